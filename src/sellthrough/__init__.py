@@ -1,0 +1,32 @@
+"""What to buy, what to charge and where to send stock when demand is uncertain."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sellthrough.base.errors import InputError as InputError
+    from sellthrough.base.errors import PluginError as PluginError
+    from sellthrough.base.errors import TooLargeError as TooLargeError
+
+# Each name is imported on first use, so that a command pays only for what it runs.
+_HOMES = {
+    "InputError": "base.errors",
+    "PluginError": "base.errors",
+    "TooLargeError": "base.errors",
+}
+
+__all__ = list(_HOMES)
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return import_module("importlib.metadata").version(__name__)
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""The compiled kernels of ext/. They trust their arguments: callers validate."""

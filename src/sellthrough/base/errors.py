@@ -1,0 +1,36 @@
+"""The errors that users see: one line that names the cause and the remedy."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """The input is at fault. The command line prints the message and exits with status 2."""
+
+
+class TooLargeError(InputError):
+    """The problem is past a stated limit on memory or work."""
+
+
+class PluginError(RuntimeError):
+    """A plugin is broken, or returned something that it may not."""
+
+
+@contextmanager
+def blaming(source: object) -> Iterator[None]:
+    """Put the name of a file or a row in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        kind = TooLargeError if isinstance(error, TooLargeError) else InputError
+        raise kind(f"{source}: {error}") from None
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence to follow an unknown name: its nearest match, or else all the choices."""
+    from difflib import get_close_matches
+
+    names = list(choices)
+    if close := get_close_matches(word.lower(), names, n=1, cutoff=0.7):
+        return f'Did you mean "{close[0]}"?'
+    return f"Choose from: {', '.join(names)}." if names else "There are none to choose from."

@@ -1,0 +1,73 @@
+"""What a result says, apart from where it is shown: a terminal, a notebook or a page."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+# Control characters in a user's text could move the cursor or reverse a line.
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_FIGURE = re.compile(r"[-+±\d.,% e]*")
+
+
+@dataclass(frozen=True)
+class Table:
+    """A small table of finished text. Its headings are the result's JSON keys."""
+
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    def numeric(self) -> list[bool]:
+        """Which columns hold figures, and so align right."""
+        return [all(_FIGURE.fullmatch(row[at]) for row in self.rows) for at in range(len(self.headings))]
+
+    def __str__(self) -> str:
+        lines = [[printable(cell) for cell in row] for row in (self.headings, *self.rows)]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        aligns = [str.rjust if numeric else str.ljust for numeric in self.numeric()]
+        padded = (
+            "  ".join(align(cell, width) for align, cell, width in zip(aligns, line, widths, strict=True)).rstrip()
+            for line in lines
+        )
+        return "\n".join([printable(self.title), *(f"  {line}" for line in padded)])
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The answer first, in a planner's words; then supporting sentences, small tables and warnings."""
+
+    answer: str
+    details: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    warnings: Sequence[str] = ()
+
+    def __str__(self) -> str:
+        words = "\n".join(map(printable, [self.answer, *self.details]))
+        warnings = "\n".join(f"Warning: {printable(warning)}" for warning in self.warnings)
+        return "\n\n".join(filter(None, [words, *map(str, self.tables), warnings]))
+
+
+def printable(text: str) -> str:
+    return _CONTROLS.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def money(amount: float | None) -> str:
+    """Two decimals, or more for an amount so small that two would hide it."""
+    if amount is None:
+        return ""
+    return f"{amount:.2g}" if 1e-7 < abs(amount) < 0.005 else f"{round(amount, 2) + 0.0:,.2f}"
+
+
+def units(count: float | None) -> str:
+    if count is None:
+        return ""
+    return f"{count:,.0f}" if count == round(count) else f"{count:,.1f}"
+
+
+def percent(share: float | None, digits: int = 1) -> str:
+    return "" if share is None else f"{round(share, digits + 2) + 0.0:.{digits}%}"
+
+
+def counted(count: float, noun: str) -> str:
+    """ "1 unit", "2 units"."""
+    return f"{units(count)} {noun}{'' if count == 1 else 's'}"
