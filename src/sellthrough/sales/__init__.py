@@ -1,0 +1,1 @@
+"""Read sales, fit demand and forecast."""

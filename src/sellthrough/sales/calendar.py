@@ -1,0 +1,35 @@
+"""The sales weeks: whole numbers that step by one, and the dates that they stand for."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import polars as pl
+
+EPOCH = date(1970, 1, 1)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Week `w` runs for seven days from `origin` + 7w. Without an origin the file numbers its own weeks."""
+
+    last_week: int
+    origin: date | None = None
+    label_day: int = 0  # the day that names a week in the file: 0 its first, 6 its last
+
+    @property
+    def dated(self) -> bool:
+        return self.origin is not None
+
+    @property
+    def last_day(self) -> date | None:
+        """The end of the last sales week."""
+        return None if self.origin is None else self.origin + timedelta(7 * self.last_week + 6)
+
+    def weeks(self, dates: pl.Series) -> pl.Series:
+        """The week that holds each date."""
+        assert self.origin is not None
+        return (dates.cast(pl.Int64) - (self.origin - EPOCH).days) // 7
+
+    def label(self, week: int) -> date | int:
+        """A week as the file would name it."""
+        return week if self.origin is None else self.origin + timedelta(7 * week + self.label_day)
