@@ -1,0 +1,105 @@
+"""Cut a history into blocks of whole items, and say where the work on them runs."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+
+from sellthrough.base.arrays import Flags, Floats, Ints
+from sellthrough.base.work import in_threads
+from sellthrough.sales.runs import Runs
+
+BLOCK_ROWS = 40_000  # enough to hide Python's overhead, few enough to stay in the processor's cache
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`map(job, blocks)` gives a result, or a handle to one, for each block; `gather` fetches handles' results.
+
+    Jobs are pure and can be pickled, so `Workers(partial(client.map, pure=False), client.gather)` runs on Dask.
+    """
+
+    map: Callable[[Callable[[Any], Any], Sequence[Any]], Sequence[Any]]
+    gather: Callable[[Sequence[Any]], Sequence[Any]] = list
+
+    @classmethod
+    def threads(cls, count: int) -> Self:
+        return cls(lambda job, blocks: in_threads(job, blocks, count))
+
+    def collect(self, job: Callable[[Any], Any], blocks: Sequence[Any]) -> list[Any]:
+        return list(self.gather(self.map(job, blocks)))
+
+
+def split(weeks: pl.DataFrame, rows: int = BLOCK_ROWS) -> list[pl.DataFrame]:
+    """Slices of about so many rows that cut no item in two."""
+    ends = np.cumsum(weeks["item"].rle().struct.field("len").to_numpy(), dtype=np.int64)
+    cuts = [0, *ends[:-1][np.diff((ends - 1) // rows) > 0].tolist(), weeks.height]
+    return [weeks[first:end] for first, end in zip(cuts, cuts[1:], strict=False)]
+
+
+def had_stock() -> pl.Expr:
+    """False for a week with nothing on the shelf, which says nothing about demand."""
+    return (pl.col("units") > 0) | (pl.col("stock") > 0).fill_null(True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Block:
+    """Whole items' rows as arrays, in order of item, store and week."""
+
+    names: pl.DataFrame  # item and store of each series
+    items: Runs  # of rows
+    series: Runs  # of rows
+    stores: Runs  # each item's series
+    week: Ints
+    units: Floats
+    price: Floats
+    exposure: Floats
+    sold_out: Flags
+    features: Floats  # a line for each
+
+    @classmethod
+    def of(cls, weeks: pl.DataFrame, features: Sequence[str]) -> Self:
+        new_item = weeks["item"].ne_missing(weeks["item"].shift()).to_numpy()
+        series = Runs.opening_at(new_item | weeks["store"].ne_missing(weeks["store"].shift()).to_numpy())
+
+        def numbers(name: str) -> Floats:
+            return weeks[name].cast(pl.Float64).to_numpy()
+
+        return cls(
+            names=weeks.select("item", "store")[series.first],
+            items=Runs.opening_at(new_item),
+            series=series,
+            stores=Runs.opening_at(new_item[series.first]),
+            week=weeks["week"].to_numpy(),
+            units=numbers("units"),
+            price=numbers("price"),
+            exposure=numbers("exposure"),
+            sold_out=numbers("stock") <= 0,
+            features=np.array([numbers(name) for name in features]).reshape(len(features), weeks.height),
+        )
+
+    @property
+    def item_names(self) -> pl.Series:
+        return self.names["item"].gather(self.stores.first)
+
+    def price_changed(self) -> Flags:
+        """Whether each item's price ever moved within a store, by more than rounding."""
+        moved = self.series.highest(self.price) > self.series.lowest(self.price) * (1 + 1e-3)
+        return self.stores.highest(moved)
+
+    def facts(self) -> pl.DataFrame:
+        """What can be said of each item without a model."""
+        return pl.DataFrame(
+            {
+                "item": self.item_names,
+                "price_changed": self.price_changed(),
+                "lowest_price": self.items.lowest(self.price),
+                "highest_price": self.items.highest(self.price),
+                "revenue": self.items.sum(self.units * self.price),
+                "rows": self.items.sizes,
+                "sold_out": self.items.sum(self.sold_out).astype(np.int64),
+                "last_week": self.items.highest(self.week),
+            }
+        )

@@ -1,0 +1,66 @@
+"""The negative binomial with mean m and variance m + dispersion · m², for weeks that may have sold out."""
+
+import numpy as np
+
+from sellthrough.base.arrays import Flags, Floats
+
+_NEARLY_POISSON = 1e-7
+
+
+def slope_and_weight(units: Floats, mean: Floats, dispersion: Floats, sold_out: Flags) -> tuple[Floats, Floats]:
+    """The log likelihood's slope in log(mean), and its curvature.
+
+    The curvature is midway between the observed and the expected one: steps on the expected one overshoot
+    at a spike, and on the observed one at a slump.
+    """
+    excess = 1 + dispersion * mean
+    slope = (units - mean) / excess
+    weight = mean * (1 + dispersion * (units + mean) / 2) / excess**2
+    if sold_out.any():
+        pull = _pull(units[sold_out], mean[sold_out], dispersion[sold_out])
+        weight[sold_out] = pull * (pull - slope[sold_out])
+        slope[sold_out] = pull
+    return slope, np.maximum(weight, 1e-9)
+
+
+def squared_error(units: Floats, mean: Floats, dispersion: Floats, sold_out: Flags) -> Floats:
+    """(demand − mean)², or its expectation where demand is only known to have reached `units`."""
+    squares = (units - mean) ** 2
+    if sold_out.any():
+        units, mean, dispersion = units[sold_out], mean[sold_out], dispersion[sold_out]
+        pull = _pull(units, mean, dispersion)
+        squares[sold_out] = (1 + dispersion * mean) * (mean + pull * (units - mean + dispersion * mean))
+    return squares
+
+
+def _pull(units: Floats, mean: Floats, dispersion: Floats) -> Floats:
+    """The slope of log P(demand ≥ units) in log(mean), which is units · P(units) / P(demand ≥ units)."""
+    from scipy.special import betainc, betaln
+
+    size = 1 / np.maximum(dispersion, _NEARLY_POISSON)
+    odds = mean / (mean + size)
+    tail = betainc(units, size, odds)
+    log_density = units * np.log(odds) - size * np.log1p(mean / size) - betaln(units, size)
+    # Where the tail underflows it is as good as geometric.
+    far = units * (1 - odds * (units + size) / (units + 1))
+    return np.where(tail > 1e-200, np.exp(log_density) / np.maximum(tail, 1e-200), far)
+
+
+def quantile(share: float, mean: Floats, dispersion: Floats) -> Floats:
+    """The fewest whole units that demand stays within with at least this probability."""
+    from scipy.special import betainc
+
+    size = 1 / np.maximum(dispersion, _NEARLY_POISSON)
+    deviation = np.sqrt(mean + mean**2 / size)
+    # Cantelli's inequality brackets the answer.
+    low = np.maximum(np.floor(mean - deviation * np.sqrt((1 - share) / share)), 0)
+    high = np.ceil(mean + deviation * np.sqrt(share / (1 - share)))
+    for _ in range(64):
+        at = np.flatnonzero(low < high)
+        if not len(at):
+            break
+        middle = np.floor((low[at] + high[at]) / 2)
+        enough = betainc(size[at], middle + 1, size[at] / (size[at] + mean[at])) >= share
+        high[at[enough]] = middle[enough]
+        low[at[~enough]] = middle[~enough] + 1
+    return high

@@ -1,0 +1,69 @@
+"""Fitted demand, as either estimator leaves it: two small tables and a yearly pattern."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+import numpy as np
+import polars as pl
+
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.sales.pooling import Group
+from sellthrough.sales.seasonality import Season
+
+Z95 = 1.959964
+_TREND_KEPT = 0.95  # of a trend, from each week to the next: none lasts for ever
+
+
+class Status(StrEnum):
+    """What an item's elasticity rests on. Only the first two are fit to price on."""
+
+    OWN = "own"
+    GROUP = "group"  # its price never changed
+    WRONG_SIGN = "wrong_sign"
+    UNCLEAR = "unclear"  # cannot be told from zero
+
+
+def status(known_wrong: pl.Expr | bool = False) -> pl.Expr:
+    """The Status of each row of an item table. A price that never changed is still told by `price_changed`."""
+    elasticity, margin = pl.col("elasticity"), Z95 * pl.col("standard_error")
+    return (
+        pl.when((elasticity < -margin) | known_wrong)
+        .then(pl.lit(Status.WRONG_SIGN.value))
+        .when((elasticity <= margin) | margin.is_null())
+        .then(pl.lit(Status.UNCLEAR.value))
+        .when("price_changed")
+        .then(pl.lit(Status.OWN.value))
+        .otherwise(pl.lit(Status.GROUP.value))
+        .alias("status")
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Demand:
+    """With promotions off, a series sells reference_units · (price / reference_price)^(−elasticity) · season a week.
+
+    `items`, sorted by item: `item`, `elasticity`, `standard_error`, `dispersion`, `status`, `price_changed`,
+    `lowest_price`, `highest_price`, `revenue`, `rows`, `sold_out` (rows), `last_week`, `trend` (of log demand, a week),
+    `drift` (variance of the log level, a week), `store_spread` (its variance between stores), and for feature k
+    `effect:k` and `usual:k` (its value when no promotion runs).
+
+    `series`, sorted by item and store: `item`, `store`, `reference_price` (where the level is best known, and so the
+    price to pivot on when trying another elasticity), `reference_units` and `level_variance` (of its log).
+    """
+
+    items: pl.DataFrame
+    series: pl.DataFrame
+    elasticity: float | None  # the group's; None if no price ever changed, and then every item's is 0
+    standard_error: float | None
+    effects: Floats  # the group's, per unit of each feature
+    yearly: Season = field(default_factory=Season)
+    group: Group | None = None  # None for the plain fit
+
+    def season(self, rows: pl.DataFrame, week: Ints) -> Floats:
+        """The yearly pattern times the fading trend. `rows` has the item's `trend` and `last_week`.
+
+        `week` is one for each row, or a line of weeks (shape 1 × n) to get every row in each of them.
+        """
+        trend, last = (rows[name].to_numpy().reshape(-1, *[1] * (week.ndim - 1)) for name in ("trend", "last_week"))
+        weeks_of_trend = _TREND_KEPT * (1 - _TREND_KEPT ** np.maximum(week - last, 0)) / (1 - _TREND_KEPT)
+        return np.exp(self.yearly.at(week) + trend * weeks_of_trend)

@@ -1,0 +1,61 @@
+"""A block of items made ready for the default estimator."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from sellthrough.base.arrays import Flags, Floats, Ints
+from sellthrough.sales.blocks import Block
+from sellthrough.sales.runs import Runs
+
+YEAR = 365.25 / 7
+
+
+@dataclass(frozen=True, kw_only=True)
+class Panel:
+    """A cell is one week of one item, over all its stores."""
+
+    block: Block
+    cell: Ints  # of each row
+    cell_week: Ints
+    cells: Runs  # each item's cells
+    chain: Flags  # whether an item has several stores
+    centres: Floats  # each item's mean of each regressor
+    scales: Floats  # each feature's range, over all items
+
+    @classmethod
+    def of(cls, block: Block, scales: Floats) -> Self:
+        first, span = block.week.min(), np.ptp(block.week) + 1
+        item = block.items.spread(np.arange(len(block.items.first)))
+        keys, cell = np.unique(item * span + (block.week - first), return_inverse=True)
+        return cls(
+            block=_bounded(block),
+            cell=cell,
+            cell_week=keys % span + first,
+            cells=Runs.opening_at(np.diff(keys // span, prepend=-1) > 0),
+            chain=block.stores.sizes > 1,
+            centres=block.items.mean(_regressors(block, scales)),
+            scales=scales,
+        )
+
+    def regressors(self) -> Floats:
+        """A line for each coefficient. They are rebuilt when needed, as they would double what a block holds."""
+        return _regressors(self.block, self.scales) - self.block.items.spread(self.centres)
+
+    def cell_sums(self, values: Floats) -> Floats:
+        return np.bincount(self.cell, values, len(self.cell_week)).astype(np.float64, copy=False)
+
+
+def _regressors(block: Block, scales: Floats) -> Floats:
+    return np.vstack([-np.log(block.price), block.week / YEAR, block.features / scales[:, None]])
+
+
+def _bounded(block: Block) -> Block:
+    """Keep the level finite for an item that never sold, or that always sold out."""
+    items = block.items
+    never_sold = items.spread(items.sum(block.units) == 0)
+    units = np.where(never_sold, items.spread(0.5 / items.sizes), block.units)
+    never_left = items.spread(items.lowest(block.sold_out))
+    best_week = block.units == items.spread(items.highest(block.units))
+    return replace(block, units=units, sold_out=block.sold_out & ~(never_left & best_week))

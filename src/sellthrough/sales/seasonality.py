@@ -1,0 +1,105 @@
+"""The yearly pattern that the items share, kept only if it helps to forecast weeks that it has not seen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Self
+
+import numpy as np
+
+from sellthrough.base.arrays import Flags, Floats, Ints
+from sellthrough.sales.panel import YEAR
+from sellthrough.sales.runs import Runs
+
+_MEMORY = 261  # weeks: older years are not consulted
+_HORIZON = 8
+_LUCK = 10.0  # the error must fall by a factor of exp(this / weeks tested)
+_GRAIN = 2.0**-20
+
+
+@dataclass(frozen=True)
+class Season:
+    """The log of the seasonal factor, as sines and cosines of the time of year. Without any, there is no season."""
+
+    waves: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def __bool__(self) -> bool:
+        return bool(len(self.waves))
+
+    def at(self, week: Ints) -> Floats:
+        if not self:
+            return np.zeros(week.shape)
+        weeks, place = np.unique(week, return_inverse=True)
+        return (_waves(weeks)[:, : len(self.waves)] * self.waves).sum(axis=1)[place].reshape(week.shape)
+
+
+@dataclass(frozen=True)
+class Movement:
+    """For each week, the weighted sum of the items' changes in log demand since the week before, and of the weights.
+
+    The terms are rounded to a binary grain, so that their sums are exact in whatever order they are added.
+    """
+
+    week: Ints
+    change: Floats
+    weight: Floats
+
+    @classmethod
+    def of(cls, cells: Runs, week: Ints, log_demand: Floats, item_weight: Floats) -> Self:
+        follows = np.diff(week, prepend=week[0]) == 1
+        follows[cells.first] = False
+        weight = cells.spread(item_weight)[follows]
+        change = weight * np.clip(np.diff(log_demand, prepend=0)[follows], -5, 5)
+        return cls._summed(week[follows], np.round(change / _GRAIN), np.round(weight / _GRAIN))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls._summed(*(np.concatenate([getattr(p, name) for p in parts]) for name in ("week", "change", "weight")))
+
+    @classmethod
+    def _summed(cls, week: Ints, change: Floats, weight: Floats) -> Self:
+        weeks, place = np.unique(week, return_inverse=True)
+        return cls(weeks, np.bincount(place, change).astype(float), np.bincount(place, weight).astype(float))
+
+
+def find_season(movement: Movement) -> Season:
+    """Fit the items' common path as drift, noise and a yearly pattern, in whatever mix forecasts it best.
+
+    Every week after the first year is forecast from 1 to 8 weeks before. A pattern is kept if it beats the best
+    mix without one by more than luck would, given how many such weeks there are.
+    """
+    recent = (movement.week > movement.week.max(initial=0) - _MEMORY) & (movement.weight > 0)
+    week = movement.week[recent]
+    if len(week) < YEAR + _HORIZON - 2:
+        return Season()
+    weight = movement.weight[recent]
+    path = np.cumsum(movement.change[recent] / weight)
+    age = (week - week[0]).astype(float)
+    waves, tested = _waves(week), age >= 51
+    steady = 1e4 + 0.01 * np.outer(age, age) + np.diag(np.clip(np.median(weight) / weight, 0.25, 100))
+    plain = [steady + drift * np.minimum.outer(age, age) for drift in (0.003, 0.03, 0.3, 3.0)]
+    to_beat = min(_forecast_error(covariance, path, tested) for covariance in plain)
+    to_beat *= np.exp(-_LUCK / tested.sum())
+    best = Season()
+    for size, smoothness in product((0.3, 3.0, 30.0, 300.0), (0, 2, 4)):
+        prior = np.repeat(np.arange(1.0, 27) ** -smoothness, 2)
+        prior *= size / prior.sum()
+        yearly = waves * prior @ waves.T
+        for covariance in plain:
+            if (error := _forecast_error(covariance + yearly, path, tested)) < to_beat:
+                to_beat, best = error, Season(prior * (waves.T @ np.linalg.solve(covariance + yearly, path)))
+    return best
+
+
+def _forecast_error(covariance: Floats, path: Floats, tested: Flags) -> float:
+    """The squared error of forecasting each tested week from each of the weeks shortly before it."""
+    # Column j of the Cholesky factor is what the news of week j does to all later forecasts.
+    factor = np.linalg.cholesky(covariance)
+    news = factor * np.linalg.solve(factor, path)
+    at = np.flatnonzero(tested)[:, None]
+    return float((np.cumsum(news[at, at - np.arange(_HORIZON)], axis=1) ** 2).sum())
+
+
+def _waves(week: Ints) -> Floats:
+    angle = 2 * np.pi * np.outer(week % YEAR / YEAR, np.arange(1, 27))
+    return np.stack([np.cos(angle), np.sin(angle)], axis=2).reshape(len(week), -1)
