@@ -7,12 +7,20 @@ if TYPE_CHECKING:
     from sellthrough.base.errors import InputError as InputError
     from sellthrough.base.errors import PluginError as PluginError
     from sellthrough.base.errors import TooLargeError as TooLargeError
+    from sellthrough.sales.fitting import Fit as Fit
+    from sellthrough.sales.fitting import fit as fit
+    from sellthrough.sales.forecasting import Forecast as Forecast
+    from sellthrough.sales.forecasting import forecast as forecast
 
 # Each name is imported on first use, so that a command pays only for what it runs.
 _HOMES = {
     "InputError": "base.errors",
     "PluginError": "base.errors",
     "TooLargeError": "base.errors",
+    "Fit": "sales.fitting",
+    "fit": "sales.fitting",
+    "Forecast": "sales.forecasting",
+    "forecast": "sales.forecasting",
 }
 
 __all__ = list(_HOMES)

@@ -45,7 +45,8 @@ class Demand:
     `items`, sorted by item: `item`, `elasticity`, `standard_error`, `dispersion`, `status`, `price_changed`,
     `lowest_price`, `highest_price`, `revenue`, `rows`, `sold_out` (rows), `last_week`, `trend` (of log demand, a week),
     `drift` (variance of the log level, a week), `store_spread` (its variance between stores), and for feature k
-    `effect:k` and `usual:k` (its value when no promotion runs).
+    `effect:k` and `usual:k` (its value when no promotion runs). `shared_dispersion` is the part of the dispersion
+    that the stores have in common.
 
     `series`, sorted by item and store: `item`, `store`, `reference_price` (where the level is best known, and so the
     price to pivot on when trying another elasticity), `reference_units` and `level_variance` (of its log).
@@ -58,6 +59,7 @@ class Demand:
     effects: Floats  # the group's, per unit of each feature
     yearly: Season = field(default_factory=Season)
     group: Group | None = None  # None for the plain fit
+    scales: Floats | None = None  # the unit of each feature in `group`
 
     def season(self, rows: pl.DataFrame, week: Ints) -> Floats:
         """The yearly pattern times the fading trend. `rows` has the item's `trend` and `last_week`.

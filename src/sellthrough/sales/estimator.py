@@ -51,7 +51,19 @@ def estimate(parts: Sequence[Any], features: Sequence[str], workers: Workers) ->
         effects=group.mean[FEATURES] / scales,
         yearly=season,
         group=group,
+        scales=scales,
     )
+
+
+def fitted_units(demand: Demand, weeks: pl.DataFrame, features: Sequence[str]) -> pl.Series:
+    """What the model makes of each past week with stock, for a few items. It is worked out again, not kept."""
+    assert demand.group is not None
+    assert demand.scales is not None
+    state = _start(_block(weeks, features), demand.scales)
+    for _ in range(ROUNDS):
+        state = refine(state, demand.group, demand.yearly)
+    assert state.estimates is not None
+    return pl.Series(np.exp(state.log_mean - state.estimates.shocks[state.panel.cell]) * state.panel.block.exposure)
 
 
 def _block(weeks: pl.DataFrame, features: Sequence[str]) -> Block:
@@ -94,6 +106,7 @@ def _tables(state: State, promotions: Floats) -> tuple[pl.DataFrame, pl.DataFram
         elasticity=coefficients[ELASTICITY],
         standard_error=np.sqrt(found.variances[:, ELASTICITY]),
         dispersion=found.dispersion,
+        shared_dispersion=found.shared_dispersion,
         trend=coefficients[TREND] / YEAR,
         drift=found.drift,
         store_spread=found.store_spread,

@@ -45,7 +45,7 @@ def estimate_plain(parts: Sequence[Any], features: Sequence[str], workers: Worke
     items = facts.sort("item").with_columns(
         elasticity=coefficients[0],
         standard_error=pl.lit(error, pl.Float64),
-        **dict.fromkeys(["dispersion", "trend", "drift", "store_spread"], 0.0),
+        **dict.fromkeys(["dispersion", "shared_dispersion", "trend", "drift", "store_spread"], 0.0),
         **{f"effect:{k}": effect for k, effect in enumerate(coefficients[1:])},
         **{f"usual:{k}": 0.0 for k in range(len(features))},
     )

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.sales.blocks import had_stock
+from sellthrough.sales.counts import quantile
 from sellthrough.sales.demand import Demand
 
 HOLDOUT_WEEKS = 8
@@ -37,13 +38,22 @@ def predict(demand: Demand, weeks: pl.DataFrame, features: Sequence[str]) -> pl.
     for k, name in enumerate(features):
         shift += pl.col(f"effect:{k}") * (pl.col(name) - pl.col(f"usual:{k}"))
     ahead = (pl.col("week") - pl.col("last_week")).abs()
-    doubt = pl.col("level_variance") + ahead * pl.col("drift") + (pl.col("standard_error").fill_null(0) * log_price) ** 2
+    doubt = (
+        pl.col("level_variance") + ahead * pl.col("drift") + (pl.col("standard_error").fill_null(0) * log_price) ** 2
+    )
     season = pl.Series(demand.season(rows, rows["week"].to_numpy()))
     return rows.select(
         expected_units=pl.col("reference_units") * shift.clip(upper_bound=30).exp() * pl.col("exposure") * season,
         dispersion=(1 + pl.col("dispersion") / pl.col("exposure")) * doubt.clip(0, _MOST_DOUBT).exp() - 1,
         new="new",
     )
+
+
+def interval(predicted: pl.DataFrame) -> pl.DataFrame:
+    """`low` and `high`: the 10% and 90% points of demand in each row that `predict` gave."""
+    mean, dispersion = (predicted[name].to_numpy() for name in ("expected_units", "dispersion"))
+    ends = {"low": quantile(0.1, mean, dispersion), "high": quantile(0.9, mean, dispersion)}
+    return pl.DataFrame(ends).cast(pl.Int64, strict=False)
 
 
 @dataclass(frozen=True, eq=False)

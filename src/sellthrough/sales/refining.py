@@ -30,10 +30,12 @@ class Estimates:
     coefficients: Floats
     variances: Floats
     dispersion: Floats
+    shared_dispersion: Floats
     drift: Floats
     store_spread: Floats
     log_level: Floats  # per series, in the item's last week, with the regressors at their centres
     level_variance: Floats  # per series
+    shocks: Floats  # per cell, about their mean effect
     pivot: Floats  # per series: the centred price regressor at which the level is best known
 
 
@@ -78,7 +80,9 @@ def refine(state: State, group: Group, season: Season) -> State:
     store_drift = likely_drift(state.evidence.store_drift, group.store_drift) * panel.chain
 
     row_dispersion = items.spread(dispersion) / block.exposure
-    slope, weight = counts.slope_and_weight(block.units, np.exp(state.log_mean) * block.exposure, row_dispersion, block.sold_out)
+    slope, weight = counts.slope_and_weight(
+        block.units, np.exp(state.log_mean) * block.exposure, row_dispersion, block.sold_out
+    )
     offset = season.at(panel.cell_week)
     lines = np.vstack([panel.regressors(), state.log_mean - offset[panel.cell] + slope / weight])
 
@@ -114,25 +118,36 @@ def refine(state: State, group: Group, season: Season) -> State:
     usual = series.sum(weight * store_path) / information
     trust = 1 / (1 + 1 / (information * stores.spread(state.store_spread)))
     apart = usual - stores.spread(stores.mean(usual, trust))
-    store_spread = (stores.sum((trust * apart) ** 2) + 2 * _STORE_SPREAD) / (stores.sum(trust) - stores.mean(trust, trust) + 2)
+    store_spread = (stores.sum((trust * apart) ** 2) + 2 * _STORE_SPREAD) / (
+        stores.sum(trust) - stores.mean(trust, trust) + 2
+    )
     shift = (trust - 1) * apart
 
     log_mean = lines[-1] - left + store_path + series.spread(shift) + offset[panel.cell]
     log_mean = state.log_mean + np.clip(log_mean - state.log_mean, -_LONGEST_STEP, _LONGEST_STEP)
 
-    used = combine(np.clip(1 - variances / group.spread, 0, 1).T, np.ones((len(group.spread), 1))) 
-    used = np.maximum(used, combine((1 - np.diagonal(covariance, axis1=1, axis2=2) / group.spread).T, np.ones((len(group.spread), 1))))
-    cell_free = (1 - item_variance * precision) * cells.spread(np.maximum(1 - used / np.maximum(cells.sizes - 1, 1), 0.1))
+    used = combine(np.clip(1 - variances / group.spread, 0, 1).T, np.ones((len(group.spread), 1)))
+    used = np.maximum(
+        used, combine((1 - np.diagonal(covariance, axis1=1, axis2=2) / group.spread).T, np.ones((len(group.spread), 1)))
+    )
+    cell_free = (1 - item_variance * precision) * cells.spread(
+        np.maximum(1 - used / np.maximum(cells.sizes - 1, 1), 0.1)
+    )
     cell_leverage = 1 - cell_free * (1 - taken)
     store_leverage = weight * (store_variance - series.spread((1 - trust) / information)) * items.spread(panel.chain)
     free = (1 - store_leverage) * (1 - weight * (cell_leverage / cell_weight)[panel.cell])
     mean = np.exp(log_mean) * block.exposure
     errors = counts.squared_error(block.units, mean, row_dispersion, block.sold_out)
     say = 0.5 / (1 + row_dispersion * mean) ** 2 / block.exposure
-    dispersion_evidence = np.column_stack([items.sum(say * (errors - free * mean)), items.sum(say * free * mean**2 / block.exposure)])
+    dispersion_evidence = np.column_stack(
+        [items.sum(say * (errors - free * mean)), items.sum(say * free * mean**2 / block.exposure)]
+    )
     luck = combine(cell_lines - item_level, cell_contrast)
     say = 0.5 * precision**2
-    shock_evidence = np.column_stack([cells.sum(say * (luck**2 - cell_free / cell_weight)), cells.sum(say * cell_free)]) * panel.chain[:, None]
+    shock_evidence = (
+        np.column_stack([cells.sum(say * (luck**2 - cell_free / cell_weight)), cells.sum(say * cell_free)])
+        * panel.chain[:, None]
+    )
 
     store_evidence = np.zeros((len(shock), len(DRIFTS)))
     if panel.chain.any():
@@ -149,16 +164,30 @@ def refine(state: State, group: Group, season: Season) -> State:
         log_mean=log_mean,
         shared=shared,
         store_spread=store_spread,
-        evidence=Evidence(squares=squares, item_drift=item_drift, store_drift=store_evidence, dispersion=dispersion_evidence, shock=shock_evidence),
-        movement=Movement.of(cells, panel.cell_week, combine(cell_lines, cell_contrast) + offset, 1 / (1 / cells.mean(precision) + drift + 0.01)),
+        evidence=Evidence(
+            squares=squares,
+            item_drift=item_drift,
+            store_drift=store_evidence,
+            dispersion=dispersion_evidence,
+            shock=shock_evidence,
+        ),
+        movement=Movement.of(
+            cells,
+            panel.cell_week,
+            combine(cell_lines, cell_contrast) + offset,
+            1 / (1 / cells.mean(precision) + drift + 0.01),
+        ),
         estimates=Estimates(
             coefficients=coefficients,
             variances=variances,
             dispersion=(1 + dispersion) * np.exp(shock) - 1,
+            shared_dispersion=np.expm1(shock),
+            shocks=taken * luck - cells.spread(lift),
             drift=drift + store_drift,
             store_spread=store_spread,
             log_level=store_path[series.last] + shift + stores.spread(end),
-            level_variance=stores.spread(item_variance[cells.last]) + chain * (store_variance[series.last] - (1 - trust) / information + idle * stores.spread(store_drift)),
+            level_variance=stores.spread(item_variance[cells.last])
+            + chain * (store_variance[series.last] - (1 - trust) / information + idle * stores.spread(store_drift)),
             pivot=store_level[ELASTICITY, series.last] + stores.spread(item_level[ELASTICITY, cells.last]),
         ),
     )

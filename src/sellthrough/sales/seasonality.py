@@ -54,7 +54,9 @@ class Movement:
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
-        return cls._summed(*(np.concatenate([getattr(p, name) for p in parts]) for name in ("week", "change", "weight")))
+        return cls._summed(
+            *(np.concatenate([getattr(p, name) for p in parts]) for name in ("week", "change", "weight"))
+        )
 
     @classmethod
     def _summed(cls, week: Ints, change: Floats, weight: Floats) -> Self:

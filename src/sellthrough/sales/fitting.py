@@ -1,0 +1,172 @@
+"""Fit demand to a sales table."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import polars as pl
+
+from sellthrough.base.arrays import Floats
+from sellthrough.base.charts import Chart, figure
+from sellthrough.base.errors import InputError, TooLargeError, suggest
+from sellthrough.base.result import Result
+from sellthrough.base.summary import Summary
+from sellthrough.base.work import thread_count
+from sellthrough.sales import fit_charts, fit_words
+from sellthrough.sales.blocks import Workers, had_stock, split
+from sellthrough.sales.demand import Demand
+from sellthrough.sales.estimator import estimate
+from sellthrough.sales.history import History, read_sales
+from sellthrough.sales.plain import estimate_plain
+from sellthrough.sales.prediction import HOLDOUT_WEEKS, Holdout, score
+from sellthrough.tables import Source
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MAX_FEATURES = 30
+_PLOTTED_ITEMS = 3
+
+
+def fit(
+    sales: Source | History,
+    *,
+    plain: bool = False,
+    features: Sequence[str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    date_format: str | None = None,
+    missing: str = "unknown",
+    threads: int | None = None,
+) -> Fit:
+    """Estimate how each item's weekly demand responds to its price.
+
+    `sales` is a path, or a pandas or Polars frame. `features` names the columns that shift demand; without it,
+    promotion flags are found and used. `plain` asks for the textbook Poisson estimate, which finds none.
+    """
+    count = thread_count(threads)
+    if not isinstance(sales, History):
+        sales = read_sales(
+            sales,
+            columns=columns,
+            features=features,
+            date_format=date_format,
+            missing=missing,
+            detect_features=not plain,
+        )
+    if len(sales.features) > MAX_FEATURES:
+        raise TooLargeError(
+            f"{sales.name}: has {len(sales.features)} features, and the limit is {MAX_FEATURES}. "
+            "Name fewer with --features."
+        )
+    if not (sales.weeks["units"] > 0).any():
+        raise InputError(f"{sales.name}: nothing was sold in any week, so there is no demand to fit.")
+    return Fit(history=sales, demand=_estimate(sales.weeks, sales, plain, count), plain=plain, threads=count)
+
+
+def _estimate(weeks: pl.DataFrame, history: History, plain: bool, threads: int) -> Demand:
+    workers = Workers.threads(threads)
+    if plain:
+        return estimate_plain(split(weeks), history.feature_columns, workers)
+    parts = [part for part in split(weeks) if part.select(had_stock().any()).item()]
+    return estimate(parts, history.feature_columns, workers)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Fit(Result):
+    """Demand as fitted to a sales history.
+
+    With promotions off, a series sells `level · price ** -elasticity · season` units a week.
+    """
+
+    history: History
+    demand: Demand
+    plain: bool = False
+    threads: int = 1  # for the holdout
+
+    @property
+    def elasticity(self) -> float | None:
+        """The group's: positive when a higher price sells less, and None if no price ever changed."""
+        return self.demand.elasticity
+
+    @property
+    def standard_error(self) -> float | None:
+        return self.demand.standard_error
+
+    @cached_property
+    def items(self) -> pl.DataFrame:
+        """A row for each item: its elasticity and what that rests on."""
+        known = pl.when(pl.lit(self.elasticity is not None))
+        return self.demand.items.select(
+            "item",
+            known.then("elasticity").alias("elasticity"),
+            known.then("standard_error").alias("standard_error"),
+            *("dispersion", "status", "lowest_price", "highest_price"),
+        )
+
+    @cached_property
+    def series(self) -> pl.DataFrame:
+        """A row for each item in each store: its `level` now, and the price at which that is best known."""
+        rows = self.demand.series.join(self.demand.items, on="item", maintain_order="left")
+        level = pl.col("reference_units") * pl.col("reference_price") ** pl.col("elasticity")
+        return rows.select("item", "store", level.alias("level"), "reference_price", "reference_units")
+
+    def season(self, weeks: int) -> Floats:
+        """The factor on demand in each of the next weeks, trend included: a row for each of `items`."""
+        return self.demand.season(self.demand.items, self.history.calendar.last_week + 1 + np.arange(weeks)[None])
+
+    @cached_property
+    def holdout(self) -> Holdout:
+        """The last 8 weeks (or half of a short history), forecast from the earlier ones. It costs a second fit."""
+        weeks, last = self.history.weeks, self.history.calendar.last_week
+        span = last - int(weeks["week"].to_numpy().min()) + 1
+        held = HOLDOUT_WEEKS if span >= HOLDOUT_WEEKS + 4 else span // 2
+        earlier, later = (weeks.filter(side) for side in (pl.col("week") <= last - held, pl.col("week") > last - held))
+        if not (earlier["units"] > 0).any():
+            return Holdout(0, score(self.demand, earlier, later.clear(), self.history.feature_columns))
+        demand = _estimate(earlier, self.history, self.plain, self.threads)
+        return Holdout(held, score(demand, earlier, later, self.history.feature_columns))
+
+    def place(self, item: str | int) -> int:
+        """An item's row in `items`."""
+        names = self.items["item"]
+        found = names.index_of(str(item))
+        if found is None:
+            hint = suggest(str(item), names) if len(names) <= 20 else "The first column of the fit's table lists them."
+            raise InputError(f'{self.history.name}: has no sales of item "{item}". {hint}')
+        return found
+
+    def _figures(self) -> dict[str, Any]:
+        history, holdout = self.history, self.holdout
+        return {
+            "rows": history.rows,
+            "rows_used": history.rows_used,
+            "series": self.series.height,
+            "columns": history.columns,
+            "changes": [asdict(change) for change in history.changes],
+            "features": dict(zip(history.features, self.demand.effects, strict=True)),
+            "seasonal": bool(self.demand.yearly),
+            "elasticity": self.elasticity,
+            "standard_error": self.standard_error,
+            "items": self.items.to_dicts(),
+            "holdout": {"weeks": holdout.weeks, "wape": holdout.wape, "naive_wape": holdout.naive_wape},
+            "warnings": fit_words.warnings(self),
+        }
+
+    def to_frame(self) -> pl.DataFrame:
+        return self.items
+
+    def summary(self) -> Summary:
+        return fit_words.summary(self)
+
+    def charts(self) -> list[Chart]:
+        return fit_charts.largest_items(self)
+
+    def plot(self, item: str | int | None = None) -> Figure:
+        """Sales and demand curve of one item, or of the few with the most revenue."""
+        if item is None:
+            return figure(fit_charts.largest_items(self, _PLOTTED_ITEMS), managed=True)
+        return figure(fit_charts.item_charts(self, [self.items["item"][self.place(item)]]), managed=True)
