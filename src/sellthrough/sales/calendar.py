@@ -15,6 +15,8 @@ class Calendar:
     last_week: int
     origin: date | None = None
     label_day: int = 0  # the day that names a week in the file: 0 its first, 6 its last
+    trading_days: tuple[int, ...] = ()  # if the rows were for days, those on which the shops open, from Monday as 0
+    date_format: str | None = None  # the order of day and month in the file, which its companions probably share
 
     @property
     def dated(self) -> bool:

@@ -1,26 +1,25 @@
 """From a sales export to one row for each item, store and week."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from datetime import timedelta
+from dataclasses import dataclass, replace
 
 import polars as pl
 
-from sellthrough.sales.calendar import EPOCH, Calendar
-from sellthrough.tables import Change, Role, Source, Table, read_table
+from sellthrough.base.errors import InputError, blaming, suggest
+from sellthrough.base.summary import counted
+from sellthrough.sales.calendar import Calendar
+from sellthrough.sales.columns import DATE, PRICE, ROLES
+from sellthrough.sales.features import Feature, feature_column, feature_values, named_features, promotion_flags
+from sellthrough.sales.lines import LARGEST, NO_PRICE, check_told_apart, note, prefers_revenue, read_lines, series_ids
+from sellthrough.sales.timeline import dated_calendar, numbered_calendar, read_times, week_numbers
+from sellthrough.sales.weekly import exposure, sum_to_weeks, with_zero_weeks
+from sellthrough.tables import ITEM, STORE, Change, Role, Source, Table, read_table
+from sellthrough.tables.changes import remark
+from sellthrough.tables.roles import find_header
 
-ROLES = (
-    Role("date", "week"),
-    Role("item", "sku, upc, product, brand"),
-    Role("store"),
-    Role("units", "qty, sales", needed=True),
-    Role("price", needed=True),
-    Role("stock", "inventory"),
-)
+__all__ = ["Future", "History", "feature_column", "read_future", "read_sales"]
 
-
-def feature_column(name: str) -> str:
-    return f"feature:{name}"
+MISSING = ("unknown", "zero")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +39,7 @@ class History:
     changes: tuple[Change, ...]
     calendar: Calendar
     name: str = "the sales table"  # for messages
+    feature_sources: tuple[Feature, ...] = ()  # where each feature comes from
 
     @property
     def feature_columns(self) -> list[str]:
@@ -65,32 +65,114 @@ def read_sales(
     missing: str = "unknown",
     detect_features: bool = True,
 ) -> History:
-    table = read_table(source, ROLES, columns=columns, name="the sales table")
-    flags = [name for name in table.cells.columns if name.lower().startswith(("feat", "deal", "display", "promo"))]
-    names = tuple(features if features is not None else flags if detect_features else ())
-    days = table.dates("date", date_format)
-    origin = None if days.null_count() else EPOCH + timedelta(days.cast(pl.Int64)[0] % 7)
-    weeks = _rows(table, Calendar(0, origin), names).with_columns(
-        units=table.numbers("units"),
-        stock=table.numbers("stock") if "stock" in table else pl.lit(None, pl.Float64),
+    """Read sales by the week, the day or the till line. Without `features`, plain promotion flags are detected."""
+    if missing not in MISSING:
+        raise InputError(f'--missing: "{missing}" is unknown. {suggest(str(missing), MISSING)}')
+    table, headers = _read(source, columns or {}, features or ())
+    with blaming(table.name):
+        found = promotion_flags(table) if features is None and detect_features else named_features(table, headers)
+    names = [feature_column(feature.name) for feature in found]
+    chosen = {role.strip().lower() for role in columns or ()}
+    by_revenue = "revenue" in table and ("price" not in table or "price" not in chosen)
+    by_revenue = by_revenue and ("revenue" in chosen or prefers_revenue(table))
+
+    times = read_times(table, date_format)
+    lines, lost = read_lines(table, times, found, by_revenue=by_revenue)
+    if "item" not in chosen or "item" in table:
+        check_told_apart(table, lines)
+    calendar = dated_calendar(table, lines) if times.dtype == pl.Date else numbered_calendar(table, lines["day"])
+    lines = lines.with_columns(week=week_numbers(lines, calendar))
+    weeks = _weeks(table, lines, lost, calendar, names, zeros=missing == "zero")
+
+    unused = "price" if by_revenue else "revenue"
+    return History(
+        weeks.select(pl.col("item", "store").cast(pl.String), "week", "units", "price", "exposure", "stock", *names),
+        tuple(feature.name for feature in found),
+        {role.name: table.columns[role.name] for role in ROLES if role.name in table and role.name != unused},
+        len(table),
+        int(weeks["lines"].sum()),
+        tuple(table.changes),
+        replace(calendar, last_week=int(lines["week"].to_numpy().max())),
+        table.name,
+        tuple(found),
     )
-    weeks = weeks.filter(pl.col("price") > 0).sort("item", "store", "week")
-    calendar = Calendar(weeks["week"].sort()[-1], origin)
-    return History(weeks, names, table.columns, len(table), weeks.height, (), calendar, table.name)
+
+
+def _read(source: Source, columns: Mapping[str, str], features: Sequence[str]) -> tuple[Table, list[str]]:
+    """The table and the headers of the features. Each is a role, so that no other role can take its column."""
+    names = features.split(",") if isinstance(features, str) else features
+    extra = {f"feature {at}": name for at, name in enumerate(dict.fromkeys(filter(None, map(str.strip, names))), 1)}
+    table = read_table(source, [*ROLES, *map(Role, extra)], columns={**columns, **extra}, name="the sales table")
+    return table, [table.columns[role] for role in extra]
+
+
+def _weeks(
+    table: Table, lines: pl.DataFrame, lost: pl.DataFrame, calendar: Calendar, features: list[str], *, zeros: bool
+) -> pl.DataFrame:
+    weeks = sum_to_weeks(lines, features)
+    if zeros:
+        unknown = lost.select(
+            "series", week=calendar.weeks(lost["day"]) if calendar.dated else lost["day"].cast(pl.Int64)
+        )
+        weeks = with_zero_weeks(weeks, unknown, features, int(lines["week"].to_numpy().max()))
+    weeks = weeks.with_columns(exposure=exposure(weeks, lines, lost, calendar, zeros=zeros))
+    if weeks["price"].null_count():
+        unpriced = weeks.filter(pl.col("price").is_null())
+        _note_weeks(table, f"nothing sold and {NO_PRICE}", unpriced, left_out=True)
+        weeks = weeks.drop_nulls("price")
+    note(table, "returns, netted off their week", lines.select("row").filter(lines["units"] < 0))
+    account = weeks.select("row", "lines", "units", "exposure")
+    _note_weeks(table, "summed to weeks, at the units-weighted price", account.filter(pl.col("lines") > 1))
+    _note_weeks(table, "in a week of more returns than sales, which counts as 0", account.filter(pl.col("units") < 0))
+    _note_weeks(table, "in a part week, which counts for its days", account.filter(pl.col("exposure") < 1))
+    if added := (weeks["lines"] == 0).sum():
+        table.changes.append(remark(f"{counted(added, 'missing week')} counted as selling nothing"))
+    return weeks.with_columns(pl.col("units").clip(0) + 0.0)
+
+
+def _note_weeks(table: Table, reason: str, weeks: pl.DataFrame, *, left_out: bool = False) -> None:
+    if count := int(weeks["lines"].sum()):
+        table.changes.append(Change(reason, count, int(weeks["row"].drop_nulls().to_numpy().min()), left_out))
 
 
 def read_future(source: Source, history: History, *, date_format: str | None = None) -> Future:
-    table = read_table(source, [role for role in ROLES if role.name != "units"], name="the future table")
-    weeks = _rows(table, history.calendar, history.features).with_columns(row=table.row_numbers)
-    return Future(table.cells, weeks, (), table.name)
-
-
-def _rows(table: Table, calendar: Calendar, features: Sequence[str]) -> pl.DataFrame:
-    week = calendar.weeks(table.dates("date")) if calendar.dated else table.numbers("date").cast(pl.Int64)
-    return pl.select(
-        **{role: table.text(role) if role in table else pl.lit("") for role in ("item", "store")},
-        week=week,
-        price=table.numbers("price"),
-        exposure=pl.lit(1.0),
-        **{feature_column(name): table.flags(name) for name in features},
+    """Read the rows to forecast. Its columns are looked for under the names that they have in the sales."""
+    roles = [
+        replace(role, needed=True)
+        for role in (DATE, ITEM, STORE, PRICE)
+        if role.name in history.columns or role is PRICE
+    ]
+    table = read_table(source, roles, usual=history.columns, name="the future table", flag=None)
+    calendar = history.calendar
+    times = read_times(table, date_format, like=calendar)
+    if times.count() and (times.dtype == pl.Date) != calendar.dated:
+        kinds = ("week numbers", "dates") if calendar.dated else ("dates", "week numbers")
+        raise InputError(f"{table.name}: has {kinds[0]} where the sales have {kinds[1]}. Write both the same way.")
+    price = table.numbers("price")
+    weeks = pl.DataFrame(
+        {
+            "row": table.row_numbers,
+            **{role: ids.cast(pl.String) for role, ids in series_ids(table).items()},
+            "week": calendar.weeks(times) if calendar.dated else times.cast(pl.Int64),
+            "price": price.set(~price.is_between(1 / LARGEST, LARGEST).fill_null(True), None),
+        }
     )
+    # After daily sales, rows on several days of the week are for days too.
+    daily = calendar.trading_days and (times.to_physical() % 7).n_unique() > 1
+    weeks = weeks.with_columns(exposure=pl.lit(1 / len(calendar.trading_days) if daily else 1.0))
+    weeks = weeks.hstack([_future_feature(table, feature) for feature in history.feature_sources])
+    needs = {"week": "a date that can be read", "item": "an item", "price": "a price above zero"}
+    needs |= {feature_column(f.name): f'a number for "{f.header}"' for f in history.feature_sources}
+    for column, need in needs.items():
+        if weeks[column].null_count():
+            row = weeks["row"].filter(weeks[column].is_null())[0]
+            raise InputError(f"{table.name}: row {row} needs {need}. Fill it in, or remove the row.")
+    return Future(table.as_given(), weeks, tuple(dict.fromkeys(table.changes)), table.name)
+
+
+def _future_feature(table: Table, feature: Feature) -> pl.Series:
+    name = feature_column(feature.name)
+    if header := find_header(feature.header, table.cells.columns):
+        return feature_values(table, replace(feature, header=header)).alias(name)
+    table.changes.append(remark(f'{table.name} has no column "{feature.header}", so it counts as 0'))
+    return pl.zeros(len(table), pl.Float64, eager=True).alias(name)

@@ -2,37 +2,222 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
-from sellthrough.base.errors import InputError
+from sellthrough.base.errors import InputError, suggest
+
+Words = tuple[str, ...]
+
+_SYMBOLS = str.maketrans({"#": " number ", "%": " percent "} | dict.fromkeys("$€£¥₹", " money "))
+_CURRENCIES = dict.fromkeys(re.findall(r"\w+", "usd eur gbp cad aud nzd chf sek nok dkk pln brl mxn inr jpy"), "money")
+_FILLER = frozenset(["id", "code", "cd", "key", "no", "nr", "num", "nbr", "number", "money", "the", "of"])
+_WHOLE, _NEARLY, _WITHIN = range(3)
 
 
 @dataclass(frozen=True)
 class Role:
-    """A part that a column can play. Lists of names are separated by commas, and the role's own name always counts."""
+    """A part that a column can play. Lists are separated by commas, and the role's own name always counts.
+
+    In `names` and `fallbacks`, `>` separates ranks: with "sku > product", a file that has both is read by its SKUs.
+    """
 
     name: str
-    names: str = ""  # its usual names
+    names: str = ""  # its usual names, whole or as words within a name
     needed: bool = False
-    fallbacks: str = ""  # names that count only when no column has a usual one
+    fallbacks: str = ""  # names that count only at the end of a name, and only when no column has a usual one
     yields: str = ""  # words that make a column give way to any other candidate
-    never: str = ""  # words that rule a column out
+    never: str = ""  # words that rule a column out, unless its whole name is a usual one
+    key: bool = False  # it says which row this is, so it may stand on a block's first row only
+    instead_of: str = ""  # a needed role that this one can replace
 
 
-def words(header: str) -> list[str]:
-    return re.findall(r"[^\W_]+", unicodedata.normalize("NFKD", header).lower())
+_DETAILS = (
+    "type, category, group, class, family, count, price, cost, qty, quantity, sales, sold, stock, total, weight, size,"
+    "colour, color, status, vendor, discount, tax, revenue, amount, value, date, promo, flag, url, image"
+)
+ITEM = Role(
+    "item",
+    "sku, variant sku, product variant sku, lineitem sku, stock code > item, product, article, artikel, artikelnummer,"
+    "articulo, artigo, articolo, produto, producto, produit, produkt, prodotto, prod > upc, ean, gtin, barcode, asin,"
+    "isbn, plu",
+    fallbacks="variant > style, model, material, part > lineitem name, description > brand > title, name",
+    yields="name, title, description, desc, parent, supplier, manufacturer",
+    never=f"{_DETAILS}, store, shop, location, branch, customer, billing, shipping, staff, employee, order, day, file",
+    key=True,
+)
+STORE = Role(
+    "store",
+    fallbacks="store, shop, branch, outlet, filiale, loja, tienda, magasin, negozio, winkel, butik, store name,"
+    "shop name, branch name, outlet name > location, location name, site, site name, door",
+    yields="name",
+    never=f"{_DETAILS}, in, per, bin, shelf, customer, billing, shipping, display",
+    key=True,
+)
 
 
-def assign(headers: Sequence[str], roles: Sequence[Role], chosen: Mapping[str, str]) -> dict[str, str]:
-    found = dict(chosen)
-    for role in roles:
-        names = [words(name) for name in f"{role.name},{role.names},{role.fallbacks}".split(",") if name]
-        free = [header for header in headers if header not in found.values()]
-        whole = [header for name in names for header in free if words(header) == name]
-        within = [header for name in names for header in free if set(name) <= set(words(header))]
-        if role.name not in found and whole + within:
-            found[role.name] = (whole + within)[0]
-        if role.needed and role.name not in found:
-            raise InputError(f"no column looks like the {role.name}. Name it with --columns {role.name}=NAME.")
-    return found
+@lru_cache(maxsize=4096)
+def words(header: str) -> Words:
+    """The words of a name in lower case without accents, however they were joined."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", header[:200]) if not unicodedata.combining(c))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", plain.translate(_SYMBOLS))
+    return tuple(_CURRENCIES.get(word, word) for word in re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
+
+
+@lru_cache(maxsize=256)
+def _ranked(names: str) -> tuple[tuple[int, Words], ...]:
+    ranks = enumerate(names.split(">"))
+    return tuple((rank, words(name)) for rank, group in ranks for name in group.split(",") if words(name))
+
+
+class _Claim(NamedTuple):
+    """A role's claim to a column. Lower is better."""
+
+    fallback: bool
+    yields: bool
+    match: int
+    rank: int
+    fit: tuple[int, int, int]  # settles a column between roles: "item price" is a price
+
+
+_AS_BEFORE = _Claim(False, False, _WHOLE, -1, (0, 0, 0))
+
+
+@lru_cache(maxsize=4096)
+def _claim(role: Role, header: str) -> _Claim | None:
+    found = _split_joined(role, words(re.sub(r" \(\d+\)$", "", header)))
+    core = [word for word in found if word not in _FILLER and not word.isdigit()]
+    barred, yields = (bool(set(found) & set(words_of(listed))) for listed in (role.never, role.yields))
+    usual = _ranked(role.names)
+    if all(name != words(role.name) for _, name in usual + _ranked(role.fallbacks)):
+        usual += ((0, words(role.name)),)
+    claims = []
+    for fallback, names in ((False, usual), (True, _ranked(role.fallbacks))):
+        for rank, name in names:
+            starts = [at for at in range(len(found)) if found[at : at + len(name)] == name]
+            if "".join(found) == "".join(name):
+                match = _WHOLE
+            elif "".join(core) == "".join(name) and not barred:
+                match = _NEARLY
+            elif starts and not barred and (not fallback or tuple(core[-len(name) :]) == name):
+                match = _WITHIN
+            else:
+                continue
+            fit = (match, -len(name), -max(starts, default=0))
+            claims.append(_Claim(fallback, yields, match, rank, fit))
+    return min(claims)._replace(fit=min(claim.fit for claim in claims)) if claims else None
+
+
+@lru_cache(maxsize=256)
+def words_of(listed: str) -> frozenset[str]:
+    return frozenset(word for _, name in _ranked(listed) for word in name)
+
+
+def _split_joined(role: Role, found: Words) -> Words:
+    """Part words such as "baseprice", where both halves are words that the role knows."""
+    known = _FILLER | words_of(f"{role.name},{role.names},{role.fallbacks},{role.yields},{role.never}")
+    parted: list[str] = []
+    for word in found:
+        halves = ((word[:at], word[at:]) for at in range(3, len(word) - 1) if word not in known)
+        pairs = (pair for pair in halves if known.issuperset(pair) and (len(pair[1]) > 2 or pair[1] in _FILLER))
+        parted += next(pairs, (word,))
+    return tuple(parted)
+
+
+def find_header(name: str, headers: Iterable[str]) -> str | None:
+    """The header that a user means, in any letter case and with any spacing."""
+    alike = [header for header in headers if header == name or (words(name) and words(header) == words(name))]
+    return name if name in alike else next(iter(alike), None)
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The roles that a reader looks for, and the columns that the user chose for some of them."""
+
+    roles: Sequence[Role]
+    chosen: Mapping[str, str]  # an empty name says that no column has the role
+    flag: str | None
+    usual: Mapping[str, str]  # role → its header in a companion table
+
+    def candidates(self, headers: Sequence[str]) -> dict[str, list[tuple[_Claim, str]]]:
+        """For each role that the user left open, the columns that could play it, best first."""
+        taken = {find_header(name, headers) for name in self.chosen.values()}
+        found: dict[str, list[tuple[_Claim, str]]] = {r.name: [] for r in self.roles if r.name not in self.chosen}
+        alike = {find_header(name, headers): role for role, name in self.usual.items() if role in found}
+        for header in headers:
+            if header in taken:
+                continue
+            if header in alike:
+                found[alike[header]].append((_AS_BEFORE, header))
+                continue
+            claims = {role.name: claim for role in self.roles if (claim := _claim(role, header))}
+            for name, claim in claims.items():
+                if name in found and claim.fit == min(other.fit for other in claims.values()):
+                    found[name].append((claim, header))
+        return {name: sorted(claims, key=lambda pair: pair[0][:4]) for name, claims in found.items()}
+
+    def likely(self, headers: Sequence[str]) -> dict[str, str]:
+        """Role → header, by the names alone."""
+        found = {name: claims[0][1] for name, claims in self.candidates(headers).items() if claims}
+        return found | {role: header for role, name in self.chosen.items() if (header := find_header(name, headers))}
+
+    def matched(self, headers: Sequence[str]) -> tuple[bool, int]:
+        """Whether a row of names has every needed role, and how many roles it has."""
+        found = self.likely(headers)
+        return not self._lacking(found), len(set(found.values()))
+
+    def assign(
+        self, headers: Sequence[str], merit: Callable[[str], int], same: Callable[[str, str], bool]
+    ) -> dict[str, str]:
+        """Role → header. `merit` is 0 for an empty column, 1 for words and 2 for figures; `same` compares two."""
+        found = self._chosen_headers(headers)
+        candidates = self.candidates(headers)
+        for role in self.roles:
+            free = [pair for pair in candidates.get(role.name, []) if pair[1] not in found.values()]
+            free = [pair for pair in free if merit(pair[1])] or (free if role.needed else [])
+            level = [header for claim, header in free if claim[:4] == free[0][0][:4]]
+            level = [header for header in level if role.key or merit(header) == max(map(merit, level))]
+            rivals = [header for header in level[1:] if not same(level[0], header)]
+            if rivals and role.instead_of not in found:
+                raise InputError(
+                    f'both "{level[0]}" and "{rivals[0]}" could be the {role.name} column. '
+                    + (f'Choose with {self.flag} {role.name}="{level[0]}".' if self.flag else "Rename one of them.")
+                )
+            if level and not rivals:
+                found[role.name] = level[0]
+        if lacking := self._lacking(found):
+            example = ",".join(f"{name}=NAME" for name in lacking)
+            raise InputError(
+                f"no column looks like the {' or the '.join(lacking)}. The columns are: {_listed(headers)}. "
+                + (f"Say which it is with {self.flag} {example}." if self.flag else f'Name one "{lacking[0]}".')
+            )
+        return {role.name: found[role.name] for role in self.roles if role.name in found}
+
+    def _chosen_headers(self, headers: Sequence[str]) -> dict[str, str]:
+        found: dict[str, str] = {}
+        for role, name in self.chosen.items():
+            if not name:
+                continue
+            header = find_header(name, headers)
+            if header is None:
+                raise InputError(f'there is no column "{name}". {suggest(name, headers[:40])}')
+            if header in found.values():
+                raise InputError(f'the column "{header}" is given two roles. Keep one of them.')
+            found[role] = header
+        return found
+
+    def _lacking(self, found: Mapping[str, str]) -> list[str]:
+        covered = {*found, *(role.instead_of for role in self.roles if role.name in found)}
+        return [role.name for role in self.roles if role.needed and role.name not in covered]
+
+
+def gives_way(role: Role, header: str) -> bool:
+    """Whether the column has the role only for want of a better one."""
+    claim = _claim(role, header)
+    return claim is not None and (claim.fallback or claim.yields)
+
+
+def _listed(headers: Sequence[str]) -> str:
+    return ", ".join(header[:40] for header in headers[:20]) + (", …" if len(headers) > 20 else "")

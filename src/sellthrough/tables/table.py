@@ -1,25 +1,16 @@
 """A table as it was read: its cells, the row number of each, and which column plays which role."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
 
 import polars as pl
 
 from sellthrough.base.errors import blaming
-from sellthrough.tables.roles import Role, assign
-
-Source = Any  # a path, a pandas frame or a Polars frame
-
-
-@dataclass(frozen=True)
-class Change:
-    """Rows that were left out or changed, for one reason."""
-
-    reason: str
-    count: int
-    first_row: int | None  # as a spreadsheet numbers it
-    left_out: bool = True
+from sellthrough.tables.changes import Change, remark
+from sellthrough.tables.dates import read_dates, without_times
+from sellthrough.tables.numbers import Readings, flag_words
+from sellthrough.tables.text import NOTHING, coded, distinct, matches, per_value
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +21,11 @@ class Table:
     cells: pl.DataFrame
     row_numbers: pl.Series
     columns: Mapping[str, str]  # role → header
-    changes: tuple[Change, ...] = ()
+    changes: list[Change]  # accessors add to it when they have to assume something
+    overfull: pl.Series  # rows with more cells than the header: their figures may have shifted, so none is read
+    separator: str = ""
+    numeric: frozenset[str] = frozenset()
+    date_orders: dict[str, str] = field(default_factory=dict)  # header → the order that `dates` found, as a format
 
     def __len__(self) -> int:
         return self.cells.height
@@ -38,35 +33,89 @@ class Table:
     def __contains__(self, role: str) -> bool:
         return role in self.columns
 
+    def column(self, key: str) -> pl.Series:
+        return self.cells[self.columns.get(key, key)]
+
     def text(self, key: str) -> pl.Series:
-        return self.cells[self.columns.get(key, key)].cast(pl.String)
+        return self.ids(key).cast(pl.String)
+
+    def ids(self, key: str) -> pl.Series:
+        """The text as an Enum, which is small and sorts alphabetically at the speed of numbers."""
+        return coded(self.column(key))
 
     def numbers(self, key: str) -> pl.Series:
-        return self.text(key).str.to_lowercase().replace({"true": "1", "false": "0"}).cast(pl.Float64, strict=False)
-
-    def dates(self, key: str, date_format: str | None = None) -> pl.Series:
-        return self.text(key).str.to_date(date_format or "%Y-%m-%d", strict=False)
+        column = self.column(key)
+        if not column.dtype.is_numeric():
+            return self._aligned(per_value(column, lambda texts: self._read_numbers(texts, column.name)))
+        values = column.cast(pl.Float64)
+        return values.set(~values.is_finite().fill_null(True), None)
 
     def flags(self, key: str) -> pl.Series:
-        return self.numbers(key)
+        """Numbers, with yes as 1 and no as 0."""
+        column = self.column(key)
+        if column.dtype.is_numeric():
+            return self.numbers(key)
+        return self._aligned(
+            per_value(column, lambda texts: flag_words(texts).fill_null(self._read_numbers(texts, column.name)))
+        )
+
+    def dates(self, key: str, date_format: str | None = None, *, usual: str | None = None) -> pl.Series:
+        """Dates that could all be read two ways are an error, unless a format is given or is `usual` for this user."""
+        column = self.column(key)
+        if column.dtype.is_temporal():
+            days = column.cast(pl.Date)
+            return days.set(~days.is_between(date(1901, 1, 1), date(2199, 12, 31)).fill_null(True), None)
+
+        def read(texts: pl.Series) -> pl.Series:
+            days, order = read_dates(texts.to_list(), date_format, usual)
+            if order:
+                self.date_orders[column.name] = order
+            return pl.Series(days, dtype=pl.Date)
+
+        with blaming(f'{self.name}: column "{column.name}"'):
+            return self._aligned(per_value(column, lambda texts: per_value(without_times(texts), read)))
 
     def unreadable(self, key: str, values: pl.Series) -> pl.Series:
-        """Which cells hold something, and yet came out null in `values`."""
-        return values.is_null() & self.text(key).is_not_null()
+        """Which cells hold something, and yet came out null in `values`. A dash or "n/a" is as good as empty."""
+        if not values.null_count():
+            return values.is_null()
+        cells = self.ids(key)
+        return values.is_null() & cells.is_not_null() & ~matches(cells, NOTHING)
 
+    def as_given(self) -> pl.DataFrame:
+        """The rows to write out again: text stays as it was, and columns of plain numbers become numbers."""
+        ids = {self.columns.get("item"), self.columns.get("store")}
+        columns = []
+        for column in self.cells:
+            given = column.cast(pl.String) if column.dtype == pl.Enum else column
+            if given.dtype == pl.String and given.name not in ids and given.count():
+                if given.str.contains(r"^-?(0|[1-9]\d{0,10})$").all():
+                    given = given.cast(pl.Int64)
+                elif given.str.contains(r"^-?(0|[1-9]\d{0,10})(\.\d+)?$").all() and not self.overfull.any():
+                    given = self.numbers(given.name)
+            columns.append(given)
+        return pl.DataFrame(columns)
 
-def read_table(
-    source: Source,
-    roles: Sequence[Role],
-    *,
-    columns: Mapping[str, str] | None = None,
-    name: str = "the table",
-    flag: str | None = "--columns",
-) -> Table:
-    """Read a table and find its columns. `name` stands for a data frame in messages; `flag` is what sets `columns`."""
-    framed = isinstance(source, pl.DataFrame)
-    name = name if framed else str(source)
-    cells = source if framed else pl.read_csv(source, infer_schema=False)
-    with blaming(name):
-        found = assign(cells.columns, roles, columns or {})
-    return Table(name, cells, pl.int_range(2, cells.height + 2, eager=True), found)
+    def _aligned(self, values: pl.Series) -> pl.Series:
+        return values.scatter(self.overfull.arg_true(), None) if self.overfull.any() else values
+
+    def _read_numbers(self, texts: pl.Series, header: str) -> pl.Series:
+        readings = Readings(texts)
+        if header in self.numeric or not readings.doubtful.any():
+            return readings.values(".")
+        if mark := readings.proven_mark() or self._mark_elsewhere():
+            return readings.values(mark)
+        mark = "." if self.separator == "," else readings.likely_mark() or ("," if self.separator == ";" else ".")
+        values, at = readings.values(mark), readings.doubtful.arg_true()[0]
+        assumed = remark(f'in column "{header}", {texts[at]} was read as {values[at]:g}')
+        if assumed not in self.changes:
+            self.changes.append(assumed)
+        return values
+
+    def _mark_elsewhere(self) -> str | None:
+        """The decimal mark that the other columns of a text file prove. A workbook's numbers prove nothing."""
+        if not self.separator:
+            return None
+        figures = [self.cells[header] for role, header in self.columns.items() if role not in ("item", "store", "date")]
+        marks = {Readings(distinct(column)).proven_mark() for column in figures} - {None}
+        return marks.pop() if len(marks) == 1 else None

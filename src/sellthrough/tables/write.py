@@ -1,7 +1,12 @@
 """Write a table so that a spreadsheet shows text as text, and a failure leaves the old file whole."""
 
-import polars as pl
+import io
+from pathlib import Path
 
+import polars as pl
+import polars.selectors as cs
+
+from sellthrough.base.errors import blaming
 from sellthrough.base.files import PathLike, check_target, replacing
 from sellthrough.base.summary import Summary
 
@@ -9,11 +14,35 @@ SUFFIXES = (".csv", ".xlsx", ".parquet")
 
 
 def write_table(frame: pl.DataFrame, path: PathLike, summary: Summary | None = None) -> None:
+    """Write in the format that the name ends in. A workbook gets the summary as a second sheet."""
     check_target(path, SUFFIXES)
+    suffix = Path(path).suffix.lower()
+    frame = frame.with_columns(cs.by_dtype(pl.Categorical, pl.Enum).cast(pl.String), cs.float().fill_nan(None))
     with replacing(path) as draft:
-        if draft.suffix.lower() == ".csv":
-            frame.write_csv(draft)
-        elif draft.suffix.lower() == ".xlsx":
-            frame.write_excel(draft)
+        if suffix == ".xlsx":
+            from sellthrough.tables.spreadsheet import write_workbook
+
+            with blaming(path):
+                write_workbook(frame, draft, summary)
+        elif suffix == ".csv":
+            _write_csv(frame, draft)
         else:
-            frame.write_parquet(draft)
+            packed = io.BytesIO()  # so that a full disk is an OSError, and not one of Polars' own
+            frame.write_parquet(packed)
+            draft.write_bytes(packed.getbuffer())
+
+
+def _guarded(text: pl.Expr) -> pl.Expr:
+    """An apostrophe before what a spreadsheet would run, and before what our reader would take for such a one."""
+    formula = text.str.contains(r"^'*\s*[-=+@]") & ~text.str.contains(r"^-[\d.,]+$")
+    return pl.when(formula).then(text.str.replace("^", "'")).otherwise(text)
+
+
+def _write_csv(frame: pl.DataFrame, path: Path) -> None:
+    texts = [column for column in frame if column.dtype == pl.String]
+    headers = pl.Series(frame.columns, dtype=pl.String)
+    # Excel takes a file without the mark for its local code page. ASCII needs none, and some programs trip on it.
+    foreign = any(column.str.contains(r"[^\x00-\x7f]").any() for column in (headers, *texts))
+    guarded = frame.with_columns(pl.select(_guarded(pl.lit(column))).to_series().alias(column.name) for column in texts)
+    guarded.columns = pl.select(_guarded(pl.lit(headers))).to_series().to_list()
+    guarded.write_csv(path, include_bom=foreign)

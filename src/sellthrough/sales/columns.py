@@ -1,0 +1,63 @@
+"""The columns of a sales table, and the words that exports use for them."""
+
+from sellthrough.tables import ITEM, STORE, Role
+
+_MONEY = "money, dollar, dollars, value, amount, amt, revenue, cost, price, margin, profit, tax, percent, pct"
+_NOT_ACTUAL = "forecast, expected, predicted, plan, planned, budget, target, ly, py, prior, previous, lag, ytd, log, ln"
+
+DATE = Role(
+    "date",
+    "date, day, datum, fecha, data, datetime, timestamp, created at, sold at, sale date, sales date, order date,"
+    "transaction date, invoice date, business date, week start, week starting, week commencing, week beginning,"
+    "week of, week start date, week end, week ending, week end date, wc, w c > week, wk, woche, kw, semana, semaine,"
+    "settimana, year week, we, w e",
+    needed=True,
+    fallbacks="period, processed at, paid at, completed at, dt, ds > time",
+    yields="end, ending, ship, shipped, delivery, due, paid, updated, modified, export, exported, closed",
+    never="launch, exit, birth, expiry, cancelled, first, last, per, left, of, name, zone, weekday, source, type",
+    key=True,
+)
+UNITS = Role(
+    "units",
+    "move, net quantity, net qty, net units, net items sold > units, qty, quantity, volume, units sold, unit sales,"
+    "qty sold, quantity sold, items sold, sold qty, sales qty, sales quantity, sales units, sales volume, pieces, pcs,"
+    "menge, anzahl, absatz, stuckzahl, quantite, qte, cantidad, unidades, quantidade, qtd, quantita, aantal, antal",
+    needed=True,
+    fallbacks="sold, demand, movement, vol > sales, sales per week, vendas, ventas, ventes > count, cnt",
+    yields="gross, ordered, base, promo, incremental",
+    never=f"{_MONEY}, {_NOT_ACTUAL}, stock, inventory, hand, oh, available, remaining, returned, returns, return,"
+    "refunded, received, receipts, transit, per, pack, case, min, max, measure, customer, transaction, reorder",
+)
+PRICE = Role(
+    "price",
+    "unit price, selling price, sale price, sales price, price paid, aur, asp, preis, einzelpreis, verkaufspreis, prix,"
+    "precio, preco, prezzo, prijs, pris, cena, prc",
+    needed=True,
+    fallbacks="unit retail, retail, rrp, msrp, rate",
+    yields="base, regular, reg, list, full, original, orig, normal, standard, ticket, recommended, suggested, was, gross",
+    never=f"{_NOT_ACTUAL}, cost, purchase, buy, wholesale, supplier, competitor, comp, compare, fuel, oil, index, name,"
+    "band, tier, type, zone, change, flag, min, max, total, extended, ext, line, tax, vat, exchange, through, percent,"
+    "discount, elasticity, salvage, conversion, return",
+)
+REVENUE = Role(
+    "revenue",
+    "net sales, net revenue, net amount > revenue, turnover, takings, sales value, sales amount, sales amt, sales $,"
+    "$ sales, dollar sales, sales dollars, line total, line amount, total price, extended price, ext price, umsatz,"
+    "receita, faturamento, ingresos, importe, chiffre d affaires, fatturato, omzet",
+    fallbacks="sales, spend, dollars, rev > subtotal > amount, value > total",
+    yields="gross",
+    never=f"{_NOT_ACTUAL}, cost, tax, vat, discount, refund, refunded, return, returns, stock, inventory, margin, profit,"
+    "shipping, per, percent, unit, units, qty, quantity",
+    instead_of="price",
+)
+STOCK = Role(
+    "stock",
+    "closing stock, ending stock, closing inventory, ending inventory, stock, inventory, on hand, onhand, soh, oh,"
+    "bestand, lagerbestand, estoque, existencias, giacenza, voorraad",
+    fallbacks="remaining, left, available, inv",
+    yields="average, avg",
+    never=f"{_MONEY}, opening, open, start, starting, beginning, begin, initial, bop, out, outs, status, code, id, days,"
+    "weeks, cover, turn, turns, safety, min, max, received, order, transit, warehouse, dc, current, curr, policy,"
+    "tracker, location, item, sold, keeping",
+)
+ROLES = (DATE, ITEM, STORE, UNITS, PRICE, REVENUE, STOCK)

@@ -1,0 +1,186 @@
+"""Dates in any usual spelling. The order of day and month is settled for a whole column at once."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+
+import polars as pl
+
+from sellthrough.base.errors import InputError
+
+FIRST_SERIAL, LAST_SERIAL = 20_000, 80_000  # Excel's day numbers, from 1954 to 2119
+DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "%d/%m/%Y", "%m/%d/%Y", "%y/%m/%d"
+
+_MONTH_NAMES = (
+    "january januar janvier enero janeiro gennaio januari janner",
+    "february februar fevrier febrero fevereiro febbraio februari",
+    "march marz mars marzo marco maart mrz mrt",
+    "april avril abril aprile",
+    "may mai mayo maio maggio mei maj",
+    "june juni juin junio junho giugno",
+    "july juli juillet julio julho luglio",
+    "august aout agosto augustus",
+    "september septembre septiembre setembro settembre",
+    "october oktober octobre octubre outubro ottobre",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dezembro dicembre",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in (3, 4, len(name))
+}
+_TIME = r"(?i)(?:[T_\s,]+(?:at )?\d{1,2}:\d{2}|T\d{4}|:\d{2}:\d{2}:\d{2})(?:[\d:.,]*)(?:\s*[ap]\.?m\b\.?)?"
+_ZONE = r"(?:\s*(?:z|utc|gmt|[a-z]{1,3}t)\b)?(?:\s*[-+]\d{2}:?(?:\d{2})?)?"
+_YEAR_WEEK = re.compile(r"(?:fy)?(\d{4})(?:\W*(?:w|wk|week|kw|cw)\W*|[-/ _]?)(\d\d?)")
+_WEEK_YEAR = re.compile(r"(?:w|wk|week|kw|cw)\W*(\d\d?)\W+(\d{4})")
+
+
+def without_times(texts: pl.Series) -> pl.Series:
+    """The day as it was written, whatever the time zone: a shop's day is its local one."""
+    return texts.str.replace_all(_TIME + _ZONE, "")
+
+
+def read_dates(
+    texts: Sequence[str], date_format: str | None, usual: str | None
+) -> tuple[list[date | None], str | None]:
+    """The dates, and the order that their figures were read in. `usual` settles the order if nothing else does."""
+    if date_format is not None:
+        return _read_as_told(texts, date_format)
+    readings = _readings(texts)
+    order = _proven_order(texts, readings)
+    if order is None and readings[DAY_FIRST] != readings[MONTH_FIRST]:
+        if usual is None:
+            pairs = zip(texts, readings[DAY_FIRST], readings[MONTH_FIRST], strict=True)
+            text, one, other = next(found for found in pairs if found[1] != found[2])
+            raise InputError(
+                f'the dates can be read two ways: "{text}" is {one:%d %B %Y} or {other:%d %B %Y}. {_remedy(text)}'
+            )
+        order = _order_of(usual)
+    return readings[order or DAY_FIRST], order
+
+
+def _remedy(text: str) -> str:
+    mark = next((c for c in text if c in "/.-"), "/")
+    day_first, month_first = (order.replace("/", mark) for order in (DAY_FIRST, MONTH_FIRST))
+    return f"Give --date-format {day_first} if the day comes first, or --date-format {month_first} if the month does."
+
+
+def _readings(texts: Sequence[str]) -> dict[str, list[date | None]]:
+    parsed = [_parse(text) for text in texts]
+    return {
+        order: [_in_order(found, order) if isinstance(found, tuple) else found for found in parsed]
+        for order in (DAY_FIRST, MONTH_FIRST, YEAR_FIRST)
+    }
+
+
+def _proven_order(texts: Sequence[str], readings: dict[str, list[date | None]]) -> str | None:
+    valid = {order: [day for day in days if day] for order, days in readings.items()}
+    spans = {order: (max(days) - min(days)).days for order, days in valid.items() if days}
+    rivals = [order for order in (DAY_FIRST, MONTH_FIRST) if len(valid[order]) >= len(valid[YEAR_FIRST])]
+    # 24-01-08 and 24-01-15 are a week apart, and not seven years.
+    if len(valid[YEAR_FIRST]) > 2 and all(spans[order] > 3 * spans[YEAR_FIRST] for order in rivals):
+        return YEAR_FIRST
+    pairs = list(zip(texts, readings[DAY_FIRST], readings[MONTH_FIRST], strict=True))
+    day_only = [text for text, one, other in pairs if one and not other]
+    month_only = [text for text, one, other in pairs if other and not one]
+    if day_only and month_only and 10 * min(len(day_only), len(month_only)) > len(day_only) + len(month_only):
+        raise InputError(
+            f'the dates are written two ways: "{day_only[0]}" has the day first and "{month_only[0]}" the month. '
+            "Write them all one way, as --date-format cannot fit both."
+        )
+    return None if day_only == month_only else DAY_FIRST if len(day_only) > len(month_only) else MONTH_FIRST
+
+
+def _read_as_told(texts: Sequence[str], date_format: str) -> tuple[list[date | None], str | None]:
+    """By the format where it fits, and otherwise by its order of day and month, so that one flag suits every file."""
+    pattern = date_format
+    if "%" not in pattern:
+        for spelling, code in (("y{3,4}", "%Y"), ("yy", "%y"), ("mmm", "%b"), ("mm?", "%m"), ("dd?", "%d")):
+            pattern = re.sub(f"(?i)(?<!%){spelling}", code, pattern)
+    order, readings = _order_of(pattern), _readings(texts)
+    if "%V" in pattern:
+        return readings[DAY_FIRST], None
+    days = [_strptime(text, pattern) for text in texts]
+    if order is None:
+        if texts and not any(days):
+            raise InputError(f'--date-format "{date_format}" does not fit "{texts[0]}". Write it like {DAY_FIRST}.')
+        return days, None
+    days = [told or found for told, found in zip(days, readings[order], strict=True)]
+    unread = zip(texts, days, *readings.values(), strict=True)
+    misfits = [text for text, day, *others in unread if not day and any(others[:2])]
+    if 10 * len(misfits) > len(texts):
+        raise InputError(f'--date-format "{date_format}" does not fit "{misfits[0]}". {_remedy(misfits[0])}')
+    return days, order
+
+
+def _order_of(pattern: str) -> str | None:
+    codes = "".join(re.findall(r"%-?([dmby])", pattern.lower())).replace("b", "m")
+    return {"dmy": DAY_FIRST, "mdy": MONTH_FIRST, "ymd": YEAR_FIRST}.get(codes)
+
+
+def _strptime(text: str, pattern: str) -> date | None:
+    with suppress(ValueError, re.error):
+        return datetime.strptime(text, pattern).date()
+    return None
+
+
+def _parse(text: str) -> date | tuple[int, int, int] | None:
+    """A date, or its three figures if their order is open."""
+    text = "".join(c for c in unicodedata.normalize("NFKD", text[:80]) if not unicodedata.combining(c)).lower()
+    if number := re.fullmatch(r"(\d{2}[,. ]?\d{3}|\d{8}|\d{10}|\d{12,14})(?:[.,]\d+)?", text):
+        return _from_digits(re.sub(r"\D", "", number[1]))
+    if week := _YEAR_WEEK.fullmatch(text.removesuffix(".0")):
+        return _monday(int(week[1]), int(week[2]))
+    if week := _WEEK_YEAR.fullmatch(text):
+        return _monday(int(week[2]), int(week[1]))
+    figures = re.findall(r"\d+", text)
+    months = [_MONTHS[word] for word in re.findall(r"[a-z]+", text) if word in _MONTHS]
+    if months and len(figures) in (2, 3):
+        return _with_month_name(figures, months)
+    if months or len(figures) not in (3, 6):  # six make a range, which is named by its first day
+        return None
+    first, second, third = map(int, figures[:3])
+    if len(figures[0]) == 4:
+        return _day(first, second, third)
+    return (first, second, third) if len(figures[2]) in (2, 4) else None
+
+
+def _with_month_name(figures: list[str], months: list[int]) -> date | None:
+    if len(figures) == 3:  # a range, such as "Dec 30 - Jan 5, 2025"
+        last = _day(int(figures[2]), months[-1], int(figures[1])) if len(figures[2]) == 4 else None
+        return last - timedelta(6) if last and (last - timedelta(6)).day == int(figures[0]) else None
+    day, year = figures[::-1] if len(figures[0]) == 4 else figures
+    return _day(int(year), months[-1], int(day))  # the last, since "mar." is also a French Tuesday
+
+
+def _from_digits(digits: str) -> date | tuple[int, int, int] | None:
+    if len(digits) == 5:
+        return date(1899, 12, 30) + timedelta(int(digits)) if FIRST_SERIAL <= int(digits) <= LAST_SERIAL else None
+    if len(digits) in (10, 13) and digits[0] == "1":  # seconds or milliseconds since 1970
+        return date(1970, 1, 1) + timedelta(seconds=int(digits[:10]))
+    day = _day(int(digits[:4]), int(digits[4:6]), int(digits[6:8])) if digits[:2] in ("19", "20") else None
+    return day or ((int(digits[:2]), int(digits[2:4]), int(digits[4:])) if len(digits) == 8 else None)
+
+
+def _in_order(figures: tuple[int, int, int], order: str) -> date | None:
+    first, second, third = figures
+    if order == YEAR_FIRST:
+        return _day(first, second, third)
+    return _day(third, second, first) if order == DAY_FIRST else _day(third, first, second)
+
+
+def _day(year: int, month: int, day: int) -> date | None:
+    year += 2000 if year < 69 else 1900 if year < 100 else 0
+    with suppress(ValueError, OverflowError):
+        return date(year, month, day) if 1900 < year < 2200 else None
+    return None
+
+
+def _monday(year: int, week: int) -> date | None:
+    with suppress(ValueError):
+        return date.fromisocalendar(year, week, 1) if 1900 < year < 2200 else None
+    return None

@@ -1,0 +1,89 @@
+"""From the bytes of a text file, in whatever encoding, to UTF-8 with plain line ends."""
+
+import codecs
+import re
+
+from sellthrough.base.errors import InputError
+from sellthrough.tables.changes import Change, remark
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1257)), "cp874", "cp932", "gb18030", "cp949", "cp950"]
+_WESTERN = re.compile(r"[\x00-\x7fÀ-ÏÑ-ÜßŒà-ïñ-üÿ€£¥¢°®™©‘’–—…“”«»¼½¾µ²ºª´§·•\xa0]*")
+_WESTERN_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_SAMPLE = 1 << 16
+
+
+def to_utf8(data: bytes) -> tuple[bytes, list[Change]]:
+    changes = []
+    if wide := _wide_encoding(data):
+        data = data.decode(wide, "replace").encode()
+    data = data.removeprefix(codecs.BOM_UTF8)
+    if not _is_utf8(data):
+        text, encoding = _decode_legacy(data)
+        data = text.encode()
+        changes.append(remark(f"the file is not all UTF-8, and was read as {encoding}"))
+    if b"\0" in data:
+        data = data.replace(b"\0", b"")
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:_SAMPLE])) > 2 + len(data[:_SAMPLE]) // 50:
+        raise InputError("is not a table that can be read. Save it as CSV, .xlsx or Parquet.")
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.removesuffix(b"\x1a"), changes
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:1000:2], data[1:1000:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else None
+
+
+def _is_utf8(data: bytes) -> bool:
+    if data.isascii():
+        return True
+    decoder, step = codecs.getincrementaldecoder("utf-8")(), 1 << 20
+    try:
+        for at in range(0, len(data), step):
+            decoder.decode(data[at : at + step], final=at + step >= len(data))
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _decode_legacy(data: bytes) -> tuple[str, str]:
+    sample = _foreign_cells(data)
+    mixed = sample.decode("utf-8", "surrogateescape")
+    strays = sum(ord(c) in _WESTERN_BYTES for c in mixed)
+    if sum(not c.isascii() for c in mixed) >= 2 * strays:
+        return data.decode("utf-8", "surrogateescape").translate(_WESTERN_BYTES), "UTF-8 with a few cp1252 letters"
+    encoding = "cp1252"
+    western = sample.decode(encoding, "replace")
+    # Detectors guess badly from a few accents, so they are asked only when the text does not look Western European.
+    if not _WESTERN.fullmatch(western) or re.search(r"[^\x00-\x7f]{4}|[a-z][£¥][a-z]", western):
+        from charset_normalizer import from_bytes
+
+        guess = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+        encoding = guess.encoding if guess else encoding
+    return data.decode(encoding, "replace"), encoding
+
+
+def _foreign_cells(data: bytes) -> bytes:
+    """Some distinct cells that are not ASCII: all the evidence there is, without the figures that dilute it."""
+    cells: dict[bytes, None] = {}
+    for at in range(0, len(data), _SAMPLE):
+        block = data[at : at + _SAMPLE]
+        if not block.isascii():
+            parts = re.split(rb'[,;\t\r\n"]', block)
+            whole = parts[bool(at) : len(parts) - (at + _SAMPLE < len(data))]
+            cells |= dict.fromkeys(part for part in whole if not part.isascii())
+        if len(cells) > 500:
+            break
+    return b"\n".join(sorted(cells))[:_SAMPLE]

@@ -1,0 +1,73 @@
+"""Find the row of column names among the titles and notes at the top of a sheet."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from sellthrough.tables.changes import Change
+from sellthrough.tables.roles import Wanted
+
+TOP_ROWS = 100
+_FIGURE = re.compile(r"[\W\d]*\d[\W\d]*")
+
+
+@dataclass(frozen=True)
+class Header:
+    at: int  # its position among the rows, from 0
+    names: list[str]
+    complete: bool  # it has every needed role
+    score: tuple[int, ...]  # higher is more like a header
+
+
+@dataclass
+class Sheet:
+    """The rows under a header, before anything is made of them."""
+
+    cells: pl.DataFrame
+    row_numbers: pl.Series
+    changes: list[Change] = field(default_factory=list)
+    overfull: list[int] = field(default_factory=list)  # the numbers of the rows that have more cells than the header
+    separator: str = ""
+    numeric: frozenset[str] = frozenset()  # columns in which the text 1.234 is known to be a little over one
+
+    @classmethod
+    def under(cls, header_row: int, cells: pl.DataFrame) -> "Sheet":
+        return cls(cells, pl.int_range(header_row + 1, header_row + 1 + cells.height, dtype=pl.UInt32, eager=True))
+
+
+def find_header_row(rows: Sequence[Sequence[str | None]], wanted: Wanted) -> Header | None:
+    """The row that names the most roles, and of equals the first. None if every row is empty."""
+    texts = [[" ".join((cell or "").replace("\ufeff", "").split()) for cell in row] for row in rows[:TOP_ROWS]]
+    widest = max((sum(map(bool, row)) for row in texts), default=0)
+    best = None
+    for at, row in enumerate(texts):
+        filled = sum(map(bool, row))
+        wordy = filled > 1 and not any(_FIGURE.fullmatch(cell) for cell in row)
+        if not filled or (best and best.complete and not wordy):
+            continue
+        names = _with_names_above(row, texts[at - 1]) if at and wordy else row
+        complete, matches = wanted.matched([name for name in names if name])
+        score = (complete, wordy, matches, 2 * filled > widest, filled > 1)
+        if best is None or score > best.score:
+            best = Header(at, distinct_names(names), complete, score)
+    return best
+
+
+def _with_names_above(row: list[str], above: list[str]) -> list[str]:
+    """In a header of two rows, a cell that spans both has its name in the upper one."""
+    if sum(map(bool, above)) < 2 or len(above) != len(row):
+        return row
+    return [own or upper for own, upper in zip(row, above, strict=True)]
+
+
+def distinct_names(names: Iterable[str]) -> list[str]:
+    found: dict[str, None] = {}
+    for at, name in enumerate(names, 1):
+        # Polars reads these two forms as patterns for column names.
+        name = f"({name})" if name == "*" or (name.startswith("^") and name.endswith("$")) else name or f"column {at}"
+        while name in found:
+            name = f"{name} ({at})"
+        found[name] = None
+    return list(found)

@@ -1,0 +1,125 @@
+"""One way in for every table: tell the kind of file from its first bytes, read it, tidy it and name its columns."""
+
+import gzip
+import os
+import zlib
+from collections.abc import Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from sellthrough.base.errors import InputError, TooLargeError, blaming, suggest
+from sellthrough.base.limits import MAX_BYTES
+from sellthrough.tables.changes import tally
+from sellthrough.tables.delimited import read_delimited
+from sellthrough.tables.frames import from_frame, read_parquet
+from sellthrough.tables.header import Sheet
+from sellthrough.tables.layout import drop_furniture, fill_blocks
+from sellthrough.tables.roles import Role, Wanted
+from sellthrough.tables.table import Table
+from sellthrough.tables.text import ROUNDED_ID, coded, matches
+
+Source = Any  # a path, a pandas frame or a Polars frame
+
+
+def read_table(
+    source: Source,
+    roles: Sequence[Role],
+    *,
+    columns: Mapping[str, str] | None = None,
+    usual: Mapping[str, str] | None = None,
+    name: str = "the table",
+    flag: str | None = "--columns",
+) -> Table:
+    """Read a table and find its columns.
+
+    `columns` maps roles to the headers that the user chose with `flag`. `usual` maps them to those of a companion
+    table, which are taken if this one has them too. `name` stands for a data frame in messages.
+    """
+    chosen = {role.strip().lower(): str(header).strip() for role, header in (columns or {}).items()}
+    wanted = Wanted(roles, chosen, flag, usual or {})
+    known = [role.name for role in roles]
+    for role in wanted.chosen:
+        if role not in known:
+            raise InputError(f'{flag or "columns"}: unknown role "{role}". {suggest(role, known)}')
+    on_disk = isinstance(source, str | os.PathLike)
+    label = os.fspath(source) if on_disk else name
+    with blaming(label):
+        sheet = _read_path(Path(source), wanted, name) if on_disk else from_frame(source)
+        found = _assign(sheet.cells, wanted)
+        _tidy(sheet, found, roles)
+    overfull = sheet.row_numbers.is_in(sheet.overfull)
+    return Table(label, sheet.cells, sheet.row_numbers, found, sheet.changes, overfull, sheet.separator, sheet.numeric)
+
+
+def _read_path(path: Path, wanted: Wanted, subject: str) -> Sheet:
+    sheet_name = None
+    try:
+        if "#" in path.name and not path.exists():
+            stem, _, sheet_name = path.name.rpartition("#")
+            path = path.parent / stem
+        data = b"PAR1" if path.is_dir() else _read_bytes(path)
+    except (gzip.BadGzipFile, zlib.error, EOFError):
+        raise InputError("is damaged. Unpack it, or export it again.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+    if data.startswith(b"PK\x03\x04"):
+        from sellthrough.tables.workbook import read_workbook
+
+        return read_workbook(data, wanted, sheet_name, subject)
+    if sheet_name is not None:
+        raise InputError(f'cannot be read: there is no such file, and "{path.name}" has no sheets.')
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("is an old .xls workbook, or has a password. Save it as .xlsx without one, or as CSV.")
+    return read_parquet(path) if data == b"PAR1" else read_delimited(data, wanted)
+
+
+def _read_bytes(path: Path) -> bytes:
+    """The content, unpacked if it is gzip. Of a Parquet file, which is read elsewhere, only its mark."""
+    too_large = TooLargeError(f"is larger than {MAX_BYTES / 1e9:g} GB. Save it as Parquet, or split it by item.")
+    with path.open("rb") as file:
+        mark = file.peek(4)[:4]
+        if mark == b"PAR1":
+            return mark
+        if path.stat().st_size > MAX_BYTES:
+            raise too_large
+        if path.is_file() and mark[:2] != b"\x1f\x8b":
+            return file.read()
+        stream = gzip.GzipFile(fileobj=file) if mark[:2] == b"\x1f\x8b" else file
+        limit = min(MAX_BYTES, 5e7 + 200 * path.stat().st_size) if path.is_file() else MAX_BYTES
+        blocks: list[bytes] = []
+        while block := stream.read(1 << 24):
+            blocks.append(block)
+            if sum(map(len, blocks)) > limit:
+                raise TooLargeError(f"runs to more than {limit / 1e6:,.0f} MB. Save it as plain CSV or Parquet.")
+    return b"".join(blocks)
+
+
+def _assign(cells: pl.DataFrame, wanted: Wanted) -> dict[str, str]:
+    @cache
+    def merit(header: str) -> int:
+        sample = coded(cells[header].drop_nulls().head(1000))
+        if not sample.count() and not coded(cells[header]).count():
+            return 0
+        return 1 + (matches(sample, r"\d").sum() > sample.count() / 2)
+
+    return wanted.assign(cells.columns, merit, lambda one, other: cells[one].equals(cells[other]))
+
+
+def _tidy(sheet: Sheet, found: Mapping[str, str], roles: Sequence[Role]) -> None:
+    keys = [found[role.name] for role in roles if role.key and role.name in found]
+    ids = {*keys, found.get("item"), found.get("store")}
+    for header in found.values():
+        column = sheet.cells[header]
+        if column.dtype == pl.String or (header in ids and not column.dtype.is_temporal()):
+            if header in ids and column.dtype == pl.String and column.head(1000).str.contains(ROUNDED_ID).any():
+                rows = sheet.row_numbers.filter(matches(column, ROUNDED_ID))
+                reason = f'a spreadsheet has rounded the ids in "{header}", so different ones may look alike'
+                sheet.changes += tally(reason, rows, left_out=False)
+            sheet.cells = sheet.cells.with_columns(coded(column, ids=header in ids))
+    drop_furniture(sheet, list(found.values()))
+    if sheet.cells.is_empty():
+        raise InputError("has no rows under its header. Export it again.")
+    fill_blocks(sheet, keys)

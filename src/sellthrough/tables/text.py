@@ -1,0 +1,59 @@
+"""Cells as clean text. A long column has few distinct values, so it is held as codes and each value is handled once."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+# What spreadsheets, databases and data frames write for "nothing here".
+NOTHING = r"(?i)^(-+|–|—|\.|\?|n/?a|n\.a\.|#n/a|nan|nat|<na>|null|none|nil|\\n|\(blank\))$"
+ROUNDED_ID = r"^\d(?:[.,]\d{1,5})?[eE]\+1\d$"
+
+
+def coded(column: pl.Series, *, ids: bool = False) -> pl.Series:
+    """The column as an Enum of clean text, in alphabetical order, with null for an empty cell."""
+    if isinstance(column.dtype, pl.Enum):
+        return column
+    text = column.cast(pl.String)
+    raw = text.unique().drop_nulls().sort()
+    clean = _as_ids(_clean(raw)) if ids or column.dtype.is_float() else _clean(raw)
+    if clean.equals(raw):
+        return text.cast(pl.Enum(raw))
+    recoded = clean.cast(pl.Enum(clean.unique().drop_nulls().sort()))
+    return recoded.gather(text.cast(pl.Enum(raw)).to_physical()).alias(column.name)
+
+
+def distinct(column: pl.Series) -> pl.Series:
+    """The values that occur in a column, as clean text."""
+    return coded(column).unique().drop_nulls().sort().cast(pl.String)
+
+
+def per_value(column: pl.Series, convert: Callable[[pl.Series], pl.Series]) -> pl.Series:
+    """Convert the distinct values of a column, all in one call, and spread the results over its rows."""
+    column = coded(column)
+    present = column.unique().drop_nulls().sort()
+    values = convert(present.cast(pl.String))
+    if present.is_empty():
+        return values.clear(len(column)).alias(column.name)
+    codes = present.to_physical()
+    slots = pl.zeros(codes[-1] + 1, pl.UInt32, eager=True).scatter(codes, pl.int_range(len(codes), eager=True))
+    return values.gather(slots.gather(column.to_physical())).alias(column.name)
+
+
+def matches(column: pl.Series, pattern: str) -> pl.Series:
+    return per_value(column, lambda values: values.str.contains(pattern)).fill_null(False)
+
+
+def _clean(values: pl.Series) -> pl.Series:
+    visible = values.str.replace_all(r"\x1b\[[\d;]*m|[\x00\u200b\u200e\u200f\ufeff]", "")
+    return visible.str.replace_all(r"[\u00a0\u202f]", " ").str.strip_chars().str.normalize("NFC").replace("", None)
+
+
+def _as_ids(values: pl.Series) -> pl.Series:
+    """Give back their form to ids that were taken for numbers: 7.0, 1,200 and 1.2e+03."""
+    figures = values.str.contains(r"^\d+$|^[1-9]\d{0,2}(,\d{3})+$").fill_null(False)
+    values = values.str.normalize("NFKC").str.replace_all(",", "", literal=True).zip_with(figures, values)
+    if not values.str.contains(r"^\d+\.\d*[1-9]\d*$").any():
+        values = values.str.replace(r"^(\d+)\.0+$", "$1")
+    number = values.cast(pl.Float64, strict=False)
+    whole = values.str.contains(r"^\d(\.\d+[eE]\+?|[eE]\+)\d+$") & (number == number.floor()) & (number < 2**53)
+    return number.cast(pl.Int64, strict=False).cast(pl.String).zip_with(whole.fill_null(False), values)

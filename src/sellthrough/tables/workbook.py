@@ -1,0 +1,136 @@
+"""Excel workbooks: check that one is safe to open, find the sheet that holds the table, and read it as text."""
+
+import io
+import re
+import zipfile
+import zlib
+from dataclasses import dataclass
+from typing import IO
+
+import fastexcel
+import polars as pl
+
+from sellthrough.base.errors import InputError, TooLargeError, suggest
+from sellthrough.tables.changes import Change, remark
+from sellthrough.tables.header import TOP_ROWS, Header, Sheet, find_header_row
+from sellthrough.tables.numbers import TWO_WAYS
+from sellthrough.tables.roles import Wanted, find_header, words
+
+MAX_UNPACKED = 1e9  # bytes
+MAX_CELLS = 30_000_000
+_MAX_RATIO = 100  # real sheets pack to about a tenth
+_CELL = re.compile(rb"""\sr=["']([A-Za-z]+)(\d{1,12})["'][^<>]*(?<!/)>""")
+_DAMAGED = "is damaged, or is not an .xlsx workbook. Save it again as .xlsx or CSV."
+
+
+@dataclass(frozen=True)
+class _Page:
+    name: str
+    header: Header
+    sheet: Sheet
+
+
+def read_workbook(data: bytes, wanted: Wanted, sheet_name: str | None, subject: str) -> Sheet:
+    """`subject` is what the table is called, which settles a choice between sheets such as Sales and Stock."""
+    _check_extent(data)
+    try:
+        book = fastexcel.read_excel(data)
+        names = book.sheet_names
+        if sheet_name is not None:
+            named = find_header(sheet_name, names)
+            if named is None:
+                raise InputError(f'there is no sheet "{sheet_name}". {suggest(sheet_name, names)}')
+            names = [named]
+        pages = [page for name in names if (page := _read_page(book, name, wanted, hidden=len(names) == 1))]
+    except fastexcel.FastExcelError:
+        raise InputError(_DAMAGED) from None
+    if not pages:
+        raise InputError("is empty. Export it again.")
+    return _choose(pages, wanted, subject)
+
+
+def _check_extent(data: bytes) -> None:
+    """Refuse a workbook that would fill the memory: the reader holds every cell up to the furthest one in use."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            unpacked = sum(part.file_size for part in archive.infolist())
+            if unpacked > min(MAX_UNPACKED, 5e7 + _MAX_RATIO * len(data)):
+                raise TooLargeError(f"unpacks to {unpacked / 1e6:,.0f} MB, which is too much. Save the table as CSV.")
+            if not any(name.endswith("workbook.xml") for name in archive.namelist()):
+                raise InputError("is an archive, and not an .xlsx workbook. Unpack it, or save it as .xlsx or CSV.")
+            cells = 0
+            for part in archive.infolist():
+                # Reading each part to its end also proves that its stated size is true.
+                with archive.open(part) as stream:
+                    cells += _span(stream)
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, UnicodeError, OverflowError):
+        raise InputError(_DAMAGED) from None
+    if cells > MAX_CELLS:
+        raise TooLargeError(
+            f"spans {cells:,} cells, and the limit is {MAX_CELLS:,}. Delete stray cells far from the table, or use CSV."
+        )
+
+
+def _span(stream: IO[bytes]) -> int:
+    height, width, tail = 0, 0, b""
+    while block := stream.read(1 << 22):
+        if found := _CELL.findall(tail + block):
+            letters, digits = zip(*found, strict=True)
+            height = max(height, *map(int, set(digits)))
+            for column in set(letters):
+                width = max(width, sum((c % 32) * 26**at for at, c in enumerate(column[::-1][:8])))
+        tail = block[-200:]
+    return height * width
+
+
+def _read_page(book: fastexcel.ExcelReader, name: str, wanted: Wanted, *, hidden: bool) -> _Page | None:
+    try:
+        loaded = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+    except fastexcel.InvalidParametersError:  # a sheet without cells
+        return None
+    grid = loaded.to_polars()
+    header = find_header_row(grid.head(TOP_ROWS).rows(), wanted)
+    if header is None or (loaded.visible != "visible" and not hidden):
+        return None
+    grid.columns = header.names
+    cells = grid.slice(header.at + 1).select(pl.all().str.strip_suffix(" 00:00:00"))
+    sheet = Sheet.under(header.at + 1, cells)
+    sheet.changes = [Change("above the header", header.at, 1)] if header.at else []
+    doubtful = {column.name: found for column in grid if (found := column.str.contains(TWO_WAYS)).any()}
+    if doubtful:
+        # Read as truth values, numbers give true or false and text gives nothing.
+        typed = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="boolean").to_polars()
+        typed.columns = header.names
+        sheet.numeric = frozenset(key for key, found in doubtful.items() if typed[key].filter(found).count())
+    return _Page(name, header, sheet)
+
+
+def _choose(pages: list[_Page], wanted: Wanted, subject: str) -> Sheet:
+    complete = [page for page in pages if page.header.complete and page.sheet.cells.height]
+    if len(complete) < 2:
+        return (complete or [max(pages, key=lambda page: page.header.score)])[0].sheet
+    named = [page for page in complete if set(words(page.name)) & set(words(subject)) - {"the", "table"}] or complete
+    best = max(named, key=lambda page: page.header.score)
+    level = [page for page in named if page.header.score == best.header.score]
+    listed = ", ".join(f'"{page.name}"' for page in level)
+    if not _continue_one_another(level, wanted):
+        raise InputError(f'the sheets {listed} could each be the table. Put "#{best.name}" after the file\'s name.')
+    return Sheet(
+        pl.concat([page.sheet.cells for page in level]),
+        pl.concat([page.sheet.row_numbers for page in level]),
+        [*best.sheet.changes, remark(f"of the workbook's sheets, {listed} {'were' if level[1:] else 'was'} read")],
+        numeric=frozenset().union(*(page.sheet.numeric for page in level)),
+    )
+
+
+def _continue_one_another(pages: list[_Page], wanted: Wanted) -> bool:
+    """Whether the sheets are parts of one table, such as a sheet for each year: the same columns, and no row twice."""
+    names = pages[0].header.names
+    if len(pages) == 1 or any(page.header.names != names for page in pages):
+        return len(pages) == 1
+    found = wanted.likely(names)
+    keys = {found[role.name] for role in wanted.roles if role.key and role.name in found}
+    if not keys:
+        return False
+    seen = pl.concat([page.sheet.cells.select(sorted(keys)).drop_nulls().unique() for page in pages])
+    return not seen.is_duplicated().any()
