@@ -34,9 +34,10 @@ PRICE = Role(
     "precio, preco, prezzo, prijs, pris, cena, prc",
     needed=True,
     fallbacks="unit retail, retail, rrp, msrp, rate",
-    yields="base, regular, reg, list, full, original, orig, normal, standard, ticket, recommended, suggested, was, gross",
-    never=f"{_NOT_ACTUAL}, cost, purchase, buy, wholesale, supplier, competitor, comp, compare, fuel, oil, index, name,"
-    "band, tier, type, zone, change, flag, min, max, total, extended, ext, line, tax, vat, exchange, through, percent,"
+    yields="base, regular, reg, list, full, original, orig, normal, standard, ticket, recommended, suggested, was,"
+    "gross",
+    never=f"{_NOT_ACTUAL}, cost, purchase, buy, wholesale, supplier, competitor, comp, compare, fuel, oil, index,"
+    "name, band, tier, type, zone, change, flag, min, max, total, extended, ext, line, tax, vat, exchange, through, percent,"
     "discount, elasticity, salvage, conversion, return",
 )
 REVENUE = Role(
@@ -46,8 +47,8 @@ REVENUE = Role(
     "receita, faturamento, ingresos, importe, chiffre d affaires, fatturato, omzet",
     fallbacks="sales, spend, dollars, rev > subtotal > amount, value > total",
     yields="gross",
-    never=f"{_NOT_ACTUAL}, cost, tax, vat, discount, refund, refunded, return, returns, stock, inventory, margin, profit,"
-    "shipping, per, percent, unit, units, qty, quantity",
+    never=f"{_NOT_ACTUAL}, cost, tax, vat, discount, refund, refunded, return, returns, stock, inventory, margin,"
+    "profit, shipping, per, percent, unit, units, qty, quantity",
     instead_of="price",
 )
 STOCK = Role(

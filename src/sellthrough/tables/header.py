@@ -45,7 +45,7 @@ def find_header_row(rows: Sequence[Sequence[str | None]], wanted: Wanted) -> Hea
     for at, row in enumerate(texts):
         filled = sum(map(bool, row))
         wordy = filled > 1 and not any(_FIGURE.fullmatch(cell) for cell in row)
-        if not filled or (best and best.complete and not wordy):
+        if not filled or (best and (best.complete or filled == 1) and not wordy):
             continue
         names = _with_names_above(row, texts[at - 1]) if at and wordy else row
         complete, matches = wanted.matched([name for name in names if name])

@@ -48,11 +48,8 @@ def _blank(cells: pl.DataFrame, headers: Sequence[str]) -> pl.Series:
 
 
 def _repeated_header(cells: pl.DataFrame, headers: Sequence[str]) -> pl.Series:
-    echoes = [
-        per_value(column, lambda texts, name=column.name.lower(): texts.str.to_lowercase() == name).fill_null(False)  # type: ignore[misc]
-        for column in cells.select(headers[:2])
-        if column.dtype == pl.Enum
-    ]
+    texts = [column for column in cells[list(headers[:2])] if column.dtype == pl.Enum]
+    echoes = [matches(column, f"(?i)^{pl.escape_regex(column.name[:200])}$") for column in texts]
     return reduce(and_, echoes) if len(echoes) == 2 else _nowhere(cells)
 
 

@@ -13,7 +13,8 @@ _FLAGS = {
         ["true", "t", "yes", "y", "x", "on", "ja", "j", "oui", "si", "sí", "sim", "wahr", "vrai", "✓"], 1.0
     ),
     **dict.fromkeys(["false", "f", "no", "n", "off", "nein", "nee", "non", "não", "nao", "falsch", "faux"], 0.0),
-    **{"verdadero": 1.0, "verdadeiro": 1.0, "vero": 1.0, "waar": 1.0, "falso": 0.0, "onwaar": 0.0},
+    **dict.fromkeys(["verdadero", "verdadeiro", "vero", "waar"], 1.0),
+    **dict.fromkeys(["falso", "onwaar"], 0.0),
 }
 
 

@@ -90,16 +90,15 @@ def _claim(role: Role, header: str) -> _Claim | None:
     found = _split_joined(role, words(re.sub(r" \(\d+\)$", "", header)))
     core = [word for word in found if word not in _FILLER and not word.isdigit()]
     barred, yields = (bool(set(found) & set(words_of(listed))) for listed in (role.never, role.yields))
-    usual = _ranked(role.names)
-    if all(name != words(role.name) for _, name in usual + _ranked(role.fallbacks)):
-        usual += ((0, words(role.name)),)
-    claims = []
-    for fallback, names in ((False, usual), (True, _ranked(role.fallbacks))):
+    claims, joined, bare = [], "".join(found), "".join(core)
+    for fallback, names in ((False, _usual_names(role)), (True, _ranked(role.fallbacks))):
         for rank, name in names:
+            if name[0] not in joined:
+                continue
             starts = [at for at in range(len(found)) if found[at : at + len(name)] == name]
-            if "".join(found) == "".join(name):
+            if joined == "".join(name):
                 match = _WHOLE
-            elif "".join(core) == "".join(name) and not barred:
+            elif bare == "".join(name) and not barred:
                 match = _NEARLY
             elif starts and not barred and (not fallback or tuple(core[-len(name) :]) == name):
                 match = _WITHIN
@@ -111,13 +110,19 @@ def _claim(role: Role, header: str) -> _Claim | None:
 
 
 @lru_cache(maxsize=256)
+def _usual_names(role: Role) -> tuple[tuple[int, Words], ...]:
+    listed = any(name == words(role.name) for _, name in _ranked(f"{role.names},{role.fallbacks}"))
+    return _ranked(role.names if listed else f"{role.name},{role.names}")
+
+
+@lru_cache(maxsize=256)
 def words_of(listed: str) -> frozenset[str]:
     return frozenset(word for _, name in _ranked(listed) for word in name)
 
 
 def _split_joined(role: Role, found: Words) -> Words:
     """Part words such as "baseprice", where both halves are words that the role knows."""
-    known = _FILLER | words_of(f"{role.name},{role.names},{role.fallbacks},{role.yields},{role.never}")
+    known = words_of(f"{role.name},{role.names},{role.fallbacks},{role.yields},{role.never},id,no,nbr,num,code")
     parted: list[str] = []
     for word in found:
         halves = ((word[:at], word[at:]) for at in range(3, len(word) - 1) if word not in known)

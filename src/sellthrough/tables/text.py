@@ -40,7 +40,12 @@ def per_value(column: pl.Series, convert: Callable[[pl.Series], pl.Series]) -> p
 
 
 def matches(column: pl.Series, pattern: str) -> pl.Series:
-    return per_value(column, lambda values: values.str.contains(pattern)).fill_null(False)
+    column = coded(column)
+    assert isinstance(column.dtype, pl.Enum)
+    found = column.dtype.categories.str.contains(pattern)
+    if not found.any():
+        return pl.repeat(False, len(column), eager=True)
+    return found.gather(column.to_physical()).fill_null(False)
 
 
 def _clean(values: pl.Series) -> pl.Series:
