@@ -1,0 +1,105 @@
+/* The innermost loops, compiled for several processors and chosen at run time. */
+#ifndef SELLTHROUGH_LOOPS_H
+#define SELLTHROUGH_LOOPS_H
+
+#include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
+#define CLONED __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default"), unused))
+#else
+#define CLONED
+#endif
+
+/* convolve() works in whole blocks, so its arrays need this much room beyond their ends. */
+#define PAD 64
+/* Values this close, relatively, are tied: their last bits differ between processors. */
+#define TIE 1e-11
+
+#if defined(__GNUC__)
+#define UNROLL _Pragma("GCC unroll 16")
+/* Eight vectors of output stay in registers. Terms a whole vector apart need the same loads, shifted by one
+   register, so four are taken together: 11 loads feed 32 multiply-adds. */
+#define DEFINE_CONVOLVE(NAME, LANES, TARGET)                                                                     \
+    TARGET static inline void NAME(const double *mass, ptrdiff_t terms, const double *values, ptrdiff_t known,   \
+                                   double *out, ptrdiff_t count) {                                               \
+        typedef double vector __attribute__((vector_size(8 * LANES), aligned(8), may_alias));                    \
+        for (ptrdiff_t x = 0; x < count; x += 8 * LANES) {                                                       \
+            const ptrdiff_t reach = known + x + 8 * LANES, used = terms < reach ? terms : reach;                 \
+            vector sum[8];                                                                                       \
+            ptrdiff_t i = 0;                                                                                     \
+            UNROLL for (int b = 0; b < 8; b++) sum[b] = (vector){0};                                             \
+            for (; i + 4 * LANES <= used; i += 4 * LANES)                                                        \
+                _Pragma("GCC unroll 1") for (ptrdiff_t k = i; k < i + LANES; k++) {                              \
+                    UNROLL for (int d = -3; d < 8; d++) {                                                        \
+                        const vector loaded = *(const vector *)(values + x - k + d * LANES);                     \
+                        UNROLL for (int j = 0; j < 4; j++)                                                       \
+                            if (d + j >= 0 && d + j < 8) sum[d + j] += mass[k + j * LANES] * loaded;             \
+                    }                                                                                            \
+                }                                                                                                \
+            for (; i < used; i++) {                                                                              \
+                UNROLL for (int b = 0; b < 8; b++)                                                               \
+                    sum[b] += mass[i] * *(const vector *)(values + x - i + b * LANES);                           \
+            }                                                                                                    \
+            UNROLL for (int b = 0; b < 8; b++) *(vector *)(out + x + b * LANES) = sum[b];                        \
+        }                                                                                                        \
+    }
+DEFINE_CONVOLVE(convolve_2, 2, )
+#if defined(__x86_64__)
+DEFINE_CONVOLVE(convolve_4, 4, __attribute__((target("avx2,fma"))))
+DEFINE_CONVOLVE(convolve_8, 8, __attribute__((target("avx512f"))))
+#endif
+#endif
+
+/* out[x] = sum over i < terms of mass[i] * values[x - i], for 0 <= x < count.
+   The values start at values[-known]. The PAD entries before that must be zero unless known >= terms - 1.
+   Up to PAD entries past count are read from values and written to out. */
+static inline void convolve(const double *mass, ptrdiff_t terms, const double *values, ptrdiff_t known, double *out,
+                            ptrdiff_t count) {
+#if defined(__GNUC__)
+#if defined(__x86_64__)
+    if (__builtin_cpu_supports("avx512f"))
+        convolve_8(mass, terms, values, known, out, count);
+    else if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+        convolve_4(mass, terms, values, known, out, count);
+    else
+#endif
+        convolve_2(mass, terms, values, known, out, count);
+#else
+    for (ptrdiff_t x = 0; x < count; x += 16) {
+        double sum[16] = {0};
+        for (ptrdiff_t i = 0; i < terms && i < known + x + 16; i++)
+            for (int b = 0; b < 16; b++) sum[b] += mass[i] * values[x + b - i];
+        for (int b = 0; b < 16; b++) out[x + b] = sum[b];
+    }
+#endif
+}
+
+CLONED static void add(const double *a, const double *b, double *out, ptrdiff_t count) {
+#pragma omp simd
+    for (ptrdiff_t x = 0; x < count; x++) out[x] = a[x] + b[x];
+}
+
+/* Take the offer wherever it beats the best so far by more than a tie, or with wins_ties wherever it ties. */
+CLONED static void improve(const double *offer, int32_t label, int wins_ties, double *best, int32_t *choice,
+                           ptrdiff_t count) {
+    const double margin = wins_ties ? -TIE : TIE;
+    const double floor = wins_ties ? -1e-300 : 0;
+#pragma omp simd
+    for (ptrdiff_t x = 0; x < count; x++) {
+        if (offer[x] - best[x] > margin * fabs(offer[x]) + floor) {
+            best[x] = offer[x];
+            choice[x] = label;
+        }
+    }
+}
+
+/* Take the offer wherever it has already been chosen. */
+CLONED static void follow(const double *offer, int32_t label, double *best, const int32_t *choice, ptrdiff_t count) {
+#pragma omp simd
+    for (ptrdiff_t x = 0; x < count; x++)
+        if (choice[x] == label) best[x] = offer[x];
+}
+
+#endif
