@@ -1,1 +1,22 @@
-"""The built-in models and policies."""
+"""The built-in models and policies, registered through the same hooks as anyone's.
+
+Each hook imports what it returns, so that a command loads only the plugins that it can use.
+"""
+
+from importlib import import_module
+from importlib.util import find_spec
+
+from sellthrough.plugin import hookimpl
+
+
+@hookimpl
+def sellthrough_demand_models() -> list[type]:
+    from sellthrough_plugins.demand import curves, noises
+
+    return [*curves.CURVES, *noises.NOISES]
+
+
+@hookimpl
+def sellthrough_policies(problem: str) -> list[type]:
+    module = f"{__name__}.policies.{problem}"
+    return list(import_module(module).POLICIES) if find_spec(module) else []

@@ -3,6 +3,9 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeVar
+
+T = TypeVar("T")
 
 # Control characters in a user's text could move the cursor or reverse a line.
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -71,3 +74,8 @@ def percent(share: float | None, digits: int = 1) -> str:
 def counted(count: float, noun: str) -> str:
     """ "1 unit", "2 units"."""
     return f"{units(count)} {noun}{'' if count == 1 else 's'}"
+
+
+def thinned(rows: Sequence[T], most: int = 13) -> Sequence[T]:
+    """Every so many rows, so that a printed table stays small."""
+    return rows[:: max(1, -(-len(rows) // most))]

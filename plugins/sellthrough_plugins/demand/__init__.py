@@ -1,0 +1,1 @@
+"""Demand curves and noises."""

@@ -1,0 +1,159 @@
+"""A table of a problem file as a frozen, validated object, with errors in the file's own words."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError
+
+from sellthrough.base.errors import InputError, suggest
+from sellthrough.base.overrides import overridden
+
+if TYPE_CHECKING:
+    from pydantic_core import ErrorDetails
+
+LARGEST = 1e15  # whole numbers are exact up to here, and products of a few cannot overflow
+
+
+def _whole(value: object) -> object:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-LARGEST, le=LARGEST)]
+NonNegative = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=LARGEST)]
+Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=LARGEST)]
+Share = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1)]
+Whole = Annotated[int, Field(strict=True, ge=0, le=int(LARGEST)), BeforeValidator(_whole)]
+PositiveWhole = Annotated[int, Field(strict=True, ge=1, le=int(LARGEST)), BeforeValidator(_whole)]
+Switch = Annotated[bool, Field(strict=True)]
+
+_NEEDS = {
+    "float_type": "a number",
+    "float_parsing": "a number",
+    "finite_number": "a finite number",
+    "int_type": "a whole number",
+    "int_parsing": "a whole number",
+    "int_from_float": "a whole number",
+    "bool_type": "true or false",
+    "bool_parsing": "true or false",
+    "string_type": "text in quotes",
+    "tuple_type": "a list",
+    "list_type": "a list",
+    "dict_type": "a table",
+    "model_type": "a table",
+    "greater_than": "above {gt:g}",
+    "greater_than_equal": "at least {ge:g}",
+    "less_than": "below {lt:g}",
+    "less_than_equal": "at most {le:g}",
+    "too_short": "a list of at least {min_length}",
+    "too_long": "a list of at most {max_length}",
+    "literal_error": "{expected}",
+}
+
+
+class BadKeyError(InputError):
+    """A fault in one key. Each table that encloses it adds its own name to the path."""
+
+    def __init__(self, path: str, after: str, before: str = "") -> None:
+        super().__init__(path, after, before)
+
+    def __str__(self) -> str:
+        path, after, before = self.args
+        return f'{before}"{path}"{after}'
+
+
+def _inside(location: Iterable[object], error: Exception) -> InputError:
+    parts = [str(part) for part in location]
+    if isinstance(error, BadKeyError):
+        return BadKeyError(".".join(filter(None, [*parts, error.args[0]])), *error.args[1:])
+    if parts:
+        return BadKeyError(".".join(parts), f": {error}")
+    return error if isinstance(error, InputError) else InputError(str(error))
+
+
+def must_be(needed: str, value: object, path: str = "") -> BadKeyError:
+    """For validators to raise. The path may be left for the enclosing table to fill."""
+    shown = json.dumps(value, default=str, ensure_ascii=False)
+    return BadKeyError(path, f" must be {needed}, not {shown if len(shown) < 60 else shown[:56] + ' ...'}.")
+
+
+def explain(error: ValidationError, known: Iterable[str] = ()) -> InputError:
+    """The first of pydantic's complaints as one line. A misspelt key goes first, as it also causes a missing one."""
+    fault: ErrorDetails = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+    path, context = ".".join(map(str, fault["loc"])), fault.get("ctx", {})
+    if fault["type"] == "extra_forbidden":
+        return BadKeyError(path, f". {suggest(path, known)}", "unknown key ")
+    if fault["type"] == "missing":
+        return BadKeyError(path, " is missing.", "the key ")
+    if "error" in context:
+        return _inside(fault["loc"], context["error"])
+    if fault["type"] in _NEEDS:
+        return must_be(_NEEDS[fault["type"]].format(**context).replace("'", '"'), fault["input"], path)
+    return BadKeyError(path, f": {fault['msg']}.")
+
+
+@contextmanager
+def under(*location: object) -> Iterator[None]:
+    """Attribute any fault raised inside to the key at `location`."""
+    try:
+        yield
+    except ValidationError as error:
+        raise _inside(location, explain(error)) from None
+    except InputError as error:
+        raise _inside(location, error) from None
+
+
+def native(value: Any) -> Any:
+    """NumPy arrays and scalars, tuples and ranges as the lists and numbers that a file would hold."""
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, Mapping):
+        return {str(key): native(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | range):
+        return [native(item) for item in value]
+    return np.asarray(value).tolist() if hasattr(value, "__array__") else value
+
+
+def as_keys(value: Any) -> Any:
+    """A deep copy in which every validated object is again the table that it came from."""
+    if isinstance(value, dict):
+        return {key: as_keys(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [as_keys(item) for item in value]
+    return value.to_keys() if hasattr(value, "to_keys") else value
+
+
+class Keys(BaseModel):
+    """Fields are TOML keys. Avoid unions of types, whose errors read badly: normalise in a validator instead."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, arbitrary_types_allowed=True
+    )
+    _given: dict[str, Any] = PrivateAttr()
+
+    def __init__(self, /, **keys: Any) -> None:
+        given = native(keys)
+        try:
+            super().__init__(**given)
+        except ValidationError as error:
+            known = [field.alias or name for name, field in type(self).model_fields.items()]
+            raise explain(error, known) from None
+        self._given = given
+
+    def to_keys(self) -> dict[str, Any]:
+        """The keys as they were given."""
+        keys: dict[str, Any] = as_keys(self._given)
+        return keys
+
+    def replace(self, overrides: Iterable[str] | Mapping[str, Any] = (), /, **keys: Any) -> Self:
+        """A validated copy with some keys changed: `replace(stock=3)`, `replace({"demand.noise.cv": 0.5})` or
+        `replace(["stock=3"])`. None removes a key."""
+        return type(self)(**overridden(as_keys(self._given), overrides) | keys)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        # pydantic's own would skip validation and leave the given keys stale.
+        return self.replace(**(update or {}))

@@ -1,0 +1,65 @@
+"""Price ladders, and the rules on moving between their rungs."""
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from sellthrough.base.arrays import Flags, Floats
+from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Positive, Switch, must_be
+from sellthrough.base.limits import MAX_PRICES
+
+SAME_PRICE = 1e-9  # relative
+STEP_SLACK = 0.005 + 1e-9  # half a cent, so that an exact 10% cut still passes after rounding to cents
+
+
+class _Range(Keys):
+    min: NonNegative
+    max: NonNegative
+    step: Positive
+
+
+def _rungs(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        if not value:
+            raise BadKeyError("", " is empty. List at least one price.")
+        return value
+    if not isinstance(value, dict):
+        raise must_be("a list of prices or { min, max, step }", value)
+    ends = _Range(**value)
+    if ends.max < ends.min:
+        raise must_be(f"at least min, {ends.min:g}", ends.max, "max")
+    steps = (ends.max - ends.min) / ends.step
+    if steps >= MAX_PRICES:
+        raise BadKeyError("step", f" gives {steps:.3g} prices, and the limit is {MAX_PRICES:,}. Use a larger step.")
+    return [*(float(f"{ends.min + ends.step * rung:.13g}") for rung in range(math.ceil(steps - 1e-9))), ends.max]
+
+
+def _in_order(prices: tuple[float, ...]) -> tuple[float, ...]:
+    return tuple(sorted(set(prices)))
+
+
+# A list, or { min, max, step } with both ends included. Held in rising order.
+Ladder = Annotated[
+    tuple[NonNegative, ...], Field(max_length=MAX_PRICES), BeforeValidator(_rungs), AfterValidator(_in_order)
+]
+
+
+def same_price(a: Floats | float, b: Floats | float) -> Flags:
+    return np.asarray(np.abs(a - b) <= SAME_PRICE * np.abs(b))
+
+
+class PriceRules(Keys):
+    """The rules that depend on the last price alone."""
+
+    current_price: Positive | None = None
+    markdown_only: Switch = False
+    max_step: NonNegative | None = None
+
+    def permits(self, last: Floats, price: Floats) -> Flags:
+        """Whether a change from `last` to `price` is allowed, with broadcasting. Keeping a price always is."""
+        allowed = price <= last if self.markdown_only else np.ones(np.broadcast(last, price).shape, bool)
+        if self.max_step is not None:
+            allowed &= np.abs(price - last) <= self.max_step * last + STEP_SLACK
+        return allowed

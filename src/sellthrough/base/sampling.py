@@ -1,0 +1,68 @@
+"""Play a policy against random demand, in batches that are seeded alike on any number of threads."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats
+from sellthrough.base.errors import InputError
+from sellthrough.base.limits import MAX_RUNS
+from sellthrough.base.work import in_threads, thread_count
+
+KEPT_PATHS = 5_000  # enough for a fan chart, whatever the number of runs
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to run, as opposed to what to solve. `runs` None leaves the number to the problem."""
+
+    threads: int = 1
+    seed: int = 0
+    runs: int | None = None
+
+    @classmethod
+    def checked(cls, threads: int | None, seed: int, runs: int | None) -> "Options":
+        if seed < 0:
+            raise InputError(f"seed must be at least 0, not {seed}.")
+        if runs is not None and not 2 <= runs <= MAX_RUNS:
+            raise InputError(f"runs must be from 2 to {MAX_RUNS:,}, not {runs:,}.")
+        return cls(thread_count(threads), seed, runs)
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Each run's profit, and named paths such as "stock" as [run, time]. NaN marks a point that does not apply."""
+
+    profit: Floats
+    times: Floats
+    paths: Mapping[str, Floats] = field(default_factory=dict)
+
+    @property
+    def mean(self) -> float:
+        return float(self.profit.mean())
+
+    @property
+    def standard_error(self) -> float:
+        return standard_error(self.profit)
+
+
+# Plays this many runs. For policies to meet the same customers, what it draws for them must not depend on the policy.
+Player = Callable[["np.random.Generator", int], Runs]
+
+
+def standard_error(sample: Floats) -> float:
+    return float(sample.std(ddof=1) / np.sqrt(len(sample))) if len(sample) > 1 else 0.0
+
+
+def play(player: Player, runs: int, batch: int, options: Options, *, tuning: bool = False) -> Runs:
+    """All the runs. `tuning` draws a separate sample, so that what is chosen on one can be scored on the other."""
+
+    def play_batch(start: int) -> Runs:
+        seed = np.random.SeedSequence(options.seed, spawn_key=(int(tuning), start))
+        played = player(np.random.default_rng(seed), min(batch, runs - start))
+        return played if start < KEPT_PATHS else Runs(played.profit, played.times)
+
+    batches = in_threads(play_batch, range(0, runs, batch), options.threads, "Simulating")
+    paths = {name: np.concatenate([part.paths[name] for part in batches if part.paths]) for name in batches[0].paths}
+    return Runs(np.concatenate([part.profit for part in batches]), batches[0].times, paths)

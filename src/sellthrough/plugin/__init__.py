@@ -1,0 +1,28 @@
+"""All that a plugin may rely on, beside the names that each problem's package exports. See docs/plugins.md."""
+
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.keys import NonNegative, Number, Positive, PositiveWhole, Share, Whole
+from sellthrough.base.sampling import Options
+from sellthrough.plugin.counts import NO_CAP, Counts, negative_binomial_counts
+from sellthrough.plugin.hooks import hookimpl
+from sellthrough.plugin.models import Curve, Noise
+from sellthrough.plugin.registry import register
+
+__all__ = [
+    "NO_CAP",
+    "Counts",
+    "Curve",
+    "Floats",
+    "Ints",
+    "Noise",
+    "NonNegative",
+    "Number",
+    "Options",
+    "Positive",
+    "PositiveWhole",
+    "Share",
+    "Whole",
+    "hookimpl",
+    "negative_binomial_counts",
+    "register",
+]

@@ -1,0 +1,148 @@
+"""Distributions of the number of units wanted, packed as the kernels take them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sellthrough._kernels import counts as kernel
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.errors import InputError, TooLargeError
+from sellthrough.base.limits import check_size
+
+NO_CAP = 2**62
+LOST = 2e-14  # the most mass cut from either tail
+_REMEDY = "Count in larger units, narrow the noise or use fewer prices."
+# Distances from the mean at which to look for the ends of a distribution.
+_PROBES = np.unique(np.ceil(2.0 ** np.arange(0, 61, 0.25)))
+_OFFSETS = np.concatenate([-_PROBES[::-1], [0], _PROBES])
+_BINS = 2**15  # a longer stretch past the cap is summed in this many geometric bins
+_BLOCK = 2**20
+
+Tail = Callable[[Floats, Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Several distributions of a count N. Row i lists P(N = first[i]), P(N = first[i] + 1), … and stops below a cap.
+
+    Demand beyond the most stock that there can be matters only through its totals, so it is not listed.
+    """
+
+    first: Ints
+    start: Ints  # row i is mass[start[i]:start[i + 1]]
+    mass: Floats
+    beyond: Floats  # P(N >= cap)
+    reciprocal: Floats  # E[1{N >= cap} / (N + 1)], which says how soon such demand empties the shelf
+    mean: Floats  # of the distribution as built, which rounding and the floor at 0 can move
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    @property
+    def terms(self) -> Ints:
+        return self.start[1:] - self.start[:-1]
+
+    def row(self, index: int) -> Floats:
+        return self.mass[self.start[index] : self.start[index + 1]]
+
+    def dense(self, width: int | None = None) -> Floats:
+        """P(N = k) as [row, k], for k below `width` or as far as any row goes."""
+        width = int((self.first + self.terms).max()) if width is None else width
+        check_size("Listing demand", _REMEDY, memory=8.0 * width * len(self))
+        table = np.zeros((len(self), width))
+        for index, first in enumerate(self.first.tolist()):
+            listed = self.row(index)[: max(0, width - first)]
+            table[index, first : first + len(listed)] = listed
+        return table
+
+    def quantile(self, rows: Ints, shares: Floats) -> Floats:
+        """The count at each share of its row's mass, so uniform shares give random demand.
+
+        Past the cap it is the one value that keeps E[1 / (N + 1)].
+        """
+        found = np.empty(rows.shape)
+        for index in np.unique(rows):
+            here = rows == index
+            cumulative = self.row(index).cumsum()
+            places = cumulative.searchsorted(shares[here], side="right")
+            past = float(self.first[index] + len(cumulative) - 1)
+            if self.beyond[index] > 0:
+                past = max(past + 1, self.beyond[index] / max(self.reciprocal[index], 1e-300) - 1)
+            found[here] = np.where(places < len(cumulative), self.first[index] + places, past)
+        return found
+
+
+def negative_binomial_counts(mean: Floats, dispersion: float = 0.0, cap: int = NO_CAP) -> Counts:
+    """Counts with these means and variance mean + dispersion · mean². Poisson at dispersion 0."""
+    mean = np.ascontiguousarray(mean, float)
+    rows = len(mean)
+    if not (0 <= dispersion < np.inf and 0 <= cap <= NO_CAP and (not rows or 0 <= mean.min() <= mean.max() <= 1e18)):
+        raise InputError("a mean, a dispersion and a cap must each be finite and at least 0.")
+    room = kernel.room(mean, dispersion, cap)
+    check_size("Listing demand", _REMEDY, memory=8 * room)
+    first, start, mass = np.empty(rows, np.int64), np.empty(rows + 1, np.int64), np.empty(int(room) + 1)
+    beyond, reciprocal = np.empty(rows), np.empty(rows)
+    kernel.negative_binomial(mean, dispersion, cap, first, start, mass, beyond, reciprocal)
+    return Counts(first, start, mass[: start[rows]], beyond, reciprocal, mean)
+
+
+def counts_from_tail(tail: Tail, mean: Floats, cap: int = NO_CAP) -> Counts:
+    """Counts from `tail(k, mean)` = P(N > k), which is called with whole arrays."""
+    low, high = _support(tail, mean)
+    first = np.minimum(low, cap)
+    terms = np.minimum(high + 1, cap) - first
+    check_size("Listing demand", _REMEDY, memory=8 * terms.sum(dtype=float), work=2e3 * terms.sum(dtype=float))
+    start = np.concatenate([[0], terms.cumsum()])
+    mass = np.empty(start[-1])
+    beyond, reciprocal, built = np.ones(len(mean)), np.zeros(len(mean)), first.astype(float)
+    for rows in _blocks(np.flatnonzero(terms), start):
+        ends = terms[rows].cumsum()
+        starts = ends - terms[rows]
+        units = np.arange(ends[-1], dtype=float) + np.repeat(first[rows] - starts, terms[rows])
+        above = tail(units, np.repeat(mean[rows], terms[rows]))
+        above[ends[high[rows] < cap] - 1] = 0
+        before = np.concatenate([[1.0], above[:-1]])
+        before[starts] = 1
+        mass[start[rows[0]] : start[rows[-1] + 1]] = before - above
+        beyond[rows] = above[ends - 1]
+        built[rows] += np.add.reduceat(above, starts)
+    for index in np.flatnonzero(high >= cap):
+        counts, weights = _past_cap(tail, mean[index], max(low[index], cap), high[index], beyond[index])
+        reciprocal[index] = (weights / (counts + 1)).sum()
+        built[index] += (weights * (counts - cap)).sum()
+    return Counts(first, start, mass, beyond, reciprocal, built)
+
+
+def _support(tail: Tail, mean: Floats) -> tuple[Ints, Ints]:
+    """Whole numbers between which all but LOST of each row lies."""
+    # Most distributions end well within the nearer probes.
+    for reach in (2.0**6 * (np.abs(mean).max(initial=0) + 2), np.inf):
+        probes = np.maximum(np.floor(mean)[:, None] + _OFFSETS[np.abs(_OFFSETS) <= reach], 0)
+        above = tail(probes.ravel(), np.repeat(mean, probes.shape[1])).reshape(probes.shape)
+        ended = above <= LOST * np.clip(mean, 1e-12, 1)[:, None]
+        if ended[:, -1].all():
+            high = probes[np.arange(len(mean)), ended.argmax(axis=1)]
+            low = np.where(above >= 1 - LOST, probes + 1, 0).max(axis=1)
+            return np.minimum(low, high).astype(np.int64), high.astype(np.int64)
+    raise TooLargeError("demand has a tail that passes 1e18 units. Narrow the noise.")
+
+
+def _blocks(rows: Ints, start: Ints) -> Iterator[Ints]:
+    """Runs of rows that hold about _BLOCK entries, which bounds the temporary arrays."""
+    if len(rows):
+        yield from np.split(rows, np.flatnonzero(np.diff(start[rows] // _BLOCK)) + 1)
+
+
+def _past_cap(tail: Tail, mean: float, low: int, high: int, beyond: float) -> tuple[Floats, Floats]:
+    """The counts from `low` to `high` and their probabilities, which sum to `beyond`."""
+    if high - low < _BINS:
+        tops = np.arange(low, high + 1, dtype=float)
+    else:
+        tops = np.unique(np.rint(np.geomspace(low + 1, high + 1, _BINS))) - 1
+    above = tail(tops, np.full(len(tops), mean))
+    above[-1] = 0
+    bottoms = np.concatenate([[low], tops[:-1] + 1])
+    return (bottoms + tops) / 2, -np.diff(above, prepend=beyond)

@@ -1,0 +1,177 @@
+"""The `[demand]` table of one product: a curve, a noise and a seasonality, each of which may vary by period."""
+
+from __future__ import annotations
+
+import types
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
+
+import numpy as np
+from pydantic_core import core_schema
+
+from sellthrough.base.arrays import Floats
+from sellthrough.base.errors import TooLargeError, suggest
+from sellthrough.base.keys import LARGEST, BadKeyError, Keys, NonNegative, as_keys, native, under
+from sellthrough.base.limits import MAX_PERIODS
+from sellthrough.base.periods import PerPeriod, check_length, in_period
+from sellthrough.plugin.base import Plugin
+from sellthrough.plugin.counts import NO_CAP, Counts
+from sellthrough.plugin.models import Curve, Noise
+from sellthrough.plugin.registry import split
+
+P = TypeVar("P", bound=Plugin)
+
+
+class _Seasonality(Keys):
+    seasonality: PerPeriod[NonNegative] = (1.0,)
+
+
+@dataclass(frozen=True)
+class Demand:
+    """Periods count from 0. Each tuple has one entry, or one for each period."""
+
+    curves: tuple[Curve, ...]
+    noises: tuple[Noise, ...]
+    seasonality: tuple[float, ...]
+    lists: Mapping[str, int] = field(compare=False, repr=False)  # the keys given by period, and their lengths
+    keys: Mapping[str, Any] = field(compare=False, repr=False)
+
+    @classmethod
+    def from_keys(cls, table: object) -> Demand:
+        if isinstance(table, Demand):
+            return table
+        model, keys = split(Curve, native(table))  # type: ignore[type-abstract]
+        _check_known(keys, [*model.model_fields, "noise", "seasonality"])
+        noise, seasonality = keys.pop("noise", None), keys.pop("seasonality", None)
+        curves, lists = by_period(model, keys)
+        own = tuple(found for curve in curves if (found := curve.own_noise()))
+        if own and (noise, seasonality) != (None, None):
+            key = "noise" if seasonality is None else "seasonality"
+            raise BadKeyError(key, f' does not apply to "{model.name}", which is the whole distribution. Remove it.')
+        with under("noise"):
+            noises, noise_lists = (own, {}) if own else noises_from_keys(noise)
+        lists |= {f"noise.{key}": length for key, length in noise_lists.items()}
+        factors = _Seasonality(**({} if seasonality is None else {"seasonality": seasonality})).seasonality
+        if len(factors) > 1:
+            lists["seasonality"] = len(factors)
+        return cls(curves, noises, factors, lists, as_keys(native(table)))
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: object, handler: object) -> core_schema.CoreSchema:
+        dump = core_schema.plain_serializer_function_ser_schema(cls.to_keys)
+        return core_schema.no_info_plain_validator_function(cls.from_keys, serialization=dump)
+
+    def to_keys(self) -> dict[str, Any]:
+        keys: dict[str, Any] = as_keys(dict(self.keys))
+        return keys
+
+    def check_periods(self, periods: int, key: str = "demand") -> None:
+        for name, length in self.lists.items():
+            check_length(f"{key}.{name}", length, periods)
+
+    def with_noise(self, noise: Noise) -> Demand:
+        """The same curve with another spread about it."""
+        return replace(self, noises=(noise,), keys={**self.keys, "noise": noise.to_keys()})
+
+    def likeness(self, period: int) -> Hashable:
+        """Equal for periods that have the same demand, so that work can be shared between them."""
+        return id(in_period(self.curves, period)), id(self.noise(period)), in_period(self.seasonality, period)
+
+    def noise(self, period: int) -> Noise:
+        return in_period(self.noises, period)
+
+    def mean(self, period: int, prices: Floats, length: float = 1.0) -> Floats:
+        """The curve's units in a whole period of this length, at each price."""
+        curve = in_period(self.curves, period)
+        with curve.answering():
+            rate = curve.checked(curve.rate(prices.copy()), "rates", prices.shape)
+            mean = rate * (1.0 if curve.own_noise() else length * in_period(self.seasonality, period))
+        if not mean.max(initial=0) <= LARGEST:
+            raise TooLargeError(
+                f'"demand" ({curve.name}) comes to {mean.max():.3g} units at a price of {prices[mean.argmax()]:g}, '
+                f"and the limit is {LARGEST:g}. Check its keys, or raise the lowest price."
+            )
+        return mean
+
+    def counts(self, period: int, prices: Floats, *, cap: int = NO_CAP) -> Counts:
+        """The distribution of demand at each price, in a period of length 1."""
+        return checked_counts(self.noise(period), self.mean(period, prices), cap)
+
+
+def checked_counts(noise: Noise, mean: Floats, cap: int = NO_CAP) -> Counts:
+    """`noise.counts`, made safe for a kernel."""
+    with noise.answering():
+        counts = noise.counts(mean, cap)
+        rows, terms = len(mean), counts.terms
+        if not (
+            len(counts) == len(terms) == len(counts.beyond) == len(counts.reciprocal) == rows
+            and counts.start[0] == 0
+            and counts.start[rows] == len(counts.mass)
+            and np.minimum(terms, np.minimum(counts.first, cap - counts.first - terms)).min(initial=0) >= 0
+        ):
+            raise noise.fault("returned counts whose arrays do not fit together")
+        if not counts.mass.min(initial=0) >= -1e-12:
+            raise noise.fault("gave a negative probability: its tail must not rise with the units")
+        if not abs(counts.mass.sum() + counts.beyond.sum() - rows) <= 1e-9 * rows:
+            raise noise.fault("gave probabilities that do not sum to 1")
+    return counts
+
+
+def noises_from_keys(table: object) -> tuple[tuple[Noise, ...], dict[str, int]]:
+    """`by_period` for a `noise` key, which is Poisson when absent."""
+    return by_period(*split(Noise, "poisson" if table is None else table))  # type: ignore[type-abstract]
+
+
+def by_period(model: type[P], keys: dict[str, Any]) -> tuple[tuple[P, ...], dict[str, int]]:
+    """One instance, or one for each period, and the length of each key that was given by period.
+
+    A value is by period when it is a list nested one level deeper than its field is declared.
+    """
+    lists: dict[str, int] = {}
+    for key, value in keys.items():
+        if key in model.model_fields:
+            _find_lists(key, value, _depth(model.model_fields[key].annotation), lists)
+    if not lists:
+        return (model(**keys),), lists
+    periods = min(max(lists.values()), MAX_PERIODS) or 1
+    instances: list[P] = []
+    for key, length in lists.items():
+        check_length(key, length, periods)
+    for period in range(periods):
+        instance = model(**{key: _pick(key, value, period, lists) for key, value in keys.items()})
+        instances.append(instances[-1] if instances and instance == instances[-1] else instance)
+    return tuple(instances), lists
+
+
+def _depth(annotation: Any) -> int:
+    origin, inner = get_origin(annotation), get_args(annotation)
+    if origin in (Union, types.UnionType):
+        return max(map(_depth, inner))
+    if origin in (Annotated, dict):
+        return _depth(inner[0] if origin is Annotated else inner[1])
+    return 1 + _depth(inner[0]) if origin in (tuple, list, Sequence) else int(annotation in (tuple, list))
+
+
+def _find_lists(key: str, value: Any, declared: int, lists: dict[str, int]) -> None:
+    if isinstance(value, dict):
+        for name, item in value.items():
+            _find_lists(f"{key}.{name}", item, 0, lists)
+        return
+    depth, inner = 0, value
+    while isinstance(inner, list):
+        depth, inner = depth + 1, inner[0] if inner else None
+    if depth > declared:
+        lists[key] = len(value)
+
+
+def _pick(key: str, value: Any, period: int, lists: Mapping[str, int]) -> Any:
+    if isinstance(value, dict):
+        return {name: _pick(f"{key}.{name}", item, period, lists) for name, item in value.items()}
+    return value[period] if key in lists else value
+
+
+def _check_known(keys: Mapping[str, Any], known: list[str]) -> None:
+    for key in keys:
+        if key not in known:
+            raise BadKeyError(key, f". {suggest(key, known)}", "unknown key ")

@@ -1,0 +1,60 @@
+"""The base classes of demand models: a curve gives the mean, and a noise the spread about it."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats
+from sellthrough.base.errors import InputError
+from sellthrough.plugin.base import Plugin
+from sellthrough.plugin.counts import NO_CAP, Counts, counts_from_tail
+
+
+class Noise(Plugin):
+    """The distribution of the count N in a period, given its mean."""
+
+    kind: ClassVar[str] = "noise"
+
+    @abstractmethod
+    def tail(self, units: Floats, mean: Floats) -> Floats:
+        """P(N > units), for whole `units` from 0. The two arrays have the same shape."""
+
+    def counts(self, mean: Floats, cap: int = NO_CAP) -> Counts:
+        """The distribution for each mean, listed below `cap`. Override it only with a faster way."""
+        return counts_from_tail(self._checked_tail, mean, cap)
+
+    def expected(self, mean: Floats) -> Floats:
+        """E[N] for each mean. Override it where the noise is known to keep the mean."""
+        return self.counts(mean, 1).mean
+
+    def cut(self, fraction: float) -> Noise:
+        """The noise of this fraction of a period. Override it if independent pieces can add up to the whole."""
+        raise InputError(
+            f'"reviews" cut a period, and "{self.name}" noise cannot be split without changing total demand. '
+            "Give shorter periods instead."
+        )
+
+    @property
+    def is_poisson(self) -> bool:
+        """True allows continuous review, and a faster recursion."""
+        return False
+
+    def _checked_tail(self, units: Floats, mean: Floats) -> Floats:
+        return np.minimum(self.checked(self.tail(units, mean), "tail probabilities", units.shape, 1 + 1e-12), 1)
+
+
+class Curve(Plugin):
+    """Mean demand against price. Declare each parameter as for one period: the core splits per-period lists."""
+
+    kind: ClassVar[str] = "curve"
+
+    @abstractmethod
+    def rate(self, price: Floats) -> Floats:
+        """Units wanted per unit of time, at each price."""
+
+    def own_noise(self) -> Noise | None:
+        """For a model that is a whole period's distribution in itself, and so takes no noise."""
+        return None

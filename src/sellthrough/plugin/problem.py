@@ -1,0 +1,139 @@
+"""The shape that the six problems share: a policy solves a problem, and gives a solution that can be played."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, ClassVar, Literal, Self
+
+from pydantic import model_validator
+
+from sellthrough.base.keys import Keys, as_keys, native, under
+from sellthrough.base.result import Result
+from sellthrough.base.sampling import Options, Player, Runs, play
+from sellthrough.base.summary import Summary, Table, money
+from sellthrough.plugin.base import Plugin
+from sellthrough.plugin.registry import split
+
+Method = Literal["exact", "approximate", "simulated"]
+_METHODS = {
+    "exact": "exact (proven optimal)",
+    "approximate": "approximate (not proven optimal, valued without sampling)",
+    "simulated": "simulated",
+}
+
+
+class Problem(Keys):
+    """A problem file. Each kind adds its keys, and a `problem` key whose one value is its own name."""
+
+    default_policies: ClassVar[tuple[str, ...]] = ("optimal",)  # tried in turn, until one fits the limits
+    random: ClassVar[bool] = True
+
+    problem: str
+    policy: Any = None  # a name, a table with a name, or an instance
+
+    @model_validator(mode="after")
+    def _check_policy(self) -> Self:
+        # A table without a name waits for the policy that is named at the call.
+        if self.policy is not None and not (isinstance(self.policy, dict) and "name" not in self.policy):
+            with under("policy"):
+                self.policy_for(None)
+        return self
+
+    def policy_for(self, asked: object) -> Policy:
+        """The policy asked for, by name, table or instance, or else the file's. It takes the file's keys for it."""
+        kind = f"{self.problem} policy"
+        own = as_keys(self.policy)
+        if asked is not None and not isinstance(asked, str):
+            own = as_keys(native(asked))
+        elif asked is not None:
+            named = own.get("name", asked) if isinstance(own, dict) else None
+            own = {**own, "name": asked} if getattr(named, "name", named) == asked else asked
+        plugin, keys = split(Policy, own, kind)  # type: ignore[type-abstract]
+        return plugin(**keys)
+
+    @classmethod
+    def located(cls, keys: dict[str, Any], folder: Path) -> dict[str, Any]:
+        """The keys of a file in `folder`. Override it where a key names another file."""
+        return keys
+
+    @property
+    def default_runs(self) -> int:
+        return 10_000
+
+    @property
+    def runs_per_batch(self) -> int:
+        """Fixed by the problem alone, so that all policies meet the same customers. Keep a batch under a second."""
+        return 1_000
+
+    def play(self, player: Player, options: Options, *, tuning: bool = False) -> Runs:
+        runs = (options.runs or self.default_runs) if self.random else 1
+        return play(player, runs, self.runs_per_batch, options, tuning=tuning)
+
+
+class Policy(Plugin):
+    """Each problem has a subclass, of kind "PROBLEM policy", from which its policies derive.
+
+    A policy that does not fit a problem raises InputError with the reason, and `compare` then passes over it.
+    """
+
+    name_key: ClassVar[str] = "name"
+
+    @abstractmethod
+    def solve(self, problem: Any, options: Options) -> Solution:
+        """What this policy does with the problem, and what that is worth."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Solution(Result):
+    """A policy's decisions and their worth."""
+
+    problem: Problem
+    policy: str
+    method: Method
+    expected_profit: float
+    standard_error: float | None = None
+    upper_bound: float | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @abstractmethod
+    def player(self) -> Player:
+        """The simulator for these decisions. It draws customers and counts money apart from the solver."""
+
+    @abstractmethod
+    def decisions(self) -> dict[str, Any]:
+        """What to do now, by JSON key: the few values that `sweep` and `compare` put in a row."""
+
+    @property
+    def profit_key(self) -> str:
+        """What the profit is called in results: over an endless horizon it is an average."""
+        return "expected_profit"
+
+    def noting(self, note: str) -> Self:
+        return replace(self, notes=(*self.notes, note))
+
+    def _figures(self) -> dict[str, Any]:
+        known = {"standard_error": self.standard_error, "upper_bound": self.upper_bound}
+        return {
+            "problem": self.problem.problem,
+            "policy": self.policy,
+            "method": self.method,
+            self.profit_key: self.expected_profit,
+            **{key: value for key, value in known.items() if value is not None},
+            **self.decisions(),
+            "notes": self.notes,
+            "warnings": self.warnings,
+        }
+
+    def _summary(self, answer: str, details: Sequence[str] = (), tables: Sequence[Table] = ()) -> Summary:
+        """The answer, followed by its worth and how it was obtained, in the same words for every problem."""
+        worth = f"{self.profit_key.replace('_', ' ').capitalize()}: {money(self.expected_profit)}"
+        if self.standard_error is not None:
+            worth += f" (standard error {money(self.standard_error)})"
+        if self.upper_bound is not None and self.method != "exact":
+            worth += f". No policy can earn more than {money(self.upper_bound)}"
+        how = f"Policy: {self.policy}. Method: {_METHODS[self.method]}."
+        return Summary(answer, [f"{worth}.", *details, how, *self.notes], tables, self.warnings)

@@ -1,0 +1,144 @@
+"""Find the installed plugins, and look a model or a policy up by its kind and name."""
+
+from __future__ import annotations
+
+import threading
+import warnings
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from typing import Any, TypeVar
+
+import pluggy
+
+from sellthrough.base.errors import InputError, PluginError, suggest
+from sellthrough.base.keys import BadKeyError, must_be
+from sellthrough.plugin import hooks
+from sellthrough.plugin.base import Plugin
+
+P = TypeVar("P", bound=Plugin)
+
+
+@dataclass(frozen=True)
+class Entry:
+    plugin: type[Plugin]
+    package: str
+
+    def __str__(self) -> str:
+        return f"{self.plugin.__module__}.{self.plugin.__qualname__} from {self.package}"
+
+
+class Registry:
+    """Hooks are called a kind at a time, so that solving one problem does not import the other five."""
+
+    def __init__(self) -> None:
+        self.broken: dict[str, str] = {}
+        self._kinds: dict[str, dict[str, Entry]] = {}
+        self._manager: pluggy.PluginManager | None = None
+        self._lock = threading.RLock()
+
+    def of_kind(self, kind: str) -> dict[str, Entry]:
+        with self._lock:
+            if kind not in self._kinds:
+                found: dict[str, Entry] = {}
+                for entry in self._offered(kind):
+                    _add(found, entry)
+                self._kinds[kind] = found
+            return self._kinds[kind]
+
+    def _offered(self, kind: str) -> list[Entry]:
+        manager = self._manager = self._manager or self._discover()
+        problem, _, last_word = kind.rpartition(" ")
+        hook = {"policy": "policies", "model": "choice_models"}.get(last_word, "demand_models")
+        entries: list[Entry] = []
+        for found in getattr(manager.hook, f"sellthrough_{hook}").get_hookimpls():
+            package = found.plugin_name.partition(":")[0]
+            try:
+                classes = [_whole(plugin) for plugin in found.function(*[problem][: len(found.argnames)]) or ()]
+            except Exception as error:
+                self._report(package, error)
+            else:
+                entries += [Entry(plugin, package) for plugin in classes if plugin.kind == kind]
+        return entries
+
+    def _discover(self) -> pluggy.PluginManager:
+        manager = pluggy.PluginManager(hooks.GROUP)
+        manager.add_hookspecs(hooks)
+        for point in entry_points(group=hooks.GROUP):
+            package = point.dist.name if point.dist else point.module
+            try:
+                module = point.load()
+            except Exception as error:
+                self._report(package, error)
+                continue
+            try:
+                if not manager.is_registered(module):
+                    manager.register(module, name=f"{package}:{point.name}")
+                manager.check_pending()
+            except pluggy.PluginValidationError as error:
+                names = ", ".join(name for name in vars(hooks) if name.startswith("sellthrough_"))
+                cause = str(error).replace("\n", ". ")
+                raise PluginError(f"the package {package} has a bad hook: {cause}. The hooks are {names}.") from None
+        return manager
+
+    def _report(self, package: str, error: Exception) -> None:
+        if package not in self.broken:
+            self.broken[package] = f"{type(error).__name__}: {error}"
+            warnings.warn(f"the plugin package {package} failed to load: {self.broken[package]}", stacklevel=2)
+
+
+registry = Registry()
+
+
+def _whole(plugin: object) -> type[Plugin]:
+    if not (isinstance(plugin, type) and issubclass(plugin, Plugin) and hasattr(plugin, "kind")):
+        raise PluginError(f"{plugin!r} is not a subclass of a curve, a noise, a choice model or a policy.")
+    if not isinstance(getattr(plugin, "name", None), str):
+        raise PluginError(f'{plugin.__qualname__} needs a name, such as name = "mine".')
+    if missing := sorted(plugin.__abstractmethods__):
+        raise PluginError(f"{plugin.__qualname__} must define {', '.join(missing)}.")
+    return plugin
+
+
+def _add(entries: dict[str, Entry], entry: Entry) -> None:
+    name = entry.plugin.name
+    # A notebook cell that is run again defines the same class anew, which is no clash.
+    if name in entries and str(entries[name]) != str(entry):
+        raise PluginError(f'two plugins are both the {entry.plugin.kind} "{name}": {entries[name]} and {entry}.')
+    entries[name] = entry
+
+
+def register(plugin: type[P]) -> type[P]:
+    """Make a class known by its name without packaging it. Works as a decorator."""
+    _add(registry.of_kind(_whole(plugin).kind), Entry(plugin, plugin.__module__))
+    return plugin
+
+
+def find(base: type[P], name: object, kind: str) -> type[P]:
+    """The class of that kind and name, which must derive from `base`."""
+    if isinstance(name, type) and issubclass(name, base) and name.kind == kind:
+        return name
+    if not isinstance(name, str):
+        raise must_be(f"the name of a {kind}", name, base.name_key)
+    entries = registry.of_kind(kind)
+    if name not in entries:
+        broken = f" These packages failed to load: {', '.join(registry.broken)}." if registry.broken else ""
+        raise InputError(f'unknown {kind} "{name}". {suggest(name, entries)}{broken}')
+    plugin = entries[name].plugin
+    if not issubclass(plugin, base):
+        raise InputError(f'the {kind} "{name}" does not fit this problem.')
+    return plugin
+
+
+def split(base: type[P], table: object, kind: str | None = None) -> tuple[type[P], dict[str, Any]]:
+    """The class and its keys, from a name, a table that holds a name, or an instance."""
+    kind = kind or base.kind
+    if isinstance(table, Plugin):
+        table = table.to_keys()
+    if isinstance(table, str | type):
+        return find(base, table, kind), {}
+    if not isinstance(table, dict):
+        raise must_be(f'a table such as {{ {base.name_key} = "..." }}', table)
+    keys = dict(table)
+    if base.name_key not in keys:
+        raise BadKeyError(base.name_key, f" is missing. Choose from: {', '.join(registry.of_kind(kind))}.", "the key ")
+    return find(base, keys.pop(base.name_key), kind), keys
