@@ -1,5 +1,6 @@
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -11,6 +12,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+class Finished(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of real sales files, which may not be redistributed."""
@@ -18,3 +25,19 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("the real sales files are absent: set SELLTHROUGH_DATA to their folder")
     return folder
+
+
+@pytest.fixture
+def command(capsys, monkeypatch, tmp_path):
+    """command("solve", ...) runs the command line in this process, in an empty folder."""
+    from sellthrough.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["sellthrough", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Finished(stop.value.code, *capsys.readouterr())
+
+    return run

@@ -4,6 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from sellthrough.analysis.compare import Comparison as Comparison
+    from sellthrough.analysis.compare import compare as compare
+    from sellthrough.analysis.load import load as load
+    from sellthrough.analysis.simulate import Simulation as Simulation
+    from sellthrough.analysis.simulate import simulate as simulate
+    from sellthrough.analysis.solve import solve as solve
+    from sellthrough.analysis.sweep import Sweep as Sweep
+    from sellthrough.analysis.sweep import sweep as sweep
     from sellthrough.base.errors import InputError as InputError
     from sellthrough.base.errors import PluginError as PluginError
     from sellthrough.base.errors import TooLargeError as TooLargeError
@@ -11,6 +19,9 @@ if TYPE_CHECKING:
     from sellthrough.sales.fitting import fit as fit
     from sellthrough.sales.forecasting import Forecast as Forecast
     from sellthrough.sales.forecasting import forecast as forecast
+    from sellthrough.season import Season as Season
+
+    __version__: str
 
 # Each name is imported on first use, so that a command pays only for what it runs.
 _HOMES = {
@@ -21,6 +32,15 @@ _HOMES = {
     "fit": "sales.fitting",
     "Forecast": "sales.forecasting",
     "forecast": "sales.forecasting",
+    "load": "analysis.load",
+    "solve": "analysis.solve",
+    "simulate": "analysis.simulate",
+    "Simulation": "analysis.simulate",
+    "compare": "analysis.compare",
+    "Comparison": "analysis.compare",
+    "sweep": "analysis.sweep",
+    "Sweep": "analysis.sweep",
+    "Season": "season",
 }
 
 __all__ = list(_HOMES)

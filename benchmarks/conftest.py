@@ -1,0 +1,90 @@
+"""Benchmarks race a rival in the same run, and the ratios are printed as one table at the end.
+
+Nothing here fails for being slow: a miss is printed as a miss.
+"""
+
+import gc
+import os
+import statistics
+import subprocess
+import sys
+import time
+
+import pytest
+
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+ROWS = []
+PEAK = """
+import re
+print(int(re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1]) / 1000)
+"""
+
+
+def seconds(job, budget=0.1):
+    """The best time of one call, over as many calls as fit the budget."""
+    gc.collect()
+    best, until = float("inf"), time.perf_counter() + budget
+    while True:
+        start = time.perf_counter()
+        job()
+        end = time.perf_counter()
+        best = min(best, end - start)
+        if end > until:
+            return best
+
+
+def duration(value):
+    return f"{value:.3g} s" if value >= 1 else f"{value * 1e3:.3g} ms"
+
+
+def add_row(work, value, unit, at_least=None, at_most=None, detail=""):
+    target = f"≥ {at_least:g}" if at_least is not None else f"≤ {at_most:g}" if at_most is not None else ""
+    missed = (at_least is not None and value < at_least) or (at_most is not None and value > at_most)
+    shown = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    ROWS.append((work, f"{shown} {unit}".strip(), target + " **missed**" * bool(missed), detail))
+
+
+@pytest.fixture
+def record():
+    """record(work, value, unit, at_least=None, at_most=None, detail="") adds any figure to the table."""
+    return add_row
+
+
+@pytest.fixture
+def race(benchmark):
+    """race(work, ours, rival, at_least=None, rounds=5) times the two in turn, and records rival ÷ ours.
+
+    Check first that their answers agree.
+    """
+
+    def run(work, ours, rival, at_least=None, rounds=5):
+        benchmark.pedantic(ours, rounds=1)
+        pairs = [(seconds(ours), seconds(rival)) for _ in range(rounds)]
+        ratio = statistics.median(theirs / mine for mine, theirs in pairs)
+        mine, theirs = map(statistics.median, zip(*pairs, strict=True))
+        add_row(work, ratio, "×", at_least, detail=f"{duration(mine)} against {duration(theirs)}")
+        return ratio
+
+    return run
+
+
+@pytest.fixture
+def peak_memory():
+    """peak_memory(code) runs Python code in a new process, and gives its peak in MB and its seconds."""
+
+    def run(code):
+        start = time.perf_counter()
+        done = subprocess.run([sys.executable, "-c", code + PEAK], capture_output=True, text=True, check=False)
+        assert done.returncode == 0, done.stderr
+        return float(done.stdout.split()[-1]), time.perf_counter() - start
+
+    return run
+
+
+def pytest_terminal_summary(terminalreporter):
+    if ROWS:
+        terminalreporter.section("ratios")
+        for row in [("work", "measured", "target", "detail"), ("---",) * 4, *ROWS]:
+            terminalreporter.line(f"| {' | '.join(row)} |")

@@ -1,0 +1,53 @@
+"""Policies for `season`."""
+
+import numpy as np
+
+from sellthrough.plugin import NonNegative, Options
+from sellthrough.season import Calendars, Season, SeasonPolicy, SeasonSolution, optimise
+from sellthrough_plugins.demand.noises import NoNoise
+from sellthrough_plugins.policies.calendar_search import search
+
+
+class Optimal(SeasonPolicy):
+    """The best order, prices and exits, by dynamic programming"""
+
+    name = "optimal"
+
+    def solve(self, problem: Season, options: Options) -> SeasonSolution:
+        return optimise(problem, self.name, options)
+
+
+class Static(SeasonPolicy):
+    """The best single price and order, with no exit"""
+
+    name = "static"
+
+    def solve(self, problem: Season, options: Options) -> SeasonSolution:
+        calendars = Calendars(problem, options)
+        prices = calendars.prices[calendars.allowed(calendars.prices[:, None])]
+        return calendars.best(np.broadcast_to(prices[:, None], (len(prices), calendars.reviews)), self.name)
+
+
+class Schedule(SeasonPolicy):
+    """A price for each review, fixed in advance: the given `prices`, or the best calendar found"""
+
+    name = "schedule"
+    prices: tuple[NonNegative, ...] | None = None
+
+    def solve(self, problem: Season, options: Options) -> SeasonSolution:
+        calendars = Calendars(problem, options)
+        calendar = search(calendars) if self.prices is None else np.array(self.prices)
+        return calendars.best(calendar[None], self.name)
+
+
+class Fluid(SeasonPolicy):
+    """At each review, the price that would be best if demand kept to its mean"""
+
+    name = "fluid"
+
+    def solve(self, problem: Season, options: Options) -> SeasonSolution:
+        # One recursion without noise re-solves the problem from every review and stock at once.
+        return optimise(problem, self.name, options, assuming=NoNoise())
+
+
+POLICIES = [Optimal, Static, Schedule, Fluid]

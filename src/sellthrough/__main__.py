@@ -1,0 +1,3 @@
+from sellthrough.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Load, solve, simulate, compare and sweep: the same for every problem."""

@@ -1,0 +1,175 @@
+"""Play every policy that fits against the same random demand."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sellthrough.analysis import rows
+from sellthrough.analysis.solve import PolicyLike, check_problem, solve_with
+from sellthrough.base.arrays import Floats
+from sellthrough.base.charts import COLOURS, Chart
+from sellthrough.base.errors import InputError, PluginError
+from sellthrough.base.result import Result
+from sellthrough.base.sampling import Options, standard_error
+from sellthrough.base.summary import Summary, money, percent
+from sellthrough.base.work import track
+from sellthrough.plugin.problem import Problem, Solution
+from sellthrough.plugin.registry import registry
+
+if TYPE_CHECKING:
+    import polars as pl
+    from matplotlib.axes import Axes
+
+_PAIRED = ("difference", "difference_standard_error", "wins", "losses", "sign_test")
+
+
+def compare(
+    problem: Problem,
+    policies: Iterable[PolicyLike] | None = None,
+    *,
+    threads: int | None = None,
+    seed: int = 0,
+    runs: int | None = None,
+) -> Comparison:
+    """Without `policies`, all that are installed. One that does not fit the problem is listed with its reason."""
+    check_problem(problem)
+    options = Options.checked(threads, seed, runs)
+    asked = [policies] if isinstance(policies, str) else list(policies or ())
+    tried = asked or list(registry.of_kind(f"{problem.problem} policy"))
+    played: list[tuple[Solution, Floats]] = []
+    skipped: dict[str, InputError | PluginError] = {}
+    for policy in track(tried, "Comparing", len(tried)):
+        try:
+            solution = solve_with(problem, policy, options)
+            played.append((solution, problem.play(solution.player(), options).profit))
+        except (InputError, PluginError) as error:
+            if asked:
+                raise
+            skipped[str(policy)] = error
+    if not played:
+        raise next(iter(skipped.values()))
+    played.sort(key=lambda pair: (pair[0].method != "exact", -pair[0].expected_profit))
+    return Comparison(
+        solutions=tuple(solution for solution, _ in played),
+        skipped={name: str(error) for name, error in skipped.items()},
+        seed=seed,
+        _profits=np.array([profit for _, profit in played]),
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Comparison(Result):
+    """The best policy comes first, and each other is paired with it run by run."""
+
+    solutions: tuple[Solution, ...]
+    skipped: Mapping[str, str]
+    seed: int
+    _profits: Floats  # [policy, run]
+
+    @property
+    def upper_bound(self) -> float | None:
+        """The optimum, or else the lowest bound that any policy proves."""
+        best = self.solutions[0]
+        if best.method == "exact":
+            return best.expected_profit
+        return min((found.upper_bound for found in self.solutions if found.upper_bound is not None), default=None)
+
+    def _rows(self) -> list[rows.Row]:
+        found = []
+        ceiling = self.solutions[0].expected_profit if self.upper_bound is None else self.upper_bound
+        for solution, profits in zip(self.solutions, self._profits, strict=True):
+            gap = ceiling - solution.expected_profit
+            row = {
+                "policy": solution.policy,
+                "method": solution.method,
+                solution.profit_key: solution.expected_profit,
+                "gap": gap,
+                "relative_gap": gap / abs(ceiling) if ceiling else None,
+                **solution.decisions(),
+            }
+            if solution.problem.random:
+                row |= {"simulated_profit": profits.mean(), "standard_error": standard_error(profits)}
+                row |= _paired(profits, self._profits[0])
+            found.append(row)
+        return found
+
+    def _figures(self) -> dict[str, Any]:
+        best = self.solutions[0]
+        return {
+            "problem": best.problem.problem,
+            "best": best.policy,
+            "upper_bound": self.upper_bound,
+            "runs": self._profits.shape[1],
+            "seed": self.seed,
+            "policies": self._rows(),
+            "skipped": [{"policy": name, "reason": reason} for name, reason in self.skipped.items()],
+            "warnings": self._warnings(),
+        }
+
+    def _warnings(self) -> list[str]:
+        return [f"{solution.policy}: {warning}" for solution in self.solutions for warning in solution.warnings]
+
+    def to_frame(self) -> pl.DataFrame:
+        return rows.to_frame(self._rows())
+
+    def _yardstick(self) -> str:
+        if self.solutions[0].method == "exact":
+            return "the optimum"
+        return "the best policy here" if self.upper_bound is None else "the upper bound"
+
+    def summary(self) -> Summary:
+        best, found = self.solutions[0], self._rows()
+        answer = f'"{best.policy}" earns the most: {money(best.expected_profit)}.'
+        if len(found) > 1:
+            behind = best.expected_profit - self.solutions[1].expected_profit
+            share = f" ({percent(behind / abs(best.expected_profit), 2)})" if best.expected_profit else ""
+            answer += f' Next is "{self.solutions[1].policy}", {money(behind)}{share} behind.'
+        bound = f", {money(self.upper_bound)}" if self._yardstick() == "the upper bound" else ""
+        details = [f"Gaps are to {self._yardstick()}{bound}."]
+        details += [f'"{name}" was left out: {reason}' for name, reason in self.skipped.items()]
+        sampled = ("simulated_profit", "standard_error", *_PAIRED)
+        solved = [{key: value for key, value in row.items() if key not in sampled} for row in found]
+        tables = [rows.to_table("Policies", solved, ["relative_gap"])]
+        if best.problem.random:
+            title = f'On the same {self._profits.shape[1]:,} runs of random demand, against "{best.policy}"'
+            tables.append(rows.to_table(title, [{key: row[key] for key in ("policy", *sampled)} for row in found]))
+        return Summary(answer, details, tables, self._warnings())
+
+    def charts(self) -> list[Chart]:
+        found = [Chart(f"What each policy loses against {self._yardstick()}", "gap", "policy", self._gaps)]
+        if self._profits.shape[1] > 1:
+            found.append(Chart("Profit of a run: the middle half, and 9 in 10", "profit", "policy", self._spreads))
+        return found
+
+    def _gaps(self, axes: Axes) -> None:
+        found = self._rows()
+        errors = [2 * (solution.standard_error or 0) for solution in self.solutions]
+        bars = axes.barh(range(len(found)), [row["gap"] for row in found], xerr=errors if any(errors) else None)
+        axes.bar_label(bars, [f"{money(row['gap'])}  {percent(row['relative_gap'], 2)}" for row in found], padding=4)
+        axes.set_yticks(range(len(found)), [row["policy"] for row in found])
+        axes.margins(x=0.35)
+        axes.invert_yaxis()
+
+    def _spreads(self, axes: Axes) -> None:
+        low, lower, upper, high = np.quantile(self._profits, [0.05, 0.25, 0.75, 0.95], axis=1)
+        places = np.arange(len(low))
+        axes.hlines(places, low, high, color=COLOURS[0])
+        axes.hlines(places, lower, upper, color=COLOURS[5], linewidth=10)
+        axes.plot(self._profits.mean(axis=1), places, "kD", label="mean")
+        axes.set_yticks(places, [solution.policy for solution in self.solutions])
+        axes.set_ylim(len(low) - 0.5, -0.8)
+
+
+def _paired(profits: Floats, best: Floats) -> rows.Row:
+    """The mean difference, and the two-sided sign test's p-value."""
+    from scipy.special import bdtr
+
+    difference = profits - best
+    tie = 1e-9 * np.abs(best)
+    wins, losses = int((difference > tie).sum()), int((difference < -tie).sum())
+    chance = min(1.0, 2 * float(bdtr(min(wins, losses), wins + losses, 0.5))) if wins + losses else 1.0
+    return dict(zip(_PAIRED, (difference.mean(), standard_error(difference), wins, losses, chance), strict=True))

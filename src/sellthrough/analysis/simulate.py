@@ -1,0 +1,134 @@
+"""Play a policy against random demand."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sellthrough.analysis.solve import PolicyLike, solve_with
+from sellthrough.base.arrays import Floats
+from sellthrough.base.charts import COLOURS, Chart
+from sellthrough.base.result import Result
+from sellthrough.base.sampling import Options, Runs
+from sellthrough.base.summary import Summary, Table, money
+from sellthrough.plugin.problem import Problem, Solution
+
+if TYPE_CHECKING:
+    import polars as pl
+    from matplotlib.axes import Axes
+
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+_MOST_FANS = 8
+
+
+def simulate(
+    problem: Problem,
+    policy: PolicyLike | None = None,
+    *,
+    threads: int | None = None,
+    seed: int = 0,
+    runs: int | None = None,
+) -> Simulation:
+    """The same seed gives the same result on any number of threads."""
+    options = Options.checked(threads, seed, runs)
+    solution = solve_with(problem, policy, options)
+    return Simulation(solution=solution, seed=seed, _runs=problem.play(solution.player(), options))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Simulation(Result):
+    solution: Solution
+    seed: int
+    _runs: Runs
+
+    @property
+    def runs(self) -> int:
+        return len(self._runs.profit)
+
+    @property
+    def expected_profit(self) -> float:
+        return self._runs.mean
+
+    @property
+    def standard_error(self) -> float:
+        return self._runs.standard_error
+
+    @property
+    def quantiles(self) -> dict[float, float]:
+        """Of one run's profit."""
+        return dict(zip(QUANTILES, np.quantile(self._runs.profit, QUANTILES).tolist(), strict=True))
+
+    def _figures(self) -> dict[str, Any]:
+        solution = self.solution
+        return {
+            "problem": solution.problem.problem,
+            "policy": solution.policy,
+            "method": "simulated" if solution.problem.random else solution.method,
+            solution.profit_key: self.expected_profit,
+            "standard_error": self.standard_error,
+            "quantiles": {str(share): profit for share, profit in self.quantiles.items()},
+            "runs": self.runs,
+            "seed": self.seed,
+            **solution.decisions(),
+            "times": self._runs.times,
+            "paths": {name: _bands(path) for name, path in self._runs.paths.items()},
+            "notes": self._notes(),
+            "warnings": solution.warnings,
+        }
+
+    def _notes(self) -> list[str]:
+        alone = [] if self.solution.problem.random else ["This model has no randomness, so there is one path."]
+        return [*alone, *self.solution.notes]
+
+    def to_frame(self) -> pl.DataFrame:
+        """Each run's profit."""
+        import polars as pl
+
+        return pl.DataFrame({"run": np.arange(1, self.runs + 1), "profit": self._runs.profit})
+
+    def summary(self) -> Summary:
+        solution, quantiles = self.solution, self.quantiles
+        if not solution.problem.random:
+            answer = f'The policy "{solution.policy}" earns {money(self.expected_profit)}.'
+            return Summary(answer, self._notes(), (), solution.warnings)
+        per = "" if solution.profit_key == "expected_profit" else " a period"
+        answer = (
+            f'Over {self.runs:,} runs, the policy "{solution.policy}" earns {money(self.expected_profit)}{per} '
+            f"on average (standard error {money(self.standard_error)})."
+        )
+        details = [f"Nine runs in ten earn between {money(quantiles[0.05])} and {money(quantiles[0.95])}."]
+        if solution.method != "simulated":
+            details.append(f"Without sampling, the solver's figure is {money(solution.expected_profit)}.")
+        table = Table("Profit", ["quantile", "profit"], [[f"{q:.0%}", money(v)] for q, v in quantiles.items()])
+        return Summary(answer, [*details, *self._notes()], [table], solution.warnings)
+
+    def charts(self) -> list[Chart]:
+        fans = [
+            Chart(f"Paths of {name}", "time", name, partial(self._fan, path))
+            for name, path in list(self._runs.paths.items())[:_MOST_FANS]
+        ]
+        return [*fans, Chart("Profit of a run", "profit", "runs", self._histogram)] if self.runs > 1 else fans
+
+    def _fan(self, path: Floats, axes: Axes) -> None:
+        bands, times = _bands(path), self._runs.times
+        if self.runs > 1:
+            for low, high, alpha, label in (("0.05", "0.95", 0.18, "9 runs in 10"), ("0.25", "0.75", 0.35, "half")):
+                axes.fill_between(times, bands[low], bands[high], color=COLOURS[0], alpha=alpha, lw=0, label=label)
+        axes.plot(times, bands["mean"], "-", color="black", marker="." if len(times) < 30 else "", label="mean")
+
+    def _histogram(self, axes: Axes) -> None:
+        profit = self._runs.profit
+        margin = 1e-6 * (1 + abs(self.expected_profit))  # equal profits must still fill a bin
+        axes.hist(profit, bins=50, range=(profit.min() - margin, profit.max() + margin), color=COLOURS[5])
+        axes.axvline(self.expected_profit, color="black", label="mean")
+
+
+def _bands(path: Floats) -> dict[str, Floats]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # a time at which no run has a value
+        quantiles = np.nanquantile(path, QUANTILES, axis=0)
+        return {"mean": np.nanmean(path, axis=0), **dict(zip(map(str, QUANTILES), quantiles, strict=True))}

@@ -1,0 +1,60 @@
+"""Solve a problem with the policy asked for, or with the best one that fits the limits."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from sellthrough.base.errors import InputError, TooLargeError
+from sellthrough.base.keys import BadKeyError, under
+from sellthrough.base.sampling import Options
+from sellthrough.plugin.problem import Policy, Problem, Solution
+
+PolicyLike = str | Mapping[str, Any] | Policy
+
+
+def solve(
+    problem: Problem,
+    policy: PolicyLike | None = None,
+    *,
+    threads: int | None = None,
+    seed: int = 0,
+    runs: int | None = None,
+) -> Solution:
+    """`policy` is a name, a table with a name, or an instance. `seed` and `runs` matter only where it simulates."""
+    return solve_with(problem, policy, Options.checked(threads, seed, runs))
+
+
+def check_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a problem, such as st.load(FILE) gives, not {type(problem).__name__}.")
+
+
+def solve_with(problem: Problem, policy: PolicyLike | None, options: Options) -> Solution:
+    check_problem(problem)
+    if policy is not None or problem.policy is not None:
+        return _run(_resolved(problem, policy), problem, options)
+    refusals: list[TooLargeError] = []
+    for name in problem.default_policies:
+        try:
+            solution = _run(problem.policy_for(name), problem, options)
+        except TooLargeError as refusal:
+            refusals.append(refusal)
+            continue
+        if refusals:
+            solution = solution.noting(f'"{problem.default_policies[0]}" is past the limits, so "{name}" was used.')
+        return solution
+    raise refusals[-1]
+
+
+def _resolved(problem: Problem, policy: PolicyLike | None) -> Policy:
+    try:
+        return problem.policy_for(policy)
+    except BadKeyError:
+        with under("policy"):
+            raise
+
+
+def _run(policy: Policy, problem: Problem, options: Options) -> Solution:
+    solution = policy.solve(problem, options)
+    if not isinstance(solution, Solution):
+        raise policy.fault(f"returned {type(solution).__name__} in place of a solution")
+    return solution

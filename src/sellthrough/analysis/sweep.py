@@ -1,0 +1,112 @@
+"""Solve a problem again for each value of one key."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from sellthrough.analysis import rows
+from sellthrough.analysis.solve import PolicyLike, check_problem, solve_with
+from sellthrough.base.charts import Chart
+from sellthrough.base.errors import InputError, blaming
+from sellthrough.base.keys import as_keys, native
+from sellthrough.base.result import Result
+from sellthrough.base.sampling import Options
+from sellthrough.base.summary import Summary, Table, money
+from sellthrough.base.work import track
+from sellthrough.plugin.problem import Problem, Solution
+
+if TYPE_CHECKING:
+    import polars as pl
+    from matplotlib.axes import Axes
+
+
+def sweep(
+    problem: Problem,
+    key: str,
+    values: Iterable[Any],
+    policy: PolicyLike | None = None,
+    *,
+    threads: int | None = None,
+    seed: int = 0,
+    runs: int | None = None,
+) -> Sweep:
+    """`key` is dotted, as in `--set`. Every value is checked before any is solved."""
+    check_problem(problem)
+    options, tried = Options.checked(threads, seed, runs), tuple(native(list(values)))
+    if not tried:
+        raise InputError(f'give at least one value for "{key}".')
+    if policy is not None and key.partition(".")[0] == "policy":
+        # The key must reach the policy that is used.
+        problem, policy = problem.replace(policy=policy if isinstance(policy, str) else as_keys(native(policy))), None
+    problems, solutions = [], []
+    for value in tried:
+        with blaming(f"with {key} = {rows.as_text(value)}"):
+            problems.append(problem.replace({key: value}))
+    for value, varied in track(zip(tried, problems, strict=True), "Sweeping", len(tried)):
+        with blaming(f"with {key} = {rows.as_text(value)}"):
+            solutions.append(solve_with(varied, policy, options))
+    return Sweep(key=key, values=tried, solutions=tuple(solutions))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Sweep(Result):
+    key: str
+    values: tuple[Any, ...]
+    solutions: tuple[Solution, ...]
+
+    def _rows(self) -> list[rows.Row]:
+        found = []
+        for value, solution in zip(self.values, self.solutions, strict=True):
+            row = {solution.profit_key: solution.expected_profit, **solution.decisions()}
+            if solution.standard_error is not None:
+                row["standard_error"] = solution.standard_error
+            row |= {"policy": solution.policy, "method": solution.method}
+            # A swept key can share its name with a result, as "prices" does.
+            found.append({"value" if self.key in row else self.key: value, **row})
+        return found
+
+    def _figures(self) -> dict[str, Any]:
+        results = [
+            {"value": value, **found.to_dict()} for value, found in zip(self.values, self.solutions, strict=True)
+        ]
+        return {"problem": self.solutions[0].problem.problem, "key": self.key, "results": results}
+
+    def to_frame(self) -> pl.DataFrame:
+        return rows.to_frame(self._rows())
+
+    def summary(self) -> Summary:
+        labels = [rows.as_text(value) for value in self.values]
+        ranked = sorted(zip((solution.expected_profit for solution in self.solutions), labels, strict=True))
+        (least, worst), (most, best) = ranked[0], ranked[-1]
+        answer = f"Profit runs from {money(least)} at {self.key} = {worst} to {money(most)} at {best}."
+        if money(least) == money(most):
+            answer = f"Profit is {money(most)} at every value of {self.key}."
+        table = rows.to_table("Results", self._rows())
+        cells = [[label, *row[1:]] for label, row in zip(labels, table.rows, strict=True)]
+        pairs = list(zip(labels, self.solutions, strict=True))
+        notes = [f"At {label}: {note}" for label, solution in pairs for note in solution.notes]
+        warnings = [f"at {label}: {warning}" for label, solution in pairs for warning in solution.warnings]
+        return Summary(answer, notes, [Table(table.title, table.headings, cells)], warnings)
+
+    def charts(self) -> list[Chart]:
+        found, charts = self._rows(), []
+        for key in rows.headings(found)[1:]:
+            column = [row.get(key) for row in found]
+            numbers = {type(native(value)) for value in column if value is not None}
+            if key != "standard_error" and numbers and numbers <= {int, float}:
+                label = key.replace("_", " ")
+                charts.append(
+                    Chart(f"{label.capitalize()} against {self.key}", self.key, label, partial(self._line, column))
+                )
+        return charts
+
+    def _line(self, column: list[Any], axes: Axes) -> None:
+        heights = [float("nan") if value is None else value for value in column]
+        if all(type(value) in (int, float) for value in self.values):
+            axes.plot(*zip(*sorted(zip(self.values, heights, strict=True)), strict=True), marker="o")
+        else:
+            axes.plot(heights, "o")
+            axes.set_xticks(range(len(heights)), map(rows.as_text, self.values), rotation=20, ha="right")

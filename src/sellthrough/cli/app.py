@@ -1,0 +1,69 @@
+"""Gather the commands, and turn errors into one line and an exit status."""
+
+import io
+import os
+import sys
+import warnings
+from typing import Annotated, NoReturn
+
+import typer
+
+import sellthrough as st
+from sellthrough.base.errors import InputError, PluginError
+from sellthrough.cli import compare, example, plugins, simulate, solve, sweep
+from sellthrough.cli.output import warn
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    solve.solve,
+    simulate.simulate,
+    compare.compare,
+    sweep.sweep,
+    example.example,
+    plugins.plugins,
+):
+    app.command()(command)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"sellthrough {st.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    """What to buy, what to charge and where to send stock when demand is uncertain."""
+
+
+def _fail(status: int, message: object) -> NoReturn:
+    warn(str(message), label="Error")
+    sys.exit(status)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a terminal may lack the letters of an item's name
+    warnings.showwarning = lambda message, *_, **__: warn(str(message))
+    try:
+        app(prog_name="sellthrough")
+    except InputError as error:
+        _fail(2, error)
+    except MemoryError:
+        _fail(1, "out of memory. Make the problem smaller, or free some memory.")
+    except (PluginError, OSError) as error:
+        _fail(1, error)
+    except SystemExit as stop:
+        if stop.code == 130:  # leave at once, without waiting for threads to end their step
+            sys.stderr.flush()
+            os._exit(130)
+        raise

@@ -1,0 +1,85 @@
+"""Run a command's work and deliver its result, the same way for every command."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+import sellthrough as st
+from sellthrough.base.errors import blaming
+from sellthrough.base.files import check_target
+from sellthrough.base.summary import Summary, printable
+
+if TYPE_CHECKING:
+    from sellthrough.base.result import Result
+    from sellthrough.plugin.problem import Problem
+
+
+def warn(message: str, label: str = "Warning") -> None:
+    print(f"{label}: {printable(message)}", file=sys.stderr)
+
+
+def show(summary: Summary) -> None:
+    answer, newline, rest = str(replace(summary, warnings=())).partition("\n")
+    typer.echo(typer.style(answer, bold=True) + newline + rest)
+
+
+def show_json(figures: dict[str, Any]) -> None:
+    import json
+
+    typer.echo(json.dumps(figures, allow_nan=False))
+
+
+@dataclass(frozen=True)
+class Output:
+    json: bool
+    out: Path | None = None
+    report: Path | None = None
+
+    def deliver(self, title: str, work: Callable[[], Result], inputs: Sequence[Path]) -> None:
+        """Output paths are checked before the work, and written only after all of it."""
+        from sellthrough.report.progress import progress_bar
+
+        if self.out:
+            from sellthrough.tables import SUFFIXES
+
+            check_target(self.out, SUFFIXES, inputs=tuple(inputs))
+        if self.report:
+            check_target(self.report, (".html", ".htm"), inputs=tuple(inputs))
+        with progress_bar():
+            result = work()
+            summary, figures = result.summary(), result.to_dict() if self.json else {}
+            self._write(title, result, summary)
+        if self.json:
+            show_json(figures)
+        else:
+            show(summary)
+            if written := [printable(str(path)) for path in (self.out, self.report) if path]:
+                typer.echo(f"\nWrote {' and '.join(written)}.")
+        for warning in summary.warnings:
+            warn(warning)
+
+    def _write(self, title: str, result: Result, summary: Summary) -> None:
+        if self.out:
+            from sellthrough.tables import write_table
+
+            write_table(result.to_frame(), self.out, summary=summary)
+        if self.report:
+            from sellthrough.report.page import write_page
+
+            write_page(result, self.report, title)
+
+    def study(self, command: str, file: Path, overrides: list[str] | None, work: Callable[[Problem], Result]) -> None:
+        """`deliver` for the commands that take a problem file."""
+
+        def run() -> Result:
+            problem = st.load(file, overrides or ())
+            with blaming(file):
+                return work(problem)
+
+        self.deliver(" ".join(["sellthrough", command, file.name, *(overrides or ())]), run, [file])

@@ -1,0 +1,15 @@
+"""One buy, one season: how many, at what price at each review, and when to pull out (Ertekin, 2018).
+
+With x units at review n and demand N until the next,
+
+    stay_n(x) = max over p of  p·E[min(N, x)] − holding + E[V_{n+1}((x − N)⁺)]
+    V_n(x)    = max(salvage·x, stay_n(x)),      V_end(x) = salvage·x
+"""
+
+from sellthrough.season.calendars import Calendars
+from sellthrough.season.optimal import optimise
+from sellthrough.season.policy import SeasonPolicy, SeasonState
+from sellthrough.season.problem import Season
+from sellthrough.season.solution import SeasonSolution
+
+__all__ = ["Calendars", "Season", "SeasonPolicy", "SeasonSolution", "SeasonState", "optimise"]

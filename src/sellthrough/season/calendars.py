@@ -1,0 +1,125 @@
+"""Price calendars: a price for each review, fixed in advance, with no exit."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from sellthrough.base.arrays import Flags, Floats, Ints
+from sellthrough.base.errors import InputError
+from sellthrough.base.limits import check_size
+from sellthrough.base.sampling import Options
+from sellthrough.base.work import track
+from sellthrough.season.backward import check_recursion
+from sellthrough.season.order import Opening, OrderBound, best_order, open_season, order_costs
+from sellthrough.season.problem import Season
+from sellthrough.season.solution import SeasonSolution
+from sellthrough.season.states import Graph
+from sellthrough.season.step import REMEDY, WAVE, Stepper
+from sellthrough.season.table import PolicyTable, Ranges
+from sellthrough.season.target import SLACK, out_of_reach
+from sellthrough.season.timeline import spans
+
+
+class Calendars:
+    """Values many calendars of one season at once. A calendar is a row of prices, one for each review."""
+
+    def __init__(self, season: Season, options: Options) -> None:
+        if season.continuous:
+            # A calendar cannot react to sales, so it changes only when demand does.
+            season = season.replace(reviews=None, holding_on="average")
+        self._season, self._threads, self._spans = season, options.threads, spans(season)
+        self._graph = Graph.of(season.prices, season.rules, len(self._spans))
+        self._bound = OrderBound.of(season, self._spans, self._graph.prices, exits=False)
+
+    @property
+    def reviews(self) -> int:
+        """The length of a calendar. Under continuous review it has a price for each period."""
+        return len(self._spans)
+
+    @property
+    def prices(self) -> Floats:
+        """The prices in order of preference in a tie: the current one, and then the highest first."""
+        prices = self._graph.prices
+        return prices[np.argsort(np.arange(len(prices)) != self._graph.stages[0].last[0], kind="stable")]
+
+    def allowed(self, calendars: Floats) -> Flags:
+        """Which calendars, or beginnings of calendars, keep to the ladder and the rules."""
+        return np.asarray((self._states(self._graph.number(calendars)) >= 0).all(axis=1))
+
+    def scores(self, calendars: Floats) -> tuple[Floats, Floats]:
+        """Each calendar's profit at its best order, and how far it falls short of any sell-through target."""
+        season, numbers = self._season, self._numbers(calendars)
+        profits = self._open(season, numbers).payload
+        if season.rules.sell_through is None or not season.stock:
+            return profits, np.zeros(len(profits))
+        # Profit is linear in the salvage, and its slope is the expected leftover.
+        rise = max(season.prices) or 1.0
+        leftover = (self._open(season.replace(salvage=season.salvage + rise), numbers).payload - profits) / rise
+        shortfall = season.rules.sell_through - (1 - leftover / season.stock)
+        return profits, np.where(shortfall > SLACK, shortfall, 0)
+
+    def best(self, calendars: Floats, policy: str) -> SeasonSolution:
+        """The most profitable of those that meet any sell-through target. A tie goes to the earlier."""
+        season = self._season
+        profits, shortfall = self.scores(calendars)
+        if shortfall.min() > 0:
+            raise out_of_reach(season, policy, (season.rules.sell_through or 0) - shortfall.min())
+        chosen = self._numbers(calendars)[best_order(np.where(shortfall > 0, -np.inf, profits))]
+        units, by_order, _ = self._open(season, chosen[None])
+        opening = Opening(units, by_order, self._table(chosen, len(by_order) - 1))
+        return replace(
+            SeasonSolution.of(season, policy, "approximate", opening),
+            calendar=tuple(self._graph.prices[chosen].tolist()),
+        )
+
+    def _states(self, numbers: Ints) -> Ints:
+        """The state after each review, which is -1 from the first price that is not open."""
+        states = np.zeros((len(numbers), numbers.shape[1] + 1), np.int64)
+        for review, price in enumerate(numbers.T):
+            state = states[:, review]
+            states[:, review + 1] = np.where(state < 0, -1, self._graph.stages[review].next_state[state, price])
+        return states
+
+    def _numbers(self, calendars: Floats) -> Ints:
+        if calendars.ndim != 2 or calendars.shape[1] != self.reviews or not len(calendars):
+            raise InputError(f"the calendar lists {calendars.shape[-1]} prices for {self.reviews} reviews.")
+        numbers = self._graph.number(calendars)
+        for row, review in np.argwhere(self._states(numbers)[:, 1:] < 0)[:1]:
+            why = 'is not among "prices"' if numbers[row, review] == len(self._graph.prices) else 'breaks the "rules"'
+            raise InputError(f"the calendar's {calendars[row, review]:g} at time {self._spans[review].start:g} {why}.")
+        return numbers
+
+    def _open(self, season: Season, numbers: Ints) -> Opening[Floats]:
+        """The best calendar's profit for each order, and each calendar's profit at its own best order."""
+
+        def run(top: int) -> tuple[Floats, Floats]:
+            check_recursion(self._graph, top + 1)
+            best, each, costs = np.full(top + 1, -np.inf), [], order_costs(season, top)
+            size = max(1, WAVE // (top + 1))
+            for first in track(range(0, len(numbers), size), "Valuing calendars", -(-len(numbers) // size)):
+                values = self._values(season, numbers[first : first + size], top + 1, len(numbers))
+                best = np.maximum(best, values.max(axis=0))
+                each.append((values - costs).max(axis=1) if season.stock is None else values[:, top])
+            return best, np.concatenate(each)
+
+        return open_season(season, self._bound, run)
+
+    def _values(self, season: Season, numbers: Ints, width: int, in_all: int) -> Floats:
+        used, rows = np.unique(numbers, return_inverse=True)
+        stepper = Stepper(season, self._graph.prices[used], width, self._threads)
+        values = season.salvage * np.arange(width, dtype=float)[None]
+        ending = np.zeros(len(numbers), np.int64)  # calendars that end alike share a row of values
+        for review in reversed(range(self.reviews)):
+            transitions = stepper.transitions(self._spans[review])
+            check_size("This season", REMEDY, work=in_all * (review + 1.0) * sum(t.most_work for t in transitions))
+            moves, ending = np.unique(rows[:, review] * len(values) + ending, return_inverse=True)
+            values = stepper.across(transitions, values, *np.divmod(moves, len(values)))
+        return values[ending]
+
+    def _table(self, calendar: Ints, top: int) -> PolicyTable:
+        """The calendar as a policy of the review alone."""
+        graph = Graph.free(self._graph.prices, self.reviews)
+        ranges = [Ranges(np.zeros(1, np.int64), np.array([price], np.int32)) for price in calendar]
+        return PolicyTable(np.array([span.start for span in self._spans]), graph, ranges, top)

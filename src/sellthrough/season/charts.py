@@ -1,0 +1,72 @@
+"""A season's charts."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats
+from sellthrough.base.charts import Chart
+from sellthrough.season.forward import Outcome
+from sellthrough.season.order import Opening
+from sellthrough.season.problem import Season
+from sellthrough.season.table import PolicyTable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_LEVELS = 600  # finer than the chart's pixels
+
+
+def charts(season: Season, opening: Opening[PolicyTable], outcome: Outcome) -> list[Chart]:
+    table, end = opening.payload, sum(season.periods)
+    found = []
+    if opening.units:
+        title = "Price by stock and time" + (", in the likeliest state of the rules" if table.graph.remembers else "")
+        found += [
+            Chart(title, "time", "stock", partial(_price_map, table, opening.units, outcome, end)),
+            Chart("Expected price, while still selling", "time", "price", partial(_price_path, outcome, end)),
+        ]
+    if season.stock is None:
+        found.append(Chart("Profit against the order", "order", "expected profit", partial(_by_order, opening)))
+    elif season.rules.sell_through is None:  # under a target, these values would hold its penalty
+        found.append(Chart("Profit against the stock", "stock", "expected profit", partial(_by_order, opening)))
+    return found
+
+
+def _price_map(table: PolicyTable, units: int, outcome: Outcome, end: float, axes: Axes) -> None:
+    from matplotlib.patches import Patch
+
+    stock = np.unique(np.linspace(1, units, _MOST_LEVELS).round().astype(np.int64))
+    reviews = table.times.searchsorted(outcome.reviews)
+    choices = [
+        table.choice(review, state, stock) for review, state in zip(reviews, outcome.likeliest_state, strict=True)
+    ]
+    prices = table.price(np.array(choices).T)
+    edges = np.append(outcome.reviews, end)
+    if np.isnan(prices).any():
+        # The hatching shows wherever the map has no price.
+        axes.axvspan(0, end, facecolor="white", edgecolor="0.55", hatch="///", linewidth=0, zorder=0)
+    if not np.isnan(prices).all():
+        mesh = axes.pcolormesh(edges, np.append(stock - 0.5, units + 0.5), prices, rasterized=True)
+        axes.figure.colorbar(mesh, ax=axes, label="price")
+    axes.plot(outcome.reviews, outcome.expected_stock, color="white", linestyle="-", linewidth=3.5)
+    marker = "o" if len(reviews) < 30 else ""
+    handles = axes.plot(outcome.reviews, outcome.expected_stock, "k-", marker=marker, label="expected stock")
+    exits = [Patch(facecolor="white", edgecolor="0.55", hatch="///", label="exit")] * bool(np.isnan(prices).any())
+    axes.legend(handles=[*handles, *exits], frameon=True, framealpha=0.95, loc="upper right")
+    axes.set(xlim=(0, end), ylim=(0.5, units + 0.5))
+
+
+def _price_path(outcome: Outcome, end: float, axes: Axes) -> None:
+    axes.stairs(outcome.expected_price, np.append(outcome.reviews, end), baseline=None, linewidth=2)
+    axes.set_xlim(0, end)
+
+
+def _by_order(opening: Opening[PolicyTable], axes: Axes) -> None:
+    profits: Floats = opening.profits
+    allowed = np.flatnonzero(np.isfinite(profits))
+    axes.plot(allowed, profits[allowed], marker="." if len(allowed) < 60 else "")
+    axes.plot(opening.units, profits[opening.units], "D", label=f"{opening.units:,} units")

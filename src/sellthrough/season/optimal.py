@@ -1,0 +1,50 @@
+"""Solve a season: the best decisions, or the exact worth of given ones."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+from sellthrough.base.arrays import Floats
+from sellthrough.base.sampling import Options
+from sellthrough.plugin.models import Noise
+from sellthrough.plugin.problem import Method
+from sellthrough.season.backward import backward
+from sellthrough.season.order import OrderBound, open_season
+from sellthrough.season.problem import Season
+from sellthrough.season.solution import SeasonSolution
+from sellthrough.season.states import Graph
+from sellthrough.season.table import PolicyTable
+from sellthrough.season.target import meet_target
+from sellthrough.season.timeline import Span, spans
+
+# The season, its spans, its graph and the most stock → the opening values and the choices.
+Recursion = Callable[[Season, list[Span], Graph, int], tuple[Floats, PolicyTable]]
+
+
+def optimise(season: Season, policy: str, options: Options, *, assuming: Noise | None = None) -> SeasonSolution:
+    """The optimal decisions. With `assuming`, those optimal under that noise, valued under the true one."""
+    if assuming is None:
+        return solve_by(partial(backward, threads=options.threads), season, policy, "exact")
+
+    def misinformed(season: Season, true_spans: list[Span], graph: Graph, top: int) -> tuple[Floats, PolicyTable]:
+        believed = season.replace(demand=season.demand.with_noise(assuming))
+        _, table = backward(believed, spans(believed), graph, top, options.threads)
+        return backward(season, true_spans, graph, top, options.threads, table.choices)
+
+    return solve_by(misinformed, season, policy, "approximate")
+
+
+def solve_by(
+    recursion: Recursion, season: Season, policy: str, method: Method, remember: bool = False
+) -> SeasonSolution:
+    """Wrap a recursion in the choice of the order, and the search for a sell-through target."""
+    timeline = spans(season)
+    graph = Graph.of(season.prices, season.rules, len(timeline), remember=remember)
+
+    def solve(season: Season) -> SeasonSolution:
+        bound = OrderBound.of(season, timeline, graph.prices, optimises=method == "exact")
+        opening = open_season(season, bound, partial(recursion, season, timeline, graph))
+        return SeasonSolution.of(season, policy, method, opening)
+
+    return meet_target(season, solve)

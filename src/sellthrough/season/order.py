@@ -1,0 +1,149 @@
+"""Choose the order. Profit is not concave in it, so every order up to a proven bound is tried.
+
+A unit either sells, bringing its price less the holding paid so far, or is salvaged no sooner than the first chance to
+exit, bringing at most `unsold` = salvage − holding until then. So for any shadow price ν ≥ unsold, under any policy,
+rules and noise,
+
+    value(x) ≤ ν·x + surplus(ν),    surplus(ν) = Σ over pieces of max over p of E[N]·E(p − holding so far − ν)⁺
+
+and no order pays where that bound less its cost is below a profit already reached.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from functools import cached_property
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from sellthrough._kernels import season as kernel
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.errors import InputError, TooLargeError
+from sellthrough.base.limits import check_size
+from sellthrough.plugin.demand import checked_counts
+from sellthrough.season.problem import Season
+from sellthrough.season.step import REMEDY
+from sellthrough.season.timeline import Span
+
+T = TypeVar("T")
+
+# Where ν is tried, from the unit cost (0) down to `unsold` (1).
+_DEPTHS = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1])
+_FIRST_GUESS = 0.93  # of the bound on profit. A wrong guess costs a second pass, never a wrong answer
+
+
+class Opening(NamedTuple, Generic[T]):
+    """The units that the season starts with, and the profit of each number that was tried."""
+
+    units: int
+    profits: Floats
+    payload: T
+
+
+def order_costs(season: Season, top: int) -> Floats:
+    """What each order from 0 to `top` costs: infinite where it may not be placed, and nothing for stock on hand."""
+    if season.stock is not None:
+        return np.zeros(top + 1)
+    costs = np.full(top + 1, np.inf)
+    pack, end = season.case_pack, top if season.max_order is None else min(top, season.max_order)
+    for step in season.unit_cost or ():
+        first = -(-max(step.from_, season.min_order) // pack) * pack
+        costs[first : end + 1 : pack] = season.order_cost + step.cost * np.arange(first, end + 1, pack)
+    costs[0] = 0
+    return costs
+
+
+def best_order(profits: Floats) -> Ints:
+    """Along the last axis. A tie goes to the smaller order."""
+    best = profits.max(axis=-1, keepdims=True)
+    return np.asarray((profits >= best - 1e-11 * np.abs(best)).argmax(axis=-1))
+
+
+def open_season(season: Season, bound: OrderBound | None, run: Callable[[int], tuple[Floats, T]]) -> Opening[T]:
+    """`run(top)` gives the value of opening with each of 0 to `top` units, and whatever else the caller wants back."""
+    if bound is None:
+        assert season.stock is not None
+        return Opening(season.stock, *run(season.stock))
+    top = bound.largest_order(_FIRST_GUESS * bound.profit)
+    while True:
+        values, payload = run(top)
+        profits = values - order_costs(season, top)
+        order = int(best_order(profits))
+        needed = bound.largest_order(profits[order])
+        if needed <= top:
+            return Opening(order, profits, payload)
+        top = min(needed, 3 * top + 100)
+
+
+class OrderBound:
+    @classmethod
+    def of(
+        cls, season: Season, spans: list[Span], prices: Floats, *, exits: bool = True, optimises: bool = True
+    ) -> OrderBound | None:
+        """None where there is no order to choose."""
+        return None if season.stock is not None else cls(season, spans, prices, exits, optimises)
+
+    def __init__(self, season: Season, spans: list[Span], prices: Floats, exits: bool, optimises: bool) -> None:
+        self.season, self.prices, self.optimises = season, prices, optimises
+        self.pieces = [piece for span in spans for piece in span.pieces]
+        check_size("This season", REMEDY, memory=16.0 * len(self.pieces) * len(prices))
+        first_exit = sum(season.periods)
+        if exits and season.allow_exit:
+            first_exit = 0.0 if season.continuous else spans[0].length
+        self.unsold = season.salvage - season.holding_cost * first_exit
+        self.breaks = season.unit_cost or ()
+        if season.max_order is None and self.breaks[-1].cost <= self.unsold + 1e-12 * abs(self.unsold):
+            raise InputError(
+                f"the order is unbounded: a unit that costs {self.breaks[-1].cost:g} and is never sold loses nothing. "
+                'Lower "salvage", add a "holding_cost" or give "max_order".'
+            )
+        means = self._means()
+        self._total_mean = means.max(axis=1).sum()
+        if season.holding_on == "average" or season.continuous:
+            held = [(piece.start, piece.start + piece.length) for piece in self.pieces]
+        else:
+            held = [(span.start, span.start) for span in spans for _ in span.pieces]
+        held_from, held_to = season.holding_cost * np.array(held).T.copy()
+        if season.continuous:  # the price can change within a piece, so none of it is averaged
+            held_to = held_from
+        self._lines = []  # for each break: surplus(ν) less the order cost, and unit cost − ν
+        for step in self.breaks:
+            loss = max(step.cost - self.unsold, 0.0) * _DEPTHS
+            surplus = np.empty(len(loss))
+            kernel.surplus(means, prices, held_from, held_to, step.cost - loss, surplus)
+            self._lines.append((surplus * (1 + 1e-6) - season.order_cost, loss))
+        self.profit = max(0.0, *(surplus[0] for surplus, _ in self._lines))
+
+    def _means(self) -> Floats:
+        known: dict[Hashable, Floats] = {}
+        for piece in self.pieces:
+            if piece.likeness not in known:
+                with piece.noise.answering():
+                    expected = piece.noise.expected(piece.mean(self.season, self.prices))
+                known[piece.likeness] = piece.noise.checked(expected, "means", self.prices.shape)
+        return np.array([known[piece.likeness] for piece in self.pieces])
+
+    def largest_order(self, reached: float) -> int:
+        """No larger order can earn more than `reached`."""
+        season, largest = self.season, 0.0
+        ends = [*(step.from_ - 1 for step in self.breaks[1:]), np.inf]
+        for step, end, (surplus, loss) in zip(self.breaks, ends, self._lines, strict=True):
+            start = max(step.from_, season.min_order)
+            end = min(end, np.inf if season.max_order is None else season.max_order)
+            if loss[-1] > 0:
+                end = min(end, ((surplus[1:] - reached) / loss[1:]).min())
+            # Where an unsold unit loses little that bound is far off, but units past all demand never gain.
+            if self.optimises and step.cost >= self.unsold and end > 4 * self._total_mean + 1_000:
+                end = min(end, max(start, self._most_demand) + season.case_pack)
+            if end >= start:
+                largest = max(largest, end)
+        return int(min(largest, 1e18))
+
+    @cached_property
+    def _most_demand(self) -> float:
+        with suppress(TooLargeError):
+            counts = (checked_counts(piece.noise, piece.mean(self.season, self.prices)) for piece in self.pieces)
+            return float(sum((rows.first + rows.terms).max() for rows in counts))
+        return np.inf

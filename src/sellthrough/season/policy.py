@@ -1,0 +1,80 @@
+"""The base class of season policies, and the exact evaluation of one that only decides."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.errors import InputError
+from sellthrough.base.sampling import Options
+from sellthrough.plugin.problem import Policy
+from sellthrough.season.backward import backward, may_exit
+from sellthrough.season.optimal import solve_by
+from sellthrough.season.problem import Season
+from sellthrough.season.solution import SeasonSolution
+from sellthrough.season.states import EXIT, Graph
+from sellthrough.season.table import Choices, PolicyTable
+from sellthrough.season.timeline import Span
+
+
+@dataclass(frozen=True)
+class SeasonState:
+    """What a policy sees at a review: every stock level at once."""
+
+    review: int  # from 0
+    time: float
+    time_left: float
+    stock: Ints
+    last_price: float | None
+    prices: Floats  # those that the rules leave open, lowest first
+    may_exit: bool
+
+
+class SeasonPolicy(Policy):
+    """Define `decide`, and the core finds the exact profit and the best order. Or override `solve`."""
+
+    kind: ClassVar[str] = "season policy"
+    uses_last_price: ClassVar[bool] = True  # False saves a call for each last price
+
+    def decide(self, season: Season, state: SeasonState) -> Floats | float:
+        """One of `state.prices` for each of `state.stock`, or NaN to exit."""
+        raise self.fault("must define decide or solve")
+
+    def solve(self, problem: Season, options: Options) -> SeasonSolution:
+        if problem.continuous:
+            raise InputError(f'the policy "{self.name}" decides review by review. Give "reviews" as times.')
+
+        def follow(season: Season, spans: list[Span], graph: Graph, top: int) -> tuple[Floats, PolicyTable]:
+            return backward(
+                season, spans, graph, top, options.threads, partial(self._choices, season, spans, graph, top)
+            )
+
+        return solve_by(follow, problem, self.name, "approximate", self.uses_last_price)
+
+    def _choices(self, season: Season, spans: list[Span], graph: Graph, top: int, review: int) -> Choices:
+        stage, time, exits = graph.stages[review], spans[review].start, may_exit(season, review)
+        choices = np.empty((len(stage), top + 1), np.int32)
+        for state, last in enumerate(stage.last):
+            open_prices = graph.prices[graph.open_prices(review, state)[::-1]]
+            last_price = float(graph.prices[last]) if last < len(graph.prices) else None
+            seen = SeasonState(
+                review, time, sum(season.periods) - time, np.arange(top + 1), last_price, open_prices, exits
+            )
+            with self.answering():
+                prices = self.shaped(self.decide(season, seen), "prices", (top + 1,)).copy()
+            prices[0] = open_prices[-1]  # with no stock, any answer will do
+            leaves, numbers = np.isnan(prices), graph.number(prices)
+            wrong = np.where(leaves, not exits, stage.next_state[state, numbers] < 0)
+            if wrong.any():
+                stock = int(wrong.argmax())
+                act = "exit (NaN)" if leaves[stock] else f"the price {prices[stock]:g}"
+                why = (
+                    "is not on the ladder" if not leaves[stock] and numbers[stock] == stage.prices else "is not allowed"
+                )
+                raise self.fault(f"chose {act} at time {time:g} with {stock} in stock, which {why}")
+            choices[state] = np.where(leaves, EXIT, numbers)
+        return choices

@@ -1,0 +1,160 @@
+"""The answer to a season problem."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats
+from sellthrough.base.charts import Chart
+from sellthrough.base.errors import InputError
+from sellthrough.base.sampling import Player
+from sellthrough.base.summary import Summary, Table, counted, money, percent, thinned, units
+from sellthrough.plugin.problem import Method, Solution
+from sellthrough.season import charts, forward, simulate
+from sellthrough.season.order import Opening
+from sellthrough.season.problem import Season
+from sellthrough.season.states import EXIT
+from sellthrough.season.table import PolicyTable
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_OUTCOME = (
+    *("expected_sales", "expected_leftover", "sell_through", "exit_probability", "sellout_probability"),
+    *("reviews", "expected_price", "expected_stock"),
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SeasonSolution(Solution):
+    """What follows from the decisions (`expected_sales` and the rest) is worked out on first use."""
+
+    problem: Season
+    price: float | None  # None on exit
+    order: int | None  # None where the stock is given
+    calendar: tuple[float, ...] | None = None  # for a policy that fixes its prices in advance
+    _opening: Opening[PolicyTable]
+
+    @classmethod
+    def of(cls, season: Season, policy: str, method: Method, opening: Opening[PolicyTable]) -> SeasonSolution:
+        choice = int(opening.payload.choice(0, 0, opening.units))
+        return cls(
+            problem=season,
+            policy=policy,
+            method=method,
+            expected_profit=float(opening.profits[opening.units]) + 0.0,
+            price=None if choice == EXIT else float(opening.payload.graph.prices[choice]),
+            order=opening.units if season.stock is None else None,
+            _opening=opening,
+        )
+
+    @cached_property
+    def _outcome(self) -> forward.Outcome:
+        return forward.forward(self.problem, self._opening.payload, self._opening.units)
+
+    @property
+    def expected_sales(self) -> float:
+        return self._outcome.expected_sales
+
+    @property
+    def expected_leftover(self) -> float:
+        """Units salvaged, on exit or at the end."""
+        return self._opening.units - self.expected_sales
+
+    @property
+    def sell_through(self) -> float:
+        """The expected share sold, which is 1 where there is nothing to sell."""
+        return self.expected_sales / self._opening.units if self._opening.units else 1.0
+
+    @property
+    def exit_probability(self) -> float:
+        return self._outcome.exit_probability
+
+    @property
+    def sellout_probability(self) -> float:
+        return self._outcome.sellout_probability
+
+    @property
+    def reviews(self) -> Floats:
+        """The times to which `expected_price` and `expected_stock` belong."""
+        return self._outcome.reviews.copy()
+
+    @property
+    def expected_price(self) -> Floats:
+        """By review, among the seasons that are still selling. NaN where there are none."""
+        return self._outcome.expected_price.copy()
+
+    @property
+    def expected_stock(self) -> Floats:
+        return self._outcome.expected_stock.copy()
+
+    def price_at(
+        self,
+        time: float,
+        stock: int,
+        *,
+        last_price: float | None = None,
+        changes_left: int | None = None,
+        hold_left: int | None = None,
+    ) -> float | None:
+        """The price set at the last review up to `time` with this stock, or None for exit.
+
+        Under rules the answer can depend on the keywords, and an error then says which to give.
+        """
+        if not 0 <= time < sum(self.problem.periods):
+            raise InputError(f"time must be from 0 to below the season's end, {sum(self.problem.periods):g}.")
+        return self._opening.payload.price_at(time, stock, last_price, changes_left, hold_left)
+
+    def decisions(self) -> dict[str, Any]:
+        return {"price": self.price} if self.order is None else {"order": self.order, "price": self.price}
+
+    def _figures(self) -> dict[str, Any]:
+        calendar = {} if self.calendar is None else {"calendar": self.calendar}
+        return super()._figures() | calendar | {key: getattr(self, key) for key in _OUTCOME}
+
+    def to_frame(self) -> pl.DataFrame:
+        """The policy table."""
+        return self._opening.payload.to_frame(self._opening.units)
+
+    def player(self) -> Player:
+        return simulate.player(self.problem, self._opening.payload, self._opening.units)
+
+    def charts(self) -> list[Chart]:
+        return charts.charts(self.problem, self._opening, self._outcome)
+
+    def summary(self) -> Summary:
+        stock = self._opening.units
+        if stock == 0:
+            return self._summary("Buy nothing: no order pays." if self.order == 0 else "There is no stock to sell.")
+        if self.price is None:
+            return self._summary(f"Exit now, and salvage all {counted(stock, 'unit')}.")
+        outlook = (
+            f"Expect to sell {units(round(self.expected_sales, 1))} of {counted(stock, 'unit')} "
+            f"({percent(self.sell_through)}). The chance of selling out is {percent(self.sellout_probability)}, "
+            f"and of pulling out early {percent(self.exit_probability)}."
+        )
+        rows = [
+            [f"{time:g}", "" if np.isnan(price) else money(price), f"{left:,.1f}"]
+            for time, price, left in thinned(
+                list(zip(self.reviews, self.expected_price, self.expected_stock, strict=True))
+            )
+        ]
+        return self._summary(
+            self._advice(self.price),
+            [outlook],
+            [Table("By review", ["time", "expected_price", "expected_stock"], rows)],
+        )
+
+    def _advice(self, price: float) -> str:
+        current = self.problem.rules.current_price
+        if current is None:
+            action = f"charge {money(price)}"
+        elif np.isclose(price, current, rtol=1e-9):
+            action = f"keep the price at {money(price)}"
+        else:
+            action = f"{'cut' if price < current else 'raise'} the price from {money(current)} to {money(price)}"
+        return f"{action.capitalize()}." if self.order is None else f"Buy {counted(self.order, 'unit')} and {action}."

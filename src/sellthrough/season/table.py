@@ -1,0 +1,111 @@
+"""A policy as a table: for each review and state, the ranges of stock that share a price or an exit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.errors import InputError
+from sellthrough.season.states import EXIT, Graph
+
+if TYPE_CHECKING:
+    import polars as pl
+
+Choices = NDArray[np.int32]  # a price's number or EXIT, by [state, stock]
+
+
+class Ranges(NamedTuple):
+    """One review's Choices, run-length coded: far smaller, as neighbouring stocks mostly agree."""
+
+    start: Ints  # state × width + stock
+    choice: Choices
+
+    @classmethod
+    def of(cls, choices: Choices) -> Ranges:
+        begins = np.empty(choices.shape, bool)
+        begins[:, 0] = True
+        np.not_equal(choices[:, 1:], choices[:, :-1], out=begins[:, 1:])
+        (start,) = begins.ravel().nonzero()
+        return cls(start, choices.ravel()[start])
+
+
+@dataclass(frozen=True)
+class PolicyTable:
+    times: Floats
+    graph: Graph
+    ranges: list[Ranges]
+    top: int  # the most stock that it covers
+
+    def choice(self, review: int, state: Ints | int, stock: Ints | int) -> Choices:
+        start, choice = self.ranges[review]
+        return np.asarray(choice[start.searchsorted(state * (self.top + 1) + stock, side="right") - 1])
+
+    def choices(self, review: int) -> Choices:
+        start, choice = self.ranges[review]
+        size = len(self.graph.stages[review]) * (self.top + 1)
+        return np.repeat(choice, np.diff(start, append=size)).reshape(-1, self.top + 1)
+
+    def price(self, choice: Choices | Ints) -> Floats:
+        """NaN on exit."""
+        return np.append(self.graph.prices, np.nan)[choice]
+
+    def price_at(
+        self, time: float, stock: int, last_price: float | None, changes_left: int | None, hold_left: int | None
+    ) -> float | None:
+        if not 0 <= stock <= self.top or stock % 1:
+            raise InputError(f'stock must be a whole number from 0 to {self.top:,}. Solve with more "stock" for more.')
+        review = int(self.times.searchsorted(time * (1 + 1e-9), side="right")) - 1
+        stage, graph = self.graph.stages[review], self.graph
+        fits = np.ones(len(stage), bool)
+        if last_price is not None:
+            known = stage.last == graph.number(np.array(last_price, float))
+            fits &= known if known.any() else stage.last == len(graph.prices)
+        elif not graph.remembers and (stage.last == len(graph.prices)).any():
+            fits &= stage.last == len(graph.prices)
+        if changes_left is not None and graph.counts_changes:
+            fits &= stage.changes_left == changes_left
+        if hold_left is not None:
+            fits &= (stage.hold_left == hold_left) | (stage.changes_left == 0)
+        found = np.unique(self.choice(review, np.flatnonzero(fits), int(stock)))
+        if len(found) == 0:
+            raise InputError(f"the rules cannot lead to that state at time {time:g}.")
+        if len(found) > 1:
+            keys = [key for key in ("last", "changes_left", "hold_left") if np.ptp(getattr(stage, key)[fits])]
+            needed = " and ".join(keys).replace("last", "last_price")
+            raise InputError(f"under these rules the price at time {time:g} depends on more: give {needed}.")
+        return None if found[0] == EXIT else float(graph.prices[found[0]])
+
+    def to_frame(self, top: int) -> pl.DataFrame:
+        """The ranges from 1 to `top` units. A state's column appears only if the rules use it."""
+        import polars as pl
+
+        parts = []
+        for time, stage, (start, choice) in zip(self.times, self.graph.stages, self.ranges, strict=True):
+            state, low = np.divmod(start, self.top + 1)
+            high = np.minimum((np.append(start[1:], 0) - 1) % (self.top + 1), top)
+            low = np.maximum(low, 1)
+            columns = {
+                "time": np.full(len(start), time),
+                "last_price": self.price(stage.last[state]),
+                "changes_left": stage.changes_left[state],
+                "hold_left": stage.hold_left[state],
+                "stock_from": low,
+                "stock_to": high,
+                "price": self.price(choice),
+            }
+            parts.append({name: column[low <= high] for name, column in columns.items()})
+        joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        used = {
+            "last_price": not np.isnan(joined["last_price"]).all(),
+            "changes_left": self.graph.counts_changes,
+            "hold_left": joined["hold_left"].any(),
+        }
+        frame = pl.DataFrame(
+            {name: column for name, column in joined.items() if used.get(name, True)}, nan_to_null=True
+        )
+        action = pl.when(pl.col("price").is_null()).then(pl.lit("exit")).otherwise(pl.lit("sell"))
+        return frame.select(pl.exclude("price"), action.alias("action"), "price")

@@ -1,0 +1,100 @@
+"""Cut the season at its reviews and its periods' ends."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from collections.abc import Hashable, Sequence
+from itertools import accumulate, pairwise
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from sellthrough.base.arrays import Floats
+from sellthrough.base.keys import BadKeyError, Keys, Positive, must_be
+from sellthrough.base.limits import MAX_PERIODS
+from sellthrough.plugin.models import Noise
+
+if TYPE_CHECKING:
+    from sellthrough.season.problem import Season
+
+SAME_TIME = 1e-9  # as a share of the season, so that 3 × 0.1 is 0.3
+
+
+class Piece(NamedTuple):
+    """A stretch with one price and one rate."""
+
+    period: int
+    start: float
+    length: float
+    noise: Noise
+    likeness: Hashable  # equal for pieces that have the same demand
+
+    def mean(self, season: Season, prices: Floats) -> Floats:
+        return season.demand.mean(self.period, prices, self.length)
+
+
+class Span(NamedTuple):
+    """From one review to the next."""
+
+    start: float
+    length: float
+    pieces: list[Piece]
+
+
+class _Every(Keys):
+    every: Positive
+
+
+def review_times(value: Any, periods: Sequence[float]) -> Any:
+    """The `reviews` key as a list of times, unless it is "continuous"."""
+    ends = list(accumulate(periods, initial=0.0))
+    last = ends[-1] * (1 - SAME_TIME)
+    if value == "continuous":
+        return value
+    if value == ():
+        return ends[:-1]
+    if isinstance(value, dict):
+        every = _Every(**value).every
+        if last / every > MAX_PERIODS:
+            raise BadKeyError("every", f" gives {last / every:.3g} reviews, and the limit is {MAX_PERIODS:,}.")
+        return [float(f"{every * review:.13g}") for review in range(math.ceil(last / every))]
+    if not isinstance(value, list) or len(value) > MAX_PERIODS or any(type(time) not in (int, float) for time in value):
+        raise must_be(f'a list of up to {MAX_PERIODS:,} times, {{ every = 1.5 }} or "continuous"', value)
+    gap = ends[-1] * SAME_TIME
+    if value[:1] != [0] or not all(b - a > 2 * gap for a, b in pairwise(value)) or not value[-1] <= ends[-1] + gap:
+        raise must_be(f"times that rise from 0 and stay within the season's length, {ends[-1]:g}", value)
+    return [time for time in value if time < last]
+
+
+def spans(season: Season) -> list[Span]:
+    """Under continuous review, one span for each period."""
+    ends = list(accumulate(season.periods, initial=0.0))
+    times = ends[:-1] if isinstance(season.reviews, str) else season.reviews
+    edges = [*(_snapped(time, ends) for time in times), ends[-1]]
+    found, period = [], 0
+    for time, (start, end) in zip(times, pairwise(edges), strict=True):
+        pieces, now = [], start
+        while now < end:
+            until = min(end, ends[period + 1])
+            pieces.append(
+                _piece(season, period, now, until - now, whole=(now, until) == (ends[period], ends[period + 1]))
+            )
+            now, period = until, period + (until == ends[period + 1])
+        found.append(Span(time, float(f"{end - start:.13g}"), pieces))
+    return found
+
+
+def _snapped(time: float, ends: list[float]) -> float:
+    gap = ends[-1] * SAME_TIME
+    nearest = ends[bisect_left(ends, time - gap)]
+    return time if time == 0 or abs(nearest - time) > gap else nearest
+
+
+def _piece(season: Season, period: int, start: float, length: float, *, whole: bool) -> Piece:
+    noise = season.demand.noise(period)
+    if whole:
+        length = season.periods[period]
+    else:
+        length = float(f"{length:.13g}")
+        with noise.answering():
+            noise = noise.cut(length / season.periods[period])
+    return Piece(period, start, length, noise, (season.demand.likeness(period), length, season.periods[period]))
