@@ -8,6 +8,11 @@ drift[r] a week, and nothing is assumed about where it begins. Row t sees it wit
 from libc.math cimport log
 from libc.stdint cimport int64_t
 
+# Fixed, so that the loops over the drifts unroll and the filters live on the stack.
+cdef enum:
+    DRIFTS = 10
+    MOST_LINES = 64
+
 
 def smooth(
     const double[:, ::1] values,
@@ -15,10 +20,11 @@ def smooth(
     const int64_t[::1] week,
     const int64_t[::1] starts,
     const double[::1] drift,
+    bint hindsight,
     double[:, ::1] level_out,
     double[::1] variance_out,
 ):
-    """The level in each row given the whole run, and its variance."""
+    """The level in each row and its variance: given the whole run, or without hindsight the rows so far."""
     cdef Py_ssize_t lines = values.shape[0], run, first, end, row, line
     cdef double ahead, gain
     with nogil:
@@ -33,6 +39,8 @@ def smooth(
                 gain = variance_out[row] * weight[row]
                 for line in range(lines):
                     level_out[line, row] = (1 - gain) * level_out[line, row - 1] + gain * values[line, row]
+            if not hindsight:
+                continue
             for row in range(end - 2, first - 1, -1):
                 gain = variance_out[row] / (variance_out[row] + drift[run] * (week[row + 1] - week[row]))
                 variance_out[row] = (1 - gain) * variance_out[row] + gain * gain * variance_out[row + 1]
@@ -45,40 +53,78 @@ def surprises(
     const double[::1] weight,
     const int64_t[::1] week,
     const int64_t[::1] starts,
-    const double[::1] drift,
-    double[:, ::1] scratch,
-    double[:, :, ::1] products_out,
-    double[::1] log_spread_out,
+    const double[::1] drifts,
+    double[:, :, :, ::1] products_out,
+    double[:, ::1] log_spread_out,
 ):
-    """Add up, for each run, the products of the standardised one-step errors and the logs of their variances.
+    """Sum, for each run under each of ten rising drifts, the products of the lines' standardised one-step errors and
+    the logs of those errors' variances, relative to the rows' own.
 
-    The variances are relative to the rows' own. `scratch` is 2 by lines, and the outputs start at zero.
+    The outputs start at zero, and only the lower triangle of the products is filled. There are at most 64 lines.
     """
-    cdef Py_ssize_t lines = values.shape[0], run, first, row, line, other
-    cdef double variance, spread, precision, product, error
+    cdef Py_ssize_t lines = values.shape[0], run, first, row, line, other, at
+    cdef double weeks, seen, sight, ahead
+    cdef double *total
+    cdef double[DRIFTS] variance, spread, product, precision, scaled
+    cdef double[MOST_LINES][DRIFTS] level, error
     with nogil:
-        for run in range(drift.shape[0]):
+        for run in range(starts.shape[0] - 1):
             first = starts[run]
-            variance, product = 1 / weight[first], 1
-            for line in range(lines):
-                scratch[0, line] = values[line, first]
-            for row in range(first + 1, starts[run + 1]):
-                variance += drift[run] * (week[row] - week[row - 1])
-                spread = 1 + variance * weight[row]
-                precision = weight[row] / spread
+            for at in range(DRIFTS):
+                variance[at], product[at] = 1 / weight[first], 1
                 for line in range(lines):
-                    error = values[line, row] - scratch[0, line]
-                    scratch[0, line] += variance * precision * error
-                    scratch[1, line] = error
+                    level[line][at] = values[line, first]
+            for row in range(first + 1, starts[run + 1]):
+                weeks, sight = week[row] - week[row - 1], weight[row]
+                for at in range(DRIFTS):
+                    ahead = variance[at] + drifts[at] * weeks
+                    spread[at] = 1 + ahead * sight
+                    precision[at] = sight / spread[at]
+                    variance[at] = ahead * precision[at] * (1 / sight)
+                    product[at] *= spread[at]
+                for line in range(lines):
+                    seen = values[line, row]
+                    for at in range(DRIFTS):
+                        error[line][at] = seen - level[line][at]
+                        level[line][at] += variance[at] * sight * error[line][at]
+                        scaled[at] = precision[at] * error[line][at]
                     for other in range(line + 1):
-                        products_out[run, line, other] += precision * error * scratch[1, other]
-                variance /= spread
+                        total = &products_out[run, line, other, 0]
+                        for at in range(DRIFTS):
+                            total[at] += scaled[at] * error[other][at]
                 # A logarithm in every row would cost more than all the rest.
-                product *= spread
-                if product > 1e100:
-                    log_spread_out[run] += log(product)
-                    product = 1
-            log_spread_out[run] += log(product)
-            for line in range(lines):
-                for other in range(line):
-                    products_out[run, other, line] = products_out[run, line, other]
+                if product[DRIFTS - 1] > 1e100 or row == starts[run + 1] - 1:
+                    for at in range(DRIFTS):
+                        log_spread_out[run, at] += log(product[at])
+                        product[at] = 1
+
+
+def products(
+    const double[:, ::1] left,
+    const double[:, ::1] right,
+    const double[::1] weight,
+    const int64_t[::1] starts,
+    double[:, :, ::1] products_out,
+):
+    """For each run, the weighted products of the lines, which the caller knows to be a symmetric matrix."""
+    cdef Py_ssize_t run, line, other, first
+    with nogil:
+        for run in range(starts.shape[0] - 1):
+            first = starts[run]
+            for line in range(left.shape[0]):
+                for other in range(line + 1):
+                    products_out[run, line, other] = products_out[run, other, line] = _dot(
+                        &weight[first], &left[line, first], &right[other, first], starts[run + 1] - first
+                    )
+
+
+cdef inline double _dot(const double *a, const double *b, const double *c, Py_ssize_t count) noexcept nogil:
+    """Four running sums, so that no addition waits for the last, in an order that depends on `count` alone."""
+    cdef double[4] totals = [0, 0, 0, 0]
+    cdef Py_ssize_t four, at
+    for four in range(count // 4):
+        for at in range(4):
+            totals[at] += a[4 * four + at] * b[4 * four + at] * c[4 * four + at]
+    for at in range(count - count % 4, count):
+        totals[0] += a[at] * b[at] * c[at]
+    return (totals[0] + totals[1]) + (totals[2] + totals[3])

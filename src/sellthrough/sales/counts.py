@@ -18,7 +18,10 @@ def slope_and_weight(units: Floats, mean: Floats, dispersion: Floats, sold_out: 
     weight = mean * (1 + dispersion * (units + mean) / 2) / excess**2
     if sold_out.any():
         pull = _pull(units[sold_out], mean[sold_out], dispersion[sold_out])
-        weight[sold_out] = pull * (pull - slope[sold_out])
+        observed = pull * (pull - slope[sold_out])
+        # The other rows' weights are the observed less this multiple of the slope. The slope has a mean of zero over
+        # all rows but not over those alone, so these get the same, or standard errors would be off.
+        weight[sold_out] = np.maximum(observed - pull * (1 - 1 / excess[sold_out]) / 2, observed / 4)
         slope[sold_out] = pull
     return slope, np.maximum(weight, 1e-9)
 

@@ -8,6 +8,7 @@ import polars as pl
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.sales.pooling import Group
+from sellthrough.sales.reversion import returned
 from sellthrough.sales.seasonality import Season
 
 Z95 = 1.959964
@@ -44,9 +45,9 @@ class Demand:
 
     `items`, sorted by item: `item`, `elasticity`, `standard_error`, `dispersion`, `status`, `price_changed`,
     `lowest_price`, `highest_price`, `revenue`, `rows`, `sold_out` (rows), `last_week`, `trend` (of log demand, a week),
-    `drift` (variance of the log level, a week), `store_spread` (its variance between stores), and for feature k
-    `effect:k` and `usual:k` (its value when no promotion runs). `shared_dispersion` is the part of the dispersion
-    that the stores have in common.
+    `reversion` (of the log level, in all), `drift` (its variance, a week), `store_spread` (its variance between
+    stores), and for feature k `effect:k` and `usual:k` (its value when no promotion runs).
+    `shared_dispersion` is the part of the dispersion that the stores have in common.
 
     `series`, sorted by item and store: `item`, `store`, `reference_price` (where the level is best known, and so the
     price to pivot on when trying another elasticity), `reference_units` and `level_variance` (of its log).
@@ -62,10 +63,12 @@ class Demand:
     scales: Floats | None = None  # the unit of each feature in `group`
 
     def season(self, rows: pl.DataFrame, week: Ints) -> Floats:
-        """The yearly pattern times the fading trend. `rows` has the item's `trend` and `last_week`.
+        """The yearly pattern, times the level's expected course. `rows` has the columns of `items`.
 
         `week` is one for each row, or a line of weeks (shape 1 × n) to get every row in each of them.
         """
-        trend, last = (rows[name].to_numpy().reshape(-1, *[1] * (week.ndim - 1)) for name in ("trend", "last_week"))
-        weeks_of_trend = _TREND_KEPT * (1 - _TREND_KEPT ** np.maximum(week - last, 0)) / (1 - _TREND_KEPT)
-        return np.exp(self.yearly.at(week) + trend * weeks_of_trend)
+        shape = (-1, *[1] * (week.ndim - 1))
+        trend, reversion, last = (rows[name].to_numpy().reshape(shape) for name in ("trend", "reversion", "last_week"))
+        ahead = np.maximum(week - last, 0)
+        weeks_of_trend = _TREND_KEPT * (1 - _TREND_KEPT**ahead) / (1 - _TREND_KEPT)
+        return np.asarray(np.exp(self.yearly.at(week) + trend * weeks_of_trend + reversion * returned(ahead)))

@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import polars as pl
 
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.sales.blocks import Block
 from sellthrough.sales.runs import Runs
 
 YEAR = 365.25 / 7
+_CUT_WEIGHTS = (1.0, 0.6, 0.3)  # of a cut one, two and three weeks on
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +24,7 @@ class Panel:
     cells: Runs  # each item's cells
     chain: Flags  # whether an item has several stores
     centres: Floats  # each item's mean of each regressor
+    coming_cuts: Floats  # per row
     scales: Floats  # each feature's range, over all items
 
     @classmethod
@@ -36,12 +39,17 @@ class Panel:
             cells=Runs.opening_at(np.diff(keys // span, prepend=-1) > 0),
             chain=block.stores.sizes > 1,
             centres=block.items.mean(_regressors(block, scales)),
+            coming_cuts=_coming_cuts(block),
             scales=scales,
         )
 
-    def regressors(self) -> Floats:
-        """A line for each coefficient. They are rebuilt when needed, as they would double what a block holds."""
-        return _regressors(self.block, self.scales) - self.block.items.spread(self.centres)
+    def lines(self, log_demand: Floats) -> Floats:
+        """The centred regressors, the coming cuts and log demand. Keeping them would double what a block holds."""
+        lines = np.empty((len(self.centres) + 2, len(log_demand)))
+        lines[:-2] = _regressors(self.block, self.scales)
+        lines[:-2] -= self.block.items.spread(self.centres)
+        lines[-2], lines[-1] = self.coming_cuts, log_demand
+        return lines
 
     def cell_sums(self, values: Floats) -> Floats:
         return np.bincount(self.cell, values, len(self.cell_week)).astype(np.float64, copy=False)
@@ -49,6 +57,19 @@ class Panel:
 
 def _regressors(block: Block, scales: Floats) -> Floats:
     return np.vstack([-np.log(block.price), block.week / YEAR, block.features / scales[:, None]])
+
+
+def _coming_cuts(block: Block) -> Floats:
+    """How far the log price is about to fall below its lowest yet: markdowns, and not promotions that come round."""
+    series = block.series
+    rows = pl.DataFrame({"price": block.price, "series": series.spread(np.arange(len(series.first)))})
+    lowest = np.log(rows.select(pl.col("price").cum_min().over("series")).to_series().to_numpy())
+    cuts = -np.diff(lowest, prepend=0)
+    rows_left = series.spread(series.last) - np.arange(len(cuts))
+    coming = np.zeros(len(cuts))
+    for ahead, weight in enumerate(_CUT_WEIGHTS, start=1):
+        coming += weight * np.roll(cuts, -ahead) * (rows_left >= ahead)
+    return coming
 
 
 def _bounded(block: Block) -> Block:

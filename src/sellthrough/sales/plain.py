@@ -45,7 +45,7 @@ def estimate_plain(parts: Sequence[Any], features: Sequence[str], workers: Worke
     items = facts.sort("item").with_columns(
         elasticity=coefficients[0],
         standard_error=pl.lit(error, pl.Float64),
-        **dict.fromkeys(["dispersion", "shared_dispersion", "trend", "drift", "store_spread"], 0.0),
+        **dict.fromkeys(["dispersion", "shared_dispersion", "trend", "reversion", "drift", "store_spread"], 0.0),
         **{f"effect:{k}": effect for k, effect in enumerate(coefficients[1:])},
         **{f"usual:{k}": 0.0 for k in range(len(features))},
     )
@@ -85,7 +85,7 @@ def _terms(block: Block, coefficients: Floats) -> tuple[Floats, Floats, Floats]:
     mean = share * series.spread(series.sum(block.units))
     regressors -= series.spread(series.sum(regressors * share))
     slope = items.sum(regressors * (block.units - mean)).T
-    return items.sum(block.units * log_share), slope, items.products(regressors * mean, regressors)
+    return items.sum(block.units * log_share), slope, items.products(regressors, regressors, mean)
 
 
 def _levels(block: Block, coefficients: Floats) -> pl.DataFrame:

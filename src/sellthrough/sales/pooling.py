@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sellthrough.base.arrays import Floats
 from sellthrough.sales.runs import combine
@@ -17,24 +18,37 @@ ELASTICITY, TREND, FEATURES = 0, 1, slice(2, None)
 # The weekly standard deviations that a log level may drift by, and how likely each is before any data.
 DRIFTS = np.array([0, 0.01, 0.02, 0.035, 0.055, 0.085, 0.13, 0.2, 0.3, 0.45])
 _DRIFT_SHARES = np.array([0.3, 0.12, 0.12, 0.12, 0.11, 0.09, 0.07, 0.04, 0.02, 0.01])
+# How far the elasticity between stores may lie from the one between weeks, and the log odds of each.
+GAPS = (0.0, 0.15, 0.3, 0.6)
+_GAP_ODDS = np.array([0.0, -2.0, -2.0, -3.0])
 # Before any data, as standard deviations of (elasticity, trend, a feature over its range):
 _MEAN_DOUBT = (5.0, 1.5, 1.5)  # of the group's mean about zero
 _ITEM_SPREAD = (0.5, 0.1, 0.25)  # of the items about that mean
 _PRIOR_ITEMS = 2.0  # these beliefs weigh as much as so many items
+_WILDEST = 20.0  # dispersion
+_DIP_THRESHOLD = 2.5  # standard errors
 
 
 @dataclass(frozen=True, kw_only=True)
 class Evidence:
     """One item's data in brief, for many items: the first axis of each array."""
 
-    squares: Floats  # −2 log likelihood of coefficients b is (b, −1) · squares · (b, −1)
+    squares: Floats  # −2 log likelihood of coefficients b and a dip d is (b, d, −1) · squares · (b, d, −1)
     item_drift: Floats  # log likelihood of each of DRIFTS, for the level that the stores share
     store_drift: Floats  # likewise, for each store's departure from it
-    dispersion: Floats  # estimate × precision, and precision
+    gap: Floats  # log likelihood of each of GAPS
+    dispersion: Floats  # as Variance.evidence gives it
     shock: Floats  # likewise, for the variance of one week's luck that the stores share
 
     @classmethod
-    def joined(cls, parts: Sequence[Self], order: np.ndarray) -> Self:
+    def none(cls, items: int, lines: int) -> Self:
+        """To start from: levels that stand still."""
+        still, blank = np.tile(np.where(DRIFTS == 0, 0.0, -1e3), (items, 1)), np.zeros((items, 3))
+        squares, gap = np.zeros((items, lines, lines)), np.zeros((items, len(GAPS)))
+        return cls(squares=squares, item_drift=still, store_drift=still, gap=gap, dispersion=blank, shock=blank)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self], order: NDArray[np.integer]) -> Self:
         return cls(**{f.name: np.concatenate([getattr(part, f.name) for part in parts])[order] for f in fields(cls)})
 
 
@@ -45,22 +59,38 @@ class Variance:
     mean: float
     variety: float = 1.0
 
+    @staticmethod
+    def evidence(squares: Floats, floor: Floats, precision: Floats, assumed: Floats) -> Floats:
+        """Each item's own estimate, its degrees of freedom, and the variance that lies beneath it in any case.
+
+        The arguments are sums weighted for the `assumed` variance: of squared errors, of their expectation at zero,
+        and of that expectation's slope.
+        """
+        told = precision > 1e-9
+        own, beneath = (np.divide(x, precision, out=np.zeros(len(told)), where=told) for x in (squares - floor, floor))
+        return np.column_stack([np.minimum(own, _WILDEST), 2 * precision * (beneath + assumed) ** 2 * told, beneath])
+
+    def trust(self, evidence: Floats) -> Floats:
+        """The weight of each item's own estimate. It must not depend on that estimate, or low ones would win."""
+        _, freedom, beneath = evidence.T
+        between = self.variety * self.mean**2
+        return np.asarray(freedom * between / (freedom * between + 2 * ((beneath + self.mean) ** 2 + between)))
+
     def given(self, evidence: Floats) -> Floats:
         """Each item's value, drawn toward the mean by as much as its own estimate is weak."""
-        prior = 1 / (self.variety * self.mean**2)
-        return np.clip((evidence[:, 0] + prior * self.mean) / (evidence[:, 1] + prior), 0, 20)
+        return np.maximum(self.mean + self.trust(evidence) * (evidence[:, 0] - self.mean), 0)
 
     def learn(self, evidence: Floats) -> "Variance":
-        scaled, precision = evidence[evidence[:, 1] > 1e-9].T
-        if not len(precision):
+        if not evidence[:, 1].any():
             return self
-        own, mean, variety = np.minimum(scaled / precision, 20), self.mean, self.variety
+        own, found = evidence[:, 0], self
         for _ in range(5):
-            weight = 1 / (1 / precision + variety * mean**2)
-            mean = max(float((np.sum(weight * own) + 0.1 * 4) / (weight.sum() + 4)), 1e-4)  # 0.1 ± 0.5 before any data
-            trust = variety * mean**2 * weight
-            variety = float((np.sum((trust * (own / mean - 1)) ** 2) + _PRIOR_ITEMS) / (trust.sum() + _PRIOR_ITEMS))
-        return Variance(mean, variety)
+            trust = found.trust(evidence)
+            prior = found.variety * found.mean**2 / 0.5**2  # before any data the mean is 0.1 ± 0.5
+            mean = max(float((np.sum(trust * own) + 0.1 * prior) / (trust.sum() + prior)), 1e-4)
+            scatter = np.sum((trust * (own / mean - 1)) ** 2)
+            found = Variance(mean, min(float((scatter + _PRIOR_ITEMS) / (trust.sum() + _PRIOR_ITEMS)), 20))
+        return found
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,18 +102,21 @@ class Group:
     spread: Floats  # variance of the items about it
     item_drift: Floats = field(default_factory=_DRIFT_SHARES.copy)
     store_drift: Floats = field(default_factory=_DRIFT_SHARES.copy)
+    gap: float = 0.0
     dispersion: Variance = Variance(0.2)
     shock: Variance = Variance(0.02)
+    dip: float = 0.0  # the part of the slump before a markdown, per unit of log price cut, that is put down to luck
+    rebound: float = 0.0  # what allowing for it took off the elasticity
 
     @classmethod
     def before_data(cls, features: int) -> Self:
-        doubt = _variances(_MEAN_DOUBT, features)
-        return cls(mean=np.zeros(len(doubt)), doubt=np.diag(doubt), spread=_variances(_ITEM_SPREAD, features))
+        doubt = _variances(_MEAN_DOUBT, features + 2)
+        return cls(mean=np.zeros(len(doubt)), doubt=np.diag(doubt), spread=_variances(_ITEM_SPREAD, len(doubt)))
 
     def coefficients(self, squares: Floats) -> tuple[Floats, Floats]:
         """Each item's coefficients and their covariance, were the group's mean known."""
-        covariance = np.linalg.inv(squares[:, :-1, :-1] + np.diag(1 / self.spread))
-        pull = squares[:, :-1, -1] + self.mean / self.spread
+        covariance = np.linalg.inv(squares[:, :-2, :-2] + np.diag(1 / self.spread))
+        pull = squares[:, :-2, -1] - self.dip * squares[:, :-2, -2] + self.mean / self.spread
         return combine(covariance.T, pull.T[:, None]).T, covariance
 
     def widened(self, covariance: Floats) -> Floats:
@@ -95,47 +128,77 @@ class Group:
         return variances
 
     def misfit(self, squares: Floats) -> Floats:
-        """−2 log likelihood with the coefficients integrated out, up to a constant."""
+        """−2 log likelihood with the coefficients integrated out, up to a constant.
+
+        `squares` is items × lines × lines × trials, without the dip's line. Only its lower triangle is read.
+        """
         count = len(self.mean)
         away = np.column_stack([np.eye(count), self.mean])
-        prior = away.T @ np.linalg.inv(np.diag(self.spread) + self.doubt) @ away
-        whole = squares + prior
-        whole[:, -1, -1] += 1 + 1e-9 * whole[:, -1, -1]  # keeps a perfect fit positive definite
-        pivots = np.diagonal(np.linalg.cholesky(whole), axis1=1, axis2=2).T ** 2
-        return combine(np.log(pivots[:-1]), np.ones((count, 1))) + pivots[-1]
+        prior = away.T @ np.linalg.solve(np.diag(self.spread) + self.doubt, away)
+        whole = np.add(squares.transpose(1, 2, 0, 3), prior[:, :, None, None], order="C")
+        log_determinant = np.zeros(whole.shape[2:])
+        for line in range(count):
+            pivot = np.maximum(whole[line, line], 1e-12)
+            log_determinant += np.log(pivot)
+            for row in range(line + 1, count + 1):
+                whole[row, line + 1 : row + 1] -= whole[row, line] / pivot * whole[line + 1 : row + 1, line]
+        return np.asarray(log_determinant + whole[-1, -1])
 
     def learn(self, evidence: Evidence) -> Self:
         group = self
-        for _ in range(4):
+        for _ in range(3):
             group = group._learn_mean(evidence.squares)._learn_spread(evidence.squares)
         return replace(
             group._learn_mean(evidence.squares),
             item_drift=_learn_shares(evidence.item_drift, self.item_drift),
             store_drift=_learn_shares(evidence.store_drift, self.store_drift),
+            gap=GAPS[np.argmax(evidence.gap.sum(axis=0) + _GAP_ODDS)],
             dispersion=self.dispersion.learn(evidence.dispersion),
             shock=self.shock.learn(evidence.shock),
         )
 
     def _learn_mean(self, squares: Floats) -> Self:
-        told = np.linalg.solve(np.eye(len(self.mean)) + squares[:, :-1, :-1] * self.spread, squares[:, :-1]).sum(axis=0)
-        prior = _variances(_MEAN_DOUBT, len(self.mean) - 2)
-        doubt = np.linalg.inv(told[:, :-1] + np.diag(1 / prior))
-        mean = doubt @ told[:, -1]
-        # Markdowns come with age, so a trend that is not there would blur the elasticity. It gets even odds of
-        # being absent, and the two answers are averaged by how well each explains the sales.
-        trend, variance = mean[TREND], doubt[TREND, TREND]
-        log_odds = (trend**2 / variance + np.log(variance / prior[TREND])) / 2
-        absent = 1 / (1 + np.exp(min(log_odds, 50)))
-        along = doubt[TREND] / variance
-        doubt = doubt + np.outer(along, along) * absent * ((1 - absent) * trend**2 - variance)
-        return replace(self, mean=mean - absent * trend * along, doubt=doubt)
+        # The group's squares: the items', less what each one's own departure from the mean can explain.
+        top = squares[:, :-2]
+        own = top.transpose(0, 2, 1) @ np.linalg.solve(top[:, :, :-2] + np.diag(1 / self.spread), top)
+        told = (squares - own).sum(axis=0)
+        prior = _variances(_MEAN_DOUBT, len(self.mean))
+        doubt = np.linalg.inv(told[:-2, :-2] + np.diag(1 / prior))
+        dip = _lucky_dip(told[-2:, -2:] - told[-2:, :-2] @ doubt @ told[:-2, -2:])
+        rebound = doubt @ told[:-2, -2] * dip
+        mean, doubt = _doubting_trend(doubt @ told[:-2, -1] - rebound, doubt, prior[TREND])
+        return replace(self, mean=mean, doubt=doubt, dip=dip, rebound=float(rebound[ELASTICITY]))
 
     def _learn_spread(self, squares: Floats) -> Self:
         coefficients, covariance = self.coefficients(squares)
         own_share = np.maximum(1 - self.widened(covariance) / self.spread, 0).sum(axis=0)
         scatter = ((coefficients - self.mean) ** 2).sum(axis=0)
-        prior = _variances(_ITEM_SPREAD, len(self.mean) - 2)
+        prior = _variances(_ITEM_SPREAD, len(self.mean))
         return replace(self, spread=(scatter + _PRIOR_ITEMS * prior) / (own_share + _PRIOR_ITEMS))
+
+
+def _lucky_dip(squares: Floats) -> float:
+    """A third of any clear slump in the weeks before markdowns.
+
+    Sales that were slow by luck recover by themselves, and the cut gets the credit. Removing the whole slump errs
+    the other way, as some of it is a lasting fall, and the weeks that led to no cut were lucky in their turn.
+    """
+    precision, scaled = squares[0]
+    bar = _DIP_THRESHOLD**2 * (precision + 1e-6)
+    return float(scaled / precision * (1 - bar / scaled**2) / 3) if scaled < 0 < bar < scaled**2 else 0.0
+
+
+def _doubting_trend(mean: Floats, doubt: Floats, prior: float) -> tuple[Floats, Floats]:
+    """Give the trend even odds of being absent, and average the two answers by how well each explains the sales.
+
+    Markdowns come with age, so a trend that is not there would blur the elasticity.
+    """
+    trend, variance = mean[TREND], doubt[TREND, TREND]
+    log_odds = (trend**2 / variance + np.log(variance / prior)) / 2
+    absent = 1 / (1 + np.exp(min(log_odds, 50)))
+    along = doubt[TREND] / variance
+    widening = absent * ((1 - absent) * trend**2 - variance)
+    return mean - absent * trend * along, doubt + np.outer(along, along) * widening
 
 
 def likely_drift(log_likelihood: Floats, shares: Floats) -> Floats:
@@ -147,11 +210,11 @@ def likely_drift(log_likelihood: Floats, shares: Floats) -> Floats:
 def _learn_shares(log_likelihood: Floats, shares: Floats) -> Floats:
     likelihood = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
     for _ in range(20):
-        chances = likelihood * shares
-        counts = (chances / chances.sum(axis=1, keepdims=True)).sum(axis=0) + _PRIOR_ITEMS * _DRIFT_SHARES
+        totals = np.einsum("id,d->i", likelihood, shares)
+        counts = shares * np.einsum("id,i->d", likelihood, 1 / totals) + _PRIOR_ITEMS * _DRIFT_SHARES
         shares = counts / counts.sum()
     return shares
 
 
-def _variances(deviations: tuple[float, float, float], features: int) -> Floats:
-    return np.repeat(deviations, [1, 1, features]) ** 2
+def _variances(deviations: tuple[float, float, float], coefficients: int) -> Floats:
+    return np.repeat(deviations, [1, 1, coefficients - 2]) ** 2

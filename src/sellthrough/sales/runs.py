@@ -48,31 +48,38 @@ class Runs:
         """One value for each run, repeated for each of its rows."""
         return np.repeat(values, self.sizes, axis=-1)
 
-    def products(self, left: Floats, right: Floats) -> Floats:
-        """For each run, left · rightᵀ, which the caller knows to be symmetric."""
+    def products(self, left: Floats, right: Floats, weight: Floats) -> Floats:
+        """For each run, left · diag(weight) · rightᵀ, which the caller knows to be symmetric."""
         found = np.empty((len(self.first), len(left), len(left)))
-        for line in range(len(left)):
-            found[:, line, : line + 1] = found[:, : line + 1, line] = self.sum(left[line] * right[: line + 1]).T
+        fitting.products(np.ascontiguousarray(left), np.ascontiguousarray(right), weight, self.starts, found)
         return found
 
-    def smooth(self, values: Floats, weight: Floats, week: Ints, drift: Floats) -> tuple[Floats, Floats]:
+    def smooth(
+        self, values: Floats, weight: Floats, week: Ints, drift: Floats, *, hindsight: bool = True
+    ) -> tuple[Floats, Floats]:
         """The drifting level behind each line of `values`, and its variance."""
         level, variance = np.empty(values.shape), np.empty(len(weight))
-        fitting.smooth(np.ascontiguousarray(values), weight, week, self.starts, drift, level, variance)
+        fitting.smooth(np.ascontiguousarray(values), weight, week, self.starts, drift, hindsight, level, variance)
         return level, variance
 
-    def surprises(self, values: Floats, weight: Floats, week: Ints, drift: Floats) -> tuple[Floats, Floats]:
-        """The two parts of −2 log likelihood under that drift: a matrix of squares, and a log determinant."""
-        lines, runs = len(values), len(drift)
-        products, log_spread = np.zeros((runs, lines, lines)), np.zeros(runs)
-        values = np.ascontiguousarray(values)
-        fitting.surprises(values, weight, week, self.starts, drift, np.empty((2, lines)), products, log_spread)
+    def surprises(self, values: Floats, weight: Floats, week: Ints, drifts: Floats) -> tuple[Floats, Floats]:
+        """The two parts of −2 log likelihood under each of ten rising drifts, which lie along the last axis.
+
+        They are the lower triangle of a matrix of squares, and a log determinant.
+        """
+        lines, runs = len(values), len(self.first)
+        assert len(drifts) == 10
+        assert lines <= 64
+        products, log_spread = np.zeros((runs, lines, lines, 10)), np.zeros((runs, 10))
+        fitting.surprises(np.ascontiguousarray(values), weight, week, self.starts, drifts, products, log_spread)
         return products, log_spread
 
 
 def combine(lines: Floats, factors: Floats) -> Floats:
     """Σ lines[k] · factors[k], added in a fixed order, which a matrix product would not promise."""
-    total = np.zeros(np.broadcast_shapes(lines.shape[1:], factors.shape[1:]))
-    for line, factor in zip(lines, factors, strict=True):
-        total += line * factor
-    return total
+    if not len(lines):
+        return np.zeros(lines.shape[1:])
+    total = lines[0] * factors[0]
+    for at in range(1, len(lines)):
+        total += lines[at] * factors[at]
+    return np.asarray(total)
