@@ -1,9 +1,12 @@
 """The options that mean the same in every command."""
 
+import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
+
+from sellthrough.base.errors import InputError
 
 File = Annotated[Path, Argument(metavar="FILE", help="A problem file, in TOML.", show_default=False)]
 Policy = Annotated[
@@ -21,3 +24,52 @@ Threads = Annotated[
 ]
 Seed = Annotated[int, Option("--seed", metavar="N", help="Seed of the random demand.")]
 Runs = Annotated[int | None, Option("--runs", metavar="N", help="How many times to draw random demand.")]
+
+Sales = Annotated[
+    Path, Argument(metavar="SALES", help="The sales history: CSV, TSV, .xlsx or Parquet.", show_default=False)
+]
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--columns",
+        metavar="ROLE=NAME,…",
+        help="Say which column is which, as in units=venda,price=preco. "
+        "The roles are date, item, store, units, price, revenue and stock.",
+    ),
+]
+Features = Annotated[
+    list[str] | None,
+    Option("--features", metavar="NAME,…", help='Columns that shift demand, or "" for none. Default: promotion flags.'),
+]
+DateFormat = Annotated[
+    str | None, Option("--date-format", metavar="FORMAT", help="How dates are written, as in %d/%m/%Y.")
+]
+Missing = Annotated[
+    str, Option("--missing", metavar="unknown|zero", help="What a week without a row says about sales.")
+]
+Plain = Annotated[bool, Option("--plain", help="The textbook Poisson fit, with one elasticity for all. For checking.")]
+
+
+def reading(
+    columns: list[str] | None, features: list[str] | None, date_format: str | None, missing: str
+) -> dict[str, Any]:
+    """The options on how to read sales, as the arguments of `st.fit`."""
+    names = [name.strip() for given in features or () for name in given.split(",")]
+    return {
+        "columns": _roles(",".join(columns)) if columns else None,
+        "features": None if features is None else list(filter(None, names)),
+        "date_format": date_format,
+        "missing": missing,
+    }
+
+
+def _roles(text: str) -> dict[str, str]:
+    """A comma starts a new pair only before a role, as a header may have one of its own."""
+    roles: dict[str, str] = {}
+    for pair in re.split(r",(?=\s*\w+\s*=)", text.strip(", ")):
+        role, equals, header = (part.strip() for part in pair.partition("="))
+        if not (role and equals):
+            raise InputError(f'--columns: "{pair}" is not ROLE=NAME. Write it as in units=venda,price=preco.')
+        if roles.setdefault(role, header) != header:
+            raise InputError(f'--columns: "{role}" is given two columns. Keep one.')
+    return roles

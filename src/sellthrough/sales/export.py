@@ -1,19 +1,28 @@
 """One item's fitted demand as the `[demand]` table of a problem file."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import polars as pl
 
 from sellthrough.base.errors import InputError
 from sellthrough.base.summary import counted, money, printable
 from sellthrough.sales.demand import Status
-from sellthrough.sales.fitting import Fit
+
+if TYPE_CHECKING:
+    from sellthrough.sales.fitting import Fit
 
 _UNFIT = {Status.WRONG_SIGN.value: "has the wrong sign", Status.UNCLEAR.value: "cannot be told from zero"}
 
 
-def demand_table(fit: Fit, item: str) -> str:
+def demand_table(fit: Fit, place: int) -> str:
     """TOML for the item's weekly demand in all its stores together, at today's level and with promotions off."""
-    found = fit.demand.items.row(fit.place(item), named=True)
+    found = fit.demand.items.row(place, named=True)
+    item = found["item"]
     name = printable(f'item "{item}"') if item else "the item"
+    if fit.elasticity is None:
+        raise InputError(f"{fit.history.name}: no price ever changed, so there is no demand curve to write.")
     if found["elasticity"] <= 0:
         raise InputError(
             f"{fit.history.name}: {name} did not sell less at higher prices, so it has no demand curve to write. "
@@ -33,7 +42,7 @@ def demand_table(fit: Fit, item: str) -> str:
         lines.append(f"# Warning: the item's own response to price {_UNFIT[found['status']]}.")
     if not found["price_changed"]:
         lines.append("# Its price never changed, so the elasticity is the group's.")
-    season = fit.season(1)[fit.place(item), 0]
+    season = fit.season(1)[place, 0]
     return "\n".join(
         [
             *lines,

@@ -40,6 +40,11 @@ def warnings(fit: Fit) -> list[str]:
         for status, cause in _FLAGGED.items()
         if len(flagged := items.filter(pl.col("status") == status.value)["item"])
     ]
+    if fit.demand.group is not None and fit.demand.group.rebound > 0.1:
+        found.append(
+            "Markdowns tended to follow slow weeks, and sales would have partly recovered without them. "
+            f"Elasticities were lowered by about {fit.demand.group.rebound:.1f} for this, and their intervals widened."
+        )
     if not fit.plain and len(short := items.filter(pl.col("sold_out") == pl.col("rows"))["item"]):
         found.append(f"{named(short)} sold out in every week, so demand may be far higher. Check the stock column.")
     return found

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +16,7 @@ from sellthrough.base.errors import InputError, TooLargeError, suggest
 from sellthrough.base.result import Result
 from sellthrough.base.summary import Summary
 from sellthrough.base.work import thread_count
-from sellthrough.sales import fit_charts, fit_words
+from sellthrough.sales import export, fit_charts, fit_words
 from sellthrough.sales.blocks import Workers, had_stock, split
 from sellthrough.sales.demand import Demand
 from sellthrough.sales.estimator import estimate
@@ -130,12 +130,20 @@ class Fit(Result):
         demand = _estimate(earlier, self.history, self.plain, self.threads)
         return Holdout(held, score(demand, earlier, later, self.history.feature_columns))
 
-    def place(self, item: str | int) -> int:
-        """An item's row in `items`."""
+    def to_toml(self, item: str | int | None = None) -> str:
+        """An item's weekly demand, over all its stores, as the `[demand]` table of a problem file."""
+        return export.demand_table(self, self._place(item))
+
+    def _place(self, item: str | int | None) -> int:
+        """An item's row in `items`. The only item need not be named."""
         names = self.items["item"]
+        if item is None:
+            if len(names) > 1:
+                raise InputError(f"{self.history.name}: has {fit_words.named(names)}. Choose one with --item.")
+            return 0
         found = names.index_of(str(item))
         if found is None:
-            hint = suggest(str(item), names) if len(names) <= 20 else "The first column of the fit's table lists them."
+            hint = suggest(str(item), names) if len(names) <= 20 else f"It has {fit_words.named(names)}."
             raise InputError(f'{self.history.name}: has no sales of item "{item}". {hint}')
         return found
 
@@ -146,7 +154,7 @@ class Fit(Result):
             "rows_used": history.rows_used,
             "series": self.series.height,
             "columns": history.columns,
-            "changes": [asdict(change) for change in history.changes],
+            "changes": [change.to_dict() for change in history.changes],
             "features": dict(zip(history.features, self.demand.effects, strict=True)),
             "seasonal": bool(self.demand.yearly),
             "elasticity": self.elasticity,
@@ -169,4 +177,4 @@ class Fit(Result):
         """Sales and demand curve of one item, or of the few with the most revenue."""
         if item is None:
             return figure(fit_charts.largest_items(self, _PLOTTED_ITEMS), managed=True)
-        return figure(fit_charts.item_charts(self, [self.items["item"][self.place(item)]]), managed=True)
+        return figure(fit_charts.item_charts(self, [self.items["item"][self._place(item)]]), managed=True)

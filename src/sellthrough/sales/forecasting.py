@@ -120,7 +120,6 @@ class Forecast(Result):
         doubtful = pl.col("status").is_in([Status.WRONG_SIGN.value, Status.UNCLEAR.value])
         causes = {
             "no forecast, as the item has no sales history": pl.col("status").is_null(),
-            "no forecast, for want of a usable week or price": ~made & pl.col("status").is_not_null(),
             "the item has no history in that store, so its typical store stands in": made & pl.col("new"),
             "the price is outside the range seen for the item": made & ~seen,
             "the item's elasticity has the wrong sign or cannot be told from zero": made & doubtful,

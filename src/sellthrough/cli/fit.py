@@ -1,0 +1,54 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import sellthrough as st
+from sellthrough.base.errors import InputError
+from sellthrough.base.files import check_target, replacing
+from sellthrough.base.summary import printable
+from sellthrough.cli import options
+from sellthrough.cli.output import Output
+
+Item = Annotated[
+    str | None, typer.Option("--item", metavar="ID", help="The item whose [demand] table --out FILE.toml writes.")
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(
+        "--out", metavar="FILE", help="Write every item as .csv, .xlsx or .parquet, or a [demand] table as .toml."
+    ),
+]
+
+
+def fit(
+    sales: options.Sales,
+    plain: options.Plain = False,
+    features: options.Features = None,
+    columns: options.Columns = None,
+    date_format: options.DateFormat = None,
+    missing: options.Missing = "unknown",
+    item: Item = None,
+    json: options.Json = False,
+    out: Out = None,
+    report: options.Report = None,
+    threads: options.Threads = None,
+) -> None:
+    """Estimate how sales respond to price, and test it on held-out weeks."""
+    toml = out if out and out.suffix.lower() == ".toml" else None
+    if toml:
+        check_target(toml, (".toml",), inputs=(sales,))
+    elif item is not None:
+        raise InputError("--item chooses whose [demand] table to write. Add --out FILE.toml.")
+
+    def work() -> "st.Fit":
+        found = st.fit(sales, plain=plain, threads=threads, **options.reading(columns, features, date_format, missing))
+        if toml:
+            text = found.to_toml(item)
+            with replacing(toml) as draft:
+                draft.write_text(text, encoding="utf-8")
+        return found
+
+    Output(json, None if toml else out, report).deliver(f"sellthrough fit {sales.name}", work, [sales])
+    if toml and not json:
+        typer.echo(f"\nWrote {printable(str(toml))}.")

@@ -1,0 +1,35 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+import sellthrough as st
+from sellthrough.cli import options
+from sellthrough.cli.output import Output
+
+Future = Annotated[
+    Path,
+    Argument(metavar="FUTURE", help="The rows to forecast: the columns of SALES, less the units.", show_default=False),
+]
+
+
+def forecast(
+    sales: options.Sales,
+    future: Future,
+    plain: options.Plain = False,
+    features: options.Features = None,
+    columns: options.Columns = None,
+    date_format: options.DateFormat = None,
+    missing: options.Missing = "unknown",
+    json: options.Json = False,
+    out: options.Out = None,
+    report: options.Report = None,
+    threads: options.Threads = None,
+) -> None:
+    """Forecast units for given items, weeks and prices, with an 80% interval."""
+    reading = options.reading(columns, features, date_format, missing)
+    Output(json, out, report).deliver(
+        f"sellthrough forecast {sales.name} {future.name}",
+        lambda: st.forecast(sales, future, plain=plain, threads=threads, **reading),
+        [sales, future],
+    )
