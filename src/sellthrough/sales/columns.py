@@ -2,17 +2,19 @@
 
 from sellthrough.tables import ITEM, STORE, Role
 
+LARGEST = 1e12  # beyond any real count or price: a barcode in the wrong column
+
 _MONEY = "money, dollar, dollars, value, amount, amt, revenue, cost, price, margin, profit, tax, percent, pct"
 _NOT_ACTUAL = "forecast, expected, predicted, plan, planned, budget, target, ly, py, prior, previous, lag, ytd, log, ln"
 
 DATE = Role(
     "date",
-    "date, day, datum, fecha, data, datetime, timestamp, created at, sold at, sale date, sales date, order date,"
-    "transaction date, invoice date, business date, week start, week starting, week commencing, week beginning,"
-    "week of, week start date, week end, week ending, week end date, wc, w c > week, wk, woche, kw, semana, semaine,"
-    "settimana, year week, we, w e",
+    "date, datum, fecha, data > datetime, timestamp, created at, sold at, sale date, sales date, order date,"
+    "transaction date, invoice date, business date > week start, week starting, week commencing, week beginning,"
+    "week of, week start date, week end, week ending, week end date, wc, w c, year week, yearweek > week, wk, woche,"
+    "kw, semana, semaine, settimana, we, w e",
     needed=True,
-    fallbacks="period, processed at, paid at, completed at, dt, ds > time",
+    fallbacks="day, dia, jour > period, processed at, paid at, completed at, dt, ds > time",
     yields="end, ending, ship, shipped, delivery, due, paid, updated, modified, export, exported, closed",
     never="launch, exit, birth, expiry, cancelled, first, last, per, left, of, name, zone, weekday, source, type",
     key=True,
@@ -21,7 +23,8 @@ UNITS = Role(
     "units",
     "move, net quantity, net qty, net units, net items sold > units, qty, quantity, volume, units sold, unit sales,"
     "qty sold, quantity sold, items sold, sold qty, sales qty, sales quantity, sales units, sales volume, pieces, pcs,"
-    "menge, anzahl, absatz, stuckzahl, quantite, qte, cantidad, unidades, quantidade, qtd, quantita, aantal, antal",
+    "menge, anzahl, absatz, stuckzahl, quantite, qte, cantidad, unidades, quantidade, qtd, quantita, aantal, antal,"
+    "units per week",
     needed=True,
     fallbacks="sold, demand, movement, vol > sales, sales per week, vendas, ventas, ventes > count, cnt",
     yields="gross, ordered, base, promo, incremental",
@@ -30,15 +33,17 @@ UNITS = Role(
 )
 PRICE = Role(
     "price",
-    "unit price, selling price, sale price, sales price, price paid, aur, asp, preis, einzelpreis, verkaufspreis, prix,"
+    "unit price, selling price, sale price, sales price, price paid, discount price, aur,"
+    "asp, preis, einzelpreis, verkaufspreis, prix,"
     "precio, preco, prezzo, prijs, pris, cena, prc",
     needed=True,
     fallbacks="unit retail, retail, rrp, msrp, rate",
     yields="base, regular, reg, list, full, original, orig, normal, standard, ticket, recommended, suggested, was,"
     "gross",
-    never=f"{_NOT_ACTUAL}, cost, purchase, buy, wholesale, supplier, competitor, comp, compare, fuel, oil, index,"
-    "name, band, tier, type, zone, change, flag, min, max, total, extended, ext, line, tax, vat, exchange, through, percent,"
-    "discount, elasticity, salvage, conversion, return",
+    never=f"{_NOT_ACTUAL}, cost, purchase, buy, wholesale, supplier, competitor, comp, compare, einkaufs,"
+    "fuel, oil, index,"
+    "name, band, tier, type, zone, change, flag, min, max, total, extended, ext, line, tax, vat, exchange, through,"
+    "percent, discount, elasticity, salvage, conversion, return",
 )
 REVENUE = Role(
     "revenue",
@@ -57,8 +62,8 @@ STOCK = Role(
     "bestand, lagerbestand, estoque, existencias, giacenza, voorraad",
     fallbacks="remaining, left, available, inv",
     yields="average, avg",
-    never=f"{_MONEY}, opening, open, start, starting, beginning, begin, initial, bop, out, outs, status, code, id, days,"
-    "weeks, cover, turn, turns, safety, min, max, received, order, transit, warehouse, dc, current, curr, policy,"
+    never=f"{_MONEY}, opening, open, start, starting, beginning, begin, initial, bop, out, outs, status, code, id,"
+    "days, weeks, cover, turn, turns, safety, min, max, received, order, transit, warehouse, dc, current, curr, policy,"
     "tracker, location, item, sold, keeping",
 )
 ROLES = (DATE, ITEM, STORE, UNITS, PRICE, REVENUE, STOCK)

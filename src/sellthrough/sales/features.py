@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from sellthrough.base.errors import InputError
+from sellthrough.sales.columns import LARGEST
 from sellthrough.tables import Table
 from sellthrough.tables.changes import tally
 from sellthrough.tables.roles import words, words_of
@@ -81,4 +82,4 @@ def feature_values(table: Table, feature: Feature) -> pl.Series:
         table.changes.extend(
             tally(f'an empty "{feature.header}" counts as 0', table.row_numbers.filter(empty), left_out=False)
         )
-    return values.set((values.abs() > 1e12).fill_null(False), None).alias(name)
+    return values.set((values.abs() > LARGEST).fill_null(False), None).alias(name)

@@ -10,7 +10,8 @@ from sellthrough.base.summary import counted
 from sellthrough.sales.calendar import Calendar
 from sellthrough.sales.columns import DATE, PRICE, ROLES
 from sellthrough.sales.features import Feature, feature_column, feature_values, named_features, promotion_flags
-from sellthrough.sales.lines import LARGEST, NO_PRICE, check_told_apart, note, prefers_revenue, read_lines, series_ids
+from sellthrough.sales.lines import NO_PRICE, check_told_apart, note, read_lines, series_ids
+from sellthrough.sales.paid import shelf_prices, usable, uses_revenue
 from sellthrough.sales.timeline import dated_calendar, numbered_calendar, read_times, week_numbers
 from sellthrough.sales.weekly import exposure, sum_to_weeks, with_zero_weeks
 from sellthrough.tables import ITEM, STORE, Change, Role, Source, Table, read_table
@@ -73,8 +74,7 @@ def read_sales(
         found = promotion_flags(table) if features is None and detect_features else named_features(table, headers)
     names = [feature_column(feature.name) for feature in found]
     chosen = {role.strip().lower() for role in columns or ()}
-    by_revenue = "revenue" in table and ("price" not in table or "price" not in chosen)
-    by_revenue = by_revenue and ("revenue" in chosen or prefers_revenue(table))
+    by_revenue = uses_revenue(table, chosen)
 
     times = read_times(table, date_format)
     lines, lost = read_lines(table, times, found, by_revenue=by_revenue)
@@ -125,7 +125,7 @@ def _weeks(
     _note_weeks(table, "summed to weeks, at the units-weighted price", account.filter(pl.col("lines") > 1))
     _note_weeks(table, "in a week of more returns than sales, which counts as 0", account.filter(pl.col("units") < 0))
     _note_weeks(table, "in a part week, which counts for its days", account.filter(pl.col("exposure") < 1))
-    if added := (weeks["lines"] == 0).sum():
+    if added := int((weeks["lines"] == 0).sum()):
         table.changes.append(remark(f"{counted(added, 'missing week')} counted as selling nothing"))
     return weeks.with_columns(pl.col("units").clip(0) + 0.0)
 
@@ -148,13 +148,12 @@ def read_future(source: Source, history: History, *, date_format: str | None = N
     if times.count() and (times.dtype == pl.Date) != calendar.dated:
         kinds = ("week numbers", "dates") if calendar.dated else ("dates", "week numbers")
         raise InputError(f"{table.name}: has {kinds[0]} where the sales have {kinds[1]}. Write both the same way.")
-    price = table.numbers("price")
     weeks = pl.DataFrame(
         {
             "row": table.row_numbers,
             **{role: ids.cast(pl.String) for role, ids in series_ids(table).items()},
             "week": calendar.weeks(times) if calendar.dated else times.cast(pl.Int64),
-            "price": price.set(~price.is_between(1 / LARGEST, LARGEST).fill_null(True), None),
+            "price": usable(shelf_prices(table)),
         }
     )
     # After daily sales, rows on several days of the week are for days too.

@@ -5,15 +5,14 @@ from collections.abc import Sequence
 import polars as pl
 
 from sellthrough.base.errors import InputError
-from sellthrough.sales.columns import PRICE
+from sellthrough.sales.columns import LARGEST
 from sellthrough.sales.features import Feature, feature_column, feature_values
+from sellthrough.sales.paid import prices_paid
 from sellthrough.sales.timeline import strays
 from sellthrough.tables import Table
 from sellthrough.tables.changes import remark, tally
-from sellthrough.tables.roles import find_header, gives_way, words
 from sellthrough.tables.text import distinct, matches
 
-LARGEST = 1e12  # no real count or price: a barcode in the wrong column
 NO_PRICE = "no usable price"
 
 
@@ -50,7 +49,7 @@ def read_lines(
             "series": ids["item"].to_physical().cast(pl.Int64) * stores + ids["store"].to_physical().cast(pl.Int64),
             "day": times.to_physical().cast(pl.Int32),
             "units": units,
-            "price": _prices(table, units, by_revenue=by_revenue),
+            "price": prices_paid(table, units, by_revenue=by_revenue),
             "stock": _stock(table),
         }
     ).hstack([feature_values(table, feature) for feature in features])
@@ -84,24 +83,6 @@ def _units(table: Table) -> pl.Series:
         table.changes.extend(tally("a dash for units counts as 0", table.row_numbers.filter(dashes), left_out=False))
         units = units.set(dashes, 0.0)
     return units.set((units.abs() > LARGEST).fill_null(False), None)
-
-
-def prefers_revenue(table: Table) -> bool:
-    """Takings over units are what was paid, which a list price is not."""
-    return "revenue" in table and ("price" not in table or gives_way(PRICE, table.columns["price"]))
-
-
-def _prices(table: Table, units: pl.Series, *, by_revenue: bool) -> pl.Series:
-    price = (table.numbers("revenue") / units).round_sig_figs(12) if by_revenue else table.numbers("price")
-    bundle = find_header("qty", table.cells.columns)
-    if bundle and not by_revenue and words(table.columns["units"]) == ("move",):
-        # Scanner data gives the movement in items, and the price of a bundle of `qty` of them.
-        price /= table.numbers(bundle)
-        table.changes.append(remark(f'each price is for "{bundle}" units, and was divided by it'))
-    paid = (
-        pl.when(pl.lit(units) < 0).then(pl.lit(price).abs()).otherwise(pl.lit(price))
-    )  # refunds come with either sign
-    return pl.select(pl.when(paid.is_between(1 / LARGEST, LARGEST)).then(paid)).to_series()
 
 
 def _stock(table: Table) -> pl.Series:

@@ -27,6 +27,7 @@ def read_times(table: Table, date_format: str | None, like: Calendar | None = No
     column = table.column("date")
     if column.dtype.is_temporal():
         return table.dates("date")
+    column = table.ids("date")
     numbers = per_value(column, lambda texts: texts.str.extract(_WEEK_NUMBER).cast(pl.Int64, strict=False))
     numbers = numbers.set((numbers >= FIRST_SERIAL).fill_null(False), None)
     if 2 * numbers.count() > column.count():
@@ -82,6 +83,10 @@ def numbered_calendar(table: Table, weeks: pl.Series) -> Calendar:
     if known[0] <= 1 and known[-1] in (52, 53) and (np.diff(known) > 8).sum() == 1:
         table.changes.append(
             remark("the week numbers were read in rising order; if they pass New Year, add a year column")
+        )
+    if "day" in words(table.columns["date"]):
+        table.changes.append(
+            remark(f'"{table.columns["date"]}" was read as week numbers; if it counts days, use dates')
         )
     return Calendar(int(known[-1]))
 

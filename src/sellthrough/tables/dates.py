@@ -60,7 +60,20 @@ def read_dates(
                 f'the dates can be read two ways: "{text}" is {one:%d %B %Y} or {other:%d %B %Y}. {_remedy(text)}'
             )
         order = _order_of(usual)
+    if order in (DAY_FIRST, MONTH_FIRST):
+        _check_not_half_swapped(texts, readings[order])
     return readings[order or DAY_FIRST], order
+
+
+def _check_not_half_swapped(texts: Sequence[str], days: list[date | None]) -> None:
+    """A spreadsheet that expects the other order turns the 1st to the 12th into wrong dates, and leaves the rest."""
+    read = [(text, day) for text, day in zip(texts, days, strict=True) if day]
+    early, late = [text for text, day in read if day.day <= 12], [text for text, day in read if day.day > 12]
+    if min(len(early), len(late)) > 3 and early == [text for text, day in read if text == day.isoformat()]:
+        raise InputError(
+            f'a spreadsheet seems to have swapped day and month in some dates, such as "{early[0]}", and to have '
+            f'left others as text, such as "{late[0]}". Use the export as it was before it was opened.'
+        )
 
 
 def _remedy(text: str) -> str:

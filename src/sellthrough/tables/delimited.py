@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
+from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -16,6 +17,9 @@ from sellthrough.tables.encoding import to_utf8
 from sellthrough.tables.header import TOP_ROWS, Header, Sheet, find_header_row
 from sellthrough.tables.roles import Wanted
 
+if TYPE_CHECKING:
+    from _csv import Reader
+
 SEPARATORS = ",;\t|"
 _TOP_BYTES = 1 << 18
 _BATCH = 50_000
@@ -25,6 +29,8 @@ def read_delimited(data: bytes, wanted: Wanted) -> Sheet:
     data, changes = to_utf8(data)
     if re.match(rb"\s*(<\?xml|<!doctype|<html|<table|\[?\s*\{\s*\")", data[:100], re.IGNORECASE):
         raise InputError("is a web page, XML or JSON, and not a table. Save it as CSV or .xlsx.")
+    if data[-8:].rstrip().endswith(b"\n```"):
+        data = data.rstrip()[:-3]
     separator, header, lines_above = _sniff(data[:_TOP_BYTES], wanted)
     check_size("the table", "Remove unused columns.", memory=4 * len(header.names) * data.count(b"\n"))
     cells = _read_regular(data, separator, header, lines_above)
@@ -47,7 +53,7 @@ def _unguarded_names(names: list[str]) -> list[str]:
     return plain if len(set(plain)) == len(plain) else names
 
 
-def _records(data: bytes, separator: str) -> "csv._reader":
+def _records(data: bytes, separator: str) -> "Reader":
     lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", errors="replace", newline="")
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 

@@ -43,7 +43,7 @@ def _blank(cells: pl.DataFrame, headers: Sequence[str]) -> pl.Series:
     suspects = reduce(and_, (cells[header].is_null() for header in headers), ~_nowhere(cells)).arg_true()
     if suspects.is_empty():
         return _nowhere(cells)
-    empty = reduce(and_, (~matches(column, r"[^`\s]") for column in cells[suspects]))
+    empty = reduce(and_, (coded(column).is_null() for column in cells[suspects]))
     return _nowhere(cells).scatter(suspects.filter(empty), True)
 
 
@@ -62,7 +62,8 @@ def _measures(cells: pl.DataFrame, headers: Sequence[str]) -> pl.Series:
 def _totals(cells: pl.DataFrame, headers: Sequence[str]) -> pl.Series:
     """Rows labelled as totals. An item may be called Total too, so the label alone is not enough."""
     found = _nowhere(cells)
-    for header in dict.fromkeys([cells.columns[0], *headers]):
+    incomplete = any(cells[header].null_count() for header in headers)
+    for header in dict.fromkeys([cells.columns[0], *headers] if incomplete else headers):
         if cells[header].dtype not in (pl.Enum, pl.String):
             continue
         labels = coded(cells[header])
@@ -119,4 +120,4 @@ def _in_blocks(column: pl.Series, others: Sequence[pl.Series], gaps: pl.Series) 
         return True
     days = [per_value(other, without_times).fill_null(strategy="forward") for other in others]
     moved = reduce(or_, (day.ne_missing(day.shift(1)) for day in days))
-    return (moved & gaps).sum() >= 0.9 * gaps.sum()
+    return 10 * (moved & gaps).sum() >= 9 * gaps.sum()

@@ -13,7 +13,8 @@ Words = tuple[str, ...]
 
 _SYMBOLS = str.maketrans({"#": " number ", "%": " percent "} | dict.fromkeys("$€£¥₹", " money "))
 _CURRENCIES = dict.fromkeys(re.findall(r"\w+", "usd eur gbp cad aud nzd chf sek nok dkk pln brl mxn inr jpy"), "money")
-_FILLER = frozenset(["id", "code", "cd", "key", "no", "nr", "num", "nbr", "number", "money", "the", "of"])
+_FILLER = frozenset(["id", "code", "cd", "key", "no", "nr", "num", "nbr", "number", "money", "weekly", "daily"])
+_ASIDES = re.compile(r"(?i) \(\d+\)$|(?<![a-z])(?:inc|ex|before|after|with)[a-z]*[\W_]+(?:vat|tax|gst)")
 _WHOLE, _NEARLY, _WITHIN = range(3)
 
 
@@ -40,7 +41,8 @@ _DETAILS = (
 )
 ITEM = Role(
     "item",
-    "sku, variant sku, product variant sku, lineitem sku, stock code > item, product, article, artikel, artikelnummer,"
+    "sku, sku id, sku code, sku number, variant sku, product variant sku, lineitem sku, stock code > stock item,"
+    "style color, style colour, item, product, article, artikel, artikelnummer,"
     "articulo, artigo, articolo, produto, producto, produit, produkt, prodotto, prod > upc, ean, gtin, barcode, asin,"
     "isbn, plu",
     fallbacks="variant > style, model, material, part > lineitem name, description > brand > title, name",
@@ -51,7 +53,7 @@ ITEM = Role(
 STORE = Role(
     "store",
     fallbacks="store, shop, branch, outlet, filiale, loja, tienda, magasin, negozio, winkel, butik, store name,"
-    "shop name, branch name, outlet name > location, location name, site, site name, door",
+    "store ref, store desc, shop name, branch name, outlet name > location, location name, site, site name, door",
     yields="name",
     never=f"{_DETAILS}, in, per, bin, shelf, customer, billing, shipping, display",
     key=True,
@@ -87,8 +89,9 @@ _AS_BEFORE = _Claim(False, False, _WHOLE, -1, (0, 0, 0))
 
 @lru_cache(maxsize=4096)
 def _claim(role: Role, header: str) -> _Claim | None:
-    found = _split_joined(role, words(re.sub(r" \(\d+\)$", "", header)))
-    core = [word for word in found if word not in _FILLER and not word.isdigit()]
+    header = _ASIDES.sub("", header[:200])
+    found, unbracketed = (_split_joined(role, words(name)) for name in (header, re.sub(r"[(\[].*", "", header)))
+    core = [word for word in unbracketed if word not in _FILLER and not word.isdigit()]
     barred, yields = (bool(set(found) & set(words_of(listed))) for listed in (role.never, role.yields))
     claims, joined, bare = [], "".join(found), "".join(core)
     for fallback, names in ((False, _usual_names(role)), (True, _ranked(role.fallbacks))):
@@ -121,13 +124,18 @@ def words_of(listed: str) -> frozenset[str]:
 
 
 def _split_joined(role: Role, found: Words) -> Words:
-    """Part words such as "baseprice", where both halves are words that the role knows."""
+    """Part words such as "baseprice", where the role knows both halves, or is needed and named by the second."""
     known = words_of(f"{role.name},{role.names},{role.fallbacks},{role.yields},{role.never},id,no,nbr,num,code")
     parted: list[str] = []
     for word in found:
         halves = ((word[:at], word[at:]) for at in range(3, len(word) - 1) if word not in known)
-        pairs = (pair for pair in halves if known.issuperset(pair) and (len(pair[1]) > 2 or pair[1] in _FILLER))
-        parted += next(pairs, (word,))
+        for start, end in halves:
+            both_known = start in known and end in known and (len(end) > 2 or end in _FILLER)
+            if both_known or (role.needed and len(end) > 4 and end in words_of(f"{role.name},{role.names}")):
+                parted += (start, end)
+                break
+        else:
+            parted.append(word)
     return tuple(parted)
 
 

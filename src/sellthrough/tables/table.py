@@ -26,6 +26,7 @@ class Table:
     separator: str = ""
     numeric: frozenset[str] = frozenset()
     date_orders: dict[str, str] = field(default_factory=dict)  # header → the order that `dates` found, as a format
+    _coded: dict[str, pl.Series] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:
         return self.cells.height
@@ -41,12 +42,15 @@ class Table:
 
     def ids(self, key: str) -> pl.Series:
         """The text as an Enum, which is small and sorts alphabetically at the speed of numbers."""
-        return coded(self.column(key))
+        column = self.column(key)
+        if column.name not in self._coded:
+            self._coded[column.name] = coded(column)
+        return self._coded[column.name]
 
     def numbers(self, key: str) -> pl.Series:
         column = self.column(key)
         if not column.dtype.is_numeric():
-            return self._aligned(per_value(column, lambda texts: self._read_numbers(texts, column.name)))
+            return self._aligned(per_value(self.ids(key), lambda texts: self._read_numbers(texts, column.name)))
         values = column.cast(pl.Float64)
         return values.set(~values.is_finite().fill_null(True), None)
 
@@ -56,7 +60,7 @@ class Table:
         if column.dtype.is_numeric():
             return self.numbers(key)
         return self._aligned(
-            per_value(column, lambda texts: flag_words(texts).fill_null(self._read_numbers(texts, column.name)))
+            per_value(self.ids(key), lambda texts: flag_words(texts).fill_null(self._read_numbers(texts, column.name)))
         )
 
     def dates(self, key: str, date_format: str | None = None, *, usual: str | None = None) -> pl.Series:
@@ -73,7 +77,7 @@ class Table:
             return pl.Series(days, dtype=pl.Date)
 
         with blaming(f'{self.name}: column "{column.name}"'):
-            return self._aligned(per_value(column, lambda texts: per_value(without_times(texts), read)))
+            return self._aligned(per_value(self.ids(key), lambda texts: per_value(without_times(texts), read)))
 
     def unreadable(self, key: str, values: pl.Series) -> pl.Series:
         """Which cells hold something, and yet came out null in `values`. A dash or "n/a" is as good as empty."""

@@ -42,7 +42,7 @@ def read_workbook(data: bytes, wanted: Wanted, sheet_name: str | None, subject: 
                 raise InputError(f'there is no sheet "{sheet_name}". {suggest(sheet_name, names)}')
             names = [named]
         pages = [page for name in names if (page := _read_page(book, name, wanted, hidden=len(names) == 1))]
-    except fastexcel.FastExcelError:
+    except (fastexcel.FastExcelError, pl.exceptions.PolarsError):
         raise InputError(_DAMAGED) from None
     if not pages:
         raise InputError("is empty. Export it again.")
@@ -63,7 +63,9 @@ def _check_extent(data: bytes) -> None:
                 # Reading each part to its end also proves that its stated size is true.
                 with archive.open(part) as stream:
                     cells += _span(stream)
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, UnicodeError, OverflowError):
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError, OverflowError):
         raise InputError(_DAMAGED) from None
     if cells > MAX_CELLS:
         raise TooLargeError(
