@@ -1,6 +1,6 @@
 from tests.reference import cases, check
 
 
-@cases(("season-fashion", "season-clearance"))
+@cases("season")
 def test_reference_case(case):
     check(case)

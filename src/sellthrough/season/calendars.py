@@ -26,6 +26,7 @@ class Calendars:
     """Values many calendars of one season at once. A calendar is a row of prices, one for each review."""
 
     def __init__(self, season: Season, options: Options) -> None:
+        self._asked = season
         if season.continuous:
             # A calendar cannot react to sales, so it changes only when demand does.
             season = season.replace(reviews=None, holding_on="average")
@@ -70,7 +71,7 @@ class Calendars:
         units, by_order, _ = self._open(season, chosen[None])
         opening = Opening(units, by_order, self._table(chosen, len(by_order) - 1))
         return replace(
-            SeasonSolution.of(season, policy, "approximate", opening),
+            SeasonSolution.of(self._asked, policy, "approximate", opening),
             calendar=tuple(self._graph.prices[chosen].tolist()),
         )
 

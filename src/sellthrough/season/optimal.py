@@ -6,10 +6,12 @@ from collections.abc import Callable
 from functools import partial
 
 from sellthrough.base.arrays import Floats
+from sellthrough.base.errors import InputError
 from sellthrough.base.sampling import Options
 from sellthrough.plugin.models import Noise
 from sellthrough.plugin.problem import Method
 from sellthrough.season.backward import backward
+from sellthrough.season.continuous import backward as continuous
 from sellthrough.season.order import OrderBound, open_season
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
@@ -25,7 +27,9 @@ Recursion = Callable[[Season, list[Span], Graph, int], tuple[Floats, PolicyTable
 def optimise(season: Season, policy: str, options: Options, *, assuming: Noise | None = None) -> SeasonSolution:
     """The optimal decisions. With `assuming`, those optimal under that noise, valued under the true one."""
     if assuming is None:
-        return solve_by(partial(backward, threads=options.threads), season, policy, "exact")
+        recursion = continuous.backward if season.continuous else partial(backward, threads=options.threads)
+        return solve_by(recursion, season, policy, "exact")
+    need_reviews(season, policy)
 
     def misinformed(season: Season, true_spans: list[Span], graph: Graph, top: int) -> tuple[Floats, PolicyTable]:
         believed = season.replace(demand=season.demand.with_noise(assuming))
@@ -35,12 +39,20 @@ def optimise(season: Season, policy: str, options: Options, *, assuming: Noise |
     return solve_by(misinformed, season, policy, "approximate")
 
 
+def need_reviews(season: Season, policy: str) -> None:
+    if season.continuous:
+        raise InputError(f'the policy "{policy}" decides review by review. Give "reviews" as times.')
+
+
 def solve_by(
     recursion: Recursion, season: Season, policy: str, method: Method, remember: bool = False
 ) -> SeasonSolution:
     """Wrap a recursion in the choice of the order, and the search for a sell-through target."""
     timeline = spans(season)
-    graph = Graph.of(season.prices, season.rules, len(timeline), remember=remember)
+    if season.continuous:
+        graph = Graph.timeless(season.prices, season.rules)
+    else:
+        graph = Graph.of(season.prices, season.rules, len(timeline), remember=remember)
 
     def solve(season: Season) -> SeasonSolution:
         bound = OrderBound.of(season, timeline, graph.prices, optimises=method == "exact")

@@ -31,6 +31,7 @@ T = TypeVar("T")
 
 # Where ν is tried, from the unit cost (0) down to `unsold` (1).
 _DEPTHS = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1])
+_MOST_MEANS = 10**6
 _FIRST_GUESS = 0.93  # of the bound on profit. A wrong guess costs a second pass, never a wrong answer
 
 
@@ -106,8 +107,11 @@ class OrderBound:
         else:
             held = [(span.start, span.start) for span in spans for _ in span.pieces]
         held_from, held_to = season.holding_cost * np.array(held).T.copy()
-        if season.continuous:  # the price can change within a piece, so none of it is averaged
-            held_to = held_from
+        if season.continuous:
+            # The price can change within a piece, so cut it finely and charge each part only the holding at its start.
+            parts = max(1, min(200, _MOST_MEANS // means.size))
+            held_from = held_to = np.linspace(held_from, held_to, parts, endpoint=False, axis=1).ravel()
+            means = np.repeat(means / parts, parts, axis=0)
         self._lines = []  # for each break: surplus(ν) less the order cost, and unit cost − ν
         for step in self.breaks:
             loss = max(step.cost - self.unsold, 0.0) * _DEPTHS

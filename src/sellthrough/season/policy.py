@@ -9,11 +9,10 @@ from typing import ClassVar
 import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.errors import InputError
 from sellthrough.base.sampling import Options
 from sellthrough.plugin.problem import Policy
 from sellthrough.season.backward import backward, may_exit
-from sellthrough.season.optimal import solve_by
+from sellthrough.season.optimal import need_reviews, solve_by
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
 from sellthrough.season.states import EXIT, Graph
@@ -26,6 +25,7 @@ class SeasonState:
     """What a policy sees at a review: every stock level at once."""
 
     review: int  # from 0
+    period: int  # from 0, the one in which the review falls
     time: float
     time_left: float
     stock: Ints
@@ -45,8 +45,7 @@ class SeasonPolicy(Policy):
         raise self.fault("must define decide or solve")
 
     def solve(self, problem: Season, options: Options) -> SeasonSolution:
-        if problem.continuous:
-            raise InputError(f'the policy "{self.name}" decides review by review. Give "reviews" as times.')
+        need_reviews(problem, self.name)
 
         def follow(season: Season, spans: list[Span], graph: Graph, top: int) -> tuple[Floats, PolicyTable]:
             return backward(
@@ -57,13 +56,12 @@ class SeasonPolicy(Policy):
 
     def _choices(self, season: Season, spans: list[Span], graph: Graph, top: int, review: int) -> Choices:
         stage, time, exits = graph.stages[review], spans[review].start, may_exit(season, review)
+        period, time_left = spans[review].pieces[0].period, sum(season.periods) - time
         choices = np.empty((len(stage), top + 1), np.int32)
         for state, last in enumerate(stage.last):
             open_prices = graph.prices[graph.open_prices(review, state)[::-1]]
             last_price = float(graph.prices[last]) if last < len(graph.prices) else None
-            seen = SeasonState(
-                review, time, sum(season.periods) - time, np.arange(top + 1), last_price, open_prices, exits
-            )
+            seen = SeasonState(review, period, time, time_left, np.arange(top + 1), last_price, open_prices, exits)
             with self.answering():
                 prices = self.shaped(self.decide(season, seen), "prices", (top + 1,)).copy()
             prices[0] = open_prices[-1]  # with no stock, any answer will do

@@ -117,4 +117,4 @@ class Season(Problem):
 
     @property
     def runs_per_batch(self) -> int:
-        return 1_000 if len(self.reviews) + len(self.periods) < 500 else 200
+        return 2_500 if len(self.reviews) + len(self.periods) < 200 else 250

@@ -15,6 +15,8 @@ from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, Table, counted, money, percent, thinned, units
 from sellthrough.plugin.problem import Method, Solution
 from sellthrough.season import charts, forward, simulate
+from sellthrough.season.continuous.forward import forward as continuous_forward
+from sellthrough.season.continuous.simulate import player as continuous_player
 from sellthrough.season.order import Opening
 from sellthrough.season.problem import Season
 from sellthrough.season.states import EXIT
@@ -54,7 +56,8 @@ class SeasonSolution(Solution):
 
     @cached_property
     def _outcome(self) -> forward.Outcome:
-        return forward.forward(self.problem, self._opening.payload, self._opening.units)
+        follow = continuous_forward if self.problem.continuous else forward.forward
+        return follow(self.problem, self._opening.payload, self._opening.units)
 
     @property
     def expected_sales(self) -> float:
@@ -121,7 +124,8 @@ class SeasonSolution(Solution):
         return self._opening.payload.to_frame(self._opening.units)
 
     def player(self) -> Player:
-        return simulate.player(self.problem, self._opening.payload, self._opening.units)
+        player = continuous_player if self.problem.continuous else simulate.player
+        return player(self.problem, self._opening.payload, self._opening.units)
 
     def charts(self) -> list[Chart]:
         return charts.charts(self.problem, self._opening, self._outcome)
@@ -138,7 +142,7 @@ class SeasonSolution(Solution):
             f"and of pulling out early {percent(self.exit_probability)}."
         )
         rows = [
-            [f"{time:g}", "" if np.isnan(price) else money(price), f"{left:,.1f}"]
+            [f"{time:.4g}", "" if np.isnan(price) else money(price), f"{left:,.1f}"]
             for time, price, left in thinned(
                 list(zip(self.reviews, self.expected_price, self.expected_stock, strict=True))
             )

@@ -6,14 +6,14 @@ A state is (last price, changes left, reviews still to hold). Whatever no rule n
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from sellthrough._kernels import season as kernel
 from sellthrough.base.arrays import Flags, Floats, Ints
-from sellthrough.base.limits import check_size
+from sellthrough.base.limits import MAX_PERIODS, check_size
 from sellthrough.base.prices import same_price
 from sellthrough.season.rules import Rules
 
@@ -69,6 +69,11 @@ class Graph:
         return _Builder(prices, rules, reviews, remember).graph()
 
     @classmethod
+    def timeless(cls, ladder: Sequence[float], rules: Rules) -> Graph:
+        """For continuous review: one stage that holds every state, the opening one first, and leads to itself."""
+        return _Builder(np.array(ladder[::-1]), rules, MAX_PERIODS, False).timeless()
+
+    @classmethod
     def free(cls, prices: Floats, reviews: int) -> Graph:
         """No rules: one state, to which every price is open."""
         count = len(prices)
@@ -101,8 +106,23 @@ class _Builder:
         self.remember = remember or self.counts or rules.markdown_only or rules.limit_steps or self.min_hold > 1
         self.shape = (self.none + 1, self.changes + 1, max(self.min_hold, self.hold_first) + 1)
 
+    def _opening_state(self) -> Ints:
+        return np.ravel_multi_index(([self.opening], [self.changes], [self.hold_first]), self.shape)
+
+    def timeless(self) -> Graph:
+        states = self._opening_state()
+        while True:
+            check_size("Tracking these rules", _REMEDY, memory=104.0 * len(states) * self.none)
+            stage, following = self._stage(states)
+            if np.isin(following, states).all():
+                break
+            states = np.concatenate([states, np.setdiff1d(following, states)])
+        order = states.argsort()
+        stage = replace(stage, target=order[states.searchsorted(following, sorter=order)][stage.target])
+        return Graph(self.prices, [stage], self.remember, self.counts)
+
     def graph(self) -> Graph:
-        states = np.ravel_multi_index(([self.opening], [self.changes], [self.hold_first]), self.shape)
+        states = self._opening_state()
         stages: list[Stage] = []
         memory = 0.0
         while len(stages) < self.reviews:

@@ -61,7 +61,9 @@ class PolicyTable:
         review = int(self.times.searchsorted(time * (1 + 1e-9), side="right")) - 1
         stage, graph = self.graph.stages[review], self.graph
         fits = np.ones(len(stage), bool)
-        if last_price is not None:
+        if review == 0 and (last_price, changes_left, hold_left) == (None, None, None):
+            fits[1:] = False  # the opening state
+        elif last_price is not None:
             known = stage.last == graph.number(np.array(last_price, float))
             fits &= known if known.any() else stage.last == len(graph.prices)
         elif not graph.remembers and (stage.last == len(graph.prices)).any():
