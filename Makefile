@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+KERNELS := $(wildcard ext/*.pyx ext/*.pxd ext/*.h)
+
+.PHONY: demo test lint bench replications wheel sanitize clean
+
+.venv/installed: pyproject.toml setup.py
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[cluster,dev]' --editable examples/plugin
+	touch $@ .venv/built
+
+.venv/built: .venv/installed $(KERNELS)
+	$(if $(filter $(KERNELS),$?),$(BIN)/python setup.py --quiet build_ext --inplace)
+	touch $@
+
+demo: .venv/built
+	rm -rf demo
+	$(BIN)/sellthrough example shop --out demo
+	$(BIN)/sellthrough plan demo/shop-sales.csv --stock demo/shop-stock.csv --settings demo/shop.toml \
+		--out demo/plan.xlsx --report demo/plan.html
+
+test: .venv/built
+	$(BIN)/pytest --quiet --numprocesses auto tests examples/plugin/tests
+
+lint: .venv/built
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check --quiet
+	$(BIN)/mypy
+	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint ext
+	$(BIN)/lint-imports --no-cache
+
+bench: .venv/built
+	$(BIN)/pip install --quiet --no-deps stockpyl
+	$(BIN)/pip install --quiet jsonpickle networkx tabulate tqdm
+	$(BIN)/pytest --quiet --benchmark-quiet benchmarks
+
+replications: .venv/built
+	$(BIN)/python -m replications
+
+clean:
+	rm -rf .venv build dist demo src/sellthrough/_kernels/*.so
