@@ -1,0 +1,76 @@
+"""The checks that every built-in plugin passes, for plugin authors to call from their own tests.
+
+Each raises AssertionError, or the PluginError that a user would meet, and returns nothing.
+"""
+
+import pickle
+from collections.abc import Sequence
+
+import numpy as np
+
+from sellthrough.analysis.simulate import simulate
+from sellthrough.analysis.solve import solve
+from sellthrough.plugin.base import Plugin
+from sellthrough.plugin.demand import Demand, checked_counts
+from sellthrough.plugin.models import Curve, Noise
+from sellthrough.plugin.problem import Policy, Problem
+
+__all__ = ["check_curve", "check_noise", "check_policy"]
+
+
+def _require(holds: object, plugin: Plugin, what: str) -> None:
+    # Not `assert`, which python -O would remove.
+    if not holds:
+        raise AssertionError(f'the {plugin.kind} "{plugin.name}" {what}')
+
+
+def _check_basics(plugin: Plugin) -> None:
+    _require(pickle.loads(pickle.dumps(plugin)) == plugin, plugin, "does not survive pickling, which workers need")
+
+
+def check_curve(curve: Curve, prices: Sequence[float]) -> None:
+    """Rates are finite, not negative, repeatable, the same alone as in an array, and do not rise with price."""
+    _check_basics(curve)
+    demand, ladder = Demand.from_keys(curve), np.sort(np.array(prices, float))
+    rates = demand.mean(0, ladder)
+    one_by_one = [demand.mean(0, price)[0] for price in ladder[:, None]]
+    _require(np.allclose(rates, one_by_one, rtol=1e-12, atol=0), curve, "gives another rate for a price on its own")
+    _require((np.diff(rates) <= 1e-12 * rates[1:]).all(), curve, "sells more at a higher price")
+
+
+def check_noise(noise: Noise, means: Sequence[float] = (0, 1e-9, 0.3, 2.5, 40, 800)) -> None:
+    """Probabilities sum to 1 and agree with `tail` and `expected`, under any cap. Any pieces add up to the whole."""
+    _check_basics(noise)
+    for mean in np.array(means, float)[:, None]:
+        counts = checked_counts(noise, mean)
+        mass = counts.dense()[0]
+        units = np.arange(len(mass), dtype=float)
+        tail = noise.tail(units, np.full(len(units), mean[0]))
+        where = f"at a mean of {mean[0]:g}"
+        _require(np.allclose(1 - mass.cumsum(), tail, rtol=0, atol=1e-9), noise, f"has counts unlike its tail {where}")
+        built = [counts.mean[0], noise.expected(mean)[0]]
+        _require(np.allclose(built, mass @ units, rtol=1e-6, atol=1e-12), noise, f"misstates its mean {where}")
+        cap = int(mean[0]) + 1
+        capped = checked_counts(noise, mean, cap)
+        lumped = [capped.beyond[0], capped.reciprocal[0]]
+        wanted = [mass[cap:].sum(), (mass / (units + 1))[cap:].sum()]
+        _require(np.allclose(lumped, wanted, rtol=1e-6, atol=1e-12), noise, f"changes under a cap {where}")
+    if type(noise).cut is not Noise.cut:
+        whole = noise.counts(np.array([12.0])).dense(200)[0]
+        pieces = [noise.cut(share).counts(np.array([12.0 * share])).dense(200)[0] for share in (0.25, 0.75)]
+        _require(np.allclose(np.convolve(*pieces)[:200], whole, atol=1e-9), noise, "has pieces that do not add up")
+
+
+def check_policy(policy: Policy, problem: Problem, runs: int = 2_000) -> None:
+    """On this problem, best a small one: it is repeatable, matches its simulation, and does not beat the optimum."""
+    _check_basics(policy)
+    played = simulate(problem, policy, runs=runs, threads=1)
+    profit, error = played.solution.expected_profit, played.solution.standard_error or 0.0
+    again = solve(problem, policy, runs=runs, threads=2)
+    _require(again.to_dict() == played.solution.to_dict(), policy, "gives another answer when it is run again")
+    rounding = 1e-6 * (1 + abs(profit))
+    margin = 5 * np.hypot(played.standard_error, error) + rounding
+    _require(abs(played.expected_profit - profit) <= margin, policy, "is not worth in simulation what it claims")
+    best = solve(problem.replace(policy=None), runs=runs)
+    ceiling = best.expected_profit if best.method == "exact" else best.upper_bound
+    _require(ceiling is None or profit <= ceiling + 5 * error + rounding, policy, "beats the optimum or its bound")
