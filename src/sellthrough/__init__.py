@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from sellthrough.base.errors import InputError as InputError
     from sellthrough.base.errors import PluginError as PluginError
     from sellthrough.base.errors import TooLargeError as TooLargeError
+    from sellthrough.promotion import Promotion as Promotion
     from sellthrough.sales.fitting import Fit as Fit
     from sellthrough.sales.fitting import fit as fit
     from sellthrough.sales.forecasting import Forecast as Forecast
@@ -41,6 +42,7 @@ _HOMES = {
     "sweep": "analysis.sweep",
     "Sweep": "analysis.sweep",
     "Season": "season",
+    "Promotion": "promotion",
 }
 
 __all__ = list(_HOMES)

@@ -1,0 +1,91 @@
+"""Policies for `promotion`."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from sellthrough import InputError
+from sellthrough.plugin import Floats, Options, PositiveWhole, Whole
+from sellthrough.promotion import Plans, Promotion, PromotionPolicy, PromotionSolution, optimise
+from sellthrough_plugins.policies.promotion.high_low import CalendarSearch
+
+_QUICK = 300  # purchases, by product, period and segment, up to which the rivals are cheap enough to start from
+
+
+def _everyday(plans: Plans) -> Floats:
+    """Climbs start level, and then with each product in turn the cheap one, in case the others have priced it out."""
+    low, high, tiers = plans.low, plans.high, np.zeros(plans.low.shape, np.int64)
+    usual = np.clip([[product.reference_price] for product in plans.promotion.products], low, high)
+    found = [plans.improve(start, tiers) for start in (usual, low, (low + high) / 2, high)]
+    if low.size * len(plans.promotion.segments) <= _QUICK:
+        for product in np.flatnonzero(plans.free[:, 0]):
+            alone = (np.arange(len(low)) == product)[:, None]
+            found += [plans.improve(np.where(alone, *ends), tiers) for ends in ((low, high), (high, low))]
+    return max(found, key=lambda pair: pair[0])[1]
+
+
+def _blind(promotion: Promotion) -> PromotionSolution:
+    try:
+        plans = Plans(promotion.replace(shopper="no-pantry", policy=None))
+    except InputError as error:
+        raise InputError(f"shoppers without a pantry cannot be planned for: {error}") from None
+    return optimise(plans, NoPantry.name, [_everyday(plans)])
+
+
+class Optimal(PromotionPolicy):
+    """The best price for every product and period"""
+
+    name = "optimal"
+
+    def solve(self, problem: Promotion, options: Options) -> PromotionSolution:
+        plans = Plans(problem)
+        return optimise(plans, self.name, self._rivals(plans))
+
+    @staticmethod
+    def _rivals(plans: Plans) -> Iterator[Floats]:
+        yield (everyday := _everyday(plans))
+        if plans.low.size * len(plans.promotion.segments) <= _QUICK:
+            yield HighLow().calendar(plans, everyday)
+            with suppress(InputError):
+                yield _blind(plans.promotion).prices
+
+
+class Everyday(PromotionPolicy):
+    """The best constant price for each product"""
+
+    name = "everyday"
+
+    def solve(self, problem: Promotion, options: Options) -> PromotionSolution:
+        plans = Plans(problem)
+        return plans.score(_everyday(plans), self.name)
+
+
+class NoPantry(PromotionPolicy):
+    """The prices that would be best if shoppers never stocked up, scored with the real ones"""
+
+    name = "no-pantry"
+
+    def solve(self, problem: Promotion, options: Options) -> PromotionSolution:
+        blind = _blind(problem)
+        solution = Plans(problem).score(blind.prices, self.name)
+        return solution.noting(f"A retailer blind to stockpiling would expect {blind.expected_profit:,.2f}.")
+
+
+class HighLow(PromotionPolicy):
+    """A regular and a promotion price for each product, and the best calendar found for them"""
+
+    name = "high-low"
+    max_promotions: Whole | None = None  # of each product: by default, one period in four
+    min_gap: PositiveWhole = 1
+
+    def solve(self, problem: Promotion, options: Options) -> PromotionSolution:
+        plans = Plans(problem)
+        return plans.score(self.calendar(plans, _everyday(plans)), self.name)
+
+    def calendar(self, plans: Plans, everyday: Floats) -> Floats:
+        most = -(-plans.promotion.periods // 4) if self.max_promotions is None else self.max_promotions
+        return CalendarSearch(plans, most, self.min_gap).best(everyday)
+
+
+POLICIES = [Optimal, Everyday, NoPantry, HighLow]

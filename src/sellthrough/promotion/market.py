@@ -1,0 +1,68 @@
+"""All the segments together: their response to a plan, and the slope of profit."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats
+from sellthrough.base.errors import InputError
+from sellthrough.base.limits import check_size
+from sellthrough.base.work import track
+from sellthrough.promotion.linear import LinearShopper
+from sellthrough.promotion.nonnegative import NonNegativeShopper
+from sellthrough.promotion.problem import Promotion, references, unit_costs
+from sellthrough.promotion.shopper import NoPantryShopper, Response, Shopper, dot
+
+_KINDS: dict[str, type[Shopper]] = {
+    "nonnegative": NonNegativeShopper,
+    "linear": LinearShopper,
+    "no-pantry": NoPantryShopper,
+}
+
+
+class Market:
+    """It remembers the last prices that it settled on, so each thread needs its own."""
+
+    def __init__(self, promotion: Promotion) -> None:
+        kind, shape = _KINDS[promotion.shopper], (len(promotion.products), promotion.periods)
+        memory = kind.bytes_needed(shape[0]) * shape[0] * shape[1] * len(promotion.segments)
+        check_size(f"the {promotion.shopper} shopper", 'Use fewer "products" or "periods".', memory=memory)
+        self.shoppers = [kind(segment, *shape) for segment in promotion.segments]
+        self.references, self._costs = references(promotion), unit_costs(promotion)
+        self._capped = [False] * len(self.shoppers)
+
+    def respond(self, prices: Floats) -> list[Response]:
+        remembered, responses = self.references.under(prices), []
+        for shopper in track(self.shoppers, "Shopping", len(self.shoppers)):
+            with np.errstate(all="ignore"):
+                response = shopper.respond(shopper.appeal(prices, remembered), prices)
+            if not (np.isfinite(response.pantry + response.purchases).all() and np.isfinite(response.money_value)):
+                raise InputError('purchases overflow. Bring the numbers in "segments" and "products" closer to 1.')
+            responses.append(response)
+        return responses
+
+    def profit(self, prices: Floats, *, settle: bool = True) -> tuple[Floats, Floats]:
+        """Profit and its gradient. Without `settle`, a stack of plans is valued on the pieces last settled on."""
+        remembered, margins = self.references.under(prices), prices - self._costs
+        sold, gradient, per_reference = np.zeros((3, *prices.shape))
+        for place, shopper in enumerate(self.shoppers):
+            segment, appeal = shopper.segment, shopper.appeal(prices, remembered)
+            if settle:
+                shopper.settle(appeal, prices)
+            # The slope is symmetric, so applied to the margins it gives the profit on a unit of each appeal.
+            changes = [appeal, margins] if segment.budget is None else [appeal, margins, prices]
+            purchases, per_appeal, *cutback = shopper.slope(np.stack(changes))
+            purchases += shopper.base
+            if settle:
+                self._capped[place] = bool(cutback) and shopper.rise(purchases, cutback[0], prices) > 0
+            direct = purchases
+            if self._capped[place]:
+                saved = dot(prices, cutback[0])
+                rise = (dot(prices, purchases) - (segment.budget or 0)) / saved
+                displaced = dot(margins, cutback[0]) / saved  # the profit lost with each unit of spending
+                purchases, per_appeal = purchases - rise * cutback[0], per_appeal - displaced * cutback[0]
+                direct = (1 - displaced) * purchases - rise * per_appeal
+            sold += segment.size * purchases
+            gradient += segment.size * (direct - (segment.deal_value + segment.money_value) * per_appeal)
+            per_reference += segment.size * segment.deal_value * per_appeal
+        return dot(margins, sold)[..., 0, 0], gradient + self.references.credit(per_reference)

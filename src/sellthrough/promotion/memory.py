@@ -1,0 +1,78 @@
+"""Reference prices: r_{t+1} = Γ·r_t + Ψ·p_t."""
+
+from __future__ import annotations
+
+from typing import Any, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from sellthrough.base.arrays import Floats
+from sellthrough.base.keys import BadKeyError, Keys, Share, must_be
+
+
+class Memory(Keys):
+    """Row i holds the weights that make product i's next reference price."""
+
+    references: tuple[tuple[Share, ...], ...]
+    prices: tuple[tuple[Share, ...], ...]
+
+    @classmethod
+    def read(cls, value: Any, products: int) -> Memory:
+        """From a table of the two matrices, or from the weight that each product keeps on its own reference."""
+        if isinstance(value, dict):
+            memory = cls(**value)
+            if len(memory.references) != products:
+                raise BadKeyError("references", f" has {len(memory.references)} rows for {products} products.")
+            return memory
+        if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 1:
+            raise must_be("a number from 0 to 1, or { references, prices }", value)
+        return cls(references=value * np.eye(products), prices=(1 - value) * np.eye(products))
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        side = len(self.references)
+        for key, rows in (("references", self.references), ("prices", self.prices)):
+            if len(rows) != side or any(len(row) != side for row in rows):
+                raise BadKeyError(key, " must be square, with a row and a column for each product.")
+        for row, (references, prices) in enumerate(zip(self.references, self.prices, strict=True)):
+            if abs((total := sum(references) + sum(prices)) - 1) > 1e-6:
+                raise BadKeyError(
+                    f"references.{row}",
+                    f' and the same row of "prices" sum to {total:.7g}. Change the weights so that they sum to 1.',
+                )
+        return self
+
+
+class References:
+    """The recursion and its transpose, on arrays [..., product, period]."""
+
+    def __init__(self, memory: Memory, first: Floats) -> None:
+        self._kept, self._learnt, self.first = np.array(memory.references), np.array(memory.prices), first
+
+    def after(self, references: Floats, prices: Floats) -> Floats:
+        """One step."""
+        return self._kept @ references + self._learnt @ prices
+
+    def under(self, prices: Floats) -> Floats:
+        """Every period's reference prices under a plan."""
+        impulses = np.empty_like(prices)
+        impulses[..., 0] = self.first
+        impulses[..., 1:] = self._learnt @ prices[..., :-1]
+        return _accumulate(self._kept, impulses)
+
+    def credit(self, worth: Floats) -> Floats:
+        """What a unit on each price is worth, given what a unit on each reference price is."""
+        onward = _accumulate(self._kept.T, worth[..., ::-1].copy())[..., ::-1]
+        credit = np.zeros_like(worth)
+        credit[..., :-1] = self._learnt.T @ onward[..., 1:]
+        return credit
+
+
+def _accumulate(decay: Floats, sums: Floats) -> Floats:
+    """s_t += decay·s_{t−1}, in place. Each pass doubles the reach, until what lies further back has faded."""
+    reach = 1
+    while reach < sums.shape[-1] and decay.max() > 1e-20:
+        sums[..., reach:] += decay @ sums[..., :-reach]
+        decay, reach = decay @ decay, 2 * reach
+    return sums

@@ -1,0 +1,119 @@
+"""The tools of a policy that searches: value a plan, improve it, and score it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sellthrough.base.arrays import Flags, Floats, Ints
+from sellthrough.base.errors import InputError
+from sellthrough.promotion.climb import Quadratic, climb
+from sellthrough.promotion.market import Market
+from sellthrough.promotion.problem import Promotion, price_bounds
+from sellthrough.promotion.solution import PromotionSolution
+
+_DENSE_PRICES = 1_000  # up to here, a product with the whole curvature is quicker than the recursions
+_BATCH_CELLS = 100_000
+
+
+class Plans:
+    """The plans that a problem allows: [product, period] from `low` to `high`, which differ where `free`.
+
+    While searching, a non-negative shopper is followed to about five digits. `score` uses the true one.
+    """
+
+    def __init__(self, promotion: Promotion) -> None:
+        self.promotion = promotion
+        self.low, self.high = price_bounds(promotion)
+        self.free = self.low < self.high
+        self._market = Market(promotion)
+        self._budgeted = any(segment.budget is not None for segment in promotion.segments)
+        self._is_quadratic = promotion.shopper == "linear" and not self._budgeted
+        self._dense = self._is_quadratic and 0 < self.free.sum() <= _DENSE_PRICES
+        self._trials = 0  # the plans valued so far
+
+    def profit(self, prices: ArrayLike) -> tuple[float, Floats]:
+        """A plan's profit, and its gradient, which is 0 for the prices that are fixed."""
+        return self._profit(self._checked(prices))
+
+    def curvature(self, prices: ArrayLike, among: Flags) -> Floats:
+        """The second derivatives of profit at a plan, among the prices that are flagged."""
+        plan, cells = self._checked(prices), np.flatnonzero(among)
+        gradient = self._market.profit(plan)[1].ravel()[cells]
+        # On one piece the gradient is affine, so a long step is exact. Only a budget bends it.
+        step = (float(plan.max()) or 1.0) * (1e-5 if self._budgeted else 1)
+        rows, batch = np.empty((len(cells), len(cells))), max(1, _BATCH_CELLS // plan.size)
+        for first in range(0, len(cells), batch):
+            moved = cells[first : first + batch]
+            trials = np.tile(plan.ravel(), (len(moved), 1))
+            trials[np.arange(len(moved)), moved] += step
+            gradients = self._market.profit(trials.reshape(-1, *plan.shape), settle=False)[1]
+            rows[first : first + batch] = (gradients.reshape(len(moved), -1)[:, cells] - gradient) / (2 * step)
+        return rows + rows.T
+
+    def improve(self, start: ArrayLike, tiers: Ints | None = None) -> tuple[float, Floats]:
+        """Climb from a plan to a local best, and give its profit and prices.
+
+        `tiers` holds a whole number for each price. A product's periods that share a number share a price.
+        """
+        plan, free = self._checked(start), self.free
+        if not free.any():
+            return self._profit(plan)[0], plan
+        products, periods = np.nonzero(free)
+        labels = periods if tiers is None else np.broadcast_to(tiers, plan.shape)[free]
+        labels = np.unique(labels, return_inverse=True)[1] + products * plan.size
+        _, first, group, sizes = np.unique(labels, return_index=True, return_inverse=True, return_counts=True)
+
+        def objective(levels: Floats) -> tuple[float, Floats]:
+            plan[free] = levels[group]
+            profit, gradient = self._profit(plan)
+            return profit, np.bincount(group, gradient[free]).astype(float)
+
+        opening = np.bincount(group, plan[free]) / sizes
+        profit, levels = climb(objective, opening, self.low[free][first], self.high[free][first], 400)
+        plan[free] = levels[group]
+        return profit, plan
+
+    def score(self, prices: ArrayLike, policy: str) -> PromotionSolution:
+        """What the true shoppers make of a plan."""
+        plan = self._checked(prices)
+        solution = PromotionSolution.of(self.promotion, policy, plan, self._market.respond(plan))
+        return solution if self.free.any() else solution.noting("Every price is fixed, so there was none to choose.")
+
+    def _checked(self, prices: ArrayLike) -> Floats:
+        plan = np.array(prices, float)
+        if plan.shape != self.low.shape:
+            raise InputError(f"a plan must be [product, period], of shape {self.low.shape}, not {plan.shape}.")
+        inside = np.clip(plan, self.low, self.high)
+        wrong = ~(np.abs(plan - inside) <= 1e-9 * self.high)
+        if wrong.any():
+            at = product, period = tuple(np.argwhere(wrong)[0])
+            raise InputError(
+                f'the price of "{self.promotion.product_names[product]}" in period {period + 1} must be from '
+                f"{self.low[at]:g} to {self.high[at]:g}, not {plan[at]:g}."
+            )
+        return inside
+
+    def _profit(self, plan: Floats) -> tuple[float, Floats]:
+        self._trials += 1
+        if self._dense:
+            gradient = np.zeros_like(plan)
+            profit, gradient[self.free] = self._quadratic(plan[self.free])
+            return profit, gradient
+        with np.errstate(all="ignore"):
+            profits, gradient = self._market.profit(plan)
+        return float(profits), gradient * self.free
+
+    @cached_property
+    def _usual(self) -> Floats:
+        """The first reference prices, as far as the bounds allow."""
+        return np.clip(self._market.references.first[:, None], self.low, self.high)
+
+    @cached_property
+    def _quadratic(self) -> Quadratic:
+        """Profit in the prices to be chosen, which is exactly this for linear shoppers without a budget."""
+        profit, gradient = self._market.profit(self._usual)
+        curvature = self.curvature(self._usual, self.free)
+        return Quadratic(self._usual[self.free], float(profit), gradient[self.free], curvature)

@@ -1,0 +1,106 @@
+"""The non-negative shopper's problem as a sparse quadratic programme, solved by Clarabel.
+
+The variables are purchases, consumption and pantry, each as [product, period], then each period's consumption and
+each product's. With those totals as variables of their own, the objective is diagonal.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from sellthrough.base.arrays import Flags, Floats
+from sellthrough.base.errors import InputError
+from sellthrough.promotion.shopper import Response, Shopper
+
+_AIM, _ENOUGH = 1e-12, 1e-8  # the solver's tolerances, on a problem scaled to about 1
+_NOTHING = 1e-9  # of the largest quantity
+
+
+def best_response(shopper: Shopper, appeal: Floats, prices: Floats) -> tuple[Response, Flags]:
+    """The response, and which of its [quantity, product, period] are held at zero."""
+    segment, cells = shopper.segment, prices.size
+    weights, rewards = _objective(shopper, appeal)
+    unit = _typical_quantity(shopper, appeal, prices)
+    worth = 2 * (segment.bulk_aversion + min(segment.smoothing + segment.satiation, segment.stiffness)) * unit
+    budget = None if segment.budget is None or not prices.any() else segment.budget / unit / prices.sum()
+    spending = prices.ravel() / prices.mean() if budget is not None else None
+    found = _solve(shopper, 2 * weights * unit / worth, -rewards / worth, spending, (budget or 0) * cells)
+    quantities = np.reshape(found.x[: 3 * cells], (3, *prices.shape))
+    first = cells + sum(prices.shape)
+    held = np.reshape(found.z[first : first + 3 * cells], quantities.shape) > quantities
+    quantities[quantities < _NOTHING * max(1, quantities.max())] = 0
+    binds = budget is not None and found.z[-1] > found.s[-1]
+    rise = found.z[-1] * worth / prices.mean() if binds else 0.0
+    purchases, consumption, pantry = quantities * unit
+    return Response(purchases, consumption, pantry, float(segment.money_value + rise)), held
+
+
+def _typical_quantity(shopper: Shopper, appeal: Floats, prices: Floats) -> float:
+    """Roughly the largest purchase, so that the solver's tolerances mean the same in grams as in tonnes."""
+    segment = shopper.segment
+    keenest = np.abs(shopper.taste[:, None] + segment.appetite + appeal).max()
+    pull = keenest + 2 * segment.smoothing * shopper.target.max()
+    quantity = pull / (2 * (segment.bulk_aversion + segment.smoothing + segment.satiation))
+    holding = shopper.pantry_cost.max()
+    quantity += segment.pantry_level * holding / (holding + segment.bulk_aversion) if holding else 0
+    if segment.budget is not None and prices.all():
+        quantity = min(quantity, segment.budget / prices.min())
+    return max(float(quantity), 1e-30)
+
+
+def _objective(shopper: Shopper, appeal: Floats) -> tuple[Floats, Floats]:
+    """Utility is rewards·v − weights·v²."""
+    segment = shopper.segment
+    weights, rewards = np.zeros((2, 3, *appeal.shape))
+    weights[0], rewards[0] = segment.bulk_aversion, appeal
+    rewards[1] = shopper.taste[:, None] + segment.appetite
+    weights[2, :, :-1], weights[2, :, -1] = shopper.pantry_cost[:, None], segment.leftover_cost
+    rewards[2, :, :-1] = 2 * segment.pantry_level * shopper.pantry_cost[:, None]
+    totals = np.repeat([segment.smoothing, segment.satiation], [shopper.periods, shopper.products])
+    wanted = np.append(2 * segment.smoothing * shopper.target, np.zeros(shopper.products))
+    return np.append(weights, totals), np.append(rewards, wanted)
+
+
+def _constraints(products: int, periods: int, spending: Floats | None) -> Any:
+    """The rows: the pantry's balance, the two kinds of total, the signs, and any budget."""
+    from scipy.sparse import csc_matrix
+
+    cells = products * periods
+    cell, total, signed = np.arange(cells), np.arange(periods + products), np.arange(3 * cells)
+    later = cell[cell % periods > 0]
+    signs = cells + len(total)
+    entries: list[tuple[Any, Any, Any]] = [
+        *((cell, cell, 1), (cell, cells + cell, -1), (cell, 2 * cells + cell, -1), (later, 2 * cells + later - 1, 1)),
+        (cells + cell % periods, cells + cell, 1),
+        (cells + periods + cell // periods, cells + cell, 1),
+        (cells + total, 3 * cells + total, -1),
+        (signs + signed, signed, -1),
+    ]
+    if spending is not None:
+        entries.append((signs + 3 * cells, cell, spending))
+    rows, columns, values = map(np.concatenate, zip(*(np.broadcast_arrays(*entry) for entry in entries), strict=True))
+    return csc_matrix((values.astype(float), (rows, columns)))
+
+
+def _solve(shopper: Shopper, curvature: Floats, costs: Floats, spending: Floats | None, budget: float) -> Any:
+    import clarabel
+    from scipy.sparse import diags
+
+    matrix = _constraints(shopper.products, shopper.periods, spending)
+    limits = np.zeros(matrix.shape[0])
+    limits[-1] = budget
+    equations = shopper.products * shopper.periods + shopper.products + shopper.periods
+    cones = [clarabel.ZeroConeT(equations), clarabel.NonnegativeConeT(len(limits) - equations)]
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.direct_solve_method = False, "qdldl"
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _AIM
+    settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = _ENOUGH
+    found = clarabel.DefaultSolver(diags(curvature, format="csc"), costs, matrix, limits, cones, settings).solve()
+    if found.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
+        raise InputError(
+            f"the shopper's problem could not be solved (the solver's status is {found.status}). "
+            'Bring the numbers in "segments" closer to one another in size.'
+        )
+    return found

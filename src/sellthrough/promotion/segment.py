@@ -1,0 +1,77 @@
+"""The keys of a segment of shoppers, and whether their problem has an answer."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Number, Positive
+from sellthrough.base.periods import PerPeriod, check_length
+
+ShopperKind = Literal["nonnegative", "linear", "no-pantry"]
+
+_WIDEST_RATIO = 1e9  # between two penalties: past it, rounding swamps the smaller
+_LEAST_PENALTY = 1e-15
+
+
+class Segment(Keys):
+    """Shoppers who are all alike. Every key but `size` describes one of them."""
+
+    name: str | None = None
+    size: NonNegative = 1.0
+    taste: PerPeriod[Number]  # by product
+    appetite: Number = 0.0
+    target: PerPeriod[NonNegative] = (0.0,)
+    smoothing: NonNegative = 0.0
+    satiation: NonNegative = 0.0
+    deal_value: NonNegative = 0.0
+    money_value: NonNegative = 1.0
+    bulk_aversion: NonNegative
+    pantry_cost: PerPeriod[NonNegative] = (0.0,)  # by product
+    pantry_level: NonNegative = 0.0
+    leftover_cost: NonNegative = 0.0
+    budget: Positive | None = None
+
+    @property
+    def stiffness(self) -> float:
+        """The largest weight on a square."""
+        return max(self.bulk_aversion, self.smoothing, self.satiation, self.leftover_cost, *self.pantry_cost)
+
+    def counts(self, penalty: float) -> bool:
+        """Whether a weight on a square is large enough to tell from none."""
+        return penalty >= max(_LEAST_PENALTY, self.stiffness / _WIDEST_RATIO)
+
+    def check(self, shopper: ShopperKind, products: int, periods: int) -> None:
+        for key, values in (("taste", self.taste), ("pantry_cost", self.pantry_cost)):
+            if len(values) not in (1, products):
+                raise BadKeyError(
+                    key, f" lists {len(values)} for {products} products. Give one value, or one for each product."
+                )
+        if len(self.target) > 1:
+            check_length("target", len(self.target), periods)
+        if self.smoothing and "target" not in self.model_fields_set:
+            raise BadKeyError("target", ' is missing: it is what "smoothing" holds consumption to.', "the key ")
+        if not self.counts(self.bulk_aversion) and not self._limited_otherwise(shopper, products):
+            size = "0" if self.bulk_aversion == 0 else "next to nothing"
+            raise BadKeyError(
+                "bulk_aversion", f" is {size}, which leaves the {shopper} shopper's purchases unbounded. Raise it."
+            )
+        if shopper == "linear" and not self._consumption_limited():
+            raise BadKeyError(
+                "leftover_cost",
+                ' and "satiation" are both 0 or next to it, which leaves the linear shopper\'s consumption unbounded. '
+                'Raise either, or set shopper = "nonnegative".',
+            )
+
+    def _limited_otherwise(self, shopper: ShopperKind, products: int) -> bool:
+        """Whether purchases are bounded at any prices, with no aversion to bulk."""
+        if shopper == "no-pantry" or not self.counts(self.leftover_cost):
+            return False
+        if shopper == "nonnegative":
+            return self.counts(self.smoothing) or self.counts(self.satiation)
+        # A linear shopper could sell one product to buy another without end, or one period's to buy the next's.
+        return products == 1 and self.counts(self.smoothing) and self.counts(self.pantry_cost[0])
+
+    def _consumption_limited(self) -> bool:
+        """A linear shopper may end in debt to the pantry, unless that costs something or gains nothing."""
+        alike = self.counts(self.smoothing) and len(set(self.taste)) == 1
+        return alike or self.counts(self.leftover_cost) or self.counts(self.satiation)

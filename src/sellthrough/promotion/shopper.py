@@ -1,0 +1,97 @@
+"""What the three kinds of shopper share, and the one without a pantry.
+
+Prices reach a shopper only through the *appeal* of each purchase, deal_value·(r − p) − money_value·p. Purchases are
+piecewise affine in it, with a symmetric slope, so that one more solve gives the retailer's whole gradient.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats
+from sellthrough.promotion.segment import Segment
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """What one shopper does, as [product, period]."""
+
+    purchases: Floats
+    consumption: Floats
+    pantry: Floats  # at the end of the period
+    money_value: float  # as raised to meet the budget
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    """The sum of products over [product, period], shaped to broadcast against either."""
+    total: Floats = (a * b).sum(axis=(-2, -1), keepdims=True)
+    return total
+
+
+class Shopper(ABC):
+    """One shopper of a segment. On the current piece, purchases are `base` + `slope`(appeal)."""
+
+    base: Floats
+
+    def __init__(self, segment: Segment, products: int, periods: int) -> None:
+        self.segment, self.products, self.periods = segment, products, periods
+        self.taste = np.broadcast_to(segment.taste, products)
+        self.pantry_cost = np.broadcast_to(segment.pantry_cost, products)
+        self.target = np.broadcast_to(segment.target, periods)
+
+    @staticmethod
+    def bytes_needed(products: int) -> int:
+        """For each product in each period."""
+        return 200
+
+    def appeal(self, prices: Floats, references: Floats) -> Floats:
+        return self.segment.deal_value * (references - prices) - self.segment.money_value * prices
+
+    @abstractmethod
+    def respond(self, appeal: Floats, prices: Floats) -> Response:
+        """The best response, within the budget."""
+
+    @abstractmethod
+    def settle(self, appeal: Floats, prices: Floats) -> None:
+        """Move to the piece that holds at these prices."""
+
+    @abstractmethod
+    def slope(self, appeals: Floats) -> Floats:
+        """The change in purchases for each change in appeal, [..., product, period]."""
+
+    def rise(self, purchases: Floats, cutback: Floats, prices: Floats) -> float:
+        """The rise in money_value that meets the budget on this piece, where each unit of it forgoes `cutback`."""
+        if self.segment.budget is None or (excess := np.vdot(prices, purchases) - self.segment.budget) <= 0:
+            return 0.0
+        return float(excess / np.vdot(prices, cutback))
+
+
+class NoPantryShopper(Shopper):
+    """Consumes all at once, so each purchase stands alone."""
+
+    def respond(self, appeal: Floats, prices: Floats) -> Response:
+        rise = self._fit(appeal, prices)
+        purchases = np.maximum(self.base + self.slope(appeal - rise * prices), 0) + 0.0
+        return Response(purchases, purchases, np.zeros_like(purchases), self.segment.money_value + rise)
+
+    def settle(self, appeal: Floats, prices: Floats) -> None:
+        self._fit(appeal, prices)
+
+    def slope(self, appeals: Floats) -> Floats:
+        return self._rate * appeals
+
+    def _fit(self, appeal: Floats, prices: Floats) -> float:
+        """Spending is convex in the rise, so Newton's steps from 0 only ever drop purchases, and end exactly."""
+        worth = self.taste[:, None] + appeal
+        bought = worth > 0
+        while True:
+            self._rate: Floats = bought / (2 * self.segment.bulk_aversion)
+            self.base = self._rate * self.taste[:, None]
+            rise = self.rise(self.slope(worth), self.slope(prices), prices)
+            dropped = bought & (worth < rise * prices)
+            if not (dropped.any() and prices[bought & ~dropped].any()):
+                return rise
+            bought &= ~dropped

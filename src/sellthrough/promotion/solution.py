@@ -1,0 +1,174 @@
+"""The answer to a promotion problem."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats
+from sellthrough.base.charts import Chart
+from sellthrough.base.errors import InputError
+from sellthrough.base.sampling import Player
+from sellthrough.base.summary import Summary, Table, counted, money
+from sellthrough.plugin.problem import Solution
+from sellthrough.promotion import charts, simulate
+from sellthrough.promotion.linear import FeedbackRule, LinearShopper
+from sellthrough.promotion.problem import Promotion, references, unit_costs
+from sellthrough.promotion.shopper import Response
+from sellthrough.promotion.signs import negatives
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_MOST_PERIODS, _MOST_PRODUCTS = 26, 4  # that a printed table shows
+
+
+@dataclass(frozen=True, eq=False)
+class SegmentOutcome(Response):
+    """What one shopper of a segment does."""
+
+    name: str
+    size: float
+    reference_prices: Floats
+    spending: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class PromotionSolution(Solution):
+    """Arrays are [product, period]."""
+
+    problem: Promotion
+    prices: Floats
+    purchases: Floats  # of all shoppers together
+    segments: tuple[SegmentOutcome, ...]
+
+    @classmethod
+    def of(cls, promotion: Promotion, policy: str, prices: Floats, responses: Sequence[Response]) -> PromotionSolution:
+        remembered = references(promotion).under(prices)
+        segments = tuple(
+            SegmentOutcome(
+                **vars(response),
+                name=name,
+                size=segment.size,
+                reference_prices=remembered,
+                spending=float(np.vdot(prices, response.purchases)),
+            )
+            for name, segment, response in zip(promotion.segment_names, promotion.segments, responses, strict=True)
+        )
+        purchases = _together(segments, "purchases")
+        return cls(
+            problem=promotion,
+            policy=policy,
+            method="approximate",
+            expected_profit=float(np.vdot(prices - unit_costs(promotion), purchases)) + 0.0,
+            warnings=negatives(promotion, responses),
+            prices=prices,
+            purchases=purchases,
+            segments=segments,
+        )
+
+    def feedback_rule(self, segment: int = 0) -> FeedbackRule:
+        """How a linear shopper of that segment, from 0, acts from any pantry under these prices."""
+        if self.problem.shopper != "linear":
+            raise InputError('only the linear shopper has a feedback rule. Set shopper = "linear".')
+        if not 0 <= segment < len(self.segments):
+            raise InputError(f"segment must be from 0 to {len(self.segments) - 1}, not {segment}.")
+        outcome = self.segments[segment]
+        keys = self.problem.segments[segment].replace(money_value=outcome.money_value)
+        shopper = LinearShopper(keys, *self.prices.shape)
+        return shopper.feedback_rule(shopper.appeal(self.prices, outcome.reference_prices))
+
+    def decisions(self) -> dict[str, Any]:
+        return {"prices": self.prices}
+
+    def _figures(self) -> dict[str, Any]:
+        return super()._figures() | {
+            "products": self.problem.product_names,
+            "purchases": self.purchases,
+            "segments": [{"name": segment.name} | vars(segment) for segment in self.segments],
+        }
+
+    def _paths(self) -> dict[str, Floats]:
+        """By column of the table, for all shoppers together."""
+        return {
+            "price": self.prices,
+            "reference_price": self.segments[0].reference_prices,
+            "purchases": self.purchases,
+            "consumption": _together(self.segments, "consumption"),
+            "pantry": _together(self.segments, "pantry"),
+            "profit": (self.prices - unit_costs(self.problem)) * self.purchases + 0.0,
+        }
+
+    def to_frame(self) -> pl.DataFrame:
+        """A row for each product and period, from 1. Quantities are for all shoppers together."""
+        import polars as pl
+
+        products, periods = self.prices.shape
+        labels = {
+            "product": [name for name in self.problem.product_names for _ in range(periods)],
+            "period": np.tile(np.arange(1, periods + 1), products),
+        }
+        return pl.DataFrame(labels | {key: path.ravel() for key, path in self._paths().items()})
+
+    def player(self) -> Player:
+        return simulate.player(self.problem, self.prices, self.segments)
+
+    def charts(self) -> list[Chart]:
+        return charts.charts(self.problem.product_names, self._paths())
+
+    def summary(self) -> Summary:
+        details = [f"Shoppers buy {counted(round(float(self.purchases.sum()), 1), 'unit')} in all."]
+        details += [
+            f'The budget of "{outcome.name}" binds, as if money_value were {outcome.money_value:.6g}.'
+            for segment, outcome in zip(self.problem.segments, self.segments, strict=True)
+            if outcome.money_value > segment.money_value
+        ]
+        return self._summary(self._advice(), details, [self._by_period(), self._by_segment()])
+
+    def _advice(self) -> str:
+        names, chosen = self.problem.product_names, [product.plan is None for product in self.problem.products]
+        if not any(chosen):
+            return f"The plan earns {money(self.expected_profit)} over {counted(self.problem.periods, 'period')}."
+        parts = [f'"{names[place]}" {_in_words(self.prices[place])}' for place in np.flatnonzero(chosen)]
+        more = len(parts) - _MOST_PRODUCTS
+        return f"Price {'; '.join(parts[:_MOST_PRODUCTS])}{f'; and {more} more' if more > 0 else ''}."
+
+    def _by_period(self) -> Table:
+        # Showing every so many periods could skip all the promotions.
+        prices, purchases = (path[:_MOST_PRODUCTS, :_MOST_PERIODS] for path in (self.prices, self.purchases))
+        names = self.problem.product_names[:_MOST_PRODUCTS]
+        headings = ["period", *(f"{name} {key}" for name in names for key in ("price", "purchases"))]
+        cells = np.stack([prices.T, purchases.T], axis=2).reshape(prices.shape[1], -1)
+        rows = [[str(period), *map(money, row)] for period, row in enumerate(cells, start=1)]
+        return Table("By period" + " (in part: --out writes all)" * (prices.size < self.prices.size), headings, rows)
+
+    def _by_segment(self) -> Table:
+        rows = [
+            [
+                found.name,
+                f"{found.size:,.10g}",
+                *map(money, (found.purchases.sum(), found.consumption.sum(), found.spending)),
+            ]
+            for found in self.segments
+        ]
+        return Table("One shopper of each segment", ["name", "size", "purchases", "consumption", "spending"], rows)
+
+
+def _together(segments: Sequence[SegmentOutcome], quantity: str) -> Floats:
+    total: Floats = np.sum([segment.size * getattr(segment, quantity) for segment in segments], axis=0)
+    return total
+
+
+def _in_words(prices: Floats) -> str:
+    low, high = money(prices.min()), money(prices.max())
+    if low == high:
+        return f"at {high} throughout"
+    shown = [money(price) for price in prices]
+    cuts = [str(period) for period, price in enumerate(shown, start=1) if price == low]
+    if len(set(shown)) > 2:
+        return f"between {low} and {high}"
+    when = f"period{'s' * (len(cuts) > 1)} {', '.join(cuts)}" if len(cuts) <= 6 else f"{len(cuts)} periods"
+    return f"at {high}, and at {low} in {when}"
