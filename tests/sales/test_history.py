@@ -231,3 +231,19 @@ def test_a_future_by_the_day_follows_sales_by_the_day():
 def test_a_future_that_cannot_be_forecast(future, message):
     with pytest.raises(InputError, match=message):
         read_future(pl.DataFrame(future), read_sales(table((0, "A", 1, 2))))
+
+
+@pytest.mark.parametrize("stamp", ["{day}/01/2024 9:{minute}", "Jan {day} 09:{minute}:00 2024"])
+def test_lines_alike_but_for_their_minute_are_two_sales(stamp):
+    stamps = [stamp.format(day=day, minute=minute) for day, minute in ((15, 10), (15, 20), (21, 10))]
+    history = read_sales(pl.DataFrame({"Created at": [*stamps, "Total:"], "qty": [5, 5, 5, 15], "price": 2}))
+    assert (figures(history), history.rows) == ([(15, 2, 1)], 3)
+
+
+def test_sales_split_evenly_over_like_lines_are_not_taken_for_copies():
+    assert figures(read_sales(table(*[(0, "A", 4, 2), (7, "A", 3, 2)] * 2)), "units") == [(8,), (6,)]
+
+
+def test_stock_given_as_yes_or_no_marks_the_sell_outs():
+    sales = table((0, "A", 4, 2, "yes"), (7, "A", 3, 2, "no"), names="date,item,units,price,In stock")
+    assert figures(read_sales(sales), "stock") == [(None,), (0,)]

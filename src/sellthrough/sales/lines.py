@@ -89,6 +89,8 @@ def _stock(table: Table) -> pl.Series:
     if "stock" not in table:
         return pl.repeat(None, len(table), dtype=pl.Float64, eager=True)
     stock = table.numbers("stock")
+    if not stock.count() and (in_stock := table.flags("stock")).count():
+        return in_stock.set((in_stock > 0).fill_null(False), None)  # "no" is none, and "yes" an unknown amount
     for reason, found in (
         ("stock that cannot be read counts as unknown", table.unreadable("stock", stock)),
         ("stock below zero counts as none", stock < 0),
@@ -141,6 +143,9 @@ def _without_copies(table: Table, lines: pl.DataFrame) -> pl.DataFrame:
     if (again & (lines["units"].diff() != 0)).any():
         return lines
     if not table.cells[lines["at"].filter(again)].equals(table.cells[lines["at"].shift(1).filter(again)]):
+        return lines
+    if 4 * again.sum() > lines.height:  # too many for a slip: each sale may be split over like lines
+        note(table, "the same as another row in every cell, and counted as a further sale", lines.filter(again))
         return lines
     note(table, "an exact copy of another row", lines.filter(again), left_out=True)
     return lines.filter(~again)

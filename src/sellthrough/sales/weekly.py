@@ -67,25 +67,29 @@ def exposure(
     trading = len(calendar.trading_days)
     unknown = lost.unique().join(lines.select("series", "day"), on=["series", "day"], how="anti")
     unknown = unknown.with_columns(week=calendar.weeks(unknown["day"])).group_by("series", "week").agg(unknown=pl.len())
-    known = weeks.select("series", "week", "days", span=open_days(weeks["week"], lines, calendar))
+    known = weeks.select("series", "week", "days", "units", span=open_days(weeks["week"], lines, calendar))
     known = known.join(unknown, on=["series", "week"], how="left", maintain_order="left")
     share = pl.max_horizontal(pl.col("span").cast(pl.Int32) - pl.col("unknown").fill_null(0), "days", 1) / trading
     if not zeros and not repeats(lines, "day").any():
-        known = known.join(_listed_daily(lines, trading), on="series", how="left", maintain_order="left")
-        share = (pl.col("days") / pl.col("weekdays")).fill_null(share)
+        known = known.join(_habits(lines, trading), on="series", how="left", maintain_order="left")
+        far_from_zero = pl.col("busy") & (pl.col("units") >= 8 * pl.col("days"))
+        share = (
+            pl.when(pl.col("dense") & (far_from_zero | (lines["units"] == 0).any()))
+            .then(pl.col("days") / pl.col("weekdays"))
+            .otherwise(share)
+        )
     return known.select(share.clip(upper_bound=1.0)).to_series()
 
 
-def _listed_daily(lines: pl.DataFrame, trading: int) -> pl.DataFrame:
-    """The series that have a row for each day that is known, with the number of weekdays on which they trade."""
+def _habits(lines: pl.DataFrame, trading: int) -> pl.DataFrame:
+    """Of each series: on how many weekdays it trades, whether nearly all have a row, and whether those sell well."""
     span = pl.col("day").max() - pl.col("day").min() + 1
     weekdays = pl.when(span >= 14).then((pl.col("day") % 7).n_unique()).otherwise(trading)
-    found = lines.group_by("series").agg(
+    return lines.group_by("series").agg(
         weekdays=weekdays,
         dense=pl.len() >= 0.8 * span * weekdays / 7,
         busy=(pl.col("units") <= 2).mean() < 0.02,
     )
-    return found.filter(pl.col("dense") & (pl.col("busy") | (lines["units"] == 0).any())).select("series", "weekdays")
 
 
 def with_zero_weeks(

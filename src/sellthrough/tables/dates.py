@@ -44,6 +44,20 @@ def without_times(texts: pl.Series) -> pl.Series:
     return texts.str.replace_all(_TIME + _ZONE, "")
 
 
+def to_the_hour(texts: pl.Series) -> pl.Series | None:
+    """Timestamps cut short, so that few are distinct. None for other text, or if the cut would lose the year."""
+
+    def cut(stamps: pl.Series) -> pl.Series:
+        hours = stamps.str.splitn(":", 2).struct.field("field_0") + ":00"
+        return hours.zip_with(stamps.str.contains(":", literal=True).fill_null(False), stamps)
+
+    sample = texts.gather_every(1 + len(texts) // 200).drop_nulls()
+    stamped = 2 * sample.str.contains(r"\d:\d\d").sum() > len(sample)
+    return (
+        cut(texts).alias(texts.name) if stamped and without_times(cut(sample)).equals(without_times(sample)) else None
+    )
+
+
 def read_dates(
     texts: Sequence[str], date_format: str | None, usual: str | None
 ) -> tuple[list[date | None], str | None]:
@@ -117,6 +131,7 @@ def _read_as_told(texts: Sequence[str], date_format: str) -> tuple[list[date | N
     order, readings = _order_of(pattern), _readings(texts)
     if "%V" in pattern:
         return readings[DAY_FIRST], None
+    pattern = re.sub(r"[\sT,]*%[HIT].*", "", pattern)  # the texts have lost their times
     days = [_strptime(text, pattern) for text in texts]
     if order is None:
         if texts and not any(days):

@@ -61,8 +61,9 @@ def _records(data: bytes, separator: str) -> "Reader":
 def _sniff(top: bytes, wanted: Wanted) -> tuple[str, Header, int]:
     """The separator that gives the best header, that header, and the number of lines above it."""
     declared = re.match(rb'"?sep=([ -~\t])"?[,;\t]*\n', top, re.IGNORECASE)
+    present = [separator for separator in SEPARATORS if separator.encode() in top] or ","
     found = []
-    for separator in declared[1].decode().replace('"', ",") if declared else SEPARATORS:
+    for separator in declared[1].decode().replace('"', ",") if declared else present:
         records, rows, lines = _records(top, separator), [], [0]
         with suppress(csv.Error):
             for row in islice(records, TOP_ROWS):

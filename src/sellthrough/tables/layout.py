@@ -1,5 +1,6 @@
 """Undo what makes a report easy on the eye: blank rows, repeated headers, totals and names written once per block."""
 
+import re
 from collections.abc import Sequence
 from functools import reduce
 from operator import and_, or_
@@ -54,8 +55,8 @@ def _repeated_header(cells: pl.DataFrame, headers: Sequence[str]) -> pl.Series:
 
 
 def _measures(cells: pl.DataFrame, headers: Sequence[str]) -> pl.Series:
-    first = pl.concat([coded(column).cast(pl.String) for column in cells.head(1)]).drop_nulls()
-    found = first.str.contains(_UNIT).all() and not first.str.contains(r"\d").any()
+    first = [cell.strip() for cell in cells.head(1).cast(pl.String).row(0) if cell and cell.strip()]
+    found = all(re.match(_UNIT, cell) and not re.search(r"\d", cell) for cell in first)
     return _nowhere(cells).scatter(0, found)
 
 
@@ -67,9 +68,9 @@ def _totals(cells: pl.DataFrame, headers: Sequence[str]) -> pl.Series:
         if cells[header].dtype not in (pl.Enum, pl.String):
             continue
         labels = coded(cells[header])
-        plain, named = matches(labels, _TOTAL), matches(labels, _NAMED_TOTAL)
-        if not (plain | named).any():
+        if not matches(labels, f"(?i){_SUM}|^all |ergebnis").any():
             continue
+        plain, named = matches(labels, _TOTAL), matches(labels, _NAMED_TOTAL)
         others = [cells[other] for other in headers if other != header]
         ordinary = ~(plain | named)
         usually_filled = (c for c in others if c.filter(ordinary).null_count() <= ordinary.sum() / 5)

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+PLAIN = r"^-?[0-9]{1,20}(\.[0-9]{1,2}|\.[0-9]{4,})?$"  # the usual case, which needs no thought
 TWO_WAYS = r"^-?[1-9]\d{0,2}[.,]\d{3}$"  # 1,234 is a thousand and more, or a little over one
 
 _CODES = "usd|eur|gbp|cad|aud|nzd|chf|sek|nok|dkk|pln|czk|huf|brl|mxn|inr|jpy|cny|rmb|krw|zar|sgd|hkd|aed|try|rub|ron"

@@ -13,6 +13,7 @@ import polars as pl
 from sellthrough.base.errors import InputError, TooLargeError, blaming, suggest
 from sellthrough.base.limits import MAX_BYTES
 from sellthrough.tables.changes import tally
+from sellthrough.tables.dates import to_the_hour
 from sellthrough.tables.delimited import read_delimited
 from sellthrough.tables.frames import from_frame, read_parquet
 from sellthrough.tables.header import Sheet
@@ -49,9 +50,11 @@ def read_table(
     with blaming(label):
         sheet = _read_path(Path(source), wanted, name) if on_disk else from_frame(source)
         found = _assign(sheet.cells, wanted)
-        _tidy(sheet, found, roles)
+        hours = _tidy(sheet, found, roles)
     overfull = sheet.row_numbers.is_in(sheet.overfull)
-    return Table(label, sheet.cells, sheet.row_numbers, found, sheet.changes, overfull, sheet.separator, sheet.numeric)
+    return Table(
+        label, sheet.cells, sheet.row_numbers, found, sheet.changes, overfull, sheet.separator, sheet.numeric, hours
+    )
 
 
 def _read_path(path: Path, wanted: Wanted, subject: str) -> Sheet:
@@ -100,17 +103,23 @@ def _read_bytes(path: Path) -> bytes:
 def _assign(cells: pl.DataFrame, wanted: Wanted) -> dict[str, str]:
     @cache
     def merit(header: str) -> int:
-        sample = coded(cells[header].drop_nulls().head(1000))
-        if not sample.count() and not coded(cells[header]).count():
-            return 0
-        return 1 + (matches(sample, r"\d").sum() > sample.count() / 2)
+        sample = [text for cell in cells[header].drop_nulls().head(200).cast(pl.String) if (text := cell.strip())]
+        if not sample:
+            return min(1, coded(cells[header]).count())
+        return 1 + (2 * sum(any(map(str.isdigit, text)) for text in sample) > len(sample))
 
     return wanted.assign(cells.columns, merit, lambda one, other: cells[one].equals(cells[other]))
 
 
-def _tidy(sheet: Sheet, found: Mapping[str, str], roles: Sequence[Role]) -> None:
+def _tidy(sheet: Sheet, found: Mapping[str, str], roles: Sequence[Role]) -> dict[str, pl.Series]:
+    """Code the columns that have roles and keep the data rows. Timestamps stay whole, and their codes are returned."""
     keys = [found[role.name] for role in roles if role.key and role.name in found]
     ids = {*keys, found.get("item"), found.get("store")}
+    stamps = {}
+    for header in set(keys) - {found.get("item"), found.get("store")}:
+        if sheet.cells[header].dtype == pl.String and (hours := to_the_hour(sheet.cells[header])) is not None:
+            stamps[header] = sheet.cells[header].alias(f"\0{header}")
+            sheet.cells = sheet.cells.with_columns(stamps[header], hours)
     for header in found.values():
         column = sheet.cells[header]
         if column.dtype == pl.String or (header in ids and not column.dtype.is_temporal()):
@@ -123,3 +132,7 @@ def _tidy(sheet: Sheet, found: Mapping[str, str], roles: Sequence[Role]) -> None
     if sheet.cells.is_empty():
         raise InputError("has no rows under its header. Export it again.")
     fill_blocks(sheet, keys)
+    codes = {header: sheet.cells[header] for header in stamps}
+    whole = [sheet.cells.drop_in_place(column.name).alias(header) for header, column in stamps.items()]
+    sheet.cells = sheet.cells.with_columns(whole)
+    return codes

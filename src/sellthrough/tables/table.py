@@ -9,7 +9,7 @@ import polars as pl
 from sellthrough.base.errors import blaming
 from sellthrough.tables.changes import Change, remark
 from sellthrough.tables.dates import read_dates, without_times
-from sellthrough.tables.numbers import Readings, flag_words
+from sellthrough.tables.numbers import PLAIN, Readings, flag_words
 from sellthrough.tables.text import NOTHING, coded, distinct, matches, per_value
 
 
@@ -25,8 +25,8 @@ class Table:
     overfull: pl.Series  # rows with more cells than the header: their figures may have shifted, so none is read
     separator: str = ""
     numeric: frozenset[str] = frozenset()
-    date_orders: dict[str, str] = field(default_factory=dict)  # header → the order that `dates` found, as a format
     _coded: dict[str, pl.Series] = field(default_factory=dict, repr=False)
+    date_orders: dict[str, str] = field(default_factory=dict)  # header → the order that `dates` found, as a format
 
     def __len__(self) -> int:
         return self.cells.height
@@ -104,6 +104,8 @@ class Table:
         return values.scatter(self.overfull.arg_true(), None) if self.overfull.any() else values
 
     def _read_numbers(self, texts: pl.Series, header: str) -> pl.Series:
+        if texts.str.contains(PLAIN).all():
+            return texts.cast(pl.Float64) + 0.0
         readings = Readings(texts)
         if header in self.numeric or not readings.doubtful.any():
             return readings.values(".")

@@ -49,12 +49,16 @@ def matches(column: pl.Series, pattern: str) -> pl.Series:
 
 
 def _clean(values: pl.Series) -> pl.Series:
+    if values.str.contains("^[!-~]([ -~]*[!-~])?$").all():
+        return values
     visible = values.str.replace_all(r"\x1b\[[\d;]*m|[\x00\u200b\u200e\u200f\ufeff]", "")
     return visible.str.replace_all(r"[\u00a0\u202f]", " ").str.strip_chars().str.normalize("NFC").replace("", None)
 
 
 def _as_ids(values: pl.Series) -> pl.Series:
     """Give back their form to ids that were taken for numbers: 7.0, 1,200 and 1.2e+03."""
+    if not values.str.contains(r"^[0-9]+[.,eE]|[０-９]").any():
+        return values
     figures = values.str.contains(r"^\d+$|^[1-9]\d{0,2}(,\d{3})+$").fill_null(False)
     values = values.str.normalize("NFKC").str.replace_all(",", "", literal=True).zip_with(figures, values)
     if not values.str.contains(r"^\d+\.\d*[1-9]\d*$").any():

@@ -42,8 +42,11 @@ def read_workbook(data: bytes, wanted: Wanted, sheet_name: str | None, subject: 
                 raise InputError(f'there is no sheet "{sheet_name}". {suggest(sheet_name, names)}')
             names = [named]
         pages = [page for name in names if (page := _read_page(book, name, wanted, hidden=len(names) == 1))]
-    except (fastexcel.FastExcelError, pl.exceptions.PolarsError):
-        raise InputError(_DAMAGED) from None
+    except BaseException as error:
+        # A panic in the compiled reader has a class that cannot be imported.
+        if isinstance(error, fastexcel.FastExcelError | pl.exceptions.PolarsError) or "Panic" in type(error).__name__:
+            raise InputError(_DAMAGED) from None
+        raise
     if not pages:
         raise InputError("is empty. Export it again.")
     return _choose(pages, wanted, subject)
