@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from sellthrough.base.errors import PluginError as PluginError
     from sellthrough.base.errors import TooLargeError as TooLargeError
     from sellthrough.promotion import Promotion as Promotion
+    from sellthrough.catalogue.planning import plan as plan
+    from sellthrough.catalogue.result import Plan as Plan
     from sellthrough.sales.fitting import Fit as Fit
     from sellthrough.sales.fitting import fit as fit
     from sellthrough.sales.forecasting import Forecast as Forecast
@@ -29,6 +31,8 @@ _HOMES = {
     "InputError": "base.errors",
     "PluginError": "base.errors",
     "TooLargeError": "base.errors",
+    "plan": "catalogue.planning",
+    "Plan": "catalogue.result",
     "Fit": "sales.fitting",
     "fit": "sales.fitting",
     "Forecast": "sales.forecasting",

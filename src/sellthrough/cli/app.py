@@ -10,7 +10,7 @@ import typer
 
 import sellthrough as st
 from sellthrough.base.errors import InputError, PluginError
-from sellthrough.cli import compare, example, fit, forecast, plugins, simulate, solve, sweep
+from sellthrough.cli import compare, example, fit, forecast, plan, plugins, simulate, solve, sweep
 from sellthrough.cli.output import warn
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
+    plan.plan,
     fit.fit,
     forecast.forecast,
     solve.solve,

@@ -56,20 +56,22 @@ def reading(
     """The options on how to read sales, as the arguments of `st.fit`."""
     names = [name.strip() for given in features or () for name in given.split(",")]
     return {
-        "columns": _roles(",".join(columns)) if columns else None,
+        "columns": roles(columns, "--columns"),
         "features": None if features is None else list(filter(None, names)),
         "date_format": date_format,
         "missing": missing,
     }
 
 
-def _roles(text: str) -> dict[str, str]:
+def roles(given: list[str] | None, flag: str) -> dict[str, str] | None:
     """A comma starts a new pair only before a role, as a header may have one of its own."""
-    roles: dict[str, str] = {}
-    for pair in re.split(r",(?=\s*\w+\s*=)", text.strip(", ")):
+    if not given:
+        return None
+    found: dict[str, str] = {}
+    for pair in re.split(r",(?=\s*\w+\s*=)", ",".join(given).strip(", ")):
         role, equals, header = (part.strip() for part in pair.partition("="))
         if not (role and equals):
-            raise InputError(f'--columns: "{pair}" is not ROLE=NAME. Write it as in units=venda,price=preco.')
-        if roles.setdefault(role, header) != header:
-            raise InputError(f'--columns: "{role}" is given two columns. Keep one.')
-    return roles
+            raise InputError(f'{flag}: "{pair}" is not ROLE=NAME. Write it as in units=venda,price=preco.')
+        if found.setdefault(role, header) != header:
+            raise InputError(f'{flag}: "{role}" is given two columns. Keep one.')
+    return found

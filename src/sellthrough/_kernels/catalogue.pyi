@@ -1,0 +1,18 @@
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sellthrough.base.arrays import Floats
+from sellthrough.catalogue.shelves import Shelves
+from sellthrough.season.states import Stage
+
+class Stages:
+    most_states: int
+    moves: int
+    takers: int
+    def __init__(self, stages: Sequence[Stage]) -> None: ...
+
+class Solver:
+    def __init__(self, stages: Stages, rows: Shelves, may_exit: bool, markdown_only: bool) -> None: ...
+    def solve(self, path_out: NDArray[np.int32], figures_out: Floats | None) -> None: ...

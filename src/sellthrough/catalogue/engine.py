@@ -1,0 +1,83 @@
+"""Price a block of stock rows. A row's answer depends on its own item alone, so blocks may be cut and run anyhow."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.catalogue.answers import Answers
+from sellthrough.catalogue.batches import solve_shelves
+from sellthrough.catalogue.ladders import by_shape
+from sellthrough.catalogue.settings import Settings
+from sellthrough.catalogue.shelves import Shelves
+from sellthrough.plugin.problem import Policy
+from sellthrough.sales.demand import Z95
+
+_FIGURES = ("expected_profit", "unchanged_profit", "sell_through", "upper_bound", "missed_target")
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Rows as `with_demand` gives them, of whole items, each with stock and time to sell it."""
+
+    rows: pl.DataFrame
+    factors: Floats  # [item, week]: the season, for the items from `first_place` on
+    first_place: int
+
+    def shelves(self, settings: Settings) -> Iterator[tuple[Ints, Shelves]]:
+        """The rows of each shape, and their places in the block."""
+        items = self.rows["place"].to_numpy() - self.first_place
+        for shape, places, prices in by_shape(self.rows, settings):
+            yield places, Shelves.of(self.rows[places], self.factors[items[places]], prices, shape, settings)
+
+
+def price_block(settings: Settings, policy: Policy | None, block: Block) -> pl.DataFrame:
+    """The block's answers, as `answer_table` lays them out. It is pure, and its arguments can be pickled."""
+    rows = block.rows
+    answers = Answers.blank(rows.height, block.factors.shape[1])
+    doubts = np.full((rows.height, 2), np.nan)
+    margin = Z95 * rows.select(pl.when("trusted").then("standard_error").fill_null(0)).to_series().to_numpy()
+    for places, shelves in block.shelves(settings):
+        # With one price there is nothing for a policy to choose, and its own prices might not include that one.
+        chooser = policy if shelves.shape.rungs > 1 else None
+        found = solve_shelves(shelves, chooser)
+        answers.put(places, found)
+        doubts[places] = _doubts(shelves, chooser, found, margin[places])
+    return answer_table(rows, answers, doubts)
+
+
+def _doubts(shelves: Shelves, policy: Policy | None, found: Answers, margin: Floats) -> Floats:
+    """For each row, an end of the elasticity's interval at which the advice differs, and the price there."""
+    doubts = np.full((len(shelves), 2), np.nan)
+    for side in (-1, 1):
+        rows = np.flatnonzero((margin > 0) & np.isnan(doubts[:, 0]) & ~np.isnan(found.expected_profit))
+        if len(rows):
+            elasticity = np.maximum(shelves.elasticity[rows] + side * margin[rows], 0)
+            other = solve_shelves(replace(shelves[rows], elasticity=elasticity), policy, whole=False)
+            differs = np.nan_to_num(other.path[:, 0]) != np.nan_to_num(found.path[rows, 0])
+            differs &= ~other.fault.astype(bool)
+            doubts[rows[differs]] = np.column_stack([elasticity, other.path[:, 0]])[differs]
+    return doubts
+
+
+def answer_table(rows: pl.DataFrame, answers: Answers, doubts: Floats) -> pl.DataFrame:
+    """`row`, the Answers, the next markdown, and `other_elasticity` with the `other_price` that it would call for."""
+    path = answers.path
+    falls = np.column_stack([path[:, 1:] < path[:, :-1], np.ones(len(path), bool)])
+    week = falls.argmax(axis=1) + 1
+    next_price = np.column_stack([path, np.full(len(path), np.nan)])[np.arange(len(path)), week]
+    figures = {
+        "new_price": path[:, 0],
+        **{name: getattr(answers, name) for name in _FIGURES},
+        "next_price": next_price,
+        "other_elasticity": doubts[:, 0],
+        "other_price": doubts[:, 1],
+    }
+    return pl.DataFrame(figures, nan_to_null=True).with_columns(
+        rows["row"],
+        next_week=pl.when(pl.col("next_price").is_not_null()).then(pl.Series(week, dtype=pl.Int64)),
+        path=pl.Series(path),
+        failure=pl.Series(answers.fault.tolist(), dtype=pl.String),
+    )

@@ -1,0 +1,102 @@
+"""From a sales history and a stock list to a plan."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sellthrough.analysis.solve import PolicyLike
+from sellthrough.base.arrays import Floats
+from sellthrough.base.errors import InputError
+from sellthrough.base.files import PathLike
+from sellthrough.base.work import in_threads, thread_count
+from sellthrough.catalogue.advice import advised
+from sellthrough.catalogue.answers import Answers
+from sellthrough.catalogue.engine import Block, answer_table, price_block
+from sellthrough.catalogue.matching import with_demand
+from sellthrough.catalogue.result import Plan
+from sellthrough.catalogue.settings import Settings, read_settings
+from sellthrough.catalogue.stock import StockList, read_stock
+from sellthrough.plugin.problem import Policy
+from sellthrough.sales.blocks import Workers, split
+from sellthrough.sales.fitting import Fit, fit
+from sellthrough.sales.history import read_sales
+from sellthrough.tables import Source
+
+BLOCK_ROWS = 1_000  # enough to hide Python's overhead
+_LEAST_BLOCKS = 16  # so that a short list keeps the threads busy too
+
+
+def plan(
+    sales: Source | Fit,
+    stock: Source,
+    *,
+    settings: PathLike | Mapping[str, Any] | None = None,
+    overrides: Iterable[str] | Mapping[str, Any] = (),
+    policy: PolicyLike | None = None,
+    plain: bool = False,
+    features: Sequence[str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    stock_columns: Mapping[str, str] | None = None,
+    date_format: str | None = None,
+    missing: str = "unknown",
+    threads: int | None = None,
+) -> Plan:
+    """This week's price for every row of a stock list.
+
+    `sales` and `stock` are paths, or pandas or Polars frames; `sales` may also be a Fit. `settings` is a TOML file or
+    its keys, and `overrides` change them as in `load`. The other arguments are those of `fit`.
+    """
+    count, chosen = thread_count(threads), read_settings(settings, overrides)
+    chooser = chosen.policy_for(policy)
+    if not isinstance(sales, Fit):
+        history = read_sales(
+            sales,
+            columns=columns,
+            features=features,
+            date_format=date_format,
+            missing=missing,
+            detect_features=not plain,
+        )
+    elif plain or features is not None or columns is not None or missing != "unknown":
+        raise InputError("plain, features, columns and missing cannot change a Fit. Give them to fit instead.")
+    else:
+        history = sales.history
+    # Read before the fit, which is slow, so that a fault in it shows at once.
+    stock_list = read_stock(stock, history, chosen, columns=stock_columns, date_format=date_format)
+    fitted = sales if isinstance(sales, Fit) else fit(history, plain=plain, threads=count)
+    workers = Workers(lambda job, blocks: in_threads(job, blocks, count, "Planning"))
+    return plan_stock(fitted, stock_list, chosen, chooser, workers)
+
+
+def plan_stock(
+    fitted: Fit,
+    stock: StockList,
+    settings: Settings,
+    policy: Policy | None,
+    workers: Workers,
+    block_rows: int | None = None,
+) -> Plan:
+    """Neither `workers` nor `block_rows` can change a byte of the plan."""
+    rows = with_demand(stock.rows, fitted)
+    selling = rows.filter(pl.col("fault").is_null(), pl.col("stock") >= 0.5, pl.col("weeks_left") > 0)
+    factors = fitted.season(int(np.ceil(selling["weeks_left"].to_numpy().max(initial=1))))
+    size = block_rows or min(BLOCK_ROWS, 1 + selling.height // _LEAST_BLOCKS)
+    found = workers.collect(partial(price_block, settings, policy), _blocks(selling, factors, size))
+    none = answer_table(selling.clear(), Answers.blank(0, factors.shape[1]), np.empty((0, 2)))
+    rows = rows.join(pl.concat([none, *found]), on="row", how="left", maintain_order="left")
+    return Plan(
+        fit=fitted,
+        policy="optimal" if policy is None else policy.name,
+        _rows=advised(rows, fitted, settings),
+        _stock=stock,
+        _settings=settings,
+        _factors=factors,
+    )
+
+
+def _blocks(rows: pl.DataFrame, factors: Floats, size: int) -> list[Block]:
+    parts = split(rows.sort("place", "row"), size) if rows.height else []
+    return [Block(part, factors[part["place"][0] : part["place"][-1] + 1], part["place"][0]) for part in parts]

@@ -1,0 +1,134 @@
+"""Read a stock list. A row that cannot be planned is kept, with the reason."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from sellthrough.base.errors import InputError
+from sellthrough.catalogue.columns import EXIT_DATE, FIGURES
+from sellthrough.catalogue.settings import MAX_ELASTICITY, MAX_WEEKS, Settings
+from sellthrough.sales.calendar import Calendar
+from sellthrough.sales.history import History
+from sellthrough.tables import ITEM, STORE, Change, Source, Table, read_table
+from sellthrough.tables.changes import remark
+from sellthrough.tables.dates import FIRST_SERIAL
+
+_LARGEST = 1e12
+Check = tuple[pl.Expr | pl.Series, pl.Expr | str]  # which rows are at fault, and why
+
+
+@dataclass(frozen=True, eq=False)
+class StockList:
+    """`rows` has `item` and `store` (null if not given), a column for each of FIGURES with the defaults filled in
+    (`full_price` and `elasticity` stay null without one), and `fault`: why the row cannot be planned, or null."""
+
+    rows: pl.DataFrame
+    columns: Mapping[str, str]  # role → header
+    changes: tuple[Change, ...]
+    name: str
+
+
+def read_stock(
+    source: Source,
+    history: History,
+    settings: Settings,
+    *,
+    columns: Mapping[str, str] | None = None,
+    date_format: str | None = None,
+) -> StockList:
+    ids = [
+        replace(role, needed=(history.weeks[role.name] != history.weeks[role.name][0]).any()) for role in (ITEM, STORE)
+    ]
+    usual = {role: header for role, header in history.columns.items() if role in ("item", "store", "price", "stock")}
+    roles = [*ids, *FIGURES, EXIT_DATE]
+    table = read_table(source, roles, columns=columns, usual=usual, name="the stock list", flag="--stock-columns")
+    if not ("weeks_left" in table or "exit_date" in table or settings.weeks_left or settings.exit_date):
+        raise InputError(
+            f'{table.name}: does not say how long there is to sell. Add a column "weeks_left" or "exit_date", '
+            "or give one for all rows, as in --set weeks_left=8."
+        )
+    empty = pl.repeat(None, len(table), dtype=pl.Float64, eager=True)
+    rows = pl.DataFrame(
+        {role.name: table.text(role.name) if role.name in table else empty.cast(pl.String) for role in ids}
+        | {role.name: table.numbers(role.name) if role.name in table else empty for role in FIGURES}
+        | {"exit_date": _weeks_to_exit(table, history.calendar, date_format) if "exit_date" in table else empty}
+    )
+    unread = list(_unreadable(table, rows))
+    if "price" not in table:
+        rows = rows.with_columns(price="full_price")
+        table.changes.append(remark(f'"{table.columns["full_price"]}" was taken for today\'s price too'))
+    rows = rows.with_columns(
+        *(pl.coalesce(key, getattr(settings, key)) for key in _DEFAULTED),
+        weeks_left=pl.coalesce("weeks_left", "exit_date", _default_weeks(settings, history.calendar)),
+    )
+    fault = first_fault([*unread, *_impossible(needs_item=ids[0].needed)])
+    return StockList(rows.with_columns(fault=fault).drop("exit_date"), table.columns, tuple(table.changes), table.name)
+
+
+_DEFAULTED = ("salvage", "holding_cost", "full_price", "min_price", "elasticity")
+
+
+def first_fault(checks: list[Check]) -> pl.Expr:
+    return pl.coalesce(pl.when(wrong).then(pl.lit(why) if isinstance(why, str) else why) for wrong, why in checks)
+
+
+def _weeks(days: pl.Series) -> pl.Series:
+    """A date on a week's first day means gone by then, so it adds no week of one day."""
+    return (days - ((days % 7 == 1) & (days > 1)).cast(pl.Int64)) / 7
+
+
+def _weeks_to_exit(table: Table, calendar: Calendar, date_format: str | None) -> pl.Series:
+    if calendar.last_day is not None:
+        dates = table.dates("exit_date", date_format, usual=calendar.date_format)
+        return _weeks((dates - calendar.last_day).dt.total_days())
+    numbers = table.numbers("exit_date") if not table.column("exit_date").dtype.is_temporal() else None
+    if numbers is not None and (numbers < FIRST_SERIAL).any():
+        return numbers - calendar.last_week
+    if "weeks_left" not in table:
+        raise _undated(f'{table.name}: "{table.columns["exit_date"]}"')
+    return pl.repeat(None, len(table), dtype=pl.Float64, eager=True)
+
+
+def _default_weeks(settings: Settings, calendar: Calendar) -> float | None:
+    if settings.exit_date is None:
+        return settings.weeks_left
+    if calendar.last_day is None:
+        raise _undated('"exit_date"')
+    if settings.exit_date < calendar.last_day:
+        raise InputError(
+            f'"exit_date" is before the end of the last sales week, {calendar.last_day}. Give a later one.'
+        )
+    return float(_weeks(pl.Series([(settings.exit_date - calendar.last_day).days]))[0])
+
+
+def _undated(subject: str) -> InputError:
+    return InputError(f'{subject} cannot be placed, as the sales have week numbers and no dates. Give "weeks_left".')
+
+
+def _unreadable(table: Table, rows: pl.DataFrame) -> Iterator[Check]:
+    yield table.overfull, "the row has more cells than the header"
+    for role in (*FIGURES, EXIT_DATE):
+        if role.name not in table:
+            continue
+        wrong = table.unreadable(role.name, rows[role.name])
+        if role is EXIT_DATE:
+            wrong &= rows["weeks_left"].is_null()
+        if wrong.any():
+            yield wrong, pl.format(f'cannot read the {role.name} "{{}}"', pl.lit(table.text(role.name).str.head(40)))
+
+
+def _impossible(*, needs_item: bool) -> Iterator[Check]:
+    yield pl.col("item").is_null() & needs_item, "the item is missing"
+    for key in ("stock", "price"):
+        yield pl.col(key).is_null(), f"the {key} is missing"
+    yield pl.col("weeks_left").is_null(), "weeks_left or exit_date is missing"
+    yield pl.col("weeks_left") < 0, "the time to sell ended before the last sales week did"
+    yield pl.col("weeks_left") > MAX_WEEKS, f"more than {MAX_WEEKS} weeks are left, which is the limit"
+    for key in ("stock", "holding_cost", "min_price"):
+        yield pl.col(key) < 0, f"the {key} is negative"
+    for key in ("price", "full_price"):
+        yield pl.col(key) < 1 / _LARGEST, f"the {key} is not above zero"
+    for key in ("stock", "price", "full_price", "salvage", "holding_cost"):
+        yield pl.col(key).abs() > _LARGEST, f"the {key} is too large to be true"
+    yield pl.col("elasticity") > MAX_ELASTICITY, f"the elasticity given is above {MAX_ELASTICITY}, which is the limit"

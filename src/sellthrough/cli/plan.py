@@ -1,0 +1,67 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import sellthrough as st
+from sellthrough.cli import options
+from sellthrough.cli.output import Output
+
+Stock = Annotated[
+    Path,
+    Option(
+        "--stock",
+        metavar="STOCK",
+        help="The stock list: item, store, stock, price, and weeks_left or exit_date.",
+        show_default=False,
+    ),
+]
+Settings = Annotated[
+    Path | None, Option("--settings", metavar="FILE.toml", help="The price ladder, the rules and columns' defaults.")
+]
+Set = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Override a setting, as in price_ending=0.99. Repeatable."),
+]
+StockColumns = Annotated[
+    list[str] | None,
+    Option("--stock-columns", metavar="ROLE=NAME,…", help="As --columns, for the stock list: stock=lager,price=vk."),
+]
+
+
+def plan(
+    sales: options.Sales,
+    stock: Stock,
+    out: options.Out = None,
+    report: options.Report = None,
+    settings: Settings = None,
+    overrides: Set = None,
+    policy: options.Policy = None,
+    plain: options.Plain = False,
+    features: options.Features = None,
+    columns: options.Columns = None,
+    stock_columns: StockColumns = None,
+    date_format: options.DateFormat = None,
+    missing: options.Missing = "unknown",
+    json: options.Json = False,
+    threads: options.Threads = None,
+) -> None:
+    """Fit demand to the sales, then price every row of a stock list."""
+    reading = options.reading(columns, features, date_format, missing)
+    named = options.roles(stock_columns, "--stock-columns")
+
+    def work() -> "st.Plan":
+        return st.plan(
+            sales,
+            stock,
+            settings=settings,
+            overrides=overrides or (),
+            policy=policy,
+            plain=plain,
+            stock_columns=named,
+            threads=threads,
+            **reading,
+        )
+
+    inputs = [sales, stock, *([settings] if settings else [])]
+    Output(json, out, report).deliver(f"sellthrough plan {sales.name} {stock.name}", work, inputs)
