@@ -1,12 +1,14 @@
-"""Simulated shops whose true demand is known."""
+"""Simulated shops whose true demand is known, and the measures of a fit's accuracy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
+import sellthrough as st
 from sellthrough.sales.calendar import Calendar
 from sellthrough.sales.history import History
+from sellthrough.sales.prediction import Holdout, interval, score
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ def shop(
     fade=0.0,
     season=0.0,
     short=0.0,
+    promoted=0.1,
     pricing="random",
 ):
     """`pricing` is "random", "steady", "calendar" (deeper with age), "reactive" (cut after two weeks below a
@@ -50,13 +53,13 @@ def shop(
     """
     random = np.random.default_rng(seed)
     shape, week = (items, stores, weeks), np.arange(1, weeks + 1)
-    true = random.normal(*elasticity, items)
+    true = random.normal(*elasticity, items) if isinstance(elasticity, tuple) else np.asarray(elasticity)
     usual = (
         level * random.lognormal(0, 0.6, (items, 1, 1)) * random.lognormal(0, 0.3 * (stores > 1), (items, stores, 1))
     )
-    promo = np.broadcast_to(random.random((items, 1, weeks)) < 0.1, shape)
+    promo = np.broadcast_to(random.random((items, 1, weeks)) < promoted, shape)
     path = random.normal(0, drift, (items, 1, weeks)).cumsum(2) + random.normal(0, store_drift, shape).cumsum(2)
-    path += random.normal(-(shock**2) / 2, shock, (items, 1, weeks)) + 0.4 * promo - fade * week
+    path += random.normal(-(shock**2) / 2, shock, (items, 1, weeks)) + 0.4 * promo - np.reshape(fade, (-1, 1, 1)) * week
     base = usual * np.exp(path + season * np.sin(2 * np.pi * week / 52.18))
     luck = random.gamma(1 / dispersion, dispersion, shape) if dispersion else np.ones(shape)
     share = np.ones(shape)
@@ -99,3 +102,35 @@ def shop(
         }
     )
     return Shop(frame, true)
+
+
+def recovery(shops):
+    """The mean error of the items' elasticities, and the share of their 95% intervals that hold the truth."""
+    errors, margins = [], []
+    for simulated in shops:
+        items = st.fit(simulated.history(), threads=1).items
+        errors.extend(items["elasticity"].to_numpy() - simulated.elasticity)
+        margins.extend(1.96 * items["standard_error"])
+    return np.mean(errors), np.mean(np.abs(errors) < margins)
+
+
+@dataclass(frozen=True)
+class Backtest:
+    wape: float
+    naive_wape: float
+    covered: float  # by the 80% interval
+    total: float  # forecast ÷ actual
+
+
+def backtest(history, windows=4, plain=False):
+    """Means over the last 8-week windows, each forecast from the weeks before it."""
+    found = []
+    for cut in history.calendar.last_week - 8 * np.arange(1, windows + 1):
+        earlier = history.weeks.filter(pl.col("week") <= cut)
+        later = history.weeks.filter(pl.col("week").is_between(cut + 1, cut + 8))
+        demand = st.fit(replace(history, weeks=earlier), plain=plain, threads=1).demand
+        rows = score(demand, earlier, later, history.feature_columns)
+        holdout, ends, units = Holdout(8, rows), interval(rows), rows["units"]
+        covered = units.is_between(ends["low"], ends["high"]).mean()
+        found.append((holdout.wape, holdout.naive_wape, covered, rows["expected_units"].sum() / units.sum()))
+    return Backtest(*np.mean(found, axis=0))

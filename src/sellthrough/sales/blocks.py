@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -36,7 +37,7 @@ def split(weeks: pl.DataFrame, rows: int = BLOCK_ROWS) -> list[pl.DataFrame]:
     """Slices of about so many rows that cut no item in two."""
     ends = np.cumsum(weeks["item"].rle().struct.field("len").to_numpy(), dtype=np.int64)
     cuts = [0, *ends[:-1][np.diff((ends - 1) // rows) > 0].tolist(), weeks.height]
-    return [weeks[first:end] for first, end in zip(cuts, cuts[1:], strict=False)]
+    return [weeks[first:end] for first, end in pairwise(cuts)]
 
 
 def had_stock() -> pl.Expr:

@@ -66,4 +66,4 @@ def quantile(share: float, mean: Floats, dispersion: Floats) -> Floats:
         enough = betainc(size[at], middle + 1, size[at] / (size[at] + mean[at])) >= share
         high[at[enough]] = middle[enough]
         low[at[~enough]] = middle[~enough] + 1
-    return high
+    return np.asarray(high)

@@ -12,7 +12,13 @@ from sellthrough.sales.reversion import returned
 from sellthrough.sales.seasonality import Season
 
 Z95 = 1.959964
+_LARGEST_POWER = 300.0
 _TREND_KEPT = 0.95  # of a trend, from each week to the next: none lasts for ever
+
+
+def bounded_exp(power: Floats) -> Floats:
+    """Finite and above zero, even where a few contradictory rows have driven a coefficient to an absurd size."""
+    return np.exp(np.clip(power, -_LARGEST_POWER, _LARGEST_POWER))
 
 
 class Status(StrEnum):
@@ -71,4 +77,4 @@ class Demand:
         trend, reversion, last = (rows[name].to_numpy().reshape(shape) for name in ("trend", "reversion", "last_week"))
         ahead = np.maximum(week - last, 0)
         weeks_of_trend = _TREND_KEPT * (1 - _TREND_KEPT**ahead) / (1 - _TREND_KEPT)
-        return np.asarray(np.exp(self.yearly.at(week) + trend * weeks_of_trend + reversion * returned(ahead)))
+        return bounded_exp(self.yearly.at(week) + trend * weeks_of_trend + reversion * returned(ahead))

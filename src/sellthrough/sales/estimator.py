@@ -11,7 +11,7 @@ from sellthrough.base.arrays import Flags, Floats
 from sellthrough.base.work import track
 from sellthrough.sales import reversion
 from sellthrough.sales.blocks import Block, Workers, had_stock
-from sellthrough.sales.demand import Z95, Demand, status
+from sellthrough.sales.demand import Z95, Demand, bounded_exp, status
 from sellthrough.sales.panel import YEAR, Panel
 from sellthrough.sales.pooling import ELASTICITY, FEATURES, TREND, Evidence, Group
 from sellthrough.sales.refining import Round, State, refine
@@ -29,12 +29,12 @@ def estimate(parts: Sequence[Any], features: Sequence[str], workers: Workers) ->
     Each part must have a week with stock. `features` are the names of their feature columns.
     """
     blocks = workers.map(partial(_block, features=features), parts)
-    names, lows, highs = zip(*workers.collect(_survey, blocks), strict=True)
+    names, spans, lows, highs = zip(*workers.collect(_survey, blocks), strict=True)
     order = pl.concat(names).arg_sort().to_numpy()
     low, high = np.min(lows, axis=0), np.max(highs, axis=0)
     scales = np.where(high > low, high - low, 1.0)
     states = workers.map(partial(_start, scales=scales), blocks)
-    group, season = Group.before_data(len(features)), Season()
+    group, season = Group.before_data(len(features), float(np.median(np.concatenate(spans))) / YEAR), Season()
     for done in track(range(1, ROUNDS + 1), "Fitting demand", ROUNDS):
         states = workers.map(partial(refine, group=group, season=season), states)
         group = group.learn(Evidence.joined(workers.collect(_evidence, states), order))
@@ -72,8 +72,9 @@ def _block(weeks: pl.DataFrame, features: Sequence[str]) -> Block:
     return Block.of(weeks if weeks.select(had_stock().all()).item() else weeks.filter(had_stock()), features)
 
 
-def _survey(block: Block) -> tuple[pl.Series, Floats, Floats]:
-    return block.item_names, block.features.min(axis=1), block.features.max(axis=1)
+def _survey(block: Block) -> tuple[pl.Series, Floats, Floats, Floats]:
+    spans = block.items.highest(block.week) - block.items.lowest(block.week) + 1
+    return block.item_names, spans, block.features.min(axis=1), block.features.max(axis=1)
 
 
 def _start(block: Block, scales: Floats) -> State:
@@ -100,15 +101,15 @@ def _conclude(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """A last round, and from it the block's share of Demand.items and Demand.series."""
     last, panel = Round(state, group, season), state.panel
-    coefficients, facts = last.coefficients.T, panel.block.facts()
+    coefficients, facts = last.coefficients.T, panel.facts
     # The regressors as they stand now. A feature that is no promotion, such as temperature, rests at its mean.
     now = panel.centres.copy()
     now[TREND] = facts["last_week"].to_numpy() / YEAR
     now[FEATURES][promotions] = 0
     items = facts.with_columns(
         elasticity=coefficients[ELASTICITY],
-        standard_error=np.sqrt(group.widened(last.covariance)[:, ELASTICITY] + group.rebound**2),
-        dispersion=(1 + last.dispersion) * np.exp(last.shock) - 1,
+        standard_error=np.sqrt(group.widened(last.covariance)[:, ELASTICITY] + last.odd_variance + group.rebound**2),
+        dispersion=(1 + last.usual_dispersion()) * np.exp(last.shock) - 1,
         shared_dispersion=np.expm1(last.shock),
         trend=coefficients[TREND] / YEAR,
         reversion=reversion.expected_return(panel, last.path(), returning),
@@ -133,13 +134,14 @@ def _series(last: Round, now: Floats) -> pl.DataFrame:
     own_variance = last.stores.variance[row] - last.pull.variance_saved + idle_weeks * each(last.stores.drift)
     return block.names.with_columns(
         reference_price=np.exp(-pivot - each(panel.centres[ELASTICITY])),
-        reference_units=np.exp(log_units + pivot * each(coefficients[ELASTICITY])),
+        reference_units=bounded_exp(log_units + pivot * each(coefficients[ELASTICITY])),
         level_variance=each(last.items.variance[cell]) + own_variance * each(panel.chain),
     )
 
 
 def _plainly_wrong(squares: Floats) -> Flags:
     """Whether an item's own data, with no help from the group, says that it sells more at a higher price."""
-    covariance = np.linalg.inv(squares[:, :-2, :-2] + 0.04 * np.eye(squares.shape[1] - 2))
+    vague = np.eye(squares.shape[1] - 2) / 5.0**2
+    covariance = np.asarray(np.linalg.inv(squares[:, :-2, :-2] + vague), float)
     own = combine(covariance[:, ELASTICITY].T, squares[:, :-2, -1].T)
-    return np.less(own, -Z95 * np.sqrt(covariance[:, ELASTICITY, ELASTICITY]))
+    return np.asarray(own < -Z95 * np.sqrt(covariance[:, ELASTICITY, ELASTICITY]))

@@ -104,8 +104,10 @@ def _curve(sales: pl.DataFrame, item: dict[str, Any], series: pl.DataFrame, axes
     prices = np.linspace(0.97 * seen.min(), 1.03 * seen.max(), 60)
     axes.plot(prices, demand(prices, item["elasticity"]), "-", color=COLOURS[0], label="fitted curve")
     margin = Z95 * (item["standard_error"] or 0)
-    edges = (demand(prices, item["elasticity"] + side * margin) for side in (-1, 1))
-    axes.fill_between(prices, *edges, color=COLOURS[0], alpha=0.15, linewidth=0, label="95% interval of the elasticity")
+    flat, steep = (demand(prices, item["elasticity"] + side * margin) for side in (-1, 1))
+    axes.fill_between(
+        prices, flat, steep, color=COLOURS[0], alpha=0.15, linewidth=0, label="95% interval of the elasticity"
+    )
     axes.set_ylim(bottom=0)
 
 

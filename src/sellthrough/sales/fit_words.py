@@ -42,7 +42,7 @@ def warnings(fit: Fit) -> list[str]:
     ]
     if fit.demand.group is not None and fit.demand.group.rebound > 0.1:
         found.append(
-            "Markdowns tended to follow slow weeks, and sales would have partly recovered without them. "
+            "Markdowns often followed slow weeks, and sales would have partly recovered without them. "
             f"Elasticities were lowered by about {fit.demand.group.rebound:.1f} for this, and their intervals widened."
         )
     if not fit.plain and len(short := items.filter(pl.col("sold_out") == pl.col("rows"))["item"]):

@@ -18,7 +18,7 @@ from sellthrough.base.summary import Summary
 from sellthrough.base.work import thread_count
 from sellthrough.sales import export, fit_charts, fit_words
 from sellthrough.sales.blocks import Workers, had_stock, split
-from sellthrough.sales.demand import Demand
+from sellthrough.sales.demand import Demand, bounded_exp
 from sellthrough.sales.estimator import estimate
 from sellthrough.sales.history import History, read_sales
 from sellthrough.sales.plain import estimate_plain
@@ -111,7 +111,9 @@ class Fit(Result):
     def series(self) -> pl.DataFrame:
         """A row for each item in each store: its `level` now, and the price at which that is best known."""
         rows = self.demand.series.join(self.demand.items, on="item", maintain_order="left")
-        level = pl.col("reference_units") * pl.col("reference_price") ** pl.col("elasticity")
+        level = rows["reference_units"] * pl.Series(
+            bounded_exp((rows["reference_price"].log() * rows["elasticity"]).to_numpy())
+        )
         return rows.select("item", "store", level.alias("level"), "reference_price", "reference_units")
 
     def season(self, weeks: int) -> Floats:

@@ -11,8 +11,9 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats
 from sellthrough.sales.panel import Panel
-from sellthrough.sales.pooling import DRIFTS, GAPS, Group, likely_drift
+from sellthrough.sales.pooling import GAPS, Group
 from sellthrough.sales.runs import combine
+from sellthrough.sales.variances import DRIFTS, likely_drift
 
 STORE_SPREAD = 0.5  # the variance of log level between an item's stores, before any data
 _PRIOR_STORES = 2  # that belief weighs as much as so many stores
@@ -131,4 +132,4 @@ class StorePull:
 
 def unexplained(lines: Floats, coefficients: Floats) -> Floats:
     """Log demand less the regressors' part in it. `coefficients` has a line for each regressor."""
-    return lines[-1] - combine(lines[:-2], coefficients)
+    return np.asarray(lines[-1] - combine(lines[:-2], coefficients))

@@ -19,6 +19,7 @@ class Panel:
     """A cell is one week of one item, over all its stores."""
 
     block: Block
+    facts: pl.DataFrame  # of the rows as they were given
     cell: Ints  # of each row
     cell_week: Ints
     cells: Runs  # each item's cells
@@ -34,6 +35,7 @@ class Panel:
         keys, cell = np.unique(item * span + (block.week - first), return_inverse=True)
         return cls(
             block=_bounded(block),
+            facts=block.facts(),
             cell=cell,
             cell_week=keys % span + first,
             cells=Runs.opening_at(np.diff(keys // span, prepend=-1) > 0),

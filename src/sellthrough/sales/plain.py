@@ -12,7 +12,7 @@ import polars as pl
 
 from sellthrough.base.arrays import Floats
 from sellthrough.sales.blocks import Block, Workers
-from sellthrough.sales.demand import Demand, status
+from sellthrough.sales.demand import Demand, bounded_exp, status
 from sellthrough.sales.runs import combine
 
 _MOST_STEPS = 60
@@ -41,17 +41,19 @@ def estimate_plain(parts: Sequence[Any], features: Sequence[str], workers: Worke
             continue
         coefficients, (height, slope, curvature) = coefficients + step, trial
         step = _inverse(curvature) @ slope
+    usual = np.min(workers.collect(_lowest_features, blocks), axis=0)
     error = float(np.sqrt(_inverse(curvature)[0, 0])) if known else None
     items = facts.sort("item").with_columns(
         elasticity=coefficients[0],
         standard_error=pl.lit(error, pl.Float64),
         **dict.fromkeys(["dispersion", "shared_dispersion", "trend", "reversion", "drift", "store_spread"], 0.0),
         **{f"effect:{k}": effect for k, effect in enumerate(coefficients[1:])},
-        **{f"usual:{k}": 0.0 for k in range(len(features))},
+        **{f"usual:{k}": value for k, value in enumerate(usual)},
     )
+    series = workers.collect(partial(_levels, coefficients=coefficients, usual=usual), blocks)
     return Demand(
         items=items.with_columns(status()),
-        series=pl.concat(workers.collect(partial(_levels, coefficients=coefficients), blocks)).sort("item", "store"),
+        series=pl.concat(series).sort("item", "store"),
         elasticity=float(coefficients[0]) if known else None,
         standard_error=error,
         effects=coefficients[1:],
@@ -62,7 +64,7 @@ def _inverse(curvature: Floats) -> Floats:
     """Regressors that never vary within a series get no effect, and identical ones share theirs."""
     scale = np.sqrt(np.diag(curvature))
     scales = np.outer(*[np.where(scale > 0, scale, np.inf)] * 2)
-    return np.linalg.pinv(curvature / scales, rcond=1e-11, hermitian=True) / scales
+    return np.asarray(np.linalg.pinv(curvature / scales, rcond=1e-11, hermitian=True) / scales)
 
 
 def _shares(block: Block, coefficients: Floats) -> tuple[Floats, Floats, Floats]:
@@ -88,14 +90,18 @@ def _terms(block: Block, coefficients: Floats) -> tuple[Floats, Floats, Floats]:
     return items.sum(block.units * log_share), slope, items.products(regressors, regressors, mean)
 
 
-def _levels(block: Block, coefficients: Floats) -> pl.DataFrame:
+def _lowest_features(block: Block) -> Floats:
+    return np.asarray(block.features.min(axis=1))
+
+
+def _levels(block: Block, coefficients: Floats, usual: Floats) -> pl.DataFrame:
     series = block.series
     regressors, first, log_share = _shares(block, coefficients)
     pivot, sold = series.sum(regressors[0] * np.exp(log_share)), series.sum(block.units)
     log_first = log_share[series.first] - np.log(block.exposure[series.first])
-    log_units = log_first + coefficients[0] * pivot - combine(first[1:], coefficients[1:, None])
+    log_units = log_first + coefficients[0] * pivot - combine(first[1:] - usual[:, None], coefficients[1:, None])
     return block.names.with_columns(
         reference_price=np.exp(-first[0] - pivot),
-        reference_units=sold * np.exp(log_units),
+        reference_units=sold * bounded_exp(log_units),
         level_variance=1 / np.maximum(sold, 1),
     )

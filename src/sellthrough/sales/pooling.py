@@ -12,20 +12,17 @@ from numpy.typing import NDArray
 
 from sellthrough.base.arrays import Floats
 from sellthrough.sales.runs import combine
+from sellthrough.sales.variances import DRIFT_SHARES, DRIFTS, PRIOR_ITEMS, Variance, learn_shares
 
 ELASTICITY, TREND, FEATURES = 0, 1, slice(2, None)
 
-# The weekly standard deviations that a log level may drift by, and how likely each is before any data.
-DRIFTS = np.array([0, 0.01, 0.02, 0.035, 0.055, 0.085, 0.13, 0.2, 0.3, 0.45])
-_DRIFT_SHARES = np.array([0.3, 0.12, 0.12, 0.12, 0.11, 0.09, 0.07, 0.04, 0.02, 0.01])
 # How far the elasticity between stores may lie from the one between weeks, and the log odds of each.
 GAPS = (0.0, 0.15, 0.3, 0.6)
 _GAP_ODDS = np.array([0.0, -2.0, -2.0, -3.0])
 # Before any data, as standard deviations of (elasticity, trend, a feature over its range):
 _MEAN_DOUBT = (5.0, 1.5, 1.5)  # of the group's mean about zero
-_ITEM_SPREAD = (0.5, 0.1, 0.25)  # of the items about that mean
-_PRIOR_ITEMS = 2.0  # these beliefs weigh as much as so many items
-_WILDEST = 20.0  # dispersion
+_ITEM_SPREAD = (0.5, 0.15, 0.25)  # of the items about that mean
+_ODD_ODDS, _ODD_SPREAD = 0.01, 2.0**2  # that an item is unlike the rest, and the variance that this adds
 _DIP_THRESHOLD = 2.5  # standard errors
 
 
@@ -52,47 +49,6 @@ class Evidence:
         return cls(**{f.name: np.concatenate([getattr(part, f.name) for part in parts])[order] for f in fields(cls)})
 
 
-@dataclass(frozen=True)
-class Variance:
-    """How a variance differs between items: its mean, and the squared coefficient of variation."""
-
-    mean: float
-    variety: float = 1.0
-
-    @staticmethod
-    def evidence(squares: Floats, floor: Floats, precision: Floats, assumed: Floats) -> Floats:
-        """Each item's own estimate, its degrees of freedom, and the variance that lies beneath it in any case.
-
-        The arguments are sums weighted for the `assumed` variance: of squared errors, of their expectation at zero,
-        and of that expectation's slope.
-        """
-        told = precision > 1e-9
-        own, beneath = (np.divide(x, precision, out=np.zeros(len(told)), where=told) for x in (squares - floor, floor))
-        return np.column_stack([np.minimum(own, _WILDEST), 2 * precision * (beneath + assumed) ** 2 * told, beneath])
-
-    def trust(self, evidence: Floats) -> Floats:
-        """The weight of each item's own estimate. It must not depend on that estimate, or low ones would win."""
-        _, freedom, beneath = evidence.T
-        between = self.variety * self.mean**2
-        return np.asarray(freedom * between / (freedom * between + 2 * ((beneath + self.mean) ** 2 + between)))
-
-    def given(self, evidence: Floats) -> Floats:
-        """Each item's value, drawn toward the mean by as much as its own estimate is weak."""
-        return np.maximum(self.mean + self.trust(evidence) * (evidence[:, 0] - self.mean), 0)
-
-    def learn(self, evidence: Floats) -> "Variance":
-        if not evidence[:, 1].any():
-            return self
-        own, found = evidence[:, 0], self
-        for _ in range(5):
-            trust = found.trust(evidence)
-            prior = found.variety * found.mean**2 / 0.5**2  # before any data the mean is 0.1 ± 0.5
-            mean = max(float((np.sum(trust * own) + 0.1 * prior) / (trust.sum() + prior)), 1e-4)
-            scatter = np.sum((trust * (own / mean - 1)) ** 2)
-            found = Variance(mean, min(float((scatter + _PRIOR_ITEMS) / (trust.sum() + _PRIOR_ITEMS)), 20))
-        return found
-
-
 @dataclass(frozen=True, kw_only=True)
 class Group:
     """The distribution that each item's parameters are drawn from."""
@@ -100,8 +56,9 @@ class Group:
     mean: Floats
     doubt: Floats  # covariance of that mean
     spread: Floats  # variance of the items about it
-    item_drift: Floats = field(default_factory=_DRIFT_SHARES.copy)
-    store_drift: Floats = field(default_factory=_DRIFT_SHARES.copy)
+    prior_spread: Floats  # and that variance before any data
+    item_drift: Floats = field(default_factory=DRIFT_SHARES.copy)
+    store_drift: Floats = field(default_factory=DRIFT_SHARES.copy)
     gap: float = 0.0
     dispersion: Variance = Variance(0.2)
     shock: Variance = Variance(0.02)
@@ -109,15 +66,29 @@ class Group:
     rebound: float = 0.0  # what allowing for it took off the elasticity
 
     @classmethod
-    def before_data(cls, features: int) -> Self:
-        doubt = _variances(_MEAN_DOUBT, features + 2)
-        return cls(mean=np.zeros(len(doubt)), doubt=np.diag(doubt), spread=_variances(_ITEM_SPREAD, len(doubt)))
+    def before_data(cls, features: int, years: float) -> Self:
+        """`years` is the length of the typical item's history."""
+        doubt, spread = (_variances(deviations, features + 2) for deviations in (_MEAN_DOUBT, _ITEM_SPREAD))
+        spread[TREND] /= max(years, 0.25) ** 2  # a steep trend is plausible for a season, and not for years
+        return cls(mean=np.zeros(len(doubt)), doubt=np.diag(doubt), spread=spread, prior_spread=spread)
 
     def coefficients(self, squares: Floats) -> tuple[Floats, Floats]:
         """Each item's coefficients and their covariance, were the group's mean known."""
-        covariance = np.linalg.inv(squares[:, :-2, :-2] + np.diag(1 / self.spread))
+        covariance = np.asarray(np.linalg.inv(squares[:, :-2, :-2] + np.diag(1 / self.spread)), float)
         pull = squares[:, :-2, -1] - self.dip * squares[:, :-2, -2] + self.mean / self.spread
         return combine(covariance.T, pull.T[:, None]).T, covariance
+
+    def allowing_odd_items(self, coefficients: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+        """The coefficients if a few items are unlike the rest, and what that adds to the elasticity's variance."""
+        spread, own = self.spread[ELASTICITY], covariance[:, ELASTICITY]
+        apart = coefficients[:, ELASTICITY] - self.mean[ELASTICITY]
+        slack = 1 / spread - 1 / (spread + _ODD_SPREAD)
+        left = 1 - slack * own[:, ELASTICITY]
+        log_odds = np.log(_ODD_ODDS) + (slack * apart**2 / left - np.log(left * (1 + _ODD_SPREAD / spread))) / 2
+        odd = 1 / (1 + np.exp(-log_odds))
+        move = slack * apart / left
+        widening = odd * (slack / left + (1 - odd) * move**2)
+        return coefficients + own * (odd * move)[:, None], widening * own[:, ELASTICITY] ** 2
 
     def widened(self, covariance: Floats) -> Floats:
         """The variances of an item's coefficients, with the doubt about the group's mean added."""
@@ -150,8 +121,8 @@ class Group:
             group = group._learn_mean(evidence.squares)._learn_spread(evidence.squares)
         return replace(
             group._learn_mean(evidence.squares),
-            item_drift=_learn_shares(evidence.item_drift, self.item_drift),
-            store_drift=_learn_shares(evidence.store_drift, self.store_drift),
+            item_drift=learn_shares(evidence.item_drift, self.item_drift),
+            store_drift=learn_shares(evidence.store_drift, self.store_drift),
             gap=GAPS[np.argmax(evidence.gap.sum(axis=0) + _GAP_ODDS)],
             dispersion=self.dispersion.learn(evidence.dispersion),
             shock=self.shock.learn(evidence.shock),
@@ -173,8 +144,7 @@ class Group:
         coefficients, covariance = self.coefficients(squares)
         own_share = np.maximum(1 - self.widened(covariance) / self.spread, 0).sum(axis=0)
         scatter = ((coefficients - self.mean) ** 2).sum(axis=0)
-        prior = _variances(_ITEM_SPREAD, len(self.mean))
-        return replace(self, spread=(scatter + _PRIOR_ITEMS * prior) / (own_share + _PRIOR_ITEMS))
+        return replace(self, spread=(scatter + PRIOR_ITEMS * self.prior_spread) / (own_share + PRIOR_ITEMS))
 
 
 def _lucky_dip(squares: Floats) -> float:
@@ -199,21 +169,6 @@ def _doubting_trend(mean: Floats, doubt: Floats, prior: float) -> tuple[Floats, 
     along = doubt[TREND] / variance
     widening = absent * ((1 - absent) * trend**2 - variance)
     return mean - absent * trend * along, doubt + np.outer(along, along) * widening
-
-
-def likely_drift(log_likelihood: Floats, shares: Floats) -> Floats:
-    """Each item's weekly variance of drift, given how common each of DRIFTS is in the group."""
-    chances = (np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True)) * shares).T
-    return (combine(chances, DRIFTS[:, None]) / combine(chances, np.ones((len(DRIFTS), 1)))) ** 2
-
-
-def _learn_shares(log_likelihood: Floats, shares: Floats) -> Floats:
-    likelihood = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
-    for _ in range(20):
-        totals = np.einsum("id,d->i", likelihood, shares)
-        counts = shares * np.einsum("id,i->d", likelihood, 1 / totals) + _PRIOR_ITEMS * _DRIFT_SHARES
-        shares = counts / counts.sum()
-    return shares
 
 
 def _variances(deviations: tuple[float, float, float], coefficients: int) -> Floats:

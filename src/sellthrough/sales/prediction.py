@@ -11,6 +11,7 @@ from sellthrough.sales.counts import quantile
 from sellthrough.sales.demand import Demand
 
 HOLDOUT_WEEKS = 8
+_MOST_UNITS = 1e15
 _MOST_DOUBT = 2.0  # variance of log demand: beyond it the interval would collapse toward zero instead of widening
 
 
@@ -42,8 +43,9 @@ def predict(demand: Demand, weeks: pl.DataFrame, features: Sequence[str]) -> pl.
         pl.col("level_variance") + ahead * pl.col("drift") + (pl.col("standard_error").fill_null(0) * log_price) ** 2
     )
     season = pl.Series(demand.season(rows, rows["week"].to_numpy()))
+    usual = pl.col("reference_units") * pl.col("exposure") * season
     return rows.select(
-        expected_units=pl.col("reference_units") * shift.clip(upper_bound=30).exp() * pl.col("exposure") * season,
+        expected_units=(usual.log() + shift.clip(-600, 600)).exp().clip(upper_bound=_MOST_UNITS),
         dispersion=(1 + pl.col("dispersion") / pl.col("exposure")) * doubt.clip(0, _MOST_DOUBT).exp() - 1,
         new="new",
     )

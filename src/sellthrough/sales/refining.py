@@ -15,9 +15,10 @@ from sellthrough.base.arrays import Floats
 from sellthrough.sales import counts
 from sellthrough.sales.levels import STORE_SPREAD, ItemLevels, StoreLevels, StorePull, gap_evidence, unexplained
 from sellthrough.sales.panel import Panel
-from sellthrough.sales.pooling import DRIFTS, Evidence, Group, Variance, likely_drift
+from sellthrough.sales.pooling import Evidence, Group
 from sellthrough.sales.runs import combine
 from sellthrough.sales.seasonality import Season
+from sellthrough.sales.variances import DRIFTS, Variance, likely_drift
 
 _LONGEST_STEP = 2.0  # in a row's log mean
 
@@ -80,7 +81,8 @@ class Round:
 
         self.stores = StoreLevels.of(panel, lines, self.weight, state.shared, store_drift)
         self.items = items = ItemLevels.of(panel, self.stores, self.shock, group)
-        self.coefficients, self.covariance = group.coefficients(items.squares)
+        usual, self.covariance = group.coefficients(items.squares)
+        self.coefficients, self.odd_variance = group.allowing_odd_items(usual, self.covariance)
         self.shared = items.level + items.shock_share * (self.stores.cell_lines - items.level)
 
         by_row, by_cell = (runs.spread(self.coefficients.T) for runs in (block.items, panel.cells))
@@ -118,14 +120,23 @@ class Round:
         shocks = np.clip(self.items.shock_share * (self.cell_demand - self.cell_level), -5, 5)
         return shocks, np.log(self.panel.cells.mean(np.exp(shocks)))
 
+    def usual_dispersion(self) -> Floats:
+        """The dispersion to plan on, in which one bulk order cannot outweigh a year of ordinary weeks.
+
+        The rounds use the uncapped one, or they would take such a week for a new level.
+        """
+        wide = max(4 * self.group.dispersion.mean, 1.0)
+        return self.group.dispersion.given(self._dispersion_evidence(self._cell_freedom(), widest=wide))
+
     def _cell_freedom(self) -> Floats:
         """The share of each cell's noise that is left after the level and the coefficients have chased it."""
         cells = self.panel.cells
         borrowed = combine(np.diagonal(self.covariance, axis1=1, axis2=2).T, 1 / self.group.spread[:, None])
         used = (len(self.group.spread) - borrowed) / np.maximum(cells.sizes - 1, 1)
-        return np.maximum(1 - self.items.variance * self.items.precision, 0) * cells.spread(np.maximum(1 - used, 0.1))
+        free = np.maximum(1 - self.items.variance * self.items.precision, 0)
+        return np.asarray(free * cells.spread(np.maximum(1 - used, 0.1)))
 
-    def _dispersion_evidence(self, cell_freedom: Floats) -> Floats:
+    def _dispersion_evidence(self, cell_freedom: Floats, widest: float | None = None) -> Floats:
         """Match the squared errors to their expectation, weighting each by its precision."""
         panel, block = self.panel, self.panel.block
         cell_variance = (1 - cell_freedom * (1 - self.items.shock_share)) / self.stores.cell_weight
@@ -135,6 +146,8 @@ class Round:
         rate = np.exp(self.log_mean)
         mean = rate * block.exposure
         errors = counts.squared_error(block.units, mean, self.row_dispersion, block.sold_out)
+        if widest is not None:  # no error counts for more than five standard deviations at that dispersion
+            errors = np.minimum(errors, 25 * (1 + mean + widest * mean * rate))
         say = 0.5 / ((1 + self.row_dispersion * mean) ** 2 * block.exposure)
         squares, floor, precision = (block.items.sum(say * part) for part in (errors, free * mean, free * mean * rate))
         return Variance.evidence(squares, floor, precision, self.dispersion)

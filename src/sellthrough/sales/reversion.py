@@ -56,4 +56,4 @@ def expected_return(panel: Panel, path: Path, group: float) -> Floats:
     """The change in each item's log level, once it has run its course."""
     scaled, precision = evidence(panel, path).T
     share = np.clip((scaled + group / _ITEM_SPREAD**2) / (precision + _ITEM_SPREAD**-2), 0, 1)
-    return share * strayed(panel, path)[1][panel.cells.last]
+    return np.asarray(share * strayed(panel, path)[1][panel.cells.last])

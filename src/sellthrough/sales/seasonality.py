@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 
 from sellthrough.base.arrays import Flags, Floats, Ints
-from sellthrough.sales.panel import YEAR
 from sellthrough.sales.runs import Runs
 
-_MEMORY = 261  # weeks: older years are not consulted
+_YEAR = 52  # whole weeks, as holidays keep their weekday; over five years it slips by less than a week
+_MEMORY = 260  # weeks: older years are not consulted
 _HORIZON = 8
 _LUCK = 10.0  # the error must fall by a factor of exp(this / weeks tested)
 _GRAIN = 2.0**-20
@@ -19,18 +19,15 @@ _GRAIN = 2.0**-20
 
 @dataclass(frozen=True)
 class Season:
-    """The log of the seasonal factor, as sines and cosines of the time of year. Without any, there is no season."""
+    """The log of the seasonal factor in each of 52 weeks, by the week's number modulo 52."""
 
-    waves: Floats = field(default_factory=lambda: np.zeros(0))
+    pattern: Floats = field(default_factory=lambda: np.zeros(_YEAR))
 
     def __bool__(self) -> bool:
-        return bool(len(self.waves))
+        return bool(self.pattern.any())
 
     def at(self, week: Ints) -> Floats:
-        if not self:
-            return np.zeros(week.shape)
-        weeks, place = np.unique(week, return_inverse=True)
-        return (_waves(weeks)[:, : len(self.waves)] * self.waves).sum(axis=1)[place].reshape(week.shape)
+        return self.pattern[week % _YEAR]
 
 
 @dataclass(frozen=True)
@@ -72,24 +69,23 @@ def find_season(movement: Movement) -> Season:
     """
     recent = (movement.week > movement.week.max(initial=0) - _MEMORY) & (movement.weight > 0)
     week = movement.week[recent]
-    if len(week) < YEAR + _HORIZON - 2:
+    if len(week) < _YEAR + _HORIZON - 2:
         return Season()
     weight = movement.weight[recent]
     path = np.cumsum(movement.change[recent] / weight)
     age = (week - week[0]).astype(float)
-    waves, tested = _waves(week), age >= 51
+    of_year, tested = week % _YEAR, age >= _YEAR - 1
     steady = 1e4 + 0.01 * np.outer(age, age) + np.diag(np.clip(np.median(weight) / weight, 0.25, 100))
     plain = [steady + drift * np.minimum.outer(age, age) for drift in (0.003, 0.03, 0.3, 3.0)]
     to_beat = min(_forecast_error(covariance, path, tested) for covariance in plain)
     to_beat *= np.exp(-_LUCK / tested.sum())
     best = Season()
     for size, smoothness in product((0.3, 3.0, 30.0, 300.0), (0, 2, 4)):
-        prior = np.repeat(np.arange(1.0, 27) ** -smoothness, 2)
-        prior *= size / prior.sum()
-        yearly = waves * prior @ waves.T
+        prior = size * _likeness(smoothness)[:, of_year]
         for covariance in plain:
-            if (error := _forecast_error(covariance + yearly, path, tested)) < to_beat:
-                to_beat, best = error, Season(prior * (waves.T @ np.linalg.solve(covariance + yearly, path)))
+            whole = covariance + prior[of_year]
+            if (error := _forecast_error(whole, path, tested)) < to_beat:
+                to_beat, best = error, Season(prior @ np.linalg.solve(whole, path))
     return best
 
 
@@ -102,6 +98,9 @@ def _forecast_error(covariance: Floats, path: Floats, tested: Flags) -> float:
     return float((np.cumsum(news[at, at - np.arange(_HORIZON)], axis=1) ** 2).sum())
 
 
-def _waves(week: Ints) -> Floats:
-    angle = 2 * np.pi * np.outer(week % YEAR / YEAR, np.arange(1, 27))
-    return np.stack([np.cos(angle), np.sin(angle)], axis=2).reshape(len(week), -1)
+def _likeness(smoothness: int) -> Floats:
+    """The correlation of two weeks of the year: all alone at a smoothness of 0, and like their neighbours above it."""
+    harmonic, week = np.arange(1.0, _YEAR // 2 + 1), np.arange(_YEAR)
+    power = harmonic**-smoothness
+    by_distance = (np.cos(2 * np.pi * np.outer(week, harmonic) / _YEAR) * power).sum(axis=1) / power.sum()
+    return np.asarray(by_distance[np.subtract.outer(week, week)])

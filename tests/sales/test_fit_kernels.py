@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as some
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from sellthrough.sales import counts
+from sellthrough.sales.runs import Runs
+from sellthrough.sales.variances import DRIFTS
+from tests.sales import twins
+
+SIZES = some.lists(some.integers(1, 15), min_size=1, max_size=4)
+
+
+def drawn(seed, sizes):
+    random, rows = np.random.default_rng(seed), sum(sizes)
+    runs = Runs(np.cumsum([0, *sizes]))
+    parts = [slice(first, last + 1) for first, last in zip(runs.first, runs.last, strict=True)]
+    week = random.integers(1, 4, rows).cumsum()
+    return runs, parts, random.normal(size=(3, rows)), random.lognormal(0, 1.5, rows), week
+
+
+@given(some.integers(0, 999), SIZES, some.sampled_from([0, 1e-4, 0.3]))
+def test_smoothing_matches_generalised_least_squares(seed, sizes, drift):
+    runs, parts, values, weight, week = drawn(seed, sizes)
+    drifts = drift * np.arange(1.0, len(sizes) + 1)
+    level, variance = runs.smooth(values, weight, week, drifts)
+    so_far, _ = runs.smooth(values, weight, week, drifts, hindsight=False)
+    for part, own in zip(parts, drifts, strict=True):
+        expected = twins.smooth(values[:, part], weight[part], week[part], own)
+        assert_allclose(level[:, part], expected[0], atol=1e-9)
+        assert_allclose(variance[part], expected[1], atol=1e-9)
+        half = slice(part.start, (part.start + part.stop + 1) // 2)
+        expected = twins.smooth(values[:, half], weight[half], week[half], own)
+        assert_allclose(so_far[:, half.stop - 1], expected[0][:, -1], atol=1e-9)
+
+
+@given(some.integers(0, 999), SIZES | some.just([300]))
+def test_surprises_are_the_gaussian_likelihood(seed, sizes):
+    runs, parts, values, weight, week = drawn(seed, sizes)
+    weight *= 100 if sizes == [300] else 1  # long and sharp enough for the product of variances to be flushed
+    squares, log_spread = runs.surprises(values, weight, week, DRIFTS**2)
+    for run, part in enumerate(parts):
+        for at in (0, seed % 10, 9):
+            expected = twins.surprises(values[:, part], weight[part], week[part], DRIFTS[at] ** 2)
+            assert_allclose(squares[run, :, :, at], expected[0], rtol=1e-9, atol=1e-8)
+            assert_allclose(log_spread[run, at], expected[1], rtol=1e-9, atol=1e-9)
+
+
+@given(some.integers(0, 999), SIZES)
+def test_products(seed, sizes):
+    runs, parts, values, weight, _ = drawn(seed, sizes)
+    expected = [values[:, part] * weight[part] @ values[:, part].T for part in parts]
+    assert_allclose(runs.products(values, values, weight), expected, atol=1e-9)
+
+
+def negative_binomial(mean, dispersion):
+    return stats.nbinom(1 / dispersion, 1 / (1 + dispersion * mean)) if dispersion else stats.poisson(mean)
+
+
+@pytest.mark.parametrize("dispersion", [0, 0.1, 2])
+@pytest.mark.parametrize(("units", "mean"), [(1, 0.2), (5, 9), (30, 12), (900, 880)])
+def test_a_sold_out_week_counts_as_at_least_its_units(units, mean, dispersion):
+    row = np.array([units], float), np.array([mean], float), np.array([dispersion], float), np.array([True])
+    up, down = (negative_binomial(mean * np.exp(step), dispersion).logsf(units - 1) for step in (1e-5, -1e-5))
+    assert counts.slope_and_weight(*row)[0] == pytest.approx((up - down) / 2e-5, rel=1e-3)
+    demand = np.arange(units, 200_000)
+    chance = negative_binomial(mean, dispersion).pmf(demand)
+    assert counts.squared_error(*row) == pytest.approx(np.average((demand - mean) ** 2, weights=chance), rel=1e-3)
+
+
+def test_a_sell_out_far_in_the_tail_pulls_as_an_exact_count_would():
+    slope, weight = counts.slope_and_weight(np.array([5000.0]), np.array([2.0]), np.zeros(1), np.array([True]))
+    assert slope == pytest.approx(4998, rel=1e-3)
+    assert weight > 0
+
+
+@pytest.mark.parametrize("dispersion", [0, 0.05, 3])
+@pytest.mark.parametrize("share", [0.1, 0.9])
+def test_quantiles(share, dispersion):
+    mean = np.array([1e-9, 0.3, 4, 750, 2e4])
+    expected = negative_binomial(mean, dispersion).ppf(share)
+    assert_allclose(counts.quantile(share, mean, np.full(5, float(dispersion))), expected, rtol=1e-4)
