@@ -143,7 +143,7 @@ class Comparison(Result):
         found = [Chart(f"What each policy loses against {self._yardstick()}", "gap", "policy", self._gaps)]
         if self._profits.shape[1] > 1:
             found.append(Chart("Profit of a run: the middle half, and 9 in 10", "profit", "policy", self._spreads))
-        return found
+        return found + self.solutions[0].charts_with(self.solutions)
 
     def _gaps(self, axes: Axes) -> None:
         found = self._rows()

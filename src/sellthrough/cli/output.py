@@ -45,12 +45,7 @@ class Output:
         """Output paths are checked before the work, and written only after all of it."""
         from sellthrough.report.progress import progress_bar
 
-        if self.out:
-            from sellthrough.tables import SUFFIXES
-
-            check_target(self.out, SUFFIXES, inputs=tuple(inputs))
-        if self.report:
-            check_target(self.report, (".html", ".htm"), inputs=tuple(inputs))
+        self._check(inputs)
         with progress_bar():
             result = work()
             summary, figures = result.summary(), result.to_dict() if self.json else {}
@@ -63,6 +58,14 @@ class Output:
                 typer.echo(f"\nWrote {' and '.join(written)}.")
         for warning in summary.warnings:
             warn(warning)
+
+    def _check(self, inputs: Sequence[Path]) -> None:
+        if self.out:
+            from sellthrough.tables import SUFFIXES
+
+            check_target(self.out, SUFFIXES, inputs=tuple(inputs))
+        if self.report:
+            check_target(self.report, (".html", ".htm"), inputs=tuple(inputs))
 
     def _write(self, title: str, result: Result, summary: Summary) -> None:
         if self.out:
@@ -79,6 +82,7 @@ class Output:
 
         def run() -> Result:
             problem = st.load(file, overrides or ())
+            self._check(problem.files)
             with blaming(file):
                 return work(problem)
 

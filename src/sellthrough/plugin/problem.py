@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
+from sellthrough.base.charts import Chart
 from sellthrough.base.keys import Keys, as_keys, native, under
 from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options, Player, Runs, play
@@ -58,6 +59,11 @@ class Problem(Keys):
     def located(cls, keys: dict[str, Any], folder: Path) -> dict[str, Any]:
         """The keys of a file in `folder`. Override it where a key names another file."""
         return keys
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The other files that its keys were read from, which no output may replace."""
+        return ()
 
     @property
     def default_runs(self) -> int:
@@ -111,6 +117,10 @@ class Solution(Result):
     def profit_key(self) -> str:
         """What the profit is called in results: over an endless horizon it is an average."""
         return "expected_profit"
+
+    def charts_with(self, solutions: Sequence[Solution]) -> list[Chart]:
+        """This problem's own charts for a comparison of these solutions."""
+        return []
 
     def noting(self, note: str) -> Self:
         return replace(self, notes=(*self.notes, note))
