@@ -27,7 +27,9 @@ def check_target(path: PathLike, suffixes: tuple[str, ...], *, inputs: tuple[Pat
         raise InputError(f"{path}: is a folder. Give a file name.")
     if not target.parent.is_dir():
         raise InputError(f"{path}: the folder {target.parent} does not exist.")
-    if target.exists() and any(Path(source).exists() and target.samefile(source) for source in inputs):
+    # An input may name one sheet of a workbook, as in sales.xlsx#2024.
+    files = [Path(name) for source in inputs for name in (source, str(source).rpartition("#")[0])]
+    if target.exists() and any(file.exists() and target.samefile(file) for file in files):
         raise InputError(f"{path}: is one of the input files. Write to another name.")
 
 
