@@ -122,3 +122,9 @@ def test_what_cannot_be_read_is_named(tmp_path, data, message):
 def test_a_missing_file(tmp_path):
     with pytest.raises(InputError, match=r"absent\.csv: cannot be read: No such file"):
         read(tmp_path / "absent.csv")
+
+
+def test_a_column_that_stands_twice_must_agree_with_itself(tmp_path):
+    assert content(read(saved(tmp_path, "item,stock,price,item\nA,1,2,A\n"))) == [("A", 1, 2)]
+    with pytest.raises(InputError, match="could be the item column"):
+        read(saved(tmp_path, "item,stock,price,item\nA,1,2,B\n"))

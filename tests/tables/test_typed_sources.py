@@ -6,6 +6,7 @@ import openpyxl
 import pandas as pd
 import polars as pl
 import pytest
+import xlsxwriter
 
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.tables import Role, read_table
@@ -21,6 +22,19 @@ def test_a_workbook_with_a_title_an_offset_and_notes(tmp_path):
     )
     assert content(table) == [("7", 5, 1.125), ("007", 1200, 2), ("1234567890123", 30, 3)]
     assert table.row_numbers.to_list() == [4, 5, 6]
+
+
+def test_chart_sheets_and_hidden_sheets_are_passed_over(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
+        chart = book.add_chart({"type": "line"})
+        chart.add_series({"values": "=Now!$B$2:$B$2"})
+        book.add_chartsheet().set_chart(chart)
+        for name, stock in (("Old", 9), ("Now", 1)):
+            sheet = book.add_worksheet(name)
+            sheet.write_row(0, 0, HEADER)
+            sheet.write_row(1, 0, ["A", stock, 2])
+        book.get_worksheet_by_name("Old").hide()
+    assert content(read(tmp_path / "book.xlsx")) == [("A", 1, 2)]
 
 
 def test_sheets_that_continue_one_another_are_one_table(tmp_path):

@@ -1,4 +1,6 @@
 import csv
+import subprocess
+import sys
 from datetime import date, datetime
 
 import openpyxl
@@ -6,6 +8,7 @@ import polars as pl
 import pytest
 
 from sellthrough.base.errors import InputError, TooLargeError
+from sellthrough.base.files import check_target
 from sellthrough.base.summary import Summary, Table
 from sellthrough.tables import SUFFIXES, write_table
 from tests.tables.saving import content, read
@@ -72,3 +75,32 @@ def test_a_refusal_leaves_the_old_file(tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
     with pytest.raises(InputError, match=r"must end in \.csv"):
         write_table(FRAME, tmp_path / "out.txt")
+
+
+def test_a_workbook_that_one_sheet_was_read_from_is_not_overwritten(tmp_path):
+    (tmp_path / "book.xlsx").touch()
+    with pytest.raises(InputError, match="one of the input files"):
+        check_target(tmp_path / "book.xlsx", SUFFIXES, inputs=(f"{tmp_path}/book.xlsx#Sales",))
+
+
+FULL_DISK = """
+import resource, sys
+import polars as pl
+from sellthrough.tables import spreadsheet, write_table
+resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+for path in sys.argv[1:]:
+    try:
+        write_table(pl.select(n=pl.int_range(5000).sqrt()), path)
+    except OSError as error:
+        print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+def test_a_full_disk_leaves_the_old_file(tmp_path):
+    paths = [tmp_path / f"out{suffix}" for suffix in SUFFIXES]
+    for path in paths:
+        path.write_text("old")
+    run = subprocess.run([sys.executable, "-c", FULL_DISK, *paths], capture_output=True, text=True, check=True)
+    assert (run.stdout.count("cannot be written"), run.stderr) == (3, "")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"] * 3

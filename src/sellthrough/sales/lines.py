@@ -24,7 +24,7 @@ def series_ids(table: Table) -> dict[str, pl.Series]:
     """Item and store as Enums, with "" for a column that the table lacks and for a row without a store."""
     found = {}
     for role in ("item", "store"):
-        ids = table.ids(role) if role in table else pl.repeat("", len(table), dtype=pl.Enum([""]), eager=True)
+        ids = table.ids(role) if role in table else pl.Series([""], dtype=pl.Enum([""])).new_from_index(0, len(table))
         if role == "store" and ids.null_count():
             ids = ids.cast(pl.String).fill_null("").cast(pl.Enum(["", *distinct(ids)]))
         found[role] = ids

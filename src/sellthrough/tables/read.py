@@ -108,7 +108,11 @@ def _assign(cells: pl.DataFrame, wanted: Wanted) -> dict[str, str]:
             return min(1, coded(cells[header]).count())
         return 1 + (2 * sum(any(map(str.isdigit, text)) for text in sample) > len(sample))
 
-    return wanted.assign(cells.columns, merit, lambda one, other: cells[one].equals(cells[other]))
+    def twice(one: str, other: str) -> bool:
+        """The same column again, as a join leaves it."""
+        return other.startswith(f"{one} (") and cells[one].equals(cells[other])
+
+    return wanted.assign(cells.columns, merit, twice)
 
 
 def _tidy(sheet: Sheet, found: Mapping[str, str], roles: Sequence[Role]) -> dict[str, pl.Series]:

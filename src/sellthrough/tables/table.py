@@ -68,7 +68,9 @@ class Table:
         column = self.column(key)
         if column.dtype.is_temporal():
             days = column.cast(pl.Date)
-            return days.set(~days.is_between(date(1901, 1, 1), date(2199, 12, 31)).fill_null(True), None)
+            return days.zip_with(
+                days.is_between(date(1901, 1, 1), date(2199, 12, 31)).fill_null(False), days.clear(len(days))
+            )
 
         def read(texts: pl.Series) -> pl.Series:
             days, order = read_dates(texts.to_list(), date_format, usual)
@@ -101,7 +103,7 @@ class Table:
         return pl.DataFrame(columns)
 
     def _aligned(self, values: pl.Series) -> pl.Series:
-        return values.scatter(self.overfull.arg_true(), None) if self.overfull.any() else values
+        return values.clear(len(self)).zip_with(self.overfull, values) if self.overfull.any() else values
 
     def _read_numbers(self, texts: pl.Series, header: str) -> pl.Series:
         if texts.str.contains(PLAIN).all():
