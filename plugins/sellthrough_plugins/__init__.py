@@ -11,9 +11,9 @@ from sellthrough.plugin import hookimpl
 
 @hookimpl
 def sellthrough_demand_models() -> list[type]:
-    from sellthrough_plugins.demand import curves, noises
+    from sellthrough_plugins.demand import curves, joint, noises
 
-    return [*curves.CURVES, *noises.NOISES]
+    return [*curves.CURVES, *joint.JOINT_CURVES, *noises.NOISES]
 
 
 @hookimpl

@@ -94,6 +94,10 @@ class Normal(Noise):
     def tail(self, units: Floats, mean: Floats) -> Floats:
         return _normal_above(units + 0.5, mean, (self.sd or 0) if self.cv is None else self.cv * np.abs(mean))
 
+    @property
+    def takes_negative_mean(self) -> bool:
+        return self.cv is None
+
 
 @cache
 def _floored_normal(cv: float) -> tuple[float, float]:

@@ -5,6 +5,7 @@ from sellthrough.base.keys import NonNegative, Number, Positive, PositiveWhole, 
 from sellthrough.base.sampling import Options
 from sellthrough.plugin.counts import NO_CAP, Counts, negative_binomial_counts
 from sellthrough.plugin.hooks import hookimpl
+from sellthrough.plugin.joint import JointCurve
 from sellthrough.plugin.models import Curve, Noise
 from sellthrough.plugin.registry import register
 
@@ -14,6 +15,7 @@ __all__ = [
     "Curve",
     "Floats",
     "Ints",
+    "JointCurve",
     "Noise",
     "NonNegative",
     "Number",

@@ -23,7 +23,7 @@ from sellthrough.plugin.registry import split
 P = TypeVar("P", bound=Plugin)
 
 
-class _Seasonality(Keys):
+class Seasonality(Keys):
     seasonality: PerPeriod[NonNegative] = (1.0,)
 
 
@@ -42,7 +42,7 @@ class Demand:
         if isinstance(table, Demand):
             return table
         model, keys = split(Curve, native(table))  # type: ignore[type-abstract]
-        _check_known(keys, [*model.model_fields, "noise", "seasonality"])
+        check_known(keys, [*model.model_fields, "noise", "seasonality"])
         noise, seasonality = keys.pop("noise", None), keys.pop("seasonality", None)
         curves, lists = by_period(model, keys)
         own = tuple(found for curve in curves if (found := curve.own_noise()))
@@ -52,7 +52,7 @@ class Demand:
         with under("noise"):
             noises, noise_lists = (own, {}) if own else noises_from_keys(noise)
         lists |= {f"noise.{key}": length for key, length in noise_lists.items()}
-        factors = _Seasonality(**({} if seasonality is None else {"seasonality": seasonality})).seasonality
+        factors = Seasonality(**({} if seasonality is None else {"seasonality": seasonality})).seasonality
         if len(factors) > 1:
             lists["seasonality"] = len(factors)
         return cls(curves, noises, factors, lists, as_keys(native(table)))
@@ -171,7 +171,7 @@ def _pick(key: str, value: Any, period: int, lists: Mapping[str, int]) -> Any:
     return value[period] if key in lists else value
 
 
-def _check_known(keys: Mapping[str, Any], known: list[str]) -> None:
+def check_known(keys: Mapping[str, Any], known: list[str]) -> None:
     for key in keys:
         if key not in known:
             raise BadKeyError(key, f". {suggest(key, known)}", "unknown key ")

@@ -42,6 +42,11 @@ class Noise(Plugin):
         """True allows continuous review, and a faster recursion."""
         return False
 
+    @property
+    def takes_negative_mean(self) -> bool:
+        """True if the distribution is defined where a joint curve falls below 0. Otherwise that counts as 0."""
+        return False
+
     def _checked_tail(self, units: Floats, mean: Floats) -> Floats:
         return np.minimum(self.checked(self.tail(units, mean), "tail probabilities", units.shape, 1 + 1e-12), 1)
 
