@@ -15,14 +15,15 @@ if TYPE_CHECKING:
     from sellthrough.base.errors import InputError as InputError
     from sellthrough.base.errors import PluginError as PluginError
     from sellthrough.base.errors import TooLargeError as TooLargeError
-    from sellthrough.promotion import Promotion as Promotion
     from sellthrough.catalogue.planning import plan as plan
     from sellthrough.catalogue.result import Plan as Plan
+    from sellthrough.promotion import Promotion as Promotion
     from sellthrough.sales.fitting import Fit as Fit
     from sellthrough.sales.fitting import fit as fit
     from sellthrough.sales.forecasting import Forecast as Forecast
     from sellthrough.sales.forecasting import forecast as forecast
     from sellthrough.season import Season as Season
+    from sellthrough.substitutes import Substitutes as Substitutes
 
     __version__: str
 
@@ -47,6 +48,7 @@ _HOMES = {
     "Sweep": "analysis.sweep",
     "Season": "season",
     "Promotion": "promotion",
+    "Substitutes": "substitutes",
 }
 
 __all__ = list(_HOMES)

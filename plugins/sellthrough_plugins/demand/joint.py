@@ -84,7 +84,7 @@ class CrossLinear(JointCurve):
         if np.abs(counted[open_]).max() >= 1e15:
             raise InputError(
                 'the cross "slopes" are too strong for sold_out = "spill": products that are gone would push each '
-                "other's prices up without end. Weaken them, or set sold_out = \"drop\"."
+                'other\'s prices up without end. Weaken them, or set sold_out = "drop".'
             )
         return counted
 

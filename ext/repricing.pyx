@@ -1,0 +1,153 @@
+"""Prices for several products in one period, where each product's worth is tabulated by its own stock and mean demand.
+
+Mean demand is linear in all the prices. The total is climbed one product at a time, counting the effect of that
+product's price on every other.
+"""
+
+from libc.stdint cimport int64_t
+
+cdef enum:
+    MOST_PRODUCTS = 32
+    MOST_SWEEPS = 12
+
+
+cdef struct Product:
+    const double *ladder
+    const double *sales  # by mean
+    const double *lower  # by mean: the worth of the stock at the level below, and at the one above
+    const double *upper
+    Py_ssize_t rungs, rung, points
+    double weight, lowest, step, counted, mean
+    double intercept
+    double slopes[MOST_PRODUCTS]
+
+
+cdef inline double worth(const Product *product, double price, double mean) noexcept nogil:
+    """Linear between the tabulated means, level below them and straight on above."""
+    cdef double place = max((mean - product.lowest) / product.step, 0.0)
+    cdef Py_ssize_t k = <Py_ssize_t>min(place, <double>(product.points - 2))
+    cdef double here = price * product.sales[k] + product.lower[k] * (1 - product.weight)
+    cdef double there = price * product.sales[k + 1] + product.lower[k + 1] * (1 - product.weight)
+    here, there = here + product.upper[k] * product.weight, there + product.upper[k + 1] * product.weight
+    return here + (place - k) * (there - here)
+
+
+cdef void fold_in(Product *products, Py_ssize_t count, Py_ssize_t gone) noexcept nogil:
+    """A gone product counts at the price that makes its mean 0. Put that, a line in the other prices, into theirs."""
+    cdef Py_ssize_t i, j
+    cdef double share
+    if products[gone].slopes[gone] >= 0:
+        return
+    for i in range(count):
+        if i != gone:
+            share = products[i].slopes[gone] / products[gone].slopes[gone]
+            products[i].intercept -= share * products[gone].intercept
+            for j in range(count):
+                products[i].slopes[j] -= share * products[gone].slopes[j]
+
+
+cdef inline double counted_at(const Product *products, Py_ssize_t j, Py_ssize_t rung, bint spill) noexcept nogil:
+    cdef const Product *own = &products[j]
+    if spill and own.slopes[j] < 0:
+        return min(own.ladder[rung], own.ladder[own.rung] - own.mean / own.slopes[j])
+    return own.ladder[rung]
+
+
+cdef double total(Product *products, const Py_ssize_t *selling, Py_ssize_t count, Py_ssize_t j, Py_ssize_t rung,
+                  bint spill, bint keep) noexcept nogil:
+    """What all the products on sale are worth if product j moves to this rung. With `keep`, it does."""
+    cdef Product *own = &products[j]
+    cdef Product *other
+    cdef double counted = counted_at(products, j, rung, spill), found = 0, mean
+    cdef double rise = own.ladder[rung] - own.ladder[own.rung], counted_rise = counted - own.counted
+    cdef Py_ssize_t k
+    for k in range(count):
+        other = &products[selling[k]]
+        mean = other.mean + other.slopes[j] * (rise if other == own else counted_rise)
+        found += worth(other, other.ladder[rung if other == own else other.rung], mean)
+        if keep:
+            other.mean = mean
+    if keep:
+        own.rung, own.counted = rung, counted
+    return found
+
+
+cdef void climb(Product *products, const Py_ssize_t *selling, Py_ssize_t count, bint spill) noexcept nogil:
+    """Strides start long, so that they can cross a dip, and shorten from sweep to sweep."""
+    cdef Py_ssize_t sweep, k, j, stride, rung, start, centre, side
+    cdef double best, trial
+    cdef bint moved
+    for sweep in range(MOST_SWEEPS):
+        moved = False
+        for k in range(count):
+            j = selling[k]
+            start = rung = products[j].rung
+            best, stride = total(products, selling, count, j, rung, spill, True), max(1, products[j].rungs >> sweep + 2)
+            while stride:
+                centre = rung
+                for side in range(-1, 2, 2):
+                    if 0 <= centre + side * stride < products[j].rungs:
+                        trial = total(products, selling, count, j, centre + side * stride, spill, False)
+                        if trial > best + 1e-11 * abs(best):
+                            best, rung = trial, centre + side * stride
+                if rung == centre:
+                    stride //= 2
+            if rung != start:
+                total(products, selling, count, j, rung, spill, True)
+                moved = True
+        if not moved:
+            return
+
+
+def reprice(const int64_t[:, ::1] stock, const double[::1] intercepts, const double[:, ::1] slopes, bint spill,
+            const double[:, ::1] ladders, const int64_t[::1] rungs, const double[:, ::1] levels,
+            const double[:, ::1] means, const double[:, ::1] sales, const double[:, :, ::1] keeping,
+            const int64_t[:, ::1] first_rung, double[:, :, ::1] out):
+    """For each row of `stock`, out[row] gets each product's price, the price that it counts as for the others, and
+    what one more unit of its mean demand is worth.
+
+    Tables are by product first. `keeping` is [product, level, mean], and `means` is evenly spaced.
+    """
+    cdef Product products[MOST_PRODUCTS]
+    cdef Py_ssize_t selling[MOST_PRODUCTS]
+    cdef Py_ssize_t row, i, j, level, count, size = stock.shape[1]
+    cdef Product *own
+    with nogil:
+        for row in range(stock.shape[0]):
+            count = 0
+            for i in range(size):
+                own, level = &products[i], 0
+                while level + 2 < levels.shape[1] and levels[i, level + 1] <= stock[row, i]:
+                    level += 1
+                own.weight = (stock[row, i] - levels[i, level]) / (levels[i, level + 1] - levels[i, level])
+                own.lower, own.upper, own.sales = &keeping[i, level, 0], &keeping[i, level + 1, 0], &sales[i, 0]
+                own.lowest, own.step, own.points = means[i, 0], means[i, 1] - means[i, 0], means.shape[1]
+                own.ladder, own.rungs, own.rung = &ladders[i, 0], rungs[i], first_rung[i, level]
+                own.intercept, own.counted = intercepts[i], own.ladder[own.rung] if stock[row, i] else 0
+                for j in range(size):
+                    own.slopes[j] = slopes[i, j]
+                if stock[row, i]:
+                    selling[count], count = i, count + 1
+            for i in range(size):
+                if spill and not stock[row, i]:
+                    fold_in(products, size, i)
+            for i in range(size):
+                products[i].mean = mean_of(products, selling, count, i)
+            climb(products, selling, count, spill)
+            for i in range(size):
+                own = &products[i]
+                out[row, i, 0], out[row, i, 1], out[row, i, 2] = own.ladder[own.rung], own.counted, 0
+                if stock[row, i]:
+                    out[row, i, 2] = (worth(own, out[row, i, 0], own.mean + own.step / 2)
+                                      - worth(own, out[row, i, 0], own.mean - own.step / 2)) / own.step
+                elif spill and own.slopes[i] < 0:
+                    out[row, i, 1] = -mean_of(products, selling, count, i) / own.slopes[i]
+
+
+cdef inline double mean_of(const Product *products, const Py_ssize_t *selling, Py_ssize_t count,
+                           Py_ssize_t i) noexcept nogil:
+    cdef double mean = products[i].intercept
+    cdef Py_ssize_t k
+    for k in range(count):
+        mean += products[i].slopes[selling[k]] * products[selling[k]].counted
+    return mean

@@ -1,0 +1,274 @@
+"""One period of the recursion over several products' stock, for a slab of the first product's levels.
+
+An offer is a price for every product. It has a box, the stock levels from low up to high at which it is still in the
+running. Its value is each product's reward plus the expected value of what is left, and that expectation is taken
+one product at a time, each as a matrix product along that product's axis.
+"""
+
+from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memcpy, memset
+
+from loops cimport PAD
+
+import numpy as np
+
+
+cdef extern from "tiles.h" nogil:
+    enum:
+        TILE_ROWS
+        TILE_COLUMNS
+    ctypedef struct Tiles:
+        const double *a0
+        const double *b0
+        const double *a
+        const double *b
+        double *c
+        Py_ssize_t a0_step, a_row, a_step, b_row, c_row, rows, columns, depth
+    void multiply(const Tiles *tiles)
+    bint contends(double base, const double *a, const double *b, double doubt, double *sure, Py_ssize_t count)
+    void improve_by_sum(double base, const double *a, const double *b, int32_t label, double *best, int32_t *choice,
+                        Py_ssize_t count)
+    void subtract(double weight, const double *pattern, double *values, Py_ssize_t count, double *least,
+                  double *greatest)
+
+cdef enum:
+    MOST_PRODUCTS = 32
+    STRIP = 64  # columns taken together, so that the rows that feed them stay in the cache
+
+ROOM = PAD  # arrays of values and of factors need this many finite entries past their end
+
+
+cdef struct Axis:
+    # One product, under the offer in hand.
+    Py_ssize_t size, stride, low, high, first, terms
+    double *mass  # P(D = first), P(D = first + 1), ..., with zeros on both sides
+    double *empties  # P(D >= x), from x = low
+    double *reward  # from x = low
+
+
+cdef inline Py_ssize_t lowest_left(const Axis *axis, Py_ssize_t low) noexcept nogil:
+    """The least stock above 0 that can remain of `low` or more."""
+    return max(1, low - (axis.first + axis.terms - 1))
+
+
+cdef void along_rows(const Axis *axis, const double *values, Py_ssize_t rows, double *out) noexcept nogil:
+    """out[r, x - low] = E values[r, (x - D)+]."""
+    cdef Tiles t
+    cdef Py_ssize_t x = axis.low, start
+    t.a0, t.a0_step, t.a_row, t.a_step, t.b_row = values, axis.size, axis.size, 1, -1
+    t.rows, t.c_row = rows, axis.high - axis.low
+    while x < axis.high:
+        t.columns, start = min(TILE_COLUMNS, axis.high - x), lowest_left(axis, x)
+        t.depth = x + t.columns - axis.first - start
+        t.a, t.b = values + start, axis.mass + (x - start - axis.first if t.depth > 0 else 0)
+        t.b0, t.c = axis.empties + x - axis.low, out + x - axis.low
+        multiply(&t)
+        x += TILE_COLUMNS
+
+
+cdef void down_columns(const Axis *axis, const double *values, Py_ssize_t left, Py_ssize_t right,
+                       double *out) noexcept nogil:
+    """out[x - low, c] = E values[(x - D)+, c], for left <= c < right."""
+    cdef Tiles t
+    cdef Py_ssize_t x, start
+    t.a0_step, t.a_row, t.a_step, t.b_row, t.c_row = 1, 1, -1, axis.stride, axis.stride
+    while left < right:
+        x, t.columns, t.b0 = axis.low, min(STRIP, right - left), values + left
+        while x < axis.high:
+            t.rows, start = min(TILE_ROWS, axis.high - x), lowest_left(axis, x)
+            t.depth = x + t.rows - axis.first - start
+            t.a, t.b = axis.mass + (x - start - axis.first if t.depth > 0 else 0), t.b0 + start * axis.stride
+            t.a0, t.c = axis.empties + x - axis.low, out + (x - axis.low) * axis.stride + left
+            multiply(&t)
+            x += TILE_ROWS
+        left += STRIP
+
+
+cdef class Slab:
+    """The states whose first product has `start` up to `stop` units. Arrays over the states are flat, in C order.
+
+    Offer o gives product i row rows[o, i] of `counts` and expected revenue revenue[o, i]. Each unit left costs
+    `holding` and each unit short costs `shortage`. `boxes` is [offer, product, (low, high)], and lies in the slab.
+    """
+
+    cdef Axis axes[MOST_PRODUCTS]
+    cdef Py_ssize_t last, offset
+    cdef const int64_t[::1] first, start
+    cdef const double[::1] mass, mean, holding, shortage
+    cdef const int64_t[:, ::1] rows
+    cdef const double[:, ::1] revenue
+    cdef int32_t[:, :, ::1] boxes
+    cdef double[:, ::1] work
+    cdef double[::1] lines, own, zeros
+
+    def __init__(self, counts, rows, revenue, holding, shortage, shape, boxes, Py_ssize_t start, Py_ssize_t stop,
+                 Py_ssize_t most_rank):
+        cdef Py_ssize_t i, stride = 1, used = 0
+        self.first, self.start, self.mass, self.mean = counts.first, counts.start, counts.mass, counts.mean
+        self.rows, self.revenue, self.holding, self.shortage, self.boxes = rows, revenue, holding, shortage, boxes
+        self.last = len(shape) - 1
+        self.lines = np.zeros(sum([3 * size + 4 * PAD for size in shape]))
+        for i in range(self.last, -1, -1):
+            self.axes[i].size, self.axes[i].stride = shape[i], stride
+            self.axes[i].mass = &self.lines[used + PAD]
+            self.axes[i].empties = self.axes[i].mass + self.axes[i].size + PAD
+            self.axes[i].reward = self.axes[i].empties + self.axes[i].size + PAD
+            stride, used = stride * shape[i], used + 3 * shape[i] + 4 * PAD
+        self.offset = start * self.axes[0].stride
+        self.work = np.zeros((2, max(stop - start, most_rank) * self.axes[0].stride + PAD))
+        self.own, self.zeros = np.zeros(most_rank * (stop - start) + PAD), np.zeros(shape[self.last])
+
+    cdef void take(self, Py_ssize_t offer) noexcept nogil:
+        """Set every axis up for this offer."""
+        cdef Py_ssize_t i, x, row
+        cdef double below, left, base, holding, shortage
+        cdef Axis *axis
+        for i in range(self.last + 1):
+            axis, row = &self.axes[i], self.rows[offer, i]
+            axis.low, axis.high = self.boxes[offer, i, 0], self.boxes[offer, i, 1]
+            axis.first = min(self.first[row], axis.high)
+            axis.terms = min(self.start[row + 1] - self.start[row], axis.high - axis.first)
+            if axis.terms:
+                memcpy(axis.mass, &self.mass[self.start[row]], axis.terms * sizeof(double))
+            memset(axis.mass + axis.terms, 0, PAD * sizeof(double))
+            holding, shortage = self.holding[i], self.shortage[i]
+            base, below, left = self.revenue[offer, i], 0, 0  # below = P(D < x) and left = E(x - D)+
+            for x in range(min(axis.first, axis.low), axis.high):
+                if x >= axis.low:
+                    axis.empties[x - axis.low] = 1 - below
+                    axis.reward[x - axis.low] = base - holding * left - shortage * (self.mean[row] - x + left)
+                if 0 <= x - axis.first < axis.terms:
+                    below += axis.mass[x - axis.first]
+                left += below
+
+    cdef const double *expect(self, const double *values, Py_ssize_t count, Py_ssize_t since) noexcept nogil:
+        """The transitions of product `since` and all after it, applied to `count` arrays over their stock."""
+        cdef Py_ssize_t i, _, start, stop
+        cdef double *out
+        cdef Axis *axis
+        cdef Axis *after
+        for i in range(since, self.last):
+            axis, after, out = &self.axes[i], &self.axes[i + 1], &self.work[i % 2, 0]
+            # Of the next product's levels, only 0 and those that its box can fall to are needed.
+            start, stop = lowest_left(after, after.low) * after.stride, max(1, after.high - after.first) * after.stride
+            if start < after.stride + TILE_COLUMNS or start >= stop:
+                start = 0
+            for _ in range(count):
+                if start:
+                    down_columns(axis, values, 0, after.stride, out)
+                down_columns(axis, values, start, stop, out)
+                values, out = values + axis.size * axis.stride, out + (axis.high - axis.low) * axis.stride
+            values, count = &self.work[i % 2, 0], count * (axis.high - axis.low)
+        along_rows(&self.axes[self.last], values, count, &self.work[self.last % 2, 0])
+        return &self.work[self.last % 2, 0]
+
+    cdef inline bint next_line(self, Py_ssize_t *at) noexcept nogil:
+        """Step through the box's lines along the last axis, in C order. False after the last."""
+        cdef Py_ssize_t i
+        for i in range(self.last - 1, -1, -1):
+            at[i] += 1
+            if at[i] < self.axes[i].high - self.axes[i].low:
+                return True
+            at[i] = 0
+        return False
+
+    cdef inline Py_ssize_t locate(self, const Py_ssize_t *at, double *reward) noexcept nogil:
+        """Where a line starts in the slab. The reward of all products but the last is added to `reward`."""
+        cdef Py_ssize_t i, place = self.axes[self.last].low - self.offset
+        for i in range(self.last):
+            place += (self.axes[i].low + at[i]) * self.axes[i].stride
+            reward[0] += self.axes[i].reward[at[i]]
+        return place
+
+    def choose(self, const int64_t[::1] offers, const double[::1] future, double[::1] best, int32_t[::1] choice,
+               bint given):
+        """Value each offer exactly in its box, and take it where it beats `best`, or with `given` where it is the
+        `choice` already. `future` is None where nothing follows."""
+        cdef Py_ssize_t at[MOST_PRODUCTS]
+        cdef Py_ssize_t k, x, place, width
+        cdef Axis *end = &self.axes[self.last]
+        cdef const double *line
+        cdef double base
+        cdef bint follows = future is not None
+        memset(at, 0, sizeof(at))
+        with nogil:
+            for k in range(offers.shape[0]):
+                self.take(offers[k])
+                line, width = self.expect(&future[0], 1, 0) if follows else &self.zeros[0], end.high - end.low
+                while True:
+                    base = 0
+                    place = self.locate(at, &base)
+                    if given:
+                        for x in range(width):
+                            if choice[place + x] == offers[k]:
+                                best[place + x] = base + line[x] + end.reward[x]
+                    else:
+                        improve_by_sum(base, line, end.reward, <int32_t>offers[k], &best[place], &choice[place], width)
+                    line += width * follows
+                    if not self.next_line(at):
+                        break
+
+    def narrow(self, const int64_t[::1] offers, const double[::1] left, const double[::1] right, Py_ssize_t rank,
+               double least, double doubt, double[::1] sure):
+        """Shrink each offer's box to where it may still be the best. An empty box has high = 0.
+
+        The future is the sum over r < rank of left[r, first product] * right[r, the others], plus something from
+        `least` to `least + doubt`. `sure` holds a value that some offer is sure to reach, and is raised on the way.
+        """
+        cdef Py_ssize_t i, k
+        cdef Tiles t
+        with nogil:
+            for k in range(offers.shape[0]):
+                self.take(offers[k])
+                along_rows(&self.axes[0], &left[0], rank, &self.own[0])
+                t.b0, t.columns = self.expect(&right[0], rank, 1), 1
+                for i in range(1, self.last + 1):
+                    t.columns *= self.axes[i].high - self.axes[i].low
+                t.rows, t.depth, t.c = self.axes[0].high - self.axes[0].low, rank - 1, &self.work[1 - self.last % 2, 0]
+                t.a0, t.a0_step, t.a, t.a_row, t.a_step = &self.own[0], 1, &self.own[t.rows], 1, t.rows
+                t.b, t.b_row, t.c_row = t.b0 + t.columns, t.columns, t.columns
+                self.shrink(offers[k], &t, least, doubt, &sure[0])
+
+    cdef void shrink(self, Py_ssize_t offer, Tiles *t, double least, double doubt, double *sure) noexcept nogil:
+        """`t` multiplies out the estimate, which is done a few rows at a time so that they are used while in cache."""
+        cdef Py_ssize_t at[MOST_PRODUCTS]
+        cdef Py_ssize_t low[MOST_PRODUCTS]
+        cdef Py_ssize_t high[MOST_PRODUCTS]
+        cdef Axis *end = &self.axes[self.last]
+        cdef Py_ssize_t i, x, place, width = end.high - end.low, rows = t.rows, ready = 0
+        cdef const double *line = NULL
+        cdef double base
+        for i in range(self.last + 1):
+            at[i], low[i], high[i] = 0, self.axes[i].high - self.axes[i].low, 0
+        while True:
+            if at[0] == ready:
+                t.rows, line = min(TILE_ROWS, rows - ready), t.c
+                multiply(t)
+                t.a0, t.a, ready = t.a0 + t.rows, t.a + t.rows, ready + t.rows
+            base = least
+            place = self.locate(at, &base)
+            if contends(base, line, end.reward, doubt, sure + place, width):
+                for i in range(self.last):
+                    low[i], high[i] = min(low[i], at[i]), max(high[i], at[i] + 1)
+                x = 0
+                while x < low[self.last] and base + line[x] + end.reward[x] + doubt < sure[place + x]:
+                    x += 1
+                low[self.last], x = x, width - 1
+                while x >= high[self.last] and base + line[x] + end.reward[x] + doubt < sure[place + x]:
+                    x -= 1
+                high[self.last] = x + 1
+            line += width
+            if not self.next_line(at):
+                break
+        for i in range(self.last + 1):
+            self.boxes[offer, i, 0] = <int32_t>(self.axes[i].low + low[i])
+            self.boxes[offer, i, 1] = <int32_t>(self.axes[i].low + high[i] if high[i] else 0)
+
+
+def peel(const double[::1] left, const double[::1] right, double[:, ::1] values, double[::1] least,
+         double[::1] greatest):
+    """Subtract the outer product of `left` and `right` from `values`, and note the extremes of each row."""
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(values.shape[0]):
+            subtract(left[i], &right[0], &values[i, 0], values.shape[1], &least[i], &greatest[i])

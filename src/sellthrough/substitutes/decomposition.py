@@ -1,0 +1,175 @@
+"""An approximation for many products, whose work grows with their number and not with their joint stock.
+
+What leftover stock is worth is found for each product alone, by a recursion with its own noise. The others stand at
+their usual prices, and the product is credited with what its price, or its absence, does for their sales. Each period's
+prices are then chosen together, with every cross effect, to maximise the period's profit plus those worths. The usual
+prices come from playing that policy, so the two steps are repeated a few times.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sellthrough._kernels import repricing
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.limits import check_size
+from sellthrough.base.sampling import Options
+from sellthrough.base.work import track
+from sellthrough.substitutes.demand import quantile
+from sellthrough.substitutes.grid import LEVELS, MEANS, Grid, widening
+from sellthrough.substitutes.problem import Substitutes
+from sellthrough.substitutes.scoring import search_order, tuning_luck
+from sellthrough.substitutes.simulate import turns
+from sellthrough.substitutes.table import Pricing
+
+_ROUNDS = 7
+_WIDE_ROUNDS = 3  # after these, the grid closes in on the order
+_RUNS = 200
+_MOST_RUNGS = 200  # tried for a product alone
+
+
+@dataclass(frozen=True)
+class _Stage:
+    """A period's demand as a line in the prices, and each product's tables."""
+
+    intercepts: Floats
+    slopes: Floats
+    spill: bool
+    ladders: Floats  # [product, rung], filled out with the top price
+    rungs: Ints
+    levels: Floats  # [product, level]
+    means: Floats  # [product, mean]
+    sales: Floats  # [product, mean]
+    keeping: Floats  # [product, level, mean]: the future, less this period's costs
+    first_rung: Ints  # [product, level]: the best price for the product alone
+
+    def decide(self, stock: Ints) -> Floats:
+        """[price, counted price or worth of demand, case, product]."""
+        out = np.empty((*stock.shape, 3))
+        demand, tables = (self.intercepts, self.slopes, self.spill), (self.levels, self.means, self.sales, self.keeping)
+        units = np.ascontiguousarray(stock, np.int64)
+        repricing.reprice(units, *demand, self.ladders, self.rungs, *tables, self.first_rung, out)
+        return out.transpose(2, 0, 1)
+
+
+@dataclass(frozen=True)
+class _Repricing:
+    stages: list[_Stage]
+
+    def __call__(self, period: int, stock: Ints) -> Floats:
+        return np.asarray(self.stages[period].decide(stock)[0])
+
+
+def decompose(problem: Substitutes, options: Options) -> tuple[Pricing, Ints]:
+    """A pricing for a problem of any size, and the opening stock that did best under it in simulation."""
+    cells = problem.periods * len(problem.products)
+    check_size("Pricing these products", 'Use fewer "periods".', memory=24.0 * LEVELS * MEANS * cells, work=1e8 * cells)
+    prices = np.array([[np.median(ladder) for ladder in problem.ladders(t)] for t in range(problem.periods)])
+    # By period and product: the price while on sale, the price that it counts as, and the worth of a unit of demand.
+    usual = np.array([prices, prices, np.maximum(prices - problem.unit_costs, 0) / 2])
+    luck, (means, most) = tuning_luck(problem, options, _RUNS), _ranges(problem)
+    grids: dict[int, Grid] = {}
+    for turn in track(range(_ROUNDS), "Valuing stock", _ROUNDS):
+        levels = widening(np.where(problem.ordered, most, problem.given_stock), LEVELS)
+        pricing, values = _backward(problem, usual, levels, means, grids)
+        profits = values - problem.unit_costs[:, None] * levels
+        best = np.take_along_axis(levels, profits.argmax(axis=1)[:, None], axis=1)[:, 0]
+        stock = np.where(problem.ordered, best, problem.given_stock).astype(np.int64)
+        usual += (_observe(problem, pricing, stock, luck, usual[0]) - usual) * (0.5 if turn else 1)
+        if turn + 1 == _WIDE_ROUNDS:
+            most, grids = np.clip(2 * stock, most / 8, most), {}
+    return pricing, search_order(problem, pricing, stock.astype(float), options, stride=0.1)
+
+
+def _ranges(problem: Substitutes) -> tuple[Floats, Floats]:
+    """Each product's grid of means, and more than it could usefully stock."""
+    size = len(problem.products)
+    own, highest = np.eye(size, dtype=bool), []
+    for period in range(problem.periods):
+        low, high = np.array([ladder[[0, -1]] for ladder in problem.ladders(period)]).T
+        cases = np.concatenate([np.where(own, low, others) for others in (low, high, np.nan)])
+        highest.append(np.maximum(problem.means(period, cases).max(axis=0), 0))
+    spread = np.array([_spread(problem, product) for product in range(size)])
+    top = np.maximum(np.max(highest, axis=0), 1e-6)
+    most = np.sum(highest, axis=0) + spread * np.sqrt(problem.periods)
+    return np.ascontiguousarray(np.linspace(-spread, top, MEANS).T), np.minimum(1.25 * most, 1e15)
+
+
+def _spread(problem: Substitutes, product: int) -> float:
+    """How far below 0 a mean can lie and still sell."""
+    noises = {
+        id(noise): noise
+        for period in range(problem.periods)
+        if (noise := problem.demand.noise(period, product)).takes_negative_mean
+    }
+    return max((quantile(noise, np.zeros(1), np.array([1 - 1e-6]))[0] for noise in noises.values()), default=0.0)
+
+
+def _line(problem: Substitutes, period: int, prices: Floats) -> tuple[Floats, Floats]:
+    """The intercepts and slopes of demand near these prices."""
+    steps = 0.05 * np.where(prices > 0, prices, 1)
+    rates = problem.demand.rates(period, np.vstack([prices, prices + np.diag(steps)]))
+    slopes = np.ascontiguousarray((rates[1:] - rates[0]).T / steps)
+    return rates[0] - slopes @ prices, slopes
+
+
+def _backward(
+    problem: Substitutes, usual: Floats, levels: Floats, means: Floats, grids: dict[int, Grid]
+) -> tuple[_Repricing, Floats]:
+    """The pricing, and the worth of each product's opening stock. `grids` keeps each product's latest."""
+    values, stages, spill = problem.column("salvage")[:, None] * levels, [], problem.sold_out == "spill"
+    for period in reversed(range(problem.periods)):
+        prices, counted, worth = usual[:, period]
+        intercepts, slopes = _line(problem, period, prices)
+        cross = slopes - np.diag(slopes.diagonal())
+        ladders, sales, keeping, first_rung = problem.ladders(period), [], [], []
+        for at, product in enumerate(problem.products):
+            noise = problem.demand.noise(period, at)
+            if at not in grids or grids[at].noise is not noise:
+                grids[at] = Grid.of(noise, levels[at], problem.demand.centres(period, at, means[at]))
+            grid = grids[at]
+            short = grid.sales - levels[at][:, None] + grid.left
+            future = grid.expected(values[at]) - product.backorder_cost * short
+            sales.append(grid.sales)
+            keeping.append(problem.discount * future - product.holding_cost * grid.left)
+            line = intercepts[at] + cross[at] @ counted, min(slopes[at, at], -1e-12)
+            gone = problem.discount * values[at, 0]
+            values[at], rungs = _alone(
+                ladders[at], line, worth @ cross[:, at], spill, means[at], sales[-1], keeping[-1]
+            )
+            values[at, 0] += gone
+            first_rung.append(rungs)
+        counts = np.array([len(ladder) for ladder in ladders], np.int64)
+        padded = np.array([np.pad(ladder, (0, counts.max() - len(ladder)), "edge") for ladder in ladders])
+        tables = np.array(sales), np.array(keeping), np.array(first_rung, np.int64)
+        stages.append(_Stage(intercepts, slopes, spill, padded, counts, levels, means, *tables))
+    return _Repricing(stages[::-1]), values
+
+
+def _alone(
+    ladder: Floats, line: tuple[float, float], credit: float, spill: bool, means: Floats, sales: Floats, keeping: Floats
+) -> tuple[Floats, Ints]:
+    """One product's value and best rung at each level. The others gain `credit` for each unit of its counted price."""
+    rungs = np.unique(np.linspace(0, len(ladder) - 1, _MOST_RUNGS).astype(np.int64))[::-1]
+    prices, (intercept, slope) = ladder[rungs], line
+    choke = min(-intercept / slope, 1e3 * ladder[-1])
+    place = np.maximum((intercept + slope * prices - means[0]) / (means[1] - means[0]), 0)
+    point = np.minimum(place, MEANS - 2).astype(np.int64)
+    here, there = (prices * sales[k] + keeping[:, k] for k in (point, point + 1))
+    offers = here + (place - point) * (there - here) + credit * (np.minimum(prices, choke) if spill else prices)
+    return np.append(credit * choke * spill, offers[1:].max(axis=1)), rungs[offers.argmax(axis=1)]
+
+
+def _observe(problem: Substitutes, pricing: _Repricing, stock: Ints, luck: Floats, otherwise: Floats) -> Floats:
+    """What is usual under this pricing. A product that is never on sale keeps the price `otherwise`."""
+    seen = []
+    for period, turn in enumerate(turns(problem, pricing, np.tile(stock, (luck.shape[1], 1)), luck)):
+        stage, selling = pricing.stages[period], turn.stock > 0
+        prices, counted, worth = stage.decide(turn.stock)
+        if stage.spill:  # demand for a gone product is worth what it brings the others
+            worth = np.where(selling, worth, worth @ stage.slopes / np.maximum(-stage.slopes.diagonal(), 1e-12))
+        price = (prices * selling).sum(axis=0) / np.maximum(selling.sum(axis=0), 1)
+        seen.append([np.where(selling.any(axis=0), price, otherwise[period]), counted.mean(axis=0), worth.mean(axis=0)])
+    return np.transpose(seen, (1, 0, 2))

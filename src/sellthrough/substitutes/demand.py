@@ -1,0 +1,165 @@
+"""The `[demand]` table of several products: one joint curve, and a noise for each product."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from pydantic_core import core_schema
+
+from sellthrough.base.arrays import Floats
+from sellthrough.base.errors import TooLargeError
+from sellthrough.base.keys import LARGEST, BadKeyError, as_keys, native, under
+from sellthrough.base.periods import check_length, in_period
+from sellthrough.plugin.demand import Seasonality, by_period, check_known, noises_from_keys
+from sellthrough.plugin.joint import JointCurve
+from sellthrough.plugin.models import Noise
+from sellthrough.plugin.registry import split
+
+
+@dataclass(frozen=True)
+class JointDemand:
+    """Periods count from 0. Prices are [case, product], with NaN for a product that is gone."""
+
+    curves: tuple[JointCurve, ...]  # one, or one for each period
+    noises: tuple[tuple[Noise, ...], ...]  # [product, period], either of which may have one entry for all
+    seasonality: tuple[float, ...]
+    lists: Mapping[str, int] = field(compare=False, repr=False)  # the keys given by period, and their lengths
+    keys: Mapping[str, Any] = field(compare=False, repr=False)
+
+    @classmethod
+    def from_keys(cls, table: object) -> JointDemand:
+        if isinstance(table, JointDemand):
+            return table
+        model, keys = split(JointCurve, native(table))  # type: ignore[type-abstract]
+        check_known(keys, [*model.model_fields, "noise", "seasonality"])
+        noise, factors = keys.pop("noise", None), Seasonality(seasonality=keys.pop("seasonality", None)).seasonality
+        curves, lists = by_period(model, keys)
+        noises = []
+        for place, entry in enumerate(noise if isinstance(noise, list) else [noise]):
+            key = f"noise.{place}" if isinstance(noise, list) else "noise"
+            with under(key):
+                found, lengths = noises_from_keys(entry)
+            noises.append(found)
+            lists |= {f"{key}.{name}": length for name, length in lengths.items()}
+        if len(factors) > 1:
+            lists["seasonality"] = len(factors)
+        return cls(curves, tuple(noises), factors, lists, as_keys(native(table)))
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: object, handler: object) -> core_schema.CoreSchema:
+        dump = core_schema.plain_serializer_function_ser_schema(cls.to_keys)
+        return core_schema.no_info_plain_validator_function(cls.from_keys, serialization=dump)
+
+    def to_keys(self) -> dict[str, Any]:
+        keys: dict[str, Any] = as_keys(dict(self.keys))
+        return keys
+
+    def check(self, periods: int, products: int) -> None:
+        for name, length in self.lists.items():
+            check_length(f"demand.{name}", length, periods)
+        if isinstance(self.keys.get("noise"), list) and len(self.noises) != products:
+            raise BadKeyError(
+                "demand.noise", f" lists {len(self.noises)} for {products} products. Give one, or one for each product."
+            )
+        for curve in self.curves:
+            with under("demand"), curve.answering():
+                curve.check_products(products)
+
+    def warnings(self) -> tuple[str, ...]:
+        found: dict[str, None] = {}
+        for curve in self.curves:
+            with curve.answering():
+                found |= dict.fromkeys(curve.warnings())
+        return tuple(found)[:3]
+
+    def likeness(self, period: int) -> Hashable:
+        """Equal for periods that have the same demand, so that work can be shared between them."""
+        noises = (id(in_period(noise, period)) for noise in self.noises)
+        return id(in_period(self.curves, period)), *noises, in_period(self.seasonality, period)
+
+    def noise(self, period: int, product: int) -> Noise:
+        return in_period(in_period(self.noises, product), period)
+
+    def rates(self, period: int, prices: Floats) -> Floats:
+        """The curve itself, at prices as they stand."""
+        curve = in_period(self.curves, period)
+        with curve.answering():
+            rates = curve.shaped(curve.rates(prices.copy()), "rates", prices.shape)
+        if np.isnan(rates).any():
+            raise curve.fault(f"returned NaN among its rates, at the prices {prices[np.isnan(rates).any(axis=1)][0]}")
+        return (
+            rates * in_period(self.seasonality, period) if in_period(self.seasonality, period) else np.zeros_like(rates)
+        )
+
+    def counted(self, period: int, prices: Floats, spill: bool) -> Floats:
+        """What each price counts as in the other products' demand."""
+        if not spill:
+            return np.nan_to_num(prices)
+        curve = in_period(self.curves, period)
+        with under("demand"), curve.answering():
+            asked = np.where(np.isnan(prices), np.inf, prices)
+            counted = curve.shaped(curve.counted_prices(asked), "counted prices", prices.shape)
+        if not np.isfinite(counted).all():
+            raise curve.fault("returned counted prices that are not finite")
+        return counted
+
+    def means(self, period: int, prices: Floats, spill: bool) -> Floats:
+        """Mean demand before the noise, which can be negative. It is 0 for a product that is gone."""
+        means = np.zeros(prices.shape)
+        selling = ~np.isnan(prices).all(axis=1)
+        prices = prices[selling]
+        if len(prices):
+            counted = self.counted(period, prices, spill)
+            found = self.rates(period, counted)
+            for product in np.flatnonzero((prices > counted).any(axis=0)):
+                capped = prices[:, product] > counted[:, product]
+                own = counted[capped]
+                own[:, product] = prices[capped, product]
+                found[capped, product] = self.rates(period, own)[:, product]
+            means[selling] = np.where(np.isnan(prices), 0, found)
+        if not means.max(initial=0) <= LARGEST:
+            raise TooLargeError(
+                f'"demand" comes to {means.max():.3g} units in a period, and the limit is {LARGEST:g}. '
+                "Check its keys, or raise the lowest prices."
+            )
+        return np.maximum(means, -LARGEST)
+
+    def centres(self, period: int, product: int, means: Floats) -> Floats:
+        """The means as this product's noise takes them."""
+        return means if self.noise(period, product).takes_negative_mean else np.maximum(means, 0)
+
+    def draw(self, period: int, means: Floats, shares: Floats) -> Floats:
+        """Demand at these shares of each distribution, so uniform shares give random demand."""
+        drawn = np.empty(means.shape)
+        for product in range(means.shape[1]):
+            centres = self.centres(period, product, means[:, product])
+            drawn[:, product] = quantile(self.noise(period, product), centres, shares[:, product])
+        return drawn
+
+
+def tail(noise: Noise, units: Floats, means: Floats) -> Floats:
+    with noise.answering():
+        return noise.checked(noise.tail(units, means), "tail probabilities", units.shape, 1 + 1e-12)
+
+
+def quantile(noise: Noise, means: Floats, shares: Floats) -> Floats:
+    """The least k with P(N <= k) above each share. Nearly every case has its own mean, so none is listed in full."""
+    low, high = np.full(len(means), -1.0), np.full(len(means), np.inf)
+    trial, stride = np.floor(np.maximum(means, 0)), np.ceil(np.sqrt(np.maximum(means, 1)))
+    open_ = np.arange(len(means))
+    while len(open_):
+        enough = (tail(noise, trial, means[open_]) < 1 - shares[open_]) | (trial >= LARGEST)
+        high[open_[enough]], low[open_[~enough]] = trial[enough], trial[~enough]
+        still = high[open_] - low[open_] > 1
+        open_, stride = open_[still], stride[still]
+        # Stride outward from the mean until the answer is passed, then halve.
+        below, above = low[open_], high[open_]
+        middle = np.floor((below + above) / 2)
+        trial = np.where(
+            above == np.inf, below + stride, np.where(below < 0, np.maximum(above - stride, middle), middle)
+        )
+        stride = stride * 2
+    return high

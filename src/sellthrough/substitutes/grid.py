@@ -1,0 +1,47 @@
+"""One product's period on a coarse grid of stock and mean demand, whose size does not grow with the units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats
+from sellthrough.plugin.models import Noise
+from sellthrough.substitutes.demand import quantile, tail
+
+LEVELS = 64
+MEANS = 96
+_POINTS = 256  # at which a distribution is read
+_TAIL = 1e-7
+
+
+def widening(most: Floats, points: int) -> Floats:
+    """For each entry, whole numbers from 0 to at least `most`: every one at first, then ever further apart."""
+    return np.maximum(np.arange(points), np.ceil(most[:, None] * np.linspace(0, 1, points) ** 1.7))
+
+
+@dataclass(frozen=True)
+class Grid:
+    noise: Noise
+    sales: Floats  # [mean]: E D
+    left: Floats  # [level, mean]: E(x − D)⁺
+    above: Floats  # [level, mean, k]: how much of (x − D)⁺ is expected to lie between levels k and k + 1, as a share
+
+    @classmethod
+    def of(cls, noise: Noise, levels: Floats, means: Floats) -> Grid:
+        low, high = quantile(noise, np.tile(means, 2), np.repeat([_TAIL, 1 - _TAIL], len(means))).reshape(2, -1)
+        points = low[:, None] + widening(high + 1 - low, _POINTS)
+        middles = np.floor((points[:, 1:] + points[:, :-1] - 1) / 2)
+        below = 1 - tail(noise, middles.ravel(), np.repeat(means, _POINTS - 1)).reshape(middles.shape)
+        lefts = np.pad((below * np.diff(points)).cumsum(axis=1), ((0, 0), (1, 0)))
+        gaps = levels[:, None] - levels
+        excess = np.stack(
+            [np.interp(gaps, at, left) + np.maximum(gaps - at[-1], 0) for at, left in zip(points, lefts, strict=True)],
+            axis=1,
+        )
+        return cls(noise, points[:, -1] - lefts[:, -1], excess[:, :, 0].copy(), -np.diff(excess) / np.diff(levels))
+
+    def expected(self, values: Floats) -> Floats:
+        """[level, mean]: E values((x − D)⁺), where the values are linear between the levels."""
+        return np.asarray(values[0] + self.above @ np.diff(values))

@@ -1,0 +1,99 @@
+"""A range of orders that is proven to hold the best.
+
+Give a unit of each product a present value λ at the start, and let it grow by what holding the unit costs. If that
+never falls short of the salvage, then by induction over the periods no policy earns more than
+
+    Σ λ·x − Σ unit_cost·x + Σ_t max over offers of Σ (γ^t·price − min(λ_t, γ^(t+1)·backorder_cost))·E D.
+
+With λ = unit_cost − δ for one product, this falls by δ for each unit of it that is ordered. So once any plan's profit
+is known, a large enough order is sure to do worse.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.substitutes.menu import Menus
+from sellthrough.substitutes.problem import Substitutes
+
+_SHARES = np.concatenate([np.geomspace(1e-4, 0.04, 8), np.linspace(0.08, 1, 24)])  # of the range of λ, tried at once
+
+
+class Relaxation:
+    """The bound above. `sales` gives each offer's expected demand in a period, and is asked once for alike periods."""
+
+    def __init__(self, problem: Substitutes, menus: Menus, sales: Callable[[int], Floats]) -> None:
+        self._problem, self._menus = problem, menus
+        found: dict[Hashable, tuple[Floats, Floats]] = {}
+        for period in range(problem.periods):
+            if menus.likeness(period) not in found:
+                units = sales(period)
+                found[menus.likeness(period)] = (np.nan_to_num(menus.offers(period)) * units).sum(axis=1), units
+        self._periods = [found[menus.likeness(period)] for period in range(problem.periods)]
+        self._discounts = problem.discount ** np.arange(problem.periods)
+        self._held = np.outer(self._discounts.cumsum() - self._discounts, problem.column("holding_cost"))
+        self._backorder = np.outer(self._discounts * problem.discount, problem.column("backorder_cost"))
+        self.worth = self._best_worth()
+
+    def _margins(self, period: int, worth: Floats) -> Floats:
+        """[trial, offer], for λ as [trial, product]."""
+        revenue, units = self._periods[period]
+        costs = np.minimum(worth + self._held[period], self._backorder[period])
+        return np.asarray(self._discounts[period] * revenue - costs @ units.T)
+
+    def _bounds(self, worth: Floats) -> Floats:
+        """With nothing ordered."""
+        total = worth @ self._problem.given_stock
+        return np.asarray(sum((self._margins(t, worth).max(axis=1) for t in range(self._problem.periods)), total))
+
+    def _varied(self, worth: Floats, product: int, values: Floats) -> Floats:
+        trials = np.tile(worth, (len(values), 1))
+        trials[:, product] = values
+        return trials
+
+    def _best_worth(self) -> Floats:
+        """Any λ gives a bound. That of stock on hand is tuned, one product at a time."""
+        problem = self._problem
+        least, worth = problem.unsold_worth, np.maximum(problem.unit_costs, problem.unsold_worth)
+        for product in [*np.flatnonzero(~problem.ordered)] * 2:
+            values = least[product] + np.append(0, _SHARES) * max(self._backorder[0, product] - least[product], 0)
+            worth[product] = values[self._bounds(self._varied(worth, product, values)).argmin()]
+        return worth
+
+    def path(self) -> tuple[Floats, Floats]:
+        """The best offers at λ among those that sell every product, and their sales, as [period, product]."""
+        prices, sales = [], []
+        for period, (_, units) in enumerate(self._periods):
+            offers = self._menus.offers(period)
+            best = np.where(np.isnan(offers).any(axis=1), -np.inf, self._margins(period, self.worth[None])[0]).argmax()
+            prices.append(offers[best])
+            sales.append(units[best])
+        return np.array(prices), np.array(sales)
+
+    def most_worth_ordering(self, profit: float) -> Floats:
+        """For each product, an order past which no policy reaches this profit."""
+        problem = self._problem
+        most = np.full(len(problem.products), np.inf)
+        for product in np.flatnonzero(problem.ordered & (self.worth > problem.unsold_worth)).tolist():
+            falls = _SHARES * (self.worth[product] - problem.unsold_worth[product])
+            bounds = self._bounds(self._varied(self.worth, product, self.worth[product] - falls))
+            most[product] = ((bounds - profit + 1e-9 * np.abs(bounds)) / falls).min()
+        return np.asarray(np.floor(np.maximum(most, 0)))
+
+
+def most_demand(problem: Substitutes, means: Callable[[int], Floats], likeness: Callable[[int], Hashable]) -> Floats:
+    """For each product, one more unit than the whole season can take, but for a chance of 1e-13 in each period."""
+    found: dict[Hashable, Floats] = {}
+    for period in range(problem.periods):
+        if likeness(period) not in found:
+            highest = means(period).max(axis=0, keepdims=True)
+            found[likeness(period)] = problem.demand.draw(period, highest, np.full(highest.shape, 1 - 1e-13))[0]
+    return np.asarray(1 + sum(found[likeness(period)] for period in range(problem.periods)))
+
+
+def stock_range(problem: Substitutes, most: Floats | Ints) -> tuple[int, ...]:
+    """The shape of a table that holds these orders and the given stock."""
+    return tuple(int(units) + 1 for units in np.where(problem.ordered, most, problem.given_stock))

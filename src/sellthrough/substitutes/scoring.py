@@ -1,0 +1,160 @@
+"""Score any pricing in the true model, and find its best order: exactly where that fits, else by simulation."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from contextlib import suppress
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.errors import InputError, TooLargeError
+from sellthrough.base.limits import check_size
+from sellthrough.base.sampling import Options
+from sellthrough.base.work import in_threads, track
+from sellthrough.substitutes.forward import Outcome, tally
+from sellthrough.substitutes.menu import REMEDY
+from sellthrough.substitutes.order import stock_range
+from sellthrough.substitutes.problem import Substitutes
+from sellthrough.substitutes.simulate import draw_luck, player, turns
+from sellthrough.substitutes.solution import SubstitutesSolution
+from sellthrough.substitutes.table import PolicyTable, Pricing, follow, priced
+
+MAX_PRICED = 2e7  # periods × joint stock levels × products, for a table of a pricing
+_OFFER_WORK = 3e10  # joint stock levels × the sum of the products' levels, in a period
+_SEARCH_DRAWS = 2.5e5  # of one product's demand, in each round of the search for an order
+_SEARCH_ROUNDS = 12
+_PATH_RUNS = 1_000
+
+
+def evaluate(
+    problem: Substitutes, pricing: Pricing, policy: str, options: Options, stock: Ints | None = None
+) -> SubstitutesSolution:
+    """What a pricing earns from this opening stock, or else from the best order for it."""
+    with suppress(TooLargeError):
+        if stock is None:
+            table = _table_of_orders(problem, pricing, options)
+            return SubstitutesSolution.of(problem, policy, "approximate", table, table.best_opening(problem))
+        stock = _checked(problem, stock)
+        table = _table(problem, pricing, stock_range(problem, stock), options)
+        return SubstitutesSolution.of(problem, policy, "approximate", table, stock)
+    stock = search_order(problem, pricing, _usual_sales(problem, pricing), options) if stock is None else stock
+    return _simulated(problem, pricing, policy, options, stock)
+
+
+def best_order(problem: Substitutes, pricing: Pricing, options: Options) -> Ints:
+    """The opening stock that suits a pricing best. Stock that is given stays as it is."""
+    if not problem.ordered.any():
+        return problem.given_stock
+    with suppress(TooLargeError):
+        return _table_of_orders(problem, pricing, options).best_opening(problem)
+    return search_order(problem, pricing, _usual_sales(problem, pricing), options)
+
+
+def _checked(problem: Substitutes, stock: Ints) -> Ints:
+    levels = np.asarray(stock)
+    if levels.shape != (len(problem.products),) or levels.dtype.kind not in "iu" or levels.min() < 0:
+        raise InputError(f"stock must be {len(problem.products)} whole numbers from 0, not {stock}.")
+    return np.where(problem.ordered, levels, problem.given_stock)
+
+
+def _table(problem: Substitutes, pricing: Pricing, shape: tuple[int, ...], options: Options) -> PolicyTable:
+    states = math.prod(map(float, shape))
+    if states * problem.periods * len(shape) > MAX_PRICED or states * sum(shape) > _OFFER_WORK:
+        raise TooLargeError(f"there are too many stock levels to list. {REMEDY}")
+    return follow(problem, pricing, shape, options.threads)
+
+
+def _table_of_orders(problem: Substitutes, pricing: Pricing, options: Options) -> PolicyTable:
+    """A table that is widened until the best order lies well inside it."""
+    sales = _usual_sales(problem, pricing)
+    most = np.ceil(1.25 * sales + 4 * np.sqrt(sales) + 4)
+    while True:
+        table = _table(problem, pricing, stock_range(problem, most), options)
+        cramped = problem.ordered & (table.best_opening(problem) > 0.85 * most - 1)
+        if not cramped.any():
+            return table
+        most = np.where(cramped, np.ceil(1.5 * most), most)
+
+
+def _usual_sales(problem: Substitutes, pricing: Pricing) -> Floats:
+    """A season's mean demand, from the stock that middling prices would sell."""
+    middling = [np.array([[np.median(ladder) for ladder in problem.ladders(t)]]) for t in range(problem.periods)]
+    stock = sum(np.maximum(problem.means(t, prices), 0) for t, prices in enumerate(middling))
+    stock, sold = np.where(problem.ordered, stock, problem.given_stock), np.zeros(len(problem.products))
+    for period in range(problem.periods):
+        prices = priced(pricing, period, np.maximum(stock - sold, 1).astype(np.int64))
+        sold = sold + np.maximum(problem.means(period, prices)[0], 0)
+    return sold
+
+
+def search_order(problem: Substitutes, pricing: Pricing, start: Floats, options: Options, stride: float = 0.25) -> Ints:
+    """A pattern search on one sample of demand, kept apart from the sample on which the result is scored.
+
+    Each round tries every order a stride higher and lower, and then all the moves that paid, together.
+    """
+    chosen, size = np.flatnonzero(problem.ordered), len(problem.products)
+    best = np.where(problem.ordered, np.rint(start), problem.given_stock).astype(np.int64)
+    if not len(chosen):
+        return best
+    runs = int(np.clip(_SEARCH_DRAWS / (problem.periods * size * 2 * len(chosen)), 30, 600))
+    check_draws(problem, runs * 2 * len(chosen) * _SEARCH_ROUNDS)
+    luck = tuning_luck(problem, options, runs)
+
+    def profits(orders: Ints) -> Floats:
+        def score(order: Ints) -> float:
+            return float(deque(turns(problem, pricing, np.tile(order, (runs, 1)), luck), 1)[0].profit.mean())
+
+        return np.array(in_threads(score, list(orders), options.threads))
+
+    profit, strides = profits(best[None])[0], np.ceil(stride * (best[chosen] + 1)).astype(np.int64)
+    for _ in track(range(_SEARCH_ROUNDS), "Choosing the order", _SEARCH_ROUNDS):
+        moves = np.eye(size, dtype=np.int64)[chosen] * strides[:, None]
+        trials = np.maximum(best + np.concatenate([-moves, moves]), 0)
+        scores = profits(trials)
+        sides = scores.reshape(2, -1)
+        pays = sides.max(axis=0) > profit
+        if pays.sum() > 1:
+            trials = np.vstack([trials, np.maximum(best + (pays * (2 * sides.argmax(axis=0) - 1)) @ moves, 0)])
+            scores = np.append(scores, profits(trials[-1:]))
+        if pays.any():
+            best, profit = trials[scores.argmax()], scores.max()
+        elif (strides <= np.maximum(1, best[chosen] / 100)).all():
+            break
+        strides = np.where(pays, strides, (strides + 1) // 2)
+    return best
+
+
+def tuning_luck(problem: Substitutes, options: Options, runs: int) -> Floats:
+    """Each product's draws in a period are spread evenly over its distribution, so that few runs go far."""
+    random = np.random.default_rng(np.random.SeedSequence(options.seed, spawn_key=(1,)))
+    return np.asarray((draw_luck(problem, random, runs).argsort(axis=1) + 0.5) / runs)
+
+
+def check_draws(problem: Substitutes, runs: int) -> None:
+    cells = problem.periods * len(problem.products)
+    remedy = 'Use fewer "periods" or runs.'
+    check_size("Simulating these products", remedy, memory=8e4 * cells, work=2e4 * cells * runs)
+
+
+def _simulated(
+    problem: Substitutes, pricing: Pricing, policy: str, options: Options, stock: Ints
+) -> SubstitutesSolution:
+    check_draws(problem, options.runs or problem.default_runs)
+    played = problem.play(player(problem, pricing, stock), options)
+    chances, luck = np.full(_PATH_RUNS, 1 / _PATH_RUNS), tuning_luck(problem, options, _PATH_RUNS)
+    sums = [
+        tally(chances, turn.prices, turn.means, turn.stock.mean(axis=0))
+        for turn in turns(problem, pricing, np.tile(stock, (_PATH_RUNS, 1)), luck)
+    ]
+    return SubstitutesSolution(
+        problem=problem,
+        policy=policy,
+        method="simulated",
+        expected_profit=played.mean,
+        standard_error=played.standard_error,
+        stock=tuple(stock.tolist()),
+        pricing=pricing,
+        _sampled=Outcome.of(sums),
+    ).warned()

@@ -1,0 +1,61 @@
+"""Play a pricing against random demand. It shares the solver's distribution of demand, and none of its sums."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.sampling import Player, Runs
+from sellthrough.substitutes.problem import Substitutes
+from sellthrough.substitutes.table import Pricing, distinct, priced
+
+
+@dataclass(frozen=True)
+class Turn:
+    """One period of many runs. Arrays are [run, product], and `profit` is each run's so far, salvage included."""
+
+    stock: Ints
+    prices: Floats
+    means: Floats
+    left: Ints
+    profit: Floats
+
+
+def turns(problem: Substitutes, pricing: Pricing, opening: Ints, luck: Floats) -> Iterator[Turn]:
+    """`opening` is [run, product], and `luck` holds uniform draws as [period, run, product]."""
+    holding, backorder, salvage = map(problem.column, ("holding_cost", "backorder_cost", "salvage"))
+    stock, cash = opening, -(opening @ problem.unit_costs)
+    for period, shares in enumerate(luck):
+        prices = priced(pricing, period, stock)
+        offers, numbers = distinct(prices)
+        means = problem.means(period, offers)[numbers]
+        wanted = problem.demand.draw(period, means, shares) * (stock > 0)
+        left, short = np.maximum(stock - wanted, 0).astype(np.int64), np.maximum(wanted - stock, 0)
+        takings = (np.nan_to_num(prices) * wanted).sum(axis=1) - left @ holding - problem.discount * short @ backorder
+        cash = cash + problem.discount**period * takings
+        yield Turn(stock, prices, means, left, cash + problem.discount ** (period + 1) * left @ salvage)
+        stock = left
+
+
+def draw_luck(problem: Substitutes, random: np.random.Generator, runs: int) -> Floats:
+    """Drawn before anything is decided, so that every policy meets the same."""
+    return random.random((problem.periods, runs, len(problem.products)))
+
+
+def player(problem: Substitutes, pricing: Pricing, opening: Ints) -> Player:
+    def play(random: np.random.Generator, runs: int) -> Runs:
+        stocks = np.empty((len(opening), runs, problem.periods + 1))
+        prices = np.full(stocks.shape, np.nan)
+        stocks[:, :, 0] = opening[:, None]
+        played = turns(problem, pricing, np.tile(opening, (runs, 1)), draw_luck(problem, random, runs))
+        for period, turn in enumerate(played):
+            stocks[:, :, period + 1], prices[:, :, period] = turn.left.T, turn.prices.T
+        paths: dict[str, Floats] = {}
+        for name, stock, price in zip(problem.names, stocks, prices, strict=True):
+            paths |= {f"stock of {name}": stock, f"price of {name}": price}
+        return Runs(turn.profit, np.arange(problem.periods + 1.0), paths)
+
+    return play

@@ -1,0 +1,192 @@
+"""The answer to a substitutes problem."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.charts import Chart
+from sellthrough.base.errors import InputError
+from sellthrough.base.limits import check_size
+from sellthrough.base.sampling import Player
+from sellthrough.base.summary import Summary, Table, counted, money, percent, thinned, units
+from sellthrough.plugin.problem import Method, Solution
+from sellthrough.substitutes import charts, simulate
+from sellthrough.substitutes.forward import Outcome, forward
+from sellthrough.substitutes.problem import Substitutes
+from sellthrough.substitutes.table import PolicyTable, Pricing, priced
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_LEANS = 0.01  # the chance of a negative mean, in some period, that earns a warning
+_NAMED = 3  # products that the first sentence names
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SubstitutesSolution(Solution):
+    """Lists follow the order of `products`. What follows from the decisions is worked out on first use."""
+
+    problem: Substitutes
+    stock: tuple[int, ...]  # at the start: given or ordered
+    pricing: Pricing
+    _sampled: Outcome | None = None  # where there is no table to work it out from
+
+    @classmethod
+    def of(
+        cls, problem: Substitutes, policy: str, method: Method, table: PolicyTable, opening: Ints
+    ) -> SubstitutesSolution:
+        profit = float(table.profits[tuple(opening)]) + 0.0
+        stock = tuple(opening.tolist())
+        return cls(
+            problem=problem, policy=policy, method=method, expected_profit=profit, stock=stock, pricing=table
+        ).warned()
+
+    def warned(self) -> SubstitutesSolution:
+        """With the warnings that the problem and these decisions call for."""
+        found = list(self.problem.demand.warnings())
+        if self.problem.sold_out != "drop" or len(self.stock) == 1:
+            return replace(self, warnings=tuple(found))
+        leaning = self._outcome.leaning
+        product, period = map(int, np.unravel_index(leaning.argmax(), leaning.shape))
+        if leaning.max() >= _LEANS:
+            found.append(
+                f'The answer leans on a negative mean: in period {period + 1}, "{self.problem.names[product]}" is '
+                f"priced past the point where its demand ends with a chance of {percent(leaning.max(), 0)}, and that "
+                'price still counts in full for the others. Lower its top price, or set sold_out = "spill".'
+            )
+        return replace(self, warnings=tuple(found), _sampled=self._outcome)
+
+    @cached_property
+    def _outcome(self) -> Outcome:
+        if self._sampled is not None:
+            return self._sampled
+        assert isinstance(self.pricing, PolicyTable)
+        return forward(self.problem, self.pricing, np.array(self.stock))
+
+    @property
+    def order(self) -> tuple[int | None, ...] | None:
+        """None for a product whose stock is given, and None in all if every one's is."""
+        ordered = self.problem.ordered
+        return (
+            tuple(x if chosen else None for x, chosen in zip(self.stock, ordered, strict=True))
+            if ordered.any()
+            else None
+        )
+
+    @property
+    def prices(self) -> tuple[float | None, ...]:
+        """For the first period. None for a product with no stock."""
+        return self.prices_at(period=1, stock=self.stock)
+
+    @property
+    def expected_price(self) -> Floats:
+        """[product, period], among the runs in which it is still on sale. NaN where there are none."""
+        return self._outcome.expected_price.copy()
+
+    @property
+    def expected_stock(self) -> Floats:
+        """[product, period], at the start of the period."""
+        return self._outcome.expected_stock.copy()
+
+    def prices_at(self, period: int, stock: Sequence[int]) -> tuple[float | None, ...]:
+        """Each product's price in a period, counted from 1, that starts with this stock. None for one that is gone."""
+        if period not in range(1, self.problem.periods + 1):
+            raise InputError(f"period must be a whole number from 1 to {self.problem.periods}, not {period}.")
+        levels = np.asarray(stock)
+        if levels.shape != (len(self.stock),) or levels.dtype.kind not in "fiu" or not _whole(levels):
+            raise InputError(f"stock must be a list of {len(self.stock)} whole numbers from 0, not {stock}.")
+        found = priced(self.pricing, int(period) - 1, levels[None].astype(np.int64))[0]
+        return tuple(None if np.isnan(price) else price for price in found.tolist())
+
+    def decisions(self) -> dict[str, Any]:
+        return {"prices": self.prices} if self.order is None else {"order": self.order, "prices": self.prices}
+
+    def _figures(self) -> dict[str, Any]:
+        paths = {"expected_price": self.expected_price, "expected_stock": self.expected_stock}
+        return super()._figures() | {"products": self.problem.names, "stock": self.stock, **paths}
+
+    def to_frame(self) -> pl.DataFrame:
+        """The prices for the opening stock, then for every stock up to it in each later period.
+
+        A simulated policy has too many states to list, and gives its expected paths.
+        """
+        import polars as pl
+
+        names, periods = self.problem.names, self.problem.periods
+        if not isinstance(self.pricing, PolicyTable):
+            paths = {"expected_price": self.expected_price.ravel(), "expected_stock": self.expected_stock.ravel()}
+            labels = {"product": np.repeat(names, periods), "period": np.tile(np.arange(1, periods + 1), len(names))}
+            return pl.DataFrame(labels | paths, nan_to_null=True)
+        opening = np.array(self.stock)
+        cells = (periods - 1) * (opening + 1.0).prod() * (2 * len(names) + 1)
+        check_size("Listing every price", "Count in larger units, or look prices up in Python.", memory=16 * cells)
+        later = np.indices((opening + 1).tolist()).reshape(len(names), -1).T[1:] if periods > 1 else opening[None]
+        parts = []
+        for period, stock in enumerate([opening[None], *[later] * (periods - 1)]):
+            prices = priced(self.pricing, period, stock)
+            columns = {f"stock of {name}": column for name, column in zip(names, stock.T, strict=True)}
+            columns |= {f"price of {name}": column for name, column in zip(names, prices.T, strict=True)}
+            parts.append(pl.DataFrame({"period": np.full(len(stock), period + 1), **columns}, nan_to_null=True))
+        return pl.concat(parts)
+
+    def player(self) -> Player:
+        return simulate.player(self.problem, self.pricing, np.array(self.stock))
+
+    def charts(self) -> list[Chart]:
+        return charts.charts(self.problem, self.pricing, np.array(self.stock), self._outcome)
+
+    def summary(self) -> Summary:
+        if not any(self.stock):
+            return self._summary("There is no stock to sell." if self.order is None else "Buy nothing: no order pays.")
+        names, outcome = self.problem.names, self._outcome
+        now = [
+            [name, units(order), units(stock), money(price)]
+            for name, order, stock, price in zip(
+                names, self.order or [None] * len(names), self.stock, self.prices, strict=True
+            )
+        ]
+        keep = [0, *[1] * (self.order is not None), *[2] * (not self.problem.ordered.all()), 3]
+        headings = [["product", "order", "stock", "price"][at] for at in keep]
+        tables = [Table("Now", headings, [[row[at] for at in keep] for row in now])]
+        periods = thinned(range(self.problem.periods), 8)
+        for title, path, show in (
+            ("Expected price by period, while on sale", outcome.expected_price, money),
+            ("Expected stock at the start of each period", outcome.expected_stock, "{:,.1f}".format),
+        )[: 2 * (len(periods) > 1)]:
+            rows = [
+                [name, *("" if np.isnan(line[t]) else show(line[t]) for t in periods)]
+                for name, line in zip(names, path, strict=True)
+            ]
+            tables.append(Table(title, ["product", *(str(t + 1) for t in periods)], rows))
+        return self._summary(self._advice(), [], tables)
+
+    def _advice(self) -> str:
+        if len(self.stock) > _NAMED:
+            bought = sum(filter(None, self.order or ()))
+            return (
+                f"Buy {counted(bought, 'unit')} in all, and charge the prices below."
+                if bought
+                else "Charge the prices below."
+            )
+        steps = []
+        for product, stock, price in zip(self.problem.products, self.stock, self.prices, strict=True):
+            if product.stock is None:
+                steps.append(
+                    f'buy {units(stock)} of "{product.name}" and charge {money(price)}'
+                    if stock
+                    else f'buy none of "{product.name}"'
+                )
+            elif stock:
+                steps.append(f'charge {money(price)} for "{product.name}"')
+        sentence = "; ".join(steps)
+        return f"{sentence[0].upper()}{sentence[1:]}."
+
+
+def _whole(levels: Floats) -> bool:
+    return bool(((levels >= 0) & (levels <= 1e15) & (levels == np.floor(levels))).all())

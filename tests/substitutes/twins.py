@@ -1,0 +1,100 @@
+"""The recursion written plainly in NumPy, and a brute force that shares nothing with the product."""
+
+import itertools
+import math
+from functools import cache, reduce
+
+import numpy as np
+from scipy import linalg
+
+
+def transition(pmf):
+    """[x, y] = P((x − D)⁺ = y), for as many levels as the pmf lists."""
+    matrix = linalg.toeplitz(pmf, np.zeros(len(pmf)))
+    matrix[:, 0] = 1 - (pmf.cumsum() - pmf)
+    return matrix
+
+
+def matrix_products(problem, shape):
+    """V_1 at every stock below `shape`. Each set of prices is valued everywhere, by one matrix product a product."""
+    levels, values = [np.arange(size) for size in shape], None
+    holding, backorder, salvage = map(problem.column, ("holding_cost", "backorder_cost", "salvage"))
+    for period in reversed(range(problem.periods)):
+        offers = np.array(list(itertools.product(*([*ladder, np.nan] for ladder in problem.ladders(period)))))
+        means, best = problem.means(period, offers), np.full(shape, -np.inf)
+        counts = [
+            problem.demand.noise(period, i).counts(np.ascontiguousarray(problem.demand.centres(period, i, means[:, i])))
+            for i in range(len(shape))
+        ]
+        pmfs = [found.dense(size) for found, size in zip(counts, shape, strict=True)]
+        for offer, prices in enumerate(offers):
+            states = tuple(slice(1) if np.isnan(price) else slice(1, None) for price in prices)
+            rewards = []
+            future = None if values is None else values[tuple(slice(part.stop) for part in states)]
+            for i, price in enumerate(prices):
+                pmf, mean = pmfs[i][offer], counts[i].mean[offer]
+                left = np.append(0, pmf.cumsum().cumsum()[:-1])
+                reward = price * mean - holding[i] * left - problem.discount * backorder[i] * (mean - levels[i] + left)
+                if values is None:
+                    reward += problem.discount * salvage[i] * left
+                elif not np.isnan(price):
+                    future = np.moveaxis(np.tensordot(transition(pmf)[1:], future, (1, i)), 0, i)
+                rewards.append(np.zeros(1) if np.isnan(price) else reward[1:])
+            value = reduce(np.add.outer, rewards)
+            if future is not None:
+                value += future
+            np.maximum(best[states], value, out=best[states])
+        values = problem.discount * best
+    return best
+
+
+def _pmf(noise, mean, top=40):
+    if noise["model"] == "poisson":
+        mean = max(mean, 0)
+        return [math.exp(-mean) * mean**k / math.factorial(k) for k in range(top)]
+    below = [0, *(0.5 * math.erfc((mean - k - 0.5) / noise["sd"] / math.sqrt(2)) for k in range(top))]
+    return np.diff(below).tolist()
+
+
+def brute_force(keys):
+    """value(period, stock) for the keys of a cross-linear problem, by listing every price and every joint sale."""
+    products, demand, discount = keys["products"], keys["demand"], keys.get("discount", 1)
+    slopes, everyone = demand["slopes"], range(len(keys["products"]))
+
+    def rate(i, period, counted, own):
+        intercepts = np.broadcast_to(demand["intercepts"], (keys["periods"], len(products)))[period]
+        return intercepts[i] + sum(slopes[i][j] * (own if j == i else counted[j]) for j in everyone)
+
+    @cache
+    def pmfs(period, prices):
+        counted = [0 if price == math.inf else price for price in prices]
+        for _ in range(80 if keys.get("sold_out", "spill") == "spill" else 0):
+            counted = [min(prices[j], -rate(j, period, counted, 0) / slopes[j][j]) for j in everyone]
+        noises = demand["noise"] if isinstance(demand["noise"], list) else [demand["noise"]] * len(products)
+        return [
+            [1] if prices[i] == math.inf else _pmf(noises[i], rate(i, period, counted, prices[i])) for i in everyone
+        ]
+
+    def worth(period, stock, prices):
+        total, lefts = 0, []
+        for product, x, price, pmf in zip(products, stock, prices, pmfs(period, prices), strict=True):
+            lefts.append([(x - k, chance) for k, chance in enumerate(pmf[:x])] + [(0, 1 - sum(pmf[:x]))])
+            for k, chance in enumerate(pmf if x else ()):
+                costs = product["holding_cost"] * max(x - k, 0) + discount * product["backorder_cost"] * max(k - x, 0)
+                total += chance * (price * k - costs)
+        for outcome in itertools.product(*lefts):
+            left, chances = zip(*outcome, strict=True)
+            total += discount * math.prod(chances) * value(period + 1, left)
+        return total
+
+    @cache
+    def value(period, stock):
+        if period == keys["periods"]:
+            return sum(product.get("salvage", 0) * x for product, x in zip(products, stock, strict=True))
+        ladders = [
+            [math.inf] if not x else [p["first_price"]] if "first_price" in p and not period else p["prices"]
+            for p, x in zip(products, stock, strict=True)
+        ]
+        return max(worth(period, stock, prices) for prices in itertools.product(*ladders))
+
+    return value
