@@ -80,7 +80,8 @@ cdef inline void open_week(Shelf *shelf, Py_ssize_t week, Py_ssize_t price, bint
     """List the week's demand, and if `priced` its reward. That of the closing week includes the salvage after it."""
     cdef double length = shelf.lengths[week], holding = shelf.holding_cost * length
     cdef Py_ssize_t width = shelf.stock + 1
-    shelf.demand = fill_row(shelf.rates[price] * shelf.season[week], shelf.dispersion / length, width, shelf.mass)
+    cdef double dispersion = shelf.dispersion / length if length else 0  # a week after the row's season has no length
+    shelf.demand = fill_row(shelf.rates[price] * shelf.season[week], dispersion, width, shelf.mass)
     shelf.closing = week == shelf.weeks - 1
     if priced:
         fill_reward(shelf.demand, shelf.prices[price] - shelf.closing * shelf.salvage,

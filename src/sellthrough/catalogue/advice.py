@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from sellthrough.base.summary import money, percent
-from sellthrough.catalogue.matching import Basis
+from sellthrough.catalogue.matching import TRUSTED, Basis
 from sellthrough.catalogue.settings import Settings
 from sellthrough.sales.demand import Status
 from sellthrough.sales.fitting import Fit
@@ -96,6 +96,10 @@ def flags(fit: Fit, settings: Settings) -> Iterator[Flag]:
             pl.col("repeated"),
             "another row shares this one's sales history, and each counts on all its demand",
         ),
+        "held_with": (
+            ~pl.col("trusted") & basis.is_in(TRUSTED),
+            "another of the item's stores has no elasticity to price on, so the price is not changed",
+        ),
         "under_floor": (price < pl.col("min_price") * (1 - 1e-9), "today's price is already below min_price"),
     }
     for name, (applies, cause) in plain.items():
@@ -108,10 +112,12 @@ def advised(rows: pl.DataFrame, fit: Fit, settings: Settings) -> pl.DataFrame:
     planned = fault.is_null()
     empty, ended = planned & (pl.col("stock") < 0.5), planned & (pl.col("weeks_left") == 0)
     idle = empty | ended  # nothing was solved for these
+    # Under one price, a store that has sold out still changes its label with the others.
+    label = pl.col("new_price").min().over("place").fill_null(today) if settings.one_price else today
     scrap = pl.when(idle).then((pl.col("stock") + 0.5).floor() * pl.col("salvage") + 0.0)
     rows = rows.with_columns(fault=pl.coalesce(fault, "failure"), current_price=price).with_columns(
         *(pl.coalesce(name, scrap) for name in ("expected_profit", "unchanged_profit", "upper_bound")),
-        price=pl.when(empty).then(today).otherwise("new_price"),
+        price=pl.when(empty).then(label).otherwise("new_price"),
         sell_through=pl.when(idle).then(empty.cast(pl.Float64)).otherwise("sell_through"),
     )
     tests = {"skipped": ~planned, "exit": price.is_null(), "markdown": price < today, "markup": price > today}

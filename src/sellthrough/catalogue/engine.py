@@ -38,7 +38,7 @@ def price_block(settings: Settings, policy: Policy | None, block: Block) -> pl.D
     rows = block.rows
     answers = Answers.blank(rows.height, block.factors.shape[1])
     doubts = np.full((rows.height, 2), np.nan)
-    margin = Z95 * rows.select(pl.when("trusted").then("standard_error").fill_null(0)).to_series().to_numpy()
+    margin = margins(rows)
     for places, shelves in block.shelves(settings):
         # With one price there is nothing for a policy to choose, and its own prices might not include that one.
         chooser = policy if shelves.shape.rungs > 1 else None
@@ -46,6 +46,11 @@ def price_block(settings: Settings, policy: Policy | None, block: Block) -> pl.D
         answers.put(places, found)
         doubts[places] = _doubts(shelves, chooser, found, margin[places])
     return answer_table(rows, answers, doubts)
+
+
+def margins(rows: pl.DataFrame) -> Floats:
+    """Half the width of each elasticity's 95% interval, and 0 where it was given or is not priced on."""
+    return np.asarray(Z95 * rows["standard_error"].fill_null(0).to_numpy() * rows["trusted"].to_numpy())
 
 
 def _doubts(shelves: Shelves, policy: Policy | None, found: Answers, margin: Floats) -> Floats:

@@ -35,10 +35,11 @@ def rungs(full_price: Floats, settings: Settings) -> Floats:
 def ladders(rows: pl.DataFrame, settings: Settings) -> tuple[Floats, Flags]:
     """The prices open to each row, today's among them, highest first and padded with NaN; and if that is a rung."""
     today, floor = rows["price"].to_numpy()[:, None], rows["min_price"].to_numpy()[:, None]
-    ladder = rungs(rows["full_price"].fill_null(rows["price"]).to_numpy(), settings)
+    ladder = rungs(rows["full_price"].fill_null(rows["shared_price"]).fill_null(rows["price"]).to_numpy(), settings)
+    ladder = -np.sort(-np.column_stack([ladder, rows["shared_price"].to_numpy()]), axis=1)
     is_today = same_price(ladder, today)
     usable = (ladder > 0) & (ladder >= floor * (1 - 1e-9)) & rows["trusted"].to_numpy()[:, None]
-    usable[:, 1:] &= ladder[:, 1:] != ladder[:, :-1]
+    usable[:, 1:] &= ~same_price(ladder[:, 1:], ladder[:, :-1])
     if settings.rules.markdown_only:
         usable &= ladder < today
     prices = np.hstack([np.where(usable & ~is_today, ladder, np.nan), today])
@@ -71,11 +72,16 @@ def graph_of(shape: Shape) -> tuple[Graph, kernel.Stages]:
     return graph, kernel.Stages(graph.stages)
 
 
+def weeks_of(rows: pl.DataFrame) -> Ints:
+    """How many reviews each row has. The last week may be short."""
+    return np.asarray(np.ceil(rows["weeks_left"].to_numpy()), np.int64)
+
+
 def by_shape(rows: pl.DataFrame, settings: Settings) -> Iterator[tuple[Shape, Ints, Floats]]:
     """Each shape, with the places of its rows and their prices."""
     rules, (prices, on_ladder) = settings.rules, ladders(rows, settings)
     counts, today = (~np.isnan(prices)).sum(axis=1), (prices > rows["price"].to_numpy()[:, None]).sum(axis=1)
-    weeks = np.ceil(rows["weeks_left"].to_numpy() - 1e-9).clip(1).astype(np.int64)
+    weeks = weeks_of(rows)
     steps: dict[bytes, bytes] = {}
     groups: dict[tuple[int, int, int, bool, bytes], list[int]] = {}
     for at, key in enumerate(zip(weeks.tolist(), counts.tolist(), today.tolist(), on_ladder.tolist(), strict=True)):

@@ -59,6 +59,8 @@ def with_demand(stock: pl.DataFrame, fit: Fit) -> pl.DataFrame:
     today = pl.col("reference_units") * (pl.col("price") / pl.col("reference_price")) ** -pl.col("fitted").clip(0)
     rows = rows.with_columns(basis=basis, fault=pl.coalesce("fault", first_fault([*no_history]))).with_columns(
         trusted=trusted,
+        selling=pl.col("fault").is_null() & (pl.col("stock") >= 0.5) & (pl.col("weeks_left") > 0),
+        shared_price=pl.lit(None, pl.Float64),  # see one_price.shared
         response=pl.when(trusted).then(pl.coalesce(given, "fitted")).otherwise(0.0),
         reference_units=pl.when(trusted).then("reference_units").otherwise(today),
         elasticity=pl.coalesce(given, pl.when(estimated).then("fitted")),

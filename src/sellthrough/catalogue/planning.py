@@ -16,6 +16,7 @@ from sellthrough.catalogue.advice import advised
 from sellthrough.catalogue.answers import Answers
 from sellthrough.catalogue.engine import Block, answer_table, price_block
 from sellthrough.catalogue.matching import with_demand
+from sellthrough.catalogue.one_price import price_items, shared
 from sellthrough.catalogue.result import Plan
 from sellthrough.catalogue.settings import Settings, read_settings
 from sellthrough.catalogue.stock import StockList, read_stock
@@ -36,6 +37,7 @@ def plan(
     settings: PathLike | Mapping[str, Any] | None = None,
     overrides: Iterable[str] | Mapping[str, Any] = (),
     policy: PolicyLike | None = None,
+    one_price: bool = False,
     plain: bool = False,
     features: Sequence[str] | None = None,
     columns: Mapping[str, str] | None = None,
@@ -47,9 +49,12 @@ def plan(
     """This week's price for every row of a stock list.
 
     `sales` and `stock` are paths, or pandas or Polars frames; `sales` may also be a Fit. `settings` is a TOML file or
-    its keys, and `overrides` change them as in `load`. The other arguments are those of `fit`.
+    its keys, and `overrides` change them as in `load`. With `one_price` an item has the same price in all its stores.
+    The other arguments are those of `fit`.
     """
     count, chosen = thread_count(threads), read_settings(settings, overrides)
+    if one_price:
+        chosen = chosen.replace(one_price=True)
     chooser = chosen.policy_for(policy)
     if not isinstance(sales, Fit):
         history = read_sales(
@@ -81,15 +86,19 @@ def plan_stock(
 ) -> Plan:
     """Neither `workers` nor `block_rows` can change a byte of the plan."""
     rows = with_demand(stock.rows, fitted)
-    selling = rows.filter(pl.col("fault").is_null(), pl.col("stock") >= 0.5, pl.col("weeks_left") > 0)
+    if settings.one_price:
+        rows, job, name = shared(rows), partial(price_items, settings), "schedule"
+    else:
+        job, name = partial(price_block, settings, policy), "optimal" if policy is None else policy.name
+    selling = rows.filter("selling")
     factors = fitted.season(int(np.ceil(selling["weeks_left"].to_numpy().max(initial=1))))
     size = block_rows or min(BLOCK_ROWS, 1 + selling.height // _LEAST_BLOCKS)
-    found = workers.collect(partial(price_block, settings, policy), _blocks(selling, factors, size))
+    found = workers.collect(job, _blocks(selling, factors, size))
     none = answer_table(selling.clear(), Answers.blank(0, factors.shape[1]), np.empty((0, 2)))
     rows = rows.join(pl.concat([none, *found]), on="row", how="left", maintain_order="left")
     return Plan(
         fit=fitted,
-        policy="optimal" if policy is None else policy.name,
+        policy=name,
         _rows=advised(rows, fitted, settings),
         _stock=stock,
         _settings=settings,

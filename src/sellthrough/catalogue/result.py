@@ -78,11 +78,11 @@ class Plan(Result):
         return shelves.problem(0)
 
     def path(self, row: int) -> pl.DataFrame:
-        """A row's `week` (0 is now), `price` and opening `stock`, while it is on sale, if demand keeps to its mean."""
+        """A row's `week` (0 is now), `price` and opening `stock` if demand keeps to its mean."""
         season, prices = self.problem(row), self._rows["path"][row].to_numpy()
         prices = prices[~np.isnan(prices)]
         sales = [season.demand.mean(at, prices[at : at + 1], season.periods[at])[0] for at in range(len(prices))]
-        stock = (season.stock or 0) - np.cumsum([0.0, *sales])[:-1]
+        stock = np.maximum((season.stock or 0) - np.cumsum([0.0, *sales])[:-1], 0)
         return pl.DataFrame({"week": np.arange(len(prices)), "price": prices, "stock": stock})
 
     def _selling(self, row: int) -> pl.DataFrame:
@@ -105,10 +105,11 @@ class Plan(Result):
             "actions": self.actions,
             "policy": self.policy,
             "method": self.method,
+            "one_price": self._settings.one_price,
             "expected_profit": self.expected_profit,
             "unchanged_profit": self.unchanged_profit,
             "gain": self.gain,
-            **({} if bound is None else {"upper_bound": bound}),
+            **({} if bound is None else {"upper_bound": bound, "gap": bound - self.expected_profit}),
             "elasticity": self.fit.elasticity,
             "columns": history.columns,
             "changes": [change.to_dict() for change in history.changes],

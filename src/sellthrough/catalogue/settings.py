@@ -33,6 +33,7 @@ class Settings(Keys):
     allow_exit: Switch = True
     holding_on: Literal["average", "leftover"] = "average"
     policy: Any = None
+    one_price: Switch = False
     # For the rows that the stock list leaves empty.
     weeks_left: Annotated[Positive, Field(le=MAX_WEEKS)] | None = None
     exit_date: date | None = None
@@ -80,7 +81,11 @@ class Settings(Keys):
         keys: dict[str, Any] = {"periods": 1, "prices": [1], "stock": 0, "demand": demand, "policy": self.policy}
         blank = Season(**keys)
         policy = blank.policy_for(asked)
-        return None if type(policy) is type(blank.replace(policy=None).policy_for("optimal")) else policy
+        if type(policy) is type(blank.replace(policy=None).policy_for("optimal")):
+            return None
+        if self.one_price:
+            raise InputError(f'one price for all stores is a calendar, so it cannot follow "{policy.name}". Drop one.')
+        return policy
 
 
 def read_settings(

@@ -40,7 +40,7 @@ class Shelves:
             shape=shape,
             stock=whole_units(rows),
             prices=prices,
-            lengths=np.clip(rows["weeks_left"].to_numpy()[:, None] - np.arange(shape.weeks), 1e-9, 1),
+            lengths=np.clip(rows["weeks_left"].to_numpy()[:, None] - np.arange(shape.weeks), 0, 1),
             factors=np.ascontiguousarray(factors[:, : shape.weeks]),
             elasticity=rows["response"].to_numpy(),
             **{name: rows[name].to_numpy() for name in names},
@@ -69,7 +69,7 @@ class Shelves:
 
     def problem(self, row: int) -> Season:
         """One row, as `solve` takes it."""
-        settings, lengths, elasticity = self.settings, self.lengths[row], self.elasticity[row]
+        settings, lengths, elasticity = self.settings, np.trim_zeros(self.lengths[row]), self.elasticity[row]
         dispersion = self.dispersion[row] / (lengths if lengths[-1] < 1 else 1)
         with np.errstate(over="ignore"):
             scale = self.reference_units[row] * self.reference_price[row] ** elasticity
@@ -85,7 +85,7 @@ class Shelves:
                 "model": "isoelastic",
                 "scale": scale,
                 "elasticity": elasticity,
-                "seasonality": self.factors[row],
+                "seasonality": self.factors[row, : len(lengths)],
                 "noise": {"model": "negative-binomial", "dispersion": dispersion},
             },
             "rules": self.shape.rules.to_keys() | {"current_price": self.prices[row, self.shape.today]},

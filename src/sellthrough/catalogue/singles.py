@@ -18,7 +18,7 @@ def solve_singly(shelves: Shelves, policy: Policy | None, *, whole: bool) -> Ans
     for row in range(len(shelves)):
         try:
             season = shelves.problem(row)
-            solution = _solve(season, policy)
+            solution, answers.missed_target[row] = _nearest(season, policy)
             if whole:
                 answers.sell_through[row], answers.unchanged_profit[row] = solution.sell_through, _unchanged(season)
         except (InputError, PluginError) as error:
@@ -29,6 +29,20 @@ def solve_singly(shelves: Shelves, policy: Policy | None, *, whole: bool) -> Ans
         bound = solution.expected_profit if solution.method == "exact" else solution.upper_bound
         answers.upper_bound[row] = np.nan if bound is None else bound
     return answers
+
+
+def _nearest(season: Season, policy: Policy | None) -> tuple[SeasonSolution, float]:
+    """The solution. Where the sell-through target is out of reach, one that comes close, and the most that can sell."""
+    try:
+        return _solve(season, policy), np.nan
+    except InputError:
+        if (target := season.rules.sell_through) is None:
+            raise
+        penalty = min(1e7 * max(season.prices), 1e14)
+        most = _solve(season.replace({"rules.sell_through": None}, salvage=-penalty), policy).sell_through
+        if most >= target:
+            raise
+    return _solve(season.replace({"rules.sell_through": np.floor(most * 1000) / 1000}), policy), most
 
 
 def _solve(season: Season, policy: Policy | None) -> SeasonSolution:

@@ -60,7 +60,7 @@ def read_stock(
         table.changes.append(remark(f'"{table.columns["full_price"]}" was taken for today\'s price too'))
     rows = rows.with_columns(
         *(pl.coalesce(key, getattr(settings, key)) for key in _DEFAULTED),
-        weeks_left=pl.coalesce("weeks_left", "exit_date", _default_weeks(settings, history.calendar)),
+        weeks_left=pl.coalesce("weeks_left", "exit_date", _default_weeks(settings, history.calendar)).round(9),
     )
     fault = first_fault([*unread, *_impossible(needs_item=ids[0].needed)])
     return StockList(rows.with_columns(fault=fault).drop("exit_date"), table.columns, tuple(table.changes), table.name)

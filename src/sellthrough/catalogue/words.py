@@ -64,9 +64,14 @@ def _worth(plan: Plan) -> list[str]:
     if later := plan._rows.filter(pl.col("action") == "hold")["next_week"].count():
         lines.append(f"If sales run as expected, {later:,} of the rows held will be marked down later.")
     if plan.method != "exact" and bound is not None:
+        apart = (
+            "Each item has one price in all its stores. Pricing each by itself, no"
+            if plan._settings.one_price
+            else "No"
+        )
         gap = f" ({percent(1 - plan.expected_profit / bound)})" if bound > 0 else ""
         lines.append(
-            f"No plan can earn more than {money(bound)}: the gap is {money(bound - plan.expected_profit)}{gap}."
+            f"{apart} plan can earn more than {money(bound)}: the gap is {money(bound - plan.expected_profit)}{gap}."
         )
     how = "the best prices for the fitted demand" if plan.method == "exact" else "not proven the best, valued exactly"
     return [*lines, f"Policy: {plan.policy}. Method: {plan.method} ({how})."]

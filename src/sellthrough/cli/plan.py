@@ -23,6 +23,7 @@ Set = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Override a setting, as in price_ending=0.99. Repeatable."),
 ]
+OnePrice = Annotated[bool, Option("--one-price", help="Give an item the same price in all its stores.")]
 StockColumns = Annotated[
     list[str] | None,
     Option("--stock-columns", metavar="ROLE=NAME,…", help="As --columns, for the stock list: stock=lager,price=vk."),
@@ -37,6 +38,7 @@ def plan(
     settings: Settings = None,
     overrides: Set = None,
     policy: options.Policy = None,
+    one_price: OnePrice = False,
     plain: options.Plain = False,
     features: options.Features = None,
     columns: options.Columns = None,
@@ -57,6 +59,7 @@ def plan(
             settings=settings,
             overrides=overrides or (),
             policy=policy,
+            one_price=one_price,
             plain=plain,
             stock_columns=named,
             threads=threads,

@@ -1,0 +1,6 @@
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.catalogue.shelves import Shelves
+
+class Valuer:
+    def __init__(self, rows: Shelves) -> None: ...
+    def value(self, guide: Ints, calendars: Ints, out: Floats) -> None: ...

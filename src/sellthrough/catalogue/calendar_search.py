@@ -1,0 +1,107 @@
+"""Search the price calendars that a graph of rules allows. A calendar is a price's number for each week."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sellthrough.base.arrays import Flags, Floats, Ints
+from sellthrough.season.states import Graph
+
+# A guide that the calendars resemble, and the calendars → each one's profit, and its shortfall from any target.
+Score = Callable[[Ints, Ints], tuple[Floats, Floats]]
+
+_TIE = 1e-11
+_GRID = 6  # weeks, spread over the season, at which a change may be tried afresh
+_MOST_MARKS = 24
+_MOST_STARTS = 16
+_MOST_STEPS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    graph: Graph
+    first: Flags  # the prices that may open the calendar
+
+    def _next_state(self, week: int) -> Ints:
+        table = self.graph.stages[week].next_state[:, :-1]
+        return table if week else np.where(self.first, table, -1)
+
+    def every(self, most: int) -> Ints | None:
+        """All the calendars, if there are at most so many."""
+        calendars, states = np.zeros((1, 0), np.int64), np.zeros(1, np.int64)
+        for week in range(len(self.graph.stages)):
+            following = self._next_state(week)[states]
+            if (following >= 0).sum() > most:
+                return None
+            before, price = np.nonzero(following >= 0)
+            calendars, states = np.column_stack([calendars[before], price]), following[before, price]
+        return calendars
+
+    @cached_property
+    def _nearest(self) -> list[tuple[Ints, Ints]]:
+        """For each week and by [state, price wished for]: the nearest price that is open, and the state after it."""
+        numbers = np.arange(len(self.graph.prices))
+        tables = []
+        for week in range(len(self.graph.stages)):
+            following = self._next_state(week)
+            dearer = np.maximum.accumulate(np.where(following >= 0, numbers, -2 * len(numbers)), axis=1)
+            cheaper = np.minimum.accumulate(np.where(following >= 0, numbers, 3 * len(numbers))[:, ::-1], axis=1)[
+                :, ::-1
+            ]
+            price = np.where(numbers - dearer <= cheaper - numbers, dearer, cheaper)
+            tables.append((price, np.take_along_axis(following, price, axis=1)))
+        return tables
+
+    def allowed(self, wishes: Ints) -> Ints:
+        """The calendars that follow these wishes as closely as the rules let them, each once."""
+        calendars, states = wishes.clip(0, len(self.graph.prices) - 1), np.zeros(len(wishes), np.int64)
+        for week, (price, following) in enumerate(self._nearest):
+            calendars[:, week], states = price[states, calendars[:, week]], following[states, calendars[:, week]]
+        calendars = calendars[np.lexsort(calendars.T)]
+        return calendars[np.append(True, (calendars[1:] != calendars[:-1]).any(axis=1))]
+
+    def starts(self) -> Ints:
+        """One price throughout, or a steady fall to it."""
+        weeks, last = len(self.graph.stages), len(self.graph.prices) - 1
+        prices = np.unique(np.linspace(0, last, _MOST_STARTS).round())[:, None]
+        shapes = [np.ones(weeks), np.linspace(0, 1, weeks), np.linspace(0.5, 1, weeks)]
+        return self.allowed(np.vstack([prices * shape for shape in shapes]).round().astype(np.int64))
+
+    def climb(self, calendar: Ints, score: Score) -> Ints:
+        """Move to the best neighbouring calendar until there is no better one."""
+        seen = {calendar.tobytes()}
+        for _ in range(_MOST_STEPS):
+            calendar = self.best(self.allowed(_neighbours(calendar)), score, calendar)
+            if calendar.tobytes() in seen:
+                break
+            seen.add(calendar.tobytes())
+        return calendar
+
+    def best(self, calendars: Ints, score: Score, guide: Ints | None = None) -> Ints:
+        """Of those closest to any target, the most profitable. A tie goes to today's price, then to higher ones."""
+        calendars = calendars[np.lexsort(calendars.T)]
+        profit, shortfall = score(calendars[0] if guide is None else guide, calendars)
+        profit = np.where(shortfall <= shortfall.min() + _TIE, profit, -np.inf)
+        tied = calendars[profit >= profit.max() - _TIE * abs(profit.max())]
+        today = self.graph.stages[0].last[0]
+        return np.asarray(tied[np.lexsort(np.where(tied == today, -1, tied).T[::-1])[0]])
+
+
+def _neighbours(calendar: Ints) -> Ints:
+    """The calendar, and wishes near it: a stretch of weeks a step dearer, cheaper, earlier or later, or levelled."""
+    weeks = np.arange(len(calendar))
+    changes = np.flatnonzero(np.diff(calendar)) + 1
+    near = np.concatenate([changes - 1, changes, changes + 1, [1, len(weeks) - 1]])
+    marks = np.union1d(near, np.linspace(0, len(weeks), _GRID + 1).round().astype(np.int64))
+    marks = marks[np.linspace(0, len(marks) - 1, min(len(marks), _MOST_MARKS)).round().astype(np.int64)]
+    start, end = (marks[at][:, None] for at in np.triu_indices(len(marks), 1))
+    earlier, later = calendar[np.minimum(weeks + 1, weeks[-1])], calendar[np.maximum(weeks - 1, 0)]
+    inside = (weeks >= start) & (weeks < end)
+    levels = later[start], earlier[end - 1]
+    stretches = [np.where(inside, wish, calendar) for wish in (calendar - 1, calendar + 1, earlier, later, *levels)]
+    # Profit hardly moves when one week's cut pays for another's rise, so such pairs must be tried together.
+    edges = np.unique(np.concatenate([changes[:_MOST_MARKS] - 1, changes[:_MOST_MARKS], [0, weeks[-1]]]))
+    step = (weeks == edges[:, None]).astype(np.int64)
+    return np.vstack([*stretches, (calendar + step[:, None] - step).reshape(-1, len(weeks))])
