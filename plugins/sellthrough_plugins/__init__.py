@@ -17,6 +17,13 @@ def sellthrough_demand_models() -> list[type]:
 
 
 @hookimpl
+def sellthrough_choice_models() -> list[type]:
+    from sellthrough_plugins.choice import budget, logit
+
+    return [budget.Budget, logit.Logit, budget.BudgetLogit]
+
+
+@hookimpl
 def sellthrough_policies(problem: str) -> list[type]:
     module = f"{__name__}.policies.{problem}"
     return list(import_module(module).POLICIES) if find_spec(module) else []

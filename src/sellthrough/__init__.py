@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from sellthrough.base.errors import TooLargeError as TooLargeError
     from sellthrough.catalogue.planning import plan as plan
     from sellthrough.catalogue.result import Plan as Plan
+    from sellthrough.lineup import Lineup as Lineup
     from sellthrough.promotion import Promotion as Promotion
     from sellthrough.sales.fitting import Fit as Fit
     from sellthrough.sales.fitting import fit as fit
@@ -47,6 +48,7 @@ _HOMES = {
     "sweep": "analysis.sweep",
     "Sweep": "analysis.sweep",
     "Season": "season",
+    "Lineup": "lineup",
     "Promotion": "promotion",
     "Substitutes": "substitutes",
 }

@@ -3,6 +3,7 @@
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.keys import NonNegative, Number, Positive, PositiveWhole, Share, Whole
 from sellthrough.base.sampling import Options
+from sellthrough.plugin.choice import ChoiceModel, Market, Priced, Products
 from sellthrough.plugin.counts import NO_CAP, Counts, negative_binomial_counts
 from sellthrough.plugin.hooks import hookimpl
 from sellthrough.plugin.joint import JointCurve
@@ -11,17 +12,21 @@ from sellthrough.plugin.registry import register
 
 __all__ = [
     "NO_CAP",
+    "ChoiceModel",
     "Counts",
     "Curve",
     "Floats",
     "Ints",
     "JointCurve",
+    "Market",
     "Noise",
     "NonNegative",
     "Number",
     "Options",
     "Positive",
     "PositiveWhole",
+    "Priced",
+    "Products",
     "Share",
     "Whole",
     "hookimpl",

@@ -1,0 +1,96 @@
+"""Prices within a tier, whose customers choose by logit and cannot leave. Money is in units of 1 / sensitivity."""
+
+from libc.math cimport INFINITY, exp, fabs
+from libc.stdint cimport uint8_t
+from libc.stdlib cimport calloc, free
+
+cdef int MOST_TRADES = 2000  # for each product
+cdef double CLOSE = 1e-10
+
+cdef struct Item:
+    Py_ssize_t product
+    double quality, cost, price, share, best
+
+
+cdef double margin(Item *items, Py_ssize_t count) noexcept nogil:
+    """Set the shares, and return the mean margin on a sale."""
+    cdef double top = -INFINITY, total = 0, earned = 0
+    cdef Py_ssize_t j
+    for j in range(count):
+        top = max(top, items[j].quality - items[j].price)
+    for j in range(count):
+        items[j].share = exp(items[j].quality - items[j].price - top)
+        total += items[j].share
+    for j in range(count):
+        items[j].share /= total
+        earned += items[j].share * (items[j].price - items[j].cost)
+    return earned
+
+
+cdef bint climb(Item *items, Py_ssize_t count, double low, double high, double *earned) noexcept nogil:
+    """Trade price from the product where it earns least to that where it earns most, which keeps the mean."""
+    cdef Py_ssize_t _, j, up, down
+    cdef double slope, most, least, bend, step, tried, was_up, was_down
+    earned[0] = margin(items, count)
+    for _ in range(MOST_TRADES * count):
+        most, least, up, down = -INFINITY, INFINITY, 0, 0
+        for j in range(count):
+            slope = items[j].share * (1 + earned[0] - items[j].price + items[j].cost)
+            if slope > most and items[j].price < high:
+                most, up = slope, j
+            if slope < least and items[j].price > low:
+                least, down = slope, j
+        if most - least <= CLOSE:
+            return True
+        was_up, was_down = items[up].price, items[down].price
+        bend = items[up].share + items[down].share + most + least
+        bend -= 2 * (most - least) * (items[up].share - items[down].share)
+        step = min((most - least) / bend if bend > 0 else INFINITY, high - was_up, was_down - low)
+        while True:
+            items[up].price = high if step == high - was_up else was_up + step
+            items[down].price = low if step == was_down - low else was_down - step
+            tried = margin(items, count)
+            if tried >= earned[0] - 1e-14 * (1 + fabs(earned[0]) + high):
+                break
+            if step <= 1e-14 * high:
+                return True
+            step /= 2
+        earned[0] = tried
+    return False
+
+
+def spread_prices(
+    const double[::1] quality, const double[:, :] costs, const double[:] means, double spread,
+    double[:, ::1] prices_out, double[::1] margin_out, uint8_t[::1] settled_out,
+):
+    """Each row's best prices that average to its mean and keep within the fraction `spread` of it.
+
+    There can be several hills, so the climb starts from equal prices, and with each product dearest and cheapest.
+    A product of infinite cost is left out, and its price is not written.
+    """
+    cdef Py_ssize_t row, j, start, count
+    cdef double mean, reach, lean, earned
+    cdef bint settled
+    cdef Item *items = <Item *>calloc(quality.shape[0], sizeof(Item))
+    if not items:
+        raise MemoryError
+    with nogil:
+        for row in range(costs.shape[0]):
+            count, mean, reach = 0, means[row], spread * means[row]
+            for j in range(quality.shape[0]):
+                if costs[row, j] < INFINITY:
+                    items[count] = Item(j, quality[j], costs[row, j], mean, 1, mean)
+                    count += 1
+            margin_out[row], settled_out[row] = margin(items, count), True
+            for start in range(2 * count + 1 if count > 1 else 0):
+                lean = 0 if start == 0 else reach if start <= count else -reach
+                for j in range(count):
+                    items[j].price = mean + (lean if j == start % count else -lean / (count - 1))
+                settled = climb(items, count, mean - reach, mean + reach, &earned)
+                if start == 0 or earned > margin_out[row] + 1e-12 * (1 + fabs(earned)):
+                    margin_out[row], settled_out[row] = earned, settled
+                    for j in range(count):
+                        items[j].best = items[j].price
+            for j in range(count):
+                prices_out[row, items[j].product] = items[j].best
+    free(items)

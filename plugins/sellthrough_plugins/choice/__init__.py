@@ -1,0 +1,1 @@
+"""Choice models: which product of a lineup a customer buys."""

@@ -1,0 +1,63 @@
+"""Customers with a budget and a lowest acceptable quality (Bitran, Caldentey and Vial)."""
+
+from statistics import fmean
+
+from sellthrough import InputError
+from sellthrough.lineup import BudgetMarket, Customers, TieredMarket
+from sellthrough.plugin import ChoiceModel, Floats, Products, Share
+from sellthrough_plugins.choice.logit import Sensitivity
+
+
+class Budget(ChoiceModel):
+    """Each customer takes the best product that is affordable and acceptable"""
+
+    name = "budget"
+    customers: Customers
+
+    def check(self, products: Products) -> None:
+        if tie := _tie(dict(zip(products.name, products.quality, strict=True))):
+            raise InputError(
+                f'the products {tie} have the same "quality", and the choice model "budget" must rank them. '
+                'Change one, or give them one "tier" and use "budget-mnl".'
+            )
+
+    def shares(self, products: Products, prices: Floats) -> Floats:
+        return self.market(products).shares(prices)
+
+    def market(self, products: Products) -> BudgetMarket:
+        return BudgetMarket(self, products, self.customers)
+
+
+class BudgetLogit(ChoiceModel):
+    """Each customer picks a tier by budget, and then a product in it by logit"""
+
+    name = "budget-mnl"
+    customers: Customers
+    price_sensitivity: Sensitivity
+    spread: Share = 0.15
+
+    def check(self, products: Products) -> None:
+        qualities: dict[str, list[float]] = {}
+        for place, (tier, quality) in enumerate(zip(products.tier, products.quality, strict=True)):
+            if tier is None:
+                raise InputError(
+                    f'the key "products.{place}.tier" is missing. "budget-mnl" needs one for each product.'
+                )
+            qualities.setdefault(tier, []).append(quality)
+        if tie := _tie({tier: fmean(values) for tier, values in qualities.items()}):
+            raise InputError(f'the tiers {tie} have the same mean "quality". Change one, or make them one tier.')
+
+    def shares(self, products: Products, prices: Floats) -> Floats:
+        return self.market(products).shares(prices)
+
+    def market(self, products: Products) -> TieredMarket:
+        return TieredMarket(self, products, self.customers, self.price_sensitivity, self.spread)
+
+
+def _tie(qualities: dict[str, float]) -> str | None:
+    """The names of the first two that are equal, but for rounding."""
+    seen: dict[float, str] = {}
+    for name, quality in qualities.items():
+        if (first := seen.setdefault(float(f"{quality:.14g}"), name)) != name:
+            return f'"{first}" and "{name}"'
+    return None

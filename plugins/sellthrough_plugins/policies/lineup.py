@@ -1,0 +1,85 @@
+"""Policies for `lineup`."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from sellthrough import InputError
+from sellthrough.lineup import BudgetMarket, Lineup, LineupPolicy, LineupSolution, LineupState, follow_fluid, optimise
+from sellthrough.plugin import Floats, Options, PositiveWhole, Share
+
+
+class Optimal(LineupPolicy):
+    """The best prices for every time and stock"""
+
+    name = "optimal"
+
+    def solve(self, problem: Lineup, options: Options) -> LineupSolution:
+        return optimise(problem, self.name, options)
+
+
+class Fluid(LineupPolicy):
+    """One price list: the best if demand kept to its mean"""
+
+    name = "fluid"
+
+    def solve(self, problem: Lineup, options: Options) -> LineupSolution:
+        return follow_fluid(problem, self.name, options)
+
+
+class Resolve(LineupPolicy):
+    """The fluid prices, found again at each review from the stock then left"""
+
+    name = "resolve"
+    reviews: Annotated[PositiveWhole, Field(le=10_000)] = 10
+
+    def solve(self, problem: Lineup, options: Options) -> LineupSolution:
+        return follow_fluid(problem, self.name, options, self.reviews)
+
+
+class MarkupRule(LineupPolicy):
+    """One price list, by rule of thumb from the customers' means and standard deviations"""
+
+    name = "markup-rule"
+    weight: Share = 0.7
+
+    def review_count(self) -> int:
+        return 1
+
+    def decide(self, lineup: Lineup, state: LineupState) -> Floats:
+        market, stock = state.market, state.stock[0]
+        if not isinstance(market, BudgetMarket):
+            raise InputError(f'the policy "{self.name}" needs the choice model "budget", not "{lineup.choice.name}".')
+        order = [product for product in np.argsort(-market.products.quality) if stock[product] > 0]
+        prices, quality = np.full(len(stock), np.inf), market.products.quality[order]
+        if order:
+            prices[order] = self._down_from(_top_price(quality, *market.customers.moments()), len(order))
+        if np.isfinite(stock[order]).any():
+            self._up_from_worst(market, order, stock / lineup.expected_customers, prices)
+        return prices
+
+    def _down_from(self, top: float, count: int) -> Floats:
+        ratios = self.weight * (1 + 1 / np.arange(count - 1, 0, -1)) + 2 * (1 - self.weight)
+        return np.asarray(top / np.cumprod(np.append(1, ratios)))
+
+    def _up_from_worst(self, market: BudgetMarket, order: list[int], caps: Floats, prices: Floats) -> None:
+        below = 0.0
+        for product, better in zip(order[:0:-1], order[-2::-1], strict=True):
+            price = prices[product]
+            # The gap above this price that holds just enough customers for the stock.
+            gap = caps[product] / market.customers.density(price, market.products.quality[product])
+            prices[better] = price + self.weight * np.fmin(gap, price - below) + (1 - self.weight) * np.fmin(gap, price)
+            below = price
+
+
+def _top_price(quality: Floats, mean: Floats, sd: Floats) -> float:
+    """The best product's optimal price, were budget and lowest quality independent and uniform on mean ± sd."""
+    accepting = np.clip((quality - mean[1] + sd[1]) / (2 * sd[1]), 0, 1)
+    fraction = 0.0  # a price over the next better one: A_i / A_(i−1), which unlike A cannot overflow
+    for own, worse in zip(accepting[::-1], [0, *accepting[:0:-1]], strict=True):
+        fraction = 1 / (2 - (fraction * worse / own if own else 0))
+    return max(float(mean[0] + sd[0]), 0) * fraction
+
+
+POLICIES = [Optimal, Fluid, Resolve, MarkupRule]

@@ -1,0 +1,133 @@
+"""A lineup's charts."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.charts import COLOURS, DASHES, Chart
+from sellthrough.base.summary import money, percent, printable
+from sellthrough.lineup.budget import BudgetMarket
+from sellthrough.lineup.rule import Rule
+from sellthrough.lineup.shelf import States
+from sellthrough.lineup.tiers import TieredMarket
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_LABELS = 12
+_MOST_LINES = len(COLOURS)
+
+
+def charts(rule: Rule, prices: Floats, shares: Floats, bounds: Floats | None) -> list[Chart]:
+    market, offered = rule.shelf.market, np.flatnonzero(~np.isnan(prices))
+    if not len(offered):
+        return []
+    offered = offered[np.argsort(-market.products.quality[offered], kind="stable")]
+    found = [Chart("The price ladder", "quality", "price", partial(_ladder, rule, offered, prices, bounds))]
+    if isinstance(market, BudgetMarket | TieredMarket):
+        draw = partial(_plane, market, prices)
+        found.append(
+            Chart("Who buys what, over contours of the customers", "budget", "lowest acceptable quality", draw)
+        )
+    else:
+        found.append(Chart("Who buys what", "share of customers", "", partial(_shares, rule, offered, shares)))
+    if rule.reviews != 1:
+        limited = offered[np.isin(offered, States(rule.shelf).limited)]
+        lines = offered[np.isin(offered, [*limited, *offered[~np.isin(offered, limited)]][:_MOST_LINES])]
+        found.append(Chart("Prices against time, if nothing sells", "time", "price", partial(_by_time, rule, lines)))
+        if len(limited):
+            draw = partial(_by_stock, rule, lines, limited)
+            found.append(Chart("Each price now, against the product's own stock", "stock", "price", draw))
+    return found
+
+
+def _label(name: str | None) -> str:
+    # The space keeps a name that starts with an underscore in the legend.
+    text = printable(name or "")
+    return f" {text if len(text) <= 24 else text[:23] + '…'}"
+
+
+def _ladder(rule: Rule, offered: Ints, prices: Floats, bounds: Floats | None, axes: Axes) -> None:
+    products = rule.shelf.market.products
+    quality = products.quality[offered]
+    if bounds is not None:
+        axes.vlines(quality, *bounds[offered].T, color=COLOURS[5], linewidth=3, label="bounds on the best price")
+    axes.plot(quality, prices[offered], "o" if len(offered) <= 40 else ".")
+    for product in offered if len(offered) <= _MOST_LABELS else ():
+        text, place = f"{_label(products.name[product])}\n {money(prices[product])}", products.quality[product]
+        axes.annotate(text, (place, prices[product]), (3, -3), textcoords="offset points", va="top", fontsize=8)
+    axes.margins(0.12)
+
+
+def _shares(rule: Rule, offered: Ints, shares: Floats, axes: Axes) -> None:
+    shown = offered[np.sort(np.argsort(-shares[offered])[:_MOST_LABELS])]
+    bars = [(_label(rule.shelf.market.products.name[product]), shares[product]) for product in shown]
+    bars += [("other products", shares.sum() - shares[shown].sum())] * (len(shown) < len(offered))
+    labels, sizes = zip(*bars, ("nothing", 1 - shares.sum()), strict=True)
+    drawn = axes.barh(range(len(sizes)), sizes, color=[COLOURS[0]] * len(bars) + ["0.7"], tick_label=labels)
+    axes.bar_label(drawn, [percent(size) for size in sizes], padding=4)
+    axes.margins(x=0.15)
+    axes.invert_yaxis()
+
+
+def _plane(market: BudgetMarket | TieredMarket, prices: Floats, axes: Axes) -> None:
+    from matplotlib import colormaps
+
+    names: tuple[str | None, ...] = market.products.name
+    quality, offered = market.products.quality, ~np.isnan(prices)
+    if isinstance(market, TieredMarket):
+        names, (quality, prices) = market.tiers, market.means(np.array([quality, prices]), np.array([offered] * 2))
+    order = [place for place in np.argsort(-quality) if np.isfinite(prices[place])]
+    mean, sd = market.customers.moments()
+    right = max(mean[0] + 2.5 * sd[0], 1.2 * prices[order].max(), sd[0])
+    low, high = min(mean[1] - 2 * sd[1], quality[order].min() - sd[1] / 2), max(mean[1] + 2 * sd[1], quality[order[0]])
+    high += (high - low) / 10
+    ceiling = right
+    for rank, place in enumerate(order):
+        if prices[place] < ceiling:
+            colour = colormaps["viridis"](0.95 - 0.8 * rank / max(len(order) - 1, 1))
+            few = len(order) <= _MOST_LABELS
+            axes.fill_between([prices[place], ceiling], low, quality[place], fc=colour, ec="white", alpha=0.55, lw=few)
+            if few:
+                middle = (prices[place] + ceiling) / 2
+                axes.text(middle, low, f" {_label(names[place])}", rotation=90, ha="center", va="bottom", fontsize=8)
+            ceiling = prices[place]
+    budgets, edges = np.linspace(right / 200, right, 120), np.linspace(low, high, 121)
+    crowd = np.diff(market.customers.density(budgets, edges[:, None]), axis=0)
+    if crowd.max() > 0:
+        levels = np.quantile(crowd[crowd > crowd.max() / 1e3], 0.98) * np.array([0.1, 0.3, 0.6, 0.9])
+        axes.contour(budgets, (edges[1:] + edges[:-1]) / 2, crowd, levels, colors="0.3", linewidths=0.6)
+    axes.text(0.02, 0.97, "buys nothing", transform=axes.transAxes, va="top")
+    axes.set(xlim=(0, right), ylim=(low, high))
+
+
+def _by_time(rule: Rule, lines: Ints, axes: Axes) -> None:
+    horizon = rule.shelf.lineup.horizon
+    times = np.linspace(0, horizon, min(rule.reviews or 60, 60), endpoint=False)
+    prices = np.array([rule.prices(float(time), rule.shelf.stock[None])[0] for time in times])
+    if rule.reviews is not None:
+        times, prices = np.append(times, horizon), np.vstack([prices, prices[-1]])
+    for product in lines:
+        style = "default" if rule.reviews is None else "steps-post"
+        axes.plot(times, prices[:, product], drawstyle=style, label=_label(rule.shelf.market.products.name[product]))
+    axes.set_xlim(0, horizon)
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _by_stock(rule: Rule, lines: Ints, limited: Ints, axes: Axes) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    for place, product in enumerate(lines):
+        if product in limited:
+            levels = np.unique(np.linspace(1, rule.shelf.stock[product], 30).round())
+            stock = np.tile(rule.shelf.stock, (len(levels), 1))
+            stock[:, product] = levels
+            look = {"color": COLOURS[place], "linestyle": DASHES[place], "marker": "."}
+            label = _label(rule.shelf.market.products.name[product])
+            axes.plot(levels, rule.prices(0.0, stock)[:, product], label=label, **look)  # type: ignore[arg-type]
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))

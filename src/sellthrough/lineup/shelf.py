@@ -1,0 +1,82 @@
+"""A lineup as arrays, and the numbering of its stock states."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.lineup.problem import Lineup
+from sellthrough.plugin.choice import Market, Priced
+
+MAX_STATES = 2_000_000
+UNCONVERGED = "the search for prices did not always converge, so better prices may exist."
+
+
+class Shelf:
+    """Stock is given as [row, product], and is infinite where it is unlimited."""
+
+    def __init__(self, lineup: Lineup) -> None:
+        self.lineup, products = lineup, lineup.products
+        self.stock = np.array([math.inf if product.stock is None else product.stock for product in products], float)
+        self.unit_cost = np.array([product.unit_cost for product in products])
+        self.salvage = np.array([0.0 if product.stock is None else product.salvage for product in products])
+        # Profit is counted as the salvage of all the stock, plus each sale's margin over these costs.
+        self.costs = self.unit_cost + self.salvage
+        self.all_salvaged = float(self.salvage @ np.nan_to_num(self.stock, posinf=0))
+        self.converged = True  # until a search says otherwise
+        with lineup.choice.answering():
+            self.market: Market = lineup.choice.market(lineup.described())
+
+    def costs_with(self, stock: Floats) -> Floats:
+        return np.where(stock > 0, self.costs, np.inf)
+
+    def best_prices(self, costs: Floats, caps: Floats | None = None, near: Floats | None = None) -> Priced:
+        """The market's answer, checked."""
+        model = self.lineup.choice
+        with model.answering():
+            prices, profit, shadow_prices, converged = self.market.best_prices(costs, caps, near)
+        prices, profit = model.shaped(prices, "prices", costs.shape), model.shaped(profit, "profits", (len(costs),))
+        if not (np.isfinite(profit).all() and np.array_equal(np.isfinite(prices), np.isfinite(costs))):
+            raise model.fault("returned best prices or profits that are not finite for just the products on offer")
+        if not np.all(converged):
+            self.converged = False
+        return Priced(prices, profit, shadow_prices, converged)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return () if self.converged else (UNCONVERGED,)
+
+
+class States:
+    """A state's number has a digit for each product that could sell out. The last state is the opening stock."""
+
+    def __init__(self, shelf: Shelf, *, every_unit: bool = False) -> None:
+        """Unless `every_unit` matters, a stock is left out if the chance of so many customers is below 1e-13."""
+        mean, self._stock = shelf.lineup.expected_customers, shelf.stock
+        ample = np.inf if every_unit else mean + 8 * math.sqrt(mean) + 20
+        self.limited = np.flatnonzero((shelf.stock > 0) & (shelf.stock < ample))
+        self.levels = shelf.stock[self.limited].astype(np.int64) + 1
+        self.count: int = math.prod(self.levels.tolist())
+
+    @cached_property
+    def strides(self) -> Ints:
+        return np.cumprod(self.levels) // self.levels
+
+    @cached_property
+    def offers(self) -> Ints:
+        """For each state, bit j says whether the j-th limited product is in stock."""
+        offers = np.zeros(1, np.int64)
+        for bit, levels in enumerate(self.levels):
+            offers = np.concatenate([offers, np.tile(offers | 1 << bit, levels - 1)])
+        return offers
+
+    def stock(self, states: Ints) -> Floats:
+        stock = np.tile(self._stock, (len(states), 1))
+        stock[:, self.limited] = states[:, None] // self.strides % self.levels
+        return stock
+
+    def number(self, stock: Floats) -> Ints:
+        return stock[:, self.limited].astype(np.int64) @ self.strides

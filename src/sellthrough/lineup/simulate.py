@@ -1,0 +1,117 @@
+"""Play a lineup against random customers. It shares the solver's choice model, and none of its sums."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.limits import check_size
+from sellthrough.base.sampling import Player, Runs
+from sellthrough.lineup.rule import Rule
+
+MOST_ONE_BY_ONE = 2_000  # expected customers: past this, held prices are played from sell-out to sell-out
+_SPANS = 20  # of the horizon, at whose ends the paths are read
+_MOST_PATHS = 10  # products
+
+
+def player(rule: Rule) -> Player:
+    lineup = rule.shelf.lineup
+    customers, runs = lineup.expected_customers, lineup.runs_per_batch
+    if rule.reviews is None:
+        remedy = 'Lower "arrivals", or use the policy "resolve".'
+        work = customers * lineup.default_runs * (rule.work + 3e3)
+        check_size("Simulating prices that change at any moment", remedy, memory=2 * customers * runs, work=work)
+    elif rule.reviews > 1:
+        remedy = 'Lower "policy.reviews", or use the policy "fluid".'
+        check_size("Simulating these reviews", remedy, work=(rule.reviews - 1) * lineup.default_runs * rule.work)
+    return partial(_play, rule)
+
+
+def _play(rule: Rule, random: np.random.Generator, runs: int) -> Runs:
+    shelf, lineup = rule.shelf, rule.shelf.lineup
+    shop, times = _Shop(rule, runs), np.linspace(0, lineup.horizon, _SPANS + 1)
+    # Whole ticks, so that a review and the end of a span coincide exactly where they should.
+    reviews = rule.reviews or _SPANS
+    shown = np.argsort(np.isinf(shelf.stock), kind="stable")[:_MOST_PATHS]
+    stocks, prices = np.empty((2, len(shown), runs, _SPANS + 1))
+    for span in range(_SPANS):
+        stops = [span * reviews, *range((span * reviews // _SPANS + 1) * _SPANS, (span + 1) * reviews, _SPANS)]
+        serve = shop.server(random, times[span], times[span + 1])
+        for tick, until in zip(stops, [*stops[1:], (span + 1) * reviews], strict=True):
+            now, end = (lineup.horizon * at / (reviews * _SPANS) for at in (tick, until))
+            if tick % _SPANS == 0:
+                shop.review(now)
+            if tick == stops[0]:
+                stocks[:, :, span], prices[:, :, span] = shop.stock.T[shown], shop.prices.T[shown]
+            serve(now, end)
+    stocks[:, :, -1], prices[:, :, -1] = shop.stock.T[shown], np.nan
+    prices[np.isinf(prices)] = np.nan
+    paths = {}
+    for place, product in enumerate(shown):
+        if np.isfinite(shelf.stock[product]):
+            paths[f"stock of {lineup.products[product].name}"] = stocks[place]
+        paths[f"price of {lineup.products[product].name}"] = prices[place]
+    return Runs(shop.profit + np.nan_to_num(shop.stock, posinf=0) @ shelf.salvage, times, paths)
+
+
+class _Shop:
+    """The stock, prices and takings of many runs."""
+
+    def __init__(self, rule: Rule, runs: int) -> None:
+        self.rule, self.shelf = rule, rule.shelf
+        self.stock, self.profit = np.tile(rule.shelf.stock, (runs, 1)), np.zeros(runs)
+        self.prices, self.shares = np.empty(self.stock.shape), np.empty(self.stock.shape)
+
+    def review(self, time: float) -> None:
+        distinct, places = np.unique(self.stock, axis=0, return_inverse=True)
+        prices = self.rule.prices(time, distinct)
+        self.prices, self.shares = prices[places.ravel()], self.shelf.market.shares(prices)[places.ravel()]
+
+    def server(self, random: np.random.Generator, start: float, end: float) -> Callable[[float, float], None]:
+        """What serves the customers of a span, a part of it at a time. They are drawn now, whatever the policy."""
+        lineup = self.shelf.lineup
+        if self.rule.reviews is not None and lineup.expected_customers > MOST_ONE_BY_ONE:
+            return partial(self._serve_in_bulk, random)
+        counts = random.poisson(lineup.arrivals * (end - start), len(self.profit))
+        times, tastes = random.random((2, len(counts), counts.max() + 1))
+        times = np.where(np.arange(times.shape[1]) < counts[:, None], start + (end - start) * times, np.inf)
+        return partial(self._serve_each, np.sort(times), tastes, np.zeros(len(counts), np.int64))
+
+    def _serve_each(self, times: Floats, tastes: Floats, served: Ints, start: float, end: float) -> None:
+        runs = np.arange(len(served))
+        while len(runs := runs[times[runs, served[runs]] < end]):
+            now, taste = times[runs, served[runs]], tastes[runs, served[runs]]
+            served[runs] += 1
+            if self.rule.reviews is None:
+                self._show(runs, self.rule.prices_between(now, self.stock[runs], self.prices[runs]))
+            picks = (self.shares[runs].cumsum(axis=1) <= taste[:, None]).sum(axis=1)
+            buyers, picks = runs[picks < self.stock.shape[1]], picks[picks < self.stock.shape[1]]
+            self.profit[buyers] += self.prices[buyers, picks] - self.shelf.unit_cost[picks]
+            self.stock[buyers, picks] -= 1
+            self._withdraw(buyers[self.stock[buyers, picks] == 0])
+
+    def _serve_in_bulk(self, random: np.random.Generator, start: float, end: float) -> None:
+        """A product's last unit would sell after a gamma time, and its other sales fall uniformly before that."""
+        runs, left = np.arange(len(self.profit)), np.full((len(self.profit), 1), end - start)
+        while len(runs):
+            stock, rates = self.stock[runs], self.shelf.lineup.arrivals * self.shares[runs]
+            limited = np.isfinite(stock) & (rates > 1e-200)
+            units = np.where(limited, stock, 1).astype(np.int64)
+            lasts = np.where(limited, random.standard_gamma(units) / np.maximum(rates, 1e-200), np.inf)
+            wait = np.minimum(lasts.min(axis=1, keepdims=True), left)
+            sales = random.binomial(units - 1, wait / lasts) + (lasts == wait) + random.poisson(rates * wait * ~limited)
+            self.profit[runs] += (sales * np.where(sales > 0, self.prices[runs] - self.shelf.unit_cost, 0)).sum(axis=1)
+            self.stock[runs] -= sales
+            early = (wait < left)[:, 0]
+            runs, left = runs[early], (left - wait)[early]
+            self._withdraw(runs)
+
+    def _withdraw(self, runs: Ints) -> None:
+        if len(runs):
+            self._show(runs, np.where(self.stock[runs] > 0, self.prices[runs], np.inf))
+
+    def _show(self, runs: Ints, prices: Floats) -> None:
+        self.prices[runs], self.shares[runs] = prices, self.shelf.market.shares(prices)

@@ -1,0 +1,141 @@
+"""The answer to a lineup problem."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats
+from sellthrough.base.charts import Chart
+from sellthrough.base.errors import InputError, suggest
+from sellthrough.base.sampling import Player
+from sellthrough.base.summary import Summary, Table, money, percent, units
+from sellthrough.lineup import charts, simulate, table
+from sellthrough.lineup.budget import BudgetMarket
+from sellthrough.lineup.problem import Lineup
+from sellthrough.lineup.rule import Rule
+from sellthrough.plugin.problem import Solution
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_MOST_NAMED = 4  # products in the first sentence
+_MOST_ROWS = 30
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class LineupSolution(Solution):
+    """Arrays follow the order of the products. One that is not on offer has NaN for a price."""
+
+    problem: Lineup
+    prices: Floats
+    shares: Floats  # of the customers who come now
+    fluid_profit: float | None = None
+    fluid_sales: Floats | None = None
+    shadow_prices: Floats | None = None
+    _rule: Rule
+
+    @classmethod
+    def of(cls, rule: Rule, prices: Floats, **figures: Any) -> LineupSolution:
+        shares = rule.shelf.market.shares(prices[None])[0]
+        shown = np.where(np.isinf(prices), np.nan, prices)
+        return cls(problem=rule.shelf.lineup, prices=shown, shares=shares, _rule=rule, **figures)
+
+    @cached_property
+    def price_bounds(self) -> Floats | None:
+        """[product, (lower, upper)] around the optimal prices, under `budget` with unlimited stock and no costs."""
+        shelf = self._rule.shelf
+        if isinstance(shelf.market, BudgetMarket) and np.isinf(shelf.stock).all() and not shelf.costs.any():
+            return shelf.market.price_bounds()
+        return None
+
+    def prices_at(self, time: float, stock: Mapping[str, int] | Sequence[int | None] | None = None) -> Floats:
+        """The prices set at the last review up to `time` with this stock.
+
+        Give the stock by name or as a list. A product that is left out, or None, has its opening stock.
+        """
+        if not 0 <= time < self.problem.horizon:
+            raise InputError(f"time must be from 0 to below the horizon, {self.problem.horizon:g}.")
+        prices = self._rule.prices_at(time, self._stock({} if stock is None else stock)[None])[0]
+        return np.where(np.isinf(prices), np.nan, prices)
+
+    def _stock(self, given: Mapping[str, int] | Sequence[int | None]) -> Floats:
+        names, stock = self._rule.shelf.market.products.name, self._rule.shelf.stock.copy()
+        if not isinstance(given, Mapping) and np.shape(np.array(given, object)) != (len(names),):
+            raise InputError(f"stock must list all {len(names)} products, or give some by name.")
+        for name, left in given.items() if isinstance(given, Mapping) else zip(names, given, strict=True):
+            if name not in names:
+                raise InputError(f'unknown product "{name}". {suggest(str(name), names)}')
+            most = stock[place := names.index(name)]
+            if left is None or left == most:
+                continue
+            if most == np.inf:
+                raise InputError(f'"{name}" is unlimited, so it has no stock to give.')
+            if not (0 <= left <= most and left == int(left)):
+                raise InputError(f'the stock of "{name}" must be a whole number from 0 to {most:,.0f}, not {left}.')
+            stock[place] = left
+        return stock
+
+    def decisions(self) -> dict[str, Any]:
+        return {"prices": self.prices}
+
+    def _figures(self) -> dict[str, Any]:
+        extras = {key: getattr(self, key) for key in ("fluid_profit", "fluid_sales", "shadow_prices", "price_bounds")}
+        always = {"products": [product.name for product in self.problem.products], "shares": self.shares}
+        return super()._figures() | always | {key: value for key, value in extras.items() if value is not None}
+
+    def to_frame(self) -> pl.DataFrame:
+        """The policy table."""
+        return table.to_frame(self._rule)
+
+    def player(self) -> Player:
+        return simulate.player(self._rule)
+
+    def charts(self) -> list[Chart]:
+        return charts.charts(self._rule, self.prices, self.shares, self.price_bounds)
+
+    def summary(self) -> Summary:
+        offered = [
+            (p.name, price) for p, price in zip(self.problem.products, self.prices, strict=True) if price == price
+        ]
+        if not offered:
+            return self._summary("There is nothing on offer.")
+        if len(offered) <= _MOST_NAMED:
+            *others, last = (f"{money(price)} for {name}" for name, price in offered)
+            answer = f"Charge {', '.join(others)}{' and ' * bool(others)}{last}."
+        else:
+            (cheap, low), (dear, high) = (pick(offered, key=lambda pair: pair[1]) for pick in (min, max))
+            answer = f"Charge from {money(low)} for {cheap} to {money(high)} for {dear}."
+        details = [f"At these prices {percent(self.shares.sum())} of customers buy. {self._changes()}"]
+        if self.fluid_profit is not None and np.isfinite(self._rule.shelf.stock).any():
+            details.append(f"If demand kept to its mean, the profit would be {money(self.fluid_profit)}.")
+        return self._summary(answer, details, [self._table()])
+
+    def _changes(self) -> str:
+        if self._rule.reviews is None:
+            return "The prices change as time passes and stock sells."
+        if self._rule.reviews == 1:
+            return "The prices hold to the end."
+        return f"The prices are set {self._rule.reviews:,} times in all, from the stock then left."
+
+    def _table(self) -> Table:
+        products = self.problem.products
+        columns = {
+            "products": [product.name for product in products],
+            "quality": [f"{product.quality:g}" for product in products],
+            "stock": [units(product.stock) for product in products],
+            "prices": ["" if np.isnan(price) else money(price) for price in self.prices],
+            "shares": [percent(share) for share in self.shares],
+        }
+        if self.fluid_sales is not None and self.shadow_prices is not None:
+            columns["fluid_sales"] = [f"{sales:,.1f}" for sales in self.fluid_sales]
+            columns["shadow_prices"] = [money(price) if price > 0 else "" for price in self.shadow_prices]
+        if self.price_bounds is not None:
+            columns["price_bounds"] = [f"{money(low)} - {money(high)}" for low, high in self.price_bounds]
+        columns = {heading: cells[:_MOST_ROWS] for heading, cells in columns.items() if any(cells)}
+        title = "Now" if len(products) <= _MOST_ROWS else f"Now, for the first {_MOST_ROWS} of {len(products):,}"
+        return Table(title, list(columns), list(zip(*columns.values(), strict=True)))

@@ -1,0 +1,53 @@
+"""A policy as a table, with a row for each time, stock and product."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats
+from sellthrough.base.work import track
+from sellthrough.lineup.rule import Rule
+from sellthrough.lineup.shelf import States
+
+if TYPE_CHECKING:
+    import polars as pl
+
+MOST_ROWS = 1_000_000  # fits a spreadsheet
+_MOST_WORK = 1e11
+
+
+def to_frame(rule: Rule) -> pl.DataFrame:
+    import polars as pl
+
+    names, times = rule.shelf.market.products.name, rule.review_times()
+    stock = _stocks(rule, min(MOST_ROWS / len(names), _MOST_WORK / rule.work) / len(times))
+    prices = np.concatenate(
+        [rule.prices(float(time), stock) for time in track(times, "Tabulating", len(times))]
+    ).ravel()
+    columns = {"time": times.repeat(stock.size)}
+    for product in np.flatnonzero(np.isfinite(rule.shelf.stock)) if len(stock) > 1 else ():
+        columns[f"stock of {names[product]}"] = np.tile(
+            stock[:, product].astype(np.int64).repeat(len(names)), len(times)
+        )
+    return pl.DataFrame(columns).with_columns(
+        product=pl.Series(names).gather(np.arange(len(prices)) % len(names)),
+        price=pl.Series(np.where(np.isinf(prices), np.nan, prices), nan_to_null=True),
+    )
+
+
+def _stocks(rule: Rule, most: float) -> Floats:
+    """Every stock from the opening one down, or evenly spaced levels where that would be too many."""
+    opening, states = rule.shelf.stock, States(rule.shelf)
+    if rule.reviews == 1 or not len(states.limited):
+        return opening[None]
+    counts = states.levels.tolist()
+    while math.prod(counts) > max(most, 1):
+        counts[counts.index(max(counts))] = max(counts) * 9 // 10
+    stock = opening[None]
+    for product, count in zip(states.limited, counts, strict=True):
+        stock = stock.repeat(count, axis=0)
+        stock[:, product] = np.tile(np.linspace(opening[product], 0, count).round(), len(stock) // count)
+    return stock

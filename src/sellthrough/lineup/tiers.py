@@ -1,0 +1,89 @@
+"""The market in which a customer picks a tier by budget, and then a product in it by logit."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import numpy as np
+
+from sellthrough._kernels import tiers as kernel
+from sellthrough.base.arrays import Flags, Floats, Ints
+from sellthrough.lineup.curves import Curves
+from sellthrough.lineup.customers import Distribution
+from sellthrough.lineup.shadow import meet_caps
+from sellthrough.plugin.choice import ChoiceModel, Market, Priced, Products
+
+_MOST_KEPT = 32  # tables of curves: a sell-out changes its tier's quality
+
+
+class TieredMarket(Market):
+    """Tiers are priced first, each at the mean cost of its products on offer, and then the products in each."""
+
+    uses_near: ClassVar[bool] = False
+
+    def __init__(
+        self, model: ChoiceModel, products: Products, customers: Distribution, price_sensitivity: float, spread: float
+    ) -> None:
+        super().__init__(model, products)
+        self.customers, self._sensitivity, self._spread = customers, price_sensitivity, spread
+        self.tiers = tuple(dict.fromkeys(products.tier))
+        self._members = [np.flatnonzero([tier == name for tier in products.tier]) for name in self.tiers]
+        self._kept: dict[bytes, Curves] = {}
+
+    @property
+    def work(self) -> float:
+        return sum(1e4 + 2e3 * len(members) ** 3 for members in self._members)
+
+    def means(self, values: Floats, offered: Flags) -> Floats:
+        """[row, tier]: the plain mean over the products on offer, or infinity where there are none."""
+        values = np.where(offered, values, 0)
+        totals = np.column_stack([values[:, members].sum(axis=1) for members in self._members])
+        counts = np.column_stack([offered[:, members].sum(axis=1) for members in self._members])
+        return np.where(counts > 0, totals / np.maximum(counts, 1), np.inf)
+
+    def shares(self, prices: Floats) -> Floats:
+        offered, shares = np.isfinite(prices), np.zeros(prices.shape)
+        by_tier = self._tier_shares(*self._chain(offered), self.means(prices, offered))
+        for tier, members in enumerate(self._members):
+            utility = self.products.quality[members] - self._sensitivity * prices[:, members]
+            weights = np.exp(utility - utility.max(axis=1, keepdims=True, initial=-1e300))
+            shares[:, members] = by_tier[:, tier, None] * weights / np.maximum(weights.sum(axis=1, keepdims=True), 1)
+        return shares
+
+    def best_prices(self, costs: Floats, caps: Floats | None = None, near: Floats | None = None) -> Priced:
+        if caps is not None:
+            return meet_caps(self, costs, caps)
+        offered, sensitivity = np.isfinite(costs), self._sensitivity
+        curves, order, which = self._chain(offered)
+        # Always from a global search: prices that depended on `near` would have no one value.
+        tiers = curves.best_prices(order, which, self.means(costs, offered), None, None)
+        by_tier = self._tier_shares(curves, order, which, tiers.prices)
+        prices, profit, converged = np.empty(costs.shape), np.zeros(len(costs)), tiers.converged
+        for tier, members in enumerate(self._members):
+            own = np.full((len(costs), len(members)), np.inf)
+            margin, settled = np.empty(len(costs)), np.empty(len(costs), bool)
+            scaled = sensitivity * costs[:, members], sensitivity * tiers.prices[:, tier]
+            kernel.spread_prices(
+                self.products.quality[members], *scaled, self._spread, own, margin, settled.view(np.uint8)
+            )
+            prices[:, members] = own / sensitivity
+            profit += by_tier[:, tier] * margin / sensitivity
+            converged &= settled
+        return Priced(prices, profit, np.zeros(costs.shape), converged)
+
+    def _chain(self, offered: Flags) -> tuple[Curves, Ints, Ints]:
+        """The curves, each row's tiers from the best down (the first listed, in a tie), and each tier's curve."""
+        quality = self.means(self.products.quality, offered)
+        quality[np.isinf(quality)] = self.products.quality[0]
+        distinct, which = np.unique(quality, return_inverse=True)
+        if (curves := self._kept.get(key := distinct.tobytes())) is None:
+            if len(self._kept) >= _MOST_KEPT or len(distinct) > 1_000:
+                self._kept.clear()
+            curves = self._kept[key] = Curves(self.customers, distinct, len(self.tiers))
+        return curves, np.argsort(-quality, axis=1, kind="stable"), which.reshape(quality.shape)
+
+    @staticmethod
+    def _tier_shares(curves: Curves, order: Ints, which: Ints, prices: Floats) -> Floats:
+        rows, shares = np.arange(len(prices))[:, None], np.empty(prices.shape)
+        shares[rows, order] = curves.shares(which[rows, order], prices[rows, order])
+        return shares
