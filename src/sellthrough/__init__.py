@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from sellthrough.catalogue.result import Plan as Plan
     from sellthrough.lineup import Lineup as Lineup
     from sellthrough.promotion import Promotion as Promotion
+    from sellthrough.replenish import Replenish as Replenish
     from sellthrough.sales.fitting import Fit as Fit
     from sellthrough.sales.fitting import fit as fit
     from sellthrough.sales.forecasting import Forecast as Forecast
@@ -51,6 +52,7 @@ _HOMES = {
     "Lineup": "lineup",
     "Promotion": "promotion",
     "Substitutes": "substitutes",
+    "Replenish": "replenish",
 }
 
 __all__ = list(_HOMES)

@@ -1,0 +1,126 @@
+"""Run a Bellman operator back over a finite horizon, or until an endless one settles."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats
+from sellthrough.base.limits import check_size
+from sellthrough.base.work import track
+from sellthrough.plugin.counts import NO_CAP
+from sellthrough.replenish.demands import REMEDY
+from sellthrough.replenish.moves import reachable
+from sellthrough.replenish.rule import TableRule
+from sellthrough.replenish.stage import Decisions, Stage, Values
+
+TOLERANCE = 1e-10  # of a period's profit
+MOST_STEPS = 100_000
+MOST_WORK = 3e11
+_ROUNDING = 3e-14  # of the largest value
+_PLAIN_STEPS = 30
+
+
+class Solved(NamedTuple):
+    profit: float
+    rule: TableRule
+    error: float = 0.0  # the true profit on this range lies within this much
+    converged: bool = True
+
+
+def backward(stage: Stage) -> Solved | None:
+    """None if the range proves to start too high."""
+    problem, cells = stage.problem, math.prod(stage.shape)
+    remedy = REMEDY
+    if problem.lead_time and problem.backlog and cells > stage.width * stage.shape[0]:
+        remedy = 'Use the policy "held-price".'
+    memory = stage.memory() + 8.0 * cells * problem.horizon
+    check_size("This replenishment problem", remedy, memory=memory, work=stage.work() * stage.model.steps)
+    return _endless(stage) if problem.endless else _finite(stage)
+
+
+def _finite(stage: Stage) -> Solved | None:
+    values, decisions, periods = stage.closing(), [], stage.problem.horizon
+    for period in track(reversed(range(periods)), "Solving", periods):
+        table, decided = stage.step(period, values)
+        values = Values(table, stage.slope(period, values.slope))
+        if not _straight(stage, values):
+            return None
+        decisions.append(decided)
+    return Solved(_opening(stage, values.table) + stage.opening_constant(), _rule(stage, decisions[::-1]))
+
+
+def _straight(stage: Stage, values: Values) -> bool:
+    """Whether it is exact to carry the values on below the range in a straight line.
+
+    Under a backlog the value is a maximum of lines, and `slope` is the least of their slopes: once it has that slope
+    it keeps it. A capacity has no such point, so there the range is widened until the answer stops changing.
+    """
+    if not stage.problem.backlog or stage.problem.capacity:
+        return True
+    lowest = values.table[:, :, 0]
+    return bool((values.table[:, :, 1] - lowest - values.slope <= 1e-12 * np.abs(lowest) + stage.tie).all())
+
+
+def _opening(stage: Stage, table: Floats) -> float:
+    moves = stage.model.moves
+    return float(table[moves.state(moves.opening), 0, stage.problem.stock - stage.low])
+
+
+def _rule(stage: Stage, decisions: list[Decisions]) -> TableRule:
+    return TableRule(stage.model.moves, stage.model.terms, stage.low, stage.high, decisions)
+
+
+def _endless(stage: Stage) -> Solved | None:
+    """Relative value iteration. The least and the most that a step adds to any value bound the profit of a period."""
+    discount, slope = stage.problem.discount, _endless_slope(stage)
+    table = np.zeros(stage.shape) + stage.model.terms[0].unit_cost * np.arange(stage.low, stage.high + 1.0)
+    steps = int(min(MOST_STEPS, max(MOST_WORK / stage.work(), 2 * stage.model.steps)))
+    for step in track(range(1, steps + 1), "Solving", steps):
+        stepped, decided = stage.step(0, Values(table, slope))
+        gain = stepped - table
+        size = max(float(stepped.max()), -float(stepped.min()))
+        tolerance = TOLERANCE * max(0.1 * stage.model.scale, abs(_opening(stage, gain))) + _ROUNDING * size
+        least, most = _bounds(stage, gain, decided, tolerance if step < steps else math.inf)
+        if most - least <= tolerance or step == steps:
+            break
+        # Regular demand makes the stock cycle, and whole steps would then go round for ever.
+        table = stepped if step < _PLAIN_STEPS else table + 0.7 * gain
+        table -= _opening(stage, table)
+    if not _straight(stage, Values(stepped, slope)):
+        return None
+    profit, error = (least + most) / 2, (most - least) / 2
+    if discount < 1:
+        profit = _opening(stage, stepped) + discount / (1 - discount) * profit + stage.opening_constant()
+        error *= discount / (1 - discount)
+    return Solved(profit, _rule(stage, [decided]), error, most - least <= tolerance)
+
+
+def _endless_slope(stage: Stage) -> float:
+    model, discount, term = stage.model, stage.problem.discount, stage.model.terms[0]
+    if not stage.problem.backlog:
+        return term.unit_cost
+    charge, cleared = stage.owing(0)
+    if term.most != NO_CAP:
+        # A unit owed at the floor waits about this long. The floor is lowered until the figure does not matter.
+        wait = -stage.low / max(term.most - float(model.demands[0].mean.min()), 1e-3 * term.most, 1e-3)
+        cleared += charge * wait
+    return min(cleared, charge / (1 - discount)) if discount < 1 else cleared
+
+
+def _bounds(stage: Stage, gain: Floats, decided: Decisions, tolerance: float) -> tuple[float, float]:
+    """Bounds on a period's profit from the opening state. The lower is tightened only if that could end the search.
+
+    It need not count states that these decisions never reach, such as a price cut too far to be worth having.
+    """
+    moves = stage.model.moves
+    if stage.model.demands.largest_mean == 0:  # the stock stays for ever
+        gain = gain[:, :1, [max(stage.problem.stock, 0) - stage.low]]
+    lows, most, opening = gain.min(axis=(1, 2)), float(gain.max()), moves.state(moves.opening)
+    if not moves.remembers or most - lows[opening] > tolerance:
+        return float(lows.min()), most
+    leads = np.zeros((moves.states, moves.states), bool)
+    leads[np.arange(moves.states)[:, None, None], decided.price] = True
+    return float(lows[reachable(leads, opening)].min()), most

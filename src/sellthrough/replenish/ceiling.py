@@ -1,0 +1,133 @@
+"""A level above which no order can pay, so that the range of stock need not be guessed.
+
+Put off buying the last unit of an order for n periods, or for good, and change nothing else. That saves its `loss`:
+what it costs to buy and hold, less its later cost or its salvage. It gives up at most a `risk`, and only if demand
+reaches that unit before its replacement arrives. So no order goes past the level that demand exceeds with
+probability loss / risk. Putting it off may add an order cost, which enough further units repay.
+
+Under a capacity the later order may not fit, so there the level is only where the search for a range starts.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from sellthrough.base.errors import InputError
+from sellthrough.base.limits import check_size
+from sellthrough.replenish.demands import REMEDY, Demands, Spread, fft_size
+from sellthrough.replenish.problem import Replenish, Terms
+
+_LONGEST = 100_000  # periods of delay that are tried on an endless horizon
+_RAREST = 1e-13
+
+
+class _Delay(NamedTuple):
+    stop: int  # the period by which the replacement has arrived
+    loss: float
+    risk: float
+    extra: float  # the units that repay one more order cost
+
+
+def ceiling(problem: Replenish, terms: list[Terms], demands: Demands, top_price: float) -> tuple[int, bool]:
+    """The level, and whether salvage repays some order whatever the stock, so that only capacity stops it."""
+    unsold = _unsold_losses(problem, terms)
+    _check_bounded(problem, demands, unsold)
+    hoards = min(unsold.values(), default=0) < 0
+    windows: dict[frozenset[tuple[Spread, int]], tuple[float, float]] = {}
+    for period in (period for period, loss in unsold.items() if loss >= 0):
+        stop, loss, risk, extra = _best_delay(problem, terms, demands, period, unsold[period], top_price)
+        last = stop == len(terms) and not problem.endless and not extra
+        if last:  # this window holds all the later ones
+            loss = min(loss, *(later for start, later in unsold.items() if start >= period and later >= 0))
+        window = frozenset(Counter(map(demands.__getitem__, range(period, stop))).items())
+        chance, most = windows.get(window, (1.0, 0.0))
+        windows[window] = min(chance, loss / risk if risk else 1.0), max(most, extra)
+        if last:
+            break
+    level = max((_quantile(window, chance) + extra for window, (chance, extra) in windows.items()), default=0)
+    if hoards:
+        level += max(problem.stock, 0) + sum(term.most for term in terms)
+    return math.ceil(level), hoards
+
+
+def _unsold_losses(problem: Replenish, terms: list[Terms]) -> dict[int, float]:
+    """What a unit loses if it never sells, for each period in which it can be ordered."""
+    discount, lead_time = problem.discount, problem.lead_time
+    if problem.endless:
+        return {0: terms[0].holding_cost + (1 - discount) * terms[0].unit_cost} if terms[0].most else {}
+    resale = [problem.salvage] * (len(terms) + 1)
+    for period in reversed(range(len(terms))):
+        resale[period] = discount * resale[period + 1] - terms[period].holding_cost
+    losses = {
+        period: term.unit_cost - discount**lead_time * resale[period + lead_time]
+        for period, term in enumerate(terms)
+        if term.most
+    }
+    return {period: loss * (abs(loss) > 1e-12 * terms[period].unit_cost) for period, loss in losses.items()}
+
+
+def _check_bounded(problem: Replenish, demands: Demands, unsold: dict[int, float]) -> None:
+    period = min(unsold, key=unsold.__getitem__, default=None)
+    if period is None or unsold[period] > 0 or (problem.capacity and not problem.endless):
+        return
+    if unsold[period] < 0:
+        raise InputError(
+            f"profit is unbounded: a unit bought in period {period + 1} and never sold earns {-unsold[period]:.6g}. "
+            'Lower "salvage", or give a "capacity".'
+        )
+    # Demand that has a largest value gives a largest useful order.
+    limited = all(spread.envelope[spread.envelope > 0].min(initial=1) > 1e-10 for spread in demands.distinct)
+    if not limited or (problem.endless and (problem.order_cost or problem.capacity)):
+        remedy = "" if problem.endless else ', or a "salvage" below "unit_cost"'
+        raise InputError(f'the order is unbounded, as a spare unit loses nothing. Give a "holding_cost"{remedy}.')
+
+
+def _best_delay(
+    problem: Replenish, terms: list[Terms], demands: Demands, start: int, unsold: float, top_price: float
+) -> _Delay:
+    """The delay that promises the lowest level, judged by mean demand. Any other would be as sound."""
+    periods, discount, arrival = len(terms), problem.discount, start + problem.lead_time
+    end = arrival + _LONGEST if problem.endless else periods
+    best, lowest = _Delay(arrival + 1, 0.0, 1.0, 0.0), math.inf
+    held = risk = sale = load = 0.0
+    for period in range(arrival, end):
+        _, holding_cost, shortage_cost, _ = terms[period % periods]
+        held += discount ** (period - start) * holding_cost
+        load += demands[period].largest_mean
+        if problem.backlog:
+            risk += holding_cost + shortage_cost
+        else:
+            risk += holding_cost
+            sale = max(sale, shortage_cost + top_price * (problem.shortage == "lost"))
+        wait = period + 1 - arrival
+        if period + 1 == periods and not problem.endless:
+            closing = max(terms[-1].unit_cost * problem.backlog - problem.salvage, 0)
+            return best if lowest <= load else _Delay(periods, unsold, risk + sale + closing, 0.0)
+        later = terms[(start + wait) % periods]
+        loss = terms[start].unit_cost + held - discount**wait * later.unit_cost
+        # With an order cost, half of the loss goes to repaying it.
+        if later.most and loss > 0 and load + (extra := 2 * problem.order_cost / loss) < lowest:
+            best, lowest = _Delay(period + 1, loss / (2 if extra else 1), risk + sale, extra), load + extra
+        if lowest <= load + 1:
+            break
+    return best
+
+
+def _quantile(window: frozenset[tuple[Spread, int]], chance: float) -> int:
+    """A level that the summed demand of so many periods of each kind exceeds with at most this chance."""
+    chance, periods = max(chance, _RAREST), sum(count for _, count in window)
+    cut = chance if periods == 1 else 0.1 * chance / periods
+    tails = [(spread.envelope[spread.envelope > cut], count) for spread, count in window]
+    most = sum(len(tail) * count for tail, count in tails)
+    if periods == 1 or chance < 1e-10:  # an FFT cannot see so small a chance
+        return most
+    size = fft_size(most + 1)
+    check_size("Bounding the order", REMEDY, memory=48.0 * size)
+    spectrum = np.ones(size // 2 + 1, complex)
+    for tail, count in tails:
+        spectrum *= np.fft.rfft(-np.diff(tail, prepend=1, append=0), size) ** count
+    return int((np.fft.irfft(spectrum, size)[most:0:-1].cumsum() > 0.9 * chance).sum())

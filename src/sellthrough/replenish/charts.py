@@ -1,0 +1,54 @@
+"""A replenishment problem's charts."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats
+from sellthrough.base.charts import Chart
+from sellthrough.replenish.forward import Outlook
+from sellthrough.replenish.problem import Replenish
+from sellthrough.replenish.table import Lines
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def charts(problem: Replenish, lines: Lines, outlook: Outlook) -> list[Chart]:
+    periods = sorted({0, problem.horizon // 2, problem.horizon - 1})
+    found = [
+        Chart("Price against stock", "stock", "price", partial(_against_stock, lines, periods, "price")),
+        Chart("Order against stock", "stock", "order", partial(_against_stock, lines, periods, "order")),
+    ]
+    if problem.horizon == 1:
+        return found
+    point, level, price = np.array(lines.levels(), float).T
+    stock = {"order up to": level, "reorder point": point, "expected stock": outlook.stock}
+    if not (level > point + 1).any():  # a base stock is its own reorder point
+        del stock["reorder point"]
+    prices = {"list price": price, "expected price": outlook.price}
+    return [
+        Chart("Base stock over time", "period", "units", partial(_over_time, stock)),
+        Chart("List price over time", "period", "price", partial(_over_time, prices)),
+        *found,
+    ]
+
+
+def _over_time(series: dict[str, Floats], axes: Axes) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    for (label, values), marker in zip(series.items(), "osv", strict=False):
+        # A period that orders may have no neighbour that does, and a line alone would not show it.
+        marked = len(values) <= 60 or np.isnan(values).mean() > 0.3
+        axes.plot(np.arange(1, len(values) + 1), values, marker=marker * bool(marked), markersize=4, label=label)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def _against_stock(lines: Lines, periods: list[int], what: str, axes: Axes) -> None:
+    for period in periods:
+        line = lines.at(period)
+        label = f"period {period + 1}" if len(periods) > 1 else None
+        axes.plot(line.stock, getattr(line, what), drawstyle="steps-mid", label=label)

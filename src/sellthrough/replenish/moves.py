@@ -1,0 +1,76 @@
+"""The prices that can be charged, and which may follow which."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sellthrough.base.arrays import Flags, Floats, Ints
+from sellthrough.base.limits import check_size
+from sellthrough.base.prices import same_price
+from sellthrough.replenish.problem import Replenish
+
+NONE = -1  # no price yet, or no order
+
+
+@dataclass(frozen=True)
+class Moves:
+    """A price goes by its number in `prices`. Where rules look back, the last price's number is the state.
+
+    Without a current price there is one more state, the last, so that NONE finds it. Without such rules there is one.
+    """
+
+    prices: Floats
+    allowed: NDArray[np.uint8]  # [state, price]
+    kept: Ints  # by state, the price that wins a tie
+    opening: int  # the current price, or NONE
+
+    @classmethod
+    def of(cls, problem: Replenish) -> Moves:
+        rules, ladder = problem.rules, np.array(problem.prices)
+        prices, opening = ladder, NONE
+        if rules.current_price is not None:
+            if not same_price(ladder, rules.current_price).any():
+                prices = np.sort(np.append(ladder, rules.current_price))
+            opening = int(np.abs(prices - rules.current_price).argmin())
+        if not (rules.markdown_only or rules.max_step is not None or len(prices) > len(ladder)):
+            return cls(prices, np.ones((1, len(prices)), np.uint8), np.array([opening]), opening)
+        check_size("Remembering the last price", 'Use fewer "prices".', memory=20.0 * len(prices) ** 2)
+        allowed = rules.permits(prices[:, None], prices) & np.isin(prices, ladder)
+        np.fill_diagonal(allowed, True)
+        if opening == NONE:
+            allowed = np.vstack([allowed, np.ones(len(prices), bool)])
+        else:
+            used = reachable(allowed, opening)
+            prices, allowed, opening = prices[used], allowed[np.ix_(used, used)], int(used[:opening].sum())
+        return cls(prices, np.ascontiguousarray(allowed, np.uint8), np.arange(len(allowed)), opening)
+
+    @classmethod
+    def only(cls, price: float) -> Moves:
+        return cls(np.array([price]), np.ones((1, 1), np.uint8), np.array([NONE]), NONE)
+
+    @property
+    def states(self) -> int:
+        return len(self.allowed)
+
+    @property
+    def remembers(self) -> bool:
+        return self.states > 1
+
+    def state(self, last: int) -> int:
+        return last % self.states
+
+    def open_prices(self, last: int) -> Floats:
+        return self.prices[self.allowed[self.state(last)].astype(bool)]
+
+
+def reachable(leads: Flags, start: int) -> Flags:
+    """The states that can follow from `start`, itself included, where leads[a, b] says that b can follow a."""
+    seen = np.arange(len(leads)) == start
+    fresh = seen
+    while fresh.any():
+        fresh = leads[fresh].any(axis=0) & ~seen
+        seen = seen | fresh
+    return seen

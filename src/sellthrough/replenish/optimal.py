@@ -1,0 +1,128 @@
+"""The optimal decisions, and the best within two restrictions: one price, or one number for the state."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats
+from sellthrough.base.errors import InputError, TooLargeError
+from sellthrough.base.limits import check_size
+from sellthrough.base.sampling import Options
+from sellthrough.base.summary import money
+from sellthrough.base.work import track
+from sellthrough.plugin.problem import Method
+from sellthrough.replenish.backward import Solved
+from sellthrough.replenish.demands import Demands
+from sellthrough.replenish.moves import Moves
+from sellthrough.replenish.pipeline import PipelineStage
+from sellthrough.replenish.position import Assumed, PositionStage
+from sellthrough.replenish.problem import Replenish
+from sellthrough.replenish.solution import ReplenishSolution
+from sellthrough.replenish.stage import Stage
+from sellthrough.replenish.widen import Recursion, check_endless, clears
+
+
+def optimise(problem: Replenish, policy: str, options: Options) -> ReplenishSolution:
+    """The optimal orders and prices."""
+    recursion = _exact(problem, Moves.of(problem), options)
+    return _solution(recursion, recursion.solve(), policy, "exact", options)
+
+
+def optimise_one_price(problem: Replenish, policy: str, options: Options) -> ReplenishSolution:
+    """The best price that never changes, with the optimal orders for it."""
+    moves = Moves.of(problem)
+    prices = moves.open_prices(moves.opening)
+    check_size("Trying each price", 'Use fewer "prices".', work=1e6 * len(prices) * problem.horizon)
+    demands = Demands(problem, prices, listed_to=0)
+    check_endless(problem, demands)
+    hopes = np.where(clears(problem, demands), _hopes(problem, prices, demands), -np.inf)
+    best: tuple[Recursion, Solved] | None = None
+    for number in track(np.argsort(-hopes, kind="stable"), "Trying prices", len(prices)):
+        if hopes[number] == -np.inf or (best and hopes[number] < best[1].profit - _slack(best[1])):
+            break
+        recursion = _exact(problem, Moves.only(prices[number]), options)
+        solved = recursion.solve()
+        if best is None or _better(solved, best[1], problem.rules.current_price):
+            best = recursion, solved
+    assert best is not None  # check_endless has found a price that clears
+    return _solution(*best, policy, "exact" if len(moves.prices) == 1 else "approximate", options)
+
+
+def optimise_position(problem: Replenish, policy: str, options: Options, *, assumed: Assumed) -> ReplenishSolution:
+    """Decide by stock plus pipeline alone, taking prices during the lead time to be "held" or the "best" for cost.
+
+    The profit comes from simulating the true system.
+    """
+    if not problem.backlog:
+        raise InputError(f'the policy "{policy}" needs shortage = "backlog".')
+    moves = Moves.of(problem)
+    recursion = Recursion(problem, moves, partial(PositionStage, assumed="best"), options.threads)
+    solved = relaxed = recursion.solve()
+    if assumed == "held":
+        recursion = replace(recursion, stage=partial(PositionStage, assumed="held"))
+        solved = recursion.solve()
+    solution = _solution(recursion, solved, policy, "simulated", options)
+    return replace(solution, upper_bound=relaxed.profit + relaxed.error).scored()
+
+
+def _exact(problem: Replenish, moves: Moves, options: Options) -> Recursion:
+    if problem.lead_time == 0 or not any(term.most for term in problem.terms()):
+        return Recursion(problem, moves, Stage, options.threads)
+    if problem.backlog and len(moves.prices) == 1:
+        return Recursion(problem, moves, partial(PositionStage, assumed="held"), options.threads)
+    if problem.lead_time > 2:
+        remedy = 'Use the policy "held-price"' if problem.backlog else 'Use longer periods, or shortage = "backlog"'
+        raise TooLargeError(f'"lead_time" is {problem.lead_time}, and the limit for an exact answer is 2. {remedy}.')
+    return Recursion(problem, moves, PipelineStage, options.threads)
+
+
+def _solution(recursion: Recursion, solved: Solved, policy: str, method: Method, options: Options) -> ReplenishSolution:
+    warnings = []
+    if not solved.converged:
+        method = "approximate" if method == "exact" else method
+        warnings.append(f"the recursion did not converge: its profit is known only to within {money(solved.error)}.")
+    return ReplenishSolution(
+        problem=recursion.problem,
+        policy=policy,
+        method=method,
+        expected_profit=solved.profit + 0.0,
+        warnings=tuple(warnings),
+        converged=solved.converged,
+        error_bound=solved.error,
+        _rule=solved.rule,
+        _recursion=recursion,
+        _options=options,
+    )
+
+
+def _hopes(problem: Replenish, prices: Floats, demands: Demands) -> Floats:
+    """More than each price can earn: every customer served, at the lowest cost that a unit can have, and no holding."""
+    costs = problem.unit_cost + (problem.shortage_cost if problem.shortage == "emergency" else ())
+    cost, discount = min(costs), problem.discount
+    if problem.backlog and discount < 1:  # a unit that is bought late costs less
+        cost = min(cost, min(problem.shortage_cost) / (1 - discount))
+    if not problem.endless and problem.salvage > cost:
+        return np.full(len(prices), np.inf)
+    margin = discount * prices - cost
+    if problem.shortage == "lost":
+        margin = np.maximum(margin, 0)
+    if problem.averaged:
+        return margin * demands[0].mean
+    weight = 1 / (1 - discount) if problem.endless else 1.0
+    sales = sum(weight * discount**period * spread.mean for period, spread in enumerate(demands.spreads))
+    return np.asarray(margin * sales + cost * problem.stock)
+
+
+def _slack(solved: Solved) -> float:
+    return 1e-11 * abs(solved.profit) + solved.error * solved.converged
+
+
+def _better(solved: Solved, best: Solved, current: float | None) -> bool:
+    """A tie goes to the current price, or else to the higher."""
+    if abs(solved.profit - best.profit) > _slack(solved) + _slack(best):
+        return solved.profit > best.profit
+    ours, theirs = solved.rule.moves.prices[0], best.rule.moves.prices[0]
+    return bool((ours == current, ours) > (theirs == current, theirs))

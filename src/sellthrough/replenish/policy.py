@@ -1,0 +1,116 @@
+"""The base class of replenishment policies, and the valuation of one that only decides."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.errors import TooLargeError
+from sellthrough.base.keys import LARGEST
+from sellthrough.base.prices import same_price
+from sellthrough.base.sampling import Options
+from sellthrough.plugin.problem import Policy
+from sellthrough.replenish.demands import Demands
+from sellthrough.replenish.forward import forward
+from sellthrough.replenish.moves import NONE, Moves
+from sellthrough.replenish.problem import Replenish
+from sellthrough.replenish.rule import Rule
+from sellthrough.replenish.solution import ReplenishSolution
+from sellthrough.replenish.widen import check_endless
+
+_MOST_SHOWN = 1_000_000  # stock levels either side of 0
+
+
+@dataclass(frozen=True)
+class ReplenishState:
+    """What a policy sees at the start of a period: many cases at once, in no order."""
+
+    period: int  # from 1, and always 1 on an endless horizon
+    stock: Ints  # negative for a backlog
+    pipeline: Ints  # [case, k] arrives in k + 1 periods
+    last_price: float | None
+    prices: Floats  # those that the rules leave open, lowest first
+    capacity: int  # the largest order allowed: 0 in a period without orders, and huge where there is no limit
+
+    @property
+    def position(self) -> Ints:
+        """Stock plus pipeline."""
+        return np.asarray(self.stock + self.pipeline.sum(axis=1))
+
+
+class ReplenishPolicy(Policy):
+    """Define `decide`, and the core checks it and finds its profit. Or override `solve`."""
+
+    kind: ClassVar[str] = "replenish policy"
+    uses_last_price: ClassVar[bool] = True  # False saves a call for each last price
+
+    def decide(self, problem: Replenish, state: ReplenishState) -> tuple[ArrayLike, ArrayLike]:
+        """For each of `state.stock`: the whole units to order, up to `state.capacity`, and one of `state.prices`."""
+        raise self.fault("must define decide or solve")
+
+    def solve(self, problem: Replenish, options: Options) -> ReplenishSolution:
+        moves = Moves.of(problem)
+        demands = Demands(problem, moves.prices, listed_to=0)
+        check_endless(problem, demands)
+        reach = int(min((20 + problem.lead_time) * demands.largest_mean + 100 + abs(problem.stock), _MOST_SHOWN))
+        rule = _Asked(moves, problem.terms(), -reach * problem.backlog, reach, self, problem)
+        solution = ReplenishSolution(
+            problem=problem, policy=self.name, method="approximate", expected_profit=0.0, _rule=rule, _options=options
+        )
+        with suppress(TooLargeError):
+            return replace(solution, expected_profit=forward(problem, rule).profit)
+        return solution.scored()
+
+
+@dataclass(frozen=True)
+class _Asked(Rule):
+    """Asks the policy, and checks its answers."""
+
+    policy: ReplenishPolicy
+    problem: Replenish
+
+    @property
+    def remembers(self) -> bool:
+        return self.policy.uses_last_price or self.moves.remembers
+
+    def decide(self, period: int, last: Ints, stock: Ints, pipeline: Ints) -> tuple[Ints, Ints]:
+        period %= len(self.terms)
+        order, number = np.empty_like(stock), np.empty_like(stock)
+        last = last if self.remembers else np.full(len(last), NONE)
+        for previous in np.unique(last).tolist():
+            here, prices = last == previous, self.moves.open_prices(previous)
+            last_price = None if previous == NONE else float(self.moves.prices[previous])
+            state = ReplenishState(period + 1, stock[here], pipeline[here], last_price, prices, self.terms[period].most)
+            order[here], chosen = self._ask(state, stock[here])
+            number[here] = np.flatnonzero(self.moves.allowed[self.moves.state(previous)])[chosen]
+        return order, number
+
+    def _ask(self, state: ReplenishState, stock: Ints) -> tuple[Floats, Ints]:
+        policy, prices = self.policy, state.prices.copy()
+        with policy.answering():
+            answer = policy.decide(self.problem, state)
+            if not isinstance(answer, tuple) or len(answer) != 2:
+                raise policy.fault(f"returned {type(answer).__name__} in place of the pair (order, price)")
+            order, price = (
+                policy.shaped(answer[0], "orders", stock.shape),
+                policy.shaped(answer[1], "prices", stock.shape),
+            )
+        chosen = ((prices[1:] + prices[:-1]) / 2).searchsorted(price)
+        limit = f"from 0 to {state.capacity:,}" if state.capacity < LARGEST else "from 0"
+        whole = (order >= 0) & (order <= min(state.capacity, 1e12)) & (order == order.round())
+        for right, values, what, needed in (
+            (whole, order, "the order", f"a whole number {limit}"),
+            (same_price(price, prices[chosen]), price, "the price", "among state.prices"),
+        ):
+            if not right.all():
+                at = int(right.argmin())
+                raise policy.fault(
+                    f"chose {what} {values[at]:g} in period {state.period} with {stock[at]} in stock, "
+                    f"which is not {needed}"
+                )
+        return order, chosen

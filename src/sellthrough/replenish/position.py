@@ -1,0 +1,69 @@
+"""Any lead time, with a backlog, by one number: the position, which is the stock plus what is on its way.
+
+When today's order has arrived, the stock is today's position less the demand meanwhile. The holding and backlog cost of
+that day is charged today. It depends on prices not yet set, which are taken to be today's, or the cheapest possible.
+The first is exact if the price never changes. The second can only flatter, and so gives an upper bound.
+"""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats
+from sellthrough.replenish.stage import Model, Reward, Stage
+
+Assumed = Literal["held", "best"]
+
+
+class PositionStage(Stage):
+    def __init__(self, model: Model, low: int, high: int, *, assumed: Assumed) -> None:
+        super().__init__(model, low, high)
+        self.assumed = assumed
+
+    def work(self) -> float:
+        problem, demands = self.problem, self.model.demands
+        varies = len(demands.distinct) > 1 or len(problem.holding_cost) > 1 or len(problem.shortage_cost) > 1
+        return super().work() * (2 + problem.lead_time * (1 if varies else 1 / self.model.steps))
+
+    def _arrives(self, period: int) -> bool:
+        return self.problem.endless or period + self.problem.lead_time < self.problem.horizon
+
+    def owing(self, period: int) -> tuple[float, float]:
+        lead_time, model = self.problem.lead_time, self.model
+        charge = self.problem.discount**lead_time * model.term(period + lead_time).shortage_cost
+        return charge * self._arrives(period), model.term(period).unit_cost
+
+    def reward(self, period: int) -> Reward:
+        model, discount, arrival = self.model, self.problem.discount, period + self.problem.lead_time
+        spreads = [model.demands[between] for between in range(period, arrival + 1)]
+        key = spreads, model.term(arrival)[1:3], self._arrives(period)
+        if self._rewarded is None or self._rewarded[0] != key:
+            count = len(model.moves.prices)
+            cost = self._cost(period, arrival) if self._arrives(period) else np.zeros((count, self.width))
+            weight = np.full(count, -(discount**self.problem.lead_time))
+            self._rewarded = key, Reward(discount * model.moves.prices * spreads[0].mean, 0.0, weight, cost)
+        return self._rewarded[1]
+
+    def _cost(self, start: int, end: int) -> Floats:
+        """The expected cost at the end of one period, by the price and the position in an earlier one."""
+        _, holding_cost, shortage_cost, _ = self.model.term(end)
+        stock = np.arange(self.low, self.high + 1.0)
+        cost = (stock * np.where(stock < 0, -shortage_cost, holding_cost))[None]
+        for period in range(end, start - 1, -1):
+            if self.assumed == "best":
+                cost = cost.min(axis=0, keepdims=True)
+            cost = self.model.demands[period].expect(cost, -shortage_cost)
+        return cost
+
+    def opening_constant(self) -> float:
+        """Less the least that the periods before the first arrival can cost."""
+        problem = self.problem
+        if problem.averaged:
+            return 0.0
+        periods = problem.lead_time if problem.endless else min(problem.lead_time, problem.horizon)
+        column = problem.stock - self.low
+        return -sum(
+            problem.discount**period * float(self._cost(0, period)[:, column].min()) for period in range(periods)
+        )

@@ -1,0 +1,128 @@
+"""The keys of a replenishment problem."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from sellthrough.base.keys import LARGEST, BadKeyError, NonNegative, Number, PositiveWhole, Whole, must_be
+from sellthrough.base.limits import MAX_PERIODS
+from sellthrough.base.periods import PerPeriod, check_length, in_period
+from sellthrough.base.prices import Ladder, PriceRules
+from sellthrough.plugin.counts import NO_CAP
+from sellthrough.plugin.demand import Demand
+from sellthrough.plugin.problem import Problem
+
+_BY_PERIOD = ("unit_cost", "holding_cost", "shortage_cost", "capacity")
+
+
+class Terms(NamedTuple):
+    """What one period charges and allows."""
+
+    unit_cost: float
+    holding_cost: float
+    shortage_cost: float
+    most: int  # the largest order: 0 where none may be placed, NO_CAP where any may
+
+
+def _is_whole(value: Any, least: float, most: float) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and least <= value <= most and not value % 1
+
+
+class Replenish(Problem):
+    """A replenishment problem. docs/replenish.md explains each key."""
+
+    problem: Literal["replenish"] = "replenish"
+    periods: int | Literal["infinite"]
+    prices: Ladder
+    demand: Demand
+    shortage: Literal["backlog", "emergency", "lost"]
+    discount: Annotated[float, Field(strict=True, gt=0, le=1)] = 1.0
+    stock: int = 0
+    unit_cost: PerPeriod[NonNegative] = (0.0,)
+    holding_cost: PerPeriod[NonNegative] = (0.0,)
+    shortage_cost: PerPeriod[NonNegative] = (0.0,)
+    capacity: PerPeriod[Whole] | None = None
+    order_cost: NonNegative = 0.0
+    order_periods: tuple[PositiveWhole, ...] | None = None
+    lead_time: Annotated[Whole, Field(le=MAX_PERIODS)] = 0
+    salvage: Number = 0.0
+    rules: PriceRules = Field(default_factory=PriceRules)
+
+    @field_validator("periods", mode="before")
+    @classmethod
+    def _count(cls, value: Any) -> Any:
+        if value != "infinite" and not _is_whole(value, 1, MAX_PERIODS):
+            raise must_be(f'a whole number from 1 to {MAX_PERIODS:,}, or "infinite"', value)
+        return value
+
+    @field_validator("stock", mode="before")
+    @classmethod
+    def _units(cls, value: Any) -> Any:
+        if not _is_whole(value, -LARGEST, LARGEST):
+            raise must_be(f"a whole number, at most {LARGEST:g}", value)
+        return value
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.stock < 0 and not self.backlog:
+            raise must_be('at least 0 unless shortage is "backlog"', self.stock, "stock")
+        if self.shortage != "lost" and "shortage_cost" not in self.model_fields_set:
+            meaning = "a unit owed for a period" if self.backlog else "a unit rushed in"
+            raise BadKeyError("shortage_cost", f" is missing. Give the cost of {meaning}.", "the key ")
+        lists = {key: len(values) for key in _BY_PERIOD if len(values := getattr(self, key) or ()) > 1}
+        lists |= {f"demand.{key}": length for key, length in self.demand.lists.items()}
+        for key, length in lists.items():
+            if self.endless:
+                raise BadKeyError(key, ' cannot go by period when periods is "infinite". Give one value.')
+            check_length(key, length, self.horizon)
+        if self.endless and self.order_periods is not None:
+            raise BadKeyError("order_periods", ' needs a count of periods, not "infinite". Remove one of the two.')
+        if self.order_periods and max(self.order_periods) > self.horizon:
+            raise must_be(f"periods from 1 to {self.horizon}", max(self.order_periods), "order_periods")
+        return self
+
+    @property
+    def endless(self) -> bool:
+        return self.periods == "infinite"
+
+    @property
+    def averaged(self) -> bool:
+        """Whether profit is the long-run average of a period."""
+        return self.endless and self.discount == 1
+
+    @property
+    def horizon(self) -> int:
+        """The number of periods that can differ, which is 1 where they go on for ever."""
+        return 1 if self.periods == "infinite" else self.periods
+
+    @property
+    def backlog(self) -> bool:
+        return self.shortage == "backlog"
+
+    def terms(self) -> list[Terms]:
+        """By period, from 0. An order that would arrive after the end may not be placed."""
+        last = 1 if self.endless else self.horizon - self.lead_time
+        open_periods = range(1, last + 1) if self.order_periods is None else set(self.order_periods)
+        return [
+            Terms(
+                in_period(self.unit_cost, period),
+                in_period(self.holding_cost, period),
+                in_period(self.shortage_cost, period),
+                in_period(self.capacity or (NO_CAP,), period) if period < last and period + 1 in open_periods else 0,
+            )
+            for period in range(self.horizon)
+        ]
+
+    @property
+    def default_policies(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ("optimal", "held-price") if self.backlog and self.lead_time else ("optimal",)
+
+    @property
+    def default_runs(self) -> int:
+        return 2_000 if self.endless or self.horizon > 200 else 10_000
+
+    @property
+    def runs_per_batch(self) -> int:
+        return 1_000 if self.horizon < 1_000 else 500

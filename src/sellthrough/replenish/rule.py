@@ -1,0 +1,63 @@
+"""A rule says what to order and charge in any state. The forward pass, the simulator and the words all read one."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.replenish.moves import NONE, Moves
+from sellthrough.replenish.problem import Terms
+from sellthrough.replenish.stage import Decisions
+
+
+class Line(NamedTuple):
+    """A period's decisions at each stock, with nothing on its way."""
+
+    stock: Ints
+    order: Ints
+    price: Floats
+
+
+@dataclass(frozen=True)
+class Rule(ABC):
+    moves: Moves
+    terms: list[Terms]
+    low: int  # the range of stock that is worth showing
+    high: int
+
+    @property
+    def remembers(self) -> bool:
+        """Whether the last price matters."""
+        return self.moves.remembers
+
+    @abstractmethod
+    def decide(self, period: int, last: Ints, stock: Ints, pipeline: Ints) -> tuple[Ints, Ints]:
+        """The order and the price's number for each entry. pipeline[:, k] arrives in k + 1 periods."""
+
+    def line(self, period: int, last: int, lead_time: int, stock: Ints | None = None) -> Line:
+        stock = np.arange(self.low, self.high + 1) if stock is None else stock
+        nothing = np.broadcast_to(np.int64(0), (len(stock), max(lead_time - 1, 0)))
+        order, price = self.decide(period, np.full(len(stock), last), stock, nothing)
+        return Line(stock, order, self.moves.prices[price])
+
+
+@dataclass(frozen=True)
+class TableRule(Rule):
+    """The decisions of a recursion. Below `low` they stay as they are there, so far as capacity lets them."""
+
+    decisions: list[Decisions]
+
+    def decide(self, period: int, last: Ints, stock: Ints, pipeline: Ints) -> tuple[Ints, Ints]:
+        period %= len(self.terms)
+        price, level = self.decisions[period]
+        states, rows, width = price.shape
+        column = stock + pipeline.sum(axis=1) - self.low
+        row = np.minimum(pipeline[:, 0], rows - 1) if rows > 1 else 0
+        place = ((last % states) * rows + row) * width + np.minimum(np.maximum(column, 0), width - 1)
+        target = level.take(place)
+        order = np.minimum(target - column, self.terms[period].most) * (target != NONE)
+        return order, price.take(place).astype(np.int64)

@@ -1,0 +1,182 @@
+"""The answer to a replenishment problem."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from sellthrough.base.charts import Chart
+from sellthrough.base.errors import InputError, TooLargeError
+from sellthrough.base.prices import same_price
+from sellthrough.base.sampling import Options, Player
+from sellthrough.base.summary import Summary
+from sellthrough.plugin.problem import Solution
+from sellthrough.replenish import charts, table, words
+from sellthrough.replenish.forward import Outlook, forward
+from sellthrough.replenish.problem import Replenish
+from sellthrough.replenish.rule import Line, Rule
+from sellthrough.replenish.simulate import Simulator
+from sellthrough.replenish.widen import Recursion
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_SURPLUS = 12  # periods of demand above the highest order, for which prices are shown
+_OUTLOOK_RUNS = 4_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ReplenishSolution(Solution):
+    """Periods count from 1. What follows from the decisions (`fill_rate` and the tables) is worked out on first use."""
+
+    problem: Replenish
+    converged: bool = True
+    error_bound: float | None = None  # on the recursion's profit, for an endless horizon
+    _rule: Rule
+    _recursion: Recursion | None = None
+    _options: Options
+
+    @property
+    def profit_key(self) -> str:
+        return "average_profit" if self.problem.averaged else "expected_profit"
+
+    @property
+    def average_profit(self) -> float | None:
+        """The long-run profit of a period, where the horizon is endless and undiscounted."""
+        return self.expected_profit if self.problem.averaged else None
+
+    @cached_property
+    def _now(self) -> Line:
+        return self._rule.line(0, self._rule.moves.opening, self.problem.lead_time, np.array([self.problem.stock]))
+
+    @property
+    def price(self) -> float:
+        return float(self._now.price[0])
+
+    @property
+    def order(self) -> int:
+        return int(self._now.order[0])
+
+    @property
+    def order_up_to(self) -> int | None:
+        """Stock plus pipeline after today's order, or None if there is no order."""
+        return self.problem.stock + self.order if self.order else None
+
+    @property
+    def reorder_point(self) -> int | None:
+        """The highest stock at which an order is placed today. None if there is none, or no highest."""
+        return table.Levels.of(self._rule.line(0, self._rule.moves.opening, self.problem.lead_time)).reorder_point
+
+    @cached_property
+    def _outlook(self) -> Outlook:
+        with suppress(TooLargeError):
+            return forward(self.problem, self._rule)
+        runs = min(_OUTLOOK_RUNS, self.problem.default_runs)
+        return Simulator(self.problem, self._rule).outlook(self.expected_profit, self._options.seed, runs)
+
+    @property
+    def fill_rate(self) -> float:
+        """The share of demand that is met from stock at once."""
+        return self._outlook.fill_rate
+
+    @cached_property
+    def _shown(self) -> Rule:
+        """The rule on a range with room for a surplus, which is where the discounts are."""
+        rule, problem = self._rule, self.problem
+        if self._recursion is None or problem.lead_time == 2 or len(rule.moves.prices) == 1 or not self.converged:
+            return rule
+        demand = float(problem.demand.mean(0, np.array([self.price]))[0])
+        high = (self.order_up_to or problem.stock) + int(_SURPLUS * demand)
+        with suppress(TooLargeError):
+            return self._recursion.solve(high).rule if high > rule.high else rule
+        return rule
+
+    @cached_property
+    def _lines(self) -> table.Lines:
+        lasts = [self._rule.moves.opening, *self._outlook.last[1:].tolist()]
+        return table.Lines(self._shown, lasts, self.problem.lead_time)
+
+    @property
+    def by_period(self) -> list[dict[str, Any]]:
+        """Each period's reorder point, the level and price chosen there, and the expected stock, order and price."""
+        return table.by_period(self._lines, self._outlook)
+
+    @property
+    def price_by_stock(self) -> list[dict[str, Any]]:
+        """Today's price for each range of stock."""
+        return table.price_ranges(self._lines.at(0))
+
+    def price_at(
+        self, period: int, stock: int, *, last_price: float | None = None, pipeline: Sequence[int] = ()
+    ) -> float:
+        """`pipeline` lists the units that arrive in 1, 2, … periods. Rules that look back need `last_price`."""
+        return self._decide(period, stock, last_price, pipeline)[1]
+
+    def order_at(
+        self, period: int, stock: int, *, last_price: float | None = None, pipeline: Sequence[int] = ()
+    ) -> int:
+        """The units to order, in the same terms as `price_at`."""
+        return self._decide(period, stock, last_price, pipeline)[0]
+
+    def _decide(self, period: int, stock: int, last_price: float | None, pipeline: Sequence[int]) -> tuple[int, float]:
+        problem, rule, slots = self.problem, self._rule, max(self.problem.lead_time - 1, 0)
+        if period % 1 or period < 1 or (period > problem.horizon and not problem.endless):
+            raise InputError(
+                f"period must be a whole number from 1{'' if problem.endless else f' to {problem.horizon}'}."
+            )
+        if not abs(stock) < 1e15 or stock % 1 or (stock < 0 and not problem.backlog):
+            raise InputError("stock must be a whole number, and below 0 only where there is a backlog.")
+        most = problem.capacity and max(problem.capacity)
+        if len(pipeline) > slots or not all(
+            0 <= due <= (1e15 if most is None else most) and not due % 1 for due in pipeline
+        ):
+            raise InputError(f"pipeline must list at most {slots} earlier orders, in whole units and within capacity.")
+        last, position = self._last(period, last_price), int(stock + sum(pipeline))
+        if position > rule.high and self._recursion is not None:
+            rule = self._shown if position <= self._shown.high else self._recursion.solve(position).rule
+        coming = np.array([[*pipeline, *[0] * (slots - len(pipeline))]], np.int64)
+        order, number = rule.decide(int(period) - 1, np.array([last]), np.array([int(stock)]), coming)
+        return int(order[0]), float(rule.moves.prices[number[0]])
+
+    def _last(self, period: int, last_price: float | None) -> int:
+        moves = self._rule.moves
+        if not self._rule.remembers or (last_price is None and (period == 1 or not moves.remembers)):
+            return moves.opening
+        if last_price is None:
+            raise InputError("under these rules the answer depends on the price before: give last_price.")
+        known = same_price(moves.prices, last_price)
+        if not known.any():
+            raise InputError(f"last_price is {last_price:g}, which these prices and rules cannot lead to.")
+        return int(known.argmax())
+
+    def scored(self) -> Self:
+        """With the profit that simulating these decisions gives."""
+        runs = self.problem.play(self.player(), self._options)
+        return replace(self, method="simulated", expected_profit=runs.mean, standard_error=runs.standard_error)
+
+    def decisions(self) -> dict[str, Any]:
+        return {"price": self.price, "order_up_to": self.order_up_to, "reorder_point": self.reorder_point}
+
+    def _figures(self) -> dict[str, Any]:
+        settled = {"converged": self.converged, "error_bound": self.error_bound} if self.problem.endless else {}
+        outlook = {"fill_rate": self.fill_rate, "outlook_simulated": self._outlook.simulated}
+        tables = {"by_period": self.by_period, "price_by_stock": self.price_by_stock}
+        return super()._figures() | {"order": self.order} | settled | outlook | tables
+
+    def to_frame(self) -> pl.DataFrame:
+        """The policy table."""
+        return table.to_frame(self.problem, self._shown)
+
+    def player(self) -> Player:
+        return Simulator(self.problem, self._rule)
+
+    def charts(self) -> list[Chart]:
+        return charts.charts(self.problem, self._lines, self._outlook)
+
+    def summary(self) -> Summary:
+        return self._summary(*words.describe(self.problem, self._now, self._lines, self._outlook))

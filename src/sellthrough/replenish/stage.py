@@ -1,0 +1,167 @@
+"""One period of the recursion where the state is one stock level, as it is with no lead time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sellthrough._kernels import replenish as kernel
+from sellthrough.base.arrays import Floats
+from sellthrough.plugin.counts import NO_CAP
+from sellthrough.replenish.demands import FFT_TERMS, Demands, Spread
+from sellthrough.replenish.moves import Moves
+from sellthrough.replenish.problem import Replenish, Terms
+
+Choices = NDArray[np.int32]
+
+
+@dataclass(frozen=True)
+class Model:
+    """A problem, with the prices that a policy may use."""
+
+    problem: Replenish
+    terms: list[Terms]
+    moves: Moves
+    demands: Demands
+    threads: int
+
+    def term(self, period: int) -> Terms:
+        return self.terms[period % len(self.terms)]
+
+    @property
+    def steps(self) -> int:
+        """About how many times the Bellman operator is applied."""
+        return 30 if self.problem.endless else self.problem.horizon
+
+    @cached_property
+    def scale(self) -> float:
+        """About the money that moves in a period, against which tolerances are set."""
+        rates = self.terms[0].unit_cost + self.terms[0].holding_cost
+        return max(float((spread.mean * (self.moves.prices + rates)).max()) for spread in self.demands.distinct)
+
+
+class Values(NamedTuple):
+    """A value function as [last price, units due next period, position − low], and its slope below `low`.
+
+    Without a backlog there is nothing below, and the slope only says where to look for a straight stretch.
+    """
+
+    table: Floats
+    slope: float
+
+
+class Decisions(NamedTuple):
+    """Shaped as Values: the price's number, and the column ordered up to or NONE."""
+
+    price: Choices
+    level: Choices
+
+
+class Reward(NamedTuple):
+    """A period's revenue less holding and shortage costs: base[p] + slope·column + weight[p]·table[p, column]."""
+
+    base: Floats
+    slope: float
+    weight: Floats
+    table: Floats
+
+    def dense(self) -> Floats:
+        out = np.empty(self.table.shape)
+        kernel.lines(self.base, self.slope, self.weight, self.table, out)
+        return out
+
+
+class Stage:
+    """The Bellman operator on stock from `low` to `high`."""
+
+    def __init__(self, model: Model, low: int, high: int) -> None:
+        self.model, self.problem, self.low, self.high = model, model.problem, low, high
+        self.width = high - low + 1
+        self.shape = (model.moves.states, self.rows(), self.width)
+        self.tie = 1e-12 * model.scale
+        self._held: tuple[Spread, Floats] | None = None
+        self._rewarded: tuple[object, Reward] | None = None
+
+    def rows(self) -> int:
+        return 1
+
+    def memory(self) -> float:
+        """Bytes that a step needs, beside the decisions that are kept."""
+        return self.width * (64.0 * len(self.model.moves.prices) + 32.0 * self.shape[0] * self.shape[1])
+
+    def work(self) -> float:
+        """Multiply-adds in a step."""
+        terms = min(max(spread.terms for spread in self.model.demands.distinct), self.width / 2, FFT_TERMS)
+        return self.width * ((terms + 20.0) * len(self.model.moves.prices) + 8.0 * int(self.model.moves.allowed.sum()))
+
+    def closing(self) -> Values:
+        """What is left at the end fetches its salvage, and a backlog is bought."""
+        cost, salvage = self.model.terms[-1].unit_cost, self.problem.salvage
+        stock = np.arange(self.low, self.high + 1.0)
+        table = np.empty(self.shape)
+        table[:] = stock * np.where(stock < 0, cost, salvage)
+        return Values(table, cost if self.problem.backlog else salvage)
+
+    def opening_constant(self) -> float:
+        """The profit that falls outside the recursion."""
+        return 0.0
+
+    def owing(self, period: int) -> tuple[float, float]:
+        """What a step charges for each unit of a deep backlog, and what it comes to if that unit is ordered now."""
+        model, discount = self.model, self.problem.discount
+        waiting = sum(
+            discount**wait * model.term(period + wait).shortage_cost for wait in range(self.problem.lead_time)
+        )
+        return model.term(period).shortage_cost, model.term(period).unit_cost + waiting
+
+    def slope(self, period: int, later: float) -> float:
+        """The slope of this period's value where the backlog is deep enough, given the next period's."""
+        term = self.model.term(period)
+        if not self.problem.backlog:
+            return term.unit_cost
+        charge, cleared = self.owing(period)
+        owed = charge + self.problem.discount * later
+        return min(owed, cleared) if term.most == NO_CAP else owed
+
+    def shortfall(self, spread: Spread) -> Floats:
+        if self._held is None or self._held[0] is not spread:
+            if self._held is not None:
+                self._held[0].forget()
+            self._held = spread, spread.shortfall(self.low, self.high)
+        return self._held[1]
+
+    def reward(self, period: int) -> Reward:
+        spread, (_, holding_cost, shortage_cost, _) = self.model.demands[period], self.model.term(period)
+        key = spread, holding_cost, shortage_cost
+        if self._rewarded is None or self._rewarded[0] != key:
+            # What is left is y − D + (D − y)⁺, so the shortfall is the only table needed.
+            revenue = self.problem.discount * self.model.moves.prices
+            base = revenue * spread.mean - holding_cost * (self.low - spread.mean)
+            weight = -holding_cost - shortage_cost - revenue * (self.problem.shortage == "lost")
+            self._rewarded = key, Reward(base, -holding_cost, weight, self.shortfall(spread))
+        return self._rewarded[1]
+
+    def step(self, period: int, later: Values) -> tuple[Floats, Decisions]:
+        moves, term = self.model.moves, self.model.term(period)
+        best = np.full(self.shape, -np.inf)
+        price, level = np.zeros(self.shape, np.int32), np.empty(self.shape, np.int32)
+        flat, flat_price = best[:, 0], price[:, 0]
+        kernel.choose(self._offers(period, later), 0, moves.allowed, moves.kept, self.tie, flat, flat_price)
+        kernel.reorder(flat, term.unit_cost, self.problem.order_cost, term.most, self.tie, level[:, 0], flat_price)
+        return best, Decisions(price, level)
+
+    def _offers(self, period: int, later: Values) -> Floats:
+        """The value of each price at each stock after ordering."""
+        spread, discount, moves = self.model.demands[period], self.problem.discount, self.model.moves
+        base, slope, weight, table = self.reward(period)
+        values, rise = later.table[: len(moves.prices), 0], discount * later.slope
+        # The straight part of the next value has a closed form. Where stock stops at 0, the shortfall is added back.
+        base = base + (discount * values[:, 0] - rise * spread.mean)
+        offers = np.empty(table.shape)
+        kernel.lines(base, slope + rise, weight if self.problem.backlog else weight + rise, table, offers)
+        spread.add_bends(values, later.slope, discount, spread.numbers, offers, None if moves.remembers else self.tie)
+        return offers

@@ -1,0 +1,116 @@
+"""A rule as tables: reorder points by period, and the ranges of stock that share a decision."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.limits import check_size
+from sellthrough.replenish.demands import REMEDY
+from sellthrough.replenish.forward import Outlook
+from sellthrough.replenish.moves import NONE
+from sellthrough.replenish.problem import Replenish
+from sellthrough.replenish.rule import Line, Rule, TableRule
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+class Levels(NamedTuple):
+    """The highest stock at which a period orders, and the level and price chosen there."""
+
+    reorder_point: int | None = None
+    order_up_to: int | None = None
+    price: float | None = None
+
+    @classmethod
+    def of(cls, line: Line) -> Levels:
+        (ordering,) = line.order.nonzero()
+        # Where salvage repays any order, the last to be placed only marks the end of the range.
+        if not len(ordering) or (line.stock + line.order)[ordering[-1]] >= line.stock[-1]:
+            return cls()
+        at = ordering[-1]
+        return cls(int(line.stock[at]), int(line.stock[at] + line.order[at]), float(line.price[at]))
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Each period's decisions against stock, after its likeliest last price and with nothing on its way."""
+
+    rule: Rule
+    lasts: list[int]
+    lead_time: int
+
+    def at(self, period: int) -> Line:
+        return self.rule.line(period, self.lasts[period], self.lead_time)
+
+    def levels(self) -> list[Levels]:
+        return [Levels.of(self.at(period)) for period in range(len(self.lasts))]
+
+
+def by_period(lines: Lines, outlook: Outlook) -> list[dict[str, Any]]:
+    means = zip(lines.levels(), outlook.stock.tolist(), outlook.order.tolist(), outlook.price.tolist(), strict=True)
+    return [
+        {
+            "period": period,
+            **levels._asdict(),
+            "expected_stock": stock,
+            "expected_order": order,
+            "expected_price": price,
+        }
+        for period, (levels, stock, order, price) in enumerate(means, start=1)
+    ]
+
+
+def _ranges(*columns: Ints | Floats) -> tuple[Ints, Ints]:
+    """The first and last index of each run in which no column changes."""
+    (ends,) = np.append(np.any([column[1:] != column[:-1] for column in columns], axis=0), True).nonzero()
+    return np.append(0, ends[:-1] + 1), ends
+
+
+def price_ranges(line: Line) -> list[dict[str, Any]]:
+    return [
+        {"stock_from": int(line.stock[first]), "stock_to": int(line.stock[last]), "price": float(line.price[first])}
+        for first, last in zip(*_ranges(line.price), strict=True)
+    ]
+
+
+def to_frame(problem: Replenish, rule: Rule) -> pl.DataFrame:
+    """A row gives `order_up_to`, or `order` where capacity binds, or neither. Other columns appear as needed."""
+    import polars as pl
+
+    parts, moves, slots = [], rule.moves, max(problem.lead_time - 1, 0)
+    rows = rule.decisions[0].price.shape[1] if isinstance(rule, TableRule) else 1
+    due, position = (axis.ravel() for axis in np.mgrid[:rows, rule.low : rule.high + 1])
+    if not problem.backlog:
+        due, position = due[due <= position], position[due <= position]
+    pipeline = due[:, None] if rows > 1 else np.broadcast_to(np.int64(0), (len(due), slots))
+    stock, count = position - due, 0
+    for period, term in enumerate(rule.terms):
+        lasts = list(range(len(moves.prices))) if moves.remembers and (period or problem.endless) else []
+        for last in lasts if moves.opening in lasts or (period and lasts) else [moves.opening, *lasts]:
+            order, number = rule.decide(period, np.full(len(stock), last), stock, pipeline)
+            full = (order == term.most) & (order > 0)
+            level = np.where((order == 0) | full, -np.inf, position + order)
+            first, final = _ranges(due, number, level, full)
+            count += len(first)
+            check_size("The policy table", REMEDY, memory=200.0 * count)
+            parts.append(
+                {
+                    "period": np.full(len(first), period + 1),
+                    "last_price": np.full(len(first), np.nan if last == NONE else moves.prices[last]),
+                    "pipeline": due[first],
+                    "stock_from": stock[first],
+                    "stock_to": stock[final],
+                    "order_up_to": np.where(np.isinf(level[first]), np.nan, level[first]),
+                    "order": np.where(full[first], term.most, np.nan),
+                    "price": moves.prices[number[first]],
+                }
+            )
+    used = {"period": not problem.endless, "last_price": moves.remembers, "pipeline": rows > 1}
+    used["order"] = problem.capacity is not None
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0] if used.get(name, True)}
+    return pl.DataFrame(columns, nan_to_null=True).with_columns(pl.col("^order.*$").cast(pl.Int64))

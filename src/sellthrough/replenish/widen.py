@@ -1,0 +1,82 @@
+"""Choose the range of stock levels, and widen it until the answer does not depend on it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sellthrough.base.arrays import Flags
+from sellthrough.base.errors import InputError
+from sellthrough.replenish.backward import Solved, backward
+from sellthrough.replenish.ceiling import ceiling
+from sellthrough.replenish.demands import Demands
+from sellthrough.replenish.moves import Moves
+from sellthrough.replenish.problem import Replenish
+from sellthrough.replenish.stage import Model, Stage
+
+_SAME = 1e-9
+
+
+@dataclass(frozen=True)
+class Recursion:
+    """One way to solve a problem, which can be run again to see more stock."""
+
+    problem: Replenish
+    moves: Moves
+    stage: Callable[[Model, int, int], Stage]
+    threads: int
+
+    def solve(self, least_high: int = 0) -> Solved:
+        problem, prices = self.problem, self.moves.prices
+        model = Model(problem, problem.terms(), self.moves, Demands(problem, prices, listed_to=0), self.threads)
+        check_endless(problem, model.demands)
+        level, hoards = ceiling(problem, model.terms, model.demands, float(prices[-1]))
+        high = max(level + 1, problem.stock, least_high)
+        low = min(problem.stock, -level - 1 if problem.capacity else -1) if problem.backlog else 0
+        narrower: Solved | None = None
+        while True:
+            if high - low >= model.demands.cap:
+                model = replace(model, demands=Demands(problem, prices, listed_to=2 * (high - low)))
+            solved = backward(self.stage(model, low, high))
+            if solved is None:
+                low = 4 * low - math.ceil(model.demands.largest_mean) - 4
+                continue
+            top = low + max(int(decided.level.max()) for decided in solved.rule.decisions)
+            cramped = top == high and not hoards
+            if not cramped and (not problem.capacity or _agree(narrower, solved, model.scale)):
+                return solved
+            narrower, low = solved, 2 * low if problem.capacity else low
+            high = 2 * high if cramped else high + high // 4 + 1
+
+
+def _agree(narrower: Solved | None, wider: Solved, scale: float) -> bool:
+    if not wider.converged:  # a wider range would take longer still
+        return True
+    if narrower is None:
+        return False
+    slack = narrower.error + wider.error + _SAME * max(abs(wider.profit), 0.01 * scale)
+    return abs(wider.profit - narrower.profit) <= slack
+
+
+def check_endless(problem: Replenish, demands: Demands) -> None:
+    """Refuse a backlog that would grow for ever."""
+    if not (problem.endless and problem.backlog and (demands.largest_mean or problem.stock < 0)):
+        return
+    if problem.averaged and not problem.shortage_cost[0]:
+        raise InputError('"shortage_cost" must be above 0, or it pays to take the money and never fill the backlog.')
+    if problem.capacity and not clears(problem, demands).any():
+        raise InputError(
+            f'"capacity" is {problem.capacity[0]:,}, and demand averages at least {demands[0].mean.min():,.6g} a '
+            'period, so the backlog could never be cleared. Raise "capacity", or allow a higher price.'
+        )
+
+
+def clears(problem: Replenish, demands: Demands) -> Flags:
+    """Whether orders can keep up with an endless backlog, at each price."""
+    spread = demands[0]
+    if not (problem.endless and problem.backlog and problem.capacity and (demands.largest_mean or problem.stock < 0)):
+        return np.ones(len(spread.mean), bool)
+    return np.asarray(spread.mean < problem.capacity[0] * (1 - 1e-12))
