@@ -124,7 +124,7 @@ def as_keys(value: Any) -> Any:
         return {key: as_keys(item) for key, item in value.items()}
     if isinstance(value, list):
         return [as_keys(item) for item in value]
-    return value.to_keys() if hasattr(value, "to_keys") else value
+    return value.to_keys() if hasattr(value, "to_keys") and not isinstance(value, type) else value
 
 
 class Keys(BaseModel):
