@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+import sellthrough as st
+from tests.reference import example
+
+
+def test_a_seed_fixes_the_runs_on_any_number_of_threads():
+    season = example("season-clearance")
+    one, two, other = (st.simulate(season, runs=6_000, threads=n, seed=seed) for n, seed in ((1, 4), (2, 4), (2, 5)))
+    assert one.to_dict() == two.to_dict()
+    assert one.expected_profit != other.expected_profit
+
+
+def test_the_figures_are_those_of_the_runs():
+    played = st.simulate(example("season-fashion"), runs=500)
+    profits, figures = played.to_frame()["profit"].to_numpy(), played.to_dict()
+    assert figures["expected_profit"] == pytest.approx(profits.mean())
+    assert figures["standard_error"] == pytest.approx(profits.std(ddof=1) / 500**0.5)
+    assert figures["quantiles"]["0.5"] == pytest.approx(np.median(profits))
+
+
+def test_compare_pairs_the_runs():
+    best, *others = st.compare(example("season-fashion"), runs=3_000).to_dict()["policies"]
+    assert (best["policy"], best["gap"]) == ("optimal", 0)
+    for row in others:
+        assert row["gap"] == pytest.approx(54468.137063 - row["expected_profit"], abs=1e-4)
+        assert row["difference_standard_error"] < 0.6 * row["standard_error"]
+        assert abs(row["difference"] + row["gap"]) < 4 * row["difference_standard_error"]
+
+
+def test_policies_that_act_alike_earn_the_same_in_every_run():
+    calendar = {"name": "schedule", "prices": [290, 290, 290]}
+    _, row = st.compare(example("season-fashion"), ["static", calendar], runs=300).to_dict()["policies"]
+    assert (row["wins"], row["losses"], row["sign_test"]) == (0, 0, 1)
+
+
+def test_compare_says_why_a_policy_is_left_out():
+    assert "review by review" in st.compare(example("season-continuous", "prices.step=0.5"), runs=20).skipped["fluid"]
+
+
+def test_sweep_gives_the_published_sensitivities():
+    found = st.sweep(example("season-fashion"), "unit_cost", np.array([50, 70])).to_frame()
+    assert found["expected_profit"].round(2).to_list() == [58385.15, 50813.64]
+    assert found["order"].to_list() == [396, 345]
+
+
+def test_sweep_reaches_into_the_policy_that_is_used():
+    found = st.sweep(example("season-fashion"), "policy.prices", [[290] * 3, [300] * 3], "schedule")
+    assert [solution.price for solution in found.solutions] == [290, 300]
+
+
+def test_sweep_names_the_bad_value():
+    with pytest.raises(st.InputError, match='with stock = -1: "stock" must be'):
+        st.sweep(example("season-fashion"), "stock", [5, -1])
+
+
+def test_a_named_policy_takes_the_files_keys_for_it_and_no_others():
+    season = example("season-fashion", "policy=schedule", "policy.prices=[300,200,100]")
+    assert st.solve(season).calendar == st.solve(season, "schedule").calendar == (300, 200, 100)
+    assert st.solve(season, "static").calendar == (290, 290, 290)

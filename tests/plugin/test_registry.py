@@ -1,0 +1,152 @@
+"""Outsiders' packages, found through real entry points in a temporary folder."""
+
+import json
+import sys
+
+import numpy as np
+import pytest
+
+import sellthrough as st
+from sellthrough import testing
+from sellthrough.plugin import Curve, Noise, register
+from sellthrough.plugin.registry import Registry, registry
+from sellthrough.season import SeasonPolicy
+from tests.reference import example
+
+CURVE = """
+from sellthrough.plugin import Curve, hookimpl
+
+class Mine(Curve):
+    name = "{name}"
+    level: float
+
+    def rate(self, price):
+        return self.level
+
+@hookimpl
+def {hook}():
+    return [Mine]
+"""
+
+
+@pytest.fixture(autouse=True)
+def _fresh_registry(monkeypatch):
+    for name, value in vars(Registry()).items():
+        monkeypatch.setattr(registry, name, value)
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    def write(source):
+        (tmp_path / "outsider.py").write_text(source)
+        (info := tmp_path / "outsider-1.dist-info").mkdir()
+        (info / "METADATA").write_text("Name: outsider\nVersion: 1\n")
+        (info / "entry_points.txt").write_text("[sellthrough]\nmine = outsider\n")
+        monkeypatch.syspath_prepend(tmp_path)
+
+    yield write
+    sys.modules.pop("outsider", None)
+
+
+def season(**demand):
+    return st.Season(periods=2, stock=99, prices=[2, 3], demand=demand)
+
+
+def test_a_packaged_curve_is_found_listed_and_split_by_period(install, command):
+    install(CURVE.format(name="mine", hook="sellthrough_demand_models"))
+    assert st.solve(season(model="mine", level=[1, 4])).expected_profit == pytest.approx(15)
+    listed = {entry["name"]: entry for entry in json.loads(command("plugins", "--json").out)["plugins"]}
+    assert (listed["mine"]["package"], listed["mine"]["parameters"]) == ("outsider", ["level"])
+
+
+def test_a_clash_names_both(install):
+    install(CURVE.format(name="linear", hook="sellthrough_demand_models"))
+    with pytest.raises(st.PluginError, match="from outsider") as error:
+        example("season-fashion")
+    assert "Linear from sellthrough" in str(error.value)
+
+
+def test_a_misspelt_hook_is_an_error(install):
+    install(CURVE.format(name="mine", hook="sellthrough_demand_model"))
+    with pytest.raises(st.PluginError, match=r"outsider has a bad hook.*'sellthrough_demand_model'"):
+        example("season-fashion")
+
+
+def test_a_broken_package_is_reported_and_the_others_work(install):
+    install("import no_such_library")
+    with pytest.warns(UserWarning, match="outsider failed to load.*no_such_library"):
+        assert st.solve(example("season-fashion")).order == 370
+
+
+def test_a_notebook_may_register_a_class_again_but_not_take_a_name():
+    for level in (1, 2):
+
+        @register
+        class Cell(Curve):
+            name = "cell"
+
+            def rate(self, price, level=level):
+                return level
+
+    assert st.solve(season(model="cell")).expected_profit == pytest.approx(12)
+    with pytest.raises(st.PluginError, match="two plugins"):
+        register(type("Other", (Cell,), {"__module__": __name__}))
+
+
+@pytest.mark.parametrize(
+    ("answer", "words"),
+    [
+        (lambda price: -price, "returned -3"),
+        (lambda price: price * np.nan, "returned nan"),
+        (lambda price: price[:1], "shape"),
+        (lambda price: None, "NoneType"),
+        (lambda price: 1 / 0, "ZeroDivisionError"),
+    ],
+)
+def test_a_bad_rate_names_the_plugin(answer, words):
+    class Bad(Curve):
+        name = "bad"
+
+        def rate(self, price):
+            return answer(price)
+
+    with pytest.raises(st.PluginError, match=f'the curve "bad".*{words}'):
+        st.solve(st.Season(periods=1, stock=3, prices=[2, 3], demand=Bad()))
+
+
+@pytest.mark.parametrize(
+    ("answer", "words"), [(lambda k: 2.0 * (k < 3), "from 0 to 1"), (lambda k: (k == 2) * 0.5 + (k < 5) * 0.1, "rise")]
+)
+def test_a_bad_tail_names_the_plugin(answer, words):
+    class Bad(Noise):
+        name = "bad"
+
+        def tail(self, units, mean):
+            return answer(units)
+
+    with pytest.raises(st.PluginError, match=f'the noise "bad".*{words}'):
+        st.solve(season(model="linear", intercept=5, slope=1, noise=Bad()))
+
+
+@pytest.mark.parametrize(("price", "words"), [(295, "not on the ladder"), (350, "not allowed"), (np.nan, "exit")])
+def test_a_bad_price_names_the_plugin(price, words):
+    class Bad(SeasonPolicy):
+        name = "bad"
+
+        def decide(self, season, state):
+            return price
+
+    with pytest.raises(st.PluginError, match=f'the season policy "bad".*{words}'):
+        st.solve(example("season-fashion", "rules={markdown_only=true,current_price=300}"), Bad())
+
+
+class Rising(Curve):
+    name = "rising"
+
+    def rate(self, price):
+        return price
+
+
+def test_the_kit_can_fail():
+    with pytest.raises(AssertionError, match="sells more at a higher price"):
+        testing.check_curve(Rising(), [1, 2])
