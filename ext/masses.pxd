@@ -62,11 +62,18 @@ cdef inline double mean_reciprocal(double mean, double dispersion) noexcept nogi
     return rate / mean if dispersion == 1 else -expm1((dispersion - 1) * rate) / (mean * (1 - dispersion))
 
 
+cdef inline void bank(double *total, double *part) noexcept nogil:
+    """Move into the total as much of the part as it can hold. One by one, a long tail's terms would round away."""
+    cdef double before = total[0]
+    total[0] += part[0]
+    part[0] -= total[0] - before
+
+
 cdef inline Row fill_row(double mean, double dispersion, double cap, double *out) noexcept nogil:
     """List the probabilities below cap in out, which has room_for entries, working outward from the mode."""
     cdef Row row = Row(out, <int64_t>cap, 0, 1.0, 0.0)
     cdef Py_ssize_t room = <Py_ssize_t>room_for(mean, dispersion, cap), mode, low, high, i
-    cdef double bottom = lowest(mean, dispersion), k, p, ratio, total, enough = LOST * fmin(mean, 1)
+    cdef double bottom = lowest(mean, dispersion), k, p, ratio, total, part = 0, enough = LOST * fmin(mean, 1)
     # P(k + 1) / P(k) = (base + growth * k) / (k + 1)
     cdef double base = mean / (1 + dispersion * mean), growth = dispersion * base
     cdef bint whole = False
@@ -85,7 +92,9 @@ cdef inline Row fill_row(double mean, double dispersion, double cap, double *out
             break
         low, p, k = low - 1, p * ratio, k - 1
         out[low] = p
-        total += p
+        part += p
+        if low % 256 == 0:
+            bank(&total, &part)
     high, p, k = mode, out[mode], bottom + mode
     while True:
         ratio = (base + growth * k) / (k + 1)
@@ -94,7 +103,10 @@ cdef inline Row fill_row(double mean, double dispersion, double cap, double *out
             break
         high, p, k = high + 1, p * ratio, k + 1
         out[high] = p
-        total += p
+        part += p
+        if high % 256 == 0:
+            bank(&total, &part)
+    total += part
 
     row.first, row.terms = <int64_t>bottom + low, high - low + 1
     memmove(out, out + low, row.terms * sizeof(double))

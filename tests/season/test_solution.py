@@ -158,7 +158,7 @@ def test_a_solution_survives_pickling():
         ("min_order=5 max_order=4", '"min_order" must be at most'),
         ("rules.min_step=0.3 rules.max_step=0.1", "no change can meet both"),
         ("rules.sell_through=0.9", 'needs "stock"'),
-        ("stock=9000 rules.sell_through=0.9", "out of reach: the most is 26.93%"),
+        ("stock=9000 rules.sell_through=0.9", "out of reach: the most is 26.96%"),
         ("policy={name='schedule',prices=[300,200]}", "lists 2 prices for 3 reviews"),
         ("policy={name='schedule',prices=[300,205,100]}", '205 at time 6 is not among "prices"'),
         ("policy={name='schedule',prices=[200,300,100]} rules.markdown_only=true", '300 at time 6 breaks the "rules"'),

@@ -134,11 +134,12 @@ def by_period(model: type[P], keys: dict[str, Any]) -> tuple[tuple[P, ...], dict
             _find_lists(key, value, _depth(model.model_fields[key].annotation), lists)
     if not lists:
         return (model(**keys),), lists
-    periods = min(max(lists.values()), MAX_PERIODS) or 1
-    instances: list[P] = []
     for key, length in lists.items():
-        check_length(key, length, periods)
-    for period in range(periods):
+        if not 1 <= length <= MAX_PERIODS:
+            raise BadKeyError(key, f" lists {length} values. Give one value, or one for each period.")
+    instances: list[P] = []
+    # Lists of unequal length are left for the caller, who knows which length is right.
+    for period in range(min(lists.values())):
         instance = model(**{key: _pick(key, value, period, lists) for key, value in keys.items()})
         instances.append(instances[-1] if instances and instance == instances[-1] else instance)
     return tuple(instances), lists

@@ -51,7 +51,7 @@ def backward(
         transitions = stepper.transitions(spans[review])
         if len(values) <= 2 < len(stage.price):
             transitions[-1].chain()
-        work = len(stage.price) * sum(step.most_work for step in transitions) + len(stage.taker) * width * PASS_COST
+        work = len(stage.price) * sum(step.work for step in transitions) + len(stage.taker) * width * PASS_COST
         best = np.full((len(stage), width), -np.inf)
         choices = given(review) if given else np.zeros(best.shape, np.int32)
         if work < SMALL and len(transitions) == 1:

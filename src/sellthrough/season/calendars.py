@@ -114,7 +114,7 @@ class Calendars:
         ending = np.zeros(len(numbers), np.int64)  # calendars that end alike share a row of values
         for review in reversed(range(self.reviews)):
             transitions = stepper.transitions(self._spans[review])
-            check_size("This season", REMEDY, work=in_all * (review + 1.0) * sum(t.most_work for t in transitions))
+            check_size("This season", REMEDY, work=in_all * (review + 1.0) * sum(t.work for t in transitions))
             moves, ending = np.unique(rows[:, review] * len(values) + ending, return_inverse=True)
             values = stepper.across(transitions, values, *np.divmod(moves, len(values)))
         return values[ending]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -43,7 +44,11 @@ class Transition:
         self.steps: kernel.Rows | None = None
         self._mean, self._terms = mean, self.counts.terms
         self._additive = piece.noise.is_poisson
-        self.most_work = width * (min(int(self._terms.max()), FFT_COST) + PASS_COST)  # for any one price
+
+    @cached_property
+    def work(self) -> float:
+        """For one price, on average."""
+        return self.width * (min(int(self._terms.sum()) / len(self._terms), FFT_COST) + PASS_COST)
 
     def chain(self) -> None:
         """Where all prices lead to one state, let each add only its extra Poisson demand to the last one's."""
