@@ -2,6 +2,7 @@
 
 import time
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -20,7 +21,6 @@ def timed(job):
 
 
 def test_plain_against_statsmodels(race):
-    import numpy as np
     import statsmodels.api as sm
 
     simulated = shop(items=200)

@@ -88,7 +88,7 @@ def _sales(sales: pl.DataFrame, calendar: Calendar, axes: Axes) -> None:
         from matplotlib.dates import ConciseDateFormatter
 
         axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
-    axes.set_ylim(bottom=0)
+    _finish(axes)
 
 
 def _curve(sales: pl.DataFrame, item: dict[str, Any], series: pl.DataFrame, axes: Axes) -> None:
@@ -108,7 +108,12 @@ def _curve(sales: pl.DataFrame, item: dict[str, Any], series: pl.DataFrame, axes
     axes.fill_between(
         prices, flat, steep, color=COLOURS[0], alpha=0.15, linewidth=0, label="95% interval of the elasticity"
     )
+    _finish(axes)
+
+
+def _finish(axes: Axes) -> None:
     axes.set_ylim(bottom=0)
+    axes.legend(frameon=True)  # or its dot would pass for a week
 
 
 def _elasticities(elasticities: pl.Series, axes: Axes) -> None:

@@ -23,6 +23,7 @@ _GAP_ODDS = np.array([0.0, -2.0, -2.0, -3.0])
 _MEAN_DOUBT = (5.0, 1.5, 1.5)  # of the group's mean about zero
 _ITEM_SPREAD = (0.5, 0.15, 0.25)  # of the items about that mean
 _ODD_ODDS, _ODD_SPREAD = 0.01, 2.0**2  # that an item is unlike the rest, and the variance that this adds
+_FIRST_DISPERSION, _FIRST_SHOCK = Variance(0.2), Variance(0.02)
 _DIP_THRESHOLD = 2.5  # standard errors
 
 
@@ -60,8 +61,8 @@ class Group:
     item_drift: Floats = field(default_factory=DRIFT_SHARES.copy)
     store_drift: Floats = field(default_factory=DRIFT_SHARES.copy)
     gap: float = 0.0
-    dispersion: Variance = Variance(0.2)
-    shock: Variance = Variance(0.02)
+    dispersion: Variance = _FIRST_DISPERSION
+    shock: Variance = _FIRST_SHOCK
     dip: float = 0.0  # the part of the slump before a markdown, per unit of log price cut, that is put down to luck
     rebound: float = 0.0  # what allowing for it took off the elasticity
 
@@ -172,4 +173,4 @@ def _doubting_trend(mean: Floats, doubt: Floats, prior: float) -> tuple[Floats, 
 
 
 def _variances(deviations: tuple[float, float, float], coefficients: int) -> Floats:
-    return np.repeat(deviations, [1, 1, coefficients - 2]) ** 2
+    return np.asarray(np.repeat(deviations, [1, 1, coefficients - 2]) ** 2)
