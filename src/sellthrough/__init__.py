@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from sellthrough.allocation import Allocation as Allocation
     from sellthrough.analysis.compare import Comparison as Comparison
     from sellthrough.analysis.compare import compare as compare
     from sellthrough.analysis.load import load as load
@@ -50,6 +51,7 @@ _HOMES = {
     "Sweep": "analysis.sweep",
     "Season": "season",
     "Lineup": "lineup",
+    "Allocation": "allocation",
     "Promotion": "promotion",
     "Substitutes": "substitutes",
     "Replenish": "replenish",

@@ -1,0 +1,146 @@
+"""The exact dynamic programme. Its arrays have an axis for each store's shelf, and a last one for the warehouse."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sellthrough.allocation.bounds import backroom_for_any_order
+from sellthrough.allocation.chain import Chain
+from sellthrough.allocation.problem import Allocation
+from sellthrough.allocation.rule import AllocationState, Rule
+from sellthrough.allocation.solution import AllocationSolution
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.errors import InputError, TooLargeError
+from sellthrough.base.limits import check_size
+from sellthrough.base.work import track
+
+_REMEDY = 'Use the policy "shadow-price", or count "stock" and "demand" in larger units.'
+_MOST_STORES = 30  # each is an axis of an array
+_BLOCK = 128  # shelves whose expectations are taken in one product
+_TIE = 1e-12
+
+
+@dataclass(frozen=True)
+class _Table:
+    """For each period and state, the best shelves after shipping, as a flat index into that period's `sizes`."""
+
+    targets: list[NDArray[Any]]
+    sizes: Ints  # [period, store]
+    values: Floats  # at the opening, by warehouse stock
+    idle: float  # what each unit beyond those is worth
+    ample: bool  # whether a larger warehouse would ship just the same
+
+    def value(self, stocks: Ints) -> Floats:
+        listed = np.minimum(stocks, len(self.values) - 1)
+        return np.asarray(self.values[listed] + self.idle * (stocks - listed))
+
+    def decide(self, state: AllocationState) -> Ints:
+        targets = self.targets[state.period]
+        warehouse = np.minimum(state.warehouse, len(self.values) - 1)
+        if (state.shelves >= targets.shape[:-1]).any() or not (self.ample or (warehouse == state.warehouse).all()):
+            raise InputError("the optimal policy never has that much stock there. Solve again from those stocks.")
+        shelves = np.unravel_index(targets[*state.shelves.T, warehouse], tuple(self.sizes[state.period]))
+        return np.column_stack(shelves) - state.shelves
+
+
+def optimise(problem: Allocation, policy: str) -> AllocationSolution:
+    """The optimal shipments, and the optimal order where there is no stock."""
+    if len(problem.stores) > _MOST_STORES:
+        raise TooLargeError(f"the exact optimum takes at most {_MOST_STORES} stores. {_REMEDY}")
+    chain = Chain(problem)
+    table, stock = _best_order(chain) if problem.stock is None else (_backward(chain, problem.stock), problem.stock)
+    profit = float(table.value(np.array(stock)))
+    return AllocationSolution.of(chain, policy, "exact", stock, profit, Rule(table.decide), partial(_profits_at, chain))
+
+
+def _best_order(chain: Chain) -> tuple[_Table, int]:
+    """Solve for all orders up to a guess, and again if the backroom bound leaves hope for a larger one."""
+    _checked_sizes(chain, int(chain._profitable_demand / 4))  # refuse before the bound, which can take seconds
+    hope, cost = chain.shared(backroom_for_any_order), chain.problem.unit_cost or 0
+    top = int(np.flatnonzero(hope >= hope.max() - 0.02 * abs(hope.max()))[-1])
+    top = min(top, 5 * int(hope.argmax()) // 4 + 10)
+    while True:
+        table = _backward(chain, top)
+        profits = table.value(np.arange(top + 1)) - cost * np.arange(top + 1)
+        tie = 1e-11 * max(abs(profits.max()), cost * top)
+        last_hope = int(np.flatnonzero(hope > profits.max() + tie).max(initial=0))
+        if last_hope <= top:
+            return table, int(np.argmax(profits >= profits.max() - tie))
+        top = min(last_hope, 2 * top + 10)
+
+
+def _profits_at(chain: Chain, stocks: Ints) -> Floats:
+    """NaN past the limits."""
+    for top in sorted(stocks.tolist(), reverse=True):
+        try:
+            return np.where(stocks <= top, _backward(chain, top).value(stocks), np.nan)
+        except TooLargeError:
+            continue
+    return np.full(len(stocks), np.nan)
+
+
+def _checked_sizes(chain: Chain, stock: int) -> tuple[int, Ints]:
+    """The warehouse stock that can matter, and each shelf's number of states as [period, store]."""
+    top = int(min(stock, chain._ceilings.sum(dtype=float)))
+    sizes = np.minimum(chain._reach(chain._ceilings), chain.shelves + top) + 1
+    states = np.exp(np.minimum(np.log(sizes).sum(axis=1), 300)) * (top + 1)
+    terms = np.minimum(sizes, chain._tails.rows[..., 2] + _BLOCK).sum(axis=1) + 150 * chain.stores
+    memory = 28 * states.max() + 4 * states[:-1].sum()
+    check_size("The exact optimum", _REMEDY, memory=memory, work=float(states @ terms + 2e5 * sizes.sum()))
+    return top, sizes
+
+
+def _backward(chain: Chain, stock: int) -> _Table:
+    """Salvage is taken off every price and paid on every unit at the outset, so the season ends worth nothing."""
+    problem, (top, sizes) = chain.problem, _checked_sizes(chain, stock)
+    warehouse, targets = np.arange(top + 1), []
+    values = np.zeros((*sizes[-1], top + 1))
+    for period in track(range(chain.periods - 1, -1, -1), "Solving", chain.periods):
+        for store in range(chain.stores):
+            _expect(chain, period, store, values)
+        values -= problem.warehouse_holding_cost * warehouse
+        values, best = _ship(values, sizes[period - 1] if period else chain.shelves + 1)
+        targets.append(best)
+    opening = values[*chain.shelves] + problem.salvage * (warehouse + int(chain.shelves.sum()))
+    idle = problem.salvage - problem.warehouse_holding_cost * chain.periods
+    return _Table(targets[::-1], sizes, opening, idle, top >= chain._ceilings.sum(dtype=float))
+
+
+def _expect(chain: Chain, period: int, store: int, values: Floats) -> None:
+    """Take one store's demand and its earnings into the values, in place."""
+    problem, tails, size = chain.problem, chain._tails, values.shape[store]
+    values = values.reshape(int(np.prod(values.shape[:store])), size, -1)
+    units = np.arange(size)
+    at_least = tails.tail(period, store, units - 1)
+    sales = at_least.cumsum() - 1
+    earnings = (chain.prices[period, store] - problem.salvage) * sales - problem.store_holding_cost * (units - sales)
+    if period < chain.periods - 1 or store:
+        fewest, most = int(tails.rows[period, store, 0]), int(tails.most[period, store])
+        # From the top down, as a shelf's value needs only those below it, and of them only a band.
+        for end in range(size, 0, -_BLOCK):
+            shelves = units[max(0, end - _BLOCK) : end]
+            left = slice(max(0, shelves[0] - most), max(1, end - fewest))
+            values[:, shelves[0] : end] = tails.leftovers(period, store, shelves, units[left]) @ values[:, left]
+    values += earnings[:, None]
+
+
+def _ship(values: Floats, sizes: Ints) -> tuple[Floats, NDArray[Any]]:
+    """V(w, s) = max(Q(w, s), V(w − 1, s + 1)), one store after another, for the shelves below `sizes`."""
+    count = values[..., 0].size
+    best = np.empty(values.shape, np.min_scalar_type(count))
+    best[...] = np.arange(count).reshape(*values.shape[:-1], 1)
+    tie = _TIE * max(abs(values.max()), abs(values.min()))
+    for store, size in enumerate(sizes):
+        worth, target = np.moveaxis(values, store, 0), np.moveaxis(best, store, 0)
+        for shelf in range(len(worth) - 2, -1, -1):
+            stay, offer = worth[shelf, ..., 1:], worth[shelf + 1, ..., :-1]
+            better = offer > stay + tie
+            np.copyto(stay, offer, where=better)
+            np.copyto(target[shelf, ..., 1:], target[shelf + 1, ..., :-1], where=better)
+        values, best = np.moveaxis(worth[:size], 0, store), np.moveaxis(target[:size], 0, store)
+    return np.ascontiguousarray(values), best.copy()

@@ -1,0 +1,48 @@
+"""Search for the order that suits a policy, whose profit is known only where it has been tried."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sellthrough.allocation.chain import Chain
+from sellthrough.base.work import track
+
+_FACTORS = (0, 0.25, 0.5, 0.7, 0.85, 1, 1.15, 1.3)
+_EVERY_ORDER = 40  # up to this first guess, no order is passed over
+_PRECISION = 1e-3  # of the first guess. Profit is flat at its peak, so this loses far less
+
+
+def first_guess(chain: Chain) -> int:
+    """The expected demand that repays its units and their wait in the warehouse, less the stock on the shelves."""
+    problem = chain.problem
+    waited = problem.warehouse_holding_cost * np.arange(chain.periods)[:, None]
+    paying = np.minimum(chain.mean, chain.capacity) * (chain.prices - waited > (problem.unit_cost or 0))
+    return min(int(np.maximum(paying.sum(axis=0) - chain.shelves, 0).sum() + 0.5), chain._most_useful)
+
+
+def best_order(chain: Chain, profit: Callable[[int], float]) -> int:
+    """A wide scan, as profit can peak more than once, then ever shorter steps about the best. Ties go to the smaller."""
+    guess, tried = first_guess(chain), dict[int, float]()
+
+    def best_with(*orders: int) -> int:
+        for order in orders:
+            if 0 <= order <= chain._most_useful and order not in tried:
+                tried[order] = profit(order)
+        most = max(tried.values())
+        return min(order for order, found in tried.items() if found >= most - 1e-9 * abs(most))
+
+    scan = range(3 * guess // 2 + 4) if guess <= _EVERY_ORDER else [round(guess * factor) for factor in _FACTORS]
+    for order in track(scan, "Scanning orders", len(scan)):
+        best = best_with(order)
+    step = max(1, guess // 12)
+    while best == max(tried) < chain._most_useful:
+        step *= 2
+        best = best_with(min(best + step, chain._most_useful))
+    finest = max(1, int(guess * _PRECISION))
+    for halvings in track(range(rounds := (step // finest).bit_length()), "Refining the order", rounds):
+        stride = max(finest, step >> halvings) if halvings < rounds - 1 else finest
+        while (found := best_with(best - stride, best + stride)) != best:
+            best = found
+    return best

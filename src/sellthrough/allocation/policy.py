@@ -1,0 +1,133 @@
+"""The base class of allocation policies, which checks, tunes and values one that only decides."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from sellthrough.allocation import forward, simulate
+from sellthrough.allocation.chain import Chain
+from sellthrough.allocation.order import best_order, first_guess
+from sellthrough.allocation.problem import Allocation
+from sellthrough.allocation.rule import AllocationState, Decide, Rule
+from sellthrough.allocation.solution import AllocationSolution
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.sampling import Options
+from sellthrough.base.work import track
+from sellthrough.plugin.problem import Policy
+
+_TUNING_SHARE = 5  # a search plays many candidates, each on this fraction of the runs
+
+
+class AllocationPolicy(Policy):
+    """Define `decide`, and the core finds the profit and the best order. One that plans ahead overrides `rule`."""
+
+    kind: ClassVar[str] = "allocation policy"
+
+    def decide(self, chain: Chain, state: AllocationState) -> Ints | Floats:
+        """Whole units to ship, as [run, store], within the warehouse's stock and each store's capacity."""
+        raise self.fault("must define decide or rule")
+
+    def rule(self, chain: Chain, stock: int) -> Rule:
+        """How to decide in a season that opens with this stock in the warehouse."""
+        return Rule(partial(self.decide, chain))
+
+    def variants(self) -> Sequence[AllocationPolicy]:
+        """Settings to choose among. The best on one sample of demand is scored on another."""
+        return [self]
+
+    def solve(self, problem: Allocation, options: Options) -> AllocationSolution:
+        chain = Chain(problem)
+        if problem.stock is None:
+            policy, stock = _tuned_with_order(self, chain, options)
+        else:
+            policy, stock = _tuned(self, chain, problem.stock, options), problem.stock
+        rule, decide = _prepared(policy, chain, stock)
+        profit, error = _worth(chain, decide, stock, options, exact=True)
+        return AllocationSolution.of(
+            chain,
+            self.name,
+            "approximate" if error is None else "simulated",
+            stock,
+            profit,
+            replace(rule, decide=decide),
+            partial(_profits_at, self, chain, options),
+            error,
+        )
+
+
+def _prepared(policy: AllocationPolicy, chain: Chain, stock: int) -> tuple[Rule, Decide]:
+    with policy.answering():
+        rule = policy.rule(chain, stock)
+        if rule.levels is not None:
+            levels = policy.checked(rule.levels, "levels", chain.prices.shape, 2e15)
+            rule = replace(rule, levels=levels.round().astype(np.int64))
+    return rule, partial(_checked_shipments, policy, chain, rule)
+
+
+def _checked_shipments(policy: AllocationPolicy, chain: Chain, rule: Rule, state: AllocationState) -> Ints:
+    with policy.answering():
+        answer = rule.decide(AllocationState(state.period, state.warehouse.copy(), state.shelves.copy()))
+        shipments = policy.checked(answer, "shipments", state.shelves.shape)
+    totals = shipments.sum(axis=1)
+    if (totals > state.warehouse).any():
+        run = (totals > state.warehouse).argmax()
+        raise policy.fault(
+            f"shipped {totals[run]:g} in period {state.period}, from a warehouse of {state.warehouse[run]}"
+        )
+    whole = shipments.astype(np.int64)
+    if (whole != shipments).any():
+        raise policy.fault(f"returned {shipments[whole != shipments][0]:g} among its shipments, which must be whole")
+    if (overfull := (state.shelves + whole > chain.capacity).any(axis=0)).any():
+        name = chain.problem.stores[overfull.argmax()].name
+        raise policy.fault(f'filled "{name}" beyond its capacity in period {state.period}')
+    return whole
+
+
+def _worth(
+    chain: Chain, decide: Decide, stock: int, options: Options, *, exact: bool, tuning: bool = False
+) -> tuple[float, float | None]:
+    """The profit before any purchase, and its standard error if it was simulated."""
+    if exact and forward.is_small(chain, stock):
+        return forward.exact_profit(chain, decide, stock), None
+    runs = chain.problem.play(simulate.player(chain, decide, stock), options, tuning=tuning)
+    return runs.mean, runs.standard_error
+
+
+def _trial(policy: AllocationPolicy, chain: Chain, stock: int, options: Options, *, tuning: bool = True) -> float:
+    """A quick figure. All the trials of one search are made the same way, so that they can be compared."""
+    runs = options.runs or chain.problem.default_runs
+    fewer = replace(options, runs=max(runs // _TUNING_SHARE, min(runs, 20)))
+    exact = chain.problem.stock is not None or forward.is_small(chain, 3 * first_guess(chain) // 2 + 3)
+    return _worth(chain, _prepared(policy, chain, stock)[1], stock, fewer, exact=exact, tuning=tuning)[0]
+
+
+def _tuned(policy: AllocationPolicy, chain: Chain, stock: int, options: Options) -> AllocationPolicy:
+    with policy.answering():
+        variants = list(policy.variants()) or [policy]
+    if len(variants) == 1:
+        return variants[0]
+    profits = np.array([_trial(one, chain, stock, options) for one in track(variants, "Tuning", len(variants))])
+    return variants[int(np.argmax(profits >= profits.max() - 1e-9 * abs(profits.max())))]
+
+
+def _tuned_with_order(policy: AllocationPolicy, chain: Chain, options: Options) -> tuple[AllocationPolicy, int]:
+    """The best variant for the order and the best order for the variant, in turn, until they agree."""
+    order, cost, seen = first_guess(chain), chain.problem.unit_cost or 0, list[AllocationPolicy]()
+
+    def margin(order: int) -> float:
+        return _trial(seen[-1], chain, order, options) - cost * order
+
+    while (variant := _tuned(policy, chain, order, options)) not in seen and len(seen) < 8:
+        seen.append(variant)
+        order = best_order(chain, margin)
+    return seen[-1], order
+
+
+def _profits_at(policy: AllocationPolicy, chain: Chain, options: Options, stocks: Ints) -> Floats:
+    tuned = ((_tuned(policy, chain, stock, options), stock) for stock in stocks.tolist())
+    return np.array([_trial(variant, chain, stock, options, tuning=False) for variant, stock in tuned])

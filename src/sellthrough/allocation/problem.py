@@ -1,0 +1,134 @@
+"""The keys of an allocation problem."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
+
+from sellthrough.base.errors import InputError, TooLargeError
+from sellthrough.base.keys import LARGEST, BadKeyError, Keys, NonNegative, Number, Whole, must_be
+from sellthrough.base.limits import MAX_PERIODS
+from sellthrough.plugin.demand import Demand
+from sellthrough.plugin.problem import Problem
+
+MAX_STORE_PERIODS = 500_000
+
+
+def _name(value: object) -> object:
+    """Stores are often known by a number."""
+    return str(value) if type(value) is int else value.strip() if isinstance(value, str) else value
+
+
+def check_store_periods(count: int) -> None:
+    if count > MAX_STORE_PERIODS:
+        raise TooLargeError(
+            f"stores × periods comes to {count:,}, and the limit is {MAX_STORE_PERIODS:,}. "
+            "Group the stores or use longer periods."
+        )
+
+
+class Store(Keys):
+    name: Annotated[str, BeforeValidator(_name)]
+    prices: tuple[NonNegative, ...] = Field(min_length=1, max_length=MAX_PERIODS)
+    demand: Demand
+    stock: Whole = 0
+    capacity: Whole | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.name:
+            raise BadKeyError("name", " is empty. Give each store a name.")
+        self.demand.check_periods(len(self.prices))
+        if self.capacity is not None and self.stock > self.capacity:
+            raise must_be(f"at most the store's capacity, {self.capacity}", self.stock, "stock")
+        return self
+
+
+class Allocation(Problem):
+    """An allocation problem. docs/allocation.md explains each key."""
+
+    default_policies: ClassVar[tuple[str, ...]] = ("optimal", "shadow-price", "mva")
+
+    problem: Literal["allocation"] = "allocation"
+    stores: tuple[Store, ...]
+    stock: Whole | None = None
+    unit_cost: NonNegative | None = None
+    warehouse_holding_cost: NonNegative = 0.0
+    store_holding_cost: NonNegative = 0.0
+    salvage: Number = 0.0
+    _files: tuple[Path, ...] = PrivateAttr(())
+    _remarks: tuple[str, ...] = PrivateAttr(())
+
+    def __init__(self, /, **keys: Any) -> None:
+        """`stores` may also be a table: a path, or a pandas or Polars frame."""
+        source, remarks = keys.get("stores"), list[str]()
+        on_disk = isinstance(source, str | os.PathLike)
+        if on_disk or hasattr(source, "columns"):
+            from sellthrough.allocation.table import read_stores
+
+            keys["stores"], remarks = read_stores(source)
+        super().__init__(**keys)
+        self._remarks = tuple(remarks)
+        if isinstance(source, str | os.PathLike):
+            self._files = (Path(source), Path(os.fspath(source).rpartition("#")[0] or source))
+
+    @classmethod
+    def located(cls, keys: dict[str, Any], folder: Path) -> dict[str, Any]:
+        return keys | {"stores": folder / keys["stores"]} if isinstance(keys.get("stores"), str) else keys
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_stores()
+        if self.stock is None:
+            self._check_order()
+        return self
+
+    def _check_stores(self) -> None:
+        if not self.stores:
+            raise BadKeyError("stores", " is empty. Give at least one store, or the path of a table of them.")
+        check_store_periods(len(self.stores) * self.periods)
+        places: dict[str, int] = {}
+        for place, store in enumerate(self.stores):
+            if (earlier := places.setdefault(store.name, place)) != place:
+                raise BadKeyError(
+                    f"stores.{place}.name", f' repeats "{store.name}", from stores.{earlier}. Give each its own name.'
+                )
+            if len(store.prices) != self.periods:
+                raise BadKeyError(
+                    f"stores.{place}.prices",
+                    f' lists {len(store.prices)} for "{store.name}", but "{self.stores[0].name}" has {self.periods}. '
+                    "Every store needs a price for each of the same periods.",
+                )
+        if sum(store.stock for store in self.stores) > LARGEST:
+            raise BadKeyError("stores", f" hold more than {LARGEST:g} units. Count in larger units.")
+
+    def _check_order(self) -> None:
+        if self.unit_cost is None:
+            raise InputError('give "stock" for the units in the warehouse, or "unit_cost" to have the order chosen.')
+        holding = self.warehouse_holding_cost
+        if any(store.capacity is None for store in self.stores):
+            holding = min(holding, self.store_holding_cost)
+        if self.salvage - holding * self.periods > self.unit_cost * (1 + 1e-12):
+            raise BadKeyError(
+                "salvage", ' exceeds "unit_cost" and holding, so no order is too large. Lower it, or give "stock".'
+            )
+
+    @property
+    def periods(self) -> int:
+        return len(self.stores[0].prices)
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return self._files
+
+    @property
+    def default_runs(self) -> int:
+        """A large chain averages out its own luck, so it needs fewer runs for the same relative error."""
+        return min(10_000, max(30, round(600_000 // (len(self.stores) * self.periods), -1)))
+
+    @property
+    def runs_per_batch(self) -> int:
+        return min(2_000, max(10, 150_000 // (len(self.stores) * self.periods)))

@@ -1,0 +1,166 @@
+"""The answer to an allocation problem."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sellthrough.allocation import charts, simulate
+from sellthrough.allocation.bounds import bounds, newsvendor_order
+from sellthrough.allocation.chain import Chain
+from sellthrough.allocation.marginal import checked_state
+from sellthrough.allocation.problem import Allocation
+from sellthrough.allocation.rule import AllocationState, Rule
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.charts import Chart
+from sellthrough.base.sampling import Player
+from sellthrough.base.summary import Summary, Table, counted, money, percent, units
+from sellthrough.plugin.problem import Method, Solution
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_MOST_ROWS = 15
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class AllocationSolution(Solution):
+    """Stores are in the problem's order, and periods count from 0."""
+
+    problem: Allocation
+    shipments: tuple[int, ...]
+    order_up_to: tuple[tuple[int, ...], ...] | None  # [store][period], for a policy that has levels
+    order: int | None  # None where the stock is given
+    newsvendor_order: int | None
+    backroom_bound: float | None  # None past the limits
+    _chain: Chain
+    _rule: Rule
+    _stock: int
+    _profits_at: Callable[[Ints], Floats]  # the same policy with other stocks, before any purchase
+
+    @classmethod
+    def of(
+        cls,
+        chain: Chain,
+        policy: str,
+        method: Method,
+        stock: int,
+        profit: float,
+        rule: Rule,
+        profits_at: Callable[[Ints], Floats],
+        standard_error: float | None = None,
+    ) -> AllocationSolution:
+        """`profit` is before any purchase."""
+        problem, (backroom, lowest) = chain.problem, bounds(chain)
+        buys, profit = problem.stock is None, profit - _purchase(problem, stock) + 0.0
+        return cls(
+            problem=problem,
+            policy=policy,
+            method=method,
+            expected_profit=profit,
+            standard_error=standard_error,
+            upper_bound=profit if method == "exact" else lowest,
+            notes=("The backroom bound is past the limits, and was left out.",) * (backroom is None),
+            warnings=problem._remarks,
+            shipments=tuple(rule.decide(AllocationState.opening(stock, chain.shelves))[0].tolist()),
+            order_up_to=None if rule.levels is None else tuple(map(tuple, rule.levels.T.tolist())),
+            order=stock if buys else None,
+            newsvendor_order=newsvendor_order(chain) if buys else None,
+            backroom_bound=backroom,
+            _chain=chain,
+            _rule=rule,
+            _stock=stock,
+            _profits_at=profits_at,
+        )
+
+    @property
+    def stocking_factor(self) -> float | None:
+        """All the stock, as a multiple of the expected demand at prices above `unit_cost`."""
+        demand = self._chain._profitable_demand
+        return (self._stock + int(self._chain.shelves.sum())) / demand if demand else None
+
+    def shipments_at(self, period: int, warehouse: int, shelves: Sequence[int]) -> tuple[int, ...]:
+        """What this policy ships in a period that starts with these stocks."""
+        state = checked_state(self._chain, AllocationState(period, np.array([warehouse]), np.array([shelves])))
+        return tuple(self._decide(state)[0].tolist())
+
+    def _decide(self, state: AllocationState) -> Ints:
+        return np.asarray(self._rule.decide(state), np.int64)
+
+    def decisions(self) -> dict[str, Any]:
+        return (
+            {"shipments": self.shipments} if self.order is None else {"order": self.order, "shipments": self.shipments}
+        )
+
+    def _figures(self) -> dict[str, Any]:
+        names = [store.name for store in self.problem.stores]
+        figures = {key: getattr(self, key) for key in ("order_up_to", "backroom_bound", "stocking_factor")}
+        buying = {} if self.order is None else {"newsvendor_order": self.newsvendor_order}
+        return dict(self._rule.figures) | super()._figures() | {"stores": names} | figures | buying
+
+    def _list(self) -> dict[str, list[Any]]:
+        stores = self.problem.stores
+        return {
+            "store": [store.name for store in stores],
+            "price": [store.prices[0] for store in stores],
+            "stock": [store.stock for store in stores],
+            "shipments": list(self.shipments),
+        } | ({} if self.order_up_to is None else {"order_up_to": [levels[0] for levels in self.order_up_to]})
+
+    def to_frame(self) -> pl.DataFrame:
+        """This period's shipment list."""
+        import polars as pl
+
+        return pl.DataFrame(self._list())
+
+    def player(self) -> Player:
+        return simulate.player(self._chain, self._decide, self._stock, _purchase(self.problem, self._stock))
+
+    def charts(self) -> list[Chart]:
+        return [
+            *charts.level_charts(self._chain, self._decide, self._stock, self._rule.levels),
+            *self.charts_with([self]),
+        ]
+
+    def charts_with(self, solutions: Sequence[Solution]) -> list[Chart]:
+        profits = [(one.policy, one._profits_at) for one in solutions if isinstance(one, AllocationSolution)]
+        return charts.share_charts(self._chain, profits, self.stocking_factor)
+
+    def summary(self) -> Summary:
+        columns = self._list()
+        rows = [[name, money(price), *map(units, rest)] for name, price, *rest in zip(*columns.values(), strict=True)]
+        title = "This period"
+        if len(rows) > _MOST_ROWS:
+            title += f": the first {_MOST_ROWS} of {len(rows):,} stores (--out lists them all)"
+        return self._summary(self._advice(), self._yardsticks(), [Table(title, list(columns), rows[:_MOST_ROWS])])
+
+    def _advice(self) -> str:
+        shipped = sum(self.shipments)
+        if not self._stock:
+            return "Buy nothing: no order pays." if self.order == 0 else "The warehouse has nothing to ship."
+        served = [store.name for store, count in zip(self.problem.stores, self.shipments, strict=True) if count]
+        to = f'"{served[0]}"' if len(served) == 1 else counted(len(served), "store")
+        action = f"{counted(shipped, 'unit')} to {to}" if shipped else "nothing"
+        start = "Ship" if self.order is None else f"Buy {counted(self.order, 'unit')}. Ship"
+        return f"{start} {action} now, and keep {units(self._stock - shipped)} in the warehouse."
+
+    def _yardsticks(self) -> list[str]:
+        found = []
+        if self.stocking_factor is not None:
+            where = "" if self.problem.unit_cost is None else " at prices above the unit cost"
+            found.append(f"The stock is {percent(self.stocking_factor, 0)} of the expected demand{where}.")
+        if self.newsvendor_order is not None:
+            found.append(f"The quick newsvendor order is {units(self.newsvendor_order)}.")
+        if self.backroom_bound is not None:
+            found.append(f"The backroom bound is {money(self.backroom_bound)}.")
+        found += [
+            f"The policy's {key} is {value:g}." for key, value in self._rule.figures.items() if type(value) is float
+        ]
+        return [" ".join(found)] if found else []
+
+
+def _purchase(problem: Allocation, stock: int) -> float:
+    return (problem.unit_cost or 0.0) * stock if problem.stock is None else 0.0

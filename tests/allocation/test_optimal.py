@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as some
+
+import sellthrough as st
+from sellthrough.allocation import optimal
+from tests.allocation import twins
+from tests.allocation.chains import large_chain, listed_demand, small_chains
+from tests.reference import example
+
+RULES = ["shadow-price", "mva", "mva-static", "mva-modified", "service-level"]
+
+
+@settings(max_examples=80)
+@given(small_chains(stock=5, demand=2))
+def test_optimum_and_its_shipments_match_brute_force(problem):
+    solution, pmf = st.solve(problem, "optimal"), listed_demand(problem)
+    assert solution.expected_profit == pytest.approx(twins.brute_force(problem, pmf), abs=1e-9)
+    assert solution.expected_profit == pytest.approx(twins.brute_force(problem, pmf, solution.shipments_at), abs=1e-9)
+
+
+@given(small_chains(stores=2), some.sampled_from(RULES))
+def test_rules_are_valued_exactly(problem, policy):
+    solution = st.solve(problem, policy)
+    assert solution.method == "approximate"
+    wanted = twins.brute_force(problem, listed_demand(problem), solution.shipments_at)
+    assert solution.expected_profit == pytest.approx(wanted, abs=1e-9)
+
+
+@settings(max_examples=80)
+@given(small_chains(periods=4, stock=12, demand=4))
+def test_no_policy_beats_the_optimum_and_nothing_beats_a_bound(problem):
+    best = st.solve(problem, "optimal").expected_profit
+    for policy in RULES:
+        solution = st.solve(problem, policy)
+        assert solution.expected_profit - 1e-9 <= best <= solution.upper_bound + 1e-9 <= solution.backroom_bound + 2e-9
+
+
+@given(small_chains(stores=2, demand=2), some.sampled_from([5, 9, 15]))
+def test_order_is_the_best_and_the_smallest_such(problem, cost):
+    profits = np.array([st.solve(problem.replace(stock=x), "optimal").expected_profit - cost * x for x in range(22)])
+    buying = problem.replace(stock=None, unit_cost=cost)
+    solution = st.solve(buying, "optimal")
+    assert solution.order == np.argmax(profits >= profits.max() - 1e-9)
+    assert solution.expected_profit == pytest.approx(profits.max(), abs=1e-9)
+    rule = st.solve(buying, "shadow-price")
+    assert rule.expected_profit - 1e-9 <= profits.max() <= rule.upper_bound + 1e-9
+
+
+@pytest.mark.parametrize("policy", ["shadow-price", "mva", "mva-modified"])
+def test_order_suits_the_policy_in_use(policy):
+    problem = example("allocation-tiny").replace(unit_cost=7)
+    profits = [st.solve(problem.replace(stock=x), policy).expected_profit - 7 * x for x in range(11)]
+    solution = st.solve(problem.replace(stock=None), policy)
+    assert (solution.order, solution.expected_profit) == (np.argmax(profits), pytest.approx(max(profits)))
+
+
+def test_blocks_do_not_change_the_optimum(monkeypatch):
+    problem = large_chain(2, 3, size=45)
+    whole = st.solve(problem, "optimal")
+    monkeypatch.setattr(optimal, "_BLOCK", 5)
+    cut = st.solve(problem, "optimal")
+    assert (cut.expected_profit, cut.shipments) == (pytest.approx(whole.expected_profit, rel=1e-12), whole.shipments)
+
+
+def test_a_vast_warehouse_only_adds_its_holding():
+    some_stock, vast = (st.solve(example("allocation-tiny", f"stock={stock}")) for stock in (10, 10**9))
+    assert vast.method == "exact"
+    assert vast.expected_profit == pytest.approx(some_stock.expected_profit - 3 * (10**9 - 10), abs=1e-5)

@@ -1,0 +1,6 @@
+from tests.reference import cases, check
+
+
+@cases("allocation")
+def test_reference_case(case):
+    check(case)
