@@ -33,9 +33,9 @@ cdef extern from "tiles.h" nogil:
 
 cdef enum:
     MOST_PRODUCTS = 32
-    STRIP = 64  # columns taken together, so that the rows that feed them stay in the cache
 
-ROOM = PAD  # arrays of values and of factors need this many finite entries past their end
+ROOM = PAD  # arrays of factors need this many finite entries past their end
+STRIP = TILE_COLUMNS
 
 
 cdef struct Axis:
@@ -66,22 +66,23 @@ cdef void along_rows(const Axis *axis, const double *values, Py_ssize_t rows, do
         x += TILE_COLUMNS
 
 
-cdef void down_columns(const Axis *axis, const double *values, Py_ssize_t left, Py_ssize_t right,
+cdef void down_columns(const Axis *axis, const double *values, bint in_strips, Py_ssize_t left, Py_ssize_t right,
                        double *out) noexcept nogil:
-    """out[x - low, c] = E values[(x - D)+, c], for left <= c < right."""
+    """out[x - low, c] = E values[(x - D)+, c], for left <= c < right. The values may be [strip, x, c in the strip]."""
     cdef Tiles t
     cdef Py_ssize_t x, start
-    t.a0_step, t.a_row, t.a_step, t.b_row, t.c_row = 1, 1, -1, axis.stride, axis.stride
+    t.a0_step, t.a_row, t.a_step, t.c_row = 1, 1, -1, axis.stride
+    t.b_row, left = TILE_COLUMNS if in_strips else axis.stride, left - left % TILE_COLUMNS
     while left < right:
-        x, t.columns, t.b0 = axis.low, min(STRIP, right - left), values + left
+        x, t.columns, t.b0 = axis.low, min(TILE_COLUMNS, right - left), values + left * (axis.size if in_strips else 1)
         while x < axis.high:
             t.rows, start = min(TILE_ROWS, axis.high - x), lowest_left(axis, x)
             t.depth = x + t.rows - axis.first - start
-            t.a, t.b = axis.mass + (x - start - axis.first if t.depth > 0 else 0), t.b0 + start * axis.stride
+            t.a, t.b = axis.mass + (x - start - axis.first if t.depth > 0 else 0), t.b0 + start * t.b_row
             t.a0, t.c = axis.empties + x - axis.low, out + (x - axis.low) * axis.stride + left
             multiply(&t)
             x += TILE_ROWS
-        left += STRIP
+        left += TILE_COLUMNS
 
 
 cdef class Slab:
@@ -155,8 +156,8 @@ cdef class Slab:
                 start = 0
             for _ in range(count):
                 if start:
-                    down_columns(axis, values, 0, after.stride, out)
-                down_columns(axis, values, start, stop, out)
+                    down_columns(axis, values, i == 0, 0, after.stride, out)
+                down_columns(axis, values, i == 0, start, stop, out)
                 values, out = values + axis.size * axis.stride, out + (axis.high - axis.low) * axis.stride
             values, count = &self.work[i % 2, 0], count * (axis.high - axis.low)
         along_rows(&self.axes[self.last], values, count, &self.work[self.last % 2, 0])
@@ -183,7 +184,8 @@ cdef class Slab:
     def choose(self, const int64_t[::1] offers, const double[::1] future, double[::1] best, int32_t[::1] choice,
                bint given):
         """Value each offer exactly in its box, and take it where it beats `best`, or with `given` where it is the
-        `choice` already. `future` is None where nothing follows."""
+        `choice` already. `future` is None where nothing follows. For several products it is laid out as
+        [strip, first stock, STRIP of the other states], so that the longest sums read memory in order."""
         cdef Py_ssize_t at[MOST_PRODUCTS]
         cdef Py_ssize_t k, x, place, width
         cdef Axis *end = &self.axes[self.last]

@@ -5,6 +5,7 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.plugin.counts import Counts
 
 ROOM: int
+STRIP: int
 
 class Slab:
     def __init__(

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sellthrough._kernels import substitutes as kernel
-from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.work import in_threads
 from sellthrough.substitutes.menu import Menu
 from sellthrough.substitutes.problem import Substitutes
@@ -31,7 +31,7 @@ _PASS_SHARE = 0.4  # a pass is made only if it costs less than this share of val
 _STATE_WORK = 8  # what one comparison costs, in multiply-adds
 _CALL_WORK = 2e9  # between two looks at Ctrl-C
 _THREAD_WORK = 2e7
-_SLAB_STATES, _SLAB_ROWS, _MOST_SLAB_STATES = 2**15, 96, 2**20
+_SLAB_STATES, _SLAB_ROWS, _MOST_SLAB_STATES = 2**15, 192, 2**20
 
 
 def slab_rows(shape: tuple[int, ...]) -> int:
@@ -60,8 +60,8 @@ def step(
         revenue=menu.revenue,
         costs=(holding, problem.discount * problem.column("backorder_cost")),
         shape=shape,
-        future=None if future is None else _padded(problem.discount * future),
-        boxes=_open_boxes(menu, shape) if given is None else boxes_of(given, len(menu.prices), shape),
+        future=None if future is None else problem.discount * future.reshape(shape[0], -1),
+        boxes=_whole_boxes(menu, shape) if given is None else boxes_of(given, len(menu.prices), shape),
         best=np.full(size, -np.inf),
         choice=np.zeros(size, np.int32) if given is None else given,
         given=given is not None,
@@ -74,7 +74,22 @@ def _padded(values: Floats) -> Floats:
     return np.concatenate([values.ravel(), np.zeros(kernel.ROOM)])
 
 
-def _open_boxes(menu: Menu, shape: tuple[int, ...]) -> Boxes:
+def _in_strips(values: Floats) -> Floats:
+    rows, columns = values.shape
+    whole, count = columns // kernel.STRIP, -(-columns // kernel.STRIP)
+    room = np.zeros(count * rows * kernel.STRIP + 8)
+    flat = room[-room.ctypes.data % 64 // 8 :][: len(room) - 8]  # starts on a cache line
+    strips = flat.reshape(count, rows, kernel.STRIP).transpose(1, 0, 2)
+    strips[:, :whole] = values[:, : whole * kernel.STRIP].reshape(rows, whole, kernel.STRIP)
+    strips[:, whole:, : columns % kernel.STRIP] = values[:, None, whole * kernel.STRIP :]
+    return flat
+
+
+def _open(boxes: Boxes) -> Flags:
+    return np.asarray((boxes[:, :, 1] > boxes[:, :, 0]).all(axis=1))
+
+
+def _whole_boxes(menu: Menu, shape: tuple[int, ...]) -> Boxes:
     selling = ~np.isnan(menu.prices)
     return np.stack([selling, np.where(selling, shape, 1)], axis=-1).astype(np.int32)
 
@@ -102,9 +117,9 @@ class _Factors:
     greatest: Floats
 
     @classmethod
-    def of(cls, future: Floats, shape: tuple[int, ...], rank: int) -> _Factors:
+    def of(cls, future: Floats, rank: int) -> _Factors:
         """Gaussian elimination with complete pivoting, which goes for the largest remainder at each turn."""
-        rest = future[: math.prod(shape)].reshape(shape[0], -1).copy()
+        rest = future.copy()
         left, right = np.zeros((rank, rest.shape[0])), np.zeros((rank, rest.shape[1]))
         least, greatest = np.empty(left.shape), np.empty(left.shape)
         row = int(np.abs(rest).max(axis=1).argmax())
@@ -135,11 +150,13 @@ class _Sweep:
     stopped: Event = field(default_factory=Event)
 
     def run(self, threads: int) -> None:
-        offers = np.flatnonzero((self.boxes[:, :, 1] > self.boxes[:, :, 0]).all(axis=1))
+        offers = np.flatnonzero(_open(self.boxes))
         work = self._work(self.boxes, offers).sum()
         if self.future is not None and not self.given and len(self.shape) > 1 and work > _THREAD_WORK:
             self.ranks = tuple(rank for rank in RANKS if 2 * rank <= min(self.shape[0], math.prod(self.shape[1:])))
-            self.factors = _Factors.of(self.future, self.shape, max(self.ranks)) if self.ranks else None
+            self.factors = _Factors.of(self.future, max(self.ranks)) if self.ranks else None
+        if self.future is not None:
+            self.future = _in_strips(self.future) if len(self.shape) > 1 else _padded(self.future)
         starts = range(0, self.shape[0], slab_rows(self.shape))[::-1]  # the last slabs take longest
         try:
             in_threads(self._slab, starts, threads if work > _THREAD_WORK else 1, "Solving")
@@ -150,7 +167,7 @@ class _Sweep:
         stop, rest = min(start + slab_rows(self.shape), self.shape[0]), math.prod(self.shape[1:])
         boxes = self.boxes.copy()
         boxes[:, 0] = boxes[:, 0].clip(start, stop)
-        offers = np.flatnonzero((boxes[:, :, 1] > boxes[:, :, 0]).all(axis=1))
+        offers = np.flatnonzero(_open(boxes))
         menu, most = self.menu, max(self.ranks, default=0)
         slab = kernel.Slab(menu.counts, menu.rows, self.revenue, *self.costs, self.shape, boxes, start, stop, most)
         if self.factors is not None:
@@ -163,7 +180,6 @@ class _Sweep:
         self, slab: kernel.Slab, factors: _Factors, boxes: Boxes, offers: Ints, sure: Floats, stop: int
     ) -> Ints:
         """The offers that may be best somewhere in the slab. Their boxes are shrunk in place."""
-        assert self.future is not None
         sales = np.abs(self.revenue).max(axis=0).sum() + np.dot(np.abs(self.costs).sum(axis=0), self.shape)
         rounding = 1e-9 * (sales + np.abs(factors.right).max())  # also keeps all that could tie
         # In a scattered order, good offers come early and rule out most of the later ones.
@@ -175,7 +191,7 @@ class _Sweep:
             least, greatest = factors.least[rank - 1, stop - 1], factors.greatest[rank - 1, stop - 1]
             for part in self._parts(offers, work):
                 slab.narrow(part, factors.left, factors.right, rank, least, greatest - least + rounding, sure)
-            offers = offers[boxes[offers, 0, 1] > 0][::-1].copy()
+            offers = offers[_open(boxes[offers])][::-1].copy()
         return np.sort(offers)
 
     def _work(self, boxes: Boxes, offers: Ints, rank: int = 0) -> Floats:
