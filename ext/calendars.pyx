@@ -16,8 +16,8 @@ import numpy as np
 
 cdef class Valuer:
     cdef Shelf shelf
-    cdef object rows
-    cdef double[::1] memory, earned
+    cdef object rows, memory
+    cdef double[::1] earned
     cdef double[:, ::1] values, chances  # by week, as it opens: [PAD + stock] and [PAD + sold]
     # By [week, price], each listed when first needed.
     cdef double[:, :, ::1] masses, rewards
@@ -29,7 +29,7 @@ cdef class Valuer:
         weeks, rungs, width = rows.season.shape[1], rows.prices.shape[1], int(rows.stock.max()) + 2
         self.rows, self.memory, self.earned = rows, stock_up(&self.shelf, rows), np.zeros(weeks + 1)
         self.values, self.chances = np.zeros((2, weeks + 1, width + 2 * PAD))
-        self.masses, self.rewards = np.empty((2, weeks, rungs, width))
+        self.masses, self.rewards = np.empty((2, weeks, rungs, width + 8))
         self.listed = np.empty((weeks, rungs), np.uint8)
         self.demand_memory = np.empty(weeks * rungs * sizeof(Row), np.uint8)
         self.demands = <Row *>&self.demand_memory[0]
@@ -38,7 +38,7 @@ cdef class Valuer:
         cdef Row *demand = &self.demands[week * self.shelf.rungs + price]
         self.shelf.mass, self.shelf.reward = &self.masses[week, price, 0], &self.rewards[week, price, 0]
         if not self.listed[week, price]:
-            open_week(&self.shelf, week, price, True)
+            open_week(&self.shelf, week, price)
             demand[0], self.listed[week, price] = self.shelf.demand, True
         self.shelf.demand, self.shelf.closing = demand[0], week == self.shelf.weeks - 1
 

@@ -1,11 +1,20 @@
 """One stock row of a batch, and one week of it at one price."""
 
+from libc.math cimport exp, log1p
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from loops cimport add, convolve
-from masses cimport fill_row
+from loops cimport PAD, add, convolve
+from masses cimport LOST, POISSON, fill_row, mean_reciprocal
 from rows cimport Row, fill_reward
+
+
+cdef extern from "shelf.h" nogil:
+    Py_ssize_t extend(double base, double growth, const double *eighths, double lost, double *out, Py_ssize_t cap)
+    double dot(const double *a, const double *b, Py_ssize_t count)
+    void tilt(const double *values, double slope, const double *steps, double *out, Py_ssize_t count)
+    void fill(double value, double *out, Py_ssize_t count)
+    bint below(const double *values, double slope, const double *steps, Py_ssize_t count)
 
 
 cdef struct Batch:
@@ -23,6 +32,8 @@ cdef struct Shelf:
     Batch batch
     Py_ssize_t rungs, weeks
     bint holds_leftover
+    bint may_net  # see carry_back
+    double lost  # the most mass cut from the tail of demand
     # The row. In a week, demand's mean is rates[price] * season[week].
     Py_ssize_t stock
     const double *prices
@@ -32,10 +43,15 @@ cdef struct Shelf:
     double dispersion, salvage, holding_cost
     # By stock.
     double *scrap
-    double *inverse
+    double *ones
+    double *steps  # x
+    double *inverse  # 1 / (x + 1)
+    double *eighths  # see extend
+    double *net
     # The week.
     Row demand
-    bint closing
+    double price
+    bint usual, netted, closing
     double *mass
     double *reward
 
@@ -52,16 +68,18 @@ cdef inline object stock_up(Shelf *shelf, rows):
     import numpy as np
 
     cdef const int64_t[::1] stock = rows.stock
-    cdef Py_ssize_t x, width = rows.stock.max() + 2
-    cdef double[::1] memory = np.empty(4 * width)
+    cdef Py_ssize_t x, width = rows.stock.max() + 1 + PAD
+    cdef double[:, ::1] memory = np.zeros((8, width + PAD))
     shelf.batch = Batch(&stock[0], start_of(rows.prices), start_of(rows.rates), start_of(rows.season),
                         start_of(rows.lengths), start_of(rows.dispersion), start_of(rows.salvage),
                         start_of(rows.holding_cost))
     shelf.rungs, shelf.weeks, shelf.holds_leftover = rows.prices.shape[1], rows.season.shape[1], rows.holds_leftover
-    shelf.scrap, shelf.inverse = &memory[0], &memory[width]
-    shelf.mass, shelf.reward = &memory[2 * width], &memory[3 * width]
+    shelf.may_net, shelf.lost = False, LOST
+    shelf.scrap, shelf.ones, shelf.steps, shelf.inverse = &memory[0, 0], &memory[1, 0], &memory[2, 0], &memory[3, 0]
+    shelf.eighths, shelf.net, shelf.mass, shelf.reward = &memory[4, 0], &memory[5, PAD], &memory[6, 0], &memory[7, 0]
     for x in range(width):
-        shelf.inverse[x] = 1.0 / (x + 1)
+        shelf.ones[x], shelf.steps[x], shelf.inverse[x] = 1, x, 1.0 / (x + 1)
+        shelf.eighths[x] = 1 / ((x + 1.0) * (x + 2) * (x + 3) * (x + 4) * (x + 5) * (x + 6) * (x + 7) * (x + 8))
     return memory
 
 
@@ -76,33 +94,65 @@ cdef inline void load(Shelf *shelf, Py_ssize_t row) noexcept nogil:
         shelf.scrap[x] = shelf.salvage * x
 
 
-cdef inline void open_week(Shelf *shelf, Py_ssize_t week, Py_ssize_t price, bint priced) noexcept nogil:
-    """List the week's demand, and if `priced` its reward. That of the closing week includes the salvage after it."""
-    cdef double length = shelf.lengths[week], holding = shelf.holding_cost * length
-    cdef Py_ssize_t width = shelf.stock + 1
-    cdef double dispersion = shelf.dispersion / length if length else 0  # a week after the row's season has no length
-    shelf.demand = fill_row(shelf.rates[price] * shelf.season[week], dispersion, width, shelf.mass)
-    shelf.closing = week == shelf.weeks - 1
-    if priced:
-        fill_reward(shelf.demand, shelf.prices[price] - shelf.closing * shelf.salvage,
+cdef inline void list_demand(Shelf *shelf, Py_ssize_t week, Py_ssize_t price) noexcept nogil:
+    """The week's demand. In the usual case it is listed upward from none at all, which vectorises."""
+    cdef double length = shelf.lengths[week], mean = shelf.rates[price] * shelf.season[week]
+    cdef double dispersion = shelf.dispersion / length if length else 0  # a week past the row's season has no length
+    cdef double log_none = -mean if dispersion < POISSON else -log1p(dispersion * mean) / dispersion
+    cdef double base = mean / (1 + dispersion * mean), growth = dispersion * base
+    cdef Py_ssize_t k, terms, width = shelf.stock + 1
+    # With next to no demand, what is earned would be lost in the rounding of what the stock could fetch.
+    shelf.usual = log_none > -100 and mean > 0.01 * width
+    if not shelf.usual:
+        shelf.demand = fill_row(mean, dispersion, width, shelf.mass)
+        return
+    shelf.mass[0] = exp(log_none)
+    for k in range(7):
+        shelf.mass[k + 1] = shelf.mass[k] * ((base + growth * k) * shelf.inverse[k])
+    terms = extend(base, growth, shelf.eighths, shelf.lost, shelf.mass, width)
+    shelf.demand = Row(shelf.mass, 0, min(terms, width), 0, 0)
+    if terms >= width and (shelf.holding_cost or week == shelf.weeks - 1 or not shelf.may_net):
+        shelf.demand.beyond = max(0, 1 - dot(shelf.mass, shelf.ones, width))
+        if shelf.holding_cost:
+            shelf.demand.reciprocal = max(0, mean_reciprocal(mean, dispersion) - dot(shelf.mass, shelf.inverse, width))
+
+
+cdef inline void open_week(Shelf *shelf, Py_ssize_t week, Py_ssize_t price) noexcept nogil:
+    """List the week's demand and its reward. That of the closing week includes the salvage after it."""
+    cdef double holding = shelf.holding_cost * shelf.lengths[week]
+    list_demand(shelf, week, price)
+    shelf.price, shelf.closing = shelf.prices[price], week == shelf.weeks - 1
+    shelf.netted = shelf.may_net and shelf.usual and not shelf.holding_cost and not shelf.closing
+    if not shelf.netted:
+        fill_reward(shelf.demand, shelf.price - shelf.closing * shelf.salvage,
                     0 if shelf.holds_leftover else holding, holding if shelf.holds_leftover else 0,
-                    shelf.inverse, shelf.reward, width)
+                    shelf.inverse, shelf.reward, shelf.stock + 1)
 
 
 cdef inline void carry_back(Shelf *shelf, const double *later, double *out, Py_ssize_t low) noexcept nogil:
-    """The week's reward plus the expected later value, for every stock, or for all the stock alone if `low` is that."""
+    """The week's reward plus the expected later value, for every stock, or for all the stock alone if `low` is that.
+
+    With no holding cost that is p x + E[V(y) - p y], where y is what is left, so the reward is netted off the values.
+    """
     cdef Row demand = shelf.demand
-    cdef Py_ssize_t i, stock = shelf.stock
+    cdef Py_ssize_t i, stock = shelf.stock, count = stock + 1 - low
     cdef double total = 0
     if shelf.closing:
-        add(shelf.scrap + low, shelf.reward + low, out + low, stock + 1 - low)
-    elif low:
+        add(shelf.scrap + low, shelf.reward + low, out + low, count)
+        return
+    if shelf.netted:
+        tilt(later, -shelf.price, shelf.steps, shelf.net, stock + 1)
+        later = shelf.net
+    if low:
         for i in range(demand.terms):
             total += demand.mass[i] * later[stock - demand.first - i]
-        out[stock] = total + shelf.reward[stock]
+        out[stock] = total
     else:
-        spread(demand, later, out, stock + 1)
-        add(out, shelf.reward, out, stock + 1)
+        spread(demand, later, out, count)
+    if shelf.netted:
+        tilt(out + low, shelf.price, shelf.steps + low, out + low, count)
+    else:
+        add(out + low, shelf.reward + low, out + low, count)
 
 
 cdef inline void carry_forward(Shelf *shelf, const double *chance, double *out) noexcept nogil:
