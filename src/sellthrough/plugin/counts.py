@@ -16,7 +16,7 @@ NO_CAP = 2**62
 LOST = 2e-14  # the most mass cut from either tail
 _REMEDY = "Count in larger units, narrow the noise or use fewer prices."
 # Distances from the mean at which to look for the ends of a distribution.
-_PROBES = np.unique(np.ceil(2.0 ** np.arange(0, 61, 0.25)))
+_PROBES = np.concatenate([np.arange(1, 8), np.ceil(2.0 ** np.arange(3, 61, 0.25))])
 _OFFSETS = np.concatenate([-_PROBES[::-1], [0], _PROBES])
 _BINS = 2**15  # a longer stretch past the cap is summed in this many geometric bins
 _BLOCK = 2**20

@@ -69,4 +69,6 @@ def _by_order(opening: Opening[PolicyTable], axes: Axes) -> None:
     profits: Floats = opening.profits
     allowed = np.flatnonzero(np.isfinite(profits))
     axes.plot(allowed, profits[allowed], marker="." if len(allowed) < 60 else "")
-    axes.plot(opening.units, profits[opening.units], "D", label=f"{opening.units:,} units")
+    axes.plot(opening.units, profits[opening.units], "D")
+    mark = (opening.units, profits[opening.units])
+    axes.annotate(f"{opening.units:,} units", mark, (0, -18), textcoords="offset points", ha="center")

@@ -25,7 +25,7 @@ class Outcome:
     reviews: Floats
     expected_price: Floats  # by review, among the seasons still selling; NaN where next to none are
     expected_stock: Floats  # by review, as it opens
-    likeliest_state: Ints
+    likeliest_state: Ints  # for the chart, so one that may change its price if there is any
 
 
 def forward(season: Season, table: PolicyTable, units: int) -> Outcome:
@@ -45,7 +45,7 @@ def forward(season: Season, table: PolicyTable, units: int) -> Outcome:
         for state, chance in chances.items():
             expected_stock[review] += chance @ (units - sold)
             choice = table.choice(review, state, units - sold)
-            for price in np.unique(choice[chance > UNLIKELY / units]).tolist():
+            for price in (np.flatnonzero(np.bincount(choice[chance > UNLIKELY / units] - EXIT)) + EXIT).tolist():
                 part = np.where(choice == price, chance, 0)
                 if price == EXIT:
                     exited, sold_before_exit = exited + part.sum(), sold_before_exit + float(part @ sold)
@@ -53,7 +53,8 @@ def forward(season: Season, table: PolicyTable, units: int) -> Outcome:
                     move = (price, int(table.graph.stages[review].next_state[state, price]))
                     moves[move] = moves.get(move, 0) + part
                     by_price[price] += part.sum()
-        likeliest[review] = max(chances, key=lambda state: chances[state].sum(), default=0)
+        may_change = table.graph.stages[review].hold_left == 0
+        likeliest[review] = max(chances, key=lambda state: (may_change[state], chances[state].sum()), default=0)
         if by_price.sum() > 1e-9:
             expected_price[review] = by_price @ prices / by_price.sum()
         chances = _after(stepper, span, moves)
