@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNELS := $(wildcard ext/*.pyx ext/*.pxd ext/*.h)
 
-.PHONY: demo test lint bench replications wheel sanitize clean
+.PHONY: demo test lint bench replications wheel clean
 
 .venv/installed: pyproject.toml setup.py
 	$(PYTHON) -m venv .venv
@@ -36,6 +36,13 @@ bench: .venv/built
 
 replications: .venv/built
 	$(BIN)/python -m replications
+
+# The wheel is built from the sdist, which proves that the sdist is whole.
+wheel: .venv/installed
+	rm -rf dist
+	$(BIN)/python -m build --outdir dist .
+	PATH="$(CURDIR)/$(BIN):$$PATH" auditwheel repair --wheel-dir dist dist/*-linux_*.whl
+	rm dist/*-linux_*.whl
 
 clean:
 	rm -rf .venv build dist demo src/sellthrough/_kernels/*.so
