@@ -10,10 +10,11 @@ import numpy as np
 from sellthrough.base.arrays import Floats
 
 Objective = Callable[[Floats], tuple[float, Floats]]  # the value and its gradient
+_MOST_TRIALS = 500
 
 
-def climb(objective: Objective, start: Floats, low: Floats, high: Floats, trials: int) -> tuple[float, Floats]:
-    """The best point met on the way up from `start`, by L-BFGS-B, and its value."""
+def climb(objective: Objective, start: Floats, low: Floats, high: Floats, tolerance: float) -> tuple[float, Floats]:
+    """The value and the point that L-BFGS-B reaches. It stops when a step gains less than that share of the value."""
     from scipy.optimize import fmin_l_bfgs_b
 
     start = np.clip(start, low, high)
@@ -35,7 +36,8 @@ def climb(objective: Objective, start: Floats, low: Floats, high: Floats, trials
         return (level - value) / worth, -slope * unit / worth
 
     box = np.column_stack([low - start, high - start]) / unit[:, None]
-    fmin_l_bfgs_b(loss, np.zeros_like(start), bounds=box, factr=1e6, pgtol=1e-8, maxfun=trials, maxls=12)
+    factor = min(tolerance * max(abs(level) / worth, 1), 1e-3) / np.finfo(float).eps
+    fmin_l_bfgs_b(loss, np.zeros_like(start), bounds=box, factr=factor, pgtol=1e-8, maxfun=_MOST_TRIALS, maxls=12)
     near = 1e-12 * high
     return best[0], np.where(best[1] < low + near, low, np.where(best[1] > high - near, high, best[1]))
 
@@ -76,7 +78,7 @@ class Quadratic:
         """The best point of a concave quadratic, and a bound on its value from the tangent plane there."""
         from scipy.linalg.lapack import dposv
 
-        point = climb(self, self.centre, low, high, 2_000)[1]
+        point = climb(self, self.centre, low, high, 1e-14)[1]
         found = [(self._tangent_bound(point, low, high), point)]
         # The climb has all but found which prices sit at a bound. Newton's steps put the others exactly.
         for _ in range(20):

@@ -22,6 +22,7 @@ from sellthrough.promotion.segment import Segment
 from sellthrough.promotion.shopper import Response, Shopper
 
 _TIE_BREAK = 1e-9
+_DENSE_SLOPES = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,7 @@ class LinearShopper(Shopper):
         one, none = np.eye(products), np.zeros((products, products))
         self._moves = np.block([[one, -one], [none, one]])
         self._gain, self._half_inverse = self._recurse()
+        self._slopes: Floats | None = None
 
     @staticmethod
     def bytes_needed(products: int) -> int:
@@ -109,10 +111,14 @@ class LinearShopper(Shopper):
         return self._controls(np.zeros((self.products, self.periods)), wants=True)[0]
 
     def settle(self, appeal: Floats, prices: Floats) -> None:
-        """There is no other piece to move to."""
+        """There is no other piece, but a search has begun. If the slope is small, it is worth writing out."""
+        if self._slopes is None and prices.size <= _DENSE_SLOPES:
+            self._slopes = self.slope(np.eye(prices.size).reshape(-1, *prices.shape)).reshape(prices.size, -1)
 
     def slope(self, appeals: Floats) -> Floats:
-        return self._controls(appeals, wants=False)[0]
+        if self._slopes is None:
+            return self._controls(appeals, wants=False)[0]
+        return (appeals.reshape(-1, len(self._slopes)) @ self._slopes).reshape(appeals.shape)
 
     def respond(self, appeal: Floats, prices: Floats) -> Response:
         purchases, consumption = self._controls(appeal, wants=True)

@@ -17,12 +17,13 @@ from sellthrough.promotion.programme import best_response
 from sellthrough.promotion.segment import Segment
 from sellthrough.promotion.shopper import Response, Shopper
 
-_STIFF = 1e6  # quantities held at zero stray by about its inverse
 _TRACE = 1e-6  # of cost on every quantity, to break ties
 _CORRECTIONS = 30
 
 
 class NonNegativeShopper(Shopper):
+    firmness = 1e6  # in a search, quantities held at zero stray by about its inverse
+
     def __init__(self, segment: Segment, products: int, periods: int) -> None:
         super().__init__(segment, products, periods)
         self._scale = max(segment.bulk_aversion, segment.stiffness / 100)
@@ -84,7 +85,7 @@ class NonNegativeShopper(Shopper):
     def _hold(self, held: Flags) -> None:
         from scipy.linalg.lapack import dpbtrf
 
-        weights = (self._weights + _STIFF * self._scale * held).transpose(2, 0, 1)
+        weights = (self._weights + self.firmness * self._scale * held).transpose(2, 0, 1)
         flows, stock = weights[:, :2], weights[:, 2]
         band = self._smoothing_band.copy()
         band[..., 0] += flows + stock[:, None]

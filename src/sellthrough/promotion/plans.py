@@ -11,6 +11,7 @@ from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.promotion.climb import Quadratic, climb
 from sellthrough.promotion.market import Market
+from sellthrough.promotion.nonnegative import NonNegativeShopper
 from sellthrough.promotion.problem import Promotion, price_bounds
 from sellthrough.promotion.solution import PromotionSolution
 
@@ -53,10 +54,11 @@ class Plans:
             rows[first : first + batch] = (gradients.reshape(len(moved), -1)[:, cells] - gradient) / (2 * step)
         return rows + rows.T
 
-    def improve(self, start: ArrayLike, tiers: Ints | None = None) -> tuple[float, Floats]:
+    def improve(self, start: ArrayLike, tiers: Ints | None = None, *, tolerance: float = 1e-12) -> tuple[float, Floats]:
         """Climb from a plan to a local best, and give its profit and prices.
 
         `tiers` holds a whole number for each price. A product's periods that share a number share a price.
+        The climb ends when a step gains less than `tolerance`, as a share of profit.
         """
         plan, free = self._checked(start), self.free
         if not free.any():
@@ -72,7 +74,7 @@ class Plans:
             return profit, np.bincount(group, gradient[free]).astype(float)
 
         opening = np.bincount(group, plan[free]) / sizes
-        profit, levels = climb(objective, opening, self.low[free][first], self.high[free][first], 400)
+        profit, levels = climb(objective, opening, self.low[free][first], self.high[free][first], tolerance)
         plan[free] = levels[group]
         return profit, plan
 
@@ -105,6 +107,14 @@ class Plans:
         with np.errstate(all="ignore"):
             profits, gradient = self._market.profit(plan)
         return float(profits), gradient * self.free
+
+    def _eased(self, firmness: float) -> Plans:
+        """The same plans, for non-negative shoppers who give a little at zero. That flattens the smaller peaks."""
+        eased = Plans(self.promotion)
+        for shopper in eased._market.shoppers:
+            if isinstance(shopper, NonNegativeShopper):
+                shopper.firmness = firmness
+        return eased
 
     @cached_property
     def _usual(self) -> Floats:

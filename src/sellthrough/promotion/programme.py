@@ -14,7 +14,19 @@ from sellthrough.base.arrays import Flags, Floats
 from sellthrough.base.errors import InputError
 from sellthrough.promotion.shopper import Response, Shopper
 
-_AIM, _ENOUGH = 1e-12, 1e-8  # the solver's tolerances, on a problem scaled to about 1
+# On a problem scaled to about 1. "AlmostSolved" means that the reduced tolerances were met.
+_SETTINGS = {
+    "verbose": False,
+    "direct_solve_method": "qdldl",
+    **dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-12),
+    **dict.fromkeys(("reduced_tol_gap_abs", "reduced_tol_gap_rel", "reduced_tol_feas"), 1e-8),
+}
+# At these tolerances the solver's own settings stall on about one problem in ten.
+_ATTEMPTS: tuple[dict[str, Any], ...] = (
+    {"static_regularization_constant": 1e-11},
+    {"max_step_fraction": 0.9},
+    {"max_step_fraction": 0.7, "equilibrate_enable": False},
+)
 _NOTHING = 1e-9  # of the largest quantity
 
 
@@ -93,14 +105,14 @@ def _solve(shopper: Shopper, curvature: Floats, costs: Floats, spending: Floats 
     limits[-1] = budget
     equations = shopper.products * shopper.periods + shopper.products + shopper.periods
     cones = [clarabel.ZeroConeT(equations), clarabel.NonnegativeConeT(len(limits) - equations)]
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.direct_solve_method = False, "qdldl"
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _AIM
-    settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = _ENOUGH
-    found = clarabel.DefaultSolver(diags(curvature, format="csc"), costs, matrix, limits, cones, settings).solve()
-    if found.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
-        raise InputError(
-            f"the shopper's problem could not be solved (the solver's status is {found.status}). "
-            'Bring the numbers in "segments" closer to one another in size.'
-        )
-    return found
+    for attempt in _ATTEMPTS:
+        settings = clarabel.DefaultSettings()
+        for key, value in (_SETTINGS | attempt).items():
+            setattr(settings, key, value)
+        found = clarabel.DefaultSolver(diags(curvature, format="csc"), costs, matrix, limits, cones, settings).solve()
+        if found.status in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
+            return found
+    raise InputError(
+        f"the shopper's problem could not be solved (the solver's status is {found.status}). "
+        'Bring the numbers in "segments" closer to one another in size.'
+    )

@@ -1,16 +1,16 @@
 """Policies for `promotion`."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 
 from sellthrough import InputError
 from sellthrough.plugin import Floats, Options, PositiveWhole, Whole
 from sellthrough.promotion import Plans, Promotion, PromotionPolicy, PromotionSolution, optimise
-from sellthrough_plugins.policies.promotion.high_low import CalendarSearch
+from sellthrough_plugins.policies.promotion.high_low import CalendarSearch, size
 
-_QUICK = 300  # purchases, by product, period and segment, up to which the rivals are cheap enough to start from
+_QUICK = 300  # a size at which more starts cost little
+_RIVALLED, _RIVALLED_PERIODS = 2_000, 110  # up to here, "optimal" also starts from the "high-low" plan
 
 
 def _everyday(plans: Plans) -> Floats:
@@ -18,19 +18,11 @@ def _everyday(plans: Plans) -> Floats:
     low, high, tiers = plans.low, plans.high, np.zeros(plans.low.shape, np.int64)
     usual = np.clip([[product.reference_price] for product in plans.promotion.products], low, high)
     found = [plans.improve(start, tiers) for start in (usual, low, (low + high) / 2, high)]
-    if low.size * len(plans.promotion.segments) <= _QUICK:
+    if size(plans) <= _QUICK:
         for product in np.flatnonzero(plans.free[:, 0]):
             alone = (np.arange(len(low)) == product)[:, None]
             found += [plans.improve(np.where(alone, *ends), tiers) for ends in ((low, high), (high, low))]
     return max(found, key=lambda pair: pair[0])[1]
-
-
-def _blind(promotion: Promotion) -> PromotionSolution:
-    try:
-        plans = Plans(promotion.replace(shopper="no-pantry", policy=None))
-    except InputError as error:
-        raise InputError(f"shoppers without a pantry cannot be planned for: {error}") from None
-    return optimise(plans, NoPantry.name, [_everyday(plans)])
 
 
 class Optimal(PromotionPolicy):
@@ -45,10 +37,8 @@ class Optimal(PromotionPolicy):
     @staticmethod
     def _rivals(plans: Plans) -> Iterator[Floats]:
         yield (everyday := _everyday(plans))
-        if plans.low.size * len(plans.promotion.segments) <= _QUICK:
+        if size(plans) <= _RIVALLED and plans.promotion.periods <= _RIVALLED_PERIODS:
             yield HighLow().calendar(plans, everyday)
-            with suppress(InputError):
-                yield _blind(plans.promotion).prices
 
 
 class Everyday(PromotionPolicy):
@@ -67,7 +57,10 @@ class NoPantry(PromotionPolicy):
     name = "no-pantry"
 
     def solve(self, problem: Promotion, options: Options) -> PromotionSolution:
-        blind = _blind(problem)
+        try:
+            blind = Optimal().solve(problem.replace(shopper="no-pantry", policy=None), options)
+        except InputError as error:
+            raise InputError(f"shoppers without a pantry cannot be planned for: {error}") from None
         solution = Plans(problem).score(blind.prices, self.name)
         return solution.noting(f"A retailer blind to stockpiling would expect {blind.expected_profit:,.2f}.")
 

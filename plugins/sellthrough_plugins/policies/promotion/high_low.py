@@ -18,8 +18,13 @@ from sellthrough.promotion import Plans
 
 MAX_PERIODS = 1_100
 _LISTED = 200_000  # calendars × periods that are ranked in one go
-_EFFORT = 12_000  # purchases, by product, period and segment, × climbs for each product's turn
-_ROUNDS = 6
+_EFFORT = 1_000  # size × products × the leaders that are tried
+_ROUNDS = 5
+
+
+def size(plans: Plans) -> int:
+    """Products × periods × segments, which is what it costs to value a plan."""
+    return plans.low.size * len(plans.promotion.segments)
 
 
 class Trial(NamedTuple):
@@ -38,15 +43,17 @@ class CalendarSearch:
         self._gap = min(gap, self._periods)
         self._most = min(most, -(-self._periods // self._gap), self._periods - 1)
         self._products = np.flatnonzero(plans.free[:, 0])
-        size = plans.low.size * len(plans.promotion.segments) * max(1, len(self._products))
-        self._breadth = int(np.clip(_EFFORT // (4 * size), 1, 6))
+        # The number of leaders that are tried, and of starts beside the level one. A large problem has one and none.
+        self._breadth = min(_EFFORT // (size(plans) * max(1, len(self._products))), 6)
+        self._tolerance = 1e-8 if self._breadth > 1 else 1e-6
         self._all = self._every_calendar()
 
     def best(self, everyday: Floats) -> Floats:
         level = Trial(self._plans.profit(everyday)[0], everyday, np.zeros(everyday.shape, np.int64))
         if not self._most or not len(self._products):
             return everyday
-        return max(map(self._descend, [level, *self._regular_starts(everyday)]), key=lambda found: found.profit).prices
+        found = max(map(self._descend, [level, *self._regular_starts(everyday)]), key=lambda trial: trial.profit)
+        return self._priced(found.prices, found.promoted, 1e-12).prices
 
     def _regular_starts(self, everyday: Floats) -> Iterator[Trial]:
         """Promotions that only pay together are out of reach of one product's turn, so some starts have them."""
@@ -64,21 +71,23 @@ class CalendarSearch:
             promoted = np.zeros(everyday.shape, np.int64)
             for turn, product in enumerate(self._products):
                 promoted[product, np.arange(last - (shift + stagger * turn) % spacing, -1, -spacing)[: self._most]] = 1
-            yield self._priced(np.where(promoted, (plans.low + everyday) / 2, everyday), promoted)
+            yield self._priced(np.where(promoted, (plans.low + everyday) / 2, everyday), promoted, self._tolerance)
 
     def _descend(self, best: Trial) -> Trial:
         idle = 0
         for product in np.tile(self._products, _ROUNDS):
             found = max(self._trials(best, product), key=lambda trial: trial.profit, default=best)
-            best, idle = (found, 0) if found.profit > best.profit + 1e-8 * abs(best.profit) else (best, idle + 1)
+            best, idle = (
+                (found, 0) if found.profit > best.profit + 10 * self._tolerance * abs(best.profit) else (best, idle + 1)
+            )
             if idle == len(self._products):
                 break
         return best
 
-    def _priced(self, start: Floats, promoted: Ints) -> Trial:
+    def _priced(self, start: Floats, promoted: Ints, tolerance: float) -> Trial:
         """The best prices for these calendars. A promotion that would rather be dearer is dropped."""
         while True:
-            profit, start = self._plans.improve(start, promoted)
+            profit, start = self._plans.improve(start, promoted, tolerance=tolerance)
             dearer = (promoted == 1) & (start >= start.max(axis=1, keepdims=True))
             if not dearer.any():
                 return Trial(profit, start, promoted)
@@ -89,13 +98,13 @@ class CalendarSearch:
         calendars = self._all if self._all is not None else self._walk(model, best.promoted[product])
         calendars = calendars[(calendars != best.promoted[product]).any(axis=1)]
         values, regular, cut = model.best_prices(calendars)
-        for place in np.argsort(-values, kind="stable")[: self._breadth]:
+        for place in np.argsort(-values, kind="stable")[: max(1, self._breadth)]:
             prices, promoted = best.prices.copy(), best.promoted.copy()
             prices[product], promoted[product] = (
                 np.where(calendars[place], cut[place], regular[place]),
                 calendars[place],
             )
-            yield self._priced(prices, promoted)
+            yield self._priced(prices, promoted, self._tolerance)
 
     def _every_calendar(self) -> Floats | None:
         """All of one product's calendars, unless there are too many."""

@@ -1,0 +1,95 @@
+"""Look for the best plan where profit may have many peaks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats
+from sellthrough.base.work import track
+from sellthrough.promotion.plans import Plans
+
+_EFFORT = 3e6  # roughly in microseconds, but reckoned from the size, so that the answer does not depend on the clock
+_MOST_CLIMBS = 300
+_PATIENCE = (16, 80)  # climbs without a gain: while all have reached the same peak, and once they have not
+_SAME_PEAK = 1e-5  # as a share of profit
+_ROUGH = 1e-8
+_EASED = (10, 4, 30)
+
+
+class Search:
+    """Climbs from many starts, until they stop paying or the effort is spent. The same problem gets the same starts."""
+
+    def __init__(self, plans: Plans) -> None:
+        self._plans, self._random = plans, np.random.default_rng(0)
+        self._until = plans._trials + _EFFORT / _trial_cost(plans)
+        self.profit, self._best, self.climbs = -np.inf, plans._usual, 0
+
+    def run(self, rivals: Sequence[Floats]) -> Floats:
+        idle, rugged = 0, False
+        for start in track(islice(chain(rivals, self._starts()), _MOST_CLIMBS), "Searching", _MOST_CLIMBS):
+            profit, prices = self._plans.improve(start, tolerance=_ROUGH)
+            gain, same = profit - self.profit, _SAME_PEAK * abs(profit)
+            rugged |= self.climbs > 0 and abs(gain) > same
+            idle, self.climbs = 0 if gain > same else idle + 1, self.climbs + 1
+            if gain > 0:
+                self.profit, self._best = profit, prices
+            if self.climbs > len(rivals) and (self._plans._trials > self._until or idle >= _PATIENCE[rugged]):
+                break
+        self.profit, self._best = self._plans.improve(self._best)
+        return self._best
+
+    def _starts(self) -> Iterator[Floats]:
+        """Fresh plans and jolts to the best so far, by turns, and mostly jolts once half the effort is spent."""
+        plans = self._plans
+        for firmness in _EASED if plans.promotion.shopper == "nonnegative" else ():
+            eased = plans._eased(firmness)
+            start = eased.improve(self._best, tolerance=100 * _ROUGH)[1]
+            plans._trials += eased._trials
+            yield start
+        for fresh in _fresh_plans(plans, self._random):
+            yield fresh
+            for _ in range(1 if plans._trials < self._until / 2 else 5):
+                yield _jolted(plans, self._best, self._random)
+
+
+def _trial_cost(plans: Plans) -> float:
+    promotion, cells = plans.promotion, plans.low.size
+    if plans._dense:
+        return 150 + cells + cells**2 / 2_000
+    each = {
+        "no-pantry": 100 + cells / 20,
+        "linear": 100 + min(cells**2 / 500, 25 * promotion.periods) + cells,
+        "nonnegative": 400 + cells * (2 + len(promotion.products) / 5),
+    }
+    return 300 + cells + len(promotion.segments) * each[promotion.shopper]
+
+
+def _fresh_plans(plans: Plans, random: np.random.Generator) -> Iterator[Floats]:
+    """Level prices, regular promotions together and in turn, and then random ones."""
+    low, high = plans.low, plans.high
+    yield from (plans._usual, low, high)
+    product, period = np.indices(low.shape)
+    left = low.shape[1] - 1 - period  # a last promotion spoils no later reference price
+    for cycle in (2, 3, 4, 6):
+        yield np.where(left % cycle, high, low)
+        if len(low) > 1:
+            yield np.where((left + product) % cycle, high, low)
+    while True:
+        yield random.uniform(low, high)
+
+
+def _jolted(plans: Plans, prices: Floats, random: np.random.Generator) -> Floats:
+    """The plan with one product's prices, or all, disturbed: sent to a bound here and there, or shifted in time."""
+    products, periods = prices.shape
+    chosen = plans.free.copy()
+    if random.random() < 0.7:
+        chosen[np.arange(products) != random.choice(np.flatnonzero(chosen[:, 0]))] = False
+    if random.random() < 0.3:
+        chosen[:, random.integers(1, periods + 1) :] = False
+        return np.where(chosen, np.roll(prices, random.choice([-1, 1]), axis=1), prices)
+    first = random.integers(periods)
+    chosen[:, :first] = chosen[:, first + random.integers(1, 6) :] = False
+    return np.where(chosen, np.where(random.random(prices.shape) < 0.5, plans.low, plans.high), prices)
