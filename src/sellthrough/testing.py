@@ -12,10 +12,12 @@ from sellthrough.analysis.simulate import simulate
 from sellthrough.analysis.solve import solve
 from sellthrough.plugin.base import Plugin
 from sellthrough.plugin.demand import Demand, checked_counts
+from sellthrough.plugin.joint import JointCurve
 from sellthrough.plugin.models import Curve, Noise
 from sellthrough.plugin.problem import Policy, Problem
+from sellthrough.substitutes.demand import JointDemand
 
-__all__ = ["check_curve", "check_noise", "check_policy"]
+__all__ = ["check_curve", "check_joint_curve", "check_noise", "check_policy"]
 
 
 def _require(holds: object, plugin: Plugin, what: str) -> None:
@@ -36,6 +38,27 @@ def check_curve(curve: Curve, prices: Sequence[float]) -> None:
     one_by_one = [demand.mean(0, price)[0] for price in ladder[:, None]]
     _require(np.allclose(rates, one_by_one, rtol=1e-12, atol=0), curve, "gives another rate for a price on its own")
     _require((np.diff(rates) <= 1e-12 * rates[1:]).all(), curve, "sells more at a higher price")
+
+
+def check_joint_curve(curve: JointCurve, prices: Sequence[Sequence[float]]) -> None:
+    """At each of these sets of prices: rates are finite, the same alone as in an array, and do not rise with their own
+    price. With any one product gone, each price counts as itself or as the lower one at which its rate is 0."""
+    _check_basics(curve)
+    demand, cases = JointDemand.from_keys(curve), np.array(prices, float, ndmin=2)
+    demand.check(1, cases.shape[1])
+    rates = demand.rates(0, cases)
+    _require(np.isfinite(rates).all(), curve, "gives rates that are not finite")
+    rounding = 1e-9 * np.abs(rates).max()
+    one_by_one = [demand.rates(0, case)[0] for case in cases[:, None]]
+    _require(np.allclose(rates, one_by_one, rtol=0, atol=rounding), curve, "gives other rates for a case on its own")
+    for own in np.eye(cases.shape[1], dtype=bool):
+        dearer = demand.rates(0, cases + own * 0.01 * (1 + cases))
+        _require((dearer <= rates + rounding)[:, own].all(), curve, "sells more of a product at a higher price")
+        asked = np.where(own, np.nan, cases)
+        counted = demand.counted(0, asked, spill=True)
+        left = demand.rates(0, counted)
+        fits = np.where(counted == asked, left >= -rounding, ~(counted > asked) & (np.abs(left) <= 1e3 * rounding))
+        _require(fits.all(), curve, "counts a price as neither itself nor the one at which its rate is 0")
 
 
 def check_noise(noise: Noise, means: Sequence[float] = (0, 1e-9, 0.3, 2.5, 40, 800)) -> None:
