@@ -18,7 +18,9 @@ cdef enum Place:
     MEETS  # at the ceiling, and so selling nothing
     LOWEST  # at the first knot, or at the price that sells the cap
 
-cdef double CLOSE = 1e-6  # of a cell: Newton's error after so short a step is its square
+# Steps are measured in cells. Newton's error after a short one is its square.
+cdef double SHORT = 2e-4
+cdef double CLOSE = 1e-6
 cdef double NOISE = 2e-15
 
 cdef struct Table:
@@ -40,7 +42,7 @@ cdef struct Link:
     double lowest, lowest_slope, lowest_bend  # the lowest price allowed, and its derivatives in the ceiling
     double step, follow  # the next move is step + follow * (the ceiling's move)
     Place place
-    double shadow
+    double shadow, ending
 
 
 cdef inline Py_ssize_t cell_of(const Table *table, double price, Py_ssize_t guess) noexcept nogil:
@@ -80,8 +82,8 @@ cdef Point inverse(const Table *table, const double *curve, double value, Point 
         return at
     at = start
     for _ in range(200):
-        price = at.price + (value - at.value) / at.slope if at.slope < 0 else low
-        if fabs(price - at.price) <= NOISE * price or fabs(value - at.value) <= NOISE * value:
+        price = at.price + (value - at.value) / at.slope if at.slope < 0 else INFINITY
+        if fabs(price - at.price) <= NOISE * at.price or fabs(value - at.value) <= NOISE * value:
             break
         if not low < price < high:
             price = (low + high) / 2
@@ -128,8 +130,8 @@ cdef double move(const Table *table, const Link *links, Link *moved, Py_ssize_t 
     return profit
 
 
-cdef double plan(const Table *table, Link *links, Py_ssize_t count, double damping) noexcept nogil:
-    """Newton's step, eliminated from the worst product up. Returns the longest move, in cells.
+cdef double plan(const Table *table, Link *links, Py_ssize_t count, double damping, double *gain) noexcept nogil:
+    """Newton's step, eliminated from the worst product up, and what it should gain. Returns the longest move.
 
     `rise` and `curve` are the derivatives, in the ceiling, of what a product and all below it earn. Damping holds a
     price to its nearer bound, so that a heavily damped step is a projected gradient step and must gain.
@@ -138,6 +140,7 @@ cdef double plan(const Table *table, Link *links, Py_ssize_t count, double dampi
     cdef double price, margin, width, gradient, own, cross, outer, along, drag, step, left, bend
     cdef Py_ssize_t i
     cdef Link *link
+    gain[0] = 0
     for i in range(count - 1, -1, -1):
         link = &links[i]
         price, margin = link.at.price, link.at.price - link.cost
@@ -162,6 +165,7 @@ cdef double plan(const Table *table, Link *links, Py_ssize_t count, double dampi
                 link.place, step = LOWEST, link.lowest - price
         left = gradient + own * step
         link.step, link.shadow = step, 0
+        gain[0] += step * (gradient + left) / 2
         if link.place == FREE:
             link.follow = -cross / own
         elif link.place == MEETS:
@@ -176,15 +180,33 @@ cdef double plan(const Table *table, Link *links, Py_ssize_t count, double dampi
     return longest
 
 
+cdef bint finish(const Table *table, Link *links, Py_ssize_t count) noexcept nogil:
+    """Make a last, short move without reading the curves again, provided that it stays clear of every bound."""
+    cdef double shift = 0, ceiling = table.knots[table.cells], price
+    cdef Py_ssize_t i
+    for i in range(count):
+        shift = links[i].step + links[i].follow * shift
+        price = links[i].at.price + shift
+        if links[i].place != FREE or links[i].cap < 1 or not table.knots[0] < price < ceiling:
+            return False
+        links[i].ending = ceiling = price
+    for i in range(count):
+        links[i].at.price = links[i].ending
+    return True
+
+
 cdef bint climb(const Table *table, Link **links, Link **spare, Py_ssize_t count, double *profit) noexcept nogil:
     """From the links' prices to the top of their hill. Returns whether it got there."""
-    cdef double noise, tried, longest, damping = 0
+    cdef double noise, tried, longest, gain, damping = 0
     cdef int _, idle = 0
     cdef bint refused = False
     profit[0] = move(table, links[0], spare[0], count, &noise)
     links[0], spare[0] = spare[0], links[0]
     for _ in range(MOST_STEPS):
-        longest = plan(table, links[0], count, damping)
+        longest = plan(table, links[0], count, damping, &gain)
+        if longest < SHORT and damping == 0 and finish(table, links[0], count):
+            profit[0] += gain
+            return True
         tried = move(table, links[0], spare[0], count, &noise)
         if tried >= profit[0] - noise:
             idle = idle + 1 if tried <= profit[0] + noise else 0

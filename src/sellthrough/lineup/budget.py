@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from sellthrough.base.arrays import Floats
+from sellthrough.base.arrays import Flags, Floats
 from sellthrough.lineup.curves import Curves
 from sellthrough.lineup.customers import Distribution
 from sellthrough.plugin.choice import ChoiceModel, Market, Priced, Products
@@ -33,7 +33,34 @@ class BudgetMarket(Market):
         return shares
 
     def best_prices(self, costs: Floats, caps: Floats | None = None, near: Floats | None = None) -> Priced:
+        found = self._climb(costs, caps, near)
+        if caps is not None and (floored := found.prices <= self._curves.knots[0] + 1e-6 * self._curves.knots[1]).any():
+            cornered = floored & (self.shares(found.prices) > caps * (1 - 1e-4))
+            if len(rows := np.flatnonzero(cornered.any(axis=1))):
+                other = self._by_shadow_price(costs[rows], caps[rows], found.prices[rows], cornered[rows])
+                better = other.profit >= found.profit[rows] - 1e-9 * np.abs(other.profit)
+                for kept, new in zip(found, other, strict=True):
+                    kept[rows[better]] = new[better]
+        return found
+
+    def _climb(self, costs: Floats, caps: Floats | None, near: Floats | None) -> Priced:
         return self._curves.best_prices(self._order, np.arange(len(self.products)), costs, caps, near)
+
+    def _by_shadow_price(self, costs: Floats, caps: Floats, near: Floats, cornered: Flags) -> Priced:
+        """A product that sells its cap at the lowest budget sits on a kink, where Newton's method can stall.
+
+        So its cap is lifted, and its cost is raised by bisection until it sells no more.
+        """
+        lifted, low = np.where(cornered, np.inf, caps), np.zeros(costs.shape)
+        high = np.where(cornered, np.maximum(self._curves.knots[0] - costs, 0), 0)
+        for _ in range(40):
+            middle = (low + high) / 2
+            over = self.shares(self._climb(costs + middle, lifted, near).prices) > caps
+            low, high = np.where(over, middle, low), np.where(over, high, middle)
+        free = self._climb(costs + high, lifted, near)
+        found = self._climb(costs, caps, free.prices)
+        agree = np.isclose(found.prices, free.prices, rtol=1e-6).all(axis=1, keepdims=True)
+        return found._replace(shadow_prices=np.where(agree, free.shadow_prices + high, found.shadow_prices))
 
     def price_bounds(self) -> Floats:
         """[product, (lower, upper)]: limits on the best prices when stock is unlimited and nothing has a cost."""

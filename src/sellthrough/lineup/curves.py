@@ -33,25 +33,35 @@ def _weights() -> Floats:
 _WEIGHTS = _weights()
 
 
+def _fit(customers: Distribution, qualities: Floats, low: Floats, high: Floats) -> Floats:
+    """[quality, cell, column of the weights]."""
+    half = (high - low)[:, None] / 2
+    budgets = np.minimum(low[:, None] + half * (_NODES + 1), high[:, None])
+    density = customers.density(budgets.ravel(), qualities[:, None]).reshape(-1, _DEGREE)
+    return np.asarray((density @ _WEIGHTS).reshape(len(qualities), len(low), -1) * half)
+
+
+def _tabulate(customers: Distribution, qualities: Floats) -> tuple[Floats, Floats, Floats]:
+    """The knots, the fit on each cell, and the curves at each cell's lower end."""
+    knots = customers.knots()
+    fitted = _fit(customers, qualities, knots[:-1], knots[1:])
+    while True:
+        low, high, above = knots[:-1], knots[1:], fitted[:, ::-1, -3].cumsum(axis=1)[:, ::-1]
+        allowed = _TOLERANCE * (above + (1e-4 * above[:, :1] + 1e-30))
+        rough = (np.abs(fitted[..., -2]) + np.abs(fitted[..., -1]) > allowed).any(axis=0) & (high - low > 1e-8 * high)
+        if not rough.any():
+            return knots, fitted, above
+        remedy = 'Give fewer "products", or "customers" whose budget and quality are less closely tied.'
+        check_size("Tabulating these customers", remedy, memory=3.0 * fitted.nbytes * (1 + 3 * rough.mean()))
+        middles = np.where((low > 0) & (high > 3 * low), np.sqrt(low) * np.sqrt(high), (low + high) / 2)
+        knots, halves = np.sort(np.concatenate([knots, middles[rough]])), rough.repeat(1 + rough)
+        fitted = fitted.repeat(1 + rough, axis=1)
+        fitted[:, halves] = _fit(customers, qualities, knots[:-1][halves], knots[1:][halves])
+
+
 class Curves:
     def __init__(self, customers: Distribution, qualities: Floats, longest_chain: int) -> None:
-        knots = customers.knots()
-        while True:
-            remedy = 'Give fewer "products", or "customers" whose budget and quality are less closely tied.'
-            check_size("Tabulating these customers", remedy, memory=600.0 * len(qualities) * len(knots))
-            low, high = knots[:-1], knots[1:]
-            half = (high - low)[:, None] / 2
-            budgets = np.minimum(low[:, None] + half * (_NODES + 1), high[:, None])
-            fitted = (customers.density(budgets, qualities[:, None, None]) * half) @ _WEIGHTS
-            above = fitted[:, ::-1, -3].cumsum(axis=1)[:, ::-1]
-            allowed = _TOLERANCE * (above + (1e-5 * above[:, :1] + 1e-30))
-            rough = (np.abs(fitted[..., -2]) + np.abs(fitted[..., -1]) > allowed).any(axis=0) & (
-                high - low > 1e-8 * high
-            )
-            if not rough.any():
-                break
-            middles = np.where((low > 0) & (high > 3 * low), np.sqrt(low) * np.sqrt(high), (low + high) / 2)
-            knots = np.sort(np.concatenate([knots, middles[rough]]))
+        knots, fitted, above = _tabulate(customers, qualities)
         self.knots, self._above, self._points = knots, above, min(60 + 4 * longest_chain, 1000)
         self._terms = np.ascontiguousarray(fitted[..., : _DEGREE + 1])
         self._terms[:, :-1, 0] += above[:, 1:]

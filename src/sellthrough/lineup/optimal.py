@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +23,9 @@ from sellthrough.lineup.rule import Rule
 from sellthrough.lineup.shelf import MAX_STATES, Shelf, States
 from sellthrough.lineup.solution import LineupSolution
 
-TOLERANCE = 2e-8  # of one step, relative to the largest value
+TOLERANCE = 5e-8  # of one step, relative to the largest value
 _SHORTEST = 1e-2  # customers: a step this short is taken whatever its error, as a heuristic's prices can jump
+_UNCHECKED = 5  # steps between global searches
 _BLOCK = 8_192  # states priced at once
 _KEPT_BYTES = 2e8
 _FEWEST_KEPT = 32
@@ -45,51 +47,79 @@ def optimise(lineup: Lineup, policy: str, options: Options) -> LineupSolution:
     )
 
 
+class _Point(NamedTuple):
+    done: float  # customers to come
+    values: Floats
+    slopes: Floats
+
+
 class _Stepper:
     def __init__(self, shelf: Shelf, states: States, threads: int) -> None:
         self.shelf, self.states, self.threads = shelf, states, threads
         self.costs = shelf.costs_with(shelf.stock)
         self.prices = np.empty((states.count, len(self.costs)))
         self.baseline = 0.0  # from a customer, once all the limited stock is gone
+        self.step = 0.0
         self.doubt = 0.0  # the summed errors of steps that missed the tolerance
 
-    def slope(self, values: Floats, out: Floats, *, follow: bool = True, search: bool = False) -> None:
-        """Each state's best profit from a customer: by following its last prices, by a global search, or both."""
+    def slope(self, values: Floats, out: Floats, *, search: bool = False) -> None:
+        """Each state's best profit from a customer, by a local search from its last prices or else a global one."""
         states = self.states
 
         def price(first: int) -> None:
-            prices, profit = self.prices[first : first + _BLOCK], out[first : first + _BLOCK]
-            costs = np.empty(prices.shape)
+            block = slice(first, first + _BLOCK)
+            costs = np.empty(self.prices[block].shape)
             kernel.full_costs(values, states.offers, states.limited, states.strides, self.costs, first, costs)
-            prices[:], profit[:] = self.shelf.best_prices(costs, near=prices if follow else None)[:2]
-            if follow and search:
-                found = self.shelf.best_prices(costs)
-                better = found.profit > profit
-                prices[better], profit[better] = found.prices[better], found.profit[better]
+            self.prices[block], out[block] = self.shelf.best_prices(costs, near=None if search else self.prices[block])[:2]
 
         in_threads(price, range(0, states.count, _BLOCK), self.threads)
         self.baseline = float(out[0])
         out -= self.baseline
 
-    def steps(self, end: float) -> Iterator[tuple[float, Floats, Floats]]:
-        """The customers to come, the values and their slopes: at 0, and after each step."""
-        values, slopes = np.zeros(self.states.count), np.zeros((7, self.states.count))
-        self.slope(values, slopes[0], follow=False)
-        done, step = 0.0, 0.2 if self.states.count > 1 else end
-        yield done, values, slopes[0].copy()
-        while done < end:
-            step, trial = min(step, end - done), np.empty(len(values))
+    def steps(self, end: float) -> Iterator[_Point]:
+        """From 0 to `end`. Prices are followed for a few steps, and then checked by a global search. If that finds a
+        higher hill the steps are taken again, and from then on each is checked."""
+        point = _Point(0.0, np.zeros(self.states.count), np.empty(self.states.count))
+        self.slope(point.values, point.slopes, search=True)
+        self.step, unchecked = 0.2 if self.states.count > 1 else end, _UNCHECKED
+        yield point
+        while point.done < end:
+            prices, step, run = self.prices.copy(), self.step, [self._next(point, end)]
+            while len(run) < unchecked and run[-1].done < end:
+                run.append(self._next(run[-1], end))
+            if self.shelf.market.uses_near and self._higher_hill(run[-1]) and len(run) > 1:
+                self.prices, self.step, unchecked = prices, step, 1
+                continue
+            point = run[-1]
+            yield from run
+
+    def _higher_hill(self, point: _Point) -> bool:
+        """Search globally, and keep whichever prices are better. Says whether any state gained enough to matter."""
+        followed, baseline, found = self.prices.copy(), self.baseline, np.empty(len(point.values))
+        self.slope(point.values, found, search=True)
+        gain = np.maximum(found + self.baseline - (point.slopes + baseline), 0)
+        self.prices[gain == 0], self.baseline = followed[gain == 0], baseline + float(gain[0])
+        point.slopes[:] += gain - gain[0]
+        return bool(gain.max() * self.step > self._allowed(point.values))
+
+    def _next(self, point: _Point, end: float) -> _Point:
+        """One step that meets the tolerance. It also sets the length of the next."""
+        slopes, values = np.zeros((7, len(point.values))), np.empty(len(point.values))
+        slopes[0], shortest = point.slopes, _SHORTEST * max(min(end, 1), point.done / 20)
+        while True:
+            step = self.step = min(self.step, end - point.done)
             for stage in range(1, 7):
-                kernel.advance(values, slopes, stage, step, trial)
-                self.slope(trial, slopes[stage], search=stage == 6 and self.shelf.market.uses_near)
-            error = kernel.step_error(slopes, step)
-            allowed = TOLERANCE * (np.abs(trial).max() + abs(self.baseline) * (min(step, 1) + 1e-5 * step))
-            shortest = _SHORTEST * max(min(end, 1), done / 20)
+                kernel.advance(point.values, slopes, stage, step, values)
+                self.slope(values, slopes[stage])
+            error, allowed = kernel.step_error(slopes, step), self._allowed(values)
+            self.step = max(shortest, step * min(max(0.9 * (allowed / error) ** 0.2 if error else 4, 0.2), 4))
             if error <= allowed or step <= shortest:
                 self.doubt += error if error > allowed else 0
-                done, values, slopes[0] = end if step == end - done else done + step, trial, slopes[6]
-                yield done, values, slopes[0].copy()
-            step = max(shortest, step * min(max(0.85 * (allowed / error) ** 0.2 if error else 4, 0.2), 4))
+                return _Point(end if step == end - point.done else point.done + step, values, slopes[6].copy())
+
+    def _allowed(self, values: Floats) -> float:
+        # The baseline's part covers its rounding, where the limited stock is worth next to nothing.
+        return TOLERANCE * float(np.abs(values).max() + abs(self.baseline) * (min(self.step, 1) + 1e-5 * self.step))
 
 
 class OptimalRule(Rule):
@@ -101,20 +131,17 @@ class OptimalRule(Rule):
         self.reviews = None if np.isfinite(shelf.stock[shelf.stock > 0]).any() else 1
         self._check_size()
         stepper, most = _Stepper(shelf, self.states, threads), max(_FEWEST_KEPT, _KEPT_BYTES / 16 / self.states.count)
-        kept, steps = [], stepper.steps(end)
-        kept.append(next(steps))
+        steps = stepper.steps(end)
+        self._kept = kept = [next(steps)]
         for percent in track(range(1, 101), "Solving", 100):
-            while kept[-1][0] < end * (percent / 100) ** 2:
+            while kept[-1].done < end * (percent / 100) ** 2:
                 kept.append(next(steps))
                 if len(kept) > most:
                     # Drop the step whose neighbours are closest, on a scale that suits how fast values bend.
-                    places = np.sqrt([done for done, _, _ in kept])
+                    places = np.sqrt([point.done for point in kept])
                     del kept[1 + int((places[2:] - places[:-2]).argmin())]
-        self._done, self._values, self._slopes = (
-            np.array([k[0] for k in kept]),
-            *zip(*(k[1:] for k in kept), strict=True),
-        )
-        self.value = float(self._values[-1][-1]) + stepper.baseline * end + shelf.all_salvaged
+        self._done = np.array([point.done for point in kept])
+        self.value = float(kept[-1].values[-1]) + stepper.baseline * end + shelf.all_salvaged
         self.doubt = stepper.doubt
 
     def _check_size(self) -> None:
@@ -124,7 +151,7 @@ class OptimalRule(Rule):
             raise TooLargeError(f'"optimal" needs {shown} stock states, and the limit is {MAX_STATES:,}. {_REMEDY}')
         sales = min(customers, float(self.states.levels.sum()))
         steps = 20 + 8 * math.log1p(customers) + sales * (1 + math.log1p(customers / (sales + 1))) / 3
-        memory = count * 8.0 * (len(self.shelf.stock) + 12 + 2 * _FEWEST_KEPT)
+        memory = count * 8.0 * (4 * len(self.shelf.stock) + 24 + 2 * _FEWEST_KEPT)
         check_size('The policy "optimal"', _REMEDY, memory=memory, work=7 * steps * (count * self.work + 1e6))
 
     def prices(self, time: float, stock: Floats) -> Floats:
@@ -158,9 +185,10 @@ class OptimalRule(Rule):
         values = np.empty(states.shape)
         after = self._done.searchsorted(to_come).clip(1, len(self._done) - 1)
         for step in np.unique(after):
-            rows, length = after == step, self._done[step] - self._done[step - 1]
-            part, at = (to_come[rows, None] - self._done[step - 1]) / length, states[rows]
-            start, rise = self._values[step - 1][at], self._values[step][at] - self._values[step - 1][at]
-            early, late = length * self._slopes[step - 1][at] - rise, length * self._slopes[step][at] - rise
+            rows, first, last = after == step, self._kept[step - 1], self._kept[step]
+            at, length = states[rows], last.done - first.done
+            part = (to_come[rows, None] - first.done) / length
+            start, rise = first.values[at], last.values[at] - first.values[at]
+            early, late = length * first.slopes[at] - rise, length * last.slopes[at] - rise
             values[rows] = start + part * (rise + (1 - part) * ((1 - part) * early - part * late))
         return values

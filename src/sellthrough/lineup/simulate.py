@@ -12,7 +12,8 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import Player, Runs
 from sellthrough.lineup.rule import Rule
 
-MOST_ONE_BY_ONE = 2_000  # expected customers: past this, held prices are played from sell-out to sell-out
+# Past so many customers (fewer for a long range), held prices are played from sell-out to sell-out.
+MOST_ONE_BY_ONE = 2_000
 _SPANS = 20  # of the horizon, at whose ends the paths are read
 _MOST_PATHS = 10  # products
 
@@ -73,7 +74,7 @@ class _Shop:
     def server(self, random: np.random.Generator, start: float, end: float) -> Callable[[float, float], None]:
         """What serves the customers of a span, a part of it at a time. They are drawn now, whatever the policy."""
         lineup = self.shelf.lineup
-        if self.rule.reviews is not None and lineup.expected_customers > MOST_ONE_BY_ONE:
+        if self.rule.reviews is not None and lineup.expected_customers * max(1, len(lineup.products) / 25) > MOST_ONE_BY_ONE:
             return partial(self._serve_in_bulk, random)
         counts = random.poisson(lineup.arrivals * (end - start), len(self.profit))
         times, tastes = random.random((2, len(counts), counts.max() + 1))
