@@ -1,4 +1,4 @@
-"""Kalman recursions for a level that follows a random walk and is seen with noise.
+"""Kalman recursions for a level that follows a random walk and is seen with noise, and the sums that go with them.
 
 Run r is the rows starts[r]:starts[r + 1], in order of week, and is never empty. Its level moves with variance
 drift[r] a week, and nothing is assumed about where it begins. Row t sees it with variance 1 / weight[t].
@@ -97,6 +97,53 @@ def surprises(
                     for at in range(DRIFTS):
                         log_spread_out[run, at] += log(product[at])
                         product[at] = 1
+
+
+def less_cells(
+    const double[:, ::1] values, const double[:, ::1] cells, const int64_t[::1] cell, double[:, ::1] rest_out
+):
+    """values − cells[:, cell]"""
+    cdef Py_ssize_t line, row
+    with nogil:
+        for line in range(values.shape[0]):
+            for row in range(values.shape[1]):
+                rest_out[line, row] = values[line, row] - cells[line, cell[row]]
+
+
+def cell_sums(const double[:, ::1] values, const double[::1] weight, const int64_t[::1] cell, double[:, ::1] sums_out):
+    """Add each line's weighted values, and then in one more line the weights, to their cells."""
+    cdef Py_ssize_t lines = values.shape[0], line, row
+    with nogil:
+        for row in range(values.shape[1]):
+            for line in range(lines):
+                sums_out[line, cell[row]] += weight[row] * values[line, row]
+            sums_out[lines, cell[row]] += weight[row]
+
+
+def residuals(
+    const double[:, ::1] values, const double[:, ::1] coefficients, const int64_t[::1] starts, double[::1] rest_out
+):
+    """The last line, less the first few times their run's coefficients."""
+    cdef Py_ssize_t last = values.shape[0] - 1, run, line, row
+    cdef double total
+    with nogil:
+        for run in range(starts.shape[0] - 1):
+            for row in range(starts[run], starts[run + 1]):
+                total = values[last, row]
+                for line in range(coefficients.shape[1]):
+                    total -= coefficients[run, line] * values[line, row]
+                rest_out[row] = total
+
+
+def spread(const double[::1] values, const int64_t[::1] starts, double[::1] rows_out):
+    """Each run's value in each of its rows. NumPy's repeat would hold the GIL."""
+    cdef Py_ssize_t run, row
+    cdef double value
+    with nogil:
+        for run in range(values.shape[0]):
+            value = values[run]
+            for row in range(starts[run], starts[run + 1]):
+                rows_out[row] = value
 
 
 def products(

@@ -6,9 +6,12 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from sellthrough.sales import counts
+from sellthrough.sales.blocks import Block
+from sellthrough.sales.panel import Panel
 from sellthrough.sales.runs import Runs
 from sellthrough.sales.variances import DRIFTS
 from tests.sales import twins
+from tests.sales.shops import shop
 
 SIZES = some.lists(some.integers(1, 15), min_size=1, max_size=4)
 
@@ -82,3 +85,22 @@ def test_quantiles(share, dispersion):
     mean = np.array([1e-9, 0.3, 4, 750, 2e4])
     expected = negative_binomial(mean, dispersion).ppf(share)
     assert_allclose(counts.quantile(share, mean, np.full(5, float(dispersion))), expected, rtol=1e-4)
+
+
+@given(some.integers(0, 999), SIZES)
+def test_residuals_and_spread(seed, sizes):
+    runs, _, values, _, _ = drawn(seed, sizes)
+    coefficients = np.random.default_rng(seed).normal(size=(len(sizes), 2))
+    by_row = np.repeat(coefficients, sizes, axis=0).T
+    assert_allclose(runs.spread(coefficients[:, 1]), by_row[1])
+    assert_allclose(runs.residuals(values, coefficients), values[2] - (values[:2] * by_row).sum(axis=0), atol=1e-9)
+
+
+def test_cells():
+    weeks = shop(items=3, stores=4, weeks=6).history().weeks.sample(50, seed=1).sort("item", "store", "week")
+    panel = Panel.of(Block.of(weeks, []), np.empty(0))
+    _, _, values, weight, _ = drawn(1, [weeks.height])
+    means, weights = panel.cell_means(values, weight)
+    assert_allclose(weights, np.bincount(panel.cell, weight))
+    assert_allclose(means * weights, [np.bincount(panel.cell, weight * line) for line in values])
+    assert_allclose(panel.less_cells(values, means), values - means[:, panel.cell])

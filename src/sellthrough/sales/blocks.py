@@ -12,7 +12,7 @@ from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.work import in_threads
 from sellthrough.sales.runs import Runs
 
-BLOCK_ROWS = 40_000  # enough to hide Python's overhead, few enough to stay in the processor's cache
+BLOCK_ROWS = 100_000  # fewer, and threads queue for the GIL between calls; more gains nothing
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,6 @@ import numpy as np
 from sellthrough.base.arrays import Floats
 from sellthrough.sales.panel import Panel
 from sellthrough.sales.pooling import GAPS, Group
-from sellthrough.sales.runs import combine
 from sellthrough.sales.variances import DRIFTS, likely_drift
 
 STORE_SPREAD = 0.5  # the variance of log level between an item's stores, before any data
@@ -32,11 +31,10 @@ class StoreLevels:
     def of(cls, panel: Panel, lines: Floats, weight: Floats, shared: Floats, drift: Floats) -> Self:
         """`shared` is what the stores had in common in the last round."""
         block = panel.block
-        own = lines - shared.take(panel.cell, axis=1)
+        own = panel.less_cells(lines, shared)
         level, variance = block.series.smooth(own, weight, block.week, block.stores.spread(drift))
         rest = own - level
-        cell_weight = panel.cell_sums(weight)
-        moved = np.array([panel.cell_sums(line * weight) for line in rest]) / cell_weight
+        moved, cell_weight = panel.cell_means(rest, weight)
         # The scatter about the cells' means and the price of the levels' own movement. By the smoother's equations
         # these add up to the scatter of `own` about the levels, less the part of it that the cells' means explain.
         squares = block.items.products(rest, own, weight)
@@ -128,8 +126,3 @@ class StorePull:
         scatter = stores.sum((trust * apart) ** 2) + _PRIOR_STORES * STORE_SPREAD
         count = stores.sum(trust) - stores.mean(trust, trust) + _PRIOR_STORES
         return cls(shift=(trust - 1) * apart, variance_saved=(1 - trust) / information, spread=scatter / count)
-
-
-def unexplained(lines: Floats, coefficients: Floats) -> Floats:
-    """Log demand less the regressors' part in it. `coefficients` has a line for each regressor."""
-    return np.asarray(lines[-1] - combine(lines[:-2], coefficients))

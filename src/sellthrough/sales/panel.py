@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from sellthrough._kernels import fitting
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.sales.blocks import Block
 from sellthrough.sales.runs import Runs
@@ -25,7 +26,7 @@ class Panel:
     cells: Runs  # each item's cells
     chain: Flags  # whether an item has several stores
     centres: Floats  # each item's mean of each regressor
-    coming_cuts: Floats  # per row
+    lines: Floats  # the centred regressors, and the coming cuts
     scales: Floats  # each feature's range, over all items
 
     @classmethod
@@ -33,32 +34,31 @@ class Panel:
         first, span = block.week.min(), np.ptp(block.week) + 1
         item = block.items.spread(np.arange(len(block.items.first)))
         keys, cell = np.unique(item * span + (block.week - first), return_inverse=True)
+        regressors = np.vstack([-np.log(block.price), block.week / YEAR, block.features / scales[:, None]])
+        centres = block.items.mean(regressors)
         return cls(
-            block=_bounded(block),
+            block=replace(_bounded(block), features=np.empty((0, 0))),  # they are among the lines now
             facts=block.facts(),
             cell=cell,
             cell_week=keys % span + first,
             cells=Runs.opening_at(np.diff(keys // span, prepend=-1) > 0),
             chain=block.stores.sizes > 1,
-            centres=block.items.mean(_regressors(block, scales)),
-            coming_cuts=_coming_cuts(block),
+            centres=centres,
+            lines=np.vstack([regressors - block.items.spread(centres), _coming_cuts(block)]),
             scales=scales,
         )
 
-    def lines(self, log_demand: Floats) -> Floats:
-        """The centred regressors, the coming cuts and log demand. Keeping them would double what a block holds."""
-        lines = np.empty((len(self.centres) + 2, len(log_demand)))
-        lines[:-2] = _regressors(self.block, self.scales)
-        lines[:-2] -= self.block.items.spread(self.centres)
-        lines[-2], lines[-1] = self.coming_cuts, log_demand
-        return lines
+    def less_cells(self, lines: Floats, cell_lines: Floats) -> Floats:
+        """Each row less its cell."""
+        rest = np.empty(lines.shape)
+        fitting.less_cells(lines, np.ascontiguousarray(cell_lines), self.cell, rest)
+        return rest
 
-    def cell_sums(self, values: Floats) -> Floats:
-        return np.bincount(self.cell, values, len(self.cell_week)).astype(np.float64, copy=False)
-
-
-def _regressors(block: Block, scales: Floats) -> Floats:
-    return np.vstack([-np.log(block.price), block.week / YEAR, block.features / scales[:, None]])
+    def cell_means(self, lines: Floats, weight: Floats) -> tuple[Floats, Floats]:
+        """Each line's weighted mean in each cell, and the cells' weights."""
+        sums = np.zeros((len(lines) + 1, len(self.cell_week)))
+        fitting.cell_sums(lines, weight, self.cell, sums)
+        return sums[:-1] / sums[-1], sums[-1]
 
 
 def _coming_cuts(block: Block) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats
 from sellthrough.sales import counts
-from sellthrough.sales.levels import STORE_SPREAD, ItemLevels, StoreLevels, StorePull, gap_evidence, unexplained
+from sellthrough.sales.levels import STORE_SPREAD, ItemLevels, StoreLevels, StorePull, gap_evidence
 from sellthrough.sales.panel import Panel
 from sellthrough.sales.pooling import Evidence, Group
 from sellthrough.sales.runs import combine
@@ -77,7 +77,7 @@ class Round:
         mean = np.exp(state.log_mean) * block.exposure
         slope, self.weight = counts.slope_and_weight(block.units, mean, self.row_dispersion, block.sold_out)
         step = slope / self.weight
-        lines = panel.lines(state.log_mean + step - season.at(panel.cell_week)[panel.cell])
+        lines = np.vstack([panel.lines, state.log_mean + step - season.at(panel.cell_week).take(panel.cell)])
 
         self.stores = StoreLevels.of(panel, lines, self.weight, state.shared, store_drift)
         self.items = items = ItemLevels.of(panel, self.stores, self.shock, group)
@@ -85,11 +85,13 @@ class Round:
         self.coefficients, self.odd_variance = group.allowing_odd_items(usual, self.covariance)
         self.shared = items.level + items.shock_share * (self.stores.cell_lines - items.level)
 
-        by_row, by_cell = (runs.spread(self.coefficients.T) for runs in (block.items, panel.cells))
-        self.cell_demand = unexplained(self.stores.cell_lines, by_cell)
-        self.cell_level = unexplained(items.level, by_cell)
-        self.store_demand = unexplained(lines, by_row) - unexplained(self.shared, by_cell)[panel.cell]  # per row
-        self.store_level = unexplained(self.stores.level, by_row)  # per row
+        # What the regressors leave unexplained, per cell and then per row.
+        self.cell_demand, self.cell_level, shared = (
+            panel.cells.residuals(part, self.coefficients)
+            for part in (self.stores.cell_lines, items.level, self.shared)
+        )
+        self.store_demand = block.items.residuals(lines, self.coefficients) - shared.take(panel.cell)
+        self.store_level = block.items.residuals(self.stores.level, self.coefficients)
         self.pull = StorePull.of(panel, self.store_level, self.weight, state.store_spread)
         step += self.store_level + block.series.spread(self.pull.shift) - self.store_demand
         self.log_mean = state.log_mean + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
@@ -142,7 +144,7 @@ class Round:
         cell_variance = (1 - cell_freedom * (1 - self.items.shock_share)) / self.stores.cell_weight
         store_variance = self.stores.variance - block.series.spread(self.pull.variance_saved)
         free = 1 - self.weight * store_variance * block.items.spread(panel.chain)
-        free *= 1 - self.weight * cell_variance[panel.cell]
+        free *= 1 - self.weight * cell_variance.take(panel.cell)
         rate = np.exp(self.log_mean)
         mean = rate * block.exposure
         errors = counts.squared_error(block.units, mean, self.row_dispersion, block.sold_out)

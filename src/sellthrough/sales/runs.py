@@ -46,7 +46,17 @@ class Runs:
 
     def spread(self, values: NDArray[Any]) -> NDArray[Any]:
         """One value for each run, repeated for each of its rows."""
-        return np.repeat(values, self.sizes, axis=-1)
+        if values.ndim > 1 or values.dtype != np.float64:
+            return np.repeat(values, self.sizes, axis=-1)
+        rows = np.empty(self.starts[-1])
+        fitting.spread(np.ascontiguousarray(values), self.starts, rows)
+        return rows
+
+    def residuals(self, lines: Floats, coefficients: Floats) -> Floats:
+        """The last line less the first few, each times its coefficient. `coefficients` has a row for each run."""
+        rest = np.empty(lines.shape[1])
+        fitting.residuals(np.ascontiguousarray(lines), np.ascontiguousarray(coefficients), self.starts, rest)
+        return rest
 
     def products(self, left: Floats, right: Floats, weight: Floats) -> Floats:
         """For each run, left · diag(weight) · rightᵀ, which the caller knows to be symmetric."""
