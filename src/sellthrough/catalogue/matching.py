@@ -4,7 +4,7 @@ from enum import StrEnum
 
 import polars as pl
 
-from sellthrough.catalogue.stock import first_fault
+from sellthrough.catalogue.stock import Check, first_fault
 from sellthrough.sales.demand import Status
 from sellthrough.sales.fitting import Fit
 
@@ -18,6 +18,11 @@ class Basis(StrEnum):
 
 
 TRUSTED = (Status.OWN.value, Status.GROUP.value, Basis.GIVEN.value)
+
+
+def _bare(name: str) -> pl.Expr:
+    """An id without what a spreadsheet or a typist may have changed."""
+    return pl.col(name).str.to_lowercase().str.strip_chars_start("0")
 
 
 def with_demand(stock: pl.DataFrame, fit: Fit) -> pl.DataFrame:
@@ -43,6 +48,8 @@ def with_demand(stock: pl.DataFrame, fit: Fit) -> pl.DataFrame:
 
     given, unmatched = pl.col("elasticity"), pl.col("place").is_null()
     known_item = pl.col("sales_item").is_in(items["item"].implode())
+    names = items.select("item", bare=_bare("item")).unique("bare", keep="first")
+    alike = _bare("sales_item").replace_strict(names["bare"], names["item"], default=None)
     basis = (
         pl.when(given > 0)
         .then(pl.lit(Basis.GIVEN.value))
@@ -50,14 +57,15 @@ def with_demand(stock: pl.DataFrame, fit: Fit) -> pl.DataFrame:
         .then(pl.lit(Basis.GIVEN_WRONG.value))
         .otherwise(pl.lit(Basis.UNKNOWN.value) if fit.elasticity is None else pl.col("status"))
     )
-    no_history = [
+    no_history: list[Check] = [
         (unmatched & known_item & pl.col("store").is_null(), "the store is missing"),
         (unmatched & known_item, "the item has no sales history in this store"),
+        (unmatched & alike.is_not_null(), pl.format('the item has no sales history, but "{}" has', alike)),
         (unmatched, "the item has no sales history"),
     ]
     trusted, estimated = pl.col("basis").is_in(TRUSTED), pl.lit(fit.elasticity is not None)
     today = pl.col("reference_units") * (pl.col("price") / pl.col("reference_price")) ** -pl.col("fitted").clip(0)
-    rows = rows.with_columns(basis=basis, fault=pl.coalesce("fault", first_fault([*no_history]))).with_columns(
+    rows = rows.with_columns(basis=basis, fault=pl.coalesce("fault", first_fault(no_history))).with_columns(
         trusted=trusted,
         selling=pl.col("fault").is_null() & (pl.col("stock") >= 0.5) & (pl.col("weeks_left") > 0),
         shared_price=pl.lit(None, pl.Float64),  # see one_price.shared

@@ -1,0 +1,169 @@
+"""Stock lists as they come: other headers, other formats and bad rows."""
+
+import json
+from datetime import date, timedelta
+from functools import cache
+
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as some
+
+import sellthrough as st
+from sellthrough.examples import FOLDER
+from tests.catalogue.twins import ITEM, given_fit, stock_list
+
+LAST_DAY = date(2026, 1, 4)  # of the bundled shop's sales
+
+
+@cache
+def shop_fit():
+    return st.fit(FOLDER / "shop-sales.csv", threads=1)
+
+
+def planned(stock, fit=None, **arguments):
+    return st.plan(fit or given_fit(), stock, threads=1, **arguments).to_frame()
+
+
+def parka(**columns):
+    return stock_list(item="Padded parka", store="Station", price=139.99, **columns)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "SKU;Branch;On Hand;Current Price;Original Price;Weeks Remaining;Salvage Value;Holding Cost;Floor Price",
+        "product;shop;qty;selling_price;list_price;wks_left;residual_value;storage_cost;minimum_price",
+        "Item No;Store ID;StockOnHand;Price (EUR);FullPrice;WeeksLeft;Salvage;holding;Price Min",
+        "item;store;Units left;price;Regular price;Weeks;Exit value;Carrying cost per week;min price",
+    ],
+)
+def test_an_export_reads_as_the_tidy_table_does(header, tmp_path):
+    text = f"Stock report\n\n{header};Unit cost;Weeks of cover;Stock value\n{ITEM};S000;150;18,00 €;20,00 €;6;2,5;0,1;11;7;3;9\n"
+    (tmp_path / "stock.csv").write_text(text, encoding="cp1252")
+    tidy = stock_list(stock=150, price=18.0, full_price=20.0, salvage=2.5, holding_cost=0.1, min_price=11.0)
+    assert planned(tmp_path / "stock.csv").equals(planned(tidy))
+
+
+def test_columns_can_be_named():
+    foreign = stock_list().rename({"stock": "varasto", "price": "hinta"})
+    with pytest.raises(st.InputError, match="--stock-columns stock=NAME,price=NAME"):
+        planned(foreign)
+    assert planned(foreign, stock_columns={"stock": "varasto", "price": "hinta"}).equals(planned(stock_list()))
+
+
+BAD = [
+    ("item", "new thing", "the item has no sales history"),
+    ("item", None, "the item is missing"),
+    ("store", "S999", "the item has no sales history in this store"),
+    ("store", None, "the store is missing"),
+    ("stock", "-4", "the stock is negative"),
+    ("stock", "lots", 'cannot read the stock "lots"'),
+    ("stock", None, "the stock is missing"),
+    ("stock", "1e300", "the stock is too large to be true"),
+    ("price", "0", "the price is not above zero"),
+    ("price", "n/a", "the price is missing"),
+    ("weeks_left", "-1", "the time to sell ended before the last sales week did"),
+    ("weeks_left", None, "weeks_left or exit_date is missing"),
+    ("weeks_left", "100000", "more than 260 weeks are left, which is the limit"),
+    ("salvage", "some", 'cannot read the salvage "some"'),
+    ("holding_cost", "-1", "the holding_cost is negative"),
+    ("elasticity", "300", "the elasticity given is above 20, which is the limit"),
+]
+
+
+@pytest.mark.parametrize("one_price", [False, True])
+def test_a_bad_row_is_skipped_in_its_place_with_its_reason(one_price):
+    good = {"item": ITEM, "store": "S000", "stock": "80", "price": "20", "weeks_left": "6"}
+    good |= {"salvage": "1", "holding_cost": "0", "elasticity": "2"}
+    stock = pl.DataFrame([*({**good, key: value} for key, value, _ in BAD), good])
+    plan = st.plan(given_fit(), stock, one_price=one_price)
+    rows = plan.to_frame()
+    assert rows["note"][:-1].to_list() == [reason for *_, reason in BAD]
+    assert rows["item"].equals(stock["item"])
+    assert rows["expected_profit"].count() == rows["price"].count() == 1
+    assert rows[-1].drop("stock").equals(planned(stock[-1], one_price=one_price).drop("stock"))
+    assert f"{len(BAD)} rows could not be planned" in plan.summary().answer
+
+
+def test_a_list_with_nothing_to_plan_still_comes_back():
+    plan = st.plan(given_fit(), stock_list(item=["x", "y"]))
+    assert plan.summary().answer == "None of the 2 rows could be planned."
+    assert (plan.expected_profit, plan.actions["skipped"]) == (0, 2)
+
+
+def test_ids_that_lost_their_leading_zeros_are_pointed_out():
+    sales = pl.read_csv(FOLDER / "shop-sales.csv").with_columns(pl.col("item").replace("Padded parka", "007"))
+    rows = planned(parka().with_columns(item=pl.lit(7)), st.fit(sales))
+    assert rows["note"][0] == 'the item has no sales history, but "007" has'
+
+
+def test_no_stock_and_no_time_need_no_solving():
+    rows = planned(stock_list(stock=[0, 30], weeks_left=[6, 0], salvage=2.0))
+    assert rows.select("action", "price", "expected_profit", "note").rows() == [
+        ("hold", 20.0, 0.0, "there is no stock"),
+        ("exit", None, 60.0, "no time is left to sell"),
+    ]
+
+
+@pytest.mark.parametrize(("days", "weeks"), [(56, 8), (57, 8), (59, 59 / 7), (1, 1 / 7)])
+def test_an_exit_date_counts_from_the_end_of_the_last_sales_week(days, weeks):
+    day, undated = LAST_DAY + timedelta(days), parka(weeks_left=None)
+    expected = planned(parka(weeks_left=weeks), shop_fit())
+    assert planned(undated.with_columns(exit_date=pl.lit(f"{day:%d %b %Y}")), shop_fit()).equals(expected)
+    assert planned(undated, shop_fit(), overrides=[f"exit_date={day}"]).equals(expected)
+
+
+def test_with_week_numbers_the_exit_is_a_week_number():
+    assert planned(stock_list(weeks_left=None, exit_date=36)).equals(planned(stock_list(weeks_left=6)))
+    with pytest.raises(st.InputError, match="week numbers and no dates"):
+        planned(stock_list(weeks_left=None, exit_date="2026-03-01"))
+
+
+def test_settings_fill_only_what_the_list_leaves_empty():
+    filled = planned(stock_list(salvage=[3.0, None], weeks_left=None), settings={"salvage": 5, "weeks_left": 4})
+    assert filled.equals(planned(stock_list(salvage=[3.0, 5.0], weeks_left=4)))
+
+
+@pytest.mark.parametrize(("lacking", "message"), [("weeks_left", "--set weeks_left=8"), ("store", "the store")])
+def test_a_needed_column_is_asked_for(lacking, message):
+    with pytest.raises(st.InputError, match=message):
+        planned(stock_list().drop(lacking))
+
+
+def test_the_only_item_and_store_need_no_names():
+    sales = pl.read_csv(FOLDER / "shop-sales.csv").filter(item="Padded parka", store="Station")
+    named, unnamed = st.fit(sales), st.fit(sales.drop("item", "store"))
+    expected = planned(parka(), named).drop("item", "store")
+    assert expected["action"][0] == "markdown"
+    assert planned(parka().drop("item", "store"), named).drop("item", "store").equals(expected)
+    assert planned(parka(), unnamed).drop("item", "store").equals(expected)
+
+
+def test_rows_that_share_one_history_say_so():
+    notes = planned(stock_list(store=["S000", "S001", "S000"]))["note"].fill_null("")
+    assert notes.str.contains("another row shares").to_list() == [True, False, True]
+
+
+FIGURE = some.sampled_from([None, -1.0, 0.0, 1e-11, 0.004, 0.6, 3.0, 20.0, 77.7, 1e11, 1e300, float("nan")])
+USUAL = {"stock": 40.0, "price": 20.0, "weeks_left": 3.0, "salvage": 0.0, "holding_cost": 0.0, "full_price": 20.0}
+USUAL |= {"min_price": 0.0, "elasticity": 2.0}
+
+
+@settings(max_examples=25)
+@given(
+    some.lists(some.dictionaries(some.sampled_from(list(USUAL)), FIGURE, max_size=3), min_size=1, max_size=12),
+    some.sampled_from([{}, {"one_price": True}, {"price_ending": 0.99, "rules": {"markdown_only": False}}]),
+)
+def test_any_figures_give_an_answer_or_a_reason(changes, keys):
+    figures = {name: [change.get(name, usual) for change in [{}, *changes]] for name, usual in USUAL.items()}
+    plan = st.plan(given_fit(), stock_list(**figures), settings=keys, threads=1)
+    json.dumps(plan.to_dict(), allow_nan=False)
+    assert str(plan)
+    rows = plan.to_frame()
+    assert rows.height == 1 + len(changes)
+    assert rows.filter(action="skipped")["note"].null_count() == 0
+    assert rows.filter(pl.col("action") != "skipped").select("expected_profit", "sell_through").null_count().row(0) == (
+        0,
+        0,
+    )
