@@ -37,9 +37,7 @@ def read_stock(
     columns: Mapping[str, str] | None = None,
     date_format: str | None = None,
 ) -> StockList:
-    ids = [
-        replace(role, needed=(history.weeks[role.name] != history.weeks[role.name][0]).any()) for role in (ITEM, STORE)
-    ]
+    ids = [replace(role, needed=history.has_several(role.name)) for role in (ITEM, STORE)]
     usual = {role: header for role, header in history.columns.items() if role in ("item", "store", "price", "stock")}
     roles = [*ids, *FIGURES, EXIT_DATE]
     table = read_table(source, roles, columns=columns, usual=usual, name="the stock list", flag="--stock-columns")

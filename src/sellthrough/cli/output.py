@@ -35,11 +35,18 @@ def show_json(figures: dict[str, Any]) -> None:
     typer.echo(json.dumps(figures, allow_nan=False))
 
 
+def _plain_page(result: Result, path: Path, title: str) -> None:
+    from sellthrough.report.page import write_page
+
+    write_page(result, path, title)
+
+
 @dataclass(frozen=True)
 class Output:
     json: bool
     out: Path | None = None
     report: Path | None = None
+    page: Callable[[Any, Path, str], None] | None = None  # for a result with a page of its own
 
     def deliver(self, title: str, work: Callable[[], Result], inputs: Sequence[Path]) -> None:
         """Output paths are checked before the work, and written only after all of it."""
@@ -73,9 +80,7 @@ class Output:
 
             write_table(result.to_frame(), self.out, summary=summary)
         if self.report:
-            from sellthrough.report.page import write_page
-
-            write_page(result, self.report, title)
+            (self.page or _plain_page)(result, self.report, title)
 
     def study(self, command: str, file: Path, overrides: list[str] | None, work: Callable[[Problem], Result]) -> None:
         """`deliver` for the commands that take a problem file."""

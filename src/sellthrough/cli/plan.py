@@ -67,4 +67,10 @@ def plan(
         )
 
     inputs = [sales, stock, *([settings] if settings else [])]
-    Output(json, out, report).deliver(f"sellthrough plan {sales.name} {stock.name}", work, inputs)
+    Output(json, out, report, _page).deliver(f"sellthrough plan {sales.name} {stock.name}", work, inputs)
+
+
+def _page(result: "st.Plan", path: Path, title: str) -> None:
+    from sellthrough.report.plan_page import write_plan_page
+
+    write_plan_page(result, path, title)

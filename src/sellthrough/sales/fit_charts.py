@@ -45,17 +45,20 @@ def largest_items(fit: Fit, most: int = MOST_ITEMS) -> list[Chart]:
     ]
 
 
-def item_charts(fit: Fit, items: Sequence[str], *, holdout: bool = True) -> list[Chart]:
-    """Two for each item, over all its stores: weekly sales, and units against price."""
-    features, chosen = fit.history.feature_columns, pl.col("item").is_in(items)
-    weeks = fit.history.weeks.filter(chosen & (fit.plain | had_stock()))
+def fitted_weeks(fit: Fit, items: Sequence[str]) -> pl.DataFrame:
+    """These items' rows of the history that were fitted, with the `fitted` units."""
+    features, weeks = fit.history.feature_columns, fit.history.weeks_of(items).filter(fit.plain | had_stock())
     fitted = (
         predict(fit.demand, weeks, features)["expected_units"]
         if fit.plain
         else fitted_units(fit.demand, weeks, features)
     )
-    weeks = weeks.with_columns(fitted=fitted)
-    charts = []
+    return weeks.with_columns(fitted=fitted)
+
+
+def item_charts(fit: Fit, items: Sequence[str], *, holdout: bool = True) -> list[Chart]:
+    """Two for each item, over all its stores: weekly sales, and units against price."""
+    weeks, charts = fitted_weeks(fit, items), []
     for item in items:
         own = pl.col("item") == item
         sales = weeks.filter(own).group_by("week").agg(pl.col("units", "fitted").sum(), pl.col("price").mean())

@@ -46,6 +46,13 @@ class History:
     def feature_columns(self) -> list[str]:
         return [feature_column(name) for name in self.features]
 
+    def weeks_of(self, items: Sequence[str]) -> pl.DataFrame:
+        return self.weeks.filter(pl.col("item").is_in(items))
+
+    def has_several(self, role: str) -> bool:
+        """Whether there is more than one "item", or "store"."""
+        return bool((self.weeks[role] != self.weeks[role][0]).any())
+
 
 @dataclass(frozen=True, eq=False)
 class Future:

@@ -1,0 +1,82 @@
+"""What a meeting should see of a plan: the markdowns that matter, the rows in doubt, and the rows to list."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from sellthrough.catalogue.advice import flags
+from sellthrough.catalogue.result import Plan
+from sellthrough.catalogue.words import GAIN
+
+MOST_ROWS = 5_000  # in the page's table
+_TOP_ITEMS = 10
+_EXAMPLES = 8  # of each concern
+
+
+@dataclass(frozen=True, eq=False)
+class Concern:
+    """The rows that need a look for one reason."""
+
+    cause: str
+    count: int
+    stock_value: float
+    largest: pl.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    rows: pl.DataFrame  # the plan's, with `gain`, `stock_value` (at today's price) and `look`
+    markdowns: pl.DataFrame
+    concerns: list[Concern]
+    named: pl.Series  # the `row` of each that those two name
+    listed: pl.DataFrame
+
+
+def review(plan: Plan) -> Review:
+    skipped = pl.col("action") == "skipped"
+    reasons = {"could not be planned": skipped, "the advice is to pull out": pl.col("action") == "exit"}
+    reasons |= {flag.warning: pl.col(f"flag:{flag.name}") for flag in flags(plan.fit, plan._settings)}
+    value = (pl.col("stock") * pl.col("current_price")).clip(0)
+    rows = plan._rows.with_columns(
+        GAIN, stock_value=pl.when(value.is_finite()).then(value), look=pl.any_horizontal(reasons.values())
+    )
+    concerns = [
+        Concern(cause, hit.height, hit["stock_value"].sum(), _largest(hit, "stock_value").head(_EXAMPLES))
+        for cause, applies in reasons.items()
+        if (hit := rows.filter(applies)).height
+    ]
+    markdowns = _markdowns(rows)
+    named = pl.concat([markdowns["row"], *(concern.largest["row"] for concern in concerns)])
+    return Review(rows, markdowns, concerns, named, _listed(rows, named))
+
+
+def _largest(rows: pl.DataFrame, key: str) -> pl.DataFrame:
+    return rows.sort(key, "row", descending=[True, False], nulls_last=True)
+
+
+def _markdowns(rows: pl.DataFrame) -> pl.DataFrame:
+    """By item, or one item's hundred stores would fill the list. `row` and `store` are those that gain most."""
+    cut = _largest(rows.filter(pl.col("action") == "markdown"), "gain")
+    items = cut.group_by("item").agg(
+        pl.col("row", "store").first(),
+        pl.col("stock", "gain").sum(),
+        *(pl.col(key).min().alias(f"lowest_{key}") for key in ("current_price", "price")),
+        *(pl.col(key).max().alias(f"highest_{key}") for key in ("current_price", "price")),
+        stores=pl.len(),
+        looks=pl.col("look").sum(),
+    )
+    return _largest(items, "gain").head(_TOP_ITEMS)
+
+
+def _listed(rows: pl.DataFrame, named: pl.Series) -> pl.DataFrame:
+    """The rows named elsewhere on the page, then in turn those that gain most and the largest that need a look."""
+
+    def rank(key: pl.Expr) -> pl.Expr:
+        return key.rank("ordinal", descending=True)
+
+    turn = pl.min_horizontal(
+        2 * rank(pl.col("gain").abs()),
+        3 * rank(pl.when("look").then(pl.col("stock_value").fill_null(0))),
+        pl.when(pl.col("row").is_in(named.implode())).then(0),
+    )
+    return _largest(rows.sort(turn, "row").head(MOST_ROWS), "gain")
