@@ -1,128 +1,170 @@
 """Marginal value analysis (Li, 2018). A cell is one store in one period, numbered period by period."""
 
+cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
 from tails cimport Tail, at_least, tail_at
+from tournament cimport enter, leaves_for, replay, winner
 
 import numpy as np
 
-cdef double TIE = 1e-9
+
+cdef extern from "marginal.h" nogil:
+    const double NO_UNIT
+    ctypedef struct Worth:
+        double *own
+        double *carried
+        double *freed
+    ctypedef struct Summary:
+        double highest, lowest, total, squares
+    Summary value_cells(Worth last, Worth another, double *more, Py_ssize_t stores, double best_later, double centre,
+                        Py_ssize_t start, Py_ssize_t end)
+
+cdef enum:
+    BLOCK = 128
+
+cdef double SAME = 1e-9
 cdef double LOWER_VARIANCE = 1e-12  # a smaller fall is rounding
 
 
-# A tournament: leaf i is tree[leaves + i], and each other node holds the larger of its two children.
-
-cdef Py_ssize_t leaves_for(Py_ssize_t entrants) noexcept nogil:
-    cdef Py_ssize_t leaves = 1
-    while leaves < entrants:
-        leaves *= 2
-    return leaves
+cdef struct Unit:  # its value is own + carried * (the next period's one more) + freed * (the best later value)
+    double own, carried, freed
 
 
-cdef inline void enter(double *tree, Py_ssize_t leaves, Py_ssize_t leaf, double value) noexcept nogil:
-    cdef Py_ssize_t node = leaves + leaf
-    tree[node] = value
-    while node > 1:
-        value = max(value, tree[node ^ 1])
-        node //= 2
-        tree[node] = value
+cdef inline Unit unit_at(Tail tail, int64_t unit, int64_t next_level, double net, double extra) noexcept nogil:
+    cdef double sold = at_least(tail, unit), within_next_level = at_least(tail, unit - next_level)
+    return Unit(net * sold - extra * (1 - sold), 1 - within_next_level, within_next_level - sold)
 
 
-cdef void replay(double *tree, Py_ssize_t leaves) noexcept nogil:
-    cdef Py_ssize_t node
-    for node in range(leaves - 1, 0, -1):
-        tree[node] = max(tree[2 * node], tree[2 * node + 1])
+cdef inline void keep(Worth worth, Py_ssize_t cell, Unit unit) noexcept nogil:
+    worth.own[cell], worth.carried[cell], worth.freed[cell] = unit.own, unit.carried, unit.freed
 
 
-cdef inline Py_ssize_t winner(const double *tree, Py_ssize_t leaves) noexcept nogil:
-    """The first leaf that ties with the largest."""
-    cdef Py_ssize_t node = 1
-    cdef double enough = tree[1] - TIE
-    while node < leaves:
-        node = 2 * node + (tree[2 * node] < enough)
-    return node - leaves
+cdef inline Summary joined(Summary a, Summary b) noexcept nogil:
+    return Summary(max(a.highest, b.highest), min(a.lowest, b.lowest), a.total + b.total, a.squares + b.squares)
 
 
-cdef struct Fate:  # the chances for one unit on a shelf
-    double sold
-    double cleared  # it is sold, or is left over within the next level
-
-
-cdef inline Fate fate(Tail tail, int64_t unit, int64_t next_level) noexcept nogil:
-    return Fate(at_least(tail, unit), at_least(tail, unit - next_level))
-
-
-cdef inline double worth(Fate unit, double net, double extra, double next_value, double best_later) noexcept nogil:
-    return (net * unit.sold - extra * (1 - unit.sold)
-            + next_value * (1 - unit.cleared) + best_later * (unit.cleared - unit.sold))
-
-
-cdef struct Period:
-    double best_later
-    double highest  # value of one more unit, among the levels below capacity
-    double lowest  # value of the last unit, among the positive levels
-    double count, total, squares  # of those last values, about `centre`
-
-
-cdef class Analysis:
-    """The periods from now on. Step 1 fills `raised`; step 3 works on `levels`, and leaves `last` and `more` true."""
+@cython.final
+cdef class Greedy:
+    """Step 1. The levels for a stock pass through those for every smaller one, so each call goes on from the last."""
 
     cdef const double[::1] above, net
     cdef const int64_t[:, ::1] rows
     cdef const int64_t[::1] capacity
-    cdef int64_t[::1] raised, levels
-    cdef double[::1] tree, last, more, scratch
-    cdef Fate *fates  # two to a cell: its last unit, and one more
-    cdef Period *period
-    cdef Py_ssize_t stores, periods, cells, leaves
-    cdef double extra, sales, centre
+    cdef int64_t[::1] levels, trial
+    cdef double[::1] tree
+    cdef Py_ssize_t cells, leaves
+    cdef double sales
 
-    def __init__(self, const double[::1] above, const int64_t[:, ::1] rows, const double[::1] net, double extra,
-                 const int64_t[::1] capacity, int64_t[::1] raised_out, int64_t[::1] levels_out,
-                 double[::1] last_out, double[::1] more_out):
-        """levels_out and more_out have an extra period of zeros."""
+    def __init__(self, const double[::1] above, const int64_t[:, ::1] rows, const double[::1] net,
+                 const int64_t[::1] capacity, int64_t[::1] levels_out):
+        """Every array but `above` is by cell."""
+        self.above, self.rows, self.net, self.capacity, self.levels = above, rows, net, capacity, levels_out
+        self.cells, self.leaves = net.shape[0], leaves_for(net.shape[0])
+        self.tree, self.trial = np.full(2 * self.leaves, -INFINITY), np.empty(self.cells, np.int64)
+        self.enter_all()
+
+    def raise_levels(self, double stock, int64_t steps):
+        """False if `steps` were too few."""
         cdef Py_ssize_t cell
-        self.above, self.rows, self.net, self.extra, self.capacity = above, rows, net, extra, capacity
-        self.raised, self.levels, self.last, self.more = raised_out, levels_out, last_out, more_out
-        self.stores, self.cells = capacity.shape[0], net.shape[0]
-        self.periods, self.leaves = self.cells // self.stores, leaves_for(self.cells)
-        self.scratch = np.zeros(4 * self.cells + 6 * self.periods)
-        self.fates, self.period = <Fate *>&self.scratch[0], <Period *>&self.scratch[4 * self.cells]
-        self.tree = np.full(2 * self.leaves, -INFINITY)
-        for cell in range(self.cells):
-            self.tree[self.leaves + cell] = self.gain(cell)
-        replay(&self.tree[0], self.leaves)
+        with nogil:
+            if steps > self.cells and stock - self.sales > 4 * self.cells and self.tree[1] > 0:
+                self.skip_ahead(stock)
+            while steps and self.sales < stock - SAME and self.tree[1] > 0:
+                cell = winner(&self.tree[0], self.leaves, SAME)
+                self.levels[cell] += 1
+                self.sales += at_least(self.tail(cell), self.levels[cell])
+                enter(&self.tree[0], self.leaves, cell, self.gain(cell, self.levels[cell]))
+                steps -= 1
+        return steps > 0
 
     cdef inline Tail tail(self, Py_ssize_t cell) noexcept nogil:
         return tail_at(&self.above[0], &self.rows[cell, 0])
 
-    cdef inline double gain(self, Py_ssize_t cell) noexcept nogil:
-        cdef double value = self.net[cell] * at_least(self.tail(cell), self.raised[cell] + 1)
-        return value if value > TIE and self.raised[cell] < self.capacity[cell % self.stores] else -INFINITY
+    cdef inline double gain(self, Py_ssize_t cell, int64_t level) noexcept nogil:
+        cdef double value = self.net[cell] * at_least(self.tail(cell), level + 1)
+        return value if value > SAME and level < self.capacity[cell] else -INFINITY
 
-    def raise_levels(self, double stock, int64_t steps):
-        """Step 1, from where it last stopped: the levels for a stock pass through those for every smaller one.
-
-        False if `steps` were too few.
-        """
+    cdef void enter_all(self) noexcept nogil:
         cdef Py_ssize_t cell
-        with nogil:
-            while steps and self.sales < stock - TIE and self.tree[1] > 0:
-                cell = winner(&self.tree[0], self.leaves)
-                self.raised[cell] += 1
-                self.sales += at_least(self.tail(cell), self.raised[cell])
-                enter(&self.tree[0], self.leaves, cell, self.gain(cell))
-                steps -= 1
-        return steps > 0
+        for cell in range(self.cells):
+            self.tree[self.leaves + cell] = self.gain(cell, self.levels[cell])
+        replay(&self.tree[0], self.leaves)
+
+    cdef void skip_ahead(self, double stock) noexcept nogil:
+        """All the units that gain more than a threshold come before the rest, so their order does not matter."""
+        cdef double low = 0, high = self.tree[1], middle
+        cdef int _halving
+        for _halving in range(16):
+            middle = (low + high) / 2
+            low, high = (low, middle) if self.place_above(middle, stock) else (middle, high)
+            if stock - self.sales <= self.cells / 4.0:
+                break
+        self.enter_all()
+
+    cdef bint place_above(self, double threshold, double stock) noexcept nogil:
+        """Unless they would reach the stock, or a tie straddles the threshold."""
+        cdef Py_ssize_t cell
+        cdef int64_t level
+        cdef double sales = self.sales, own_sales, gain, least_placed = INFINITY, most_left = -INFINITY
+        for cell in range(self.cells):
+            level, own_sales = self.levels[cell], 0
+            gain = self.gain(cell, level)
+            while gain > threshold and sales + own_sales < stock:
+                level, least_placed = level + 1, min(least_placed, gain)
+                own_sales += at_least(self.tail(cell), level)
+                gain = self.gain(cell, level)
+            self.trial[cell], sales, most_left = level, sales + own_sales, max(most_left, gain)
+            if sales > stock - 1 or least_placed - most_left <= 2 * SAME:
+                return False
+        self.sales = sales
+        memcpy(&self.levels[0], &self.trial[0], self.cells * sizeof(int64_t))
+        return True
+
+
+@cython.final
+cdef class Values:
+    """Steps 2 and 3. Each period's stores are summarised in blocks, so that a move revalues only those it reaches."""
+
+    cdef const double[::1] above, net
+    cdef const int64_t[:, ::1] rows
+    cdef const int64_t[::1] capacity
+    cdef int64_t[::1] levels
+    cdef double[::1] more, best_later
+    cdef double[:, ::1] units, summaries
+    cdef Worth last, another
+    cdef Summary *block
+    cdef Summary whole
+    cdef Py_ssize_t stores, periods, blocks, positive
+    cdef double extra, centre
+
+    def __init__(self, const double[::1] above, const int64_t[:, ::1] rows, const double[::1] net, double extra,
+                 const int64_t[::1] capacity, int64_t[::1] levels, double[::1] more_out, double[::1] best_later_out):
+        """best_later_out is by period. `levels` and more_out, the value of one more unit, end in a period of zeros."""
+        self.above, self.rows, self.net, self.extra, self.capacity = above, rows, net, extra, capacity
+        self.levels, self.more, self.best_later = levels, more_out, best_later_out
+        self.periods = best_later_out.shape[0]
+        self.stores = net.shape[0] // self.periods
+        self.blocks = (self.stores + BLOCK - 1) // BLOCK
+        self.units, self.summaries = np.empty((6, net.shape[0])), np.empty((self.periods * self.blocks, 4))
+        self.last = Worth(&self.units[0, 0], &self.units[1, 0], &self.units[2, 0])
+        self.another = Worth(&self.units[3, 0], &self.units[4, 0], &self.units[5, 0])
+        self.block = <Summary *>&self.summaries[0, 0]
 
     def value_levels(self):
         """Step 2, for `levels` as they stand."""
         cdef Py_ssize_t cell
         with nogil:
-            for cell in range(self.cells):
+            self.positive, self.centre = 0, 0
+            for cell in range(self.net.shape[0]):
                 self.look_up(cell)
+                self.positive += self.levels[cell] > 0
             self.revalue(-1, -1)
+            if self.positive:
+                self.centre = self.whole.total / self.positive  # so that the squares keep their digits
+                self.revalue(-1, -1)
 
     def even_out(self, int64_t moves):
         """Step 3, after step 2. False if `moves` were too few."""
@@ -131,59 +173,50 @@ cdef class Analysis:
                 moves -= 1
         return moves > 0
 
-    def best_later(self):
-        """After the first period."""
-        return self.period[0].best_later
+    def last_values(self):
+        return [self.last_value(cell) for cell in range(self.net.shape[0])]
+
+    cdef inline double last_value(self, Py_ssize_t cell) noexcept nogil:
+        return (self.last.own[cell] + self.last.carried[cell] * self.more[cell + self.stores]
+                + self.last.freed[cell] * self.best_later[cell // self.stores])
 
     cdef bint try_move(self) noexcept nogil:
-        cdef Py_ssize_t giver = self.giver(), taker = self.taker()
+        cdef Py_ssize_t giver, taker
         cdef double before
-        if giver < 0 or taker < 0 or self.last[giver] < -TIE or self.more[taker] <= self.last[giver] + TIE:
+        if not -SAME <= self.whole.lowest < self.whole.highest - SAME:
             return False
-        before = self.variance()
+        giver, taker, before = self.first_tied(True), self.first_tied(False), self.variance()
         self.move(giver, taker)
         if self.variance() < before - LOWER_VARIANCE:
             return True
         self.move(taker, giver)
         return False
 
-    cdef Py_ssize_t giver(self) noexcept nogil:
-        cdef Py_ssize_t t, cell
-        cdef double lowest = INFINITY
-        for t in range(self.periods):
-            lowest = min(lowest, self.period[t].lowest)
-        for t in range(self.periods):
-            if self.period[t].lowest <= lowest + TIE:
-                for cell in range(t * self.stores, (t + 1) * self.stores):
-                    if self.last[cell] <= lowest + TIE and self.levels[cell] > 0:
-                        return cell
-        return -1
+    cdef Py_ssize_t first_tied(self, bint lowest) noexcept nogil:
+        """The first cell whose last unit ties with the lowest, or else whose one more ties with the highest."""
+        cdef double low = self.whole.lowest + SAME, high = self.whole.highest - SAME, value, least = INFINITY
+        cdef Py_ssize_t block = 0, cell, found = 0
+        while not (self.block[block].lowest <= low if lowest else self.block[block].highest >= high):
+            block += 1
+        for cell in range(self.start(block), self.start(block + 1)):
+            value = self.last_value(cell) - low if lowest else high - self.more[cell]
+            if value <= 0:
+                return cell
+            if value < least:  # among very large values, rounding can exceed a tie
+                least, found = value, cell
+        return found
 
-    cdef Py_ssize_t taker(self) noexcept nogil:
-        cdef Py_ssize_t t, store, cell
-        cdef double highest = -INFINITY
-        for t in range(self.periods):
-            highest = max(highest, self.period[t].highest)
-        for t in range(self.periods):
-            if self.period[t].highest >= highest - TIE:
-                for store in range(self.stores):
-                    cell = t * self.stores + store
-                    if self.more[cell] >= highest - TIE and self.levels[cell] < self.capacity[store]:
-                        return cell
-        return -1
+    cdef inline Py_ssize_t start(self, Py_ssize_t block) noexcept nogil:
+        return block // self.blocks * self.stores + block % self.blocks * BLOCK
 
-    cdef double variance(self) noexcept nogil:
-        cdef Py_ssize_t t
-        cdef double count = 0, total = 0, squares = 0
-        for t in range(self.periods):
-            count += self.period[t].count
-            total += self.period[t].total
-            squares += self.period[t].squares
-        return squares / count - (total / count) * (total / count)
+    cdef inline double variance(self) noexcept nogil:
+        cdef double mean = self.whole.total / self.positive
+        return self.whole.squares / self.positive - mean * mean
 
     cdef void move(self, Py_ssize_t giver, Py_ssize_t taker) noexcept nogil:
         """A level enters the chances of its own cell and of the same store's period before, and of no other."""
         self.levels[giver] -= 1
+        self.positive += (self.levels[taker] == 0) - (self.levels[giver] == 0)
         self.levels[taker] += 1
         self.look_up(giver)
         self.look_up(taker)
@@ -191,63 +224,39 @@ cdef class Analysis:
         self.look_up(taker - self.stores)
         self.revalue(giver, taker)
 
-    cdef inline void look_up(self, Py_ssize_t cell) noexcept nogil:
-        if cell >= 0:
-            self.fates[2 * cell] = fate(self.tail(cell), self.levels[cell], self.levels[cell + self.stores])
-            self.fates[2 * cell + 1] = fate(self.tail(cell), self.levels[cell] + 1, self.levels[cell + self.stores])
+    cdef void look_up(self, Py_ssize_t cell) noexcept nogil:
+        if cell < 0:
+            return
+        cdef Tail tail = tail_at(&self.above[0], &self.rows[cell, 0])
+        cdef int64_t level = self.levels[cell], next_level = self.levels[cell + self.stores]
+        cdef Unit last = Unit(NO_UNIT, 0, 0), another = Unit(-NO_UNIT, 0, 0)
+        if level > 0:
+            last = unit_at(tail, level, next_level, self.net[cell], self.extra)
+        if level < self.capacity[cell]:
+            another = unit_at(tail, level + 1, next_level, self.net[cell], self.extra)
+        keep(self.last, cell, last)
+        keep(self.another, cell, another)
 
     cdef void revalue(self, Py_ssize_t giver, Py_ssize_t taker) noexcept nogil:
         """Backward in time, after a move, or from scratch if the cells are -1.
 
-        Periods after the move stand. Before it, the other stores stand too until best_later changes.
+        Periods after the move stand. Before it, so do the other stores, until the best later value changes.
         """
         cdef bint everywhere = giver < 0
-        cdef Py_ssize_t t, cell, latest = self.periods - 1 if everywhere else max(giver, taker) // self.stores
-        cdef double highest = -INFINITY, best_later
+        cdef Py_ssize_t t, part, first, latest = max(giver, taker) // self.stores
+        cdef Py_ssize_t giving = giver % self.stores // BLOCK, taking = taker % self.stores // BLOCK
+        cdef double best_later
+        self.whole = Summary(-NO_UNIT, NO_UNIT, 0, 0)
         for t in range(self.periods - 1, -1, -1):
-            if t <= latest:
-                best_later = highest if highest > -INFINITY else 0
-                everywhere = everywhere or best_later != self.period[t].best_later
-                self.period[t].best_later = best_later
-                if everywhere:
-                    for cell in range(t * self.stores, (t + 1) * self.stores):
-                        self.value(cell, best_later)
-                else:
-                    self.value(t * self.stores + giver % self.stores, best_later)
-                    self.value(t * self.stores + taker % self.stores, best_later)
-                if giver >= 0:
-                    self.summarise(t)
-                else:
-                    self.period[t].highest = self.highest_in(t)
-            highest = max(highest, self.period[t].highest)
-        if giver < 0:
-            self.centre = highest if highest > -INFINITY else 0  # near the values, so that squares keep their digits
-            for t in range(self.periods):
-                self.summarise(t)
-
-    cdef inline void value(self, Py_ssize_t cell, double best_later) noexcept nogil:
-        cdef double next_value = self.more[cell + self.stores]
-        self.last[cell] = worth(self.fates[2 * cell], self.net[cell], self.extra, next_value, best_later)
-        self.more[cell] = worth(self.fates[2 * cell + 1], self.net[cell], self.extra, next_value, best_later)
-
-    cdef double highest_in(self, Py_ssize_t t) noexcept nogil:
-        cdef Py_ssize_t store, first = t * self.stores
-        cdef double highest = -INFINITY
-        for store in range(self.stores):
-            if self.more[first + store] > highest and self.levels[first + store] < self.capacity[store]:
-                highest = self.more[first + store]
-        return highest
-
-    cdef void summarise(self, Py_ssize_t t) noexcept nogil:
-        cdef Py_ssize_t cell
-        cdef double lowest = INFINITY, count = 0, total = 0, squares = 0, positive, offset
-        for cell in range(t * self.stores, (t + 1) * self.stores):
-            if self.last[cell] < lowest and self.levels[cell] > 0:
-                lowest = self.last[cell]
-            positive = self.levels[cell] > 0
-            offset = positive * (self.last[cell] - self.centre)
-            count, total, squares = count + positive, total + offset, squares + offset * offset
-        self.period[t] = Period(self.period[t].best_later, self.highest_in(t), lowest, count, total, squares)
+            best_later = self.whole.highest if self.whole.highest > -NO_UNIT else 0
+            everywhere = everywhere or best_later != self.best_later[t]
+            self.best_later[t], first = best_later, t * self.stores
+            for part in range(self.blocks):
+                if everywhere or (t <= latest and (part == giving or part == taking)):
+                    self.block[t * self.blocks + part] = value_cells(
+                        self.last, self.another, &self.more[0], self.stores, best_later, self.centre,
+                        first + part * BLOCK, first + min((part + 1) * BLOCK, self.stores))
+                self.whole = joined(self.whole, self.block[t * self.blocks + part])
 
 
 def ration(const double[::1] above, const int64_t[:, ::1] rows, const double[::1] net, double extra,
@@ -267,7 +276,7 @@ def ration(const double[::1] above, const int64_t[:, ::1] rows, const double[::1
             replay(&tree[0], leaves)
             left = units[run]
             while left > 0 and tree[1] > -INFINITY:
-                store = winner(&tree[0], leaves)
+                store = winner(&tree[0], leaves, SAME)
                 tail, held = tail_at(&above[0], &rows[store, 0]), shelves[run, store]
                 # Units that are sure to sell are all worth the same, and so are those sure to pass the next level.
                 step = left if held >= tail.first + tail.terms + next_levels[run, store] else max(1, tail.first - held)
@@ -282,4 +291,5 @@ cdef inline double offer(Tail tail, int64_t held, int64_t ceiling, int64_t next_
                          double next_value, double best_later) noexcept nogil:
     if held >= ceiling:
         return -INFINITY
-    return worth(fate(tail, held + 1, next_level), net, extra, next_value, best_later)
+    cdef Unit unit = unit_at(tail, held + 1, next_level, net, extra)
+    return unit.own + unit.carried * next_value + unit.freed * best_later

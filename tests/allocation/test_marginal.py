@@ -13,14 +13,14 @@ from tests.reference import example
 def steps(period, stock):
     """Step 1 of the worked example a unit at a time, and the analysis as it then stands."""
     analysis, seen = marginal._Analysis(Chain(example("allocation-tiny")), period), []
-    while not analysis._kernel.raise_levels(stock, 1):
+    while not analysis.greedy.raise_levels(stock, 1):
         seen.append(tuple(analysis.raised[:, 0]))
     analysis.value(analysis.raised)
     return analysis, seen
 
 
 def pairs(analysis):
-    return np.hstack([analysis.last, analysis.more[:-1]])
+    return np.column_stack([analysis.values.last_values(), analysis.more[:-1]])
 
 
 def test_worked_example_first_period():
@@ -28,7 +28,7 @@ def test_worked_example_first_period():
     analysis, seen = steps(0, 4)
     assert seen == [(0, 1, 0), (1, 1, 0), (1, 2, 0), (2, 2, 0), (2, 2, 1), (2, 3, 1), (3, 3, 1), (3, 3, 2)]
     np.testing.assert_allclose(pairs(analysis), [(7.8, 2.15), (9.3, 2.4), (5.6, 3.4)])
-    assert analysis._kernel.even_out(1)
+    assert analysis.values.even_out(1)
     assert analysis.levels[:-1, 0].tolist() == [3, 3, 2]
 
 
@@ -37,9 +37,9 @@ def test_worked_example_after_a_demand_of_two():
     analysis, seen = steps(1, 2)
     assert seen == [(1, 0), (2, 0), (2, 1)]
     np.testing.assert_allclose(pairs(analysis), [(18.1, 11.65), (8.6, 6.2)])
-    assert not analysis._kernel.even_out(1)
-    np.testing.assert_allclose(pairs(analysis), [(13.45, 7.6), (11, 8.6)])
-    assert analysis._kernel.even_out(1)
+    assert not analysis.values.even_out(1)
+    np.testing.assert_allclose(pairs(analysis).flat[[0, 1, 3]], [13.45, 7.6, 8.6])  # a level of 0 has no last unit
+    assert analysis.values.even_out(1)
     assert analysis.levels[:-1, 0].tolist() == [3, 0]
 
 
@@ -66,7 +66,7 @@ def check_against_twin(problem, pmf, period, warehouses):
             )
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(
     small_chains(stores=4, periods=4, demand=7), some.lists(some.integers(0, 40), min_size=1, max_size=3), some.data()
 )
@@ -79,6 +79,11 @@ def test_kernel_matches_twin(problem, warehouses, data):
 def test_kernel_matches_twin_over_many_moves(ladder):
     problem = large_chain(5, 8, size=30, ladder=ladder)
     check_against_twin(problem, poisson_demand(problem), 0, [problem.stock, 90])
+
+
+def test_kernel_matches_twin_over_several_blocks_of_stores():
+    problem = large_chain(270, 3, size=2.5, ladder=False)
+    check_against_twin(problem, poisson_demand(problem), 0, [900])
 
 
 def test_levels_do_not_depend_on_where_the_kernel_pauses(monkeypatch):

@@ -1,6 +1,10 @@
 from sellthrough.base.arrays import Floats, Ints
 
-class Analysis:
+class Greedy:
+    def __init__(self, above: Floats, rows: Ints, net: Floats, capacity: Ints, levels_out: Ints) -> None: ...
+    def raise_levels(self, stock: float, steps: int) -> bool: ...
+
+class Values:
     def __init__(
         self,
         above: Floats,
@@ -8,15 +12,13 @@ class Analysis:
         net: Floats,
         extra: float,
         capacity: Ints,
-        raised_out: Ints,
-        levels_out: Ints,
-        last_out: Floats,
+        levels: Ints,
         more_out: Floats,
+        best_later_out: Floats,
     ) -> None: ...
-    def raise_levels(self, stock: float, steps: int) -> bool: ...
     def value_levels(self) -> None: ...
     def even_out(self, moves: int) -> bool: ...
-    def best_later(self) -> float: ...
+    def last_values(self) -> list[float]: ...
 
 def ration(
     above: Floats,

@@ -35,29 +35,30 @@ class _Analysis:
     def __init__(self, chain: Chain, period: int) -> None:
         shape, tails = (chain.periods - period, chain.stores), chain._tails
         net = chain.prices[period:] - chain.problem.warehouse_holding_cost * np.arange(shape[0])[:, None]
-        self.raised, self.last = np.zeros(shape, np.int64), np.zeros(shape)
+        self.raised, self.best_later = np.zeros(shape, np.int64), np.zeros(shape[0])
         self.levels, self.more = np.zeros((shape[0] + 1, shape[1]), np.int64), np.zeros((shape[0] + 1, shape[1]))
-        outputs = self.raised.ravel(), self.levels.ravel(), self.last.ravel(), self.more.ravel()
-        rows = tails.rows[period:].reshape(-1, 3)
-        self._kernel = kernel.Analysis(tails.above, rows, net.ravel(), chain._extra, chain.capacity, *outputs)
+        cells = tails.above, tails.rows[period:].reshape(-1, 3), net.ravel()
+        capacity, outputs = np.tile(chain.capacity, shape[0]), (self.levels.ravel(), self.more.ravel(), self.best_later)
+        self.greedy = kernel.Greedy(*cells, capacity, self.raised.ravel())
+        self.values = kernel.Values(*cells, chain._extra, capacity, *outputs)
         self._most = chain._most_useful
 
     def plan(self, stock: int) -> None:
         """Stocks must not fall from one call to the next."""
         if min(stock, self._most) > MAX_UNITS:
             raise TooLargeError(f"marginal value analysis places at most {MAX_UNITS:,} units, not {stock:,}. {REMEDY}")
-        while not self._kernel.raise_levels(stock, _AT_ONCE):
+        while not self.greedy.raise_levels(stock, _AT_ONCE):
             pass
         self.value(self.raised)
-        while not self._kernel.even_out(_AT_ONCE // self.raised.size + 1):
+        while not self.values.even_out(20 * _AT_ONCE // self.raised.size + 1):
             pass
 
     def value(self, levels: Ints) -> None:
         self.levels[:-1] = levels
-        self._kernel.value_levels()
+        self.values.value_levels()
 
     def outlook(self) -> _Outlook:
-        return _Outlook(self.levels[0].copy(), self.levels[1].copy(), self.more[1].copy(), self._kernel.best_later())
+        return _Outlook(self.levels[0].copy(), self.levels[1].copy(), self.more[1].copy(), self.best_later[0])
 
 
 class MarginalValues:
@@ -84,7 +85,7 @@ class MarginalValues:
         """The shipments under given levels, as [period, store]. With `keep`, all beyond that many units goes too."""
         state = checked_state(self._chain, state)
         analysis = _Analysis(self._chain, state.period)
-        analysis.value(levels[state.period :])
+        analysis.value(np.clip(levels[state.period :], 0, self._chain.capacity))
         return self._ship(state, [analysis.outlook()], np.zeros(len(state.warehouse), np.int64), keep)
 
     def _outlooks(self, period: int, stocks: list[int]) -> Iterator[_Outlook]:
