@@ -128,9 +128,11 @@ def needs(const int64_t[::1] levels, const int64_t[::1] widths, const float[:, :
         for i in range(runs.shape[0]):
             total = 0
             for store in range(levels.shape[0]):
-                over = min(shelves[runs[i], store], widths[store]) - levels[store]
+                over = shelves[runs[i], store] - levels[store]
                 if over <= 0:
                     total += later[store, 0] - <double>over
+                elif over >= widths[store] - levels[store]:
+                    total += max(0, later[store, last] - <double>(over + levels[store] - widths[store]))
                 else:
                     place = <double>over * last / (widths[store] - levels[store])
                     knot = min(<Py_ssize_t>place, last - 1)

@@ -148,9 +148,11 @@ cdef class Values:
         self.periods = best_later_out.shape[0]
         self.stores = net.shape[0] // self.periods
         self.blocks = (self.stores + BLOCK - 1) // BLOCK
-        self.units, self.summaries = np.empty((6, net.shape[0])), np.empty((self.periods * self.blocks, 4))
-        self.last = Worth(&self.units[0, 0], &self.units[1, 0], &self.units[2, 0])
-        self.another = Worth(&self.units[3, 0], &self.units[4, 0], &self.units[5, 0])
+        self.units = np.empty((6, net.shape[0] // 8 * 8 + 16))
+        self.summaries = np.empty((self.periods * self.blocks, 4))
+        cdef Py_ssize_t skip = 8 - <size_t>&self.units[0, 0] // 8 % 8  # so that rows start on a cache line
+        self.last = Worth(&self.units[0, skip], &self.units[1, skip], &self.units[2, skip])
+        self.another = Worth(&self.units[3, skip], &self.units[4, skip], &self.units[5, skip])
         self.block = <Summary *>&self.summaries[0, 0]
 
     def value_levels(self):

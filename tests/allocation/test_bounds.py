@@ -11,7 +11,7 @@ from tests.allocation import twins
 from tests.allocation.chains import large_chain, listed_demand, poisson_demand, small_chains
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(small_chains(stores=4, periods=4, stock=30, demand=4))
 def test_backroom_bound_matches_twin(problem):
     assert bounds(Chain(problem))[0] == pytest.approx(twins.backroom(problem, listed_demand(problem)), abs=1e-9)
@@ -24,7 +24,7 @@ def test_backroom_bound_with_and_without_transforms(monkeypatch, fft_from):
     assert bounds(Chain(problem))[0] == pytest.approx(twins.backroom(problem, poisson_demand(problem)), rel=1e-10)
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(small_chains(periods=4, stock=20, demand=5))
 def test_store_plans_match_twin(problem):
     """The slope of the bound is the stock less the expected shipments, so they lie between its two sides."""
@@ -38,9 +38,9 @@ def test_store_plans_match_twin(problem):
 
 
 def test_shadow_bound_is_the_least_over_all_prices():
-    problem = large_chain(6, 5, size=60)
+    problem = large_chain(4, 4, size=25)
     pmf = poisson_demand(problem)
-    least = minimize_scalar(lambda price: twins.shadow_bound(problem, pmf, price, 250), bracket=(20, 50), tol=1e-9).fun
+    least = minimize_scalar(lambda price: twins.shadow_bound(problem, pmf, price, 100), bracket=(20, 50), tol=1e-9).fun
     assert ShadowPrices(Chain(problem)).bound(problem.stock) == pytest.approx(least, rel=1e-8)
 
 

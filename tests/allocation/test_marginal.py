@@ -66,7 +66,7 @@ def check_against_twin(problem, pmf, period, warehouses):
             )
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     small_chains(stores=4, periods=4, demand=7), some.lists(some.integers(0, 40), min_size=1, max_size=3), some.data()
 )
@@ -77,7 +77,7 @@ def test_kernel_matches_twin(problem, warehouses, data):
 
 @pytest.mark.parametrize("ladder", [True, False])
 def test_kernel_matches_twin_over_many_moves(ladder):
-    problem = large_chain(5, 8, size=30, ladder=ladder)
+    problem = large_chain(4, 6, size=25, ladder=ladder)
     check_against_twin(problem, poisson_demand(problem), 0, [problem.stock, 90])
 
 

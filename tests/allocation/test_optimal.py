@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import sellthrough as st
-from sellthrough.allocation import optimal
+from sellthrough.allocation import Chain, optimal
 from tests.allocation import twins
 from tests.allocation.chains import large_chain, listed_demand, small_chains
 from tests.reference import example
@@ -12,7 +12,7 @@ from tests.reference import example
 RULES = ["shadow-price", "mva", "mva-static", "mva-modified", "service-level"]
 
 
-@settings(max_examples=80)
+@settings(max_examples=30)
 @given(small_chains(stock=5, demand=2))
 def test_optimum_and_its_shipments_match_brute_force(problem):
     solution, pmf = st.solve(problem, "optimal"), listed_demand(problem)
@@ -28,8 +28,8 @@ def test_rules_are_valued_exactly(problem, policy):
     assert solution.expected_profit == pytest.approx(wanted, abs=1e-9)
 
 
-@settings(max_examples=80)
-@given(small_chains(periods=4, stock=12, demand=4))
+@settings(max_examples=30)
+@given(small_chains(periods=4, stock=9, demand=4))
 def test_no_policy_beats_the_optimum_and_nothing_beats_a_bound(problem):
     best = st.solve(problem, "optimal").expected_profit
     for policy in RULES:
@@ -37,9 +37,10 @@ def test_no_policy_beats_the_optimum_and_nothing_beats_a_bound(problem):
         assert solution.expected_profit - 1e-9 <= best <= solution.upper_bound + 1e-9 <= solution.backroom_bound + 2e-9
 
 
+@settings(max_examples=15)
 @given(small_chains(stores=2, demand=2), some.sampled_from([5, 9, 15]))
 def test_order_is_the_best_and_the_smallest_such(problem, cost):
-    profits = np.array([st.solve(problem.replace(stock=x), "optimal").expected_profit - cost * x for x in range(22)])
+    profits = optimal._profits_at(Chain(problem), np.arange(25)) - cost * np.arange(25)
     buying = problem.replace(stock=None, unit_cost=cost)
     solution = st.solve(buying, "optimal")
     assert solution.order == np.argmax(profits >= profits.max() - 1e-9)

@@ -81,7 +81,9 @@ class ShadowPrices:
         # Rounding the running total keeps the sum, and the warehouse caps it.
         running = np.floor(wanted.cumsum(axis=1) + 0.5 + 1e-7).astype(np.int64)
         shipments = np.diff(np.minimum(running, state.warehouse[:, None]), axis=1, prepend=0)
-        return self._with_surplus(state, shipments) if self._lowest else shipments
+        for _ in range(2 if self._lowest else 0):  # a surplus on the shelves lowers their needs, which frees more
+            shipments += self._surplus(state.period, state.warehouse - shipments.sum(axis=1), state.shelves + shipments)
+        return shipments
 
     def outlook(self, stock: int) -> tuple[float, Ints]:
         """The opening shadow price for this stock in the warehouse, and its levels as [period, store]."""
@@ -136,15 +138,14 @@ class ShadowPrices:
         kernel.needs(plan.levels[t], self._widths[t], plan.later[t], state.shelves, runs, needs)
         return needs
 
-    def _with_surplus(self, state: AllocationState, shipments: Ints) -> Ints:
+    def _surplus(self, period: int, warehouse: Ints, shelves: Ints) -> Ints:
         """Where shelves are cheaper, the stock that no store expects to need waits on them, evenly spread."""
-        needs = self._needs(self._plan(0.0), state, np.arange(len(shipments)))
-        surplus = np.clip(state.warehouse - np.ceil(needs), 0, state.warehouse - shipments.sum(axis=1)).astype(np.int64)
+        needs = self._needs(self._plan(0.0), AllocationState(period, warehouse, shelves), np.arange(len(shelves)))
+        spare, shipments = np.maximum(warehouse - np.ceil(needs).astype(np.int64), 0), np.zeros_like(shelves)
         for place, store in enumerate(np.argsort(self._chain.capacity, kind="stable")):
-            room = self._chain.capacity[store] - state.shelves[:, store] - shipments[:, store]
-            extra = np.minimum(surplus // (self._chain.stores - place), room)
-            shipments[:, store] += extra
-            surplus -= extra
+            room = self._chain.capacity[store] - shelves[:, store]
+            shipments[:, store] = np.minimum(spare // (self._chain.stores - place), room)
+            spare -= shipments[:, store]
         return shipments
 
     def _plan(self, price: float) -> _Plan:

@@ -99,7 +99,8 @@ class AllocationSolution(Solution):
         names = [store.name for store in self.problem.stores]
         figures = {key: getattr(self, key) for key in ("order_up_to", "backroom_bound", "stocking_factor")}
         buying = {} if self.order is None else {"newsvendor_order": self.newsvendor_order}
-        return dict(self._rule.figures) | super()._figures() | {"stores": names} | figures | buying
+        core = super()._figures() | {"stores": names} | figures | buying
+        return core | {key: value for key, value in self._rule.figures.items() if key not in core}
 
     def _list(self) -> dict[str, list[Any]]:
         stores = self.problem.stores

@@ -1,0 +1,70 @@
+"""One period's decision for a chain of 12 weeks with stock for 70% of demand, from the loaded problem."""
+
+import numpy as np
+import pytest
+
+import sellthrough as st
+from benchmarks.conftest import duration, seconds
+from sellthrough.allocation import AllocationState, Chain, MarginalValues
+from tests.allocation import twins
+from tests.allocation.chains import large_chain, poisson_demand
+
+# Stores that sell about 20 a week, and busy ones with the noise of Li's examples.
+KINDS = {"quiet": {}, "busy": {"size": 250, "noise": {"model": "normal", "cv": 0.3}}}
+POLICIES = ["shadow-price", "mva"]
+
+
+def decision(problem, policy):
+    chain = Chain(problem)
+    rule = problem.policy_for(policy).rule(chain, problem.stock)
+    return rule.decide(AllocationState.opening(problem.stock, chain.shelves))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("policy", POLICIES)
+def test_one_decision(record, policy, kind):
+    hundred, thousand = (large_chain(stores, **KINDS[kind]) for stores in (100, 1_000))
+    assert 0 < decision(hundred, policy).sum() < hundred.stock
+    small, large = seconds(lambda: decision(hundred, policy), 0.6), seconds(lambda: decision(thousand, policy), 1)
+    record(f"allocation: one {policy} decision, 100 {kind} stores", small, "s", at_most=1)
+    record(f"allocation: {policy}, 1,000 {kind} stores ÷ 100", large / small, "×", at_most=15, detail=duration(large))
+
+
+def test_mva_against_numpy(race):
+    problem = large_chain()
+    chain, pmf = Chain(problem), poisson_demand(problem)
+
+    def ours():
+        return MarginalValues(chain).levels(problem.stock)
+
+    def twin():
+        return twins.mva(problem, pmf, 0, problem.stock, chain.shelves)[0]
+
+    np.testing.assert_array_equal(ours(), twin())
+    race("allocation: the mva kernel against NumPy, 100 stores", ours, twin, at_least=50, rounds=3)
+
+
+def test_shadow_price_against_its_bound(record):
+    problem = large_chain()
+    ours, mva = (st.solve(problem, policy, threads=1) for policy in POLICIES)
+    gap, other, error = (
+        100 * amount / ours.upper_bound
+        for amount in (
+            ours.upper_bound - ours.expected_profit,
+            ours.upper_bound - mva.expected_profit,
+            ours.standard_error,
+        )
+    )
+    detail = f"standard error {error:.3f}%; mva {other:.2f}%"
+    record("allocation: shadow-price below its bound, 100 stores", gap, "%", at_most=0.25, detail=detail)
+
+
+@pytest.mark.parametrize("stores", [10, 100, 1_000])
+@pytest.mark.parametrize("policy", POLICIES)
+def test_whole_solve(record, peak_memory, policy, stores):
+    """With its bounds and its simulated profit, in a new process."""
+    code = (
+        f"from tests.allocation.chains import large_chain, st\nst.solve(large_chain({stores}), {policy!r}, threads=1)"
+    )
+    megabytes, took = peak_memory(code)
+    record(f"allocation: solve {stores:,} stores with {policy}", megabytes, "MB", at_most=500, detail=duration(took))

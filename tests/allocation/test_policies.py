@@ -1,0 +1,124 @@
+import pickle
+
+import numpy as np
+import pytest
+from scipy.stats import poisson
+
+import sellthrough as st
+from sellthrough.allocation import AllocationPolicy, AllocationState, Chain, ShadowPrices, top_up
+from sellthrough.base.sampling import Options
+from tests.allocation.chains import large_chain
+from tests.reference import example
+
+POLICIES = ["optimal", "shadow-price", "mva", "mva-static", "mva-modified", "service-level"]
+
+
+def test_shadow_price_is_near_its_bound_and_ahead_of_mva():
+    problem = large_chain(100, 12, 0.7)
+    ours, theirs = st.solve(problem, runs=150), st.solve(problem, "mva", runs=150)
+    assert (ours.policy, ours.method) == ("shadow-price", "simulated")
+    margin = 3 * ours.standard_error
+    assert 0.9975 * ours.upper_bound + margin < ours.expected_profit < ours.upper_bound + margin
+    assert ours.expected_profit > theirs.expected_profit
+
+
+@pytest.mark.parametrize("stock", [150, 400, 777])
+def test_stock_inside_a_jump_is_shared_out(stock):
+    """At one price, ten like stores each want about 80 units or none."""
+    demand = {"model": "linear", "intercept": 100, "slope": 0}
+    stores = [{"name": n, "prices": [40], "demand": demand} for n in range(10)]
+    solution = st.solve(st.Allocation(stores=stores, stock=stock, store_holding_cost=0.5), "shadow-price", runs=2)
+    assert sum(solution.shipments) == stock
+    assert np.ptp(solution.shipments) <= 1
+
+
+def test_a_run_ships_the_same_alone_as_among_others():
+    chain, random = Chain(large_chain(8, 5)), np.random.default_rng(0)
+    warehouse, shelves = random.integers(0, 900, 30), random.integers(0, 40, (30, 8))
+    together = ShadowPrices(chain).ship(AllocationState(2, warehouse, shelves))
+    alone = [ShadowPrices(chain).ship(AllocationState(2, warehouse[[run]], shelves[[run]]))[0] for run in range(30)]
+    np.testing.assert_array_equal(together, alone)
+
+
+def test_surplus_waits_on_shelves_where_they_are_cheaper():
+    problem = large_chain(5, 4, 30, size=5, store_holding_cost=0, warehouse_holding_cost=1)
+    solution = st.solve(problem, "shadow-price", runs=200)
+    assert sum(solution.shipments) > 0.99 * problem.stock
+    assert solution.expected_profit == pytest.approx(solution.upper_bound, abs=4 * solution.standard_error)
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_simulation_agrees_with_the_solver(policy):
+    keys = "stock=14", "salvage=6", "stores.0.stock=3", "stores.1.capacity=3"
+    solution = pickle.loads(pickle.dumps(st.solve(example("allocation-two-small", *keys), policy)))
+    runs = solution.problem.play(solution.player(), Options(runs=4_000))
+    assert solution.standard_error is None
+    assert runs.mean == pytest.approx(solution.expected_profit, abs=4 * runs.standard_error)
+    assert np.nanmin(runs.paths["warehouse stock"] - runs.paths["shipments"]) >= 0
+
+
+@pytest.mark.parametrize("policy", ["shadow-price", "mva"])
+def test_threads_do_not_change_the_result(policy):
+    problem = large_chain(500, 3, size=2)
+    one, two = (st.solve(problem, policy, threads=threads, runs=220).to_dict() for threads in (1, 2))
+    assert one == two
+
+
+def test_service_levels_are_quantiles_and_the_best_is_chosen():
+    problem = example("allocation-two-small")
+    fixed = [st.solve(problem, {"name": "service-level", "level": step / 40}) for step in range(24, 40)]
+    np.testing.assert_array_equal(fixed[12].order_up_to, poisson.ppf(0.9, Chain(problem).mean.T))
+    best = max(fixed, key=lambda solution: solution.expected_profit)
+    assert st.solve(problem, "service-level").to_dict() == best.to_dict()
+
+
+def test_a_short_warehouse_evens_out_the_chance_of_running_out():
+    chain = Chain(large_chain(6, 1))
+    (shelves,) = top_up(chain, chain.quantile(0.99)[0], AllocationState.opening(110, chain.shelves))
+    assert shelves.sum() == 110
+    assert poisson.sf(shelves, chain.mean[0]).max() <= poisson.sf(shelves - 1, chain.mean[0]).min()
+
+
+def test_a_simulated_order_is_nearly_the_best():
+    problem = large_chain(1, 4, size=300, stock=None, unit_cost=25)
+    best, found = st.solve(problem, "optimal"), st.solve(problem, "shadow-price", runs=2_000)
+    kept = st.solve(problem.replace(stock=found.order), "optimal").expected_profit - 25 * found.order
+    assert kept > 0.999 * best.expected_profit
+
+
+def deciding(answer):
+    class Mine(AllocationPolicy):
+        name = "mine"
+
+        def decide(self, chain, state):
+            return answer(state)
+
+    return Mine()
+
+
+def test_a_policy_needs_only_decide():
+    """Shipping all four at once: 24 × 1.5 − 2 × 2.5, then 31 × 1.25 − 2 × 1.25, then 12 × 0.8125 − 2 × 0.4375."""
+    solution = st.solve(example("allocation-tiny"), deciding(lambda state: state.warehouse[:, None]))
+    assert solution.expected_profit == pytest.approx(31 + 31 * 1.25 - 2 * 1.25 + 12 * 0.8125 - 2 * 0.4375)
+
+
+@pytest.mark.parametrize(
+    ("answer", "words"),
+    [
+        (5, "from a warehouse of 4"),
+        (-1, "at least 0"),
+        (0.5, "whole"),
+        (np.nan, "nan"),
+        (3, "capacity"),
+        ([1], "shape"),
+    ],
+)
+def test_bad_shipments_name_the_policy(answer, words):
+    with pytest.raises(st.PluginError, match=f'"mine".*{words}'):
+        st.solve(example("allocation-tiny", "stores.0.capacity=2"), deciding(lambda state: answer))
+
+
+@pytest.mark.parametrize("state", [(3, 1, [0]), (0, -1, [0]), (0, 1, [0, 0]), (1, 1.5, [0]), (0, 1, [3]), (1, 5, [0])])
+def test_impossible_states_are_refused(state):
+    with pytest.raises(st.InputError):
+        st.solve(example("allocation-tiny")).shipments_at(*state)
