@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MOST_FANS = 8
+_MOST_ROWS, _MOST_COLUMNS = 26, 6
 
 
 def simulate(
@@ -85,16 +86,18 @@ class Simulation(Result):
         return [*alone, *self.solution.notes]
 
     def to_frame(self) -> pl.DataFrame:
-        """Each run's profit."""
+        """Each run's profit, or the one path of a model with no randomness."""
         import polars as pl
 
+        if not self.solution.problem.random:
+            return pl.DataFrame({"time": self._runs.times} | {name: path[0] for name, path in self._runs.paths.items()})
         return pl.DataFrame({"run": np.arange(1, self.runs + 1), "profit": self._runs.profit})
 
     def summary(self) -> Summary:
         solution, quantiles = self.solution, self.quantiles
         if not solution.problem.random:
             answer = f'The policy "{solution.policy}" earns {money(self.expected_profit)}.'
-            return Summary(answer, self._notes(), (), solution.warnings)
+            return Summary(answer, self._notes(), [self._one_path()], solution.warnings)
         per = "" if solution.profit_key == "expected_profit" else " a period"
         answer = (
             f'Over {self.runs:,} runs, the policy "{solution.policy}" earns {money(self.expected_profit)}{per} '
@@ -105,6 +108,12 @@ class Simulation(Result):
             details.append(f"Without sampling, the solver's figure is {money(solution.expected_profit)}.")
         table = Table("Profit", ["quantile", "profit"], [[f"{q:.0%}", money(v)] for q, v in quantiles.items()])
         return Summary(answer, [*details, *self._notes()], [table], solution.warnings)
+
+    def _one_path(self) -> Table:
+        times, paths = self._runs.times[:_MOST_ROWS], dict(list(self._runs.paths.items())[:_MOST_COLUMNS])
+        rows = [[f"{time:g}", *(money(path[0, at]) for path in paths.values())] for at, time in enumerate(times)]
+        whole = len(times) == len(self._runs.times) and len(paths) == len(self._runs.paths)
+        return Table("The path" if whole else "The path (in part: --out writes all)", ["time", *paths], rows)
 
     def charts(self) -> list[Chart]:
         fans = [
@@ -118,7 +127,8 @@ class Simulation(Result):
         if self.runs > 1:
             for low, high, alpha, label in (("0.05", "0.95", 0.18, "9 runs in 10"), ("0.25", "0.75", 0.35, "half")):
                 axes.fill_between(times, bands[low], bands[high], color=COLOURS[0], alpha=alpha, lw=0, label=label)
-        axes.plot(times, bands["mean"], "-", color="black", marker="." if len(times) < 30 else "", label="mean")
+        label = "mean" if self.runs > 1 else ""
+        axes.plot(times, bands["mean"], "-", color="black", marker="." if len(times) < 30 else "", label=label)
 
     def _histogram(self, axes: Axes) -> None:
         profit = self._runs.profit
