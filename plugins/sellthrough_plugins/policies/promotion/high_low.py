@@ -72,6 +72,9 @@ class CalendarSearch:
             for turn, product in enumerate(self._products):
                 promoted[product, np.arange(last - (shift + stagger * turn) % spacing, -1, -spacing)[: self._most]] = 1
             yield self._priced(np.where(promoted, (plans.low + everyday) / 2, everyday), promoted, self._tolerance)
+            if plans.promotion.shopper != "linear" and self._breadth > 2:
+                # Where shoppers can stop buying, a product that sells only on promotion is a peak of its own.
+                yield self._priced(np.where(promoted, plans.low, plans.high), promoted, self._tolerance)
 
     def _descend(self, best: Trial) -> Trial:
         idle = 0
