@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 import sellthrough as st
+from tests.conftest import real_data as real_data
 from tests.sales.shops import shop
 
 
@@ -70,6 +71,7 @@ def test_a_chain(items, whole_command, record, tmp_path):
         (60, {}),
         (6, {"holding_cost": 0.05}),
         (6, {"rules": {"min_hold": 2, "max_changes": 3}}),
+        (6, {"rules": {"sell_through": 0.95}}),
         (6, {"one_price": True}),
     ],
     ids=str,

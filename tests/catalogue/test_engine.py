@@ -96,7 +96,8 @@ def test_a_sell_through_target_is_met_as_solve_meets_it(rules):
     planned = check(given_fit(), stock, {"rules": {"sell_through": 0.9, **rules}})
     assert planned.to_frame()["sell_through"].min() >= 0.9 - 1e-9
     assert planned.method == "approximate"
-    assert planned.upper_bound > planned.expected_profit
+    solutions = [st.solve(planned.problem(row)) for row in range(len(stock))]
+    assert same(planned.upper_bound, sum(found.upper_bound or found.expected_profit for found in solutions))
 
 
 @pytest.mark.parametrize("policy", [None, "fluid"])

@@ -39,7 +39,8 @@ def parka(**columns):
     ],
 )
 def test_an_export_reads_as_the_tidy_table_does(header, tmp_path):
-    text = f"Stock report\n\n{header};Unit cost;Weeks of cover;Stock value\n{ITEM};S000;150;18,00 €;20,00 €;6;2,5;0,1;11;7;3;9\n"
+    row = f"{ITEM};S000;150;18,00 €;20,00 €;6;2,5;0,1;11;7;3;9"
+    text = f"Stock report\n\n{header};Unit cost;Weeks of cover;Stock value\n{row}\n"
     (tmp_path / "stock.csv").write_text(text, encoding="cp1252")
     tidy = stock_list(stock=150, price=18.0, full_price=20.0, salvage=2.5, holding_cost=0.1, min_price=11.0)
     assert planned(tmp_path / "stock.csv").equals(planned(tidy))

@@ -36,6 +36,10 @@ def _spelt(name: str, spell: Callable[[float], str] = money) -> pl.Expr:
     return pl.col(name).map_batches(each, pl.String)
 
 
+def _short_of_all(share: float) -> str:
+    return percent(min(share, 0.999))
+
+
 def flags(fit: Fit, settings: Settings) -> Iterator[Flag]:
     basis, price = pl.col("basis"), pl.col("price")
     remedy = 'so the price is not changed. To price on another, fill in the stock list\'s "elasticity" column'
@@ -45,9 +49,9 @@ def flags(fit: Fit, settings: Settings) -> Iterator[Flag]:
         Basis.UNKNOWN: "the elasticity is unknown, as no price in the sales ever changed",
         Basis.GIVEN_WRONG: "the elasticity given is zero or has the wrong sign (it is positive when a cut sells more)",
     }
-    for name, cause in untrusted.items():
+    for kind, cause in untrusted.items():
         yield Flag(
-            name.value, basis == name.value, pl.lit(f"{cause}, so the price is not changed"), f"{cause}, {remedy}"
+            kind.value, basis == kind.value, pl.lit(f"{cause}, so the price is not changed"), f"{cause}, {remedy}"
         )
     borrowed = "the item's price never changed, so the elasticity is the group's"
     yield Flag("group", basis == Status.GROUP.value, pl.lit(borrowed), borrowed)
@@ -83,7 +87,7 @@ def flags(fit: Fit, settings: Settings) -> Iterator[Flag]:
     yield Flag(
         "missed_target",
         pl.col("missed_target").is_not_null(),
-        pl.format("the sell-through target is out of reach: the most is {}", _spelt("missed_target", percent)),
+        pl.format("the sell-through target is out of reach: the most is {}", _spelt("missed_target", _short_of_all)),
         f"the sell-through target of {percent(settings.rules.sell_through)} is out of reach, so the plan comes as "
         "close as it can",
     )

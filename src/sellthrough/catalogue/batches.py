@@ -1,5 +1,7 @@
 """Solve rows of one shape: together in the kernel where that is best, and otherwise one by one."""
 
+from functools import partial
+
 import numpy as np
 
 from sellthrough._kernels import catalogue as kernel
@@ -10,10 +12,10 @@ from sellthrough.catalogue.answers import Answers
 from sellthrough.catalogue.ladders import graph_of
 from sellthrough.catalogue.shelves import Shelves
 from sellthrough.catalogue.singles import solve_singly
+from sellthrough.catalogue.targets import meet_targets
 from sellthrough.plugin.problem import Policy
 from sellthrough.season.states import EXIT
 from sellthrough.season.step import FFT_COST, PASS_COST
-from sellthrough.season.target import SLACK
 
 MAX_ROW_WORK = 1e11  # multiply-adds: some seconds
 _CALL_WORK = 2e9  # the most done between two chances of Ctrl-C
@@ -37,9 +39,13 @@ def solve_shelves(shelves: Shelves, policy: Policy | None, *, whole: bool = True
         choices = (shelves.stock + 1.0) * stages.most_states * shelves.shape.weeks
         together = np.flatnonzero(singly & (direct <= _PRUNED * least) & (choices <= _MOST_CHOICES))
         target = shelves.shape.rules.sell_through
+        solve = partial(_solve_together, stages=stages, whole=whole or target is not None)
         for rows in _calls(together, direct):
-            answers.put(rows, _solve_together(shelves[rows], stages, whole or target is not None))
-        singly[together] = False if target is None else answers.sell_through[together] < target - SLACK
+            found = solve(shelves[rows])
+            if target is not None:
+                meet_targets(shelves[rows], found, solve, target)
+            answers.put(rows, found)
+        singly[together] = False
     rows = np.flatnonzero(singly)
     if len(rows):
         answers.put(rows, solve_singly(shelves[rows], policy, whole=whole))

@@ -60,7 +60,7 @@ class Search:
         for week, (price, following) in enumerate(self._nearest):
             calendars[:, week], states = price[states, calendars[:, week]], following[states, calendars[:, week]]
         calendars = calendars[np.lexsort(calendars.T)]
-        return calendars[np.append(True, (calendars[1:] != calendars[:-1]).any(axis=1))]
+        return calendars.compress(np.append(True, (calendars[1:] != calendars[:-1]).any(axis=1)), axis=0)
 
     def starts(self) -> Ints:
         """One price throughout, or a steady fall to it."""

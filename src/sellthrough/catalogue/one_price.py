@@ -32,7 +32,7 @@ _NO_PRICE = "no one price obeys the rules and min_price in all the item's stores
 
 
 def shared(rows: pl.DataFrame) -> pl.DataFrame:
-    """Give an item's stores one ladder: from their lowest full price, with their lowest price, to their highest floor."""
+    """Give an item's stores one ladder: from the lowest full price to the highest floor, with the lowest price."""
 
     def selling(name: str) -> pl.Expr:
         return pl.col(name).filter("selling")
@@ -159,7 +159,7 @@ def _outcome(stores: Shelves, calendar: Ints) -> Floats:
     if len(narrow):
         profits = _profits(stores[narrow], calendar, calendar[None])
         outcome[:, narrow] = np.hstack([profits, _leftovers(stores[narrow], calendar, calendar[None], profits)]).T
-    for row in np.flatnonzero(stores.stock > _DIRECT):
+    for row in np.flatnonzero(stores.stock > _DIRECT).tolist():
         season = stores.problem(row).replace(prices=stores.prices[row], rules=None)
         solution = Calendars(season, Options()).best(
             stores.prices[row, calendar[None, : len(season.periods)]], "schedule"

@@ -94,4 +94,4 @@ class Shelves:
 
 
 def whole_units(rows: pl.DataFrame) -> Ints:
-    return np.floor(rows["stock"].to_numpy() + 0.5).astype(np.int64)
+    return np.asarray(np.floor(rows["stock"].to_numpy() + 0.5), np.int64)

@@ -8,6 +8,7 @@ from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.sampling import Options
 from sellthrough.catalogue.answers import Answers
 from sellthrough.catalogue.shelves import Shelves
+from sellthrough.catalogue.targets import within_reach
 from sellthrough.plugin.problem import Policy
 from sellthrough.season import Season, SeasonSolution
 from sellthrough.season.states import EXIT
@@ -42,7 +43,7 @@ def _nearest(season: Season, policy: Policy | None) -> tuple[SeasonSolution, flo
         most = _solve(season.replace({"rules.sell_through": None}, salvage=-penalty), policy).sell_through
         if most >= target:
             raise
-    return _solve(season.replace({"rules.sell_through": np.floor(most * 1000) / 1000}), policy), most
+    return _solve(season.replace({"rules.sell_through": within_reach(most)}), policy), most
 
 
 def _solve(season: Season, policy: Policy | None) -> SeasonSolution:
