@@ -8,7 +8,7 @@ one product at a time, each as a matrix product along that product's axis.
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcpy, memset
 
-from loops cimport PAD
+from loops cimport PAD, convolve
 
 import numpy as np
 
@@ -64,6 +64,13 @@ cdef void along_rows(const Axis *axis, const double *values, Py_ssize_t rows, do
         t.b0, t.c = axis.empties + x - axis.low, out + x - axis.low
         multiply(&t)
         x += TILE_COLUMNS
+
+
+cdef void alone(const Axis *axis, const double *values, double *out) noexcept nogil:
+    """along_rows for the only product. Without stock it is worth 0, so this is a plain convolution."""
+    cdef Py_ssize_t start = max(axis.low, axis.first), known = start - axis.first
+    memset(out, 0, (start - axis.low) * sizeof(double))
+    convolve(axis.mass, axis.terms, values + known, known, out + start - axis.low, axis.high - start)
 
 
 cdef void down_columns(const Axis *axis, const double *values, bint in_strips, Py_ssize_t left, Py_ssize_t right,
@@ -137,7 +144,7 @@ cdef class Slab:
             for x in range(min(axis.first, axis.low), axis.high):
                 if x >= axis.low:
                     axis.empties[x - axis.low] = 1 - below
-                    axis.reward[x - axis.low] = base - holding * left - shortage * (self.mean[row] - x + left)
+                    axis.reward[x - axis.low] = base - holding * left - shortage * max(self.mean[row] - x + left, 0.0)
                 if 0 <= x - axis.first < axis.terms:
                     below += axis.mass[x - axis.first]
                 left += below
@@ -148,6 +155,9 @@ cdef class Slab:
         cdef double *out
         cdef Axis *axis
         cdef Axis *after
+        if self.last == 0:
+            alone(&self.axes[0], values + PAD, &self.work[0, 0])
+            return &self.work[0, 0]
         for i in range(since, self.last):
             axis, after, out = &self.axes[i], &self.axes[i + 1], &self.work[i % 2, 0]
             # Of the next product's levels, only 0 and those that its box can fall to are needed.
@@ -184,8 +194,8 @@ cdef class Slab:
     def choose(self, const int64_t[::1] offers, const double[::1] future, double[::1] best, int32_t[::1] choice,
                bint given):
         """Value each offer exactly in its box, and take it where it beats `best`, or with `given` where it is the
-        `choice` already. `future` is None where nothing follows. For several products it is laid out as
-        [strip, first stock, STRIP of the other states], so that the longest sums read memory in order."""
+        `choice` already. `future` is None where nothing follows. For one product it has ROOM zeros on each side. For
+        several it is [strip, first stock, STRIP of the other states], so that the longest sums read memory in order."""
         cdef Py_ssize_t at[MOST_PRODUCTS]
         cdef Py_ssize_t k, x, place, width
         cdef Axis *end = &self.axes[self.last]

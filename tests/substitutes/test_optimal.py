@@ -135,7 +135,7 @@ def test_ties_go_to_the_higher_price():
         ["products.0.prices.step=0.001", "products.1.prices.step=0.001"],
         ["demand.intercepts=[1e6,1e6]"],
         ["demand.intercepts=[1e14,1e14]"],
-        ["periods=10000"],
+        ["periods=1000"],
     ],
 )
 def test_too_large_is_noticed_before_memory_is_taken(overrides):

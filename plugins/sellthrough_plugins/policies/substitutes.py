@@ -64,7 +64,7 @@ class PriceFirst(SubstitutesPolicy):
         middling = np.where(problem.ordered, np.rint(np.maximum(intercepts, 0) / 2), problem.given_stock)
         path = _price_path(problem, middling.astype(np.int64), options)
         stock = best_order(problem, partial(_planned, path), options)
-        return evaluate(problem, _best_pricing(problem, stock, options), self.name, options, stock)
+        return evaluate(problem, _best(problem.with_stock(stock), options)[0], self.name, options, stock)
 
 
 class Independent(SubstitutesPolicy):
@@ -75,32 +75,33 @@ class Independent(SubstitutesPolicy):
     def solve(self, problem: Substitutes, options: Options) -> SubstitutesSolution:
         keys = problem.to_keys()["products"]
         alone = [
-            optimise(problem.replace(products=[product], demand=demand), self.name, options)
+            _best(problem.replace(products=[product], demand=demand), options)
             for product, demand in zip(keys, _own_price_demand(problem, options.seed), strict=True)
         ]
-        pricing = partial(_side_by_side, [solution.pricing for solution in alone])
-        return evaluate(problem, pricing, self.name, options, np.array([solution.stock[0] for solution in alone]))
+        pricings, orders = zip(*alone, strict=True)
+        return evaluate(problem, partial(_side_by_side, pricings), self.name, options, np.concatenate(orders))
 
 
 def _planned(path: Floats, period: int, stock: Ints) -> Floats:
     return np.broadcast_to(path[period], stock.shape)
 
 
-def _side_by_side(pricings: list[Pricing], period: int, stock: Ints) -> Floats:
+def _side_by_side(pricings: tuple[Pricing, ...], period: int, stock: Ints) -> Floats:
     return np.hstack([pricing(period, stock[:, [product]]) for product, pricing in enumerate(pricings)])
 
 
-def _best_pricing(problem: Substitutes, stock: Ints, options: Options) -> Pricing:
-    """Optimal for this stock, or as `resolve` would price it where that is past the limits."""
+def _best(problem: Substitutes, options: Options) -> tuple[Pricing, Ints]:
+    """The optimal pricing and opening stock, or those of `resolve` where that is past the limits."""
     try:
-        return optimise(problem.with_stock(stock), "optimal", options).pricing
+        solution = optimise(problem, "optimal", options)
     except TooLargeError:
-        return decompose(problem.with_stock(stock), options)[0]
+        return decompose(problem, options)
+    return solution.pricing, np.array(solution.stock)
 
 
 def _price_path(problem: Substitutes, stock: Ints, options: Options) -> Floats:
     """The best prices for this stock, if demand keeps to its mean. A product that runs out gets its top price."""
-    pricing, left, path = _best_pricing(problem, stock, options), stock[None].astype(float), []
+    pricing, left, path = _best(problem.with_stock(stock), options)[0], stock[None].astype(float), []
     for period in range(problem.periods):
         whole = np.rint(left).astype(np.int64)
         prices = np.where(whole > 0, pricing(period, whole), np.nan)

@@ -16,7 +16,7 @@ from sellthrough.substitutes.table import PolicyTable, Pricing, priced
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_LEVELS = 300  # about the chart's pixels
+_MOST_LEVELS = 300  # about the chart's pixels. Many products get fewer, as each point is then worked out
 _MOST_MAPS = 4
 _MARKERS = "os^"
 
@@ -49,7 +49,10 @@ def charts(problem: Substitutes, pricing: Pricing, opening: Ints, outcome: Outco
 
 def _grid(centre: Ints, varied: list[int], most: Ints) -> tuple[list[Ints], Ints]:
     """The levels of each varied product, and the stock at every pair of them as [case, product]."""
-    levels = [np.unique(np.linspace(0, most[at], _MOST_LEVELS).round().astype(np.int64)) for at in varied]
+    levels = [
+        np.unique(np.linspace(0, most[at], _MOST_LEVELS if len(centre) <= _MOST_MAPS else 60).round().astype(np.int64))
+        for at in varied
+    ]
     points = np.meshgrid(*levels)
     stock = np.tile(centre, (points[0].size, 1))
     stock[:, varied] = np.column_stack([axis.ravel() for axis in points])
@@ -101,5 +104,8 @@ def _paths(names: list[str], paths: Floats, axes: Axes) -> None:
         axes.plot(periods, path, marker=_MARKERS[place // 7], markevery=max(1, len(periods) // 15))[0]
         for place, path in enumerate(paths)
     ]
-    axes.legend(lines, names, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", ncols=1 + (len(names) > 14))
+    if len(names) <= _MOST_MAPS:
+        axes.legend(lines, names)
+    else:
+        axes.legend(lines, names, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", ncols=1 + len(names) // 15)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

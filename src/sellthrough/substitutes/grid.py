@@ -40,7 +40,9 @@ class Grid:
             [np.interp(gaps, at, left) + np.maximum(gaps - at[-1], 0) for at, left in zip(points, lefts, strict=True)],
             axis=1,
         )
-        return cls(noise, points[:, -1] - lefts[:, -1], excess[:, :, 0].copy(), -np.diff(excess) / np.diff(levels))
+        sales = points[:, -1] - lefts[:, -1]
+        sales[0] *= means[0] >= 0  # it stands for all lower means, at which an absurd price must earn nothing
+        return cls(noise, sales, excess[:, :, 0].copy(), -np.diff(excess) / np.diff(levels))
 
     def expected(self, values: Floats) -> Floats:
         """[level, mean]: E values((x − D)⁺), where the values are linear between the levels."""

@@ -11,12 +11,12 @@ from pydantic import Field, model_validator
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Number, PositiveWhole, Whole
-from sellthrough.base.limits import MAX_PERIODS
 from sellthrough.base.prices import Ladder
 from sellthrough.plugin.problem import Problem
 from sellthrough.substitutes.demand import JointDemand
 
 MAX_PRODUCTS = 20
+MAX_PERIODS = 1_000
 
 
 class Product(Keys):

@@ -25,6 +25,7 @@ MAX_PRICED = 2e7  # periods × joint stock levels × products, for a table of a 
 _OFFER_WORK = 3e10  # joint stock levels × the sum of the products' levels, in a period
 _SEARCH_DRAWS = 2.5e5  # of one product's demand, in each round of the search for an order
 _SEARCH_ROUNDS = 12
+_SEARCH_BATCH = 1_200
 _PATH_RUNS = 1_000
 
 
@@ -103,10 +104,12 @@ def search_order(problem: Substitutes, pricing: Pricing, start: Floats, options:
     luck = tuning_luck(problem, options, runs)
 
     def profits(orders: Ints) -> Floats:
-        def score(order: Ints) -> float:
-            return float(deque(turns(problem, pricing, np.tile(order, (runs, 1)), luck), 1)[0].profit.mean())
+        def score(some: Ints) -> Floats:
+            (last,) = deque(turns(problem, pricing, some.repeat(runs, axis=0), np.tile(luck, (len(some), 1))), 1)
+            return np.asarray(last.profit.reshape(-1, runs).mean(axis=1))
 
-        return np.array(in_threads(score, list(orders), options.threads))
+        groups = np.array_split(orders, min(len(orders), -(-len(orders) * runs // _SEARCH_BATCH)))
+        return np.concatenate(in_threads(score, groups, options.threads))
 
     profit, strides = profits(best[None])[0], np.ceil(stride * (best[chosen] + 1)).astype(np.int64)
     for _ in track(range(_SEARCH_ROUNDS), "Choosing the order", _SEARCH_ROUNDS):
@@ -135,7 +138,7 @@ def tuning_luck(problem: Substitutes, options: Options, runs: int) -> Floats:
 def check_draws(problem: Substitutes, runs: int) -> None:
     cells = problem.periods * len(problem.products)
     remedy = 'Use fewer "periods" or runs.'
-    check_size("Simulating these products", remedy, memory=8e4 * cells, work=2e4 * cells * runs)
+    check_size("Simulating these products", remedy, memory=8e4 * cells, work=3e4 * cells * runs)
 
 
 def _simulated(

@@ -156,7 +156,7 @@ class _Sweep:
             self.ranks = tuple(rank for rank in RANKS if 2 * rank <= min(self.shape[0], math.prod(self.shape[1:])))
             self.factors = _Factors.of(self.future, max(self.ranks)) if self.ranks else None
         if self.future is not None:
-            self.future = _in_strips(self.future) if len(self.shape) > 1 else _padded(self.future)
+            self.future = _in_strips(self.future) if len(self.shape) > 1 else np.pad(self.future[:, 0], kernel.ROOM)
         starts = range(0, self.shape[0], slab_rows(self.shape))[::-1]  # the last slabs take longest
         try:
             in_threads(self._slab, starts, threads if work > _THREAD_WORK else 1, "Solving")
