@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import sellthrough as st
+from sellthrough.base.work import Workers
 from sellthrough.catalogue.planning import plan_stock
 from sellthrough.catalogue.settings import Settings
 from sellthrough.catalogue.stock import read_stock
-from sellthrough.sales.blocks import Workers
 from sellthrough.season import SeasonPolicy
 from tests.catalogue.twins import calendar_solution, given_fit, season_of, small_fit, stock_list
 

@@ -6,7 +6,8 @@ import polars as pl
 import pytest
 
 import sellthrough as st
-from sellthrough.sales.blocks import Workers, split
+from sellthrough.base.work import Workers
+from sellthrough.sales.blocks import split
 from sellthrough.sales.estimator import estimate
 from sellthrough.sales.plain import estimate_plain
 from tests.sales.shops import shop

@@ -3,7 +3,8 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
-from typing import TypeVar
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
 
 from sellthrough.base.errors import InputError
 
@@ -56,3 +57,21 @@ def in_threads(job: Callable[[T], R], items: Sequence[T], threads: int, label: s
         return [future.result() for future in track(futures, label, total)]
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`map(job, blocks)` gives a result, or a handle to one, for each block; `gather` fetches handles' results.
+
+    Jobs are pure and can be pickled, so that they can run on a cluster.
+    """
+
+    map: Callable[[Callable[[Any], Any], Sequence[Any]], Sequence[Any]]
+    gather: Callable[[Sequence[Any]], Sequence[Any]] = list
+
+    @classmethod
+    def threads(cls, count: int, label: str = "") -> Self:
+        return cls(lambda job, blocks: in_threads(job, blocks, count, label))
+
+    def collect(self, job: Callable[[Any], Any], blocks: Sequence[Any]) -> list[Any]:
+        return list(self.gather(self.map(job, blocks)))

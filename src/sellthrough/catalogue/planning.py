@@ -11,7 +11,7 @@ from sellthrough.analysis.solve import PolicyLike
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError
 from sellthrough.base.files import PathLike
-from sellthrough.base.work import in_threads, thread_count
+from sellthrough.base.work import Workers, in_threads, thread_count
 from sellthrough.catalogue.advice import advised
 from sellthrough.catalogue.answers import Answers
 from sellthrough.catalogue.engine import Block, answer_table, price_block
@@ -21,7 +21,7 @@ from sellthrough.catalogue.result import Plan
 from sellthrough.catalogue.settings import Settings, read_settings
 from sellthrough.catalogue.stock import StockList, read_stock
 from sellthrough.plugin.problem import Policy
-from sellthrough.sales.blocks import Workers, split
+from sellthrough.sales.blocks import split
 from sellthrough.sales.fitting import Fit, fit
 from sellthrough.sales.history import read_sales
 from sellthrough.tables import Source

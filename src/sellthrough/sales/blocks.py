@@ -1,36 +1,17 @@
-"""Cut a history into blocks of whole items, and say where the work on them runs."""
+"""Cut a history into blocks of whole items."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Flags, Floats, Ints
-from sellthrough.base.work import in_threads
 from sellthrough.sales.runs import Runs
 
 BLOCK_ROWS = 100_000  # fewer, and threads queue for the GIL between calls; more gains nothing
-
-
-@dataclass(frozen=True)
-class Workers:
-    """`map(job, blocks)` gives a result, or a handle to one, for each block; `gather` fetches handles' results.
-
-    Jobs are pure and can be pickled, so `Workers(partial(client.map, pure=False), client.gather)` runs on Dask.
-    """
-
-    map: Callable[[Callable[[Any], Any], Sequence[Any]], Sequence[Any]]
-    gather: Callable[[Sequence[Any]], Sequence[Any]] = list
-
-    @classmethod
-    def threads(cls, count: int) -> Self:
-        return cls(lambda job, blocks: in_threads(job, blocks, count))
-
-    def collect(self, job: Callable[[Any], Any], blocks: Sequence[Any]) -> list[Any]:
-        return list(self.gather(self.map(job, blocks)))
 
 
 def split(weeks: pl.DataFrame, rows: int = BLOCK_ROWS) -> list[pl.DataFrame]:

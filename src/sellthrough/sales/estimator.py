@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Flags, Floats
-from sellthrough.base.work import track
+from sellthrough.base.work import Workers, track
 from sellthrough.sales import reversion
-from sellthrough.sales.blocks import Block, Workers, had_stock
+from sellthrough.sales.blocks import Block, had_stock
 from sellthrough.sales.demand import Z95, Demand, bounded_exp, status
 from sellthrough.sales.panel import YEAR, Panel
 from sellthrough.sales.pooling import ELASTICITY, FEATURES, TREND, Evidence, Group

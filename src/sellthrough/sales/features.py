@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import polars as pl
 
@@ -37,16 +38,34 @@ def feature_column(name: str) -> str:
     return f"feature:{name}"
 
 
-def promotion_flags(table: Table) -> list[Feature]:
-    """Columns named for a promotion that hold yes and no, or shares from 0 to 1, and that vary."""
+class FlagEvidence(NamedTuple):
+    """What a column that is named for a promotion holds. The least and the most count an empty cell as 0."""
+
+    header: str
+    readable: int
+    unreadable: int
+    least: float
+    most: float
+
+
+def flag_evidence(table: Table) -> list[FlagEvidence]:
     found = []
     for header in sorted(table.cells.columns, key=words):
         named = set(words(header))
         if named & _PROMOTION and not named & _NOT_A_FLAG and header not in table.columns.values():
             values = table.flags(header)
-            readable = table.unreadable(header, values).sum() <= values.count() / 100
-            if readable and values.is_between(0, 1).all() and values.fill_null(0).n_unique() > 1:
-                found.append(Feature(header))
+            unreadable, filled = int(table.unreadable(header, values).sum()), values.fill_null(0).to_numpy()
+            found.append(FlagEvidence(header, values.count(), unreadable, filled.min(), filled.max()))
+    return found
+
+
+def promotion_flags(*parts: Sequence[FlagEvidence]) -> list[Feature]:
+    """The columns that hold yes and no, or shares from 0 to 1, and that vary over the parts of a table."""
+    found = []
+    for column in zip(*parts, strict=True):
+        headers, readable, unreadable, least, most = zip(*column, strict=True)
+        if sum(unreadable) <= sum(readable) / 100 and 0 <= min(least) < max(most) <= 1:
+            found.append(Feature(headers[0]))
     return found
 
 

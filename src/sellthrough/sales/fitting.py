@@ -15,9 +15,9 @@ from sellthrough.base.charts import Chart, figure
 from sellthrough.base.errors import InputError, TooLargeError, suggest
 from sellthrough.base.result import Result
 from sellthrough.base.summary import Summary
-from sellthrough.base.work import thread_count
+from sellthrough.base.work import Workers, thread_count
 from sellthrough.sales import export, fit_charts, fit_words
-from sellthrough.sales.blocks import Workers, had_stock, split
+from sellthrough.sales.blocks import had_stock, split
 from sellthrough.sales.demand import Demand, bounded_exp
 from sellthrough.sales.estimator import estimate
 from sellthrough.sales.history import History, read_sales
@@ -57,22 +57,29 @@ def fit(
             missing=missing,
             detect_features=not plain,
         )
-    if len(sales.features) > MAX_FEATURES:
+    return fit_on(Workers.threads(count), sales, plain=plain, threads=count)
+
+
+def fit_on(workers: Workers, history: History, parts: Sequence[Any] | None = None, *, plain: bool, threads: int) -> Fit:
+    """`parts` are the workers' handles to the weeks, if they read them: see `estimate`. Something sold in them."""
+    if len(history.features) > MAX_FEATURES:
         raise TooLargeError(
-            f"{sales.name}: has {len(sales.features)} features, and the limit is {MAX_FEATURES}. "
+            f"{history.name}: has {len(history.features)} features, and the limit is {MAX_FEATURES}. "
             "Name fewer with --features."
         )
-    if not (sales.weeks["units"] > 0).any():
-        raise InputError(f"{sales.name}: nothing was sold in any week, so there is no demand to fit.")
-    return Fit(history=sales, demand=_estimate(sales.weeks, sales, plain, count), plain=plain, threads=count)
+    if parts is None:
+        if not (history.weeks["units"] > 0).any():
+            raise InputError(f"{history.name}: nothing was sold in any week, so there is no demand to fit.")
+        parts = _parts(history.weeks, plain)
+    return Fit(history=history, demand=_estimate(parts, history, plain, workers), plain=plain, threads=threads)
 
 
-def _estimate(weeks: pl.DataFrame, history: History, plain: bool, threads: int) -> Demand:
-    workers = Workers.threads(threads)
-    if plain:
-        return estimate_plain(split(weeks), history.feature_columns, workers)
-    parts = [part for part in split(weeks) if part.select(had_stock().any()).item()]
-    return estimate(parts, history.feature_columns, workers)
+def _parts(weeks: pl.DataFrame, plain: bool) -> list[pl.DataFrame]:
+    return [part for part in split(weeks) if plain or part.select(had_stock().any()).item()]
+
+
+def _estimate(parts: Sequence[Any], history: History, plain: bool, workers: Workers) -> Demand:
+    return (estimate_plain if plain else estimate)(parts, history.feature_columns, workers)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -129,7 +136,7 @@ class Fit(Result):
         earlier, later = (weeks.filter(side) for side in (pl.col("week") <= last - held, pl.col("week") > last - held))
         if not (earlier["units"] > 0).any():
             return Holdout(0, score(self.demand, earlier, later.clear(), self.history.feature_columns))
-        demand = _estimate(earlier, self.history, self.plain, self.threads)
+        demand = _estimate(_parts(earlier, self.plain), self.history, self.plain, Workers.threads(self.threads))
         return Holdout(held, score(demand, earlier, later, self.history.feature_columns))
 
     def to_toml(self, item: str | int | None = None) -> str:

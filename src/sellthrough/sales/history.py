@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import polars as pl
 
@@ -9,7 +10,15 @@ from sellthrough.base.errors import InputError, blaming, suggest
 from sellthrough.base.summary import counted
 from sellthrough.sales.calendar import Calendar
 from sellthrough.sales.columns import DATE, PRICE, ROLES
-from sellthrough.sales.features import Feature, feature_column, feature_values, named_features, promotion_flags
+from sellthrough.sales.extent import Extent
+from sellthrough.sales.features import (
+    Feature,
+    feature_column,
+    feature_values,
+    flag_evidence,
+    named_features,
+    promotion_flags,
+)
 from sellthrough.sales.lines import NO_PRICE, check_told_apart, note, read_lines, series_ids
 from sellthrough.sales.paid import shelf_prices, usable, uses_revenue
 from sellthrough.sales.timeline import dated_calendar, numbered_calendar, read_times, week_numbers
@@ -74,23 +83,53 @@ def read_sales(
     detect_features: bool = True,
 ) -> History:
     """Read sales by the week, the day or the till line. Without `features`, plain promotion flags are detected."""
+    check_missing(missing)
+    table, headers = sales_table(source, columns or {}, features or ())
+    with blaming(table.name):
+        detect = features is None and detect_features
+        found = promotion_flags(flag_evidence(table)) if detect else named_features(table, headers)
+    read = usable_lines(table, read_times(table, date_format), found, columns or {})
+    extent = Extent.of(read.lines)
+    return summed(*in_weeks(read, extent), extent, missing)
+
+
+def check_missing(missing: str) -> None:
     if missing not in MISSING:
         raise InputError(f'--missing: "{missing}" is unknown. {suggest(str(missing), MISSING)}')
-    table, headers = _read(source, columns or {}, features or ())
-    with blaming(table.name):
-        found = promotion_flags(table) if features is None and detect_features else named_features(table, headers)
-    names = [feature_column(feature.name) for feature in found]
-    chosen = {role.strip().lower() for role in columns or ()}
-    by_revenue = uses_revenue(table, chosen)
 
-    times = read_times(table, date_format)
-    lines, lost = read_lines(table, times, found, by_revenue=by_revenue)
+
+class Reading(NamedTuple):
+    """A sales table on its way to a History. `lines` and `lost` are those of `read_lines`."""
+
+    table: Table
+    lines: pl.DataFrame
+    lost: pl.DataFrame
+    features: Sequence[Feature]
+    dated: bool
+    by_revenue: bool
+
+
+def usable_lines(table: Table, times: pl.Series, features: Sequence[Feature], columns: Mapping[str, str]) -> Reading:
+    chosen = {role.strip().lower() for role in columns}
+    by_revenue = uses_revenue(table, chosen)
+    lines, lost = read_lines(table, times, features, by_revenue=by_revenue)
     if "item" not in chosen or "item" in table:
         check_told_apart(table, lines)
-    calendar = dated_calendar(table, lines) if times.dtype == pl.Date else numbered_calendar(table, lines["day"])
-    lines = lines.with_columns(week=week_numbers(lines, calendar))
-    weeks = _weeks(table, lines, lost, calendar, names, zeros=missing == "zero")
+    return Reading(table, lines, lost, features, times.dtype == pl.Date, by_revenue)
 
+
+def in_weeks(read: Reading, extent: Extent) -> tuple[Reading, Calendar]:
+    """Find the calendar, and give each line its `week`."""
+    table, lines = read.table, read.lines
+    calendar = dated_calendar(table, lines, extent.days) if read.dated else numbered_calendar(table, extent.days)
+    weeks = week_numbers(lines, calendar)
+    return read._replace(lines=lines.with_columns(week=weeks)), replace(calendar, last_week=int(weeks.to_numpy().max()))
+
+
+def summed(read: Reading, calendar: Calendar, extent: Extent, missing: str) -> History:
+    table, lines, lost, found, _, by_revenue = read
+    names = [feature_column(feature.name) for feature in found]
+    weeks = _weeks(table, lines, lost, calendar, extent, names, zeros=missing == "zero")
     unused = "price" if by_revenue else "revenue"
     return History(
         weeks.select(pl.col("item", "store").cast(pl.String), "week", "units", "price", "exposure", "stock", *names),
@@ -99,30 +138,39 @@ def read_sales(
         len(table),
         int(weeks["lines"].sum()),
         tuple(table.changes),
-        replace(calendar, last_week=int(lines["week"].to_numpy().max())),
+        calendar,
         table.name,
         tuple(found),
     )
 
 
-def _read(source: Source, columns: Mapping[str, str], features: Sequence[str]) -> tuple[Table, list[str]]:
+def sales_table(
+    source: Source, columns: Mapping[str, str], features: Sequence[str], name: str = "the sales table"
+) -> tuple[Table, list[str]]:
     """The table and the headers of the features. Each is a role, so that no other role can take its column."""
     names = features.split(",") if isinstance(features, str) else features
     extra = {f"feature {at}": name for at, name in enumerate(dict.fromkeys(filter(None, map(str.strip, names))), 1)}
-    table = read_table(source, [*ROLES, *map(Role, extra)], columns={**columns, **extra}, name="the sales table")
+    table = read_table(source, [*ROLES, *map(Role, extra)], columns={**columns, **extra}, name=name)
     return table, [table.columns[role] for role in extra]
 
 
 def _weeks(
-    table: Table, lines: pl.DataFrame, lost: pl.DataFrame, calendar: Calendar, features: list[str], *, zeros: bool
+    table: Table,
+    lines: pl.DataFrame,
+    lost: pl.DataFrame,
+    calendar: Calendar,
+    extent: Extent,
+    features: list[str],
+    *,
+    zeros: bool,
 ) -> pl.DataFrame:
     weeks = sum_to_weeks(lines, features)
     if zeros:
         unknown = lost.select(
             "series", week=calendar.weeks(lost["day"]) if calendar.dated else lost["day"].cast(pl.Int64)
         )
-        weeks = with_zero_weeks(weeks, unknown, features, int(lines["week"].to_numpy().max()))
-    weeks = weeks.with_columns(exposure=exposure(weeks, lines, lost, calendar, zeros=zeros))
+        weeks = with_zero_weeks(weeks, unknown, features, calendar.last_week)
+    weeks = weeks.with_columns(exposure=exposure(weeks, lines, lost, calendar, extent, zeros=zeros))
     if weeks["price"].null_count():
         unpriced = weeks.filter(pl.col("price").is_null())
         _note_weeks(table, f"nothing sold and {NO_PRICE}", unpriced, left_out=True)

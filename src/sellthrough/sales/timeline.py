@@ -78,8 +78,7 @@ def strays(days: pl.Series, year: int) -> pl.Series:
     return days.is_in([day for run in lone for day in run]).fill_null(False)
 
 
-def numbered_calendar(table: Table, weeks: pl.Series) -> Calendar:
-    known = weeks.unique().sort().to_numpy()
+def numbered_calendar(table: Table, known: Ints) -> Calendar:
     if known[0] <= 1 and known[-1] in (52, 53) and (np.diff(known) > 8).sum() == 1:
         table.changes.append(
             remark("the week numbers were read in rising order; if they pass New Year, add a year column")
@@ -91,9 +90,8 @@ def numbered_calendar(table: Table, weeks: pl.Series) -> Calendar:
     return Calendar(int(known[-1]))
 
 
-def dated_calendar(table: Table, rows: pl.DataFrame) -> Calendar:
-    """`rows` has `series`, `day` and `price`, and is sorted by the first two."""
-    days = rows["day"].unique().sort().to_numpy()
+def dated_calendar(table: Table, rows: pl.DataFrame, days: Ints) -> Calendar:
+    """`rows` has `series`, `day` and `price`, and is sorted by the first two. `days` are the table's, in order."""
     gaps = np.diff(days)
     header = table.columns["date"]
     if len(gaps) > 1 and gaps.min() >= 28 and np.median(gaps) <= 31 and (gaps % 7).any():

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from sellthrough.base.arrays import Floats
+from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
 from sellthrough.sales.calendar import EPOCH, Calendar
+from sellthrough.sales.extent import Extent
 from sellthrough.sales.lines import repeats
 
 
@@ -44,10 +45,9 @@ def sum_to_weeks(lines: pl.DataFrame, features: Sequence[str]) -> pl.DataFrame:
     )
 
 
-def open_days(weeks: pl.Series, lines: pl.DataFrame, calendar: Calendar) -> pl.Series:
+def open_days(weeks: pl.Series, days: Ints, calendar: Calendar) -> pl.Series:
     """The trading days of each week that lie between the file's first day and its last."""
     assert calendar.origin is not None
-    days = lines["day"].to_numpy()
     first, last = int(days.min()), int(days.max())
     start = weeks * 7 + (calendar.origin - EPOCH).days
     offsets = [(weekday - calendar.origin.weekday()) % 7 for weekday in calendar.trading_days]
@@ -55,7 +55,7 @@ def open_days(weeks: pl.Series, lines: pl.DataFrame, calendar: Calendar) -> pl.S
 
 
 def exposure(
-    weeks: pl.DataFrame, lines: pl.DataFrame, lost: pl.DataFrame, calendar: Calendar, *, zeros: bool
+    weeks: pl.DataFrame, lines: pl.DataFrame, lost: pl.DataFrame, calendar: Calendar, extent: Extent, *, zeros: bool
 ) -> pl.Series:
     """The share of each week that is known.
 
@@ -67,14 +67,14 @@ def exposure(
     trading = len(calendar.trading_days)
     unknown = lost.unique().join(lines.select("series", "day"), on=["series", "day"], how="anti")
     unknown = unknown.with_columns(week=calendar.weeks(unknown["day"])).group_by("series", "week").agg(unknown=pl.len())
-    known = weeks.select("series", "week", "days", "units", span=open_days(weeks["week"], lines, calendar))
+    known = weeks.select("series", "week", "days", "units", span=open_days(weeks["week"], extent.days, calendar))
     known = known.join(unknown, on=["series", "week"], how="left", maintain_order="left")
     share = pl.max_horizontal(pl.col("span").cast(pl.Int32) - pl.col("unknown").fill_null(0), "days", 1) / trading
-    if not zeros and not repeats(lines, "day").any():
+    if not zeros and not extent.repeats_days:
         known = known.join(_habits(lines, trading), on="series", how="left", maintain_order="left")
         far_from_zero = pl.col("busy") & (pl.col("units") >= 8 * pl.col("days"))
         share = (
-            pl.when(pl.col("dense") & (far_from_zero | (lines["units"] == 0).any()))
+            pl.when(pl.col("dense") & (far_from_zero | extent.lists_zeros))
             .then(pl.col("days") / pl.col("weekdays"))
             .otherwise(share)
         )

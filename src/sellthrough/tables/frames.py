@@ -1,5 +1,7 @@
 """Tables whose columns have types already: Parquet files, and pandas and Polars frames."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -36,16 +38,27 @@ def read_parquet(path: Path) -> Sheet:
         raise InputError("is a folder with no .parquet files. Give the name of a file.")
     parts, cells = [], 0
     for file in files:
-        try:
-            scan = pl.scan_parquet(file.resolve(), glob=False, hive_partitioning=False)
+        with scanning(file, path) as scan:
             cells += scan.select(pl.len()).collect().item() * len(scan.collect_schema())
             check_size("the table", "Remove unused columns, or split it by item.", memory=2 * cells)
-            parts.append(scan.collect().with_columns(**_partition_values(file, path)))
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
-            which = f"{file.relative_to(path)} " if path.is_dir() else ""
-            raise InputError(f"{which}is damaged, or is not a Parquet file. Export it again.") from None
+            parts.append(scan.collect())
+    return from_frame(stacked(parts))
+
+
+@contextmanager
+def scanning(file: Path, folder: Path) -> Iterator[pl.LazyFrame]:
+    """One file of a folder, or the file itself. Hold it while collecting, so that a damaged one is named."""
     try:
-        return from_frame(pl.concat(parts, how="diagonal_relaxed"))
+        scan = pl.scan_parquet(file.resolve(), glob=False, hive_partitioning=False)
+        yield scan.with_columns(**_partition_values(file, folder))
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        which = f"{file.relative_to(folder)} " if file != folder else ""
+        raise InputError(f"{which}is damaged, or is not a Parquet file. Export it again.") from None
+
+
+def stacked(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    try:
+        return pl.concat(parts, how="diagonal_relaxed")
     except pl.exceptions.PolarsError:
         raise InputError("its Parquet files disagree on the types of their columns. Export them alike.") from None
 
