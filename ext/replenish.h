@@ -26,6 +26,14 @@ CLONED static double largest(const double *values, ptrdiff_t count) {
     return most;
 }
 
+/* The largest a[x] - b[x]. */
+CLONED static double lead_over(const double *a, const double *b, ptrdiff_t count) {
+    double most = -INFINITY;
+#pragma omp simd reduction(max : most)
+    for (ptrdiff_t x = 0; x < count; x++) most = a[x] - b[x] > most ? a[x] - b[x] : most;
+    return most;
+}
+
 /* Raise best to offer + shift. The label changes hands only beyond a tie, or with side = -1 also on one.
    Best is always the true maximum, so ties put no noise into the stopping rule of an endless horizon. */
 CLONED static void raise_to(const double *offer, double shift, int32_t label, double side, double tie, double *best,

@@ -4,11 +4,12 @@ Demand comes as the arrays of a Counts: row p lists P(D = first[p]), P(D = first
 mass[start[p]:start[p + 1]]. `tie` is the difference in money below which two choices are equal.
 """
 
+cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memcpy
 
-from loops cimport PAD, add, convolve
+from loops cimport PAD, convolve
 
 import numpy as np
 
@@ -17,6 +18,7 @@ cdef extern from "replenish.h" nogil:
     const double CLOSE
     void line(double base, double slope, double weight, const double *table, double *out, int count)
     void add_scaled(double weight, const double *values, double *out, Py_ssize_t count)
+    double lead_over(const double *a, const double *b, Py_ssize_t count)
     double largest(const double *values, Py_ssize_t count)
     void raise_to(const double *offer, double shift, int32_t label, double side, double tie, double *best,
                   int32_t *choice, Py_ssize_t count)
@@ -26,15 +28,18 @@ cdef inline bint beats(double offer, double best, double tie) noexcept nogil:
     return offer - best > CLOSE * fabs(offer) + tie
 
 
+@cython.final
 cdef class Demand:
     """A Counts, unpacked once for all the periods that share it."""
 
     cdef const int64_t[::1] first, start
     cdef const double[::1] mass, beyond, mean
+    cdef double[::1] more, less  # see compare_with
+    cdef Py_ssize_t likely
 
     def __init__(self, counts):
         self.first, self.start, self.mass = counts.first, counts.start, counts.mass
-        self.beyond, self.mean = counts.beyond, counts.mean
+        self.beyond, self.mean, self.likely = counts.beyond, counts.mean, -1
 
     def envelope(self, double[::1] out):
         """Raise out[k] to the largest P(D > k) of any price. It must be as long as the longest row reaches."""
@@ -57,8 +62,7 @@ cdef class Demand:
         cdef double tail, short
         with nogil:
             for p in range(self.first.shape[0]):
-                end = self.first[p] + self.start[p + 1] - self.start[p]
-                tail, short = self.beyond[p], 0
+                end, tail, short = self.end(p), self.beyond[p], 0
                 if tail > 0:
                     short = self.mean[p] - tail * end
                     for i in range(self.start[p], self.start[p + 1]):
@@ -73,47 +77,77 @@ cdef class Demand:
                 for y in range(low, min(self.first[p], high + 1)):
                     out[p, y - low] = short + (self.first[p] - y)
 
-    cdef void add_one(self, Py_ssize_t p, const double *bend, double *spare, double *out,
-                      Py_ssize_t count) noexcept nogil:
-        cdef Py_ssize_t first = self.first[p], terms = self.start[p + 1] - self.start[p]
-        if terms and count > first:
-            convolve(&self.mass[self.start[p]], terms, bend, 0, spare, count - first)
-            add(out + first, spare, out + first, count - first)
-
-    def expect(self, const int64_t[::1] price, const double[:, ::1] bends, double[:, ::1] out):
-        """out[j, y] += E[bends[j, y - D]] at price number price[j], a bend being 0 below column 0.
+    def expect(self, const int64_t[::1] price, const int64_t[::1] row, const double[:, ::1] bends,
+               double[:, ::1] out):
+        """out[row[j], y] += E[bends[j, y - D]] at price number price[j], a bend being 0 below column 0.
 
         A single row of bends serves every j. The zeros that a row starts with cost nothing.
         """
-        cdef Py_ssize_t j, kink = 0, width = out.shape[1]
-        cdef double[:, ::1] room = np.zeros((2, width + 2 * PAD))
+        cdef Py_ssize_t j, p, terms, skipped, kink = 0, width = out.shape[1]
+        cdef double[::1] room = np.zeros(2 * width + 3 * PAD)
+        cdef double *bend = &room[PAD]
+        cdef double *spare = &room[width + 2 * PAD]
         with nogil:
-            for j in range(out.shape[0]):
+            for j in range(price.shape[0]):
                 if j < bends.shape[0]:
-                    kink = load(&bends[j, 0], width, &room[0, PAD])
-                self.add_one(price[j], &room[0, PAD], &room[1, 0], &out[j, 0] + kink, width - kink)
+                    kink = 0
+                    while kink < width and bends[j, kink] == 0:
+                        kink += 1
+                    memcpy(bend, &bends[j, 0] + kink, (width - kink) * sizeof(double))
+                p = price[j]
+                terms, skipped = self.start[p + 1] - self.start[p], kink + self.first[p]
+                if terms and skipped < width:
+                    convolve(&self.mass[self.start[p]], terms, bend, 0, spare, width - skipped)
+                    add_scaled(1, spare, &out[row[j], skipped], width - skipped)
 
-    def expect_best(self, const double[::1] bend, double tie, double[:, ::1] out):
-        """`expect` of one bend at every price, exact only where a price can be the best in its column.
+    def contenders(self, const double[:, ::1] bends, Py_ssize_t kink, double tie, double[:, ::1] offers,
+                   int64_t[::1] out):
+        """List the prices whose offer plus E[bends[0, y - D]] can be the best at some y >= kink, and count them.
 
-        The expectation is at most the bend's largest value, or 0. One likely price is worked out in full, and
-        each other only up to the last column in which that bound leaves it a chance.
+        The others' offers there become -inf. Against a likely price, each unit of extra demand can gain no more
+        than the bend's steepest fall, and each unit less no more than its steepest rise.
         """
-        cdef Py_ssize_t p, end, kink, likely = 0, width = out.shape[1]
-        cdef double[:, ::1] room = np.zeros((2, width + 2 * PAD))
-        cdef double most
+        cdef Py_ssize_t p, x, count = 0, likely = 0, width = offers.shape[1]
+        cdef double fall, rise, lead
+        if self.likely < 0:
+            self.more, self.less = np.empty((2, offers.shape[0]))
         with nogil:
-            kink = load(&bend[0], width, &room[0, PAD])
-            most = max(largest(&room[0, PAD], width - kink), 0.0)
-            for p in range(out.shape[0]):
-                if out[p, width - 1] > out[likely, width - 1]:
+            for p in range(offers.shape[0]):
+                if offers[p, width - 1] > offers[likely, width - 1]:
                     likely = p
-            self.add_one(likely, &room[0, PAD], &room[1, 0], &out[likely, 0] + kink, width - kink)
-            for p in range(out.shape[0]):
-                end = kink if p == likely else width
-                while end > kink and beats(out[likely, end - 1], out[p, end - 1] + most, 2 * tie):
-                    end -= 1
-                self.add_one(p, &room[0, PAD], &room[1, 0], &out[p, 0] + kink, end - kink)
+            if likely != self.likely:
+                self.compare_with(likely)
+            fall = max(lead_over(&bends[0, 0], &bends[0, 0] + 1, width - 1), 0.0)
+            rise = max(lead_over(&bends[0, 0] + 1, &bends[0, 0], width - 1), 0.0)
+            for p in range(offers.shape[0]):
+                lead = lead_over(&offers[p, kink], &offers[likely, kink], width - kink)
+                lead += fall * self.more[p] + rise * self.less[p]
+                if lead >= -4 * (tie + CLOSE * (fabs(offers[likely, kink]) + fabs(offers[likely, width - 1]))):
+                    out[count] = p
+                    count += 1
+                else:
+                    for x in range(kink, width):
+                        offers[p, x] = -INFINITY
+        return count
+
+    cdef void compare_with(self, Py_ssize_t likely) noexcept nogil:
+        """The area by which each price's distribution lies to the right of this one's, and to the left."""
+        cdef Py_ssize_t p, k
+        cdef double gap, more, less
+        self.likely = likely
+        for p in range(self.first.shape[0]):
+            gap = more = less = 0
+            for k in range(min(self.first[p], self.first[likely]), max(self.end(p), self.end(likely))):
+                gap += self.chance(likely, k) - self.chance(p, k)
+                more += max(gap, 0.0)
+                less += max(-gap, 0.0)
+            self.more[p], self.less[p] = more, less
+
+    cdef inline int64_t end(self, Py_ssize_t p) noexcept nogil:
+        return self.first[p] + self.start[p + 1] - self.start[p]
+
+    cdef inline double chance(self, Py_ssize_t p, int64_t k) noexcept nogil:
+        return self.mass[self.start[p] + k - self.first[p]] if self.first[p] <= k < self.end(p) else 0
 
     def scatter(self, const int64_t[::1] price, const int64_t[::1] shelf, const int64_t[::1] place,
                 const double[::1] weight, bint backlog, double[::1] out):
@@ -128,15 +162,6 @@ cdef class Demand:
                     add_scaled(weight[j], &self.mass[self.start[p]], &out[place[j] + self.first[p]], served)
                 for i in range(self.start[p] + served, self.start[p + 1]):
                     out[place[j] + shelf[j]] += weight[j] * self.mass[i]
-
-
-cdef Py_ssize_t load(const double *bend, Py_ssize_t width, double *out) noexcept nogil:
-    """Copy a bend from its first entry that is not 0, and return that column."""
-    cdef Py_ssize_t kink = 0
-    while kink < width and bend[kink] == 0:
-        kink += 1
-    memcpy(out, bend + kink, (width - kink) * sizeof(double))
-    return kink
 
 
 def bends(const double[:, ::1] values, double slope, double scale, double[:, ::1] out):

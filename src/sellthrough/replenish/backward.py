@@ -14,13 +14,16 @@ from sellthrough.plugin.counts import NO_CAP
 from sellthrough.replenish.demands import REMEDY
 from sellthrough.replenish.moves import reachable
 from sellthrough.replenish.rule import TableRule
+from sellthrough.replenish.shortcut import shortcut, shortcut_work
 from sellthrough.replenish.stage import Decisions, Stage, Values
 
 TOLERANCE = 1e-10  # of a period's profit
-MOST_STEPS = 100_000
+MOST_STEPS = 50_000
 MOST_WORK = 3e11
 _ROUNDING = 3e-14  # of the largest value
 _PLAIN_STEPS = 30
+_MOST_SHORTCUTS = 300
+_STEP_WORK = 1e6  # what a step costs in Python, as multiply-adds
 
 
 class Solved(NamedTuple):
@@ -28,9 +31,10 @@ class Solved(NamedTuple):
     rule: TableRule
     error: float = 0.0  # the true profit on this range lies within this much
     converged: bool = True
+    values: Floats | None = None  # of an endless horizon, for a wider range to start from
 
 
-def backward(stage: Stage) -> Solved | None:
+def backward(stage: Stage, narrower: Solved | None = None) -> Solved | None:
     """None if the range proves to start too high."""
     problem, cells = stage.problem, math.prod(stage.shape)
     remedy = REMEDY
@@ -38,7 +42,7 @@ def backward(stage: Stage) -> Solved | None:
         remedy = 'Use the policy "held-price".'
     memory = stage.memory() + 8.0 * cells * problem.horizon
     check_size("This replenishment problem", remedy, memory=memory, work=stage.work() * stage.model.steps)
-    return _endless(stage) if problem.endless else _finite(stage)
+    return _endless(stage, narrower) if problem.endless else _finite(stage)
 
 
 def _finite(stage: Stage) -> Solved | None:
@@ -73,11 +77,12 @@ def _rule(stage: Stage, decisions: list[Decisions]) -> TableRule:
     return TableRule(stage.model.moves, stage.model.terms, stage.low, stage.high, decisions)
 
 
-def _endless(stage: Stage) -> Solved | None:
+def _endless(stage: Stage, narrower: Solved | None) -> Solved | None:
     """Relative value iteration. The least and the most that a step adds to any value bound the profit of a period."""
     discount, slope = stage.problem.discount, _endless_slope(stage)
-    table = np.zeros(stage.shape) + stage.model.terms[0].unit_cost * np.arange(stage.low, stage.high + 1.0)
+    table, plain_steps = _first_guess(stage, narrower), _PLAIN_STEPS if narrower is None else 0
     steps = int(min(MOST_STEPS, max(MOST_WORK / stage.work(), 2 * stage.model.steps)))
+    spent, shortcuts = -2e8, 0  # a shortcut waits until the steps have cost as much as it will, with its import
     for step in track(range(1, steps + 1), "Solving", steps):
         stepped, decided = stage.step(0, Values(table, slope))
         gain = stepped - table
@@ -86,8 +91,13 @@ def _endless(stage: Stage) -> Solved | None:
         least, most = _bounds(stage, gain, decided, tolerance if step < steps else math.inf)
         if most - least <= tolerance or step == steps:
             break
-        # Regular demand makes the stock cycle, and whole steps would then go round for ever.
-        table = stepped if step < _PLAIN_STEPS else table + 0.7 * gain
+        spent += stage.work() + _STEP_WORK
+        if step < plain_steps:
+            table = stepped
+        elif step % 4 == 0 and shortcuts < _MOST_SHORTCUTS and spent > shortcut_work(stage, decided):
+            table, spent, shortcuts = table + shortcut(stage, decided, gain), 0.0, shortcuts + 1
+        else:  # regular demand makes the stock cycle, and whole steps would then go round for ever
+            table = table + 0.7 * gain
         table -= _opening(stage, table)
     if not _straight(stage, Values(stepped, slope)):
         return None
@@ -95,7 +105,16 @@ def _endless(stage: Stage) -> Solved | None:
     if discount < 1:
         profit = _opening(stage, stepped) + discount / (1 - discount) * profit + stage.opening_constant()
         error *= discount / (1 - discount)
-    return Solved(profit, _rule(stage, [decided]), error, most - least <= tolerance)
+    return Solved(profit, _rule(stage, [decided]), error, most - least <= tolerance, stepped)
+
+
+def _first_guess(stage: Stage, narrower: Solved | None) -> Floats:
+    if narrower is None or narrower.values is None or narrower.values.shape[:2] != stage.shape[:2]:
+        return np.zeros(stage.shape) + stage.model.terms[0].unit_cost * np.arange(stage.low, stage.high + 1.0)
+    known, column = narrower.values, np.arange(stage.low, stage.high + 1) - narrower.rule.low
+    inside = column.clip(0, known.shape[2] - 1)
+    slopes = np.where(column < 0, known[..., 1:2] - known[..., :1], known[..., -1:] - known[..., -2:-1])
+    return np.ascontiguousarray(known[..., inside] + slopes * (column - inside))
 
 
 def _endless_slope(stage: Stage) -> float:

@@ -37,13 +37,13 @@ def ceiling(problem: Replenish, terms: list[Terms], demands: Demands, top_price:
     unsold = _unsold_losses(problem, terms)
     _check_bounded(problem, demands, unsold)
     hoards = min(unsold.values(), default=0) < 0
-    windows: dict[frozenset[tuple[Spread, int]], tuple[float, float]] = {}
+    windows: dict[tuple[Spread, ...], tuple[float, float]] = {}
     for period in (period for period, loss in unsold.items() if loss >= 0):
         stop, loss, risk, extra = _best_delay(problem, terms, demands, period, unsold[period], top_price)
         last = stop == len(terms) and not problem.endless and not extra
         if last:  # this window holds all the later ones
             loss = min(loss, *(later for start, later in unsold.items() if start >= period and later >= 0))
-        window = frozenset(Counter(map(demands.__getitem__, range(period, stop))).items())
+        window = tuple(demands.spreads * stop if problem.endless else demands.spreads[period:stop])
         chance, most = windows.get(window, (1.0, 0.0))
         windows[window] = min(chance, loss / risk if risk else 1.0), max(most, extra)
         if last:
@@ -117,11 +117,11 @@ def _best_delay(
     return best
 
 
-def _quantile(window: frozenset[tuple[Spread, int]], chance: float) -> int:
-    """A level that the summed demand of so many periods of each kind exceeds with at most this chance."""
-    chance, periods = max(chance, _RAREST), sum(count for _, count in window)
+def _quantile(window: tuple[Spread, ...], chance: float) -> int:
+    """A level that the summed demand of these periods exceeds with at most this chance."""
+    chance, periods = max(chance, _RAREST), len(window)
     cut = chance if periods == 1 else 0.1 * chance / periods
-    tails = [(spread.envelope[spread.envelope > cut], count) for spread, count in window]
+    tails = [(spread.envelope[spread.envelope > cut], count) for spread, count in Counter(window).items()]
     most = sum(len(tail) * count for tail, count in tails)
     if periods == 1 or chance < 1e-10:  # an FFT cannot see so small a chance
         return most

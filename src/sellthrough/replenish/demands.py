@@ -17,7 +17,7 @@ from sellthrough.replenish.problem import Replenish
 
 REMEDY = 'Count "demand" and "stock" in larger units, or use fewer "prices" or "periods".'
 FFT_TERMS = 400  # an FFT costs about as much, for each stock level, as a convolution of this many terms
-_FFT_BLOCK = 2**19  # entries transformed at once
+_FFT_BLOCK = 2**16  # entries transformed at once
 
 
 class Spread:
@@ -29,7 +29,7 @@ class Spread:
         self.largest_mean = float(counts.mean.max())
         self.terms = int(counts.terms.max())
         self.reach = int((counts.first + counts.terms).max())
-        self._spectra: dict[int, NDArray[np.complex128]] = {}
+        self._spectra: dict[int, tuple[int, NDArray[np.complex128]]] = {}
 
     @cached_property
     def envelope(self) -> Floats:
@@ -52,39 +52,44 @@ class Spread:
         """
         price = self.numbers if price is None else price
         out = np.add.outer(values[:, 0] - slope * self.mean[price], slope * np.arange(values.shape[1]))
-        self.add_bends(values, slope, 1.0, price, out)
+        bends = np.empty(values.shape)
+        self._add(price, np.arange(len(price)), bends, kernel.bends(values, slope, 1.0, bends), out)
         return out
 
-    def add_bends(
-        self, values: Floats, slope: float, scale: float, price: Ints, out: Floats, tie: float | None = None
-    ) -> None:
-        """Add to `out` the part of scale·E[values] that a line of this slope through column 0 leaves out.
+    def add_bends(self, values: Floats, slope: float, scale: float, offers: Floats, tie: float | None) -> None:
+        """Add to each price's offers the part of scale·E[values] that a line of this slope through column 0 leaves out.
 
         Wherever an order is placed the value is that line, so only the stock above needs a convolution. Given a
-        `tie`, the caller wants only the best price in each column, and the others may be left too high.
+        `tie`, only the best price in each column is wanted, and one that cannot be it may be dropped.
         """
-        bends = np.empty(values.shape)
+        bends, price = np.empty(values.shape), self.numbers
         kink = kernel.bends(values, slope, scale, bends)
-        terms = min(self.terms, (values.shape[1] - kink) // 2)
-        if terms > FFT_TERMS * (1 if tie is None else 2):
-            self._add_by_fft(bends[:, kink:], price, out[:, kink:])
-        elif tie is None:
-            self.kernel.expect(price, bends, out)
-        else:
-            self.kernel.expect_best(bends[0], tie, out)
+        if tie is not None and len(price) > 2 and kink < values.shape[1]:
+            price = np.empty_like(price)
+            price = price[: self.kernel.contenders(bends, kink, tie, offers, price)]
+        self._add(price, price, bends, kink, offers)
 
-    def _add_by_fft(self, bends: Floats, price: Ints, out: Floats) -> None:
-        count = bends.shape[1]
+    def _add(self, price: Ints, row: Ints, bends: Floats, kink: int, out: Floats) -> None:
+        count = bends.shape[1] - kink
+        if min(self.terms, count // 2) <= FFT_TERMS:
+            self.kernel.expect(price, row, bends, out)
+            return
         size = fft_size(count + min(count, self.reach))
-        if size not in self._spectra:
-            # Demand of half the size or more does not exist, or else goes past the first bend.
-            self._spectra = {size: np.fft.rfft(self.counts.dense(min(self.reach, size // 2)), size)}
-        shared = np.fft.rfft(bends, size) if len(bends) == 1 else None
+        shared = np.fft.rfft(bends[:, kink:], size) if len(bends) == 1 else None
         block = max(1, _FFT_BLOCK // size)
-        for rows in (slice(start, start + block) for start in range(0, len(out), block)):
-            product = self._spectra[size][price[rows]]
-            product *= np.fft.rfft(bends[rows], size) if shared is None else shared
-            out[rows] += np.fft.irfft(product, size)[:, :count]
+        for some in (slice(start, start + block) for start in range(0, len(price), block)):
+            product = np.array([self._spectrum(number, size) for number in price[some].tolist()])
+            product *= np.fft.rfft(bends[some, kink:], size) if shared is None else shared
+            out[row[some], kink:] += np.fft.irfft(product, size)[:, :count]
+
+    def _spectrum(self, number: int, size: int) -> NDArray[np.complex128]:
+        made_for, spectrum = self._spectra.get(number, (0, None))
+        if spectrum is None or made_for != size:
+            # Demand of half the size or more does not exist, or else goes past the first bend.
+            first = min(int(self.counts.first[number]), size // 2)
+            spectrum = np.fft.rfft(np.append(np.zeros(first), self.counts.row(number)[: size // 2 - first]), size)
+            self._spectra[number] = size, spectrum
+        return spectrum
 
     def forget(self) -> None:
         """Free what was kept for the next use."""
@@ -105,7 +110,7 @@ class Demands:
         demand, shared, memory = problem.demand, dict[Hashable, Spread](), 0
         self.spreads: list[Spread] = []
         self.cap = NO_CAP
-        for period in range(problem.horizon):
+        for period in range(problem.horizon if demand.lists else 1):
             likeness = demand.likeness(period)
             if likeness not in shared:
                 mean = demand.mean(period, prices)
@@ -116,6 +121,7 @@ class Demands:
                 memory += spread.counts.mass.nbytes + 8 * spread.reach
                 check_size("Listing demand", REMEDY, memory=memory)
             self.spreads.append(shared[likeness])
+        self.spreads *= problem.horizon // len(self.spreads)
         self.distinct = list(shared.values())
         self.largest_mean = max(spread.largest_mean for spread in self.distinct)
 

@@ -16,7 +16,7 @@ from sellthrough.replenish.rule import Rule
 
 _NEGLIGIBLE = 1e-18
 _MOST_WORK = 2e10
-_STEP_WORK = 2e6  # what a step costs in Python, as multiply-adds
+_STEP_WORK = 5e6  # what a step costs in Python, as multiply-adds
 _PLAIN_STEPS = 20
 _RESTING = 0.3  # the share of states that sit out a step of an endless horizon, so that a cycle evens out
 

@@ -25,7 +25,9 @@ class PositionStage(Stage):
     def work(self) -> float:
         problem, demands = self.problem, self.model.demands
         varies = len(demands.distinct) > 1 or len(problem.holding_cost) > 1 or len(problem.shortage_cost) > 1
-        return super().work() * (2 + problem.lead_time * (1 if varies else 1 / self.model.steps))
+        lead_time, steps = problem.lead_time, self.model.steps
+        opening = 0 if problem.averaged else lead_time**2 / 2
+        return (super().work() + 3e5) * (2 + (lead_time * (steps if varies else 1) + opening) / steps)
 
     def _arrives(self, period: int) -> bool:
         return self.problem.endless or period + self.problem.lead_time < self.problem.horizon

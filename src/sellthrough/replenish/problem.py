@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
+import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from sellthrough.base.keys import LARGEST, BadKeyError, NonNegative, Number, PositiveWhole, Whole, must_be
 from sellthrough.base.limits import MAX_PERIODS
-from sellthrough.base.periods import PerPeriod, check_length, in_period
+from sellthrough.base.periods import PerPeriod, check_length
 from sellthrough.base.prices import Ladder, PriceRules
 from sellthrough.plugin.counts import NO_CAP
 from sellthrough.plugin.demand import Demand
 from sellthrough.plugin.problem import Problem
 
 _BY_PERIOD = ("unit_cost", "holding_cost", "shortage_cost", "capacity")
+_LONGEST_SETTLING = 4_000
 
 
 class Terms(NamedTuple):
@@ -103,17 +106,13 @@ class Replenish(Problem):
 
     def terms(self) -> list[Terms]:
         """By period, from 0. An order that would arrive after the end may not be placed."""
-        last = 1 if self.endless else self.horizon - self.lead_time
-        open_periods = range(1, last + 1) if self.order_periods is None else set(self.order_periods)
-        return [
-            Terms(
-                in_period(self.unit_cost, period),
-                in_period(self.holding_cost, period),
-                in_period(self.shortage_cost, period),
-                in_period(self.capacity or (NO_CAP,), period) if period < last and period + 1 in open_periods else 0,
-            )
-            for period in range(self.horizon)
-        ]
+        periods = self.horizon
+        last = 1 if self.endless else periods - self.lead_time
+        listed = range(1, periods + 1) if self.order_periods is None else set(self.order_periods)
+        keys = self.unit_cost, self.holding_cost, self.shortage_cost, self.capacity or (NO_CAP,)
+        unit_cost, holding_cost, shortage_cost, capacity = (values * (periods // len(values)) for values in keys)
+        most = [limit * (period <= last and period in listed) for period, limit in enumerate(capacity, start=1)]
+        return list(map(Terms, unit_cost, holding_cost, shortage_cost, most))
 
     @property
     def default_policies(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -121,8 +120,21 @@ class Replenish(Problem):
 
     @property
     def default_runs(self) -> int:
-        return 2_000 if self.endless or self.horizon > 200 else 10_000
+        return self.runs_per_batch * (4 if self.endless else 10)
 
     @property
     def runs_per_batch(self) -> int:
-        return 1_000 if self.horizon < 1_000 else 500
+        return min(max(500_000 // simulated_periods(self) // 100, 1), 10) * 100
+
+
+def simulated_periods(problem: Replenish) -> int:
+    """The length of a run. A third of an endless one is enough to forget the start, whatever the policy."""
+    if not problem.endless:
+        return problem.horizon
+    prices = np.array(problem.prices)
+    means = problem.demand.mean(0, prices)
+    rate = max(float(means[((prices - problem.unit_cost[0]) * means).argmax()]), 1e-9)
+    holding_cost = problem.holding_cost[0] + (1 - problem.discount) * problem.unit_cost[0]
+    cycle = math.sqrt(2 * problem.order_cost / rate / holding_cost) if holding_cost > 1e-200 else 0
+    settling = 80 + (2 * abs(problem.stock) + 20) / rate + 30 * cycle + 300 * bool(problem.capacity)
+    return 3 * (int(min(settling, _LONGEST_SETTLING)) + 3 * problem.lead_time)

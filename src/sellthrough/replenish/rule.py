@@ -20,6 +20,7 @@ class Line(NamedTuple):
     stock: Ints
     order: Ints
     price: Floats
+    most: int  # the largest order allowed
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Rule(ABC):
         stock = np.arange(self.low, self.high + 1) if stock is None else stock
         nothing = np.broadcast_to(np.int64(0), (len(stock), max(lead_time - 1, 0)))
         order, price = self.decide(period, np.full(len(stock), last), stock, nothing)
-        return Line(stock, order, self.moves.prices[price])
+        return Line(stock, order, self.moves.prices[price], self.terms[period].most)
 
 
 @dataclass(frozen=True)

@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import Runs
 from sellthrough.replenish.demands import Demands
 from sellthrough.replenish.forward import Outlook, fill_rate
 from sellthrough.replenish.moves import NONE
-from sellthrough.replenish.problem import Replenish
+from sellthrough.replenish.problem import Replenish, simulated_periods
 from sellthrough.replenish.rule import Rule
 
 _MOST_POINTS = 200  # of a path that is kept
 _ENDLESS_POINTS = 60
-_LONGEST_SETTLING = 4_000
 
 
 class _Period(NamedTuple):
@@ -37,8 +36,10 @@ class Simulator:
 
     def __init__(self, problem: Replenish, rule: Rule) -> None:
         self.problem, self.rule, self.demands = problem, rule, Demands(problem, rule.moves.prices)
-        self.settling = _settling(problem) if problem.endless else 0
-        self.periods = 3 * self.settling if problem.endless else problem.horizon
+        self.periods = simulated_periods(problem)
+        work = self.periods * problem.default_runs * (2e3 + 50.0 * problem.lead_time)
+        check_size("Simulating this problem", 'Use longer periods, for a smaller "lead_time".', work=work)
+        self.settling = self.periods // 3 * problem.endless
 
     def __call__(self, random: np.random.Generator, runs: int) -> Runs:
         problem, discount = self.problem, self.problem.discount
@@ -98,14 +99,3 @@ class Simulator:
                 left, pipeline = left + pipeline[:, 0], pipeline[:, 1:]
             yield _Period(last, stock, order, price, demand, demand - served, profit, left + pipeline.sum(axis=1))
             stock, last = left, number
-
-
-def _settling(problem: Replenish) -> int:
-    """Periods enough to forget the start. It depends on the problem alone, so that all policies run alike."""
-    prices = np.array(problem.prices)
-    means = problem.demand.mean(0, prices)
-    rate = max(float(means[((prices - problem.unit_cost[0]) * means).argmax()]), 1e-9)
-    holding_cost = problem.holding_cost[0] + (1 - problem.discount) * problem.unit_cost[0]
-    cycle = math.sqrt(2 * problem.order_cost / rate / holding_cost) if holding_cost > 1e-200 else 0
-    periods = 80 + 5 * problem.lead_time + (2 * abs(problem.stock) + 20) / rate + 30 * cycle
-    return int(min(periods + 300 * bool(problem.capacity), _LONGEST_SETTLING + 2 * problem.lead_time))

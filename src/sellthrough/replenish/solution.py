@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     import polars as pl
 
 _SURPLUS = 12  # periods of demand above the highest order, for which prices are shown
-_OUTLOOK_RUNS = 4_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -76,7 +75,7 @@ class ReplenishSolution(Solution):
     def _outlook(self) -> Outlook:
         with suppress(TooLargeError):
             return forward(self.problem, self._rule)
-        runs = min(_OUTLOOK_RUNS, self.problem.default_runs)
+        runs = self.problem.runs_per_batch * (1 if self.problem.endless else 4)
         return Simulator(self.problem, self._rule).outlook(self.expected_profit, self._options.seed, runs)
 
     @property
@@ -90,8 +89,10 @@ class ReplenishSolution(Solution):
         rule, problem = self._rule, self.problem
         if self._recursion is None or problem.lead_time == 2 or len(rule.moves.prices) == 1 or not self.converged:
             return rule
-        demand = float(problem.demand.mean(0, np.array([self.price]))[0])
-        high = (self.order_up_to or problem.stock) + int(_SURPLUS * demand)
+        today = rule.line(0, rule.moves.opening, problem.lead_time)
+        point, _, price = table.Levels.of(today)
+        demand = float(problem.demand.mean(0, np.array([today.price[0] if price is None else price]))[0])
+        high = max(point or 0, 0) + int(_SURPLUS * demand)
         with suppress(TooLargeError):
             return self._recursion.solve(high).rule if high > rule.high else rule
         return rule
@@ -103,7 +104,7 @@ class ReplenishSolution(Solution):
 
     @property
     def by_period(self) -> list[dict[str, Any]]:
-        """Each period's reorder point, the level and price chosen there, and the expected stock, order and price."""
+        """Each period's reorder point, base stock and list price, and its expected stock, order and price."""
         return table.by_period(self._lines, self._outlook)
 
     @property

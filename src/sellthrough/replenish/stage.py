@@ -163,5 +163,5 @@ class Stage:
         base = base + (discount * values[:, 0] - rise * spread.mean)
         offers = np.empty(table.shape)
         kernel.lines(base, slope + rise, weight if self.problem.backlog else weight + rise, table, offers)
-        spread.add_bends(values, later.slope, discount, spread.numbers, offers, None if moves.remembers else self.tie)
+        spread.add_bends(values, later.slope, discount, offers, None if moves.remembers else self.tie)
         return offers

@@ -20,7 +20,10 @@ if TYPE_CHECKING:
 
 
 class Levels(NamedTuple):
-    """The highest stock at which a period orders, and the level and price chosen there."""
+    """The highest stock at which a period orders, and the level and price that it chooses when the shelf is empty.
+
+    Where capacity would stop that order short, they are those of the least stock at which it does not.
+    """
 
     reorder_point: int | None = None
     order_up_to: int | None = None
@@ -32,8 +35,9 @@ class Levels(NamedTuple):
         # Where salvage repays any order, the last to be placed only marks the end of the range.
         if not len(ordering) or (line.stock + line.order)[ordering[-1]] >= line.stock[-1]:
             return cls()
-        at = ordering[-1]
-        return cls(int(line.stock[at]), int(line.stock[at] + line.order[at]), float(line.price[at]))
+        free = ordering[(line.stock[ordering] >= 0) & (line.order[ordering] < line.most)]
+        at = free[0] if len(free) else ordering[-1]
+        return cls(int(line.stock[ordering[-1]]), int(line.stock[at] + line.order[at]), float(line.price[at]))
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,7 @@ def by_period(lines: Lines, outlook: Outlook) -> list[dict[str, Any]]:
     ]
 
 
-def _ranges(*columns: Ints | Floats) -> tuple[Ints, Ints]:
+def runs(*columns: Ints | Floats) -> tuple[Ints, Ints]:
     """The first and last index of each run in which no column changes."""
     (ends,) = np.append(np.any([column[1:] != column[:-1] for column in columns], axis=0), True).nonzero()
     return np.append(0, ends[:-1] + 1), ends
@@ -74,7 +78,7 @@ def _ranges(*columns: Ints | Floats) -> tuple[Ints, Ints]:
 def price_ranges(line: Line) -> list[dict[str, Any]]:
     return [
         {"stock_from": int(line.stock[first]), "stock_to": int(line.stock[last]), "price": float(line.price[first])}
-        for first, last in zip(*_ranges(line.price), strict=True)
+        for first, last in zip(*runs(line.price), strict=True)
     ]
 
 
@@ -95,7 +99,7 @@ def to_frame(problem: Replenish, rule: Rule) -> pl.DataFrame:
             order, number = rule.decide(period, np.full(len(stock), last), stock, pipeline)
             full = (order == term.most) & (order > 0)
             level = np.where((order == 0) | full, -np.inf, position + order)
-            first, final = _ranges(due, number, level, full)
+            first, final = runs(due, number, level, full)
             count += len(first)
             check_size("The policy table", REMEDY, memory=200.0 * count)
             parts.append(

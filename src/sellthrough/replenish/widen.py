@@ -40,7 +40,7 @@ class Recursion:
         while True:
             if high - low >= model.demands.cap:
                 model = replace(model, demands=Demands(problem, prices, listed_to=2 * (high - low)))
-            solved = backward(self.stage(model, low, high))
+            solved = backward(self.stage(model, low, high), narrower)
             if solved is None:
                 low = 4 * low - math.ceil(model.demands.largest_mean) - 4
                 continue

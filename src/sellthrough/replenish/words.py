@@ -8,7 +8,7 @@ from sellthrough.base.summary import Table, counted, money, percent, thinned, un
 from sellthrough.replenish.forward import Outlook
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.rule import Line
-from sellthrough.replenish.table import Levels, Lines, by_period, price_ranges
+from sellthrough.replenish.table import Levels, Lines, by_period, price_ranges, runs
 
 
 def describe(problem: Replenish, now: Line, lines: Lines, outlook: Outlook) -> tuple[str, list[str], list[Table]]:
@@ -19,33 +19,46 @@ def describe(problem: Replenish, now: Line, lines: Lines, outlook: Outlook) -> t
     if order:
         bought = f" (buy {counted(order, 'unit')})" if problem.stock else ""
         answer = f"Order up to {units(problem.stock + order)}{bought} and charge {price}."
-    rule = " ".join(filter(None, [_ordering(problem, line, lines.rule.terms[0].most), _pricing(line)]))
+    rule = f"{_ordering(problem, line)} {_pricing(line, len(lines.rule.moves.prices) > 1)}"
     details = [f"{'Every period' if problem.endless else 'In period 1'}: {rule}", *_caveats(problem, lines)]
     simulated = ", by simulation" if outlook.simulated else ""
     details.append(f"Fill rate: {percent(outlook.fill_rate)} of demand is met from stock at once{simulated}.")
     return answer, details, [*_price_table(problem, line), *_period_table(problem, lines, outlook)]
 
 
-def _ordering(problem: Replenish, line: Line, most: int) -> str:
-    point, level, _ = Levels.of(line)
-    if point is None or level is None:
+def _ordering(problem: Replenish, line: Line) -> str:
+    point = Levels.of(line).reorder_point
+    if point is None:
         if line.order.any():
             return "order at any stock."
-        return "no order pays." if most else "no order can be placed."
-    below = line.stock <= point
-    when = f"below {counted(level, 'unit')}" if level == point + 1 else f"at {counted(point, 'unit')} or fewer"
-    if not np.array_equal(line.order[below], np.minimum(level - line.stock[below], most)):
-        return f"order {when}; how much depends on the stock (--out writes the table)."
-    capped = f", {units(most)} at most" if line.order.max() == most else ""
-    counting = ", counting those on their way" if problem.lead_time > 1 else ""
-    return f"{when}{counting}, order up to {units(level)}{capped}."
+        return "no order pays." if line.most else "no order can be placed."
+    level, full = line.stock + line.order, line.order == line.most
+    # An order that capacity cuts short is on its way to the level of the next that it does not.
+    free = np.flatnonzero(~full)
+    aim = np.where(line.order > 0, level, -np.inf)[free[free.searchsorted(np.arange(len(level)))]]
+    stretches = [(first, last) for first, last in zip(*runs(aim), strict=True) if aim[first] > -np.inf]
+    steady = (aim >= level)[line.order > 0].all()
+    if not steady and (line.order == np.where(line.stock <= point, line.most, 0)).all():
+        return f"at {counted(point, 'unit')} or fewer, order the full {units(line.most)}."
+    if not steady or len(stretches) > 3:
+        return f"order at {counted(point, 'unit')} or fewer; how much depends on the stock (--out writes the table)."
+    clauses = []
+    for first, last in stretches:
+        low, high, target = int(line.stock[first]), int(line.stock[last]), int(aim[first])
+        when = f"below {counted(target, 'unit')}" if target == high + 1 else f"at {counted(high, 'unit')} or fewer"
+        if first:
+            when = f"at {units(low)}" if low == high else f"from {units(low)} to {units(high)}"
+        clauses.append(f"{when}, order up to {units(target)}")
+    capped = f", but {units(line.most)} at most" if full.any() else ""
+    counting = " Count what is on its way." if problem.lead_time > 1 and problem.backlog else ""
+    return f"{'; '.join(clauses)}{capped}.{counting}"
 
 
-def _pricing(line: Line) -> str:
+def _pricing(line: Line, choice: bool) -> str:
     ranges = price_ranges(line)
     price, top = money(ranges[0]["price"]), counted(ranges[0]["stock_to"], "unit")
     if len(ranges) == 1:
-        return f"Charge {price} with anything up to {top}."
+        return f"Charge {price} with anything up to {top}." if choice else f"Charge {price} at any stock."
     change = "discount" if (line.price <= line.price[0]).all() else "set the price"
     return f"Charge {price}; above {top}, {change} as follows."
 

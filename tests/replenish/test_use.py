@@ -1,0 +1,110 @@
+"""What a user sees: words, tables, files and errors."""
+
+import json
+import pickle
+
+import pytest
+from hypothesis import given, settings
+
+import sellthrough as st
+from sellthrough.examples import FOLDER
+from sellthrough.replenish import backward
+from tests.reference import example
+from tests.replenish.twins import problems
+
+SMALL = FOLDER / "replenish-small.toml"
+
+
+def test_the_rule_in_words(command):
+    out = command("solve", FOLDER / "replenish-dress.toml").out
+    assert out.startswith("Order up to 205 and charge 40.00.\nAverage profit: 925.55.")
+    assert "below 205 units, order up to 205. Charge 40.00; above 513 units, discount as follows." in out
+    assert "at 6 units or fewer, order up to 40." in str(st.solve(example("replenish-order-cost")))
+    assert "but 9 at most" in str(st.solve(example("replenish-small", "capacity=9", "prices=[12]")))
+
+
+def test_every_command(command, tmp_path):
+    assert command("solve", SMALL, "--report", "page.html", "--out", "rule.csv").status == 0
+    assert (tmp_path / "page.html").read_text().count("<svg") == 4
+    assert (tmp_path / "rule.csv").read_text("utf-8-sig").startswith("period,stock_from,stock_to,order_up_to,price")
+    compared = json.loads(command("compare", SMALL, "--json", "--runs", 200).out)
+    assert [row["policy"] for row in compared["policies"]] == ["optimal", "fixed-price"]
+    assert all("backlog" in row["reason"] for row in compared["skipped"])
+    swept = json.loads(command("sweep", SMALL, "lead_time=0,1,2", "--json").out)["results"]
+    assert swept[0]["expected_profit"] > swept[1]["expected_profit"] > swept[2]["expected_profit"]
+    played = json.loads(command("simulate", FOLDER / "replenish-order-cost.toml", "--json", "--runs", 50).out)
+    assert played["average_profit"] == pytest.approx(114.98, abs=0.5)
+
+
+@settings(max_examples=30)
+@given(problems())
+def test_the_table_is_the_rule(problem):
+    solution = pickle.loads(pickle.dumps(st.solve(problem)))
+    assert str(solution).startswith("Order")
+    json.dumps(solution.to_dict(), allow_nan=False)
+    frame = solution.to_frame()
+    for row in frame.sample(min(frame.height, 8), seed=0).iter_rows(named=True):
+        due = row.get("pipeline", 0)
+        state = {"last_price": row.get("last_price"), "pipeline": [due] * (problem.lead_time == 2)}
+        for stock in (row["stock_from"], row["stock_to"]):
+            order = row.get("order") or (0 if row["order_up_to"] is None else row["order_up_to"] - stock - due)
+            assert solution.order_at(row["period"], stock, **state) == order
+            assert solution.price_at(row["period"], stock, **state) == row["price"]
+
+
+def test_asking_about_more_stock_than_was_solved_for():
+    solution = st.solve(example("replenish-small", "salvage=0"))
+    assert solution.price_at(1, 900) == st.solve(example("replenish-small", "salvage=0", "stock=900")).price
+    for arguments in [(0, 5), (7, 5), (1, -1), (1, 2.5)]:
+        with pytest.raises(st.InputError):
+            solution.price_at(*arguments)
+
+
+def test_no_order_is_null():
+    answer = st.solve(example("replenish-small", "order_periods=[2]")).to_dict()
+    assert (answer["order_up_to"], answer["reorder_point"], answer["order"]) == (None, None, 0)
+    assert [row["order_up_to"] is not None for row in answer["by_period"]] == [False, True, False, False, False, False]
+    assert "no order could arrive" in str(st.solve(example("replenish-small", "lead_time=6")))
+
+
+def test_no_demand_holds_the_stock_for_ever():
+    assert st.solve(example("replenish-order-cost", "demand.rates=[0]", "stock=5")).average_profit == -5
+
+
+def test_a_horizon_that_has_not_converged_says_so(monkeypatch):
+    monkeypatch.setattr(backward, "MOST_STEPS", 5)
+    solution = st.solve(example("replenish-order-cost"))
+    assert (solution.converged, solution.method) == (False, "approximate")
+    assert "did not converge" in str(solution)
+    assert abs(solution.average_profit - 114.978445) <= solution.error_bound
+
+
+@pytest.mark.parametrize(
+    ("name", "overrides", "complaint"),
+    [
+        ("small", ["discount=1.01"], '"discount" must be at most 1'),
+        ("small", ["salvage=6"], "profit is unbounded"),
+        ("small", ["salvage=5", "holding_cost=0"], "the order is unbounded"),
+        ("small", ["stock=-1"], '"stock" must be at least 0'),
+        ("small", ["periods=1e8"], '"periods" must be a whole number'),
+        ("small", ["periods=infinite"], '"demand.seasonality" cannot go by period'),
+        ("small", ["unit_cost=[1,2]"], '"unit_cost" lists 2 for 6 periods'),
+        ("small", ["order_periods=[7]"], '"order_periods" must be periods from 1 to 6'),
+        ("small", ["shortage=backlog"], '"shortage_cost" is missing'),
+        ("small", ["lead_time=3"], "the limit for an exact answer is 2"),
+        ("small", ["policy=held-price"], 'needs shortage = "backlog"'),
+        ("small", ["demand.intercept=1e14"], "larger units"),
+        ("small", ["stock=1e12"], "larger units"),
+        ("dress", ["capacity=40"], "could never be cleared"),
+        ("dress", ["capacity=50", "rules={markdown_only=true,current_price=40}"], "could never be cleared"),
+        ("dress", ["holding_cost=0"], "the order is unbounded"),
+        ("dress", ["shortage_cost=0"], "never fill the backlog"),
+        ("dress", ["order_periods=[1]"], '"order_periods" needs a count of periods'),
+        ("dress", ["order_cost=1e15"], "limit"),
+    ],
+)
+def test_bad_input_gets_one_clear_line(command, name, overrides, complaint):
+    sets = [word for override in overrides for word in ("--set", override)]
+    status, out, err = command("solve", FOLDER / f"replenish-{name}.toml", *sets)
+    assert (status, out) == (2, "")
+    assert complaint in err
