@@ -18,7 +18,7 @@ from tests.reference import example
 
 @pytest.fixture(autouse=True)
 def _short_searches(monkeypatch):
-    monkeypatch.setattr(search, "_EFFORT", 3e5)
+    monkeypatch.setattr(search, "_EFFORT", 1e5)
 
 
 def quadratic(problem):

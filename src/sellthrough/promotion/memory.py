@@ -27,7 +27,7 @@ class Memory(Keys):
             return memory
         if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 1:
             raise must_be("a number from 0 to 1, or { references, prices }", value)
-        return cls(references=value * np.eye(products), prices=(1 - value) * np.eye(products))
+        return cls(references=(value * np.eye(products)).tolist(), prices=((1 - value) * np.eye(products)).tolist())
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -52,7 +52,8 @@ class References:
 
     def after(self, references: Floats, prices: Floats) -> Floats:
         """One step."""
-        return self._kept @ references + self._learnt @ prices
+        following: Floats = self._kept @ references + self._learnt @ prices
+        return following
 
     def under(self, prices: Floats) -> Floats:
         """Every period's reference prices under a plan."""

@@ -27,7 +27,7 @@ class NonNegativeShopper(Shopper):
     def __init__(self, segment: Segment, products: int, periods: int) -> None:
         super().__init__(segment, products, periods)
         self._scale = max(segment.bulk_aversion, segment.stiffness / 100)
-        self._held: Flags | None = None
+        self._held: Flags = np.zeros(0, bool)  # until a search begins
 
     @staticmethod
     def bytes_needed(products: int) -> int:
@@ -37,7 +37,7 @@ class NonNegativeShopper(Shopper):
         return best_response(self, appeal, prices)[0]
 
     def settle(self, appeal: Floats, prices: Floats) -> None:
-        if self._held is None:
+        if not self._held.size:
             self._hold(np.zeros((3, *prices.shape), bool))
         for _ in range(_CORRECTIONS):
             wanted, cutback = self._solve(np.stack([appeal, prices]))

@@ -88,7 +88,7 @@ class Plans:
         plan = np.array(prices, float)
         if plan.shape != self.low.shape:
             raise InputError(f"a plan must be [product, period], of shape {self.low.shape}, not {plan.shape}.")
-        inside = np.clip(plan, self.low, self.high)
+        inside: Floats = np.clip(plan, self.low, self.high)
         wrong = ~(np.abs(plan - inside) <= 1e-9 * self.high)
         if wrong.any():
             at = product, period = tuple(np.argwhere(wrong)[0])

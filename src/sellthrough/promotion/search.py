@@ -13,7 +13,7 @@ from sellthrough.promotion.plans import Plans
 
 _EFFORT = 3e6  # roughly in microseconds, but reckoned from the size, so that the answer does not depend on the clock
 _MOST_CLIMBS = 300
-_PATIENCE = (16, 80)  # climbs without a gain: while all have reached the same peak, and once they have not
+_PATIENCE = (16, 60)  # climbs without a gain: while all have reached the same peak, and once they have not
 _SAME_PEAK = 1e-5  # as a share of profit
 _ROUGH = 1e-8
 _EASED = (10, 4, 30)

@@ -14,7 +14,8 @@ from sellthrough.promotion.shopper import Response
 
 def player(promotion: Promotion, prices: Floats, responses: Sequence[Response]) -> Player:
     def play(random: np.random.Generator, runs: int) -> Runs:
-        profit, paths = 0.0, {}
+        profit = 0.0
+        paths: dict[str, Floats] = {}
         shoppers = list(zip(promotion.segments, responses, strict=True))
         for place, (name, product) in enumerate(zip(promotion.product_names, promotion.products, strict=True)):
             bought = np.sum([segment.size * response.purchases[place] for segment, response in shoppers], axis=0)

@@ -45,8 +45,9 @@ class CalendarSearch:
         self._products = np.flatnonzero(plans.free[:, 0])
         # The number of leaders that are tried, and of starts beside the level one. A large problem has one and none.
         self._breadth = min(_EFFORT // (size(plans) * max(1, len(self._products))), 6)
-        self._tolerance = 1e-8 if self._breadth > 1 else 1e-6
+        self._tolerance = 1e-7 if self._breadth > 1 else 1e-6
         self._all = self._every_calendar()
+        self._tried: dict[bytes, Trial] = {}
 
     def best(self, everyday: Floats) -> Floats:
         level = Trial(self._plans.profit(everyday)[0], everyday, np.zeros(everyday.shape, np.int64))
@@ -81,7 +82,7 @@ class CalendarSearch:
         for product in np.tile(self._products, _ROUNDS):
             found = max(self._trials(best, product), key=lambda trial: trial.profit, default=best)
             best, idle = (
-                (found, 0) if found.profit > best.profit + 10 * self._tolerance * abs(best.profit) else (best, idle + 1)
+                (found, 0) if found.profit > best.profit + self._tolerance * abs(best.profit) else (best, idle + 1)
             )
             if idle == len(self._products):
                 break
@@ -107,7 +108,11 @@ class CalendarSearch:
                 np.where(calendars[place], cut[place], regular[place]),
                 calendars[place],
             )
-            yield self._priced(prices, promoted, self._tolerance)
+            # Descents from different starts soon meet, and would repeat one another's trials.
+            key = promoted.tobytes() + np.rint(10 * prices / (self._plans.high.max() or 1)).tobytes()
+            if key not in self._tried:
+                self._tried[key] = self._priced(prices, promoted, self._tolerance)
+            yield self._tried[key]
 
     def _every_calendar(self) -> Floats | None:
         """All of one product's calendars, unless there are too many."""
