@@ -106,7 +106,7 @@ def stock_states(problem):
     return stock, np.array(after), np.nan_to_num(stock, posinf=0) @ [product.salvage for product in problem.products]
 
 
-def optimal_value(problem, best_profit):
+def optimal_value(problem, best_profit, tolerance=1e-10):
     """V by SciPy's integrator. `best_profit` takes costs[state, product], which are infinite where sold out."""
     stock, after, salvage = stock_states(problem)
     unit_cost = np.array([product.unit_cost for product in problem.products])
@@ -114,7 +114,7 @@ def optimal_value(problem, best_profit):
     def slope(_, values):
         return problem.arrivals * best_profit(np.where(stock > 0, unit_cost + values[:, None] - values[after], np.inf))
 
-    return solve_ivp(slope, (0, problem.horizon), salvage, "DOP853", rtol=1e-10, atol=1e-10).y[-1, -1]
+    return solve_ivp(slope, (0, problem.horizon), salvage, "DOP853", rtol=tolerance, atol=tolerance).y[-1, -1]
 
 
 def held_value(problem, prices_at, reviews):

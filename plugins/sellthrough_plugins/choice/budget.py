@@ -14,7 +14,7 @@ class Budget(ChoiceModel):
     name = "budget"
     customers: Customers
 
-    def check(self, products: Products) -> None:
+    def check_products(self, products: Products) -> None:
         if tie := _tie(dict(zip(products.name, products.quality, strict=True))):
             raise InputError(
                 f'the products {tie} have the same "quality", and the choice model "budget" must rank them. '
@@ -36,7 +36,7 @@ class BudgetLogit(ChoiceModel):
     price_sensitivity: Sensitivity
     spread: Share = 0.15
 
-    def check(self, products: Products) -> None:
+    def check_products(self, products: Products) -> None:
         qualities: dict[str, list[float]] = {}
         for place, (tier, quality) in enumerate(zip(products.tier, products.quality, strict=True)):
             if tier is None:

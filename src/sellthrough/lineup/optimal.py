@@ -1,32 +1,22 @@
-"""The optimal policy: the equation for V, stepped with controlled error from the end of the horizon back to now.
-
-Time is counted in expected customers still to come. Values leave out the salvage of the stock and what would be earned
-with no limited stock at all, so the tolerance bears on the part that sets prices.
-"""
+"""The optimal policy: its limits, its values through time, and the prices that follow from them."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from sellthrough._kernels import lineup as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import TooLargeError
 from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import Options
-from sellthrough.base.work import in_threads, track
+from sellthrough.base.work import track
 from sellthrough.lineup.problem import Lineup
 from sellthrough.lineup.rule import Rule
 from sellthrough.lineup.shelf import MAX_STATES, Shelf, States
 from sellthrough.lineup.solution import LineupSolution
+from sellthrough.lineup.stepper import Stepper
 
-TOLERANCE = 5e-8  # of one step, relative to the largest value
-_SHORTEST = 1e-2  # customers: a step this short is taken whatever its error, as a heuristic's prices can jump
-_UNCHECKED = 5  # steps between global searches
-_BLOCK = 8_192  # states priced at once
 _KEPT_BYTES = 2e8
 _FEWEST_KEPT = 32
 _REMEDY = 'Give fewer products a "stock", or use the policy "resolve" or "fluid".'
@@ -47,81 +37,6 @@ def optimise(lineup: Lineup, policy: str, options: Options) -> LineupSolution:
     )
 
 
-class _Point(NamedTuple):
-    done: float  # customers to come
-    values: Floats
-    slopes: Floats
-
-
-class _Stepper:
-    def __init__(self, shelf: Shelf, states: States, threads: int) -> None:
-        self.shelf, self.states, self.threads = shelf, states, threads
-        self.costs = shelf.costs_with(shelf.stock)
-        self.prices = np.empty((states.count, len(self.costs)))
-        self.baseline = 0.0  # from a customer, once all the limited stock is gone
-        self.step = 0.0
-        self.doubt = 0.0  # the summed errors of steps that missed the tolerance
-
-    def slope(self, values: Floats, out: Floats, *, search: bool = False) -> None:
-        """Each state's best profit from a customer, by a local search from its last prices or else a global one."""
-        states = self.states
-
-        def price(first: int) -> None:
-            block = slice(first, first + _BLOCK)
-            costs = np.empty(self.prices[block].shape)
-            kernel.full_costs(values, states.offers, states.limited, states.strides, self.costs, first, costs)
-            self.prices[block], out[block] = self.shelf.best_prices(costs, near=None if search else self.prices[block])[:2]
-
-        in_threads(price, range(0, states.count, _BLOCK), self.threads)
-        self.baseline = float(out[0])
-        out -= self.baseline
-
-    def steps(self, end: float) -> Iterator[_Point]:
-        """From 0 to `end`. Prices are followed for a few steps, and then checked by a global search. If that finds a
-        higher hill the steps are taken again, and from then on each is checked."""
-        point = _Point(0.0, np.zeros(self.states.count), np.empty(self.states.count))
-        self.slope(point.values, point.slopes, search=True)
-        self.step, unchecked = 0.2 if self.states.count > 1 else end, _UNCHECKED
-        yield point
-        while point.done < end:
-            prices, step, run = self.prices.copy(), self.step, [self._next(point, end)]
-            while len(run) < unchecked and run[-1].done < end:
-                run.append(self._next(run[-1], end))
-            if self.shelf.market.uses_near and self._higher_hill(run[-1]) and len(run) > 1:
-                self.prices, self.step, unchecked = prices, step, 1
-                continue
-            point = run[-1]
-            yield from run
-
-    def _higher_hill(self, point: _Point) -> bool:
-        """Search globally, and keep whichever prices are better. Says whether any state gained enough to matter."""
-        followed, baseline, found = self.prices.copy(), self.baseline, np.empty(len(point.values))
-        self.slope(point.values, found, search=True)
-        gain = np.maximum(found + self.baseline - (point.slopes + baseline), 0)
-        self.prices[gain == 0], self.baseline = followed[gain == 0], baseline + float(gain[0])
-        point.slopes[:] += gain - gain[0]
-        return bool(gain.max() * self.step > self._allowed(point.values))
-
-    def _next(self, point: _Point, end: float) -> _Point:
-        """One step that meets the tolerance. It also sets the length of the next."""
-        slopes, values = np.zeros((7, len(point.values))), np.empty(len(point.values))
-        slopes[0], shortest = point.slopes, _SHORTEST * max(min(end, 1), point.done / 20)
-        while True:
-            step = self.step = min(self.step, end - point.done)
-            for stage in range(1, 7):
-                kernel.advance(point.values, slopes, stage, step, values)
-                self.slope(values, slopes[stage])
-            error, allowed = kernel.step_error(slopes, step), self._allowed(values)
-            self.step = max(shortest, step * min(max(0.9 * (allowed / error) ** 0.2 if error else 4, 0.2), 4))
-            if error <= allowed or step <= shortest:
-                self.doubt += error if error > allowed else 0
-                return _Point(end if step == end - point.done else point.done + step, values, slopes[6].copy())
-
-    def _allowed(self, values: Floats) -> float:
-        # The baseline's part covers its rounding, where the limited stock is worth next to nothing.
-        return TOLERANCE * float(np.abs(values).max() + abs(self.baseline) * (min(self.step, 1) + 1e-5 * self.step))
-
-
 class OptimalRule(Rule):
     """It keeps the values and their slopes at each step, and works out prices from them when they are asked for."""
 
@@ -130,7 +45,7 @@ class OptimalRule(Rule):
         self.states, self.work, end = States(shelf), shelf.market.work, shelf.lineup.expected_customers
         self.reviews = None if np.isfinite(shelf.stock[shelf.stock > 0]).any() else 1
         self._check_size()
-        stepper, most = _Stepper(shelf, self.states, threads), max(_FEWEST_KEPT, _KEPT_BYTES / 16 / self.states.count)
+        stepper, most = Stepper(shelf, self.states, threads), max(_FEWEST_KEPT, _KEPT_BYTES / 16 / self.states.count)
         steps = stepper.steps(end)
         self._kept = kept = [next(steps)]
         for percent in track(range(1, 101), "Solving", 100):

@@ -61,7 +61,7 @@ class Lineup(Problem):
                 f"and the limit is {MAX_CUSTOMERS:.0e}. Lower one of them."
             )
         with self.choice.answering():
-            self.choice.check(self.described())
+            self.choice.check_products(self.described())
         return self
 
     @property

@@ -8,6 +8,7 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.plugin.choice import Market, Priced
 
 _CLOSE = 1e-8
+_NEAR = 1e-5
 _PROBE = 1e-5
 _AT_ONCE = 500_000  # costs in one call of the market
 
@@ -30,18 +31,17 @@ class _Search:
         self.shadow = np.zeros((len(costs), len(self.limited)))
 
     def run(self) -> Priced:
-        rows = np.arange(len(self.costs))
-        slack = self._slack(rows, self.shadow)
-        for _ in range(40):
-            rows = rows[_miss(self.shadow[rows], slack[rows]) > _CLOSE]
-            if not len(rows):
-                break
-            rows = self._improve(rows, slack)
+        slack = self._slack(np.arange(len(self.costs)), self.shadow)
+        self._newton(slack)
+        for _ in range(3):
+            if len(rows := np.flatnonzero(_miss(self.shadow, slack) > _NEAR)):
+                self._one_at_a_time(rows, slack)
+                self._newton(slack)
         self._make_feasible(slack)
         shadow = self._in_money(np.arange(len(self.costs)), self.shadow)
         found = self.market.best_prices(self.costs + shadow)
         profit = found.profit + (shadow * self.market.shares(found.prices)).sum(axis=1)
-        return Priced(found.prices, profit, shadow, found.converged & (_miss(self.shadow, slack) < 1e-5))
+        return Priced(found.prices, profit, shadow, found.converged & (_miss(self.shadow, slack) <= _NEAR))
 
     def _in_money(self, rows: Ints, shadow: Floats) -> Floats:
         money = np.zeros((len(rows), self.costs.shape[1]))
@@ -52,6 +52,25 @@ class _Search:
         """Like the logarithm of cap over share, but finite where nothing sells."""
         shares = self.market.shares(self.market.best_prices(self.costs[rows] + self._in_money(rows, shadow)).prices)
         return -np.log((1 + shares / self.caps[rows]) / 2)[:, self.limited]
+
+    def _newton(self, slack: Floats) -> None:
+        rows = np.arange(len(slack))
+        for _ in range(15):
+            if len(rows := rows[_miss(self.shadow[rows], slack[rows]) > _CLOSE]):
+                rows = self._improve(rows, slack)
+
+    def _one_at_a_time(self, rows: Ints, slack: Floats) -> None:
+        """Bisect for each shadow price in turn, which gets past the flats and cliffs that stop Newton's method."""
+        shadow = self.shadow[rows]
+        for product in [*range(len(self.limited))] * 2:
+            low, high = np.zeros(len(rows)), np.ones(len(rows))  # as shadow / (1 + shadow)
+            for _ in range(12):
+                middle = (low + high) / 2
+                shadow[:, product] = middle / (1 - middle)
+                over = self._slack(rows, shadow)[:, product] < 0
+                low, high = np.where(over, middle, low), np.where(over, high, middle)
+            shadow[:, product] = np.where(low > 0, high / (1 + 1e-3 - high), 0)
+        self.shadow[rows], slack[rows] = shadow, self._slack(rows, shadow)
 
     def _improve(self, rows: Ints, slack: Floats) -> Ints:
         """Take one step, and return the rows that it helped."""

@@ -74,7 +74,10 @@ class _Shop:
     def server(self, random: np.random.Generator, start: float, end: float) -> Callable[[float, float], None]:
         """What serves the customers of a span, a part of it at a time. They are drawn now, whatever the policy."""
         lineup = self.shelf.lineup
-        if self.rule.reviews is not None and lineup.expected_customers * max(1, len(lineup.products) / 25) > MOST_ONE_BY_ONE:
+        if (
+            self.rule.reviews is not None
+            and lineup.expected_customers * max(1, len(lineup.products) / 25) > MOST_ONE_BY_ONE
+        ):
             return partial(self._serve_in_bulk, random)
         counts = random.poisson(lineup.arrivals * (end - start), len(self.profit))
         times, tastes = random.random((2, len(counts), counts.max() + 1))

@@ -47,7 +47,7 @@ class ChoiceModel(Plugin):
         A product that is not on offer has an infinite price, and its share may be 0 or NaN.
         """
 
-    def check(self, products: Products) -> None:
+    def check_products(self, products: Products) -> None:
         """Raise InputError if the model cannot describe these products."""
 
     def market(self, products: Products) -> Market:

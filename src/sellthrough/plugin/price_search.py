@@ -47,6 +47,8 @@ class PriceSearch:
             profit = partial(self._worth, costs[part], None)
             start = self._scan(profit, costs[part], offered[part]) if near is None else near[part]
             prices[part], converged[part] = self._climb(profit, costs[part], np.where(offered[part], start, np.inf))
+            if near is None:
+                self._wake(costs[part], prices[part])
             if caps is not None:
                 self._meet_caps(costs[part], caps[part], prices[part], shadow[part], converged[part])
         return prices, (self._shares(prices) * np.where(offered, prices - costs, 0)).sum(axis=1), shadow, converged
@@ -60,6 +62,23 @@ class PriceSearch:
             raised = np.maximum(shadow[rows, None] + stiffness * _excess(shares, caps[rows, None]), 0)
             worth -= (caps[rows, None] * (raised**2 - shadow[rows, None] ** 2)).sum(axis=2) / (2 * stiffness)
         return worth
+
+    def _wake(self, costs: Floats, prices: Floats) -> None:
+        """A product that sells nothing has no slope to follow, so try each just under the price at which it starts."""
+        idle = (self._shares(prices) == 0) & np.isfinite(prices)
+        for product in np.flatnonzero(idle.any(axis=0)):
+            rows = np.flatnonzero(idle[:, product])
+            trial, worth = prices[rows], partial(self._worth, costs[rows], None)
+            low, high = np.maximum(costs[rows, product], 0), prices[rows, product]
+            for _ in range(12):
+                trial[:, product] = middle = (low + high) / 2
+                sells = self._shares(trial)[:, product] > 0
+                low, high = np.where(sells, middle, low), np.where(sells, high, middle)
+            trial[:, product] = low * 0.999
+            trial, converged = self._climb(worth, costs[rows], trial)
+            old, new = worth(np.arange(len(rows)), np.stack([prices[rows], trial], axis=1)).T
+            better = converged & (new > old + 1e-12 * np.abs(old))
+            prices[rows[better]] = trial[better]
 
     def _meet_caps(self, costs: Floats, caps: Floats, prices: Floats, shadow: Floats, converged: Flags) -> None:
         caps = np.where(np.isfinite(prices), np.minimum(caps, 2), 2)
