@@ -1,6 +1,7 @@
 """One period's decision for a chain of 12 weeks with stock for 70% of demand, from the loaded problem."""
 
 import numpy as np
+import polars as pl
 import pytest
 
 import sellthrough as st
@@ -9,9 +10,21 @@ from sellthrough.allocation import AllocationState, Chain, MarginalValues
 from tests.allocation import twins
 from tests.allocation.chains import large_chain, poisson_demand
 
-# Stores that sell about 20 a week, and busy ones with the noise of Li's examples.
+# Stores that sell about 20 a week, and busy ones with the noise of Li's examples. Tabled ones are quiet,
+# and come from a table with an sd in every row.
 KINDS = {"quiet": {}, "busy": {"size": 250, "noise": {"model": "normal", "cv": 0.3}}}
 POLICIES = ["shadow-price", "mva"]
+
+
+def build(stores, kind):
+    if kind in KINDS:
+        return large_chain(stores, **KINDS[kind])
+    quiet = large_chain(stores)
+    chain = Chain(quiet)
+    period, store = np.indices(chain.mean.shape)
+    columns = {"store": store, "period": period, "price": chain.prices, "mean": chain.mean, "sd": 0.3 * chain.mean}
+    frame = pl.DataFrame({name: column.ravel() for name, column in columns.items()})
+    return st.Allocation(**quiet.to_keys() | {"stores": frame})
 
 
 def decision(problem, policy):
@@ -20,10 +33,10 @@ def decision(problem, policy):
     return rule.decide(AllocationState.opening(problem.stock, chain.shelves))
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [*KINDS, "tabled"])
 @pytest.mark.parametrize("policy", POLICIES)
 def test_one_decision(record, policy, kind):
-    hundred, thousand = (large_chain(stores, **KINDS[kind]) for stores in (100, 1_000))
+    hundred, thousand = (build(stores, kind) for stores in (100, 1_000))
     assert 0 < decision(hundred, policy).sum() < hundred.stock
     small, large = seconds(lambda: decision(hundred, policy), 0.6), seconds(lambda: decision(thousand, policy), 1)
     record(f"allocation: one {policy} decision, 100 {kind} stores", small, "s", at_most=1)

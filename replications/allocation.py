@@ -126,20 +126,21 @@ def section():
 
 {three_periods()}
 
-Orders are stocking factors: multiples of the expected demand at prices above the unit cost. The thesis searches them in
-steps of 0.1, on 100 runs.
+Orders are stocking factors: multiples of the expected demand at prices above the unit cost. The thesis searches
+them in steps of 0.1, on 100 runs.
 
 {orders()}
 
-Below is the margin after the purchase, as a percentage of the backroom bound's, by stocking factor. The thesis gives these
-only as charts, and without the optimum. `optimal` is exact; Examples 8 to 11 have two busy stores and are past its limits.
-The other rows are simulated on {RUNS:,} runs, and `error` is the largest standard error in the row.
+Below is the margin after the purchase, as a percentage of the backroom bound's, by stocking factor. The thesis gives
+these only as charts, and without the optimum. `optimal` is exact; Examples 8 to 11 have two busy stores and are past
+its limits. The other rows are simulated on {RUNS:,} runs, and `error` is the largest standard error in the row.
 
 {examples()}
 
 Errata:
 
-- The first pair of Table 2.3 comes to (7.8, 2.15), not (7.05, 1.4), and 18.6 in Table 2.6 comes to 18.1. No level changes.
+- The first pair of Table 2.3 comes to (7.8, 2.15), not (7.05, 1.4), and 18.6 in Table 2.6 comes to 18.1.
+  No level changes.
 - A move must both gain and lower the variance. With the printed "and/or", the moves can go on for ever.
 - Demand falls as price^−1.5; the printed exponent has one minus sign too many.
 """

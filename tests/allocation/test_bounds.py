@@ -53,3 +53,16 @@ def test_newsvendor_order_matches_its_formula(prices):
     early_price = (means * prices)[:-1].sum() / max(1, means[:-1].sum())
     wanted = (early_price * early + prices[-1] * (whole - early) > 25).sum() - 9
     assert newsvendor_order(Chain(st.Allocation(stores=[store], unit_cost=25))) == wanted
+
+
+@pytest.mark.parametrize("noise", [{"model": "normal", "sd": 6}, {"model": "lognormal", "cv": 0.8}, "none"])
+@pytest.mark.parametrize("mean", [0, 0.4, 90.5])
+def test_a_lone_distribution_is_the_same_as_one_of_many(noise, mean):
+    curve = {"model": "linear", "intercept": mean, "slope": 1, "noise": noise}
+    lone, many = (
+        Chain(st.Allocation(stores=[{"name": "a", "prices": prices, "demand": curve}], stock=1))
+        for prices in ([0], [0, 0.1])
+    )
+    units = np.arange(3_000)[:, None]
+    np.testing.assert_allclose(lone.tail(0, units), many.tail(0, units), atol=1e-13)
+    assert lone.mean[0, 0] == pytest.approx(many.mean[0, 0], abs=1e-10)

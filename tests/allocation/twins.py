@@ -1,4 +1,4 @@
-"""Short, obvious versions of the allocation kernels. Arrays are [period, store], and `pmf` is [period, store, units]."""
+"""Obvious versions of the allocation kernels. Arrays are [period, store], and `pmf` is [period, store, units]."""
 
 from functools import cache
 from itertools import product
@@ -100,7 +100,7 @@ def mva(problem, pmf, period, warehouse, shelves, keep=None, levels=None):
 
 
 def brute_force(problem, pmf, decide=None):
-    """The expected profit, over every demand and every shipment, or only that of `decide(period, warehouse, shelves)`."""
+    """The best expected profit over every shipment, or that of `decide(period, warehouse, shelves)`."""
     prices, opening, capacity = arrays(problem)
 
     @cache

@@ -82,8 +82,10 @@ class Chain:
 
     @cached_property
     def _most_useful(self) -> int:
-        """No larger order can earn more: it covers all demand, and fills any shelves that are cheaper to hold on."""
-        room = self.capacity[self.capacity < NO_CAP].sum(dtype=float) if self._extra < 0 else 0
+        """No larger order can earn more: it covers all demand, and fills any shelves on which salvage repays a unit."""
+        problem = self.problem
+        repays = problem.salvage - problem.store_holding_cost * self.periods > (problem.unit_cost or 0)
+        room = self.capacity[self.capacity < NO_CAP].sum(dtype=float) if repays else 0
         return int(min(self._tails.most.sum(dtype=float) + room, 1e15))
 
     @cached_property

@@ -19,6 +19,7 @@ from sellthrough.plugin.models import Noise
 REMEDY = 'Count "stock" and "demand" in larger units, or use fewer stores or periods.'
 FFT_FROM = 1_500  # terms, from which a transform beats the plain sum
 _AT_ONCE = 128  # distributions built in one call, which bounds the temporary arrays
+_SHORT = 2_000  # a mean
 
 Spread = tuple[int, Floats]  # the fewest units, and the probabilities from there up
 
@@ -34,20 +35,21 @@ class Tails:
     @classmethod
     def of(cls, stores: Sequence[Store]) -> Tails:
         rows = np.empty((len(stores[0].prices), len(stores), 3), np.int64)
-        mean, parts, size = np.empty(rows.shape[:2]), [], 0
+        parts, size = [], 0
         for noise, cells, means in _by_noise(stores):
-            distinct, which = np.unique(means, return_inverse=True)
-            found, built = [], []
-            for start in range(0, len(distinct), _AT_ONCE):
-                counts = checked_counts(noise, distinct[start : start + _AT_ONCE])
-                check_size("Listing demand", REMEDY, memory=16.0 * (size + len(counts.mass)))
-                for index, first in enumerate(counts.first.tolist()):
-                    parts.append(_above(counts.row(index)))
-                    found.append((first, size, len(parts[-1])))
-                    built.append(first + parts[-1].sum())
-                    size += len(parts[-1])
-            rows[cells], mean[cells] = np.array(found)[which], np.array(built)[which]
-        return cls(np.concatenate(parts), rows, mean)
+            places = {value: place for place, value in enumerate(dict.fromkeys(means))}
+            found = []
+            for first, above in _tails(noise, list(places)):
+                found.append((first, size, len(above)))
+                parts.append(above)
+                size += len(above)
+                check_size("Listing demand", REMEDY, memory=16.0 * size)
+            for period, store, value in zip(*cells, means, strict=True):
+                rows[period, store] = found[places[value]]
+        starts = np.unique(rows[..., 1])
+        above = np.concatenate(parts)
+        mean = rows[..., 0] + np.add.reduceat(above, starts)[starts.searchsorted(rows[..., 1])]
+        return cls(above, rows, mean)
 
     @property
     def most(self) -> Ints:
@@ -75,6 +77,24 @@ class Tails:
         sold = shelves[:, None] - left
         more = np.where(left == 0, 0, self.tail(period, store, sold))
         return self.tail(period, store, sold - 1) - more
+
+
+def _tails(noise: Noise, means: list[float]) -> Iterator[tuple[int, Floats]]:
+    """For each mean, the fewest units, and P(D > k) from there up to a 0."""
+    # A table gives every row a noise of its own, and for one short distribution a direct look costs far less.
+    if len(means) == 1 and means[0] < _SHORT and type(noise).counts is Noise.counts:
+        units = np.arange(6 * means[0] + 40)
+        with noise.answering():
+            above = noise._checked_tail(units, np.full(len(units), means[0]))
+        end = np.count_nonzero(above > LOST * min(max(means[0], 1e-12), 1))
+        if end < len(units) and (above[1:] <= above[:-1]).all():
+            first = min(int(np.count_nonzero(above >= 1 - LOST)), int(end))
+            yield first, np.append(above[first:end], 0.0)
+            return
+    for start in range(0, len(means), _AT_ONCE):
+        counts = checked_counts(noise, np.array(means[start : start + _AT_ONCE]))
+        for index, first in enumerate(counts.first.tolist()):
+            yield first, _above(counts.row(index))
 
 
 def _above(mass: Floats) -> Floats:

@@ -45,7 +45,7 @@ class _Table:
         if (state.shelves >= targets.shape[:-1]).any() or not (self.ample or (warehouse == state.warehouse).all()):
             raise InputError("the optimal policy never has that much stock there. Solve again from those stocks.")
         shelves = np.unravel_index(targets[*state.shelves.T, warehouse], tuple(self.sizes[state.period]))
-        return np.column_stack(shelves) - state.shelves
+        return np.asarray(np.column_stack(shelves) - state.shelves)
 
 
 def optimise(problem: Allocation, policy: str) -> AllocationSolution:

@@ -23,7 +23,7 @@ def first_guess(chain: Chain) -> int:
 
 
 def best_order(chain: Chain, profit: Callable[[int], float]) -> int:
-    """A wide scan, as profit can peak more than once, then ever shorter steps about the best. Ties go to the smaller."""
+    """A wide scan, as profit can peak more than once, then shorter steps about the best. The smaller wins ties."""
     guess, tried = first_guess(chain), dict[int, float]()
 
     def best_with(*orders: int) -> int:

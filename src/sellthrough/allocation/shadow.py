@@ -80,7 +80,7 @@ class ShadowPrices:
             wanted[runs] = fewer + share[:, None] * (more - fewer)
         # Rounding the running total keeps the sum, and the warehouse caps it.
         running = np.floor(wanted.cumsum(axis=1) + 0.5 + 1e-7).astype(np.int64)
-        shipments = np.diff(np.minimum(running, state.warehouse[:, None]), axis=1, prepend=0)
+        shipments: Ints = np.diff(np.minimum(running, state.warehouse[:, None]), axis=1, prepend=0)
         for _ in range(2 if self._lowest else 0):  # a surplus on the shelves lowers their needs, which frees more
             shipments += self._surplus(state.period, state.warehouse - shipments.sum(axis=1), state.shelves + shipments)
         return shipments

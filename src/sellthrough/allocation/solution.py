@@ -104,12 +104,15 @@ class AllocationSolution(Solution):
 
     def _list(self) -> dict[str, list[Any]]:
         stores = self.problem.stores
-        return {
+        columns: dict[str, list[Any]] = {
             "store": [store.name for store in stores],
             "price": [store.prices[0] for store in stores],
             "stock": [store.stock for store in stores],
             "shipments": list(self.shipments),
-        } | ({} if self.order_up_to is None else {"order_up_to": [levels[0] for levels in self.order_up_to]})
+        }
+        if self.order_up_to is not None:
+            columns["order_up_to"] = [levels[0] for levels in self.order_up_to]
+        return columns
 
     def to_frame(self) -> pl.DataFrame:
         """This period's shipment list."""
@@ -150,6 +153,8 @@ class AllocationSolution(Solution):
 
     def _yardsticks(self) -> list[str]:
         found = []
+        if self.standard_error and self.upper_bound is not None and self.expected_profit > self.upper_bound:
+            found.append("The simulated profit passes the bound by the luck of the sample.")
         if self.stocking_factor is not None:
             where = "" if self.problem.unit_cost is None else " at prices above the unit cost"
             found.append(f"The stock is {percent(self.stocking_factor, 0)} of the expected demand{where}.")
@@ -158,7 +163,9 @@ class AllocationSolution(Solution):
         if self.backroom_bound is not None:
             found.append(f"The backroom bound is {money(self.backroom_bound)}.")
         found += [
-            f"The policy's {key} is {value:g}." for key, value in self._rule.figures.items() if type(value) is float
+            f"The policy's {key.replace('_', ' ')} is {value:g}."
+            for key, value in self._rule.figures.items()
+            if type(value) is float
         ]
         return [" ".join(found)] if found else []
 

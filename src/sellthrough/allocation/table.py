@@ -111,7 +111,7 @@ def _store(table: Table, name: str, rows: Sequence[int], columns: dict[str, Colu
         if None in own["sd"]:
             raise fault(own["sd"].index(None), "has no sd here. Give it for all of a store's periods, or for none")
         demand["noise"] = {"model": "normal", "sd": own["sd"]}
-    store = {"name": name, "prices": own["price"], "demand": demand}
+    store: dict[str, Any] = {"name": name, "prices": own["price"], "demand": demand}
     for role, blanks in (("stock", (None, 0)), ("capacity", (None,))):
         first, *rest = own.get(role, [None])
         for place, value in enumerate(rest, start=1):
