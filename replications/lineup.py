@@ -33,10 +33,9 @@ def rule_shares(quality, correlation):
 def rule_table():
     qualities, rows = -np.sort(-np.random.default_rng(0).uniform(0, 2, (DRAWS, 10))), []
     for correlation, published in PUBLISHED.items():
-        ours = np.mean([list(rule_shares(quality, correlation)) for quality in qualities], axis=0)
-        rows.append(
-            [correlation, *(f"{mine:.3f} ({theirs:.3f})" for mine, theirs in zip(ours, published, strict=True))]
-        )
+        shares = np.array([list(rule_shares(quality, correlation)) for quality in qualities])
+        figures = zip(shares.mean(axis=0), shares.std(axis=0, ddof=1) / DRAWS**0.5, published, strict=True)
+        rows.append([correlation, *(f"{mean:.3f} ± {error:.3f} ({paper:.3f})" for mean, error, paper in figures)])
     return table(["correlation", "unlimited, weight 1", "weight 0.7", "limited, weight 1", "weight 0.7"], rows)
 
 
@@ -71,9 +70,10 @@ def section() -> str:
 
 {bounds_table()}
 
-**The mark-up rule.** Its revenue as a share of the best, both with demand at its mean, with the paper's figure in
-brackets. Each is a mean over {DRAWS} random ranges of ten products, with qualities uniform on (0, 2), 100 arrivals, and
-normal customers of mean 1 and standard deviation 1. "Limited" gives products 3, 6 and 9 one unit each.
+**The mark-up rule.** Its revenue as a share of the best, both with demand at its mean, with its standard error and
+the paper's figure in brackets. Each is a mean over {DRAWS} random ranges of ten products, with qualities uniform on
+(0, 2), 100 arrivals, and normal customers of mean 1 and standard deviation 1.
+"Limited" gives products 3, 6 and 9 one unit each.
 
 {rule_table()}
 

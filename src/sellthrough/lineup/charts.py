@@ -60,7 +60,7 @@ def _ladder(rule: Rule, offered: Ints, prices: Floats, bounds: Floats | None, ax
     for product in offered if len(offered) <= _MOST_LABELS else ():
         text, place = f"{_label(products.name[product])}\n {money(prices[product])}", products.quality[product]
         axes.annotate(text, (place, prices[product]), (3, -3), textcoords="offset points", va="top", fontsize=8)
-    axes.margins(0.12)
+    axes.margins(0.15)
 
 
 def _shares(rule: Rule, offered: Ints, shares: Floats, axes: Axes) -> None:

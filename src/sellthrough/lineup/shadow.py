@@ -37,6 +37,7 @@ class _Search:
             if len(rows := np.flatnonzero(_miss(self.shadow, slack) > _NEAR)):
                 self._one_at_a_time(rows, slack)
                 self._newton(slack)
+        self.shadow[self.shadow <= _CLOSE] = 0
         self._make_feasible(slack)
         shadow = self._in_money(np.arange(len(self.costs)), self.shadow)
         found = self.market.best_prices(self.costs + shadow)
