@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError
+from sellthrough.promotion import ridge
 from sellthrough.promotion.climb import Quadratic, climb
 from sellthrough.promotion.market import Market
 from sellthrough.promotion.nonnegative import NonNegativeShopper
@@ -17,6 +18,7 @@ from sellthrough.promotion.solution import PromotionSolution
 
 _DENSE_PRICES = 1_000  # up to here, a product with the whole curvature is quicker than the recursions
 _BATCH_CELLS = 100_000
+_FINE = 1e-12  # a tolerance at which ridges are worth following
 
 
 class Plans:
@@ -54,7 +56,7 @@ class Plans:
             rows[first : first + batch] = (gradients.reshape(len(moved), -1)[:, cells] - gradient) / (2 * step)
         return rows + rows.T
 
-    def improve(self, start: ArrayLike, tiers: Ints | None = None, *, tolerance: float = 1e-12) -> tuple[float, Floats]:
+    def improve(self, start: ArrayLike, tiers: Ints | None = None, *, tolerance: float = _FINE) -> tuple[float, Floats]:
         """Climb from a plan to a local best, and give its profit and prices.
 
         `tiers` holds a whole number for each price. A product's periods that share a number share a price.
@@ -74,7 +76,10 @@ class Plans:
             return profit, np.bincount(group, gradient[free]).astype(float)
 
         opening = np.bincount(group, plan[free]) / sizes
-        profit, levels = climb(objective, opening, self.low[free][first], self.high[free][first], tolerance)
+        low, high = self.low[free][first], self.high[free][first]
+        profit, levels = climb(objective, opening, low, high, tolerance)
+        if tolerance <= _FINE and not self._is_quadratic:
+            profit, levels = ridge.follow(objective, levels, low, high)
         plan[free] = levels[group]
         return profit, plan
 

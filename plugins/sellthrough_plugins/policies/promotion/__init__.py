@@ -1,6 +1,7 @@
 """Policies for `promotion`."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -17,12 +18,13 @@ def _everyday(plans: Plans) -> Floats:
     """Climbs start level, and then with each product in turn the cheap one, in case the others have priced it out."""
     low, high, tiers = plans.low, plans.high, np.zeros(plans.low.shape, np.int64)
     usual = np.clip([[product.reference_price] for product in plans.promotion.products], low, high)
-    found = [plans.improve(start, tiers) for start in (usual, low, (low + high) / 2, high)]
+    climb = partial(plans.improve, tiers=tiers, tolerance=1e-8)
+    found = [climb(start) for start in (usual, low, (low + high) / 2, high)]
     if size(plans) <= _QUICK:
         for product in np.flatnonzero(plans.free[:, 0]):
             alone = (np.arange(len(low)) == product)[:, None]
-            found += [plans.improve(np.where(alone, *ends), tiers) for ends in ((low, high), (high, low))]
-    return max(found, key=lambda pair: pair[0])[1]
+            found += [climb(np.where(alone, *ends)) for ends in ((low, high), (high, low))]
+    return plans.improve(max(found, key=lambda pair: pair[0])[1], tiers)[1]
 
 
 class Optimal(PromotionPolicy):
