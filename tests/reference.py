@@ -32,3 +32,18 @@ def check(case):
             tolerance = case.get("tolerance", {}).get(key)
             rtol, atol = (1e-7, 1e-5) if tolerance is None else (0, tolerance)
             np.testing.assert_allclose(answer[key], wanted, rtol=rtol, atol=atol, err_msg=key)
+
+
+# For each problem, an example and overrides that every built-in policy can solve quickly.
+SMALL = {
+    "season": ("season-clearance", "stock=40", "demand.scale=25000", "rules.max_changes=2"),
+    "replenish": ("replenish-small", "shortage=backlog", "shortage_cost=3", "lead_time=1"),
+    "allocation": ("allocation-two-small", "stock=14"),
+    "lineup": ("lineup-scarce",),
+    "substitutes": ("substitutes-small",),
+    "promotion": ("promotion-prices", "periods=4"),
+}
+
+
+def small(problem):
+    return example(*SMALL[problem])
