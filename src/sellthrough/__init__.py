@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from sellthrough.lineup import Lineup as Lineup
     from sellthrough.promotion import Promotion as Promotion
     from sellthrough.replenish import Replenish as Replenish
+    from sellthrough.sales.cross_fit import CrossFit as CrossFit
     from sellthrough.sales.fitting import Fit as Fit
     from sellthrough.sales.fitting import fit as fit
     from sellthrough.sales.forecasting import Forecast as Forecast
@@ -37,6 +38,7 @@ _HOMES = {
     "TooLargeError": "base.errors",
     "plan": "catalogue.planning",
     "Plan": "catalogue.result",
+    "CrossFit": "sales.cross_fit",
     "Fit": "sales.fitting",
     "fit": "sales.fitting",
     "Forecast": "sales.forecasting",

@@ -10,9 +10,21 @@ from sellthrough.base.summary import printable
 from sellthrough.cli import options
 from sellthrough.cli.output import Output
 
-Item = Annotated[
-    str | None, typer.Option("--item", metavar="ID", help="The item whose [demand] table --out FILE.toml writes.")
+Model = Annotated[
+    str,
+    typer.Option(
+        "--model", metavar="isoelastic|cross-linear", help="Each item against its own price, or against every item's."
+    ),
 ]
+Item = Annotated[
+    str | None,
+    typer.Option(
+        "--item",
+        metavar="ID",
+        help="The item whose [demand] table --out FILE.toml writes. For cross-linear, the items to fit, as A,B,C.",
+    ),
+]
+Store = Annotated[str | None, typer.Option("--store", metavar="ID", help="For cross-linear, fit this store alone.")]
 Out = Annotated[
     Path | None,
     typer.Option(
@@ -23,12 +35,14 @@ Out = Annotated[
 
 def fit(
     sales: options.Sales,
+    model: Model = "isoelastic",
     plain: options.Plain = False,
     features: options.Features = None,
     columns: options.Columns = None,
     date_format: options.DateFormat = None,
     missing: options.Missing = "unknown",
     item: Item = None,
+    store: Store = None,
     json: options.Json = False,
     out: Out = None,
     report: options.Report = None,
@@ -38,13 +52,15 @@ def fit(
     toml = out if out and out.suffix.lower() == ".toml" else None
     if toml:
         check_target(toml, (".toml",), inputs=(sales,))
-    elif item is not None:
+    elif item is not None and model != "cross-linear":
         raise InputError("--item chooses whose [demand] table to write. Add --out FILE.toml.")
 
-    def work() -> "st.Fit":
-        found = st.fit(sales, plain=plain, threads=threads, **options.reading(columns, features, date_format, missing))
+    def work() -> "st.Fit | st.CrossFit":
+        items = [name.strip() for name in item.split(",")] if item is not None and model == "cross-linear" else None
+        reading = options.reading(columns, features, date_format, missing)
+        found = st.fit(sales, model=model, plain=plain, items=items, store=store, threads=threads, **reading)
         if toml:
-            text = found.to_toml(item)
+            text = found.to_toml(item) if isinstance(found, st.Fit) else found.to_toml()
             with replacing(toml) as draft:
                 draft.write_text(text, encoding="utf-8")
         return found

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 import polars as pl
@@ -18,6 +18,7 @@ from sellthrough.base.summary import Summary
 from sellthrough.base.work import Workers, thread_count
 from sellthrough.sales import export, fit_charts, fit_words
 from sellthrough.sales.blocks import had_stock, split
+from sellthrough.sales.cross_fit import CrossFit, fit_cross_linear
 from sellthrough.sales.demand import Demand, bounded_exp
 from sellthrough.sales.estimator import estimate
 from sellthrough.sales.history import History, read_sales
@@ -29,25 +30,40 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_FEATURES = 30
+MODELS = ("isoelastic", "cross-linear")
 _PLOTTED_ITEMS = 3
 
 
-def fit(
+@overload
+def fit(sales: Source | History, *, model: Literal["isoelastic"] = ..., **options: Any) -> Fit: ...
+@overload
+def fit(sales: Source | History, *, model: Literal["cross-linear"], **options: Any) -> CrossFit: ...
+@overload
+def fit(sales: Source | History, *, model: str, **options: Any) -> Fit | CrossFit: ...
+def fit(  # type: ignore[misc]  # the overloads pass over the keywords that do not bear on the result's type
     sales: Source | History,
     *,
+    model: str = "isoelastic",
     plain: bool = False,
     features: Sequence[str] | None = None,
     columns: Mapping[str, str] | None = None,
     date_format: str | None = None,
     missing: str = "unknown",
+    items: Sequence[str] | None = None,
+    store: str | None = None,
     threads: int | None = None,
-) -> Fit:
+) -> Fit | CrossFit:
     """Estimate how each item's weekly demand responds to its price.
 
     `sales` is a path, or a pandas or Polars frame. `features` names the columns that shift demand; without it,
     promotion flags are found and used. `plain` asks for the textbook Poisson estimate, which finds none.
+    The model "cross-linear" regresses each item on all the prices; `items` and `store` then narrow the sales.
     """
     count = thread_count(threads)
+    if model not in MODELS:
+        raise InputError(f'--model: "{model}" is unknown. {suggest(str(model), MODELS)}')
+    if model != "cross-linear" and (items is not None or store is not None):
+        raise InputError('only the model "cross-linear" is fitted to chosen items or a chosen store.')
     if not isinstance(sales, History):
         sales = read_sales(
             sales,
@@ -57,6 +73,8 @@ def fit(
             missing=missing,
             detect_features=not plain,
         )
+    if model == "cross-linear":
+        return fit_cross_linear(sales, items, store, plain)
     return fit_on(Workers.threads(count), sales, plain=plain, threads=count)
 
 

@@ -148,18 +148,28 @@ def tail(noise: Noise, units: Floats, means: Floats) -> Floats:
 def quantile(noise: Noise, means: Floats, shares: Floats) -> Floats:
     """The least k with P(N <= k) above each share. Nearly every case has its own mean, so none is listed in full."""
     low, high = np.full(len(means), -1.0), np.full(len(means), np.inf)
-    trial, stride = np.floor(np.maximum(means, 0)), np.ceil(np.sqrt(np.maximum(means, 1)))
+    trial, stride = _guess(noise, means, shares), 1.0
     open_ = np.arange(len(means))
     while len(open_):
         enough = (tail(noise, trial, means[open_]) < 1 - shares[open_]) | (trial >= LARGEST)
         high[open_[enough]], low[open_[~enough]] = trial[enough], trial[~enough]
-        still = high[open_] - low[open_] > 1
-        open_, stride = open_[still], stride[still]
-        # Stride outward from the mean until the answer is passed, then halve.
+        open_ = open_[high[open_] - low[open_] > 1]
+        # Stride outward from the guess until the answer is passed, then halve.
         below, above = low[open_], high[open_]
         middle = np.floor((below + above) / 2)
         trial = np.where(
             above == np.inf, below + stride, np.where(below < 0, np.maximum(above - stride, middle), middle)
         )
-        stride = stride * 2
+        stride *= 3
     return high
+
+
+def _guess(noise: Noise, means: Floats, shares: Floats) -> Floats:
+    """The quantile of the normal distribution that agrees with the noise at two points near its mean."""
+    from scipy.special import ndtri
+
+    centre, step = np.floor(np.maximum(means, 0)), np.ceil(np.sqrt(np.maximum(means, 1)))
+    near, far = -ndtri(tail(noise, np.append(centre, centre + step), np.tile(means, 2))).reshape(2, -1)
+    with np.errstate(all="ignore"):
+        guess = np.floor(centre + step * (ndtri(shares) - near) / (far - near)) + 1
+    return np.where(np.isfinite(guess), guess.clip(0, LARGEST), centre)

@@ -23,9 +23,9 @@ from sellthrough.substitutes.table import PolicyTable, Pricing, follow, priced
 
 MAX_PRICED = 2e7  # periods × joint stock levels × products, for a table of a pricing
 _OFFER_WORK = 3e10  # joint stock levels × the sum of the products' levels, in a period
-_SEARCH_DRAWS = 2.5e5  # of one product's demand, in each round of the search for an order
-_SEARCH_ROUNDS = 12
-_SEARCH_BATCH = 1_200
+_SEARCH_DRAWS = 8e4  # of one product's demand, in each round of the search for an order
+_SEARCH_ROUNDS = 10
+_SEARCH_BATCH = 1_000
 _PATH_RUNS = 1_000
 
 
@@ -99,7 +99,7 @@ def search_order(problem: Substitutes, pricing: Pricing, start: Floats, options:
     best = np.where(problem.ordered, np.rint(start), problem.given_stock).astype(np.int64)
     if not len(chosen):
         return best
-    runs = int(np.clip(_SEARCH_DRAWS / (problem.periods * size * 2 * len(chosen)), 30, 600))
+    runs = int(np.clip(_SEARCH_DRAWS / (problem.periods * size * 2 * len(chosen)), 30, 500))
     check_draws(problem, runs * 2 * len(chosen) * _SEARCH_ROUNDS)
     luck = tuning_luck(problem, options, runs)
 
@@ -126,7 +126,7 @@ def search_order(problem: Substitutes, pricing: Pricing, start: Floats, options:
         elif (strides <= np.maximum(1, best[chosen] / 100)).all():
             break
         strides = np.where(pays, strides, (strides + 1) // 2)
-    return best
+    return best if profit > profits(problem.given_stock[None])[0] else problem.given_stock
 
 
 def tuning_luck(problem: Substitutes, options: Options, runs: int) -> Floats:
