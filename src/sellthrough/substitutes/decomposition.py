@@ -3,7 +3,7 @@
 What leftover stock is worth is found for each product alone, by a recursion with its own noise. The others stand at
 their usual prices, and the product is credited with what its price, or its absence, does for their sales. Each period's
 prices are then chosen together, with every cross effect, to maximise the period's profit plus those worths. The usual
-prices come from playing that policy, so the two steps are repeated a few times.
+prices come from playing that policy, so the two steps are repeated. They need not settle, so the best round is kept.
 """
 
 from __future__ import annotations
@@ -24,8 +24,9 @@ from sellthrough.substitutes.scoring import search_order, tuning_luck
 from sellthrough.substitutes.simulate import turns
 from sellthrough.substitutes.table import Pricing
 
-_ROUNDS = 7
+_ROUNDS = 12
 _WIDE_ROUNDS = 3  # after these, the grid closes in on the order
+_SETTLED = 3e-3
 _RUNS = 200
 _MOST_RUNGS = 200  # tried for a product alone
 
@@ -65,22 +66,31 @@ class _Repricing:
 def decompose(problem: Substitutes, options: Options) -> tuple[Pricing, Ints]:
     """A pricing for a problem of any size, and the opening stock that did best under it in simulation."""
     cells = problem.periods * len(problem.products)
-    check_size("Pricing these products", 'Use fewer "periods".', memory=24.0 * LEVELS * MEANS * cells, work=1e8 * cells)
+    check_size("Pricing these products", 'Use fewer "periods".', memory=32.0 * LEVELS * MEANS * cells, work=1e8 * cells)
     prices = np.array([[np.median(ladder) for ladder in problem.ladders(t)] for t in range(problem.periods)])
     # By period and product: the price while on sale, the price that it counts as, and the worth of a unit of demand.
     usual = np.array([prices, prices, np.maximum(prices - problem.unit_costs, 0) / 2])
     luck, (means, most) = tuning_luck(problem, options, _RUNS), _ranges(problem)
     grids: dict[int, Grid] = {}
+    best: tuple[float, Pricing, Ints] | None = None
+    last = np.full(len(problem.products) + 1, np.nan)
     for turn in track(range(_ROUNDS), "Valuing stock", _ROUNDS):
         levels = widening(np.where(problem.ordered, most, problem.given_stock), LEVELS)
         pricing, values = _backward(problem, usual, levels, means, grids)
         profits = values - problem.unit_costs[:, None] * levels
-        best = np.take_along_axis(levels, profits.argmax(axis=1)[:, None], axis=1)[:, 0]
-        stock = np.where(problem.ordered, best, problem.given_stock).astype(np.int64)
-        usual += (_observe(problem, pricing, stock, luck, usual[0]) - usual) * (0.5 if turn else 1)
+        orders = np.take_along_axis(levels, profits.argmax(axis=1)[:, None], axis=1)[:, 0]
+        stock = np.where(problem.ordered, orders, problem.given_stock).astype(np.int64)
+        seen, profit = _observe(problem, pricing, stock, luck, usual[0])
+        if best is None or profit >= best[0]:
+            best = profit, pricing, stock
+        now = np.append(stock, profit)
+        if turn > _WIDE_ROUNDS and np.allclose(now, last, rtol=_SETTLED, atol=0):
+            break
+        usual, last = usual + (seen - usual) * (0.5 if turn else 1), now
         if turn + 1 == _WIDE_ROUNDS:
             most, grids = np.clip(2 * stock, most / 8, most), {}
-    return pricing, search_order(problem, pricing, stock.astype(float), options, stride=0.1)
+    assert best is not None
+    return best[1], search_order(problem, best[1], best[2].astype(float), options, stride=0.1)
 
 
 def _ranges(problem: Substitutes) -> tuple[Floats, Floats]:
@@ -162,8 +172,10 @@ def _alone(
     return np.append(credit * choke * spill, offers[1:].max(axis=1)), rungs[offers.argmax(axis=1)]
 
 
-def _observe(problem: Substitutes, pricing: _Repricing, stock: Ints, luck: Floats, otherwise: Floats) -> Floats:
-    """What is usual under this pricing. A product that is never on sale keeps the price `otherwise`."""
+def _observe(
+    problem: Substitutes, pricing: _Repricing, stock: Ints, luck: Floats, otherwise: Floats
+) -> tuple[Floats, float]:
+    """What is usual under this pricing, and its profit. A product that is never on sale keeps the price `otherwise`."""
     seen = []
     for period, turn in enumerate(turns(problem, pricing, np.tile(stock, (luck.shape[1], 1)), luck)):
         stage, selling = pricing.stages[period], turn.stock > 0
@@ -172,4 +184,4 @@ def _observe(problem: Substitutes, pricing: _Repricing, stock: Ints, luck: Float
             worth = np.where(selling, worth, worth @ stage.slopes / np.maximum(-stage.slopes.diagonal(), 1e-12))
         price = (prices * selling).sum(axis=0) / np.maximum(selling.sum(axis=0), 1)
         seen.append([np.where(selling.any(axis=0), price, otherwise[period]), counted.mean(axis=0), worth.mean(axis=0)])
-    return np.transpose(seen, (1, 0, 2))
+    return np.transpose(seen, (1, 0, 2)), float(turn.profit.mean())

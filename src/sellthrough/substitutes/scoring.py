@@ -24,7 +24,8 @@ from sellthrough.substitutes.table import PolicyTable, Pricing, follow, priced
 MAX_PRICED = 2e7  # periods × joint stock levels × products, for a table of a pricing
 _OFFER_WORK = 3e10  # joint stock levels × the sum of the products' levels, in a period
 _SEARCH_DRAWS = 8e4  # of one product's demand, in each round of the search for an order
-_SEARCH_ROUNDS = 10
+_SEARCH_ROUNDS = 8
+_MOST_LEFT_OUT = 4
 _SEARCH_BATCH = 1_000
 _PATH_RUNS = 1_000
 
@@ -111,7 +112,14 @@ def search_order(problem: Substitutes, pricing: Pricing, start: Floats, options:
         groups = np.array_split(orders, min(len(orders), -(-len(orders) * runs // _SEARCH_BATCH)))
         return np.concatenate(in_threads(score, groups, options.threads))
 
-    profit, strides = profits(best[None])[0], np.ceil(stride * (best[chosen] + 1)).astype(np.int64)
+    profit = profits(best[None])[0]
+    # Profit is far from concave where a product is left out altogether, so that is tried on its own.
+    for _ in range(_MOST_LEFT_OUT):
+        trials = best * (1 - np.eye(size, dtype=np.int64)[chosen])
+        if (scores := profits(trials)).max() <= profit:
+            break
+        best, profit = trials[scores.argmax()], scores.max()
+    strides = np.ceil(stride * (best[chosen] + 1)).astype(np.int64)
     for _ in track(range(_SEARCH_ROUNDS), "Choosing the order", _SEARCH_ROUNDS):
         moves = np.eye(size, dtype=np.int64)[chosen] * strides[:, None]
         trials = np.maximum(best + np.concatenate([-moves, moves]), 0)
