@@ -54,7 +54,7 @@ def test_mva_against_numpy(race):
         return twins.mva(problem, pmf, 0, problem.stock, chain.shelves)[0]
 
     np.testing.assert_array_equal(ours(), twin())
-    race("allocation: the mva kernel against NumPy, 100 stores", ours, twin, at_least=50, rounds=3)
+    race("allocation: the mva kernel against NumPy, 100 stores", ours, twin, at_least=50, rounds=1)
 
 
 def test_shadow_price_against_its_bound(record):
@@ -81,3 +81,8 @@ def test_whole_solve(record, peak_memory, policy, stores):
     )
     megabytes, took = peak_memory(code)
     record(f"allocation: solve {stores:,} stores with {policy}", megabytes, "MB", at_most=500, detail=duration(took))
+
+
+def test_memory_of_busy_stores(record, peak_memory):
+    code = "from benchmarks.test_allocation import build, decision\ndecision(build(1_000, 'busy'), 'shadow-price')"
+    record("allocation: one shadow-price decision, 1,000 busy stores", peak_memory(code)[0], "MB", at_most=500)

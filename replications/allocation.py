@@ -127,7 +127,7 @@ def section():
 {three_periods()}
 
 Orders are stocking factors: multiples of the expected demand at prices above the unit cost. The thesis searches
-them in steps of 0.1, on 100 runs.
+them in steps of 0.1, on 100 runs. Its best order for Example 11 is not reproduced.
 
 {orders()}
 
