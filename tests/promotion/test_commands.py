@@ -40,6 +40,10 @@ ONE = "unit_cost=6, reference_price=15"
         (["segments.0.pantry_cost=-1"], "at least 0"),
         (["segments.0.bulk_avresion=1"], 'Did you mean "bulk_aversion"?'),
         (["periods=100000000"], '"periods" must be at most'),
+        (
+            ["periods=10000", f"segments=[{'{taste=9, bulk_aversion=1, satiation=1},' * 3}]"],
+            "limit for choosing prices",
+        ),
         (["policy={name='high-low', min_gap=0}"], '"policy.min_gap" must be at least 1'),
     ],
 )

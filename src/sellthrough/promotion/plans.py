@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sellthrough.base.arrays import Flags, Floats, Ints
-from sellthrough.base.errors import InputError
+from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.promotion import ridge
 from sellthrough.promotion.climb import Quadratic, climb
 from sellthrough.promotion.market import Market
@@ -16,6 +16,7 @@ from sellthrough.promotion.nonnegative import NonNegativeShopper
 from sellthrough.promotion.problem import Promotion, price_bounds
 from sellthrough.promotion.solution import PromotionSolution
 
+MAX_SEARCHED = 50_000  # products × periods × segments
 _DENSE_PRICES = 1_000  # up to here, a product with the whole curvature is quicker than the recursions
 _BATCH_CELLS = 100_000
 _FINE = 1e-12  # a tolerance at which ridges are worth following
@@ -43,6 +44,7 @@ class Plans:
 
     def curvature(self, prices: ArrayLike, among: Flags) -> Floats:
         """The second derivatives of profit at a plan, among the prices that are flagged."""
+        self._check_search()
         plan, cells = self._checked(prices), np.flatnonzero(among)
         gradient = self._market.profit(plan)[1].ravel()[cells]
         # On one piece the gradient is affine, so a long step is exact. Only a budget bends it.
@@ -65,6 +67,7 @@ class Plans:
         plan, free = self._checked(start), self.free
         if not free.any():
             return self._profit(plan)[0], plan
+        self._check_search()
         products, periods = np.nonzero(free)
         labels = periods if tiers is None else np.broadcast_to(tiers, plan.shape)[free]
         labels = np.unique(labels, return_inverse=True)[1] + products * plan.size
@@ -88,6 +91,15 @@ class Plans:
         plan = self._checked(prices)
         solution = PromotionSolution.of(self.promotion, policy, plan, self._market.respond(plan))
         return solution if self.free.any() else solution.noting("Every price is fixed, so there was none to choose.")
+
+    def _check_search(self) -> None:
+        # Each period's solve grows with the cube of the products, which tells from a few dozen.
+        limit = int(MAX_SEARCHED / (1 + (len(self.low) / 40) ** 2))
+        if (size := self.low.size * len(self.promotion.segments)) > limit:
+            raise TooLargeError(
+                f'"products" × "periods" × "segments" is {size:,}, and with this many products the limit for choosing '
+                f'prices is {limit:,}. Use fewer of them, or give every product a "plan".'
+            )
 
     def _checked(self, prices: ArrayLike) -> Floats:
         plan = np.array(prices, float)
