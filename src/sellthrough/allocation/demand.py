@@ -49,7 +49,7 @@ class Tails:
         starts = np.unique(rows[..., 1])
         above = np.concatenate(parts)
         mean = rows[..., 0] + np.add.reduceat(above, starts)[starts.searchsorted(rows[..., 1])]
-        return cls(above, rows, mean)
+        return cls(above, rows, np.asarray(mean, float))
 
     @property
     def most(self) -> Ints:

@@ -13,7 +13,7 @@ _MOST_STORES = 20  # each is an axis of an array
 
 
 def _sizes(chain: Chain, stock: int) -> Ints:
-    return np.array([stock, *np.minimum(chain.capacity, chain.shelves + stock)]) + 1
+    return np.array([stock + 1, *np.minimum(chain.capacity, chain.shelves + stock) + 1])
 
 
 def is_small(chain: Chain, stock: int) -> bool:
