@@ -31,7 +31,7 @@ def check_problem(problem: object) -> None:
 def solve_with(problem: Problem, policy: PolicyLike | None, options: Options) -> Solution:
     check_problem(problem)
     if policy is not None or problem.policy is not None:
-        return _run(_resolved(problem, policy), problem, options)
+        return _run(resolved(problem, policy), problem, options)
     refusals: list[TooLargeError] = []
     for name in problem.default_policies:
         try:
@@ -45,7 +45,7 @@ def solve_with(problem: Problem, policy: PolicyLike | None, options: Options) ->
     raise refusals[-1]
 
 
-def _resolved(problem: Problem, policy: PolicyLike | None) -> Policy:
+def resolved(problem: Problem, policy: PolicyLike | None) -> Policy:
     try:
         return problem.policy_for(policy)
     except BadKeyError:

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from sellthrough.analysis import rows
-from sellthrough.analysis.solve import PolicyLike, check_problem, solve_with
+from sellthrough.analysis.solve import PolicyLike, check_problem, resolved, solve_with
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError, blaming
 from sellthrough.base.keys import as_keys, native
 from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options
 from sellthrough.base.summary import Summary, Table, money
-from sellthrough.base.work import track
-from sellthrough.plugin.problem import Problem, Solution
+from sellthrough.base.work import Workers
+from sellthrough.cluster.running import on_cluster
+from sellthrough.plugin.problem import Policy, Problem, Solution
 
 if TYPE_CHECKING:
     import polars as pl
+    from distributed import Client
     from matplotlib.axes import Axes
 
 
@@ -32,8 +34,9 @@ def sweep(
     threads: int | None = None,
     seed: int = 0,
     runs: int | None = None,
+    client: Client | None = None,
 ) -> Sweep:
-    """`key` is dotted, as in `--set`. Every value is checked before any is solved."""
+    """`key` is dotted, as in `--set`. Every value is checked before any is solved, here or by a Dask `client`."""
     check_problem(problem)
     options, tried = Options.checked(threads, seed, runs), tuple(native(list(values)))
     if not tried:
@@ -41,14 +44,27 @@ def sweep(
     if policy is not None and key.partition(".")[0] == "policy":
         # The key must reach the policy that is used.
         problem, policy = problem.replace(policy=policy if isinstance(policy, str) else as_keys(native(policy))), None
-    problems, solutions = [], []
+    cases = []
     for value in tried:
-        with blaming(f"with {key} = {rows.as_text(value)}"):
-            problems.append(problem.replace({key: value}))
-    for value, varied in track(zip(tried, problems, strict=True), "Sweeping", len(tried)):
-        with blaming(f"with {key} = {rows.as_text(value)}"):
-            solutions.append(solve_with(varied, policy, options))
+        label = f"with {key} = {rows.as_text(value)}"
+        with blaming(label):
+            cases.append((label, problem.replace({key: value})))
+    with on_cluster(client, (_uses(policy, *case) for case in cases)) as cluster:
+        # A cluster's threads each take a value. Here all the threads work on one value at a time.
+        workers = cluster.workers("Sweeping") if cluster else Workers.threads(1, "Sweeping")
+        solutions = workers.collect(partial(_solve, policy, replace(options, threads=1) if cluster else options), cases)
     return Sweep(key=key, values=tried, solutions=tuple(solutions))
+
+
+def _uses(policy: PolicyLike | None, label: str, problem: Problem) -> tuple[Problem, Policy | None]:
+    with blaming(label):
+        return problem, None if policy is None and problem.policy is None else resolved(problem, policy)
+
+
+def _solve(policy: PolicyLike | None, options: Options, case: tuple[str, Problem]) -> Solution:
+    label, problem = case
+    with blaming(label):
+        return solve_with(problem, policy, options)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
@@ -11,7 +11,7 @@ from sellthrough.analysis.solve import PolicyLike
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError
 from sellthrough.base.files import PathLike
-from sellthrough.base.work import Workers, in_threads, thread_count
+from sellthrough.base.work import Workers, thread_count
 from sellthrough.catalogue.advice import advised
 from sellthrough.catalogue.answers import Answers
 from sellthrough.catalogue.engine import Block, answer_table, price_block
@@ -20,11 +20,16 @@ from sellthrough.catalogue.one_price import price_items, shared
 from sellthrough.catalogue.result import Plan
 from sellthrough.catalogue.settings import Settings, read_settings
 from sellthrough.catalogue.stock import StockList, read_stock
+from sellthrough.cluster.running import on_cluster
 from sellthrough.plugin.problem import Policy
 from sellthrough.sales.blocks import split
-from sellthrough.sales.fitting import Fit, fit
+from sellthrough.sales.fitting import Fit, fit_on
 from sellthrough.sales.history import read_sales
+from sellthrough.sales.shares import read_shares
 from sellthrough.tables import Source
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 BLOCK_ROWS = 1_000  # enough to hide Python's overhead
 _LEAST_BLOCKS = 16  # so that a short list keeps the threads busy too
@@ -45,35 +50,34 @@ def plan(
     date_format: str | None = None,
     missing: str = "unknown",
     threads: int | None = None,
+    client: "Client | None" = None,
 ) -> Plan:
     """This week's price for every row of a stock list.
 
     `sales` and `stock` are paths, or pandas or Polars frames; `sales` may also be a Fit. `settings` is a TOML file or
     its keys, and `overrides` change them as in `load`. With `one_price` an item has the same price in all its stores.
-    The other arguments are those of `fit`.
+    With a Dask `client` its workers do the work. The other arguments are those of `fit`.
     """
     count, chosen = thread_count(threads), read_settings(settings, overrides)
     if one_price:
         chosen = chosen.replace(one_price=True)
     chooser = chosen.policy_for(policy)
-    if not isinstance(sales, Fit):
-        history = read_sales(
-            sales,
-            columns=columns,
-            features=features,
-            date_format=date_format,
-            missing=missing,
-            detect_features=not plain,
-        )
-    elif plain or features is not None or columns is not None or missing != "unknown":
+    if isinstance(sales, Fit) and (plain or features is not None or columns is not None or missing != "unknown"):
         raise InputError("plain, features, columns and missing cannot change a Fit. Give them to fit instead.")
-    else:
-        history = sales.history
-    # Read before the fit, which is slow, so that a fault in it shows at once.
-    stock_list = read_stock(stock, history, chosen, columns=stock_columns, date_format=date_format)
-    fitted = sales if isinstance(sales, Fit) else fit(history, plain=plain, threads=count)
-    workers = Workers(lambda job, blocks: in_threads(job, blocks, count, "Planning"))
-    return plan_stock(fitted, stock_list, chosen, chooser, workers)
+    reading: dict[str, Any] = {"columns": columns, "features": features, "date_format": date_format, "missing": missing}
+    with on_cluster(client, chooser) as cluster:
+        workers = cluster.workers if cluster else partial(Workers.threads, count)
+        if isinstance(sales, Fit):
+            history, parts = sales.history, None
+        elif cluster:
+            history, parts = read_shares(sales, workers("Reading"), cluster.threads, plain=plain, **reading)
+        else:
+            history, parts = read_sales(sales, detect_features=not plain, **reading), None
+        # Read before the fit, which is slow, so that a fault in it shows at once.
+        stock_list = read_stock(stock, history, chosen, columns=stock_columns, date_format=date_format)
+        fitted = sales if isinstance(sales, Fit) else fit_on(workers(""), history, parts, plain=plain, threads=count)
+        del parts
+        return plan_stock(fitted, stock_list, chosen, chooser, workers("Planning"))
 
 
 def plan_stock(

@@ -22,6 +22,12 @@ Report = Annotated[Path | None, Option("--report", metavar="FILE.html", help="Wr
 Threads = Annotated[
     int | None, Option("--threads", metavar="N", help="Default: all cores. Results do not depend on it.")
 ]
+Workers = Annotated[
+    int | None, Option("--workers", metavar="N", help="Run on a new Dask cluster of N processes on this machine.")
+]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at tcp://HOST:PORT.")
+]
 Seed = Annotated[int, Option("--seed", metavar="N", help="Seed of the random demand.")]
 Runs = Annotated[int | None, Option("--runs", metavar="N", help="How many times to draw random demand.")]
 

@@ -47,24 +47,30 @@ def plan(
     missing: options.Missing = "unknown",
     json: options.Json = False,
     threads: options.Threads = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Fit demand to the sales, then price every row of a stock list."""
     reading = options.reading(columns, features, date_format, missing)
     named = options.roles(stock_columns, "--stock-columns")
 
     def work() -> "st.Plan":
-        return st.plan(
-            sales,
-            stock,
-            settings=settings,
-            overrides=overrides or (),
-            policy=policy,
-            one_price=one_price,
-            plain=plain,
-            stock_columns=named,
-            threads=threads,
-            **reading,
-        )
+        from sellthrough.cluster.connection import connection
+
+        with connection(workers, scheduler, threads) as client:
+            return st.plan(
+                sales,
+                stock,
+                settings=settings,
+                overrides=overrides or (),
+                policy=policy,
+                one_price=one_price,
+                plain=plain,
+                stock_columns=named,
+                threads=threads,
+                client=client,
+                **reading,
+            )
 
     inputs = [sales, stock, *([settings] if settings else [])]
     Output(json, out, report, _page).deliver(f"sellthrough plan {sales.name} {stock.name}", work, inputs)
