@@ -147,14 +147,15 @@ def test_the_next_markdown_is_where_the_policy_leads_at_mean_demand():
     assert 0 < planned.to_frame()["next_week"].count() < len(stock)
 
 
-def test_the_note_says_when_an_end_of_the_interval_changes_the_advice():
-    fit, stock = given_fit(standard_error=0.25), stock_list(stock=list(range(10, 250, 20)))
+@pytest.mark.parametrize(("units", "stocks"), [(6, list(range(10, 250, 20))), (250, [2_100, 3_000, 7_000])])
+def test_the_note_says_when_an_end_of_the_interval_changes_the_advice(units, stocks):
+    fit, stock = given_fit([units], standard_error=0.25), stock_list(stock=stocks)
     rows = st.plan(fit, stock).to_frame()
     changes = [
         any(st.solve(season_of(fit, row, None, 2.5 + side * 0.49)).price != price for side in (-1, 1))
         for row, price in zip(stock.iter_rows(named=True), rows["price"], strict=True)
     ]
-    assert rows["note"].str.contains("would change").to_list() == changes
+    assert rows["note"].fill_null("").str.contains("would change").to_list() == changes
     assert 0 < sum(changes) < len(changes)
 
 

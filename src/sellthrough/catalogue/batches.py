@@ -17,7 +17,7 @@ from sellthrough.plugin.problem import Policy
 from sellthrough.season.states import EXIT
 from sellthrough.season.step import FFT_COST, PASS_COST
 
-MAX_ROW_WORK = 1e11  # multiply-adds: some seconds
+MAX_ROW_WORK = 5e10  # multiply-adds: some seconds
 _CALL_WORK = 2e9  # the most done between two chances of Ctrl-C
 _MOST_CHOICES = 2.5e7  # that the kernel keeps for one row
 _PRUNED = 4  # how much of its estimated work the kernel typically saves

@@ -15,6 +15,7 @@ from sellthrough.catalogue.shelves import Shelves
 from sellthrough.plugin.problem import Policy
 from sellthrough.sales.demand import Z95
 
+_PACKS = 2_000  # the second look at a larger stock, which only a note rests on, counts it in this many packs
 _FIGURES = ("expected_profit", "unchanged_profit", "sell_through", "upper_bound", "missed_target")
 
 
@@ -56,6 +57,8 @@ def margins(rows: pl.DataFrame) -> Floats:
 def _doubts(shelves: Shelves, policy: Policy | None, found: Answers, margin: Floats) -> Floats:
     """For each row, an end of the elasticity's interval at which the advice differs, and the price there."""
     doubts = np.full((len(shelves), 2), np.nan)
+    if policy is None:  # another policy might read the stock as units
+        shelves = shelves.in_packs(_PACKS)
     for side in (-1, 1):
         rows = np.flatnonzero((margin > 0) & np.isnan(doubts[:, 0]) & ~np.isnan(found.expected_profit))
         if len(rows):

@@ -115,9 +115,8 @@ def _price_item(stores: Shelves, search: Search, margin: Floats, found: Answers)
 
 def _choose(stores: Shelves, search: Search, start: Ints | None) -> tuple[Ints, float]:
     """The best calendar found, and the price to charge now: NaN if it is better still for all the stores to exit."""
-    pack = np.maximum(stores.stock / _PACKS, 1)
-    packed = replace(stores, stock=np.minimum(stores.stock, _PACKS), reference_units=stores.reference_units / pack)
-    score = partial(_score, packed, pack)
+    packed = stores.in_packs(_PACKS)
+    score = partial(_score, packed, stores.stock / packed.stock)
     if (every := search.every(max(_EVERY // len(stores), 64))) is not None:
         calendar = search.best(every, score)
     else:

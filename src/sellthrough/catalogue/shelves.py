@@ -53,6 +53,11 @@ class Shelves:
         arrays: dict[str, Any] = {field.name: getattr(self, field.name)[rows] for field in fields(self)[2:]}
         return replace(self, **arrays)
 
+    def in_packs(self, most: int) -> Self:
+        """Nearly the same rows, and far cheaper: stock beyond `most` is counted, with its demand, in so many packs."""
+        pack = np.maximum(self.stock / most, 1)
+        return replace(self, stock=np.minimum(self.stock, most), reference_units=self.reference_units / pack)
+
     @cached_property
     def rates(self) -> Floats:
         with np.errstate(over="ignore", invalid="ignore"):

@@ -63,6 +63,9 @@ def _worth(plan: Plan) -> list[str]:
     ]
     if later := plan._rows.filter(pl.col("action") == "hold")["next_week"].count():
         lines.append(f"If sales run as expected, {later:,} of the rows held will be marked down later.")
+    rules = plan._settings.rules
+    if rules.max_changes is not None or rules.min_hold > 1 or rules.hold_first:
+        lines.append("The rules on when prices may change count from today: earlier changes are not known.")
     if plan.method != "exact" and bound is not None:
         apart = (
             "Each item has one price in all its stores. Pricing each by itself, no"
