@@ -48,7 +48,7 @@ def test_against_stockpyl(race, finite_horizon_dp, mean, sd, order_cost):
     assert 21 * 40 * mean - solution.expected_profit == pytest.approx(cost, rel=2e-3)
     assert solution.order_up_to == levels[1]
     work = f"21 periods at one price, demand {mean} ± {sd}, order cost {order_cost}: against stockpyl"
-    race(work, ours, rival, at_least=1000, rounds=2)
+    race(work, ours, rival, at_least=1000, rounds=1)
 
 
 @pytest.mark.parametrize("size", [1, 10, 100])

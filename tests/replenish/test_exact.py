@@ -152,3 +152,9 @@ def test_with_markdowns_only_the_long_run_price_never_changes():
     assert solution.decisions() == fixed.decisions()
     stuck = st.solve(problem.replace({"rules.current_price": 33}))
     assert stuck.average_profit == pytest.approx(st.solve(problem.replace(prices=[33])).average_profit, rel=1e-9)
+
+
+def test_a_markdown_that_capacity_could_never_serve_is_not_taken():
+    keys = ["periods=infinite", "demand.seasonality=1", "shortage=backlog", "shortage_cost=3", "capacity=10"]
+    problem = example("replenish-small", *keys, "rules.markdown_only=true")
+    assert st.solve(problem).average_profit == pytest.approx(st.solve(problem, "fixed-price").average_profit, rel=1e-8)

@@ -67,6 +67,14 @@ def test_no_order_is_null():
     assert "no order could arrive" in str(st.solve(example("replenish-small", "lead_time=6")))
 
 
+def test_where_salvage_repays_any_order_there_is_no_reorder_point():
+    problem = example("replenish-small", "capacity=20", "salvage=9")
+    solution = st.solve(problem)
+    assert (solution.order, solution.reorder_point) == (20, None)
+    assert set(solution.to_frame()["order"]) == {20}
+    assert solution.price_at(1, 150) == st.solve(problem.replace(stock=150)).price
+
+
 def test_no_demand_holds_the_stock_for_ever():
     assert st.solve(example("replenish-order-cost", "demand.rates=[0]", "stock=5")).average_profit == -5
 

@@ -142,4 +142,4 @@ def _bounds(stage: Stage, gain: Floats, decided: Decisions, tolerance: float) ->
         return float(lows.min()), most
     leads = np.zeros((moves.states, moves.states), bool)
     leads[np.arange(moves.states)[:, None, None], decided.price] = True
-    return float(lows[reachable(leads, opening)].min()), most
+    return float(lows[reachable(leads, [opening])].min()), most

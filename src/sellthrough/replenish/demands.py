@@ -51,7 +51,7 @@ class Spread:
         By default row j has price j, and a single row serves them all.
         """
         price = self.numbers if price is None else price
-        out = np.add.outer(values[:, 0] - slope * self.mean[price], slope * np.arange(values.shape[1]))
+        out: Floats = np.add.outer(values[:, 0] - slope * self.mean[price], slope * np.arange(values.shape[1]))
         bends = np.empty(values.shape)
         self._add(price, np.arange(len(price)), bends, kernel.bends(values, slope, 1.0, bends), out)
         return out

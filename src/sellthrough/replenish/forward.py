@@ -49,7 +49,7 @@ def forward(problem: Replenish, rule: Rule) -> Outlook:
 
 
 def fill_rate(short: float, demand: float) -> float:
-    return min(max(1 - short / demand, 0.0), 1.0) if demand else 1.0
+    return min(max(float(1 - short / demand), 0.0), 1.0) if demand else 1.0
 
 
 def _finite(walk: _Walk) -> Outlook:
@@ -76,10 +76,10 @@ def _endless(walk: _Walk) -> Outlook:
         share = (1 - resting) / (1 - resting * (1 - discount))
         total += weight * share * rows[-1][0]
         weight *= discount / (1 - resting * (1 - discount))
-    profit, short, demand, stock, order, price = rows[-1]
+    profit, short, demand = rows[-1][:3]
+    stock, order, price = rows[-1][3:, None]
     total = profit if discount == 1 else total + weight * profit / (1 - discount)
-    means = (np.array([value]) for value in (stock, order, price))
-    return Outlook(float(total), fill_rate(short, demand), *means, np.array([walk.likeliest_last()]))
+    return Outlook(float(total), fill_rate(short, demand), stock, order, price, np.array([walk.likeliest_last()]))
 
 
 class _Walk:
@@ -116,13 +116,13 @@ class _Walk:
 
     def _advance(self, period: int, number: Ints, shelf: Ints, order: Ints, resting: float) -> None:
         problem, spread, old = self.problem, self.demands[period], self.states
-        nothing, weight = np.zeros_like(order), old.weight * (1 - resting)
+        nothing = np.zeros_like(order)
         arriving, due = [(nothing, nothing), (order, nothing), (old.due, order)][problem.lead_time]
         if problem.backlog:
             shelf, arriving = shelf + arriving, nothing
         # Ordering takes many states to the same one, which is then spread only once.
         (due, arriving, number, shelf), group = _distinct(due, arriving, number, shelf)
-        weight = np.bincount(group, weight)
+        weight = np.asarray(np.bincount(group, old.weight) * (1 - resting), float)
         self.work += _STEP_WORK + 300.0 * len(group) + 2.0 * len(weight) * spread.terms + 20 * len(spread.counts.mass)
         if self.work > _MOST_WORK + _STEP_WORK * problem.horizon:
             raise TooLargeError("the forward pass is too long.")

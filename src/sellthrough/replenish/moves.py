@@ -40,11 +40,14 @@ class Moves:
         check_size("Remembering the last price", 'Use fewer "prices".', memory=20.0 * len(prices) ** 2)
         allowed = rules.permits(prices[:, None], prices) & np.isin(prices, ladder)
         np.fill_diagonal(allowed, True)
+        used = _viable(problem, prices, allowed)
+        if opening != NONE:
+            # If the current price is not viable itself, the solver says so.
+            used = reachable(allowed, [opening]) & (used | ~used[opening])
+            opening = int(used[:opening].sum())
+        prices, allowed = prices[used], allowed[np.ix_(used, used)]
         if opening == NONE:
             allowed = np.vstack([allowed, np.ones(len(prices), bool)])
-        else:
-            used = reachable(allowed, opening)
-            prices, allowed, opening = prices[used], allowed[np.ix_(used, used)], int(used[:opening].sum())
         return cls(prices, np.ascontiguousarray(allowed, np.uint8), np.arange(len(allowed)), opening)
 
     @classmethod
@@ -63,14 +66,24 @@ class Moves:
         return last % self.states
 
     def open_prices(self, last: int) -> Floats:
-        return self.prices[self.allowed[self.state(last)].astype(bool)]
+        return self.prices.compress(self.allowed[self.state(last)])
 
 
-def reachable(leads: Flags, start: int) -> Flags:
-    """The states that can follow from `start`, itself included, where leads[a, b] says that b can follow a."""
-    seen = np.arange(len(leads)) == start
-    fresh = seen
+def _viable(problem: Replenish, prices: Floats, allowed: Flags) -> Flags:
+    """All but the prices from which no other can be reached that lets capacity keep up: their loss has no end."""
+    if problem.averaged and problem.backlog and problem.capacity:
+        keeping_up = problem.demand.noise(0).expected(problem.demand.mean(0, prices)) < problem.capacity[0]
+        if keeping_up.any():
+            return reachable(allowed.T, np.flatnonzero(keeping_up).tolist())
+    return np.ones(len(prices), bool)
+
+
+def reachable(leads: Flags, starts: list[int]) -> Flags:
+    """The states that can follow from `starts`, these included, where leads[a, b] says that b can follow a."""
+    seen = np.zeros(len(leads), bool)
+    seen[starts] = True
+    fresh = seen.copy()
     while fresh.any():
         fresh = leads[fresh].any(axis=0) & ~seen
-        seen = seen | fresh
+        seen |= fresh
     return seen

@@ -20,6 +20,7 @@ from sellthrough.replenish.moves import Moves
 from sellthrough.replenish.pipeline import PipelineStage
 from sellthrough.replenish.position import Assumed, PositionStage
 from sellthrough.replenish.problem import Replenish
+from sellthrough.replenish.simulate import check_simulation
 from sellthrough.replenish.solution import ReplenishSolution
 from sellthrough.replenish.stage import Stage
 from sellthrough.replenish.widen import Recursion, check_endless, clears
@@ -58,6 +59,7 @@ def optimise_position(problem: Replenish, policy: str, options: Options, *, assu
     """
     if not problem.backlog:
         raise InputError(f'the policy "{policy}" needs shortage = "backlog".')
+    check_simulation(problem)
     moves = Moves.of(problem)
     recursion = Recursion(problem, moves, partial(PositionStage, assumed="best"), options.threads)
     solved = relaxed = recursion.solve()

@@ -18,6 +18,7 @@ from sellthrough.replenish.demands import FFT_TERMS
 from sellthrough.replenish.moves import NONE
 from sellthrough.replenish.stage import Choices, Decisions, Stage, Values
 
+_PRICE_WORK = 1.5e6  # what a price costs in Python, as multiply-adds
 _WORTH_THREADS = 2e7  # multiply-adds for one price
 
 
@@ -37,7 +38,9 @@ class PipelineStage(Stage):
             each = min(max(spread.terms for spread in self.model.demands.distinct), FFT_TERMS) + 200.0
         else:  # these passes wait on memory, and each entry takes as long as several multiply-adds
             each = 3.0 * self.width
-        return cells * (each * len(self.model.moves.prices) + 8.0 * int(self.model.moves.allowed.sum()))
+        return (cells * each + _PRICE_WORK) * len(self.model.moves.prices) + 8 * cells * int(
+            self.model.moves.allowed.sum()
+        )
 
     def step(self, period: int, later: Values) -> tuple[Floats, Decisions]:
         moves, count = self.model.moves, len(self.model.moves.prices)
@@ -96,7 +99,7 @@ class PipelineStage(Stage):
     def _by_stock(self) -> Ints:
         """Where each [row, column] lies in a square of [stock, column]. A stock below 0 cannot arise."""
         columns = np.arange(self.width)
-        return np.maximum(columns - np.arange(self.shape[1])[:, None], 0) * self.width + columns
+        return np.asarray(np.maximum(columns - np.arange(self.shape[1])[:, None], 0) * self.width + columns)
 
     def _levels(self, order: Choices) -> Choices:
         return np.where(order > 0, order + np.arange(self.width, dtype=np.int32), np.int32(NONE))

@@ -27,7 +27,7 @@ class PositionStage(Stage):
         varies = len(demands.distinct) > 1 or len(problem.holding_cost) > 1 or len(problem.shortage_cost) > 1
         lead_time, steps = problem.lead_time, self.model.steps
         opening = 0 if problem.averaged else lead_time**2 / 2
-        return (super().work() + 3e5) * (2 + (lead_time * (steps if varies else 1) + opening) / steps)
+        return (super().work() + 3e5) * (2 + 4 * (lead_time * (steps if varies else 1) + opening) / steps)
 
     def _arrives(self, period: int) -> bool:
         return self.problem.endless or period + self.problem.lead_time < self.problem.horizon
@@ -52,7 +52,7 @@ class PositionStage(Stage):
         """The expected cost at the end of one period, by the price and the position in an earlier one."""
         _, holding_cost, shortage_cost, _ = self.model.term(end)
         stock = np.arange(self.low, self.high + 1.0)
-        cost = (stock * np.where(stock < 0, -shortage_cost, holding_cost))[None]
+        cost: Floats = (stock * np.where(stock < 0, -shortage_cost, holding_cost))[None]
         for period in range(end, start - 1, -1):
             if self.assumed == "best":
                 cost = cost.min(axis=0, keepdims=True)

@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 
 from sellthrough.base.keys import LARGEST, BadKeyError, NonNegative, Number, PositiveWhole, Whole, must_be
 from sellthrough.base.limits import MAX_PERIODS
-from sellthrough.base.periods import PerPeriod, check_length
+from sellthrough.base.periods import PerPeriod, check_length, in_period
 from sellthrough.base.prices import Ladder, PriceRules
 from sellthrough.plugin.counts import NO_CAP
 from sellthrough.plugin.demand import Demand
@@ -29,8 +29,9 @@ class Terms(NamedTuple):
     most: int  # the largest order: 0 where none may be placed, NO_CAP where any may
 
 
-def _is_whole(value: Any, least: float, most: float) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and least <= value <= most and not value % 1
+def is_whole(value: Any, least: float, most: float) -> bool:
+    number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
+    return bool(number and least <= value <= most and not value % 1)
 
 
 class Replenish(Problem):
@@ -56,14 +57,14 @@ class Replenish(Problem):
     @field_validator("periods", mode="before")
     @classmethod
     def _count(cls, value: Any) -> Any:
-        if value != "infinite" and not _is_whole(value, 1, MAX_PERIODS):
+        if value != "infinite" and not is_whole(value, 1, MAX_PERIODS):
             raise must_be(f'a whole number from 1 to {MAX_PERIODS:,}, or "infinite"', value)
         return value
 
     @field_validator("stock", mode="before")
     @classmethod
     def _units(cls, value: Any) -> Any:
-        if not _is_whole(value, -LARGEST, LARGEST):
+        if not is_whole(value, -LARGEST, LARGEST):
             raise must_be(f"a whole number, at most {LARGEST:g}", value)
         return value
 
@@ -109,10 +110,12 @@ class Replenish(Problem):
         periods = self.horizon
         last = 1 if self.endless else periods - self.lead_time
         listed = range(1, periods + 1) if self.order_periods is None else set(self.order_periods)
-        keys = self.unit_cost, self.holding_cost, self.shortage_cost, self.capacity or (NO_CAP,)
-        unit_cost, holding_cost, shortage_cost, capacity = (values * (periods // len(values)) for values in keys)
-        most = [limit * (period <= last and period in listed) for period, limit in enumerate(capacity, start=1)]
-        return list(map(Terms, unit_cost, holding_cost, shortage_cost, most))
+        costs = (
+            values * (periods // len(values)) for values in (self.unit_cost, self.holding_cost, self.shortage_cost)
+        )
+        limits = self.capacity or (NO_CAP,)
+        most = [in_period(limits, period) * (period < last and period + 1 in listed) for period in range(periods)]
+        return list(map(Terms._make, zip(*costs, most, strict=True)))
 
     @property
     def default_policies(self) -> tuple[str, ...]:  # type: ignore[override]

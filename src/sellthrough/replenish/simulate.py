@@ -31,14 +31,18 @@ class _Period(NamedTuple):
     position: Ints  # at the end
 
 
+def check_simulation(problem: Replenish) -> None:
+    work = simulated_periods(problem) * problem.default_runs * (2e3 + 200.0 * problem.lead_time)
+    check_size("Simulating this problem", 'Use longer periods, for a smaller "lead_time".', work=work)
+
+
 class Simulator:
     """An endless run settles, and then the average of a long stretch stands for all the periods that follow."""
 
     def __init__(self, problem: Replenish, rule: Rule) -> None:
+        check_simulation(problem)
         self.problem, self.rule, self.demands = problem, rule, Demands(problem, rule.moves.prices)
         self.periods = simulated_periods(problem)
-        work = self.periods * problem.default_runs * (2e3 + 50.0 * problem.lead_time)
-        check_size("Simulating this problem", 'Use longer periods, for a smaller "lead_time".', work=work)
         self.settling = self.periods // 3 * problem.endless
 
     def __call__(self, random: np.random.Generator, runs: int) -> Runs:

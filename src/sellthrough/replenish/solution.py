@@ -12,13 +12,14 @@ import numpy as np
 
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError, TooLargeError
+from sellthrough.base.keys import LARGEST
 from sellthrough.base.prices import same_price
 from sellthrough.base.sampling import Options, Player
 from sellthrough.base.summary import Summary
 from sellthrough.plugin.problem import Solution
 from sellthrough.replenish import charts, table, words
 from sellthrough.replenish.forward import Outlook, forward
-from sellthrough.replenish.problem import Replenish
+from sellthrough.replenish.problem import Replenish, is_whole
 from sellthrough.replenish.rule import Line, Rule
 from sellthrough.replenish.simulate import Simulator
 from sellthrough.replenish.widen import Recursion
@@ -126,16 +127,12 @@ class ReplenishSolution(Solution):
 
     def _decide(self, period: int, stock: int, last_price: float | None, pipeline: Sequence[int]) -> tuple[int, float]:
         problem, rule, slots = self.problem, self._rule, max(self.problem.lead_time - 1, 0)
-        if period % 1 or period < 1 or (period > problem.horizon and not problem.endless):
-            raise InputError(
-                f"period must be a whole number from 1{'' if problem.endless else f' to {problem.horizon}'}."
-            )
-        if not abs(stock) < 1e15 or stock % 1 or (stock < 0 and not problem.backlog):
+        if not is_whole(period, 1, LARGEST if problem.endless else problem.horizon):
+            ending = "" if problem.endless else f" to {problem.horizon}"
+            raise InputError(f"period must be a whole number from 1{ending}.")
+        if not is_whole(stock, -LARGEST * problem.backlog, LARGEST):
             raise InputError("stock must be a whole number, and below 0 only where there is a backlog.")
-        most = problem.capacity and max(problem.capacity)
-        if len(pipeline) > slots or not all(
-            0 <= due <= (1e15 if most is None else most) and not due % 1 for due in pipeline
-        ):
+        if len(pipeline) > slots or not all(is_whole(due, 0, max(problem.capacity or [LARGEST])) for due in pipeline):
             raise InputError(f"pipeline must list at most {slots} earlier orders, in whole units and within capacity.")
         last, position = self._last(period, last_price), int(stock + sum(pipeline))
         if position > rule.high and self._recursion is not None:

@@ -34,7 +34,9 @@ class Recursion:
         model = Model(problem, problem.terms(), self.moves, Demands(problem, prices, listed_to=0), self.threads)
         check_endless(problem, model.demands)
         level, hoards = ceiling(problem, model.terms, model.demands, float(prices[-1]))
-        high = max(level + 1, problem.stock, least_high)
+        # Orders that never stop feel the top of the range, so that much of it is solved and not shown.
+        hidden = sum(term.most for term in model.terms) if hoards else 0
+        high = max(level + 1, problem.stock, least_high) + hidden
         low = min(problem.stock, -level - 1 if problem.capacity else -1) if problem.backlog else 0
         narrower: Solved | None = None
         while True:
@@ -47,7 +49,7 @@ class Recursion:
             top = low + max(int(decided.level.max()) for decided in solved.rule.decisions)
             cramped = top == high and not hoards
             if not cramped and (not problem.capacity or _agree(narrower, solved, model.scale)):
-                return solved
+                return solved._replace(rule=replace(solved.rule, high=high - hidden))
             narrower, low = solved, 2 * low if problem.capacity else low
             high = 2 * high if cramped else high + high // 4 + 1
 

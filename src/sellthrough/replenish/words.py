@@ -20,7 +20,8 @@ def describe(problem: Replenish, now: Line, lines: Lines, outlook: Outlook) -> t
         bought = f" (buy {counted(order, 'unit')})" if problem.stock else ""
         answer = f"Order up to {units(problem.stock + order)}{bought} and charge {price}."
     rule = f"{_ordering(problem, line)} {_pricing(line, len(lines.rule.moves.prices) > 1)}"
-    details = [f"{'Every period' if problem.endless else 'In period 1'}: {rule}", *_caveats(problem, lines)]
+    when = "Every period" if problem.endless and not lines.rule.moves.remembers else "In period 1"
+    details = [f"{when}: {rule}", *_caveats(problem, lines)]
     simulated = ", by simulation" if outlook.simulated else ""
     details.append(f"Fill rate: {percent(outlook.fill_rate)} of demand is met from stock at once{simulated}.")
     return answer, details, [*_price_table(problem, line), *_period_table(problem, lines, outlook)]
@@ -30,7 +31,11 @@ def _ordering(problem: Replenish, line: Line) -> str:
     point = Levels.of(line).reorder_point
     if point is None:
         if line.order.any():
-            return "order at any stock."
+            return (
+                f"order the full {units(line.most)} at any stock."
+                if line.order.min() == line.most
+                else "order at any stock."
+            )
         return "no order pays." if line.most else "no order can be placed."
     level, full = line.stock + line.order, line.order == line.most
     # An order that capacity cuts short is on its way to the level of the next that it does not.
@@ -60,6 +65,10 @@ def _pricing(line: Line, choice: bool) -> str:
     if len(ranges) == 1:
         return f"Charge {price} with anything up to {top}." if choice else f"Charge {price} at any stock."
     change = "discount" if (line.price <= line.price[0]).all() else "set the price"
+    if ranges[0]["stock_to"] < 0:
+        return (
+            f"Charge {price} with a backlog of {units(-ranges[0]['stock_to'])} or more; otherwise {change} as follows."
+        )
     return f"Charge {price}; above {top}, {change} as follows."
 
 
