@@ -1,6 +1,7 @@
 """The lineup: fluid prices against SciPy's SLSQP, and the optimum's time and memory."""
 
 import time
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from sellthrough.lineup.shelf import Shelf
 from tests.lineup.twins import LOGIT, NORMAL, WEIBULL, budget, cdf, lineup
 
 CHOICES = {"budget": budget(NORMAL), "budget (Weibull)": budget(WEIBULL), "mnl": LOGIT}
+SCALE = 10  # of the profit from a customer: the one at which SLSQP takes fewest steps
 SOLVE = """
 import sellthrough as st
 from tests.lineup.twins import lineup
@@ -31,37 +33,61 @@ def ours(problem):
     return problem.arrivals * fluid_prices(shelf, 0, shelf.stock[None]).profit[0]
 
 
-def slsqp(problem, choice):
-    """The same objective in closed form. The caps and the objective share each evaluation of the shares."""
-    quality, seen = problem.described().quality, {}
-    limited = [place for place, product in enumerate(problem.products) if product.stock]
+def closed_forms(problem, choice):
+    """The shares, and their derivatives as [product, price]. Under `budget` they hold for prices in order."""
+    quality = problem.described().quality
 
     def shares(prices):
-        if (key := prices.tobytes()) not in seen:
-            if choice["model"] == "mnl":
-                weights = np.exp(quality - prices)
-                seen[key] = weights / (1 + weights.sum())
-            else:
-                seen[key] = np.subtract(*cdf(choice["customers"], np.array([[np.inf, *prices[:-1]], prices]), quality))
-        return problem.arrivals * seen[key]
+        if choice["model"] == "budget":
+            return np.subtract(*cdf(choice["customers"], np.array([[np.inf, *prices[:-1]], prices]), quality))
+        weights = np.exp(quality - prices)
+        return weights / (1 + weights.sum())
 
-    constraints = [{"type": "ineq", "fun": lambda prices: 1 - shares(prices)[limited]}]
-    if choice["model"] == "budget":  # with prices kept in order, the shares need no floor and are smooth
-        steps = -np.diff(np.eye(len(quality)), axis=0)
+    def slopes(prices):
+        if choice["model"] == "budget":
+            density = problem.choice.customers.density(prices, quality[:, None])
+            return np.diag(density.diagonal(-1), -1) - np.diag(density.diagonal())
+        sold = shares(prices)
+        return np.outer(sold, sold) - np.diag(sold)
+
+    return remembered(shares), remembered(slopes)
+
+
+def remembered(function):
+    """So that the objective and the caps share each evaluation."""
+    by_bytes = cache(lambda key: function(np.frombuffer(key)))
+    return lambda prices: by_bytes(prices.tobytes())
+
+
+def slsqp(problem, choice, derivatives):
+    (shares, slopes), count = closed_forms(problem, choice), len(problem.products)
+    limited = [place for place, product in enumerate(problem.products) if product.stock]
+    caps = {"type": "ineq", "fun": lambda prices: 1 / problem.arrivals - shares(prices)[limited]}
+    constraints = [caps | {"jac": lambda prices: -slopes(prices)[limited]} if derivatives else caps]
+    start, bounds = problem.described().quality + 1, None
+    if choice["model"] == "budget":  # without the bounds, SLSQP strands the best product where it sells nothing
+        steps, start, bounds = -np.diff(np.eye(count), axis=0), np.linspace(2, 0.1, count), [(1e-3, 3)] * count
         constraints.append({"type": "ineq", "fun": lambda prices: steps @ prices, "jac": lambda _: steps})
-    start = quality + 1 if choice["model"] == "mnl" else np.linspace(2, 0.1, len(quality))
     found = minimize(
-        lambda prices: -shares(prices) @ prices, start, method="SLSQP", constraints=constraints, options={"ftol": 1e-8}
+        lambda prices: -SCALE * shares(prices) @ prices,
+        start,
+        jac=(lambda prices: -SCALE * (shares(prices) + prices @ slopes(prices))) if derivatives else None,
+        method="SLSQP",
+        bounds=bounds,
+        constraints=constraints,
+        options={"ftol": 1e-9},
     )
-    return -found.fun
+    return -found.fun * problem.arrivals / SCALE
 
 
+@pytest.mark.parametrize("derivatives", [False, True])
 @pytest.mark.parametrize("name", CHOICES)
-def test_fluid_prices_against_slsqp(race, name):
+def test_fluid_prices_against_slsqp(race, name, derivatives):
     problem = graded(CHOICES[name], 10)
-    assert ours(problem) == pytest.approx(slsqp(problem, CHOICES[name]), rel=1e-8)
-    work = f"lineup: fluid prices for 10 products under {name}, against SLSQP"
-    race(work, lambda: ours(problem), lambda: slsqp(problem, CHOICES[name]), at_least=20, rounds=3)
+    rival = partial(slsqp, problem, CHOICES[name], derivatives)
+    assert ours(problem) == pytest.approx(rival(), rel=1e-8)
+    work = f"lineup: fluid prices for 10 products under {name}, against SLSQP{' given derivatives' * derivatives}"
+    race(work, lambda: ours(problem), rival, at_least=None if derivatives else 20, rounds=3)
 
 
 @pytest.mark.parametrize("name", ["budget", "mnl"])

@@ -41,25 +41,28 @@ class _LogitMarket(Market):
         sensitivity = self.model.price_sensitivity
         # Products run down the first axis, along which NumPy sums a short one far faster.
         appeal = np.ascontiguousarray((self.products.quality - sensitivity * costs).T)
-        markup, shadow = _markup(appeal, 1.0), np.zeros(costs.shape)
-        profit = markup - 1
+        profit, shadow = _lambert(appeal, 1.0), np.zeros(costs.shape)
+        markup = 1 + profit
         if caps is not None:
             caps = np.where(appeal > -np.inf, np.minimum(caps.T, 1), 1)
             log_caps, capped = np.log(caps), np.zeros(appeal.shape, bool)
             # Capping a product lowers the mark-up, so one that is over its cap stays over it.
             while ((excess := appeal - markup - np.log(markup) - log_caps) > 0)[~capped].any():
                 capped |= excess > 0
-                markup = _markup(np.where(capped, -np.inf, appeal), np.maximum(1 - (caps * capped).sum(axis=0), 1e-300))
+                taken = (caps * capped).sum(axis=0)
+                room = np.maximum(1 - taken, 1e-300)
+                profit = taken / room + _lambert(np.where(capped, -np.inf, appeal), room)
+                markup = 1 + profit
             shadow = np.maximum(excess, 0).T
-            profit = markup - 1 + (shadow * caps.T).sum(axis=1)
+            profit = profit + (shadow * caps.T).sum(axis=1)
         prices = costs + (shadow + markup[:, None]) / sensitivity
         return Priced(prices, profit / sensitivity, shadow / sensitivity, np.ones(len(costs), bool))
 
 
-def _markup(appeal: Floats, room: Floats | float) -> Floats:
-    """The M that solves room·M = 1 + Σ exp(appeal − M), where `room` is the share that capped products leave."""
+def _lambert(appeal: Floats, room: Floats | float) -> Floats:
+    """M − 1 / room, where room·M = 1 + Σ exp(appeal − M) and `room` is the share that capped products leave."""
     from scipy.special import wrightomega  # Lambert's W of exp(x), which cannot overflow
 
     top = appeal.max(axis=0, initial=-1e300)
     total = np.maximum(np.exp(appeal - top).sum(axis=0), 1)
-    return np.asarray(1 / room + wrightomega(top + np.log(total / room) - 1 / room))
+    return np.asarray(wrightomega(top + np.log(total / room) - 1 / room))

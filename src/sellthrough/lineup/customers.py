@@ -86,7 +86,7 @@ class Weibull(Distribution):
             log_y = self.shape[1] * np.log(np.maximum(quality, 0) / self.scale[1])
             x, odds = np.exp(log_x), (log_y - log_x) / delta
             lift = np.maximum(odds, 0) + np.log1p(np.exp(-np.abs(odds)))
-            accepts = -np.expm1((delta - 1) * lift - x * np.expm1(delta * lift))
+            accepts = np.abs(np.expm1((delta - 1) * lift - x * np.expm1(delta * lift)))
         return np.asarray(accepts * (self.shape[0] * x * np.exp(-x) / budget))
 
     def knots(self) -> Floats:

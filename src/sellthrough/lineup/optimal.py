@@ -44,13 +44,17 @@ class OptimalRule(Rule):
         super().__init__(shelf)
         self.states, self.work, end = States(shelf), shelf.market.work, shelf.lineup.expected_customers
         self.reviews = None if np.isfinite(shelf.stock[shelf.stock > 0]).any() else 1
-        self._check_size()
+        expected = self._expected_steps()
+        self._check_size(expected)
         stepper, most = Stepper(shelf, self.states, threads), max(_FEWEST_KEPT, _KEPT_BYTES / 16 / self.states.count)
-        steps = stepper.steps(end)
+        steps, taken = stepper.steps(end), 0
         self._kept = kept = [next(steps)]
         for percent in track(range(1, 101), "Solving", 100):
             while kept[-1].done < end * (percent / 100) ** 2:
                 kept.append(next(steps))
+                # A model that cannot price a product out keeps the steps short to the end.
+                if (taken := taken + 1) > 2 * expected:
+                    self._check_size(taken + (end - kept[-1].done) / stepper.step)
                 if len(kept) > most:
                     # Drop the step whose neighbours are closest, on a scale that suits how fast values bend.
                     places = np.sqrt([point.done for point in kept])
@@ -59,15 +63,18 @@ class OptimalRule(Rule):
         self.value = float(kept[-1].values[-1]) + stepper.baseline * end + shelf.all_salvaged
         self.doubt = stepper.doubt
 
-    def _check_size(self) -> None:
-        count, customers = self.states.count, self.shelf.lineup.expected_customers
-        if count > MAX_STATES:
+    def _expected_steps(self) -> float:
+        """A step spans a few sales, which come more slowly once there are more customers than stock."""
+        customers = self.shelf.lineup.expected_customers
+        sales = min(customers, self.states.levels.sum(dtype=float))
+        return float(20 + 8 * math.log1p(customers) + sales * (1 + math.log1p(customers / (sales + 1))) / 3)
+
+    def _check_size(self, steps: float) -> None:
+        if (count := self.states.count) > MAX_STATES:
             shown = f"{count:,}" if count < 1e12 else f"about 1e{math.log10(count):.0f}"
             raise TooLargeError(f'"optimal" needs {shown} stock states, and the limit is {MAX_STATES:,}. {_REMEDY}')
-        sales = min(customers, float(self.states.levels.sum()))
-        steps = 20 + 8 * math.log1p(customers) + sales * (1 + math.log1p(customers / (sales + 1))) / 3
-        memory = count * 8.0 * (4 * len(self.shelf.stock) + 24 + 2 * _FEWEST_KEPT)
-        check_size('The policy "optimal"', _REMEDY, memory=memory, work=7 * steps * (count * self.work + 1e6))
+        memory = count * 8.0 * (3 * len(self.shelf.stock) + 24 + 2 * _FEWEST_KEPT)
+        check_size('The policy "optimal"', _REMEDY, memory=memory, work=7 * steps * (count * self.work + 4e6))
 
     def prices(self, time: float, stock: Floats) -> Floats:
         return self.shelf.best_prices(self._costs(np.full(len(stock), time), stock)).prices

@@ -8,7 +8,6 @@ from typing import ClassVar
 import numpy as np
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.keys import LARGEST
 from sellthrough.base.limits import MAX_PERIODS
 from sellthrough.base.sampling import Options
 from sellthrough.lineup.held import worth
@@ -18,6 +17,8 @@ from sellthrough.lineup.shelf import Shelf
 from sellthrough.lineup.solution import LineupSolution
 from sellthrough.plugin.choice import Market
 from sellthrough.plugin.problem import Policy
+
+_DEAREST = 1e100  # sums of such prices cannot overflow
 
 
 @dataclass(frozen=True)
@@ -64,5 +65,5 @@ class _Decided(Rule):
             if np.shape(answer) == stock.shape[1:]:
                 answer = np.broadcast_to(answer, stock.shape)
         prices = np.where(stock > 0, policy.shaped(answer, "prices", stock.shape), np.inf)
-        policy.checked(np.where(prices == np.inf, 0, prices), "prices", stock.shape, 1e3 * LARGEST)
+        policy.checked(np.where(prices == np.inf, 0, prices), "prices", stock.shape, _DEAREST)
         return prices
