@@ -105,7 +105,9 @@ def _largest(rows: pl.DataFrame) -> list[Table]:
 
 def _which(rows: pl.DataFrame) -> str:
     names = rows.head(3).select(label().str.head(40)).to_series()
-    return f"{counted(rows.height, 'row')} ({', '.join(names)}{', …' if rows.height > len(names) else ''})"
+    # A bare number would read as a row's.
+    listed = ", ".join(f"item {name}" if name[0].isdigit() else name for name in names)
+    return f"{counted(rows.height, 'row')} ({listed}{', …' if rows.height > len(names) else ''})"
 
 
 def warnings(plan: Plan) -> list[str]:
