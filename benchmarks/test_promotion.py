@@ -58,6 +58,6 @@ def test_growth_of_the_optimum(record, peak_memory, times, shape):
 
 @pytest.mark.parametrize("times", [1, 10, 100])
 def test_growth_of_the_nonnegative_response(record, peak_memory, times):
-    memory, elapsed = peak_memory(SOLVE.format("nonnegative", (10, 52 * times), True, "exact"))
-    work = f"`promotion` at {times} × the size: a plan of 10 products × {52 * times:,} periods scored"
+    memory, elapsed = peak_memory(SOLVE.format("nonnegative", (3, 52 * times), True, "exact"))
+    work = f"`promotion` at {times} × the size: a plan of 3 products × {52 * times:,} periods scored"
     record(work, memory, "MB", detail=f"{duration(elapsed)} as a whole process")
