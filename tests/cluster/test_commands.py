@@ -83,7 +83,7 @@ def test_ctrl_c_leaves_the_old_output_and_no_process(flag, tmp_path):
             time.sleep(3)
             children = psutil.Process(run.pid).children(recursive=True)
             os.killpg(run.pid, signal.SIGINT)  # as a terminal sends it
-            _, errors = run.communicate(timeout=60)
+            _, errors = run.communicate(timeout=30)
         finally:
             run.kill()
     assert (run.returncode, errors.strip()) == (130, b"")

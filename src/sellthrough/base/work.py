@@ -2,11 +2,15 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from sellthrough.base.errors import InputError
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -54,9 +58,17 @@ def in_threads(job: Callable[[T], R], items: Sequence[T], threads: int, label: s
     pool = ThreadPoolExecutor(min(threads, len(items)))
     try:
         futures = [pool.submit(job, item) for item in items]
-        return [future.result() for future in track(futures, label, total)]
+        return [_result(future) for future in track(futures, label, total)]
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _result(future: "Future[R]") -> R:
+    """Polars' handler for Ctrl-C lets a wait with no time limit go on, so this one wakes now and then."""
+    while not future.done():
+        with suppress(TimeoutError):
+            future.exception(timeout=0.1)
+    return future.result()
 
 
 @dataclass(frozen=True)
