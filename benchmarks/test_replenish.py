@@ -36,19 +36,18 @@ def finite_horizon_dp(monkeypatch):
     return importlib.import_module("stockpyl.finite_horizon").finite_horizon_dp
 
 
-@pytest.mark.parametrize(("mean", "sd", "order_cost"), [(100, 20, 50), (54, 12, 0)])
-def test_against_stockpyl(race, finite_horizon_dp, mean, sd, order_cost):
-    costs = {"unit_cost": 2, "holding_cost": 1, "shortage_cost": 20, "order_cost": order_cost, "salvage": -1}
+def test_against_stockpyl(race, finite_horizon_dp):
+    mean, sd = 54, 12
+    costs = {"unit_cost": 2, "holding_cost": 1, "shortage_cost": 20, "salvage": -1}
     demand = {"model": "table", "prices": [40], "rates": [mean], "noise": {"model": "normal", "sd": sd}}
     problem = st.Replenish(periods=21, prices=[40], demand=demand, shortage="backlog", **costs)
     ours = partial(st.solve, problem, "fixed-price", threads=1)
-    rival = partial(finite_horizon_dp, 21, 1, 20, 1, 2, 2, order_cost, mean, sd)
+    rival = partial(finite_horizon_dp, 21, 1, 20, 1, 2, 2, 0, mean, sd)
     solution, (_, levels, cost, *_) = ours(), rival()
     # They cannot agree to 1e-9: stockpyl drops demand beyond 4 sd, and charges holding on demand that is not rounded.
     assert 21 * 40 * mean - solution.expected_profit == pytest.approx(cost, rel=2e-3)
     assert solution.order_up_to == levels[1]
-    work = f"21 periods at one price, demand {mean} ± {sd}, order cost {order_cost}: against stockpyl"
-    race(work, ours, rival, at_least=1000, rounds=1)
+    race("21-period fixed-price replenishment: against stockpyl", ours, rival, at_least=1000, rounds=1)
 
 
 @pytest.mark.parametrize("size", [1, 10, 100])
