@@ -90,7 +90,7 @@ def on_cluster(client: Client | None, uses: object = ()) -> Iterator[Cluster | N
     cluster = Cluster(client)
     check_cluster(client, uses)
     from distributed import KilledWorker
-    from distributed.comm import CommClosedError
+    from distributed.comm.core import CommClosedError
 
     try:
         yield cluster

@@ -41,7 +41,7 @@ def review(plan: Plan) -> Review:
         GAIN, stock_value=pl.when(value.is_finite()).then(value), look=pl.any_horizontal(reasons.values())
     )
     concerns = [
-        Concern(cause, hit.height, hit["stock_value"].sum(), _largest(hit, "stock_value").head(_EXAMPLES))
+        Concern(cause, hit.height, float(hit["stock_value"].sum()), _largest(hit, "stock_value").head(_EXAMPLES))
         for cause, applies in reasons.items()
         if (hit := rows.filter(applies)).height
     ]
