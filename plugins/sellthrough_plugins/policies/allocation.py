@@ -27,7 +27,7 @@ class Optimal(AllocationPolicy):
     name = "optimal"
 
     def solve(self, problem: Allocation, options: Options) -> AllocationSolution:
-        return optimise(problem, self.name)
+        return optimise(problem, self.name, options)
 
 
 class ShadowPrice(AllocationPolicy):

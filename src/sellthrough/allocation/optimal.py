@@ -17,6 +17,7 @@ from sellthrough.allocation.solution import AllocationSolution
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.limits import check_size
+from sellthrough.base.sampling import Options
 from sellthrough.base.work import track
 
 _REMEDY = 'Use the policy "shadow-price", or count "stock" and "demand" in larger units.'
@@ -48,7 +49,7 @@ class _Table:
         return np.asarray(np.column_stack(shelves) - state.shelves)
 
 
-def optimise(problem: Allocation, policy: str) -> AllocationSolution:
+def optimise(problem: Allocation, policy: str, options: Options) -> AllocationSolution:
     """The optimal shipments, and the optimal order where there is no stock."""
     if len(problem.stores) > _MOST_STORES:
         raise TooLargeError(f"the exact optimum takes at most {_MOST_STORES} stores. {_REMEDY}")

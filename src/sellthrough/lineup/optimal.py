@@ -22,8 +22,8 @@ _FEWEST_KEPT = 32
 _REMEDY = 'Give fewer products a "stock", or use the policy "resolve" or "fluid".'
 
 
-def optimise(lineup: Lineup, policy: str, options: Options) -> LineupSolution:
-    shelf = Shelf(lineup)
+def optimise(problem: Lineup, policy: str, options: Options) -> LineupSolution:
+    shelf = Shelf(problem)
     rule = OptimalRule(shelf, options.threads)
     prices = rule.prices(0.0, shelf.stock[None])[0]
     rough = (f"prices jump as time passes, and the expected profit may be out by {rule.doubt:.2g}.",)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import types
+from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
@@ -28,14 +29,37 @@ class Seasonality(Keys):
 
 
 @dataclass(frozen=True)
-class Demand:
-    """Periods count from 0. Each tuple has one entry, or one for each period."""
+class DemandTable(ABC):
+    """A `[demand]` table as the field of a problem. Periods count from 0."""
 
-    curves: tuple[Curve, ...]
-    noises: tuple[Noise, ...]
     seasonality: tuple[float, ...]
     lists: Mapping[str, int] = field(compare=False, repr=False)  # the keys given by period, and their lengths
     keys: Mapping[str, Any] = field(compare=False, repr=False)
+
+    @classmethod
+    @abstractmethod
+    def from_keys(cls, table: object) -> DemandTable: ...
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: object, handler: object) -> core_schema.CoreSchema:
+        dump = core_schema.plain_serializer_function_ser_schema(cls.to_keys)
+        return core_schema.no_info_plain_validator_function(cls.from_keys, serialization=dump)
+
+    def to_keys(self) -> dict[str, Any]:
+        keys: dict[str, Any] = as_keys(dict(self.keys))
+        return keys
+
+    def check_periods(self, periods: int, key: str = "demand") -> None:
+        for name, length in self.lists.items():
+            check_length(f"{key}.{name}", length, periods)
+
+
+@dataclass(frozen=True)
+class Demand(DemandTable):
+    """Each tuple has one entry, or one for each period."""
+
+    curves: tuple[Curve, ...]
+    noises: tuple[Noise, ...]
 
     @classmethod
     def from_keys(cls, table: object) -> Demand:
@@ -55,20 +79,7 @@ class Demand:
         factors = Seasonality(**({} if seasonality is None else {"seasonality": seasonality})).seasonality
         if len(factors) > 1:
             lists["seasonality"] = len(factors)
-        return cls(curves, noises, factors, lists, as_keys(native(table)))
-
-    @classmethod
-    def __get_pydantic_core_schema__(cls, source: object, handler: object) -> core_schema.CoreSchema:
-        dump = core_schema.plain_serializer_function_ser_schema(cls.to_keys)
-        return core_schema.no_info_plain_validator_function(cls.from_keys, serialization=dump)
-
-    def to_keys(self) -> dict[str, Any]:
-        keys: dict[str, Any] = as_keys(dict(self.keys))
-        return keys
-
-    def check_periods(self, periods: int, key: str = "demand") -> None:
-        for name, length in self.lists.items():
-            check_length(f"{key}.{name}", length, periods)
+        return cls(factors, lists, as_keys(native(table)), curves, noises)
 
     def with_noise(self, noise: Noise) -> Demand:
         """The same curve with another spread about it."""

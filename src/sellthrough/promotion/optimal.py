@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from sellthrough.base.arrays import Floats
+from sellthrough.base.sampling import Options
 from sellthrough.base.summary import counted
 from sellthrough.promotion.plans import Plans
+from sellthrough.promotion.problem import Promotion
 from sellthrough.promotion.search import Search
 from sellthrough.promotion.solution import PromotionSolution
 
@@ -17,8 +19,12 @@ MAX_PROVEN = 4_000  # prices whose curvature is checked, as one dense matrix
 _PROOF = 1e-8  # the gap to the bound, as a share of turnover
 
 
-def optimise(plans: Plans, policy: str, rivals: Iterable[Floats] = ()) -> PromotionSolution:
-    """The answer earns at least as much as each of the `rivals`, which are drawn on only if it must be searched for."""
+def optimise(
+    problem: Promotion, policy: str, options: Options, *, starts: Callable[[Plans], Iterable[Floats]] = lambda _: ()
+) -> PromotionSolution:
+    """Where the answer must be searched for, it earns at least as much as each plan that `starts` gives."""
+    plans = Plans(problem)
+    rivals = starts(plans)
     if not plans.free.any():
         return replace(plans.score(plans.low, policy), method="exact")
     if not plans._is_quadratic:

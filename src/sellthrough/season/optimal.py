@@ -24,19 +24,19 @@ from sellthrough.season.timeline import Span, spans
 Recursion = Callable[[Season, list[Span], Graph, int], tuple[Floats, PolicyTable]]
 
 
-def optimise(season: Season, policy: str, options: Options, *, assuming: Noise | None = None) -> SeasonSolution:
+def optimise(problem: Season, policy: str, options: Options, *, assuming: Noise | None = None) -> SeasonSolution:
     """The optimal decisions. With `assuming`, those optimal under that noise, valued under the true one."""
     if assuming is None:
-        recursion = continuous.backward if season.continuous else partial(backward, threads=options.threads)
-        return solve_by(recursion, season, policy, "exact")
-    need_reviews(season, policy)
+        recursion = continuous.backward if problem.continuous else partial(backward, threads=options.threads)
+        return solve_by(recursion, problem, policy, "exact")
+    need_reviews(problem, policy)
 
     def misinformed(season: Season, true_spans: list[Span], graph: Graph, top: int) -> tuple[Floats, PolicyTable]:
         believed = season.replace(demand=season.demand.with_noise(assuming))
         _, table = backward(believed, spans(believed), graph, top, options.threads)
         return backward(season, true_spans, graph, top, options.threads, table.choices)
 
-    return solve_by(misinformed, season, policy, "approximate")
+    return solve_by(misinformed, problem, policy, "approximate")
 
 
 def need_reviews(season: Season, policy: str) -> None:

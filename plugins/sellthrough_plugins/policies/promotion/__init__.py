@@ -33,8 +33,7 @@ class Optimal(PromotionPolicy):
     name = "optimal"
 
     def solve(self, problem: Promotion, options: Options) -> PromotionSolution:
-        plans = Plans(problem)
-        return optimise(plans, self.name, self._rivals(plans))
+        return optimise(problem, self.name, options, starts=self._rivals)
 
     @staticmethod
     def _rivals(plans: Plans) -> Iterator[Floats]:
