@@ -53,7 +53,8 @@ def test_shares_at_any_prices(seed):
 @also(683)
 def test_no_prices_on_a_grid_earn_more(seed):
     random, customers, quality = instance(seed)
-    count, priced = len(random.uniform(0, 3, len(quality))), market(budget(customers), quality)
+    count, priced = len(quality), market(budget(customers), quality)
+    elsewhere = np.sort(random.uniform(0, 3, count))[None, ::-1]
     for capped in (False, True):
         costs = random.uniform(-0.3, 2, count) * (random.random(count) < 0.6)
         caps = np.where(random.random(count) < 0.6, 10 ** random.uniform(-3, -0.5, count), np.inf) if capped else None
@@ -63,6 +64,7 @@ def test_no_prices_on_a_grid_earn_more(seed):
         shares = budget_shares(customers, quality, prices)
         grid = np.unique([*np.linspace(0, 8, 250), *prices, *prices * 1.001, *prices * 0.999])
         assert converged
+        assert capped or priced.best_prices(costs[None], near=elsewhere).profit[0] <= profit + 1e-10
         assert not capped or (shares <= caps + 1e-9).all()
         assert profit == pytest.approx(shares @ (prices - costs), abs=1e-9)
         assert profit >= chain_on_grid(customers, quality, costs, grid, caps) - 1e-8
