@@ -24,6 +24,13 @@ def test_bad_toml_says_what_to_do(tmp_path, text, words):
         read_toml(path)
 
 
+def test_a_japanese_comment_and_pasted_spaces(tmp_path):
+    (path := tmp_path / "p.toml").write_bytes("# 在庫、価格。これは値下げの計画です\nstock = 3\n".encode("cp932"))
+    assert read_toml(path) == {"stock": 3}
+    path.write_text('name =\u00a0"a\u00a0b"', "utf-8")
+    assert read_toml(path) == {"name": "a\u00a0b"}
+
+
 def test_a_full_disk_leaves_the_old_file_whole_and_nothing_else(tmp_path):
     (path := tmp_path / "plan.csv").write_text("old")
 

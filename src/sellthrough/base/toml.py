@@ -14,12 +14,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Text pasted from a page or a word processor brings no-break spaces, which belong only inside quotes.
+_STRING_OR_HARD_SPACE = re.compile("(\"[^\"\n]*\"|'[^'\n]*')|[\u00a0\u202f]")
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
     text = re.sub("\r+\n?", "\n", _decode(read_bytes(path), path)).rstrip("\x1a")
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(_STRING_OR_HARD_SPACE.sub(lambda found: found[1] or " ", text))
     except RecursionError:
         raise InputError(f"{path}: is not valid TOML: it nests too deeply.") from None
     except ValueError as error:
@@ -36,6 +38,10 @@ def _decode(raw: bytes, path: PathLike) -> str:
             return raw.decode(encoding)
         except UnicodeDecodeError:
             continue
+    from charset_normalizer import from_bytes
+
+    if not encodings and (guess := from_bytes(raw).best()):
+        return str(guess)
     raise InputError(f"{path}: is not text in a known encoding. Save it as UTF-8.")
 
 
