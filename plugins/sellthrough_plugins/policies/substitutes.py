@@ -114,7 +114,7 @@ def _intercepts(problem: Substitutes, period: int) -> Floats:
     """Demand when everything is free, or at the lowest prices for a curve that has no value there."""
     free = problem.demand.rates(period, np.zeros((1, len(problem.products))))[0]
     lowest = np.array([[product.prices[0] for product in problem.products]])
-    return np.where(np.isfinite(free).all(), free, problem.means(period, lowest)[0])
+    return np.asarray(free if np.isfinite(free).all() else problem.means(period, lowest)[0])
 
 
 def _own_price_demand(problem: Substitutes, seed: int) -> list[dict[str, object]]:

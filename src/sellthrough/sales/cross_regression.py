@@ -27,8 +27,8 @@ class Market:
     def within(self, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """Columns less their mean in each store, and those means summed over the stores."""
         totals = np.bincount(self.store, weights)
-        means = np.column_stack([np.bincount(self.store, weights * column) for column in values.T])
-        means = means / np.where(totals > 0, totals, 1)[:, None]
+        sums = np.column_stack([np.bincount(self.store, weights * column) for column in values.T])
+        means = sums / np.where(totals > 0, totals, 1)[:, None]
         centred = values - means[self.store]
         moved = np.abs(centred[weights > 0]).max(axis=0) > _STILL * np.abs(values).max(axis=0)
         return centred * moved, means.sum(axis=0)

@@ -39,7 +39,7 @@ class PolicyTable:
     def __call__(self, period: int, stock: Ints) -> Floats:
         if (stock >= self.shape).any():
             raise InputError(f"stock must be at most {[size - 1 for size in self.shape]}, the range that was solved.")
-        return self.offers[period].take(self.choices[period][np.ravel_multi_index(tuple(stock.T), self.shape)], axis=0)
+        return np.asarray(self.offers[period][self.choices[period][np.ravel_multi_index(tuple(stock.T), self.shape)]])
 
     def best_opening(self, problem: Substitutes) -> Ints:
         """The given stock, with the best order of the other products. Of tied orders, the smallest."""
