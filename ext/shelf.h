@@ -16,9 +16,10 @@ CLONED static ptrdiff_t extend(double base, double growth, const double *eighths
         if (before[7] * rise <= lost * (terms - steepest)) break;
 #pragma omp simd
         for (int i = 0; i < 8; i++) {
-            /* The eight factors in pairs from the outside in: (x + j g)(x + (7 - j) g) = x (x + 7 g) + j (7 - j) g g. */
+            /* The eight factors, in pairs: (x + j g)(x + (7 - j) g) = x (x + 7 g) + j (7 - j) g g. */
             const double x = start + growth * i, outer = x * (x + 7 * growth), square = growth * growth;
-            after[i] = before[i] * (scale[i] * (outer * (outer + 6 * square)) * ((outer + 10 * square) * (outer + 12 * square)));
+            const double inner = (outer + 10 * square) * (outer + 12 * square);
+            after[i] = before[i] * (scale[i] * (outer * (outer + 6 * square)) * inner);
         }
     }
     return terms;

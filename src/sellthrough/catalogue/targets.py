@@ -44,7 +44,7 @@ class _Search:
         meets = line[2] >= self.target[rows] - SLACK
         self.enough[:, rows[meets]], self.answers.path[rows[meets]] = line[:, meets], path[meets]
         self.short[:, rows[~meets]] = line[:, ~meets]
-        return rows[~meets]
+        return rows.compress(~meets)
 
     def bracket(self) -> Ints:
         """Raise the penalty until the target is met, and return the rows at which it never is."""
