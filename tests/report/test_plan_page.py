@@ -1,7 +1,6 @@
 import json
 import re
 
-import numpy as np
 import openpyxl
 import polars as pl
 import pytest
@@ -142,8 +141,8 @@ def test_a_long_plan_shows_the_most_important_rows_and_says_so(plan, tmp_path, m
     monkeypatch.setattr(plan_data, "MOST_ITEMS", 2)
     write_plan_page(plan, tmp_path / "plan.html", "a plan")
     text, data = (tmp_path / "plan.html").read_text("utf-8"), data_of(tmp_path / "plan.html")
-    frame = plan.to_frame()
-    largest = np.argsort(-(frame["expected_profit"] - frame["unchanged_profit"]).fill_null(0).to_numpy())[:4]
+    changed = plan.to_frame().with_row_index().filter(pl.col("action").is_in(["markdown", "exit"]))
+    largest = changed.sort(pl.col("unchanged_profit") - pl.col("expected_profit"))["index"][:4]
     assert {*largest, *map(int, re.findall(r'data-row="(\d+)"', text)), 1} <= set(data["rows"]["row"])
     assert (len(data["rows"]["row"]), len(data["items"])) == (12, 2)
     assert "12 of the 30 rows" in text

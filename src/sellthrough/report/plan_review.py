@@ -69,14 +69,15 @@ def _markdowns(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _listed(rows: pl.DataFrame, named: pl.Series) -> pl.DataFrame:
-    """The rows named elsewhere on the page, then in turn those that gain most and the largest that need a look."""
+    """The rows named elsewhere on the page, then in turn the best changes now, the largest doubts, the best of all."""
 
     def rank(key: pl.Expr) -> pl.Expr:
         return key.rank("ordinal", descending=True)
 
     turn = pl.min_horizontal(
-        2 * rank(pl.col("gain").abs()),
-        3 * rank(pl.when("look").then(pl.col("stock_value").fill_null(0))),
+        rank(pl.when(pl.col("action") != "hold").then("gain")),
+        4 * rank(pl.col("gain").abs()),
+        2 * rank(pl.when("look").then(pl.col("stock_value").fill_null(0))),
         pl.when(pl.col("row").is_in(named.implode())).then(0),
     )
     return _largest(rows.sort(turn, "row").head(MOST_ROWS), "gain")

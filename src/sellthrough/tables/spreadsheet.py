@@ -32,6 +32,8 @@ def write_workbook(frame: pl.DataFrame, path: Path, summary: Summary | None) -> 
         _write_rows(book, frame)
         if summary is not None:
             _write_summary(book, summary)
+        for sheet in book.worksheets():  # or Excel would mark an id such as 007, and offer to make it 7
+            sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
         try:
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
