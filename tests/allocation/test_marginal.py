@@ -45,7 +45,7 @@ def test_worked_example_after_a_demand_of_two():
 
 def test_worked_example_shipments():
     solution = st.solve(example("allocation-tiny"), "mva")
-    path = [(0, 4, [0]), (1, 1, [1]), (2, 0, [0])]
+    path = [(1, 4, [0]), (2, 1, [1]), (3, 0, [0])]
     assert [solution.shipments_at(*state) for state in path] == [(3,), (1,), (0,)]
 
 

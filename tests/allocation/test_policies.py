@@ -118,7 +118,9 @@ def test_bad_shipments_name_the_policy(answer, words):
         st.solve(example("allocation-tiny", "stores.0.capacity=2"), deciding(lambda state: answer))
 
 
-@pytest.mark.parametrize("state", [(3, 1, [0]), (0, -1, [0]), (0, 1, [0, 0]), (1, 1.5, [0]), (0, 1, [3]), (1, 5, [0])])
+@pytest.mark.parametrize(
+    "state", [(0, 1, [0]), (4, 1, [0]), (1, -1, [0]), (1, 1, [0, 0]), (2, 1.5, [0]), (1, 1, [3]), (2, 5, [0])]
+)
 def test_impossible_states_are_refused(state):
     with pytest.raises(st.InputError):
         st.solve(example("allocation-tiny")).shipments_at(*state)

@@ -118,7 +118,9 @@ def brute_force(problem, pmf, decide=None):
             return problem.salvage * (warehouse + sum(shelves))
         every = product(*(range(min(warehouse, room) + 1) for room in capacity - shelves))
         choices = (
-            [sent for sent in every if sum(sent) <= warehouse] if decide is None else [decide(t, warehouse, shelves)]
+            [sent for sent in every if sum(sent) <= warehouse]
+            if decide is None
+            else [decide(t + 1, warehouse, shelves)]
         )
         return max(after(t, warehouse - sum(sent), tuple(np.add(shelves, sent))) for sent in choices)
 

@@ -106,7 +106,7 @@ def test_the_feedback_rule_retraces_the_path_and_recovers_from_a_gift():
     def follow(pantry):
         consumed, path = np.zeros(2), []
         for period in range(6):
-            path.append(rule.decide(period, pantry, consumed))
+            path.append(rule.decide(period + 1, pantry, consumed))
             pantry, consumed = pantry + path[-1][0] - path[-1][1], consumed + path[-1][1]
         return np.transpose(path, (1, 2, 0))
 

@@ -16,6 +16,7 @@ from sellthrough.allocation.problem import Allocation
 from sellthrough.allocation.rule import AllocationState, Rule
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import Chart
+from sellthrough.base.periods import period_index
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, Table, counted, money, percent, units
 from sellthrough.plugin.problem import Method, Solution
@@ -83,8 +84,9 @@ class AllocationSolution(Solution):
         return (self._stock + int(self._chain.shelves.sum())) / demand if demand else None
 
     def shipments_at(self, period: int, warehouse: int, shelves: Sequence[int]) -> tuple[int, ...]:
-        """What this policy ships in a period that starts with these stocks."""
-        state = checked_state(self._chain, AllocationState(period, np.array([warehouse]), np.array([shelves])))
+        """What this policy ships in a period, counted from 1, that starts with these stocks."""
+        index = period_index(period, self.problem.periods)
+        state = checked_state(self._chain, AllocationState(index, np.array([warehouse]), np.array([shelves])))
         return tuple(self._decide(state)[0].tolist())
 
     def _decide(self, state: AllocationState) -> Ints:

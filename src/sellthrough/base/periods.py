@@ -5,6 +5,7 @@ from typing import Annotated, TypeVar
 
 from pydantic import BeforeValidator, Field
 
+from sellthrough.base.errors import InputError
 from sellthrough.base.keys import BadKeyError
 from sellthrough.base.limits import MAX_PERIODS
 
@@ -26,3 +27,10 @@ def in_period(values: Sequence[T], period: int) -> T:
 def check_length(key: str, length: int, periods: int) -> None:
     if length != periods:
         raise BadKeyError(key, f" lists {length} for {periods} periods. Give one value, or one for each period.")
+
+
+def period_index(period: float, periods: float) -> int:
+    """A user's period, which counts from 1 as in every table, as an index from 0."""
+    if not (1 <= period <= periods and period % 1 == 0):
+        raise InputError(f"period must be a whole number from 1 to {periods:g}, not {period}.")
+    return int(period) - 1

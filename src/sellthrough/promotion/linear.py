@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError
+from sellthrough.base.periods import period_index
 from sellthrough.promotion.segment import Segment
 from sellthrough.promotion.shopper import Response, Shopper
 
@@ -34,12 +35,10 @@ class FeedbackRule:
 
     def decide(self, period: int, pantry: ArrayLike, consumed: ArrayLike) -> tuple[Floats, Floats]:
         """Purchases and consumption by product, given the opening pantry and all that was consumed before."""
-        periods, products = len(self.offset), self.offset.shape[1] // 2
-        if not 0 <= period < periods:
-            raise InputError(f"period must be from 0 to {periods - 1}, not {period}.")
+        index, products = period_index(period, len(self.offset)), self.offset.shape[1] // 2
         if np.shape(pantry) != (products,) or np.shape(consumed) != (products,):
             raise InputError(f"pantry and consumed must each list one value for each of the {products} products.")
-        control = self.gain[period] @ np.concatenate([np.asarray(pantry), np.asarray(consumed)]) + self.offset[period]
+        control = self.gain[index] @ np.concatenate([np.asarray(pantry), np.asarray(consumed)]) + self.offset[index]
         return control[:products], control[products:]
 
 

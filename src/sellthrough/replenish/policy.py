@@ -30,7 +30,7 @@ _MOST_SHOWN = 1_000_000  # stock levels either side of 0
 class ReplenishState:
     """What a policy sees at the start of a period: many cases at once, in no order."""
 
-    period: int  # from 1, and always 1 on an endless horizon
+    period: int  # from 0, and always 0 on an endless horizon
     stock: Ints  # negative for a backlog
     pipeline: Ints  # [case, k] arrives in k + 1 periods
     last_price: float | None
@@ -85,7 +85,7 @@ class _Asked(Rule):
         for previous in np.unique(last).tolist():
             here, prices = last == previous, self.moves.open_prices(previous)
             last_price = None if previous == NONE else float(self.moves.prices[previous])
-            state = ReplenishState(period + 1, stock[here], pipeline[here], last_price, prices, self.terms[period].most)
+            state = ReplenishState(period, stock[here], pipeline[here], last_price, prices, self.terms[period].most)
             order[here], chosen = self._ask(state, stock[here])
             number[here] = np.flatnonzero(self.moves.allowed[self.moves.state(previous)])[chosen]
         return order, number
@@ -110,7 +110,7 @@ class _Asked(Rule):
             if not right.all():
                 at = int(right.argmin())
                 raise policy.fault(
-                    f"chose {what} {values[at]:g} in period {state.period} with {stock[at]} in stock, "
+                    f"chose {what} {values[at]:g} in period {state.period + 1} with {stock[at]} in stock, "
                     f"which is not {needed}"
                 )
         return order, chosen

@@ -13,6 +13,7 @@ import numpy as np
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.keys import LARGEST
+from sellthrough.base.periods import period_index
 from sellthrough.base.prices import same_price
 from sellthrough.base.sampling import Options, Player
 from sellthrough.base.summary import Summary
@@ -127,9 +128,7 @@ class ReplenishSolution(Solution):
 
     def _decide(self, period: int, stock: int, last_price: float | None, pipeline: Sequence[int]) -> tuple[int, float]:
         problem, rule, slots = self.problem, self._rule, max(self.problem.lead_time - 1, 0)
-        if not is_whole(period, 1, LARGEST if problem.endless else problem.horizon):
-            ending = "" if problem.endless else f" to {problem.horizon}"
-            raise InputError(f"period must be a whole number from 1{ending}.")
+        index = period_index(period, LARGEST if problem.endless else problem.horizon)
         if not is_whole(stock, -LARGEST * problem.backlog, LARGEST):
             raise InputError("stock must be a whole number, and below 0 only where there is a backlog.")
         if len(pipeline) > slots or not all(is_whole(due, 0, max(problem.capacity or [LARGEST])) for due in pipeline):
@@ -138,7 +137,7 @@ class ReplenishSolution(Solution):
         if position > rule.high and self._recursion is not None:
             rule = self._shown if position <= self._shown.high else self._recursion.solve(position).rule
         coming = np.array([[*pipeline, *[0] * (slots - len(pipeline))]], np.int64)
-        order, number = rule.decide(int(period) - 1, np.array([last]), np.array([int(stock)]), coming)
+        order, number = rule.decide(index, np.array([last]), np.array([int(stock)]), coming)
         return int(order[0]), float(rule.moves.prices[number[0]])
 
     def _last(self, period: int, last_price: float | None) -> int:

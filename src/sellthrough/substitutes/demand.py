@@ -2,32 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Hashable
+from dataclasses import dataclass
 
 import numpy as np
-from pydantic_core import core_schema
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import TooLargeError
 from sellthrough.base.keys import LARGEST, BadKeyError, as_keys, native, under
-from sellthrough.base.periods import check_length, in_period
-from sellthrough.plugin.demand import Seasonality, by_period, check_known, noises_from_keys
+from sellthrough.base.periods import in_period
+from sellthrough.plugin.demand import DemandTable, Seasonality, by_period, check_known, noises_from_keys
 from sellthrough.plugin.joint import JointCurve
 from sellthrough.plugin.models import Noise
 from sellthrough.plugin.registry import split
 
 
 @dataclass(frozen=True)
-class JointDemand:
-    """Periods count from 0. Prices are [case, product], with NaN for a product that is gone."""
+class JointDemand(DemandTable):
+    """Prices are [case, product], with NaN for a product that is gone."""
 
     curves: tuple[JointCurve, ...]  # one, or one for each period
     noises: tuple[tuple[Noise, ...], ...]  # [product, period], either of which may have one entry for all
-    seasonality: tuple[float, ...]
-    lists: Mapping[str, int] = field(compare=False, repr=False)  # the keys given by period, and their lengths
-    keys: Mapping[str, Any] = field(compare=False, repr=False)
 
     @classmethod
     def from_keys(cls, table: object) -> JointDemand:
@@ -46,20 +41,10 @@ class JointDemand:
             lists |= {f"{key}.{name}": length for name, length in lengths.items()}
         if len(factors) > 1:
             lists["seasonality"] = len(factors)
-        return cls(curves, tuple(noises), factors, lists, as_keys(native(table)))
-
-    @classmethod
-    def __get_pydantic_core_schema__(cls, source: object, handler: object) -> core_schema.CoreSchema:
-        dump = core_schema.plain_serializer_function_ser_schema(cls.to_keys)
-        return core_schema.no_info_plain_validator_function(cls.from_keys, serialization=dump)
-
-    def to_keys(self) -> dict[str, Any]:
-        keys: dict[str, Any] = as_keys(dict(self.keys))
-        return keys
+        return cls(factors, lists, as_keys(native(table)), curves, tuple(noises))
 
     def check(self, periods: int, products: int) -> None:
-        for name, length in self.lists.items():
-            check_length(f"demand.{name}", length, periods)
+        self.check_periods(periods)
         if isinstance(self.keys.get("noise"), list) and len(self.noises) != products:
             raise BadKeyError(
                 "demand.noise", f" lists {len(self.noises)} for {products} products. Give one, or one for each product."

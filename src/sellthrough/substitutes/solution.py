@@ -13,6 +13,7 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
+from sellthrough.base.periods import period_index
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, Table, counted, money, percent, thinned, units
 from sellthrough.plugin.problem import Method, Solution
@@ -96,12 +97,11 @@ class SubstitutesSolution(Solution):
 
     def prices_at(self, period: int, stock: Sequence[int]) -> tuple[float | None, ...]:
         """Each product's price in a period, counted from 1, that starts with this stock. None for one that is gone."""
-        if period not in range(1, self.problem.periods + 1):
-            raise InputError(f"period must be a whole number from 1 to {self.problem.periods}, not {period}.")
+        index = period_index(period, self.problem.periods)
         levels = np.asarray(stock)
         if levels.shape != (len(self.stock),) or levels.dtype.kind not in "fiu" or not _whole(levels):
             raise InputError(f"stock must be a list of {len(self.stock)} whole numbers from 0, not {stock}.")
-        found = priced(self.pricing, int(period) - 1, levels[None].astype(np.int64))[0]
+        found = priced(self.pricing, index, levels[None].astype(np.int64))[0]
         return tuple(None if np.isnan(price) else price for price in found.tolist())
 
     def decisions(self) -> dict[str, Any]:
