@@ -10,6 +10,7 @@ import numpy as np
 from sellthrough._kernels import allocation as kernel
 from sellthrough.allocation.problem import Store
 from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.fourier import fft_size
 from sellthrough.base.keys import under
 from sellthrough.base.limits import check_size
 from sellthrough.plugin.counts import LOST
@@ -125,10 +126,8 @@ def convolution(mass: Floats, values: Floats, count: int) -> Floats:
     mass, values = sorted((mass[:count], values[:count]), key=len)
     if len(mass) < FFT_FROM:
         return kernel.convolution(mass, values, count)
-    from scipy import fft
-
-    size = fft.next_fast_len(len(mass) + len(values), real=True)
-    return np.asarray(fft.irfft(fft.rfft(mass, size) * fft.rfft(values, size), size)[:count])
+    size = fft_size(len(mass) + len(values))
+    return np.asarray(np.fft.irfft(np.fft.rfft(mass, size) * np.fft.rfft(values, size), size)[:count])
 
 
 def summed(spreads: Sequence[Spread]) -> Spread:

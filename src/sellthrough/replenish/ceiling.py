@@ -18,7 +18,7 @@ import numpy as np
 
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
-from sellthrough.replenish.demands import REMEDY, Demands, Spread, fft_size
+from sellthrough.replenish.demands import REMEDY, Demands, Spread
 from sellthrough.replenish.problem import Replenish, Terms
 
 _LONGEST = 100_000  # periods of delay that are tried on an endless horizon

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sellthrough._kernels import replenish as kernel
 from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.fourier import fft_size
 from sellthrough.base.limits import check_size
 from sellthrough.plugin.counts import NO_CAP, Counts
 from sellthrough.plugin.demand import checked_counts
@@ -94,12 +95,6 @@ class Spread:
     def forget(self) -> None:
         """Free what was kept for the next use."""
         self._spectra = {}
-
-
-def fft_size(least: int) -> int:
-    """A size that transforms quickly. There are few of them, so that a spectrum is often used again."""
-    unit = 1 << max(0, least.bit_length() - 3)
-    return next(unit * factor for factor in (4, 5, 6, 8) if unit * factor >= least)
 
 
 class Demands:

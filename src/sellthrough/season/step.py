@@ -10,6 +10,7 @@ import numpy as np
 
 from sellthrough._kernels import season as kernel
 from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.fourier import fft_size
 from sellthrough.base.limits import check_size
 from sellthrough.base.work import in_threads
 from sellthrough.plugin.counts import negative_binomial_counts
@@ -83,17 +84,15 @@ class Transition:
         return out
 
     def _by_fft(self, values: Floats, price: Ints, target: Ints, out: Floats) -> None:
-        from scipy import fft
-
-        size = fft.next_fast_len(self.width + int(self.counts.terms[price].max()), real=True)
+        size = fft_size(self.width + int(self.counts.terms[price].max()))
         for move, (charged, state) in enumerate(zip(price, target, strict=True)):
             if move == 0 or charged != price[move - 1]:
-                demand = fft.rfft(self.counts.row(charged), size)
+                demand = np.fft.rfft(self.counts.row(charged), size)
             if move == 0 or state != target[move - 1]:
-                later = fft.rfft(values[state], size)
+                later = np.fft.rfft(values[state], size)
             first = self.counts.first[charged]
             out[move, :first] = 0
-            out[move, first:] = fft.irfft(demand * later, size)[: self.width - first]
+            out[move, first:] = np.fft.irfft(demand * later, size)[: self.width - first]
             out[move, 0] = values[state, 0] * self.counts.row(charged)[:1].sum() * (first == 0)  # free of rounding
             if self.reward is not None:
                 out[move] += self.reward[charged]
