@@ -14,7 +14,7 @@ from setuptools.command.build_ext import build_ext
 CHECKED = os.environ.get("SELLTHROUGH_CHECKED") == "1"
 SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if CHECKED else []
 # No -march=native and no -ffast-math: one wheel must run, and agree with itself, on every processor.
-FLAGS = ["-O0" if CHECKED else "-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno", "-fopenmp-simd", *SANITIZE]
+FLAGS = ["-O1" if CHECKED else "-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno", "-fopenmp-simd", *SANITIZE]
 # Cython's memoryview support is compiled once, here, and not into every kernel.
 SHARED = "sellthrough._kernels._shared"
 DIRECTIVES = {

@@ -70,6 +70,7 @@ def check_against_twin(problem, pmf, period, warehouses):
 @given(
     small_chains(stores=4, periods=4, demand=7), some.lists(some.integers(0, 40), min_size=1, max_size=3), some.data()
 )
+@pytest.mark.kernel
 def test_kernel_matches_twin(problem, warehouses, data):
     period = data.draw(some.integers(0, problem.periods - 1))
     check_against_twin(problem, listed_demand(problem), period, warehouses)
@@ -81,6 +82,7 @@ def test_kernel_matches_twin_over_many_moves(ladder):
     check_against_twin(problem, poisson_demand(problem), 0, [problem.stock, 90])
 
 
+@pytest.mark.kernel
 def test_kernel_matches_twin_over_several_blocks_of_stores():
     problem = large_chain(270, 3, size=2.5, ladder=False)
     check_against_twin(problem, poisson_demand(problem), 0, [900])

@@ -14,6 +14,7 @@ RULES = ["shadow-price", "mva", "mva-static", "mva-modified", "service-level"]
 
 @settings(max_examples=30)
 @given(small_chains(stock=5, demand=2))
+@pytest.mark.kernel
 def test_optimum_and_its_shipments_match_brute_force(problem):
     solution, pmf = st.solve(problem, "optimal"), listed_demand(problem)
     assert solution.expected_profit == pytest.approx(twins.brute_force(problem, pmf), abs=1e-9)
@@ -30,6 +31,7 @@ def test_rules_are_valued_exactly(problem, policy):
 
 @settings(max_examples=30)
 @given(small_chains(periods=4, stock=9, demand=4))
+@pytest.mark.kernel
 def test_no_policy_beats_the_optimum_and_nothing_beats_a_bound(problem):
     best = st.solve(problem, "optimal").expected_profit
     for policy in RULES:

@@ -73,6 +73,7 @@ def check(fit, stock, keys=None, policy=None):
     some.sampled_from([0.8, 2.5, 5.0]),
     some.sampled_from([-0.2, 0.0, 0.3]),
 )
+@pytest.mark.kernel
 def test_rows_match_solve_under_every_rule(rows, keys, units, dispersion, elasticity, trend):
     fit = given_fit([units, 2 * units], dispersion=dispersion, elasticity=elasticity, trend=trend)
     check(fit, stock_list(**{name: [row[name] for row in rows] for name in rows[0]}), keys)

@@ -36,6 +36,7 @@ def best_of(fit, stock, keys, calendars):
     RULES,
     some.sampled_from([0.0, 0.4]),
 )
+@pytest.mark.kernel
 def test_the_calendar_is_the_best_that_the_rules_allow(stocks, weeks, prices, rules, holding_cost):
     fit, keys = given_fit([3, 6, 12]), {"discounts": [0, 0.2, 0.3, 0.5], "rules": rules, "allow_exit": False}
     weeks = weeks if len(set(prices)) == 1 else [4, 4, 4]

@@ -44,6 +44,7 @@ def test_the_kit(noise):
 
 
 @given(some.floats(1e-3, 3_000), some.sampled_from([0, 1e-4, 0.1, 1, 3]), some.integers(1, 4_000))
+@pytest.mark.kernel
 def test_the_kernel_against_scipy_under_any_cap(mean, dispersion, cap):
     wanted, counts = twins.pmf(mean, dispersion), negative_binomial_counts(np.array([mean]), dispersion, cap)
     wanted = np.pad(wanted, (0, max(0, cap - len(wanted))))
@@ -54,6 +55,7 @@ def test_the_kernel_against_scipy_under_any_cap(mean, dispersion, cap):
 
 @pytest.mark.parametrize("mean", [1e-9, 0.5, 111, 746, 5e4, 1e6])
 @pytest.mark.parametrize("dispersion", [0, 1e-300, 1e-12, 0.01])
+@pytest.mark.kernel
 def test_moments_hold_where_naive_formulas_overflow_or_underflow(mean, dispersion):
     found = negative_binomial_counts(np.array([mean]), dispersion).dense()[0]
     units = np.arange(len(found))

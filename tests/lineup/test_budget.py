@@ -38,6 +38,7 @@ def test_the_twin_is_the_bivariate_normal():
 
 
 @given(SEEDS)
+@pytest.mark.kernel
 def test_shares_at_any_prices(seed):
     random, customers, quality = instance(seed)
     prices = np.where(random.random(len(quality)) < 0.2, np.inf, random.uniform(0, 3, len(quality)))
@@ -51,6 +52,7 @@ def test_shares_at_any_prices(seed):
 @also(947)
 @also(542)  # a cap that binds at the lowest budget
 @also(683)
+@pytest.mark.kernel
 def test_no_prices_on_a_grid_earn_more(seed):
     random, customers, quality = instance(seed)
     count, priced = len(quality), market(budget(customers), quality)

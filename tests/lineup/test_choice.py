@@ -115,6 +115,7 @@ def test_tier_shares_follow_the_products_in_stock():
 
 @settings(max_examples=25)
 @given(some.integers(0, 2**32))
+@pytest.mark.kernel
 def test_tiers_are_priced_first_and_then_no_spread_on_a_grid_earns_more(seed):
     random = np.random.default_rng(seed)
     quality, costs = random.uniform(1, 3, 3), random.uniform(0, 0.6, 3)

@@ -27,6 +27,7 @@ def exponential(stock, arrivals):
 
 
 @pytest.mark.parametrize(("stock", "arrivals"), [(1, 0.01), (5, 10), (150, 200), (3, 5e8), (10**9, 10)])
+@pytest.mark.kernel
 def test_one_product_closed_form(stock, arrivals):
     solution, stock = st.solve(exponential(stock, arrivals)), min(stock, 500)
     value, less = one_product(stock, 2 * arrivals), one_product(stock - 1, 2 * arrivals)
@@ -109,6 +110,7 @@ def test_the_steps_notice_when_another_hill_becomes_the_highest():
 
 
 @pytest.mark.parametrize("policy", ["optimal", "fluid", "resolve", "markup-rule"])
+@pytest.mark.kernel
 def test_zero_stock_is_not_on_offer(policy):
     solution = st.solve(lineup(budget(NORMAL), [2, 1.5, 1], stock=[0, 2, None]), policy)
     without = st.solve(lineup(budget(NORMAL), [1.5, 1], stock=[2, None]), policy)

@@ -12,6 +12,8 @@ from sellthrough.replenish import demands
 from sellthrough.replenish.demands import Spread
 from tests.reference import example
 
+pytestmark = pytest.mark.kernel
+
 randoms = some.integers(0, 10**6).map(np.random.default_rng)
 
 

@@ -13,6 +13,8 @@ from sellthrough.sales.variances import DRIFTS
 from tests.sales import twins
 from tests.sales.shops import shop
 
+pytestmark = pytest.mark.kernel
+
 SIZES = some.lists(some.integers(1, 15), min_size=1, max_size=4)
 
 

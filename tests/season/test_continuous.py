@@ -16,6 +16,7 @@ KEYS = {
 
 
 @pytest.mark.parametrize("stock", [1, 5, 12])
+@pytest.mark.kernel
 def test_the_closed_form_of_gallego_and_van_ryzin(stock):
     solution = st.solve(example("season-continuous", f"stock={stock}", "prices={min=1,max=4,step=0.002}"))
     units = np.arange(stock + 1)

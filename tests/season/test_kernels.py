@@ -27,6 +27,7 @@ def values_for(seed, width, states=1):
 
 
 @given(means, dispersions, widths, some.floats(0, 3), some.floats(0, 3))
+@pytest.mark.kernel
 def test_rewards(mean, dispersion, width, average, leftover):
     prices, out = 5.0 + np.arange(len(mean)), np.empty((len(mean), width))
     rows = kernel.Rows(negative_binomial_counts(mean.astype(float), dispersion, width))
@@ -41,6 +42,7 @@ def test_rewards(mean, dispersion, width, average, leftover):
 
 
 @given(means, dispersions, widths, seeds)
+@pytest.mark.kernel
 def test_expect(mean, dispersion, width, seed):
     values, out = values_for(seed, width, 2), np.empty((len(mean), width))
     price = np.arange(len(mean))
@@ -51,6 +53,7 @@ def test_expect(mean, dispersion, width, seed):
 
 
 @given(means, widths, seeds)
+@pytest.mark.kernel
 def test_sweep_with_each_poisson_price_built_on_the_last(mean, width, seed):
     mean, count = np.sort(mean), len(mean)
     values, reward = values_for(seed, width), values_for(seed + 1, width, count)
@@ -65,6 +68,7 @@ def test_sweep_with_each_poisson_price_built_on_the_last(mean, width, seed):
 
 
 @given(seeds, some.floats(0, 6))
+@pytest.mark.kernel
 def test_surplus(seed, spread):
     random = np.random.default_rng(seed)
     mean, prices, start, shadows = random.random((3, 4)), 10 * random.random(4), 3 * random.random(3), random.random(2)

@@ -35,6 +35,7 @@ def values(problem, table):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.kernel
 def test_three_products_agree_with_brute_force(seed):
     keys = random_keys(seed, 3, periods=3, stock=[3, 2, 3])
     solution, value = st.solve(st.Substitutes(**keys)), brute_force(keys)
@@ -77,6 +78,7 @@ def test_without_cross_effects_the_answer_is_the_sum_of_the_separate_ones(sold_o
 
 @given(seed=some.integers(0, 10**6), shape=SHAPES, scale=some.sampled_from([1, 4, 15]), slab=some.integers(1, 60))
 @settings(max_examples=40)
+@pytest.mark.kernel
 def test_the_kernel_agrees_with_matrix_products(seed, shape, scale, slab):
     problem = st.Substitutes(**random_keys(seed, len(shape), 3, (6, 5, 3, 1)[len(shape) - 1], scale, NOISES))
     with pytest.MonkeyPatch.context() as patch:

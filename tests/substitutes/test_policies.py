@@ -29,6 +29,7 @@ def test_built_in_policies_pass_the_kit(policy, stock):
 
 
 @pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.kernel
 def test_a_first_price_is_kept(policy):
     assert st.solve(example("substitutes-small", "products.0.first_price=10.4"), policy()).prices[0] == 10.4
 
