@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sellthrough.base.errors import InputError
+from sellthrough.base.fourier import fft_size
 from sellthrough.base.limits import check_size
 from sellthrough.replenish.demands import REMEDY, Demands, Spread
 from sellthrough.replenish.problem import Replenish, Terms
