@@ -2,15 +2,20 @@
 
 import json
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as some
 
 import sellthrough as st
 from sellthrough import testing
+from sellthrough._kernels.checks import extremes
 from sellthrough.plugin import Curve, Noise, register
 from sellthrough.plugin.registry import Registry, registry
 from sellthrough.season import SeasonPolicy
+from sellthrough_plugins.demand.noises import Poisson
 from tests.reference import example
 
 CURVE = """
@@ -150,3 +155,24 @@ class Rising(Curve):
 def test_the_kit_can_fail():
     with pytest.raises(AssertionError, match="sells more at a higher price"):
         testing.check_curve(Rising(), [1, 2])
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize(
+    "damage", [{"first": np.array([-1, 0])}, {"first": np.array([0, 10**6])}, {"start": np.array([0, 10**6, 2])}]
+)
+def test_counts_that_would_lead_a_kernel_astray_are_stopped(damage):
+    class Bad(Poisson):
+        name = "bad"
+
+        def counts(self, mean, cap):
+            return replace(super().counts(mean, cap), **damage)
+
+    with pytest.raises(st.PluginError, match="do not fit together"):
+        st.solve(season(model="linear", intercept=5, slope=1, noise=Bad()))
+
+
+@pytest.mark.kernel
+@given(some.lists(some.floats(), min_size=1).map(np.array))
+def test_extremes(values):
+    np.testing.assert_equal(np.array(extremes(values)), [values.min(), values.max()])

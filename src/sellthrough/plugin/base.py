@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from sellthrough._kernels.checks import extremes
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.keys import Keys
@@ -39,7 +40,8 @@ class Plugin(Keys):
     def checked(self, answer: object, what: str, shape: tuple[int, ...], most: float = np.inf) -> Floats:
         """An answer as an array of that shape, with every entry from 0 to `most`."""
         array = self.shaped(answer, what, shape)
-        if array.size and not (array.min() >= 0 and array.max() <= most):
+        low, high = extremes(array.ravel())
+        if not (low >= 0 and high <= most):
             wrong = array[~((array >= 0) & (array <= most))][0]
             limits = "at least 0" if most == np.inf else f"from 0 to {most:g}"
             raise self.fault(f"returned {wrong:g} among its {what}, which must be {limits}")

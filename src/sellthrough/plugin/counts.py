@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sellthrough._kernels import counts as kernel
+from sellthrough._kernels.checks import extremes
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.limits import check_size
@@ -78,8 +79,8 @@ class Counts:
 def negative_binomial_counts(mean: Floats, dispersion: float = 0.0, cap: int = NO_CAP) -> Counts:
     """Counts with these means and variance mean + dispersion · mean². Poisson at dispersion 0."""
     mean = np.ascontiguousarray(mean, float)
-    rows = len(mean)
-    if not (0 <= dispersion < np.inf and 0 <= cap <= NO_CAP and (not rows or 0 <= mean.min() <= mean.max() <= 1e18)):
+    rows, (least, most) = len(mean), extremes(mean)
+    if not (0 <= dispersion < np.inf and 0 <= cap <= NO_CAP and least >= 0 and most <= 1e18):
         raise InputError("a mean, a dispersion and a cap must each be finite and at least 0.")
     room = kernel.room(mean, dispersion, cap)
     check_size("Listing demand", _REMEDY, memory=8 * room)

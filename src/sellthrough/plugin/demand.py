@@ -8,9 +8,9 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
-import numpy as np
 from pydantic_core import core_schema
 
+from sellthrough._kernels.checks import extremes, rows_fit
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import TooLargeError, suggest
 from sellthrough.base.keys import LARGEST, BadKeyError, Keys, NonNegative, as_keys, native, under
@@ -98,7 +98,7 @@ class Demand(DemandTable):
         with curve.answering():
             rate = curve.checked(curve.rate(prices.copy()), "rates", prices.shape)
             mean = rate * (1.0 if curve.own_noise() else length * in_period(self.seasonality, period))
-        if not mean.max(initial=0) <= LARGEST:
+        if not extremes(mean.ravel())[1] <= LARGEST:
             raise TooLargeError(
                 f'"demand" ({curve.name}) comes to {mean.max():.3g} units at a price of {prices[mean.argmax()]:g}, '
                 f"and the limit is {LARGEST:g}. Check its keys, or raise the lowest price."
@@ -114,12 +114,10 @@ def checked_counts(noise: Noise, mean: Floats, cap: int = NO_CAP) -> Counts:
     """`noise.counts`, made safe for a kernel."""
     with noise.answering():
         counts = noise.counts(mean, cap)
-        rows, terms = len(mean), counts.terms
+        rows = len(mean)
         if not (
-            len(counts) == len(terms) == len(counts.beyond) == len(counts.reciprocal) == rows
-            and counts.start[0] == 0
-            and counts.start[rows] == len(counts.mass)
-            and np.minimum(terms, np.minimum(counts.first, cap - counts.first - terms)).min(initial=0) >= 0
+            len(counts) == len(counts.beyond) == len(counts.reciprocal) == rows
+            and rows_fit(counts.first, counts.start, len(counts.mass), cap)
         ):
             raise noise.fault("returned counts whose arrays do not fit together")
         if not counts.mass.min(initial=0) >= -1e-12:

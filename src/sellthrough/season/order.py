@@ -32,7 +32,7 @@ T = TypeVar("T")
 # Where ν is tried, from the unit cost (0) down to `unsold` (1).
 _DEPTHS = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1])
 _MOST_MEANS = 10**6
-_FIRST_GUESS = 0.93  # of the bound on profit. A wrong guess costs a second pass, never a wrong answer
+_FIRST_GUESS = 0.95  # of the bound on profit. A wrong guess costs a second pass, never a wrong answer
 
 
 class Opening(NamedTuple, Generic[T]):
@@ -117,7 +117,7 @@ class OrderBound:
             loss = max(step.cost - self.unsold, 0.0) * _DEPTHS
             surplus = np.empty(len(loss))
             kernel.surplus(means, prices, held_from, held_to, step.cost - loss, surplus)
-            self._lines.append((surplus * (1 + 1e-6) - season.order_cost, loss))
+            self._lines.append(([gain * (1 + 1e-6) - season.order_cost for gain in surplus.tolist()], loss.tolist()))
         self.profit = max(0.0, *(surplus[0] for surplus, _ in self._lines))
 
     def _means(self) -> Floats:
@@ -125,7 +125,7 @@ class OrderBound:
         for piece in self.pieces:
             if piece.likeness not in known:
                 with piece.noise.answering():
-                    expected = piece.noise.expected(piece.mean(self.season, self.prices))
+                    expected = piece.noise.expected(piece.mean(self.season, self.prices, keep=True))
                 known[piece.likeness] = piece.noise.checked(expected, "means", self.prices.shape)
         return np.array([known[piece.likeness] for piece in self.pieces])
 
@@ -137,7 +137,7 @@ class OrderBound:
             start = max(step.from_, season.min_order)
             end = min(end, np.inf if season.max_order is None else season.max_order)
             if loss[-1] > 0:
-                end = min(end, ((surplus[1:] - reached) / loss[1:]).min())
+                end = min(end, *((gain - reached) / each for gain, each in zip(surplus[1:], loss[1:], strict=True)))
             # Where an unsold unit loses little that bound is far off, but units past all demand never gain.
             if self.optimises and step.cost >= self.unsold and end > 4 * self._total_mean + 1_000:
                 end = min(end, max(start, self._most_demand) + season.case_pack)

@@ -55,8 +55,8 @@ class Transition:
         """Where all prices lead to one state, let each add only its extra Poisson demand to the last one's."""
         if self._additive and self.steps is None:
             extra = self._mean.copy()
-            extra[1:] -= self._mean[:-1]
-            steps = negative_binomial_counts(np.where(extra < 0, self._mean, extra), 0.0, self.width)
+            np.subtract(extra[1:], self._mean[:-1], out=extra[1:], where=extra[1:] >= self._mean[:-1])
+            steps = negative_binomial_counts(extra, 0.0, self.width)
             self.steps, self._terms = kernel.Rows(steps), np.minimum(self._terms, steps.terms)
 
     def price_in(self, prices: Floats, average_holding: float, leftover_holding: float, threads: int) -> None:

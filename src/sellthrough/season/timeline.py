@@ -27,9 +27,14 @@ class Piece(NamedTuple):
     length: float
     noise: Noise
     likeness: Hashable  # equal for pieces that have the same demand
+    known: dict[bytes, Floats]  # by prices, the means that the bound on the order has left for the recursion
 
-    def mean(self, season: Season, prices: Floats) -> Floats:
-        return season.demand.mean(self.period, prices, self.length)
+    def mean(self, season: Season, prices: Floats, *, keep: bool = False) -> Floats:
+        key = prices.tobytes()
+        mean = self.known[key] if key in self.known else season.demand.mean(self.period, prices, self.length)
+        if keep:
+            self.known[key] = mean
+        return mean
 
 
 class Span(NamedTuple):
@@ -97,4 +102,4 @@ def _piece(season: Season, period: int, start: float, length: float, *, whole: b
         length = float(f"{length:.13g}")
         with noise.answering():
             noise = noise.cut(length / season.periods[period])
-    return Piece(period, start, length, noise, (season.demand.likeness(period), length, season.periods[period]))
+    return Piece(period, start, length, noise, (season.demand.likeness(period), length, season.periods[period]), {})
