@@ -32,7 +32,7 @@ T = TypeVar("T")
 # Where ν is tried, from the unit cost (0) down to `unsold` (1).
 _DEPTHS = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1])
 _MOST_MEANS = 10**6
-_FIRST_GUESS = 0.95  # of the bound on profit. A wrong guess costs a second pass, never a wrong answer
+_FIRST_GUESS = 0.97  # of the bound on profit. A wrong guess costs a second pass, never a wrong answer
 
 
 class Opening(NamedTuple, Generic[T]):
