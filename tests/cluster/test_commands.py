@@ -27,7 +27,10 @@ def no_dask(monkeypatch):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--workers", 2], "--workers needs Dask. Install it with: pip install 'sellthrough[cluster]'"),
+        (
+            ["--workers", 2],
+            "--workers needs Dask, from the extra \"cluster\". Install it with: pip install 'dask[distributed]'",
+        ),
         (["--workers", 0], "--workers must be from 1 to"),
         (["--workers", 2, "--scheduler", ""], "Give one or the other"),
         *((["--scheduler", address], "is not an address") for address in ("", "tcp://", ":0", "two words:1")),

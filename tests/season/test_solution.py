@@ -157,6 +157,8 @@ def test_a_solution_survives_pickling():
         ("unit_cost=[{from=5,cost=1}]", '"from" rises from 0'),
         ("min_order=5 max_order=4", '"min_order" must be at most'),
         ("rules.min_step=0.3 rules.max_step=0.1", "no change can meet both"),
+        ("rules.markdown_only=true rules.max_step=20", '"rules.max_step" must be a fraction'),
+        ("rules.markdown_only=true rules.min_step=5", '"rules.min_step" must be a fraction'),
         ("rules.sell_through=0.9", 'needs "stock"'),
         ("stock=9000 rules.sell_through=0.9", "out of reach: the most is 26.96%"),
         ("policy={name='schedule',prices=[300,200]}", "lists 2 prices for 3 reviews"),

@@ -1,10 +1,10 @@
 """Price ladders, and the rules on moving between their rungs."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from sellthrough.base.arrays import Flags, Floats
 from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Positive, Switch, must_be
@@ -56,6 +56,14 @@ class PriceRules(Keys):
     current_price: Positive | None = None
     markdown_only: Switch = False
     max_step: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _check_steps(self) -> Self:
+        # No cut is above the whole price, so such a step was meant as a percentage.
+        for key in ("max_step", "min_step"):
+            if self.markdown_only and (step := getattr(self, key, None) or 0) > 1:
+                raise must_be("a fraction of the price, such as 0.2 for 20%", step, key)
+        return self
 
     def permits(self, last: Floats, price: Floats) -> Flags:
         """Whether a change from `last` to `price` is allowed, with broadcasting. Keeping a price always is."""

@@ -36,6 +36,10 @@ class Result(ABC):
     def charts(self) -> list[Chart]:
         """The charts that `plot` and `--report` draw."""
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self.summary().warnings)
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints: plain Python values, with None for what does not apply."""
         return {key: plain(value) for key, value in self._figures().items()}

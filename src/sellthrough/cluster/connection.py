@@ -44,7 +44,9 @@ def _check_flags(workers: int | None, scheduler: str | None) -> None:
         import distributed  # noqa: F401
     except ImportError:
         flag = "--scheduler" if workers is None else "--workers"
-        raise InputError(f"{flag} needs Dask. Install it with: pip install 'sellthrough[cluster]'") from None
+        raise InputError(
+            f"{flag} needs Dask, from the extra \"cluster\". Install it with: pip install 'dask[distributed]'"
+        ) from None
 
 
 @contextmanager
