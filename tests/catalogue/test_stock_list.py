@@ -168,3 +168,31 @@ def test_any_figures_give_an_answer_or_a_reason(changes, keys):
         0,
         0,
     )
+
+
+@pytest.mark.parametrize("header", ["Sale price", "Markdown price"])
+@pytest.mark.parametrize("regular", ["price", "Regular price"])
+def test_a_sale_price_is_todays_price_where_it_is_filled(header, regular):
+    listed = pl.concat([stock_list(price=20.0)] * 3).drop("full_price", strict=False).rename({"price": regular})
+    listed = listed.with_columns(pl.Series(header, [10.0, None, 0.0]))
+    tidy = pl.concat(stock_list(price=price, full_price=20.0) for price in (10.0, 20.0, 20.0))
+    assert planned(listed).equals(planned(tidy))
+
+
+@pytest.mark.parametrize(("header", "sale"), [("Current price", 10.0), ("price", 30.0)])
+def test_a_sale_price_that_may_not_be_todays_is_named(header, sale):
+    listed = stock_list(price=20.0).rename({"price": header}).with_columns(pl.lit(sale).alias("Sale price"))
+    plan = st.plan(given_fit(), listed, threads=1)
+    assert plan.to_frame()["current_price"][0] == 20
+    assert '--stock-columns price="Sale price"' in plan.to_dict()["warnings"][0]
+
+
+@pytest.mark.parametrize("key", ["salvage", "min_price", "price", "holding_cost"])
+def test_a_percentage_is_not_money(key):
+    row = planned(stock_list(**{key: "20%"})).row(0, named=True)
+    assert row["action"] == "skipped"
+    assert f'the {key} "20%" is a percentage' in row["note"]
+
+
+def test_a_store_in_other_letters_gets_a_hint():
+    assert 'but "S000" has' in planned(stock_list(store="s000"))["note"][0]

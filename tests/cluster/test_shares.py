@@ -40,6 +40,15 @@ CASES = {
         DAILY.filter((ROW % 11 > 0) & ((ITEM == "A000005") | (pl.col("units") > 0))), "store", {},
     ),
     "an item spelt two ways": (SALES.with_columns(item=pl.when(WEEK > 9).then(" " + ITEM).otherwise(ITEM)), "week", {}),
+    "returns, voids and wild cells in different shares": (
+        SALES.with_columns(
+            type=pl.when(ROW == 5).then(pl.lit("Return")).when(ROW == 205).then(pl.lit("Void")),
+            price=pl.when(ROW == 7).then(9999).otherwise("price"),
+            units=pl.when(ROW == 207).then(99999).otherwise("units"),
+        ),
+        "store",
+        {},
+    ),
     "bad rows and copies": (
         pl.concat([SALES, SALES[200]]).with_columns(
             item=pl.when(ROW != 77).then(ITEM), price=pl.when(ROW % 50 != 49).then("price")

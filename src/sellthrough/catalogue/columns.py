@@ -21,6 +21,14 @@ PRICE = replace(
     names=f"current price, price now, todays price, price today, current retail > price, {sales.PRICE.names}",
     never=f"{sales.PRICE.never}, floor, minimum, lowest, new, next, exit",
 )
+SALE_PRICE = Role(
+    "sale_price",
+    "markdown price, marked down price, md price, reduced price, discounted price, discount price, promo price,"
+    "promotional price, special price, offer price, aktionspreis, sonderpreis",
+    never="next, new, last, previous, prior, planned, proposed, suggested, date, start, starts, end, ends, from, to,"
+    "cost, percent, min, minimum, max, lowest, floor, exit, avg, average, flag, type, regular, original, full, list",
+    instead_of="price",
+)
 FULL_PRICE = Role(
     "full_price",
     "original price, orig price, regular price, reg price, list price, base price, normal price, ticket price,"

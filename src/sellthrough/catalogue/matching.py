@@ -50,6 +50,10 @@ def with_demand(stock: pl.DataFrame, fit: Fit) -> pl.DataFrame:
     known_item = pl.col("sales_item").is_in(items["item"].implode())
     names = items.select("item", bare=_bare("item")).unique("bare", keep="first")
     alike = _bare("sales_item").replace_strict(names["bare"], names["item"], default=None)
+    stores = series.select(pl.col("store").unique(maintain_order=True)).with_columns(bare=_bare("store"))
+    stores = stores.unique("bare", keep="first")
+    like_store = _bare("sales_store").replace_strict(stores["bare"], stores["store"], default=None)
+    misspelt = like_store.is_not_null() & ~pl.col("sales_store").is_in(series["store"].unique().implode())
     basis = (
         pl.when(given > 0)
         .then(pl.lit(Basis.GIVEN.value))
@@ -59,6 +63,7 @@ def with_demand(stock: pl.DataFrame, fit: Fit) -> pl.DataFrame:
     )
     no_history: list[Check] = [
         (unmatched & known_item & pl.col("store").is_null(), "the store is missing"),
+        (unmatched & known_item & misspelt, pl.format('the store has no sales history, but "{}" has', like_store)),
         (unmatched & known_item, "the item has no sales history in this store"),
         (unmatched & alike.is_not_null(), pl.format('the item has no sales history, but "{}" has', alike)),
         (unmatched, "the item has no sales history"),

@@ -6,15 +6,19 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from sellthrough.base.errors import InputError
-from sellthrough.catalogue.columns import EXIT_DATE, FIGURES
+from sellthrough.catalogue.columns import EXIT_DATE, FIGURES, SALE_PRICE
 from sellthrough.catalogue.settings import MAX_ELASTICITY, MAX_WEEKS, Settings
 from sellthrough.sales.calendar import Calendar
 from sellthrough.sales.history import History
 from sellthrough.tables import ITEM, STORE, Change, Source, Table, read_table
-from sellthrough.tables.changes import remark
+from sellthrough.tables.changes import doubt, remark, tally
 from sellthrough.tables.dates import FIRST_SERIAL
+from sellthrough.tables.roles import words, words_of
 
 _LARGEST = 1e12
+_FIGURES = (SALE_PRICE, *FIGURES)  # first, as "sale price" would also do for the price
+_REDUCED = words_of("sale, markdown, reduced, discounted, discount, promo, promotional, special, offer")
+_TODAY = words_of("current, now, today, todays")
 Check = tuple[pl.Expr | pl.Series, pl.Expr | str]  # which rows are at fault, and why
 
 
@@ -39,7 +43,11 @@ def read_stock(
 ) -> StockList:
     ids = [replace(role, needed=history.has_several(role.name)) for role in (ITEM, STORE)]
     usual = {role: header for role, header in history.columns.items() if role in ("item", "store", "price", "stock")}
-    roles = [*ids, *FIGURES, EXIT_DATE]
+    if _REDUCED & set(words(usual.get("price", ""))):
+        del usual["price"]
+    if "price" in {role.strip().lower() for role in columns or {}}:
+        columns = {"sale_price": "", **(columns or {})}
+    roles = [*ids, *_FIGURES, EXIT_DATE]
     table = read_table(source, roles, columns=columns, usual=usual, name="the stock list", flag="--stock-columns")
     if not ("weeks_left" in table or "exit_date" in table or settings.weeks_left or settings.exit_date):
         raise InputError(
@@ -49,11 +57,14 @@ def read_stock(
     empty = pl.repeat(None, len(table), dtype=pl.Float64, eager=True)
     rows = pl.DataFrame(
         {role.name: table.text(role.name) if role.name in table else empty.cast(pl.String) for role in ids}
-        | {role.name: table.numbers(role.name) if role.name in table else empty for role in FIGURES}
+        | {role.name: table.amounts(role.name) if role.name in table else empty for role in _FIGURES}
         | {"exit_date": _weeks_to_exit(table, history.calendar, date_format) if "exit_date" in table else empty}
     )
     unread = list(_unreadable(table, rows))
-    if "price" not in table:
+    _warn_of_rates(table)
+    if "sale_price" in table:
+        rows = _on_sale(table, rows)
+    elif "price" not in table:
         rows = rows.with_columns(price="full_price")
         table.changes.append(remark(f'"{table.columns["full_price"]}" was taken for today\'s price too'))
     rows = rows.with_columns(
@@ -61,7 +72,43 @@ def read_stock(
         weeks_left=pl.coalesce("weeks_left", "exit_date", _default_weeks(settings, history.calendar)).round(9),
     )
     fault = first_fault([*unread, *_impossible(needs_item=ids[0].needed)])
-    return StockList(rows.with_columns(fault=fault).drop("exit_date"), table.columns, tuple(table.changes), table.name)
+    rows = rows.with_columns(fault=fault).drop("exit_date", "sale_price")
+    found = {"price" if role == "sale_price" and "price" not in table else role: h for role, h in table.columns.items()}
+    return StockList(rows, found, tuple(table.changes), table.name)
+
+
+def _on_sale(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    """Today's price is the sale price where there is one, and the price beside it is then the full price."""
+    header, sale = table.columns["sale_price"], rows["sale_price"]
+    filled = (sale != 0).fill_null(False)
+    standing = "price" if "price" in table else "full_price"
+    if standing not in table:
+        return rows.with_columns(price=sale)
+    other = table.columns[standing]
+    unclear = sale != rows[standing] if _TODAY & set(words(other)) else sale > rows[standing]
+    unclear = filled & unclear.fill_null(False) & (standing == "price")
+    reason = (
+        f'the stock list has two prices, and "{other}" was taken for today\'s. '
+        f'If "{header}" is, give --stock-columns price="{header}"'
+    )
+    table.changes.extend(doubt(reason, table.row_numbers.filter(unclear)))
+    filled &= ~unclear
+    if not _TODAY & set(words(other)):
+        reason = f'today\'s price is "{header}", in place of "{other}"'
+        table.changes.extend(tally(reason, table.row_numbers.filter(filled), left_out=False))
+        rows = rows.with_columns(full_price=pl.coalesce("full_price", "price"))
+    return rows.with_columns(price=sale.zip_with(filled, rows[standing]))
+
+
+def _warn_of_rates(table: Table) -> None:
+    """A column such as "Salvage %" has no role, though its owner will expect it to count."""
+    for header in table.cells.columns:
+        named = set(words(header))
+        for role in ("salvage", "holding_cost", "min_price"):
+            wanted = role not in table and header not in table.columns.values()
+            if wanted and named & {"percent", "pct"} and set(words(role)) - {"cost"} <= named:
+                reason = f'the stock list\'s "{header}" was not used. Give money for a unit, in a column "{role}"'
+                table.changes.append(remark(reason, warns=True))
 
 
 _DEFAULTED = ("salvage", "holding_cost", "full_price", "min_price", "elasticity")
@@ -106,14 +153,17 @@ def _undated(subject: str) -> InputError:
 
 def _unreadable(table: Table, rows: pl.DataFrame) -> Iterator[Check]:
     yield table.overfull, "the row has more cells than the header"
-    for role in (*FIGURES, EXIT_DATE):
+    for role in (*_FIGURES, EXIT_DATE):
         if role.name not in table:
             continue
         wrong = table.unreadable(role.name, rows[role.name])
         if role is EXIT_DATE:
             wrong &= rows["weeks_left"].is_null()
         if wrong.any():
-            yield wrong, pl.format(f'cannot read the {role.name} "{{}}"', pl.lit(table.text(role.name).str.head(40)))
+            cell = pl.lit(table.text(role.name).str.head(40))
+            share = f'the {role.name} "{{}}" is a percentage: write the amount itself'
+            yield wrong & table.percentages(role.name), pl.format(share, cell)
+            yield wrong, pl.format(f'cannot read the {role.name} "{{}}"', cell)
 
 
 def _impossible(*, needs_item: bool) -> Iterator[Check]:

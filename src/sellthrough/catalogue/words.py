@@ -11,6 +11,7 @@ import polars as pl
 from sellthrough.base.summary import Summary, Table, counted, money, percent, units
 from sellthrough.catalogue.advice import flags
 from sellthrough.sales import fit_words
+from sellthrough.tables.changes import told
 
 if TYPE_CHECKING:
     from sellthrough.catalogue.result import Plan
@@ -38,7 +39,7 @@ def summary(plan: Plan) -> Summary:
         f"Sales: u{first[1:]}",
         *changes,
         f"Stock list: {counted(plan._rows.height, 'row')}: {roles}.",
-        *map(str, stock.changes),
+        *told(stock.changes, warns=False),
     ]
     return Summary(_answer(plan), details, _largest(plan._rows), warnings(plan))
 
@@ -116,7 +117,10 @@ def warnings(plan: Plan) -> list[str]:
     # Reasons that differ only in what they quote are one reason.
     kinds = skipped.group_by(pl.col("fault").str.replace_all(r'".*"|\d[\d.,]*', "").alias("kind"), maintain_order=True)
     reasons = sorted((part for _, part in kinds), key=lambda part: -part.height)
-    found = [f"Skipped {_which(part)}: {part['fault'][0]}." for part in reasons[:_REASONS]]
+    found = [*fit_words.doubts(plan.fit.history), *told(plan._stock.changes, warns=True)]
+    for part in reasons[:_REASONS]:
+        others = ", and the like" if part["fault"].n_unique() > 1 else ""
+        found.append(f"Skipped {_which(part)}: {part['fault'][0]}{others}.")
     if rest := sum(part.height for part in reasons[_REASONS:]):
         found.append(f'Skipped {counted(rest, "more row")}, for the reasons in the "note" column.')
     for flag in flags(plan.fit, plan._settings):

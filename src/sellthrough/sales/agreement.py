@@ -9,7 +9,9 @@ from sellthrough.base.errors import InputError
 from sellthrough.base.summary import counted
 from sellthrough.sales.calendar import Calendar
 from sellthrough.sales.extent import Extent
-from sellthrough.tables.changes import Change, remark
+from sellthrough.sales.lines import ALIKE
+from sellthrough.sales.marks import CANCELLED_ORDER
+from sellthrough.tables.changes import Change, in_file_order, remark
 
 T = TypeVar("T")
 _ADDED = re.compile(r"([\d,]+) missing weeks?(.*)")
@@ -31,19 +33,13 @@ def calendar(calendars: Sequence[Calendar], name: str) -> Calendar:
 
 
 def changes(shares: Sequence[Sequence[Change]], extent: Extent, name: str) -> tuple[Change, ...]:
-    """One entry for each reason, in an order that each share's own keeps to."""
-    order: list[str] = []
+    """One entry for each reason."""
     alike: dict[str, list[Change]] = {}
     for share in shares:
-        at = len(order)
-        for change in reversed(share):
-            reason = _ADDED.sub(r"\2", change.reason)
-            if reason not in alike:
-                order.insert(at, reason)
-            alike.setdefault(reason, []).append(change)
-            at = order.index(reason)
-    _check_guesses(order, extent, name)
-    return tuple(_added_up(alike[reason]) for reason in order)
+        for change in share:
+            alike.setdefault(_ADDED.sub(r"\2", change.reason), []).append(change)
+    _check_guesses(list(alike), extent, name)
+    return in_file_order(map(_added_up, alike.values()))
 
 
 def _added_up(alike: Sequence[Change]) -> Change:
@@ -55,9 +51,9 @@ def _added_up(alike: Sequence[Change]) -> Change:
 
 def _check_guesses(reasons: Sequence[str], extent: Extent, name: str) -> None:
     for reason in reasons:
-        if reason.endswith("taken from the row above"):
+        if reason.endswith("taken from the row above") or reason == CANCELLED_ORDER:
             raise InputError(f"{name}: cannot be read in shares, as some rows depend on the row above.")
-        if reason.startswith("an exact copy") and extent.repeats_days:
+        if reason == ALIKE or (reason.startswith("an exact copy") and extent.repeats_days):
             raise _differ(name, "whether rows for the same day are copies")
         if (
             empty := re.fullmatch("an empty (.*) counts as 0", reason)

@@ -18,7 +18,7 @@ from sellthrough.base.summary import Summary, Table, counted, money, printable
 from sellthrough.sales.cross_market import Gaps, read_market
 from sellthrough.sales.cross_regression import MOST_CHECKED, Estimate, Market, estimate, inflation
 from sellthrough.sales.demand import Z95
-from sellthrough.sales.fit_words import named, reading
+from sellthrough.sales.fit_words import doubts, named, reading
 from sellthrough.sales.history import History
 
 if TYPE_CHECKING:
@@ -76,6 +76,9 @@ class CrossFit(Result):
         return pl.DataFrame(columns, nan_to_null=True)
 
     def _warnings(self) -> list[str]:
+        return [*doubts(self.history), *self._weaknesses()]
+
+    def _weaknesses(self) -> list[str]:
         def some(flags: Flags) -> str:
             return named(pl.Series(self._names).filter(flags))
 

@@ -8,6 +8,7 @@ import polars as pl
 
 from sellthrough.base.summary import Summary, Table, counted, money, percent
 from sellthrough.sales.demand import Z95, Status
+from sellthrough.tables.changes import told
 
 if TYPE_CHECKING:
     from sellthrough.sales.fitting import Fit
@@ -28,10 +29,20 @@ def summary(fit: Fit) -> Summary:
 def reading(history: History) -> list[str]:
     """Which column was taken for what, and what became of the rows."""
     roles = ", ".join(f'{role} = "{header}"' for role, header in history.columns.items())
-    return [f"Used {history.rows_used:,} of {counted(history.rows, 'row')}: {roles}.", *map(str, history.changes)]
+    used = f"Used {history.rows_used:,} of {counted(history.rows, 'row')}: {roles}."
+    return [used, *told(history.changes, warns=False)]
+
+
+def doubts(history: History) -> list[str]:
+    """Warnings that the sales may have been misread. Every result that rests on them repeats these."""
+    return [f"In the sales, {doubt}" for doubt in told(history.changes, warns=True)]
 
 
 def warnings(fit: Fit) -> list[str]:
+    return [*doubts(fit.history), *_weaknesses(fit)]
+
+
+def _weaknesses(fit: Fit) -> list[str]:
     items = fit.demand.items
     if fit.elasticity is None:
         return ["No price ever changed within a store, so forecasts do not respond to price."]

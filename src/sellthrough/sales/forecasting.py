@@ -127,6 +127,7 @@ class Forecast(Result):
             & (pl.col("week") <= self.fit.history.calendar.last_week),
         }
         return [
+            *fit_words.doubts(self.fit.history),
             *map(str, self.future.changes),
             *(
                 f"{counted(hit.height, 'row')} of {self.future.name}, first row {hit['row'][0]}: {cause}."

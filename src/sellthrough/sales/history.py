@@ -24,7 +24,7 @@ from sellthrough.sales.paid import shelf_prices, usable, uses_revenue
 from sellthrough.sales.timeline import dated_calendar, numbered_calendar, read_times, week_numbers
 from sellthrough.sales.weekly import exposure, sum_to_weeks, with_zero_weeks
 from sellthrough.tables import ITEM, STORE, Change, Role, Source, Table, read_table
-from sellthrough.tables.changes import remark
+from sellthrough.tables.changes import in_file_order, remark
 from sellthrough.tables.roles import find_header
 
 __all__ = ["Future", "History", "feature_column", "read_future", "read_sales"]
@@ -112,7 +112,7 @@ class Reading(NamedTuple):
 def usable_lines(table: Table, times: pl.Series, features: Sequence[Feature], columns: Mapping[str, str]) -> Reading:
     chosen = {role.strip().lower() for role in columns}
     by_revenue = uses_revenue(table, chosen)
-    lines, lost = read_lines(table, times, features, by_revenue=by_revenue)
+    lines, lost = read_lines(table, times, features, by_revenue=by_revenue, vouched="price" in chosen)
     if "item" not in chosen or "item" in table:
         check_told_apart(table, lines)
     return Reading(table, lines, lost, features, times.dtype == pl.Date, by_revenue)
@@ -137,7 +137,7 @@ def summed(read: Reading, calendar: Calendar, extent: Extent, missing: str) -> H
         {role.name: table.columns[role.name] for role in ROLES if role.name in table and role.name != unused},
         len(table),
         int(weeks["lines"].sum()),
-        tuple(table.changes),
+        in_file_order(table.changes),
         calendar,
         table.name,
         tuple(found),

@@ -7,13 +7,16 @@ import polars as pl
 from sellthrough.base.errors import InputError
 from sellthrough.sales.columns import LARGEST
 from sellthrough.sales.features import Feature, feature_column, feature_values
+from sellthrough.sales.marks import cancelled, is_mark, warn_of_refunds, with_returns
 from sellthrough.sales.paid import prices_paid
+from sellthrough.sales.slips import warn_of_currencies, warn_of_wild_cells
 from sellthrough.sales.timeline import strays
 from sellthrough.tables import Table
-from sellthrough.tables.changes import remark, tally
+from sellthrough.tables.changes import doubt, remark, tally
 from sellthrough.tables.text import distinct, matches
 
 NO_PRICE = "no usable price"
+ALIKE = "the same as another row in every cell, and counted as a further sale. If they are copies, remove them"
 
 
 def note(table: Table, reason: str, rows: pl.DataFrame, *, left_out: bool = False) -> None:
@@ -32,13 +35,13 @@ def series_ids(table: Table) -> dict[str, pl.Series]:
 
 
 def read_lines(
-    table: Table, times: pl.Series, features: Sequence[Feature], *, by_revenue: bool
+    table: Table, times: pl.Series, features: Sequence[Feature], *, by_revenue: bool, vouched: bool
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The lines to use, sorted by `series` and `day`, and the series and days of those whose figures are unknown.
 
     `day` counts from 1970, or is the week number. A line that sold nothing may lack a price: it still counts its day.
     """
-    units = _units(table)
+    units = with_returns(table, _units(table))
     ids = series_ids(table)
     stores = int(ids["store"].to_physical().to_numpy().max()) + 1
     lines = pl.DataFrame(
@@ -49,16 +52,20 @@ def read_lines(
             "series": ids["item"].to_physical().cast(pl.Int64) * stores + ids["store"].to_physical().cast(pl.Int64),
             "day": times.to_physical().cast(pl.Int32),
             "units": units,
-            "price": prices_paid(table, units, by_revenue=by_revenue),
+            "price": prices_paid(table, units, by_revenue=by_revenue, vouched=vouched),
             "stock": _stock(table),
         }
     ).hstack([feature_values(table, feature) for feature in features])
+    paid = table.columns["revenue" if by_revenue else "price"]
+    why_void, void = cancelled(table, lines)
     faults = {
         "more cells than the header has": table.overfull,
+        why_void: void,
         "no date that can be read": lines["day"].is_null(),
         "a date over a year from all the others": strays(lines["day"], 366 if times.dtype == pl.Date else 53),
         "no item": lines["item"].is_null(),
         "no units that can be read": lines["units"].is_null(),
+        f'a percentage in "{paid}", where money is needed': table.percentages(paid),
         NO_PRICE: lines["price"].is_null() & (lines["units"] != 0).fill_null(True),
         **{f'no "{f.header}" that can be read': lines[feature_column(f.name)].is_null() for f in features},
     }
@@ -67,17 +74,21 @@ def read_lines(
         table.changes.extend(tally(reason, table.row_numbers.filter(found & ~bad)))
         bad |= found
     _check_readable(table, lines)
-    lost = lines.select("series", "day").filter(bad).drop_nulls()
+    warn_of_refunds(table, ~bad & (units > 0))
+    lost = lines.select("series", "day").filter(bad & ~void).drop_nulls()
     lines = lines.filter(~bad) if bad.any() else lines
     if not lines["price"].count():
         raise InputError(f"{table.name}: no row can be used. {' '.join(map(str, table.changes))}")
     if "store" in table:
         note(table, "no store, so counted as a store of their own", lines.filter(pl.col("store") == ""))
-    return _without_copies(table, _in_order(lines)), lost
+    lines = _without_copies(table, _in_order(lines), dated=times.dtype == pl.Date)
+    warn_of_currencies(table, lines, paid)
+    warn_of_wild_cells(table, lines, paid)
+    return lines, lost
 
 
 def _units(table: Table) -> pl.Series:
-    units = table.numbers("units")
+    units = table.amounts("units")
     if units.null_count() and not (units == 0).any():
         dashes = matches(table.column("units"), "^[-–—]$") & ~table.overfull
         table.changes.extend(tally("a dash for units counts as 0", table.row_numbers.filter(dashes), left_out=False))
@@ -108,7 +119,7 @@ def _check_readable(table: Table, lines: pl.DataFrame) -> None:
         )
     for role, values in (("date", lines["day"]), ("units", lines["units"]), ("price", None)):
         if role in table and (role != "price" or 2 * lines["price"].null_count() > len(table)):
-            read = table.numbers(role) if values is None else values
+            read = table.amounts(role) if values is None else values
             unread = table.unreadable(role, read)
             if unread.sum() > read.count():
                 at = unread.arg_true()[0]
@@ -135,7 +146,7 @@ def _in_order(lines: pl.DataFrame) -> pl.DataFrame:
     return lines
 
 
-def _without_copies(table: Table, lines: pl.DataFrame) -> pl.DataFrame:
+def _without_copies(table: Table, lines: pl.DataFrame, *, dated: bool) -> pl.DataFrame:
     """Drop rows pasted twice. Till lines can be alike in every cell, but they also repeat a day in other ways."""
     again = repeats(lines, "day")
     if not again.any() or 2 * (lines["units"] == 1).sum() > lines.height:
@@ -144,11 +155,18 @@ def _without_copies(table: Table, lines: pl.DataFrame) -> pl.DataFrame:
         return lines
     if not table.cells[lines["at"].filter(again)].equals(table.cells[lines["at"].shift(1).filter(again)]):
         return lines
-    if 4 * again.sum() > lines.height:  # too many for a slip: each sale may be split over like lines
-        note(table, "the same as another row in every cell, and counted as a further sale", lines.filter(again))
+    if 4 * again.sum() > lines.height and not _pasted(lines, again, dated=dated):
+        table.changes.extend(doubt(ALIKE, lines["row"].filter(again)))
         return lines
     note(table, "an exact copy of another row", lines.filter(again), left_out=True)
     return lines.filter(~again)
+
+
+def _pasted(lines: pl.DataFrame, again: pl.Series, *, dated: bool) -> bool:
+    """Whether many copies are weekly exports that overlap. If every row has its like, sales may be split."""
+    if dated and (lines["day"] % 7).n_unique() > 1:
+        return False
+    return (~again & ~again.shift(-1, fill_value=False)).any()
 
 
 def check_told_apart(table: Table, lines: pl.DataFrame) -> None:
@@ -159,7 +177,7 @@ def check_told_apart(table: Table, lines: pl.DataFrame) -> None:
     sample = lines.head(20_000)
     for header in table.cells.columns:
         labels = table.cells[header].gather(sample["at"])
-        if header in table.columns.values() or labels.n_unique() > sample.height / 3:
+        if header in table.columns.values() or labels.n_unique() > sample.height / 3 or is_mark(table, header):
             continue
         if sample.select("series", "day", label=labels).n_unique() >= 0.99 * sample.height:
             advice = (

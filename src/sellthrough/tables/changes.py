@@ -1,6 +1,7 @@
 """The account of what a reader left out, changed or had to assume."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
@@ -16,21 +17,39 @@ class Change:
     count: int  # 0 for a remark on the file as a whole
     first_row: int | None  # as a spreadsheet numbers it
     left_out: bool = True
+    warns: bool = False  # the reading may be wrong, so it is shown among the warnings
 
     def __str__(self) -> str:
         if not self.count:
             return f"{self.reason[0].upper()}{self.reason[1:]}."
         where = "" if self.first_row is None else f" ({'row' if self.count == 1 else 'first at row'} {self.first_row})"
+        if self.warns:
+            return f"{counted(self.count, 'row')}{where}: {self.reason}."
         return f"{counted(self.count, 'row')}{' left out' if self.left_out else ''}: {self.reason}{where}."
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return {"reason": self.reason, "count": self.count, "first_row": self.first_row, "left_out": self.left_out}
 
 
-def remark(reason: str) -> Change:
-    return Change(reason, 0, None, left_out=False)
+def remark(reason: str, *, warns: bool = False) -> Change:
+    return Change(reason, 0, None, left_out=False, warns=warns)
 
 
 def tally(reason: str, row_numbers: pl.Series, *, left_out: bool = True) -> list[Change]:
     """The entry for these rows, or none if there are none."""
     return [Change(reason, len(row_numbers), int(row_numbers.to_numpy().min()), left_out)] if len(row_numbers) else []
+
+
+def doubt(reason: str, row_numbers: pl.Series) -> list[Change]:
+    """A warning about rows that were kept, or none if there are none. The reason ends with the remedy."""
+    return [replace(change, warns=True) for change in tally(reason, row_numbers, left_out=False)]
+
+
+def in_file_order(changes: Iterable[Change]) -> tuple[Change, ...]:
+    """An order that does not depend on how the table was split for reading."""
+    return tuple(sorted(changes, key=lambda change: (change.first_row is None, change.first_row or 0, change.reason)))
+
+
+def told(changes: Iterable[Change], *, warns: bool) -> list[str]:
+    """The sentences for the warnings, or for the rest."""
+    return [str(change) for change in changes if change.warns == warns]

@@ -65,7 +65,7 @@ def read_dates(
     if date_format is not None:
         return _read_as_told(texts, date_format)
     readings = _readings(texts)
-    order = _proven_order(texts, readings)
+    order = _proven_order(texts, readings) or _fitting_order(readings)
     if order is None and readings[DAY_FIRST] != readings[MONTH_FIRST]:
         if usual is None:
             pairs = zip(texts, readings[DAY_FIRST], readings[MONTH_FIRST], strict=True)
@@ -120,6 +120,22 @@ def _proven_order(texts: Sequence[str], readings: dict[str, list[date | None]]) 
             "Write them all one way, as --date-format cannot fit both."
         )
     return None if day_only == month_only else DAY_FIRST if len(day_only) > len(month_only) else MONTH_FIRST
+
+
+def _fitting_order(readings: dict[str, list[date | None]]) -> str | None:
+    """The only order that puts a few open dates among the many sure ones, and on their days of the week."""
+    pairs = list(zip(readings[DAY_FIRST], readings[MONTH_FIRST], strict=True))
+    sure = {one for one, other in pairs if one and one == other}
+    unsure = [(one, other) for one, other in pairs if one and other and one != other]
+    if not unsure or len(sure) < 4 * len(unsure):
+        return None
+    first, last, weekdays = min(sure) - timedelta(7), max(sure) + timedelta(7), {day.weekday() for day in sure}
+    fitting = [
+        order
+        for order, days in zip((DAY_FIRST, MONTH_FIRST), zip(*unsure, strict=True), strict=True)
+        if all(first <= day <= last and day.weekday() in weekdays for day in days)
+    ]
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def _read_as_told(texts: Sequence[str], date_format: str) -> tuple[list[date | None], str | None]:

@@ -9,6 +9,22 @@ _CODES = "usd|eur|gbp|cad|aud|nzd|chf|sek|nok|dkk|pln|czk|huf|brl|mxn|inr|jpy|cn
 _MONEY = rf"[a-z]{{0,3}}\p{{Sc}}|{_CODES}|kr\.?|fr\.?|rs\.?|rp|rm|r|zł|kč|ft|lei|tl|euros?|円|元|원|руб\.?"
 _MEASURES = r"units?|pcs?\.?|pieces?|ea\.?|each|stk\.?|stück|un|x|kg|lbs?|weeks?|wks?"
 _SIGNED = rf"^(-?)(?:{_MONEY})?(-?)\+?([\d.,]+(?:e[-+]?\d+)?)(?:{_MONEY})?(?:/?(?:{_MEASURES}))?(-?)(%?)$"
+_SIGNS = {
+    "€": "eur",
+    "£": "gbp",
+    "₹": "inr",
+    "₩": "krw",
+    "₽": "rub",
+    "₺": "try",
+    "zł": "pln",
+    "kč": "czk",
+    "rmb": "cny",
+}
+_SHARED_SIGNS = {
+    "$": ["usd", "cad", "aud", "nzd", "brl", "mxn", "sgd", "hkd"],
+    "¥": ["jpy", "cny"],
+    "kr": ["sek", "nok", "dkk"],
+}
 _FLAGS = {
     **dict.fromkeys(
         ["true", "t", "yes", "y", "x", "on", "ja", "j", "oui", "si", "sí", "sim", "wahr", "vrai", "✓"], 1.0
@@ -73,3 +89,9 @@ class Readings:
 def flag_words(texts: pl.Series) -> pl.Series:
     """1 for yes and 0 for no, in several languages."""
     return texts.str.to_lowercase().replace_strict(_FLAGS, default=None, return_dtype=pl.Float64)
+
+
+def currencies(texts: pl.Series) -> pl.Series:
+    """The currency that each text names. Null if it names none, or has a sign such as $ that others spell out."""
+    named = texts.str.to_lowercase().str.extract(rf"({_CODES}|\p{{Sc}}|zł|kč|kr)").replace(_SIGNS)
+    return named.replace({sign: None for sign, codes in _SHARED_SIGNS.items() if named.is_in(codes).any()})

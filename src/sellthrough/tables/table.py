@@ -54,6 +54,17 @@ class Table:
         values = column.cast(pl.Float64)
         return values.set(~values.is_finite().fill_null(True), None)
 
+    def percentages(self, key: str) -> pl.Series:
+        """Which cells are written with a percent sign."""
+        if self.column(key).dtype.is_numeric():
+            return pl.repeat(False, len(self), eager=True)
+        return matches(self.ids(key), "[%％]")
+
+    def amounts(self, key: str) -> pl.Series:
+        """Numbers of money or of units, which a percentage is not."""
+        values, shares = self.numbers(key), self.percentages(key)
+        return values.set(shares, None) if shares.any() else values
+
     def flags(self, key: str) -> pl.Series:
         """Numbers, with yes as 1 and no as 0."""
         column = self.column(key)
