@@ -7,10 +7,10 @@ KERNELS := $(wildcard ext/*.pyx ext/*.pxd ext/*.h)
 .venv/installed: pyproject.toml setup.py
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable '.[cluster,dev]' --editable examples/plugin
-	touch $@ .venv/built
+	touch $@
 
 .venv/built: .venv/installed $(KERNELS)
-	$(if $(filter $(KERNELS),$?),$(BIN)/python setup.py --quiet build_ext --inplace)
+	@[ -z "$$(find ext -type f -newer .venv/installed)" ] || $(BIN)/python setup.py --quiet build_ext --inplace
 	touch $@
 
 demo: .venv/built

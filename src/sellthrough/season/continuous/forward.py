@@ -18,14 +18,14 @@ def forward(season: Season, table: PolicyTable, units: int) -> Outcome:
     """Chances are kept by [state, stock], flattened. One more state, the last, holds the seasons that have exited."""
     width, states = units + 1, max(map(len, table.graph.stages))
     stock = np.tile(np.arange(width), states + 1)
-    chance = np.zeros(len(stock))
+    chance: Floats = np.zeros(len(stock))
     chance[units] = 1
     selling = (stock > 0) & (np.arange(len(stock)) < states * width)
     paths = []
     for cell in track(cells(season, table), "Following the policy", len(table.times)):
         choice, place = _decide(table, cell.review, width)
         on_hand, likeliest = chance @ (stock * selling), chance[: states * width].reshape(states, -1).sum(1).argmax()
-        chance = np.bincount(place, chance, len(chance))
+        chance = np.bincount(place, chance, len(chance)).astype(float, copy=False)
         if cell.shown:
             live = chance * selling
             price = live @ np.nan_to_num(table.price(choice)) / live.sum() if live.sum() > 1e-9 else np.nan
