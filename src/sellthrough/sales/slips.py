@@ -18,13 +18,14 @@ _UNITS, _DEAR, _CHEAP = 30, 5, 8  # times beyond the rest; real promotions sell 
 def warn_of_wild_cells(table: Table, lines: pl.DataFrame, price_header: str) -> None:
     """`lines` are sorted by series."""
     starts = (lines["series"].diff() != 0).fill_null(True).arg_true().to_numpy().astype(np.int64)
-    units, price = lines["units"].to_numpy(), lines["price"].fill_null(0).to_numpy()
-    cheapness = np.divide(1, price, out=np.zeros(len(price)), where=price > 0)
-    for what, header, at in (
-        (f"units over {_UNITS} times", table.columns["units"], _wild(np.abs(units), starts, _UNITS, _FEW_UNITS)),
-        (f"a price over {_DEAR} times", price_header, _wild(price, starts, _DEAR)),
-        (f"a price under 1/{_CHEAP} of", price_header, _wild(cheapness, starts, _CHEAP)),
-    ):
+    units, price = lines["units"].abs().to_numpy(), lines["price"].to_numpy()
+    found = [(f"units over {_UNITS} times", table.columns["units"], _wild(units, starts, _UNITS, _FEW_UNITS))]
+    if (np.fmax.reduceat(price, starts) > _DEAR * np.fmin.reduceat(price, starts)).any():  # seldom, which saves time
+        found += [
+            (f"a price over {_DEAR} times", price_header, _wild(np.nan_to_num(price), starts, _DEAR)),
+            (f"a price under 1/{_CHEAP} of", price_header, _wild(np.nan_to_num(1 / price), starts, _CHEAP)),
+        ]
+    for what, header, at in found:
         reason = f'{what} the item\'s others, used as given. Check "{header}", and correct or remove any slip'
         table.changes.extend(doubt(reason, lines["row"].gather(at)))
 
@@ -33,15 +34,18 @@ def _wild(values: Floats, starts: Ints, times: float, least: float = 0) -> Ints:
     """The places of the few largest values of each series, if they are so many `times` all the rest, and `least`."""
     sizes, top = np.diff(starts, append=len(values)), np.maximum.reduceat(values, starts)
     # A quick test that nearly all series fail, and that every wild one passes.
-    suspect = (sizes >= _FEWEST) & (top > times * least) & (top * sizes > 2.5 * np.add.reduceat(values, starts))
+    most = np.maximum(sizes // 10, 1)
+    suspect = (sizes >= _FEWEST) & (top > times * least)
+    suspect &= np.add.reduceat(values, starts) < top * (most + sizes / times)
     if not suspect.any():
         return starts[:0]
     at, sizes, top = np.flatnonzero(np.repeat(suspect, sizes)), sizes[suspect], top[suspect]
     values, starts = values[at], np.cumsum(sizes) - sizes
     high = 2 * values > np.repeat(top, sizes)
     rest = np.maximum.reduceat(np.where(high, 0, values), starts)
-    few = np.add.reduceat(high.astype(np.int64), starts) <= np.maximum(sizes // 10, 1)
-    return at[high & np.repeat(few & (rest > 0) & (top > times * rest), sizes)]
+    few = np.add.reduceat(high.astype(np.int64), starts) <= most[suspect]
+    wild: Ints = at[high & np.repeat(few & (rest > 0) & (top > times * rest), sizes)]
+    return wild
 
 
 def warn_of_currencies(table: Table, lines: pl.DataFrame, price_header: str) -> None:

@@ -100,7 +100,7 @@ def with_zero_weeks(
     Such a week takes the price and features of the dearer of its neighbours, since cheap weeks are the ones that sell.
     """
     firsts = weeks.group_by("series", maintain_order=True).agg(pl.col("item", "store", "week").first())
-    count = (last_week + 1 - firsts["week"]).sum()
+    count = int((last_week + 1 - firsts["week"]).sum())
     check_size("filling in the missing weeks", "Leave out --missing zero.", memory=count * (100 + 8 * len(features)))
     grid = firsts.with_columns(week=pl.int_ranges("week", last_week + 1)).explode("week")
     grid = grid.join(weeks.drop("item", "store"), on=["series", "week"], how="left", maintain_order="left")
