@@ -85,7 +85,6 @@ def test_long_work_shows_progress_and_stops_on_ctrl_c(tmp_path):
         [sys.executable, "-m", "sellthrough", *words],
         stderr=terminal,
         env=os.environ | {"TERM": "xterm"},
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits "ignore"
     ) as process:
         while b"Simulating" not in shown and select.select([screen], [], [], 60)[0]:
             shown += os.read(screen, 4096)
