@@ -3,6 +3,7 @@
 import ctypes
 import statistics
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import stats
 
 from benchmarks.conftest import seconds
 from sellthrough._kernels import season as kernel
+from sellthrough.base.work import in_threads
 from sellthrough.plugin import negative_binomial_counts
 from tests.season import twins
 
@@ -40,15 +42,24 @@ def test_rewards(race):
     race("revenue and holding, against NumPy", lambda: kernel.rewards(rows, prices, 0.5, 0, out, 0, 30), rival)
 
 
-def test_the_sweep_against_the_peak(record, tmp_path):
+@pytest.fixture
+def peak(tmp_path):
+    """Does multiply-adds as fast as a core can, and says how many."""
     source, library = Path(__file__).with_name("peak.c"), tmp_path / "peak.so"
     subprocess.run(
         ["cc", "-O2", "-march=native", "-ffp-contract=fast", "-shared", "-fPIC", source, "-o", library], check=True
     )
     peak = ctypes.CDLL(library).multiply_adds
     peak.argtypes, peak.restype = [ctypes.c_long, ctypes.c_double, ctypes.POINTER(ctypes.c_double)], ctypes.c_double
-    arguments = 200_000, 0.5, ctypes.c_double()
+    return lambda rounds=200_000: peak(rounds, 0.5, ctypes.c_double())
 
+
+def test_what_two_threads_can_gain_here(race, peak):
+    two, one = (partial(in_threads, peak, [20_000_000] * 2, threads) for threads in (2, 1))
+    race("bare multiply-adds, two threads against one: the machine's own limit", two, one)
+
+
+def test_the_sweep_against_the_peak(record, peak):
     width, price = 4_096, np.arange(30)
     counts = negative_binomial_counts(MEANS + 200, 0, width)
     values, out = np.sqrt(np.arange(width))[None], np.empty((30, width))
@@ -57,10 +68,7 @@ def test_the_sweep_against_the_peak(record, tmp_path):
     np.testing.assert_allclose(out[0], twins.expect(twins.pmf(220), values[0]), atol=1e-9)
     # Only the terms that the sum needs: those that would take stock below 0 are not counted.
     needed = (counts.terms * (width - counts.first - counts.terms / 2)).sum()
-    pairs = [
-        (needed / seconds(lambda: kernel.expect(*job)), peak(*arguments) / seconds(lambda: peak(*arguments)))
-        for _ in range(5)
-    ]
+    pairs = [(needed / seconds(lambda: kernel.expect(*job)), peak() / seconds(peak)) for _ in range(5)]
     ours, most = map(statistics.median, zip(*pairs, strict=True))
     detail = f"{ours / 1e9:.1f} of {most / 1e9:.1f} billion multiply-adds a second"
     record("the sweep's inner loop, as a share of the core's peak", 100 * ours / most, "%", at_least=60, detail=detail)
