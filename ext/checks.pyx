@@ -26,3 +26,21 @@ def rows_fit(const int64_t[::1] first, const int64_t[::1] start, Py_ssize_t entr
         if not (start[i] <= start[i + 1] <= entries and 0 <= first[i] <= cap - (start[i + 1] - start[i])):
             return False
     return True
+
+
+def least_and_total(const double[::1] values):
+    """The total is NaN if any value is."""
+    cdef Py_ssize_t i, lane, whole = values.shape[0] // 8 * 8
+    cdef double[8] least, total  # eight at a time, so that no addition waits for the last
+    with nogil:
+        for lane in range(8):
+            least[lane], total[lane] = INFINITY, 0
+        for i in range(0, whole, 8):
+            for lane in range(8):
+                least[lane] = min(least[lane], values[i + lane])
+                total[lane] += values[i + lane]
+        for i in range(whole, values.shape[0]):
+            least[0], total[0] = min(least[0], values[i]), total[0] + values[i]
+        for lane in range(1, 8):
+            least[0], total[0] = min(least[0], least[lane]), total[0] + total[lane]
+    return least[0], total[0]

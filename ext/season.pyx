@@ -68,11 +68,11 @@ cdef class Expectation:
     cdef Py_ssize_t width, price, target
 
     def __init__(self, Rows demand, Rows steps, const double[:, ::1] values):
-        cdef Py_ssize_t stride = values.shape[1] + 2 * PAD
+        cdef Py_ssize_t stride = (values.shape[1] + 7) // 8 * 8 + 2 * PAD
         self.demand, self.steps, self.values, self.width = demand, steps, values, values.shape[1]
-        self.memory = np.zeros(3 * stride)
-        self.source, self.result = &self.memory[PAD], &self.memory[stride + PAD]
-        self.spare = &self.memory[2 * stride + PAD]
+        self.memory = np.zeros(3 * stride + 8)
+        self.source = &self.memory[PAD + 8] - <size_t>&self.memory[0] % 64 // sizeof(double)  # on a cache line
+        self.result, self.spare = self.source + stride, self.source + 2 * stride
         self.price = self.target = -2
 
     cdef const double *of(self, Py_ssize_t price, Py_ssize_t target) noexcept nogil:
@@ -175,3 +175,25 @@ def surplus(const double[:, ::1] means, const double[::1] prices, const double[:
                         part = margin - 0.5 * spread if margin >= spread else 0.5 * margin * margin / spread
                         best = max(best, means[piece, price] * part)
                 out[i] += best
+
+
+def range_starts(const int32_t[:, ::1] choice):
+    """The flat places at which a state begins, or its choice changes."""
+    cdef Py_ssize_t state, x, found = 0, width = choice.shape[1]
+    cdef const int32_t *row
+    with nogil:
+        for state in range(choice.shape[0]):
+            row, found = &choice[state, 0], found + 1
+            for x in range(1, width):
+                found += row[x] != row[x - 1]
+    starts = np.empty(found, np.int64)
+    cdef int64_t[::1] out = starts
+    with nogil:
+        found = 0
+        for state in range(choice.shape[0]):
+            row = &choice[state, 0]
+            for x in range(width):
+                if x == 0 or row[x] != row[x - 1]:
+                    out[found] = state * width + x
+                    found += 1
+    return starts

@@ -11,7 +11,7 @@ from hypothesis import strategies as some
 
 import sellthrough as st
 from sellthrough import testing
-from sellthrough._kernels.checks import extremes
+from sellthrough._kernels.checks import extremes, least_and_total
 from sellthrough.plugin import Curve, Noise, register
 from sellthrough.plugin.registry import Registry, registry
 from sellthrough.season import SeasonPolicy
@@ -176,3 +176,9 @@ def test_counts_that_would_lead_a_kernel_astray_are_stopped(damage):
 @given(some.lists(some.floats(), min_size=1).map(np.array))
 def test_extremes(values):
     np.testing.assert_equal(np.array(extremes(values)), [values.min(), values.max()])
+
+
+@pytest.mark.kernel
+@given(some.lists(some.floats(-9, 9), min_size=1, max_size=40).map(np.array))
+def test_least_and_total(values):
+    assert least_and_total(values) == pytest.approx((values.min(), values.sum()), abs=1e-9)

@@ -90,8 +90,16 @@ def test_waves_threads_and_ffts_agree_with_the_plain_sweep(name, fft_cost, monke
     for module in (step, backward):
         monkeypatch.setattr(module, "SMALL", 0)
     monkeypatch.setattr(backward, "WAVE", 5_000)
+    monkeypatch.setattr(step, "CHAIN_COST", 0)
     monkeypatch.setattr(step, "FFT_COST", fft_cost)
     one, two = st.solve(season, threads=1), st.solve(season, threads=2)
     assert one.to_dict() == two.to_dict()
     assert (one.expected_profit, one.expected_sales) == pytest.approx((plain.expected_profit, sold), rel=1e-10)
     assert one.to_frame().equals(plain.to_frame())
+
+
+@pytest.mark.kernel
+@given(seeds, widths)
+def test_range_starts(seed, width):
+    choice = np.random.default_rng(seed).integers(0, 2, (3, width), np.int32)
+    assert kernel.range_starts(choice).tolist() == np.flatnonzero(np.diff(choice, prepend=-1)).tolist()

@@ -50,8 +50,10 @@ def in_threads(job: Callable[[T], R], items: Sequence[T], threads: int, label: s
 
     The pool lives only as long as the call, so nothing is left to hang after a fork.
     """
+    if len(items) == 1:
+        return [job(items[0])]
     total = len(items) if label else 0
-    if threads == 1 or len(items) < 2:
+    if threads == 1 or not items:
         return [job(item) for item in track(items, label, total)]
     from concurrent.futures import ThreadPoolExecutor
 

@@ -1,7 +1,5 @@
 """What every model and policy has in common: a name, its keys, and checks on what it returns."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, ClassVar
 
 import numpy as np
@@ -26,16 +24,9 @@ class Plugin(Keys):
     def fault(self, what: str) -> PluginError:
         return PluginError(f'the {self.kind} "{self.name}" ({type(self).__module__}) {what}.')
 
-    @contextmanager
-    def answering(self) -> Iterator[None]:
+    def answering(self) -> "_Call":
         """Held around a call into the plugin, so that a crash names it. NumPy's warnings wait for `checked`."""
-        try:
-            with np.errstate(all="ignore"):
-                yield
-        except (InputError, PluginError, MemoryError):
-            raise
-        except Exception as error:
-            raise self.fault(f"failed with {type(error).__name__}: {error}") from error
+        return _Call(self)
 
     def checked(self, answer: object, what: str, shape: tuple[int, ...], most: float = np.inf) -> Floats:
         """An answer as an array of that shape, with every entry from 0 to `most`."""
@@ -57,3 +48,18 @@ class Plugin(Keys):
         if array.shape != shape:
             raise self.fault(f"returned {what} of shape {array.shape}, where {shape} was expected")
         return np.ascontiguousarray(array, float)
+
+
+class _Call:
+    """A class, as a generator's context costs more than the call of a small plugin."""
+
+    def __init__(self, plugin: Plugin) -> None:
+        self._plugin, self._quiet = plugin, np.errstate(all="ignore")
+
+    def __enter__(self) -> None:
+        self._quiet.__enter__()
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        self._quiet.__exit__(None, None, None)
+        if isinstance(error, Exception) and not isinstance(error, InputError | PluginError | MemoryError):
+            raise self._plugin.fault(f"failed with {type(error).__name__}: {error}") from error

@@ -10,7 +10,7 @@ from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
 from pydantic_core import core_schema
 
-from sellthrough._kernels.checks import extremes, rows_fit
+from sellthrough._kernels.checks import extremes, least_and_total, rows_fit
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import TooLargeError, suggest
 from sellthrough.base.keys import LARGEST, BadKeyError, Keys, NonNegative, as_keys, native, under
@@ -120,9 +120,10 @@ def checked_counts(noise: Noise, mean: Floats, cap: int = NO_CAP) -> Counts:
             and rows_fit(counts.first, counts.start, len(counts.mass), cap)
         ):
             raise noise.fault("returned counts whose arrays do not fit together")
-        if not counts.mass.min(initial=0) >= -1e-12:
+        (least, listed), (_, beyond) = least_and_total(counts.mass), least_and_total(counts.beyond)
+        if least < -1e-12:
             raise noise.fault("gave a negative probability: its tail must not rise with the units")
-        if not abs(counts.mass.sum() + counts.beyond.sum() - rows) <= 1e-9 * rows:
+        if not abs(listed + beyond - rows) <= 1e-9 * rows:
             raise noise.fault("gave probabilities that do not sum to 1")
     return counts
 

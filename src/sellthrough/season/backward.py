@@ -52,7 +52,8 @@ def backward(
         if len(values) <= 2 < len(stage.price):
             transitions[-1].chain()
         work = len(stage.price) * sum(step.work for step in transitions) + len(stage.taker) * width * PASS_COST
-        best = np.full((len(stage), width), -np.inf)
+        best = np.empty((len(stage), width))
+        best.fill(-np.inf)
         choices = given(review) if given else np.zeros(best.shape, np.int32)
         if work < SMALL and len(transitions) == 1:
             step = transitions[0]

@@ -124,9 +124,11 @@ class OrderBound:
         known: dict[Hashable, Floats] = {}
         for piece in self.pieces:
             if piece.likeness not in known:
-                with piece.noise.answering():
-                    expected = piece.noise.expected(piece.mean(self.season, self.prices, keep=True))
-                known[piece.likeness] = piece.noise.checked(expected, "means", self.prices.shape)
+                mean, noise = piece.mean(self.season, self.prices, keep=True), piece.noise
+                if not noise.is_poisson:
+                    with noise.answering():
+                        mean = noise.checked(noise.expected(mean), "means", mean.shape)
+                known[piece.likeness] = mean
         return np.array([known[piece.likeness] for piece in self.pieces])
 
     def largest_order(self, reached: float) -> int:

@@ -5,6 +5,7 @@ A state is (last price, changes left, reviews still to hold). Whatever no rule n
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -150,10 +151,12 @@ class _Builder:
         needed = self.remember | (then_hold > 0) | (keeps & (price == self.opening))
         codes = np.ravel_multi_index((np.where(needed, price, self.none), then_changes, then_hold), self.shape)
 
-        following, target = np.unique(codes, return_inverse=True)
-        move = price * len(following) + target
+        move = price * math.prod(self.shape) + codes
         order = move.argsort(kind="stable")
-        start = np.flatnonzero(np.diff(move[order], prepend=-1, append=-1))
+        move, begins = move[order], np.ones(len(order) + 1, bool)
+        begins[1:-1] = move[1:] != move[:-1]
+        (start,) = begins.nonzero()
         heads = order[start[:-1]]
-        moves = price[heads], target[heads], start, taker[order], keeps[order]
+        following = np.array(sorted(set(codes[heads].tolist())))
+        moves = price[heads], following.searchsorted(codes[heads]), start, taker[order], keeps[order]
         return Stage(last, changes, hold, *moves, self.none), following

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -20,6 +19,7 @@ from sellthrough.season.timeline import Piece, Span
 
 # Costs in multiply-adds of the direct convolution, which does about 2e10 a second.
 FFT_COST = 1_400  # per stock level
+CHAIN_COST = 3e6  # to list the steps between prices, and make up for it
 PASS_COST = 16  # to read and write a stock level once
 SMALL = 4e7  # below this, threads cost more than they save
 TASK = 4e8  # the most done between two chances of Ctrl-C
@@ -29,7 +29,9 @@ REMEDY = 'Use fewer "prices" or "reviews", or count stock and demand in packs.'
 
 def shares(count: int, work: float) -> list[slice]:
     """Split `count` rows into tasks. The split depends on the work alone, so threads cannot change a result."""
-    tasks = 1 if work < SMALL else min(count, 4 + 2 * int(work / TASK / 2))
+    if work < SMALL:
+        return [slice(0, count)]
+    tasks = min(count, 4 + 2 * int(work / TASK / 2))
     return [slice(*ends) for ends in pairwise(count * task // tasks for task in range(tasks + 1))]
 
 
@@ -43,21 +45,21 @@ class Transition:
         self.rows = kernel.Rows(self.counts)
         self.reward: Floats | None = None
         self.steps: kernel.Rows | None = None
-        self._mean, self._terms = mean, self.counts.terms
+        self._mean, self._extra = mean, self.counts
         self._additive = piece.noise.is_poisson
 
-    @cached_property
+    @property
     def work(self) -> float:
         """For one price, on average."""
-        return self.width * (min(int(self._terms.sum()) / len(self._terms), FFT_COST) + PASS_COST)
+        return self.width * (min(len(self._extra.mass) / len(self._mean), FFT_COST) + PASS_COST)
 
     def chain(self) -> None:
         """Where all prices lead to one state, let each add only its extra Poisson demand to the last one's."""
-        if self._additive and self.steps is None:
+        if self._additive and self.steps is None and self.work * len(self._mean) > CHAIN_COST:
             extra = self._mean.copy()
             np.subtract(extra[1:], self._mean[:-1], out=extra[1:], where=extra[1:] >= self._mean[:-1])
-            steps = negative_binomial_counts(extra, 0.0, self.width)
-            self.steps, self._terms = kernel.Rows(steps), np.minimum(self._terms, steps.terms)
+            self._extra = negative_binomial_counts(extra, 0.0, self.width)
+            self.steps = kernel.Rows(self._extra)
 
     def price_in(self, prices: Floats, average_holding: float, leftover_holding: float, threads: int) -> None:
         """Work out each price's revenue less holding, which `expect` then adds."""
@@ -71,7 +73,8 @@ class Transition:
     def expect(self, values: Floats, price: Ints, target: Ints, threads: int = 1) -> Floats:
         """For each move, its reward plus the sum over k of P(N = k) · values[target, x − k]."""
         out = np.empty((len(price), self.width))
-        direct = self._terms[price] * (self.width - self.counts.first[price] - self._terms[price] / 2)
+        terms = np.minimum(self.counts.terms, self._extra.terms)[price]
+        direct = terms * (self.width - self.counts.first[price] - terms / 2)
 
         def fill(moves: slice) -> None:
             if direct[moves].mean() > FFT_COST * self.width:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sellthrough._kernels.season import range_starts
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.season.states import EXIT, Graph
@@ -26,11 +27,8 @@ class Ranges(NamedTuple):
 
     @classmethod
     def of(cls, choices: Choices) -> Ranges:
-        begins = np.empty(choices.shape, bool)
-        begins[:, 0] = True
-        np.not_equal(choices[:, 1:], choices[:, :-1], out=begins[:, 1:])
-        (start,) = begins.ravel().nonzero()
-        return cls(start, choices.ravel()[start])
+        start = range_starts(choices)
+        return cls(start, choices.take(start))
 
 
 @dataclass(frozen=True)
