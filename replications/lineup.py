@@ -64,7 +64,7 @@ def loss_table(name, scales):
 
 
 def section() -> str:
-    return f"""## Lineup: Bitran, Caldentey and Vial
+    return f"""## lineup: Bitran, Caldentey and Vial
 
 **Price bounds**, for the three best products of `lineup-unlimited`.
 

@@ -78,7 +78,7 @@ def _jeans_table():
 
 
 def section() -> str:
-    return f"""## Substitutes: Fang, Nguyen and Currie (2020)
+    return f"""## substitutes: Fang, Nguyen and Currie (2020)
 
 The study has 110 problems of two products and three periods: cross slopes δ from 0 to 0.5, each with ten random pairs
 of intercepts. The paper gives neither its seeds nor its noise, so ours are simulated afresh, with normal noise of
