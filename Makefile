@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-KERNELS := $(wildcard ext/*.pyx ext/*.pxd ext/*.h)
+KERNELS := $(wildcard ext/*)
 
 .PHONY: demo test lint bench replications wheel clean
 
@@ -31,7 +31,7 @@ lint: .venv/built
 
 bench: .venv/built
 	$(BIN)/pip install --quiet --no-deps stockpyl
-	$(BIN)/pip install --quiet jsonpickle networkx tabulate tqdm
+	$(BIN)/pip install --quiet --no-warn-conflicts jsonpickle networkx tabulate tqdm
 	$(BIN)/pytest --quiet --benchmark-quiet benchmarks
 
 replications: .venv/built

@@ -20,6 +20,8 @@ SHARED = "sellthrough._kernels._shared"
 DIRECTIVES = {
     "language_level": 3,
     "autotestdict": False,
+    "auto_pickle": False,
+    "binding": False,
     "boundscheck": CHECKED,
     "initializedcheck": CHECKED,
     "wraparound": False,

@@ -9,6 +9,7 @@ import statistics
 import subprocess
 import sys
 import time
+from functools import partial
 
 import pytest
 
@@ -22,17 +23,20 @@ print(int(re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1]) /
 """
 
 
+def timed(job):
+    start = time.perf_counter()
+    job()
+    return time.perf_counter() - start
+
+
 def seconds(job, budget=0.1):
     """The best time of one call, over as many calls as fit the budget."""
     gc.collect()
-    best, until = float("inf"), time.perf_counter() + budget
-    while True:
-        start = time.perf_counter()
-        job()
-        end = time.perf_counter()
-        best = min(best, end - start)
-        if end > until:
-            return best
+    until = time.perf_counter() + budget
+    best = timed(job)
+    while time.perf_counter() < until:
+        best = min(best, timed(job))
+    return best
 
 
 def duration(value):
@@ -66,6 +70,21 @@ def race(benchmark):
         mine, theirs = map(statistics.median, zip(*pairs, strict=True))
         add_row(work, ratio, "×", at_least, detail=f"{duration(mine)} against {duration(theirs)}")
         return ratio
+
+    return run
+
+
+@pytest.fixture
+def two_threads(race):
+    """two_threads(work, job) races job(threads=2) against job(threads=1), once their results are seen to be equal."""
+
+    def run(work, job):
+        one, two = job(threads=1), job(threads=2)
+        assert one.to_dict() == two.to_dict()
+        assert one.to_frame().equals(two.to_frame())
+        alone = seconds(partial(job, threads=1))
+        target, rounds = 1.7 if alone > 0.1 else None, 9 if alone < 0.5 else 5 if alone < 1.5 else 3
+        race(f"two threads against one: {work}", partial(job, threads=2), partial(job, threads=1), target, rounds)
 
     return run
 

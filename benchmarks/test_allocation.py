@@ -1,5 +1,7 @@
 """One period's decision for a chain of 12 weeks with stock for 70% of demand, from the loaded problem."""
 
+from functools import partial
+
 import numpy as np
 import polars as pl
 import pytest
@@ -9,6 +11,7 @@ from benchmarks.conftest import duration, seconds
 from sellthrough.allocation import AllocationState, Chain, MarginalValues
 from tests.allocation import twins
 from tests.allocation.chains import large_chain, poisson_demand
+from tests.reference import example
 
 # Stores that sell about 20 a week, and busy ones with the noise of Li's examples. Tabled ones are quiet,
 # and come from a table with an sd in every row.
@@ -38,7 +41,7 @@ def decision(problem, policy):
 def test_one_decision(record, policy, kind):
     hundred, thousand = (build(stores, kind) for stores in (100, 1_000))
     assert 0 < decision(hundred, policy).sum() < hundred.stock
-    small, large = seconds(lambda: decision(hundred, policy), 0.6), seconds(lambda: decision(thousand, policy), 1)
+    small, large = seconds(lambda: decision(hundred, policy), 0.6), seconds(lambda: decision(thousand, policy), 2.5)
     record(f"allocation: one {policy} decision, 100 {kind} stores", small, "s", at_most=1)
     record(f"allocation: {policy}, 1,000 {kind} stores ÷ 100", large / small, "×", at_most=15, detail=duration(large))
 
@@ -55,6 +58,22 @@ def test_mva_against_numpy(race):
 
     np.testing.assert_array_equal(ours(), twin())
     race("allocation: the mva kernel against NumPy, 100 stores", ours, twin, at_least=50, rounds=1)
+
+
+THREADED = {
+    "`shadow-price`, 100 stores": (large_chain, "shadow-price"),
+    "`shadow-price`, 1,000 stores": (partial(large_chain, 1_000), "shadow-price"),
+    "`mva`, 100 stores": (large_chain, "mva"),
+    "`mva`, 1,000 stores": (partial(large_chain, 1_000), "mva"),
+    "`optimal`, two stores": (partial(large_chain, 2, 7, size=35), "optimal"),
+    "the order for `allocation-two-stores`": (partial(example, "allocation-two-stores"), None),
+}
+
+
+@pytest.mark.parametrize("work", THREADED)
+def test_two_threads(two_threads, work):
+    problem, policy = THREADED[work]
+    two_threads(f"allocation, {work}", partial(st.solve, problem(), policy))
 
 
 def test_shadow_price_against_its_bound(record):

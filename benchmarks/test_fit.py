@@ -1,23 +1,16 @@
 """The fit's time against reading the same sales with pandas, its growth with the rows, and its memory."""
 
-import time
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import sellthrough as st
+from benchmarks.conftest import timed
 from tests.sales.shops import shop
 
 
 def chain(items):
     return shop(items=items, stores=100, weeks=52, level=5, shock=0.1, drift=0.03)
-
-
-def timed(job):
-    start = time.perf_counter()
-    job()
-    return time.perf_counter() - start
 
 
 def test_plain_against_statsmodels(race):

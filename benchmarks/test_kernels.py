@@ -12,7 +12,7 @@ from scipy import stats
 
 from benchmarks.conftest import seconds
 from sellthrough._kernels import season as kernel
-from sellthrough.base.work import in_threads
+from sellthrough.base.threads.pool import in_threads, together
 from sellthrough.plugin import negative_binomial_counts
 from tests.season import twins
 
@@ -30,16 +30,18 @@ def test_counts(race, dispersion):
 
 def test_rewards(race):
     counts, out = negative_binomial_counts(MEANS, 0, 600), np.empty((30, 600))
-    rows, mass, prices = kernel.Rows(counts), counts.dense(600), np.full(30, 9.0)
+    demand, mass, prices = kernel.Demand(1, 30, 600, out), counts.dense(600), np.full(30, 9.0)
+    demand.list_rows(counts, 0)
 
     def rival():
         tail = 1 - mass.cumsum(1)
         gain = 9 * tail - 0.5 * (tail / MEANS[:, None]).cumsum(1)
         return gain.cumsum(1) - gain
 
-    kernel.rewards(rows, prices, 0.5, 0, out, 0, 30)
+    ours = partial(demand.price_in, prices, np.array([[0.5, 0]]), 0, 30)
+    ours()
     np.testing.assert_allclose(out, rival(), atol=1e-7)
-    race("revenue and holding, against NumPy", lambda: kernel.rewards(rows, prices, 0.5, 0, out, 0, 30), rival)
+    race("revenue and holding, against NumPy", ours, rival)
 
 
 @pytest.fixture
@@ -63,12 +65,14 @@ def test_the_sweep_against_the_peak(record, peak):
     width, price = 4_096, np.arange(30)
     counts = negative_binomial_counts(MEANS + 200, 0, width)
     values, out = np.sqrt(np.arange(width))[None], np.empty((30, width))
-    job = kernel.Rows(counts), None, None, values, price, 0 * price, out
-    kernel.expect(*job)
+    demand = kernel.Demand(1, 30, width, None)
+    demand.list_rows(counts, 0)
+    job = partial(together, partial(demand.expect, 0, values, price, 0 * price, np.inf, out), 1)
+    job()
     np.testing.assert_allclose(out[0], twins.expect(twins.pmf(220), values[0]), atol=1e-9)
     # Only the terms that the sum needs: those that would take stock below 0 are not counted.
     needed = (counts.terms * (width - counts.first - counts.terms / 2)).sum()
-    pairs = [(needed / seconds(lambda: kernel.expect(*job)), peak() / seconds(peak)) for _ in range(5)]
+    pairs = [(needed / seconds(job), peak() / seconds(peak)) for _ in range(5)]
     ours, most = map(statistics.median, zip(*pairs, strict=True))
     detail = f"{ours / 1e9:.1f} of {most / 1e9:.1f} billion multiply-adds a second"
     record("the sweep's inner loop, as a share of the core's peak", 100 * ours / most, "%", at_least=60, detail=detail)

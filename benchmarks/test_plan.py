@@ -1,6 +1,6 @@
 """Planning a chain's catalogue: 100 stores, 52 weeks of history and 12 weeks to go."""
 
-import time
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 import sellthrough as st
+from benchmarks.conftest import timed
 from tests.conftest import real_data as real_data
 from tests.sales.shops import shop
 
@@ -29,18 +30,19 @@ def chain(items, level=6.0):
     return sales.select(monday.alias("week"), "item", "store", pl.col("units").cast(pl.Int64), "price"), stock
 
 
-def timed(job):
-    start = time.perf_counter()
-    job()
-    return time.perf_counter() - start
+def written(tables, folder):
+    files = folder / "sales.csv", folder / "stock.csv"
+    for table, file in zip(tables, files, strict=True):
+        table.write_csv(file)
+    return files
 
 
 @pytest.fixture
 def whole_command(peak_memory, tmp_path):
     """The peak MB and the seconds of `sellthrough plan` as a process."""
 
-    def run(sales, stock):
-        arguments = ["plan", str(sales), "--stock", str(stock), "--out", str(tmp_path / "plan.csv")]
+    def run(sales, stock, *options):
+        arguments = ["plan", str(sales), "--stock", str(stock), "--out", str(tmp_path / "plan.csv"), *options]
         return peak_memory(f"from sellthrough.cli.app import app\napp({arguments}, standalone_mode=False)\n")
 
     return run
@@ -48,9 +50,7 @@ def whole_command(peak_memory, tmp_path):
 
 @pytest.mark.parametrize("items", [10, 100, 1000])
 def test_a_chain(items, whole_command, record, tmp_path):
-    files = tmp_path / "sales.csv", tmp_path / "stock.csv"
-    for table, file in zip(chain(items), files, strict=True):
-        table.write_csv(file)
+    files = written(chain(items), tmp_path)
     reading = min(timed(lambda: pd.read_csv(files[0])) for _ in range(2))
     megabytes, seconds = whole_command(*files)
     planned = pl.read_csv(tmp_path / "plan.csv")
@@ -97,6 +97,39 @@ def test_batches_against_solving_each_row(race):
         lambda: [st.solve(season, threads=1).sell_through for season in seasons * 10],
         rounds=1,
     )
+
+
+# Polars uses its own pool on both sides of these, so the reading gains nothing.
+@pytest.mark.parametrize("items", [10, 100])
+def test_two_threads_on_a_chain(items, two_threads):
+    sales, stock = chain(items)
+    two_threads(f"plan {stock.height:,} rows, fit included", partial(st.plan, sales, stock))
+
+
+def test_two_threads_on_the_whole_command(whole_command, race, tmp_path):
+    """Here `--threads` holds Polars too."""
+    files, plans = written(chain(1000), tmp_path), set()
+
+    def command(threads):
+        whole_command(*files, "--threads", threads)
+        plans.add((tmp_path / "plan.csv").read_bytes())
+
+    work = "two threads against one: plan 100,000 rows, as a whole process"
+    race(work, partial(command, "2"), partial(command, "1"), 1.7, rounds=2)
+    assert len(plans) == 1
+
+
+def test_two_threads_on_a_chains_fit(two_threads):
+    two_threads("fit 520,000 rows", partial(st.fit, chain(100)[0]))
+
+
+def test_two_threads_on_the_gadgets(real_data, two_threads):
+    gadgets = partial(st.plan, real_data / "gadgets-sales.csv", real_data / "gadgets-stock.csv")
+    two_threads("plan the 44 gadgets, fit included", gadgets)
+
+
+def test_two_threads_on_the_orange_juice(real_data, two_threads):
+    two_threads("fit the orange juice", partial(st.fit, real_data / "orange-juice-sales.csv"))
 
 
 def test_the_gadgets_as_a_whole_process(real_data, whole_command, record):

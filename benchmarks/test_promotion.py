@@ -7,6 +7,7 @@ import pytest
 import sellthrough as st
 from benchmarks.conftest import duration, seconds
 from tests.promotion.twins import random_problem, utility
+from tests.reference import example
 
 SOLVE = """
 import sellthrough as st
@@ -40,6 +41,20 @@ def test_riccati_against_one_dense_solve(race):
 
     assert solution.segments[0].purchases.ravel() == pytest.approx(dense(), abs=1e-7)
     race("`promotion`: 10 products × 52 weeks, against one dense solve", partial(st.solve, problem), dense, rounds=3)
+
+
+THREADED = {
+    "`promotion-coffee`": partial(example, "promotion-coffee"),
+    "`promotion`, 20 products × 52 weeks × 3 linear segments": partial(random_problem, 1, "linear", 20, 52, 3),
+    "`promotion`, 10 products × 52 weeks × 4 non-negative segments": partial(
+        random_problem, 1, "nonnegative", 10, 52, 4
+    ),
+}
+
+
+@pytest.mark.parametrize("work", THREADED)
+def test_two_threads(two_threads, work):
+    two_threads(work, partial(st.solve, THREADED[work]()))
 
 
 def test_a_category_for_a_year(record, peak_memory):

@@ -25,6 +25,22 @@ def test_against_numpy(race, size):
     race(f"{work}: against NumPy with FFTs", ours, rival, at_least=2 if size == 1 else None)
 
 
+@pytest.mark.parametrize(
+    ("work", "overrides"),
+    [
+        ("300 × demand", ["demand.seasonality=300"]),
+        ("30 × demand, markdowns only", ["demand.seasonality=30", "rules.markdown_only=true"]),
+        ("40 × demand, a backlog, lead time 1", ["demand.seasonality=40", 'shortage="backlog"', "lead_time=1"]),
+        ("3 × demand, lost sales, lead time 1", ["demand.seasonality=3", 'shortage="lost"', "lead_time=1"]),
+        ("0.2 × demand, lost sales, lead time 2", ["demand.seasonality=0.2", 'shortage="lost"', "lead_time=2"]),
+        ("0.35 × demand, a backlog, lead time 2", ["demand.seasonality=0.35", 'shortage="backlog"', "lead_time=2"]),
+        ("100 × demand, no end", ["demand.seasonality=100", 'periods="infinite"']),
+    ],
+)
+def test_two_threads(two_threads, work, overrides):
+    two_threads(f"replenish-dress-season, {work}", partial(st.solve, st.load(SEASON, overrides)))
+
+
 @pytest.fixture
 def finite_horizon_dp(monkeypatch):
     if importlib.util.find_spec("stockpyl") is None:

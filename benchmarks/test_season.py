@@ -18,8 +18,8 @@ st.solve(st.load(FOLDER / (name + ".toml"), overrides)).to_dict()
 """
 
 
-def profit(season, threads=1):
-    return st.solve(season, threads=threads).expected_profit
+def profit(season):
+    return st.solve(season, threads=1).expected_profit
 
 
 def agree_then_race(race, work, season, rival, at_least, rounds=5):
@@ -131,13 +131,25 @@ def test_growth(peak_memory, record, scale):
     record(f"`season-clearance` at {scale} × the size, as a process", megabytes, "MB", detail=f"{seconds:.1f} s")
 
 
-def test_two_threads(race):
-    season = example("season-clearance", "stock=42000", "demand.scale=2.5e7")
-    assert profit(season, 2) == profit(season)
-    race(
-        "`season-clearance` at 100 × the size, two threads against one",
-        partial(profit, season, 2),
-        partial(profit, season),
-        1.7,
-        3,
-    )
+LARGE = {
+    "`season-clearance` at 100 × the size": ("season-clearance", "stock=42000", "demand.scale=2.5e7"),
+    "the fine season with 30 times the arrivals": ("season-fashion", *FINE, "demand.arrivals=[12000,6000,3000]"),
+    "a season of 104 unlike weeks, 91 prices and 5,000 units": (
+        "season-clearance",
+        *("periods=104", "stock=5000", "prices={min=15,max=60,step=0.5}", "rules={}"),
+        f"demand.seasonality={np.linspace(1, 0.5, 104).tolist()}",
+    ),
+    "a season with normal noise, 146 prices and 5,000 units": (
+        "season-fashion",
+        *("prices.step=2", "demand.arrivals=[4000,2000,1000]", 'demand.noise={model="normal",cv=0.3}'),
+    ),
+    "a season of 4,200 units with a sell-through target": (
+        "season-clearance",
+        *("stock=4200", "demand.scale=1.5e6", "rules.sell_through=0.999"),
+    ),
+}
+
+
+@pytest.mark.parametrize("work", LARGE)
+def test_two_threads(two_threads, work):
+    two_threads(work, partial(st.solve, example(*LARGE[work])))

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -27,10 +29,22 @@ def test_jeans_against_matrix_products(race):
     np.testing.assert_allclose(table.profits + 26 * first + 28 * second, rival[0], rtol=1e-9, atol=1e-6)
 
 
-def test_jeans_on_two_threads(race):
-    jeans = example("substitutes-jeans")
-    two, one = (lambda threads=threads: st.solve(jeans, threads=threads) for threads in (2, 1))
-    race("substitutes-jeans on two threads against one", two, one, at_least=1.7, rounds=2)
+def three_products():
+    """About 180,000 joint stock levels, in one slab."""
+    product = {"prices": {"min": 10, "max": 30, "step": 4}, "unit_cost": 6, "holding_cost": 1, "backorder_cost": 35}
+    demand = {"model": "cross-linear", "intercepts": [28, 24, 20], "slopes": 0.15 - 1.15 * np.eye(3)}
+    products = [product | {"name": name} for name in "abc"]
+    return st.Substitutes(periods=3, sold_out="drop", products=products, demand=demand)
+
+
+@pytest.mark.parametrize(
+    ("name", "policy"),
+    [("substitutes-jeans", "optimal"), ("substitutes-jeans", "stock-first"), ("three substitutes", "optimal")],
+)
+def test_two_threads(two_threads, name, policy):
+    two_threads(
+        f"{name} by {policy}", partial(st.solve, example(name) if "jeans" in name else three_products(), policy)
+    )
 
 
 def test_jeans_in_steps_of_one(peak_memory, record):

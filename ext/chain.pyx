@@ -4,12 +4,18 @@ A product's curve G(p) is the share of customers who accept it and have a budget
 cell between knots. Under the price `ceiling` of the next better product, it sells G(price) - G(ceiling).
 """
 
+cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport calloc, free
 
+from pricer cimport wrapped
+
+import numpy as np
+
 cdef enum:
     DEGREE = 10
+    AT_KNOT = 11  # the column of the terms that holds the curve at a cell's lower end
     MOST_STEPS = 2000
     MOST_IDLE = 10  # steps in a row that may gain nothing that can be measured
 
@@ -25,7 +31,7 @@ cdef double NOISE = 2e-15
 
 cdef struct Table:
     const double *knots
-    Py_ssize_t cells
+    Py_ssize_t cells, pitch  # from a curve's terms on one cell to those on the next
     const double *grid
     Py_ssize_t points
 
@@ -45,319 +51,200 @@ cdef struct Link:
     double shadow, ending
 
 
-cdef inline Py_ssize_t cell_of(const Table *table, double price, Py_ssize_t guess) noexcept nogil:
-    cdef Py_ssize_t low = 0, high = table.cells, middle
-    if table.knots[guess] <= price < table.knots[guess + 1]:
-        return guess
-    while high - low > 1:
-        middle = (low + high) // 2
-        if table.knots[middle] <= price:
-            low = middle
-        else:
-            high = middle
-    return low
+include "chain_curves.pxi"
+include "chain_climb.pxi"
+include "chain_search.pxi"
 
 
-cdef inline Point read(const Table *table, const double *curve, double price, Py_ssize_t cell) noexcept nogil:
-    cdef const double *terms = curve + cell * (DEGREE + 1)
-    cdef double scale = 2 / (table.knots[cell + 1] - table.knots[cell])
-    cdef double t = (price - table.knots[cell]) * scale - 1
-    cdef double value = terms[DEGREE], slope = 0, bend = 0
-    cdef int power
-    for power in range(DEGREE - 1, -1, -1):
-        bend = bend * t + slope
-        slope = slope * t + value
-        value = value * t + terms[power]
-    if price >= table.knots[table.cells]:
-        value = 0
-    return Point(price, value, slope * scale, 2 * bend * scale * scale, cell)
+cdef struct Room:
+    Link *memory
+    Link *links
+    Link *spare
+    double *best
+    Py_ssize_t *places
 
 
-cdef Point inverse(const Table *table, const double *curve, double value, Point start) noexcept nogil:
-    """Where the curve reaches a value above that at `start`, or else the first knot. Newton's method, in a bracket."""
-    cdef double low = table.knots[0], high = start.price, price
-    cdef Point at = read(table, curve, low, 0)
-    cdef int _
-    if at.value <= value:
-        return at
-    at = start
-    for _ in range(200):
-        price = at.price + (value - at.value) / at.slope if at.slope < 0 else INFINITY
-        if fabs(price - at.price) <= NOISE * at.price or fabs(value - at.value) <= NOISE * value:
-            break
-        if not low < price < high:
-            price = (low + high) / 2
-        at = read(table, curve, price, cell_of(table, price, at.cell))
-        if at.value > value:
-            low = price
-        else:
-            high = price
-        if high - low <= NOISE * high:
-            break
-    return at
+cdef int make_room(Room *room, Py_ssize_t products, Py_ssize_t points) except -1 nogil:
+    """One block, which is freed through `memory`. With no points, there is no room for a global search."""
+    cdef size_t size = 2 * products * sizeof(Link) + points * (products * sizeof(double) + 2 * sizeof(Py_ssize_t))
+    room.links = room.memory = <Link *>calloc(size, 1)
+    if not room.memory:
+        raise MemoryError
+    room.spare, room.best = room.memory + products, <double *>(room.memory + 2 * products)
+    room.places = <Py_ssize_t *>(room.best + products * points)
+    return 0
 
 
-cdef inline void bound(const Table *table, Link *link) noexcept nogil:
-    cdef Point low
-    link.lowest, link.lowest_slope, link.lowest_bend = table.knots[0], 0, 0
-    if link.cap < 1:
-        low = inverse(table, link.curve, link.ceiling.value + link.cap, link.ceiling)
-        link.lowest = low.price
-        if low.price > table.knots[0] and low.slope < 0:
-            link.lowest_slope = link.ceiling.slope / low.slope
-            link.lowest_bend = (link.ceiling.bend - low.bend * link.lowest_slope * link.lowest_slope) / low.slope
+@cython.final
+cdef class Chain:
+    """Curves, from terms as [cell, curve, column]. Unless a call says otherwise each is a product's, and `order` lists
+    them from the best down. The global search tries `points` prices."""
 
+    cdef Table table
+    cdef const double[::1] knots
+    cdef const double[:, :, ::1] terms
+    cdef const int64_t[::1] order
+    cdef double[:, ::1] on_grid  # its last row is the grid
 
-cdef double move(const Table *table, const Link *links, Link *moved, Py_ssize_t count, double *noise) noexcept nogil:
-    """Make the planned moves from the best product down, each within its bounds. Returns the profit."""
-    cdef double ceiling = table.knots[table.cells], shift = 0, price, profit = 0
-    cdef Py_ssize_t i, cell = table.cells - 1
-    cdef Link *link
-    noise[0] = 0
-    for i in range(count):
-        link = &moved[i]
-        link[0] = links[i]
-        link.ceiling = read(table, link.curve, ceiling, cell)
-        bound(table, link)
-        price = min(max(link.at.price + link.step + link.follow * shift, link.lowest), ceiling)
-        if link.place != FREE:
-            price = ceiling if link.place == MEETS else link.lowest
-        cell = cell_of(table, price, link.at.cell)
-        shift, ceiling = price - link.at.price, price
-        link.at = read(table, link.curve, price, cell)
-        profit += (price - link.cost) * (link.at.value - link.ceiling.value)
-        noise[0] += NOISE * (price + fabs(link.cost)) * fabs(link.at.value)
-    return profit
+    def __init__(self, knots, terms, order, Py_ssize_t points):
+        self.knots, self.terms, self.order = knots, terms, order
+        cdef Py_ssize_t curves = self.terms.shape[1]
+        self.on_grid = np.empty((curves + 1, points))
+        self.table = Table(&self.knots[0], self.terms.shape[0], curves * self.terms.shape[2], &self.on_grid[curves, 0],
+                           points)
+        self.lay_grid(&self.on_grid[curves, 0], np.zeros(self.table.cells + 1))
 
+    def __reduce__(self):
+        return Chain, (np.array(self.knots), np.array(self.terms), np.array(self.order), self.table.points)
 
-cdef double plan(const Table *table, Link *links, Py_ssize_t count, double damping, double *gain) noexcept nogil:
-    """Newton's step, eliminated from the worst product up, and what it should gain. Returns the longest move.
+    @property
+    def price(self):
+        return wrapped(price_rows)
 
-    `rise` and `curve` are the derivatives, in the ceiling, of what a product and all below it earn. Damping holds a
-    price to its nearer bound, so that a heavily damped step is a projected gradient step and must gain.
-    """
-    cdef double rise = 0, curve = 0, longest = 0
-    cdef double price, margin, width, gradient, own, cross, outer, along, drag, step, left, bend
-    cdef Py_ssize_t i
-    cdef Link *link
-    gain[0] = 0
-    for i in range(count - 1, -1, -1):
-        link = &links[i]
-        price, margin = link.at.price, link.at.price - link.cost
-        width = table.knots[link.at.cell + 1] - table.knots[link.at.cell]
-        gradient = link.at.value - link.ceiling.value + margin * link.at.slope + rise
-        own = 2 * link.at.slope + margin * link.at.bend + curve
-        cross, outer = -link.ceiling.slope, -margin * link.ceiling.bend
-        along = 1 if link.ceiling.price - price <= price - link.lowest else link.lowest_slope
-        bend = 0
-        if price >= link.ceiling.price and gradient >= 0:
-            link.place, step = MEETS, 0
-        elif price <= link.lowest and gradient <= 0:
-            link.place, step = LOWEST, 0
-        else:
-            drag = damping * (fabs(own) + fabs(link.at.slope) + fabs(gradient) / width)
-            drag += max(0, own + max(own, fabs(gradient) / (4 * width))) + 1e-300
-            own, cross, outer = own - drag, cross + drag * along, outer - drag * along * along
-            link.place, step = FREE, -gradient / own
-            if price + step >= link.ceiling.price:
-                link.place, step = MEETS, link.ceiling.price - price
-            elif price + step <= link.lowest:
-                link.place, step = LOWEST, link.lowest - price
-        left = gradient + own * step
-        link.step, link.shadow = step, 0
-        gain[0] += step * (gradient + left) / 2
-        if link.place == FREE:
-            link.follow = -cross / own
-        elif link.place == MEETS:
-            link.follow = 1
-        else:
-            link.follow, bend = link.lowest_slope, link.lowest_bend
-            if link.lowest > table.knots[0] and link.at.slope < 0:
-                link.shadow = max(0, left / link.at.slope)
-        rise = -margin * link.ceiling.slope + cross * step + link.follow * left
-        curve = outer + link.follow * (2 * cross + link.follow * own) + left * bend
-        longest = max(longest, fabs(step) / width)
-    return longest
+    cdef void lay_grid(self, double *grid, double[::1] measure) noexcept:
+        """Its prices are closest where budgets are common and where the knots are."""
+        cdef Py_ssize_t q, k, cell, curves = self.terms.shape[1], cells = self.table.cells, last = self.table.points - 1
+        cdef double weight, wanted, spent = 0, whole
+        for q in range(curves):
+            weight = 1 / (curves * (self.terms[0, q, AT_KNOT] + 1e-300))
+            for cell in range(cells):
+                measure[cell] += weight * self.terms[cell, q, AT_KNOT]
+        whole = measure[0]
+        for cell in range(cells + 1):
+            spent = max(spent, whole - measure[cell])
+            measure[cell] = spent + 0.5 * cell / (cells + 1)
+        cell = 0
+        for k in range(last + 1):
+            wanted = k * (measure[cells] / last)
+            while cell + 1 < cells and measure[cell + 1] <= wanted:
+                cell += 1
+            weight = (wanted - measure[cell]) / (measure[cell + 1] - measure[cell])
+            grid[k] = self.knots[cell] + weight * (self.knots[cell + 1] - self.knots[cell])
+            grid[k] = self.knots[cells] if k == last else min(grid[k], self.knots[cell + 1])
+            self.read_all(grid[k], cell, k)
 
+    cdef inline void read_all(self, double price, Py_ssize_t cell, Py_ssize_t point) noexcept:
+        """Every curve at one grid price. They share its powers, so no sum waits for a product."""
+        cdef double powers[DEGREE + 1]
+        cdef double t = (price - self.knots[cell]) * (2 / (self.knots[cell + 1] - self.knots[cell])) - 1, even, odd
+        cdef const double *terms
+        cdef Py_ssize_t q, power
+        powers[0], powers[1] = 1, t
+        for power in range(2, DEGREE + 1):
+            powers[power] = powers[power - 2] * (t * t)
+        for q in range(self.terms.shape[1]):
+            terms = &self.terms[cell, q, 0]
+            even, odd = terms[DEGREE] * powers[DEGREE], 0
+            for power in range(DEGREE - 2, -1, -2):
+                even, odd = even + terms[power] * powers[power], odd + terms[power + 1] * powers[power + 1]
+            self.on_grid[q, point] = max(even + odd, 0) if price < self.knots[self.table.cells] else 0
 
-cdef bint finish(const Table *table, Link *links, Py_ssize_t count) noexcept nogil:
-    """Make a last, short move without reading the curves again, provided that it stays clear of every bound."""
-    cdef double shift = 0, ceiling = table.knots[table.cells], price
-    cdef Py_ssize_t i
-    for i in range(count):
-        shift = links[i].step + links[i].follow * shift
-        price = links[i].at.price + shift
-        if links[i].place != FREE or links[i].cap < 1 or not table.knots[0] < price < ceiling:
-            return False
-        links[i].ending = ceiling = price
-    for i in range(count):
-        links[i].at.price = links[i].ending
-    return True
-
-
-cdef bint climb(const Table *table, Link **links, Link **spare, Py_ssize_t count, double *profit) noexcept nogil:
-    """From the links' prices to the top of their hill. Returns whether it got there."""
-    cdef double noise, tried, longest, gain, damping = 0
-    cdef int _, idle = 0
-    cdef bint refused = False
-    profit[0] = move(table, links[0], spare[0], count, &noise)
-    links[0], spare[0] = spare[0], links[0]
-    for _ in range(MOST_STEPS):
-        longest = plan(table, links[0], count, damping, &gain)
-        if longest < SHORT and damping == 0 and finish(table, links[0], count):
-            profit[0] += gain
-            return True
-        tried = move(table, links[0], spare[0], count, &noise)
-        if tried >= profit[0] - noise:
-            idle = idle + 1 if tried <= profit[0] + noise else 0
-            profit[0], links[0], spare[0] = tried, spare[0], links[0]
-            if idle == MOST_IDLE or (longest < CLOSE and damping == 0):
-                return True
-            damping, refused = damping if refused else damping / 4 if damping > 1e-3 else 0, False
-        elif longest < CLOSE * CLOSE:
-            return True
-        else:
-            damping, refused = max(4 * damping, 1e-2), True
-    return False
-
-
-cdef inline double best_between(
-    const Table *table, const Link *link, const double *below, double ceiling, Py_ssize_t first, Py_ssize_t last,
-    Py_ssize_t *where,
-) noexcept nogil:
-    """The most that a product and those `below` earn, over some grid prices. `ceiling` is the curve's value."""
-    cdef double best = -INFINITY, earned
-    cdef Py_ssize_t j, found = last
-    for j in range(first, last + 1):
-        earned = (table.grid[j] - link.cost) * (link.on_grid[j] - ceiling) + below[j]
-        found = j if earned >= best else found
-        best = max(best, earned)
-    where[0] = found
-    return best
-
-
-cdef inline double at_cap(
-    const Table *table, const Link *link, const double *below, double ceiling, Py_ssize_t first, double *price
-) noexcept nogil:
-    """The same for the price that sells the cap, which lies just under the grid price `first`."""
-    cdef double part = (ceiling + link.cap - link.on_grid[first]) / (link.on_grid[first - 1] - link.on_grid[first])
-    price[0] = table.grid[first] + part * (table.grid[first - 1] - table.grid[first])
-    return (price[0] - link.cost) * link.cap + below[first] + part * (below[first - 1] - below[first])
-
-
-cdef void fill(
-    const Table *table, const Link *link, const double *below, double *best, Py_ssize_t *firsts, Py_ssize_t *chosen
-) noexcept nogil:
-    """What a product and those below earn under each ceiling on the grid.
-
-    Price and ceiling have increasing differences, so the best price rises with the ceiling. Each ceiling is therefore
-    searched only between the answers of two that are already known, halving the distance.
-    """
-    cdef Py_ssize_t a, low, high, first = 0, gap = 1
-    cdef double price
-    for a in range(table.points):
-        while first < a and link.on_grid[first] - link.on_grid[a] > link.cap:
-            first += 1
-        firsts[a] = first
-    while 2 * gap <= table.points:
-        gap *= 2
-    while gap:
-        a = gap - 1
-        while a < table.points:
-            low = max(firsts[a], chosen[a - gap] if a >= gap else 0)
-            high = min(a, chosen[a + gap] if a + gap < table.points else a)
-            best[a] = best_between(table, link, below, link.on_grid[a], low, high, &chosen[a])
-            if firsts[a] and link.on_grid[firsts[a] - 1] > link.on_grid[firsts[a]]:
-                best[a] = max(best[a], at_cap(table, link, below, link.on_grid[a], firsts[a], &price))
-            a += 2 * gap
-        gap //= 2
-
-
-cdef void search(const Table *table, Link *links, Py_ssize_t count, double *best, Py_ssize_t *room) noexcept nogil:
-    """Find the highest hill by a dynamic programme on the grid, and put the links' prices on it."""
-    cdef Py_ssize_t i, j, first, last = table.points - 1, points = table.points
-    cdef double price = table.grid[last], ceiling, earned, capped
-    cdef Link *link
-    for j in range(points):
-        best[(count - 1) * points + j] = 0
-    for i in range(count - 1, 0, -1):
-        fill(table, &links[i], best + i * points, best + (i - 1) * points, room, room + points)
-    for i in range(count):
-        link = &links[i]
-        ceiling = read(table, link.curve, price, cell_of(table, price, 0)).value
-        while table.grid[last] > price:
-            last -= 1
-        first = 0
-        while first <= last and link.on_grid[first] - ceiling > link.cap:
-            first += 1
-        earned = best_between(table, link, best + i * points, ceiling, first, last, &j)
-        link.at.price = table.grid[j]
-        if 0 < first < points and link.on_grid[first - 1] > link.on_grid[first]:
-            if at_cap(table, link, best + i * points, ceiling, first, &capped) > earned:
-                link.at.price, link.place = max(table.grid[0], min(capped, price)), LOWEST
-        price = link.at.price
-
-
-def curve_values(
-    const double[::1] knots, const double[:, :, ::1] curves, const int64_t[::1] which, const double[::1] prices,
-    double[::1] value_out, double[::1] density_out,
-):
-    """The curve which[k] at prices[k], and minus its slope. It is flat outside the knots."""
-    cdef Table table = Table(&knots[0], knots.shape[0] - 1, NULL, 0)
-    cdef Py_ssize_t k, cell = 0
-    cdef double price
-    cdef Point at
-    with nogil:
-        for k in range(prices.shape[0]):
-            price = min(max(prices[k], knots[0]), knots[table.cells])
-            cell = cell_of(&table, price, cell)
-            at = read(&table, &curves[which[k], 0, 0], price, cell)
-            value_out[k] = max(at.value, 0)
-            density_out[k] = max(-at.slope, 0) if price == prices[k] else 0
-
-
-def best_prices(
-    const double[::1] knots, const double[:, :, ::1] curves, const double[::1] grid, const double[:, ::1] on_grid,
-    const int64_t[:, :] order, const int64_t[:, :] which, const double[:, :] costs, const double[:, :] caps,
-    const double[:, :] near, double[:, ::1] prices_out, double[::1] profit_out, double[:, ::1] shadow_out,
-    uint8_t[::1] settled_out,
-):
-    """Each row's most profitable prices: of all, or if `near` is given, of those on its hill.
-
-    `order` lists the products from the best down, and `which` gives each product's curve. One of infinite cost is left
-    out, and its outputs are not written.
-    """
-    cdef Table table = Table(&knots[0], knots.shape[0] - 1, &grid[0], grid.shape[0])
-    cdef Py_ssize_t row, rank, product, count, products = costs.shape[1]
-    cdef bint warm = near is not None
-    cdef Link *memory = <Link *>calloc(2 * products, sizeof(Link))
-    cdef double *best = <double *>calloc(products * table.points, sizeof(double))
-    cdef Py_ssize_t *room = <Py_ssize_t *>calloc(2 * table.points, sizeof(Py_ssize_t))
-    cdef Link *links = memory
-    cdef Link *spare = memory + products
-    cdef Link *link
-    try:
-        if not (memory and best and room):
-            raise MemoryError
+    def values(self, const int64_t[::1] which, const double[::1] prices, double[::1] value_out,
+               double[::1] density_out):
+        """The curve which[k] at prices[k], and minus its slope. It is flat outside the knots."""
+        cdef Py_ssize_t k, cell = 0
+        cdef double price
+        cdef Point at
         with nogil:
+            for k in range(prices.shape[0]):
+                price = min(max(prices[k], self.knots[0]), self.knots[self.table.cells])
+                cell = cell_of(&self.table, price, cell)
+                at = read(&self.table, &self.terms[0, which[k], 0], price, cell)
+                value_out[k] = max(at.value, 0)
+                density_out[k] = max(-at.slope, 0) if price == prices[k] else 0
+
+    def shares(self, const double[:, :] prices, const int64_t[:, :] order, const int64_t[:, :] which):
+        """What each product sells, for `order` and `which` as in best_prices."""
+        cdef Py_ssize_t row, rank, product, cell, ceiling_cell
+        cdef double price, ceiling, above
+        cdef const double *curve
+        found = np.zeros((prices.shape[0], prices.shape[1]))
+        cdef double[:, ::1] shares = found
+        with nogil:
+            for row in range(prices.shape[0]):
+                ceiling, ceiling_cell = self.knots[self.table.cells], self.table.cells - 1
+                for rank in range(prices.shape[1]):
+                    product = self.order[rank] if order is None else order[row, rank]
+                    price = max(prices[row, product], self.knots[0])
+                    if price < ceiling:
+                        curve = &self.terms[0, product if which is None else which[row, product], 0]
+                        cell = cell_of(&self.table, price, ceiling_cell)
+                        above = max(read(&self.table, curve, ceiling, ceiling_cell).value, 0)
+                        shares[row, product] = max(read(&self.table, curve, price, cell).value - above, 0)
+                        ceiling, ceiling_cell = price, cell
+        return found
+
+    cdef inline void set_link(self, Link *link, Py_ssize_t product, Py_ssize_t curve, double cost, double cap,
+                              double price) noexcept nogil:
+        link.product, link.cost, link.cap = product, cost, cap
+        link.curve, link.on_grid = &self.terms[0, curve, 0], &self.on_grid[curve, 0]
+        link.step, link.follow, link.place = 0, 0, FREE
+        link.at.price = min(price, self.knots[self.table.cells])
+
+    cdef inline bint solve(self, Room *room, Py_ssize_t count, bint near, double *profit) noexcept nogil:
+        if count and not near:
+            search(&self.table, room.links, count, room.best, room.places)
+        return climb(&self.table, &room.links, &room.spare, count, profit)
+
+    def best_prices(self, const double[:, :] costs, const double[:, :] caps, const double[:, :] near,
+                    const int64_t[:, :] order, const int64_t[:, :] which):
+        """Each row's most profitable prices (of all, or if `near` is given, of those on its hill), its profit, its
+        shadow prices and whether they converged. A product of infinite cost is left out.
+
+        All but `costs` may be None. `order` lists each row's products from the best down, and `which` their curves.
+        """
+        cdef Py_ssize_t row, rank, product, count, products = costs.shape[1]
+        cdef Room room
+        cdef Link *link
+        shape = costs.shape[0], products
+        found = np.empty(shape), np.empty(shape[0]), np.zeros(shape), np.empty(shape[0], bool)
+        cdef double[:, ::1] prices = found[0], shadow = found[2]
+        cdef double[::1] profit = found[1]
+        cdef uint8_t[::1] settled = found[3]
+        with nogil:
+            make_room(&room, products, self.table.points if near is None else 0)
             for row in range(costs.shape[0]):
                 count = 0
                 for rank in range(products):
-                    product = order[row, rank]
+                    product = self.order[rank] if order is None else order[row, rank]
+                    prices[row, product] = INFINITY
                     if costs[row, product] < INFINITY:
-                        link = &links[count]
-                        link.product, link.cost, link.cap = product, costs[row, product], caps[row, product]
-                        link.curve, link.on_grid = &curves[which[row, product], 0, 0], &on_grid[which[row, product], 0]
-                        link.step, link.follow, link.place = 0, 0, FREE
-                        link.at.price = min(near[row, product], knots[table.cells]) if warm else 0
+                        self.set_link(&room.links[count], product, product if which is None else which[row, product],
+                                      costs[row, product], INFINITY if caps is None else caps[row, product],
+                                      0 if near is None else near[row, product])
                         count += 1
-                if count and not warm:
-                    search(&table, links, count, best, room)
-                settled_out[row] = climb(&table, &links, &spare, count, &profit_out[row])
+                settled[row] = self.solve(&room, count, near is not None, &profit[row])
                 for rank in range(count):
-                    prices_out[row, links[rank].product] = links[rank].at.price
-                    shadow_out[row, links[rank].product] = links[rank].shadow
-    finally:
-        free(memory)
-        free(best)
-        free(room)
+                    link = &room.links[rank]
+                    prices[row, link.product], shadow[row, link.product] = link.at.price, link.shadow
+                    # Above every budget all prices sell nothing, so none need be below its cost.
+                    if link.at.price >= self.knots[self.table.cells]:
+                        prices[row, link.product] = max(link.at.price, link.cost)
+            free(room.memory)
+        return found
+
+    cdef int price_rows(self, const double *costs, Py_ssize_t rows, bint near, double *prices,
+                        double *profit) except -1 nogil:
+        cdef Py_ssize_t row, rank, product, count, products = self.order.shape[0]
+        cdef bint settled = True
+        cdef Room room
+        make_room(&room, products, 0 if near else self.table.points)
+        for row in range(rows):
+            count = 0
+            for rank in range(products):
+                product = self.order[rank]
+                if costs[product * rows + row] < INFINITY:
+                    self.set_link(&room.links[count], product, product, costs[product * rows + row], INFINITY,
+                                  prices[row * products + product] if near else 0)
+                    count += 1
+            settled &= self.solve(&room, count, near, &profit[row])
+            for rank in range(count):
+                prices[row * products + room.links[rank].product] = room.links[rank].at.price
+        free(room.memory)
+        return settled
+
+
+cdef int price_rows(
+    void *market, const double *costs, Py_ssize_t rows, bint near, double *prices, double *profit
+) except -1 nogil:
+    return (<Chain>market).price_rows(costs, rows, near, prices, profit)

@@ -1,5 +1,6 @@
-"""Poisson and negative binomial probabilities, with mean m and variance m + dispersion * m**2."""
+"""List Poisson and negative binomial probabilities, and sum any distribution's tail past the cap."""
 
+from libc.math cimport floor, pow
 from libc.stdint cimport int64_t
 
 from masses cimport fill_row, room_for
@@ -18,7 +19,7 @@ def room(const double[::1] mean, double dispersion, double cap):
 def negative_binomial(const double[::1] mean, double dispersion, double cap, int64_t[::1] first_out,
                       int64_t[::1] start_out, double[::1] mass_out, double[::1] beyond_out,
                       double[::1] reciprocal_out):
-    """One row of probabilities for each mean, packed end to end. mass_out holds room() + 1 entries."""
+    """A row for each mean m, with variance m + dispersion * m**2, packed. mass_out holds room() + 1 entries."""
     cdef Py_ssize_t i
     cdef Row row
     with nogil:
@@ -27,3 +28,44 @@ def negative_binomial(const double[::1] mean, double dispersion, double cap, int
             row = fill_row(mean[i], dispersion, cap, &mass_out[start_out[i]])
             first_out[i], start_out[i + 1] = row.first, start_out[i] + row.terms
             beyond_out[i], reciprocal_out[i] = row.beyond, row.reciprocal
+
+
+def bin_tops(const int64_t[::1] low, const int64_t[::1] high, int64_t most, double[::1] tops_out,
+             int64_t[::1] bins_out):
+    """Cut each row's counts into single ones, or if that makes more than `most`, into bins that grow in proportion."""
+    cdef Py_ssize_t i, at = 0, first
+    cdef int64_t k
+    cdef double growth, edge, top
+    with nogil:
+        for i in range(low.shape[0]):
+            first = at
+            if high[i] - low[i] < most:
+                for k in range(high[i] - low[i]):
+                    tops_out[at + k] = low[i] + k
+                at += high[i] - low[i]
+            else:
+                edge = low[i] + 1.0
+                growth = pow((high[i] + 1.0) / edge, 1.0 / (most - 1))
+                for _bin in range(most - 1):
+                    top, edge = floor(edge - 0.5), edge * growth
+                    if at == first or tops_out[at - 1] < top < high[i]:
+                        tops_out[at], at = top, at + 1
+            tops_out[at], at = high[i], at + 1
+            bins_out[i] = at - first
+    return at
+
+
+def sum_bins(const int64_t[::1] low, const int64_t[::1] bins, const double[::1] tops, const double[::1] above,
+             const double[::1] beyond, double cap, double[:, ::1] out):
+    """E[1 / (N + 1)] and E[N - cap] over each row's bins, whose chances sum to `beyond`. `above` is P(N > top)."""
+    cdef Py_ssize_t i, k, at = 0
+    cdef double bottom, before, after, middle, reciprocal, excess
+    with nogil:
+        for i in range(low.shape[0]):
+            bottom, before, reciprocal, excess = low[i], beyond[i], 0, 0
+            for k in range(at, at + bins[i]):
+                middle, after = (bottom + tops[k]) / 2, above[k] if k + 1 < at + bins[i] else 0
+                reciprocal += (before - after) / (middle + 1)
+                excess += (before - after) * (middle - cap)
+                bottom, before = tops[k] + 1, after
+            out[0, i], out[1, i], at = reciprocal, excess, at + bins[i]

@@ -19,8 +19,24 @@
 
 #if defined(__GNUC__)
 #define UNROLL _Pragma("GCC unroll 16")
+/* GCC would read a vector again for each multiply-add, and most of these reads span two cache lines. */
+#if defined(__x86_64__) && !defined(__clang__)
+#define LOAD_ONCE(loaded) __asm__("" : "+v"(loaded))
+#else
+#define LOAD_ONCE(loaded)
+#endif
 /* Eight vectors of output stay in registers. Terms a whole vector apart need the same loads, shifted by one
-   register, so four are taken together: 11 loads feed 32 multiply-adds. */
+   register, so they are taken in groups: with 4 in a group, 11 loads feed 32 multiply-adds. */
+#define TERMS_IN_GROUPS(GROUP, LANES)                                                                            \
+    for (; i + GROUP * LANES <= used; i += GROUP * LANES)                                                        \
+        _Pragma("GCC unroll 1") for (ptrdiff_t k = i; k < i + LANES; k++) {                                      \
+            UNROLL for (int d = 1 - GROUP; d < 8; d++) {                                                         \
+                vector loaded = *(const vector *)(values + x - k + d * LANES);                                   \
+                LOAD_ONCE(loaded);                                                                               \
+                UNROLL for (int j = 0; j < GROUP; j++)                                                           \
+                    if (d + j >= 0 && d + j < 8) sum[d + j] += mass[k + j * LANES] * loaded;                     \
+            }                                                                                                    \
+        }
 #define DEFINE_CONVOLVE(NAME, LANES, TARGET)                                                                     \
     TARGET static inline void NAME(const double *mass, ptrdiff_t terms, const double *values, ptrdiff_t known,   \
                                    double *out, ptrdiff_t count) {                                               \
@@ -30,14 +46,9 @@
             vector sum[8];                                                                                       \
             ptrdiff_t i = 0;                                                                                     \
             UNROLL for (int b = 0; b < 8; b++) sum[b] = (vector){0};                                             \
-            for (; i + 4 * LANES <= used; i += 4 * LANES)                                                        \
-                _Pragma("GCC unroll 1") for (ptrdiff_t k = i; k < i + LANES; k++) {                              \
-                    UNROLL for (int d = -3; d < 8; d++) {                                                        \
-                        const vector loaded = *(const vector *)(values + x - k + d * LANES);                     \
-                        UNROLL for (int j = 0; j < 4; j++)                                                       \
-                            if (d + j >= 0 && d + j < 8) sum[d + j] += mass[k + j * LANES] * loaded;             \
-                    }                                                                                            \
-                }                                                                                                \
+            if (LANES == 8) TERMS_IN_GROUPS(8, LANES) /* only AVX-512 has the registers */                       \
+            TERMS_IN_GROUPS(4, LANES)                                                                            \
+            TERMS_IN_GROUPS(2, LANES)                                                                            \
             for (; i < used; i++) {                                                                              \
                 UNROLL for (int b = 0; b < 8; b++)                                                               \
                     sum[b] += mass[i] * *(const vector *)(values + x - i + b * LANES);                           \

@@ -2,8 +2,9 @@
 
 cimport cython
 from libc.math cimport INFINITY
+from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from tails cimport Tail, at_least, tail_at
 from tournament cimport enter, leaves_for, replay, winner
@@ -19,14 +20,23 @@ cdef extern from "marginal.h" nogil:
         double *freed
     ctypedef struct Summary:
         double highest, lowest, total, squares
-    Summary value_cells(Worth last, Worth another, double *more, Py_ssize_t stores, double best_later, double centre,
-                        Py_ssize_t start, Py_ssize_t end)
+    double value_of(Worth worth, Py_ssize_t cell, double next, double best_later)
+    Summary value_cells(Worth last, Worth another, double *more, double *less, Py_ssize_t stores, double best_later,
+                        double centre, Py_ssize_t start, Py_ssize_t end)
+    double add_drift(const double *stale, const double *weights, Py_ssize_t stride, const double *steps,
+                     Py_ssize_t depth, double *moved, Py_ssize_t count)
+    Py_ssize_t least_reaching(const double *stale, const double *moved, const ptrdiff_t *stores, Py_ssize_t count,
+                              double enough)
+
+cdef extern from "crew.h" nogil:
+    int64_t COUNT_ONE(int64_t *counter)
 
 cdef enum:
-    BLOCK = 128
+    LIST_WORK = 6  # entries of a short list that can be gone through for the cost of revaluing and sifting one cell
 
 cdef double SAME = 1e-9
 cdef double LOWER_VARIANCE = 1e-12  # a smaller fall is rounding
+cdef double NEGLIGIBLE = 1e-18  # a weight that rounding would lose
 
 
 cdef struct Unit:  # its value is own + carried * (the next period's one more) + freed * (the best later value)
@@ -46,252 +56,148 @@ cdef inline Summary joined(Summary a, Summary b) noexcept nogil:
     return Summary(max(a.highest, b.highest), min(a.lowest, b.lowest), a.total + b.total, a.squares + b.squares)
 
 
+cdef inline double best_of(double highest) noexcept nogil:
+    return highest if highest > -NO_UNIT else 0
+
+
+cdef inline bint worth_moving(Summary whole) noexcept nogil:
+    return -SAME <= whole.lowest < whole.highest - SAME
+
+
+cdef inline double variance(Summary whole, Py_ssize_t count) noexcept nogil:
+    cdef double mean = whole.total / count
+    return whole.squares / count - mean * mean
+
+
+include "marginal_greedy.pxi"
+include "marginal_values.pxi"
+include "marginal_drift.pxi"
+
+
 @cython.final
-cdef class Greedy:
-    """Step 1. The levels for a stock pass through those for every smaller one, so each call goes on from the last."""
+cdef class Planner:
+    """All three steps, for rising stocks."""
 
-    cdef const double[::1] above, net
-    cdef const int64_t[:, ::1] rows
-    cdef const int64_t[::1] capacity
-    cdef int64_t[::1] levels, trial
-    cdef double[::1] tree
-    cdef Py_ssize_t cells, leaves
-    cdef double sales
+    cdef Greedy greedy
+    cdef Values values
+    cdef Drift drift
+    cdef int64_t plain_moves, moves  # `moves` is -1 until step 3 begins
+    cdef Py_ssize_t place
+    cdef bint claimed
 
-    def __init__(self, const double[::1] above, const int64_t[:, ::1] rows, const double[::1] net,
-                 const int64_t[::1] capacity, int64_t[::1] levels_out):
-        """Every array but `above` is by cell."""
-        self.above, self.rows, self.net, self.capacity, self.levels = above, rows, net, capacity, levels_out
-        self.cells, self.leaves = net.shape[0], leaves_for(net.shape[0])
-        self.tree, self.trial = np.full(2 * self.leaves, -INFINITY), np.empty(self.cells, np.int64)
-        self.enter_all()
+    def __init__(self, Greedy greedy, Values values, int64_t plain_moves):
+        """`Drift` takes over after `plain_moves`, or never if that is negative."""
+        self.greedy, self.values, self.plain_moves, self.moves = greedy, values, plain_moves, -1
 
-    def raise_levels(self, double stock, int64_t steps):
-        """False if `steps` were too few."""
-        cdef Py_ssize_t cell
+    def plan(self, const int64_t[::1] stocks, const int64_t[::1] slots, int64_t[:, ::1] marks, bint all_of_them,
+             int64_t[:, :, ::1] levels_out, double[:, ::1] values_out, int64_t steps):
+        """For each stock, fill its slot with two periods' levels, and the second's values and the best later one.
+
+        A slot's marks count the threads that have claimed it and that have filled it. One that is claimed is passed
+        over, unless `all_of_them`. False if `steps` were too few, and the same call then goes on.
+        """
+        cdef Py_ssize_t slot, stores = self.values.stores
         with nogil:
-            if steps > self.cells and stock - self.sales > 4 * self.cells and self.tree[1] > 0:
-                self.skip_ahead(stock)
-            while steps and self.sales < stock - SAME and self.tree[1] > 0:
-                cell = winner(&self.tree[0], self.leaves, SAME)
-                self.levels[cell] += 1
-                self.sales += at_least(self.tail(cell), self.levels[cell])
-                enter(&self.tree[0], self.leaves, cell, self.gain(cell, self.levels[cell]))
-                steps -= 1
-        return steps > 0
+            while self.place < stocks.shape[0]:
+                slot = slots[self.place]
+                self.claimed = self.claimed or all_of_them or not COUNT_ONE(&marks[slot, 0])
+                if self.claimed:
+                    if not self.go_on(stocks[self.place], &steps):
+                        break
+                    memcpy(&levels_out[slot, 0, 0], &self.values.levels[0], 2 * stores * sizeof(int64_t))
+                    memcpy(&values_out[slot, 0], &self.values.more[stores], stores * sizeof(double))
+                    values_out[slot, stores] = self.values.best_later[0]
+                    COUNT_ONE(&marks[slot, 1])
+                self.place, self.claimed, self.moves = self.place + 1, False, -1
+        return self.place == stocks.shape[0]
 
-    cdef inline Tail tail(self, Py_ssize_t cell) noexcept nogil:
-        return tail_at(&self.above[0], &self.rows[cell, 0])
-
-    cdef inline double gain(self, Py_ssize_t cell, int64_t level) noexcept nogil:
-        cdef double value = self.net[cell] * at_least(self.tail(cell), level + 1)
-        return value if value > SAME and level < self.capacity[cell] else -INFINITY
-
-    cdef void enter_all(self) noexcept nogil:
-        cdef Py_ssize_t cell
-        for cell in range(self.cells):
-            self.tree[self.leaves + cell] = self.gain(cell, self.levels[cell])
-        replay(&self.tree[0], self.leaves)
-
-    cdef void skip_ahead(self, double stock) noexcept nogil:
-        """All the units that gain more than a threshold come before the rest, so their order does not matter."""
-        cdef double low = 0, high = self.tree[1], middle
-        cdef int _halving
-        for _halving in range(16):
-            middle = (low + high) / 2
-            low, high = (low, middle) if self.place_above(middle, stock) else (middle, high)
-            if stock - self.sales <= self.cells / 4.0:
-                break
-        self.enter_all()
-
-    cdef bint place_above(self, double threshold, double stock) noexcept nogil:
-        """Unless they would reach the stock, or a tie straddles the threshold."""
-        cdef Py_ssize_t cell
-        cdef int64_t level
-        cdef double sales = self.sales, own_sales, gain, least_placed = INFINITY, most_left = -INFINITY
-        for cell in range(self.cells):
-            level, own_sales = self.levels[cell], 0
-            gain = self.gain(cell, level)
-            while gain > threshold and sales + own_sales < stock:
-                level, least_placed = level + 1, min(least_placed, gain)
-                own_sales += at_least(self.tail(cell), level)
-                gain = self.gain(cell, level)
-            self.trial[cell], sales, most_left = level, sales + own_sales, max(most_left, gain)
-            if sales > stock - 1 or least_placed - most_left <= 2 * SAME:
+    cdef bint go_on(self, double stock, int64_t *steps) except -1 nogil:
+        cdef Py_ssize_t cells = self.greedy.cells
+        cdef bint plain
+        if self.moves < 0:
+            if not self.greedy.go_on(stock, steps):
                 return False
-        self.sales = sales
-        memcpy(&self.levels[0], &self.trial[0], self.cells * sizeof(int64_t))
-        return True
-
-
-@cython.final
-cdef class Values:
-    """Steps 2 and 3. Each period's stores are summarised in blocks, so that a move revalues only those it reaches."""
-
-    cdef const double[::1] above, net
-    cdef const int64_t[:, ::1] rows
-    cdef const int64_t[::1] capacity
-    cdef int64_t[::1] levels
-    cdef double[::1] more, best_later
-    cdef double[:, ::1] units, summaries
-    cdef Worth last, another
-    cdef Summary *block
-    cdef Summary whole
-    cdef Py_ssize_t stores, periods, blocks, positive
-    cdef double extra, centre
-
-    def __init__(self, const double[::1] above, const int64_t[:, ::1] rows, const double[::1] net, double extra,
-                 const int64_t[::1] capacity, int64_t[::1] levels, double[::1] more_out, double[::1] best_later_out):
-        """best_later_out is by period. `levels` and more_out, the value of one more unit, end in a period of zeros."""
-        self.above, self.rows, self.net, self.extra, self.capacity = above, rows, net, extra, capacity
-        self.levels, self.more, self.best_later = levels, more_out, best_later_out
-        self.periods = best_later_out.shape[0]
-        self.stores = net.shape[0] // self.periods
-        self.blocks = (self.stores + BLOCK - 1) // BLOCK
-        self.units = np.empty((6, net.shape[0] // 8 * 8 + 16))
-        self.summaries = np.empty((self.periods * self.blocks, 4))
-        cdef Py_ssize_t skip = 8 - <size_t>&self.units[0, 0] // 8 % 8  # so that rows start on a cache line
-        self.last = Worth(&self.units[0, skip], &self.units[1, skip], &self.units[2, skip])
-        self.another = Worth(&self.units[3, skip], &self.units[4, skip], &self.units[5, skip])
-        self.block = <Summary *>&self.summaries[0, 0]
-
-    def value_levels(self):
-        """Step 2, for `levels` as they stand."""
-        cdef Py_ssize_t cell
-        with nogil:
-            self.positive, self.centre = 0, 0
-            for cell in range(self.net.shape[0]):
-                self.look_up(cell)
-                self.positive += self.levels[cell] > 0
-            self.revalue(-1, -1)
-            if self.positive:
-                self.centre = self.whole.total / self.positive  # so that the squares keep their digits
-                self.revalue(-1, -1)
-
-    def even_out(self, int64_t moves):
-        """Step 3, after step 2. False if `moves` were too few."""
-        with nogil:
-            while moves and self.try_move():
-                moves -= 1
-        return moves > 0
-
-    def last_values(self):
-        return [self.last_value(cell) for cell in range(self.net.shape[0])]
-
-    cdef inline double last_value(self, Py_ssize_t cell) noexcept nogil:
-        return (self.last.own[cell] + self.last.carried[cell] * self.more[cell + self.stores]
-                + self.last.freed[cell] * self.best_later[cell // self.stores])
-
-    cdef bint try_move(self) noexcept nogil:
-        cdef Py_ssize_t giver, taker
-        cdef double before
-        if not -SAME <= self.whole.lowest < self.whole.highest - SAME:
-            return False
-        giver, taker, before = self.first_tied(True), self.first_tied(False), self.variance()
-        self.move(giver, taker)
-        if self.variance() < before - LOWER_VARIANCE:
-            return True
-        self.move(taker, giver)
+            memcpy(&self.values.levels[0], &self.greedy.levels[0], cells * sizeof(int64_t))
+            self.values.value()
+            self.moves, steps[0] = 0, steps[0] - cells // 4
+        while steps[0] > 0:
+            if self.moves == self.plain_moves:
+                if self.drift is None:
+                    with gil:
+                        self.drift = Drift(self.values)
+                self.drift.begin()
+            plain = not 0 <= self.plain_moves <= self.moves
+            if not (self.values.try_move() if plain else self.drift.try_move()):
+                return True
+            self.moves, steps[0] = self.moves + 1, steps[0] - 1 - cells // 32
         return False
 
-    cdef Py_ssize_t first_tied(self, bint lowest) noexcept nogil:
-        """The first cell whose last unit ties with the lowest, or else whose one more ties with the highest."""
-        cdef double low = self.whole.lowest + SAME, high = self.whole.highest - SAME, value, least = INFINITY
-        cdef Py_ssize_t block = 0, cell, found = 0
-        while not (self.block[block].lowest <= low if lowest else self.block[block].highest >= high):
-            block += 1
-        for cell in range(self.start(block), self.start(block + 1)):
-            value = self.last_value(cell) - low if lowest else high - self.more[cell]
-            if value <= 0:
-                return cell
-            if value < least:  # among very large values, rounding can exceed a tie
-                least, found = value, cell
-        return found
 
-    cdef inline Py_ssize_t start(self, Py_ssize_t block) noexcept nogil:
-        return block // self.blocks * self.stores + block % self.blocks * BLOCK
+def fill(const double[::1] above, const int64_t[:, ::1] rows, const double[::1] net, double extra,
+         const int64_t[::1] capacity, const int64_t[:, :, ::1] levels, const double[:, ::1] values,
+         const int64_t[::1] slots, const int64_t[::1] warehouse, const int64_t[:, ::1] shelves, int64_t keep,
+         int64_t[:, ::1] out):
+    """Each run's shipments under the outlook in its slot, as `Planner` writes it.
 
-    cdef inline double variance(self) noexcept nogil:
-        cdef double mean = self.whole.total / self.positive
-        return self.whole.squares / self.positive - mean * mean
-
-    cdef void move(self, Py_ssize_t giver, Py_ssize_t taker) noexcept nogil:
-        """A level enters the chances of its own cell and of the same store's period before, and of no other."""
-        self.levels[giver] -= 1
-        self.positive += (self.levels[taker] == 0) - (self.levels[giver] == 0)
-        self.levels[taker] += 1
-        self.look_up(giver)
-        self.look_up(taker)
-        self.look_up(giver - self.stores)
-        self.look_up(taker - self.stores)
-        self.revalue(giver, taker)
-
-    cdef void look_up(self, Py_ssize_t cell) noexcept nogil:
-        if cell < 0:
-            return
-        cdef Tail tail = tail_at(&self.above[0], &self.rows[cell, 0])
-        cdef int64_t level = self.levels[cell], next_level = self.levels[cell + self.stores]
-        cdef Unit last = Unit(NO_UNIT, 0, 0), another = Unit(-NO_UNIT, 0, 0)
-        if level > 0:
-            last = unit_at(tail, level, next_level, self.net[cell], self.extra)
-        if level < self.capacity[cell]:
-            another = unit_at(tail, level + 1, next_level, self.net[cell], self.extra)
-        keep(self.last, cell, last)
-        keep(self.another, cell, another)
-
-    cdef void revalue(self, Py_ssize_t giver, Py_ssize_t taker) noexcept nogil:
-        """Backward in time, after a move, or from scratch if the cells are -1.
-
-        Periods after the move stand. Before it, so do the other stores, until the best later value changes.
-        """
-        cdef bint everywhere = giver < 0
-        cdef Py_ssize_t t, part, first, latest = max(giver, taker) // self.stores
-        cdef Py_ssize_t giving = giver % self.stores // BLOCK, taking = taker % self.stores // BLOCK
-        cdef double best_later
-        self.whole = Summary(-NO_UNIT, NO_UNIT, 0, 0)
-        for t in range(self.periods - 1, -1, -1):
-            best_later = self.whole.highest if self.whole.highest > -NO_UNIT else 0
-            everywhere = everywhere or best_later != self.best_later[t]
-            self.best_later[t], first = best_later, t * self.stores
-            for part in range(self.blocks):
-                if everywhere or (t <= latest and (part == giving or part == taking)):
-                    self.block[t * self.blocks + part] = value_cells(
-                        self.last, self.another, &self.more[0], self.stores, best_later, self.centre,
-                        first + part * BLOCK, first + min((part + 1) * BLOCK, self.stores))
-                self.whole = joined(self.whole, self.block[t * self.blocks + part])
-
-
-def ration(const double[::1] above, const int64_t[:, ::1] rows, const double[::1] net, double extra,
-           const int64_t[:, ::1] next_levels, const double[:, ::1] next_values, const double[::1] best_later,
-           const int64_t[:, ::1] ceilings, const int64_t[::1] units, int64_t[:, ::1] shelves):
-    """In each run, add `units` to the shelves one at a time, each where it is worth most, up to the ceilings."""
-    cdef Py_ssize_t run, store, stores = net.shape[0], leaves = leaves_for(stores)
-    cdef double[::1] tree = np.full(2 * leaves, -INFINITY)
-    cdef int64_t left, step, held
-    cdef Tail tail
+    They raise the shelves to their levels as far as the warehouse allows. Then all that is left beyond `keep` goes too.
+    """
+    cdef Py_ssize_t run, slot, store, stores = net.shape[0]
+    cdef double[::1] tree = np.full(2 * leaves_for(stores), -INFINITY)
+    cdef double wanted
+    cdef int64_t left
+    cdef int64_t *held
+    cdef Outlook outlook
     with nogil:
-        for run in range(units.shape[0]):
+        for run in range(warehouse.shape[0]):
+            slot, held, wanted = slots[run], &out[run, 0], 0
+            outlook = Outlook(&above[0], &rows[0, 0], &net[0], extra, &levels[slot, 1, 0], &values[slot, 0], stores)
             for store in range(stores):
-                tree[leaves + store] = offer(
-                    tail_at(&above[0], &rows[store, 0]), shelves[run, store], ceilings[run, store],
-                    next_levels[run, store], net[store], extra, next_values[run, store], best_later[run])
-            replay(&tree[0], leaves)
-            left = units[run]
-            while left > 0 and tree[1] > -INFINITY:
-                store = winner(&tree[0], leaves, SAME)
-                tail, held = tail_at(&above[0], &rows[store, 0]), shelves[run, store]
-                # Units that are sure to sell are all worth the same, and so are those sure to pass the next level.
-                step = left if held >= tail.first + tail.terms + next_levels[run, store] else max(1, tail.first - held)
-                step = min(step, left, ceilings[run, store] - held)
-                shelves[run, store], left = held + step, left - step
-                enter(&tree[0], leaves, store, offer(
-                    tail, held + step, ceilings[run, store],
-                    next_levels[run, store], net[store], extra, next_values[run, store], best_later[run]))
+                held[store] = max(shelves[run, store], levels[slot, 0, store])
+                wanted += held[store] - shelves[run, store]
+            if wanted > warehouse[run]:
+                memcpy(held, &shelves[run, 0], stores * sizeof(int64_t))
+                ration(&outlook, &levels[slot, 0, 0], warehouse[run], held, &tree[0])
+            else:
+                left = warehouse[run] - <int64_t>wanted
+                if left > keep:
+                    ration(&outlook, &capacity[0], left - keep, held, &tree[0])
+            for store in range(stores):
+                held[store] -= shelves[run, store]
 
 
-cdef inline double offer(Tail tail, int64_t held, int64_t ceiling, int64_t next_level, double net, double extra,
-                         double next_value, double best_later) noexcept nogil:
+cdef struct Outlook:  # one period, by store
+    const double *above
+    const int64_t *rows
+    const double *net
+    double extra
+    const int64_t *next_levels
+    const double *next_values  # and then the best later value
+    Py_ssize_t stores
+
+
+cdef void ration(Outlook *outlook, const int64_t *ceilings, int64_t left, int64_t *held, double *tree) noexcept nogil:
+    """Add units to the shelves one at a time, each where it is worth most, up to the ceilings."""
+    cdef Py_ssize_t store, leaves = leaves_for(outlook.stores)
+    cdef int64_t step
+    cdef Tail tail
+    for store in range(outlook.stores):
+        tree[leaves + store] = offer(outlook, store, held[store], ceilings[store])
+    replay(tree, leaves)
+    while left > 0 and tree[1] > -INFINITY:
+        store = winner(tree, leaves, SAME)
+        tail = tail_at(outlook.above, outlook.rows + 3 * store)
+        # Units that are sure to sell are all worth the same, and so are those sure to pass the next level.
+        step = max(1, tail.first - held[store])
+        if held[store] >= tail.first + tail.terms + outlook.next_levels[store]:
+            step = left
+        step = min(step, left, ceilings[store] - held[store])
+        held[store], left = held[store] + step, left - step
+        enter(tree, leaves, store, offer(outlook, store, held[store], ceilings[store]))
+
+
+cdef inline double offer(Outlook *outlook, Py_ssize_t store, int64_t held, int64_t ceiling) noexcept nogil:
     if held >= ceiling:
         return -INFINITY
-    cdef Unit unit = unit_at(tail, held + 1, next_level, net, extra)
-    return unit.own + unit.carried * next_value + unit.freed * best_later
+    cdef Tail tail = tail_at(outlook.above, outlook.rows + 3 * store)
+    cdef Unit unit = unit_at(tail, held + 1, outlook.next_levels[store], outlook.net[store], outlook.extra)
+    return unit.own + unit.carried * outlook.next_values[store] + unit.freed * outlook.next_values[outlook.stores]

@@ -4,7 +4,9 @@ Mean demand is linear in all the prices. The total is climbed one product at a t
 product's price on every other.
 """
 
+from libc.math cimport INFINITY, floor
 from libc.stdint cimport int64_t
+from libc.string cimport memcmp, memcpy
 
 cdef enum:
     MOST_PRODUCTS = 32
@@ -114,6 +116,9 @@ def reprice(const int64_t[:, ::1] stock, const double[::1] intercepts, const dou
     cdef Product *own
     with nogil:
         for row in range(stock.shape[0]):
+            if row and not memcmp(&stock[row, 0], &stock[row - 1, 0], size * sizeof(int64_t)):
+                memcpy(&out[row, 0, 0], &out[row - 1, 0, 0], 3 * size * sizeof(double))  # as when runs open alike
+                continue
             count = 0
             for i in range(size):
                 own, level = &products[i], 0
@@ -151,3 +156,52 @@ cdef inline double mean_of(const Product *products, const Py_ssize_t *selling, P
     for k in range(count):
         mean += products[i].slopes[selling[k]] * products[selling[k]].counted
     return mean
+
+
+def spread_over_levels(const double[::1] levels, const double[:, ::1] points, const double[:, ::1] lefts,
+                       double[:, ::1] left_out, double[:, :, ::1] above_out):
+    """Fill a Grid's `left`, and its `above`, which must be zero. The levels start at 0.
+
+    For each mean, E(x - D)+ is `lefts` at x = `points`, linear between them, 0 before, and of slope 1 after.
+    """
+    cdef Py_ssize_t mean, level, k, at, last = points.shape[1] - 1
+    cdef const double *x
+    cdef const double *y
+    cdef double gap, excess, higher
+    with nogil:
+        for level in range(levels.shape[0]):
+            for mean in range(points.shape[0]):
+                x, y, at, higher = &points[mean, 0], &lefts[mean, 0], 0, 0
+                for k in range(level - 1, -1, -1):
+                    gap = max(levels[level] - levels[k], x[0])
+                    while at < last and x[at + 1] <= gap:
+                        at += 1
+                    excess = y[at] + (gap - x[at]) * ((y[at + 1] - y[at]) / (x[at + 1] - x[at]) if at < last else 1)
+                    above_out[level, mean, k], higher = (excess - higher) / (levels[k + 1] - levels[k]), excess
+                left_out[level, mean] = higher
+
+
+def close_in(const double[::1] tails, double stride, double largest, double[:, ::1] cases, double[::1] found):
+    """One turn of the search for quantiles, given P(N > trial) for the first columns of `cases`.
+
+    Its rows are the trial, mean, share, a count known to be too low, one known to be enough, and the place in `found`.
+    Settled cases go to `found`. The others move to the front with their next trials, and their number is returned.
+    """
+    cdef Py_ssize_t k, left = 0
+    cdef double low, high, trial
+    with nogil:
+        for k in range(tails.shape[0]):
+            trial, low, high = cases[0, k], cases[3, k], cases[4, k]
+            if tails[k] < 1 - cases[2, k] or trial >= largest:
+                high = trial
+            else:
+                low = trial
+            if high - low <= 1:
+                found[<Py_ssize_t>cases[5, k]] = high
+                continue
+            # Stride outward from the guess until the answer is passed, then halve.
+            trial = low + stride if high == INFINITY else floor((low + high) / 2)
+            cases[0, left] = max(high - stride, trial) if low < 0 else trial
+            cases[1, left], cases[2, left], cases[5, left] = cases[1, k], cases[2, k], cases[5, k]
+            cases[3, left], cases[4, left], left = low, high, left + 1
+    return left

@@ -5,9 +5,11 @@ running. Its value is each product's reward plus the expected value of what is l
 one product at a time, each as a matrix product along that product's axis.
 """
 
+from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcpy, memset
 
+from crew cimport await_tasks, finish_task, take_task
 from loops cimport PAD, convolve
 
 import numpy as np
@@ -38,65 +40,16 @@ ROOM = PAD  # arrays of factors need this many finite entries past their end
 STRIP = TILE_COLUMNS
 
 
-cdef struct Axis:
-    # One product, under the offer in hand.
-    Py_ssize_t size, stride, low, high, first, terms
-    double *mass  # P(D = first), P(D = first + 1), ..., with zeros on both sides
-    double *empties  # P(D >= x), from x = low
-    double *reward  # from x = low
-
-
-cdef inline Py_ssize_t lowest_left(const Axis *axis, Py_ssize_t low) noexcept nogil:
-    """The least stock above 0 that can remain of `low` or more."""
-    return max(1, low - (axis.first + axis.terms - 1))
-
-
-cdef void along_rows(const Axis *axis, const double *values, Py_ssize_t rows, double *out) noexcept nogil:
-    """out[r, x - low] = E values[r, (x - D)+]."""
-    cdef Tiles t
-    cdef Py_ssize_t x = axis.low, start
-    t.a0, t.a0_step, t.a_row, t.a_step, t.b_row = values, axis.size, axis.size, 1, -1
-    t.rows, t.c_row = rows, axis.high - axis.low
-    while x < axis.high:
-        t.columns, start = min(TILE_COLUMNS, axis.high - x), lowest_left(axis, x)
-        t.depth = x + t.columns - axis.first - start
-        t.a, t.b = values + start, axis.mass + (x - start - axis.first if t.depth > 0 else 0)
-        t.b0, t.c = axis.empties + x - axis.low, out + x - axis.low
-        multiply(&t)
-        x += TILE_COLUMNS
-
-
-cdef void alone(const Axis *axis, const double *values, double *out) noexcept nogil:
-    """along_rows for the only product. Without stock it is worth 0, so this is a plain convolution."""
-    cdef Py_ssize_t start = max(axis.low, axis.first), known = start - axis.first
-    memset(out, 0, (start - axis.low) * sizeof(double))
-    convolve(axis.mass, axis.terms, values + known, known, out + start - axis.low, axis.high - start)
-
-
-cdef void down_columns(const Axis *axis, const double *values, bint in_strips, Py_ssize_t left, Py_ssize_t right,
-                       double *out) noexcept nogil:
-    """out[x - low, c] = E values[(x - D)+, c], for left <= c < right. The values may be [strip, x, c in the strip]."""
-    cdef Tiles t
-    cdef Py_ssize_t x, start
-    t.a0_step, t.a_row, t.a_step, t.c_row = 1, 1, -1, axis.stride
-    t.b_row, left = TILE_COLUMNS if in_strips else axis.stride, left - left % TILE_COLUMNS
-    while left < right:
-        x, t.columns, t.b0 = axis.low, min(TILE_COLUMNS, right - left), values + left * (axis.size if in_strips else 1)
-        while x < axis.high:
-            t.rows, start = min(TILE_ROWS, axis.high - x), lowest_left(axis, x)
-            t.depth = x + t.rows - axis.first - start
-            t.a, t.b = axis.mass + (x - start - axis.first if t.depth > 0 else 0), t.b0 + start * t.b_row
-            t.a0, t.c = axis.empties + x - axis.low, out + (x - axis.low) * axis.stride + left
-            multiply(&t)
-            x += TILE_ROWS
-        left += TILE_COLUMNS
+include "substitutes_axis.pxi"
+include "substitutes_peel.pxi"
 
 
 cdef class Slab:
     """The states whose first product has `start` up to `stop` units. Arrays over the states are flat, in C order.
 
     Offer o gives product i row rows[o, i] of `counts` and expected revenue revenue[o, i]. Each unit left costs
-    `holding` and each unit short costs `shortage`. `boxes` is [offer, product, (low, high)], and lies in the slab.
+    `holding` and each unit short costs `shortage`. `boxes` is [offer, product, (low, high)], and except for
+    `carry` lies in the slab.
     """
 
     cdef Axis axes[MOST_PRODUCTS]
@@ -161,7 +114,7 @@ cdef class Slab:
         for i in range(since, self.last):
             axis, after, out = &self.axes[i], &self.axes[i + 1], &self.work[i % 2, 0]
             # Of the next product's levels, only 0 and those that its box can fall to are needed.
-            start, stop = lowest_left(after, after.low) * after.stride, max(1, after.high - after.first) * after.stride
+            start, stop = lowest_left(after, after.low) * after.stride, past_left(after) * after.stride
             if start < after.stride + TILE_COLUMNS or start >= stop:
                 start = 0
             for _ in range(count):
@@ -276,11 +229,54 @@ cdef class Slab:
             self.boxes[offer, i, 0] = <int32_t>(self.axes[i].low + low[i])
             self.boxes[offer, i, 1] = <int32_t>(self.axes[i].low + high[i] if high[i] else 0)
 
+    def carry(self, const int64_t[::1] offers, const double[::1] chances, const int32_t[::1] choice, double[::1] held,
+              double[::1] after):
+        """Add to `after` where these offers leave the states whose `choice` they are, from those states' `chances`.
 
-def peel(const double[::1] left, const double[::1] right, double[:, ::1] values, double[::1] least,
-         double[::1] greatest):
-    """Subtract the outer product of `left` and `right` from `values`, and note the extremes of each row."""
-    cdef Py_ssize_t i
-    with nogil:
-        for i in range(values.shape[0]):
-            subtract(left[i], &right[0], &values[i, 0], values.shape[1], &least[i], &greatest[i])
+        The slab is a part of `after`, in which every product's levels are in reverse. `held` has room for any box.
+        """
+        cdef Py_ssize_t at[MOST_PRODUCTS]
+        cdef Py_ssize_t k, x, place, width, stop = (self.offset + after.shape[0]) // self.axes[0].stride
+        cdef Py_ssize_t low, high, size = self.axes[0].size, start = self.offset // self.axes[0].stride
+        cdef Axis *end = &self.axes[self.last]
+        cdef double *line
+        cdef double unused = 0
+        memset(at, 0, sizeof(at))
+        with nogil:
+            for k in range(offers.shape[0]):
+                self.take(offers[k])
+                low, high = max(size - stop, least_left(&self.axes[0])), min(size - start, past_left(&self.axes[0]))
+                if low >= high:
+                    continue
+                line, width = &held[0], end.high - end.low
+                while True:
+                    place = self.locate(at, &unused) + self.offset
+                    for x in range(width):
+                        line[x] = chances[place + x] * (choice[place + x] == offers[k])
+                    line += width
+                    if not self.next_line(at):
+                        break
+                line = self.sell_each(&held[0], line - &held[0], low, high)
+                width = end.high - end.low
+                while True:
+                    place = self.locate(at, &unused)
+                    for x in range(width):
+                        after[place + x] += line[x]
+                    line += width
+                    if not self.next_line(at):
+                        break
+
+    cdef double *sell_each(self, double *chances, Py_ssize_t inner, Py_ssize_t low, Py_ssize_t high) noexcept nogil:
+        """From `inner` chances over the box to those of what is left, with the first stock from `low` up to `high`.
+        The box becomes that of the result."""
+        cdef Py_ssize_t i, count = 1
+        cdef Axis *axis
+        for i in range(self.last + 1):
+            axis = &self.axes[i]
+            if i:
+                low, high = least_left(axis), past_left(axis)
+            inner //= axis.high - axis.low
+            sell(axis, chances, count, inner, low, high, &self.work[i % 2, 0])
+            chances, count = &self.work[i % 2, 0], count * (high - low)
+            axis.low, axis.high = axis.size - high, axis.size - low
+        return chances

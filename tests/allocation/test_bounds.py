@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from scipy.optimize import minimize_scalar
+from scipy.signal import fftconvolve
 from scipy.stats import poisson
 
 import sellthrough as st
 from sellthrough.allocation import Chain, ShadowPrices, demand
-from sellthrough.allocation.bounds import bounds, newsvendor_order
+from sellthrough.allocation.bounds import Backroom, bounds, newsvendor_order
 from tests.allocation import twins
 from tests.allocation.chains import large_chain, listed_demand, poisson_demand, small_chains
 
@@ -24,6 +25,21 @@ def test_backroom_bound_with_and_without_transforms(monkeypatch, fft_from):
     assert bounds(Chain(problem))[0] == pytest.approx(twins.backroom(problem, poisson_demand(problem)), rel=1e-10)
 
 
+@pytest.mark.kernel
+@pytest.mark.parametrize(("ladder", "size"), [(True, 900), (False, 600), (False, 6_000)])
+def test_backroom_bound_matches_plain_sums_over_many_blocks_and_calls(monkeypatch, ladder, size):
+    monkeypatch.setattr("sellthrough.allocation.bounds.WORK_AT_ONCE", 2e7)
+    chain = Chain(large_chain(5, 4, 0.9, size=size, ladder=ladder))
+    worth = np.zeros(chain.problem.stock)
+    for t in reversed(range(chain.periods)):
+        worth -= 0.25
+        for store in np.argsort(chain.prices[t]):
+            (first, mass), price = chain._tails.spread(t, store), chain.prices[t, store]
+            lost = fftconvolve(np.minimum(worth - price, 0), np.pad(mass, (first, 0)))[: len(worth)]
+            worth = np.maximum(worth, price + lost)
+    np.testing.assert_allclose(Backroom.of(chain, len(worth)).values[1:], worth.cumsum(), rtol=1e-10)
+
+
 @settings(max_examples=40)
 @given(small_chains(periods=4, stock=20, demand=5))
 def test_store_plans_match_twin(problem):
@@ -31,7 +47,7 @@ def test_store_plans_match_twin(problem):
     prices, pmf = ShadowPrices(Chain(problem)), listed_demand(problem)
     idle = (problem.salvage - problem.warehouse_holding_cost * problem.periods) * problem.stock
     for price in prices._lowest + np.array([0.01, 2.3, 9.9, 28]):
-        plan = prices._solve(price)
+        plan = prices._plan(price)
         below, at, above = (twins.shadow_bound(problem, pmf, price + step, 30) for step in (-1e-4, 0, 1e-4))
         assert plan.bound(problem.stock) + idle == pytest.approx(at, abs=1e-9)
         assert (at - below) / 1e-4 - 1e-6 <= problem.stock - plan.shipments <= (above - at) / 1e-4 + 1e-6

@@ -1,3 +1,5 @@
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -20,7 +22,7 @@ def steps(period, stock):
 
 
 def pairs(analysis):
-    return np.column_stack([analysis.values.last_values(), analysis.more[:-1]])
+    return np.column_stack([-analysis.less, analysis.more[:-1]])
 
 
 def test_worked_example_first_period():
@@ -49,6 +51,11 @@ def test_worked_example_shipments():
     assert [solution.shipments_at(*state) for state in path] == [(3,), (1,), (0,)]
 
 
+def drifting_after(moves):
+    """However few the stores, or with -1 never."""
+    return patch.multiple(marginal, _PLAIN_MOVES=moves, _DRIFT_COST=-np.inf)
+
+
 def check_against_twin(problem, pmf, period, warehouses):
     chain = Chain(problem)
     values, shelves = MarginalValues(chain), chain.shelves
@@ -73,17 +80,39 @@ def check_against_twin(problem, pmf, period, warehouses):
 @pytest.mark.kernel
 def test_kernel_matches_twin(problem, warehouses, data):
     period = data.draw(some.integers(0, problem.periods - 1))
-    check_against_twin(problem, listed_demand(problem), period, warehouses)
+    with drifting_after(data.draw(some.sampled_from([-1, 0, 1]))):
+        check_against_twin(problem, listed_demand(problem), period, warehouses)
+
+
+@settings(max_examples=25)
+@given(some.integers(0, 10**6), some.booleans(), some.sampled_from([1, 1, 1e9]), some.booleans())
+@pytest.mark.kernel
+def test_following_the_drift_gives_the_levels_of_revaluing_everything(seed, ladder, scale, capped):
+    """Over up to thousands of moves. Where rounding exceeds a tie, the two may part, but must keep every unit."""
+    random = np.random.default_rng(seed)
+    shape, noise = random.integers(1, (40, 9)).tolist(), {"model": "normal", "cv": random.uniform(0.1, 0.6)}
+    problem = large_chain(*shape, random.uniform(0.4, 1.1), size=80, noise=noise, ladder=ladder, seed=seed)
+    chain, found = Chain(problem), []
+    chain.prices = scale * chain.prices
+    if capped:
+        chain.capacity = random.integers(0, 150, chain.stores)
+    for moves in (-1, 0):
+        with drifting_after(moves):
+            found.append(MarginalValues(chain).levels(problem.stock))
+    assert found[0].sum() == found[1].sum()
+    if scale == 1:
+        np.testing.assert_array_equal(*found)
 
 
 @pytest.mark.parametrize("ladder", [True, False])
 def test_kernel_matches_twin_over_many_moves(ladder):
     problem = large_chain(4, 6, size=25, ladder=ladder)
-    check_against_twin(problem, poisson_demand(problem), 0, [problem.stock, 90])
+    with drifting_after(3):
+        check_against_twin(problem, poisson_demand(problem), 0, [problem.stock, 90])
 
 
 @pytest.mark.kernel
-def test_kernel_matches_twin_over_several_blocks_of_stores():
+def test_kernel_matches_twin_with_many_stores():
     problem = large_chain(270, 3, size=2.5, ladder=False)
     check_against_twin(problem, poisson_demand(problem), 0, [900])
 
@@ -95,6 +124,25 @@ def test_levels_do_not_depend_on_where_the_kernel_pauses(monkeypatch):
     np.testing.assert_array_equal(MarginalValues(Chain(problem)).levels(problem.stock), whole)
 
 
+def test_a_stock_that_another_thread_has_claimed_and_left_is_planned_all_the_same():
+    chain = Chain(large_chain(5, 3))
+    state = AllocationState(0, np.array([150, 200, 250]), np.zeros((3, 5), np.int64))
+    values = MarginalValues(chain)
+    outlooks, slots = values._slots(0, np.array([200]))
+    outlooks.marks[slots, 0] = 1
+    np.testing.assert_array_equal(values.replan(state), MarginalValues(chain).replan(state))
+
+
 def test_modified_ships_a_vast_surplus_at_once():
     solution = st.solve(example("allocation-tiny", "stock=1e12"), "mva-modified", runs=2)
     assert solution.shipments == (10**12 - sum(solution.order_up_to[0][1:]),)
+
+
+def test_the_skip_ahead_gets_past_a_threshold_that_falls_among_tied_gains():
+    """Its first, half the top price of 60, is the lowest price."""
+    problem = large_chain(500)
+    skipping, plodding = (marginal._Analysis(Chain(problem), 0) for _ in range(2))
+    assert skipping.greedy.raise_levels(problem.stock, skipping.raised.size + 1)
+    while not plodding.greedy.raise_levels(problem.stock, 1_000):
+        pass
+    np.testing.assert_array_equal(skipping.raised, plodding.raised)

@@ -5,8 +5,9 @@ from hypothesis import strategies as some
 
 import sellthrough as st
 from sellthrough.allocation import Chain, optimal
+from sellthrough.base.threads import budget
 from tests.allocation import twins
-from tests.allocation.chains import large_chain, listed_demand, small_chains
+from tests.allocation.chains import large_chain, listed_demand, poisson_demand, small_chains
 from tests.reference import example
 
 RULES = ["shadow-price", "mva", "mva-static", "mva-modified", "service-level"]
@@ -59,12 +60,13 @@ def test_order_suits_the_policy_in_use(policy):
     assert (solution.order, solution.expected_profit) == (np.argmax(profits), pytest.approx(max(profits)))
 
 
-def test_blocks_do_not_change_the_optimum(monkeypatch):
-    problem = large_chain(2, 3, size=45)
-    whole = st.solve(problem, "optimal")
-    monkeypatch.setattr(optimal, "_BLOCK", 5)
-    cut = st.solve(problem, "optimal")
-    assert (cut.expected_profit, cut.shipments) == (pytest.approx(whole.expected_profit, rel=1e-12), whole.shipments)
+@pytest.mark.kernel
+@pytest.mark.parametrize(("stores", "size", "width"), [(1, 70, 190), (2, 12, 48), (3, 2, 13)])
+def test_optimum_matches_twin_over_many_tasks(monkeypatch, stores, size, width):
+    monkeypatch.setattr(budget, "WORK_AT_ONCE", 3e6)
+    problem = large_chain(stores, 3, 0.9, size=size, salvage=4)
+    best = twins.optimum(problem, poisson_demand(problem), width)
+    assert st.solve(problem, "optimal").expected_profit == pytest.approx(best, rel=1e-12)
 
 
 def test_a_vast_warehouse_only_adds_its_holding():

@@ -5,8 +5,10 @@ import pytest
 from scipy.stats import poisson
 
 import sellthrough as st
-from sellthrough.allocation import AllocationPolicy, AllocationState, Chain, ShadowPrices, top_up
+from sellthrough.allocation import AllocationPolicy, AllocationState, Chain, ShadowPrices, shadow, top_up
 from sellthrough.base.sampling import Options
+from sellthrough.base.threads import budget
+from tests.allocation import twins
 from tests.allocation.chains import large_chain
 from tests.reference import example
 
@@ -32,12 +34,17 @@ def test_stock_inside_a_jump_is_shared_out(stock):
     assert np.ptp(solution.shipments) <= 1
 
 
-def test_a_run_ships_the_same_alone_as_among_others():
+@pytest.mark.kernel
+@pytest.mark.parametrize("kept_bytes", [0, 30_000, 1e9])
+def test_runs_that_share_a_tree_ship_as_each_would_alone(monkeypatch, kept_bytes):
     chain, random = Chain(large_chain(8, 5)), np.random.default_rng(0)
-    warehouse, shelves = random.integers(0, 900, 30), random.integers(0, 40, (30, 8))
-    together = ShadowPrices(chain).ship(AllocationState(2, warehouse, shelves))
-    alone = [ShadowPrices(chain).ship(AllocationState(2, warehouse[[run]], shelves[[run]]))[0] for run in range(30)]
-    np.testing.assert_array_equal(together, alone)
+    warehouse, shelves = random.integers(0, 600, 20), random.integers(0, 55, (20, 8))
+    plain = ShadowPrices(chain)
+    alone = [twins.shadow_shipments(plain, 2, *run) for run in zip(warehouse, shelves, strict=True)]
+    monkeypatch.setattr(shadow, "_KEPT_BYTES", kept_bytes)
+    prices = ShadowPrices(chain)
+    for _ in range(2):
+        np.testing.assert_array_equal(prices.ship(AllocationState(2, warehouse, shelves)), alone)
 
 
 def test_surplus_waits_on_shelves_where_they_are_cheaper():
@@ -57,11 +64,23 @@ def test_simulation_agrees_with_the_solver(policy):
     assert np.nanmin(runs.paths["warehouse stock"] - runs.paths["shipments"]) >= 0
 
 
-@pytest.mark.parametrize("policy", ["shadow-price", "mva"])
-def test_threads_do_not_change_the_result(policy):
-    problem = large_chain(500, 3, size=2)
-    one, two = (st.solve(problem, policy, threads=threads, runs=220).to_dict() for threads in (1, 2))
-    assert one == two
+@pytest.mark.kernel
+@pytest.mark.parametrize(
+    ("policy", "stores", "keys"),
+    [
+        ("shadow-price", 500, {"size": 12}),
+        ("mva", 500, {"size": 2}),
+        ("service-level", 20, {}),
+        ("shadow-price", 2, {"size": 60, "stock": None, "unit_cost": 25}),
+        ("optimal", 2, {"size": 25}),
+    ],
+)
+def test_threads_do_not_change_the_result(monkeypatch, policy, stores, keys):
+    monkeypatch.setattr(budget, "_WORTH_WAKING", 1)
+    monkeypatch.setattr(shadow, "_SLOW", 1)
+    problem = large_chain(stores, 3, **keys)
+    one, three = (st.solve(problem, policy, threads=count, runs=220).to_dict() for count in (1, 3))
+    assert one == three
 
 
 def test_service_levels_are_quantiles_and_the_best_is_chosen():
@@ -111,6 +130,10 @@ def test_a_policy_needs_only_decide():
         (np.nan, "nan"),
         (3, "capacity"),
         ([1], "shape"),
+        (np.array([[5]]), "from a warehouse of 4"),
+        (np.array([[-1]]), "at least 0"),
+        (np.array([[3]]), "capacity"),
+        (np.array([[1, 1]]), "shape"),
     ],
 )
 def test_bad_shipments_name_the_policy(answer, words):

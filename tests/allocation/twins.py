@@ -127,6 +127,49 @@ def brute_force(problem, pmf, decide=None):
     return before(0, problem.stock, tuple(opening))
 
 
+def optimum(problem, pmf, width):
+    """The best expected profit by whole arrays, as [shelf, ..., warehouse], with shelves below `width`."""
+    prices, shelves, _ = arrays(problem)
+    units, warehouse = np.arange(width), np.arange(problem.stock + 1)
+    left = np.maximum(units - np.arange(pmf.shape[2])[:, None], 0)
+    value = problem.salvage * np.indices([width] * len(shelves) + [len(warehouse)]).sum(axis=0)
+    for t in reversed(range(len(prices))):
+        for n in range(len(shelves)):
+            chances = np.zeros((width, width))
+            np.add.at(chances, (units, left), pmf[t, n][:, None])
+            earned = pmf[t, n] @ (prices[t, n] * (units - left) - problem.store_holding_cost * left)
+            value = np.moveaxis(np.moveaxis(value, n, -1) @ chances.T + earned, -1, n)
+        value = value - problem.warehouse_holding_cost * warehouse
+        for n in range(len(shelves)):
+            own = np.moveaxis(value, n, 0)
+            for shelf in reversed(range(width - 1)):
+                own[shelf, ..., 1:] = np.maximum(own[shelf, ..., 1:], own[shelf + 1, ..., :-1])
+    return value[*shelves, -1]
+
+
+def shadow_shipments(prices, period, warehouse, shelves):
+    """One run's, by a bisection of its own over the plans of `prices`."""
+
+    def needs(plan):
+        levels, widths, later = plan.levels[period], prices._widths[period], plan.later[period].astype(float)
+        knots = np.linspace(levels, widths, later.shape[1]).T
+        ahead = np.array([np.interp(*store) for store in zip(shelves, knots, later, strict=True)])
+        return (np.maximum(levels - shelves, 0) + np.maximum(ahead - np.maximum(shelves - widths, 0), 0)).sum()
+
+    def narrow(cheap, dear):
+        more, fewer = ((plan.levels + plan.later[..., 0])[period].sum() for plan in (cheap, dear))
+        return (dear.price - cheap.price) * (more - fewer) <= prices._gap
+
+    cheap, dear, share = prices._plan(0.0), prices._plan(prices._highest), 1
+    if needs(cheap) > warehouse:
+        while not narrow(cheap, dear):
+            middle = prices._plan((cheap.price + dear.price) / 2)
+            cheap, dear = (middle, dear) if needs(middle) > warehouse else (cheap, middle)
+        share = np.clip((warehouse - needs(dear)) / max(needs(cheap) - needs(dear), 1e-9), 0, 1)
+    more, fewer = (np.maximum(plan.levels[period] - shelves, 0) for plan in (cheap, dear))
+    return np.diff(np.minimum(np.floor((fewer + share * (more - fewer)).cumsum() + 0.5 + 1e-7), warehouse), prepend=0)
+
+
 def backroom(problem, pmf):
     """One pile of stock. Each store's customers come in turn, dearest first, and any number may be refused."""
     prices, shelves, _ = arrays(problem)

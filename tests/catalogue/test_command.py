@@ -1,6 +1,9 @@
 """`sellthrough plan`, from files to files."""
 
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import polars as pl
@@ -24,6 +27,22 @@ def test_the_bundled_shop_is_planned_as_its_settings_say(command):
     assert set(rows["action"]) == {"hold", "markdown"}
     assert (rows["price"] % 1 - 0.99).abs().max() < 1e-9
     assert "Padded parka" in Path("plan.html").read_text("utf-8")
+
+
+def test_a_policy_that_fits_no_row_leaves_the_last_plan_whole(command):
+    Path("plan.csv").write_text("last week's")
+    done = command(*SHOP, "--set", 'policy={name="schedule",prices=[5,4]}', "--out", "plan.csv")
+    assert done.status == 2
+    assert 'the policy "schedule" could price no row' in done.err
+    assert Path("plan.csv").read_text() == "last week's"
+
+
+def test_one_thread_holds_for_polars_too():
+    arguments = [*map(str, SHOP), "--plain", "--threads", "1"]
+    code = f"from sellthrough.cli.app import app; app({arguments}, standalone_mode=False)"
+    code += "; import polars; assert polars.thread_pool_size() == 1"
+    unset = {name: value for name, value in os.environ.items() if name != "POLARS_MAX_THREADS"}
+    subprocess.run([sys.executable, "-c", code], env=unset, check=True, capture_output=True)
 
 
 def test_json_csv_and_python_agree(command):

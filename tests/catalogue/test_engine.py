@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import sellthrough as st
-from sellthrough.base.work import Workers
+from sellthrough.base.workers import Workers
+from sellthrough.catalogue import blocks
 from sellthrough.catalogue.planning import plan_stock
 from sellthrough.catalogue.settings import Settings
 from sellthrough.catalogue.stock import read_stock
@@ -132,6 +133,14 @@ def test_a_plugin_that_fails_on_one_row_skips_that_row():
     assert '"halfway"' in rows["note"][1]
 
 
+def test_a_policy_that_fails_on_every_row_is_an_error():
+    # The last row has no history, and the one before has no price to choose.
+    stock = stock_list(stock=[13, 13, 50, 50], min_price=[0, 0, 20, 0])
+    stock = stock.with_columns(item=pl.Series([*stock["item"][:3], "new"]))
+    with pytest.raises(st.PluginError, match=r'"halfway" could price no row.*unlucky'):
+        st.plan(given_fit(), stock, policy=Halfway())
+
+
 def test_the_next_markdown_is_where_the_policy_leads_at_mean_demand():
     fit, stock = given_fit(), stock_list(stock=[10, 40, 55, 75, 130, 200], weeks_left=8)
     planned = st.plan(fit, stock)
@@ -161,22 +170,23 @@ def test_the_note_says_when_an_end_of_the_interval_changes_the_advice(units, sto
 
 
 @pytest.mark.parametrize("keys", [{}, {"one_price": True}, {"rules": {"max_step": 0.25, "sell_through": 0.8}}])
-def test_neither_blocks_nor_threads_nor_order_change_a_byte(keys):
+def test_neither_blocks_nor_threads_nor_order_change_a_byte(keys, monkeypatch):
     fit, random, chosen = small_fit(), np.random.default_rng(0), Settings(**keys)
     stock = fit.series.select("item", "store", price=pl.col("reference_price").max().over("item").round(2))
     stock = stock.with_columns(stock=random.integers(1, 200, 9), weeks_left=random.integers(3, 9, 9))
 
-    def table(stock, workers, block_rows):
-        return plan_stock(fit, read_stock(stock, fit.history, chosen), chosen, None, workers, block_rows).to_frame()
+    def table(stock, workers, threads):
+        return plan_stock(fit, read_stock(stock, fit.history, chosen), chosen, None, workers, threads).to_frame()
 
     def shipped(job, blocks):
         return [pickle.loads(pickle.dumps(job))(pickle.loads(pickle.dumps(block))) for block in blocks]
 
-    whole = table(stock, Workers.threads(1), 1000).write_csv()
+    whole = table(stock, Workers.threads(1), 1).write_csv()
+    monkeypatch.setattr(blocks, "_LEAST_WORK", 0)
     assert "skipped" not in whole
-    assert table(stock, Workers.threads(2), 1).write_csv() == whole
-    assert table(stock, Workers(shipped), 4).write_csv() == whole
-    assert table(stock.reverse(), Workers.threads(1), 1000).reverse().write_csv() == whole
+    assert table(stock, Workers.threads(2), 99).write_csv() == whole
+    assert table(stock, Workers(shipped), 2).write_csv() == whole
+    assert table(stock.reverse(), Workers.threads(1), 1).reverse().write_csv() == whole
 
 
 def test_an_enormous_row_is_skipped_and_the_rest_are_planned():

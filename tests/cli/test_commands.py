@@ -65,7 +65,9 @@ def test_example_lists_writes_and_never_overwrites_a_changed_file(command):
     assert [file.read_text() for file in Path("here").iterdir()] == ["mine"]
 
 
-@pytest.mark.parametrize(("words", "unused"), [(["--help"], "numpy"), (["solve", FASHION], "scipy polars matplotlib")])
+@pytest.mark.parametrize(
+    ("words", "unused"), [(["--help"], "numpy"), (["solve", FASHION], "scipy polars matplotlib numpy.random")]
+)
 def test_a_command_imports_only_what_it_uses(words, unused):
     done = subprocess.run(
         [sys.executable, "-Ximporttime", "-m", "sellthrough", *words], capture_output=True, check=True

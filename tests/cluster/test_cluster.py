@@ -5,12 +5,12 @@ import signal
 import sys
 import time
 import types
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import pytest
 
 import sellthrough as st
-from sellthrough.base.work import listener
+from sellthrough.base.progress import listener
 from sellthrough.cluster import checks, running
 from sellthrough.cluster.connection import connection
 from sellthrough.examples import FOLDER
@@ -22,8 +22,12 @@ pytest.importorskip("distributed")
 
 @pytest.fixture(scope="module")
 def started():
-    with connection(2, None, 2) as client:
+    import dask
+
+    with ExitStack() as closing, connection(2, None, 2) as client:
         yield client
+        # The scheduler is gone by now, and Dask would look for it for half a minute.
+        closing.enter_context(dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}))
 
 
 @pytest.fixture
@@ -39,6 +43,12 @@ def files(tmp_path_factory):
     stock.write_csv(folder / "stock.csv")
     as_folder(sales, folder / "sales", "store")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def _small_blocks(monkeypatch):
+    """So short a stock list would otherwise be one block."""
+    monkeypatch.setattr("sellthrough.catalogue.blocks._LEAST_WORK", 0)
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import sellthrough as st
-from sellthrough.base.work import Workers
+from sellthrough.base.workers import Workers
 from sellthrough.sales.history import read_sales
 from sellthrough.sales.shares import read_shares
 from sellthrough.tables.folder import Selection

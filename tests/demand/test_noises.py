@@ -1,4 +1,5 @@
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as some
 from scipy import integrate, optimize, stats
 
+import sellthrough as st
 from sellthrough import testing
 from sellthrough.plugin import negative_binomial_counts
 from sellthrough_plugins.demand import noises
@@ -62,6 +64,18 @@ def test_moments_hold_where_naive_formulas_overflow_or_underflow(mean, dispersio
     assert found.sum() == pytest.approx(1, abs=1e-13)
     assert found @ units == pytest.approx(mean, rel=1e-11, abs=0)
     assert found @ (units - mean) ** 2 == pytest.approx(mean + dispersion * mean**2, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("cap", [1, 700, 90_000])
+@pytest.mark.kernel
+def test_totals_past_the_cap_from_a_tail_alone(cap):
+    """The last two means spread over too many counts to take singly, and the first never reaches a high cap."""
+    means = np.array([3, 800, 2_000, 30_000, 200_000.0])
+    counts, units = noises.Normal(cv=0.3).counts(means, cap), np.arange(800_000)
+    for row, mean in enumerate(means):
+        wanted = rounded(stats.norm(mean, 0.3 * mean), len(units))
+        assert counts.mean[row] == pytest.approx(wanted @ units, rel=1e-7 if mean > 2_000 else 1e-12)
+        assert counts.reciprocal[row] == pytest.approx((wanted / (units + 1))[cap:].sum(), rel=1e-7, abs=1e-15)
 
 
 def test_a_tail_too_thin_for_a_logarithm_is_simply_zero():
@@ -128,3 +142,17 @@ def test_a_mean_of_a_million_under_a_small_cap(noise):
     counts = noise.counts(np.array([1e6]), 100)
     assert counts.mass.sum() + counts.beyond[0] == pytest.approx(1, abs=1e-13)
     assert counts.mean[0] == pytest.approx(1e6, rel=2e-4)
+
+
+@pytest.mark.parametrize(
+    "problem", [partial(st.Season, stock=10), partial(st.Replenish, unit_cost=2, holding_cost=1, shortage="lost")]
+)
+def test_a_price_that_sells_only_by_the_floor_of_the_noise_is_warned_of(problem):
+    def solved(top, **spread):
+        demand = {"model": "linear", "intercept": 20, "slope": 1, "noise": {"model": "normal", **spread}}
+        return st.solve(problem(periods=4, prices=[10, 15, top], demand=demand))
+
+    (warning,) = solved(500, sd=3).warnings
+    assert f"raises that to {stats.norm.sf(np.arange(40) + 0.5, 0, 3).sum():.3g}" in warning
+    assert not solved(16, sd=3).warnings
+    assert not solved(500, cv=0.3).warnings

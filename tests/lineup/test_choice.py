@@ -49,6 +49,16 @@ class Dear(Market):
         return found._replace(profit=found.profit + self.shares(found.prices).sum(axis=1))
 
 
+def test_a_markets_own_shares_are_checked_before_a_simulation(monkeypatch):
+    solution, shares = st.solve(lineup(LOGIT, [3, 2], stock=[2, 3])), Market.shares
+    plain = solution.player()(np.random.default_rng(0), 50).profit
+    monkeypatch.setattr(Market, "shares", lambda *given: shares(*given).astype(np.float32))
+    assert solution.player()(np.random.default_rng(0), 50).profit == pytest.approx(plain)
+    monkeypatch.setattr(Market, "shares", lambda *given: shares(*given)[:, :1])
+    with pytest.raises(st.PluginError, match="shares of shape"):
+        solution.player()(np.random.default_rng(0), 50)
+
+
 def test_the_kit_catches_best_prices_that_are_not():
     with pytest.raises(AssertionError, match="general search finds better"):
         testing.check_choice_model(lineup(Boastful(), [2, 1]))
@@ -95,6 +105,14 @@ def test_a_search_that_did_not_converge_says_so(monkeypatch):
 def test_a_model_that_answers_badly_is_named(rule, fault):
     with pytest.raises(st.PluginError, match=f'choice model "given".*{fault}'):
         st.solve(lineup(Given(rule=rule), [2, 1], stock=[1, None]))
+
+
+@pytest.mark.parametrize("wrong", [{"prices": np.inf}, {"prices": 1.0}, {"profit": np.nan}])
+def test_best_prices_must_be_finite_for_just_the_products_on_offer(monkeypatch, wrong):
+    best = Market.best_prices
+    monkeypatch.setattr(Market, "best_prices", lambda *given: best(*given)._replace(**wrong))
+    with pytest.raises(st.PluginError, match="not finite for just the products on offer"):
+        st.solve(lineup(PlainLogit(), [2, 1], stock=[0, None]))
 
 
 def test_demand_that_ignores_price_is_an_error():

@@ -74,11 +74,12 @@ def test_the_value_is_the_limit_of_ever_finer_price_grids():
     problem = lineup(budget(WEIBULL), [3, 1.5], arrivals=10, stock=[1, 2])
     grid = np.append(np.arange(0, 5, 0.02), 1e9)
     top, bottom = (cdf(WEIBULL, grid, quality) for quality in (3, 1.5))
-    upper, lower = (top[-1] - top)[:, None], np.maximum(bottom[:, None] - bottom, 0)
+    upper, lower = top[-1] - top, np.maximum(bottom[:, None] - bottom, 0)
 
     def best(costs):
-        costs = np.minimum(costs, 1e9)[:, :, None, None]
-        return (upper * (grid[:, None] - costs[:, 0]) + lower * (grid - costs[:, 1])).max(axis=(1, 2))
+        costs = np.minimum(costs, 1e9)
+        seconds = {cost: (lower * (grid - cost)).max(axis=1) for cost in set(costs[:, 1])}
+        return np.array([(upper * (grid - first) + seconds[second]).max() for first, second in costs])
 
     assert 0 < st.solve(problem).expected_profit - optimal_value(problem, best, 1e-7) < 3e-4
 
@@ -127,7 +128,8 @@ def test_without_customers_all_is_salvaged(policy):
 
 def test_threads_and_thinning_change_nothing(monkeypatch):
     whole = st.solve(example("lineup-scarce"), threads=1)
-    monkeypatch.setattr(stepper, "_BLOCK", 25)
+    for name, setting in {"_TASK_WORK": 1, "_THREAD_WORK": 0}.items():
+        monkeypatch.setattr(stepper, name, setting)
     monkeypatch.setattr(optimal, "_KEPT_BYTES", 0)
     monkeypatch.setattr(optimal, "_FEWEST_KEPT", 20)
     parts = st.solve(example("lineup-scarce"), threads=2)

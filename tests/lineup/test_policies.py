@@ -90,6 +90,16 @@ def test_past_the_limit_the_value_is_simulated(monkeypatch, in_bulk):
     assert sampled.expected_profit == pytest.approx(exact.expected_profit, abs=3.5 * sampled.standard_error)
 
 
+@pytest.mark.parametrize("most", [1e11, 3e6])
+def test_threads_change_neither_the_value_nor_whether_it_is_simulated(monkeypatch, most):
+    monkeypatch.setattr(held, "_THREAD_WORK", 0)
+    monkeypatch.setattr(held, "MAX_EXACT_WORK", most)
+    problem = lineup(budget(NORMAL), [2, 1.4, 0.9], stock=[5, None, 4], **COSTS)
+    one, three = (st.solve(problem, {"name": "resolve", "reviews": 3}, runs=50, threads=count) for count in (1, 3))
+    assert one.to_dict() == three.to_dict()
+    assert one.method == ("simulated" if most < 1e11 else "approximate")
+
+
 def test_policies_meet_the_same_customers():
     problem, prices = lineup(LOGIT, [2, 1], stock=[3, None]), [2, 1.5]
     once = type("Once", (Fixed,), {"review_count": lambda self: 1})

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
-from scipy.special import ndtr, owens_t
+from scipy.special import logsumexp, ndtr, owens_t, wrightomega
 
 import sellthrough as st
 from sellthrough.plugin import ChoiceModel
@@ -75,6 +75,27 @@ def cdf(customers, budget, quality):
     rest = (1 - rho**2) ** 0.5
     tails = owens_t(h, (k - rho * h) / (h * rest)) + owens_t(k, (h - rho * k) / (k * rest))
     return (ndtr(h) + ndtr(k) - (h * k < 0)) / 2 - tails
+
+
+def density(customers, budget, quality):
+    """∂F/∂p in closed form, for budgets above 0."""
+    if customers["model"] == "uniform":
+        (poorest, _), (richest, _) = customers["low"], customers["high"]
+        return cdf(customers, richest, quality) * ((poorest <= budget) & (budget <= richest)) / (richest - poorest)
+    if customers["model"] == "weibull":
+        scale, shape, delta = customers["scale"], customers["shape"], customers["dependence"]
+        x, y = ((np.maximum(v, 0) / scale[k]) ** shape[k] for k, v in enumerate([budget, quality]))
+        with np.errstate(divide="ignore"):
+            lift = np.logaddexp(0, np.log(y / x) / delta)
+        return -np.expm1((delta - 1) * lift - x * np.expm1(delta * lift)) * shape[0] * x * np.exp(-x) / budget
+    mean, variance, rho = customers["mean"], customers["variance"], customers["correlation"]
+    h, k = ((x - mean[n]) / variance[n] ** 0.5 for n, x in enumerate([budget, quality]))
+    return ndtr((k - rho * h) / ((1 - rho) * (1 + rho)) ** 0.5) * np.exp(-h * h / 2) / (2 * np.pi * variance[0]) ** 0.5
+
+
+def logit_profit(quality, sensitivity, costs):
+    """The most that each row of costs earns from a customer."""
+    return wrightomega(logsumexp(quality - sensitivity * costs, axis=1) - 1) / sensitivity
 
 
 def budget_shares(customers, quality, prices):

@@ -172,6 +172,18 @@ def test_counts_that_would_lead_a_kernel_astray_are_stopped(damage):
         st.solve(season(model="linear", intercept=5, slope=1, noise=Bad()))
 
 
+@pytest.mark.parametrize("means", [np.array([1, 2]), np.ones(4)[::2], np.array([1, np.nan])])
+def test_counts_with_unusable_means_are_blamed_on_the_plugin(means):
+    class Bad(Poisson):
+        name = "bad"
+
+        def counts(self, mean, cap):
+            return replace(super().counts(mean, cap), mean=means)
+
+    with pytest.raises(st.PluginError, match=r'"bad".*(failed with|not finite)'):
+        st.solve(season(model="linear", intercept=5, slope=1, noise=Bad()))
+
+
 @pytest.mark.kernel
 @given(some.lists(some.floats(), min_size=1).map(np.array))
 def test_extremes(values):

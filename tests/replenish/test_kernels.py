@@ -1,20 +1,25 @@
 """Each kernel, and each fast path around them, against the plain sum."""
 
+import threading
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as some
 
 import sellthrough as st
-from sellthrough._kernels import replenish as kernel
-from sellthrough.plugin import negative_binomial_counts
-from sellthrough.replenish import demands
-from sellthrough.replenish.demands import Spread
+from sellthrough._kernels import restock
+from sellthrough.base.progress import listener
+from sellthrough.plugin import NO_CAP, negative_binomial_counts
+from sellthrough.replenish import stage
+from sellthrough.replenish.demands import Demands, Spread
 from tests.reference import example
 
 pytestmark = pytest.mark.kernel
 
 randoms = some.integers(0, 10**6).map(np.random.default_rng)
+fft_terms = some.sampled_from([0, 20, 10**9])
 
 
 def spread_of(random):
@@ -22,47 +27,122 @@ def spread_of(random):
     return Spread(negative_binomial_counts(means, random.choice([0, 0.3])))
 
 
-def bent(random, slope, rows=1):
+def bent(random, slope, shape):
     """Values that keep to a line for a while, and then do anything."""
-    width = random.integers(2, 200)
-    steps = random.normal(random.choice([-1, 0]), random.choice([0.1, 2]), (rows, width))
-    return 100 + slope * np.arange(width) + (steps * (np.arange(width) > random.integers(width))).cumsum(axis=1)
+    columns = np.arange(shape[-1])
+    steps = random.normal(random.choice([-1, 0]), random.choice([0.1, 2]), shape)
+    kinks = random.integers(shape[-1], size=(*shape[:-1], 1))
+    return 100 + slope * columns + (steps * (columns > kinks)).cumsum(axis=-1)
 
 
 def expected(mass, values, slope):
-    after = np.arange(len(values))[:, None] - np.arange(len(mass))
-    return (values[np.maximum(after, 0)] + slope * np.minimum(after, 0)) @ mass
+    """E[values[y - D]] for each y, along the last axis."""
+    below = values[..., :1] + slope * np.arange(1 - len(mass), 0)
+    return np.apply_along_axis(np.convolve, -1, np.concatenate([below, values], axis=-1), mass, "valid")
 
 
-@pytest.fixture(params=["direct", "fft"], scope="module")
-def either_way(request):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(demands, "FFT_TERMS", 10**9 if request.param == "direct" else 0)
-        yield
+@given(randoms, some.sampled_from([1, 5]), fft_terms)
+def test_expectation(random, states, fft_terms):
+    spreads, width = [spread_of(random), spread_of(random)], random.integers(2, 400)
+    tasks = restock.Expectation(5, 1, width, max(spread.terms for spread in spreads), fft_terms)
+    for spread in (spreads[0], *spreads):
+        values = bent(random, 3.7, (states, 1, width))
+        tasks.expect(spread.counts, values, 3.7)
+        restock.Crew(1).finish(tasks, 0.3)
+        wanted = [expected(mass, values[p % states, 0], 3.7) for p, mass in enumerate(spread.counts.dense())]
+        np.testing.assert_allclose(np.asarray(tasks.future)[:, :width], wanted, atol=1e-8)
 
 
-@given(randoms, some.sampled_from([1, 5]))
-def test_expectation(either_way, random, rows):
-    spread, values = spread_of(random), bent(random, 3.7, rows)
-    wanted = [expected(mass, values[p % rows], 3.7) for p, mass in enumerate(spread.counts.dense())]
-    np.testing.assert_allclose(spread.expect(values, 3.7), wanted, atol=1e-8)
+class Period:
+    """One step at five prices, from any values."""
+
+    def __init__(self, random, lead_time, backlog, width, fft_terms, allowed):
+        self.lead_time, self.backlog, self.allowed = lead_time, backlog, allowed
+        self.spread, self.most = spread_of(random), random.choice([0, 1, 4, NO_CAP])
+        self.order_cost = random.choice([0, 2])
+        self.shape = (len(allowed), min(width, 6) if lead_time == 2 else 1, width)
+        self.reward = random.normal(0, 30, 5), -0.2, random.normal(0, 1, 5), self.spread.shortfall(0, width - 1)
+        problem = SimpleNamespace(discount=0.75, backlog=backlog, lead_time=lead_time, order_cost=self.order_cost)
+        moves = SimpleNamespace(prices=range(5), allowed=allowed.astype(np.uint8), kept=np.arange(len(allowed)))
+        kind = [restock.AtOnce, restock.ByPosition, restock.ByPosition if backlog else restock.ByShelf][lead_time]
+        self.step = kind(problem, moves, self.shape, self.spread.terms, fft_terms, 1e-10)
+
+    def by_kernel(self, values, slope):
+        found = np.empty(self.shape), np.empty(self.shape, np.int32), np.empty(self.shape, np.int32)
+        self.step.begin(self.spread.counts, self.reward, (1.5, 0.2, 3, self.most), values, slope, *found)
+        restock.Crew(1).finish(self.step)
+        return found
+
+    def plainly(self, values, slope):
+        """The worth of each [price, order, row, column], which is -inf for an order that cannot be placed."""
+        (states, rows, width), (base, rise, weight, table) = self.shape, self.reward
+        orders = min(self.most + 1, rows if self.lead_time == 2 else width)
+        order, row, column = np.ogrid[:orders, :rows, :width]
+        level = np.minimum(column + order, width - 1)
+        shelf, due = column - row if self.lead_time else level, order * (self.lead_time == 2)
+        worth = []
+        for p, mass in enumerate(self.spread.counts.dense()):
+            if self.backlog or not self.lead_time:
+                later = expected(mass, values[p % states], slope * self.backlog)[due, level]
+            else:
+                mass = np.bincount(np.minimum(np.arange(len(mass)), width), mass)
+                sold = np.minimum(np.maximum(shelf, 0)[..., None], np.arange(len(mass)))
+                later = values[p % states][due[..., None], level[..., None] - sold] @ mass
+            earned = (base[p] + rise * np.arange(width) + weight[p] * table[p])[np.maximum(shelf, 0)]
+            worth.append(earned + 3 * np.minimum(shelf, 0) + 0.75 * later - 1.5 * order - self.order_cost * (order > 0))
+        return np.where(column + order < width, worth, -np.inf)
 
 
-@given(randoms)
-def test_dropping_prices_never_drops_the_best(either_way, random):
-    spread, values = spread_of(random), bent(random, 0)
-    offers = random.normal(0, 30, (5, 1)) + random.normal(0, 1, (5, values.shape[1]))
-    wanted = offers + [0.9 * (expected(mass, values[0], 0) - values[0, 0]) for mass in spread.counts.dense()]
-    spread.add_bends(values, 0, 0.9, offers, 1e-12)
-    np.testing.assert_allclose(offers.max(axis=0), wanted.max(axis=0), atol=1e-8)
+@pytest.mark.parametrize("lead_time", [0, 1, 2])
+@given(random=randoms, backlog=some.booleans(), remembers=some.booleans(), fft_terms=fft_terms)
+def test_a_step_takes_the_best_price_and_order(lead_time, random, backlog, remembers, fft_terms):
+    allowed = np.eye(5, dtype=bool) | (random.random((5, 5)) < 0.5) if remembers else np.ones((1, 5), bool)
+    period = Period(random, lead_time, backlog, random.integers(2, 75 if lead_time else 300), fft_terms, allowed)
+    for slope in (1.0, random.choice([1.0, 2.5])):  # the second step uses what the first has kept
+        values = bent(random, slope, period.shape)
+        (best, price, level), worth = period.by_kernel(values, slope), period.plainly(values, slope)
+        state, row, column = np.indices(period.shape)
+        offers = worth.max(axis=1)
+        np.testing.assert_allclose(best, [offers[open_].max(axis=0) for open_ in allowed], atol=1e-8)
+        np.testing.assert_allclose(best, worth[price, np.maximum(level - column, 0), row, column], atol=1e-8)
+        assert allowed[state, price].all()
 
 
-@pytest.mark.parametrize("overrides", [["demand.noise.cv=0.4"], ["order_periods=[1,3]", "rules.max_step=0.1"]])
-def test_a_whole_problem_either_way(either_way, overrides, monkeypatch):
+@pytest.mark.parametrize(("lead_time", "backlog"), [(0, True), (1, True), (1, False), (2, True), (2, False)])
+@given(random=randoms)
+def test_a_tie_goes_to_the_same_price_or_else_the_higher_and_to_the_smaller_order(lead_time, backlog, random):
+    allowed = np.eye(5, dtype=bool) | (random.random((5, 5)) < 0.5)
+    period = Period(random, lead_time, backlog, 40, 10**9, allowed)
+    period.spread, base = Spread(negative_binomial_counts(np.zeros(5))), random.integers(0, 2, 5).astype(float)
+    period.reward = base, 0.0, np.zeros(5), np.zeros((5, 40))
+    values = np.tile(4.0 * random.integers(0, 3, period.shape[1:]) + 2 * np.arange(40), (5, 1, 1))
+    _, price, level = period.by_kernel(values, 0.0)
+    order = period.plainly(values, 0.0)[0].argmax(axis=0)
+    for state in range(5):
+        assert (price[state] == max(np.flatnonzero(allowed[state]), key=lambda p: (base[p], p == state, p))).all()
+        np.testing.assert_array_equal(level[state], np.where(order, np.arange(40) + order, -1))
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        ["demand.noise.cv=0.4"],
+        ["order_periods=[1,3]", "rules.max_step=0.1"],
+        ["demand.seasonality=[1,2,1,3]", 'shortage="backlog"', "lead_time=1"],
+        ["lead_time=1"],
+        ["demand.seasonality=0.2", "lead_time=2"],
+        ["demand.seasonality=0.2", "lead_time=2", 'shortage="backlog"'],
+    ],
+)
+def test_a_whole_problem_with_ffts_or_without_and_on_any_threads(overrides, monkeypatch):
     problem = example("replenish-dress-season", "periods=4", "prices.step=4", *overrides)
-    found = st.solve(problem)
-    monkeypatch.setattr(demands, "FFT_TERMS", 400)
-    assert found.expected_profit == pytest.approx(st.solve(problem).expected_profit, rel=1e-12)
+    monkeypatch.setattr(stage, "FFT_TERMS", 10**9)
+    plain = st.solve(problem, threads=1)
+    monkeypatch.setattr(stage, "FFT_TERMS", 0)
+    monkeypatch.setattr(stage, "_WORTH_THREADS", 0)
+    one, three = (st.solve(problem, threads=threads) for threads in (1, 3))
+    assert one.expected_profit == three.expected_profit == pytest.approx(plain.expected_profit, rel=1e-12)
+    np.testing.assert_array_equal(one._rule.decisions, three._rule.decisions)
 
 
 @given(randoms, some.integers(-5, 40), some.integers(0, 60))
@@ -71,58 +151,12 @@ def test_shortfall_and_envelope(random, low, span):
     mass = spread.counts.dense()
     short = np.maximum(np.arange(mass.shape[1])[:, None] - np.arange(low, low + span + 1), 0)
     np.testing.assert_allclose(spread.shortfall(low, low + span), mass @ short, atol=1e-9)
-    np.testing.assert_allclose(spread.envelope, (1 - mass.cumsum(axis=1)).max(axis=0), atol=1e-12)
+    np.testing.assert_allclose(spread.envelope(), (1 - mass.cumsum(axis=1)).max(axis=0), atol=1e-12)
 
 
 def test_shortfall_counts_a_tail_that_is_not_listed():
     capped, whole = (Spread(negative_binomial_counts(np.array([30.0]), 2, cap)) for cap in (50, 10**9))
     np.testing.assert_allclose(capped.shortfall(-2, 49), whole.shortfall(-2, 49), atol=1e-9)
-
-
-@given(randoms, some.sampled_from([0, 1, 4, 2**62]), some.sampled_from([0, 2]))
-def test_reorder_takes_the_smallest_best_order(random, most, order_cost):
-    after = random.integers(0, 6, 30) + 1.5 * np.arange(30)
-    values, level, price = after[None].copy(), np.empty((1, 30), np.int32), np.arange(30, dtype=np.int32)[None]
-    kernel.reorder(values, 1.5, order_cost, most, 1e-9, level, price)
-    for x in range(30):
-        order = np.arange(min(most, 29 - x) + 1)
-        worth = after[x + order] - 1.5 * order - order_cost * (order > 0)
-        assert (values[0, x], level[0, x]) == (worth.max(), x + worth.argmax() if worth.argmax() else -1)
-
-
-@given(randoms)
-def test_choose_keeps_the_price_on_a_tie_or_else_takes_the_higher(random):
-    offers, allowed = random.integers(0, 3, (4, 20)).astype(float), random.random((4, 4)) < 0.6
-    np.fill_diagonal(allowed, True)
-    best, choice = np.full((4, 20), -np.inf), np.zeros((4, 20), np.int32)
-    kernel.choose(offers, 0, allowed.astype(np.uint8), np.arange(4), 1e-9, best, choice)
-    for state, x in np.ndindex(4, 20):
-        wanted = max(np.flatnonzero(allowed[state]), key=lambda p: (offers[p, x], p == state, p))
-        assert (choice[state, x], best[state, x]) == (wanted, offers[wanted, x])
-
-
-@given(randoms)
-def test_orders_that_arrive_later(random):
-    width, mass, values = 9, random.dirichlet(np.ones(6)), random.normal(0, 5, (4, 9))
-    tail = np.append(1 - mass.cumsum()[:5], np.zeros(4))
-
-    def worth(row, x, z, q):
-        return mass @ values[row, z + q - np.minimum(x, np.arange(6))] - 0.7 * q - 2 * (q > 0)
-
-    best, level = np.empty(width), np.empty(width, np.int32)
-    kernel.order_for_next(values[0], tail, 0.7, 2, 3, 0, best, level)
-    square, order = np.full((width, width), -np.inf), np.zeros((width, width), np.int32)
-    kernel.order_for_later(values, tail, 0.7, 2, 0, square, order)
-    owed, ordered = np.full(width, -np.inf), np.zeros(width, np.int32)
-    kernel.order_on_backlog(values, 0.7, 2, 0, owed, ordered)
-    for z in range(width):
-        orders = range(min(4, width - z))
-        soon, backlog = [worth(0, z, z, q) for q in orders], [worth(q, 0, z, q) for q in orders]
-        assert (best[z], max(level[z] - z, 0)) == (pytest.approx(max(soon)), np.argmax(soon))
-        assert (owed[z], ordered[z]) == (pytest.approx(max(backlog)), np.argmax(backlog))
-        for x in range(z + 1):
-            later = [worth(q, x, z, q) for q in orders]
-            assert (square[x, z], order[x, z]) == (pytest.approx(max(later)), np.argmax(later))
 
 
 @given(randoms, some.booleans(), some.integers(0, 30))
@@ -132,3 +166,27 @@ def test_scatter(random, backlog, shelf):
     spread.kernel.scatter(np.array([2]), np.array([shelf]), np.array([3]), np.array([0.5]), backlog, out)
     taken = demand if backlog else np.minimum(demand, shelf)
     np.testing.assert_allclose(out, np.bincount(3 + taken, 0.5 * spread.counts.dense()[2], len(out)), atol=1e-15)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_demand_that_is_listed_in_parts(threads):
+    problem = example("replenish-dress-season", "periods=2", "prices.step=4", "demand.seasonality=[30,1]")
+    prices = np.array(problem.prices)
+    for period, spread in enumerate(Demands(problem, prices, threads=threads).spreads):
+        whole = Spread(problem.demand.counts(period, prices))
+        np.testing.assert_equal(vars(spread.counts), vars(whole.counts))
+        np.testing.assert_array_equal(spread.envelope(), whole.envelope())
+
+
+def test_an_interrupted_solve_leaves_no_thread_standing_by():
+    def interrupt(_label, done, _total):
+        if done == 2:
+            raise KeyboardInterrupt
+
+    before, token = set(threading.enumerate()), listener.set(interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        st.solve(example("replenish-dress-season", "lead_time=1"), threads=2)
+    listener.reset(token)
+    for thread in set(threading.enumerate()) - before:
+        thread.join(10)
+        assert not thread.is_alive()

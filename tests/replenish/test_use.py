@@ -79,6 +79,19 @@ def test_no_demand_holds_the_stock_for_ever():
     assert st.solve(example("replenish-order-cost", "demand.rates=[0]", "stock=5")).average_profit == -5
 
 
+@pytest.mark.parametrize("lead_time", [0, 1, 2])
+@pytest.mark.parametrize("order_cost", [0, 10])
+@pytest.mark.parametrize("owed", [0, 3])
+def test_with_no_demand_just_the_backlog_is_ordered(lead_time, order_cost, owed):
+    demand, costs = {"model": "linear", "intercept": 0, "slope": 1}, {"unit_cost": 2.3, "holding_cost": 0.7}
+    keys = {"lead_time": lead_time, "order_cost": order_cost, "stock": -owed, "shortage_cost": 3, **costs}
+    averaged = st.Replenish(periods="infinite", prices=[5, 10], shortage="backlog", demand=demand, **keys)
+    solution, discounted = st.solve(averaged), st.solve(averaged.replace(discount=0.9))
+    assert (solution.order, discounted.order, solution.average_profit) == (owed, owed, pytest.approx(0))
+    waiting = sum(3 * 0.9**period for period in range(lead_time))
+    assert discounted.expected_profit == pytest.approx(-owed * (2.3 + waiting) - order_cost * bool(owed))
+
+
 def test_a_horizon_that_has_not_converged_says_so(monkeypatch):
     monkeypatch.setattr(backward, "MOST_STEPS", 5)
     solution = st.solve(example("replenish-order-cost"))

@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as some
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 
+from sellthrough._kernels import fitting
 from sellthrough.sales import counts
 from sellthrough.sales.blocks import Block
 from sellthrough.sales.panel import Panel
@@ -16,6 +17,7 @@ from tests.sales.shops import shop
 pytestmark = pytest.mark.kernel
 
 SIZES = some.lists(some.integers(1, 15), min_size=1, max_size=4)
+STEPS = np.exp([[-1e-3], [0], [1e-3]])
 
 
 def drawn(seed, sizes):
@@ -44,6 +46,7 @@ def test_smoothing_matches_generalised_least_squares(seed, sizes, drift):
 @given(some.integers(0, 999), SIZES | some.just([300]))
 def test_surprises_are_the_gaussian_likelihood(seed, sizes):
     runs, parts, values, weight, week = drawn(seed, sizes)
+    values = values[: 1 + seed % 3]
     weight *= 100 if sizes == [300] else 1  # long and sharp enough for the product of variances to be flushed
     squares, log_spread = runs.surprises(values, weight, week, DRIFTS**2)
     for run, part in enumerate(parts):
@@ -67,7 +70,7 @@ def negative_binomial(mean, dispersion):
 @pytest.mark.parametrize("dispersion", [0, 0.1, 2])
 @pytest.mark.parametrize(("units", "mean"), [(1, 0.2), (5, 9), (30, 12), (900, 880)])
 def test_a_sold_out_week_counts_as_at_least_its_units(units, mean, dispersion):
-    row = np.array([units], float), np.array([mean], float), np.array([dispersion], float), np.array([True])
+    row = np.array([units], float), np.array([mean], float), np.array([dispersion], float)
     up, down = (negative_binomial(mean * np.exp(step), dispersion).logsf(units - 1) for step in (1e-5, -1e-5))
     assert counts.slope_and_weight(*row)[0] == pytest.approx((up - down) / 2e-5, rel=1e-3)
     demand = np.arange(units, 200_000)
@@ -76,7 +79,7 @@ def test_a_sold_out_week_counts_as_at_least_its_units(units, mean, dispersion):
 
 
 def test_a_sell_out_far_in_the_tail_pulls_as_an_exact_count_would():
-    slope, weight = counts.slope_and_weight(np.array([5000.0]), np.array([2.0]), np.zeros(1), np.array([True]))
+    slope, weight = counts.slope_and_weight(np.array([5000.0]), np.array([2.0]), np.zeros(1))
     assert slope == pytest.approx(4998, rel=1e-3)
     assert weight > 0
 
@@ -90,19 +93,74 @@ def test_quantiles(share, dispersion):
 
 
 @given(some.integers(0, 999), SIZES)
-def test_residuals_and_spread(seed, sizes):
-    runs, _, values, _, _ = drawn(seed, sizes)
+def test_residuals_spread_and_lowest_yet(seed, sizes):
+    runs, parts, values, _, _ = drawn(seed, sizes)
+    assert_allclose(runs.lowest_yet(values[0]), np.hstack([np.minimum.accumulate(values[0, part]) for part in parts]))
     coefficients = np.random.default_rng(seed).normal(size=(len(sizes), 2))
     by_row = np.repeat(coefficients, sizes, axis=0).T
     assert_allclose(runs.spread(coefficients[:, 1]), by_row[1])
     assert_allclose(runs.residuals(values, coefficients), values[2] - (values[:2] * by_row).sum(axis=0), atol=1e-9)
 
 
-def test_cells():
-    weeks = shop(items=3, stores=4, weeks=6).history().weeks.sample(50, seed=1).sort("item", "store", "week")
-    panel = Panel.of(Block.of(weeks, []), np.empty(0))
-    _, _, values, weight, _ = drawn(1, [weeks.height])
-    means, weights = panel.cell_means(values, weight)
-    assert_allclose(weights, np.bincount(panel.cell, weight))
-    assert_allclose(means * weights, [np.bincount(panel.cell, weight * line) for line in values])
-    assert_allclose(panel.less_cells(values, means), values - means[:, panel.cell])
+def small_panel(features):
+    """Three items with gaps and part weeks, the first in one store only."""
+    random, names = np.random.default_rng(features), [f"feature {at}" for at in range(features)]
+    weeks = shop(items=3, stores=4, weeks=7).history().weeks
+    weeks = weeks.filter((weeks["item"] != weeks["item"][0]) | (weeks["store"] == weeks["store"][0]))
+    weeks = weeks.sample(50, seed=1).sort("item", "store", "week")
+    weeks = weeks.with_columns(**{name: random.uniform(0.1, 1, 50) for name in [*names, "exposure"]})
+    panel = Panel.of(Block.of(weeks, names), np.ones(features))
+    assert_allclose(panel.cell_week[panel.cell], panel.block.week)
+    return panel, panel.block, random
+
+
+def all_close(found, expected):
+    for one, other in zip(found, expected, strict=True):
+        assert_allclose(one, other, atol=1e-12)
+
+
+@pytest.mark.parametrize("features", [0, 4, 5])  # the lines fill half a vector, a whole one, and more
+def test_the_stores_levels_and_what_they_explain(features):
+    panel, block, random = small_panel(features)
+    demand, weight, drift = random.normal(size=50), random.lognormal(0, 1, 50), np.array([0, 0.01, 0.3])
+    shared, lines = random.normal(size=(features + 4, len(panel.cell_week))), np.vstack([panel.lines, demand])
+    own = lines - shared[:, panel.cell]
+    level, variance = block.series.smooth(own, weight, block.week, block.stores.spread(drift))
+    sums = [np.bincount(panel.cell, weight * line) for line in own - level]
+    plain = level, variance, sums, np.bincount(panel.cell, weight), block.items.products(own - level, own, weight)
+    all_close(fitting.store_levels(panel, demand, weight, shared, drift), plain)
+
+    coefficients = random.normal(size=(3, features + 2))
+    rest = block.items.residuals(lines, coefficients) - shared[0, panel.cell]
+    path = block.items.residuals(level, coefficients)
+    by_series = path[block.series.last], block.series.mean(path, weight), block.series.sum(weight)
+    found = fitting.explain(panel, level, demand, weight, coefficients, shared[0])
+    all_close(found, (rest, demand - rest + path, *by_series))
+
+
+def test_a_sight_is_a_newton_step_on_the_likelihood():
+    _, block, random = small_panel(0)
+    rate, dispersion = random.lognormal(2, 1, 50), np.array([1e-3, 0.2, 2])
+    mean, size = rate * block.exposure, block.exposure / block.items.spread(dispersion)
+
+    def derivatives(units):
+        down, at, up = (special.xlogy(units, m / (m + size)) - size * np.log1p(m / size) for m in mean * STEPS)
+        return (up - down) / 2e-3, (2 * at - up - down) / 1e-6
+
+    (slope, observed), (_, expected) = derivatives(block.units), derivatives(mean)
+    peak, weight = fitting.sights(block, np.log(rate), rate, dispersion)
+    assert_allclose(weight, (observed + expected) / 2, rtol=1e-4)
+    assert_allclose((peak - np.log(rate)) * weight, slope, rtol=1e-4, atol=1e-5)
+
+
+def test_the_sums_for_dispersion():
+    panel, block, random = small_panel(0)
+    errors, rate, weight, variance = random.random((4, 50))
+    saved, cell_variance, dispersion = (
+        random.random(len(each)) for each in (block.names, panel.cell_week, panel.chain)
+    )
+    free = 1 - weight * (variance - block.series.spread(saved)) * block.items.spread(panel.chain)
+    free *= (1 - weight * cell_variance[panel.cell]) * rate * block.exposure
+    say = 0.5 / ((1 + block.items.spread(dispersion) * rate) ** 2 * block.exposure)
+    found = fitting.dispersion_sums(panel, errors, rate, weight, variance, saved, cell_variance, dispersion)
+    assert_allclose(found, block.items.sum(say * [errors, free, free * rate]))

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import sellthrough as st
-from sellthrough.base.work import Workers
+from sellthrough.base.workers import Workers
 from sellthrough.sales.blocks import split
 from sellthrough.sales.estimator import estimate
 from sellthrough.sales.plain import estimate_plain

@@ -1,14 +1,21 @@
+from functools import partial
+
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import sellthrough as st
+from sellthrough._kernels import order
 from sellthrough._kernels import season as kernel
+from sellthrough.base.threads.pool import together
 from sellthrough.plugin import negative_binomial_counts
-from sellthrough.season import backward, step
+from sellthrough.plugin.counts import counts_from_tail
+from sellthrough.season import backward, pools, step
+from sellthrough.season.states import Graph
 from tests.reference import example
 from tests.season import twins
+from tests.season.problems import RULES, small_season
 
 means = some.lists(some.sampled_from([0, 1e-9]) | some.floats(0.01, 400), min_size=1, max_size=5).map(np.array)
 dispersions = some.sampled_from([0, 0, 0.02, 0.4])
@@ -26,12 +33,18 @@ def values_for(seed, width, states=1):
     return values
 
 
+def demand_of(counts, width, reward=None):
+    demand = kernel.Demand(1, len(counts), width, reward)
+    demand.list_rows(counts, 0)
+    return demand
+
+
 @given(means, dispersions, widths, some.floats(0, 3), some.floats(0, 3))
 @pytest.mark.kernel
 def test_rewards(mean, dispersion, width, average, leftover):
     prices, out = 5.0 + np.arange(len(mean)), np.empty((len(mean), width))
-    rows = kernel.Rows(negative_binomial_counts(mean.astype(float), dispersion, width))
-    kernel.rewards(rows, prices, average, leftover, out, 0, len(mean))
+    demand = demand_of(negative_binomial_counts(mean.astype(float), dispersion, width), width, out)
+    demand.price_in(prices, np.array([[average, leftover]]), 0, len(mean))
     close(
         out,
         [
@@ -41,30 +54,74 @@ def test_rewards(mean, dispersion, width, average, leftover):
     )
 
 
-@given(means, dispersions, widths, seeds)
+@given(means, dispersions, widths | some.just(1_100), some.sampled_from([0, 40, np.inf]), seeds)
 @pytest.mark.kernel
-def test_expect(mean, dispersion, width, seed):
-    values, out = values_for(seed, width, 2), np.empty((len(mean), width))
-    price = np.arange(len(mean))
-    kernel.expect(
-        kernel.Rows(negative_binomial_counts(mean, dispersion, width)), None, None, values, price, price % 2, out
-    )
-    close(out, [twins.expect(twins.pmf(m, dispersion), values[at % 2]) for at, m in enumerate(mean)])
+def test_expect_by_plain_sums_and_by_fft(mean, dispersion, width, fft_cost, seed):
+    price = np.arange(2 * len(mean)) // 2
+    values, target, out = values_for(seed, width, 2), np.arange(len(price)) % 2, np.empty((len(price), width))
+    demand = demand_of(negative_binomial_counts(mean, dispersion, width), width)
+    together(partial(demand.expect, 0, values, price, target, fft_cost, out), 2)
+    masses = [twins.pmf(m, dispersion)[:width] for m in mean]
+    close(out, [np.convolve(masses[p], values[t])[:width] for p, t in zip(price, target, strict=True)])
+    assert (out[:, 0] == 0).all()
 
 
-@given(means, widths, seeds)
+def searched(random, shape, width, prices):
+    """Values, demand and rewards under which neighbouring prices come close, so that a wrong bound shows."""
+    stock, ladder = np.arange(width), np.linspace(0, 1, prices)
+    mean = random.uniform(1, 60) * ladder + random.uniform(0, 20)
+    if shape == "unordered":
+        mean = np.abs(mean + random.normal(0, 2, prices))
+    counts = negative_binomial_counts(mean, random.choice([0, 0.05]), width)
+    if shape == "two humps":
+        counts = counts_from_tail(lambda k, m: ((k < np.floor(m / 2)) * 1.0 + (k < np.floor(1.5 * m))) / 2, mean, width)
+    bends = random.normal(0, 1, width) * (random.random(width) < random.choice([0.02, 1]))
+    if shape == "concave":
+        bends = -np.abs(bends)
+    values = np.cumsum(np.cumsum(bends)) * (stock > 0)
+    if shape == "waves":
+        values = 50 * np.sin(stock / random.uniform(1, 10))
+    wiggle = random.choice([0, 5]) * np.sin(random.uniform(1, 40) * ladder[:, None] + stock / 50)
+    return values, counts, wiggle * (stock > 0)
+
+
+@given(some.sampled_from(["concave", "rough", "waves", "unordered", "two humps"]), widths, some.booleans(), seeds)
+@settings(max_examples=300)
 @pytest.mark.kernel
-def test_sweep_with_each_poisson_price_built_on_the_last(mean, width, seed):
-    mean, count = np.sort(mean), len(mean)
-    values, reward = values_for(seed, width), values_for(seed + 1, width, count)
-    rows, steps = (kernel.Rows(negative_binomial_counts(m, 0, width)) for m in (mean, np.diff(mean, prepend=0)))
-    zeros = np.zeros(count, np.int64)
-    moves = kernel.Moves(np.arange(count), zeros, np.arange(count + 1), zeros, zeros > 0)
-    best, choice = np.full((1, width), -np.inf), np.zeros((1, width), np.int32)
-    kernel.sweep(rows, steps, reward, values, moves, best, choice, False)
-    offers = reward + [twins.expect(twins.pmf(m), values[0]) for m in mean]
-    close(best[0], offers.max(axis=0))
-    assert (choice[0] == offers.argmax(axis=0)).all()
+def test_the_search_over_prices_misses_no_best_one(shape, width, exits, seed):
+    random = np.random.default_rng(seed)
+    prices = int(random.integers(6, 90))
+    values, counts, reward = searched(random, shape, width, prices)
+    first = int(random.integers(0, prices - 5)) * (seed % 2)
+    price = np.arange(first, random.integers(first + 6, prices + 1))
+    zeros = np.zeros(len(price), np.int64)
+    moves = kernel.Moves(price, zeros, np.arange(len(price) + 1), zeros, zeros > 0)
+    assert moves.in_runs == len(price)
+
+    demand = demand_of(counts, width, reward)
+    together(demand.bound, 1)
+    demand.join_bounds()
+    sweep, choices = kernel.Sweep(1, values, 1, 1 - exits, False), np.empty((1, 1, width), np.int32)
+    together(partial(sweep.run, demand, zeros[:1], moves, 0, choices, 0, sweep.split(1 + seed % 3)), 2)
+
+    offers = reward + [np.convolve(mass, values)[:width] for mass in counts.dense(width)]
+    offers = np.vstack([offers, values])  # exit is the last
+    best = offers[[*price, -1] if exits else price].max(axis=0)
+    close(sweep.values(0)[0, :width], best)
+    close(offers[choices[0, 0], np.arange(width)], best)
+    assert choices[0, 0, 0] == first
+
+
+@given(some.integers(0, 40), some.integers(0, 50), some.integers(1, 9), some.integers(0, 50), some.integers(0, 50))
+@pytest.mark.kernel
+def test_order_costs_and_the_best_order(top, least, pack, most, cheaper_from):
+    units, costs = np.arange(top + 1), np.empty(top + 1)
+    order.order_costs([(least, 3.0), (max(least, cheaper_from), 2.0)], 7, pack, most, costs)
+    allowed = (least <= units) & (units <= most) & (units % pack == 0)
+    wanted = np.where(allowed, 7 + np.where(units >= cheaper_from, 2, 3) * units, np.inf)
+    assert costs.tolist() == [0, *wanted[1:]]
+    profits = 3 * np.minimum(units, 30) - costs
+    assert order.first_best(profits * (1 + 1e-14 * units)) == profits.argmax()
 
 
 @given(seeds, some.floats(0, 6))
@@ -72,8 +129,7 @@ def test_sweep_with_each_poisson_price_built_on_the_last(mean, width, seed):
 def test_surplus(seed, spread):
     random = np.random.default_rng(seed)
     mean, prices, start, shadows = random.random((3, 4)), 10 * random.random(4), 3 * random.random(3), random.random(2)
-    out = np.empty(2)
-    kernel.surplus(mean, prices, start, start + spread, shadows, out)
+    out = order.surplus(list(mean), prices, [(time / 2, (time + spread) / 2) for time in start], 2, shadows.tolist())
     held = start[:, None, None] + spread * (np.arange(20_000) + 0.5) / 20_000
     wanted = [
         (mean * np.maximum(prices[:, None] - held - shadow, 0).mean(axis=2)).max(axis=1).sum() for shadow in shadows
@@ -87,19 +143,47 @@ def test_waves_threads_and_ffts_agree_with_the_plain_sweep(name, fft_cost, monke
     season = example(name)
     plain = st.solve(season)
     sold = plain.expected_sales
+    monkeypatch.setattr(step, "SMALL", 1)
     for module in (step, backward):
-        monkeypatch.setattr(module, "SMALL", 0)
+        monkeypatch.setattr(module, "FFT_COST", fft_cost)
     monkeypatch.setattr(backward, "WAVE", 5_000)
-    monkeypatch.setattr(step, "CHAIN_COST", 0)
-    monkeypatch.setattr(step, "FFT_COST", fft_cost)
+    monkeypatch.setattr(backward, "TASK", 1)
     one, two = st.solve(season, threads=1), st.solve(season, threads=2)
     assert one.to_dict() == two.to_dict()
     assert (one.expected_profit, one.expected_sales) == pytest.approx((plain.expected_profit, sold), rel=1e-10)
     assert one.to_frame().equals(plain.to_frame())
 
 
+@pytest.mark.parametrize("seed", range(2 ** len(RULES)))
+def test_pools_and_bounds_change_no_decision(seed, monkeypatch):
+    rules = [rule for place, rule in enumerate(RULES) if seed >> place & 1]
+    ladder = {"min": 4, "max": 20, "step": [0.5, 1][seed % 3 == 0]}  # the highest sell nothing, and so tie
+    season = st.Season(**small_season(seed, rules, prices=ladder, periods=3, reviews={"every": 0.5}, stock=70))
+    season = season.replace({"demand.seasonality": 6})
+    monkeypatch.setattr(step, "SMALL", 1)
+    monkeypatch.setattr(backward, "BOUND_COST", -1)  # so that even short ladders are searched
+    fast = st.solve(season, threads=2)
+    monkeypatch.setattr(backward, "pooled", pools.plain)
+    monkeypatch.setattr(step.Stepper, "bound", lambda *_: None)
+    monkeypatch.setattr(step, "BATCH", 0)
+    slow = st.solve(season, threads=1)
+    assert fast.expected_profit == pytest.approx(slow.expected_profit, rel=1e-10)
+    assert fast.to_frame().equals(slow.to_frame())
+
+
 @pytest.mark.kernel
-@given(seeds, widths)
-def test_range_starts(seed, width):
-    choice = np.random.default_rng(seed).integers(0, 2, (3, width), np.int32)
-    assert kernel.range_starts(choice).tolist() == np.flatnonzero(np.diff(choice, prepend=-1)).tolist()
+@pytest.mark.parametrize("rules", [{"markdown_only": True}, {"max_changes": 2}, {"markdown_only": True, "min_hold": 2}])
+def test_pools_make_the_work_linear_in_the_prices(rules):
+    season = example("season-fashion", "prices.step=2", "reviews={every=3}").replace(rules=rules)
+    stage = Graph.of(season.prices, season.rules, 6).stages[-1]
+    assert pools.pooled(stage).passes < 6 * len(stage) < len(stage.taker) / 4
+    assert st.solve(season).expected_profit < st.solve(season.replace(rules=None)).expected_profit
+
+
+@pytest.mark.kernel
+@given(seeds, widths, some.sampled_from([0.002, 0.5, 1]))
+def test_run_lengths(seed, width, change):
+    choices = (np.random.default_rng(seed).random((3, width)) < change).cumsum(axis=1, dtype=np.int32)
+    _, (starts, found) = kernel.run_lengths(np.stack([0 * choices, choices]))
+    assert starts.tolist() == np.flatnonzero(np.diff(choices, prepend=-1)).tolist()
+    assert found.tolist() == choices.ravel()[starts].tolist()

@@ -7,12 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import sellthrough as st
-from sellthrough.substitutes import step
+from sellthrough.substitutes import forward, future, menu, step
+from sellthrough.substitutes import table as tables
 from sellthrough.substitutes.menu import Menus
-from sellthrough.substitutes.table import follow, optimal_table
+from sellthrough.substitutes.table import follow, follow_path, optimal_table
 from tests.reference import example
 from tests.substitutes.problems import NORMAL, POISSON, random_keys
-from tests.substitutes.twins import brute_force, matrix_products
+from tests.substitutes.twins import brute_force, matrix_products, stock_chances
 
 NOISES = (
     NORMAL,
@@ -86,11 +87,31 @@ def test_the_kernel_agrees_with_matrix_products(seed, shape, scale, slab):
         patch.setattr(step, "slab_rows", lambda shape: slab)
         for name, setting in {"_THREAD_WORK": 0, "_PASS_SHARE": np.inf, "_CALL_WORK": 1e6}.items():
             patch.setattr(step, name, setting)
+        for name in ("_COPIED", "_PEELED", "_CALL_STATES"):
+            patch.setattr(future, name, 10 * slab**2)
+        patch.setattr(tables, "_BLOCK", 97 * slab)
         table = optimal_table(problem, Menus(problem), shape, 2)
-        followed = follow(problem, table, shape, 1)
+        followed = follow(problem, table, shape, 2)
     wanted = matrix_products(problem, shape)
     for found in (table, followed):
         np.testing.assert_allclose(values(problem, found), wanted, rtol=1e-9, atol=1e-9 * np.abs(wanted).max())
+
+
+@given(seed=some.integers(0, 10**6), shape=SHAPES, scale=some.sampled_from([1, 4, 15]), slab=some.integers(1, 60))
+@settings(max_examples=20)
+@pytest.mark.kernel
+def test_the_forward_pass_agrees_with_matrix_products(seed, shape, scale, slab):
+    problem = st.Substitutes(**random_keys(seed, len(shape), 3, (4, 3, 2, 1)[len(shape) - 1], scale, NOISES))
+    table, opening = optimal_table(problem, Menus(problem), shape, 1), np.subtract(shape, 1)
+    found, advance = [], forward._advance
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(forward, "slab_rows", lambda shape: slab)
+        patch.setattr(forward, "_advance", lambda *given: found.append(advance(*given)) or found[-1])
+        outcome = forward.forward(problem, table, opening, 2)
+    wanted = np.array(list(stock_chances(problem, table, opening)))
+    np.testing.assert_allclose(found, wanted[1:], atol=1e-12)
+    stock = np.indices(shape).reshape(len(shape), -1) @ wanted.reshape(3, -1).T
+    np.testing.assert_allclose(outcome.expected_stock, stock, atol=1e-9)
 
 
 @given(seed=some.integers(0, 10**6), stock=some.sampled_from([None, [4, None]]))
@@ -102,11 +123,22 @@ def test_no_order_outside_the_range_does_better(seed, stock):
     assert solution.stock == tuple(wide.best_opening(problem))
 
 
-def test_threads_change_nothing():
+@pytest.mark.parametrize("slab", [60, 500])  # the threads take a slab each, or share one
+def test_threads_change_nothing(monkeypatch, slab):
+    monkeypatch.setattr(step, "slab_rows", lambda shape: slab)
+    monkeypatch.setattr(menu, "_BLOCK_TERMS", 1)
     problem = example("substitutes-jeans", "products.0.stock=420", "products.1.stock=90", "products.0.prices.step=15")
-    one, two = (st.solve(problem, threads=threads).pricing for threads in (1, 2))
-    assert np.array_equal(one.profits, two.profits)
-    assert np.array_equal(one.choices, two.choices)
+    one, two = (st.solve(problem, threads=threads) for threads in (1, 2))
+    assert one.to_dict() == two.to_dict()
+    assert np.array_equal(one.pricing.profits, two.pricing.profits)
+    assert np.array_equal(one.pricing.choices, two.pricing.choices)
+
+
+def test_a_path_of_prices_is_worth_the_same_as_any_other_pricing():
+    problem, shape = st.Substitutes(**random_keys(2, 3, 3)), (7, 1, 5)
+    path = np.random.default_rng(0).uniform(1, 9, (3, 3))
+    wanted = follow(problem, lambda period, _: path[period], shape, 1)
+    assert np.array_equal(follow_path(problem, path, shape, 1).profits, wanted.profits)
 
 
 def test_one_product_in_one_period_is_the_newsvendor():

@@ -48,6 +48,24 @@ def matrix_products(problem, shape):
     return best
 
 
+def stock_chances(problem, table, opening):
+    """The distribution of stock at the start of each period, by one matrix product for each offer and product."""
+    shape = tuple(np.add(opening, 1))
+    chances = np.zeros(shape)
+    chances[tuple(opening)] = 1
+    for period in range(problem.periods):
+        yield chances
+        choice, after = table.choices[period].reshape(table.shape)[tuple(map(slice, shape))], np.zeros(shape)
+        for offer in np.unique(choice):
+            prices, moved = table.offers[period][offer], chances * (choice == offer)
+            for i in np.flatnonzero(~np.isnan(prices)):
+                centre = problem.demand.centres(period, i, problem.means(period, prices[None])[:, i])
+                pmf = problem.demand.noise(period, i).counts(centre).dense(shape[i])[0]
+                moved = np.moveaxis(np.tensordot(transition(pmf), moved, (0, i)), 0, i)
+            after += moved
+        chances = after
+
+
 def _pmf(noise, mean, top=40):
     if noise["model"] == "poisson":
         mean = max(mean, 0)

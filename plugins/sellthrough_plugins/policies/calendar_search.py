@@ -1,5 +1,7 @@
 """Find a good price calendar: try all where they are few, else improve on the best single price."""
 
+from __future__ import annotations
+
 from itertools import combinations
 
 import numpy as np

@@ -1,21 +1,39 @@
-import numpy as np
+from typing import Any
+
 from numpy.typing import NDArray
 
 from sellthrough.base.arrays import Floats, Ints
 
+def list_tails(mass: Floats, start: Ints, out: Floats) -> None: ...
 def quantiles(above: Floats, rows: Ints, shares: Floats, out: Ints) -> None: ...
-def convolution(mass: Floats, values: Floats, count: int) -> Floats: ...
-def plan_stores(
+def in_range(warehouse: Ints, shelves: Ints, capacity: Ints, most: int) -> bool: ...
+def can_ship(warehouse: Ints, shelves: Ints, capacity: Ints, shipments: NDArray[Any]) -> bool: ...
+def sell(
     above: Floats,
     rows: Ints,
-    margins: Floats,
-    extra: float,
-    shadow_price: float,
-    widths: Ints,
+    prices: Floats,
+    shares: Floats,
+    shipments: Ints,
     shelves: Ints,
-    first_store: int,
-    end_store: int,
-    levels_out: Ints,
-    later_out: NDArray[np.float32],
-) -> tuple[float, float]: ...
-def needs(levels: Ints, widths: Ints, later: NDArray[np.float32], shelves: Ints, runs: Ints, out: Floats) -> None: ...
+    totals_out: Ints,
+    profit: Floats,
+) -> None: ...
+def add_up(
+    above: Floats, rows: Ints, ends: Ints, lost: float, fft_from: int, mass_out: Floats, sums: Ints, board: Ints
+) -> None: ...
+def serve(mass: Floats, sums: Ints, prices: Floats, fft_from: int, worth: Floats, turn: int, board: Ints) -> None: ...
+def expect(
+    mass: Floats,
+    first: int,
+    earnings: Floats,
+    holding: float,
+    values: Floats,
+    first_task: int,
+    end_task: int,
+    board: Ints,
+) -> float: ...
+def ship(
+    values: Floats, targets: NDArray[Any], fresh: bool, tie: float, first_task: int, end_task: int, board: Ints
+) -> None: ...
+def columns() -> int: ...
+def diagonals() -> int: ...

@@ -1,23 +1,9 @@
-import numpy as np
-from numpy.typing import NDArray
+from sellthrough.base.arrays import Flags, Floats, Ints
 
-from sellthrough.base.arrays import Floats, Ints
-
-def curve_values(
-    knots: Floats, curves: Floats, which: Ints, prices: Floats, value_out: Floats, density_out: Floats
-) -> None: ...
-def best_prices(
-    knots: Floats,
-    curves: Floats,
-    grid: Floats,
-    on_grid: Floats,
-    order: Ints,
-    which: Ints,
-    costs: Floats,
-    caps: Floats,
-    near: Floats | None,
-    prices_out: Floats,
-    profit_out: Floats,
-    shadow_out: Floats,
-    settled_out: NDArray[np.uint8],
-) -> None: ...
+class Chain:
+    def __init__(self, knots: Floats, terms: Floats, order: Ints, points: int) -> None: ...
+    def values(self, which: Ints, prices: Floats, value_out: Floats, density_out: Floats) -> None: ...
+    def shares(self, prices: Floats, order: Ints | None, which: Ints | None) -> Floats: ...
+    def best_prices(
+        self, costs: Floats, caps: Floats | None, near: Floats | None, order: Ints | None, which: Ints | None
+    ) -> tuple[Floats, Floats, Floats, Flags]: ...

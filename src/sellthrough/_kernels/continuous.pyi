@@ -1,19 +1,26 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from sellthrough.base.arrays import Floats, Ints
+
+LEVELS: int
 
 class Flow:
     def __init__(
         self,
+        season: object,
+        stage: object,
+        prices: Floats,
         rate: Floats,
-        price: Floats,
-        start: Ints,
-        line: Ints,
-        jumper: Ints,
-        landing: Ints,
-        holding: float,
-        salvage: float,
-        may_exit: bool,
+        lines: Floats,
+        first_line: Ints,
+        floors: Ints,
+        values: Floats,
+        length: float,
+        steps: int,
     ) -> None: ...
-    def advance(self, values: Floats, step: float, steps: int, staying_out: Floats) -> None: ...
-    def offers(
-        self, values: Floats, staying: Floats, price: Ints, target: Ints, length: float, out: Floats
+    def advance(
+        self, first: int, end: int, choices_out: NDArray[np.int32] | None, legs_done: Ints, board: Ints
     ) -> None: ...
+
+def serve(chance: Floats, buys: Floats, then: Ints, weights: Floats, unlikely: float, later_out: Floats) -> None: ...

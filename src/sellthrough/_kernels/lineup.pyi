@@ -1,10 +1,41 @@
+from collections.abc import Callable, Sequence
+
+from sellthrough._kernels.chain import Chain
+from sellthrough._kernels.logit import Logit
 from sellthrough.base.arrays import Floats, Ints
 
-def advance(values: Floats, slopes: Floats, stage: int, step: float, values_out: Floats) -> None: ...
-def step_error(slopes: Floats, step: float) -> float: ...
-def full_costs(
-    values: Floats, offers: Ints, limited: Ints, strides: Ints, costs: Floats, first: int, costs_out: Floats
-) -> None: ...
+class Course:
+    def __init__(self, points: Sequence[tuple[float, Floats, Floats]], limited: Ints, levels: Ints) -> None: ...
+    def add_worth(self, to_come: Floats, stock: Floats, costs: Floats) -> None: ...
+
+class Stages:
+    converged: bool
+    def __init__(
+        self,
+        market: Chain | Logit | Callable[[Floats, Floats | None], tuple[Floats, Floats]],
+        costs: Floats,
+        offers: Ints,
+        limited: Ints,
+        strides: Ints,
+        prices: Floats,
+        block: int,
+        patience: int,
+    ) -> None: ...
+    def search(self, values: Floats, profit: Floats) -> None: ...
+    def step(
+        self,
+        values: Floats,
+        slopes: Floats,
+        length: float,
+        baseline: float,
+        search: bool,
+        values_out: Floats,
+        slopes_out: Floats,
+    ) -> tuple[float, float]: ...
+    def help(self) -> None: ...
+    def dismiss(self) -> None: ...
+
+def all_offered(costs: Floats, prices: Floats, profit: Floats) -> bool: ...
 def hold(
     starts: Ints,
     chances: Floats,

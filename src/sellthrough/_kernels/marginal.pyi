@@ -14,21 +14,36 @@ class Values:
         capacity: Ints,
         levels: Ints,
         more_out: Floats,
+        less_out: Floats,
         best_later_out: Floats,
     ) -> None: ...
     def value_levels(self) -> None: ...
     def even_out(self, moves: int) -> bool: ...
-    def last_values(self) -> list[float]: ...
 
-def ration(
+class Planner:
+    def __init__(self, greedy: Greedy, values: Values, plain_moves: int) -> None: ...
+    def plan(
+        self,
+        stocks: Ints,
+        slots: Ints,
+        marks: Ints,
+        all_of_them: bool,
+        levels_out: Ints,
+        values_out: Floats,
+        steps: int,
+    ) -> bool: ...
+
+def fill(
     above: Floats,
     rows: Ints,
     net: Floats,
     extra: float,
-    next_levels: Ints,
-    next_values: Floats,
-    best_later: Floats,
-    ceilings: Ints,
-    units: Ints,
+    capacity: Ints,
+    levels: Ints,
+    values: Floats,
+    slots: Ints,
+    warehouse: Ints,
     shelves: Ints,
+    keep: int,
+    out: Ints,
 ) -> None: ...

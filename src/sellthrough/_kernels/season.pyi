@@ -4,40 +4,45 @@ from numpy.typing import NDArray
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.plugin.counts import Counts
 
-class Rows:
-    def __init__(self, counts: Counts) -> None: ...
+Choices = NDArray[np.int32]
+
+class Demand:
+    pieces: int
+    bounded: bool
+    def __init__(self, pieces: int, prices: int, width: int, rewards_out: Floats | None) -> None: ...
+    def terms(self, piece: int) -> float: ...
+    def list_rows(self, counts: Counts, low: int) -> None: ...
+    def price_in(self, prices: Floats, holding: Floats, low: int, high: int) -> None: ...
+    def bound(self, board: Ints) -> None: ...
+    def join_bounds(self) -> None: ...
+    def expect(
+        self, piece: int, values: Floats, price: Ints, target: Ints, fft_cost: float, out: Floats, board: Ints
+    ) -> None: ...
 
 class Moves:
-    def __init__(self, price: Ints, target: Ints, start: Ints, taker: Ints, keeps: Flags) -> None: ...
+    in_runs: int
+    passes: int
+    def __init__(
+        self, price: Ints, target: Ints, start: Ints, taker: Ints, keeps: Flags, pools: int = 0, merges: Ints = ...
+    ) -> None: ...
 
-def rewards(
-    demand: Rows, prices: Floats, average_holding: float, leftover_holding: float, out: Floats, low: int, high: int
-) -> None: ...
-def expect(
-    demand: Rows, steps: Rows | None, reward: Floats | None, values: Floats, price: Ints, target: Ints, out: Floats
-) -> None: ...
-def choose(
-    moves: Moves,
-    first_move: int,
-    offers: Floats,
-    best: Floats,
-    choice: NDArray[np.int32],
-    given: bool,
-    low: int,
-    high: int,
-) -> None: ...
-def sweep(
-    demand: Rows,
-    steps: Rows | None,
-    reward: Floats,
-    values: Floats,
-    moves: Moves,
-    best: Floats,
-    choice: NDArray[np.int32],
-    given: bool,
-) -> None: ...
-def offer_exit(salvage: Floats, label: int, best: Floats, choice: NDArray[np.int32], given: bool) -> None: ...
-def surplus(
-    means: Floats, prices: Floats, held_from: Floats, held_to: Floats, shadows: Floats, out: Floats
-) -> None: ...
-def range_starts(choice: NDArray[np.int32]) -> Ints: ...
+class Sweep:
+    def __init__(self, states: int, salvage: Floats, reviews: int, exits_from: int, given: bool) -> None: ...
+    def split(self, threads: int) -> int: ...
+    def values(self, review: int) -> Floats: ...
+    def run(
+        self,
+        demand: Demand,
+        pieces: Ints,
+        moves: Moves,
+        latest: int,
+        choices: Choices,
+        first_task: int,
+        tasks: int,
+        board: Ints,
+    ) -> None: ...
+    def choose(
+        self, moves: Moves, first_move: int, offers: Floats, review: int, choices: Choices, board: Ints
+    ) -> None: ...
+
+def run_lengths(choices: Choices) -> list[tuple[Ints, Choices]]: ...

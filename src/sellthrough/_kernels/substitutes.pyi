@@ -27,5 +27,16 @@ class Slab:
     def narrow(
         self, offers: Ints, left: Floats, right: Floats, rank: int, least: float, doubt: float, sure: Floats
     ) -> None: ...
+    def carry(self, offers: Ints, chances: Floats, choice: NDArray[np.int32], held: Floats, after: Floats) -> None: ...
 
-def peel(left: Floats, right: Floats, values: Floats, least: Floats, greatest: Floats) -> None: ...
+def peel(
+    values: Floats,
+    left: Floats,
+    right: Floats,
+    least: Floats,
+    greatest: Floats,
+    first: int,
+    last: int,
+    block: int,
+    board: Ints,
+) -> None: ...

@@ -2,19 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from typing import Any, TypeVar
 
 import numpy as np
 
+from sellthrough._kernels import allocation as kernel
+from sellthrough.allocation import demand
 from sellthrough.allocation.chain import Chain
-from sellthrough.allocation.demand import FFT_FROM, REMEDY, convolution, summed
+from sellthrough.allocation.demand import REMEDY
 from sellthrough.allocation.shadow import ShadowPrices
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import TooLargeError
 from sellthrough.base.limits import check_size
+from sellthrough.base.threads.budget import WORK_AT_ONCE, as_crew, free_threads, on_free_threads
 
+T = TypeVar("T")
+
+_MIDDLING = 2e4, 3e5  # terms of demand, in all
 _PATIENCE = 8  # the backroom bound comes unasked, so it gets an eighth of the limit on work
+_SHARED_FROM = 8_000  # units: fewer make a single task of each group
 
 
 @dataclass(frozen=True)
@@ -32,14 +43,7 @@ class Backroom:
         holding = min(problem.warehouse_holding_cost, problem.store_holding_cost)
         top = int(chain._tails.most.sum(dtype=float))
         top = top if stock is None else min(top, stock + shelved)
-        groups = [(t, price, np.flatnonzero(row == price)) for t, row in enumerate(chain.prices) for price in set(row)]
-        terms = sum(min(float(np.linalg.norm(chain._tails.rows[t, at, 2])), FFT_FROM) + 30 for t, _, at in groups)
-        check_size("The backroom bound", REMEDY, memory=80.0 * top, work=_PATIENCE * terms * top)
-        worth, period = np.full(top, problem.salvage), chain.periods  # of each further unit, which never rises
-        for t, price, stores in sorted(groups, key=lambda group: (-group[0], group[1])):
-            if t < period:
-                worth, period = worth - holding, t
-            _serve(chain, t, price, stores, worth)
+        worth = _worth(chain, holding, top) - holding * chain.periods
         return cls(np.concatenate([[0], worth.cumsum()]), problem.salvage - holding * chain.periods, shelved)
 
     def at(self, stocks: Ints) -> Floats:
@@ -53,17 +57,27 @@ class Backroom:
         return self.at(orders) - (chain.problem.unit_cost or 0) * orders
 
 
-def _serve(chain: Chain, period: int, price: float, stores: Ints, worth: Floats) -> None:
-    """Put customers at this price ahead of those that `worth` describes. Units worth more than it are protected."""
-    protected = len(worth) - int(worth[::-1].searchsorted(price))
-    if protected == len(worth):
-        return
-    first, mass = summed([chain._tails.spread(period, store) for store in stores])
-    offered = worth[protected:]
-    count = len(offered) - first
-    if count > 0:
-        np.add(convolution(mass, offered[:count] - price, count), price, out=offered[first:])
-    offered[:first] = price
+def _worth(chain: Chain, holding: float, top: int) -> Floats:
+    """Of each further unit, were its holding paid to the end and refunded from its sale.
+
+    Customers are taken in groups that share a period and a price: the last period first, and then the cheapest.
+    """
+    order = np.argsort(chain.prices[::-1], kind="stable")
+    rows = np.take_along_axis(chain._tails.rows[::-1], order[..., None], 1).reshape(-1, 3)
+    listed = np.take_along_axis(chain.prices[::-1], order, 1)
+    firsts = np.flatnonzero(np.diff(listed, prepend=-1))
+    prices, ends = listed.flat[firsts] + holding * (firsts // chain.stores + 1), np.append(firsts, len(rows))
+    terms = np.sqrt(np.add.reduceat(rows[:, 2] ** 2.0, firsts))
+    serving = (np.minimum(terms, demand.FFT_FROM) + 30) * top
+    check_size("The backroom bound", REMEDY, memory=80.0 * top, work=_PATIENCE * serving.sum())
+    worth = np.full((2, top), chain.problem.salvage)
+    work = (serving + 500.0 * np.add.reduceat(rows[:, 2], firsts)).cumsum()
+    calls = np.unique(work // WORK_AT_ONCE, return_index=True)[1].tolist() if top else []
+    for start, end in pairwise([*calls, len(firsts)]):
+        mass, sums = chain._tails.sums(rows[ends[start] : ends[end]], ends[start : end + 1] - ends[start])
+        serve = partial(kernel.serve, mass, sums, prices[start:end], demand.FFT_FROM, worth, start % 2)
+        as_crew(serve, serving[start:end].sum() * (top > _SHARED_FROM))
+    return np.asarray(worth[len(firsts) % 2])
 
 
 def backroom_for_any_order(chain: Chain) -> Floats:
@@ -72,13 +86,31 @@ def backroom_for_any_order(chain: Chain) -> Floats:
 
 def bounds(chain: Chain) -> tuple[float | None, float | None]:
     """The backroom bound and the lowest bound, or None past the limits. Without a stock, they cover every order."""
-    stock, backroom, shadow = chain.problem.stock, None, None
-    with suppress(TooLargeError):
-        found = chain.shared(backroom_for_any_order).max() if stock is None else _backroom(chain, np.array([stock]))[0]
-        backroom = float(found)
-    with suppress(TooLargeError):
-        shadow = chain.shared(ShadowPrices).bound(stock)
+    backroom, shadow = chain.shared(_own_backroom), chain.shared(_own_shadow)
     return backroom, min((bound for bound in (backroom, shadow) if bound is not None), default=None)
+
+
+def beside_bounds(chain: Chain, job: Callable[[], T]) -> T:
+    """`job()`. On a middling chain, whose steps are too short to share, other threads find the bounds meanwhile."""
+    if free_threads() == 1 or not _MIDDLING[0] < chain._tails.rows[..., 2].sum() < _MIDDLING[1]:
+        return job()
+    jobs: list[Callable[[], Any]] = [job, partial(chain.shared, _own_shadow), partial(chain.shared, _own_backroom)]
+    done: T = on_free_threads(lambda each: each(), jobs)[0]
+    return done
+
+
+def _own_backroom(chain: Chain) -> float | None:
+    with suppress(TooLargeError):
+        if chain.problem.stock is None:
+            return float(chain.shared(backroom_for_any_order).max())
+        return float(_backroom(chain, np.array([chain.problem.stock]))[0])
+    return None
+
+
+def _own_shadow(chain: Chain) -> float | None:
+    with suppress(TooLargeError):
+        return chain.shared(ShadowPrices).bound(chain.problem.stock)
+    return None
 
 
 def lowest_bounds(chain: Chain, stocks: Ints) -> Floats:
@@ -101,8 +133,7 @@ def newsvendor_order(chain: Chain) -> int:
     early_price, late_price = (
         revenue[stage].sum() / max(chain.mean[stage].sum(), 1e-300) for stage in (slice(last), slice(last, None))
     )
-    early = summed([chain._tails.spread(t, n) for t in range(last) for n in range(chain.stores)])
-    whole = summed([early, *(chain._tails.spread(last, n) for n in range(chain.stores))])
+    early, whole = (chain._tails.total(rows) for rows in (chain._tails.rows[:last], chain._tails.rows))
     # Outside the two spreads a unit's worth is constant, so one unit stands for each such stretch.
     listed = [np.arange(first, first + len(mass) + 1) for first, mass in (early, whole)]
     units = np.unique(np.concatenate([[0], *listed]))

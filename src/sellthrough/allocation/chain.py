@@ -47,7 +47,7 @@ class Chain:
     def shared(self, build: Callable[[Chain], T]) -> T:
         """`build(self)`, made once for all the orders that a search tries."""
         if build not in self._shared:
-            self._shared[build] = build(self)
+            self._shared.setdefault(build, build(self))  # another thread may have got there first
         found: T = self._shared[build]
         return found
 

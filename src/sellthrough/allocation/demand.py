@@ -4,25 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import accumulate
 
 import numpy as np
 
 from sellthrough._kernels import allocation as kernel
 from sellthrough.allocation.problem import Store
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.fourier import fft_size
 from sellthrough.base.keys import under
 from sellthrough.base.limits import check_size
+from sellthrough.base.threads.budget import as_crew, free_threads, on_free_threads
 from sellthrough.plugin.counts import LOST
 from sellthrough.plugin.demand import checked_counts
 from sellthrough.plugin.models import Noise
 
 REMEDY = 'Count "stock" and "demand" in larger units, or use fewer stores or periods.'
-FFT_FROM = 1_500  # terms, from which a transform beats the plain sum
+FFT_FROM = 300  # terms, from which a transform beats the plain sum
 _AT_ONCE = 128  # distributions built in one call, which bounds the temporary arrays
 _SHORT = 2_000  # a mean
 
 Spread = tuple[int, Floats]  # the fewest units, and the probabilities from there up
+_Listed = tuple[
+    list[int], list[int], Floats
+]  # for each mean, the fewest units and the terms; P(D > k) from there to a 0
 
 
 @dataclass(frozen=True)
@@ -35,22 +40,22 @@ class Tails:
 
     @classmethod
     def of(cls, stores: Sequence[Store]) -> Tails:
-        rows = np.empty((len(stores[0].prices), len(stores), 3), np.int64)
-        parts, size = [], 0
-        for noise, cells, means in _by_noise(stores):
-            places = {value: place for place, value in enumerate(dict.fromkeys(means))}
-            found = []
-            for first, above in _tails(noise, list(places)):
-                found.append((first, size, len(above)))
+        found: list[tuple[int, int, int]] = []
+        parts, size, cells, which = [], 0, list[int](), list[int]()
+        for noise, own_cells, means in _by_noise(stores):
+            places = {value: place for place, value in enumerate(dict.fromkeys(means), len(found))}
+            cells += own_cells
+            which += map(places.__getitem__, means)
+            for first, terms, above in _tails(noise, list(places)):
+                found += zip(first, accumulate(terms, initial=size), terms, strict=False)
                 parts.append(above)
                 size += len(above)
                 check_size("Listing demand", REMEDY, memory=16.0 * size)
-            for period, store, value in zip(*cells, means, strict=True):
-                rows[period, store] = found[places[value]]
-        starts = np.unique(rows[..., 1])
         above = np.concatenate(parts)
-        mean = rows[..., 0] + np.add.reduceat(above, starts)[starts.searchsorted(rows[..., 1])]
-        return cls(above, rows, np.asarray(mean, float))
+        distinct, listed = np.array(found, np.int64), np.empty((len(stores[0].prices), len(stores)), np.int64)
+        listed.flat[cells] = which
+        mean = distinct[:, 0] + np.add.reduceat(above, distinct[:, 1])
+        return cls(above, distinct[listed], np.asarray(mean[listed], float))
 
     @property
     def most(self) -> Ints:
@@ -73,6 +78,22 @@ class Tails:
         above = self.above[start : start + terms]
         return first, np.concatenate([[1.0], above[:-1]]) - above
 
+    def sums(self, rows: Ints, ends: Ints) -> tuple[Floats, Ints]:
+        """The total demand of each group of rows, from one end to the next: all their mass, and rows that index it."""
+        starts = np.concatenate([[0], rows[:, 2].cumsum()])[ends]
+        mass, sums = np.empty(starts[-1]), np.empty((len(ends) - 1, 3), np.int64)
+        sums[:, 1] = starts[:-1]
+        work = 300.0 * len(mass) if 1 < len(sums) < len(rows) else 0
+        as_crew(partial(kernel.add_up, self.above, rows, ends, LOST, FFT_FROM, mass, sums), work)
+        return mass, sums
+
+    def total(self, rows: Ints) -> Spread:
+        """The sum of the independent demands in these rows."""
+        if not rows.size:
+            return 0, np.ones(1)
+        mass, sums = self.sums(np.ascontiguousarray(rows).reshape(-1, 3), np.array([0, rows.size // 3]))
+        return int(sums[0, 0]), mass[: sums[0, 2]]
+
     def leftovers(self, period: int, store: int, shelves: Ints, left: Ints) -> Floats:
         """The chance that each shelf ends with each number left, as [shelf, left]."""
         sold = shelves[:, None] - left
@@ -80,8 +101,7 @@ class Tails:
         return self.tail(period, store, sold - 1) - more
 
 
-def _tails(noise: Noise, means: list[float]) -> Iterator[tuple[int, Floats]]:
-    """For each mean, the fewest units, and P(D > k) from there up to a 0."""
+def _tails(noise: Noise, means: list[float]) -> Iterator[_Listed]:
     # A table gives every row a noise of its own, and for one short distribution a direct look costs far less.
     if len(means) == 1 and means[0] < _SHORT and type(noise).counts is Noise.counts:
         units = np.arange(6 * means[0] + 40)
@@ -90,51 +110,38 @@ def _tails(noise: Noise, means: list[float]) -> Iterator[tuple[int, Floats]]:
         end = np.count_nonzero(above > LOST * min(max(means[0], 1e-12), 1))
         if end < len(units) and (above[1:] <= above[:-1]).all():
             first = min(int(np.count_nonzero(above >= 1 - LOST)), int(end))
-            yield first, np.append(above[first:end], 0.0)
+            yield [first], [int(end) - first + 1], np.append(above[first:end], 0.0)
             return
-    for start in range(0, len(means), _AT_ONCE):
-        counts = checked_counts(noise, np.array(means[start : start + _AT_ONCE]))
-        for index, first in enumerate(counts.first.tolist()):
-            yield first, _above(counts.row(index))
+    batches = [means[start : start + _AT_ONCE] for start in range(0, len(means), _AT_ONCE)]
+    for start in range(0, len(batches), free_threads() * 4):  # the caller checks the size in between
+        yield from on_free_threads(partial(_listed, noise), batches[start : start + free_threads() * 4])
 
 
-def _above(mass: Floats) -> Floats:
-    """Summed from the far end, which keeps the digits of small tails."""
-    at_least = np.maximum(mass[::-1], 0).cumsum()
-    return np.concatenate([at_least[-2::-1] / at_least[-1], [0.0]])
+def _listed(noise: Noise, means: list[float]) -> _Listed:
+    counts = checked_counts(noise, np.array(means))
+    above = np.empty(counts.start[-1])
+    kernel.list_tails(counts.mass, counts.start, above)
+    return counts.first.tolist(), counts.terms.tolist(), above
 
 
-def _by_noise(stores: Sequence[Store]) -> Iterator[tuple[Noise, tuple[list[int], list[int]], list[float]]]:
-    """Each distinct noise, with the periods and stores that have it and their means."""
-    groups: dict[Hashable, tuple[Noise, tuple[list[int], list[int]], list[float]]] = {}
+def _by_noise(stores: Sequence[Store]) -> Iterator[tuple[Noise, list[int], list[float]]]:
+    """Each distinct noise, with the flat [period, store] that have it and their means."""
+    groups: dict[Hashable, tuple[Noise, list[int], list[float]]] = {}
     for place, store in enumerate(stores):
-        alike: dict[Hashable, list[int]] = {}
-        for period in range(len(store.prices)):
-            alike.setdefault(store.demand.likeness(period), []).append(period)
         with under("stores", place):
-            for periods in alike.values():
+            for periods, prices in _alike(store):
                 noise = store.demand.noise(periods[0])
-                _, cells, means = groups.setdefault((type(noise), repr(vars(noise))), (noise, ([], []), []))
-                cells[0].extend(periods)
-                cells[1].extend([place] * len(periods))
-                means.extend(store.demand.mean(periods[0], np.array([store.prices[t] for t in periods])).tolist())
+                _, cells, means = groups.setdefault((type(noise), repr(vars(noise))), (noise, [], []))
+                cells += [period * len(stores) + place for period in periods]
+                means += store.demand.mean(periods[0], np.array(prices)).tolist()
     yield from groups.values()
 
 
-def convolution(mass: Floats, values: Floats, count: int) -> Floats:
-    """Its first `count` terms."""
-    mass, values = sorted((mass[:count], values[:count]), key=len)
-    if len(mass) < FFT_FROM:
-        return kernel.convolution(mass, values, count)
-    size = fft_size(len(mass) + len(values))
-    return np.asarray(np.fft.irfft(np.fft.rfft(mass, size) * np.fft.rfft(values, size), size)[:count])
-
-
-def summed(spreads: Sequence[Spread]) -> Spread:
-    """The sum of independent demands. Halving keeps the sums short, as each is cut to where its mass lies."""
-    if len(spreads) < 2:
-        return spreads[0] if spreads else (0, np.ones(1))
-    (first, mass), (other, more) = summed(spreads[: len(spreads) // 2]), summed(spreads[len(spreads) // 2 :])
-    mass = np.maximum(convolution(mass, more, len(mass) + len(more) - 1), 0)
-    low, high = int(mass.cumsum().searchsorted(LOST)), len(mass) - int(mass[::-1].cumsum().searchsorted(LOST))
-    return first + other + low, mass[low:high] / mass[low:high].sum()
+def _alike(store: Store) -> list[tuple[Sequence[int], Sequence[float]]]:
+    """The periods that share a demand, and their prices."""
+    demand, alike = store.demand, dict[Hashable, list[int]]()
+    if len(demand.curves) == len(demand.noises) == len(demand.seasonality) == 1:
+        return [(range(len(store.prices)), store.prices)]
+    for period in range(len(store.prices)):
+        alike.setdefault(demand.likeness(period), []).append(period)
+    return [(periods, [store.prices[period] for period in periods]) for periods in alike.values()]

@@ -2,31 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from threading import Lock
 
 import numpy as np
 
 from sellthrough._kernels import marginal as kernel
+from sellthrough._kernels.allocation import in_range
 from sellthrough.allocation.chain import Chain
 from sellthrough.allocation.demand import REMEDY
-from sellthrough.allocation.rule import AllocationState
+from sellthrough.allocation.rule import AllocationState, are_packed
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError, TooLargeError
+from sellthrough.plugin.counts import NO_CAP
 
 MAX_UNITS = 20_000_000  # the levels are raised one unit at a time
+_MOST_STOCK = 2 * 10**15
 _AT_ONCE = 2_000_000  # steps between chances for Ctrl-C
 _KEPT = 2_000_000  # stores × outlooks remembered
+_PLAIN_MOVES = 80  # which cost about as much as getting ready to follow the drift instead
+_DRIFT_COST = 60  # in stores
+_MOST_WEIGHTS = 1e7
+_GIVING_SLOTS = Lock()
 
 
-@dataclass(frozen=True)
-class _Outlook:
-    """All that shipping needs to know of a set of levels, in one period."""
+class _Outlooks:
+    """All that shipping needs to know of some sets of levels, each in a slot of its own."""
 
-    levels: Ints
-    next_levels: Ints
-    next_values: Floats
-    best_later: float
+    def __init__(self, slots: int, stores: int) -> None:
+        self.levels = np.zeros((slots, 2, stores), np.int64)  # this period's and the next's
+        self.values = np.zeros((slots, stores + 1))  # of one more unit next period, and then the best later value
+        self.marks = np.zeros((slots, 2), np.int64)  # how many threads have claimed the slot, and have filled it
+        self.slots: dict[tuple[int, int], int] = {}  # by period and stock
+
+    def take_over(self, other: _Outlooks) -> None:
+        """A slot that is still being filled there is free here."""
+        used, self.slots = len(other.slots), dict(other.slots)
+        self.marks[:used] = other.marks[:used, 1:]
+        self.levels[:used], self.values[:used] = other.levels[:used], other.values[:used]
 
 
 class _Analysis:
@@ -35,83 +47,77 @@ class _Analysis:
     def __init__(self, chain: Chain, period: int) -> None:
         shape, tails = (chain.periods - period, chain.stores), chain._tails
         net = chain.prices[period:] - chain.problem.warehouse_holding_cost * np.arange(shape[0])[:, None]
-        self.raised, self.best_later = np.zeros(shape, np.int64), np.zeros(shape[0])
+        self.raised, self.less, self.best_later = np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape[0])
         self.levels, self.more = np.zeros((shape[0] + 1, shape[1]), np.int64), np.zeros((shape[0] + 1, shape[1]))
         cells = tails.above, tails.rows[period:].reshape(-1, 3), net.ravel()
-        capacity, outputs = np.tile(chain.capacity, shape[0]), (self.levels.ravel(), self.more.ravel(), self.best_later)
+        outputs = self.more.ravel(), self.less.ravel(), self.best_later
+        capacity = np.tile(chain.capacity, shape[0])
         self.greedy = kernel.Greedy(*cells, capacity, self.raised.ravel())
-        self.values = kernel.Values(*cells, chain._extra, capacity, *outputs)
+        self.values = kernel.Values(*cells, chain._extra, capacity, self.levels.ravel(), *outputs)
         self._most = chain._most_useful
 
-    def plan(self, stock: int) -> None:
-        """Stocks must not fall from one call to the next."""
-        if min(stock, self._most) > MAX_UNITS:
+    def plan(self, stocks: Ints, outlooks: _Outlooks, slots: Ints, *, all_of_them: bool = True) -> None:
+        """Once, for rising stocks. Without `all_of_them`, those that another thread has claimed are left to it."""
+        if min(stock := int(stocks[-1]), self._most) > MAX_UNITS:
             raise TooLargeError(f"marginal value analysis places at most {MAX_UNITS:,} units, not {stock:,}. {REMEDY}")
-        while not self.greedy.raise_levels(stock, _AT_ONCE):
-            pass
-        self.value(self.raised)
-        while not self.values.even_out(20 * _AT_ONCE // self.raised.size + 1):
+        periods, stores = self.raised.shape
+        # A move costs periods × stores if all are revalued, and about periods × (periods + a constant) if not.
+        drifts = stores > periods + _DRIFT_COST and periods**2 * stores <= _MOST_WEIGHTS
+        planner = kernel.Planner(self.greedy, self.values, _PLAIN_MOVES if drifts else -1)
+        while not planner.plan(stocks, slots, outlooks.marks, all_of_them, outlooks.levels, outlooks.values, _AT_ONCE):
             pass
 
     def value(self, levels: Ints) -> None:
         self.levels[:-1] = levels
         self.values.value_levels()
 
-    def outlook(self) -> _Outlook:
-        return _Outlook(self.levels[0].copy(), self.levels[1].copy(), self.more[1].copy(), self.best_later[0])
-
 
 class MarginalValues:
     """Levels from marginal value analysis, and the shipments that follow from them."""
 
     def __init__(self, chain: Chain) -> None:
-        self._chain = chain
-        self._kept: dict[tuple[int, int], _Outlook] = {}
+        self._chain, self._kept = chain, _Outlooks(0, chain.stores)
 
     def levels(self, stock: int, period: int = 0) -> Ints:
         """For `stock` units in the warehouse and on the shelves together, as [period from this one, store]."""
         _check_period(self._chain, period)
-        analysis = _Analysis(self._chain, period)
-        analysis.plan(stock)
+        analysis, stocks = _Analysis(self._chain, period), np.array([min(stock, NO_CAP)], np.int64)
+        analysis.plan(stocks, *self._slots(period, stocks))
         return analysis.levels[:-1]
 
     def replan(self, state: AllocationState) -> Ints:
         """The shipments of each run, under levels set afresh for its stock."""
         state = checked_state(self._chain, state)
         stocks, which = np.unique(state.warehouse + state.shelves.sum(axis=1), return_inverse=True)
-        return self._ship(state, list(self._outlooks(state.period, stocks.tolist())), which)
+        outlooks, slots = self._slots(state.period, stocks)
+        # Threads divide the stocks that they have in common. None waits: it does what the others have yet to finish.
+        for all_of_them in (False, True):
+            if (empty := outlooks.marks[slots, 1] == 0).any():
+                analysis = _Analysis(self._chain, state.period)
+                analysis.plan(stocks[empty], outlooks, slots[empty], all_of_them=all_of_them)
+        return self._ship(state, outlooks, slots[which])
 
     def follow(self, levels: Ints, state: AllocationState, *, keep: int | None = None) -> Ints:
         """The shipments under given levels, as [period, store]. With `keep`, all beyond that many units goes too."""
         state = checked_state(self._chain, state)
-        analysis = _Analysis(self._chain, state.period)
+        analysis, outlook = _Analysis(self._chain, state.period), _Outlooks(1, self._chain.stores)
         analysis.value(np.clip(levels[state.period :], 0, self._chain.capacity))
-        return self._ship(state, [analysis.outlook()], np.zeros(len(state.warehouse), np.int64), keep)
+        outlook.levels[0], outlook.values[0] = analysis.levels[:2], np.append(analysis.more[1], analysis.best_later[0])
+        return self._ship(state, outlook, np.zeros(len(state.warehouse), np.int64), keep)
 
-    def _outlooks(self, period: int, stocks: list[int]) -> Iterator[_Outlook]:
+    def _slots(self, period: int, stocks: Ints) -> tuple[_Outlooks, Ints]:
         """Levels depend on the period and the total stock alone, so runs share them."""
-        analysis = None
-        for stock in stocks:
-            outlook = self._kept.get((period, stock))
-            if outlook is None:
-                analysis = analysis or _Analysis(self._chain, period)
-                analysis.plan(stock)
-                outlook = analysis.outlook()
-                if len(self._kept) * (self._chain.stores + 20) < _KEPT:
-                    self._kept[period, stock] = outlook
-            yield outlook
+        with _GIVING_SLOTS:
+            if (needed := len(self._kept.slots) + len(stocks)) > len(self._kept.marks):
+                most = _KEPT // (self._chain.stores + 20)
+                kept, self._kept = self._kept, _Outlooks(min(4 * needed, most) + len(stocks), self._chain.stores)
+                if needed <= most:
+                    self._kept.take_over(kept)
+            slots = self._kept.slots
+            return self._kept, np.array([slots.setdefault((period, stock), len(slots)) for stock in stocks.tolist()])
 
-    def _ship(self, state: AllocationState, outlooks: Sequence[_Outlook], which: Ints, keep: int | None = None) -> Ints:
-        chain = self._chain
-        levels, next_levels, next_values, best_later = (
-            np.array(column)[which] for column in zip(*(vars(outlook).values() for outlook in outlooks), strict=True)
-        )
-        values = chain.prices[state.period], chain._extra, next_levels, next_values, best_later
-        shelves = _filled(chain, state.period, state.shelves, state.warehouse, levels, *values)
-        if keep is not None:
-            spare = np.maximum(state.warehouse - (shelves - state.shelves).sum(axis=1) - keep, 0)
-            shelves = _filled(chain, state.period, shelves, spare, chain.capacity, *values)
-        return shelves - state.shelves
+    def _ship(self, state: AllocationState, outlooks: _Outlooks, slots: Ints, keep: int | None = None) -> Ints:
+        return _fill(self._chain, state, self._chain.prices[state.period], self._chain._extra, outlooks, slots, keep)
 
 
 def top_up(chain: Chain, levels: Ints, state: AllocationState) -> Ints:
@@ -120,31 +126,21 @@ def top_up(chain: Chain, levels: Ints, state: AllocationState) -> Ints:
     Where the warehouse is short, each unit goes to the store that is likeliest to run out.
     """
     state = checked_state(chain, state)
-    shape = state.shelves.shape
-    chance_alone = np.ones(chain.stores), 0.0, np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape[0])
-    whole = np.ceil(np.minimum(levels, chain.capacity)).astype(np.int64)
-    return _filled(chain, state.period, state.shelves, state.warehouse, whole, *chance_alone) - state.shelves
+    whole = np.atleast_2d(np.ceil(np.minimum(levels, chain.capacity)))
+    chance_alone = _Outlooks(len(whole), chain.stores)
+    chance_alone.levels[:, 0] = whole
+    slots = np.broadcast_to(np.arange(len(whole)), state.warehouse.shape).copy()
+    return _fill(chain, state, np.ones(chain.stores), 0.0, chance_alone, slots, None)
 
 
-def _filled(
-    chain: Chain,
-    period: int,
-    shelves: Ints,
-    units: Ints,
-    levels: Ints,
-    net: Floats,
-    extra: float,
-    *ahead: Floats | Ints,
+def _fill(
+    chain: Chain, state: AllocationState, net: Floats, extra: float, outlooks: _Outlooks, slots: Ints, keep: int | None
 ) -> Ints:
-    """The shelves at their levels, or else with `units` placed where they are worth most."""
-    filled = np.maximum(shelves, np.minimum(levels, chain.capacity))
-    short = np.flatnonzero((filled - shelves).sum(axis=1, dtype=float) > units)
-    if len(short):
-        tails, rationed = chain._tails, shelves[short]
-        later = [array[short] for array in ahead]
-        kernel.ration(tails.above, tails.rows[period], net, extra, *later, filled[short], units[short], rationed)  # type: ignore[call-arg, arg-type]
-        filled[short] = rationed
-    return filled
+    shipments, tails = np.empty_like(state.shelves), chain._tails
+    period = tails.above, tails.rows[state.period], net, extra, chain.capacity
+    runs = slots, state.warehouse, state.shelves, NO_CAP if keep is None else keep
+    kernel.fill(*period, outlooks.levels, outlooks.values, *runs, shipments)
+    return shipments
 
 
 def _check_period(chain: Chain, period: int) -> None:
@@ -158,9 +154,11 @@ def checked_state(chain: Chain, state: AllocationState) -> AllocationState:
     warehouse, shelves = np.asarray(state.warehouse), np.asarray(state.shelves)
     if warehouse.ndim != 1 or shelves.shape != (len(warehouse), chain.stores):
         raise InputError(f"shelves must give the stock of each of the {chain.stores} stores.")
+    if are_packed(warehouse, shelves) and shelves.size and in_range(warehouse, shelves, chain.capacity, _MOST_STOCK):
+        return AllocationState(state.period, warehouse, shelves)
     for name, stock in (("warehouse", warehouse), ("shelves", shelves)):
         whole = stock.dtype.kind in "iu" or (stock.dtype.kind == "f" and (stock == stock.round()).all())
-        if not (whole and stock.min() >= 0 and stock.max() <= 2e15):
+        if not (whole and stock.min() >= 0 and stock.max() <= _MOST_STOCK):
             raise InputError(f"{name} must hold whole numbers of units, from 0.")
     if (shelves > chain.capacity).any():
         raise InputError("shelves must be within each store's capacity.")

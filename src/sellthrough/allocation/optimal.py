@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sellthrough._kernels import allocation as kernel
 from sellthrough.allocation.bounds import backroom_for_any_order
 from sellthrough.allocation.chain import Chain
 from sellthrough.allocation.problem import Allocation
@@ -17,12 +19,15 @@ from sellthrough.allocation.solution import AllocationSolution
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.limits import check_size
+from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
-from sellthrough.base.work import track
+from sellthrough.base.threads.budget import as_crew, parts, using
+
+T = TypeVar("T")
 
 _REMEDY = 'Use the policy "shadow-price", or count "stock" and "demand" in larger units.'
 _MOST_STORES = 30  # each is an axis of an array
-_BLOCK = 128  # shelves whose expectations are taken in one product
+_MOVING = 128  # what it costs to move a value to the processor and back, in multiply-adds
 _TIE = 1e-12
 
 
@@ -55,8 +60,8 @@ def optimise(problem: Allocation, policy: str, options: Options) -> AllocationSo
         raise TooLargeError(f"the exact optimum takes at most {_MOST_STORES} stores. {_REMEDY}")
     chain = Chain(problem)
     table, stock = _best_order(chain) if problem.stock is None else (_backward(chain, problem.stock), problem.stock)
-    profit = float(table.value(np.array(stock)))
-    return AllocationSolution.of(chain, policy, "exact", stock, profit, Rule(table.decide), partial(_profits_at, chain))
+    profit, others = float(table.value(np.array(stock))), partial(_profits_at, chain, threads=options.threads)
+    return AllocationSolution.of(chain, policy, "exact", stock, profit, Rule(table.decide), others)
 
 
 def _best_order(chain: Chain) -> tuple[_Table, int]:
@@ -75,11 +80,12 @@ def _best_order(chain: Chain) -> tuple[_Table, int]:
         top = min(last_hope, 2 * top + 10)
 
 
-def _profits_at(chain: Chain, stocks: Ints) -> Floats:
+def _profits_at(chain: Chain, stocks: Ints, threads: int = 1) -> Floats:
     """NaN past the limits."""
     for top in sorted(stocks.tolist(), reverse=True):
         try:
-            return np.where(stocks <= top, _backward(chain, top).value(stocks), np.nan)
+            with using(threads):
+                return np.where(stocks <= top, _backward(chain, top).value(stocks), np.nan)
         except TooLargeError:
             continue
     return np.full(len(stocks), np.nan)
@@ -90,7 +96,7 @@ def _checked_sizes(chain: Chain, stock: int) -> tuple[int, Ints]:
     top = int(min(stock, chain._ceilings.sum(dtype=float)))
     sizes = np.minimum(chain._reach(chain._ceilings), chain.shelves + top) + 1
     states = np.exp(np.minimum(np.log(sizes).sum(axis=1), 300)) * (top + 1)
-    terms = np.minimum(sizes, chain._tails.rows[..., 2] + _BLOCK).sum(axis=1) + 150 * chain.stores
+    terms = np.minimum(sizes, chain._tails.rows[..., 2] + _MOVING).sum(axis=1) + 150 * chain.stores
     memory = 28 * states.max() + 4 * states[:-1].sum()
     check_size("The exact optimum", _REMEDY, memory=memory, work=float(states @ terms + 2e5 * sizes.sum()))
     return top, sizes
@@ -102,46 +108,51 @@ def _backward(chain: Chain, stock: int) -> _Table:
     warehouse, targets = np.arange(top + 1), []
     values = np.zeros((*sizes[-1], top + 1))
     for period in track(range(chain.periods - 1, -1, -1), "Solving", chain.periods):
-        for store in range(chain.stores):
-            _expect(chain, period, store, values)
-        values -= problem.warehouse_holding_cost * warehouse
-        values, best = _ship(values, sizes[period - 1] if period else chain.shelves + 1)
+        largest = [_expect(chain, period, store, values) for store in range(chain.stores)][-1]
+        values, best = _ship(values, sizes[period - 1] if period else chain.shelves + 1, _TIE * largest)
         targets.append(best)
     opening = values[*chain.shelves] + problem.salvage * (warehouse + int(chain.shelves.sum()))
     idle = problem.salvage - problem.warehouse_holding_cost * chain.periods
     return _Table(targets[::-1], sizes, opening, idle, top >= chain._ceilings.sum(dtype=float))
 
 
-def _expect(chain: Chain, period: int, store: int, values: Floats) -> None:
-    """Take one store's demand and its earnings into the values, in place."""
+def _expect(chain: Chain, period: int, store: int, values: Floats) -> float:
+    """Take one store's demand and earnings into the values, in place, and give their largest magnitude.
+
+    The last store's turn also pays for the warehouse.
+    """
     problem, tails, size = chain.problem, chain._tails, values.shape[store]
     values = values.reshape(int(np.prod(values.shape[:store])), size, -1)
     units = np.arange(size)
-    at_least = tails.tail(period, store, units - 1)
-    sales = at_least.cumsum() - 1
+    sales = tails.tail(period, store, units - 1).cumsum() - 1
     earnings = (chain.prices[period, store] - problem.salvage) * sales - problem.store_holding_cost * (units - sales)
-    if period < chain.periods - 1 or store:
-        fewest, most = int(tails.rows[period, store, 0]), int(tails.most[period, store])
-        # From the top down, as a shelf's value needs only those below it, and of them only a band.
-        for end in range(size, 0, -_BLOCK):
-            shelves = units[max(0, end - _BLOCK) : end]
-            left = slice(max(0, shelves[0] - most), max(1, end - fewest))
-            values[:, shelves[0] : end] = tails.leftovers(period, store, shelves, units[left]) @ values[:, left]
-    values += earnings[:, None]
+    first, mass = tails.spread(period, store)
+    mass = mass[: size if period < chain.periods - 1 or store else 0]  # the very first values are all 0
+    holding = problem.warehouse_holding_cost * (store == chain.stores - 1)
+    tasks, work = len(values) * -(-values.shape[2] // kernel.columns()), values.size * (len(mass) + _MOVING)
+    return max(_run(partial(kernel.expect, mass, first, earnings, holding, values), tasks, work))
 
 
-def _ship(values: Floats, sizes: Ints) -> tuple[Floats, NDArray[Any]]:
+def _ship(values: Floats, sizes: Ints, tie: float) -> tuple[Floats, NDArray[Any]]:
     """V(w, s) = max(Q(w, s), V(w − 1, s + 1)), one store after another, for the shelves below `sizes`."""
-    count = values[..., 0].size
-    best = np.empty(values.shape, np.min_scalar_type(count))
-    best[...] = np.arange(count).reshape(*values.shape[:-1], 1)
-    tie = _TIE * max(abs(values.max()), abs(values.min()))
+    best = np.empty(values.shape, np.uint16 if values[..., 0].size < 2**16 else np.uint32)
     for store, size in enumerate(sizes):
-        worth, target = np.moveaxis(values, store, 0), np.moveaxis(best, store, 0)
-        for shelf in range(len(worth) - 2, -1, -1):
-            stay, offer = worth[shelf, ..., 1:], worth[shelf + 1, ..., :-1]
-            better = offer > stay + tie
-            np.copyto(stay, offer, where=better)
-            np.copyto(target[shelf, ..., 1:], target[shelf + 1, ..., :-1], where=better)
-        values, best = np.moveaxis(worth[:size], 0, store), np.moveaxis(target[:size], 0, store)
-    return np.ascontiguousarray(values), best.copy()
+        shape = int(np.prod(values.shape[:store])), values.shape[store], -1, values.shape[-1]
+        outer, shelves, inner, stocks = (worth := values.reshape(shape)).shape
+        tasks = outer * inner * -(-(shelves + stocks - 1) // kernel.diagonals())
+        _run(partial(kernel.ship, worth, best.reshape(shape), store == 0, tie), tasks, values.size * _MOVING / 4)
+        if size < shelves:
+            values, best = (array[(slice(None),) * store + (slice(size),)].copy() for array in (values, best))
+    return values, best
+
+
+def _run(job: Callable[[int, int, Ints], T], tasks: int, work: float) -> list[T]:
+    """What each thread's call of a kernel returns, for each range of its tasks."""
+    results: list[T] = []
+
+    def call(start: int, end: int, board: Ints) -> None:
+        results.append(job(start, end, board))
+
+    for part in parts(tasks, work):
+        as_crew(partial(call, *part), work)
+    return results

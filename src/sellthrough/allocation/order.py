@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from sellthrough.allocation.chain import Chain
-from sellthrough.base.work import track
+from sellthrough.base.progress import track
 
 _FACTORS = (0, 0.25, 0.5, 0.7, 0.85, 1, 1.15, 1.3)
 _EVERY_ORDER = 40  # up to this first guess, no order is passed over
@@ -22,20 +22,21 @@ def first_guess(chain: Chain) -> int:
     return min(int(np.maximum(paying.sum(axis=0) - chain.shelves, 0).sum() + 0.5), chain._most_useful)
 
 
-def best_order(chain: Chain, profit: Callable[[int], float]) -> int:
-    """A wide scan, as profit can peak more than once, then shorter steps about the best. The smaller wins ties."""
+def best_order(chain: Chain, profits: Callable[[Sequence[int], str], Sequence[float]]) -> int:
+    """A wide scan, as profit can peak more than once, then shorter steps about the best. The smaller wins ties.
+
+    `profits` takes several orders at once, and a label for their progress.
+    """
     guess, tried = first_guess(chain), dict[int, float]()
 
-    def best_with(*orders: int) -> int:
-        for order in orders:
-            if 0 <= order <= chain._most_useful and order not in tried:
-                tried[order] = profit(order)
+    def best_with(*orders: int, label: str = "") -> int:
+        new = [order for order in dict.fromkeys(orders) if 0 <= order <= chain._most_useful and order not in tried]
+        tried.update(zip(new, profits(new, label), strict=True))
         most = max(tried.values())
         return min(order for order, found in tried.items() if found >= most - 1e-9 * abs(most))
 
     scan = range(3 * guess // 2 + 4) if guess <= _EVERY_ORDER else [round(guess * factor) for factor in _FACTORS]
-    for order in track(scan, "Scanning orders", len(scan)):
-        best = best_with(order)
+    best = best_with(*scan, label="Scanning orders")
     step = max(1, guess // 12)
     while best == max(tried) < chain._most_useful:
         step *= 2

@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
+from sellthrough._kernels.allocation import can_ship
 from sellthrough.allocation import forward, simulate
+from sellthrough.allocation.bounds import beside_bounds
 from sellthrough.allocation.chain import Chain
 from sellthrough.allocation.order import best_order, first_guess
 from sellthrough.allocation.problem import Allocation
-from sellthrough.allocation.rule import AllocationState, Decide, Rule
+from sellthrough.allocation.rule import AllocationState, Decide, Rule, are_packed
 from sellthrough.allocation.solution import AllocationSolution
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.sampling import Options
-from sellthrough.base.work import track
+from sellthrough.base.threads.budget import dividing, free_threads, using
+from sellthrough.base.threads.watched import while_it_pays
 from sellthrough.plugin.problem import Policy
+
+T = TypeVar("T")
 
 _TUNING_SHARE = 5  # a search plays many candidates, each on this fraction of the runs
 
@@ -46,7 +51,7 @@ class AllocationPolicy(Policy):
             policy, stock = _tuned_with_order(self, chain, options)
         else:
             policy, stock = _tuned(self, chain, problem.stock, options), problem.stock
-        rule, decide = _prepared(policy, chain, stock)
+        rule, decide = beside_bounds(chain, partial(_prepared, policy, chain, stock))
         profit, error = _worth(chain, decide, stock, options, exact=True)
         return AllocationSolution.of(
             chain,
@@ -72,6 +77,12 @@ def _prepared(policy: AllocationPolicy, chain: Chain, stock: int) -> tuple[Rule,
 def _checked_shipments(policy: AllocationPolicy, chain: Chain, rule: Rule, state: AllocationState) -> Ints:
     with policy.answering():
         answer = rule.decide(AllocationState(state.period, state.warehouse.copy(), state.shelves.copy()))
+        if (
+            are_packed(answer, state.warehouse, state.shelves)
+            and answer.shape == state.shelves.shape
+            and can_ship(state.warehouse, state.shelves, chain.capacity, answer)
+        ):
+            return np.asarray(answer, np.int64)
         shipments = policy.checked(answer, "shipments", state.shelves.shape)
     totals = shipments.sum(axis=1)
     if (totals > state.warehouse).any():
@@ -94,7 +105,10 @@ def _worth(
     """The profit before any purchase, and its standard error if it was simulated."""
     if exact and forward.is_small(chain, stock):
         return forward.exact_profit(chain, decide, stock), None
-    runs = chain.problem.play(simulate.player(chain, decide, stock), options, tuning=tuning)
+    problem = chain.problem
+    batches = -(-(options.runs or problem.default_runs) // problem.runs_per_batch)
+    player = dividing(simulate.player(chain, decide, stock), batches)
+    runs = problem.play(player, replace(options, threads=free_threads()), tuning=tuning)
     return runs.mean, runs.standard_error
 
 
@@ -106,12 +120,18 @@ def _trial(policy: AllocationPolicy, chain: Chain, stock: int, options: Options,
     return _worth(chain, _prepared(policy, chain, stock)[1], stock, fewer, exact=exact, tuning=tuning)[0]
 
 
+def _trials(chain: Chain, stock: int, trial: Callable[[T], float], items: Sequence[T], label: str = "") -> list[float]:
+    """Side by side, unless the chain is so small with this stock that threads would only take turns."""
+    with using(1 if forward.is_small(chain, stock) else free_threads()):
+        return while_it_pays(dividing(trial, len(items)), items, free_threads(), label)
+
+
 def _tuned(policy: AllocationPolicy, chain: Chain, stock: int, options: Options) -> AllocationPolicy:
     with policy.answering():
         variants = list(policy.variants()) or [policy]
     if len(variants) == 1:
         return variants[0]
-    profits = np.array([_trial(one, chain, stock, options) for one in track(variants, "Tuning", len(variants))])
+    profits = np.array(_trials(chain, stock, lambda one: _trial(one, chain, stock, options), variants, "Tuning"))
     return variants[int(np.argmax(profits >= profits.max() - 1e-9 * abs(profits.max())))]
 
 
@@ -124,10 +144,13 @@ def _tuned_with_order(policy: AllocationPolicy, chain: Chain, options: Options) 
 
     while (variant := _tuned(policy, chain, order, options)) not in seen and len(seen) < 8:
         seen.append(variant)
-        order = best_order(chain, margin)
+        order = best_order(chain, partial(_trials, chain, first_guess(chain), margin))
     return seen[-1], order
 
 
 def _profits_at(policy: AllocationPolicy, chain: Chain, options: Options, stocks: Ints) -> Floats:
-    tuned = ((_tuned(policy, chain, stock, options), stock) for stock in stocks.tolist())
-    return np.array([_trial(variant, chain, stock, options, tuning=False) for variant, stock in tuned])
+    def profit(stock: int) -> float:
+        return _trial(_tuned(policy, chain, stock, options), chain, stock, options, tuning=False)
+
+    with using(options.threads):
+        return np.array(_trials(chain, int(stocks.min()), profit, stocks.tolist()))

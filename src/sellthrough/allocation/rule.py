@@ -24,6 +24,11 @@ class AllocationState:
         return cls(0, np.full(runs, stock, np.int64), np.tile(shelves, (runs, 1)))
 
 
+def are_packed(*arrays: object) -> bool:
+    """Whether they are whole numbers already laid out as the kernels take them, and so can be checked in one pass."""
+    return all(type(array) is np.ndarray and array.dtype == np.int64 and array.flags.c_contiguous for array in arrays)
+
+
 Decide = Callable[[AllocationState], Ints]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from sellthrough._kernels import allocation as kernel
 from sellthrough.allocation.chain import Chain
 from sellthrough.allocation.rule import AllocationState, Decide
 from sellthrough.base.sampling import Player, Runs
@@ -11,24 +12,25 @@ from sellthrough.base.sampling import Player, Runs
 
 def player(chain: Chain, decide: Decide, stock: int, purchase: float = 0.0, *, by_store: int = 0) -> Player:
     """`by_store` adds a path, named by its place, for that many stores' shelves after each shipment."""
-    problem = chain.problem
+    problem, tails = chain.problem, chain._tails
 
     def play(random: np.random.Generator, runs: int) -> Runs:
         state, profit = AllocationState.opening(stock, chain.shelves, runs), np.full(runs, -purchase)
         names = ["warehouse stock", "store stock", "shipments", *map(str, range(by_store))]
         paths = np.full((len(names), runs, chain.periods + 1), np.nan)
+        shares, totals = np.empty(state.shelves.shape), np.full((2, runs), chain.shelves.sum())
+        shipped, shelved = totals
         for period in range(chain.periods):
             # Every policy draws the same numbers here, and so meets the same customers.
-            demand = chain._tails.quantile(period, random.random((runs, chain.stores)))
-            shipments = decide(state)
-            shipped, shelves = shipments.sum(axis=1), state.shelves + shipments
-            paths[:, :, period] = state.warehouse, state.shelves.sum(axis=1), shipped, *shelves.T[:by_store]
-            sales = np.minimum(shelves, demand)
-            state = AllocationState(period + 1, state.warehouse - shipped, shelves - sales)
-            profit += (sales * chain.prices[period]).sum(axis=1)
-            profit -= problem.warehouse_holding_cost * state.warehouse
-            profit -= problem.store_holding_cost * state.shelves.sum(axis=1)
-        paths[:2, :, -1] = state.warehouse, state.shelves.sum(axis=1)
+            random.random(out=shares)
+            shipments = np.ascontiguousarray(decide(state), np.int64)
+            paths[:2, :, period] = state.warehouse, shelved
+            paths[3:, :, period] = state.shelves.T[:by_store] + shipments.T[:by_store]
+            demand = tails.above, tails.rows[period], chain.prices[period], shares
+            kernel.sell(*demand, shipments, state.shelves, totals, profit)
+            paths[2, :, period], state = shipped, AllocationState(period + 1, state.warehouse - shipped, state.shelves)
+            profit -= problem.warehouse_holding_cost * state.warehouse + problem.store_holding_cost * shelved
+        paths[:2, :, -1] = state.warehouse, shelved
         profit += problem.salvage * paths[:2, :, -1].sum(axis=0)
         return Runs(profit, np.arange(chain.periods + 1.0), dict(zip(names, paths, strict=True)))
 

@@ -13,10 +13,11 @@ from sellthrough.analysis.solve import PolicyLike, check_problem, solve_with
 from sellthrough.base.arrays import Floats
 from sellthrough.base.charts import COLOURS, Chart
 from sellthrough.base.errors import InputError, PluginError
+from sellthrough.base.progress import track
 from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options, standard_error
 from sellthrough.base.summary import Summary, money, percent
-from sellthrough.base.work import track
+from sellthrough.base.threads.pool import keeping_threads
 from sellthrough.plugin.problem import Problem, Solution
 from sellthrough.plugin.registry import registry
 
@@ -42,14 +43,16 @@ def compare(
     tried = asked or list(registry.of_kind(f"{problem.problem} policy"))
     played: list[tuple[Solution, Floats]] = []
     skipped: dict[str, InputError | PluginError] = {}
-    for policy in track(tried, "Comparing", len(tried)):
-        try:
-            solution = solve_with(problem, policy, options)
-            played.append((solution, problem.play(solution.player(), options).profit))
-        except (InputError, PluginError) as error:
-            if asked:
-                raise
-            skipped[str(policy)] = error
+    # Policies take turns with all the threads: one of them is often most of the work, and any may need all the memory.
+    with keeping_threads():
+        for policy in track(tried, "Comparing", len(tried)):
+            try:
+                solution = solve_with(problem, policy, options)
+                played.append((solution, problem.play(solution.player(), options).profit))
+            except (InputError, PluginError) as error:
+                if asked:
+                    raise
+                skipped[str(policy)] = error
     if not played:
         raise next(iter(skipped.values()))
     played.sort(key=lambda pair: (pair[0].method != "exact", -pair[0].expected_profit))

@@ -12,12 +12,14 @@ from sellthrough.analysis.solve import PolicyLike, check_problem, resolved, solv
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError, blaming
 from sellthrough.base.keys import as_keys, native
+from sellthrough.base.progress import track
 from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options
 from sellthrough.base.summary import Summary, Table, money
-from sellthrough.base.work import Workers
+from sellthrough.base.threads.watched import side_by_side
 from sellthrough.cluster.running import on_cluster
 from sellthrough.plugin.problem import Policy, Problem, Solution
+from sellthrough.plugin.registry import registry
 
 if TYPE_CHECKING:
     import polars as pl
@@ -50,9 +52,13 @@ def sweep(
         with blaming(label):
             cases.append((label, problem.replace({key: value})))
     with on_cluster(client, (_uses(policy, *case) for case in cases)) as cluster:
-        # A cluster's threads each take a value. Here all the threads work on one value at a time.
-        workers = cluster.workers("Sweeping") if cluster else Workers.threads(1, "Sweeping")
-        solutions = workers.collect(partial(_solve, policy, replace(options, threads=1) if cluster else options), cases)
+        solve = partial(_solve, policy, options)
+        if cluster:  # whose threads each take a value
+            solutions = cluster.workers("Sweeping").collect(partial(solve, 1), cases)
+        elif all(_built_in(_uses(policy, *case)[1]) for case in cases):
+            solutions = side_by_side(solve, cases, options.threads, "Sweeping")
+        else:  # nothing says that two solves by another package's policy may overlap
+            solutions = [solve(options.threads, case) for case in track(cases, "Sweeping", len(cases))]
     return Sweep(key=key, values=tried, solutions=tuple(solutions))
 
 
@@ -61,10 +67,15 @@ def _uses(policy: PolicyLike | None, label: str, problem: Problem) -> tuple[Prob
         return problem, None if policy is None and problem.policy is None else resolved(problem, policy)
 
 
-def _solve(policy: PolicyLike | None, options: Options, case: tuple[str, Problem]) -> Solution:
+def _built_in(policy: Policy | None) -> bool:
+    entry = policy and registry.of_kind(policy.kind).get(policy.name)
+    return policy is None or bool(entry and entry.plugin is type(policy) and entry.package == "sellthrough")
+
+
+def _solve(policy: PolicyLike | None, options: Options, threads: int, case: tuple[str, Problem]) -> Solution:
     label, problem = case
     with blaming(label):
-        return solve_with(problem, policy, options)
+        return solve_with(problem, policy, replace(options, threads=threads))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -1,7 +1,17 @@
-"""Sizes for numpy.fft, which is used in place of scipy.fft because that takes longer to import than most solves."""
+"""Long convolutions. A kernel that uses a spectrum more than once calls ext/fourier.h itself."""
+
+import numpy as np
+
+from sellthrough._kernels import fourier as kernel
+from sellthrough.base.arrays import Floats
 
 
-def fft_size(least: int) -> int:
-    """A size that transforms quickly. There are few of them, so that a spectrum is often used again."""
-    unit = 1 << max(0, least.bit_length() - 3)
-    return next(unit * factor for factor in (4, 5, 6, 8) if unit * factor >= least)
+def convolution(a: Floats, b: Floats, count: int | None = None) -> Floats:
+    """Its first `count` terms, or all, by FFT and without the GIL. Each is rounded as the largest is.
+
+    This beats the plain sum once both have some 300 terms, and needs at most 40 bytes for each term of the two.
+    """
+    out = np.zeros(max(len(a) + len(b) - 1, 0) if count is None else count)
+    if len(a) and len(b) and len(out):
+        kernel.convolve(np.ascontiguousarray(a[:count], float), np.ascontiguousarray(b[:count], float), out)
+    return out

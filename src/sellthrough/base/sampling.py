@@ -8,7 +8,8 @@ import numpy as np
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import MAX_RUNS
-from sellthrough.base.work import in_threads, thread_count
+from sellthrough.base.threads.pool import thread_count
+from sellthrough.base.threads.watched import while_it_pays
 
 KEPT_PATHS = 5_000  # enough for a fan chart, whatever the number of runs
 
@@ -32,7 +33,10 @@ class Options:
 
 @dataclass(frozen=True)
 class Runs:
-    """Each run's profit, and named paths such as "stock" as [run, time]. NaN marks a point that does not apply."""
+    """Each run's profit, and named paths such as "stock" as [run, time]. NaN marks a point that does not apply.
+
+    Paths past the first KEPT_PATHS runs may be left out.
+    """
 
     profit: Floats
     times: Floats
@@ -63,6 +67,6 @@ def play(player: Player, runs: int, batch: int, options: Options, *, tuning: boo
         played = player(np.random.default_rng(seed), min(batch, runs - start))
         return played if start < KEPT_PATHS else Runs(played.profit, played.times)
 
-    batches = in_threads(play_batch, range(0, runs, batch), options.threads, "Simulating")
+    batches = while_it_pays(play_batch, range(0, runs, batch), options.threads, "Simulating")
     paths = {name: np.concatenate([part.paths[name] for part in batches if part.paths]) for name in batches[0].paths}
     return Runs(np.concatenate([part.profit for part in batches]), batches[0].times, paths)

@@ -1,37 +1,21 @@
-"""Price a block of stock rows. A row's answer depends on its own item alone, so blocks may be cut and run anyhow."""
+"""Price a block of stock rows. No row's answer depends on another's, so blocks may be cut and run anyhow."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.arrays import Floats
 from sellthrough.catalogue.answers import Answers
 from sellthrough.catalogue.batches import solve_shelves
-from sellthrough.catalogue.ladders import by_shape
+from sellthrough.catalogue.blocks import Block
 from sellthrough.catalogue.settings import Settings
 from sellthrough.catalogue.shelves import Shelves
 from sellthrough.plugin.problem import Policy
 from sellthrough.sales.demand import Z95
 
 _PACKS = 2_000  # the second look at a larger stock, which only a note rests on, counts it in this many packs
-_FIGURES = ("expected_profit", "unchanged_profit", "sell_through", "upper_bound", "missed_target")
-
-
-@dataclass(frozen=True, eq=False)
-class Block:
-    """Rows as `with_demand` gives them, of whole items, each with stock and time to sell it."""
-
-    rows: pl.DataFrame
-    factors: Floats  # [item, week]: the season, for the items from `first_place` on
-    first_place: int
-
-    def shelves(self, settings: Settings) -> Iterator[tuple[Ints, Shelves]]:
-        """The rows of each shape, and their places in the block."""
-        items = self.rows["place"].to_numpy() - self.first_place
-        for shape, places, prices in by_shape(self.rows, settings):
-            yield places, Shelves.of(self.rows[places], self.factors[items[places]], prices, shape, settings)
+_FIGURES = ("expected_profit", "unchanged_profit", "sell_through", "upper_bound", "missed_target", "reply")
 
 
 def price_block(settings: Settings, policy: Policy | None, block: Block) -> pl.DataFrame:
@@ -51,7 +35,8 @@ def price_block(settings: Settings, policy: Policy | None, block: Block) -> pl.D
 
 def margins(rows: pl.DataFrame) -> Floats:
     """Half the width of each elasticity's 95% interval, and 0 where it was given or is not priced on."""
-    return np.asarray(Z95 * rows["standard_error"].fill_null(0).to_numpy() * rows["trusted"].to_numpy())
+    error = rows["standard_error"].to_numpy()
+    return np.where(rows["trusted"].to_numpy() & ~np.isnan(error), Z95 * error, 0.0)
 
 
 def _doubts(shelves: Shelves, policy: Policy | None, found: Answers, margin: Floats) -> Floats:
@@ -83,9 +68,13 @@ def answer_table(rows: pl.DataFrame, answers: Answers, doubts: Floats) -> pl.Dat
         "other_elasticity": doubts[:, 0],
         "other_price": doubts[:, 1],
     }
-    return pl.DataFrame(figures, nan_to_null=True).with_columns(
-        rows["row"],
-        next_week=pl.when(pl.col("next_price").is_not_null()).then(pl.Series(week, dtype=pl.Int64)),
-        path=pl.Series(path),
-        failure=pl.Series(answers.fault.tolist(), dtype=pl.String),
+    table = {name: pl.Series(values, nan_to_null=True) for name, values in figures.items()}
+    return pl.DataFrame(
+        {
+            **table,
+            "row": rows["row"],
+            "next_week": pl.Series(np.where(np.isnan(next_price), np.nan, week), nan_to_null=True).cast(pl.Int64),
+            "path": pl.Series(path),
+            "failure": pl.Series(answers.fault.tolist(), dtype=pl.String),
+        }
     )

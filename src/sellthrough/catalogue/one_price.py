@@ -15,8 +15,9 @@ from sellthrough.base.prices import same_price
 from sellthrough.base.sampling import Options
 from sellthrough.catalogue.answers import Answers
 from sellthrough.catalogue.batches import solve_shelves
+from sellthrough.catalogue.blocks import Block
 from sellthrough.catalogue.calendar_search import Search
-from sellthrough.catalogue.engine import Block, answer_table, margins
+from sellthrough.catalogue.engine import answer_table, margins
 from sellthrough.catalogue.ladders import Shape, ladders, weeks_of
 from sellthrough.catalogue.settings import Settings
 from sellthrough.catalogue.shelves import Shelves
@@ -47,16 +48,16 @@ def shared(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def price_items(settings: Settings, block: Block) -> pl.DataFrame:
-    """As `price_block`, for rows that `shared` has prepared. Each row's bound is its own optimum."""
+    """As `price_block`, for whole items that `shared` has prepared. Each row's bound is its own optimum."""
     answers = Answers.blank(block.rows.height, block.factors.shape[1])
     for places, shelves in block.shelves(settings.replace({"rules.sell_through": None})):
         answers.put(places, solve_shelves(shelves, None))
     doubts = np.full((block.rows.height, 2), np.nan)
     solved = np.flatnonzero(block.rows["trusted"].to_numpy() & ~np.isnan(answers.expected_profit))
-    item = block.rows["place"].to_numpy()[solved]
+    item = block.item[solved]
     for start, end in pairwise(np.flatnonzero(np.diff(item, prepend=-1, append=-1))):
         places = solved[start:end]
-        rows, factors = block.rows[places], block.factors[item[start] - block.first_place]
+        rows, factors = block.rows[places], block.factors[item[start]]
         found = Answers.blank(len(places), answers.path.shape[1])
         try:
             doubts[places] = _price_item(*_item(rows, factors, settings), margins(rows), found)

@@ -8,13 +8,14 @@ import numpy as np
 import polars as pl
 
 from sellthrough.analysis.solve import PolicyLike
-from sellthrough.base.arrays import Floats
-from sellthrough.base.errors import InputError
+from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.files import PathLike
-from sellthrough.base.work import Workers, thread_count
+from sellthrough.base.threads.pool import thread_count
+from sellthrough.base.workers import Workers
 from sellthrough.catalogue.advice import advised
-from sellthrough.catalogue.answers import Answers
-from sellthrough.catalogue.engine import Block, answer_table, price_block
+from sellthrough.catalogue.answers import Answers, Reply
+from sellthrough.catalogue.blocks import cut
+from sellthrough.catalogue.engine import answer_table, price_block
 from sellthrough.catalogue.matching import with_demand
 from sellthrough.catalogue.one_price import price_items, shared
 from sellthrough.catalogue.result import Plan
@@ -22,7 +23,6 @@ from sellthrough.catalogue.settings import Settings, read_settings
 from sellthrough.catalogue.stock import StockList, read_stock
 from sellthrough.cluster.running import on_cluster
 from sellthrough.plugin.problem import Policy
-from sellthrough.sales.blocks import split
 from sellthrough.sales.fitting import Fit, fit_on
 from sellthrough.sales.history import read_sales
 from sellthrough.sales.shares import read_shares
@@ -30,9 +30,6 @@ from sellthrough.tables import Source
 
 if TYPE_CHECKING:
     from distributed import Client
-
-BLOCK_ROWS = 1_000  # enough to hide Python's overhead
-_LEAST_BLOCKS = 16  # so that a short list keeps the threads busy too
 
 
 def plan(
@@ -77,7 +74,9 @@ def plan(
         stock_list = read_stock(stock, history, chosen, columns=stock_columns, date_format=date_format)
         fitted = sales if isinstance(sales, Fit) else fit_on(workers(""), history, parts, plain=plain, threads=count)
         del parts
-        return plan_stock(fitted, stock_list, chosen, chooser, workers("Planning"))
+        return plan_stock(
+            fitted, stock_list, chosen, chooser, workers("Planning"), cluster.threads if cluster else count
+        )
 
 
 def plan_stock(
@@ -86,9 +85,9 @@ def plan_stock(
     settings: Settings,
     policy: Policy | None,
     workers: Workers,
-    block_rows: int | None = None,
+    threads: int,
 ) -> Plan:
-    """Neither `workers` nor `block_rows` can change a byte of the plan."""
+    """Neither the `workers` nor how many `threads` they have can change a byte of the plan."""
     rows = with_demand(stock.rows, fitted)
     if settings.one_price:
         rows, job, name = shared(rows), partial(price_items, settings), "schedule"
@@ -96,20 +95,23 @@ def plan_stock(
         job, name = partial(price_block, settings, policy), "optimal" if policy is None else policy.name
     selling = rows.filter("selling")
     factors = fitted.season(int(np.ceil(selling["weeks_left"].to_numpy().max(initial=1))))
-    size = block_rows or min(BLOCK_ROWS, 1 + selling.height // _LEAST_BLOCKS)
-    found = workers.collect(job, _blocks(selling, factors, size))
+    found = workers.collect(job, cut(selling, factors, settings, threads, singly=policy is not None))
     none = answer_table(selling.clear(), Answers.blank(0, factors.shape[1]), np.empty((0, 2)))
     rows = rows.join(pl.concat([none, *found]), on="row", how="left", maintain_order="left")
+    _check_policy(rows, name)
     return Plan(
         fit=fitted,
         policy=name,
-        _rows=advised(rows, fitted, settings),
+        _rows=advised(rows.drop("reply"), fitted, settings),
         _stock=stock,
         _settings=settings,
         _factors=factors,
     )
 
 
-def _blocks(rows: pl.DataFrame, factors: Floats, size: int) -> list[Block]:
-    parts = split(rows.sort("place", "row"), size) if rows.height else []
-    return [Block(part, factors[part["place"][0] : part["place"][-1] + 1], part["place"][0]) for part in parts]
+def _check_policy(rows: pl.DataFrame, name: str) -> None:
+    """A bad row is skipped. But where a policy fails on every row that it is given, the fault is not the rows'."""
+    asked = rows.filter(pl.col("reply") != Reply.NONE.value)
+    if asked.height and Reply.PRICED.value not in asked["reply"]:
+        kind = PluginError if asked["reply"][0] == Reply.BROKE else InputError
+        raise kind(f'the policy "{name}" could price no row. On the first: {asked["failure"][0]}.')

@@ -15,7 +15,7 @@ from sellthrough.base.result import Result
 from sellthrough.base.summary import Summary
 from sellthrough.catalogue import charts, words
 from sellthrough.catalogue.advice import ACTIONS
-from sellthrough.catalogue.engine import Block
+from sellthrough.catalogue.blocks import Block
 from sellthrough.catalogue.settings import Settings
 from sellthrough.catalogue.stock import StockList
 from sellthrough.plugin.problem import Method
@@ -74,7 +74,7 @@ class Plan(Result):
 
     def problem(self, row: int) -> Season:
         """The season problem behind a row, to solve, simulate or sweep by itself."""
-        ((_, shelves),) = Block(self._selling(row), self._factors, 0).shelves(self._settings)
+        ((_, shelves),) = Block.of(self._selling(row), self._factors).shelves(self._settings)
         return shelves.problem(0)
 
     def path(self, row: int) -> pl.DataFrame:

@@ -8,10 +8,7 @@ import numpy as np
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.catalogue.answers import Answers
 from sellthrough.catalogue.shelves import Shelves
-from sellthrough.season.target import SLACK
-
-_FACTORS = (1, 30, 1e3, 1e5, 1e7)
-_MOST_STEPS = 60
+from sellthrough.season.target import MOST_STEPS, SETTLED, SLACK, penalties
 
 
 def within_reach(most: Floats | float) -> Floats:
@@ -50,16 +47,16 @@ class _Search:
         """Raise the penalty until the target is met, and return the rows at which it never is."""
         rows = np.flatnonzero(self.enough[2] < self.target - SLACK)
         self.short[:, rows] = self.free[:, rows]
-        for factor in _FACTORS:
+        for penalty in penalties(self.scale):
             if len(rows):
-                rows = self._keep(rows, *self._line(rows, np.minimum(self.scale[rows] * factor, 1e14)))
+                rows = self._keep(rows, *self._line(rows, penalty[rows]))
         return rows
 
     def narrow(self) -> None:
         rows = np.flatnonzero(self.enough[0] > 0)
         bound = self.answers.upper_bound
         bound[rows] = self._worth(rows, self.enough[:, rows], self.enough[0, rows])
-        for _ in range(_MOST_STEPS):
+        for _ in range(MOST_STEPS):
             if not len(rows):
                 break
             short, enough, stock = self.short[:, rows], self.enough[:, rows], self.shelves.stock[rows]
@@ -67,7 +64,7 @@ class _Search:
             line, path = self._line(rows, penalty)
             worth = self._worth(rows, line, penalty)
             bound[rows] = np.minimum(bound[rows], worth)
-            better = worth > self._worth(rows, enough, penalty) + 1e-10 * self.scale[rows] * stock
+            better = worth > self._worth(rows, enough, penalty) + SETTLED * self.scale[rows] * stock
             rows = rows[better]
             self._keep(rows, line[:, better], path[better])
 

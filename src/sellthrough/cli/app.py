@@ -1,5 +1,7 @@
 """Gather the commands, and turn errors into one line and an exit status."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -53,6 +55,9 @@ def _fail(status: int, message: object) -> NoReturn:
 
 
 def main() -> None:
+    # Imports make many objects and no garbage. Searching them, as they come and at exit, is a tenth of a short command.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a terminal may lack the letters of an item's name

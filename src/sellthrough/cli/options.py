@@ -1,12 +1,22 @@
 """The options that mean the same in every command."""
 
+import os
 import re
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from sellthrough.base.errors import InputError
+
+
+def _hold_polars_to(threads: int | None) -> int | None:
+    """Polars has a pool of its own, of every core, which can be sized only before it is imported."""
+    if threads is not None and 0 < threads < (os.cpu_count() or 1) and "polars" not in sys.modules:
+        os.environ.setdefault("POLARS_MAX_THREADS", str(threads))
+    return threads
+
 
 File = Annotated[Path, Argument(metavar="FILE", help="A problem file, in TOML.", show_default=False)]
 Policy = Annotated[
@@ -20,7 +30,8 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object in place of 
 Out = Annotated[Path | None, Option("--out", metavar="FILE", help="Write the full table as .csv, .xlsx or .parquet.")]
 Report = Annotated[Path | None, Option("--report", metavar="FILE.html", help="Write one page with charts.")]
 Threads = Annotated[
-    int | None, Option("--threads", metavar="N", help="Default: all cores. Results do not depend on it.")
+    int | None,
+    Option("--threads", metavar="N", callback=_hold_polars_to, help="Default: all cores. Results do not depend on it."),
 ]
 Workers = Annotated[
     int | None, Option("--workers", metavar="N", help="Run on a new Dask cluster of N processes on this machine.")

@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from sellthrough.base.errors import InputError
-from sellthrough.base.work import thread_count
+from sellthrough.base.threads.pool import thread_count
 
 if TYPE_CHECKING:
     from distributed import Client

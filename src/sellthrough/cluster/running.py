@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 from weakref import WeakSet
 
-from sellthrough.base.work import Workers, track
+from sellthrough.base.progress import track
+from sellthrough.base.workers import Workers
 from sellthrough.cluster.checks import check_cluster
 from sellthrough.cluster.tasks import run
 

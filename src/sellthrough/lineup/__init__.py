@@ -8,6 +8,7 @@ With stock x and time τ left, selling product i costs m_i = unit_cost_i + V(x) 
 from sellthrough.lineup.budget import BudgetMarket
 from sellthrough.lineup.customers import Customers
 from sellthrough.lineup.fluid import follow_fluid
+from sellthrough.lineup.logit import LogitMarket
 from sellthrough.lineup.optimal import optimise
 from sellthrough.lineup.policy import LineupPolicy, LineupState
 from sellthrough.lineup.problem import Lineup
@@ -21,6 +22,7 @@ __all__ = [
     "LineupPolicy",
     "LineupSolution",
     "LineupState",
+    "LogitMarket",
     "TieredMarket",
     "follow_fluid",
     "optimise",

@@ -7,12 +7,13 @@ from typing import ClassVar
 import numpy as np
 
 from sellthrough.base.arrays import Flags, Floats
+from sellthrough.lineup.compiled import CompiledMarket
 from sellthrough.lineup.curves import Curves
 from sellthrough.lineup.customers import Distribution
-from sellthrough.plugin.choice import ChoiceModel, Market, Priced, Products
+from sellthrough.plugin.choice import ChoiceModel, Priced, Products
 
 
-class BudgetMarket(Market):
+class BudgetMarket(CompiledMarket):
     """Its best prices come from a dynamic programme down the chain of products, refined by Newton's method."""
 
     exact: ClassVar[bool] = True
@@ -20,21 +21,20 @@ class BudgetMarket(Market):
     def __init__(self, model: ChoiceModel, products: Products, customers: Distribution) -> None:
         super().__init__(model, products)
         self.customers = customers
-        self._order = np.argsort(-products.quality, kind="stable")
         self._curves = Curves(customers, products.quality, len(products))
+        self._order, self._kernel = self._curves.order, self._curves.chain
+        self._floor = self._curves.knots.item(0) + 1e-6 * self._curves.knots.item(1)
 
     @property
     def work(self) -> float:
         return len(self.products) * (3e3 + 30 * len(self.products))
 
     def shares(self, prices: Floats) -> Floats:
-        shares = np.empty(prices.shape)
-        shares[:, self._order] = self._curves.shares(self._order, prices[:, self._order])
-        return shares
+        return self._curves.shares(prices)
 
     def best_prices(self, costs: Floats, caps: Floats | None = None, near: Floats | None = None) -> Priced:
-        found = self._climb(costs, caps, near)
-        if caps is not None and (floored := found.prices <= self._curves.knots[0] + 1e-6 * self._curves.knots[1]).any():
+        found = self._curves.best_prices(costs, caps, near)
+        if caps is not None and np.count_nonzero(floored := found.prices <= self._floor):
             cornered = floored & (self.shares(found.prices) > caps * (1 - 1e-4))
             if len(rows := np.flatnonzero(cornered.any(axis=1))):
                 other = self._by_shadow_price(costs[rows], caps[rows], found.prices[rows], cornered[rows])
@@ -42,9 +42,6 @@ class BudgetMarket(Market):
                 for kept, new in zip(found, other, strict=True):
                     kept[rows[better]] = new[better]
         return found
-
-    def _climb(self, costs: Floats, caps: Floats | None, near: Floats | None) -> Priced:
-        return self._curves.best_prices(self._order, np.arange(len(self.products)), costs, caps, near)
 
     def _by_shadow_price(self, costs: Floats, caps: Floats, near: Floats, cornered: Flags) -> Priced:
         """A product that sells its cap at the lowest budget sits on a kink, where Newton's method can stall.
@@ -55,10 +52,10 @@ class BudgetMarket(Market):
         high = np.where(cornered, np.maximum(self._curves.knots[0] - costs, 0), 0)
         for _ in range(40):
             middle = (low + high) / 2
-            over = self.shares(self._climb(costs + middle, lifted, near).prices) > caps
+            over = self.shares(self._curves.best_prices(costs + middle, lifted, near).prices) > caps
             low, high = np.where(over, middle, low), np.where(over, high, middle)
-        free = self._climb(costs + high, lifted, near)
-        found = self._climb(costs, caps, free.prices)
+        free = self._curves.best_prices(costs + high, lifted, near)
+        found = self._curves.best_prices(costs, caps, free.prices)
         agree = np.isclose(found.prices, free.prices, rtol=1e-6).all(axis=1, keepdims=True)
         return found._replace(shadow_prices=np.where(agree, free.shadow_prices + high, found.shadow_prices))
 

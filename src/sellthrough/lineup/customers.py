@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from sellthrough._kernels.customers import densities
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import suggest
 from sellthrough.base.keys import BadKeyError, Keys, Number, Positive, must_be
@@ -24,13 +25,20 @@ def _two(value: object) -> object:
 
 
 Pair = Annotated[tuple[T, T], BeforeValidator(_two)]
+Parameters = tuple[str, tuple[float, float], tuple[float, float], float]
 Scale = Annotated[Positive, Field(ge=1e-30)]
 
 
 class Distribution(Keys):
     @abstractmethod
+    def parameters(self) -> Parameters:
+        """As ext/customers.h takes them: the family, two pairs, and the tie between budget and quality."""
+
     def density(self, budget: Floats, quality: Floats) -> Floats:
         """f(p, u): the density of the budget p, among customers who accept the quality u. The arrays broadcast."""
+        pairs = np.empty((2, *np.broadcast(budget, quality).shape))
+        pairs[0], pairs[1] = budget, quality
+        return densities(self.parameters(), pairs[0].ravel(), pairs[1].ravel()).reshape(pairs.shape[1:])
 
     @abstractmethod
     def knots(self) -> Floats:
@@ -55,18 +63,14 @@ class Normal(Distribution):
             )
         return self
 
-    def density(self, budget: Floats, quality: Floats) -> Floats:
-        from scipy.special import ndtr
-
-        (mean, sd), rho = self.moments(), self.correlation
-        rich, lenient, rest = (budget - mean[0]) / sd[0], (quality - mean[1]) / sd[1], math.sqrt((1 - rho) * (1 + rho))
-        accepts = ndtr(lenient / rest - rich * (rho / rest))
-        return np.asarray(accepts * (np.exp(-0.5 * rich**2) / (sd[0] * math.sqrt(2 * math.pi))))
+    def parameters(self) -> Parameters:
+        return self.model, self.mean, (math.sqrt(self.variance[0]), math.sqrt(self.variance[1])), self.correlation
 
     def knots(self) -> Floats:
         sd = math.sqrt(self.variance[0])
         low, high = max(0, self.mean[0] - 8 * sd), max(sd, self.mean[0] + 9.5 * sd)
-        return np.linspace(low, high, math.ceil((high - low) / (0.5 * sd)) + 1)
+        cells = math.ceil((high - low) / (0.5 * sd))
+        return np.array([low + cell * (high - low) / cells for cell in range(cells + 1)])
 
     def moments(self) -> tuple[Floats, Floats]:
         return np.array(self.mean), np.sqrt(self.variance)
@@ -78,20 +82,12 @@ class Weibull(Distribution):
     shape: Pair[Annotated[float, Field(strict=True, ge=0.1, le=1000)]]
     dependence: Annotated[float, Field(strict=True, gt=0, le=1)] = 1.0
 
-    def density(self, budget: Floats, quality: Floats) -> Floats:
-        # With x and y the two cumulative hazards, the joint one is x·(1 + (y/x)^(1/δ))^δ.
-        delta = max(self.dependence, 1e-12)
-        with np.errstate(divide="ignore", over="ignore"):
-            log_x = self.shape[0] * np.log(budget / self.scale[0])
-            log_y = self.shape[1] * np.log(np.maximum(quality, 0) / self.scale[1])
-            x, odds = np.exp(log_x), (log_y - log_x) / delta
-            lift = np.maximum(odds, 0) + np.log1p(np.exp(-np.abs(odds)))
-            accepts = np.abs(np.expm1((delta - 1) * lift - x * np.expm1(delta * lift)))
-        return np.asarray(accepts * (self.shape[0] * x * np.exp(-x) / budget))
+    def parameters(self) -> Parameters:
+        return self.model, self.scale, self.shape, max(self.dependence, 1e-12)
 
     def knots(self) -> Floats:
         # Cells widen in proportion from 0, where the density may be infinite, and then evenly in the hazard.
-        hazards = np.concatenate([_LOW_HAZARDS, np.arange(2, 12, 1.0), np.arange(12, 46 + 3 / self.shape[0], 2)])
+        hazards = _HAZARDS[: _HAZARDS.searchsorted(46 + 3 / self.shape[0])]
         return np.asarray(self.scale[0] * hazards ** (1 / self.shape[0]))
 
     def moments(self) -> tuple[Floats, Floats]:
@@ -100,6 +96,7 @@ class Weibull(Distribution):
 
 
 _LOW_HAZARDS = np.concatenate([10.0 ** np.arange(-13, -5), 2.0 ** np.arange(-17, -5), 2.0 ** np.arange(-5, 1, 0.5)])
+_HAZARDS = np.concatenate([_LOW_HAZARDS, np.arange(2, 12), np.arange(12, 78, 2)])
 
 
 class Uniform(Distribution):
@@ -114,10 +111,8 @@ class Uniform(Distribution):
                 raise must_be(f'above "low", which is {low:g}', high, f"high.{place}")
         return self
 
-    def density(self, budget: Floats, quality: Floats) -> Floats:
-        (poorest, easiest), (richest, hardest) = self.low, self.high
-        accepts = np.clip((quality - easiest) / (hardest - easiest), 0, 1)
-        return accepts * ((poorest <= budget) & (budget <= richest) & (richest > 0)) / (richest - poorest)
+    def parameters(self) -> Parameters:
+        return self.model, self.low, self.high, 0.0
 
     def knots(self) -> Floats:
         return np.linspace(max(0, self.low[0]), self.high[0] if self.high[0] > 0 else 1, 5)

@@ -33,7 +33,7 @@ class FluidRule(Rule):
         if self._limited and losing.any():
             # A product that is priced out must not start to sell at a loss once a better one has gone.
             raised = np.where(losing, self.shelf.costs, prices)
-            same = np.abs(self.shelf.market.shares(raised) - self.shelf.market.shares(prices)).max(axis=1) < 1e-13
+            same = np.abs(self.shelf.shares(raised) - self.shelf.shares(prices)).max(axis=1) < 1e-13
             prices[same] = raised[same]
         return prices
 
@@ -46,7 +46,7 @@ def follow_fluid(lineup: Lineup, policy: str, options: Options, reviews: int = 1
     if reviews == 1:
         figures |= {
             "fluid_profit": lineup.expected_customers * float(plan.profit[0]) + shelf.all_salvaged,
-            "fluid_sales": lineup.expected_customers * shelf.market.shares(plan.prices)[0],
+            "fluid_sales": lineup.expected_customers * shelf.shares(plan.prices)[0],
             "shadow_prices": np.where(shelf.stock > 0, plan.shadow_prices[0], np.nan),
         }
     prices = rule.prices(0.0, shelf.stock[None])[0]

@@ -6,16 +6,17 @@ import math
 
 import numpy as np
 
-from sellthrough.base.arrays import Floats, Ints
+from sellthrough._kernels.lineup import Course
+from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import TooLargeError
 from sellthrough.base.limits import check_size
+from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
-from sellthrough.base.work import track
 from sellthrough.lineup.problem import Lineup
 from sellthrough.lineup.rule import Rule
 from sellthrough.lineup.shelf import MAX_STATES, Shelf, States
 from sellthrough.lineup.solution import LineupSolution
-from sellthrough.lineup.stepper import Stepper
+from sellthrough.lineup.stepper import Point, Stepper
 
 _KEPT_BYTES = 2e8
 _FEWEST_KEPT = 32
@@ -44,11 +45,18 @@ class OptimalRule(Rule):
         super().__init__(shelf)
         self.states, self.work, end = States(shelf), shelf.market.work, shelf.lineup.expected_customers
         self.reviews = None if np.isfinite(shelf.stock[shelf.stock > 0]).any() else 1
-        expected = self._expected_steps()
-        self._check_size(expected)
-        stepper, most = Stepper(shelf, self.states, threads), max(_FEWEST_KEPT, _KEPT_BYTES / 16 / self.states.count)
+        self._check_size(self._expected_steps())
+        stepper = Stepper(shelf, self.states)
+        with stepper.on_threads(threads):
+            kept = self._solve(stepper, end)
+        self._course = Course(kept, self.states.limited, self.states.levels)
+        self.value = float(kept[-1].values[-1]) + stepper.baseline * end + shelf.all_salvaged
+        self.doubt = stepper.doubt
+
+    def _solve(self, stepper: Stepper, end: float) -> list[Point]:
+        expected, most = self._expected_steps(), max(_FEWEST_KEPT, _KEPT_BYTES / 16 / self.states.count)
         steps, taken = stepper.steps(end), 0
-        self._kept = kept = [next(steps)]
+        kept = [next(steps)]
         for percent in track(range(1, 101), "Solving", 100):
             while kept[-1].done < end * (percent / 100) ** 2:
                 kept.append(next(steps))
@@ -59,9 +67,7 @@ class OptimalRule(Rule):
                     # Drop the step whose neighbours are closest, on a scale that suits how fast values bend.
                     places = np.sqrt([point.done for point in kept])
                     del kept[1 + int((places[2:] - places[:-2]).argmin())]
-        self._done = np.array([point.done for point in kept])
-        self.value = float(kept[-1].values[-1]) + stepper.baseline * end + shelf.all_salvaged
-        self.doubt = stepper.doubt
+        return kept
 
     def _expected_steps(self) -> float:
         """A step spans a few sales, which come more slowly once there are more customers than stock."""
@@ -94,23 +100,7 @@ class OptimalRule(Rule):
         return prices
 
     def _costs(self, times: Floats, stock: Floats) -> Floats:
-        lineup, states, costs = self.shelf.lineup, self.states, self.shelf.costs_with(stock)
-        if len(self._done) > 1 and states.count > 1:
-            here = states.number(stock)[:, None]
-            around = np.hstack([here, np.maximum(here - states.strides, 0)])
-            values = self._interpolated(lineup.arrivals * (lineup.horizon - times), around)
-            costs[:, states.limited] += values[:, :1] - values[:, 1:]
+        lineup, stock = self.shelf.lineup, np.ascontiguousarray(stock, float)
+        costs = self.shelf.costs_with(stock)
+        self._course.add_worth(lineup.arrivals * (lineup.horizon - times), stock, costs)
         return costs
-
-    def _interpolated(self, to_come: Floats, states: Ints) -> Floats:
-        """The values of states[row] with to_come[row] customers to come, by Hermite's cubic."""
-        values = np.empty(states.shape)
-        after = self._done.searchsorted(to_come).clip(1, len(self._done) - 1)
-        for step in np.unique(after):
-            rows, first, last = after == step, self._kept[step - 1], self._kept[step]
-            at, length = states[rows], last.done - first.done
-            part = (to_come[rows, None] - first.done) / length
-            start, rise = first.values[at], last.values[at] - first.values[at]
-            early, late = length * first.slopes[at] - rise, length * last.slopes[at] - rise
-            values[rows] = start + part * (rise + (1 - part) * ((1 - part) * early - part * late))
-        return values

@@ -71,9 +71,9 @@ class Lineup(Problem):
     def described(self) -> Products:
         """The products as a choice model sees them."""
         quality = np.array([product.quality for product in self.products])
-        quality.flags.writeable = False
-        names, tiers = zip(*((product.name, product.tier) for product in self.products), strict=True)
-        return Products(names, quality, tiers)
+        quality.setflags(write=False)
+        names, tiers = [product.name for product in self.products], [product.tier for product in self.products]
+        return Products(tuple(names), quality, tuple(tiers))
 
     @property
     def default_runs(self) -> int:
@@ -81,4 +81,5 @@ class Lineup(Problem):
 
     @property
     def runs_per_batch(self) -> int:
-        return 1_000 if len(self.products) <= 20 else 100
+        # Each call to the choice model serves a whole batch, so it is as large as leaves work for two threads.
+        return max(self.default_runs // 2, 1_000) if len(self.products) <= 20 else 100

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sellthrough._kernels.lineup import all_offered
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.lineup.problem import Lineup
 from sellthrough.plugin.choice import Market, Priced
@@ -25,7 +26,7 @@ class Shelf:
         self.salvage = np.array([0.0 if product.stock is None else product.salvage for product in products])
         # Profit is counted as the salvage of all the stock, plus each sale's margin over these costs.
         self.costs = self.unit_cost + self.salvage
-        self.all_salvaged = float(self.salvage @ np.nan_to_num(self.stock, posinf=0))
+        self.all_salvaged = math.fsum([product.salvage * product.stock for product in products if product.stock])
         self.converged = True  # until a search says otherwise
         with lineup.choice.answering():
             self.market: Market = lineup.choice.market(lineup.described())
@@ -33,15 +34,21 @@ class Shelf:
     def costs_with(self, stock: Floats) -> Floats:
         return np.where(stock > 0, self.costs, np.inf)
 
+    def shares(self, prices: Floats) -> Floats:
+        """The market's answer, in the shape that a kernel needs."""
+        model = self.lineup.choice
+        with model.answering():
+            return model.shaped(self.market.shares(prices), "shares", prices.shape)
+
     def best_prices(self, costs: Floats, caps: Floats | None = None, near: Floats | None = None) -> Priced:
         """The market's answer, checked."""
         model = self.lineup.choice
         with model.answering():
             prices, profit, shadow_prices, converged = self.market.best_prices(costs, caps, near)
         prices, profit = model.shaped(prices, "prices", costs.shape), model.shaped(profit, "profits", (len(costs),))
-        if not (np.isfinite(profit).all() and np.array_equal(np.isfinite(prices), np.isfinite(costs))):
+        if not all_offered(np.asarray(costs, float), prices, profit):
             raise model.fault("returned best prices or profits that are not finite for just the products on offer")
-        if not np.all(converged):
+        if np.count_nonzero(converged) < np.size(converged):
             self.converged = False
         return Priced(prices, profit, shadow_prices, converged)
 

@@ -7,7 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from sellthrough.base.arrays import Floats, Ints
+from sellthrough._kernels.offers import number_rows
+from sellthrough._kernels.playing import Counter
+from sellthrough.base.arrays import Ints
 from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import Player, Runs
 from sellthrough.lineup.rule import Rule
@@ -65,11 +67,16 @@ class _Shop:
         self.rule, self.shelf = rule, rule.shelf
         self.stock, self.profit = np.tile(rule.shelf.stock, (runs, 1)), np.zeros(runs)
         self.prices, self.shares = np.empty(self.stock.shape), np.empty(self.stock.shape)
+        shop = self.stock, self.prices, self.shares, self.profit
+        self.counter = Counter(*shop, self.shelf.unit_cost, rule.reviews is not None)
 
     def review(self, time: float) -> None:
-        distinct, places = np.unique(self.stock, axis=0, return_inverse=True)
-        prices = self.rule.prices(time, distinct)
-        self.prices, self.shares = prices[places.ravel()], self.shelf.market.shares(prices)[places.ravel()]
+        first, places = number_rows(self.stock.view(np.uint64))
+        prices = self.rule.prices(time, self.stock[first])
+        self.prices[:], self.shares[:] = (
+            prices.take(places, axis=0),
+            self.shelf.shares(prices).take(places, axis=0),
+        )
 
     def server(self, random: np.random.Generator, start: float, end: float) -> Callable[[float, float], None]:
         """What serves the customers of a span, a part of it at a time. They are drawn now, whatever the policy."""
@@ -82,20 +89,18 @@ class _Shop:
         counts = random.poisson(lineup.arrivals * (end - start), len(self.profit))
         times, tastes = random.random((2, len(counts), counts.max() + 1))
         times = np.where(np.arange(times.shape[1]) < counts[:, None], start + (end - start) * times, np.inf)
-        return partial(self._serve_each, np.sort(times), tastes, np.zeros(len(counts), np.int64))
+        times.sort()
+        self.counter.queue(times, tastes)
+        return self._serve_each
 
-    def _serve_each(self, times: Floats, tastes: Floats, served: Ints, start: float, end: float) -> None:
-        runs = np.arange(len(served))
-        while len(runs := runs[times[runs, served[runs]] < end]):
-            now, taste = times[runs, served[runs]], tastes[runs, served[runs]]
-            served[runs] += 1
+    def _serve_each(self, start: float, end: float) -> None:
+        runs = np.arange(len(self.profit))
+        now, stock, prices = self.counter.serve(end, runs, None, None)
+        while len(now):
             if self.rule.reviews is None:
-                self._show(runs, self.rule.prices_between(now, self.stock[runs], self.prices[runs]))
-            picks = (self.shares[runs].cumsum(axis=1) <= taste[:, None]).sum(axis=1)
-            buyers, picks = runs[picks < self.stock.shape[1]], picks[picks < self.stock.shape[1]]
-            self.profit[buyers] += self.prices[buyers, picks] - self.shelf.unit_cost[picks]
-            self.stock[buyers, picks] -= 1
-            self._withdraw(buyers[self.stock[buyers, picks] == 0])
+                prices = np.ascontiguousarray(self.rule.prices_between(now, stock, prices), float)
+            shares = self.shelf.shares(prices)
+            now, stock, prices = self.counter.serve(end, runs[: len(now)], prices, shares)
 
     def _serve_in_bulk(self, random: np.random.Generator, start: float, end: float) -> None:
         """A product's last unit would sell after a gamma time, and its other sales fall uniformly before that."""
@@ -115,7 +120,5 @@ class _Shop:
 
     def _withdraw(self, runs: Ints) -> None:
         if len(runs):
-            self._show(runs, np.where(self.stock[runs] > 0, self.prices[runs], np.inf))
-
-    def _show(self, runs: Ints, prices: Floats) -> None:
-        self.prices[runs], self.shares[runs] = prices, self.shelf.market.shares(prices)
+            prices = np.where(self.stock[runs] > 0, self.prices[runs], np.inf)
+            self.prices[runs], self.shares[runs] = prices, self.shelf.shares(prices)

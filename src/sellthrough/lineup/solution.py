@@ -41,7 +41,7 @@ class LineupSolution(Solution):
 
     @classmethod
     def of(cls, rule: Rule, prices: Floats, **figures: Any) -> LineupSolution:
-        shares = rule.shelf.market.shares(prices[None])[0]
+        shares = rule.shelf.shares(prices[None])[0]
         shown = np.where(np.isinf(prices), np.nan, prices)
         return cls(problem=rule.shelf.lineup, prices=shown, shares=shares, _rule=rule, **figures)
 

@@ -6,19 +6,25 @@ with no limited stock at all, so the tolerance bears on the part that sets price
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
 from sellthrough._kernels import lineup as kernel
 from sellthrough.base.arrays import Floats
-from sellthrough.base.work import in_threads
+from sellthrough.base.threads.pool import keeping_threads, thread_count
+from sellthrough.lineup.compiled import kernel_of
 from sellthrough.lineup.shelf import Shelf, States
 
 TOLERANCE = 5e-8  # of one step, relative to the largest value
 _UNCHECKED = 5  # steps between global searches
-_BLOCK = 8_192  # states priced at once
+# Work is in multiply-adds, as a market counts it.
+_TASK_WORK, _THREAD_WORK, _UNWATCHED_WORK = 1e5, 1e6, 1e8  # the last is between two looks at Ctrl-C
+# A market in Python has a high cost for each call.
+_PYTHON_THREAD_WORK, _PYTHON_THREAD_STATES, _PYTHON_BLOCK = 2e7, 2_048, 8_192
 
 
 class Point(NamedTuple):
@@ -28,47 +34,53 @@ class Point(NamedTuple):
 
 
 class Stepper:
-    def __init__(self, shelf: Shelf, states: States, threads: int) -> None:
-        self.shelf, self.states, self.threads = shelf, states, threads
-        self.costs = shelf.costs_with(shelf.stock)
-        self.prices = np.empty((states.count, len(self.costs)))
+    def __init__(self, shelf: Shelf, states: States) -> None:
+        self.shelf, self.states, count = shelf, states, states.count
+        self.prices = np.full((count, len(shelf.stock)), np.inf)
         self.baseline = 0.0  # from a customer, once all the limited stock is gone
         self.step = 0.0
         self.doubt = 0.0  # the summed errors of steps that missed the tolerance
+        compiled, work = kernel_of(shelf.market), max(shelf.market.work, 1)
+        if compiled:
+            shared = count * work > _THREAD_WORK
+            block = min(8 * math.ceil(_TASK_WORK / work / 8), count)
+        else:
+            shared = count * work > _PYTHON_THREAD_WORK and count >= _PYTHON_THREAD_STATES
+            blocks = math.ceil(count / _PYTHON_BLOCK)
+            block = math.ceil(count / (blocks + blocks % 2 * shared))
+        self._most_threads = math.ceil(count / block) if shared else 1
+        market = compiled or (lambda costs, near: shelf.best_prices(costs, near=near)[:2])
+        costs, patience = shelf.costs_with(shelf.stock), math.ceil(_UNWATCHED_WORK / (block * work))
+        numbering = states.offers, states.limited, states.strides
+        self._stages = kernel.Stages(market, costs, *numbering, self.prices, block, patience)
 
-    def _price(self, values: Floats, profit: Floats, *, follow: bool, search: bool) -> None:
-        """Each state's best profit from a customer: by a local search from its last prices, a global one, or both.
-
-        Without `follow`, what is already in `profit` is the figure to beat.
-        """
-        states = self.states
-
-        def price(first: int) -> None:
-            prices, best = self.prices[first : first + _BLOCK], profit[first : first + _BLOCK]
-            costs = np.empty(prices.shape)
-            kernel.full_costs(values, states.offers, states.limited, states.strides, self.costs, first, costs)
-            if follow:
-                prices[:], best[:] = self.shelf.best_prices(costs, near=prices)[:2]
-            if search:
-                found = self.shelf.best_prices(costs)
-                better = found.profit > best
-                prices[better], best[better] = found.prices[better], found.profit[better]
-
-        in_threads(price, range(0, states.count, _BLOCK), self.threads)
+    @contextmanager
+    def on_threads(self, threads: int) -> Iterator[None]:
+        """All the steps are taken inside this. Helpers keep their cores while they wait, so they are no more."""
+        with keeping_threads() as pool:
+            try:
+                for _ in range(min(threads, thread_count(None), self._most_threads) - 1):
+                    pool.submit(self._stages.help)
+                yield
+            finally:
+                self._stages.dismiss()
+        self.shelf.converged &= self._stages.converged
 
     def steps(self, end: float) -> Iterator[Point]:
         """From 0 to `end`. Prices are followed for a few steps, and then checked by a global search. If that finds a
         higher hill, the steps are taken again with a global search at every stage."""
         values, profit = np.zeros(self.states.count), np.full(self.states.count, -np.inf)
-        self._price(values, profit, follow=False, search=True)
+        self._stages.search(values, profit)
         self.baseline, self.step, unchecked = float(profit[0]), 0.2 if self.states.count > 1 else end, _UNCHECKED
         yield (point := Point(0.0, values, profit - self.baseline))
+        while point.done < end and not self.shelf.market.uses_near:
+            yield (point := self._next(point, end))
         while point.done < end:
             before, run = (self.prices.copy(), self.step, self.doubt), [self._next(point, end)]
             while len(run) < unchecked and run[-1].done < end:
                 run.append(self._next(run[-1], end))
-            if self.shelf.market.uses_near and self._higher_hill(run[-1], run[-1].done - point.done):
-                (self.prices, self.step, self.doubt), unchecked = before, 1
+            if self._higher_hill(run[-1], run[-1].done - point.done):
+                (self.prices[:], self.step, self.doubt), unchecked = before, 1
                 while point.done < run[-1].done:
                     yield (point := self._next(point, end, search=True))
             else:
@@ -77,30 +89,26 @@ class Stepper:
 
     def _higher_hill(self, point: Point, unchecked: float) -> bool:
         profit = point.slopes + self.baseline
-        self._price(point.values, profit, follow=False, search=True)
+        self._stages.search(point.values, profit)
         gain = profit - self.baseline - point.slopes
-        return bool(gain.max() * unchecked > self._allowed(point.values))
+        return bool(gain.max() * unchecked > self._allowed(float(np.abs(point.values).max())))
 
     def _next(self, point: Point, end: float, *, search: bool = False) -> Point:
         """One step that meets the tolerance. It also sets the length of the next."""
-        slopes, values = np.zeros((7, len(point.values))), np.empty(len(point.values))
-        slopes[0] = point.slopes
+        values, slopes = np.empty((2, len(point.values)))
         # Where prices jump, each of many states has its own moment, and closing in on them all would take too long.
         # So a step that holds only a small part of a sale is taken whatever its error, which is then reported.
         between_sales = max(min(end, 1), point.done / max(self.states.levels.sum(), 1))
         shortest = between_sales * min(max(self.states.count / 1e5, 1e-3), 0.25)
         while True:
             step = self.step = min(self.step, end - point.done)
-            for stage in range(1, 7):
-                kernel.advance(point.values, slopes, stage, step, values)
-                self._price(values, slopes[stage], follow=True, search=search)
-                slopes[stage] -= slopes[stage, 0]
-            error, allowed = kernel.step_error(slopes, step), self._allowed(values)
+            error, largest = self._stages.step(point.values, point.slopes, step, self.baseline, search, values, slopes)
+            allowed = self._allowed(largest)
             self.step = max(shortest, step * min(max(0.9 * (allowed / error) ** 0.2 if error else 4, 0.2), 4))
             if error <= allowed or step <= shortest:
                 self.doubt += error if error > allowed else 0
-                return Point(end if step == end - point.done else point.done + step, values, slopes[6].copy())
+                return Point(end if step == end - point.done else point.done + step, values, slopes)
 
-    def _allowed(self, values: Floats) -> float:
+    def _allowed(self, largest: float) -> float:
         # The baseline's part covers its rounding, where the limited stock is worth next to nothing.
-        return TOLERANCE * float(np.abs(values).max() + abs(self.baseline) * (min(self.step, 1) + 1e-5 * self.step))
+        return TOLERANCE * (largest + abs(self.baseline) * (min(self.step, 1) + 1e-5 * self.step))

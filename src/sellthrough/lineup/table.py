@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.work import track
+from sellthrough.base.progress import track
 from sellthrough.lineup.rule import Rule
 from sellthrough.lineup.shelf import States
 

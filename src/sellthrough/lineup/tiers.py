@@ -14,6 +14,7 @@ from sellthrough.lineup.shadow import meet_caps
 from sellthrough.plugin.choice import ChoiceModel, Market, Priced, Products
 
 _MOST_KEPT = 32  # tables of curves: a sell-out changes its tier's quality
+_MOST_KEPT_CELLS = 100_000
 
 
 class TieredMarket(Market):
@@ -28,7 +29,9 @@ class TieredMarket(Market):
         self.customers, self._sensitivity, self._spread = customers, price_sensitivity, spread
         self.tiers = tuple(dict.fromkeys(products.tier))
         self._members = [np.flatnonzero([tier == name for tier in products.tier]) for name in self.tiers]
+        self._belongs = np.array([[tier == name for name in self.tiers] for tier in products.tier], float)
         self._kept: dict[bytes, Curves] = {}
+        self._chains: dict[bytes, tuple[Curves, Ints, Ints]] = {}
 
     @property
     def work(self) -> float:
@@ -36,14 +39,13 @@ class TieredMarket(Market):
 
     def means(self, values: Floats, offered: Flags) -> Floats:
         """[row, tier]: the plain mean over the products on offer, or infinity where there are none."""
-        values = np.where(offered, values, 0)
-        totals = np.column_stack([values[:, members].sum(axis=1) for members in self._members])
-        counts = np.column_stack([offered[:, members].sum(axis=1) for members in self._members])
+        totals, counts = np.where(offered, values, 0) @ self._belongs, offered @ self._belongs
         return np.where(counts > 0, totals / np.maximum(counts, 1), np.inf)
 
     def shares(self, prices: Floats) -> Floats:
         offered, shares = np.isfinite(prices), np.zeros(prices.shape)
-        by_tier = self._tier_shares(*self._chain(offered), self.means(prices, offered))
+        curves, order, which = self._chain(offered)
+        by_tier = curves.shares(self.means(prices, offered), order, which)
         for tier, members in enumerate(self._members):
             utility = self.products.quality[members] - self._sensitivity * prices[:, members]
             weights = np.exp(utility - utility.max(axis=1, keepdims=True, initial=-1e300))
@@ -56,8 +58,8 @@ class TieredMarket(Market):
         offered, sensitivity = np.isfinite(costs), self._sensitivity
         curves, order, which = self._chain(offered)
         # Always from a global search: prices that depended on `near` would have no one value.
-        tiers = curves.best_prices(order, which, self.means(costs, offered), None, None)
-        by_tier = self._tier_shares(curves, order, which, tiers.prices)
+        tiers = curves.best_prices(self.means(costs, offered), None, None, order, which)
+        by_tier = curves.shares(tiers.prices, order, which)
         prices, profit, converged = np.empty(costs.shape), np.zeros(len(costs)), tiers.converged
         for tier, members in enumerate(self._members):
             own = np.full((len(costs), len(members)), np.inf)
@@ -72,18 +74,25 @@ class TieredMarket(Market):
         return Priced(prices, profit, np.zeros(costs.shape), converged)
 
     def _chain(self, offered: Flags) -> tuple[Curves, Ints, Ints]:
-        """The curves, each row's tiers from the best down (the first listed, in a tie), and each tier's curve."""
+        """The curves, each row's tiers from the best down (the first listed, in a tie), and each tier's curve.
+
+        They are kept, as the steps of `optimal` ask about the same blocks of states again and again.
+        """
+        if offered.size > _MOST_KEPT_CELLS:
+            return self._rank(offered)
+        if (found := self._chains.get(key := offered.tobytes())) is None:
+            if len(self._chains) >= _MOST_KEPT:
+                self._chains.clear()
+            found = self._chains[key] = self._rank(offered)
+        return found
+
+    def _rank(self, offered: Flags) -> tuple[Curves, Ints, Ints]:
         quality = self.means(self.products.quality, offered)
         quality[np.isinf(quality)] = self.products.quality[0]
         distinct, which = np.unique(quality, return_inverse=True)
         if (curves := self._kept.get(key := distinct.tobytes())) is None:
             if len(self._kept) >= _MOST_KEPT or len(distinct) > 1_000:
                 self._kept.clear()
+                self._chains.clear()
             curves = self._kept[key] = Curves(self.customers, distinct, len(self.tiers))
         return curves, np.argsort(-quality, axis=1, kind="stable"), which.reshape(quality.shape)
-
-    @staticmethod
-    def _tier_shares(curves: Curves, order: Ints, which: Ints, prices: Floats) -> Floats:
-        rows, shares = np.arange(len(prices))[:, None], np.empty(prices.shape)
-        shares[rows, order] = curves.shares(which[rows, order], prices[rows, order])
-        return shares

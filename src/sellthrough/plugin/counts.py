@@ -20,7 +20,7 @@ _REMEDY = "Count in larger units, narrow the noise or use fewer prices."
 _PROBES = np.concatenate([np.arange(1, 8), np.ceil(2.0 ** np.arange(3, 61, 0.25))])
 _OFFSETS = np.concatenate([-_PROBES[::-1], [0], _PROBES])
 _BINS = 2**15  # a longer stretch past the cap is summed in this many geometric bins
-_BLOCK = 2**20
+_LEAST_BLOCK, _BLOCK = 7_000, 2**20
 
 Tail = Callable[[Floats, Floats], Floats]
 
@@ -59,22 +59,6 @@ class Counts:
             table[index, first : first + len(listed)] = listed
         return table
 
-    def quantile(self, rows: Ints, shares: Floats) -> Floats:
-        """The count at each share of its row's mass, so uniform shares give random demand.
-
-        Past the cap it is the one value that keeps E[1 / (N + 1)].
-        """
-        found = np.empty(rows.shape)
-        for index in np.unique(rows):
-            here = rows == index
-            cumulative = self.row(index).cumsum()
-            places = cumulative.searchsorted(shares[here], side="right")
-            past = float(self.first[index] + len(cumulative) - 1)
-            if self.beyond[index] > 0:
-                past = max(past + 1, self.beyond[index] / max(self.reciprocal[index], 1e-300) - 1)
-            found[here] = np.where(places < len(cumulative), self.first[index] + places, past)
-        return found
-
 
 def negative_binomial_counts(mean: Floats, dispersion: float = 0.0, cap: int = NO_CAP) -> Counts:
     """Counts with these means and variance mean + dispersion · mean². Poisson at dispersion 0."""
@@ -110,10 +94,12 @@ def counts_from_tail(tail: Tail, mean: Floats, cap: int = NO_CAP) -> Counts:
         mass[start[rows[0]] : start[rows[-1] + 1]] = before - above
         beyond[rows] = above[ends - 1]
         built[rows] += np.add.reduceat(above, starts)
-    for index in np.flatnonzero(high >= cap):
-        counts, weights = _past_cap(tail, mean[index], max(low[index], cap), high[index], beyond[index])
-        reciprocal[index] = (weights / (counts + 1)).sum()
-        built[index] += (weights * (counts - cap)).sum()
+    if len(past := np.flatnonzero(high >= cap)):
+        low = np.maximum(low, cap)
+        room = np.append(0, np.clip(high - low + 1, 0, _BINS).cumsum())
+        for rows in _blocks(past, room, _BINS):
+            reciprocal[rows], excess = _past_cap(tail, mean[rows], low[rows], high[rows], beyond[rows], cap)
+            built[rows] += excess
     return Counts(first, start, mass, beyond, reciprocal, built)
 
 
@@ -131,19 +117,16 @@ def _support(tail: Tail, mean: Floats) -> tuple[Ints, Ints]:
     raise TooLargeError("demand has a tail that passes 1e18 units. Narrow the noise.")
 
 
-def _blocks(rows: Ints, start: Ints) -> Iterator[Ints]:
-    """Runs of rows that hold about _BLOCK entries, which bounds the temporary arrays."""
+def _blocks(rows: Ints, start: Ints, most: int = _BLOCK) -> Iterator[Ints]:
+    """Runs of rows, which bound the temporary arrays. Those well below the result's size are reused, with no faults."""
+    block = min(max(int(start[-1]) // 4, _LEAST_BLOCK), most)
     if len(rows):
-        yield from np.split(rows, np.flatnonzero(np.diff(start[rows] // _BLOCK)) + 1)
+        yield from np.split(rows, np.flatnonzero(np.diff(start[rows] // block)) + 1)
 
 
-def _past_cap(tail: Tail, mean: float, low: int, high: int, beyond: float) -> tuple[Floats, Floats]:
-    """The counts from `low` to `high` and their probabilities, which sum to `beyond`."""
-    if high - low < _BINS:
-        tops = np.arange(low, high + 1, dtype=float)
-    else:
-        tops = np.unique(np.rint(np.geomspace(low + 1, high + 1, _BINS))) - 1
-    above = tail(tops, np.full(len(tops), mean))
-    above[-1] = 0
-    bottoms = np.concatenate([[low], tops[:-1] + 1])
-    return (bottoms + tops) / 2, -np.diff(above, prepend=beyond)
+def _past_cap(tail: Tail, mean: Floats, low: Ints, high: Ints, beyond: Floats, cap: int) -> Floats:
+    """E[1 / (N + 1)] and E[N − cap] over the counts from `low` to `high`, whose probabilities sum to `beyond`."""
+    tops, bins = np.empty(np.minimum(high - low + 1, _BINS).sum()), np.empty(len(mean), np.int64)
+    tops, sums = tops[: kernel.bin_tops(low, high, _BINS, tops, bins)], np.empty((2, len(mean)))
+    kernel.sum_bins(low, bins, tops, np.ascontiguousarray(tail(tops.copy(), np.repeat(mean, bins))), beyond, cap, sums)
+    return sums

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import types
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
+import numpy as np
 from pydantic_core import core_schema
 
 from sellthrough._kernels.checks import extremes, least_and_total, rows_fit
@@ -16,6 +18,7 @@ from sellthrough.base.errors import TooLargeError, suggest
 from sellthrough.base.keys import LARGEST, BadKeyError, Keys, NonNegative, as_keys, native, under
 from sellthrough.base.limits import MAX_PERIODS
 from sellthrough.base.periods import PerPeriod, check_length, in_period
+from sellthrough.base.summary import money
 from sellthrough.plugin.base import Plugin
 from sellthrough.plugin.counts import NO_CAP, Counts
 from sellthrough.plugin.models import Curve, Noise
@@ -105,6 +108,20 @@ class Demand(DemandTable):
             )
         return mean
 
+    def _floor_warnings(self, price: float | None, length: float = 1.0) -> tuple[str, ...]:
+        """A noise that keeps its spread as the mean falls goes on selling at any price, which a solver will exploit."""
+        noise = self.noise(0)
+        if price is None or not noise.takes_negative_mean:
+            return ()
+        mean = self.mean(0, np.array([price]), length)
+        if (sold := float(checked_counts(noise, mean, 1).mean[0])) <= 1.5 * mean[0] + 0.01:
+            return ()
+        return (
+            f"at a price of {money(price)} the curve gives {mean[0]:.3g} units in the first period, and the floor of "
+            f'the noise at 0 raises that to {sold:.3g}. Lower the top of "prices", or let the noise shrink with '
+            'demand, as "cv" does.',
+        )
+
     def counts(self, period: int, prices: Floats, *, cap: int = NO_CAP) -> Counts:
         """The distribution of demand at each price, in a period of length 1."""
         return checked_counts(self.noise(period), self.mean(period, prices), cap)
@@ -116,11 +133,13 @@ def checked_counts(noise: Noise, mean: Floats, cap: int = NO_CAP) -> Counts:
         counts = noise.counts(mean, cap)
         rows = len(mean)
         if not (
-            len(counts) == len(counts.beyond) == len(counts.reciprocal) == rows
+            len(counts) == len(counts.beyond) == len(counts.reciprocal) == len(counts.mean) == rows
             and rows_fit(counts.first, counts.start, len(counts.mass), cap)
         ):
             raise noise.fault("returned counts whose arrays do not fit together")
         (least, listed), (_, beyond) = least_and_total(counts.mass), least_and_total(counts.beyond)
+        if not extremes(counts.mean)[1] < math.inf:
+            raise noise.fault("returned counts whose means are not finite")
         if least < -1e-12:
             raise noise.fault("gave a negative probability: its tail must not rise with the units")
         if not abs(listed + beyond - rows) <= 1e-9 * rows:

@@ -39,7 +39,7 @@ class Noise(Plugin):
 
     @property
     def is_poisson(self) -> bool:
-        """True allows continuous review, and a faster recursion."""
+        """True allows continuous review."""
         return False
 
     @property

@@ -16,11 +16,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sellthrough.base.arrays import Floats
+from sellthrough._kernels import promotion as kernel
+from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.periods import period_index
 from sellthrough.promotion.segment import Segment
-from sellthrough.promotion.shopper import Response, Shopper
+from sellthrough.promotion.shopper import Response, Shopper, stacked
 
 _TIE_BREAK = 1e-9
 _DENSE_SLOPES = 600
@@ -47,30 +48,29 @@ class LinearShopper(Shopper):
 
     def __init__(self, segment: Segment, products: int, periods: int) -> None:
         super().__init__(segment, products, periods)
-        one, none = np.eye(products), np.zeros((products, products))
-        self._moves = np.block([[one, -one], [none, one]])
-        self._gain, self._half_inverse = self._recurse()
+        self._gains, self._gain = kernel.matrices(periods, 2 * products)
+        self._half_inverses, half_inverse = kernel.matrices(periods, 2 * products)
+        self._recurse(self._gain, half_inverse.transpose(0, 2, 1))
         self._slopes: Floats | None = None
 
     @staticmethod
     def bytes_needed(products: int) -> int:
         return 200 + 64 * products
 
-    def _recurse(self) -> tuple[Floats, Floats]:
-        segment, products, moves = self.segment, self.products, self._moves
+    def _recurse(self, gain: Floats, half_inverse: Floats) -> None:
+        segment, products, one = self.segment, self.products, np.eye(2 * self.products)
+        moves = one - np.eye(2 * products, k=products)
         control_cost = np.diag(np.repeat([segment.bulk_aversion, self._tie_break()], products))
         control_cost[products:, products:] += segment.smoothing
         holding = np.diag(np.append(self.pantry_cost, np.zeros(products)))
         ahead = np.diag(np.repeat([segment.leftover_cost, segment.satiation], products))
-        gain, half_inverse = np.empty((2, self.periods, 2 * products, 2 * products))
         for period in reversed(range(self.periods)):
             pull = moves.T @ ahead
             inverse = np.linalg.inv(control_cost + pull @ moves)
             gain[period], half_inverse[period] = -inverse @ pull, inverse / 2
             # Equal to W + WBK, but as a sum of squares it stays positive whatever the rounding.
-            carried = np.eye(2 * products) + moves @ gain[period]
+            carried = one + moves @ gain[period]
             ahead = holding + carried.T @ ahead @ carried + gain[period].T @ control_cost @ gain[period]
-        return gain, half_inverse
 
     def _tie_break(self) -> float:
         """Where storage is free, purchases are settled but not when each is consumed. A trace of cost evens it out."""
@@ -79,54 +79,49 @@ class LinearShopper(Shopper):
         open_ended = not (segment.counts(segment.leftover_cost) or segment.counts(segment.satiation))
         return _TIE_BREAK * max(segment.bulk_aversion, segment.smoothing) * (free or open_ended)
 
-    def _offsets(self, appeals: Floats, *, wants: bool) -> Floats:
-        """The backward pass, as [period, plan, control]. Without the shopper's own `wants` it gives the slope."""
-        segment, products = self.segment, self.products
-        plans = appeals.reshape(-1, products, self.periods)
-        rewards = np.zeros((self.periods, len(plans), 2 * products))
-        rewards[..., :products] = plans.transpose(2, 0, 1)
-        stocked = np.zeros(2 * products)
-        if wants:
-            rewards[..., products:] = self.taste + segment.appetite + 2 * segment.smoothing * self.target[:, None, None]
-            stocked[:products] = 2 * self.pantry_cost * segment.pantry_level
-        ahead = np.zeros_like(rewards[0])
-        for reward, gain in zip(rewards[::-1], self._gain[::-1], strict=True):
-            reward += ahead @ self._moves
-            ahead += reward @ gain + stocked
-        return rewards @ self._half_inverse.transpose(0, 2, 1)
-
-    def _controls(self, appeals: Floats, *, wants: bool) -> tuple[Floats, Floats]:
-        """Purchases and consumption, by the forward pass."""
-        controls = self._offsets(appeals, wants=wants)
-        state, moves = np.zeros_like(controls[0]), self._moves.T
-        for control, gain in zip(controls, self._gain.transpose(0, 2, 1), strict=True):
-            control += state @ gain
-            state += control @ moves
-        purchases, consumption = np.split(controls.transpose(1, 2, 0), 2, axis=1)
-        return purchases.reshape(appeals.shape), consumption.reshape(appeals.shape)
+    def _controls(self, appeal: Floats, *, forward: bool = True) -> Floats:
+        """Purchases and then consumption, by period. Without the forward pass, they are the rule's offsets."""
+        segment = self.segment
+        enjoyed = self.taste[:, None] + segment.appetite + 2 * segment.smoothing * self.target
+        rewards, stocked = stacked(np.concatenate([appeal, enjoyed])), 2.0 * self.pantry_cost * segment.pantry_level
+        controls = np.empty(rewards.shape)
+        kernel.steer(self._gains, self._half_inverses, rewards, stocked, forward, controls)
+        return np.asarray(controls[0])
 
     @cached_property
     def base(self) -> Floats:  # type: ignore[override]
-        return self._controls(np.zeros((self.products, self.periods)), wants=True)[0]
+        return self._controls(np.zeros((self.products, self.periods)))[: self.products]
+
+    @property
+    def settling_work(self) -> float:
+        cells = self.products * self.periods
+        return 12.0 * self.products * cells**2 * (self._slopes is None and cells <= _DENSE_SLOPES)
 
     def settle(self, appeal: Floats, prices: Floats) -> None:
         """There is no other piece, but a search has begun. If the slope is small, it is worth writing out."""
         if self._slopes is None and prices.size <= _DENSE_SLOPES:
-            self._slopes = self.slope(np.eye(prices.size).reshape(-1, *prices.shape)).reshape(prices.size, -1)
+            self._slopes = self.unit_slopes(np.arange(prices.size)).reshape(prices.size, -1)
 
     def slope(self, appeals: Floats) -> Floats:
+        if self._slopes is not None:
+            return (appeals.reshape(-1, len(self._slopes)) @ self._slopes).reshape(appeals.shape)
+        slopes = np.empty(appeals.shape)
+        kernel.steer(self._gains, self._half_inverses, stacked(appeals), np.zeros(self.products), True, stacked(slopes))
+        return slopes
+
+    def unit_slopes(self, cells: Ints) -> Floats:
         if self._slopes is None:
-            return self._controls(appeals, wants=False)[0]
-        return (appeals.reshape(-1, len(self._slopes)) @ self._slopes).reshape(appeals.shape)
+            return super().unit_slopes(cells)
+        return self._slopes[cells].reshape(-1, self.products, self.periods)
 
     def respond(self, appeal: Floats, prices: Floats) -> Response:
-        purchases, consumption = self._controls(appeal, wants=True)
+        purchases, consumption = np.split(self._controls(appeal), 2)
         rise = 0.0 if self.segment.budget is None else self.rise(purchases, self.slope(prices), prices)
         if rise:
-            purchases, consumption = self._controls(appeal - rise * prices, wants=True)
+            purchases, consumption = np.split(self._controls(appeal - rise * prices), 2)
         return Response(
             purchases, consumption, (purchases - consumption).cumsum(axis=1), self.segment.money_value + rise
         )
 
     def feedback_rule(self, appeal: Floats) -> FeedbackRule:
-        return FeedbackRule(self._gain, self._offsets(appeal, wants=True)[:, 0])
+        return FeedbackRule(self._gain, self._controls(appeal, forward=False).T.copy())

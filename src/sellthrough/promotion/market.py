@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from sellthrough.base.arrays import Floats
+from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
-from sellthrough.base.work import track
+from sellthrough.base.progress import track
+from sellthrough.base.threads.budget import on_free_threads
 from sellthrough.promotion.linear import LinearShopper
 from sellthrough.promotion.nonnegative import NonNegativeShopper
 from sellthrough.promotion.problem import Promotion, references, unit_costs
@@ -18,6 +19,7 @@ _KINDS: dict[str, type[Shopper]] = {
     "linear": LinearShopper,
     "no-pantry": NoPantryShopper,
 }
+_WORTH_WAKING = 3e6  # multiply-adds for each segment
 
 
 class Market:
@@ -45,13 +47,14 @@ class Market:
         """Profit and its gradient. Without `settle`, a stack of plans is valued on the pieces last settled on."""
         remembered, margins = self.references.under(prices), prices - self._costs
         sold, gradient, per_reference = np.zeros((3, *prices.shape))
-        for place, shopper in enumerate(self.shoppers):
-            segment, appeal = shopper.segment, shopper.appeal(prices, remembered)
-            if settle:
-                shopper.settle(appeal, prices)
+        appeals = [shopper.appeal(prices, remembered) for shopper in self.shoppers]
+        if settle:
+            self._settle(appeals, prices)
+        for place, (shopper, appeal) in enumerate(zip(self.shoppers, appeals, strict=True)):
+            segment = shopper.segment
             # The slope is symmetric, so applied to the margins it gives the profit on a unit of each appeal.
             changes = [appeal, margins] if segment.budget is None else [appeal, margins, prices]
-            purchases, per_appeal, *cutback = shopper.slope(np.stack(changes))
+            purchases, per_appeal, *cutback = shopper.slope(np.array(changes))
             purchases += shopper.base
             if settle:
                 self._capped[place] = bool(cutback) and shopper.rise(purchases, cutback[0], prices) > 0
@@ -66,3 +69,27 @@ class Market:
             gradient += segment.size * (direct - (segment.deal_value + segment.money_value) * per_appeal)
             per_reference += segment.size * segment.deal_value * per_appeal
         return dot(margins, sold)[..., 0, 0], gradient + self.references.credit(per_reference)
+
+    def half_curvature(self, cells: Ints) -> Floats:
+        """With no budget, these rows and their transpose add up to the curvature on the pieces last settled on.
+
+        A unit on a margin earns the purchases, whose gradient is the slope's row taken back through the appeal.
+        """
+        direct, per_reference = np.zeros((2, len(cells), self.shoppers[0].products, self.shoppers[0].periods))
+        for shopper in self.shoppers:
+            segment, slopes = shopper.segment, shopper.unit_slopes(cells)
+            direct -= segment.size * (segment.deal_value + segment.money_value) * slopes
+            per_reference += segment.size * segment.deal_value * slopes
+        direct += self.references.credit(per_reference)
+        return np.asarray(direct)
+
+    def _settle(self, appeals: list[Floats], prices: Floats) -> None:
+        def settle(place: int) -> None:
+            with np.errstate(all="ignore"):
+                self.shoppers[place].settle(appeals[place], prices)
+
+        if self.shoppers[0].settling_work > _WORTH_WAKING:
+            on_free_threads(settle, range(len(appeals)))
+        else:
+            for shopper, appeal in zip(self.shoppers, appeals, strict=True):
+                shopper.settle(appeal, prices)

@@ -7,8 +7,10 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
+from sellthrough._kernels import promotion as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.keys import BadKeyError, Keys, Share, must_be
+from sellthrough.promotion.shopper import stacked
 
 
 class Memory(Keys):
@@ -49,6 +51,10 @@ class References:
 
     def __init__(self, memory: Memory, first: Floats) -> None:
         self._kept, self._learnt, self.first = np.array(memory.references), np.array(memory.prices), first
+        self._forward, self._backward = (
+            (_packed(self._kept.T), _packed(self._learnt.T)),
+            (_packed(self._kept), _packed(self._learnt)),
+        )
 
     def after(self, references: Floats, prices: Floats) -> Floats:
         """One step."""
@@ -57,23 +63,19 @@ class References:
 
     def under(self, prices: Floats) -> Floats:
         """Every period's reference prices under a plan."""
-        impulses = np.empty_like(prices)
-        impulses[..., 0] = self.first
-        impulses[..., 1:] = self._learnt @ prices[..., :-1]
-        return _accumulate(self._kept, impulses)
+        references = np.empty(prices.shape)
+        references[..., 0] = self.first
+        kernel.carry(*self._forward, stacked(prices), False, stacked(references))
+        return references
 
     def credit(self, worth: Floats) -> Floats:
         """What a unit on each price is worth, given what a unit on each reference price is."""
-        onward = _accumulate(self._kept.T, worth[..., ::-1].copy())[..., ::-1]
-        credit = np.zeros_like(worth)
-        credit[..., :-1] = self._learnt.T @ onward[..., 1:]
+        credit = np.zeros(worth.shape)
+        kernel.carry(*self._backward, stacked(worth), True, stacked(credit))
         return credit
 
 
-def _accumulate(decay: Floats, sums: Floats) -> Floats:
-    """s_t += decay·s_{t−1}, in place. Each pass doubles the reach, until what lies further back has faded."""
-    reach = 1
-    while reach < sums.shape[-1] and decay.max() > 1e-20:
-        sums[..., reach:] += decay @ sums[..., :-reach]
-        decay, reach = decay @ decay, 2 * reach
-    return sums
+def _packed(matrix: Floats) -> Floats:
+    flat, view = kernel.matrices(1, len(matrix))
+    view[0] = matrix
+    return flat

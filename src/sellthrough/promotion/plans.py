@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError, TooLargeError
+from sellthrough.base.threads.budget import on_free_threads
 from sellthrough.promotion import ridge
 from sellthrough.promotion.climb import Quadratic, climb
 from sellthrough.promotion.market import Market
@@ -47,15 +48,19 @@ class Plans:
         self._check_search()
         plan, cells = self._checked(prices), np.flatnonzero(among)
         gradient = self._market.profit(plan)[1].ravel()[cells]
-        # On one piece the gradient is affine, so a long step is exact. Only a budget bends it.
-        step = (float(plan.max()) or 1.0) * (1e-5 if self._budgeted else 1)
         rows, batch = np.empty((len(cells), len(cells))), max(1, _BATCH_CELLS // plan.size)
-        for first in range(0, len(cells), batch):
+
+        def fill(first: int) -> None:
             moved = cells[first : first + batch]
-            trials = np.tile(plan.ravel(), (len(moved), 1))
+            if not self._budgeted:
+                rows[first : first + batch] = self._market.half_curvature(moved).reshape(len(moved), -1)[:, cells]
+                return
+            trials, step = np.tile(plan.ravel(), (len(moved), 1)), 1e-5 * (float(plan.max()) or 1.0)
             trials[np.arange(len(moved)), moved] += step
             gradients = self._market.profit(trials.reshape(-1, *plan.shape), settle=False)[1]
             rows[first : first + batch] = (gradients.reshape(len(moved), -1)[:, cells] - gradient) / (2 * step)
+
+        on_free_threads(fill, range(0, len(cells), batch))
         return rows + rows.T
 
     def improve(self, start: ArrayLike, tiers: Ints | None = None, *, tolerance: float = _FINE) -> tuple[float, Floats]:

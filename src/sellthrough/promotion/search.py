@@ -8,7 +8,7 @@ from itertools import chain, islice
 import numpy as np
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.work import track
+from sellthrough.base.progress import track
 from sellthrough.promotion.plans import Plans
 
 _EFFORT = 3e6  # roughly in microseconds, but reckoned from the size, so that the answer does not depend on the clock

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sellthrough.base.arrays import Floats
+from sellthrough.base.arrays import Floats, Ints
 from sellthrough.promotion.segment import Segment
 
 
@@ -29,6 +29,11 @@ def dot(a: Floats, b: Floats) -> Floats:
     """The sum of products over [product, period], shaped to broadcast against either."""
     total: Floats = (a * b).sum(axis=(-2, -1), keepdims=True)
     return total
+
+
+def stacked(plans: Floats) -> Floats:
+    """As the kernels take them, [plan, product, period]. It is a view of an array that is laid out so."""
+    return np.ascontiguousarray(plans, float).reshape(-1, *plans.shape[-2:])
 
 
 class Shopper(ABC):
@@ -61,6 +66,17 @@ class Shopper(ABC):
     @abstractmethod
     def slope(self, appeals: Floats) -> Floats:
         """The change in purchases for each change in appeal, [..., product, period]."""
+
+    def unit_slopes(self, cells: Ints) -> Floats:
+        """The slope for a unit of appeal in each of these flat [product, period]."""
+        appeals = np.zeros((len(cells), self.products, self.periods))
+        appeals.reshape(len(cells), -1)[np.arange(len(cells)), cells] = 1
+        return self.slope(appeals)
+
+    @property
+    def settling_work(self) -> float:
+        """Roughly the multiply-adds that the next `settle` does without the GIL."""
+        return 0
 
     def rise(self, purchases: Floats, cutback: Floats, prices: Floats) -> float:
         """The rise in money_value that meets the budget on this piece, where each unit of it forgoes `cutback`."""

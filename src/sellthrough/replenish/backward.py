@@ -9,7 +9,7 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import check_size
-from sellthrough.base.work import track
+from sellthrough.base.progress import track
 from sellthrough.plugin.counts import NO_CAP
 from sellthrough.replenish.demands import REMEDY
 from sellthrough.replenish.moves import reachable
@@ -42,18 +42,19 @@ def backward(stage: Stage, narrower: Solved | None = None) -> Solved | None:
         remedy = 'Use the policy "held-price".'
     memory = stage.memory() + 8.0 * cells * problem.horizon
     check_size("This replenishment problem", remedy, memory=memory, work=stage.work() * stage.model.steps)
-    return _endless(stage, narrower) if problem.endless else _finite(stage)
+    with stage.staffed():
+        return _endless(stage, narrower) if problem.endless else _finite(stage)
 
 
 def _finite(stage: Stage) -> Solved | None:
-    values, decisions, periods = stage.closing(), [], stage.problem.horizon
+    values, spare, periods = stage.closing(), np.empty(stage.shape), stage.problem.horizon
+    decisions = Decisions.blank(periods, stage.shape)
     for period in track(reversed(range(periods)), "Solving", periods):
-        table, decided = stage.step(period, values)
-        values = Values(table, stage.slope(period, values.slope))
+        stage.step(period, values, spare, decisions)
+        values, spare = Values(spare, stage.slope(period, values.slope)), values.table
         if not _straight(stage, values):
             return None
-        decisions.append(decided)
-    return Solved(_opening(stage, values.table) + stage.opening_constant(), _rule(stage, decisions[::-1]))
+    return Solved(_opening(stage, values.table) + stage.opening_constant(), _rule(stage, decisions))
 
 
 def _straight(stage: Stage, values: Values) -> bool:
@@ -73,7 +74,7 @@ def _opening(stage: Stage, table: Floats) -> float:
     return float(table[moves.state(moves.opening), 0, stage.problem.stock - stage.low])
 
 
-def _rule(stage: Stage, decisions: list[Decisions]) -> TableRule:
+def _rule(stage: Stage, decisions: Decisions) -> TableRule:
     return TableRule(stage.model.moves, stage.model.terms, stage.low, stage.high, decisions)
 
 
@@ -83,9 +84,10 @@ def _endless(stage: Stage, narrower: Solved | None) -> Solved | None:
     table, plain_steps = _first_guess(stage, narrower), _PLAIN_STEPS if narrower is None else 0
     steps = int(min(MOST_STEPS, max(MOST_WORK / stage.work(), 2 * stage.model.steps)))
     spent, shortcuts = -2e8, 0  # a shortcut waits until the steps have cost as much as it will, with its import
+    stepped, gain, decided = np.empty(stage.shape), np.empty(stage.shape), Decisions.blank(1, stage.shape)
     for step in track(range(1, steps + 1), "Solving", steps):
-        stepped, decided = stage.step(0, Values(table, slope))
-        gain = stepped - table
+        stage.step(0, Values(table, slope), stepped, decided)
+        np.subtract(stepped, table, out=gain)
         size = max(float(stepped.max()), -float(stepped.min()))
         tolerance = TOLERANCE * max(0.1 * stage.model.scale, abs(_opening(stage, gain))) + _ROUNDING * size
         least, most = _bounds(stage, gain, decided, tolerance if step < steps else math.inf)
@@ -93,11 +95,11 @@ def _endless(stage: Stage, narrower: Solved | None) -> Solved | None:
             break
         spent += stage.work() + _STEP_WORK
         if step < plain_steps:
-            table = stepped
+            table, stepped = stepped, table
         elif step % 4 == 0 and shortcuts < _MOST_SHORTCUTS and spent > shortcut_work(stage, decided):
             table, spent, shortcuts = table + shortcut(stage, decided, gain), 0.0, shortcuts + 1
         else:  # regular demand makes the stock cycle, and whole steps would then go round for ever
-            table = table + 0.7 * gain
+            table += 0.7 * gain
         table -= _opening(stage, table)
     if not _straight(stage, Values(stepped, slope)):
         return None
@@ -105,7 +107,7 @@ def _endless(stage: Stage, narrower: Solved | None) -> Solved | None:
     if discount < 1:
         profit = _opening(stage, stepped) + discount / (1 - discount) * profit + stage.opening_constant()
         error *= discount / (1 - discount)
-    return Solved(profit, _rule(stage, [decided]), error, most - least <= tolerance, stepped)
+    return Solved(profit, _rule(stage, decided), error, most - least <= tolerance, stepped)
 
 
 def _first_guess(stage: Stage, narrower: Solved | None) -> Floats:
@@ -134,12 +136,12 @@ def _bounds(stage: Stage, gain: Floats, decided: Decisions, tolerance: float) ->
 
     It need not count states that these decisions never reach, such as a price cut too far to be worth having.
     """
-    moves = stage.model.moves
-    if stage.model.demands.largest_mean == 0:  # the stock stays for ever
-        gain = gain[:, :1, [max(stage.problem.stock, 0) - stage.low]]
+    moves, start = stage.model.moves, stage.problem.stock - stage.low
+    if stage.model.demands.largest_mean == 0:  # stock stays for ever, and a backlog only shrinks
+        gain = gain[:, :, start : 1 - stage.low] if stage.problem.stock < 0 else gain[:, :1, start : start + 1]
     lows, most, opening = gain.min(axis=(1, 2)), float(gain.max()), moves.state(moves.opening)
     if not moves.remembers or most - lows[opening] > tolerance:
         return float(lows.min()), most
     leads = np.zeros((moves.states, moves.states), bool)
-    leads[np.arange(moves.states)[:, None, None], decided.price] = True
+    leads[np.arange(moves.states)[:, None, None], decided.price[0]] = True
     return float(lows[reachable(leads, [opening])].min()), most

@@ -16,8 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError
-from sellthrough.base.fourier import fft_size
+from sellthrough.base.fourier import convolution
 from sellthrough.base.limits import check_size
 from sellthrough.replenish.demands import REMEDY, Demands, Spread
 from sellthrough.replenish.problem import Replenish, Terms
@@ -39,8 +40,13 @@ def ceiling(problem: Replenish, terms: list[Terms], demands: Demands, top_price:
     _check_bounded(problem, demands, unsold)
     hoards = min(unsold.values(), default=0) < 0
     windows: dict[tuple[Spread, ...], tuple[float, float]] = {}
+    # Where all periods are alike, so are their delays, until the search for one meets the end.
+    steady, resume = len(set(terms)) == len(demands.distinct) == 1, 0
     for period in (period for period, loss in unsold.items() if loss >= 0):
-        stop, loss, risk, extra = _best_delay(problem, terms, demands, period, unsold[period], top_price)
+        if period < resume:
+            continue
+        (stop, loss, risk, extra), searched = _best_delay(problem, terms, demands, period, unsold[period], top_price)
+        resume = (len(terms) - 1 - searched + period) * steady
         last = stop == len(terms) and not problem.endless and not extra
         if last:  # this window holds all the later ones
             loss = min(loss, *(later for start, later in unsold.items() if start >= period and later >= 0))
@@ -81,7 +87,7 @@ def _check_bounded(problem: Replenish, demands: Demands, unsold: dict[int, float
             'Lower "salvage", or give a "capacity".'
         )
     # Demand that has a largest value gives a largest useful order.
-    limited = all(spread.envelope[spread.envelope > 0].min(initial=1) > 1e-10 for spread in demands.distinct)
+    limited = all(tail[tail > 0].min(initial=1) > 1e-10 for tail in map(Spread.envelope, demands.distinct))
     if not limited or (problem.endless and (problem.order_cost or problem.capacity)):
         remedy = "" if problem.endless else ', or a "salvage" below "unit_cost"'
         raise InputError(f'the order is unbounded, as a spare unit loses nothing. Give a "holding_cost"{remedy}.')
@@ -89,8 +95,8 @@ def _check_bounded(problem: Replenish, demands: Demands, unsold: dict[int, float
 
 def _best_delay(
     problem: Replenish, terms: list[Terms], demands: Demands, start: int, unsold: float, top_price: float
-) -> _Delay:
-    """The delay that promises the lowest level, judged by mean demand. Any other would be as sound."""
+) -> tuple[_Delay, int]:
+    """The delay that promises the lowest level by mean demand, and the last period tried. Any would be as sound."""
     periods, discount, arrival = len(terms), problem.discount, start + problem.lead_time
     end = arrival + _LONGEST if problem.endless else periods
     best, lowest = _Delay(arrival + 1, 0.0, 1.0, 0.0), math.inf
@@ -107,7 +113,7 @@ def _best_delay(
         wait = period + 1 - arrival
         if period + 1 == periods and not problem.endless:
             closing = max(terms[-1].unit_cost * problem.backlog - problem.salvage, 0)
-            return best if lowest <= load else _Delay(periods, unsold, risk + sale + closing, 0.0)
+            return best if lowest <= load else _Delay(periods, unsold, risk + sale + closing, 0.0), period
         later = terms[(start + wait) % periods]
         loss = terms[start].unit_cost + held - discount**wait * later.unit_cost
         # With an order cost, half of the loss goes to repaying it.
@@ -115,20 +121,27 @@ def _best_delay(
             best, lowest = _Delay(period + 1, loss / (2 if extra else 1), risk + sale, extra), load + extra
         if lowest <= load + 1:
             break
-    return best
+    return best, period
 
 
 def _quantile(window: tuple[Spread, ...], chance: float) -> int:
     """A level that the summed demand of these periods exceeds with at most this chance."""
     chance, periods = max(chance, _RAREST), len(window)
     cut = chance if periods == 1 else 0.1 * chance / periods
-    tails = [(spread.envelope[spread.envelope > cut], count) for spread, count in Counter(window).items()]
+    tails = [(spread.envelope()[spread.envelope() > cut], count) for spread, count in Counter(window).items()]
     most = sum(len(tail) * count for tail, count in tails)
     if periods == 1 or chance < 1e-10:  # an FFT cannot see so small a chance
         return most
-    size = fft_size(most + 1)
-    check_size("Bounding the order", REMEDY, memory=48.0 * size)
-    spectrum = np.ones(size // 2 + 1, complex)
-    for tail, count in tails:
-        spectrum *= np.fft.rfft(-np.diff(tail, prepend=1, append=0), size) ** count
-    return int((np.fft.irfft(spectrum, size)[most:0:-1].cumsum() > 0.9 * chance).sum())
+    check_size("Bounding the order", REMEDY, memory=80.0 * most)
+    mass = _summed([_repeated(-np.diff(tail, prepend=1, append=0), count) for tail, count in tails])
+    return int((mass[:0:-1].cumsum() > 0.9 * chance).sum())
+
+
+def _summed(masses: list[Floats]) -> Floats:
+    """The distribution of a sum of independent demands. Halving keeps most of the convolutions short."""
+    half = len(masses) // 2
+    return convolution(_summed(masses[:half]), _summed(masses[half:])) if half else masses[0]
+
+
+def _repeated(mass: Floats, count: int) -> Floats:
+    return mass if count == 1 else _summed([_repeated(mass, count // 2)] * 2 + [mass] * (count % 2))

@@ -1,124 +1,126 @@
-"""Each period's demand at every price, and expectations over it."""
+"""Each period's demand at every price."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable
-from functools import cached_property
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sellthrough._kernels import replenish as kernel
-from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.fourier import fft_size
-from sellthrough.base.limits import check_size
+from sellthrough.base.arrays import Floats
+from sellthrough.base.limits import MAX_BYTES, check_size
+from sellthrough.base.threads.pool import in_threads, together
 from sellthrough.plugin.counts import NO_CAP, Counts
 from sellthrough.plugin.demand import checked_counts
+from sellthrough.plugin.models import Noise
 from sellthrough.replenish.problem import Replenish
 
 REMEDY = 'Count "demand" and "stock" in larger units, or use fewer "prices" or "periods".'
-FFT_TERMS = 400  # an FFT costs about as much, for each stock level, as a convolution of this many terms
-_FFT_BLOCK = 2**16  # entries transformed at once
+_WORTH_THREADS = 100_000  # entries of a table
+_PART = 6_000  # mean units in a run of prices that is listed at once: a few milliseconds, and within the cache
+_MOST_PARTS = 64
 
 
 class Spread:
     """The distribution of one period's demand at each price."""
 
-    def __init__(self, counts: Counts) -> None:
+    def __init__(self, counts: Counts, envelope: Floats | None = None) -> None:
         self.counts, self.mean, self.kernel = counts, counts.mean, kernel.Demand(counts)
-        self.numbers = np.arange(len(counts))
         self.largest_mean = float(counts.mean.max())
         self.terms = int(counts.terms.max())
         self.reach = int((counts.first + counts.terms).max())
-        self._spectra: dict[int, tuple[int, NDArray[np.complex128]]] = {}
+        self._envelope = envelope
 
-    @cached_property
     def envelope(self) -> Floats:
         """The largest P(D > k) at any price: demand is no more than this, however prices are chosen."""
-        check_size("Listing demand", REMEDY, memory=40.0 * self.reach)
-        tail = np.zeros(self.reach)
-        self.kernel.envelope(tail)
-        return tail
+        if self._envelope is None:
+            check_size("Listing demand", REMEDY, memory=40.0 * self.reach)
+            self._envelope = np.zeros(self.reach)
+            self.kernel.envelope(self._envelope)
+        return self._envelope
 
-    def shortfall(self, low: int, high: int) -> Floats:
+    def shortfall(self, low: int, high: int, threads: int = 1) -> Floats:
         """E(D − y)⁺ as [price, y − low]."""
         table = np.empty((len(self.mean), high - low + 1))
-        self.kernel.shortfall(low, table)
+        together(partial(self.kernel.shortfall, low, table), threads if table.size > _WORTH_THREADS else 1)
         return table
-
-    def expect(self, values: Floats, slope: float, price: Ints | None = None) -> Floats:
-        """E[values[j, y − D]] at price number price[j], where each row goes on below column 0 with this slope.
-
-        By default row j has price j, and a single row serves them all.
-        """
-        price = self.numbers if price is None else price
-        out: Floats = np.add.outer(values[:, 0] - slope * self.mean[price], slope * np.arange(values.shape[1]))
-        bends = np.empty(values.shape)
-        self._add(price, np.arange(len(price)), bends, kernel.bends(values, slope, 1.0, bends), out)
-        return out
-
-    def add_bends(self, values: Floats, slope: float, scale: float, offers: Floats, tie: float | None) -> None:
-        """Add to each price's offers the part of scale·E[values] that a line of this slope through column 0 leaves out.
-
-        Wherever an order is placed the value is that line, so only the stock above needs a convolution. Given a
-        `tie`, only the best price in each column is wanted, and one that cannot be it may be dropped.
-        """
-        bends, price = np.empty(values.shape), self.numbers
-        kink = kernel.bends(values, slope, scale, bends)
-        if tie is not None and len(price) > 2 and kink < values.shape[1]:
-            price = np.empty_like(price)
-            price = price[: self.kernel.contenders(bends, kink, tie, offers, price)]
-        self._add(price, price, bends, kink, offers)
-
-    def _add(self, price: Ints, row: Ints, bends: Floats, kink: int, out: Floats) -> None:
-        count = bends.shape[1] - kink
-        if min(self.terms, count // 2) <= FFT_TERMS:
-            self.kernel.expect(price, row, bends, out)
-            return
-        size = fft_size(count + min(count, self.reach))
-        shared = np.fft.rfft(bends[:, kink:], size) if len(bends) == 1 else None
-        block = max(1, _FFT_BLOCK // size)
-        for some in (slice(start, start + block) for start in range(0, len(price), block)):
-            product = np.array([self._spectrum(number, size) for number in price[some].tolist()])
-            product *= np.fft.rfft(bends[some, kink:], size) if shared is None else shared
-            out[row[some], kink:] += np.fft.irfft(product, size)[:, :count]
-
-    def _spectrum(self, number: int, size: int) -> NDArray[np.complex128]:
-        made_for, spectrum = self._spectra.get(number, (0, None))
-        if spectrum is None or made_for != size:
-            # Demand of half the size or more does not exist, or else goes past the first bend.
-            first = min(int(self.counts.first[number]), size // 2)
-            spectrum = np.fft.rfft(np.append(np.zeros(first), self.counts.row(number)[: size // 2 - first]), size)
-            self._spectra[number] = size, spectrum
-        return spectrum
-
-    def forget(self) -> None:
-        """Free what was kept for the next use."""
-        self._spectra = {}
 
 
 class Demands:
     """The Spread of each period, from 0. Periods that are alike share one, and an endless horizon has only one."""
 
-    def __init__(self, problem: Replenish, prices: Floats, *, listed_to: int | None = None) -> None:
+    def __init__(self, problem: Replenish, prices: Floats, *, listed_to: int | None = None, threads: int = 1) -> None:
         """With `listed_to`, a tail far beyond both that many units and the mean is kept only as its totals."""
-        demand, shared, memory = problem.demand, dict[Hashable, Spread](), 0
-        self.spreads: list[Spread] = []
-        self.cap = NO_CAP
-        for period in range(problem.horizon if demand.lists else 1):
-            likeness = demand.likeness(period)
-            if likeness not in shared:
+        demand, asked = problem.demand, dict[Hashable, _Asked]()
+        likenesses = [demand.likeness(period) for period in range(problem.horizon if demand.lists else 1)]
+        for period, likeness in enumerate(likenesses):
+            if likeness not in asked:
+                check_size("Listing demand", REMEDY, memory=56.0 * len(prices) * len(asked))
                 mean = demand.mean(period, prices)
                 cap = NO_CAP if listed_to is None else max(listed_to, int(64 * mean.max()) + 4096)
-                shared[likeness] = spread = Spread(checked_counts(demand.noise(period), mean, cap))
-                if spread.reach >= cap:
-                    self.cap = min(self.cap, cap)
-                memory += spread.counts.mass.nbytes + 8 * spread.reach
-                check_size("Listing demand", REMEDY, memory=memory)
-            self.spreads.append(shared[likeness])
-        self.spreads *= problem.horizon // len(self.spreads)
-        self.distinct = list(shared.values())
+                asked[likeness] = _Asked(demand.noise(period), mean, cap)
+        self.distinct = _listed(list(asked.values()), threads)
+        shared = dict(zip(asked, self.distinct, strict=True))
+        self.spreads = [shared[likeness] for likeness in likenesses] * (problem.horizon // len(likenesses))
+        self.cap = min((cap for key, (_, _, cap) in asked.items() if shared[key].reach >= cap), default=NO_CAP)
         self.largest_mean = max(spread.largest_mean for spread in self.distinct)
+        self.terms = max(spread.terms for spread in self.distinct)
 
     def __getitem__(self, period: int) -> Spread:
         return self.spreads[period % len(self.spreads)]
+
+
+class _Asked(NamedTuple):
+    noise: Noise
+    mean: Floats
+    cap: int
+
+    @property
+    def load(self) -> float:
+        """A guess at the work of listing it, in mean units. A noise that has its own way is taken to be quick."""
+        return float(self.mean.sum()) / (1 if type(self.noise).counts is Noise.counts else 40)
+
+    def parts(self) -> list[_Asked]:
+        """Runs of prices. What may be past the limit on memory stays whole, to be refused before it is listed."""
+        count = min(2 * int(self.load / _PART / 2), len(self.mean), _MOST_PARTS)
+        if count < 2 or 8 * 64 * self.mean.sum() > MAX_BYTES:
+            return [self]
+        return [self._replace(mean=mean) for mean in np.array_split(self.mean, count)]
+
+
+def _listed(asked: list[_Asked], threads: int) -> list[Spread]:
+    parts, memory = [whole.parts() for whole in asked], 0
+    jobs = [part for some in parts for part in some]
+    shared = threads > 1 and sum(part.load for part in jobs) > _PART / 2 * len(jobs)
+
+    def list_part(part: _Asked) -> Spread:
+        nonlocal memory
+        spread = Spread(checked_counts(*part))
+        size = spread.counts.mass.nbytes + 8 * spread.reach
+        memory += size
+        check_size("Listing demand", REMEDY, memory=memory)
+        if shared and 40 * spread.reach <= MAX_BYTES:
+            spread.envelope()
+        return spread
+
+    found = iter(in_threads(list_part, jobs, threads if shared else 1))
+    return [_joined([next(found) for _ in some], threads) for some in parts]
+
+
+def _joined(parts: list[Spread], threads: int) -> Spread:
+    if len(parts) == 1:
+        return parts[0]
+    listed = [part.counts for part in parts]
+    first, terms, beyond, reciprocal, mean = (
+        np.concatenate([getattr(counts, name) for counts in listed])
+        for name in ("first", "terms", "beyond", "reciprocal", "mean")
+    )
+    start, envelope = np.append(0, terms.cumsum()), np.zeros(max(part.reach for part in parts))
+    mass = np.empty(start[-1])
+    places = np.split(mass, np.cumsum([len(counts.mass) for counts in listed[:-1]]))
+    in_threads(lambda at: np.copyto(places[at], listed[at].mass), range(len(parts)), threads)
+    for part in parts:
+        np.maximum(envelope[: part.reach], part.envelope(), out=envelope[: part.reach])
+    return Spread(Counts(first, start, mass, beyond, reciprocal, mean), envelope)

@@ -10,9 +10,9 @@ import numpy as np
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.limits import check_size
+from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.base.summary import money
-from sellthrough.base.work import track
 from sellthrough.plugin.problem import Method
 from sellthrough.replenish.backward import Solved
 from sellthrough.replenish.demands import Demands
@@ -37,7 +37,7 @@ def optimise_one_price(problem: Replenish, policy: str, options: Options) -> Rep
     moves = Moves.of(problem)
     prices = moves.open_prices(moves.opening)
     check_size("Trying each price", 'Use fewer "prices".', work=1e6 * len(prices) * problem.horizon)
-    demands = Demands(problem, prices, listed_to=0)
+    demands = Demands(problem, prices, listed_to=0, threads=options.threads)
     check_endless(problem, demands)
     hopes = np.where(clears(problem, demands), _hopes(problem, prices, demands), -np.inf)
     best: tuple[Recursion, Solved] | None = None
@@ -86,7 +86,7 @@ def _solution(recursion: Recursion, solved: Solved, policy: str, method: Method,
     if not solved.converged:
         method = "approximate" if method == "exact" else method
         warnings.append(f"the recursion did not converge: its profit is known only to within {money(solved.error)}.")
-    return ReplenishSolution(
+    solution = ReplenishSolution(
         problem=recursion.problem,
         policy=policy,
         method=method,
@@ -98,6 +98,9 @@ def _solution(recursion: Recursion, solved: Solved, policy: str, method: Method,
         _recursion=recursion,
         _options=options,
     )
+    if (demand := recursion.problem.demand).noise(0).takes_negative_mean:  # the price is not free to look up
+        solution = replace(solution, warnings=solution.warnings + demand._floor_warnings(solution.price))
+    return solution
 
 
 def _hopes(problem: Replenish, prices: Floats, demands: Demands) -> Floats:

@@ -7,12 +7,14 @@ The first is exact if the price never changes. The second can only flatter, and 
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
+from sellthrough._kernels.restock import Expectation
 from sellthrough.base.arrays import Floats
-from sellthrough.replenish.stage import Model, Reward, Stage
+from sellthrough.replenish.stage import FFT_TERMS, Model, Reward, Stage
 
 Assumed = Literal["held", "best"]
 
@@ -21,6 +23,9 @@ class PositionStage(Stage):
     def __init__(self, model: Model, low: int, high: int, *, assumed: Assumed) -> None:
         super().__init__(model, low, high)
         self.assumed = assumed
+
+    def memory(self) -> float:
+        return 2 * super().memory()
 
     def work(self) -> float:
         problem, demands = self.problem, self.model.demands
@@ -56,8 +61,14 @@ class PositionStage(Stage):
         for period in range(end, start - 1, -1):
             if self.assumed == "best":
                 cost = cost.min(axis=0, keepdims=True)
-            cost = self.model.demands[period].expect(cost, -shortage_cost)
+            self._expectation.expect(self.model.demands[period].counts, cost[:, None], -shortage_cost)
+            self.crew.finish(self._expectation, self.share)
+            cost = np.asarray(self._expectation.future)[:, : self.width].copy()
         return cost
+
+    @cached_property
+    def _expectation(self) -> Expectation:
+        return Expectation(len(self.model.moves.prices), 1, self.width, self.model.demands.terms, FFT_TERMS)
 
     def opening_constant(self) -> float:
         """Less the least that the periods before the first arrival can cost."""

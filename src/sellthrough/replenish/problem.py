@@ -123,11 +123,12 @@ class Replenish(Problem):
 
     @property
     def default_runs(self) -> int:
-        return self.runs_per_batch * (4 if self.endless else 10)
+        return min(max(5_000 // simulated_periods(self), 1), 10) * (400 if self.endless else 1_000)
 
     @property
     def runs_per_batch(self) -> int:
-        return min(max(500_000 // simulated_periods(self) // 100, 1), 10) * 100
+        """Enough to take some milliseconds, beside which starting a batch costs little."""
+        return 5_000 if simulated_periods(self) <= 50 else self.default_runs // (4 if self.endless else 10)
 
 
 def simulated_periods(problem: Replenish) -> int:

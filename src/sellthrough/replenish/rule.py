@@ -50,11 +50,11 @@ class Rule(ABC):
 class TableRule(Rule):
     """The decisions of a recursion. Below `low` they stay as they are there, so far as capacity lets them."""
 
-    decisions: list[Decisions]
+    decisions: Decisions
 
     def decide(self, period: int, last: Ints, stock: Ints, pipeline: Ints) -> tuple[Ints, Ints]:
         period %= len(self.terms)
-        price, level = self.decisions[period]
+        price, level = self.decisions.price[period], self.decisions.level[period]
         states, rows, width = price.shape
         column = stock + pipeline.sum(axis=1) - self.low
         row = np.minimum(pipeline[:, 0], rows - 1) if rows > 1 else 0

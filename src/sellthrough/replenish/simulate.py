@@ -2,33 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from sellthrough.base.arrays import Floats, Ints
+from sellthrough._kernels import playing as kernel
+from sellthrough.base.arrays import Ints
 from sellthrough.base.limits import check_size
-from sellthrough.base.sampling import Runs
-from sellthrough.replenish.demands import Demands
+from sellthrough.base.sampling import KEPT_PATHS, Runs
+from sellthrough.replenish.demands import REMEDY, Demands
 from sellthrough.replenish.forward import Outlook, fill_rate
 from sellthrough.replenish.moves import NONE
 from sellthrough.replenish.problem import Replenish, simulated_periods
-from sellthrough.replenish.rule import Rule
+from sellthrough.replenish.rule import Rule, TableRule
 
 _MOST_POINTS = 200  # of a path that is kept
 _ENDLESS_POINTS = 60
+_AT_ONCE = 2**17  # periods of runs in one call of the kernel
 
 
-class _Period(NamedTuple):
+class _Units(NamedTuple):
+    """Each run's whole numbers, in the order that the kernel has them. The last four are those of the latest period."""
+
     last: Ints
     stock: Ints
+    position: Ints
+    start: Ints  # of its stretch
     order: Ints
-    price: Floats
+    number: Ints  # of the price
     demand: Ints
     short: Ints
-    profit: Floats
-    position: Ints  # at the end
+
+
+class _Batch:
+    def __init__(self, problem: Replenish, rule: Rule, runs: int, points: int) -> None:
+        self.table = np.zeros((len(_Units._fields), runs), np.int64)
+        self.units = _Units(*self.table)
+        self.units.last[:], self.units.stock[:], self.units.position[:] = rule.moves.opening, *[problem.stock] * 2
+        self.pipeline = np.zeros((runs, max(problem.lead_time, 1)), np.int64)  # with a place for today's order
+        self.money, self.paths = np.zeros((2, runs)), np.empty((3, points, min(runs, KEPT_PATHS)))
 
 
 def check_simulation(problem: Replenish) -> None:
@@ -39,67 +51,61 @@ def check_simulation(problem: Replenish) -> None:
 class Simulator:
     """An endless run settles, and then the average of a long stretch stands for all the periods that follow."""
 
-    def __init__(self, problem: Replenish, rule: Rule) -> None:
+    def __init__(self, problem: Replenish, rule: Rule, threads: int = 1) -> None:
         check_simulation(problem)
-        self.problem, self.rule, self.demands = problem, rule, Demands(problem, rule.moves.prices)
-        self.periods = simulated_periods(problem)
+        self.problem, self.rule, self.periods = problem, rule, simulated_periods(problem)
         self.settling = self.periods // 3 * problem.endless
+        shown = range(_ENDLESS_POINTS) if problem.endless else range(0, self.periods, -(-self.periods // _MOST_POINTS))
+        self.times, point = np.array(shown) + 1.0, np.full(self.periods, -1)
+        point[shown] = np.arange(len(shown))
+        prices, demands = rule.moves.prices, Demands(problem, rule.moves.prices, threads=threads)
+        listed = [spread.counts for spread in demands.distinct]
+        check_size("Listing demand", REMEDY, memory=2 * sum(counts.mass.nbytes for counts in listed))
+        first = {spread: place * len(prices) for place, spread in enumerate(demands.distinct)}
+        rows = np.array([first[spread] for spread in demands.spreads])
+        self.shop = kernel.Shop(problem, prices, rule.terms, kernel.Draws(listed), rows, point, self.settling)
+        if isinstance(rule, TableRule):
+            self.shop.follow(*rule.decisions, rule.low)
 
     def __call__(self, random: np.random.Generator, runs: int) -> Runs:
         problem, discount = self.problem, self.problem.discount
-        shown = range(_ENDLESS_POINTS) if problem.endless else range(0, self.periods, -(-self.periods // _MOST_POINTS))
-        paths = {name: np.empty((runs, len(shown))) for name in ("stock", "order", "price")}
-        # Each run's stretch starts at its own time, so that together they favour no part of an order cycle.
-        start = self.settling + random.integers(0, self.settling + 1, runs)
-        total, stretch, position = np.zeros(runs), np.zeros(runs), np.full(runs, problem.stock)
-        for period, now in enumerate(self._periods(random, runs)):
-            total += discount**period * now.profit
-            if problem.endless:
-                # Stock that is built up or run down has no place in an average.
-                earned = now.profit + problem.unit_cost[0] * (now.position - position)
-                stretch += earned * ((start <= period) & (period < start + self.settling))
-            position = now.position
-            if period in shown:
-                for name, path in paths.items():
-                    path[:, shown.index(period)] = getattr(now, name)
+        batch = _Batch(problem, self.rule, runs, len(self.times))
+        if problem.endless:
+            # Each run's stretch starts at its own time, so that together they favour no part of an order cycle.
+            batch.units.start[:] = self.settling + random.integers(0, self.settling + 1, runs)
+        at_once = max(_AT_ONCE // (runs * (1 + problem.lead_time // 20)), 1) if isinstance(self.rule, TableRule) else 1
+        for first in range(0, self.periods, at_once):
+            self._play(batch, random, first, min(at_once, self.periods - first))
+        (total, stretch), position = batch.money, batch.units.position
         if not problem.endless:
             closing = position * np.where(position < 0, problem.unit_cost[-1], problem.salvage)
-            total += discount**self.periods * closing
+            total = total + discount**self.periods * closing
         elif problem.averaged:
             total = stretch / self.settling
         else:
-            total += discount**self.periods / (1 - discount) * stretch / self.settling
-        return Runs(total, np.array(shown) + 1.0, paths)
+            total = total + discount**self.periods / (1 - discount) * stretch / self.settling
+        return Runs(total, self.times, dict(zip(("stock", "order", "price"), batch.paths.swapaxes(1, 2), strict=True)))
 
     def outlook(self, profit: float, seed: int, runs: int) -> Outlook:
         """For where the forward pass cannot go."""
-        rows, lasts = [], []
-        for now in self._periods(np.random.default_rng(seed), runs):
-            rows.append([column.mean() for column in (now.short, now.demand, now.stock, now.order, now.price)])
+        batch, random = _Batch(self.problem, self.rule, runs, len(self.times)), np.random.default_rng(seed)
+        now, rows, lasts = batch.units, [], []
+        for period in range(self.periods):
             lasts.append(np.bincount(now.last - NONE).argmax() + NONE)
+            opening = now.stock.mean()
+            self._play(batch, random, period, 1)
+            charged = self.rule.moves.prices[now.number].mean()
+            rows.append([now.short.mean(), now.demand.mean(), opening, now.order.mean(), charged])
         if self.problem.endless:
             rows, lasts = [np.mean(rows[self.settling :], axis=0)], lasts[-1:]
         short, demand, stock, order, price = np.array(rows).T
         return Outlook(profit, fill_rate(short.sum(), demand.sum()), stock, order, price, np.array(lasts), True)
 
-    def _periods(self, random: np.random.Generator, runs: int) -> Iterator[_Period]:
-        problem, rule, lead_time = self.problem, self.rule, self.problem.lead_time
-        stock, last = np.full(runs, problem.stock), np.full(runs, rule.moves.opening)
-        pipeline = np.zeros((runs, max(lead_time - 1, 0)), np.int64)
-        for period in range(self.periods):
-            unit_cost, holding_cost, shortage_cost, _ = rule.terms[period % problem.horizon]
-            order, number = rule.decide(period, last, stock, pipeline)
-            # One draw for each run and period, whatever the rule does, so that every policy meets the same.
-            demand = self.demands[period].counts.quantile(number, random.random(runs)).astype(np.int64)
-            shelf = stock if lead_time else stock + order
-            served = np.minimum(np.maximum(shelf, 0), demand)
-            price, net = rule.moves.prices[number], shelf - demand
-            profit = problem.discount * price * (served if problem.shortage == "lost" else demand)
-            profit -= unit_cost * order + problem.order_cost * (order > 0)
-            profit -= holding_cost * np.maximum(net, 0) + shortage_cost * np.maximum(-net, 0)
-            left = net if problem.backlog else np.maximum(net, 0)
-            if lead_time:
-                pipeline = np.column_stack([pipeline, order])
-                left, pipeline = left + pipeline[:, 0], pipeline[:, 1:]
-            yield _Period(last, stock, order, price, demand, demand - served, profit, left + pipeline.sum(axis=1))
-            stock, last = left, number
+    def _play(self, batch: _Batch, random: np.random.Generator, first: int, periods: int) -> None:
+        """The kernel reads a table itself. Any other rule is asked, and so is played one period at a time."""
+        now = batch.units
+        if not isinstance(self.rule, TableRule):
+            now.order[:], now.number[:] = self.rule.decide(first, now.last, now.stock, batch.pipeline[:, :-1])
+        # One draw for each run and period, whatever the rule does, so that every policy meets the same.
+        luck = random.random((periods, len(now.stock)))
+        self.shop.play(first, luck, batch.table, batch.pipeline, batch.money, batch.paths)

@@ -77,7 +77,7 @@ class ReplenishSolution(Solution):
     def _outlook(self) -> Outlook:
         with suppress(TooLargeError):
             return forward(self.problem, self._rule)
-        runs = self.problem.runs_per_batch * (1 if self.problem.endless else 4)
+        runs = self.problem.default_runs * (5 if self.problem.endless else 8) // 20
         return Simulator(self.problem, self._rule).outlook(self.expected_profit, self._options.seed, runs)
 
     @property
@@ -170,7 +170,7 @@ class ReplenishSolution(Solution):
         return table.to_frame(self.problem, self._shown)
 
     def player(self) -> Player:
-        return Simulator(self.problem, self._rule)
+        return Simulator(self.problem, self._rule, self._options.threads)
 
     def charts(self) -> list[Chart]:
         return charts.charts(self.problem, self._lines, self._outlook)

@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sellthrough._kernels import replenish as kernel
+from sellthrough._kernels import restock as kernel
 from sellthrough.base.arrays import Floats
+from sellthrough.base.threads.pool import keeping_threads, thread_count
 from sellthrough.plugin.counts import NO_CAP
-from sellthrough.replenish.demands import FFT_TERMS, Demands, Spread
+from sellthrough.replenish.demands import Demands, Spread
 from sellthrough.replenish.moves import Moves
 from sellthrough.replenish.problem import Replenish, Terms
 
 Choices = NDArray[np.int32]
+
+FFT_TERMS = 200  # an FFT costs about as much, for each stock level, as a convolution of this many terms
+_WORTH_THREADS = 5e6  # multiply-adds in a step
+_CALL = 5e8  # multiply-adds between two chances of Ctrl-C
 
 
 @dataclass(frozen=True)
@@ -39,9 +46,9 @@ class Model:
 
     @cached_property
     def scale(self) -> float:
-        """About the money that moves in a period, against which tolerances are set."""
-        rates = self.terms[0].unit_cost + self.terms[0].holding_cost
-        return max(float((spread.mean * (self.moves.prices + rates)).max()) for spread in self.demands.distinct)
+        """About the money that moves in a period, or with no demand for one unit. Tolerances are set against it."""
+        each = self.moves.prices + self.terms[0].unit_cost + self.terms[0].holding_cost
+        return max(float((spread.mean * each).max()) for spread in self.demands.distinct) or float(each.max())
 
 
 class Values(NamedTuple):
@@ -55,10 +62,14 @@ class Values(NamedTuple):
 
 
 class Decisions(NamedTuple):
-    """Shaped as Values: the price's number, and the column ordered up to or NONE."""
+    """By period, and then shaped as Values: the price's number, and the column ordered up to or NONE."""
 
     price: Choices
     level: Choices
+
+    @classmethod
+    def blank(cls, periods: int, shape: tuple[int, ...]) -> Decisions:
+        return cls(*np.empty((2, periods, *shape), np.int32))
 
 
 class Reward(NamedTuple):
@@ -69,11 +80,6 @@ class Reward(NamedTuple):
     weight: Floats
     table: Floats
 
-    def dense(self) -> Floats:
-        out = np.empty(self.table.shape)
-        kernel.lines(self.base, self.slope, self.weight, self.table, out)
-        return out
-
 
 class Stage:
     """The Bellman operator on stock from `low` to `high`."""
@@ -83,6 +89,7 @@ class Stage:
         self.width = high - low + 1
         self.shape = (model.moves.states, self.rows(), self.width)
         self.tie = 1e-12 * model.scale
+        self.crew = kernel.Crew(1)
         self._held: tuple[Spread, Floats] | None = None
         self._rewarded: tuple[object, Reward] | None = None
 
@@ -95,7 +102,7 @@ class Stage:
 
     def work(self) -> float:
         """Multiply-adds in a step."""
-        terms = min(max(spread.terms for spread in self.model.demands.distinct), self.width / 2, FFT_TERMS)
+        terms = min(self.model.demands.terms, self.width / 2, FFT_TERMS)
         return self.width * ((terms + 20.0) * len(self.model.moves.prices) + 8.0 * int(self.model.moves.allowed.sum()))
 
     def closing(self) -> Values:
@@ -129,9 +136,7 @@ class Stage:
 
     def shortfall(self, spread: Spread) -> Floats:
         if self._held is None or self._held[0] is not spread:
-            if self._held is not None:
-                self._held[0].forget()
-            self._held = spread, spread.shortfall(self.low, self.high)
+            self._held = spread, spread.shortfall(self.low, self.high, self.model.threads)
         return self._held[1]
 
     def reward(self, period: int) -> Reward:
@@ -145,23 +150,40 @@ class Stage:
             self._rewarded = key, Reward(base, -holding_cost, weight, self.shortfall(spread))
         return self._rewarded[1]
 
-    def step(self, period: int, later: Values) -> tuple[Floats, Decisions]:
-        moves, term = self.model.moves, self.model.term(period)
-        best = np.full(self.shape, -np.inf)
-        price, level = np.zeros(self.shape, np.int32), np.empty(self.shape, np.int32)
-        flat, flat_price = best[:, 0], price[:, 0]
-        kernel.choose(self._offers(period, later), 0, moves.allowed, moves.kept, self.tie, flat, flat_price)
-        kernel.reorder(flat, term.unit_cost, self.problem.order_cost, term.most, self.tie, level[:, 0], flat_price)
-        return best, Decisions(price, level)
+    def step(self, period: int, later: Values, best: Floats, decided: Decisions) -> None:
+        """Fill `best`, and this period of `decided`."""
+        model, price, level = self.model, decided.price[period], decided.level[period]
+        self._step.begin(
+            model.demands[period].counts, self.reward(period), model.term(period), *later, best, price, level
+        )
+        self.crew.finish(self._step, self.share)
 
-    def _offers(self, period: int, later: Values) -> Floats:
-        """The value of each price at each stock after ordering."""
-        spread, discount, moves = self.model.demands[period], self.problem.discount, self.model.moves
-        base, slope, weight, table = self.reward(period)
-        values, rise = later.table[: len(moves.prices), 0], discount * later.slope
-        # The straight part of the next value has a closed form. Where stock stops at 0, the shortfall is added back.
-        base = base + (discount * values[:, 0] - rise * spread.mean)
-        offers = np.empty(table.shape)
-        kernel.lines(base, slope + rise, weight if self.problem.backlog else weight + rise, table, offers)
-        spread.add_bends(values, later.slope, discount, offers, None if moves.remembers else self.tie)
-        return offers
+    def kind(self) -> type[kernel.Step]:
+        return kernel.AtOnce
+
+    @cached_property
+    def _step(self) -> kernel.Step:
+        return self.kind()(self.problem, self.model.moves, self.shape, self.model.demands.terms, FFT_TERMS, self.tie)
+
+    @cached_property
+    def share(self) -> float:
+        """Of a step, between two chances of Ctrl-C."""
+        return min(_CALL / self.work(), 1)
+
+    @contextmanager
+    def staffed(self) -> Iterator[None]:
+        """Share the steps inside between threads, where that pays. One price in one row is all one task."""
+        model = self.model
+        seats = min(model.threads, len(model.moves.prices) * self.shape[1])
+        if seats == 1 or self.work() < _WORTH_THREADS:
+            yield
+            return
+        alone, self.crew = self.crew, kernel.Crew(seats := min(seats, thread_count(None)))
+        with keeping_threads() as pool:
+            try:
+                for seat in range(1, seats):
+                    pool.submit(partial(self.crew.help, seat))
+                yield
+            finally:
+                self.crew.dismiss()
+                self.crew = alone

@@ -87,7 +87,7 @@ def to_frame(problem: Replenish, rule: Rule) -> pl.DataFrame:
     import polars as pl
 
     parts, moves, slots = [], rule.moves, max(problem.lead_time - 1, 0)
-    rows = rule.decisions[0].price.shape[1] if isinstance(rule, TableRule) else 1
+    rows = rule.decisions.price.shape[2] if isinstance(rule, TableRule) else 1
     due, position = (axis.ravel() for axis in np.mgrid[:rows, rule.low : rule.high + 1])
     if not problem.backlog:
         due, position = due[due <= position], position[due <= position]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -31,7 +32,8 @@ class Recursion:
 
     def solve(self, least_high: int = 0) -> Solved:
         problem, prices = self.problem, self.moves.prices
-        model = Model(problem, problem.terms(), self.moves, Demands(problem, prices, listed_to=0), self.threads)
+        listed = partial(Demands, problem, prices, threads=self.threads)
+        model = Model(problem, problem.terms(), self.moves, listed(listed_to=0), self.threads)
         check_endless(problem, model.demands)
         level, hoards = ceiling(problem, model.terms, model.demands, float(prices[-1]))
         # Orders that never stop feel the top of the range, so that much of it is solved and not shown.
@@ -41,12 +43,12 @@ class Recursion:
         narrower: Solved | None = None
         while True:
             if high - low >= model.demands.cap:
-                model = replace(model, demands=Demands(problem, prices, listed_to=2 * (high - low)))
+                model = replace(model, demands=listed(listed_to=2 * (high - low)))
             solved = backward(self.stage(model, low, high), narrower)
             if solved is None:
                 low = 4 * low - math.ceil(model.demands.largest_mean) - 4
                 continue
-            top = low + max(int(decided.level.max()) for decided in solved.rule.decisions)
+            top = low + int(solved.rule.decisions.level.max())
             cramped = top == high and not hoards
             if not cramped and (not problem.capacity or _agree(narrower, solved, model.scale)):
                 return solved._replace(rule=replace(solved.rule, high=high - hidden))

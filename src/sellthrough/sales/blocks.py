@@ -11,13 +11,21 @@ import polars as pl
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.sales.runs import Runs
 
-BLOCK_ROWS = 100_000  # fewer, and threads queue for the GIL between calls; more gains nothing
+MOST_ROWS = 100_000  # in a block: more gains nothing
+LEAST_ROWS = 40_000  # with fewer, threads queue for the GIL between calls
 
 
-def split(weeks: pl.DataFrame, rows: int = BLOCK_ROWS) -> list[pl.DataFrame]:
+def block_rows(rows: int, threads: int) -> int:
+    """The size at which the threads get equal numbers of blocks."""
+    blocks = threads * -(-rows // (threads * MOST_ROWS))
+    return -(-rows // max(min(blocks, rows // LEAST_ROWS), 1))
+
+
+def split(weeks: pl.DataFrame, rows: int) -> list[pl.DataFrame]:
     """Slices of about so many rows that cut no item in two."""
     ends = np.cumsum(weeks["item"].rle().struct.field("len").to_numpy(), dtype=np.int64)
-    cuts = [0, *ends[:-1][np.diff((ends - 1) // rows) > 0].tolist(), weeks.height]
+    middles = ends - np.diff(ends, prepend=0) / 2
+    cuts = [0, *ends[:-1][np.diff(middles // rows) > 0].tolist(), weeks.height]
     return [weeks[first:end] for first, end in pairwise(cuts)]
 
 

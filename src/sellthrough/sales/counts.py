@@ -2,38 +2,25 @@
 
 import numpy as np
 
-from sellthrough.base.arrays import Flags, Floats
+from sellthrough.base.arrays import Floats
 
 _NEARLY_POISSON = 1e-7
 
 
-def slope_and_weight(units: Floats, mean: Floats, dispersion: Floats, sold_out: Flags) -> tuple[Floats, Floats]:
-    """The log likelihood's slope in log(mean), and its curvature.
-
-    The curvature is midway between the observed and the expected one: steps on the expected one overshoot
-    at a spike, and on the observed one at a slump.
-    """
-    excess = 1 + dispersion * mean
-    slope = (units - mean) / excess
-    weight = mean * (1 + dispersion * (units + mean) / 2) / excess**2
-    if sold_out.any():
-        pull = _pull(units[sold_out], mean[sold_out], dispersion[sold_out])
-        observed = pull * (pull - slope[sold_out])
-        # The other rows' weights are the observed less this multiple of the slope. The slope has a mean of zero over
-        # all rows but not over those alone, so these get the same, or standard errors would be off.
-        weight[sold_out] = np.maximum(observed - pull * (1 - 1 / excess[sold_out]) / 2, observed / 4)
-        slope[sold_out] = pull
-    return slope, np.maximum(weight, 1e-9)
+def slope_and_weight(units: Floats, mean: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
+    """For weeks that sold out, the log likelihood's slope in log(mean), and its curvature."""
+    excess, pull = 1 + dispersion * mean, _pull(units, mean, dispersion)
+    observed = pull * (pull - (units - mean) / excess)
+    # The other weeks' weights, in `sights`, are the observed less this multiple of the slope. The slope has a mean of
+    # zero over all weeks but not over those alone, so these get the same, or standard errors would be off.
+    weight = np.maximum(observed - pull * (1 - 1 / excess) / 2, observed / 4)
+    return pull, np.maximum(weight, 1e-9)
 
 
-def squared_error(units: Floats, mean: Floats, dispersion: Floats, sold_out: Flags) -> Floats:
-    """(demand − mean)², or its expectation where demand is only known to have reached `units`."""
-    squares = (units - mean) ** 2
-    if sold_out.any():
-        units, mean, dispersion = units[sold_out], mean[sold_out], dispersion[sold_out]
-        pull = _pull(units, mean, dispersion)
-        squares[sold_out] = (1 + dispersion * mean) * (mean + pull * (units - mean + dispersion * mean))
-    return squares
+def squared_error(units: Floats, mean: Floats, dispersion: Floats) -> Floats:
+    """The expectation of (demand − mean)², where demand is only known to have reached `units`."""
+    pull = _pull(units, mean, dispersion)
+    return np.asarray((1 + dispersion * mean) * (mean + pull * (units - mean + dispersion * mean)))
 
 
 def _pull(units: Floats, mean: Floats, dispersion: Floats) -> Floats:

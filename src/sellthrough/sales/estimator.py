@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Flags, Floats
-from sellthrough.base.work import Workers, track
+from sellthrough.base.progress import track
+from sellthrough.base.workers import Workers
 from sellthrough.sales import reversion
 from sellthrough.sales.blocks import Block, had_stock
 from sellthrough.sales.demand import Z95, Demand, bounded_exp, status
@@ -127,7 +128,7 @@ def _series(last: Round, now: Floats) -> pl.DataFrame:
     block, each = panel.block, panel.block.stores.spread
     row, cell = block.series.last, panel.cells.last
     item_level = last.cell_level[cell] + last.shocks()[1] + combine(coefficients, now - panel.centres)
-    log_units = last.store_level[row] + last.pull.shift + each(item_level)
+    log_units = last.store_level + last.pull.shift + each(item_level)
     # The price line's own level is the recent mean that the sales level rests on: there the elasticity has no say.
     pivot = last.stores.level[ELASTICITY, row] + each(last.items.level[ELASTICITY, cell])
     idle_weeks = each(panel.cell_week[cell]) - block.week[row]

@@ -15,9 +15,10 @@ from sellthrough.base.charts import Chart, figure
 from sellthrough.base.errors import InputError, TooLargeError, suggest
 from sellthrough.base.result import Result
 from sellthrough.base.summary import Summary
-from sellthrough.base.work import Workers, thread_count
+from sellthrough.base.threads.pool import keeping_threads, thread_count
+from sellthrough.base.workers import Workers
 from sellthrough.sales import export, fit_charts, fit_words
-from sellthrough.sales.blocks import had_stock, split
+from sellthrough.sales.blocks import block_rows, had_stock, split
 from sellthrough.sales.cross_fit import CrossFit, fit_cross_linear
 from sellthrough.sales.demand import Demand, bounded_exp
 from sellthrough.sales.estimator import estimate
@@ -88,16 +89,18 @@ def fit_on(workers: Workers, history: History, parts: Sequence[Any] | None = Non
     if parts is None:
         if not (history.weeks["units"] > 0).any():
             raise InputError(f"{history.name}: nothing was sold in any week, so there is no demand to fit.")
-        parts = _parts(history.weeks, plain)
+        parts = _parts(history.weeks, plain, threads)
     return Fit(history=history, demand=_estimate(parts, history, plain, workers), plain=plain, threads=threads)
 
 
-def _parts(weeks: pl.DataFrame, plain: bool) -> list[pl.DataFrame]:
-    return [part for part in split(weeks) if plain or part.select(had_stock().any()).item()]
+def _parts(weeks: pl.DataFrame, plain: bool, threads: int) -> list[pl.DataFrame]:
+    parts = split(weeks, block_rows(weeks.height, threads))
+    return [part for part in parts if plain or part.select(had_stock().any()).item()]
 
 
 def _estimate(parts: Sequence[Any], history: History, plain: bool, workers: Workers) -> Demand:
-    return (estimate_plain if plain else estimate)(parts, history.feature_columns, workers)
+    with keeping_threads():
+        return (estimate_plain if plain else estimate)(parts, history.feature_columns, workers)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -154,7 +157,8 @@ class Fit(Result):
         earlier, later = (weeks.filter(side) for side in (pl.col("week") <= last - held, pl.col("week") > last - held))
         if not (earlier["units"] > 0).any():
             return Holdout(0, score(self.demand, earlier, later.clear(), self.history.feature_columns))
-        demand = _estimate(_parts(earlier, self.plain), self.history, self.plain, Workers.threads(self.threads))
+        parts = _parts(earlier, self.plain, self.threads)
+        demand = _estimate(parts, self.history, self.plain, Workers.threads(self.threads))
         return Holdout(held, score(demand, earlier, later, self.history.feature_columns))
 
     def to_toml(self, item: str | int | None = None) -> str:

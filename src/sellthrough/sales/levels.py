@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from sellthrough._kernels import fitting
 from sellthrough.base.arrays import Floats
 from sellthrough.sales.panel import Panel
 from sellthrough.sales.pooling import GAPS, Group
@@ -28,16 +29,14 @@ class StoreLevels:
     squares: Floats  # per item: of the differences between stores in the same week
 
     @classmethod
-    def of(cls, panel: Panel, lines: Floats, weight: Floats, shared: Floats, drift: Floats) -> Self:
-        """`shared` is what the stores had in common in the last round."""
-        block = panel.block
-        own = panel.less_cells(lines, shared)
-        level, variance = block.series.smooth(own, weight, block.week, block.stores.spread(drift))
-        rest = own - level
-        moved, cell_weight = panel.cell_means(rest, weight)
+    def of(cls, panel: Panel, demand: Floats, weight: Floats, shared: Floats, season: Floats, drift: Floats) -> Self:
+        """`demand` less its cell's `season` is the last line. The stores had `shared` in common in the last round."""
+        known = np.vstack([shared[:-1], shared[-1] + season])
+        level, variance, sums, cell_weight, products = fitting.store_levels(panel, demand, weight, known, drift)
+        moved = np.divide(sums, cell_weight, order="C")
         # The scatter about the cells' means and the price of the levels' own movement. By the smoother's equations
-        # these add up to the scatter of `own` about the levels, less the part of it that the cells' means explain.
-        squares = block.items.products(rest, own, weight)
+        # these add up to the scatter of the stores' lines about their levels, less what the cells' means explain.
+        squares = (products + products.transpose(0, 2, 1)) / 2
         squares -= panel.cells.products(moved, moved, cell_weight)
         squares[~panel.chain] = 0
         cell_lines = shared + moved
@@ -118,9 +117,9 @@ class StorePull:
     spread: Floats  # per item, for the next round
 
     @classmethod
-    def of(cls, panel: Panel, path: Floats, weight: Floats, spread: Floats) -> Self:
-        series, stores = panel.block.series, panel.block.stores
-        information, usual = series.sum(weight), series.mean(path, weight)
+    def of(cls, panel: Panel, usual: Floats, information: Floats, spread: Floats) -> Self:
+        """`usual` is each series' mean level, and `information` the weight of its rows."""
+        stores = panel.block.stores
         trust = 1 / (1 + 1 / (information * stores.spread(spread)))
         apart = usual - stores.spread(stores.mean(usual, trust))
         scatter = stores.sum((trust * apart) ** 2) + _PRIOR_STORES * STORE_SPREAD

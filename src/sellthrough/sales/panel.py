@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from sellthrough._kernels import fitting
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.sales.blocks import Block
 from sellthrough.sales.runs import Runs
@@ -23,6 +22,7 @@ class Panel:
     facts: pl.DataFrame  # of the rows as they were given
     cell: Ints  # of each row
     cell_week: Ints
+    sold_out: Ints  # those rows
     cells: Runs  # each item's cells
     chain: Flags  # whether an item has several stores
     centres: Floats  # each item's mean of each regressor
@@ -33,11 +33,13 @@ class Panel:
     def of(cls, block: Block, scales: Floats) -> Self:
         first, span = block.week.min(), np.ptp(block.week) + 1
         item = block.items.spread(np.arange(len(block.items.first)))
-        keys, cell = np.unique(item * span + (block.week - first), return_inverse=True)
+        keys, cell = _numbered(item * span + (block.week - first))
         regressors = np.vstack([-np.log(block.price), block.week / YEAR, block.features / scales[:, None]])
         centres = block.items.mean(regressors)
+        bounded = replace(_bounded(block), features=np.empty((0, 0)))  # they are among the lines now
         return cls(
-            block=replace(_bounded(block), features=np.empty((0, 0))),  # they are among the lines now
+            block=bounded,
+            sold_out=np.flatnonzero(bounded.sold_out),
             facts=block.facts(),
             cell=cell,
             cell_week=keys % span + first,
@@ -48,29 +50,23 @@ class Panel:
             scales=scales,
         )
 
-    def less_cells(self, lines: Floats, cell_lines: Floats) -> Floats:
-        """Each row less its cell."""
-        rest = np.empty(lines.shape)
-        fitting.less_cells(lines, np.ascontiguousarray(cell_lines), self.cell, rest)
-        return rest
 
-    def cell_means(self, lines: Floats, weight: Floats) -> tuple[Floats, Floats]:
-        """Each line's weighted mean in each cell, and the cells' weights."""
-        sums = np.zeros((len(lines) + 1, len(self.cell_week)))
-        fitting.cell_sums(lines, weight, self.cell, sums)
-        return sums[:-1] / sums[-1], sums[-1]
+def _numbered(keys: Ints) -> tuple[Ints, Ints]:
+    """The distinct keys, and each one's place among them. Where they lie close, counting beats sorting."""
+    if keys.max() > 4 * len(keys):
+        return np.unique(keys, return_inverse=True)
+    present = np.bincount(keys) > 0
+    return np.flatnonzero(present), (np.cumsum(present) - 1).take(keys)
 
 
 def _coming_cuts(block: Block) -> Floats:
     """How far the log price is about to fall below its lowest yet: markdowns, and not promotions that come round."""
     series = block.series
-    rows = pl.DataFrame({"price": block.price, "series": series.spread(np.arange(len(series.first)))})
-    lowest = np.log(rows.select(pl.col("price").cum_min().over("series")).to_series().to_numpy())
-    cuts = -np.diff(lowest, prepend=0)
+    cuts = -np.diff(np.log(series.lowest_yet(block.price)), prepend=0)
     rows_left = series.spread(series.last) - np.arange(len(cuts))
     coming = np.zeros(len(cuts))
     for ahead, weight in enumerate(_CUT_WEIGHTS, start=1):
-        coming += weight * np.roll(cuts, -ahead) * (rows_left >= ahead)
+        coming[:-ahead] += weight * cuts[ahead:] * (rows_left[:-ahead] >= ahead)
     return coming
 
 

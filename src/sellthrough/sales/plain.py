@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.work import Workers
+from sellthrough.base.workers import Workers
 from sellthrough.sales.blocks import Block
 from sellthrough.sales.demand import Demand, bounded_exp, status
 from sellthrough.sales.runs import combine

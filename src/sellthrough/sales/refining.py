@@ -11,6 +11,7 @@ from typing import Self
 
 import numpy as np
 
+from sellthrough._kernels import fitting
 from sellthrough.base.arrays import Floats
 from sellthrough.sales import counts
 from sellthrough.sales.levels import STORE_SPREAD, ItemLevels, StoreLevels, StorePull, gap_evidence
@@ -38,6 +39,7 @@ class State:
 
     panel: Panel
     log_mean: Floats  # per row, for a whole week
+    rate: Floats  # that mean itself
     shared: Floats  # per line and cell: the item's level and shock
     store_spread: Floats
     evidence: Evidence
@@ -48,9 +50,11 @@ class State:
         block, lines, items, cells = panel.block, len(panel.centres) + 2, len(panel.chain), len(panel.cell_week)
         rate = block.units / block.exposure
         usual = block.series.spread(block.series.mean(rate)) + 0.1 * block.items.spread(block.items.mean(rate))
+        rate = (rate + 2 * usual) / 3
         return cls(
             panel=panel,
-            log_mean=np.log((rate + 2 * usual) / 3),
+            log_mean=np.log(rate),
+            rate=rate,
             shared=np.zeros((lines, cells)),
             store_spread=np.full(items, STORE_SPREAD),
             evidence=Evidence.none(items, lines),
@@ -73,34 +77,43 @@ class Round:
         self.shock = group.shock.given(state.evidence.shock) * panel.chain
         store_drift = likely_drift(state.evidence.store_drift, group.store_drift) * panel.chain
 
-        self.row_dispersion = block.items.spread(self.dispersion) / block.exposure
-        mean = np.exp(state.log_mean) * block.exposure
-        slope, self.weight = counts.slope_and_weight(block.units, mean, self.row_dispersion, block.sold_out)
-        step = slope / self.weight
-        lines = np.vstack([panel.lines, state.log_mean + step - season.at(panel.cell_week).take(panel.cell)])
+        demand, self.weight = fitting.sights(block, state.log_mean, state.rate, self.dispersion)
+        if len(rows := panel.sold_out):
+            slope, self.weight[rows] = counts.slope_and_weight(*self._sold_out(state.rate))
+            demand[rows] = state.log_mean[rows] + slope / self.weight[rows]
 
-        self.stores = StoreLevels.of(panel, lines, self.weight, state.shared, store_drift)
+        yearly = season.at(panel.cell_week)
+        self.stores = StoreLevels.of(panel, demand, self.weight, state.shared, yearly, store_drift)
         self.items = items = ItemLevels.of(panel, self.stores, self.shock, group)
         usual, self.covariance = group.coefficients(items.squares)
         self.coefficients, self.odd_variance = group.allowing_odd_items(usual, self.covariance)
         self.shared = items.level + items.shock_share * (self.stores.cell_lines - items.level)
 
-        # What the regressors leave unexplained, per cell and then per row.
+        # What the regressors leave unexplained, per cell, then per row, and each store's last level.
         self.cell_demand, self.cell_level, shared = (
             panel.cells.residuals(part, self.coefficients)
             for part in (self.stores.cell_lines, items.level, self.shared)
         )
-        self.store_demand = block.items.residuals(lines, self.coefficients) - shared.take(panel.cell)
-        self.store_level = block.items.residuals(self.stores.level, self.coefficients)
-        self.pull = StorePull.of(panel, self.store_level, self.weight, state.store_spread)
-        step += self.store_level + block.series.spread(self.pull.shift) - self.store_demand
-        self.log_mean = state.log_mean + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
+        self.store_demand, fitted, self.store_level, usual, information = fitting.explain(
+            panel, self.stores.level, demand, self.weight, np.ascontiguousarray(self.coefficients), shared + yearly
+        )
+        self.pull = StorePull.of(panel, usual, information, state.store_spread)
+        step = fitted + block.series.spread(self.pull.shift) - state.log_mean
+        self.log_mean = state.log_mean + step.clip(-_LONGEST_STEP, _LONGEST_STEP, out=step)
+        self.rate = np.exp(self.log_mean)
+
+    def _sold_out(self, rate: Floats) -> tuple[Floats, Floats, Floats]:
+        """The units, mean and dispersion of the rows that sold out."""
+        block, rows = self.panel.block, self.panel.sold_out
+        item, exposure = block.items.starts.searchsorted(rows, side="right") - 1, block.exposure[rows]
+        return block.units[rows], rate[rows] * exposure, self.dispersion[item] / exposure
 
     def outcome(self) -> State:
         free = self._cell_freedom()
         return State(
             panel=self.panel,
             log_mean=self.log_mean,
+            rate=self.rate,
             shared=self.shared,
             store_spread=self.pull.spread,
             evidence=Evidence(
@@ -142,16 +155,16 @@ class Round:
         """Match the squared errors to their expectation, weighting each by its precision."""
         panel, block = self.panel, self.panel.block
         cell_variance = (1 - cell_freedom * (1 - self.items.shock_share)) / self.stores.cell_weight
-        store_variance = self.stores.variance - block.series.spread(self.pull.variance_saved)
-        free = 1 - self.weight * store_variance * block.items.spread(panel.chain)
-        free *= 1 - self.weight * cell_variance.take(panel.cell)
-        rate = np.exp(self.log_mean)
-        mean = rate * block.exposure
-        errors = counts.squared_error(block.units, mean, self.row_dispersion, block.sold_out)
+        mean = self.rate * block.exposure
+        errors = (block.units - mean) ** 2
+        if len(panel.sold_out):
+            errors[panel.sold_out] = counts.squared_error(*self._sold_out(self.rate))
         if widest is not None:  # no error counts for more than five standard deviations at that dispersion
-            errors = np.minimum(errors, 25 * (1 + mean + widest * mean * rate))
-        say = 0.5 / ((1 + self.row_dispersion * mean) ** 2 * block.exposure)
-        squares, floor, precision = (block.items.sum(say * part) for part in (errors, free * mean, free * mean * rate))
+            errors = np.minimum(errors, 25 * (1 + mean + widest * mean * self.rate))
+        variances = self.stores.variance, self.pull.variance_saved, cell_variance
+        squares, floor, precision = fitting.dispersion_sums(
+            panel, errors, self.rate, self.weight, *variances, self.dispersion
+        )
         return Variance.evidence(squares, floor, precision, self.dispersion)
 
     def _shock_evidence(self, cell_freedom: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Sums and filters over runs of consecutive rows. A run's result never depends on its neighbours, to the last bit."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -20,7 +21,7 @@ class Runs:
     def opening_at(cls, opens: Flags) -> Self:
         return cls(np.append(np.flatnonzero(opens), len(opens)).astype(np.int64))
 
-    @property
+    @cached_property
     def sizes(self) -> Ints:
         return np.diff(self.starts)
 
@@ -52,11 +53,14 @@ class Runs:
         fitting.spread(np.ascontiguousarray(values), self.starts, rows)
         return rows
 
+    def lowest_yet(self, values: Floats) -> Floats:
+        lowest = np.empty(len(values))
+        fitting.lowest_yet(values, self.starts, lowest)
+        return lowest
+
     def residuals(self, lines: Floats, coefficients: Floats) -> Floats:
         """The last line less the first few, each times its coefficient. `coefficients` has a row for each run."""
-        rest = np.empty(lines.shape[1])
-        fitting.residuals(np.ascontiguousarray(lines), np.ascontiguousarray(coefficients), self.starts, rest)
-        return rest
+        return np.asarray(lines[-1] - combine(lines[: coefficients.shape[1]], self.spread(coefficients.T)))
 
     def products(self, left: Floats, right: Floats, weight: Floats) -> Floats:
         """For each run, left · diag(weight) · rightᵀ, which the caller knows to be symmetric."""

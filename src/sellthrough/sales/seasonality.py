@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import product
 from typing import Self
 
@@ -76,28 +77,37 @@ def find_season(movement: Movement) -> Season:
     age = (week - week[0]).astype(float)
     of_year, tested = week % _YEAR, age >= _YEAR - 1
     steady = 1e4 + 0.01 * np.outer(age, age) + np.diag(np.clip(np.median(weight) / weight, 0.25, 100))
-    plain = [steady + drift * np.minimum.outer(age, age) for drift in (0.003, 0.03, 0.3, 3.0)]
-    to_beat = min(_forecast_error(covariance, path, tested) for covariance in plain)
+    plain = steady + np.multiply.outer([0.003, 0.03, 0.3, 3.0], np.minimum.outer(age, age))
+    to_beat = _forecast_errors(plain, path, tested).min()
     to_beat *= np.exp(-_LUCK / tested.sum())
     best = Season()
     for size, smoothness in product((0.3, 3.0, 30.0, 300.0), (0, 2, 4)):
         prior = size * _likeness(smoothness)[:, of_year]
-        for covariance in plain:
-            whole = covariance + prior[of_year]
-            if (error := _forecast_error(whole, path, tested)) < to_beat:
-                to_beat, best = error, Season(prior @ np.linalg.solve(whole, path))
+        whole = plain + prior[of_year]
+        errors = _forecast_errors(whole, path, tested)
+        if errors.min() < to_beat:
+            to_beat, best = errors.min(), Season(prior @ np.linalg.solve(whole[errors.argmin()], path))
     return best
 
 
-def _forecast_error(covariance: Floats, path: Floats, tested: Flags) -> float:
-    """The squared error of forecasting each tested week from each of the weeks shortly before it."""
-    # Column j of the Cholesky factor is what the news of week j does to all later forecasts.
-    factor = np.linalg.cholesky(covariance)
-    news = factor * np.linalg.solve(factor, path)
+def _forecast_errors(covariances: Floats, path: Floats, tested: Flags) -> Floats:
+    """Under each covariance, the squared error of forecasting each tested week from each of those shortly before it."""
+    # Column j of the Cholesky factor is what the news of week j does to all later forecasts. With the path as one more
+    # row of the covariance, the factor's last row is that news, which saves solving for it.
+    bordered = np.empty((len(covariances), len(path) + 1, len(path) + 1))
+    bordered[:, :-1, :-1], bordered[:, -1, :-1], bordered[:, :-1, -1], bordered[:, -1, -1] = (
+        covariances,
+        path,
+        path,
+        1e99,
+    )
+    factor = np.linalg.cholesky(bordered)
     at = np.flatnonzero(tested)[:, None]
-    return float((np.cumsum(news[at, at - np.arange(_HORIZON)], axis=1) ** 2).sum())
+    before = at - np.arange(_HORIZON)
+    return np.asarray((np.cumsum(factor[:, at, before] * factor[:, -1, before], axis=2) ** 2).sum(axis=(1, 2)))
 
 
+@cache
 def _likeness(smoothness: int) -> Floats:
     """The correlation of two weeks of the year: all alone at a smoothness of 0, and like their neighbours above it."""
     harmonic, week = np.arange(1.0, _YEAR // 2 + 1), np.arange(_YEAR)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from sellthrough.base.errors import InputError, TooLargeError, blaming
-from sellthrough.base.work import Workers
+from sellthrough.base.workers import Workers
 from sellthrough.sales import agreement
 from sellthrough.sales.blocks import had_stock
 from sellthrough.sales.calendar import Calendar

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from sellthrough._kernels import season as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import check_size
-from sellthrough.base.work import in_threads, track
+from sellthrough.base.progress import track
+from sellthrough.base.threads.pool import together
+from sellthrough.season.pools import plain, pooled
 from sellthrough.season.problem import Season
-from sellthrough.season.states import EXIT, Graph, Stage
-from sellthrough.season.step import PASS_COST, REMEDY, SMALL, WAVE, Stepper, Transition, shares
+from sellthrough.season.states import Graph, Stage
+from sellthrough.season.step import BOUND_COST, FFT_COST, PASS_COST, REMEDY, TASK, WAVE, Stepper, Transition
 from sellthrough.season.table import Choices, PolicyTable, Ranges
-from sellthrough.season.timeline import Span
+from sellthrough.season.timeline import Timeline
 
 Given = Callable[[int], Choices]  # a review's choices
 
@@ -25,8 +30,9 @@ def may_exit(season: Season, review: int) -> bool:
 
 def check_recursion(graph: Graph, width: int) -> None:
     """Refuse a recursion too large whatever its demand, before anything of its size is allocated."""
-    states = max(map(len, graph.stages))
-    passes = sum(len(stage.taker) + len(stage.price) for stage in graph.stages)
+    states = passes = 0
+    for stage in graph.stages:
+        states, passes = max(states, len(stage.last)), passes + len(stage.taker) + len(stage.price)
     check_size(
         f"A season of {width - 1:,} units",
         REMEDY,
@@ -36,56 +42,88 @@ def check_recursion(graph: Graph, width: int) -> None:
 
 
 def backward(
-    season: Season, spans: list[Span], graph: Graph, top: int, threads: int, given: Given | None = None
+    season: Season, spans: Timeline, graph: Graph, top: int, threads: int, given: Given | None = None
 ) -> tuple[Floats, PolicyTable]:
     """The value at the first review of each stock from 0 to `top`, and the choices that earn it."""
-    width = top + 1
-    check_recursion(graph, width)
-    stepper = Stepper(season, graph.prices, width, threads)
-    salvage = season.salvage * np.arange(width, dtype=float)
-    values = np.empty((int(graph.stages[-1].target.max()) + 1, width))
-    values[:] = salvage
-    ranges: list[Ranges] = []
-    for review in track(reversed(range(len(spans))), "Solving", len(spans)):
-        stage = graph.stages[review]
-        transitions = stepper.transitions(spans[review])
-        if len(values) <= 2 < len(stage.price):
-            transitions[-1].chain()
-        work = len(stage.price) * sum(step.work for step in transitions) + len(stage.taker) * width * PASS_COST
-        best = np.empty((len(stage), width))
-        best.fill(-np.inf)
-        choices = given(review) if given else np.zeros(best.shape, np.int32)
-        if work < SMALL and len(transitions) == 1:
-            step = transitions[0]
-            assert step.reward is not None
-            kernel.sweep(step.rows, step.steps, step.reward, values, stage.moves(), best, choices, bool(given))
-        else:
-            check_size("This season", REMEDY, work=work * (review + 1))
-            _sweep_in_waves(stepper, transitions, stage, values, best, choices, bool(given))
-        if may_exit(season, review):
-            kernel.offer_exit(salvage, EXIT, best, choices, bool(given))
-        values = best
-        ranges.append(Ranges.of(choices))
-    return values[0], PolicyTable(np.array([span.start for span in spans]), graph, ranges[::-1], top)
+    check_recursion(graph, top + 1)
+    recursion = _Recursion(season, spans, graph, top + 1, threads, given)
+    ranges: list[Ranges] = []  # last first
+    for done in track(range(len(spans)), "Solving", len(spans)):
+        if done == len(ranges):
+            ranges += recursion.decide(len(spans) - 1 - done)
+    table = PolicyTable(np.array([span.start for span in spans]), graph, ranges[::-1], top)
+    return recursion.sweep.values(0)[0, : top + 1].copy(), table
 
 
-def _sweep_in_waves(
-    stepper: Stepper,
-    transitions: list[Transition],
-    stage: Stage,
-    values: Floats,
-    best: Floats,
-    choices: Choices,
-    given: bool,
-) -> None:
-    """`kernel.sweep` for large work: a bounded number of moves at a time, on threads."""
-    moves, size = stage.moves(), max(4, WAVE // stepper.width)
-    for first in range(0, len(stage.price), size):
-        wave = slice(first, min(first + size, len(stage.price)))
-        offers = stepper.across(transitions, values, stage.price[wave], stage.target[wave])
+def _typically_skipped(prices: int) -> float:
+    """A search values a few at each halving of the ladder, and those that are best somewhere in a tile of stock."""
+    return max(0.0, prices - 3 * math.log2(prices + 1) - prices / 32)
 
-        def choose(stock: slice, first: int = first, offers: Floats = offers) -> None:
-            kernel.choose(moves, first, offers, best, choices, given, stock.start, stock.stop)
 
-        takers = stage.start[wave.stop] - stage.start[first]
-        in_threads(choose, shares(stepper.width, 2.0 * takers * stepper.width * PASS_COST), stepper.threads)
+class _Recursion:
+    def __init__(
+        self, season: Season, spans: Timeline, graph: Graph, width: int, threads: int, given: Given | None
+    ) -> None:
+        self.graph, self.given = graph, given
+        self.stepper = Stepper(season, spans, graph.prices, width, threads)
+        states = max(max(graph.stages[-1].target.tolist()) + 1, *[len(stage.last) for stage in graph.stages])
+        exits_from = 0 if may_exit(season, 0) else 1 if may_exit(season, 1) else len(spans)
+        self.sweep = kernel.Sweep(states, season.salvage * np.arange(float(width)), len(spans), exits_from, bool(given))
+        self._stage: Stage | None = None
+
+    def decide(self, latest: int) -> list[Ranges]:
+        """This review, and as many before it as the kernel can take in the same call."""
+        stepper, stage, width = self.stepper, self.graph.stages[latest], self.stepper.width
+        if stage is not self._stage:
+            self._stage, self._moves = stage, plain(stage) if self.given else pooled(stage)
+        transitions = stepper.transitions(latest)
+        if len(transitions) > 1:
+            return self._in_waves(latest, transitions)
+        first, pieces, terms = transitions[0], [transitions[0].piece], transitions[0].terms
+        for review in range(latest - 1, max(-1, latest - WAVE // (len(stage.last) * width)), -1):
+            earlier = stepper.beside(first, review)
+            if earlier is None or self.graph.stages[review] is not stage or earlier.terms > max(first.terms, FFT_COST):
+                break
+            pieces.append(earlier.piece)
+            terms += earlier.terms
+
+        moves, each = len(stage.price), terms / len(pieces) + PASS_COST
+        # A search pays where the sums that it saves cost well more than its bounds.
+        saved = 0.0 if self.given else _typically_skipped(self._moves.in_runs) * each
+        searches = first.demand.bounded or saved * len(pieces) > 2 * len(set(pieces)) * stage.prices * BOUND_COST
+        work = (moves * each - saved * searches + self._moves.passes * PASS_COST) * width
+        if first.terms > FFT_COST and work > moves * first.work + len(stage.taker) * width * PASS_COST:
+            return self._in_waves(latest, transitions)
+        check_size("This season", REMEDY, work=work * (latest + 1))
+        if searches and saved:
+            stepper.bound(first)
+        return self._in_strips(latest, first.demand, pieces, work)
+
+    def _choices(self, latest: int, reviews: int) -> Choices:
+        if self.given:
+            return np.array([self.given(latest - back) for back in range(reviews)])
+        return np.empty((reviews, len(self.graph.stages[latest].last), self.stepper.width), np.int32)
+
+    def _in_strips(self, latest: int, demand: kernel.Demand, pieces: list[int], work: float) -> list[Ranges]:
+        """Each move's values are used while still in the cache. `work` is for one review."""
+        threads, choices = self.stepper.threads_for(work * len(pieces)), self._choices(latest, len(pieces))
+        strips = self.sweep.split(threads)
+        tasks, at_once = len(pieces) * strips, max(8 * threads, int(4 * TASK * threads * strips / work))
+        run = partial(self.sweep.run, demand, np.array(pieces), self._moves, latest, choices)
+        for first in range(0, tasks, at_once):
+            together(partial(run, first, min(at_once, tasks - first)), threads)
+        return Ranges.of_each(choices)
+
+    def _in_waves(self, review: int, transitions: list[Transition]) -> list[Ranges]:
+        """Some moves at a time over all stock, for FFTs and for spans of several pieces."""
+        stepper, sweep, stage = self.stepper, self.sweep, self.graph.stages[review]
+        work = len(stage.price) * sum(step.work for step in transitions) + len(stage.taker) * stepper.width * PASS_COST
+        check_size("This season", REMEDY, work=work * (review + 1))
+        moves, choices, values = plain(stage), self._choices(review, 1), sweep.values(review + 1)
+        waves = math.ceil(len(stage.price) / max(4, WAVE // stepper.width))
+        for first, end in pairwise(len(stage.price) * wave // waves for wave in range(waves + 1)):
+            offers = stepper.across(transitions, values, stage.price[first:end], stage.target[first:end])
+            passes = stage.start[end] - stage.start[first] + 3 * len(stage)
+            choose = partial(sweep.choose, moves, first, offers, review, choices[0])
+            together(choose, stepper.threads_for(passes * stepper.width * PASS_COST))
+        return Ranges.of_each(choices)

@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from sellthrough._kernels.order import first_best
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
+from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
-from sellthrough.base.work import track
 from sellthrough.season.backward import check_recursion
-from sellthrough.season.order import Opening, OrderBound, best_order, open_season, order_costs
+from sellthrough.season.order import Opening, OrderBound, open_season, order_costs
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
 from sellthrough.season.states import Graph
@@ -32,7 +33,7 @@ class Calendars:
             season = season.replace(reviews=None, holding_on="average")
         self._season, self._threads, self._spans = season, options.threads, spans(season)
         self._graph = Graph.of(season.prices, season.rules, len(self._spans))
-        self._bound = OrderBound.of(season, self._spans, self._graph.prices, exits=False)
+        self._bound = OrderBound.of(season, self._spans, self._graph.prices, self._threads, exits=False)
 
     @property
     def reviews(self) -> int:
@@ -67,11 +68,11 @@ class Calendars:
         profits, shortfall = self.scores(calendars)
         if shortfall.min() > 0:
             raise out_of_reach(season, policy, (season.rules.sell_through or 0) - shortfall.min())
-        chosen = self._numbers(calendars)[best_order(np.where(shortfall > 0, -np.inf, profits))]
+        chosen = self._numbers(calendars)[first_best(np.where(shortfall > 0, -np.inf, profits))]
         units, by_order, _ = self._open(season, chosen[None])
         opening = Opening(units, by_order, self._table(chosen, len(by_order) - 1))
         return replace(
-            SeasonSolution.of(self._asked, policy, "approximate", opening),
+            SeasonSolution.of(self._asked, policy, "approximate", opening, self._threads),
             calendar=tuple(self._graph.prices[chosen].tolist()),
         )
 
@@ -109,11 +110,11 @@ class Calendars:
 
     def _values(self, season: Season, numbers: Ints, width: int, in_all: int) -> Floats:
         used, rows = np.unique(numbers, return_inverse=True)
-        stepper = Stepper(season, self._graph.prices[used], width, self._threads)
+        stepper = Stepper(season, self._spans, self._graph.prices[used], width, self._threads)
         values = season.salvage * np.arange(width, dtype=float)[None]
         ending = np.zeros(len(numbers), np.int64)  # calendars that end alike share a row of values
         for review in reversed(range(self.reviews)):
-            transitions = stepper.transitions(self._spans[review])
+            transitions = stepper.transitions(review)
             check_size("This season", REMEDY, work=in_all * (review + 1.0) * sum(t.work for t in transitions))
             moves, ending = np.unique(rows[:, review] * len(values) + ending, return_inverse=True)
             values = stepper.across(transitions, values, *np.divmod(moves, len(values)))

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.work import track
+from sellthrough.base.progress import track
 from sellthrough.season.problem import Season
 from sellthrough.season.states import EXIT
 from sellthrough.season.step import WAVE, Stepper
 from sellthrough.season.table import PolicyTable
-from sellthrough.season.timeline import Span, spans
+from sellthrough.season.timeline import spans
 
-UNLIKELY = 1e-15  # a state with less chance than this is not followed
+UNLIKELY = 1e-15  # a range of stock with less chance than this is not followed
 
 
 @dataclass(frozen=True)
@@ -28,50 +31,71 @@ class Outcome:
     likeliest_state: Ints  # for the chart, so one that may change its price if there is any
 
 
-def forward(season: Season, table: PolicyTable, units: int) -> Outcome:
+def forward(season: Season, table: PolicyTable, units: int, threads: int) -> Outcome:
     """Follows the chance of each state and number sold. What is sold adds up, so a span is again a convolution."""
     reviews, prices = len(table.times), table.graph.prices
     expected_price, expected_stock, likeliest = np.full(reviews, np.nan), np.zeros(reviews), np.zeros(reviews, np.int64)
     paths = table.times, expected_price, expected_stock, likeliest
     if units == 0:
         return Outcome(0.0, 0.0, 1.0, *paths)
-    sold = np.arange(units)  # a sell-out falls off the end
-    stepper = Stepper(season, prices, units, 1)
+    sold = np.arange(float(units))  # a sell-out falls off the end
+    stepper = Stepper(season, spans(season), prices, units, threads, forward=True)
     chances = {0: (sold == 0).astype(float)}
     exited = sold_before_exit = 0.0
-    for review, span in track(enumerate(spans(season)), "Following the policy", reviews):
-        moves: dict[tuple[int, int], Floats] = {}
-        by_price = np.zeros(len(prices))
+    for review in track(range(reviews), "Following the policy", reviews):
+        moves: defaultdict[tuple[int, int], Floats] = defaultdict(partial(np.zeros, units))
+        stage, by_price, by_state = table.graph.stages[review], np.zeros(len(prices)), dict.fromkeys(chances, 0.0)
         for state, chance in chances.items():
-            expected_stock[review] += chance @ (units - sold)
-            choice = table.choice(review, state, units - sold)
-            for price in (np.flatnonzero(np.bincount(choice[chance > UNLIKELY / units] - EXIT)) + EXIT).tolist():
-                part = np.where(choice == price, chance, 0)
+            for part, price, likelihood in _ranges(table, review, state, chance):
                 if price == EXIT:
-                    exited, sold_before_exit = exited + part.sum(), sold_before_exit + float(part @ sold)
+                    exited += likelihood
+                    sold_before_exit += float(chance[part] @ sold[part])
                 else:
-                    move = (price, int(table.graph.stages[review].next_state[state, price]))
-                    moves[move] = moves.get(move, 0) + part
-                    by_price[price] += part.sum()
-        may_change = table.graph.stages[review].hold_left == 0
-        likeliest[review] = max(chances, key=lambda state: (may_change[state], chances[state].sum()), default=0)
+                    moves[price, int(stage.next_state[state, price])][part] += chance[part]
+                    by_price[price] += likelihood
+                by_state[state] += likelihood
+                expected_stock[review] += likelihood * units - chance[part] @ sold[part]
+        likeliest[review] = max(chances, key=lambda state: (stage.hold_left[state] == 0, by_state[state]), default=0)
         if by_price.sum() > 1e-9:
             expected_price[review] = by_price @ prices / by_price.sum()
-        chances = _after(stepper, span, moves)
+        chances = _after(stepper, review, moves)
     unsold = sum(chances.values(), np.zeros(units))
     sellout = max(0.0, 1 - exited - unsold.sum())
     sales = min(units, sold_before_exit + unsold @ sold + units * sellout)
     return Outcome(float(sales), min(float(exited), 1.0), float(sellout), *paths)
 
 
-def _after(stepper: Stepper, span: Span, moves: dict[tuple[int, int], Floats]) -> dict[int, Floats]:
+def _ranges(table: PolicyTable, review: int, state: int, chance: Floats) -> Iterator[tuple[slice, int, float]]:
+    """The ranges of units sold that share a choice, with that choice and their chance. The unlikely are left out."""
+    (start, choice), units, origin = table.ranges[review], len(chance), state * (table.top + 1)
+    first, end = start.searchsorted([origin + 1, origin + units], side="right")
+    begins = np.append(0, origin + units + 1 - start[first:end][::-1])
+    likelihoods, edges = np.add.reduceat(chance, begins), [*begins.tolist(), units]
+    for place in np.flatnonzero(likelihoods > UNLIKELY).tolist():
+        yield slice(edges[place], edges[place + 1]), int(choice[end - 1 - place]), float(likelihoods[place])
+
+
+def mean_path(season: Season, table: PolicyTable, units: int) -> Floats:
+    path, state, stock = np.full(len(table.times), np.nan), 0, float(units)
+    for review, span in enumerate(spans(season)):
+        choice = int(table.choice(review, state, int(stock + 0.5)))
+        if choice == EXIT:
+            break
+        path[review], state = table.graph.prices[choice], int(table.graph.stages[review].next_state[state, choice])
+        stock -= sum(piece.mean(season, path[review : review + 1])[0] for piece in span.pieces)
+        if stock < 0.5:
+            break
+    return path
+
+
+def _after(stepper: Stepper, review: int, moves: dict[tuple[int, int], Floats]) -> dict[int, Floats]:
     chances: dict[int, Floats] = {}
-    transitions = stepper.transitions(span, priced=False) if moves else []
+    transitions = stepper.transitions(review) if moves else []
     pending, size = list(moves), max(1, WAVE // stepper.width)
     for first in range(0, len(pending), size):
         wave = pending[first : first + size]
         before = np.array([moves.pop(move) for move in wave])
         after = stepper.across(transitions, before, np.array([price for price, _ in wave]), np.arange(len(wave)))
-        for (_, state), chance in zip(wave, np.maximum(after, 0), strict=True):
-            chances[state] = chances.get(state, 0) + chance
+        for (_, state), chance in zip(wave, np.maximum(after, 0, out=after), strict=True):
+            chances[state] = chances[state] + chance if state in chances else chance
     return chances

@@ -13,24 +13,26 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from sellthrough._kernels import season as kernel
-from sellthrough.base.arrays import Floats, Ints
+from sellthrough._kernels import order as kernel
+from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.limits import check_size
+from sellthrough.base.threads.pool import in_threads
 from sellthrough.plugin.demand import checked_counts
+from sellthrough.plugin.models import Noise
 from sellthrough.season.problem import Season
-from sellthrough.season.step import REMEDY
-from sellthrough.season.timeline import Span
+from sellthrough.season.step import REMEDY, TAIL_COST, TASK, parts
+from sellthrough.season.timeline import Timeline
 
 T = TypeVar("T")
 
 # Where ν is tried, from the unit cost (0) down to `unsold` (1).
-_DEPTHS = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1])
+_DEPTHS = (0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1)
 _MOST_MEANS = 10**6
 _FIRST_GUESS = 0.97  # of the bound on profit. A wrong guess costs a second pass, never a wrong answer
 
@@ -47,19 +49,11 @@ def order_costs(season: Season, top: int) -> Floats:
     """What each order from 0 to `top` costs: infinite where it may not be placed, and nothing for stock on hand."""
     if season.stock is not None:
         return np.zeros(top + 1)
-    costs = np.full(top + 1, np.inf)
-    pack, end = season.case_pack, top if season.max_order is None else min(top, season.max_order)
-    for step in season.unit_cost or ():
-        first = -(-max(step.from_, season.min_order) // pack) * pack
-        costs[first : end + 1 : pack] = season.order_cost + step.cost * np.arange(first, end + 1, pack)
-    costs[0] = 0
+    costs = np.empty(top + 1)
+    breaks = [(max(step.from_, season.min_order), step.cost) for step in season.unit_cost or ()]
+    most = top if season.max_order is None else season.max_order
+    kernel.order_costs(breaks, season.order_cost, season.case_pack, most, costs)
     return costs
-
-
-def best_order(profits: Floats) -> Ints:
-    """Along the last axis. A tie goes to the smaller order."""
-    best = profits.max(axis=-1, keepdims=True)
-    return np.asarray((profits >= best - 1e-11 * np.abs(best)).argmax(axis=-1))
 
 
 def open_season(season: Season, bound: OrderBound | None, run: Callable[[int], tuple[Floats, T]]) -> Opening[T]:
@@ -67,26 +61,41 @@ def open_season(season: Season, bound: OrderBound | None, run: Callable[[int], t
     if bound is None:
         assert season.stock is not None
         return Opening(season.stock, *run(season.stock))
-    top = bound.largest_order(_FIRST_GUESS * bound.profit)
+    guess = _FIRST_GUESS * bound.profit
+    top = bound.largest_order(guess)
     while True:
         values, payload = run(top)
         profits = values - order_costs(season, top)
-        order = int(best_order(profits))
-        needed = bound.largest_order(profits[order])
-        if needed <= top:
+        order = kernel.first_best(profits)
+        reached = profits.item(order)
+        if reached >= guess or (needed := bound.largest_order(reached)) <= top:
             return Opening(order, profits, payload)
         top = min(needed, 3 * top + 100)
+
+
+def _expected(noise: Noise, mean: Floats) -> Floats:
+    with noise.answering():
+        return noise.checked(noise.expected(mean.copy()), "means", mean.shape)
 
 
 class OrderBound:
     @classmethod
     def of(
-        cls, season: Season, spans: list[Span], prices: Floats, *, exits: bool = True, optimises: bool = True
+        cls,
+        season: Season,
+        spans: Timeline,
+        prices: Floats,
+        threads: int,
+        *,
+        exits: bool = True,
+        optimises: bool = True,
     ) -> OrderBound | None:
         """None where there is no order to choose."""
-        return None if season.stock is not None else cls(season, spans, prices, exits, optimises)
+        return None if season.stock is not None else cls(season, spans, prices, threads, exits, optimises)
 
-    def __init__(self, season: Season, spans: list[Span], prices: Floats, exits: bool, optimises: bool) -> None:
+    def __init__(
+        self, season: Season, spans: Timeline, prices: Floats, threads: int, exits: bool, optimises: bool
+    ) -> None:
         self.season, self.prices, self.optimises = season, prices, optimises
         self.pieces = [piece for span in spans for piece in span.pieces]
         check_size("This season", REMEDY, memory=16.0 * len(self.pieces) * len(prices))
@@ -100,52 +109,56 @@ class OrderBound:
                 f"the order is unbounded: a unit that costs {self.breaks[-1].cost:g} and is never sold loses nothing. "
                 'Lower "salvage", add a "holding_cost" or give "max_order".'
             )
-        means = self._means()
-        self._total_mean = means.max(axis=1).sum()
+        means = self._expected = self._means(spans, threads)
         if season.holding_on == "average" or season.continuous:
             held = [(piece.start, piece.start + piece.length) for piece in self.pieces]
         else:
             held = [(span.start, span.start) for span in spans for _ in span.pieces]
-        held_from, held_to = season.holding_cost * np.array(held).T.copy()
         if season.continuous:
             # The price can change within a piece, so cut it finely and charge each part only the holding at its start.
-            parts = max(1, min(200, _MOST_MEANS // means.size))
-            held_from = held_to = np.linspace(held_from, held_to, parts, endpoint=False, axis=1).ravel()
-            means = np.repeat(means / parts, parts, axis=0)
+            cuts = max(1, min(200, _MOST_MEANS // (len(means) * len(prices))))
+            held = [(time, time) for ends in held for time in np.linspace(*ends, cuts, endpoint=False).tolist()]
+            means = [share for mean in means for share in [mean / cuts] * cuts]
         self._lines = []  # for each break: surplus(ν) less the order cost, and unit cost − ν
         for step in self.breaks:
-            loss = max(step.cost - self.unsold, 0.0) * _DEPTHS
-            surplus = np.empty(len(loss))
-            kernel.surplus(means, prices, held_from, held_to, step.cost - loss, surplus)
-            self._lines.append(([gain * (1 + 1e-6) - season.order_cost for gain in surplus.tolist()], loss.tolist()))
+            most = max(step.cost - self.unsold, 0.0)
+            loss = [most * depth for depth in _DEPTHS]
+            surplus = kernel.surplus(means, prices, held, season.holding_cost, [step.cost - each for each in loss])
+            self._lines.append(([gain * (1 + 1e-6) - season.order_cost for gain in surplus], loss))
         self.profit = max(0.0, *(surplus[0] for surplus, _ in self._lines))
 
-    def _means(self) -> Floats:
+    def _means(self, spans: Timeline, threads: int) -> list[Floats]:
         known: dict[Hashable, Floats] = {}
         for piece in self.pieces:
             if piece.likeness not in known:
-                mean, noise = piece.mean(self.season, self.prices, keep=True), piece.noise
+                mean, noise = spans.mean(piece, self.prices), piece.noise
                 if not noise.is_poisson:
-                    with noise.answering():
-                        mean = noise.checked(noise.expected(mean), "means", mean.shape)
+                    # Unless the noise knows its mean, it sums a tail that is a few times that long.
+                    work = TAIL_COST * mean.sum() if type(noise).expected is Noise.expected else 0
+                    some = [mean[rows] for rows in parts(len(mean), min(work, 8 * TASK))]
+                    mean = np.concatenate(in_threads(partial(_expected, noise), some, threads)[::-1])
                 known[piece.likeness] = mean
-        return np.array([known[piece.likeness] for piece in self.pieces])
+        return [known[piece.likeness] for piece in self.pieces]
 
     def largest_order(self, reached: float) -> int:
         """No larger order can earn more than `reached`."""
         season, largest = self.season, 0.0
-        ends = [*(step.from_ - 1 for step in self.breaks[1:]), np.inf]
+        ends = [step.from_ - 1.0 for step in self.breaks[1:]] + [np.inf]
         for step, end, (surplus, loss) in zip(self.breaks, ends, self._lines, strict=True):
             start = max(step.from_, season.min_order)
             end = min(end, np.inf if season.max_order is None else season.max_order)
             if loss[-1] > 0:
-                end = min(end, *((gain - reached) / each for gain, each in zip(surplus[1:], loss[1:], strict=True)))
+                end = min(end, *[(gain - reached) / each for gain, each in zip(surplus[1:], loss[1:], strict=True)])
             # Where an unsold unit loses little that bound is far off, but units past all demand never gain.
-            if self.optimises and step.cost >= self.unsold and end > 4 * self._total_mean + 1_000:
+            if self.optimises and step.cost >= self.unsold and end > 1_000 and end > 4 * self._total_mean + 1_000:
                 end = min(end, max(start, self._most_demand) + season.case_pack)
             if end >= start:
                 largest = max(largest, end)
         return int(min(largest, 1e18))
+
+    @cached_property
+    def _total_mean(self) -> float:
+        return sum(float(mean.max()) for mean in self._expected)
 
     @cached_property
     def _most_demand(self) -> float:

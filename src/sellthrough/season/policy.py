@@ -17,7 +17,7 @@ from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
 from sellthrough.season.states import EXIT, Graph
 from sellthrough.season.table import Choices, PolicyTable
-from sellthrough.season.timeline import Span
+from sellthrough.season.timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -47,14 +47,14 @@ class SeasonPolicy(Policy):
     def solve(self, problem: Season, options: Options) -> SeasonSolution:
         need_reviews(problem, self.name)
 
-        def follow(season: Season, spans: list[Span], graph: Graph, top: int) -> tuple[Floats, PolicyTable]:
+        def follow(season: Season, spans: Timeline, graph: Graph, top: int) -> tuple[Floats, PolicyTable]:
             return backward(
                 season, spans, graph, top, options.threads, partial(self._choices, season, spans, graph, top)
             )
 
-        return solve_by(follow, problem, self.name, "approximate", self.uses_last_price)
+        return solve_by(follow, problem, self.name, "approximate", options.threads, self.uses_last_price)
 
-    def _choices(self, season: Season, spans: list[Span], graph: Graph, top: int, review: int) -> Choices:
+    def _choices(self, season: Season, spans: Timeline, graph: Graph, top: int, review: int) -> Choices:
         stage, time, exits = graph.stages[review], spans[review].start, may_exit(season, review)
         period, time_left = spans[review].pieces[0].period, sum(season.periods) - time
         choices = np.empty((len(stage), top + 1), np.int32)

@@ -117,4 +117,5 @@ class Season(Problem):
 
     @property
     def runs_per_batch(self) -> int:
-        return 2_500 if len(self.reviews) + len(self.periods) < 200 else 250
+        steps = len(self.reviews) + len(self.periods)
+        return 250 if steps >= 200 else 10_000 if steps <= 12 and not self.continuous else 2_500

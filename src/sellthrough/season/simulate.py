@@ -6,16 +6,16 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from sellthrough._kernels import playing as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
-from sellthrough.base.sampling import Player, Runs
+from sellthrough.base.sampling import KEPT_PATHS, Player, Runs
 from sellthrough.plugin.counts import Counts
 from sellthrough.plugin.demand import checked_counts
 from sellthrough.season.problem import Season
-from sellthrough.season.states import EXIT
 from sellthrough.season.step import REMEDY
 from sellthrough.season.table import PolicyTable
-from sellthrough.season.timeline import Span, spans
+from sellthrough.season.timeline import Piece, spans
 
 
 def purchase(season: Season, units: int) -> float:
@@ -24,58 +24,60 @@ def purchase(season: Season, units: int) -> float:
     return season.order_cost + units * [step.cost for step in season.unit_cost or () if step.from_ <= units][-1]
 
 
+def compiled(season: Season, table: PolicyTable, units: int) -> kernel.Season:
+    """The table as the kernel reads it, with the state that follows each range."""
+    width, stages = table.top + 1, table.graph.stages
+    following = [
+        stage.next_state[start // width, choice] for stage, (start, choice) in zip(stages, table.ranges, strict=True)
+    ]
+    start, choice = map(np.concatenate, zip(*table.ranges, strict=True))
+    bounds, states = np.cumsum([0, *map(len, following)]), np.concatenate(following).clip(0)
+    return kernel.Season(bounds, start, choice, states, table.graph.prices, width, units, season.salvage)
+
+
 def player(season: Season, table: PolicyTable, units: int) -> Player:
-    timeline, prices = spans(season), table.graph.prices
-    demand = _demand(season, timeline, prices, units)
-    pieces = sum(len(span.pieces) for span in timeline)
+    timeline, shop = spans(season), compiled(season, table, units)
+    pieces, ends = [piece for span in timeline for piece in span.pieces], np.cumsum([len(s.pieces) for s in timeline])
+    draws, rows = _demand(season, pieces, table.graph.prices, units)
+    times = np.append(table.times, sum(season.periods))
+    holding = season.holding_cost * np.array([piece.length for piece in pieces])
+    if season.holding_on == "leftover":
+        holding[:], holding[ends - 1] = 0, [season.holding_cost * span.length for span in timeline]
+    until_sold = season.holding_on == "average" and season.holding_cost
 
     def play(random: np.random.Generator, runs: int) -> Runs:
-        luck = iter(random.random((pieces, runs)))  # drawn first, so that every policy meets the same
-        stock, state = np.full(runs, units), np.zeros(runs, np.int64)
-        profit = np.full(runs, -purchase(season, units))
-        stocks, charged = np.empty((runs, len(timeline) + 1)), np.full((runs, len(timeline) + 1), np.nan)
-        for review, span in enumerate(timeline):
-            stocks[:, review] = stock
-            choice = table.choice(review, state, stock).astype(np.int64)
-            leaves = choice == EXIT
-            profit += season.salvage * stock * leaves
-            stock, choice = stock * ~leaves, choice * ~leaves
-            state = np.maximum(table.graph.stages[review].next_state[state, choice], 0)
-            charged[stock > 0, review] = prices[choice[stock > 0]]
-            for piece in span.pieces:
-                customers = demand[piece.likeness].quantile(choice, next(luck))
-                sales = np.minimum(customers, stock).astype(np.int64)
-                stock = stock - sales
-                profit += prices[choice] * sales
-                if season.holding_on == "average" and season.holding_cost:
-                    profit -= season.holding_cost * piece.length * (stock + _time_on_shelf(random, sales, customers))
-            if season.holding_on == "leftover":
-                profit -= season.holding_cost * span.length * stock
-        stocks[:, -1] = stock
-        times = np.append(table.times, sum(season.periods))
-        return Runs(profit + season.salvage * stock, times, {"stock": stocks, "price": charged})
+        luck = random.random((len(pieces), runs))  # drawn first, so that every policy meets the same
+        profit, paths = np.full(runs, -purchase(season, units)), np.empty((2, len(times), min(runs, KEPT_PATHS)))
+        trade = np.empty((2, *luck.shape)) if until_sold else None
+        shop.by_review(draws, ends, rows, holding, luck, profit, paths, trade)
+        if trade is not None:
+            piece, run = trade[0].nonzero()
+            profit -= np.bincount(run, holding[piece] * _time_on_shelf(random, *trade[:, piece, run]), runs)
+        return Runs(profit, times, {"stock": paths[0].T, "price": paths[1].T})
 
     return play
 
 
-def _demand(season: Season, timeline: list[Span], prices: Floats, units: int) -> dict[Hashable, Counts]:
-    demand: dict[Hashable, Counts] = {}
+def _demand(season: Season, pieces: list[Piece], prices: Floats, units: int) -> tuple[kernel.Draws, Ints]:
+    """Each distinct demand, and the row at which each piece's begins."""
+    rows: dict[Hashable, int] = {}
+    listed: list[Counts] = []
     memory = 0
-    for piece in (piece for span in timeline for piece in span.pieces):
-        if piece.likeness not in demand:
-            demand[piece.likeness] = checked_counts(piece.noise, piece.mean(season, prices), units + 1)
-            memory += demand[piece.likeness].mass.nbytes
+    for piece in pieces:
+        if piece.likeness not in rows:
+            rows[piece.likeness] = len(listed) * len(prices)
+            listed.append(checked_counts(piece.noise, piece.mean(season, prices), units + 1))
+            memory += 2 * listed[-1].mass.nbytes
             check_size("Simulating this season", REMEDY, memory=memory)
-    return demand
+    return kernel.Draws(listed), np.array([rows[piece.likeness] for piece in pieces])
 
 
-def _time_on_shelf(random: np.random.Generator, sales: Ints, customers: Floats) -> Floats:
+def _time_on_shelf(random: np.random.Generator, sales: Floats, customers: Floats) -> Floats:
     """The summed arrival times of the first `sales` of `customers` who come uniformly in a span of length 1.
 
     The last sale's time is drawn exactly. The earlier ones are uniform before it, and their average is drawn from the
     beta distribution that has its mean and variance.
     """
-    last = random.beta(np.maximum(sales, 1), customers - sales + 1)
-    earlier = np.maximum(sales - 1, 0)
+    last, earlier = random.beta(sales, customers - sales + 1), sales - 1
     shape = np.maximum(1.5 * earlier - 0.5, 1)
-    return np.asarray(last * ((sales > 0) + earlier * random.beta(shape, shape)))
+    return np.asarray(last * (1 + earlier * random.beta(shape, shape)))

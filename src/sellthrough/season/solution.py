@@ -13,6 +13,7 @@ from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, Table, counted, money, percent, thinned, units
+from sellthrough.base.threads.pool import keeping_threads
 from sellthrough.plugin.problem import Method, Solution
 from sellthrough.season import charts, forward, simulate
 from sellthrough.season.continuous.forward import forward as continuous_forward
@@ -40,24 +41,32 @@ class SeasonSolution(Solution):
     order: int | None  # None where the stock is given
     calendar: tuple[float, ...] | None = None  # for a policy that fixes its prices in advance
     _opening: Opening[PolicyTable]
+    _threads: int  # for what is worked out later
 
     @classmethod
-    def of(cls, season: Season, policy: str, method: Method, opening: Opening[PolicyTable]) -> SeasonSolution:
-        choice = int(opening.payload.choice(0, 0, opening.units))
+    def of(
+        cls, season: Season, policy: str, method: Method, opening: Opening[PolicyTable], threads: int
+    ) -> SeasonSolution:
+        choice = opening.payload.opening_choice(opening.units)
+        price = None if choice == EXIT else float(opening.payload.graph.prices[choice])
         return cls(
             problem=season,
             policy=policy,
             method=method,
             expected_profit=float(opening.profits[opening.units]) + 0.0,
-            price=None if choice == EXIT else float(opening.payload.graph.prices[choice]),
+            price=price,
+            warnings=season.demand._floor_warnings(price, season.periods[0]),
             order=opening.units if season.stock is None else None,
             _opening=opening,
+            _threads=threads,
         )
 
     @cached_property
     def _outcome(self) -> forward.Outcome:
-        follow = continuous_forward if self.problem.continuous else forward.forward
-        return follow(self.problem, self._opening.payload, self._opening.units)
+        if self.problem.continuous:
+            return continuous_forward(self.problem, self._opening.payload, self._opening.units)
+        with keeping_threads():
+            return forward.forward(self.problem, self._opening.payload, self._opening.units, self._threads)
 
     @property
     def expected_sales(self) -> float:
@@ -162,3 +171,8 @@ class SeasonSolution(Solution):
         else:
             action = f"{'cut' if price < current else 'raise'} the price from {money(current)} to {money(price)}"
         return f"{action.capitalize()}." if self.order is None else f"Buy {counted(self.order, 'unit')} and {action}."
+
+
+def mean_path(solution: SeasonSolution) -> Floats:
+    """The price at each review if demand keeps to its mean, and NaN from an exit or a sell-out."""
+    return forward.mean_path(solution.problem, solution._opening.payload, solution._opening.units)

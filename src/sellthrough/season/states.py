@@ -12,7 +12,6 @@ from functools import cached_property
 
 import numpy as np
 
-from sellthrough._kernels import season as kernel
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.limits import MAX_PERIODS, check_size
 from sellthrough.base.prices import same_price
@@ -22,7 +21,7 @@ EXIT = -1  # in place of a price's number
 _REMEDY = 'Use fewer "prices", or loosen "rules.max_changes" and "rules.min_hold".'
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Stage:
     """One review. Prices are numbered from the highest down, which is also their order of preference in a tie."""
 
@@ -41,9 +40,6 @@ class Stage:
 
     def __len__(self) -> int:
         return len(self.last)
-
-    def moves(self) -> kernel.Moves:
-        return kernel.Moves(self.price, self.target, self.start, self.taker, self.keeps)
 
     @cached_property
     def next_state(self) -> Ints:
@@ -78,8 +74,8 @@ class Graph:
     def free(cls, prices: Floats, reviews: int) -> Graph:
         """No rules: one state, to which every price is open."""
         count = len(prices)
-        start, zeros = np.arange(count + 1), np.zeros(count, np.int64)
-        stage = Stage(start[count:], zeros[:1] + 1, zeros[:1], start[:count], zeros, start, zeros, zeros > 0, count)
+        start, zeros, never = np.arange(count + 1), np.zeros(count, np.int64), np.zeros(count, bool)
+        stage = Stage(start[count:], start[1:2], start[:1], start[:count], zeros, start, zeros, never, count)
         return cls(prices, [stage] * reviews)
 
     def open_prices(self, review: int, state: int) -> Ints:

@@ -3,132 +3,136 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from sellthrough._kernels import season as kernel
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.fourier import fft_size
 from sellthrough.base.limits import check_size
-from sellthrough.base.work import in_threads
-from sellthrough.plugin.counts import negative_binomial_counts
+from sellthrough.base.threads.pool import in_threads, together
 from sellthrough.plugin.demand import checked_counts
+from sellthrough.plugin.models import Noise
 from sellthrough.season.problem import Season
-from sellthrough.season.timeline import Piece, Span
+from sellthrough.season.timeline import Piece, Timeline
 
-# Costs in multiply-adds of the direct convolution, which does about 2e10 a second.
-FFT_COST = 1_400  # per stock level
-CHAIN_COST = 3e6  # to list the steps between prices, and make up for it
-PASS_COST = 16  # to read and write a stock level once
-SMALL = 4e7  # below this, threads cost more than they save
+# Costs for each stock level, in multiply-adds of the direct convolution, which does about 2e10 a second.
+FFT_COST = 300
+PASS_COST = 16  # to read and write it once
+LIST_COST = 150  # to list its probability and reward
+TAIL_COST = 600  # the same, from a noise's tail
+BOUND_COST = 50  # to bound it, for a search over prices
+SMALL = 1e7  # the least worth waking a thread for
 TASK = 4e8  # the most done between two chances of Ctrl-C
 WAVE = 2**21  # values worked on at a time
+BATCH = 2**20  # prices × stock levels, of the pieces that are built ahead of need
 REMEDY = 'Use fewer "prices" or "reviews", or count stock and demand in packs.'
 
 
-def shares(count: int, work: float) -> list[slice]:
-    """Split `count` rows into tasks. The split depends on the work alone, so threads cannot change a result."""
-    if work < SMALL:
-        return [slice(0, count)]
-    tasks = min(count, 4 + 2 * int(work / TASK / 2))
-    return [slice(*ends) for ends in pairwise(count * task // tasks for task in range(tasks + 1))]
+def parts(rows: int, work: float) -> list[slice]:
+    """Last first. The split depends on the work alone, so threads cannot change what a plugin is asked."""
+    if work < 4 * SMALL:
+        return [slice(0, rows)]
+    count = min(rows, max(min(int(work / SMALL), 8), int(work / TASK)))
+    # Lower prices have more demand to list, and threads end together if those are taken first.
+    return [slice(*ends) for ends in pairwise(rows * part // count for part in range(count + 1))][::-1]
 
 
-class Transition:
-    """Demand in one piece at every price, ready to be convolved."""
+class Transition(NamedTuple):
+    """One piece of the season at every price, ready to be convolved."""
 
-    def __init__(self, season: Season, piece: Piece, prices: Floats, width: int) -> None:
-        mean = piece.mean(season, prices)
-        self.width = width
-        self.counts = checked_counts(piece.noise, mean, width)
-        self.rows = kernel.Rows(self.counts)
-        self.reward: Floats | None = None
-        self.steps: kernel.Rows | None = None
-        self._mean, self._extra = mean, self.counts
-        self._additive = piece.noise.is_poisson
+    demand: kernel.Demand
+    piece: int  # its number there
+    terms: float  # of the plain sum, on average over prices and stock
+    work: float  # for one price, on average
 
-    @property
-    def work(self) -> float:
-        """For one price, on average."""
-        return self.width * (min(len(self._extra.mass) / len(self._mean), FFT_COST) + PASS_COST)
 
-    def chain(self) -> None:
-        """Where all prices lead to one state, let each add only its extra Poisson demand to the last one's."""
-        if self._additive and self.steps is None and self.work * len(self._mean) > CHAIN_COST:
-            extra = self._mean.copy()
-            np.subtract(extra[1:], self._mean[:-1], out=extra[1:], where=extra[1:] >= self._mean[:-1])
-            self._extra = negative_binomial_counts(extra, 0.0, self.width)
-            self.steps = kernel.Rows(self._extra)
-
-    def price_in(self, prices: Floats, average_holding: float, leftover_holding: float, threads: int) -> None:
-        """Work out each price's revenue less holding, which `expect` then adds."""
-        reward = self.reward = np.empty((len(prices), self.width))
-
-        def fill(rows: slice) -> None:
-            kernel.rewards(self.rows, prices, average_holding, leftover_holding, reward, rows.start, rows.stop)
-
-        in_threads(fill, shares(len(prices), reward.size * 4 * PASS_COST), threads)
-
-    def expect(self, values: Floats, price: Ints, target: Ints, threads: int = 1) -> Floats:
-        """For each move, its reward plus the sum over k of P(N = k) · values[target, x − k]."""
-        out = np.empty((len(price), self.width))
-        terms = np.minimum(self.counts.terms, self._extra.terms)[price]
-        direct = terms * (self.width - self.counts.first[price] - terms / 2)
-
-        def fill(moves: slice) -> None:
-            if direct[moves].mean() > FFT_COST * self.width:
-                self._by_fft(values, price[moves], target[moves], out[moves])
-            else:
-                kernel.expect(self.rows, self.steps, self.reward, values, price[moves], target[moves], out[moves])
-
-        work = np.minimum(direct, FFT_COST * self.width).sum() + PASS_COST * out.size
-        in_threads(fill, shares(len(price), work), threads)
-        return out
-
-    def _by_fft(self, values: Floats, price: Ints, target: Ints, out: Floats) -> None:
-        size = fft_size(self.width + int(self.counts.terms[price].max()))
-        for move, (charged, state) in enumerate(zip(price, target, strict=True)):
-            if move == 0 or charged != price[move - 1]:
-                demand = np.fft.rfft(self.counts.row(charged), size)
-            if move == 0 or state != target[move - 1]:
-                later = np.fft.rfft(values[state], size)
-            first = self.counts.first[charged]
-            out[move, :first] = 0
-            out[move, first:] = np.fft.irfft(demand * later, size)[: self.width - first]
-            out[move, 0] = values[state, 0] * self.counts.row(charged)[:1].sum() * (first == 0)  # free of rounding
-            if self.reward is not None:
-                out[move] += self.reward[charged]
+# A piece's likeness, and the costs of holding a unit on average and one left over. Equal keys share a transition.
+_Key = tuple[Hashable, float, float]
 
 
 class Stepper:
-    """Builds each span's transitions, and keeps the last for the reviews that share its demand."""
+    """Builds each review's transitions, in batches as the reviews come, and keeps them for those that share them.
 
-    def __init__(self, season: Season, prices: Floats, width: int, threads: int) -> None:
-        self.season, self.prices, self.width, self.threads = season, prices, width, threads
-        self._kept: dict[Hashable, Transition] = {}
+    Going backward, they include each price's revenue less holding.
+    """
 
-    def transitions(self, span: Span, *, priced: bool = True) -> list[Transition]:
-        season = self.season
-        check_size("This season", REMEDY, memory=16.0 * len(span.pieces) * len(self.prices) * self.width)
-        keys = []
-        for piece in span.pieces:
-            if season.holding_on == "average":
-                holding = (season.holding_cost * piece.length, 0.0)
-            else:
-                holding = (0.0, season.holding_cost * span.length * (piece is span.pieces[-1]))
-            keys.append((piece.likeness, holding))
-        self._kept = {key: self._kept[key] for key in keys if key in self._kept}
-        for piece, key in zip(span.pieces, keys, strict=True):
+    def __init__(
+        self, season: Season, timeline: Timeline, prices: Floats, width: int, threads: int, *, forward: bool = False
+    ) -> None:
+        self.season, self.timeline, self.prices, self.width, self.threads = season, timeline, prices, width, threads
+        self._forward = forward
+        self._kept: dict[_Key, Transition] = {}
+        self._keys: list[list[_Key]] = []
+        self._pieces: list[dict[_Key, Piece]] = []
+        cost = 0.0 if forward else season.holding_cost
+        average, leftover = (cost, 0.0) if season.holding_on == "average" else (0.0, cost)
+        for _, length, pieces in timeline:
+            keys = [(one.likeness, average * one.length, leftover * length * (one is pieces[-1])) for one in pieces]
+            self._keys.append(keys)
+            self._pieces.append(dict(zip(keys, pieces, strict=True)))
+
+    def threads_for(self, work: float) -> int:
+        return self.threads if work > SMALL else 1
+
+    def transitions(self, review: int) -> list[Transition]:
+        if not self._kept.keys() >= self._pieces[review].keys():
+            self._build_from(review)
+        return [self._kept[key] for key in self._keys[review]]
+
+    def beside(self, transition: Transition, review: int) -> Transition | None:
+        """The review's transition, if it has just one, and that was built in the same batch as this."""
+        keys = self._keys[review]
+        found = self._kept.get(keys[0]) if len(keys) == 1 else None
+        return found if found and found.demand is transition.demand else None
+
+    def _build_from(self, review: int) -> None:
+        wanted, cells = self._pieces[review].copy(), len(self.prices) * self.width
+        check_size("This season", REMEDY, memory=16.0 * len(wanted) * cells)
+        self._kept = {key: self._kept[key] for key in wanted if key in self._kept}
+        for later in range(review + 1, len(self._keys)) if self._forward else range(review - 1, -1, -1):
+            if (len(wanted) + len(self._pieces[later])) * cells > BATCH:
+                break
+            wanted |= self._pieces[later]
+        by_noise: dict[int, dict[_Key, Piece]] = {}
+        for key, piece in wanted.items():
             if key not in self._kept:
-                self._kept[key] = Transition(season, piece, self.prices, self.width)
-                if priced:
-                    self._kept[key].price_in(self.prices, *key[1], self.threads)
-        return [self._kept[key] for key in keys]
+                by_noise.setdefault(id(piece.noise), {})[key] = piece
+        for pieces in by_noise.values():
+            self._build(pieces)
+
+    def _build(self, pieces: dict[_Key, Piece]) -> None:
+        """They have the same noise, which is asked about all of them at once."""
+        prices, width, noise = self.prices, self.width, next(iter(pieces.values())).noise
+        mean = np.concatenate([self.timeline.mean(piece, prices) for piece in pieces.values()])
+        holding = np.array([key[1:] for key in pieces])
+        demand = kernel.Demand(len(pieces), len(prices), width, None if self._forward else np.empty((len(mean), width)))
+
+        def fill(rows: slice) -> None:
+            demand.list_rows(checked_counts(noise, mean[rows], width), rows.start)
+            if not self._forward:
+                demand.price_in(prices, holding, rows.start, rows.stop)
+
+        cost = TAIL_COST if type(noise).counts is Noise.counts else LIST_COST
+        in_threads(fill, parts(len(mean), len(mean) * width * cost), self.threads)
+        for number, key in enumerate(pieces):
+            terms = demand.terms(number)
+            self._kept[key] = Transition(demand, number, terms, width * (min(terms, FFT_COST) + PASS_COST))
+
+    def bound(self, transition: Transition) -> None:
+        """Let a sweep pass over the prices that cannot be best: see ext/pruning.pxd."""
+        demand = transition.demand
+        if not demand.bounded:
+            together(demand.bound, self.threads_for(demand.pieces * len(self.prices) * self.width * BOUND_COST))
+            demand.join_bounds()
 
     def across(self, transitions: list[Transition], values: Floats, price: Ints, target: Ints) -> Floats:
-        """`expect` through the pieces from last to first, at one price for each move."""
-        for transition in reversed(transitions):
-            values = transition.expect(values, price, target, self.threads)
-            target = np.arange(len(price))
+        """For each move, its reward plus the sum over k of P(N = k) · values[target, x − k], last piece first."""
+        for demand, piece, _, work in reversed(transitions):
+            out = np.empty((len(price), self.width))
+            expect = partial(demand.expect, piece, values, price, target, FFT_COST, out)
+            together(expect, self.threads_for(len(price) * work))
+            values, target = out, np.arange(len(price))
         return values

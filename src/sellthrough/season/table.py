@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sellthrough._kernels.season import range_starts
+from sellthrough._kernels.season import run_lengths
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.season.states import EXIT, Graph
@@ -26,9 +27,9 @@ class Ranges(NamedTuple):
     choice: Choices
 
     @classmethod
-    def of(cls, choices: Choices) -> Ranges:
-        start = range_starts(choices)
-        return cls(start, choices.take(start))
+    def of_each(cls, choices: Choices) -> list[Ranges]:
+        """From [review, state, stock]."""
+        return [cls(*found) for found in run_lengths(choices)]
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,10 @@ class PolicyTable:
     def choice(self, review: int, state: Ints | int, stock: Ints | int) -> Choices:
         start, choice = self.ranges[review]
         return np.asarray(choice[start.searchsorted(state * (self.top + 1) + stock, side="right") - 1])
+
+    def opening_choice(self, stock: int) -> int:
+        start, choice = self.ranges[0]
+        return int(choice.item(bisect_right(start.tolist(), stock) - 1))
 
     def choices(self, review: int) -> Choices:
         start, choice = self.ranges[review]

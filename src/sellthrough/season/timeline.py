@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from sellthrough.season.problem import Season
 
 SAME_TIME = 1e-9  # as a share of the season, so that 3 × 0.1 is 0.3
+_MOST_MEANS = 10**6
 
 
 class Piece(NamedTuple):
@@ -27,14 +28,9 @@ class Piece(NamedTuple):
     length: float
     noise: Noise
     likeness: Hashable  # equal for pieces that have the same demand
-    known: dict[bytes, Floats]  # by prices, the means that the bound on the order has left for the recursion
 
-    def mean(self, season: Season, prices: Floats, *, keep: bool = False) -> Floats:
-        key = prices.tobytes()
-        mean = self.known[key] if key in self.known else season.demand.mean(self.period, prices, self.length)
-        if keep:
-            self.known[key] = mean
-        return mean
+    def mean(self, season: Season, prices: Floats) -> Floats:
+        return season.demand.mean(self.period, prices, self.length)
 
 
 class Span(NamedTuple):
@@ -43,6 +39,22 @@ class Span(NamedTuple):
     start: float
     length: float
     pieces: list[Piece]
+
+
+class Timeline(list[Span]):
+    """The spans of one solve. The bound on the order and each pass of the recursion ask it for the same means."""
+
+    def __init__(self, season: Season) -> None:
+        self._season = season
+        self._prices: Floats | None = None
+        self._means: dict[Hashable, Floats] = {}
+
+    def mean(self, piece: Piece, prices: Floats) -> Floats:
+        if prices is not self._prices or len(self._means) * len(prices) > _MOST_MEANS:
+            self._prices, self._means = prices, {}
+        if piece.likeness not in self._means:
+            self._means[piece.likeness] = piece.mean(self._season, prices)
+        return self._means[piece.likeness]
 
 
 class _Every(Keys):
@@ -61,7 +73,7 @@ def review_times(value: Any, periods: Sequence[float]) -> Any:
         every = _Every(**value).every
         if last / every > MAX_PERIODS:
             raise BadKeyError("every", f" gives {last / every:.3g} reviews, and the limit is {MAX_PERIODS:,}.")
-        return [float(f"{every * review:.13g}") for review in range(math.ceil(last / every))]
+        return [_tidy(every * review) for review in range(math.ceil(last / every))]
     if not isinstance(value, list) or len(value) > MAX_PERIODS or any(type(time) not in (int, float) for time in value):
         raise must_be(f'a list of up to {MAX_PERIODS:,} times, {{ every = 1.5 }} or "continuous"', value)
     gap = ends[-1] * SAME_TIME
@@ -70,21 +82,21 @@ def review_times(value: Any, periods: Sequence[float]) -> Any:
     return [time for time in value if time < last]
 
 
-def spans(season: Season) -> list[Span]:
+def spans(season: Season) -> Timeline:
     """Under continuous review, one span for each period."""
     ends = list(accumulate(season.periods, initial=0.0))
     times = ends[:-1] if isinstance(season.reviews, str) else season.reviews
-    edges = [*(_snapped(time, ends) for time in times), ends[-1]]
-    found, period = [], 0
+    edges = [_snapped(time, ends) for time in times] + ends[-1:]
+    found, period = Timeline(season), 0
+    cut: dict[tuple[int, float], Noise] = {}
     for time, (start, end) in zip(times, pairwise(edges), strict=True):
         pieces, now = [], start
         while now < end:
             until = min(end, ends[period + 1])
-            pieces.append(
-                _piece(season, period, now, until - now, whole=(now, until) == (ends[period], ends[period + 1]))
-            )
+            whole = now == ends[period] and until == ends[period + 1]
+            pieces.append(_piece(season, period, now, season.periods[period] if whole else _tidy(until - now), cut))
             now, period = until, period + (until == ends[period + 1])
-        found.append(Span(time, float(f"{end - start:.13g}"), pieces))
+        found.append(Span(time, pieces[0].length if len(pieces) == 1 else _tidy(end - start), pieces))
     return found
 
 
@@ -94,12 +106,17 @@ def _snapped(time: float, ends: list[float]) -> float:
     return time if time == 0 or abs(nearest - time) > gap else nearest
 
 
-def _piece(season: Season, period: int, start: float, length: float, *, whole: bool) -> Piece:
-    noise = season.demand.noise(period)
-    if whole:
-        length = season.periods[period]
-    else:
-        length = float(f"{length:.13g}")
-        with noise.answering():
-            noise = noise.cut(length / season.periods[period])
-    return Piece(period, start, length, noise, (season.demand.likeness(period), length, season.periods[period]), {})
+def _tidy(time: float) -> float:
+    return float(f"{time:.13g}")
+
+
+def _piece(season: Season, period: int, start: float, length: float, cut: dict[tuple[int, float], Noise]) -> Piece:
+    """`cut` has the noises that earlier pieces were given."""
+    noise, whole = season.demand.noise(period), season.periods[period]
+    if length != whole:
+        key = id(noise), length / whole
+        if key not in cut:
+            with noise.answering():
+                cut[key] = noise.cut(length / whole)
+        noise = cut[key]
+    return Piece(period, start, length, noise, (season.demand.likeness(period), length, whole))

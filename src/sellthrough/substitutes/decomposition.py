@@ -15,8 +15,8 @@ import numpy as np
 from sellthrough._kernels import repricing
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
+from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
-from sellthrough.base.work import track
 from sellthrough.substitutes.demand import quantile
 from sellthrough.substitutes.grid import LEVELS, MEANS, Grid, widening
 from sellthrough.substitutes.problem import Substitutes

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sellthrough._kernels.offers import number_rows
+from sellthrough._kernels.repricing import close_in
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import TooLargeError
 from sellthrough.base.keys import LARGEST, BadKeyError, as_keys, native, under
@@ -132,29 +134,24 @@ def tail(noise: Noise, units: Floats, means: Floats) -> Floats:
 
 def quantile(noise: Noise, means: Floats, shares: Floats) -> Floats:
     """The least k with P(N <= k) above each share. Nearly every case has its own mean, so none is listed in full."""
-    low, high = np.full(len(means), -1.0), np.full(len(means), np.inf)
-    trial, stride = _guess(noise, means, shares), 1.0
-    open_ = np.arange(len(means))
-    while len(open_):
-        enough = (tail(noise, trial, means[open_]) < 1 - shares[open_]) | (trial >= LARGEST)
-        high[open_[enough]], low[open_[~enough]] = trial[enough], trial[~enough]
-        open_ = open_[high[open_] - low[open_] > 1]
-        # Stride outward from the guess until the answer is passed, then halve.
-        below, above = low[open_], high[open_]
-        middle = np.floor((below + above) / 2)
-        trial = np.where(
-            above == np.inf, below + stride, np.where(below < 0, np.maximum(above - stride, middle), middle)
-        )
-        stride *= 3
-    return high
+    count, stride = len(means), 1.0
+    cases, found = np.empty((6, count)), np.empty(count)
+    cases[0], cases[1], cases[2] = _guess(noise, means, shares), means, shares
+    cases[3], cases[4], cases[5] = -1, np.inf, np.arange(count)
+    while count:
+        trials, centres = cases[:2, :count].copy()  # a plugin may write over them
+        count, stride = close_in(tail(noise, trials, centres), stride, LARGEST, cases, found), 3 * stride
+    return found
 
 
 def _guess(noise: Noise, means: Floats, shares: Floats) -> Floats:
     """The quantile of the normal distribution that agrees with the noise at two points near its mean."""
     from scipy.special import ndtri
 
+    first, place = number_rows(np.ascontiguousarray(means, float).view(np.uint64)[:, None])
+    means = means[first]  # many cases meet the same prices
     centre, step = np.floor(np.maximum(means, 0)), np.ceil(np.sqrt(np.maximum(means, 1)))
     near, far = -ndtri(tail(noise, np.append(centre, centre + step), np.tile(means, 2))).reshape(2, -1)
     with np.errstate(all="ignore"):
-        guess = np.floor(centre + step * (ndtri(shares) - near) / (far - near)) + 1
-    return np.where(np.isfinite(guess), guess.clip(0, LARGEST), centre)
+        guess = np.floor(centre[place] + (step / (far - near))[place] * (ndtri(shares) - near[place])) + 1
+    return np.where(np.isfinite(guess), guess.clip(0, LARGEST), centre[place])

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from sellthrough._kernels import substitutes as kernel
+from sellthrough._kernels.offers import boxes_of
 from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.threads.pool import in_threads
 from sellthrough.substitutes.menu import Menu
 from sellthrough.substitutes.problem import Substitutes
-from sellthrough.substitutes.step import Choices, boxes_of
+from sellthrough.substitutes.step import Choices, in_calls, slab_rows
 from sellthrough.substitutes.table import PolicyTable
 
 _NEGLIGIBLE = 1e-18
-_BLOCK = 256  # stock levels moved at once, which bounds the transition matrix
+_SLAB_WORK, _MOST_SLABS = 3e7, 4  # past which a period is cut finer than its size calls for
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ def tally(chances: Floats, prices: Floats, means: Floats, stock: Floats) -> Floa
     return np.array([chances @ np.nan_to_num(prices), stock, chances @ selling, chances @ leaning])
 
 
-def forward(problem: Substitutes, table: PolicyTable, opening: Ints) -> Outcome:
+def forward(problem: Substitutes, table: PolicyTable, opening: Ints, threads: int = 1) -> Outcome:
     shape = tuple((opening + 1).tolist())
     chances, sums = np.zeros(shape), []
     chances[tuple(opening)] = 1
@@ -49,39 +52,35 @@ def forward(problem: Substitutes, table: PolicyTable, opening: Ints) -> Outcome:
         weights = np.bincount(choice.ravel(), chances.ravel(), len(table.offers[period])).astype(float)
         used = np.flatnonzero(weights > _NEGLIGIBLE)
         offers = table.offers[period][used]
-        stock = np.array([(chances * levels).sum() for levels in np.indices(shape, sparse=True)])
+        stock = np.array([np.einsum(chances, range(len(shape)), [i]) @ np.arange(size) for i, size in enumerate(shape)])
         sums.append(tally(weights[used], offers, problem.means(period, offers), stock))
         if period + 1 < problem.periods:
             numbers = np.full(len(weights), len(used), np.int32)
             numbers[used] = np.arange(len(used))
-            held = np.where(chances > 0, numbers[choice], np.int32(len(used)))
-            chances = _advance(Menu.of(problem, period, offers, shape), chances, held)
+            held = np.where(chances > _NEGLIGIBLE / chances.size, numbers[choice], np.int32(len(used)))
+            chances = _advance(Menu.of(problem, period, offers, shape, threads), chances, held, threads)
     return Outcome.of(sums)
 
 
-def _advance(menu: Menu, chances: Floats, choice: Choices) -> Floats:
-    """Next period's distribution. States whose choice is past the menu's end have no chance."""
-    after = np.zeros(chances.shape)
-    for offer, box in enumerate(boxes_of(choice.ravel(), len(menu.rows) + 1, chances.shape)[:-1].tolist()):
-        here = tuple(slice(*ends) for ends in box)
-        moved = chances[here] * (choice[here] == offer)
-        for (low, _), row in zip(box, menu.rows[offer], strict=True):
-            moved = _sell(moved, low, int(menu.counts.first[row]), menu.counts.row(row))
-        after[tuple(map(slice, moved.shape))] += moved
-    return after
+def _advance(menu: Menu, chances: Floats, choice: Choices, threads: int) -> Floats:
+    """Next period's distribution. States whose choice is past the menu's end have no chance.
 
+    Each thread fills slabs of the answer, so every sum is taken in one order.
+    """
+    shape, after, free = chances.shape, np.zeros(chances.shape), np.zeros(chances.ndim)
+    boxes = boxes_of(choice.ravel(), len(menu.rows) + 1, np.array(shape))[:-1]
+    widths = np.maximum(boxes[:, :, 1] - boxes[:, :, 0], 0).astype(np.int64)
+    sizes = widths.prod(axis=1)
+    offers = np.flatnonzero(sizes)
+    reach = np.minimum(boxes[:, :, 1], widths + menu.counts.terms[menu.rows])
+    work = (reach.prod(axis=1, dtype=float) * widths.sum(axis=1))[offers]
+    rows = min(slab_rows(shape), -(-shape[0] // int(np.clip(work.sum() / _SLAB_WORK, 1, _MOST_SLABS))))
 
-def _sell(chances: Floats, low: int, first: int, mass: Floats) -> Floats:
-    """Take demand from the stock on the first axis, which starts at `low`. It becomes the last axis, from 0."""
-    after = np.zeros((*chances.shape[1:], max(1, low + len(chances) - first)))
-    window = np.concatenate([np.zeros(_BLOCK), mass[::-1], np.zeros(_BLOCK)])
-    for at in range(0, len(chances), _BLOCK):
-        part = chances[at : at + _BLOCK]
-        lowest = low + at - first - len(mass) + 1  # what the largest demand leaves of the block's least stock
-        start, stop = max(1, lowest), low + at + len(part) - first
-        if stop > start:
-            top = _BLOCK + start - lowest
-            matrix = sliding_window_view(window, stop - start)[top - len(part) + 1 : top + 1][::-1]
-            after[..., start:stop] += np.tensordot(part, np.ascontiguousarray(matrix), (0, 0))
-    after[..., 0] = np.maximum(chances.sum(axis=0) - after.sum(axis=-1), 0)
-    return after
+    def fill(part: Ints, start: int) -> None:
+        stop, held = min(start + rows, shape[0]), np.zeros(sizes.max(initial=0) + kernel.ROOM)
+        slab = kernel.Slab(menu.counts, menu.rows, np.zeros(menu.rows.shape), free, free, shape, boxes, start, stop, 0)
+        slab.carry(part, chances.ravel(), choice.ravel(), held, after[start:stop].ravel())
+
+    for part in in_calls(offers, work):
+        in_threads(partial(fill, part), range(0, shape[0], rows)[::-1], threads)
+    return np.flip(after).copy()

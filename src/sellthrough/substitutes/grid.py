@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sellthrough._kernels import repricing
 from sellthrough.base.arrays import Floats
 from sellthrough.plugin.models import Noise
 from sellthrough.substitutes.demand import quantile, tail
@@ -35,15 +36,13 @@ class Grid:
         middles = np.floor((points[:, 1:] + points[:, :-1] - 1) / 2)
         below = 1 - tail(noise, middles.ravel(), np.repeat(means, _POINTS - 1)).reshape(middles.shape)
         lefts = np.pad((below * np.diff(points)).cumsum(axis=1), ((0, 0), (1, 0)))
-        gaps = levels[:, None] - levels
-        excess = np.stack(
-            [np.interp(gaps, at, left) + np.maximum(gaps - at[-1], 0) for at, left in zip(points, lefts, strict=True)],
-            axis=1,
-        )
+        left, above = np.empty((len(levels), len(means))), np.zeros((len(levels), len(means), len(levels) - 1))
+        repricing.spread_over_levels(levels, points, lefts, left, above)
         sales = points[:, -1] - lefts[:, -1]
         sales[0] *= means[0] >= 0  # it stands for all lower means, at which an absurd price must earn nothing
-        return cls(noise, sales, excess[:, :, 0].copy(), -np.diff(excess) / np.diff(levels))
+        return cls(noise, sales, left, above)
 
     def expected(self, values: Floats) -> Floats:
         """[level, mean]: E values((x − D)⁺), where the values are linear between the levels."""
-        return np.asarray(values[0] + self.above @ np.diff(values))
+        rises = self.above.reshape(self.left.size, -1) @ np.diff(values)
+        return np.asarray(values[0] + rises.reshape(self.left.shape))

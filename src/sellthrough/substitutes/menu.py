@@ -9,6 +9,7 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
+from sellthrough.base.threads.pool import in_threads
 from sellthrough.plugin.counts import Counts, negative_binomial_counts
 from sellthrough.plugin.demand import checked_counts
 from sellthrough.plugin.models import Noise
@@ -16,7 +17,8 @@ from sellthrough.substitutes.demand import quantile
 from sellthrough.substitutes.problem import Substitutes
 
 REMEDY = 'Use a larger "step" in "prices", count in larger units, or use the policy "resolve".'
-_BLOCK = 2_048  # distributions built at once, which bounds the temporary arrays
+_BLOCK_TERMS = 2**18  # the most probabilities in one thread's turn
+_FEWEST_ROWS = 32
 _KEPT_BYTES = 3e8
 _SAMPLE = 8
 _SURELY_FITS = 2e7  # probabilities
@@ -32,11 +34,10 @@ class Menu:
     counts: Counts
 
     @classmethod
-    def of(cls, problem: Substitutes, period: int, prices: Floats, shape: Sequence[int]) -> Menu:
+    def of(cls, problem: Substitutes, period: int, prices: Floats, shape: Sequence[int], threads: int = 1) -> Menu:
         """For stock levels below `shape`."""
         means = problem.means(period, prices)
-        rows, parts, listed = np.zeros(prices.shape, np.int64), [negative_binomial_counts(np.zeros(1))], 1
-        wanted = []
+        rows, listed, wanted = np.zeros(prices.shape, np.int64), 1, []
         for product, size in enumerate(shape):
             selling = ~np.isnan(prices[:, product])
             centres = problem.demand.centres(period, product, means[selling, product])
@@ -44,12 +45,12 @@ class Menu:
             _, first, row = np.unique((centres.view(np.int64) + 2**7) >> 8, return_index=True, return_inverse=True)
             rows[selling, product], listed = listed + row, listed + len(first)
             wanted.append((problem.demand.noise(period, product), centres[first], listing_cap(size)))
-        if sum(len(centres) * cap for _, centres, cap in wanted) > _SURELY_FITS:
+        if (most := sum(len(centres) * cap for _, centres, cap in wanted)) > _SURELY_FITS:
             terms = sum(len(centres) * typical_terms(noise, centres, cap) for noise, centres, cap in wanted)
             check_size("Listing demand at every set of prices", REMEDY, memory=16 * terms, work=1e3 * terms)
-        for noise, centres, cap in wanted:
-            parts += [checked_counts(noise, centres[at : at + _BLOCK], cap) for at in range(0, len(centres), _BLOCK)]
-        return cls(prices, means, rows, _joined(parts))
+        blocks = [(noise, block, cap) for noise, centres, cap in wanted for block in _blocks(centres, cap)]
+        parts = in_threads(lambda block: checked_counts(*block), blocks, threads if most > _BLOCK_TERMS else 1)
+        return cls(prices, means, rows, _joined([negative_binomial_counts(np.zeros(1)), *parts]))
 
     @property
     def sales(self) -> Floats:
@@ -74,6 +75,11 @@ def typical_terms(noise: Noise, centres: Floats, cap: int) -> float:
     return float((high - low).mean() + 1)
 
 
+def _blocks(centres: Floats, cap: int) -> list[Floats]:
+    rows = max(_BLOCK_TERMS // cap, _FEWEST_ROWS)
+    return np.array_split(centres, -(-len(centres) // rows)) if len(centres) else []
+
+
 def _joined(parts: list[Counts]) -> Counts:
     first, mass, beyond, reciprocal, mean, terms = (
         np.concatenate([getattr(part, name) for part in parts])
@@ -91,8 +97,8 @@ def every_offer(problem: Substitutes, period: int) -> Floats:
 class Menus:
     """Every offer of each period, built once for all the periods that are alike."""
 
-    def __init__(self, problem: Substitutes) -> None:
-        self._problem = problem
+    def __init__(self, problem: Substitutes, threads: int = 1) -> None:
+        self._problem, self._threads = problem, threads
         self._fixed_first = any(product.first_price is not None for product in problem.products)
         self._offers = every_offer(problem, 1)
         self._kept: dict[Hashable, tuple[Menu, Ints]] = {}
@@ -110,5 +116,5 @@ class Menus:
             if sum(menu.counts.mass.nbytes + 3 * menu.means.nbytes for menu, _ in self._kept.values()) > _KEPT_BYTES:
                 self._kept.popitem()
             caps = np.array([listing_cap(size) for size in shape])
-            self._kept[key] = Menu.of(self._problem, period, self.offers(period), shape), caps
+            self._kept[key] = Menu.of(self._problem, period, self.offers(period), shape, self._threads), caps
         return self._kept[key][0]

@@ -16,7 +16,7 @@ from sellthrough.substitutes.order import Relaxation, most_demand, stock_range
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.solution import SubstitutesSolution
 from sellthrough.substitutes.step import RANKS, slab_rows
-from sellthrough.substitutes.table import follow, optimal_table
+from sellthrough.substitutes.table import follow_path, optimal_table
 
 MAX_OFFERS = 1_000_000
 _WHAT = "Solving these products exactly"
@@ -25,7 +25,7 @@ _WHAT = "Solving these products exactly"
 def optimise(problem: Substitutes, policy: str, options: Options) -> SubstitutesSolution:
     """The optimal decisions. It raises TooLargeError, before it builds any table, if they are past the limits."""
     _check_offers(problem)
-    menus = Menus(problem)
+    menus = Menus(problem, options.threads)
     means = {}
     for period in range(problem.periods):
         if menus.likeness(period) not in means:
@@ -34,7 +34,7 @@ def optimise(problem: Substitutes, policy: str, options: Options) -> Substitutes
     _check_size(problem, shape, means[menus.likeness(problem.periods - 1)])
     means.clear()
     table = optimal_table(problem, menus, shape, options.threads)
-    return SubstitutesSolution.of(problem, policy, "exact", table, table.best_opening(problem))
+    return SubstitutesSolution.of(problem, policy, "exact", table, table.best_opening(problem), options.threads)
 
 
 def _proven_range(problem: Substitutes, menus: Menus, means: Callable[[int], Floats], threads: int) -> tuple[int, ...]:
@@ -44,7 +44,7 @@ def _proven_range(problem: Substitutes, menus: Menus, means: Callable[[int], Flo
     most = most_demand(problem, means, menus.likeness)
     likely = stock_range(problem, np.minimum(1.2 * sales.sum(axis=0) + 2 * np.sqrt(sales.sum(axis=0)) + 1, most))
     _check_size(problem, likely, means(problem.periods - 1))
-    plan = follow(problem, lambda period, _: path[period], likely, threads)
+    plan = follow_path(problem, path, likely, threads)
     profit = plan.profits[tuple(plan.best_opening(problem))]
     relaxation = Relaxation(problem, menus, lambda period: menus.menu(period, likely).sales)
     return stock_range(problem, np.minimum(relaxation.most_worth_ordering(profit), most))

@@ -113,4 +113,5 @@ class Substitutes(Problem):
 
     @property
     def runs_per_batch(self) -> int:
-        return 1_000 if self.periods * len(self.products) < 200 else 200
+        draws = self.periods * len(self.products)
+        return 12_500 if draws <= 10 else 5_000 if draws < 60 else 1_000 if draws < 200 else 200

@@ -11,8 +11,9 @@ import numpy as np
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.limits import check_size
+from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
-from sellthrough.base.work import in_threads, track
+from sellthrough.base.threads.pool import in_threads
 from sellthrough.substitutes.forward import Outcome, tally
 from sellthrough.substitutes.menu import REMEDY
 from sellthrough.substitutes.order import stock_range
@@ -26,7 +27,7 @@ _OFFER_WORK = 3e10  # joint stock levels × the sum of the products' levels, in 
 _SEARCH_DRAWS = 8e4  # of one product's demand, in each round of the search for an order
 _SEARCH_ROUNDS = 8
 _MOST_LEFT_OUT = 4
-_SEARCH_BATCH = 1_000
+_SEARCH_BATCH = 10_000  # runs × products, in one thread's turn
 _PATH_RUNS = 1_000
 
 
@@ -37,10 +38,12 @@ def evaluate(
     with suppress(TooLargeError):
         if stock is None:
             table = _table_of_orders(problem, pricing, options)
-            return SubstitutesSolution.of(problem, policy, "approximate", table, table.best_opening(problem))
+            return SubstitutesSolution.of(
+                problem, policy, "approximate", table, table.best_opening(problem), options.threads
+            )
         stock = _checked(problem, stock)
         table = _table(problem, pricing, stock_range(problem, stock), options)
-        return SubstitutesSolution.of(problem, policy, "approximate", table, stock)
+        return SubstitutesSolution.of(problem, policy, "approximate", table, stock, options.threads)
     stock = search_order(problem, pricing, _usual_sales(problem, pricing), options) if stock is None else stock
     return _simulated(problem, pricing, policy, options, stock)
 
@@ -105,12 +108,14 @@ def search_order(problem: Substitutes, pricing: Pricing, start: Floats, options:
     luck = tuning_luck(problem, options, runs)
 
     def profits(orders: Ints) -> Floats:
-        def score(some: Ints) -> Floats:
-            (last,) = deque(turns(problem, pricing, some.repeat(runs, axis=0), np.tile(luck, (len(some), 1))), 1)
-            return np.asarray(last.profit.reshape(-1, runs).mean(axis=1))
+        def score(cases: Ints) -> Floats:
+            (last,) = deque(turns(problem, pricing, orders[cases // runs], luck[:, cases % runs]), 1)
+            return last.profit
 
-        groups = np.array_split(orders, min(len(orders), -(-len(orders) * runs // _SEARCH_BATCH)))
-        return np.concatenate(in_threads(score, groups, options.threads))
+        count = len(orders) * runs
+        batches = 2 * -(-count * size // (2 * _SEARCH_BATCH)) if count * size > _SEARCH_BATCH / 3 else 1
+        scores = in_threads(score, np.array_split(np.arange(count), batches), options.threads)
+        return np.asarray(np.concatenate(scores).reshape(-1, runs).mean(axis=1))
 
     profit = profits(best[None])[0]
     # Profit is far from concave where a product is left out altogether, so that is tried on its own.

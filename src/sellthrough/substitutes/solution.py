@@ -40,20 +40,21 @@ class SubstitutesSolution(Solution):
 
     @classmethod
     def of(
-        cls, problem: Substitutes, policy: str, method: Method, table: PolicyTable, opening: Ints
+        cls, problem: Substitutes, policy: str, method: Method, table: PolicyTable, opening: Ints, threads: int
     ) -> SubstitutesSolution:
         profit = float(table.profits[tuple(opening)]) + 0.0
         stock = tuple(opening.tolist())
         return cls(
             problem=problem, policy=policy, method=method, expected_profit=profit, stock=stock, pricing=table
-        ).warned()
+        ).warned(threads)
 
-    def warned(self) -> SubstitutesSolution:
+    def warned(self, threads: int = 1) -> SubstitutesSolution:
         """With the warnings that the problem and these decisions call for."""
         found = list(self.problem.demand.warnings())
         if self.problem.sold_out != "drop" or len(self.stock) == 1:
             return replace(self, warnings=tuple(found))
-        leaning = self._outcome.leaning
+        outcome = self._followed(threads)
+        leaning = outcome.leaning
         product, period = map(int, np.unravel_index(leaning.argmax(), leaning.shape))
         if leaning.max() >= _LEANS:
             found.append(
@@ -61,14 +62,17 @@ class SubstitutesSolution(Solution):
                 f"priced past the point where its demand ends with a chance of {percent(leaning.max(), 0)}, and that "
                 'price still counts in full for the others. Lower its top price, or set sold_out = "spill".'
             )
-        return replace(self, warnings=tuple(found), _sampled=self._outcome)
+        return replace(self, warnings=tuple(found), _sampled=outcome)
 
     @cached_property
     def _outcome(self) -> Outcome:
+        return self._followed(1)
+
+    def _followed(self, threads: int) -> Outcome:
         if self._sampled is not None:
             return self._sampled
         assert isinstance(self.pricing, PolicyTable)
-        return forward(self.problem, self.pricing, np.array(self.stock))
+        return forward(self.problem, self.pricing, np.array(self.stock), threads)
 
     @property
     def order(self) -> tuple[int | None, ...] | None:

@@ -12,14 +12,17 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from threading import Event
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sellthrough._kernels import substitutes as kernel
+from sellthrough._kernels.offers import boxes_of
 from sellthrough.base.arrays import Flags, Floats, Ints
-from sellthrough.base.work import in_threads
+from sellthrough.base.threads.pool import in_threads
+from sellthrough.substitutes.future import Factors, in_strips
 from sellthrough.substitutes.menu import Menu
 from sellthrough.substitutes.problem import Substitutes
 
@@ -31,6 +34,9 @@ _PASS_SHARE = 0.4  # a pass is made only if it costs less than this share of val
 _STATE_WORK = 8  # what one comparison costs, in multiply-adds
 _CALL_WORK = 2e9  # between two looks at Ctrl-C
 _THREAD_WORK = 2e7
+_FEW_SLABS = 3
+_LANES, _PIECES = 2, 4  # of a slab that the threads share: by offers for its brackets, and by rows for its values
+_TILE_ROWS = 6
 _SLAB_STATES, _SLAB_ROWS, _MOST_SLAB_STATES = 2**15, 192, 2**20
 
 
@@ -38,7 +44,8 @@ def slab_rows(shape: tuple[int, ...]) -> int:
     """Set by the shape alone, so that the result does not depend on the threads."""
     rest = math.prod(shape[1:])
     rows = max(_SLAB_STATES // rest, min(_SLAB_ROWS, max(12, _MOST_SLAB_STATES // rest)))
-    return -(-shape[0] // -(-shape[0] // rows))
+    slabs = -(-shape[0] // rows)
+    return -(-shape[0] // (slabs + slabs % 2 * (slabs > _FEW_SLABS)))
 
 
 def step(
@@ -51,7 +58,7 @@ def step(
 ) -> tuple[Floats, Choices]:
     """The values and the choices, as flat arrays. `future` is None in the last period, where salvage is all there is.
 
-    With `given` choices, their values.
+    With `given` choices, their values. `future` may be written over.
     """
     size = math.prod(shape)
     holding = problem.column("holding_cost") - problem.discount * problem.column("salvage") * (future is None)
@@ -60,33 +67,28 @@ def step(
         revenue=menu.revenue,
         costs=(holding, problem.discount * problem.column("backorder_cost")),
         shape=shape,
-        future=None if future is None else problem.discount * future.reshape(shape[0], -1),
-        boxes=_whole_boxes(menu, shape) if given is None else boxes_of(given, len(menu.prices), shape),
-        best=np.full(size, -np.inf),
+        boxes=_whole_boxes(menu, shape) if given is None else boxes_of(given, len(menu.prices), np.array(shape)),
+        best=np.empty(size),
         choice=np.zeros(size, np.int32) if given is None else given,
         given=given is not None,
     )
-    sweep.run(threads)
+    sweep.run(None if future is None else future.reshape(shape[0], -1), problem.discount, threads)
     return sweep.best, sweep.choice
-
-
-def _padded(values: Floats) -> Floats:
-    return np.concatenate([values.ravel(), np.zeros(kernel.ROOM)])
-
-
-def _in_strips(values: Floats) -> Floats:
-    rows, columns = values.shape
-    whole, count = columns // kernel.STRIP, -(-columns // kernel.STRIP)
-    room = np.zeros(count * rows * kernel.STRIP + 8)
-    flat = room[-room.ctypes.data % 64 // 8 :][: len(room) - 8]  # starts on a cache line
-    strips = flat.reshape(count, rows, kernel.STRIP).transpose(1, 0, 2)
-    strips[:, :whole] = values[:, : whole * kernel.STRIP].reshape(rows, whole, kernel.STRIP)
-    strips[:, whole:, : columns % kernel.STRIP] = values[:, None, whole * kernel.STRIP :]
-    return flat
 
 
 def _open(boxes: Boxes) -> Flags:
     return np.asarray((boxes[:, :, 1] > boxes[:, :, 0]).all(axis=1))
+
+
+def _clipped(boxes: Boxes, start: int, stop: int) -> Boxes:
+    boxes = boxes.copy()
+    boxes[:, 0] = boxes[:, 0].clip(start, stop)
+    return boxes
+
+
+def _dealt(work: Floats, lanes: int) -> Ints:
+    """A lane for each offer, such that the lanes have about the same work."""
+    return work.argsort().argsort() % lanes if lanes > 1 else np.zeros(len(work), np.int64)
 
 
 def _whole_boxes(menu: Menu, shape: tuple[int, ...]) -> Boxes:
@@ -94,44 +96,11 @@ def _whole_boxes(menu: Menu, shape: tuple[int, ...]) -> Boxes:
     return np.stack([selling, np.where(selling, shape, 1)], axis=-1).astype(np.int32)
 
 
-def boxes_of(choice: Choices, offers: int, shape: tuple[int, ...]) -> Boxes:
-    """The least box that holds all the states at which each offer is chosen."""
-    boxes = np.zeros((offers, len(shape), 2), np.int32)
-    for product, levels in enumerate(np.indices(shape, np.int32, sparse=True)):
-        flat = np.broadcast_to(levels, shape).ravel()
-        low, high = np.full(offers, shape[product], np.int32), np.full(offers, -1, np.int32)
-        np.minimum.at(low, choice, flat)
-        np.maximum.at(high, choice, flat)
-        boxes[:, product, 0], boxes[:, product, 1] = low, high + 1
-    return boxes
-
-
-@dataclass(frozen=True)
-class _Factors:
-    """The first r rows of `left` and `right` leave a remainder from least[r − 1, x] to greatest[r − 1, x], at all
-    the states whose first stock is at most x."""
-
-    left: Floats
-    right: Floats
-    least: Floats
-    greatest: Floats
-
-    @classmethod
-    def of(cls, future: Floats, rank: int) -> _Factors:
-        """Gaussian elimination with complete pivoting, which goes for the largest remainder at each turn."""
-        rest = future.copy()
-        left, right = np.zeros((rank, rest.shape[0])), np.zeros((rank, rest.shape[1]))
-        least, greatest = np.empty(left.shape), np.empty(left.shape)
-        row = int(np.abs(rest).max(axis=1).argmax())
-        for r in range(rank):
-            column = int(np.abs(rest[row]).argmax())
-            if abs(rest[row, column]) > 1e-100:
-                left[r], right[r] = rest[:, column] / rest[row, column], rest[row]
-            kernel.peel(left[r], right[r], rest, least[r], greatest[r])
-            row = int(np.maximum(greatest[r], -least[r]).argmax())
-        return cls(
-            _padded(left), _padded(right), np.minimum.accumulate(least, axis=1), np.maximum.accumulate(greatest, axis=1)
-        )
+def in_calls(offers: Ints, work: Floats) -> list[Ints]:
+    """The offers, in parts that are short enough for Ctrl-C."""
+    if work.sum() < _CALL_WORK:
+        return [offers]
+    return np.split(offers, np.flatnonzero(np.diff(work.cumsum() // _CALL_WORK)) + 1)
 
 
 @dataclass(kw_only=True)
@@ -140,59 +109,81 @@ class _Sweep:
     revenue: Floats
     costs: tuple[Floats, Floats]  # of a unit left, and of a unit short
     shape: tuple[int, ...]
-    future: Floats | None
     boxes: Boxes
     best: Floats
     choice: Choices
     given: bool
+    future: Floats | None = None
     ranks: tuple[int, ...] = ()
-    factors: _Factors | None = None
+    factors: Factors | None = None
     stopped: Event = field(default_factory=Event)
 
-    def run(self, threads: int) -> None:
-        offers = np.flatnonzero(_open(self.boxes))
-        work = self._work(self.boxes, offers).sum()
-        if self.future is not None and not self.given and len(self.shape) > 1 and work > _THREAD_WORK:
-            self.ranks = tuple(rank for rank in RANKS if 2 * rank <= min(self.shape[0], math.prod(self.shape[1:])))
-            self.factors = _Factors.of(self.future, max(self.ranks)) if self.ranks else None
-        if self.future is not None:
-            self.future = _in_strips(self.future) if len(self.shape) > 1 else np.pad(self.future[:, 0], kernel.ROOM)
+    def run(self, future: Floats | None, discount: float, threads: int) -> None:
+        if future is not None:
+            several = len(self.shape) > 1
+            self.future = (
+                in_strips(future, discount, threads) if several else np.pad(discount * future[:, 0], kernel.ROOM)
+            )
+        large = self._work(self.boxes, np.flatnonzero(_open(self.boxes))).sum() > _THREAD_WORK
+        if future is not None and not self.given and large:
+            self.ranks = tuple(rank for rank in RANKS if 2 * rank <= min(future.shape))
+            self.factors = Factors.of(future, discount, max(self.ranks), threads) if self.ranks else None
         starts = range(0, self.shape[0], slab_rows(self.shape))[::-1]  # the last slabs take longest
+        # Each slab repeats the other products' part of a bracket, so a few are not cut up for the threads' sake.
+        # They are taken in turn, and the threads share each one.
+        shared = large and len(starts) <= _FEW_SLABS
         try:
-            in_threads(self._slab, starts, threads if work > _THREAD_WORK else 1, "Solving")
+            job = partial(self._slab, shared=shared, threads=threads if shared else 1)
+            in_threads(job, starts, threads if large and not shared else 1, "Solving")
         finally:
             self.stopped.set()
 
-    def _slab(self, start: int) -> None:
-        stop, rest = min(start + slab_rows(self.shape), self.shape[0]), math.prod(self.shape[1:])
-        boxes = self.boxes.copy()
-        boxes[:, 0] = boxes[:, 0].clip(start, stop)
-        offers = np.flatnonzero(_open(boxes))
-        menu, most = self.menu, max(self.ranks, default=0)
-        slab = kernel.Slab(menu.counts, menu.rows, self.revenue, *self.costs, self.shape, boxes, start, stop, most)
+    def _slab(self, start: int, *, shared: bool, threads: int) -> None:
+        stop = min(start + slab_rows(self.shape), self.shape[0])
+        boxes = _clipped(self.boxes, start, stop)
         if self.factors is not None:
-            offers = self._narrow(slab, self.factors, boxes, offers, np.full((stop - start) * rest, -np.inf), stop)
-        here = slice(start * rest, stop * rest)
-        for part in self._parts(offers, self._work(boxes, offers)):
-            slab.choose(part, self.future, self.best[here], self.choice[here], self.given)
+            self._narrow(self.factors, boxes, start, stop, _LANES if shared else 1, threads)
+        rows = -(-(stop - start) // (_PIECES if shared else 1))
+        rows += -rows % _TILE_ROWS * (rows > _TILE_ROWS)
+        in_threads(lambda at: self._choose(boxes, at, min(at + rows, stop)), range(start, stop, rows)[::-1], threads)
 
-    def _narrow(
-        self, slab: kernel.Slab, factors: _Factors, boxes: Boxes, offers: Ints, sure: Floats, stop: int
-    ) -> Ints:
-        """The offers that may be best somewhere in the slab. Their boxes are shrunk in place."""
+    def _kernel(self, boxes: Boxes, start: int, stop: int, rank: int = 0) -> kernel.Slab:
+        menu = self.menu
+        return kernel.Slab(menu.counts, menu.rows, self.revenue, *self.costs, self.shape, boxes, start, stop, rank)
+
+    def _choose(self, boxes: Boxes, start: int, stop: int) -> None:
+        boxes, rest = _clipped(boxes, start, stop), math.prod(self.shape[1:])
+        offers, slab = np.flatnonzero(_open(boxes)), self._kernel(boxes, start, stop)
+        best, choice = self.best[start * rest : stop * rest], self.choice[start * rest : stop * rest]
+        best.fill(-np.inf)
+        for part in self._parts(offers, self._work(boxes, offers)):
+            slab.choose(part, self.future, best, choice, self.given)
+
+    def _narrow(self, factors: Factors, boxes: Boxes, start: int, stop: int, lanes: int, threads: int) -> None:
+        """Shrink the boxes to where each offer may be best. In a pass, each lane brackets its share of the offers."""
         sales = np.abs(self.revenue).max(axis=0).sum() + np.dot(np.abs(self.costs).sum(axis=0), self.shape)
-        rounding = 1e-9 * (sales + np.abs(factors.right).max())  # also keeps all that could tie
+        rounding = 1e-9 * (sales + factors.largest)  # also keeps all that could tie
+        slabs = [self._kernel(boxes, start, stop, max(self.ranks)) for _ in range(lanes)]
+        sure = np.full((lanes, (stop - start) * math.prod(self.shape[1:])), -np.inf)
+
+        def bracket(rank: int, offers: Ints, work: Floats, lane: int) -> None:
+            least, greatest = factors.least[rank, stop - 1], factors.greatest[rank, stop - 1]
+            bounds = factors.left, factors.right, rank, least, greatest - least + rounding
+            share = _dealt(work, lanes) == lane
+            for part in self._parts(offers[share], work[share]):
+                slabs[lane].narrow(part, *bounds, sure[lane])
+
         # In a scattered order, good offers come early and rule out most of the later ones.
+        offers = np.flatnonzero(_open(boxes))
         offers = offers[np.argsort(offers * 0.6180339887 % 1)]
         for rank in self.ranks:
             work = self._work(boxes, offers, rank)
             if work.sum() > _PASS_SHARE * self._work(boxes, offers).sum():
                 break
-            least, greatest = factors.least[rank - 1, stop - 1], factors.greatest[rank - 1, stop - 1]
-            for part in self._parts(offers, work):
-                slab.narrow(part, factors.left, factors.right, rank, least, greatest - least + rounding, sure)
-            offers = offers[_open(boxes[offers])][::-1].copy()
-        return np.sort(offers)
+            in_threads(partial(bracket, rank, offers, work), range(lanes), threads)
+            if lanes > 1:
+                sure[:] = sure.max(axis=0)
+            offers = offers[_open(boxes[offers])][::-1]
 
     def _work(self, boxes: Boxes, offers: Ints, rank: int = 0) -> Floats:
         """About how many multiply-adds each offer takes: exactly, or in a pass of this rank."""
@@ -213,7 +204,7 @@ class _Sweep:
         return np.asarray(work)
 
     def _parts(self, offers: Ints, work: Floats) -> Iterator[Ints]:
-        for part in np.split(offers, np.flatnonzero(np.diff(work.cumsum() // _CALL_WORK)) + 1):
+        for part in in_calls(offers, work):
             if self.stopped.is_set():
                 return
             yield part

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
+from sellthrough._kernels import offers as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
-from sellthrough.base.work import track
+from sellthrough.base.progress import track
+from sellthrough.base.threads.pool import in_threads
 from sellthrough.substitutes.menu import Menu, Menus
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.step import Choices, step
@@ -19,12 +20,13 @@ from sellthrough.substitutes.step import Choices, step
 # (period from 0, stock as [case, product]) → prices in the same shape. Any price will do for a product with no stock.
 Pricing = Callable[[int, Ints], Floats]
 
-_BLOCK = 2**16  # states priced at once
+_BLOCK = 2**15  # the most states priced at once
 
 
 def priced(pricing: Pricing, period: int, stock: Ints) -> Floats:
     """The prices, with NaN for each product that is gone."""
-    return np.where(stock > 0, pricing(period, stock), np.nan)
+    prices = np.broadcast_to(np.asarray(pricing(period, stock), float), stock.shape)
+    return kernel.on_sale(prices, np.asarray(stock, np.int64))
 
 
 @dataclass(frozen=True)
@@ -37,16 +39,18 @@ class PolicyTable:
     profits: Floats
 
     def __call__(self, period: int, stock: Ints) -> Floats:
-        if (stock >= self.shape).any():
+        if any(levels.max(initial=0) >= size for levels, size in zip(stock.T, self.shape, strict=True)):
             raise InputError(f"stock must be at most {[size - 1 for size in self.shape]}, the range that was solved.")
-        return np.asarray(self.offers[period][self.choices[period][np.ravel_multi_index(tuple(stock.T), self.shape)]])
+        chosen = self.choices[period].take(np.ravel_multi_index(tuple(stock.T), self.shape))
+        return np.asarray(self.offers[period].take(chosen, axis=0))
 
     def best_opening(self, problem: Substitutes) -> Ints:
         """The given stock, with the best order of the other products. Of tied orders, the smallest."""
         orders = self.profits[
             tuple(slice(None) if p.stock is None else slice(p.stock, p.stock + 1) for p in problem.products)
         ]
-        tied = np.argwhere(orders >= orders.max() - 1e-11 * abs(orders.max()))
+        most = orders.max()
+        tied = np.column_stack(np.unravel_index(np.flatnonzero(orders >= most - 1e-11 * abs(most)), orders.shape))
         return np.asarray(tied[tied.sum(axis=1).argmin()] + problem.given_stock)
 
 
@@ -58,10 +62,18 @@ def follow(problem: Substitutes, pricing: Pricing, shape: tuple[int, ...], threa
     """The exact value of any pricing."""
 
     def stage(period: int) -> tuple[Menu, Choices]:
-        offers, choice = _tabulate(pricing, period, shape)
-        return Menu.of(problem, period, offers, shape), choice
+        offers, choice = _tabulate(pricing, period, shape, threads)
+        return Menu.of(problem, period, offers, shape, threads), choice
 
     return _backward(problem, shape, threads, stage)
+
+
+def follow_path(problem: Substitutes, path: Floats, shape: tuple[int, ...], threads: int) -> PolicyTable:
+    """`follow` for prices, as [period, product], that do not depend on the stock. One table of choices serves all."""
+    on_sale, choice = _tabulate(lambda _, stock: np.ones(stock.shape), 0, shape, threads)
+    return _backward(
+        problem, shape, threads, lambda t: (Menu.of(problem, t, on_sale * path[t], shape, threads), choice)
+    )
 
 
 def _backward(
@@ -74,27 +86,34 @@ def _backward(
         offers.append(menu.prices)
         choices.append(choice)
     assert values is not None
-    bill = reduce(np.add.outer, [cost * np.arange(size) for cost, size in zip(problem.unit_costs, shape, strict=True)])
-    return PolicyTable(shape, offers[::-1], choices[::-1], values.reshape(shape) - bill)
+    profits = values.reshape(shape)
+    for cost, levels in zip(problem.unit_costs, np.indices(shape, sparse=True), strict=True):
+        profits -= cost * levels
+    return PolicyTable(shape, offers[::-1], choices[::-1], profits)
 
 
-def _tabulate(pricing: Pricing, period: int, shape: tuple[int, ...]) -> tuple[Floats, Choices]:
+def _tabulate(pricing: Pricing, period: int, shape: tuple[int, ...], threads: int) -> tuple[Floats, Choices]:
     """The distinct offers that a pricing makes, and which it makes in each state."""
     size = math.prod(shape)
-    found, choice, listed = [], np.empty(size, np.int32), 0
-    for start in range(0, size, _BLOCK):
-        stock = np.column_stack(np.unravel_index(np.arange(start, min(start + _BLOCK, size)), shape))
-        offers, numbers = distinct(priced(pricing, period, stock))
-        choice[start : start + _BLOCK], listed = listed + numbers, listed + len(offers)
-        found.append(offers)
-    offers, numbers = distinct(np.concatenate(found))
-    return offers, numbers[choice].astype(np.int32)
+    choice, blocks = np.empty(size, np.int32), 2 * -(-size // (2 * _BLOCK)) if size > _BLOCK // 4 else 1
+    length = -(-size // blocks)
+
+    def ask(start: int) -> Floats:
+        stock = kernel.list_stock(np.array(shape), start, min(start + length, size))
+        offers, choice[start : start + length] = distinct(priced(pricing, period, stock))
+        return offers
+
+    def renumber(block: int) -> None:
+        here = choice[block * length : (block + 1) * length]
+        here[:] = numbers[before[block] :].take(here)
+
+    found = in_threads(ask, range(0, size, length), threads)
+    (offers, numbers), before = distinct(np.concatenate(found)), np.cumsum([0, *map(len, found)])
+    in_threads(renumber, range(1, len(found)), threads)  # the first block's numbers stand
+    return offers, choice
 
 
 def distinct(prices: Floats) -> tuple[Floats, Ints]:
-    """The distinct rows, and each row's place among them. Neighbours often repeat, which spares most of the sorting."""
-    bits = prices.view(np.int64)
-    new = np.append(True, (bits[1:] != bits[:-1]).any(axis=1))
-    rows = np.ascontiguousarray(prices[new])
-    _, first, numbers = np.unique(rows.view(f"V{rows[0].nbytes}").ravel(), return_index=True, return_inverse=True)
-    return rows[first], numbers[new.cumsum() - 1]
+    """The distinct rows, in the order in which they first come, and each row's place among them."""
+    first, numbers = kernel.number_rows(np.ascontiguousarray(prices, float).view(np.uint64))
+    return prices[first], numbers

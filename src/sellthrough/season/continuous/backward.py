@@ -2,103 +2,100 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import partial
+
 import numpy as np
 
-from sellthrough._kernels import season as kernel
-from sellthrough._kernels.continuous import Flow
+from sellthrough._kernels.continuous import LEVELS, Flow
 from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import check_size
-from sellthrough.base.work import track
+from sellthrough.base.progress import track
+from sellthrough.base.threads.pool import BOARD, together
+from sellthrough.season.continuous import moves
 from sellthrough.season.continuous.cells import SHOWN_EVERY
 from sellthrough.season.problem import Season
-from sellthrough.season.states import EXIT, Graph, Stage
-from sellthrough.season.step import TASK
-from sellthrough.season.table import PolicyTable, Ranges
+from sellthrough.season.states import Graph
+from sellthrough.season.table import Choices, PolicyTable, Ranges
 from sellthrough.season.timeline import Span
 
 TOLERANCE = 1e-6  # on the change in value from halving the step, relative to the largest value
 GRID = 500  # about how many times the table has
+_CALL_WORK = 1e9  # the most done between two chances of Ctrl-C
+_SHARED_WORK = 1e7  # a call with less is over before another thread wakes
+_CALL_CHOICES = 1_000_000
 _REMEDY = 'Give "reviews" as times, or drop the lowest "prices", at which customers come fastest.'
 
 
-def backward(season: Season, spans: list[Span], graph: Graph, top: int) -> tuple[Floats, PolicyTable]:
-    stage = graph.stages[0]
-    check_size(f"A season of {top:,} units", _REMEDY, memory=(top + 1) * (64.0 * len(stage) + 40.0 * len(stage.price)))
-    by_period = [season.demand.mean(period, graph.prices) for period in range(len(spans))]
-    cells = [SHOWN_EVERY * max(1, round(GRID / SHOWN_EVERY * span.length / sum(season.periods))) for span in spans]
+def backward(season: Season, spans: list[Span], graph: Graph, top: int, threads: int) -> tuple[Floats, PolicyTable]:
+    integral = _Integral(season, spans, graph, top, threads)
     # At most one customer a step keeps the scheme stable.
-    steps = np.array([rate.max() * span.length / n for rate, span, n in zip(by_period, spans, cells, strict=True)])
-    steps = np.maximum(np.ceil(steps), 1)
-    step_work = 4.0 * (top + 1) * (100 * len(stage) + 8 * len(stage.taker) * (len(stage) > 1))
-    coarse = None
+    customers = np.array([rate.max() for rate in integral.rates]) * integral.lengths
+    steps, coarse = np.maximum(np.ceil(customers), 1), None
     while True:
-        check_size("Continuous review", _REMEDY, work=2 * step_work * float(steps @ cells))
-        values, table = _integrate(season, spans, graph, top, by_period, cells, steps, max(1, int(TASK / step_work)))
+        check_size("Continuous review", _REMEDY, work=2 * float(integral.cell_work(steps) @ integral.cells))
+        values, ranges = integral.run(steps, decides=coarse is not None)
         if coarse is not None and np.abs(values - coarse).max() <= TOLERANCE * np.abs(values).max():
-            return values, table
+            break
         coarse, steps = values, 2 * steps
+    times = [
+        float(f"{span.start + cell * length:.13g}")
+        for span, cells, length in zip(spans, integral.cells, integral.lengths, strict=True)
+        for cell in range(cells)
+    ]
+    timed = Graph(graph.prices, graph.stages[:1] * len(times), graph.remembers, graph.counts_changes)
+    return values, PolicyTable(np.array(times), timed, ranges[::-1], top)
 
 
-def _integrate(
-    season: Season,
-    spans: list[Span],
-    graph: Graph,
-    top: int,
-    by_period: list[Floats],
-    cells: list[int],
-    steps: Floats,
-    at_once: int,
-) -> tuple[Floats, PolicyTable]:
-    stage = graph.stages[0]
-    values = np.tile(season.salvage * np.arange(top + 1.0), (len(stage), 1))
-    staying, times, ranges = np.empty_like(values), [], []
-    offers = np.empty((len(stage.price), top + 1))
-    grid = [(period, cell) for period, count in enumerate(cells) for cell in range(count)]
-    for period, cell in track(reversed(grid), "Solving", len(grid)):
-        if cell == cells[period] - 1:
-            flow = _flow(season, stage, graph.prices, by_period[period])
-        length, count = spans[period].length / cells[period], int(steps[period])
-        for done in range(0, count, at_once):
-            flow.advance(values, length / count, min(at_once, count - done), staying)
-        times.append(float(f"{spans[period].start + cell * length:.13g}"))
-        flow.offers(values, staying, stage.price, stage.target, length, offers)
-        ranges.append(_choices(season, stage, offers))
-    timed = Graph(graph.prices, [stage] * len(grid), graph.remembers, graph.counts_changes)
-    return values[0], PolicyTable(np.array(times[::-1]), timed, ranges[::-1], top)
+class _Integral:
+    """Each period is cut into `cells` of one length, for the table, and each cell into steps."""
 
+    def __init__(self, season: Season, spans: list[Span], graph: Graph, top: int, threads: int) -> None:
+        stage, self.tiles = graph.stages[0], -(-top // LEVELS)
+        check_size(f"A season of {top:,} units", _REMEDY, memory=64.0 * (top + LEVELS) * len(stage))
+        self.season, self.stage, self.prices, self.top, self.threads = season, stage, graph.prices, top, threads
+        self.rates = [season.demand.mean(period, graph.prices) for period in range(len(spans))]
+        lengths = np.array([span.length for span in spans])
+        self.cells = SHOWN_EVERY * np.maximum(np.round(GRID / SHOWN_EVERY * lengths / lengths.sum()), 1).astype(int)
+        self.lengths = lengths / self.cells
+        self.lines, self.floors = [moves.lines(stage, graph.prices, rate) for rate in self.rates], moves.floors(stage)
 
-def _flow(season: Season, stage: Stage, prices: Floats, rate: Floats) -> Flow:
-    move = np.repeat(np.arange(len(stage.price)), np.diff(stage.start))
-    stays = stage.target[move] == stage.taker
-    own: list[list[int]] = [[] for _ in range(len(stage))]
-    for state, price in zip(stage.taker[stays].tolist(), stage.price[move[stays]].tolist(), strict=True):
-        own[state].append(price)
-    lines = [_envelope(numbers, rate, rate * prices) for numbers in own]
-    start = np.cumsum([0, *map(len, lines)])
-    jumper, landing = np.divmod(np.unique((stage.taker * len(stage) + stage.target[move])[~stays]), len(stage))
-    line = np.array([price for found in lines for price in found], np.int64)
-    return Flow(rate, prices, start, line, jumper, landing, season.holding_cost, season.salvage, season.allow_exit)
+    def cell_work(self, steps: Floats) -> Floats:
+        stage = self.stage
+        one_stage = self.tiles * (12 * len(stage) + 3 * len(self.floors)) + 2 * len(stage.price)
+        return LEVELS * (4.0 * steps * one_stage + 4.0 * self.tiles * (len(stage.price) + len(stage.taker)))
 
+    def run(self, steps: Floats, *, decides: bool) -> tuple[Floats, list[Ranges]]:
+        """The opening values with so many steps to a cell, and if it `decides`, the cells' choices, the last first."""
+        stage, stock = self.stage, np.arange(1.0, self.tiles * LEVELS + 1)
+        values = np.repeat(self.season.salvage * stock.reshape(-1, 1, LEVELS), len(stage), axis=1)
+        choices, ranges = self._blank_choices(), []
+        calls = list(self._calls(steps, len(choices)))
+        for period, first, end, threads in track(calls, "Solving", len(calls)):
+            each = int(steps[period])
+            if first == 0:
+                demand = self.prices, self.rates[period], *self.lines[period]
+                flow = Flow(self.season, stage, *demand, self.floors, values, self.lengths[period], each)
+            boards = np.zeros((self.tiles, BOARD), np.int64)
+            together(partial(flow.advance, first, end, choices if decides else None, boards), threads)
+            if decides:
+                ranges += Ranges.of_each(choices[: end // each - first // each])
+        return np.append(0, values[:, 0])[: self.top + 1], ranges
 
-def _envelope(numbers: list[int], rate: Floats, revenue: Floats) -> list[int]:
-    """The prices on the upper hull of revenue against rate. No other is best, whatever a unit is worth."""
-    hull: list[int] = []
-    for new in sorted(numbers, key=lambda number: (rate[number], -revenue[number])):
-        if hull and rate[hull[-1]] == rate[new]:
-            continue
-        while len(hull) > 1:
-            a, b = hull[-2:]
-            if (revenue[b] - revenue[a]) * (rate[new] - rate[b]) > (revenue[new] - revenue[b]) * (rate[b] - rate[a]):
-                break
-            hull.pop()
-        hull.append(new)
-    return hull
+    def _blank_choices(self) -> Choices:
+        """Room for as many cells as one call may finish. With no stock all prices are tied."""
+        stage, width = self.stage, self.top + 1
+        cells = min(1 + _CALL_CHOICES // (len(stage) * width), self.cells.max())
+        choices = np.empty((cells, len(stage), width), np.int32)
+        choices[:, :, 0] = np.where(stage.last < len(self.prices), stage.last, (stage.next_state >= 0).argmax(axis=1))
+        return choices
 
-
-def _choices(season: Season, stage: Stage, offers: Floats) -> Ranges:
-    width = offers.shape[1]
-    best, choices = np.full((len(stage), width), -np.inf), np.zeros((len(stage), width), np.int32)
-    kernel.choose(stage.moves(), 0, offers, best, choices, False, 0, width)
-    if season.allow_exit:
-        kernel.offer_exit(season.salvage * np.arange(float(width)), EXIT, best, choices, False)
-    return Ranges.of(choices)
+    def _calls(self, steps: Floats, most_cells: int) -> Iterator[tuple[int, int, int, int]]:
+        """Each call's period, its first step and the one after its last, and its threads."""
+        for period, step_work in reversed(list(enumerate(self.cell_work(steps) / steps))):
+            total = int(steps[period] * self.cells[period])
+            size = max(1, int(min(_CALL_WORK / step_work, steps[period] * most_cells)))
+            for first in range(0, total, size):
+                end = min(first + size, total)
+                shared = self.tiles > 1 and (end - first) * step_work > _SHARED_WORK
+                yield period, first, end, min(self.threads, self.tiles) if shared else 1

@@ -4,66 +4,56 @@ from __future__ import annotations
 
 import numpy as np
 
-from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.work import track
+from sellthrough._kernels.continuous import serve
+from sellthrough.base.arrays import Floats
+from sellthrough.base.progress import track
 from sellthrough.plugin.counts import negative_binomial_counts
-from sellthrough.season.continuous.cells import cells
+from sellthrough.season.continuous.cells import Cell, cells
 from sellthrough.season.forward import UNLIKELY, Outcome
 from sellthrough.season.problem import Season
 from sellthrough.season.states import EXIT
-from sellthrough.season.table import PolicyTable
+from sellthrough.season.table import Choices, PolicyTable
+
+_CALL_WORK = 5e7  # the most done between two chances of Ctrl-C
 
 
 def forward(season: Season, table: PolicyTable, units: int) -> Outcome:
-    """Chances are kept by [state, stock], flattened. One more state, the last, holds the seasons that have exited."""
-    width, states = units + 1, max(map(len, table.graph.stages))
-    stock = np.tile(np.arange(width), states + 1)
-    chance: Floats = np.zeros(len(stock))
-    chance[units] = 1
-    selling = (stock > 0) & (np.arange(len(stock)) < states * width)
+    """Chances are kept by [stock, state]. One more state, the last, holds the seasons that have exited."""
+    stock = np.arange(units + 1)
+    chance = np.zeros((units + 1, max(map(len, table.graph.stages)) + 1))
+    chance[units, 0] = 1
     paths = []
     for cell in track(cells(season, table), "Following the policy", len(table.times)):
-        choice, place = _decide(table, cell.review, width)
-        on_hand, likeliest = chance @ (stock * selling), chance[: states * width].reshape(states, -1).sum(1).argmax()
-        chance = np.bincount(place, chance, len(chance)).astype(float, copy=False)
+        choice = table.choices(cell.review)[:, : units + 1].T
         if cell.shown:
-            live = chance * selling
-            price = live @ np.nan_to_num(table.price(choice)) / live.sum() if live.sum() > 1e-9 else np.nan
-            paths.append((table.times[cell.review], price, on_hand, likeliest))
-        chance = _flow(chance, cell.length * cell.rates[choice] * selling, place, width)
-    times, prices, stocks, likeliest_states = np.array(paths).T
-    exited, sellout = chance[states * width :].sum(), chance[stock == 0].sum()
-    return Outcome(
-        float(chance @ (units - stock)),
-        float(exited),
-        float(sellout),
-        times,
-        prices,
-        stocks,
-        likeliest_states.astype(int),
+            on_hand, live = chance[:, :-1], chance[1:, :-1] * (choice[1:] != EXIT)
+            price = (live * table.graph.prices[choice[1:]]).sum() / live.sum() if live.sum() > 1e-9 else np.nan
+            paths.append((table.times[cell.review], price, stock @ on_hand.sum(axis=1), on_hand.sum(axis=0).argmax()))
+        _flow(table, cell, choice, chance)
+    times, prices, stocks, likeliest = np.array(paths).T
+    sales, exited, sellout = (units - stock) @ chance.sum(axis=1), chance[:, -1].sum(), chance[0].sum()
+    return Outcome(float(sales), float(exited), float(sellout), times, prices, stocks, likeliest.astype(int))
+
+
+def _flow(table: PolicyTable, cell: Cell, choice: Choices, chance: Floats) -> None:
+    """Move the chances to the cell's end. It opens with a decision, and another follows each sale."""
+    states, unlikely = choice.shape[1], UNLIKELY / chance.size
+    likely = np.flatnonzero(chance[:, :-1] > unlikely) // states
+    if not len(likely):
+        return
+    end = likely[-1] + 1
+    fastest = cell.length * cell.rates[choice[1:end]].max(initial=0)
+    weights = negative_binomial_counts(np.array([fastest])).dense()[0]
+    low = max(likely[0] - len(weights), 0)
+    choice, later = choice[low:end], chance[low:end]
+    then, buys = np.full(later.shape, states), np.zeros(later.shape)
+    then[:, :-1] = np.where(
+        choice == EXIT, states, table.graph.stages[cell.review].next_state[np.arange(states), choice]
     )
-
-
-def _decide(table: PolicyTable, review: int, width: int) -> tuple[Ints, Ints]:
-    """Each place's choice, and the place that it leads to."""
-    stage = table.graph.stages[review]
-    state, stock = np.divmod(np.arange(len(stage) * width), width)
-    choice = table.choice(review, state, stock).astype(np.int64)
-    place = np.where(choice == EXIT, len(stage), stage.next_state[state, choice]) * width + stock
-    return np.append(choice, np.full(width, EXIT)), np.append(place, len(place) + np.arange(width))
-
-
-def _flow(chance: Floats, customers: Floats, place: Ints, width: int) -> Floats:
-    """The chances after a cell in which each place expects so many customers. A sale is followed by a decision."""
-    likely = np.flatnonzero(chance > UNLIKELY / len(chance))
-    within_reach = np.arange(len(chance)) % width <= (likely % width).max()
-    fastest = customers[within_reach].max()
-    if fastest == 0:
-        return chance
-    buys = np.minimum(customers / fastest, 1)
-    later = np.zeros(len(chance))
-    for weight in negative_binomial_counts(np.array([fastest])).dense()[0]:
-        later += weight * chance
-        sales = chance * buys
-        chance = chance - sales + np.bincount(place[:-1], sales[1:], len(chance))
-    return later
+    buys[:, :-1] = cell.length * cell.rates[choice] / (fastest or 1)
+    places = then + (states + 1) * np.arange(len(later))[:, None]
+    decided = np.bincount(places.ravel(), later.ravel(), later.size).astype(float).reshape(later.shape)
+    later[:] = 0
+    size = 1 + int(_CALL_WORK / later.size)
+    for first in range(0, len(weights), size):
+        serve(decided, buys, then, weights[first : first + size], unlikely, later)

@@ -1,0 +1,53 @@
+"""The season's order: what each costs, a bound on what any can earn, and the best."""
+
+from libc.math cimport INFINITY, fabs
+
+from loops cimport TIE
+
+
+def order_costs(list breaks, double order_cost, Py_ssize_t pack, Py_ssize_t most, double[::1] out):
+    """Each break is its least order and its unit cost. An order that may not be placed costs infinitely much."""
+    cdef Py_ssize_t units, least
+    cdef double unit_cost
+    for units in range(out.shape[0]):
+        out[units] = INFINITY
+    for least, unit_cost in breaks:
+        units = (least + pack - 1) // pack * pack
+        while units <= min(most, out.shape[0] - 1):
+            out[units] = order_cost + unit_cost * units
+            units += pack
+    out[0] = 0
+
+
+def first_best(const double[::1] profits):
+    """The first that ties with the largest."""
+    cdef Py_ssize_t i
+    cdef double best = -INFINITY
+    for i in range(profits.shape[0]):
+        best = max(best, profits[i])
+    for i in range(profits.shape[0]):
+        if profits[i] >= best - TIE * fabs(best):
+            return i
+    return 0
+
+
+def surplus(list means, const double[::1] prices, list held, double holding_cost, list shadows):
+    """For each shadow price v, the sum over pieces of max over p of mean * E(p - holding - v)+.
+
+    A unit that is sold in a piece has been held for a time that is uniform between the two that `held` gives.
+    """
+    cdef Py_ssize_t i, price
+    cdef const double[::1] mean
+    cdef double best, start, end, spread, cost, margin, part
+    totals = [0.0] * len(shadows)
+    for mean, (start, end) in zip(means, held):
+        spread = holding_cost * (end - start)
+        for i in range(len(shadows)):
+            best, cost = 0, holding_cost * start + <double>shadows[i]
+            for price in range(prices.shape[0]):
+                margin = prices[price] - cost
+                if margin > 0:
+                    part = margin - 0.5 * spread if margin >= spread else 0.5 * margin * margin / spread
+                    best = max(best, mean[price] * part)
+            totals[i] += best
+    return totals

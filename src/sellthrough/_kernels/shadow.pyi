@@ -1,0 +1,39 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from sellthrough.base.arrays import Floats, Ints
+
+def plan_stores(
+    above: Floats,
+    rows: Ints,
+    gains: Floats,
+    extra: float,
+    price: float,
+    widths: Ints,
+    shelves: Ints,
+    first_store: int,
+    end_store: int,
+    levels_out: Ints,
+    later_out: NDArray[np.float32],
+    totals_out: Floats,
+    board: Ints,
+) -> None: ...
+
+class Plan:
+    def __init__(self, price: float, levels: Ints, later: NDArray[np.float32], kept: bool) -> None: ...
+
+class Bisection:
+    def __init__(
+        self,
+        free: Plan,
+        dearest: Plan,
+        gap: float,
+        period: int,
+        widths: Ints,
+        warehouse: Ints,
+        shelves: Ints,
+        shipments_out: Ints,
+    ) -> None: ...
+    def advance(self, plans: dict[float, Plan]) -> list[float]: ...
+    def first_mix(self) -> tuple[tuple[float, Ints], tuple[float, Ints], float]: ...
+    def free_needs(self, out: Floats) -> None: ...

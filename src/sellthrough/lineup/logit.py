@@ -1,0 +1,31 @@
+"""The market in which shares are in proportion to exp(quality − price_sensitivity·price), against 1 for leaving."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import numpy as np
+
+from sellthrough._kernels.logit import Logit
+from sellthrough.base.arrays import Floats
+from sellthrough.lineup.compiled import CompiledMarket, like
+from sellthrough.plugin.choice import ChoiceModel, Priced, Products
+
+
+class LogitMarket(CompiledMarket):
+    """Every product has the same mark-up over its cost and shadow price: 1 / (sensitivity · the share who leave)."""
+
+    exact: ClassVar[bool] = True
+    uses_near: ClassVar[bool] = False
+    _kernel: Logit
+
+    def __init__(self, model: ChoiceModel, products: Products, price_sensitivity: float) -> None:
+        super().__init__(model, products)
+        self._kernel = Logit(np.ascontiguousarray(products.quality, float), price_sensitivity)
+
+    @property
+    def work(self) -> float:
+        return 200 + 50 * len(self.products)
+
+    def best_prices(self, costs: Floats, caps: Floats | None = None, near: Floats | None = None) -> Priced:
+        return Priced(*self._kernel.best_prices(np.asarray(costs, float), like(costs, caps)), np.ones(len(costs), bool))

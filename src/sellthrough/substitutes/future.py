@@ -1,0 +1,62 @@
+"""The next period's values, in the two forms in which a step reads them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from sellthrough._kernels import substitutes as kernel
+from sellthrough.base.arrays import Floats
+from sellthrough.base.threads.pool import in_threads, together
+
+_COPIED = 2**17  # states in one thread's turn
+_PEELED = 2**14  # states in one task of a crew
+_CALL_STATES = 5e7  # peeled between two looks at Ctrl-C
+
+
+def in_strips(values: Floats, discount: float, threads: int) -> Floats:
+    """The discounted values, from [first stock, the other states] to the layout that `Slab.choose` takes."""
+    rows, columns = values.shape
+    whole, count, block = columns // kernel.STRIP, -(-columns // kernel.STRIP), -(-_COPIED // columns)
+    room = np.zeros(count * rows * kernel.STRIP + 8)
+    flat = room[-room.ctypes.data % 64 // 8 :][: len(room) - 8]  # starts on a cache line
+
+    def copy(start: int) -> None:
+        part = values[start : start + block]
+        strips = flat.reshape(count, rows, kernel.STRIP)[:, start : start + block].transpose(1, 0, 2)
+        np.multiply(part[:, : whole * kernel.STRIP].reshape(strips[:, :whole].shape), discount, out=strips[:, :whole])
+        strips[:, whole:, : columns % kernel.STRIP] = discount * part[:, None, whole * kernel.STRIP :]
+
+    in_threads(copy, range(0, rows, block), threads)
+    return flat
+
+
+@dataclass(frozen=True)
+class Factors:
+    """The first r rows of `left` and `right` leave a remainder from least[r, x] to greatest[r, x], at all the states
+    whose first stock is at most x."""
+
+    left: Floats
+    right: Floats
+    least: Floats
+    greatest: Floats
+
+    @classmethod
+    def of(cls, values: Floats, discount: float, rank: int, threads: int) -> Factors:
+        """Of the discounted values. The remainder is written over `values`."""
+        (rows, columns), turns = values.shape, max(1, int(_CALL_STATES // values.size))
+        left, right = (np.zeros((rank + 1) * size + kernel.ROOM) for size in values.shape)
+        least, greatest = np.empty((2, rank + 1, rows))
+        lefts, rights = (factor[: -kernel.ROOM].reshape(rank + 1, -1) for factor in (left, right))
+        peel, block = partial(kernel.peel, values, lefts, rights, least, greatest), -(-_PEELED // columns)
+        for first in range(0, rank + 1, turns):
+            together(partial(peel, first, min(first + turns, rank + 1), block), threads if rows > 2 * block else 1)
+        least, greatest = np.minimum.accumulate(least, axis=1), np.maximum.accumulate(greatest, axis=1)
+        return cls(discount * left[rows:], right[columns:], discount * least, discount * greatest)
+
+    @property
+    def largest(self) -> float:
+        """Of the values, in size."""
+        return float(max(self.greatest[0, -1], -self.least[0, -1]))
