@@ -196,3 +196,33 @@ def test_a_percentage_is_not_money(key):
 
 def test_a_store_in_other_letters_gets_a_hint():
     assert 'but "S000" has' in planned(stock_list(store="s000"))["note"][0]
+
+
+def warnings_of(stock):
+    return " ".join(st.plan(given_fit(), stock, threads=1).to_dict()["warnings"])
+
+
+def test_the_age_of_stock_is_not_its_count():
+    aged = stock_list(stock=150).rename({"stock": "Qty"}).with_columns(pl.lit(45).alias("Stock Age"))
+    assert planned(aged)["stock"].to_list() == [150]
+
+
+@pytest.mark.parametrize("header", ["Holding cost per year", "Monthly storage cost", "Total salvage", "Min price %"])
+def test_money_in_other_terms_is_not_used_and_is_warned_of(header):
+    stock = stock_list().with_columns(pl.lit(5).alias(header))
+    assert planned(stock).equals(planned(stock_list()))
+    assert f'"{header}" was not used' in warnings_of(stock)
+
+
+@pytest.mark.parametrize(
+    ("cell", "warning"), [({"min_price": "#N/A"}, "counts as empty"), ({"salvage": 450}, "salvage is above")]
+)
+def test_a_doubtful_cell_is_warned_of(cell, warning):
+    assert warning in warnings_of(stock_list(**cell))
+    assert warning not in warnings_of(stock_list())
+
+
+@pytest.mark.parametrize("week", ["2026-W11", "202611", "KW 11/2026"])
+def test_an_exit_week_is_sold_through(week):
+    by_week = planned(parka(exit_date=week).drop("weeks_left"), shop_fit())
+    assert by_week.equals(planned(parka(weeks_left=10), shop_fit()))

@@ -105,6 +105,10 @@ def flags(fit: Fit, settings: Settings) -> Iterator[Flag]:
             "another of the item's stores has no elasticity to price on, so the price is not changed",
         ),
         "under_floor": (price < pl.col("min_price") * (1 - 1e-9), "today's price is already below min_price"),
+        "rich_salvage": (
+            pl.col("salvage") > pl.col("current_price"),
+            "the salvage is above today's price: check that it is for one unit",
+        ),
     }
     for name, (applies, cause) in plain.items():
         yield Flag(name, applies, pl.lit(cause), cause)

@@ -14,7 +14,7 @@ STOCK = Role(
     fallbacks="available, remaining, left, inv > qty, quantity, units, pieces, menge, quantite, cantidad, quantidade",
     yields="average, avg, opening, initial, starting",
     never=f"{_NOT_A_COUNT}, out, safety, min, max, received, order, transit, warehouse, dc, policy, tracker, location,"
-    "sold, sales, keeping, reorder, case, pack, per",
+    f"sold, sales, keeping, reorder, case, pack, per, {sales.NOT_A_LEVEL}",
 )
 PRICE = replace(
     sales.PRICE,
@@ -55,8 +55,14 @@ SALVAGE = Role(
     "exit price, exit value",
     never="percent, pct, total, date, rate",
 )
-HOLDING_COST = Role("holding_cost", "holding, carrying cost, storage cost, lagerkosten", never="percent, pct, total")
-MIN_PRICE = Role("min_price", "minimum price, floor price, price floor, lowest price, price min, mindestpreis")
+HOLDING_COST = Role(
+    "holding_cost",
+    "holding, carrying cost, storage cost, lagerkosten",
+    never="percent, pct, total, year, yearly, yr, annual, annum, pa, month, monthly, day, daily, jahr, monat, tag",
+)
+MIN_PRICE = Role(
+    "min_price", "minimum price, floor price, price floor, lowest price, price min, mindestpreis", never="percent, pct"
+)
 ELASTICITY = Role("elasticity", "elastizitat, elasticidad, elasticite", never="error, se, cross")
 
 FIGURES = (STOCK, PRICE, WEEKS_LEFT, SALVAGE, HOLDING_COST, FULL_PRICE, MIN_PRICE, ELASTICITY)

@@ -7,6 +7,7 @@ import polars as pl
 from sellthrough.catalogue.stock import Check, first_fault
 from sellthrough.sales.demand import Status
 from sellthrough.sales.fitting import Fit
+from sellthrough.tables.text import bare_id
 
 
 class Basis(StrEnum):
@@ -18,11 +19,6 @@ class Basis(StrEnum):
 
 
 TRUSTED = (Status.OWN.value, Status.GROUP.value, Basis.GIVEN.value)
-
-
-def _bare(name: str) -> pl.Expr:
-    """An id without what a spreadsheet or a typist may have changed."""
-    return pl.col(name).str.to_lowercase().str.strip_chars_start("0")
 
 
 def with_demand(stock: pl.DataFrame, fit: Fit) -> pl.DataFrame:
@@ -48,11 +44,11 @@ def with_demand(stock: pl.DataFrame, fit: Fit) -> pl.DataFrame:
 
     given, unmatched = pl.col("elasticity"), pl.col("place").is_null()
     known_item = pl.col("sales_item").is_in(items["item"].implode())
-    names = items.select("item", bare=_bare("item")).unique("bare", keep="first")
-    alike = _bare("sales_item").replace_strict(names["bare"], names["item"], default=None)
-    stores = series.select(pl.col("store").unique(maintain_order=True)).with_columns(bare=_bare("store"))
+    names = items.select("item", bare=bare_id(pl.col("item"))).unique("bare", keep="first")
+    alike = bare_id(pl.col("sales_item")).replace_strict(names["bare"], names["item"], default=None)
+    stores = series.select(pl.col("store").unique(maintain_order=True)).with_columns(bare=bare_id(pl.col("store")))
     stores = stores.unique("bare", keep="first")
-    like_store = _bare("sales_store").replace_strict(stores["bare"], stores["store"], default=None)
+    like_store = bare_id(pl.col("sales_store")).replace_strict(stores["bare"], stores["store"], default=None)
     misspelt = like_store.is_not_null() & ~pl.col("sales_store").is_in(series["store"].unique().implode())
     basis = (
         pl.when(given > 0)

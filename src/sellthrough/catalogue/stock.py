@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from sellthrough.base.errors import InputError
-from sellthrough.catalogue.columns import EXIT_DATE, FIGURES, SALE_PRICE
+from sellthrough.catalogue.columns import EXIT_DATE, FIGURES, HOLDING_COST, MIN_PRICE, SALE_PRICE, SALVAGE
 from sellthrough.catalogue.settings import MAX_ELASTICITY, MAX_WEEKS, Settings
 from sellthrough.sales.calendar import Calendar
 from sellthrough.sales.history import History
 from sellthrough.tables import ITEM, STORE, Change, Source, Table, read_table
 from sellthrough.tables.changes import doubt, remark, tally
-from sellthrough.tables.dates import FIRST_SERIAL
-from sellthrough.tables.roles import words, words_of
+from sellthrough.tables.dates import FIRST_SERIAL, are_weeks
+from sellthrough.tables.roles import ruled_out, words, words_of
+from sellthrough.tables.text import matches
 
 _LARGEST = 1e12
 _FIGURES = (SALE_PRICE, *FIGURES)  # first, as "sale price" would also do for the price
@@ -62,6 +63,7 @@ def read_stock(
     )
     unread = list(_unreadable(table, rows))
     _warn_of_rates(table)
+    _warn_of_failed_lookups(table)
     if "sale_price" in table:
         rows = _on_sale(table, rows)
     elif "price" not in table:
@@ -102,13 +104,21 @@ def _on_sale(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
 
 def _warn_of_rates(table: Table) -> None:
     """A column such as "Salvage %" has no role, though its owner will expect it to count."""
-    for header in table.cells.columns:
-        named = set(words(header))
-        for role in ("salvage", "holding_cost", "min_price"):
-            wanted = role not in table and header not in table.columns.values()
-            if wanted and named & {"percent", "pct"} and set(words(role)) - {"cost"} <= named:
-                reason = f'the stock list\'s "{header}" was not used. Give money for a unit, in a column "{role}"'
+    for role in (SALVAGE, HOLDING_COST, MIN_PRICE):
+        if role.name in table:
+            continue
+        each = "a unit for a week" if role is HOLDING_COST else "a unit"
+        for header in table.cells.columns:
+            if header not in table.columns.values() and ruled_out(role, header) and "date" not in words(header):
+                reason = f'the stock list\'s "{header}" was not used. Give money for {each}, in a column "{role.name}"'
                 table.changes.append(remark(reason, warns=True))
+
+
+def _warn_of_failed_lookups(table: Table) -> None:
+    for role in (*_DEFAULTED, "sale_price"):
+        if role in table and not table.column(role).dtype.is_numeric():
+            reason = f'#N/A in the stock list\'s "{table.columns[role]}" counts as empty. Fill in any that should not'
+            table.changes.extend(doubt(reason, table.row_numbers.filter(matches(table.ids(role), "(?i)^#n/a$"))))
 
 
 _DEFAULTED = ("salvage", "holding_cost", "full_price", "min_price", "elasticity")
@@ -126,7 +136,8 @@ def _weeks(days: pl.Series) -> pl.Series:
 def _weeks_to_exit(table: Table, calendar: Calendar, date_format: str | None) -> pl.Series:
     if calendar.last_day is not None:
         dates = table.dates("exit_date", date_format, usual=calendar.date_format)
-        return _weeks((dates - calendar.last_day).dt.total_days())
+        rest_of_week = 6 * are_weeks(table.text("exit_date")).cast(pl.Int64)
+        return _weeks((dates - calendar.last_day).dt.total_days() + rest_of_week)
     numbers = table.numbers("exit_date") if not table.column("exit_date").dtype.is_temporal() else None
     if numbers is not None and (numbers < FIRST_SERIAL).any():
         return numbers - calendar.last_week

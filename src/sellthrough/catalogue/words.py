@@ -117,7 +117,8 @@ def warnings(plan: Plan) -> list[str]:
     # Reasons that differ only in what they quote are one reason.
     kinds = skipped.group_by(pl.col("fault").str.replace_all(r'".*"|\d[\d.,]*', "").alias("kind"), maintain_order=True)
     reasons = sorted((part for _, part in kinds), key=lambda part: -part.height)
-    found = [*fit_words.doubts(plan.fit.history), *told(plan._stock.changes, warns=True)]
+    found = [*fit_words.doubts(plan.fit.history), *fit_words.always_sold_out(plan.fit)]
+    found += told(plan._stock.changes, warns=True)
     for part in reasons[:_REASONS]:
         others = ", and the like" if part["fault"].n_unique() > 1 else ""
         found.append(f"Skipped {_which(part)}: {part['fault'][0]}{others}.")

@@ -6,6 +6,13 @@ LARGEST = 1e12  # beyond any real count or price: a barcode in the wrong column
 
 _MONEY = "money, dollar, dollars, value, amount, amt, revenue, cost, price, margin, profit, tax, percent, pct"
 _NOT_ACTUAL = "forecast, expected, predicted, plan, planned, budget, target, ly, py, prior, previous, lag, ytd, log, ln"
+# Beside "stock", these tell of its age, its kind or a change in it.
+NOT_A_LEVEL = (
+    "age, aged, ageing, aging, months, type, category, class, group, rank, ratio, rate, index, adj, adjustment,"
+    "adjustments, change, changes, movement, movements, diff, difference, delta, variance, loss, losses, lost, shrink,"
+    "shrinkage, waste, wastage, damaged, written, transfer, transfers, returns, returned, receipts, incoming, inbound,"
+    "reserved, committed, allocated"
+)
 
 DATE = Role(
     "date",
@@ -41,7 +48,7 @@ PRICE = Role(
     yields="base, regular, reg, list, full, original, orig, normal, standard, ticket, recommended, suggested, was,"
     "gross",
     never=f"{_NOT_ACTUAL}, cost, purchase, buy, wholesale, supplier, competitor, comp, compare, einkaufs,"
-    "fuel, oil, index,"
+    "fuel, oil, index, gesamt, summe, totaal, totale,"
     "name, band, tier, type, zone, change, flag, min, max, total, extended, ext, line, tax, vat, exchange, through,"
     "percent, discount, elasticity, salvage, conversion, return",
 )
@@ -49,7 +56,8 @@ REVENUE = Role(
     "revenue",
     "net sales, net revenue, net amount > revenue, turnover, takings, sales value, sales amount, sales amt, sales $,"
     "$ sales, dollar sales, sales dollars, line total, line amount, total price, extended price, ext price, umsatz,"
-    "receita, faturamento, ingresos, importe, chiffre d affaires, fatturato, omzet",
+    "receita, faturamento, ingresos, importe, chiffre d affaires, fatturato, omzet, sales at retail, gesamtpreis,"
+    "gesamtbetrag, totaalprijs, prezzo totale",
     fallbacks="sales, spend, dollars, rev > subtotal > amount, value > total",
     yields="gross",
     never=f"{_NOT_ACTUAL}, cost, tax, vat, discount, refund, refunded, return, returns, stock, inventory, margin,"
@@ -64,6 +72,6 @@ STOCK = Role(
     yields="average, avg",
     never=f"{_MONEY}, opening, open, start, starting, beginning, begin, initial, bop, out, outs, status, code, id,"
     "days, weeks, cover, turn, turns, safety, min, max, received, order, transit, warehouse, dc, current, curr, policy,"
-    "tracker, location, item, sold, keeping",
+    f"tracker, location, item, sold, keeping, {NOT_A_LEVEL}",
 )
 ROLES = (DATE, ITEM, STORE, UNITS, PRICE, REVENUE, STOCK)

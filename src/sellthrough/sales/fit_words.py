@@ -35,11 +35,21 @@ def reading(history: History) -> list[str]:
 
 def doubts(history: History) -> list[str]:
     """Warnings that the sales may have been misread. Every result that rests on them repeats these."""
-    return [f"In the sales, {doubt}" for doubt in told(history.changes, warns=True)]
+    return [f"In the sales, {doubt[0].lower()}{doubt[1:]}" for doubt in told(history.changes, warns=True)]
+
+
+def always_sold_out(fit: Fit) -> list[str]:
+    if fit.plain or not len(short := fit.demand.items.filter(pl.col("sold_out") == pl.col("rows"))["item"]):
+        return []
+    header = fit.history.columns["stock"]
+    return [
+        f"{named(short)} sold out in every week, so demand may be far higher. "
+        f'If "{header}" in the sales is not the closing stock, give --columns stock=.'
+    ]
 
 
 def warnings(fit: Fit) -> list[str]:
-    return [*doubts(fit.history), *_weaknesses(fit)]
+    return [*doubts(fit.history), *_weaknesses(fit), *always_sold_out(fit)]
 
 
 def _weaknesses(fit: Fit) -> list[str]:
@@ -56,8 +66,6 @@ def _weaknesses(fit: Fit) -> list[str]:
             "Markdowns often followed slow weeks, and sales would have partly recovered without them. "
             f"Elasticities were lowered by about {fit.demand.group.rebound:.1f} for this, and their intervals widened."
         )
-    if not fit.plain and len(short := items.filter(pl.col("sold_out") == pl.col("rows"))["item"]):
-        found.append(f"{named(short)} sold out in every week, so demand may be far higher. Check the stock column.")
     return found
 
 

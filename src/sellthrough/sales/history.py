@@ -21,6 +21,7 @@ from sellthrough.sales.features import (
 )
 from sellthrough.sales.lines import NO_PRICE, check_told_apart, note, read_lines, series_ids
 from sellthrough.sales.paid import shelf_prices, usable, uses_revenue
+from sellthrough.sales.slips import warn_of_slow_gaps
 from sellthrough.sales.timeline import dated_calendar, numbered_calendar, read_times, week_numbers
 from sellthrough.sales.weekly import exposure, sum_to_weeks, with_zero_weeks
 from sellthrough.tables import ITEM, STORE, Change, Role, Source, Table, read_table
@@ -170,6 +171,8 @@ def _weeks(
             "series", week=calendar.weeks(lost["day"]) if calendar.dated else lost["day"].cast(pl.Int64)
         )
         weeks = with_zero_weeks(weeks, unknown, features, calendar.last_week)
+    elif not extent.lists_zeros:
+        warn_of_slow_gaps(table, weeks)
     weeks = weeks.with_columns(exposure=exposure(weeks, lines, lost, calendar, extent, zeros=zeros))
     if weeks["price"].null_count():
         unpriced = weeks.filter(pl.col("price").is_null())

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
 from sellthrough.base.errors import InputError
 from sellthrough.sales.columns import LARGEST
 from sellthrough.sales.features import Feature, feature_column, feature_values
-from sellthrough.sales.marks import cancelled, is_mark, warn_of_refunds, with_returns
+from sellthrough.sales.marks import cancelled, is_mark, stock_moves, warn_of_marks, with_returns
 from sellthrough.sales.paid import prices_paid
-from sellthrough.sales.slips import warn_of_currencies, warn_of_wild_cells
+from sellthrough.sales.slips import warn_of_currencies, warn_of_like_ids, warn_of_totals, warn_of_wild_cells
 from sellthrough.sales.timeline import strays
 from sellthrough.tables import Table
 from sellthrough.tables.changes import doubt, remark, tally
@@ -58,9 +59,11 @@ def read_lines(
     ).hstack([feature_values(table, feature) for feature in features])
     paid = table.columns["revenue" if by_revenue else "price"]
     why_void, void = cancelled(table, lines)
+    moved = stock_moves(table)
     faults = {
         "more cells than the header has": table.overfull,
         why_void: void,
+        "a movement of stock, and no sale": moved,
         "no date that can be read": lines["day"].is_null(),
         "a date over a year from all the others": strays(lines["day"], 366 if times.dtype == pl.Date else 53),
         "no item": lines["item"].is_null(),
@@ -74,8 +77,8 @@ def read_lines(
         table.changes.extend(tally(reason, table.row_numbers.filter(found & ~bad)))
         bad |= found
     _check_readable(table, lines)
-    warn_of_refunds(table, ~bad & (units > 0))
-    lost = lines.select("series", "day").filter(bad & ~void).drop_nulls()
+    warn_of_marks(table, ~bad & (units > 0))
+    lost = lines.select("series", "day").filter(bad & ~void & ~moved).drop_nulls()
     lines = lines.filter(~bad) if bad.any() else lines
     if not lines["price"].count():
         raise InputError(f"{table.name}: no row can be used. {' '.join(map(str, table.changes))}")
@@ -84,6 +87,9 @@ def read_lines(
     lines = _without_copies(table, _in_order(lines), dated=times.dtype == pl.Date)
     warn_of_currencies(table, lines, paid)
     warn_of_wild_cells(table, lines, paid)
+    warn_of_like_ids(table, lines)
+    if not (by_revenue or vouched):
+        warn_of_totals(table, lines)
     return lines, lost
 
 
@@ -133,7 +139,10 @@ def _check_readable(table: Table, lines: pl.DataFrame) -> None:
 
 def repeats(lines: pl.DataFrame, period: str) -> pl.Series:
     """Which of the sorted lines are for the same series and period as the one before."""
-    return ((lines["series"].diff() == 0) & (lines[period].diff() == 0)).fill_null(False)
+    series, time = lines["series"].to_numpy(), lines[period].to_numpy()
+    again = np.zeros(lines.height, bool)
+    again[1:] = (series[1:] == series[:-1]) & (time[1:] == time[:-1])
+    return pl.Series(again)
 
 
 def _in_order(lines: pl.DataFrame) -> pl.DataFrame:

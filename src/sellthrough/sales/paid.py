@@ -10,7 +10,8 @@ from sellthrough.tables.changes import doubt, remark, tally
 from sellthrough.tables.roles import find_header, gives_way, words, words_of
 
 _REDUCED = words_of("promo, promotion, promotional, sale, special, offer, deal, discount, discounted, markdown")
-_DISCOUNT, _OF_IT = words_of("discount, discounts, rabatt"), words_of("amount, amt, value, total, money, order")
+_DISCOUNT = words_of("discount, discounts, rabatt")
+_OF_IT = words_of("amount, amt, value, total, money, order, percent, percentage, pct, rate")
 _OF_A_LINE = words_of("line, lineitem, item")
 
 

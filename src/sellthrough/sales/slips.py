@@ -1,18 +1,20 @@
-"""Figures that look like slips. They may be true, so they are kept and named. Each is judged within its own item."""
+"""Cells and gaps that look like slips. They may be true, so they are kept and named."""
 
 import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.tables import Table
-from sellthrough.tables.changes import doubt
+from sellthrough.tables.changes import doubt, remark
 from sellthrough.tables.numbers import currencies
 from sellthrough.tables.roles import find_header
-from sellthrough.tables.text import per_value
+from sellthrough.tables.text import bare_id, distinct, per_value
 
 _FEWEST = 6  # rows of a series, to tell what is usual in it
 _FEW_UNITS = 3  # a slow seller's bulk order is no slip
 _UNITS, _DEAR, _CHEAP = 30, 5, 8  # times beyond the rest; real promotions sell 20 times the usual
+_SLOW = 5  # units a week
+_SAMPLE = 20_000  # lines
 
 
 def warn_of_wild_cells(table: Table, lines: pl.DataFrame, price_header: str) -> None:
@@ -46,6 +48,47 @@ def _wild(values: Floats, starts: Ints, times: float, least: float = 0) -> Ints:
     few = np.add.reduceat(high.astype(np.int64), starts) <= most[suspect]
     wild: Ints = at[high & np.repeat(few & (rest > 0) & (top > times * rest), sizes)]
     return wild
+
+
+def warn_of_totals(table: Table, lines: pl.DataFrame) -> None:
+    """A price takes fewer values than it does over the units, unless it is the total of a line."""
+    sold = lines.head(_SAMPLE).filter(pl.col("units") > 0)
+    each = (pl.col("price") / pl.col("units")).round_sig_figs(6)
+    if (prices := sold.n_unique(["series", "price"])) >= _FEWEST and 2 * sold.n_unique(["series", each]) <= prices:
+        header = table.columns["price"]
+        reason = f'"{header}" rises with the units. If it is the total of a row, give --columns revenue="{header}"'
+        table.changes.append(remark(reason, warns=True))
+
+
+def warn_of_like_ids(table: Table, lines: pl.DataFrame) -> None:
+    for role in ("item", "store"):
+        ids = distinct(lines[role])
+        if len(twins := ids.filter(pl.select(bare_id(pl.lit(ids))).to_series().is_duplicated())):
+            named = lines.select(role, "row").filter(pl.col(role).cast(pl.String).is_in(twins.implode())).sort("row")
+            later = pl.col(role) != pl.col(role).first().over(bare_id(pl.col(role).cast(pl.String)))
+            reason = (
+                f"the {role} differs from an earlier row's only in letter case or leading zeros, and was counted as "
+                "another. If it is the same, write it one way"
+            )
+            table.changes.extend(doubt(reason, named.filter(later)["row"]))
+
+
+def warn_of_slow_gaps(table: Table, weeks: pl.DataFrame) -> None:
+    """In a file that lists no zeros, a slow seller's absent weeks are probably those that sold nothing."""
+    gap = (pl.col("week").diff() > 1) & (pl.col("series").diff() == 0)
+    if not weeks.select(gap.any()).item():
+        return
+    span = pl.col("week").max() - pl.col("week").min() + 1
+    series = weeks.group_by("series").agg(pl.col("units").mean(), gappy=pl.len() <= 0.9 * span)
+    fast = series.filter(pl.col("units") >= 2 * _SLOW)["gappy"]
+    if 2 * fast.sum() > len(fast):  # the file is a sample of weeks
+        return
+    slow = pl.col("series").is_in(series.filter("gappy", pl.col("units") < _SLOW)["series"].implode())
+    reason = (
+        "the item sells slowly, and has no row for the week before. Such weeks count as unknown. If they sold "
+        "nothing, demand is overstated: give --missing zero"
+    )
+    table.changes.extend(doubt(reason, weeks.filter(gap & slow)["row"]))
 
 
 def warn_of_currencies(table: Table, lines: pl.DataFrame, price_header: str) -> None:

@@ -9,7 +9,7 @@ from sellthrough.base.arrays import Ints
 from sellthrough.base.errors import InputError
 from sellthrough.sales.calendar import EPOCH, Calendar
 from sellthrough.tables import Table
-from sellthrough.tables.changes import remark
+from sellthrough.tables.changes import remark, tally
 from sellthrough.tables.dates import FIRST_SERIAL
 from sellthrough.tables.roles import words, words_of
 from sellthrough.tables.text import matches, per_value
@@ -17,6 +17,7 @@ from sellthrough.tables.text import matches, per_value
 _WEEK_NUMBER = r"(?i)^(?:(?:week|wk|w|kw|cw|woche|semana|semaine)[\s._#-]*)?(-?\d{1,5})(?:[.,]0+)?$"
 _YEARS = words_of("year, yr, jahr, ano, annee, anno, jaar")
 _MONTHS = words_of("month, monat, mes, mois, mese, maand")
+_PERIODS = _MONTHS | words_of("period, periode, quarter, qtr, quartal")
 _WEEKS = words_of("week, wk, yearweek, woche, kw, semana, semaine")
 _MONDAY = 4  # days from 1970 to the first one
 _BY_MONTH = "and the model needs days or weeks. Export the sales by day or by week"
@@ -31,7 +32,12 @@ def read_times(table: Table, date_format: str | None, like: Calendar | None = No
     numbers = per_value(column, lambda texts: texts.str.extract(_WEEK_NUMBER).cast(pl.Int64, strict=False))
     numbers = numbers.set((numbers >= FIRST_SERIAL).fill_null(False), None)
     if 2 * numbers.count() > column.count():
-        return _with_year(table, numbers, dated=None if like is None else like.dated)
+        _check_not_restarting(table, numbers)
+        dated = None if like is None else like.dated
+        if _is_year_and_week(numbers, dated=dated):
+            table.changes.append(remark(f'"{numbers.name}" was read as the year in two digits and its ISO week'))
+            return _mondays(2000 + numbers // 100, numbers % 100)
+        return _with_year(table, numbers, dated=dated)
     monthly = matches(column, r"^\d{4}[-/]?(0[1-9]|1[0-2])$").sum() == column.count() > 0
     if monthly and date_format is None and like is None and not _WEEKS & set(words(column.name)):
         raise InputError(
@@ -39,6 +45,43 @@ def read_times(table: Table, date_format: str | None, like: Calendar | None = No
             "If they are weeks, give --date-format %G-%V."
         )
     return table.dates("date", date_format, usual=like.date_format if like else None)
+
+
+def _check_not_restarting(table: Table, numbers: pl.Series) -> None:
+    """Weeks that are numbered within a month or a quarter would be summed with those of the others."""
+    if not numbers.is_between(0, 14).all() or "day" in words(numbers.name):
+        return
+    for header in table.cells.columns:
+        if _PERIODS & set(words(header)) and header not in table.columns.values():
+            pairs = pl.DataFrame({"week": numbers, "period": table.ids(header).fill_null(strategy="forward")})
+            periods = pairs.drop_nulls().unique()["week"].unique_counts()
+            if len(periods) > 1 and 2 * (periods > 1).sum() > len(periods):
+                raise InputError(
+                    f'{table.name}: "{numbers.name}" starts again in each "{header}". '
+                    "Give each week's date, or number the weeks on through the year."
+                )
+
+
+def _is_year_and_week(numbers: pl.Series, *, dated: bool | None) -> bool:
+    """Whether they go from 2552 to 2601. Weeks that are counted on would pass 2554."""
+    if dated is False or not (numbers.is_between(1001, 6853).all() and (numbers % 100).is_between(1, 53).all()):
+        return False
+    return bool(dated) or (numbers // 100).drop_nulls().n_unique() > 1
+
+
+def _mondays(year: pl.Series, week: pl.Series) -> pl.Series:
+    return pl.select(pl.format("{}-{}-1", year, week)).to_series().str.to_date("%G-%V-%u", strict=False)
+
+
+def _iso_years(parts: pl.DataFrame) -> pl.Series:
+    """A week that straddles New Year may carry its days' calendar year, and then lies far from that year's others."""
+    week = pl.col("number")
+
+    def has(first: int, last: int) -> pl.Expr:
+        return week.is_between(first, last).any().over("year")
+
+    late, early = (week == 1) & has(52, 53) & ~has(2, 9), (week >= 52) & has(1, 1) & has(2, 9) & ~has(44, 51)
+    return parts.select(pl.col("year") + late.cast(pl.Int32) - early.cast(pl.Int32)).to_series()
 
 
 def _companion(table: Table, names: frozenset[str], least: int, most: int) -> pl.Series | None:
@@ -60,11 +103,13 @@ def _with_year(table: Table, numbers: pl.Series, *, dated: bool | None) -> pl.Se
     if month is not None and words(numbers.name) == ("day",):
         spelt = parts.select(pl.format("{}-{}-{}", "year", pl.lit(month), "number")).to_series()
         return spelt.str.to_date("%Y-%m-%d", strict=False)
+    parts = parts.with_columns(_iso_years(parts))
+    reason = "a week at New Year, taken to lie beside the others"
+    table.changes.extend(tally(reason, table.row_numbers.filter(parts["year"] != year), left_out=False))
     if not dated and parts.drop_nulls().unique().sort("year", "number")["number"].is_sorted():
         return numbers
-    spelt = parts.select(pl.format("{}-{}-1", "year", "number")).to_series()
     table.changes.append(remark(f'"{numbers.name}" starts again each year, and was read as ISO weeks'))
-    return spelt.str.to_date("%G-%V-%u", strict=False)
+    return _mondays(parts["year"], numbers)
 
 
 def strays(days: pl.Series, year: int) -> pl.Series:
@@ -80,9 +125,8 @@ def strays(days: pl.Series, year: int) -> pl.Series:
 
 def numbered_calendar(table: Table, known: Ints) -> Calendar:
     if known[0] <= 1 and known[-1] in (52, 53) and (np.diff(known) > 8).sum() == 1:
-        table.changes.append(
-            remark("the week numbers were read in rising order; if they pass New Year, add a year column")
-        )
+        reason = "the week numbers were read in rising order; if they pass New Year, add a year column"
+        table.changes.append(remark(reason, warns=True))
     if "day" in words(table.columns["date"]):
         table.changes.append(
             remark(f'"{table.columns["date"]}" was read as week numbers; if it counts days, use dates')
@@ -104,7 +148,11 @@ def dated_calendar(table: Table, rows: pl.DataFrame, days: Ints) -> Calendar:
         label_day = 6 if {"end", "ending", "ended", "we", "ende"} & set(named) or named[:2] == ("w", "e") else 0
         start = int(np.bincount(rows["day"].to_numpy() % 7).argmax()) - label_day
         if len(gaps) > 2 and gaps.min() >= 14:
-            table.changes.append(remark("no two dates are a week apart, and each row was read as one week's sales"))
+            reason = (
+                "no two dates are a week apart, yet each row was read as one week's sales. If it covers more, "
+                "demand is overstated: export the sales by day or by week"
+            )
+            table.changes.append(remark(reason, warns=True))
     origin = EPOCH + timedelta(start % 7)
     last_week = (int(days[-1]) - start % 7) // 7
     return Calendar(last_week, origin, label_day, trading, table.date_orders.get(header))

@@ -79,6 +79,11 @@ def read_dates(
     return readings[order or DAY_FIRST], order
 
 
+def are_weeks(texts: pl.Series) -> pl.Series:
+    """Which texts name a whole week, such as 2024-W03. They are read as its Monday."""
+    return texts.str.contains(rf"(?i)^(?:{_YEAR_WEEK.pattern}|{_WEEK_YEAR.pattern})(?:\.0)?$").fill_null(False)
+
+
 def _check_not_half_swapped(texts: Sequence[str], days: list[date | None]) -> None:
     """A spreadsheet that expects the other order turns the 1st to the 12th into wrong dates, and leaves the rest."""
     read = [(text, day) for text, day in zip(texts, days, strict=True) if day]

@@ -18,6 +18,7 @@ class Header:
     at: int  # its position among the rows, from 0
     names: list[str]
     complete: bool  # it has every needed role
+    wordy: bool  # it has several names, and no figure
     score: tuple[int, ...]  # higher is more like a header
 
 
@@ -51,7 +52,7 @@ def find_header_row(rows: Sequence[Sequence[str | None]], wanted: Wanted) -> Hea
         complete, matches = wanted.matched([name for name in names if name])
         score = (complete, wordy, matches, 2 * filled > widest, filled > 1)
         if best is None or score > best.score:
-            best = Header(at, distinct_names(names), complete, score)
+            best = Header(at, distinct_names(names), complete, wordy, score)
     return best
 
 

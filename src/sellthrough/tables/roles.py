@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -230,6 +230,11 @@ def gives_way(role: Role, header: str) -> bool:
     """Whether the column has the role only for want of a better one."""
     claim = _claim(role, header)
     return claim is not None and (claim.fallback or claim.yields)
+
+
+def ruled_out(role: Role, header: str) -> bool:
+    """Whether the column would have the role, but for a word that it may never have."""
+    return _claim(role, header) is None and _claim(replace(role, never=""), header) is not None
 
 
 def _listed(headers: Sequence[str]) -> str:

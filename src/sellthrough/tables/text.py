@@ -48,6 +48,11 @@ def matches(column: pl.Series, pattern: str) -> pl.Series:
     return found.gather(column.to_physical()).fill_null(False)
 
 
+def bare_id(ids: pl.Expr) -> pl.Expr:
+    """An id without what a spreadsheet or a typist may have changed."""
+    return ids.str.to_lowercase().str.strip_chars_start("0")
+
+
 def _clean(values: pl.Series) -> pl.Series:
     if values.str.contains("^[!-~]([ -~]*[!-~])?$").all():
         return values

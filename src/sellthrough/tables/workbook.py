@@ -11,10 +11,11 @@ import fastexcel
 import polars as pl
 
 from sellthrough.base.errors import InputError, TooLargeError, suggest
-from sellthrough.tables.changes import Change, remark
+from sellthrough.tables.changes import Change, doubt, remark
 from sellthrough.tables.header import TOP_ROWS, Header, Sheet, find_header_row
 from sellthrough.tables.numbers import TWO_WAYS
 from sellthrough.tables.roles import Wanted, find_header, words
+from sellthrough.tables.spelling_out import UNCALCULATED, spelt_out
 
 MAX_UNPACKED = 1e9  # bytes
 MAX_CELLS = 30_000_000
@@ -34,7 +35,7 @@ def read_workbook(data: bytes, wanted: Wanted, sheet_name: str | None, subject: 
     """`subject` is what the table is called, which settles a choice between sheets such as Sales and Stock."""
     _check_extent(data)
     try:
-        book = fastexcel.read_excel(data)
+        book = fastexcel.read_excel(spelt_out(data))
         names = book.sheet_names
         if sheet_name is not None:
             named = find_header(sheet_name, names)
@@ -49,7 +50,19 @@ def read_workbook(data: bytes, wanted: Wanted, sheet_name: str | None, subject: 
         raise
     if not pages:
         raise InputError("is empty. Export it again.")
-    return _choose(pages, wanted, subject)
+    sheet = _choose(pages, wanted, subject)
+    _warn_of_formulas(sheet, wanted)
+    for page in pages:
+        if page.sheet is not sheet and not page.header.wordy and page.sheet.cells.width == sheet.cells.width:
+            reason = f'the sheet "{page.name}" has no header, and was not read. If it goes on with the table, add one'
+            sheet.changes.append(remark(reason, warns=True))
+    return sheet
+
+
+def _warn_of_formulas(sheet: Sheet, wanted: Wanted) -> None:
+    for header in wanted.likely(sheet.cells.columns).values():
+        reason = f'"{header}" holds {UNCALCULATED}. Open the workbook in a spreadsheet, and save it again'
+        sheet.changes += doubt(reason, sheet.row_numbers.filter(sheet.cells[header] == UNCALCULATED))
 
 
 def _check_extent(data: bytes) -> None:
@@ -119,7 +132,10 @@ def _choose(pages: list[_Page], wanted: Wanted, subject: str) -> Sheet:
     level = [page for page in named if page.header.score == best.header.score]
     listed = ", ".join(f'"{page.name}"' for page in level)
     if not _continue_one_another(level, wanted):
-        raise InputError(f'the sheets {listed} could each be the table. Put "#{best.name}" after the file\'s name.')
+        raise InputError(
+            f'the sheets {listed} could each be the table. Put "#{best.name}" after the file\'s name. '
+            'If each is a store, put their rows in one sheet, with a column "store".'
+        )
     return Sheet(
         pl.concat([page.sheet.cells for page in level]),
         pl.concat([page.sheet.row_numbers for page in level]),
