@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
 
 import polars as pl
 import pytest
@@ -93,6 +94,29 @@ def test_ctrl_c_leaves_the_old_output_and_no_process(flag, tmp_path):
     assert (len(children) >= 2) is (flag == "--workers")
     assert [one for one in psutil.wait_procs(children, timeout=1)[1] if one.status() != "zombie"] == []
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir() if path.is_file()} == old
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes and process groups")
+@pytest.mark.parametrize("workers", ["starting", "idle"])
+def test_ctrl_c_is_quiet_while_workers_have_nothing_to_do(workers, tmp_path):
+    pytest.importorskip("distributed")
+    import psutil
+
+    os.mkfifo(tmp_path / "stock.csv")
+    arguments = [sys.executable, "-m", "sellthrough", *PLAN[:3], "stock.csv", "--out", "plan.csv", "--workers", "1"]
+    with ExitStack() as stack:
+        run = stack.enter_context(
+            subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.PIPE, start_new_session=True)
+        )
+        stack.callback(run.kill)
+        while run.poll() is None and len(psutil.Process(run.pid).children()) < 2:  # with Python's resource tracker
+            time.sleep(0.05)
+        if workers == "idle":
+            stack.enter_context((tmp_path / "stock.csv").open("w"))  # waits until the cluster is up
+        time.sleep(0.3)
+        os.killpg(run.pid, signal.SIGINT)
+        _, errors = run.communicate(timeout=60)
+    assert (run.returncode, errors.strip()) == (130, b"")
 
 
 def _feed(run, pipe, text):

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import logging
+import os
 import re
+import signal
+import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
 from sellthrough.base.errors import InputError
 from sellthrough.base.threads.pool import thread_count
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client, LocalCluster
 
 MAX_WORKERS = 256
 CONNECT_SECONDS = 5
@@ -72,23 +76,56 @@ def _start(workers: int, threads: int, stack: ExitStack) -> Client:
         "distributed.nanny.pre-spawn-environ.POLARS_MAX_THREADS": each,
     }
     stack.enter_context(dask.config.set(settings))
-    try:
-        cluster = LocalCluster(  # type: ignore[no-untyped-call]
-            n_workers=workers,
-            threads_per_worker=each,
-            host=_LOOPBACK,
-            dashboard_address=None,
-            # Without a dashboard the scheduler still opens a port, and would take 8787.
-            scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
-            memory_limit=0,  # a worker at its limit pauses, and the run would wait for ever
-            silence_logs=logging.CRITICAL + 1,
-        )
-    except RuntimeError as error:
-        cause = " ".join(str(error.__cause__ or error).split()).rstrip(".")
-        raise ChildProcessError(f"the Dask workers did not start: {cause}. Try without --workers.") from None
-    stack.enter_context(cluster)
+    with _interrupts_held():
+        try:
+            cluster = LocalCluster(  # type: ignore[no-untyped-call]
+                n_workers=workers,
+                threads_per_worker=each,
+                host=_LOOPBACK,
+                dashboard_address=None,
+                # Without a dashboard the scheduler still opens a port, and would take 8787.
+                scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
+                memory_limit=0,  # a worker at its limit pauses, and the run would wait for ever
+                silence_logs=logging.CRITICAL + 1,
+            )
+        except RuntimeError as error:
+            cause = " ".join(str(error.__cause__ or error).split()).rstrip(".")
+            raise ChildProcessError(f"the Dask workers did not start: {cause}. Try without --workers.") from None
+        stack.enter_context(cluster)
+        stack.push(partial(_kill_if_interrupted, cluster))
     client: Client = stack.enter_context(Client(cluster, set_as_default=False))  # type: ignore[no-untyped-call]
     return client
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Ctrl-C waits for the end of the block, and never reaches workers started in it, which would print tracebacks."""
+    if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # or its start would lift the mask that Dask's threads pass on to workers
+    held: list[int] = []
+    handler = signal.signal(signal.SIGINT, lambda number, _: held.append(number))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+    if held:
+        signal.raise_signal(signal.SIGINT)
+
+
+def _kill_if_interrupted(cluster: LocalCluster, kind: type[BaseException] | None, *_: object) -> None:
+    """Closing would wait for each worker to finish its block."""
+    if kind is KeyboardInterrupt:
+        for nanny in cluster.workers.values():
+            nanny.close_gracefully(reason="interrupted")  # so that it starts no other
+            with suppress(ProcessLookupError):
+                if nanny.pid:
+                    os.kill(nanny.pid, signal.SIGTERM)
 
 
 def _join(address: str, stack: ExitStack) -> Client:
