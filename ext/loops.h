@@ -5,6 +5,7 @@
 #include <math.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
 #define CLONED __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default"), unused))
@@ -92,25 +93,35 @@ CLONED static void add(const double *a, const double *b, double *out, ptrdiff_t 
     for (ptrdiff_t x = 0; x < count; x++) out[x] = a[x] + b[x];
 }
 
+/* `wins` is 0 or 1. Chosen bit by bit, as GCC makes a masked store of a plain choice, which is slow on AMD. */
+static inline double offer_if(int64_t wins, double offer, double held) {
+    int64_t offered, bits;
+    memcpy(&offered, &offer, sizeof offer);
+    memcpy(&bits, &held, sizeof held);
+    bits = (offered & -wins) | (bits & ~-wins);
+    memcpy(&held, &bits, sizeof held);
+    return held;
+}
+
+static inline void take_if(int32_t wins, double offer, int32_t label, double *best, int32_t *choice) {
+    *best = offer_if(wins, offer, *best);
+    *choice = (label & -wins) | (*choice & ~-wins);
+}
+
 /* Take the offer wherever it beats the best so far by more than a tie, or with wins_ties wherever it ties. */
 CLONED static void improve(const double *offer, int32_t label, int wins_ties, double *best, int32_t *choice,
                            ptrdiff_t count) {
     const double margin = wins_ties ? -TIE : TIE;
     const double floor = wins_ties ? -1e-300 : 0;
 #pragma omp simd
-    for (ptrdiff_t x = 0; x < count; x++) {
-        if (offer[x] - best[x] > margin * fabs(offer[x]) + floor) {
-            best[x] = offer[x];
-            choice[x] = label;
-        }
-    }
+    for (ptrdiff_t x = 0; x < count; x++)
+        take_if(offer[x] - best[x] > margin * fabs(offer[x]) + floor, offer[x], label, best + x, choice + x);
 }
 
 /* Take the offer wherever it has already been chosen. */
 CLONED static void follow(const double *offer, int32_t label, double *best, const int32_t *choice, ptrdiff_t count) {
 #pragma omp simd
-    for (ptrdiff_t x = 0; x < count; x++)
-        if (choice[x] == label) best[x] = offer[x];
+    for (ptrdiff_t x = 0; x < count; x++) best[x] = offer_if(choice[x] == label, offer[x], best[x]);
 }
 
 #endif

@@ -24,10 +24,8 @@ CLONED static void contend(double *offer, const double *reward, int32_t label, d
 #pragma omp simd
     for (ptrdiff_t x = 0; x < count; x++) {
         const double value = offer[x] + reward[x], tie = TIE * fabs(value) + 1e-300;
-        const int wins = value - best[x] > (label < choice[x] ? -tie : tie);
         offer[x] = value;
-        best[x] = wins ? value : best[x];
-        choice[x] = wins ? label : choice[x];
+        take_if(value - best[x] > (label < choice[x] ? -tie : tie), value, label, best + x, choice + x);
     }
 }
 
@@ -37,10 +35,8 @@ CLONED static void merge(const double *offer, const int32_t *label, int lower_wi
 #pragma omp simd
     for (ptrdiff_t x = 0; x < count; x++) {
         const double tie = TIE * fabs(offer[x]) + 1e-300;
-        if (offer[x] - best[x] > (lower_wins & (label[x] < choice[x]) ? -tie : tie)) {
-            best[x] = offer[x];
-            choice[x] = label[x];
-        }
+        const double margin = lower_wins & (label[x] < choice[x]) ? -tie : tie;
+        take_if(offer[x] - best[x] > margin, offer[x], label[x], best + x, choice + x);
     }
 }
 
