@@ -1,6 +1,6 @@
 """E V(x - N) for one row of demand, where V is 0 below no stock: by the plain sum, or by FFT."""
 
-from libc.string cimport memset
+from libc.string cimport memcmp, memset
 
 from loops cimport add, convolve
 from rows cimport Row
@@ -27,6 +27,43 @@ cdef inline void expect_at(Row row, const double *values, Py_ssize_t low, Py_ssi
         out[x] = 0
     if gone < count:
         convolve(row.mass, row.terms, values + known + gone, known + gone, out + gone, count - gone)
+
+
+cdef inline bint is_line(const double *values, Py_ssize_t width) noexcept nogil:
+    cdef Py_ssize_t x
+    for x in range(width):
+        if values[x] != values[x > 0] * x:
+            return False
+    return width > 1
+
+
+cdef inline void expect_line(Row row, const double *values, Py_ssize_t low, Py_ssize_t count,
+                             double *out) noexcept nogil:
+    """`expect_at` where V is a line through 0. That is V(1) * E(x - N)+, which grows by P(N <= x) with each unit."""
+    cdef Py_ssize_t x, high = low + count, end = min(row.first + row.terms, high - 1)
+    cdef double at_most = 0, left = 0, each = values[1]
+    memset(out, 0, max(0, min(count, row.first + 1 - low)) * sizeof(double))
+    for x in range(row.first, end):
+        at_most += row.mass[x - row.first]
+        left += at_most
+        if x + 1 >= low:
+            out[x + 1 - low] = each * left
+    for x in range(max(low, end + 1), high):
+        out[x - low] = each * left + at_most * values[x - end]
+
+
+cdef inline Py_ssize_t levels_alike(Row row, const double *a, const double *b, Py_ssize_t low,
+                                    Py_ssize_t count) noexcept nogil:
+    """For how many levels from `low`, in whole tiles, `expect_at` would read the very same values from a and b."""
+    cdef Py_ssize_t end, alike = 0, start = max(0, low - row.first - row.terms + 1)
+    while alike < count:
+        end = low - row.first + min(alike + TILE, count)
+        if end > start:
+            if memcmp(a + start, b + start, (end - start) * sizeof(double)):
+                return alike
+            start = end
+        alike += TILE
+    return count
 
 
 cdef inline bint is_wide(Row row, Py_ssize_t width, double fft_cost) noexcept nogil:

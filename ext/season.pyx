@@ -14,7 +14,8 @@ from libc.stdlib cimport free, malloc
 from libc.string cimport memcmp, memcpy, memset
 
 from crew cimport await_tasks, finish_task, take_task
-from expectation cimport TILE, Blocks, block_size, blocks_in, expect_at, expect_by_fft, is_wide
+from expectation cimport (TILE, Blocks, block_size, blocks_in, expect_at, expect_by_fft, expect_line, is_line, is_wide,
+                          levels_alike)
 from loops cimport PAD, add, follow, improve
 from pruning cimport Ladder, Search, Tile, add_halves, find_best, middle_slack, slack_columns
 from rows cimport Row, fill_reward

@@ -19,6 +19,7 @@ cdef class Sweep:
     cdef double[::1] memory, never
     cdef double *origin
     cdef Py_ssize_t states, width, stride, strip, strips, exits_from
+    cdef Py_ssize_t straight  # the review whose values are a line through 0, as salvage makes the last's, or -1
     cdef bint given
 
     def __init__(self, Py_ssize_t states, const double[::1] salvage, Py_ssize_t reviews, Py_ssize_t exits_from,
@@ -26,7 +27,7 @@ cdef class Sweep:
         cdef Py_ssize_t state
         self.states, self.width, self.salvage, self.given = states, salvage.shape[0], salvage, given
         self.stride = (self.width + TILE - 1) // TILE * TILE + PAD
-        self.exits_from = exits_from
+        self.exits_from, self.straight = exits_from, reviews if is_line(&salvage[0], self.width) else -1
         self.split(1)
         self.memory, self.never = np.zeros(2 * states * self.stride + PAD + 8), np.empty(self.strip)  # the widest
         self.origin = padded(self.memory)
@@ -125,9 +126,13 @@ cdef class Sweep:
 
     cdef void sweep(self, Ladder ladder, Moves moves, bint exits, Py_ssize_t after, Strip strip,
                     Search *search) noexcept nogil:
+        """States are worth exactly the same wherever no rule binds them, as when stock is too low for a markdown. So a
+        move keeps the values of the one before it, at the same price, up to where their targets differ."""
         cdef Tile tiles[STRIP_TILES]
         cdef double *value = <double *>tiles
-        cdef Py_ssize_t price, move = 0
+        cdef const double *later
+        cdef const double *valued = NULL  # the target of the move that is in `value`
+        cdef Py_ssize_t price, kept, move = 0, valued_price = -1
         while move < moves.price.shape[0]:
             price = moves.price[move]
             if search != NULL and moves.run[move] >= SHORTEST_RUN:
@@ -137,10 +142,22 @@ cdef class Sweep:
                 move += moves.run[move]
                 continue
             if not self.given or self.is_chosen(moves, move, strip):
-                expect_at(ladder.demand[price], self.row(after, moves.target[move]), strip.low, strip.count, value)
-                add(value, ladder.reward + price * self.width + strip.low, value, strip.count)
+                later, kept = self.row(after, moves.target[move]), 0
+                if price == valued_price:
+                    kept = levels_alike(ladder.demand[price], later, valued, strip.low, strip.count)
+                if kept < strip.count:
+                    self.value_move(ladder, price, later, after, strip.low + kept, strip.count - kept, value + kept)
                 self.offer(moves, move, value, strip)
+                valued, valued_price = later, price
             move += 1
+
+    cdef inline void value_move(self, Ladder ladder, Py_ssize_t price, const double *later, Py_ssize_t after,
+                                Py_ssize_t low, Py_ssize_t count, double *out) noexcept nogil:
+        if after == self.straight:
+            expect_line(ladder.demand[price], later, low, count, out)
+        else:
+            expect_at(ladder.demand[price], later, low, count, out)
+        add(out, ladder.reward + price * self.width + low, out, count)
 
     cdef bint is_chosen(self, Moves moves, Py_ssize_t move, Strip strip) noexcept nogil:
         cdef Py_ssize_t i

@@ -112,6 +112,44 @@ def test_the_search_over_prices_misses_no_best_one(shape, width, exits, seed):
     assert choices[0, 0, 0] == first
 
 
+def swept(counts, states, threads, *, last=False):
+    """The expected value of each row of `states` under each row of `counts`, as [price, state, stock]."""
+    width, moves = states.shape[1], np.arange(len(counts) * len(states))
+    sweep, choices = kernel.Sweep(len(moves), states[0], 2, 2, False), np.empty((1, len(moves), width), np.int32)
+    review = int(last)
+    sweep.values(review + 1)[: len(states), :width] = states
+    each = kernel.Moves(moves // len(states), moves % len(states), np.arange(len(moves) + 1), moves, moves < 0)
+    demand = demand_of(counts, width, np.zeros((len(counts), width)))
+    run = partial(sweep.run, demand, moves[:1], each, review, choices, 0, sweep.split(threads))
+    together(run, threads)
+    return sweep.values(review)[:, :width].reshape(len(counts), len(states), width)
+
+
+@given(means, dispersions, widths | some.just(1_100), some.sampled_from([0, -3.7, 50]))
+@pytest.mark.kernel
+def test_salvage_is_expected_without_a_convolution(mean, dispersion, width, salvage):
+    counts, line = negative_binomial_counts(mean, dispersion, width), salvage * np.arange(float(width))
+    found = swept(counts, line[None], 1, last=True)
+    wanted = [np.convolve(mass, line)[:width] for mass in counts.dense(width)]
+    np.testing.assert_allclose(found[:, 0], wanted, rtol=1e-12)
+    assert (found == swept(counts, line[None], 2, last=True)).all()
+
+
+@given(means, dispersions, widths | some.just(1_100), some.sampled_from([1, 2]), seeds)
+@settings(max_examples=200)
+@pytest.mark.kernel
+def test_states_that_differ_at_one_stock_level_are_valued_as_each_would_be_alone(
+    mean, dispersion, width, threads, seed
+):
+    counts, states = negative_binomial_counts(mean, dispersion, width), values_for(seed, width).repeat(6, axis=0)
+    # The ends of a tile's reach, where even a tail's last probability must show.
+    edges = np.array([63 - counts.first[0], 64 - counts.first[0] - counts.terms[0] + 1]) + 64 * (seed % 9)
+    for state, stock in enumerate([*edges, *np.random.default_rng(seed).integers(0, width, 2)], start=2):
+        states[state:, np.clip(stock, 0, width - 1)] += 1e12
+    alone = np.concatenate([swept(counts, state[None], 1) for state in states], axis=1)
+    assert (swept(counts, states, threads) == alone).all()
+
+
 @given(some.integers(0, 40), some.integers(0, 50), some.integers(1, 9), some.integers(0, 50), some.integers(0, 50))
 @pytest.mark.kernel
 def test_order_costs_and_the_best_order(top, least, pack, most, cheaper_from):
