@@ -8,7 +8,7 @@ from libc.string cimport memcpy, memset
 from crew cimport await_tasks, finish_task, take_task
 from loops cimport PAD, convolve
 from spectra cimport TERMS, convolve_spectra, fill_roots, on_line, transform, transform_size
-from tails cimport Tail, tail_at
+from tails cimport Tail, list_mass, tail_at
 
 import numpy as np
 
@@ -26,12 +26,6 @@ cdef inline int64_t quantile(Tail tail, double share) noexcept nogil:
         low += half * (tail.above[low + half - 1] > rest)
         count -= half
     return tail.first + low
-
-
-cdef inline void list_mass(Tail tail, double *mass) noexcept nogil:
-    cdef int64_t k
-    for k in range(tail.terms):
-        mass[k] = (tail.above[k - 1] if k else 1) - tail.above[k]
 
 
 def list_tails(const double[::1] mass, const int64_t[::1] start, double[::1] out):
@@ -150,7 +144,7 @@ cdef Spread summed(const double *above, const int64_t *rows, Py_ssize_t count, d
                    Room room) noexcept nogil:
     """Halving keeps the sums short, as each is cut to where its mass lies."""
     if count == 1:
-        list_mass(tail_at(above, rows), mass)
+        list_mass(tail_at(above, rows), rows[2], mass)
         return Spread(rows[0], rows[2])
     cdef Spread one = summed(above, rows, count // 2, lost, mass, room)
     cdef Spread other = summed(above, rows + 3 * (count // 2), count - count // 2, lost, mass + one.terms, room)

@@ -2,37 +2,10 @@
 #ifndef SELLTHROUGH_ELEMENTARY_H
 #define SELLTHROUGH_ELEMENTARY_H
 
-#include <string.h>
-
 #include "loops.h"
-
-#if defined(__GNUC__)
-#define IN_LOOP __attribute__((always_inline)) static inline
-#else
-#define IN_LOOP static __forceinline
-#define UNROLL
-#endif
 
 #define LOG_2 0.6931471805599453
 #define ROUNDER 6755399441055744.0 /* 1.5 * 2^52: a sum with it holds a whole number in its low bits */
-
-IN_LOOP uint64_t bits_of(double x) {
-    uint64_t bits;
-    memcpy(&bits, &x, sizeof x);
-    return bits;
-}
-
-IN_LOOP double from_bits(uint64_t bits) {
-    double x;
-    memcpy(&x, &bits, sizeof x);
-    return x;
-}
-
-/* By bits, as a compiler turns ?: into a branch if it can then skip some arithmetic. */
-IN_LOOP double either(int first, double a, double b) {
-    const uint64_t mask = first ? ~(uint64_t)0 : 0;
-    return from_bits((bits_of(a) & mask) | (bits_of(b) & ~mask));
-}
 
 IN_LOOP double at_least(double x, double least) { return either(x > least, x, least); }
 

@@ -19,7 +19,33 @@
 #define TIE 1e-11
 
 #if defined(__GNUC__)
+#define IN_LOOP __attribute__((always_inline)) static inline
 #define UNROLL _Pragma("GCC unroll 16")
+#else
+#define IN_LOOP static __forceinline
+#define UNROLL
+#endif
+
+IN_LOOP uint64_t bits_of(double x) {
+    uint64_t bits;
+    memcpy(&bits, &x, sizeof x);
+    return bits;
+}
+
+IN_LOOP double from_bits(uint64_t bits) {
+    double x;
+    memcpy(&x, &bits, sizeof x);
+    return x;
+}
+
+/* By bits, as a compiler turns ?: into a branch if it can then skip some arithmetic, or into a masked store, which is
+   slow on AMD. */
+IN_LOOP double either(int first, double a, double b) {
+    const uint64_t mask = first ? ~(uint64_t)0 : 0;
+    return from_bits((bits_of(a) & mask) | (bits_of(b) & ~mask));
+}
+
+#if defined(__GNUC__)
 /* GCC would read a vector again for each multiply-add, and most of these reads span two cache lines. */
 #if defined(__x86_64__) && !defined(__clang__)
 #define LOAD_ONCE(loaded) __asm__("" : "+v"(loaded))
@@ -93,18 +119,15 @@ CLONED static void add(const double *a, const double *b, double *out, ptrdiff_t 
     for (ptrdiff_t x = 0; x < count; x++) out[x] = a[x] + b[x];
 }
 
-/* `wins` is 0 or 1. Chosen bit by bit, as GCC makes a masked store of a plain choice, which is slow on AMD. */
-static inline double offer_if(int64_t wins, double offer, double held) {
-    int64_t offered, bits;
-    memcpy(&offered, &offer, sizeof offer);
-    memcpy(&bits, &held, sizeof held);
-    bits = (offered & -wins) | (bits & ~-wins);
-    memcpy(&held, &bits, sizeof held);
-    return held;
+/* out[x] += weight * values[x] */
+CLONED static void add_scaled(double weight, const double *values, double *out, ptrdiff_t count) {
+#pragma omp simd
+    for (ptrdiff_t x = 0; x < count; x++) out[x] += weight * values[x];
 }
 
+/* `wins` is 0 or 1. */
 static inline void take_if(int32_t wins, double offer, int32_t label, double *best, int32_t *choice) {
-    *best = offer_if(wins, offer, *best);
+    *best = either(wins, offer, *best);
     *choice = (label & -wins) | (*choice & ~-wins);
 }
 
@@ -121,7 +144,7 @@ CLONED static void improve(const double *offer, int32_t label, int wins_ties, do
 /* Take the offer wherever it has already been chosen. */
 CLONED static void follow(const double *offer, int32_t label, double *best, const int32_t *choice, ptrdiff_t count) {
 #pragma omp simd
-    for (ptrdiff_t x = 0; x < count; x++) best[x] = offer_if(choice[x] == label, offer[x], best[x]);
+    for (ptrdiff_t x = 0; x < count; x++) best[x] = either(choice[x] == label, offer[x], best[x]);
 }
 
 #endif

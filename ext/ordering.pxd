@@ -3,6 +3,8 @@
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t
 
+from loops cimport add_scaled
+
 
 cdef extern from "replenish.h" nogil:
     const double CLOSE
@@ -10,7 +12,6 @@ cdef extern from "replenish.h" nogil:
         STRIP
     void line(double base, double slope, double weight, const double *table, Py_ssize_t start, double *out,
               Py_ssize_t count)
-    void add_scaled(double weight, const double *values, double *out, Py_ssize_t count)
     double add_and_top(double weight, const double *change, double *values, Py_ssize_t count)
     Py_ssize_t first_reaching(double least, const double *values, Py_ssize_t count)
     double lead_over(const double *a, const double *b, Py_ssize_t count)

@@ -17,6 +17,7 @@ from libc.stdint cimport int32_t
 from libc.string cimport memset
 
 from expectation cimport TILE, expect_at
+from loops cimport add_scaled
 from rows cimport Row
 
 
@@ -26,7 +27,6 @@ cdef extern from "sweep.h" nogil:
     void contend(double *offer, const double *reward, int32_t label, double *best, int32_t *choice, Py_ssize_t count)
     bint within_reach(const double *a, const double *b, double slack, const double *best, const double *floor,
                       Py_ssize_t count)
-    void add_multiple(const double *terms, double weight, double *total, Py_ssize_t count)
     double most_above(const double *middle, const double *a, const double *b, double weight, Py_ssize_t count)
 
 cdef enum:
@@ -59,7 +59,7 @@ cdef inline Py_ssize_t slack_columns(Py_ssize_t width) noexcept nogil:
 
 
 cdef inline void add_mass(Row row, double weight, double *by_units) noexcept nogil:
-    add_multiple(row.mass, weight, by_units + row.first, row.terms)
+    add_scaled(weight, row.mass, by_units + row.first, row.terms)
 
 
 cdef inline void middle_slack(Ladder ladder, const double *mean, Py_ssize_t m, double *spare,

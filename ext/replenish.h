@@ -18,12 +18,6 @@ CLONED static void line(double base, double slope, double weight, const double *
     for (int i = 0; i < (int)count; i++) out[i] = base + slope * (first + i) + weight * from[i];
 }
 
-/* out[x] += weight * values[x] */
-CLONED static void add_scaled(double weight, const double *values, double *out, ptrdiff_t count) {
-#pragma omp simd
-    for (ptrdiff_t x = 0; x < count; x++) out[x] += weight * values[x];
-}
-
 /* Add weight * change[x] to each value, and give the largest that results. */
 CLONED static double add_and_top(double weight, const double *change, double *values, ptrdiff_t count) {
     double tops[STRIP], most = -INFINITY;

@@ -8,7 +8,7 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from crew cimport take_task
-from ordering cimport add_scaled
+from loops cimport add_scaled
 
 
 @cython.final

@@ -19,7 +19,7 @@ from expectation cimport (TILE, Blocks, block_size, blocks_in, expect_at, expect
 from loops cimport PAD, add, follow, improve
 from pruning cimport Ladder, Search, Tile, add_halves, find_best, middle_slack, slack_columns
 from rows cimport Row, fill_reward
-from spectra cimport TERMS, fill_roots
+from spectra cimport TERMS, fill_roots, on_line
 
 import numpy as np
 
@@ -36,7 +36,7 @@ cdef enum:
 
 cdef inline double *padded(double[::1] memory) noexcept:
     """The first place on a cache line that has PAD entries before it."""
-    return &memory[PAD + 8] - <size_t>&memory[0] % 64 // sizeof(double)
+    return on_line(&memory[PAD])
 
 
 include "season_demand.pxi"

@@ -7,7 +7,7 @@ from libc.string cimport memset
 
 from crew cimport await_tasks, finish_task, take_task
 from loops cimport PAD, TIE, convolve
-from tails cimport Tail, at_least, tail_at
+from tails cimport Tail, at_least, list_mass, tail_at
 
 import numpy as np
 
@@ -37,8 +37,7 @@ cdef void step_back(Shelf *shelf, Tail tail, double margin, double extra, int64_
     cdef double sold, best, taken, worth = 0, used = shelf.base_use
     cdef double *shelf_value = shelf.value
     cdef double *shelf_use = shelf.use
-    for y in range(terms):
-        mass[y] = (tail.above[y - 1] if y else 1) - tail.above[y]
+    list_mass(tail, terms, mass)
     expect(tail, mass, terms, shelf.value, shelf.level, value, width)
     expect(tail, mass, terms, shelf.use, shelf.level, use, width)
     use[0] = used

@@ -64,11 +64,6 @@ CLONED static double most_above(const double *middle, const double *a, const dou
     return most;
 }
 
-CLONED static void add_multiple(const double *terms, double weight, double *total, ptrdiff_t count) {
-#pragma omp simd
-    for (ptrdiff_t x = 0; x < count; x++) total[x] += weight * terms[x];
-}
-
 CLONED static int64_t occurrences(const int32_t *choice, int32_t label, ptrdiff_t count) {
     int32_t found = 0;
 #pragma omp simd reduction(+ : found)

@@ -20,3 +20,10 @@ cdef inline double at_least(Tail tail, int64_t units) noexcept nogil:
     if units < 0:
         return 1
     return tail.above[units] if units < tail.terms else 0
+
+
+cdef inline void list_mass(Tail tail, Py_ssize_t terms, double *mass) noexcept nogil:
+    """P(D = first), P(D = first + 1), ..., for so many of the tail's terms."""
+    cdef Py_ssize_t k
+    for k in range(terms):
+        mass[k] = (tail.above[k - 1] if k else 1) - tail.above[k]
