@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from sellthrough.base.arrays import Flags, Floats
 from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Positive, Switch, must_be
 from sellthrough.base.limits import MAX_PRICES
+from sellthrough.base.rounding import tidy
 
 SAME_PRICE = 1e-9  # relative
 STEP_SLACK = 0.005 + 1e-9  # half a cent, so that an exact 10% cut still passes after rounding to cents
@@ -33,7 +34,7 @@ def _rungs(value: Any) -> Any:
     steps = (ends.max - ends.min) / ends.step
     if steps >= MAX_PRICES:
         raise BadKeyError("step", f" gives {steps:.3g} prices, and the limit is {MAX_PRICES:,}. Use a larger step.")
-    return [*(float(f"{ends.min + ends.step * rung:.13g}") for rung in range(math.ceil(steps - 1e-9))), ends.max]
+    return [*(tidy(ends.min + ends.step * rung) for rung in range(math.ceil(steps - 1e-9))), ends.max]
 
 
 def _in_order(prices: tuple[float, ...]) -> tuple[float, ...]:

@@ -15,7 +15,7 @@ import numpy as np
 
 from sellthrough._kernels import lineup as kernel
 from sellthrough.base.arrays import Floats
-from sellthrough.base.threads.pool import keeping_threads, thread_count
+from sellthrough.base.threads.pool import standing_by, thread_count
 from sellthrough.lineup.compiled import kernel_of
 from sellthrough.lineup.shelf import Shelf, States
 
@@ -56,14 +56,10 @@ class Stepper:
 
     @contextmanager
     def on_threads(self, threads: int) -> Iterator[None]:
-        """All the steps are taken inside this. Helpers keep their cores while they wait, so they are no more."""
-        with keeping_threads() as pool:
-            try:
-                for _ in range(min(threads, thread_count(None), self._most_threads) - 1):
-                    pool.submit(self._stages.help)
-                yield
-            finally:
-                self._stages.dismiss()
+        """All the steps are taken inside this."""
+        helpers = min(threads, thread_count(None), self._most_threads) - 1
+        with standing_by([self._stages.help] * helpers, self._stages.dismiss):
+            yield
         self.shelf.converged &= self._stages.converged
 
     def steps(self, end: float) -> Iterator[Point]:

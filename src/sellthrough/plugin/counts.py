@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from sellthrough._kernels.checks import extremes
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.limits import check_size
+from sellthrough.base.threads.pool import in_threads
 
 NO_CAP = 2**62
 LOST = 2e-14  # the most mass cut from either tail
@@ -58,6 +59,19 @@ class Counts:
             listed = self.row(index)[: max(0, width - first)]
             table[index, first : first + len(listed)] = listed
         return table
+
+
+def joined(parts: Sequence[Counts], threads: int = 1) -> Counts:
+    """All their rows, in order."""
+    first, terms, beyond, reciprocal, mean = (
+        np.concatenate([getattr(part, name) for part in parts])
+        for name in ("first", "terms", "beyond", "reciprocal", "mean")
+    )
+    ends = np.cumsum([len(part.mass) for part in parts])
+    mass = np.empty(ends[-1])
+    places = np.split(mass, ends[:-1])
+    in_threads(lambda at: np.copyto(places[at], parts[at].mass), range(len(parts)), threads)
+    return Counts(first, np.append(0, terms.cumsum()), mass, beyond, reciprocal, mean)
 
 
 def negative_binomial_counts(mean: Floats, dispersion: float = 0.0, cap: int = NO_CAP) -> Counts:

@@ -12,7 +12,7 @@ from sellthrough._kernels import replenish as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import MAX_BYTES, check_size
 from sellthrough.base.threads.pool import in_threads, together
-from sellthrough.plugin.counts import NO_CAP, Counts
+from sellthrough.plugin.counts import NO_CAP, Counts, joined
 from sellthrough.plugin.demand import checked_counts
 from sellthrough.plugin.models import Noise
 from sellthrough.replenish.problem import Replenish
@@ -112,15 +112,7 @@ def _listed(asked: list[_Asked], threads: int) -> list[Spread]:
 def _joined(parts: list[Spread], threads: int) -> Spread:
     if len(parts) == 1:
         return parts[0]
-    listed = [part.counts for part in parts]
-    first, terms, beyond, reciprocal, mean = (
-        np.concatenate([getattr(counts, name) for counts in listed])
-        for name in ("first", "terms", "beyond", "reciprocal", "mean")
-    )
-    start, envelope = np.append(0, terms.cumsum()), np.zeros(max(part.reach for part in parts))
-    mass = np.empty(start[-1])
-    places = np.split(mass, np.cumsum([len(counts.mass) for counts in listed[:-1]]))
-    in_threads(lambda at: np.copyto(places[at], listed[at].mass), range(len(parts)), threads)
+    envelope = np.zeros(max(part.reach for part in parts))
     for part in parts:
         np.maximum(envelope[: part.reach], part.envelope(), out=envelope[: part.reach])
-    return Spread(Counts(first, start, mass, beyond, reciprocal, mean), envelope)
+    return Spread(joined([part.counts for part in parts], threads), envelope)

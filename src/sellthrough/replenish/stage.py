@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from sellthrough._kernels import restock as kernel
 from sellthrough.base.arrays import Floats
-from sellthrough.base.threads.pool import keeping_threads, thread_count
+from sellthrough.base.threads.pool import standing_by, thread_count
 from sellthrough.plugin.counts import NO_CAP
 from sellthrough.replenish.demands import Demands, Spread
 from sellthrough.replenish.moves import Moves
@@ -179,11 +179,8 @@ class Stage:
             yield
             return
         alone, self.crew = self.crew, kernel.Crew(seats := min(seats, thread_count(None)))
-        with keeping_threads() as pool:
-            try:
-                for seat in range(1, seats):
-                    pool.submit(partial(self.crew.help, seat))
+        try:
+            with standing_by([partial(self.crew.help, seat) for seat in range(1, seats)], self.crew.dismiss):
                 yield
-            finally:
-                self.crew.dismiss()
-                self.crew = alone
+        finally:
+            self.crew = alone

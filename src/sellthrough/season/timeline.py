@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from sellthrough.base.arrays import Floats
 from sellthrough.base.keys import BadKeyError, Keys, Positive, must_be
 from sellthrough.base.limits import MAX_PERIODS
+from sellthrough.base.rounding import tidy
 from sellthrough.plugin.models import Noise
 
 if TYPE_CHECKING:
@@ -73,7 +74,7 @@ def review_times(value: Any, periods: Sequence[float]) -> Any:
         every = _Every(**value).every
         if last / every > MAX_PERIODS:
             raise BadKeyError("every", f" gives {last / every:.3g} reviews, and the limit is {MAX_PERIODS:,}.")
-        return [_tidy(every * review) for review in range(math.ceil(last / every))]
+        return [tidy(every * review) for review in range(math.ceil(last / every))]
     if not isinstance(value, list) or len(value) > MAX_PERIODS or any(type(time) not in (int, float) for time in value):
         raise must_be(f'a list of up to {MAX_PERIODS:,} times, {{ every = 1.5 }} or "continuous"', value)
     gap = ends[-1] * SAME_TIME
@@ -94,9 +95,9 @@ def spans(season: Season) -> Timeline:
         while now < end:
             until = min(end, ends[period + 1])
             whole = now == ends[period] and until == ends[period + 1]
-            pieces.append(_piece(season, period, now, season.periods[period] if whole else _tidy(until - now), cut))
+            pieces.append(_piece(season, period, now, season.periods[period] if whole else tidy(until - now), cut))
             now, period = until, period + (until == ends[period + 1])
-        found.append(Span(time, pieces[0].length if len(pieces) == 1 else _tidy(end - start), pieces))
+        found.append(Span(time, pieces[0].length if len(pieces) == 1 else tidy(end - start), pieces))
     return found
 
 
@@ -104,10 +105,6 @@ def _snapped(time: float, ends: list[float]) -> float:
     gap = ends[-1] * SAME_TIME
     nearest = ends[bisect_left(ends, time - gap)]
     return time if time == 0 or abs(nearest - time) > gap else nearest
-
-
-def _tidy(time: float) -> float:
-    return float(f"{time:.13g}")
 
 
 def _piece(season: Season, period: int, start: float, length: float, cut: dict[tuple[int, float], Noise]) -> Piece:

@@ -10,7 +10,7 @@ import numpy as np
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
 from sellthrough.base.threads.pool import in_threads
-from sellthrough.plugin.counts import Counts, negative_binomial_counts
+from sellthrough.plugin.counts import Counts, joined, negative_binomial_counts
 from sellthrough.plugin.demand import checked_counts
 from sellthrough.plugin.models import Noise
 from sellthrough.substitutes.demand import quantile
@@ -50,7 +50,7 @@ class Menu:
             check_size("Listing demand at every set of prices", REMEDY, memory=16 * terms, work=1e3 * terms)
         blocks = [(noise, block, cap) for noise, centres, cap in wanted for block in _blocks(centres, cap)]
         parts = in_threads(lambda block: checked_counts(*block), blocks, threads if most > _BLOCK_TERMS else 1)
-        return cls(prices, means, rows, _joined([negative_binomial_counts(np.zeros(1)), *parts]))
+        return cls(prices, means, rows, joined([negative_binomial_counts(np.zeros(1)), *parts]))
 
     @property
     def sales(self) -> Floats:
@@ -78,14 +78,6 @@ def typical_terms(noise: Noise, centres: Floats, cap: int) -> float:
 def _blocks(centres: Floats, cap: int) -> list[Floats]:
     rows = max(_BLOCK_TERMS // cap, _FEWEST_ROWS)
     return np.array_split(centres, -(-len(centres) // rows)) if len(centres) else []
-
-
-def _joined(parts: list[Counts]) -> Counts:
-    first, mass, beyond, reciprocal, mean, terms = (
-        np.concatenate([getattr(part, name) for part in parts])
-        for name in ("first", "mass", "beyond", "reciprocal", "mean", "terms")
-    )
-    return Counts(first, np.append(0, terms.cumsum()), mass, beyond, reciprocal, mean)
 
 
 def every_offer(problem: Substitutes, period: int) -> Floats:

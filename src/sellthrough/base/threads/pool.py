@@ -133,6 +133,21 @@ def together(job: Callable[[Ints], object], threads: int) -> None:
         in_threads(job, [board] * min(threads, thread_count(None)), threads)
 
 
+@contextmanager
+def standing_by(helpers: Sequence[Callable[[], None]], dismiss: Callable[[], None]) -> Iterator[None]:
+    """Keep each helper in a kernel, on a thread of its own, from one step to the next. `dismiss` ends them all.
+
+    They keep their cores while they wait, so with the caller they should be no more than the cores.
+    """
+    with keeping_threads() as pool:
+        try:
+            for helper in helpers:
+                pool.submit(helper)
+            yield
+        finally:
+            dismiss()
+
+
 def _result(future: "Future[R]") -> R:
     """Polars' handler for Ctrl-C lets a wait with no time limit go on, so this one wakes now and then."""
     while not future.done():

@@ -11,6 +11,7 @@ from sellthrough._kernels.continuous import LEVELS, Flow
 from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
+from sellthrough.base.rounding import tidy
 from sellthrough.base.threads.pool import BOARD, together
 from sellthrough.season.continuous import moves
 from sellthrough.season.continuous.cells import SHOWN_EVERY
@@ -39,7 +40,7 @@ def backward(season: Season, spans: list[Span], graph: Graph, top: int, threads:
             break
         coarse, steps = values, 2 * steps
     times = [
-        float(f"{span.start + cell * length:.13g}")
+        tidy(span.start + cell * length)
         for span, cells, length in zip(spans, integral.cells, integral.lengths, strict=True)
         for cell in range(cells)
     ]
