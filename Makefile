@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-KERNELS := $(wildcard ext/*)
+KERNELS := $(wildcard ext/*/*)
 
 .PHONY: demo test lint bench replications wheel clean
 
@@ -45,4 +45,5 @@ wheel: .venv/installed
 	rm dist/*-linux_*.whl
 
 clean:
-	rm -rf .venv build dist demo src/sellthrough/_kernels/*.so
+	rm -rf .venv build dist demo
+	find src -name '*.so' -delete

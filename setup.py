@@ -1,4 +1,4 @@
-"""Compile every ext/NAME.pyx as sellthrough._kernels.NAME.
+"""Compile every ext/PACKAGE/NAME.pyx as sellthrough._kernels.PACKAGE.NAME.
 
 SELLTHROUGH_CHECKED=1 builds with Cython's bounds checks and the address and undefined-behaviour sanitizers.
 """
@@ -31,10 +31,10 @@ DIRECTIVES = {
 
 def kernel(source: Path) -> Extension:
     return Extension(
-        f"sellthrough._kernels.{source.stem}",
+        f"sellthrough._kernels.{source.parent.name}.{source.stem}",
         [source.as_posix()],
-        include_dirs=["ext"],
-        depends=sorted(path.as_posix() for path in Path("ext").glob("*.h")),
+        include_dirs=[source.parent.as_posix(), "ext/common"],
+        depends=sorted(path.as_posix() for path in Path("ext").glob("*/*.h")),
         extra_compile_args=["/O2"] if sys.platform == "win32" else FLAGS,
         extra_link_args=SANITIZE,
     )
@@ -48,7 +48,7 @@ class BuildKernels(build_ext):
         translated = cythonize(
             self.extensions,
             build_dir="build/checked" if CHECKED else "build/cython",
-            include_path=["ext"],
+            include_path=["ext/common"],
             shared_utility_qualified_name=SHARED,
             compiler_directives=DIRECTIVES,
         )
@@ -61,6 +61,6 @@ setup(
     packages=find_packages("src") + find_packages("plugins"),
     package_dir={"": "src", "sellthrough_plugins": "plugins/sellthrough_plugins"},
     package_data={"": ["py.typed", "*.pyi", "*.toml", "*.csv", "*.html", "*.css", "*.js"]},
-    ext_modules=[*map(kernel, sorted(Path("ext").glob("*.pyx"))), Extension(SHARED, ["ext/_shared.c"])],
+    ext_modules=[*map(kernel, sorted(Path("ext").glob("*/*.pyx"))), Extension(SHARED, ["ext/_shared.c"])],
     cmdclass={"build_ext": BuildKernels},
 )

@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 from benchmarks.conftest import seconds
-from sellthrough._kernels import season as kernel
+from sellthrough._kernels.season import recursion as kernel
 from sellthrough.base.threads.pool import in_threads, together
 from sellthrough.plugin import negative_binomial_counts
 from tests.season import twins

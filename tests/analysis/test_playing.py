@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import sellthrough as st
-from sellthrough._kernels.playing import Counter, Draws
+from sellthrough._kernels.common.simulate import Counter, Draws
 from sellthrough.plugin import NO_CAP, negative_binomial_counts
 from sellthrough.replenish import ReplenishPolicy, optimise
 from sellthrough.replenish.rule import Rule

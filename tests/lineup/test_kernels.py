@@ -11,7 +11,7 @@ from hypothesis import strategies as some
 from scipy.interpolate import CubicHermiteSpline
 
 import sellthrough as st
-from sellthrough._kernels.lineup import Course
+from sellthrough._kernels.lineup.steps import Course
 from sellthrough.lineup import LogitMarket, stepper
 from tests.lineup.twins import (
     LOGIT,

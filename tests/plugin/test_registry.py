@@ -11,7 +11,7 @@ from hypothesis import strategies as some
 
 import sellthrough as st
 from sellthrough import testing
-from sellthrough._kernels.checks import extremes, least_and_total
+from sellthrough._kernels.common.checks import extremes, least_and_total
 from sellthrough.plugin import Curve, Noise, register
 from sellthrough.plugin.registry import Registry, registry
 from sellthrough.season import SeasonPolicy

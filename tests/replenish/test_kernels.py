@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as some
 
 import sellthrough as st
-from sellthrough._kernels import restock
+from sellthrough._kernels.replenish import step as restock
 from sellthrough.base.progress import listener
 from sellthrough.plugin import NO_CAP, negative_binomial_counts
 from sellthrough.replenish import stage

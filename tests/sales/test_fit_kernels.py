@@ -5,7 +5,7 @@ from hypothesis import strategies as some
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from sellthrough._kernels import fitting
+from sellthrough._kernels.sales import kalman as fitting
 from sellthrough.sales import counts
 from sellthrough.sales.blocks import Block
 from sellthrough.sales.panel import Panel

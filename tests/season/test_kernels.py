@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import sellthrough as st
-from sellthrough._kernels import order
-from sellthrough._kernels import season as kernel
+from sellthrough._kernels.season import order
+from sellthrough._kernels.season import recursion as kernel
 from sellthrough.base.threads.pool import together
 from sellthrough.plugin import negative_binomial_counts
 from sellthrough.plugin.counts import counts_from_tail

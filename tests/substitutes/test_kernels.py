@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as some
 
-from sellthrough._kernels import offers, repricing
+from sellthrough._kernels.common import offers
+from sellthrough._kernels.substitutes import repricing
 from sellthrough.substitutes.future import Factors
 from sellthrough.substitutes.grid import widening
 from sellthrough.substitutes.table import distinct

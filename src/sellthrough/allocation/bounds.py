@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from sellthrough._kernels import allocation as kernel
+from sellthrough._kernels.allocation import stores as kernel
 from sellthrough.allocation import demand
 from sellthrough.allocation.chain import Chain
 from sellthrough.allocation.demand import REMEDY

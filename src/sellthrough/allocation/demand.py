@@ -9,7 +9,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from sellthrough._kernels import allocation as kernel
+from sellthrough._kernels.allocation import stores as kernel
 from sellthrough.allocation.problem import Store
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.keys import under

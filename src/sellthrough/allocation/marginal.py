@@ -6,8 +6,8 @@ from threading import Lock
 
 import numpy as np
 
-from sellthrough._kernels import marginal as kernel
-from sellthrough._kernels.allocation import in_range
+from sellthrough._kernels.allocation import marginal as kernel
+from sellthrough._kernels.allocation.stores import in_range
 from sellthrough.allocation.chain import Chain
 from sellthrough.allocation.demand import REMEDY
 from sellthrough.allocation.rule import AllocationState, are_packed

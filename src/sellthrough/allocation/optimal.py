@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from sellthrough._kernels import allocation as kernel
+from sellthrough._kernels.allocation import stores as kernel
 from sellthrough.allocation.bounds import backroom_for_any_order
 from sellthrough.allocation.chain import Chain
 from sellthrough.allocation.problem import Allocation

@@ -9,7 +9,7 @@ from typing import ClassVar, TypeVar
 
 import numpy as np
 
-from sellthrough._kernels.allocation import can_ship
+from sellthrough._kernels.allocation.stores import can_ship
 from sellthrough.allocation import forward, simulate
 from sellthrough.allocation.bounds import beside_bounds
 from sellthrough.allocation.chain import Chain

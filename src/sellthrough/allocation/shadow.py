@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from sellthrough._kernels import shadow as kernel
+from sellthrough._kernels.allocation import shadow as kernel
 from sellthrough.allocation.chain import Chain
 from sellthrough.allocation.demand import REMEDY
 from sellthrough.allocation.marginal import checked_state

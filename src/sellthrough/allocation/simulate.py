@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sellthrough._kernels import allocation as kernel
+from sellthrough._kernels.allocation import stores as kernel
 from sellthrough.allocation.chain import Chain
 from sellthrough.allocation.rule import AllocationState, Decide
 from sellthrough.base.sampling import Player, Runs

@@ -1,8 +1,8 @@
-"""Long convolutions. A kernel that uses a spectrum more than once calls ext/fourier.h itself."""
+"""Long convolutions. A kernel that uses a spectrum more than once calls ext/common/fourier.h itself."""
 
 import numpy as np
 
-from sellthrough._kernels import fourier as kernel
+from sellthrough._kernels.common import fourier as kernel
 from sellthrough.base.arrays import Floats
 
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from sellthrough._kernels import catalogue as kernel
+from sellthrough._kernels.season import batch as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import TooLargeError
 from sellthrough.base.keys import LARGEST

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 import polars as pl
 
-from sellthrough._kernels import catalogue as kernel
+from sellthrough._kernels.season import batch as kernel
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.prices import same_price
 from sellthrough.catalogue.settings import Settings

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from sellthrough._kernels import calendars as kernel
+from sellthrough._kernels.season import batch_calendars as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from sellthrough._kernels.chain import Chain
-from sellthrough._kernels.logit import Logit
+from sellthrough._kernels.lineup.budget import Chain
+from sellthrough._kernels.lineup.logit import Logit
 from sellthrough.base.arrays import Floats
 from sellthrough.plugin.choice import Market
 

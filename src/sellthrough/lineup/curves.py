@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from sellthrough._kernels.chain import Chain
-from sellthrough._kernels.customers import tabulate
+from sellthrough._kernels.lineup.budget import Chain
+from sellthrough._kernels.lineup.customers import tabulate
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
 from sellthrough.lineup.compiled import like

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from sellthrough._kernels.customers import densities
+from sellthrough._kernels.lineup.customers import densities
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import suggest
 from sellthrough.base.keys import BadKeyError, Keys, Number, Positive, must_be
@@ -32,7 +32,7 @@ Scale = Annotated[Positive, Field(ge=1e-30)]
 class Distribution(Keys):
     @abstractmethod
     def parameters(self) -> Parameters:
-        """As ext/customers.h takes them: the family, two pairs, and the tie between budget and quality."""
+        """As ext/lineup/customers.h takes them: the family, two pairs, and the tie between budget and quality."""
 
     def density(self, budget: Floats, quality: Floats) -> Floats:
         """f(p, u): the density of the budget p, among customers who accept the quality u. The arrays broadcast."""

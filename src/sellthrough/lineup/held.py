@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sellthrough._kernels import lineup as kernel
+from sellthrough._kernels.lineup import steps as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options

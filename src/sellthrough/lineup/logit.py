@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from sellthrough._kernels.logit import Logit
+from sellthrough._kernels.lineup.logit import Logit
 from sellthrough.base.arrays import Floats
 from sellthrough.lineup.compiled import CompiledMarket, like
 from sellthrough.plugin.choice import ChoiceModel, Priced, Products

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from sellthrough._kernels.lineup import Course
+from sellthrough._kernels.lineup.steps import Course
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import TooLargeError
 from sellthrough.base.limits import check_size

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sellthrough._kernels.lineup import all_offered
+from sellthrough._kernels.lineup.steps import all_offered
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.lineup.problem import Lineup
 from sellthrough.plugin.choice import Market, Priced

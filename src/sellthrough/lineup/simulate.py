@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from sellthrough._kernels.offers import number_rows
-from sellthrough._kernels.playing import Counter
+from sellthrough._kernels.common.offers import number_rows
+from sellthrough._kernels.common.simulate import Counter
 from sellthrough.base.arrays import Ints
 from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import Player, Runs

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sellthrough._kernels import lineup as kernel
+from sellthrough._kernels.lineup import steps as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.threads.pool import standing_by, thread_count
 from sellthrough.lineup.compiled import kernel_of

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from sellthrough._kernels import tiers as kernel
+from sellthrough._kernels.lineup import tiers as kernel
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.lineup.curves import Curves
 from sellthrough.lineup.customers import Distribution

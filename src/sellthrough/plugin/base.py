@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from sellthrough._kernels.checks import extremes
+from sellthrough._kernels.common.checks import extremes
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.keys import Keys

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sellthrough._kernels import counts as kernel
-from sellthrough._kernels.checks import extremes
+from sellthrough._kernels.common import counts as kernel
+from sellthrough._kernels.common.checks import extremes
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.limits import check_size

@@ -12,7 +12,7 @@ from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 import numpy as np
 from pydantic_core import core_schema
 
-from sellthrough._kernels.checks import extremes, least_and_total, rows_fit
+from sellthrough._kernels.common.checks import extremes, least_and_total, rows_fit
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import TooLargeError, suggest
 from sellthrough.base.keys import LARGEST, BadKeyError, Keys, NonNegative, as_keys, native, under

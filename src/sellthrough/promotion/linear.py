@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sellthrough._kernels import promotion as kernel
+from sellthrough._kernels.promotion import shopper as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.periods import period_index

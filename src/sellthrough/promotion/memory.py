@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from sellthrough._kernels import promotion as kernel
+from sellthrough._kernels.promotion import shopper as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.keys import BadKeyError, Keys, Share, must_be
 from sellthrough.promotion.shopper import stacked

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sellthrough._kernels import promotion as kernel
+from sellthrough._kernels.promotion import shopper as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.promotion.programme import best_response
 from sellthrough.promotion.segment import Segment

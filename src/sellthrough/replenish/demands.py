@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sellthrough._kernels import replenish as kernel
+from sellthrough._kernels.replenish import demand as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import MAX_BYTES, check_size
 from sellthrough.base.threads.pool import in_threads, together

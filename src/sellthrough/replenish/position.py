@@ -12,7 +12,7 @@ from typing import Literal
 
 import numpy as np
 
-from sellthrough._kernels.restock import Expectation
+from sellthrough._kernels.replenish.step import Expectation
 from sellthrough.base.arrays import Floats
 from sellthrough.replenish.stage import FFT_TERMS, Model, Reward, Stage
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sellthrough._kernels import playing as kernel
+from sellthrough._kernels.common import simulate as kernel
 from sellthrough.base.arrays import Ints
 from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import KEPT_PATHS, Runs

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sellthrough._kernels import restock as kernel
+from sellthrough._kernels.replenish import step as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.threads.pool import standing_by, thread_count
 from sellthrough.plugin.counts import NO_CAP

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from sellthrough._kernels import fitting
+from sellthrough._kernels.sales import kalman as fitting
 from sellthrough.base.arrays import Floats
 from sellthrough.sales.panel import Panel
 from sellthrough.sales.pooling import GAPS, Group

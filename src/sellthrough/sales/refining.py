@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from sellthrough._kernels import fitting
+from sellthrough._kernels.sales import kalman as fitting
 from sellthrough.base.arrays import Floats
 from sellthrough.sales import counts
 from sellthrough.sales.levels import STORE_SPREAD, ItemLevels, StoreLevels, StorePull, gap_evidence

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from sellthrough._kernels import fitting
+from sellthrough._kernels.sales import kalman as fitting
 from sellthrough.base.arrays import Flags, Floats, Ints
 
 

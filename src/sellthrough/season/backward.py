@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sellthrough._kernels import season as kernel
+from sellthrough._kernels.season import recursion as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sellthrough._kernels.order import first_best
+from sellthrough._kernels.season.order import first_best
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size

@@ -18,7 +18,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from sellthrough._kernels import order as kernel
+from sellthrough._kernels.season import order as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.limits import check_size

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sellthrough._kernels.season import Moves
+from sellthrough._kernels.season.recursion import Moves
 from sellthrough.season.states import Stage
 
 _FEW = 4  # takers for each move, which cost no more than pools would

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sellthrough._kernels import season as kernel
+from sellthrough._kernels.season import recursion as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
 from sellthrough.base.threads.pool import in_threads, together
@@ -122,7 +122,7 @@ class Stepper:
             self._kept[key] = Transition(demand, number, terms, width * (min(terms, FFT_COST) + PASS_COST))
 
     def bound(self, transition: Transition) -> None:
-        """Let a sweep pass over the prices that cannot be best: see ext/pruning.pxd."""
+        """Let a sweep pass over the prices that cannot be best: see ext/season/pruning.pxd."""
         demand = transition.demand
         if not demand.bounded:
             together(demand.bound, self.threads_for(demand.pieces * len(self.prices) * self.width * BOUND_COST))

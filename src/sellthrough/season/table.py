@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sellthrough._kernels.season import run_lengths
+from sellthrough._kernels.season.recursion import run_lengths
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.season.states import EXIT, Graph

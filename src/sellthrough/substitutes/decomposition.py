@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sellthrough._kernels import repricing
+from sellthrough._kernels.substitutes import repricing
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sellthrough._kernels.offers import number_rows
-from sellthrough._kernels.repricing import close_in
+from sellthrough._kernels.common.offers import number_rows
+from sellthrough._kernels.substitutes.repricing import close_in
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import TooLargeError
 from sellthrough.base.keys import LARGEST, BadKeyError, as_keys, native, under

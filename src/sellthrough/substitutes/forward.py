@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from sellthrough._kernels import substitutes as kernel
-from sellthrough._kernels.offers import boxes_of
+from sellthrough._kernels.common.offers import boxes_of
+from sellthrough._kernels.substitutes import step as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.threads.pool import in_threads
 from sellthrough.substitutes.menu import Menu

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from sellthrough._kernels import substitutes as kernel
+from sellthrough._kernels.substitutes import step as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.threads.pool import in_threads, together
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sellthrough._kernels import repricing
+from sellthrough._kernels.substitutes import repricing
 from sellthrough.base.arrays import Floats
 from sellthrough.plugin.models import Noise
 from sellthrough.substitutes.demand import quantile, tail

@@ -18,8 +18,8 @@ from threading import Event
 import numpy as np
 from numpy.typing import NDArray
 
-from sellthrough._kernels import substitutes as kernel
-from sellthrough._kernels.offers import boxes_of
+from sellthrough._kernels.common.offers import boxes_of
+from sellthrough._kernels.substitutes import step as kernel
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.threads.pool import in_threads
 from sellthrough.substitutes.future import Factors, in_strips

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sellthrough._kernels import offers as kernel
+from sellthrough._kernels.common import offers as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.progress import track

@@ -123,7 +123,7 @@ class _Queue(Generic[T, R]):
 def together(job: Callable[[Ints], object], threads: int) -> None:
     """Run a kernel on several threads at once. They share its tasks through the board that it is given.
 
-    This is for steps too short to return to Python between them: see ext/crew.h. A thread that waits for another's task
+    This is for steps too short to return to Python between them: see ext/common/tasks.h. A thread that waits for a task
     keeps its core, so there are no more of them than cores.
     """
     board = np.zeros(BOARD, np.int64)

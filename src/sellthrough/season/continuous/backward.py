@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from sellthrough._kernels.continuous import LEVELS, Flow
+from sellthrough._kernels.season.continuous import LEVELS, Flow
 from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sellthrough._kernels.continuous import serve
+from sellthrough._kernels.season.continuous import serve
 from sellthrough.base.arrays import Floats
 from sellthrough.base.progress import track
 from sellthrough.plugin.counts import negative_binomial_counts

@@ -9,7 +9,7 @@ from sellthrough.season.states import Stage
 
 
 def lines(stage: Stage, prices: Floats, rate: Floats) -> tuple[Floats, Ints]:
-    """The `Line`s of ext/continuous.h for all the states, end to end, and where each state's begin."""
+    """The `Line`s of ext/season/continuous.h for all the states, end to end, and where each state's begin."""
     revenue, found, first = rate * prices, [], [0]
     for state, targets in enumerate(stage.next_state):
         hull = _envelope(np.flatnonzero(targets == state).tolist(), rate, revenue)

@@ -1,0 +1,97 @@
+# Part of simulate.pyx: replenishment.
+
+cdef enum:  # the rows of a batch's `units`
+    LAST
+    STOCK
+    POSITION
+    START
+    ORDER
+    NUMBER
+    DEMAND
+    SHORT
+
+
+@cython.final
+cdef class Shop:
+    """A replenishment problem. Terms, rows of demand and decisions go by period, and start again after the last."""
+
+    cdef Draws draws
+    cdef const int64_t[::1] demand_rows, most, point
+    cdef const double[::1] prices
+    cdef const double[:, ::1] costs
+    cdef const int32_t[:, :, :, ::1] price, level  # [period, state, row, column]
+    cdef Py_ssize_t lead_time, settling
+    cdef int64_t low
+    cdef double discount, order_cost
+    cdef bint backlog, lost, tabled
+
+    def __init__(self, problem, prices, terms, Draws draws, demand_rows, point, Py_ssize_t settling):
+        """Period t is recorded as point[t] of the paths unless that is -1."""
+        self.prices, self.draws, self.demand_rows, self.point = prices, draws, demand_rows, point
+        self.costs = np.array([term[:3] for term in terms], float)
+        self.most = np.array([term.most for term in terms], np.int64)
+        self.lead_time, self.discount, self.order_cost = problem.lead_time, problem.discount, problem.order_cost
+        self.backlog, self.lost, self.settling = problem.backlog, problem.shortage == "lost", settling
+
+    def follow(self, price, level, int64_t low):
+        """Take the decisions from these tables, whose columns start at `low`."""
+        self.price, self.level, self.low, self.tabled = price, level, low, True
+
+    def play(self, Py_ssize_t first, const double[:, ::1] luck, int64_t[:, ::1] units, int64_t[:, ::1] pipeline,
+             double[:, ::1] money, double[:, :, ::1] paths):
+        """A period for each row of luck. Without tables, the order and price are those in `units`.
+
+        money[0] gains the discounted profit, and money[1] that of the `settling` periods from each run's start.
+        """
+        cdef Py_ssize_t period, turn, run
+        cdef int64_t position
+        cdef double profit, weight
+        with nogil:
+            for period in range(first, first + luck.shape[0]):
+                turn, weight = period % self.most.shape[0], self.discount ** <double>period
+                if self.tabled:
+                    self.decide(turn, units, pipeline)
+                for run in range(luck.shape[1]):
+                    units[DEMAND, run] = <int64_t>self.draws.draw(self.demand_rows[turn] + units[NUMBER, run],
+                                                                  luck[period - first, run])
+                for run in range(paths.shape[2] if self.point[period] >= 0 else 0):
+                    paths[0, self.point[period], run] = units[STOCK, run]
+                    paths[1, self.point[period], run] = units[ORDER, run]
+                    paths[2, self.point[period], run] = self.prices[units[NUMBER, run]]
+                for run in range(luck.shape[1]):
+                    position = units[POSITION, run]
+                    profit = self.trade(turn, &units[0, run], units.shape[1], &pipeline[run, 0])
+                    money[0, run] += weight * profit
+                    if units[START, run] <= period < units[START, run] + self.settling:
+                        # Stock that is built up or run down has no place in an average.
+                        money[1, run] += profit + self.costs[turn, 0] * (units[POSITION, run] - position)
+
+    cdef void decide(self, Py_ssize_t turn, int64_t[:, ::1] units, const int64_t[:, ::1] pipeline) noexcept nogil:
+        """Below the tables the decisions stay as they are at the edge, so far as capacity lets them."""
+        cdef Py_ssize_t run, state, row, place, states = self.price.shape[1]
+        cdef int64_t column, level
+        for run in range(units.shape[1]):
+            state = units[LAST, run] if 0 <= units[LAST, run] < states else states - 1
+            row, column = min(pipeline[run, 0], self.price.shape[2] - 1), units[POSITION, run] - self.low
+            place = min(max(column, 0), self.price.shape[3] - 1)
+            level, units[NUMBER, run] = self.level[turn, state, row, place], self.price[turn, state, row, place]
+            units[ORDER, run] = min(level - column, self.most[turn]) * (level >= 0)
+
+    cdef inline double trade(self, Py_ssize_t turn, int64_t *units, Py_ssize_t runs, int64_t *pipeline) noexcept nogil:
+        """One run's period, and its profit. The pipeline has a place for today's order at its end."""
+        cdef Py_ssize_t wait
+        cdef int64_t order = units[ORDER * runs], demand = units[DEMAND * runs]
+        cdef int64_t shelf = units[STOCK * runs] + (0 if self.lead_time else order)
+        cdef int64_t served = min(max(shelf, 0), demand), spare = max(shelf - demand, 0), owed = max(demand - shelf, 0)
+        cdef int64_t left = spare - owed if self.backlog else spare
+        cdef double profit = self.discount * self.prices[units[NUMBER * runs]] * (served if self.lost else demand)
+        profit -= self.costs[turn, 0] * order + self.order_cost * (order > 0)
+        profit -= self.costs[turn, 1] * spare + self.costs[turn, 2] * owed
+        units[POSITION * runs] += order + left - shelf
+        if self.lead_time:
+            pipeline[self.lead_time - 1] = order
+            left += pipeline[0]
+            for wait in range(self.lead_time - 1):
+                pipeline[wait] = pipeline[wait + 1]
+        units[STOCK * runs], units[LAST * runs], units[SHORT * runs] = left, units[NUMBER * runs], demand - served
+        return profit

@@ -1,0 +1,78 @@
+"""Sums over one period's demand at each price, for replenishment.
+
+Demand comes as the arrays of a Counts: row p lists P(D = first[p]), P(D = first[p] + 1), ... in
+mass[start[p]:start[p + 1]].
+"""
+
+cimport cython
+from libc.stdint cimport int64_t
+
+from tasks cimport take_task
+from loops cimport add_scaled
+
+
+@cython.final
+cdef class Demand:
+    """A Counts, unpacked once for all the periods that share it."""
+
+    cdef const int64_t[::1] first, start
+    cdef const double[::1] mass, beyond, mean
+
+    def __init__(self, counts):
+        self.first, self.start, self.mass = counts.first, counts.start, counts.mass
+        self.beyond, self.mean = counts.beyond, counts.mean
+
+    def envelope(self, double[::1] out):
+        """Raise out[k] to the largest P(D > k) of any price. It must be as long as the longest row reaches."""
+        cdef Py_ssize_t p, i, k
+        cdef double tail
+        with nogil:
+            for p in range(self.first.shape[0]):
+                tail = self.beyond[p]
+                for i in range(self.start[p + 1] - 1, self.start[p] - 1, -1):
+                    k = self.first[p] + i - self.start[p]
+                    out[k] = max(out[k], tail)
+                    tail += self.mass[i]
+                for k in range(self.first[p]):
+                    out[k] = 1
+
+    def shortfall(self, int64_t low, double[:, ::1] out, int64_t[::1] board):
+        """out[p, y - low] = E(D - y)+, for y below the cap. It is summed from the top, where it is smallest."""
+        cdef Py_ssize_t p, i
+        cdef int64_t y, end, high = low + out.shape[1] - 1
+        cdef double tail, short
+        with nogil:
+            p = take_task(&board[0])
+            while p < self.first.shape[0]:
+                end, tail, short = self.end(p), self.beyond[p], 0
+                if tail > 0:
+                    short = self.mean[p] - tail * end
+                    for i in range(self.start[p], self.start[p + 1]):
+                        short -= self.mass[i] * (self.first[p] + i - self.start[p])
+                for y in range(max(end, low), high + 1):
+                    out[p, y - low] = short
+                for y in range(end - 1, max(self.first[p], low) - 1, -1):
+                    short += tail
+                    tail += self.mass[self.start[p] + y - self.first[p]]
+                    if y <= high:
+                        out[p, y - low] = short
+                for y in range(low, min(self.first[p], high + 1)):
+                    out[p, y - low] = short + (self.first[p] - y)
+                p = take_task(&board[0])
+
+    cdef inline int64_t end(self, Py_ssize_t p) noexcept nogil:
+        return self.first[p] + self.start[p + 1] - self.start[p]
+
+    def scatter(self, const int64_t[::1] price, const int64_t[::1] shelf, const int64_t[::1] place,
+                const double[::1] weight, bint backlog, double[::1] out):
+        """out[place[j] + units taken] += weight[j] times their probability. Without a backlog, shelf[j] at most."""
+        cdef Py_ssize_t j, i, p, terms, served
+        with nogil:
+            for j in range(price.shape[0]):
+                p = price[j]
+                terms = self.start[p + 1] - self.start[p]
+                served = terms if backlog else min(terms, max(shelf[j] - self.first[p], <int64_t>0))
+                if served:
+                    add_scaled(weight[j], &self.mass[self.start[p]], &out[place[j] + self.first[p]], served)
+                for i in range(self.start[p] + served, self.start[p + 1]):
+                    out[place[j] + shelf[j]] += weight[j] * self.mass[i]

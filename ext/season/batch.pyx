@@ -1,0 +1,219 @@
+"""The whole season, backward and forward, for many stock rows whose rules have the same shape.
+
+The recursion is that of recursion.pyx, with a week for each review. Nothing is carried from one row to the next, so a
+row's answer does not depend on its neighbours.
+"""
+
+from libc.math cimport INFINITY, fmax
+from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.string cimport memset
+
+from loops cimport PAD, add, improve
+from batch_row cimport Shelf, below, carry_back, fill, list_demand, load, open_week, spread, stock_up
+
+import numpy as np
+
+cdef int32_t EXIT = -1
+cdef double UNLIKELY = 1e-17  # a smaller chance is not followed
+cdef double ROUGH = 1e-8  # the mass cut from demand where no figure is reported, which settles all but the closest ties
+
+
+cdef class Stages:
+    """A Graph's stages end to end. Week w has the states and moves from first_state[w] and first_move[w]."""
+
+    cdef const int64_t[::1] first_state, last, first_move, price, target, first_taker, taker
+    cdef const uint8_t[::1] keeps
+    cdef Py_ssize_t weeks, opening
+    cdef readonly Py_ssize_t most_states, moves, takers
+
+    def __init__(self, stages):
+        def joined(name):
+            return np.concatenate([getattr(stage, name) for stage in stages])
+
+        def starts(sizes):
+            return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
+
+        self.last, self.price, self.target, self.taker = map(joined, ("last", "price", "target", "taker"))
+        self.keeps = joined("keeps").view(np.uint8)
+        self.first_state = starts([len(stage) for stage in stages])
+        self.first_move = starts([len(stage.price) for stage in stages])
+        self.first_taker = starts(np.concatenate([np.diff(stage.start) for stage in stages]))
+        self.weeks, self.opening = len(stages), self.last[0]
+        self.most_states, self.moves, self.takers = np.max(self.target) + 1, len(self.price), len(self.taker)
+
+
+cdef class Solver:
+    """Working memory for one row at a time. A choice is a move's number, or EXIT."""
+
+    cdef Stages stages
+    cdef Shelf shelf
+    cdef object rows, memory
+    cdef bint may_exit, markdown_only
+    cdef double[:, :, ::1] values  # [week's parity, state, PAD + stock]; the last state keeps today's price
+    cdef double[::1] offer
+    cdef int32_t[:, :, ::1] choices
+    # Going forward: the states that have any chance, and by move of the week its chances and where they start, or -1.
+    cdef uint8_t[:, ::1] reached
+    cdef double[:, ::1] parts
+    cdef int64_t[::1] least_sold
+
+    def __init__(self, Stages stages, rows, bint may_exit, bint markdown_only):
+        width = int(rows.stock.max()) + 1
+        self.stages, self.rows, self.may_exit, self.markdown_only = stages, rows, may_exit, markdown_only
+        self.memory = stock_up(&self.shelf, rows)
+        self.shelf.may_net = True
+        self.values = np.zeros((2, stages.most_states + 1, width + 2 * PAD))
+        self.offer, self.reached = np.zeros(width + 2 * PAD), np.zeros((2, stages.most_states), np.uint8)
+        moves = np.diff(stages.first_move).max()
+        self.parts, self.least_sold = np.zeros((moves, width + 2 * PAD)), np.full(moves, -1, np.int64)
+        self.choices = np.empty((stages.weeks, stages.most_states, width), np.int32)
+
+    cdef inline double *value(self, Py_ssize_t week, Py_ssize_t state) noexcept nogil:
+        return &self.values[week & 1, state, PAD]
+
+    cdef bint outsold(self, Py_ssize_t week, Py_ssize_t price, Py_ssize_t low) noexcept nogil:
+        """Whether every dearer state already earns more than all its stock would fetch at this price."""
+        cdef Py_ssize_t state, stock = self.shelf.stock, first = self.stages.first_state[week]
+        cdef double most = fmax(self.shelf.prices[price], self.shelf.salvage)
+        cdef const double *best
+        for state in range(self.stages.first_state[week + 1] - first):
+            if self.stages.last[first + state] < price:
+                best = self.value(week, state)
+                if best[stock] < most * stock or below(best + low, most, self.shelf.steps + low, stock - low):
+                    return False
+        return True
+
+    cdef bint backward(self, bint prunes, bint unchanged) noexcept nogil:
+        """Where prices only fall, one that is outsold is never chosen, nor is any below it. It `prunes` them from that
+        week back to the first, and gives up with False if an earlier week turns out to need one."""
+        cdef Py_ssize_t week, state, states, move, price, low, count, i, live = self.shelf.rungs
+        cdef Py_ssize_t kept = self.stages.most_states
+        cdef double *offer = &self.offer[PAD]
+        # Where waiting is free and every sale beats the salvage, an exit cannot pay.
+        cdef double cheapest = self.shelf.prices[live - 1]
+        cdef bint may_pay = self.may_exit and (self.shelf.holding_cost > 0 or self.shelf.salvage > cheapest)
+        for week in range(self.stages.weeks - 1, -1, -1):
+            states = self.stages.first_state[week + 1] - self.stages.first_state[week]
+            low = 0 if week else self.shelf.stock
+            count, price = self.shelf.stock + 1 - low, -1
+            for state in range(states):
+                fill(-INFINITY, self.value(week, state) + low, count)
+            for move in range(self.stages.first_move[week], self.stages.first_move[week + 1]):
+                if self.stages.price[move] != price:
+                    price = self.stages.price[move]
+                    if prunes and price and self.outsold(week, price, low):
+                        live = min(live, price)
+                        break
+                    if price >= live:
+                        return False
+                    open_week(&self.shelf, week, price)
+                    if unchanged and price == self.stages.opening:
+                        carry_back(&self.shelf, self.value(week + 1, kept), self.value(week, kept), low)
+                carry_back(&self.shelf, self.value(week + 1, self.stages.target[move]), offer, low)
+                for i in range(self.stages.first_taker[move], self.stages.first_taker[move + 1]):
+                    state = self.stages.taker[i]
+                    improve(offer + low, <int32_t>move, self.stages.keeps[i], self.value(week, state) + low,
+                            &self.choices[week, state, low], count)
+            for state in range(states if may_pay else 0):
+                improve(self.shelf.scrap + low, EXIT, False, self.value(week, state) + low,
+                        &self.choices[week, state, low], count)
+        return True
+
+    cdef double forward(self) noexcept nogil:
+        """The expected units left unsold. `values` now holds the chance of each state and number sold."""
+        cdef Py_ssize_t week, state, sold, stock = self.shelf.stock
+        cdef double left = 0
+        cdef double *chance
+        fill(0, self.value(0, 0), stock)
+        self.value(0, 0)[0], self.reached[0, 0] = 1, True
+        for week in range(self.stages.weeks):
+            for state in range(self.stages.first_state[week + 1] - self.stages.first_state[week]):
+                if self.reached[week & 1, state]:
+                    left += self.sort_out(week, state)
+            self.sell(week)
+        for state in range(self.stages.most_states):
+            chance = self.value(self.stages.weeks, state)
+            for sold in range(stock if self.reached[self.stages.weeks & 1, state] else 0):
+                left += chance[sold] * (stock - sold)
+        return left
+
+    cdef double sort_out(self, Py_ssize_t week, Py_ssize_t state) noexcept nogil:
+        """Add a state's chances to the parts of the moves that it chooses. Returns the units that it exits with."""
+        cdef Py_ssize_t sold = 0, end, move, i, stock = self.shelf.stock, first = self.stages.first_move[week]
+        cdef const double *chance = self.value(week, state)
+        cdef const int32_t *choice = &self.choices[week, state, stock]
+        cdef double *part
+        cdef double left = 0
+        while sold < stock:
+            if chance[sold] < UNLIKELY:
+                sold += 1
+                continue
+            move, end = choice[-sold], sold + 1
+            while end < stock and choice[-end] == move and chance[end] >= UNLIKELY:
+                end += 1
+            if move == EXIT:
+                for i in range(sold, end):
+                    left += chance[i] * (stock - i)
+            else:
+                part = &self.parts[move - first, PAD]
+                if self.least_sold[move - first] < 0:
+                    fill(0, part, stock)
+                if not 0 <= self.least_sold[move - first] < sold:
+                    self.least_sold[move - first] = sold
+                add(part + sold, chance + sold, part + sold, end - sold)
+            sold = end
+        return left
+
+    cdef void sell(self, Py_ssize_t week) noexcept nogil:
+        """Carry each move's part through the week's demand, into the state that it leads to."""
+        cdef Py_ssize_t move, state, low, price = -1, stock = self.shelf.stock, first = self.stages.first_move[week]
+        cdef double *after = &self.offer[PAD]
+        cdef double *chance
+        memset(&self.reached[(week + 1) & 1, 0], 0, self.stages.most_states)
+        for move in range(first, self.stages.first_move[week + 1]):
+            low, self.least_sold[move - first] = self.least_sold[move - first], -1
+            if low < 0:
+                continue
+            if self.stages.price[move] != price:
+                price = self.stages.price[move]
+                list_demand(&self.shelf, week, price)
+            spread(self.shelf.demand, &self.parts[move - first, PAD + low], after, stock - low)
+            state = self.stages.target[move]
+            chance = self.value(week + 1, state)
+            if not self.reached[(week + 1) & 1, state]:
+                fill(0, chance, stock)
+            self.reached[(week + 1) & 1, state] = True
+            add(chance + low, after, chance + low, stock - low)
+
+    cdef void walk(self, int32_t *path_out, Py_ssize_t weeks) noexcept nogil:
+        """The price's number in each week if demand keeps to its mean. It stops at an exit or a sell-out."""
+        cdef Py_ssize_t week, move, state = 0
+        cdef double stock = self.shelf.stock
+        for week in range(weeks):
+            move = self.choices[week, state, <Py_ssize_t>(stock + 0.5)]
+            if move == EXIT:
+                return
+            path_out[week], state = <int32_t>self.stages.price[move], self.stages.target[move]
+            stock -= self.shelf.rates[path_out[week]] * self.shelf.season[week]
+            if stock < 0.5:
+                return
+
+    def solve(self, int32_t[:, ::1] path_out, double[:, ::1] figures_out):
+        """Each row's path, which must start as all EXIT, and its profit, unchanged profit and units left unsold.
+
+        Without `figures_out` only the first week's price is found.
+        """
+        cdef Py_ssize_t row
+        cdef bint whole = figures_out is not None
+        if not whole:
+            self.shelf.lost = ROUGH
+        with nogil:
+            for row in range(path_out.shape[0]):
+                load(&self.shelf, row)
+                if not self.backward(self.markdown_only, whole):
+                    self.backward(False, whole)
+                self.walk(&path_out[row, 0], self.stages.weeks if whole else 1)
+                if whole:
+                    figures_out[row, 0] = self.value(0, 0)[self.shelf.stock]
+                    figures_out[row, 1] = self.value(0, self.stages.most_states)[self.shelf.stock]
+                    figures_out[row, 2] = self.forward()

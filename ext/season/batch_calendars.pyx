@@ -1,0 +1,89 @@
+"""The exact worth of many price calendars in each of an item's stores.
+
+Calendars that end alike share the backward recursion. It stops where a calendar starts to agree with a guide, since the
+chance of each stock under the guide, found once, then says the rest.
+"""
+
+from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memset
+
+from loops cimport PAD
+from rows cimport Row
+from batch_row cimport Shelf, carry_back, carry_forward, load, open_week, stock_up
+
+import numpy as np
+
+
+cdef class Valuer:
+    cdef Shelf shelf
+    cdef object rows, memory
+    cdef double[::1] earned
+    cdef double[:, ::1] values, chances  # by week, as it opens: [PAD + stock] and [PAD + sold]
+    # By [week, price], each listed when first needed.
+    cdef double[:, :, ::1] masses, rewards
+    cdef uint8_t[:, ::1] listed
+    cdef uint8_t[::1] demand_memory
+    cdef Row *demands
+
+    def __init__(self, rows):
+        weeks, rungs, width = rows.season.shape[1], rows.prices.shape[1], int(rows.stock.max()) + 2
+        self.rows, self.memory, self.earned = rows, stock_up(&self.shelf, rows), np.zeros(weeks + 1)
+        self.values, self.chances = np.zeros((2, weeks + 1, width + 2 * PAD))
+        self.masses, self.rewards = np.empty((2, weeks, rungs, width + 8))
+        self.listed = np.empty((weeks, rungs), np.uint8)
+        self.demand_memory = np.empty(weeks * rungs * sizeof(Row), np.uint8)
+        self.demands = <Row *>&self.demand_memory[0]
+
+    cdef void turn_to(self, Py_ssize_t week, Py_ssize_t price) noexcept nogil:
+        cdef Row *demand = &self.demands[week * self.shelf.rungs + price]
+        self.shelf.mass, self.shelf.reward = &self.masses[week, price, 0], &self.rewards[week, price, 0]
+        if not self.listed[week, price]:
+            open_week(&self.shelf, week, price)
+            demand[0], self.listed[week, price] = self.shelf.demand, True
+        self.shelf.demand, self.shelf.closing = demand[0], week == self.shelf.weeks - 1
+
+    cdef double expected(self, Py_ssize_t week, const double *by_stock) noexcept nogil:
+        cdef Py_ssize_t sold, stock = self.shelf.stock
+        cdef double total = 0
+        for sold in range(stock):
+            total += self.chances[week, PAD + sold] * by_stock[stock - sold]
+        return total
+
+    cdef void follow(self, const int64_t *guide, Py_ssize_t weeks) noexcept nogil:
+        """The chances at the opening of each week up to `weeks`, and what has been earned by then."""
+        cdef Py_ssize_t week, sold
+        self.chances[0, PAD] = 1
+        for week in range(weeks):
+            self.turn_to(week, guide[week])
+            self.earned[week + 1] = self.earned[week] + self.expected(week, self.shelf.reward)
+            carry_forward(&self.shelf, &self.chances[week, PAD], &self.chances[week + 1, PAD])
+            for sold in range(self.shelf.stock):
+                if self.chances[week + 1, PAD + sold] < 1e-20:  # before it becomes a denormal, which is slow
+                    self.chances[week + 1, PAD + sold] = 0
+
+    def value(self, const int64_t[::1] guide, const int64_t[:, ::1] calendars, double[:, ::1] out):
+        """Profit as [row, calendar]. Calendars are prices' numbers, best sorted by their last week first."""
+        cdef Py_ssize_t row, calendar, week, known, joins, weeks = self.shelf.weeks
+        with nogil:
+            for row in range(out.shape[0]):
+                load(&self.shelf, row)
+                memset(&self.listed[0, 0], 0, weeks * self.shelf.rungs)
+                self.follow(&guide[0], weeks - 1)
+                known = weeks  # `values` holds this calendar's from this week on
+                for calendar in range(calendars.shape[0]):
+                    for week in range(weeks - 1, known - 1, -1):
+                        if calendars[calendar, week] != calendars[calendar - 1, week]:
+                            known = week + 1
+                            break
+                    joins = 0
+                    while joins < weeks - 1 and calendars[calendar, joins] == guide[joins]:
+                        joins += 1
+                    while known > joins:
+                        known -= 1
+                        self.turn_to(known, calendars[calendar, known])
+                        carry_back(&self.shelf, &self.values[known + 1, PAD], &self.values[known, PAD],
+                                   0 if known else self.shelf.stock)
+                    if joins:
+                        out[row, calendar] = self.earned[joins] + self.expected(joins, &self.values[joins, PAD])
+                    else:
+                        out[row, calendar] = self.values[0, PAD + self.shelf.stock]

@@ -1,0 +1,79 @@
+"""The season's recursion, for every stock level from 0 to width - 1.
+
+A move is a price together with the state that it leads to. Its value is its reward plus the expected value of what is
+left, which is a convolution. Each state takes the best move open to it. Stock 0 is worth 0, so demand that exceeds the
+stock needs no term.
+
+Threads that call a method with the same board share its tasks: see tasks.h.
+"""
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.stdlib cimport free, malloc
+from libc.string cimport memcmp, memcpy, memset
+
+from tasks cimport await_tasks, finish_task, take_task
+from expectation cimport (TILE, Blocks, block_size, blocks_in, expect_at, expect_by_fft, expect_line, is_line, is_wide,
+                          levels_alike)
+from loops cimport PAD, add, follow, improve
+from pruning cimport Ladder, Search, Tile, add_halves, find_best, middle_slack, slack_columns
+from rows cimport Row, fill_reward
+from spectra cimport TERMS, fill_roots, on_line
+
+import numpy as np
+
+
+cdef extern from "sweep.h" nogil:
+    void merge(const double *offer, const int32_t *label, bint lower_wins, double *best, int32_t *choice,
+               Py_ssize_t count)
+    int64_t occurrences(const int32_t *choice, int32_t label, Py_ssize_t count)
+
+cdef enum:
+    STRIP_TILES = 8  # at most
+    SHORTEST_RUN = 6  # among fewer prices, a search rules out too little
+
+
+cdef inline double *padded(double[::1] memory) noexcept:
+    """The first place on a cache line that has PAD entries before it."""
+    return on_line(&memory[PAD])
+
+
+include "recursion_demand.pxi"
+include "recursion_moves.pxi"
+include "recursion_sweep.pxi"
+
+
+def run_lengths(const int32_t[:, :, ::1] choices):
+    """For each review, the flat places at which a state begins or its choice changes, and the choices there."""
+    cdef Py_ssize_t review, i, count, cells = choices.shape[1] * choices.shape[2]
+    cdef int64_t[::1] places
+    cdef int32_t[::1] chosen
+    cdef int64_t *starts = <int64_t *>malloc(cells * sizeof(int64_t))  # mostly never touched
+    if starts == NULL:
+        raise MemoryError
+    try:
+        found = []
+        for review in range(choices.shape[0]):
+            count = list_starts(&choices[review, 0, 0], choices.shape[1], choices.shape[2], starts)
+            places, chosen = np.empty(count, np.int64), np.empty(count, np.int32)
+            for i in range(count):
+                places[i], chosen[i] = starts[i], (&choices[review, 0, 0])[starts[i]]
+            found.append((places.base, chosen.base))
+        return found
+    finally:
+        free(starts)
+
+
+cdef Py_ssize_t list_starts(const int32_t *choice, Py_ssize_t states, Py_ssize_t width, int64_t *out) noexcept nogil:
+    cdef Py_ssize_t state, low, x, high, count = 0
+    for state in range(states):
+        out[count] = state * width
+        count += 1
+        for low in range(state * width + 1, (state + 1) * width, 64):
+            high = min((state + 1) * width, low + 64)
+            if memcmp(choice + low - 1, choice + low, (high - low) * sizeof(int32_t)):
+                for x in range(low, high):
+                    out[count] = x
+                    count += choice[x] != choice[x - 1]
+    return count

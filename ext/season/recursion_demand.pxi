@@ -1,0 +1,119 @@
+# Part of recursion.pyx: demand, rewards and bounds at each price.
+
+@cython.final
+cdef class Demand:
+    """Demand at each price in some pieces of the season, and what follows from it for all reviews that share it.
+
+    Row piece * prices + i is for price i. Threads may call `list_rows` and `price_in` at once, for different rows.
+    """
+
+    cdef readonly Py_ssize_t pieces, prices, width
+    cdef list kept
+    cdef uint8_t[::1] memory
+    cdef Row *rows
+    cdef double *mean
+    cdef double *inverse
+    cdef double *slack
+    cdef double[:, ::1] rewards
+    cdef readonly bint bounded
+
+    def __init__(self, Py_ssize_t pieces, Py_ssize_t prices, Py_ssize_t width, double[:, ::1] rewards_out):
+        """Without `rewards_out` there are no rewards."""
+        cdef Py_ssize_t i, rows = pieces * prices
+        self.pieces, self.prices, self.width, self.kept, self.rewards = pieces, prices, width, [], rewards_out
+        self.memory = np.empty(rows * sizeof(Row) + (rows + width + rows * slack_columns(width)) * 8, np.uint8)
+        self.rows = <Row *>&self.memory[0]
+        self.mean = <double *>(self.rows + rows)
+        self.inverse, self.slack = self.mean + rows, self.mean + rows + width
+        for i in range(width):
+            self.inverse[i] = 1.0 / (i + 1)
+
+    cdef Ladder ladder(self, Py_ssize_t piece) noexcept nogil:
+        cdef Py_ssize_t first = piece * self.prices
+        cdef Ladder found = Ladder(self.rows + first, NULL, NULL, self.prices, self.width)
+        found.slack = self.slack + first * slack_columns(self.width)
+        if self.rewards is not None:
+            found.reward = &self.rewards[first, 0]
+        return found
+
+    def terms(self, Py_ssize_t piece):
+        """How many the plain sum has, on average over prices and stock."""
+        cdef Py_ssize_t i
+        cdef double total = 0
+        for i in range(piece * self.prices, (piece + 1) * self.prices):
+            total += self.rows[i].terms * (self.width - self.rows[i].first - 0.5 * self.rows[i].terms)
+        return total / self.prices / self.width
+
+    def list_rows(self, counts, Py_ssize_t low):
+        cdef const int64_t[::1] first = counts.first, start = counts.start
+        cdef const double[::1] mass = counts.mass, beyond = counts.beyond, reciprocal = counts.reciprocal
+        cdef const double[::1] mean = counts.mean
+        cdef Py_ssize_t i
+        cdef Row *row
+        self.kept.append(counts)
+        for i in range(first.shape[0]):
+            row, self.mean[low + i] = self.rows + low + i, mean[i]
+            row.first, row.terms = first[i], start[i + 1] - start[i]
+            row.beyond, row.reciprocal, row.mass = beyond[i], reciprocal[i], NULL
+            if row.terms:
+                row.mass = &mass[start[i]]
+
+    def price_in(self, const double[::1] prices, const double[:, ::1] holding, Py_ssize_t low, Py_ssize_t high):
+        """Expected revenue less holding. A piece has two costs of holding: of a unit on average, and of one left."""
+        cdef Py_ssize_t i, piece
+        with nogil:
+            for i in range(low, high):
+                piece = i // self.prices
+                fill_reward(self.rows[i], prices[i % self.prices], holding[piece, 0], holding[piece, 1], self.inverse,
+                            &self.rewards[i, 0], self.width)
+
+    def bound(self, int64_t[::1] board):
+        """Once all rows are priced in. A task is a row."""
+        cdef Py_ssize_t row, price, columns = slack_columns(self.width)
+        cdef double[::1] spare = np.empty(self.width)
+        with nogil:
+            row = take_task(&board[0])
+            while row < self.pieces * self.prices:
+                price = row % self.prices
+                if 0 < price < self.prices - 1:
+                    middle_slack(self.ladder(row // self.prices), self.mean + row - price, price, &spare[0],
+                                 self.slack + row * columns)
+                row = take_task(&board[0])
+
+    def join_bounds(self):
+        """Once all are bound. A sweep then passes over the prices that the bounds rule out."""
+        cdef Py_ssize_t piece, columns = slack_columns(self.width)
+        for piece in range(self.pieces):
+            add_halves(self.slack + piece * self.prices * columns, columns, 0, self.prices - 1)
+        self.bounded = True
+
+    def expect(self, Py_ssize_t piece, const double[:, ::1] values, const int64_t[::1] price,
+               const int64_t[::1] target, double fft_cost, double[:, ::1] out, int64_t[::1] board):
+        """The value of each move, by FFT where the plain sum has more than `fft_cost` terms for each stock level."""
+        cdef Py_ssize_t move, longest = 0, width = self.width, stride = (width + 7) // 8 * 8 + PAD
+        cdef Ladder ladder = self.ladder(piece)
+        cdef Row row
+        for move in range(price.shape[0]):
+            if is_wide(ladder.demand[price[move]], width, fft_cost):
+                longest = max(longest, block_size(ladder.demand[price[move]], width))
+        cdef double[::1] memory = np.empty(2 * stride + PAD + 8 + longest * 3 + longest // TERMS)
+        cdef double *source = padded(memory)
+        cdef double *later = source + stride
+        cdef Blocks blocks = blocks_in(later + stride, longest)
+        with nogil:
+            memset(source - PAD, 0, (stride + PAD) * sizeof(double))
+            if longest:
+                fill_roots(blocks.roots, longest)
+            move = price.shape[0] - 1 - take_task(&board[0])  # the lowest prices, which are the most work, go first
+            while move >= 0:
+                row = ladder.demand[price[move]]
+                if is_wide(row, width, fft_cost):
+                    expect_by_fft(&blocks, row, &values[target[move], 0], width, later)
+                else:
+                    memcpy(source, &values[target[move], 0], width * sizeof(double))
+                    expect_at(row, source, 0, width, later)
+                if ladder.reward:
+                    add(later, ladder.reward + price[move] * width, &out[move, 0], width)
+                else:
+                    memcpy(&out[move, 0], later, width * sizeof(double))
+                move = price.shape[0] - 1 - take_task(&board[0])

@@ -1,0 +1,36 @@
+# Part of recursion.pyx: what a review may do.
+
+@cython.final
+cdef class Moves:
+    """Move m charges price number price[m] and leads to state target[m].
+
+    It is open to the states taker[start[m]:start[m + 1]], and keeps says for which of them it is no change.
+    A taker below 0 is a pool, as season/pools.py explains, and each row of merges is a taker and a pool that it takes.
+    A run is many moves that differ only in charging one price after another.
+    """
+
+    cdef const int64_t[::1] price, target, start, taker
+    cdef const uint8_t[::1] keeps
+    cdef int64_t[::1] run  # how many moves from this one on
+    cdef const int64_t[:, ::1] merges
+    cdef readonly Py_ssize_t in_runs, pools, passes
+
+    def __init__(self, price, target, start, taker, keeps, Py_ssize_t pools=0, merges=np.empty((0, 2), np.int64)):
+        cdef Py_ssize_t move, moves = len(price)
+        self.pools, self.merges, self.passes = pools, merges, len(taker) + len(merges) + pools
+        self.price, self.target, self.start, self.taker, self.keeps = price, target, start, taker, keeps.view(np.uint8)
+        self.run = np.empty(moves, np.int64)
+        for move in range(moves - 1, -1, -1):
+            self.run[move] = 1 + (self.run[move + 1] if move + 1 < moves and self.leads_on(move) else 0)
+            if self.run[move] >= SHORTEST_RUN:
+                self.in_runs += SHORTEST_RUN if self.run[move] == SHORTEST_RUN else 1
+
+    cdef bint leads_on(self, Py_ssize_t move) noexcept:
+        cdef Py_ssize_t i, takers = self.start[move + 1] - self.start[move]
+        if (self.price[move + 1] != self.price[move] + 1 or self.target[move + 1] != self.target[move]
+                or self.start[move + 2] - self.start[move + 1] != takers):
+            return False
+        for i in range(self.start[move], self.start[move + 1]):
+            if self.taker[i] != self.taker[i + takers] or self.keeps[i] or self.keeps[i + takers]:
+                return False
+        return True
