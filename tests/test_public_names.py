@@ -13,7 +13,7 @@ from pydantic import BaseModel
 import sellthrough as st
 from sellthrough.analysis.installed import installed
 from sellthrough.analysis.load import PROBLEMS
-from sellthrough.catalogue.settings import Settings
+from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.cli.app import app
 from sellthrough.examples import FOLDER
 from sellthrough.plugin import hooks

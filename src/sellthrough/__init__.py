@@ -17,15 +17,15 @@ if TYPE_CHECKING:
     from sellthrough.base.errors import PluginError as PluginError
     from sellthrough.base.errors import TooLargeError as TooLargeError
     from sellthrough.catalogue.planning import plan as plan
-    from sellthrough.catalogue.result import Plan as Plan
+    from sellthrough.catalogue.results.plan import Plan as Plan
     from sellthrough.lineup import Lineup as Lineup
     from sellthrough.promotion import Promotion as Promotion
     from sellthrough.replenish import Replenish as Replenish
-    from sellthrough.sales.cross_fit import CrossFit as CrossFit
     from sellthrough.sales.fitting import Fit as Fit
     from sellthrough.sales.fitting import fit as fit
     from sellthrough.sales.forecasting import Forecast as Forecast
     from sellthrough.sales.forecasting import forecast as forecast
+    from sellthrough.sales.results.cross_fit import CrossFit as CrossFit
     from sellthrough.season import Season as Season
     from sellthrough.substitutes import Substitutes as Substitutes
 
@@ -37,8 +37,8 @@ _HOMES = {
     "PluginError": "base.errors",
     "TooLargeError": "base.errors",
     "plan": "catalogue.planning",
-    "Plan": "catalogue.result",
-    "CrossFit": "sales.cross_fit",
+    "Plan": "catalogue.results.plan",
+    "CrossFit": "sales.results.cross_fit",
     "Fit": "sales.fitting",
     "fit": "sales.fitting",
     "Forecast": "sales.forecasting",

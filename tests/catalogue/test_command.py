@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 
 import sellthrough as st
-from sellthrough.catalogue.result import COLUMNS
+from sellthrough.catalogue.results.plan import COLUMNS
 from sellthrough.examples import FOLDER
 
 SHOP = ("plan", FOLDER / "shop-sales.csv", "--stock", FOLDER / "shop-stock.csv", "--settings", FOLDER / "shop.toml")

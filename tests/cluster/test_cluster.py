@@ -48,7 +48,7 @@ def files(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def _small_blocks(monkeypatch):
     """So short a stock list would otherwise be one block."""
-    monkeypatch.setattr("sellthrough.catalogue.blocks._LEAST_WORK", 0)
+    monkeypatch.setattr("sellthrough.catalogue.markdown.blocks._LEAST_WORK", 0)
 
 
 @contextmanager
@@ -87,7 +87,9 @@ def test_it_listens_on_loopback_alone(client):
     ],
 )
 def test_the_plan_is_the_same_byte_for_byte(client, files, command, tmp_path, monkeypatch, sales, suffix, flags):
-    monkeypatch.setattr("sellthrough.sales.blocks.split.__defaults__", (300,))  # so that the fit has several blocks
+    monkeypatch.setattr(
+        "sellthrough.sales.estimators.blocks.split.__defaults__", (300,)
+    )  # so that the fit has several blocks
     found = []
     for where in (["--threads", 1], ["--threads", 2], ["--scheduler", client.scheduler.address]):
         run = command(

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 import sellthrough as st
-from sellthrough.sales.calendar import Calendar
-from sellthrough.sales.history import History
-from sellthrough.sales.prediction import Holdout, interval, score
+from sellthrough.sales.history.calendar import Calendar
+from sellthrough.sales.history.read import History
+from sellthrough.sales.holdout import Holdout, interval, score
 
 
 @dataclass(frozen=True)

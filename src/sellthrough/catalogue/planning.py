@@ -12,20 +12,20 @@ from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.files import PathLike
 from sellthrough.base.threads.pool import thread_count
 from sellthrough.base.workers import Workers
-from sellthrough.catalogue.advice import advised
-from sellthrough.catalogue.answers import Answers, Reply
-from sellthrough.catalogue.blocks import cut
-from sellthrough.catalogue.engine import answer_table, price_block
-from sellthrough.catalogue.matching import with_demand
-from sellthrough.catalogue.one_price import price_items, shared
-from sellthrough.catalogue.result import Plan
-from sellthrough.catalogue.settings import Settings, read_settings
-from sellthrough.catalogue.stock import StockList, read_stock
+from sellthrough.catalogue.inputs.matching import with_demand
+from sellthrough.catalogue.inputs.settings import Settings, read_settings
+from sellthrough.catalogue.inputs.stock import StockList, read_stock
+from sellthrough.catalogue.markdown.advice import advised
+from sellthrough.catalogue.markdown.answers import Answers, Reply
+from sellthrough.catalogue.markdown.blocks import cut
+from sellthrough.catalogue.markdown.by_row import answer_table, price_block
+from sellthrough.catalogue.markdown.one_price import price_items, shared
+from sellthrough.catalogue.results.plan import Plan
 from sellthrough.cluster.running import on_cluster
 from sellthrough.plugin.problem import Policy
 from sellthrough.sales.fitting import Fit, fit_on
-from sellthrough.sales.history import read_sales
-from sellthrough.sales.shares import read_shares
+from sellthrough.sales.history.folder import read_shares
+from sellthrough.sales.history.read import read_sales
 from sellthrough.tables import Source
 
 if TYPE_CHECKING:

@@ -9,11 +9,11 @@ import polars.selectors as cs
 from sellthrough.base.arrays import Floats
 from sellthrough.base.result import plain
 from sellthrough.base.summary import printable
-from sellthrough.catalogue.result import Plan
-from sellthrough.catalogue.shelves import whole_units
-from sellthrough.sales.demand import Z95
-from sellthrough.sales.fit_charts import fitted_weeks
+from sellthrough.catalogue.markdown.rows import whole_units
+from sellthrough.catalogue.results.plan import Plan
+from sellthrough.sales.estimators.log_linear import Z95
 from sellthrough.sales.fitting import Fit
+from sellthrough.sales.results.fit_charts import fitted_weeks
 
 MOST_ITEMS = 1_000  # with a sales history in the page
 MOST_HISTORY = 500_000  # rows of it, as they are fitted again to be drawn

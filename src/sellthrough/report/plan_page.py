@@ -4,7 +4,7 @@ import polars as pl
 
 from sellthrough.base.files import PathLike
 from sellthrough.base.summary import counted, money, percent, printable, units
-from sellthrough.catalogue.result import Plan
+from sellthrough.catalogue.results.plan import Plan
 from sellthrough.report.page import write_page
 from sellthrough.report.plan_data import item_data, row_data
 from sellthrough.report.plan_review import review

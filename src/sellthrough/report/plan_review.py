@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from sellthrough.catalogue.advice import flags
-from sellthrough.catalogue.result import Plan
-from sellthrough.catalogue.words import GAIN
+from sellthrough.catalogue.markdown.advice import flags
+from sellthrough.catalogue.results.plan import Plan
+from sellthrough.catalogue.results.words import GAIN
 
 MOST_ROWS = 5_000  # in the page's table
 _TOP_ITEMS = 10

@@ -17,14 +17,15 @@ from sellthrough.base.result import Result
 from sellthrough.base.summary import Summary
 from sellthrough.base.threads.pool import keeping_threads, thread_count
 from sellthrough.base.workers import Workers
-from sellthrough.sales import export, fit_charts, fit_words
-from sellthrough.sales.blocks import block_rows, had_stock, split
-from sellthrough.sales.cross_fit import CrossFit, fit_cross_linear
-from sellthrough.sales.demand import Demand, bounded_exp
-from sellthrough.sales.estimator import estimate
-from sellthrough.sales.history import History, read_sales
-from sellthrough.sales.plain import estimate_plain
-from sellthrough.sales.prediction import HOLDOUT_WEEKS, Holdout, score
+from sellthrough.sales import problems as export
+from sellthrough.sales.estimators.blocks import block_rows, had_stock, split
+from sellthrough.sales.estimators.log_linear import Demand, bounded_exp
+from sellthrough.sales.estimators.plain import estimate_plain
+from sellthrough.sales.estimators.pooled.estimate import estimate
+from sellthrough.sales.history.read import History, read_sales
+from sellthrough.sales.holdout import HOLDOUT_WEEKS, Holdout, score
+from sellthrough.sales.results import fit_charts, fit_words
+from sellthrough.sales.results.cross_fit import CrossFit, fit_cross_linear
 from sellthrough.tables import Source
 
 if TYPE_CHECKING:

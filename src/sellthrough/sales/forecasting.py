@@ -11,11 +11,11 @@ from sellthrough.base.charts import COLOURS, Chart
 from sellthrough.base.errors import InputError
 from sellthrough.base.result import Result
 from sellthrough.base.summary import Summary, Table, counted, units
-from sellthrough.sales import fit_words
-from sellthrough.sales.demand import Status
+from sellthrough.sales.estimators.log_linear import Status
 from sellthrough.sales.fitting import Fit, fit
-from sellthrough.sales.history import Future, read_future
-from sellthrough.sales.prediction import interval, predict
+from sellthrough.sales.history.read import Future, read_future
+from sellthrough.sales.holdout import interval, predict
+from sellthrough.sales.results import fit_words
 from sellthrough.tables import Source
 
 if TYPE_CHECKING:

@@ -1,6 +1,6 @@
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.sales.blocks import Block
-from sellthrough.sales.panel import Panel
+from sellthrough.sales.estimators.blocks import Block
+from sellthrough.sales.estimators.pooled.panel import Panel
 
 def smooth(
     values: Floats,

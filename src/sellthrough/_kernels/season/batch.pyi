@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sellthrough.base.arrays import Floats
-from sellthrough.catalogue.shelves import Shelves
+from sellthrough.catalogue.markdown.rows import Shelves
 from sellthrough.season.states import Stage
 
 class Stages:

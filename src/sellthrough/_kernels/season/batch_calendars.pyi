@@ -1,5 +1,5 @@
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.catalogue.shelves import Shelves
+from sellthrough.catalogue.markdown.rows import Shelves
 
 class Valuer:
     def __init__(self, rows: Shelves) -> None: ...

@@ -1,0 +1,68 @@
+"""The columns of a stock list, and the words that exports use for them."""
+
+from dataclasses import replace
+
+from sellthrough.sales.history import columns as sales
+from sellthrough.tables import Role
+
+_NOT_A_COUNT = "money, value, amount, cost, price, percent, status, code, id, days, weeks, cover, turn, date"
+
+STOCK = Role(
+    "stock",
+    f"current stock, stock on hand, units on hand, qty on hand, quantity on hand, stock left, {sales.STOCK.names}",
+    needed=True,
+    fallbacks="available, remaining, left, inv > qty, quantity, units, pieces, menge, quantite, cantidad, quantidade",
+    yields="average, avg, opening, initial, starting",
+    never=f"{_NOT_A_COUNT}, out, safety, min, max, received, order, transit, warehouse, dc, policy, tracker, location,"
+    f"sold, sales, keeping, reorder, case, pack, per, {sales.NOT_A_LEVEL}",
+)
+PRICE = replace(
+    sales.PRICE,
+    names=f"current price, price now, todays price, price today, current retail > price, {sales.PRICE.names}",
+    never=f"{sales.PRICE.never}, floor, minimum, lowest, new, next, exit",
+)
+SALE_PRICE = Role(
+    "sale_price",
+    "markdown price, marked down price, md price, reduced price, discounted price, discount price, promo price,"
+    "promotional price, special price, offer price, aktionspreis, sonderpreis",
+    never="next, new, last, previous, prior, planned, proposed, suggested, date, start, starts, end, ends, from, to,"
+    "cost, percent, min, minimum, max, lowest, floor, exit, avg, average, flag, type, regular, original, full, list",
+    instead_of="price",
+)
+FULL_PRICE = Role(
+    "full_price",
+    "original price, orig price, regular price, reg price, list price, base price, normal price, ticket price,"
+    "was price, initial price, launch price, original retail, compare at price > rrp, msrp, uvp",
+    never="cost, percent, sales, sold, units, qty, through",
+    instead_of="price",
+)
+WEEKS_LEFT = Role(
+    "weeks_left",
+    "weeks remaining, remaining weeks, weeks to go, weeks to sell, weeks to exit, weeks to clear, wks left,"
+    "wks remaining, selling weeks, restwochen, semanas restantes, semaines restantes",
+    fallbacks="weeks, wks, horizon",
+    never="cover, supply, stock, sales, sold, last, age, since, lead, on, hand",
+)
+EXIT_DATE = Role(
+    "exit_date",
+    "exit, end date, out date, outdate, season end, end of season, clear by, clearance date, sell by, off sale date,"
+    "last day, exit week, deadline",
+    never="price, value, cost, stock, units, qty, promo, promotion",
+)
+SALVAGE = Role(
+    "salvage",
+    "residual value, scrap value, liquidation value, liquidation price, recovery value, salvage price, restwert,"
+    "exit price, exit value",
+    never="percent, pct, total, date, rate",
+)
+HOLDING_COST = Role(
+    "holding_cost",
+    "holding, carrying cost, storage cost, lagerkosten",
+    never="percent, pct, total, year, yearly, yr, annual, annum, pa, month, monthly, day, daily, jahr, monat, tag",
+)
+MIN_PRICE = Role(
+    "min_price", "minimum price, floor price, price floor, lowest price, price min, mindestpreis", never="percent, pct"
+)
+ELASTICITY = Role("elasticity", "elastizitat, elasticidad, elasticite", never="error, se, cross")
+
+FIGURES = (STOCK, PRICE, WEEKS_LEFT, SALVAGE, HOLDING_COST, FULL_PRICE, MIN_PRICE, ELASTICITY)

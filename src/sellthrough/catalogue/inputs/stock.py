@@ -1,0 +1,193 @@
+"""Read a stock list. A row that cannot be planned is kept, with the reason."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from sellthrough.base.errors import InputError
+from sellthrough.catalogue.inputs.columns import EXIT_DATE, FIGURES, HOLDING_COST, MIN_PRICE, SALE_PRICE, SALVAGE
+from sellthrough.catalogue.inputs.settings import MAX_ELASTICITY, MAX_WEEKS, Settings
+from sellthrough.sales.history.calendar import Calendar
+from sellthrough.sales.history.read import History
+from sellthrough.tables import ITEM, STORE, Change, Source, Table, read_table
+from sellthrough.tables.changes import doubt, remark, tally
+from sellthrough.tables.dates import FIRST_SERIAL, are_weeks
+from sellthrough.tables.roles import ruled_out, words, words_of
+from sellthrough.tables.text import matches
+
+_LARGEST = 1e12
+_FIGURES = (SALE_PRICE, *FIGURES)  # first, as "sale price" would also do for the price
+_REDUCED = words_of("sale, markdown, reduced, discounted, discount, promo, promotional, special, offer")
+_TODAY = words_of("current, now, today, todays")
+Check = tuple[pl.Expr | pl.Series, pl.Expr | str]  # which rows are at fault, and why
+
+
+@dataclass(frozen=True, eq=False)
+class StockList:
+    """`rows` has `item` and `store` (null if not given), a column for each of FIGURES with the defaults filled in
+    (`full_price` and `elasticity` stay null without one), and `fault`: why the row cannot be planned, or null."""
+
+    rows: pl.DataFrame
+    columns: Mapping[str, str]  # role → header
+    changes: tuple[Change, ...]
+    name: str
+
+
+def read_stock(
+    source: Source,
+    history: History,
+    settings: Settings,
+    *,
+    columns: Mapping[str, str] | None = None,
+    date_format: str | None = None,
+) -> StockList:
+    ids = [replace(role, needed=history.has_several(role.name)) for role in (ITEM, STORE)]
+    usual = {role: header for role, header in history.columns.items() if role in ("item", "store", "price", "stock")}
+    if _REDUCED & set(words(usual.get("price", ""))):
+        del usual["price"]
+    if "price" in {role.strip().lower() for role in columns or {}}:
+        columns = {"sale_price": "", **(columns or {})}
+    roles = [*ids, *_FIGURES, EXIT_DATE]
+    table = read_table(source, roles, columns=columns, usual=usual, name="the stock list", flag="--stock-columns")
+    if not ("weeks_left" in table or "exit_date" in table or settings.weeks_left or settings.exit_date):
+        raise InputError(
+            f'{table.name}: does not say how long there is to sell. Add a column "weeks_left" or "exit_date", '
+            "or give one for all rows, as in --set weeks_left=8."
+        )
+    empty = pl.repeat(None, len(table), dtype=pl.Float64, eager=True)
+    rows = pl.DataFrame(
+        {role.name: table.text(role.name) if role.name in table else empty.cast(pl.String) for role in ids}
+        | {role.name: table.amounts(role.name) if role.name in table else empty for role in _FIGURES}
+        | {"exit_date": _weeks_to_exit(table, history.calendar, date_format) if "exit_date" in table else empty}
+    )
+    unread = list(_unreadable(table, rows))
+    _warn_of_rates(table)
+    _warn_of_failed_lookups(table)
+    if "sale_price" in table:
+        rows = _on_sale(table, rows)
+    elif "price" not in table:
+        rows = rows.with_columns(price="full_price")
+        table.changes.append(remark(f'"{table.columns["full_price"]}" was taken for today\'s price too'))
+    rows = rows.with_columns(
+        *(pl.coalesce(key, getattr(settings, key)) for key in _DEFAULTED),
+        weeks_left=pl.coalesce("weeks_left", "exit_date", _default_weeks(settings, history.calendar)).round(9),
+    )
+    fault = first_fault([*unread, *_impossible(needs_item=ids[0].needed)])
+    rows = rows.with_columns(fault=fault).drop("exit_date", "sale_price")
+    found = {"price" if role == "sale_price" and "price" not in table else role: h for role, h in table.columns.items()}
+    return StockList(rows, found, tuple(table.changes), table.name)
+
+
+def _on_sale(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    """Today's price is the sale price where there is one, and the price beside it is then the full price."""
+    header, sale = table.columns["sale_price"], rows["sale_price"]
+    filled = (sale != 0).fill_null(False)
+    standing = "price" if "price" in table else "full_price"
+    if standing not in table:
+        return rows.with_columns(price=sale)
+    other = table.columns[standing]
+    unclear = sale != rows[standing] if _TODAY & set(words(other)) else sale > rows[standing]
+    unclear = filled & unclear.fill_null(False) & (standing == "price")
+    reason = (
+        f'the stock list has two prices, and "{other}" was taken for today\'s. '
+        f'If "{header}" is, give --stock-columns price="{header}"'
+    )
+    table.changes.extend(doubt(reason, table.row_numbers.filter(unclear)))
+    filled &= ~unclear
+    if not _TODAY & set(words(other)):
+        reason = f'today\'s price is "{header}", in place of "{other}"'
+        table.changes.extend(tally(reason, table.row_numbers.filter(filled), left_out=False))
+        rows = rows.with_columns(full_price=pl.coalesce("full_price", "price"))
+    return rows.with_columns(price=sale.zip_with(filled, rows[standing]))
+
+
+def _warn_of_rates(table: Table) -> None:
+    """A column such as "Salvage %" has no role, though its owner will expect it to count."""
+    for role in (SALVAGE, HOLDING_COST, MIN_PRICE):
+        if role.name in table:
+            continue
+        each = "a unit for a week" if role is HOLDING_COST else "a unit"
+        for header in table.cells.columns:
+            if header not in table.columns.values() and ruled_out(role, header) and "date" not in words(header):
+                reason = f'the stock list\'s "{header}" was not used. Give money for {each}, in a column "{role.name}"'
+                table.changes.append(remark(reason, warns=True))
+
+
+def _warn_of_failed_lookups(table: Table) -> None:
+    for role in (*_DEFAULTED, "sale_price"):
+        if role in table and not table.column(role).dtype.is_numeric():
+            reason = f'#N/A in the stock list\'s "{table.columns[role]}" counts as empty. Fill in any that should not'
+            table.changes.extend(doubt(reason, table.row_numbers.filter(matches(table.ids(role), "(?i)^#n/a$"))))
+
+
+_DEFAULTED = ("salvage", "holding_cost", "full_price", "min_price", "elasticity")
+
+
+def first_fault(checks: list[Check]) -> pl.Expr:
+    return pl.coalesce(pl.when(wrong).then(pl.lit(why) if isinstance(why, str) else why) for wrong, why in checks)
+
+
+def _weeks(days: pl.Series) -> pl.Series:
+    """A date on a week's first day means gone by then, so it adds no week of one day."""
+    return (days - ((days % 7 == 1) & (days > 1)).cast(pl.Int64)) / 7
+
+
+def _weeks_to_exit(table: Table, calendar: Calendar, date_format: str | None) -> pl.Series:
+    if calendar.last_day is not None:
+        dates = table.dates("exit_date", date_format, usual=calendar.date_format)
+        rest_of_week = 6 * are_weeks(table.text("exit_date")).cast(pl.Int64)
+        return _weeks((dates - calendar.last_day).dt.total_days() + rest_of_week)
+    numbers = table.numbers("exit_date") if not table.column("exit_date").dtype.is_temporal() else None
+    if numbers is not None and (numbers < FIRST_SERIAL).any():
+        return numbers - calendar.last_week
+    if "weeks_left" not in table:
+        raise _undated(f'{table.name}: "{table.columns["exit_date"]}"')
+    return pl.repeat(None, len(table), dtype=pl.Float64, eager=True)
+
+
+def _default_weeks(settings: Settings, calendar: Calendar) -> float | None:
+    if settings.exit_date is None:
+        return settings.weeks_left
+    if calendar.last_day is None:
+        raise _undated('"exit_date"')
+    if settings.exit_date < calendar.last_day:
+        raise InputError(
+            f'"exit_date" is before the end of the last sales week, {calendar.last_day}. Give a later one.'
+        )
+    return float(_weeks(pl.Series([(settings.exit_date - calendar.last_day).days]))[0])
+
+
+def _undated(subject: str) -> InputError:
+    return InputError(f'{subject} cannot be placed, as the sales have week numbers and no dates. Give "weeks_left".')
+
+
+def _unreadable(table: Table, rows: pl.DataFrame) -> Iterator[Check]:
+    yield table.overfull, "the row has more cells than the header"
+    for role in (*_FIGURES, EXIT_DATE):
+        if role.name not in table:
+            continue
+        wrong = table.unreadable(role.name, rows[role.name])
+        if role is EXIT_DATE:
+            wrong &= rows["weeks_left"].is_null()
+        if wrong.any():
+            cell = pl.lit(table.text(role.name).str.head(40))
+            share = f'the {role.name} "{{}}" is a percentage: write the amount itself'
+            yield wrong & table.percentages(role.name), pl.format(share, cell)
+            yield wrong, pl.format(f'cannot read the {role.name} "{{}}"', cell)
+
+
+def _impossible(*, needs_item: bool) -> Iterator[Check]:
+    yield pl.col("item").is_null() & needs_item, "the item is missing"
+    for key in ("stock", "price"):
+        yield pl.col(key).is_null(), f"the {key} is missing"
+    yield pl.col("weeks_left").is_null(), "weeks_left or exit_date is missing"
+    yield pl.col("weeks_left") < 0, "the time to sell ended before the last sales week did"
+    yield pl.col("weeks_left") > MAX_WEEKS, f"more than {MAX_WEEKS} weeks are left, which is the limit"
+    for key in ("stock", "holding_cost", "min_price"):
+        yield pl.col(key) < 0, f"the {key} is negative"
+    for key in ("price", "full_price"):
+        yield pl.col(key) < 1 / _LARGEST, f"the {key} is not above zero"
+    for key in ("stock", "price", "full_price", "salvage", "holding_cost"):
+        yield pl.col(key).abs() > _LARGEST, f"the {key} is too large to be true"
+    yield pl.col("elasticity") > MAX_ELASTICITY, f"the elasticity given is above {MAX_ELASTICITY}, which is the limit"

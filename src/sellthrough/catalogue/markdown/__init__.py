@@ -1,0 +1,1 @@
+"""The decision of `plan`: what to charge for the stock that is left."""

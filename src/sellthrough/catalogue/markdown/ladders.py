@@ -1,0 +1,97 @@
+"""Each row's prices, and the graph of the rules on them, which rows of one shape share."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+import polars as pl
+
+from sellthrough._kernels.season import batch as kernel
+from sellthrough.base.arrays import Flags, Floats, Ints
+from sellthrough.base.prices import same_price
+from sellthrough.catalogue.inputs.settings import Settings
+from sellthrough.season.rules import Rules
+from sellthrough.season.states import Graph
+
+_CENTS_FROM = 0.5  # a smaller full price, such as one by the gram, would lose its steps if rounded to cents
+
+
+def rungs(full_price: Floats, settings: Settings) -> Floats:
+    """The ladder below each full price, as [row, rung], highest first. The full price itself is never rounded."""
+    full = full_price[:, None]
+    if settings.prices:
+        exact = rounded = np.tile(settings.prices[::-1], (len(full), 1))
+    else:
+        exact = full * (1 - np.array(settings.discounts))
+        scale = np.where(full >= _CENTS_FROM, 100, 10.0 ** (3 - np.floor(np.log10(full))))
+        rounded = np.floor(exact * scale + 0.5 + 1e-7) / scale
+    if (ending := settings.price_ending) is not None:
+        step = 10.0 ** len(str(int(ending))) if ending >= 1 else 1.0  # 0.99 recurs every 1, and 9 every 10
+        rounded = np.round(np.floor((exact - ending) / step + 1e-9) * step + ending, 6)
+    return np.where(same_price(exact, full), full, rounded)
+
+
+def ladders(rows: pl.DataFrame, settings: Settings) -> tuple[Floats, Flags]:
+    """The prices open to each row, today's among them, highest first and padded with NaN; and if that is a rung."""
+    today, floor = rows["price"].to_numpy()[:, None], rows["min_price"].to_numpy()[:, None]
+    ladder = rungs(rows["full_price"].fill_null(rows["shared_price"]).fill_null(rows["price"]).to_numpy(), settings)
+    ladder = -np.sort(-np.column_stack([ladder, rows["shared_price"].to_numpy()]), axis=1)
+    is_today = same_price(ladder, today)
+    usable = (ladder > 0) & (ladder >= floor * (1 - 1e-9)) & rows["trusted"].to_numpy()[:, None]
+    usable[:, 1:] &= ~same_price(ladder[:, 1:], ladder[:, :-1])
+    if settings.rules.markdown_only:
+        usable &= ladder < today
+    prices = np.hstack([np.where(usable & ~is_today, ladder, np.nan), today])
+    # Where prices only fall, today's can be kept but never returned to, so all such rows may as well be alike.
+    on_ladder = (usable & is_today).any(axis=1) | ~usable.any(axis=1) | settings.rules.markdown_only
+    return -np.sort(-prices, axis=1), on_ladder
+
+
+@dataclass(frozen=True)
+class Shape:
+    """All that a Graph depends on. `example` is one ladder of this shape."""
+
+    rules: Rules
+    weeks: int
+    rungs: int
+    today: int  # its number among the prices
+    on_ladder: bool
+    steps: bytes  # which changes the limits on their size permit
+    example: Floats = field(compare=False)
+
+    def ladder(self, prices: Floats) -> list[float]:
+        """A row's prices as the key of a season."""
+        return [price for at, price in enumerate(prices.tolist()) if self.on_ladder or at != self.today][::-1]
+
+
+@lru_cache(maxsize=256)
+def graph_of(shape: Shape) -> tuple[Graph, kernel.Stages]:
+    rules = shape.rules.replace(current_price=shape.example[shape.today])
+    graph = Graph.of(shape.ladder(shape.example), rules, shape.weeks)
+    return graph, kernel.Stages(graph.stages)
+
+
+def weeks_of(rows: pl.DataFrame) -> Ints:
+    """How many reviews each row has. The last week may be short."""
+    return np.asarray(np.ceil(rows["weeks_left"].to_numpy()), np.int64)
+
+
+def by_shape(rows: pl.DataFrame, settings: Settings) -> Iterator[tuple[Shape, Ints, Floats]]:
+    """Each shape, with the places of its rows and their prices."""
+    rules, (prices, on_ladder) = settings.rules, ladders(rows, settings)
+    counts, today = (~np.isnan(prices)).sum(axis=1), (prices > rows["price"].to_numpy()[:, None]).sum(axis=1)
+    weeks = weeks_of(rows)
+    steps: dict[bytes, bytes] = {}
+    groups: dict[tuple[int, int, int, bool, bytes], list[int]] = {}
+    for at, key in enumerate(zip(weeks.tolist(), counts.tolist(), today.tolist(), on_ladder.tolist(), strict=True)):
+        permitted = b""
+        if rules.limit_steps:
+            own = prices[at, : key[1]]
+            if (name := own.tobytes()) not in steps:
+                steps[name] = np.packbits(rules.permits(own[:, None], own)).tobytes()
+            permitted = steps[name]
+        groups.setdefault((*key, permitted), []).append(at)
+    for found, places in groups.items():
+        alike = np.ascontiguousarray(prices[places, : found[1]])
+        yield Shape(rules, *found, alike[0].copy()), np.array(places), alike

@@ -1,0 +1,1 @@
+"""What `plan` returns, with its words and charts."""

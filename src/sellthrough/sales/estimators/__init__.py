@@ -1,0 +1,1 @@
+"""A History to fitted demand. Each estimator has a file or a folder."""

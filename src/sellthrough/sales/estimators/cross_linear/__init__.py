@@ -1,0 +1,1 @@
+"""Each item's sales regressed on all the items' prices."""

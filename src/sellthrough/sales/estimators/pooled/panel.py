@@ -1,0 +1,80 @@
+"""A block of items made ready for the default estimator."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from sellthrough.base.arrays import Flags, Floats, Ints
+from sellthrough.sales.estimators.blocks import Block
+from sellthrough.sales.estimators.segments import Runs
+
+YEAR = 365.25 / 7
+_CUT_WEIGHTS = (1.0, 0.6, 0.3)  # of a cut one, two and three weeks on
+
+
+@dataclass(frozen=True, kw_only=True)
+class Panel:
+    """A cell is one week of one item, over all its stores."""
+
+    block: Block
+    facts: pl.DataFrame  # of the rows as they were given
+    cell: Ints  # of each row
+    cell_week: Ints
+    sold_out: Ints  # those rows
+    cells: Runs  # each item's cells
+    chain: Flags  # whether an item has several stores
+    centres: Floats  # each item's mean of each regressor
+    lines: Floats  # the centred regressors, and the coming cuts
+    scales: Floats  # each feature's range, over all items
+
+    @classmethod
+    def of(cls, block: Block, scales: Floats) -> Self:
+        first, span = block.week.min(), np.ptp(block.week) + 1
+        item = block.items.spread(np.arange(len(block.items.first)))
+        keys, cell = _numbered(item * span + (block.week - first))
+        regressors = np.vstack([-np.log(block.price), block.week / YEAR, block.features / scales[:, None]])
+        centres = block.items.mean(regressors)
+        bounded = replace(_bounded(block), features=np.empty((0, 0)))  # they are among the lines now
+        return cls(
+            block=bounded,
+            sold_out=np.flatnonzero(bounded.sold_out),
+            facts=block.facts(),
+            cell=cell,
+            cell_week=keys % span + first,
+            cells=Runs.opening_at(np.diff(keys // span, prepend=-1) > 0),
+            chain=block.stores.sizes > 1,
+            centres=centres,
+            lines=np.vstack([regressors - block.items.spread(centres), _coming_cuts(block)]),
+            scales=scales,
+        )
+
+
+def _numbered(keys: Ints) -> tuple[Ints, Ints]:
+    """The distinct keys, and each one's place among them. Where they lie close, counting beats sorting."""
+    if keys.max() > 4 * len(keys):
+        return np.unique(keys, return_inverse=True)
+    present = np.bincount(keys) > 0
+    return np.flatnonzero(present), (np.cumsum(present) - 1).take(keys)
+
+
+def _coming_cuts(block: Block) -> Floats:
+    """How far the log price is about to fall below its lowest yet: markdowns, and not promotions that come round."""
+    series = block.series
+    cuts = -np.diff(np.log(series.lowest_yet(block.price)), prepend=0)
+    rows_left = series.spread(series.last) - np.arange(len(cuts))
+    coming = np.zeros(len(cuts))
+    for ahead, weight in enumerate(_CUT_WEIGHTS, start=1):
+        coming[:-ahead] += weight * cuts[ahead:] * (rows_left[:-ahead] >= ahead)
+    return coming
+
+
+def _bounded(block: Block) -> Block:
+    """Keep the level finite for an item that never sold, or that always sold out."""
+    items = block.items
+    never_sold = items.spread(items.sum(block.units) == 0)
+    units = np.where(never_sold, items.spread(0.5 / items.sizes), block.units)
+    never_left = items.spread(items.lowest(block.sold_out))
+    best_week = block.units == items.spread(items.highest(block.units))
+    return replace(block, units=units, sold_out=block.sold_out & ~(never_left & best_week))

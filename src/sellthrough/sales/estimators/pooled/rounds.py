@@ -1,0 +1,181 @@
+"""One round of the default estimator, for a block of items. An item's result depends on it and the group alone.
+
+    log mean = store's level + item's level + item's shock + coefficients · regressors + season
+
+Both levels are random walks; the shock is one week's luck, shared by the item's stores. A round replaces the negative
+binomial likelihood by a parabola about the present fit, which makes the levels a job for the Kalman smoother.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from sellthrough._kernels.sales import kalman as fitting
+from sellthrough.base.arrays import Floats
+from sellthrough.sales import negative_binomial as counts
+from sellthrough.sales.estimators.pooled.group import Evidence, Group
+from sellthrough.sales.estimators.pooled.levels import STORE_SPREAD, ItemLevels, StoreLevels, StorePull, gap_evidence
+from sellthrough.sales.estimators.pooled.panel import Panel
+from sellthrough.sales.estimators.pooled.seasonality import Season
+from sellthrough.sales.estimators.pooled.variances import DRIFTS, Variance, likely_drift
+from sellthrough.sales.estimators.segments import combine
+
+_LONGEST_STEP = 2.0  # in a row's log mean
+
+
+@dataclass(frozen=True, kw_only=True)
+class Path:
+    """Each item's log demand week by week, without its regressors and the season."""
+
+    demand: Floats  # per cell
+    precision: Floats  # per cell
+    drift: Floats  # per item
+
+
+@dataclass(frozen=True, kw_only=True)
+class State:
+    """Where a block's fit stands between rounds."""
+
+    panel: Panel
+    log_mean: Floats  # per row, for a whole week
+    rate: Floats  # that mean itself
+    shared: Floats  # per line and cell: the item's level and shock
+    store_spread: Floats
+    evidence: Evidence
+    path: Path
+
+    @classmethod
+    def start(cls, panel: Panel) -> Self:
+        block, lines, items, cells = panel.block, len(panel.centres) + 2, len(panel.chain), len(panel.cell_week)
+        rate = block.units / block.exposure
+        usual = block.series.spread(block.series.mean(rate)) + 0.1 * block.items.spread(block.items.mean(rate))
+        rate = (rate + 2 * usual) / 3
+        return cls(
+            panel=panel,
+            log_mean=np.log(rate),
+            rate=rate,
+            shared=np.zeros((lines, cells)),
+            store_spread=np.full(items, STORE_SPREAD),
+            evidence=Evidence.none(items, lines),
+            path=Path(demand=np.zeros(cells), precision=np.ones(cells), drift=np.zeros(items)),
+        )
+
+
+def refine(state: State, group: Group, season: Season) -> State:
+    return Round(state, group, season).outcome()
+
+
+class Round:
+    """The fit of one round. Its arrays are per item, except where said."""
+
+    def __init__(self, state: State, group: Group, season: Season) -> None:
+        self.panel = panel = state.panel
+        self.group, block = group, panel.block
+        self.dispersion = group.dispersion.given(state.evidence.dispersion)
+        # With one store, its luck and drift cannot be told from the item's.
+        self.shock = group.shock.given(state.evidence.shock) * panel.chain
+        store_drift = likely_drift(state.evidence.store_drift, group.store_drift) * panel.chain
+
+        demand, self.weight = fitting.sights(block, state.log_mean, state.rate, self.dispersion)
+        if len(rows := panel.sold_out):
+            slope, self.weight[rows] = counts.slope_and_weight(*self._sold_out(state.rate))
+            demand[rows] = state.log_mean[rows] + slope / self.weight[rows]
+
+        yearly = season.at(panel.cell_week)
+        self.stores = StoreLevels.of(panel, demand, self.weight, state.shared, yearly, store_drift)
+        self.items = items = ItemLevels.of(panel, self.stores, self.shock, group)
+        usual, self.covariance = group.coefficients(items.squares)
+        self.coefficients, self.odd_variance = group.allowing_odd_items(usual, self.covariance)
+        self.shared = items.level + items.shock_share * (self.stores.cell_lines - items.level)
+
+        # What the regressors leave unexplained, per cell, then per row, and each store's last level.
+        self.cell_demand, self.cell_level, shared = (
+            panel.cells.residuals(part, self.coefficients)
+            for part in (self.stores.cell_lines, items.level, self.shared)
+        )
+        self.store_demand, fitted, self.store_level, usual, information = fitting.explain(
+            panel, self.stores.level, demand, self.weight, np.ascontiguousarray(self.coefficients), shared + yearly
+        )
+        self.pull = StorePull.of(panel, usual, information, state.store_spread)
+        step = fitted + block.series.spread(self.pull.shift) - state.log_mean
+        self.log_mean = state.log_mean + step.clip(-_LONGEST_STEP, _LONGEST_STEP, out=step)
+        self.rate = np.exp(self.log_mean)
+
+    def _sold_out(self, rate: Floats) -> tuple[Floats, Floats, Floats]:
+        """The units, mean and dispersion of the rows that sold out."""
+        block, rows = self.panel.block, self.panel.sold_out
+        item, exposure = block.items.starts.searchsorted(rows, side="right") - 1, block.exposure[rows]
+        return block.units[rows], rate[rows] * exposure, self.dispersion[item] / exposure
+
+    def outcome(self) -> State:
+        free = self._cell_freedom()
+        return State(
+            panel=self.panel,
+            log_mean=self.log_mean,
+            rate=self.rate,
+            shared=self.shared,
+            store_spread=self.pull.spread,
+            evidence=Evidence(
+                squares=self.items.squares,
+                item_drift=self.items.drift_evidence,
+                store_drift=self._store_drift_evidence(),
+                gap=gap_evidence(self.panel, self.stores, self.items, self.group),
+                dispersion=self._dispersion_evidence(free),
+                shock=self._shock_evidence(free),
+            ),
+            path=self.path(),
+        )
+
+    def path(self) -> Path:
+        return Path(demand=self.cell_demand, precision=self.items.precision, drift=self.items.drift)
+
+    def shocks(self) -> tuple[Floats, Floats]:
+        """Each cell's shock, and the log of the mean factor that they put on an item's demand."""
+        shocks = np.clip(self.items.shock_share * (self.cell_demand - self.cell_level), -5, 5)
+        return shocks, np.log(self.panel.cells.mean(np.exp(shocks)))
+
+    def usual_dispersion(self) -> Floats:
+        """The dispersion to plan on, in which one bulk order cannot outweigh a year of ordinary weeks.
+
+        The rounds use the uncapped one, or they would take such a week for a new level.
+        """
+        wide = max(4 * self.group.dispersion.mean, 1.0)
+        return self.group.dispersion.given(self._dispersion_evidence(self._cell_freedom(), widest=wide))
+
+    def _cell_freedom(self) -> Floats:
+        """The share of each cell's noise that is left after the level and the coefficients have chased it."""
+        cells = self.panel.cells
+        borrowed = combine(np.diagonal(self.covariance, axis1=1, axis2=2).T, 1 / self.group.spread[:, None])
+        used = (len(self.group.spread) - borrowed) / np.maximum(cells.sizes - 1, 1)
+        free = np.maximum(1 - self.items.variance * self.items.precision, 0)
+        return np.asarray(free * cells.spread(np.maximum(1 - used, 0.1)))
+
+    def _dispersion_evidence(self, cell_freedom: Floats, widest: float | None = None) -> Floats:
+        """Match the squared errors to their expectation, weighting each by its precision."""
+        panel, block = self.panel, self.panel.block
+        cell_variance = (1 - cell_freedom * (1 - self.items.shock_share)) / self.stores.cell_weight
+        mean = self.rate * block.exposure
+        errors = (block.units - mean) ** 2
+        if len(panel.sold_out):
+            errors[panel.sold_out] = counts.squared_error(*self._sold_out(self.rate))
+        if widest is not None:  # no error counts for more than five standard deviations at that dispersion
+            errors = np.minimum(errors, 25 * (1 + mean + widest * mean * self.rate))
+        variances = self.stores.variance, self.pull.variance_saved, cell_variance
+        squares, floor, precision = fitting.dispersion_sums(
+            panel, errors, self.rate, self.weight, *variances, self.dispersion
+        )
+        return Variance.evidence(squares, floor, precision, self.dispersion)
+
+    def _shock_evidence(self, cell_freedom: Floats) -> Floats:
+        parts = [(self.cell_demand - self.cell_level) ** 2, cell_freedom / self.stores.cell_weight, cell_freedom]
+        squares, floor, precision = self.panel.cells.sum(0.5 * self.items.precision**2 * np.array(parts))
+        return Variance.evidence(squares, floor, precision * self.panel.chain, self.shock)
+
+    def _store_drift_evidence(self) -> Floats:
+        block, chain = self.panel.block, self.panel.chain
+        found = np.zeros((len(chain), len(DRIFTS)))
+        if chain.any():
+            squares, log_spread = block.series.surprises(self.store_demand[None], self.weight, block.week, DRIFTS**2)
+            found[chain] = -block.stores.sum((squares[:, 0, 0] + log_spread).T).T[chain] / 2
+        return found

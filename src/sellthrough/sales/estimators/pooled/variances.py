@@ -1,0 +1,71 @@
+"""Pool the items' variances: of their noise, and of their levels' drift."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats
+from sellthrough.sales.estimators.segments import combine
+
+PRIOR_ITEMS = 2.0  # what is believed before any data weighs as much as so many items
+# The weekly standard deviations that a log level may drift by, and how likely each is before any data.
+DRIFTS = np.array([0, 0.01, 0.02, 0.035, 0.055, 0.085, 0.13, 0.2, 0.3, 0.45])
+DRIFT_SHARES = np.array([0.3, 0.12, 0.12, 0.12, 0.11, 0.09, 0.07, 0.04, 0.02, 0.01])
+_WILDEST = 20.0  # dispersion
+
+
+@dataclass(frozen=True)
+class Variance:
+    """How a variance differs between items: its mean, and the squared coefficient of variation."""
+
+    mean: float
+    variety: float = 1.0
+
+    @staticmethod
+    def evidence(squares: Floats, floor: Floats, precision: Floats, assumed: Floats) -> Floats:
+        """Each item's own estimate, its degrees of freedom, and the variance that lies beneath it in any case.
+
+        The arguments are sums weighted for the `assumed` variance: of squared errors, of their expectation at zero,
+        and of that expectation's slope.
+        """
+        told = precision > 1e-9
+        own, beneath = (np.divide(x, precision, out=np.zeros(len(told)), where=told) for x in (squares - floor, floor))
+        return np.column_stack([np.minimum(own, _WILDEST), 2 * precision * (beneath + assumed) ** 2 * told, beneath])
+
+    def trust(self, evidence: Floats) -> Floats:
+        """The weight of each item's own estimate. It must not depend on that estimate, or low ones would win."""
+        _, freedom, beneath = evidence.T
+        between = self.variety * self.mean**2
+        return np.asarray(freedom * between / (freedom * between + 2 * ((beneath + self.mean) ** 2 + between)))
+
+    def given(self, evidence: Floats) -> Floats:
+        """Each item's value, drawn toward the mean by as much as its own estimate is weak."""
+        return np.maximum(self.mean + self.trust(evidence) * (evidence[:, 0] - self.mean), 0)
+
+    def learn(self, evidence: Floats) -> "Variance":
+        if not evidence[:, 1].any():
+            return self
+        own, found = evidence[:, 0], self
+        for _ in range(5):
+            trust = found.trust(evidence)
+            prior = found.variety * found.mean**2 / 0.5**2  # before any data the mean is 0.1 ± 0.5
+            mean = max(float((np.sum(trust * own) + 0.1 * prior) / (trust.sum() + prior)), 1e-4)
+            scatter = np.sum((trust * (own / mean - 1)) ** 2)
+            found = Variance(mean, min(float((scatter + PRIOR_ITEMS) / (trust.sum() + PRIOR_ITEMS)), 20))
+        return found
+
+
+def likely_drift(log_likelihood: Floats, shares: Floats) -> Floats:
+    """Each item's weekly variance of drift, given how common each of DRIFTS is in the group."""
+    chances = (np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True)) * shares).T
+    return np.square(combine(chances, DRIFTS[:, None]) / combine(chances, np.ones((len(DRIFTS), 1))))
+
+
+def learn_shares(log_likelihood: Floats, shares: Floats) -> Floats:
+    """How common each of DRIFTS is, by expectation-maximisation from the last round's answer."""
+    likelihood = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
+    for _ in range(20):
+        totals = np.einsum("id,d->i", likelihood, shares)
+        counts = shares * np.einsum("id,i->d", likelihood, 1 / totals) + PRIOR_ITEMS * DRIFT_SHARES
+        shares = counts / counts.sum()
+    return shares

@@ -1,0 +1,1 @@
+"""Tables to a History. Support for a new layout of sales file goes here."""

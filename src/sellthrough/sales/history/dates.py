@@ -1,0 +1,200 @@
+"""What the date column means: dates or week numbers, rows for days or for weeks, and the day that a week starts on."""
+
+from datetime import timedelta
+
+import numpy as np
+import polars as pl
+
+from sellthrough.base.arrays import Ints
+from sellthrough.base.errors import InputError
+from sellthrough.sales.history.calendar import EPOCH, Calendar
+from sellthrough.tables import Table
+from sellthrough.tables.changes import remark, tally
+from sellthrough.tables.dates import FIRST_SERIAL
+from sellthrough.tables.roles import words, words_of
+from sellthrough.tables.text import matches, per_value
+
+_WEEK_NUMBER = r"(?i)^(?:(?:week|wk|w|kw|cw|woche|semana|semaine)[\s._#-]*)?(-?\d{1,5})(?:[.,]0+)?$"
+_YEARS = words_of("year, yr, jahr, ano, annee, anno, jaar")
+_MONTHS = words_of("month, monat, mes, mois, mese, maand")
+_PERIODS = _MONTHS | words_of("period, periode, quarter, qtr, quartal")
+_WEEKS = words_of("week, wk, yearweek, woche, kw, semana, semaine")
+_MONDAY = 4  # days from 1970 to the first one
+_BY_MONTH = "and the model needs days or weeks. Export the sales by day or by week"
+
+
+def read_times(table: Table, date_format: str | None, like: Calendar | None = None) -> pl.Series:
+    """The date column as dates, or as Int64 if it holds week numbers. `like` is the calendar of the sales."""
+    column = table.column("date")
+    if column.dtype.is_temporal():
+        return table.dates("date")
+    column = table.ids("date")
+    numbers = per_value(column, lambda texts: texts.str.extract(_WEEK_NUMBER).cast(pl.Int64, strict=False))
+    numbers = numbers.set((numbers >= FIRST_SERIAL).fill_null(False), None)
+    if 2 * numbers.count() > column.count():
+        _check_not_restarting(table, numbers)
+        dated = None if like is None else like.dated
+        if _is_year_and_week(numbers, dated=dated):
+            table.changes.append(remark(f'"{numbers.name}" was read as the year in two digits and its ISO week'))
+            return _mondays(2000 + numbers // 100, numbers % 100)
+        return _with_year(table, numbers, dated=dated)
+    monthly = matches(column, r"^\d{4}[-/]?(0[1-9]|1[0-2])$").sum() == column.count() > 0
+    if monthly and date_format is None and like is None and not _WEEKS & set(words(column.name)):
+        raise InputError(
+            f'{table.name}: "{column.name}" seems to hold months, such as {column.drop_nulls()[0]}, {_BY_MONTH}. '
+            "If they are weeks, give --date-format %G-%V."
+        )
+    return table.dates("date", date_format, usual=like.date_format if like else None)
+
+
+def _check_not_restarting(table: Table, numbers: pl.Series) -> None:
+    """Weeks that are numbered within a month or a quarter would be summed with those of the others."""
+    if not numbers.is_between(0, 14).all() or "day" in words(numbers.name):
+        return
+    for header in table.cells.columns:
+        if _PERIODS & set(words(header)) and header not in table.columns.values():
+            pairs = pl.DataFrame({"week": numbers, "period": table.ids(header).fill_null(strategy="forward")})
+            periods = pairs.drop_nulls().unique()["week"].unique_counts()
+            if len(periods) > 1 and 2 * (periods > 1).sum() > len(periods):
+                raise InputError(
+                    f'{table.name}: "{numbers.name}" starts again in each "{header}". '
+                    "Give each week's date, or number the weeks on through the year."
+                )
+
+
+def _is_year_and_week(numbers: pl.Series, *, dated: bool | None) -> bool:
+    """Whether they go from 2552 to 2601. Weeks that are counted on would pass 2554."""
+    if dated is False or not (numbers.is_between(1001, 6853).all() and (numbers % 100).is_between(1, 53).all()):
+        return False
+    return bool(dated) or (numbers // 100).drop_nulls().n_unique() > 1
+
+
+def _mondays(year: pl.Series, week: pl.Series) -> pl.Series:
+    return pl.select(pl.format("{}-{}-1", year, week)).to_series().str.to_date("%G-%V-%u", strict=False)
+
+
+def _iso_years(parts: pl.DataFrame) -> pl.Series:
+    """A week that straddles New Year may carry its days' calendar year, and then lies far from that year's others."""
+    week = pl.col("number")
+
+    def has(first: int, last: int) -> pl.Expr:
+        return week.is_between(first, last).any().over("year")
+
+    late, early = (week == 1) & has(52, 53) & ~has(2, 9), (week >= 52) & has(1, 1) & has(2, 9) & ~has(44, 51)
+    return parts.select(pl.col("year") + late.cast(pl.Int32) - early.cast(pl.Int32)).to_series()
+
+
+def _companion(table: Table, names: frozenset[str], least: int, most: int) -> pl.Series | None:
+    for header in table.cells.columns:
+        if names & set(words(header)[-1:]) and header not in table.columns.values():
+            values = table.numbers(header).fill_null(strategy="forward")
+            if not values.null_count() and values.is_between(least, most).all():
+                return values.cast(pl.Int32)
+    return None
+
+
+def _with_year(table: Table, numbers: pl.Series, *, dated: bool | None) -> pl.Series:
+    """Numbers that start again each year or month become dates, with the help of the columns that say which."""
+    year = _companion(table, _YEARS, 1950, 2150)
+    if year is None or dated is False or not numbers.is_between(1, 53).all():
+        return numbers
+    parts = pl.DataFrame({"year": year, "number": numbers})
+    month = _companion(table, _MONTHS, 1, 12)
+    if month is not None and words(numbers.name) == ("day",):
+        spelt = parts.select(pl.format("{}-{}-{}", "year", pl.lit(month), "number")).to_series()
+        return spelt.str.to_date("%Y-%m-%d", strict=False)
+    parts = parts.with_columns(_iso_years(parts))
+    reason = "a week at New Year, taken to lie beside the others"
+    table.changes.extend(tally(reason, table.row_numbers.filter(parts["year"] != year), left_out=False))
+    if not dated and parts.drop_nulls().unique().sort("year", "number")["number"].is_sorted():
+        return numbers
+    table.changes.append(remark(f'"{numbers.name}" starts again each year, and was read as ISO weeks'))
+    return _mondays(parts["year"], numbers)
+
+
+def strays(days: pl.Series, year: int) -> pl.Series:
+    """Rows of a mistyped or dummy date: a very few, over a year from all the others."""
+    counts = days.drop_nulls().alias("day").value_counts().sort("day")
+    runs = counts.group_by((pl.col("day").diff().fill_null(0) > year).cum_sum().alias("run")).agg(
+        "day", pl.col("count").sum()
+    )
+    few = (pl.col("day").list.len() <= 2) & (pl.col("count") <= len(days) / 50)
+    lone = runs.filter(few & ~few.all())["day"].to_list()
+    return days.is_in([day for run in lone for day in run]).fill_null(False)
+
+
+def numbered_calendar(table: Table, known: Ints) -> Calendar:
+    if known[0] <= 1 and known[-1] in (52, 53) and (np.diff(known) > 8).sum() == 1:
+        reason = "the week numbers were read in rising order; if they pass New Year, add a year column"
+        table.changes.append(remark(reason, warns=True))
+    if "day" in words(table.columns["date"]):
+        table.changes.append(
+            remark(f'"{table.columns["date"]}" was read as week numbers; if it counts days, use dates')
+        )
+    return Calendar(int(known[-1]))
+
+
+def dated_calendar(table: Table, rows: pl.DataFrame, days: Ints) -> Calendar:
+    """`rows` has `series`, `day` and `price`, and is sorted by the first two. `days` are the table's, in order."""
+    gaps = np.diff(days)
+    header = table.columns["date"]
+    if len(gaps) > 1 and gaps.min() >= 28 and np.median(gaps) <= 31 and (gaps % 7).any():
+        raise InputError(f'{table.name}: the dates in "{header}" are a month apart, {_BY_MONTH}.')
+    trading: tuple[int, ...] = ()
+    if (gaps % 7).any() and not _mostly_weekly(rows):
+        start, label_day, trading = _first_weekday(rows, int(days[0]), int(days[-1])), 0, _trading_weekdays(days)
+    else:
+        named = words(header)
+        label_day = 6 if {"end", "ending", "ended", "we", "ende"} & set(named) or named[:2] == ("w", "e") else 0
+        start = int(np.bincount(rows["day"].to_numpy() % 7).argmax()) - label_day
+        if len(gaps) > 2 and gaps.min() >= 14:
+            reason = (
+                "no two dates are a week apart, yet each row was read as one week's sales. If it covers more, "
+                "demand is overstated: export the sales by day or by week"
+            )
+            table.changes.append(remark(reason, warns=True))
+    origin = EPOCH + timedelta(start % 7)
+    last_week = (int(days[-1]) - start % 7) // 7
+    return Calendar(last_week, origin, label_day, trading, table.date_orders.get(header))
+
+
+def _mostly_weekly(rows: pl.DataFrame) -> bool:
+    """Weekly rows may stray from their weekday, as at a holiday or between stores, and still be whole weeks apart."""
+    steps = rows.select(pl.col("day").diff().filter(pl.col("series").diff() == 0)).to_series()
+    steps = steps.filter(steps > 0)
+    return len(steps) > 0 and (steps % 7 == 0).sum() >= 0.6 * len(steps)
+
+
+def _first_weekday(rows: pl.DataFrame, first: int, last: int) -> int:
+    """Weeks start on the day that prices change, so that a week has one price. Failing that, so that all are whole."""
+    priced = rows.select("series", "day", "price").drop_nulls()
+    moved = (pl.col("series").diff() == 0) & (pl.col("price").log().diff().abs() > 0.01)
+    changes = priced.select("day", step=pl.col("day").diff()).filter(priced.select(moved).to_series())
+    changes = changes.filter(pl.col("step").is_between(1, 6))
+    # A change seen on one day may have been made on any since the row before.
+    day, step = changes["day"].to_numpy(), changes["step"].to_numpy()
+    votes = np.array([((day - weekday) % 7 < step).sum() for weekday in range(7)])
+    usual = first % 7 if (last - first + 1) % 7 == 0 else _MONDAY
+    if len(day) < 2 or votes.max() < 0.7 * len(day):
+        return usual
+    return next(weekday for weekday in (usual, _MONDAY, int(votes.argmax())) if votes[weekday] == votes.max())
+
+
+def _trading_weekdays(days: Ints) -> tuple[int, ...]:
+    """The days of the week, from Monday as 0, on which the shops are open."""
+    counts = np.bincount((days - _MONDAY) % 7, minlength=7)
+    return tuple(day for day in range(7) if counts.max() < 3 or counts[day] >= counts.max() / 4)
+
+
+def week_numbers(rows: pl.DataFrame, calendar: Calendar) -> pl.Series:
+    if not calendar.dated:
+        return rows["day"].cast(pl.Int64)
+    within = calendar.weeks(rows["day"])
+    if calendar.trading_days:
+        return within
+    # A weekly row dated a day early belongs to the nearest week, unless that week has its own row.
+    nearest = calendar.weeks(rows["day"] + 3 - calendar.label_day)
+    if nearest.equals(within):
+        return within
+    counts = [rows.select("series", week=weeks).n_unique() for weeks in (within, nearest)]
+    return nearest if counts[1] > counts[0] else within

@@ -1,0 +1,30 @@
+"""What the weeks of one series depend on in the rest of its table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from sellthrough.base.arrays import Ints
+from sellthrough.sales.history.lines import repeats
+
+
+@dataclass(frozen=True, eq=False)
+class Extent:
+    days: Ints  # or week numbers: each that has a line, in order
+    lists_zeros: bool
+    repeats_days: bool  # as till lines do
+
+    @classmethod
+    def of(cls, lines: pl.DataFrame) -> Self:
+        return cls(lines["day"].unique().sort().to_numpy(), (lines["units"] == 0).any(), repeats(lines, "day").any())
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(
+            np.unique(np.concatenate([part.days for part in parts])),
+            any(part.lists_zeros for part in parts),
+            any(part.repeats_days for part in parts),
+        )

@@ -1,0 +1,104 @@
+"""Columns that shift demand: which ones are plainly promotion flags, and their values as numbers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import polars as pl
+
+from sellthrough.base.errors import InputError
+from sellthrough.sales.history.columns import LARGEST
+from sellthrough.tables import Table
+from sellthrough.tables.changes import tally
+from sellthrough.tables.roles import words, words_of
+
+MAX_LEVELS = 30
+_PROMOTION = words_of(
+    "promo, promos, promotion, promotional, promoted, onpromotion, onpromo, ispromo, feat, feature, featured, deal,"
+    "display, disp, endcap, ad, advert, advertised, flyer, leaflet, circular, mailer, coupon, campaign, offer, aktion,"
+    "werbung, promocao, promocion, promozione, actie"
+)
+# These restate the price or the sales, and would take the price's effect for their own.
+_NOT_A_FLAG = words_of("price, discount, depth, percent, pct, id, cost, units, qty, sales, revenue, money")
+
+
+@dataclass(frozen=True)
+class Feature:
+    """A column of numbers or flags, or one value of a column of words."""
+
+    header: str
+    level: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.header if self.level is None else f"{self.header}={self.level}"
+
+
+def feature_column(name: str) -> str:
+    return f"feature:{name}"
+
+
+class FlagEvidence(NamedTuple):
+    """What a column that is named for a promotion holds. The least and the most count an empty cell as 0."""
+
+    header: str
+    readable: int
+    unreadable: int
+    least: float
+    most: float
+
+
+def flag_evidence(table: Table) -> list[FlagEvidence]:
+    found = []
+    for header in sorted(table.cells.columns, key=words):
+        named = set(words(header))
+        if named & _PROMOTION and not named & _NOT_A_FLAG and header not in table.columns.values():
+            values = table.flags(header)
+            unreadable, filled = int(table.unreadable(header, values).sum()), values.fill_null(0).to_numpy()
+            found.append(FlagEvidence(header, values.count(), unreadable, filled.min(), filled.max()))
+    return found
+
+
+def promotion_flags(*parts: Sequence[FlagEvidence]) -> list[Feature]:
+    """The columns that hold yes and no, or shares from 0 to 1, and that vary over the parts of a table."""
+    found = []
+    for column in zip(*parts, strict=True):
+        headers, readable, unreadable, least, most = zip(*column, strict=True)
+        if sum(unreadable) <= sum(readable) / 100 and 0 <= min(least) < max(most) <= 1:
+            found.append(Feature(headers[0]))
+    return found
+
+
+def named_features(table: Table, headers: Sequence[str]) -> list[Feature]:
+    """A column of words gives a feature for each but the usual one, which is the empty cell if there are any."""
+    found = []
+    for header in headers:
+        values = table.flags(header)
+        if values.count() >= table.unreadable(header, values).sum():
+            found.append(Feature(header))
+            continue
+        labels = table.ids(header).filter(table.unreadable(header, values)).alias("level")
+        counts = labels.value_counts().sort("count", "level", descending=[True, False])
+        if counts.height > MAX_LEVELS:
+            raise InputError(
+                f'the feature "{header}" holds {counts.height:,} different words, and the limit is {MAX_LEVELS}. '
+                "Group them, or leave it out of --features."
+            )
+        levels = counts["level"].to_list()[len(labels) == len(table) :]
+        found += [Feature(header, level) for level in sorted(levels)]
+    return found
+
+
+def feature_values(table: Table, feature: Feature) -> pl.Series:
+    """Null where the value is unknown. An empty cell is 0, unless the column is a measure that is never 0."""
+    name = feature_column(feature.name)
+    if feature.level is not None:
+        return (table.text(feature.header) == feature.level).fill_null(False).cast(pl.Float64).alias(name)
+    values = table.flags(feature.header)
+    empty = values.is_null() & ~table.unreadable(feature.header, values)
+    if empty.any() and (values.is_between(0, 1).all() or (values == 0).any() or 5 * empty.sum() > len(table)):
+        values = values.set(empty, 0.0)
+        table.changes.extend(
+            tally(f'an empty "{feature.header}" counts as 0', table.row_numbers.filter(empty), left_out=False)
+        )
+    return values.set((values.abs() > LARGEST).fill_null(False), None).alias(name)

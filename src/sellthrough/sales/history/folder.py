@@ -1,0 +1,196 @@
+"""Sales in a folder of Parquet files, read by workers in shares of whole items, so that no process holds them all.
+
+What a reader decides for a whole table (columns, features, calendar) is decided here, from the shares' summaries.
+"""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from sellthrough.base.errors import InputError, TooLargeError, blaming
+from sellthrough.base.workers import Workers
+from sellthrough.sales.estimators.blocks import had_stock
+from sellthrough.sales.history import folder_merge as agreement
+from sellthrough.sales.history.calendar import Calendar
+from sellthrough.sales.history.columns import ROLES
+from sellthrough.sales.history.dates import read_times, week_numbers
+from sellthrough.sales.history.extent import Extent
+from sellthrough.sales.history.features import Feature, flag_evidence, named_features, promotion_flags
+from sellthrough.sales.history.read import (
+    History,
+    Reading,
+    check_missing,
+    in_weeks,
+    read_sales,
+    sales_table,
+    summed,
+    usable_lines,
+)
+from sellthrough.tables import Source, Table
+from sellthrough.tables.folder import Folder, Index, Selection, census
+from sellthrough.tables.frames import parquet_files
+
+SHARE_ROWS = 500_000
+
+
+@dataclass(frozen=True)
+class _Recipe:
+    """How to read a share."""
+
+    name: str
+    columns: Mapping[str, str]  # as the user gave them
+    roles: Mapping[str, str]  # as they were found
+    headers: Sequence[str]  # of the features that the user named
+    date_format: str | None
+    missing: str
+
+    def table(self, share: Selection) -> Table:
+        with blaming(self.name):
+            rows, places = share.read()
+        table, _ = sales_table(rows, self.roles, self.headers, self.name)
+        # The share's rows were numbered from 2, as under a header.
+        changes = [replace(c, first_row=c.first_row and places[c.first_row - 2] + 2) for c in table.changes]
+        return replace(table, row_numbers=places.gather(table.row_numbers - 2) + 2, changes=changes)
+
+    def lines(self, features: Sequence[Feature], table: Table, like: Calendar | None = None) -> Reading:
+        table = _copy(table)
+        return usable_lines(table, read_times(table, self.date_format, like), features, self.columns)
+
+
+def _copy(table: Table) -> Table:
+    """A job must leave its input as it was, since it may be run again."""
+    return replace(table, changes=list(table.changes), date_orders=dict(table.date_orders))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FolderHistory(History):
+    """Its `weeks` stay in the folder until they are asked for. A plan and its report never ask for all."""
+
+    weeks: pl.DataFrame = field(init=False, repr=False)
+    index: Index
+    recipe: _Recipe
+    extent: Extent
+    several: frozenset[str]
+
+    def __getattr__(self, name: str) -> pl.DataFrame:
+        if name != "weeks":
+            raise AttributeError(name)
+        object.__setattr__(self, name, self._read(self.index.entries))
+        return self.weeks
+
+    def weeks_of(self, items: Sequence[str]) -> pl.DataFrame:
+        return self._read(self.index.entries.filter(pl.col("id").is_in(items)))
+
+    def has_several(self, role: str) -> bool:
+        return role in self.several
+
+    def _read(self, entries: pl.DataFrame) -> pl.DataFrame:
+        read = self.recipe.lines(self.feature_sources, self.recipe.table(self.index.select(entries)), self.calendar)
+        read = read._replace(lines=read.lines.with_columns(week=week_numbers(read.lines, self.calendar)))
+        return summed(read, self.calendar, self.extent, self.recipe.missing).weeks
+
+
+def read_shares(
+    source: Source, workers: Workers, least: int, *, plain: bool, **reading: Any
+) -> tuple[History, Sequence[Any] | None]:
+    """As `read_sales`, with the handles that `fit_on` takes if the workers read it, in at `least` so many shares."""
+    reading["detect_features"] = not plain
+    if not (isinstance(source, str | os.PathLike) and Path(source).is_dir() and parquet_files(Path(source))):
+        return read_sales(source, **reading), None
+    check_missing(reading["missing"])
+    name, columns, features = os.fspath(source), reading["columns"] or {}, reading["features"]
+    with blaming(name):
+        folder = Folder.of(Path(source))
+    head, headers = sales_table(folder.head, columns, features or (), name)
+    if "item" not in head:
+        return read_sales(source, **reading), None
+    column = folder.stored_name(head.columns["item"])
+    with blaming(name):
+        index = Index.of(folder, column, workers.collect(partial(census, folder.path, column), folder.files))
+    roles = {role.name: head.columns.get(role.name, "") for role in ROLES}
+    recipe = _Recipe(name, columns, roles, headers, reading["date_format"], reading["missing"])
+    try:
+        return _read_apart(index, recipe, workers, least, detect=features is None and not plain, plain=plain)
+    except InputError as doubt:
+        # What is wrong with a share may not be wrong with the whole, and if it is, this says it for the whole.
+        try:
+            history = read_sales(source, **reading)
+        except TooLargeError:
+            raise doubt from None
+        warnings.warn(f"{str(doubt).rstrip('.')}. So one process read the whole folder.", stacklevel=2)
+        return history, None
+
+
+def _read_apart(
+    index: Index, recipe: _Recipe, workers: Workers, least: int, *, detect: bool, plain: bool
+) -> tuple[History, Sequence[Any]]:
+    tables = workers.map(recipe.table, index.shares(min(SHARE_ROWS, -(-index.rows_before[-1] // max(least, 1)))))
+    if detect:
+        features = promotion_flags(*workers.collect(flag_evidence, tables))
+    else:
+        named = workers.collect(partial(named_features, headers=recipe.headers), tables)
+        features = agreement.same(named, recipe.name, "the values of a feature")
+    readings = workers.map(partial(recipe.lines, features), tables)
+    del tables  # so that the workers can let them go
+    extents, dated = zip(*workers.collect(_extent, readings), strict=True)
+    agreement.same(dated, recipe.name, "whether they have dates or week numbers")
+    extent = Extent.joined(extents)
+    calendar = agreement.calendar(workers.collect(partial(_calendar, extent), readings), recipe.name)
+    histories = workers.map(partial(_history, extent, calendar, recipe.missing), readings)
+    del readings
+    outlines = workers.collect(_outline, histories)
+    if not any(outline.sold for outline in outlines):
+        raise InputError(f"{recipe.name}: nothing was sold in any week, so there is no demand to fit.")
+    parts = [outline.history for outline in outlines]
+    ends = pl.concat(part.weeks for part in parts)
+    history = FolderHistory(
+        features=parts[0].features,
+        columns=parts[0].columns,
+        rows=sum(part.rows for part in parts),
+        rows_used=sum(part.rows_used for part in parts),
+        changes=agreement.changes([part.changes for part in parts], extent, recipe.name),
+        calendar=calendar,
+        name=recipe.name,
+        feature_sources=tuple(features),
+        index=index,
+        recipe=recipe,
+        extent=extent,
+        several=frozenset(role for role in ("item", "store") if ends[role].n_unique() > 1),
+    )
+    fitted = [held for held, outline in zip(histories, outlines, strict=True) if outline.stocked or plain]
+    return history, workers.map(_weeks, fitted)
+
+
+class _Outline(NamedTuple):
+    history: History  # whose `weeks` are just the first and the last item and store
+    sold: bool
+    stocked: bool
+
+
+def _extent(read: Reading) -> tuple[Extent, bool]:
+    return Extent.of(read.lines), read.dated
+
+
+def _calendar(extent: Extent, read: Reading) -> Calendar:
+    return in_weeks(read._replace(table=_copy(read.table)), extent)[1]
+
+
+def _history(extent: Extent, calendar: Calendar, missing: str, read: Reading) -> History:
+    read, _ = in_weeks(read._replace(table=_copy(read.table)), extent)
+    return summed(read, calendar, extent, missing)
+
+
+def _outline(history: History) -> _Outline:
+    weeks = history.weeks
+    ends = pl.concat(weeks.select(end(pl.col("item", "store"))) for end in (pl.Expr.min, pl.Expr.max))
+    return _Outline(replace(history, weeks=ends), (weeks["units"] > 0).any(), weeks.select(had_stock().any()).item())
+
+
+def _weeks(history: History) -> pl.DataFrame:
+    return history.weeks

@@ -1,0 +1,1 @@
+"""What `fit` and `forecast` return, with their words and charts."""

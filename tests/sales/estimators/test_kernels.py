@@ -1,0 +1,166 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as some
+from numpy.testing import assert_allclose
+from scipy import special, stats
+
+from sellthrough._kernels.sales import kalman as fitting
+from sellthrough.sales import negative_binomial as counts
+from sellthrough.sales.estimators.blocks import Block
+from sellthrough.sales.estimators.pooled.panel import Panel
+from sellthrough.sales.estimators.pooled.variances import DRIFTS
+from sellthrough.sales.estimators.segments import Runs
+from tests.sales.estimators import twins
+from tests.sales.shops import shop
+
+pytestmark = pytest.mark.kernel
+
+SIZES = some.lists(some.integers(1, 15), min_size=1, max_size=4)
+STEPS = np.exp([[-1e-3], [0], [1e-3]])
+
+
+def drawn(seed, sizes):
+    random, rows = np.random.default_rng(seed), sum(sizes)
+    runs = Runs(np.cumsum([0, *sizes]))
+    parts = [slice(first, last + 1) for first, last in zip(runs.first, runs.last, strict=True)]
+    week = random.integers(1, 4, rows).cumsum()
+    return runs, parts, random.normal(size=(3, rows)), random.lognormal(0, 1.5, rows), week
+
+
+@given(some.integers(0, 999), SIZES, some.sampled_from([0, 1e-4, 0.3]))
+def test_smoothing_matches_generalised_least_squares(seed, sizes, drift):
+    runs, parts, values, weight, week = drawn(seed, sizes)
+    drifts = drift * np.arange(1.0, len(sizes) + 1)
+    level, variance = runs.smooth(values, weight, week, drifts)
+    so_far, _ = runs.smooth(values, weight, week, drifts, hindsight=False)
+    for part, own in zip(parts, drifts, strict=True):
+        expected = twins.smooth(values[:, part], weight[part], week[part], own)
+        assert_allclose(level[:, part], expected[0], atol=1e-9)
+        assert_allclose(variance[part], expected[1], atol=1e-9)
+        half = slice(part.start, (part.start + part.stop + 1) // 2)
+        expected = twins.smooth(values[:, half], weight[half], week[half], own)
+        assert_allclose(so_far[:, half.stop - 1], expected[0][:, -1], atol=1e-9)
+
+
+@given(some.integers(0, 999), SIZES | some.just([300]))
+def test_surprises_are_the_gaussian_likelihood(seed, sizes):
+    runs, parts, values, weight, week = drawn(seed, sizes)
+    values = values[: 1 + seed % 3]
+    weight *= 100 if sizes == [300] else 1  # long and sharp enough for the product of variances to be flushed
+    squares, log_spread = runs.surprises(values, weight, week, DRIFTS**2)
+    for run, part in enumerate(parts):
+        for at in (0, seed % 10, 9):
+            expected = twins.surprises(values[:, part], weight[part], week[part], DRIFTS[at] ** 2)
+            assert_allclose(squares[run, :, :, at], expected[0], rtol=1e-9, atol=1e-8)
+            assert_allclose(log_spread[run, at], expected[1], rtol=1e-9, atol=1e-9)
+
+
+@given(some.integers(0, 999), SIZES)
+def test_products(seed, sizes):
+    runs, parts, values, weight, _ = drawn(seed, sizes)
+    expected = [values[:, part] * weight[part] @ values[:, part].T for part in parts]
+    assert_allclose(runs.products(values, values, weight), expected, atol=1e-9)
+
+
+def negative_binomial(mean, dispersion):
+    return stats.nbinom(1 / dispersion, 1 / (1 + dispersion * mean)) if dispersion else stats.poisson(mean)
+
+
+@pytest.mark.parametrize("dispersion", [0, 0.1, 2])
+@pytest.mark.parametrize(("units", "mean"), [(1, 0.2), (5, 9), (30, 12), (900, 880)])
+def test_a_sold_out_week_counts_as_at_least_its_units(units, mean, dispersion):
+    row = np.array([units], float), np.array([mean], float), np.array([dispersion], float)
+    up, down = (negative_binomial(mean * np.exp(step), dispersion).logsf(units - 1) for step in (1e-5, -1e-5))
+    assert counts.slope_and_weight(*row)[0] == pytest.approx((up - down) / 2e-5, rel=1e-3)
+    demand = np.arange(units, 200_000)
+    chance = negative_binomial(mean, dispersion).pmf(demand)
+    assert counts.squared_error(*row) == pytest.approx(np.average((demand - mean) ** 2, weights=chance), rel=1e-3)
+
+
+def test_a_sell_out_far_in_the_tail_pulls_as_an_exact_count_would():
+    slope, weight = counts.slope_and_weight(np.array([5000.0]), np.array([2.0]), np.zeros(1))
+    assert slope == pytest.approx(4998, rel=1e-3)
+    assert weight > 0
+
+
+@pytest.mark.parametrize("dispersion", [0, 0.05, 3])
+@pytest.mark.parametrize("share", [0.1, 0.9])
+def test_quantiles(share, dispersion):
+    mean = np.array([1e-9, 0.3, 4, 750, 2e4])
+    expected = negative_binomial(mean, dispersion).ppf(share)
+    assert_allclose(counts.quantile(share, mean, np.full(5, float(dispersion))), expected, rtol=1e-4)
+
+
+@given(some.integers(0, 999), SIZES)
+def test_residuals_spread_and_lowest_yet(seed, sizes):
+    runs, parts, values, _, _ = drawn(seed, sizes)
+    assert_allclose(runs.lowest_yet(values[0]), np.hstack([np.minimum.accumulate(values[0, part]) for part in parts]))
+    coefficients = np.random.default_rng(seed).normal(size=(len(sizes), 2))
+    by_row = np.repeat(coefficients, sizes, axis=0).T
+    assert_allclose(runs.spread(coefficients[:, 1]), by_row[1])
+    assert_allclose(runs.residuals(values, coefficients), values[2] - (values[:2] * by_row).sum(axis=0), atol=1e-9)
+
+
+def small_panel(features):
+    """Three items with gaps and part weeks, the first in one store only."""
+    random, names = np.random.default_rng(features), [f"feature {at}" for at in range(features)]
+    weeks = shop(items=3, stores=4, weeks=7).history().weeks
+    weeks = weeks.filter((weeks["item"] != weeks["item"][0]) | (weeks["store"] == weeks["store"][0]))
+    weeks = weeks.sample(50, seed=1).sort("item", "store", "week")
+    weeks = weeks.with_columns(**{name: random.uniform(0.1, 1, 50) for name in [*names, "exposure"]})
+    panel = Panel.of(Block.of(weeks, names), np.ones(features))
+    assert_allclose(panel.cell_week[panel.cell], panel.block.week)
+    return panel, panel.block, random
+
+
+def all_close(found, expected):
+    for one, other in zip(found, expected, strict=True):
+        assert_allclose(one, other, atol=1e-12)
+
+
+@pytest.mark.parametrize("features", [0, 4, 5])  # the lines fill half a vector, a whole one, and more
+def test_the_stores_levels_and_what_they_explain(features):
+    panel, block, random = small_panel(features)
+    demand, weight, drift = random.normal(size=50), random.lognormal(0, 1, 50), np.array([0, 0.01, 0.3])
+    shared, lines = random.normal(size=(features + 4, len(panel.cell_week))), np.vstack([panel.lines, demand])
+    own = lines - shared[:, panel.cell]
+    level, variance = block.series.smooth(own, weight, block.week, block.stores.spread(drift))
+    sums = [np.bincount(panel.cell, weight * line) for line in own - level]
+    plain = level, variance, sums, np.bincount(panel.cell, weight), block.items.products(own - level, own, weight)
+    all_close(fitting.store_levels(panel, demand, weight, shared, drift), plain)
+
+    coefficients = random.normal(size=(3, features + 2))
+    rest = block.items.residuals(lines, coefficients) - shared[0, panel.cell]
+    path = block.items.residuals(level, coefficients)
+    by_series = path[block.series.last], block.series.mean(path, weight), block.series.sum(weight)
+    found = fitting.explain(panel, level, demand, weight, coefficients, shared[0])
+    all_close(found, (rest, demand - rest + path, *by_series))
+
+
+def test_a_sight_is_a_newton_step_on_the_likelihood():
+    _, block, random = small_panel(0)
+    rate, dispersion = random.lognormal(2, 1, 50), np.array([1e-3, 0.2, 2])
+    mean, size = rate * block.exposure, block.exposure / block.items.spread(dispersion)
+
+    def derivatives(units):
+        down, at, up = (special.xlogy(units, m / (m + size)) - size * np.log1p(m / size) for m in mean * STEPS)
+        return (up - down) / 2e-3, (2 * at - up - down) / 1e-6
+
+    (slope, observed), (_, expected) = derivatives(block.units), derivatives(mean)
+    peak, weight = fitting.sights(block, np.log(rate), rate, dispersion)
+    assert_allclose(weight, (observed + expected) / 2, rtol=1e-4)
+    assert_allclose((peak - np.log(rate)) * weight, slope, rtol=1e-4, atol=1e-5)
+
+
+def test_the_sums_for_dispersion():
+    panel, block, random = small_panel(0)
+    errors, rate, weight, variance = random.random((4, 50))
+    saved, cell_variance, dispersion = (
+        random.random(len(each)) for each in (block.names, panel.cell_week, panel.chain)
+    )
+    free = 1 - weight * (variance - block.series.spread(saved)) * block.items.spread(panel.chain)
+    free *= (1 - weight * cell_variance[panel.cell]) * rate * block.exposure
+    say = 0.5 / ((1 + block.items.spread(dispersion) * rate) ** 2 * block.exposure)
+    found = fitting.dispersion_sums(panel, errors, rate, weight, variance, saved, cell_variance, dispersion)
+    assert_allclose(found, block.items.sum(say * [errors, free, free * rate]))

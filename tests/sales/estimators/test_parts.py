@@ -1,0 +1,59 @@
+"""The fit is the same to the last bit however the work is cut up."""
+
+import pickle
+
+import polars as pl
+import pytest
+
+import sellthrough as st
+from sellthrough.base.workers import Workers
+from sellthrough.sales.estimators.blocks import split
+from sellthrough.sales.estimators.plain import estimate_plain
+from sellthrough.sales.estimators.pooled.estimate import estimate
+from tests.sales.shops import shop
+
+
+@pytest.fixture(scope="module")
+def uneven():
+    """Seasonal, with gaps and stock-outs, and some items in one store only."""
+    simulated = shop(1, items=7, stores=3, weeks=110, short=0.1, shock=0.1, drift=0.03, season=0.4)
+    sales = simulated.table().filter((pl.col("item") > "A000002") | (pl.col("store") == "S000"))
+    return sales.sample(fraction=0.9, seed=1)
+
+
+def elsewhere(job, blocks):
+    """As a cluster would run it: on copies."""
+    return [pickle.loads(pickle.dumps(job))(pickle.loads(pickle.dumps(block))) for block in blocks]
+
+
+@pytest.mark.parametrize("estimator", [estimate, estimate_plain])
+def test_blocks_and_workers_do_not_matter(uneven, estimator):
+    history = st.fit(uneven, plain=True, features=["promo"]).history
+    whole = estimator([history.weeks], history.feature_columns, Workers.threads(1))
+    assert bool(whole.yearly) is (estimator is estimate)
+    for rows, workers in ((1, Workers.threads(2)), (500, Workers(elsewhere))):
+        parts = split(history.weeks, rows)[::-1]
+        assert len(parts) > 2
+        cut = estimator(parts, history.feature_columns, workers)
+        assert cut.items.equals(whole.items)
+        assert cut.series.equals(whole.series)
+        assert cut.elasticity == whole.elasticity
+
+
+def test_the_order_of_rows_does_not_matter(uneven):
+    assert st.fit(uneven.sample(fraction=1, shuffle=True, seed=2)).to_dict() == st.fit(uneven).to_dict()
+
+
+def test_what_is_gathered_between_rounds_does_not_grow_with_the_rows():
+    def gathered(stores):
+        sizes = []
+
+        def gather(results):
+            sizes.append(len(pickle.dumps(results)))
+            return results
+
+        history = shop(1, items=3, stores=stores).history()
+        estimate([history.weeks], history.feature_columns, Workers(elsewhere, gather))
+        return sum(sizes[:-1])  # the last is the answer, with a row for each series
+
+    assert gathered(40) < 1.1 * gathered(2)
