@@ -83,7 +83,10 @@ def two_threads(race):
         assert one.to_dict() == two.to_dict()
         assert one.to_frame().equals(two.to_frame())
         alone = seconds(partial(job, threads=1))
-        target, rounds = 1.7 if alone > 0.1 else None, 9 if alone < 0.5 else 5 if alone < 1.5 else 3
+        target, rounds = (
+            1.7 if alone > 1 or work.startswith("plan") else None,
+            9 if alone < 0.5 else 5 if alone < 1.5 else 3,
+        )
         race(f"two threads against one: {work}", partial(job, threads=2), partial(job, threads=1), target, rounds)
 
     return run

@@ -12,7 +12,7 @@ from scipy import stats
 
 from benchmarks.conftest import seconds
 from sellthrough._kernels.season import recursion as kernel
-from sellthrough.base.threads.pool import in_threads, together
+from sellthrough.base.threads import in_threads, together, using_threads
 from sellthrough.plugin import negative_binomial_counts
 from tests.season import twins
 
@@ -57,8 +57,9 @@ def peak(tmp_path):
 
 
 def test_what_two_threads_can_gain_here(race, peak):
-    two, one = (partial(in_threads, peak, [20_000_000] * 2, threads) for threads in (2, 1))
-    race("bare multiply-adds, two threads against one: the machine's own limit", two, one)
+    two, one = (partial(in_threads, peak, [20_000_000] * 2, parallel=parallel) for parallel in (True, False))
+    with using_threads(2):
+        race("bare multiply-adds, two threads against one: the machine's own limit", two, one)
 
 
 def test_the_sweep_against_the_peak(record, peak):

@@ -61,12 +61,12 @@ cdef void step_back(Shelf *shelf, Tail tail, double margin, double extra, int64_
 def plan_stores(const double[::1] above, const int64_t[:, :, ::1] rows, const double[:, ::1] gains, double extra,
                 double price, const int64_t[:, ::1] widths, const int64_t[::1] shelves, Py_ssize_t first_store,
                 Py_ssize_t end_store, int64_t[:, ::1] levels_out, float[:, :, ::1] later_out,
-                double[:, ::1] totals_out, int64_t[::1] board):
+                double[:, ::1] totals_out, int64_t[::1] counters):
     """Solve each store alone, with shelves of up to `widths`, which must not fall from one period to the next.
 
     later_out gets the expected shipments from shelves evenly spaced between the level and the width. totals_out gets
     each store's value, with its opening shelf charged as if shipped, and its expected shipments. All are done on
-    return, by this thread or by others on the board.
+    return, by this thread or by others on the counters.
     """
     cdef Py_ssize_t periods = rows.shape[0], knots = later_out.shape[2], store, t, knot
     cdef Py_ssize_t stores = end_store - first_store, each = max(1, min(8, stores // 24)), task
@@ -79,7 +79,7 @@ def plan_stores(const double[::1] above, const int64_t[:, :, ::1] rows, const do
     cdef double value, place, spacing
     cdef Shelf shelf
     with nogil:
-        task = take_task(&board[0])
+        task = take_task(&counters[0])
         while task < tasks:
             for store in range(first_store + task * each, min(first_store + (task + 1) * each, end_store)):
                 shelf = Shelf(&room[0, PAD], &room[1, PAD], 0, 0, 0)
@@ -99,9 +99,9 @@ def plan_stores(const double[::1] above, const int64_t[:, :, ::1] rows, const do
                 for y in range(1, shelves[store] + 1):
                     value += shelf.value[y]
                 totals_out[0, store], totals_out[1, store] = value, use[shelves[store]] - shelves[store]
-            finish_task(&board[0])
-            task = take_task(&board[0])
-        await_tasks(&board[0], tasks)
+            finish_task(&counters[0])
+            task = take_task(&counters[0])
+        await_tasks(&counters[0], tasks)
 
 
 cdef struct Node:

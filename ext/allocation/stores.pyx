@@ -163,7 +163,7 @@ cdef Spread summed(const double *above, const int64_t *rows, Py_ssize_t count, d
 
 
 def add_up(const double[::1] above, const int64_t[:, ::1] rows, const int64_t[::1] ends, double lost,
-           Py_ssize_t fft_from, double[::1] mass_out, int64_t[:, ::1] sums, int64_t[::1] board):
+           Py_ssize_t fft_from, double[::1] mass_out, int64_t[:, ::1] sums, int64_t[::1] counters):
     """The total demand of each group of rows, from ends[group] to ends[group + 1].
 
     sums[group] is (first, start, terms), for mass_out. It comes with its start, and room there for all the rows' terms.
@@ -177,12 +177,12 @@ def add_up(const double[::1] above, const int64_t[:, ::1] rows, const int64_t[::
     cdef Room room = Room(longest, fft_from)
     cdef Spread spread
     with nogil:
-        group = take_task(&board[0])
+        group = take_task(&counters[0])
         while group < sums.shape[0]:
             spread = summed(&above[0], &rows[ends[group], 0], ends[group + 1] - ends[group], lost,
                             &mass_out[sums[group, 1]], room)
             sums[group, 0], sums[group, 2] = spread.first, spread.terms
-            group = take_task(&board[0])
+            group = take_task(&counters[0])
 
 
 cdef inline Py_ssize_t block_for(Py_ssize_t terms, Py_ssize_t fft_from) noexcept nogil:
@@ -191,7 +191,7 @@ cdef inline Py_ssize_t block_for(Py_ssize_t terms, Py_ssize_t fft_from) noexcept
 
 
 def serve(const double[::1] mass, const int64_t[:, ::1] sums, const double[::1] prices, Py_ssize_t fft_from,
-          double[:, ::1] worth, Py_ssize_t turn, int64_t[::1] board):
+          double[:, ::1] worth, Py_ssize_t turn, int64_t[::1] counters):
     """Put each group of customers in turn ahead of those that `worth` describes, by unit of stock.
 
     Worth never rises with the stock. Units worth the price are protected, and any other becomes worth
@@ -205,13 +205,13 @@ def serve(const double[::1] mass, const int64_t[:, ::1] sums, const double[::1] 
     cdef double *before
     cdef double *after
     with nogil:
-        task = take_task(&board[0])
+        task = take_task(&counters[0])
         for group in range(sums.shape[0]):
             block, transformed = block_for(sums[group, 2], fft_from), False
             before, after = &worth[(turn + group) % 2, 0], &worth[(turn + group + 1) % 2, 0]
             tasks = (top + block - 1) // block
             while task < first_task + tasks:
-                await_tasks(&board[0], first_task)
+                await_tasks(&counters[0], first_task)
                 end = top - (task - first_task) * block  # from the top, as the protected blocks are the quick ones
                 start = max(end - block, 0)
                 if before[end - 1] < prices[group]:
@@ -220,8 +220,8 @@ def serve(const double[::1] mass, const int64_t[:, ::1] sums, const double[::1] 
                     transformed = True
                 elif group == 0 or before[end - 1] <= prices[group - 1]:  # or else the rows agree already
                     memcpy(after + start, before + start, (end - start) * sizeof(double))
-                finish_task(&board[0])
-                task = take_task(&board[0])
+                finish_task(&counters[0])
+                task = take_task(&counters[0])
             first_task += tasks
 
 
@@ -248,7 +248,7 @@ cdef void serve_block(const double *mass, Spread demand, double price, const dou
 
 
 def expect(const double[::1] mass, int64_t first, const double[::1] earnings, double holding, double[:, :, ::1] values,
-           Py_ssize_t first_task, Py_ssize_t end_task, int64_t[::1] board):
+           Py_ssize_t first_task, Py_ssize_t end_task, int64_t[::1] counters):
     """values[i, shelf, j] becomes E[values[i, max(shelf - D, 0), j]] + earnings[shelf] - holding * j.
 
     A task is one i and `columns()` of the j. Returns the largest magnitude that this thread wrote.
@@ -261,7 +261,7 @@ def expect(const double[::1] mass, int64_t first, const double[::1] earnings, do
     cdef double value
     with nogil:
         memset(largest, 0, sizeof(largest))
-        run = first_task + each * take_task(&board[0])
+        run = first_task + each * take_task(&counters[0])
         while run < end_task:
             for task in range(run, min(run + each, end_task)):
                 i, j = task // tiles, task % tiles * COLUMNS
@@ -277,7 +277,7 @@ def expect(const double[::1] mass, int64_t first, const double[::1] earnings, do
                     for k in range(columns):
                         values[i, shelf, j + k] = value = empty[k] + room[1, k, shelf] + earnings[shelf]
                         largest[k] = max(largest[k], fabs(value))
-            run = first_task + each * take_task(&board[0])
+            run = first_task + each * take_task(&counters[0])
     return max(largest)
 
 
@@ -287,7 +287,7 @@ ctypedef fused Target:
 
 
 def ship(double[:, :, :, ::1] values, Target[:, :, :, ::1] targets, bint fresh, double tie, Py_ssize_t first_task,
-         Py_ssize_t end_task, int64_t[::1] board):
+         Py_ssize_t end_task, int64_t[::1] counters):
     """V(s, w) = max(Q(s, w), V(s + 1, w - 1)) in place, for arrays as [i, shelf, j, warehouse].
 
     Targets follow the values, and if `fresh` start as each state's own flat (i, shelf, j). A task is one i, one j and
@@ -301,7 +301,7 @@ def ship(double[:, :, :, ::1] values, Target[:, :, :, ::1] targets, bint fresh, 
     cdef double stay, offer
     cdef Target own, theirs
     with nogil:
-        run = first_task + each * take_task(&board[0])
+        run = first_task + each * take_task(&counters[0])
         while run < end_task:
             for task in range(run, min(run + each, end_task)):
                 i, j, diagonal = task // bands // inner, task // bands % inner, task % bands * DIAGONALS
@@ -314,7 +314,7 @@ def ship(double[:, :, :, ::1] values, Target[:, :, :, ::1] targets, bint fresh, 
                         stay, offer, own, theirs = value[w], value[w + up], target[w], target[w + up]
                         value[w] = offer if offer > stay + tie else stay
                         target[w] = theirs if offer > stay + tie else own
-            run = first_task + each * take_task(&board[0])
+            run = first_task + each * take_task(&counters[0])
 
 
 def columns():

@@ -6,10 +6,10 @@ A state's number has one digit for each limited product, its stock, and a sale o
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, exp, isfinite, lgamma, log, sqrt
-from libc.stdint cimport INT64_MAX, int64_t
+from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
-from tasks cimport await_tasks, finish_task, take_task
+from tasks cimport await_tasks, finish_task, take_task, thread_number
 from pricer cimport Price, unwrapped
 
 import numpy as np
@@ -37,7 +37,7 @@ cdef double NEGLIGIBLE = 1e-19  # a path less likely than this is dropped
 
 cdef struct Step:
     # Or with one round, a global search at `values`, which raises the profits in slopes[0].
-    Py_ssize_t rounds, first_round
+    Py_ssize_t rounds
     const double *values
     double *slopes[7]
     double *staged[2]  # the values at which slopes are taken: the stages use the two in turn, and end in the first
@@ -51,46 +51,40 @@ include "steps_values.pxi"
 
 @cython.final
 cdef class Stages:
-    """The steps' sums and searches, as tasks for a crew. A task is one `block` of states in one round.
+    """The steps' sums and searches, as tasks for threads to share. A task is one `block` of states in one round.
 
     `market` is compiled (see pricer.pxd), or else a function from costs and near prices, which may be None, to prices
     and profits. `prices` holds each state's latest. Bit j of its offer says whether the product limited[j] is in stock.
 
-    A step can take less time than waking a thread, so helpers stay in `help` from one to the next. With the caller,
-    they must not outnumber the blocks. The caller looks at Ctrl-C after every `patience` of its own tasks.
+    `together` is that of base/threads.py. The caller looks at Ctrl-C after every `patience` of its own tasks.
     """
 
-    cdef object market, error
+    cdef object market, together, error
     cdef Price price
     cdef const double[::1] costs
     cdef const int64_t[::1] offers, limited, strides
     cdef double[:, ::1] prices, work
-    cdef double[::1] room
     cdef Py_ssize_t block, blocks, count, products, patience
     cdef Step plan
-    cdef int64_t[:, ::1] boards
-    cdef int64_t *board
-    cdef int64_t *gate  # counts the rounds that have been planned
-    cdef int64_t task  # the caller's next
-    cdef bint failed, dismissed
+    cdef int64_t[:, ::1] taken  # how many of each round's blocks, from either end
+    cdef bint failed
     cdef readonly bint converged
 
-    def __init__(self, market, costs, offers, limited, strides, prices, Py_ssize_t block, Py_ssize_t patience):
+    def __init__(self, market, costs, offers, limited, strides, prices, Py_ssize_t block, Py_ssize_t patience,
+                 together):
         self.costs, self.offers, self.limited, self.strides, self.prices = costs, offers, limited, strides, prices
         self.count, self.products = prices.shape
         self.block, self.blocks, self.patience = block, (self.count + block - 1) // block, patience
         self.market, self.price, self.converged = (market, self.products), ask_python, True
         if not callable(market):
             self.market, self.price = market, unwrapped(market.price)
-        self.work, self.room = np.empty((6, self.count)), np.empty((2 * self.products + 1) * block)
-        self.boards = np.zeros((4, 32), np.int64)  # the last two count each round's blocks, from either end
-        self.board, self.gate = &self.boards[0, 0], &self.boards[1, 0]
-        self.task = take_task(self.board)
+        self.work, self.together = np.empty((6, self.count)), together
+        self.taken = np.empty((2, 32), np.int64)
 
     def search(self, const double[::1] values, double[::1] profit):
         """Each state takes the prices of a global search, where they beat its `profit` from a customer."""
         self.plan.values, self.plan.slopes[0] = &values[0], &profit[0]
-        self.lead(1)
+        self.run(1)
 
     def step(self, const double[::1] values, double[::1] slopes, double length, double baseline, bint search,
              double[::1] values_out, double[::1] slopes_out):
@@ -106,57 +100,42 @@ cdef class Stages:
         plan.staged[0], plan.staged[1] = &values_out[0], &self.work[0, 0]
         for stage in range(1, 6):
             plan.slopes[stage] = &self.work[stage, 0]
-        self.lead(7)
+        self.run(7)
         return largest_size(&sizes[0, 0], self.blocks), largest_size(&sizes[1, 0], self.blocks)
 
-    def help(self):
-        """Share every step and search, until `dismiss`."""
-        cdef double[::1] room = np.empty(self.room.shape[0])
-        self.share(take_task(self.board), INT64_MAX, True, &room[0])
-
-    def dismiss(self):
-        self.dismissed = True
-        finish_task(self.gate)
-
-    cdef int lead(self, Py_ssize_t rounds) except -1:
-        cdef Py_ssize_t _
-        self.plan.first_round, self.plan.rounds = self.plan.first_round + self.plan.rounds, rounds
-        cdef int64_t end = (self.plan.first_round + rounds) * self.blocks
-        memset(&self.boards[2, 0], 0, 2 * self.boards.shape[1] * sizeof(int64_t))
-        for _ in range(rounds):
-            finish_task(self.gate)
-        self.task = self.share(self.task, end, False, &self.room[0])
+    cdef int run(self, Py_ssize_t rounds) except -1:
+        self.plan.rounds = rounds
+        self.taken[:] = 0
+        self.together(self.share)
         if self.failed:
             raise self.error
         return 0
 
-    cdef int64_t share(self, int64_t task, int64_t end, bint helping, double *room) except -1:
-        """Do tasks until all before `end` are done, and return the one in hand. After a failure they are skipped."""
+    def share(self, int64_t[::1] counters):
+        """Do tasks until none is left. After a failure they are only counted, so that no thread waits for ever."""
+        cdef double[::1] room = np.empty((2 * self.products + 1) * self.block)
         cdef Py_ssize_t done = 0
-        while True:
+        cdef bint helping = thread_number(&counters[0]) > 0
+        cdef int64_t task = take_task(&counters[0])
+        while task < self.plan.rounds * self.blocks:
             try:
                 with nogil:
-                    while task < end:
-                        await_tasks(self.gate, task // self.blocks + 1)
-                        if self.dismissed:
-                            return task
-                        await_tasks(self.board, task - task % self.blocks)
-                        done += not helping
+                    while task < self.plan.rounds * self.blocks:
+                        await_tasks(&counters[0], task - task % self.blocks)
+                        done += 1
                         if done == self.patience:
                             with gil:
                                 done = PyErr_CheckSignals()
                         if not self.failed:
-                            self.take_block(task // self.blocks - self.plan.first_round, helping, room)
-                        finish_task(self.board)
-                        task = take_task(self.board)
-                    await_tasks(self.board, end)
-                return task
+                            self.take_block(task // self.blocks, helping, &room[0])
+                        finish_task(&counters[0])
+                        task = take_task(&counters[0])
             except BaseException as error:
                 self.error, self.failed, done = self.error if self.failed else error, True, 0
 
     cdef int take_block(self, Py_ssize_t stage, bint helping, double *room) except -1 nogil:
         """Helpers take a round's blocks from the top down, so that a block mostly stays in one core's cache."""
-        cdef Py_ssize_t place = take_task(&self.boards[2 + helping, stage])
+        cdef Py_ssize_t place = take_task(&self.taken[<int>helping, stage])
         cdef Py_ssize_t start = (self.blocks - 1 - place if helping else place) * self.block
         cdef Py_ssize_t rows = min(self.block, self.count - start)
         if self.plan.rounds > 1:

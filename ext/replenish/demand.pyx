@@ -36,13 +36,13 @@ cdef class Demand:
                 for k in range(self.first[p]):
                     out[k] = 1
 
-    def shortfall(self, int64_t low, double[:, ::1] out, int64_t[::1] board):
+    def shortfall(self, int64_t low, double[:, ::1] out, int64_t[::1] counters):
         """out[p, y - low] = E(D - y)+, for y below the cap. It is summed from the top, where it is smallest."""
         cdef Py_ssize_t p, i
         cdef int64_t y, end, high = low + out.shape[1] - 1
         cdef double tail, short
         with nogil:
-            p = take_task(&board[0])
+            p = take_task(&counters[0])
             while p < self.first.shape[0]:
                 end, tail, short = self.end(p), self.beyond[p], 0
                 if tail > 0:
@@ -58,7 +58,7 @@ cdef class Demand:
                         out[p, y - low] = short
                 for y in range(low, min(self.first[p], high + 1)):
                     out[p, y - low] = short + (self.first[p] - y)
-                p = take_task(&board[0])
+                p = take_task(&counters[0])
 
     cdef inline int64_t end(self, Py_ssize_t p) noexcept nogil:
         return self.first[p] + self.start[p + 1] - self.start[p]

@@ -5,12 +5,11 @@ state's `kept` price, or else to the higher. The split into tasks never depends 
 """
 
 cimport cython
-from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memset
 
-from tasks cimport await_tasks, finish_task
+from tasks cimport await_tasks, finish_task, take_task, thread_number
 from loops cimport PAD, add, convolve
 from ordering cimport CLOSE, STRIP, Buying, bill, lead_over, line, order_for_next, raise_rows, raise_to, reorder
 from spectra cimport TERMS, convolve_spectra, fill_roots, on_line, transform, transform_size
@@ -18,14 +17,13 @@ from spectra cimport TERMS, convolve_spectra, fill_roots, on_line, transform, tr
 import numpy as np
 
 include "step_expectation.pxi"
-include "step_threads.pxi"
 
 cdef enum:
     BLOCK = 128  # columns for which a price is kept or dropped
 
 
 cdef class Step(Expectation):
-    """Call `begin`, and have a Crew finish it. A tile is `span` columns of one row."""
+    """Call `begin`, then `make_room` and `run`. A tile is `span` columns of one row."""
 
     cdef object reward
     cdef const uint8_t[:, ::1] allowed

@@ -1,4 +1,4 @@
-# Part of step.pyx: expectations over demand, as tasks that a crew of threads can share.
+# Part of step.pyx: expectations over demand, as tasks that threads can share.
 
 # The rounds of a step. Each task of a round is numbered by what follows the colon.
 cdef enum:
@@ -19,7 +19,7 @@ cdef class Expectation:
     Wherever an order is placed the value keeps to that line, whose expectation has a closed form. So only the bend,
     which is what the values add to the line from their kink up, needs a convolution.
 
-    Call `expect`, have a Crew finish it, and read `future`. Buffers are kept for the next time, and so are the spectra
+    Call `expect`, `make_room` and `run`, and read `future`. Buffers are kept for the next time, and so are the spectra
     of demand while it stays the same.
     """
 
@@ -28,9 +28,9 @@ cdef class Expectation:
     cdef const double[::1] mass, mean
     cdef const double[:, :, ::1] values  # [state, row, column], with one state or one for each price
     cdef double slope, scale
-    cdef Py_ssize_t prices, width, rows, fft_terms, longest, capacity, size, slot, spare, seats
+    cdef Py_ssize_t prices, width, rows, fft_terms, longest, capacity, size, slot, spare, threads
     cdef Py_ssize_t tasks[ROUNDS]
-    cdef double[:, ::1] rooms  # by seat
+    cdef double[:, ::1] rooms  # scratch memory, by thread
     cdef readonly double[:, ::1] future  # [price, column], with PAD columns to spare
     cdef int64_t[:, ::1] kinks
     cdef int64_t[::1] made_for  # the size of each price's spectrum
@@ -58,9 +58,25 @@ cdef class Expectation:
         self.tasks[KINKS], self.tasks[SIZE] = min(values.shape[0], self.prices), 1
         self.tasks[SHARE], self.tasks[PRICES] = self.rows if self.tasks[KINKS] == 1 else 0, self.prices
 
-    cdef void make_rooms(self, Py_ssize_t seats):
-        if seats > self.seats:
-            self.rooms, self.seats = np.empty((seats, self.slot + self.capacity + self.spare + TERMS)), seats
+    def make_room(self, Py_ssize_t threads):
+        """Make room for so many threads, and return the number of tasks."""
+        if threads > self.threads:
+            self.rooms, self.threads = np.empty((threads, self.slot + self.capacity + self.spare + TERMS)), threads
+        return sum(self.tasks)
+
+    def run(self, int64_t start, int64_t end, int64_t[::1] counters):
+        """Share the tasks from `start` to `end` with the other threads that call this."""
+        cdef Py_ssize_t stage = 0
+        cdef int64_t begun = 0, task = start + take_task(&counters[0])
+        cdef double *room = on_line(&self.rooms[thread_number(&counters[0]), 0])
+        with nogil:
+            while task < end:
+                while task >= begun + self.tasks[stage]:
+                    begun, stage = begun + self.tasks[stage], stage + 1
+                await_tasks(&counters[0], begun - start)
+                self.do(stage, task - begun, room)
+                finish_task(&counters[0])
+                task = start + take_task(&counters[0])
 
     cdef void do(self, Py_ssize_t stage, Py_ssize_t task, double *room) noexcept nogil:
         """`room` is this thread's own: a slot, a transform, and then the `spare` numbers."""

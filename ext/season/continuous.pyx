@@ -64,22 +64,22 @@ cdef class Flow:
         self.values, self.length, self.steps = values, length, steps
 
     def advance(self, Py_ssize_t first, Py_ssize_t end, int32_t[:, :, ::1] choices_out, int64_t[:, ::1] legs_done,
-                int64_t[::1] board):
-        """Take the period's steps from `first` to before `end`. `legs_done` is a blank board for each tile.
+                int64_t[::1] counters):
+        """Take the period's steps from `first` to before `end`. `legs_done` is a blank counters for each tile.
 
         Unless `choices_out` is None, it gets the choices from 1 unit up as each cell is finished.
         """
         cdef Tile work = Tile(self, choices_out, first // self.steps)
         cdef Py_ssize_t leg, tile, size = max(1, min(<Py_ssize_t>LEG, (end - first) // 16))
         with nogil:
-            leg = take_task(&board[0])
+            leg = take_task(&counters[0])
             while first + leg * size < end:
                 work.edges[:] = 0
                 for tile in range(self.values.shape[0]):
                     await_tasks(&legs_done[tile, 0], leg)
                     work.advance(tile, first + leg * size, min(end, first + (leg + 1) * size))
                     finish_task(&legs_done[tile, 0])
-                leg = take_task(&board[0])
+                leg = take_task(&counters[0])
 
 
 cdef aligned(Py_ssize_t rows, Py_ssize_t width):

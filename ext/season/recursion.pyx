@@ -4,7 +4,7 @@ A move is a price together with the state that it leads to. Its value is its rew
 left, which is a convolution. Each state takes the best move open to it. Stock 0 is worth 0, so demand that exceeds the
 stock needs no term.
 
-Threads that call a method with the same board share its tasks: see tasks.h.
+Threads that call a method with the same counters share its tasks: see tasks.h.
 """
 
 cimport cython

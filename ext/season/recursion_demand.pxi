@@ -67,18 +67,18 @@ cdef class Demand:
                 fill_reward(self.rows[i], prices[i % self.prices], holding[piece, 0], holding[piece, 1], self.inverse,
                             &self.rewards[i, 0], self.width)
 
-    def bound(self, int64_t[::1] board):
+    def bound(self, int64_t[::1] counters):
         """Once all rows are priced in. A task is a row."""
         cdef Py_ssize_t row, price, columns = slack_columns(self.width)
         cdef double[::1] spare = np.empty(self.width)
         with nogil:
-            row = take_task(&board[0])
+            row = take_task(&counters[0])
             while row < self.pieces * self.prices:
                 price = row % self.prices
                 if 0 < price < self.prices - 1:
                     middle_slack(self.ladder(row // self.prices), self.mean + row - price, price, &spare[0],
                                  self.slack + row * columns)
-                row = take_task(&board[0])
+                row = take_task(&counters[0])
 
     def join_bounds(self):
         """Once all are bound. A sweep then passes over the prices that the bounds rule out."""
@@ -88,7 +88,7 @@ cdef class Demand:
         self.bounded = True
 
     def expect(self, Py_ssize_t piece, const double[:, ::1] values, const int64_t[::1] price,
-               const int64_t[::1] target, double fft_cost, double[:, ::1] out, int64_t[::1] board):
+               const int64_t[::1] target, double fft_cost, double[:, ::1] out, int64_t[::1] counters):
         """The value of each move, by FFT where the plain sum has more than `fft_cost` terms for each stock level."""
         cdef Py_ssize_t move, longest = 0, width = self.width, stride = (width + 7) // 8 * 8 + PAD
         cdef Ladder ladder = self.ladder(piece)
@@ -104,7 +104,7 @@ cdef class Demand:
             memset(source - PAD, 0, (stride + PAD) * sizeof(double))
             if longest:
                 fill_roots(blocks.roots, longest)
-            move = price.shape[0] - 1 - take_task(&board[0])  # the lowest prices, which are the most work, go first
+            move = price.shape[0] - 1 - take_task(&counters[0])  # the lowest prices, which are the most work, go first
             while move >= 0:
                 row = ladder.demand[price[move]]
                 if is_wide(row, width, fft_cost):
@@ -116,4 +116,4 @@ cdef class Demand:
                     add(later, ladder.reward + price[move] * width, &out[move, 0], width)
                 else:
                     memcpy(&out[move, 0], later, width * sizeof(double))
-                move = price.shape[0] - 1 - take_task(&board[0])
+                move = price.shape[0] - 1 - take_task(&counters[0])

@@ -50,7 +50,7 @@ cdef class Sweep:
         return self.origin + (review % 2 * self.states + state) * self.stride
 
     def run(self, Demand demand, const int64_t[::1] pieces, Moves moves, Py_ssize_t latest,
-            int32_t[:, :, ::1] choices, Py_ssize_t first_task, Py_ssize_t tasks, int64_t[::1] board):
+            int32_t[:, :, ::1] choices, Py_ssize_t first_task, Py_ssize_t tasks, int64_t[::1] counters):
         """Reviews from `latest` backward, as are their `pieces` and `choices`. A task is a strip of a review."""
         cdef Py_ssize_t task, back, measured = -1
         cdef bint exits, searches = moves.in_runs and demand.bounded and not self.given
@@ -62,11 +62,11 @@ cdef class Sweep:
             strip.pools = padded(pools)
             strip.pool_choices = <int32_t *>(strip.pools + moves.pools * self.pool_stride())
         with nogil:
-            task = first_task + take_task(&board[0])
+            task = first_task + take_task(&counters[0])
             while task < first_task + tasks:
                 back = task // self.strips
                 search.ladder, exits = demand.ladder(pieces[back]), latest - back >= self.exits_from
-                await_tasks(&board[0], back * self.strips - first_task)
+                await_tasks(&counters[0], back * self.strips - first_task)
                 if searches and back != measured:
                     self.measure_bends(latest - back + 1, moves, &search)
                     measured = back
@@ -79,16 +79,16 @@ cdef class Sweep:
                 self.merge_pools(moves, strip)
                 if exits:
                     self.offer_exit(strip, choices.shape[1])
-                finish_task(&board[0])
-                task = first_task + take_task(&board[0])
+                finish_task(&counters[0])
+                task = first_task + take_task(&counters[0])
 
     def choose(self, Moves moves, Py_ssize_t first_move, const double[:, ::1] offers, Py_ssize_t review,
-               int32_t[:, ::1] choices, int64_t[::1] board):
+               int32_t[:, ::1] choices, int64_t[::1] counters):
         """As `run`, given the values of some of the moves. These have no pools, and must all come in order."""
         cdef Py_ssize_t i
         cdef Strip strip
         with nogil:
-            strip.low = take_task(&board[0]) * self.strip
+            strip.low = take_task(&counters[0]) * self.strip
             while strip.low < self.width:
                 strip.count = min(self.strip, self.width - strip.low)
                 strip.best, strip.choice = self.row(review, 0) + strip.low, &choices[0, strip.low]
@@ -98,7 +98,7 @@ cdef class Sweep:
                     self.offer(moves, first_move + i, &offers[i, strip.low], strip)
                 if review >= self.exits_from and first_move + offers.shape[0] == moves.price.shape[0]:
                     self.offer_exit(strip, choices.shape[0])
-                strip.low = take_task(&board[0]) * self.strip
+                strip.low = take_task(&counters[0]) * self.strip
 
     cdef inline Py_ssize_t pool_stride(self) noexcept nogil:
         return self.strip + 16

@@ -4,8 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import sellthrough as st
-from sellthrough.allocation import Chain, optimal
-from sellthrough.base.threads import budget
+from sellthrough.allocation import Chain, demand, optimal
 from tests.allocation import twins
 from tests.allocation.chains import large_chain, listed_demand, poisson_demand, small_chains
 from tests.reference import example
@@ -63,7 +62,7 @@ def test_order_suits_the_policy_in_use(policy):
 @pytest.mark.kernel
 @pytest.mark.parametrize(("stores", "size", "width"), [(1, 70, 190), (2, 12, 48), (3, 2, 13)])
 def test_optimum_matches_twin_over_many_tasks(monkeypatch, stores, size, width):
-    monkeypatch.setattr(budget, "WORK_AT_ONCE", 3e6)
+    monkeypatch.setattr(demand, "WORK_AT_ONCE", 3e6)
     problem = large_chain(stores, 3, 0.9, size=size, salvage=4)
     best = twins.optimum(problem, poisson_demand(problem), width)
     assert st.solve(problem, "optimal").expected_profit == pytest.approx(best, rel=1e-12)

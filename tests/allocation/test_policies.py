@@ -5,9 +5,8 @@ import pytest
 from scipy.stats import poisson
 
 import sellthrough as st
-from sellthrough.allocation import AllocationPolicy, AllocationState, Chain, ShadowPrices, shadow, top_up
+from sellthrough.allocation import AllocationPolicy, AllocationState, Chain, ShadowPrices, demand, shadow, top_up
 from sellthrough.base.sampling import Options
-from sellthrough.base.threads import budget
 from tests.allocation import twins
 from tests.allocation.chains import large_chain
 from tests.reference import example
@@ -76,7 +75,7 @@ def test_simulation_agrees_with_the_solver(policy):
     ],
 )
 def test_threads_do_not_change_the_result(monkeypatch, policy, stores, keys):
-    monkeypatch.setattr(budget, "_WORTH_WAKING", 1)
+    monkeypatch.setattr(demand, "THREAD_WORK", 1)
     monkeypatch.setattr(shadow, "_SLOW", 1)
     problem = large_chain(stores, 3, **keys)
     one, three = (st.solve(problem, policy, threads=count, runs=220).to_dict() for count in (1, 3))

@@ -11,6 +11,7 @@ from hypothesis import strategies as some
 
 import sellthrough as st
 from sellthrough._kernels.common.simulate import Counter, Draws
+from sellthrough.base.threads import using_threads
 from sellthrough.plugin import NO_CAP, negative_binomial_counts
 from sellthrough.replenish import ReplenishPolicy, optimise
 from sellthrough.replenish.rule import Rule
@@ -138,7 +139,9 @@ def test_batches_give_the_same_on_any_threads(name):
     solution = st.solve(example(name))
     problem, player = solution.problem, solution.player()
     runs = 2 * problem.runs_per_batch + 7
-    one, three = (problem.play(player, st.plugin.Options(threads, runs=runs)) for threads in (1, 3))
+    one = problem.play(player, st.plugin.Options(runs=runs))
+    with using_threads(3):
+        three = problem.play(player, st.plugin.Options(runs=runs))
     np.testing.assert_equal(vars(one), vars(three))
 
 

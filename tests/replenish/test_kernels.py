@@ -1,6 +1,7 @@
 """Each kernel, and each fast path around them, against the plain sum."""
 
 import threading
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,6 +12,7 @@ from hypothesis import strategies as some
 import sellthrough as st
 from sellthrough._kernels.replenish import step as restock
 from sellthrough.base.progress import listener
+from sellthrough.base.threads import together, using_threads
 from sellthrough.plugin import NO_CAP, negative_binomial_counts
 from sellthrough.replenish import stage
 from sellthrough.replenish.demands import Demands, Spread
@@ -20,6 +22,13 @@ pytestmark = pytest.mark.kernel
 
 randoms = some.integers(0, 10**6).map(np.random.default_rng)
 fft_terms = some.sampled_from([0, 20, 10**9])
+
+
+def finish(job, tasks_in_a_call):
+    tasks = job.make_room(2)
+    with using_threads(2):
+        for start in range(0, tasks, tasks_in_a_call):
+            together(partial(job.run, start, min(start + tasks_in_a_call, tasks)))
 
 
 def spread_of(random):
@@ -48,7 +57,7 @@ def test_expectation(random, states, fft_terms):
     for spread in (spreads[0], *spreads):
         values = bent(random, 3.7, (states, 1, width))
         tasks.expect(spread.counts, values, 3.7)
-        restock.Crew(1).finish(tasks, 0.3)
+        finish(tasks, 3)
         wanted = [expected(mass, values[p % states, 0], 3.7) for p, mass in enumerate(spread.counts.dense())]
         np.testing.assert_allclose(np.asarray(tasks.future)[:, :width], wanted, atol=1e-8)
 
@@ -70,7 +79,7 @@ class Period:
     def by_kernel(self, values, slope):
         found = np.empty(self.shape), np.empty(self.shape, np.int32), np.empty(self.shape, np.int32)
         self.step.begin(self.spread.counts, self.reward, (1.5, 0.2, 3, self.most), values, slope, *found)
-        restock.Crew(1).finish(self.step)
+        finish(self.step, 10**6)
         return found
 
     def plainly(self, values, slope):
@@ -172,13 +181,15 @@ def test_scatter(random, backlog, shelf):
 def test_demand_that_is_listed_in_parts(threads):
     problem = example("replenish-dress-season", "periods=2", "prices.step=4", "demand.seasonality=[30,1]")
     prices = np.array(problem.prices)
-    for period, spread in enumerate(Demands(problem, prices, threads=threads).spreads):
+    with using_threads(threads):
+        spreads = Demands(problem, prices).spreads
+    for period, spread in enumerate(spreads):
         whole = Spread(problem.demand.counts(period, prices))
         np.testing.assert_equal(vars(spread.counts), vars(whole.counts))
         np.testing.assert_array_equal(spread.envelope(), whole.envelope())
 
 
-def test_an_interrupted_solve_leaves_no_thread_standing_by():
+def test_an_interrupted_solve_leaves_no_thread():
     def interrupt(_label, done, _total):
         if done == 2:
             raise KeyboardInterrupt

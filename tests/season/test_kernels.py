@@ -8,7 +8,7 @@ from hypothesis import strategies as some
 import sellthrough as st
 from sellthrough._kernels.season import order
 from sellthrough._kernels.season import recursion as kernel
-from sellthrough.base.threads.pool import together
+from sellthrough.base.threads import together, using_threads
 from sellthrough.plugin import negative_binomial_counts
 from sellthrough.plugin.counts import counts_from_tail
 from sellthrough.season import backward, pools, step
@@ -60,7 +60,8 @@ def test_expect_by_plain_sums_and_by_fft(mean, dispersion, width, fft_cost, seed
     price = np.arange(2 * len(mean)) // 2
     values, target, out = values_for(seed, width, 2), np.arange(len(price)) % 2, np.empty((len(price), width))
     demand = demand_of(negative_binomial_counts(mean, dispersion, width), width)
-    together(partial(demand.expect, 0, values, price, target, fft_cost, out), 2)
+    with using_threads(2):
+        together(partial(demand.expect, 0, values, price, target, fft_cost, out), 2)
     masses = [twins.pmf(m, dispersion)[:width] for m in mean]
     close(out, [np.convolve(masses[p], values[t])[:width] for p, t in zip(price, target, strict=True)])
     assert (out[:, 0] == 0).all()
@@ -102,7 +103,8 @@ def test_the_search_over_prices_misses_no_best_one(shape, width, exits, seed):
     together(demand.bound, 1)
     demand.join_bounds()
     sweep, choices = kernel.Sweep(1, values, 1, 1 - exits, False), np.empty((1, 1, width), np.int32)
-    together(partial(sweep.run, demand, zeros[:1], moves, 0, choices, 0, sweep.split(1 + seed % 3)), 2)
+    with using_threads(2):
+        together(partial(sweep.run, demand, zeros[:1], moves, 0, choices, 0, sweep.split(1 + seed % 3)), 2)
 
     offers = reward + [np.convolve(mass, values)[:width] for mass in counts.dense(width)]
     offers = np.vstack([offers, values])  # exit is the last
@@ -121,7 +123,8 @@ def swept(counts, states, threads, *, last=False):
     each = kernel.Moves(moves // len(states), moves % len(states), np.arange(len(moves) + 1), moves, moves < 0)
     demand = demand_of(counts, width, np.zeros((len(counts), width)))
     run = partial(sweep.run, demand, moves[:1], each, review, choices, 0, sweep.split(threads))
-    together(run, threads)
+    with using_threads(threads):
+        together(run, threads)
     return sweep.values(review)[:, :width].reshape(len(counts), len(states), width)
 
 

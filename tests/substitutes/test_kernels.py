@@ -42,7 +42,7 @@ def test_distinct_rows(seed, count, products):
 def test_factors_bracket_the_values(seed, rows, columns):
     random = np.random.default_rng(seed)
     values = random.normal(size=(rows, 4)) @ random.normal(size=(4, columns))
-    factors = Factors.of(values.copy(), 0.9, 5, 1)
+    factors = Factors.of(values.copy(), 0.9, 5)
     left, right = factors.left[: 5 * rows].reshape(5, -1), factors.right[: 5 * columns].reshape(5, -1)
     for rank in range(6):
         rest = 0.9 * values - left[:rank].T @ right[:rank]

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import sellthrough as st
+from sellthrough.base.threads import using_threads
 from sellthrough.substitutes import forward, future, menu, step
 from sellthrough.substitutes import table as tables
 from sellthrough.substitutes.menu import Menus
@@ -82,7 +83,7 @@ def test_without_cross_effects_the_answer_is_the_sum_of_the_separate_ones(sold_o
 @pytest.mark.kernel
 def test_the_kernel_agrees_with_matrix_products(seed, shape, scale, slab):
     problem = st.Substitutes(**random_keys(seed, len(shape), 3, (6, 5, 3, 1)[len(shape) - 1], scale, NOISES))
-    with pytest.MonkeyPatch.context() as patch:
+    with pytest.MonkeyPatch.context() as patch, using_threads(2):
         # Small problems then take the paths of large ones: slabs, threads, short calls and every pass.
         patch.setattr(step, "slab_rows", lambda shape: slab)
         for name, setting in {"_THREAD_WORK": 0, "_PASS_SHARE": np.inf, "_CALL_WORK": 1e6}.items():
@@ -90,8 +91,8 @@ def test_the_kernel_agrees_with_matrix_products(seed, shape, scale, slab):
         for name in ("_COPIED", "_PEELED", "_CALL_STATES"):
             patch.setattr(future, name, 10 * slab**2)
         patch.setattr(tables, "_BLOCK", 97 * slab)
-        table = optimal_table(problem, Menus(problem), shape, 2)
-        followed = follow(problem, table, shape, 2)
+        table = optimal_table(problem, Menus(problem), shape)
+        followed = follow(problem, table, shape)
     wanted = matrix_products(problem, shape)
     for found in (table, followed):
         np.testing.assert_allclose(values(problem, found), wanted, rtol=1e-9, atol=1e-9 * np.abs(wanted).max())
@@ -102,12 +103,12 @@ def test_the_kernel_agrees_with_matrix_products(seed, shape, scale, slab):
 @pytest.mark.kernel
 def test_the_forward_pass_agrees_with_matrix_products(seed, shape, scale, slab):
     problem = st.Substitutes(**random_keys(seed, len(shape), 3, (4, 3, 2, 1)[len(shape) - 1], scale, NOISES))
-    table, opening = optimal_table(problem, Menus(problem), shape, 1), np.subtract(shape, 1)
+    table, opening = optimal_table(problem, Menus(problem), shape), np.subtract(shape, 1)
     found, advance = [], forward._advance
-    with pytest.MonkeyPatch.context() as patch:
+    with pytest.MonkeyPatch.context() as patch, using_threads(2):
         patch.setattr(forward, "slab_rows", lambda shape: slab)
         patch.setattr(forward, "_advance", lambda *given: found.append(advance(*given)) or found[-1])
-        outcome = forward.forward(problem, table, opening, 2)
+        outcome = forward.forward(problem, table, opening)
     wanted = np.array(list(stock_chances(problem, table, opening)))
     np.testing.assert_allclose(found, wanted[1:], atol=1e-12)
     stock = np.indices(shape).reshape(len(shape), -1) @ wanted.reshape(3, -1).T
@@ -119,7 +120,7 @@ def test_the_forward_pass_agrees_with_matrix_products(seed, shape, scale, slab):
 def test_no_order_outside_the_range_does_better(seed, stock):
     problem = st.Substitutes(**random_keys(seed, 2, 3, 4, 1, NOISES, stock))
     solution = st.solve(problem)
-    wide = optimal_table(problem, Menus(problem), (110, 110), 1)
+    wide = optimal_table(problem, Menus(problem), (110, 110))
     assert solution.stock == tuple(wide.best_opening(problem))
 
 
@@ -137,8 +138,8 @@ def test_threads_change_nothing(monkeypatch, slab):
 def test_a_path_of_prices_is_worth_the_same_as_any_other_pricing():
     problem, shape = st.Substitutes(**random_keys(2, 3, 3)), (7, 1, 5)
     path = np.random.default_rng(0).uniform(1, 9, (3, 3))
-    wanted = follow(problem, lambda period, _: path[period], shape, 1)
-    assert np.array_equal(follow_path(problem, path, shape, 1).profits, wanted.profits)
+    wanted = follow(problem, lambda period, _: path[period], shape)
+    assert np.array_equal(follow_path(problem, path, shape).profits, wanted.profits)
 
 
 def test_one_product_in_one_period_is_the_newsvendor():

@@ -14,12 +14,12 @@ import numpy as np
 from sellthrough._kernels.allocation import stores as kernel
 from sellthrough.allocation import demand
 from sellthrough.allocation.chain import Chain
-from sellthrough.allocation.demand import REMEDY
+from sellthrough.allocation.demand import REMEDY, WORK_AT_ONCE, threads_for
 from sellthrough.allocation.shadow import ShadowPrices
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import TooLargeError
 from sellthrough.base.limits import check_size
-from sellthrough.base.threads.budget import WORK_AT_ONCE, as_crew, free_threads, on_free_threads
+from sellthrough.base.threads import free_threads, in_threads, together
 
 T = TypeVar("T")
 
@@ -76,7 +76,7 @@ def _worth(chain: Chain, holding: float, top: int) -> Floats:
     for start, end in pairwise([*calls, len(firsts)]):
         mass, sums = chain._tails.sums(rows[ends[start] : ends[end]], ends[start : end + 1] - ends[start])
         serve = partial(kernel.serve, mass, sums, prices[start:end], demand.FFT_FROM, worth, start % 2)
-        as_crew(serve, serving[start:end].sum() * (top > _SHARED_FROM))
+        together(serve, threads_for(serving[start:end].sum() * (top > _SHARED_FROM)))
     return np.asarray(worth[len(firsts) % 2])
 
 
@@ -95,7 +95,7 @@ def beside_bounds(chain: Chain, job: Callable[[], T]) -> T:
     if free_threads() == 1 or not _MIDDLING[0] < chain._tails.rows[..., 2].sum() < _MIDDLING[1]:
         return job()
     jobs: list[Callable[[], Any]] = [job, partial(chain.shared, _own_shadow), partial(chain.shared, _own_backroom)]
-    done: T = on_free_threads(lambda each: each(), jobs)[0]
+    done: T = in_threads(lambda each: each(), jobs)[0]
     return done
 
 

@@ -14,11 +14,13 @@ from sellthrough.allocation.problem import Store
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.keys import under
 from sellthrough.base.limits import check_size
-from sellthrough.base.threads.budget import as_crew, free_threads, on_free_threads
+from sellthrough.base.threads import free_threads, in_threads, together
 from sellthrough.plugin.counts import LOST
 from sellthrough.plugin.demand import checked_counts
 from sellthrough.plugin.models import Noise
 
+WORK_AT_ONCE = 1e9  # multiply-adds or the like, between chances for Ctrl-C
+THREAD_WORK = 2e6  # the least that repays waking a thread
 REMEDY = 'Count "stock" and "demand" in larger units, or use fewer stores or periods.'
 FFT_FROM = 300  # terms, from which a transform beats the plain sum
 _AT_ONCE = 128  # distributions built in one call, which bounds the temporary arrays
@@ -28,6 +30,16 @@ Spread = tuple[int, Floats]  # the fewest units, and the probabilities from ther
 _Listed = tuple[
     list[int], list[int], Floats
 ]  # for each mean, the fewest units and the terms; P(D > k) from there to a 0
+
+
+def threads_for(work: float) -> int:
+    return int(work / THREAD_WORK)
+
+
+def parts(count: int, work: float) -> list[tuple[int, int]]:
+    """Cut so many like tasks, with this work in all, into ranges that are each short enough for one call."""
+    step = max(free_threads(), int(count * WORK_AT_ONCE / max(work, 1)))
+    return [(start, min(start + step, count)) for start in range(0, count, step)]
 
 
 @dataclass(frozen=True)
@@ -41,17 +53,17 @@ class Tails:
     @classmethod
     def of(cls, stores: Sequence[Store]) -> Tails:
         found: list[tuple[int, int, int]] = []
-        parts, size, cells, which = [], 0, list[int](), list[int]()
+        tails, size, cells, which = [], 0, list[int](), list[int]()
         for noise, own_cells, means in _by_noise(stores):
             places = {value: place for place, value in enumerate(dict.fromkeys(means), len(found))}
             cells += own_cells
             which += map(places.__getitem__, means)
             for first, terms, above in _tails(noise, list(places)):
                 found += zip(first, accumulate(terms, initial=size), terms, strict=False)
-                parts.append(above)
+                tails.append(above)
                 size += len(above)
                 check_size("Listing demand", REMEDY, memory=16.0 * size)
-        above = np.concatenate(parts)
+        above = np.concatenate(tails)
         distinct, listed = np.array(found, np.int64), np.empty((len(stores[0].prices), len(stores)), np.int64)
         listed.flat[cells] = which
         mean = distinct[:, 0] + np.add.reduceat(above, distinct[:, 1])
@@ -84,7 +96,7 @@ class Tails:
         mass, sums = np.empty(starts[-1]), np.empty((len(ends) - 1, 3), np.int64)
         sums[:, 1] = starts[:-1]
         work = 300.0 * len(mass) if 1 < len(sums) < len(rows) else 0
-        as_crew(partial(kernel.add_up, self.above, rows, ends, LOST, FFT_FROM, mass, sums), work)
+        together(partial(kernel.add_up, self.above, rows, ends, LOST, FFT_FROM, mass, sums), threads_for(work))
         return mass, sums
 
     def total(self, rows: Ints) -> Spread:
@@ -114,7 +126,7 @@ def _tails(noise: Noise, means: list[float]) -> Iterator[_Listed]:
             return
     batches = [means[start : start + _AT_ONCE] for start in range(0, len(means), _AT_ONCE)]
     for start in range(0, len(batches), free_threads() * 4):  # the caller checks the size in between
-        yield from on_free_threads(partial(_listed, noise), batches[start : start + free_threads() * 4])
+        yield from in_threads(partial(_listed, noise), batches[start : start + free_threads() * 4])
 
 
 def _listed(noise: Noise, means: list[float]) -> _Listed:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from sellthrough._kernels.allocation import stores as kernel
 from sellthrough.allocation.bounds import backroom_for_any_order
 from sellthrough.allocation.chain import Chain
+from sellthrough.allocation.demand import parts, threads_for
 from sellthrough.allocation.problem import Allocation
 from sellthrough.allocation.rule import AllocationState, Rule
 from sellthrough.allocation.solution import AllocationSolution
@@ -21,7 +22,7 @@ from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
-from sellthrough.base.threads.budget import as_crew, parts, using
+from sellthrough.base.threads import together, using_threads
 
 T = TypeVar("T")
 
@@ -84,7 +85,7 @@ def _profits_at(chain: Chain, stocks: Ints, threads: int = 1) -> Floats:
     """NaN past the limits."""
     for top in sorted(stocks.tolist(), reverse=True):
         try:
-            with using(threads):
+            with using_threads(threads):
                 return np.where(stocks <= top, _backward(chain, top).value(stocks), np.nan)
         except TooLargeError:
             continue
@@ -150,9 +151,9 @@ def _run(job: Callable[[int, int, Ints], T], tasks: int, work: float) -> list[T]
     """What each thread's call of a kernel returns, for each range of its tasks."""
     results: list[T] = []
 
-    def call(start: int, end: int, board: Ints) -> None:
-        results.append(job(start, end, board))
+    def call(start: int, end: int, counters: Ints) -> None:
+        results.append(job(start, end, counters))
 
     for part in parts(tasks, work):
-        as_crew(partial(call, *part), work)
+        together(partial(call, *part), threads_for(work))
     return results

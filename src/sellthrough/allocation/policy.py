@@ -19,8 +19,7 @@ from sellthrough.allocation.rule import AllocationState, Decide, Rule, are_packe
 from sellthrough.allocation.solution import AllocationSolution
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.sampling import Options
-from sellthrough.base.threads.budget import dividing, free_threads, using
-from sellthrough.base.threads.watched import while_it_pays
+from sellthrough.base.threads import in_threads, using_threads
 from sellthrough.plugin.problem import Policy
 
 T = TypeVar("T")
@@ -105,10 +104,7 @@ def _worth(
     """The profit before any purchase, and its standard error if it was simulated."""
     if exact and forward.is_small(chain, stock):
         return forward.exact_profit(chain, decide, stock), None
-    problem = chain.problem
-    batches = -(-(options.runs or problem.default_runs) // problem.runs_per_batch)
-    player = dividing(simulate.player(chain, decide, stock), batches)
-    runs = problem.play(player, replace(options, threads=free_threads()), tuning=tuning)
+    runs = chain.problem.play(simulate.player(chain, decide, stock), options, tuning=tuning)
     return runs.mean, runs.standard_error
 
 
@@ -122,8 +118,7 @@ def _trial(policy: AllocationPolicy, chain: Chain, stock: int, options: Options,
 
 def _trials(chain: Chain, stock: int, trial: Callable[[T], float], items: Sequence[T], label: str = "") -> list[float]:
     """Side by side, unless the chain is so small with this stock that threads would only take turns."""
-    with using(1 if forward.is_small(chain, stock) else free_threads()):
-        return while_it_pays(dividing(trial, len(items)), items, free_threads(), label)
+    return in_threads(trial, items, label, parallel=not forward.is_small(chain, stock))
 
 
 def _tuned(policy: AllocationPolicy, chain: Chain, stock: int, options: Options) -> AllocationPolicy:
@@ -152,5 +147,5 @@ def _profits_at(policy: AllocationPolicy, chain: Chain, options: Options, stocks
     def profit(stock: int) -> float:
         return _trial(_tuned(policy, chain, stock, options), chain, stock, options, tuning=False)
 
-    with using(options.threads):
+    with using_threads(options.threads):
         return np.array(_trials(chain, int(stocks.min()), profit, stocks.tolist()))

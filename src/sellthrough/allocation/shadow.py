@@ -14,13 +14,12 @@ import numpy as np
 
 from sellthrough._kernels.allocation import shadow as kernel
 from sellthrough.allocation.chain import Chain
-from sellthrough.allocation.demand import REMEDY
+from sellthrough.allocation.demand import REMEDY, parts, threads_for
 from sellthrough.allocation.marginal import checked_state
 from sellthrough.allocation.rule import AllocationState
 from sellthrough.base.arrays import Ints
 from sellthrough.base.limits import check_size
-from sellthrough.base.threads.budget import as_crew, on_free_threads, parts
-from sellthrough.base.threads.pool import BOARD
+from sellthrough.base.threads import COUNTERS, in_threads, together
 
 _KNOTS = 12  # shelves at which later shipments are kept; between them they are interpolated
 _GAP = 1e-5  # of the season's revenue: the most that mixing two neighbouring plans may lose
@@ -31,14 +30,14 @@ _SLOW = 2e6  # the work of a plan that is worth another thread's waking
 
 
 class _Plan:
-    """What the stores would do at one shadow price. Every thread that needs it helps to solve it, on its boards."""
+    """What the stores would do at one shadow price. Every thread that needs it helps to solve it, on its counters."""
 
     value: float  # the bound, with an empty warehouse
     shipments: float  # expected over the season, from the opening shelves
     node: kernel.Plan  # set last
 
     def __init__(self, price: float, shape: tuple[int, ...], calls: int) -> None:
-        self.price, self.boards = price, np.zeros((calls, BOARD), np.int64)
+        self.price, self.counters = price, np.zeros((calls, COUNTERS), np.int64)
         self.levels, self.later = np.empty(shape, np.int64), np.empty((*shape, _KNOTS), np.float32)
         self.totals = np.empty((2, shape[1]))
 
@@ -121,7 +120,7 @@ class ShadowPrices:
         # A few stores cannot keep the threads busy, so each then takes plans of its own.
         by_plan = self._chain.stores < _FEW_STORES and self._work > _SLOW
         while wanted:
-            plans = on_free_threads(self._plan, wanted) if by_plan else map(self._plan, wanted)
+            plans = in_threads(self._plan, wanted, parallel=by_plan)
             wanted = bisection.advance({plan.price: plan.node for plan in plans})
         return bisection, shipments
 
@@ -148,9 +147,9 @@ class ShadowPrices:
     def _solve(self, plan: _Plan, *, kept: bool) -> None:
         chain, tails, price = self._chain, self._chain._tails, plan.price
         given = tails.above, tails.rows, chain._gains, chain._extra, price, self._widths, chain.shelves
-        for stores, board in zip(self._parts, plan.boards, strict=True):
+        for stores, counters in zip(self._parts, plan.counters, strict=True):
             solve = partial(kernel.plan_stores, *given, *stores, plan.levels, plan.later, plan.totals)
-            as_crew(solve, self._work if chain.stores > 1 else 0, board)
+            together(solve, min(threads_for(self._work), chain.stores), counters)
         value, plan.shipments = plan.totals.sum(axis=1).tolist()
         cost = chain.problem.salvage + price - chain.problem.warehouse_holding_cost * chain.periods
         plan.value = value + cost * float(chain.shelves.sum())

@@ -17,7 +17,7 @@ from sellthrough.base.progress import track
 from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options, standard_error
 from sellthrough.base.summary import Summary, money, percent
-from sellthrough.base.threads.pool import keeping_threads
+from sellthrough.base.threads import using_threads
 from sellthrough.plugin.problem import Problem, Solution
 from sellthrough.plugin.registry import registry
 
@@ -44,7 +44,7 @@ def compare(
     played: list[tuple[Solution, Floats]] = []
     skipped: dict[str, InputError | PluginError] = {}
     # Policies take turns with all the threads: one of them is often most of the work, and any may need all the memory.
-    with keeping_threads():
+    with using_threads(options.threads):
         for policy in track(tried, "Comparing", len(tried)):
             try:
                 solution = solve_with(problem, policy, options)

@@ -15,6 +15,7 @@ from sellthrough.base.charts import COLOURS, Chart
 from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options, Runs
 from sellthrough.base.summary import Summary, Table, money
+from sellthrough.base.threads import using_threads
 from sellthrough.plugin.problem import Problem, Solution
 
 if TYPE_CHECKING:
@@ -36,8 +37,9 @@ def simulate(
 ) -> Simulation:
     """The same seed gives the same result on any number of threads."""
     options = Options.checked(threads, seed, runs)
-    solution = solve_with(problem, policy, options)
-    return Simulation(solution=solution, seed=seed, _runs=problem.play(solution.player(), options))
+    with using_threads(options.threads):
+        solution = solve_with(problem, policy, options)
+        return Simulation(solution=solution, seed=seed, _runs=problem.play(solution.player(), options))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -6,8 +6,7 @@ from typing import Any
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.keys import BadKeyError, under
 from sellthrough.base.sampling import Options
-from sellthrough.base.threads.budget import free_threads, using
-from sellthrough.base.threads.pool import keeping_threads
+from sellthrough.base.threads import using_threads
 from sellthrough.plugin.problem import Policy, Problem, Solution
 
 PolicyLike = str | Mapping[str, Any] | Policy
@@ -56,11 +55,8 @@ def resolved(problem: Problem, policy: PolicyLike | None) -> Policy:
 
 
 def _run(policy: Policy, problem: Problem, options: Options) -> Solution:
-    if options.threads == 1 == free_threads():  # nothing to set up, which matters for the smallest problems
+    with using_threads(options.threads):
         solution = policy.solve(problem, options)
-    else:
-        with keeping_threads(), using(options.threads):
-            solution = policy.solve(problem, options)
     if not isinstance(solution, Solution):
         raise policy.fault(f"returned {type(solution).__name__} in place of a solution")
     return solution

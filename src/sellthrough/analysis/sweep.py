@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,11 +13,10 @@ from sellthrough.analysis.solve import PolicyLike, check_problem, resolved, solv
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError, blaming
 from sellthrough.base.keys import as_keys, native
-from sellthrough.base.progress import track
 from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options
 from sellthrough.base.summary import Summary, Table, money
-from sellthrough.base.threads.watched import side_by_side
+from sellthrough.base.threads import free_threads, in_threads, using_threads
 from sellthrough.cluster.running import on_cluster
 from sellthrough.plugin.problem import Policy, Problem, Solution
 from sellthrough.plugin.registry import registry
@@ -54,11 +54,16 @@ def sweep(
     with on_cluster(client, (_uses(policy, *case) for case in cases)) as cluster:
         solve = partial(_solve, policy, options)
         if cluster:  # whose threads each take a value
-            solutions = cluster.workers("Sweeping").collect(partial(solve, 1), cases)
-        elif all(_built_in(_uses(policy, *case)[1]) for case in cases):
-            solutions = side_by_side(solve, cases, options.threads, "Sweeping")
-        else:  # nothing says that two solves by another package's policy may overlap
-            solutions = [solve(options.threads, case) for case in track(cases, "Sweeping", len(cases))]
+            solutions = cluster.workers("Sweeping").collect(solve, cases)
+        else:
+            with using_threads(options.threads):
+                start = time.perf_counter()
+                first = solve(cases[0])
+                # A shorter solve is nearly all Python. A longer one uses the threads itself, and may need much memory.
+                short = 0.01 < time.perf_counter() - start < 1
+                # Nothing says that two solves by another package's policy may overlap.
+                parallel = short and all(_built_in(_uses(policy, *case)[1]) for case in cases)
+                solutions = [first, *in_threads(solve, cases[1:], "Sweeping", parallel=parallel)]
     return Sweep(key=key, values=tried, solutions=tuple(solutions))
 
 
@@ -72,10 +77,10 @@ def _built_in(policy: Policy | None) -> bool:
     return policy is None or bool(entry and entry.plugin is type(policy) and entry.package == "sellthrough")
 
 
-def _solve(policy: PolicyLike | None, options: Options, threads: int, case: tuple[str, Problem]) -> Solution:
+def _solve(policy: PolicyLike | None, options: Options, case: tuple[str, Problem]) -> Solution:
     label, problem = case
     with blaming(label):
-        return solve_with(problem, policy, replace(options, threads=threads))
+        return solve_with(problem, policy, replace(options, threads=free_threads()))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -8,8 +8,7 @@ import numpy as np
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import MAX_RUNS
-from sellthrough.base.threads.pool import thread_count
-from sellthrough.base.threads.watched import while_it_pays
+from sellthrough.base.threads import in_threads, thread_count
 
 KEPT_PATHS = 5_000  # enough for a fan chart, whatever the number of runs
 
@@ -67,6 +66,6 @@ def play(player: Player, runs: int, batch: int, options: Options, *, tuning: boo
         played = player(np.random.default_rng(seed), min(batch, runs - start))
         return played if start < KEPT_PATHS else Runs(played.profit, played.times)
 
-    batches = while_it_pays(play_batch, range(0, runs, batch), options.threads, "Simulating")
+    batches = in_threads(play_batch, range(0, runs, batch), "Simulating")
     paths = {name: np.concatenate([part.paths[name] for part in batches if part.paths]) for name in batches[0].paths}
     return Runs(np.concatenate([part.profit for part in batches]), batches[0].times, paths)

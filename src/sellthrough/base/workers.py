@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
-from sellthrough.base.threads.pool import in_threads
+from sellthrough.base.threads import in_threads
 
 
 @dataclass(frozen=True)
@@ -18,8 +19,9 @@ class Workers:
     gather: Callable[[Sequence[Any]], Sequence[Any]] = list
 
     @classmethod
-    def threads(cls, count: int, label: str = "") -> Self:
-        return cls(lambda job, blocks: in_threads(job, blocks, count, label))
+    def local(cls, label: str = "") -> Self:
+        """Return this process's free threads. `label` names the work in the progress bar."""
+        return cls(partial(in_threads, label=label))
 
     def collect(self, job: Callable[[Any], Any], blocks: Sequence[Any]) -> list[Any]:
         return list(self.gather(self.map(job, blocks)))

@@ -10,7 +10,7 @@ import polars as pl
 from sellthrough.analysis.solve import PolicyLike
 from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.files import PathLike
-from sellthrough.base.threads.pool import thread_count
+from sellthrough.base.threads import thread_count, using_threads
 from sellthrough.base.workers import Workers
 from sellthrough.catalogue.inputs.matching import with_demand
 from sellthrough.catalogue.inputs.settings import Settings, read_settings
@@ -62,8 +62,8 @@ def plan(
     if isinstance(sales, Fit) and (plain or features is not None or columns is not None or missing != "unknown"):
         raise InputError("plain, features, columns and missing cannot change a Fit. Give them to fit instead.")
     reading: dict[str, Any] = {"columns": columns, "features": features, "date_format": date_format, "missing": missing}
-    with on_cluster(client, chooser) as cluster:
-        workers = cluster.workers if cluster else partial(Workers.threads, count)
+    with using_threads(count), on_cluster(client, chooser) as cluster:
+        workers = cluster.workers if cluster else Workers.local
         if isinstance(sales, Fit):
             history, parts = sales.history, None
         elif cluster:

@@ -11,7 +11,7 @@ from sellthrough._kernels.lineup import steps as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
-from sellthrough.base.threads.pool import in_threads
+from sellthrough.base.threads import free_threads, in_threads
 from sellthrough.lineup import simulate
 from sellthrough.lineup.rule import Rule
 from sellthrough.lineup.shelf import MAX_STATES, States
@@ -25,7 +25,7 @@ _MOST_THREADS = 8  # each has five arrays over the states
 
 def worth(rule: Rule, options: Options, *, every_unit: bool) -> dict[str, Any]:
     """A solution's method, profit, error and warnings. `every_unit` says that prices may depend on an ample stock."""
-    profit = _exact_profit(rule, States(rule.shelf, every_unit=every_unit), options.threads)
+    profit = _exact_profit(rule, States(rule.shelf, every_unit=every_unit))
     if profit is not None:
         return {"method": "approximate", "expected_profit": profit, "warnings": rule.shelf.warnings}
     runs = rule.shelf.lineup.play(simulate.player(rule), options)
@@ -33,7 +33,7 @@ def worth(rule: Rule, options: Options, *, every_unit: bool) -> dict[str, Any]:
     return {"method": "simulated", **figures, "warnings": rule.shelf.warnings}
 
 
-def _exact_profit(rule: Rule, states: States, threads: int) -> float | None:
+def _exact_profit(rule: Rule, states: States) -> float | None:
     """Carry the chance of each state from review to review. Gives up as soon as the work looks like too much."""
     if states.count > MAX_STATES or len(rule.shelf.stock) << len(states.limited) > 5e6:
         return None
@@ -51,9 +51,9 @@ def _exact_profit(rule: Rule, states: States, threads: int) -> float | None:
         parts = [np.ascontiguousarray(live[part::count]) for part in range(count)]  # each a fair sample of the work
         while done < count:
             # Parts are followed side by side, but always added up one by one.
-            some = parts[done : done + (min(threads, _MOST_THREADS) if part_work > _THREAD_WORK else 1)]
+            some = parts[done : done + (min(free_threads(), _MOST_THREADS) if part_work > _THREAD_WORK else 1)]
             periods += [_Period(rule, states) for _ in some[len(periods) :]]
-            found = in_threads(partial(follow, time, some), range(len(some)), threads)
+            found = in_threads(partial(follow, time, some), range(len(some)))
             for period, (earned, part_work) in zip(periods, found, strict=False):
                 profit, work, done = profit + earned, work + part_work, done + 1
                 later += period.later

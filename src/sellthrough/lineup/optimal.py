@@ -25,7 +25,7 @@ _REMEDY = 'Give fewer products a "stock", or use the policy "resolve" or "fluid"
 
 def optimise(problem: Lineup, policy: str, options: Options) -> LineupSolution:
     shelf = Shelf(problem)
-    rule = OptimalRule(shelf, options.threads)
+    rule = OptimalRule(shelf)
     prices = rule.prices(0.0, shelf.stock[None])[0]
     rough = (f"prices jump as time passes, and the expected profit may be out by {rule.doubt:.2g}.",)
     return LineupSolution.of(
@@ -41,14 +41,14 @@ def optimise(problem: Lineup, policy: str, options: Options) -> LineupSolution:
 class OptimalRule(Rule):
     """It keeps the values and their slopes at each step, and works out prices from them when they are asked for."""
 
-    def __init__(self, shelf: Shelf, threads: int) -> None:
+    def __init__(self, shelf: Shelf) -> None:
         super().__init__(shelf)
         self.states, self.work, end = States(shelf), shelf.market.work, shelf.lineup.expected_customers
         self.reviews = None if np.isfinite(shelf.stock[shelf.stock > 0]).any() else 1
         self._check_size(self._expected_steps())
         stepper = Stepper(shelf, self.states)
-        with stepper.on_threads(threads):
-            kept = self._solve(stepper, end)
+        kept = self._solve(stepper, end)
+        shelf.converged &= stepper.converged
         self._course = Course(kept, self.states.limited, self.states.levels)
         self.value = float(kept[-1].values[-1]) + stepper.baseline * end + shelf.all_salvaged
         self.doubt = stepper.doubt
@@ -96,7 +96,7 @@ class OptimalRule(Rule):
         for row in np.flatnonzero(untracked.any(axis=1)):
             left = {f"products.{place}.stock": int(units) for place, units in enumerate(stock[row]) if units < np.inf}
             rest = Shelf(lineup.replace(left, horizon=lineup.horizon - time))
-            prices[row] = OptimalRule(rest, 1).prices(0.0, stock[row, None])[0]
+            prices[row] = OptimalRule(rest).prices(0.0, stock[row, None])[0]
         return prices
 
     def _costs(self, times: Floats, stock: Floats) -> Floats:

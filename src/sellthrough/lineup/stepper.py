@@ -8,14 +8,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from sellthrough._kernels.lineup import steps as kernel
 from sellthrough.base.arrays import Floats
-from sellthrough.base.threads.pool import standing_by, thread_count
+from sellthrough.base.threads import together
 from sellthrough.lineup.compiled import kernel_of
 from sellthrough.lineup.shelf import Shelf, States
 
@@ -48,19 +48,15 @@ class Stepper:
             shared = count * work > _PYTHON_THREAD_WORK and count >= _PYTHON_THREAD_STATES
             blocks = math.ceil(count / _PYTHON_BLOCK)
             block = math.ceil(count / (blocks + blocks % 2 * shared))
-        self._most_threads = math.ceil(count / block) if shared else 1
+        threads = partial(together, most=math.ceil(count / block) if shared else 1)
         market = compiled or (lambda costs, near: shelf.best_prices(costs, near=near)[:2])
         costs, patience = shelf.costs_with(shelf.stock), math.ceil(_UNWATCHED_WORK / (block * work))
         numbering = states.offers, states.limited, states.strides
-        self._stages = kernel.Stages(market, costs, *numbering, self.prices, block, patience)
+        self._stages = kernel.Stages(market, costs, *numbering, self.prices, block, patience, threads)
 
-    @contextmanager
-    def on_threads(self, threads: int) -> Iterator[None]:
-        """All the steps are taken inside this."""
-        helpers = min(threads, thread_count(None), self._most_threads) - 1
-        with standing_by([self._stages.help] * helpers, self._stages.dismiss):
-            yield
-        self.shelf.converged &= self._stages.converged
+    @property
+    def converged(self) -> bool:
+        return self._stages.converged
 
     def steps(self, end: float) -> Iterator[Point]:
         """From 0 to `end`. Prices are followed for a few steps, and then checked by a global search. If that finds a

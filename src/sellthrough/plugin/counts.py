@@ -12,7 +12,6 @@ from sellthrough._kernels.common.checks import extremes
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.limits import check_size
-from sellthrough.base.threads.pool import in_threads
 
 NO_CAP = 2**62
 LOST = 2e-14  # the most mass cut from either tail
@@ -61,16 +60,12 @@ class Counts:
         return table
 
 
-def joined(parts: Sequence[Counts], threads: int = 1) -> Counts:
+def joined(parts: Sequence[Counts]) -> Counts:
     """All their rows, in order."""
-    first, terms, beyond, reciprocal, mean = (
+    first, terms, mass, beyond, reciprocal, mean = (
         np.concatenate([getattr(part, name) for part in parts])
-        for name in ("first", "terms", "beyond", "reciprocal", "mean")
+        for name in ("first", "terms", "mass", "beyond", "reciprocal", "mean")
     )
-    ends = np.cumsum([len(part.mass) for part in parts])
-    mass = np.empty(ends[-1])
-    places = np.split(mass, ends[:-1])
-    in_threads(lambda at: np.copyto(places[at], parts[at].mass), range(len(parts)), threads)
     return Counts(first, np.append(0, terms.cumsum()), mass, beyond, reciprocal, mean)
 
 

@@ -8,7 +8,7 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
-from sellthrough.base.threads.budget import on_free_threads
+from sellthrough.base.threads import in_threads
 from sellthrough.promotion.linear import LinearShopper
 from sellthrough.promotion.nonnegative import NonNegativeShopper
 from sellthrough.promotion.problem import Promotion, references, unit_costs
@@ -88,8 +88,4 @@ class Market:
             with np.errstate(all="ignore"):
                 self.shoppers[place].settle(appeals[place], prices)
 
-        if self.shoppers[0].settling_work > _WORTH_WAKING:
-            on_free_threads(settle, range(len(appeals)))
-        else:
-            for shopper, appeal in zip(self.shoppers, appeals, strict=True):
-                shopper.settle(appeal, prices)
+        in_threads(settle, range(len(appeals)), parallel=self.shoppers[0].settling_work > _WORTH_WAKING)

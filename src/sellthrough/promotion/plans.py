@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError, TooLargeError
-from sellthrough.base.threads.budget import on_free_threads
+from sellthrough.base.threads import in_threads
 from sellthrough.promotion import ridge
 from sellthrough.promotion.climb import Quadratic, climb
 from sellthrough.promotion.market import Market
@@ -60,7 +60,7 @@ class Plans:
             gradients = self._market.profit(trials.reshape(-1, *plan.shape), settle=False)[1]
             rows[first : first + batch] = (gradients.reshape(len(moved), -1)[:, cells] - gradient) / (2 * step)
 
-        on_free_threads(fill, range(0, len(cells), batch))
+        in_threads(fill, range(0, len(cells), batch))
         return rows + rows.T
 
     def improve(self, start: ArrayLike, tiers: Ints | None = None, *, tolerance: float = _FINE) -> tuple[float, Floats]:

@@ -42,8 +42,7 @@ def backward(stage: Stage, narrower: Solved | None = None) -> Solved | None:
         remedy = 'Use the policy "held-price".'
     memory = stage.memory() + 8.0 * cells * problem.horizon
     check_size("This replenishment problem", remedy, memory=memory, work=stage.work() * stage.model.steps)
-    with stage.staffed():
-        return _endless(stage, narrower) if problem.endless else _finite(stage)
+    return _endless(stage, narrower) if problem.endless else _finite(stage)
 
 
 def _finite(stage: Stage) -> Solved | None:

@@ -11,14 +11,14 @@ import numpy as np
 from sellthrough._kernels.replenish import demand as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import MAX_BYTES, check_size
-from sellthrough.base.threads.pool import in_threads, together
+from sellthrough.base.threads import free_threads, in_threads, together
 from sellthrough.plugin.counts import NO_CAP, Counts, joined
 from sellthrough.plugin.demand import checked_counts
 from sellthrough.plugin.models import Noise
 from sellthrough.replenish.problem import Replenish
 
 REMEDY = 'Count "demand" and "stock" in larger units, or use fewer "prices" or "periods".'
-_WORTH_THREADS = 100_000  # entries of a table
+_ENTRIES_PER_THREAD = 50_000  # of a table: fewer do not repay waking one
 _PART = 6_000  # mean units in a run of prices that is listed at once: a few milliseconds, and within the cache
 _MOST_PARTS = 64
 
@@ -41,17 +41,17 @@ class Spread:
             self.kernel.envelope(self._envelope)
         return self._envelope
 
-    def shortfall(self, low: int, high: int, threads: int = 1) -> Floats:
+    def shortfall(self, low: int, high: int) -> Floats:
         """E(D − y)⁺ as [price, y − low]."""
         table = np.empty((len(self.mean), high - low + 1))
-        together(partial(self.kernel.shortfall, low, table), threads if table.size > _WORTH_THREADS else 1)
+        together(partial(self.kernel.shortfall, low, table), table.size // _ENTRIES_PER_THREAD)
         return table
 
 
 class Demands:
     """The Spread of each period, from 0. Periods that are alike share one, and an endless horizon has only one."""
 
-    def __init__(self, problem: Replenish, prices: Floats, *, listed_to: int | None = None, threads: int = 1) -> None:
+    def __init__(self, problem: Replenish, prices: Floats, *, listed_to: int | None = None) -> None:
         """With `listed_to`, a tail far beyond both that many units and the mean is kept only as its totals."""
         demand, asked = problem.demand, dict[Hashable, _Asked]()
         likenesses = [demand.likeness(period) for period in range(problem.horizon if demand.lists else 1)]
@@ -61,7 +61,7 @@ class Demands:
                 mean = demand.mean(period, prices)
                 cap = NO_CAP if listed_to is None else max(listed_to, int(64 * mean.max()) + 4096)
                 asked[likeness] = _Asked(demand.noise(period), mean, cap)
-        self.distinct = _listed(list(asked.values()), threads)
+        self.distinct = _listed(list(asked.values()))
         shared = dict(zip(asked, self.distinct, strict=True))
         self.spreads = [shared[likeness] for likeness in likenesses] * (problem.horizon // len(likenesses))
         self.cap = min((cap for key, (_, _, cap) in asked.items() if shared[key].reach >= cap), default=NO_CAP)
@@ -90,10 +90,10 @@ class _Asked(NamedTuple):
         return [self._replace(mean=mean) for mean in np.array_split(self.mean, count)]
 
 
-def _listed(asked: list[_Asked], threads: int) -> list[Spread]:
+def _listed(asked: list[_Asked]) -> list[Spread]:
     parts, memory = [whole.parts() for whole in asked], 0
     jobs = [part for some in parts for part in some]
-    shared = threads > 1 and sum(part.load for part in jobs) > _PART / 2 * len(jobs)
+    shared = free_threads() > 1 and sum(part.load for part in jobs) > _PART / 2 * len(jobs)
 
     def list_part(part: _Asked) -> Spread:
         nonlocal memory
@@ -105,14 +105,14 @@ def _listed(asked: list[_Asked], threads: int) -> list[Spread]:
             spread.envelope()
         return spread
 
-    found = iter(in_threads(list_part, jobs, threads if shared else 1))
-    return [_joined([next(found) for _ in some], threads) for some in parts]
+    found = iter(in_threads(list_part, jobs, parallel=shared))
+    return [_joined([next(found) for _ in some]) for some in parts]
 
 
-def _joined(parts: list[Spread], threads: int) -> Spread:
+def _joined(parts: list[Spread]) -> Spread:
     if len(parts) == 1:
         return parts[0]
     envelope = np.zeros(max(part.reach for part in parts))
     for part in parts:
         np.maximum(envelope[: part.reach], part.envelope(), out=envelope[: part.reach])
-    return Spread(joined([part.counts for part in parts], threads), envelope)
+    return Spread(joined([part.counts for part in parts]), envelope)

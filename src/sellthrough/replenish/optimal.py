@@ -28,7 +28,7 @@ from sellthrough.replenish.widen import Recursion, check_endless, clears
 
 def optimise(problem: Replenish, policy: str, options: Options) -> ReplenishSolution:
     """The optimal orders and prices."""
-    recursion = _exact(problem, Moves.of(problem), options)
+    recursion = _exact(problem, Moves.of(problem))
     return _solution(recursion, recursion.solve(), policy, "exact", options)
 
 
@@ -37,14 +37,14 @@ def optimise_one_price(problem: Replenish, policy: str, options: Options) -> Rep
     moves = Moves.of(problem)
     prices = moves.open_prices(moves.opening)
     check_size("Trying each price", 'Use fewer "prices".', work=1e6 * len(prices) * problem.horizon)
-    demands = Demands(problem, prices, listed_to=0, threads=options.threads)
+    demands = Demands(problem, prices, listed_to=0)
     check_endless(problem, demands)
     hopes = np.where(clears(problem, demands), _hopes(problem, prices, demands), -np.inf)
     best: tuple[Recursion, Solved] | None = None
     for number in track(np.argsort(-hopes, kind="stable"), "Trying prices", len(prices)):
         if hopes[number] == -np.inf or (best and hopes[number] < best[1].profit - _slack(best[1])):
             break
-        recursion = _exact(problem, Moves.only(prices[number]), options)
+        recursion = _exact(problem, Moves.only(prices[number]))
         solved = recursion.solve()
         if best is None or _better(solved, best[1], problem.rules.current_price):
             best = recursion, solved
@@ -61,7 +61,7 @@ def optimise_position(problem: Replenish, policy: str, options: Options, *, assu
         raise InputError(f'the policy "{policy}" needs shortage = "backlog".')
     check_simulation(problem)
     moves = Moves.of(problem)
-    recursion = Recursion(problem, moves, partial(PositionStage, assumed="best"), options.threads)
+    recursion = Recursion(problem, moves, partial(PositionStage, assumed="best"))
     solved = relaxed = recursion.solve()
     if assumed == "held":
         recursion = replace(recursion, stage=partial(PositionStage, assumed="held"))
@@ -70,15 +70,15 @@ def optimise_position(problem: Replenish, policy: str, options: Options, *, assu
     return replace(solution, upper_bound=relaxed.profit + relaxed.error).scored()
 
 
-def _exact(problem: Replenish, moves: Moves, options: Options) -> Recursion:
+def _exact(problem: Replenish, moves: Moves) -> Recursion:
     if problem.lead_time == 0 or not any(term.most for term in problem.terms()):
-        return Recursion(problem, moves, Stage, options.threads)
+        return Recursion(problem, moves, Stage)
     if problem.backlog and len(moves.prices) == 1:
-        return Recursion(problem, moves, partial(PositionStage, assumed="held"), options.threads)
+        return Recursion(problem, moves, partial(PositionStage, assumed="held"))
     if problem.lead_time > 2:
         remedy = 'Use the policy "held-price"' if problem.backlog else 'Use longer periods, or shortage = "backlog"'
         raise TooLargeError(f'"lead_time" is {problem.lead_time}, and the limit for an exact answer is 2. {remedy}.')
-    return Recursion(problem, moves, PipelineStage, options.threads)
+    return Recursion(problem, moves, PipelineStage)
 
 
 def _solution(recursion: Recursion, solved: Solved, policy: str, method: Method, options: Options) -> ReplenishSolution:

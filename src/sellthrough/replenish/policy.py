@@ -55,7 +55,7 @@ class ReplenishPolicy(Policy):
 
     def solve(self, problem: Replenish, options: Options) -> ReplenishSolution:
         moves = Moves.of(problem)
-        demands = Demands(problem, moves.prices, listed_to=0, threads=options.threads)
+        demands = Demands(problem, moves.prices, listed_to=0)
         check_endless(problem, demands)
         reach = int(min((20 + problem.lead_time) * demands.largest_mean + 100 + abs(problem.stock), _MOST_SHOWN))
         rule = _Asked(moves, problem.terms(), -reach * problem.backlog, reach, self, problem)

@@ -62,7 +62,7 @@ class PositionStage(Stage):
             if self.assumed == "best":
                 cost = cost.min(axis=0, keepdims=True)
             self._expectation.expect(self.model.demands[period].counts, cost[:, None], -shortage_cost)
-            self.crew.finish(self._expectation, self.share)
+            self.run(self._expectation)
             cost = np.asarray(self._expectation.future)[:, : self.width].copy()
         return cost
 

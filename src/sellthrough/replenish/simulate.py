@@ -51,14 +51,14 @@ def check_simulation(problem: Replenish) -> None:
 class Simulator:
     """An endless run settles, and then the average of a long stretch stands for all the periods that follow."""
 
-    def __init__(self, problem: Replenish, rule: Rule, threads: int = 1) -> None:
+    def __init__(self, problem: Replenish, rule: Rule) -> None:
         check_simulation(problem)
         self.problem, self.rule, self.periods = problem, rule, simulated_periods(problem)
         self.settling = self.periods // 3 * problem.endless
         shown = range(_ENDLESS_POINTS) if problem.endless else range(0, self.periods, -(-self.periods // _MOST_POINTS))
         self.times, point = np.array(shown) + 1.0, np.full(self.periods, -1)
         point[shown] = np.arange(len(shown))
-        prices, demands = rule.moves.prices, Demands(problem, rule.moves.prices, threads=threads)
+        prices, demands = rule.moves.prices, Demands(problem, rule.moves.prices)
         listed = [spread.counts for spread in demands.distinct]
         check_size("Listing demand", REMEDY, memory=2 * sum(counts.mass.nbytes for counts in listed))
         first = {spread: place * len(prices) for place, spread in enumerate(demands.distinct)}

@@ -17,6 +17,7 @@ from sellthrough.base.periods import period_index
 from sellthrough.base.prices import same_price
 from sellthrough.base.sampling import Options, Player
 from sellthrough.base.summary import Summary
+from sellthrough.base.threads import using_threads
 from sellthrough.plugin.problem import Solution
 from sellthrough.replenish import charts, table, words
 from sellthrough.replenish.forward import Outlook, forward
@@ -95,7 +96,7 @@ class ReplenishSolution(Solution):
         point, _, price = table.Levels.of(today)
         demand = float(problem.demand.mean(0, np.array([today.price[0] if price is None else price]))[0])
         high = max(point or 0, 0) + int(_SURPLUS * demand)
-        with suppress(TooLargeError):
+        with suppress(TooLargeError), using_threads(self._options.threads):
             return self._recursion.solve(high).rule if high > rule.high else rule
         return rule
 
@@ -170,7 +171,7 @@ class ReplenishSolution(Solution):
         return table.to_frame(self.problem, self._shown)
 
     def player(self) -> Player:
-        return Simulator(self.problem, self._rule, self._options.threads)
+        return Simulator(self.problem, self._rule)
 
     def charts(self) -> list[Chart]:
         return charts.charts(self.problem, self._lines, self._outlook)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -13,7 +11,7 @@ from numpy.typing import NDArray
 
 from sellthrough._kernels.replenish import step as kernel
 from sellthrough.base.arrays import Floats
-from sellthrough.base.threads.pool import standing_by, thread_count
+from sellthrough.base.threads import free_threads, together
 from sellthrough.plugin.counts import NO_CAP
 from sellthrough.replenish.demands import Demands, Spread
 from sellthrough.replenish.moves import Moves
@@ -34,7 +32,6 @@ class Model:
     terms: list[Terms]
     moves: Moves
     demands: Demands
-    threads: int
 
     def term(self, period: int) -> Terms:
         return self.terms[period % len(self.terms)]
@@ -89,7 +86,6 @@ class Stage:
         self.width = high - low + 1
         self.shape = (model.moves.states, self.rows(), self.width)
         self.tie = 1e-12 * model.scale
-        self.crew = kernel.Crew(1)
         self._held: tuple[Spread, Floats] | None = None
         self._rewarded: tuple[object, Reward] | None = None
 
@@ -136,7 +132,7 @@ class Stage:
 
     def shortfall(self, spread: Spread) -> Floats:
         if self._held is None or self._held[0] is not spread:
-            self._held = spread, spread.shortfall(self.low, self.high, self.model.threads)
+            self._held = spread, spread.shortfall(self.low, self.high)
         return self._held[1]
 
     def reward(self, period: int) -> Reward:
@@ -156,7 +152,7 @@ class Stage:
         self._step.begin(
             model.demands[period].counts, self.reward(period), model.term(period), *later, best, price, level
         )
-        self.crew.finish(self._step, self.share)
+        self.run(self._step)
 
     def kind(self) -> type[kernel.Step]:
         return kernel.AtOnce
@@ -166,21 +162,14 @@ class Stage:
         return self.kind()(self.problem, self.model.moves, self.shape, self.model.demands.terms, FFT_TERMS, self.tie)
 
     @cached_property
-    def share(self) -> float:
-        """Of a step, between two chances of Ctrl-C."""
-        return min(_CALL / self.work(), 1)
+    def _step_work(self) -> float:
+        return self.work()
 
-    @contextmanager
-    def staffed(self) -> Iterator[None]:
-        """Share the steps inside between threads, where that pays. One price in one row is all one task."""
-        model = self.model
-        seats = min(model.threads, len(model.moves.prices) * self.shape[1])
-        if seats == 1 or self.work() < _WORTH_THREADS:
-            yield
-            return
-        alone, self.crew = self.crew, kernel.Crew(seats := min(seats, thread_count(None)))
-        try:
-            with standing_by([partial(self.crew.help, seat) for seat in range(1, seats)], self.crew.dismiss):
-                yield
-        finally:
-            self.crew = alone
+    def run(self, job: kernel.Expectation) -> None:
+        """Do a kernel's tasks, in calls that are short enough for Ctrl-C."""
+        work = self._step_work
+        threads = min(free_threads(), len(self.model.moves.prices) * self.shape[1]) if work > _WORTH_THREADS else 1
+        tasks = job.make_room(threads)
+        size = max(int(tasks * _CALL / work), 4 * threads)
+        for start in range(0, tasks, size):
+            together(partial(job.run, start, min(start + size, tasks)), threads)

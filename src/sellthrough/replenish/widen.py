@@ -28,12 +28,11 @@ class Recursion:
     problem: Replenish
     moves: Moves
     stage: Callable[[Model, int, int], Stage]
-    threads: int
 
     def solve(self, least_high: int = 0) -> Solved:
         problem, prices = self.problem, self.moves.prices
-        listed = partial(Demands, problem, prices, threads=self.threads)
-        model = Model(problem, problem.terms(), self.moves, listed(listed_to=0), self.threads)
+        listed = partial(Demands, problem, prices)
+        model = Model(problem, problem.terms(), self.moves, listed(listed_to=0))
         check_endless(problem, model.demands)
         level, hoards = ceiling(problem, model.terms, model.demands, float(prices[-1]))
         # Orders that never stop feel the top of the range, so that much of it is solved and not shown.

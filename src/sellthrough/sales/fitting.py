@@ -15,7 +15,7 @@ from sellthrough.base.charts import Chart, figure
 from sellthrough.base.errors import InputError, TooLargeError, suggest
 from sellthrough.base.result import Result
 from sellthrough.base.summary import Summary
-from sellthrough.base.threads.pool import keeping_threads, thread_count
+from sellthrough.base.threads import thread_count, using_threads
 from sellthrough.base.workers import Workers
 from sellthrough.sales import problems as export
 from sellthrough.sales.estimators.blocks import block_rows, had_stock, split
@@ -77,7 +77,8 @@ def fit(  # type: ignore[misc]  # the overloads pass over the keywords that do n
         )
     if model == "cross-linear":
         return fit_cross_linear(sales, items, store, plain)
-    return fit_on(Workers.threads(count), sales, plain=plain, threads=count)
+    with using_threads(count):
+        return fit_on(Workers.local(), sales, plain=plain, threads=count)
 
 
 def fit_on(workers: Workers, history: History, parts: Sequence[Any] | None = None, *, plain: bool, threads: int) -> Fit:
@@ -100,8 +101,7 @@ def _parts(weeks: pl.DataFrame, plain: bool, threads: int) -> list[pl.DataFrame]
 
 
 def _estimate(parts: Sequence[Any], history: History, plain: bool, workers: Workers) -> Demand:
-    with keeping_threads():
-        return (estimate_plain if plain else estimate)(parts, history.feature_columns, workers)
+    return (estimate_plain if plain else estimate)(parts, history.feature_columns, workers)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -159,7 +159,8 @@ class Fit(Result):
         if not (earlier["units"] > 0).any():
             return Holdout(0, score(self.demand, earlier, later.clear(), self.history.feature_columns))
         parts = _parts(earlier, self.plain, self.threads)
-        demand = _estimate(parts, self.history, self.plain, Workers.threads(self.threads))
+        with using_threads(self.threads):
+            demand = _estimate(parts, self.history, self.plain, Workers.local())
         return Holdout(held, score(demand, earlier, later, self.history.feature_columns))
 
     def to_toml(self, item: str | int | None = None) -> str:

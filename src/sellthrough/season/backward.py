@@ -13,11 +13,21 @@ from sellthrough._kernels.season import recursion as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
-from sellthrough.base.threads.pool import together
+from sellthrough.base.threads import together
 from sellthrough.season.pools import plain, pooled
 from sellthrough.season.problem import Season
 from sellthrough.season.states import Graph, Stage
-from sellthrough.season.step import BOUND_COST, FFT_COST, PASS_COST, REMEDY, TASK, WAVE, Stepper, Transition
+from sellthrough.season.step import (
+    BOUND_COST,
+    FFT_COST,
+    PASS_COST,
+    REMEDY,
+    TASK,
+    WAVE,
+    Stepper,
+    Transition,
+    threads_for,
+)
 from sellthrough.season.table import Choices, PolicyTable, Ranges
 from sellthrough.season.timeline import Timeline
 
@@ -42,11 +52,11 @@ def check_recursion(graph: Graph, width: int) -> None:
 
 
 def backward(
-    season: Season, spans: Timeline, graph: Graph, top: int, threads: int, given: Given | None = None
+    season: Season, spans: Timeline, graph: Graph, top: int, given: Given | None = None
 ) -> tuple[Floats, PolicyTable]:
     """The value at the first review of each stock from 0 to `top`, and the choices that earn it."""
     check_recursion(graph, top + 1)
-    recursion = _Recursion(season, spans, graph, top + 1, threads, given)
+    recursion = _Recursion(season, spans, graph, top + 1, given)
     ranges: list[Ranges] = []  # last first
     for done in track(range(len(spans)), "Solving", len(spans)):
         if done == len(ranges):
@@ -61,11 +71,9 @@ def _typically_skipped(prices: int) -> float:
 
 
 class _Recursion:
-    def __init__(
-        self, season: Season, spans: Timeline, graph: Graph, width: int, threads: int, given: Given | None
-    ) -> None:
+    def __init__(self, season: Season, spans: Timeline, graph: Graph, width: int, given: Given | None) -> None:
         self.graph, self.given = graph, given
-        self.stepper = Stepper(season, spans, graph.prices, width, threads)
+        self.stepper = Stepper(season, spans, graph.prices, width)
         states = max(max(graph.stages[-1].target.tolist()) + 1, *[len(stage.last) for stage in graph.stages])
         exits_from = 0 if may_exit(season, 0) else 1 if may_exit(season, 1) else len(spans)
         self.sweep = kernel.Sweep(states, season.salvage * np.arange(float(width)), len(spans), exits_from, bool(given))
@@ -106,7 +114,7 @@ class _Recursion:
 
     def _in_strips(self, latest: int, demand: kernel.Demand, pieces: list[int], work: float) -> list[Ranges]:
         """Each move's values are used while still in the cache. `work` is for one review."""
-        threads, choices = self.stepper.threads_for(work * len(pieces)), self._choices(latest, len(pieces))
+        threads, choices = threads_for(work * len(pieces)), self._choices(latest, len(pieces))
         strips = self.sweep.split(threads)
         tasks, at_once = len(pieces) * strips, max(8 * threads, int(4 * TASK * threads * strips / work))
         run = partial(self.sweep.run, demand, np.array(pieces), self._moves, latest, choices)
@@ -125,5 +133,5 @@ class _Recursion:
             offers = stepper.across(transitions, values, stage.price[first:end], stage.target[first:end])
             passes = stage.start[end] - stage.start[first] + 3 * len(stage)
             choose = partial(sweep.choose, moves, first, offers, review, choices[0])
-            together(choose, stepper.threads_for(passes * stepper.width * PASS_COST))
+            together(choose, threads_for(passes * stepper.width * PASS_COST))
         return Ranges.of_each(choices)

@@ -31,9 +31,9 @@ class Calendars:
         if season.continuous:
             # A calendar cannot react to sales, so it changes only when demand does.
             season = season.replace(reviews=None, holding_on="average")
-        self._season, self._threads, self._spans = season, options.threads, spans(season)
+        self._season, self._spans = season, spans(season)
         self._graph = Graph.of(season.prices, season.rules, len(self._spans))
-        self._bound = OrderBound.of(season, self._spans, self._graph.prices, self._threads, exits=False)
+        self._bound = OrderBound.of(season, self._spans, self._graph.prices, exits=False)
 
     @property
     def reviews(self) -> int:
@@ -72,7 +72,7 @@ class Calendars:
         units, by_order, _ = self._open(season, chosen[None])
         opening = Opening(units, by_order, self._table(chosen, len(by_order) - 1))
         return replace(
-            SeasonSolution.of(self._asked, policy, "approximate", opening, self._threads),
+            SeasonSolution.of(self._asked, policy, "approximate", opening),
             calendar=tuple(self._graph.prices[chosen].tolist()),
         )
 
@@ -110,7 +110,7 @@ class Calendars:
 
     def _values(self, season: Season, numbers: Ints, width: int, in_all: int) -> Floats:
         used, rows = np.unique(numbers, return_inverse=True)
-        stepper = Stepper(season, self._spans, self._graph.prices[used], width, self._threads)
+        stepper = Stepper(season, self._spans, self._graph.prices[used], width)
         values = season.salvage * np.arange(width, dtype=float)[None]
         ending = np.zeros(len(numbers), np.int64)  # calendars that end alike share a row of values
         for review in reversed(range(self.reviews)):

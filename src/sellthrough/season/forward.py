@@ -31,7 +31,7 @@ class Outcome:
     likeliest_state: Ints  # for the chart, so one that may change its price if there is any
 
 
-def forward(season: Season, table: PolicyTable, units: int, threads: int) -> Outcome:
+def forward(season: Season, table: PolicyTable, units: int) -> Outcome:
     """Follows the chance of each state and number sold. What is sold adds up, so a span is again a convolution."""
     reviews, prices = len(table.times), table.graph.prices
     expected_price, expected_stock, likeliest = np.full(reviews, np.nan), np.zeros(reviews), np.zeros(reviews, np.int64)
@@ -39,7 +39,7 @@ def forward(season: Season, table: PolicyTable, units: int, threads: int) -> Out
     if units == 0:
         return Outcome(0.0, 0.0, 1.0, *paths)
     sold = np.arange(float(units))  # a sell-out falls off the end
-    stepper = Stepper(season, spans(season), prices, units, threads, forward=True)
+    stepper = Stepper(season, spans(season), prices, units, forward=True)
     chances = {0: (sold == 0).astype(float)}
     exited = sold_before_exit = 0.0
     for review in track(range(reviews), "Following the policy", reviews):

@@ -27,16 +27,16 @@ Recursion = Callable[[Season, Timeline, Graph, int], tuple[Floats, PolicyTable]]
 def optimise(problem: Season, policy: str, options: Options, *, assuming: Noise | None = None) -> SeasonSolution:
     """The optimal decisions. With `assuming`, those optimal under that noise, valued under the true one."""
     if assuming is None:
-        recursion = partial(continuous.backward if problem.continuous else backward, threads=options.threads)
-        return solve_by(recursion, problem, policy, "exact", options.threads)
+        recursion = continuous.backward if problem.continuous else backward
+        return solve_by(recursion, problem, policy, "exact")
     need_reviews(problem, policy)
 
     def misinformed(season: Season, true_spans: Timeline, graph: Graph, top: int) -> tuple[Floats, PolicyTable]:
         believed = season.replace(demand=season.demand.with_noise(assuming))
-        _, table = backward(believed, spans(believed), graph, top, options.threads)
-        return backward(season, true_spans, graph, top, options.threads, table.choices)
+        _, table = backward(believed, spans(believed), graph, top)
+        return backward(season, true_spans, graph, top, table.choices)
 
-    return solve_by(misinformed, problem, policy, "approximate", options.threads)
+    return solve_by(misinformed, problem, policy, "approximate")
 
 
 def need_reviews(season: Season, policy: str) -> None:
@@ -45,7 +45,7 @@ def need_reviews(season: Season, policy: str) -> None:
 
 
 def solve_by(
-    recursion: Recursion, season: Season, policy: str, method: Method, threads: int, remember: bool = False
+    recursion: Recursion, season: Season, policy: str, method: Method, remember: bool = False
 ) -> SeasonSolution:
     """Wrap a recursion in the choice of the order, and the search for a sell-through target."""
     timeline = spans(season)
@@ -55,8 +55,8 @@ def solve_by(
         graph = Graph.of(season.prices, season.rules, len(timeline), remember=remember)
 
     def solve(season: Season) -> SeasonSolution:
-        bound = OrderBound.of(season, timeline, graph.prices, threads, optimises=method == "exact")
+        bound = OrderBound.of(season, timeline, graph.prices, optimises=method == "exact")
         opening = open_season(season, bound, partial(recursion, season, timeline, graph))
-        return SeasonSolution.of(season, policy, method, opening, threads)
+        return SeasonSolution.of(season, policy, method, opening)
 
     return meet_target(season, solve)

@@ -22,7 +22,7 @@ from sellthrough._kernels.season import order as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.limits import check_size
-from sellthrough.base.threads.pool import in_threads
+from sellthrough.base.threads import in_threads
 from sellthrough.plugin.demand import checked_counts
 from sellthrough.plugin.models import Noise
 from sellthrough.season.problem import Season
@@ -85,17 +85,14 @@ class OrderBound:
         season: Season,
         spans: Timeline,
         prices: Floats,
-        threads: int,
         *,
         exits: bool = True,
         optimises: bool = True,
     ) -> OrderBound | None:
         """None where there is no order to choose."""
-        return None if season.stock is not None else cls(season, spans, prices, threads, exits, optimises)
+        return None if season.stock is not None else cls(season, spans, prices, exits, optimises)
 
-    def __init__(
-        self, season: Season, spans: Timeline, prices: Floats, threads: int, exits: bool, optimises: bool
-    ) -> None:
+    def __init__(self, season: Season, spans: Timeline, prices: Floats, exits: bool, optimises: bool) -> None:
         self.season, self.prices, self.optimises = season, prices, optimises
         self.pieces = [piece for span in spans for piece in span.pieces]
         check_size("This season", REMEDY, memory=16.0 * len(self.pieces) * len(prices))
@@ -109,7 +106,7 @@ class OrderBound:
                 f"the order is unbounded: a unit that costs {self.breaks[-1].cost:g} and is never sold loses nothing. "
                 'Lower "salvage", add a "holding_cost" or give "max_order".'
             )
-        means = self._expected = self._means(spans, threads)
+        means = self._expected = self._means(spans)
         if season.holding_on == "average" or season.continuous:
             held = [(piece.start, piece.start + piece.length) for piece in self.pieces]
         else:
@@ -127,7 +124,7 @@ class OrderBound:
             self._lines.append(([gain * (1 + 1e-6) - season.order_cost for gain in surplus], loss))
         self.profit = max(0.0, *(surplus[0] for surplus, _ in self._lines))
 
-    def _means(self, spans: Timeline, threads: int) -> list[Floats]:
+    def _means(self, spans: Timeline) -> list[Floats]:
         known: dict[Hashable, Floats] = {}
         for piece in self.pieces:
             if piece.likeness not in known:
@@ -136,7 +133,7 @@ class OrderBound:
                     # Unless the noise knows its mean, it sums a tail that is a few times that long.
                     work = TAIL_COST * mean.sum() if type(noise).expected is Noise.expected else 0
                     some = [mean[rows] for rows in parts(len(mean), min(work, 8 * TASK))]
-                    mean = np.concatenate(in_threads(partial(_expected, noise), some, threads)[::-1])
+                    mean = np.concatenate(in_threads(partial(_expected, noise), some)[::-1])
                 known[piece.likeness] = mean
         return [known[piece.likeness] for piece in self.pieces]
 

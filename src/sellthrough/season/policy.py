@@ -48,11 +48,9 @@ class SeasonPolicy(Policy):
         need_reviews(problem, self.name)
 
         def follow(season: Season, spans: Timeline, graph: Graph, top: int) -> tuple[Floats, PolicyTable]:
-            return backward(
-                season, spans, graph, top, options.threads, partial(self._choices, season, spans, graph, top)
-            )
+            return backward(season, spans, graph, top, partial(self._choices, season, spans, graph, top))
 
-        return solve_by(follow, problem, self.name, "approximate", options.threads, self.uses_last_price)
+        return solve_by(follow, problem, self.name, "approximate", self.uses_last_price)
 
     def _choices(self, season: Season, spans: Timeline, graph: Graph, top: int, review: int) -> Choices:
         stage, time, exits = graph.stages[review], spans[review].start, may_exit(season, review)

@@ -13,7 +13,7 @@ from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, Table, counted, money, percent, thinned, units
-from sellthrough.base.threads.pool import keeping_threads
+from sellthrough.base.threads import free_threads, using_threads
 from sellthrough.plugin.problem import Method, Solution
 from sellthrough.season import charts, forward, simulate
 from sellthrough.season.continuous.forward import forward as continuous_forward
@@ -44,9 +44,7 @@ class SeasonSolution(Solution):
     _threads: int  # for what is worked out later
 
     @classmethod
-    def of(
-        cls, season: Season, policy: str, method: Method, opening: Opening[PolicyTable], threads: int
-    ) -> SeasonSolution:
+    def of(cls, season: Season, policy: str, method: Method, opening: Opening[PolicyTable]) -> SeasonSolution:
         choice = opening.payload.opening_choice(opening.units)
         price = None if choice == EXIT else float(opening.payload.graph.prices[choice])
         return cls(
@@ -58,15 +56,15 @@ class SeasonSolution(Solution):
             warnings=season.demand._floor_warnings(price, season.periods[0]),
             order=opening.units if season.stock is None else None,
             _opening=opening,
-            _threads=threads,
+            _threads=free_threads(),
         )
 
     @cached_property
     def _outcome(self) -> forward.Outcome:
         if self.problem.continuous:
             return continuous_forward(self.problem, self._opening.payload, self._opening.units)
-        with keeping_threads():
-            return forward.forward(self.problem, self._opening.payload, self._opening.units, self._threads)
+        with using_threads(self._threads):
+            return forward.forward(self.problem, self._opening.payload, self._opening.units)
 
     @property
     def expected_sales(self) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 from sellthrough._kernels.season import recursion as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
-from sellthrough.base.threads.pool import in_threads, together
+from sellthrough.base.threads import free_threads, in_threads, together
 from sellthrough.plugin.demand import checked_counts
 from sellthrough.plugin.models import Noise
 from sellthrough.season.problem import Season
@@ -29,6 +29,10 @@ TASK = 4e8  # the most done between two chances of Ctrl-C
 WAVE = 2**21  # values worked on at a time
 BATCH = 2**20  # prices × stock levels, of the pieces that are built ahead of need
 REMEDY = 'Use fewer "prices" or "reviews", or count stock and demand in packs.'
+
+
+def threads_for(work: float) -> int:
+    return free_threads() if work > SMALL else 1
 
 
 def parts(rows: int, work: float) -> list[slice]:
@@ -60,9 +64,9 @@ class Stepper:
     """
 
     def __init__(
-        self, season: Season, timeline: Timeline, prices: Floats, width: int, threads: int, *, forward: bool = False
+        self, season: Season, timeline: Timeline, prices: Floats, width: int, *, forward: bool = False
     ) -> None:
-        self.season, self.timeline, self.prices, self.width, self.threads = season, timeline, prices, width, threads
+        self.season, self.timeline, self.prices, self.width = season, timeline, prices, width
         self._forward = forward
         self._kept: dict[_Key, Transition] = {}
         self._keys: list[list[_Key]] = []
@@ -73,9 +77,6 @@ class Stepper:
             keys = [(one.likeness, average * one.length, leftover * length * (one is pieces[-1])) for one in pieces]
             self._keys.append(keys)
             self._pieces.append(dict(zip(keys, pieces, strict=True)))
-
-    def threads_for(self, work: float) -> int:
-        return self.threads if work > SMALL else 1
 
     def transitions(self, review: int) -> list[Transition]:
         if not self._kept.keys() >= self._pieces[review].keys():
@@ -116,7 +117,7 @@ class Stepper:
                 demand.price_in(prices, holding, rows.start, rows.stop)
 
         cost = TAIL_COST if type(noise).counts is Noise.counts else LIST_COST
-        in_threads(fill, parts(len(mean), len(mean) * width * cost), self.threads)
+        in_threads(fill, parts(len(mean), len(mean) * width * cost))
         for number, key in enumerate(pieces):
             terms = demand.terms(number)
             self._kept[key] = Transition(demand, number, terms, width * (min(terms, FFT_COST) + PASS_COST))
@@ -125,7 +126,7 @@ class Stepper:
         """Let a sweep pass over the prices that cannot be best: see ext/season/pruning.pxd."""
         demand = transition.demand
         if not demand.bounded:
-            together(demand.bound, self.threads_for(demand.pieces * len(self.prices) * self.width * BOUND_COST))
+            together(demand.bound, threads_for(demand.pieces * len(self.prices) * self.width * BOUND_COST))
             demand.join_bounds()
 
     def across(self, transitions: list[Transition], values: Floats, price: Ints, target: Ints) -> Floats:
@@ -133,6 +134,6 @@ class Stepper:
         for demand, piece, _, work in reversed(transitions):
             out = np.empty((len(price), self.width))
             expect = partial(demand.expect, piece, values, price, target, FFT_COST, out)
-            together(expect, self.threads_for(len(price) * work))
+            together(expect, threads_for(len(price) * work))
             values, target = out, np.arange(len(price))
         return values

@@ -10,7 +10,7 @@ import numpy as np
 from sellthrough._kernels.common.offers import boxes_of
 from sellthrough._kernels.substitutes import step as kernel
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.threads.pool import in_threads
+from sellthrough.base.threads import in_threads
 from sellthrough.substitutes.menu import Menu
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.step import Choices, in_calls, slab_rows
@@ -43,7 +43,7 @@ def tally(chances: Floats, prices: Floats, means: Floats, stock: Floats) -> Floa
     return np.array([chances @ np.nan_to_num(prices), stock, chances @ selling, chances @ leaning])
 
 
-def forward(problem: Substitutes, table: PolicyTable, opening: Ints, threads: int = 1) -> Outcome:
+def forward(problem: Substitutes, table: PolicyTable, opening: Ints) -> Outcome:
     shape = tuple((opening + 1).tolist())
     chances, sums = np.zeros(shape), []
     chances[tuple(opening)] = 1
@@ -58,11 +58,11 @@ def forward(problem: Substitutes, table: PolicyTable, opening: Ints, threads: in
             numbers = np.full(len(weights), len(used), np.int32)
             numbers[used] = np.arange(len(used))
             held = np.where(chances > _NEGLIGIBLE / chances.size, numbers[choice], np.int32(len(used)))
-            chances = _advance(Menu.of(problem, period, offers, shape, threads), chances, held, threads)
+            chances = _advance(Menu.of(problem, period, offers, shape), chances, held)
     return Outcome.of(sums)
 
 
-def _advance(menu: Menu, chances: Floats, choice: Choices, threads: int) -> Floats:
+def _advance(menu: Menu, chances: Floats, choice: Choices) -> Floats:
     """Next period's distribution. States whose choice is past the menu's end have no chance.
 
     Each thread fills slabs of the answer, so every sum is taken in one order.
@@ -82,5 +82,5 @@ def _advance(menu: Menu, chances: Floats, choice: Choices, threads: int) -> Floa
         slab.carry(part, chances.ravel(), choice.ravel(), held, after[start:stop].ravel())
 
     for part in in_calls(offers, work):
-        in_threads(partial(fill, part), range(0, shape[0], rows)[::-1], threads)
+        in_threads(partial(fill, part), range(0, shape[0], rows)[::-1])
     return np.flip(after).copy()

@@ -9,14 +9,14 @@ import numpy as np
 
 from sellthrough._kernels.substitutes import step as kernel
 from sellthrough.base.arrays import Floats
-from sellthrough.base.threads.pool import in_threads, together
+from sellthrough.base.threads import in_threads, together
 
 _COPIED = 2**17  # states in one thread's turn
-_PEELED = 2**14  # states in one task of a crew
+_PEELED = 2**14  # states in one thread's task
 _CALL_STATES = 5e7  # peeled between two looks at Ctrl-C
 
 
-def in_strips(values: Floats, discount: float, threads: int) -> Floats:
+def in_strips(values: Floats, discount: float) -> Floats:
     """The discounted values, from [first stock, the other states] to the layout that `Slab.choose` takes."""
     rows, columns = values.shape
     whole, count, block = columns // kernel.STRIP, -(-columns // kernel.STRIP), -(-_COPIED // columns)
@@ -29,7 +29,7 @@ def in_strips(values: Floats, discount: float, threads: int) -> Floats:
         np.multiply(part[:, : whole * kernel.STRIP].reshape(strips[:, :whole].shape), discount, out=strips[:, :whole])
         strips[:, whole:, : columns % kernel.STRIP] = discount * part[:, None, whole * kernel.STRIP :]
 
-    in_threads(copy, range(0, rows, block), threads)
+    in_threads(copy, range(0, rows, block))
     return flat
 
 
@@ -44,7 +44,7 @@ class Factors:
     greatest: Floats
 
     @classmethod
-    def of(cls, values: Floats, discount: float, rank: int, threads: int) -> Factors:
+    def of(cls, values: Floats, discount: float, rank: int) -> Factors:
         """Of the discounted values. The remainder is written over `values`."""
         (rows, columns), turns = values.shape, max(1, int(_CALL_STATES // values.size))
         left, right = (np.zeros((rank + 1) * size + kernel.ROOM) for size in values.shape)
@@ -52,7 +52,7 @@ class Factors:
         lefts, rights = (factor[: -kernel.ROOM].reshape(rank + 1, -1) for factor in (left, right))
         peel, block = partial(kernel.peel, values, lefts, rights, least, greatest), -(-_PEELED // columns)
         for first in range(0, rank + 1, turns):
-            together(partial(peel, first, min(first + turns, rank + 1), block), threads if rows > 2 * block else 1)
+            together(partial(peel, first, min(first + turns, rank + 1), block), rows // (block + 1))
         least, greatest = np.minimum.accumulate(least, axis=1), np.maximum.accumulate(greatest, axis=1)
         return cls(discount * left[rows:], right[columns:], discount * least, discount * greatest)
 

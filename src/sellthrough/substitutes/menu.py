@@ -9,7 +9,7 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
-from sellthrough.base.threads.pool import in_threads
+from sellthrough.base.threads import in_threads
 from sellthrough.plugin.counts import Counts, joined, negative_binomial_counts
 from sellthrough.plugin.demand import checked_counts
 from sellthrough.plugin.models import Noise
@@ -34,7 +34,7 @@ class Menu:
     counts: Counts
 
     @classmethod
-    def of(cls, problem: Substitutes, period: int, prices: Floats, shape: Sequence[int], threads: int = 1) -> Menu:
+    def of(cls, problem: Substitutes, period: int, prices: Floats, shape: Sequence[int]) -> Menu:
         """For stock levels below `shape`."""
         means = problem.means(period, prices)
         rows, listed, wanted = np.zeros(prices.shape, np.int64), 1, []
@@ -49,7 +49,7 @@ class Menu:
             terms = sum(len(centres) * typical_terms(noise, centres, cap) for noise, centres, cap in wanted)
             check_size("Listing demand at every set of prices", REMEDY, memory=16 * terms, work=1e3 * terms)
         blocks = [(noise, block, cap) for noise, centres, cap in wanted for block in _blocks(centres, cap)]
-        parts = in_threads(lambda block: checked_counts(*block), blocks, threads if most > _BLOCK_TERMS else 1)
+        parts = in_threads(lambda block: checked_counts(*block), blocks, parallel=most > _BLOCK_TERMS)
         return cls(prices, means, rows, joined([negative_binomial_counts(np.zeros(1)), *parts]))
 
     @property
@@ -89,8 +89,8 @@ def every_offer(problem: Substitutes, period: int) -> Floats:
 class Menus:
     """Every offer of each period, built once for all the periods that are alike."""
 
-    def __init__(self, problem: Substitutes, threads: int = 1) -> None:
-        self._problem, self._threads = problem, threads
+    def __init__(self, problem: Substitutes) -> None:
+        self._problem = problem
         self._fixed_first = any(product.first_price is not None for product in problem.products)
         self._offers = every_offer(problem, 1)
         self._kept: dict[Hashable, tuple[Menu, Ints]] = {}
@@ -108,5 +108,5 @@ class Menus:
             if sum(menu.counts.mass.nbytes + 3 * menu.means.nbytes for menu, _ in self._kept.values()) > _KEPT_BYTES:
                 self._kept.popitem()
             caps = np.array([listing_cap(size) for size in shape])
-            self._kept[key] = Menu.of(self._problem, period, self.offers(period), shape, self._threads), caps
+            self._kept[key] = Menu.of(self._problem, period, self.offers(period), shape), caps
         return self._kept[key][0]

@@ -25,26 +25,26 @@ _WHAT = "Solving these products exactly"
 def optimise(problem: Substitutes, policy: str, options: Options) -> SubstitutesSolution:
     """The optimal decisions. It raises TooLargeError, before it builds any table, if they are past the limits."""
     _check_offers(problem)
-    menus = Menus(problem, options.threads)
+    menus = Menus(problem)
     means = {}
     for period in range(problem.periods):
         if menus.likeness(period) not in means:
             means[menus.likeness(period)] = problem.means(period, menus.offers(period))
-    shape = _proven_range(problem, menus, lambda period: means[menus.likeness(period)], options.threads)
+    shape = _proven_range(problem, menus, lambda period: means[menus.likeness(period)])
     _check_size(problem, shape, means[menus.likeness(problem.periods - 1)])
     means.clear()
-    table = optimal_table(problem, menus, shape, options.threads)
-    return SubstitutesSolution.of(problem, policy, "exact", table, table.best_opening(problem), options.threads)
+    table = optimal_table(problem, menus, shape)
+    return SubstitutesSolution.of(problem, policy, "exact", table, table.best_opening(problem))
 
 
-def _proven_range(problem: Substitutes, menus: Menus, means: Callable[[int], Floats], threads: int) -> tuple[int, ...]:
+def _proven_range(problem: Substitutes, menus: Menus, means: Callable[[int], Floats]) -> tuple[int, ...]:
     if not problem.ordered.any():
         return stock_range(problem, problem.given_stock)
     path, sales = Relaxation(problem, menus, lambda period: np.maximum(means(period), 0)).path()
     most = most_demand(problem, means, menus.likeness)
     likely = stock_range(problem, np.minimum(1.2 * sales.sum(axis=0) + 2 * np.sqrt(sales.sum(axis=0)) + 1, most))
     _check_size(problem, likely, means(problem.periods - 1))
-    plan = follow_path(problem, path, likely, threads)
+    plan = follow_path(problem, path, likely)
     profit = plan.profits[tuple(plan.best_opening(problem))]
     relaxation = Relaxation(problem, menus, lambda period: menus.menu(period, likely).sales)
     return stock_range(problem, np.minimum(relaxation.most_worth_ordering(profit), most))

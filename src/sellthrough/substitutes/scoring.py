@@ -13,7 +13,7 @@ from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
-from sellthrough.base.threads.pool import in_threads
+from sellthrough.base.threads import in_threads
 from sellthrough.substitutes.forward import Outcome, tally
 from sellthrough.substitutes.menu import REMEDY
 from sellthrough.substitutes.order import stock_range
@@ -37,13 +37,11 @@ def evaluate(
     """What a pricing earns from this opening stock, or else from the best order for it."""
     with suppress(TooLargeError):
         if stock is None:
-            table = _table_of_orders(problem, pricing, options)
-            return SubstitutesSolution.of(
-                problem, policy, "approximate", table, table.best_opening(problem), options.threads
-            )
+            table = _table_of_orders(problem, pricing)
+            return SubstitutesSolution.of(problem, policy, "approximate", table, table.best_opening(problem))
         stock = _checked(problem, stock)
-        table = _table(problem, pricing, stock_range(problem, stock), options)
-        return SubstitutesSolution.of(problem, policy, "approximate", table, stock, options.threads)
+        table = _table(problem, pricing, stock_range(problem, stock))
+        return SubstitutesSolution.of(problem, policy, "approximate", table, stock)
     stock = search_order(problem, pricing, _usual_sales(problem, pricing), options) if stock is None else stock
     return _simulated(problem, pricing, policy, options, stock)
 
@@ -53,7 +51,7 @@ def best_order(problem: Substitutes, pricing: Pricing, options: Options) -> Ints
     if not problem.ordered.any():
         return problem.given_stock
     with suppress(TooLargeError):
-        return _table_of_orders(problem, pricing, options).best_opening(problem)
+        return _table_of_orders(problem, pricing).best_opening(problem)
     return search_order(problem, pricing, _usual_sales(problem, pricing), options)
 
 
@@ -64,19 +62,19 @@ def _checked(problem: Substitutes, stock: Ints) -> Ints:
     return np.where(problem.ordered, levels, problem.given_stock)
 
 
-def _table(problem: Substitutes, pricing: Pricing, shape: tuple[int, ...], options: Options) -> PolicyTable:
+def _table(problem: Substitutes, pricing: Pricing, shape: tuple[int, ...]) -> PolicyTable:
     states = math.prod(map(float, shape))
     if states * problem.periods * len(shape) > MAX_PRICED or states * sum(shape) > _OFFER_WORK:
         raise TooLargeError(f"there are too many stock levels to list. {REMEDY}")
-    return follow(problem, pricing, shape, options.threads)
+    return follow(problem, pricing, shape)
 
 
-def _table_of_orders(problem: Substitutes, pricing: Pricing, options: Options) -> PolicyTable:
+def _table_of_orders(problem: Substitutes, pricing: Pricing) -> PolicyTable:
     """A table that is widened until the best order lies well inside it."""
     sales = _usual_sales(problem, pricing)
     most = np.ceil(1.25 * sales + 4 * np.sqrt(sales) + 4)
     while True:
-        table = _table(problem, pricing, stock_range(problem, most), options)
+        table = _table(problem, pricing, stock_range(problem, most))
         cramped = problem.ordered & (table.best_opening(problem) > 0.85 * most - 1)
         if not cramped.any():
             return table
@@ -114,7 +112,7 @@ def search_order(problem: Substitutes, pricing: Pricing, start: Floats, options:
 
         count = len(orders) * runs
         batches = 2 * -(-count * size // (2 * _SEARCH_BATCH)) if count * size > _SEARCH_BATCH / 3 else 1
-        scores = in_threads(score, np.array_split(np.arange(count), batches), options.threads)
+        scores = in_threads(score, np.array_split(np.arange(count), batches))
         return np.asarray(np.concatenate(scores).reshape(-1, runs).mean(axis=1))
 
     profit = profits(best[None])[0]

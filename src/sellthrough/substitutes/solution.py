@@ -40,20 +40,20 @@ class SubstitutesSolution(Solution):
 
     @classmethod
     def of(
-        cls, problem: Substitutes, policy: str, method: Method, table: PolicyTable, opening: Ints, threads: int
+        cls, problem: Substitutes, policy: str, method: Method, table: PolicyTable, opening: Ints
     ) -> SubstitutesSolution:
         profit = float(table.profits[tuple(opening)]) + 0.0
         stock = tuple(opening.tolist())
         return cls(
             problem=problem, policy=policy, method=method, expected_profit=profit, stock=stock, pricing=table
-        ).warned(threads)
+        ).warned()
 
-    def warned(self, threads: int = 1) -> SubstitutesSolution:
+    def warned(self) -> SubstitutesSolution:
         """With the warnings that the problem and these decisions call for."""
         found = list(self.problem.demand.warnings())
         if self.problem.sold_out != "drop" or len(self.stock) == 1:
             return replace(self, warnings=tuple(found))
-        outcome = self._followed(threads)
+        outcome = self._outcome
         leaning = outcome.leaning
         product, period = map(int, np.unravel_index(leaning.argmax(), leaning.shape))
         if leaning.max() >= _LEANS:
@@ -66,13 +66,10 @@ class SubstitutesSolution(Solution):
 
     @cached_property
     def _outcome(self) -> Outcome:
-        return self._followed(1)
-
-    def _followed(self, threads: int) -> Outcome:
         if self._sampled is not None:
             return self._sampled
         assert isinstance(self.pricing, PolicyTable)
-        return forward(self.problem, self.pricing, np.array(self.stock), threads)
+        return forward(self.problem, self.pricing, np.array(self.stock))
 
     @property
     def order(self) -> tuple[int | None, ...] | None:

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from sellthrough._kernels.common.offers import boxes_of
 from sellthrough._kernels.substitutes import step as kernel
 from sellthrough.base.arrays import Flags, Floats, Ints
-from sellthrough.base.threads.pool import in_threads
+from sellthrough.base.threads import in_threads
 from sellthrough.substitutes.future import Factors, in_strips
 from sellthrough.substitutes.menu import Menu
 from sellthrough.substitutes.problem import Substitutes
@@ -53,7 +53,6 @@ def step(
     menu: Menu,
     shape: tuple[int, ...],
     future: Floats | None,
-    threads: int,
     given: Choices | None = None,
 ) -> tuple[Floats, Choices]:
     """The values and the choices, as flat arrays. `future` is None in the last period, where salvage is all there is.
@@ -72,7 +71,7 @@ def step(
         choice=np.zeros(size, np.int32) if given is None else given,
         given=given is not None,
     )
-    sweep.run(None if future is None else future.reshape(shape[0], -1), problem.discount, threads)
+    sweep.run(None if future is None else future.reshape(shape[0], -1), problem.discount)
     return sweep.best, sweep.choice
 
 
@@ -118,34 +117,31 @@ class _Sweep:
     factors: Factors | None = None
     stopped: Event = field(default_factory=Event)
 
-    def run(self, future: Floats | None, discount: float, threads: int) -> None:
+    def run(self, future: Floats | None, discount: float) -> None:
         if future is not None:
             several = len(self.shape) > 1
-            self.future = (
-                in_strips(future, discount, threads) if several else np.pad(discount * future[:, 0], kernel.ROOM)
-            )
+            self.future = in_strips(future, discount) if several else np.pad(discount * future[:, 0], kernel.ROOM)
         large = self._work(self.boxes, np.flatnonzero(_open(self.boxes))).sum() > _THREAD_WORK
         if future is not None and not self.given and large:
             self.ranks = tuple(rank for rank in RANKS if 2 * rank <= min(future.shape))
-            self.factors = Factors.of(future, discount, max(self.ranks), threads) if self.ranks else None
+            self.factors = Factors.of(future, discount, max(self.ranks)) if self.ranks else None
         starts = range(0, self.shape[0], slab_rows(self.shape))[::-1]  # the last slabs take longest
         # Each slab repeats the other products' part of a bracket, so a few are not cut up for the threads' sake.
         # They are taken in turn, and the threads share each one.
         shared = large and len(starts) <= _FEW_SLABS
         try:
-            job = partial(self._slab, shared=shared, threads=threads if shared else 1)
-            in_threads(job, starts, threads if large and not shared else 1, "Solving")
+            in_threads(partial(self._slab, shared=shared), starts, "Solving", parallel=large and not shared)
         finally:
             self.stopped.set()
 
-    def _slab(self, start: int, *, shared: bool, threads: int) -> None:
+    def _slab(self, start: int, *, shared: bool) -> None:
         stop = min(start + slab_rows(self.shape), self.shape[0])
         boxes = _clipped(self.boxes, start, stop)
         if self.factors is not None:
-            self._narrow(self.factors, boxes, start, stop, _LANES if shared else 1, threads)
+            self._narrow(self.factors, boxes, start, stop, _LANES if shared else 1)
         rows = -(-(stop - start) // (_PIECES if shared else 1))
         rows += -rows % _TILE_ROWS * (rows > _TILE_ROWS)
-        in_threads(lambda at: self._choose(boxes, at, min(at + rows, stop)), range(start, stop, rows)[::-1], threads)
+        in_threads(lambda at: self._choose(boxes, at, min(at + rows, stop)), range(start, stop, rows)[::-1])
 
     def _kernel(self, boxes: Boxes, start: int, stop: int, rank: int = 0) -> kernel.Slab:
         menu = self.menu
@@ -159,7 +155,7 @@ class _Sweep:
         for part in self._parts(offers, self._work(boxes, offers)):
             slab.choose(part, self.future, best, choice, self.given)
 
-    def _narrow(self, factors: Factors, boxes: Boxes, start: int, stop: int, lanes: int, threads: int) -> None:
+    def _narrow(self, factors: Factors, boxes: Boxes, start: int, stop: int, lanes: int) -> None:
         """Shrink the boxes to where each offer may be best. In a pass, each lane brackets its share of the offers."""
         sales = np.abs(self.revenue).max(axis=0).sum() + np.dot(np.abs(self.costs).sum(axis=0), self.shape)
         rounding = 1e-9 * (sales + factors.largest)  # also keeps all that could tie
@@ -180,7 +176,7 @@ class _Sweep:
             work = self._work(boxes, offers, rank)
             if work.sum() > _PASS_SHARE * self._work(boxes, offers).sum():
                 break
-            in_threads(partial(bracket, rank, offers, work), range(lanes), threads)
+            in_threads(partial(bracket, rank, offers, work), range(lanes))
             if lanes > 1:
                 sure[:] = sure.max(axis=0)
             offers = offers[_open(boxes[offers])][::-1]

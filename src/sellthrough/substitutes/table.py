@@ -12,7 +12,7 @@ from sellthrough._kernels.common import offers as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.progress import track
-from sellthrough.base.threads.pool import in_threads
+from sellthrough.base.threads import in_threads
 from sellthrough.substitutes.menu import Menu, Menus
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.step import Choices, step
@@ -54,35 +54,33 @@ class PolicyTable:
         return np.asarray(tied[tied.sum(axis=1).argmin()] + problem.given_stock)
 
 
-def optimal_table(problem: Substitutes, menus: Menus, shape: tuple[int, ...], threads: int) -> PolicyTable:
-    return _backward(problem, shape, threads, lambda period: (menus.menu(period, shape), None))
+def optimal_table(problem: Substitutes, menus: Menus, shape: tuple[int, ...]) -> PolicyTable:
+    return _backward(problem, shape, lambda period: (menus.menu(period, shape), None))
 
 
-def follow(problem: Substitutes, pricing: Pricing, shape: tuple[int, ...], threads: int) -> PolicyTable:
+def follow(problem: Substitutes, pricing: Pricing, shape: tuple[int, ...]) -> PolicyTable:
     """The exact value of any pricing."""
 
     def stage(period: int) -> tuple[Menu, Choices]:
-        offers, choice = _tabulate(pricing, period, shape, threads)
-        return Menu.of(problem, period, offers, shape, threads), choice
+        offers, choice = _tabulate(pricing, period, shape)
+        return Menu.of(problem, period, offers, shape), choice
 
-    return _backward(problem, shape, threads, stage)
+    return _backward(problem, shape, stage)
 
 
-def follow_path(problem: Substitutes, path: Floats, shape: tuple[int, ...], threads: int) -> PolicyTable:
+def follow_path(problem: Substitutes, path: Floats, shape: tuple[int, ...]) -> PolicyTable:
     """`follow` for prices, as [period, product], that do not depend on the stock. One table of choices serves all."""
-    on_sale, choice = _tabulate(lambda _, stock: np.ones(stock.shape), 0, shape, threads)
-    return _backward(
-        problem, shape, threads, lambda t: (Menu.of(problem, t, on_sale * path[t], shape, threads), choice)
-    )
+    on_sale, choice = _tabulate(lambda _, stock: np.ones(stock.shape), 0, shape)
+    return _backward(problem, shape, lambda t: (Menu.of(problem, t, on_sale * path[t], shape), choice))
 
 
 def _backward(
-    problem: Substitutes, shape: tuple[int, ...], threads: int, stage: Callable[[int], tuple[Menu, Choices | None]]
+    problem: Substitutes, shape: tuple[int, ...], stage: Callable[[int], tuple[Menu, Choices | None]]
 ) -> PolicyTable:
     offers, choices, values = [], [], None
     for period in track(reversed(range(problem.periods)), "Solving", problem.periods):
         menu, given = stage(period)
-        values, choice = step(problem, menu, shape, values, threads, given)
+        values, choice = step(problem, menu, shape, values, given)
         offers.append(menu.prices)
         choices.append(choice)
     assert values is not None
@@ -92,7 +90,7 @@ def _backward(
     return PolicyTable(shape, offers[::-1], choices[::-1], profits)
 
 
-def _tabulate(pricing: Pricing, period: int, shape: tuple[int, ...], threads: int) -> tuple[Floats, Choices]:
+def _tabulate(pricing: Pricing, period: int, shape: tuple[int, ...]) -> tuple[Floats, Choices]:
     """The distinct offers that a pricing makes, and which it makes in each state."""
     size = math.prod(shape)
     choice, blocks = np.empty(size, np.int32), 2 * -(-size // (2 * _BLOCK)) if size > _BLOCK // 4 else 1
@@ -107,9 +105,9 @@ def _tabulate(pricing: Pricing, period: int, shape: tuple[int, ...], threads: in
         here = choice[block * length : (block + 1) * length]
         here[:] = numbers[before[block] :].take(here)
 
-    found = in_threads(ask, range(0, size, length), threads)
+    found = in_threads(ask, range(0, size, length))
     (offers, numbers), before = distinct(np.concatenate(found)), np.cumsum([0, *map(len, found)])
-    in_threads(renumber, range(1, len(found)), threads)  # the first block's numbers stand
+    in_threads(renumber, range(1, len(found)))  # the first block's numbers stand
     return offers, choice
 
 

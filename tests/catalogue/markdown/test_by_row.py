@@ -181,12 +181,12 @@ def test_neither_blocks_nor_threads_nor_order_change_a_byte(keys, monkeypatch):
     def shipped(job, blocks):
         return [pickle.loads(pickle.dumps(job))(pickle.loads(pickle.dumps(block))) for block in blocks]
 
-    whole = table(stock, Workers.threads(1), 1).write_csv()
+    whole = table(stock, Workers.local(), 1).write_csv()
     monkeypatch.setattr(blocks, "_LEAST_WORK", 0)
     assert "skipped" not in whole
-    assert table(stock, Workers.threads(2), 99).write_csv() == whole
+    assert table(stock, Workers.local(), 99).write_csv() == whole
     assert table(stock, Workers(shipped), 2).write_csv() == whole
-    assert table(stock.reverse(), Workers.threads(1), 1).reverse().write_csv() == whole
+    assert table(stock.reverse(), Workers.local(), 1).reverse().write_csv() == whole
 
 
 def test_an_enormous_row_is_skipped_and_the_rest_are_planned():

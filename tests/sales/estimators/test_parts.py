@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 import sellthrough as st
+from sellthrough.base.threads import using_threads
 from sellthrough.base.workers import Workers
 from sellthrough.sales.estimators.blocks import split
 from sellthrough.sales.estimators.plain import estimate_plain
@@ -29,12 +30,13 @@ def elsewhere(job, blocks):
 @pytest.mark.parametrize("estimator", [estimate, estimate_plain])
 def test_blocks_and_workers_do_not_matter(uneven, estimator):
     history = st.fit(uneven, plain=True, features=["promo"]).history
-    whole = estimator([history.weeks], history.feature_columns, Workers.threads(1))
+    whole = estimator([history.weeks], history.feature_columns, Workers.local())
     assert bool(whole.yearly) is (estimator is estimate)
-    for rows, workers in ((1, Workers.threads(2)), (500, Workers(elsewhere))):
+    for rows, workers in ((1, Workers.local()), (500, Workers(elsewhere))):
         parts = split(history.weeks, rows)[::-1]
         assert len(parts) > 2
-        cut = estimator(parts, history.feature_columns, workers)
+        with using_threads(2):
+            cut = estimator(parts, history.feature_columns, workers)
         assert cut.items.equals(whole.items)
         assert cut.series.equals(whole.series)
         assert cut.elasticity == whole.elasticity

@@ -16,7 +16,7 @@ def plan_stores(
     levels_out: Ints,
     later_out: NDArray[np.float32],
     totals_out: Floats,
-    board: Ints,
+    counters: Ints,
 ) -> None: ...
 
 class Plan:

@@ -19,9 +19,11 @@ def sell(
     profit: Floats,
 ) -> None: ...
 def add_up(
-    above: Floats, rows: Ints, ends: Ints, lost: float, fft_from: int, mass_out: Floats, sums: Ints, board: Ints
+    above: Floats, rows: Ints, ends: Ints, lost: float, fft_from: int, mass_out: Floats, sums: Ints, counters: Ints
 ) -> None: ...
-def serve(mass: Floats, sums: Ints, prices: Floats, fft_from: int, worth: Floats, turn: int, board: Ints) -> None: ...
+def serve(
+    mass: Floats, sums: Ints, prices: Floats, fft_from: int, worth: Floats, turn: int, counters: Ints
+) -> None: ...
 def expect(
     mass: Floats,
     first: int,
@@ -30,10 +32,10 @@ def expect(
     values: Floats,
     first_task: int,
     end_task: int,
-    board: Ints,
+    counters: Ints,
 ) -> float: ...
 def ship(
-    values: Floats, targets: NDArray[Any], fresh: bool, tie: float, first_task: int, end_task: int, board: Ints
+    values: Floats, targets: NDArray[Any], fresh: bool, tie: float, first_task: int, end_task: int, counters: Ints
 ) -> None: ...
 def columns() -> int: ...
 def diagonals() -> int: ...

@@ -38,5 +38,5 @@ def peel(
     first: int,
     last: int,
     block: int,
-    board: Ints,
+    counters: Ints,
 ) -> None: ...

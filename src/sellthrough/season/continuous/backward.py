@@ -12,7 +12,7 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
 from sellthrough.base.rounding import tidy
-from sellthrough.base.threads.pool import BOARD, together
+from sellthrough.base.threads import COUNTERS, together
 from sellthrough.season.continuous import moves
 from sellthrough.season.continuous.cells import SHOWN_EVERY
 from sellthrough.season.problem import Season
@@ -28,8 +28,8 @@ _CALL_CHOICES = 1_000_000
 _REMEDY = 'Give "reviews" as times, or drop the lowest "prices", at which customers come fastest.'
 
 
-def backward(season: Season, spans: list[Span], graph: Graph, top: int, threads: int) -> tuple[Floats, PolicyTable]:
-    integral = _Integral(season, spans, graph, top, threads)
+def backward(season: Season, spans: list[Span], graph: Graph, top: int) -> tuple[Floats, PolicyTable]:
+    integral = _Integral(season, spans, graph, top)
     # At most one customer a step keeps the scheme stable.
     customers = np.array([rate.max() for rate in integral.rates]) * integral.lengths
     steps, coarse = np.maximum(np.ceil(customers), 1), None
@@ -51,10 +51,10 @@ def backward(season: Season, spans: list[Span], graph: Graph, top: int, threads:
 class _Integral:
     """Each period is cut into `cells` of one length, for the table, and each cell into steps."""
 
-    def __init__(self, season: Season, spans: list[Span], graph: Graph, top: int, threads: int) -> None:
+    def __init__(self, season: Season, spans: list[Span], graph: Graph, top: int) -> None:
         stage, self.tiles = graph.stages[0], -(-top // LEVELS)
         check_size(f"A season of {top:,} units", _REMEDY, memory=64.0 * (top + LEVELS) * len(stage))
-        self.season, self.stage, self.prices, self.top, self.threads = season, stage, graph.prices, top, threads
+        self.season, self.stage, self.prices, self.top = season, stage, graph.prices, top
         self.rates = [season.demand.mean(period, graph.prices) for period in range(len(spans))]
         lengths = np.array([span.length for span in spans])
         self.cells = SHOWN_EVERY * np.maximum(np.round(GRID / SHOWN_EVERY * lengths / lengths.sum()), 1).astype(int)
@@ -77,8 +77,8 @@ class _Integral:
             if first == 0:
                 demand = self.prices, self.rates[period], *self.lines[period]
                 flow = Flow(self.season, stage, *demand, self.floors, values, self.lengths[period], each)
-            boards = np.zeros((self.tiles, BOARD), np.int64)
-            together(partial(flow.advance, first, end, choices if decides else None, boards), threads)
+            counters = np.zeros((self.tiles, COUNTERS), np.int64)
+            together(partial(flow.advance, first, end, choices if decides else None, counters), threads)
             if decides:
                 ranges += Ranges.of_each(choices[: end // each - first // each])
         return np.append(0, values[:, 0])[: self.top + 1], ranges
@@ -92,11 +92,11 @@ class _Integral:
         return choices
 
     def _calls(self, steps: Floats, most_cells: int) -> Iterator[tuple[int, int, int, int]]:
-        """Each call's period, its first step and the one after its last, and its threads."""
+        """Each call's period, its first step and the one after its last, and the most threads that it can use."""
         for period, step_work in reversed(list(enumerate(self.cell_work(steps) / steps))):
             total = int(steps[period] * self.cells[period])
             size = max(1, int(min(_CALL_WORK / step_work, steps[period] * most_cells)))
             for first in range(0, total, size):
                 end = min(first + size, total)
                 shared = self.tiles > 1 and (end - first) * step_work > _SHARED_WORK
-                yield period, first, end, min(self.threads, self.tiles) if shared else 1
+                yield period, first, end, self.tiles if shared else 1

@@ -1,10 +1,17 @@
+import contextvars
 import threading
 import time
 
 import pytest
 
 from sellthrough.base.progress import listener
-from sellthrough.base.threads.pool import in_threads, keeping_threads
+from sellthrough.base.threads import free_threads, in_threads, using_threads
+
+
+@pytest.fixture(autouse=True)
+def _two_threads():
+    with using_threads(2):
+        yield
 
 
 @pytest.mark.parametrize("threads", [1, 2, 7])
@@ -13,7 +20,8 @@ def test_results_come_in_order(threads):
         time.sleep(0.001 * (number % 3))
         return number**2
 
-    assert in_threads(slow_square, range(20), threads) == [number**2 for number in range(20)]
+    with using_threads(threads):
+        assert in_threads(slow_square, range(20)) == [number**2 for number in range(20)]
 
 
 def test_the_earliest_error_is_raised_though_a_later_one_comes_first():
@@ -26,7 +34,7 @@ def test_the_earliest_error_is_raised_though_a_later_one_comes_first():
         raise ValueError(f"item {number}")
 
     with pytest.raises(ValueError, match="item 0"):
-        in_threads(fail, range(50), 2)
+        in_threads(fail, range(50))
 
 
 def test_no_item_is_begun_after_an_interrupt():
@@ -39,7 +47,7 @@ def test_no_item_is_begun_after_an_interrupt():
         assert interrupted.wait(30)
 
     with pytest.raises(KeyboardInterrupt):
-        in_threads(job, range(50), 2)
+        in_threads(job, range(50))
     interrupted.set()
     time.sleep(0.05)
     assert len(begun) <= 2
@@ -52,9 +60,12 @@ def test_threads_are_shared_and_then_end():
         meeting.wait()
         return threading.current_thread()
 
-    with keeping_threads():
-        for _ in range(40):
-            used.update(in_threads(meet, range(2), 2))
+    def work():
+        with using_threads(2):
+            for _ in range(40):
+                used.update(in_threads(meet, range(2)))
+
+    contextvars.Context().run(work)
     helpers = used - {threading.current_thread()}
     assert 1 <= len(helpers) < 20
     for helper in helpers:
@@ -62,11 +73,18 @@ def test_threads_are_shared_and_then_end():
         assert not helper.is_alive()
 
 
+def test_jobs_side_by_side_divide_the_threads_and_jobs_in_turn_keep_them():
+    with using_threads(7):
+        assert in_threads(lambda _: free_threads(), range(3)) == [2, 2, 2]
+        assert in_threads(lambda _: free_threads(), range(3), parallel=False) == [7, 7, 7]
+        assert free_threads() == 7
+
+
 def test_progress_rises_to_the_end():
     told = []
     token = listener.set(lambda *progress: told.append(progress))
     try:
-        in_threads(abs, range(9), 2, "Working")
+        in_threads(abs, range(9), "Working")
     finally:
         listener.reset(token)
     assert told == sorted(told)

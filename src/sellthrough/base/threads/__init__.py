@@ -1,4 +1,0 @@
-"""Work on several threads.
-
-`pool` runs it. `budget` hands a solve's threads down to steps that nest. `watched` is for jobs that may hold the GIL.
-"""
