@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from sellthrough import InputError
 from sellthrough.plugin import Floats, JointCurve, Number
+from sellthrough_plugins.codes import BuiltInCode
 
 _BLOCK = 2**13  # cases solved together, each with a matrix of its own
 
@@ -45,10 +46,7 @@ class CrossLinear(JointCurve):
         gain = np.sum(self.slopes)
         if gain <= 1e-12 * np.abs(self.slopes).max():
             return []
-        return [
-            f"Under these slopes, raising all prices by 1 raises total demand, by {gain:.3g} units. "
-            'Check "demand.slopes": the answer will lean on the highest prices.'
-        ]
+        return [BuiltInCode.DEMAND_RISES_WITH_ALL_PRICES(gain=gain)]
 
     def rates(self, prices: Floats) -> Floats:
         return np.asarray(self.intercepts + prices @ np.transpose(self.slopes))

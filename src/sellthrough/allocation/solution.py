@@ -19,6 +19,7 @@ from sellthrough.base.charts import Chart
 from sellthrough.base.periods import period_index
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, Table, counted, money, percent, units
+from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.problem import Method, Solution
 
 if TYPE_CHECKING:
@@ -64,7 +65,7 @@ class AllocationSolution(Solution):
             expected_profit=profit,
             standard_error=standard_error,
             upper_bound=profit if method == "exact" else lowest,
-            notes=("The backroom bound is past the limits, and was left out.",) * (backroom is None),
+            notes=(SolutionCode.BOUND_PAST_LIMITS(),) * (backroom is None),
             warnings=problem._remarks,
             shipments=tuple(rule.decide(AllocationState.opening(stock, chain.shelves))[0].tolist()),
             order_up_to=None if rule.levels is None else tuple(map(tuple, rule.levels.T.tolist())),

@@ -13,6 +13,7 @@ from sellthrough.analysis.solve import PolicyLike, check_problem, solve_with
 from sellthrough.base.arrays import Floats
 from sellthrough.base.charts import COLOURS, Chart
 from sellthrough.base.errors import InputError, PluginError
+from sellthrough.base.notices import notice_figures, reworded
 from sellthrough.base.progress import track
 from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options, standard_error
@@ -110,11 +111,11 @@ class Comparison(Result):
             "seed": self.seed,
             "policies": self._rows(),
             "skipped": [{"policy": name, "reason": reason} for name, reason in self.skipped.items()],
-            "warnings": self._warnings(),
+            **notice_figures(self._warnings()),
         }
 
     def _warnings(self) -> list[str]:
-        return [f"{solution.policy}: {warning}" for solution in self.solutions for warning in solution.warnings]
+        return [reworded(text, f"{found.policy}: {text}") for found in self.solutions for text in found.warnings]
 
     def to_frame(self) -> pl.DataFrame:
         return rows.to_frame(self._rows())

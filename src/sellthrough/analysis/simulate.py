@@ -12,10 +12,12 @@ import numpy as np
 from sellthrough.analysis.solve import PolicyLike, solve_with
 from sellthrough.base.arrays import Floats
 from sellthrough.base.charts import COLOURS, Chart
+from sellthrough.base.notices import notice_figures
 from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options, Runs
 from sellthrough.base.summary import Summary, Table, money
 from sellthrough.base.threads import using_threads
+from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.problem import Problem, Solution
 
 if TYPE_CHECKING:
@@ -80,11 +82,11 @@ class Simulation(Result):
             "times": self._runs.times,
             "paths": {name: _bands(path) for name, path in self._runs.paths.items()},
             "notes": self._notes(),
-            "warnings": solution.warnings,
+            **notice_figures(solution.warnings, self._notes()),
         }
 
     def _notes(self) -> list[str]:
-        alone = [] if self.solution.problem.random else ["This model has no randomness, so there is one path."]
+        alone = [] if self.solution.problem.random else [SolutionCode.NO_RANDOMNESS()]
         return [*alone, *self.solution.notes]
 
     def to_frame(self) -> pl.DataFrame:

@@ -7,6 +7,7 @@ from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.keys import BadKeyError, under
 from sellthrough.base.sampling import Options
 from sellthrough.base.threads import using_threads
+from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.problem import Policy, Problem, Solution
 
 PolicyLike = str | Mapping[str, Any] | Policy
@@ -41,7 +42,7 @@ def solve_with(problem: Problem, policy: PolicyLike | None, options: Options) ->
             refusals.append(refusal)
             continue
         if refusals:
-            solution = solution.noting(f'"{problem.default_policies[0]}" is past the limits, so "{name}" was used.')
+            solution = solution.noting(SolutionCode.POLICY_PAST_LIMITS(best=problem.default_policies[0], used=name))
         return solution
     raise refusals[-1]
 

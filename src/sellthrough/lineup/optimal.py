@@ -17,6 +17,7 @@ from sellthrough.lineup.rule import Rule
 from sellthrough.lineup.shelf import MAX_STATES, Shelf, States
 from sellthrough.lineup.solution import LineupSolution
 from sellthrough.lineup.stepper import Point, Stepper
+from sellthrough.plugin.codes import SolutionCode
 
 _KEPT_BYTES = 2e8
 _FEWEST_KEPT = 32
@@ -27,7 +28,7 @@ def optimise(problem: Lineup, policy: str, options: Options) -> LineupSolution:
     shelf = Shelf(problem)
     rule = OptimalRule(shelf)
     prices = rule.prices(0.0, shelf.stock[None])[0]
-    rough = (f"prices jump as time passes, and the expected profit may be out by {rule.doubt:.2g}.",)
+    rough = (SolutionCode.PRICES_JUMP(error=rule.doubt),)
     return LineupSolution.of(
         rule,
         prices,

@@ -11,9 +11,9 @@ from sellthrough._kernels.lineup.steps import all_offered
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.lineup.problem import Lineup
 from sellthrough.plugin.choice import Market, Priced
+from sellthrough.plugin.codes import SolutionCode
 
 MAX_STATES = 2_000_000
-UNCONVERGED = "the search for prices did not always converge, so better prices may exist."
 
 
 class Shelf:
@@ -54,7 +54,7 @@ class Shelf:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return () if self.converged else (UNCONVERGED,)
+        return () if self.converged else (SolutionCode.SEARCH_NOT_CONVERGED(),)
 
 
 class States:

@@ -2,6 +2,7 @@
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.keys import NonNegative, Number, Positive, PositiveWhole, Share, Whole
+from sellthrough.base.notices import NoticeCode
 from sellthrough.base.sampling import Options
 from sellthrough.plugin.choice import ChoiceModel, Market, Priced, Products
 from sellthrough.plugin.counts import NO_CAP, Counts, negative_binomial_counts
@@ -21,6 +22,7 @@ __all__ = [
     "Market",
     "Noise",
     "NonNegative",
+    "NoticeCode",
     "Number",
     "Options",
     "Positive",

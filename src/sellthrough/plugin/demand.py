@@ -20,6 +20,7 @@ from sellthrough.base.limits import MAX_PERIODS
 from sellthrough.base.periods import PerPeriod, check_length, in_period
 from sellthrough.base.summary import money
 from sellthrough.plugin.base import Plugin
+from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.counts import NO_CAP, Counts
 from sellthrough.plugin.models import Curve, Noise
 from sellthrough.plugin.registry import split
@@ -116,11 +117,7 @@ class Demand(DemandTable):
         mean = self.mean(0, np.array([price]), length)
         if (sold := float(checked_counts(noise, mean, 1).mean[0])) <= 1.5 * mean[0] + 0.01:
             return ()
-        return (
-            f"at a price of {money(price)} the curve gives {mean[0]:.3g} units in the first period, and the floor of "
-            f'the noise at 0 raises that to {sold:.3g}. Lower the top of "prices", or let the noise shrink with '
-            'demand, as "cv" does.',
-        )
+        return (SolutionCode.NOISE_FLOOR(price=money(price), mean=mean[0], sold=sold),)
 
     def counts(self, period: int, prices: Floats, *, cap: int = NO_CAP) -> Counts:
         """The distribution of demand at each price, in a period of length 1."""

@@ -12,6 +12,7 @@ from pydantic import model_validator
 
 from sellthrough.base.charts import Chart
 from sellthrough.base.keys import Keys, as_keys, native, under
+from sellthrough.base.notices import notice_figures
 from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options, Player, Runs, play
 from sellthrough.base.summary import Summary, Table, money
@@ -135,7 +136,7 @@ class Solution(Result):
             **{key: value for key, value in known.items() if value is not None},
             **self.decisions(),
             "notes": self.notes,
-            "warnings": self.warnings,
+            **notice_figures(self.warnings, self.notes),
         }
 
     def _summary(self, answer: str, details: Sequence[str] = (), tables: Sequence[Table] = ()) -> Summary:

@@ -10,6 +10,7 @@ import numpy as np
 from sellthrough.base.arrays import Floats
 from sellthrough.base.sampling import Options
 from sellthrough.base.summary import counted
+from sellthrough.plugin.codes import SolutionCode
 from sellthrough.promotion.plans import Plans
 from sellthrough.promotion.problem import Promotion
 from sellthrough.promotion.search import Search
@@ -51,4 +52,4 @@ def _search(plans: Plans, policy: str, rivals: list[Floats], why: str) -> Promot
     # The climbs follow the shopper only closely, so a rival that they could not better may truly be ahead.
     close = [rival for rival in rivals if plans.profit(rival)[0] > search.profit - 1e-4 * abs(search.profit)]
     solution = max((plans.score(prices, policy) for prices in [best, *close]), key=lambda found: found.expected_profit)
-    return solution.noting(f"{why}, so this is the best plan found from {counted(search.climbs, 'start')}.")
+    return solution.noting(SolutionCode.BEST_OF_SEVERAL_STARTS(why=why, starts=counted(search.climbs, "start")))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.threads import in_threads
+from sellthrough.plugin.codes import SolutionCode
 from sellthrough.promotion import ridge
 from sellthrough.promotion.climb import Quadratic, climb
 from sellthrough.promotion.market import Market
@@ -95,7 +96,7 @@ class Plans:
         """What the true shoppers make of a plan."""
         plan = self._checked(prices)
         solution = PromotionSolution.of(self.promotion, policy, plan, self._market.respond(plan))
-        return solution if self.free.any() else solution.noting("Every price is fixed, so there was none to choose.")
+        return solution if self.free.any() else solution.noting(SolutionCode.ALL_PRICES_FIXED())
 
     def _check_search(self) -> None:
         # Each period's solve grows with the cube of the products, which tells from a few dozen.

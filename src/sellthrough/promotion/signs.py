@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sellthrough.base.arrays import Floats
+from sellthrough.plugin.codes import SolutionCode
 from sellthrough.promotion.problem import Promotion
 from sellthrough.promotion.shopper import Response
 
@@ -25,10 +26,8 @@ def negatives(promotion: Promotion, responses: Sequence[Response]) -> tuple[str,
             )
             if path.any()
         ]
-        warnings.append(
-            f'for "{promotion.product_names[product]}", the linear shopper has negative {"; negative ".join(faults)}. '
-            'Set shopper = "nonnegative" to rule that out.'
-        )
+        name = promotion.product_names[product]
+        warnings.append(SolutionCode.NEGATIVE_QUANTITY(product=name, quantities="; negative ".join(faults)))
     return tuple(warnings)
 
 

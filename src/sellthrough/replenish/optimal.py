@@ -13,6 +13,7 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.base.summary import money
+from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.problem import Method
 from sellthrough.replenish.backward import Solved
 from sellthrough.replenish.demands import Demands
@@ -85,7 +86,7 @@ def _solution(recursion: Recursion, solved: Solved, policy: str, method: Method,
     warnings = []
     if not solved.converged:
         method = "approximate" if method == "exact" else method
-        warnings.append(f"the recursion did not converge: its profit is known only to within {money(solved.error)}.")
+        warnings.append(SolutionCode.RECURSION_NOT_CONVERGED(error=money(solved.error)))
     solution = ReplenishSolution(
         problem=recursion.problem,
         policy=policy,

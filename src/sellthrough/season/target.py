@@ -16,6 +16,7 @@ import numpy as np
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError
 from sellthrough.base.summary import money, percent
+from sellthrough.plugin.codes import SolutionCode
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
 
@@ -91,5 +92,5 @@ def meet_target(season: Season, solve: Callable[[Season], SeasonSolution]) -> Se
         method="approximate",
         expected_profit=enough.profit,
         upper_bound=max(bound, enough.profit) if free.method == "exact" else None,
-        notes=(f"The sell-through target costs {money(free.expected_profit - enough.profit)}.",),
+        notes=(SolutionCode.SELL_THROUGH_COST(cost=money(free.expected_profit - enough.profit)),),
     )

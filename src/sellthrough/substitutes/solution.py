@@ -16,6 +16,7 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.periods import period_index
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, Table, counted, money, percent, thinned, units
+from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.problem import Method, Solution
 from sellthrough.substitutes import charts, simulate
 from sellthrough.substitutes.forward import Outcome, forward
@@ -57,11 +58,8 @@ class SubstitutesSolution(Solution):
         leaning = outcome.leaning
         product, period = map(int, np.unravel_index(leaning.argmax(), leaning.shape))
         if leaning.max() >= _LEANS:
-            found.append(
-                f'The answer leans on a negative mean: in period {period + 1}, "{self.problem.names[product]}" is '
-                f"priced past the point where its demand ends with a chance of {percent(leaning.max(), 0)}, and that "
-                'price still counts in full for the others. Lower its top price, or set sold_out = "spill".'
-            )
+            name, chance = self.problem.names[product], percent(leaning.max(), 0)
+            found.append(SolutionCode.NEGATIVE_MEAN(period=period + 1, product=name, chance=chance))
         return replace(self, warnings=tuple(found), _sampled=outcome)
 
     @cached_property

@@ -8,6 +8,7 @@ import numpy as np
 from sellthrough import InputError
 from sellthrough.plugin import Floats, Options, PositiveWhole, Whole
 from sellthrough.promotion import Plans, Promotion, PromotionPolicy, PromotionSolution, optimise
+from sellthrough_plugins.codes import BuiltInCode
 from sellthrough_plugins.policies.promotion.high_low import CalendarSearch, size
 
 _QUICK = 300  # a size at which more starts cost little
@@ -63,7 +64,7 @@ class NoPantry(PromotionPolicy):
         except InputError as error:
             raise InputError(f"shoppers without a pantry cannot be planned for: {error}") from None
         solution = Plans(problem).score(blind.prices, self.name)
-        return solution.noting(f"A retailer blind to stockpiling would expect {blind.expected_profit:,.2f}.")
+        return solution.noting(BuiltInCode.PROFIT_IGNORING_STOCKPILING(profit=blind.expected_profit))
 
 
 class HighLow(PromotionPolicy):

@@ -1,0 +1,27 @@
+"""The warnings and notes of a solution."""
+
+from sellthrough.base.notices import NoticeCode
+
+
+class SolutionCode(NoticeCode):
+    POLICY_PAST_LIMITS = '"{best}" is past the limits, so "{used}" was used.'
+    NO_RANDOMNESS = "This model has no randomness, so there is one path."
+    NOISE_FLOOR = (
+        "at a price of {price} the curve gives {mean:.3g} units in the first period, and the floor of the noise at 0 "
+        'raises that to {sold:.3g}. Lower the top of "prices", or let the noise shrink with demand, as "cv" does.'
+    )
+    SELL_THROUGH_COST = "The sell-through target costs {cost}."
+    RECURSION_NOT_CONVERGED = "the recursion did not converge: its profit is known only to within {error}."
+    BOUND_PAST_LIMITS = "The backroom bound is past the limits, and was left out."
+    SEARCH_NOT_CONVERGED = "the search for prices did not always converge, so better prices may exist."
+    PRICES_JUMP = "prices jump as time passes, and the expected profit may be out by {error:.2g}."
+    NEGATIVE_MEAN = (
+        'The answer leans on a negative mean: in period {period}, "{product}" is priced past the point where its '
+        "demand ends with a chance of {chance}, and that price still counts in full for the others. Lower its top "
+        'price, or set sold_out = "spill".'
+    )
+    NEGATIVE_QUANTITY = (
+        'for "{product}", the linear shopper has negative {quantities}. Set shopper = "nonnegative" to rule that out.'
+    )
+    BEST_OF_SEVERAL_STARTS = "{why}, so this is the best plan found from {starts}."
+    ALL_PRICES_FIXED = "Every price is fixed, so there was none to choose."
