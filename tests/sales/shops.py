@@ -7,7 +7,7 @@ import polars as pl
 
 import sellthrough as st
 from sellthrough.sales.history.calendar import Calendar
-from sellthrough.sales.history.read import History
+from sellthrough.sales.history.history import History
 from sellthrough.sales.holdout import Holdout, interval, score
 
 

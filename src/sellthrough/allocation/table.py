@@ -11,6 +11,7 @@ import polars as pl
 from sellthrough.allocation.problem import check_store_periods
 from sellthrough.base.errors import InputError, blaming
 from sellthrough.base.keys import LARGEST
+from sellthrough.base.notices import reworded
 from sellthrough.tables import STORE, Role, Source, Table, read_table
 
 _MONEY = "money, value, amount, revenue, cost, price"
@@ -49,7 +50,7 @@ def read_stores(source: Source) -> tuple[list[dict[str, Any]], list[str]]:
         columns = {role.name: _figures(table, role) for role in ROLES[2:] if role.name in table}
         by_store = _rows_by_store(table, names.to_list(), periods)
         stores = [_store(table, name, rows, columns) for name, rows in by_store.items()]
-    return stores, [f"{table.name}: {change}" for change in table.changes]
+    return stores, [reworded(change.reason, f"{table.name}: {change}") for change in table.changes]
 
 
 def _periods(table: Table) -> Column:

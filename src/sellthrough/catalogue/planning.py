@@ -61,6 +61,7 @@ def plan(
     chooser = chosen.policy_for(policy)
     if isinstance(sales, Fit) and (plain or features is not None or columns is not None or missing != "unknown"):
         raise InputError("plain, features, columns and missing cannot change a Fit. Give them to fit instead.")
+    features = () if plain and features is None else features
     reading: dict[str, Any] = {"columns": columns, "features": features, "date_format": date_format, "missing": missing}
     with using_threads(count), on_cluster(client, chooser) as cluster:
         workers = cluster.workers if cluster else Workers.local
@@ -69,7 +70,7 @@ def plan(
         elif cluster:
             history, parts = read_shares(sales, workers("Reading"), cluster.threads, plain=plain, **reading)
         else:
-            history, parts = read_sales(sales, detect_features=not plain, **reading), None
+            history, parts = read_sales(sales, **reading), None
         # Read before the fit, which is slow, so that a fault in it shows at once.
         stock_list = read_stock(stock, history, chosen, columns=stock_columns, date_format=date_format)
         fitted = sales if isinstance(sales, Fit) else fit_on(workers(""), history, parts, plain=plain, threads=count)

@@ -22,7 +22,8 @@ from sellthrough.sales.estimators.blocks import block_rows, had_stock, split
 from sellthrough.sales.estimators.log_linear import Demand, bounded_exp
 from sellthrough.sales.estimators.plain import estimate_plain
 from sellthrough.sales.estimators.pooled.estimate import estimate
-from sellthrough.sales.history.read import History, read_sales
+from sellthrough.sales.history.history import History
+from sellthrough.sales.history.read import read_sales
 from sellthrough.sales.holdout import HOLDOUT_WEEKS, Holdout, score
 from sellthrough.sales.results import fit_charts, fit_words
 from sellthrough.sales.results.cross_fit import CrossFit, fit_cross_linear
@@ -70,10 +71,9 @@ def fit(  # type: ignore[misc]  # the overloads pass over the keywords that do n
         sales = read_sales(
             sales,
             columns=columns,
-            features=features,
+            features=() if plain and features is None else features,
             date_format=date_format,
             missing=missing,
-            detect_features=not plain,
         )
     if model == "cross-linear":
         return fit_cross_linear(sales, items, store, plain)

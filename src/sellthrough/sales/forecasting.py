@@ -13,7 +13,7 @@ from sellthrough.base.result import Result
 from sellthrough.base.summary import Summary, Table, counted, units
 from sellthrough.sales.estimators.log_linear import Status
 from sellthrough.sales.fitting import Fit, fit
-from sellthrough.sales.history.read import Future, read_future
+from sellthrough.sales.history.future import Future, read_future
 from sellthrough.sales.holdout import interval, predict
 from sellthrough.sales.results import fit_words
 from sellthrough.tables import Source

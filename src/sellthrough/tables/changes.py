@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from sellthrough.base.notices import Notice, code_of, reworded
 from sellthrough.base.summary import counted
 
 
@@ -13,7 +14,7 @@ from sellthrough.base.summary import counted
 class Change:
     """Rows that were left out or changed, for one reason."""
 
-    reason: str
+    reason: Notice
     count: int  # 0 for a remark on the file as a whole
     first_row: int | None  # as a spreadsheet numbers it
     left_out: bool = True
@@ -27,20 +28,24 @@ class Change:
             return f"{counted(self.count, 'row')}{where}: {self.reason}."
         return f"{counted(self.count, 'row')}{' left out' if self.left_out else ''}: {self.reason}{where}."
 
+    def notice(self) -> Notice:
+        return reworded(self.reason, str(self))
+
     def to_dict(self) -> dict[str, Any]:
-        return {"reason": self.reason, "count": self.count, "first_row": self.first_row, "left_out": self.left_out}
+        rows = {"count": self.count, "first_row": self.first_row, "left_out": self.left_out}
+        return {"code": code_of(self.reason), "reason": self.reason, **rows}
 
 
-def remark(reason: str, *, warns: bool = False) -> Change:
+def remark(reason: Notice, *, warns: bool = False) -> Change:
     return Change(reason, 0, None, left_out=False, warns=warns)
 
 
-def tally(reason: str, row_numbers: pl.Series, *, left_out: bool = True) -> list[Change]:
+def tally(reason: Notice, row_numbers: pl.Series, *, left_out: bool = True) -> list[Change]:
     """The entry for these rows, or none if there are none."""
     return [Change(reason, len(row_numbers), int(row_numbers.to_numpy().min()), left_out)] if len(row_numbers) else []
 
 
-def doubt(reason: str, row_numbers: pl.Series) -> list[Change]:
+def warning(reason: Notice, row_numbers: pl.Series) -> list[Change]:
     """A warning about rows that were kept, or none if there are none. The reason ends with the remedy."""
     return [replace(change, warns=True) for change in tally(reason, row_numbers, left_out=False)]
 
@@ -50,6 +55,6 @@ def in_file_order(changes: Iterable[Change]) -> tuple[Change, ...]:
     return tuple(sorted(changes, key=lambda change: (change.first_row is None, change.first_row or 0, change.reason)))
 
 
-def told(changes: Iterable[Change], *, warns: bool) -> list[str]:
+def told(changes: Iterable[Change], *, warns: bool) -> list[Notice]:
     """The sentences for the warnings, or for the rest."""
-    return [str(change) for change in changes if change.warns == warns]
+    return [change.notice() for change in changes if change.warns == warns]

@@ -13,6 +13,7 @@ import polars as pl
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
 from sellthrough.tables.changes import Change
+from sellthrough.tables.codes import TableCode
 from sellthrough.tables.encoding import to_utf8
 from sellthrough.tables.header import TOP_ROWS, Header, Sheet, find_header_row
 from sellthrough.tables.roles import Wanted
@@ -39,7 +40,7 @@ def read_delimited(data: bytes, wanted: Wanted) -> Sheet:
         sheet.cells = sheet.cells.select(_unguarded(pl.all()))
         sheet.cells.columns = _unguarded_names(header.names)
     sheet.separator = separator
-    sheet.changes = changes + ([Change("above the header", header.at, 1)] if header.at else [])
+    sheet.changes = changes + ([Change(TableCode.ABOVE_HEADER(), header.at, 1)] if header.at else [])
     return sheet
 
 

@@ -5,6 +5,7 @@ import re
 
 from sellthrough.base.errors import InputError
 from sellthrough.tables.changes import Change, remark
+from sellthrough.tables.codes import TableCode
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,7 +27,7 @@ def to_utf8(data: bytes) -> tuple[bytes, list[Change]]:
     if not _is_utf8(data):
         text, encoding = _decode_legacy(data)
         data = text.encode()
-        changes.append(remark(f"the file is not all UTF-8, and was read as {encoding}"))
+        changes.append(remark(TableCode.NOT_UTF8(encoding=encoding)))
     if b"\0" in data:
         data = data.replace(b"\0", b"")
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:_SAMPLE])) > 2 + len(data[:_SAMPLE]) // 50:

@@ -8,6 +8,7 @@ from operator import and_, or_
 import polars as pl
 
 from sellthrough.tables.changes import tally
+from sellthrough.tables.codes import TableCode
 from sellthrough.tables.dates import without_times
 from sellthrough.tables.header import Sheet
 from sellthrough.tables.numbers import Readings
@@ -21,19 +22,19 @@ _NAMED_TOTAL = rf"(?i)^(?:{_SUM})(?: for| of)?[\s:-]+(.+)$|^(.+?)[\s:-]+(?:{_SUM
 _UNIT = r"(?i)^(\W+|[(\[].*[)\]]|units?|pcs|each|ea|kg|weeks?|usd|eur|gbp|text|date|[ymd]+\W[ymd]+\W[ymd]+)$"
 
 
-def drop_furniture(sheet: Sheet, headers: Sequence[str]) -> None:
+def drop_rows_without_data(sheet: Sheet, headers: Sequence[str]) -> None:
     """Leave out, and count, the rows that hold no data. `headers` are the columns that have roles."""
-    for reason, find in (
-        ("blank", _blank),
-        ("the header again", _repeated_header),
-        ("units of measure under the header", _measures),
-        ("a total", _totals),
+    for code, find in (
+        (TableCode.BLANK_ROW, _blank),
+        (TableCode.REPEATED_HEADER, _repeated_header),
+        (TableCode.UNITS_OF_MEASURE_ROW, _measures),
+        (TableCode.TOTAL_ROW, _totals),
     ):
         if sheet.cells.height and (found := find(sheet.cells, headers)).any():
             rows = sheet.row_numbers.filter(found)
             sheet.cells, sheet.row_numbers = sheet.cells.filter(~found), sheet.row_numbers.filter(~found)
             last = sheet.row_numbers.max() or 0
-            sheet.changes += tally(reason, rows.filter(rows < last) if find is _blank else rows)
+            sheet.changes += tally(code(), rows.filter(rows < last) if find is _blank else rows)
 
 
 def _nowhere(cells: pl.DataFrame) -> pl.Series:
@@ -112,7 +113,9 @@ def fill_blocks(sheet: Sheet, keys: Sequence[str]) -> None:
         heads = column.is_not_null() & gaps.shift(-1, fill_value=False)
         if gaps.any() and 2 * heads.sum() >= column.count() and _in_blocks(column, others, gaps):
             sheet.cells = sheet.cells.with_columns(filled.zip_with(gaps, column))
-            sheet.changes += tally(f'"{key}" taken from the row above', sheet.row_numbers.filter(gaps), left_out=False)
+            sheet.changes += tally(
+                TableCode.FILLED_FROM_ABOVE(header=key), sheet.row_numbers.filter(gaps), left_out=False
+            )
 
 
 def _in_blocks(column: pl.Series, others: Sequence[pl.Series], gaps: pl.Series) -> bool:

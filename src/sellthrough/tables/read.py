@@ -13,11 +13,12 @@ import polars as pl
 from sellthrough.base.errors import InputError, TooLargeError, blaming, suggest
 from sellthrough.base.limits import MAX_BYTES
 from sellthrough.tables.changes import tally
+from sellthrough.tables.codes import TableCode
 from sellthrough.tables.dates import to_the_hour
 from sellthrough.tables.delimited import read_delimited
 from sellthrough.tables.frames import from_frame, read_parquet
 from sellthrough.tables.header import Sheet
-from sellthrough.tables.layout import drop_furniture, fill_blocks
+from sellthrough.tables.layout import drop_rows_without_data, fill_blocks
 from sellthrough.tables.roles import Role, Wanted
 from sellthrough.tables.table import Table
 from sellthrough.tables.text import ROUNDED_ID, coded, matches
@@ -129,10 +130,9 @@ def _tidy(sheet: Sheet, found: Mapping[str, str], roles: Sequence[Role]) -> dict
         if column.dtype == pl.String or (header in ids and not column.dtype.is_temporal()):
             if header in ids and column.dtype == pl.String and column.head(1000).str.contains(ROUNDED_ID).any():
                 rows = sheet.row_numbers.filter(matches(column, ROUNDED_ID))
-                reason = f'a spreadsheet has rounded the ids in "{header}", so different ones may look alike'
-                sheet.changes += tally(reason, rows, left_out=False)
+                sheet.changes += tally(TableCode.ROUNDED_IDS(header=header), rows, left_out=False)
             sheet.cells = sheet.cells.with_columns(coded(column, ids=header in ids))
-    drop_furniture(sheet, list(found.values()))
+    drop_rows_without_data(sheet, list(found.values()))
     if sheet.cells.is_empty():
         raise InputError("has no rows under its header. Export it again.")
     fill_blocks(sheet, keys)

@@ -7,7 +7,9 @@ from datetime import date
 import polars as pl
 
 from sellthrough.base.errors import blaming
-from sellthrough.tables.changes import Change, remark
+from sellthrough.base.notices import Notice
+from sellthrough.tables.changes import Change, remark, tally, warning
+from sellthrough.tables.codes import TableCode
 from sellthrough.tables.dates import read_dates, without_times
 from sellthrough.tables.numbers import PLAIN, Readings, flag_words
 from sellthrough.tables.text import NOTHING, coded, distinct, matches, per_value
@@ -33,6 +35,17 @@ class Table:
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
+
+    def note(self, reason: Notice, rows: pl.Series | None = None, *, left_out: bool = False) -> None:
+        """Record what was assumed of the whole table, or done to some `rows`: a mask, or their numbers."""
+        self.changes.extend([remark(reason)] if rows is None else tally(reason, self._numbers(rows), left_out=left_out))
+
+    def warn(self, reason: Notice, rows: pl.Series | None = None) -> None:
+        """As `note`, where the reading may be wrong."""
+        self.changes.extend([remark(reason, warns=True)] if rows is None else warning(reason, self._numbers(rows)))
+
+    def _numbers(self, rows: pl.Series) -> pl.Series:
+        return self.row_numbers.filter(rows) if rows.dtype == pl.Boolean else rows
 
     def column(self, key: str) -> pl.Series:
         return self.cells[self.columns.get(key, key)]
@@ -126,7 +139,7 @@ class Table:
             return readings.values(mark)
         mark = "." if self.separator == "," else readings.likely_mark() or ("," if self.separator == ";" else ".")
         values, at = readings.values(mark), readings.doubtful.arg_true()[0]
-        assumed = remark(f'in column "{header}", {texts[at]} was read as {values[at]:g}')
+        assumed = remark(TableCode.DECIMAL_MARK_ASSUMED(header=header, cell=texts[at], number=values[at]))
         if assumed not in self.changes:
             self.changes.append(assumed)
         return values

@@ -11,7 +11,8 @@ import fastexcel
 import polars as pl
 
 from sellthrough.base.errors import InputError, TooLargeError, suggest
-from sellthrough.tables.changes import Change, doubt, remark
+from sellthrough.tables.changes import Change, remark, warning
+from sellthrough.tables.codes import TableCode
 from sellthrough.tables.header import TOP_ROWS, Header, Sheet, find_header_row
 from sellthrough.tables.numbers import TWO_WAYS
 from sellthrough.tables.roles import Wanted, find_header, words
@@ -54,15 +55,14 @@ def read_workbook(data: bytes, wanted: Wanted, sheet_name: str | None, subject: 
     _warn_of_formulas(sheet, wanted)
     for page in pages:
         if page.sheet is not sheet and not page.header.wordy and page.sheet.cells.width == sheet.cells.width:
-            reason = f'the sheet "{page.name}" has no header, and was not read. If it goes on with the table, add one'
-            sheet.changes.append(remark(reason, warns=True))
+            sheet.changes.append(remark(TableCode.SHEET_WITHOUT_HEADER(sheet=page.name), warns=True))
     return sheet
 
 
 def _warn_of_formulas(sheet: Sheet, wanted: Wanted) -> None:
     for header in wanted.likely(sheet.cells.columns).values():
-        reason = f'"{header}" holds {UNCALCULATED}. Open the workbook in a spreadsheet, and save it again'
-        sheet.changes += doubt(reason, sheet.row_numbers.filter(sheet.cells[header] == UNCALCULATED))
+        reason = TableCode.UNCALCULATED_FORMULA(header=header, cell=UNCALCULATED)
+        sheet.changes += warning(reason, sheet.row_numbers.filter(sheet.cells[header] == UNCALCULATED))
 
 
 def _check_extent(data: bytes) -> None:
@@ -113,7 +113,7 @@ def _read_page(book: fastexcel.ExcelReader, name: str, wanted: Wanted, *, hidden
     grid.columns = header.names
     cells = grid.slice(header.at + 1).select(pl.all().str.strip_suffix(" 00:00:00"))
     sheet = Sheet.under(header.at + 1, cells)
-    sheet.changes = [Change("above the header", header.at, 1)] if header.at else []
+    sheet.changes = [Change(TableCode.ABOVE_HEADER(), header.at, 1)] if header.at else []
     doubtful = {column.name: found for column in grid if (found := column.str.contains(TWO_WAYS)).any()}
     if doubtful:
         # Read as truth values, numbers give true or false and text gives nothing.
@@ -139,7 +139,7 @@ def _choose(pages: list[_Page], wanted: Wanted, subject: str) -> Sheet:
     return Sheet(
         pl.concat([page.sheet.cells for page in level]),
         pl.concat([page.sheet.row_numbers for page in level]),
-        [*best.sheet.changes, remark(f"of the workbook's sheets, {listed} {'were' if level[1:] else 'was'} read")],
+        [*best.sheet.changes, remark(TableCode.SHEETS_READ(sheets=listed, verb="were" if level[1:] else "was"))],
         numeric=frozenset().union(*(page.sheet.numeric for page in level)),
     )
 

@@ -127,7 +127,7 @@ def test_only_plain_promotion_flags_are_detected():
     history = read_sales(sales)
     assert history.features == ("Display", "on_promo")
     assert history.weeks[history.feature_columns].rows() == [(0, 1), (0.5, 0)]
-    assert read_sales(sales, detect_features=False).features == ()
+    assert read_sales(sales, features=()).features == ()
     assert read_sales(sales, features=["HOLIDAY"]).features == ("holiday",)
 
 

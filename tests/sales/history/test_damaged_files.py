@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sellthrough.base.errors import InputError
-from sellthrough.sales.history.read import read_future, read_sales
+from sellthrough.sales.history.future import read_future
+from sellthrough.sales.history.read import read_sales
 from sellthrough.tables import SUFFIXES, write_table
 
 SALES = pl.DataFrame(

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 from sellthrough.base.errors import InputError, TooLargeError
-from sellthrough.sales.history.read import read_future, read_sales
+from sellthrough.sales.history.future import read_future
+from sellthrough.sales.history.read import read_sales
 from tests.tables.saving import account, saved
 
 MONDAY = date(2024, 1, 1)

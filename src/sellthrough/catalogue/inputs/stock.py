@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from sellthrough.base.errors import InputError
+from sellthrough.catalogue.codes import StockCode
 from sellthrough.catalogue.inputs.columns import EXIT_DATE, FIGURES, HOLDING_COST, MIN_PRICE, SALE_PRICE, SALVAGE
 from sellthrough.catalogue.inputs.settings import MAX_ELASTICITY, MAX_WEEKS, Settings
 from sellthrough.sales.history.calendar import Calendar
-from sellthrough.sales.history.read import History
+from sellthrough.sales.history.history import History
 from sellthrough.tables import ITEM, STORE, Change, Source, Table, read_table
-from sellthrough.tables.changes import doubt, remark, tally
 from sellthrough.tables.dates import FIRST_SERIAL, are_weeks
 from sellthrough.tables.roles import ruled_out, words, words_of
 from sellthrough.tables.text import matches
@@ -68,7 +68,7 @@ def read_stock(
         rows = _on_sale(table, rows)
     elif "price" not in table:
         rows = rows.with_columns(price="full_price")
-        table.changes.append(remark(f'"{table.columns["full_price"]}" was taken for today\'s price too'))
+        table.note(StockCode.FULL_PRICE_AS_PRICE(header=table.columns["full_price"]))
     rows = rows.with_columns(
         *(pl.coalesce(key, getattr(settings, key)) for key in _DEFAULTED),
         weeks_left=pl.coalesce("weeks_left", "exit_date", _default_weeks(settings, history.calendar)).round(9),
@@ -89,15 +89,10 @@ def _on_sale(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     other = table.columns[standing]
     unclear = sale != rows[standing] if _TODAY & set(words(other)) else sale > rows[standing]
     unclear = filled & unclear.fill_null(False) & (standing == "price")
-    reason = (
-        f'the stock list has two prices, and "{other}" was taken for today\'s. '
-        f'If "{header}" is, give --stock-columns price="{header}"'
-    )
-    table.changes.extend(doubt(reason, table.row_numbers.filter(unclear)))
+    table.warn(StockCode.TWO_PRICES(header=header, other=other), unclear)
     filled &= ~unclear
     if not _TODAY & set(words(other)):
-        reason = f'today\'s price is "{header}", in place of "{other}"'
-        table.changes.extend(tally(reason, table.row_numbers.filter(filled), left_out=False))
+        table.note(StockCode.SALE_PRICE_USED(header=header, other=other), filled)
         rows = rows.with_columns(full_price=pl.coalesce("full_price", "price"))
     return rows.with_columns(price=sale.zip_with(filled, rows[standing]))
 
@@ -110,15 +105,13 @@ def _warn_of_rates(table: Table) -> None:
         each = "a unit for a week" if role is HOLDING_COST else "a unit"
         for header in table.cells.columns:
             if header not in table.columns.values() and ruled_out(role, header) and "date" not in words(header):
-                reason = f'the stock list\'s "{header}" was not used. Give money for {each}, in a column "{role.name}"'
-                table.changes.append(remark(reason, warns=True))
+                table.warn(StockCode.RATE_NOT_USED(header=header, each=each, role=role.name))
 
 
 def _warn_of_failed_lookups(table: Table) -> None:
     for role in (*_DEFAULTED, "sale_price"):
         if role in table and not table.column(role).dtype.is_numeric():
-            reason = f'#N/A in the stock list\'s "{table.columns[role]}" counts as empty. Fill in any that should not'
-            table.changes.extend(doubt(reason, table.row_numbers.filter(matches(table.ids(role), "(?i)^#n/a$"))))
+            table.warn(StockCode.FAILED_LOOKUP(header=table.columns[role]), matches(table.ids(role), "(?i)^#n/a$"))
 
 
 _DEFAULTED = ("salvage", "holding_cost", "full_price", "min_price", "elasticity")

@@ -1,5 +1,6 @@
 """What the date column means: dates or week numbers, rows for days or for weeks, and the day that a week starts on."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -8,22 +9,17 @@ import polars as pl
 from sellthrough.base.arrays import Ints
 from sellthrough.base.errors import InputError
 from sellthrough.sales.history.calendar import EPOCH, Calendar
-from sellthrough.tables import Table
-from sellthrough.tables.changes import remark, tally
+from sellthrough.sales.history.codes import SalesCode
+from sellthrough.sales.history.roles import SalesTable
 from sellthrough.tables.dates import FIRST_SERIAL
-from sellthrough.tables.roles import words, words_of
 from sellthrough.tables.text import matches, per_value
 
 _WEEK_NUMBER = r"(?i)^(?:(?:week|wk|w|kw|cw|woche|semana|semaine)[\s._#-]*)?(-?\d{1,5})(?:[.,]0+)?$"
-_YEARS = words_of("year, yr, jahr, ano, annee, anno, jaar")
-_MONTHS = words_of("month, monat, mes, mois, mese, maand")
-_PERIODS = _MONTHS | words_of("period, periode, quarter, qtr, quartal")
-_WEEKS = words_of("week, wk, yearweek, woche, kw, semana, semaine")
 _MONDAY = 4  # days from 1970 to the first one
 _BY_MONTH = "and the model needs days or weeks. Export the sales by day or by week"
 
 
-def read_times(table: Table, date_format: str | None, like: Calendar | None = None) -> pl.Series:
+def read_times(table: SalesTable, date_format: str | None, like: Calendar | None = None) -> pl.Series:
     """The date column as dates, or as Int64 if it holds week numbers. `like` is the calendar of the sales."""
     column = table.column("date")
     if column.dtype.is_temporal():
@@ -35,11 +31,11 @@ def read_times(table: Table, date_format: str | None, like: Calendar | None = No
         _check_not_restarting(table, numbers)
         dated = None if like is None else like.dated
         if _is_year_and_week(numbers, dated=dated):
-            table.changes.append(remark(f'"{numbers.name}" was read as the year in two digits and its ISO week'))
+            table.note(SalesCode.YEAR_AND_WEEK(header=numbers.name))
             return _mondays(2000 + numbers // 100, numbers % 100)
         return _with_year(table, numbers, dated=dated)
     monthly = matches(column, r"^\d{4}[-/]?(0[1-9]|1[0-2])$").sum() == column.count() > 0
-    if monthly and date_format is None and like is None and not _WEEKS & set(words(column.name)):
+    if monthly and date_format is None and like is None and not table.date.names_weeks:
         raise InputError(
             f'{table.name}: "{column.name}" seems to hold months, such as {column.drop_nulls()[0]}, {_BY_MONTH}. '
             "If they are weeks, give --date-format %G-%V."
@@ -47,19 +43,18 @@ def read_times(table: Table, date_format: str | None, like: Calendar | None = No
     return table.dates("date", date_format, usual=like.date_format if like else None)
 
 
-def _check_not_restarting(table: Table, numbers: pl.Series) -> None:
+def _check_not_restarting(table: SalesTable, numbers: pl.Series) -> None:
     """Weeks that are numbered within a month or a quarter would be summed with those of the others."""
-    if not numbers.is_between(0, 14).all() or "day" in words(numbers.name):
+    if not numbers.is_between(0, 14).all() or table.date.names_days:
         return
-    for header in table.cells.columns:
-        if _PERIODS & set(words(header)) and header not in table.columns.values():
-            pairs = pl.DataFrame({"week": numbers, "period": table.ids(header).fill_null(strategy="forward")})
-            periods = pairs.drop_nulls().unique()["week"].unique_counts()
-            if len(periods) > 1 and 2 * (periods > 1).sum() > len(periods):
-                raise InputError(
-                    f'{table.name}: "{numbers.name}" starts again in each "{header}". '
-                    "Give each week's date, or number the weeks on through the year."
-                )
+    for header in table.date.periods:
+        pairs = pl.DataFrame({"week": numbers, "period": table.ids(header).fill_null(strategy="forward")})
+        periods = pairs.drop_nulls().unique()["week"].unique_counts()
+        if len(periods) > 1 and 2 * (periods > 1).sum() > len(periods):
+            raise InputError(
+                f'{table.name}: "{numbers.name}" starts again in each "{header}". '
+                "Give each week's date, or number the weeks on through the year."
+            )
 
 
 def _is_year_and_week(numbers: pl.Series, *, dated: bool | None) -> bool:
@@ -84,35 +79,34 @@ def _iso_years(parts: pl.DataFrame) -> pl.Series:
     return parts.select(pl.col("year") + late.cast(pl.Int32) - early.cast(pl.Int32)).to_series()
 
 
-def _companion(table: Table, names: frozenset[str], least: int, most: int) -> pl.Series | None:
-    for header in table.cells.columns:
-        if names & set(words(header)[-1:]) and header not in table.columns.values():
-            values = table.numbers(header).fill_null(strategy="forward")
-            if not values.null_count() and values.is_between(least, most).all():
-                return values.cast(pl.Int32)
+def _first_within(table: SalesTable, headers: list[str], least: int, most: int) -> pl.Series | None:
+    """Return the first of these columns whose numbers all lie from `least` to `most`."""
+    for header in headers:
+        values = table.numbers(header).fill_null(strategy="forward")
+        if not values.null_count() and values.is_between(least, most).all():
+            return values.cast(pl.Int32)
     return None
 
 
-def _with_year(table: Table, numbers: pl.Series, *, dated: bool | None) -> pl.Series:
+def _with_year(table: SalesTable, numbers: pl.Series, *, dated: bool | None) -> pl.Series:
     """Numbers that start again each year or month become dates, with the help of the columns that say which."""
-    year = _companion(table, _YEARS, 1950, 2150)
+    year = _first_within(table, table.date.years, 1950, 2150)
     if year is None or dated is False or not numbers.is_between(1, 53).all():
         return numbers
     parts = pl.DataFrame({"year": year, "number": numbers})
-    month = _companion(table, _MONTHS, 1, 12)
-    if month is not None and words(numbers.name) == ("day",):
+    month = _first_within(table, table.date.months, 1, 12)
+    if month is not None and table.date.day_of_month:
         spelt = parts.select(pl.format("{}-{}-{}", "year", pl.lit(month), "number")).to_series()
         return spelt.str.to_date("%Y-%m-%d", strict=False)
     parts = parts.with_columns(_iso_years(parts))
-    reason = "a week at New Year, taken to lie beside the others"
-    table.changes.extend(tally(reason, table.row_numbers.filter(parts["year"] != year), left_out=False))
+    table.note(SalesCode.NEW_YEAR_WEEK(), parts["year"] != year)
     if not dated and parts.drop_nulls().unique().sort("year", "number")["number"].is_sorted():
         return numbers
-    table.changes.append(remark(f'"{numbers.name}" starts again each year, and was read as ISO weeks'))
+    table.note(SalesCode.WEEKS_RESTART_YEARLY(header=numbers.name))
     return _mondays(parts["year"], numbers)
 
 
-def strays(days: pl.Series, year: int) -> pl.Series:
+def outlying_dates(days: pl.Series, year: int) -> pl.Series:
     """Rows of a mistyped or dummy date: a very few, over a year from all the others."""
     counts = days.drop_nulls().alias("day").value_counts().sort("day")
     runs = counts.group_by((pl.col("day").diff().fill_null(0) > year).cum_sum().alias("run")).agg(
@@ -123,19 +117,23 @@ def strays(days: pl.Series, year: int) -> pl.Series:
     return days.is_in([day for run in lone for day in run]).fill_null(False)
 
 
-def numbered_calendar(table: Table, known: Ints) -> Calendar:
+def find_calendar(table: SalesTable, rows: pl.DataFrame, days: Ints, *, dated: bool) -> tuple[Calendar, pl.Series]:
+    """Return the calendar, and the week of each of the `rows`. `days` are the whole table's, in order."""
+    calendar = _dated_calendar(table, rows, days) if dated else _numbered_calendar(table, days)
+    weeks = week_numbers(rows, calendar)
+    return replace(calendar, last_week=int(weeks.to_numpy().max())), weeks
+
+
+def _numbered_calendar(table: SalesTable, known: Ints) -> Calendar:
     if known[0] <= 1 and known[-1] in (52, 53) and (np.diff(known) > 8).sum() == 1:
-        reason = "the week numbers were read in rising order; if they pass New Year, add a year column"
-        table.changes.append(remark(reason, warns=True))
-    if "day" in words(table.columns["date"]):
-        table.changes.append(
-            remark(f'"{table.columns["date"]}" was read as week numbers; if it counts days, use dates')
-        )
+        table.warn(SalesCode.WEEKS_MAY_PASS_NEW_YEAR())
+    if table.date.names_days:
+        table.note(SalesCode.DAYS_READ_AS_WEEKS(header=table.columns["date"]))
     return Calendar(int(known[-1]))
 
 
-def dated_calendar(table: Table, rows: pl.DataFrame, days: Ints) -> Calendar:
-    """`rows` has `series`, `day` and `price`, and is sorted by the first two. `days` are the table's, in order."""
+def _dated_calendar(table: SalesTable, rows: pl.DataFrame, days: Ints) -> Calendar:
+    """`rows` has `series`, `day` and `price`, and is sorted by the first two."""
     gaps = np.diff(days)
     header = table.columns["date"]
     if len(gaps) > 1 and gaps.min() >= 28 and np.median(gaps) <= 31 and (gaps % 7).any():
@@ -144,15 +142,10 @@ def dated_calendar(table: Table, rows: pl.DataFrame, days: Ints) -> Calendar:
     if (gaps % 7).any() and not _mostly_weekly(rows):
         start, label_day, trading = _first_weekday(rows, int(days[0]), int(days[-1])), 0, _trading_weekdays(days)
     else:
-        named = words(header)
-        label_day = 6 if {"end", "ending", "ended", "we", "ende"} & set(named) or named[:2] == ("w", "e") else 0
+        label_day = 6 if table.date.week_ending else 0
         start = int(np.bincount(rows["day"].to_numpy() % 7).argmax()) - label_day
         if len(gaps) > 2 and gaps.min() >= 14:
-            reason = (
-                "no two dates are a week apart, yet each row was read as one week's sales. If it covers more, "
-                "demand is overstated: export the sales by day or by week"
-            )
-            table.changes.append(remark(reason, warns=True))
+            table.warn(SalesCode.ROWS_MAY_COVER_WEEKS())
     origin = EPOCH + timedelta(start % 7)
     last_week = (int(days[-1]) - start % 7) // 7
     return Calendar(last_week, origin, label_day, trading, table.date_orders.get(header))

@@ -7,19 +7,11 @@ from typing import NamedTuple
 import polars as pl
 
 from sellthrough.base.errors import InputError
+from sellthrough.sales.history.codes import SalesCode
 from sellthrough.sales.history.columns import LARGEST
-from sellthrough.tables import Table
-from sellthrough.tables.changes import tally
-from sellthrough.tables.roles import words, words_of
+from sellthrough.sales.history.roles import SalesTable
 
 MAX_LEVELS = 30
-_PROMOTION = words_of(
-    "promo, promos, promotion, promotional, promoted, onpromotion, onpromo, ispromo, feat, feature, featured, deal,"
-    "display, disp, endcap, ad, advert, advertised, flyer, leaflet, circular, mailer, coupon, campaign, offer, aktion,"
-    "werbung, promocao, promocion, promozione, actie"
-)
-# These restate the price or the sales, and would take the price's effect for their own.
-_NOT_A_FLAG = words_of("price, discount, depth, percent, pct, id, cost, units, qty, sales, revenue, money")
 
 
 @dataclass(frozen=True)
@@ -48,14 +40,12 @@ class FlagEvidence(NamedTuple):
     most: float
 
 
-def flag_evidence(table: Table) -> list[FlagEvidence]:
+def flag_evidence(table: SalesTable) -> list[FlagEvidence]:
     found = []
-    for header in sorted(table.cells.columns, key=words):
-        named = set(words(header))
-        if named & _PROMOTION and not named & _NOT_A_FLAG and header not in table.columns.values():
-            values = table.flags(header)
-            unreadable, filled = int(table.unreadable(header, values).sum()), values.fill_null(0).to_numpy()
-            found.append(FlagEvidence(header, values.count(), unreadable, filled.min(), filled.max()))
+    for header in table.promotions:
+        values = table.flags(header)
+        unreadable, filled = int(table.unreadable(header, values).sum()), values.fill_null(0).to_numpy()
+        found.append(FlagEvidence(header, values.count(), unreadable, filled.min(), filled.max()))
     return found
 
 
@@ -69,10 +59,10 @@ def promotion_flags(*parts: Sequence[FlagEvidence]) -> list[Feature]:
     return found
 
 
-def named_features(table: Table, headers: Sequence[str]) -> list[Feature]:
+def named_features(table: SalesTable) -> list[Feature]:
     """A column of words gives a feature for each but the usual one, which is the empty cell if there are any."""
     found = []
-    for header in headers:
+    for header in table.named_features:
         values = table.flags(header)
         if values.count() >= table.unreadable(header, values).sum():
             found.append(Feature(header))
@@ -89,7 +79,7 @@ def named_features(table: Table, headers: Sequence[str]) -> list[Feature]:
     return found
 
 
-def feature_values(table: Table, feature: Feature) -> pl.Series:
+def feature_values(table: SalesTable, feature: Feature) -> pl.Series:
     """Null where the value is unknown. An empty cell is 0, unless the column is a measure that is never 0."""
     name = feature_column(feature.name)
     if feature.level is not None:
@@ -98,7 +88,5 @@ def feature_values(table: Table, feature: Feature) -> pl.Series:
     empty = values.is_null() & ~table.unreadable(feature.header, values)
     if empty.any() and (values.is_between(0, 1).all() or (values == 0).any() or 5 * empty.sum() > len(table)):
         values = values.set(empty, 0.0)
-        table.changes.extend(
-            tally(f'an empty "{feature.header}" counts as 0', table.row_numbers.filter(empty), left_out=False)
-        )
+        table.note(SalesCode.EMPTY_FEATURE(header=feature.header), empty)
     return values.set((values.abs() > LARGEST).fill_null(False), None).alias(name)

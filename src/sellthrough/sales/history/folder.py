@@ -16,23 +16,17 @@ import polars as pl
 from sellthrough.base.errors import InputError, TooLargeError, blaming
 from sellthrough.base.workers import Workers
 from sellthrough.sales.estimators.blocks import had_stock
-from sellthrough.sales.history import folder_merge as agreement
+from sellthrough.sales.history import folder_merge
 from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.history.columns import ROLES
-from sellthrough.sales.history.dates import read_times, week_numbers
+from sellthrough.sales.history.dates import find_calendar, read_times, week_numbers
 from sellthrough.sales.history.extent import Extent
 from sellthrough.sales.history.features import Feature, flag_evidence, named_features, promotion_flags
-from sellthrough.sales.history.read import (
-    History,
-    Reading,
-    check_missing,
-    in_weeks,
-    read_sales,
-    sales_table,
-    summed,
-    usable_lines,
-)
-from sellthrough.tables import Source, Table
+from sellthrough.sales.history.history import History
+from sellthrough.sales.history.lines import Lines, read_lines
+from sellthrough.sales.history.read import check_missing, history_of, read_sales
+from sellthrough.sales.history.roles import SalesTable, read_sales_table
+from sellthrough.tables import Source
 from sellthrough.tables.folder import Folder, Index, Selection, census
 from sellthrough.tables.frames import parquet_files
 
@@ -50,20 +44,20 @@ class _Recipe:
     date_format: str | None
     missing: str
 
-    def table(self, share: Selection) -> Table:
+    def table(self, share: Selection) -> SalesTable:
         with blaming(self.name):
             rows, places = share.read()
-        table, _ = sales_table(rows, self.roles, self.headers, self.name)
+        table = read_sales_table(rows, self.roles, self.headers, self.name, self.columns)
         # The share's rows were numbered from 2, as under a header.
         changes = [replace(c, first_row=c.first_row and places[c.first_row - 2] + 2) for c in table.changes]
         return replace(table, row_numbers=places.gather(table.row_numbers - 2) + 2, changes=changes)
 
-    def lines(self, features: Sequence[Feature], table: Table, like: Calendar | None = None) -> Reading:
+    def lines(self, features: Sequence[Feature], table: SalesTable, like: Calendar | None = None) -> Lines:
         table = _copy(table)
-        return usable_lines(table, read_times(table, self.date_format, like), features, self.columns)
+        return read_lines(table, read_times(table, self.date_format, like), features)
 
 
-def _copy(table: Table) -> Table:
+def _copy(table: SalesTable) -> SalesTable:
     """A job must leave its input as it was, since it may be run again."""
     return replace(table, changes=list(table.changes), date_orders=dict(table.date_orders))
 
@@ -92,31 +86,30 @@ class FolderHistory(History):
 
     def _read(self, entries: pl.DataFrame) -> pl.DataFrame:
         read = self.recipe.lines(self.feature_sources, self.recipe.table(self.index.select(entries)), self.calendar)
-        read = read._replace(lines=read.lines.with_columns(week=week_numbers(read.lines, self.calendar)))
-        return summed(read, self.calendar, self.extent, self.recipe.missing).weeks
+        week = week_numbers(read.usable, self.calendar)
+        return history_of(read, self.calendar, week, self.extent, self.recipe.missing).weeks
 
 
 def read_shares(
     source: Source, workers: Workers, least: int, *, plain: bool, **reading: Any
 ) -> tuple[History, Sequence[Any] | None]:
     """As `read_sales`, with the handles that `fit_on` takes if the workers read it, in at `least` so many shares."""
-    reading["detect_features"] = not plain
     if not (isinstance(source, str | os.PathLike) and Path(source).is_dir() and parquet_files(Path(source))):
         return read_sales(source, **reading), None
     check_missing(reading["missing"])
     name, columns, features = os.fspath(source), reading["columns"] or {}, reading["features"]
     with blaming(name):
         folder = Folder.of(Path(source))
-    head, headers = sales_table(folder.head, columns, features or (), name)
+    head = read_sales_table(folder.head, columns, features or (), name)
     if "item" not in head:
         return read_sales(source, **reading), None
     column = folder.stored_name(head.columns["item"])
     with blaming(name):
         index = Index.of(folder, column, workers.collect(partial(census, folder.path, column), folder.files))
     roles = {role.name: head.columns.get(role.name, "") for role in ROLES}
-    recipe = _Recipe(name, columns, roles, headers, reading["date_format"], reading["missing"])
+    recipe = _Recipe(name, columns, roles, head.named_features, reading["date_format"], reading["missing"])
     try:
-        return _read_apart(index, recipe, workers, least, detect=features is None and not plain, plain=plain)
+        return _read_apart(index, recipe, workers, least, detect=features is None, plain=plain)
     except InputError as doubt:
         # What is wrong with a share may not be wrong with the whole, and if it is, this says it for the whole.
         try:
@@ -134,14 +127,14 @@ def _read_apart(
     if detect:
         features = promotion_flags(*workers.collect(flag_evidence, tables))
     else:
-        named = workers.collect(partial(named_features, headers=recipe.headers), tables)
-        features = agreement.same(named, recipe.name, "the values of a feature")
+        named = workers.collect(named_features, tables)
+        features = folder_merge.same(named, recipe.name, "the values of a feature")
     readings = workers.map(partial(recipe.lines, features), tables)
     del tables  # so that the workers can let them go
     extents, dated = zip(*workers.collect(_extent, readings), strict=True)
-    agreement.same(dated, recipe.name, "whether they have dates or week numbers")
+    folder_merge.same(dated, recipe.name, "whether they have dates or week numbers")
     extent = Extent.joined(extents)
-    calendar = agreement.calendar(workers.collect(partial(_calendar, extent), readings), recipe.name)
+    calendar = folder_merge.calendar(workers.collect(partial(_calendar, extent), readings), recipe.name)
     histories = workers.map(partial(_history, extent, calendar, recipe.missing), readings)
     del readings
     outlines = workers.collect(_outline, histories)
@@ -154,7 +147,7 @@ def _read_apart(
         columns=parts[0].columns,
         rows=sum(part.rows for part in parts),
         rows_used=sum(part.rows_used for part in parts),
-        changes=agreement.changes([part.changes for part in parts], extent, recipe.name),
+        changes=folder_merge.changes([part.changes for part in parts], extent, recipe.name),
         calendar=calendar,
         name=recipe.name,
         feature_sources=tuple(features),
@@ -173,17 +166,18 @@ class _Outline(NamedTuple):
     stocked: bool
 
 
-def _extent(read: Reading) -> tuple[Extent, bool]:
-    return Extent.of(read.lines), read.dated
+def _extent(read: Lines) -> tuple[Extent, bool]:
+    return Extent.of(read.usable), read.dated
 
 
-def _calendar(extent: Extent, read: Reading) -> Calendar:
-    return in_weeks(read._replace(table=_copy(read.table)), extent)[1]
+def _calendar(extent: Extent, read: Lines) -> Calendar:
+    return find_calendar(_copy(read.table), read.usable, extent.days, dated=read.dated)[0]
 
 
-def _history(extent: Extent, calendar: Calendar, missing: str, read: Reading) -> History:
-    read, _ = in_weeks(read._replace(table=_copy(read.table)), extent)
-    return summed(read, calendar, extent, missing)
+def _history(extent: Extent, calendar: Calendar, missing: str, read: Lines) -> History:
+    read = read._replace(table=_copy(read.table))
+    _, week = find_calendar(read.table, read.usable, extent.days, dated=read.dated)
+    return history_of(read, calendar, week, extent, missing)
 
 
 def _outline(history: History) -> _Outline:

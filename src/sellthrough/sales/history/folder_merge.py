@@ -1,20 +1,20 @@
 """Join what the shares of a folder found. Where they read it differently, their results cannot stand for the whole."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import TypeVar
 
 from sellthrough.base.errors import InputError
-from sellthrough.base.summary import counted
+from sellthrough.base.notices import Notice
 from sellthrough.sales.history.calendar import Calendar
+from sellthrough.sales.history.codes import SalesCode
 from sellthrough.sales.history.extent import Extent
-from sellthrough.sales.history.lines import ALIKE
-from sellthrough.sales.history.row_status import CANCELLED_ORDER
+from sellthrough.sales.history.weekly import weeks_filled
 from sellthrough.tables.changes import Change, in_file_order, remark
+from sellthrough.tables.codes import TableCode
 
 T = TypeVar("T")
-_ADDED = re.compile(r"([\d,]+) missing weeks?(.*)")
 
 
 def _differ(name: str, subject: str) -> InputError:
@@ -33,29 +33,30 @@ def calendar(calendars: Sequence[Calendar], name: str) -> Calendar:
 
 
 def changes(shares: Sequence[Sequence[Change]], extent: Extent, name: str) -> tuple[Change, ...]:
-    """One entry for each reason."""
-    alike: dict[str, list[Change]] = {}
-    for share in shares:
-        for change in share:
-            alike.setdefault(_ADDED.sub(r"\2", change.reason), []).append(change)
-    _check_guesses(list(alike), extent, name)
-    return in_file_order(map(_added_up, alike.values()))
+    """Add up the shares' changes, to one for each reason."""
+    alike: dict[object, list[Change]] = {}
+    for change in chain(*shares):
+        filled = change.reason.code is SalesCode.MISSING_WEEKS_FILLED  # whose words hold its count
+        alike.setdefault(change.reason.code if filled else change.reason, []).append(change)
+    merged = in_file_order(map(_added_up, alike.values()))
+    for change in merged:
+        _check_guess(change.reason, alike, extent, name)
+    return merged
 
 
 def _added_up(alike: Sequence[Change]) -> Change:
-    if added := [found for change in alike if (found := _ADDED.match(change.reason))]:
-        return remark(counted(sum(int(found[1].replace(",", "")) for found in added), "missing week") + added[0][2])
+    if alike[0].reason.code is SalesCode.MISSING_WEEKS_FILLED:
+        return remark(weeks_filled(sum(change.reason.values["count"] for change in alike)))
     rows = [change.first_row for change in alike if change.first_row is not None]
     return replace(alike[0], count=sum(change.count for change in alike), first_row=min(rows, default=None))
 
 
-def _check_guesses(reasons: Sequence[str], extent: Extent, name: str) -> None:
-    for reason in reasons:
-        if reason.endswith("taken from the row above") or reason == CANCELLED_ORDER:
-            raise InputError(f"{name}: cannot be read in shares, as some rows depend on the row above.")
-        if reason == ALIKE or (reason.startswith("an exact copy") and extent.repeats_days):
-            raise _differ(name, "whether rows for the same day are copies")
-        if (
-            empty := re.fullmatch("an empty (.*) counts as 0", reason)
-        ) and f"no {empty[1]} that can be read" in reasons:
-            raise _differ(name, f"what an empty {empty[1]} means")
+def _check_guess(reason: Notice, reasons: Container[object], extent: Extent, name: str) -> None:
+    """Refuse a guess of one share's that the whole table might not bear out."""
+    code = reason.code
+    if code in (TableCode.FILLED_FROM_ABOVE, SalesCode.CANCELLED_ORDER):
+        raise InputError(f"{name}: cannot be read in shares, as some rows depend on the row above.")
+    if code is SalesCode.POSSIBLE_DUPLICATES or (code is SalesCode.DUPLICATE_ROW and extent.repeats_days):
+        raise _differ(name, "whether rows for the same day are copies")
+    if code is SalesCode.EMPTY_FEATURE and SalesCode.NO_FEATURE(**reason.values) in reasons:
+        raise _differ(name, f'what an empty "{reason.values["header"]}" means')

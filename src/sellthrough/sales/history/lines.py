@@ -1,35 +1,45 @@
 """The usable lines of a sales table, as numbers in a fixed order, with an account of the rest."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from sellthrough.base.errors import InputError
+from sellthrough.sales.history.codes import SalesCode
 from sellthrough.sales.history.columns import LARGEST
-from sellthrough.sales.history.dates import strays
+from sellthrough.sales.history.dates import outlying_dates
 from sellthrough.sales.history.features import Feature, feature_column, feature_values
 from sellthrough.sales.history.prices import prices_paid
-from sellthrough.sales.history.row_status import cancelled, is_mark, stock_moves, warn_of_marks, with_returns
+from sellthrough.sales.history.roles import SalesTable
+from sellthrough.sales.history.row_status import (
+    cancelled,
+    is_status_column,
+    stock_movements,
+    warn_of_unclear_status,
+    with_returns,
+)
 from sellthrough.sales.history.typing_errors import (
     warn_of_currencies,
-    warn_of_like_ids,
+    warn_of_outliers,
+    warn_of_similar_ids,
     warn_of_totals,
-    warn_of_wild_cells,
 )
-from sellthrough.tables import Table
-from sellthrough.tables.changes import doubt, remark, tally
 from sellthrough.tables.text import distinct, matches
 
-NO_PRICE = "no usable price"
-ALIKE = "the same as another row in every cell, and counted as a further sale. If they are copies, remove them"
+
+class Lines(NamedTuple):
+    """The rows of a sales table as numbers. `day` counts from 1970, or is the week number."""
+
+    table: SalesTable
+    usable: pl.DataFrame  # sorted by `series` and `day`; one that sold nothing may lack a price, and still counts
+    unknown: pl.DataFrame  # the `series` and `day` of the rows whose figures cannot be read
+    features: Sequence[Feature]
+    dated: bool
 
 
-def note(table: Table, reason: str, rows: pl.DataFrame, *, left_out: bool = False) -> None:
-    table.changes.extend(tally(reason, rows["row"], left_out=left_out))
-
-
-def series_ids(table: Table) -> dict[str, pl.Series]:
+def series_ids(table: SalesTable) -> dict[str, pl.Series]:
     """Item and store as Enums, with "" for a column that the table lacks and for a row without a store."""
     found = {}
     for role in ("item", "store"):
@@ -40,13 +50,8 @@ def series_ids(table: Table) -> dict[str, pl.Series]:
     return found
 
 
-def read_lines(
-    table: Table, times: pl.Series, features: Sequence[Feature], *, by_revenue: bool, vouched: bool
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The lines to use, sorted by `series` and `day`, and the series and days of those whose figures are unknown.
-
-    `day` counts from 1970, or is the week number. A line that sold nothing may lack a price: it still counts its day.
-    """
+def read_lines(table: SalesTable, times: pl.Series, features: Sequence[Feature]) -> Lines:
+    """Turn the cells into numbers, and leave out the rows that cannot be used. `times` is from `read_times`."""
     units = with_returns(table, _units(table))
     ids = series_ids(table)
     stores = int(ids["store"].to_physical().to_numpy().max()) + 1
@@ -58,70 +63,68 @@ def read_lines(
             "series": ids["item"].to_physical().cast(pl.Int64) * stores + ids["store"].to_physical().cast(pl.Int64),
             "day": times.to_physical().cast(pl.Int32),
             "units": units,
-            "price": prices_paid(table, units, by_revenue=by_revenue, vouched=vouched),
+            "price": prices_paid(table, units),
             "stock": _stock(table),
         }
     ).hstack([feature_values(table, feature) for feature in features])
-    paid = table.columns["revenue" if by_revenue else "price"]
-    why_void, void = cancelled(table, lines)
-    moved = stock_moves(table)
+    paid, dated = table.columns["revenue" if table.price.from_revenue else "price"], times.dtype == pl.Date
+    void, moved = cancelled(table, lines), stock_movements(table)
     faults = {
-        "more cells than the header has": table.overfull,
-        why_void: void,
-        "a movement of stock, and no sale": moved,
-        "no date that can be read": lines["day"].is_null(),
-        "a date over a year from all the others": strays(lines["day"], 366 if times.dtype == pl.Date else 53),
-        "no item": lines["item"].is_null(),
-        "no units that can be read": lines["units"].is_null(),
-        f'a percentage in "{paid}", where money is needed': table.percentages(paid),
-        NO_PRICE: lines["price"].is_null() & (lines["units"] != 0).fill_null(True),
-        **{f'no "{f.header}" that can be read': lines[feature_column(f.name)].is_null() for f in features},
+        SalesCode.TOO_MANY_CELLS(): table.overfull,
+        SalesCode.CANCELLED_ORDER() if table.status.order else SalesCode.CANCELLED(): void,
+        SalesCode.STOCK_MOVEMENT(): moved,
+        SalesCode.NO_DATE(): lines["day"].is_null(),
+        SalesCode.OUTLYING_DATE(): outlying_dates(lines["day"], 366 if dated else 53),
+        SalesCode.NO_ITEM(): lines["item"].is_null(),
+        SalesCode.NO_UNITS(): lines["units"].is_null(),
+        SalesCode.PERCENTAGE_FOR_MONEY(header=paid): table.percentages(paid),
+        SalesCode.NO_PRICE(): lines["price"].is_null() & (lines["units"] != 0).fill_null(True),
+        **{SalesCode.NO_FEATURE(header=f.header): lines[feature_column(f.name)].is_null() for f in features},
     }
     bad = pl.repeat(False, len(table), eager=True)
     for reason, found in faults.items():
-        table.changes.extend(tally(reason, table.row_numbers.filter(found & ~bad)))
+        table.note(reason, found & ~bad, left_out=True)
         bad |= found
     _check_readable(table, lines)
-    warn_of_marks(table, ~bad & (units > 0))
-    lost = lines.select("series", "day").filter(bad & ~void & ~moved).drop_nulls()
+    warn_of_unclear_status(table, ~bad & (units > 0))
+    unknown = lines.select("series", "day").filter(bad & ~void & ~moved).drop_nulls()
     lines = lines.filter(~bad) if bad.any() else lines
     if not lines["price"].count():
         raise InputError(f"{table.name}: no row can be used. {' '.join(map(str, table.changes))}")
     if "store" in table:
-        note(table, "no store, so counted as a store of their own", lines.filter(pl.col("store") == ""))
-    lines = _without_copies(table, _in_order(lines), dated=times.dtype == pl.Date)
+        table.note(SalesCode.NO_STORE(), lines["row"].filter(lines["store"] == ""))
+    lines = _without_copies(table, _in_order(lines), dated=dated)
     warn_of_currencies(table, lines, paid)
-    warn_of_wild_cells(table, lines, paid)
-    warn_of_like_ids(table, lines)
-    if not (by_revenue or vouched):
+    warn_of_outliers(table, lines, paid)
+    warn_of_similar_ids(table, lines)
+    if not (table.price.from_revenue or table.price.chosen):
         warn_of_totals(table, lines)
-    return lines, lost
+    if "item" in table or not table.item_chosen:
+        _check_told_apart(table, lines)
+    return Lines(table, lines, unknown, features, dated)
 
 
-def _units(table: Table) -> pl.Series:
+def _units(table: SalesTable) -> pl.Series:
     units = table.amounts("units")
     if units.null_count() and not (units == 0).any():
         dashes = matches(table.column("units"), "^[-–—]$") & ~table.overfull
-        table.changes.extend(tally("a dash for units counts as 0", table.row_numbers.filter(dashes), left_out=False))
+        table.note(SalesCode.DASH_FOR_UNITS(), dashes)
         units = units.set(dashes, 0.0)
     return units.set((units.abs() > LARGEST).fill_null(False), None)
 
 
-def _stock(table: Table) -> pl.Series:
+def _stock(table: SalesTable) -> pl.Series:
     if "stock" not in table:
         return pl.repeat(None, len(table), dtype=pl.Float64, eager=True)
     stock = table.numbers("stock")
     if not stock.count() and (in_stock := table.flags("stock")).count():
         return in_stock.set((in_stock > 0).fill_null(False), None)  # "no" is none, and "yes" an unknown amount
-    for reason, found in (
-        ("stock that cannot be read counts as unknown", table.unreadable("stock", stock)),
-        ("stock below zero counts as none", stock < 0),
-    ):
-        table.changes.extend(tally(reason, table.row_numbers.filter(found), left_out=False))
+    table.note(SalesCode.UNREADABLE_STOCK(), table.unreadable("stock", stock))
+    table.note(SalesCode.NEGATIVE_STOCK(), stock < 0)
     return stock.clip(0)
 
 
-def _check_readable(table: Table, lines: pl.DataFrame) -> None:
+def _check_readable(table: SalesTable, lines: pl.DataFrame) -> None:
     """A column that is mostly unreadable is the wrong column, and its few readable cells would mislead."""
     if 2 * table.overfull.sum() > len(table):
         raise InputError(
@@ -160,7 +163,7 @@ def _in_order(lines: pl.DataFrame) -> pl.DataFrame:
     return lines
 
 
-def _without_copies(table: Table, lines: pl.DataFrame, *, dated: bool) -> pl.DataFrame:
+def _without_copies(table: SalesTable, lines: pl.DataFrame, *, dated: bool) -> pl.DataFrame:
     """Drop rows pasted twice. Till lines can be alike in every cell, but they also repeat a day in other ways."""
     again = repeats(lines, "day")
     if not again.any() or 2 * (lines["units"] == 1).sum() > lines.height:
@@ -170,9 +173,9 @@ def _without_copies(table: Table, lines: pl.DataFrame, *, dated: bool) -> pl.Dat
     if not table.cells[lines["at"].filter(again)].equals(table.cells[lines["at"].shift(1).filter(again)]):
         return lines
     if 4 * again.sum() > lines.height and not _pasted(lines, again, dated=dated):
-        table.changes.extend(doubt(ALIKE, lines["row"].filter(again)))
+        table.warn(SalesCode.POSSIBLE_DUPLICATES(), lines["row"].filter(again))
         return lines
-    note(table, "an exact copy of another row", lines.filter(again), left_out=True)
+    table.note(SalesCode.DUPLICATE_ROW(), lines["row"].filter(again), left_out=True)
     return lines.filter(~again)
 
 
@@ -183,7 +186,7 @@ def _pasted(lines: pl.DataFrame, again: pl.Series, *, dated: bool) -> bool:
     return (~again & ~again.shift(-1, fill_value=False)).any()
 
 
-def check_told_apart(table: Table, lines: pl.DataFrame) -> None:
+def _check_told_apart(table: SalesTable, lines: pl.DataFrame) -> None:
     """Rows that share a date may be of items or stores whose column was not recognised. Summing would hide that."""
     role = next((role for role in ("item", "store") if role not in table), None)
     if role is None or 3 * repeats(lines, "day").sum() < lines.height:
@@ -191,7 +194,7 @@ def check_told_apart(table: Table, lines: pl.DataFrame) -> None:
     sample = lines.head(20_000)
     for header in table.cells.columns:
         labels = table.cells[header].gather(sample["at"])
-        if header in table.columns.values() or labels.n_unique() > sample.height / 3 or is_mark(table, header):
+        if header in table.columns.values() or labels.n_unique() > sample.height / 3 or is_status_column(table, header):
             continue
         if sample.select("series", "day", label=labels).n_unique() >= 0.99 * sample.height:
             advice = (
@@ -199,7 +202,7 @@ def check_told_apart(table: Table, lines: pl.DataFrame) -> None:
             )
             if role == "item":
                 raise InputError(f"{table.name}: no column looks like the item, yet {advice}; if not, --columns item=.")
-            table.changes.append(remark(f"no column looks like the store, yet {advice}"))
+            table.note(SalesCode.POSSIBLE_STORE_COLUMN(advice=advice))
             return
     if role == "item":
-        table.changes.append(remark("no column looks like the item, so all rows are one item; see --columns item=NAME"))
+        table.note(SalesCode.NO_ITEM_COLUMN())

@@ -1,41 +1,39 @@
-"""Cells and gaps that look like slips. They may be true, so they are kept and named."""
+"""Cells and gaps that look like typing errors. They may be true, so they are kept and named."""
 
 import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.tables import Table
-from sellthrough.tables.changes import doubt, remark
+from sellthrough.sales.history.codes import SalesCode
+from sellthrough.sales.history.roles import SalesTable
 from sellthrough.tables.numbers import currencies
-from sellthrough.tables.roles import find_header
 from sellthrough.tables.text import bare_id, distinct, per_value
 
 _FEWEST = 6  # rows of a series, to tell what is usual in it
-_FEW_UNITS = 3  # a slow seller's bulk order is no slip
+_FEW_UNITS = 3  # a slow seller's bulk order is no error
 _UNITS, _DEAR, _CHEAP = 30, 5, 8  # times beyond the rest; real promotions sell 20 times the usual
 _SLOW = 5  # units a week
 _SAMPLE = 20_000  # lines
 
 
-def warn_of_wild_cells(table: Table, lines: pl.DataFrame, price_header: str) -> None:
-    """`lines` are sorted by series."""
+def warn_of_outliers(table: SalesTable, lines: pl.DataFrame, price_header: str) -> None:
+    """Warn of units and prices far from the rest of their series, by which `lines` are sorted."""
     starts = (lines["series"].diff() != 0).fill_null(True).arg_true().to_numpy().astype(np.int64)
     units, price = lines["units"].abs().to_numpy(), lines["price"].to_numpy()
-    found = [(f"units over {_UNITS} times", table.columns["units"], _wild(units, starts, _UNITS, _FEW_UNITS))]
+    found = [(f"units over {_UNITS} times", table.columns["units"], _outliers(units, starts, _UNITS, _FEW_UNITS))]
     if (np.fmax.reduceat(price, starts) > _DEAR * np.fmin.reduceat(price, starts)).any():  # seldom, which saves time
         found += [
-            (f"a price over {_DEAR} times", price_header, _wild(np.nan_to_num(price), starts, _DEAR)),
-            (f"a price under 1/{_CHEAP} of", price_header, _wild(np.nan_to_num(1 / price), starts, _CHEAP)),
+            (f"a price over {_DEAR} times", price_header, _outliers(np.nan_to_num(price), starts, _DEAR)),
+            (f"a price under 1/{_CHEAP} of", price_header, _outliers(np.nan_to_num(1 / price), starts, _CHEAP)),
         ]
     for what, header, at in found:
-        reason = f'{what} the item\'s others, used as given. Check "{header}", and correct or remove any slip'
-        table.changes.extend(doubt(reason, lines["row"].gather(at)))
+        table.warn(SalesCode.OUTLYING_CELL(what=what, header=header), lines["row"].gather(at))
 
 
-def _wild(values: Floats, starts: Ints, times: float, least: float = 0) -> Ints:
+def _outliers(values: Floats, starts: Ints, times: float, least: float = 0) -> Ints:
     """The places of the few largest values of each series, if they are so many `times` all the rest, and `least`."""
     sizes, top = np.diff(starts, append=len(values)), np.maximum.reduceat(values, starts)
-    # A quick test that nearly all series fail, and that every wild one passes.
+    # A quick test that nearly all series fail, and that every one with an outlier passes.
     most = np.maximum(sizes // 10, 1)
     suspect = (sizes >= _FEWEST) & (top > times * least)
     suspect &= np.add.reduceat(values, starts) < top * (most + sizes / times)
@@ -46,35 +44,29 @@ def _wild(values: Floats, starts: Ints, times: float, least: float = 0) -> Ints:
     high = 2 * values > np.repeat(top, sizes)
     rest = np.maximum.reduceat(np.where(high, 0, values), starts)
     few = np.add.reduceat(high.astype(np.int64), starts) <= most[suspect]
-    wild: Ints = at[high & np.repeat(few & (rest > 0) & (top > times * rest), sizes)]
-    return wild
+    outliers: Ints = at[high & np.repeat(few & (rest > 0) & (top > times * rest), sizes)]
+    return outliers
 
 
-def warn_of_totals(table: Table, lines: pl.DataFrame) -> None:
-    """A price takes fewer values than it does over the units, unless it is the total of a line."""
+def warn_of_totals(table: SalesTable, lines: pl.DataFrame) -> None:
+    """Warn if the price looks like a line's total: a true price takes fewer values than price over units does."""
     sold = lines.head(_SAMPLE).filter(pl.col("units") > 0)
     each = (pl.col("price") / pl.col("units")).round_sig_figs(6)
     if (prices := sold.n_unique(["series", "price"])) >= _FEWEST and 2 * sold.n_unique(["series", each]) <= prices:
-        header = table.columns["price"]
-        reason = f'"{header}" rises with the units. If it is the total of a row, give --columns revenue="{header}"'
-        table.changes.append(remark(reason, warns=True))
+        table.warn(SalesCode.PRICE_MAY_BE_TOTAL(header=table.columns["price"]))
 
 
-def warn_of_like_ids(table: Table, lines: pl.DataFrame) -> None:
+def warn_of_similar_ids(table: SalesTable, lines: pl.DataFrame) -> None:
     for role in ("item", "store"):
         ids = distinct(lines[role])
         if len(twins := ids.filter(pl.select(bare_id(pl.lit(ids))).to_series().is_duplicated())):
             named = lines.select(role, "row").filter(pl.col(role).cast(pl.String).is_in(twins.implode())).sort("row")
             later = pl.col(role) != pl.col(role).first().over(bare_id(pl.col(role).cast(pl.String)))
-            reason = (
-                f"the {role} differs from an earlier row's only in letter case or leading zeros, and was counted as "
-                "another. If it is the same, write it one way"
-            )
-            table.changes.extend(doubt(reason, named.filter(later)["row"]))
+            table.warn(SalesCode.SIMILAR_IDS(role=role), named.filter(later)["row"])
 
 
-def warn_of_slow_gaps(table: Table, weeks: pl.DataFrame) -> None:
-    """In a file that lists no zeros, a slow seller's absent weeks are probably those that sold nothing."""
+def warn_of_slow_gaps(table: SalesTable, weeks: pl.DataFrame) -> None:
+    """Warn of a slow seller's absent weeks. In a file that lists no zeros, they probably sold nothing."""
     gap = (pl.col("week").diff() > 1) & (pl.col("series").diff() == 0)
     if not weeks.select(gap.any()).item():
         return
@@ -84,15 +76,11 @@ def warn_of_slow_gaps(table: Table, weeks: pl.DataFrame) -> None:
     if 2 * fast.sum() > len(fast):  # the file is a sample of weeks
         return
     slow = pl.col("series").is_in(series.filter("gappy", pl.col("units") < _SLOW)["series"].implode())
-    reason = (
-        "the item sells slowly, and has no row for the week before. Such weeks count as unknown. If they sold "
-        "nothing, demand is overstated: give --missing zero"
-    )
-    table.changes.extend(doubt(reason, weeks.filter(gap & slow)["row"]))
+    table.warn(SalesCode.MISSING_WEEKS_UNKNOWN(), weeks.filter(gap & slow)["row"])
 
 
-def warn_of_currencies(table: Table, lines: pl.DataFrame, price_header: str) -> None:
-    for header in filter(None, (price_header, find_header("currency", table.cells.columns))):
+def warn_of_currencies(table: SalesTable, lines: pl.DataFrame, price_header: str) -> None:
+    for header in filter(None, (price_header, table.price.currency)):
         if table.column(header).dtype.is_numeric():
             continue
         cells = table.ids(header)
@@ -101,8 +89,4 @@ def warn_of_currencies(table: Table, lines: pl.DataFrame, price_header: str) -> 
             continue
         named = lines.select("item", "row", currency=per_value(cells, currencies).gather(lines["at"])).drop_nulls()
         other = named.sort("row").filter(pl.col("currency") != pl.col("currency").first().over("item"))
-        reason = (
-            f'another currency in "{header}" than the item\'s first row has, and the amounts were mixed as they '
-            "stand. Convert them to one currency, or give each currency its own file"
-        )
-        table.changes.extend(doubt(reason, other["row"]))
+        table.warn(SalesCode.MIXED_CURRENCIES(header=header), other["row"])

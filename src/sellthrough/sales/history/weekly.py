@@ -7,9 +7,48 @@ import polars as pl
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
+from sellthrough.base.notices import Notice
+from sellthrough.base.summary import counted
 from sellthrough.sales.history.calendar import EPOCH, Calendar
+from sellthrough.sales.history.codes import SalesCode
 from sellthrough.sales.history.extent import Extent
-from sellthrough.sales.history.lines import repeats
+from sellthrough.sales.history.features import feature_column
+from sellthrough.sales.history.lines import Lines, repeats
+from sellthrough.sales.history.typing_errors import warn_of_slow_gaps
+from sellthrough.tables import Change
+
+
+def to_weeks(read: Lines, calendar: Calendar, extent: Extent, zeros: bool) -> pl.DataFrame:
+    """Return a row for each series and week, and note what that took. With `zeros`, a missing week sold nothing."""
+    table, lines, lost = read.table, read.usable, read.unknown
+    features = [feature_column(feature.name) for feature in read.features]
+    weeks = sum_to_weeks(lines, features)
+    if zeros:
+        week = calendar.weeks(lost["day"]) if calendar.dated else lost["day"].cast(pl.Int64)
+        weeks = with_zero_weeks(weeks, lost.select("series", week=week), features, calendar.last_week)
+    elif not extent.lists_zeros:
+        warn_of_slow_gaps(table, weeks)
+    weeks = weeks.with_columns(exposure=exposure(weeks, lines, lost, calendar, extent, zeros=zeros))
+
+    def note(code: SalesCode, which: pl.Series, *, left_out: bool = False) -> None:
+        if count := int(weeks["lines"].filter(which).sum()):
+            first_row = int(weeks["row"].filter(which).drop_nulls().to_numpy().min())
+            table.changes.append(Change(code(), count, first_row, left_out))
+
+    if weeks["price"].null_count():
+        note(SalesCode.NO_SALES_OR_PRICE, weeks["price"].is_null(), left_out=True)
+        weeks = weeks.drop_nulls("price")
+    table.note(SalesCode.RETURNS_NETTED(), lines["row"].filter(lines["units"] < 0))
+    note(SalesCode.SUMMED_TO_WEEKS, weeks["lines"] > 1)
+    note(SalesCode.MORE_RETURNS_THAN_SALES, weeks["units"] < 0)
+    note(SalesCode.PART_WEEK, weeks["exposure"] < 1)
+    if added := int((weeks["lines"] == 0).sum()):
+        table.note(weeks_filled(added))
+    return weeks.with_columns(pl.col("units").clip(0) + 0.0)
+
+
+def weeks_filled(count: int) -> Notice:
+    return SalesCode.MISSING_WEEKS_FILLED(weeks=counted(count, "missing week"), count=count)
 
 
 def sum_to_weeks(lines: pl.DataFrame, features: Sequence[str]) -> pl.DataFrame:
@@ -71,7 +110,7 @@ def exposure(
     known = known.join(unknown, on=["series", "week"], how="left", maintain_order="left")
     share = pl.max_horizontal(pl.col("span").cast(pl.Int32) - pl.col("unknown").fill_null(0), "days", 1) / trading
     if not zeros and not extent.repeats_days:
-        known = known.join(_habits(lines, trading), on="series", how="left", maintain_order="left")
+        known = known.join(_trading_patterns(lines, trading), on="series", how="left", maintain_order="left")
         far_from_zero = pl.col("busy") & (pl.col("units") >= 8 * pl.col("days"))
         share = (
             pl.when(pl.col("dense") & (far_from_zero | extent.lists_zeros))
@@ -81,7 +120,7 @@ def exposure(
     return known.select(share.clip(upper_bound=1.0)).to_series()
 
 
-def _habits(lines: pl.DataFrame, trading: int) -> pl.DataFrame:
+def _trading_patterns(lines: pl.DataFrame, trading: int) -> pl.DataFrame:
     """Of each series: on how many weekdays it trades, whether nearly all have a row, and whether those sell well."""
     span = pl.col("day").max() - pl.col("day").min() + 1
     weekdays = pl.when(span >= 14).then((pl.col("day") % 7).n_unique()).otherwise(trading)

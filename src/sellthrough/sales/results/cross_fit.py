@@ -18,7 +18,7 @@ from sellthrough.base.summary import Summary, Table, counted, money, printable
 from sellthrough.sales.estimators.cross_linear.regression import MOST_CHECKED, Estimate, Market, estimate, inflation
 from sellthrough.sales.estimators.cross_linear.weeks import Gaps, read_market
 from sellthrough.sales.estimators.log_linear import Z95
-from sellthrough.sales.history.read import History
+from sellthrough.sales.history.history import History
 from sellthrough.sales.results.fit_words import doubts, named, reading
 
 if TYPE_CHECKING:

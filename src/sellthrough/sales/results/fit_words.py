@@ -12,7 +12,7 @@ from sellthrough.tables.changes import told
 
 if TYPE_CHECKING:
     from sellthrough.sales.fitting import Fit
-    from sellthrough.sales.history.read import History
+    from sellthrough.sales.history.history import History
 
 _TABLE_ROWS = 12
 _FLAGGED = {

@@ -13,7 +13,7 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.summary import counted
 from sellthrough.sales.estimators.blocks import had_stock
 from sellthrough.sales.estimators.cross_linear.regression import Market
-from sellthrough.sales.history.read import History
+from sellthrough.sales.history.history import History
 
 MAX_ITEMS = 100
 _SPARE_WEEKS = 2  # beyond one for each unknown, to leave something by which to judge the noise

@@ -1,0 +1,41 @@
+"""Weekly sales, as every later step gets them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from sellthrough.sales.history.calendar import Calendar
+from sellthrough.sales.history.features import Feature, feature_column
+from sellthrough.tables import Change
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Weekly sales, and the account of how they were read.
+
+    `weeks` has one row for each series and week, sorted by item, store and week: `item` and `store` (text, "" if the
+    file has none), `week` (Int64), `units`, `price`, `exposure` (the share of the week that the row covers), `stock`
+    (at the close, null if unknown) and the `feature_columns`, all Float64. Only `stock` has nulls.
+    """
+
+    weeks: pl.DataFrame
+    features: tuple[str, ...]  # as the file names them
+    columns: Mapping[str, str]  # role → header
+    rows: int
+    rows_used: int
+    changes: tuple[Change, ...]
+    calendar: Calendar
+    name: str = "the sales table"  # for messages
+    feature_sources: tuple[Feature, ...] = ()  # where each feature comes from
+
+    @property
+    def feature_columns(self) -> list[str]:
+        return [feature_column(name) for name in self.features]
+
+    def weeks_of(self, items: Sequence[str]) -> pl.DataFrame:
+        return self.weeks.filter(pl.col("item").is_in(items))
+
+    def has_several(self, role: str) -> bool:
+        """Whether there is more than one "item", or "store"."""
+        return bool((self.weeks[role] != self.weeks[role][0]).any())

@@ -1,0 +1,173 @@
+"""Decide what every column of a sales table is for. No later step looks at the words in a header."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+from sellthrough.sales.history.columns import PRICE, REVENUE, ROLES
+from sellthrough.tables import Role, Source, Table, read_table
+from sellthrough.tables.roles import find_header, gives_way, words, words_of
+
+_YEARS = words_of("year, yr, jahr, ano, annee, anno, jaar")
+_MONTHS = words_of("month, monat, mes, mois, mese, maand")
+_PERIODS = _MONTHS | words_of("period, periode, quarter, qtr, quartal")
+_WEEKS = words_of("week, wk, yearweek, woche, kw, semana, semaine")
+_ENDING = words_of("end, ending, ended, we, ende")
+
+_REDUCED = words_of("promo, promotion, promotional, sale, special, offer, deal, discount, discounted, markdown")
+_DISCOUNT = words_of("discount, discounts, rabatt")
+_BESIDE_DISCOUNT = words_of("amount, amt, value, total, money, order, percent, percentage, pct, rate")
+_OF_A_LINE = words_of("line, lineitem, item")
+
+# What a status or type may be of. That of a product says nothing about a sale.
+_OF_A_SALE = words_of(
+    "financial, order, payment, transaction, trans, txn, line, lineitem, sale, sales, record, document, doc, entry,"
+    "movement, invoice, receipt, row, trx, tran"
+)
+_TYPE = words_of("type, kind, typ, tipo, belegart, event, activity, action, operation")
+_STATUS = words_of("status, state, statut, estado")
+_CANCELLED = words_of("cancelled, canceled, cancellation, void, voided")
+_RETURN, _REFUNDED = words_of("return, refund"), words_of("returned, refunded")
+_FLAG, _WHEN = words_of("is, flag, ind, indicator"), words_of("at, on, date")
+
+_PROMOTION = words_of(
+    "promo, promos, promotion, promotional, promoted, onpromotion, onpromo, ispromo, feat, feature, featured, deal,"
+    "display, disp, endcap, ad, advert, advertised, flyer, leaflet, circular, mailer, coupon, campaign, offer, aktion,"
+    "werbung, promocao, promocion, promozione, actie"
+)
+# These restate the price or the sales, and would take the price's effect for their own.
+_NOT_A_PROMOTION = words_of("price, discount, depth, percent, pct, id, cost, units, qty, sales, revenue, money")
+
+Names = Mapping[str, set[str]]  # the words of each header that has none of the main roles
+
+
+class DateRoles(NamedTuple):
+    """What the date column's header says, and the columns that may complete it."""
+
+    names_weeks: bool
+    names_days: bool
+    day_of_month: bool  # it is just "day"
+    week_ending: bool  # it gives each week's last day
+    years: list[str]
+    months: list[str]
+    periods: list[str]  # within which week numbers might start again
+
+
+class PriceRoles(NamedTuple):
+    """The columns that tell what was paid for one unit."""
+
+    from_revenue: bool  # revenue over units, as there is no price, or only a list price
+    chosen: bool  # the user named the price column
+    net_revenue: str | None  # to check the price against
+    regular: str | None  # the price in the rows where a sale price is empty
+    bundle: str | None  # scanner data prices this many units
+    line_discount: str | None  # money off the whole line, as Shopify has it
+    discounts: list[str]  # any of which may be a rate, or in the price already
+    currency: str | None
+
+
+class StatusRoles(NamedTuple):
+    """The columns that may mark a row as something other than a sale."""
+
+    types: list[str]
+    sale_types: list[str]  # less "event", whose cells may be such as "Summer sale"
+    statuses: list[str]
+    returns: list[str]
+    refunds: list[str]
+    cancellations: list[str]
+    cancellation_dates: list[str]
+    flags: list[str]  # in which a 1 means yes, and is no quantity
+    order: str | None  # where only an order's first line has its status
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SalesTable(Table):
+    """A table with the roles of all its columns: the main ones in `columns`, and the rest by subject."""
+
+    date: DateRoles
+    price: PriceRoles
+    status: StatusRoles
+    promotions: list[str]  # named like a promotion flag
+    named_features: list[str]
+    item_chosen: bool  # the user said which column is the item, or that none is
+
+    @classmethod
+    def of(cls, table: Table, chosen: Collection[str] = (), named_features: Sequence[str] = ()) -> Self:
+        """`chosen` are the roles whose columns the user named."""
+        chosen = {role.strip().lower() for role in chosen}
+        names = {header: set(words(header)) for header in table.cells.columns if header not in table.columns.values()}
+        promotions = [header for header, name in names.items() if name & _PROMOTION and not name & _NOT_A_PROMOTION]
+        return cls(
+            **vars(table),
+            date=_date_roles(table.columns["date"], names),
+            price=_price_roles(table, names, chosen),
+            status=_status_roles(table, names),
+            promotions=sorted(promotions, key=words),
+            named_features=list(named_features),
+            item_chosen="item" in chosen,
+        )
+
+
+def read_sales_table(
+    source: Source,
+    columns: Mapping[str, str],
+    features: Sequence[str],
+    name: str = "the sales table",
+    chosen: Collection[str] | None = None,
+) -> SalesTable:
+    """Read the cells and find the roles. `chosen` are those that the user named, if not all of `columns`."""
+    names = features.split(",") if isinstance(features, str) else features
+    # Each feature is a role, so that no other role can take its column.
+    extra = {f"feature {at}": name for at, name in enumerate(dict.fromkeys(filter(None, map(str.strip, names))), 1)}
+    table = read_table(source, [*ROLES, *map(Role, extra)], columns={**columns, **extra}, name=name)
+    return SalesTable.of(table, columns if chosen is None else chosen, [table.columns[role] for role in extra])
+
+
+def _named(names: Names, nouns: frozenset[str], beside: frozenset[str] = _OF_A_SALE) -> list[str]:
+    """Return the headers that have one of the `nouns`, and no other word but those that may stand `beside` it."""
+    return [header for header, name in names.items() if nouns & name and name <= nouns | beside]
+
+
+def _date_roles(header: str, names: Names) -> DateRoles:
+    name = words(header)
+    return DateRoles(
+        names_weeks=bool(_WEEKS & set(name)),
+        names_days="day" in name,
+        day_of_month=name == ("day",),
+        week_ending=bool(_ENDING & set(name)) or name[:2] == ("w", "e"),
+        years=[other for other in names if _YEARS & set(words(other)[-1:])],
+        months=[other for other in names if _MONTHS & set(words(other)[-1:])],
+        periods=[other for other in names if _PERIODS & names[other]],
+    )
+
+
+def _price_roles(table: Table, names: Names, chosen: set[str]) -> PriceRoles:
+    headers, price, revenue = table.cells.columns, table.columns.get("price", ""), table.columns.get("revenue")
+    regular = [header for header in headers if header != price and gives_way(PRICE, header)]
+    prefers_revenue = "price" not in chosen and ("revenue" in chosen or gives_way(PRICE, price))
+    return PriceRoles(
+        from_revenue=revenue is not None and (not price or prefers_revenue),
+        chosen="price" in chosen,
+        net_revenue=None if revenue is None or gives_way(REVENUE, revenue) else revenue,
+        regular=regular[0] if len(regular) == 1 and _REDUCED & set(words(price)) else None,
+        bundle=find_header("qty", headers) if words(table.columns.get("units", "")) == ("move",) else None,
+        line_discount=find_header("lineitem discount", names) if words(price) == ("lineitem", "price") else None,
+        discounts=_named(names, _DISCOUNT, _BESIDE_DISCOUNT | _OF_A_LINE),
+        currency=find_header("currency", headers),
+    )
+
+
+def _status_roles(table: Table, names: Names) -> StatusRoles:
+    headers, types = table.cells.columns, _named(names, _TYPE)
+    cancellations = _named(names, _CANCELLED, _OF_A_SALE | _FLAG | _WHEN)
+    return StatusRoles(
+        types=types,
+        sale_types=[header for header in types if words(header) != ("event",)],
+        statuses=_named(names, _STATUS, _OF_A_SALE | _TYPE),
+        returns=_named(names, _RETURN, _OF_A_SALE | _FLAG),
+        refunds=_named(names, _REFUNDED, _OF_A_SALE | _FLAG),
+        cancellations=[header for header in cancellations if not _WHEN & names[header]],
+        cancellation_dates=[header for header in cancellations if _WHEN & names[header]],
+        flags=[header for header in names if _FLAG & names[header]],
+        order=find_header("name", headers) if find_header("lineitem quantity", headers) else None,
+    )
