@@ -9,7 +9,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memset
 
 from loops cimport PAD, add, improve
-from batch_row cimport Shelf, below, carry_back, fill, list_demand, load, open_week, spread, stock_up
+from batch_row cimport BatchRow, below, carry_back, fill, list_demand, load, open_week, spread, attach_batch
 
 import numpy as np
 
@@ -46,7 +46,7 @@ cdef class Solver:
     """Working memory for one row at a time. A choice is a move's number, or EXIT."""
 
     cdef Stages stages
-    cdef Shelf shelf
+    cdef BatchRow row
     cdef object rows, memory
     cdef bint may_exit, markdown_only
     cdef double[:, :, ::1] values  # [week's parity, state, PAD + stock]; the last state keeps today's price
@@ -60,8 +60,8 @@ cdef class Solver:
     def __init__(self, Stages stages, rows, bint may_exit, bint markdown_only):
         width = int(rows.stock.max()) + 1
         self.stages, self.rows, self.may_exit, self.markdown_only = stages, rows, may_exit, markdown_only
-        self.memory = stock_up(&self.shelf, rows)
-        self.shelf.may_net = True
+        self.memory = attach_batch(&self.row, rows)
+        self.row.may_net = True
         self.values = np.zeros((2, stages.most_states + 1, width + 2 * PAD))
         self.offer, self.reached = np.zeros(width + 2 * PAD), np.zeros((2, stages.most_states), np.uint8)
         moves = np.diff(stages.first_move).max()
@@ -73,29 +73,29 @@ cdef class Solver:
 
     cdef bint outsold(self, Py_ssize_t week, Py_ssize_t price, Py_ssize_t low) noexcept nogil:
         """Whether every dearer state already earns more than all its stock would fetch at this price."""
-        cdef Py_ssize_t state, stock = self.shelf.stock, first = self.stages.first_state[week]
-        cdef double most = fmax(self.shelf.prices[price], self.shelf.salvage)
+        cdef Py_ssize_t state, stock = self.row.stock, first = self.stages.first_state[week]
+        cdef double most = fmax(self.row.prices[price], self.row.salvage)
         cdef const double *best
         for state in range(self.stages.first_state[week + 1] - first):
             if self.stages.last[first + state] < price:
                 best = self.value(week, state)
-                if best[stock] < most * stock or below(best + low, most, self.shelf.steps + low, stock - low):
+                if best[stock] < most * stock or below(best + low, most, self.row.steps + low, stock - low):
                     return False
         return True
 
     cdef bint backward(self, bint prunes, bint unchanged) noexcept nogil:
         """Where prices only fall, one that is outsold is never chosen, nor is any below it. It `prunes` them from that
         week back to the first, and gives up with False if an earlier week turns out to need one."""
-        cdef Py_ssize_t week, state, states, move, price, low, count, i, live = self.shelf.rungs
+        cdef Py_ssize_t week, state, states, move, price, low, count, i, live = self.row.rungs
         cdef Py_ssize_t kept = self.stages.most_states
         cdef double *offer = &self.offer[PAD]
         # Where waiting is free and every sale beats the salvage, an exit cannot pay.
-        cdef double cheapest = self.shelf.prices[live - 1]
-        cdef bint may_pay = self.may_exit and (self.shelf.holding_cost > 0 or self.shelf.salvage > cheapest)
+        cdef double cheapest = self.row.prices[live - 1]
+        cdef bint may_pay = self.may_exit and (self.row.holding_cost > 0 or self.row.salvage > cheapest)
         for week in range(self.stages.weeks - 1, -1, -1):
             states = self.stages.first_state[week + 1] - self.stages.first_state[week]
-            low = 0 if week else self.shelf.stock
-            count, price = self.shelf.stock + 1 - low, -1
+            low = 0 if week else self.row.stock
+            count, price = self.row.stock + 1 - low, -1
             for state in range(states):
                 fill(-INFINITY, self.value(week, state) + low, count)
             for move in range(self.stages.first_move[week], self.stages.first_move[week + 1]):
@@ -106,22 +106,22 @@ cdef class Solver:
                         break
                     if price >= live:
                         return False
-                    open_week(&self.shelf, week, price)
+                    open_week(&self.row, week, price)
                     if unchanged and price == self.stages.opening:
-                        carry_back(&self.shelf, self.value(week + 1, kept), self.value(week, kept), low)
-                carry_back(&self.shelf, self.value(week + 1, self.stages.target[move]), offer, low)
+                        carry_back(&self.row, self.value(week + 1, kept), self.value(week, kept), low)
+                carry_back(&self.row, self.value(week + 1, self.stages.target[move]), offer, low)
                 for i in range(self.stages.first_taker[move], self.stages.first_taker[move + 1]):
                     state = self.stages.taker[i]
                     improve(offer + low, <int32_t>move, self.stages.keeps[i], self.value(week, state) + low,
                             &self.choices[week, state, low], count)
             for state in range(states if may_pay else 0):
-                improve(self.shelf.scrap + low, EXIT, False, self.value(week, state) + low,
+                improve(self.row.scrap + low, EXIT, False, self.value(week, state) + low,
                         &self.choices[week, state, low], count)
         return True
 
     cdef double forward(self) noexcept nogil:
         """The expected units left unsold. `values` now holds the chance of each state and number sold."""
-        cdef Py_ssize_t week, state, sold, stock = self.shelf.stock
+        cdef Py_ssize_t week, state, sold, stock = self.row.stock
         cdef double left = 0
         cdef double *chance
         fill(0, self.value(0, 0), stock)
@@ -139,7 +139,7 @@ cdef class Solver:
 
     cdef double sort_out(self, Py_ssize_t week, Py_ssize_t state) noexcept nogil:
         """Add a state's chances to the parts of the moves that it chooses. Returns the units that it exits with."""
-        cdef Py_ssize_t sold = 0, end, move, i, stock = self.shelf.stock, first = self.stages.first_move[week]
+        cdef Py_ssize_t sold = 0, end, move, i, stock = self.row.stock, first = self.stages.first_move[week]
         cdef const double *chance = self.value(week, state)
         cdef const int32_t *choice = &self.choices[week, state, stock]
         cdef double *part
@@ -166,7 +166,7 @@ cdef class Solver:
 
     cdef void sell(self, Py_ssize_t week) noexcept nogil:
         """Carry each move's part through the week's demand, into the state that it leads to."""
-        cdef Py_ssize_t move, state, low, price = -1, stock = self.shelf.stock, first = self.stages.first_move[week]
+        cdef Py_ssize_t move, state, low, price = -1, stock = self.row.stock, first = self.stages.first_move[week]
         cdef double *after = &self.offer[PAD]
         cdef double *chance
         memset(&self.reached[(week + 1) & 1, 0], 0, self.stages.most_states)
@@ -176,8 +176,8 @@ cdef class Solver:
                 continue
             if self.stages.price[move] != price:
                 price = self.stages.price[move]
-                list_demand(&self.shelf, week, price)
-            spread(self.shelf.demand, &self.parts[move - first, PAD + low], after, stock - low)
+                list_demand(&self.row, week, price)
+            spread(self.row.demand, &self.parts[move - first, PAD + low], after, stock - low)
             state = self.stages.target[move]
             chance = self.value(week + 1, state)
             if not self.reached[(week + 1) & 1, state]:
@@ -188,13 +188,13 @@ cdef class Solver:
     cdef void walk(self, int32_t *path_out, Py_ssize_t weeks) noexcept nogil:
         """The price's number in each week if demand keeps to its mean. It stops at an exit or a sell-out."""
         cdef Py_ssize_t week, move, state = 0
-        cdef double stock = self.shelf.stock
+        cdef double stock = self.row.stock
         for week in range(weeks):
             move = self.choices[week, state, <Py_ssize_t>(stock + 0.5)]
             if move == EXIT:
                 return
             path_out[week], state = <int32_t>self.stages.price[move], self.stages.target[move]
-            stock -= self.shelf.rates[path_out[week]] * self.shelf.season[week]
+            stock -= self.row.rates[week * self.row.rungs + path_out[week]] * self.row.lengths[week]
             if stock < 0.5:
                 return
 
@@ -206,14 +206,14 @@ cdef class Solver:
         cdef Py_ssize_t row
         cdef bint whole = figures_out is not None
         if not whole:
-            self.shelf.lost = ROUGH
+            self.row.lost = ROUGH
         with nogil:
             for row in range(path_out.shape[0]):
-                load(&self.shelf, row)
+                load(&self.row, row)
                 if not self.backward(self.markdown_only, whole):
                     self.backward(False, whole)
                 self.walk(&path_out[row, 0], self.stages.weeks if whole else 1)
                 if whole:
-                    figures_out[row, 0] = self.value(0, 0)[self.shelf.stock]
-                    figures_out[row, 1] = self.value(0, self.stages.most_states)[self.shelf.stock]
+                    figures_out[row, 0] = self.value(0, 0)[self.row.stock]
+                    figures_out[row, 1] = self.value(0, self.stages.most_states)[self.row.stock]
                     figures_out[row, 2] = self.forward()

@@ -9,13 +9,13 @@ from libc.string cimport memset
 
 from loops cimport PAD
 from rows cimport Row
-from batch_row cimport Shelf, carry_back, carry_forward, load, open_week, stock_up
+from batch_row cimport BatchRow, carry_back, carry_forward, load, open_week, attach_batch
 
 import numpy as np
 
 
 cdef class Valuer:
-    cdef Shelf shelf
+    cdef BatchRow row
     cdef object rows, memory
     cdef double[::1] earned
     cdef double[:, ::1] values, chances  # by week, as it opens: [PAD + stock] and [PAD + sold]
@@ -26,8 +26,8 @@ cdef class Valuer:
     cdef Row *demands
 
     def __init__(self, rows):
-        weeks, rungs, width = rows.season.shape[1], rows.prices.shape[1], int(rows.stock.max()) + 2
-        self.rows, self.memory, self.earned = rows, stock_up(&self.shelf, rows), np.zeros(weeks + 1)
+        weeks, rungs, width = rows.lengths.shape[1], rows.prices.shape[1], int(rows.stock.max()) + 2
+        self.rows, self.memory, self.earned = rows, attach_batch(&self.row, rows), np.zeros(weeks + 1)
         self.values, self.chances = np.zeros((2, weeks + 1, width + 2 * PAD))
         self.masses, self.rewards = np.empty((2, weeks, rungs, width + 8))
         self.listed = np.empty((weeks, rungs), np.uint8)
@@ -35,15 +35,15 @@ cdef class Valuer:
         self.demands = <Row *>&self.demand_memory[0]
 
     cdef void turn_to(self, Py_ssize_t week, Py_ssize_t price) noexcept nogil:
-        cdef Row *demand = &self.demands[week * self.shelf.rungs + price]
-        self.shelf.mass, self.shelf.reward = &self.masses[week, price, 0], &self.rewards[week, price, 0]
+        cdef Row *demand = &self.demands[week * self.row.rungs + price]
+        self.row.mass, self.row.reward = &self.masses[week, price, 0], &self.rewards[week, price, 0]
         if not self.listed[week, price]:
-            open_week(&self.shelf, week, price)
-            demand[0], self.listed[week, price] = self.shelf.demand, True
-        self.shelf.demand, self.shelf.closing = demand[0], week == self.shelf.weeks - 1
+            open_week(&self.row, week, price)
+            demand[0], self.listed[week, price] = self.row.demand, True
+        self.row.demand, self.row.closing = demand[0], week == self.row.weeks - 1
 
     cdef double expected(self, Py_ssize_t week, const double *by_stock) noexcept nogil:
-        cdef Py_ssize_t sold, stock = self.shelf.stock
+        cdef Py_ssize_t sold, stock = self.row.stock
         cdef double total = 0
         for sold in range(stock):
             total += self.chances[week, PAD + sold] * by_stock[stock - sold]
@@ -55,19 +55,19 @@ cdef class Valuer:
         self.chances[0, PAD] = 1
         for week in range(weeks):
             self.turn_to(week, guide[week])
-            self.earned[week + 1] = self.earned[week] + self.expected(week, self.shelf.reward)
-            carry_forward(&self.shelf, &self.chances[week, PAD], &self.chances[week + 1, PAD])
-            for sold in range(self.shelf.stock):
+            self.earned[week + 1] = self.earned[week] + self.expected(week, self.row.reward)
+            carry_forward(&self.row, &self.chances[week, PAD], &self.chances[week + 1, PAD])
+            for sold in range(self.row.stock):
                 if self.chances[week + 1, PAD + sold] < 1e-20:  # before it becomes a denormal, which is slow
                     self.chances[week + 1, PAD + sold] = 0
 
     def value(self, const int64_t[::1] guide, const int64_t[:, ::1] calendars, double[:, ::1] out):
         """Profit as [row, calendar]. Calendars are prices' numbers, best sorted by their last week first."""
-        cdef Py_ssize_t row, calendar, week, known, joins, weeks = self.shelf.weeks
+        cdef Py_ssize_t row, calendar, week, known, joins, weeks = self.row.weeks
         with nogil:
             for row in range(out.shape[0]):
-                load(&self.shelf, row)
-                memset(&self.listed[0, 0], 0, weeks * self.shelf.rungs)
+                load(&self.row, row)
+                memset(&self.listed[0, 0], 0, weeks * self.row.rungs)
                 self.follow(&guide[0], weeks - 1)
                 known = weeks  # `values` holds this calendar's from this week on
                 for calendar in range(calendars.shape[0]):
@@ -81,9 +81,9 @@ cdef class Valuer:
                     while known > joins:
                         known -= 1
                         self.turn_to(known, calendars[calendar, known])
-                        carry_back(&self.shelf, &self.values[known + 1, PAD], &self.values[known, PAD],
-                                   0 if known else self.shelf.stock)
+                        carry_back(&self.row, &self.values[known + 1, PAD], &self.values[known, PAD],
+                                   0 if known else self.row.stock)
                     if joins:
                         out[row, calendar] = self.earned[joins] + self.expected(joins, &self.values[joins, PAD])
                     else:
-                        out[row, calendar] = self.values[0, PAD + self.shelf.stock]
+                        out[row, calendar] = self.values[0, PAD + self.row.stock]

@@ -21,24 +21,22 @@ cdef struct Batch:
     const int64_t *stock
     const double *prices
     const double *rates
-    const double *season
     const double *lengths
     const double *dispersion
     const double *salvage
     const double *holding_cost
 
 
-cdef struct Shelf:
+cdef struct BatchRow:
     Batch batch
     Py_ssize_t rungs, weeks
     bint holds_leftover
     bint may_net  # see carry_back
     double lost  # the most mass cut from the tail of demand
-    # The row. In a week, demand's mean is rates[price] * season[week].
+    # The row. In a week, demand's mean is rates[week * rungs + price] * lengths[week].
     Py_ssize_t stock
     const double *prices
     const double *rates
-    const double *season
     const double *lengths
     double dispersion, salvage, holding_cost
     # By stock.
@@ -63,101 +61,102 @@ cdef inline const double *start_of(array) except NULL:
     return &flat[0]
 
 
-cdef inline object stock_up(Shelf *shelf, rows):
-    """Point the shelf at a `Shelves`. The caller keeps that alive, and the memory that this returns."""
+cdef inline object attach_batch(BatchRow *row, rows):
+    """Point the row at a `SeasonBatch`. The caller keeps that alive, and the memory that this returns."""
     import numpy as np
 
     cdef const int64_t[::1] stock = rows.stock
     cdef Py_ssize_t x, width = rows.stock.max() + 1 + PAD
     cdef double[:, ::1] memory = np.zeros((8, width + PAD))
-    shelf.batch = Batch(&stock[0], start_of(rows.prices), start_of(rows.rates), start_of(rows.season),
+    row.batch = Batch(&stock[0], start_of(rows.prices), start_of(rows.rates),
                         start_of(rows.lengths), start_of(rows.dispersion), start_of(rows.salvage),
                         start_of(rows.holding_cost))
-    shelf.rungs, shelf.weeks, shelf.holds_leftover = rows.prices.shape[1], rows.season.shape[1], rows.holds_leftover
-    shelf.may_net, shelf.lost = False, LOST
-    shelf.scrap, shelf.ones, shelf.steps, shelf.inverse = &memory[0, 0], &memory[1, 0], &memory[2, 0], &memory[3, 0]
-    shelf.eighths, shelf.net, shelf.mass, shelf.reward = &memory[4, 0], &memory[5, PAD], &memory[6, 0], &memory[7, 0]
+    row.rungs, row.weeks = rows.prices.shape[1], rows.lengths.shape[1]
+    row.holds_leftover = rows.holding_on == "leftover"
+    row.may_net, row.lost = False, LOST
+    row.scrap, row.ones, row.steps, row.inverse = &memory[0, 0], &memory[1, 0], &memory[2, 0], &memory[3, 0]
+    row.eighths, row.net, row.mass, row.reward = &memory[4, 0], &memory[5, PAD], &memory[6, 0], &memory[7, 0]
     for x in range(width):
-        shelf.ones[x], shelf.steps[x], shelf.inverse[x] = 1, x, 1.0 / (x + 1)
-        shelf.eighths[x] = 1 / ((x + 1.0) * (x + 2) * (x + 3) * (x + 4) * (x + 5) * (x + 6) * (x + 7) * (x + 8))
+        row.ones[x], row.steps[x], row.inverse[x] = 1, x, 1.0 / (x + 1)
+        row.eighths[x] = 1 / ((x + 1.0) * (x + 2) * (x + 3) * (x + 4) * (x + 5) * (x + 6) * (x + 7) * (x + 8))
     return memory
 
 
-cdef inline void load(Shelf *shelf, Py_ssize_t row) noexcept nogil:
+cdef inline void load(BatchRow *row, Py_ssize_t index) noexcept nogil:
     cdef Py_ssize_t x
-    cdef Batch batch = shelf.batch
-    shelf.stock, shelf.dispersion = batch.stock[row], batch.dispersion[row]
-    shelf.salvage, shelf.holding_cost = batch.salvage[row], batch.holding_cost[row]
-    shelf.prices, shelf.rates = batch.prices + row * shelf.rungs, batch.rates + row * shelf.rungs
-    shelf.season, shelf.lengths = batch.season + row * shelf.weeks, batch.lengths + row * shelf.weeks
-    for x in range(shelf.stock + 1):
-        shelf.scrap[x] = shelf.salvage * x
+    cdef Batch batch = row.batch
+    row.stock, row.dispersion = batch.stock[index], batch.dispersion[index]
+    row.salvage, row.holding_cost = batch.salvage[index], batch.holding_cost[index]
+    row.prices, row.rates = batch.prices + index * row.rungs, batch.rates + index * row.weeks * row.rungs
+    row.lengths = batch.lengths + index * row.weeks
+    for x in range(row.stock + 1):
+        row.scrap[x] = row.salvage * x
 
 
-cdef inline void list_demand(Shelf *shelf, Py_ssize_t week, Py_ssize_t price) noexcept nogil:
+cdef inline void list_demand(BatchRow *row, Py_ssize_t week, Py_ssize_t price) noexcept nogil:
     """The week's demand. In the usual case it is listed upward from none at all, which vectorises."""
-    cdef double length = shelf.lengths[week], mean = shelf.rates[price] * shelf.season[week]
-    cdef double dispersion = shelf.dispersion / length if length else 0  # a week past the row's season has no length
+    cdef double length = row.lengths[week], mean = row.rates[week * row.rungs + price] * length
+    cdef double dispersion = row.dispersion / length if length else 0  # a week past the row's season has no length
     cdef double log_none = -mean if dispersion < POISSON else -log1p(dispersion * mean) / dispersion
     cdef double base = mean / (1 + dispersion * mean), growth = dispersion * base
-    cdef Py_ssize_t k, terms, width = shelf.stock + 1
+    cdef Py_ssize_t k, terms, width = row.stock + 1
     # With next to no demand, what is earned would be lost in the rounding of what the stock could fetch.
-    shelf.usual = log_none > -100 and mean > 0.01 * width
-    if not shelf.usual:
-        shelf.demand = fill_row(mean, dispersion, width, shelf.mass)
+    row.usual = log_none > -100 and mean > 0.01 * width
+    if not row.usual:
+        row.demand = fill_row(mean, dispersion, width, row.mass)
         return
-    shelf.mass[0] = exp(log_none)
+    row.mass[0] = exp(log_none)
     for k in range(7):
-        shelf.mass[k + 1] = shelf.mass[k] * ((base + growth * k) * shelf.inverse[k])
-    terms = extend(base, growth, shelf.eighths, shelf.lost, shelf.mass, width)
-    shelf.demand = Row(shelf.mass, 0, min(terms, width), 0, 0)
-    if terms >= width and (shelf.holding_cost or week == shelf.weeks - 1 or not shelf.may_net):
-        shelf.demand.beyond = max(0, 1 - dot(shelf.mass, shelf.ones, width))
-        if shelf.holding_cost:
-            shelf.demand.reciprocal = max(0, mean_reciprocal(mean, dispersion) - dot(shelf.mass, shelf.inverse, width))
+        row.mass[k + 1] = row.mass[k] * ((base + growth * k) * row.inverse[k])
+    terms = extend(base, growth, row.eighths, row.lost, row.mass, width)
+    row.demand = Row(row.mass, 0, min(terms, width), 0, 0)
+    if terms >= width and (row.holding_cost or week == row.weeks - 1 or not row.may_net):
+        row.demand.beyond = max(0, 1 - dot(row.mass, row.ones, width))
+        if row.holding_cost:
+            row.demand.reciprocal = max(0, mean_reciprocal(mean, dispersion) - dot(row.mass, row.inverse, width))
 
 
-cdef inline void open_week(Shelf *shelf, Py_ssize_t week, Py_ssize_t price) noexcept nogil:
+cdef inline void open_week(BatchRow *row, Py_ssize_t week, Py_ssize_t price) noexcept nogil:
     """List the week's demand and its reward. That of the closing week includes the salvage after it."""
-    cdef double holding = shelf.holding_cost * shelf.lengths[week]
-    list_demand(shelf, week, price)
-    shelf.price, shelf.closing = shelf.prices[price], week == shelf.weeks - 1
-    shelf.netted = shelf.may_net and shelf.usual and not shelf.holding_cost and not shelf.closing
-    if not shelf.netted:
-        fill_reward(shelf.demand, shelf.price - shelf.closing * shelf.salvage,
-                    0 if shelf.holds_leftover else holding, holding if shelf.holds_leftover else 0,
-                    shelf.inverse, shelf.reward, shelf.stock + 1)
+    cdef double holding = row.holding_cost * row.lengths[week]
+    list_demand(row, week, price)
+    row.price, row.closing = row.prices[price], week == row.weeks - 1
+    row.netted = row.may_net and row.usual and not row.holding_cost and not row.closing
+    if not row.netted:
+        fill_reward(row.demand, row.price - row.closing * row.salvage,
+                    0 if row.holds_leftover else holding, holding if row.holds_leftover else 0,
+                    row.inverse, row.reward, row.stock + 1)
 
 
-cdef inline void carry_back(Shelf *shelf, const double *later, double *out, Py_ssize_t low) noexcept nogil:
+cdef inline void carry_back(BatchRow *row, const double *later, double *out, Py_ssize_t low) noexcept nogil:
     """The week's reward plus the expected later value, for every stock, or for all the stock alone if `low` is that.
 
     With no holding cost that is p x + E[V(y) - p y], where y is what is left, so the reward is netted off the values.
     """
-    cdef Row demand = shelf.demand
-    cdef Py_ssize_t i, stock = shelf.stock, count = stock + 1 - low
+    cdef Row demand = row.demand
+    cdef Py_ssize_t i, stock = row.stock, count = stock + 1 - low
     cdef double total = 0
-    if shelf.closing:
-        add(shelf.scrap + low, shelf.reward + low, out + low, count)
+    if row.closing:
+        add(row.scrap + low, row.reward + low, out + low, count)
         return
-    if shelf.netted:
-        tilt(later, -shelf.price, shelf.steps, shelf.net, stock + 1)
-        later = shelf.net
+    if row.netted:
+        tilt(later, -row.price, row.steps, row.net, stock + 1)
+        later = row.net
     if low:
         for i in range(demand.terms):
             total += demand.mass[i] * later[stock - demand.first - i]
         out[stock] = total
     else:
         spread(demand, later, out, count)
-    if shelf.netted:
-        tilt(out + low, shelf.price, shelf.steps + low, out + low, count)
+    if row.netted:
+        tilt(out + low, row.price, row.steps + low, out + low, count)
     else:
-        add(out + low, shelf.reward + low, out + low, count)
+        add(out + low, row.reward + low, out + low, count)
 
 
-cdef inline void carry_forward(Shelf *shelf, const double *chance, double *out) noexcept nogil:
+cdef inline void carry_forward(BatchRow *row, const double *chance, double *out) noexcept nogil:
     """The chance of each number sold, a week on. A sell-out falls off the end."""
-    spread(shelf.demand, chance, out, shelf.stock)
+    spread(row.demand, chance, out, row.stock)
 
 
 cdef inline void spread(Row demand, const double *values, double *out, Py_ssize_t width) noexcept nogil:

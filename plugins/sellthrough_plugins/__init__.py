@@ -1,4 +1,4 @@
-"""The built-in models and policies, registered through the same hooks as anyone's.
+"""The built-in models, estimators and policies, registered through the same hooks as anyone's.
 
 Each hook imports what it returns, so that a command loads only the plugins that it can use.
 """
@@ -21,6 +21,13 @@ def sellthrough_choice_models() -> list[type]:
     from sellthrough_plugins.choice import budget, logit
 
     return [budget.Budget, logit.Logit, budget.BudgetLogit]
+
+
+@hookimpl
+def sellthrough_estimators() -> list[type]:
+    from sellthrough_plugins import estimators
+
+    return [estimators.Pooled, estimators.Plain]
 
 
 @hookimpl

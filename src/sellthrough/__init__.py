@@ -21,11 +21,11 @@ if TYPE_CHECKING:
     from sellthrough.lineup import Lineup as Lineup
     from sellthrough.promotion import Promotion as Promotion
     from sellthrough.replenish import Replenish as Replenish
-    from sellthrough.sales.fitting import Fit as Fit
     from sellthrough.sales.fitting import fit as fit
-    from sellthrough.sales.forecasting import Forecast as Forecast
     from sellthrough.sales.forecasting import forecast as forecast
     from sellthrough.sales.results.cross_fit import CrossFit as CrossFit
+    from sellthrough.sales.results.fit import Fit as Fit
+    from sellthrough.sales.results.forecast import Forecast as Forecast
     from sellthrough.season import Season as Season
     from sellthrough.substitutes import Substitutes as Substitutes
 
@@ -39,9 +39,9 @@ _HOMES = {
     "plan": "catalogue.planning",
     "Plan": "catalogue.results.plan",
     "CrossFit": "sales.results.cross_fit",
-    "Fit": "sales.fitting",
+    "Fit": "sales.results.fit",
     "fit": "sales.fitting",
-    "Forecast": "sales.forecasting",
+    "Forecast": "sales.results.forecast",
     "forecast": "sales.forecasting",
     "load": "analysis.load",
     "solve": "analysis.solve",

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 import sellthrough as st
+from sellthrough.plugin import Estimator, FittedDemand
 from tests.sales.shops import shop
 
 ITEM, STORES = "A000000", ("S000", "S001", "S002")
@@ -20,15 +21,25 @@ def small_fit():
     return st.fit(shop(items=3, stores=3, weeks=30, level=6.0, drift=0.03).table(), threads=1)
 
 
-def given_fit(units=(6.0,), price=20.0, **item):
+class Given(Estimator):
+    name = "given"
+    demand: FittedDemand
+
+    def fit(self, sales):
+        return self.demand
+
+
+def given_fit(units=(6.0,), price=20.0, elasticity=2.5, standard_error=0.3, **item):
     """`small_fit` with every item's figures replaced: `units` a week in each store at `price`."""
+    figures = {"coefficient": elasticity, "coefficient_error": standard_error, "dispersion": 0.1, "trend": -0.02} | item
     fit = small_fit()
-    figures = {"elasticity": 2.5, "standard_error": 0.3, "dispersion": 0.1, "trend": -0.02, "status": "own"}
-    figures |= {"lowest_price": 0.01, "highest_price": 1e6} | item
     items = fit.demand.items.with_columns(**{name: pl.lit(value) for name, value in figures.items()})
     levels = np.resize(np.array(units, float), fit.demand.series.height)
     series = fit.demand.series.with_columns(reference_price=price, reference_units=levels)
-    return replace(fit, demand=replace(fit.demand, items=items, series=series))
+    fitted = st.fit(fit.history, estimator=Given(demand=replace(fit.demand, items=items, series=series))).fitted
+    seen = {"status": "own", "lowest_price": 0.01, "highest_price": 1e6}
+    items = fitted.items.with_columns(**{name: pl.lit(item.get(name, value)) for name, value in seen.items()})
+    return st.Fit(fitted=replace(fitted, items=items))
 
 
 def stock_list(**columns):

@@ -121,7 +121,7 @@ def test_the_charts_hold_the_plans_figures(plan, page):
     rows, items = data_of(page)["rows"], data_of(page)["items"]
     sales, series = shop()[0], plan.fit.series
     for row, name, place, prices, stocks in zip(
-        *map(rows.get, ("row", "item", "place", "prices", "stocks")), strict=True
+        *map(rows.get, ("row", "item", "item_index", "prices", "stocks")), strict=True
     ):
         if prices:
             path, item = plan.path(row), items[str(place)]
@@ -129,8 +129,10 @@ def test_the_charts_hold_the_plans_figures(plan, page):
             assert stocks[:-1] == pytest.approx(path["stock"].to_list(), abs=0.051)
             sold = sales.filter(item=name).group_by("week").agg(pl.sum("units")).sort("week")
             assert item["units"] == sold["units"].to_list()
-            level = item["reference_units"] * item["reference_price"] ** item["elasticity"]
-            assert level == pytest.approx(series.filter(item=name)["level"].sum(), rel=1e-3)
+            level = series.filter(item=name)["level"].sum() * plan.fit.season(1)[place, 0]
+            curve = [level * price ** -item["elasticity"] for price in item["curve_prices"]]
+            assert item["curve_units"] == pytest.approx(curve, rel=1e-3)
+            assert item["curve_prices"][0] < prices[0] < item["curve_prices"][-1]
     assert sum(map(bool, rows["prices"])) == 27
 
 

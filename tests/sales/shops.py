@@ -6,9 +6,10 @@ import numpy as np
 import polars as pl
 
 import sellthrough as st
+from sellthrough.sales.forecasting import predict
 from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.history.history import History
-from sellthrough.sales.holdout import Holdout, interval, score
+from sellthrough.sales.holdout import hold_out
 
 
 @dataclass(frozen=True)
@@ -126,11 +127,15 @@ def backtest(history, windows=4, plain=False):
     """Means over the last 8-week windows, each forecast from the weeks before it."""
     found = []
     for cut in history.calendar.last_week - 8 * np.arange(1, windows + 1):
-        earlier = history.weeks.filter(pl.col("week") <= cut)
-        later = history.weeks.filter(pl.col("week").is_between(cut + 1, cut + 8))
-        demand = st.fit(replace(history, weeks=earlier), plain=plain, threads=1).demand
-        rows = score(demand, earlier, later, history.feature_columns)
-        holdout, ends, units = Holdout(8, rows), interval(rows), rows["units"]
-        covered = units.is_between(ends["low"], ends["high"]).mean()
+
+        def until(week):
+            weeks = history.weeks.filter(pl.col("week") <= week)
+            return replace(history, weeks=weeks, calendar=replace(history.calendar, last_week=int(week)))
+
+        fitted = st.fit(until(cut), plain=plain, threads=1).fitted
+        holdout = hold_out(until(cut + 8), fitted.demand.estimator)
+        rows = predict(fitted, history.weeks.join(holdout.rows, on=["item", "store", "week"], how="semi"))
+        units = holdout.rows["units"]
+        covered = units.is_between(rows["low"], rows["high"]).mean()
         found.append((holdout.wape, holdout.naive_wape, covered, rows["expected_units"].sum() / units.sum()))
     return Backtest(*np.mean(found, axis=0))

@@ -52,7 +52,7 @@ class ShadowPrices:
         self._chain, tails = chain, chain._tails
         ceilings, self._lowest = chain._ceilings, 0.0
         if chain._extra < 0:
-            # Shelves are the cheaper place to keep stock. Below this price they would take more than can ever sell.
+            # SeasonBatch are the cheaper place to keep stock. Below this price they would take more than can ever sell.
             totals = (tails.total(tails.rows[:, store]) for store in range(chain.stores))
             ceilings = np.minimum(ceilings, [first + len(mass) for first, mass in totals])
             self._lowest = -chain._extra * chain.periods if (ceilings < chain.capacity).any() else 0.0

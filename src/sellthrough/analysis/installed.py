@@ -1,4 +1,4 @@
-"""List the installed models and policies."""
+"""List the installed models, estimators and policies."""
 
 from inspect import cleandoc
 from typing import Any
@@ -7,7 +7,7 @@ from sellthrough.analysis.load import PROBLEMS
 from sellthrough.base.summary import Summary, Table
 from sellthrough.plugin.registry import registry
 
-KINDS = ("curve", "noise", "choice model", *(f"{problem} policy" for problem in PROBLEMS))
+KINDS = ("curve", "noise", "choice model", "estimator", *(f"{problem} policy" for problem in PROBLEMS))
 
 
 def installed() -> dict[str, Any]:
@@ -33,4 +33,4 @@ def summary(listing: dict[str, Any]) -> Summary:
             [entry["name"], ", ".join(entry["parameters"]), entry["package"], entry["description"]] for entry in found
         ]:
             tables.append(Table(kind.capitalize(), ["name", "parameters", "package", "description"], rows))
-    return Summary(f"{len(plugins)} models and policies are installed.", (), tables)
+    return Summary(f"{len(plugins)} models, estimators and policies are installed.", (), tables)

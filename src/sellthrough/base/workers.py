@@ -10,9 +10,16 @@ from sellthrough.base.threads import in_threads
 
 @dataclass(frozen=True)
 class Workers:
-    """`map(job, blocks)` gives a result, or a handle to one, for each block; `gather` fetches handles' results.
+    """Runs a job on each block of some work: on this process's threads, or on a cluster.
 
-    Jobs are pure and can be pickled, so that they can run on a cluster.
+    A job must be pure, and it and its result must survive pickling.
+
+    Parameters
+    ----------
+    map : callable
+        ``map(job, blocks)`` returns the result for each block, or on a cluster a handle to it.
+    gather : callable
+        ``gather(handles)`` fetches the results behind those handles.
     """
 
     map: Callable[[Callable[[Any], Any], Sequence[Any]], Sequence[Any]]
@@ -24,4 +31,13 @@ class Workers:
         return cls(partial(in_threads, label=label))
 
     def collect(self, job: Callable[[Any], Any], blocks: Sequence[Any]) -> list[Any]:
+        """Return the result of a job for each block: `map`, then `gather`.
+
+        Parameters
+        ----------
+        job : callable
+            Takes one block.
+        blocks : sequence
+            The blocks, or handles that `map` gave.
+        """
         return list(self.gather(self.map(job, blocks)))

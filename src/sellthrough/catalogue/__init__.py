@@ -1,5 +1,5 @@
-"""Plan a whole stock list: each row is a `season` problem with its fitted demand.
+"""Decisions for a whole stock list, from fitted demand.
 
-`stock` reads the list and `matching` gives each row its demand. `engine.price_block` then prices `blocks` of rows, in
-any order and anywhere, and `planning` joins the answers into a `Plan`.
+`inputs` reads the list and the settings. Each decision has a folder, as `markdown` does, that turns the rows into one
+of the six problems and solves them. `results` reports.
 """

@@ -1,5 +1,9 @@
 """What a plan reports of a stock list and of its rows."""
 
+from string import Formatter
+
+import polars as pl
+
 from sellthrough.base.notices import NoticeCode
 
 
@@ -14,3 +18,94 @@ class StockCode(NoticeCode):
     )
     RATE_NOT_USED = 'the stock list\'s "{header}" was not used. Give money for {each}, in a column "{role}"'
     FAILED_LOOKUP = '#N/A in the stock list\'s "{header}" counts as empty. Fill in any that should not'
+
+
+class SkipCode(NoticeCode):
+    """Why a row could not be planned."""
+
+    ROW_TOO_LONG = "the row has more cells than the header"
+    CELL_IS_PERCENTAGE = 'the {key} "{cell}" is a percentage: write the amount itself'
+    CELL_UNREADABLE = 'cannot read the {key} "{cell}"'
+    CELL_MISSING = "the {key} is missing"
+    CELL_NEGATIVE = "the {key} is negative"
+    CELL_NOT_POSITIVE = "the {key} is not above zero"
+    CELL_TOO_LARGE = "the {key} is too large to be true"
+    NO_END_OF_SALE = "weeks_left or exit_date is missing"
+    SALE_ENDED = "the time to sell ended before the last sales week did"
+    TOO_MANY_WEEKS = "more than {most} weeks are left, which is the limit"
+    ELASTICITY_TOO_LARGE = "the elasticity given is above {most}, which is the limit"
+    NO_HISTORY = "the item has no sales history"
+    NO_HISTORY_IN_STORE = "the item has no sales history in this store"
+    HISTORY_UNDER_SIMILAR_ID = 'the {key} has no sales history, but "{other}" has'
+    NOT_FORECAST = "the estimator gave no forecast for some week or price"
+    NOT_SOLVED = "{reason}"
+
+
+_REMEDY = ', so the price is not changed. To price on another, fill in the stock list\'s "elasticity" column'
+_EXTRAPOLATION = "any seen for the item, so the sales expected there are an extrapolation"
+_WRONG_SIGN = "the elasticity has the wrong sign (more sold at higher prices)"
+_UNCLEAR = "the elasticity cannot be told from zero"
+_UNKNOWN = "the elasticity is unknown, as no price in the sales ever changed"
+_GIVEN_WRONG = "the elasticity given is zero or has the wrong sign (it is positive when a cut sells more)"
+_RISES = "the fitted demand rises with the price somewhere on the row's ladder"
+
+
+class RowCode(NoticeCode):
+    """What a person should know of rows that were planned. In a warning, each follows the count of those rows."""
+
+    WRONG_SIGN = _WRONG_SIGN + _REMEDY
+    UNCLEAR = _UNCLEAR + _REMEDY
+    UNKNOWN_ELASTICITY = _UNKNOWN + _REMEDY
+    GIVEN_ELASTICITY_WRONG = _GIVEN_WRONG + _REMEDY
+    DEMAND_RISES_WITH_PRICE = _RISES + _REMEDY
+    GROUP_ELASTICITY = "the item's price never changed, so the elasticity is the group's"
+    BELOW_PRICES_SEEN = f"the price is below {_EXTRAPOLATION}"
+    ABOVE_PRICES_SEEN = f"the price is above {_EXTRAPOLATION}"
+    SENSITIVE_TO_ELASTICITY = "the advice would change within the elasticity's 95% interval"
+    TARGET_OUT_OF_REACH = "the sell-through target of {target} is out of reach, so the plan comes as close as it can"
+    STALE_HISTORY = "the item's sales history ends more than {weeks} weeks before the others'"
+    SHARED_HISTORY = "another row shares this one's sales history, and each counts on all its demand"
+    HELD_WITH_OTHER_STORE = "another of the item's stores has no elasticity to price on, so the price is not changed"
+    BELOW_MIN_PRICE = "today's price is already below min_price"
+    SALVAGE_ABOVE_PRICE = "the salvage is above today's price: check that it is for one unit"
+
+
+# A row's own note, where it differs from the warning.
+ROW_NOTES = {
+    **{
+        code: code.value.removesuffix(_REMEDY) + ", so the price is not changed"
+        for code in RowCode
+        if code.value.endswith(_REMEDY)
+    },
+    RowCode.BELOW_PRICES_SEEN: "the price is below the lowest seen, {lowest}",
+    RowCode.ABOVE_PRICES_SEEN: "the price is above the highest seen, {highest}",
+    RowCode.SENSITIVE_TO_ELASTICITY: "the advice would change within the elasticity's interval (at {other}: {advice})",
+    RowCode.TARGET_OUT_OF_REACH: "the sell-through target is out of reach: the most is {most}",
+}
+
+
+class PlanCode(NoticeCode):
+    """What is said of the plan as a whole."""
+
+    MORE_SKIPPED = 'Skipped {rows}, for the reasons in the "note" column.'
+    NO_FULL_PRICE = (
+        '{rows} without a "full_price": discounts are taken from today\'s price, so they will compound from one '
+        "week's plan to the next. Add that column to the stock list."
+    )
+    RULES_COUNT_FROM_TODAY = "The rules on when prices may change count from today: earlier changes are not known."
+
+
+# Why a row is skipped: the name of a SkipCode, the column at fault if there is one, and the words.
+FAULT = pl.Struct({"code": pl.String, "key": pl.String, "text": pl.String})
+
+
+def filled_in(words: str, **values: object) -> pl.Expr:
+    """Return `words` for each row, with its braces filled in by `values`, which may be expressions."""
+    parts = [part for text, name, _, _ in Formatter().parse(words) for part in (text, values[name] if name else "")]
+    return pl.concat_str(part if isinstance(part, pl.Expr) else pl.lit(str(part)) for part in parts)
+
+
+def fault(applies: pl.Expr | pl.Series, code: SkipCode, key: str = "", **values: object) -> pl.Expr:
+    """Return a FAULT for the rows to which it `applies`, and null for the others."""
+    found = pl.struct(code=pl.lit(code.name), key=pl.lit(key), text=filled_in(code.value, key=key, **values))
+    return pl.when(applies).then(found)

@@ -16,6 +16,14 @@ Model = Annotated[
         "--model", metavar="isoelastic|cross-linear", help="Each item against its own price, or against every item's."
     ),
 ]
+Estimators = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--estimator",
+        metavar="NAME",
+        help="One that `sellthrough plugins` lists. Default: pooled. Repeat it to score others beside the first.",
+    ),
+]
 Item = Annotated[
     str | None,
     typer.Option(
@@ -36,6 +44,8 @@ Out = Annotated[
 def fit(
     sales: options.Sales,
     model: Model = "isoelastic",
+    estimators: Estimators = None,
+    curve: options.Curve = None,
     plain: options.Plain = False,
     features: options.Features = None,
     columns: options.Columns = None,
@@ -58,7 +68,17 @@ def fit(
     def work() -> "st.Fit | st.CrossFit":
         items = [name.strip() for name in item.split(",")] if item is not None and model == "cross-linear" else None
         reading = options.reading(columns, features, date_format, missing)
-        found = st.fit(sales, model=model, plain=plain, items=items, store=store, threads=threads, **reading)
+        found = st.fit(
+            sales,
+            model=model,
+            estimator=estimators or None,
+            curve=curve,
+            plain=plain,
+            items=items,
+            store=store,
+            threads=threads,
+            **reading,
+        )
         if toml:
             text = found.to_toml(item) if isinstance(found, st.Fit) else found.to_toml()
             with replacing(toml) as draft:

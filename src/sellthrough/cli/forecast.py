@@ -16,6 +16,8 @@ Future = Annotated[
 def forecast(
     sales: options.Sales,
     future: Future,
+    estimator: options.Estimator = None,
+    curve: options.Curve = None,
     plain: options.Plain = False,
     features: options.Features = None,
     columns: options.Columns = None,
@@ -30,6 +32,6 @@ def forecast(
     reading = options.reading(columns, features, date_format, missing)
     Output(json, out, report).deliver(
         f"sellthrough forecast {sales.name} {future.name}",
-        lambda: st.forecast(sales, future, plain=plain, threads=threads, **reading),
+        lambda: st.forecast(sales, future, estimator=estimator, curve=curve, plain=plain, threads=threads, **reading),
         [sales, future],
     )

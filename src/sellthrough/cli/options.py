@@ -64,7 +64,17 @@ DateFormat = Annotated[
 Missing = Annotated[
     str, Option("--missing", metavar="unknown|zero", help="What a week without a row says about sales.")
 ]
-Plain = Annotated[bool, Option("--plain", help="The textbook Poisson fit, with one elasticity for all. For checking.")]
+Estimator = Annotated[
+    str | None,
+    Option("--estimator", metavar="NAME", help="An estimator that `sellthrough plugins` lists. Default: pooled."),
+]
+Curve = Annotated[
+    str | None,
+    Option(
+        "--curve", metavar="NAME", help="The curve of the response to price, from the same list. Default: isoelastic."
+    ),
+]
+Plain = Annotated[bool, Option("--plain", help="Short for --estimator plain: the textbook Poisson fit.")]
 
 
 def reading(

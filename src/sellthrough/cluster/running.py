@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 from weakref import WeakSet
 
+from sellthrough.base.errors import PluginError
 from sellthrough.base.progress import track
 from sellthrough.base.workers import Workers
 from sellthrough.cluster.checks import check_cluster
@@ -95,8 +96,12 @@ def on_cluster(client: Client | None, uses: object = ()) -> Iterator[Cluster | N
 
     try:
         yield cluster
-    except BaseException as error:
+    except BaseException as raised:
         cluster.release()
+        # An estimator that was waiting for the workers is not at fault for their failure.
+        error = raised.__cause__ if isinstance(raised, PluginError) else raised
+        if isinstance(error, ChildProcessError):
+            raise error from None
         if isinstance(error, KilledWorker):
             raise ChildProcessError(
                 "Dask workers kept dying on the same block of work, most likely for lack of memory. "

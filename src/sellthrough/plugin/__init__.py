@@ -4,8 +4,10 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.keys import NonNegative, Number, Positive, PositiveWhole, Share, Whole
 from sellthrough.base.notices import NoticeCode
 from sellthrough.base.sampling import Options
+from sellthrough.base.workers import Workers
 from sellthrough.plugin.choice import ChoiceModel, Market, Priced, Products
 from sellthrough.plugin.counts import NO_CAP, Counts, negative_binomial_counts
+from sellthrough.plugin.estimator import Estimates, Estimator, FittedDemand, feature_names
 from sellthrough.plugin.hooks import hookimpl
 from sellthrough.plugin.joint import JointCurve
 from sellthrough.plugin.models import Curve, Noise
@@ -16,6 +18,9 @@ __all__ = [
     "ChoiceModel",
     "Counts",
     "Curve",
+    "Estimates",
+    "Estimator",
+    "FittedDemand",
     "Floats",
     "Ints",
     "JointCurve",
@@ -31,6 +36,8 @@ __all__ = [
     "Products",
     "Share",
     "Whole",
+    "Workers",
+    "feature_names",
     "hookimpl",
     "negative_binomial_counts",
     "register",

@@ -124,6 +124,21 @@ class Demand(DemandTable):
         return checked_counts(self.noise(period), self.mean(period, prices), cap)
 
 
+def curve_keys(prices: Floats, rates: Floats) -> dict[str, Any]:
+    """Return the keys of a `[demand]` table that has these rates, given as [period, price].
+
+    It is "isoelastic" where one elasticity gives them all, and so holds at other prices too. Otherwise, "table".
+    """
+    with np.errstate(all="ignore"):
+        slope = np.log(rates[0, 0] / rates[0, -1]) / np.log(prices[-1] / prices[0])
+        elasticity = float(np.nan_to_num(slope, posinf=0).round(12).clip(0))
+        scales = rates * prices**elasticity
+    if np.allclose(scales, scales[:, :1], rtol=1e-9, atol=0) and np.isfinite(scales).all() and scales[0, 0] > 0:
+        by_period = {"seasonality": (scales[:, 0] / scales[0, 0]).tolist()} if len(rates) > 1 else {}
+        return {"model": "isoelastic", "scale": float(scales[0, 0]), "elasticity": elasticity, **by_period}
+    return {"model": "table", "prices": prices.tolist(), "rates": (rates if len(rates) > 1 else rates[0]).tolist()}
+
+
 def checked_counts(noise: Noise, mean: Floats, cap: int = NO_CAP) -> Counts:
     """`noise.counts`, made safe for a kernel."""
     with noise.answering():

@@ -1,4 +1,4 @@
-"""The three hooks. Each returns a list of classes."""
+"""The hooks. Each returns a list of classes."""
 
 import pluggy
 
@@ -16,6 +16,11 @@ def sellthrough_demand_models() -> None:
 @_hookspec
 def sellthrough_choice_models() -> None:
     """Choice models, for `lineup`."""
+
+
+@_hookspec
+def sellthrough_estimators() -> None:
+    """Estimators, for `fit`, `forecast` and `plan`."""
 
 
 @_hookspec

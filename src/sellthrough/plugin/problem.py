@@ -11,13 +11,13 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import model_validator
 
 from sellthrough.base.charts import Chart
-from sellthrough.base.keys import Keys, as_keys, native, under
+from sellthrough.base.keys import Keys, under
 from sellthrough.base.notices import notice_figures
 from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options, Player, Runs, play
 from sellthrough.base.summary import Summary, Table, money
 from sellthrough.plugin.base import Plugin
-from sellthrough.plugin.registry import split
+from sellthrough.plugin.registry import choose
 
 Method = Literal["exact", "approximate", "simulated"]
 _METHODS = {
@@ -46,15 +46,7 @@ class Problem(Keys):
 
     def policy_for(self, asked: object) -> Policy:
         """The policy asked for, by name, table or instance, or else the file's. It takes the file's keys for it."""
-        kind = f"{self.problem} policy"
-        own = as_keys(self.policy)
-        if asked is not None and not isinstance(asked, str):
-            own = as_keys(native(asked))
-        elif asked is not None:
-            named = own.get("name", asked) if isinstance(own, dict) else None
-            own = {**own, "name": asked} if getattr(named, "name", named) == asked else asked
-        plugin, keys = split(Policy, own, kind)  # type: ignore[type-abstract]
-        return plugin(**keys)
+        return choose(Policy, self.policy, asked, f"{self.problem} policy")  # type: ignore[type-abstract]
 
     @classmethod
     def located(cls, keys: dict[str, Any], folder: Path) -> dict[str, Any]:

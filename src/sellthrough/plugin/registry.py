@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import pluggy
 
 from sellthrough.base.errors import InputError, PluginError, suggest
-from sellthrough.base.keys import BadKeyError, must_be
+from sellthrough.base.keys import BadKeyError, as_keys, must_be, native
 from sellthrough.plugin import hooks
 from sellthrough.plugin.base import Plugin
 
@@ -48,7 +48,9 @@ class Registry:
     def _offered(self, kind: str) -> list[Entry]:
         manager = self._manager = self._manager or self._discover()
         problem, _, last_word = kind.rpartition(" ")
-        hook = {"policy": "policies", "model": "choice_models"}.get(last_word, "demand_models")
+        hook = {"policy": "policies", "model": "choice_models", "estimator": "estimators"}.get(
+            last_word, "demand_models"
+        )
         entries: list[Entry] = []
         for found in getattr(manager.hook, f"sellthrough_{hook}").get_hookimpls():
             package = found.plugin_name.partition(":")[0]
@@ -91,7 +93,9 @@ registry = Registry()
 
 def _whole(plugin: object) -> type[Plugin]:
     if not (isinstance(plugin, type) and issubclass(plugin, Plugin) and hasattr(plugin, "kind")):
-        raise PluginError(f"{plugin!r} is not a subclass of a curve, a noise, a choice model or a policy.")
+        raise PluginError(
+            f"{plugin!r} is not a subclass of a curve, a noise, a choice model, an estimator or a policy."
+        )
     if not isinstance(getattr(plugin, "name", None), str):
         raise PluginError(f'{plugin.__qualname__} needs a name, such as name = "mine".')
     if missing := sorted(plugin.__abstractmethods__):
@@ -142,3 +146,15 @@ def split(base: type[P], table: object, kind: str | None = None) -> tuple[type[P
     if base.name_key not in keys:
         raise BadKeyError(base.name_key, f" is missing. Choose from: {', '.join(registry.of_kind(kind))}.", "the key ")
     return find(base, keys.pop(base.name_key), kind), keys
+
+
+def choose(base: type[P], filed: object, asked: object, kind: str | None = None) -> P:
+    """Return the plugin `asked` for, or else the one `filed`. One asked for by name takes the file's keys for it."""
+    own = as_keys(filed)
+    if asked is not None and not isinstance(asked, str):
+        own = as_keys(native(asked))
+    elif asked is not None:
+        named = own.get(base.name_key, asked) if isinstance(own, dict) else None
+        own = {**own, base.name_key: asked} if getattr(named, "name", named) == asked else asked
+    plugin, keys = split(base, own, kind)
+    return plugin(**keys)

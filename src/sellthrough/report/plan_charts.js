@@ -67,18 +67,19 @@ function drawHistory(figure, item) {
 
 function drawCurve(figure, item, row) {
   if (item.elasticity === null) return add(figure, "p", {}, "No price ever changed, so there is no demand curve.");
-  const demand = (price, shift = 0) => item.reference_units * (price / item.reference_price) ** -(item.elasticity + shift);
-  const known = [...item.price, ...(row.prices.length ? [row.current_price, row.price] : [])];
-  const low = 0.96 * Math.min(...known), high = 1.04 * Math.max(...known);
-  const prices = Array.from({ length: 41 }, (_, at) => low + ((high - low) * at) / 40);
-  const curve = (shift) => prices.map((price) => [price, demand(price, shift)]);
+  const prices = item.curve_prices, curve = (units = item.curve_units) => prices.map((price, at) => [price, units[at]]);
+  const demand = (price) => {
+    const at = Math.max(prices.findIndex((listed) => listed >= price), 1), [low, high] = item.curve_units.slice(at - 1);
+    return low + ((high - low) * (price - prices[at - 1])) / (prices[at] - prices[at - 1]);
+  };
   const weeks = item.price.map((price, at) => [price, (demand(price) * item.units[at]) / item.fitted[at] || 0]);
-  const heights = [...curve(0), ...weeks].map((point) => point[1]);
+  const heights = [...curve(), ...weeks].map((point) => point[1]);
   const { line, dot, upright } = plot(figure, "Demand curve: units a week", prices, heights, { xLabel: "price" });
-  line([...curve(item.margin), ...curve(-item.margin).reverse()], "band");
-  line(curve(0));
+  line([...curve(item.steep), ...curve(item.flat).reverse()], "band");
+  line(curve());
   weeks.forEach((point, at) => dot(point, weekName(item.week[at])));
-  let key = `Elasticity ${money(item.elasticity)} ± ${money(item.margin)}. Dots are weeks, moved to today's level.`;
+  const margin = item.margin === null ? "" : ` ± ${money(item.margin)}`;
+  let key = `Elasticity ${money(item.elasticity)}${margin}. Dots are weeks, moved to that level.`;
   if (row.prices.length) {
     upright(row.current_price, "today");
     upright(row.price, "price");
@@ -122,7 +123,7 @@ function advice(row) {
 }
 
 function showDetail(row) {
-  const [heading, words, plots] = document.getElementById("detail").children, item = data.items[row.place];
+  const [heading, words, plots] = document.getElementById("detail").children, item = data.items[row.item_index];
   heading.textContent = [row.item, row.store].filter(Boolean).join(" at ");
   words.textContent = advice(row);
   plots.replaceChildren();

@@ -3,7 +3,9 @@
 import polars as pl
 
 from sellthrough.base.files import PathLike
+from sellthrough.base.notices import Notice
 from sellthrough.base.summary import counted, money, percent, printable, units
+from sellthrough.catalogue.codes import PlanCode, RowCode, SkipCode
 from sellthrough.catalogue.results.plan import Plan
 from sellthrough.report.page import write_page
 from sellthrough.report.plan_data import item_data, row_data
@@ -12,9 +14,9 @@ from sellthrough.report.plan_review import review
 
 def write_plan_page(plan: Plan, path: PathLike, title: str) -> None:
     seen, calendar = review(plan), plan.fit.history.calendar
-    items = item_data(plan.fit, pl.concat([seen.rows["place"][seen.named], seen.listed["place"]]))
+    items = item_data(plan.stages.fitted, pl.concat([seen.rows[seen.named], seen.listed]))
     # The page lists these rows, so it need not warn of them too.
-    listed = tuple(f": {concern.cause}." for concern in seen.concerns)
+    listed = {*SkipCode, *RowCode, PlanCode.MORE_SKIPPED}
     write_page(
         plan,
         path,
@@ -22,11 +24,9 @@ def write_plan_page(plan: Plan, path: PathLike, title: str) -> None:
         "plan.html",
         plan=plan,
         review=seen,
-        other_warnings=[
-            line for line in plan.summary().warnings if not line.startswith("Skipped") and not line.endswith(listed)
-        ],
+        other_warnings=[line for line in plan.warnings if not (isinstance(line, Notice) and line.code in listed)],
         has_stores=bool(seen.rows["store"].count()),
-        uncharted=seen.listed["place"].drop_nulls().n_unique() > len(items),
+        uncharted=seen.listed["item_index"].drop_nulls().n_unique() > len(items),
         data={
             "rows": row_data(plan, seen.listed),
             "items": items,

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from sellthrough.catalogue.markdown.advice import flags
 from sellthrough.catalogue.results.plan import Plan
-from sellthrough.catalogue.results.words import GAIN
+from sellthrough.catalogue.results.words import GAIN, flag_words
 
 MOST_ROWS = 5_000  # in the page's table
 _TOP_ITEMS = 10
@@ -25,7 +24,7 @@ class Concern:
 
 @dataclass(frozen=True, eq=False)
 class Review:
-    rows: pl.DataFrame  # the plan's, with `gain`, `stock_value` (at today's price) and `look`
+    rows: pl.DataFrame  # PLAN_ROWS, with `row`, `item_index`, `weeks_left`, `gain`, `stock_value` (today) and `look`
     markdowns: pl.DataFrame
     concerns: list[Concern]
     named: pl.Series  # the `row` of each that those two name
@@ -33,11 +32,11 @@ class Review:
 
 
 def review(plan: Plan) -> Review:
-    skipped = pl.col("action") == "skipped"
-    reasons = {"could not be planned": skipped, "the advice is to pull out": pl.col("action") == "exit"}
-    reasons |= {flag.warning: pl.col(f"flag:{flag.name}") for flag in flags(plan.fit, plan._settings)}
+    stages, action = plan.stages, plan.stages.advice.rows["action"]
+    reasons = {"could not be planned": action == "skipped", "the advice is to pull out": action == "exit"}
+    reasons |= {flag_words(code, stages): which for code, which in stages.advice.flags.items()}
     value = (pl.col("stock") * pl.col("current_price")).clip(0)
-    rows = plan._rows.with_columns(
+    rows = stages.advice.rows.hstack(stages.matched.select("row", "item_index", "weeks_left")).with_columns(
         GAIN, stock_value=pl.when(value.is_finite()).then(value), look=pl.any_horizontal(reasons.values())
     )
     concerns = [

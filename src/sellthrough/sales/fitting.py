@@ -3,38 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, overload
+from dataclasses import replace
+from typing import Any, Literal, overload
 
-import numpy as np
-import polars as pl
-
-from sellthrough.base.arrays import Floats
-from sellthrough.base.charts import Chart, figure
-from sellthrough.base.errors import InputError, TooLargeError, suggest
-from sellthrough.base.result import Result
-from sellthrough.base.summary import Summary
+from sellthrough.base.errors import InputError, suggest
+from sellthrough.base.keys import BadKeyError, under
 from sellthrough.base.threads import thread_count, using_threads
 from sellthrough.base.workers import Workers
-from sellthrough.sales import problems as export
-from sellthrough.sales.estimators.blocks import block_rows, had_stock, split
-from sellthrough.sales.estimators.log_linear import Demand, bounded_exp
-from sellthrough.sales.estimators.plain import estimate_plain
-from sellthrough.sales.estimators.pooled.estimate import estimate
+from sellthrough.plugin.estimator import Estimator
+from sellthrough.plugin.models import Curve
+from sellthrough.plugin.registry import choose
+from sellthrough.sales.estimators.curve_fit import CurveKeys
+from sellthrough.sales.fitted import fit_history
 from sellthrough.sales.history.history import History
 from sellthrough.sales.history.read import read_sales
-from sellthrough.sales.holdout import HOLDOUT_WEEKS, Holdout, score
-from sellthrough.sales.results import fit_charts, fit_words
+from sellthrough.sales.holdout import hold_out
 from sellthrough.sales.results.cross_fit import CrossFit, fit_cross_linear
+from sellthrough.sales.results.fit import Fit
 from sellthrough.tables import Source
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-MAX_FEATURES = 30
 MODELS = ("isoelastic", "cross-linear")
-_PLOTTED_ITEMS = 3
+EstimatorLike = str | Mapping[str, Any] | Estimator
+CurveLike = str | Mapping[str, Any] | type[Curve]
 
 
 @overload
@@ -46,6 +36,8 @@ def fit(sales: Source | History, *, model: str, **options: Any) -> Fit | CrossFi
 def fit(  # type: ignore[misc]  # the overloads pass over the keywords that do not bear on the result's type
     sales: Source | History,
     *,
+    estimator: EstimatorLike | Sequence[EstimatorLike] | None = None,
+    curve: CurveLike | None = None,
     model: str = "isoelastic",
     plain: bool = False,
     features: Sequence[str] | None = None,
@@ -58,156 +50,95 @@ def fit(  # type: ignore[misc]  # the overloads pass over the keywords that do n
 ) -> Fit | CrossFit:
     """Estimate how each item's weekly demand responds to its price.
 
-    `sales` is a path, or a pandas or Polars frame. `features` names the columns that shift demand; without it,
-    promotion flags are found and used. `plain` asks for the textbook Poisson estimate, which finds none.
-    The model "cross-linear" regresses each item on all the prices; `items` and `store` then narrow the sales.
+    Parameters
+    ----------
+    sales : path, pandas.DataFrame or polars.DataFrame
+        A date or week number, units and a price, and optionally item, store, closing stock and features.
+    estimator : str, mapping, Estimator or a list of them, optional
+        A name, a table with `name` and keys, or an instance. The default is "pooled". Of a list, the first is fitted,
+        and all are scored on the same held-out weeks.
+    curve : str or mapping, optional
+        The curve of the response to price: a name, or a table with `model` and any keys that are not to be fitted.
+        The default is "isoelastic".
+    model : {"isoelastic", "cross-linear"}
+        Each item against its own price, by the estimator and the curve, or against every item's.
+    plain : bool
+        Short for ``estimator="plain"``: the textbook Poisson estimate, which ignores stock and finds no features.
+    features : sequence of str, optional
+        The columns that shift demand. By default, plain promotion flags are found and used.
+    columns : mapping of str to str, optional
+        The header for a role, where the guess is wrong: ``{"units": "venda"}``. The roles are `date`, `item`, `store`,
+        `units`, `price`, `revenue` and `stock`.
+    date_format : str, optional
+        How dates are written, such as ``"%d/%m/%Y"``.
+    missing : {"unknown", "zero"}
+        What a week without a row says about sales.
+    items : sequence of str, optional
+        For "cross-linear": the items to fit.
+    store : str, optional
+        For "cross-linear": the one store to fit.
+    threads : int, optional
+        By default, every core. The result does not depend on it.
+
+    Returns
+    -------
+    Fit or CrossFit
+        The latter for "cross-linear".
+
+    Examples
+    --------
+    >>> fit = st.fit("shop-sales.csv")
+    >>> round(fit.elasticity, 1), fit.holdout.wape < fit.holdout.naive_wape
+    (2.2, True)
     """
     count = thread_count(threads)
     if model not in MODELS:
         raise InputError(f'--model: "{model}" is unknown. {suggest(str(model), MODELS)}')
     if model != "cross-linear" and (items is not None or store is not None):
         raise InputError('only the model "cross-linear" is fitted to chosen items or a chosen store.')
+    if model == "cross-linear" and (estimator is not None or curve is not None):
+        raise InputError('the model "cross-linear" is a regression of its own, and takes no estimator or curve.')
+    asked = estimator if isinstance(estimator, list | tuple) else [estimator]
+    estimators = choose_estimators(asked or [None], curve, plain=plain)
+    detected = features is None and not isinstance(sales, History)
     if not isinstance(sales, History):
-        sales = read_sales(
-            sales,
-            columns=columns,
-            features=() if plain and features is None else features,
-            date_format=date_format,
-            missing=missing,
-        )
+        features = features_for(estimators, features)
+        sales = read_sales(sales, columns=columns, features=features, date_format=date_format, missing=missing)
     if model == "cross-linear":
         return fit_cross_linear(sales, items, store, plain)
+    bare = replace(sales, features=(), feature_sources=())
+    first, *others = ((bare if detected and not each.detects_features else sales, each) for each in estimators)
     with using_threads(count):
-        return fit_on(Workers.local(), sales, plain=plain, threads=count)
+        return Fit(fitted=fit_history(*first, Workers.local()), _rivals=tuple((o[1], hold_out(*o)) for o in others))
 
 
-def fit_on(workers: Workers, history: History, parts: Sequence[Any] | None = None, *, plain: bool, threads: int) -> Fit:
-    """`parts` are the workers' handles to the weeks, if they read them: see `estimate`. Something sold in them."""
-    if len(history.features) > MAX_FEATURES:
-        raise TooLargeError(
-            f"{history.name}: has {len(history.features)} features, and the limit is {MAX_FEATURES}. "
-            "Name fewer with --features."
-        )
-    if parts is None:
-        if not (history.weeks["units"] > 0).any():
-            raise InputError(f"{history.name}: nothing was sold in any week, so there is no demand to fit.")
-        parts = _parts(history.weeks, plain, threads)
-    return Fit(history=history, demand=_estimate(parts, history, plain, workers), plain=plain, threads=threads)
-
-
-def _parts(weeks: pl.DataFrame, plain: bool, threads: int) -> list[pl.DataFrame]:
-    parts = split(weeks, block_rows(weeks.height, threads))
-    return [part for part in parts if plain or part.select(had_stock().any()).item()]
-
-
-def _estimate(parts: Sequence[Any], history: History, plain: bool, workers: Workers) -> Demand:
-    return (estimate_plain if plain else estimate)(parts, history.feature_columns, workers)
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Fit(Result):
-    """Demand as fitted to a sales history.
-
-    With promotions off, a series sells `level · price ** -elasticity · season` units a week.
-    """
-
-    history: History
-    demand: Demand
-    plain: bool = False
-    threads: int = 1  # for the holdout
-
-    @property
-    def elasticity(self) -> float | None:
-        """The group's: positive when a higher price sells less, and None if no price ever changed."""
-        return self.demand.elasticity
-
-    @property
-    def standard_error(self) -> float | None:
-        return self.demand.standard_error
-
-    @cached_property
-    def items(self) -> pl.DataFrame:
-        """A row for each item: its elasticity and what that rests on."""
-        known = pl.when(pl.lit(self.elasticity is not None))
-        return self.demand.items.select(
-            "item",
-            known.then("elasticity").alias("elasticity"),
-            known.then("standard_error").alias("standard_error"),
-            *("dispersion", "status", "lowest_price", "highest_price"),
-        )
-
-    @cached_property
-    def series(self) -> pl.DataFrame:
-        """A row for each item in each store: its `level` now, and the price at which that is best known."""
-        rows = self.demand.series.join(self.demand.items, on="item", maintain_order="left")
-        level = rows["reference_units"] * pl.Series(
-            bounded_exp((rows["reference_price"].log() * rows["elasticity"]).to_numpy())
-        )
-        return rows.select("item", "store", level.alias("level"), "reference_price", "reference_units")
-
-    def season(self, weeks: int) -> Floats:
-        """The factor on demand in each of the next weeks, trend included: a row for each of `items`."""
-        return self.demand.season(self.demand.items, self.history.calendar.last_week + 1 + np.arange(weeks)[None])
-
-    @cached_property
-    def holdout(self) -> Holdout:
-        """The last 8 weeks (or half of a short history), forecast from the earlier ones. It costs a second fit."""
-        weeks, last = self.history.weeks, self.history.calendar.last_week
-        span = last - int(weeks["week"].to_numpy().min()) + 1
-        held = HOLDOUT_WEEKS if span >= HOLDOUT_WEEKS + 4 else span // 2
-        earlier, later = (weeks.filter(side) for side in (pl.col("week") <= last - held, pl.col("week") > last - held))
-        if not (earlier["units"] > 0).any():
-            return Holdout(0, score(self.demand, earlier, later.clear(), self.history.feature_columns))
-        parts = _parts(earlier, self.plain, self.threads)
-        with using_threads(self.threads):
-            demand = _estimate(parts, self.history, self.plain, Workers.local())
-        return Holdout(held, score(demand, earlier, later, self.history.feature_columns))
-
-    def to_toml(self, item: str | int | None = None) -> str:
-        """An item's weekly demand, over all its stores, as the `[demand]` table of a problem file."""
-        return export.demand_table(self, self._place(item))
-
-    def _place(self, item: str | int | None) -> int:
-        """An item's row in `items`. The only item need not be named."""
-        names = self.items["item"]
-        if item is None:
-            if len(names) > 1:
-                raise InputError(f"{self.history.name}: has {fit_words.named(names)}. Choose one with --item.")
-            return 0
-        found = names.index_of(str(item))
-        if found is None:
-            hint = suggest(str(item), names) if len(names) <= 20 else f"It has {fit_words.named(names)}."
-            raise InputError(f'{self.history.name}: has no sales of item "{item}". {hint}')
+def choose_estimators(asked: Sequence[object], curve: object, *, plain: bool, filed: object = None) -> list[Estimator]:
+    """Return the estimators `asked` for, or else the one `filed` in the settings, with the `curve` if they take one."""
+    if plain and any(name not in (None, "plain") for name in asked):
+        raise InputError("--plain is short for --estimator plain. Give one or the other.")
+    named = filed is not None and not (isinstance(filed, dict) and "name" not in filed)
+    usual = "plain" if plain else None if named else "pooled"
+    try:
+        found = [choose(Estimator, filed, usual if name is None else name) for name in asked]  # type: ignore[type-abstract]
+    except BadKeyError:
+        with under("estimator"):
+            raise
+    if curve is None:
         return found
+    takers = ["curve" in type(each).model_fields for each in found]
+    if not any(takers):
+        raise InputError(f'the estimator "{found[0].name}" has its own response to price, and takes no curve.')
+    CurveKeys.of(curve)  # to refuse it before the sales are read
+    return [each.replace(curve=curve) if takes else each for each, takes in zip(found, takers, strict=True)]
 
-    def _figures(self) -> dict[str, Any]:
-        history, holdout = self.history, self.holdout
-        return {
-            "rows": history.rows,
-            "rows_used": history.rows_used,
-            "series": self.series.height,
-            "columns": history.columns,
-            "changes": [change.to_dict() for change in history.changes],
-            "features": dict(zip(history.features, self.demand.effects, strict=True)),
-            "seasonal": bool(self.demand.yearly),
-            "elasticity": self.elasticity,
-            "standard_error": self.standard_error,
-            "items": self.items.to_dicts(),
-            "holdout": {"weeks": holdout.weeks, "wape": holdout.wape, "naive_wape": holdout.naive_wape},
-            "warnings": fit_words.warnings(self),
-        }
 
-    def to_frame(self) -> pl.DataFrame:
-        return self.items
+def features_for(estimators: Sequence[Estimator], named: Sequence[str] | None) -> Sequence[str] | None:
+    """Return the `features` to read the sales with."""
+    return () if named is None and not any(each.detects_features for each in estimators) else named
 
-    def summary(self) -> Summary:
-        return fit_words.summary(self)
 
-    def charts(self) -> list[Chart]:
-        return fit_charts.largest_items(self)
-
-    def plot(self, item: str | int | None = None) -> Figure:
-        """Sales and demand curve of one item, or of the few with the most revenue."""
-        if item is None:
-            return figure(fit_charts.largest_items(self, _PLOTTED_ITEMS), managed=True)
-        return figure(fit_charts.item_charts(self, [self.items["item"][self._place(item)]]), managed=True)
+def check_unchanged(**options: object) -> None:
+    """Refuse the `options` of `fit` that were given beside a Fit."""
+    for name, value in options.items():
+        if value is not None and value is not False and not (name == "missing" and value == "unknown"):
+            raise InputError(f"{name} cannot change a Fit. Give it to fit instead.")

@@ -1,137 +1,80 @@
 """Expected units, with an interval, for given items, weeks and prices."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from sellthrough.base.charts import COLOURS, Chart
-from sellthrough.base.errors import InputError
-from sellthrough.base.result import Result
-from sellthrough.base.summary import Summary, Table, counted, units
-from sellthrough.sales.estimators.log_linear import Status
-from sellthrough.sales.fitting import Fit, fit
-from sellthrough.sales.history.future import Future, read_future
-from sellthrough.sales.holdout import interval, predict
-from sellthrough.sales.results import fit_words
+from sellthrough.sales.fitted import Fitted
+from sellthrough.sales.fitting import CurveLike, EstimatorLike, check_unchanged, fit
+from sellthrough.sales.history.future import read_future
+from sellthrough.sales.holdout import MOST_UNITS
+from sellthrough.sales.negative_binomial import quantile
+from sellthrough.sales.results.fit import Fit
+from sellthrough.sales.results.forecast import Forecast
 from sellthrough.tables import Source
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_ADDED = ("expected_units", "low", "high")
-_TABLE_WEEKS = 12
+_MOST_VARIANCE = 2.0  # of the log mean: beyond it the interval would collapse toward zero instead of widening
 
 
 def forecast(
     sales: Source | Fit,
     future: Source,
     *,
+    estimator: EstimatorLike | None = None,
+    curve: CurveLike | None = None,
     plain: bool = False,
     features: Sequence[str] | None = None,
     columns: Mapping[str, str] | None = None,
     date_format: str | None = None,
     missing: str = "unknown",
     threads: int | None = None,
-) -> "Forecast":
-    """Forecast each row of `future`, which has the sales table's columns less the units.
+) -> Forecast:
+    """Forecast the units wanted for given items, weeks and prices, with an 80% interval.
 
-    `sales` is a Fit, or a table to fit with the other arguments, which are those of `fit`.
+    Parameters
+    ----------
+    sales : path, data frame or Fit
+        The sales to fit, or a fit already made.
+    future : path or data frame
+        The rows to forecast: the sales table's columns, less the units.
+    estimator, curve, plain, features, columns, missing
+        As for `fit`. They cannot be given with a Fit.
+    date_format : str, optional
+        How dates are written in both tables, such as ``"%d/%m/%Y"``.
+    threads : int, optional
+        By default, every core. The result does not depend on it.
+
+    Returns
+    -------
+    Forecast
+
+    Examples
+    --------
+    >>> future = pl.read_csv("shop-sales.csv").tail(1).drop("units", "stock")
+    >>> st.forecast("shop-sales.csv", future).to_frame().columns[-3:]
+    ['expected_units', 'low', 'high']
     """
-    if not isinstance(sales, Fit):
-        sales = fit(
-            sales,
-            plain=plain,
-            features=features,
-            columns=columns,
-            date_format=date_format,
-            missing=missing,
-            threads=threads,
-        )
-    elif plain or features is not None or columns is not None or missing != "unknown":
-        raise InputError("plain, features, columns and missing cannot change a Fit. Give them to fit instead.")
+    options: dict[str, Any] = {"estimator": estimator, "curve": curve, "plain": plain}
+    options |= {"features": features, "columns": columns, "missing": missing}
+    if isinstance(sales, Fit):
+        check_unchanged(**options)
+    else:
+        sales = fit(sales, date_format=date_format, threads=threads, **options)
     wanted = read_future(future, sales.history, date_format=date_format)
-    found = predict(sales.demand, wanted.weeks, sales.history.feature_columns)
-    rows = wanted.weeks.select("row", "item", "week", "price").hstack(found).hstack(interval(found))
+    rows = wanted.weeks.select("row", "item", "week", "price").hstack(predict(sales.fitted, wanted.weeks))
     return Forecast(fit=sales, future=wanted, rows=rows)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Forecast(Result):
-    """Demand, as if stock never ran out. `low` and `high` hold it at least four times in five."""
-
-    fit: Fit
-    future: Future
-    rows: pl.DataFrame
-
-    @property
-    def expected_units(self) -> float:
-        """The total over all rows."""
-        return float(np.nansum(self.rows["expected_units"].to_numpy()))
-
-    def to_frame(self) -> pl.DataFrame:
-        return self.future.original.drop(_ADDED, strict=False).hstack(self.rows.select(_ADDED))
-
-    def _figures(self) -> dict[str, Any]:
-        dated = pl.selectors.temporal()
-        return {
-            "rows": self.rows.height,
-            "expected_units": self.expected_units,
-            "columns": self.fit.history.columns,
-            "forecast": self.to_frame().with_columns((dated | pl.selectors.decimal()).cast(pl.String)).to_dicts(),
-            "warnings": self._warnings(),
-        }
-
-    def summary(self) -> Summary:
-        weekly, label = self._weekly(), self.fit.history.calendar.label
-        lines = [[str(label(week)), units(round(total, 1))] for week, total in weekly[:_TABLE_WEEKS].iter_rows()]
-        title = "By week" if weekly.height <= _TABLE_WEEKS else f"The first {_TABLE_WEEKS} weeks"
-        items = self.rows.drop_nulls("expected_units")["item"].n_unique()
-        answer = (
-            f"Expect demand for {counted(round(self.expected_units, 1), 'unit')} of {counted(items, 'item')} "
-            f"over {counted(weekly.height, 'week')}."
-        )
-        features = ", ".join(f'"{name}"' for name in self.fit.history.features)
-        details = [*fit_words.reading(self.fit.history), *([f"Features: {features}."] if features else [])]
-        return Summary(answer, details, [Table(title, ["week", "expected_units"], lines)], self._warnings())
-
-    def charts(self) -> list[Chart]:
-        return [Chart("Sales and forecast, for the items and weeks asked for", "week", "units", self._draw)]
-
-    def _weekly(self) -> pl.DataFrame:
-        return self.rows.drop_nulls("expected_units").group_by("week").agg(pl.col("expected_units").sum()).sort("week")
-
-    def _draw(self, axes: "Axes") -> None:
-        history = self.fit.history
-        asked = history.weeks.join(self.future.weeks, on=["item", "store"], how="semi")
-        past = asked.group_by("week").agg(pl.col("units").sum()).sort("week").tail(104)
-        for name, totals, colour in (("sold", past, "0.35"), ("expected", self._weekly(), COLOURS[0])):
-            weeks = np.array([history.calendar.label(week) for week in totals["week"]])
-            axes.plot(weeks, totals[:, 1], marker=".", color=colour, label=name)
-        axes.tick_params(axis="x", labelrotation=30)
-        axes.set_ylim(bottom=0)
-
-    def _warnings(self) -> list[str]:
-        rows = self.rows.join(self.fit.demand.items, on="item", how="left", maintain_order="left")
-        made = pl.col("expected_units").is_not_null()
-        seen = pl.col("price").is_between(pl.col("lowest_price") * 0.999, pl.col("highest_price") * 1.001)
-        doubtful = pl.col("status").is_in([Status.WRONG_SIGN.value, Status.UNCLEAR.value])
-        causes = {
-            "no forecast, as the item has no sales history": pl.col("status").is_null(),
-            "the item has no history in that store, so its typical store stands in": made & pl.col("new"),
-            "the price is outside the range seen for the item": made & ~seen,
-            "the item's elasticity has the wrong sign or cannot be told from zero": made & doubtful,
-            "the week is not after the sales, and is forecast at today's level": made
-            & (pl.col("week") <= self.fit.history.calendar.last_week),
-        }
-        return [
-            *fit_words.doubts(self.fit.history),
-            *map(str, self.future.changes),
-            *(
-                f"{counted(hit.height, 'row')} of {self.future.name}, first row {hit['row'][0]}: {cause}."
-                for cause, test in causes.items()
-                if (hit := rows.filter(test)).height
-            ),
-        ]
+def predict(fitted: Fitted, weeks: pl.DataFrame) -> pl.DataFrame:
+    """Return each row's `expected_units`, the 10% and 90% points `low` and `high`, and whether its series is `new`."""
+    rows, items = fitted.rows(weeks), fitted.items.select("item", "dispersion")
+    known = weeks.select("item", "store").join(items, on="item", how="left", maintain_order="left")
+    known = known.join(fitted.series, on=["item", "store"], how="left", maintain_order="left")
+    noise = (known["dispersion"].fill_null(items["dispersion"].median()) / weeks["exposure"]).to_numpy()
+    mean = np.minimum(fitted.demand.mean(rows), MOST_UNITS)
+    dispersion = (1 + noise) * np.exp(np.minimum(fitted.demand.log_mean_variance(rows), _MOST_VARIANCE)) - 1
+    ends = pl.DataFrame({"low": quantile(0.1, mean, dispersion), "high": quantile(0.9, mean, dispersion)})
+    expected = pl.DataFrame({"expected_units": mean, "new": known["reference_units"].is_null()}, nan_to_null=True)
+    return expected.hstack(ends.cast(pl.Int64, strict=False))

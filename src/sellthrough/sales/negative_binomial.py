@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from sellthrough.base.arrays import Floats
+from sellthrough.base.arrays import Floats, Ints
 
+Z95 = 1.959964  # standard errors in half of a 95% interval
+_WIDEST = 20.0  # dispersion
 _NEARLY_POISSON = 1e-7
 
 
@@ -54,3 +56,17 @@ def quantile(share: float, mean: Floats, dispersion: Floats) -> Floats:
         high[at[enough]] = middle[enough]
         low[at[~enough]] = middle[~enough] + 1
     return np.asarray(high)
+
+
+def likeliest_dispersions(units: Floats, mean: Floats, item: Ints, items: int) -> Floats:
+    """Return each item's dispersion, drawn toward that of all the rows. `item` numbers each row's, from 0."""
+    from scipy.special import gammaln
+
+    tried, mean = np.geomspace(1e-3, _WIDEST, 61), np.maximum(mean, 1e-6)
+    log_likelihood = np.empty((len(tried), items))
+    for at, size in enumerate(1 / tried):
+        each = gammaln(units + size) - gammaln(size) - size * np.log1p(mean / size) - units * np.log(mean + size)
+        log_likelihood[at] = np.bincount(item, each, items)
+    common = tried[log_likelihood.sum(axis=1).argmax()]
+    # Before its own rows are seen, an item's lies within a factor of about 2 of the common one.
+    return np.asarray(tried[(log_likelihood - np.log(tried / common)[:, None] ** 2).argmax(axis=0)])

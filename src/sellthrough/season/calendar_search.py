@@ -1,4 +1,4 @@
-"""Search the price calendars that a graph of rules allows. A calendar is a price's number for each week."""
+"""CalendarSearch the price calendars that a graph of rules allows. A calendar is a price's number for each week."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,21 +14,32 @@ Score = Callable[[Ints, Ints], tuple[Floats, Floats]]
 
 _TIE = 1e-11
 _GRID = 6  # weeks, spread over the season, at which a change may be tried afresh
-_MOST_MARKS = 24
+_MOST_ENDS = 24
 _MOST_STARTS = 16
 _MOST_STEPS = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class CalendarSearch:
     graph: Graph
     first: Flags  # the prices that may open the calendar
+    thorough: bool = False  # also try long steps along the ladder, which a fine one needs, and a second start
 
     def _next_state(self, week: int) -> Ints:
         table = self.graph.stages[week].next_state[:, :-1]
         return table if week else np.where(self.first, table, -1)
 
-    def every(self, most: int) -> Ints | None:
+    def find(self, score: Score, most: int, start: Ints | None = None) -> Ints:
+        """Return the best calendar if there are at most so many, and else the best that a climb from `start` finds."""
+        if (every := self._every(most)) is not None:
+            return self._best(every, score)
+        found = self._climb(self._best(self._starts(), score) if start is None else start, score)
+        if not self.thorough:
+            return found
+        constant = self._allowed(np.indices((len(self.graph.prices), len(found)))[0])
+        return self._best(np.array([found, self._climb(self._best(constant, score), score)]), score)
+
+    def _every(self, most: int) -> Ints | None:
         """All the calendars, if there are at most so many."""
         calendars, states = np.zeros((1, 0), np.int64), np.zeros(1, np.int64)
         for week in range(len(self.graph.stages)):
@@ -54,7 +65,7 @@ class Search:
             tables.append((price, np.take_along_axis(following, price, axis=1)))
         return tables
 
-    def allowed(self, wishes: Ints) -> Ints:
+    def _allowed(self, wishes: Ints) -> Ints:
         """The calendars that follow these wishes as closely as the rules let them, each once."""
         calendars, states = wishes.clip(0, len(self.graph.prices) - 1), np.zeros(len(wishes), np.int64)
         for week, (price, following) in enumerate(self._nearest):
@@ -62,24 +73,28 @@ class Search:
         calendars = calendars[np.lexsort(calendars.T)]
         return calendars.compress(np.append(True, (calendars[1:] != calendars[:-1]).any(axis=1)), axis=0)
 
-    def starts(self) -> Ints:
+    def _starts(self) -> Ints:
         """One price throughout, or a steady fall to it."""
         weeks, last = len(self.graph.stages), len(self.graph.prices) - 1
         prices = np.unique(np.linspace(0, last, _MOST_STARTS).round())[:, None]
         shapes = [np.ones(weeks), np.linspace(0, 1, weeks), np.linspace(0.5, 1, weeks)]
-        return self.allowed(np.vstack([prices * shape for shape in shapes]).round().astype(np.int64))
+        return self._allowed(np.vstack([prices * shape for shape in shapes]).round().astype(np.int64))
 
-    def climb(self, calendar: Ints, score: Score) -> Ints:
+    def _climb(self, calendar: Ints, score: Score) -> Ints:
         """Move to the best neighbouring calendar until there is no better one."""
-        seen = {calendar.tobytes()}
+        seen, steps = {calendar.tobytes()}, np.empty(0, np.int64)
         for _ in range(_MOST_STEPS):
-            calendar = self.best(self.allowed(_neighbours(calendar)), score, calendar)
-            if calendar.tobytes() in seen:
+            calendar = self._best(self._allowed(_neighbours(calendar, steps)), score, calendar)
+            if calendar.tobytes() not in seen:
+                steps = steps[:0]
+            elif self.thorough and not len(steps):  # the wider neighbourhood is dear, so it is kept for a dead end
+                steps = np.unique(np.geomspace(1, max(1, len(self.graph.prices) // 2), 5).round().astype(np.int64))
+            else:
                 break
             seen.add(calendar.tobytes())
         return calendar
 
-    def best(self, calendars: Ints, score: Score, guide: Ints | None = None) -> Ints:
+    def _best(self, calendars: Ints, score: Score, guide: Ints | None = None) -> Ints:
         """Of those closest to any target, the most profitable. A tie goes to today's price, then to higher ones."""
         calendars = calendars[np.lexsort(calendars.T)]
         profit, shortfall = score(calendars[0] if guide is None else guide, calendars)
@@ -89,19 +104,25 @@ class Search:
         return np.asarray(tied[np.lexsort(np.where(tied == today, -1, tied).T[::-1])[0]])
 
 
-def _neighbours(calendar: Ints) -> Ints:
-    """The calendar, and wishes near it: a stretch of weeks a step dearer, cheaper, earlier or later, or levelled."""
+def _neighbours(calendar: Ints, long_steps: Ints) -> Ints:
+    """The calendar, and wishes near it: a stretch of weeks a step dearer, cheaper, earlier or later, or levelled.
+
+    By each of the `long_steps`, a stretch is also shifted, levelled, or tilted against the other weeks.
+    """
     weeks = np.arange(len(calendar))
     changes = np.flatnonzero(np.diff(calendar)) + 1
     near = np.concatenate([changes - 1, changes, changes + 1, [1, len(weeks) - 1]])
-    marks = np.union1d(near, np.linspace(0, len(weeks), _GRID + 1).round().astype(np.int64))
-    marks = marks[np.linspace(0, len(marks) - 1, min(len(marks), _MOST_MARKS)).round().astype(np.int64)]
-    start, end = (marks[at][:, None] for at in np.triu_indices(len(marks), 1))
+    ends = np.union1d(near, np.linspace(0, len(weeks), _GRID + 1).round().astype(np.int64))
+    ends = ends[np.linspace(0, len(ends) - 1, min(len(ends), _MOST_ENDS)).round().astype(np.int64)]
+    start, end = (ends[at][:, None] for at in np.triu_indices(len(ends), 1))
     earlier, later = calendar[np.minimum(weeks + 1, weeks[-1])], calendar[np.maximum(weeks - 1, 0)]
     inside = (weeks >= start) & (weeks < end)
     levels = later[start], earlier[end - 1]
     stretches = [np.where(inside, wish, calendar) for wish in (calendar - 1, calendar + 1, earlier, later, *levels)]
+    for step in (*long_steps, *-long_steps):
+        stretches += [np.where(inside, wish, calendar) for wish in (calendar + step, calendar[start] + step)]
+        stretches.append(calendar + np.where(inside, step, -np.sign(step)))
     # Profit hardly moves when one week's cut pays for another's rise, so such pairs must be tried together.
-    edges = np.unique(np.concatenate([changes[:_MOST_MARKS] - 1, changes[:_MOST_MARKS], [0, weeks[-1]]]))
+    edges = np.unique(np.concatenate([changes[:_MOST_ENDS] - 1, changes[:_MOST_ENDS], [0, weeks[-1]]]))
     step = (weeks == edges[:, None]).astype(np.int64)
     return np.vstack([*stretches, (calendar + step[:, None] - step).reshape(-1, len(weeks))])

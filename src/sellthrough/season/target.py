@@ -7,13 +7,14 @@ that point meets it.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sellthrough.base.arrays import Floats
+from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.summary import money, percent
 from sellthrough.plugin.codes import SolutionCode
@@ -21,31 +22,90 @@ from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
 
 SLACK = 1e-9  # on the share sold
-MOST_STEPS = 60
-SETTLED = 1e-10  # the search ends when a step gains less than this, for each unit, times the scale of `penalties`
+_MOST_STEPS = 60
+_SETTLED = 1e-10  # the search ends when a step gains less than this for each unit, times the row's scale
+_PENALTIES = (
+    1,
+    30,
+    1e3,
+    1e5,
+    1e7,
+)  # times the scale. A huge one would drown the profit's last digits, so it comes last
 
-
-def penalties(scale: Floats | float) -> Iterator[Floats]:
-    """Those to try until the target is met, where `scale` is the most that selling or keeping a unit can be worth.
-
-    They grow only as far as they must, since a huge one would drown the profit's last digits.
-    """
-    for factor in (1, 30, 1e3, 1e5, 1e7):
-        yield np.minimum(scale * factor, 1e14)
+# Some rows, and a penalty for each → under it, their profits, their shares sold and their policies.
+Penalised = Callable[[Ints, Floats], tuple[Floats, Floats, NDArray[Any]]]
 
 
 class OutOfReachError(InputError):
     most: float  # the largest share that can sell
 
 
-class _Line(NamedTuple):
-    solution: SeasonSolution
-    penalty: float
-    profit: float  # without the penalty
-    excess: float  # expected sales beyond the target
+def within_reach(most: Floats | float) -> Floats:
+    """Return the target to use for one beyond the `most` that can sell. The very last units would cost dearly."""
+    return np.asarray(np.floor(most * 1000) / 1000)
 
-    def at(self, penalty: float) -> float:
-        return self.profit + penalty * self.excess
+
+class PenaltySearch:
+    """The search, taken a step at a time by many seasons.
+
+    `short` and `enough` hold each row's nearest line on either side of its target: a penalty, a profit without it, and
+    a share sold. `policies` start as those with no penalty, and are replaced in place by those of `enough`. `scale` is
+    the most that selling or keeping a unit can be worth.
+    """
+
+    def __init__(
+        self,
+        solve: Penalised,
+        stock: Ints,
+        scale: Floats,
+        target: float,
+        profit: Floats,
+        sold: Floats,
+        policies: NDArray[Any],
+    ) -> None:
+        self.solve, self.stock, self.scale, self.policies = solve, stock, scale, policies
+        self.target, self.free = np.full(len(stock), target), np.array([np.zeros(len(stock)), profit, sold])
+        self.short, self.enough = self.free.copy(), self.free.copy()
+
+    def _worth(self, rows: Ints, line: Floats, penalty: Floats) -> Floats:
+        return np.asarray(line[1] + penalty * self.stock[rows] * (line[2] - self.target[rows]))
+
+    def _line(self, rows: Ints, penalty: Floats) -> tuple[Floats, NDArray[Any]]:
+        profit, sold, policies = self.solve(rows, penalty)
+        return np.array([penalty, profit + penalty * self.stock[rows] * (1 - sold), sold]), policies
+
+    def _keep(self, rows: Ints, line: Floats, policies: NDArray[Any]) -> Ints:
+        """File each line on its side, and return the rows that fell short."""
+        meets = line[2] >= self.target[rows] - SLACK
+        self.enough[:, rows[meets]], self.policies[rows[meets]] = line[:, meets], policies[meets]
+        self.short[:, rows[~meets]] = line[:, ~meets]
+        return rows.compress(~meets)
+
+    def bracket(self) -> Ints:
+        """Raise the penalty until the target is met, and return the rows at which it never is."""
+        rows = np.flatnonzero(self.enough[2] < self.target - SLACK)
+        self.short[:, rows] = self.free[:, rows]
+        for factor in _PENALTIES:
+            if len(rows):
+                rows = self._keep(rows, *self._line(rows, np.minimum(self.scale[rows] * factor, 1e14)))
+        return rows
+
+    def narrow(self) -> Floats:
+        """Close in on each row's least penalty, and return the bound on its profit."""
+        rows, bound = np.flatnonzero(self.enough[0] > 0), self.free[1].copy()
+        bound[rows] = self._worth(rows, self.enough[:, rows], self.enough[0, rows])
+        for _ in range(_MOST_STEPS):
+            if not len(rows):
+                break
+            short, enough, stock = self.short[:, rows], self.enough[:, rows], self.stock[rows]
+            penalty = np.clip((short[1] - enough[1]) / (stock * (enough[2] - short[2])), short[0], enough[0])
+            line, policies = self._line(rows, penalty)
+            worth = self._worth(rows, line, penalty)
+            bound[rows] = np.minimum(bound[rows], worth)
+            better = worth > self._worth(rows, enough, penalty) + _SETTLED * self.scale[rows] * stock
+            rows = rows[better]
+            self._keep(rows, line[:, better], policies[better])
+        return np.asarray(np.maximum(bound, self.enough[1]))
 
 
 def out_of_reach(season: Season, policy: str, most: float) -> OutOfReachError:
@@ -63,34 +123,23 @@ def meet_target(season: Season, solve: Callable[[Season], SeasonSolution]) -> Se
     if target is None or not stock or free.sell_through >= target - SLACK:
         return free
 
-    def line(penalty: float) -> _Line:
-        solution = solve(season.replace(salvage=season.salvage - penalty)) if penalty else free
-        profit = solution.expected_profit + penalty * solution.expected_leftover
-        return _Line(solution, penalty, profit, solution.expected_sales - target * stock)
+    def as_row(solution: SeasonSolution) -> tuple[Floats, Floats, NDArray[Any]]:
+        return np.array([solution.expected_profit]), np.array([solution.sell_through]), np.array([solution], object)
+
+    def penalised(_: Ints, penalty: Floats) -> tuple[Floats, Floats, NDArray[Any]]:
+        return as_row(solve(season.replace(salvage=season.salvage - penalty[0])))
 
     scale = max(season.prices) + abs(season.salvage) + season.holding_cost * sum(season.periods) or 1.0
-    short = line(0)
-    for penalty in penalties(scale):
-        enough = line(float(penalty))
-        if enough.excess >= -SLACK * stock:
-            break
-        short = enough
-    else:
-        raise out_of_reach(season, free.policy, short.solution.sell_through)
-
-    bound = enough.at(enough.penalty)
-    for _ in range(MOST_STEPS):
-        crossing = (short.profit - enough.profit) / (enough.excess - short.excess)
-        found = line(min(max(crossing, short.penalty), enough.penalty))
-        bound = min(bound, found.at(found.penalty))
-        if found.at(found.penalty) <= enough.at(found.penalty) + SETTLED * scale * stock:
-            break
-        short, enough = (short, found) if found.excess >= -SLACK * stock else (found, enough)
+    search = PenaltySearch(penalised, np.array([stock]), np.array([scale]), target, *as_row(free))
+    if len(search.bracket()):
+        raise out_of_reach(season, free.policy, float(search.short[2, 0]))
+    bound, profit = float(search.narrow()[0]), float(search.enough[1, 0])
+    solution: SeasonSolution = search.policies[0]
     return replace(
-        enough.solution,
+        solution,
         problem=season,
         method="approximate",
-        expected_profit=enough.profit,
-        upper_bound=max(bound, enough.profit) if free.method == "exact" else None,
-        notes=(SolutionCode.SELL_THROUGH_COST(cost=money(free.expected_profit - enough.profit)),),
+        expected_profit=profit,
+        upper_bound=bound if free.method == "exact" else None,
+        notes=(SolutionCode.SELL_THROUGH_COST(cost=money(free.expected_profit - profit)),),
     )

@@ -13,7 +13,7 @@ from sellthrough.base.workers import Workers
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.inputs.stock import read_stock
 from sellthrough.catalogue.markdown import blocks
-from sellthrough.catalogue.planning import plan_stock
+from sellthrough.catalogue.markdown.stages import price_stock
 from sellthrough.season import SeasonPolicy
 from tests.catalogue.twins import calendar_solution, given_fit, season_of, small_fit, stock_list
 
@@ -176,7 +176,9 @@ def test_neither_blocks_nor_threads_nor_order_change_a_byte(keys, monkeypatch):
     stock = stock.with_columns(stock=random.integers(1, 200, 9), weeks_left=random.integers(3, 9, 9))
 
     def table(stock, workers, threads):
-        return plan_stock(fit, read_stock(stock, fit.history, chosen), chosen, None, workers, threads).to_frame()
+        return price_stock(
+            fit.fitted, read_stock(stock, fit.history, chosen), chosen, None, workers, threads
+        ).advice.rows
 
     def shipped(job, blocks):
         return [pickle.loads(pickle.dumps(job))(pickle.loads(pickle.dumps(block))) for block in blocks]

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import sellthrough as st
-from sellthrough.catalogue.markdown import one_price
 from sellthrough.plugin import Options
 from sellthrough.season import Calendars
+from sellthrough.season.batch import shared_calendar
 from tests.catalogue.markdown.test_by_row import RULES
 from tests.catalogue.twins import calendar_solution, given_fit, season_of, stock_list
 
@@ -56,7 +56,7 @@ def test_the_calendar_is_the_best_that_the_rules_allow(stocks, weeks, prices, ru
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_search_finds_the_best_of_thousands(seed, monkeypatch):
-    monkeypatch.setattr(one_price, "_EVERY", 1)
+    monkeypatch.setattr(shared_calendar, "_EVERY", 1)
     random = np.random.default_rng(seed)
     fit = given_fit(random.uniform(1, 6, 3), elasticity=random.uniform(1.5, 3.5), trend=random.uniform(-0.1, 0.1))
     stock = stock_list(stock=random.integers(20, 150, 3).tolist(), weeks_left=7, holding_cost=0.1 * (seed % 2))

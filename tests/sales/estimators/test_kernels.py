@@ -7,10 +7,14 @@ from scipy import special, stats
 
 from sellthrough._kernels.sales import kalman as fitting
 from sellthrough.sales import negative_binomial as counts
-from sellthrough.sales.estimators.blocks import Block
+from sellthrough.sales.checked import as_sales
+from sellthrough.sales.estimators.blocks import SalesBlock
 from sellthrough.sales.estimators.pooled.panel import Panel
 from sellthrough.sales.estimators.pooled.variances import DRIFTS
-from sellthrough.sales.estimators.segments import Runs
+from sellthrough.sales.estimators.response import PriceResponse
+from sellthrough.sales.estimators.segments import Segments
+from sellthrough.sales.history.calendar import Calendar
+from sellthrough_plugins.demand.curves import Isoelastic
 from tests.sales.estimators import twins
 from tests.sales.shops import shop
 
@@ -22,7 +26,7 @@ STEPS = np.exp([[-1e-3], [0], [1e-3]])
 
 def drawn(seed, sizes):
     random, rows = np.random.default_rng(seed), sum(sizes)
-    runs = Runs(np.cumsum([0, *sizes]))
+    runs = Segments(np.cumsum([0, *sizes]))
     parts = [slice(first, last + 1) for first, last in zip(runs.first, runs.last, strict=True)]
     week = random.integers(1, 4, rows).cumsum()
     return runs, parts, random.normal(size=(3, rows)), random.lognormal(0, 1.5, rows), week
@@ -108,8 +112,9 @@ def small_panel(features):
     weeks = shop(items=3, stores=4, weeks=7).history().weeks
     weeks = weeks.filter((weeks["item"] != weeks["item"][0]) | (weeks["store"] == weeks["store"][0]))
     weeks = weeks.sample(50, seed=1).sort("item", "store", "week")
-    weeks = weeks.with_columns(**{name: random.uniform(0.1, 1, 50) for name in [*names, "exposure"]})
-    panel = Panel.of(Block.of(weeks, names), np.ones(features))
+    sales = as_sales(Calendar(7), (), weeks)
+    sales = sales.with_columns(**{name: random.uniform(0.1, 1, 50) for name in [*names, "exposure"]})
+    panel = Panel.of(SalesBlock.of(sales), np.ones(features), PriceResponse(Isoelastic(scale=1, elasticity=1)))
     assert_allclose(panel.cell_week[panel.cell], panel.block.week)
     return panel, panel.block, random
 

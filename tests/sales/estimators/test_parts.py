@@ -8,9 +8,9 @@ import pytest
 import sellthrough as st
 from sellthrough.base.threads import using_threads
 from sellthrough.base.workers import Workers
+from sellthrough.sales import fit_plain, fit_pooled
+from sellthrough.sales.checked import as_sales
 from sellthrough.sales.estimators.blocks import split
-from sellthrough.sales.estimators.plain import estimate_plain
-from sellthrough.sales.estimators.pooled.estimate import estimate
 from tests.sales.shops import shop
 
 
@@ -27,19 +27,24 @@ def elsewhere(job, blocks):
     return [pickle.loads(pickle.dumps(job))(pickle.loads(pickle.dumps(block))) for block in blocks]
 
 
-@pytest.mark.parametrize("estimator", [estimate, estimate_plain])
-def test_blocks_and_workers_do_not_matter(uneven, estimator):
-    history = st.fit(uneven, plain=True, features=["promo"]).history
-    whole = estimator([history.weeks], history.feature_columns, Workers.local())
-    assert bool(whole.yearly) is (estimator is estimate)
+def sales_of(history):
+    return as_sales(history.calendar, history.features, history.weeks)
+
+
+@pytest.mark.parametrize("curve", ["isoelastic", "exponential"])
+@pytest.mark.parametrize("estimator", [fit_pooled, fit_plain])
+def test_blocks_and_workers_do_not_matter(uneven, estimator, curve):
+    sales = sales_of(st.fit(uneven, plain=True, features=["promo"]).history)
+    whole = estimator([sales], Workers.local(), curve)
+    assert whole.estimates().seasonal is (estimator is fit_pooled)
     for rows, workers in ((1, Workers.local()), (500, Workers(elsewhere))):
-        parts = split(history.weeks, rows)[::-1]
+        parts = split(sales, rows)[::-1]
         assert len(parts) > 2
         with using_threads(2):
-            cut = estimator(parts, history.feature_columns, workers)
+            cut = estimator(parts, workers, curve)
         assert cut.items.equals(whole.items)
         assert cut.series.equals(whole.series)
-        assert cut.elasticity == whole.elasticity
+        assert (cut.elasticity, cut.curve) == (whole.elasticity, whole.curve)
 
 
 def test_the_order_of_rows_does_not_matter(uneven):
@@ -55,7 +60,7 @@ def test_what_is_gathered_between_rounds_does_not_grow_with_the_rows():
             return results
 
         history = shop(1, items=3, stores=stores).history()
-        estimate([history.weeks], history.feature_columns, Workers(elsewhere, gather))
+        fit_pooled([sales_of(history)], Workers(elsewhere, gather))
         return sum(sizes[:-1])  # the last is the answer, with a row for each series
 
     assert gathered(40) < 1.1 * gathered(2)

@@ -126,7 +126,7 @@ def test_only_plain_promotion_flags_are_detected():
     )
     history = read_sales(sales)
     assert history.features == ("Display", "on_promo")
-    assert history.weeks[history.feature_columns].rows() == [(0, 1), (0.5, 0)]
+    assert history.weeks.select("^feature:.*$").rows() == [(0, 1), (0.5, 0)]
     assert read_sales(sales, features=()).features == ()
     assert read_sales(sales, features=["HOLIDAY"]).features == ("holiday",)
 
@@ -135,4 +135,4 @@ def test_a_named_feature_of_words_gives_one_for_each_but_the_usual():
     sales = pl.DataFrame({"week": [1, 2, 3, 4], "units": 5, "price": 2, "event": ["none", "fair", None, "gala"]})
     history = read_sales(sales, features=["event"])
     assert history.features == ("event=fair", "event=gala")
-    assert history.weeks[history.feature_columns].rows() == [(0, 0), (1, 0), (0, 0), (0, 1)]
+    assert history.weeks.select("^feature:.*$").rows() == [(0, 0), (1, 0), (0, 0), (0, 1)]

@@ -61,7 +61,7 @@ CASES = {
 
 def in_shares(folder, **options):
     usual = {"columns": None, "features": None, "date_format": None, "missing": "unknown"}
-    return read_shares(folder, Workers(elsewhere), 2, plain=False, **usual | options)
+    return read_shares(folder, Workers(elsewhere), 2, **usual | options)
 
 
 @pytest.mark.parametrize("case", CASES)

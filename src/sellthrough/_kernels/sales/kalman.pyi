@@ -1,5 +1,5 @@
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.sales.estimators.blocks import Block
+from sellthrough.sales.estimators.blocks import SalesBlock
 from sellthrough.sales.estimators.pooled.panel import Panel
 
 def smooth(
@@ -25,7 +25,7 @@ def products(left: Floats, right: Floats, weight: Floats, starts: Ints, products
 def store_levels(
     panel: Panel, demand: Floats, weight: Floats, shared: Floats, drift: Floats
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]: ...
-def sights(block: Block, log_rate: Floats, rate: Floats, dispersion: Floats) -> tuple[Floats, Floats]: ...
+def sights(block: SalesBlock, log_rate: Floats, rate: Floats, dispersion: Floats) -> tuple[Floats, Floats]: ...
 def explain(
     panel: Panel, level: Floats, demand: Floats, weight: Floats, coefficients: Floats, shared: Floats
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]: ...

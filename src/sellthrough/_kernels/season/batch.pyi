@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sellthrough.base.arrays import Floats
-from sellthrough.catalogue.markdown.rows import Shelves
+from sellthrough.season.batch.rows import SeasonBatch
 from sellthrough.season.states import Stage
 
 class Stages:
@@ -14,5 +14,5 @@ class Stages:
     def __init__(self, stages: Sequence[Stage]) -> None: ...
 
 class Solver:
-    def __init__(self, stages: Stages, rows: Shelves, may_exit: bool, markdown_only: bool) -> None: ...
+    def __init__(self, stages: Stages, rows: SeasonBatch, may_exit: bool, markdown_only: bool) -> None: ...
     def solve(self, path_out: NDArray[np.int32], figures_out: Floats | None) -> None: ...

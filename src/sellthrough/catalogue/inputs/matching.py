@@ -1,12 +1,12 @@
-"""Give each stock row its fitted demand, and decide whether that is fit to price on."""
+"""Match each stock row to its series in the fit, and decide whether that is fit to price on."""
 
 from enum import StrEnum
 
 import polars as pl
 
-from sellthrough.catalogue.inputs.stock import Check, first_fault
-from sellthrough.sales.estimators.log_linear import Status
-from sellthrough.sales.fitting import Fit
+from sellthrough.catalogue.codes import SkipCode, fault
+from sellthrough.catalogue.inputs.stock import STOCK_ROWS, conform
+from sellthrough.sales.fitted import Fitted, Status
 from sellthrough.tables.text import bare_id
 
 
@@ -20,36 +20,39 @@ class Basis(StrEnum):
 
 TRUSTED = (Status.OWN.value, Status.GROUP.value, Basis.GIVEN.value)
 
+# `elasticity` is now the given one, or else the fitted one.
+MATCHED_ROWS = pl.Schema(
+    {
+        **STOCK_ROWS,
+        "row": pl.UInt32(),  # in the stock list, from 0
+        "item_index": pl.UInt32(),  # in the fit's `items`
+        "series_index": pl.UInt32(),  # in the fit's `series`
+        "basis": pl.String(),  # a Status or a Basis
+        "trusted": pl.Boolean(),  # its price may change
+        "selling": pl.Boolean(),  # it has no fault, and has stock and time to sell it
+        "repeated": pl.Boolean(),  # another row has the same series
+        "standard_error": pl.Float64(),
+        "dispersion": pl.Float64(),
+        "constant_elasticity": pl.Float64(),  # in place of the fitted response to price, or null
+        "shared_price": pl.Float64(),  # under one price, the lowest of the item's stores if they differ
+    }
+)
 
-def with_demand(stock: pl.DataFrame, fit: Fit) -> pl.DataFrame:
-    """The stock rows in their order, with `row` (from 0), `place` (the item's row in the fit), `basis` and demand.
 
-    At price p a row sells `reference_units · (p / reference_price) ** -response` a week, times the season. A row whose
-    elasticity is not `trusted` has no response, and its demand is that at today's price.
-    """
-    demand = fit.demand
+def match_to_fit(stock: pl.DataFrame, fit: Fitted) -> pl.DataFrame:
+    """Return STOCK_ROWS as MATCHED_ROWS, in the same order."""
     # A table of one item or one store need not name it, in the sales or in the stock list.
-    keys = [key for key in ("item", "store") if (demand.series[key] != "").any() and stock[key].count()]
-    items = demand.items.with_row_index("place").select(
-        *("item", "place", "standard_error", "dispersion", "status", "lowest_price", "highest_price", "last_week"),
-        fitted="elasticity",
-    )
-    series = demand.series.select("item", "store", "reference_price", "reference_units").join(items, on="item")
+    keys = [key for key in ("item", "store") if (fit.series[key] != "").any() and stock[key].count()]
+    items = fit.items.select("item", "standard_error", "dispersion", "status", fitted="elasticity")
+    series = fit.series.select("item", "store").with_row_index("series_index")
+    series = series.join(items.with_row_index("item_index"), on="item", maintain_order="left")
     rows = stock.with_row_index("row").with_columns(
         pl.col(key).fill_null("").alias(f"sales_{key}") if key in keys else pl.lit(series[key][0]).alias(f"sales_{key}")
         for key in ("item", "store")
     )
     sales_keys = ["sales_item", "sales_store"]
     rows = rows.join(series, left_on=sales_keys, right_on=["item", "store"], how="left", maintain_order="left")
-
-    given, unmatched = pl.col("elasticity"), pl.col("place").is_null()
-    known_item = pl.col("sales_item").is_in(items["item"].implode())
-    names = items.select("item", bare=bare_id(pl.col("item"))).unique("bare", keep="first")
-    alike = bare_id(pl.col("sales_item")).replace_strict(names["bare"], names["item"], default=None)
-    stores = series.select(pl.col("store").unique(maintain_order=True)).with_columns(bare=bare_id(pl.col("store")))
-    stores = stores.unique("bare", keep="first")
-    like_store = bare_id(pl.col("sales_store")).replace_strict(stores["bare"], stores["store"], default=None)
-    misspelt = like_store.is_not_null() & ~pl.col("sales_store").is_in(series["store"].unique().implode())
+    given, estimated = pl.col("elasticity"), pl.lit(fit.elasticity is not None)
     basis = (
         pl.when(given > 0)
         .then(pl.lit(Basis.GIVEN.value))
@@ -57,23 +60,38 @@ def with_demand(stock: pl.DataFrame, fit: Fit) -> pl.DataFrame:
         .then(pl.lit(Basis.GIVEN_WRONG.value))
         .otherwise(pl.lit(Basis.UNKNOWN.value) if fit.elasticity is None else pl.col("status"))
     )
-    no_history: list[Check] = [
-        (unmatched & known_item & pl.col("store").is_null(), "the store is missing"),
-        (unmatched & known_item & misspelt, pl.format('the store has no sales history, but "{}" has', like_store)),
-        (unmatched & known_item, "the item has no sales history in this store"),
-        (unmatched & alike.is_not_null(), pl.format('the item has no sales history, but "{}" has', alike)),
-        (unmatched, "the item has no sales history"),
-    ]
-    trusted, estimated = pl.col("basis").is_in(TRUSTED), pl.lit(fit.elasticity is not None)
-    today = pl.col("reference_units") * (pl.col("price") / pl.col("reference_price")) ** -pl.col("fitted").clip(0)
-    rows = rows.with_columns(basis=basis, fault=pl.coalesce("fault", first_fault(no_history))).with_columns(
-        trusted=trusted,
+    rows = rows.with_columns(basis=basis, fault=pl.coalesce("fault", *_no_history(series))).with_columns(
+        trusted=pl.col("basis").is_in(TRUSTED),
         selling=pl.col("fault").is_null() & (pl.col("stock") >= 0.5) & (pl.col("weeks_left") > 0),
-        shared_price=pl.lit(None, pl.Float64),  # see one_price.shared
-        response=pl.when(trusted).then(pl.coalesce(given, "fitted")).otherwise(0.0),
-        reference_units=pl.when(trusted).then("reference_units").otherwise(today),
+        repeated=pl.col("fault").is_null().sum().over(sales_keys) > 1,
+        # Where demand seems to rise with the price, today's price is not credited with that.
+        constant_elasticity=pl.when(given > 0).then(given).when(pl.col("fitted") < 0).then(0.0),
         elasticity=pl.coalesce(given, pl.when(estimated).then("fitted")),
         standard_error=pl.when(given.is_null() & estimated).then("standard_error"),
-        repeated=pl.col("fault").is_null().sum().over(sales_keys) > 1,
+        shared_price=None,
     )
-    return rows.drop("fitted", "status", *sales_keys)
+    return conform(rows, MATCHED_ROWS)
+
+
+def _no_history(series: pl.DataFrame) -> list[pl.Expr]:
+    """Return the faults of a row that matches no series, with any id that differs only in case or leading zeros."""
+
+    def known(key: str) -> pl.Expr:
+        return pl.col(f"sales_{key}").is_in(series[key].unique().implode())
+
+    def similar(key: str) -> pl.Expr:
+        ids = series.select(pl.col(key).unique(maintain_order=True)).with_columns(bare=bare_id(pl.col(key)))
+        ids = ids.unique("bare", keep="first")
+        return bare_id(pl.col(f"sales_{key}")).replace_strict(ids["bare"], ids[key], default=None)
+
+    unmatched, item, store = pl.col("series_index").is_null(), similar("item"), similar("store")
+    elsewhere = unmatched & known("item")
+    return [
+        fault(elsewhere & pl.col("store").is_null(), SkipCode.CELL_MISSING, "store"),
+        fault(
+            elsewhere & store.is_not_null() & ~known("store"), SkipCode.HISTORY_UNDER_SIMILAR_ID, "store", other=store
+        ),
+        fault(elsewhere, SkipCode.NO_HISTORY_IN_STORE),
+        fault(unmatched & item.is_not_null(), SkipCode.HISTORY_UNDER_SIMILAR_ID, "item", other=item),
+        fault(unmatched, SkipCode.NO_HISTORY),
+    ]

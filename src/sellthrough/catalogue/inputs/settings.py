@@ -33,6 +33,8 @@ class Settings(Keys):
     allow_exit: Switch = True
     holding_on: Literal["average", "leftover"] = "average"
     policy: Any = None
+    estimator: Any = None
+    curve: Any = None
     one_price: Switch = False
     # For the rows that the stock list leaves empty.
     weeks_left: Annotated[Positive, Field(le=MAX_WEEKS)] | None = None

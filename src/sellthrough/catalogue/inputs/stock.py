@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from sellthrough.base.errors import InputError
-from sellthrough.catalogue.codes import StockCode
+from sellthrough.catalogue.codes import FAULT, SkipCode, StockCode, fault
 from sellthrough.catalogue.inputs.columns import EXIT_DATE, FIGURES, HOLDING_COST, MIN_PRICE, SALE_PRICE, SALVAGE
 from sellthrough.catalogue.inputs.settings import MAX_ELASTICITY, MAX_WEEKS, Settings
 from sellthrough.sales.history.calendar import Calendar
@@ -20,18 +20,23 @@ _LARGEST = 1e12
 _FIGURES = (SALE_PRICE, *FIGURES)  # first, as "sale price" would also do for the price
 _REDUCED = words_of("sale, markdown, reduced, discounted, discount, promo, promotional, special, offer")
 _TODAY = words_of("current, now, today, todays")
-Check = tuple[pl.Expr | pl.Series, pl.Expr | str]  # which rows are at fault, and why
+# The defaults are filled in. `item`, `store`, `full_price` and `elasticity` are null where none is given.
+STOCK_ROWS = pl.Schema(
+    {"item": pl.String(), "store": pl.String(), **{role.name: pl.Float64() for role in FIGURES}, "fault": FAULT}
+)
 
 
 @dataclass(frozen=True, eq=False)
 class StockList:
-    """`rows` has `item` and `store` (null if not given), a column for each of FIGURES with the defaults filled in
-    (`full_price` and `elasticity` stay null without one), and `fault`: why the row cannot be planned, or null."""
-
-    rows: pl.DataFrame
+    rows: pl.DataFrame  # STOCK_ROWS, in the file's order
     columns: Mapping[str, str]  # role → header
     changes: tuple[Change, ...]
     name: str
+
+
+def conform(rows: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
+    """Return just the columns that a stage of the plan declares, in its types."""
+    return rows.select(pl.col(name).cast(kind) for name, kind in schema.items())
 
 
 def read_stock(
@@ -73,8 +78,7 @@ def read_stock(
         *(pl.coalesce(key, getattr(settings, key)) for key in _DEFAULTED),
         weeks_left=pl.coalesce("weeks_left", "exit_date", _default_weeks(settings, history.calendar)).round(9),
     )
-    fault = first_fault([*unread, *_impossible(needs_item=ids[0].needed)])
-    rows = rows.with_columns(fault=fault).drop("exit_date", "sale_price")
+    rows = conform(rows.with_columns(fault=pl.coalesce(*unread, *_impossible(needs_item=ids[0].needed))), STOCK_ROWS)
     found = {"price" if role == "sale_price" and "price" not in table else role: h for role, h in table.columns.items()}
     return StockList(rows, found, tuple(table.changes), table.name)
 
@@ -117,10 +121,6 @@ def _warn_of_failed_lookups(table: Table) -> None:
 _DEFAULTED = ("salvage", "holding_cost", "full_price", "min_price", "elasticity")
 
 
-def first_fault(checks: list[Check]) -> pl.Expr:
-    return pl.coalesce(pl.when(wrong).then(pl.lit(why) if isinstance(why, str) else why) for wrong, why in checks)
-
-
 def _weeks(days: pl.Series) -> pl.Series:
     """A date on a week's first day means gone by then, so it adds no week of one day."""
     return (days - ((days % 7 == 1) & (days > 1)).cast(pl.Int64)) / 7
@@ -155,8 +155,8 @@ def _undated(subject: str) -> InputError:
     return InputError(f'{subject} cannot be placed, as the sales have week numbers and no dates. Give "weeks_left".')
 
 
-def _unreadable(table: Table, rows: pl.DataFrame) -> Iterator[Check]:
-    yield table.overfull, "the row has more cells than the header"
+def _unreadable(table: Table, rows: pl.DataFrame) -> Iterator[pl.Expr]:
+    yield fault(table.overfull, SkipCode.ROW_TOO_LONG)
     for role in (*_FIGURES, EXIT_DATE):
         if role.name not in table:
             continue
@@ -165,22 +165,20 @@ def _unreadable(table: Table, rows: pl.DataFrame) -> Iterator[Check]:
             wrong &= rows["weeks_left"].is_null()
         if wrong.any():
             cell = pl.lit(table.text(role.name).str.head(40))
-            share = f'the {role.name} "{{}}" is a percentage: write the amount itself'
-            yield wrong & table.percentages(role.name), pl.format(share, cell)
-            yield wrong, pl.format(f'cannot read the {role.name} "{{}}"', cell)
+            yield fault(wrong & table.percentages(role.name), SkipCode.CELL_IS_PERCENTAGE, role.name, cell=cell)
+            yield fault(wrong, SkipCode.CELL_UNREADABLE, role.name, cell=cell)
 
 
-def _impossible(*, needs_item: bool) -> Iterator[Check]:
-    yield pl.col("item").is_null() & needs_item, "the item is missing"
-    for key in ("stock", "price"):
-        yield pl.col(key).is_null(), f"the {key} is missing"
-    yield pl.col("weeks_left").is_null(), "weeks_left or exit_date is missing"
-    yield pl.col("weeks_left") < 0, "the time to sell ended before the last sales week did"
-    yield pl.col("weeks_left") > MAX_WEEKS, f"more than {MAX_WEEKS} weeks are left, which is the limit"
+def _impossible(*, needs_item: bool) -> Iterator[pl.Expr]:
+    for key in ("item", "stock", "price")[not needs_item :]:
+        yield fault(pl.col(key).is_null(), SkipCode.CELL_MISSING, key)
+    yield fault(pl.col("weeks_left").is_null(), SkipCode.NO_END_OF_SALE)
+    yield fault(pl.col("weeks_left") < 0, SkipCode.SALE_ENDED)
+    yield fault(pl.col("weeks_left") > MAX_WEEKS, SkipCode.TOO_MANY_WEEKS, most=MAX_WEEKS)
     for key in ("stock", "holding_cost", "min_price"):
-        yield pl.col(key) < 0, f"the {key} is negative"
+        yield fault(pl.col(key) < 0, SkipCode.CELL_NEGATIVE, key)
     for key in ("price", "full_price"):
-        yield pl.col(key) < 1 / _LARGEST, f"the {key} is not above zero"
+        yield fault(pl.col(key) < 1 / _LARGEST, SkipCode.CELL_NOT_POSITIVE, key)
     for key in ("stock", "price", "full_price", "salvage", "holding_cost"):
-        yield pl.col(key).abs() > _LARGEST, f"the {key} is too large to be true"
-    yield pl.col("elasticity") > MAX_ELASTICITY, f"the elasticity given is above {MAX_ELASTICITY}, which is the limit"
+        yield fault(pl.col(key).abs() > _LARGEST, SkipCode.CELL_TOO_LARGE, key)
+    yield fault(pl.col("elasticity") > MAX_ELASTICITY, SkipCode.ELASTICITY_TOO_LARGE, most=MAX_ELASTICITY)

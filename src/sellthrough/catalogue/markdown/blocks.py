@@ -1,6 +1,5 @@
 """Cut the stock rows into blocks, so that the workers spend little on Python's overhead and finish together."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Self
@@ -8,43 +7,40 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.arrays import Floats
 from sellthrough.catalogue.inputs.settings import Settings
-from sellthrough.catalogue.markdown.ladders import by_shape
-from sellthrough.catalogue.markdown.rows import Shelves
+from sellthrough.sales.checked import CheckedDemand
+from sellthrough.sales.fitted import Fitted
 
 # In the units of `_work`, which are about a microsecond each.
 _LEAST_WORK, _STEP_WORK = 3e4, 1e6
 _STEPS = 16  # for each worker in a long plan, so that progress shows
-_MOST_ROWS = 2_000
+_MOST_ROWS, _MOST_RATES = 2_000, 1_000_000
 _SLOWER = 10  # where rows are searched for a target or a calendar, or are solved singly
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
-    """Rows as `with_demand` gives them, each with stock and time to sell it."""
+class StockBlock:
+    """Some stock rows, with all that a worker needs to price them."""
 
-    rows: pl.DataFrame
-    factors: Floats  # [item, week]: the season, for the block's own items
-    item: Ints  # of each row, in `factors`
+    rows: pl.DataFrame  # MATCHED_ROWS, all `selling`
+    next_week: pl.DataFrame  # the same rows as the estimator takes them, at their reference prices
+    demand: CheckedDemand
 
     @classmethod
-    def of(cls, rows: pl.DataFrame, factors: Floats) -> Self:
-        """`factors` are those of all the fit's items."""
-        places, item = np.unique(rows["place"].to_numpy(), return_inverse=True)
-        return cls(rows, factors[places], item)
+    def of(cls, rows: pl.DataFrame, fit: Fitted) -> Self:
+        return cls(rows, fit.next_week(fit.series[rows["series_index"]]), fit.demand)
 
-    def shelves(self, settings: Settings) -> Iterator[tuple[Ints, Shelves]]:
-        """The rows of each shape, and their places in the block."""
-        for shape, places, prices in by_shape(self.rows, settings):
-            yield places, Shelves.of(self.rows[places], self.factors[self.item[places]], prices, shape, settings)
+    def part(self, first: int, end: int) -> Self:
+        next_week = self.next_week[first:end]
+        return type(self)(self.rows[first:end], next_week, self.demand.subset(next_week))
 
 
-def cut(rows: pl.DataFrame, factors: Floats, settings: Settings, workers: int, *, singly: bool) -> list[Block]:
-    """The blocks, the longest first. Each takes a share of the work that is left, so the last are small."""
+def cut(rows: pl.DataFrame, fit: Fitted, settings: Settings, workers: int, *, singly: bool) -> list[StockBlock]:
+    """Return the blocks, the longest first. Each takes a share of the work that is left, so the last are small."""
     if settings.one_price:
-        rows = rows.sort("place", "row")
-        may_cut = np.flatnonzero(np.diff(rows["place"].to_numpy(), append=-1)) + 1
+        rows = rows.sort("item_index", "row")
+        may_cut = np.flatnonzero(np.diff(rows["item_index"].to_numpy(), append=-1)) + 1
     else:  # rows of one shape are solved together, so they are kept together
         rows = rows.sort(pl.col("weeks_left").ceil(), (pl.col("price") / pl.col("full_price")).round(1), "row")
         may_cut = np.arange(rows.height) + 1
@@ -53,14 +49,17 @@ def cut(rows: pl.DataFrame, factors: Floats, settings: Settings, workers: int, *
     least = _LEAST_WORK / (_SLOWER if singly or settings.one_price else 1)
     step = _STEP_WORK / (_SLOWER if singly or settings.one_price or settings.rules.sell_through else 1)
     most = max(step, done[-1] / (_STEPS * workers))
+    rates = rows["weeks_left"].to_numpy().max(initial=1) * len(settings.prices or settings.discounts)  # of a row
+    most_rows = int(np.clip(_MOST_RATES / rates, 1, _MOST_ROWS))
     cuts, at, done_at_cut = [0], -1, done[may_cut]
     while (first := cuts[-1]) < rows.height:
         share = (done[-1] - done[first]) / (2 * workers) if workers > 1 else np.inf
-        full = min(done[first] + min(max(share, least), most), done[min(first + _MOST_ROWS, rows.height)])
+        full = min(done[first] + min(max(share, least), most), done[min(first + most_rows, rows.height)])
         at = max(at + 1, int(done_at_cut.searchsorted(full, side="right")) - 1)
         cuts.append(int(may_cut[at]))
     ends = sorted(pairwise(cuts), key=lambda ends: done[ends[0]] - done[ends[1]])
-    return [Block.of(rows[first:end], factors) for first, end in ends]
+    whole = StockBlock.of(rows, fit)
+    return [whole.part(first, end) for first, end in ends]
 
 
 def _work(rows: pl.DataFrame) -> Floats:

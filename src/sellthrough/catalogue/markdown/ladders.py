@@ -1,18 +1,15 @@
-"""Each row's prices, and the graph of the rules on them, which rows of one shape share."""
+"""The prices open to each row, and the rows that can be solved together."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import lru_cache
 
 import numpy as np
 import polars as pl
 
-from sellthrough._kernels.season import batch as kernel
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.prices import same_price
 from sellthrough.catalogue.inputs.settings import Settings
+from sellthrough.season.batch.shape import BatchShape
 from sellthrough.season.rules import Rules
-from sellthrough.season.states import Graph
 
 _CENTS_FROM = 0.5  # a smaller full price, such as one by the gram, would lose its steps if rounded to cents
 
@@ -45,31 +42,7 @@ def ladders(rows: pl.DataFrame, settings: Settings) -> tuple[Floats, Flags]:
     prices = np.hstack([np.where(usable & ~is_today, ladder, np.nan), today])
     # Where prices only fall, today's can be kept but never returned to, so all such rows may as well be alike.
     on_ladder = (usable & is_today).any(axis=1) | ~usable.any(axis=1) | settings.rules.markdown_only
-    return -np.sort(-prices, axis=1), on_ladder
-
-
-@dataclass(frozen=True)
-class Shape:
-    """All that a Graph depends on. `example` is one ladder of this shape."""
-
-    rules: Rules
-    weeks: int
-    rungs: int
-    today: int  # its number among the prices
-    on_ladder: bool
-    steps: bytes  # which changes the limits on their size permit
-    example: Floats = field(compare=False)
-
-    def ladder(self, prices: Floats) -> list[float]:
-        """A row's prices as the key of a season."""
-        return [price for at, price in enumerate(prices.tolist()) if self.on_ladder or at != self.today][::-1]
-
-
-@lru_cache(maxsize=256)
-def graph_of(shape: Shape) -> tuple[Graph, kernel.Stages]:
-    rules = shape.rules.replace(current_price=shape.example[shape.today])
-    graph = Graph.of(shape.ladder(shape.example), rules, shape.weeks)
-    return graph, kernel.Stages(graph.stages)
+    return -np.sort(-prices, axis=1)[:, : (~np.isnan(prices)).sum(axis=1).max()], on_ladder
 
 
 def weeks_of(rows: pl.DataFrame) -> Ints:
@@ -77,9 +50,8 @@ def weeks_of(rows: pl.DataFrame) -> Ints:
     return np.asarray(np.ceil(rows["weeks_left"].to_numpy()), np.int64)
 
 
-def by_shape(rows: pl.DataFrame, settings: Settings) -> Iterator[tuple[Shape, Ints, Floats]]:
-    """Each shape, with the places of its rows and their prices."""
-    rules, (prices, on_ladder) = settings.rules, ladders(rows, settings)
+def by_shape(rows: pl.DataFrame, prices: Floats, on_ladder: Flags, rules: Rules) -> Iterator[tuple[BatchShape, Ints]]:
+    """Group the rows, with their `ladders`, into batches. Yields each shape with the places of its rows."""
     counts, today = (~np.isnan(prices)).sum(axis=1), (prices > rows["price"].to_numpy()[:, None]).sum(axis=1)
     weeks = weeks_of(rows)
     steps: dict[bytes, bytes] = {}
@@ -93,5 +65,4 @@ def by_shape(rows: pl.DataFrame, settings: Settings) -> Iterator[tuple[Shape, In
             permitted = steps[name]
         groups.setdefault((*key, permitted), []).append(at)
     for found, places in groups.items():
-        alike = np.ascontiguousarray(prices[places, : found[1]])
-        yield Shape(rules, *found, alike[0].copy()), np.array(places), alike
+        yield BatchShape(rules, *found, prices[places[0], : found[1]].copy()), np.array(places)

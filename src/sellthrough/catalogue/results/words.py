@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import polars as pl
 
+from sellthrough.base.notices import Notice
 from sellthrough.base.summary import Summary, Table, counted, money, percent, units
-from sellthrough.catalogue.markdown.advice import flags
+from sellthrough.catalogue.codes import PlanCode, RowCode, SkipCode
+from sellthrough.catalogue.markdown.advice import STALE_WEEKS
+from sellthrough.catalogue.markdown.stages import PlanStages
 from sellthrough.sales.results import fit_words
 from sellthrough.tables.changes import told
-
-if TYPE_CHECKING:
-    from sellthrough.catalogue.results.plan import Plan
 
 GAIN = (pl.col("expected_profit") - pl.col("unchanged_profit")).alias("gain")
 _TABLE_ROWS = 10
@@ -30,53 +30,49 @@ _SPELLINGS: dict[str, Callable[[Any], str]] = {
 }
 
 
-def summary(plan: Plan) -> Summary:
-    stock = plan._stock
+def summary(plan: PlanStages) -> Summary:
+    stock = plan.stock
     roles = ", ".join(f'{role} = "{header}"' for role, header in stock.columns.items())
-    first, *changes = fit_words.reading(plan.fit.history)
+    first, *changes = fit_words.reading(plan.fitted.history)
     details = [
-        *(_worth(plan) if plan._rows["expected_profit"].count() else []),
+        *(_worth(plan) if plan.advice.rows["expected_profit"].count() else []),
+        *fit_words.method(plan.fitted),
         f"Sales: u{first[1:]}",
         *changes,
-        f"Stock list: {counted(plan._rows.height, 'row')}: {roles}.",
+        f"Stock list: {counted(plan.advice.rows.height, 'row')}: {roles}.",
         *told(stock.changes, warns=False),
     ]
-    return Summary(_answer(plan), details, _largest(plan._rows), warnings(plan))
+    return Summary(_answer(plan), details, _largest(plan.advice.rows), warnings(plan))
 
 
-def _answer(plan: Plan) -> str:
-    actions, rows = plan.actions, plan._rows.height
-    steps = [f"{verb} {actions[action]:,}" for action, verb in _VERBS.items() if actions[action]]
+def _answer(plan: PlanStages) -> str:
+    skips, rows = plan.count("skipped"), plan.advice.rows.height
+    steps = [f"{verb} {plan.count(action):,}" for action, verb in _VERBS.items() if plan.count(action)]
     if not steps:
         return f"None of the {counted(rows, 'row')} could be planned." if rows > 1 else "The row could not be planned."
     listed = " and ".join(filter(None, [", ".join(steps[:-1]), steps[-1]]))
-    skipped = f" {counted(actions['skipped'], 'row')} could not be planned." if actions["skipped"] else ""
+    skipped = f" {counted(skips, 'row')} could not be planned." if skips else ""
     return f"This week, of {counted(rows, 'row')}: {listed}.{skipped}"
 
 
-def _worth(plan: Plan) -> list[str]:
-    gain, unchanged, bound = plan.gain, plan.unchanged_profit, plan.upper_bound
+def _worth(plan: PlanStages) -> list[str]:
+    profit, unchanged, bound = plan.total("expected_profit"), plan.total("unchanged_profit"), plan.upper_bound
+    gain = profit - unchanged
     share = f" ({percent(abs(gain) / unchanged)})" if unchanged > 0 else ""
     lines = [
         f"By the model's estimate the plan {'gains' if gain > -0.005 else 'loses'} {money(abs(gain))}{share} over "
-        f"leaving prices alone: {money(plan.expected_profit)} against {money(unchanged)}, "
+        f"leaving prices alone: {money(profit)} against {money(unchanged)}, "
         "in revenue plus salvage less holding."
     ]
-    if later := plan._rows.filter(pl.col("action") == "hold")["next_week"].count():
+    if later := plan.advice.rows.filter(pl.col("action") == "hold")["next_week"].count():
         lines.append(f"If sales run as expected, {later:,} of the rows held will be marked down later.")
-    rules = plan._settings.rules
-    if rules.max_changes is not None or rules.min_hold > 1 or rules.hold_first:
-        lines.append("The rules on when prices may change count from today: earlier changes are not known.")
+    lines += _rule_notes(plan)
     if plan.method != "exact" and bound is not None:
         apart = (
-            "Each item has one price in all its stores. Pricing each by itself, no"
-            if plan._settings.one_price
-            else "No"
+            "Each item has one price in all its stores. Pricing each by itself, no" if plan.settings.one_price else "No"
         )
-        gap = f" ({percent(1 - plan.expected_profit / bound)})" if bound > 0 else ""
-        lines.append(
-            f"{apart} plan can earn more than {money(bound)}: the gap is {money(bound - plan.expected_profit)}{gap}."
-        )
+        gap = f" ({percent(1 - profit / bound)})" if bound > 0 else ""
+        lines.append(f"{apart} plan can earn more than {money(bound)}: the gap is {money(bound - profit)}{gap}.")
     how = "the best prices for the fitted demand" if plan.method == "exact" else "not proven the best, valued exactly"
     return [*lines, f"Policy: {plan.policy}. Method: {plan.method} ({how})."]
 
@@ -90,7 +86,7 @@ def label() -> pl.Expr:
 def changed(rows: pl.DataFrame, most: int) -> pl.DataFrame:
     """The rows to act on now that gain most, with their `gain`."""
     acted = rows.filter(~pl.col("action").is_in(["hold", "skipped"])).with_columns(GAIN)
-    return acted.sort("gain", "row", descending=[True, False]).head(most)
+    return acted.sort("gain", descending=True, maintain_order=True).head(most)
 
 
 def _largest(rows: pl.DataFrame) -> list[Table]:
@@ -111,26 +107,37 @@ def _which(rows: pl.DataFrame) -> str:
     return f"{counted(rows.height, 'row')} ({listed}{', …' if rows.height > len(names) else ''})"
 
 
-def warnings(plan: Plan) -> list[str]:
-    rows = plan._rows
-    skipped = rows.filter(pl.col("action") == "skipped").select("item", "store", "fault")
-    # Reasons that differ only in what they quote are one reason.
-    kinds = skipped.group_by(pl.col("fault").str.replace_all(r'".*"|\d[\d.,]*', "").alias("kind"), maintain_order=True)
-    reasons = sorted((part for _, part in kinds), key=lambda part: -part.height)
-    found = [*fit_words.doubts(plan.fit.history), *fit_words.always_sold_out(plan.fit)]
-    found += told(plan._stock.changes, warns=True)
+def _rule_notes(plan: PlanStages) -> list[str]:
+    rules = plan.settings.rules
+    return (
+        [PlanCode.RULES_COUNT_FROM_TODAY()]
+        if rules.max_changes is not None or rules.min_hold > 1 or rules.hold_first
+        else []
+    )
+
+
+def notes(plan: PlanStages) -> list[str]:
+    return [*_rule_notes(plan), *fit_words.changes(plan.fitted.history), *told(plan.stock.changes, warns=False)]
+
+
+def flag_words(code: RowCode, plan: PlanStages) -> str:
+    return code(target=percent(plan.settings.rules.sell_through), weeks=STALE_WEEKS)
+
+
+def warnings(plan: PlanStages) -> list[str]:
+    ids = plan.advice.rows.select("item", "store")
+    skipped = ids.with_columns(plan.advice.faults).drop_nulls("fault").unnest("fault")
+    reasons = sorted(skipped.partition_by("code", "key"), key=lambda part: -part.height)
+    found = [*fit_words.reading_warnings(plan.fitted.history), *fit_words.always_sold_out(plan.fitted)]
+    found += told(plan.stock.changes, warns=True)
     for part in reasons[:_REASONS]:
-        others = ", and the like" if part["fault"].n_unique() > 1 else ""
-        found.append(f"Skipped {_which(part)}: {part['fault'][0]}{others}.")
+        others = ", and the like" if part["text"].n_unique() > 1 else ""
+        found.append(Notice(f"Skipped {_which(part)}: {part['text'][0]}{others}.", SkipCode[part["code"][0]]))
     if rest := sum(part.height for part in reasons[_REASONS:]):
-        found.append(f'Skipped {counted(rest, "more row")}, for the reasons in the "note" column.')
-    for flag in flags(plan.fit, plan._settings):
-        if (hit := rows.select("item", "store").filter(rows[f"flag:{flag.name}"])).height:
-            found.append(f"{_which(hit)}: {flag.warning}.")
-    unanchored = rows.filter(pl.col("action") != "skipped")["full_price"].null_count()
-    if unanchored and not plan._settings.prices:
-        found.append(
-            f'{counted(unanchored, "row")} without a "full_price": discounts are taken from today\'s price, so they '
-            "will compound from one week's plan to the next. Add that column to the stock list."
-        )
+        found.append(PlanCode.MORE_SKIPPED(rows=counted(rest, "more row")))
+    for code, which in plan.advice.flags.items():
+        found.append(Notice(f"{_which(ids.filter(which))}: {flag_words(code, plan)}.", code))
+    no_full_price = plan.matched["full_price"].filter(plan.advice.faults.is_null()).null_count()
+    if no_full_price and not plan.settings.prices:
+        found.append(PlanCode.NO_FULL_PRICE(rows=counted(no_full_price, "row")))
     return found

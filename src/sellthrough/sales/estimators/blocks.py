@@ -1,6 +1,5 @@
-"""Cut a history into blocks of whole items."""
+"""Cut a history into blocks of whole items, and lay one out as arrays."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Self
@@ -9,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Flags, Floats, Ints
-from sellthrough.sales.estimators.segments import Runs
+from sellthrough.plugin.estimator import feature_names
+from sellthrough.sales.estimators.segments import Segments
 
 MOST_ROWS = 100_000  # in a block: more gains nothing
 LEAST_ROWS = 40_000  # with fewer, threads queue for the GIL between calls
@@ -34,62 +34,65 @@ def had_stock() -> pl.Expr:
     return (pl.col("units") > 0) | (pl.col("stock") > 0).fill_null(True)
 
 
+def with_stock(weeks: pl.DataFrame) -> pl.DataFrame:
+    """Return the weeks that had stock, with no copy if they all did."""
+    return weeks if weeks.select(had_stock().all()).item() else weeks.filter(had_stock())
+
+
+def items_and_series(weeks: pl.DataFrame) -> tuple[Segments, Segments]:
+    """Return the rows of each item, and of each series."""
+    new_item, new_store = (weeks[key].ne_missing(weeks[key].shift()).to_numpy() for key in ("item", "store"))
+    return Segments.opening_at(new_item), Segments.opening_at(new_item | new_store)
+
+
+def price_changed(price: Floats, items: Segments, series: Segments) -> Flags:
+    """Return whether each item's price ever moved within a store, by more than rounding."""
+    moved = series.highest(price) > series.lowest(price) * (1 + 1e-3)
+    return Segments(series.starts.searchsorted(items.starts)).highest(moved)
+
+
 @dataclass(frozen=True, kw_only=True)
-class Block:
+class SalesBlock:
     """Whole items' rows as arrays, in order of item, store and week."""
 
     names: pl.DataFrame  # item and store of each series
-    items: Runs  # of rows
-    series: Runs  # of rows
-    stores: Runs  # each item's series
+    items: Segments  # of rows
+    series: Segments  # of rows
+    stores: Segments  # each item's series
+    full_price: Floats  # of each item
     week: Ints
     units: Floats
     price: Floats
     exposure: Floats
     sold_out: Flags
+    feature_names: list[str]
     features: Floats  # a line for each
 
     @classmethod
-    def of(cls, weeks: pl.DataFrame, features: Sequence[str]) -> Self:
-        new_item = weeks["item"].ne_missing(weeks["item"].shift()).to_numpy()
-        series = Runs.opening_at(new_item | weeks["store"].ne_missing(weeks["store"].shift()).to_numpy())
-
-        def numbers(name: str) -> Floats:
-            return weeks[name].cast(pl.Float64).to_numpy()
-
+    def of(cls, sales: pl.DataFrame) -> Self:
+        """`sales` is as an estimator gets it."""
+        (items, series), features = items_and_series(sales), feature_names(sales)
         return cls(
-            names=weeks.select("item", "store")[series.first],
-            items=Runs.opening_at(new_item),
+            names=sales.select("item", "store")[series.first],
+            items=items,
             series=series,
-            stores=Runs.opening_at(new_item[series.first]),
-            week=weeks["week"].to_numpy(),
-            units=numbers("units"),
-            price=numbers("price"),
-            exposure=numbers("exposure"),
-            sold_out=numbers("stock") <= 0,
-            features=np.array([numbers(name) for name in features]).reshape(len(features), weeks.height),
+            stores=Segments(series.starts.searchsorted(items.starts)),
+            full_price=sales["full_price"].to_numpy()[items.first],
+            **{name: sales[name].to_numpy() for name in ("week", "units", "price", "exposure", "sold_out")},
+            feature_names=features,
+            features=np.array([sales[name].to_numpy() for name in features]).reshape(len(features), sales.height),
         )
 
     @property
     def item_names(self) -> pl.Series:
         return self.names["item"].gather(self.stores.first)
 
-    def price_changed(self) -> Flags:
-        """Whether each item's price ever moved within a store, by more than rounding."""
-        moved = self.series.highest(self.price) > self.series.lowest(self.price) * (1 + 1e-3)
-        return self.stores.highest(moved)
+    @property
+    def ratio(self) -> Floats:
+        """Each row's price as a share of the full price."""
+        return np.asarray(self.price / self.items.spread(self.full_price))
 
-    def facts(self) -> pl.DataFrame:
-        """What can be said of each item without a model."""
-        return pl.DataFrame(
-            {
-                "item": self.item_names,
-                "price_changed": self.price_changed(),
-                "lowest_price": self.items.lowest(self.price),
-                "highest_price": self.items.highest(self.price),
-                "revenue": self.items.sum(self.units * self.price),
-                "rows": self.items.sizes,
-                "sold_out": self.items.sum(self.sold_out).astype(np.int64),
-                "last_week": self.items.highest(self.week),
-            }
-        )
+    def item_table(self) -> pl.DataFrame:
+        """Return the columns of `LogLinearDemand.items` that need no model."""
+        columns = {"item": self.item_names, "full_price": self.full_price, "last_week": self.items.highest(self.week)}
+        return pl.DataFrame(columns | {"usual_ratio": self.items.mean(self.price) / self.full_price})

@@ -1,4 +1,4 @@
-"""The textbook fit: Poisson likelihood, a level for each series, and one elasticity and set of effects for all.
+"""The textbook fit: Poisson likelihood, a level for each series, and one response to price and set of effects for all.
 
 Given the coefficients, each level has a closed form, so Newton's method runs on the coefficients alone.
 """
@@ -12,18 +12,41 @@ import polars as pl
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.workers import Workers
-from sellthrough.sales.estimators.blocks import Block
-from sellthrough.sales.estimators.log_linear import Demand, bounded_exp, status
+from sellthrough.plugin.estimator import FittedDemand
+from sellthrough.sales.codes import FitCode
+from sellthrough.sales.estimators.blocks import SalesBlock
+from sellthrough.sales.estimators.curve_fit import fit_with_curve
+from sellthrough.sales.estimators.log_linear import LogLinearDemand, bounded_exp
+from sellthrough.sales.estimators.response import PriceResponse
 from sellthrough.sales.estimators.segments import combine
 
 _MOST_STEPS = 60
 
 
-def estimate_plain(parts: Sequence[Any], features: Sequence[str], workers: Workers) -> Demand:
-    """Takes what `estimator.estimate` takes."""
-    blocks = workers.map(partial(Block.of, features=features), parts)
-    facts = pl.concat(workers.collect(Block.facts, blocks))
-    order = facts["item"].arg_sort().to_numpy()
+def fit_plain(parts: Sequence[Any], workers: Workers, curve: object = "isoelastic") -> FittedDemand:
+    """Fit the estimator "plain".
+
+    Parameters
+    ----------
+    parts : sequence
+        The sales, as `Estimator.fit_in_parts` gets them.
+    workers : Workers
+        Likewise. ``Workers.local()`` takes a list of frames.
+    curve : str or mapping
+        The curve of the response to price: a name, or a table with `model` and any keys that are not to be fitted.
+
+    Returns
+    -------
+    FittedDemand
+    """
+    return fit_with_curve(_estimate, parts, workers, curve)
+
+
+def _estimate(parts: Sequence[Any], workers: Workers, response: PriceResponse) -> LogLinearDemand:
+    blocks = workers.map(partial(_Regressors, response), parts)
+    tables, lowest, (features, *_) = zip(*workers.collect(_survey, blocks), strict=True)
+    items = pl.concat(tables)
+    order = items["item"].arg_sort().to_numpy()
 
     def measure(coefficients: Floats) -> list[Floats]:
         terms = workers.collect(partial(_terms, coefficients=coefficients), blocks)
@@ -42,23 +65,49 @@ def estimate_plain(parts: Sequence[Any], features: Sequence[str], workers: Worke
             continue
         coefficients, (height, slope, curvature) = coefficients + step, trial
         step = _inverse(curvature) @ slope
-    usual = np.min(workers.collect(_lowest_features, blocks), axis=0)
+    usual = np.min(lowest, axis=0)
     error = float(np.sqrt(_inverse(curvature)[0, 0])) if known else None
-    items = facts.sort("item").with_columns(
-        elasticity=coefficients[0],
-        standard_error=pl.lit(error, pl.Float64),
+    items = items[order].with_columns(
+        coefficient=coefficients[0],
+        coefficient_error=pl.lit(error, pl.Float64),
+        wrong_sign=False,
         **dict.fromkeys(["dispersion", "shared_dispersion", "trend", "reversion", "drift", "store_spread"], 0.0),
         **{f"effect:{k}": effect for k, effect in enumerate(coefficients[1:])},
         **{f"usual:{k}": value for k, value in enumerate(usual)},
     )
-    series = workers.collect(partial(_levels, coefficients=coefficients, usual=usual), blocks)
-    return Demand(
-        items=items.with_columns(status()),
+    series = workers.collect(partial(_levels, response=response, coefficients=coefficients, usual=usual), blocks)
+    return LogLinearDemand(
+        items=items,
         series=pl.concat(series).sort("item", "store"),
-        elasticity=float(coefficients[0]) if known else None,
-        standard_error=error,
-        effects=coefficients[1:],
+        response=response,
+        coefficient=float(coefficients[0]) if known else None,
+        coefficient_error=error,
+        effects=dict(zip(features, coefficients[1:].tolist(), strict=True)),
+        notes=[FitCode.PLAIN_FIT()],
     )
+
+
+class _Regressors:
+    """A block with its regressors, as their values in each series' `first` week and their `changes` since."""
+
+    def __init__(self, response: PriceResponse, sales: pl.DataFrame) -> None:
+        self.block = block = SalesBlock.of(sales)
+        self.changes = np.vstack([response(block.ratio), block.features])
+        self.first = self.changes[:, block.series.first]
+        self.changes -= block.series.spread(self.first)
+        self.changes[np.abs(self.changes) < 1e-12] = 0  # a price worked out from revenue wobbles in its last digit
+
+    def log_shares(self, coefficients: Floats) -> Floats:
+        """Return the log of each row's expected share of its series' sales."""
+        series = self.block.series
+        log_share = combine(self.changes, coefficients[:, None]) + np.log(self.block.exposure)
+        log_share -= series.spread(series.highest(log_share))
+        return np.asarray(log_share - series.spread(np.log(series.sum(np.exp(log_share)))))
+
+
+def _survey(regressors: _Regressors) -> tuple[pl.DataFrame, Floats, list[str]]:
+    block = regressors.block
+    return block.item_table(), block.features.min(axis=1), block.feature_names
 
 
 def _inverse(curvature: Floats) -> Floats:
@@ -68,41 +117,24 @@ def _inverse(curvature: Floats) -> Floats:
     return np.asarray(np.linalg.pinv(curvature / scales, rcond=1e-11, hermitian=True) / scales)
 
 
-def _shares(block: Block, coefficients: Floats) -> tuple[Floats, Floats, Floats]:
-    """The regressors, their values in each series' first week, and the log of each row's share of its series' sales."""
-    series = block.series
-    regressors = np.vstack([-np.log(block.price), block.features])
-    first = regressors[:, series.first]
-    regressors -= series.spread(first)
-    regressors[np.abs(regressors) < 1e-12] = 0  # a price worked out from revenue wobbles in its last digit
-    log_share = combine(regressors, coefficients[:, None]) + np.log(block.exposure)
-    log_share -= series.spread(series.highest(log_share))
-    return regressors, first, log_share - series.spread(np.log(series.sum(np.exp(log_share))))
-
-
-def _terms(block: Block, coefficients: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each item's log likelihood, with its gradient and curvature."""
-    series, items = block.series, block.items
-    regressors, _, log_share = _shares(block, coefficients)
-    share = np.exp(log_share)
+def _terms(regressors: _Regressors, coefficients: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return each item's log likelihood, with its gradient and curvature."""
+    block, log_share = regressors.block, regressors.log_shares(coefficients)
+    series, items, share = block.series, block.items, np.exp(log_share)
     mean = share * series.spread(series.sum(block.units))
-    regressors -= series.spread(series.sum(regressors * share))
-    slope = items.sum(regressors * (block.units - mean)).T
-    return items.sum(block.units * log_share), slope, items.products(regressors, regressors, mean)
+    centred = regressors.changes - series.spread(series.sum(regressors.changes * share))
+    slope = items.sum(centred * (block.units - mean)).T
+    return items.sum(block.units * log_share), slope, items.products(centred, centred, mean)
 
 
-def _lowest_features(block: Block) -> Floats:
-    return np.asarray(block.features.min(axis=1))
-
-
-def _levels(block: Block, coefficients: Floats, usual: Floats) -> pl.DataFrame:
-    series = block.series
-    regressors, first, log_share = _shares(block, coefficients)
-    pivot, sold = series.sum(regressors[0] * np.exp(log_share)), series.sum(block.units)
+def _levels(regressors: _Regressors, response: PriceResponse, coefficients: Floats, usual: Floats) -> pl.DataFrame:
+    block, first, log_share = regressors.block, regressors.first, regressors.log_shares(coefficients)
+    series, sold = block.series, block.series.sum(block.units)
+    ratio = response.ratio_at(first[0] + series.sum(regressors.changes[0] * np.exp(log_share)))
     log_first = log_share[series.first] - np.log(block.exposure[series.first])
-    log_units = log_first + coefficients[0] * pivot - combine(first[1:] - usual[:, None], coefficients[1:, None])
+    moved = np.vstack([response(ratio) - first[0], usual[:, None] - first[1:]])
     return block.names.with_columns(
-        reference_price=np.exp(-first[0] - pivot),
-        reference_units=sold * bounded_exp(log_units),
+        reference_price=ratio * block.stores.spread(block.full_price),
+        reference_units=sold * bounded_exp(log_first + combine(moved, coefficients[:, None])),
         level_variance=1 / np.maximum(sold, 1),
     )

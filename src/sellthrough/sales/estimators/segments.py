@@ -12,7 +12,7 @@ from sellthrough.base.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
-class Runs:
+class Segments:
     """Run r is the rows `starts[r]:starts[r + 1]`, and none is empty. Rows lie along an array's last axis."""
 
     starts: Ints

@@ -32,6 +32,11 @@ class Calendar:
         assert self.origin is not None
         return (dates.cast(pl.Int64) - (self.origin - EPOCH).days) // 7
 
+    def dates(self, weeks: pl.Series) -> pl.Series:
+        """The date by which the file would name each week."""
+        assert self.origin is not None
+        return (7 * weeks + (self.origin - EPOCH).days + self.label_day).cast(pl.Date)
+
     def label(self, week: int) -> date | int:
         """A week as the file would name it."""
         return week if self.origin is None else self.origin + timedelta(7 * week + self.label_day)

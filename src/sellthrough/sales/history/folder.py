@@ -15,7 +15,6 @@ import polars as pl
 
 from sellthrough.base.errors import InputError, TooLargeError, blaming
 from sellthrough.base.workers import Workers
-from sellthrough.sales.estimators.blocks import had_stock
 from sellthrough.sales.history import folder_merge
 from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.history.columns import ROLES
@@ -90,10 +89,8 @@ class FolderHistory(History):
         return history_of(read, self.calendar, week, self.extent, self.recipe.missing).weeks
 
 
-def read_shares(
-    source: Source, workers: Workers, least: int, *, plain: bool, **reading: Any
-) -> tuple[History, Sequence[Any] | None]:
-    """As `read_sales`, with the handles that `fit_on` takes if the workers read it, in at `least` so many shares."""
+def read_shares(source: Source, workers: Workers, least: int, **reading: Any) -> tuple[History, Sequence[Any] | None]:
+    """As `read_sales`, with the handles that `fit_history` takes if the workers read it, in `least` shares or more."""
     if not (isinstance(source, str | os.PathLike) and Path(source).is_dir() and parquet_files(Path(source))):
         return read_sales(source, **reading), None
     check_missing(reading["missing"])
@@ -109,7 +106,7 @@ def read_shares(
     roles = {role.name: head.columns.get(role.name, "") for role in ROLES}
     recipe = _Recipe(name, columns, roles, head.named_features, reading["date_format"], reading["missing"])
     try:
-        return _read_apart(index, recipe, workers, least, detect=features is None, plain=plain)
+        return _read_apart(index, recipe, workers, least, detect=features is None)
     except InputError as doubt:
         # What is wrong with a share may not be wrong with the whole, and if it is, this says it for the whole.
         try:
@@ -121,7 +118,7 @@ def read_shares(
 
 
 def _read_apart(
-    index: Index, recipe: _Recipe, workers: Workers, least: int, *, detect: bool, plain: bool
+    index: Index, recipe: _Recipe, workers: Workers, least: int, *, detect: bool
 ) -> tuple[History, Sequence[Any]]:
     tables = workers.map(recipe.table, index.shares(min(SHARE_ROWS, -(-index.rows_before[-1] // max(least, 1)))))
     if detect:
@@ -156,14 +153,12 @@ def _read_apart(
         extent=extent,
         several=frozenset(role for role in ("item", "store") if ends[role].n_unique() > 1),
     )
-    fitted = [held for held, outline in zip(histories, outlines, strict=True) if outline.stocked or plain]
-    return history, workers.map(_weeks, fitted)
+    return history, workers.map(_weeks, histories)
 
 
 class _Outline(NamedTuple):
     history: History  # whose `weeks` are just the first and the last item and store
     sold: bool
-    stocked: bool
 
 
 def _extent(read: Lines) -> tuple[Extent, bool]:
@@ -183,7 +178,7 @@ def _history(extent: Extent, calendar: Calendar, missing: str, read: Lines) -> H
 def _outline(history: History) -> _Outline:
     weeks = history.weeks
     ends = pl.concat(weeks.select(end(pl.col("item", "store"))) for end in (pl.Expr.min, pl.Expr.max))
-    return _Outline(replace(history, weeks=ends), (weeks["units"] > 0).any(), weeks.select(had_stock().any()).item())
+    return _Outline(replace(history, weeks=ends), (weeks["units"] > 0).any())
 
 
 def _weeks(history: History) -> pl.DataFrame:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from sellthrough.sales.history.calendar import Calendar
-from sellthrough.sales.history.features import Feature, feature_column
+from sellthrough.sales.history.features import Feature
 from sellthrough.tables import Change
 
 
@@ -16,7 +16,7 @@ class History:
 
     `weeks` has one row for each series and week, sorted by item, store and week: `item` and `store` (text, "" if the
     file has none), `week` (Int64), `units`, `price`, `exposure` (the share of the week that the row covers), `stock`
-    (at the close, null if unknown) and the `feature_columns`, all Float64. Only `stock` has nulls.
+    (at the close, null if unknown) and a `feature_column` for each feature, all Float64. Only `stock` has nulls.
     """
 
     weeks: pl.DataFrame
@@ -28,10 +28,6 @@ class History:
     calendar: Calendar
     name: str = "the sales table"  # for messages
     feature_sources: tuple[Feature, ...] = ()  # where each feature comes from
-
-    @property
-    def feature_columns(self) -> list[str]:
-        return [feature_column(name) for name in self.features]
 
     def weeks_of(self, items: Sequence[str]) -> pl.DataFrame:
         return self.weeks.filter(pl.col("item").is_in(items))

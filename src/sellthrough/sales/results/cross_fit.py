@@ -13,13 +13,15 @@ import polars as pl
 from sellthrough.base.arrays import Flags, Floats
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import blaming
+from sellthrough.base.notices import notice_figures
 from sellthrough.base.result import Result
 from sellthrough.base.summary import Summary, Table, counted, money, printable
+from sellthrough.sales.codes import CrossFitCode
 from sellthrough.sales.estimators.cross_linear.regression import MOST_CHECKED, Estimate, Market, estimate, inflation
 from sellthrough.sales.estimators.cross_linear.weeks import Gaps, read_market
-from sellthrough.sales.estimators.log_linear import Z95
 from sellthrough.sales.history.history import History
-from sellthrough.sales.results.fit_words import doubts, named, reading
+from sellthrough.sales.negative_binomial import Z95
+from sellthrough.sales.results.fit_words import changes, named, reading, reading_warnings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,45 +78,27 @@ class CrossFit(Result):
         return pl.DataFrame(columns, nan_to_null=True)
 
     def _warnings(self) -> list[str]:
-        return [*doubts(self.history), *self._weaknesses()]
+        return [*reading_warnings(self.history), *self._weaknesses()]
 
     def _weaknesses(self) -> list[str]:
         def some(flags: Flags) -> str:
             return named(pl.Series(self._names).filter(flags))
 
         inflated, assumed = inflation(self._market), self._estimate.assumed
-        causes = (
-            (
-                inflated > _TOO_TOGETHER,
-                "The prices of {} moved too much together with the others to tell their effects apart. "
-                "Do not rely on those slopes until the prices have been changed separately.",
-            ),
-            (
-                inflated == 0,
-                "The price of {} never changed, so its effect on the others is set to 0, and its own slope is assumed.",
-            ),
-            (
-                assumed & (inflated > 0),
-                "{} did not sell less at higher prices. To keep the own slope negative, a typical one is assumed.",
-            ),
-            (
-                (self.items["status"] == "unclear").to_numpy(),
-                "The own slope of {} cannot be told from zero. Check it before pricing on it.",
-            ),
-        )
-        found = [sentence.format(some(flags)) for flags, sentence in causes if flags.any()]
-        if self._gaps.filled:
-            found.append(
-                f"Most weeks lacked some item, so {counted(self._gaps.filled, 'missing price')} took the item's "
-                "average in that week, or else in that store. This tends to shrink the cross slopes."
-            )
-        if self._estimate.shrunk:
-            found.append("The cross slopes outweighed the own ones, so they were drawn toward 0 until they did not.")
-        if self.slopes.sum() > 0:
-            found.append("Under these slopes, raising all prices raises total demand. Check them before use.")
-        if len(self._names) > MOST_CHECKED:
-            found.append(f"A substitutes problem takes up to {MOST_CHECKED} products. Name some, as in --item A,B,C.")
-        return found
+        causes = {
+            CrossFitCode.PRICES_MOVED_TOGETHER: inflated > _TOO_TOGETHER,
+            CrossFitCode.SLOPES_OF_FIXED_PRICE: inflated == 0,
+            CrossFitCode.OWN_SLOPE_ASSUMED: assumed & (inflated > 0),
+            CrossFitCode.OWN_SLOPE_UNCLEAR: (self.items["status"] == "unclear").to_numpy(),
+        }
+        others = {
+            CrossFitCode.MISSING_PRICES_FILLED(prices=counted(self._gaps.filled, "missing price")): self._gaps.filled,
+            CrossFitCode.CROSS_SLOPES_SHRUNK(): self._estimate.shrunk,
+            CrossFitCode.SLOPES_SUM_ABOVE_ZERO(): self.slopes.sum() > 0,
+            CrossFitCode.TOO_MANY_PRODUCTS(most=MOST_CHECKED): len(self._names) > MOST_CHECKED,
+        }
+        found = [code(items=some(flags)) for code, flags in causes.items() if flags.any()]
+        return [*found, *(notice for notice, applies in others.items() if applies)]
 
     def _figures(self) -> dict[str, Any]:
         history = self.history
@@ -131,7 +115,7 @@ class CrossFit(Result):
             "intercepts": self.intercepts,
             "slopes": self.slopes,
             "standard_errors": self.standard_errors,
-            "warnings": self._warnings(),
+            **notice_figures(self._warnings(), changes(history)),
         }
 
     @property

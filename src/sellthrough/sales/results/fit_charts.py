@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
@@ -12,23 +12,20 @@ import polars as pl
 from sellthrough.base.arrays import Floats
 from sellthrough.base.charts import COLOURS, Chart
 from sellthrough.base.summary import percent, printable
-from sellthrough.sales.estimators.blocks import had_stock
-from sellthrough.sales.estimators.log_linear import Z95
-from sellthrough.sales.estimators.pooled.estimate import fitted_units
+from sellthrough.sales.fitted import Fitted
 from sellthrough.sales.history.calendar import Calendar
-from sellthrough.sales.holdout import Holdout, predict
+from sellthrough.sales.holdout import Holdout
+from sellthrough.sales.negative_binomial import Z95
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from sellthrough.sales.fitting import Fit
-
 MOST_ITEMS = 50
 
 
-def largest_items(fit: Fit, most: int = MOST_ITEMS) -> list[Chart]:
+def largest_items(fit: Fitted, most: int = MOST_ITEMS) -> list[Chart]:
     """The charts of the items with the most revenue, after an overview that says how many those are."""
-    names = fit.demand.items.sort("revenue", descending=True, maintain_order=True)["item"]
+    names = fit.items.sort("revenue", descending=True, maintain_order=True)["item"]
     charts = item_charts(fit, names[:most].to_list())
     if len(names) == 1:
         return charts
@@ -40,42 +37,38 @@ def largest_items(fit: Fit, most: int = MOST_ITEMS) -> list[Chart]:
         Chart(
             f"All {len(names):,} items; {shown} below", "week", "units", partial(_sales, total, fit.history.calendar)
         ),
-        Chart("Elasticities", "elasticity", "items", partial(_elasticities, fit.demand.items["elasticity"])),
+        Chart("Elasticities", "elasticity", "items", partial(_elasticities, fit.items["elasticity"])),
         *charts,
     ]
 
 
-def fitted_weeks(fit: Fit, items: Sequence[str]) -> pl.DataFrame:
-    """These items' rows of the history that were fitted, with the `fitted` units."""
-    features, weeks = fit.history.feature_columns, fit.history.weeks_of(items).filter(fit.plain | had_stock())
-    fitted = (
-        predict(fit.demand, weeks, features)["expected_units"]
-        if fit.plain
-        else fitted_units(fit.demand, weeks, features)
-    )
-    return weeks.with_columns(fitted=fitted)
+def demand_curves(fit: Fitted, items: pl.DataFrame, points: int) -> Floats:
+    """Return next week's demand for some rows of `fit.items`, from each one's `lowest_price` to its `highest_price`.
+
+    The first axis has the prices, the units, and the units at either end of the elasticity's 95% interval.
+    """
+    prices = np.linspace(0.97 * items["lowest_price"].to_numpy(), 1.03 * items["highest_price"].to_numpy(), points).T
+    margin = Z95 * items["standard_error"].fill_null(0).to_numpy()
+    return np.array([prices, *(fit.item_rates(items["item"], 1, prices, side * margin)[:, 0] for side in (0, -1, 1))])
 
 
-def item_charts(fit: Fit, items: Sequence[str], *, holdout: bool = True) -> list[Chart]:
-    """Two for each item, over all its stores: weekly sales, and units against price."""
-    weeks, charts = fitted_weeks(fit, items), []
-    for item in items:
-        own = pl.col("item") == item
-        sales = weeks.filter(own).group_by("week").agg(pl.col("units", "fitted").sum(), pl.col("price").mean())
-        name, error = printable(f"Item {item[:30]}".strip()), ""
-        if holdout:
-            held = Holdout(fit.holdout.weeks, fit.holdout.rows.filter(own))
-            sales = sales.join(held.rows.group_by("week").agg(pl.col("expected_units").sum()), on="week", how="left")
-            if held.wape is not None:
-                error = f": held-out error {percent(held.wape, 0)} (recent average {percent(held.naive_wape, 0)})"
-        found = fit.demand.items.row(by_predicate=own, named=True)
-        slope = (
-            "unknown" if fit.elasticity is None else f"{found['elasticity']:.2f} ± {Z95 * found['standard_error']:.2f}"
-        )
-        curve = partial(_curve, sales.sort("week"), found, fit.demand.series.filter(own))
+def item_charts(fit: Fitted, names: Sequence[str]) -> list[Chart]:
+    """Return two for each item, over all its stores: weekly sales, and units against price."""
+    items = pl.DataFrame({"item": names}).join(fit.items, on="item", maintain_order="left")
+    weeks, curves, charts = fit.past_weeks(names), demand_curves(fit, items, 60), []
+    for at, item in enumerate(items.iter_rows(named=True)):
+        held = Holdout(fit.holdout.weeks, fit.holdout.rows.filter(item=item["item"]))
+        forecast = held.rows.group_by("week").agg(pl.col("expected_units").sum())
+        sales = weeks.filter(item=item["item"]).join(forecast, on="week", how="left", maintain_order="left")
+        name, error = printable(f"Item {item['item'][:30]}".strip()), ""
+        if held.wape is not None:
+            error = f": held-out error {percent(held.wape, 0)} (recent average {percent(held.naive_wape, 0)})"
+        margin = f" ± {Z95 * item['standard_error']:.2f}" if item["standard_error"] else ""
+        slope = "unknown" if fit.elasticity is None else f"{item['elasticity']:.2f}{margin}"
+        title = f"{name}: elasticity {slope} ({item['status'].replace('_', ' ')})"
         charts += [
-            Chart(name + error, "week", "units", partial(_sales, sales.sort("week"), fit.history.calendar)),
-            Chart(f"{name}: elasticity {slope} ({found['status'].replace('_', ' ')})", "price", "units a week", curve),
+            Chart(name + error, "week", "units", partial(_sales, sales, fit.history.calendar)),
+            Chart(title, "price", "units a week", partial(_curve, sales, curves[:, at])),
         ]
     return charts
 
@@ -94,23 +87,15 @@ def _sales(sales: pl.DataFrame, calendar: Calendar, axes: Axes) -> None:
     _finish(axes)
 
 
-def _curve(sales: pl.DataFrame, item: dict[str, Any], series: pl.DataFrame, axes: Axes) -> None:
-    units, reference = (series[name].to_numpy() for name in ("reference_units", "reference_price"))
-
-    def demand(prices: Floats, elasticity: float) -> Floats:
-        return np.asarray((units * (prices[:, None] / reference) ** -elasticity).sum(axis=1))
-
-    # Each week is moved to today's level, without promotions, so that only price and luck are left in it.
-    seen = sales["price"].to_numpy()
-    moved = (sales["units"] / sales["fitted"]).to_numpy() * demand(seen, item["elasticity"])
-    axes.plot(seen, moved, ".", color="0.35", markersize=5, label="weeks, at today's level")
-    prices = np.linspace(0.97 * seen.min(), 1.03 * seen.max(), 60)
-    axes.plot(prices, demand(prices, item["elasticity"]), "-", color=COLOURS[0], label="fitted curve")
-    margin = Z95 * (item["standard_error"] or 0)
-    flat, steep = (demand(prices, item["elasticity"] + side * margin) for side in (-1, 1))
-    axes.fill_between(
-        prices, flat, steep, color=COLOURS[0], alpha=0.15, linewidth=0, label="95% interval of the elasticity"
-    )
+def _curve(sales: pl.DataFrame, curve: Floats, axes: Axes) -> None:
+    prices, units, flat, steep = curve
+    # Each week is moved to next week's level, without promotions, so that only price and luck are left in it.
+    moved = sales["units"] / sales["fitted"] * pl.Series(np.interp(sales["price"], prices, units))
+    axes.plot(sales["price"], moved, ".", color="0.35", markersize=5, label="weeks, at next week's level")
+    axes.plot(prices, units, "-", color=COLOURS[0], label="fitted curve")
+    if (flat != steep).any():
+        label = "95% interval of the elasticity"
+        axes.fill_between(prices, flat, steep, color=COLOURS[0], alpha=0.15, linewidth=0, label=label)
     _finish(axes)
 
 

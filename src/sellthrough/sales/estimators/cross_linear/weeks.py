@@ -13,6 +13,7 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.summary import counted
 from sellthrough.sales.estimators.blocks import had_stock
 from sellthrough.sales.estimators.cross_linear.regression import Market
+from sellthrough.sales.history.features import feature_column
 from sellthrough.sales.history.history import History
 
 MAX_ITEMS = 100
@@ -56,7 +57,7 @@ def read_market(
         ),
         pl.col("units") / pl.col("exposure"),
         pl.col("exposure") * ~sold_out,
-        *history.feature_columns,
+        *map(feature_column, history.features),
     )
     values = table.fill_null(0).to_numpy().astype(float).reshape(kept.height, len(names), table.width)
     stores, numbers = kept.select(pl.all().rank("dense").cast(pl.Int64) - 1).to_numpy().T

@@ -1,92 +1,145 @@
 """The default estimator: rounds of work on each block of items, with a pooling of brief summaries between them."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Flags, Floats
 from sellthrough.base.progress import track
+from sellthrough.base.summary import counted
 from sellthrough.base.workers import Workers
-from sellthrough.sales.estimators.blocks import Block, had_stock
-from sellthrough.sales.estimators.log_linear import Z95, Demand, bounded_exp, status
+from sellthrough.plugin.estimator import FittedDemand
+from sellthrough.sales.codes import FitCode
+from sellthrough.sales.estimators.blocks import SalesBlock, had_stock, price_changed, with_stock
+from sellthrough.sales.estimators.curve_fit import fit_with_curve
+from sellthrough.sales.estimators.log_linear import LogLinearDemand, bounded_exp
 from sellthrough.sales.estimators.pooled import reversion
 from sellthrough.sales.estimators.pooled.group import ELASTICITY, FEATURES, TREND, Evidence, Group
 from sellthrough.sales.estimators.pooled.panel import YEAR, Panel
 from sellthrough.sales.estimators.pooled.rounds import Round, State, refine
-from sellthrough.sales.estimators.pooled.seasonality import Movement, Season, find_season
+from sellthrough.sales.estimators.pooled.seasonality import Movement, YearlyPattern, find_yearly_pattern
+from sellthrough.sales.estimators.response import PriceResponse
 from sellthrough.sales.estimators.segments import combine
+from sellthrough.sales.negative_binomial import Z95
 
 # A fixed number, as a test of convergence within a block would make an item's result depend on its neighbours.
 ROUNDS = 6
 _SEASON_ROUNDS = (2, 4)
 
 
-def estimate(parts: Sequence[Any], features: Sequence[str], workers: Workers) -> Demand:
-    """Fit `parts`: slices of `History.weeks`, or the workers' handles to them, that cut no item in two.
+def fit_pooled(parts: Sequence[Any], workers: Workers, curve: object = "isoelastic") -> FittedDemand:
+    """Fit the estimator "pooled", which is the default.
 
-    Each part must have a week with stock. `features` are the names of their feature columns.
+    Parameters
+    ----------
+    parts : sequence
+        The sales, as `Estimator.fit_in_parts` gets them.
+    workers : Workers
+        Likewise. ``Workers.local()`` takes a list of frames.
+    curve : str or mapping
+        The curve of the response to price: a name, or a table with `model` and any keys that are not to be fitted.
+
+    Returns
+    -------
+    FittedDemand
     """
-    blocks = workers.map(partial(_block, features=features), parts)
-    names, spans, lows, highs = zip(*workers.collect(_survey, blocks), strict=True)
+    return fit_with_curve(_estimate, parts, workers, curve)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PooledDemand(LogLinearDemand):
+    group: Group
+    scales: Floats  # the unit of each feature in `group`
+
+    def fitted_units(self, sales: pl.DataFrame) -> Floats:
+        """Return each week's demand at the level that it had then. It is worked out again, not kept."""
+        state, season = _start(SalesBlock.of(sales), self.scales, self.response), YearlyPattern(self.yearly)
+        for _ in range(ROUNDS):
+            state = refine(state, self.group, season)
+        last, panel = Round(state, self.group, season), state.panel
+        shocks, lift = last.shocks()
+        return np.asarray(np.exp(last.log_mean - (shocks - panel.cells.spread(lift))[panel.cell]))
+
+
+class _Survey(NamedTuple):
+    """What must be known of all the blocks before the first round."""
+
+    names: pl.Series
+    spans: Floats  # of each item's history, in weeks
+    lowest: Floats  # of each feature
+    highest: Floats
+    features: list[str]
+    price_changed: bool
+    sold_out: int  # rows
+
+
+def _estimate(parts: Sequence[Any], workers: Workers, response: PriceResponse) -> PooledDemand:
+    stocked, unstocked = zip(*workers.collect(_count_stocked, parts), strict=True)
+    blocks = workers.map(_block, list(compress(parts, stocked)))
+    names, spans, lows, highs, (features, *_), changed, sold_out = zip(*workers.collect(_survey, blocks), strict=True)
     order = pl.concat(names).arg_sort().to_numpy()
     low, high = np.min(lows, axis=0), np.max(highs, axis=0)
     scales = np.where(high > low, high - low, 1.0)
-    states = workers.map(partial(_start, scales=scales), blocks)
-    group, season = Group.before_data(len(features), float(np.median(np.concatenate(spans))) / YEAR), Season()
+    states = workers.map(partial(_start, scales=scales, response=response), blocks)
+    del blocks
+    group, season = Group.before_data(len(features), float(np.median(np.concatenate(spans))) / YEAR), YearlyPattern()
     for done in track(range(1, ROUNDS + 1), "Fitting demand", ROUNDS):
         states = workers.map(partial(refine, group=group, season=season), states)
         group = group.learn(Evidence.joined(workers.collect(_evidence, states), order))
         if done in _SEASON_ROUNDS:
-            season = find_season(Movement.joined(workers.collect(partial(_movement, season=season), states)))
+            season = find_yearly_pattern(Movement.joined(workers.collect(partial(_movement, season=season), states)))
     returning = reversion.group_share(np.concatenate(workers.collect(_reversion, states))[order])
-    conclude = partial(_conclude, group=group, season=season, returning=returning, promotions=low == 0)
+    conclude = partial(
+        _conclude, response=response, group=group, season=season, returning=returning, promotions=low == 0
+    )
     items, series = (pl.concat(tables) for tables in zip(*workers.collect(conclude, states), strict=True))
-    known = items["price_changed"].any()
-    return Demand(
-        items=(items if known else items.with_columns(elasticity=0.0)).sort("item"),
+    known, weeks = any(changed), {FitCode.SOLD_OUT_WEEKS: sum(sold_out), FitCode.WEEKS_WITHOUT_STOCK: sum(unstocked)}
+    return PooledDemand(
+        items=(items if known else items.with_columns(coefficient=0.0)).sort("item"),
         series=series.sort("item", "store"),
-        elasticity=float(group.mean[ELASTICITY]) if known else None,
-        standard_error=float(np.sqrt(group.doubt[ELASTICITY, ELASTICITY] + group.rebound**2)) if known else None,
-        effects=group.mean[FEATURES] / scales,
-        yearly=season,
+        response=response,
+        coefficient=float(group.mean[ELASTICITY]) if known else None,
+        coefficient_error=float(np.sqrt(group.doubt[ELASTICITY, ELASTICITY] + group.rebound**2)) if known else None,
+        effects=dict(zip(features, (group.mean[FEATURES] / scales).tolist(), strict=True)),
+        yearly=season.pattern,
+        notes=[FitCode.YEARLY_PATTERN()] * bool(season.pattern.any())
+        + [code(weeks=counted(count, "week")) for code, count in weeks.items() if count],
+        warnings=[FitCode.MARKDOWNS_AFTER_SLOW_WEEKS(correction=group.rebound)] * (known and group.rebound > 0.1),
         group=group,
         scales=scales,
     )
 
 
-def fitted_units(demand: Demand, weeks: pl.DataFrame, features: Sequence[str]) -> pl.Series:
-    """What the model makes of each past week with stock, for a few items. It is worked out again, not kept."""
-    assert demand.group is not None
-    assert demand.scales is not None
-    state = _start(_block(weeks, features), demand.scales)
-    for _ in range(ROUNDS):
-        state = refine(state, demand.group, demand.yearly)
-    last, panel = Round(state, demand.group, demand.yearly), state.panel
-    shocks, lift = last.shocks()
-    return pl.Series(np.exp(last.log_mean - (shocks - panel.cells.spread(lift))[panel.cell]) * panel.block.exposure)
+def _count_stocked(sales: pl.DataFrame) -> tuple[int, int]:
+    stocked = sales.select(had_stock().sum()).item()
+    return stocked, sales.height - stocked
 
 
-def _block(weeks: pl.DataFrame, features: Sequence[str]) -> Block:
-    return Block.of(weeks if weeks.select(had_stock().all()).item() else weeks.filter(had_stock()), features)
+def _block(sales: pl.DataFrame) -> SalesBlock:
+    return SalesBlock.of(with_stock(sales))
 
 
-def _survey(block: Block) -> tuple[pl.Series, Floats, Floats, Floats]:
+def _survey(block: SalesBlock) -> _Survey:
     spans = block.items.highest(block.week) - block.items.lowest(block.week) + 1
-    return block.item_names, spans, block.features.min(axis=1), block.features.max(axis=1)
+    ranges = block.features.min(axis=1), block.features.max(axis=1)
+    changed = bool(price_changed(block.price, block.items, block.series).any())
+    return _Survey(block.item_names, spans, *ranges, block.feature_names, changed, int(block.sold_out.sum()))
 
 
-def _start(block: Block, scales: Floats) -> State:
-    return State.start(Panel.of(block, scales))
+def _start(block: SalesBlock, scales: Floats, response: PriceResponse) -> State:
+    return State.start(Panel.of(block, scales, response))
 
 
 def _evidence(state: State) -> Evidence:
     return state.evidence
 
 
-def _movement(state: State, season: Season) -> Movement:
+def _movement(state: State, season: YearlyPattern) -> Movement:
     cells, week, path = state.panel.cells, state.panel.cell_week, state.path
     # The last term keeps one large, steady item from setting the season for all.
     weight = 1 / (1 / cells.mean(path.precision) + path.drift + 0.01)
@@ -98,18 +151,19 @@ def _reversion(state: State) -> Floats:
 
 
 def _conclude(
-    state: State, group: Group, season: Season, returning: float, promotions: Flags
+    state: State, response: PriceResponse, group: Group, season: YearlyPattern, returning: float, promotions: Flags
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """A last round, and from it the block's share of Demand.items and Demand.series."""
+    """A last round, and from it the block's share of the `items` and `series` of the fit."""
     last, panel = Round(state, group, season), state.panel
-    coefficients, facts = last.coefficients.T, panel.facts
+    coefficients, facts = last.coefficients.T, panel.block.item_table()
     # The regressors as they stand now. A feature that is no promotion, such as temperature, rests at its mean.
     now = panel.centres.copy()
     now[TREND] = facts["last_week"].to_numpy() / YEAR
     now[FEATURES][promotions] = 0
     items = facts.with_columns(
-        elasticity=coefficients[ELASTICITY],
-        standard_error=np.sqrt(group.widened(last.covariance)[:, ELASTICITY] + last.odd_variance + group.rebound**2),
+        coefficient=coefficients[ELASTICITY],
+        wrong_sign=_plainly_wrong(last.items.squares),
+        coefficient_error=np.sqrt(group.widened(last.covariance)[:, ELASTICITY] + last.odd_variance + group.rebound**2),
         dispersion=(1 + last.usual_dispersion()) * np.exp(last.shock) - 1,
         shared_dispersion=np.expm1(last.shock),
         trend=coefficients[TREND] / YEAR,
@@ -119,11 +173,10 @@ def _conclude(
         **{f"effect:{k}": line / panel.scales[k] for k, line in enumerate(coefficients[FEATURES])},
         **{f"usual:{k}": line * panel.scales[k] for k, line in enumerate(now[FEATURES])},
     )
-    wrong = pl.Series(_plainly_wrong(last.items.squares))
-    return items.with_columns(status(pl.lit(wrong))), _series(last, now)
+    return items, _series(last, now, response)
 
 
-def _series(last: Round, now: Floats) -> pl.DataFrame:
+def _series(last: Round, now: Floats, response: PriceResponse) -> pl.DataFrame:
     panel, coefficients = last.panel, last.coefficients.T
     block, each = panel.block, panel.block.stores.spread
     row, cell = block.series.last, panel.cells.last
@@ -131,11 +184,13 @@ def _series(last: Round, now: Floats) -> pl.DataFrame:
     log_units = last.store_level + last.pull.shift + each(item_level)
     # The price line's own level is the recent mean that the sales level rests on: there the elasticity has no say.
     pivot = last.stores.level[ELASTICITY, row] + each(last.items.level[ELASTICITY, cell])
+    centre = each(panel.centres[ELASTICITY])
+    ratio = response.ratio_at(pivot + centre)
     idle_weeks = each(panel.cell_week[cell]) - block.week[row]
     own_variance = last.stores.variance[row] - last.pull.variance_saved + idle_weeks * each(last.stores.drift)
     return block.names.with_columns(
-        reference_price=np.exp(-pivot - each(panel.centres[ELASTICITY])),
-        reference_units=bounded_exp(log_units + pivot * each(coefficients[ELASTICITY])),
+        reference_price=ratio * each(block.full_price),
+        reference_units=bounded_exp(log_units + (response(ratio) - centre) * each(coefficients[ELASTICITY])),
         level_variance=each(last.items.variance[cell]) + own_variance * each(panel.chain),
     )
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import polars as pl
 
 from sellthrough.base.arrays import Flags, Floats, Ints
-from sellthrough.sales.estimators.blocks import Block
-from sellthrough.sales.estimators.segments import Runs
+from sellthrough.sales.estimators.blocks import SalesBlock
+from sellthrough.sales.estimators.response import PriceResponse
+from sellthrough.sales.estimators.segments import Segments
 
 YEAR = 365.25 / 7
 _CUT_WEIGHTS = (1.0, 0.6, 0.3)  # of a cut one, two and three weeks on
@@ -18,32 +18,30 @@ _CUT_WEIGHTS = (1.0, 0.6, 0.3)  # of a cut one, two and three weeks on
 class Panel:
     """A cell is one week of one item, over all its stores."""
 
-    block: Block
-    facts: pl.DataFrame  # of the rows as they were given
+    block: SalesBlock
     cell: Ints  # of each row
     cell_week: Ints
     sold_out: Ints  # those rows
-    cells: Runs  # each item's cells
+    cells: Segments  # each item's cells
     chain: Flags  # whether an item has several stores
     centres: Floats  # each item's mean of each regressor
     lines: Floats  # the centred regressors, and the coming cuts
     scales: Floats  # each feature's range, over all items
 
     @classmethod
-    def of(cls, block: Block, scales: Floats) -> Self:
+    def of(cls, block: SalesBlock, scales: Floats, response: PriceResponse) -> Self:
         first, span = block.week.min(), np.ptp(block.week) + 1
         item = block.items.spread(np.arange(len(block.items.first)))
         keys, cell = _numbered(item * span + (block.week - first))
-        regressors = np.vstack([-np.log(block.price), block.week / YEAR, block.features / scales[:, None]])
+        regressors = np.vstack([response(block.ratio), block.week / YEAR, block.features / scales[:, None]])
         centres = block.items.mean(regressors)
         bounded = replace(_bounded(block), features=np.empty((0, 0)))  # they are among the lines now
         return cls(
             block=bounded,
             sold_out=np.flatnonzero(bounded.sold_out),
-            facts=block.facts(),
             cell=cell,
             cell_week=keys % span + first,
-            cells=Runs.opening_at(np.diff(keys // span, prepend=-1) > 0),
+            cells=Segments.opening_at(np.diff(keys // span, prepend=-1) > 0),
             chain=block.stores.sizes > 1,
             centres=centres,
             lines=np.vstack([regressors - block.items.spread(centres), _coming_cuts(block)]),
@@ -59,7 +57,7 @@ def _numbered(keys: Ints) -> tuple[Ints, Ints]:
     return np.flatnonzero(present), (np.cumsum(present) - 1).take(keys)
 
 
-def _coming_cuts(block: Block) -> Floats:
+def _coming_cuts(block: SalesBlock) -> Floats:
     """How far the log price is about to fall below its lowest yet: markdowns, and not promotions that come round."""
     series = block.series
     cuts = -np.diff(np.log(series.lowest_yet(block.price)), prepend=0)
@@ -70,7 +68,7 @@ def _coming_cuts(block: Block) -> Floats:
     return coming
 
 
-def _bounded(block: Block) -> Block:
+def _bounded(block: SalesBlock) -> SalesBlock:
     """Keep the level finite for an item that never sold, or that always sold out."""
     items = block.items
     never_sold = items.spread(items.sum(block.units) == 0)

@@ -5,18 +5,13 @@ A random walk stays where it is. Real sales often do not: a run of good weeks is
 
 import numpy as np
 
-from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.arrays import Floats
+from sellthrough.sales.estimators.log_linear import reverted
 from sellthrough.sales.estimators.pooled.panel import Panel
 from sellthrough.sales.estimators.pooled.rounds import Path
 
 _HORIZON = 8
-_KEPT = 0.7  # of the part that returns, from each week to the next
 _GROUP_DOUBT, _ITEM_SPREAD = 0.3, 0.2  # standard deviations of the share that returns, before any data
-
-
-def returned(weeks_ahead: Ints) -> Floats:
-    """How much of the return has happened by then."""
-    return 1 - _KEPT**weeks_ahead
 
 
 def strayed(panel: Panel, path: Path) -> tuple[Floats, Floats]:
@@ -38,7 +33,7 @@ def evidence(panel: Panel, path: Path) -> Floats:
         later = np.minimum(here + ahead, last)
         known = (here + ahead <= last) & (here >= cells.spread(cells.first) + _HORIZON)
         error = (path.demand[later] - level) * known
-        expected = distance * returned(panel.cell_week[later] - panel.cell_week) * known
+        expected = distance * reverted(panel.cell_week[later] - panel.cell_week) * known
         sums += [expected * error, expected**2, error**2, known]
     product, square, errors, count = cells.sum(sums)
     # Forecasts from neighbouring weeks, and for neighbouring weeks, share most of their errors.

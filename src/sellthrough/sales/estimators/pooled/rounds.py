@@ -17,7 +17,7 @@ from sellthrough.sales import negative_binomial as counts
 from sellthrough.sales.estimators.pooled.group import Evidence, Group
 from sellthrough.sales.estimators.pooled.levels import STORE_SPREAD, ItemLevels, StoreLevels, StorePull, gap_evidence
 from sellthrough.sales.estimators.pooled.panel import Panel
-from sellthrough.sales.estimators.pooled.seasonality import Season
+from sellthrough.sales.estimators.pooled.seasonality import YearlyPattern
 from sellthrough.sales.estimators.pooled.variances import DRIFTS, Variance, likely_drift
 from sellthrough.sales.estimators.segments import combine
 
@@ -62,14 +62,14 @@ class State:
         )
 
 
-def refine(state: State, group: Group, season: Season) -> State:
+def refine(state: State, group: Group, season: YearlyPattern) -> State:
     return Round(state, group, season).outcome()
 
 
 class Round:
     """The fit of one round. Its arrays are per item, except where said."""
 
-    def __init__(self, state: State, group: Group, season: Season) -> None:
+    def __init__(self, state: State, group: Group, season: YearlyPattern) -> None:
         self.panel = panel = state.panel
         self.group, block = group, panel.block
         self.dispersion = group.dispersion.given(state.evidence.dispersion)

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from sellthrough.base.arrays import Flags, Floats, Ints
-from sellthrough.sales.estimators.segments import Runs
+from sellthrough.sales.estimators.segments import Segments
 
 _YEAR = 52  # whole weeks, as holidays keep their weekday; over five years it slips by less than a week
 _MEMORY = 260  # weeks: older years are not consulted
@@ -19,13 +19,10 @@ _GRAIN = 2.0**-20
 
 
 @dataclass(frozen=True)
-class Season:
+class YearlyPattern:
     """The log of the seasonal factor in each of 52 weeks, by the week's number modulo 52."""
 
     pattern: Floats = field(default_factory=lambda: np.zeros(_YEAR))
-
-    def __bool__(self) -> bool:
-        return bool(self.pattern.any())
 
     def at(self, week: Ints) -> Floats:
         return self.pattern[week % _YEAR]
@@ -43,7 +40,7 @@ class Movement:
     weight: Floats
 
     @classmethod
-    def of(cls, cells: Runs, week: Ints, log_demand: Floats, item_weight: Floats) -> Self:
+    def of(cls, cells: Segments, week: Ints, log_demand: Floats, item_weight: Floats) -> Self:
         follows = np.diff(week, prepend=week[0]) == 1
         follows[cells.first] = False
         weight = cells.spread(item_weight)[follows]
@@ -62,7 +59,7 @@ class Movement:
         return cls(weeks, np.bincount(place, change).astype(float), np.bincount(place, weight).astype(float))
 
 
-def find_season(movement: Movement) -> Season:
+def find_yearly_pattern(movement: Movement) -> YearlyPattern:
     """Fit the items' common path as drift, noise and a yearly pattern, in whatever mix forecasts it best.
 
     Every week after the first year is forecast from 1 to 8 weeks before. A pattern is kept if it beats the best
@@ -71,7 +68,7 @@ def find_season(movement: Movement) -> Season:
     recent = (movement.week > movement.week.max(initial=0) - _MEMORY) & (movement.weight > 0)
     week = movement.week[recent]
     if len(week) < _YEAR + _HORIZON - 2:
-        return Season()
+        return YearlyPattern()
     weight = movement.weight[recent]
     path = np.cumsum(movement.change[recent] / weight)
     age = (week - week[0]).astype(float)
@@ -80,13 +77,13 @@ def find_season(movement: Movement) -> Season:
     plain = steady + np.multiply.outer([0.003, 0.03, 0.3, 3.0], np.minimum.outer(age, age))
     to_beat = _forecast_errors(plain, path, tested).min()
     to_beat *= np.exp(-_LUCK / tested.sum())
-    best = Season()
+    best = YearlyPattern()
     for size, smoothness in product((0.3, 3.0, 30.0, 300.0), (0, 2, 4)):
         prior = size * _likeness(smoothness)[:, of_year]
         whole = plain + prior[of_year]
         errors = _forecast_errors(whole, path, tested)
         if errors.min() < to_beat:
-            to_beat, best = errors.min(), Season(prior @ np.linalg.solve(whole[errors.argmin()], path))
+            to_beat, best = errors.min(), YearlyPattern(prior @ np.linalg.solve(whole[errors.argmin()], path))
     return best
 
 

@@ -2,23 +2,22 @@
 
 import numpy as np
 
-from sellthrough.analysis.solve import solve_with
 from sellthrough.base.errors import InputError, PluginError, TooLargeError
 from sellthrough.base.sampling import Options
-from sellthrough.catalogue.markdown.answers import Answers, Reply
-from sellthrough.catalogue.markdown.rows import Shelves
-from sellthrough.catalogue.markdown.targets import within_reach
 from sellthrough.plugin.problem import Policy
-from sellthrough.season import Season, SeasonSolution
-from sellthrough.season.solution import mean_path
-from sellthrough.season.target import OutOfReachError
+from sellthrough.season.batch.answers import Answers, Reply
+from sellthrough.season.batch.rows import SeasonBatch
+from sellthrough.season.optimal import optimise
+from sellthrough.season.problem import Season
+from sellthrough.season.solution import SeasonSolution, mean_path
+from sellthrough.season.target import OutOfReachError, within_reach
 
 
-def solve_singly(shelves: Shelves, policy: Policy | None, *, whole: bool) -> Answers:
-    answers = Answers.blank(len(shelves), shelves.shape.weeks)
-    for row in range(len(shelves)):
+def solve_singly(batch: SeasonBatch, policy: Policy | None, *, whole: bool) -> Answers:
+    answers = Answers.blank(len(batch), batch.shape.weeks)
+    for row in range(len(batch)):
         try:
-            season = shelves.problem(row)
+            season = batch.problem(row)
             solution, answers.missed_target[row] = _nearest(season, policy)
             if whole:
                 answers.sell_through[row], answers.unchanged_profit[row] = solution.sell_through, _unchanged(season)
@@ -46,9 +45,11 @@ def _nearest(season: Season, policy: Policy | None) -> tuple[SeasonSolution, flo
 
 
 def _solve(season: Season, policy: Policy | None) -> SeasonSolution:
-    solution = solve_with(season, policy or "optimal", Options())
+    solution = policy.solve(season, Options()) if policy else optimise(season, "optimal", Options())
     if not isinstance(solution, SeasonSolution):
-        raise PluginError(f'the policy "{solution.policy}" gave a solution of its own kind, which a plan cannot read.')
+        raise PluginError(
+            f'the policy "{policy and policy.name}" gave {type(solution).__name__}, which a plan cannot read.'
+        )
     return solution
 
 

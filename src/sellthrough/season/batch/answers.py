@@ -24,20 +24,22 @@ class Answers:
     """Filled in place. A row with a `fault` keeps NaN for every figure."""
 
     path: Floats  # [row, week]: the price if demand keeps to its mean, and NaN from an exit or a sell-out
+    stock_path: Floats  # [row, week]: the stock that each of those weeks leaves
+    fault: NDArray[np.object_]
+    reply: NDArray[np.int8]
     expected_profit: Floats
     unchanged_profit: Floats
     sell_through: Floats
     upper_bound: Floats  # on any policy's profit; NaN where none is known
     missed_target: Floats  # the most that can be sold, where the sell-through target is out of reach
-    fault: NDArray[np.object_]
-    reply: NDArray[np.int8]
 
     @classmethod
     def blank(cls, rows: int, weeks: int) -> Self:
-        path, figures = np.full((rows, weeks), np.nan), np.full((5, rows), np.nan)
-        return cls(path, *figures, np.full(rows, None), np.zeros(rows, np.int8))  # type: ignore[call-arg]
+        path, stock_path = np.full((2, rows, weeks), np.nan)
+        figures = np.full((len(fields(cls)) - 4, rows), np.nan)
+        return cls(path, stock_path, np.full(rows, None), np.zeros(rows, np.int8), *figures)
 
-    def put(self, rows: Ints, found: Self) -> None:
-        self.path[rows, : found.path.shape[1]] = found.path
-        for field in fields(self)[1:]:
-            getattr(self, field.name)[rows] = getattr(found, field.name)
+    def put(self, rows: Ints, found: "Answers") -> None:
+        """Copy into these rows the answers `found` for them, whose paths may be shorter."""
+        for name, values in vars(found).items():
+            getattr(self, name)[(rows, *map(slice, values.shape[1:]))] = values

@@ -1,0 +1,44 @@
+"""Estimators. Each imports its numerics only to fit, so that listing the plugins stays quick."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from pydantic import Field
+
+from sellthrough.plugin import Estimator, FittedDemand, Workers
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+class _InParts(Estimator):
+    curve: Any = Field("isoelastic", description="The curve of the response to price: a name, or a table with `model`.")
+
+    def fit(self, sales: pl.DataFrame) -> FittedDemand:
+        return self.fit_in_parts([sales], Workers.local())
+
+
+class Pooled(_InParts):
+    """Drifting levels and a yearly pattern, with each item's response to price drawn toward the others'"""
+
+    name = "pooled"
+
+    def fit_in_parts(self, parts: Sequence[Any], workers: Workers) -> FittedDemand:
+        from sellthrough.sales import fit_pooled
+
+        return fit_pooled(parts, workers, self.curve)
+
+
+class Plain(_InParts):
+    """The textbook Poisson regression: a level for each series, and one response to price for all"""
+
+    name = "plain"
+    detects_features = False
+    reads_stock = False
+
+    def fit_in_parts(self, parts: Sequence[Any], workers: Workers) -> FittedDemand:
+        from sellthrough.sales import fit_plain
+
+        return fit_plain(parts, workers, self.curve)

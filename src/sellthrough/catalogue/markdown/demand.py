@@ -1,0 +1,111 @@
+"""Ask the fit for a block's rates at the prices open to it, and turn its rows into batches of seasons."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from sellthrough.base.arrays import Flags, Floats, Ints
+from sellthrough.base.limits import check_size
+from sellthrough.catalogue.inputs.settings import Settings
+from sellthrough.catalogue.markdown.blocks import StockBlock
+from sellthrough.catalogue.markdown.ladders import by_shape, ladders, weeks_of
+from sellthrough.plugin.demand import curve_keys
+from sellthrough.sales.fitted import elasticity_factor
+from sellthrough.sales.negative_binomial import Z95
+from sellthrough.season import Season
+from sellthrough.season.batch.rows import SeasonBatch
+from sellthrough.season.batch.shape import BatchShape
+
+_ROUNDING = 1e-6  # a smaller rise of demand with price is not one
+
+
+def rates_at(block: StockBlock, prices: Floats) -> Floats:
+    """Return units as [row, week, price], for prices as [row, price]. They are 0 past a row's last week or price."""
+    weeks, reference = weeks_of(block.rows), block.next_week["price"].to_numpy()[:, None]
+    check_size("Listing an item's demand", "Use fewer prices or weeks.", memory=40.0 * prices.size * weeks.max())
+    constant = block.rows["constant_elasticity"].to_numpy()[:, None]
+    asked = np.where(np.isnan(constant) & ~np.isnan(prices), prices, reference)
+    rates = block.demand.mean_grid(block.next_week, int(weeks.max()), asked)
+    with np.errstate(invalid="ignore"):
+        rates = rates * elasticity_factor(prices, reference, np.nan_to_num(constant))[:, None]
+    return np.where((np.arange(weeks.max()) < weeks[:, None])[:, :, None] & ~np.isnan(prices)[:, None], rates, 0)
+
+
+def held(rows: pl.DataFrame, rises: Flags, settings: Settings) -> pl.DataFrame:
+    """Return MATCHED_ROWS in which those whose demand `rises` with price are not trusted, nor any that share it."""
+    rows = rows.with_columns(rises=rises)
+    untrusted = pl.col("rises").any().over("item_index") if settings.one_price else pl.col("rises")
+    return rows.with_columns(pl.col("trusted") & ~untrusted).drop("rises")
+
+
+@dataclass(frozen=True, eq=False)
+class BlockDemand:
+    """A block with its ladders, as `ladders` gives them, and its rates on them."""
+
+    block: StockBlock
+    settings: Settings
+    prices: Floats
+    on_ladder: Flags
+    rates: Floats
+    rises: Flags  # the rows that are held, as their demand rises with price
+
+    @classmethod
+    def of(cls, block: StockBlock, settings: Settings) -> Self:
+        prices, on_ladder = ladders(block.rows, settings)
+        rates = rates_at(block, prices)
+        cheaper = ~np.isnan(prices[:, None, 1:])
+        rises = np.asarray(((rates[:, :, :-1] > rates[:, :, 1:] * (1 + _ROUNDING)) & cheaper).any(axis=(1, 2)))
+        if rises.any():
+            return replace(cls.of(replace(block, rows=held(block.rows, rises, settings)), settings), rises=rises)
+        return cls(block, settings, prices, on_ladder, rates, rises)
+
+    @property
+    def unforecast(self) -> Flags:
+        return np.asarray(np.isnan(self.rates).any(axis=(1, 2)))
+
+    def batches(self) -> Iterator[tuple[Ints, SeasonBatch]]:
+        """Yield the rows of each shape that have a forecast, with their places in the block."""
+        known = ~self.unforecast
+        for shape, places in by_shape(self.block.rows, self.prices, self.on_ladder, self.settings.rules):
+            if len(places := places[known[places]]):
+                yield places, self.batch(places, shape)
+
+    def batch(self, places: Ints, shape: BatchShape) -> SeasonBatch:
+        def column(name: str) -> Floats:
+            return self.block.rows[name].to_numpy()[places]
+
+        return SeasonBatch(
+            shape=shape,
+            allow_exit=self.settings.allow_exit,
+            holding_on=self.settings.holding_on,
+            stock=np.floor(column("stock") + 0.5).astype(np.int64),
+            prices=np.ascontiguousarray(self.prices[places, : shape.rungs]),
+            lengths=np.clip(column("weeks_left")[:, None] - np.arange(shape.weeks), 0, 1),
+            rates=np.ascontiguousarray(self.rates[places, : shape.weeks, : shape.rungs]),
+            **{name: column(name) for name in ("dispersion", "salvage", "holding_cost")},
+        )
+
+    def margins(self, places: Ints) -> Floats:
+        """Return half of each elasticity's 95% interval, or 0 where it was given, has none, or is not priced on."""
+        error, trusted = (self.block.rows[name].to_numpy()[places] for name in ("standard_error", "trusted"))
+        return np.where(trusted & ~np.isnan(error), Z95 * error, 0.0)
+
+    def at_end_of_interval(self, places: Ints, batch: SeasonBatch, side: int) -> tuple[Floats, SeasonBatch]:
+        """Return the elasticities at the low (−1) or high (1) end of their intervals, and the batch under them."""
+        fitted, reference = self.block.rows["elasticity"].to_numpy()[places], self.block.next_week["price"].to_numpy()
+        elasticity = np.maximum(fitted + side * self.margins(places), 0)
+        factor = elasticity_factor(batch.prices, reference[places, None], (elasticity - fitted)[:, None])
+        return elasticity, replace(batch, rates=batch.rates * factor[:, None])
+
+
+def as_season(block: StockBlock, settings: Settings) -> Season:
+    """Return a block's one row as a problem. Its demand also covers prices off its ladder, for a user to try."""
+    ((_, batch),) = BlockDemand.of(block, settings).batches()
+    season, today = batch.problem(0), block.rows["price"][0]
+    prices = np.unique(np.append(batch.prices[0], (today * np.arange(2, 41) / 20).round(9)))
+    rates = rates_at(block, prices[None])[0]
+    known = np.isfinite(rates).all(axis=0)
+    return season.replace(demand=curve_keys(prices[known], rates[:, known]) | {"noise": season.demand.keys["noise"]})

@@ -1,0 +1,202 @@
+"""The base classes of estimators, which turn a sales history into demand at any price in any week."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from sellthrough.base.arrays import Floats
+from sellthrough.base.workers import Workers
+from sellthrough.plugin.base import Plugin
+
+if TYPE_CHECKING:
+    import polars as pl
+    from numpy.typing import ArrayLike
+
+STANDARD_COLUMNS = ("week", "date", "item", "store", "units", "price", "full_price", "sold_out", "stock", "exposure")
+
+
+def feature_names(rows: pl.DataFrame) -> list[str]:
+    """Return the columns that hold features, such as a promotion flag.
+
+    Parameters
+    ----------
+    rows : polars.DataFrame
+        The `sales` that `Estimator.fit` gets, or the `rows` that `FittedDemand.mean` gets.
+
+    Returns
+    -------
+    list of str
+        In the same order for both.
+    """
+    return [name for name, kind in rows.schema.items() if name not in STANDARD_COLUMNS and kind.is_float()]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Estimates:
+    """What an estimator knows of its own parameters. The core works out from `mean` whatever is left out.
+
+    Parameters
+    ----------
+    items : polars.DataFrame, optional
+        A row for each `item`, with any of: its `elasticity` at its average price, that one's `standard_error`,
+        `wrong_sign` (true where its own sales clearly rose with price), the negative binomial `dispersion` of a week's
+        demand in one store, and the `shared_dispersion` that its stores have in common.
+    series : polars.DataFrame, optional
+        A row for each `item` and `store` that can be planned, with the `reference_price` at which its demand is best
+        known, and its weekly `reference_units` there, season aside.
+    usual_features : polars.DataFrame, optional
+        A row for each `item`, with the value that each feature has in a week without promotions.
+    elasticity, standard_error : float, optional
+        The typical item's elasticity, positive when a higher price sells less, and its standard error.
+    curve : mapping, optional
+        The `model` and keys of the response to price, with prices as shares of the full price.
+    features : mapping of str to float
+        Each feature's effect on log demand, per unit.
+    seasonal : bool
+        Whether a yearly pattern is used.
+    notes, warnings : sequence of str
+        Sentences for the summary of the fit.
+    """
+
+    items: pl.DataFrame | None = None
+    series: pl.DataFrame | None = None
+    usual_features: pl.DataFrame | None = None
+    elasticity: float | None = None
+    standard_error: float | None = None
+    curve: Mapping[str, Any] | None = None
+    features: Mapping[str, float] = field(default_factory=dict)
+    seasonal: bool = False
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+
+class FittedDemand(ABC):
+    """Demand as an estimator has fitted it. Only `mean` is required, and any method may be called from several threads.
+
+    A row's answer must never depend on which other rows come with it.
+    """
+
+    @abstractmethod
+    def mean(self, rows: pl.DataFrame) -> ArrayLike:
+        """Return the expected demand in each row's week, in units.
+
+        Parameters
+        ----------
+        rows : polars.DataFrame
+            The columns of the sales, less `units`, `sold_out` and `stock`, for any weeks and prices. `exposure` is
+            always 1: the core scales the answer to a part week.
+
+        Returns
+        -------
+        array_like
+            A number from 0 for each row, or NaN for one that cannot be forecast.
+        """
+
+    def mean_grid(self, rows: pl.DataFrame, weeks: int, prices: Floats) -> ArrayLike | None:
+        """Return `mean` for many weeks and prices by a faster way, or None to have `mean` asked for each.
+
+        Parameters
+        ----------
+        rows : polars.DataFrame
+            As for `mean`. Their `price` does not count.
+        weeks : int
+            How many weeks, from each row's own.
+        prices : numpy.ndarray
+            As [row, price].
+
+        Returns
+        -------
+        array_like or None
+            Units, as [row, week, price].
+        """
+        return None
+
+    def log_mean_variance(self, rows: pl.DataFrame) -> ArrayLike | None:
+        """Return the variance of the log of each row's `mean`, which widens a forecast's interval, or None.
+
+        Parameters
+        ----------
+        rows : polars.DataFrame
+            As for `mean`.
+        """
+        return None
+
+    def fitted_units(self, sales: pl.DataFrame) -> ArrayLike | None:
+        """Return what the model makes of past weeks, for the charts, or None if that is their `mean`.
+
+        Parameters
+        ----------
+        sales : polars.DataFrame
+            All the fitted rows of a few items. The answer is for a whole week, whatever the `exposure`.
+        """
+        return None
+
+    def estimates(self) -> Estimates:
+        """Return what the estimator knows better than the core could work out."""
+        return Estimates()
+
+    def subset(self, series: pl.DataFrame) -> FittedDemand:
+        """Return a smaller copy to send to a worker, or else the whole.
+
+        Parameters
+        ----------
+        series : polars.DataFrame
+            The only pairs of `item` and `store` whose `mean` and `mean_grid` the copy will be asked for.
+        """
+        return self
+
+
+class Estimator(Plugin):
+    """A way to fit demand to sales. Define `fit`; the core supplies the held-out error, the reports and the plan.
+
+    Its fields are its keys. One named `curve` receives `--curve`.
+
+    Attributes
+    ----------
+    detects_features : bool
+        False gives it only the features that the user names.
+    reads_stock : bool
+        False says that it takes every week's sales as demand, even those of a week with no stock.
+    """
+
+    kind: ClassVar[str] = "estimator"
+    name_key: ClassVar[str] = "name"
+    detects_features: ClassVar[bool] = True
+    reads_stock: ClassVar[bool] = True
+
+    @abstractmethod
+    def fit(self, sales: pl.DataFrame) -> FittedDemand:
+        """Fit demand to the whole history.
+
+        Parameters
+        ----------
+        sales : polars.DataFrame
+            A row for each item, store and week, in that order: `week` (a count), `date` if the file has dates, `item`,
+            `store` (empty text for a single shop), `units`, `price`, `full_price`, `sold_out`, `stock` (null where
+            unknown), `exposure` (the share of the week that the row covers), and then the features.
+
+        Returns
+        -------
+        FittedDemand
+        """
+
+    def fit_in_parts(self, parts: Sequence[Any], workers: Workers) -> FittedDemand:
+        """Fit demand where no process need hold the whole history. By default the parts are gathered for `fit`.
+
+        Parameters
+        ----------
+        parts : sequence
+            Slices of `sales` that cut no item in two, or a cluster's handles to them.
+        workers : Workers
+            Runs a function on each part, wherever that is.
+
+        Returns
+        -------
+        FittedDemand
+        """
+        import polars as pl
+
+        return self.fit(pl.concat(workers.gather(parts), rechunk=True))

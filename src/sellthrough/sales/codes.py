@@ -1,0 +1,59 @@
+"""The warnings and notes of a fit and of a forecast."""
+
+from sellthrough.base.notices import NoticeCode
+
+
+class FitCode(NoticeCode):
+    NO_PRICE_EVER_CHANGED = "No price ever changed within a store, so forecasts do not respond to price."
+    ITEMS_WRONG_SIGN = (
+        "{items} sold more at higher prices, as happens when prices are cut because sales are slow. "
+        "Do not price on {them} unchecked."
+    )
+    ITEMS_UNCLEAR = "{items} showed no response to price that can be told from zero. Do not price on {them} unchecked."
+    ITEMS_AT_ONE_PRICE = "{items} never changed price, and got the group's elasticity."
+    ALWAYS_SOLD_OUT = (
+        "{items} sold out in every week, so demand may be far higher. "
+        'If "{header}" in the sales is not the closing stock, give --columns stock=.'
+    )
+
+    # From the built-in estimators.
+    PLAIN_FIT = "This is the plain Poisson fit, for checking: its interval is too narrow for real sales."
+    YEARLY_PATTERN = "A yearly pattern improved the forecast of held-out weeks, and is used."
+    SOLD_OUT_WEEKS = "{weeks} ended out of stock, and counted as a lower limit on demand."
+    WEEKS_WITHOUT_STOCK = "{weeks} had no stock and no sales, and did not count."
+    MARKDOWNS_AFTER_SLOW_WEEKS = (
+        "Markdowns often followed slow weeks, and sales would have partly recovered without them. "
+        "Elasticities were lowered by about {correction:.1f} for this, and their intervals widened."
+    )
+
+
+class CrossFitCode(NoticeCode):
+    PRICES_MOVED_TOGETHER = (
+        "The prices of {items} moved too much together with the others to tell their effects apart. "
+        "Do not rely on those slopes until the prices have been changed separately."
+    )
+    SLOPES_OF_FIXED_PRICE = (
+        "The price of {items} never changed, so its effect on the others is set to 0, and its own slope is assumed."
+    )
+    OWN_SLOPE_ASSUMED = (
+        "{items} did not sell less at higher prices. To keep the own slope negative, a typical one is assumed."
+    )
+    OWN_SLOPE_UNCLEAR = "The own slope of {items} cannot be told from zero. Check it before pricing on it."
+    MISSING_PRICES_FILLED = (
+        "Most weeks lacked some item, so {prices} took the item's average in that week, or else in that store. "
+        "This tends to shrink the cross slopes."
+    )
+    CROSS_SLOPES_SHRUNK = "The cross slopes outweighed the own ones, so they were drawn toward 0 until they did not."
+    SLOPES_SUM_ABOVE_ZERO = "Under these slopes, raising all prices raises total demand. Check them before use."
+    TOO_MANY_PRODUCTS = "A substitutes problem takes up to {most} products. Name some, as in --item A,B,C."
+
+
+class ForecastCode(NoticeCode):
+    """Each follows a count of the rows that it applies to."""
+
+    NEW_ITEM = "no forecast, as the item has no sales history"
+    NO_FORECAST = "the estimator gave no forecast"
+    NEW_STORE = "the item has no history in that store, so its typical store stands in"
+    PRICE_OUTSIDE_RANGE = "the price is outside the range seen for the item"
+    UNTRUSTED_ELASTICITY = "the item's elasticity has the wrong sign or cannot be told from zero"
+    PAST_WEEK = "the week is not after the sales, and is forecast at today's level"

@@ -1,0 +1,63 @@
+"""Seasons of one shape, as arrays."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.plugin.demand import curve_keys
+from sellthrough.season.batch.shape import BatchShape
+from sellthrough.season.problem import Season
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SeasonBatch:
+    """Each array has a line for each season, and is contiguous. The noise is negative binomial."""
+
+    shape: BatchShape
+    allow_exit: bool
+    holding_on: str
+    stock: Ints
+    prices: Floats  # highest first
+    lengths: Floats  # of each week: the last may be short
+    rates: Floats  # units in a whole week, as [row, week, price]
+    dispersion: Floats  # of a whole week
+    salvage: Floats
+    holding_cost: Floats
+
+    def __len__(self) -> int:
+        return len(self.stock)
+
+    def __getitem__(self, rows: Ints) -> Self:
+        arrays: dict[str, Any] = {name: value[rows] for name, value in vars(self).items() if type(value) is np.ndarray}
+        return replace(self, **arrays)
+
+    def in_packs(self, most: int) -> Self:
+        """Return nearly the same rows, far cheaper to solve: stock beyond `most` is counted in so many packs."""
+        pack = np.maximum(self.stock / most, 1)
+        return replace(self, stock=np.minimum(self.stock, most), rates=self.rates / pack[:, None, None])
+
+    def stock_path(self, path: Floats) -> Floats:
+        """Return the stock after each week if demand keeps to its mean under these prices, and NaN where they are."""
+        path = path[:, : self.shape.weeks, None]
+        number = np.nan_to_num(np.abs(self.prices[:, None] - path)).argmin(axis=2, keepdims=True)
+        sales = (np.take_along_axis(self.rates, number, axis=2) + 0 * path)[:, :, 0] * self.lengths
+        return np.asarray(np.maximum(self.stock[:, None] - sales.cumsum(axis=1), 0))
+
+    def problem(self, row: int) -> Season:
+        """Return one row as a problem of its own."""
+        lengths = np.trim_zeros(self.lengths[row])
+        noise = {"model": "negative-binomial", "dispersion": self.dispersion[row] / (lengths if lengths[-1] < 1 else 1)}
+        keys: dict[str, Any] = {
+            "periods": lengths,
+            "prices": self.shape.ladder(self.prices[row]),
+            "stock": self.stock[row],
+            "salvage": self.salvage[row],
+            "holding_cost": self.holding_cost[row],
+            "holding_on": self.holding_on,
+            "allow_exit": self.allow_exit,
+            "demand": curve_keys(self.prices[row], self.rates[row, : len(lengths)]) | {"noise": noise},
+            "rules": self.shape.rules.to_keys() | {"current_price": self.prices[row, self.shape.today]},
+        }
+        return Season(**keys)

@@ -1,0 +1,104 @@
+"""Solve rows of one shape: together in the kernel where that is best, and otherwise one by one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sellthrough._kernels.season import batch as kernel
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.errors import TooLargeError
+from sellthrough.base.keys import LARGEST
+from sellthrough.plugin.problem import Policy
+from sellthrough.season.batch.answers import Answers
+from sellthrough.season.batch.rows import SeasonBatch
+from sellthrough.season.batch.shape import graph_of
+from sellthrough.season.batch.singly import solve_singly
+from sellthrough.season.states import EXIT
+from sellthrough.season.step import FFT_COST, PASS_COST
+from sellthrough.season.target import PenaltySearch, within_reach
+
+MAX_ROW_WORK = 5e10  # multiply-adds: some seconds
+_CALL_WORK = 2e9  # the most done between two chances of Ctrl-C
+_MOST_CHOICES = 2.5e7  # that the kernel keeps for one row
+_PRUNED = 4  # how much of its estimated work the kernel typically saves
+
+
+def solve_batch(batch: SeasonBatch, policy: Policy | None, *, whole: bool = True) -> Answers:
+    """Solve every row by the policy, or optimally. Unless `whole`, only the first price is sure to be found."""
+    answers = Answers.blank(len(batch), batch.shape.weeks)
+    try:
+        _, stages = graph_of(batch.shape)
+    except TooLargeError as refusal:
+        answers.fault[:] = str(refusal)
+        return answers
+    busiest = (batch.rates * batch.lengths[:, :, None]).max(axis=1)  # demand in a week, by price
+    direct, least = _work(batch, busiest, stages)
+    answers.fault[least > MAX_ROW_WORK] = "too large to plan: count the stock in packs, or use fewer prices or weeks"
+    answers.fault[~(busiest.max(axis=1) <= LARGEST)] = "demand is too large to be true"
+    singly = np.equal(answers.fault, None)  # type: ignore[call-overload]
+    if policy is None:
+        choices = (batch.stock + 1.0) * stages.most_states * batch.shape.weeks
+        together = np.flatnonzero(singly & (direct <= _PRUNED * least) & (choices <= _MOST_CHOICES))
+        target = batch.shape.rules.sell_through
+        for rows in _calls(together, direct):
+            found = _solve_together(batch[rows], stages, whole or target is not None)
+            if target is not None:
+                _meet_targets(batch[rows], stages, found, target)
+            answers.put(rows, found)
+        singly[together] = False
+    rows = np.flatnonzero(singly)
+    if len(rows):
+        answers.put(rows, solve_singly(batch[rows], policy, whole=whole))
+    if whole:
+        answers.stock_path[:] = batch.stock_path(answers.path)
+    return answers
+
+
+def _work(batch: SeasonBatch, busiest: Floats, stages: kernel.Stages) -> tuple[Floats, Floats]:
+    """Each row's multiply-adds by direct convolution, and with the FFT wherever that is cheaper."""
+    width = batch.stock[:, None] + 1.0
+    mean = np.fmin(busiest, LARGEST)
+    scale = 1 + batch.dispersion[:, None] * mean
+    reach = 8 * np.sqrt(mean * scale)
+    first = np.clip(mean - reach, 0, width)
+    terms = np.minimum(mean + reach + 24 * scale, width) - first
+    per_level = terms * (width - first - terms / 2) / width
+    passes = PASS_COST * (stages.takers + 4 * stages.moves)
+    direct, least = (cost.mean(axis=1) for cost in (per_level, np.minimum(per_level, FFT_COST)))
+    return width[:, 0] * (stages.moves * direct + passes), width[:, 0] * (stages.moves * least + passes)
+
+
+def _calls(rows: Ints, work: Floats) -> list[Ints]:
+    cuts = np.flatnonzero(np.diff(work[rows].cumsum() // _CALL_WORK)) + 1
+    return np.split(rows, cuts) if len(rows) else []
+
+
+def _solve_together(batch: SeasonBatch, stages: kernel.Stages, whole: bool) -> Answers:
+    answers = Answers.blank(len(batch), batch.shape.weeks)
+    numbers, figures = np.full(answers.path.shape, EXIT, np.int32), np.full((len(batch), 3), np.nan)
+    solver = kernel.Solver(stages, batch, batch.allow_exit, batch.shape.rules.markdown_only)
+    solver.solve(numbers, figures if whole else None)
+    answers.path[:] = np.where(numbers == EXIT, np.nan, np.take_along_axis(batch.prices, numbers, axis=1))
+    answers.expected_profit[:], answers.unchanged_profit[:], left = figures.T + 0.0
+    answers.sell_through[:] = np.clip(1 - left / np.maximum(batch.stock, 1), 0, 1)
+    answers.upper_bound[:] = answers.expected_profit
+    return answers
+
+
+def _meet_targets(batch: SeasonBatch, stages: kernel.Stages, answers: Answers, target: float) -> None:
+    """Change the free `answers` into ones that meet the target, or come close where it is out of reach."""
+
+    def penalised(rows: Ints, penalty: Floats) -> tuple[Floats, Floats, Floats]:
+        found = _solve_together(replace(batch[rows], salvage=batch.salvage[rows] - penalty), stages, True)
+        return found.expected_profit, found.sell_through, found.path
+
+    scale = batch.prices[:, 0] + np.abs(batch.salvage) + batch.holding_cost * batch.lengths.sum(axis=1)
+    search = PenaltySearch(
+        penalised, batch.stock, scale, target, answers.expected_profit, answers.sell_through, answers.path
+    )
+    if len(beyond := search.bracket()):
+        answers.missed_target[beyond] = search.short[2, beyond]
+        search.target[beyond] = within_reach(search.short[2, beyond])
+        search.bracket()
+    answers.upper_bound[:] = search.narrow()
+    _, answers.expected_profit[:], answers.sell_through[:] = search.enough
