@@ -5,7 +5,6 @@ import numpy as np
 from sellthrough.plugin import NonNegative, Options
 from sellthrough.season import Calendars, Season, SeasonPolicy, SeasonSolution, optimise
 from sellthrough_plugins.demand.noises import NoNoise
-from sellthrough_plugins.policies.calendar_search import search
 
 
 class Optimal(SeasonPolicy):
@@ -36,7 +35,7 @@ class Schedule(SeasonPolicy):
 
     def solve(self, problem: Season, options: Options) -> SeasonSolution:
         calendars = Calendars(problem, options)
-        calendar = search(calendars) if self.prices is None else np.array(self.prices)
+        calendar = calendars.search() if self.prices is None else np.array(self.prices)
         return calendars.best(calendar[None], self.name)
 
 

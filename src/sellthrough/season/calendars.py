@@ -13,6 +13,7 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.season.backward import check_recursion
+from sellthrough.season.calendar_search import CalendarSearch
 from sellthrough.season.order import Opening, OrderBound, open_season, order_costs
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
@@ -21,6 +22,8 @@ from sellthrough.season.step import REMEDY, WAVE, Stepper
 from sellthrough.season.table import PolicyTable, Ranges
 from sellthrough.season.target import SLACK, out_of_reach
 from sellthrough.season.timeline import spans
+
+_ALL_TRIED = 5_000
 
 
 class Calendars:
@@ -61,6 +64,12 @@ class Calendars:
         leftover = (self._open(season.replace(salvage=season.salvage + rise), numbers).payload - profits) / rise
         shortfall = season.rules.sell_through - (1 - leftover / season.stock)
         return profits, np.where(shortfall > SLACK, shortfall, 0)
+
+    def search(self) -> Floats:
+        """Return a good calendar: the best if there are up to 5,000, and otherwise the end of a local search."""
+        prices = self._graph.prices
+        search = CalendarSearch(self._graph, np.ones(len(prices), bool), thorough=True)
+        return prices[search.find(lambda _, numbers: self.scores(prices[numbers]), _ALL_TRIED)]
 
     def best(self, calendars: Floats, policy: str) -> SeasonSolution:
         """The most profitable of those that meet any sell-through target. A tie goes to the earlier."""
