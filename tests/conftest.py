@@ -31,6 +31,15 @@ def real_data():
 
 
 @pytest.fixture
+def fresh_registry(monkeypatch):
+    """What the test registers is forgotten after it."""
+    from sellthrough.plugin.registry import Registry, registry
+
+    for name, value in vars(Registry()).items():
+        monkeypatch.setattr(registry, name, value)
+
+
+@pytest.fixture
 def command(capsys, monkeypatch, tmp_path):
     """command("solve", ...) runs the command line in this process, in an empty folder."""
     from sellthrough.cli import main

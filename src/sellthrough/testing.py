@@ -3,24 +3,33 @@
 Each raises AssertionError, or the PluginError that a user would meet, and returns nothing.
 """
 
+from __future__ import annotations
+
 import pickle
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sellthrough.analysis.simulate import simulate
 from sellthrough.analysis.solve import solve
+from sellthrough.base.workers import Workers
+from sellthrough.examples import FOLDER
 from sellthrough.lineup.problem import Lineup
 from sellthrough.lineup.shelf import Shelf
 from sellthrough.plugin.base import Plugin
 from sellthrough.plugin.choice import Market
 from sellthrough.plugin.demand import Demand, checked_counts
+from sellthrough.plugin.estimator import Estimator
 from sellthrough.plugin.joint import JointCurve
 from sellthrough.plugin.models import Curve, Noise
 from sellthrough.plugin.problem import Policy, Problem
 from sellthrough.substitutes.demand import JointDemand
 
-__all__ = ["check_choice_model", "check_curve", "check_joint_curve", "check_noise", "check_policy"]
+if TYPE_CHECKING:
+    from sellthrough.tables import Source
+
+__all__ = ["check_choice_model", "check_curve", "check_estimator", "check_joint_curve", "check_noise", "check_policy"]
 
 
 def _require(holds: object, plugin: Plugin, what: str) -> None:
@@ -129,3 +138,56 @@ def check_policy(policy: Policy, problem: Problem, runs: int = 2_000) -> None:
     best = solve(problem.replace(policy=None), runs=runs)
     ceiling = best.expected_profit if best.method == "exact" else best.upper_bound
     _require(ceiling is None or profit <= ceiling + 5 * error + rounding, policy, "beats the optimum or its bound")
+
+
+def check_estimator(estimator: Estimator, sales: Source | None = None) -> None:
+    """Check an estimator on a sales history.
+
+    Its fit must be repeatable, the same in parts, and survive pickling. Its means must be finite for most series, never
+    rise with price, not depend on the other rows, and agree with any `mean_grid` and `subset`. A row of an unknown item
+    must not raise.
+
+    Parameters
+    ----------
+    estimator : Estimator
+        With its keys.
+    sales : path, pandas.DataFrame or polars.DataFrame, optional
+        Best a small history in which demand falls with price. The default is the bundled example "shop".
+    """
+    import polars as pl
+
+    from sellthrough.sales.checked import CheckedDemand, as_sales
+    from sellthrough.sales.estimators.blocks import split
+    from sellthrough.sales.fitting import fit
+
+    _check_basics(estimator)
+    fitted = fit(FOLDER / "shop-sales.csv" if sales is None else sales, estimator=estimator, threads=1).fitted
+    demand, history = fitted.demand, fitted.history
+    series = fitted.next_week(fitted.series.gather_every(1 + fitted.series.height // 50))
+    prices = series["price"].to_numpy()[:, None] * np.linspace(0.4, 1.3, 10)
+    rows = demand.grid_rows(series, 3, prices)
+    means = demand.mean(rows)
+    grid = means.reshape(series.height, 3, -1)
+
+    def same(found: np.ndarray, wanted: np.ndarray, what: str) -> None:
+        _require(np.allclose(found, wanted, rtol=1e-6, atol=1e-12, equal_nan=True), estimator, what)
+
+    _require(np.isfinite(means).mean() > 0.5, estimator, "cannot forecast most of the series that it was fitted to")
+    _require(not (np.diff(grid) > 1e-9 * grid[..., 1:]).any(), estimator, "sells more at a higher price")
+    few = np.random.default_rng(0).permutation(rows.height)[:20]
+    same(demand.mean(rows[few]), means[few], "gives other means for some rows, in another order")
+    same(np.concatenate([demand.mean(rows[[row]]) for row in few]), means[few], "gives another mean for a row alone")
+    same(demand.mean_grid(series, 3, prices), grid, "has a mean_grid that differs from its mean")
+    same(demand.subset(series.tail(1)).mean_grid(series.tail(1), 3, prices[-1:]), grid[-1:], "changes in a subset")
+    try:
+        copy = pickle.loads(pickle.dumps(demand))
+    except (pickle.PickleError, AttributeError, TypeError) as error:
+        raise AssertionError(f'the fit of "{estimator.name}" cannot be pickled, which workers need: {error}') from error
+    same(copy.mean(rows), means, "has a fit that changes when it is pickled")
+    table = as_sales(history.calendar, history.features, history.weeks)
+    again = CheckedDemand(estimator, estimator.fit(table))
+    same(again.mean(rows), means, "gives another answer when it is fitted again")
+    parts = CheckedDemand.fit(estimator, split(table, 1 + table.height // 3), Workers.local())
+    same(parts.mean(rows), means, "gives another answer when it is fitted in parts")
+    stranger = rows.head(1).with_columns(item=pl.lit("an item that was never sold"))
+    same(demand.mean(pl.concat([stranger, rows]))[1:], means, "gives other means beside an unknown item")

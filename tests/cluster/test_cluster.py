@@ -16,6 +16,7 @@ from sellthrough.cluster.connection import connection
 from sellthrough.examples import FOLDER
 from sellthrough.plugin.registry import Entry, registry
 from tests.cluster.chain import as_folder, chain
+from tests.sales.outsiders import RecentMean
 
 pytest.importorskip("distributed")
 
@@ -99,6 +100,13 @@ def test_the_plan_is_the_same_byte_for_byte(client, files, command, tmp_path, mo
         found.append((run, [path.read_bytes() for path in sorted(tmp_path.glob("plan.*"))]))
     assert '"markdown"' in found[0][0].out
     assert found[0] == found[1] == found[2]
+
+
+@pytest.mark.parametrize("choice", [{"estimator": RecentMean()}, {"curve": "logit"}], ids=["estimator", "curve"])
+def test_any_estimator_or_curve_plans_the_same(client, files, choice):
+    here, there = (st.plan(files / "sales", files / "stock.csv", client=where, **choice) for where in (None, client))
+    assert here.actions["markdown"] > 0
+    assert here.to_frame().equals(there.to_frame())
 
 
 def test_the_workers_read_a_folder_and_the_client_does_not(client, files, monkeypatch):

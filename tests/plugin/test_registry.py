@@ -13,10 +13,11 @@ import sellthrough as st
 from sellthrough import testing
 from sellthrough._kernels.common.checks import extremes, least_and_total
 from sellthrough.plugin import Curve, Noise, register
-from sellthrough.plugin.registry import Registry, registry
 from sellthrough.season import SeasonPolicy
 from sellthrough_plugins.demand.noises import Poisson
 from tests.reference import example
+
+pytestmark = pytest.mark.usefixtures("fresh_registry")
 
 CURVE = """
 from sellthrough.plugin import Curve, hookimpl
@@ -32,12 +33,6 @@ class Mine(Curve):
 def {hook}():
     return [Mine]
 """
-
-
-@pytest.fixture(autouse=True)
-def _fresh_registry(monkeypatch):
-    for name, value in vars(Registry()).items():
-        monkeypatch.setattr(registry, name, value)
 
 
 @pytest.fixture

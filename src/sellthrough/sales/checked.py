@@ -72,13 +72,19 @@ class CheckedDemand:
         with self.estimator.answering():
             if (grid := self.demand.mean_grid(rows, weeks, prices.copy())) is not None:
                 return self._checked(grid, "means", shape)
+        return self.mean(self.grid_rows(rows, weeks, prices)).reshape(shape)
+
+    @staticmethod
+    def grid_rows(rows: pl.DataFrame, weeks: int, prices: Floats) -> pl.DataFrame:
+        """Return a row for each entry of `mean_grid`."""
+        shape = (rows.height, weeks, prices.shape[1])
         row, later, _ = np.indices(shape).reshape(3, -1)
         each = rows[row].with_columns(
             week=pl.col("week") + pl.Series(later), price=np.broadcast_to(prices[:, None], shape).ravel()
         )
         if "date" in rows:
             each = each.with_columns((pl.col("date").cast(pl.Int64) + pl.Series(7 * later)).cast(pl.Date))
-        return self.mean(each).reshape(shape)
+        return each
 
     def log_mean_variance(self, rows: pl.DataFrame) -> Floats:
         with self.estimator.answering():
@@ -105,8 +111,8 @@ class CheckedDemand:
 
     def _checked(self, answer: object, what: str, shape: tuple[int, ...]) -> Floats:
         array = self.estimator.shaped(answer, what, shape)
-        if (array < 0).any():
-            raise self.estimator.fault(f"returned {np.nanmin(array):g} among its {what}, which must be at least 0")
+        if (wrong := (array < 0) | (array == np.inf)).any():
+            raise self.estimator.fault(f"returned {array[wrong][0]:g} among its {what}: give a finite number from 0")
         return array
 
 

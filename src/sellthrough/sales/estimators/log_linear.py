@@ -68,7 +68,8 @@ class LogLinearDemand(FittedDemand):
             shift += column(f"effect:{k}") * (rows[name].to_numpy()[:, None] - column(f"usual:{k}"))
         by_price = bounded_exp(column("coefficient") * self._response_change(found, prices))
         with np.errstate(over="ignore"):
-            return np.asarray((column("reference_units") * bounded_exp(shift))[:, :, None] * by_price[:, None])
+            by_week = np.minimum(column("reference_units") * bounded_exp(shift), np.exp(_LARGEST_POWER))
+        return np.asarray(by_week[:, :, None] * by_price[:, None])
 
     def log_mean_variance(self, rows: pl.DataFrame) -> Floats:
         found = self._parameters(rows)
