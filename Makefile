@@ -6,7 +6,7 @@ KERNELS := $(wildcard ext/*/*)
 
 .venv/installed: pyproject.toml setup.py
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[cluster,dev]' --editable examples/plugin
+	$(BIN)/pip install --quiet --editable '.[cluster,dev]' --editable examples/plugin --editable examples/lightgbm
 	touch $@
 
 .venv/built: .venv/installed $(KERNELS)
@@ -20,7 +20,7 @@ demo: .venv/built
 		--out demo/plan.xlsx --report demo/plan.html
 
 test: .venv/built
-	$(BIN)/pytest --quiet --numprocesses auto tests examples/plugin/tests
+	$(BIN)/pytest --quiet --numprocesses auto tests examples/*/tests
 
 lint: .venv/built
 	$(BIN)/ruff check

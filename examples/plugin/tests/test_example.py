@@ -5,6 +5,8 @@ import math
 import subprocess
 import sys
 
+import numpy as np
+import polars as pl
 import pytest
 from sellthrough_example import Cover, Hill
 
@@ -35,6 +37,16 @@ def test_half_buy_at_the_half_price():
 
 def test_the_curve_passes_the_kit():
     testing.check_curve(Hill(arrivals=30, half_price=20), prices=[1, 10, 20, 100])
+
+
+def test_the_curve_is_fitted_to_sales():
+    random, true = np.random.default_rng(0), Hill(arrivals=1, half_price=0.7, steepness=6)
+    item, week = np.indices((30, 50)).reshape(2, -1)
+    share = random.choice([1, 0.9, 0.8, 0.7, 0.6, 0.5], len(item))
+    units = random.poisson(200 * true.rate(share))
+    sales = pl.DataFrame({"item": item, "week": week + 1, "price": share * (10 + item), "units": units})
+    curve = st.fit(sales, curve="hill").to_dict()["curve"]
+    assert (curve["half_price"], curve["steepness"]) == pytest.approx((0.7, 6), rel=0.05)
 
 
 def test_the_choice_model_passes_the_kit():
