@@ -29,7 +29,9 @@ class Trees(FittedDemand):
 
 
 def inputs(rows: pl.DataFrame, features: list[str]) -> Floats:
-    return np.column_stack([rows["price"] / rows["usual_price"], rows["usual_price"], *(rows[name] for name in features)])
+    return np.column_stack(
+        [rows["price"] / rows["usual_price"], rows["usual_price"], *(rows[name] for name in features)]
+    )
 
 
 class LightGBM(Estimator):

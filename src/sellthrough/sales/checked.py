@@ -10,6 +10,7 @@ import polars as pl
 from sellthrough.base.arrays import Floats
 from sellthrough.base.workers import Workers
 from sellthrough.plugin.estimator import STANDARD_COLUMNS, Estimates, Estimator, FittedDemand
+from sellthrough.sales.estimators.blocks import differs_from_last
 from sellthrough.sales.estimators.segments import Segments
 from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.history.features import feature_column
@@ -28,19 +29,20 @@ def as_rows(weeks: pl.DataFrame, calendar: Calendar, features: Sequence[str]) ->
     if calendar.dated:
         columns["date"] = calendar.dates(weeks["week"])
     if "units" in columns:
-        columns["sold_out"] = (weeks["stock"] <= 0).fill_null(False)
+        columns["sold_out"] = pl.Series(weeks["stock"].to_numpy() <= 0)
     standard = {name: columns[name] for name in STANDARD_COLUMNS if name in columns}
     return pl.DataFrame(standard | {feature_header(name): columns[feature_column(name)] for name in features})
 
 
 def as_sales(calendar: Calendar, features: Sequence[str], weeks: pl.DataFrame) -> pl.DataFrame:
     """Return whole items' weeks as the `sales` of an estimator. An item's full price is its highest, outliers aside."""
-    items, price = Segments.opening_at(weeks["item"].ne_missing(weeks["item"].shift()).to_numpy()), weeks["price"]
-    highest = items.highest(price.to_numpy())
-    is_top = price.to_numpy() == items.spread(highest)
-    below = items.highest(price.to_numpy() * ~is_top)
+    items, price = Segments.opening_at(differs_from_last(weeks["item"])), weeks["price"].to_numpy()
+    highest = items.highest(price)
+    is_top = price == items.spread(highest)
+    below = items.highest(price * ~is_top)
     outlier = (items.sum(is_top) == 1) & (below > 0) & (highest > _OUTLIER * below)
-    return as_rows(weeks.with_columns(full_price=items.spread(np.where(outlier, below, highest))), calendar, features)
+    full_price = pl.Series("full_price", items.spread(np.where(outlier, below, highest)))
+    return as_rows(weeks.hstack([full_price]), calendar, features)
 
 
 @dataclass(frozen=True, eq=False)

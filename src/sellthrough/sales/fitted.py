@@ -148,7 +148,7 @@ def _summed_up(summary: Any, stocked: bool, sales: pl.DataFrame) -> pl.DataFrame
 
 def _item_facts(sales: pl.DataFrame) -> pl.DataFrame:
     (items, series), price = items_and_series(sales), sales["price"].to_numpy()
-    return sales.select("item", "full_price")[items.first].with_columns(
+    return sales[["item", "full_price"]][items.first].with_columns(
         usual_price=items.mean(price),
         lowest_price=items.lowest(price),
         highest_price=items.highest(price),
@@ -180,7 +180,9 @@ def _without_promotions(ranges: pl.DataFrame) -> pl.DataFrame:
 
 def _with_item_estimates(fitted: Fitted) -> Fitted:
     items, told = fitted.items, fitted.estimates
-    if told.items is not None:
+    if told.items is not None and told.items["item"].equals(items["item"]):
+        items = items.hstack(told.items.drop("item"))
+    elif told.items is not None:
         items = items.join(told.items, on="item", how="left", maintain_order="left")
     if "elasticity" not in items:
         items = items.with_columns(elasticity=_local_elasticities(fitted))

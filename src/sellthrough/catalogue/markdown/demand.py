@@ -36,6 +36,8 @@ def rates_at(block: StockBlock, prices: Floats) -> Floats:
 
 def held(rows: pl.DataFrame, rises: Flags, settings: Settings) -> pl.DataFrame:
     """Return MATCHED_ROWS in which those whose demand `rises` with price are not trusted, nor any that share it."""
+    if not rises.any():
+        return rows
     rows = rows.with_columns(rises=rises)
     untrusted = pl.col("rises").any().over("item_index") if settings.one_price else pl.col("rises")
     return rows.with_columns(pl.col("trusted") & ~untrusted).drop("rises")

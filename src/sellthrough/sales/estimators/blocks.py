@@ -23,25 +23,26 @@ def block_rows(rows: int, threads: int) -> int:
 
 def split(weeks: pl.DataFrame, rows: int) -> list[pl.DataFrame]:
     """Slices of about so many rows that cut no item in two."""
-    ends = np.cumsum(weeks["item"].rle().struct.field("len").to_numpy(), dtype=np.int64)
+    ends = Segments.opening_at(differs_from_last(weeks["item"])).starts[1:]
     middles = ends - np.diff(ends, prepend=0) / 2
     cuts = [0, *ends[:-1][np.diff(middles // rows) > 0].tolist(), weeks.height]
     return [weeks[first:end] for first, end in pairwise(cuts)]
 
 
-def had_stock() -> pl.Expr:
-    """False for a week with nothing on the shelf, which says nothing about demand."""
-    return (pl.col("units") > 0) | (pl.col("stock") > 0).fill_null(True)
-
-
 def with_stock(weeks: pl.DataFrame) -> pl.DataFrame:
-    """Return the weeks that had stock, with no copy if they all did."""
-    return weeks if weeks.select(had_stock().all()).item() else weeks.filter(had_stock())
+    """Return the weeks that had stock, with no copy if they all did. The others say nothing about demand."""
+    empty = (weeks["units"].to_numpy() <= 0) & (weeks["stock"].to_numpy() <= 0)
+    return weeks.filter(~empty) if empty.any() else weeks
+
+
+def differs_from_last(ids: pl.Series) -> Flags:
+    """Return whether each id differs from the one before it. The first does."""
+    return np.append(True, (ids[1:] != ids[:-1]).to_numpy())[: len(ids)]
 
 
 def items_and_series(weeks: pl.DataFrame) -> tuple[Segments, Segments]:
     """Return the rows of each item, and of each series."""
-    new_item, new_store = (weeks[key].ne_missing(weeks[key].shift()).to_numpy() for key in ("item", "store"))
+    new_item, new_store = differs_from_last(weeks["item"]), differs_from_last(weeks["store"])
     return Segments.opening_at(new_item), Segments.opening_at(new_item | new_store)
 
 
@@ -73,7 +74,7 @@ class SalesBlock:
         """`sales` is as an estimator gets it."""
         (items, series), features = items_and_series(sales), feature_names(sales)
         return cls(
-            names=sales.select("item", "store")[series.first],
+            names=sales[["item", "store"]][series.first],
             items=items,
             series=series,
             stores=Segments(series.starts.searchsorted(items.starts)),

@@ -11,7 +11,7 @@ import polars as pl
 from sellthrough.base.errors import InputError, TooLargeError, suggest
 from sellthrough.base.limits import check_size
 from sellthrough.base.summary import counted
-from sellthrough.sales.estimators.blocks import had_stock
+from sellthrough.sales.estimators.blocks import with_stock
 from sellthrough.sales.estimators.cross_linear.regression import Market
 from sellthrough.sales.history.features import feature_column
 from sellthrough.sales.history.history import History
@@ -31,7 +31,7 @@ def read_market(
     history: History, items: Sequence[str] | None, store: str | None, plain: bool
 ) -> tuple[list[str], Market, Gaps]:
     """The items' names, their sales, and what was done about gaps."""
-    weeks = history.weeks if plain else history.weeks.filter(had_stock())
+    weeks = history.weeks if plain else with_stock(history.weeks)
     if store is not None:
         weeks = weeks.filter(pl.col("store") == _known(store, weeks["store"], "store"))
     names = _names(weeks["item"], items)

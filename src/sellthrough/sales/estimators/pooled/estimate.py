@@ -15,7 +15,7 @@ from sellthrough.base.summary import counted
 from sellthrough.base.workers import Workers
 from sellthrough.plugin.estimator import FittedDemand
 from sellthrough.sales.codes import FitCode
-from sellthrough.sales.estimators.blocks import SalesBlock, had_stock, price_changed, with_stock
+from sellthrough.sales.estimators.blocks import SalesBlock, price_changed, with_stock
 from sellthrough.sales.estimators.curve_fit import fit_with_curve
 from sellthrough.sales.estimators.log_linear import LogLinearDemand, bounded_exp
 from sellthrough.sales.estimators.pooled import reversion
@@ -116,7 +116,7 @@ def _estimate(parts: Sequence[Any], workers: Workers, response: PriceResponse) -
 
 
 def _count_stocked(sales: pl.DataFrame) -> tuple[int, int]:
-    stocked = sales.select(had_stock().sum()).item()
+    stocked = with_stock(sales).height
     return stocked, sales.height - stocked
 
 
