@@ -8,26 +8,16 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
-from sellthrough.base.errors import InputError, TooLargeError
+from sellthrough.base.errors import InputError
 from sellthrough.base.keys import LARGEST, BadKeyError, Keys, NonNegative, Number, Whole, must_be
-from sellthrough.base.limits import MAX_PERIODS
+from sellthrough.base.limits import MAX_PERIODS, check_store_periods
 from sellthrough.plugin.demand import Demand
 from sellthrough.plugin.problem import Problem
-
-MAX_STORE_PERIODS = 500_000
 
 
 def _name(value: object) -> object:
     """Stores are often known by a number."""
     return str(value) if type(value) is int else value.strip() if isinstance(value, str) else value
-
-
-def check_store_periods(count: int) -> None:
-    if count > MAX_STORE_PERIODS:
-        raise TooLargeError(
-            f"stores × periods comes to {count:,}, and the limit is {MAX_STORE_PERIODS:,}. "
-            "Group the stores or use longer periods."
-        )
 
 
 class Store(Keys):

@@ -8,9 +8,9 @@ from typing import Any
 
 import polars as pl
 
-from sellthrough.allocation.problem import check_store_periods
 from sellthrough.base.errors import InputError, blaming
 from sellthrough.base.keys import LARGEST
+from sellthrough.base.limits import check_store_periods
 from sellthrough.base.notices import reworded
 from sellthrough.tables import STORE, Role, Source, Table, read_table
 

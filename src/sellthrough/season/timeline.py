@@ -6,19 +6,28 @@ import math
 from bisect import bisect_left
 from collections.abc import Hashable, Sequence
 from itertools import accumulate, pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.keys import BadKeyError, Keys, Positive, must_be
 from sellthrough.base.limits import MAX_PERIODS
 from sellthrough.base.rounding import tidy
+from sellthrough.plugin.demand import Demand
 from sellthrough.plugin.models import Noise
-
-if TYPE_CHECKING:
-    from sellthrough.season.problem import Season
 
 SAME_TIME = 1e-9  # as a share of the season, so that 3 × 0.1 is 0.3
 _MOST_MEANS = 10**6
+
+
+class Timing(Protocol):
+    """The keys of a Season that its timeline depends on."""
+
+    @property
+    def periods(self) -> Sequence[float]: ...
+    @property
+    def reviews(self) -> Sequence[float] | str: ...
+    @property
+    def demand(self) -> Demand: ...
 
 
 class Piece(NamedTuple):
@@ -30,7 +39,7 @@ class Piece(NamedTuple):
     noise: Noise
     likeness: Hashable  # equal for pieces that have the same demand
 
-    def mean(self, season: Season, prices: Floats) -> Floats:
+    def mean(self, season: Timing, prices: Floats) -> Floats:
         return season.demand.mean(self.period, prices, self.length)
 
 
@@ -45,7 +54,7 @@ class Span(NamedTuple):
 class Timeline(list[Span]):
     """The spans of one solve. The bound on the order and each pass of the recursion ask it for the same means."""
 
-    def __init__(self, season: Season) -> None:
+    def __init__(self, season: Timing) -> None:
         self._season = season
         self._prices: Floats | None = None
         self._means: dict[Hashable, Floats] = {}
@@ -83,7 +92,7 @@ def review_times(value: Any, periods: Sequence[float]) -> Any:
     return [time for time in value if time < last]
 
 
-def spans(season: Season) -> Timeline:
+def spans(season: Timing) -> Timeline:
     """Under continuous review, one span for each period."""
     ends = list(accumulate(season.periods, initial=0.0))
     times = ends[:-1] if isinstance(season.reviews, str) else season.reviews
@@ -107,7 +116,7 @@ def _snapped(time: float, ends: list[float]) -> float:
     return time if time == 0 or abs(nearest - time) > gap else nearest
 
 
-def _piece(season: Season, period: int, start: float, length: float, cut: dict[tuple[int, float], Noise]) -> Piece:
+def _piece(season: Timing, period: int, start: float, length: float, cut: dict[tuple[int, float], Noise]) -> Piece:
     """`cut` has the noises that earlier pieces were given."""
     noise, whole = season.demand.noise(period), season.periods[period]
     if length != whole:
