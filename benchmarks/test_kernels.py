@@ -30,7 +30,7 @@ def test_counts(race, dispersion):
 
 def test_rewards(race):
     counts, out = negative_binomial_counts(MEANS, 0, 600), np.empty((30, 600))
-    demand, mass, prices = kernel.Demand(1, 30, 600, out), counts.dense(600), np.full(30, 9.0)
+    demand, mass, prices = kernel.LadderDemand(1, 30, 600, out), counts.dense(600), np.full(30, 9.0)
     demand.list_rows(counts, 0)
 
     def rival():
@@ -66,7 +66,7 @@ def test_the_sweep_against_the_peak(record, peak):
     width, price = 4_096, np.arange(30)
     counts = negative_binomial_counts(MEANS + 200, 0, width)
     values, out = np.sqrt(np.arange(width))[None], np.empty((30, width))
-    demand = kernel.Demand(1, 30, width, None)
+    demand = kernel.LadderDemand(1, 30, width, None)
     demand.list_rows(counts, 0)
     job = partial(together, partial(demand.expect, 0, values, price, 0 * price, np.inf, out), 1)
     job()

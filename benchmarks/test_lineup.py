@@ -10,7 +10,7 @@ from scipy.special import ndtr, owens_t
 
 import sellthrough as st
 from sellthrough.lineup.fluid import fluid_prices
-from sellthrough.lineup.shelf import Shelf
+from sellthrough.lineup.shelf import LineupArrays
 from tests.lineup.twins import LOGIT, NORMAL, WEIBULL, budget, lineup
 
 CHOICES = {"budget": budget(NORMAL), "budget (Weibull)": budget(WEIBULL), "mnl": LOGIT}
@@ -30,7 +30,7 @@ def graded(choice, products, every=3):
 
 
 def ours(problem):
-    shelf = Shelf(problem)  # the tables are built anew each time
+    shelf = LineupArrays(problem)  # the tables are built anew each time
     return problem.arrivals * fluid_prices(shelf, 0, shelf.stock[None]).profit[0]
 
 

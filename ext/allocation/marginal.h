@@ -15,14 +15,14 @@ typedef struct {
 typedef struct {
     double highest;                /* value of one more unit */
     double lowest, total, squares; /* of the last units' values, the sums being about a centre */
-} Summary;
+} ValueStatistics;
 
 static inline double value_of(Worth worth, ptrdiff_t cell, double next, double best_later) {
     return worth.own[cell] + worth.carried[cell] * next + worth.freed[cell] * best_later;
 }
 
 /* Value the cells from start to end, writing more[cell] and less[cell], and reading more[cell + stores]. */
-CLONED static Summary value_cells(Worth last, Worth another, double *more, double *less, ptrdiff_t stores,
+CLONED static ValueStatistics value_cells(Worth last, Worth another, double *more, double *less, ptrdiff_t stores,
                                   double best_later, double centre, ptrdiff_t start, ptrdiff_t end) {
     double highest = -NO_UNIT, lowest = NO_UNIT, total = 0, squares = 0;
 #pragma omp simd reduction(max : highest) reduction(min : lowest) reduction(+ : total, squares)
@@ -37,7 +37,7 @@ CLONED static Summary value_cells(Worth last, Worth another, double *more, doubl
         total += offset;
         squares += offset * offset;
     }
-    return (Summary){highest, lowest, total, squares};
+    return (ValueStatistics){highest, lowest, total, squares};
 }
 
 /* moved[k] += the sum over u < depth of weights[u * stride + k] * steps[u]. Returns the largest stale[k] + moved[k]. */

@@ -18,11 +18,11 @@ cdef extern from "marginal.h" nogil:
         double *own
         double *carried
         double *freed
-    ctypedef struct Summary:
+    ctypedef struct ValueStatistics:
         double highest, lowest, total, squares
     double value_of(Worth worth, Py_ssize_t cell, double next, double best_later)
-    Summary value_cells(Worth last, Worth another, double *more, double *less, Py_ssize_t stores, double best_later,
-                        double centre, Py_ssize_t start, Py_ssize_t end)
+    ValueStatistics value_cells(Worth last, Worth another, double *more, double *less, Py_ssize_t stores,
+                                double best_later, double centre, Py_ssize_t start, Py_ssize_t end)
     double add_drift(const double *stale, const double *weights, Py_ssize_t stride, const double *steps,
                      Py_ssize_t depth, double *moved, Py_ssize_t count)
     Py_ssize_t least_reaching(const double *stale, const double *moved, const ptrdiff_t *stores, Py_ssize_t count,
@@ -52,19 +52,19 @@ cdef inline void keep(Worth worth, Py_ssize_t cell, Unit unit) noexcept nogil:
     worth.own[cell], worth.carried[cell], worth.freed[cell] = unit.own, unit.carried, unit.freed
 
 
-cdef inline Summary joined(Summary a, Summary b) noexcept nogil:
-    return Summary(max(a.highest, b.highest), min(a.lowest, b.lowest), a.total + b.total, a.squares + b.squares)
+cdef inline ValueStatistics joined(ValueStatistics a, ValueStatistics b) noexcept nogil:
+    return ValueStatistics(max(a.highest, b.highest), min(a.lowest, b.lowest), a.total + b.total, a.squares + b.squares)
 
 
 cdef inline double best_of(double highest) noexcept nogil:
     return highest if highest > -NO_UNIT else 0
 
 
-cdef inline bint worth_moving(Summary whole) noexcept nogil:
+cdef inline bint worth_moving(ValueStatistics whole) noexcept nogil:
     return -SAME <= whole.lowest < whole.highest - SAME
 
 
-cdef inline double variance(Summary whole, Py_ssize_t count) noexcept nogil:
+cdef inline double variance(ValueStatistics whole, Py_ssize_t count) noexcept nogil:
     cdef double mean = whole.total / count
     return whole.squares / count - mean * mean
 
@@ -79,43 +79,43 @@ cdef class Planner:
     """All three steps, for rising stocks."""
 
     cdef Greedy greedy
-    cdef Values values
+    cdef StoreValues values
     cdef Drift drift
     cdef int64_t plain_moves, moves  # `moves` is -1 until step 3 begins
     cdef Py_ssize_t place
     cdef bint claimed
 
-    def __init__(self, Greedy greedy, Values values, int64_t plain_moves):
+    def __init__(self, Greedy greedy, StoreValues values, int64_t plain_moves):
         """`Drift` takes over after `plain_moves`, or never if that is negative."""
         self.greedy, self.values, self.plain_moves, self.moves = greedy, values, plain_moves, -1
 
-    def plan(self, const int64_t[::1] stocks, const int64_t[::1] slots, int64_t[:, ::1] marks, bint all_of_them,
+    def plan(self, const int64_t[::1] stocks, const int64_t[::1] slots, int64_t[:, ::1] claims, bint all_of_them,
              int64_t[:, :, ::1] levels_out, double[:, ::1] values_out, int64_t steps):
         """For each stock, fill its slot with two periods' levels, and the second's values and the best later one.
 
-        A slot's marks count the threads that have claimed it and that have filled it. One that is claimed is passed
+        A slot's claims count the threads that have claimed it and that have filled it. One that is claimed is passed
         over, unless `all_of_them`. False if `steps` were too few, and the same call then goes on.
         """
         cdef Py_ssize_t slot, stores = self.values.stores
         with nogil:
             while self.place < stocks.shape[0]:
                 slot = slots[self.place]
-                self.claimed = self.claimed or all_of_them or not COUNT_ONE(&marks[slot, 0])
+                self.claimed = self.claimed or all_of_them or not COUNT_ONE(&claims[slot, 0])
                 if self.claimed:
-                    if not self.go_on(stocks[self.place], &steps):
+                    if not self.resume(stocks[self.place], &steps):
                         break
                     memcpy(&levels_out[slot, 0, 0], &self.values.levels[0], 2 * stores * sizeof(int64_t))
                     memcpy(&values_out[slot, 0], &self.values.more[stores], stores * sizeof(double))
                     values_out[slot, stores] = self.values.best_later[0]
-                    COUNT_ONE(&marks[slot, 1])
+                    COUNT_ONE(&claims[slot, 1])
                 self.place, self.claimed, self.moves = self.place + 1, False, -1
         return self.place == stocks.shape[0]
 
-    cdef bint go_on(self, double stock, int64_t *steps) except -1 nogil:
+    cdef bint resume(self, double stock, int64_t *steps) except -1 nogil:
         cdef Py_ssize_t cells = self.greedy.cells
         cdef bint plain
         if self.moves < 0:
-            if not self.greedy.go_on(stock, steps):
+            if not self.greedy.resume(stock, steps):
                 return False
             memcpy(&self.values.levels[0], &self.greedy.levels[0], cells * sizeof(int64_t))
             self.values.value()
@@ -146,11 +146,11 @@ def fill(const double[::1] above, const int64_t[:, ::1] rows, const double[::1] 
     cdef double wanted
     cdef int64_t left
     cdef int64_t *held
-    cdef Outlook outlook
+    cdef PeriodTails outlook
     with nogil:
         for run in range(warehouse.shape[0]):
             slot, held, wanted = slots[run], &out[run, 0], 0
-            outlook = Outlook(&above[0], &rows[0, 0], &net[0], extra, &levels[slot, 1, 0], &values[slot, 0], stores)
+            outlook = PeriodTails(&above[0], &rows[0, 0], &net[0], extra, &levels[slot, 1, 0], &values[slot, 0], stores)
             for store in range(stores):
                 held[store] = max(shelves[run, store], levels[slot, 0, store])
                 wanted += held[store] - shelves[run, store]
@@ -165,7 +165,7 @@ def fill(const double[::1] above, const int64_t[:, ::1] rows, const double[::1] 
                 held[store] -= shelves[run, store]
 
 
-cdef struct Outlook:  # one period, by store
+cdef struct PeriodTails:  # one period, by store
     const double *above
     const int64_t *rows
     const double *net
@@ -175,7 +175,8 @@ cdef struct Outlook:  # one period, by store
     Py_ssize_t stores
 
 
-cdef void ration(Outlook *outlook, const int64_t *ceilings, int64_t left, int64_t *held, double *tree) noexcept nogil:
+cdef void ration(PeriodTails *outlook, const int64_t *ceilings, int64_t left, int64_t *held,
+                 double *tree) noexcept nogil:
     """Add units to the shelves one at a time, each where it is worth most, up to the ceilings."""
     cdef Py_ssize_t store, leaves = leaves_for(outlook.stores)
     cdef int64_t step
@@ -195,7 +196,7 @@ cdef void ration(Outlook *outlook, const int64_t *ceilings, int64_t left, int64_
         enter(tree, leaves, store, offer(outlook, store, held[store], ceilings[store]))
 
 
-cdef inline double offer(Outlook *outlook, Py_ssize_t store, int64_t held, int64_t ceiling) noexcept nogil:
+cdef inline double offer(PeriodTails *outlook, Py_ssize_t store, int64_t held, int64_t ceiling) noexcept nogil:
     if held >= ceiling:
         return -INFINITY
     cdef Tail tail = tail_at(outlook.above, outlook.rows + 3 * store)

@@ -1,6 +1,6 @@
 # Part of marginal.pyx: evening out many stores' levels without revaluing them all.
 
-cdef inline Py_ssize_t weigh(Values values, Worth *worth, Py_ssize_t cell, Py_ssize_t periods,
+cdef inline Py_ssize_t weigh(StoreValues values, Worth *worth, Py_ssize_t cell, Py_ssize_t periods,
                              double *weights) noexcept nogil:
     """Write the weights of a unit's value on the best later values of so many periods from its own, and count them."""
     cdef Py_ssize_t depth = 0
@@ -15,7 +15,7 @@ cdef inline Py_ssize_t weigh(Values values, Worth *worth, Py_ssize_t cell, Py_ss
 cdef class Shortlist:
     """For each period, the stores whose stale value of one unit more, or of one less, is near enough the best."""
 
-    cdef Values values
+    cdef StoreValues values
     cdef Worth *worth
     cdef double *source
     cdef const double[::1] drift
@@ -27,7 +27,7 @@ cdef class Shortlist:
     cdef Py_ssize_t[::1] count, depth, changed
     cdef Py_ssize_t spent
 
-    def __init__(self, Values values, const double[::1] drift, bint more):
+    def __init__(self, StoreValues values, const double[::1] drift, bint more):
         shape = values.periods, values.stores
         self.values, self.drift, self.window = values, drift, 0
         self.worth, self.sign = (&values.another, 1) if more else (&values.last, -1)
@@ -38,12 +38,12 @@ cdef class Shortlist:
         self.cut, self.best, self.column = np.zeros((3, values.periods))
         self.count, self.depth, self.changed = np.zeros((3, values.periods), np.intp)
 
-    cdef void draw_up(self, bint ran_out) noexcept nogil:
+    cdef void rebuild(self, bint ran_out) noexcept nogil:
         """The window is kept where going through the lists costs about as much as drawing them up."""
         cdef Py_ssize_t t, store, stores = self.values.stores
         cdef double cut
         cdef double *source
-        cdef Summary whole = self.values.whole
+        cdef ValueStatistics whole = self.values.whole
         if self.spent > LIST_WORK * self.values.net.shape[0]:
             self.window /= 1.5
         elif ran_out:
@@ -108,15 +108,15 @@ cdef class Drift:
       revalued when a cell that is not listed might be among them.
     """
 
-    cdef Values values
+    cdef StoreValues values
     cdef Shortlist takers, givers
     cdef double[:, ::1] products  # of the last units' weights, summed, in the upper triangle
     cdef double[::1] slopes, leanings  # those weights summed, and summed in proportion to the values
     cdef double[::1] drift, steps, weights  # `steps` are the drift's change in the last move
-    cdef Summary stale, whole
+    cdef ValueStatistics stale, whole
     cdef bint takers_ran_out, givers_ran_out
 
-    def __init__(self, Values values):
+    def __init__(self, StoreValues values):
         self.products = np.zeros((values.periods, values.periods))
         self.drift, self.steps, self.weights, self.slopes, self.leanings = np.zeros((5, values.periods))
         self.values = values
@@ -133,7 +133,7 @@ cdef class Drift:
         for t in range(self.values.periods):
             for store in range(self.values.stores):
                 self.count(t, store, 1)
-        self.catch_up()
+        self.revalue_all()
 
     cdef bint try_move(self) noexcept nogil:
         """After the last, `values` is up to date."""
@@ -146,7 +146,7 @@ cdef class Drift:
             self.change(taker, 1)
             self.survey()
             if self.takers_ran_out or self.givers_ran_out:
-                self.catch_up()
+                self.revalue_all()
             if variance(self.whole, self.values.positive) < before - LOWER_VARIANCE:
                 return True
             self.values.change(giver, 1)
@@ -154,7 +154,7 @@ cdef class Drift:
         self.values.revalue(self.values.periods - 1)
         return False
 
-    cdef void catch_up(self) noexcept nogil:
+    cdef void revalue_all(self) noexcept nogil:
         """Revalue every cell, which leaves no drift."""
         cdef Py_ssize_t t, u, periods = self.values.periods
         for t in range(periods):
@@ -164,8 +164,8 @@ cdef class Drift:
             for u in range(periods):
                 self.leanings[t] += self.products[min(t, u), max(t, u)] * (self.values.best_later[u] - self.steps[u])
         self.stale = self.values.whole
-        self.takers.draw_up(self.takers_ran_out)
-        self.givers.draw_up(self.givers_ran_out)
+        self.takers.rebuild(self.takers_ran_out)
+        self.givers.rebuild(self.givers_ran_out)
         self.survey()
 
     cdef void change(self, Py_ssize_t cell, int units) noexcept nogil:
@@ -222,4 +222,4 @@ cdef class Drift:
                 leaning += self.products[t, u] * self.drift[u]
             total, squares = total + self.slopes[t] * drift, squares + 2 * leaning * drift
         self.givers_ran_out = self.givers.cut[0] + fall > -lowest - SAME
-        self.whole = Summary(highest, lowest, self.stale.total + total, self.stale.squares + squares)
+        self.whole = ValueStatistics(highest, lowest, self.stale.total + total, self.stale.squares + squares)

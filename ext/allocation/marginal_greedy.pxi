@@ -28,9 +28,9 @@ cdef class Greedy:
 
     def raise_levels(self, double stock, int64_t steps):
         """False if `steps` were too few."""
-        return self.go_on(stock, &steps)
+        return self.resume(stock, &steps)
 
-    cdef bint go_on(self, double stock, int64_t *steps) noexcept nogil:
+    cdef bint resume(self, double stock, int64_t *steps) noexcept nogil:
         cdef Py_ssize_t cell
         if steps[0] > self.cells and stock - self.sales > 4 * self.cells and self.tree[1] > 0:
             self.skip_ahead(stock)

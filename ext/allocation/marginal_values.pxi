@@ -1,7 +1,7 @@
 # Part of marginal.pyx: valuing the levels, and evening them out.
 
 @cython.final
-cdef class Values:
+cdef class StoreValues:
     """Steps 2 and 3, as they are stated: every move revalues all the stores."""
 
     cdef const double[::1] above, net
@@ -11,8 +11,8 @@ cdef class Values:
     cdef double[::1] more, less, best_later
     cdef double[:, ::1] units
     cdef Worth last, another
-    cdef Summary whole
-    cdef Summary[::1] since  # by period: that period and all later ones
+    cdef ValueStatistics whole
+    cdef ValueStatistics[::1] since  # by period: that period and all later ones
     cdef Py_ssize_t stores, periods, positive
     cdef double extra, centre
 

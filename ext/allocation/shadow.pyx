@@ -12,7 +12,7 @@ from tails cimport Tail, at_least, list_mass, tail_at
 import numpy as np
 
 
-cdef struct Shelf:
+cdef struct UnitValues:
     # By the unit on the shelf, from 1. Both are 0 up to the level, where a unit merely replaces a shipped one.
     double *value  # what it is worth, less its shadow cost
     double *use  # what it adds to the units that the store takes in all, those on the shelf included
@@ -29,7 +29,7 @@ cdef void expect(Tail tail, const double *mass, Py_ssize_t terms, const double *
         convolve(mass, terms, later + level + 1, 0, out + start, width + 1 - start)
 
 
-cdef void step_back(Shelf *shelf, Tail tail, double margin, double extra, int64_t width,
+cdef void step_back(UnitValues *shelf, Tail tail, double margin, double extra, int64_t width,
                     double *mass, double *value, double *use) noexcept nogil:
     """One period earlier. Leaves in use[s] all that the store takes from a shelf of s, for s from the level up."""
     cdef Py_ssize_t terms = max(0, min(tail.terms, width - shelf.level - tail.first))
@@ -77,12 +77,12 @@ def plan_stores(const double[::1] above, const int64_t[:, :, ::1] rows, const do
     cdef double[:, ::1] room = np.zeros((5, widest + 1 + 2 * PAD))
     cdef double *use = &room[4, 0]
     cdef double value, place, spacing
-    cdef Shelf shelf
+    cdef UnitValues shelf
     with nogil:
         task = take_task(&counters[0])
         while task < tasks:
             for store in range(first_store + task * each, min(first_store + (task + 1) * each, end_store)):
-                shelf = Shelf(&room[0, PAD], &room[1, PAD], 0, 0, 0)
+                shelf = UnitValues(&room[0, PAD], &room[1, PAD], 0, 0, 0)
                 for y in range(1, widths[periods - 1, store] + 1):
                     shelf.value[y], shelf.use[y] = -price, 1
                 for t in range(periods - 1, -1, -1):
@@ -115,7 +115,7 @@ cdef struct Node:
 
 
 @cython.final
-cdef class Plan:
+cdef class PlanNode:
     """A finished plan, as a node of the bisection tree. One that is `kept` must last as long as the tree."""
 
     cdef const int64_t[:, ::1] levels
@@ -159,10 +159,10 @@ cdef class Bisection:
     cdef Py_ssize_t period, stores, knots, halted
     cdef double gap, narrowest
     cdef bint begun
-    cdef Plan free, dearest
+    cdef PlanNode free, dearest
     cdef list held  # plans that the tree may not keep
 
-    def __init__(self, Plan free, Plan dearest, double gap, Py_ssize_t period, const int64_t[::1] widths,
+    def __init__(self, PlanNode free, PlanNode dearest, double gap, Py_ssize_t period, const int64_t[::1] widths,
                  const int64_t[::1] warehouse, const int64_t[:, ::1] shelves, int64_t[:, ::1] shipments_out):
         self.free, self.dearest, self.gap, self.narrowest = free, dearest, gap, 1e-9 * dearest.node.price
         self.period, self.widths, self.warehouse, self.shelves = period, widths, warehouse, shelves
@@ -176,7 +176,7 @@ cdef class Bisection:
         cdef Py_ssize_t run, runs = self.warehouse.shape[0]
         cdef Halt *halt
         for halt in self.halts[:self.halted]:
-            halt.middle = &(<Plan?>plans[midway(&halt.bracket)]).node
+            halt.middle = &(<PlanNode?>plans[midway(&halt.bracket)]).node
             if halt.middle.kept:
                 halt.bracket.link[0] = halt.middle
         with nogil:
@@ -203,7 +203,7 @@ cdef class Bisection:
 
     def first_mix(self):
         """The first run's cheaper and dearer plans, each as its price and levels, and its share of the cheaper."""
-        cdef Plan cheap, dear
+        cdef PlanNode cheap, dear
         cheap, dear = ends(self.brackets)
         return (cheap.node.price, cheap.levels.base), (dear.node.price, dear.levels.base), self.brackets.share
 
@@ -275,7 +275,7 @@ cdef class Bisection:
 
 
 cdef inline tuple ends(Bracket *bracket):
-    return <Plan>bracket.cheap.plan, <Plan>bracket.dear.plan
+    return <PlanNode>bracket.cheap.plan, <PlanNode>bracket.dear.plan
 
 
 cdef inline double midway(Bracket *bracket) noexcept:

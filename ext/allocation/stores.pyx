@@ -99,12 +99,12 @@ def sell(const double[::1] above, const int64_t[:, ::1] rows, const double[::1] 
                 profit[run] += sales * prices[store]
 
 
-cdef struct Spread:
+cdef struct DemandWindow:
     int64_t first, terms
 
 
 @cython.final
-cdef class Room:
+cdef class ConvolutionBuffers:
     """One thread's space for convolutions whose length, with every term, is at most `longest`."""
 
     cdef double[::1] space
@@ -140,14 +140,14 @@ cdef class Room:
             convolve_spectra(self.one, self.other, self.one, size, self.roots, self.out, count)
 
 
-cdef Spread summed(const double *above, const int64_t *rows, Py_ssize_t count, double lost, double *mass,
-                   Room room) noexcept nogil:
+cdef DemandWindow summed(const double *above, const int64_t *rows, Py_ssize_t count, double lost, double *mass,
+                         ConvolutionBuffers room) noexcept nogil:
     """Halving keeps the sums short, as each is cut to where its mass lies."""
     if count == 1:
         list_mass(tail_at(above, rows), rows[2], mass)
-        return Spread(rows[0], rows[2])
-    cdef Spread one = summed(above, rows, count // 2, lost, mass, room)
-    cdef Spread other = summed(above, rows + 3 * (count // 2), count - count // 2, lost, mass + one.terms, room)
+        return DemandWindow(rows[0], rows[2])
+    cdef DemandWindow one = summed(above, rows, count // 2, lost, mass, room)
+    cdef DemandWindow other = summed(above, rows + 3 * (count // 2), count - count // 2, lost, mass + one.terms, room)
     cdef Py_ssize_t low = 0, high = one.terms + other.terms - 2, k
     cdef double below = 0, beyond = 0, total = 0
     room.add(mass, one.terms, mass + one.terms, other.terms)
@@ -159,7 +159,7 @@ cdef Spread summed(const double *above, const int64_t *rows, Py_ssize_t count, d
         total += max(room.out[k], 0)
     for k in range(low, high + 1):
         mass[k - low] = max(room.out[k], 0) / total
-    return Spread(one.first + other.first + low, high + 1 - low)
+    return DemandWindow(one.first + other.first + low, high + 1 - low)
 
 
 def add_up(const double[::1] above, const int64_t[:, ::1] rows, const int64_t[::1] ends, double lost,
@@ -174,8 +174,8 @@ def add_up(const double[::1] above, const int64_t[:, ::1] rows, const int64_t[::
         for row in range(ends[group], ends[group + 1]):
             terms += rows[row, 2]
         longest = max(longest, terms)
-    cdef Room room = Room(longest, fft_from)
-    cdef Spread spread
+    cdef ConvolutionBuffers room = ConvolutionBuffers(longest, fft_from)
+    cdef DemandWindow spread
     with nogil:
         group = take_task(&counters[0])
         while group < sums.shape[0]:
@@ -200,7 +200,7 @@ def serve(const double[::1] mass, const int64_t[:, ::1] sums, const double[::1] 
     cdef Py_ssize_t group, longest = 0, top = worth.shape[1], first_task = 0, tasks, task, block, start, end
     for group in range(sums.shape[0]):
         longest = max(longest, block_for(sums[group, 2], fft_from) + sums[group, 2] - 1)
-    cdef Room room = Room(longest, fft_from)
+    cdef ConvolutionBuffers room = ConvolutionBuffers(longest, fft_from)
     cdef bint transformed
     cdef double *before
     cdef double *after
@@ -215,8 +215,8 @@ def serve(const double[::1] mass, const int64_t[:, ::1] sums, const double[::1] 
                 end = top - (task - first_task) * block  # from the top, as the protected blocks are the quick ones
                 start = max(end - block, 0)
                 if before[end - 1] < prices[group]:
-                    serve_block(&mass[sums[group, 1]], Spread(sums[group, 0], sums[group, 2]), prices[group], before,
-                                after, start, end, transformed, room)
+                    serve_block(&mass[sums[group, 1]], DemandWindow(sums[group, 0], sums[group, 2]), prices[group],
+                                before, after, start, end, transformed, room)
                     transformed = True
                 elif group == 0 or before[end - 1] <= prices[group - 1]:  # or else the rows agree already
                     memcpy(after + start, before + start, (end - start) * sizeof(double))
@@ -225,8 +225,8 @@ def serve(const double[::1] mass, const int64_t[:, ::1] sums, const double[::1] 
             first_task += tasks
 
 
-cdef void serve_block(const double *mass, Spread demand, double price, const double *before, double *after,
-                      Py_ssize_t start, Py_ssize_t end, bint transformed, Room room) noexcept nogil:
+cdef void serve_block(const double *mass, DemandWindow demand, double price, const double *before, double *after,
+                      Py_ssize_t start, Py_ssize_t end, bint transformed, ConvolutionBuffers room) noexcept nogil:
     cdef Py_ssize_t back = demand.terms - 1, lowest = start - demand.first - back, count = end - start + back, k
     cdef Py_ssize_t none = min(max(-lowest, 0), count), size = block_for(demand.terms, room.fft_from) + back
     cdef double *lost = room.out

@@ -62,7 +62,7 @@ cdef inline double mean_reciprocal(double mean, double dispersion) noexcept nogi
     return rate / mean if dispersion == 1 else -expm1((dispersion - 1) * rate) / (mean * (1 - dispersion))
 
 
-cdef inline void bank(double *total, double *part) noexcept nogil:
+cdef inline void add_compensated(double *total, double *part) noexcept nogil:
     """Move into the total as much of the part as it can hold. One by one, a long tail's terms would round away."""
     cdef double before = total[0]
     total[0] += part[0]
@@ -94,7 +94,7 @@ cdef inline Row fill_row(double mean, double dispersion, double cap, double *out
         out[low] = p
         part += p
         if low % 256 == 0:
-            bank(&total, &part)
+            add_compensated(&total, &part)
     high, p, k = mode, out[mode], bottom + mode
     while True:
         ratio = (base + growth * k) / (k + 1)
@@ -105,7 +105,7 @@ cdef inline Row fill_row(double mean, double dispersion, double cap, double *out
         out[high] = p
         part += p
         if high % 256 == 0:
-            bank(&total, &part)
+            add_compensated(&total, &part)
     total += part
 
     row.first, row.terms = <int64_t>bottom + low, high - low + 1

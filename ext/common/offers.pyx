@@ -9,7 +9,7 @@ cdef enum:
     MOST_PRODUCTS = 32
 
 
-cdef inline void count_on(int64_t *at, const int64_t *shape, Py_ssize_t last) noexcept nogil:
+cdef inline void increment(int64_t *at, const int64_t *shape, Py_ssize_t last) noexcept nogil:
     """Add one to the levels at[0], ..., at[last], with carries."""
     at[last] += 1
     while last and at[last] == shape[last]:
@@ -29,7 +29,7 @@ def list_stock(const int64_t[::1] shape, int64_t start, int64_t stop):
         for row in range(stock.shape[0]):
             for i in range(last + 1):
                 stock[row, i] = at[i]
-            count_on(at, &shape[0], last)
+            increment(at, &shape[0], last)
     return listed
 
 
@@ -66,7 +66,7 @@ def boxes_of(const int32_t[::1] choice, Py_ssize_t offers, const int64_t[::1] sh
                         box[2 * i] = <int32_t>min(box[2 * i], begin if i == last else at[i])
                         box[2 * i + 1] = <int32_t>max(box[2 * i + 1], at[i] + 1)
                     begin = x + 1
-            count_on(at, &shape[0], last)
+            increment(at, &shape[0], last)
     return found
 
 

@@ -1,7 +1,7 @@
 # Part of simulate.pyx: lineups.
 
 @cython.final
-cdef class Counter:
+cdef class LineupRuns:
     """Serves the customers of many runs, until a run needs new prices or shares. Arrays are [run, product]."""
 
     cdef double[:, ::1] stock, prices, shares

@@ -12,7 +12,7 @@ cdef enum:  # the rows of a batch's `units`
 
 
 @cython.final
-cdef class Shop:
+cdef class ReplenishRuns:
     """A replenishment problem. Terms, rows of demand and decisions go by period, and start again after the last."""
 
     cdef Draws draws
@@ -37,7 +37,7 @@ cdef class Shop:
         """Take the decisions from these tables, whose columns start at `low`."""
         self.price, self.level, self.low, self.tabled = price, level, low, True
 
-    def play(self, Py_ssize_t first, const double[:, ::1] luck, int64_t[:, ::1] units, int64_t[:, ::1] pipeline,
+    def play(self, Py_ssize_t first, const double[:, ::1] uniforms, int64_t[:, ::1] units, int64_t[:, ::1] pipeline,
              double[:, ::1] money, double[:, :, ::1] paths):
         """A period for each row of luck. Without tables, the order and price are those in `units`.
 
@@ -47,18 +47,18 @@ cdef class Shop:
         cdef int64_t position
         cdef double profit, weight
         with nogil:
-            for period in range(first, first + luck.shape[0]):
+            for period in range(first, first + uniforms.shape[0]):
                 turn, weight = period % self.most.shape[0], self.discount ** <double>period
                 if self.tabled:
                     self.decide(turn, units, pipeline)
-                for run in range(luck.shape[1]):
+                for run in range(uniforms.shape[1]):
                     units[DEMAND, run] = <int64_t>self.draws.draw(self.demand_rows[turn] + units[NUMBER, run],
-                                                                  luck[period - first, run])
+                                                                  uniforms[period - first, run])
                 for run in range(paths.shape[2] if self.point[period] >= 0 else 0):
                     paths[0, self.point[period], run] = units[STOCK, run]
                     paths[1, self.point[period], run] = units[ORDER, run]
                     paths[2, self.point[period], run] = self.prices[units[NUMBER, run]]
-                for run in range(luck.shape[1]):
+                for run in range(uniforms.shape[1]):
                     position = units[POSITION, run]
                     profit = self.trade(turn, &units[0, run], units.shape[1], &pipeline[run, 0])
                     money[0, run] += weight * profit

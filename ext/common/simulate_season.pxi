@@ -1,7 +1,7 @@
 # Part of simulate.pyx: seasons.
 
 @cython.final
-cdef class Season:
+cdef class SeasonRuns:
     """A policy's ranges of stock, end to end: those of review r are from bounds[r] to bounds[r + 1]."""
 
     cdef const int64_t[::1] bounds, start, following
@@ -19,7 +19,7 @@ cdef class Season:
         return low - 1 + count_up_to(&self.start[low], self.bounds[review + 1] - low, state * self.width + stock)
 
     def by_review(self, Draws draws, const int64_t[::1] ends, const int64_t[::1] rows, const double[::1] holding,
-                  const double[:, ::1] luck, double[::1] profit, double[:, :, ::1] paths, double[:, :, ::1] trade):
+                  const double[:, ::1] uniforms, double[::1] profit, double[:, :, ::1] paths, double[:, :, ::1] trade):
         """Review r lasts until piece ends[r]. A piece has its rows of demand, and a cost for each unit left after it.
 
         Adds to `profit`, and fills `paths` with stock and price, and `trade`, unless None, with sales and customers.
@@ -45,7 +45,7 @@ cdef class Season:
                     if run < paths.shape[2]:
                         paths[1, review, run] = price if stock[run] else NAN
                     for piece in range(begun, ends[review]):
-                        customers = draws.draw(rows[piece] + choice, luck[piece, run]) if stock[run] else 0
+                        customers = draws.draw(rows[piece] + choice, uniforms[piece, run]) if stock[run] else 0
                         sales = <int64_t>min(customers, <double>stock[run])
                         stock[run] -= sales
                         profit[run] += price * sales - holding[piece] * stock[run]

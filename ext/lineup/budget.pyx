@@ -29,13 +29,13 @@ cdef double SHORT = 2e-4
 cdef double CLOSE = 1e-6
 cdef double NOISE = 2e-15
 
-cdef struct Table:
+cdef struct CurveKnots:
     const double *knots
     Py_ssize_t cells, pitch  # from a curve's terms on one cell to those on the next
     const double *grid
     Py_ssize_t points
 
-cdef struct Point:
+cdef struct PricePoint:
     double price, value, slope, bend
     Py_ssize_t cell
 
@@ -44,7 +44,7 @@ cdef struct Link:
     const double *on_grid
     Py_ssize_t product
     double cost, cap
-    Point at, ceiling
+    PricePoint at, ceiling
     double lowest, lowest_slope, lowest_bend  # the lowest price allowed, and its derivatives in the ceiling
     double step, follow  # the next move is step + follow * (the ceiling's move)
     Place place
@@ -56,7 +56,7 @@ include "budget_newton.pxi"
 include "budget_search.pxi"
 
 
-cdef struct Room:
+cdef struct Workspace:
     Link *memory
     Link *links
     Link *spare
@@ -64,7 +64,7 @@ cdef struct Room:
     Py_ssize_t *places
 
 
-cdef int make_room(Room *room, Py_ssize_t products, Py_ssize_t points) except -1 nogil:
+cdef int make_room(Workspace *room, Py_ssize_t products, Py_ssize_t points) except -1 nogil:
     """One block, which is freed through `memory`. With no points, there is no room for a global search."""
     cdef size_t size = 2 * products * sizeof(Link) + points * (products * sizeof(double) + 2 * sizeof(Py_ssize_t))
     room.links = room.memory = <Link *>calloc(size, 1)
@@ -76,11 +76,11 @@ cdef int make_room(Room *room, Py_ssize_t products, Py_ssize_t points) except -1
 
 
 @cython.final
-cdef class Chain:
+cdef class BudgetPricer:
     """Curves, from terms as [cell, curve, column]. Unless a call says otherwise each is a product's, and `order` lists
     them from the best down. The global search tries `points` prices."""
 
-    cdef Table table
+    cdef CurveKnots table
     cdef const double[::1] knots
     cdef const double[:, :, ::1] terms
     cdef const int64_t[::1] order
@@ -90,12 +90,12 @@ cdef class Chain:
         self.knots, self.terms, self.order = knots, terms, order
         cdef Py_ssize_t curves = self.terms.shape[1]
         self.on_grid = np.empty((curves + 1, points))
-        self.table = Table(&self.knots[0], self.terms.shape[0], curves * self.terms.shape[2], &self.on_grid[curves, 0],
-                           points)
+        self.table = CurveKnots(&self.knots[0], self.terms.shape[0], curves * self.terms.shape[2],
+                                &self.on_grid[curves, 0], points)
         self.lay_grid(&self.on_grid[curves, 0], np.zeros(self.table.cells + 1))
 
     def __reduce__(self):
-        return Chain, (np.array(self.knots), np.array(self.terms), np.array(self.order), self.table.points)
+        return BudgetPricer, (np.array(self.knots), np.array(self.terms), np.array(self.order), self.table.points)
 
     @property
     def price(self):
@@ -144,7 +144,7 @@ cdef class Chain:
         """The curve which[k] at prices[k], and minus its slope. It is flat outside the knots."""
         cdef Py_ssize_t k, cell = 0
         cdef double price
-        cdef Point at
+        cdef PricePoint at
         with nogil:
             for k in range(prices.shape[0]):
                 price = min(max(prices[k], self.knots[0]), self.knots[self.table.cells])
@@ -181,7 +181,7 @@ cdef class Chain:
         link.step, link.follow, link.place = 0, 0, FREE
         link.at.price = min(price, self.knots[self.table.cells])
 
-    cdef inline bint solve(self, Room *room, Py_ssize_t count, bint near, double *profit) noexcept nogil:
+    cdef inline bint solve(self, Workspace *room, Py_ssize_t count, bint near, double *profit) noexcept nogil:
         if count and not near:
             search(&self.table, room.links, count, room.best, room.places)
         return climb(&self.table, &room.links, &room.spare, count, profit)
@@ -194,7 +194,7 @@ cdef class Chain:
         All but `costs` may be None. `order` lists each row's products from the best down, and `which` their curves.
         """
         cdef Py_ssize_t row, rank, product, count, products = costs.shape[1]
-        cdef Room room
+        cdef Workspace room
         cdef Link *link
         shape = costs.shape[0], products
         found = np.empty(shape), np.empty(shape[0]), np.zeros(shape), np.empty(shape[0], bool)
@@ -227,7 +227,7 @@ cdef class Chain:
                         double *profit) except -1 nogil:
         cdef Py_ssize_t row, rank, product, count, products = self.order.shape[0]
         cdef bint settled = True
-        cdef Room room
+        cdef Workspace room
         make_room(&room, products, 0 if near else self.table.points)
         for row in range(rows):
             count = 0
@@ -247,4 +247,4 @@ cdef class Chain:
 cdef int price_rows(
     void *market, const double *costs, Py_ssize_t rows, bint near, double *prices, double *profit
 ) except -1 nogil:
-    return (<Chain>market).price_rows(costs, rows, near, prices, profit)
+    return (<BudgetPricer>market).price_rows(costs, rows, near, prices, profit)

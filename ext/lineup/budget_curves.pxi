@@ -1,6 +1,6 @@
 # Part of budget.pyx: reading a curve, and its inverse.
 
-cdef inline Py_ssize_t cell_of(const Table *table, double price, Py_ssize_t guess) noexcept nogil:
+cdef inline Py_ssize_t cell_of(const CurveKnots *table, double price, Py_ssize_t guess) noexcept nogil:
     cdef Py_ssize_t low = 0, high = table.cells, middle
     if table.knots[guess] <= price < table.knots[guess + 1]:
         return guess
@@ -13,7 +13,7 @@ cdef inline Py_ssize_t cell_of(const Table *table, double price, Py_ssize_t gues
     return low
 
 
-cdef inline Point read(const Table *table, const double *curve, double price, Py_ssize_t cell) noexcept nogil:
+cdef inline PricePoint read(const CurveKnots *table, const double *curve, double price, Py_ssize_t cell) noexcept nogil:
     cdef const double *terms = curve + cell * table.pitch
     cdef double scale = 2 / (table.knots[cell + 1] - table.knots[cell])
     cdef double t = (price - table.knots[cell]) * scale - 1
@@ -25,13 +25,13 @@ cdef inline Point read(const Table *table, const double *curve, double price, Py
         value = value * t + terms[power]
     if price >= table.knots[table.cells]:
         value = 0
-    return Point(price, value, slope * scale, 2 * bend * scale * scale, cell)
+    return PricePoint(price, value, slope * scale, 2 * bend * scale * scale, cell)
 
 
-cdef Point inverse(const Table *table, const double *curve, double value, Point start) noexcept nogil:
+cdef PricePoint inverse(const CurveKnots *table, const double *curve, double value, PricePoint start) noexcept nogil:
     """Where the curve reaches a value above that at `start`, or else the first knot. Newton's method, in a bracket."""
     cdef double low = table.knots[0], high = start.price, price
-    cdef Point at = read(table, curve, low, 0)
+    cdef PricePoint at = read(table, curve, low, 0)
     cdef int _
     if at.value <= value:
         return at

@@ -1,7 +1,7 @@
 # Part of budget.pyx: Newton's method, from given prices to the top of their hill.
 
-cdef inline void bound(const Table *table, Link *link) noexcept nogil:
-    cdef Point low
+cdef inline void bound(const CurveKnots *table, Link *link) noexcept nogil:
+    cdef PricePoint low
     link.lowest, link.lowest_slope, link.lowest_bend = table.knots[0], 0, 0
     if link.cap < 1:
         low = inverse(table, link.curve, link.ceiling.value + link.cap, link.ceiling)
@@ -11,7 +11,8 @@ cdef inline void bound(const Table *table, Link *link) noexcept nogil:
             link.lowest_bend = (link.ceiling.bend - low.bend * link.lowest_slope * link.lowest_slope) / low.slope
 
 
-cdef double move(const Table *table, const Link *links, Link *moved, Py_ssize_t count, double *noise) noexcept nogil:
+cdef double move(const CurveKnots *table, const Link *links, Link *moved, Py_ssize_t count,
+                 double *noise) noexcept nogil:
     """Make the planned moves from the best product down, each within its bounds. Returns the profit."""
     cdef double ceiling = table.knots[table.cells], shift = 0, price, profit = 0
     cdef Py_ssize_t i, cell = table.cells - 1
@@ -33,7 +34,7 @@ cdef double move(const Table *table, const Link *links, Link *moved, Py_ssize_t 
     return profit
 
 
-cdef double plan(const Table *table, Link *links, Py_ssize_t count, double damping, double *gain) noexcept nogil:
+cdef double plan(const CurveKnots *table, Link *links, Py_ssize_t count, double damping, double *gain) noexcept nogil:
     """Newton's step, eliminated from the worst product up, and what it should gain. Returns the longest move.
 
     `rise` and `curve` are the derivatives, in the ceiling, of what a product and all below it earn. Damping holds a
@@ -83,7 +84,7 @@ cdef double plan(const Table *table, Link *links, Py_ssize_t count, double dampi
     return longest
 
 
-cdef bint finish(const Table *table, Link *links, Py_ssize_t count) noexcept nogil:
+cdef bint finish(const CurveKnots *table, Link *links, Py_ssize_t count) noexcept nogil:
     """Make a last, short move without reading the curves again, provided that it stays clear of every bound."""
     cdef double shift = 0, ceiling = table.knots[table.cells], price
     cdef Py_ssize_t i
@@ -98,7 +99,7 @@ cdef bint finish(const Table *table, Link *links, Py_ssize_t count) noexcept nog
     return True
 
 
-cdef bint climb(const Table *table, Link **links, Link **spare, Py_ssize_t count, double *profit) noexcept nogil:
+cdef bint climb(const CurveKnots *table, Link **links, Link **spare, Py_ssize_t count, double *profit) noexcept nogil:
     """From the links' prices to the top of their hill. Returns whether it got there."""
     cdef double noise, tried, longest, gain, damping = 0
     cdef int _, idle = 0

@@ -1,7 +1,7 @@
 # Part of budget.pyx: the search over a grid, for the highest hill.
 
 cdef inline double best_between(
-    const Table *table, const Link *link, const double *below, double ceiling, Py_ssize_t first, Py_ssize_t last,
+    const CurveKnots *table, const Link *link, const double *below, double ceiling, Py_ssize_t first, Py_ssize_t last,
     Py_ssize_t *where,
 ) noexcept nogil:
     """The most that a product and those `below` earn, over some grid prices. `ceiling` is the curve's value."""
@@ -16,7 +16,7 @@ cdef inline double best_between(
 
 
 cdef inline double at_cap(
-    const Table *table, const Link *link, const double *below, double ceiling, Py_ssize_t first, double *price
+    const CurveKnots *table, const Link *link, const double *below, double ceiling, Py_ssize_t first, double *price
 ) noexcept nogil:
     """The same for the price that sells the cap, which lies just under the grid price `first`."""
     cdef double part = (ceiling + link.cap - link.on_grid[first]) / (link.on_grid[first - 1] - link.on_grid[first])
@@ -25,7 +25,7 @@ cdef inline double at_cap(
 
 
 cdef void fill(
-    const Table *table, const Link *link, const double *below, double *best, Py_ssize_t *firsts, Py_ssize_t *chosen
+    const CurveKnots *table, const Link *link, const double *below, double *best, Py_ssize_t *firsts, Py_ssize_t *chosen
 ) noexcept nogil:
     """What a product and those below earn under each ceiling on the grid.
 
@@ -52,7 +52,7 @@ cdef void fill(
         gap //= 2
 
 
-cdef void search(const Table *table, Link *links, Py_ssize_t count, double *best, Py_ssize_t *room) noexcept nogil:
+cdef void search(const CurveKnots *table, Link *links, Py_ssize_t count, double *best, Py_ssize_t *room) noexcept nogil:
     """Find the highest hill by a dynamic programme on the grid, and put the links' prices on it."""
     cdef Py_ssize_t i, j, first, last = table.points - 1, points = table.points
     cdef double price = table.grid[last], ceiling, earned, capped

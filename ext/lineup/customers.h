@@ -11,19 +11,19 @@ enum { NODES = 10, COLUMNS = 16 };
 typedef struct {
     int family;
     double first[2], second[2], tie;
-} Crowd;
+} CustomerFamily;
 
 /* What depends on the budget alone: a score, the cumulative hazard for a Weibull, and the density among all. */
-CLONED static void marginal(const Crowd *crowd, const double *budget, double *score, double *hazard, double *all,
+CLONED static void marginal(const CustomerFamily *customers, const double *budget, double *score, double *hazard, double *all,
                             ptrdiff_t count) {
-    const double first = crowd->first[0], second = crowd->second[0];
-    if (crowd->family == NORMAL) {
+    const double first = customers->first[0], second = customers->second[0];
+    if (customers->family == NORMAL) {
 #pragma omp simd
         for (ptrdiff_t k = 0; k < count; k++) {
             score[k] = (budget[k] - first) / second;
             all[k] = exp_of(-0.5 * score[k] * score[k]) * (0.3989422804014327 / second);
         }
-    } else if (crowd->family == WEIBULL) {
+    } else if (customers->family == WEIBULL) {
 #pragma omp simd
         for (ptrdiff_t k = 0; k < count; k++) {
             score[k] = second * log_of(at_least(budget[k] / first, 1e-300));
@@ -37,14 +37,14 @@ CLONED static void marginal(const Crowd *crowd, const double *budget, double *sc
 }
 
 /* The density among those who accept this quality, from what `marginal` gave. */
-CLONED static void accepting(const Crowd *crowd, double quality, const double *score, const double *hazard,
+CLONED static void accepting(const CustomerFamily *customers, double quality, const double *score, const double *hazard,
                              const double *all, double *out, ptrdiff_t count) {
-    const double first = crowd->first[1], second = crowd->second[1], tie = crowd->tie;
-    if (crowd->family == NORMAL) {
+    const double first = customers->first[1], second = customers->second[1], tie = customers->tie;
+    if (customers->family == NORMAL) {
         const double rest = sqrt((1 - tie) * (1 + tie)), lenient = (quality - first) / second / rest, lean = tie / rest;
 #pragma omp simd
         for (ptrdiff_t k = 0; k < count; k++) out[k] = all[k] * normal_below(lenient - score[k] * lean);
-    } else if (crowd->family == WEIBULL) {
+    } else if (customers->family == WEIBULL) {
         /* With x and y the two cumulative hazards, the joint one is x (1 + (y / x)^(1 / tie))^tie. Three short loops
            run faster than one long one, as the processor then overlaps their turns. */
         const double log_y = quality > 0 ? second * log(quality / first) : -INFINITY, steep = 1 / tie;

@@ -12,15 +12,15 @@ cdef extern from "customers.h" nogil:
     enum:
         NODES
         COLUMNS
-    ctypedef struct Crowd:
+    ctypedef struct CustomerFamily:
         int family
         double first[2]
         double second[2]
         double tie
-    void marginal(const Crowd *crowd, const double *budget, double *score, double *hazard, double *all,
+    void marginal(const CustomerFamily *customers, const double *budget, double *score, double *hazard, double *all,
                   Py_ssize_t count)
-    void accepting(const Crowd *crowd, double quality, const double *score, const double *hazard, const double *all,
-                   double *out, Py_ssize_t count)
+    void accepting(const CustomerFamily *customers, double quality, const double *score, const double *hazard,
+                   const double *all, double *out, Py_ssize_t count)
     void weigh(const double *density, const double *weights, const double *knots, const int64_t *places,
                Py_ssize_t count, double *terms, Py_ssize_t pitch)
 
@@ -34,22 +34,22 @@ FAMILIES = ("normal", "weibull", "uniform")  # as in customers.h
 cdef double TOLERANCE = 2e-8  # on the last terms, which overstate the curve's error a hundredfold
 
 
-cdef Crowd crowd_of(parameters):
+cdef CustomerFamily family_of(parameters):
     family, first, second, tie = parameters
-    return Crowd(FAMILIES.index(family), [first[0], first[1]], [second[0], second[1]], tie)
+    return CustomerFamily(FAMILIES.index(family), [first[0], first[1]], [second[0], second[1]], tie)
 
 
 def densities(parameters, const double[::1] budgets, const double[::1] qualities):
     """At each budget, among the customers who accept the quality beside it."""
-    cdef Crowd crowd = crowd_of(parameters)
+    cdef CustomerFamily customers = family_of(parameters)
     cdef Py_ssize_t start = 0, k, count = budgets.shape[0]
     found = np.zeros((4, count))
     cdef double[:, ::1] out = found
     with nogil:
         for k in range(1, count + 1):
             if k == count or qualities[k] != qualities[start]:
-                marginal(&crowd, &budgets[start], &out[1, start], &out[2, start], &out[3, start], k - start)
-                accepting(&crowd, qualities[start], &out[1, start], &out[2, start], &out[3, start], &out[0, start],
+                marginal(&customers, &budgets[start], &out[1, start], &out[2, start], &out[3, start], k - start)
+                accepting(&customers, qualities[start], &out[1, start], &out[2, start], &out[3, start], &out[0, start],
                           k - start)
                 start = k
     return found[0]
@@ -61,8 +61,8 @@ def tabulate(parameters, const double[::1] qualities, knots, const double[::1] n
 
     The first columns are the curve's powers, and the column WHOLE is its value at the cell's lower end.
     """
-    cdef Table table = Table.__new__(Table)
-    table.crowd = crowd_of(parameters)
+    cdef CurveTable table = CurveTable.__new__(CurveTable)
+    table.customers = family_of(parameters)
     table.qualities, table.nodes, table.weights = qualities, nodes, weights
     cdef Py_ssize_t cells = len(knots) - 1, splits
     terms = np.empty((cells, qualities.shape[0], COLUMNS))
@@ -81,8 +81,8 @@ def tabulate(parameters, const double[::1] qualities, knots, const double[::1] n
 
 
 @cython.final
-cdef class Table:
-    cdef Crowd crowd
+cdef class CurveTable:
+    cdef CustomerFamily customers
     cdef const double[::1] qualities, nodes, knots
     cdef const double[:, ::1] weights
     cdef double[:, :, ::1] terms
@@ -98,9 +98,9 @@ cdef class Table:
                 low, high = self.knots[self.fresh[first + k]], self.knots[self.fresh[first + k] + 1]
                 for node in range(NODES):
                     work[0][k * NODES + node] = min(low + (high - low) / 2 * (self.nodes[node] + 1), high)
-            marginal(&self.crowd, work[0], work[1], work[2], work[3], count * NODES)
+            marginal(&self.customers, work[0], work[1], work[2], work[3], count * NODES)
             for q in range(self.qualities.shape[0]):
-                accepting(&self.crowd, self.qualities[q], work[1], work[2], work[3], work[0], count * NODES)
+                accepting(&self.customers, self.qualities[q], work[1], work[2], work[3], work[0], count * NODES)
                 weigh(work[0], &self.weights[0, 0], &self.knots[0], &self.fresh[first], count, &self.terms[0, q, 0],
                       self.qualities.shape[0] * COLUMNS)
             first += count

@@ -21,7 +21,7 @@ cdef extern from "logit.h" nogil:
 
 
 @cython.final
-cdef class Logit:
+cdef class LogitPricer:
     cdef const double[::1] quality
     cdef double sensitivity
 
@@ -29,7 +29,7 @@ cdef class Logit:
         self.quality, self.sensitivity = quality, sensitivity
 
     def __reduce__(self):
-        return Logit, (np.array(self.quality), self.sensitivity)
+        return LogitPricer, (np.array(self.quality), self.sensitivity)
 
     @property
     def price(self):
@@ -105,9 +105,9 @@ cdef int price_rows(
     void *market, const double *costs, Py_ssize_t rows, bint near, double *prices, double *profit
 ) except -1 nogil:
     cdef Py_ssize_t r = 0
-    cdef double unit = 1 / (<Logit>market).sensitivity
+    cdef double unit = 1 / (<LogitPricer>market).sensitivity
     while r < rows:
-        (<Logit>market).margins(costs + r, rows, NULL, profit + r, min(LOGIT_ROWS, rows - r))
+        (<LogitPricer>market).margins(costs + r, rows, NULL, profit + r, min(LOGIT_ROWS, rows - r))
         r += LOGIT_ROWS
     for r in range(rows):
         profit[r] *= unit

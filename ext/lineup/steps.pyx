@@ -35,7 +35,7 @@ cdef double[7] ERROR = [71 / 57600.0, 0, -71 / 16695.0, 71 / 1920.0, -17253 / 33
 cdef double NEGLIGIBLE = 1e-19  # a path less likely than this is dropped
 
 
-cdef struct Step:
+cdef struct StepInputs:
     # Or with one round, a global search at `values`, which raises the profits in slopes[0].
     Py_ssize_t rounds
     const double *values
@@ -50,7 +50,7 @@ include "steps_values.pxi"
 
 
 @cython.final
-cdef class Stages:
+cdef class StepTasks:
     """The steps' sums and searches, as tasks for threads to share. A task is one `block` of states in one round.
 
     `market` is compiled (see pricer.pxd), or else a function from costs and near prices, which may be None, to prices
@@ -65,7 +65,7 @@ cdef class Stages:
     cdef const int64_t[::1] offers, limited, strides
     cdef double[:, ::1] prices, work
     cdef Py_ssize_t block, blocks, count, products, patience
-    cdef Step plan
+    cdef StepInputs plan
     cdef int64_t[:, ::1] taken  # how many of each round's blocks, from either end
     cdef bint failed
     cdef readonly bint converged
@@ -92,7 +92,7 @@ cdef class Stages:
 
         A slope is the profit, less `baseline`, by a local search and with `search` by a global one too.
         """
-        cdef Step *plan = &self.plan
+        cdef StepInputs *plan = &self.plan
         cdef double[:, ::1] sizes = np.empty((2, self.blocks))
         cdef Py_ssize_t stage
         plan.values, plan.length, plan.baseline, plan.search = &values[0], length, baseline, search
@@ -141,9 +141,9 @@ cdef class Stages:
         if self.plan.rounds > 1:
             return self.stage(&self.plan, stage, start, rows, room)
         self.full_costs(self.plan.values, start, rows, room)
-        return self.look_around(start, rows, room, self.plan.slopes[0] + start)
+        return self.search_globally(start, rows, room, self.plan.slopes[0] + start)
 
-    cdef int stage(self, const Step *plan, Py_ssize_t stage, Py_ssize_t start, Py_ssize_t rows,
+    cdef int stage(self, const StepInputs *plan, Py_ssize_t stage, Py_ssize_t start, Py_ssize_t rows,
                    double *room) except -1 nogil:
         """Find a stage's slopes, which stage 0 has already, and from them the values of the next."""
         cdef double *slopes = plan.slopes[stage] + start
@@ -155,7 +155,7 @@ cdef class Stages:
             if not self.price(<void *>self.market, room, rows, True, &self.prices[start, 0], slopes):
                 self.converged = False
             if plan.search:
-                self.look_around(start, rows, room, slopes)
+                self.search_globally(start, rows, room, slopes)
             for r in range(rows):
                 slopes[r] -= baseline
         if stage < 6:
@@ -182,7 +182,7 @@ cdef class Stages:
             for r in range(gone):
                 line[r] = cost
 
-    cdef int look_around(self, Py_ssize_t start, Py_ssize_t rows, double *room, double *profit) except -1 nogil:
+    cdef int search_globally(self, Py_ssize_t start, Py_ssize_t rows, double *room, double *profit) except -1 nogil:
         """A global search, at the costs with which `room` starts."""
         cdef double *prices = room + self.products * rows
         cdef double *found = prices + self.products * rows
@@ -197,8 +197,8 @@ cdef class Stages:
         return 0
 
 
-cdef inline void mix(const double *base, const double *weights, const Step *plan, Py_ssize_t stages, Py_ssize_t start,
-                     Py_ssize_t rows, double *out) noexcept nogil:
+cdef inline void mix(const double *base, const double *weights, const StepInputs *plan, Py_ssize_t stages,
+                     Py_ssize_t start, Py_ssize_t rows, double *out) noexcept nogil:
     """`base`, moved for the step's length along the weighted sum of the first stages' slopes."""
     cdef Py_ssize_t stage
     for stage in range(stages):

@@ -1,7 +1,7 @@
 # Part of steps.pyx: the values between the steps that were kept.
 
 @cython.final
-cdef class Course:
+cdef class ValueInterpolant:
     """From points of (customers to come, values, slopes), which it reads in place, as they may be large."""
 
     cdef object points
@@ -18,7 +18,7 @@ cdef class Course:
             self.done[at], self.places[at, 0], self.places[at, 1] = done, <size_t>&values[0], <size_t>&slopes[0]
 
     def __reduce__(self):
-        return Course, (self.points, np.array(self.limited), np.array(self.levels))
+        return ValueInterpolant, (self.points, np.array(self.limited), np.array(self.levels))
 
     def add_worth(self, const double[::1] to_come, const double[:, ::1] stock, double[:, ::1] costs):
         """Add to each limited product's cost what its last unit is worth, with so many customers to come."""

@@ -124,7 +124,7 @@ def steer(const double[::1] gains, const double[::1] half_inverses, const double
 
 
 @cython.final
-cdef class Piece:
+cdef class ActiveSet:
     """The non-negative shopper with some quantities held at zero by a penalty. See promotion/nonnegative.py.
 
     Quantities are [purchases, consumption or pantry; product, period]. The unknowns are [period, X or C, product].

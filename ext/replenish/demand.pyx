@@ -12,7 +12,7 @@ from loops cimport add_scaled
 
 
 @cython.final
-cdef class Demand:
+cdef class UnpackedCounts:
     """A Counts, unpacked once for all the periods that share it."""
 
     cdef const int64_t[::1] first, start

@@ -22,7 +22,7 @@ cdef enum:
     BLOCK = 128  # columns for which a price is kept or dropped
 
 
-cdef class Step(Expectation):
+cdef class BellmanStep(Expectation):
     """Call `begin`, then `make_room` and `run`. A tile is `span` columns of one row."""
 
     cdef object reward
@@ -92,7 +92,7 @@ cdef class Step(Expectation):
 
 
 @cython.final
-cdef class AtOnce(Step):
+cdef class NoLeadTime(BellmanStep):
     """Orders arrive at once: choose the price for each stock after ordering, and then the order.
 
     With one state, most prices can be dropped for most blocks. Against the price that leads before the bend is counted,
@@ -108,7 +108,7 @@ cdef class AtOnce(Step):
     cdef double[::1] more, less  # the area by which demand moves up, and down, from price 0 to each in turn
 
     def __init__(self, problem, moves, shape, longest, fft_terms, tie):
-        Step.__init__(self, problem, moves, shape, longest, fft_terms, tie)
+        BellmanStep.__init__(self, problem, moves, shape, longest, fft_terms, tie)
         blocks = (self.width + BLOCK - 1) // BLOCK
         self.drops, self.tasks[STATES] = shape[0] == 1 and self.prices > 1, shape[0]
         self.contends, self.lead = np.ones((self.prices, blocks), np.uint8), np.empty((self.prices, blocks))
@@ -230,14 +230,14 @@ cdef class AtOnce(Step):
 
 
 @cython.final
-cdef class ByPosition(Step):
+cdef class ByPosition(BellmanStep):
     """A lead time of 1, or of 2 with a backlog: each price's order depends on the position alone."""
 
     cdef int32_t[:, ::1] ordered  # [price, column]
     cdef bint next_period
 
     def __init__(self, problem, moves, shape, longest, fft_terms, tie):
-        Step.__init__(self, problem, moves, shape, longest if problem.backlog else 0, fft_terms, tie)
+        BellmanStep.__init__(self, problem, moves, shape, longest if problem.backlog else 0, fft_terms, tie)
         self.ordered, self.next_period = np.empty((self.prices, self.width), np.int32), problem.lead_time == 1
 
     cdef void trim(self) noexcept:
@@ -285,7 +285,7 @@ cdef class ByPosition(Step):
 
 
 @cython.final
-cdef class ByShelf(Step):
+cdef class ByShelf(BellmanStep):
     """A lead time of 2 with no backlog, by the same pass as `order_for_next`.
 
     With x on the shelf and position z, an order of q is worth E[values[q, z + q - min(x, D)]] less its cost. Positions
@@ -293,7 +293,7 @@ cdef class ByShelf(Step):
     """
 
     def __init__(self, problem, moves, shape, longest, fft_terms, tie):
-        Step.__init__(self, problem, moves, shape, 0, fft_terms, tie)
+        BellmanStep.__init__(self, problem, moves, shape, 0, fft_terms, tie)
         self.tasks[TILES] = (self.width + STRIP - 1) // STRIP
         self.spare = (2 * STRIP + 3) * (self.width + STRIP)
 

@@ -22,10 +22,10 @@ BODY void filter_lines(Run run, const ptrdiff_t lines, const double *drifts, dou
     EACH(at, DRIFTS) variance[at] = 1 / run.weight[0], product[at] = 1;
     for (ptrdiff_t line = 0; line < lines; line++) EACH(at, DRIFTS) level[line][at] = run.values[line * run.stride];
     for (ptrdiff_t row = 1; row < run.rows; row++) {
-        const double weeks = (double)(run.week[row] - run.week[row - 1]), sight = run.weight[row];
+        const double weeks = (double)(run.week[row] - run.week[row - 1]), observed = run.weight[row];
         EACH(at, DRIFTS) {
-            const double ahead = variance[at] + drifts[at] * weeks, spread = 1 + ahead * sight, share = 1 / spread;
-            precision[at] = sight * share, variance[at] = ahead * share, gain[at] = variance[at] * sight;
+            const double ahead = variance[at] + drifts[at] * weeks, spread = 1 + ahead * observed, share = 1 / spread;
+            precision[at] = observed * share, variance[at] = ahead * share, gain[at] = variance[at] * observed;
             product[at] *= spread;
         }
         for (ptrdiff_t line = 0; line < lines; line++) {
@@ -42,7 +42,7 @@ BODY void filter_lines(Run run, const ptrdiff_t lines, const double *drifts, dou
     }
 }
 
-CLONED static void add_surprises(Run run, const double *drifts, double *products, double *log_spread) {
+CLONED static void add_innovations(Run run, const double *drifts, double *products, double *log_spread) {
     if (run.lines == 1)
         filter_lines(run, 1, drifts, products, log_spread);
     else
@@ -62,7 +62,7 @@ typedef struct {
 BODY void smooth_lines(Run run, const double *demand, const int64_t *cell, double drift, Cells cells, const int width,
                        double *__restrict level_out, double *__restrict variance) {
     const ptrdiff_t last = run.rows - 1;
-    double level[MOST_LINES], rest[MOST_LINES], squares[MOST_LINES * MOST_LINES], doubt = 1 / run.weight[0];
+    double level[MOST_LINES], rest[MOST_LINES], squares[MOST_LINES * MOST_LINES], mean_covariance = 1 / run.weight[0];
     for (ptrdiff_t line = 0; line <= run.lines; line++) {
         const double *values = line < run.lines ? run.values + line * run.stride : demand;
         for (ptrdiff_t row = 0; row <= last; row++) cells.seen[row * width + line] = values[row];
@@ -72,11 +72,11 @@ BODY void smooth_lines(Run run, const double *demand, const int64_t *cell, doubl
         const double *seen = cells.seen + row * width, *shared = cells.shared + cell[row] * width;
         double gain = 1;
         if (row) {
-            const double ahead = doubt + drift * (double)(run.week[row] - run.week[row - 1]);
-            doubt = ahead / (1 + ahead * run.weight[row]);
-            gain = doubt * run.weight[row];
+            const double ahead = mean_covariance + drift * (double)(run.week[row] - run.week[row - 1]);
+            mean_covariance = ahead / (1 + ahead * run.weight[row]);
+            gain = mean_covariance * run.weight[row];
         }
-        variance[row] = doubt;
+        variance[row] = mean_covariance;
         EACH(at, width) cells.level[row * width + at] = level[at] += gain * (seen[at] - shared[at] - level[at]);
     }
     EACH(at, width * width) squares[at] = 0;
@@ -86,7 +86,7 @@ BODY void smooth_lines(Run run, const double *demand, const int64_t *cell, doubl
         double *so_far = cells.level + row * width, *sums = cells.sums + cell[row] * width;
         if (row < last) {
             const double gain = variance[row] / (variance[row] + drift * (double)(run.week[row + 1] - run.week[row]));
-            variance[row] = doubt = (1 - gain) * variance[row] + gain * gain * doubt;
+            variance[row] = mean_covariance = (1 - gain) * variance[row] + gain * gain * mean_covariance;
             EACH(at, width) so_far[at] = level[at] = (1 - gain) * so_far[at] + gain * level[at];
         }
         cells.cell_weight[cell[row]] += weight;

@@ -28,7 +28,7 @@ cdef extern from "kalman.h" nogil:
         double *level
         Py_ssize_t width
 
-    void add_surprises(Run run, const double *drifts, double *products, double *log_spread)
+    void add_innovations(Run run, const double *drifts, double *products, double *log_spread)
     void smooth_store(Run run, const double *demand, const int64_t *cell, double drift, Cells cells, double *level_out,
                       double *variance_out)
 
@@ -39,11 +39,11 @@ def smooth(
     const int64_t[::1] week,
     const int64_t[::1] starts,
     const double[::1] drift,
-    bint hindsight,
+    bint backward_pass,
     double[:, ::1] level_out,
     double[::1] variance_out,
 ):
-    """The level in each row and its variance: given the whole run, or without hindsight the rows so far."""
+    """The level in each row and its variance: smoothed, or without the `backward_pass` only filtered."""
     cdef Py_ssize_t lines = values.shape[0], run, first, end, row, line
     cdef double ahead, gain
     with nogil:
@@ -58,7 +58,7 @@ def smooth(
                 gain = variance_out[row] * weight[row]
                 for line in range(lines):
                     level_out[line, row] = (1 - gain) * level_out[line, row - 1] + gain * values[line, row]
-            if not hindsight:
+            if not backward_pass:
                 continue
             for row in range(end - 2, first - 1, -1):
                 gain = variance_out[row] / (variance_out[row] + drift[run] * (week[row + 1] - week[row]))
@@ -67,7 +67,7 @@ def smooth(
                     level_out[line, row] = (1 - gain) * level_out[line, row] + gain * level_out[line, row + 1]
 
 
-def surprises(
+def innovation_sums(
     const double[:, ::1] values,
     const double[::1] weight,
     const int64_t[::1] week,
@@ -88,7 +88,7 @@ def surprises(
             first = starts[run]
             rows = Run(&values[0, first], &weight[first], &week[first], starts[run + 1] - first, values.shape[0],
                        values.shape[1])
-            add_surprises(rows, &drifts[0], &products_out[run, 0, 0, 0], &log_spread_out[run, 0])
+            add_innovations(rows, &drifts[0], &products_out[run, 0, 0, 0], &log_spread_out[run, 0])
 
 
 def store_levels(panel, const double[::1] demand, const double[::1] weight, shared, const double[::1] drift):
@@ -122,7 +122,7 @@ def store_levels(panel, const double[::1] demand, const double[::1] weight, shar
     return level, variance, by_cell[1, :, :lines].T, cell_weight, squares[:, :, :lines]
 
 
-def sights(block, const double[::1] log_rate, const double[::1] rate, const double[::1] dispersion):
+def working_observations(block, const double[::1] log_rate, const double[::1] rate, const double[::1] dispersion):
     """Where the parabola about each row's log likelihood peaks, and its curvature, had the row not sold out.
 
     The curvature is midway between the observed and the expected one: steps on the expected one overshoot at a spike,
@@ -143,8 +143,8 @@ def sights(block, const double[::1] log_rate, const double[::1] rate, const doub
     return found[0], found[1]
 
 
-def explain(panel, const double[:, ::1] level, const double[::1] demand, const double[::1] weight,
-            const double[:, ::1] coefficients, const double[::1] shared):
+def partial_residuals(panel, const double[:, ::1] level, const double[::1] demand, const double[::1] weight,
+                      const double[:, ::1] coefficients, const double[::1] shared):
     """Take out of the `demand` the Panel's lines times their item's coefficients, and what its cell has `shared`.
 
     Returns by row what is left, and the fit once the store's own level is added. Then by series, that level's last

@@ -18,7 +18,7 @@ cdef double UNLIKELY = 1e-17  # a smaller chance is not followed
 cdef double ROUGH = 1e-8  # the mass cut from demand where no figure is reported, which settles all but the closest ties
 
 
-cdef class Stages:
+cdef class PackedStages:
     """A Graph's stages end to end. Week w has the states and moves from first_state[w] and first_move[w]."""
 
     cdef const int64_t[::1] first_state, last, first_move, price, target, first_taker, taker
@@ -45,7 +45,7 @@ cdef class Stages:
 cdef class Solver:
     """Working memory for one row at a time. A choice is a move's number, or EXIT."""
 
-    cdef Stages stages
+    cdef PackedStages stages
     cdef BatchRow row
     cdef object rows, memory
     cdef bint may_exit, markdown_only
@@ -57,7 +57,7 @@ cdef class Solver:
     cdef double[:, ::1] parts
     cdef int64_t[::1] least_sold
 
-    def __init__(self, Stages stages, rows, bint may_exit, bint markdown_only):
+    def __init__(self, PackedStages stages, rows, bint may_exit, bint markdown_only):
         width = int(rows.stock.max()) + 1
         self.stages, self.rows, self.may_exit, self.markdown_only = stages, rows, may_exit, markdown_only
         self.memory = attach_batch(&self.row, rows)
@@ -71,7 +71,7 @@ cdef class Solver:
     cdef inline double *value(self, Py_ssize_t week, Py_ssize_t state) noexcept nogil:
         return &self.values[week & 1, state, PAD]
 
-    cdef bint outsold(self, Py_ssize_t week, Py_ssize_t price, Py_ssize_t low) noexcept nogil:
+    cdef bint is_dominated(self, Py_ssize_t week, Py_ssize_t price, Py_ssize_t low) noexcept nogil:
         """Whether every dearer state already earns more than all its stock would fetch at this price."""
         cdef Py_ssize_t state, stock = self.row.stock, first = self.stages.first_state[week]
         cdef double most = fmax(self.row.prices[price], self.row.salvage)
@@ -101,7 +101,7 @@ cdef class Solver:
             for move in range(self.stages.first_move[week], self.stages.first_move[week + 1]):
                 if self.stages.price[move] != price:
                     price = self.stages.price[move]
-                    if prunes and price and self.outsold(week, price, low):
+                    if prunes and price and self.is_dominated(week, price, low):
                         live = min(live, price)
                         break
                     if price >= live:
@@ -129,7 +129,7 @@ cdef class Solver:
         for week in range(self.stages.weeks):
             for state in range(self.stages.first_state[week + 1] - self.stages.first_state[week]):
                 if self.reached[week & 1, state]:
-                    left += self.sort_out(week, state)
+                    left += self.split_by_move(week, state)
             self.sell(week)
         for state in range(self.stages.most_states):
             chance = self.value(self.stages.weeks, state)
@@ -137,7 +137,7 @@ cdef class Solver:
                 left += chance[sold] * (stock - sold)
         return left
 
-    cdef double sort_out(self, Py_ssize_t week, Py_ssize_t state) noexcept nogil:
+    cdef double split_by_move(self, Py_ssize_t week, Py_ssize_t state) noexcept nogil:
         """Add a state's chances to the parts of the moves that it chooses. Returns the units that it exits with."""
         cdef Py_ssize_t sold = 0, end, move, i, stock = self.row.stock, first = self.stages.first_move[week]
         cdef const double *chance = self.value(week, state)

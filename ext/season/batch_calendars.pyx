@@ -14,7 +14,7 @@ from batch_row cimport BatchRow, carry_back, carry_forward, load, open_week, att
 import numpy as np
 
 
-cdef class Valuer:
+cdef class CalendarValuer:
     cdef BatchRow row
     cdef object rows, memory
     cdef double[::1] earned
@@ -34,7 +34,7 @@ cdef class Valuer:
         self.demand_memory = np.empty(weeks * rungs * sizeof(Row), np.uint8)
         self.demands = <Row *>&self.demand_memory[0]
 
-    cdef void turn_to(self, Py_ssize_t week, Py_ssize_t price) noexcept nogil:
+    cdef void load_week(self, Py_ssize_t week, Py_ssize_t price) noexcept nogil:
         cdef Row *demand = &self.demands[week * self.row.rungs + price]
         self.row.mass, self.row.reward = &self.masses[week, price, 0], &self.rewards[week, price, 0]
         if not self.listed[week, price]:
@@ -54,7 +54,7 @@ cdef class Valuer:
         cdef Py_ssize_t week, sold
         self.chances[0, PAD] = 1
         for week in range(weeks):
-            self.turn_to(week, guide[week])
+            self.load_week(week, guide[week])
             self.earned[week + 1] = self.earned[week] + self.expected(week, self.row.reward)
             carry_forward(&self.row, &self.chances[week, PAD], &self.chances[week + 1, PAD])
             for sold in range(self.row.stock):
@@ -80,7 +80,7 @@ cdef class Valuer:
                         joins += 1
                     while known > joins:
                         known -= 1
-                        self.turn_to(known, calendars[calendar, known])
+                        self.load_week(known, calendars[calendar, known])
                         carry_back(&self.row, &self.values[known + 1, PAD], &self.values[known, PAD],
                                    0 if known else self.row.stock)
                     if joins:

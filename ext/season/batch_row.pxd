@@ -17,7 +17,7 @@ cdef extern from "batch_row.h" nogil:
     bint below(const double *values, double slope, const double *steps, Py_ssize_t count)
 
 
-cdef struct Batch:
+cdef struct BatchArrays:
     const int64_t *stock
     const double *prices
     const double *rates
@@ -28,7 +28,7 @@ cdef struct Batch:
 
 
 cdef struct BatchRow:
-    Batch batch
+    BatchArrays batch
     Py_ssize_t rungs, weeks
     bint holds_leftover
     bint may_net  # see carry_back
@@ -68,9 +68,8 @@ cdef inline object attach_batch(BatchRow *row, rows):
     cdef const int64_t[::1] stock = rows.stock
     cdef Py_ssize_t x, width = rows.stock.max() + 1 + PAD
     cdef double[:, ::1] memory = np.zeros((8, width + PAD))
-    row.batch = Batch(&stock[0], start_of(rows.prices), start_of(rows.rates),
-                        start_of(rows.lengths), start_of(rows.dispersion), start_of(rows.salvage),
-                        start_of(rows.holding_cost))
+    row.batch = BatchArrays(&stock[0], start_of(rows.prices), start_of(rows.rates), start_of(rows.lengths),
+                            start_of(rows.dispersion), start_of(rows.salvage), start_of(rows.holding_cost))
     row.rungs, row.weeks = rows.prices.shape[1], rows.lengths.shape[1]
     row.holds_leftover = rows.holding_on == "leftover"
     row.may_net, row.lost = False, LOST
@@ -84,7 +83,7 @@ cdef inline object attach_batch(BatchRow *row, rows):
 
 cdef inline void load(BatchRow *row, Py_ssize_t index) noexcept nogil:
     cdef Py_ssize_t x
-    cdef Batch batch = row.batch
+    cdef BatchArrays batch = row.batch
     row.stock, row.dispersion = batch.stock[index], batch.dispersion[index]
     row.salvage, row.holding_cost = batch.salvage[index], batch.holding_cost[index]
     row.prices, row.rates = batch.prices + index * row.rungs, batch.rates + index * row.weeks * row.rungs

@@ -13,10 +13,10 @@ enum { TILE = 64 };
 /* A price earns revenue - rate * u, where u is a unit's worth. It is its state's best for low <= u < high. */
 typedef struct {
     double rate, revenue, low, high;
-} Line;
+} PriceLine;
 
 /* The line that is best at u, looked for from one that lately was. */
-static inline int64_t best_line(const Line *lines, int64_t at, double u) {
+static inline int64_t best_line(const PriceLine *lines, int64_t at, double u) {
     while (u >= lines[at].high) at--;
     while (u < lines[at].low) at++;
     return at;
@@ -24,7 +24,7 @@ static inline int64_t best_line(const Line *lines, int64_t at, double u) {
 
 /* How fast each value grows with the time left; values[-1] is the level below the tile. Only the lines between those
    that are best at the tile's extremes are tried, and `tried` keeps these two for the next call. */
-CLONED static void slope(const double *values, const Line *lines, int64_t *tried, const double *holding, double *out) {
+CLONED static void slope(const double *values, const PriceLine *lines, int64_t *tried, const double *holding, double *out) {
     double worth[TILE], best[TILE], least[8], most[8];
     EACH(x, TILE) worth[x] = values[x] - values[x - 1];
     EACH(x, 8) least[x] = most[x] = worth[x];
@@ -33,8 +33,8 @@ CLONED static void slope(const double *values, const Line *lines, int64_t *tried
         most[x] = LARGER(most[x], worth[from + x]);
     }
     for (int x = 1; x < 8; x++) least[0] = SMALLER(least[0], least[x]), most[0] = LARGER(most[0], most[x]);
-    const Line *line = lines + (tried[0] = best_line(lines, tried[0], most[0]));
-    const Line *last = lines + (tried[1] = best_line(lines, tried[1], least[0]));
+    const PriceLine *line = lines + (tried[0] = best_line(lines, tried[0], most[0]));
+    const PriceLine *last = lines + (tried[1] = best_line(lines, tried[1], least[0]));
     EACH(x, TILE) best[x] = line->revenue - line->rate * worth[x];
     while (line++ < last) EACH(x, TILE) {
         const double gain = line->revenue - line->rate * worth[x];

@@ -20,10 +20,10 @@ import numpy as np
 cdef extern from "continuous.h" nogil:
     enum: TILE
 
-    ctypedef struct Line:
+    ctypedef struct PriceLine:
         pass
 
-    void slope(const double *values, const Line *lines, int64_t *tried, const double *holding, double *out)
+    void slope(const double *values, const PriceLine *lines, int64_t *tried, const double *holding, double *out)
     void runge_kutta(int stage, double step, const double *slopes, const double *scrap, double *start, double *total,
                      double *trial)
     void larger(const double *a, const double *b, double *out)
@@ -142,7 +142,7 @@ cdef class Tile:
         self.edge += self.flow.states
 
     cdef inline void find_slopes(self, Py_ssize_t tile, Py_ssize_t state, double *out) noexcept nogil:
-        cdef const Line *lines = <const Line *>&self.flow.lines[0, 0]
+        cdef const PriceLine *lines = <const PriceLine *>&self.flow.lines[0, 0]
         slope(self.row(state), lines, &self.tried[tile, state, 0], self.holding, out)
 
     cdef inline void take_stage(self, Py_ssize_t tile, int stage) noexcept nogil:

@@ -22,7 +22,7 @@ from rows cimport Row
 
 
 cdef extern from "sweep.h" nogil:
-    ctypedef struct Tile:
+    ctypedef struct LevelBlock:
         double at[64]
     void contend(double *offer, const double *reward, int32_t label, double *best, int32_t *choice, Py_ssize_t count)
     bint within_reach(const double *a, const double *b, double slack, const double *best, const double *floor,
@@ -43,14 +43,14 @@ cdef struct Ladder:  # every array is by price
     Py_ssize_t prices, width
 
 
-cdef struct Search:
+cdef struct LadderSearch:
     Ladder ladder
     const double *values  # V, after PAD zeros
     double concave, convex  # max(-d) and max(d), from 0
     Py_ssize_t first, last  # the prices that are open
     Py_ssize_t low, count  # the tile's stock
     const double *floor  # what the tile's stock is worth anyway
-    Tile best
+    LevelBlock best
     int32_t choice[TILE]
 
 
@@ -101,19 +101,19 @@ cdef inline void add_halves(double *slack, Py_ssize_t columns, Py_ssize_t a, Py_
             slack[m * columns + i] += max(slack[left * columns + i], slack[right * columns + i])
 
 
-cdef inline void try_price(Search *search, Py_ssize_t price, double *out) noexcept nogil:
+cdef inline void try_price(LadderSearch *search, Py_ssize_t price, double *out) noexcept nogil:
     if search.first <= price <= search.last:
         expect_at(search.ladder.demand[price], search.values, search.low, search.count, out)
         contend(out, search.ladder.reward + price * search.ladder.width + search.low, <int32_t>price,
                 search.best.at, search.choice, search.count)
 
 
-cdef inline void try_between(Search *search, Py_ssize_t a, const double *at_a, Py_ssize_t b,
+cdef inline void try_between(LadderSearch *search, Py_ssize_t a, const double *at_a, Py_ssize_t b,
                              const double *at_b) noexcept nogil:
     cdef Py_ssize_t m = (a + b) // 2, centre = search.count // 2
     cdef Py_ssize_t skip = search.low == 0  # with no stock all prices tie, and the first has been tried
     cdef const double *terms = search.ladder.slack + m * slack_columns(search.ladder.width)
-    cdef Tile middle
+    cdef LevelBlock middle
     cdef double *at_m = middle.at
     cdef double slack
     cdef bint left_first = True
@@ -133,10 +133,10 @@ cdef inline void try_between(Search *search, Py_ssize_t a, const double *at_a, P
         try_between(search, a, at_a, m, at_m)
 
 
-cdef inline void find_best(Search *search) noexcept nogil:
+cdef inline void find_best(LadderSearch *search) noexcept nogil:
     """Fill `best` and `choice`. They are the best of the open prices wherever that is not clearly below the floor."""
     cdef Py_ssize_t x, end = search.ladder.prices - 1
-    cdef Tile first, last
+    cdef LevelBlock first, last
     for x in range(TILE):
         search.best.at[x], search.choice[x] = -INFINITY, 0
     try_price(search, 0, first.at)

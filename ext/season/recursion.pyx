@@ -17,7 +17,7 @@ from tasks cimport await_tasks, finish_task, take_task
 from expectation cimport (TILE, Blocks, block_size, blocks_in, expect_at, expect_by_fft, expect_line, is_line, is_wide,
                           levels_alike)
 from loops cimport PAD, add, follow, improve
-from pruning cimport Ladder, Search, Tile, add_halves, find_best, middle_slack, slack_columns
+from pruning cimport Ladder, LadderSearch, LevelBlock, add_halves, find_best, middle_slack, slack_columns
 from rows cimport Row, fill_reward
 from spectra cimport TERMS, fill_roots, on_line
 

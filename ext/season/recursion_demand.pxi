@@ -1,7 +1,7 @@
 # Part of recursion.pyx: demand, rewards and bounds at each price.
 
 @cython.final
-cdef class Demand:
+cdef class LadderDemand:
     """Demand at each price in some pieces of the season, and what follows from it for all reviews that share it.
 
     Row piece * prices + i is for price i. Threads may call `list_rows` and `price_in` at once, for different rows.

@@ -1,7 +1,7 @@
 # Part of recursion.pyx: what a review may do.
 
 @cython.final
-cdef class Moves:
+cdef class PriceMoves:
     """Move m charges price number price[m] and leads to state target[m].
 
     It is open to the states taker[start[m]:start[m + 1]], and keeps says for which of them it is no change.

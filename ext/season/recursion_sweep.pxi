@@ -9,7 +9,7 @@ cdef struct Strip:  # some stock levels of one review, as [state, stock from `lo
 
 
 @cython.final
-cdef class Sweep:
+cdef class BackwardPass:
     """The values of two reviews in turn: an even review's are made from the odd one's after it, and so on.
 
     With `given`, choices are an input, and are followed. Exit is the choice -1, open from review `exits_from` on.
@@ -49,12 +49,12 @@ cdef class Sweep:
     cdef inline double *row(self, Py_ssize_t review, Py_ssize_t state) noexcept nogil:
         return self.origin + (review % 2 * self.states + state) * self.stride
 
-    def run(self, Demand demand, const int64_t[::1] pieces, Moves moves, Py_ssize_t latest,
+    def run(self, LadderDemand demand, const int64_t[::1] pieces, PriceMoves moves, Py_ssize_t latest,
             int32_t[:, :, ::1] choices, Py_ssize_t first_task, Py_ssize_t tasks, int64_t[::1] counters):
         """Reviews from `latest` backward, as are their `pieces` and `choices`. A task is a strip of a review."""
         cdef Py_ssize_t task, back, measured = -1
         cdef bint exits, searches = moves.in_runs and demand.bounded and not self.given
-        cdef Search search
+        cdef LadderSearch search
         cdef double[::1] pools
         cdef Strip strip
         if moves.pools:
@@ -82,7 +82,7 @@ cdef class Sweep:
                 finish_task(&counters[0])
                 task = first_task + take_task(&counters[0])
 
-    def choose(self, Moves moves, Py_ssize_t first_move, const double[:, ::1] offers, Py_ssize_t review,
+    def choose(self, PriceMoves moves, Py_ssize_t first_move, const double[:, ::1] offers, Py_ssize_t review,
                int32_t[:, ::1] choices, int64_t[::1] counters):
         """As `run`, given the values of some of the moves. These have no pools, and must all come in order."""
         cdef Py_ssize_t i
@@ -116,7 +116,7 @@ cdef class Sweep:
             if not self.given:
                 memset(self.choice(strip, taker), 0, strip.count * sizeof(int32_t))
 
-    cdef void merge_pools(self, Moves moves, Strip strip) noexcept nogil:
+    cdef void merge_pools(self, PriceMoves moves, Strip strip) noexcept nogil:
         """Between pools a tie goes to the higher price. A state holds the price that it keeps, which wins a tie."""
         cdef Py_ssize_t i, taker, pool
         for i in range(moves.merges.shape[0]):
@@ -124,11 +124,11 @@ cdef class Sweep:
             merge(self.best(strip, pool), self.choice(strip, pool), taker < 0, self.best(strip, taker),
                   self.choice(strip, taker), strip.count)
 
-    cdef void sweep(self, Ladder ladder, Moves moves, bint exits, Py_ssize_t after, Strip strip,
-                    Search *search) noexcept nogil:
+    cdef void sweep(self, Ladder ladder, PriceMoves moves, bint exits, Py_ssize_t after, Strip strip,
+                    LadderSearch *search) noexcept nogil:
         """States are worth exactly the same wherever no rule binds them, as when stock is too low for a markdown. So a
         move keeps the values of the one before it, at the same price, up to where their targets differ."""
-        cdef Tile tiles[STRIP_TILES]
+        cdef LevelBlock tiles[STRIP_TILES]
         cdef double *value = <double *>tiles
         cdef const double *later
         cdef const double *valued = NULL  # the target of the move that is in `value`
@@ -159,7 +159,7 @@ cdef class Sweep:
             expect_at(ladder.demand[price], later, low, count, out)
         add(out, ladder.reward + price * self.width + low, out, count)
 
-    cdef bint is_chosen(self, Moves moves, Py_ssize_t move, Strip strip) noexcept nogil:
+    cdef bint is_chosen(self, PriceMoves moves, Py_ssize_t move, Strip strip) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(moves.start[move], moves.start[move + 1]):
             if occurrences(self.choice(strip, moves.taker[i]), <int32_t>moves.price[move], strip.count):
@@ -173,7 +173,7 @@ cdef class Sweep:
         else:
             improve(value, label, wins_ties, self.best(strip, taker), self.choice(strip, taker), strip.count)
 
-    cdef void offer(self, Moves moves, Py_ssize_t move, const double *value, Strip strip) noexcept nogil:
+    cdef void offer(self, PriceMoves moves, Py_ssize_t move, const double *value, Strip strip) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(moves.start[move], moves.start[move + 1]):
             self.take(strip, moves.taker[i], value, <int32_t>moves.price[move], moves.keeps[i])
@@ -183,7 +183,8 @@ cdef class Sweep:
         for state in range(states):
             self.take(strip, state, &self.salvage[strip.low], -1, False)
 
-    cdef void offer_run(self, Moves moves, Py_ssize_t move, bint exits, Strip strip, Search *search) noexcept nogil:
+    cdef void offer_run(self, PriceMoves moves, Py_ssize_t move, bint exits, Strip strip,
+                        LadderSearch *search) noexcept nogil:
         cdef Py_ssize_t tile, i, x
         for tile in range((strip.count + TILE - 1) // TILE):
             x = tile * TILE
@@ -194,7 +195,7 @@ cdef class Sweep:
                 merge(search.best.at, search.choice, False, self.best(strip, moves.taker[i]) + x,
                       self.choice(strip, moves.taker[i]) + x, search.count)
 
-    cdef void measure_bends(self, Py_ssize_t review, Moves moves, Search *search) noexcept nogil:
+    cdef void measure_bends(self, Py_ssize_t review, PriceMoves moves, LadderSearch *search) noexcept nogil:
         """The extreme second differences of the values that runs lead to."""
         cdef Py_ssize_t x, move
         cdef const double *values

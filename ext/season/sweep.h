@@ -16,7 +16,7 @@
 /* A value for each of the stock levels that `convolve` keeps in registers. No vector of it spans two cache lines. */
 typedef struct {
     ON_A_LINE double at[64];
-} Tile;
+} LevelBlock;
 
 /* Add the reward to the offer, then `improve`. Prices may come in any order, so a tie goes to the lower label. */
 CLONED static void contend(double *offer, const double *reward, int32_t label, double *best, int32_t *choice,

@@ -13,7 +13,7 @@ cdef enum:
     MOST_SWEEPS = 12
 
 
-cdef struct Product:
+cdef struct ProductTables:
     const double *ladder
     const double *sales  # by mean
     const double *lower  # by mean: the worth of the stock at the level below, and at the one above
@@ -24,7 +24,7 @@ cdef struct Product:
     double slopes[MOST_PRODUCTS]
 
 
-cdef inline double worth(const Product *product, double price, double mean) noexcept nogil:
+cdef inline double worth(const ProductTables *product, double price, double mean) noexcept nogil:
     """Linear between the tabulated means, level below them and straight on above."""
     cdef double place = max((mean - product.lowest) / product.step, 0.0)
     cdef Py_ssize_t k = <Py_ssize_t>min(place, <double>(product.points - 2))
@@ -34,7 +34,7 @@ cdef inline double worth(const Product *product, double price, double mean) noex
     return here + (place - k) * (there - here)
 
 
-cdef void fold_in(Product *products, Py_ssize_t count, Py_ssize_t gone) noexcept nogil:
+cdef void fold_in(ProductTables *products, Py_ssize_t count, Py_ssize_t gone) noexcept nogil:
     """A gone product counts at the price that makes its mean 0. Put that, a line in the other prices, into theirs."""
     cdef Py_ssize_t i, j
     cdef double share
@@ -48,18 +48,18 @@ cdef void fold_in(Product *products, Py_ssize_t count, Py_ssize_t gone) noexcept
                 products[i].slopes[j] -= share * products[gone].slopes[j]
 
 
-cdef inline double counted_at(const Product *products, Py_ssize_t j, Py_ssize_t rung, bint spill) noexcept nogil:
-    cdef const Product *own = &products[j]
+cdef inline double counted_at(const ProductTables *products, Py_ssize_t j, Py_ssize_t rung, bint spill) noexcept nogil:
+    cdef const ProductTables *own = &products[j]
     if spill and own.slopes[j] < 0:
         return min(own.ladder[rung], own.ladder[own.rung] - own.mean / own.slopes[j])
     return own.ladder[rung]
 
 
-cdef double total(Product *products, const Py_ssize_t *selling, Py_ssize_t count, Py_ssize_t j, Py_ssize_t rung,
+cdef double total(ProductTables *products, const Py_ssize_t *selling, Py_ssize_t count, Py_ssize_t j, Py_ssize_t rung,
                   bint spill, bint keep) noexcept nogil:
     """What all the products on sale are worth if product j moves to this rung. With `keep`, it does."""
-    cdef Product *own = &products[j]
-    cdef Product *other
+    cdef ProductTables *own = &products[j]
+    cdef ProductTables *other
     cdef double counted = counted_at(products, j, rung, spill), found = 0, mean
     cdef double rise = own.ladder[rung] - own.ladder[own.rung], counted_rise = counted - own.counted
     cdef Py_ssize_t k
@@ -74,7 +74,7 @@ cdef double total(Product *products, const Py_ssize_t *selling, Py_ssize_t count
     return found
 
 
-cdef void climb(Product *products, const Py_ssize_t *selling, Py_ssize_t count, bint spill) noexcept nogil:
+cdef void climb(ProductTables *products, const Py_ssize_t *selling, Py_ssize_t count, bint spill) noexcept nogil:
     """Strides start long, so that they can cross a dip, and shorten from sweep to sweep."""
     cdef Py_ssize_t sweep, k, j, stride, rung, start, centre, side
     cdef double best, trial
@@ -110,10 +110,10 @@ def reprice(const int64_t[:, ::1] stock, const double[::1] intercepts, const dou
 
     Tables are by product first. `keeping` is [product, level, mean], and `means` is evenly spaced.
     """
-    cdef Product products[MOST_PRODUCTS]
+    cdef ProductTables products[MOST_PRODUCTS]
     cdef Py_ssize_t selling[MOST_PRODUCTS]
     cdef Py_ssize_t row, i, j, level, count, size = stock.shape[1]
-    cdef Product *own
+    cdef ProductTables *own
     with nogil:
         for row in range(stock.shape[0]):
             if row and not memcmp(&stock[row, 0], &stock[row - 1, 0], size * sizeof(int64_t)):
@@ -149,7 +149,7 @@ def reprice(const int64_t[:, ::1] stock, const double[::1] intercepts, const dou
                     out[row, i, 1] = -mean_of(products, selling, count, i) / own.slopes[i]
 
 
-cdef inline double mean_of(const Product *products, const Py_ssize_t *selling, Py_ssize_t count,
+cdef inline double mean_of(const ProductTables *products, const Py_ssize_t *selling, Py_ssize_t count,
                            Py_ssize_t i) noexcept nogil:
     cdef double mean = products[i].intercept
     cdef Py_ssize_t k
@@ -181,7 +181,7 @@ def spread_over_levels(const double[::1] levels, const double[:, ::1] points, co
                 left_out[level, mean] = higher
 
 
-def close_in(const double[::1] tails, double stride, double largest, double[:, ::1] cases, double[::1] found):
+def narrow_quantiles(const double[::1] tails, double stride, double largest, double[:, ::1] cases, double[::1] found):
     """One turn of the search for quantiles, given P(N > trial) for the first columns of `cases`.
 
     Its rows are the trial, mean, share, a count known to be too low, one known to be enough, and the place in `found`.

@@ -16,7 +16,7 @@ from sellthrough.analysis.solve import solve
 from sellthrough.base.workers import Workers
 from sellthrough.examples import FOLDER
 from sellthrough.lineup.problem import Lineup
-from sellthrough.lineup.shelf import Shelf
+from sellthrough.lineup.shelf import LineupArrays
 from sellthrough.plugin.base import Plugin
 from sellthrough.plugin.choice import Market
 from sellthrough.plugin.demand import Demand, checked_counts
@@ -100,28 +100,28 @@ def check_choice_model(lineup: Lineup) -> None:
     """For this lineup's model and products, best a few: shares are valid with any product withdrawn, the same alone as
     in an array, and do not rise with their own price. The best prices earn what they claim and can keep within caps,
     and if the market calls them exact, the general search does not beat them."""
-    model, shelf, random = lineup.choice, Shelf(lineup), np.random.default_rng(0)
+    model, arrays, random = lineup.choice, LineupArrays(lineup), np.random.default_rng(0)
     _check_basics(model)
     plain, count = Market(model, lineup.described()), len(lineup.products)
-    usual = shelf.best_prices(shelf.unit_cost[None]).prices
+    usual = arrays.best_prices(arrays.unit_cost[None]).prices
     offered = np.vstack([np.ones((4, count), bool), ~np.eye(count, dtype=bool), np.zeros((1, count), bool)])
     prices = np.where(offered, usual * random.uniform(0.5, 1.5, offered.shape), np.inf)
     shares = plain.shares(prices)
     one_by_one = [plain.shares(row)[0] for row in prices[:, None]]
     _require(np.allclose(shares, one_by_one, rtol=0, atol=1e-9), model, "gives other shares for a row on its own")
-    _require(np.allclose(shelf.market.shares(prices), shares, rtol=0, atol=1e-9), model, "differs from its market")
+    _require(np.allclose(arrays.market.shares(prices), shares, rtol=0, atol=1e-9), model, "differs from its market")
     for own in np.eye(count, dtype=bool):
         dearer = plain.shares(prices * (1 + 0.01 * own))
         _require((dearer <= shares + 1e-9)[:, own].all(), model, "sells more of a product at a higher price")
     costs, rounding = prices / 4, 1e-7 * np.abs(usual).max()
-    best = shelf.best_prices(costs)
+    best = arrays.best_prices(costs)
     sold = plain.shares(best.prices)
     earned = (sold * np.subtract(best.prices, costs, out=np.zeros(costs.shape), where=offered)).sum(axis=1)
     _require(np.allclose(best.profit, earned, rtol=0, atol=rounding), model, "misstates what its best prices earn")
-    beaten = shelf.market.exact and (plain.best_prices(costs).profit > best.profit + rounding).any()
+    beaten = arrays.market.exact and (plain.best_prices(costs).profit > best.profit + rounding).any()
     _require(not beaten, model, "claims exact best prices, and the general search finds better")
     caps = np.where(np.arange(count) == sold.argmax(axis=1)[:, None], 0.7 * sold + 1e-9, np.inf)
-    within = plain.shares(shelf.best_prices(costs, caps).prices) <= caps * (1 + 1e-5)
+    within = plain.shares(arrays.best_prices(costs, caps).prices) <= caps * (1 + 1e-5)
     _require(within.all(), model, "has best prices that sell more than a cap")
 
 

@@ -7,7 +7,7 @@ from scipy.stats import poisson
 
 import sellthrough as st
 from sellthrough.allocation import Chain, ShadowPrices, demand
-from sellthrough.allocation.bounds import Backroom, bounds, newsvendor_order
+from sellthrough.allocation.bounds import PooledBound, bounds, newsvendor_order
 from tests.allocation import twins
 from tests.allocation.chains import large_chain, listed_demand, poisson_demand, small_chains
 
@@ -15,14 +15,14 @@ from tests.allocation.chains import large_chain, listed_demand, poisson_demand, 
 @settings(max_examples=40)
 @given(small_chains(stores=4, periods=4, stock=30, demand=4))
 def test_backroom_bound_matches_twin(problem):
-    assert bounds(Chain(problem))[0] == pytest.approx(twins.backroom(problem, listed_demand(problem)), abs=1e-9)
+    assert bounds(Chain(problem))[0] == pytest.approx(twins.pooled(problem, listed_demand(problem)), abs=1e-9)
 
 
 @pytest.mark.parametrize("fft_from", [10, 10**9])
 def test_backroom_bound_with_and_without_transforms(monkeypatch, fft_from):
     monkeypatch.setattr(demand, "FFT_FROM", fft_from)
     problem = large_chain(6, 4, size=50)
-    assert bounds(Chain(problem))[0] == pytest.approx(twins.backroom(problem, poisson_demand(problem)), rel=1e-10)
+    assert bounds(Chain(problem))[0] == pytest.approx(twins.pooled(problem, poisson_demand(problem)), rel=1e-10)
 
 
 @pytest.mark.kernel
@@ -37,7 +37,7 @@ def test_backroom_bound_matches_plain_sums_over_many_blocks_and_calls(monkeypatc
             (first, mass), price = chain._tails.spread(t, store), chain.prices[t, store]
             lost = fftconvolve(np.minimum(worth - price, 0), np.pad(mass, (first, 0)))[: len(worth)]
             worth = np.maximum(worth, price + lost)
-    np.testing.assert_allclose(Backroom.of(chain, len(worth)).values[1:], worth.cumsum(), rtol=1e-10)
+    np.testing.assert_allclose(PooledBound.of(chain, len(worth)).values[1:], worth.cumsum(), rtol=1e-10)
 
 
 @settings(max_examples=40)

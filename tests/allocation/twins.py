@@ -170,7 +170,7 @@ def shadow_shipments(prices, period, warehouse, shelves):
     return np.diff(np.minimum(np.floor((fewer + share * (more - fewer)).cumsum() + 0.5 + 1e-7), warehouse), prepend=0)
 
 
-def backroom(problem, pmf):
+def pooled(problem, pmf):
     """One pile of stock. Each store's customers come in turn, dearest first, and any number may be refused."""
     prices, shelves, _ = arrays(problem)
     stock = np.arange(problem.stock + shelves.sum() + 1)

@@ -10,11 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import sellthrough as st
-from sellthrough._kernels.common.simulate import Counter, Draws
+from sellthrough._kernels.common.simulate import Draws, LineupRuns
 from sellthrough.base.threads import using_threads
 from sellthrough.plugin import NO_CAP, negative_binomial_counts
 from sellthrough.replenish import ReplenishPolicy, optimise
-from sellthrough.replenish.rule import Rule
+from sellthrough.replenish.rule import OrderRule
 from sellthrough.replenish.simulate import Simulator
 from sellthrough.season.simulate import purchase
 from sellthrough.season.states import EXIT
@@ -38,8 +38,8 @@ def test_draws(share, cap, row):
 
 
 @dataclass(frozen=True)
-class Asked(Rule):
-    table: Rule
+class Asked(OrderRule):
+    table: OrderRule
 
     def decide(self, *state):
         return self.table.decide(*state)
@@ -123,7 +123,7 @@ def test_a_season_by_sale():
 @pytest.mark.parametrize("held", [False, True])
 def test_a_lineup_stops_for_a_sell_out_or_for_each_new_price(held):
     stock, prices, profit = np.array([[1, np.inf], [2, np.inf]]), np.tile([5.0, 3.0], (2, 1)), np.zeros(2)
-    counter, runs = Counter(stock, prices, np.full((2, 2), 0.25), profit, np.ones(2), held), np.arange(2)
+    counter, runs = LineupRuns(stock, prices, np.full((2, 2), 0.25), profit, np.ones(2), held), np.arange(2)
     counter.queue(np.tile([0.1, 0.2, 0.3, 0.9, np.inf], (2, 1)), np.array([[0.2, 0.3, 0.2, 0, 0], [0.3, 0.6, 0, 0, 0]]))
     times, left, shown = counter.serve(0.5, runs, None, None)
     stops = []

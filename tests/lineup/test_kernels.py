@@ -11,8 +11,9 @@ from hypothesis import strategies as some
 from scipy.interpolate import CubicHermiteSpline
 
 import sellthrough as st
-from sellthrough._kernels.lineup.steps import Course
-from sellthrough.lineup import LogitMarket, stepper
+from sellthrough._kernels.lineup.steps import ValueInterpolant
+from sellthrough.lineup import LogitMarket
+from sellthrough.lineup import stepper as integrator
 from tests.lineup.twins import (
     LOGIT,
     NORMAL,
@@ -32,9 +33,9 @@ SEEDS = some.integers(0, 2**32)
 @pytest.fixture
 def small_blocks(monkeypatch):
     for name in ("_THREAD_WORK", "_PYTHON_THREAD_WORK", "_PYTHON_THREAD_STATES"):
-        monkeypatch.setattr(stepper, name, 0)
+        monkeypatch.setattr(integrator, name, 0)
     for name, setting in {"_TASK_WORK": 1, "_UNWATCHED_WORK": 1, "_PYTHON_BLOCK": 16}.items():
-        monkeypatch.setattr(stepper, name, setting)
+        monkeypatch.setattr(integrator, name, setting)
 
 
 @given(SEEDS)
@@ -84,7 +85,7 @@ def test_rounding_in_a_huge_appeal_leaves_prices_near_0(stock):
 def test_compiled_steps_are_those_taken_through_python_on_any_threads(monkeypatch, choice):
     problem = lineup(choice, [1, 2.5, 2, 1.5, 3], arrivals=6, stock=[2, None, 3, 2, 0], unit_cost=[0, 0.6, 0.1, 0, 0])
     compiled = [st.solve(problem, threads=threads).to_dict() for threads in (1, 2, 5)]
-    monkeypatch.setattr(stepper, "kernel_of", lambda market: None)
+    monkeypatch.setattr(integrator, "kernel_of", lambda market: None)
     plain = [st.solve(problem, threads=threads).to_dict() for threads in (1, 2)]
     assert compiled[0] == compiled[1] == compiled[2]
     assert plain[0] == plain[1]
@@ -139,7 +140,7 @@ def test_the_last_units_worth_between_steps_follows_hermites_cubic(seed):
     random = np.random.default_rng(seed)
     limited, levels, done = np.array([0, 2, 3]), random.integers(2, 5, 3), random.uniform(0.1, 1, 6).cumsum()
     values, slopes = random.normal(size=(2, len(done), levels.prod()))
-    course = pickle.loads(pickle.dumps(Course(list(zip(done, values, slopes, strict=True)), limited, levels)))
+    course = pickle.loads(pickle.dumps(ValueInterpolant(list(zip(done, values, slopes, strict=True)), limited, levels)))
     to_come, stock = np.append(done, random.uniform(done[0], done[-1], 14)), np.full((20, 4), np.inf)
     stock[:, limited] = units = random.integers(levels, size=(20, 3))
     found, wanted = np.ones((2, 20, 4))

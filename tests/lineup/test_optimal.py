@@ -10,7 +10,8 @@ from hypothesis import strategies as some
 from scipy.special import gammaln, lambertw, logsumexp
 
 import sellthrough as st
-from sellthrough.lineup import optimal, stepper
+from sellthrough.lineup import optimal
+from sellthrough.lineup import stepper as integrator
 from sellthrough.plugin import ChoiceModel, Market, Priced
 from tests.lineup.twins import LOGIT, NORMAL, WEIBULL, budget, cdf, lineup, market, optimal_value, random_customers
 from tests.reference import example
@@ -129,7 +130,7 @@ def test_without_customers_all_is_salvaged(policy):
 def test_threads_and_thinning_change_nothing(monkeypatch):
     whole = st.solve(example("lineup-scarce"), threads=1)
     for name, setting in {"_TASK_WORK": 1, "_THREAD_WORK": 0}.items():
-        monkeypatch.setattr(stepper, name, setting)
+        monkeypatch.setattr(integrator, name, setting)
     monkeypatch.setattr(optimal, "_KEPT_BYTES", 0)
     monkeypatch.setattr(optimal, "_FEWEST_KEPT", 20)
     parts = st.solve(example("lineup-scarce"), threads=2)

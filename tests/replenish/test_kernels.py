@@ -15,7 +15,7 @@ from sellthrough.base.progress import listener
 from sellthrough.base.threads import together, using_threads
 from sellthrough.plugin import NO_CAP, negative_binomial_counts
 from sellthrough.replenish import stage
-from sellthrough.replenish.demands import Demands, Spread
+from sellthrough.replenish.demands import Demands, PeriodDemand
 from tests.reference import example
 
 pytestmark = pytest.mark.kernel
@@ -33,7 +33,7 @@ def finish(job, tasks_in_a_call):
 
 def spread_of(random):
     means = random.choice([0, 1e-9, 0.5, 3, 4, 20, 150], 5)
-    return Spread(negative_binomial_counts(means, random.choice([0, 0.3])))
+    return PeriodDemand(negative_binomial_counts(means, random.choice([0, 0.3])))
 
 
 def bent(random, slope, shape):
@@ -73,7 +73,7 @@ class Period:
         self.reward = random.normal(0, 30, 5), -0.2, random.normal(0, 1, 5), self.spread.shortfall(0, width - 1)
         problem = SimpleNamespace(discount=0.75, backlog=backlog, lead_time=lead_time, order_cost=self.order_cost)
         moves = SimpleNamespace(prices=range(5), allowed=allowed.astype(np.uint8), kept=np.arange(len(allowed)))
-        kind = [restock.AtOnce, restock.ByPosition, restock.ByPosition if backlog else restock.ByShelf][lead_time]
+        kind = [restock.NoLeadTime, restock.ByPosition, restock.ByPosition if backlog else restock.ByShelf][lead_time]
         self.step = kind(problem, moves, self.shape, self.spread.terms, fft_terms, 1e-10)
 
     def by_kernel(self, values, slope):
@@ -122,7 +122,7 @@ def test_a_step_takes_the_best_price_and_order(lead_time, random, backlog, remem
 def test_a_tie_goes_to_the_same_price_or_else_the_higher_and_to_the_smaller_order(lead_time, backlog, random):
     allowed = np.eye(5, dtype=bool) | (random.random((5, 5)) < 0.5)
     period = Period(random, lead_time, backlog, 40, 10**9, allowed)
-    period.spread, base = Spread(negative_binomial_counts(np.zeros(5))), random.integers(0, 2, 5).astype(float)
+    period.spread, base = PeriodDemand(negative_binomial_counts(np.zeros(5))), random.integers(0, 2, 5).astype(float)
     period.reward = base, 0.0, np.zeros(5), np.zeros((5, 40))
     values = np.tile(4.0 * random.integers(0, 3, period.shape[1:]) + 2 * np.arange(40), (5, 1, 1))
     _, price, level = period.by_kernel(values, 0.0)
@@ -164,7 +164,7 @@ def test_shortfall_and_envelope(random, low, span):
 
 
 def test_shortfall_counts_a_tail_that_is_not_listed():
-    capped, whole = (Spread(negative_binomial_counts(np.array([30.0]), 2, cap)) for cap in (50, 10**9))
+    capped, whole = (PeriodDemand(negative_binomial_counts(np.array([30.0]), 2, cap)) for cap in (50, 10**9))
     np.testing.assert_allclose(capped.shortfall(-2, 49), whole.shortfall(-2, 49), atol=1e-9)
 
 
@@ -184,7 +184,7 @@ def test_demand_that_is_listed_in_parts(threads):
     with using_threads(threads):
         spreads = Demands(problem, prices).spreads
     for period, spread in enumerate(spreads):
-        whole = Spread(problem.demand.counts(period, prices))
+        whole = PeriodDemand(problem.demand.counts(period, prices))
         np.testing.assert_equal(vars(spread.counts), vars(whole.counts))
         np.testing.assert_array_equal(spread.envelope(), whole.envelope())
 

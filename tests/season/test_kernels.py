@@ -34,7 +34,7 @@ def values_for(seed, width, states=1):
 
 
 def demand_of(counts, width, reward=None):
-    demand = kernel.Demand(1, len(counts), width, reward)
+    demand = kernel.LadderDemand(1, len(counts), width, reward)
     demand.list_rows(counts, 0)
     return demand
 
@@ -96,13 +96,13 @@ def test_the_search_over_prices_misses_no_best_one(shape, width, exits, seed):
     first = int(random.integers(0, prices - 5)) * (seed % 2)
     price = np.arange(first, random.integers(first + 6, prices + 1))
     zeros = np.zeros(len(price), np.int64)
-    moves = kernel.Moves(price, zeros, np.arange(len(price) + 1), zeros, zeros > 0)
+    moves = kernel.PriceMoves(price, zeros, np.arange(len(price) + 1), zeros, zeros > 0)
     assert moves.in_runs == len(price)
 
     demand = demand_of(counts, width, reward)
     together(demand.bound, 1)
     demand.join_bounds()
-    sweep, choices = kernel.Sweep(1, values, 1, 1 - exits, False), np.empty((1, 1, width), np.int32)
+    sweep, choices = kernel.BackwardPass(1, values, 1, 1 - exits, False), np.empty((1, 1, width), np.int32)
     with using_threads(2):
         together(partial(sweep.run, demand, zeros[:1], moves, 0, choices, 0, sweep.split(1 + seed % 3)), 2)
 
@@ -117,10 +117,10 @@ def test_the_search_over_prices_misses_no_best_one(shape, width, exits, seed):
 def swept(counts, states, threads, *, last=False):
     """The expected value of each row of `states` under each row of `counts`, as [price, state, stock]."""
     width, moves = states.shape[1], np.arange(len(counts) * len(states))
-    sweep, choices = kernel.Sweep(len(moves), states[0], 2, 2, False), np.empty((1, len(moves), width), np.int32)
+    sweep, choices = kernel.BackwardPass(len(moves), states[0], 2, 2, False), np.empty((1, len(moves), width), np.int32)
     review = int(last)
     sweep.values(review + 1)[: len(states), :width] = states
-    each = kernel.Moves(moves // len(states), moves % len(states), np.arange(len(moves) + 1), moves, moves < 0)
+    each = kernel.PriceMoves(moves // len(states), moves % len(states), np.arange(len(moves) + 1), moves, moves < 0)
     demand = demand_of(counts, width, np.zeros((len(counts), width)))
     run = partial(sweep.run, demand, moves[:1], each, review, choices, 0, sweep.split(threads))
     with using_threads(threads):
@@ -205,7 +205,7 @@ def test_pools_and_bounds_change_no_decision(seed, monkeypatch):
     monkeypatch.setattr(backward, "BOUND_COST", -1)  # so that even short ladders are searched
     fast = st.solve(season, threads=2)
     monkeypatch.setattr(backward, "pooled", pools.plain)
-    monkeypatch.setattr(step.Stepper, "bound", lambda *_: None)
+    monkeypatch.setattr(step.TransitionBuilder, "bound", lambda *_: None)
     monkeypatch.setattr(step, "BATCH", 0)
     slow = st.solve(season, threads=1)
     assert fast.expected_profit == pytest.approx(slow.expected_profit, rel=1e-10)

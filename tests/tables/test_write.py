@@ -9,7 +9,7 @@ import pytest
 
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.files import check_target
-from sellthrough.base.summary import Summary, Table
+from sellthrough.base.summary import Summary, TextTable
 from sellthrough.tables import SUFFIXES, write_table
 from tests.tables.saving import content, read
 
@@ -48,7 +48,9 @@ def test_a_workbook_is_ready_to_read(tmp_path):
             "barcode": [2**60, 1],
         }
     )
-    summary = Summary("=Mark down 2.", ["More."], [Table("Top", ["item", "gain"], [["007", "1.50"]])], ["Take care."])
+    summary = Summary(
+        "=Mark down 2.", ["More."], [TextTable("Top", ["item", "gain"], [["007", "1.50"]])], ["Take care."]
+    )
     write_table(frame, tmp_path / "out.xlsx", summary)
     sheet, words = openpyxl.load_workbook(tmp_path / "out.xlsx")
     assert (sheet.freeze_panes, sheet.auto_filter.ref) == ("A2", "A1:E3")

@@ -29,7 +29,7 @@ _SHARED_FROM = 8_000  # units: fewer make a single task of each group
 
 
 @dataclass(frozen=True)
-class Backroom:
+class PooledBound:
     """Robinson's (1995) bound: all stock in one place, and any sale may be refused."""
 
     values: Floats  # by units in the whole chain
@@ -37,7 +37,7 @@ class Backroom:
     shelved: int
 
     @classmethod
-    def of(cls, chain: Chain, stock: int | None) -> Backroom:
+    def of(cls, chain: Chain, stock: int | None) -> PooledBound:
         """For warehouse stocks up to `stock`, or for any."""
         problem, shelved = chain.problem, int(chain.shelves.sum())
         holding = min(problem.warehouse_holding_cost, problem.store_holding_cost)
@@ -80,30 +80,30 @@ def _worth(chain: Chain, holding: float, top: int) -> Floats:
     return np.asarray(worth[len(firsts) % 2])
 
 
-def backroom_for_any_order(chain: Chain) -> Floats:
-    return Backroom.of(chain, None).by_order(chain)
+def pooled_bound_for_any_order(chain: Chain) -> Floats:
+    return PooledBound.of(chain, None).by_order(chain)
 
 
 def bounds(chain: Chain) -> tuple[float | None, float | None]:
     """The backroom bound and the lowest bound, or None past the limits. Without a stock, they cover every order."""
-    backroom, shadow = chain.shared(_own_backroom), chain.shared(_own_shadow)
-    return backroom, min((bound for bound in (backroom, shadow) if bound is not None), default=None)
+    pooled, shadow = chain.shared(_own_pooled_bound), chain.shared(_own_shadow)
+    return pooled, min((bound for bound in (pooled, shadow) if bound is not None), default=None)
 
 
 def beside_bounds(chain: Chain, job: Callable[[], T]) -> T:
     """`job()`. On a middling chain, whose steps are too short to share, other threads find the bounds meanwhile."""
     if free_threads() == 1 or not _MIDDLING[0] < chain._tails.rows[..., 2].sum() < _MIDDLING[1]:
         return job()
-    jobs: list[Callable[[], Any]] = [job, partial(chain.shared, _own_shadow), partial(chain.shared, _own_backroom)]
+    jobs: list[Callable[[], Any]] = [job, partial(chain.shared, _own_shadow), partial(chain.shared, _own_pooled_bound)]
     done: T = in_threads(lambda each: each(), jobs)[0]
     return done
 
 
-def _own_backroom(chain: Chain) -> float | None:
+def _own_pooled_bound(chain: Chain) -> float | None:
     with suppress(TooLargeError):
         if chain.problem.stock is None:
-            return float(chain.shared(backroom_for_any_order).max())
-        return float(_backroom(chain, np.array([chain.problem.stock]))[0])
+            return float(chain.shared(pooled_bound_for_any_order).max())
+        return float(_pooled_bound(chain, np.array([chain.problem.stock]))[0])
     return None
 
 
@@ -117,14 +117,14 @@ def lowest_bounds(chain: Chain, stocks: Ints) -> Floats:
     """For each stock in the warehouse. Infinite past the limits."""
     found = np.full(len(stocks), np.inf)
     with suppress(TooLargeError):
-        found = _backroom(chain, stocks)
+        found = _pooled_bound(chain, stocks)
     with suppress(TooLargeError):
         found = np.minimum(found, [chain.shared(ShadowPrices).bound(stock) for stock in stocks.tolist()])
     return found
 
 
-def _backroom(chain: Chain, stocks: Ints) -> Floats:
-    return Backroom.of(chain, int(stocks.max())).at(stocks)
+def _pooled_bound(chain: Chain, stocks: Ints) -> Floats:
+    return PooledBound.of(chain, int(stocks.max())).at(stocks)
 
 
 def newsvendor_order(chain: Chain) -> int:

@@ -31,13 +31,13 @@ class _Outlooks:
     def __init__(self, slots: int, stores: int) -> None:
         self.levels = np.zeros((slots, 2, stores), np.int64)  # this period's and the next's
         self.values = np.zeros((slots, stores + 1))  # of one more unit next period, and then the best later value
-        self.marks = np.zeros((slots, 2), np.int64)  # how many threads have claimed the slot, and have filled it
+        self.claims = np.zeros((slots, 2), np.int64)  # how many threads have claimed the slot, and have filled it
         self.slots: dict[tuple[int, int], int] = {}  # by period and stock
 
     def take_over(self, other: _Outlooks) -> None:
         """A slot that is still being filled there is free here."""
         used, self.slots = len(other.slots), dict(other.slots)
-        self.marks[:used] = other.marks[:used, 1:]
+        self.claims[:used] = other.claims[:used, 1:]
         self.levels[:used], self.values[:used] = other.levels[:used], other.values[:used]
 
 
@@ -53,7 +53,7 @@ class _Analysis:
         outputs = self.more.ravel(), self.less.ravel(), self.best_later
         capacity = np.tile(chain.capacity, shape[0])
         self.greedy = kernel.Greedy(*cells, capacity, self.raised.ravel())
-        self.values = kernel.Values(*cells, chain._extra, capacity, self.levels.ravel(), *outputs)
+        self.values = kernel.StoreValues(*cells, chain._extra, capacity, self.levels.ravel(), *outputs)
         self._most = chain._most_useful
 
     def plan(self, stocks: Ints, outlooks: _Outlooks, slots: Ints, *, all_of_them: bool = True) -> None:
@@ -64,7 +64,7 @@ class _Analysis:
         # A move costs periods × stores if all are revalued, and about periods × (periods + a constant) if not.
         drifts = stores > periods + _DRIFT_COST and periods**2 * stores <= _MOST_WEIGHTS
         planner = kernel.Planner(self.greedy, self.values, _PLAIN_MOVES if drifts else -1)
-        while not planner.plan(stocks, slots, outlooks.marks, all_of_them, outlooks.levels, outlooks.values, _AT_ONCE):
+        while not planner.plan(stocks, slots, outlooks.claims, all_of_them, outlooks.levels, outlooks.values, _AT_ONCE):
             pass
 
     def value(self, levels: Ints) -> None:
@@ -92,7 +92,7 @@ class MarginalValues:
         outlooks, slots = self._slots(state.period, stocks)
         # Threads divide the stocks that they have in common. None waits: it does what the others have yet to finish.
         for all_of_them in (False, True):
-            if (empty := outlooks.marks[slots, 1] == 0).any():
+            if (empty := outlooks.claims[slots, 1] == 0).any():
                 analysis = _Analysis(self._chain, state.period)
                 analysis.plan(stocks[empty], outlooks, slots[empty], all_of_them=all_of_them)
         return self._ship(state, outlooks, slots[which])
@@ -108,7 +108,7 @@ class MarginalValues:
     def _slots(self, period: int, stocks: Ints) -> tuple[_Outlooks, Ints]:
         """Levels depend on the period and the total stock alone, so runs share them."""
         with _GIVING_SLOTS:
-            if (needed := len(self._kept.slots) + len(stocks)) > len(self._kept.marks):
+            if (needed := len(self._kept.slots) + len(stocks)) > len(self._kept.claims):
                 most = _KEPT // (self._chain.stores + 20)
                 kept, self._kept = self._kept, _Outlooks(min(4 * needed, most) + len(stocks), self._chain.stores)
                 if needed <= most:

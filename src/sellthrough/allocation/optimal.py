@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sellthrough._kernels.allocation import stores as kernel
-from sellthrough.allocation.bounds import backroom_for_any_order
+from sellthrough.allocation.bounds import pooled_bound_for_any_order
 from sellthrough.allocation.chain import Chain
 from sellthrough.allocation.demand import parts, threads_for
 from sellthrough.allocation.problem import Allocation
@@ -33,7 +33,7 @@ _TIE = 1e-12
 
 
 @dataclass(frozen=True)
-class _Table:
+class _ShipmentTable:
     """For each period and state, the best shelves after shipping, as a flat index into that period's `sizes`."""
 
     targets: list[NDArray[Any]]
@@ -65,10 +65,10 @@ def optimise(problem: Allocation, policy: str, options: Options) -> AllocationSo
     return AllocationSolution.of(chain, policy, "exact", stock, profit, Rule(table.decide), others)
 
 
-def _best_order(chain: Chain) -> tuple[_Table, int]:
+def _best_order(chain: Chain) -> tuple[_ShipmentTable, int]:
     """Solve for all orders up to a guess, and again if the backroom bound leaves hope for a larger one."""
     _checked_sizes(chain, int(chain._profitable_demand / 4))  # refuse before the bound, which can take seconds
-    hope, cost = chain.shared(backroom_for_any_order), chain.problem.unit_cost or 0
+    hope, cost = chain.shared(pooled_bound_for_any_order), chain.problem.unit_cost or 0
     top = int(np.flatnonzero(hope >= hope.max() - 0.02 * abs(hope.max()))[-1])
     top = min(top, 5 * int(hope.argmax()) // 4 + 10)
     while True:
@@ -103,7 +103,7 @@ def _checked_sizes(chain: Chain, stock: int) -> tuple[int, Ints]:
     return top, sizes
 
 
-def _backward(chain: Chain, stock: int) -> _Table:
+def _backward(chain: Chain, stock: int) -> _ShipmentTable:
     """Salvage is taken off every price and paid on every unit at the outset, so the season ends worth nothing."""
     problem, (top, sizes) = chain.problem, _checked_sizes(chain, stock)
     warehouse, targets = np.arange(top + 1), []
@@ -114,7 +114,7 @@ def _backward(chain: Chain, stock: int) -> _Table:
         targets.append(best)
     opening = values[*chain.shelves] + problem.salvage * (warehouse + int(chain.shelves.sum()))
     idle = problem.salvage - problem.warehouse_holding_cost * chain.periods
-    return _Table(targets[::-1], sizes, opening, idle, top >= chain._ceilings.sum(dtype=float))
+    return _ShipmentTable(targets[::-1], sizes, opening, idle, top >= chain._ceilings.sum(dtype=float))
 
 
 def _expect(chain: Chain, period: int, store: int, values: Floats) -> float:

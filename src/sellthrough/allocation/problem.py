@@ -116,7 +116,7 @@ class Allocation(Problem):
 
     @property
     def default_runs(self) -> int:
-        """A large chain averages out its own luck, so it needs fewer runs for the same relative error."""
+        """A large chain averages out its own noise, so it needs fewer runs for the same relative error."""
         return min(10_000, max(30, round(600_000 // (len(self.stores) * self.periods), -1)))
 
     @property

@@ -29,12 +29,12 @@ _FEW_STORES = 8
 _SLOW = 2e6  # the work of a plan that is worth another thread's waking
 
 
-class _Plan:
+class _StorePlans:
     """What the stores would do at one shadow price. Every thread that needs it helps to solve it, on its counters."""
 
     value: float  # the bound, with an empty warehouse
     shipments: float  # expected over the season, from the opening shelves
-    node: kernel.Plan  # set last
+    node: kernel.PlanNode  # set last
 
     def __init__(self, price: float, shape: tuple[int, ...], calls: int) -> None:
         self.price, self.counters = price, np.zeros((calls, COUNTERS), np.int64)
@@ -63,7 +63,7 @@ class ShadowPrices:
         work = float((uncertain * np.minimum(uncertain, tails.rows[..., 2]) + 100.0 * self._widths + 5_000).sum())
         check_size("Pricing warehouse stock", REMEDY, memory=40.0 * self._widths.max(), work=_PLANS * work)
         self._work, self._parts = work, parts(chain.stores, work)
-        self._plans: dict[float, _Plan] = {}
+        self._plans: dict[float, _StorePlans] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_plans": {}}
@@ -135,8 +135,8 @@ class ShadowPrices:
             spare -= shipments[:, store]
         return shipments
 
-    def _plan(self, price: float, *, keep: bool = True) -> _Plan:
-        plan = self._plans.get(price) or _Plan(price, self._widths.shape, len(self._parts))
+    def _plan(self, price: float, *, keep: bool = True) -> _StorePlans:
+        plan = self._plans.get(price) or _StorePlans(price, self._widths.shape, len(self._parts))
         room = len(self._plans) * (plan.later.nbytes + plan.levels.nbytes + 2_000) < _KEPT_BYTES
         if keep and (room or price in (0, self._highest)):
             plan = self._plans.setdefault(price, plan)
@@ -144,7 +144,7 @@ class ShadowPrices:
             self._solve(plan, kept=self._plans.get(price) is plan)
         return plan
 
-    def _solve(self, plan: _Plan, *, kept: bool) -> None:
+    def _solve(self, plan: _StorePlans, *, kept: bool) -> None:
         chain, tails, price = self._chain, self._chain._tails, plan.price
         given = tails.above, tails.rows, chain._gains, chain._extra, price, self._widths, chain.shelves
         for stores, counters in zip(self._parts, plan.counters, strict=True):
@@ -154,4 +154,4 @@ class ShadowPrices:
         cost = chain.problem.salvage + price - chain.problem.warehouse_holding_cost * chain.periods
         plan.value = value + cost * float(chain.shelves.sum())
         # The tree points into its nodes, so where two threads finish together the first one's must stay.
-        vars(plan).setdefault("node", kernel.Plan(price, plan.levels, plan.later, kept))
+        vars(plan).setdefault("node", kernel.PlanNode(price, plan.levels, plan.later, kept))

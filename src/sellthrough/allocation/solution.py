@@ -18,7 +18,7 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import Chart
 from sellthrough.base.periods import period_index
 from sellthrough.base.sampling import Player
-from sellthrough.base.summary import Summary, Table, counted, money, percent, units
+from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.problem import Method, Solution
 
@@ -56,7 +56,7 @@ class AllocationSolution(Solution):
         standard_error: float | None = None,
     ) -> AllocationSolution:
         """`profit` is before any purchase."""
-        problem, (backroom, lowest) = chain.problem, bounds(chain)
+        problem, (pooled, lowest) = chain.problem, bounds(chain)
         buys, profit = problem.stock is None, profit - _purchase(problem, stock) + 0.0
         return cls(
             problem=problem,
@@ -65,13 +65,13 @@ class AllocationSolution(Solution):
             expected_profit=profit,
             standard_error=standard_error,
             upper_bound=profit if method == "exact" else lowest,
-            notes=(SolutionCode.BOUND_PAST_LIMITS(),) * (backroom is None),
+            notes=(SolutionCode.BOUND_PAST_LIMITS(),) * (pooled is None),
             warnings=problem._remarks,
             shipments=tuple(rule.decide(AllocationState.opening(stock, chain.shelves))[0].tolist()),
             order_up_to=None if rule.levels is None else tuple(map(tuple, rule.levels.T.tolist())),
             order=stock if buys else None,
             newsvendor_order=newsvendor_order(chain) if buys else None,
-            backroom_bound=backroom,
+            backroom_bound=pooled,
             _chain=chain,
             _rule=rule,
             _stock=stock,
@@ -142,7 +142,9 @@ class AllocationSolution(Solution):
         title = "This period"
         if len(rows) > _MOST_ROWS:
             title += f": the first {_MOST_ROWS} of {len(rows):,} stores (--out lists them all)"
-        return self._summary(self._advice(), self._yardsticks(), [Table(title, list(columns), rows[:_MOST_ROWS])])
+        return self._summary(
+            self._advice(), self._against_bounds(), [TextTable(title, list(columns), rows[:_MOST_ROWS])]
+        )
 
     def _advice(self) -> str:
         shipped = sum(self.shipments)
@@ -154,7 +156,7 @@ class AllocationSolution(Solution):
         start = "Ship" if self.order is None else f"Buy {counted(self.order, 'unit')}. Ship"
         return f"{start} {action} now, and keep {units(self._stock - shipped)} in the warehouse."
 
-    def _yardsticks(self) -> list[str]:
+    def _against_bounds(self) -> list[str]:
         found = []
         if self.standard_error and self.upper_bound is not None and self.expected_profit > self.upper_bound:
             found.append("The simulated profit passes the bound by the luck of the sample.")

@@ -120,7 +120,7 @@ class Comparison(Result):
     def to_frame(self) -> pl.DataFrame:
         return rows.to_frame(self._rows())
 
-    def _yardstick(self) -> str:
+    def _reference(self) -> str:
         if self.solutions[0].method == "exact":
             return "the optimum"
         return "the best policy here" if self.upper_bound is None else "the upper bound"
@@ -132,8 +132,8 @@ class Comparison(Result):
             behind = best.expected_profit - self.solutions[1].expected_profit
             share = f" ({percent(behind / abs(best.expected_profit), 2)})" if best.expected_profit else ""
             answer += f' Next is "{self.solutions[1].policy}", {money(behind)}{share} behind.'
-        bound = f", {money(self.upper_bound)}" if self._yardstick() == "the upper bound" else ""
-        details = [f"Gaps are to {self._yardstick()}{bound}."]
+        bound = f", {money(self.upper_bound)}" if self._reference() == "the upper bound" else ""
+        details = [f"Gaps are to {self._reference()}{bound}."]
         details += [f'"{name}" was left out: {reason}' for name, reason in self.skipped.items()]
         sampled = ("simulated_profit", "standard_error", *_PAIRED)
         solved = [{key: value for key, value in row.items() if key not in sampled} for row in found]
@@ -144,7 +144,7 @@ class Comparison(Result):
         return Summary(answer, details, tables, self._warnings())
 
     def charts(self) -> list[Chart]:
-        found = [Chart(f"What each policy loses against {self._yardstick()}", "gap", "policy", self._gaps)]
+        found = [Chart(f"What each policy loses against {self._reference()}", "gap", "policy", self._gaps)]
         if self._profits.shape[1] > 1:
             found.append(Chart("Profit of a run: the middle half, and 9 in 10", "profit", "policy", self._spreads))
         return found + self.solutions[0].charts_with(self.solutions)

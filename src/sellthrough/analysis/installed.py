@@ -4,7 +4,7 @@ from inspect import cleandoc
 from typing import Any
 
 from sellthrough.analysis.load import PROBLEMS
-from sellthrough.base.summary import Summary, Table
+from sellthrough.base.summary import Summary, TextTable
 from sellthrough.plugin.registry import registry
 
 KINDS = ("curve", "noise", "choice model", "estimator", *(f"{problem} policy" for problem in PROBLEMS))
@@ -32,5 +32,5 @@ def summary(listing: dict[str, Any]) -> Summary:
         if rows := [
             [entry["name"], ", ".join(entry["parameters"]), entry["package"], entry["description"]] for entry in found
         ]:
-            tables.append(Table(kind.capitalize(), ["name", "parameters", "package", "description"], rows))
+            tables.append(TextTable(kind.capitalize(), ["name", "parameters", "package", "description"], rows))
     return Summary(f"{len(plugins)} models, estimators and policies are installed.", (), tables)

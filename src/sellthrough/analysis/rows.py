@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from sellthrough.base.result import plain
-from sellthrough.base.summary import Table, money, percent
+from sellthrough.base.summary import TextTable, money, percent
 
 if TYPE_CHECKING:
     import polars as pl
@@ -38,13 +38,13 @@ def to_frame(rows: Sequence[Row]) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
-def to_table(title: str, rows: Sequence[Row], shares: Sequence[str] = ()) -> Table:
+def to_table(title: str, rows: Sequence[Row], shares: Sequence[str] = ()) -> TextTable:
     """Columns that are empty throughout are left out."""
     keys = [key for key in headings(rows) if any(row.get(key) is not None for row in rows)]
     cells = [
         [percent(row.get(key), 2) if key in shares else _cell(plain(row.get(key))) for key in keys] for row in rows
     ]
-    return Table(title, keys, cells)
+    return TextTable(title, keys, cells)
 
 
 def _cell(value: Any) -> str:

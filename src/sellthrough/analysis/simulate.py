@@ -15,7 +15,7 @@ from sellthrough.base.charts import COLOURS, Chart
 from sellthrough.base.notices import notice_figures
 from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options, Runs
-from sellthrough.base.summary import Summary, Table, money
+from sellthrough.base.summary import Summary, TextTable, money
 from sellthrough.base.threads import using_threads
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.problem import Problem, Solution
@@ -110,14 +110,14 @@ class Simulation(Result):
         details = [f"Nine runs in ten earn between {money(quantiles[0.05])} and {money(quantiles[0.95])}."]
         if solution.method != "simulated":
             details.append(f"Without sampling, the solver's figure is {money(solution.expected_profit)}.")
-        table = Table("Profit", ["quantile", "profit"], [[f"{q:.0%}", money(v)] for q, v in quantiles.items()])
+        table = TextTable("Profit", ["quantile", "profit"], [[f"{q:.0%}", money(v)] for q, v in quantiles.items()])
         return Summary(answer, [*details, *self._notes()], [table], solution.warnings)
 
-    def _one_path(self) -> Table:
+    def _one_path(self) -> TextTable:
         times, paths = self._runs.times[:_MOST_ROWS], dict(list(self._runs.paths.items())[:_MOST_COLUMNS])
         rows = [[f"{time:g}", *(money(path[0, at]) for path in paths.values())] for at, time in enumerate(times)]
         whole = len(times) == len(self._runs.times) and len(paths) == len(self._runs.paths)
-        return Table("The path" if whole else "The path (in part: --out writes all)", ["time", *paths], rows)
+        return TextTable("The path" if whole else "The path (in part: --out writes all)", ["time", *paths], rows)
 
     def charts(self) -> list[Chart]:
         fans = [

@@ -15,7 +15,7 @@ from sellthrough.base.errors import InputError, blaming
 from sellthrough.base.keys import as_keys, native
 from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options
-from sellthrough.base.summary import Summary, Table, money
+from sellthrough.base.summary import Summary, TextTable, money
 from sellthrough.base.threads import free_threads, in_threads, using_threads
 from sellthrough.cluster.running import on_cluster
 from sellthrough.plugin.problem import Policy, Problem, Solution
@@ -121,7 +121,7 @@ class Sweep(Result):
         pairs = list(zip(labels, self.solutions, strict=True))
         notes = [f"At {label}: {note}" for label, solution in pairs for note in solution.notes]
         warnings = [f"at {label}: {warning}" for label, solution in pairs for warning in solution.warnings]
-        return Summary(answer, notes, [Table(table.title, table.headings, cells)], warnings)
+        return Summary(answer, notes, [TextTable(table.title, table.headings, cells)], warnings)
 
     def charts(self) -> list[Chart]:
         found, charts = self._rows(), []

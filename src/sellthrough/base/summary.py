@@ -13,7 +13,7 @@ _FIGURE = re.compile(r"[-+±\d.,% e]*")
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """A small table of finished text. Its headings are the result's JSON keys."""
 
     title: str
@@ -41,7 +41,7 @@ class Summary:
 
     answer: str
     details: Sequence[str] = ()
-    tables: Sequence[Table] = ()
+    tables: Sequence[TextTable] = ()
     warnings: Sequence[str] = ()
 
     def __str__(self) -> str:

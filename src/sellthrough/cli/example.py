@@ -3,7 +3,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from sellthrough.base.summary import Summary, Table
+from sellthrough.base.summary import Summary, TextTable
 from sellthrough.cli import options
 from sellthrough.cli.output import show, show_json
 
@@ -18,7 +18,7 @@ def example(name: Name = None, out: Folder = None, json: options.Json = False) -
     if name is None and out is None:
         listing = examples.descriptions()
         figures: object = [{"name": name, "description": text} for name, text in listing.items()]
-        table = Table("Examples", ["name", "description"], list(listing.items()))
+        table = TextTable("Examples", ["name", "description"], list(listing.items()))
         key, summary = "examples", Summary("Write one with: sellthrough example NAME", (), [table])
     else:
         figures = files = [str(path) for path in examples.write(name, out or Path())]

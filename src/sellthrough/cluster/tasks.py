@@ -9,7 +9,7 @@ from sellthrough.base.errors import InputError
 
 
 @dataclass(frozen=True)
-class Held:
+class SizedResult:
     """A result on a worker. Dask goes by its size in choosing to move the next job rather than the data."""
 
     value: Any
@@ -28,8 +28,8 @@ def _size(value: Any) -> int:
     return int(getattr(value, "nbytes", 0)) or sys.getsizeof(value)
 
 
-def run(job: bytes, block: bytes | Held) -> Held:
-    return Held(_unpacked(job)(block.value if isinstance(block, Held) else _unpacked(block)))
+def run(job: bytes, block: bytes | SizedResult) -> SizedResult:
+    return SizedResult(_unpacked(job)(block.value if isinstance(block, SizedResult) else _unpacked(block)))
 
 
 def _unpacked(packed: bytes) -> Any:

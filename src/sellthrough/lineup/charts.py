@@ -11,8 +11,8 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import COLOURS, DASHES, Chart
 from sellthrough.base.summary import money, percent, printable
 from sellthrough.lineup.budget import BudgetMarket
-from sellthrough.lineup.rule import Rule
-from sellthrough.lineup.shelf import States
+from sellthrough.lineup.rule import PricingRule
+from sellthrough.lineup.shelf import StockStates
 from sellthrough.lineup.tiers import TieredMarket
 
 if TYPE_CHECKING:
@@ -22,8 +22,8 @@ _MOST_LABELS = 12
 _MOST_LINES = len(COLOURS)
 
 
-def charts(rule: Rule, prices: Floats, shares: Floats, bounds: Floats | None) -> list[Chart]:
-    market, offered = rule.shelf.market, np.flatnonzero(~np.isnan(prices))
+def charts(rule: PricingRule, prices: Floats, shares: Floats, bounds: Floats | None) -> list[Chart]:
+    market, offered = rule.arrays.market, np.flatnonzero(~np.isnan(prices))
     if not len(offered):
         return []
     offered = offered[np.argsort(-market.products.quality[offered], kind="stable")]
@@ -36,7 +36,7 @@ def charts(rule: Rule, prices: Floats, shares: Floats, bounds: Floats | None) ->
     else:
         found.append(Chart("Who buys what", "share of customers", "", partial(_shares, rule, offered, shares)))
     if rule.reviews != 1:
-        limited = offered[np.isin(offered, States(rule.shelf).limited)]
+        limited = offered[np.isin(offered, StockStates(rule.arrays).limited)]
         lines = offered[np.isin(offered, [*limited, *offered[~np.isin(offered, limited)]][:_MOST_LINES])]
         found.append(Chart("Prices against time, if nothing sells", "time", "price", partial(_by_time, rule, lines)))
         if len(limited):
@@ -51,8 +51,8 @@ def _label(name: str | None) -> str:
     return f" {text if len(text) <= 24 else text[:23] + '…'}"
 
 
-def _ladder(rule: Rule, offered: Ints, prices: Floats, bounds: Floats | None, axes: Axes) -> None:
-    products = rule.shelf.market.products
+def _ladder(rule: PricingRule, offered: Ints, prices: Floats, bounds: Floats | None, axes: Axes) -> None:
+    products = rule.arrays.market.products
     quality = products.quality[offered]
     if bounds is not None:
         axes.vlines(quality, *bounds[offered].T, color=COLOURS[5], linewidth=3, label="bounds on the best price")
@@ -63,9 +63,9 @@ def _ladder(rule: Rule, offered: Ints, prices: Floats, bounds: Floats | None, ax
     axes.margins(0.15)
 
 
-def _shares(rule: Rule, offered: Ints, shares: Floats, axes: Axes) -> None:
+def _shares(rule: PricingRule, offered: Ints, shares: Floats, axes: Axes) -> None:
     shown = offered[np.sort(np.argsort(-shares[offered])[:_MOST_LABELS])]
-    bars = [(_label(rule.shelf.market.products.name[product]), shares[product]) for product in shown]
+    bars = [(_label(rule.arrays.market.products.name[product]), shares[product]) for product in shown]
     bars += [("other products", shares.sum() - shares[shown].sum())] * (len(shown) < len(offered))
     labels, sizes = zip(*bars, ("nothing", 1 - shares.sum()), strict=True)
     drawn = axes.barh(range(len(sizes)), sizes, color=[COLOURS[0]] * len(bars) + ["0.7"], tick_label=labels)
@@ -105,29 +105,29 @@ def _plane(market: BudgetMarket | TieredMarket, prices: Floats, axes: Axes) -> N
     axes.set(xlim=(0, right), ylim=(low, high))
 
 
-def _by_time(rule: Rule, lines: Ints, axes: Axes) -> None:
-    horizon = rule.shelf.lineup.horizon
+def _by_time(rule: PricingRule, lines: Ints, axes: Axes) -> None:
+    horizon = rule.arrays.lineup.horizon
     times = np.linspace(0, horizon, min(rule.reviews or 60, 60), endpoint=False)
-    prices = np.array([rule.prices(float(time), rule.shelf.stock[None])[0] for time in times])
+    prices = np.array([rule.prices(float(time), rule.arrays.stock[None])[0] for time in times])
     if rule.reviews is not None:
         times, prices = np.append(times, horizon), np.vstack([prices, prices[-1]])
     for product in lines:
         style = "default" if rule.reviews is None else "steps-post"
-        axes.plot(times, prices[:, product], drawstyle=style, label=_label(rule.shelf.market.products.name[product]))
+        axes.plot(times, prices[:, product], drawstyle=style, label=_label(rule.arrays.market.products.name[product]))
     axes.set_xlim(0, horizon)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def _by_stock(rule: Rule, lines: Ints, limited: Ints, axes: Axes) -> None:
+def _by_stock(rule: PricingRule, lines: Ints, limited: Ints, axes: Axes) -> None:
     from matplotlib.ticker import MaxNLocator
 
     for place, product in enumerate(lines):
         if product in limited:
-            levels = np.unique(np.linspace(1, rule.shelf.stock[product], 30).round())
-            stock = np.tile(rule.shelf.stock, (len(levels), 1))
+            levels = np.unique(np.linspace(1, rule.arrays.stock[product], 30).round())
+            stock = np.tile(rule.arrays.stock, (len(levels), 1))
             stock[:, product] = levels
             look = {"color": COLOURS[place], "linestyle": DASHES[place], "marker": "."}
-            label = _label(rule.shelf.market.products.name[product])
+            label = _label(rule.arrays.market.products.name[product])
             axes.plot(levels, rule.prices(0.0, stock)[:, product], label=label, **look)  # type: ignore[arg-type]
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from sellthrough._kernels.lineup.budget import Chain
-from sellthrough._kernels.lineup.logit import Logit
+from sellthrough._kernels.lineup.budget import BudgetPricer
+from sellthrough._kernels.lineup.logit import LogitPricer
 from sellthrough.base.arrays import Floats
 from sellthrough.plugin.choice import Market
 
@@ -13,10 +13,10 @@ from sellthrough.plugin.choice import Market
 class CompiledMarket(Market):
     """A direct subclass promises that, without caps, its `best_prices` gives the profit that `_kernel` does."""
 
-    _kernel: Chain | Logit
+    _kernel: BudgetPricer | LogitPricer
 
 
-def kernel_of(market: Market) -> Chain | Logit | None:
+def kernel_of(market: Market) -> BudgetPricer | LogitPricer | None:
     """None if the market has none, or if a further subclass has its own way to the best prices."""
     source = next(kind for kind in type(market).__mro__ if "best_prices" in vars(kind))
     return market._kernel if isinstance(market, CompiledMarket) and CompiledMarket in source.__bases__ else None

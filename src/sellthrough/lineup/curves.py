@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from sellthrough._kernels.lineup.budget import Chain
+from sellthrough._kernels.lineup.budget import BudgetPricer
 from sellthrough._kernels.lineup.customers import tabulate
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
@@ -45,7 +45,7 @@ class Curves:
             customers.parameters(), qualities, customers.knots(), _NODES, _WEIGHTS, _check_bytes
         )
         self.order = (-qualities).argsort(kind="stable")  # from the best down
-        self.chain = Chain(self.knots, terms, self.order, min(60 + 4 * longest_chain, 1000))
+        self.chain = BudgetPricer(self.knots, terms, self.order, min(60 + 4 * longest_chain, 1000))
 
     def at(self, which: Ints | int, prices: Floats) -> tuple[Floats, Floats]:
         """The curves numbered `which` at these prices, and their densities."""

@@ -10,56 +10,56 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.sampling import Options
 from sellthrough.lineup.held import worth
 from sellthrough.lineup.problem import Lineup
-from sellthrough.lineup.rule import Rule
-from sellthrough.lineup.shelf import Shelf
+from sellthrough.lineup.rule import PricingRule
+from sellthrough.lineup.shelf import LineupArrays
 from sellthrough.lineup.solution import LineupSolution
 from sellthrough.plugin.choice import Priced
 
 
-def fluid_prices(shelf: Shelf, time: float, stock: Floats) -> Priced:
-    to_come = max(shelf.lineup.arrivals * (shelf.lineup.horizon - time), 1e-30)
-    return shelf.best_prices(shelf.costs_with(stock), stock / to_come)
+def fluid_prices(arrays: LineupArrays, time: float, stock: Floats) -> Priced:
+    to_come = max(arrays.lineup.arrivals * (arrays.lineup.horizon - time), 1e-30)
+    return arrays.best_prices(arrays.costs_with(stock), stock / to_come)
 
 
-class FluidRule(Rule):
-    def __init__(self, shelf: Shelf, reviews: int) -> None:
-        super().__init__(shelf)
-        self._limited = bool(np.isfinite(shelf.stock[shelf.stock > 0]).any())
-        self.reviews, self.work = reviews if self._limited else 1, 12 * shelf.market.work
+class FluidRule(PricingRule):
+    def __init__(self, arrays: LineupArrays, reviews: int) -> None:
+        super().__init__(arrays)
+        self._limited = bool(np.isfinite(arrays.stock[arrays.stock > 0]).any())
+        self.reviews, self.work = reviews if self._limited else 1, 12 * arrays.market.work
 
     def prices(self, time: float, stock: Floats) -> Floats:
-        prices = fluid_prices(self.shelf, time, stock).prices
-        losing = prices < self.shelf.costs
+        prices = fluid_prices(self.arrays, time, stock).prices
+        losing = prices < self.arrays.costs
         if self._limited and losing.any():
             # A product that is priced out must not start to sell at a loss once a better one has gone.
-            raised = np.where(losing, self.shelf.costs, prices)
-            same = np.abs(self.shelf.shares(raised) - self.shelf.shares(prices)).max(axis=1) < 1e-13
+            raised = np.where(losing, self.arrays.costs, prices)
+            same = np.abs(self.arrays.shares(raised) - self.arrays.shares(prices)).max(axis=1) < 1e-13
             prices[same] = raised[same]
         return prices
 
 
 def follow_fluid(lineup: Lineup, policy: str, options: Options, reviews: int = 1) -> LineupSolution:
     """Set the fluid prices at each of `reviews` equal steps."""
-    shelf = Shelf(lineup)
-    rule, plan = FluidRule(shelf, reviews), fluid_prices(shelf, 0.0, shelf.stock[None])
-    figures: dict[str, Any] = {"upper_bound": _upper_bound(shelf, plan.shadow_prices[0])}
+    arrays = LineupArrays(lineup)
+    rule, plan = FluidRule(arrays, reviews), fluid_prices(arrays, 0.0, arrays.stock[None])
+    figures: dict[str, Any] = {"upper_bound": _upper_bound(arrays, plan.shadow_prices[0])}
     if reviews == 1:
         figures |= {
-            "fluid_profit": lineup.expected_customers * float(plan.profit[0]) + shelf.all_salvaged,
-            "fluid_sales": lineup.expected_customers * shelf.shares(plan.prices)[0],
-            "shadow_prices": np.where(shelf.stock > 0, plan.shadow_prices[0], np.nan),
+            "fluid_profit": lineup.expected_customers * float(plan.profit[0]) + arrays.all_salvaged,
+            "fluid_sales": lineup.expected_customers * arrays.shares(plan.prices)[0],
+            "shadow_prices": np.where(arrays.stock > 0, plan.shadow_prices[0], np.nan),
         }
-    prices = rule.prices(0.0, shelf.stock[None])[0]
+    prices = rule.prices(0.0, arrays.stock[None])[0]
     return LineupSolution.of(rule, prices, policy=policy, **figures, **worth(rule, options, every_unit=False))
 
 
-def _upper_bound(shelf: Shelf, shadow_prices: Floats) -> float | None:
+def _upper_bound(arrays: LineupArrays, shadow_prices: Floats) -> float | None:
     """No policy sells more than the stock, so refunding the stock at its shadow prices and charging them on each sale
     cannot lower its profit. No customer then yields more than the best prices at the raised costs, whatever has sold
     out, provided that the market is exact. This is the fluid profit, unless mixing two price lists would beat one."""
-    if not shelf.market.exact:
+    if not arrays.market.exact:
         return None
-    best = shelf.best_prices(shelf.costs_with(shelf.stock[None]) + shadow_prices)
-    refund = float(shadow_prices @ np.nan_to_num(shelf.stock, posinf=0))
-    bound = shelf.lineup.expected_customers * float(best.profit[0]) + refund + shelf.all_salvaged
+    best = arrays.best_prices(arrays.costs_with(arrays.stock[None]) + shadow_prices)
+    refund = float(shadow_prices @ np.nan_to_num(arrays.stock, posinf=0))
+    bound = arrays.lineup.expected_customers * float(best.profit[0]) + refund + arrays.all_salvaged
     return bound if best.converged[0] else None

@@ -13,8 +13,8 @@ from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.base.threads import free_threads, in_threads
 from sellthrough.lineup import simulate
-from sellthrough.lineup.rule import Rule
-from sellthrough.lineup.shelf import MAX_STATES, States
+from sellthrough.lineup.rule import PricingRule
+from sellthrough.lineup.shelf import MAX_STATES, StockStates
 
 MAX_EXACT_WORK = 1e11  # some ten seconds, past which simulation is the better buy
 _AT_ONCE = 100_000  # shares worked out in one call
@@ -23,22 +23,22 @@ _THREAD_WORK = 1e7  # of a part of a period
 _MOST_THREADS = 8  # each has five arrays over the states
 
 
-def worth(rule: Rule, options: Options, *, every_unit: bool) -> dict[str, Any]:
+def worth(rule: PricingRule, options: Options, *, every_unit: bool) -> dict[str, Any]:
     """A solution's method, profit, error and warnings. `every_unit` says that prices may depend on an ample stock."""
-    profit = _exact_profit(rule, States(rule.shelf, every_unit=every_unit))
+    profit = _exact_profit(rule, StockStates(rule.arrays, every_unit=every_unit))
     if profit is not None:
-        return {"method": "approximate", "expected_profit": profit, "warnings": rule.shelf.warnings}
-    runs = rule.shelf.lineup.play(simulate.player(rule), options)
+        return {"method": "approximate", "expected_profit": profit, "warnings": rule.arrays.warnings}
+    runs = rule.arrays.lineup.play(simulate.player(rule), options)
     figures = {"expected_profit": runs.mean, "standard_error": runs.standard_error}
-    return {"method": "simulated", **figures, "warnings": rule.shelf.warnings}
+    return {"method": "simulated", **figures, "warnings": rule.arrays.warnings}
 
 
-def _exact_profit(rule: Rule, states: States) -> float | None:
+def _exact_profit(rule: PricingRule, states: StockStates) -> float | None:
     """Carry the chance of each state from review to review. Gives up as soon as the work looks like too much."""
-    if states.count > MAX_STATES or len(rule.shelf.stock) << len(states.limited) > 5e6:
+    if states.count > MAX_STATES or len(rule.arrays.stock) << len(states.limited) > 5e6:
         return None
     periods, times, work, part_work = [_Period(rule, states)], rule.review_times(), 0.0, 0.0
-    chances, profit = np.zeros(states.count), rule.shelf.all_salvaged
+    chances, profit = np.zeros(states.count), rule.arrays.all_salvaged
     chances[-1] = 1
 
     def follow(time: float, parts: list[Ints], place: int) -> tuple[float, float]:
@@ -66,21 +66,21 @@ def _exact_profit(rule: Rule, states: States) -> float | None:
 class _Period:
     """Room for one thread to follow states through a period."""
 
-    def __init__(self, rule: Rule, states: States) -> None:
+    def __init__(self, rule: PricingRule, states: StockStates) -> None:
         self.rule, self.states, self.later = rule, states, np.empty(states.count)
         offers = np.arange(1 << len(states.limited))
-        self.in_stock = np.ones((len(offers), len(rule.shelf.stock)), bool)
+        self.in_stock = np.ones((len(offers), len(rule.arrays.stock)), bool)
         self.in_stock[:, states.limited] = offers[:, None] >> np.arange(len(states.limited)) & 1
         self._room, self._lists = np.zeros((2, states.count)), np.empty((2, states.count), np.int64)
 
     def follow(self, time: float, starts: Ints, chances: Floats) -> tuple[float, float]:
         """What a period earns from these states, and the work that took. `later` gets where it leaves them."""
         self.later.fill(0)
-        shelf, states = self.rule.shelf, self.states
+        arrays, states = self.rule.arrays, self.states
         prices = self.rule.prices(time, states.stock(starts))
         shown = np.where(self.in_stock, prices[:, None], np.inf)
-        shares = shelf.shares(shown.reshape(-1, shown.shape[2])).reshape(shown.shape)
-        demand = shares * (shelf.lineup.expected_customers / (self.rule.reviews or 1))
+        shares = arrays.shares(shown.reshape(-1, shown.shape[2])).reshape(shown.shape)
+        demand = shares * (arrays.lineup.expected_customers / (self.rule.reviews or 1))
         spent, visit_work = np.zeros(shown.shape[:2]), 40 * (2 + len(states.limited))
         visits = kernel.hold(
             starts,
@@ -95,5 +95,5 @@ class _Period:
             spent,
         )
         work = visits * visit_work + len(starts) * self.rule.work + shown.size * _SHARE_WORK
-        margins = np.where(np.isfinite(prices), prices - shelf.costs, 0)
+        margins = np.where(np.isfinite(prices), prices - arrays.costs, 0)
         return float(np.einsum("so,soj,sj->", spent, demand, margins)), work

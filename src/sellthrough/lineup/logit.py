@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from sellthrough._kernels.lineup.logit import Logit
+from sellthrough._kernels.lineup.logit import LogitPricer
 from sellthrough.base.arrays import Floats
 from sellthrough.lineup.compiled import CompiledMarket, like
 from sellthrough.plugin.choice import ChoiceModel, Priced, Products
@@ -17,11 +17,11 @@ class LogitMarket(CompiledMarket):
 
     exact: ClassVar[bool] = True
     uses_near: ClassVar[bool] = False
-    _kernel: Logit
+    _kernel: LogitPricer
 
     def __init__(self, model: ChoiceModel, products: Products, price_sensitivity: float) -> None:
         super().__init__(model, products)
-        self._kernel = Logit(np.ascontiguousarray(products.quality, float), price_sensitivity)
+        self._kernel = LogitPricer(np.ascontiguousarray(products.quality, float), price_sensitivity)
 
     @property
     def work(self) -> float:

@@ -6,17 +6,17 @@ import math
 
 import numpy as np
 
-from sellthrough._kernels.lineup.steps import Course
+from sellthrough._kernels.lineup.steps import ValueInterpolant
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import TooLargeError
 from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.lineup.problem import Lineup
-from sellthrough.lineup.rule import Rule
-from sellthrough.lineup.shelf import MAX_STATES, Shelf, States
+from sellthrough.lineup.rule import PricingRule
+from sellthrough.lineup.shelf import MAX_STATES, LineupArrays, StockStates
 from sellthrough.lineup.solution import LineupSolution
-from sellthrough.lineup.stepper import Point, Stepper
+from sellthrough.lineup.stepper import Integrator, SolutionPoint
 from sellthrough.plugin.codes import SolutionCode
 
 _KEPT_BYTES = 2e8
@@ -25,45 +25,45 @@ _REMEDY = 'Give fewer products a "stock", or use the policy "resolve" or "fluid"
 
 
 def optimise(problem: Lineup, policy: str, options: Options) -> LineupSolution:
-    shelf = Shelf(problem)
-    rule = OptimalRule(shelf)
-    prices = rule.prices(0.0, shelf.stock[None])[0]
-    rough = (SolutionCode.PRICES_JUMP(error=rule.doubt),)
+    arrays = LineupArrays(problem)
+    rule = OptimalRule(arrays)
+    prices = rule.prices(0.0, arrays.stock[None])[0]
+    rough = (SolutionCode.PRICES_JUMP(error=rule.error_estimate),)
     return LineupSolution.of(
         rule,
         prices,
         policy=policy,
-        method="exact" if shelf.market.exact and shelf.converged else "approximate",
+        method="exact" if arrays.market.exact and arrays.converged else "approximate",
         expected_profit=rule.value,
-        warnings=shelf.warnings + rough * (rule.doubt > 1e-5 * abs(rule.value)),
+        warnings=arrays.warnings + rough * (rule.error_estimate > 1e-5 * abs(rule.value)),
     )
 
 
-class OptimalRule(Rule):
+class OptimalRule(PricingRule):
     """It keeps the values and their slopes at each step, and works out prices from them when they are asked for."""
 
-    def __init__(self, shelf: Shelf) -> None:
-        super().__init__(shelf)
-        self.states, self.work, end = States(shelf), shelf.market.work, shelf.lineup.expected_customers
-        self.reviews = None if np.isfinite(shelf.stock[shelf.stock > 0]).any() else 1
+    def __init__(self, arrays: LineupArrays) -> None:
+        super().__init__(arrays)
+        self.states, self.work, end = StockStates(arrays), arrays.market.work, arrays.lineup.expected_customers
+        self.reviews = None if np.isfinite(arrays.stock[arrays.stock > 0]).any() else 1
         self._check_size(self._expected_steps())
-        stepper = Stepper(shelf, self.states)
-        kept = self._solve(stepper, end)
-        shelf.converged &= stepper.converged
-        self._course = Course(kept, self.states.limited, self.states.levels)
-        self.value = float(kept[-1].values[-1]) + stepper.baseline * end + shelf.all_salvaged
-        self.doubt = stepper.doubt
+        integrator = Integrator(arrays, self.states)
+        kept = self._solve(integrator, end)
+        arrays.converged &= integrator.converged
+        self._course = ValueInterpolant(kept, self.states.limited, self.states.levels)
+        self.value = float(kept[-1].values[-1]) + integrator.baseline * end + arrays.all_salvaged
+        self.error_estimate = integrator.error_estimate
 
-    def _solve(self, stepper: Stepper, end: float) -> list[Point]:
+    def _solve(self, integrator: Integrator, end: float) -> list[SolutionPoint]:
         expected, most = self._expected_steps(), max(_FEWEST_KEPT, _KEPT_BYTES / 16 / self.states.count)
-        steps, taken = stepper.steps(end), 0
+        steps, taken = integrator.steps(end), 0
         kept = [next(steps)]
         for percent in track(range(1, 101), "Solving", 100):
             while kept[-1].done < end * (percent / 100) ** 2:
                 kept.append(next(steps))
                 # A model that cannot price a product out keeps the steps short to the end.
                 if (taken := taken + 1) > 2 * expected:
-                    self._check_size(taken + (end - kept[-1].done) / stepper.step)
+                    self._check_size(taken + (end - kept[-1].done) / integrator.step)
                 if len(kept) > most:
                     # Drop the step whose neighbours are closest, on a scale that suits how fast values bend.
                     places = np.sqrt([point.done for point in kept])
@@ -72,7 +72,7 @@ class OptimalRule(Rule):
 
     def _expected_steps(self) -> float:
         """A step spans a few sales, which come more slowly once there are more customers than stock."""
-        customers = self.shelf.lineup.expected_customers
+        customers = self.arrays.lineup.expected_customers
         sales = min(customers, self.states.levels.sum(dtype=float))
         return float(20 + 8 * math.log1p(customers) + sales * (1 + math.log1p(customers / (sales + 1))) / 3)
 
@@ -80,28 +80,28 @@ class OptimalRule(Rule):
         if (count := self.states.count) > MAX_STATES:
             shown = f"{count:,}" if count < 1e12 else f"about 1e{math.log10(count):.0f}"
             raise TooLargeError(f'"optimal" needs {shown} stock states, and the limit is {MAX_STATES:,}. {_REMEDY}')
-        memory = count * 8.0 * (3 * len(self.shelf.stock) + 24 + 2 * _FEWEST_KEPT)
+        memory = count * 8.0 * (3 * len(self.arrays.stock) + 24 + 2 * _FEWEST_KEPT)
         check_size('The policy "optimal"', _REMEDY, memory=memory, work=7 * steps * (count * self.work + 4e6))
 
     def prices(self, time: float, stock: Floats) -> Floats:
-        return self.shelf.best_prices(self._costs(np.full(len(stock), time), stock)).prices
+        return self.arrays.best_prices(self._costs(np.full(len(stock), time), stock)).prices
 
     def prices_between(self, times: Floats, stock: Floats, last: Floats) -> Floats:
-        return self.shelf.best_prices(self._costs(times, stock), near=last).prices
+        return self.arrays.best_prices(self._costs(times, stock), near=last).prices
 
     def prices_at(self, time: float, stock: Floats) -> Floats:
-        lineup, prices = self.shelf.lineup, self.prices(time, stock)
-        untracked = stock != self.shelf.stock
+        lineup, prices = self.arrays.lineup, self.prices(time, stock)
+        untracked = stock != self.arrays.stock
         untracked[:, self.states.limited] = False
         # A stock too ample to be a digit of the state can matter once it is lower, so that is a new problem.
         for row in np.flatnonzero(untracked.any(axis=1)):
             left = {f"products.{place}.stock": int(units) for place, units in enumerate(stock[row]) if units < np.inf}
-            rest = Shelf(lineup.replace(left, horizon=lineup.horizon - time))
+            rest = LineupArrays(lineup.replace(left, horizon=lineup.horizon - time))
             prices[row] = OptimalRule(rest).prices(0.0, stock[row, None])[0]
         return prices
 
     def _costs(self, times: Floats, stock: Floats) -> Floats:
-        lineup, stock = self.shelf.lineup, np.ascontiguousarray(stock, float)
-        costs = self.shelf.costs_with(stock)
+        lineup, stock = self.arrays.lineup, np.ascontiguousarray(stock, float)
+        costs = self.arrays.costs_with(stock)
         self._course.add_worth(lineup.arrivals * (lineup.horizon - times), stock, costs)
         return costs

@@ -12,8 +12,8 @@ from sellthrough.base.limits import MAX_PERIODS
 from sellthrough.base.sampling import Options
 from sellthrough.lineup.held import worth
 from sellthrough.lineup.problem import Lineup
-from sellthrough.lineup.rule import Rule
-from sellthrough.lineup.shelf import Shelf
+from sellthrough.lineup.rule import PricingRule
+from sellthrough.lineup.shelf import LineupArrays
 from sellthrough.lineup.solution import LineupSolution
 from sellthrough.plugin.choice import Market
 from sellthrough.plugin.problem import Policy
@@ -45,23 +45,23 @@ class LineupPolicy(Policy):
         raise self.fault("must define decide or solve")
 
     def solve(self, problem: Lineup, options: Options) -> LineupSolution:
-        rule = _Decided(Shelf(problem), self)
-        prices = rule.prices(0.0, rule.shelf.stock[None])[0]
+        rule = _Decided(LineupArrays(problem), self)
+        prices = rule.prices(0.0, rule.arrays.stock[None])[0]
         return LineupSolution.of(rule, prices, policy=self.name, **worth(rule, options, every_unit=rule.reviews != 1))
 
 
-class _Decided(Rule):
-    def __init__(self, shelf: Shelf, policy: LineupPolicy) -> None:
-        super().__init__(shelf)
+class _Decided(PricingRule):
+    def __init__(self, arrays: LineupArrays, policy: LineupPolicy) -> None:
+        super().__init__(arrays)
         with policy.answering():
-            self.policy, self.reviews, self.work = policy, policy.review_count(), 1e3 * len(shelf.stock)
+            self.policy, self.reviews, self.work = policy, policy.review_count(), 1e3 * len(arrays.stock)
         if not (isinstance(self.reviews, int) and 1 <= self.reviews <= MAX_PERIODS):
             raise policy.fault(f"asked for {self.reviews!r} reviews, which must be from 1 to {MAX_PERIODS:,}")
 
     def prices(self, time: float, stock: Floats) -> Floats:
-        lineup, policy = self.shelf.lineup, self.policy
+        lineup, policy = self.arrays.lineup, self.policy
         with policy.answering():
-            answer = policy.decide(lineup, LineupState(time, lineup.horizon - time, stock.copy(), self.shelf.market))
+            answer = policy.decide(lineup, LineupState(time, lineup.horizon - time, stock.copy(), self.arrays.market))
             if np.shape(answer) == stock.shape[1:]:
                 answer = np.broadcast_to(answer, stock.shape)
         prices = np.where(stock > 0, policy.shaped(answer, "prices", stock.shape), np.inf)

@@ -7,15 +7,15 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from sellthrough.base.arrays import Floats
-from sellthrough.lineup.shelf import Shelf
+from sellthrough.lineup.shelf import LineupArrays
 
 
-class Rule(ABC):
+class PricingRule(ABC):
     reviews: int | None  # equal steps, through each of which prices are held; None if they change at any moment
     work: float  # multiply-adds for one row of prices
 
-    def __init__(self, shelf: Shelf) -> None:
-        self.shelf = shelf
+    def __init__(self, arrays: LineupArrays) -> None:
+        self.arrays = arrays
 
     @abstractmethod
     def prices(self, time: float, stock: Floats) -> Floats:
@@ -27,13 +27,13 @@ class Rule(ABC):
 
     def review_times(self) -> Floats:
         """Where prices change at any moment, ten times that stand for all."""
-        return np.linspace(0, self.shelf.lineup.horizon, self.reviews or 10, endpoint=False)
+        return np.linspace(0, self.arrays.lineup.horizon, self.reviews or 10, endpoint=False)
 
     def prices_at(self, time: float, stock: Floats) -> Floats:
         """The prices set at the last review up to `time`, had this been the stock."""
         if self.reviews is None:
             return self.prices(time, stock)
         if self.reviews == 1:
-            return np.where(stock > 0, self.prices(0.0, self.shelf.stock[None]), np.inf)
+            return np.where(stock > 0, self.prices(0.0, self.arrays.stock[None]), np.inf)
         times = self.review_times()
         return self.prices(float(times[times.searchsorted(time * (1 + 1e-12), "right") - 1]), stock)

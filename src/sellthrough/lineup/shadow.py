@@ -15,11 +15,13 @@ _AT_ONCE = 500_000  # costs in one call of the market
 
 def meet_caps(market: Market, costs: Floats, caps: Floats) -> Priced:
     size = max(1, _AT_ONCE // costs.shape[1] ** 2)
-    parts = [_Search(market, costs[at : at + size], caps[at : at + size]).run() for at in range(0, len(costs), size)]
+    parts = [
+        _ShadowSearch(market, costs[at : at + size], caps[at : at + size]).run() for at in range(0, len(costs), size)
+    ]
     return Priced(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-class _Search:
+class _ShadowSearch:
     """Newton's method on min(shadow price, slack) = 0. Shadow prices are counted in the row's mean price."""
 
     def __init__(self, market: Market, costs: Floats, caps: Floats) -> None:

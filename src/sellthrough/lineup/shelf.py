@@ -16,7 +16,7 @@ from sellthrough.plugin.codes import SolutionCode
 MAX_STATES = 2_000_000
 
 
-class Shelf:
+class LineupArrays:
     """Stock is given as [row, product], and is infinite where it is unlimited."""
 
     def __init__(self, lineup: Lineup) -> None:
@@ -57,15 +57,15 @@ class Shelf:
         return () if self.converged else (SolutionCode.SEARCH_NOT_CONVERGED(),)
 
 
-class States:
+class StockStates:
     """A state's number has a digit for each product that could sell out. The last state is the opening stock."""
 
-    def __init__(self, shelf: Shelf, *, every_unit: bool = False) -> None:
+    def __init__(self, arrays: LineupArrays, *, every_unit: bool = False) -> None:
         """Unless `every_unit` matters, a stock is left out if the chance of so many customers is below 1e-13."""
-        mean, self._stock = shelf.lineup.expected_customers, shelf.stock
+        mean, self._stock = arrays.lineup.expected_customers, arrays.stock
         ample = np.inf if every_unit else mean + 8 * math.sqrt(mean) + 20
-        self.limited = np.flatnonzero((shelf.stock > 0) & (shelf.stock < ample))
-        self.levels = shelf.stock[self.limited].astype(np.int64) + 1
+        self.limited = np.flatnonzero((arrays.stock > 0) & (arrays.stock < ample))
+        self.levels = arrays.stock[self.limited].astype(np.int64) + 1
         self.count: int = math.prod(self.levels.tolist())
 
     @cached_property

@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 
 from sellthrough._kernels.common.offers import number_rows
-from sellthrough._kernels.common.simulate import Counter
+from sellthrough._kernels.common.simulate import LineupRuns
 from sellthrough.base.arrays import Ints
 from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import Player, Runs
-from sellthrough.lineup.rule import Rule
+from sellthrough.lineup.rule import PricingRule
 
 # Past so many customers (fewer for a long range), held prices are played from sell-out to sell-out.
 MOST_ONE_BY_ONE = 2_000
@@ -20,8 +20,8 @@ _SPANS = 20  # of the horizon, at whose ends the paths are read
 _MOST_PATHS = 10  # products
 
 
-def player(rule: Rule) -> Player:
-    lineup = rule.shelf.lineup
+def player(rule: PricingRule) -> Player:
+    lineup = rule.arrays.lineup
     customers, runs = lineup.expected_customers, lineup.runs_per_batch
     if rule.reviews is None:
         remedy = 'Lower "arrivals", or use the policy "resolve".'
@@ -33,12 +33,12 @@ def player(rule: Rule) -> Player:
     return partial(_play, rule)
 
 
-def _play(rule: Rule, random: np.random.Generator, runs: int) -> Runs:
-    shelf, lineup = rule.shelf, rule.shelf.lineup
-    shop, times = _Shop(rule, runs), np.linspace(0, lineup.horizon, _SPANS + 1)
+def _play(rule: PricingRule, random: np.random.Generator, runs: int) -> Runs:
+    arrays, lineup = rule.arrays, rule.arrays.lineup
+    shop, times = _RunState(rule, runs), np.linspace(0, lineup.horizon, _SPANS + 1)
     # Whole ticks, so that a review and the end of a span coincide exactly where they should.
     reviews = rule.reviews or _SPANS
-    shown = np.argsort(np.isinf(shelf.stock), kind="stable")[:_MOST_PATHS]
+    shown = np.argsort(np.isinf(arrays.stock), kind="stable")[:_MOST_PATHS]
     stocks, prices = np.empty((2, len(shown), runs, _SPANS + 1))
     for span in range(_SPANS):
         stops = [span * reviews, *range((span * reviews // _SPANS + 1) * _SPANS, (span + 1) * reviews, _SPANS)]
@@ -54,33 +54,33 @@ def _play(rule: Rule, random: np.random.Generator, runs: int) -> Runs:
     prices[np.isinf(prices)] = np.nan
     paths = {}
     for place, product in enumerate(shown):
-        if np.isfinite(shelf.stock[product]):
+        if np.isfinite(arrays.stock[product]):
             paths[f"stock of {lineup.products[product].name}"] = stocks[place]
         paths[f"price of {lineup.products[product].name}"] = prices[place]
-    return Runs(shop.profit + np.nan_to_num(shop.stock, posinf=0) @ shelf.salvage, times, paths)
+    return Runs(shop.profit + np.nan_to_num(shop.stock, posinf=0) @ arrays.salvage, times, paths)
 
 
-class _Shop:
+class _RunState:
     """The stock, prices and takings of many runs."""
 
-    def __init__(self, rule: Rule, runs: int) -> None:
-        self.rule, self.shelf = rule, rule.shelf
-        self.stock, self.profit = np.tile(rule.shelf.stock, (runs, 1)), np.zeros(runs)
+    def __init__(self, rule: PricingRule, runs: int) -> None:
+        self.rule, self.arrays = rule, rule.arrays
+        self.stock, self.profit = np.tile(rule.arrays.stock, (runs, 1)), np.zeros(runs)
         self.prices, self.shares = np.empty(self.stock.shape), np.empty(self.stock.shape)
         shop = self.stock, self.prices, self.shares, self.profit
-        self.counter = Counter(*shop, self.shelf.unit_cost, rule.reviews is not None)
+        self.counter = LineupRuns(*shop, self.arrays.unit_cost, rule.reviews is not None)
 
     def review(self, time: float) -> None:
         first, places = number_rows(self.stock.view(np.uint64))
         prices = self.rule.prices(time, self.stock[first])
         self.prices[:], self.shares[:] = (
             prices.take(places, axis=0),
-            self.shelf.shares(prices).take(places, axis=0),
+            self.arrays.shares(prices).take(places, axis=0),
         )
 
     def server(self, random: np.random.Generator, start: float, end: float) -> Callable[[float, float], None]:
         """What serves the customers of a span, a part of it at a time. They are drawn now, whatever the policy."""
-        lineup = self.shelf.lineup
+        lineup = self.arrays.lineup
         if (
             self.rule.reviews is not None
             and lineup.expected_customers * max(1, len(lineup.products) / 25) > MOST_ONE_BY_ONE
@@ -99,20 +99,20 @@ class _Shop:
         while len(now):
             if self.rule.reviews is None:
                 prices = np.ascontiguousarray(self.rule.prices_between(now, stock, prices), float)
-            shares = self.shelf.shares(prices)
+            shares = self.arrays.shares(prices)
             now, stock, prices = self.counter.serve(end, runs[: len(now)], prices, shares)
 
     def _serve_in_bulk(self, random: np.random.Generator, start: float, end: float) -> None:
         """A product's last unit would sell after a gamma time, and its other sales fall uniformly before that."""
         runs, left = np.arange(len(self.profit)), np.full((len(self.profit), 1), end - start)
         while len(runs):
-            stock, rates = self.stock[runs], self.shelf.lineup.arrivals * self.shares[runs]
+            stock, rates = self.stock[runs], self.arrays.lineup.arrivals * self.shares[runs]
             limited = np.isfinite(stock) & (rates > 1e-200)
             units = np.where(limited, stock, 1).astype(np.int64)
             lasts = np.where(limited, random.standard_gamma(units) / np.maximum(rates, 1e-200), np.inf)
             wait = np.minimum(lasts.min(axis=1, keepdims=True), left)
             sales = random.binomial(units - 1, wait / lasts) + (lasts == wait) + random.poisson(rates * wait * ~limited)
-            self.profit[runs] += (sales * np.where(sales > 0, self.prices[runs] - self.shelf.unit_cost, 0)).sum(axis=1)
+            self.profit[runs] += (sales * np.where(sales > 0, self.prices[runs] - self.arrays.unit_cost, 0)).sum(axis=1)
             self.stock[runs] -= sales
             early = (wait < left)[:, 0]
             runs, left = runs[early], (left - wait)[early]
@@ -121,4 +121,4 @@ class _Shop:
     def _withdraw(self, runs: Ints) -> None:
         if len(runs):
             prices = np.where(self.stock[runs] > 0, self.prices[runs], np.inf)
-            self.prices[runs], self.shares[runs] = prices, self.shelf.shares(prices)
+            self.prices[runs], self.shares[runs] = prices, self.arrays.shares(prices)

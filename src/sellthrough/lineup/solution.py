@@ -13,11 +13,11 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError, suggest
 from sellthrough.base.sampling import Player
-from sellthrough.base.summary import Summary, Table, money, percent, units
+from sellthrough.base.summary import Summary, TextTable, money, percent, units
 from sellthrough.lineup import charts, simulate, table
 from sellthrough.lineup.budget import BudgetMarket
 from sellthrough.lineup.problem import Lineup
-from sellthrough.lineup.rule import Rule
+from sellthrough.lineup.rule import PricingRule
 from sellthrough.plugin.problem import Solution
 
 if TYPE_CHECKING:
@@ -37,20 +37,20 @@ class LineupSolution(Solution):
     fluid_profit: float | None = None
     fluid_sales: Floats | None = None
     shadow_prices: Floats | None = None
-    _rule: Rule
+    _rule: PricingRule
 
     @classmethod
-    def of(cls, rule: Rule, prices: Floats, **figures: Any) -> LineupSolution:
-        shares = rule.shelf.shares(prices[None])[0]
+    def of(cls, rule: PricingRule, prices: Floats, **figures: Any) -> LineupSolution:
+        shares = rule.arrays.shares(prices[None])[0]
         shown = np.where(np.isinf(prices), np.nan, prices)
-        return cls(problem=rule.shelf.lineup, prices=shown, shares=shares, _rule=rule, **figures)
+        return cls(problem=rule.arrays.lineup, prices=shown, shares=shares, _rule=rule, **figures)
 
     @cached_property
     def price_bounds(self) -> Floats | None:
         """[product, (lower, upper)] around the optimal prices, under `budget` with unlimited stock and no costs."""
-        shelf = self._rule.shelf
-        if isinstance(shelf.market, BudgetMarket) and np.isinf(shelf.stock).all() and not shelf.costs.any():
-            return shelf.market.price_bounds()
+        arrays = self._rule.arrays
+        if isinstance(arrays.market, BudgetMarket) and np.isinf(arrays.stock).all() and not arrays.costs.any():
+            return arrays.market.price_bounds()
         return None
 
     def prices_at(self, time: float, stock: Mapping[str, int] | Sequence[int | None] | None = None) -> Floats:
@@ -64,7 +64,7 @@ class LineupSolution(Solution):
         return np.where(np.isinf(prices), np.nan, prices)
 
     def _stock(self, given: Mapping[str, int] | Sequence[int | None]) -> Floats:
-        names, stock = self._rule.shelf.market.products.name, self._rule.shelf.stock.copy()
+        names, stock = self._rule.arrays.market.products.name, self._rule.arrays.stock.copy()
         if not isinstance(given, Mapping) and np.shape(np.array(given, object)) != (len(names),):
             raise InputError(f"stock must list all {len(names)} products, or give some by name.")
         for name, left in given.items() if isinstance(given, Mapping) else zip(names, given, strict=True):
@@ -111,7 +111,7 @@ class LineupSolution(Solution):
             (cheap, low), (dear, high) = (pick(offered, key=lambda pair: pair[1]) for pick in (min, max))
             answer = f"Charge from {money(low)} for {cheap} to {money(high)} for {dear}."
         details = [f"At these prices {percent(self.shares.sum())} of customers buy. {self._changes()}"]
-        if self.fluid_profit is not None and np.isfinite(self._rule.shelf.stock).any():
+        if self.fluid_profit is not None and np.isfinite(self._rule.arrays.stock).any():
             details.append(f"If demand kept to its mean, the profit would be {money(self.fluid_profit)}.")
         return self._summary(answer, details, [self._table()])
 
@@ -122,7 +122,7 @@ class LineupSolution(Solution):
             return "The prices hold to the end."
         return f"The prices are set {self._rule.reviews:,} times in all, from the stock then left."
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         products = self.problem.products
         columns = {
             "products": [product.name for product in products],
@@ -138,4 +138,4 @@ class LineupSolution(Solution):
             columns["price_bounds"] = [f"{money(low)} - {money(high)}" for low, high in self.price_bounds]
         columns = {heading: cells[:_MOST_ROWS] for heading, cells in columns.items() if any(cells)}
         title = "Now" if len(products) <= _MOST_ROWS else f"Now, for the first {_MOST_ROWS} of {len(products):,}"
-        return Table(title, list(columns), list(zip(*columns.values(), strict=True)))
+        return TextTable(title, list(columns), list(zip(*columns.values(), strict=True)))

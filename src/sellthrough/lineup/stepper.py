@@ -17,7 +17,7 @@ from sellthrough._kernels.lineup import steps as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.threads import together
 from sellthrough.lineup.compiled import kernel_of
-from sellthrough.lineup.shelf import Shelf, States
+from sellthrough.lineup.shelf import LineupArrays, StockStates
 
 TOLERANCE = 5e-8  # of one step, relative to the largest value
 _UNCHECKED = 5  # steps between global searches
@@ -27,20 +27,20 @@ _TASK_WORK, _THREAD_WORK, _UNWATCHED_WORK = 1e5, 1e6, 1e8  # the last is between
 _PYTHON_THREAD_WORK, _PYTHON_THREAD_STATES, _PYTHON_BLOCK = 2e7, 2_048, 8_192
 
 
-class Point(NamedTuple):
+class SolutionPoint(NamedTuple):
     done: float  # customers to come
     values: Floats
     slopes: Floats
 
 
-class Stepper:
-    def __init__(self, shelf: Shelf, states: States) -> None:
-        self.shelf, self.states, count = shelf, states, states.count
-        self.prices = np.full((count, len(shelf.stock)), np.inf)
+class Integrator:
+    def __init__(self, arrays: LineupArrays, states: StockStates) -> None:
+        self.arrays, self.states, count = arrays, states, states.count
+        self.prices = np.full((count, len(arrays.stock)), np.inf)
         self.baseline = 0.0  # from a customer, once all the limited stock is gone
         self.step = 0.0
-        self.doubt = 0.0  # the summed errors of steps that missed the tolerance
-        compiled, work = kernel_of(shelf.market), max(shelf.market.work, 1)
+        self.error_estimate = 0.0  # the summed errors of steps that missed the tolerance
+        compiled, work = kernel_of(arrays.market), max(arrays.market.work, 1)
         if compiled:
             shared = count * work > _THREAD_WORK
             block = min(8 * math.ceil(_TASK_WORK / work / 8), count)
@@ -49,43 +49,43 @@ class Stepper:
             blocks = math.ceil(count / _PYTHON_BLOCK)
             block = math.ceil(count / (blocks + blocks % 2 * shared))
         threads = partial(together, most=math.ceil(count / block) if shared else 1)
-        market = compiled or (lambda costs, near: shelf.best_prices(costs, near=near)[:2])
-        costs, patience = shelf.costs_with(shelf.stock), math.ceil(_UNWATCHED_WORK / (block * work))
+        market = compiled or (lambda costs, near: arrays.best_prices(costs, near=near)[:2])
+        costs, patience = arrays.costs_with(arrays.stock), math.ceil(_UNWATCHED_WORK / (block * work))
         numbering = states.offers, states.limited, states.strides
-        self._stages = kernel.Stages(market, costs, *numbering, self.prices, block, patience, threads)
+        self._stages = kernel.StepTasks(market, costs, *numbering, self.prices, block, patience, threads)
 
     @property
     def converged(self) -> bool:
         return self._stages.converged
 
-    def steps(self, end: float) -> Iterator[Point]:
+    def steps(self, end: float) -> Iterator[SolutionPoint]:
         """From 0 to `end`. Prices are followed for a few steps, and then checked by a global search. If that finds a
         higher hill, the steps are taken again with a global search at every stage."""
         values, profit = np.zeros(self.states.count), np.full(self.states.count, -np.inf)
         self._stages.search(values, profit)
         self.baseline, self.step, unchecked = float(profit[0]), 0.2 if self.states.count > 1 else end, _UNCHECKED
-        yield (point := Point(0.0, values, profit - self.baseline))
-        while point.done < end and not self.shelf.market.uses_near:
+        yield (point := SolutionPoint(0.0, values, profit - self.baseline))
+        while point.done < end and not self.arrays.market.uses_near:
             yield (point := self._next(point, end))
         while point.done < end:
-            before, run = (self.prices.copy(), self.step, self.doubt), [self._next(point, end)]
+            before, run = (self.prices.copy(), self.step, self.error_estimate), [self._next(point, end)]
             while len(run) < unchecked and run[-1].done < end:
                 run.append(self._next(run[-1], end))
-            if self._higher_hill(run[-1], run[-1].done - point.done):
-                (self.prices[:], self.step, self.doubt), unchecked = before, 1
+            if self._better_optimum(run[-1], run[-1].done - point.done):
+                (self.prices[:], self.step, self.error_estimate), unchecked = before, 1
                 while point.done < run[-1].done:
                     yield (point := self._next(point, end, search=True))
             else:
                 point = run[-1]
                 yield from run
 
-    def _higher_hill(self, point: Point, unchecked: float) -> bool:
+    def _better_optimum(self, point: SolutionPoint, unchecked: float) -> bool:
         profit = point.slopes + self.baseline
         self._stages.search(point.values, profit)
         gain = profit - self.baseline - point.slopes
         return bool(gain.max() * unchecked > self._allowed(float(np.abs(point.values).max())))
 
-    def _next(self, point: Point, end: float, *, search: bool = False) -> Point:
+    def _next(self, point: SolutionPoint, end: float, *, search: bool = False) -> SolutionPoint:
         """One step that meets the tolerance. It also sets the length of the next."""
         values, slopes = np.empty((2, len(point.values)))
         # Where prices jump, each of many states has its own moment, and closing in on them all would take too long.
@@ -98,8 +98,8 @@ class Stepper:
             allowed = self._allowed(largest)
             self.step = max(shortest, step * min(max(0.9 * (allowed / error) ** 0.2 if error else 4, 0.2), 4))
             if error <= allowed or step <= shortest:
-                self.doubt += error if error > allowed else 0
-                return Point(end if step == end - point.done else point.done + step, values, slopes)
+                self.error_estimate += error if error > allowed else 0
+                return SolutionPoint(end if step == end - point.done else point.done + step, values, slopes)
 
     def _allowed(self, largest: float) -> float:
         # The baseline's part covers its rounding, where the limited stock is worth next to nothing.

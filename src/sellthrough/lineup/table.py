@@ -9,8 +9,8 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.progress import track
-from sellthrough.lineup.rule import Rule
-from sellthrough.lineup.shelf import States
+from sellthrough.lineup.rule import PricingRule
+from sellthrough.lineup.shelf import StockStates
 
 if TYPE_CHECKING:
     import polars as pl
@@ -19,16 +19,16 @@ MOST_ROWS = 1_000_000  # fits a spreadsheet
 _MOST_WORK = 1e11
 
 
-def to_frame(rule: Rule) -> pl.DataFrame:
+def to_frame(rule: PricingRule) -> pl.DataFrame:
     import polars as pl
 
-    names, times = rule.shelf.market.products.name, rule.review_times()
+    names, times = rule.arrays.market.products.name, rule.review_times()
     stock = _stocks(rule, min(MOST_ROWS / len(names), _MOST_WORK / rule.work) / len(times))
     prices = np.concatenate(
         [rule.prices(float(time), stock) for time in track(times, "Tabulating", len(times))]
     ).ravel()
     columns = {"time": times.repeat(stock.size)}
-    for product in np.flatnonzero(np.isfinite(rule.shelf.stock)) if len(stock) > 1 else ():
+    for product in np.flatnonzero(np.isfinite(rule.arrays.stock)) if len(stock) > 1 else ():
         columns[f"stock of {names[product]}"] = np.tile(
             stock[:, product].astype(np.int64).repeat(len(names)), len(times)
         )
@@ -38,9 +38,9 @@ def to_frame(rule: Rule) -> pl.DataFrame:
     )
 
 
-def _stocks(rule: Rule, most: float) -> Floats:
+def _stocks(rule: PricingRule, most: float) -> Floats:
     """Every stock from the opening one down, or evenly spaced levels where that would be too many."""
-    opening, states = rule.shelf.stock, States(rule.shelf)
+    opening, states = rule.arrays.stock, StockStates(rule.arrays)
     if rule.reviews == 1 or not len(states.limited):
         return opening[None]
     counts = states.levels.tolist()

@@ -41,7 +41,7 @@ class JointCurve(Plugin):
         for _ in range(_SWEEPS):
             before = counted.copy()
             for product in range(prices.shape[1]):
-                counted[:, product] = self._choke(counted, product, np.minimum(prices[:, product], LARGEST))
+                counted[:, product] = self._choke_price(counted, product, np.minimum(prices[:, product], LARGEST))
             if np.allclose(counted, before, rtol=1e-13, atol=0):
                 return counted
         raise InputError(
@@ -49,7 +49,7 @@ class JointCurve(Plugin):
             'settle. Weaken them, or set sold_out = "drop".'
         )
 
-    def _choke(self, counted: Floats, product: int, highest: Floats) -> Floats:
+    def _choke_price(self, counted: Floats, product: int, highest: Floats) -> Floats:
         """The price up to `highest` at which this product's rate reaches 0, by bisection."""
         trial = counted.copy()
         trial[:, product] = highest

@@ -48,7 +48,7 @@ class PriceSearch:
             start = self._scan(profit, costs[part], offered[part]) if near is None else near[part]
             prices[part], converged[part] = self._climb(profit, costs[part], np.where(offered[part], start, np.inf))
             if near is None:
-                self._wake(costs[part], prices[part])
+                self._try_unsold_products(costs[part], prices[part])
             if caps is not None:
                 self._meet_caps(costs[part], caps[part], prices[part], shadow[part], converged[part])
         return prices, (self._shares(prices) * np.where(offered, prices - costs, 0)).sum(axis=1), shadow, converged
@@ -63,7 +63,7 @@ class PriceSearch:
             worth -= (caps[rows, None] * (raised**2 - shadow[rows, None] ** 2)).sum(axis=2) / (2 * stiffness)
         return worth
 
-    def _wake(self, costs: Floats, prices: Floats) -> None:
+    def _try_unsold_products(self, costs: Floats, prices: Floats) -> None:
         """A product that sells nothing has no slope to follow, so try each just under the price at which it starts."""
         idle = (self._shares(prices) == 0) & np.isfinite(prices)
         for product in np.flatnonzero(idle.any(axis=0)):
@@ -126,7 +126,7 @@ class PriceSearch:
                 break
         stuck[rows] = True
         converged = np.ones(len(prices), bool)
-        converged[self._feel(worth, np.flatnonzero(stuck), prices)] = False
+        converged[self._pattern_search(worth, np.flatnonzero(stuck), prices)] = False
         return prices, converged
 
     def _newton(self, worth: Objective, rows: Ints, at: Floats, value: Floats, reach: Floats) -> tuple[Floats, Floats]:
@@ -151,7 +151,7 @@ class PriceSearch:
         probes /= np.maximum(1, _PROBE * np.abs(probes).max(axis=1, keepdims=True))
         return probes * probe, (probes * slope).sum(axis=1)
 
-    def _feel(self, worth: Objective, rows: Ints, prices: Floats) -> Ints:
+    def _pattern_search(self, worth: Objective, rows: Ints, prices: Floats) -> Ints:
         """Move one price, two or all by a shrinking stride. Returns the rows that were still moving at the end."""
         moves = np.vstack([np.outer([0, 1, -1], np.ones(prices.shape[1])), self._moves])
         stride = np.full(len(rows), self._unit / 64)

@@ -15,7 +15,7 @@ from sellthrough.base.keys import Keys, under
 from sellthrough.base.notices import notice_figures
 from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options, Player, Runs, play
-from sellthrough.base.summary import Summary, Table, money
+from sellthrough.base.summary import Summary, TextTable, money
 from sellthrough.plugin.base import Plugin
 from sellthrough.plugin.registry import choose
 
@@ -131,7 +131,7 @@ class Solution(Result):
             **notice_figures(self.warnings, self.notes),
         }
 
-    def _summary(self, answer: str, details: Sequence[str] = (), tables: Sequence[Table] = ()) -> Summary:
+    def _summary(self, answer: str, details: Sequence[str] = (), tables: Sequence[TextTable] = ()) -> Summary:
         """The answer, followed by its worth and how it was obtained, in the same words for every problem."""
         worth = f"{self.profit_key.replace('_', ' ').capitalize()}: {money(self.expected_profit)}"
         if self.standard_error is not None:

@@ -38,7 +38,7 @@ def charts(names: Sequence[str], paths: Mapping[str, Floats]) -> list[Chart]:
 def _prices(labels: list[str], prices: Floats, references: Floats, axes: Axes) -> None:
     periods = np.arange(1, prices.shape[1] + 1)
     for price, reference, marker in zip(prices, references, _MARKERS, strict=False):
-        (line,) = axes.plot(periods, price, "-", drawstyle="steps-mid", marker=marker, **_marks(periods))
+        (line,) = axes.plot(periods, price, "-", drawstyle="steps-mid", marker=marker, **_markers(periods))
         axes.plot(periods, reference, ":", color=line.get_color())
     handles = [*axes.lines[::2], *axes.plot([], [], ":", color="0.3")]
     _finish(axes, handles, [*labels, "reference price"])
@@ -47,13 +47,13 @@ def _prices(labels: list[str], prices: Floats, references: Floats, axes: Axes) -
 def _quantities(labels: list[str], quantities: Floats, axes: Axes) -> None:
     periods = np.arange(1, quantities.shape[1] + 1)
     for place, (path, marker) in enumerate(zip(quantities, _MARKERS, strict=False)):
-        axes.plot(periods, path, "-", color=COLOURS[place], marker=marker, **_marks(periods))
+        axes.plot(periods, path, "-", color=COLOURS[place], marker=marker, **_markers(periods))
     handles = list(axes.lines)
     axes.axhline(0, color="0.7", linestyle="-", linewidth=0.8, zorder=0)
     _finish(axes, handles, labels)
 
 
-def _marks(periods: Ints) -> dict[str, Any]:
+def _markers(periods: Ints) -> dict[str, Any]:
     return {"markersize": 4, "markevery": max(1, len(periods) // 30)}
 
 

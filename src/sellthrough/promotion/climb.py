@@ -66,7 +66,7 @@ class Quadratic:
         last = len(self.centre) - 1
         return max(0.0, float(eigvalsh(self.curvature, subset_by_index=[last, last])[0]))
 
-    def roof(self, convexity: float, low: Floats, high: Floats) -> Quadratic:
+    def concave_overestimate(self, convexity: float, low: Floats, high: Floats) -> Quadratic:
         """A concave quadratic that is nowhere below this one in the box: it adds convexity·(p − low)(high − p)/2."""
         curvature = self.curvature.copy()
         curvature[np.diag_indices_from(curvature)] -= convexity

@@ -52,12 +52,19 @@ class NonNegativeShopper(Shopper):
         return slopes
 
     @cached_property
-    def _piece(self) -> kernel.Piece:
+    def _piece(self) -> kernel.ActiveSet:
         """Made when a search begins. It keeps `_held` and `base` up to date."""
         segment, penalty = self.segment, self.firmness * self._scale
         budget = np.inf if segment.budget is None else segment.budget
-        return kernel.Piece(
-            self._weights, self._wants, segment.smoothing, segment.satiation, penalty, budget, self._held, self.base
+        return kernel.ActiveSet(
+            self._weights,
+            self._base_rewards,
+            segment.smoothing,
+            segment.satiation,
+            penalty,
+            budget,
+            self._held,
+            self.base,
         )
 
     @property
@@ -69,7 +76,7 @@ class NonNegativeShopper(Shopper):
         return weights
 
     @property
-    def _wants(self) -> Floats:
+    def _base_rewards(self) -> Floats:
         """The reward for X and C that does not depend on prices."""
         segment = self.segment
         enjoyed = self.taste[:, None] + segment.appetite + 2 * segment.smoothing * self.target

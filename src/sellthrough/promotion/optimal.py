@@ -13,7 +13,7 @@ from sellthrough.base.summary import counted
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.promotion.plans import Plans
 from sellthrough.promotion.problem import Promotion
-from sellthrough.promotion.search import Search
+from sellthrough.promotion.search import MultiStart
 from sellthrough.promotion.solution import PromotionSolution
 
 MAX_PROVEN = 4_000  # prices whose curvature is checked, as one dense matrix
@@ -35,7 +35,9 @@ def optimise(
         return _search(plans, policy, list(rivals), f"Concavity is checked for up to {MAX_PROVEN:,} prices")
     profit, low, high = plans._quadratic, plans.low[plans.free], plans.high[plans.free]
     convexity, prices = profit.convexity(), plans.low.copy()
-    prices[plans.free], bound = (profit.roof(convexity, low, high) if convexity else profit).peak(low, high)
+    prices[plans.free], bound = (profit.concave_overestimate(convexity, low, high) if convexity else profit).peak(
+        low, high
+    )
     if convexity:
         solution = _search(plans, policy, [prices, *rivals], "Profit is not concave in the prices")
     else:
@@ -47,7 +49,7 @@ def optimise(
 
 
 def _search(plans: Plans, policy: str, rivals: list[Floats], why: str) -> PromotionSolution:
-    search = Search(plans)
+    search = MultiStart(plans)
     best = search.run(rivals)
     # The climbs follow the shopper only closely, so a rival that they could not better may truly be ahead.
     close = [rival for rival in rivals if plans.profit(rival)[0] > search.profit - 1e-4 * abs(search.profit)]

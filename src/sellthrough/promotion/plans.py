@@ -13,7 +13,7 @@ from sellthrough.base.threads import in_threads
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.promotion import ridge
 from sellthrough.promotion.climb import Quadratic, climb
-from sellthrough.promotion.market import Market
+from sellthrough.promotion.market import Shoppers
 from sellthrough.promotion.nonnegative import NonNegativeShopper
 from sellthrough.promotion.problem import Promotion, price_bounds
 from sellthrough.promotion.solution import PromotionSolution
@@ -34,7 +34,7 @@ class Plans:
         self.promotion = promotion
         self.low, self.high = price_bounds(promotion)
         self.free = self.low < self.high
-        self._market = Market(promotion)
+        self._market = Shoppers(promotion)
         self._budgeted = any(segment.budget is not None for segment in promotion.segments)
         self._is_quadratic = promotion.shopper == "linear" and not self._budgeted
         self._dense = self._is_quadratic and 0 < self.free.sum() <= _DENSE_PRICES
@@ -131,7 +131,7 @@ class Plans:
             profits, gradient = self._market.profit(plan)
         return float(profits), gradient * self.free
 
-    def _eased(self, firmness: float) -> Plans:
+    def _smoothed(self, firmness: float) -> Plans:
         """The same plans, for non-negative shoppers who give a little at zero. That flattens the smaller peaks."""
         eased = Plans(self.promotion)
         for shopper in eased._market.shoppers:

@@ -19,7 +19,7 @@ _ROUGH = 1e-8
 _EASED = (10, 4, 30)
 
 
-class Search:
+class MultiStart:
     """Climbs from many starts, until they stop paying or the effort is spent. The same problem gets the same starts."""
 
     def __init__(self, plans: Plans) -> None:
@@ -45,14 +45,14 @@ class Search:
         """Fresh plans and jolts to the best so far, by turns, and mostly jolts once half the effort is spent."""
         plans = self._plans
         for firmness in _EASED if plans.promotion.shopper == "nonnegative" else ():
-            eased = plans._eased(firmness)
+            eased = plans._smoothed(firmness)
             start = eased.improve(self._best, tolerance=100 * _ROUGH)[1]
             plans._trials += eased._trials
             yield start
         for fresh in _fresh_plans(plans, self._random):
             yield fresh
             for _ in range(1 if plans._trials < self._until / 2 else 5):
-                yield _jolted(plans, self._best, self._random)
+                yield _perturbed(plans, self._best, self._random)
 
 
 def _trial_cost(plans: Plans) -> float:
@@ -81,7 +81,7 @@ def _fresh_plans(plans: Plans, random: np.random.Generator) -> Iterator[Floats]:
         yield random.uniform(low, high)
 
 
-def _jolted(plans: Plans, prices: Floats, random: np.random.Generator) -> Floats:
+def _perturbed(plans: Plans, prices: Floats, random: np.random.Generator) -> Floats:
     """The plan with one product's prices, or all, disturbed: sent to a bound here and there, or shifted in time."""
     products, periods = prices.shape
     chosen = plans.free.copy()

@@ -12,7 +12,7 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
 from sellthrough.base.sampling import Player
-from sellthrough.base.summary import Summary, Table, counted, money
+from sellthrough.base.summary import Summary, TextTable, counted, money
 from sellthrough.plugin.problem import Solution
 from sellthrough.promotion import charts, simulate
 from sellthrough.promotion.linear import FeedbackRule, LinearShopper
@@ -136,16 +136,18 @@ class PromotionSolution(Solution):
         more = len(parts) - _MOST_PRODUCTS
         return f"Price {'; '.join(parts[:_MOST_PRODUCTS])}{f'; and {more} more' if more > 0 else ''}."
 
-    def _by_period(self) -> Table:
+    def _by_period(self) -> TextTable:
         # Showing every so many periods could skip all the promotions.
         prices, purchases = (path[:_MOST_PRODUCTS, :_MOST_PERIODS] for path in (self.prices, self.purchases))
         names = self.problem.product_names[:_MOST_PRODUCTS]
         headings = ["period", *(f"{name} {key}" for name in names for key in ("price", "purchases"))]
         cells = np.stack([prices.T, purchases.T], axis=2).reshape(prices.shape[1], -1)
         rows = [[str(period), *map(money, row)] for period, row in enumerate(cells, start=1)]
-        return Table("By period" + " (in part: --out writes all)" * (prices.size < self.prices.size), headings, rows)
+        return TextTable(
+            "By period" + " (in part: --out writes all)" * (prices.size < self.prices.size), headings, rows
+        )
 
-    def _by_segment(self) -> Table:
+    def _by_segment(self) -> TextTable:
         rows = [
             [
                 found.name,
@@ -154,7 +156,7 @@ class PromotionSolution(Solution):
             ]
             for found in self.segments
         ]
-        return Table("One shopper of each segment", ["name", "size", "purchases", "consumption", "spending"], rows)
+        return TextTable("One shopper of each segment", ["name", "size", "purchases", "consumption", "spending"], rows)
 
 
 def _together(segments: Sequence[SegmentOutcome], quantity: str) -> Floats:

@@ -15,7 +15,7 @@ from sellthrough.replenish.demands import REMEDY
 from sellthrough.replenish.moves import reachable
 from sellthrough.replenish.rule import TableRule
 from sellthrough.replenish.shortcut import shortcut, shortcut_work
-from sellthrough.replenish.stage import Decisions, Stage, Values
+from sellthrough.replenish.stage import BellmanOperator, Decisions, Values
 
 TOLERANCE = 1e-10  # of a period's profit
 MOST_STEPS = 50_000
@@ -34,7 +34,7 @@ class Solved(NamedTuple):
     values: Floats | None = None  # of an endless horizon, for a wider range to start from
 
 
-def backward(stage: Stage, narrower: Solved | None = None) -> Solved | None:
+def backward(stage: BellmanOperator, narrower: Solved | None = None) -> Solved | None:
     """None if the range proves to start too high."""
     problem, cells = stage.problem, math.prod(stage.shape)
     remedy = REMEDY
@@ -45,7 +45,7 @@ def backward(stage: Stage, narrower: Solved | None = None) -> Solved | None:
     return _endless(stage, narrower) if problem.endless else _finite(stage)
 
 
-def _finite(stage: Stage) -> Solved | None:
+def _finite(stage: BellmanOperator) -> Solved | None:
     values, spare, periods = stage.closing(), np.empty(stage.shape), stage.problem.horizon
     decisions = Decisions.blank(periods, stage.shape)
     for period in track(reversed(range(periods)), "Solving", periods):
@@ -56,7 +56,7 @@ def _finite(stage: Stage) -> Solved | None:
     return Solved(_opening(stage, values.table) + stage.opening_constant(), _rule(stage, decisions))
 
 
-def _straight(stage: Stage, values: Values) -> bool:
+def _straight(stage: BellmanOperator, values: Values) -> bool:
     """Whether it is exact to carry the values on below the range in a straight line.
 
     Under a backlog the value is a maximum of lines, and `slope` is the least of their slopes: once it has that slope
@@ -68,16 +68,16 @@ def _straight(stage: Stage, values: Values) -> bool:
     return bool((values.table[:, :, 1] - lowest - values.slope <= 1e-12 * np.abs(lowest) + stage.tie).all())
 
 
-def _opening(stage: Stage, table: Floats) -> float:
+def _opening(stage: BellmanOperator, table: Floats) -> float:
     moves = stage.model.moves
     return float(table[moves.state(moves.opening), 0, stage.problem.stock - stage.low])
 
 
-def _rule(stage: Stage, decisions: Decisions) -> TableRule:
+def _rule(stage: BellmanOperator, decisions: Decisions) -> TableRule:
     return TableRule(stage.model.moves, stage.model.terms, stage.low, stage.high, decisions)
 
 
-def _endless(stage: Stage, narrower: Solved | None) -> Solved | None:
+def _endless(stage: BellmanOperator, narrower: Solved | None) -> Solved | None:
     """Relative value iteration. The least and the most that a step adds to any value bound the profit of a period."""
     discount, slope = stage.problem.discount, _endless_slope(stage)
     table, plain_steps = _first_guess(stage, narrower), _PLAIN_STEPS if narrower is None else 0
@@ -109,7 +109,7 @@ def _endless(stage: Stage, narrower: Solved | None) -> Solved | None:
     return Solved(profit, _rule(stage, decided), error, most - least <= tolerance, stepped)
 
 
-def _first_guess(stage: Stage, narrower: Solved | None) -> Floats:
+def _first_guess(stage: BellmanOperator, narrower: Solved | None) -> Floats:
     if narrower is None or narrower.values is None or narrower.values.shape[:2] != stage.shape[:2]:
         return np.zeros(stage.shape) + stage.model.terms[0].unit_cost * np.arange(stage.low, stage.high + 1.0)
     known, column = narrower.values, np.arange(stage.low, stage.high + 1) - narrower.rule.low
@@ -118,7 +118,7 @@ def _first_guess(stage: Stage, narrower: Solved | None) -> Floats:
     return np.ascontiguousarray(known[..., inside] + slopes * (column - inside))
 
 
-def _endless_slope(stage: Stage) -> float:
+def _endless_slope(stage: BellmanOperator) -> float:
     model, discount, term = stage.model, stage.problem.discount, stage.model.terms[0]
     if not stage.problem.backlog:
         return term.unit_cost
@@ -130,7 +130,7 @@ def _endless_slope(stage: Stage) -> float:
     return min(cleared, charge / (1 - discount)) if discount < 1 else cleared
 
 
-def _bounds(stage: Stage, gain: Floats, decided: Decisions, tolerance: float) -> tuple[float, float]:
+def _bounds(stage: BellmanOperator, gain: Floats, decided: Decisions, tolerance: float) -> tuple[float, float]:
     """Bounds on a period's profit from the opening state. The lower is tightened only if that could end the search.
 
     It need not count states that these decisions never reach, such as a price cut too far to be worth having.

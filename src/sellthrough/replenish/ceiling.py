@@ -20,7 +20,7 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError
 from sellthrough.base.fourier import convolution
 from sellthrough.base.limits import check_size
-from sellthrough.replenish.demands import REMEDY, Demands, Spread
+from sellthrough.replenish.demands import REMEDY, Demands, PeriodDemand
 from sellthrough.replenish.problem import Replenish, Terms
 
 _LONGEST = 100_000  # periods of delay that are tried on an endless horizon
@@ -34,12 +34,12 @@ class _Delay(NamedTuple):
     extra: float  # the units that repay one more order cost
 
 
-def ceiling(problem: Replenish, terms: list[Terms], demands: Demands, top_price: float) -> tuple[int, bool]:
+def order_upper_bound(problem: Replenish, terms: list[Terms], demands: Demands, top_price: float) -> tuple[int, bool]:
     """The level, and whether salvage repays some order whatever the stock, so that only capacity stops it."""
     unsold = _unsold_losses(problem, terms)
     _check_bounded(problem, demands, unsold)
     hoards = min(unsold.values(), default=0) < 0
-    windows: dict[tuple[Spread, ...], tuple[float, float]] = {}
+    windows: dict[tuple[PeriodDemand, ...], tuple[float, float]] = {}
     # Where all periods are alike, so are their delays, until the search for one meets the end.
     steady, resume = len(set(terms)) == len(demands.distinct) == 1, 0
     for period in (period for period, loss in unsold.items() if loss >= 0):
@@ -87,7 +87,7 @@ def _check_bounded(problem: Replenish, demands: Demands, unsold: dict[int, float
             'Lower "salvage", or give a "capacity".'
         )
     # Demand that has a largest value gives a largest useful order.
-    limited = all(tail[tail > 0].min(initial=1) > 1e-10 for tail in map(Spread.envelope, demands.distinct))
+    limited = all(tail[tail > 0].min(initial=1) > 1e-10 for tail in map(PeriodDemand.envelope, demands.distinct))
     if not limited or (problem.endless and (problem.order_cost or problem.capacity)):
         remedy = "" if problem.endless else ', or a "salvage" below "unit_cost"'
         raise InputError(f'the order is unbounded, as a spare unit loses nothing. Give a "holding_cost"{remedy}.')
@@ -124,7 +124,7 @@ def _best_delay(
     return best, period
 
 
-def _quantile(window: tuple[Spread, ...], chance: float) -> int:
+def _quantile(window: tuple[PeriodDemand, ...], chance: float) -> int:
     """A level that the summed demand of these periods exceeds with at most this chance."""
     chance, periods = max(chance, _RAREST), len(window)
     cut = chance if periods == 1 else 0.1 * chance / periods

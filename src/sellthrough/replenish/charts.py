@@ -11,13 +11,13 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.charts import Chart
 from sellthrough.replenish.forward import Outlook
 from sellthrough.replenish.problem import Replenish
-from sellthrough.replenish.table import Lines
+from sellthrough.replenish.table import DecisionsByStock
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def charts(problem: Replenish, lines: Lines, outlook: Outlook) -> list[Chart]:
+def charts(problem: Replenish, lines: DecisionsByStock, outlook: Outlook) -> list[Chart]:
     periods = sorted({0, problem.horizon // 2, problem.horizon - 1})
     found = [
         Chart("Price against stock", "stock", "price", partial(_against_stock, lines, periods, "price")),
@@ -47,7 +47,7 @@ def _over_time(series: dict[str, Floats], axes: Axes) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
-def _against_stock(lines: Lines, periods: list[int], what: str, axes: Axes) -> None:
+def _against_stock(lines: DecisionsByStock, periods: list[int], what: str, axes: Axes) -> None:
     for period in periods:
         line = lines.at(period)
         label = f"period {period + 1}" if len(periods) > 1 else None

@@ -23,11 +23,11 @@ _PART = 6_000  # mean units in a run of prices that is listed at once: a few mil
 _MOST_PARTS = 64
 
 
-class Spread:
+class PeriodDemand:
     """The distribution of one period's demand at each price."""
 
     def __init__(self, counts: Counts, envelope: Floats | None = None) -> None:
-        self.counts, self.mean, self.kernel = counts, counts.mean, kernel.Demand(counts)
+        self.counts, self.mean, self.kernel = counts, counts.mean, kernel.UnpackedCounts(counts)
         self.largest_mean = float(counts.mean.max())
         self.terms = int(counts.terms.max())
         self.reach = int((counts.first + counts.terms).max())
@@ -49,18 +49,18 @@ class Spread:
 
 
 class Demands:
-    """The Spread of each period, from 0. Periods that are alike share one, and an endless horizon has only one."""
+    """Each PeriodDemand, from period 0. Periods that are alike share one, and an endless horizon has only one."""
 
     def __init__(self, problem: Replenish, prices: Floats, *, listed_to: int | None = None) -> None:
         """With `listed_to`, a tail far beyond both that many units and the mean is kept only as its totals."""
-        demand, asked = problem.demand, dict[Hashable, _Asked]()
+        demand, asked = problem.demand, dict[Hashable, _CountsRequest]()
         likenesses = [demand.likeness(period) for period in range(problem.horizon if demand.lists else 1)]
         for period, likeness in enumerate(likenesses):
             if likeness not in asked:
                 check_size("Listing demand", REMEDY, memory=56.0 * len(prices) * len(asked))
                 mean = demand.mean(period, prices)
                 cap = NO_CAP if listed_to is None else max(listed_to, int(64 * mean.max()) + 4096)
-                asked[likeness] = _Asked(demand.noise(period), mean, cap)
+                asked[likeness] = _CountsRequest(demand.noise(period), mean, cap)
         self.distinct = _listed(list(asked.values()))
         shared = dict(zip(asked, self.distinct, strict=True))
         self.spreads = [shared[likeness] for likeness in likenesses] * (problem.horizon // len(likenesses))
@@ -68,11 +68,11 @@ class Demands:
         self.largest_mean = max(spread.largest_mean for spread in self.distinct)
         self.terms = max(spread.terms for spread in self.distinct)
 
-    def __getitem__(self, period: int) -> Spread:
+    def __getitem__(self, period: int) -> PeriodDemand:
         return self.spreads[period % len(self.spreads)]
 
 
-class _Asked(NamedTuple):
+class _CountsRequest(NamedTuple):
     noise: Noise
     mean: Floats
     cap: int
@@ -82,7 +82,7 @@ class _Asked(NamedTuple):
         """A guess at the work of listing it, in mean units. A noise that has its own way is taken to be quick."""
         return float(self.mean.sum()) / (1 if type(self.noise).counts is Noise.counts else 40)
 
-    def parts(self) -> list[_Asked]:
+    def parts(self) -> list[_CountsRequest]:
         """Runs of prices. What may be past the limit on memory stays whole, to be refused before it is listed."""
         count = min(2 * int(self.load / _PART / 2), len(self.mean), _MOST_PARTS)
         if count < 2 or 8 * 64 * self.mean.sum() > MAX_BYTES:
@@ -90,14 +90,14 @@ class _Asked(NamedTuple):
         return [self._replace(mean=mean) for mean in np.array_split(self.mean, count)]
 
 
-def _listed(asked: list[_Asked]) -> list[Spread]:
+def _listed(asked: list[_CountsRequest]) -> list[PeriodDemand]:
     parts, memory = [whole.parts() for whole in asked], 0
     jobs = [part for some in parts for part in some]
     shared = free_threads() > 1 and sum(part.load for part in jobs) > _PART / 2 * len(jobs)
 
-    def list_part(part: _Asked) -> Spread:
+    def list_part(part: _CountsRequest) -> PeriodDemand:
         nonlocal memory
-        spread = Spread(checked_counts(*part))
+        spread = PeriodDemand(checked_counts(*part))
         size = spread.counts.mass.nbytes + 8 * spread.reach
         memory += size
         check_size("Listing demand", REMEDY, memory=memory)
@@ -109,10 +109,10 @@ def _listed(asked: list[_Asked]) -> list[Spread]:
     return [_joined([next(found) for _ in some]) for some in parts]
 
 
-def _joined(parts: list[Spread]) -> Spread:
+def _joined(parts: list[PeriodDemand]) -> PeriodDemand:
     if len(parts) == 1:
         return parts[0]
     envelope = np.zeros(max(part.reach for part in parts))
     for part in parts:
         np.maximum(envelope[: part.reach], part.envelope(), out=envelope[: part.reach])
-    return Spread(joined([part.counts for part in parts]), envelope)
+    return PeriodDemand(joined([part.counts for part in parts]), envelope)

@@ -12,7 +12,7 @@ from sellthrough.base.limits import check_size
 from sellthrough.replenish.demands import REMEDY, Demands
 from sellthrough.replenish.moves import NONE
 from sellthrough.replenish.problem import Replenish
-from sellthrough.replenish.rule import Rule
+from sellthrough.replenish.rule import OrderRule
 
 _NEGLIGIBLE = 1e-18
 _MOST_WORK = 2e10
@@ -33,14 +33,14 @@ class Outlook(NamedTuple):
     simulated: bool = False
 
 
-class _States(NamedTuple):
+class _StateArrays(NamedTuple):
     last: Ints
     due: Ints
     stock: Ints
     weight: Floats
 
 
-def forward(problem: Replenish, rule: Rule) -> Outlook:
+def forward(problem: Replenish, rule: OrderRule) -> Outlook:
     """Raises TooLargeError where simulation is the better way."""
     if problem.lead_time > 2:
         raise TooLargeError('"lead_time" is above 2.')
@@ -83,10 +83,10 @@ def _endless(walk: _Walk) -> Outlook:
 
 
 class _Walk:
-    def __init__(self, problem: Replenish, rule: Rule) -> None:
+    def __init__(self, problem: Replenish, rule: OrderRule) -> None:
         self.problem, self.rule, self.work = problem, rule, 0.0
         self.demands = Demands(problem, rule.moves.prices)
-        self.states = _States(np.array([rule.moves.opening]), np.array([0]), np.array([problem.stock]), np.ones(1))
+        self.states = _StateArrays(np.array([rule.moves.opening]), np.array([0]), np.array([problem.stock]), np.ones(1))
 
     def likeliest_last(self) -> int:
         return int(np.bincount(self.states.last - NONE, self.states.weight).argmax()) + NONE
@@ -138,7 +138,7 @@ class _Walk:
         dense[row[len(start) :] * width + top - old.stock[rest]] = resting * old.weight[rest]
         spread.kernel.scatter(number, shelf, row[: len(start)] * width + top - start, weight, problem.backlog, dense)
         (place,) = (dense > _NEGLIGIBLE).nonzero()
-        self.states = _States(lasts[place // width], dues[place // width], top - place % width, dense[place])
+        self.states = _StateArrays(lasts[place // width], dues[place // width], top - place % width, dense[place])
 
 
 def _distinct(*columns: Ints) -> tuple[list[Ints], Ints]:

@@ -23,8 +23,8 @@ from sellthrough.replenish.position import Assumed, PositionStage
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.simulate import check_simulation
 from sellthrough.replenish.solution import ReplenishSolution
-from sellthrough.replenish.stage import Stage
-from sellthrough.replenish.widen import Recursion, check_endless, clears
+from sellthrough.replenish.stage import BellmanOperator
+from sellthrough.replenish.widen import Recursion, check_endless, keeps_up_with_backlog
 
 
 def optimise(problem: Replenish, policy: str, options: Options) -> ReplenishSolution:
@@ -40,10 +40,12 @@ def optimise_one_price(problem: Replenish, policy: str, options: Options) -> Rep
     check_size("Trying each price", 'Use fewer "prices".', work=1e6 * len(prices) * problem.horizon)
     demands = Demands(problem, prices, listed_to=0)
     check_endless(problem, demands)
-    hopes = np.where(clears(problem, demands), _hopes(problem, prices, demands), -np.inf)
+    upper_bounds = np.where(
+        keeps_up_with_backlog(problem, demands), _profit_upper_bounds(problem, prices, demands), -np.inf
+    )
     best: tuple[Recursion, Solved] | None = None
-    for number in track(np.argsort(-hopes, kind="stable"), "Trying prices", len(prices)):
-        if hopes[number] == -np.inf or (best and hopes[number] < best[1].profit - _slack(best[1])):
+    for number in track(np.argsort(-upper_bounds, kind="stable"), "Trying prices", len(prices)):
+        if upper_bounds[number] == -np.inf or (best and upper_bounds[number] < best[1].profit - _slack(best[1])):
             break
         recursion = _exact(problem, Moves.only(prices[number]))
         solved = recursion.solve()
@@ -73,7 +75,7 @@ def optimise_position(problem: Replenish, policy: str, options: Options, *, assu
 
 def _exact(problem: Replenish, moves: Moves) -> Recursion:
     if problem.lead_time == 0 or not any(term.most for term in problem.terms()):
-        return Recursion(problem, moves, Stage)
+        return Recursion(problem, moves, BellmanOperator)
     if problem.backlog and len(moves.prices) == 1:
         return Recursion(problem, moves, partial(PositionStage, assumed="held"))
     if problem.lead_time > 2:
@@ -104,7 +106,7 @@ def _solution(recursion: Recursion, solved: Solved, policy: str, method: Method,
     return solution
 
 
-def _hopes(problem: Replenish, prices: Floats, demands: Demands) -> Floats:
+def _profit_upper_bounds(problem: Replenish, prices: Floats, demands: Demands) -> Floats:
     """More than each price can earn: every customer served, at the lowest cost that a unit can have, and no holding."""
     costs = problem.unit_cost + (problem.shortage_cost if problem.shortage == "emergency" else ())
     cost, discount = min(costs), problem.discount

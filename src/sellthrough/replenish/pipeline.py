@@ -8,16 +8,16 @@ chosen for the next period's value alone.
 from __future__ import annotations
 
 from sellthrough._kernels.replenish import step as kernel
-from sellthrough.replenish.stage import FFT_TERMS, Stage
+from sellthrough.replenish.stage import FFT_TERMS, BellmanOperator
 
 
-class PipelineStage(Stage):
+class PipelineStage(BellmanOperator):
     def rows(self) -> int:
         if self.problem.lead_time == 1:
             return 1
         return min(self.width, 1 + max(term.most for term in self.model.terms))
 
-    def kind(self) -> type[kernel.Step]:
+    def kind(self) -> type[kernel.BellmanStep]:
         return kernel.ByPosition if self.problem.backlog or self.problem.lead_time == 1 else kernel.ByShelf
 
     def memory(self) -> float:

@@ -19,7 +19,7 @@ from sellthrough.replenish.demands import Demands
 from sellthrough.replenish.forward import forward
 from sellthrough.replenish.moves import NONE, Moves
 from sellthrough.replenish.problem import Replenish
-from sellthrough.replenish.rule import Rule
+from sellthrough.replenish.rule import OrderRule
 from sellthrough.replenish.solution import ReplenishSolution
 from sellthrough.replenish.widen import check_endless
 
@@ -58,7 +58,7 @@ class ReplenishPolicy(Policy):
         demands = Demands(problem, moves.prices, listed_to=0)
         check_endless(problem, demands)
         reach = int(min((20 + problem.lead_time) * demands.largest_mean + 100 + abs(problem.stock), _MOST_SHOWN))
-        rule = _Asked(moves, problem.terms(), -reach * problem.backlog, reach, self, problem)
+        rule = _CheckedRule(moves, problem.terms(), -reach * problem.backlog, reach, self, problem)
         solution = ReplenishSolution(
             problem=problem, policy=self.name, method="approximate", expected_profit=0.0, _rule=rule, _options=options
         )
@@ -68,7 +68,7 @@ class ReplenishPolicy(Policy):
 
 
 @dataclass(frozen=True)
-class _Asked(Rule):
+class _CheckedRule(OrderRule):
     """Asks the policy, and checks its answers."""
 
     policy: ReplenishPolicy

@@ -14,13 +14,13 @@ import numpy as np
 
 from sellthrough._kernels.replenish.step import Expectation
 from sellthrough.base.arrays import Floats
-from sellthrough.replenish.stage import FFT_TERMS, Model, Reward, Stage
+from sellthrough.replenish.stage import FFT_TERMS, BellmanOperator, PricedProblem, Reward
 
 Assumed = Literal["held", "best"]
 
 
-class PositionStage(Stage):
-    def __init__(self, model: Model, low: int, high: int, *, assumed: Assumed) -> None:
+class PositionStage(BellmanOperator):
+    def __init__(self, model: PricedProblem, low: int, high: int, *, assumed: Assumed) -> None:
         super().__init__(model, low, high)
         self.assumed = assumed
 

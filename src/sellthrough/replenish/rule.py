@@ -14,7 +14,7 @@ from sellthrough.replenish.problem import Terms
 from sellthrough.replenish.stage import Decisions
 
 
-class Line(NamedTuple):
+class PeriodDecisions(NamedTuple):
     """A period's decisions at each stock, with nothing on its way."""
 
     stock: Ints
@@ -24,7 +24,7 @@ class Line(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rule(ABC):
+class OrderRule(ABC):
     moves: Moves
     terms: list[Terms]
     low: int  # the range of stock that is worth showing
@@ -39,15 +39,15 @@ class Rule(ABC):
     def decide(self, period: int, last: Ints, stock: Ints, pipeline: Ints) -> tuple[Ints, Ints]:
         """The order and the price's number for each entry. pipeline[:, k] arrives in k + 1 periods."""
 
-    def line(self, period: int, last: int, lead_time: int, stock: Ints | None = None) -> Line:
+    def line(self, period: int, last: int, lead_time: int, stock: Ints | None = None) -> PeriodDecisions:
         stock = np.arange(self.low, self.high + 1) if stock is None else stock
         nothing = np.broadcast_to(np.int64(0), (len(stock), max(lead_time - 1, 0)))
         order, price = self.decide(period, np.full(len(stock), last), stock, nothing)
-        return Line(stock, order, self.moves.prices[price], self.terms[period].most)
+        return PeriodDecisions(stock, order, self.moves.prices[price], self.terms[period].most)
 
 
 @dataclass(frozen=True)
-class TableRule(Rule):
+class TableRule(OrderRule):
     """The decisions of a recursion. Below `low` they stay as they are there, so far as capacity lets them."""
 
     decisions: Decisions

@@ -10,13 +10,13 @@ import math
 import numpy as np
 
 from sellthrough.base.arrays import Floats
-from sellthrough.replenish.stage import Decisions, Stage
+from sellthrough.replenish.stage import BellmanOperator, Decisions
 
 _MOST_ENTRIES = 3e7
 _NEARLY_ONE = 1 - 1e-10  # keeps the equations solvable where there is no discount
 
 
-def shortcut_work(stage: Stage, decided: Decisions) -> float:
+def shortcut_work(stage: BellmanOperator, decided: Decisions) -> float:
     """In multiply-adds. It is infinite where the state is more than one number, or the band too wide."""
     if stage.shape[:2] != (1, 1):
         return math.inf
@@ -25,7 +25,7 @@ def shortcut_work(stage: Stage, decided: Decisions) -> float:
     return entries * (min(down, up) + 200) if entries <= _MOST_ENTRIES else math.inf
 
 
-def shortcut(stage: Stage, decided: Decisions, gain: Floats) -> Floats:
+def shortcut(stage: BellmanOperator, decided: Decisions, gain: Floats) -> Floats:
     """What to add to the values, were these decisions kept for ever and `gain` what their first step adds."""
     from scipy.linalg import solve_banded
 
@@ -50,7 +50,7 @@ def shortcut(stage: Stage, decided: Decisions, gain: Floats) -> Floats:
     return np.asarray(change - change[problem.stock - stage.low]).reshape(gain.shape)
 
 
-def _band(stage: Stage, decided: Decisions) -> tuple[int, int]:
+def _band(stage: BellmanOperator, decided: Decisions) -> tuple[int, int]:
     """How far the position can fall and rise in a period."""
     up = int((decided.level.ravel() - np.arange(stage.width)).max(initial=0))
     return min(stage.model.demands[0].reach, stage.width) - 1, up

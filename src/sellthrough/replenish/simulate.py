@@ -14,7 +14,7 @@ from sellthrough.replenish.demands import REMEDY, Demands
 from sellthrough.replenish.forward import Outlook, fill_rate
 from sellthrough.replenish.moves import NONE
 from sellthrough.replenish.problem import Replenish, simulated_periods
-from sellthrough.replenish.rule import Rule, TableRule
+from sellthrough.replenish.rule import OrderRule, TableRule
 
 _MOST_POINTS = 200  # of a path that is kept
 _ENDLESS_POINTS = 60
@@ -34,8 +34,8 @@ class _Units(NamedTuple):
     short: Ints
 
 
-class _Batch:
-    def __init__(self, problem: Replenish, rule: Rule, runs: int, points: int) -> None:
+class _RunBatch:
+    def __init__(self, problem: Replenish, rule: OrderRule, runs: int, points: int) -> None:
         self.table = np.zeros((len(_Units._fields), runs), np.int64)
         self.units = _Units(*self.table)
         self.units.last[:], self.units.stock[:], self.units.position[:] = rule.moves.opening, *[problem.stock] * 2
@@ -51,7 +51,7 @@ def check_simulation(problem: Replenish) -> None:
 class Simulator:
     """An endless run settles, and then the average of a long stretch stands for all the periods that follow."""
 
-    def __init__(self, problem: Replenish, rule: Rule) -> None:
+    def __init__(self, problem: Replenish, rule: OrderRule) -> None:
         check_simulation(problem)
         self.problem, self.rule, self.periods = problem, rule, simulated_periods(problem)
         self.settling = self.periods // 3 * problem.endless
@@ -63,13 +63,13 @@ class Simulator:
         check_size("Listing demand", REMEDY, memory=2 * sum(counts.mass.nbytes for counts in listed))
         first = {spread: place * len(prices) for place, spread in enumerate(demands.distinct)}
         rows = np.array([first[spread] for spread in demands.spreads])
-        self.shop = kernel.Shop(problem, prices, rule.terms, kernel.Draws(listed), rows, point, self.settling)
+        self.shop = kernel.ReplenishRuns(problem, prices, rule.terms, kernel.Draws(listed), rows, point, self.settling)
         if isinstance(rule, TableRule):
             self.shop.follow(*rule.decisions, rule.low)
 
     def __call__(self, random: np.random.Generator, runs: int) -> Runs:
         problem, discount = self.problem, self.problem.discount
-        batch = _Batch(problem, self.rule, runs, len(self.times))
+        batch = _RunBatch(problem, self.rule, runs, len(self.times))
         if problem.endless:
             # Each run's stretch starts at its own time, so that together they favour no part of an order cycle.
             batch.units.start[:] = self.settling + random.integers(0, self.settling + 1, runs)
@@ -88,7 +88,7 @@ class Simulator:
 
     def outlook(self, profit: float, seed: int, runs: int) -> Outlook:
         """For where the forward pass cannot go."""
-        batch, random = _Batch(self.problem, self.rule, runs, len(self.times)), np.random.default_rng(seed)
+        batch, random = _RunBatch(self.problem, self.rule, runs, len(self.times)), np.random.default_rng(seed)
         now, rows, lasts = batch.units, [], []
         for period in range(self.periods):
             lasts.append(np.bincount(now.last - NONE).argmax() + NONE)
@@ -101,11 +101,11 @@ class Simulator:
         short, demand, stock, order, price = np.array(rows).T
         return Outlook(profit, fill_rate(short.sum(), demand.sum()), stock, order, price, np.array(lasts), True)
 
-    def _play(self, batch: _Batch, random: np.random.Generator, first: int, periods: int) -> None:
+    def _play(self, batch: _RunBatch, random: np.random.Generator, first: int, periods: int) -> None:
         """The kernel reads a table itself. Any other rule is asked, and so is played one period at a time."""
         now = batch.units
         if not isinstance(self.rule, TableRule):
             now.order[:], now.number[:] = self.rule.decide(first, now.last, now.stock, batch.pipeline[:, :-1])
         # One draw for each run and period, whatever the rule does, so that every policy meets the same.
-        luck = random.random((periods, len(now.stock)))
-        self.shop.play(first, luck, batch.table, batch.pipeline, batch.money, batch.paths)
+        uniforms = random.random((periods, len(now.stock)))
+        self.shop.play(first, uniforms, batch.table, batch.pipeline, batch.money, batch.paths)

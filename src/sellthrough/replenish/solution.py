@@ -22,7 +22,7 @@ from sellthrough.plugin.problem import Solution
 from sellthrough.replenish import charts, table, words
 from sellthrough.replenish.forward import Outlook, forward
 from sellthrough.replenish.problem import Replenish, is_whole
-from sellthrough.replenish.rule import Line, Rule
+from sellthrough.replenish.rule import OrderRule, PeriodDecisions
 from sellthrough.replenish.simulate import Simulator
 from sellthrough.replenish.widen import Recursion
 
@@ -39,7 +39,7 @@ class ReplenishSolution(Solution):
     problem: Replenish
     converged: bool = True
     error_bound: float | None = None  # on the recursion's profit, for an endless horizon
-    _rule: Rule
+    _rule: OrderRule
     _recursion: Recursion | None = None
     _options: Options
 
@@ -53,7 +53,7 @@ class ReplenishSolution(Solution):
         return self.expected_profit if self.problem.averaged else None
 
     @cached_property
-    def _now(self) -> Line:
+    def _now(self) -> PeriodDecisions:
         return self._rule.line(0, self._rule.moves.opening, self.problem.lead_time, np.array([self.problem.stock]))
 
     @property
@@ -87,7 +87,7 @@ class ReplenishSolution(Solution):
         return self._outlook.fill_rate
 
     @cached_property
-    def _shown(self) -> Rule:
+    def _shown(self) -> OrderRule:
         """The rule on a range with room for a surplus, which is where the discounts are."""
         rule, problem = self._rule, self.problem
         if self._recursion is None or problem.lead_time == 2 or len(rule.moves.prices) == 1 or not self.converged:
@@ -101,9 +101,9 @@ class ReplenishSolution(Solution):
         return rule
 
     @cached_property
-    def _lines(self) -> table.Lines:
+    def _lines(self) -> table.DecisionsByStock:
         lasts = [self._rule.moves.opening, *self._outlook.last[1:].tolist()]
-        return table.Lines(self._shown, lasts, self.problem.lead_time)
+        return table.DecisionsByStock(self._shown, lasts, self.problem.lead_time)
 
     @property
     def by_period(self) -> list[dict[str, Any]]:

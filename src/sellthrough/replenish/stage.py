@@ -13,7 +13,7 @@ from sellthrough._kernels.replenish import step as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.threads import free_threads, together
 from sellthrough.plugin.counts import NO_CAP
-from sellthrough.replenish.demands import Demands, Spread
+from sellthrough.replenish.demands import Demands, PeriodDemand
 from sellthrough.replenish.moves import Moves
 from sellthrough.replenish.problem import Replenish, Terms
 
@@ -25,7 +25,7 @@ _CALL = 5e8  # multiply-adds between two chances of Ctrl-C
 
 
 @dataclass(frozen=True)
-class Model:
+class PricedProblem:
     """A problem, with the prices that a policy may use."""
 
     problem: Replenish
@@ -78,15 +78,15 @@ class Reward(NamedTuple):
     table: Floats
 
 
-class Stage:
+class BellmanOperator:
     """The Bellman operator on stock from `low` to `high`."""
 
-    def __init__(self, model: Model, low: int, high: int) -> None:
+    def __init__(self, model: PricedProblem, low: int, high: int) -> None:
         self.model, self.problem, self.low, self.high = model, model.problem, low, high
         self.width = high - low + 1
         self.shape = (model.moves.states, self.rows(), self.width)
         self.tie = 1e-12 * model.scale
-        self._held: tuple[Spread, Floats] | None = None
+        self._held: tuple[PeriodDemand, Floats] | None = None
         self._rewarded: tuple[object, Reward] | None = None
 
     def rows(self) -> int:
@@ -130,7 +130,7 @@ class Stage:
         owed = charge + self.problem.discount * later
         return min(owed, cleared) if term.most == NO_CAP else owed
 
-    def shortfall(self, spread: Spread) -> Floats:
+    def shortfall(self, spread: PeriodDemand) -> Floats:
         if self._held is None or self._held[0] is not spread:
             self._held = spread, spread.shortfall(self.low, self.high)
         return self._held[1]
@@ -154,11 +154,11 @@ class Stage:
         )
         self.run(self._step)
 
-    def kind(self) -> type[kernel.Step]:
-        return kernel.AtOnce
+    def kind(self) -> type[kernel.BellmanStep]:
+        return kernel.NoLeadTime
 
     @cached_property
-    def _step(self) -> kernel.Step:
+    def _step(self) -> kernel.BellmanStep:
         return self.kind()(self.problem, self.model.moves, self.shape, self.model.demands.terms, FFT_TERMS, self.tie)
 
     @cached_property

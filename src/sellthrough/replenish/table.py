@@ -13,7 +13,7 @@ from sellthrough.replenish.demands import REMEDY
 from sellthrough.replenish.forward import Outlook
 from sellthrough.replenish.moves import NONE
 from sellthrough.replenish.problem import Replenish
-from sellthrough.replenish.rule import Line, Rule, TableRule
+from sellthrough.replenish.rule import OrderRule, PeriodDecisions, TableRule
 
 if TYPE_CHECKING:
     import polars as pl
@@ -30,7 +30,7 @@ class Levels(NamedTuple):
     price: float | None = None
 
     @classmethod
-    def of(cls, line: Line) -> Levels:
+    def of(cls, line: PeriodDecisions) -> Levels:
         (ordering,) = line.order.nonzero()
         # Where salvage repays any order, the last to be placed only marks the end of the range.
         if not len(ordering) or (line.stock + line.order)[ordering[-1]] >= line.stock[-1]:
@@ -41,21 +41,21 @@ class Levels(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Lines:
+class DecisionsByStock:
     """Each period's decisions against stock, after its likeliest last price and with nothing on its way."""
 
-    rule: Rule
+    rule: OrderRule
     lasts: list[int]
     lead_time: int
 
-    def at(self, period: int) -> Line:
+    def at(self, period: int) -> PeriodDecisions:
         return self.rule.line(period, self.lasts[period], self.lead_time)
 
     def levels(self) -> list[Levels]:
         return [Levels.of(self.at(period)) for period in range(len(self.lasts))]
 
 
-def by_period(lines: Lines, outlook: Outlook) -> list[dict[str, Any]]:
+def by_period(lines: DecisionsByStock, outlook: Outlook) -> list[dict[str, Any]]:
     means = zip(lines.levels(), outlook.stock.tolist(), outlook.order.tolist(), outlook.price.tolist(), strict=True)
     return [
         {
@@ -75,14 +75,14 @@ def runs(*columns: Ints | Floats) -> tuple[Ints, Ints]:
     return np.append(0, ends[:-1] + 1), ends
 
 
-def price_ranges(line: Line) -> list[dict[str, Any]]:
+def price_ranges(line: PeriodDecisions) -> list[dict[str, Any]]:
     return [
         {"stock_from": int(line.stock[first]), "stock_to": int(line.stock[last]), "price": float(line.price[first])}
         for first, last in zip(*runs(line.price), strict=True)
     ]
 
 
-def to_frame(problem: Replenish, rule: Rule) -> pl.DataFrame:
+def to_frame(problem: Replenish, rule: OrderRule) -> pl.DataFrame:
     """A row gives `order_up_to`, or `order` where capacity binds, or neither. Other columns appear as needed."""
     import polars as pl
 

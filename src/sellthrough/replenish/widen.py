@@ -12,11 +12,11 @@ import numpy as np
 from sellthrough.base.arrays import Flags
 from sellthrough.base.errors import InputError
 from sellthrough.replenish.backward import Solved, backward
-from sellthrough.replenish.ceiling import ceiling
+from sellthrough.replenish.ceiling import order_upper_bound
 from sellthrough.replenish.demands import Demands
 from sellthrough.replenish.moves import Moves
 from sellthrough.replenish.problem import Replenish
-from sellthrough.replenish.stage import Model, Stage
+from sellthrough.replenish.stage import BellmanOperator, PricedProblem
 
 _SAME = 1e-9
 
@@ -27,14 +27,14 @@ class Recursion:
 
     problem: Replenish
     moves: Moves
-    stage: Callable[[Model, int, int], Stage]
+    stage: Callable[[PricedProblem, int, int], BellmanOperator]
 
     def solve(self, least_high: int = 0) -> Solved:
         problem, prices = self.problem, self.moves.prices
         listed = partial(Demands, problem, prices)
-        model = Model(problem, problem.terms(), self.moves, listed(listed_to=0))
+        model = PricedProblem(problem, problem.terms(), self.moves, listed(listed_to=0))
         check_endless(problem, model.demands)
-        level, hoards = ceiling(problem, model.terms, model.demands, float(prices[-1]))
+        level, hoards = order_upper_bound(problem, model.terms, model.demands, float(prices[-1]))
         # Orders that never stop feel the top of the range, so that much of it is solved and not shown.
         hidden = sum(term.most for term in model.terms) if hoards else 0
         high = max(level + 1, problem.stock, least_high) + hidden
@@ -70,14 +70,14 @@ def check_endless(problem: Replenish, demands: Demands) -> None:
         return
     if problem.averaged and not problem.shortage_cost[0]:
         raise InputError('"shortage_cost" must be above 0, or it pays to take the money and never fill the backlog.')
-    if problem.capacity and not clears(problem, demands).any():
+    if problem.capacity and not keeps_up_with_backlog(problem, demands).any():
         raise InputError(
             f'"capacity" is {problem.capacity[0]:,}, and demand averages at least {demands[0].mean.min():,.6g} a '
             'period, so the backlog could never be cleared. Raise "capacity", or allow a higher price.'
         )
 
 
-def clears(problem: Replenish, demands: Demands) -> Flags:
+def keeps_up_with_backlog(problem: Replenish, demands: Demands) -> Flags:
     """Whether orders can keep up with an endless backlog, at each price."""
     spread = demands[0]
     if not (problem.endless and problem.backlog and problem.capacity and (demands.largest_mean or problem.stock < 0)):

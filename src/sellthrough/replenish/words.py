@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from sellthrough.base.summary import Table, counted, money, percent, thinned, units
+from sellthrough.base.summary import TextTable, counted, money, percent, thinned, units
 from sellthrough.replenish.forward import Outlook
 from sellthrough.replenish.problem import Replenish
-from sellthrough.replenish.rule import Line
-from sellthrough.replenish.table import Levels, Lines, by_period, price_ranges, runs
+from sellthrough.replenish.rule import PeriodDecisions
+from sellthrough.replenish.table import DecisionsByStock, Levels, by_period, price_ranges, runs
 
 
-def describe(problem: Replenish, now: Line, lines: Lines, outlook: Outlook) -> tuple[str, list[str], list[Table]]:
+def describe(
+    problem: Replenish, now: PeriodDecisions, lines: DecisionsByStock, outlook: Outlook
+) -> tuple[str, list[str], list[TextTable]]:
     """The answer, the sentences that support it, and the tables."""
     line = lines.at(0)
     order, price = int(now.order[0]), money(now.price[0])
@@ -27,7 +29,7 @@ def describe(problem: Replenish, now: Line, lines: Lines, outlook: Outlook) -> t
     return answer, details, [*_price_table(problem, line), *_period_table(problem, lines, outlook)]
 
 
-def _ordering(problem: Replenish, line: Line) -> str:
+def _ordering(problem: Replenish, line: PeriodDecisions) -> str:
     point = Levels.of(line).reorder_point
     if point is None:
         if line.order.any():
@@ -59,7 +61,7 @@ def _ordering(problem: Replenish, line: Line) -> str:
     return f"{'; '.join(clauses)}{capped}.{counting}"
 
 
-def _pricing(line: Line, choice: bool) -> str:
+def _pricing(line: PeriodDecisions, choice: bool) -> str:
     ranges = price_ranges(line)
     price, top = money(ranges[0]["price"]), counted(ranges[0]["stock_to"], "unit")
     if len(ranges) == 1:
@@ -72,7 +74,7 @@ def _pricing(line: Line, choice: bool) -> str:
     return f"Charge {price}; above {top}, {change} as follows."
 
 
-def _caveats(problem: Replenish, lines: Lines) -> list[str]:
+def _caveats(problem: Replenish, lines: DecisionsByStock) -> list[str]:
     found = []
     if problem.lead_time >= problem.horizon and not problem.endless:
         found.append(f"With a lead time of {problem.lead_time}, no order could arrive before the end.")
@@ -83,16 +85,16 @@ def _caveats(problem: Replenish, lines: Lines) -> list[str]:
     return found
 
 
-def _price_table(problem: Replenish, line: Line) -> list[Table]:
+def _price_table(problem: Replenish, line: PeriodDecisions) -> list[TextTable]:
     ranges = price_ranges(line)
     rows = [[units(row["stock_from"]), units(row["stock_to"]), money(row["price"])] for row in ranges]
     if problem.backlog:
         rows[0][0] = ""  # it holds for any deeper backlog too
     title = "Price by stock" + ("" if problem.endless else ", in period 1") + _some(len(rows), 25)
-    return [Table(title, ["stock_from", "stock_to", "price"], thinned(rows, 25))] if len(rows) > 1 else []
+    return [TextTable(title, ["stock_from", "stock_to", "price"], thinned(rows, 25))] if len(rows) > 1 else []
 
 
-def _period_table(problem: Replenish, lines: Lines, outlook: Outlook) -> list[Table]:
+def _period_table(problem: Replenish, lines: DecisionsByStock, outlook: Outlook) -> list[TextTable]:
     if problem.horizon == 1:
         return []
     found = by_period(lines, outlook)
@@ -103,7 +105,7 @@ def _period_table(problem: Replenish, lines: Lines, outlook: Outlook) -> list[Ta
         ]
         for row in thinned(found, 26)
     ]
-    return [Table("By period" + _some(len(found), 26), list(found[0]), rows)]
+    return [TextTable("By period" + _some(len(found), 26), list(found[0]), rows)]
 
 
 def _some(count: int, most: int) -> str:

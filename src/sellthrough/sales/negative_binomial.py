@@ -11,21 +11,21 @@ _NEARLY_POISSON = 1e-7
 
 def slope_and_weight(units: Floats, mean: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
     """For weeks that sold out, the log likelihood's slope in log(mean), and its curvature."""
-    excess, pull = 1 + dispersion * mean, _pull(units, mean, dispersion)
-    observed = pull * (pull - (units - mean) / excess)
-    # The other weeks' weights, in `sights`, are the observed less this multiple of the slope. The slope has a mean of
-    # zero over all weeks but not over those alone, so these get the same, or standard errors would be off.
-    weight = np.maximum(observed - pull * (1 - 1 / excess) / 2, observed / 4)
-    return pull, np.maximum(weight, 1e-9)
+    excess, tail_slope = 1 + dispersion * mean, _censored_slope(units, mean, dispersion)
+    observed = tail_slope * (tail_slope - (units - mean) / excess)
+    # The other weeks' weights, in `working_observations`, are the observed less this multiple of the slope. The slope
+    # has a mean of zero over all weeks but not over those alone, so these get the same, or standard errors are off.
+    weight = np.maximum(observed - tail_slope * (1 - 1 / excess) / 2, observed / 4)
+    return tail_slope, np.maximum(weight, 1e-9)
 
 
 def squared_error(units: Floats, mean: Floats, dispersion: Floats) -> Floats:
     """The expectation of (demand − mean)², where demand is only known to have reached `units`."""
-    pull = _pull(units, mean, dispersion)
-    return np.asarray((1 + dispersion * mean) * (mean + pull * (units - mean + dispersion * mean)))
+    tail_slope = _censored_slope(units, mean, dispersion)
+    return np.asarray((1 + dispersion * mean) * (mean + tail_slope * (units - mean + dispersion * mean)))
 
 
-def _pull(units: Floats, mean: Floats, dispersion: Floats) -> Floats:
+def _censored_slope(units: Floats, mean: Floats, dispersion: Floats) -> Floats:
     """The slope of log P(demand ≥ units) in log(mean), which is units · P(units) / P(demand ≥ units)."""
     from scipy.special import betainc, betaln
 

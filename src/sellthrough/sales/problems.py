@@ -25,7 +25,7 @@ def demand_table(fit: Fitted, item: str) -> str:
         )
     series = fit.series.filter(item=item).with_columns(reference_price=found["usual_price"])
     levels = np.nan_to_num(fit.demand.mean(fit.next_week(series)))
-    # The stores' own noise partly cancels in their total; the luck that they share does not.
+    # The stores' own noise partly cancels in their total; the shocks that they share do not.
     own_share = float(((levels / levels.sum()) ** 2).sum()) if levels.any() else 1.0
     dispersion = found["shared_dispersion"] + (found["dispersion"] - found["shared_dispersion"]) * own_share
     stores = f" in {counted(len(levels), 'store')} together" if len(levels) > 1 else ""

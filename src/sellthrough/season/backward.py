@@ -24,8 +24,8 @@ from sellthrough.season.step import (
     REMEDY,
     TASK,
     WAVE,
-    Stepper,
     Transition,
+    TransitionBuilder,
     threads_for,
 )
 from sellthrough.season.table import Choices, PolicyTable, Ranges
@@ -56,7 +56,7 @@ def backward(
 ) -> tuple[Floats, PolicyTable]:
     """The value at the first review of each stock from 0 to `top`, and the choices that earn it."""
     check_recursion(graph, top + 1)
-    recursion = _Recursion(season, spans, graph, top + 1, given)
+    recursion = _BackwardInduction(season, spans, graph, top + 1, given)
     ranges: list[Ranges] = []  # last first
     for done in track(range(len(spans)), "Solving", len(spans)):
         if done == len(ranges):
@@ -70,26 +70,28 @@ def _typically_skipped(prices: int) -> float:
     return max(0.0, prices - 3 * math.log2(prices + 1) - prices / 32)
 
 
-class _Recursion:
+class _BackwardInduction:
     def __init__(self, season: Season, spans: Timeline, graph: Graph, width: int, given: Given | None) -> None:
         self.graph, self.given = graph, given
-        self.stepper = Stepper(season, spans, graph.prices, width)
+        self.builder = TransitionBuilder(season, spans, graph.prices, width)
         states = max(max(graph.stages[-1].target.tolist()) + 1, *[len(stage.last) for stage in graph.stages])
         exits_from = 0 if may_exit(season, 0) else 1 if may_exit(season, 1) else len(spans)
-        self.sweep = kernel.Sweep(states, season.salvage * np.arange(float(width)), len(spans), exits_from, bool(given))
+        self.sweep = kernel.BackwardPass(
+            states, season.salvage * np.arange(float(width)), len(spans), exits_from, bool(given)
+        )
         self._stage: Stage | None = None
 
     def decide(self, latest: int) -> list[Ranges]:
         """This review, and as many before it as the kernel can take in the same call."""
-        stepper, stage, width = self.stepper, self.graph.stages[latest], self.stepper.width
+        builder, stage, width = self.builder, self.graph.stages[latest], self.builder.width
         if stage is not self._stage:
             self._stage, self._moves = stage, plain(stage) if self.given else pooled(stage)
-        transitions = stepper.transitions(latest)
+        transitions = builder.transitions(latest)
         if len(transitions) > 1:
             return self._in_waves(latest, transitions)
         first, pieces, terms = transitions[0], [transitions[0].piece], transitions[0].terms
         for review in range(latest - 1, max(-1, latest - WAVE // (len(stage.last) * width)), -1):
-            earlier = stepper.beside(first, review)
+            earlier = builder.beside(first, review)
             if earlier is None or self.graph.stages[review] is not stage or earlier.terms > max(first.terms, FFT_COST):
                 break
             pieces.append(earlier.piece)
@@ -104,15 +106,15 @@ class _Recursion:
             return self._in_waves(latest, transitions)
         check_size("This season", REMEDY, work=work * (latest + 1))
         if searches and saved:
-            stepper.bound(first)
+            builder.bound(first)
         return self._in_strips(latest, first.demand, pieces, work)
 
     def _choices(self, latest: int, reviews: int) -> Choices:
         if self.given:
             return np.array([self.given(latest - back) for back in range(reviews)])
-        return np.empty((reviews, len(self.graph.stages[latest].last), self.stepper.width), np.int32)
+        return np.empty((reviews, len(self.graph.stages[latest].last), self.builder.width), np.int32)
 
-    def _in_strips(self, latest: int, demand: kernel.Demand, pieces: list[int], work: float) -> list[Ranges]:
+    def _in_strips(self, latest: int, demand: kernel.LadderDemand, pieces: list[int], work: float) -> list[Ranges]:
         """Each move's values are used while still in the cache. `work` is for one review."""
         threads, choices = threads_for(work * len(pieces)), self._choices(latest, len(pieces))
         strips = self.sweep.split(threads)
@@ -124,14 +126,14 @@ class _Recursion:
 
     def _in_waves(self, review: int, transitions: list[Transition]) -> list[Ranges]:
         """Some moves at a time over all stock, for FFTs and for spans of several pieces."""
-        stepper, sweep, stage = self.stepper, self.sweep, self.graph.stages[review]
-        work = len(stage.price) * sum(step.work for step in transitions) + len(stage.taker) * stepper.width * PASS_COST
+        builder, sweep, stage = self.builder, self.sweep, self.graph.stages[review]
+        work = len(stage.price) * sum(step.work for step in transitions) + len(stage.taker) * builder.width * PASS_COST
         check_size("This season", REMEDY, work=work * (review + 1))
         moves, choices, values = plain(stage), self._choices(review, 1), sweep.values(review + 1)
-        waves = math.ceil(len(stage.price) / max(4, WAVE // stepper.width))
+        waves = math.ceil(len(stage.price) / max(4, WAVE // builder.width))
         for first, end in pairwise(len(stage.price) * wave // waves for wave in range(waves + 1)):
-            offers = stepper.across(transitions, values, stage.price[first:end], stage.target[first:end])
+            offers = builder.across(transitions, values, stage.price[first:end], stage.target[first:end])
             passes = stage.start[end] - stage.start[first] + 3 * len(stage)
             choose = partial(sweep.choose, moves, first, offers, review, choices[0])
-            together(choose, threads_for(passes * stepper.width * PASS_COST))
+            together(choose, threads_for(passes * builder.width * PASS_COST))
         return Ranges.of_each(choices)

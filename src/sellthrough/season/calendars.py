@@ -18,7 +18,7 @@ from sellthrough.season.order import Opening, OrderBound, open_season, order_cos
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
 from sellthrough.season.states import Graph
-from sellthrough.season.step import REMEDY, WAVE, Stepper
+from sellthrough.season.step import REMEDY, WAVE, TransitionBuilder
 from sellthrough.season.table import PolicyTable, Ranges
 from sellthrough.season.target import SLACK, out_of_reach
 from sellthrough.season.timeline import spans
@@ -119,14 +119,14 @@ class Calendars:
 
     def _values(self, season: Season, numbers: Ints, width: int, in_all: int) -> Floats:
         used, rows = np.unique(numbers, return_inverse=True)
-        stepper = Stepper(season, self._spans, self._graph.prices[used], width)
+        builder = TransitionBuilder(season, self._spans, self._graph.prices[used], width)
         values = season.salvage * np.arange(width, dtype=float)[None]
         ending = np.zeros(len(numbers), np.int64)  # calendars that end alike share a row of values
         for review in reversed(range(self.reviews)):
-            transitions = stepper.transitions(review)
+            transitions = builder.transitions(review)
             check_size("This season", REMEDY, work=in_all * (review + 1.0) * sum(t.work for t in transitions))
             moves, ending = np.unique(rows[:, review] * len(values) + ending, return_inverse=True)
-            values = stepper.across(transitions, values, *np.divmod(moves, len(values)))
+            values = builder.across(transitions, values, *np.divmod(moves, len(values)))
         return values[ending]
 
     def _table(self, calendar: Ints, top: int) -> PolicyTable:

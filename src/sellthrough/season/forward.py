@@ -13,7 +13,7 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.progress import track
 from sellthrough.season.problem import Season
 from sellthrough.season.states import EXIT
-from sellthrough.season.step import WAVE, Stepper
+from sellthrough.season.step import WAVE, TransitionBuilder
 from sellthrough.season.table import PolicyTable
 from sellthrough.season.timeline import spans
 
@@ -39,7 +39,7 @@ def forward(season: Season, table: PolicyTable, units: int) -> Outcome:
     if units == 0:
         return Outcome(0.0, 0.0, 1.0, *paths)
     sold = np.arange(float(units))  # a sell-out falls off the end
-    stepper = Stepper(season, spans(season), prices, units, forward=True)
+    builder = TransitionBuilder(season, spans(season), prices, units, forward=True)
     chances = {0: (sold == 0).astype(float)}
     exited = sold_before_exit = 0.0
     for review in track(range(reviews), "Following the policy", reviews):
@@ -58,7 +58,7 @@ def forward(season: Season, table: PolicyTable, units: int) -> Outcome:
         likeliest[review] = max(chances, key=lambda state: (stage.hold_left[state] == 0, by_state[state]), default=0)
         if by_price.sum() > 1e-9:
             expected_price[review] = by_price @ prices / by_price.sum()
-        chances = _after(stepper, review, moves)
+        chances = _after(builder, review, moves)
     unsold = sum(chances.values(), np.zeros(units))
     sellout = max(0.0, 1 - exited - unsold.sum())
     sales = min(units, sold_before_exit + unsold @ sold + units * sellout)
@@ -88,14 +88,14 @@ def mean_path(season: Season, table: PolicyTable, units: int) -> Floats:
     return path
 
 
-def _after(stepper: Stepper, review: int, moves: dict[tuple[int, int], Floats]) -> dict[int, Floats]:
+def _after(builder: TransitionBuilder, review: int, moves: dict[tuple[int, int], Floats]) -> dict[int, Floats]:
     chances: dict[int, Floats] = {}
-    transitions = stepper.transitions(review) if moves else []
-    pending, size = list(moves), max(1, WAVE // stepper.width)
+    transitions = builder.transitions(review) if moves else []
+    pending, size = list(moves), max(1, WAVE // builder.width)
     for first in range(0, len(pending), size):
         wave = pending[first : first + size]
         before = np.array([moves.pop(move) for move in wave])
-        after = stepper.across(transitions, before, np.array([price for price, _ in wave]), np.arange(len(wave)))
+        after = builder.across(transitions, before, np.array([price for price, _ in wave]), np.arange(len(wave)))
         for (_, state), chance in zip(wave, np.maximum(after, 0, out=after), strict=True):
             chances[state] = chances[state] + chance if state in chances else chance
     return chances

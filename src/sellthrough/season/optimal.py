@@ -31,12 +31,12 @@ def optimise(problem: Season, policy: str, options: Options, *, assuming: Noise 
         return solve_by(recursion, problem, policy, "exact")
     need_reviews(problem, policy)
 
-    def misinformed(season: Season, true_spans: Timeline, graph: Graph, top: int) -> tuple[Floats, PolicyTable]:
+    def under_assumed_noise(season: Season, true_spans: Timeline, graph: Graph, top: int) -> tuple[Floats, PolicyTable]:
         believed = season.replace(demand=season.demand.with_noise(assuming))
         _, table = backward(believed, spans(believed), graph, top)
         return backward(season, true_spans, graph, top, table.choices)
 
-    return solve_by(misinformed, problem, policy, "approximate")
+    return solve_by(under_assumed_noise, problem, policy, "approximate")
 
 
 def need_reviews(season: Season, policy: str) -> None:

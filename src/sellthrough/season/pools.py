@@ -10,17 +10,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from sellthrough._kernels.season.recursion import Moves
+from sellthrough._kernels.season.recursion import PriceMoves
 from sellthrough.season.states import Stage
 
 _FEW = 4  # takers for each move, which cost no more than pools would
 
 
-def plain(stage: Stage) -> Moves:
-    return Moves(stage.price, stage.target, stage.start, stage.taker, stage.keeps)
+def plain(stage: Stage) -> PriceMoves:
+    return PriceMoves(stage.price, stage.target, stage.start, stage.taker, stage.keeps)
 
 
-def pooled(stage: Stage) -> Moves:
+def pooled(stage: Stage) -> PriceMoves:
     """Moves that lead to the same choices, with pools if those save work. State s has the pool −1 − s."""
     if len(stage.taker) <= _FEW * len(stage.price):
         return plain(stage)
@@ -44,5 +44,5 @@ def pooled(stage: Stage) -> Moves:
     by_move = move.argsort(kind="stable")
     start, taker = move[by_move].searchsorted(np.arange(len(stage.price) + 1)), taker[by_move]
     merges = np.concatenate([np.column_stack([~state, ~neighbour])[::-1], np.column_stack([changing, ~changing])])
-    found = Moves(stage.price, stage.target, start, taker, taker >= 0, len(stage), merges)
+    found = PriceMoves(stage.price, stage.target, start, taker, taker >= 0, len(stage), merges)
     return found if found.passes < len(stage.taker) else plain(stage)

@@ -24,7 +24,7 @@ def purchase(season: Season, units: int) -> float:
     return season.order_cost + units * [step.cost for step in season.unit_cost or () if step.from_ <= units][-1]
 
 
-def compiled(season: Season, table: PolicyTable, units: int) -> kernel.Season:
+def compiled(season: Season, table: PolicyTable, units: int) -> kernel.SeasonRuns:
     """The table as the kernel reads it, with the state that follows each range."""
     width, stages = table.top + 1, table.graph.stages
     following = [
@@ -32,7 +32,7 @@ def compiled(season: Season, table: PolicyTable, units: int) -> kernel.Season:
     ]
     start, choice = map(np.concatenate, zip(*table.ranges, strict=True))
     bounds, states = np.cumsum([0, *map(len, following)]), np.concatenate(following).clip(0)
-    return kernel.Season(bounds, start, choice, states, table.graph.prices, width, units, season.salvage)
+    return kernel.SeasonRuns(bounds, start, choice, states, table.graph.prices, width, units, season.salvage)
 
 
 def player(season: Season, table: PolicyTable, units: int) -> Player:
@@ -46,10 +46,10 @@ def player(season: Season, table: PolicyTable, units: int) -> Player:
     until_sold = season.holding_on == "average" and season.holding_cost
 
     def play(random: np.random.Generator, runs: int) -> Runs:
-        luck = random.random((len(pieces), runs))  # drawn first, so that every policy meets the same
+        uniforms = random.random((len(pieces), runs))  # drawn first, so that every policy meets the same
         profit, paths = np.full(runs, -purchase(season, units)), np.empty((2, len(times), min(runs, KEPT_PATHS)))
-        trade = np.empty((2, *luck.shape)) if until_sold else None
-        shop.by_review(draws, ends, rows, holding, luck, profit, paths, trade)
+        trade = np.empty((2, *uniforms.shape)) if until_sold else None
+        shop.by_review(draws, ends, rows, holding, uniforms, profit, paths, trade)
         if trade is not None:
             piece, run = trade[0].nonzero()
             profit -= np.bincount(run, holding[piece] * _time_on_shelf(random, *trade[:, piece, run]), runs)

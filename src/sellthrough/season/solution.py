@@ -12,7 +12,7 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
 from sellthrough.base.sampling import Player
-from sellthrough.base.summary import Summary, Table, counted, money, percent, thinned, units
+from sellthrough.base.summary import Summary, TextTable, counted, money, percent, thinned, units
 from sellthrough.base.threads import free_threads, using_threads
 from sellthrough.plugin.problem import Method, Solution
 from sellthrough.season import charts, forward, simulate
@@ -157,7 +157,7 @@ class SeasonSolution(Solution):
         return self._summary(
             self._advice(self.price),
             [outlook],
-            [Table("By review", ["time", "expected_price", "expected_stock"], rows)],
+            [TextTable("By review", ["time", "expected_price", "expected_stock"], rows)],
         )
 
     def _advice(self, price: float) -> str:

@@ -47,7 +47,7 @@ def parts(rows: int, work: float) -> list[slice]:
 class Transition(NamedTuple):
     """One piece of the season at every price, ready to be convolved."""
 
-    demand: kernel.Demand
+    demand: kernel.LadderDemand
     piece: int  # its number there
     terms: float  # of the plain sum, on average over prices and stock
     work: float  # for one price, on average
@@ -57,7 +57,7 @@ class Transition(NamedTuple):
 _Key = tuple[Hashable, float, float]
 
 
-class Stepper:
+class TransitionBuilder:
     """Builds each review's transitions, in batches as the reviews come, and keeps them for those that share them.
 
     Going backward, they include each price's revenue less holding.
@@ -109,7 +109,9 @@ class Stepper:
         prices, width, noise = self.prices, self.width, next(iter(pieces.values())).noise
         mean = np.concatenate([self.timeline.mean(piece, prices) for piece in pieces.values()])
         holding = np.array([key[1:] for key in pieces])
-        demand = kernel.Demand(len(pieces), len(prices), width, None if self._forward else np.empty((len(mean), width)))
+        demand = kernel.LadderDemand(
+            len(pieces), len(prices), width, None if self._forward else np.empty((len(mean), width))
+        )
 
         def fill(rows: slice) -> None:
             demand.list_rows(checked_counts(noise, mean[rows], width), rows.start)

@@ -9,9 +9,9 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import Chart
-from sellthrough.substitutes.forward import Outcome
+from sellthrough.substitutes.forward import ProductOutcomes
 from sellthrough.substitutes.problem import Substitutes
-from sellthrough.substitutes.table import PolicyTable, Pricing, priced
+from sellthrough.substitutes.table import Pricing, PricingTable, priced
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,11 +21,11 @@ _MOST_MAPS = 4
 _MARKERS = "os^"
 
 
-def charts(problem: Substitutes, pricing: Pricing, opening: Ints, outcome: Outcome) -> list[Chart]:
+def charts(problem: Substitutes, pricing: Pricing, opening: Ints, outcome: ProductOutcomes) -> list[Chart]:
     names, found = problem.names, []
     # The two with most stock, in the file's order.
     largest = sorted(np.argsort(-opening, kind="stable")[:2].tolist())
-    if isinstance(pricing, PolicyTable):
+    if isinstance(pricing, PricingTable):
         labels = [
             *(f"{'order' if problem.ordered[at] else 'stock'} of {names[at]}" for at in largest),
             "expected profit",
@@ -77,7 +77,7 @@ def _mark(axes: Axes, point: list[float], label: str) -> None:
     axes.legend(frameon=True, framealpha=0.9, loc="lower left")
 
 
-def _profits(table: PolicyTable, opening: Ints, varied: list[int], axes: Axes) -> None:
+def _profits(table: PricingTable, opening: Ints, varied: list[int], axes: Axes) -> None:
     levels, stock = _grid(opening, varied, np.array(table.shape) - 1)
     profits = table.profits[tuple(stock.T)]
     # The colours are spent on the better orders, among which the choice is made.

@@ -20,7 +20,7 @@ from sellthrough.base.sampling import Options
 from sellthrough.substitutes.demand import quantile
 from sellthrough.substitutes.grid import LEVELS, MEANS, Grid, widening
 from sellthrough.substitutes.problem import Substitutes
-from sellthrough.substitutes.scoring import search_order, tuning_luck
+from sellthrough.substitutes.scoring import search_order, stratified_uniforms
 from sellthrough.substitutes.simulate import turns
 from sellthrough.substitutes.table import Pricing
 
@@ -32,7 +32,7 @@ _MOST_RUNGS = 200  # tried for a product alone
 
 
 @dataclass(frozen=True)
-class _Stage:
+class _PeriodModel:
     """A period's demand as a line in the prices, and each product's tables."""
 
     intercepts: Floats
@@ -57,7 +57,7 @@ class _Stage:
 
 @dataclass(frozen=True)
 class _Repricing:
-    stages: list[_Stage]
+    stages: list[_PeriodModel]
 
     def __call__(self, period: int, stock: Ints) -> Floats:
         return np.asarray(self.stages[period].decide(stock)[0])
@@ -70,7 +70,7 @@ def decompose(problem: Substitutes, options: Options) -> tuple[Pricing, Ints]:
     prices = np.array([[np.median(ladder) for ladder in problem.ladders(t)] for t in range(problem.periods)])
     # By period and product: the price while on sale, the price that it counts as, and the worth of a unit of demand.
     usual = np.array([prices, prices, np.maximum(prices - problem.unit_costs, 0) / 2])
-    luck, (means, most) = tuning_luck(problem, options, _RUNS), _ranges(problem)
+    uniforms, (means, most) = stratified_uniforms(problem, options, _RUNS), _ranges(problem)
     grids: dict[int, Grid] = {}
     best: tuple[float, Pricing, Ints] | None = None
     last = np.full(len(problem.products) + 1, np.nan)
@@ -80,7 +80,7 @@ def decompose(problem: Substitutes, options: Options) -> tuple[Pricing, Ints]:
         profits = values - problem.unit_costs[:, None] * levels
         orders = np.take_along_axis(levels, profits.argmax(axis=1)[:, None], axis=1)[:, 0]
         stock = np.where(problem.ordered, orders, problem.given_stock).astype(np.int64)
-        seen, profit = _observe(problem, pricing, stock, luck, usual[0])
+        seen, profit = _observe(problem, pricing, stock, uniforms, usual[0])
         if best is None or profit >= best[0]:
             best = profit, pricing, stock
         now = np.append(stock, profit)
@@ -154,7 +154,7 @@ def _backward(
         counts = np.array([len(ladder) for ladder in ladders], np.int64)
         padded = np.array([np.pad(ladder, (0, counts.max() - len(ladder)), "edge") for ladder in ladders])
         tables = np.array(sales), np.array(keeping), np.array(first_rung, np.int64)
-        stages.append(_Stage(intercepts, slopes, spill, padded, counts, levels, means, *tables))
+        stages.append(_PeriodModel(intercepts, slopes, spill, padded, counts, levels, means, *tables))
     return _Repricing(stages[::-1]), values
 
 
@@ -173,11 +173,11 @@ def _alone(
 
 
 def _observe(
-    problem: Substitutes, pricing: _Repricing, stock: Ints, luck: Floats, otherwise: Floats
+    problem: Substitutes, pricing: _Repricing, stock: Ints, uniforms: Floats, otherwise: Floats
 ) -> tuple[Floats, float]:
     """What is usual under this pricing, and its profit. A product that is never on sale keeps the price `otherwise`."""
     seen = []
-    for period, turn in enumerate(turns(problem, pricing, np.tile(stock, (luck.shape[1], 1)), luck)):
+    for period, turn in enumerate(turns(problem, pricing, np.tile(stock, (uniforms.shape[1], 1)), uniforms)):
         stage, selling = pricing.stages[period], turn.stock > 0
         prices, counted, worth = stage.decide(turn.stock)
         if stage.spill:  # demand for a gone product is worth what it brings the others

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sellthrough._kernels.common.offers import number_rows
-from sellthrough._kernels.substitutes.repricing import close_in
+from sellthrough._kernels.substitutes.repricing import narrow_quantiles
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import TooLargeError
 from sellthrough.base.keys import LARGEST, BadKeyError, as_keys, native, under
@@ -140,7 +140,7 @@ def quantile(noise: Noise, means: Floats, shares: Floats) -> Floats:
     cases[3], cases[4], cases[5] = -1, np.inf, np.arange(count)
     while count:
         trials, centres = cases[:2, :count].copy()  # a plugin may write over them
-        count, stride = close_in(tail(noise, trials, centres), stride, LARGEST, cases, found), 3 * stride
+        count, stride = narrow_quantiles(tail(noise, trials, centres), stride, LARGEST, cases, found), 3 * stride
     return found
 
 

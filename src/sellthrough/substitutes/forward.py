@@ -14,14 +14,14 @@ from sellthrough.base.threads import in_threads
 from sellthrough.substitutes.menu import Menu
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.step import Choices, in_calls, slab_rows
-from sellthrough.substitutes.table import PolicyTable
+from sellthrough.substitutes.table import PricingTable
 
 _NEGLIGIBLE = 1e-18
 _SLAB_WORK, _MOST_SLABS = 3e7, 4  # past which a period is cut finer than its size calls for
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ProductOutcomes:
     """Arrays are [product, period], at the start of the period."""
 
     expected_price: Floats  # while on sale, and NaN if it is surely gone
@@ -30,7 +30,7 @@ class Outcome:
     leaning: Floats  # the chance that its mean is negative while another product is on sale
 
     @classmethod
-    def of(cls, sums: list[Floats]) -> Outcome:
+    def of(cls, sums: list[Floats]) -> ProductOutcomes:
         """From each period's `tally`."""
         price, stock, on_sale, leaning = np.transpose(sums, (1, 2, 0))
         return cls(price / np.where(on_sale > 1e-12, on_sale, np.nan), stock, np.minimum(on_sale, 1), leaning)
@@ -43,7 +43,7 @@ def tally(chances: Floats, prices: Floats, means: Floats, stock: Floats) -> Floa
     return np.array([chances @ np.nan_to_num(prices), stock, chances @ selling, chances @ leaning])
 
 
-def forward(problem: Substitutes, table: PolicyTable, opening: Ints) -> Outcome:
+def forward(problem: Substitutes, table: PricingTable, opening: Ints) -> ProductOutcomes:
     shape = tuple((opening + 1).tolist())
     chances, sums = np.zeros(shape), []
     chances[tuple(opening)] = 1
@@ -59,7 +59,7 @@ def forward(problem: Substitutes, table: PolicyTable, opening: Ints) -> Outcome:
             numbers[used] = np.arange(len(used))
             held = np.where(chances > _NEGLIGIBLE / chances.size, numbers[choice], np.int32(len(used)))
             chances = _advance(Menu.of(problem, period, offers, shape), chances, held)
-    return Outcome.of(sums)
+    return ProductOutcomes.of(sums)
 
 
 def _advance(menu: Menu, chances: Floats, choice: Choices) -> Floats:

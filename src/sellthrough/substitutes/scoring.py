@@ -14,13 +14,13 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.base.threads import in_threads
-from sellthrough.substitutes.forward import Outcome, tally
+from sellthrough.substitutes.forward import ProductOutcomes, tally
 from sellthrough.substitutes.menu import REMEDY
 from sellthrough.substitutes.order import stock_range
 from sellthrough.substitutes.problem import Substitutes
-from sellthrough.substitutes.simulate import draw_luck, player, turns
+from sellthrough.substitutes.simulate import draw_uniforms, player, turns
 from sellthrough.substitutes.solution import SubstitutesSolution
-from sellthrough.substitutes.table import PolicyTable, Pricing, follow, priced
+from sellthrough.substitutes.table import Pricing, PricingTable, follow, priced
 
 MAX_PRICED = 2e7  # periods × joint stock levels × products, for a table of a pricing
 _OFFER_WORK = 3e10  # joint stock levels × the sum of the products' levels, in a period
@@ -62,14 +62,14 @@ def _checked(problem: Substitutes, stock: Ints) -> Ints:
     return np.where(problem.ordered, levels, problem.given_stock)
 
 
-def _table(problem: Substitutes, pricing: Pricing, shape: tuple[int, ...]) -> PolicyTable:
+def _table(problem: Substitutes, pricing: Pricing, shape: tuple[int, ...]) -> PricingTable:
     states = math.prod(map(float, shape))
     if states * problem.periods * len(shape) > MAX_PRICED or states * sum(shape) > _OFFER_WORK:
         raise TooLargeError(f"there are too many stock levels to list. {REMEDY}")
     return follow(problem, pricing, shape)
 
 
-def _table_of_orders(problem: Substitutes, pricing: Pricing) -> PolicyTable:
+def _table_of_orders(problem: Substitutes, pricing: Pricing) -> PricingTable:
     """A table that is widened until the best order lies well inside it."""
     sales = _usual_sales(problem, pricing)
     most = np.ceil(1.25 * sales + 4 * np.sqrt(sales) + 4)
@@ -103,11 +103,11 @@ def search_order(problem: Substitutes, pricing: Pricing, start: Floats, options:
         return best
     runs = int(np.clip(_SEARCH_DRAWS / (problem.periods * size * 2 * len(chosen)), 30, 500))
     check_draws(problem, runs * 2 * len(chosen) * _SEARCH_ROUNDS)
-    luck = tuning_luck(problem, options, runs)
+    uniforms = stratified_uniforms(problem, options, runs)
 
     def profits(orders: Ints) -> Floats:
         def score(cases: Ints) -> Floats:
-            (last,) = deque(turns(problem, pricing, orders[cases // runs], luck[:, cases % runs]), 1)
+            (last,) = deque(turns(problem, pricing, orders[cases // runs], uniforms[:, cases % runs]), 1)
             return last.profit
 
         count = len(orders) * runs
@@ -140,10 +140,10 @@ def search_order(problem: Substitutes, pricing: Pricing, start: Floats, options:
     return best if profit > profits(problem.given_stock[None])[0] else problem.given_stock
 
 
-def tuning_luck(problem: Substitutes, options: Options, runs: int) -> Floats:
+def stratified_uniforms(problem: Substitutes, options: Options, runs: int) -> Floats:
     """Each product's draws in a period are spread evenly over its distribution, so that few runs go far."""
     random = np.random.default_rng(np.random.SeedSequence(options.seed, spawn_key=(1,)))
-    return np.asarray((draw_luck(problem, random, runs).argsort(axis=1) + 0.5) / runs)
+    return np.asarray((draw_uniforms(problem, random, runs).argsort(axis=1) + 0.5) / runs)
 
 
 def check_draws(problem: Substitutes, runs: int) -> None:
@@ -157,10 +157,10 @@ def _simulated(
 ) -> SubstitutesSolution:
     check_draws(problem, options.runs or problem.default_runs)
     played = problem.play(player(problem, pricing, stock), options)
-    chances, luck = np.full(_PATH_RUNS, 1 / _PATH_RUNS), tuning_luck(problem, options, _PATH_RUNS)
+    chances, uniforms = np.full(_PATH_RUNS, 1 / _PATH_RUNS), stratified_uniforms(problem, options, _PATH_RUNS)
     sums = [
         tally(chances, turn.prices, turn.means, turn.stock.mean(axis=0))
-        for turn in turns(problem, pricing, np.tile(stock, (_PATH_RUNS, 1)), luck)
+        for turn in turns(problem, pricing, np.tile(stock, (_PATH_RUNS, 1)), uniforms)
     ]
     return SubstitutesSolution(
         problem=problem,
@@ -170,5 +170,5 @@ def _simulated(
         standard_error=played.standard_error,
         stock=tuple(stock.tolist()),
         pricing=pricing,
-        _sampled=Outcome.of(sums),
+        _sampled=ProductOutcomes.of(sums),
     ).warned()

@@ -24,11 +24,11 @@ class Turn:
     profit: Floats
 
 
-def turns(problem: Substitutes, pricing: Pricing, opening: Ints, luck: Floats) -> Iterator[Turn]:
-    """`opening` is [run, product], and `luck` holds uniform draws as [period, run, product]."""
+def turns(problem: Substitutes, pricing: Pricing, opening: Ints, uniforms: Floats) -> Iterator[Turn]:
+    """`opening` is [run, product], and `uniforms` holds uniform draws as [period, run, product]."""
     holding, backorder, salvage = map(problem.column, ("holding_cost", "backorder_cost", "salvage"))
     stock, cash = opening, -(opening @ problem.unit_costs)
-    for period, shares in enumerate(luck):
+    for period, shares in enumerate(uniforms):
         prices = priced(pricing, period, stock)
         offers, numbers = distinct(prices)
         means = problem.means(period, offers)[numbers]
@@ -40,7 +40,7 @@ def turns(problem: Substitutes, pricing: Pricing, opening: Ints, luck: Floats) -
         stock = left
 
 
-def draw_luck(problem: Substitutes, random: np.random.Generator, runs: int) -> Floats:
+def draw_uniforms(problem: Substitutes, random: np.random.Generator, runs: int) -> Floats:
     """Drawn before anything is decided, so that every policy meets the same."""
     return random.random((problem.periods, runs, len(problem.products)))
 
@@ -50,7 +50,7 @@ def player(problem: Substitutes, pricing: Pricing, opening: Ints) -> Player:
         stocks = np.empty((len(opening), runs, problem.periods + 1))
         prices = np.full(stocks.shape, np.nan)
         stocks[:, :, 0] = opening[:, None]
-        played = turns(problem, pricing, np.tile(opening, (runs, 1)), draw_luck(problem, random, runs))
+        played = turns(problem, pricing, np.tile(opening, (runs, 1)), draw_uniforms(problem, random, runs))
         for period, turn in enumerate(played):
             stocks[:, :, period + 1], prices[:, :, period] = turn.left.T, turn.prices.T
         paths: dict[str, Floats] = {}

@@ -15,13 +15,13 @@ from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
 from sellthrough.base.periods import period_index
 from sellthrough.base.sampling import Player
-from sellthrough.base.summary import Summary, Table, counted, money, percent, thinned, units
+from sellthrough.base.summary import Summary, TextTable, counted, money, percent, thinned, units
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.problem import Method, Solution
 from sellthrough.substitutes import charts, simulate
-from sellthrough.substitutes.forward import Outcome, forward
+from sellthrough.substitutes.forward import ProductOutcomes, forward
 from sellthrough.substitutes.problem import Substitutes
-from sellthrough.substitutes.table import PolicyTable, Pricing, priced
+from sellthrough.substitutes.table import Pricing, PricingTable, priced
 
 if TYPE_CHECKING:
     import polars as pl
@@ -37,11 +37,11 @@ class SubstitutesSolution(Solution):
     problem: Substitutes
     stock: tuple[int, ...]  # at the start: given or ordered
     pricing: Pricing
-    _sampled: Outcome | None = None  # where there is no table to work it out from
+    _sampled: ProductOutcomes | None = None  # where there is no table to work it out from
 
     @classmethod
     def of(
-        cls, problem: Substitutes, policy: str, method: Method, table: PolicyTable, opening: Ints
+        cls, problem: Substitutes, policy: str, method: Method, table: PricingTable, opening: Ints
     ) -> SubstitutesSolution:
         profit = float(table.profits[tuple(opening)]) + 0.0
         stock = tuple(opening.tolist())
@@ -63,10 +63,10 @@ class SubstitutesSolution(Solution):
         return replace(self, warnings=tuple(found), _sampled=outcome)
 
     @cached_property
-    def _outcome(self) -> Outcome:
+    def _outcome(self) -> ProductOutcomes:
         if self._sampled is not None:
             return self._sampled
-        assert isinstance(self.pricing, PolicyTable)
+        assert isinstance(self.pricing, PricingTable)
         return forward(self.problem, self.pricing, np.array(self.stock))
 
     @property
@@ -118,7 +118,7 @@ class SubstitutesSolution(Solution):
         import polars as pl
 
         names, periods = self.problem.names, self.problem.periods
-        if not isinstance(self.pricing, PolicyTable):
+        if not isinstance(self.pricing, PricingTable):
             paths = {"expected_price": self.expected_price.ravel(), "expected_stock": self.expected_stock.ravel()}
             labels = {"product": np.repeat(names, periods), "period": np.tile(np.arange(1, periods + 1), len(names))}
             return pl.DataFrame(labels | paths, nan_to_null=True)
@@ -152,7 +152,7 @@ class SubstitutesSolution(Solution):
         ]
         keep = [0, *[1] * (self.order is not None), *[2] * (not self.problem.ordered.all()), 3]
         headings = [["product", "order", "stock", "price"][at] for at in keep]
-        tables = [Table("Now", headings, [[row[at] for at in keep] for row in now])]
+        tables = [TextTable("Now", headings, [[row[at] for at in keep] for row in now])]
         periods = thinned(range(self.problem.periods), 8)
         for title, path, show in (
             ("Expected price by period, while on sale", outcome.expected_price, money),
@@ -162,7 +162,7 @@ class SubstitutesSolution(Solution):
                 [name, *("" if np.isnan(line[t]) else show(line[t]) for t in periods)]
                 for name, line in zip(names, path, strict=True)
             ]
-            tables.append(Table(title, ["product", *(str(t + 1) for t in periods)], rows))
+            tables.append(TextTable(title, ["product", *(str(t + 1) for t in periods)], rows))
         return self._summary(self._advice(), [], tables)
 
     def _advice(self) -> str:

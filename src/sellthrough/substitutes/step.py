@@ -61,7 +61,7 @@ def step(
     """
     size = math.prod(shape)
     holding = problem.column("holding_cost") - problem.discount * problem.column("salvage") * (future is None)
-    sweep = _Sweep(
+    sweep = _StepJob(
         menu=menu,
         revenue=menu.revenue,
         costs=(holding, problem.discount * problem.column("backorder_cost")),
@@ -85,7 +85,7 @@ def _clipped(boxes: Boxes, start: int, stop: int) -> Boxes:
     return boxes
 
 
-def _dealt(work: Floats, lanes: int) -> Ints:
+def _balanced_lanes(work: Floats, lanes: int) -> Ints:
     """A lane for each offer, such that the lanes have about the same work."""
     return work.argsort().argsort() % lanes if lanes > 1 else np.zeros(len(work), np.int64)
 
@@ -103,7 +103,7 @@ def in_calls(offers: Ints, work: Floats) -> list[Ints]:
 
 
 @dataclass(kw_only=True)
-class _Sweep:
+class _StepJob:
     menu: Menu
     revenue: Floats
     costs: tuple[Floats, Floats]  # of a unit left, and of a unit short
@@ -165,7 +165,7 @@ class _Sweep:
         def bracket(rank: int, offers: Ints, work: Floats, lane: int) -> None:
             least, greatest = factors.least[rank, stop - 1], factors.greatest[rank, stop - 1]
             bounds = factors.left, factors.right, rank, least, greatest - least + rounding
-            share = _dealt(work, lanes) == lane
+            share = _balanced_lanes(work, lanes) == lane
             for part in self._parts(offers[share], work[share]):
                 slabs[lane].narrow(part, *bounds, sure[lane])
 

@@ -30,7 +30,7 @@ def priced(pricing: Pricing, period: int, stock: Ints) -> Floats:
 
 
 @dataclass(frozen=True)
-class PolicyTable:
+class PricingTable:
     """A Pricing for stock below `shape`, and the profit of opening with each such stock."""
 
     shape: tuple[int, ...]
@@ -54,11 +54,11 @@ class PolicyTable:
         return np.asarray(tied[tied.sum(axis=1).argmin()] + problem.given_stock)
 
 
-def optimal_table(problem: Substitutes, menus: Menus, shape: tuple[int, ...]) -> PolicyTable:
+def optimal_table(problem: Substitutes, menus: Menus, shape: tuple[int, ...]) -> PricingTable:
     return _backward(problem, shape, lambda period: (menus.menu(period, shape), None))
 
 
-def follow(problem: Substitutes, pricing: Pricing, shape: tuple[int, ...]) -> PolicyTable:
+def follow(problem: Substitutes, pricing: Pricing, shape: tuple[int, ...]) -> PricingTable:
     """The exact value of any pricing."""
 
     def stage(period: int) -> tuple[Menu, Choices]:
@@ -68,7 +68,7 @@ def follow(problem: Substitutes, pricing: Pricing, shape: tuple[int, ...]) -> Po
     return _backward(problem, shape, stage)
 
 
-def follow_path(problem: Substitutes, path: Floats, shape: tuple[int, ...]) -> PolicyTable:
+def follow_path(problem: Substitutes, path: Floats, shape: tuple[int, ...]) -> PricingTable:
     """`follow` for prices, as [period, product], that do not depend on the stock. One table of choices serves all."""
     on_sale, choice = _tabulate(lambda _, stock: np.ones(stock.shape), 0, shape)
     return _backward(problem, shape, lambda t: (Menu.of(problem, t, on_sale * path[t], shape), choice))
@@ -76,7 +76,7 @@ def follow_path(problem: Substitutes, path: Floats, shape: tuple[int, ...]) -> P
 
 def _backward(
     problem: Substitutes, shape: tuple[int, ...], stage: Callable[[int], tuple[Menu, Choices | None]]
-) -> PolicyTable:
+) -> PricingTable:
     offers, choices, values = [], [], None
     for period in track(reversed(range(problem.periods)), "Solving", problem.periods):
         menu, given = stage(period)
@@ -87,7 +87,7 @@ def _backward(
     profits = values.reshape(shape)
     for cost, levels in zip(problem.unit_costs, np.indices(shape, sparse=True), strict=True):
         profits -= cost * levels
-    return PolicyTable(shape, offers[::-1], choices[::-1], profits)
+    return PricingTable(shape, offers[::-1], choices[::-1], profits)
 
 
 def _tabulate(pricing: Pricing, period: int, shape: tuple[int, ...]) -> tuple[Floats, Choices]:

@@ -37,7 +37,7 @@ def test_smoothing_matches_generalised_least_squares(seed, sizes, drift):
     runs, parts, values, weight, week = drawn(seed, sizes)
     drifts = drift * np.arange(1.0, len(sizes) + 1)
     level, variance = runs.smooth(values, weight, week, drifts)
-    so_far, _ = runs.smooth(values, weight, week, drifts, hindsight=False)
+    so_far, _ = runs.smooth(values, weight, week, drifts, backward_pass=False)
     for part, own in zip(parts, drifts, strict=True):
         expected = twins.smooth(values[:, part], weight[part], week[part], own)
         assert_allclose(level[:, part], expected[0], atol=1e-9)
@@ -48,14 +48,14 @@ def test_smoothing_matches_generalised_least_squares(seed, sizes, drift):
 
 
 @given(some.integers(0, 999), SIZES | some.just([300]))
-def test_surprises_are_the_gaussian_likelihood(seed, sizes):
+def test_innovation_sums_are_the_gaussian_likelihood(seed, sizes):
     runs, parts, values, weight, week = drawn(seed, sizes)
     values = values[: 1 + seed % 3]
     weight *= 100 if sizes == [300] else 1  # long and sharp enough for the product of variances to be flushed
-    squares, log_spread = runs.surprises(values, weight, week, DRIFTS**2)
+    squares, log_spread = runs.innovation_sums(values, weight, week, DRIFTS**2)
     for run, part in enumerate(parts):
         for at in (0, seed % 10, 9):
-            expected = twins.surprises(values[:, part], weight[part], week[part], DRIFTS[at] ** 2)
+            expected = twins.innovation_sums(values[:, part], weight[part], week[part], DRIFTS[at] ** 2)
             assert_allclose(squares[run, :, :, at], expected[0], rtol=1e-9, atol=1e-8)
             assert_allclose(log_spread[run, at], expected[1], rtol=1e-9, atol=1e-9)
 
@@ -139,11 +139,11 @@ def test_the_stores_levels_and_what_they_explain(features):
     rest = block.items.residuals(lines, coefficients) - shared[0, panel.cell]
     path = block.items.residuals(level, coefficients)
     by_series = path[block.series.last], block.series.mean(path, weight), block.series.sum(weight)
-    found = fitting.explain(panel, level, demand, weight, coefficients, shared[0])
+    found = fitting.partial_residuals(panel, level, demand, weight, coefficients, shared[0])
     all_close(found, (rest, demand - rest + path, *by_series))
 
 
-def test_a_sight_is_a_newton_step_on_the_likelihood():
+def test_a_working_observation_is_a_newton_step_on_the_likelihood():
     _, block, random = small_panel(0)
     rate, dispersion = random.lognormal(2, 1, 50), np.array([1e-3, 0.2, 2])
     mean, size = rate * block.exposure, block.exposure / block.items.spread(dispersion)
@@ -153,7 +153,7 @@ def test_a_sight_is_a_newton_step_on_the_likelihood():
         return (up - down) / 2e-3, (2 * at - up - down) / 1e-6
 
     (slope, observed), (_, expected) = derivatives(block.units), derivatives(mean)
-    peak, weight = fitting.sights(block, np.log(rate), rate, dispersion)
+    peak, weight = fitting.working_observations(block, np.log(rate), rate, dispersion)
     assert_allclose(weight, (observed + expected) / 2, rtol=1e-4)
     assert_allclose((peak - np.log(rate)) * weight, slope, rtol=1e-4, atol=1e-5)
 

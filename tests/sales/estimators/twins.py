@@ -21,7 +21,7 @@ def smooth(values, weight, week, drift):
     return values - values @ precision / weight, 1 / weight - np.diag(precision) / weight**2
 
 
-def surprises(values, weight, week, drift):
+def innovation_sums(values, weight, week, drift):
     precision, level_precision = projection(weight, week, drift)
     log_determinant = np.linalg.slogdet(covariance(weight, week, drift))[1] + np.log(level_precision)
     return np.tril(values @ precision @ values.T), log_determinant + np.log(weight[1:]).sum()

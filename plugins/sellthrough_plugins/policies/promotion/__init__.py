@@ -9,7 +9,7 @@ from sellthrough import InputError
 from sellthrough.plugin import Floats, Options, PositiveWhole, Whole
 from sellthrough.promotion import Plans, Promotion, PromotionPolicy, PromotionSolution, optimise
 from sellthrough_plugins.codes import BuiltInCode
-from sellthrough_plugins.policies.promotion.high_low import CalendarSearch, size
+from sellthrough_plugins.policies.promotion.high_low import PromotionSearch, size
 
 _QUICK = 300  # a size at which more starts cost little
 _RIVALLED, _RIVALLED_PERIODS = 2_000, 110  # up to here, "optimal" also starts from the "high-low" plan
@@ -80,7 +80,7 @@ class HighLow(PromotionPolicy):
 
     def calendar(self, plans: Plans, everyday: Floats) -> Floats:
         most = -(-plans.promotion.periods // 4) if self.max_promotions is None else self.max_promotions
-        return CalendarSearch(plans, most, self.min_gap).best(everyday)
+        return PromotionSearch(plans, most, self.min_gap).best(everyday)
 
 
 POLICIES = [Optimal, Everyday, NoPantry, HighLow]

@@ -33,7 +33,7 @@ class Trial(NamedTuple):
     promoted: Ints  # 1 in a promotion, as [product, period]
 
 
-class CalendarSearch:
+class PromotionSearch:
     """Each product has at most `most` promotions, whose periods differ by at least `gap`."""
 
     def __init__(self, plans: Plans, most: int, gap: int) -> None:
@@ -98,7 +98,7 @@ class CalendarSearch:
             promoted = promoted * ~dearer
 
     def _trials(self, best: Trial, product: int) -> Iterator[Trial]:
-        model = _Model(self._plans, best.prices, product)
+        model = _ProfitQuadratic(self._plans, best.prices, product)
         calendars = self._all if self._all is not None else self._walk(model, best.promoted[product])
         calendars = calendars[(calendars != best.promoted[product]).any(axis=1)]
         values, regular, cut = model.best_prices(calendars)
@@ -125,7 +125,7 @@ class CalendarSearch:
             calendar[[period + turn * (self._gap - 1) for turn, period in enumerate(picked)]] = 1
         return calendars
 
-    def _walk(self, model: "_Model", calendar: Ints) -> Floats:
+    def _walk(self, model: "_ProfitQuadratic", calendar: Ints) -> Floats:
         """Move to the best neighbour until none is better, and give the neighbours of where that ends."""
         here, value = calendar.astype(float), -np.inf
         for _ in range(4 * self._most + 4):
@@ -136,7 +136,7 @@ class CalendarSearch:
             here, value = near[values.argmax()], values.max()
         return near
 
-    def _neighbours(self, calendar: Floats, model: "_Model") -> Floats:
+    def _neighbours(self, calendar: Floats, model: "_ProfitQuadratic") -> Floats:
         """The calendar, and those with one promotion added, dropped or moved, or all on one side of it shifted."""
         one, on = np.eye(self._periods), np.flatnonzero(calendar)
         added, dropped = calendar + one[calendar == 0], calendar - one[on]
@@ -154,7 +154,7 @@ class CalendarSearch:
         return allowed
 
 
-class _Model:
+class _ProfitQuadratic:
     """Profit as a quadratic in one product's prices, which are measured up from its lowest."""
 
     def __init__(self, plans: Plans, prices: Floats, product: int) -> None:

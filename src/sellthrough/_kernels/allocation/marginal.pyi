@@ -4,7 +4,7 @@ class Greedy:
     def __init__(self, above: Floats, rows: Ints, net: Floats, capacity: Ints, levels_out: Ints) -> None: ...
     def raise_levels(self, stock: float, steps: int) -> bool: ...
 
-class Values:
+class StoreValues:
     def __init__(
         self,
         above: Floats,
@@ -21,12 +21,12 @@ class Values:
     def even_out(self, moves: int) -> bool: ...
 
 class Planner:
-    def __init__(self, greedy: Greedy, values: Values, plain_moves: int) -> None: ...
+    def __init__(self, greedy: Greedy, values: StoreValues, plain_moves: int) -> None: ...
     def plan(
         self,
         stocks: Ints,
         slots: Ints,
-        marks: Ints,
+        claims: Ints,
         all_of_them: bool,
         levels_out: Ints,
         values_out: Floats,

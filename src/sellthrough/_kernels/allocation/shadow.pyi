@@ -19,14 +19,14 @@ def plan_stores(
     counters: Ints,
 ) -> None: ...
 
-class Plan:
+class PlanNode:
     def __init__(self, price: float, levels: Ints, later: NDArray[np.float32], kept: bool) -> None: ...
 
 class Bisection:
     def __init__(
         self,
-        free: Plan,
-        dearest: Plan,
+        free: PlanNode,
+        dearest: PlanNode,
         gap: float,
         period: int,
         widths: Ints,
@@ -34,6 +34,6 @@ class Bisection:
         shelves: Ints,
         shipments_out: Ints,
     ) -> None: ...
-    def advance(self, plans: dict[float, Plan]) -> list[float]: ...
+    def advance(self, plans: dict[float, PlanNode]) -> list[float]: ...
     def first_mix(self) -> tuple[tuple[float, Ints], tuple[float, Ints], float]: ...
     def free_needs(self, out: Floats) -> None: ...

@@ -11,7 +11,7 @@ class Draws:
     def __init__(self, listed: Sequence[object]) -> None: ...
     def quantile(self, row: int, share: float) -> float: ...
 
-class Season:
+class SeasonRuns:
     def __init__(
         self,
         bounds: _Ints,
@@ -46,7 +46,7 @@ class Season:
         paths: _Floats,
     ) -> None: ...
 
-class Shop:
+class ReplenishRuns:
     def __init__(
         self,
         problem: object,
@@ -62,7 +62,7 @@ class Shop:
         self, first: int, luck: _Floats, units: _Ints, pipeline: _Ints, money: _Floats, paths: _Floats
     ) -> None: ...
 
-class Counter:
+class LineupRuns:
     def __init__(
         self, stock: _Floats, prices: _Floats, shares: _Floats, profit: _Floats, unit_cost: _Floats, held: bool
     ) -> None: ...

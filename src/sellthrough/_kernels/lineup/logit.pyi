@@ -1,5 +1,5 @@
 from sellthrough.base.arrays import Floats
 
-class Logit:
+class LogitPricer:
     def __init__(self, quality: Floats, sensitivity: float) -> None: ...
     def best_prices(self, costs: Floats, caps: Floats | None) -> tuple[Floats, Floats, Floats]: ...

@@ -1,18 +1,18 @@
 from collections.abc import Callable, Sequence
 
-from sellthrough._kernels.lineup.budget import Chain
-from sellthrough._kernels.lineup.logit import Logit
+from sellthrough._kernels.lineup.budget import BudgetPricer
+from sellthrough._kernels.lineup.logit import LogitPricer
 from sellthrough.base.arrays import Floats, Ints
 
-class Course:
+class ValueInterpolant:
     def __init__(self, points: Sequence[tuple[float, Floats, Floats]], limited: Ints, levels: Ints) -> None: ...
     def add_worth(self, to_come: Floats, stock: Floats, costs: Floats) -> None: ...
 
-class Stages:
+class StepTasks:
     converged: bool
     def __init__(
         self,
-        market: Chain | Logit | Callable[[Floats, Floats | None], tuple[Floats, Floats]],
+        market: BudgetPricer | LogitPricer | Callable[[Floats, Floats | None], tuple[Floats, Floats]],
         costs: Floats,
         offers: Ints,
         limited: Ints,

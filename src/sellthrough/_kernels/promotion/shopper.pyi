@@ -9,7 +9,7 @@ def steer(
     gains: Floats, half_inverses: Floats, rewards: Floats, stocked: Floats, forward: bool, out: Floats
 ) -> None: ...
 
-class Piece:
+class ActiveSet:
     def __init__(
         self,
         weights: Floats,

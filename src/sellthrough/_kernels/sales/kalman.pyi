@@ -8,11 +8,11 @@ def smooth(
     week: Ints,
     starts: Ints,
     drift: Floats,
-    hindsight: bool,
+    backward_pass: bool,
     level_out: Floats,
     variance_out: Floats,
 ) -> None: ...
-def surprises(
+def innovation_sums(
     values: Floats,
     weight: Floats,
     week: Ints,
@@ -25,8 +25,10 @@ def products(left: Floats, right: Floats, weight: Floats, starts: Ints, products
 def store_levels(
     panel: Panel, demand: Floats, weight: Floats, shared: Floats, drift: Floats
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]: ...
-def sights(block: SalesBlock, log_rate: Floats, rate: Floats, dispersion: Floats) -> tuple[Floats, Floats]: ...
-def explain(
+def working_observations(
+    block: SalesBlock, log_rate: Floats, rate: Floats, dispersion: Floats
+) -> tuple[Floats, Floats]: ...
+def partial_residuals(
     panel: Panel, level: Floats, demand: Floats, weight: Floats, coefficients: Floats, shared: Floats
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]: ...
 def dispersion_sums(

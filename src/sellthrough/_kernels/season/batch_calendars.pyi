@@ -1,6 +1,6 @@
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.season.batch.rows import SeasonBatch
 
-class Valuer:
+class CalendarValuer:
     def __init__(self, rows: SeasonBatch) -> None: ...
     def value(self, guide: Ints, calendars: Ints, out: Floats) -> None: ...

@@ -6,7 +6,7 @@ from sellthrough.plugin.counts import Counts
 
 Choices = NDArray[np.int32]
 
-class Demand:
+class LadderDemand:
     pieces: int
     bounded: bool
     def __init__(self, pieces: int, prices: int, width: int, rewards_out: Floats | None) -> None: ...
@@ -19,22 +19,22 @@ class Demand:
         self, piece: int, values: Floats, price: Ints, target: Ints, fft_cost: float, out: Floats, counters: Ints
     ) -> None: ...
 
-class Moves:
+class PriceMoves:
     in_runs: int
     passes: int
     def __init__(
         self, price: Ints, target: Ints, start: Ints, taker: Ints, keeps: Flags, pools: int = 0, merges: Ints = ...
     ) -> None: ...
 
-class Sweep:
+class BackwardPass:
     def __init__(self, states: int, salvage: Floats, reviews: int, exits_from: int, given: bool) -> None: ...
     def split(self, threads: int) -> int: ...
     def values(self, review: int) -> Floats: ...
     def run(
         self,
-        demand: Demand,
+        demand: LadderDemand,
         pieces: Ints,
-        moves: Moves,
+        moves: PriceMoves,
         latest: int,
         choices: Choices,
         first_task: int,
@@ -42,7 +42,7 @@ class Sweep:
         counters: Ints,
     ) -> None: ...
     def choose(
-        self, moves: Moves, first_move: int, offers: Floats, review: int, choices: Choices, counters: Ints
+        self, moves: PriceMoves, first_move: int, offers: Floats, review: int, choices: Choices, counters: Ints
     ) -> None: ...
 
 def run_lengths(choices: Choices) -> list[tuple[Ints, Choices]]: ...

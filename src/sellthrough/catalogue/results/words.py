@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from sellthrough.base.notices import Notice
-from sellthrough.base.summary import Summary, Table, counted, money, percent, units
+from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
 from sellthrough.catalogue.codes import PlanCode, RowCode, SkipCode
 from sellthrough.catalogue.markdown.advice import STALE_WEEKS
 from sellthrough.catalogue.markdown.stages import PlanStages
@@ -89,7 +89,7 @@ def changed(rows: pl.DataFrame, most: int) -> pl.DataFrame:
     return acted.sort("gain", descending=True, maintain_order=True).head(most)
 
 
-def _largest(rows: pl.DataFrame) -> list[Table]:
+def _largest(rows: pl.DataFrame) -> list[TextTable]:
     top = changed(rows, _TABLE_ROWS + 1)
     spellings = {key: str for key in ("item", "store") if rows[key].count()} | _SPELLINGS
     lines = [
@@ -97,7 +97,7 @@ def _largest(rows: pl.DataFrame) -> list[Table]:
         for row in top.head(_TABLE_ROWS).iter_rows(named=True)
     ]
     title = "Changes" if top.height <= _TABLE_ROWS else f"The {_TABLE_ROWS} changes that gain most"
-    return [Table(title, list(spellings), lines)] if lines else []
+    return [TextTable(title, list(spellings), lines)] if lines else []
 
 
 def _which(rows: pl.DataFrame) -> str:

@@ -1,4 +1,4 @@
-"""Sums and filters over runs of consecutive rows. A run's result never depends on its neighbours, to the last bit."""
+"""Sums and filters over segments of consecutive rows. No result depends on another segment, to the last bit."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +13,7 @@ from sellthrough.base.arrays import Flags, Floats, Ints
 
 @dataclass(frozen=True)
 class Segments:
-    """Run r is the rows `starts[r]:starts[r + 1]`, and none is empty. Rows lie along an array's last axis."""
+    """Segment r is the rows `starts[r]:starts[r + 1]`, and none is empty. Rows lie along an array's last axis."""
 
     starts: Ints
 
@@ -46,7 +46,7 @@ class Segments:
         return np.maximum.reduceat(values, self.first, axis=-1)
 
     def spread(self, values: NDArray[Any]) -> NDArray[Any]:
-        """One value for each run, repeated for each of its rows."""
+        """One value for each segment, repeated for each of its rows."""
         if values.ndim > 1 or values.dtype != np.float64:
             return np.repeat(values, self.sizes, axis=-1)
         rows = np.empty(self.starts[-1])
@@ -59,24 +59,24 @@ class Segments:
         return lowest
 
     def residuals(self, lines: Floats, coefficients: Floats) -> Floats:
-        """The last line less the first few, each times its coefficient. `coefficients` has a row for each run."""
+        """The last line less the first few, each times its coefficient. `coefficients` has a row for each segment."""
         return np.asarray(lines[-1] - combine(lines[: coefficients.shape[1]], self.spread(coefficients.T)))
 
     def products(self, left: Floats, right: Floats, weight: Floats) -> Floats:
-        """For each run, left · diag(weight) · rightᵀ, which the caller knows to be symmetric."""
+        """For each segment, left · diag(weight) · rightᵀ, which the caller knows to be symmetric."""
         found = np.empty((len(self.first), len(left), len(left)))
         fitting.products(np.ascontiguousarray(left), np.ascontiguousarray(right), weight, self.starts, found)
         return found
 
     def smooth(
-        self, values: Floats, weight: Floats, week: Ints, drift: Floats, *, hindsight: bool = True
+        self, values: Floats, weight: Floats, week: Ints, drift: Floats, *, backward_pass: bool = True
     ) -> tuple[Floats, Floats]:
         """The drifting level behind each line of `values`, and its variance."""
         level, variance = np.empty(values.shape), np.empty(len(weight))
-        fitting.smooth(np.ascontiguousarray(values), weight, week, self.starts, drift, hindsight, level, variance)
+        fitting.smooth(np.ascontiguousarray(values), weight, week, self.starts, drift, backward_pass, level, variance)
         return level, variance
 
-    def surprises(self, values: Floats, weight: Floats, week: Ints, drifts: Floats) -> tuple[Floats, Floats]:
+    def innovation_sums(self, values: Floats, weight: Floats, week: Ints, drifts: Floats) -> tuple[Floats, Floats]:
         """The two parts of −2 log likelihood under each of ten rising drifts, which lie along the last axis.
 
         They are the lower triangle of a matrix of squares, and a log determinant.
@@ -85,7 +85,7 @@ class Segments:
         assert len(drifts) == 10
         assert lines <= 64
         products, log_spread = np.zeros((runs, lines, lines, 10)), np.zeros((runs, 10))
-        fitting.surprises(np.ascontiguousarray(values), weight, week, self.starts, drifts, products, log_spread)
+        fitting.innovation_sums(np.ascontiguousarray(values), weight, week, self.starts, drifts, products, log_spread)
         return products, log_spread
 
 

@@ -22,7 +22,7 @@ from sellthrough.sales.history.dates import find_calendar, read_times, week_numb
 from sellthrough.sales.history.extent import Extent
 from sellthrough.sales.history.features import Feature, flag_evidence, named_features, promotion_flags
 from sellthrough.sales.history.history import History
-from sellthrough.sales.history.lines import Lines, read_lines
+from sellthrough.sales.history.lines import SalesLines, read_lines
 from sellthrough.sales.history.read import check_missing, history_of, read_sales
 from sellthrough.sales.history.roles import SalesTable, read_sales_table
 from sellthrough.tables import Source
@@ -33,7 +33,7 @@ SHARE_ROWS = 500_000
 
 
 @dataclass(frozen=True)
-class _Recipe:
+class _ShareReader:
     """How to read a share."""
 
     name: str
@@ -51,7 +51,7 @@ class _Recipe:
         changes = [replace(c, first_row=c.first_row and places[c.first_row - 2] + 2) for c in table.changes]
         return replace(table, row_numbers=places.gather(table.row_numbers - 2) + 2, changes=changes)
 
-    def lines(self, features: Sequence[Feature], table: SalesTable, like: Calendar | None = None) -> Lines:
+    def lines(self, features: Sequence[Feature], table: SalesTable, like: Calendar | None = None) -> SalesLines:
         table = _copy(table)
         return read_lines(table, read_times(table, self.date_format, like), features)
 
@@ -67,7 +67,7 @@ class FolderHistory(History):
 
     weeks: pl.DataFrame = field(init=False, repr=False)
     index: Index
-    recipe: _Recipe
+    recipe: _ShareReader
     extent: Extent
     several: frozenset[str]
 
@@ -104,21 +104,21 @@ def read_shares(source: Source, workers: Workers, least: int, **reading: Any) ->
     with blaming(name):
         index = Index.of(folder, column, workers.collect(partial(census, folder.path, column), folder.files))
     roles = {role.name: head.columns.get(role.name, "") for role in ROLES}
-    recipe = _Recipe(name, columns, roles, head.named_features, reading["date_format"], reading["missing"])
+    recipe = _ShareReader(name, columns, roles, head.named_features, reading["date_format"], reading["missing"])
     try:
         return _read_apart(index, recipe, workers, least, detect=features is None)
-    except InputError as doubt:
+    except InputError as refusal:
         # What is wrong with a share may not be wrong with the whole, and if it is, this says it for the whole.
         try:
             history = read_sales(source, **reading)
         except TooLargeError:
-            raise doubt from None
-        warnings.warn(f"{str(doubt).rstrip('.')}. So one process read the whole folder.", stacklevel=2)
+            raise refusal from None
+        warnings.warn(f"{str(refusal).rstrip('.')}. So one process read the whole folder.", stacklevel=2)
         return history, None
 
 
 def _read_apart(
-    index: Index, recipe: _Recipe, workers: Workers, least: int, *, detect: bool
+    index: Index, recipe: _ShareReader, workers: Workers, least: int, *, detect: bool
 ) -> tuple[History, Sequence[Any]]:
     tables = workers.map(recipe.table, index.shares(min(SHARE_ROWS, -(-index.rows_before[-1] // max(least, 1)))))
     if detect:
@@ -161,15 +161,15 @@ class _Outline(NamedTuple):
     sold: bool
 
 
-def _extent(read: Lines) -> tuple[Extent, bool]:
+def _extent(read: SalesLines) -> tuple[Extent, bool]:
     return Extent.of(read.usable), read.dated
 
 
-def _calendar(extent: Extent, read: Lines) -> Calendar:
+def _calendar(extent: Extent, read: SalesLines) -> Calendar:
     return find_calendar(_copy(read.table), read.usable, extent.days, dated=read.dated)[0]
 
 
-def _history(extent: Extent, calendar: Calendar, missing: str, read: Lines) -> History:
+def _history(extent: Extent, calendar: Calendar, missing: str, read: SalesLines) -> History:
     read = read._replace(table=_copy(read.table))
     _, week = find_calendar(read.table, read.usable, extent.days, dated=read.dated)
     return history_of(read, calendar, week, extent, missing)

@@ -29,7 +29,7 @@ from sellthrough.sales.history.typing_errors import (
 from sellthrough.tables.text import distinct, matches
 
 
-class Lines(NamedTuple):
+class SalesLines(NamedTuple):
     """The rows of a sales table as numbers. `day` counts from 1970, or is the week number."""
 
     table: SalesTable
@@ -50,7 +50,7 @@ def series_ids(table: SalesTable) -> dict[str, pl.Series]:
     return found
 
 
-def read_lines(table: SalesTable, times: pl.Series, features: Sequence[Feature]) -> Lines:
+def read_lines(table: SalesTable, times: pl.Series, features: Sequence[Feature]) -> SalesLines:
     """Turn the cells into numbers, and leave out the rows that cannot be used. `times` is from `read_times`."""
     units = with_returns(table, _units(table))
     ids = series_ids(table)
@@ -101,7 +101,7 @@ def read_lines(table: SalesTable, times: pl.Series, features: Sequence[Feature])
         warn_of_totals(table, lines)
     if "item" in table or not table.item_chosen:
         _check_told_apart(table, lines)
-    return Lines(table, lines, unknown, features, dated)
+    return SalesLines(table, lines, unknown, features, dated)
 
 
 def _units(table: SalesTable) -> pl.Series:
@@ -172,14 +172,14 @@ def _without_copies(table: SalesTable, lines: pl.DataFrame, *, dated: bool) -> p
         return lines
     if not table.cells[lines["at"].filter(again)].equals(table.cells[lines["at"].shift(1).filter(again)]):
         return lines
-    if 4 * again.sum() > lines.height and not _pasted(lines, again, dated=dated):
+    if 4 * again.sum() > lines.height and not _are_overlapping_exports(lines, again, dated=dated):
         table.warn(SalesCode.POSSIBLE_DUPLICATES(), lines["row"].filter(again))
         return lines
     table.note(SalesCode.DUPLICATE_ROW(), lines["row"].filter(again), left_out=True)
     return lines.filter(~again)
 
 
-def _pasted(lines: pl.DataFrame, again: pl.Series, *, dated: bool) -> bool:
+def _are_overlapping_exports(lines: pl.DataFrame, again: pl.Series, *, dated: bool) -> bool:
     """Whether many copies are weekly exports that overlap. If every row has its like, sales may be split."""
     if dated and (lines["day"] % 7).n_unique() > 1:
         return False

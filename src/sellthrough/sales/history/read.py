@@ -11,7 +11,7 @@ from sellthrough.sales.history.dates import find_calendar, read_times
 from sellthrough.sales.history.extent import Extent
 from sellthrough.sales.history.features import feature_column, flag_evidence, named_features, promotion_flags
 from sellthrough.sales.history.history import History
-from sellthrough.sales.history.lines import Lines, read_lines
+from sellthrough.sales.history.lines import SalesLines, read_lines
 from sellthrough.sales.history.roles import read_sales_table
 from sellthrough.sales.history.weekly import to_weeks
 from sellthrough.tables import Source
@@ -43,7 +43,7 @@ def check_missing(missing: str) -> None:
         raise InputError(f'--missing: "{missing}" is unknown. {suggest(str(missing), MISSING)}')
 
 
-def history_of(lines: Lines, calendar: Calendar, week: pl.Series, extent: Extent, missing: str) -> History:
+def history_of(lines: SalesLines, calendar: Calendar, week: pl.Series, extent: Extent, missing: str) -> History:
     """Sum the lines to weeks. `week` is that of each usable line."""
     table = lines.table
     weeks = to_weeks(lines._replace(usable=lines.usable.with_columns(week=week)), calendar, extent, missing == "zero")

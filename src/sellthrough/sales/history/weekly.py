@@ -13,12 +13,12 @@ from sellthrough.sales.history.calendar import EPOCH, Calendar
 from sellthrough.sales.history.codes import SalesCode
 from sellthrough.sales.history.extent import Extent
 from sellthrough.sales.history.features import feature_column
-from sellthrough.sales.history.lines import Lines, repeats
+from sellthrough.sales.history.lines import SalesLines, repeats
 from sellthrough.sales.history.typing_errors import warn_of_slow_gaps
 from sellthrough.tables import Change
 
 
-def to_weeks(read: Lines, calendar: Calendar, extent: Extent, zeros: bool) -> pl.DataFrame:
+def to_weeks(read: SalesLines, calendar: Calendar, extent: Extent, zeros: bool) -> pl.DataFrame:
     """Return a row for each series and week, and note what that took. With `zeros`, a missing week sold nothing."""
     table, lines, lost = read.table, read.usable, read.unknown
     features = [feature_column(feature.name) for feature in read.features]

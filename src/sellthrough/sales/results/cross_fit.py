@@ -15,9 +15,9 @@ from sellthrough.base.charts import Chart
 from sellthrough.base.errors import blaming
 from sellthrough.base.notices import notice_figures
 from sellthrough.base.result import Result
-from sellthrough.base.summary import Summary, Table, counted, money, printable
+from sellthrough.base.summary import Summary, TextTable, counted, money, printable
 from sellthrough.sales.codes import CrossFitCode
-from sellthrough.sales.estimators.cross_linear.regression import MOST_CHECKED, Estimate, Market, estimate, inflation
+from sellthrough.sales.estimators.cross_linear.regression import MOST_CHECKED, Estimate, StoreWeeks, estimate, inflation
 from sellthrough.sales.estimators.cross_linear.weeks import Gaps, read_market
 from sellthrough.sales.history.history import History
 from sellthrough.sales.negative_binomial import Z95
@@ -41,7 +41,7 @@ class CrossFit(Result):
 
     history: History
     _names: list[str]
-    _market: Market
+    _market: StoreWeeks
     _estimate: Estimate
     _gaps: Gaps
 
@@ -170,7 +170,7 @@ class CrossFit(Result):
             details.append(f"Allowed for each item's own {', '.join(self.history.features)}.")
         headings = ["item", "intercept", "slope", "standard_error", "elasticity", "sd", "status"]
         rows = [[row[0], *map(money, row[1:-1]), row[-1]] for row in self.items.select(headings).iter_rows()]
-        table = Table("Each item against its own price", headings, rows[:MOST_CHECKED])
+        table = TextTable("Each item against its own price", headings, rows[:MOST_CHECKED])
         return Summary(answer, [*details, *reading(self.history)], [table], self._warnings())
 
     def charts(self) -> list[Chart]:

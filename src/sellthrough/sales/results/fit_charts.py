@@ -89,7 +89,7 @@ def _sales(sales: pl.DataFrame, calendar: Calendar, axes: Axes) -> None:
 
 def _curve(sales: pl.DataFrame, curve: Floats, axes: Axes) -> None:
     prices, units, flat, steep = curve
-    # Each week is moved to next week's level, without promotions, so that only price and luck are left in it.
+    # Each week is moved to next week's level, without promotions, so that only price and noise are left in it.
     moved = sales["units"] / sales["fitted"] * pl.Series(np.interp(sales["price"], prices, units))
     axes.plot(sales["price"], moved, ".", color="0.35", markersize=5, label="weeks, at next week's level")
     axes.plot(prices, units, "-", color=COLOURS[0], label="fitted curve")

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.notices import reworded
-from sellthrough.base.summary import Summary, Table, counted, money, percent
+from sellthrough.base.summary import Summary, TextTable, counted, money, percent
 from sellthrough.sales.codes import FitCode
 from sellthrough.sales.fitted import Fitted, Status, elasticity_factor
 from sellthrough.sales.history.history import History
@@ -24,7 +24,7 @@ def summary(fitted: Fitted, items: pl.DataFrame | None, scores: Sequence[Mapping
     tables = [] if items is None else [_largest(items, fitted.items["revenue"])]
     if len(scores) > 1:
         rows = [[score["estimator"], percent(score["wape"]), percent(score["naive_wape"])] for score in scores]
-        tables.insert(0, Table("Errors on the same held-out weeks", ["estimator", "wape", "naive_wape"], rows))
+        tables.insert(0, TextTable("Errors on the same held-out weeks", ["estimator", "wape", "naive_wape"], rows))
     return Summary(_answer(fitted, shared=items is None), details, tables, warnings(fitted))
 
 
@@ -121,10 +121,10 @@ def feature_list(history: History) -> list[str]:
     return [f"Features: {listed}."] if listed else []
 
 
-def _largest(items: pl.DataFrame, revenue: pl.Series) -> Table:
+def _largest(items: pl.DataFrame, revenue: pl.Series) -> TextTable:
     rows = [
         [item, *("" if x is None else f"{x:z.2f}" for x in figures), status, money(lowest), money(highest)]
         for item, *figures, status, lowest, highest in items[revenue.arg_sort(descending=True)[:_TABLE_ROWS]].rows()
     ]
     title = "Items" if len(rows) == items.height else f"The {len(rows)} of {items.height:,} items with most revenue"
-    return Table(title, items.columns, rows)
+    return TextTable(title, items.columns, rows)

@@ -9,7 +9,7 @@ import polars as pl
 from sellthrough.base.charts import COLOURS, Chart
 from sellthrough.base.notices import Notice, notice_figures
 from sellthrough.base.result import Result
-from sellthrough.base.summary import Summary, Table, counted, units
+from sellthrough.base.summary import Summary, TextTable, counted, units
 from sellthrough.sales.codes import ForecastCode
 from sellthrough.sales.fitted import Status
 from sellthrough.sales.history.future import Future
@@ -73,7 +73,7 @@ class Forecast(Result):
             *fit_words.method(self.fit.fitted),
             *fit_words.feature_list(self.fit.history),
         ]
-        return Summary(answer, details, [Table(title, ["week", "expected_units"], lines)], self._warnings())
+        return Summary(answer, details, [TextTable(title, ["week", "expected_units"], lines)], self._warnings())
 
     def charts(self) -> list[Chart]:
         return [Chart("Sales and forecast, for the items and weeks asked for", "week", "units", self._draw)]

@@ -27,7 +27,7 @@ class BatchShape:
 
 
 @lru_cache(maxsize=256)
-def graph_of(shape: BatchShape) -> tuple[Graph, kernel.Stages]:
+def graph_of(shape: BatchShape) -> tuple[Graph, kernel.PackedStages]:
     rules = shape.rules.replace(current_price=shape.example[shape.today])
     graph = Graph.of(shape.ladder(shape.example), rules, shape.weeks)
-    return graph, kernel.Stages(graph.stages)
+    return graph, kernel.PackedStages(graph.stages)

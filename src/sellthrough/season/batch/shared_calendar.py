@@ -62,7 +62,7 @@ def _profits(stores: SeasonBatch, guide: Ints, calendars: Ints) -> Floats:
     cuts = np.flatnonzero(np.diff(stores.stock.cumsum() // _CALL_UNITS, prepend=-1, append=-1))
     for start, end in pairwise(cuts):
         some = stores if end - start == len(stores) else stores[np.arange(start, end)]
-        kernel.Valuer(some).value(guide, calendars, profits[start:end])
+        kernel.CalendarValuer(some).value(guide, calendars, profits[start:end])
     return profits
 
 

@@ -54,7 +54,7 @@ def solve_batch(batch: SeasonBatch, policy: Policy | None, *, whole: bool = True
     return answers
 
 
-def _work(batch: SeasonBatch, busiest: Floats, stages: kernel.Stages) -> tuple[Floats, Floats]:
+def _work(batch: SeasonBatch, busiest: Floats, stages: kernel.PackedStages) -> tuple[Floats, Floats]:
     """Each row's multiply-adds by direct convolution, and with the FFT wherever that is cheaper."""
     width = batch.stock[:, None] + 1.0
     mean = np.fmin(busiest, LARGEST)
@@ -73,7 +73,7 @@ def _calls(rows: Ints, work: Floats) -> list[Ints]:
     return np.split(rows, cuts) if len(rows) else []
 
 
-def _solve_together(batch: SeasonBatch, stages: kernel.Stages, whole: bool) -> Answers:
+def _solve_together(batch: SeasonBatch, stages: kernel.PackedStages, whole: bool) -> Answers:
     answers = Answers.blank(len(batch), batch.shape.weeks)
     numbers, figures = np.full(answers.path.shape, EXIT, np.int32), np.full((len(batch), 3), np.nan)
     solver = kernel.Solver(stages, batch, batch.allow_exit, batch.shape.rules.markdown_only)
@@ -85,7 +85,7 @@ def _solve_together(batch: SeasonBatch, stages: kernel.Stages, whole: bool) -> A
     return answers
 
 
-def _meet_targets(batch: SeasonBatch, stages: kernel.Stages, answers: Answers, target: float) -> None:
+def _meet_targets(batch: SeasonBatch, stages: kernel.PackedStages, answers: Answers, target: float) -> None:
     """Change the free `answers` into ones that meet the target, or come close where it is out of reach."""
 
     def penalised(rows: Ints, penalty: Floats) -> tuple[Floats, Floats, Floats]:

@@ -14,7 +14,7 @@ _STILL = 1e-9  # a relative spread below which a column never moved
 
 
 @dataclass(frozen=True)
-class Market:
+class StoreWeeks:
     """A row for each store and week."""
 
     store: Ints  # from 0
@@ -35,7 +35,7 @@ class Market:
 
 
 @dataclass(frozen=True)
-class Line:
+class ItemDemand:
     """One item's demand in all the stores together, with its features off."""
 
     intercept: float
@@ -47,12 +47,12 @@ class Line:
 
 @dataclass(frozen=True)
 class Estimate:
-    lines: list[Line]
+    lines: list[ItemDemand]
     assumed: Flags  # whose own slope was not below 0, or had no price change to go by
     shrunk: bool  # whether the cross slopes had to be drawn toward 0
 
 
-def estimate(market: Market) -> Estimate:
+def estimate(market: StoreWeeks) -> Estimate:
     """Least squares wherever that gives a model that can be solved, and otherwise the nearest that does."""
     items = range(market.prices.shape[1])
     for pull in _PULLS:
@@ -61,12 +61,12 @@ def estimate(market: Market) -> Estimate:
         assumed = ~(elasticities > 1e-9)
         usual = 1.0 if assumed.all() else float(np.median(elasticities[~assumed]))
         lines = [_regress(market, item, pull, usual) if assumed[item] else lines[item] for item in items]
-        if len(lines) > MOST_CHECKED or _settles(np.array([line.slopes for line in lines])):
+        if len(lines) > MOST_CHECKED or _own_slopes_stay_negative(np.array([line.slopes for line in lines])):
             break
     return Estimate(lines, assumed, pull > _PULLS[0])
 
 
-def _regress(market: Market, item: int, pull: float, elasticity: float | None = None) -> Line:
+def _regress(market: StoreWeeks, item: int, pull: float, elasticity: float | None = None) -> ItemDemand:
     """With an `elasticity`, the own slope is set by it, and the other slopes are fitted around that."""
     size, weights = market.prices.shape[1], market.weights[:, item]
     stores = len(np.unique(market.store[weights > 0]))
@@ -84,12 +84,12 @@ def _regress(market: Market, item: int, pull: float, elasticity: float | None = 
     effects[free] = inverse @ (scaled.T @ (weights * (units - columns @ effects))) / scales[free]
     misses, rows = units - columns @ effects, np.count_nonzero(weights)
     freedom = rows / max(rows - stores - free.sum(), 1)
-    # A week is one piece of evidence, however many stores shared its luck.
+    # A week is one piece of evidence, however many stores shared its noise.
     scores = np.zeros((market.week.max() + 1, free.sum()))
     np.add.at(scores, market.week, scaled * (weights * misses)[:, None])
     errors = np.full(len(scales), np.nan)
     errors[free] = np.sqrt(freedom * ((scores @ inverse) ** 2).sum(axis=0)) / scales[free]
-    return Line(
+    return ItemDemand(
         intercept=float(totals[-1] - effects @ totals[:-1]),
         slopes=stores * effects[:size],
         standard_errors=stores * errors[:size],
@@ -98,7 +98,7 @@ def _regress(market: Market, item: int, pull: float, elasticity: float | None = 
     )
 
 
-def _total_variance(market: Market, misses: Floats, used: Flags, stores: int) -> float:
+def _total_variance(market: StoreWeeks, misses: Floats, used: Flags, stores: int) -> float:
     """Of all the stores' sum in a week, from their own variance and what two share in the same week."""
     counts, squares = np.bincount(market.week, used), (misses**2).sum()
     pairs = (counts * (counts - 1)).sum()
@@ -106,7 +106,7 @@ def _total_variance(market: Market, misses: Floats, used: Flags, stores: int) ->
     return float(stores * squares / used.sum() + stores * (stores - 1) * max(shared, 0))
 
 
-def _settles(slopes: Floats) -> bool:
+def _own_slopes_stay_negative(slopes: Floats) -> bool:
     """Whether every own slope stays negative whichever other products are gone, with their customers spilling over.
 
     That is, every principal minor of −slopes is positive, so the prices that "spill" counts exist and are unique.
@@ -120,7 +120,7 @@ def _settles(slopes: Floats) -> bool:
     return True
 
 
-def inflation(market: Market) -> Floats:
+def inflation(market: StoreWeeks) -> Floats:
     """For each price, how many times the others' moving with it multiplies the variance of its effects."""
     centred, _ = market.within(market.prices, np.ones(len(market.prices)))
     scales = np.sqrt((centred**2).sum(axis=0))

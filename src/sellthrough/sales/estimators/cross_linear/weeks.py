@@ -12,7 +12,7 @@ from sellthrough.base.errors import InputError, TooLargeError, suggest
 from sellthrough.base.limits import check_size
 from sellthrough.base.summary import counted
 from sellthrough.sales.estimators.blocks import with_stock
-from sellthrough.sales.estimators.cross_linear.regression import Market
+from sellthrough.sales.estimators.cross_linear.regression import StoreWeeks
 from sellthrough.sales.history.features import feature_column
 from sellthrough.sales.history.history import History
 
@@ -29,7 +29,7 @@ class Gaps:
 
 def read_market(
     history: History, items: Sequence[str] | None, store: str | None, plain: bool
-) -> tuple[list[str], Market, Gaps]:
+) -> tuple[list[str], StoreWeeks, Gaps]:
     """The items' names, their sales, and what was done about gaps."""
     weeks = history.weeks if plain else with_stock(history.weeks)
     if store is not None:
@@ -61,7 +61,7 @@ def read_market(
     )
     values = table.fill_null(0).to_numpy().astype(float).reshape(kept.height, len(names), table.width)
     stores, numbers = kept.select(pl.all().rank("dense").cast(pl.Int64) - 1).to_numpy().T
-    market = Market(stores, numbers, values[:, :, 0], values[:, :, 1], values[:, :, 2], values[:, :, 3:])
+    market = StoreWeeks(stores, numbers, values[:, :, 0], values[:, :, 1], values[:, :, 2], values[:, :, 3:])
     _check_enough(names, market)
     return (
         names,
@@ -96,7 +96,7 @@ def _names(column: pl.Series, items: Sequence[str] | None) -> list[str]:
     return names
 
 
-def _check_enough(names: list[str], market: Market) -> None:
+def _check_enough(names: list[str], market: StoreWeeks) -> None:
     for name, weights, units, features in zip(
         names, market.weights.T, market.units.T, market.features.transpose(1, 0, 2), strict=True
     ):

@@ -95,7 +95,7 @@ def _estimate(parts: Sequence[Any], workers: Workers, response: PriceResponse) -
             season = find_yearly_pattern(Movement.joined(workers.collect(partial(_movement, season=season), states)))
     returning = reversion.group_share(np.concatenate(workers.collect(_reversion, states))[order])
     conclude = partial(
-        _conclude, response=response, group=group, season=season, returning=returning, promotions=low == 0
+        _item_and_series_tables, response=response, group=group, season=season, returning=returning, promotions=low == 0
     )
     items, series = (pl.concat(tables) for tables in zip(*workers.collect(conclude, states), strict=True))
     known, weeks = any(changed), {FitCode.SOLD_OUT_WEEKS: sum(sold_out), FitCode.WEEKS_WITHOUT_STOCK: sum(unstocked)}
@@ -104,7 +104,9 @@ def _estimate(parts: Sequence[Any], workers: Workers, response: PriceResponse) -
         series=series.sort("item", "store"),
         response=response,
         coefficient=float(group.mean[ELASTICITY]) if known else None,
-        coefficient_error=float(np.sqrt(group.doubt[ELASTICITY, ELASTICITY] + group.rebound**2)) if known else None,
+        coefficient_error=float(np.sqrt(group.mean_covariance[ELASTICITY, ELASTICITY] + group.rebound**2))
+        if known
+        else None,
         effects=dict(zip(features, (group.mean[FEATURES] / scales).tolist(), strict=True)),
         yearly=season.pattern,
         notes=[FitCode.YEARLY_PATTERN()] * bool(season.pattern.any())
@@ -150,7 +152,7 @@ def _reversion(state: State) -> Floats:
     return reversion.evidence(state.panel, state.path)
 
 
-def _conclude(
+def _item_and_series_tables(
     state: State, response: PriceResponse, group: Group, season: YearlyPattern, returning: float, promotions: Flags
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """A last round, and from it the block's share of the `items` and `series` of the fit."""
@@ -162,7 +164,7 @@ def _conclude(
     now[FEATURES][promotions] = 0
     items = facts.with_columns(
         coefficient=coefficients[ELASTICITY],
-        wrong_sign=_plainly_wrong(last.items.squares),
+        wrong_sign=_has_wrong_sign(last.items.squares),
         coefficient_error=np.sqrt(group.widened(last.covariance)[:, ELASTICITY] + last.odd_variance + group.rebound**2),
         dispersion=(1 + last.usual_dispersion()) * np.exp(last.shock) - 1,
         shared_dispersion=np.expm1(last.shock),
@@ -195,7 +197,7 @@ def _series(last: Round, now: Floats, response: PriceResponse) -> pl.DataFrame:
     )
 
 
-def _plainly_wrong(squares: Floats) -> Flags:
+def _has_wrong_sign(squares: Floats) -> Flags:
     """Whether an item's own data, with no help from the group, says that it sells more at a higher price."""
     vague = np.eye(squares.shape[1] - 2) / 5.0**2
     covariance = np.asarray(np.linalg.inv(squares[:, :-2, :-2] + vague), float)

@@ -20,7 +20,7 @@ ELASTICITY, TREND, FEATURES = 0, 1, slice(2, None)
 GAPS = (0.0, 0.15, 0.3, 0.6)
 _GAP_ODDS = np.array([0.0, -2.0, -2.0, -3.0])
 # Before any data, as standard deviations of (elasticity, trend, a feature over its range):
-_MEAN_DOUBT = (5.0, 1.5, 1.5)  # of the group's mean about zero
+_MEAN_SD = (5.0, 1.5, 1.5)  # of the group's mean about zero
 _ITEM_SPREAD = (0.5, 0.15, 0.25)  # of the items about that mean
 _ODD_ODDS, _ODD_SPREAD = 0.01, 2.0**2  # that an item is unlike the rest, and the variance that this adds
 _FIRST_DISPERSION, _FIRST_SHOCK = Variance(0.2), Variance(0.02)
@@ -36,7 +36,7 @@ class Evidence:
     store_drift: Floats  # likewise, for each store's departure from it
     gap: Floats  # log likelihood of each of GAPS
     dispersion: Floats  # as Variance.evidence gives it
-    shock: Floats  # likewise, for the variance of one week's luck that the stores share
+    shock: Floats  # likewise, for the variance of one week's shock that the stores share
 
     @classmethod
     def none(cls, items: int, lines: int) -> Self:
@@ -55,7 +55,7 @@ class Group:
     """The distribution that each item's parameters are drawn from."""
 
     mean: Floats
-    doubt: Floats  # covariance of that mean
+    mean_covariance: Floats  # covariance of that mean
     spread: Floats  # variance of the items about it
     prior_spread: Floats  # and that variance before any data
     item_drift: Floats = field(default_factory=DRIFT_SHARES.copy)
@@ -63,15 +63,20 @@ class Group:
     gap: float = 0.0
     dispersion: Variance = _FIRST_DISPERSION
     shock: Variance = _FIRST_SHOCK
-    dip: float = 0.0  # the part of the slump before a markdown, per unit of log price cut, that is put down to luck
+    dip: float = 0.0  # the part of the slump before a markdown, per unit of log price cut, that is put down to chance
     rebound: float = 0.0  # what allowing for it took off the elasticity
 
     @classmethod
     def before_data(cls, features: int, years: float) -> Self:
         """`years` is the length of the typical item's history."""
-        doubt, spread = (_variances(deviations, features + 2) for deviations in (_MEAN_DOUBT, _ITEM_SPREAD))
+        mean_covariance, spread = (_variances(deviations, features + 2) for deviations in (_MEAN_SD, _ITEM_SPREAD))
         spread[TREND] /= max(years, 0.25) ** 2  # a steep trend is plausible for a season, and not for years
-        return cls(mean=np.zeros(len(doubt)), doubt=np.diag(doubt), spread=spread, prior_spread=spread)
+        return cls(
+            mean=np.zeros(len(mean_covariance)),
+            mean_covariance=np.diag(mean_covariance),
+            spread=spread,
+            prior_spread=spread,
+        )
 
     def coefficients(self, squares: Floats) -> tuple[Floats, Floats]:
         """Each item's coefficients and their covariance, were the group's mean known."""
@@ -92,21 +97,21 @@ class Group:
         return coefficients + own * (odd * move)[:, None], widening * own[:, ELASTICITY] ** 2
 
     def widened(self, covariance: Floats) -> Floats:
-        """The variances of an item's coefficients, with the doubt about the group's mean added."""
+        """The variances of an item's coefficients, with the uncertainty of the group's mean added."""
         borrowed = (covariance / self.spread).T
         variances = np.diagonal(covariance, axis1=1, axis2=2).copy()
-        for line, doubt in zip(borrowed, self.doubt, strict=True):
-            variances += (line * combine(borrowed, doubt[:, None, None])).T
+        for line, mean_covariance in zip(borrowed, self.mean_covariance, strict=True):
+            variances += (line * combine(borrowed, mean_covariance[:, None, None])).T
         return variances
 
-    def misfit(self, squares: Floats) -> Floats:
+    def deviance(self, squares: Floats) -> Floats:
         """−2 log likelihood with the coefficients integrated out, up to a constant.
 
         `squares` is items × lines × lines × trials, without the dip's line. Only its lower triangle is read.
         """
         count = len(self.mean)
         away = np.column_stack([np.eye(count), self.mean])
-        prior = away.T @ np.linalg.solve(np.diag(self.spread) + self.doubt, away)
+        prior = away.T @ np.linalg.solve(np.diag(self.spread) + self.mean_covariance, away)
         whole = np.add(squares.transpose(1, 2, 0, 3), prior[:, :, None, None], order="C")
         log_determinant = np.zeros(whole.shape[2:])
         for line in range(count):
@@ -133,13 +138,17 @@ class Group:
         # The group's squares: the items', less what each one's own departure from the mean can explain.
         top = squares[:, :-2]
         own = top.transpose(0, 2, 1) @ np.linalg.solve(top[:, :, :-2] + np.diag(1 / self.spread), top)
-        told = (squares - own).sum(axis=0)
-        prior = _variances(_MEAN_DOUBT, len(self.mean))
-        doubt = np.linalg.inv(told[:-2, :-2] + np.diag(1 / prior))
-        dip = _lucky_dip(told[-2:, -2:] - told[-2:, :-2] @ doubt @ told[:-2, -2:])
-        rebound = doubt @ told[:-2, -2] * dip
-        mean, doubt = _doubting_trend(doubt @ told[:-2, -1] - rebound, doubt, prior[TREND])
-        return replace(self, mean=mean, doubt=doubt, dip=dip, rebound=float(rebound[ELASTICITY]))
+        information = (squares - own).sum(axis=0)
+        prior = _variances(_MEAN_SD, len(self.mean))
+        mean_covariance = np.linalg.inv(information[:-2, :-2] + np.diag(1 / prior))
+        dip = _slump_before_markdowns(
+            information[-2:, -2:] - information[-2:, :-2] @ mean_covariance @ information[:-2, -2:]
+        )
+        rebound = mean_covariance @ information[:-2, -2] * dip
+        mean, mean_covariance = _shrink_trend(
+            mean_covariance @ information[:-2, -1] - rebound, mean_covariance, prior[TREND]
+        )
+        return replace(self, mean=mean, mean_covariance=mean_covariance, dip=dip, rebound=float(rebound[ELASTICITY]))
 
     def _learn_spread(self, squares: Floats) -> Self:
         coefficients, covariance = self.coefficients(squares)
@@ -148,28 +157,28 @@ class Group:
         return replace(self, spread=(scatter + PRIOR_ITEMS * self.prior_spread) / (own_share + PRIOR_ITEMS))
 
 
-def _lucky_dip(squares: Floats) -> float:
+def _slump_before_markdowns(squares: Floats) -> float:
     """A third of any clear slump in the weeks before markdowns.
 
-    Sales that were slow by luck recover by themselves, and the cut gets the credit. Removing the whole slump errs
-    the other way, as some of it is a lasting fall, and the weeks that led to no cut were lucky in their turn.
+    Sales that were slow by chance recover by themselves, and the cut gets the credit. Removing the whole slump errs
+    the other way, as some of it is a lasting fall, and the weeks that led to no cut were high by chance.
     """
     precision, scaled = squares[0]
     bar = _DIP_THRESHOLD**2 * (precision + 1e-6)
     return float(scaled / precision * (1 - bar / scaled**2) / 3) if scaled < 0 < bar < scaled**2 else 0.0
 
 
-def _doubting_trend(mean: Floats, doubt: Floats, prior: float) -> tuple[Floats, Floats]:
+def _shrink_trend(mean: Floats, mean_covariance: Floats, prior: float) -> tuple[Floats, Floats]:
     """Give the trend even odds of being absent, and average the two answers by how well each explains the sales.
 
     Markdowns come with age, so a trend that is not there would blur the elasticity.
     """
-    trend, variance = mean[TREND], doubt[TREND, TREND]
+    trend, variance = mean[TREND], mean_covariance[TREND, TREND]
     log_odds = (trend**2 / variance + np.log(variance / prior)) / 2
     absent = 1 / (1 + np.exp(min(log_odds, 50)))
-    along = doubt[TREND] / variance
+    along = mean_covariance[TREND] / variance
     widening = absent * ((1 - absent) * trend**2 - variance)
-    return mean - absent * trend * along, doubt + np.outer(along, along) * widening
+    return mean - absent * trend * along, mean_covariance + np.outer(along, along) * widening
 
 
 def _variances(deviations: tuple[float, float, float], coefficients: int) -> Floats:

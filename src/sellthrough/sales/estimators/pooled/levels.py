@@ -48,10 +48,10 @@ class StoreLevels:
 @dataclass(frozen=True, kw_only=True)
 class ItemLevels:
     drift: Floats  # per item
-    precision: Floats  # per cell, of its lines as a sight of the level
+    precision: Floats  # per cell, of its lines as an observation of the level
     level: Floats  # per line and cell
     variance: Floats  # per cell
-    shock_share: Floats  # per cell: how much of its departure from the level is luck that the stores share
+    shock_share: Floats  # per cell: how much of its departure from the level is a shock that the stores share
     squares: Floats  # per item, the stores' included
     between: Floats  # the item's squares alone
     drift_evidence: Floats
@@ -60,10 +60,10 @@ class ItemLevels:
     def of(cls, panel: Panel, stores: StoreLevels, shock: Floats, group: Group) -> Self:
         cells, lines = panel.cells, stores.cell_lines
         precision = 1 / (1 / stores.cell_weight + cells.spread(shock))
-        within = _loosened(stores.squares, group.gap)[0]
-        tried, log_spread = cells.surprises(np.delete(lines, -2, axis=0), precision, panel.cell_week, DRIFTS**2)
+        within = _with_store_gap(stores.squares, group.gap)[0]
+        tried, log_spread = cells.innovation_sums(np.delete(lines, -2, axis=0), precision, panel.cell_week, DRIFTS**2)
         tried += _without_cuts(within)[..., None]
-        drift_evidence = -(group.misfit(tried) + log_spread) / 2
+        drift_evidence = -(group.deviance(tried) + log_spread) / 2
         drift = likely_drift(drift_evidence, group.item_drift)
         level, variance = cells.smooth(lines, precision, panel.cell_week, drift)
         between = cells.products(lines - level, lines - cells.spread(level[:, cells.first]), precision)
@@ -83,9 +83,9 @@ def gap_evidence(panel: Panel, stores: StoreLevels, items: ItemLevels, group: Gr
     """Each item's log likelihood under each of GAPS."""
     found, chain = np.zeros((len(panel.chain), len(GAPS))), panel.chain
     if chain.any():
-        within, log_spread = zip(*(_loosened(stores.squares[chain], gap) for gap in GAPS), strict=True)
+        within, log_spread = zip(*(_with_store_gap(stores.squares[chain], gap) for gap in GAPS), strict=True)
         squares = _without_cuts(np.stack(within, axis=-1) + items.between[chain, ..., None])
-        found[chain] = -(group.misfit(squares) + np.stack(log_spread, axis=-1)) / 2
+        found[chain] = -(group.deviance(squares) + np.stack(log_spread, axis=-1)) / 2
     return found
 
 
@@ -93,7 +93,7 @@ def _without_cuts(squares: Floats) -> Floats:
     return np.delete(np.delete(squares, -2, axis=1), -2, axis=2)
 
 
-def _loosened(squares: Floats, gap: float) -> tuple[Floats, Floats]:
+def _with_store_gap(squares: Floats, gap: float) -> tuple[Floats, Floats]:
     """The stores' squares and a log determinant, if their coefficients may stray from the item's by about `gap`.
 
     A price that differs between stores need not work as one that changes in all of them: the second is the one that

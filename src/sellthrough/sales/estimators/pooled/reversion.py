@@ -14,10 +14,10 @@ _HORIZON = 8
 _GROUP_DOUBT, _ITEM_SPREAD = 0.3, 0.2  # standard deviations of the share that returns, before any data
 
 
-def strayed(panel: Panel, path: Path) -> tuple[Floats, Floats]:
+def departures_from_mean(panel: Panel, path: Path) -> tuple[Floats, Floats]:
     """Each cell's level as it looked in that week, and how far the mean until then lay above it."""
     level, mean = (
-        panel.cells.smooth(path.demand[None], path.precision, panel.cell_week, drift, hindsight=False)[0][0]
+        panel.cells.smooth(path.demand[None], path.precision, panel.cell_week, drift, backward_pass=False)[0][0]
         for drift in (path.drift, 0 * path.drift)
     )
     return level, mean - level
@@ -26,7 +26,7 @@ def strayed(panel: Panel, path: Path) -> tuple[Floats, Floats]:
 def evidence(panel: Panel, path: Path) -> Floats:
     """For each item, the regression of later errors on that distance: its slope × precision, and the precision."""
     cells = panel.cells
-    level, distance = strayed(panel, path)
+    level, distance = departures_from_mean(panel, path)
     here, last = np.arange(len(level)), cells.spread(cells.last)
     sums = np.zeros((4, len(level)))
     for ahead in range(1, _HORIZON + 1):
@@ -51,4 +51,4 @@ def expected_return(panel: Panel, path: Path, group: float) -> Floats:
     """The change in each item's log level, once it has run its course."""
     scaled, precision = evidence(panel, path).T
     share = np.clip((scaled + group / _ITEM_SPREAD**2) / (precision + _ITEM_SPREAD**-2), 0, 1)
-    return np.asarray(share * strayed(panel, path)[1][panel.cells.last])
+    return np.asarray(share * departures_from_mean(panel, path)[1][panel.cells.last])

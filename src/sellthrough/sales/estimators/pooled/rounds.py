@@ -2,7 +2,7 @@
 
     log mean = store's level + item's level + item's shock + coefficients · regressors + season
 
-Both levels are random walks; the shock is one week's luck, shared by the item's stores. A round replaces the negative
+Both levels are random walks; the shock is one week's noise, shared by the item's stores. A round replaces the negative
 binomial likelihood by a parabola about the present fit, which makes the levels a job for the Kalman smoother.
 """
 
@@ -73,11 +73,11 @@ class Round:
         self.panel = panel = state.panel
         self.group, block = group, panel.block
         self.dispersion = group.dispersion.given(state.evidence.dispersion)
-        # With one store, its luck and drift cannot be told from the item's.
+        # With one store, its noise and drift cannot be told from the item's.
         self.shock = group.shock.given(state.evidence.shock) * panel.chain
         store_drift = likely_drift(state.evidence.store_drift, group.store_drift) * panel.chain
 
-        demand, self.weight = fitting.sights(block, state.log_mean, state.rate, self.dispersion)
+        demand, self.weight = fitting.working_observations(block, state.log_mean, state.rate, self.dispersion)
         if len(rows := panel.sold_out):
             slope, self.weight[rows] = counts.slope_and_weight(*self._sold_out(state.rate))
             demand[rows] = state.log_mean[rows] + slope / self.weight[rows]
@@ -94,7 +94,7 @@ class Round:
             panel.cells.residuals(part, self.coefficients)
             for part in (self.stores.cell_lines, items.level, self.shared)
         )
-        self.store_demand, fitted, self.store_level, usual, information = fitting.explain(
+        self.store_demand, fitted, self.store_level, usual, information = fitting.partial_residuals(
             panel, self.stores.level, demand, self.weight, np.ascontiguousarray(self.coefficients), shared + yearly
         )
         self.pull = StorePull.of(panel, usual, information, state.store_spread)
@@ -176,6 +176,8 @@ class Round:
         block, chain = self.panel.block, self.panel.chain
         found = np.zeros((len(chain), len(DRIFTS)))
         if chain.any():
-            squares, log_spread = block.series.surprises(self.store_demand[None], self.weight, block.week, DRIFTS**2)
+            squares, log_spread = block.series.innovation_sums(
+                self.store_demand[None], self.weight, block.week, DRIFTS**2
+            )
             found[chain] = -block.stores.sum((squares[:, 0, 0] + log_spread).T).T[chain] / 2
         return found

@@ -63,7 +63,7 @@ def find_yearly_pattern(movement: Movement) -> YearlyPattern:
     """Fit the items' common path as drift, noise and a yearly pattern, in whatever mix forecasts it best.
 
     Every week after the first year is forecast from 1 to 8 weeks before. A pattern is kept if it beats the best
-    mix without one by more than luck would, given how many such weeks there are.
+    mix without one by more than chance would, given how many such weeks there are.
     """
     recent = (movement.week > movement.week.max(initial=0) - _MEMORY) & (movement.weight > 0)
     week = movement.week[recent]
