@@ -15,8 +15,8 @@ from sellthrough.analysis.simulate import simulate
 from sellthrough.analysis.solve import solve
 from sellthrough.base.workers import Workers
 from sellthrough.examples import FOLDER
+from sellthrough.lineup.arrays import LineupArrays
 from sellthrough.lineup.problem import Lineup
-from sellthrough.lineup.shelf import LineupArrays
 from sellthrough.plugin.base import Plugin
 from sellthrough.plugin.choice import Market
 from sellthrough.plugin.demand import Demand, checked_counts

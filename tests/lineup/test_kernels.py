@@ -12,8 +12,7 @@ from scipy.interpolate import CubicHermiteSpline
 
 import sellthrough as st
 from sellthrough._kernels.lineup.steps import ValueInterpolant
-from sellthrough.lineup import LogitMarket
-from sellthrough.lineup import stepper as integrator
+from sellthrough.lineup import LogitMarket, integrator
 from tests.lineup.twins import (
     LOGIT,
     NORMAL,

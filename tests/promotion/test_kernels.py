@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import sellthrough as st
-from sellthrough.promotion import market, plans, search
+from sellthrough.promotion import plans, search
+from sellthrough.promotion import shoppers as market
 from sellthrough.promotion.linear import LinearShopper
 from sellthrough.promotion.nonnegative import NonNegativeShopper
 from sellthrough.promotion.problem import references

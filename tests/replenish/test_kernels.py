@@ -14,7 +14,7 @@ from sellthrough._kernels.replenish import step as restock
 from sellthrough.base.progress import listener
 from sellthrough.base.threads import together, using_threads
 from sellthrough.plugin import NO_CAP, negative_binomial_counts
-from sellthrough.replenish import stage
+from sellthrough.replenish import bellman as stage
 from sellthrough.replenish.demands import Demands, PeriodDemand
 from tests.reference import example
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as some
 
 from sellthrough._kernels.common import offers
 from sellthrough._kernels.substitutes import repricing
-from sellthrough.substitutes.future import Factors
 from sellthrough.substitutes.grid import widening
+from sellthrough.substitutes.next_values import Factors
 from sellthrough.substitutes.table import distinct
 
 pytestmark = pytest.mark.kernel

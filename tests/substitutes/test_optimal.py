@@ -8,7 +8,8 @@ from hypothesis import strategies as some
 
 import sellthrough as st
 from sellthrough.base.threads import using_threads
-from sellthrough.substitutes import forward, future, menu, step
+from sellthrough.substitutes import forward, menu, step
+from sellthrough.substitutes import next_values as future
 from sellthrough.substitutes import table as tables
 from sellthrough.substitutes.menu import Menus
 from sellthrough.substitutes.table import follow, follow_path, optimal_table

@@ -10,9 +10,9 @@ import numpy as np
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import COLOURS, DASHES, Chart
 from sellthrough.base.summary import money, percent, printable
+from sellthrough.lineup.arrays import StockStates
 from sellthrough.lineup.budget import BudgetMarket
 from sellthrough.lineup.rule import PricingRule
-from sellthrough.lineup.shelf import StockStates
 from sellthrough.lineup.tiers import TieredMarket
 
 if TYPE_CHECKING:

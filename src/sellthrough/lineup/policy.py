@@ -10,10 +10,10 @@ import numpy as np
 from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import MAX_PERIODS
 from sellthrough.base.sampling import Options
-from sellthrough.lineup.held import worth
+from sellthrough.lineup.arrays import LineupArrays
+from sellthrough.lineup.held_prices import worth
 from sellthrough.lineup.problem import Lineup
 from sellthrough.lineup.rule import PricingRule
-from sellthrough.lineup.shelf import LineupArrays
 from sellthrough.lineup.solution import LineupSolution
 from sellthrough.plugin.choice import Market
 from sellthrough.plugin.problem import Policy

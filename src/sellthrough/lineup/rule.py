@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from sellthrough.base.arrays import Floats
-from sellthrough.lineup.shelf import LineupArrays
+from sellthrough.lineup.arrays import LineupArrays
 
 
 class PricingRule(ABC):

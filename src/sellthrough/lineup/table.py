@@ -9,8 +9,8 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.progress import track
+from sellthrough.lineup.arrays import StockStates
 from sellthrough.lineup.rule import PricingRule
-from sellthrough.lineup.shelf import StockStates
 
 if TYPE_CHECKING:
     import polars as pl

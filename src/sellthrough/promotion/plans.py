@@ -13,9 +13,9 @@ from sellthrough.base.threads import in_threads
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.promotion import ridge
 from sellthrough.promotion.climb import Quadratic, climb
-from sellthrough.promotion.market import Shoppers
 from sellthrough.promotion.nonnegative import NonNegativeShopper
 from sellthrough.promotion.problem import Promotion, price_bounds
+from sellthrough.promotion.shoppers import Shoppers
 from sellthrough.promotion.solution import PromotionSolution
 
 MAX_SEARCHED = 50_000  # products × periods × segments

@@ -11,11 +11,11 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
 from sellthrough.plugin.counts import NO_CAP
+from sellthrough.replenish.bellman import BellmanOperator, Decisions, Values
 from sellthrough.replenish.demands import REMEDY
 from sellthrough.replenish.moves import reachable
+from sellthrough.replenish.policy_iteration import shortcut, shortcut_work
 from sellthrough.replenish.rule import TableRule
-from sellthrough.replenish.shortcut import shortcut, shortcut_work
-from sellthrough.replenish.stage import BellmanOperator, Decisions, Values
 
 TOLERANCE = 1e-10  # of a period's profit
 MOST_STEPS = 50_000

@@ -16,6 +16,7 @@ from sellthrough.base.summary import money
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.problem import Method
 from sellthrough.replenish.backward import Solved
+from sellthrough.replenish.bellman import BellmanOperator
 from sellthrough.replenish.demands import Demands
 from sellthrough.replenish.moves import Moves
 from sellthrough.replenish.pipeline import PipelineStage
@@ -23,8 +24,7 @@ from sellthrough.replenish.position import Assumed, PositionStage
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.simulate import check_simulation
 from sellthrough.replenish.solution import ReplenishSolution
-from sellthrough.replenish.stage import BellmanOperator
-from sellthrough.replenish.widen import Recursion, check_endless, keeps_up_with_backlog
+from sellthrough.replenish.stock_range import Recursion, check_endless, keeps_up_with_backlog
 
 
 def optimise(problem: Replenish, policy: str, options: Options) -> ReplenishSolution:

@@ -8,7 +8,7 @@ chosen for the next period's value alone.
 from __future__ import annotations
 
 from sellthrough._kernels.replenish import step as kernel
-from sellthrough.replenish.stage import FFT_TERMS, BellmanOperator
+from sellthrough.replenish.bellman import FFT_TERMS, BellmanOperator
 
 
 class PipelineStage(BellmanOperator):

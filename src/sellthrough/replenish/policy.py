@@ -21,7 +21,7 @@ from sellthrough.replenish.moves import NONE, Moves
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.rule import OrderRule
 from sellthrough.replenish.solution import ReplenishSolution
-from sellthrough.replenish.widen import check_endless
+from sellthrough.replenish.stock_range import check_endless
 
 _MOST_SHOWN = 1_000_000  # stock levels either side of 0
 

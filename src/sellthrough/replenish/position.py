@@ -14,7 +14,7 @@ import numpy as np
 
 from sellthrough._kernels.replenish.step import Expectation
 from sellthrough.base.arrays import Floats
-from sellthrough.replenish.stage import FFT_TERMS, BellmanOperator, PricedProblem, Reward
+from sellthrough.replenish.bellman import FFT_TERMS, BellmanOperator, PricedProblem, Reward
 
 Assumed = Literal["held", "best"]
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
+from sellthrough.replenish.bellman import Decisions
 from sellthrough.replenish.moves import NONE, Moves
 from sellthrough.replenish.problem import Terms
-from sellthrough.replenish.stage import Decisions
 
 
 class PeriodDecisions(NamedTuple):

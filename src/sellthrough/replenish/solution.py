@@ -24,7 +24,7 @@ from sellthrough.replenish.forward import Outlook, forward
 from sellthrough.replenish.problem import Replenish, is_whole
 from sellthrough.replenish.rule import OrderRule, PeriodDecisions
 from sellthrough.replenish.simulate import Simulator
-from sellthrough.replenish.widen import Recursion
+from sellthrough.replenish.stock_range import Recursion
 
 if TYPE_CHECKING:
     import polars as pl

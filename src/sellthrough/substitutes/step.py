@@ -22,8 +22,8 @@ from sellthrough._kernels.common.offers import boxes_of
 from sellthrough._kernels.substitutes import step as kernel
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.threads import in_threads
-from sellthrough.substitutes.future import Factors, in_strips
 from sellthrough.substitutes.menu import Menu
+from sellthrough.substitutes.next_values import Factors, in_strips
 from sellthrough.substitutes.problem import Substitutes
 
 Choices = NDArray[np.int32]

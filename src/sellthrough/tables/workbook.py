@@ -16,7 +16,7 @@ from sellthrough.tables.codes import TableCode
 from sellthrough.tables.header import TOP_ROWS, Header, Sheet, find_header_row
 from sellthrough.tables.numbers import TWO_WAYS
 from sellthrough.tables.roles import Wanted, find_header, words
-from sellthrough.tables.spelling_out import UNCALCULATED, spelt_out
+from sellthrough.tables.special_cells import UNCALCULATED, spelt_out
 
 MAX_UNPACKED = 1e9  # bytes
 MAX_CELLS = 30_000_000

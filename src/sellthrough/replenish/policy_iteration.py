@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from sellthrough.base.arrays import Floats
-from sellthrough.replenish.stage import BellmanOperator, Decisions
+from sellthrough.replenish.bellman import BellmanOperator, Decisions
 
 _MOST_ENTRIES = 3e7
 _NEARLY_ONE = 1 - 1e-10  # keeps the equations solvable where there is no discount

@@ -16,8 +16,8 @@ import numpy as np
 from sellthrough._kernels.lineup import steps as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.threads import together
+from sellthrough.lineup.arrays import LineupArrays, StockStates
 from sellthrough.lineup.compiled import kernel_of
-from sellthrough.lineup.shelf import LineupArrays, StockStates
 
 TOLERANCE = 5e-8  # of one step, relative to the largest value
 _UNCHECKED = 5  # steps between global searches

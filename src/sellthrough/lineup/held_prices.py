@@ -13,8 +13,8 @@ from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.base.threads import free_threads, in_threads
 from sellthrough.lineup import simulate
+from sellthrough.lineup.arrays import MAX_STATES, StockStates
 from sellthrough.lineup.rule import PricingRule
-from sellthrough.lineup.shelf import MAX_STATES, StockStates
 
 MAX_EXACT_WORK = 1e11  # some ten seconds, past which simulation is the better buy
 _AT_ONCE = 100_000  # shares worked out in one call

@@ -12,11 +12,11 @@ import numpy as np
 from sellthrough.base.arrays import Flags
 from sellthrough.base.errors import InputError
 from sellthrough.replenish.backward import Solved, backward
-from sellthrough.replenish.ceiling import order_upper_bound
+from sellthrough.replenish.bellman import BellmanOperator, PricedProblem
 from sellthrough.replenish.demands import Demands
 from sellthrough.replenish.moves import Moves
+from sellthrough.replenish.order_bound import order_upper_bound
 from sellthrough.replenish.problem import Replenish
-from sellthrough.replenish.stage import BellmanOperator, PricedProblem
 
 _SAME = 1e-9
 
