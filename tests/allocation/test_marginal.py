@@ -129,7 +129,7 @@ def test_a_stock_that_another_thread_has_claimed_and_left_is_planned_all_the_sam
     state = AllocationState(0, np.array([150, 200, 250]), np.zeros((3, 5), np.int64))
     values = MarginalValues(chain)
     outlooks, slots = values._slots(0, np.array([200]))
-    outlooks.marks[slots, 0] = 1
+    outlooks.claims[slots, 0] = 1
     np.testing.assert_array_equal(values.replan(state), MarginalValues(chain).replan(state))
 
 

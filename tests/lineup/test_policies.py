@@ -9,8 +9,7 @@ from scipy.stats import norm, poisson
 
 import sellthrough as st
 from sellthrough import testing
-from sellthrough.lineup import LineupPolicy, simulate
-from sellthrough.lineup import held_prices as held
+from sellthrough.lineup import LineupPolicy, held_prices, simulate
 from tests.lineup.twins import LOGIT, NORMAL, UNIFORM, budget, held_value, lineup, market, random_customers
 from tests.reference import example
 
@@ -84,7 +83,7 @@ def test_every_policy_passes_the_kit(policy):
 def test_past_the_limit_the_value_is_simulated(monkeypatch, in_bulk):
     problem = lineup(budget(NORMAL), [2, 1.4, 0.9], stock=[3, None, 2], **COSTS)
     exact = st.solve(problem, {"name": "resolve", "reviews": 3})
-    monkeypatch.setattr(held, "MAX_EXACT_WORK", 1e3)
+    monkeypatch.setattr(held_prices, "MAX_EXACT_WORK", 1e3)
     monkeypatch.setattr(simulate, "MOST_ONE_BY_ONE", 0 if in_bulk else 100)
     sampled = st.solve(problem, {"name": "resolve", "reviews": 3}, runs=20_000)
     assert sampled.method == "simulated"
@@ -93,8 +92,8 @@ def test_past_the_limit_the_value_is_simulated(monkeypatch, in_bulk):
 
 @pytest.mark.parametrize("most", [1e11, 3e6])
 def test_threads_change_neither_the_value_nor_whether_it_is_simulated(monkeypatch, most):
-    monkeypatch.setattr(held, "_THREAD_WORK", 0)
-    monkeypatch.setattr(held, "MAX_EXACT_WORK", most)
+    monkeypatch.setattr(held_prices, "_THREAD_WORK", 0)
+    monkeypatch.setattr(held_prices, "MAX_EXACT_WORK", most)
     problem = lineup(budget(NORMAL), [2, 1.4, 0.9], stock=[5, None, 4], **COSTS)
     one, three = (st.solve(problem, {"name": "resolve", "reviews": 3}, runs=50, threads=count) for count in (1, 3))
     assert one.to_dict() == three.to_dict()

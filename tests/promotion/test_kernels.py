@@ -6,8 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import sellthrough as st
-from sellthrough.promotion import plans, search
-from sellthrough.promotion import shoppers as market
+from sellthrough.promotion import plans, search, total_response
 from sellthrough.promotion.linear import LinearShopper
 from sellthrough.promotion.nonnegative import NonNegativeShopper
 from sellthrough.promotion.problem import references
@@ -57,7 +56,7 @@ def test_a_settled_piece_solves_the_penalised_problem(seed, products, periods):
 
 @pytest.mark.parametrize(("shopper", "budget"), [("linear", False), ("nonnegative", True)])
 def test_threads_do_not_change_the_result(monkeypatch, shopper, budget):
-    monkeypatch.setattr(market, "_WORTH_WAKING", -1)
+    monkeypatch.setattr(total_response, "_WORTH_WAKING", -1)
     monkeypatch.setattr(plans, "_BATCH_CELLS", 8)
     monkeypatch.setattr(search, "_EFFORT", 1e4)
     problem = random_problem(3, shopper, 1, 4, 3, budget=budget)

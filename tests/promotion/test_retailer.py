@@ -145,7 +145,7 @@ def test_high_low_agrees_with_trying_every_calendar(seed, most, gap):
 def test_walking_among_calendars_keeps_the_rules_and_matches_listing_them(monkeypatch):
     problem, policy = random_problem(7, "linear", 2, 16), {"name": "high-low", "max_promotions": 3, "min_gap": 4}
     listed = st.solve(problem, policy)
-    monkeypatch.setattr(high_low.CalendarSearch, "_every_calendar", lambda self: None)
+    monkeypatch.setattr(high_low.PromotionSearch, "_every_calendar", lambda self: None)
     walked = st.solve(problem, policy)
     assert walked.expected_profit == pytest.approx(listed.expected_profit, rel=1e-6)
     for prices in walked.prices:

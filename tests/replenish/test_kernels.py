@@ -14,7 +14,7 @@ from sellthrough._kernels.replenish import step as restock
 from sellthrough.base.progress import listener
 from sellthrough.base.threads import together, using_threads
 from sellthrough.plugin import NO_CAP, negative_binomial_counts
-from sellthrough.replenish import bellman as stage
+from sellthrough.replenish import bellman
 from sellthrough.replenish.demands import Demands, PeriodDemand
 from tests.reference import example
 
@@ -145,10 +145,10 @@ def test_a_tie_goes_to_the_same_price_or_else_the_higher_and_to_the_smaller_orde
 )
 def test_a_whole_problem_with_ffts_or_without_and_on_any_threads(overrides, monkeypatch):
     problem = example("replenish-dress-season", "periods=4", "prices.step=4", *overrides)
-    monkeypatch.setattr(stage, "FFT_TERMS", 10**9)
+    monkeypatch.setattr(bellman, "FFT_TERMS", 10**9)
     plain = st.solve(problem, threads=1)
-    monkeypatch.setattr(stage, "FFT_TERMS", 0)
-    monkeypatch.setattr(stage, "_WORTH_THREADS", 0)
+    monkeypatch.setattr(bellman, "FFT_TERMS", 0)
+    monkeypatch.setattr(bellman, "_WORTH_THREADS", 0)
     one, three = (st.solve(problem, threads=threads) for threads in (1, 3))
     assert one.expected_profit == three.expected_profit == pytest.approx(plain.expected_profit, rel=1e-12)
     np.testing.assert_array_equal(one._rule.decisions, three._rule.decisions)

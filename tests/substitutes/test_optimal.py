@@ -8,8 +8,7 @@ from hypothesis import strategies as some
 
 import sellthrough as st
 from sellthrough.base.threads import using_threads
-from sellthrough.substitutes import forward, menu, step
-from sellthrough.substitutes import next_values as future
+from sellthrough.substitutes import forward, menu, next_values, step
 from sellthrough.substitutes import table as tables
 from sellthrough.substitutes.menu import Menus
 from sellthrough.substitutes.table import follow, follow_path, optimal_table
@@ -90,7 +89,7 @@ def test_the_kernel_agrees_with_matrix_products(seed, shape, scale, slab):
         for name, setting in {"_THREAD_WORK": 0, "_PASS_SHARE": np.inf, "_CALL_WORK": 1e6}.items():
             patch.setattr(step, name, setting)
         for name in ("_COPIED", "_PEELED", "_CALL_STATES"):
-            patch.setattr(future, name, 10 * slab**2)
+            patch.setattr(next_values, name, 10 * slab**2)
         patch.setattr(tables, "_BLOCK", 97 * slab)
         table = optimal_table(problem, Menus(problem), shape)
         followed = follow(problem, table, shape)

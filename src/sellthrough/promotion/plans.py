@@ -15,8 +15,8 @@ from sellthrough.promotion import ridge
 from sellthrough.promotion.climb import Quadratic, climb
 from sellthrough.promotion.nonnegative import NonNegativeShopper
 from sellthrough.promotion.problem import Promotion, price_bounds
-from sellthrough.promotion.shoppers import Shoppers
 from sellthrough.promotion.solution import PromotionSolution
+from sellthrough.promotion.total_response import TotalResponse
 
 MAX_SEARCHED = 50_000  # products × periods × segments
 _DENSE_PRICES = 1_000  # up to here, a product with the whole curvature is quicker than the recursions
@@ -34,7 +34,7 @@ class Plans:
         self.promotion = promotion
         self.low, self.high = price_bounds(promotion)
         self.free = self.low < self.high
-        self._market = Shoppers(promotion)
+        self._market = TotalResponse(promotion)
         self._budgeted = any(segment.budget is not None for segment in promotion.segments)
         self._is_quadratic = promotion.shopper == "linear" and not self._budgeted
         self._dense = self._is_quadratic and 0 < self.free.sum() <= _DENSE_PRICES

@@ -22,7 +22,7 @@ _KINDS: dict[str, type[Shopper]] = {
 _WORTH_WAKING = 3e6  # multiply-adds for each segment
 
 
-class Shoppers:
+class TotalResponse:
     """It remembers the last prices that it settled on, so each thread needs its own."""
 
     def __init__(self, promotion: Promotion) -> None:
