@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from pydantic import Field
-
 from sellthrough.plugin import Estimator, FittedDemand, Workers
 
 if TYPE_CHECKING:
@@ -14,7 +12,15 @@ if TYPE_CHECKING:
 
 
 class _InParts(Estimator):
-    curve: Any = Field("isoelastic", description="The curve of the response to price: a name, or a table with `model`.")
+    """An estimator that needs no process to hold the whole history.
+
+    Parameters
+    ----------
+    curve : str or mapping, default "isoelastic"
+        The curve of the response to price: a name, or a table with `model` and any keys that are not to be fitted.
+    """
+
+    curve: Any = "isoelastic"
 
     def fit(self, sales: pl.DataFrame) -> FittedDemand:
         return self.fit_in_parts([sales], Workers.local())

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from inspect import cleandoc
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
@@ -127,13 +129,28 @@ def as_keys(value: Any) -> Any:
     return value.to_keys() if hasattr(value, "to_keys") and not isinstance(value, type) else value
 
 
+_PARAMETER = re.compile(r"^([\w, ]+) : .*\n((?: {4}.*\n?)+)", re.MULTILINE)
+
+
 class Keys(BaseModel):
-    """Fields are TOML keys. Avoid unions of types, whose errors read badly: normalise in a validator instead."""
+    """A table of a TOML file, whose fields are its keys.
+
+    A key's description is its entry in the `Parameters` of the class's docstring. Avoid unions of types, whose errors
+    read badly: normalise in a validator instead.
+    """
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, arbitrary_types_allowed=True
     )
     _given: dict[str, Any] = PrivateAttr()
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        for owner in cls.__mro__[: cls.__mro__.index(Keys)]:
+            for names, text in _PARAMETER.findall(cleandoc(owner.__doc__ or "")):
+                for name, field in cls.model_fields.items():
+                    if field.description is None and (field.alias or name) in names.split(", "):
+                        field.description = " ".join(text.split())
 
     def __init__(self, /, **keys: Any) -> None:
         given = native(keys)
@@ -150,8 +167,15 @@ class Keys(BaseModel):
         return keys
 
     def replace(self, overrides: Iterable[str] | Mapping[str, Any] = (), /, **keys: Any) -> Self:
-        """A validated copy with some keys changed: `replace(stock=3)`, `replace({"demand.noise.cv": 0.5})` or
-        `replace(["stock=3"])`. None removes a key."""
+        """Return a validated copy with some keys changed. None removes a key.
+
+        Parameters
+        ----------
+        overrides : iterable of str, or mapping
+            Dotted keys, as ``["stock=3"]`` or ``{"demand.noise.cv": 0.5}``.
+        **keys
+            Keys at the top level, as ``stock=3``.
+        """
         return type(self)(**overridden(as_keys(self._given), overrides) | keys)
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:

@@ -28,13 +28,21 @@ _METHODS = {
 
 
 class Problem(Keys):
-    """A problem file. Each kind adds its keys, and a `problem` key whose one value is its own name."""
+    """A problem file. Each kind adds its keys, and a `problem` key whose one value is its own name.
+
+    Parameters
+    ----------
+    problem : str
+        The kind of problem. A file must give it; in Python the class says it.
+    policy : str, mapping or Policy, optional
+        How to solve it, unless the call names another way: a name, a table with `name` and keys, or an instance.
+    """
 
     default_policies: ClassVar[tuple[str, ...]] = ("optimal",)  # tried in turn, until one fits the limits
     random: ClassVar[bool] = True
 
     problem: str
-    policy: Any = None  # a name, a table with a name, or an instance
+    policy: Any = None
 
     @model_validator(mode="after")
     def _check_policy(self) -> Self:
@@ -82,12 +90,42 @@ class Policy(Plugin):
 
     @abstractmethod
     def solve(self, problem: Any, options: Options) -> Solution:
-        """What this policy does with the problem, and what that is worth."""
+        """Return what this policy does with the problem, and what that is worth.
+
+        Parameters
+        ----------
+        problem : Problem
+            Of this policy's kind.
+        options : Options
+            The runs, seed and threads, for a policy that simulates.
+
+        Returns
+        -------
+        Solution
+        """
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Solution(Result):
-    """A policy's decisions and their worth."""
+    """A policy's decisions and their worth.
+
+    Attributes
+    ----------
+    problem : Problem
+        What was solved.
+    policy : str
+        The policy's name.
+    method : {"exact", "approximate", "simulated"}
+        Proven optimal; not proven optimal, but valued without sampling; or valued by sampling.
+    expected_profit : float
+        In money, over the whole horizon.
+    standard_error : float or None
+        Of `expected_profit`, if that was simulated.
+    upper_bound : float or None
+        What no policy can earn more than, if that is known.
+    notes, warnings : tuple of str
+        Sentences for the summary.
+    """
 
     problem: Problem
     policy: str
