@@ -43,7 +43,17 @@ def _check_basics(plugin: Plugin) -> None:
 
 
 def check_curve(curve: Curve, prices: Sequence[float]) -> None:
-    """Rates are finite, not negative, repeatable, the same alone as in an array, and do not rise with price."""
+    """Check a curve.
+
+    Its rates must be finite, not negative, the same alone as in an array, and never rise with price.
+
+    Parameters
+    ----------
+    curve : Curve
+        With its keys.
+    prices : sequence of float
+        Those to try.
+    """
     _check_basics(curve)
     demand, ladder = Demand.from_keys(curve), np.sort(np.array(prices, float))
     rates = demand.mean(0, ladder)
@@ -53,8 +63,18 @@ def check_curve(curve: Curve, prices: Sequence[float]) -> None:
 
 
 def check_joint_curve(curve: JointCurve, prices: Sequence[Sequence[float]]) -> None:
-    """At each of these sets of prices: rates are finite, the same alone as in an array, and do not rise with their own
-    price. With any one product gone, each price counts as itself or as the lower one at which its rate is 0."""
+    """Check a curve for several products.
+
+    Its rates must be finite, the same alone as in an array, and never rise with their own price. With any one product
+    gone, each price must count as itself or as the lower one at which its rate is 0.
+
+    Parameters
+    ----------
+    curve : JointCurve
+        With its keys.
+    prices : sequence of sequence of float
+        Those to try, as [case, product].
+    """
     _check_basics(curve)
     demand, cases = JointDemand.from_keys(curve), np.array(prices, float, ndmin=2)
     demand.check(1, cases.shape[1])
@@ -74,7 +94,18 @@ def check_joint_curve(curve: JointCurve, prices: Sequence[Sequence[float]]) -> N
 
 
 def check_noise(noise: Noise, means: Sequence[float] = (0, 1e-9, 0.3, 2.5, 40, 800)) -> None:
-    """Probabilities sum to 1 and agree with `tail` and `expected`, under any cap. Any pieces add up to the whole."""
+    """Check a noise.
+
+    Its probabilities must sum to 1 and agree with `tail` and `expected`, under any cap. If it can be cut, the parts
+    must add up to the whole.
+
+    Parameters
+    ----------
+    noise : Noise
+        With its keys.
+    means : sequence of float
+        Those to try, in units.
+    """
     _check_basics(noise)
     for mean in np.array(means, float)[:, None]:
         counts = checked_counts(noise, mean)
@@ -97,9 +128,17 @@ def check_noise(noise: Noise, means: Sequence[float] = (0, 1e-9, 0.3, 2.5, 40, 8
 
 
 def check_choice_model(lineup: Lineup) -> None:
-    """For this lineup's model and products, best a few: shares are valid with any product withdrawn, the same alone as
-    in an array, and do not rise with their own price. The best prices earn what they claim and can keep within caps,
-    and if the market calls them exact, the general search does not beat them."""
+    """Check a lineup's choice model.
+
+    Its shares must be valid with any product withdrawn, the same alone as in an array, and never rise with their own
+    price. Its best prices must earn what they claim and keep within caps. If its market calls them exact, the general
+    search must not beat them.
+
+    Parameters
+    ----------
+    lineup : Lineup
+        One that uses the model, best with few products.
+    """
     model, arrays, random = lineup.choice, LineupArrays(lineup), np.random.default_rng(0)
     _check_basics(model)
     plain, count = Market(model, lineup.described()), len(lineup.products)
@@ -126,7 +165,19 @@ def check_choice_model(lineup: Lineup) -> None:
 
 
 def check_policy(policy: Policy, problem: Problem, runs: int = 2_000) -> None:
-    """On this problem, best a small one: it is repeatable, matches its simulation, and does not beat the optimum."""
+    """Check a policy.
+
+    It must be repeatable, earn in simulation what it claims, and not beat the optimum.
+
+    Parameters
+    ----------
+    policy : Policy
+        With its keys.
+    problem : Problem
+        Of its kind, and best a small one.
+    runs : int
+        Of the simulation.
+    """
     _check_basics(policy)
     played = simulate(problem, policy, runs=runs, threads=1)
     profit, error = played.solution.expected_profit, played.solution.standard_error or 0.0

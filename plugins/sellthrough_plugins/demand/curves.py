@@ -10,7 +10,15 @@ from sellthrough.plugin import Curve, Floats, Noise, NonNegative, Number, Positi
 
 
 class Exponential(Curve):
-    """arrivals · exp(−price / mean_reservation)"""
+    """arrivals · exp(−price / mean_reservation)
+
+    Parameters
+    ----------
+    arrivals : float
+        Customers per unit of time.
+    mean_reservation : float
+        The mean of the most that a customer would pay.
+    """
 
     name = "exponential"
     arrivals: NonNegative
@@ -21,7 +29,15 @@ class Exponential(Curve):
 
 
 class Linear(Curve):
-    """max(0, intercept − slope · price)"""
+    """max(0, intercept − slope · price)
+
+    Parameters
+    ----------
+    intercept : float
+        Units per unit of time at a price of 0.
+    slope : float
+        The units per unit of time that are lost for each 1 on the price.
+    """
 
     name = "linear"
     intercept: NonNegative
@@ -32,7 +48,15 @@ class Linear(Curve):
 
 
 class Isoelastic(Curve):
-    """scale · price^(−elasticity)"""
+    """scale · price^(−elasticity)
+
+    Parameters
+    ----------
+    scale : float
+        Units per unit of time at a price of 1.
+    elasticity : float
+        The percentage of sales that is lost for each 1% on the price.
+    """
 
     name = "isoelastic"
     scale: float = Field(strict=True, ge=0)  # price^elasticity, which can pass any other key's limit
@@ -43,7 +67,17 @@ class Isoelastic(Curve):
 
 
 class Logit(Curve):
-    """arrivals / (1 + exp(price_sensitivity · price − quality))"""
+    """arrivals / (1 + exp(price_sensitivity · price − quality))
+
+    Parameters
+    ----------
+    arrivals : float
+        Customers per unit of time.
+    quality : float
+        The log odds that a customer buys at a price of 0.
+    price_sensitivity : float
+        What each 1 on the price takes off those log odds.
+    """
 
     name = "logit"
     arrivals: NonNegative
@@ -55,7 +89,17 @@ class Logit(Curve):
 
 
 class Reservation(Curve):
-    """arrivals · P(reservation price > price), for a distribution of scipy.stats"""
+    """arrivals · P(reservation price > price), for a distribution of scipy.stats
+
+    Parameters
+    ----------
+    arrivals : float
+        Customers per unit of time.
+    distribution : str
+        Of the most that a customer would pay: a name in scipy.stats, such as "weibull_min".
+    parameters : mapping or list of float
+        That distribution's arguments, by name or in order.
+    """
 
     name = "reservation"
     arrivals: NonNegative
@@ -86,7 +130,15 @@ class Reservation(Curve):
 
 
 class Table(Curve):
-    """Linear between the listed prices and their rates"""
+    """Linear between the listed prices and their rates
+
+    Parameters
+    ----------
+    prices : list of float
+        In any order. A price outside their range is an error.
+    rates : list of float
+        Units per unit of time at each.
+    """
 
     name = "table"
     prices: tuple[NonNegative, ...] = Field(min_length=1)
@@ -122,7 +174,13 @@ class _Listed(Noise):
 
 
 class Pmf(Curve):
-    """The probabilities of 0, 1, 2, … units in a period, at any price"""
+    """The probabilities of 0, 1, 2, … units in a period, at any price
+
+    Parameters
+    ----------
+    probabilities : list of float
+        They must sum to 1.
+    """
 
     name = "pmf"
     probabilities: tuple[Share, ...]

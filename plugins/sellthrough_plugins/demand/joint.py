@@ -13,7 +13,15 @@ _BLOCK = 2**13  # cases solved together, each with a matrix of its own
 
 
 class CrossLinear(JointCurve):
-    """intercepts[i] + Σ slopes[i][j] · price[j], for substitutes"""
+    """intercepts[i] + Σ slopes[i][j] · price[j], for substitutes
+
+    Parameters
+    ----------
+    intercepts : list of float
+        Each product's units in a period if every price were 0.
+    slopes : list of list of float
+        Row i has the units that product i gains for each 1 on each product's price. Its own is negative.
+    """
 
     name = "cross-linear"
     intercepts: tuple[Number, ...] = Field(min_length=1)

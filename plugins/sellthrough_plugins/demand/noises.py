@@ -48,7 +48,13 @@ class Poisson(_NegativeBinomialFamily):
 
 
 class NegativeBinomial(_NegativeBinomialFamily):
-    """Variance m + dispersion · m²"""
+    """Variance m + dispersion · m²
+
+    Parameters
+    ----------
+    dispersion : float
+        The variance beyond the Poisson, as a share of the square of the mean m.
+    """
 
     name = "negative-binomial"
     dispersion: NonNegative
@@ -79,7 +85,15 @@ def _normal_above(point: Floats, centre: Floats, spread: Floats | float) -> Floa
 
 
 class Normal(Noise):
-    """Normal with a given sd, or sd = cv · m, rounded and floored at 0"""
+    """Normal with a given sd, or sd = cv · m, rounded and floored at 0
+
+    Parameters
+    ----------
+    sd : float, optional
+        The standard deviation, in units.
+    cv : float, optional
+        In place of `sd`: the standard deviation as a share of the mean m.
+    """
 
     name = "normal"
     sd: NonNegative | None = None
@@ -119,7 +133,13 @@ def _floored_normal(cv: float) -> tuple[float, float]:
 
 
 class MatchedNormal(Noise):
-    """max(0, normal) with mean m and sd cv · m, rounded"""
+    """max(0, normal) with mean m and sd cv · m, rounded
+
+    Parameters
+    ----------
+    cv : float
+        The standard deviation, as a share of the mean m.
+    """
 
     name = "matched-normal"
     cv: NonNegative
@@ -130,7 +150,13 @@ class MatchedNormal(Noise):
 
 
 class Gamma(Noise):
-    """Gamma with mean m and sd cv · m, rounded"""
+    """Gamma with mean m and sd cv · m, rounded
+
+    Parameters
+    ----------
+    cv : float
+        The standard deviation, as a share of the mean m.
+    """
 
     name = "gamma"
     cv: NonNegative
@@ -145,7 +171,13 @@ class Gamma(Noise):
 
 
 class Lognormal(Noise):
-    """Lognormal with mean m and sd cv · m, rounded"""
+    """Lognormal with mean m and sd cv · m, rounded
+
+    Parameters
+    ----------
+    cv : float
+        The standard deviation, as a share of the mean m.
+    """
 
     name = "lognormal"
     cv: NonNegative
@@ -157,7 +189,13 @@ class Lognormal(Noise):
 
 
 class Empirical(Noise):
-    """m times one of the observed ratios of actual to forecast, rounded"""
+    """m times one of the observed ratios of actual to forecast, rounded
+
+    Parameters
+    ----------
+    ratios : list of float
+        Past sales divided by their forecasts. Each is equally likely.
+    """
 
     name = "empirical"
     ratios: tuple[NonNegative, ...] = Field(min_length=1)

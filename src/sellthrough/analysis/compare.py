@@ -37,7 +37,33 @@ def compare(
     seed: int = 0,
     runs: int | None = None,
 ) -> Comparison:
-    """Without `policies`, all that are installed. One that does not fit the problem is listed with its reason."""
+    """Score several policies on the same random demand, with the gap from each to the optimum or to a bound.
+
+    Parameters
+    ----------
+    problem : Problem
+        Any of the six kinds, as `load` or its own class gives it.
+    policies : iterable of str, mapping or Policy, optional
+        Each as for `solve`. The default is all that are installed, and then one that does not fit the problem is listed
+        with its reason.
+    threads : int, optional
+        By default, every core. The result does not depend on it.
+    seed : int
+        Of the random demand.
+    runs : int, optional
+        How many times to play the whole horizon. The default is 10,000, or fewer for a large problem.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> demand = {"model": "linear", "intercept": 12, "slope": 1}
+    >>> season = st.Season(periods=2, stock=10, prices=[6, 10], demand=demand)
+    >>> [solution.policy for solution in st.compare(season, ["static", "optimal"]).solutions]
+    ['optimal', 'static']
+    """
     check_problem(problem)
     options = Options.checked(threads, seed, runs)
     asked = [policies] if isinstance(policies, str) else list(policies or ())
@@ -67,7 +93,17 @@ def compare(
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Comparison(Result):
-    """The best policy comes first, and each other is paired with it run by run."""
+    """Several policies on one problem. Each is paired with the best, run by run.
+
+    Attributes
+    ----------
+    solutions : tuple of Solution
+        The best first.
+    skipped : mapping of str to str
+        The reason for each policy that could not be used, by its name.
+    seed : int
+        Of the random demand.
+    """
 
     solutions: tuple[Solution, ...]
     skipped: Mapping[str, str]

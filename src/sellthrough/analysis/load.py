@@ -16,7 +16,25 @@ PROBLEMS = ("season", "replenish", "allocation", "lineup", "substitutes", "promo
 
 
 def load(path: PathLike, overrides: Iterable[str] | Mapping[str, Any] = ()) -> Problem:
-    """The problem in a TOML file. `overrides` are "KEY=VALUE" strings, or a mapping from dotted keys to values."""
+    """Read a problem file.
+
+    Parameters
+    ----------
+    path : path
+        A TOML file, whose key `problem` names its kind.
+    overrides : iterable of str, or mapping
+        Changes to its keys, as "KEY=VALUE" or as a mapping from dotted keys to values.
+
+    Returns
+    -------
+    Problem
+        A Season, Replenish, Allocation, Lineup, Substitutes or Promotion.
+
+    Examples
+    --------
+    >>> st.load("season-fashion.toml", ["holding_cost=15"]).holding_cost
+    15.0
+    """
     keys = read_toml(path)
     with blaming(path):
         keys = overridden(keys, overrides)

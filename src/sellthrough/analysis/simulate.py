@@ -37,7 +37,34 @@ def simulate(
     seed: int = 0,
     runs: int | None = None,
 ) -> Simulation:
-    """The same seed gives the same result on any number of threads."""
+    """Play a policy against random demand.
+
+    Parameters
+    ----------
+    problem : Problem
+        Any of the six kinds, as `load` or its own class gives it.
+    policy : str, mapping or Policy, optional
+        A name, a table with `name` and keys, or an instance. The default is the problem's own `policy`, or else the
+        best one that fits the limits.
+    threads : int, optional
+        By default, every core. The result does not depend on it.
+    seed : int
+        Of the random demand.
+    runs : int, optional
+        How many times to play the whole horizon. The default is 10,000, or fewer for a large problem.
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    >>> demand = {"model": "linear", "intercept": 12, "slope": 1}
+    >>> season = st.Season(periods=2, stock=10, prices=[6, 10], demand=demand)
+    >>> played = st.simulate(season, runs=500)
+    >>> abs(played.expected_profit - played.solution.expected_profit) < 4 * played.standard_error
+    True
+    """
     options = Options.checked(threads, seed, runs)
     with using_threads(options.threads):
         solution = solve_with(problem, policy, options)
@@ -46,25 +73,38 @@ def simulate(
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Simulation(Result):
+    """A policy's profit and stock over many runs of random demand.
+
+    Attributes
+    ----------
+    solution : Solution
+        The decisions that were played.
+    seed : int
+        Of the random demand.
+    """
+
     solution: Solution
     seed: int
     _runs: Runs
 
     @property
     def runs(self) -> int:
+        """How many times the horizon was played."""
         return len(self._runs.profit)
 
     @property
     def expected_profit(self) -> float:
+        """The mean of the runs' profits, in money."""
         return self._runs.mean
 
     @property
     def standard_error(self) -> float:
+        """The standard error of `expected_profit`."""
         return self._runs.standard_error
 
     @property
     def quantiles(self) -> dict[float, float]:
-        """Of one run's profit."""
+        """One run's profit at the 5%, 25%, 50%, 75% and 95% points, by share."""
         return dict(zip(QUANTILES, np.quantile(self._runs.profit, QUANTILES).tolist(), strict=True))
 
     def _figures(self) -> dict[str, Any]:

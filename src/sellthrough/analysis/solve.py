@@ -21,7 +21,36 @@ def solve(
     seed: int = 0,
     runs: int | None = None,
 ) -> Solution:
-    """`policy` is a name, a table with a name, or an instance. `seed` and `runs` matter only where it simulates."""
+    """Find a problem's decisions, and what they are worth.
+
+    Parameters
+    ----------
+    problem : Problem
+        Any of the six kinds, as `load` or its own class gives it.
+    policy : str, mapping or Policy, optional
+        A name, a table with `name` and keys, or an instance. The default is the problem's own `policy`, or else the
+        best one that fits the limits.
+    threads : int, optional
+        By default, every core. The result does not depend on it.
+    seed : int
+        Of the random demand, wherever that is simulated.
+    runs : int, optional
+        How many times to play the whole horizon, wherever it is simulated. The default is 10,000, or fewer for a large
+        problem.
+
+    Returns
+    -------
+    Solution
+        The problem's own kind, such as a SeasonSolution.
+
+    Examples
+    --------
+    >>> demand = {"model": "linear", "intercept": 12, "slope": 1}
+    >>> season = st.Season(periods=2, stock=10, prices=[6, 10], demand=demand)
+    >>> solution = st.solve(season)
+    >>> solution.price, solution.method
+    (6.0, 'exact')
+    """
     return solve_with(problem, policy, Options.checked(threads, seed, runs))
 
 

@@ -38,7 +38,32 @@ def sweep(
     runs: int | None = None,
     client: Client | None = None,
 ) -> Sweep:
-    """`key` is dotted, as in `--set`. Every value is checked before any is solved, here or by a Dask `client`."""
+    """Solve a problem again for each value of one key.
+
+    Parameters
+    ----------
+    problem : Problem
+        Any of the six kinds, as `load` or its own class gives it.
+    key : str
+        Dotted, with list positions from 0: "demand.noise.cv" or "products.0.stock".
+    values : iterable
+        All are checked before any is solved.
+    policy, threads, seed, runs
+        As for `solve`.
+    client : distributed.Client, optional
+        A Dask cluster, whose workers then take the values.
+
+    Returns
+    -------
+    Sweep
+
+    Examples
+    --------
+    >>> demand = {"model": "linear", "intercept": 12, "slope": 1}
+    >>> season = st.Season(periods=2, stock=10, prices=[6, 10], demand=demand)
+    >>> [solution.price for solution in st.sweep(season, "stock", [2, 20]).solutions]
+    [10.0, 6.0]
+    """
     check_problem(problem)
     options, tried = Options.checked(threads, seed, runs), tuple(native(list(values)))
     if not tried:
@@ -85,6 +110,18 @@ def _solve(policy: PolicyLike | None, options: Options, case: tuple[str, Problem
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Sweep(Result):
+    """A problem's solution at each value of one key.
+
+    Attributes
+    ----------
+    key : str
+        As it was given.
+    values : tuple
+        In the order given.
+    solutions : tuple of Solution
+        One for each value.
+    """
+
     key: str
     values: tuple[Any, ...]
     solutions: tuple[Solution, ...]

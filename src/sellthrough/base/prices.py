@@ -16,6 +16,16 @@ STEP_SLACK = 0.005 + 1e-9  # half a cent, so that an exact 10% cut still passes 
 
 
 class _Range(Keys):
+    """A ladder of evenly spaced prices.
+
+    Parameters
+    ----------
+    min, max : float
+        Its ends, which are both included.
+    step : float
+        From one price to the next.
+    """
+
     min: NonNegative
     max: NonNegative
     step: Positive
@@ -52,7 +62,17 @@ def same_price(a: Floats | float, b: Floats | float) -> Flags:
 
 
 class PriceRules(Keys):
-    """The rules that depend on the last price alone."""
+    """The rules that depend on the last price alone.
+
+    Parameters
+    ----------
+    current_price : float, optional
+        The price before the first decision, from which the rules then count.
+    markdown_only : bool, default False
+        Whether a price may never rise.
+    max_step : float, optional
+        The largest change at one time, as a share of the last price.
+    """
 
     current_price: Positive | None = None
     markdown_only: Switch = False

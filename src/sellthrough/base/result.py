@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 
 
 class Result(ABC):
-    """Subclasses are `@dataclass(frozen=True, kw_only=True, eq=False, repr=False)`."""
+    """The base of every result, which prints as its `summary`.
+
+    Subclasses are `@dataclass(frozen=True, kw_only=True, eq=False, repr=False)`.
+    """
 
     @abstractmethod
     def _figures(self) -> dict[str, Any]:
@@ -38,6 +41,7 @@ class Result(ABC):
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """What a person should check, as sentences. `to_dict` has their codes, under "notices"."""
         return tuple(self.summary().warnings)
 
     def to_dict(self) -> dict[str, Any]:

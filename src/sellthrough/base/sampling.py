@@ -15,7 +15,17 @@ KEPT_PATHS = 5_000  # enough for a fan chart, whatever the number of runs
 
 @dataclass(frozen=True)
 class Options:
-    """How to run, as opposed to what to solve. `runs` None leaves the number to the problem."""
+    """How to run, as opposed to what to solve.
+
+    Parameters
+    ----------
+    threads : int
+        The most that may be used.
+    seed : int
+        Of any random demand.
+    runs : int or None
+        How many times to play the horizon in a simulation. None leaves that to the problem.
+    """
 
     threads: int = 1
     seed: int = 0

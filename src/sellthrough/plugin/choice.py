@@ -16,7 +16,17 @@ from sellthrough.plugin.price_search import PriceSearch
 
 @dataclass(frozen=True, eq=False)
 class Products:
-    """What a choice model knows of the products, in the file's order."""
+    """What a choice model knows of the products, in the file's order.
+
+    Attributes
+    ----------
+    name : tuple of str
+        Each product's own.
+    quality : numpy.ndarray
+        In whatever unit the model reads it.
+    tier : tuple of str or None
+        The group that each belongs to, if any.
+    """
 
     name: tuple[str, ...]
     quality: Floats
@@ -27,12 +37,24 @@ class Products:
 
 
 class Priced(NamedTuple):
-    """The best prices that a search found, for each row of costs."""
+    """The best prices that a search found, for each row of costs.
 
-    prices: Floats  # [row, product], infinite where a product is not on offer
-    profit: Floats  # [row], from one customer
-    shadow_prices: Floats  # [row, product], 0 unless a cap binds
-    converged: Flags  # [row]
+    Attributes
+    ----------
+    prices : numpy.ndarray
+        As [row, product], and infinite where a product is not on offer.
+    profit : numpy.ndarray
+        For each row, the money expected from one customer.
+    shadow_prices : numpy.ndarray
+        As [row, product]: what a cap adds to the product's cost, or 0 if it does not bind.
+    converged : numpy.ndarray
+        For each row, whether the search settled.
+    """
+
+    prices: Floats
+    profit: Floats
+    shadow_prices: Floats
+    converged: Flags
 
 
 class ChoiceModel(Plugin):
@@ -42,21 +64,51 @@ class ChoiceModel(Plugin):
 
     @abstractmethod
     def shares(self, products: Products, prices: Floats) -> Floats:
-        """The chance that a customer buys each product, for prices given as [row, product].
+        """Return the chance that a customer buys each product.
 
-        A product that is not on offer has an infinite price, and its share may be 0 or NaN.
+        Parameters
+        ----------
+        products : Products
+            The range, in the order of the prices' columns.
+        prices : numpy.ndarray
+            As [row, product]. A product that is not on offer has an infinite price, and its share may be 0 or NaN.
+
+        Returns
+        -------
+        numpy.ndarray
+            As [row, product]. Each row sums to at most 1.
         """
 
     def check_products(self, products: Products) -> None:
-        """Raise InputError if the model cannot describe these products."""
+        """Raise InputError if the model cannot describe these products.
+
+        Parameters
+        ----------
+        products : Products
+            The range to be priced.
+        """
 
     def market(self, products: Products) -> Market:
-        """Override it only with a subclass of Market that has a faster way to the best prices."""
+        """Return the Market of these products. Override it only with one that has a faster way to the best prices.
+
+        Parameters
+        ----------
+        products : Products
+            The range to be priced.
+        """
         return Market(self, products)
 
 
 class Market:
-    """A choice model and its products, for the length of one solve. It may be used from several threads."""
+    """A choice model and its products, for the length of one solve. It may be used from several threads.
+
+    Parameters
+    ----------
+    model : ChoiceModel
+        With its keys.
+    products : Products
+        The range to be priced.
+    """
 
     # True promises that `best_prices` without caps is the best of all prices, and that no withdrawal could beat it.
     exact: ClassVar[bool] = False
@@ -71,7 +123,13 @@ class Market:
         return 2e4 + 1e3 * len(self.products) ** 3
 
     def shares(self, prices: Floats) -> Floats:
-        """The model's shares, checked."""
+        """Return the model's shares as [row, product], after checking them.
+
+        Parameters
+        ----------
+        prices : numpy.ndarray
+            As [row, product], and infinite where a product is not on offer.
+        """
         model, absent = self.model, np.isinf(prices)
         with model.answering():
             shares = model.shaped(model.shares(self.products, prices.copy()), "shares", prices.shape)
@@ -85,9 +143,20 @@ class Market:
         return shares
 
     def best_prices(self, costs: Floats, caps: Floats | None = None, near: Floats | None = None) -> Priced:
-        """For each row of costs, the prices that earn most from a customer. An infinite cost means not on offer.
+        """Return the prices that earn most from a customer, for each row of costs.
 
-        No share may exceed its cap. `near` holds the answer to similar costs, and allows a local search from there.
+        Parameters
+        ----------
+        costs : numpy.ndarray
+            Money for a unit, as [row, product]. An infinite cost means not on offer.
+        caps : numpy.ndarray, optional
+            The largest share that each product may have, as [row, product].
+        near : numpy.ndarray, optional
+            The best prices at similar costs, which allow a local search from there.
+
+        Returns
+        -------
+        Priced
         """
         return Priced(*self._search.best(costs, caps, near))
 

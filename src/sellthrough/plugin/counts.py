@@ -30,27 +30,56 @@ class Counts:
     """Several distributions of a count N. Row i lists P(N = first[i]), P(N = first[i] + 1), … and stops below a cap.
 
     Demand beyond the most stock that there can be matters only through its totals, so it is not listed.
+
+    Attributes
+    ----------
+    first : numpy.ndarray
+        The lowest count that each row lists.
+    start : numpy.ndarray
+        Row i is ``mass[start[i]:start[i + 1]]``.
+    mass : numpy.ndarray
+        The rows' probabilities, end to end.
+    beyond : numpy.ndarray
+        P(N ≥ cap), for each row.
+    reciprocal : numpy.ndarray
+        E[1{N ≥ cap} / (N + 1)], which says how soon such demand empties the shelf.
+    mean : numpy.ndarray
+        Of each distribution as built, which rounding and the floor at 0 can move.
     """
 
     first: Ints
-    start: Ints  # row i is mass[start[i]:start[i + 1]]
+    start: Ints
     mass: Floats
-    beyond: Floats  # P(N >= cap)
-    reciprocal: Floats  # E[1{N >= cap} / (N + 1)], which says how soon such demand empties the shelf
-    mean: Floats  # of the distribution as built, which rounding and the floor at 0 can move
+    beyond: Floats
+    reciprocal: Floats
+    mean: Floats
 
     def __len__(self) -> int:
         return len(self.first)
 
     @property
     def terms(self) -> Ints:
+        """How many probabilities each row lists."""
         return self.start[1:] - self.start[:-1]
 
     def row(self, index: int) -> Floats:
+        """Return one row's probabilities, from that of its `first` count.
+
+        Parameters
+        ----------
+        index : int
+            From 0.
+        """
         return self.mass[self.start[index] : self.start[index + 1]]
 
     def dense(self, width: int | None = None) -> Floats:
-        """P(N = k) as [row, k], for k below `width` or as far as any row goes."""
+        """Return P(N = k) as [row, k].
+
+        Parameters
+        ----------
+        width : int, optional
+            How many counts, from 0. By default, as far as any row goes.
+        """
         width = int((self.first + self.terms).max()) if width is None else width
         check_size("Listing demand", _REMEDY, memory=8.0 * width * len(self))
         table = np.zeros((len(self), width))
@@ -70,7 +99,22 @@ def joined(parts: Sequence[Counts]) -> Counts:
 
 
 def negative_binomial_counts(mean: Floats, dispersion: float = 0.0, cap: int = NO_CAP) -> Counts:
-    """Counts with these means and variance mean + dispersion · mean². Poisson at dispersion 0."""
+    """Return negative binomial distributions, as Counts.
+
+    Parameters
+    ----------
+    mean : numpy.ndarray
+        Units, one for each distribution.
+    dispersion : float
+        The variance is mean + dispersion · mean², so 0 gives the Poisson.
+    cap : int
+        Only the counts below it are listed.
+
+    Examples
+    --------
+    >>> negative_binomial_counts(np.array([2.0]), dispersion=1).dense(3).round(3).tolist()
+    [[0.333, 0.222, 0.148]]
+    """
     mean = np.ascontiguousarray(mean, float)
     rows, (least, most) = len(mean), extremes(mean)
     if not (0 <= dispersion < np.inf and 0 <= cap <= NO_CAP and least >= 0 and most <= 1e18):

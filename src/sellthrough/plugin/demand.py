@@ -29,6 +29,14 @@ P = TypeVar("P", bound=Plugin)
 
 
 class Seasonality(Keys):
+    """The key that every `[demand]` table has beside those of its curve.
+
+    Parameters
+    ----------
+    seasonality : float or list of float, default 1
+        A factor on the curve, for all periods or for each.
+    """
+
     seasonality: PerPeriod[NonNegative] = (1.0,)
 
 
@@ -60,7 +68,7 @@ class DemandTable(ABC):
 
 @dataclass(frozen=True)
 class Demand(DemandTable):
-    """Each tuple has one entry, or one for each period."""
+    """One product's demand: its `curves` and `noises`, each either one for all periods or one for each."""
 
     curves: tuple[Curve, ...]
     noises: tuple[Noise, ...]

@@ -23,19 +23,36 @@ class JointCurve(Plugin):
 
     @abstractmethod
     def rates(self, prices: Floats) -> Floats:
-        """Units wanted in a period, for prices as [case, product] and in the same shape. They may be negative."""
+        """Return each product's units wanted in a period, as [case, product]. They may be negative.
+
+        Parameters
+        ----------
+        prices : numpy.ndarray
+            As [case, product].
+        """
 
     def check_products(self, products: int) -> None:
-        """Raise InputError if the parameters do not describe this many products."""
+        """Raise InputError if the parameters do not describe this many products.
+
+        Parameters
+        ----------
+        products : int
+            How many the problem has.
+        """
 
     def warnings(self) -> list[str]:
         """Sentences on parameters that are allowed but unlikely."""
         return []
 
     def counted_prices(self, prices: Floats) -> Floats:
-        """Each price, or the lower one at which its product's rate falls to 0, given the others so counted.
+        """Return each price, or the lower one at which its product's rate falls to 0, given the others so counted.
 
-        A product that is gone has an infinite price. Override it only with a faster way.
+        Override it only with a faster way.
+
+        Parameters
+        ----------
+        prices : numpy.ndarray
+            As [case, product]. A product that is gone has an infinite price.
         """
         counted = np.where(np.isinf(prices), 0, prices)
         for _ in range(_SWEEPS):

@@ -20,18 +20,50 @@ class Noise(Plugin):
 
     @abstractmethod
     def tail(self, units: Floats, mean: Floats) -> Floats:
-        """P(N > units), for whole `units` from 0. The two arrays have the same shape."""
+        """Return P(N > units).
+
+        Parameters
+        ----------
+        units : numpy.ndarray
+            Whole numbers from 0.
+        mean : numpy.ndarray
+            Units in the period, in the same shape.
+        """
 
     def counts(self, mean: Floats, cap: int = NO_CAP) -> Counts:
-        """The distribution for each mean, listed below `cap`. Override it only with a faster way."""
+        """Return the distribution for each mean. Override it only with a faster way.
+
+        Parameters
+        ----------
+        mean : numpy.ndarray
+            Units in the period.
+        cap : int
+            Only the counts below it are listed.
+
+        Returns
+        -------
+        Counts
+        """
         return counts_from_tail(self._checked_tail, mean, cap)
 
     def expected(self, mean: Floats) -> Floats:
-        """E[N] for each mean. Override it where the noise is known to keep the mean."""
+        """Return E[N] for each mean. Override it where the noise is known to keep the mean.
+
+        Parameters
+        ----------
+        mean : numpy.ndarray
+            Units in the period.
+        """
         return self.counts(mean, 1).mean
 
     def cut(self, fraction: float) -> Noise:
-        """The noise of this fraction of a period. Override it if independent pieces can add up to the whole."""
+        """Return the noise of part of a period. Override it if independent parts can add up to the whole.
+
+        Parameters
+        ----------
+        fraction : float
+            The part's share of the period, between 0 and 1.
+        """
         raise InputError(
             f'"reviews" cut a period, and "{self.name}" noise cannot be split without changing total demand. '
             "Give shorter periods instead."
@@ -39,7 +71,7 @@ class Noise(Plugin):
 
     @property
     def is_poisson(self) -> bool:
-        """True allows continuous review."""
+        """Whether the count is Poisson, which continuous review needs."""
         return False
 
     @property
@@ -58,8 +90,14 @@ class Curve(Plugin):
 
     @abstractmethod
     def rate(self, price: Floats) -> Floats:
-        """Units wanted per unit of time, at each price."""
+        """Return the units wanted per unit of time, at each price.
+
+        Parameters
+        ----------
+        price : numpy.ndarray
+            In money. In a fit to sales, it is a share of the full price.
+        """
 
     def own_noise(self) -> Noise | None:
-        """For a model that is a whole period's distribution in itself, and so takes no noise."""
+        """Return the noise of a model that is a whole period's distribution in itself, and otherwise None."""
         return None

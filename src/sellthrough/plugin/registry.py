@@ -112,7 +112,13 @@ def _add(entries: dict[str, Entry], entry: Entry) -> None:
 
 
 def register(plugin: type[P]) -> type[P]:
-    """Make a class known by its name without packaging it. Works as a decorator."""
+    """Make a class known by its name without packaging it, and return it. Works as a decorator.
+
+    Parameters
+    ----------
+    plugin : type
+        A curve, noise, choice model, estimator or policy, with a `name`.
+    """
     _add(registry.of_kind(_whole(plugin).kind), Entry(plugin, plugin.__module__))
     return plugin
 

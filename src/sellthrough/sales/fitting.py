@@ -89,7 +89,7 @@ def fit(  # type: ignore[misc]  # the overloads pass over the keywords that do n
     --------
     >>> fit = st.fit("shop-sales.csv")
     >>> round(fit.elasticity, 1), fit.holdout.wape < fit.holdout.naive_wape
-    (2.2, True)
+    (2.3, True)
     """
     count = thread_count(threads)
     if model not in MODELS:

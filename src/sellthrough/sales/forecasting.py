@@ -52,7 +52,7 @@ def forecast(
 
     Examples
     --------
-    >>> future = pl.read_csv("shop-sales.csv").tail(1).drop("units", "stock")
+    >>> future = pl.read_csv("shop-sales.csv").tail(1).drop("units")
     >>> st.forecast("shop-sales.csv", future).to_frame().columns[-3:]
     ['expected_units', 'low', 'high']
     """

@@ -24,7 +24,45 @@ _ALTERNATIVES = ({"discounts", "prices"}, {"weeks_left", "exit_date"})
 
 
 class Settings(Keys):
-    """docs/plan.md explains each key."""
+    """A plan's settings. The keys from `weeks_left` on stand in for the stock list's empty cells.
+
+    Parameters
+    ----------
+    discounts : list of float, or {min, max, step}
+        The shares that may be taken off the full price. The default is 0, 0.1, …, 0.7.
+    prices : list of float, or {min, max, step}, optional
+        In place of `discounts`: the same price points for every row.
+    price_ending : float, optional
+        Markdowns are rounded down to it: 0.99, 0 for whole numbers, or 9 for 19, 29, 39.
+    rules : mapping
+        A season's rules, less `current_price`. `markdown_only` is true unless it is given.
+    allow_exit : bool, default True
+        Whether a row may be pulled early, for its salvage.
+    holding_on : {"average", "leftover"}
+        Whether holding is charged on the average stock of a week, or on what is left at its end.
+    policy : str or mapping, default "optimal"
+        The season policy that prices each row.
+    estimator : str or mapping, default "pooled"
+        How demand is fitted: a name, or a table with `name` and keys.
+    curve : str or mapping, default "isoelastic"
+        The response to price that is fitted: a name, or a table with `model` and any keys to hold fixed.
+    one_price : bool, default False
+        Whether an item has the same price in all its stores.
+    weeks_left : float, optional
+        The weeks in which a row can still be sold.
+    exit_date : date, optional
+        In place of `weeks_left`: when the sale ends.
+    salvage : float, default 0
+        Money for each unit that is left at the end.
+    holding_cost : float, default 0
+        Money for a unit for a week.
+    full_price : float, optional
+        What discounts are taken from. The default is today's price.
+    min_price : float, default 0
+        No markdown goes below it.
+    elasticity : float, optional
+        A constant one to price on, in place of the fitted response. It is positive when a cut sells more.
+    """
 
     discounts: Ladder = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7)
     prices: Ladder | None = None

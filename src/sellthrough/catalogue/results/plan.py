@@ -31,11 +31,13 @@ class Plan(Result):
         The demand that it rests on.
     policy : str
         The name of the season policy that priced the rows.
+    stages : PlanStages
+        The working tables behind the other attributes. It is not public, and may change.
     """
 
     fit: Fit
     policy: str
-    stages: PlanStages  # for the report; its shape may change
+    stages: PlanStages
 
     @property
     def expected_profit(self) -> float:

@@ -37,7 +37,15 @@ def fit_cross_linear(history: History, items: Sequence[str] | None, store: str |
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class CrossFit(Result):
-    """With promotions off, item i sells `intercepts[i] + slopes[i] @ prices` units a week, in all the stores fitted."""
+    """Each item's demand as a line in every item's price.
+
+    With promotions off, item i sells ``intercepts[i] + slopes[i] @ prices`` units a week, in all the stores fitted.
+
+    Attributes
+    ----------
+    history : History
+        The sales as they were read.
+    """
 
     history: History
     _names: list[str]
@@ -47,16 +55,17 @@ class CrossFit(Result):
 
     @property
     def intercepts(self) -> Floats:
+        """Each item's units a week if every price were 0."""
         return np.array([line.intercept for line in self._estimate.lines])
 
     @property
     def slopes(self) -> Floats:
-        """[item, whose price]."""
+        """The units a week gained for each 1 on a price, as [item, whose price]."""
         return np.array([line.slopes for line in self._estimate.lines])
 
     @property
     def standard_errors(self) -> Floats:
-        """Of the slopes. NaN for one that was not estimated."""
+        """The slopes' standard errors, or NaN for one that was not estimated."""
         return np.array([line.standard_errors for line in self._estimate.lines])
 
     @property

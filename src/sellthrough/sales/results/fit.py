@@ -30,9 +30,15 @@ _PLOTTED_ITEMS = 3
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Fit(Result):
-    """Demand as fitted to a sales history. `forecast` and `plan` take it in place of the sales."""
+    """Demand as fitted to a sales history. `forecast` and `plan` take it in place of the sales.
 
-    fitted: Fitted  # for the layers above; its shape may change
+    Attributes
+    ----------
+    fitted : Fitted
+        The working tables behind the other attributes. It is not public, and may change.
+    """
+
+    fitted: Fitted
     _rivals: tuple[tuple[Estimator, Holdout], ...] = ()
 
     @property

@@ -31,6 +31,8 @@ class Forecast(Result):
     ----------
     fit : Fit
         The fit that it rests on.
+    future : Future
+        The table that was asked for, as it was read. It is not public, and may change.
     rows : polars.DataFrame
         For each row asked for: its `item`, `week` and `price`, and the `expected_units` with the `low` and `high` that
         hold demand at least four times in five. They are null where there is no forecast.
