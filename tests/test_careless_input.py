@@ -39,25 +39,39 @@ def changes(draw, problem):
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
-@settings(max_examples=150)
-@given(data=some.data())
-def test_any_change_to_a_problem(name, data, monkeypatch):
+def test_any_change_to_a_problem(name, monkeypatch):
     # Lower limits keep the test quick, and hold each solver to its own estimate of its size.
     monkeypatch.setattr(limits, "MAX_WORK", 2e9)
     monkeypatch.setattr(limits, "MAX_BYTES", 1e8)
-    changed = data.draw(changes(small(name)))
-    policy = data.draw(some.sampled_from([None, *registry.of_kind(f"{name} policy")]))
-    try:
-        played = st.simulate(small(name).replace(changed), policy, runs=20, threads=1)
-    except st.InputError as error:
-        message = str(error)
-    else:
-        assert math.isfinite(played.solution.expected_profit)
-        assert math.isfinite(played.expected_profit)
-        assert " nan" not in repr(played.solution)
-        message = played.solution.to_dict()["method"]
-    assert message
-    assert "\n" not in message
+    problem, answered = small(name), []
+
+    @settings(max_examples=150)
+    @given(changes(problem), some.sampled_from([None, *registry.of_kind(f"{name} policy")]))
+    def answers_or_refuses(changed, policy):
+        try:
+            played = st.simulate(problem.replace(changed), policy, runs=20, threads=1)
+        except st.InputError as error:
+            message = str(error)
+        else:
+            assert math.isfinite(played.solution.expected_profit)
+            assert math.isfinite(played.expected_profit)
+            assert " nan" not in repr(played.solution)
+            answered.append(message := played.solution.to_dict()["method"])
+        assert message
+        assert "\n" not in message
+
+    answers_or_refuses()
+    assert len(answered) >= 10
+
+    # A sound change is answered, with a profit that the simulator bears out.
+    monkeypatch.undo()
+    numbers = {key: value for key, value in dotted(problem.to_keys()) if type(value) in (int, float)}
+    key = next(key for key in numbers if key.endswith(("_cost", "quality", "taste")))
+    played = st.simulate(problem.replace({key: 0.9 * numbers[key]}), runs=2_000)
+    assert played.solution.expected_profit != st.solve(problem).expected_profit
+    assert played.expected_profit == pytest.approx(
+        played.solution.expected_profit, abs=4 * played.standard_error + 1e-6
+    )
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="caps memory with RLIMIT_DATA")

@@ -43,12 +43,20 @@ def odd_lineup(seed):
 
 @pytest.mark.parametrize("seed", [*range(10), *range(12, 24), 160, 195, 202, 249, 250])
 def test_an_answer_or_a_clear_error(seed):
+    if seed in (9, 13, 19, 21):  # a key is out of range
+        with pytest.raises(st.InputError, match=r'"choice\.customers\..*" must be'):
+            odd_lineup(seed)
+        return
+    problem, ceiling = odd_lineup(seed), np.inf
     for policy in ("optimal", "fluid", {"name": "resolve", "reviews": 2}, "markup-rule"):
         try:
-            solution = st.solve(odd_lineup(seed), policy, runs=20)
+            solution = st.solve(problem, policy, runs=20)
         except st.InputError:
+            assert policy == "markup-rule" or (seed, policy) == (250, "optimal")  # it does not fit, or is too large
             continue
         assert np.isfinite([solution.expected_profit, *solution.shares]).all()
         assert np.isnan(solution.prices).tolist() == [product.stock == 0 for product in solution.problem.products]
         assert json.dumps(solution.to_dict(), allow_nan=False)
         assert "nan" not in str(solution)
+        assert solution.expected_profit <= ceiling + 1e-6 * abs(ceiling)
+        ceiling = solution.expected_profit if solution.method == "exact" else ceiling

@@ -2,6 +2,7 @@ import json
 import pickle
 from pathlib import Path
 
+import hypothesis
 import numpy as np
 import polars as pl
 import pytest
@@ -10,7 +11,7 @@ from hypothesis import strategies as some
 
 import sellthrough as st
 from sellthrough.examples import FOLDER
-from tests.promotion.twins import random_problem
+from tests.promotion.twins import linear_profit, random_problem
 from tests.reference import example
 
 PRICES, PANTRY = FOLDER / "promotion-prices.toml", FOLDER / "promotion-pantry.toml"
@@ -62,12 +63,18 @@ def test_bad_input_gets_one_clear_line(command, overrides, words):
         max_size=4,
     ),
 )
+@hypothesis.example("linear", {})
+@hypothesis.example("nonnegative", {})
+@hypothesis.example("no-pantry", {})
 def test_extreme_numbers_give_an_answer_or_an_error(shopper, keys):
     try:
-        solution = st.solve(random_problem(0, shopper, 2, 3, **keys), "everyday")
+        solution = st.solve(problem := random_problem(0, shopper, 2, 3, **keys), "everyday")
     except st.InputError:
+        assert keys
         return
     assert "null" not in json.dumps(solution.to_dict())
+    if shopper == "linear" and not keys:
+        assert solution.expected_profit == pytest.approx(linear_profit(problem, solution.prices))
 
 
 def test_solve_writes_the_table_and_the_report(command):
