@@ -16,7 +16,7 @@ STEADY = {f"simulated, steady price, drift {drift:.0%} a week": {"drift": drift}
 SHOPS = {
     "a fifth of the weeks short of stock": {"short": 0.2},
     "the same, 4 units a week": {"short": 0.2, "level": 4, "dispersion": 0.4},
-    "the same, 4 stores with shared luck, 26 weeks": {"short": 0.2, "stores": 4, "shock": 0.2, "weeks": 26},
+    "the same, 4 stores with shared shocks, 26 weeks": {"short": 0.2, "stores": 4, "shock": 0.2, "weeks": 26},
     "6 weeks of history": {"weeks": 6},
     "0.3 units a week in 5 stores, 26 weeks": {"level": 0.3, "stores": 5, "weeks": 26},
     "level drifts 10% a week": {"drift": 0.1},
