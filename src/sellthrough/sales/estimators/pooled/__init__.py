@@ -1,1 +1,1 @@
-"""The default estimator: drifting levels, and coefficients drawn toward those of the other items."""
+"""The default estimator: random-walk levels, and each item's coefficients shrunk toward the mean of all items."""

@@ -1,4 +1,4 @@
-"""The default estimator: rounds of work on each block of items, with a pooling of brief summaries between them."""
+"""The default estimator's main loop: refit each block of items, pool their statistics, and repeat."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ from sellthrough.sales.estimators.response import PriceResponse
 from sellthrough.sales.estimators.segments import combine
 from sellthrough.sales.negative_binomial import Z95
 
-# A fixed number, as a test of convergence within a block would make an item's result depend on its neighbours.
+# Fixed: a convergence test within a block would make an item's result depend on the other items in that block.
 ROUNDS = 6
 _SEASON_ROUNDS = (2, 4)
 
@@ -53,11 +53,13 @@ def fit_pooled(parts: Sequence[Any], workers: Workers, curve: object = "isoelast
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PooledDemand(LogLinearDemand):
+    """The pooled estimator's fit. It keeps the learnt prior, `group`, so that it can work out past weeks' levels."""
+
     group: Group
     scales: Floats  # the unit of each feature in `group`
 
     def fitted_units(self, sales: pl.DataFrame) -> Floats:
-        """Return each week's demand at the level that it had then. It is worked out again, not kept."""
+        """Return the fitted demand of each row of `sales`, at that week's level. Each call refits the levels."""
         state, season = _start(SalesBlock.of(sales), self.scales, self.response), YearlyPattern(self.yearly)
         for _ in range(ROUNDS):
             state = refine(state, self.group, season)
@@ -67,7 +69,7 @@ class PooledDemand(LogLinearDemand):
 
 
 class _Survey(NamedTuple):
-    """What must be known of all the blocks before the first round."""
+    """A summary of one block. Those of all the blocks are needed before the first round."""
 
     names: pl.Series
     spans: Floats  # of each item's history, in weeks
@@ -155,10 +157,10 @@ def _reversion(state: State) -> Floats:
 def _item_and_series_tables(
     state: State, response: PriceResponse, group: Group, season: YearlyPattern, returning: float, promotions: Flags
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """A last round, and from it the block's share of the `items` and `series` of the fit."""
+    """Run a last round, and return this block's rows of the fit's `items` and `series` tables."""
     last, panel = Round(state, group, season), state.panel
     coefficients, facts = last.coefficients.T, panel.block.item_table()
-    # The regressors as they stand now. A feature that is no promotion, such as temperature, rests at its mean.
+    # The regressors at the item's last week, with promotions off and other features (temperature, say) at their mean.
     now = panel.centres.copy()
     now[TREND] = facts["last_week"].to_numpy() / YEAR
     now[FEATURES][promotions] = 0
@@ -179,12 +181,13 @@ def _item_and_series_tables(
 
 
 def _series(last: Round, now: Floats, response: PriceResponse) -> pl.DataFrame:
+    """Return each series' reference price, its expected weekly units at that price, and the variance of its level."""
     panel, coefficients = last.panel, last.coefficients.T
     block, each = panel.block, panel.block.stores.spread
     row, cell = block.series.last, panel.cells.last
     item_level = last.cell_level[cell] + last.shocks()[1] + combine(coefficients, now - panel.centres)
     log_units = last.store_level + last.pull.shift + each(item_level)
-    # The price line's own level is the recent mean that the sales level rests on: there the elasticity has no say.
+    # The reference price comes from the smoothed price regressor: demand there does not depend on the elasticity.
     pivot = last.stores.level[ELASTICITY, row] + each(last.items.level[ELASTICITY, cell])
     centre = each(panel.centres[ELASTICITY])
     ratio = response.ratio_at(pivot + centre)
@@ -198,7 +201,7 @@ def _series(last: Round, now: Floats, response: PriceResponse) -> pl.DataFrame:
 
 
 def _has_wrong_sign(squares: Floats) -> Flags:
-    """Whether an item's own data, with no help from the group, says that it sells more at a higher price."""
+    """Return whether each item's own data, without pooling, shows significantly higher sales at a higher price."""
     vague = np.eye(squares.shape[1] - 2) / 5.0**2
     covariance = np.asarray(np.linalg.inv(squares[:, :-2, :-2] + vague), float)
     own = combine(covariance[:, ELASTICITY].T, squares[:, :-2, -1].T)

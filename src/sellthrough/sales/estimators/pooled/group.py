@@ -1,4 +1,4 @@
-"""What the items have in common, learnt from a few numbers about each (empirical Bayes).
+"""The prior that all items share, estimated from each item's sufficient statistics (empirical Bayes).
 
 An item's coefficients are its elasticity, its trend per year and its features' effects, in that order.
 """
@@ -16,20 +16,20 @@ from sellthrough.sales.estimators.segments import combine
 
 ELASTICITY, TREND, FEATURES = 0, 1, slice(2, None)
 
-# How far the elasticity between stores may lie from the one between weeks, and the log odds of each.
+# Candidate standard deviations of (elasticity across stores − elasticity across weeks), and their prior log odds.
 GAPS = (0.0, 0.15, 0.3, 0.6)
 _GAP_ODDS = np.array([0.0, -2.0, -2.0, -3.0])
-# Before any data, as standard deviations of (elasticity, trend, a feature over its range):
+# Prior standard deviations of (elasticity, trend, a feature over its range):
 _MEAN_SD = (5.0, 1.5, 1.5)  # of the group's mean about zero
 _ITEM_SPREAD = (0.5, 0.15, 0.25)  # of the items about that mean
-_ODD_ODDS, _ODD_SPREAD = 0.01, 2.0**2  # that an item is unlike the rest, and the variance that this adds
+_ODD_ODDS, _ODD_SPREAD = 0.01, 2.0**2  # prior odds that an item's elasticity is an outlier, and its extra variance
 _FIRST_DISPERSION, _FIRST_SHOCK = Variance(0.2), Variance(0.02)
 _DIP_THRESHOLD = 2.5  # standard errors
 
 
 @dataclass(frozen=True, kw_only=True)
 class Evidence:
-    """One item's data in brief, for many items: the first axis of each array."""
+    """Sufficient statistics and log likelihoods for each item. Items lie along the first axis of every array."""
 
     squares: Floats  # −2 log likelihood of coefficients b and a dip d is (b, d, −1) · squares · (b, d, −1)
     item_drift: Floats  # log likelihood of each of DRIFTS, for the level that the stores share
@@ -40,7 +40,7 @@ class Evidence:
 
     @classmethod
     def none(cls, items: int, lines: int) -> Self:
-        """To start from: levels that stand still."""
+        """Return the evidence for the first round: no data, and no drift in any level."""
         still, blank = np.tile(np.where(DRIFTS == 0, 0.0, -1e3), (items, 1)), np.zeros((items, 3))
         squares, gap = np.zeros((items, lines, lines)), np.zeros((items, len(GAPS)))
         return cls(squares=squares, item_drift=still, store_drift=still, gap=gap, dispersion=blank, shock=blank)
@@ -56,19 +56,19 @@ class Group:
 
     mean: Floats
     mean_covariance: Floats  # covariance of that mean
-    spread: Floats  # variance of the items about it
-    prior_spread: Floats  # and that variance before any data
+    spread: Floats  # variance of the items' coefficients about the mean
+    prior_spread: Floats  # prior value of `spread`
     item_drift: Floats = field(default_factory=DRIFT_SHARES.copy)
     store_drift: Floats = field(default_factory=DRIFT_SHARES.copy)
     gap: float = 0.0
     dispersion: Variance = _FIRST_DISPERSION
     shock: Variance = _FIRST_SHOCK
     dip: float = 0.0  # the part of the slump before a markdown, per unit of log price cut, that is put down to chance
-    rebound: float = 0.0  # what allowing for it took off the elasticity
+    rebound: float = 0.0  # how much the correction for `dip` lowered the mean elasticity
 
     @classmethod
     def before_data(cls, features: int, years: float) -> Self:
-        """`years` is the length of the typical item's history."""
+        """Return the prior. `years` is the length of the typical item's history."""
         mean_covariance, spread = (_variances(deviations, features + 2) for deviations in (_MEAN_SD, _ITEM_SPREAD))
         spread[TREND] /= max(years, 0.25) ** 2  # a steep trend is plausible for a season, and not for years
         return cls(
@@ -79,13 +79,13 @@ class Group:
         )
 
     def coefficients(self, squares: Floats) -> tuple[Floats, Floats]:
-        """Each item's coefficients and their covariance, were the group's mean known."""
+        """Return the posterior mean and covariance of each item's coefficients, taking the group's mean as known."""
         covariance = np.asarray(np.linalg.inv(squares[:, :-2, :-2] + np.diag(1 / self.spread)), float)
         pull = squares[:, :-2, -1] - self.dip * squares[:, :-2, -2] + self.mean / self.spread
         return combine(covariance.T, pull.T[:, None]).T, covariance
 
     def allowing_odd_items(self, coefficients: Floats, covariance: Floats) -> tuple[Floats, Floats]:
-        """The coefficients if a few items are unlike the rest, and what that adds to the elasticity's variance."""
+        """Return the coefficients under a mixture prior with rare outliers, and the elasticity's added variance."""
         spread, own = self.spread[ELASTICITY], covariance[:, ELASTICITY]
         apart = coefficients[:, ELASTICITY] - self.mean[ELASTICITY]
         slack = 1 / spread - 1 / (spread + _ODD_SPREAD)
@@ -107,7 +107,7 @@ class Group:
     def deviance(self, squares: Floats) -> Floats:
         """−2 log likelihood with the coefficients integrated out, up to a constant.
 
-        `squares` is items × lines × lines × trials, without the dip's line. Only its lower triangle is read.
+        `squares` is items × lines × lines × trials, without the line for coming cuts. Only its lower triangle is read.
         """
         count = len(self.mean)
         away = np.column_stack([np.eye(count), self.mean])
@@ -122,6 +122,7 @@ class Group:
         return np.asarray(log_determinant + whole[-1, -1])
 
     def learn(self, evidence: Evidence) -> Self:
+        """Return the group re-estimated from the evidence of all the items."""
         group = self
         for _ in range(3):
             group = group._learn_mean(evidence.squares)._learn_spread(evidence.squares)
@@ -135,7 +136,7 @@ class Group:
         )
 
     def _learn_mean(self, squares: Floats) -> Self:
-        # The group's squares: the items', less what each one's own departure from the mean can explain.
+        # The sums of squares for the mean, with each item's own deviation from it integrated out.
         top = squares[:, :-2]
         own = top.transpose(0, 2, 1) @ np.linalg.solve(top[:, :, :-2] + np.diag(1 / self.spread), top)
         information = (squares - own).sum(axis=0)
@@ -158,10 +159,11 @@ class Group:
 
 
 def _slump_before_markdowns(squares: Floats) -> float:
-    """A third of any clear slump in the weeks before markdowns.
+    """Estimate `Group.dip`: a third of the shrunk slump in sales before markdowns, or 0 if it is not significant.
 
-    Sales that were slow by chance recover by themselves, and the cut gets the credit. Removing the whole slump errs
-    the other way, as some of it is a lasting fall, and the weeks that led to no cut were high by chance.
+    This corrects for regression to the mean: sales that were slow by chance recover, and the cut gets the credit.
+    Removing the whole slump would overcorrect, as some of it is a lasting fall, and the weeks that led to no cut
+    were high by chance.
     """
     precision, scaled = squares[0]
     bar = _DIP_THRESHOLD**2 * (precision + 1e-6)
@@ -169,9 +171,9 @@ def _slump_before_markdowns(squares: Floats) -> float:
 
 
 def _shrink_trend(mean: Floats, mean_covariance: Floats, prior: float) -> tuple[Floats, Floats]:
-    """Give the trend even odds of being absent, and average the two answers by how well each explains the sales.
+    """Shrink the mean trend toward 0, by Bayesian averaging of the models with and without it at even prior odds.
 
-    Markdowns come with age, so a trend that is not there would blur the elasticity.
+    Markdowns come as an item ages, so a spurious trend would be confounded with the elasticity.
     """
     trend, variance = mean[TREND], mean_covariance[TREND, TREND]
     log_odds = (trend**2 / variance + np.log(variance / prior)) / 2

@@ -1,7 +1,7 @@
-"""Take the drifting levels out of a block's lines: first each store's own, then the one that an item's stores share.
+"""Estimate and remove the random-walk levels by Kalman smoothing: each store's own, then the one its item shares.
 
-The lines are the regressors, then the coming price cuts, then log demand. All pass through the same smoothers, and
-the weighted squares of what is left are all that the coefficients depend on.
+A "line" is one variable: the regressors, then the coming price cuts, then log demand. All pass through the same
+smoothers. The coefficients depend only on `squares`, the weighted sums of squares and products of the residuals.
 """
 
 from dataclasses import dataclass
@@ -15,12 +15,14 @@ from sellthrough.sales.estimators.pooled.group import GAPS, Group
 from sellthrough.sales.estimators.pooled.panel import Panel
 from sellthrough.sales.estimators.pooled.variances import DRIFTS, likely_drift
 
-STORE_SPREAD = 0.5  # the variance of log level between an item's stores, before any data
-_PRIOR_STORES = 2  # that belief weighs as much as so many stores
+STORE_SPREAD = 0.5  # prior variance of the log level between an item's stores
+_PRIOR_STORES = 2  # the weight of that prior, as a number of stores
 
 
 @dataclass(frozen=True, kw_only=True)
 class StoreLevels:
+    """Each store's smoothed deviation from its item's level, and the weekly means over the stores that remain."""
+
     drift: Floats  # per item
     level: Floats  # per line and row
     variance: Floats  # per row
@@ -30,12 +32,12 @@ class StoreLevels:
 
     @classmethod
     def of(cls, panel: Panel, demand: Floats, weight: Floats, shared: Floats, season: Floats, drift: Floats) -> Self:
-        """`demand` less its cell's `season` is the last line. The stores had `shared` in common in the last round."""
+        """Smooth each series. The last line is `demand` less `season`. `shared` is the last round's `State.shared`."""
         known = np.vstack([shared[:-1], shared[-1] + season])
         level, variance, sums, cell_weight, products = fitting.store_levels(panel, demand, weight, known, drift)
         moved = np.divide(sums, cell_weight, order="C")
-        # The scatter about the cells' means and the price of the levels' own movement. By the smoother's equations
-        # these add up to the scatter of the stores' lines about their levels, less what the cells' means explain.
+        # The sum of squares about the cells' means, plus the random-walk penalty on the levels. By the smoother's
+        # equations this equals the products of the lines with their residuals, less what the cells' means explain.
         squares = (products + products.transpose(0, 2, 1)) / 2
         squares -= panel.cells.products(moved, moved, cell_weight)
         squares[~panel.chain] = 0
@@ -47,14 +49,16 @@ class StoreLevels:
 
 @dataclass(frozen=True, kw_only=True)
 class ItemLevels:
+    """The smoothed level that an item's stores share, and the sums of squares that determine its coefficients."""
+
     drift: Floats  # per item
     precision: Floats  # per cell, of its lines as an observation of the level
     level: Floats  # per line and cell
     variance: Floats  # per cell
     shock_share: Floats  # per cell: how much of its departure from the level is a shock that the stores share
-    squares: Floats  # per item, the stores' included
-    between: Floats  # the item's squares alone
-    drift_evidence: Floats
+    squares: Floats  # per item: `between` plus the squares of the differences between stores
+    between: Floats  # per item: the squares of the differences between weeks
+    drift_evidence: Floats  # per item: log likelihood of each of DRIFTS
 
     @classmethod
     def of(cls, panel: Panel, stores: StoreLevels, shock: Floats, group: Group) -> Self:
@@ -94,10 +98,11 @@ def _without_cuts(squares: Floats) -> Floats:
 
 
 def _with_store_gap(squares: Floats, gap: float) -> tuple[Floats, Floats]:
-    """The stores' squares and a log determinant, if their coefficients may stray from the item's by about `gap`.
+    """Return the squares and a log determinant, with a gap between store and week coefficients integrated out.
 
-    A price that differs between stores need not work as one that changes in all of them: the second is the one that
-    gets advertised. Without this allowance the stores, being many, would outvote the weeks.
+    The gap's standard deviation is `gap` for the elasticity, and half that for the rest. A price difference between
+    stores need not act like a change in all of them, which gets advertised. Without the gap, the many comparisons
+    between stores would outweigh those between weeks.
     """
     log_spread = np.zeros(len(squares))
     for line in range(squares.shape[1] - 2 if gap else 0):
@@ -110,7 +115,7 @@ def _with_store_gap(squares: Floats, gap: float) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True, kw_only=True)
 class StorePull:
-    """Each store's level, drawn toward the item's other stores by as much as its own sales are few."""
+    """Shrinkage of each store's level toward the mean of the item's stores, the more so the fewer its sales."""
 
     shift: Floats  # per series
     variance_saved: Floats  # per series

@@ -1,4 +1,4 @@
-"""A block of items made ready for the default estimator."""
+"""Arrange a block of items as the arrays that the pooled estimator works on."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -16,16 +16,16 @@ _CUT_WEIGHTS = (1.0, 0.6, 0.3)  # of a cut one, two and three weeks on
 
 @dataclass(frozen=True, kw_only=True)
 class Panel:
-    """A cell is one week of one item, over all its stores."""
+    """A block's rows and regressors. A row is one item, store and week; a cell is an item's week in all stores."""
 
     block: SalesBlock
     cell: Ints  # of each row
     cell_week: Ints
-    sold_out: Ints  # those rows
+    sold_out: Ints  # the indices of the rows that sold out
     cells: Segments  # each item's cells
     chain: Flags  # whether an item has several stores
     centres: Floats  # each item's mean of each regressor
-    lines: Floats  # the centred regressors, and the coming cuts
+    lines: Floats  # [variable, row]: the centred regressors, then `_coming_cuts`
     scales: Floats  # each feature's range, over all items
 
     @classmethod
@@ -50,7 +50,7 @@ class Panel:
 
 
 def _numbered(keys: Ints) -> tuple[Ints, Ints]:
-    """The distinct keys, and each one's place among them. Where they lie close, counting beats sorting."""
+    """Return ``np.unique(keys, return_inverse=True)``, by counting instead of sorting where the keys are dense."""
     if keys.max() > 4 * len(keys):
         return np.unique(keys, return_inverse=True)
     present = np.bincount(keys) > 0
@@ -58,7 +58,10 @@ def _numbered(keys: Ints) -> tuple[Ints, Ints]:
 
 
 def _coming_cuts(block: SalesBlock) -> Floats:
-    """How far the log price is about to fall below its lowest yet: markdowns, and not promotions that come round."""
+    """Return each row's weighted sum of the log price cuts in its series' next three rows.
+
+    Only a fall below the lowest price so far counts, so that markdowns do and repeated promotions do not.
+    """
     series = block.series
     cuts = -np.diff(np.log(series.lowest_yet(block.price)), prepend=0)
     rows_left = series.spread(series.last) - np.arange(len(cuts))

@@ -1,9 +1,9 @@
-"""One round of the default estimator, for a block of items. An item's result depends on it and the group alone.
+"""One round of the default estimator, for a block of items. Items affect each other only through the group.
 
     log mean = store's level + item's level + item's shock + coefficients · regressors + season
 
-Both levels are random walks; the shock is one week's noise, shared by the item's stores. A round replaces the negative
-binomial likelihood by a parabola about the present fit, which makes the levels a job for the Kalman smoother.
+Both levels are random walks; the shock is one week's noise, shared by the item's stores. A round approximates the
+negative binomial log likelihood by a quadratic about the current fit (as in IRLS), so that a Kalman smoother applies.
 """
 
 from dataclasses import dataclass
@@ -35,11 +35,11 @@ class Path:
 
 @dataclass(frozen=True, kw_only=True)
 class State:
-    """Where a block's fit stands between rounds."""
+    """A block's fit so far, as one round passes it to the next."""
 
     panel: Panel
     log_mean: Floats  # per row, for a whole week
-    rate: Floats  # that mean itself
+    rate: Floats  # exp(log_mean)
     shared: Floats  # per line and cell: the item's level and shock
     store_spread: Floats
     evidence: Evidence
@@ -67,7 +67,7 @@ def refine(state: State, group: Group, season: YearlyPattern) -> State:
 
 
 class Round:
-    """The fit of one round. Its arrays are per item, except where said."""
+    """One iteration of a block's fit, computed on construction. Arrays are per item unless noted."""
 
     def __init__(self, state: State, group: Group, season: YearlyPattern) -> None:
         self.panel = panel = state.panel
@@ -89,7 +89,7 @@ class Round:
         self.coefficients, self.odd_variance = group.allowing_odd_items(usual, self.covariance)
         self.shared = items.level + items.shock_share * (self.stores.cell_lines - items.level)
 
-        # What the regressors leave unexplained, per cell, then per row, and each store's last level.
+        # Residuals after the regressors: per cell, then per row, with each store's last level.
         self.cell_demand, self.cell_level, shared = (
             panel.cells.residuals(part, self.coefficients)
             for part in (self.stores.cell_lines, items.level, self.shared)
@@ -131,20 +131,20 @@ class Round:
         return Path(demand=self.cell_demand, precision=self.items.precision, drift=self.items.drift)
 
     def shocks(self) -> tuple[Floats, Floats]:
-        """Each cell's shock, and the log of the mean factor that they put on an item's demand."""
+        """Return each cell's shock, and for each item the log of the mean of exp(shock)."""
         shocks = np.clip(self.items.shock_share * (self.cell_demand - self.cell_level), -5, 5)
         return shocks, np.log(self.panel.cells.mean(np.exp(shocks)))
 
     def usual_dispersion(self) -> Floats:
-        """The dispersion to plan on, in which one bulk order cannot outweigh a year of ordinary weeks.
+        """Return the dispersion to plan on, estimated with capped errors so that one bulk order cannot dominate it.
 
-        The rounds use the uncapped one, or they would take such a week for a new level.
+        The rounds use the uncapped estimate, or they would mistake such a week for a change of level.
         """
         wide = max(4 * self.group.dispersion.mean, 1.0)
         return self.group.dispersion.given(self._dispersion_evidence(self._cell_freedom(), widest=wide))
 
     def _cell_freedom(self) -> Floats:
-        """The share of each cell's noise that is left after the level and the coefficients have chased it."""
+        """Return each cell's residual degrees of freedom (1 − leverage) after fitting the level and coefficients."""
         cells = self.panel.cells
         borrowed = combine(np.diagonal(self.covariance, axis1=1, axis2=2).T, 1 / self.group.spread[:, None])
         used = (len(self.group.spread) - borrowed) / np.maximum(cells.sizes - 1, 1)
@@ -152,7 +152,7 @@ class Round:
         return np.asarray(free * cells.spread(np.maximum(1 - used, 0.1)))
 
     def _dispersion_evidence(self, cell_freedom: Floats, widest: float | None = None) -> Floats:
-        """Match the squared errors to their expectation, weighting each by its precision."""
+        """Estimate each item's dispersion by the method of moments, from precision-weighted squared errors."""
         panel, block = self.panel, self.panel.block
         cell_variance = (1 - cell_freedom * (1 - self.items.shock_share)) / self.stores.cell_weight
         mean = self.rate * block.exposure

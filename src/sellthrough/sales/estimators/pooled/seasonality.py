@@ -1,4 +1,4 @@
-"""The yearly pattern that the items share, kept only if it helps to forecast weeks that it has not seen."""
+"""The yearly pattern that the items share, kept only if it improves out-of-sample forecasts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ from sellthrough.sales.estimators.segments import Segments
 _YEAR = 52  # whole weeks, as holidays keep their weekday; over five years it slips by less than a week
 _MEMORY = 260  # weeks: older years are not consulted
 _HORIZON = 8
-_LUCK = 10.0  # the error must fall by a factor of exp(this / weeks tested)
+_LUCK = 10.0  # to be kept, a pattern must cut the forecast error by a factor of exp(this / weeks tested)
 _GRAIN = 2.0**-20
 
 
@@ -32,7 +32,7 @@ class YearlyPattern:
 class Movement:
     """For each week, the weighted sum of the items' changes in log demand since the week before, and of the weights.
 
-    The terms are rounded to a binary grain, so that their sums are exact in whatever order they are added.
+    The terms are rounded to multiples of _GRAIN, so that their sums are exact in whatever order they are added.
     """
 
     week: Ints
@@ -60,10 +60,10 @@ class Movement:
 
 
 def find_yearly_pattern(movement: Movement) -> YearlyPattern:
-    """Fit the items' common path as drift, noise and a yearly pattern, in whatever mix forecasts it best.
+    """Fit the items' common path as random walk + noise + yearly pattern, with the variances that forecast best.
 
     Every week after the first year is forecast from 1 to 8 weeks before. A pattern is kept if it beats the best
-    mix without one by more than chance would, given how many such weeks there are.
+    model without one by more than chance would, given how many such weeks there are.
     """
     recent = (movement.week > movement.week.max(initial=0) - _MEMORY) & (movement.weight > 0)
     week = movement.week[recent]
@@ -89,8 +89,8 @@ def find_yearly_pattern(movement: Movement) -> YearlyPattern:
 
 def _forecast_errors(covariances: Floats, path: Floats, tested: Flags) -> Floats:
     """Under each covariance, the squared error of forecasting each tested week from each of those shortly before it."""
-    # Column j of the Cholesky factor is what the news of week j does to all later forecasts. With the path as one more
-    # row of the covariance, the factor's last row is that news, which saves solving for it.
+    # Column j of the Cholesky factor is the effect of week j's innovation on later forecasts. With the path appended
+    # as a row of the covariance, the factor's last row holds the innovations, which saves a triangular solve.
     bordered = np.empty((len(covariances), len(path) + 1, len(path) + 1))
     bordered[:, :-1, :-1], bordered[:, -1, :-1], bordered[:, :-1, -1], bordered[:, -1, -1] = (
         covariances,
@@ -106,7 +106,7 @@ def _forecast_errors(covariances: Floats, path: Floats, tested: Flags) -> Floats
 
 @cache
 def _likeness(smoothness: int) -> Floats:
-    """The correlation of two weeks of the year: all alone at a smoothness of 0, and like their neighbours above it."""
+    """Return the prior correlation between weeks of the year: about none at smoothness 0, more as it rises."""
     harmonic, week = np.arange(1.0, _YEAR // 2 + 1), np.arange(_YEAR)
     power = harmonic**-smoothness
     by_distance = (np.cos(2 * np.pi * np.outer(week, harmonic) / _YEAR) * power).sum(axis=1) / power.sum()

@@ -7,23 +7,23 @@ import numpy as np
 from sellthrough.base.arrays import Floats
 from sellthrough.sales.estimators.segments import combine
 
-PRIOR_ITEMS = 2.0  # what is believed before any data weighs as much as so many items
-# The weekly standard deviations that a log level may drift by, and how likely each is before any data.
+PRIOR_ITEMS = 2.0  # the weight of the prior, as a number of items
+# Candidate standard deviations of a log level's weekly random-walk step, and their prior probabilities.
 DRIFTS = np.array([0, 0.01, 0.02, 0.035, 0.055, 0.085, 0.13, 0.2, 0.3, 0.45])
 DRIFT_SHARES = np.array([0.3, 0.12, 0.12, 0.12, 0.11, 0.09, 0.07, 0.04, 0.02, 0.01])
-_WILDEST = 20.0  # dispersion
+_WILDEST = 20.0  # the cap on an item's own estimate of a variance
 
 
 @dataclass(frozen=True)
 class Variance:
-    """How a variance differs between items: its mean, and the squared coefficient of variation."""
+    """The distribution of a variance over the items: its mean, and its squared coefficient of variation (`variety`)."""
 
     mean: float
     variety: float = 1.0
 
     @staticmethod
     def evidence(squares: Floats, floor: Floats, precision: Floats, assumed: Floats) -> Floats:
-        """Each item's own estimate, its degrees of freedom, and the variance that lies beneath it in any case.
+        """Return each item's moment estimate, its degrees of freedom, and the baseline variance that it adds to.
 
         The arguments are sums weighted for the `assumed` variance: of squared errors, of their expectation at zero,
         and of that expectation's slope.
@@ -33,13 +33,13 @@ class Variance:
         return np.column_stack([np.minimum(own, _WILDEST), 2 * precision * (beneath + assumed) ** 2 * told, beneath])
 
     def trust(self, evidence: Floats) -> Floats:
-        """The weight of each item's own estimate. It must not depend on that estimate, or low ones would win."""
+        """Return the weight of each item's own estimate. A weight that depended on it would bias the mean downward."""
         _, freedom, beneath = evidence.T
         between = self.variety * self.mean**2
         return np.asarray(freedom * between / (freedom * between + 2 * ((beneath + self.mean) ** 2 + between)))
 
     def given(self, evidence: Floats) -> Floats:
-        """Each item's value, drawn toward the mean by as much as its own estimate is weak."""
+        """Return each item's variance: its own estimate, shrunk toward the mean."""
         return np.maximum(self.mean + self.trust(evidence) * (evidence[:, 0] - self.mean), 0)
 
     def learn(self, evidence: Floats) -> "Variance":
@@ -56,13 +56,13 @@ class Variance:
 
 
 def likely_drift(log_likelihood: Floats, shares: Floats) -> Floats:
-    """Each item's weekly variance of drift, given how common each of DRIFTS is in the group."""
+    """Return each item's weekly drift variance: the square of its posterior mean over DRIFTS, with prior `shares`."""
     chances = (np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True)) * shares).T
     return np.square(combine(chances, DRIFTS[:, None]) / combine(chances, np.ones((len(DRIFTS), 1))))
 
 
 def learn_shares(log_likelihood: Floats, shares: Floats) -> Floats:
-    """How common each of DRIFTS is, by expectation-maximisation from the last round's answer."""
+    """Estimate the share of items that have each of DRIFTS, by expectation-maximisation from the last `shares`."""
     likelihood = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
     for _ in range(20):
         totals = np.einsum("id,d->i", likelihood, shares)
