@@ -1,4 +1,4 @@
-"""Regress each item's weekly units on all the items' prices, with a level for each store."""
+"""Regress each item's weekly units on all the items' prices, with a fixed effect for each store."""
 
 from __future__ import annotations
 
@@ -8,14 +8,14 @@ import numpy as np
 
 from sellthrough.base.arrays import Flags, Floats, Ints
 
-MOST_CHECKED = 20  # items for which the slopes are made safe to solve: as many as a problem takes
-_PULLS = (1e-10, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0, 1e4)  # on the cross slopes, as a share of the evidence
-_STILL = 1e-9  # a relative spread below which a column never moved
+MOST_CHECKED = 20  # the most products in a substitutes problem; with more, the slopes are not checked or shrunk
+_PULLS = (1e-10, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0, 1e4)  # ridge penalties on the scaled cross slopes
+_STILL = 1e-9  # a column whose relative variation is below this counts as constant
 
 
 @dataclass(frozen=True)
 class StoreWeeks:
-    """A row for each store and week."""
+    """The regression's data: a row for each store and week."""
 
     store: Ints  # from 0
     week: Ints  # from 0
@@ -25,7 +25,7 @@ class StoreWeeks:
     features: Floats  # [row, item, feature]
 
     def within(self, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        """Columns less their mean in each store, and those means summed over the stores."""
+        """Return the columns less their store means (the within transformation), and the sums of those means."""
         totals = np.bincount(self.store, weights)
         sums = np.column_stack([np.bincount(self.store, weights * column) for column in values.T])
         means = sums / np.where(totals > 0, totals, 1)[:, None]
@@ -47,13 +47,15 @@ class ItemDemand:
 
 @dataclass(frozen=True)
 class Estimate:
+    """The fitted demand of every item, and the adjustments that the fit needed."""
+
     lines: list[ItemDemand]
-    assumed: Flags  # whose own slope was not below 0, or had no price change to go by
-    shrunk: bool  # whether the cross slopes had to be drawn toward 0
+    assumed: Flags  # items whose own slope was assumed, as its estimate was not negative or the price never changed
+    shrunk: bool  # whether the cross slopes had to be shrunk toward 0
 
 
 def estimate(market: StoreWeeks) -> Estimate:
-    """Least squares wherever that gives a model that can be solved, and otherwise the nearest that does."""
+    """Fit by least squares, with the smallest ridge penalty on the cross slopes that gives a solvable model."""
     items = range(market.prices.shape[1])
     for pull in _PULLS:
         lines = [_regress(market, item, pull) for item in items]
@@ -67,7 +69,7 @@ def estimate(market: StoreWeeks) -> Estimate:
 
 
 def _regress(market: StoreWeeks, item: int, pull: float, elasticity: float | None = None) -> ItemDemand:
-    """With an `elasticity`, the own slope is set by it, and the other slopes are fitted around that."""
+    """Fit one item by weighted least squares with ridge penalty `pull`. An `elasticity` fixes its own slope."""
     size, weights = market.prices.shape[1], market.weights[:, item]
     stores = len(np.unique(market.store[weights > 0]))
     table = np.column_stack([market.prices, market.features[:, item], market.units[:, item]])
@@ -78,13 +80,13 @@ def _regress(market: StoreWeeks, item: int, pull: float, elasticity: float | Non
     if elasticity is not None:
         free[item], effects[item] = False, -elasticity * totals[-1] / totals[item]
     scaled = columns[:, free] / scales[free]
-    # The own price alone is never held back, so it takes the credit for prices that moved exactly with it.
+    # Only the own price has no penalty, so it absorbs the effect of any price that is collinear with it.
     pulls = np.where(np.arange(len(scales)) < size, pull, _PULLS[0]) * (np.arange(len(scales)) != item)
     inverse = np.linalg.inv(scaled.T @ (weights[:, None] * scaled) + np.diag(pulls[free]))
     effects[free] = inverse @ (scaled.T @ (weights * (units - columns @ effects))) / scales[free]
     misses, rows = units - columns @ effects, np.count_nonzero(weights)
     freedom = rows / max(rows - stores - free.sum(), 1)
-    # A week is one piece of evidence, however many stores shared its noise.
+    # Standard errors are clustered by week, as the stores share a week's noise.
     scores = np.zeros((market.week.max() + 1, free.sum()))
     np.add.at(scores, market.week, scaled * (weights * misses)[:, None])
     errors = np.full(len(scales), np.nan)
@@ -99,7 +101,7 @@ def _regress(market: StoreWeeks, item: int, pull: float, elasticity: float | Non
 
 
 def _total_variance(market: StoreWeeks, misses: Floats, used: Flags, stores: int) -> float:
-    """Of all the stores' sum in a week, from their own variance and what two share in the same week."""
+    """Return the variance of a week's total over the stores, from the residuals' variance and same-week covariance."""
     counts, squares = np.bincount(market.week, used), (misses**2).sum()
     pairs = (counts * (counts - 1)).sum()
     shared = ((np.bincount(market.week, misses) ** 2).sum() - squares) / pairs if pairs else 0.0
@@ -109,7 +111,7 @@ def _total_variance(market: StoreWeeks, misses: Floats, used: Flags, stores: int
 def _own_slopes_stay_negative(slopes: Floats) -> bool:
     """Whether every own slope stays negative whichever other products are gone, with their customers spilling over.
 
-    That is, every principal minor of −slopes is positive, so the prices that "spill" counts exist and are unique.
+    That is, every principal minor of −slopes is positive, so sold_out = "spill" has unique prices of zero demand.
     """
     systems = (slopes / slopes.diagonal()[:, None])[None]
     for _ in slopes:
@@ -121,7 +123,7 @@ def _own_slopes_stay_negative(slopes: Floats) -> bool:
 
 
 def inflation(market: StoreWeeks) -> Floats:
-    """For each price, how many times the others' moving with it multiplies the variance of its effects."""
+    """Return each price's variance inflation factor, or 0 for a price that never changed."""
     centred, _ = market.within(market.prices, np.ones(len(market.prices)))
     scales = np.sqrt((centred**2).sum(axis=0))
     scaled = centred / np.where(scales > 0, scales, 1)

@@ -17,20 +17,22 @@ from sellthrough.sales.history.features import feature_column
 from sellthrough.sales.history.history import History
 
 MAX_ITEMS = 100
-_SPARE_WEEKS = 2  # beyond one for each unknown, to leave something by which to judge the noise
+_SPARE_WEEKS = 2  # the fewest residual degrees of freedom, to estimate the noise from
 
 
 @dataclass(frozen=True)
 class Gaps:
+    """Counts of the data that was missing or could not be used."""
+
     left_out: int  # store-weeks that lacked an item
-    filled: int  # prices that stand in for missing ones
-    sold_out: int  # item-weeks whose units were passed over
+    filled: int  # missing prices that were filled in with a mean
+    sold_out: int  # item-weeks whose units were ignored because they sold out
 
 
 def read_market(
     history: History, items: Sequence[str] | None, store: str | None, plain: bool
 ) -> tuple[list[str], StoreWeeks, Gaps]:
-    """The items' names, their sales, and what was done about gaps."""
+    """Return the items' names, their sales by store and week, and the gaps. With `plain`, stock is ignored."""
     weeks = history.weeks if plain else with_stock(history.weeks)
     if store is not None:
         weeks = weeks.filter(pl.col("store") == _known(store, weeks["store"], "store"))
@@ -38,7 +40,7 @@ def read_market(
     weeks = weeks.filter(pl.col("item").is_in(names))
     seen = weeks.group_by("store", "week").len()
     whole = seen.filter(pl.col("len") == len(names))
-    # Sparse sales have too few whole weeks to go by, so their missing prices are filled in.
+    # Keep the store-weeks that have every item. If those are under half, keep all and fill in the missing prices.
     kept = (whole if 2 * whole.height >= seen.height else seen).select("store", "week").sort("store", "week")
     cells, remedy = kept.height * len(names), "Choose a --store, or fewer items with --item."
     check_size(
@@ -79,7 +81,7 @@ def _known(name: object, column: pl.Series, noun: str) -> str:
 
 
 def _names(column: pl.Series, items: Sequence[str] | None) -> list[str]:
-    """As asked for, or else all: by value if they are numbers."""
+    """Return the items asked for, or else all of them sorted (numerically if every name is a number)."""
     if items is not None:
         names = list(dict.fromkeys(_known(item, column, "item") for item in items))
     else:
