@@ -10,13 +10,16 @@ EPOCH = date(1970, 1, 1)
 
 @dataclass(frozen=True)
 class Calendar:
-    """Week `w` runs for seven days from `origin` + 7w. Without an origin the file numbers its own weeks."""
+    """The map between week numbers and dates.
+
+    Week `w` runs for seven days from `origin` + 7w. Without an origin the file numbers its own weeks.
+    """
 
     last_week: int
     origin: date | None = None
     label_day: int = 0  # the day that names a week in the file: 0 its first, 6 its last
     trading_days: tuple[int, ...] = ()  # if the rows were for days, those on which the shops open, from Monday as 0
-    date_format: str | None = None  # the order of day and month in the file, which its companions probably share
+    date_format: str | None = None  # the order of day and month in the file, the default for related files
 
     @property
     def dated(self) -> bool:

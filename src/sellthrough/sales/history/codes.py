@@ -1,9 +1,11 @@
-"""What the reader reports of a sales table. A `Change` adds the count of rows and the full stop."""
+"""The notices that the sales reader can give."""
 
 from sellthrough.base.notices import NoticeCode
 
 
 class SalesCode(NoticeCode):
+    """The wording of each notice. A `Change` adds the count of rows and the full stop."""
+
     # Rows left out.
     TOO_MANY_CELLS = "more cells than the header has"
     CANCELLED = "cancelled, voided or failed"

@@ -6,7 +6,7 @@ LARGEST = 1e12  # beyond any real count or price: a barcode in the wrong column
 
 _MONEY = "money, dollar, dollars, value, amount, amt, revenue, cost, price, margin, profit, tax, percent, pct"
 _NOT_ACTUAL = "forecast, expected, predicted, plan, planned, budget, target, ly, py, prior, previous, lag, ytd, log, ln"
-# Beside "stock", these tell of its age, its kind or a change in it.
+# A header with "stock" and one of these words holds the stock's age, kind or change, and not its level.
 NOT_A_LEVEL = (
     "age, aged, ageing, aging, months, type, category, class, group, rank, ratio, rate, index, adj, adjustment,"
     "adjustments, change, changes, movement, movements, diff, difference, delta, variance, loss, losses, lost, shrink,"

@@ -44,7 +44,7 @@ def read_times(table: SalesTable, date_format: str | None, like: Calendar | None
 
 
 def _check_not_restarting(table: SalesTable, numbers: pl.Series) -> None:
-    """Weeks that are numbered within a month or a quarter would be summed with those of the others."""
+    """Refuse week numbers that restart each month or quarter, as different weeks would be summed together."""
     if not numbers.is_between(0, 14).all() or table.date.names_days:
         return
     for header in table.date.periods:
@@ -58,7 +58,7 @@ def _check_not_restarting(table: SalesTable, numbers: pl.Series) -> None:
 
 
 def _is_year_and_week(numbers: pl.Series, *, dated: bool | None) -> bool:
-    """Whether they go from 2552 to 2601. Weeks that are counted on would pass 2554."""
+    """Return whether the numbers are YYWW, which jumps from 2552 to 2601 where a running count would not."""
     if dated is False or not (numbers.is_between(1001, 6853).all() and (numbers % 100).is_between(1, 53).all()):
         return False
     return bool(dated) or (numbers // 100).drop_nulls().n_unique() > 1
@@ -69,7 +69,7 @@ def _mondays(year: pl.Series, week: pl.Series) -> pl.Series:
 
 
 def _iso_years(parts: pl.DataFrame) -> pl.Series:
-    """A week that straddles New Year may carry its days' calendar year, and then lies far from that year's others."""
+    """Return each row's ISO year. An export may label a week that straddles New Year with the calendar year."""
     week = pl.col("number")
 
     def has(first: int, last: int) -> pl.Expr:
@@ -89,7 +89,7 @@ def _first_within(table: SalesTable, headers: list[str], least: int, most: int) 
 
 
 def _with_year(table: SalesTable, numbers: pl.Series, *, dated: bool | None) -> pl.Series:
-    """Numbers that start again each year or month become dates, with the help of the columns that say which."""
+    """Turn numbers that restart each year or month into dates, using year and month columns. Leave others alone."""
     year = _first_within(table, table.date.years, 1950, 2150)
     if year is None or dated is False or not numbers.is_between(1, 53).all():
         return numbers
@@ -107,7 +107,7 @@ def _with_year(table: SalesTable, numbers: pl.Series, *, dated: bool | None) -> 
 
 
 def outlying_dates(days: pl.Series, year: int) -> pl.Series:
-    """Rows of a mistyped or dummy date: a very few, over a year from all the others."""
+    """Return which rows seem to have a mistyped or dummy date: very few rows, over a year from all the others."""
     counts = days.drop_nulls().alias("day").value_counts().sort("day")
     runs = counts.group_by((pl.col("day").diff().fill_null(0) > year).cum_sum().alias("run")).agg(
         "day", pl.col("count").sum()
@@ -133,7 +133,10 @@ def _numbered_calendar(table: SalesTable, known: Ints) -> Calendar:
 
 
 def _dated_calendar(table: SalesTable, rows: pl.DataFrame, days: Ints) -> Calendar:
-    """`rows` has `series`, `day` and `price`, and is sorted by the first two."""
+    """Work out whether the rows are daily or weekly, and the weekday on which weeks start.
+
+    `rows` has `series`, `day` and `price`, and is sorted by the first two.
+    """
     gaps = np.diff(days)
     header = table.columns["date"]
     if len(gaps) > 1 and gaps.min() >= 28 and np.median(gaps) <= 31 and (gaps % 7).any():
@@ -152,14 +155,17 @@ def _dated_calendar(table: SalesTable, rows: pl.DataFrame, days: Ints) -> Calend
 
 
 def _mostly_weekly(rows: pl.DataFrame) -> bool:
-    """Weekly rows may stray from their weekday, as at a holiday or between stores, and still be whole weeks apart."""
+    """Return whether most rows of a series are whole weeks apart. Weekdays may vary by store or at a holiday."""
     steps = rows.select(pl.col("day").diff().filter(pl.col("series").diff() == 0)).to_series()
     steps = steps.filter(steps > 0)
     return len(steps) > 0 and (steps % 7 == 0).sum() >= 0.6 * len(steps)
 
 
 def _first_weekday(rows: pl.DataFrame, first: int, last: int) -> int:
-    """Weeks start on the day that prices change, so that a week has one price. Failing that, so that all are whole."""
+    """Return the weekday on which weeks start, as days since 1970 modulo 7.
+
+    That is the day on which prices change, if there is one; else the day that makes all weeks whole; else Monday.
+    """
     priced = rows.select("series", "day", "price").drop_nulls()
     moved = (pl.col("series").diff() == 0) & (pl.col("price").log().diff().abs() > 0.01)
     changes = priced.select("day", step=pl.col("day").diff()).filter(priced.select(moved).to_series())

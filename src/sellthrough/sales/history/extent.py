@@ -1,4 +1,4 @@
-"""What the weeks of one series depend on in the rest of its table."""
+"""Facts about a whole sales table that are needed to sum any one series to weeks."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,6 +13,8 @@ from sellthrough.sales.history.lines import repeats
 
 @dataclass(frozen=True, eq=False)
 class Extent:
+    """The days that a table covers, whether any row has zero units, and whether a series has two rows for one day."""
+
     days: Ints  # or week numbers: each that has a line, in order
     lists_zeros: bool
     repeats_days: bool  # as till lines do

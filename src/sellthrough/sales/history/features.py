@@ -1,4 +1,4 @@
-"""Columns that shift demand: which ones are plainly promotion flags, and their values as numbers."""
+"""Features, the columns that shift demand: detect promotion flags, and read features' values as numbers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ def feature_column(name: str) -> str:
 
 
 class FlagEvidence(NamedTuple):
-    """What a column that is named for a promotion holds. The least and the most count an empty cell as 0."""
+    """Statistics of a column that is named like a promotion flag. `least` and `most` count an empty cell as 0."""
 
     header: str
     readable: int
@@ -60,7 +60,10 @@ def promotion_flags(*parts: Sequence[FlagEvidence]) -> list[Feature]:
 
 
 def named_features(table: SalesTable) -> list[Feature]:
-    """A column of words gives a feature for each but the usual one, which is the empty cell if there are any."""
+    """Return the features that the user named.
+
+    A text column gives a dummy for each value but the baseline: the empty cell if any, else the commonest value.
+    """
     found = []
     for header in table.named_features:
         values = table.flags(header)
@@ -80,7 +83,7 @@ def named_features(table: SalesTable) -> list[Feature]:
 
 
 def feature_values(table: SalesTable, feature: Feature) -> pl.Series:
-    """Null where the value is unknown. An empty cell is 0, unless the column is a measure that is never 0."""
+    """Return a feature's values, null where unknown. An empty cell is 0, unless the column is a measure never at 0."""
     name = feature_column(feature.name)
     if feature.level is not None:
         return (table.text(feature.header) == feature.level).fill_null(False).cast(pl.Float64).alias(name)

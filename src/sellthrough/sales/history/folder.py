@@ -1,6 +1,6 @@
-"""Sales in a folder of Parquet files, read by workers in shares of whole items, so that no process holds them all.
+"""Read sales from a folder of Parquet files in parallel, so that no process holds them all.
 
-What a reader decides for a whole table (columns, features, calendar) is decided here, from the shares' summaries.
+Each worker reads a share: all the rows of some items. Columns, features and calendar are chosen here for all shares.
 """
 
 import os
@@ -34,7 +34,7 @@ SHARE_ROWS = 500_000
 
 @dataclass(frozen=True)
 class _ShareReader:
-    """How to read a share."""
+    """The options with which every share is read."""
 
     name: str
     columns: Mapping[str, str]  # as the user gave them
@@ -57,13 +57,13 @@ class _ShareReader:
 
 
 def _copy(table: SalesTable) -> SalesTable:
-    """A job must leave its input as it was, since it may be run again."""
+    """Copy a table's mutable parts. A worker's job may be run again, so it must not change its input."""
     return replace(table, changes=list(table.changes), date_orders=dict(table.date_orders))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FolderHistory(History):
-    """Its `weeks` stay in the folder until they are asked for. A plan and its report never ask for all."""
+    """A History that reads `weeks` from its folder on first use. A plan and its report never need all of them."""
 
     weeks: pl.DataFrame = field(init=False, repr=False)
     index: Index
@@ -90,7 +90,10 @@ class FolderHistory(History):
 
 
 def read_shares(source: Source, workers: Workers, least: int, **reading: Any) -> tuple[History, Sequence[Any] | None]:
-    """As `read_sales`, with the handles that `fit_history` takes if the workers read it, in `least` shares or more."""
+    """Read sales as `read_sales` does, but a Parquet folder on the workers, in `least` shares or more.
+
+    Also returns the workers' handles to the shares, for `fit_history`, or None if this process read the sales.
+    """
     if not (isinstance(source, str | os.PathLike) and Path(source).is_dir() and parquet_files(Path(source))):
         return read_sales(source, **reading), None
     check_missing(reading["missing"])
@@ -108,7 +111,7 @@ def read_shares(source: Source, workers: Workers, least: int, **reading: Any) ->
     try:
         return _read_apart(index, recipe, workers, least, detect=features is None)
     except InputError as refusal:
-        # What is wrong with a share may not be wrong with the whole, and if it is, this says it for the whole.
+        # A share may fail where the whole table would not. Read the whole, so that any error describes the whole.
         try:
             history = read_sales(source, **reading)
         except TooLargeError:
@@ -157,6 +160,8 @@ def _read_apart(
 
 
 class _Outline(NamedTuple):
+    """The small summary of a share's History that a worker sends back."""
+
     history: History  # whose `weeks` are just the first and the last item and store
     sold: bool
 

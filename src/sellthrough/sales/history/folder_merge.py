@@ -1,4 +1,4 @@
-"""Join what the shares of a folder found. Where they read it differently, their results cannot stand for the whole."""
+"""Merge the results of reading a folder's shares, and raise an error if the shares were interpreted differently."""
 
 from collections.abc import Container, Sequence
 from dataclasses import replace
@@ -36,7 +36,7 @@ def changes(shares: Sequence[Sequence[Change]], extent: Extent, name: str) -> tu
     """Add up the shares' changes, to one for each reason."""
     alike: dict[object, list[Change]] = {}
     for change in chain(*shares):
-        filled = change.reason.code is SalesCode.MISSING_WEEKS_FILLED  # whose words hold its count
+        filled = change.reason.code is SalesCode.MISSING_WEEKS_FILLED  # its text includes a count, so group by code
         alike.setdefault(change.reason.code if filled else change.reason, []).append(change)
     merged = in_file_order(map(_added_up, alike.values()))
     for change in merged:
@@ -52,7 +52,7 @@ def _added_up(alike: Sequence[Change]) -> Change:
 
 
 def _check_guess(reason: Notice, reasons: Container[object], extent: Extent, name: str) -> None:
-    """Refuse a guess of one share's that the whole table might not bear out."""
+    """Refuse an assumption made in one share that might not hold for the whole table."""
     code = reason.code
     if code in (TableCode.FILLED_FROM_ABOVE, SalesCode.CANCELLED_ORDER):
         raise InputError(f"{name}: cannot be read in shares, as some rows depend on the row above.")

@@ -1,4 +1,4 @@
-"""Weekly sales, as every later step gets them."""
+"""`History`: the weekly sales that every later step works from."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from sellthrough.tables import Change
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Weekly sales, and the account of how they were read.
+    """Weekly sales, and a record of how they were read.
 
     `weeks` has one row for each series and week, sorted by item, store and week: `item` and `store` (text, "" if the
     file has none), `week` (Int64), `units`, `price`, `exposure` (the share of the week that the row covers), `stock`

@@ -1,4 +1,4 @@
-"""The usable lines of a sales table, as numbers in a fixed order, with an account of the rest."""
+"""Convert a sales table's usable rows to numbers in a fixed order, and record why the others were left out."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -125,7 +125,7 @@ def _stock(table: SalesTable) -> pl.Series:
 
 
 def _check_readable(table: SalesTable, lines: pl.DataFrame) -> None:
-    """A column that is mostly unreadable is the wrong column, and its few readable cells would mislead."""
+    """Refuse a table with mostly overlong rows, or a mostly unreadable column, which is probably the wrong one."""
     if 2 * table.overfull.sum() > len(table):
         raise InputError(
             f"{table.name}: row {table.row_numbers.filter(table.overfull)[0]} and most others have more cells than the "
@@ -154,7 +154,7 @@ def repeats(lines: pl.DataFrame, period: str) -> pl.Series:
 
 
 def _in_order(lines: pl.DataFrame) -> pl.DataFrame:
-    """Ties are broken by the figures, so that sums come out the same to the last bit whatever the file's order."""
+    """Sort by series and day, then by the figures, so that sums are the same to the last bit in any file order."""
     key = lines["series"] * (1 << 18) + lines["day"]
     if not key.is_sorted():
         lines = lines[key.arg_sort()]
@@ -164,7 +164,7 @@ def _in_order(lines: pl.DataFrame) -> pl.DataFrame:
 
 
 def _without_copies(table: SalesTable, lines: pl.DataFrame, *, dated: bool) -> pl.DataFrame:
-    """Drop rows pasted twice. Till lines can be alike in every cell, but they also repeat a day in other ways."""
+    """Drop duplicated rows, unless the table looks like till lines, where identical rows can be separate sales."""
     again = repeats(lines, "day")
     if not again.any() or 2 * (lines["units"] == 1).sum() > lines.height:
         return lines
@@ -180,14 +180,14 @@ def _without_copies(table: SalesTable, lines: pl.DataFrame, *, dated: bool) -> p
 
 
 def _are_overlapping_exports(lines: pl.DataFrame, again: pl.Series, *, dated: bool) -> bool:
-    """Whether many copies are weekly exports that overlap. If every row has its like, sales may be split."""
+    """Return whether duplicates look like overlapping weekly exports: one weekday, and some rows with no copy."""
     if dated and (lines["day"] % 7).n_unique() > 1:
         return False
     return (~again & ~again.shift(-1, fill_value=False)).any()
 
 
 def _check_told_apart(table: SalesTable, lines: pl.DataFrame) -> None:
-    """Rows that share a date may be of items or stores whose column was not recognised. Summing would hide that."""
+    """Look for an unrecognised item or store column when many rows share a date, as summing would merge them."""
     role = next((role for role in ("item", "store") if role not in table), None)
     if role is None or 3 * repeats(lines, "day").sum() < lines.height:
         return

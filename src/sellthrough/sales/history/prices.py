@@ -1,4 +1,4 @@
-"""The price that was paid for one unit, from whatever columns tell of it."""
+"""Work out the price paid for one unit, from the price, revenue and discount columns."""
 
 import polars as pl
 
@@ -27,7 +27,7 @@ def prices_paid(table: SalesTable, units: pl.Series) -> pl.Series:
 
 
 def shelf_prices(table: SalesTable) -> pl.Series:
-    """Return the price column. One such as "sale price" may be empty outside a sale, when the regular price holds."""
+    """Return the price column. Where one such as "sale price" is empty or 0, use the regular price."""
     price, regular = table.amounts("price"), table.price.regular
     if regular is None:
         return price

@@ -19,7 +19,7 @@ _DISCOUNT = words_of("discount, discounts, rabatt")
 _BESIDE_DISCOUNT = words_of("amount, amt, value, total, money, order, percent, percentage, pct, rate")
 _OF_A_LINE = words_of("line, lineitem, item")
 
-# What a status or type may be of. That of a product says nothing about a sale.
+# Words that may go with "status" or "type" in a header: "order status" describes a sale, "product status" does not.
 _OF_A_SALE = words_of(
     "financial, order, payment, transaction, trans, txn, line, lineitem, sale, sales, record, document, doc, entry,"
     "movement, invoice, receipt, row, trx, tran"
@@ -35,7 +35,7 @@ _PROMOTION = words_of(
     "display, disp, endcap, ad, advert, advertised, flyer, leaflet, circular, mailer, coupon, campaign, offer, aktion,"
     "werbung, promocao, promocion, promozione, actie"
 )
-# These restate the price or the sales, and would take the price's effect for their own.
+# Columns with these words restate the price or the sales, and as features would absorb the effect of price.
 _NOT_A_PROMOTION = words_of("price, discount, depth, percent, pct, id, cost, units, qty, sales, revenue, money")
 
 Names = Mapping[str, set[str]]  # the words of each header that has none of the main roles
@@ -60,9 +60,9 @@ class PriceRoles(NamedTuple):
     chosen: bool  # the user named the price column
     net_revenue: str | None  # to check the price against
     regular: str | None  # the price in the rows where a sale price is empty
-    bundle: str | None  # scanner data prices this many units
+    bundle: str | None  # in scanner data, the number of units that the price is for
     line_discount: str | None  # money off the whole line, as Shopify has it
-    discounts: list[str]  # any of which may be a rate, or in the price already
+    discounts: list[str]  # warned of, as each may be a rate, or already taken off the price
     currency: str | None
 
 
@@ -70,14 +70,14 @@ class StatusRoles(NamedTuple):
     """The columns that may mark a row as something other than a sale."""
 
     types: list[str]
-    sale_types: list[str]  # less "event", whose cells may be such as "Summer sale"
+    sale_types: list[str]  # `types` without "event", which may hold names such as "Summer sale"
     statuses: list[str]
     returns: list[str]
     refunds: list[str]
     cancellations: list[str]
     cancellation_dates: list[str]
     flags: list[str]  # in which a 1 means yes, and is no quantity
-    order: str | None  # where only an order's first line has its status
+    order: str | None  # the order's id, in exports (Shopify) where only an order's first line has its status
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

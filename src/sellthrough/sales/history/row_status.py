@@ -76,7 +76,7 @@ def stock_movements(table: SalesTable) -> pl.Series:
 
 
 def warn_of_unclear_status(table: SalesTable, sold: pl.Series) -> None:
-    """Warn of `sold` rows that may be no sales. A refunded one may be the sale that was refunded, or the refund."""
+    """Warn of `sold` rows that may not be sales. One marked refunded may be the original sale, or the refund."""
     marked = {header: matches(table.ids(header), _REFUNDED_CELL) for header in table.status.statuses}
     marked |= {header: _says_yes(table, header) for header in table.status.refunds}
     for header, refunded in marked.items():

@@ -1,4 +1,4 @@
-"""Cells and gaps that look like typing errors. They may be true, so they are kept and named."""
+"""Warn of cells and gaps that look like typing errors. They may be correct, so the rows are kept."""
 
 import numpy as np
 import polars as pl
@@ -11,7 +11,7 @@ from sellthrough.tables.text import bare_id, distinct, per_value
 
 _FEWEST = 6  # rows of a series, to tell what is usual in it
 _FEW_UNITS = 3  # a slow seller's bulk order is no error
-_UNITS, _DEAR, _CHEAP = 30, 5, 8  # times beyond the rest; real promotions sell 20 times the usual
+_UNITS, _DEAR, _CHEAP = 30, 5, 8  # outlier ratios to the rest of a series; real promotions sell 20 times the usual
 _SLOW = 5  # units a week
 _SAMPLE = 20_000  # lines
 
@@ -31,7 +31,7 @@ def warn_of_outliers(table: SalesTable, lines: pl.DataFrame, price_header: str) 
 
 
 def _outliers(values: Floats, starts: Ints, times: float, least: float = 0) -> Ints:
-    """The places of the few largest values of each series, if they are so many `times` all the rest, and `least`."""
+    """Return the indices of each series' few largest values, if the top one is over `times` × max(rest, `least`)."""
     sizes, top = np.diff(starts, append=len(values)), np.maximum.reduceat(values, starts)
     # A quick test that nearly all series fail, and that every one with an outlier passes.
     most = np.maximum(sizes // 10, 1)

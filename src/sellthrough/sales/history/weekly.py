@@ -19,7 +19,7 @@ from sellthrough.tables import Change
 
 
 def to_weeks(read: SalesLines, calendar: Calendar, extent: Extent, zeros: bool) -> pl.DataFrame:
-    """Return a row for each series and week, and note what that took. With `zeros`, a missing week sold nothing."""
+    """Return a row for each series and week, and record the changes made. With `zeros`, a missing week sold nothing."""
     table, lines, lost = read.table, read.usable, read.unknown
     features = [feature_column(feature.name) for feature in read.features]
     weeks = sum_to_weeks(lines, features)
@@ -67,7 +67,7 @@ def sum_to_weeks(lines: pl.DataFrame, features: Sequence[str]) -> pl.DataFrame:
     new_day = ~repeats(lines, "day")
     day_stock = np.fmin.reduceat(lines["stock"].to_numpy(), new_day.arg_true().to_numpy().astype(np.intp))
     days = reduced(new_day.cast(pl.Int32))
-    # Returns say nothing of this week's price, and weigh only in a week without sales.
+    # The price is weighted by units sold. Returns count toward it only in a week without sales.
     sold = lines["units"].clip(0)
     weight = sold.zip_with(
         pl.Series(np.repeat(reduced(sold) > 0, count)), lines["price"].is_not_null().cast(pl.Float64)
@@ -99,7 +99,7 @@ def exposure(
     """The share of each week that is known.
 
     In till lines a day without a row sold nothing. In a series that has a row nearly every day, and that either lists
-    its zeros or never comes near zero, such a day is unknown. `zeros` says that it never is.
+    its zeros or never comes near zero, such a day is unknown. With `zeros`, it always sold nothing.
     """
     if not calendar.trading_days:
         return pl.repeat(1.0, weeks.height, eager=True)
@@ -121,7 +121,7 @@ def exposure(
 
 
 def _trading_patterns(lines: pl.DataFrame, trading: int) -> pl.DataFrame:
-    """Of each series: on how many weekdays it trades, whether nearly all have a row, and whether those sell well."""
+    """Return by series: how many weekdays it trades, whether most such days have a row, and whether it sells well."""
     span = pl.col("day").max() - pl.col("day").min() + 1
     weekdays = pl.when(span >= 14).then((pl.col("day") % 7).n_unique()).otherwise(trading)
     return lines.group_by("series").agg(
