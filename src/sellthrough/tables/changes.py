@@ -1,4 +1,4 @@
-"""The account of what a reader left out, changed or had to assume."""
+"""Records of what a reader left out, changed or had to assume."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -41,20 +41,20 @@ def remark(reason: Notice, *, warns: bool = False) -> Change:
 
 
 def tally(reason: Notice, row_numbers: pl.Series, *, left_out: bool = True) -> list[Change]:
-    """The entry for these rows, or none if there are none."""
+    """Return a list of one Change for these rows, or an empty list if there are no rows."""
     return [Change(reason, len(row_numbers), int(row_numbers.to_numpy().min()), left_out)] if len(row_numbers) else []
 
 
 def warning(reason: Notice, row_numbers: pl.Series) -> list[Change]:
-    """A warning about rows that were kept, or none if there are none. The reason ends with the remedy."""
+    """As `tally`, for a warning about rows that were kept. The reason should end with the remedy."""
     return [replace(change, warns=True) for change in tally(reason, row_numbers, left_out=False)]
 
 
 def in_file_order(changes: Iterable[Change]) -> tuple[Change, ...]:
-    """An order that does not depend on how the table was split for reading."""
+    """Sort changes by first row and then reason, so that the order does not depend on how the table was split."""
     return tuple(sorted(changes, key=lambda change: (change.first_row is None, change.first_row or 0, change.reason)))
 
 
 def told(changes: Iterable[Change], *, warns: bool) -> list[Notice]:
-    """The sentences for the warnings, or for the rest."""
+    """Return the notices of the changes that are warnings, or with `warns` false, of the others."""
     return [change.notice() for change in changes if change.warns == warns]

@@ -1,9 +1,11 @@
-"""What a reader reports of any table. A `Change` adds the count of rows and the full stop."""
+"""The notices that reading any table can give."""
 
 from sellthrough.base.notices import NoticeCode
 
 
 class TableCode(NoticeCode):
+    """The wording of each notice. A `Change` adds the count of rows and the full stop."""
+
     ABOVE_HEADER = "above the header"
     BLANK_ROW = "blank"
     REPEATED_HEADER = "the header again"

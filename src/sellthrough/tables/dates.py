@@ -40,12 +40,12 @@ _WEEK_YEAR = re.compile(r"(?:w|wk|week|kw|cw)\W*(\d\d?)\W+(\d{4})")
 
 
 def without_times(texts: pl.Series) -> pl.Series:
-    """The day as it was written, whatever the time zone: a shop's day is its local one."""
+    """Strip the time and time zone, and keep the date as written: a shop's day is its local one."""
     return texts.str.replace_all(_TIME + _ZONE, "")
 
 
 def to_the_hour(texts: pl.Series) -> pl.Series | None:
-    """Timestamps cut short, so that few are distinct. None for other text, or if the cut would lose the year."""
+    """Truncate timestamps to the hour, so that few are distinct. None for other text, or if the year would be lost."""
 
     def cut(stamps: pl.Series) -> pl.Series:
         hours = stamps.str.splitn(":", 2).struct.field("field_0") + ":00"
@@ -85,7 +85,7 @@ def are_weeks(texts: pl.Series) -> pl.Series:
 
 
 def _check_not_half_swapped(texts: Sequence[str], days: list[date | None]) -> None:
-    """A spreadsheet that expects the other order turns the 1st to the 12th into wrong dates, and leaves the rest."""
+    """Refuse dates that a spreadsheet has half converted: it swaps day and month up to the 12th, and not after."""
     read = [(text, day) for text, day in zip(texts, days, strict=True) if day]
     early, late = [text for text, day in read if day.day <= 12], [text for text, day in read if day.day > 12]
     if min(len(early), len(late)) > 3 and early == [text for text, day in read if text == day.isoformat()]:
@@ -128,7 +128,7 @@ def _proven_order(texts: Sequence[str], readings: dict[str, list[date | None]]) 
 
 
 def _fitting_order(readings: dict[str, list[date | None]]) -> str | None:
-    """The only order that puts a few open dates among the many sure ones, and on their days of the week."""
+    """Return the one order, if any, that puts a few ambiguous dates within the others' range and on their weekdays."""
     pairs = list(zip(readings[DAY_FIRST], readings[MONTH_FIRST], strict=True))
     sure = {one for one, other in pairs if one and one == other}
     unsure = [(one, other) for one, other in pairs if one and other and one != other]
@@ -144,7 +144,7 @@ def _fitting_order(readings: dict[str, list[date | None]]) -> str | None:
 
 
 def _read_as_told(texts: Sequence[str], date_format: str) -> tuple[list[date | None], str | None]:
-    """By the format where it fits, and otherwise by its order of day and month, so that one flag suits every file."""
+    """Parse with `date_format`, falling back on its order of day and month, so that one flag suits every file."""
     pattern = date_format
     if "%" not in pattern:
         for spelling, code in (("y{3,4}", "%Y"), ("yy", "%y"), ("mmm", "%b"), ("mm?", "%m"), ("dd?", "%d")):
@@ -178,7 +178,7 @@ def _strptime(text: str, pattern: str) -> date | None:
 
 
 def _parse(text: str) -> date | tuple[int, int, int] | None:
-    """A date, or its three figures if their order is open."""
+    """Return a date, or its three numbers if their order is ambiguous, or None if the text is not a date."""
     text = "".join(c for c in unicodedata.normalize("NFKD", text[:80]) if not unicodedata.combining(c)).lower()
     if number := re.fullmatch(r"(\d{2}[,. ]?\d{3}|\d{8}|\d{10}|\d{12,14})(?:[.,]\d+)?", text):
         return _from_digits(re.sub(r"\D", "", number[1]))

@@ -1,4 +1,4 @@
-"""CSV and its kin. Polars reads a regular file; the csv module, which forgives more, reads the rest."""
+"""Read CSV and other delimited text: with Polars if it is well formed, otherwise with the more lenient csv module."""
 
 import csv
 import io

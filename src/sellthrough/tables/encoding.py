@@ -77,7 +77,7 @@ def _decode_legacy(data: bytes) -> tuple[str, str]:
 
 
 def _foreign_cells(data: bytes) -> bytes:
-    """Some distinct cells that are not ASCII: all the evidence there is, without the figures that dilute it."""
+    """Return a sample of the distinct non-ASCII cells, from which to detect the encoding."""
     cells: dict[bytes, None] = {}
     for at in range(0, len(data), _SAMPLE):
         block = data[at : at + _SAMPLE]

@@ -1,4 +1,4 @@
-"""A folder of Parquet files, read a few values of one column at a time."""
+"""Index a folder of Parquet files by one column, and read only the rows that have chosen values in it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ _TEXT, _PLACE = "\0text", "\0place"  # no file has these names
 
 @dataclass(frozen=True, eq=False)
 class Folder:
-    """`head` is its first rows, with the columns and types of all the files together."""
+    """A folder of Parquet files. `head` is its first rows, with the columns and types of all the files together."""
 
     path: Path
     files: Sequence[Path]
@@ -83,7 +83,7 @@ class Index:
     folder: Folder
     column: str
     entries: pl.DataFrame
-    rows_before: Sequence[int]  # each file
+    rows_before: Sequence[int]  # the number of rows before each file, and last the total
 
     @classmethod
     def of(cls, folder: Folder, column: str, censuses: Sequence[pl.DataFrame]) -> Self:
@@ -100,7 +100,7 @@ class Index:
         return Selection(self.folder.path, blank, self.column, entries["value"], files, int(entries["rows"].sum()))
 
     def shares(self, rows: int) -> list[Selection]:
-        """Selections of about so many rows that cut no id in two. Rows without an id go with the first."""
+        """Split into selections of about `rows` rows, keeping each id whole. Rows without an id go in the first."""
         named = pl.col("id").is_not_null()
         before = (pl.col("rows") * named).cum_sum() - pl.col("rows") * named
         entries = self.entries.with_columns(share=before // rows).with_columns(pl.col("share").min().over("id"))

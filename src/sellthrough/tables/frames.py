@@ -47,7 +47,7 @@ def read_parquet(path: Path) -> Sheet:
 
 @contextmanager
 def scanning(file: Path, folder: Path) -> Iterator[pl.LazyFrame]:
-    """One file of a folder, or the file itself. Hold it while collecting, so that a damaged one is named."""
+    """Scan one Parquet file lazily. Collect inside the `with` block, so that an error names the damaged file."""
     try:
         scan = pl.scan_parquet(file.resolve(), glob=False, hive_partitioning=False)
         yield scan.with_columns(**_partition_values(file, folder))
@@ -64,7 +64,7 @@ def stacked(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
 
 
 def _partition_values(file: Path, folder: Path) -> dict[str, pl.Expr]:
-    """Columns that stand in the names of folders, such as store=007, kept as text."""
+    """Return the Hive partition columns in a file's path, such as store=007, as text."""
     pairs = (part.partition("=") for part in file.relative_to(folder).parts[:-1])
     return {
         key: pl.lit(None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value), pl.String)
@@ -96,7 +96,7 @@ def _spelt(cell: object) -> str:
 
 
 def _from_pandas(frame: Any) -> tuple[list[str], list[pl.Series]]:
-    """Column by column, since Polars' own conversion needs pyarrow. An index that means something is a column."""
+    """Convert a pandas frame by column, as Polars' own way needs pyarrow. A named or date index becomes a column."""
     labelled = [(label, frame.iloc[:, at]) for at, label in enumerate(frame.columns)]
     for level, label in reversed(list(enumerate(frame.index.names))):
         values = frame.index.get_level_values(level).to_series()

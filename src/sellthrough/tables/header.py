@@ -15,6 +15,8 @@ _FIGURE = re.compile(r"[\W\d]*\d[\W\d]*")
 
 @dataclass(frozen=True)
 class Header:
+    """A candidate for the header row, and how well it fits."""
+
     at: int  # its position among the rows, from 0
     names: list[str]
     complete: bool  # it has every needed role
@@ -24,14 +26,14 @@ class Header:
 
 @dataclass
 class Sheet:
-    """The rows under a header, before anything is made of them."""
+    """The raw cells under a header, before the columns are given roles."""
 
     cells: pl.DataFrame
     row_numbers: pl.Series
     changes: list[Change] = field(default_factory=list)
     overfull: list[int] = field(default_factory=list)  # the numbers of the rows that have more cells than the header
     separator: str = ""
-    numeric: frozenset[str] = frozenset()  # columns in which the text 1.234 is known to be a little over one
+    numeric: frozenset[str] = frozenset()  # columns stored as numbers, so that the point in 1.234 is a decimal point
 
     @classmethod
     def under(cls, header_row: int, cells: pl.DataFrame) -> "Sheet":
@@ -57,7 +59,7 @@ def find_header_row(rows: Sequence[Sequence[str | None]], wanted: Wanted) -> Hea
 
 
 def _with_names_above(row: list[str], above: list[str]) -> list[str]:
-    """In a header of two rows, a cell that spans both has its name in the upper one."""
+    """Fill a header's empty cells from the row above, where a cell merged over two rows has its name."""
     if sum(map(bool, above)) < 2 or len(above) != len(row):
         return row
     return [own or upper for own, upper in zip(row, above, strict=True)]

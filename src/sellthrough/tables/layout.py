@@ -1,4 +1,4 @@
-"""Undo what makes a report easy on the eye: blank rows, repeated headers, totals and names written once per block."""
+"""Remove a report's layout: blank rows, repeated headers, totals, and names written only once per block."""
 
 import re
 from collections.abc import Sequence
@@ -96,14 +96,14 @@ def _adds_up(columns: Sequence[pl.Series], totals: pl.Series, parts: pl.Series) 
 
 
 def _names_a_group(labels: pl.Series, cells: pl.DataFrame, ordinary: pl.Series, gaps: pl.Series) -> pl.Series:
-    """ "Scarf Total" follows the rows of Scarf, and leaves out something that they have."""
+    """Return which rows are subtotals such as "Scarf Total": after the rows of Scarf, with a usual cell empty."""
     subject = per_value(labels, lambda texts: texts.str.replace(_NAMED_TOTAL, "${1}${2}"))
     above = (coded(column).cast(pl.String).set(~ordinary, None).fill_null(strategy="forward") for column in cells)
     return gaps & reduce(or_, ((names == subject).fill_null(False) for names in above))
 
 
 def fill_blocks(sheet: Sheet, keys: Sequence[str]) -> None:
-    """Carry a name down its block. Blanks in a file that is not laid out in blocks stay blank."""
+    """Fill down keys that are written only on a block's first row. In a file without such blocks, blanks stay."""
     for key in keys:
         column, others = sheet.cells[key], [sheet.cells[other] for other in keys if other != key]
         if not others or not column.null_count():
@@ -119,7 +119,7 @@ def fill_blocks(sheet: Sheet, keys: Sequence[str]) -> None:
 
 
 def _in_blocks(column: pl.Series, others: Sequence[pl.Series], gaps: pl.Series) -> bool:
-    """Either each name stands once, or the rows under it differ in another key, as till lines of one day do not."""
+    """Return whether blanks mean "as above": each name occurs once, or nearly all blank rows change another key."""
     if column.drop_nulls().is_unique().all():
         return True
     days = [per_value(other, without_times).fill_null(strategy="forward") for other in others]

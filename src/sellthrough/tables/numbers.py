@@ -2,8 +2,8 @@
 
 import polars as pl
 
-PLAIN = r"^-?[0-9]{1,20}(\.[0-9]{1,2}|\.[0-9]{4,})?$"  # the usual case, which needs no thought
-TWO_WAYS = r"^-?[1-9]\d{0,2}[.,]\d{3}$"  # 1,234 is a thousand and more, or a little over one
+PLAIN = r"^-?[0-9]{1,20}(\.[0-9]{1,2}|\.[0-9]{4,})?$"  # the usual case: unambiguous, so it can be cast directly
+TWO_WAYS = r"^-?[1-9]\d{0,2}[.,]\d{3}$"  # ambiguous: the mark in 1,234 may separate thousands or decimals
 
 _CODES = "usd|eur|gbp|cad|aud|nzd|chf|sek|nok|dkk|pln|czk|huf|brl|mxn|inr|jpy|cny|rmb|krw|zar|sgd|hkd|aed|try|rub|ron"
 _MONEY = rf"[a-z]{{0,3}}\p{{Sc}}|{_CODES}|kr\.?|fr\.?|rs\.?|rp|rm|r|zł|kč|ft|lei|tl|euros?|円|元|원|руб\.?"
@@ -75,7 +75,7 @@ class Readings:
         return None if lead == 0 else "." if lead > 0 else ","
 
     def likely_mark(self) -> str | None:
-        """Beside 950 and 987, 1.020 is a thousand and twenty. Beside 1020, it is not."""
+        """Guess the decimal mark from the whole numbers: 1.020 means 1020 beside 950 and 987, but not beside 1020."""
         marks = self._digits.filter(self.doubtful).str.extract("([.,])").unique()
         whole = self.point.filter(self._digits.str.contains(r"^\d+$")).abs()
         if len(marks) != 1 or not (whole >= 20).any():

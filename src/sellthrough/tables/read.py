@@ -1,4 +1,4 @@
-"""One way in for every table: tell the kind of file from its first bytes, read it, tidy it and name its columns."""
+"""The entry point for reading any table: detect the file type, read it, tidy it and find its columns' roles."""
 
 import gzip
 import os
@@ -81,7 +81,7 @@ def _read_path(path: Path, wanted: Wanted, subject: str) -> Sheet:
 
 
 def _read_bytes(path: Path) -> bytes:
-    """The content, unpacked if it is gzip. Of a Parquet file, which is read elsewhere, only its mark."""
+    """Return a file's content, unpacked if it is gzip. For Parquet, which is read elsewhere, return only b"PAR1"."""
     too_large = TooLargeError(f"is larger than {MAX_BYTES / 1e9:g} GB. Save it as Parquet, or split it by item.")
     with path.open("rb") as file:
         mark = file.peek(4)[:4]
@@ -110,14 +110,17 @@ def _assign(cells: pl.DataFrame, wanted: Wanted) -> dict[str, str]:
         return 1 + (2 * sum(any(map(str.isdigit, text)) for text in sample) > len(sample))
 
     def twice(one: str, other: str) -> bool:
-        """The same column again, as a join leaves it."""
+        """Return whether `other` is a duplicate of `one`, as a join can leave."""
         return other.startswith(f"{one} (") and cells[one].equals(cells[other])
 
     return wanted.assign(cells.columns, merit, twice)
 
 
 def _tidy(sheet: Sheet, found: Mapping[str, str], roles: Sequence[Role]) -> dict[str, pl.Series]:
-    """Code the columns that have roles and keep the data rows. Timestamps stay whole, and their codes are returned."""
+    """Encode the role columns as Enums, drop the rows without data and fill down keys, in place.
+
+    Timestamp columns keep their full text. Their Enums, truncated to the hour, are returned by header.
+    """
     keys = [found[role.name] for role in roles if role.key and role.name in found]
     ids = {*keys, found.get("item"), found.get("store")}
     stamps = {}

@@ -20,7 +20,7 @@ _WHOLE, _NEARLY, _WITHIN = range(3)
 
 @dataclass(frozen=True)
 class Role:
-    """A part that a column can play. Lists are separated by commas, and the role's own name always counts.
+    """What a column can be for, and the headers that suggest it. Lists are comma-separated; `name` always counts.
 
     In `names` and `fallbacks`, `>` separates ranks: with "sku > product", a file that has both is read by its SKUs.
     """
@@ -31,7 +31,7 @@ class Role:
     fallbacks: str = ""  # names that count only at the end of a name, and only when no column has a usual one
     yields: str = ""  # words that make a column give way to any other candidate
     never: str = ""  # words that rule a column out, unless its whole name is a usual one
-    key: bool = False  # it says which row this is, so it may stand on a block's first row only
+    key: bool = False  # it identifies the row, so a report may write it only on a block's first row
     instead_of: str = ""  # a needed role that this one can replace
 
 
@@ -75,13 +75,13 @@ def _ranked(names: str) -> tuple[tuple[int, Words], ...]:
 
 
 class _Claim(NamedTuple):
-    """A role's claim to a column. Lower is better."""
+    """How well a header matches a role. Lower is better."""
 
     fallback: bool
     yields: bool
     match: int
     rank: int
-    fit: tuple[int, int, int]  # settles a column between roles: "item price" is a price
+    fit: tuple[int, int, int]  # decides between roles that match one column: "item price" is a price
 
 
 _AS_BEFORE = _Claim(False, False, _WHOLE, -1, (0, 0, 0))
@@ -124,7 +124,7 @@ def words_of(listed: str) -> frozenset[str]:
 
 
 def _split_joined(role: Role, found: Words) -> Words:
-    """Part words such as "baseprice", where the role knows both halves, or is needed and named by the second."""
+    """Split words such as "baseprice", if the role knows both halves, or is needed and the second half names it."""
     known = words_of(f"{role.name},{role.names},{role.fallbacks},{role.yields},{role.never},id,no,nbr,num,code")
     parted: list[str] = []
     for word in found:
@@ -227,13 +227,13 @@ class Wanted:
 
 
 def gives_way(role: Role, header: str) -> bool:
-    """Whether the column has the role only for want of a better one."""
+    """Return whether the header is a weak match for the role: a fallback name, or one with a `yields` word."""
     claim = _claim(role, header)
     return claim is not None and (claim.fallback or claim.yields)
 
 
 def ruled_out(role: Role, header: str) -> bool:
-    """Whether the column would have the role, but for a word that it may never have."""
+    """Return whether the header would match the role but for one of its `never` words."""
     return _claim(role, header) is None and _claim(replace(role, never=""), header) is not None
 
 

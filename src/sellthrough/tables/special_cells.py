@@ -20,7 +20,7 @@ _NO_VALUE = rb"(?:<(?:\w+:)?v\s*/>\s*|<(?:\w+:)?v></(?:\w+:)?v>\s*)?"
 
 
 def spelt_out(data: bytes) -> bytes:
-    """The workbook, which has been checked for its size. It is packed again only if it has such cells."""
+    """Return the workbook with its special cells rewritten as text. The caller must have checked its size."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         names = archive.namelist()
         styles = next((archive.read(name) for name in names if name.endswith("styles.xml")), b"")

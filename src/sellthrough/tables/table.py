@@ -74,7 +74,7 @@ class Table:
         return matches(self.ids(key), "[%％]")
 
     def amounts(self, key: str) -> pl.Series:
-        """Numbers of money or of units, which a percentage is not."""
+        """Return `numbers`, with null for percentages, which cannot be money or units."""
         values, shares = self.numbers(key), self.percentages(key)
         return values.set(shares, None) if shares.any() else values
 
@@ -88,7 +88,7 @@ class Table:
         )
 
     def dates(self, key: str, date_format: str | None = None, *, usual: str | None = None) -> pl.Series:
-        """Dates that could all be read two ways are an error, unless a format is given or is `usual` for this user."""
+        """Return a column as dates. An ambiguous day and month is an error, without `date_format` or `usual`."""
         column = self.column(key)
         if column.dtype.is_temporal():
             days = column.cast(pl.Date)
@@ -145,7 +145,7 @@ class Table:
         return values
 
     def _mark_elsewhere(self) -> str | None:
-        """The decimal mark that the other columns of a text file prove. A workbook's numbers prove nothing."""
+        """Return the decimal mark that a text file's number columns agree on. None for any other source."""
         if not self.separator:
             return None
         figures = [self.cells[header] for role, header in self.columns.items() if role not in ("item", "store", "date")]

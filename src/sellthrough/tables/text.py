@@ -49,7 +49,7 @@ def matches(column: pl.Series, pattern: str) -> pl.Series:
 
 
 def bare_id(ids: pl.Expr) -> pl.Expr:
-    """An id without what a spreadsheet or a typist may have changed."""
+    """Return ids in lower case without leading zeros, which a spreadsheet or a typist may have changed."""
     return ids.str.to_lowercase().str.strip_chars_start("0")
 
 
@@ -61,7 +61,7 @@ def _clean(values: pl.Series) -> pl.Series:
 
 
 def _as_ids(values: pl.Series) -> pl.Series:
-    """Give back their form to ids that were taken for numbers: 7.0, 1,200 and 1.2e+03."""
+    """Restore ids that were formatted as numbers, such as 7.0, 1,200 and 1.2e+03, to plain digits."""
     if not values.str.contains(r"^[0-9]+[.,eE]|[０-９]").any():
         return values
     figures = values.str.contains(r"^\d+$|^[1-9]\d{0,2}(,\d{3})+$").fill_null(False)

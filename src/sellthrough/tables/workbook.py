@@ -27,13 +27,15 @@ _DAMAGED = "is damaged, or is not an .xlsx workbook. Save it again as .xlsx or C
 
 @dataclass(frozen=True)
 class _Page:
+    """One worksheet: its name, its header and the rows under that."""
+
     name: str
     header: Header
     sheet: Sheet
 
 
 def read_workbook(data: bytes, wanted: Wanted, sheet_name: str | None, subject: str) -> Sheet:
-    """`subject` is what the table is called, which settles a choice between sheets such as Sales and Stock."""
+    """Read the table in an .xlsx file. Its name, `subject`, decides between sheets such as Sales and Stock."""
     _check_extent(data)
     try:
         book = fastexcel.read_excel(spelt_out(data))

@@ -33,7 +33,7 @@ def write_table(frame: pl.DataFrame, path: PathLike, summary: Summary | None = N
 
 
 def _guarded(text: pl.Expr) -> pl.Expr:
-    """An apostrophe before what a spreadsheet would run, and before what our reader would take for such a one."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula, or that looks already escaped."""
     formula = text.str.contains(r"^'*\s*[-=+@]") & ~text.str.contains(r"^-[\d.,]+$")
     return pl.when(formula).then(text.str.replace("^", "'")).otherwise(text)
 
@@ -41,7 +41,7 @@ def _guarded(text: pl.Expr) -> pl.Expr:
 def _write_csv(frame: pl.DataFrame, path: Path) -> None:
     texts = [column for column in frame if column.dtype == pl.String]
     headers = pl.Series(frame.columns, dtype=pl.String)
-    # Excel takes a file without the mark for its local code page. ASCII needs none, and some programs trip on it.
+    # Without a byte order mark Excel assumes the local code page. ASCII needs none, and some programs fail on one.
     foreign = any(column.str.contains(r"[^\x00-\x7f]").any() for column in (headers, *texts))
     guarded = frame.with_columns(pl.select(_guarded(pl.lit(column))).to_series().alias(column.name) for column in texts)
     guarded.columns = pl.select(_guarded(pl.lit(headers))).to_series().to_list()
