@@ -1,4 +1,8 @@
-"""Marginal value analysis (Li, 2018). A cell is one store in one period, numbered period by period."""
+"""Marginal value analysis (Li, 2018). A cell is one store in one period, numbered period by period.
+
+Step 1 raises the cells' stock levels greedily. Step 2 values each cell's last unit and one more. Step 3 moves units
+from the lowest value to the highest, while that lowers the variance of the last units' values.
+"""
 
 cimport cython
 from libc.math cimport INFINITY
@@ -76,7 +80,7 @@ include "marginal_drift.pxi"
 
 @cython.final
 cdef class Planner:
-    """All three steps, for rising stocks."""
+    """Runs all three steps for each of a rising sequence of stocks."""
 
     cdef Greedy greedy
     cdef StoreValues values

@@ -39,7 +39,7 @@ cdef class Shortlist:
         self.count, self.depth, self.changed = np.zeros((3, values.periods), np.intp)
 
     cdef void rebuild(self, bint ran_out) noexcept nogil:
-        """The window is kept where going through the lists costs about as much as drawing them up."""
+        """Rebuild the lists, with a window sized so that scanning them costs about as much as rebuilding them."""
         cdef Py_ssize_t t, store, stores = self.values.stores
         cdef double cut
         cdef double *source
@@ -136,7 +136,7 @@ cdef class Drift:
         self.revalue_all()
 
     cdef bint try_move(self) noexcept nogil:
-        """After the last, `values` is up to date."""
+        """Try one move of step 3. After the last move, `values` is up to date."""
         cdef Py_ssize_t giver, taker
         cdef double before = variance(self.whole, self.values.positive)
         if worth_moving(self.whole):
@@ -169,7 +169,7 @@ cdef class Drift:
         self.survey()
 
     cdef void change(self, Py_ssize_t cell, int units) noexcept nogil:
-        """Change a level, and the stale values of the store's periods that lean on it."""
+        """Change a level, and the stale values of the store's periods that depend on it."""
         cdef Py_ssize_t stores = self.values.stores, store = cell % stores, latest = cell // stores, t
         cdef Py_ssize_t first = max(latest - 1, 0)
         cdef double reach = 1

@@ -8,7 +8,7 @@ cdef enum Skip:
 
 @cython.final
 cdef class Greedy:
-    """Step 1. The levels for a stock pass through those for every smaller one, so each call goes on from the last."""
+    """Step 1: add units one at a time where they gain most. A call for a larger stock goes on from the last call."""
 
     cdef const double[::1] above, net
     cdef const int64_t[:, ::1] rows
@@ -27,7 +27,7 @@ cdef class Greedy:
         self.enter_all()
 
     def raise_levels(self, double stock, int64_t steps):
-        """False if `steps` were too few."""
+        """Raise the levels until expected sales reach `stock` or no unit gains. False if `steps` ran out first."""
         return self.resume(stock, &steps)
 
     cdef bint resume(self, double stock, int64_t *steps) noexcept nogil:
@@ -56,7 +56,7 @@ cdef class Greedy:
         replay(&self.tree[0], self.leaves)
 
     cdef void skip_ahead(self, double stock) noexcept nogil:
-        """All the units that gain more than a threshold come before the rest, so their order does not matter."""
+        """Place many units at once: bisect on a threshold, and add all that gain more, in any order."""
         cdef double low = 0, high = self.tree[1], share = 0.5, middle
         cdef Skip found
         cdef int _halving
@@ -71,7 +71,7 @@ cdef class Greedy:
         self.enter_all()
 
     cdef Skip place_above(self, double threshold, double stock) noexcept nogil:
-        """Unless they would reach the stock, or a tie straddles the threshold."""
+        """Place every unit that gains over `threshold`, unless they would reach the stock or a tie straddles it."""
         cdef Py_ssize_t cell
         cdef int64_t level
         cdef double sales = self.sales, own_sales, gain, least_placed = INFINITY, most_left = -INFINITY

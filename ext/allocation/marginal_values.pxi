@@ -2,7 +2,7 @@
 
 @cython.final
 cdef class StoreValues:
-    """Steps 2 and 3, as they are stated: every move revalues all the stores."""
+    """Steps 2 and 3 done directly: every move revalues all the stores. `Drift` does step 3 incrementally."""
 
     cdef const double[::1] above, net
     cdef const int64_t[:, ::1] rows
@@ -81,7 +81,7 @@ cdef class StoreValues:
         self.revalue(max(giver, taker) // self.stores)
 
     cdef void change(self, Py_ssize_t cell, int units) noexcept nogil:
-        """A level enters the chances of its own cell and of the same store's period before, and of no other."""
+        """Change a cell's level, and update the two cells that depend on it: itself, and its store's period before."""
         self.positive += (self.levels[cell] + units > 0) - (self.levels[cell] > 0)
         self.levels[cell] += units
         self.look_up(cell)
@@ -100,7 +100,7 @@ cdef class StoreValues:
         keep(self.another, cell, another)
 
     cdef void revalue(self, Py_ssize_t latest) noexcept nogil:
-        """Backward in time from this period."""
+        """Recompute the unit values, backward in time from period `latest`."""
         cdef Py_ssize_t t
         for t in range(latest, -1, -1):
             self.best_later[t] = best_of(self.since[t + 1].highest)

@@ -31,7 +31,7 @@ cdef void expect(Tail tail, const double *mass, Py_ssize_t terms, const double *
 
 cdef void step_back(UnitValues *shelf, Tail tail, double margin, double extra, int64_t width,
                     double *mass, double *value, double *use) noexcept nogil:
-    """One period earlier. Leaves in use[s] all that the store takes from a shelf of s, for s from the level up."""
+    """Step a store's recursion back one period. use[s] gets all it takes from a shelf of s, for s >= the level."""
     cdef Py_ssize_t terms = max(0, min(tail.terms, width - shelf.level - tail.first))
     cdef int64_t y, level
     cdef double sold, best, taken, worth = 0, used = shelf.base_use
@@ -148,7 +148,7 @@ cdef struct Halt:
 
 @cython.final
 cdef class Bisection:
-    """Each run's way down the tree, to two neighbouring plans between which its warehouse is used up."""
+    """Bisection on the shadow price for each run, to two plans whose needs bracket its warehouse stock."""
 
     cdef const int64_t[::1] widths, warehouse
     cdef const int64_t[:, ::1] shelves
@@ -208,7 +208,7 @@ cdef class Bisection:
         return (cheap.node.price, cheap.levels.base), (dear.node.price, dear.levels.base), self.brackets.share
 
     def free_needs(self, double[::1] out):
-        """Each run's needs, were stock free."""
+        """Write each run's expected shipments at a shadow price of 0."""
         cdef Py_ssize_t run
         with nogil:
             for run in range(out.shape[0]):
@@ -260,7 +260,7 @@ cdef class Bisection:
         return total
 
     cdef void ship(self, Py_ssize_t run, double share) noexcept nogil:
-        """Rounding the running total keeps the sum, and the warehouse caps it."""
+        """Ship a mix of the bracket's two plans. The running total is rounded, and capped at the warehouse's stock."""
         cdef Bracket *bracket = self.brackets + run
         cdef Py_ssize_t store, first = self.period * self.stores
         cdef int64_t more, fewer, running, sent = 0

@@ -1,4 +1,4 @@
-"""Allocation's simulator, its sums over demand, and its exact programme."""
+"""Allocation's simulator, its sums over demand, and its exact dynamic programme."""
 
 cimport cython
 from libc.math cimport fabs
@@ -42,7 +42,7 @@ def list_tails(const double[::1] mass, const int64_t[::1] start, double[::1] out
 
 
 def quantiles(const double[::1] above, const int64_t[:, ::1] rows, const double[:, ::1] shares, int64_t[:, ::1] out):
-    """For each run and row."""
+    """Write the quantile of demand at shares[run, row], for each run and row."""
     cdef Py_ssize_t run, row
     for row in range(rows.shape[0]):
         for run in range(shares.shape[0]):
@@ -142,7 +142,7 @@ cdef class ConvolutionBuffers:
 
 cdef DemandWindow summed(const double *above, const int64_t *rows, Py_ssize_t count, double lost, double *mass,
                          ConvolutionBuffers room) noexcept nogil:
-    """Halving keeps the sums short, as each is cut to where its mass lies."""
+    """Convolve the rows' demands by recursive halving. Each result's tails are cut, which keeps the sums short."""
     if count == 1:
         list_mass(tail_at(above, rows), rows[2], mass)
         return DemandWindow(rows[0], rows[2])

@@ -1,4 +1,4 @@
-"""A tournament: leaf i is tree[leaves + i], and each other node holds the larger of its two children."""
+"""A tournament tree: leaf i is tree[leaves + i], and each other node holds the larger of its two children."""
 
 
 cdef inline Py_ssize_t leaves_for(Py_ssize_t entrants) noexcept nogil:

@@ -1,4 +1,4 @@
-"""Checks on what plugins return. On short arrays each NumPy reduction costs more than a kernel's whole step."""
+"""Fast checks on what plugins return. On short arrays each NumPy reduction costs more than a kernel's whole step."""
 
 from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int64_t
@@ -29,7 +29,7 @@ def rows_fit(const int64_t[::1] first, const int64_t[::1] start, Py_ssize_t entr
 
 
 def least_and_total(const double[::1] values):
-    """The total is NaN if any value is."""
+    """Return the minimum and the sum. The sum is NaN if any value is."""
     cdef Py_ssize_t i, lane, whole = values.shape[0] // 8 * 8
     cdef double[8] least, total  # eight at a time, so that no addition waits for the last
     with nogil:

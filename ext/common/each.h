@@ -1,4 +1,4 @@
-/* For short loops of a size known when compiling, which become a few vector instructions. */
+/* Macros that turn short loops, of a size known when compiling, into a few vector instructions. */
 #ifndef SELLTHROUGH_EACH_H
 #define SELLTHROUGH_EACH_H
 

@@ -38,8 +38,8 @@ IN_LOOP double from_bits(uint64_t bits) {
     return x;
 }
 
-/* By bits, as a compiler turns ?: into a branch if it can then skip some arithmetic, or into a masked store, which is
-   slow on AMD. */
+/* Select by bit mask, as a compiler turns ?: into a branch if it can then skip some arithmetic, or into a masked
+   store, which is slow on AMD. */
 IN_LOOP double either(int first, double a, double b) {
     const uint64_t mask = first ? ~(uint64_t)0 : 0;
     return from_bits((bits_of(a) & mask) | (bits_of(b) & ~mask));

@@ -14,12 +14,12 @@ cdef extern from *:
 
 
 cdef inline double lowest(double mean, double dispersion) noexcept nogil:
-    """Below this lies less than LOST: the lower tail is sub-Gaussian."""
+    """A count with less than LOST of the mass below it: the lower tail is sub-Gaussian."""
     return fmax(0, floor(mean - sqrt(2 * LOG_LOST * mean * (1 + dispersion * mean))))
 
 
 cdef inline double highest(double mean, double dispersion) noexcept nogil:
-    """Above this lies less than LOST, by Bernstein's inequality."""
+    """A count with less than LOST of the mass above it, by Bernstein's inequality."""
     cdef double scale = 1 + dispersion * mean
     return ceil(mean + sqrt(2 * LOG_LOST * mean * scale) + LOG_LOST * scale)
 
@@ -63,7 +63,7 @@ cdef inline double mean_reciprocal(double mean, double dispersion) noexcept nogi
 
 
 cdef inline void add_compensated(double *total, double *part) noexcept nogil:
-    """Move into the total as much of the part as it can hold. One by one, a long tail's terms would round away."""
+    """Compensated sum: add `part` to `total`, and leave the rounding error in `part`, to keep a long tail's terms."""
     cdef double before = total[0]
     total[0] += part[0]
     part[0] -= total[0] - before

@@ -1,6 +1,6 @@
-"""Whole batches of simulated runs. They read a policy's table and draw customers, and share no sum with a solver.
+"""Simulate batches of runs from a policy's table and random demand, independently of the solvers' arithmetic.
 
-Luck comes as [time, run]. Paths do too, and may hold only the first of the runs.
+Random numbers are indexed [time, run]. So are the recorded paths, which may cover only the first few runs.
 """
 
 cimport cython
@@ -29,7 +29,7 @@ cdef inline Py_ssize_t count_up_to(const Key *rising, Py_ssize_t count, Key key)
 
 @cython.final
 cdef class Draws:
-    """The rows of several Counts, numbered on from one to the next, ready to turn luck into demand."""
+    """Inverse-CDF sampling of demand from the rows of several Counts, which are numbered consecutively."""
 
     cdef int64_t[::1] first, start
     cdef double[::1] cumulative, past

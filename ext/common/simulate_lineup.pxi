@@ -17,7 +17,7 @@ cdef class LineupRuns:
         self.held = held
 
     def queue(self, times, tastes):
-        """Each run's customers, in order, and then one who never comes."""
+        """Set each run's arrival times and tastes, in order. The last is a sentinel, who never arrives."""
         self.times, self.tastes, self.served = times, tastes, np.zeros(len(times), np.int64)
 
     def serve(self, double end, int64_t[::1] runs, const double[:, ::1] prices, const double[:, ::1] shares):

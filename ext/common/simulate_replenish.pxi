@@ -13,7 +13,7 @@ cdef enum:  # the rows of a batch's `units`
 
 @cython.final
 cdef class ReplenishRuns:
-    """A replenishment problem. Terms, rows of demand and decisions go by period, and start again after the last."""
+    """Simulates replenishment. Terms, rows of demand and decisions are by period, and repeat after the last."""
 
     cdef Draws draws
     cdef const int64_t[::1] demand_rows, most, point
@@ -39,7 +39,7 @@ cdef class ReplenishRuns:
 
     def play(self, Py_ssize_t first, const double[:, ::1] uniforms, int64_t[:, ::1] units, int64_t[:, ::1] pipeline,
              double[:, ::1] money, double[:, :, ::1] paths):
-        """A period for each row of luck. Without tables, the order and price are those in `units`.
+        """Simulate one period for each row of `uniforms`. Without tables, the order and price are those in `units`.
 
         money[0] gains the discounted profit, and money[1] that of the `settling` periods from each run's start.
         """
@@ -63,11 +63,11 @@ cdef class ReplenishRuns:
                     profit = self.trade(turn, &units[0, run], units.shape[1], &pipeline[run, 0])
                     money[0, run] += weight * profit
                     if units[START, run] <= period < units[START, run] + self.settling:
-                        # Stock that is built up or run down has no place in an average.
+                        # Credit the change in stock at cost, so that it does not bias the average profit.
                         money[1, run] += profit + self.costs[turn, 0] * (units[POSITION, run] - position)
 
     cdef void decide(self, Py_ssize_t turn, int64_t[:, ::1] units, const int64_t[:, ::1] pipeline) noexcept nogil:
-        """Below the tables the decisions stay as they are at the edge, so far as capacity lets them."""
+        """Look up each run's price and order. Off the table, use its edge. Orders are capped by capacity."""
         cdef Py_ssize_t run, state, row, place, states = self.price.shape[1]
         cdef int64_t column, level
         for run in range(units.shape[1]):

@@ -2,7 +2,7 @@
 
 @cython.final
 cdef class SeasonRuns:
-    """A policy's ranges of stock, end to end: those of review r are from bounds[r] to bounds[r + 1]."""
+    """Simulates a season. The policy is stored as ranges of stock: review r has bounds[r] to bounds[r + 1]."""
 
     cdef const int64_t[::1] bounds, start, following
     cdef const int32_t[::1] choice
@@ -20,8 +20,9 @@ cdef class SeasonRuns:
 
     def by_review(self, Draws draws, const int64_t[::1] ends, const int64_t[::1] rows, const double[::1] holding,
                   const double[:, ::1] uniforms, double[::1] profit, double[:, :, ::1] paths, double[:, :, ::1] trade):
-        """Review r lasts until piece ends[r]. A piece has its rows of demand, and a cost for each unit left after it.
+        """Simulate periodic review.
 
+        Review r lasts until piece ends[r]. A piece has its rows of demand, and a cost for each unit left after it.
         Adds to `profit`, and fills `paths` with stock and price, and `trade`, unless None, with sales and customers.
         """
         cdef Py_ssize_t review, run, piece, found, begun = 0, reviews = ends.shape[0], runs = profit.shape[0]
@@ -57,7 +58,7 @@ cdef class SeasonRuns:
     def by_sale(self, const double[::1] lengths, const double[:, ::1] rates, const int64_t[::1] period,
                 const int64_t[::1] point, double holding_cost, const double[:, ::1] waits, double[::1] profit,
                 double[:, :, ::1] paths):
-        """Between the table's times, a sale comes once rate * time has used up its wait.
+        """Simulate continuous review, sale by sale. A sale comes once rate * time has used up its entry in `waits`.
 
         Time t has the rates of period[t], and is recorded as point[t] of the paths unless that is -1.
         """

@@ -188,7 +188,7 @@ cdef class BudgetPricer:
 
     def best_prices(self, const double[:, :] costs, const double[:, :] caps, const double[:, :] near,
                     const int64_t[:, :] order, const int64_t[:, :] which):
-        """Each row's most profitable prices (of all, or if `near` is given, of those on its hill), its profit, its
+        """Each row's most profitable prices (global, or if `near` is given, the local maximum near it), its profit, its
         shadow prices and whether they converged. A product of infinite cost is left out.
 
         All but `costs` may be None. `order` lists each row's products from the best down, and `which` their curves.

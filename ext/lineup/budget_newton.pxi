@@ -1,4 +1,4 @@
-# Part of budget.pyx: Newton's method, from given prices to the top of their hill.
+# Part of budget.pyx: Newton's method, from given prices to a local maximum of profit.
 
 cdef inline void bound(const CurveKnots *table, Link *link) noexcept nogil:
     cdef PricePoint low
@@ -100,7 +100,7 @@ cdef bint finish(const CurveKnots *table, Link *links, Py_ssize_t count) noexcep
 
 
 cdef bint climb(const CurveKnots *table, Link **links, Link **spare, Py_ssize_t count, double *profit) noexcept nogil:
-    """From the links' prices to the top of their hill. Returns whether it got there."""
+    """Run damped Newton steps from the links' prices to a local maximum. Returns whether they converged."""
     cdef double noise, tried, longest, gain, damping = 0
     cdef int _, idle = 0
     cdef bint refused = False

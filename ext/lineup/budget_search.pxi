@@ -1,4 +1,4 @@
-# Part of budget.pyx: the search over a grid, for the highest hill.
+# Part of budget.pyx: the search over a grid of prices, for the global maximum.
 
 cdef inline double best_between(
     const CurveKnots *table, const Link *link, const double *below, double ceiling, Py_ssize_t first, Py_ssize_t last,
@@ -53,7 +53,7 @@ cdef void fill(
 
 
 cdef void search(const CurveKnots *table, Link *links, Py_ssize_t count, double *best, Py_ssize_t *room) noexcept nogil:
-    """Find the highest hill by a dynamic programme on the grid, and put the links' prices on it."""
+    """Find the best prices on the grid by a dynamic programme, and set the links' prices to them."""
     cdef Py_ssize_t i, j, first, last = table.points - 1, points = table.points
     cdef double price = table.grid[last], ceiling, earned, capped
     cdef Link *link

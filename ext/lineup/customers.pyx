@@ -40,7 +40,7 @@ cdef CustomerFamily family_of(parameters):
 
 
 def densities(parameters, const double[::1] budgets, const double[::1] qualities):
-    """At each budget, among the customers who accept the quality beside it."""
+    """The density at each budget, among the customers who accept the quality beside it."""
     cdef CustomerFamily customers = family_of(parameters)
     cdef Py_ssize_t start = 0, k, count = budgets.shape[0]
     found = np.zeros((4, count))
@@ -82,6 +82,8 @@ def tabulate(parameters, const double[::1] qualities, knots, const double[::1] n
 
 @cython.final
 cdef class CurveTable:
+    """The working state of `tabulate`: fits a polynomial on each cell, and splits the cells that fit badly."""
+
     cdef CustomerFamily customers
     cdef const double[::1] qualities, nodes, knots
     cdef const double[:, ::1] weights

@@ -22,6 +22,8 @@ cdef extern from "logit.h" nogil:
 
 @cython.final
 cdef class LogitPricer:
+    """Finds the best prices under multinomial logit choice, for rows of costs."""
+
     cdef const double[::1] quality
     cdef double sensitivity
 

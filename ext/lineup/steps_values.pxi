@@ -2,7 +2,7 @@
 
 @cython.final
 cdef class ValueInterpolant:
-    """From points of (customers to come, values, slopes), which it reads in place, as they may be large."""
+    """Cubic Hermite interpolation between points of (customers to come, values, slopes), which are not copied."""
 
     cdef object points
     cdef const int64_t[::1] limited, levels

@@ -28,7 +28,7 @@ cdef double margin(Item *items, Py_ssize_t count) noexcept nogil:
 
 
 cdef bint climb(Item *items, Py_ssize_t count, double low, double high, double *earned) noexcept nogil:
-    """Trade price from the product where it earns least to that where it earns most, which keeps the mean."""
+    """Pairwise ascent at a fixed mean price: raise the price with the highest gradient, cut that with the lowest."""
     cdef Py_ssize_t _, j, up, down
     cdef double slope, most, least, bend, step, tried, was_up, was_down
     earned[0] = margin(items, count)
@@ -65,7 +65,7 @@ def spread_prices(
 ):
     """Each row's best prices that average to its mean and keep within the fraction `spread` of it.
 
-    There can be several hills, so the climb starts from equal prices, and with each product dearest and cheapest.
+    There can be several local maxima, so it starts from equal prices, and with each product dearest and cheapest.
     A product of infinite cost is left out, and its price is not written.
     """
     cdef Py_ssize_t row, j, start, count

@@ -151,13 +151,13 @@ cdef class ActiveSet:
         self.hold()
 
     def hold(self):
-        """Take up `held` as it stands."""
+        """Refactorise and solve for the current active set, `held`."""
         with nogil:
             self.refactor(0)
             self.find_base()
 
     def settle(self, const double[:, ::1] appeal, const double[:, ::1] prices, int corrections):
-        """Correct what is held until it agrees with the solution. False if the corrections were too few."""
+        """Update the active set until it agrees with the solution. False if `corrections` ran out first."""
         cdef Py_ssize_t changed = 0
         cdef bint moved = False
         with nogil:
@@ -185,7 +185,7 @@ cdef class ActiveSet:
         memcpy(&self.base[0, 0], &self.quantities[0, 0, 0], self.products * self.periods * sizeof(double))
 
     cdef Py_ssize_t correct(self, const double[:, ::1] appeal, const double[:, ::1] prices) noexcept nogil:
-        """Hold the quantities that would be negative. Returns the first period that changes, or else the number."""
+        """Hold at zero what would be negative. Returns the first changed period, or `periods` if none."""
         cdef Py_ssize_t cells = self.products * self.periods, k, changed = self.periods
         cdef double *quantity = &self.quantities[0, 0, 0]
         cdef double *cutback = &self.cutback[0, 0, 0]
@@ -210,7 +210,7 @@ cdef class ActiveSet:
         return changed
 
     cdef void refactor(self, Py_ssize_t first) noexcept nogil:
-        """Earlier periods' columns of the factor stand."""
+        """Recompute the banded Cholesky factor from period `first` on, keeping the earlier columns."""
         cdef Py_ssize_t t, side = 2 * self.products
         cdef double margin = 0
         first, self.sound = min(first, self.sound), self.periods

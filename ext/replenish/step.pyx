@@ -1,7 +1,7 @@
 """One period of the replenishment recursion, with no return to Python. A column is a position, from the lowest.
 
-There is a Step for each way in which orders arrive. All take the prices from the top, so that a tie goes to the
-state's `kept` price, or else to the higher. The split into tasks never depends on the number of threads.
+There is a BellmanStep for each way in which orders arrive. All try the highest price first, so that a tie goes to
+the state's `kept` price, or else to the higher. The split into tasks never depends on the number of threads.
 """
 
 cimport cython
@@ -23,7 +23,7 @@ cdef enum:
 
 
 cdef class BellmanStep(Expectation):
-    """Call `begin`, then `make_room` and `run`. A tile is `span` columns of one row."""
+    """One period's Bellman update. Call `begin`, then `make_room` and `run`. A tile is `span` columns of one row."""
 
     cdef object reward
     cdef const uint8_t[:, ::1] allowed
@@ -47,7 +47,7 @@ cdef class BellmanStep(Expectation):
 
     def begin(self, counts, reward, terms, values, double slope, double[:, :, ::1] best, int32_t[:, :, ::1] price,
               int32_t[:, :, ::1] level):
-        """From the next period's `values`, the last three are to be filled."""
+        """Set up a period from the next period's `values`. The last three arguments are the outputs."""
         self.plan(counts is not self.counts, reward is not self.reward or slope != self.slope)
         self.expect(counts, values, slope, self.scale)
         if reward is not self.reward:

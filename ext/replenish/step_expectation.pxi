@@ -95,7 +95,7 @@ cdef class Expectation:
             self.expect_row(task, 0, 0, &self.future[task, 0], room)
 
     cdef Py_ssize_t size_for(self, Py_ssize_t count) noexcept nogil:
-        """Of the transforms for a bend this long, or 0 where the plain sum is cheaper."""
+        """The FFT size for a bend this long, or 0 where the plain sum is cheaper."""
         if min(self.longest, count // 2) <= self.fft_terms:
             return 0
         return transform_size(count + min(count, self.longest))

@@ -1,4 +1,4 @@
-/* The two filters that every row of the sales goes through in every round. kalman.pyx has the model. */
+/* The inner loops of the Kalman filter (innovation sums) and smoother (store levels). kalman.pyx has the model. */
 #ifndef SELLTHROUGH_FITTING_H
 #define SELLTHROUGH_FITTING_H
 
@@ -8,7 +8,7 @@
 /* Fixed, so that the loops over the drifts and over eight lines at a time are vectors, and the filters need no heap. */
 enum { DRIFTS = 10, LANES = 8, MOST_LINES = 64 };
 
-/* One run. Its lines lie `stride` apart. */
+/* One time series. Its lines (variables) lie `stride` apart. */
 typedef struct {
     const double *values, *weight;
     const int64_t *week;
@@ -49,7 +49,7 @@ CLONED static void add_innovations(Run run, const double *drifts, double *produc
         filter_lines(run, run.lines, drifts, products, log_spread);
 }
 
-/* What a store's series adds to. Its arrays have `width` columns: the lines, then zeros up to a multiple of LANES. */
+/* Buffers and running sums for smooth_store, with `width` columns: the lines, then zeros up to a multiple of LANES. */
 typedef struct {
     const double *shared; /* by cell */
     double *sums;         /* by cell */

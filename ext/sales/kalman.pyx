@@ -1,7 +1,7 @@
-"""Kalman recursions for a level that follows a random walk and is seen with noise, and the sums that go with them.
+"""Kalman filter and smoother for the local level model (a random walk seen with noise), and related sums.
 
 Run r is the rows starts[r]:starts[r + 1], in order of week, and is never empty. Its level moves with variance
-drift[r] a week, and nothing is assumed about where it begins. Row t sees it with variance 1 / weight[t].
+drift[r] a week, from a diffuse prior. Row t observes it with variance 1 / weight[t].
 `values` has one line per variable, and every line is filtered with the same gains.
 """
 
@@ -76,10 +76,10 @@ def innovation_sums(
     double[:, :, :, ::1] products_out,
     double[:, ::1] log_spread_out,
 ):
-    """Sum, for each run under each of ten rising drifts, the products of the lines' standardised one-step errors and
-    the logs of those errors' variances, relative to the rows' own.
+    """Sum the products of the lines' standardised innovations, for each run under each of ten rising drifts.
 
-    The outputs start at zero, and only the lower triangle of the products is filled. There are at most 64 lines.
+    `log_spread_out` gets the sum of log(innovation variance / observation variance).
+    The outputs must start at zero, and only the lower triangle of the products is filled. There are at most 64 lines.
     """
     cdef Py_ssize_t run, first
     cdef Run rows
@@ -94,8 +94,8 @@ def innovation_sums(
 def store_levels(panel, const double[::1] demand, const double[::1] weight, shared, const double[::1] drift):
     """Smooth each series of a Panel's lines and the `demand`, less its cells' `shared` lines, at its item's drift.
 
-    Returns the levels and their variance; by cell, the weighted sums of what is left about them, and the weights; and
-    by item, the weighted products of that rest with what was smoothed.
+    Returns the levels and their variance; by cell, the weighted sums of the residuals, and the weights; and
+    by item, the weighted products of the residuals with what was smoothed.
     """
     cdef const double[:, ::1] values = panel.lines
     cdef const int64_t[::1] week = panel.block.week, cell = panel.cell
@@ -123,7 +123,7 @@ def store_levels(panel, const double[::1] demand, const double[::1] weight, shar
 
 
 def working_observations(block, const double[::1] log_rate, const double[::1] rate, const double[::1] dispersion):
-    """Where the parabola about each row's log likelihood peaks, and its curvature, had the row not sold out.
+    """Return each row's IRLS working response and weight (the log likelihood's curvature), ignoring sell-outs.
 
     The curvature is midway between the observed and the expected one: steps on the expected one overshoot at a spike,
     and on the observed one at a slump.
@@ -145,9 +145,9 @@ def working_observations(block, const double[::1] log_rate, const double[::1] ra
 
 def partial_residuals(panel, const double[:, ::1] level, const double[::1] demand, const double[::1] weight,
                       const double[:, ::1] coefficients, const double[::1] shared):
-    """Take out of the `demand` the Panel's lines times their item's coefficients, and what its cell has `shared`.
+    """Subtract from `demand` the Panel's lines times their item's coefficients, and the cell's `shared` part.
 
-    Returns by row what is left, and the fit once the store's own level is added. Then by series, that level's last
+    Returns by row the residual, and the fit once the store's own level is added. Then by series, that level's last
     value and its weighted mean, and the weight.
     """
     cdef const double[:, ::1] lines = panel.lines
@@ -177,8 +177,8 @@ def dispersion_sums(panel, const double[::1] errors, const double[::1] rate, con
                     const double[::1] dispersion):
     """For each item, the three sums of Variance.evidence.
 
-    A row's error is the smaller for the levels that have chased it: its cell's, and in a chain its store's, whose
-    `variance` is less by what its series has `saved`.
+    A row's expected squared error is reduced by the leverage of the levels fitted to it: its cell's, and for an item
+    with several stores its store's. The store level's variance is `variance` less what shrinkage has `saved`.
     """
     cdef const double[::1] exposure = panel.block.exposure, chain = panel.chain.astype(float)
     cdef const int64_t[::1] cell = panel.cell, starts = panel.block.series.starts, stores = panel.block.stores.starts

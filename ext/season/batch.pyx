@@ -14,7 +14,7 @@ from batch_row cimport BatchRow, below, carry_back, fill, list_demand, load, ope
 import numpy as np
 
 cdef int32_t EXIT = -1
-cdef double UNLIKELY = 1e-17  # a smaller chance is not followed
+cdef double UNLIKELY = 1e-17  # the forward pass drops smaller probabilities
 cdef double ROUGH = 1e-8  # the mass cut from demand where no figure is reported, which settles all but the closest ties
 
 
@@ -84,8 +84,8 @@ cdef class Solver:
         return True
 
     cdef bint backward(self, bint prunes, bint unchanged) noexcept nogil:
-        """Where prices only fall, one that is outsold is never chosen, nor is any below it. It `prunes` them from that
-        week back to the first, and gives up with False if an earlier week turns out to need one."""
+        """Backward induction. With `prunes` (where prices only fall), drop a dominated price and all below it from
+        that week back to the first. Return False if an earlier week turns out to need one of them."""
         cdef Py_ssize_t week, state, states, move, price, low, count, i, live = self.row.rungs
         cdef Py_ssize_t kept = self.stages.most_states
         cdef double *offer = &self.offer[PAD]

@@ -1,7 +1,7 @@
-"""The exact worth of many price calendars in each of an item's stores.
+"""The exact expected profit of many price calendars in each of an item's stores.
 
-Calendars that end alike share the backward recursion. It stops where a calendar starts to agree with a guide, since the
-chance of each stock under the guide, found once, then says the rest.
+Calendars that end alike share the backward recursion. It stops at the opening weeks that a calendar shares with a
+reference calendar, the guide, whose earnings and distribution of stock are computed once by a forward pass.
 """
 
 from libc.stdint cimport int64_t, uint8_t
@@ -15,6 +15,8 @@ import numpy as np
 
 
 cdef class CalendarValuer:
+    """Working memory for valuing price calendars, one stock row at a time."""
+
     cdef BatchRow row
     cdef object rows, memory
     cdef double[::1] earned

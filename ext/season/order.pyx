@@ -1,4 +1,4 @@
-"""The season's order: what each costs, a bound on what any can earn, and the best."""
+"""Choosing the season's order quantity: the cost of each, an upper bound on earnings, and the best."""
 
 from libc.math cimport INFINITY, fabs
 
@@ -6,7 +6,7 @@ from loops cimport TIE
 
 
 def order_costs(list breaks, double order_cost, Py_ssize_t pack, Py_ssize_t most, double[::1] out):
-    """Each break is its least order and its unit cost. An order that may not be placed costs infinitely much."""
+    """Fill `out` with the cost of each quantity, or infinity if not allowed. A break is (least order, unit cost)."""
     cdef Py_ssize_t units, least
     cdef double unit_cost
     for units in range(out.shape[0]):
@@ -20,7 +20,7 @@ def order_costs(list breaks, double order_cost, Py_ssize_t pack, Py_ssize_t most
 
 
 def first_best(const double[::1] profits):
-    """The first that ties with the largest."""
+    """Return the index of the first profit that ties with the largest."""
     cdef Py_ssize_t i
     cdef double best = -INFINITY
     for i in range(profits.shape[0]):

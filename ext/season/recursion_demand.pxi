@@ -37,7 +37,7 @@ cdef class LadderDemand:
         return found
 
     def terms(self, Py_ssize_t piece):
-        """How many the plain sum has, on average over prices and stock."""
+        """Return the number of terms in a direct convolution, averaged over prices and stock."""
         cdef Py_ssize_t i
         cdef double total = 0
         for i in range(piece * self.prices, (piece + 1) * self.prices):
@@ -59,7 +59,7 @@ cdef class LadderDemand:
                 row.mass = &mass[start[i]]
 
     def price_in(self, const double[::1] prices, const double[:, ::1] holding, Py_ssize_t low, Py_ssize_t high):
-        """Expected revenue less holding. A piece has two costs of holding: of a unit on average, and of one left."""
+        """Fill rewards with expected revenue less holding. `holding` is [piece, (on average stock, on leftover)]."""
         cdef Py_ssize_t i, piece
         with nogil:
             for i in range(low, high):
@@ -68,7 +68,7 @@ cdef class LadderDemand:
                             &self.rewards[i, 0], self.width)
 
     def bound(self, int64_t[::1] counters):
-        """Once all rows are priced in. A task is a row."""
+        """Compute each price's slack for pruning (see pruning.pxd), after `price_in`. A task is a row."""
         cdef Py_ssize_t row, price, columns = slack_columns(self.width)
         cdef double[::1] spare = np.empty(self.width)
         with nogil:
@@ -81,7 +81,7 @@ cdef class LadderDemand:
                 row = take_task(&counters[0])
 
     def join_bounds(self):
-        """Once all are bound. A sweep then passes over the prices that the bounds rule out."""
+        """Combine the slacks from `bound` over ranges of prices, so that a sweep can skip those they rule out."""
         cdef Py_ssize_t piece, columns = slack_columns(self.width)
         for piece in range(self.pieces):
             add_halves(self.slack + piece * self.prices * columns, columns, 0, self.prices - 1)

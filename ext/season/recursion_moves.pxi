@@ -2,9 +2,9 @@
 
 @cython.final
 cdef class PriceMoves:
-    """Move m charges price number price[m] and leads to state target[m].
+    """The moves allowed at a review. Move m charges price number price[m] and leads to state target[m].
 
-    It is open to the states taker[start[m]:start[m + 1]], and keeps says for which of them it is no change.
+    It is open to the states taker[start[m]:start[m + 1]], and `keeps` marks those whose price it leaves as it is.
     A taker below 0 is a pool, as season/pools.py explains, and each row of merges is a taker and a pool that it takes.
     A run is many moves that differ only in charging one price after another.
     """

@@ -10,7 +10,7 @@ cdef struct Strip:  # some stock levels of one review, as [state, stock from `lo
 
 @cython.final
 cdef class BackwardPass:
-    """The values of two reviews in turn: an even review's are made from the odd one's after it, and so on.
+    """Backward induction over the reviews. It holds the values of two: the current review and the one after it.
 
     With `given`, choices are an input, and are followed. Exit is the choice -1, open from review `exits_from` on.
     """
@@ -42,7 +42,7 @@ cdef class BackwardPass:
         return self.strips
 
     def values(self, Py_ssize_t review):
-        """As [state, stock], with some zeros after the last stock. They last until two reviews earlier."""
+        """Return a review's values as [state, stock], padded with zeros. Solving review - 2 overwrites them."""
         cdef Py_ssize_t first = self.row(review, 0) - &self.memory[0]
         return self.memory.base[first:first + self.states * self.stride].reshape(self.states, self.stride)
 
@@ -51,7 +51,7 @@ cdef class BackwardPass:
 
     def run(self, LadderDemand demand, const int64_t[::1] pieces, PriceMoves moves, Py_ssize_t latest,
             int32_t[:, :, ::1] choices, Py_ssize_t first_task, Py_ssize_t tasks, int64_t[::1] counters):
-        """Reviews from `latest` backward, as are their `pieces` and `choices`. A task is a strip of a review."""
+        """Solve reviews from `latest` backward, the order of `pieces` and `choices`. A task is a review's strip."""
         cdef Py_ssize_t task, back, measured = -1
         cdef bint exits, searches = moves.in_runs and demand.bounded and not self.given
         cdef LadderSearch search
@@ -117,7 +117,7 @@ cdef class BackwardPass:
                 memset(self.choice(strip, taker), 0, strip.count * sizeof(int32_t))
 
     cdef void merge_pools(self, PriceMoves moves, Strip strip) noexcept nogil:
-        """Between pools a tie goes to the higher price. A state holds the price that it keeps, which wins a tie."""
+        """Pass each pool's best move to its takers. A tie goes to a state's current price, else the higher price."""
         cdef Py_ssize_t i, taker, pool
         for i in range(moves.merges.shape[0]):
             taker, pool = moves.merges[i, 0], moves.merges[i, 1]
@@ -126,8 +126,8 @@ cdef class BackwardPass:
 
     cdef void sweep(self, Ladder ladder, PriceMoves moves, bint exits, Py_ssize_t after, Strip strip,
                     LadderSearch *search) noexcept nogil:
-        """States are worth exactly the same wherever no rule binds them, as when stock is too low for a markdown. So a
-        move keeps the values of the one before it, at the same price, up to where their targets differ."""
+        """Value each move over a strip, and offer it to its takers. States are worth the same where no rule binds,
+        so a move reuses the values of the one before it, at the same price, up to where their targets differ."""
         cdef LevelBlock tiles[STRIP_TILES]
         cdef double *value = <double *>tiles
         cdef const double *later

@@ -1,7 +1,7 @@
 """Prices for several products in one period, where each product's worth is tabulated by its own stock and mean demand.
 
-Mean demand is linear in all the prices. The total is climbed one product at a time, counting the effect of that
-product's price on every other.
+Mean demand is linear in all the prices. The total is maximised locally by coordinate ascent, counting the effect of
+each product's price on every other.
 """
 
 from libc.math cimport INFINITY, floor
@@ -25,7 +25,7 @@ cdef struct ProductTables:
 
 
 cdef inline double worth(const ProductTables *product, double price, double mean) noexcept nogil:
-    """Linear between the tabulated means, level below them and straight on above."""
+    """A product's worth: interpolated between the tabulated means, constant below them and extrapolated above."""
     cdef double place = max((mean - product.lowest) / product.step, 0.0)
     cdef Py_ssize_t k = <Py_ssize_t>min(place, <double>(product.points - 2))
     cdef double here = price * product.sales[k] + product.lower[k] * (1 - product.weight)
@@ -35,7 +35,7 @@ cdef inline double worth(const ProductTables *product, double price, double mean
 
 
 cdef void fold_in(ProductTables *products, Py_ssize_t count, Py_ssize_t gone) noexcept nogil:
-    """A gone product counts at the price that makes its mean 0. Put that, a line in the other prices, into theirs."""
+    """Eliminate a sold-out product: substitute the price that makes its mean 0 into the other products' demand."""
     cdef Py_ssize_t i, j
     cdef double share
     if products[gone].slopes[gone] >= 0:
@@ -75,7 +75,7 @@ cdef double total(ProductTables *products, const Py_ssize_t *selling, Py_ssize_t
 
 
 cdef void climb(ProductTables *products, const Py_ssize_t *selling, Py_ssize_t count, bint spill) noexcept nogil:
-    """Strides start long, so that they can cross a dip, and shorten from sweep to sweep."""
+    """Coordinate ascent on the price ladders. Steps start long, to cross a dip, and shorten with each sweep."""
     cdef Py_ssize_t sweep, k, j, stride, rung, start, centre, side
     cdef double best, trial
     cdef bint moved
@@ -117,7 +117,7 @@ def reprice(const int64_t[:, ::1] stock, const double[::1] intercepts, const dou
     with nogil:
         for row in range(stock.shape[0]):
             if row and not memcmp(&stock[row, 0], &stock[row - 1, 0], size * sizeof(int64_t)):
-                memcpy(&out[row, 0, 0], &out[row - 1, 0, 0], 3 * size * sizeof(double))  # as when runs open alike
+                memcpy(&out[row, 0, 0], &out[row - 1, 0, 0], 3 * size * sizeof(double))  # same stock, same answer
                 continue
             count = 0
             for i in range(size):

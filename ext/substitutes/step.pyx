@@ -1,7 +1,7 @@
 """One period of the recursion over several products' stock, for a slab of the first product's levels.
 
-An offer is a price for every product. It has a box, the stock levels from low up to high at which it is still in the
-running. Its value is each product's reward plus the expected value of what is left, and that expectation is taken
+An offer is a price for every product. It has a box, the stock levels from low up to high at which it may still be the
+best. Its value is each product's reward plus the expected value of what is left, and that expectation is taken
 one product at a time, each as a matrix product along that product's axis.
 """
 

@@ -1,4 +1,4 @@
-# Part of step.pyx: a table of values as a sum of a few outer products.
+# Part of step.pyx: a low-rank approximation of a table of values, as a sum of a few outer products.
 
 def peel(double[:, ::1] values, double[:, ::1] left, double[:, ::1] right, double[:, ::1] least,
          double[:, ::1] greatest, Py_ssize_t first, Py_ssize_t last, Py_ssize_t block, int64_t[::1] counters):
