@@ -9,7 +9,14 @@ from sellthrough_plugins.choice.logit import Sensitivity
 
 
 class Budget(ChoiceModel):
-    """Each customer takes the best product that is affordable and acceptable"""
+    """Each customer takes the best product that is affordable and acceptable
+
+    Parameters
+    ----------
+    customers : dict
+        The distribution of budgets and lowest acceptable qualities: a `model` ("normal", "weibull" or "uniform") and
+        its keys.
+    """
 
     name = "budget"
     customers: Customers
@@ -29,7 +36,20 @@ class Budget(ChoiceModel):
 
 
 class BudgetLogit(ChoiceModel):
-    """Each customer picks a tier by budget, and then a product in it by logit"""
+    """Each customer picks a tier by budget, and then a product in it by logit
+
+    A tier has the mean quality and the mean price of its products in stock. Every product needs a `tier`.
+
+    Parameters
+    ----------
+    customers : dict
+        The distribution of budgets and lowest acceptable qualities: a `model` ("normal", "weibull" or "uniform") and
+        its keys.
+    price_sensitivity : float
+        The utility lost per unit of money, in the choice within a tier.
+    spread : float, default 0.15
+        The most that a product's price may differ from its tier's mean price, as a fraction of that mean.
+    """
 
     name = "budget-mnl"
     customers: Customers

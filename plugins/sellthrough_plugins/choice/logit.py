@@ -12,7 +12,13 @@ Sensitivity = Annotated[Positive, Field(ge=1e-15)]
 
 
 class Logit(ChoiceModel):
-    """Shares in proportion to exp(quality − price_sensitivity·price), against 1 for buying nothing"""
+    """Shares in proportion to exp(quality − price_sensitivity·price), against 1 for buying nothing
+
+    Parameters
+    ----------
+    price_sensitivity : float
+        The utility lost per unit of money. Above 0.
+    """
 
     name = "mnl"
     price_sensitivity: Sensitivity

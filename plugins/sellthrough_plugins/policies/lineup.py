@@ -29,7 +29,13 @@ class Fluid(LineupPolicy):
 
 
 class Resolve(LineupPolicy):
-    """The fluid prices, found again at each review from the stock then left"""
+    """The fluid prices, found again at each review from the stock then left
+
+    Parameters
+    ----------
+    reviews : int, default 10
+        How many times the prices are set, at equal steps from time 0. At most 10,000.
+    """
 
     name = "resolve"
     reviews: Annotated[PositiveWhole, Field(le=10_000)] = 10
@@ -39,7 +45,16 @@ class Resolve(LineupPolicy):
 
 
 class MarkupRule(LineupPolicy):
-    """One price list, by rule of thumb from the customers' means and standard deviations"""
+    """One price list, by rule of thumb from the customers' means and standard deviations
+
+    It needs the choice model "budget", and ignores costs.
+
+    Parameters
+    ----------
+    weight : float, default 0.7
+        From 0 to 1: the weight on the smaller of two estimates of the step from one product's price up to the next
+        better product's. The rest is on the larger, which is at most a doubling.
+    """
 
     name = "markup-rule"
     weight: Share = 0.7

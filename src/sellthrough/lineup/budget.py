@@ -14,7 +14,19 @@ from sellthrough.plugin.choice import ChoiceModel, Priced, Products
 
 
 class BudgetMarket(CompiledMarket):
-    """Its best prices come from a dynamic programme down the chain of products, refined by Newton's method."""
+    """The market in which each customer buys the best product that is affordable and acceptable.
+
+    Its best prices come from a dynamic programme over the products in order of quality, refined by Newton's method.
+
+    Parameters
+    ----------
+    model : ChoiceModel
+        The choice model that creates this market.
+    products : Products
+        The products, whose qualities must all differ.
+    customers : Customers
+        The distribution of budgets and lowest acceptable qualities.
+    """
 
     exact: ClassVar[bool] = True
 
@@ -60,7 +72,13 @@ class BudgetMarket(CompiledMarket):
         return found._replace(shadow_prices=np.where(agree, free.shadow_prices + high, found.shadow_prices))
 
     def price_bounds(self) -> Floats:
-        """[product, (lower, upper)]: limits on the best prices when stock is unlimited and nothing has a cost."""
+        """Return bounds on the optimal prices when stock is unlimited and there are no costs.
+
+        Returns
+        -------
+        ndarray
+            Prices, as [product, (lower, upper)].
+        """
         bounds, lower, upper = np.empty((len(self.products), 2)), np.inf, np.inf
         for product, worse in zip(self._order, [*self._order[1:], None], strict=True):
             lower, upper = self._first_reach(product, None, lower), self._first_reach(product, worse, upper)

@@ -30,26 +30,48 @@ Scale = Annotated[Positive, Field(ge=1e-30)]
 
 
 class Distribution(Keys):
+    """The joint distribution of a customer's budget and lowest acceptable quality."""
+
     @abstractmethod
     def parameters(self) -> Parameters:
-        """As ext/lineup/customers.h takes them: the family, two pairs, and the tie between budget and quality."""
+        """Return the family, two pairs of parameters and the dependence, as ext/lineup/customers.h takes them."""
 
     def density(self, budget: Floats, quality: Floats) -> Floats:
-        """f(p, u): the density of the budget p, among customers who accept the quality u. The arrays broadcast."""
+        """Return f(p, u) = ∂/∂p P(budget ≤ p, lowest acceptable quality ≤ u).
+
+        Parameters
+        ----------
+        budget, quality : ndarray
+            The points p, in money, and u. They broadcast against each other.
+        """
         pairs = np.empty((2, *np.broadcast(budget, quality).shape))
         pairs[0], pairs[1] = budget, quality
         return densities(self.parameters(), pairs[0].ravel(), pairs[1].ravel()).reshape(pairs.shape[1:])
 
     @abstractmethod
     def knots(self) -> Floats:
-        """Rising prices, from 0 or more, that span all but a negligible share of budgets."""
+        """Return increasing prices, from 0 or more, that span all but a negligible share of budgets."""
 
     @abstractmethod
     def moments(self) -> tuple[Floats, Floats]:
-        """The pair of means and the pair of standard deviations."""
+        """Return the means and the standard deviations, each as [budget, lowest quality]."""
 
 
 class Normal(Distribution):
+    """Bivariate normal budgets and lowest acceptable qualities.
+
+    Parameters
+    ----------
+    model : {"normal"}
+        The name of the distribution.
+    mean : pair of float
+        The means, as [budget, lowest quality].
+    variance : pair of float
+        The variances (not standard deviations), as [budget, lowest quality].
+    correlation : float, default 0
+        The correlation of budget and lowest quality, strictly between −1 and 1.
+    """
+
     model: Literal["normal"]
     mean: Pair[Number]
     variance: Pair[Scale]
@@ -77,6 +99,22 @@ class Normal(Distribution):
 
 
 class Weibull(Distribution):
+    """Bivariate Weibull budgets and lowest acceptable qualities.
+
+    P(budget > x, lowest quality > y) = exp(−[(x/θ₁)^(γ₁/δ) + (y/θ₂)^(γ₂/δ)]^δ).
+
+    Parameters
+    ----------
+    model : {"weibull"}
+        The name of the distribution.
+    scale : pair of float
+        The scales θ, as [budget, lowest quality].
+    shape : pair of float
+        The shapes γ, as [budget, lowest quality], each from 0.1 to 1,000.
+    dependence : float, default 1
+        δ, above 0 and at most 1. Budget and lowest quality are independent at 1, and more correlated as it falls.
+    """
+
     model: Literal["weibull"]
     scale: Pair[Scale]
     shape: Pair[Annotated[float, Field(strict=True, ge=0.1, le=1000)]]
@@ -100,6 +138,18 @@ _HAZARDS = np.concatenate([_LOW_HAZARDS, np.arange(2, 12), np.arange(12, 78, 2)]
 
 
 class Uniform(Distribution):
+    """Independent uniform budgets and lowest acceptable qualities.
+
+    Parameters
+    ----------
+    model : {"uniform"}
+        The name of the distribution.
+    low : pair of float
+        The lower limits, as [budget, lowest quality].
+    high : pair of float
+        The upper limits, as [budget, lowest quality].
+    """
+
     model: Literal["uniform"]
     low: Pair[Number]
     high: Pair[Number]

@@ -39,7 +39,24 @@ class FluidRule(PricingRule):
 
 
 def follow_fluid(lineup: Lineup, policy: str, options: Options, reviews: int = 1) -> LineupSolution:
-    """Set the fluid prices at each of `reviews` equal steps."""
+    """Solve a lineup with the fluid prices: those that would be best if demand kept to its mean.
+
+    Parameters
+    ----------
+    lineup : Lineup
+        The problem.
+    policy : str
+        The policy name to report.
+    options : Options
+        The runs, seed and threads, used if the profit has to be simulated.
+    reviews : int, default 1
+        How many times the prices are set, at equal steps from time 0, from the stock then left.
+
+    Returns
+    -------
+    LineupSolution
+        Its expected profit is under random demand. It has an `upper_bound` if the market is exact.
+    """
     arrays = LineupArrays(lineup)
     rule, plan = FluidRule(arrays, reviews), fluid_prices(arrays, 0.0, arrays.stock[None])
     figures: dict[str, Any] = {"upper_bound": _upper_bound(arrays, plan.shadow_prices[0])}

@@ -13,7 +13,19 @@ from sellthrough.plugin.choice import ChoiceModel, Priced, Products
 
 
 class LogitMarket(CompiledMarket):
-    """Every product has the same mark-up over its cost and shadow price: 1 / (sensitivity · the share who leave)."""
+    """The multinomial logit market, whose best prices have a closed form.
+
+    Every product has the same mark-up over its cost plus shadow price: 1 / (price_sensitivity · the no-purchase share).
+
+    Parameters
+    ----------
+    model : ChoiceModel
+        The choice model that creates this market, and gives its shares.
+    products : Products
+        The products.
+    price_sensitivity : float
+        The utility lost per unit of money: a product's utility is quality − price_sensitivity·price.
+    """
 
     exact: ClassVar[bool] = True
     uses_near: ClassVar[bool] = False

@@ -25,6 +25,27 @@ _REMEDY = 'Give fewer products a "stock", or use the policy "resolve" or "fluid"
 
 
 def optimise(problem: Lineup, policy: str, options: Options) -> LineupSolution:
+    """Find the optimal prices for every time and stock, by integrating the Bellman equation.
+
+    Parameters
+    ----------
+    problem : Lineup
+        The problem.
+    policy : str
+        The policy name to report.
+    options : Options
+        Unused, as nothing is simulated.
+
+    Returns
+    -------
+    LineupSolution
+        Its method is "exact" if the market is exact and every price search converged, and otherwise "approximate".
+
+    Raises
+    ------
+    TooLargeError
+        If the stock states, memory or work are past the limits.
+    """
     arrays = LineupArrays(problem)
     rule = OptimalRule(arrays)
     prices = rule.prices(0.0, arrays.stock[None])[0]

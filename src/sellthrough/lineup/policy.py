@@ -23,28 +23,70 @@ _DEAREST = 1e100  # sums of such prices cannot overflow
 
 @dataclass(frozen=True)
 class LineupState:
-    """What a policy sees at a review: many stocks at once."""
+    """What a lineup policy sees at a review, for many stock vectors at once.
+
+    Attributes
+    ----------
+    time, time_left : float
+        The time since the start and until the end, in the unit of `horizon`.
+    stock : ndarray
+        Units left, as [row, product]. Infinite where stock is unlimited.
+    market : Market
+        The choice model applied to these products, with `shares` and `best_prices`.
+    """
 
     time: float
     time_left: float
-    stock: Floats  # [row, product], infinite where it is unlimited
+    stock: Floats
     market: Market
 
 
 class LineupPolicy(Policy):
-    """Define `decide`, and the core finds the true expected profit. Or override `solve`."""
+    """Base class of lineup policies.
+
+    Define `decide`, and the core finds the policy's expected profit. Or override `solve`.
+    """
 
     kind: ClassVar[str] = "lineup policy"
 
     def review_count(self) -> int:
-        """How many times `decide` is asked, at equal steps from time 0. Prices are held in between."""
+        """Return the number of reviews: equally spaced times, from 0, at which `decide` sets prices.
+
+        Prices are held between reviews. The default is 10.
+        """
         return 10
 
     def decide(self, lineup: Lineup, state: LineupState) -> Floats:
-        """Prices in the shape of `state.stock`, or one list for every row. Infinity holds a product back."""
+        """Return the prices to charge until the next review.
+
+        Parameters
+        ----------
+        lineup : Lineup
+            The problem.
+        state : LineupState
+            The time, and the stock vectors to price.
+
+        Returns
+        -------
+        ndarray
+            Prices as [row, product], or as [product] for all rows. An infinite price withholds a product.
+        """
         raise self.fault("must define decide or solve")
 
     def solve(self, problem: Lineup, options: Options) -> LineupSolution:
+        """Value the prices that `decide` sets: without sampling where that is quick, and otherwise by simulation.
+
+        Parameters
+        ----------
+        problem : Lineup
+            The problem.
+        options : Options
+            The runs, seed and threads for a simulation.
+
+        Returns
+        -------
+        LineupSolution
+        """
         rule = _Decided(LineupArrays(problem), self)
         prices = rule.prices(0.0, rule.arrays.stock[None])[0]
         return LineupSolution.of(rule, prices, policy=self.name, **worth(rule, options, every_unit=rule.reviews != 1))

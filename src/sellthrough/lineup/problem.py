@@ -18,9 +18,27 @@ MAX_CUSTOMERS = 1e9
 
 
 class Product(Keys):
+    """One product of a lineup.
+
+    Parameters
+    ----------
+    name : str
+        The product's name, which must be unique.
+    quality : float
+        Higher is better. On the scale of the customers' lowest acceptable quality, or of utility in a logit.
+    stock : int, optional
+        Units on hand. Unlimited by default.
+    unit_cost : float, default 0
+        Money paid on each unit sold.
+    salvage : float, default 0
+        Money received for each unit of `stock` left at the end. Negative for a cost of disposal.
+    tier : str or int, optional
+        The product's group, for choice models that group products, such as "budget-mnl".
+    """
+
     name: str
     quality: Number
-    stock: Whole | None = None  # None is unlimited
+    stock: Whole | None = None
     unit_cost: NonNegative = 0.0
     salvage: Number = 0.0
     tier: str | None = None
@@ -32,7 +50,32 @@ class Product(Keys):
 
 
 class Lineup(Problem):
-    """Products that share one stream of customers, each of whom buys one of them or nothing."""
+    """Products that share one stream of customers, each of whom buys one of them or nothing.
+
+    Parameters
+    ----------
+    horizon : float
+        The time left to sell, in any unit.
+    arrivals : float
+        Mean customers per unit of time, arriving as a Poisson process.
+    products : list of dict
+        Up to 1,000 tables with `name` and `quality`, and optionally `stock`, `unit_cost`, `salvage` and `tier`.
+        Results keep their order.
+    choice : dict or ChoiceModel
+        How a customer chooses: a `model` ("budget", "mnl", "budget-mnl" or a plugin's) and that model's keys.
+
+    Examples
+    --------
+    >>> rooms = st.Lineup(
+    ...     horizon=1,
+    ...     arrivals=10,
+    ...     products=[{"name": "suite", "quality": 3, "stock": 2}, {"name": "standard", "quality": 2, "stock": 4}],
+    ...     choice={"model": "mnl", "price_sensitivity": 0.02},
+    ... )
+    >>> solution = st.solve(rooms)
+    >>> solution.prices.round(2).tolist(), round(solution.expected_profit, 2)
+    ([201.93, 131.57], 662.47)
+    """
 
     default_policies: ClassVar[tuple[str, ...]] = ("optimal", "resolve", "fluid")
 
@@ -66,10 +109,11 @@ class Lineup(Problem):
 
     @property
     def expected_customers(self) -> float:
+        """The mean number of customers over the whole horizon."""
         return self.arrivals * self.horizon
 
     def described(self) -> Products:
-        """The products as a choice model sees them."""
+        """Return the products' names, qualities and tiers, as a choice model takes them."""
         quality = np.array([product.quality for product in self.products])
         quality.setflags(write=False)
         names, tiers = [product.name for product in self.products], [product.tier for product in self.products]

@@ -29,11 +29,31 @@ _MOST_ROWS = 30
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class LineupSolution(Solution):
-    """Arrays follow the order of the products. One that is not on offer has NaN for a price."""
+    """The prices that a policy sets for a lineup, and their expected profit.
+
+    Arrays follow the order of the products. See `Solution` for the attributes that all solutions have.
+
+    Attributes
+    ----------
+    problem : Lineup
+        What was solved.
+    prices : ndarray
+        The price of each product now. NaN for one that is not on offer.
+    shares : ndarray
+        The share of arriving customers who buy each product at those prices.
+    fluid_profit : float or None
+        The profit if demand kept to its mean. This and the next two are None unless the policy sets the fluid prices
+        once, as "fluid" does.
+    fluid_sales : ndarray or None
+        The units of each product sold over the horizon if demand kept to its mean.
+    shadow_prices : ndarray or None
+        The money that one more unit of each product would add to `fluid_profit`, beyond its salvage. NaN for a product
+        with no stock.
+    """
 
     problem: Lineup
     prices: Floats
-    shares: Floats  # of the customers who come now
+    shares: Floats
     fluid_profit: float | None = None
     fluid_sales: Floats | None = None
     shadow_prices: Floats | None = None
@@ -41,22 +61,37 @@ class LineupSolution(Solution):
 
     @classmethod
     def of(cls, rule: PricingRule, prices: Floats, **figures: Any) -> LineupSolution:
+        """Build a solution from a pricing rule, its opening prices and the remaining attributes."""
         shares = rule.arrays.shares(prices[None])[0]
         shown = np.where(np.isinf(prices), np.nan, prices)
         return cls(problem=rule.arrays.lineup, prices=shown, shares=shares, _rule=rule, **figures)
 
     @cached_property
     def price_bounds(self) -> Floats | None:
-        """[product, (lower, upper)] around the optimal prices, under `budget` with unlimited stock and no costs."""
+        """Bounds on the optimal prices, as [product, (lower, upper)].
+
+        None unless the choice model is "budget", all stock is unlimited and there are no costs.
+        """
         arrays = self._rule.arrays
         if isinstance(arrays.market, BudgetMarket) and np.isinf(arrays.stock).all() and not arrays.costs.any():
             return arrays.market.price_bounds()
         return None
 
     def prices_at(self, time: float, stock: Mapping[str, int] | Sequence[int | None] | None = None) -> Floats:
-        """The prices set at the last review up to `time` with this stock.
+        """Return the policy's prices at a given time and stock.
 
-        Give the stock by name or as a list. A product that is left out, or None, has its opening stock.
+        Parameters
+        ----------
+        time : float
+            From 0 to below the horizon. A policy with reviews gives the prices of the last review up to this time.
+        stock : mapping or sequence of int, optional
+            Units left, by product name or in the products' order, and at most the opening stock. A product that is
+            left out, or None, has its opening stock.
+
+        Returns
+        -------
+        ndarray
+            The price of each product. NaN for one that is not on offer.
         """
         if not 0 <= time < self.problem.horizon:
             raise InputError(f"time must be from 0 to below the horizon, {self.problem.horizon:g}.")
@@ -89,7 +124,10 @@ class LineupSolution(Solution):
         return super()._figures() | always | {key: value for key, value in extras.items() if value is not None}
 
     def to_frame(self) -> pl.DataFrame:
-        """The policy table."""
+        """Return the policy as a table, with a price for each time, stock vector and product.
+
+        Stock levels are evenly spaced where there are too many to list.
+        """
         return table.to_frame(self._rule)
 
     def player(self) -> Player:

@@ -18,7 +18,24 @@ _MOST_KEPT_CELLS = 100_000
 
 
 class TieredMarket(Market):
-    """Tiers are priced first, each at the mean cost of its products on offer, and then the products in each."""
+    """The market in which a customer picks a tier by budget, and then a product in it by logit.
+
+    Its prices are a heuristic. Tiers are priced first, each at the mean cost of its products on offer, and then the
+    products within each tier.
+
+    Parameters
+    ----------
+    model : ChoiceModel
+        The choice model that creates this market.
+    products : Products
+        The products, each with a tier.
+    customers : Customers
+        The distribution of budgets and lowest acceptable qualities.
+    price_sensitivity : float
+        The utility lost per unit of money, in the choice within a tier.
+    spread : float
+        The most that a product's price may differ from its tier's mean price, as a fraction of that mean.
+    """
 
     uses_near: ClassVar[bool] = False
 
@@ -38,7 +55,20 @@ class TieredMarket(Market):
         return sum(1e4 + 2e3 * len(members) ** 3 for members in self._members)
 
     def means(self, values: Floats, offered: Flags) -> Floats:
-        """[row, tier]: the plain mean over the products on offer, or infinity where there are none."""
+        """Average a quantity over the products on offer in each tier.
+
+        Parameters
+        ----------
+        values : ndarray
+            Prices, costs or qualities, as [row, product] or [product].
+        offered : ndarray of bool
+            Which products are on offer, as [row, product].
+
+        Returns
+        -------
+        ndarray
+            Unweighted means, as [row, tier] in the order of `tiers`. Infinite for a tier with nothing on offer.
+        """
         totals, counts = np.where(offered, values, 0) @ self._belongs, offered @ self._belongs
         return np.where(counts > 0, totals / np.maximum(counts, 1), np.inf)
 

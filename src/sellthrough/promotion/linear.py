@@ -29,13 +29,39 @@ _DENSE_SLOPES = 600
 
 @dataclass(frozen=True, eq=False)
 class FeedbackRule:
-    """In period t, from 0: [purchases, consumption] = gain[t] @ [pantry, consumed] + offset[t]."""
+    """A linear shopper's optimal decision as an affine function of the state.
+
+    In period t, counted from 0, [purchases, consumption] = gain[t] @ [pantry, consumed] + offset[t], where each of the
+    four has an entry for each product.
+
+    Attributes
+    ----------
+    gain : ndarray
+        Of shape (periods, 2·products, 2·products).
+    offset : ndarray
+        Units, of shape (periods, 2·products).
+    """
 
     gain: Floats
     offset: Floats
 
     def decide(self, period: int, pantry: ArrayLike, consumed: ArrayLike) -> tuple[Floats, Floats]:
-        """Purchases and consumption by product, given the opening pantry and all that was consumed before."""
+        """Return what one shopper buys and consumes in a period.
+
+        Parameters
+        ----------
+        period : int
+            Counted from 1, unlike the first axis of `gain` and `offset`.
+        pantry : array_like
+            The units of each product at home at the start of the period.
+        consumed : array_like
+            The units of each product consumed in all earlier periods.
+
+        Returns
+        -------
+        purchases, consumption : ndarray
+            Units, by product.
+        """
         index, products = period_index(period, len(self.offset)), self.offset.shape[1] // 2
         if np.shape(pantry) != (products,) or np.shape(consumed) != (products,):
             raise InputError(f"pantry and consumed must each list one value for each of the {products} products.")

@@ -14,7 +14,16 @@ from sellthrough.promotion.shopper import stacked
 
 
 class Memory(Keys):
-    """Row i holds the weights that make product i's next reference price."""
+    """The weights by which reference prices are updated: r_{t+1} = Γ·r_t + Ψ·p_t.
+
+    Parameters
+    ----------
+    references : list of list of float
+        Γ, a square matrix. Entry [i][j] is the weight of product j's reference price in product i's next one.
+    prices : list of list of float
+        Ψ, a square matrix. Entry [i][j] is the weight of product j's price in product i's next reference price. Each
+        row and the same row of `references` must together sum to 1.
+    """
 
     references: tuple[tuple[Share, ...], ...]
     prices: tuple[tuple[Share, ...], ...]

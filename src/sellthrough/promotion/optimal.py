@@ -23,7 +23,28 @@ _PROOF = 1e-8  # the gap to the bound, as a share of turnover
 def optimise(
     problem: Promotion, policy: str, options: Options, *, starts: Callable[[Plans], Iterable[Floats]] = lambda _: ()
 ) -> PromotionSolution:
-    """Where the answer must be searched for, it earns at least as much as each plan that `starts` gives."""
+    """Find the most profitable price for every product and period.
+
+    If profit is a concave quadratic, as it can be for linear shoppers with no budget, the optimum is proven. Otherwise
+    the result is the best of local searches from many starts.
+
+    Parameters
+    ----------
+    problem : Promotion
+        The problem.
+    policy : str
+        The policy name to report.
+    options : Options
+        Unused, as nothing is simulated.
+    starts : callable, optional
+        Takes the problem's `Plans`, and gives extra starting plans, each as [product, period]. The result of a search
+        earns at least as much as each of them.
+
+    Returns
+    -------
+    PromotionSolution
+        Its method is "exact" if the optimum is proven or every price is fixed, and otherwise "approximate".
+    """
     plans = Plans(problem)
     rivals = starts(plans)
     if not plans.free.any():

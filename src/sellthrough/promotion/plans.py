@@ -25,9 +25,22 @@ _FINE = 1e-12  # a tolerance at which ridges are worth following
 
 
 class Plans:
-    """The plans that a problem allows: [product, period] from `low` to `high`, which differ where `free`.
+    """The price plans that a problem allows, with methods to value, improve and score them.
 
-    While searching, a non-negative shopper is followed to about five digits. `score` uses the true one.
+    A plan is an array of prices, as [product, period]. `profit`, `curvature` and `improve` approximate a "nonnegative"
+    shopper to about five digits. `score` solves the shopper's problem in full.
+
+    Parameters
+    ----------
+    promotion : Promotion
+        The problem.
+
+    Attributes
+    ----------
+    low, high : ndarray
+        The lowest and highest prices allowed, as [product, period].
+    free : ndarray of bool
+        Which prices are to be chosen: those where `low` is below `high`.
     """
 
     def __init__(self, promotion: Promotion) -> None:
@@ -41,11 +54,37 @@ class Plans:
         self._trials = 0  # the plans valued so far
 
     def profit(self, prices: ArrayLike) -> tuple[float, Floats]:
-        """A plan's profit, and its gradient, which is 0 for the prices that are fixed."""
+        """Return a plan's profit and its gradient.
+
+        Parameters
+        ----------
+        prices : array_like
+            The plan, as [product, period], from `low` to `high`.
+
+        Returns
+        -------
+        profit : float
+            Money over the whole horizon.
+        gradient : ndarray
+            Its derivative in each price, as [product, period]. 0 for a price that is fixed.
+        """
         return self._profit(self._checked(prices))
 
     def curvature(self, prices: ArrayLike, among: Flags) -> Floats:
-        """The second derivatives of profit at a plan, among the prices that are flagged."""
+        """Return the Hessian of profit with respect to some of the prices.
+
+        Parameters
+        ----------
+        prices : array_like
+            The plan at which to take it, as [product, period].
+        among : ndarray of bool
+            Which prices to include, as [product, period].
+
+        Returns
+        -------
+        ndarray
+            A symmetric matrix, with rows and columns in the order of ``prices[among]``.
+        """
         self._check_search()
         plan, cells = self._checked(prices), np.flatnonzero(among)
         gradient = self._market.profit(plan)[1].ravel()[cells]
@@ -65,10 +104,24 @@ class Plans:
         return rows + rows.T
 
     def improve(self, start: ArrayLike, tiers: Ints | None = None, *, tolerance: float = _FINE) -> tuple[float, Floats]:
-        """Climb from a plan to a local best, and give its profit and prices.
+        """Search from a plan for a local maximum of profit.
 
-        `tiers` holds a whole number for each price. A product's periods that share a number share a price.
-        The climb ends when a step gains less than `tolerance`, as a share of profit.
+        Parameters
+        ----------
+        start : array_like
+            The starting plan, as [product, period], from `low` to `high`.
+        tiers : ndarray of int, optional
+            A label for each price, as [product, period]. A product's periods with the same label get the same price.
+            By default each period has its own.
+        tolerance : float, default 1e-12
+            The search ends when a step gains less than this share of profit.
+
+        Returns
+        -------
+        profit : float
+            Money over the whole horizon.
+        prices : ndarray
+            The plan reached, as [product, period].
         """
         plan, free = self._checked(start), self.free
         if not free.any():
@@ -93,7 +146,19 @@ class Plans:
         return profit, plan
 
     def score(self, prices: ArrayLike, policy: str) -> PromotionSolution:
-        """What the true shoppers make of a plan."""
+        """Solve the shoppers' problems under a plan, and return the result as a solution.
+
+        Parameters
+        ----------
+        prices : array_like
+            The plan, as [product, period], from `low` to `high`.
+        policy : str
+            The policy name to report.
+
+        Returns
+        -------
+        PromotionSolution
+        """
         plan = self._checked(prices)
         solution = PromotionSolution.of(self.promotion, policy, plan, self._market.respond(plan))
         return solution if self.free.any() else solution.noting(SolutionCode.ALL_PRICES_FIXED())

@@ -17,9 +17,21 @@ from sellthrough.promotion.solution import PromotionSolution
 
 @dataclass(frozen=True)
 class PromotionState:
-    """What a policy sees as it writes one period of the plan. Arrays are by product."""
+    """What a promotion policy sees when it prices one period. Arrays are by product.
 
-    period: int  # from 0
+    Attributes
+    ----------
+    period : int
+        Counted from 0.
+    reference_prices : ndarray
+        The prices that shoppers expect in this period.
+    last_prices : ndarray or None
+        The prices of the period before. None in the first.
+    low, high : ndarray
+        The lowest and highest prices allowed. They are equal for a product with a fixed `plan`.
+    """
+
+    period: int
     reference_prices: Floats
     last_prices: Floats | None
     low: Floats
@@ -27,15 +39,44 @@ class PromotionState:
 
 
 class PromotionPolicy(Policy):
-    """Define `decide`, and the core scores the plan with the true shoppers. Or override `solve`, and use `Plans`."""
+    """Base class of promotion policies.
+
+    Define `decide`, and the core finds the shoppers' response and the profit. Or override `solve`, and use `Plans`.
+    """
 
     kind: ClassVar[str] = "promotion policy"
 
     def decide(self, promotion: Promotion, state: PromotionState) -> Floats | float:
-        """Each product's price, from `state.low` to `state.high`. A product with a plan keeps it, whatever is given."""
+        """Return the prices to charge in one period.
+
+        Parameters
+        ----------
+        promotion : Promotion
+            The problem.
+        state : PromotionState
+            The period, the reference prices and the allowed range.
+
+        Returns
+        -------
+        ndarray or float
+            Each product's price, from `state.low` to `state.high`. It is ignored for a product with a fixed `plan`.
+        """
         raise self.fault("must define decide or solve")
 
     def solve(self, problem: Promotion, options: Options) -> PromotionSolution:
+        """Build a plan by calling `decide` for each period in turn, and score it.
+
+        Parameters
+        ----------
+        problem : Promotion
+            The problem.
+        options : Options
+            Unused, as nothing is simulated.
+
+        Returns
+        -------
+        PromotionSolution
+        """
         plans, memory = Plans(problem), references(problem)
         prices, remembered = plans.low.copy(), memory.first
         for period, (low, high) in enumerate(zip(plans.low.T, plans.high.T, strict=True)):

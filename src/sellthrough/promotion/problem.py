@@ -22,6 +22,16 @@ MAX_PURCHASES = 250_000  # products × periods × segments
 
 
 class Bounds(Keys):
+    """The range within which a product's prices are chosen.
+
+    Parameters
+    ----------
+    min : float
+        The lowest price allowed.
+    max : float
+        The highest price allowed.
+    """
+
     min: NonNegative
     max: NonNegative
 
@@ -33,6 +43,22 @@ class Bounds(Keys):
 
 
 class Product(Keys):
+    """One product of a promotion problem. It needs either `plan` or `prices`.
+
+    Parameters
+    ----------
+    name : str, optional
+        A unique name. By default "product 1", "product 2" and so on.
+    unit_cost : float
+        The retailer's cost, in money per unit sold.
+    reference_price : float
+        The price that shoppers expect in the first period.
+    plan : float or list of float, optional
+        Fixed prices: one for all periods, or one for each.
+    prices : dict, optional
+        { min, max }: the range within which each period's price is chosen.
+    """
+
     name: str | None = None
     unit_cost: NonNegative
     reference_price: NonNegative
@@ -56,7 +82,36 @@ class Product(Keys):
 
 
 class Promotion(Problem):
-    """A promotion problem. docs/promotion.md explains each key."""
+    """Prices planned in advance for shoppers who remember past prices and stock up. Nothing in it is random.
+
+    Parameters
+    ----------
+    periods : int
+        The number of periods.
+    shopper : {"nonnegative", "linear", "no-pantry"}, default "nonnegative"
+        The shopper model. "nonnegative" keeps purchases, consumption and pantry stock at 0 or more, "linear" lets them
+        go negative, and under "no-pantry" each purchase is consumed at once.
+    products : list of dict
+        Up to 200 tables with `unit_cost`, `reference_price`, either `plan` or `prices`, and optionally `name`.
+    segments : list of dict
+        Up to 100 groups of identical shoppers. Each table needs `taste` and `bulk_aversion`; docs/promotion.md lists
+        the other keys.
+    memory : float or dict
+        The weight, from 0 to 1, of this period's reference price in the next one. The rest is on the price charged.
+        For effects across products, { references, prices }: two square matrices of weights.
+
+    Examples
+    --------
+    >>> coffee = st.Promotion(
+    ...     periods=3,
+    ...     memory=0.5,
+    ...     products=[{"unit_cost": 2, "reference_price": 6, "prices": {"min": 3, "max": 8}}],
+    ...     segments=[{"taste": 10, "bulk_aversion": 1, "deal_value": 0.5}],
+    ... )
+    >>> solution = st.solve(coffee)
+    >>> solution.prices.round(2).tolist(), round(solution.expected_profit, 2)
+    ([[5.77, 5.59, 5.29]], 24.49)
+    """
 
     random: ClassVar[bool] = False
 
@@ -95,10 +150,12 @@ class Promotion(Problem):
 
     @property
     def product_names(self) -> list[str]:
+        """The products' names, with "product N", counted from 1, for one that has none."""
         return [product.name or f"product {place}" for place, product in enumerate(self.products, start=1)]
 
     @property
     def segment_names(self) -> list[str]:
+        """The segments' names, with "segment N", counted from 1, for one that has none."""
         return [segment.name or f"segment {place}" for place, segment in enumerate(self.segments, start=1)]
 
 

@@ -14,11 +14,48 @@ _LEAST_PENALTY = 1e-15
 
 
 class Segment(Keys):
-    """Shoppers who are all alike. Every key but `size` describes one of them."""
+    """A group of identical shoppers. Every key but `name` and `size` describes one shopper.
+
+    The keys are the terms of the utility in `sellthrough.promotion`, which is in money if `money_value` is 1.
+
+    Parameters
+    ----------
+    name : str, optional
+        A unique name. By default "segment 1", "segment 2" and so on.
+    size : float, default 1
+        The number of shoppers.
+    taste : float or list of float
+        Utility per unit consumed: one value, or one for each product.
+    appetite : float, default 0
+        Utility per unit consumed of any product, added to `taste`.
+    target : float or list of float, default 0
+        The usual consumption of all products together, in units per period: one value, or one for each period.
+        Required if `smoothing` is above 0.
+    smoothing : float, default 0
+        The penalty on the squared difference between a period's total consumption and `target`.
+    satiation : float, default 0
+        The penalty on the square of each product's consumption over the whole horizon.
+    deal_value : float, default 0
+        Utility per unit bought, for each unit of money by which the price is below the reference price. A price above
+        it costs as much.
+    money_value : float, default 1
+        Utility lost per unit of money spent.
+    bulk_aversion : float
+        The penalty on the square of the units of a product bought in one period.
+    pantry_cost : float or list of float, default 0
+        The penalty on the squared difference between pantry stock and `pantry_level`, at the end of every period but
+        the last: one value, or one for each product.
+    pantry_level : float, default 0
+        The units of each product that the shopper likes to keep at home.
+    leftover_cost : float, default 0
+        The penalty on the square of each product's pantry stock after the last period.
+    budget : float, optional
+        The most money that the shopper spends over the whole horizon. No limit by default.
+    """
 
     name: str | None = None
     size: NonNegative = 1.0
-    taste: PerPeriod[Number]  # by product
+    taste: PerPeriod[Number]
     appetite: Number = 0.0
     target: PerPeriod[NonNegative] = (0.0,)
     smoothing: NonNegative = 0.0
@@ -26,7 +63,7 @@ class Segment(Keys):
     deal_value: NonNegative = 0.0
     money_value: NonNegative = 1.0
     bulk_aversion: NonNegative
-    pantry_cost: PerPeriod[NonNegative] = (0.0,)  # by product
+    pantry_cost: PerPeriod[NonNegative] = (0.0,)
     pantry_level: NonNegative = 0.0
     leftover_cost: NonNegative = 0.0
     budget: Positive | None = None

@@ -17,12 +17,22 @@ from sellthrough.promotion.segment import Segment
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """What one shopper does, as [product, period]."""
+    """One shopper's response to a price plan.
+
+    Attributes
+    ----------
+    purchases, consumption : ndarray
+        Units bought and consumed, as [product, period].
+    pantry : ndarray
+        Units kept at home at the end of each period, as [product, period].
+    money_value : float
+        The segment's `money_value`, plus the budget's Lagrange multiplier if the budget binds.
+    """
 
     purchases: Floats
     consumption: Floats
-    pantry: Floats  # at the end of the period
-    money_value: float  # as raised to meet the budget
+    pantry: Floats
+    money_value: float
 
 
 def dot(a: Floats, b: Floats) -> Floats:

@@ -28,7 +28,19 @@ _MOST_PERIODS, _MOST_PRODUCTS = 26, 4  # that a printed table shows
 
 @dataclass(frozen=True, eq=False)
 class SegmentOutcome(Response):
-    """What one shopper of a segment does."""
+    """What one shopper of a segment does: a `Response`, with the attributes below.
+
+    Attributes
+    ----------
+    name : str
+        The segment's name.
+    size : float
+        The number of shoppers in it.
+    reference_prices : ndarray
+        The prices that shoppers expect, as [product, period].
+    spending : float
+        The money that one shopper spends over the whole horizon.
+    """
 
     name: str
     size: float
@@ -38,15 +50,31 @@ class SegmentOutcome(Response):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class PromotionSolution(Solution):
-    """Arrays are [product, period]."""
+    """A price plan, the shoppers' response to it and its profit.
+
+    See `Solution` for the attributes that all solutions have.
+
+    Attributes
+    ----------
+    problem : Promotion
+        What was solved.
+    prices : ndarray
+        The plan, as [product, period].
+    purchases : ndarray
+        The units bought by all shoppers together, as [product, period].
+    segments : tuple of SegmentOutcome
+        Each segment's `name` and `size`, and one shopper's `purchases`, `consumption`, `pantry` and `reference_prices`
+        (as [product, period]), `spending` and `money_value` (as raised by a budget).
+    """
 
     problem: Promotion
     prices: Floats
-    purchases: Floats  # of all shoppers together
+    purchases: Floats
     segments: tuple[SegmentOutcome, ...]
 
     @classmethod
     def of(cls, promotion: Promotion, policy: str, prices: Floats, responses: Sequence[Response]) -> PromotionSolution:
+        """Build a solution from a price plan and each segment's response to it."""
         remembered = references(promotion).under(prices)
         segments = tuple(
             SegmentOutcome(
@@ -71,7 +99,19 @@ class PromotionSolution(Solution):
         )
 
     def feedback_rule(self, segment: int = 0) -> FeedbackRule:
-        """How a linear shopper of that segment, from 0, acts from any pantry under these prices."""
+        """Return a linear shopper's optimal purchases and consumption under these prices, as a rule for any state.
+
+        The problem must have ``shopper = "linear"``.
+
+        Parameters
+        ----------
+        segment : int, default 0
+            The segment's position, counted from 0.
+
+        Returns
+        -------
+        FeedbackRule
+        """
         if self.problem.shopper != "linear":
             raise InputError('only the linear shopper has a feedback rule. Set shopper = "linear".')
         if not 0 <= segment < len(self.segments):
@@ -103,7 +143,7 @@ class PromotionSolution(Solution):
         }
 
     def to_frame(self) -> pl.DataFrame:
-        """A row for each product and period, from 1. Quantities are for all shoppers together."""
+        """Return a table with a row for each product and period, counted from 1. Quantities are for all shoppers."""
         import polars as pl
 
         products, periods = self.prices.shape

@@ -64,7 +64,24 @@ class _Repricing:
 
 
 def decompose(problem: Substitutes, options: Options) -> tuple[Pricing, Ints]:
-    """A pricing for a problem of any size, and the opening stock that did best under it in simulation."""
+    """Find approximate prices and orders by valuing each product's stock separately, as the policy "resolve" does.
+
+    Its work does not grow with the number of joint stock levels, so it suits problems too large for `optimise`.
+
+    Parameters
+    ----------
+    problem : Substitutes
+        The problem.
+    options : Options
+        Gives the seed for the simulations that tune the prices and the order.
+
+    Returns
+    -------
+    pricing : Pricing
+        A function from the period, counted from 0, and stock as [case, product] to prices in that shape.
+    stock : ndarray of int
+        The opening units of each product that did best under that pricing in simulation.
+    """
     cells = problem.periods * len(problem.products)
     check_size("Pricing these products", 'Use fewer "periods".', memory=32.0 * LEVELS * MEANS * cells, work=1e8 * cells)
     prices = np.array([[np.median(ladder) for ladder in problem.ladders(t)] for t in range(problem.periods)])

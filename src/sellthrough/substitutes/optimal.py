@@ -23,7 +23,27 @@ _WHAT = "Solving these products exactly"
 
 
 def optimise(problem: Substitutes, policy: str, options: Options) -> SubstitutesSolution:
-    """The optimal decisions. It raises TooLargeError, before it builds any table, if they are past the limits."""
+    """Find the optimal order and prices, by dynamic programming over the joint stock.
+
+    Parameters
+    ----------
+    problem : Substitutes
+        The problem.
+    policy : str
+        The policy name to report.
+    options : Options
+        Unused, as nothing is simulated.
+
+    Returns
+    -------
+    SubstitutesSolution
+        Its method is "exact".
+
+    Raises
+    ------
+    TooLargeError
+        If the estimated memory or work is past the limits. Each table is checked before it is built.
+    """
     _check_offers(problem)
     menus = Menus(problem)
     means = {}

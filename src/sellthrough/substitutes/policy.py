@@ -19,24 +19,66 @@ from sellthrough.substitutes.solution import SubstitutesSolution
 
 @dataclass(frozen=True)
 class SubstitutesState:
-    """What a policy sees at the start of a period: many cases at once."""
+    """What a substitutes policy sees at the start of a period, for many stock vectors at once.
 
-    period: int  # from 0
-    periods_left: int  # this one included
-    stock: Ints  # [case, product]
-    prices: list[Floats]  # those open to each product, lowest first
+    Attributes
+    ----------
+    period : int
+        Counted from 0.
+    periods_left : int
+        The periods that remain, including this one.
+    stock : ndarray of int
+        Units on hand, as [case, product].
+    prices : list of ndarray
+        Each product's allowed prices, lowest first.
+    """
+
+    period: int
+    periods_left: int
+    stock: Ints
+    prices: list[Floats]
 
 
 class SubstitutesPolicy(Policy):
-    """Define `decide`, and the core finds the profit and the best order. Or override `solve`."""
+    """Base class of substitutes policies.
+
+    Define `decide`, and the core finds the best order and the expected profit. Or override `solve`.
+    """
 
     kind: ClassVar[str] = "substitutes policy"
 
     def decide(self, problem: Substitutes, state: SubstitutesState) -> Floats:
-        """A price for each entry of `state.stock`, or one for each product. Any will do where there is no stock."""
+        """Return the prices to charge in one period.
+
+        Parameters
+        ----------
+        problem : Substitutes
+            The problem.
+        state : SubstitutesState
+            The period, the stock vectors to price and the allowed prices.
+
+        Returns
+        -------
+        ndarray
+            Prices from `state.prices`, as [case, product], or as [product] for all cases. The price of a product with
+            no stock is ignored.
+        """
         raise self.fault("must define decide or solve")
 
     def solve(self, problem: Substitutes, options: Options) -> SubstitutesSolution:
+        """Find the best order for the prices that `decide` sets, and its expected profit.
+
+        Parameters
+        ----------
+        problem : Substitutes
+            The problem.
+        options : Options
+            The runs, seed and threads, used if there are too many stock vectors to list.
+
+        Returns
+        -------
+        SubstitutesSolution
+        """
         return evaluate(problem, partial(self._prices, problem), self.name, options)
 
     def _prices(self, problem: Substitutes, period: int, stock: Ints) -> Floats:

@@ -20,7 +20,27 @@ MAX_PERIODS = 1_000
 
 
 class Product(Keys):
-    """With `stock`, nothing is bought and `unit_cost` is sunk."""
+    """One product of a substitutes problem. It needs `unit_cost` or `stock`.
+
+    Parameters
+    ----------
+    name : str
+        The product's name, which must be unique.
+    prices : list of float, or dict
+        The price ladder: a list, or { min, max, step } with both ends included.
+    unit_cost : float, optional
+        Money per unit ordered. With `stock` it is sunk, and is ignored.
+    stock : int, optional
+        Units on hand, in which case none are ordered. By default the order is chosen.
+    holding_cost : float, default 0
+        Money per unit left at the end of each period.
+    backorder_cost : float
+        Money per unit bought in to meet demand beyond the stock.
+    salvage : float, default 0
+        Money received for each unit left after the last period.
+    first_price : float, optional
+        Fixes the price in the first period. It need not be on the ladder.
+    """
 
     name: Annotated[str, Field(min_length=1)]
     prices: Ladder
@@ -39,7 +59,38 @@ class Product(Keys):
 
 
 class Substitutes(Problem):
-    """A substitutes problem. docs/substitutes.md explains each key. In its methods, periods count from 0."""
+    """Products that are bought once and priced each period, where each price affects the demand for all.
+
+    In its methods, periods count from 0.
+
+    Parameters
+    ----------
+    periods : int
+        The number of periods, up to 1,000. Prices are set at the start of each.
+    products : list of dict
+        Up to 20 tables with `name`, `prices`, `backorder_cost`, and `unit_cost` or `stock`, and optionally
+        `holding_cost`, `salvage` and `first_price`. Results keep their order.
+    demand : dict
+        Units demanded per period: a `model` such as "cross-linear" with its keys, and optionally `seasonality` and
+        `noise` (one model, or one for each product; Poisson by default).
+    sold_out : {"spill", "drop"}, default "spill"
+        How a sold-out product affects the others' demand. Under "spill" its price counts as the one at which its own
+        mean demand is 0 (the choke price), and no price counts as more than that. Under "drop" it counts as 0.
+    discount : float, default 1
+        The present value of one unit of money received a period later, above 0 and at most 1.
+
+    Examples
+    --------
+    >>> shirt = {"prices": [6, 8, 10], "unit_cost": 3, "backorder_cost": 13}
+    >>> shirts = st.Substitutes(
+    ...     periods=2,
+    ...     products=[{"name": "red", **shirt}, {"name": "blue", **shirt}],
+    ...     demand={"model": "cross-linear", "intercepts": [12, 9], "slopes": [[-1, 0.3], [0.3, -1]]},
+    ... )
+    >>> solution = st.solve(shirts)
+    >>> solution.order, solution.prices, round(solution.expected_profit, 2)
+    ((11, 9), (10.0, 8.0), 80.28)
+    """
 
     default_policies: ClassVar[tuple[str, ...]] = ("optimal", "resolve")
 
@@ -66,45 +117,78 @@ class Substitutes(Problem):
 
     @property
     def names(self) -> list[str]:
+        """The products' names, in order."""
         return [product.name for product in self.products]
 
     def column(self, key: str) -> Floats:
-        """One key of every product, with 0 where it is not given."""
+        """Return one numeric key of every product, with 0 where it is not given.
+
+        Parameters
+        ----------
+        key : str
+            A key of `products`, such as "holding_cost".
+        """
         return np.array([getattr(product, key) or 0 for product in self.products], float)
 
     @property
     def ordered(self) -> Flags:
-        """Which products have their order chosen."""
+        """Whether each product's order is to be chosen, because it has no `stock`."""
         return np.array([product.stock is None for product in self.products])
 
     @property
     def given_stock(self) -> Ints:
+        """Each product's units on hand, with 0 where the order is to be chosen."""
         return self.column("stock").astype(np.int64)
 
     @property
     def unit_costs(self) -> Floats:
-        """What a unit of opening stock costs, which is nothing where it is on hand."""
+        """Each product's cost per unit of opening stock, with 0 where the stock is already on hand."""
         return self.column("unit_cost") * self.ordered
 
     @property
     def unsold_worth(self) -> Floats:
-        """The present value of a unit that is held to the end."""
+        """Each product's present value of a unit that is never sold: its salvage less its holding costs."""
         held = (self.discount ** np.arange(self.periods)).sum()
         return np.asarray(self.discount**self.periods * self.column("salvage") - held * self.column("holding_cost"))
 
     def ladders(self, period: int) -> list[Floats]:
-        """The prices open to each product, lowest first."""
+        """Return each product's allowed prices in a period, lowest first.
+
+        Parameters
+        ----------
+        period : int
+            Counted from 0. In period 0, a product with a `first_price` has only that price.
+        """
         return [
             np.array(product.prices if period or product.first_price is None else [product.first_price])
             for product in self.products
         ]
 
     def means(self, period: int, prices: Floats) -> Floats:
-        """Mean demand before the noise, for prices as [case, product] with NaN for a product that is gone."""
+        """Return each product's mean demand in a period at the given prices.
+
+        Parameters
+        ----------
+        period : int
+            Counted from 0.
+        prices : ndarray
+            As [case, product], with NaN for a product that is sold out.
+
+        Returns
+        -------
+        ndarray
+            Units, as [case, product], before the noise and so possibly negative. 0 for a product that is sold out.
+        """
         return self.demand.means(period, prices, self.sold_out == "spill")
 
     def with_stock(self, stock: Ints) -> Substitutes:
-        """The same problem with these units on hand."""
+        """Return the same problem with all stock on hand, and so nothing to order.
+
+        Parameters
+        ----------
+        stock : ndarray of int
+            The units of each product.
+        """
         return self.replace({f"products.{place}.stock": int(units) for place, units in enumerate(stock)})
 
     @property

@@ -34,7 +34,27 @@ _PATH_RUNS = 1_000
 def evaluate(
     problem: Substitutes, pricing: Pricing, policy: str, options: Options, stock: Ints | None = None
 ) -> SubstitutesSolution:
-    """What a pricing earns from this opening stock, or else from the best order for it."""
+    """Find a pricing's expected profit: without sampling if the joint stock can be listed, and otherwise by simulation.
+
+    Parameters
+    ----------
+    problem : Substitutes
+        The problem.
+    pricing : Pricing
+        A function from the period, counted from 0, and stock as [case, product] to prices in that shape.
+    policy : str
+        The policy name to report.
+    options : Options
+        The runs, seed and threads for a simulation.
+    stock : ndarray of int, optional
+        The opening units of each product. By default, the best order for the pricing. A product whose stock the
+        problem gives keeps that stock.
+
+    Returns
+    -------
+    SubstitutesSolution
+        Its method is "approximate" or "simulated".
+    """
     with suppress(TooLargeError):
         if stock is None:
             table = _table_of_orders(problem, pricing)
@@ -47,7 +67,24 @@ def evaluate(
 
 
 def best_order(problem: Substitutes, pricing: Pricing, options: Options) -> Ints:
-    """The opening stock that suits a pricing best. Stock that is given stays as it is."""
+    """Find the opening stock that earns most under a pricing.
+
+    Orders are compared without sampling if the joint stock can be listed, and otherwise by a search with simulation.
+
+    Parameters
+    ----------
+    problem : Substitutes
+        The problem.
+    pricing : Pricing
+        A function from the period, counted from 0, and stock as [case, product] to prices in that shape.
+    options : Options
+        Gives the seed for a simulation.
+
+    Returns
+    -------
+    ndarray of int
+        The units of each product. A product whose stock the problem gives keeps that stock.
+    """
     if not problem.ordered.any():
         return problem.given_stock
     with suppress(TooLargeError):

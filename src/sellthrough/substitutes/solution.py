@@ -32,10 +32,22 @@ _NAMED = 3  # products that the first sentence names
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SubstitutesSolution(Solution):
-    """Lists follow the order of `products`. What follows from the decisions is worked out on first use."""
+    """The order and prices that a policy chooses for substitutes, and their expected profit.
+
+    Sequences follow the order of `products`. See `Solution` for the attributes that all solutions have.
+
+    Attributes
+    ----------
+    problem : Substitutes
+        What was solved.
+    stock : tuple of int
+        The opening units of each product, whether given or ordered.
+    pricing : Pricing
+        The policy as a function from the period, counted from 0, and stock as [case, product] to prices in that shape.
+    """
 
     problem: Substitutes
-    stock: tuple[int, ...]  # at the start: given or ordered
+    stock: tuple[int, ...]
     pricing: Pricing
     _sampled: ProductOutcomes | None = None  # where there is no table to work it out from
 
@@ -43,6 +55,7 @@ class SubstitutesSolution(Solution):
     def of(
         cls, problem: Substitutes, policy: str, method: Method, table: PricingTable, opening: Ints
     ) -> SubstitutesSolution:
+        """Build a solution from a table of prices and profits, and the opening stock."""
         profit = float(table.profits[tuple(opening)]) + 0.0
         stock = tuple(opening.tolist())
         return cls(
@@ -50,7 +63,7 @@ class SubstitutesSolution(Solution):
         ).warned()
 
     def warned(self) -> SubstitutesSolution:
-        """With the warnings that the problem and these decisions call for."""
+        """Return a copy with the demand model's warnings, and under "drop" one for a likely negative mean."""
         found = list(self.problem.demand.warnings())
         if self.problem.sold_out != "drop" or len(self.stock) == 1:
             return replace(self, warnings=tuple(found))
@@ -71,7 +84,10 @@ class SubstitutesSolution(Solution):
 
     @property
     def order(self) -> tuple[int | None, ...] | None:
-        """None for a product whose stock is given, and None in all if every one's is."""
+        """The units to buy of each product, with None for one whose stock is given.
+
+        It is None, not a tuple, if every product's stock is given.
+        """
         ordered = self.problem.ordered
         return (
             tuple(x if chosen else None for x, chosen in zip(self.stock, ordered, strict=True))
@@ -81,21 +97,34 @@ class SubstitutesSolution(Solution):
 
     @property
     def prices(self) -> tuple[float | None, ...]:
-        """For the first period. None for a product with no stock."""
+        """Each product's price in the first period, with None for one that has no stock."""
         return self.prices_at(period=1, stock=self.stock)
 
     @property
     def expected_price(self) -> Floats:
-        """[product, period], among the runs in which it is still on sale. NaN where there are none."""
+        """The mean price given that the product is in stock, as [product, period]. NaN where it never is."""
         return self._outcome.expected_price.copy()
 
     @property
     def expected_stock(self) -> Floats:
-        """[product, period], at the start of the period."""
+        """The mean units on hand at the start of each period, as [product, period]."""
         return self._outcome.expected_stock.copy()
 
     def prices_at(self, period: int, stock: Sequence[int]) -> tuple[float | None, ...]:
-        """Each product's price in a period, counted from 1, that starts with this stock. None for one that is gone."""
+        """Return the policy's prices for a given period and stock.
+
+        Parameters
+        ----------
+        period : int
+            Counted from 1.
+        stock : sequence of int
+            The units of each product at the start of the period, within the range that was solved.
+
+        Returns
+        -------
+        tuple of float or None
+            The price of each product. None for one that is sold out.
+        """
         index = period_index(period, self.problem.periods)
         levels = np.asarray(stock)
         if levels.shape != (len(self.stock),) or levels.dtype.kind not in "fiu" or not _whole(levels):
@@ -111,9 +140,9 @@ class SubstitutesSolution(Solution):
         return super()._figures() | {"products": self.problem.names, "stock": self.stock, **paths}
 
     def to_frame(self) -> pl.DataFrame:
-        """The prices for the opening stock, then for every stock up to it in each later period.
+        """Return a table of prices: for the opening stock, then for every stock up to it in each later period.
 
-        A simulated policy has too many states to list, and gives its expected paths.
+        A simulated policy has too many states to list, so its table holds the expected price and stock by period.
         """
         import polars as pl
 

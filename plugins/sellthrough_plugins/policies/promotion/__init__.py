@@ -68,10 +68,18 @@ class NoPantry(PromotionPolicy):
 
 
 class HighLow(PromotionPolicy):
-    """A regular and a promotion price for each product, and the best calendar found for them"""
+    """A regular and a promotion price for each product, and the best calendar found for them
+
+    Parameters
+    ----------
+    max_promotions : int, optional
+        The most periods in which each product is on promotion. By default a quarter of the periods, rounded up.
+    min_gap : int, default 1
+        The fewest periods from one promotion of a product to its next. At 1 they may be adjacent.
+    """
 
     name = "high-low"
-    max_promotions: Whole | None = None  # of each product: by default, one period in four
+    max_promotions: Whole | None = None
     min_gap: PositiveWhole = 1
 
     def solve(self, problem: Promotion, options: Options) -> PromotionSolution:
@@ -79,6 +87,7 @@ class HighLow(PromotionPolicy):
         return plans.score(self.calendar(plans, _everyday(plans)), self.name)
 
     def calendar(self, plans: Plans, everyday: Floats) -> Floats:
+        """Return the best high-low prices found, as [product, period], starting from the constant prices `everyday`."""
         most = -(-plans.promotion.periods // 4) if self.max_promotions is None else self.max_promotions
         return PromotionSearch(plans, most, self.min_gap).best(everyday)
 
