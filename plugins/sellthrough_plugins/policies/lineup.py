@@ -75,10 +75,12 @@ class MarkupRule(LineupPolicy):
         return prices
 
     def _down_from(self, top: float, count: int) -> Floats:
+        """Return `count` prices for unlimited stock, from `top` down, by the rule's ratios between neighbours."""
         ratios = self.weight * (1 + 1 / np.arange(count - 1, 0, -1)) + 2 * (1 - self.weight)
         return np.asarray(top / np.cumprod(np.append(1, ratios)))
 
     def _up_from_worst(self, market: BudgetMarket, order: list[int], caps: Floats, prices: Floats) -> None:
+        """Reset `prices` in place for limited stock, from the worst product up."""
         below = 0.0
         for product, better in zip(order[:0:-1], order[-2::-1], strict=True):
             price = prices[product]

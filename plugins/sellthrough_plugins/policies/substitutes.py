@@ -111,14 +111,14 @@ def _price_path(problem: Substitutes, stock: Ints, options: Options) -> Floats:
 
 
 def _intercepts(problem: Substitutes, period: int) -> Floats:
-    """Demand when everything is free, or at the lowest prices for a curve that has no value there."""
+    """Return demand at prices of 0, or at the lowest prices if the curve is not finite at 0."""
     free = problem.demand.rates(period, np.zeros((1, len(problem.products))))[0]
     lowest = np.array([[product.prices[0] for product in problem.products]])
     return np.asarray(free if np.isfinite(free).all() else problem.means(period, lowest)[0])
 
 
 def _own_price_demand(problem: Substitutes, seed: int) -> list[dict[str, object]]:
-    """Each product's `[demand]` as a straight line through random prices and the demand that they meet."""
+    """Return a `[demand]` table for each product, by regressing simulated demand on its own random prices."""
     random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2,)))
     prices = np.column_stack([random.choice(product.prices, DRAWS) for product in problem.products])
     luck, centred = random.random(prices.shape), prices - prices.mean(axis=0)

@@ -17,7 +17,10 @@ MAX_STATES = 2_000_000
 
 
 class LineupArrays:
-    """Stock is given as [row, product], and is infinite where it is unlimited."""
+    """A lineup's stock and costs as arrays, with its market.
+
+    Methods take stock as [row, product], infinite where it is unlimited.
+    """
 
     def __init__(self, lineup: Lineup) -> None:
         self.lineup, products = lineup, lineup.products
@@ -32,16 +35,17 @@ class LineupArrays:
             self.market: Market = lineup.choice.market(lineup.described())
 
     def costs_with(self, stock: Floats) -> Floats:
+        """Return the cost of each sale (unit cost plus forgone salvage), infinite where there is no stock."""
         return np.where(stock > 0, self.costs, np.inf)
 
     def shares(self, prices: Floats) -> Floats:
-        """The market's answer, in the shape that a kernel needs."""
+        """Return the market's shares, as a contiguous array in the shape of `prices`."""
         model = self.lineup.choice
         with model.answering():
             return model.shaped(self.market.shares(prices), "shares", prices.shape)
 
     def best_prices(self, costs: Floats, caps: Floats | None = None, near: Floats | None = None) -> Priced:
-        """The market's answer, checked."""
+        """Return the market's best prices after checking them, and record a search that did not converge."""
         model = self.lineup.choice
         with model.answering():
             prices, profit, shadow_prices, converged = self.market.best_prices(costs, caps, near)
@@ -58,10 +62,13 @@ class LineupArrays:
 
 
 class StockStates:
-    """A state's number has a digit for each product that could sell out. The last state is the opening stock."""
+    """The numbering of stock vectors, in mixed radix with a digit for each product that could sell out.
+
+    The last state is the opening stock.
+    """
 
     def __init__(self, arrays: LineupArrays, *, every_unit: bool = False) -> None:
-        """Unless `every_unit` matters, a stock is left out if the chance of so many customers is below 1e-13."""
+        """Unless `every_unit` is set, a stock counts as unlimited if its chance of selling out is below 1e-13."""
         mean, self._stock = arrays.lineup.expected_customers, arrays.stock
         ample = np.inf if every_unit else mean + 8 * math.sqrt(mean) + 20
         self.limited = np.flatnonzero((arrays.stock > 0) & (arrays.stock < ample))

@@ -56,9 +56,10 @@ class BudgetMarket(CompiledMarket):
         return found
 
     def _by_shadow_price(self, costs: Floats, caps: Floats, near: Floats, cornered: Flags) -> Priced:
-        """A product that sells its cap at the lowest budget sits on a kink, where Newton's method can stall.
+        """Find capped prices by bisection on the shadow prices of the `cornered` products.
 
-        So its cap is lifted, and its cost is raised by bisection until it sells no more.
+        Those sell their whole cap at the lowest budget, a kink at which Newton's method can stall. So their caps are
+        removed, and their costs are raised until they sell no more than the cap.
         """
         lifted, low = np.where(cornered, np.inf, caps), np.zeros(costs.shape)
         high = np.where(cornered, np.maximum(self._curves.knots[0] - costs, 0), 0)
@@ -86,7 +87,7 @@ class BudgetMarket(CompiledMarket):
         return bounds
 
     def _first_reach(self, product: int, worse: int | None, previous: float) -> float:
-        """The first p at which F(p, u) + p·f(p, u), less p·f(p, the worse quality), reaches F(previous, u)."""
+        """Return the least p with F(p, u) + p·(f(p, u) − f(p, the worse quality)) ≥ F(previous, u)."""
         knots = self._curves.knots
         prices = np.append(0, np.linspace(knots[:-1], knots[1:], 9).T)
         target = self._curves.at(product, np.array([previous]))[0]

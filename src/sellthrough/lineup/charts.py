@@ -75,6 +75,7 @@ def _shares(rule: PricingRule, offered: Ints, shares: Floats, axes: Axes) -> Non
 
 
 def _plane(market: BudgetMarket | TieredMarket, prices: Floats, axes: Axes) -> None:
+    """Draw who buys what in the plane of budget and lowest acceptable quality, over the customers' density."""
     from matplotlib import colormaps
 
     names: tuple[str | None, ...] = market.products.name

@@ -1,4 +1,4 @@
-"""Markets whose best prices a kernel can ask for, without the GIL."""
+"""Markets with a compiled price search, which kernels can call without the GIL."""
 
 from __future__ import annotations
 
@@ -11,19 +11,22 @@ from sellthrough.plugin.choice import Market
 
 
 class CompiledMarket(Market):
-    """A direct subclass promises that, without caps, its `best_prices` gives the profit that `_kernel` does."""
+    """A market whose price search is the compiled `_kernel`.
+
+    In a direct subclass, `best_prices` without caps must give the same profit as `_kernel`.
+    """
 
     _kernel: BudgetPricer | LogitPricer
 
 
 def kernel_of(market: Market) -> BudgetPricer | LogitPricer | None:
-    """None if the market has none, or if a further subclass has its own way to the best prices."""
+    """Return the market's compiled price search, or None if it has none or a subclass overrides `best_prices`."""
     source = next(kind for kind in type(market).__mro__ if "best_prices" in vars(kind))
     return market._kernel if isinstance(market, CompiledMarket) and CompiledMarket in source.__bases__ else None
 
 
 def like(costs: Floats, given: Floats | None) -> Floats | None:
-    """Caps or prices as a kernel takes them: floats, in the shape of the costs."""
+    """Return caps or prices as floats in the shape of `costs`, as a kernel takes them."""
     if given is None:
         return None
     given = np.asarray(given, float)

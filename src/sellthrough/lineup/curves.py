@@ -1,7 +1,8 @@
-"""For each quality u, the curve G(p) = P(budget > p, lowest quality ≤ u), as polynomials that a kernel can read.
+"""For each quality u, the curve G(p) = P(budget > p, lowest quality ≤ u), as piecewise polynomials for the kernels.
 
-The density is interpolated on each cell and integrated from the top down, so small shares keep their digits. A cell is
-split until its last Chebyshev terms are negligible, which follows the cliffs that a correlation near ±1 makes.
+The density is interpolated on each interval and integrated from the highest price down, so that small shares stay
+accurate. An interval is split until its last Chebyshev terms are negligible, which resolves the steep changes that a
+correlation near ±1 causes.
 """
 
 from __future__ import annotations
@@ -22,7 +23,10 @@ _NODES = -np.cos(np.linspace(0, np.pi, _DEGREE))
 
 
 def _weights() -> Floats:
-    """From the density at the nodes: the powers of its integral up to 1, the whole integral, and the last two terms."""
+    """Return the matrix that turns the density at an interval's nodes into its polynomial.
+
+    The columns give the coefficients of the integral from x to 1, the whole integral, and the last two Chebyshev terms.
+    """
     series = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE - 1))
     integral = -chebyshev.chebint(series, lbnd=1)
     powers = np.array([np.pad(chebyshev.cheb2poly(row[: n + 1]), (0, _DEGREE - n)) for n, row in enumerate(np.eye(11))])
@@ -39,6 +43,8 @@ def _check_bytes(memory: float) -> None:
 
 
 class Curves:
+    """The curves G of a set of qualities, and the shares and best prices that follow from them."""
+
     def __init__(self, customers: Distribution, qualities: Floats, longest_chain: int) -> None:
         qualities = np.ascontiguousarray(qualities, float)
         self.knots, terms = tabulate(
@@ -48,7 +54,7 @@ class Curves:
         self.chain = BudgetPricer(self.knots, terms, self.order, min(60 + 4 * longest_chain, 1000))
 
     def at(self, which: Ints | int, prices: Floats) -> tuple[Floats, Floats]:
-        """The curves numbered `which` at these prices, and their densities."""
+        """Return G and the density at these prices, for the curves numbered `which`."""
         numbers, flat = np.empty(prices.shape, np.int64), np.ascontiguousarray(prices, float).ravel()
         numbers[...] = which
         values, densities = np.empty(prices.shape), np.empty(prices.shape)
@@ -56,7 +62,10 @@ class Curves:
         return values, densities
 
     def shares(self, prices: Floats, order: Ints | None = None, which: Ints | None = None) -> Floats:
-        """Each product sells below the lowest price of the better ones. `order` and `which` are as below."""
+        """Return each product's share: customers who accept it and can afford it, but cannot afford a better one.
+
+        `order` and `which` are as in `best_prices`.
+        """
         return self.chain.shares(np.asarray(prices, float), order, which)
 
     def best_prices(
@@ -67,7 +76,11 @@ class Curves:
         order: Ints | None = None,
         which: Ints | None = None,
     ) -> Priced:
-        """Each product has its own curve, unless `order` ranks each row's and `which` gives their curves."""
+        """Return the best prices for each row of costs.
+
+        By default product i has curve i. Otherwise `order` ranks each row's products from the best down, and `which`
+        gives their curves.
+        """
         return Priced(
             *self.chain.best_prices(np.asarray(costs, float), like(costs, caps), like(costs, near), order, which)
         )

@@ -1,4 +1,4 @@
-"""How budgets and lowest acceptable qualities are spread over customers. Every pair is [budget, lowest quality]."""
+"""Distributions of customers' budgets and lowest acceptable qualities. Every pair is [budget, lowest quality]."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from sellthrough.base.errors import suggest
 from sellthrough.base.keys import BadKeyError, Keys, Number, Positive, must_be
 
 T = TypeVar("T")
-_NARROWEST = 1e-8  # of budgets, as a fraction of their size: any less is lost in rounding
+_NARROWEST = 1e-8  # the least spread of budgets, relative to their size: less is lost in rounding
 
 
 def _two(value: object) -> object:
@@ -124,7 +124,7 @@ class Weibull(Distribution):
         return self.model, self.scale, self.shape, max(self.dependence, 1e-12)
 
     def knots(self) -> Floats:
-        # Cells widen in proportion from 0, where the density may be infinite, and then evenly in the hazard.
+        # Knots are geometric near 0, where the density may be infinite, and then even in the cumulative hazard.
         hazards = _HAZARDS[: _HAZARDS.searchsorted(46 + 3 / self.shape[0])]
         return np.asarray(self.scale[0] * hazards ** (1 / self.shape[0]))
 

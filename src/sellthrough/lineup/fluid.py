@@ -17,6 +17,7 @@ from sellthrough.plugin.choice import Priced
 
 
 def fluid_prices(arrays: LineupArrays, time: float, stock: Floats) -> Priced:
+    """Return the best prices at which no product's mean demand over the time left exceeds its stock."""
     to_come = max(arrays.lineup.arrivals * (arrays.lineup.horizon - time), 1e-30)
     return arrays.best_prices(arrays.costs_with(stock), stock / to_come)
 
@@ -71,9 +72,12 @@ def follow_fluid(lineup: Lineup, policy: str, options: Options, reviews: int = 1
 
 
 def _upper_bound(arrays: LineupArrays, shadow_prices: Floats) -> float | None:
-    """No policy sells more than the stock, so refunding the stock at its shadow prices and charging them on each sale
+    """Return the Lagrangian bound on any policy's profit, or None if the market's best prices are not proven.
+
+    No policy sells more than the stock, so refunding the stock at its shadow prices and charging them on each sale
     cannot lower its profit. No customer then yields more than the best prices at the raised costs, whatever has sold
-    out, provided that the market is exact. This is the fluid profit, unless mixing two price lists would beat one."""
+    out. The bound equals the fluid profit, unless mixing two price lists would beat one.
+    """
     if not arrays.market.exact:
         return None
     best = arrays.best_prices(arrays.costs_with(arrays.stock[None]) + shadow_prices)

@@ -1,4 +1,4 @@
-"""The true worth of prices that are held from one review to the next, while products sell out."""
+"""The expected profit of prices that are held from one review to the next, while products sell out."""
 
 from __future__ import annotations
 
@@ -16,15 +16,18 @@ from sellthrough.lineup import simulate
 from sellthrough.lineup.arrays import MAX_STATES, StockStates
 from sellthrough.lineup.rule import PricingRule
 
-MAX_EXACT_WORK = 1e11  # some ten seconds, past which simulation is the better buy
+MAX_EXACT_WORK = 1e11  # multiply-adds, or about ten seconds: past it, the profit is simulated
 _AT_ONCE = 100_000  # shares worked out in one call
-_SHARE_WORK = 600
-_THREAD_WORK = 1e7  # of a part of a period
+_SHARE_WORK = 600  # multiply-adds for one share
+_THREAD_WORK = 1e7  # the least work in one part of a period for which threads are used
 _MOST_THREADS = 8  # each has five arrays over the states
 
 
 def worth(rule: PricingRule, options: Options, *, every_unit: bool) -> dict[str, Any]:
-    """A solution's method, profit, error and warnings. `every_unit` says that prices may depend on an ample stock."""
+    """Value a pricing rule, and return the solution's method, expected profit, standard error and warnings.
+
+    Set `every_unit` if prices may depend on the level of a stock that is too large to sell out.
+    """
     profit = _exact_profit(rule, StockStates(rule.arrays, every_unit=every_unit))
     if profit is not None:
         return {"method": "approximate", "expected_profit": profit, "warnings": rule.arrays.warnings}
@@ -34,7 +37,10 @@ def worth(rule: PricingRule, options: Options, *, every_unit: bool) -> dict[str,
 
 
 def _exact_profit(rule: PricingRule, states: StockStates) -> float | None:
-    """Carry the chance of each state from review to review. Gives up as soon as the work looks like too much."""
+    """Return the expected profit, by carrying the distribution of stock from review to review.
+
+    Returns None as soon as the projected work is past the limit.
+    """
     if states.count > MAX_STATES or len(rule.arrays.stock) << len(states.limited) > 5e6:
         return None
     periods, times, work, part_work = [_Period(rule, states)], rule.review_times(), 0.0, 0.0
@@ -50,7 +56,7 @@ def _exact_profit(rule: PricingRule, states: StockStates) -> float | None:
         count = min(max(8, len(live) * periods[0].in_stock.size // _AT_ONCE), len(live))
         parts = [np.ascontiguousarray(live[part::count]) for part in range(count)]  # each a fair sample of the work
         while done < count:
-            # Parts are followed side by side, but always added up one by one.
+            # Parts run in parallel but are summed in order, so the result does not depend on the threads.
             some = parts[done : done + (min(free_threads(), _MOST_THREADS) if part_work > _THREAD_WORK else 1)]
             periods += [_Period(rule, states) for _ in some[len(periods) :]]
             found = in_threads(partial(follow, time, some), range(len(some)))
@@ -64,7 +70,7 @@ def _exact_profit(rule: PricingRule, states: StockStates) -> float | None:
 
 
 class _Period:
-    """Room for one thread to follow states through a period."""
+    """One thread's working arrays for carrying the distribution of stock from one review to the next."""
 
     def __init__(self, rule: PricingRule, states: StockStates) -> None:
         self.rule, self.states, self.later = rule, states, np.empty(states.count)
@@ -74,7 +80,10 @@ class _Period:
         self._room, self._lists = np.zeros((2, states.count)), np.empty((2, states.count), np.int64)
 
     def follow(self, time: float, starts: Ints, chances: Floats) -> tuple[float, float]:
-        """What a period earns from these states, and the work that took. `later` gets where it leaves them."""
+        """Return the period's expected profit from the states `starts`, and the work done.
+
+        The probability of each state at the end of the period is left in `self.later`.
+        """
         self.later.fill(0)
         arrays, states = self.rule.arrays, self.states
         prices = self.rule.prices(time, states.stock(starts))

@@ -1,7 +1,7 @@
-"""The equation for V, stepped with controlled error from the end of the horizon back to now.
+"""Integrate the Bellman equation for V with adaptive Dormand–Prince steps, from the end of the horizon back to now.
 
 Time is counted in expected customers still to come. Values leave out the salvage of the stock and what would be earned
-with no limited stock at all, so the tolerance bears on the part that sets prices.
+with no limited stock at all, so the tolerance applies to the part that sets prices.
 """
 
 from __future__ import annotations
@@ -22,12 +22,14 @@ from sellthrough.lineup.compiled import kernel_of
 TOLERANCE = 5e-8  # of one step, relative to the largest value
 _UNCHECKED = 5  # steps between global searches
 # Work is in multiply-adds, as a market counts it.
-_TASK_WORK, _THREAD_WORK, _UNWATCHED_WORK = 1e5, 1e6, 1e8  # the last is between two looks at Ctrl-C
+_TASK_WORK, _THREAD_WORK, _UNWATCHED_WORK = 1e5, 1e6, 1e8  # the last is the work between checks for Ctrl-C
 # A market in Python has a high cost for each call.
 _PYTHON_THREAD_WORK, _PYTHON_THREAD_STATES, _PYTHON_BLOCK = 2e7, 2_048, 8_192
 
 
 class SolutionPoint(NamedTuple):
+    """The value of every stock state, and its derivative in time, at one point of the integration."""
+
     done: float  # customers to come
     values: Floats
     slopes: Floats
@@ -37,7 +39,7 @@ class Integrator:
     def __init__(self, arrays: LineupArrays, states: StockStates) -> None:
         self.arrays, self.states, count = arrays, states, states.count
         self.prices = np.full((count, len(arrays.stock)), np.inf)
-        self.baseline = 0.0  # from a customer, once all the limited stock is gone
+        self.baseline = 0.0  # profit per customer once all the limited stock is gone
         self.step = 0.0
         self.error_estimate = 0.0  # the summed errors of steps that missed the tolerance
         compiled, work = kernel_of(arrays.market), max(arrays.market.work, 1)
@@ -59,8 +61,11 @@ class Integrator:
         return self._stages.converged
 
     def steps(self, end: float) -> Iterator[SolutionPoint]:
-        """From 0 to `end`. Prices are followed for a few steps, and then checked by a global search. If that finds a
-        higher hill, the steps are taken again with a global search at every stage."""
+        """Yield the solution after each step, from 0 to `end` customers to come.
+
+        Prices are updated by local search for a few steps, and then checked by a global search. If that finds a better
+        maximum, those steps are taken again with a global search at every stage.
+        """
         values, profit = np.zeros(self.states.count), np.full(self.states.count, -np.inf)
         self._stages.search(values, profit)
         self.baseline, self.step, unchecked = float(profit[0]), 0.2 if self.states.count > 1 else end, _UNCHECKED
@@ -80,15 +85,16 @@ class Integrator:
                 yield from run
 
     def _better_optimum(self, point: SolutionPoint, unchecked: float) -> bool:
+        """Return whether a global search gains more than the tolerance over the last `unchecked` customers."""
         profit = point.slopes + self.baseline
         self._stages.search(point.values, profit)
         gain = profit - self.baseline - point.slopes
         return bool(gain.max() * unchecked > self._allowed(float(np.abs(point.values).max())))
 
     def _next(self, point: SolutionPoint, end: float, *, search: bool = False) -> SolutionPoint:
-        """One step that meets the tolerance. It also sets the length of the next."""
+        """Take one step that meets the tolerance, and set the length of the next."""
         values, slopes = np.empty((2, len(point.values)))
-        # Where prices jump, each of many states has its own moment, and closing in on them all would take too long.
+        # Prices may jump at a different time in each state, and locating every jump would take too long.
         # So a step that holds only a small part of a sale is taken whatever its error, which is then reported.
         between_sales = max(min(end, 1), point.done / max(self.states.levels.sum(), 1))
         shortest = between_sales * min(max(self.states.count / 1e5, 1e-3), 0.25)
@@ -102,5 +108,5 @@ class Integrator:
                 return SolutionPoint(end if step == end - point.done else point.done + step, values, slopes)
 
     def _allowed(self, largest: float) -> float:
-        # The baseline's part covers its rounding, where the limited stock is worth next to nothing.
+        # The baseline term allows for its rounding error, which dominates if the limited stock is worth almost nothing.
         return TOLERANCE * (largest + abs(self.baseline) * (min(self.step, 1) + 1e-5 * self.step))

@@ -1,4 +1,4 @@
-"""The market in which shares are in proportion to exp(quality − price_sensitivity·price), against 1 for leaving."""
+"""The multinomial logit market: shares in proportion to exp(quality − price_sensitivity·price), and 1 for no sale."""
 
 from __future__ import annotations
 

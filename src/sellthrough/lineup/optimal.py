@@ -61,7 +61,7 @@ def optimise(problem: Lineup, policy: str, options: Options) -> LineupSolution:
 
 
 class OptimalRule(PricingRule):
-    """It keeps the values and their slopes at each step, and works out prices from them when they are asked for."""
+    """The optimal prices, computed on request from the values and slopes stored at each integration step."""
 
     def __init__(self, arrays: LineupArrays) -> None:
         super().__init__(arrays)
@@ -86,13 +86,16 @@ class OptimalRule(PricingRule):
                 if (taken := taken + 1) > 2 * expected:
                     self._check_size(taken + (end - kept[-1].done) / integrator.step)
                 if len(kept) > most:
-                    # Drop the step whose neighbours are closest, on a scale that suits how fast values bend.
+                    # Drop the step whose neighbours are closest, on a square-root scale as values curve most near 0.
                     places = np.sqrt([point.done for point in kept])
                     del kept[1 + int((places[2:] - places[:-2]).argmin())]
         return kept
 
     def _expected_steps(self) -> float:
-        """A step spans a few sales, which come more slowly once there are more customers than stock."""
+        """Estimate the number of integration steps.
+
+        A step spans a few sales, which come more slowly once there are more customers than stock.
+        """
         customers = self.arrays.lineup.expected_customers
         sales = min(customers, self.states.levels.sum(dtype=float))
         return float(20 + 8 * math.log1p(customers) + sales * (1 + math.log1p(customers / (sales + 1))) / 3)
@@ -114,7 +117,7 @@ class OptimalRule(PricingRule):
         lineup, prices = self.arrays.lineup, self.prices(time, stock)
         untracked = stock != self.arrays.stock
         untracked[:, self.states.limited] = False
-        # A stock too ample to be a digit of the state can matter once it is lower, so that is a new problem.
+        # A stock that was large enough to count as unlimited can matter once it is lower, so solve again from there.
         for row in np.flatnonzero(untracked.any(axis=1)):
             left = {f"products.{place}.stock": int(units) for place, units in enumerate(stock[row]) if units < np.inf}
             rest = LineupArrays(lineup.replace(left, horizon=lineup.horizon - time))

@@ -1,4 +1,4 @@
-"""The base class of lineup policies, and the valuation of one that only decides."""
+"""The base class of lineup policies, and the pricing rule for one that defines only `decide`."""
 
 from __future__ import annotations
 

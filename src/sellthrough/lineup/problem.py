@@ -125,5 +125,5 @@ class Lineup(Problem):
 
     @property
     def runs_per_batch(self) -> int:
-        # Each call to the choice model serves a whole batch, so it is as large as leaves work for two threads.
+        # Each call to the choice model serves a whole batch, so batches are large, but leave work for two threads.
         return max(self.default_runs // 2, 1_000) if len(self.products) <= 20 else 100

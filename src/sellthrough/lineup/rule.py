@@ -11,7 +11,7 @@ from sellthrough.lineup.arrays import LineupArrays
 
 
 class PricingRule(ABC):
-    reviews: int | None  # equal steps, through each of which prices are held; None if they change at any moment
+    reviews: int | None  # how many times prices are set, at equal steps; None if they change continuously
     work: float  # multiply-adds for one row of prices
 
     def __init__(self, arrays: LineupArrays) -> None:
@@ -19,18 +19,21 @@ class PricingRule(ABC):
 
     @abstractmethod
     def prices(self, time: float, stock: Floats) -> Floats:
-        """[row, product], infinite where there is no stock. With `reviews`, `time` is that of one of them."""
+        """Return prices as [row, product], infinite where there is no stock.
+
+        If the rule has reviews, `time` must be the time of one.
+        """
 
     def prices_between(self, times: Floats, stock: Floats, last: Floats) -> Floats:
-        """The prices that follow `last` at a time for each row, with no review in between."""
+        """Return the prices at each row's time, given its `last` prices and no review since."""
         return np.where(stock > 0, last, np.inf)
 
     def review_times(self) -> Floats:
-        """Where prices change at any moment, ten times that stand for all."""
+        """Return the times of the reviews, or ten equally spaced times if prices change continuously."""
         return np.linspace(0, self.arrays.lineup.horizon, self.reviews or 10, endpoint=False)
 
     def prices_at(self, time: float, stock: Floats) -> Floats:
-        """The prices set at the last review up to `time`, had this been the stock."""
+        """Return the prices that the last review up to `time` would have set for this stock."""
         if self.reviews is None:
             return self.prices(time, stock)
         if self.reviews == 1:

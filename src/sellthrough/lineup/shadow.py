@@ -1,4 +1,4 @@
-"""Shadow prices for a market whose prices are a rule of its costs: raise each cost until its share fits its cap."""
+"""Meet caps on shares in a market that prices only from costs, by adding a shadow price to each capped cost."""
 
 from __future__ import annotations
 
@@ -22,7 +22,10 @@ def meet_caps(market: Market, costs: Floats, caps: Floats) -> Priced:
 
 
 class _ShadowSearch:
-    """Newton's method on min(shadow price, slack) = 0. Shadow prices are counted in the row's mean price."""
+    """Newton's method on the complementarity condition min(shadow price, slack) = 0.
+
+    Shadow prices are in units of the row's mean price.
+    """
 
     def __init__(self, market: Market, costs: Floats, caps: Floats) -> None:
         self.market, self.costs, self.offered = market, costs, np.isfinite(costs)
@@ -52,7 +55,7 @@ class _ShadowSearch:
         return money
 
     def _slack(self, rows: Ints, shadow: Floats) -> Floats:
-        """Like the logarithm of cap over share, but finite where nothing sells."""
+        """Return each cap's slack: positive under the cap, like log(cap / share), but finite at a share of 0."""
         shares = self.market.shares(self.market.best_prices(self.costs[rows] + self._in_money(rows, shadow)).prices)
         return -np.log((1 + shares / self.caps[rows]) / 2)[:, self.limited]
 
@@ -63,7 +66,7 @@ class _ShadowSearch:
                 rows = self._improve(rows, slack)
 
     def _one_at_a_time(self, rows: Ints, slack: Floats) -> None:
-        """Bisect for each shadow price in turn, which gets past the flats and cliffs that stop Newton's method."""
+        """Bisect for each shadow price in turn, to get past the flat parts and jumps that stop Newton's method."""
         shadow = self.shadow[rows]
         for product in [*range(len(self.limited))] * 2:
             low, high = np.zeros(len(rows)), np.ones(len(rows))  # as shadow / (1 + shadow)
@@ -76,7 +79,7 @@ class _ShadowSearch:
         self.shadow[rows], slack[rows] = shadow, self._slack(rows, shadow)
 
     def _improve(self, rows: Ints, slack: Floats) -> Ints:
-        """Take one step, and return the rows that it helped."""
+        """Take one damped Newton step, and return the rows that it improved."""
         shadow, here, count = self.shadow[rows], slack[rows], len(self.limited)
         probes = (shadow[:, None] + _PROBE * np.eye(count)).reshape(-1, count)
         slopes = (self._slack(rows.repeat(count), probes).reshape(-1, count, count) - here[:, None]) / _PROBE
@@ -97,7 +100,7 @@ class _ShadowSearch:
         return np.delete(rows, waiting)
 
     def _make_feasible(self, slack: Floats) -> None:
-        """Where shares jump past their caps there is no exact answer, so settle for one that fits."""
+        """Raise shadow prices until every cap is met. Where a share jumps past its cap there is no exact solution."""
         for rise in 1e-4 * 1.25 ** np.arange(80):
             over = slack < -1e-6
             if not len(rows := np.flatnonzero(over.any(axis=1))):
@@ -107,4 +110,5 @@ class _ShadowSearch:
 
 
 def _miss(shadow: Floats, slack: Floats) -> Floats:
+    """Return each row's residual in the complementarity condition."""
     return np.asarray(np.linalg.norm(np.minimum(shadow, slack), axis=1))

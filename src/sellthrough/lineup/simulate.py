@@ -1,4 +1,4 @@
-"""Play a lineup against random customers. It shares the solver's choice model, and none of its sums."""
+"""Simulate a lineup with random customers. It uses the solver's choice model, but counts profit independently."""
 
 from __future__ import annotations
 
@@ -14,9 +14,9 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import Player, Runs
 from sellthrough.lineup.rule import PricingRule
 
-# Past so many customers (fewer for a long range), held prices are played from sell-out to sell-out.
+# Past this many customers (fewer with over 25 products), held prices are simulated from sell-out to sell-out.
 MOST_ONE_BY_ONE = 2_000
-_SPANS = 20  # of the horizon, at whose ends the paths are read
+_SPANS = 20  # equal parts of the horizon, at whose ends stock and prices are recorded
 _MOST_PATHS = 10  # products
 
 
@@ -36,7 +36,7 @@ def player(rule: PricingRule) -> Player:
 def _play(rule: PricingRule, random: np.random.Generator, runs: int) -> Runs:
     arrays, lineup = rule.arrays, rule.arrays.lineup
     shop, times = _RunState(rule, runs), np.linspace(0, lineup.horizon, _SPANS + 1)
-    # Whole ticks, so that a review and the end of a span coincide exactly where they should.
+    # Time is counted in integer ticks, so that a review at the end of a span coincides with it exactly.
     reviews = rule.reviews or _SPANS
     shown = np.argsort(np.isinf(arrays.stock), kind="stable")[:_MOST_PATHS]
     stocks, prices = np.empty((2, len(shown), runs, _SPANS + 1))
@@ -61,7 +61,7 @@ def _play(rule: PricingRule, random: np.random.Generator, runs: int) -> Runs:
 
 
 class _RunState:
-    """The stock, prices and takings of many runs."""
+    """The stock, prices and profit so far of a batch of runs."""
 
     def __init__(self, rule: PricingRule, runs: int) -> None:
         self.rule, self.arrays = rule, rule.arrays
@@ -79,7 +79,10 @@ class _RunState:
         )
 
     def server(self, random: np.random.Generator, start: float, end: float) -> Callable[[float, float], None]:
-        """What serves the customers of a span, a part of it at a time. They are drawn now, whatever the policy."""
+        """Return a function that serves the customers from `start` to `end`, one sub-interval per call.
+
+        Customers served one by one are drawn here, in advance, so that every policy meets the same ones.
+        """
         lineup = self.arrays.lineup
         if (
             self.rule.reviews is not None
@@ -103,7 +106,10 @@ class _RunState:
             now, stock, prices = self.counter.serve(end, runs[: len(now)], prices, shares)
 
     def _serve_in_bulk(self, random: np.random.Generator, start: float, end: float) -> None:
-        """A product's last unit would sell after a gamma time, and its other sales fall uniformly before that."""
+        """Simulate from one sell-out to the next, without drawing each customer.
+
+        The time to a product's last sale is gamma distributed, and its other sales fall uniformly before that.
+        """
         runs, left = np.arange(len(self.profit)), np.full((len(self.profit), 1), end - start)
         while len(runs):
             stock, rates = self.stock[runs], self.arrays.lineup.arrivals * self.shares[runs]

@@ -39,7 +39,7 @@ def to_frame(rule: PricingRule) -> pl.DataFrame:
 
 
 def _stocks(rule: PricingRule, most: float) -> Floats:
-    """Every stock from the opening one down, or evenly spaced levels where that would be too many."""
+    """Return the stock vectors to tabulate: all of them, or evenly spaced levels if there are more than `most`."""
     opening, states = rule.arrays.stock, StockStates(rule.arrays)
     if rule.reviews == 1 or not len(states.limited):
         return opening[None]

@@ -13,7 +13,7 @@ from sellthrough.lineup.customers import Distribution
 from sellthrough.lineup.shadow import meet_caps
 from sellthrough.plugin.choice import ChoiceModel, Market, Priced, Products
 
-_MOST_KEPT = 32  # tables of curves: a sell-out changes its tier's quality
+_MOST_KEPT = 32  # cached tables of curves: each sell-out changes a tier's mean quality, and so needs a new one
 _MOST_KEPT_CELLS = 100_000
 
 
@@ -87,7 +87,7 @@ class TieredMarket(Market):
             return meet_caps(self, costs, caps)
         offered, sensitivity = np.isfinite(costs), self._sensitivity
         curves, order, which = self._chain(offered)
-        # Always from a global search: prices that depended on `near` would have no one value.
+        # Always search globally: with a local search from `near`, the same costs could give different profits.
         tiers = curves.best_prices(self.means(costs, offered), None, None, order, which)
         by_tier = curves.shares(tiers.prices, order, which)
         prices, profit, converged = np.empty(costs.shape), np.zeros(len(costs)), tiers.converged
@@ -104,9 +104,9 @@ class TieredMarket(Market):
         return Priced(prices, profit, np.zeros(costs.shape), converged)
 
     def _chain(self, offered: Flags) -> tuple[Curves, Ints, Ints]:
-        """The curves, each row's tiers from the best down (the first listed, in a tie), and each tier's curve.
+        """Return the curves, each row's tiers from the best down (the first listed, in a tie), and each tier's curve.
 
-        They are kept, as the steps of `optimal` ask about the same blocks of states again and again.
+        Results are cached, as the steps of `optimal` ask about the same blocks of states many times.
         """
         if offered.size > _MOST_KEPT_CELLS:
             return self._rank(offered)

@@ -58,7 +58,7 @@ def _markers(periods: Ints) -> dict[str, Any]:
 
 
 def _finish(axes: Axes, handles: Sequence[Line2D], labels: list[str]) -> None:
-    """The legend goes below, as spikes leave no corner free."""
+    """Set integer ticks and add the legend, below the axes so that it hides no spike."""
     from matplotlib.ticker import MaxNLocator
 
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

@@ -1,4 +1,4 @@
-"""Maximise over a box: a local climb for any profit, and a proof for a concave quadratic."""
+"""Maximise within bounds: locally for any function, and with a proven bound for a concave quadratic."""
 
 from __future__ import annotations
 
@@ -14,7 +14,10 @@ _MOST_TRIALS = 500
 
 
 def climb(objective: Objective, start: Floats, low: Floats, high: Floats, tolerance: float) -> tuple[float, Floats]:
-    """The value and the point that L-BFGS-B reaches. It stops when a step gains less than that share of the value."""
+    """Maximise locally with L-BFGS-B, and return the value and the point.
+
+    It stops when a step gains less than `tolerance`, as a share of the value.
+    """
     from scipy.optimize import fmin_l_bfgs_b
 
     start = np.clip(start, low, high)
@@ -44,7 +47,7 @@ def climb(objective: Objective, start: Floats, low: Floats, high: Floats, tolera
 
 @dataclass(frozen=True, eq=False)
 class Quadratic:
-    """A quadratic, by its value and gradient at `centre`."""
+    """A quadratic function, given by its value and gradient at `centre` and its Hessian, `curvature`."""
 
     centre: Floats
     value: float
@@ -75,12 +78,12 @@ class Quadratic:
         return Quadratic(self.centre, value, self.gradient + convexity * (below - above) / 2, curvature)
 
     def peak(self, low: Floats, high: Floats) -> tuple[Floats, float]:
-        """The best point of a concave quadratic, and a bound on its value from the tangent plane there."""
+        """Return the maximiser of a concave quadratic in the box, and an upper bound from the tangent plane there."""
         from scipy.linalg.lapack import dposv
 
         point = climb(self, self.centre, low, high, 1e-14)[1]
         found = [(self._tangent_bound(point, low, high), point)]
-        # The climb has all but found which prices sit at a bound. Newton's steps put the others exactly.
+        # L-BFGS-B has nearly identified the prices that are at a bound. Newton steps then solve for the others.
         for _ in range(20):
             value, gradient = self(point)
             inside = ~(((point <= low) & (gradient < 0)) | ((point >= high) & (gradient > 0)))

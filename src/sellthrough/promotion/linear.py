@@ -70,7 +70,7 @@ class FeedbackRule:
 
 
 class LinearShopper(Shopper):
-    """Ignores signs, so one piece holds at all prices."""
+    """A shopper whose quantities may be negative, so that purchases are one affine function of the appeal."""
 
     def __init__(self, segment: Segment, products: int, periods: int) -> None:
         super().__init__(segment, products, periods)
@@ -99,14 +99,17 @@ class LinearShopper(Shopper):
             ahead = holding + carried.T @ ahead @ carried + gain[period].T @ control_cost @ gain[period]
 
     def _tie_break(self) -> float:
-        """Where storage is free, purchases are settled but not when each is consumed. A trace of cost evens it out."""
+        """Return a tiny cost on squared consumption, or 0 if none is needed.
+
+        Where storage is free, the timing of consumption has no unique optimum. The cost picks the most even one.
+        """
         segment = self.segment
         free = sum(not segment.counts(cost) for cost in self.pantry_cost) > segment.counts(segment.smoothing)
         open_ended = not (segment.counts(segment.leftover_cost) or segment.counts(segment.satiation))
         return _TIE_BREAK * max(segment.bulk_aversion, segment.smoothing) * (free or open_ended)
 
     def _controls(self, appeal: Floats, *, forward: bool = True) -> Floats:
-        """Purchases and then consumption, by period. Without the forward pass, they are the rule's offsets."""
+        """Return purchases stacked on consumption, by period. Without `forward`, return the feedback rule's offsets."""
         segment = self.segment
         enjoyed = self.taste[:, None] + segment.appetite + 2 * segment.smoothing * self.target
         rewards, stocked = stacked(np.concatenate([appeal, enjoyed])), 2.0 * self.pantry_cost * segment.pantry_level
@@ -124,7 +127,7 @@ class LinearShopper(Shopper):
         return 12.0 * self.products * cells**2 * (self._slopes is None and cells <= _DENSE_SLOPES)
 
     def settle(self, appeal: Floats, prices: Floats) -> None:
-        """There is no other piece, but a search has begun. If the slope is small, it is worth writing out."""
+        """Cache the slope as a dense matrix, if it is small. There is only one piece, so nothing else changes."""
         if self._slopes is None and prices.size <= _DENSE_SLOPES:
             self._slopes = self.unit_slopes(np.arange(prices.size)).reshape(prices.size, -1)
 

@@ -30,7 +30,7 @@ class Memory(Keys):
 
     @classmethod
     def read(cls, value: Any, products: int) -> Memory:
-        """From a table of the two matrices, or from the weight that each product keeps on its own reference."""
+        """Build it from a table of the two matrices, or from the weight of each product's own reference price."""
         if isinstance(value, dict):
             memory = cls(**value)
             if len(memory.references) != products:
@@ -56,7 +56,7 @@ class Memory(Keys):
 
 
 class References:
-    """The recursion and its transpose, on arrays [..., product, period]."""
+    """The reference price recursion and its adjoint, on arrays [..., product, period]."""
 
     def __init__(self, memory: Memory, first: Floats) -> None:
         self._kept, self._learnt, self.first = np.array(memory.references), np.array(memory.prices), first
@@ -66,7 +66,7 @@ class References:
         )
 
     def after(self, references: Floats, prices: Floats) -> Floats:
-        """One step."""
+        """Return the next period's reference prices."""
         following: Floats = self._kept @ references + self._learnt @ prices
         return following
 
@@ -78,7 +78,7 @@ class References:
         return references
 
     def credit(self, worth: Floats) -> Floats:
-        """What a unit on each price is worth, given what a unit on each reference price is."""
+        """Turn a gradient with respect to the reference prices into one with respect to the prices."""
         credit = np.zeros(worth.shape)
         kernel.carry(*self._backward, stacked(worth), True, stacked(credit))
         return credit

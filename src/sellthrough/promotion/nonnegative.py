@@ -1,9 +1,9 @@
-"""The non-negative shopper: Clarabel for an answer, and banded solves for the many trials of a price search.
+"""The non-negative shopper: solved by Clarabel for a final answer, and by an active-set method during a price search.
 
-From one trial to the next, few quantities start or stop being zero. So the search keeps that set, holds its members
-down with a stiff penalty, and corrects the set until it agrees with the solution. Written in purchases so far X and
-consumption so far C (x = ΔX, c = ΔC, y = X − C), each such problem is one banded system. A penalty, unlike an equation,
-does not mind that the zeros of an unbought product imply one another.
+From one trial to the next, few quantities start or stop being zero. So the search keeps the set of those at zero,
+enforces it with a large quadratic penalty, and corrects it until it agrees with the solution. In cumulative purchases X
+and cumulative consumption C (x = ΔX, c = ΔC, y = X − C), each such problem is one banded system. A penalty is used
+because equality constraints would be redundant for a product that is not bought.
 """
 
 from __future__ import annotations
@@ -18,12 +18,12 @@ from sellthrough.promotion.programme import best_response
 from sellthrough.promotion.segment import Segment
 from sellthrough.promotion.shopper import Response, Shopper, stacked
 
-_TRACE = 1e-6  # of cost on every quantity, to break ties
+_TRACE = 1e-6  # a tiny relative penalty on every quantity, to break ties
 _CORRECTIONS = 30
 
 
 class NonNegativeShopper(Shopper):
-    firmness = 1e6  # in a search, quantities held at zero stray by about its inverse
+    firmness = 1e6  # the relative penalty that holds quantities at zero in a search, to within about its inverse
 
     def __init__(self, segment: Segment, products: int, periods: int) -> None:
         super().__init__(segment, products, periods)
@@ -43,7 +43,7 @@ class NonNegativeShopper(Shopper):
 
     def settle(self, appeal: Floats, prices: Floats) -> None:
         if not self._piece.settle(np.ascontiguousarray(appeal), np.ascontiguousarray(prices), _CORRECTIONS):
-            self._held[...] = best_response(self, appeal, prices)[1]  # the corrections can go round in a circle
+            self._held[...] = best_response(self, appeal, prices)[1]  # the active-set corrections can cycle
             self._piece.hold()
 
     def slope(self, appeals: Floats) -> Floats:
@@ -53,7 +53,7 @@ class NonNegativeShopper(Shopper):
 
     @cached_property
     def _piece(self) -> kernel.ActiveSet:
-        """Made when a search begins. It keeps `_held` and `base` up to date."""
+        """The active-set solver, created when a search begins. It updates `_held` and `base` in place."""
         segment, penalty = self.segment, self.firmness * self._scale
         budget = np.inf if segment.budget is None else segment.budget
         return kernel.ActiveSet(
@@ -69,7 +69,7 @@ class NonNegativeShopper(Shopper):
 
     @property
     def _weights(self) -> Floats:
-        """On the squares of purchases, consumption and pantry."""
+        """The penalties on the squares of purchases, consumption and pantry, as [quantity, product, period]."""
         weights = np.full((3, self.products, self.periods), _TRACE * self._scale)
         weights[0] = max(self.segment.bulk_aversion, 100 * _TRACE * self._scale)
         weights[2, :, :-1], weights[2, :, -1] = self.pantry_cost[:, None], self.segment.leftover_cost
@@ -77,7 +77,7 @@ class NonNegativeShopper(Shopper):
 
     @property
     def _base_rewards(self) -> Floats:
-        """The reward for X and C that does not depend on prices."""
+        """The linear utility terms in cumulative purchases and consumption that do not depend on prices."""
         segment = self.segment
         enjoyed = self.taste[:, None] + segment.appetite + 2 * segment.smoothing * self.target
         stocked = np.zeros_like(enjoyed)
@@ -86,7 +86,7 @@ class NonNegativeShopper(Shopper):
 
 
 def _on_totals(rewards: Floats) -> Floats:
-    """Rewards for each period's amount, restated as rewards for the running total."""
+    """Convert coefficients on each period's amount into coefficients on the cumulative amounts."""
     restated = rewards.copy()
     restated[..., :-1] -= rewards[..., 1:]
     return restated

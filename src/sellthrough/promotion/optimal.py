@@ -1,4 +1,4 @@
-"""The best prices: proven where profit is a concave quadratic, and otherwise the best of many climbs."""
+"""The best prices: proven where profit is a concave quadratic, and otherwise the best of many local searches."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from sellthrough.promotion.search import MultiStart
 from sellthrough.promotion.solution import PromotionSolution
 
 MAX_PROVEN = 4_000  # prices whose curvature is checked, as one dense matrix
-_PROOF = 1e-8  # the gap to the bound, as a share of turnover
+_PROOF = 1e-8  # the largest gap to the bound that counts as optimal, as a share of turnover
 
 
 def optimise(
@@ -72,7 +72,7 @@ def optimise(
 def _search(plans: Plans, policy: str, rivals: list[Floats], why: str) -> PromotionSolution:
     search = MultiStart(plans)
     best = search.run(rivals)
-    # The climbs follow the shopper only closely, so a rival that they could not better may truly be ahead.
+    # The search approximates the shopper, so starting plans that come close to its best are also scored in full.
     close = [rival for rival in rivals if plans.profit(rival)[0] > search.profit - 1e-4 * abs(search.profit)]
     solution = max((plans.score(prices, policy) for prices in [best, *close]), key=lambda found: found.expected_profit)
     return solution.noting(SolutionCode.BEST_OF_SEVERAL_STARTS(why=why, starts=counted(search.climbs, "start")))

@@ -19,9 +19,9 @@ from sellthrough.promotion.solution import PromotionSolution
 from sellthrough.promotion.total_response import TotalResponse
 
 MAX_SEARCHED = 50_000  # products × periods × segments
-_DENSE_PRICES = 1_000  # up to here, a product with the whole curvature is quicker than the recursions
+_DENSE_PRICES = 1_000  # up to this many prices, multiplying by the dense Hessian is quicker than the recursions
 _BATCH_CELLS = 100_000
-_FINE = 1e-12  # a tolerance at which ridges are worth following
+_FINE = 1e-12  # at this tolerance or less, `improve` also searches along kinks in profit (see ridge.py)
 
 
 class Plans:
@@ -164,7 +164,7 @@ class Plans:
         return solution if self.free.any() else solution.noting(SolutionCode.ALL_PRICES_FIXED())
 
     def _check_search(self) -> None:
-        # Each period's solve grows with the cube of the products, which tells from a few dozen.
+        # Each period's solve grows with the cube of the products, which matters from a few dozen.
         limit = int(MAX_SEARCHED / (1 + (len(self.low) / 40) ** 2))
         if (size := self.low.size * len(self.promotion.segments)) > limit:
             raise TooLargeError(
@@ -197,7 +197,7 @@ class Plans:
         return float(profits), gradient * self.free
 
     def _smoothed(self, firmness: float) -> Plans:
-        """The same plans, for non-negative shoppers who give a little at zero. That flattens the smaller peaks."""
+        """Return a copy with a weaker penalty on negative quantities, which smooths away small local maxima."""
         eased = Plans(self.promotion)
         for shopper in eased._market.shoppers:
             if isinstance(shopper, NonNegativeShopper):
@@ -206,12 +206,12 @@ class Plans:
 
     @cached_property
     def _usual(self) -> Floats:
-        """The first reference prices, as far as the bounds allow."""
+        """The plan that holds each price at its first reference price, clipped to the bounds."""
         return np.clip(self._market.references.first[:, None], self.low, self.high)
 
     @cached_property
     def _quadratic(self) -> Quadratic:
-        """Profit in the prices to be chosen, which is exactly this for linear shoppers without a budget."""
+        """Profit as a quadratic in the free prices. It is exact for linear shoppers without a budget."""
         profit, gradient = self._market.profit(self._usual)
         curvature = self.curvature(self._usual, self.free)
         return Quadratic(self._usual[self.free], float(profit), gradient[self.free], curvature)

@@ -1,4 +1,4 @@
-"""The base class of promotion policies, and the scoring of one that only decides."""
+"""The base class of promotion policies, and the state that `decide` receives."""
 
 from __future__ import annotations
 

@@ -126,7 +126,7 @@ class Promotion(Problem):
     @classmethod
     def _matrices(cls, value: Any, info: ValidationInfo) -> Any:
         if "products" not in info.data:
-            return Memory.read(0, 1)  # their own fault is the one to report
+            return Memory.read(0, 1)  # a placeholder, so that the error in "products" is the one reported
         return Memory.read(value.to_keys() if isinstance(value, Memory) else value, len(info.data["products"]))
 
     @model_validator(mode="after")
@@ -169,7 +169,7 @@ def price_bounds(promotion: Promotion) -> tuple[Floats, Floats]:
 
 
 def unit_costs(promotion: Promotion) -> Floats:
-    """As a column."""
+    """Return the unit costs as [product, 1], to broadcast over periods."""
     return np.array([[product.unit_cost] for product in promotion.products])
 
 

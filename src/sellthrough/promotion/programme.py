@@ -21,17 +21,17 @@ _SETTINGS = {
     **dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-12),
     **dict.fromkeys(("reduced_tol_gap_abs", "reduced_tol_gap_rel", "reduced_tol_feas"), 1e-8),
 }
-# At these tolerances the solver's own settings stall on about one problem in ten.
+# At these tolerances the default settings stall on about one problem in ten, so these are tried in turn.
 _ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"static_regularization_constant": 1e-11},
     {"max_step_fraction": 0.9},
     {"max_step_fraction": 0.7, "equilibrate_enable": False},
 )
-_NOTHING = 1e-9  # of the largest quantity
+_NOTHING = 1e-9  # quantities below this share of the largest are set to 0
 
 
 def best_response(shopper: Shopper, appeal: Floats, prices: Floats) -> tuple[Response, Flags]:
-    """The response, and which of its [quantity, product, period] are held at zero."""
+    """Return the shopper's optimal response, and which quantities are at zero, as [quantity, product, period]."""
     segment, cells = shopper.segment, prices.size
     weights, rewards = _objective(shopper, appeal)
     unit = _typical_quantity(shopper, appeal, prices)
@@ -63,7 +63,7 @@ def _typical_quantity(shopper: Shopper, appeal: Floats, prices: Floats) -> float
 
 
 def _objective(shopper: Shopper, appeal: Floats) -> tuple[Floats, Floats]:
-    """Utility is rewards·v − weights·v²."""
+    """Return the weights and rewards for which utility is rewards·v − weights·v² in the variables v."""
     segment = shopper.segment
     weights, rewards = np.zeros((2, 3, *appeal.shape))
     weights[0], rewards[0] = segment.bulk_aversion, appeal
@@ -76,7 +76,7 @@ def _objective(shopper: Shopper, appeal: Floats) -> tuple[Floats, Floats]:
 
 
 def _constraints(products: int, periods: int, spending: Floats | None) -> Any:
-    """The rows: the pantry's balance, the two kinds of total, the signs, and any budget."""
+    """Return the constraint matrix: rows for pantry balance, the two kinds of total, non-negativity and any budget."""
     from scipy.sparse import csc_matrix
 
     cells = products * periods

@@ -1,7 +1,7 @@
-"""Follow a ridge, such as the prices at which a budget only just binds.
+"""Maximise along a ridge, where profit has a kink, such as the prices at which a budget only just binds.
 
-L-BFGS-B stops there: its line search wants a point where the slope is small, and across a kink there is none. BFGS
-carries on if the slope need only have fallen (the weak Wolfe condition), which SciPy does not offer.
+L-BFGS-B stops there: its line search needs a point where the slope is small, and across a kink there is none. BFGS
+continues if the slope need only have fallen (the weak Wolfe condition), which SciPy does not offer.
 """
 
 import numpy as np
@@ -10,11 +10,11 @@ from sellthrough.base.arrays import Floats
 from sellthrough.promotion.climb import Objective
 
 _STEPS, _HALVINGS, _PATIENCE = 150, 25, 10
-_MOST_PRICES = 600  # the inverse curvature is dense
+_MOST_PRICES = 600  # as the inverse Hessian is stored dense
 
 
 def follow(objective: Objective, point: Floats, low: Floats, high: Floats) -> tuple[float, Floats]:
-    """The value and the point at the end of the ridge, or at `point` if there is none."""
+    """Run BFGS from `point`, and return the value and the point reached. Large problems are returned unchanged."""
     value, gradient = objective(point)
     if len(point) > _MOST_PRICES or not 1e-200 < (steepest := np.abs(gradient).max()) < np.inf:
         return value, point
@@ -38,7 +38,7 @@ def follow(objective: Objective, point: Floats, low: Floats, high: Floats) -> tu
 def _along(
     objective: Objective, point: Floats, direction: Floats, value: float, gradient: Floats, low: Floats, high: Floats
 ) -> tuple[Floats, float, Floats] | None:
-    """A higher point in that direction, with its value and gradient, and if possible one where the slope has fallen."""
+    """Return a weak Wolfe point on the line, or else any higher one, with its value and gradient. None if neither."""
     found, length, too_short, too_long = None, 1.0, 0.0, np.inf
     for _ in range(_HALVINGS):
         trial = np.clip(point + length * direction, low, high)

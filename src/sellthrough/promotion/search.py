@@ -1,4 +1,4 @@
-"""Look for the best plan where profit may have many peaks."""
+"""Multi-start local search for the best plan, where profit may have many local maxima."""
 
 from __future__ import annotations
 
@@ -11,16 +11,19 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.progress import track
 from sellthrough.promotion.plans import Plans
 
-_EFFORT = 3e6  # roughly in microseconds, but reckoned from the size, so that the answer does not depend on the clock
+_EFFORT = 3e6  # the work limit in microseconds, estimated from the size so that results do not depend on the clock
 _MOST_CLIMBS = 300
-_PATIENCE = (16, 60)  # climbs without a gain: while all have reached the same peak, and once they have not
+_PATIENCE = (16, 60)  # searches without a gain before stopping: if all found the same maximum, and if not
 _SAME_PEAK = 1e-5  # as a share of profit
 _ROUGH = 1e-8
-_EASED = (10, 4, 30)
+_EASED = (10, 4, 30)  # the `firmness` of the non-negative shopper in each smoothed problem
 
 
 class MultiStart:
-    """Climbs from many starts, until they stop paying or the effort is spent. The same problem gets the same starts."""
+    """Local searches from many starts, until they stop improving or the work limit is reached.
+
+    The same problem always gets the same starts.
+    """
 
     def __init__(self, plans: Plans) -> None:
         self._plans, self._random = plans, np.random.default_rng(0)
@@ -42,7 +45,10 @@ class MultiStart:
         return self._best
 
     def _starts(self) -> Iterator[Floats]:
-        """Fresh plans and jolts to the best so far, by turns, and mostly jolts once half the effort is spent."""
+        """Yield starting plans: the optima of smoothed problems, then new plans and perturbations of the best, in turn.
+
+        Once half the work limit is spent, most are perturbations.
+        """
         plans = self._plans
         for firmness in _EASED if plans.promotion.shopper == "nonnegative" else ():
             eased = plans._smoothed(firmness)
@@ -56,6 +62,7 @@ class MultiStart:
 
 
 def _trial_cost(plans: Plans) -> float:
+    """Estimate the microseconds that it takes to value one plan."""
     promotion, cells = plans.promotion, plans.low.size
     if plans._dense:
         return 150 + cells + cells**2 / 2_000
@@ -68,11 +75,11 @@ def _trial_cost(plans: Plans) -> float:
 
 
 def _fresh_plans(plans: Plans, random: np.random.Generator) -> Iterator[Floats]:
-    """Level prices, regular promotions together and in turn, and then random ones."""
+    """Yield constant prices, then periodic promotions (simultaneous and staggered), then random plans."""
     low, high = plans.low, plans.high
     yield from (plans._usual, low, high)
     product, period = np.indices(low.shape)
-    left = low.shape[1] - 1 - period  # a last promotion spoils no later reference price
+    left = low.shape[1] - 1 - period  # count from the end, where a promotion lowers no later reference price
     for cycle in (2, 3, 4, 6):
         yield np.where(left % cycle, high, low)
         if len(low) > 1:
@@ -82,7 +89,7 @@ def _fresh_plans(plans: Plans, random: np.random.Generator) -> Iterator[Floats]:
 
 
 def _perturbed(plans: Plans, prices: Floats, random: np.random.Generator) -> Floats:
-    """The plan with one product's prices, or all, disturbed: sent to a bound here and there, or shifted in time."""
+    """Return the plan with some prices of one product, or of all, moved to a bound or shifted by a period."""
     products, periods = prices.shape
     chosen = plans.free.copy()
     if random.random() < 0.7:

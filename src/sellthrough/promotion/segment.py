@@ -1,4 +1,4 @@
-"""The keys of a segment of shoppers, and whether their problem has an answer."""
+"""The keys of a segment of shoppers, and the checks that their problem is bounded."""
 
 from __future__ import annotations
 
@@ -70,11 +70,11 @@ class Segment(Keys):
 
     @property
     def stiffness(self) -> float:
-        """The largest weight on a square."""
+        """The largest of the quadratic penalties."""
         return max(self.bulk_aversion, self.smoothing, self.satiation, self.leftover_cost, *self.pantry_cost)
 
     def counts(self, penalty: float) -> bool:
-        """Whether a weight on a square is large enough to tell from none."""
+        """Return whether a quadratic penalty is large enough, next to the largest, to be told from 0."""
         return penalty >= max(_LEAST_PENALTY, self.stiffness / _WIDEST_RATIO)
 
     def check(self, shopper: ShopperKind, products: int, periods: int) -> None:
@@ -100,7 +100,7 @@ class Segment(Keys):
             )
 
     def _limited_otherwise(self, shopper: ShopperKind, products: int) -> bool:
-        """Whether purchases are bounded at any prices, with no aversion to bulk."""
+        """Return whether the other penalties bound purchases at any prices when `bulk_aversion` is 0."""
         if shopper == "no-pantry" or not self.counts(self.leftover_cost):
             return False
         if shopper == "nonnegative":
@@ -109,6 +109,9 @@ class Segment(Keys):
         return products == 1 and self.counts(self.smoothing) and self.counts(self.pantry_cost[0])
 
     def _consumption_limited(self) -> bool:
-        """A linear shopper may end in debt to the pantry, unless that costs something or gains nothing."""
+        """Return whether a linear shopper's consumption is bounded.
+
+        That shopper can end with a negative pantry, so doing so must cost something or gain nothing.
+        """
         alike = self.counts(self.smoothing) and len(set(self.taste)) == 1
         return alike or self.counts(self.leftover_cost) or self.counts(self.satiation)

@@ -1,7 +1,8 @@
-"""What the three kinds of shopper share, and the one without a pantry.
+"""The base class of the three shopper models, and the shopper without a pantry.
 
 Prices reach a shopper only through the *appeal* of each purchase, deal_value·(r − p) − money_value·p. Purchases are
-piecewise affine in it, with a symmetric slope, so that one more solve gives the retailer's whole gradient.
+piecewise affine in it, and a *piece* is a region in which the same quantities are zero. The *slope* (the Jacobian) on
+each piece is symmetric, so one more solve gives the retailer's whole gradient.
 """
 
 from __future__ import annotations
@@ -42,7 +43,7 @@ def dot(a: Floats, b: Floats) -> Floats:
 
 
 def stacked(plans: Floats) -> Floats:
-    """As the kernels take them, [plan, product, period]. It is a view of an array that is laid out so."""
+    """Return the array as contiguous [plan, product, period] for the kernels, without copying if it already is."""
     return np.ascontiguousarray(plans, float).reshape(-1, *plans.shape[-2:])
 
 
@@ -59,7 +60,7 @@ class Shopper(ABC):
 
     @staticmethod
     def bytes_needed(products: int) -> int:
-        """For each product in each period."""
+        """Return the memory needed per product and period."""
         return 200
 
     def appeal(self, prices: Floats, references: Floats) -> Floats:
@@ -71,14 +72,14 @@ class Shopper(ABC):
 
     @abstractmethod
     def settle(self, appeal: Floats, prices: Floats) -> None:
-        """Move to the piece that holds at these prices."""
+        """Find the affine piece that holds at these prices, and make it the current one."""
 
     @abstractmethod
     def slope(self, appeals: Floats) -> Floats:
         """The change in purchases for each change in appeal, [..., product, period]."""
 
     def unit_slopes(self, cells: Ints) -> Floats:
-        """The slope for a unit of appeal in each of these flat [product, period]."""
+        """Return the change in purchases per unit of appeal in each cell, a flat index into [product, period]."""
         appeals = np.zeros((len(cells), self.products, self.periods))
         appeals.reshape(len(cells), -1)[np.arange(len(cells)), cells] = 1
         return self.slope(appeals)
@@ -89,14 +90,17 @@ class Shopper(ABC):
         return 0
 
     def rise(self, purchases: Floats, cutback: Floats, prices: Floats) -> float:
-        """The rise in money_value that meets the budget on this piece, where each unit of it forgoes `cutback`."""
+        """Return the increase in money_value that brings spending within the budget on the current piece.
+
+        `cutback` is the fall in purchases per unit of that increase.
+        """
         if self.segment.budget is None or (excess := np.vdot(prices, purchases) - self.segment.budget) <= 0:
             return 0.0
         return float(excess / np.vdot(prices, cutback))
 
 
 class NoPantryShopper(Shopper):
-    """Consumes all at once, so each purchase stands alone."""
+    """A shopper who consumes each purchase at once, so that only a budget links the purchases."""
 
     def respond(self, appeal: Floats, prices: Floats) -> Response:
         rise = self._fit(appeal, prices)
@@ -110,7 +114,10 @@ class NoPantryShopper(Shopper):
         return self._rate * appeals
 
     def _fit(self, appeal: Floats, prices: Floats) -> float:
-        """Spending is convex in the rise, so Newton's steps from 0 only ever drop purchases, and end exactly."""
+        """Find the current piece, and return the increase in money_value that meets the budget.
+
+        Spending is convex in that increase, so Newton steps from 0 only ever drop purchases, and end exactly.
+        """
         worth = self.taste[:, None] + appeal
         bought = worth > 0
         while True:

@@ -1,4 +1,4 @@
-"""Warn where a linear shopper does what no real one can."""
+"""Warnings for a linear shopper's negative purchases, consumption or pantry."""
 
 from collections.abc import Sequence
 
@@ -32,7 +32,7 @@ def negatives(promotion: Promotion, responses: Sequence[Response]) -> tuple[str,
 
 
 def _where(promotion: Promotion, path: Floats) -> str:
-    """`path` is [segment, period], and 0 but where it is negative."""
+    """Describe in words where `path`, as [segment, period], is negative. Its other entries must be 0."""
     periods = np.flatnonzero(path.any(axis=0)) + 1
     listed = ", ".join(map(str, periods[:_MOST_PERIODS]))
     if len(periods) > _MOST_PERIODS:

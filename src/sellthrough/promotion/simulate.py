@@ -1,4 +1,4 @@
-"""Play a plan. Nothing is random, so every run is the same path."""
+"""Simulate a price plan. Nothing is random, so every run is the same path."""
 
 from __future__ import annotations
 

@@ -132,7 +132,7 @@ class PromotionSolution(Solution):
         }
 
     def _paths(self) -> dict[str, Floats]:
-        """By column of the table, for all shoppers together."""
+        """Return the columns of `to_frame`, each as [product, period], for all shoppers together."""
         return {
             "price": self.prices,
             "reference_price": self.segments[0].reference_prices,
@@ -177,7 +177,7 @@ class PromotionSolution(Solution):
         return f"Price {'; '.join(parts[:_MOST_PRODUCTS])}{f'; and {more} more' if more > 0 else ''}."
 
     def _by_period(self) -> TextTable:
-        # Showing every so many periods could skip all the promotions.
+        # Show the first periods, as an evenly spaced sample could skip all the promotions.
         prices, purchases = (path[:_MOST_PRODUCTS, :_MOST_PERIODS] for path in (self.prices, self.purchases))
         names = self.problem.product_names[:_MOST_PRODUCTS]
         headings = ["period", *(f"{name} {key}" for name in names for key in ("price", "purchases"))]

@@ -1,4 +1,4 @@
-"""All the segments together: their response to a plan, and the slope of profit."""
+"""The response of all segments to a price plan, and the derivatives of profit."""
 
 from __future__ import annotations
 
@@ -19,11 +19,14 @@ _KINDS: dict[str, type[Shopper]] = {
     "linear": LinearShopper,
     "no-pantry": NoPantryShopper,
 }
-_WORTH_WAKING = 3e6  # multiply-adds for each segment
+_WORTH_WAKING = 3e6  # multiply-adds per segment above which threads are used
 
 
 class TotalResponse:
-    """It remembers the last prices that it settled on, so each thread needs its own."""
+    """The shoppers of all segments together.
+
+    Each keeps the affine piece of the last prices valued, so threads that value different prices need their own.
+    """
 
     def __init__(self, promotion: Promotion) -> None:
         kind, shape = _KINDS[promotion.shopper], (len(promotion.products), promotion.periods)
@@ -44,7 +47,7 @@ class TotalResponse:
         return responses
 
     def profit(self, prices: Floats, *, settle: bool = True) -> tuple[Floats, Floats]:
-        """Profit and its gradient. Without `settle`, a stack of plans is valued on the pieces last settled on."""
+        """Return profit and its gradient. Without `settle`, a stack of plans is valued on the current pieces."""
         remembered, margins = self.references.under(prices), prices - self._costs
         sold, gradient, per_reference = np.zeros((3, *prices.shape))
         appeals = [shopper.appeal(prices, remembered) for shopper in self.shoppers]
@@ -71,9 +74,10 @@ class TotalResponse:
         return dot(margins, sold)[..., 0, 0], gradient + self.references.credit(per_reference)
 
     def half_curvature(self, cells: Ints) -> Floats:
-        """With no budget, these rows and their transpose add up to the curvature on the pieces last settled on.
+        """Return the rows `cells` of a matrix J such that J + Jᵀ is the Hessian of profit, if there is no budget.
 
-        A unit on a margin earns the purchases, whose gradient is the slope's row taken back through the appeal.
+        J is the Jacobian of total purchases with respect to prices on the current pieces, including the effect through
+        reference prices.
         """
         direct, per_reference = np.zeros((2, len(cells), self.shoppers[0].products, self.shoppers[0].periods))
         for shopper in self.shoppers:

@@ -16,7 +16,7 @@ from sellthrough.substitutes.table import Pricing, PricingTable, priced
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_LEVELS = 300  # about the chart's pixels. Many products get fewer, as each point is then worked out
+_MOST_LEVELS = 300  # about one per pixel. With many products there are fewer, as each point must be computed
 _MOST_MAPS = 4
 _MARKERS = "os^"
 
@@ -48,7 +48,7 @@ def charts(problem: Substitutes, pricing: Pricing, opening: Ints, outcome: Produ
 
 
 def _grid(centre: Ints, varied: list[int], most: Ints) -> tuple[list[Ints], Ints]:
-    """The levels of each varied product, and the stock at every pair of them as [case, product]."""
+    """Return the levels of each varied product, and the stock at every pair of them as [case, product]."""
     levels = [
         np.unique(np.linspace(0, most[at], _MOST_LEVELS if len(centre) <= _MOST_MAPS else 60).round().astype(np.int64))
         for at in varied
@@ -80,7 +80,7 @@ def _mark(axes: Axes, point: list[float], label: str) -> None:
 def _profits(table: PricingTable, opening: Ints, varied: list[int], axes: Axes) -> None:
     levels, stock = _grid(opening, varied, np.array(table.shape) - 1)
     profits = table.profits[tuple(stock.T)]
-    # The colours are spent on the better orders, among which the choice is made.
+    # The colour scale starts at the lower quartile, to show the differences among the better orders.
     _map(axes, levels, profits, "expected profit", float(np.quantile(profits, 0.25)))
     point = [*opening[varied].tolist(), float(table.profits[tuple(opening)])][:2]
     _mark(axes, point, " and ".join(f"{units:,}" for units in opening[varied]) + " units")

@@ -1,9 +1,12 @@
 """An approximation for many products, whose work grows with their number and not with their joint stock.
 
-What leftover stock is worth is found for each product alone, by a recursion with its own noise. The others stand at
-their usual prices, and the product is credited with what its price, or its absence, does for their sales. Each period's
-prices are then chosen together, with every cross effect, to maximise the period's profit plus those worths. The usual
-prices come from playing that policy, so the two steps are repeated. They need not settle, so the best round is kept.
+The value of leftover stock is found for each product alone, by a dynamic programme with its own noise. The others are
+held at their mean prices, and the product is credited with the effect of its price, or its absence, on their sales.
+Each period's prices are then chosen together, with every cross effect, to maximise the period's profit plus those
+values. The mean prices come from simulating that policy, so the two steps are repeated. They need not converge, so the
+best round is kept.
+
+A product's *counted price* is the one that enters the other products' demand: see `JointDemand.counted`.
 """
 
 from __future__ import annotations
@@ -25,29 +28,32 @@ from sellthrough.substitutes.simulate import turns
 from sellthrough.substitutes.table import Pricing
 
 _ROUNDS = 12
-_WIDE_ROUNDS = 3  # after these, the grid closes in on the order
-_SETTLED = 3e-3
+_WIDE_ROUNDS = 3  # after these, the stock grid is narrowed to about twice the order
+_SETTLED = 3e-3  # the relative change in stock and profit at which the rounds stop
 _RUNS = 200
-_MOST_RUNGS = 200  # tried for a product alone
+_MOST_RUNGS = 200  # ladder prices tried in one product's dynamic programme
 
 
 @dataclass(frozen=True)
 class _PeriodModel:
-    """A period's demand as a line in the prices, and each product's tables."""
+    """One period's demand, linearised in the prices, and each product's tables of sales and value."""
 
     intercepts: Floats
     slopes: Floats
     spill: bool
-    ladders: Floats  # [product, rung], filled out with the top price
+    ladders: Floats  # [product, rung], padded with the top price
     rungs: Ints
     levels: Floats  # [product, level]
     means: Floats  # [product, mean]
     sales: Floats  # [product, mean]
-    keeping: Floats  # [product, level, mean]: the future, less this period's costs
+    keeping: Floats  # [product, level, mean]: discounted future value, less holding and backorder costs
     first_rung: Ints  # [product, level]: the best price for the product alone
 
     def decide(self, stock: Ints) -> Floats:
-        """[price, counted price or worth of demand, case, product]."""
+        """Choose prices for stock given as [case, product].
+
+        Returns three stacked arrays of that shape: prices, counted prices and the value of one more unit of demand.
+        """
         out = np.empty((*stock.shape, 3))
         demand, tables = (self.intercepts, self.slopes, self.spill), (self.levels, self.means, self.sales, self.keeping)
         units = np.ascontiguousarray(stock, np.int64)
@@ -85,7 +91,7 @@ def decompose(problem: Substitutes, options: Options) -> tuple[Pricing, Ints]:
     cells = problem.periods * len(problem.products)
     check_size("Pricing these products", 'Use fewer "periods".', memory=32.0 * LEVELS * MEANS * cells, work=1e8 * cells)
     prices = np.array([[np.median(ladder) for ladder in problem.ladders(t)] for t in range(problem.periods)])
-    # By period and product: the price while on sale, the price that it counts as, and the worth of a unit of demand.
+    # Each [period, product]: the mean price while on sale, the counted price, and the value of a unit of demand.
     usual = np.array([prices, prices, np.maximum(prices - problem.unit_costs, 0) / 2])
     uniforms, (means, most) = stratified_uniforms(problem, options, _RUNS), _ranges(problem)
     grids: dict[int, Grid] = {}
@@ -111,7 +117,7 @@ def decompose(problem: Substitutes, options: Options) -> tuple[Pricing, Ints]:
 
 
 def _ranges(problem: Substitutes) -> tuple[Floats, Floats]:
-    """Each product's grid of means, and more than it could usefully stock."""
+    """Return each product's grid of mean demands, and an upper limit on its useful stock."""
     size = len(problem.products)
     own, highest = np.eye(size, dtype=bool), []
     for period in range(problem.periods):
@@ -125,7 +131,7 @@ def _ranges(problem: Substitutes) -> tuple[Floats, Floats]:
 
 
 def _spread(problem: Substitutes, product: int) -> float:
-    """How far below 0 a mean can lie and still sell."""
+    """Return how far below 0 a product's mean demand can lie while its noise still gives sales."""
     noises = {
         id(noise): noise
         for period in range(problem.periods)
@@ -135,7 +141,7 @@ def _spread(problem: Substitutes, product: int) -> float:
 
 
 def _line(problem: Substitutes, period: int, prices: Floats) -> tuple[Floats, Floats]:
-    """The intercepts and slopes of demand near these prices."""
+    """Return the intercepts and slopes of demand, linearised at these prices."""
     steps = 0.05 * np.where(prices > 0, prices, 1)
     rates = problem.demand.rates(period, np.vstack([prices, prices + np.diag(steps)]))
     slopes = np.ascontiguousarray((rates[1:] - rates[0]).T / steps)
@@ -145,7 +151,10 @@ def _line(problem: Substitutes, period: int, prices: Floats) -> tuple[Floats, Fl
 def _backward(
     problem: Substitutes, usual: Floats, levels: Floats, means: Floats, grids: dict[int, Grid]
 ) -> tuple[_Repricing, Floats]:
-    """The pricing, and the worth of each product's opening stock. `grids` keeps each product's latest."""
+    """Solve each product's dynamic programme, and return the pricing and the values as [product, opening level].
+
+    `grids` caches each product's latest grid.
+    """
     values, stages, spill = problem.column("salvage")[:, None] * levels, [], problem.sold_out == "spill"
     for period in reversed(range(problem.periods)):
         prices, counted, worth = usual[:, period]
@@ -178,7 +187,10 @@ def _backward(
 def _alone(
     ladder: Floats, line: tuple[float, float], credit: float, spill: bool, means: Floats, sales: Floats, keeping: Floats
 ) -> tuple[Floats, Ints]:
-    """One product's value and best rung at each level. The others gain `credit` for each unit of its counted price."""
+    """Return one product's value and best ladder position at each stock level.
+
+    The other products gain `credit` for each unit of its counted price.
+    """
     rungs = np.unique(np.linspace(0, len(ladder) - 1, _MOST_RUNGS).astype(np.int64))[::-1]
     prices, (intercept, slope) = ladder[rungs], line
     choke = min(-intercept / slope, 1e3 * ladder[-1])
@@ -192,12 +204,15 @@ def _alone(
 def _observe(
     problem: Substitutes, pricing: _Repricing, stock: Ints, uniforms: Floats, otherwise: Floats
 ) -> tuple[Floats, float]:
-    """What is usual under this pricing, and its profit. A product that is never on sale keeps the price `otherwise`."""
+    """Simulate a pricing, and return its mean prices, counted prices and values of demand, and its mean profit.
+
+    A product that is never on sale keeps the price `otherwise`.
+    """
     seen = []
     for period, turn in enumerate(turns(problem, pricing, np.tile(stock, (uniforms.shape[1], 1)), uniforms)):
         stage, selling = pricing.stages[period], turn.stock > 0
         prices, counted, worth = stage.decide(turn.stock)
-        if stage.spill:  # demand for a gone product is worth what it brings the others
+        if stage.spill:  # demand for a sold-out product is worth what it adds to the others' sales
             worth = np.where(selling, worth, worth @ stage.slopes / np.maximum(-stage.slopes.diagonal(), 1e-12))
         price = (prices * selling).sum(axis=0) / np.maximum(selling.sum(axis=0), 1)
         seen.append([np.where(selling.any(axis=0), price, otherwise[period]), counted.mean(axis=0), worth.mean(axis=0)])

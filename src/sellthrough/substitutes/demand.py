@@ -21,7 +21,10 @@ from sellthrough.plugin.registry import split
 
 @dataclass(frozen=True)
 class JointDemand(DemandTable):
-    """Prices are [case, product], with NaN for a product that is gone."""
+    """The demand for all the products, period by period.
+
+    Methods take prices as [case, product], with NaN for a product that is sold out.
+    """
 
     curves: tuple[JointCurve, ...]  # one, or one for each period
     noises: tuple[tuple[Noise, ...], ...]  # [product, period], either of which may have one entry for all
@@ -63,7 +66,7 @@ class JointDemand(DemandTable):
         return tuple(found)[:3]
 
     def likeness(self, period: int) -> Hashable:
-        """Equal for periods that have the same demand, so that work can be shared between them."""
+        """Return a key that is equal for periods with the same demand, so that they can share work."""
         noises = (id(in_period(noise, period)) for noise in self.noises)
         return id(in_period(self.curves, period)), *noises, in_period(self.seasonality, period)
 
@@ -71,7 +74,7 @@ class JointDemand(DemandTable):
         return in_period(in_period(self.noises, product), period)
 
     def rates(self, period: int, prices: Floats) -> Floats:
-        """The curve itself, at prices as they stand."""
+        """Return the curve's rates times the seasonality, with no adjustment for sold-out products."""
         curve = in_period(self.curves, period)
         with curve.answering():
             rates = curve.shaped(curve.rates(prices.copy()), "rates", prices.shape)
@@ -82,7 +85,11 @@ class JointDemand(DemandTable):
         )
 
     def counted(self, period: int, prices: Floats, spill: bool) -> Floats:
-        """What each price counts as in the other products' demand."""
+        """Return the price at which each product enters the other products' demand.
+
+        With `spill` it is at most the choke price, and equals it once the product is sold out. Otherwise it is the
+        price itself, and 0 once the product is sold out.
+        """
         if not spill:
             return np.nan_to_num(prices)
         curve = in_period(self.curves, period)
@@ -94,7 +101,7 @@ class JointDemand(DemandTable):
         return counted
 
     def means(self, period: int, prices: Floats, spill: bool) -> Floats:
-        """Mean demand before the noise, which can be negative. It is 0 for a product that is gone."""
+        """Return mean demand before the noise. It can be negative, and is 0 for a product that is sold out."""
         means = np.zeros(prices.shape)
         selling = ~np.isnan(prices).all(axis=1)
         prices = prices[selling]
@@ -115,11 +122,11 @@ class JointDemand(DemandTable):
         return np.maximum(means, -LARGEST)
 
     def centres(self, period: int, product: int, means: Floats) -> Floats:
-        """The means as this product's noise takes them."""
+        """Return the means to pass to this product's noise: raised to 0, unless it accepts negative ones."""
         return means if self.noise(period, product).takes_negative_mean else np.maximum(means, 0)
 
     def draw(self, period: int, means: Floats, shares: Floats) -> Floats:
-        """Demand at these shares of each distribution, so uniform shares give random demand."""
+        """Return the quantiles of demand at the probabilities `shares`. Uniform draws give random demand."""
         drawn = np.empty(means.shape)
         for product in range(means.shape[1]):
             centres = self.centres(period, product, means[:, product])
@@ -133,7 +140,10 @@ def tail(noise: Noise, units: Floats, means: Floats) -> Floats:
 
 
 def quantile(noise: Noise, means: Floats, shares: Floats) -> Floats:
-    """The least k with P(N <= k) above each share. Nearly every case has its own mean, so none is listed in full."""
+    """Return the least k with P(N <= k) above each probability in `shares`.
+
+    It searches on tail probabilities, as nearly every case has its own mean and listing each pmf would be slow.
+    """
     count, stride = len(means), 1.0
     cases, found = np.empty((6, count)), np.empty(count)
     cases[0], cases[1], cases[2] = _guess(noise, means, shares), means, shares
@@ -145,7 +155,7 @@ def quantile(noise: Noise, means: Floats, shares: Floats) -> Floats:
 
 
 def _guess(noise: Noise, means: Floats, shares: Floats) -> Floats:
-    """The quantile of the normal distribution that agrees with the noise at two points near its mean."""
+    """Return a first guess at the quantiles, from a normal distribution fitted to the noise at two points."""
     from scipy.special import ndtri
 
     first, place = number_rows(np.ascontiguousarray(means, float).view(np.uint64)[:, None])

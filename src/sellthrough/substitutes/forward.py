@@ -1,4 +1,4 @@
-"""What follows from a policy: the distribution of stock, period by period, and the averages that it gives."""
+"""The forward pass: the distribution of stock in each period under a policy, and the expected paths."""
 
 from __future__ import annotations
 
@@ -17,27 +17,27 @@ from sellthrough.substitutes.step import Choices, in_calls, slab_rows
 from sellthrough.substitutes.table import PricingTable
 
 _NEGLIGIBLE = 1e-18
-_SLAB_WORK, _MOST_SLABS = 3e7, 4  # past which a period is cut finer than its size calls for
+_SLAB_WORK, _MOST_SLABS = 3e7, 4  # past this work per slab, a period is split further, into up to this many
 
 
 @dataclass(frozen=True)
 class ProductOutcomes:
-    """Arrays are [product, period], at the start of the period."""
+    """Each product's expected path under a policy. Arrays are [product, period], at the start of the period."""
 
     expected_price: Floats  # while on sale, and NaN if it is surely gone
     expected_stock: Floats
-    on_sale: Floats  # the chance of it
-    leaning: Floats  # the chance that its mean is negative while another product is on sale
+    on_sale: Floats  # the probability that it has stock
+    leaning: Floats  # the probability that its mean demand is negative while another product is on sale
 
     @classmethod
     def of(cls, sums: list[Floats]) -> ProductOutcomes:
-        """From each period's `tally`."""
+        """Build it from each period's `tally`."""
         price, stock, on_sale, leaning = np.transpose(sums, (1, 2, 0))
         return cls(price / np.where(on_sale > 1e-12, on_sale, np.nan), stock, np.minimum(on_sale, 1), leaning)
 
 
 def tally(chances: Floats, prices: Floats, means: Floats, stock: Floats) -> Floats:
-    """A period's share of an Outcome, from cases that have these chances, and the expected stock."""
+    """Return one period's probability-weighted sums for `ProductOutcomes.of`, as [field, product]."""
     selling = ~np.isnan(prices)
     leaning = (means < -1e-9) & (selling.sum(axis=1, keepdims=True) > 1)
     return np.array([chances @ np.nan_to_num(prices), stock, chances @ selling, chances @ leaning])
@@ -63,9 +63,9 @@ def forward(problem: Substitutes, table: PricingTable, opening: Ints) -> Product
 
 
 def _advance(menu: Menu, chances: Floats, choice: Choices) -> Floats:
-    """Next period's distribution. States whose choice is past the menu's end have no chance.
+    """Return the next period's distribution of stock. States whose choice is past the menu's end are skipped.
 
-    Each thread fills slabs of the answer, so every sum is taken in one order.
+    Each thread fills its own rows of the result, so the order of every sum is fixed.
     """
     shape, after, free = chances.shape, np.zeros(chances.shape), np.zeros(chances.ndim)
     boxes = boxes_of(choice.ravel(), len(menu.rows) + 1, np.array(shape))[:-1]

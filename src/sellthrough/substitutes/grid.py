@@ -1,4 +1,4 @@
-"""One product's period on a coarse grid of stock and mean demand, whose size does not grow with the units."""
+"""One product's expected sales and leftovers on a fixed-size grid of stock levels and mean demands."""
 
 from __future__ import annotations
 
@@ -13,12 +13,12 @@ from sellthrough.substitutes.demand import quantile, tail
 
 LEVELS = 64
 MEANS = 96
-_POINTS = 256  # at which a distribution is read
+_POINTS = 256  # demand levels at which each distribution is evaluated
 _TAIL = 1e-7
 
 
 def widening(most: Floats, points: int) -> Floats:
-    """For each entry, whole numbers from 0 to at least `most`: every one at first, then ever further apart."""
+    """Return, for each entry of `most`, `points` integers from 0 to at least that entry, with growing gaps."""
     return np.maximum(np.arange(points), np.ceil(most[:, None] * np.linspace(0, 1, points) ** 1.7))
 
 
@@ -39,10 +39,10 @@ class Grid:
         left, above = np.empty((len(levels), len(means))), np.zeros((len(levels), len(means), len(levels) - 1))
         repricing.spread_over_levels(levels, points, lefts, left, above)
         sales = points[:, -1] - lefts[:, -1]
-        sales[0] *= means[0] >= 0  # it stands for all lower means, at which an absurd price must earn nothing
+        sales[0] *= means[0] >= 0  # this point also serves all lower means, where a huge price must earn nothing
         return cls(noise, sales, left, above)
 
     def expected(self, values: Floats) -> Floats:
-        """[level, mean]: E values((x − D)⁺), where the values are linear between the levels."""
+        """Return E values((x − D)⁺) as [level, mean], interpolating the values linearly between levels."""
         rises = self.above.reshape(self.left.size, -1) @ np.diff(values)
         return np.asarray(values[0] + rises.reshape(self.left.shape))

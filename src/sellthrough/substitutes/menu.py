@@ -1,4 +1,4 @@
-"""The offers of a period, each a price for every product, and the demand that each one meets."""
+"""A period's offers and the demand distributions under each. An *offer* is one price for every product."""
 
 from __future__ import annotations
 
@@ -17,16 +17,19 @@ from sellthrough.substitutes.demand import quantile
 from sellthrough.substitutes.problem import Substitutes
 
 REMEDY = 'Use a larger "step" in "prices", count in larger units, or use the policy "resolve".'
-_BLOCK_TERMS = 2**18  # the most probabilities in one thread's turn
+_BLOCK_TERMS = 2**18  # the most probabilities in one thread's task
 _FEWEST_ROWS = 32
 _KEPT_BYTES = 3e8
 _SAMPLE = 8
-_SURELY_FITS = 2e7  # probabilities
+_SURELY_FITS = 2e7  # up to this many probabilities, the size check is skipped
 
 
 @dataclass(frozen=True)
 class Menu:
-    """Arrays are [offer, product]. A product that is gone has the price NaN, and no demand."""
+    """A set of offers, with each product's demand distribution under each.
+
+    Arrays are [offer, product]. A product that is sold out has the price NaN, and no demand.
+    """
 
     prices: Floats
     means: Floats
@@ -35,7 +38,7 @@ class Menu:
 
     @classmethod
     def of(cls, problem: Substitutes, period: int, prices: Floats, shape: Sequence[int]) -> Menu:
-        """For stock levels below `shape`."""
+        """Build the menu of these offers, with distributions long enough for stock levels below `shape`."""
         means = problem.means(period, prices)
         rows, listed, wanted = np.zeros(prices.shape, np.int64), 1, []
         for product, size in enumerate(shape):
@@ -63,12 +66,15 @@ class Menu:
 
 
 def listing_cap(size: int) -> int:
-    """Well above the stock, as a distribution that ends below its cap is the quicker to build."""
+    """Return the demand at which to truncate a distribution, for stock levels below `size`.
+
+    It is well above the stock, as a distribution that ends below its cap is quicker to build.
+    """
     return 4 * size + 256
 
 
 def typical_terms(noise: Noise, centres: Floats, cap: int) -> float:
-    """The mean length of these distributions, from the ends of a few, which are found without listing them."""
+    """Estimate the mean number of terms in these distributions, from the extreme quantiles of a few."""
     sample = np.quantile(centres, np.linspace(0.05, 0.95, _SAMPLE)) if len(centres) else np.zeros(1)
     ends = quantile(noise, np.tile(sample, 2), np.repeat([1e-13, 1 - 1e-13], len(sample)))
     low, high = np.minimum(ends, cap).reshape(2, -1)
@@ -81,13 +87,16 @@ def _blocks(centres: Floats, cap: int) -> list[Floats]:
 
 
 def every_offer(problem: Substitutes, period: int) -> Floats:
-    """Each product gone or at each price, highest first. The first of two tied offers is the one taken."""
+    """Return every combination of the products' prices, with NaN for sold out, as [offer, product].
+
+    Higher prices come first, as a tie between offers goes to the first.
+    """
     ladders = [np.append(ladder[::-1], np.nan) for ladder in problem.ladders(period)]
     return np.stack(np.meshgrid(*ladders, indexing="ij", copy=False), axis=-1).reshape(-1, len(ladders))
 
 
 class Menus:
-    """Every offer of each period, built once for all the periods that are alike."""
+    """A cache of each period's full menu, shared between periods that have the same demand and prices."""
 
     def __init__(self, problem: Substitutes) -> None:
         self._problem = problem

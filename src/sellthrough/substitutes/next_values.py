@@ -1,4 +1,4 @@
-"""The next period's values, in the two forms in which a step reads them."""
+"""The next period's values in the two forms that `step` needs: strips of columns, and a low-rank approximation."""
 
 from __future__ import annotations
 
@@ -11,13 +11,13 @@ from sellthrough._kernels.substitutes import step as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.threads import in_threads, together
 
-_COPIED = 2**17  # states in one thread's turn
-_PEELED = 2**14  # states in one thread's task
-_CALL_STATES = 5e7  # peeled between two looks at Ctrl-C
+_COPIED = 2**17  # states copied in one thread's task
+_PEELED = 2**14  # states factorised in one thread's task
+_CALL_STATES = 5e7  # states factorised between checks for Ctrl-C
 
 
 def in_strips(values: Floats, discount: float) -> Floats:
-    """The discounted values, from [first stock, the other states] to the layout that `Slab.choose` takes."""
+    """Discount the values, and rearrange them from [first stock, other stocks] into the strips of `Slab.choose`."""
     rows, columns = values.shape
     whole, count, block = columns // kernel.STRIP, -(-columns // kernel.STRIP), -(-_COPIED // columns)
     room = np.zeros(count * rows * kernel.STRIP + 8)
@@ -35,8 +35,11 @@ def in_strips(values: Floats, discount: float) -> Floats:
 
 @dataclass(frozen=True)
 class Factors:
-    """The first r rows of `left` and `right` leave a remainder from least[r, x] to greatest[r, x], at all the states
-    whose first stock is at most x."""
+    """A low-rank approximation of the values as [first stock, other stocks], with bounds on its error.
+
+    With the first r rows of `left` and `right`, the remainder lies from least[r, x] to greatest[r, x] at every state
+    whose first stock is at most x.
+    """
 
     left: Floats
     right: Floats
@@ -45,7 +48,7 @@ class Factors:
 
     @classmethod
     def of(cls, values: Floats, discount: float, rank: int) -> Factors:
-        """Of the discounted values. The remainder is written over `values`."""
+        """Factorise the discounted values up to `rank`. `values` is overwritten with the remainder."""
         (rows, columns), turns = values.shape, max(1, int(_CALL_STATES // values.size))
         left, right = (np.zeros((rank + 1) * size + kernel.ROOM) for size in values.shape)
         least, greatest = np.empty((2, rank + 1, rows))
@@ -58,5 +61,5 @@ class Factors:
 
     @property
     def largest(self) -> float:
-        """Of the values, in size."""
+        """The largest absolute discounted value."""
         return float(max(self.greatest[0, -1], -self.least[0, -1]))

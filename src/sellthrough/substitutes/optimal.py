@@ -58,6 +58,7 @@ def optimise(problem: Substitutes, policy: str, options: Options) -> Substitutes
 
 
 def _proven_range(problem: Substitutes, menus: Menus, means: Callable[[int], Floats]) -> tuple[int, ...]:
+    """Return the shape of a stock table that is proven to contain the optimal order."""
     if not problem.ordered.any():
         return stock_range(problem, problem.given_stock)
     path, sales = Relaxation(problem, menus, lambda period: np.maximum(means(period), 0)).path()
@@ -82,11 +83,14 @@ def _check_offers(problem: Substitutes) -> None:
 
 
 def _check_size(problem: Substitutes, shape: tuple[int, ...], means: Floats) -> None:
-    """The work is an estimate, as what the brackets rule out is not known in advance."""
+    """Raise TooLargeError if the dynamic programme is past the limits.
+
+    The work is an estimate, as the number of offers that `step` prunes is not known in advance.
+    """
     states, rest, offers = math.prod(map(float, shape)), math.prod(map(float, shape[1:])), len(means)
     check_size(_WHAT, REMEDY, memory=(4.0 * problem.periods + 40) * states)
     if problem.periods * offers * (states + 1e3) * sum(shape) < MAX_WORK / 100:
-        return  # even with nothing ruled out
+        return  # it fits even if no offer is pruned
     last = problem.periods - 1
     terms = [
         typical_terms(problem.demand.noise(last, product), problem.demand.centres(last, product, column), size // 2)

@@ -1,4 +1,4 @@
-"""A range of orders that is proven to hold the best.
+"""Upper bounds on the optimal order, by Lagrangian relaxation of the stock constraints.
 
 Give a unit of each product a present value λ at the start, and let it grow by what holding the unit costs. If that
 never falls short of the salvage, then by induction over the periods no policy earns more than
@@ -23,7 +23,10 @@ _SHARES = np.concatenate([np.geomspace(1e-4, 0.04, 8), np.linspace(0.08, 1, 24)]
 
 
 class Relaxation:
-    """The bound above. `sales` gives each offer's expected demand in a period, and is asked once for alike periods."""
+    """The bound on profit in the module's docstring, with λ in `worth`.
+
+    `sales(period)` gives expected demand as [offer, product]. It is called once for periods that have the same demand.
+    """
 
     def __init__(self, problem: Substitutes, menus: Menus, sales: Callable[[int], Floats]) -> None:
         self._problem, self._menus = problem, menus
@@ -39,13 +42,13 @@ class Relaxation:
         self.worth = self._best_worth()
 
     def _margins(self, period: int, worth: Floats) -> Floats:
-        """[trial, offer], for λ as [trial, product]."""
+        """Return one period's term of the bound as [trial, offer], for λ as [trial, product]."""
         revenue, units = self._periods[period]
         costs = np.minimum(worth + self._held[period], self._backorder[period])
         return np.asarray(self._discounts[period] * revenue - costs @ units.T)
 
     def _bounds(self, worth: Floats) -> Floats:
-        """With nothing ordered."""
+        """Return the bound for each trial λ, with nothing ordered."""
         total = worth @ self._problem.given_stock
         return np.asarray(sum((self._margins(t, worth).max(axis=1) for t in range(self._problem.periods)), total))
 
@@ -55,7 +58,7 @@ class Relaxation:
         return trials
 
     def _best_worth(self) -> Floats:
-        """Any λ gives a bound. That of stock on hand is tuned, one product at a time."""
+        """Choose λ. Any gives a bound, so for stock on hand it is tuned to be tight, one product at a time."""
         problem = self._problem
         least, worth = problem.unsold_worth, np.maximum(problem.unit_costs, problem.unsold_worth)
         for product in [*np.flatnonzero(~problem.ordered)] * 2:
@@ -64,7 +67,7 @@ class Relaxation:
         return worth
 
     def path(self) -> tuple[Floats, Floats]:
-        """The best offers at λ among those that sell every product, and their sales, as [period, product]."""
+        """Return the best prices at λ with every product on sale, and their sales, each as [period, product]."""
         prices, sales = [], []
         for period, (_, units) in enumerate(self._periods):
             offers = self._menus.offers(period)
@@ -74,7 +77,7 @@ class Relaxation:
         return np.array(prices), np.array(sales)
 
     def most_worth_ordering(self, profit: float) -> Floats:
-        """For each product, an order past which no policy reaches this profit."""
+        """Return, for each product, an order above which no policy reaches this profit."""
         problem = self._problem
         most = np.full(len(problem.products), np.inf)
         for product in np.flatnonzero(problem.ordered & (self.worth > problem.unsold_worth)).tolist():
@@ -85,7 +88,7 @@ class Relaxation:
 
 
 def most_demand(problem: Substitutes, means: Callable[[int], Floats], likeness: Callable[[int], Hashable]) -> Floats:
-    """For each product, one more unit than the whole season can take, but for a chance of 1e-13 in each period."""
+    """Return one more than each product's highest total demand, ignoring a probability of 1e-13 in each period."""
     found: dict[Hashable, Floats] = {}
     for period in range(problem.periods):
         if likeness(period) not in found:

@@ -1,4 +1,4 @@
-"""The base class of substitutes policies, and the checks on one that only decides."""
+"""The base class of substitutes policies, and the checks on the prices that `decide` returns."""
 
 from __future__ import annotations
 

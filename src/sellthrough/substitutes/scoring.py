@@ -24,10 +24,10 @@ from sellthrough.substitutes.table import Pricing, PricingTable, follow, priced
 
 MAX_PRICED = 2e7  # periods × joint stock levels × products, for a table of a pricing
 _OFFER_WORK = 3e10  # joint stock levels × the sum of the products' levels, in a period
-_SEARCH_DRAWS = 8e4  # of one product's demand, in each round of the search for an order
+_SEARCH_DRAWS = 8e4  # demand draws in each round of the search for an order
 _SEARCH_ROUNDS = 8
 _MOST_LEFT_OUT = 4
-_SEARCH_BATCH = 10_000  # runs × products, in one thread's turn
+_SEARCH_BATCH = 10_000  # runs × products, in one thread's task
 _PATH_RUNS = 1_000
 
 
@@ -107,7 +107,7 @@ def _table(problem: Substitutes, pricing: Pricing, shape: tuple[int, ...]) -> Pr
 
 
 def _table_of_orders(problem: Substitutes, pricing: Pricing) -> PricingTable:
-    """A table that is widened until the best order lies well inside it."""
+    """Tabulate a pricing's profit by opening stock, widening the table until the best order is well inside it."""
     sales = _usual_sales(problem, pricing)
     most = np.ceil(1.25 * sales + 4 * np.sqrt(sales) + 4)
     while True:
@@ -119,7 +119,7 @@ def _table_of_orders(problem: Substitutes, pricing: Pricing) -> PricingTable:
 
 
 def _usual_sales(problem: Substitutes, pricing: Pricing) -> Floats:
-    """A season's mean demand, from the stock that middling prices would sell."""
+    """Estimate total demand under a pricing, starting from the stock that median prices would sell."""
     middling = [np.array([[np.median(ladder) for ladder in problem.ladders(t)]]) for t in range(problem.periods)]
     stock = sum(np.maximum(problem.means(t, prices), 0) for t, prices in enumerate(middling))
     stock, sold = np.where(problem.ordered, stock, problem.given_stock), np.zeros(len(problem.products))
@@ -130,9 +130,9 @@ def _usual_sales(problem: Substitutes, pricing: Pricing) -> Floats:
 
 
 def search_order(problem: Substitutes, pricing: Pricing, start: Floats, options: Options, stride: float = 0.25) -> Ints:
-    """A pattern search on one sample of demand, kept apart from the sample on which the result is scored.
+    """Find a good order by pattern search on one sample of demand, separate from the one that scores the result.
 
-    Each round tries every order a stride higher and lower, and then all the moves that paid, together.
+    Each round tries every product's order a stride higher and lower, and then all the improving moves together.
     """
     chosen, size = np.flatnonzero(problem.ordered), len(problem.products)
     best = np.where(problem.ordered, np.rint(start), problem.given_stock).astype(np.int64)
@@ -178,7 +178,7 @@ def search_order(problem: Substitutes, pricing: Pricing, start: Floats, options:
 
 
 def stratified_uniforms(problem: Substitutes, options: Options, runs: int) -> Floats:
-    """Each product's draws in a period are spread evenly over its distribution, so that few runs go far."""
+    """Return Latin hypercube draws as [period, run, product], which reduce the variance of a small sample."""
     random = np.random.default_rng(np.random.SeedSequence(options.seed, spawn_key=(1,)))
     return np.asarray((draw_uniforms(problem, random, runs).argsort(axis=1) + 0.5) / runs)
 

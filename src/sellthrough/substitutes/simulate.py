@@ -1,4 +1,4 @@
-"""Play a pricing against random demand. It shares the solver's distribution of demand, and none of its sums."""
+"""Simulate a pricing with random demand. It uses the solver's demand model, but counts profit independently."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ class Turn:
 
 
 def turns(problem: Substitutes, pricing: Pricing, opening: Ints, uniforms: Floats) -> Iterator[Turn]:
-    """`opening` is [run, product], and `uniforms` holds uniform draws as [period, run, product]."""
+    """Simulate the runs, and yield each period. `opening` is [run, product], and `uniforms` [period, run, product]."""
     holding, backorder, salvage = map(problem.column, ("holding_cost", "backorder_cost", "salvage"))
     stock, cash = opening, -(opening @ problem.unit_costs)
     for period, shares in enumerate(uniforms):
@@ -41,7 +41,7 @@ def turns(problem: Substitutes, pricing: Pricing, opening: Ints, uniforms: Float
 
 
 def draw_uniforms(problem: Substitutes, random: np.random.Generator, runs: int) -> Floats:
-    """Drawn before anything is decided, so that every policy meets the same."""
+    """Draw uniforms as [period, run, product] in advance, so that every policy meets the same random numbers."""
     return random.random((problem.periods, runs, len(problem.products)))
 
 

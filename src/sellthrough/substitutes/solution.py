@@ -26,7 +26,7 @@ from sellthrough.substitutes.table import Pricing, PricingTable, priced
 if TYPE_CHECKING:
     import polars as pl
 
-_LEANS = 0.01  # the chance of a negative mean, in some period, that earns a warning
+_LEANS = 0.01  # warn if mean demand is negative with at least this probability in some period
 _NAMED = 3  # products that the first sentence names
 
 
@@ -49,7 +49,7 @@ class SubstitutesSolution(Solution):
     problem: Substitutes
     stock: tuple[int, ...]
     pricing: Pricing
-    _sampled: ProductOutcomes | None = None  # where there is no table to work it out from
+    _sampled: ProductOutcomes | None = None  # the expected paths, if they were simulated or already computed
 
     @classmethod
     def of(

@@ -1,10 +1,14 @@
-"""One period of the recursion: the best offer, and its value, at every joint stock level.
+"""One period of the dynamic programme: the best offer, and its value, at every joint stock level.
 
 Valuing every offer everywhere takes hundreds of multiply-adds a state, and each offer is best in only a small region.
-So the future is first written as a few products of a function of the first stock and a function of the rest, plus a
-remainder whose extremes are known. An expectation of the former is cheap, and one of the latter lies between those
-extremes, so each offer's value is bracketed. An offer is dropped wherever its bracket lies wholly below another's, and
-what remains is valued exactly. Nothing is assumed of the noise, or of the shape of the value function.
+So the next period's values, as a matrix [first stock, other stocks], are split into a low-rank part and a remainder
+whose extremes are known. The expectation of the low-rank part is cheap, and that of the remainder lies between its
+extremes, which gives each offer's value a lower and an upper bound: its *bracket*. An offer is dropped wherever its
+bracket lies wholly below another's, and the rest are valued exactly. Nothing is assumed of the noise, or of the shape
+of the value function.
+
+An offer's *box* is the range of each product's stock in which it may still be best. A *slab* is the states in a range
+of the first product's stock.
 """
 
 from __future__ import annotations
@@ -29,19 +33,19 @@ from sellthrough.substitutes.problem import Substitutes
 Choices = NDArray[np.int32]
 Boxes = NDArray[np.int32]  # [offer, product, (low, high)]
 
-RANKS = (6, 6, 18, 36)  # of each pass
+RANKS = (6, 6, 18, 36)  # the rank of the approximation in each pruning pass
 _PASS_SHARE = 0.4  # a pass is made only if it costs less than this share of valuing what is left
 _STATE_WORK = 8  # what one comparison costs, in multiply-adds
-_CALL_WORK = 2e9  # between two looks at Ctrl-C
+_CALL_WORK = 2e9  # multiply-adds between checks for Ctrl-C
 _THREAD_WORK = 2e7
 _FEW_SLABS = 3
-_LANES, _PIECES = 2, 4  # of a slab that the threads share: by offers for its brackets, and by rows for its values
+_LANES, _PIECES = 2, 4  # threads split a shared slab into lanes of offers to prune, and pieces of rows to value
 _TILE_ROWS = 6
 _SLAB_STATES, _SLAB_ROWS, _MOST_SLAB_STATES = 2**15, 192, 2**20
 
 
 def slab_rows(shape: tuple[int, ...]) -> int:
-    """Set by the shape alone, so that the result does not depend on the threads."""
+    """Return the first product's stock levels per slab. It depends only on the shape, never on the threads."""
     rest = math.prod(shape[1:])
     rows = max(_SLAB_STATES // rest, min(_SLAB_ROWS, max(12, _MOST_SLAB_STATES // rest)))
     slabs = -(-shape[0] // rows)
@@ -55,9 +59,10 @@ def step(
     future: Floats | None,
     given: Choices | None = None,
 ) -> tuple[Floats, Choices]:
-    """The values and the choices, as flat arrays. `future` is None in the last period, where salvage is all there is.
+    """Apply the Bellman operator, and return each state's value and chosen offer as flat arrays.
 
-    With `given` choices, their values. `future` may be written over.
+    `future` holds the next period's values, and may be overwritten. It is None in the last period, after which there is
+    only salvage. If choices are `given`, they are valued and not optimised.
     """
     size = math.prod(shape)
     holding = problem.column("holding_cost") - problem.discount * problem.column("salvage") * (future is None)
@@ -76,6 +81,7 @@ def step(
 
 
 def _open(boxes: Boxes) -> Flags:
+    """Return which boxes are not empty."""
     return np.asarray((boxes[:, :, 1] > boxes[:, :, 0]).all(axis=1))
 
 
@@ -86,7 +92,7 @@ def _clipped(boxes: Boxes, start: int, stop: int) -> Boxes:
 
 
 def _balanced_lanes(work: Floats, lanes: int) -> Ints:
-    """A lane for each offer, such that the lanes have about the same work."""
+    """Assign each offer to one of `lanes` parallel groups, which have about the same work."""
     return work.argsort().argsort() % lanes if lanes > 1 else np.zeros(len(work), np.int64)
 
 
@@ -96,7 +102,7 @@ def _whole_boxes(menu: Menu, shape: tuple[int, ...]) -> Boxes:
 
 
 def in_calls(offers: Ints, work: Floats) -> list[Ints]:
-    """The offers, in parts that are short enough for Ctrl-C."""
+    """Split the offers into kernel calls that are short enough for Ctrl-C to respond."""
     if work.sum() < _CALL_WORK:
         return [offers]
     return np.split(offers, np.flatnonzero(np.diff(work.cumsum() // _CALL_WORK)) + 1)
@@ -126,8 +132,8 @@ class _StepJob:
             self.ranks = tuple(rank for rank in RANKS if 2 * rank <= min(future.shape))
             self.factors = Factors.of(future, discount, max(self.ranks)) if self.ranks else None
         starts = range(0, self.shape[0], slab_rows(self.shape))[::-1]  # the last slabs take longest
-        # Each slab repeats the other products' part of a bracket, so a few are not cut up for the threads' sake.
-        # They are taken in turn, and the threads share each one.
+        # Every slab recomputes the other products' part of each bracket, so more slabs would add work.
+        # Where there are few, they run one after another and the threads share each one.
         shared = large and len(starts) <= _FEW_SLABS
         try:
             in_threads(partial(self._slab, shared=shared), starts, "Solving", parallel=large and not shared)
@@ -182,7 +188,7 @@ class _StepJob:
             offers = offers[_open(boxes[offers])][::-1]
 
     def _work(self, boxes: Boxes, offers: Ints, rank: int = 0) -> Floats:
-        """About how many multiply-adds each offer takes: exactly, or in a pass of this rank."""
+        """Estimate each offer's multiply-adds: to value it exactly, or to bracket it at a `rank` above 0."""
         low, high = boxes[offers].transpose(2, 0, 1).astype(float)
         widths, rows = high - low, self.menu.rows[offers]
         states = widths.prod(axis=1)

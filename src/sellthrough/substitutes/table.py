@@ -24,7 +24,7 @@ _BLOCK = 2**15  # the most states priced at once
 
 
 def priced(pricing: Pricing, period: int, stock: Ints) -> Floats:
-    """The prices, with NaN for each product that is gone."""
+    """Call a pricing, and return its prices with NaN for each product that is sold out."""
     prices = np.broadcast_to(np.asarray(pricing(period, stock), float), stock.shape)
     return kernel.on_sale(prices, np.asarray(stock, np.int64))
 
@@ -45,7 +45,7 @@ class PricingTable:
         return np.asarray(self.offers[period].take(chosen, axis=0))
 
     def best_opening(self, problem: Substitutes) -> Ints:
-        """The given stock, with the best order of the other products. Of tied orders, the smallest."""
+        """Return the opening stock: the given stock and the best order of the rest. Ties go to the fewest units."""
         orders = self.profits[
             tuple(slice(None) if p.stock is None else slice(p.stock, p.stock + 1) for p in problem.products)
         ]
@@ -59,7 +59,7 @@ def optimal_table(problem: Substitutes, menus: Menus, shape: tuple[int, ...]) ->
 
 
 def follow(problem: Substitutes, pricing: Pricing, shape: tuple[int, ...]) -> PricingTable:
-    """The exact value of any pricing."""
+    """Tabulate a pricing for stock below `shape`, with its exact expected profit from each opening stock."""
 
     def stage(period: int) -> tuple[Menu, Choices]:
         offers, choice = _tabulate(pricing, period, shape)
@@ -69,7 +69,7 @@ def follow(problem: Substitutes, pricing: Pricing, shape: tuple[int, ...]) -> Pr
 
 
 def follow_path(problem: Substitutes, path: Floats, shape: tuple[int, ...]) -> PricingTable:
-    """`follow` for prices, as [period, product], that do not depend on the stock. One table of choices serves all."""
+    """Do as `follow` does for prices, as [period, product], that do not depend on the stock."""
     on_sale, choice = _tabulate(lambda _, stock: np.ones(stock.shape), 0, shape)
     return _backward(problem, shape, lambda t: (Menu.of(problem, t, on_sale * path[t], shape), choice))
 
@@ -91,7 +91,7 @@ def _backward(
 
 
 def _tabulate(pricing: Pricing, period: int, shape: tuple[int, ...]) -> tuple[Floats, Choices]:
-    """The distinct offers that a pricing makes, and which it makes in each state."""
+    """Return the distinct offers that a pricing makes in a period, and the index of each state's offer."""
     size = math.prod(shape)
     choice, blocks = np.empty(size, np.int32), 2 * -(-size // (2 * _BLOCK)) if size > _BLOCK // 4 else 1
     length = -(-size // blocks)
@@ -112,6 +112,6 @@ def _tabulate(pricing: Pricing, period: int, shape: tuple[int, ...]) -> tuple[Fl
 
 
 def distinct(prices: Floats) -> tuple[Floats, Ints]:
-    """The distinct rows, in the order in which they first come, and each row's place among them."""
+    """Return the distinct rows in order of first appearance, and each row's index among them."""
     first, numbers = kernel.number_rows(np.ascontiguousarray(prices, float).view(np.uint64))
     return prices[first], numbers

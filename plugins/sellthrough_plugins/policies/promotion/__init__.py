@@ -11,12 +11,16 @@ from sellthrough.promotion import Plans, Promotion, PromotionPolicy, PromotionSo
 from sellthrough_plugins.codes import BuiltInCode
 from sellthrough_plugins.policies.promotion.high_low import PromotionSearch, size
 
-_QUICK = 300  # a size at which more starts cost little
-_RIVALLED, _RIVALLED_PERIODS = 2_000, 110  # up to here, "optimal" also starts from the "high-low" plan
+_QUICK = 300  # up to this `size`, extra starts cost little
+_RIVALLED, _RIVALLED_PERIODS = 2_000, 110  # up to this size and length, "optimal" also starts from the "high-low" plan
 
 
 def _everyday(plans: Plans) -> Floats:
-    """Climbs start level, and then with each product in turn the cheap one, in case the others have priced it out."""
+    """Return the best constant prices found by local search from several starts.
+
+    A small problem also starts with each product alone at its lowest price, and alone at its highest, as one product
+    can price another out.
+    """
     low, high, tiers = plans.low, plans.high, np.zeros(plans.low.shape, np.int64)
     usual = np.clip([[product.reference_price] for product in plans.promotion.products], low, high)
     climb = partial(plans.improve, tiers=tiers, tolerance=1e-8)

@@ -1,8 +1,8 @@
-"""Search for high-low calendars, a product at a time.
+"""Search for high-low calendars, one product at a time. A calendar marks the periods in which a product is promoted.
 
 With the other products held, profit is close to a quadratic in one product's prices, and exactly so for a linear
-shopper without a budget. On it, the best two prices for a calendar have a closed form, so thousands of calendars are
-ranked at once. The leaders are then tried in earnest, with every product's two prices free to move.
+shopper without a budget. On that quadratic the best two prices for a calendar have a closed form, so thousands of
+calendars are ranked at once. The best few are then optimised on the full profit, over every product's two prices.
 """
 
 from collections.abc import Iterator
@@ -18,12 +18,12 @@ from sellthrough.promotion import Plans
 
 MAX_PERIODS = 1_100
 _LISTED = 200_000  # calendars × periods that are ranked in one go
-_EFFORT = 1_000  # size × products × the leaders that are tried
+_EFFORT = 1_000  # the limit on size × products × calendars optimised in full at each step
 _ROUNDS = 5
 
 
 def size(plans: Plans) -> int:
-    """Products × periods × segments, which is what it costs to value a plan."""
+    """Return products × periods × segments, a measure of the work of valuing a plan."""
     return plans.low.size * len(plans.promotion.segments)
 
 
@@ -34,7 +34,10 @@ class Trial(NamedTuple):
 
 
 class PromotionSearch:
-    """Each product has at most `most` promotions, whose periods differ by at least `gap`."""
+    """Coordinate search over the products' promotion calendars.
+
+    Each product has at most `most` promotions, whose periods differ by at least `gap`.
+    """
 
     def __init__(self, plans: Plans, most: int, gap: int) -> None:
         self._plans, self._periods = plans, plans.promotion.periods
@@ -43,7 +46,7 @@ class PromotionSearch:
         self._gap = min(gap, self._periods)
         self._most = min(most, -(-self._periods // self._gap), self._periods - 1)
         self._products = np.flatnonzero(plans.free[:, 0])
-        # The number of leaders that are tried, and of starts beside the level one. A large problem has one and none.
+        # How many top calendars are optimised in full (at least one), and how many extra starting patterns are tried.
         self._breadth = min(_EFFORT // (size(plans) * max(1, len(self._products))), 6)
         self._tolerance = 1e-7 if self._breadth > 1 else 1e-6
         self._all = self._every_calendar()
@@ -57,7 +60,10 @@ class PromotionSearch:
         return self._priced(found.prices, found.promoted, 1e-12).prices
 
     def _regular_starts(self, everyday: Floats) -> Iterator[Trial]:
-        """Promotions that only pay together are out of reach of one product's turn, so some starts have them."""
+        """Yield starting plans with evenly spaced promotions.
+
+        Changing one product at a time cannot find promotions that pay only together.
+        """
         last, plans = self._periods - 1, self._plans
         even = max(self._gap, self._periods // self._most)
         patterns = [
@@ -74,10 +80,11 @@ class PromotionSearch:
                 promoted[product, np.arange(last - (shift + stagger * turn) % spacing, -1, -spacing)[: self._most]] = 1
             yield self._priced(np.where(promoted, (plans.low + everyday) / 2, everyday), promoted, self._tolerance)
             if plans.promotion.shopper != "linear" and self._breadth > 2:
-                # Where shoppers can stop buying, a product that sells only on promotion is a peak of its own.
+                # Where shoppers can stop buying, a product that sells only on promotion is a separate local maximum.
                 yield self._priced(np.where(promoted, plans.low, plans.high), promoted, self._tolerance)
 
     def _descend(self, best: Trial) -> Trial:
+        """Improve one product's calendar at a time, until none gains or the rounds run out."""
         idle = 0
         for product in np.tile(self._products, _ROUNDS):
             found = max(self._trials(best, product), key=lambda trial: trial.profit, default=best)
@@ -89,7 +96,7 @@ class PromotionSearch:
         return best
 
     def _priced(self, start: Floats, promoted: Ints, tolerance: float) -> Trial:
-        """The best prices for these calendars. A promotion that would rather be dearer is dropped."""
+        """Optimise the prices for these calendars, dropping any promotion that is not below the regular price."""
         while True:
             profit, start = self._plans.improve(start, promoted, tolerance=tolerance)
             dearer = (promoted == 1) & (start >= start.max(axis=1, keepdims=True))
@@ -98,6 +105,7 @@ class PromotionSearch:
             promoted = promoted * ~dearer
 
     def _trials(self, best: Trial, product: int) -> Iterator[Trial]:
+        """Rank one product's other calendars on the quadratic, and yield the best few with optimised prices."""
         model = _ProfitQuadratic(self._plans, best.prices, product)
         calendars = self._all if self._all is not None else self._walk(model, best.promoted[product])
         calendars = calendars[(calendars != best.promoted[product]).any(axis=1)]
@@ -108,7 +116,7 @@ class PromotionSearch:
                 np.where(calendars[place], cut[place], regular[place]),
                 calendars[place],
             )
-            # Descents from different starts soon meet, and would repeat one another's trials.
+            # Searches from different starts soon reach the same calendars, so trials are cached.
             key = promoted.tobytes() + np.rint(10 * prices / (self._plans.high.max() or 1)).tobytes()
             if key not in self._tried:
                 self._tried[key] = self._priced(prices, promoted, self._tolerance)
@@ -126,7 +134,7 @@ class PromotionSearch:
         return calendars
 
     def _walk(self, model: "_ProfitQuadratic", calendar: Ints) -> Floats:
-        """Move to the best neighbour until none is better, and give the neighbours of where that ends."""
+        """Move to the best neighbouring calendar until none is better, and return the last one's neighbours."""
         here, value = calendar.astype(float), -np.inf
         for _ in range(4 * self._most + 4):
             near = self._neighbours(here, model)
@@ -165,7 +173,7 @@ class _ProfitQuadratic:
         self._gradient = plans.profit(prices)[1][product] - self._curvature @ (prices[product] - self._low)
 
     def best_prices(self, calendars: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each calendar's value, regular price and promotion price: the best on the triangle cut ≤ regular."""
+        """Return each calendar's best value, regular price and promotion price, with the promotion no dearer."""
         rows, top = self._curvature.sum(axis=1), self._range
         cut_cut = np.einsum("ct,ct->c", calendars @ self._curvature, calendars)
         mixed = calendars @ rows - cut_cut
