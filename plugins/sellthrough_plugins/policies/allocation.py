@@ -74,7 +74,14 @@ class MvaModified(MvaStatic):
 
 
 class ServiceLevel(AllocationPolicy):
-    """One in-stock probability everywhere: the given `level`, or the best from 60% to 97.5%"""
+    """One in-stock probability everywhere: the given `level`, or the best from 60% to 97.5%
+
+    Parameters
+    ----------
+    level : float, optional
+        The probability, from 0 to 1, that a store's stock covers a period's demand. By default the most profitable of
+        0.6, 0.625, ..., 0.975.
+    """
 
     name = "service-level"
     level: Share | None = None

@@ -28,7 +28,14 @@ class Static(SeasonPolicy):
 
 
 class Schedule(SeasonPolicy):
-    """A price for each review, fixed in advance: the given `prices`, or the best calendar found"""
+    """A price for each review, fixed in advance: the given `prices`, or the best calendar found
+
+    Parameters
+    ----------
+    prices : list of float, optional
+        The calendar to evaluate: one price for each review, on the ladder and within the rules. By default every
+        calendar is tried if there are at most 5,000, and otherwise a local search is used.
+    """
 
     name = "schedule"
     prices: tuple[NonNegative, ...] | None = None

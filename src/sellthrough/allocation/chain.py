@@ -18,7 +18,26 @@ T = TypeVar("T")
 
 
 class Chain:
-    """`prices` and `mean` are [period, store]; `shelves` and `capacity` are by store. Periods count from 0."""
+    """An allocation problem as read-only arrays, which is how policies see it. Periods count from 0.
+
+    Parameters
+    ----------
+    problem : Allocation
+        The problem, which is kept as the attribute `problem`.
+
+    Attributes
+    ----------
+    periods, stores : int
+        How many there are of each.
+    prices : ndarray of float
+        The planned prices, as [period, store].
+    mean : ndarray of float
+        The expected demand at those prices, in units, as [period, store].
+    shelves : ndarray of int
+        Each store's opening stock, in units.
+    capacity : ndarray of int
+        The most units that each store can hold: 2**62 if there is no limit.
+    """
 
     def __init__(self, problem: Allocation) -> None:
         stores = problem.stores
@@ -34,18 +53,48 @@ class Chain:
             array.flags.writeable = False
 
     def tail(self, period: int, units: Ints) -> Floats:
-        """P(demand > units), for units as [..., store]."""
+        """Return the probability that each store's demand in a period exceeds `units`.
+
+        Parameters
+        ----------
+        period : int
+            The period, from 0.
+        units : ndarray of int
+            Stock levels, as [..., store].
+
+        Returns
+        -------
+        ndarray of float
+            P(demand > units), as [..., store].
+        """
         return self._tails.tail(period, np.arange(self.stores), np.asarray(units, np.int64))
 
     def quantile(self, share: float) -> Ints:
-        """The fewest units that cover demand with this probability, as [period, store]."""
+        """Return the fewest units that cover a period's demand with a given probability.
+
+        Parameters
+        ----------
+        share : float
+            The probability, from 0 to 1.
+
+        Returns
+        -------
+        ndarray of int
+            Units, as [period, store].
+        """
         if not 0 <= share <= 1:
             raise InputError(f"a probability must be from 0 to 1, not {share}.")
         shares = np.full((1, self.stores), share - 1e-12 * (share < 1))  # 0.6 is met by 0.2 + 0.2 + 0.2
         return np.concatenate([self._tails.quantile(period, shares) for period in range(self.periods)]) * (share > 0)
 
     def shared(self, build: Callable[[Chain], T]) -> T:
-        """`build(self)`, made once for all the orders that a search tries."""
+        """Return ``build(self)``, cached so that all the orders and variants that a search tries share it.
+
+        Parameters
+        ----------
+        build : callable
+            Takes the chain, as `MarginalValues` and `ShadowPrices` do. It is also the cache's key.
+        """
         if build not in self._shared:
             self._shared.setdefault(build, build(self))  # another thread may have got there first
         found: T = self._shared[build]

@@ -73,20 +73,52 @@ class _Analysis:
 
 
 class MarginalValues:
-    """Levels from marginal value analysis, and the shipments that follow from them."""
+    """Order-up-to levels from marginal value analysis (Li, 2018), and the shipments that follow from them.
+
+    Get it with ``chain.shared(MarginalValues)``, so that its cached levels are reused.
+
+    Parameters
+    ----------
+    chain : Chain
+        The problem, as arrays.
+    """
 
     def __init__(self, chain: Chain) -> None:
         self._chain, self._kept = chain, _Outlooks(0, chain.stores)
 
     def levels(self, stock: int, period: int = 0) -> Ints:
-        """For `stock` units in the warehouse and on the shelves together, as [period from this one, store]."""
+        """Return the order-up-to levels for the rest of the season.
+
+        Parameters
+        ----------
+        stock : int
+            Units in the warehouse and the stores together.
+        period : int, default 0
+            The first period to plan, from 0.
+
+        Returns
+        -------
+        ndarray of int
+            Units, as [period, store], where row 0 is `period`.
+        """
         _check_period(self._chain, period)
         analysis, stocks = _Analysis(self._chain, period), np.array([min(stock, NO_CAP)], np.int64)
         analysis.plan(stocks, *self._slots(period, stocks))
         return analysis.levels[:-1]
 
     def replan(self, state: AllocationState) -> Ints:
-        """The shipments of each run, under levels set afresh for its stock."""
+        """Return each run's shipments, under levels computed afresh for its total stock.
+
+        Parameters
+        ----------
+        state : AllocationState
+            The period, and each run's stocks.
+
+        Returns
+        -------
+        ndarray of int
+            Units, as [run, store].
+        """
         state = checked_state(self._chain, state)
         stocks, which = np.unique(state.warehouse + state.shelves.sum(axis=1), return_inverse=True)
         outlooks, slots = self._slots(state.period, stocks)
@@ -98,7 +130,22 @@ class MarginalValues:
         return self._ship(state, outlooks, slots[which])
 
     def follow(self, levels: Ints, state: AllocationState, *, keep: int | None = None) -> Ints:
-        """The shipments under given levels, as [period, store]. With `keep`, all beyond that many units goes too."""
+        """Return each run's shipments under given levels. A short warehouse ships where marginal value is highest.
+
+        Parameters
+        ----------
+        levels : ndarray of int
+            Order-up-to levels for the whole season, in units, as [period, store].
+        state : AllocationState
+            The period, and each run's stocks.
+        keep : int, optional
+            The most units to keep in the warehouse: the rest is shipped too, within capacity. By default no limit.
+
+        Returns
+        -------
+        ndarray of int
+            Units, as [run, store].
+        """
         state = checked_state(self._chain, state)
         analysis, outlook = _Analysis(self._chain, state.period), _Outlooks(1, self._chain.stores)
         analysis.value(np.clip(levels[state.period :], 0, self._chain.capacity))
@@ -121,9 +168,23 @@ class MarginalValues:
 
 
 def top_up(chain: Chain, levels: Ints, state: AllocationState) -> Ints:
-    """The shipments that raise each shelf to its level, given by store or as [run, store], within capacity.
+    """Return the shipments that raise each store's stock to its order-up-to level, within its capacity.
 
-    Where the warehouse is short, each unit goes to the store that is likeliest to run out.
+    If the warehouse is short, each unit goes to the store that is likeliest to run out.
+
+    Parameters
+    ----------
+    chain : Chain
+        The problem, as arrays.
+    levels : ndarray
+        This period's levels in units, by store or as [run, store]. Fractions are rounded up.
+    state : AllocationState
+        The period, and each run's stocks.
+
+    Returns
+    -------
+    ndarray of int
+        Units, as [run, store].
     """
     state = checked_state(chain, state)
     whole = np.atleast_2d(np.ceil(np.minimum(levels, chain.capacity)))

@@ -56,7 +56,26 @@ class _ShipmentTable:
 
 
 def optimise(problem: Allocation, policy: str, options: Options) -> AllocationSolution:
-    """The optimal shipments, and the optimal order where there is no stock."""
+    """Find the optimal shipments by dynamic programming, and the optimal order if there is no `stock`.
+
+    Parameters
+    ----------
+    problem : Allocation
+        The problem. The work grows exponentially with the number of stores.
+    policy : str
+        The policy name to report in the solution.
+    options : Options
+        The threads, for solving again at other stocks when the charts are drawn.
+
+    Returns
+    -------
+    AllocationSolution
+
+    Raises
+    ------
+    TooLargeError
+        If the problem is past the limits on memory or work.
+    """
     if len(problem.stores) > _MOST_STORES:
         raise TooLargeError(f"the exact optimum takes at most {_MOST_STORES} stores. {_REMEDY}")
     chain = Chain(problem)

@@ -28,23 +28,71 @@ _TUNING_SHARE = 5  # a search plays many candidates, each on this fraction of th
 
 
 class AllocationPolicy(Policy):
-    """Define `decide`, and the core finds the profit and the best order. One that plans ahead overrides `rule`."""
+    """The base class of allocation policies.
+
+    Define `decide`, and the inherited `solve` checks its answers and finds the profit and the best order. A policy that
+    plans once for the season overrides `rule` instead. Several threads may call either at once, so they must not change
+    shared state.
+    """
 
     kind: ClassVar[str] = "allocation policy"
 
     def decide(self, chain: Chain, state: AllocationState) -> Ints | Floats:
-        """Whole units to ship, as [run, store], within the warehouse's stock and each store's capacity."""
+        """Choose one period's shipments, for many runs at once.
+
+        Parameters
+        ----------
+        chain : Chain
+            The problem, as arrays.
+        state : AllocationState
+            The period, and each run's stock in the warehouse and the stores.
+
+        Returns
+        -------
+        ndarray
+            Whole units as [run, store], within the warehouse's stock and each store's capacity.
+        """
         raise self.fault("must define decide or rule")
 
     def rule(self, chain: Chain, stock: int) -> Rule:
-        """How to decide in a season that opens with this stock in the warehouse."""
+        """Prepare the decision rule for a season. By default the rule calls `decide`.
+
+        Parameters
+        ----------
+        chain : Chain
+            The problem, as arrays.
+        stock : int
+            Units in the warehouse at the start.
+
+        Returns
+        -------
+        Rule
+        """
         return Rule(partial(self.decide, chain))
 
     def variants(self) -> Sequence[AllocationPolicy]:
-        """Settings to choose among. The best on one sample of demand is scored on another."""
+        """Return the versions of this policy to tune among. By default there is only itself.
+
+        `solve` takes the most profitable. If it simulates, it chooses on one sample of demand and reports on another.
+        """
         return [self]
 
     def solve(self, problem: Allocation, options: Options) -> AllocationSolution:
+        """Choose the best variant, and the order if there is no `stock`, and find the expected profit.
+
+        The profit is computed without sampling on a small chain, and otherwise simulated.
+
+        Parameters
+        ----------
+        problem : Allocation
+            The problem.
+        options : Options
+            The runs, seed and threads, for any simulation.
+
+        Returns
+        -------
+        AllocationSolution
+        """
         chain = Chain(problem)
         if problem.stock is None:
             policy, stock = _tuned_with_order(self, chain, options)

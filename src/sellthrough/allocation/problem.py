@@ -21,6 +21,22 @@ def _name(value: object) -> object:
 
 
 class Store(Keys):
+    """One store of an allocation problem.
+
+    Parameters
+    ----------
+    name : str
+        A name that no other store has. A whole number is read as text.
+    prices : list of float
+        The planned price in each period, in money per unit. Every store needs the same number of periods.
+    demand : mapping or Demand
+        The demand model: `model`, its keys, and optionally `noise`. Stores and periods are independent.
+    stock : int, default 0
+        Units on its shelf now.
+    capacity : int, optional
+        The most units that its shelf can hold. By default there is no limit.
+    """
+
     name: Annotated[str, BeforeValidator(_name)]
     prices: tuple[NonNegative, ...] = Field(min_length=1, max_length=MAX_PERIODS)
     demand: Demand
@@ -38,7 +54,37 @@ class Store(Keys):
 
 
 class Allocation(Problem):
-    """An allocation problem. docs/allocation.md explains each key."""
+    """A warehouse and stores with planned prices: how much to ship to each store in each period.
+
+    A shipment arrives at once and cannot be taken back. Give `stock` or `unit_cost`. See docs/allocation.md for the
+    model.
+
+    Parameters
+    ----------
+    stores : list of mapping, path or DataFrame
+        The stores, each with `name`, `prices`, `demand`, and optionally `stock` and `capacity`. Or a table with a row
+        for each store and period, and the columns `store`, `period`, `price`, `mean`, and optionally `sd`, `stock` and
+        `capacity`.
+    stock : int, optional
+        Units in the warehouse, already paid for. Without it, the order is chosen.
+    unit_cost : float, optional
+        Money per unit ordered. Required without `stock`.
+    warehouse_holding_cost : float, default 0
+        Money per unit per period, on what stays in the warehouse after shipping.
+    store_holding_cost : float, default 0
+        Money per unit per period, on what is left on a shelf after sales.
+    salvage : float, default 0
+        Money per unit left anywhere at the end. Negative for a cost of disposal.
+
+    Examples
+    --------
+    >>> demand = {"model": "isoelastic", "scale": 3000, "elasticity": 1.5}
+    >>> mall = {"name": "mall", "prices": [40, 60], "demand": demand}
+    >>> outlet = {"name": "outlet", "prices": [50, 30], "demand": demand}
+    >>> solution = st.solve(st.Allocation(stores=[mall, outlet], stock=30))
+    >>> solution.shipments, round(solution.expected_profit, 2)
+    ((13, 11), 1305.14)
+    """
 
     default_policies: ClassVar[tuple[str, ...]] = ("optimal", "shadow-price", "mva")
 
@@ -53,7 +99,7 @@ class Allocation(Problem):
     _remarks: tuple[str, ...] = PrivateAttr(())
 
     def __init__(self, /, **keys: Any) -> None:
-        """`stores` may also be a table: a path, or a pandas or Polars frame."""
+        """Validate the keys, first reading `stores` if it is a path or a pandas or Polars frame."""
         source, remarks = keys.get("stores"), list[str]()
         on_disk = isinstance(source, str | os.PathLike)
         if on_disk or hasattr(source, "columns"):
@@ -108,6 +154,7 @@ class Allocation(Problem):
 
     @property
     def periods(self) -> int:
+        """The number of periods, which is the length of each store's `prices`."""
         return len(self.stores[0].prices)
 
     @property
@@ -116,7 +163,7 @@ class Allocation(Problem):
 
     @property
     def default_runs(self) -> int:
-        """A large chain averages out its own noise, so it needs fewer runs for the same relative error."""
+        """The runs to simulate by default: fewer for a large chain, whose noise averages out over its stores."""
         return min(10_000, max(30, round(600_000 // (len(self.stores) * self.periods), -1)))
 
     @property

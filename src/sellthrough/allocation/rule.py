@@ -13,14 +13,35 @@ from sellthrough.base.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class AllocationState:
-    """The start of a period, in many runs at once."""
+    """What an allocation policy sees at the start of a period, for many runs at once.
 
-    period: int  # from 0
-    warehouse: Ints  # by run
-    shelves: Ints  # [run, store]
+    Attributes
+    ----------
+    period : int
+        The period, from 0.
+    warehouse : ndarray of int
+        Units in the warehouse, by run.
+    shelves : ndarray of int
+        Units in each store before shipping, as [run, store].
+    """
+
+    period: int
+    warehouse: Ints
+    shelves: Ints
 
     @classmethod
     def opening(cls, stock: int, shelves: Ints, runs: int = 1) -> AllocationState:
+        """Return the state at the start of period 0, the same in every run.
+
+        Parameters
+        ----------
+        stock : int
+            Units in the warehouse.
+        shelves : ndarray of int
+            Units in each store.
+        runs : int, default 1
+            The number of runs.
+        """
         return cls(0, np.full(runs, stock, np.int64), np.tile(shelves, (runs, 1)))
 
 
@@ -34,8 +55,18 @@ Decide = Callable[[AllocationState], Ints]
 
 @dataclass(frozen=True)
 class Rule:
-    """A policy, made ready for one chain and one opening stock."""
+    """A policy's decision rule for one chain and one opening stock.
 
-    decide: Callable[[AllocationState], Ints | Floats]  # shipments, as [run, store]
-    levels: Ints | None = None  # the order-up-to levels that it plans at the outset, as [period, store]
-    figures: Mapping[str, Any] = field(default_factory=dict)  # more JSON keys, such as a chosen parameter
+    Attributes
+    ----------
+    decide : callable
+        Takes an `AllocationState`, and returns the whole units to ship as [run, store].
+    levels : ndarray of int, optional
+        The order-up-to levels planned at the start, in units, as [period, store]. Reported as `order_up_to`.
+    figures : mapping, optional
+        More keys for the JSON result, such as a tuned parameter.
+    """
+
+    decide: Callable[[AllocationState], Ints | Floats]
+    levels: Ints | None = None
+    figures: Mapping[str, Any] = field(default_factory=dict)

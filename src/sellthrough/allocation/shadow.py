@@ -46,7 +46,16 @@ class _StorePlans:
 
 
 class ShadowPrices:
-    """Plans do not depend on the stock, so every run and period searches the same bisection tree, and shares them."""
+    """Shipments and an upper bound from a shadow price on warehouse stock (a Lagrangian relaxation).
+
+    Each store plans alone, paying that price for what it receives. Those plans do not depend on the warehouse's stock,
+    so all runs and periods bisect over the same prices and share them. Get it with ``chain.shared(ShadowPrices)``.
+
+    Parameters
+    ----------
+    chain : Chain
+        The problem, as arrays.
+    """
 
     def __init__(self, chain: Chain) -> None:
         self._chain, tails = chain, chain._tails
@@ -69,10 +78,20 @@ class ShadowPrices:
         return vars(self) | {"_plans": {}}
 
     def ship(self, state: AllocationState) -> Ints:
-        """The shipments of each run, at the price at which the stores expect to use up its warehouse.
+        """Return each run's shipments, at the shadow price at which the stores expect to use up its warehouse stock.
 
-        Expected shipments jump as that price passes a selling price, so no one price may fit. The plans just above and
-        just below are then mixed, in the proportion that does.
+        Expected shipments jump as that price passes a selling price, so no single price may fit. The plans just above
+        and just below are then mixed, in the proportion that does.
+
+        Parameters
+        ----------
+        state : AllocationState
+            The period, and each run's stocks.
+
+        Returns
+        -------
+        ndarray of int
+            Units, as [run, store].
         """
         state = checked_state(self._chain, state)
         shipments = self._bisected(state)[1]
@@ -81,13 +100,36 @@ class ShadowPrices:
         return shipments
 
     def outlook(self, stock: int) -> tuple[float, Ints]:
-        """The opening shadow price for this stock in the warehouse, and its levels as [period, store]."""
+        """Return the shadow price at the start of the season, and the order-up-to levels that it gives.
+
+        Parameters
+        ----------
+        stock : int
+            Units in the warehouse.
+
+        Returns
+        -------
+        price : float
+            Money per unit.
+        levels : ndarray of int
+            Units, as [period, store].
+        """
         bisection, _ = self._bisected(AllocationState.opening(stock, self._chain.shelves))
         (cheap, more), (dear, fewer), share = bisection.first_mix()
         return dear + share * (cheap - dear), np.rint(fewer + share * (more - fewer)).astype(np.int64)
 
     def bound(self, stock: int | None) -> float:
-        """On the profit from this stock in the warehouse, or with None on that from any order, less its cost."""
+        """Return an upper bound on the expected profit of any policy.
+
+        Parameters
+        ----------
+        stock : int or None
+            Units in the warehouse. With None, the bound covers every order and is net of its cost.
+
+        Returns
+        -------
+        float
+        """
         problem = self._chain.problem
         idle = problem.salvage - problem.warehouse_holding_cost * self._chain.periods
         if stock is None:

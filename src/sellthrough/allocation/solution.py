@@ -30,14 +30,33 @@ _MOST_ROWS = 15
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class AllocationSolution(Solution):
-    """Stores are in the problem's order, and periods count from 0."""
+    """A policy's shipments for an allocation problem, with their expected profit and its bounds.
+
+    It also has the attributes of `Solution`. Stores are in the problem's order.
+
+    Attributes
+    ----------
+    problem : Allocation
+        The problem that was solved.
+    shipments : tuple of int
+        The units to ship to each store now.
+    order_up_to : tuple of tuple of int, or None
+        The levels as planned now, in units, indexed [store][period] from 0. None for a policy without levels.
+    order : int or None
+        The units to buy. None if the problem gives `stock`.
+    newsvendor_order : int or None
+        Li's (2018) quick estimate of the order, which ignores holding and salvage. None if the problem gives `stock`.
+    backroom_bound : float or None
+        The expected profit if all stock were in one place and any sale could be refused, which no policy can beat. None
+        if it is too large to compute.
+    """
 
     problem: Allocation
     shipments: tuple[int, ...]
-    order_up_to: tuple[tuple[int, ...], ...] | None  # [store][period], for a policy that has levels
-    order: int | None  # None where the stock is given
+    order_up_to: tuple[tuple[int, ...], ...] | None
+    order: int | None
     newsvendor_order: int | None
-    backroom_bound: float | None  # None past the limits
+    backroom_bound: float | None
     _chain: Chain
     _rule: Rule
     _stock: int
@@ -55,7 +74,7 @@ class AllocationSolution(Solution):
         profits_at: Callable[[Ints], Floats],
         standard_error: float | None = None,
     ) -> AllocationSolution:
-        """`profit` is before any purchase."""
+        """Build the solution from a rule and its `profit` before any purchase, adding the bounds."""
         problem, (pooled, lowest) = chain.problem, bounds(chain)
         buys, profit = problem.stock is None, profit - _purchase(problem, stock) + 0.0
         return cls(
@@ -80,12 +99,30 @@ class AllocationSolution(Solution):
 
     @property
     def stocking_factor(self) -> float | None:
-        """All the stock, as a multiple of the expected demand at prices above `unit_cost`."""
+        """The stock in the warehouse and stores, divided by the expected demand. None if that demand is 0.
+
+        If `unit_cost` is given, only demand at prices above it counts.
+        """
         demand = self._chain._profitable_demand
         return (self._stock + int(self._chain.shelves.sum())) / demand if demand else None
 
     def shipments_at(self, period: int, warehouse: int, shelves: Sequence[int]) -> tuple[int, ...]:
-        """What this policy ships in a period, counted from 1, that starts with these stocks."""
+        """Return what the policy ships in a given period and state.
+
+        Parameters
+        ----------
+        period : int
+            The period, from 1.
+        warehouse : int
+            Units in the warehouse at its start.
+        shelves : sequence of int
+            Units in each store at its start.
+
+        Returns
+        -------
+        tuple of int
+            The units to ship to each store.
+        """
         index = period_index(period, self.problem.periods)
         state = checked_state(self._chain, AllocationState(index, np.array([warehouse]), np.array([shelves])))
         return tuple(self._decide(state)[0].tolist())
@@ -118,7 +155,7 @@ class AllocationSolution(Solution):
         return columns
 
     def to_frame(self) -> pl.DataFrame:
-        """This period's shipment list."""
+        """Return this period's shipments, with each store's price, stock and any order-up-to level."""
         import polars as pl
 
         return pl.DataFrame(self._list())

@@ -28,13 +28,41 @@ from sellthrough.replenish.stock_range import Recursion, check_endless, keeps_up
 
 
 def optimise(problem: Replenish, policy: str, options: Options) -> ReplenishSolution:
-    """The optimal orders and prices."""
+    """Find the optimal orders and prices by dynamic programming.
+
+    Parameters
+    ----------
+    problem : Replenish
+        The problem. Its lead time may be above 2 only with a backlog and a single price.
+    policy : str
+        The policy name to report in the solution.
+    options : Options
+        The seed and threads, for the results that the solution computes on first use.
+
+    Returns
+    -------
+    ReplenishSolution
+    """
     recursion = _exact(problem, Moves.of(problem))
     return _solution(recursion, recursion.solve(), policy, "exact", options)
 
 
 def optimise_one_price(problem: Replenish, policy: str, options: Options) -> ReplenishSolution:
-    """The best price that never changes, with the optimal orders for it."""
+    """Find the best price that never changes, with the optimal orders for it.
+
+    Parameters
+    ----------
+    problem : Replenish
+        The problem. Its lead time may be above 2 only with a backlog.
+    policy : str
+        The policy name to report in the solution.
+    options : Options
+        The seed and threads, for the results that the solution computes on first use.
+
+    Returns
+    -------
+    ReplenishSolution
+    """
     moves = Moves.of(problem)
     prices = moves.open_prices(moves.opening)
     check_size("Trying each price", 'Use fewer "prices".', work=1e6 * len(prices) * problem.horizon)
@@ -56,9 +84,23 @@ def optimise_one_price(problem: Replenish, policy: str, options: Options) -> Rep
 
 
 def optimise_position(problem: Replenish, policy: str, options: Options, *, assumed: Assumed) -> ReplenishSolution:
-    """Decide by stock plus pipeline alone, taking prices during the lead time to be "held" or the "best" for cost.
+    """Choose orders and prices from the inventory position (stock plus pipeline) alone, for any lead time.
 
-    The profit comes from simulating the true system.
+    Parameters
+    ----------
+    problem : Replenish
+        The problem, which must have ``shortage="backlog"``.
+    policy : str
+        The policy name to report in the solution.
+    options : Options
+        The runs, seed and threads of the simulation.
+    assumed : {"held", "best"}
+        The prices assumed until an order arrives: today's, or those that keep holding and backlog costs lowest.
+
+    Returns
+    -------
+    ReplenishSolution
+        Its profit comes from simulating the true system. Its `upper_bound` is the value planned under "best".
     """
     if not problem.backlog:
         raise InputError(f'the policy "{policy}" needs shortage = "backlog".')

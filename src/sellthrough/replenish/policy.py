@@ -28,32 +28,86 @@ _MOST_SHOWN = 1_000_000  # stock levels either side of 0
 
 @dataclass(frozen=True)
 class ReplenishState:
-    """What a policy sees at the start of a period: many cases at once, in no order."""
+    """What a replenishment policy sees at the start of a period, for many cases at once and in no set order.
 
-    period: int  # from 0, and always 0 on an endless horizon
-    stock: Ints  # negative for a backlog
-    pipeline: Ints  # [case, k] arrives in k + 1 periods
+    Attributes
+    ----------
+    period : int
+        The period, from 0. Always 0 on an infinite horizon.
+    stock : ndarray of int
+        Units on hand in each case, after this period's arrival. Negative for a backlog.
+    pipeline : ndarray of int
+        Units on order, as [case, k], which arrive in k + 1 periods. It has no columns for a lead time of 0 or 1.
+    last_price : float or None
+        The previous period's price. None if there is none yet, or if neither the policy nor a rule uses it.
+    prices : ndarray of float
+        The prices that the rules allow now, lowest first.
+    capacity : int
+        The largest order allowed, in units: 0 in a period without orders, and 2**62 if there is no limit.
+    """
+
+    period: int
+    stock: Ints
+    pipeline: Ints
     last_price: float | None
-    prices: Floats  # those that the rules leave open, lowest first
-    capacity: int  # the largest order allowed: 0 in a period without orders, and huge where there is no limit
+    prices: Floats
+    capacity: int
 
     @property
     def position(self) -> Ints:
-        """Stock plus pipeline."""
+        """The inventory position of each case, in units: stock plus pipeline."""
         return np.asarray(self.stock + self.pipeline.sum(axis=1))
 
 
 class ReplenishPolicy(Policy):
-    """Define `decide`, and the core checks it and finds its profit. Or override `solve`."""
+    """The base class of replenishment policies.
+
+    Define `decide`, and the inherited `solve` checks its answers and finds the profit. Or override `solve`.
+
+    Attributes
+    ----------
+    uses_last_price : bool, default True
+        Set it to False on a class that never reads `state.last_price`, to save a call of `decide` for each last price.
+    """
 
     kind: ClassVar[str] = "replenish policy"
     uses_last_price: ClassVar[bool] = True  # False saves a call for each last price
 
     def decide(self, problem: Replenish, state: ReplenishState) -> tuple[ArrayLike, ArrayLike]:
-        """For each of `state.stock`: the whole units to order, up to `state.capacity`, and one of `state.prices`."""
+        """Choose the order and the price for many cases in one period.
+
+        Parameters
+        ----------
+        problem : Replenish
+            The problem.
+        state : ReplenishState
+            The period, each case's stock and pipeline, and the prices and orders allowed.
+
+        Returns
+        -------
+        order : array_like
+            Whole units for each of `state.stock`, or one number for all, from 0 to `state.capacity`.
+        price : array_like
+            One of `state.prices` for each of `state.stock`, or one for all.
+        """
         raise self.fault("must define decide or solve")
 
     def solve(self, problem: Replenish, options: Options) -> ReplenishSolution:
+        """Find the expected profit of following `decide`.
+
+        It is computed without sampling, unless the lead time is above 2 or the problem is very large.
+
+        Parameters
+        ----------
+        problem : Replenish
+            The problem.
+        options : Options
+            The runs, seed and threads, for any simulation.
+
+        Returns
+        -------
+        ReplenishSolution
+        """
         moves = Moves.of(problem)
         demands = Demands(problem, moves.prices, listed_to=0)
         check_endless(problem, demands)

@@ -35,7 +35,54 @@ def is_whole(value: Any, least: float, most: float) -> bool:
 
 
 class Replenish(Problem):
-    """A replenishment problem. docs/replenish.md explains each key."""
+    """An item that can be reordered: how much to order and what to charge in each period.
+
+    `unit_cost`, `holding_cost`, `shortage_cost` and `capacity` take one value, or on a finite horizon a list with one
+    for each period. See docs/replenish.md for the model.
+
+    Parameters
+    ----------
+    periods : int or "infinite"
+        The number of periods.
+    prices : list of float or mapping
+        The price ladder, in money per unit: a list, or `min`, `max` and `step`, with both ends included.
+    demand : mapping or Demand
+        The demand model: `model`, its keys, and optionally `noise`. See docs/demand.md.
+    shortage : {"backlog", "emergency", "lost"}
+        What a customer who finds no stock does: pays and waits, pays and gets a unit that is rushed in, or leaves.
+    discount : float, default 1
+        The discount factor for one period, above 0 and at most 1. With 1 on an infinite horizon, profit is the long-run
+        average per period.
+    stock : int, default 0
+        The opening stock in units, negative for a backlog. Nothing is on order at the start.
+    unit_cost : float or list of float, default 0
+        Money per unit ordered, paid when the order is placed.
+    holding_cost : float or list of float, default 0
+        Money per unit left at the end of a period.
+    shortage_cost : float or list of float
+        Money per unit short: per period for a backlog, the whole cost of an emergency unit, or the goodwill of a lost
+        sale. Required unless `shortage` is "lost", where the default is 0.
+    capacity : int or list of int, optional
+        The largest order in a period, in units. By default there is no limit.
+    order_cost : float, default 0
+        The fixed charge for each order, in money.
+    order_periods : list of int, optional
+        The periods, counted from 1, in which an order may be placed. By default all. Only for a finite horizon.
+    lead_time : int, default 0
+        The periods until an order arrives. No order may arrive after the last period.
+    salvage : float, default 0
+        Money per unit left after the last period. A backlog left then is bought at the last `unit_cost`.
+    rules : mapping, optional
+        Limits on price changes: `current_price`, `markdown_only` and `max_step`. By default there are none.
+
+    Examples
+    --------
+    >>> demand = {"model": "isoelastic", "scale": 3000, "elasticity": 1.5}
+    >>> item = st.Replenish(periods=4, prices=[40, 50], demand=demand, shortage="lost", unit_cost=15, holding_cost=1)
+    >>> solution = st.solve(item)
+    >>> solution.order_up_to, solution.price, round(solution.expected_profit)
+    (14, 50.0, 1112)
+    """
 
     problem: Literal["replenish"] = "replenish"
     periods: int | Literal["infinite"]
@@ -89,24 +136,26 @@ class Replenish(Problem):
 
     @property
     def endless(self) -> bool:
+        """Whether the horizon is infinite."""
         return self.periods == "infinite"
 
     @property
     def averaged(self) -> bool:
-        """Whether profit is the long-run average of a period."""
+        """Whether profit is the long-run average per period: the horizon is infinite and `discount` is 1."""
         return self.endless and self.discount == 1
 
     @property
     def horizon(self) -> int:
-        """The number of periods that can differ, which is 1 where they go on for ever."""
+        """The number of periods, or 1 on an infinite horizon, where all periods are alike."""
         return 1 if self.periods == "infinite" else self.periods
 
     @property
     def backlog(self) -> bool:
+        """Whether unmet demand is backlogged."""
         return self.shortage == "backlog"
 
     def terms(self) -> list[Terms]:
-        """By period, from 0. An order that would arrive after the end may not be placed."""
+        """Return each period's costs and largest order, from period 0. No order may arrive after the end."""
         periods = self.horizon
         last = 1 if self.endless else periods - self.lead_time
         listed = range(1, periods + 1) if self.order_periods is None else set(self.order_periods)
@@ -127,7 +176,7 @@ class Replenish(Problem):
 
     @property
     def runs_per_batch(self) -> int:
-        """Enough to take some milliseconds, beside which starting a batch costs little."""
+        """The runs simulated together: enough to take some milliseconds, so that the overhead of a batch is small."""
         return 5_000 if simulated_periods(self) <= 50 else self.default_runs // (4 if self.endless else 10)
 
 

@@ -34,11 +34,25 @@ _SURPLUS = 12  # periods of demand above the highest order, for which prices are
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ReplenishSolution(Solution):
-    """Periods count from 1. What follows from the decisions (`fill_rate` and the tables) is worked out on first use."""
+    """A policy's orders and prices for a replenishment problem, with their expected results.
+
+    It also has the attributes of `Solution`. Periods count from 1. `fill_rate` and the tables are computed on first
+    use.
+
+    Attributes
+    ----------
+    problem : Replenish
+        The problem that was solved.
+    converged : bool
+        False if value iteration on an infinite horizon stopped before its bounds met.
+    error_bound : float or None
+        The most by which value iteration's profit can be wrong, in money. It is 0 on a finite horizon, and None for a
+        policy that only defines `decide`.
+    """
 
     problem: Replenish
     converged: bool = True
-    error_bound: float | None = None  # on the recursion's profit, for an endless horizon
+    error_bound: float | None = None
     _rule: OrderRule
     _recursion: Recursion | None = None
     _options: Options
@@ -49,7 +63,7 @@ class ReplenishSolution(Solution):
 
     @property
     def average_profit(self) -> float | None:
-        """The long-run profit of a period, where the horizon is endless and undiscounted."""
+        """The long-run profit per period. None unless the horizon is infinite and undiscounted."""
         return self.expected_profit if self.problem.averaged else None
 
     @cached_property
@@ -58,10 +72,12 @@ class ReplenishSolution(Solution):
 
     @property
     def price(self) -> float:
+        """The price to charge now."""
         return float(self._now.price[0])
 
     @property
     def order(self) -> int:
+        """The units to order now."""
         return int(self._now.order[0])
 
     @property
@@ -71,7 +87,7 @@ class ReplenishSolution(Solution):
 
     @property
     def reorder_point(self) -> int | None:
-        """The highest stock at which an order is placed today. None if there is none, or no highest."""
+        """The highest stock at which period 1 orders. None if it never orders, or orders at any stock."""
         return table.Levels.of(self._rule.line(0, self._rule.moves.opening, self.problem.lead_time)).reorder_point
 
     @cached_property
@@ -107,24 +123,60 @@ class ReplenishSolution(Solution):
 
     @property
     def by_period(self) -> list[dict[str, Any]]:
-        """Each period's reorder point, base stock and list price, and its expected stock, order and price."""
+        """The policy and its expected path, as one dict for each period.
+
+        The keys are `period`, `reorder_point`, `order_up_to` (the base stock), `price` (the list price),
+        `expected_stock`, `expected_order` and `expected_price`.
+        """
         return table.by_period(self._lines, self._outlook)
 
     @property
     def price_by_stock(self) -> list[dict[str, Any]]:
-        """Today's price for each range of stock."""
+        """Period 1's price for each range of stock, as dicts with `stock_from`, `stock_to` and `price`."""
         return table.price_ranges(self._lines.at(0))
 
     def price_at(
         self, period: int, stock: int, *, last_price: float | None = None, pipeline: Sequence[int] = ()
     ) -> float:
-        """`pipeline` lists the units that arrive in 1, 2, … periods. Rules that look back need `last_price`."""
+        """Return the price that the policy sets in a given period and state.
+
+        Parameters
+        ----------
+        period : int
+            The period, from 1.
+        stock : int
+            Units on hand at its start, negative for a backlog.
+        last_price : float, optional
+            The previous period's price. Required after period 1 if the rules depend on it.
+        pipeline : sequence of int, optional
+            The units that arrive in 1, 2, ... periods: at most ``lead_time - 1`` entries. By default none.
+
+        Returns
+        -------
+        float
+        """
         return self._decide(period, stock, last_price, pipeline)[1]
 
     def order_at(
         self, period: int, stock: int, *, last_price: float | None = None, pipeline: Sequence[int] = ()
     ) -> int:
-        """The units to order, in the same terms as `price_at`."""
+        """Return the units that the policy orders in a given period and state.
+
+        Parameters
+        ----------
+        period : int
+            The period, from 1.
+        stock : int
+            Units on hand at its start, negative for a backlog.
+        last_price : float, optional
+            The previous period's price. Required after period 1 if the rules depend on it.
+        pipeline : sequence of int, optional
+            The units that arrive in 1, 2, ... periods: at most ``lead_time - 1`` entries. By default none.
+
+        Returns
+        -------
+        int
+        """
         return self._decide(period, stock, last_price, pipeline)[0]
 
     def _decide(self, period: int, stock: int, last_price: float | None, pipeline: Sequence[int]) -> tuple[int, float]:
@@ -153,7 +205,7 @@ class ReplenishSolution(Solution):
         return int(known.argmax())
 
     def scored(self) -> Self:
-        """With the profit that simulating these decisions gives."""
+        """Return a copy whose profit and standard error come from simulating these decisions."""
         runs = self.problem.play(self.player(), self._options)
         return replace(self, method="simulated", expected_profit=runs.mean, standard_error=runs.standard_error)
 
@@ -167,7 +219,7 @@ class ReplenishSolution(Solution):
         return super()._figures() | {"order": self.order} | settled | outlook | tables
 
     def to_frame(self) -> pl.DataFrame:
-        """The policy table."""
+        """Return the policy table: in each period and state, the ranges of stock that share an order rule and price."""
         return table.to_frame(self.problem, self._shown)
 
     def player(self) -> Player:

@@ -27,7 +27,17 @@ _ALL_TRIED = 5_000
 
 
 class Calendars:
-    """Values many calendars of one season at once. A calendar is a row of prices, one for each review."""
+    """Evaluates and searches the price calendars of one season, many at a time.
+
+    A calendar is a row of prices, one for each review, fixed in advance. It never exits.
+
+    Parameters
+    ----------
+    season : Season
+        The problem.
+    options : Options
+        Not used, as nothing is simulated.
+    """
 
     def __init__(self, season: Season, options: Options) -> None:
         self._asked = season
@@ -45,16 +55,40 @@ class Calendars:
 
     @property
     def prices(self) -> Floats:
-        """The prices in order of preference in a tie: the current one, and then the highest first."""
+        """The ladder and any current price, in tie-breaking order: the current price, then highest first."""
         prices = self._graph.prices
         return prices[np.argsort(np.arange(len(prices)) != self._graph.stages[0].last[0], kind="stable")]
 
     def allowed(self, calendars: Floats) -> Flags:
-        """Which calendars, or beginnings of calendars, keep to the ladder and the rules."""
+        """Check which calendars keep to the price ladder and the rules.
+
+        Parameters
+        ----------
+        calendars : ndarray of float
+            Prices as [calendar, review]. With fewer columns than `reviews`, only those first reviews are checked.
+
+        Returns
+        -------
+        ndarray of bool
+            One for each calendar.
+        """
         return np.asarray((self._states(self._graph.number(calendars)) >= 0).all(axis=1))
 
     def scores(self, calendars: Floats) -> tuple[Floats, Floats]:
-        """Each calendar's profit at its best order, and how far it falls short of any sell-through target."""
+        """Return each calendar's expected profit, and its shortfall from the sell-through target.
+
+        Parameters
+        ----------
+        calendars : ndarray of float
+            Prices as [calendar, review]. All must be `allowed`.
+
+        Returns
+        -------
+        profits : ndarray of float
+            In money, each at that calendar's best order, or with the given stock.
+        shortfall : ndarray of float
+            As a share of the stock. It is 0 where the target is met, or there is none.
+        """
         season, numbers = self._season, self._numbers(calendars)
         profits = self._open(season, numbers).payload
         if season.rules.sell_through is None or not season.stock:
@@ -72,7 +106,24 @@ class Calendars:
         return prices[search.find(lambda _, numbers: self.scores(prices[numbers]), _ALL_TRIED)]
 
     def best(self, calendars: Floats, policy: str) -> SeasonSolution:
-        """The most profitable of those that meet any sell-through target. A tie goes to the earlier."""
+        """Return the solution for the most profitable calendar that meets any sell-through target.
+
+        Parameters
+        ----------
+        calendars : ndarray of float
+            Prices as [calendar, review]. All must be `allowed`. A tie goes to the earlier row.
+        policy : str
+            The policy name to report in the solution.
+
+        Returns
+        -------
+        SeasonSolution
+
+        Raises
+        ------
+        InputError
+            If a calendar is not allowed, or none meets the target.
+        """
         season = self._season
         profits, shortfall = self.scores(calendars)
         if shortfall.min() > 0:

@@ -25,7 +25,24 @@ Recursion = Callable[[Season, Timeline, Graph, int], tuple[Floats, PolicyTable]]
 
 
 def optimise(problem: Season, policy: str, options: Options, *, assuming: Noise | None = None) -> SeasonSolution:
-    """The optimal decisions. With `assuming`, those optimal under that noise, valued under the true one."""
+    """Find a season's optimal order, prices and exits by dynamic programming.
+
+    Parameters
+    ----------
+    problem : Season
+        The problem.
+    policy : str
+        The policy name to report in the solution.
+    options : Options
+        Not used, as nothing is simulated.
+    assuming : Noise, optional
+        Optimise as if demand had this noise, and then value those decisions under the true noise. Not for continuous
+        review.
+
+    Returns
+    -------
+    SeasonSolution
+    """
     if assuming is None:
         recursion = continuous.backward if problem.continuous else backward
         return solve_by(recursion, problem, policy, "exact")

@@ -22,29 +22,81 @@ from sellthrough.season.timeline import Timeline
 
 @dataclass(frozen=True)
 class SeasonState:
-    """What a policy sees at a review: every stock level at once."""
+    """What a season policy sees at a review, for every stock level at once.
 
-    review: int  # from 0
-    period: int  # from 0, the one in which the review falls
+    Attributes
+    ----------
+    review : int
+        The review's index, from 0.
+    period : int
+        The period in which the review falls, from 0.
+    time, time_left : float
+        The time since the season's start, and until its end.
+    stock : ndarray of int
+        Every stock level, from 0 units up.
+    last_price : float or None
+        The price before this review. None if there is none yet, or if neither the policy nor a rule uses it.
+    prices : ndarray of float
+        The prices that the rules allow now, lowest first.
+    may_exit : bool
+        Whether the policy may exit now.
+    """
+
+    review: int
+    period: int
     time: float
     time_left: float
     stock: Ints
     last_price: float | None
-    prices: Floats  # those that the rules leave open, lowest first
+    prices: Floats
     may_exit: bool
 
 
 class SeasonPolicy(Policy):
-    """Define `decide`, and the core finds the exact profit and the best order. Or override `solve`."""
+    """The base class of season policies.
+
+    Define `decide`, and the inherited `solve` finds the exact expected profit and the best order. Or override `solve`.
+
+    Attributes
+    ----------
+    uses_last_price : bool, default True
+        Set it to False on a class that never reads `state.last_price`, to save a call of `decide` for each last price.
+    """
 
     kind: ClassVar[str] = "season policy"
     uses_last_price: ClassVar[bool] = True  # False saves a call for each last price
 
     def decide(self, season: Season, state: SeasonState) -> Floats | float:
-        """One of `state.prices` for each of `state.stock`, or NaN to exit."""
+        """Choose the price for every stock level at one review.
+
+        Parameters
+        ----------
+        season : Season
+            The problem.
+        state : SeasonState
+            The review, the stock levels and the prices allowed.
+
+        Returns
+        -------
+        ndarray of float, or float
+            One of `state.prices` for each of `state.stock`, or one for all. NaN means exit, and needs `state.may_exit`.
+        """
         raise self.fault("must define decide or solve")
 
     def solve(self, problem: Season, options: Options) -> SeasonSolution:
+        """Find the exact expected profit of following `decide`, and the best order for it.
+
+        Parameters
+        ----------
+        problem : Season
+            The problem, which must not use continuous review.
+        options : Options
+            Not used here, as nothing is simulated.
+
+        Returns
+        -------
+        SeasonSolution
+        """
         need_reviews(problem, self.name)
 
         def follow(season: Season, spans: Timeline, graph: Graph, top: int) -> tuple[Floats, PolicyTable]:

@@ -28,7 +28,15 @@ from sellthrough.season.timeline import review_times, spans
 
 
 class QuantityBreak(Keys):
-    """An order of at least this many pays this cost on every unit."""
+    """An all-units quantity discount: an order of at least `from` units pays `cost` on every unit.
+
+    Parameters
+    ----------
+    from : int
+        The smallest order that gets this cost, in units. The first break must be from 0, and later ones must rise.
+    cost : float
+        Money per unit.
+    """
 
     from_: Whole = Field(alias="from")
     cost: NonNegative
@@ -43,7 +51,54 @@ def _lengths(value: Any) -> Any:
 
 
 class Season(Problem):
-    """A season problem. docs/season.md explains each key."""
+    """One buy, sold over one season: how many to order, what to charge at each review, and when to exit.
+
+    At each review the seller sets a price until the next, or exits and salvages the stock. Demand beyond the stock is
+    lost. Give `stock` or `unit_cost`. See docs/season.md for the model.
+
+    Parameters
+    ----------
+    periods : int or list of float
+        The number of periods of length 1, or a list of their lengths in units of time.
+    reviews : list of float, mapping or "continuous", optional
+        When the price may change: times that rise from 0, ``{"every": 1.5}``, or "continuous", which needs Poisson
+        noise. By default, at the start of each period.
+    prices : list of float or mapping
+        The price ladder, in money per unit: a list, or `min`, `max` and `step`, with both ends included.
+    demand : mapping or Demand
+        The demand model: `model`, its keys, and optionally `noise`. See docs/demand.md.
+    stock : int, optional
+        Units on hand and already paid for. If it is given, no order is chosen and the keys of the order are ignored.
+    unit_cost : float or list of mapping, optional
+        Money per unit ordered, or all-units quantity breaks, each with `from` and `cost`.
+    order_cost : float, default 0
+        The fixed charge for placing the order, in money.
+    min_order : int, default 0
+        The smallest order, in units. Ordering nothing is always allowed.
+    max_order : int, optional
+        The largest order, in units. Required if a unit that is never sold loses nothing.
+    case_pack : int, default 1
+        The order must be a multiple of this many units.
+    holding_cost : float, default 0
+        Money per unit of stock per unit of time.
+    holding_on : {"average", "leftover"}, default "average"
+        Charge holding on each unit until it sells, or on what is left at the next review, for the whole interval.
+    salvage : float, default 0
+        Money per unit left on exit or at the end. Negative for a cost of disposal.
+    allow_exit : bool, default True
+        Whether the seller may salvage all the stock at a review. If the order is chosen, not at time 0.
+    rules : mapping, optional
+        Limits on price changes, and a sell-through target: `current_price`, `markdown_only`, `max_step`, `min_step`,
+        `max_changes`, `min_hold`, `hold_first` and `sell_through`. By default there are none.
+
+    Examples
+    --------
+    >>> demand = {"model": "isoelastic", "scale": 3000, "elasticity": 1.5}
+    >>> season = st.Season(periods=4, prices=[30, 40, 50], demand=demand, unit_cost=15, salvage=5)
+    >>> solution = st.solve(season)
+    >>> solution.order, solution.price, round(solution.expected_profit, 2)
+    (43, 50.0, 1132.86)
+    """
 
     problem: Literal["season"] = "season"
     periods: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=MAX_PERIODS), BeforeValidator(_lengths)]
@@ -113,6 +168,7 @@ class Season(Problem):
 
     @property
     def continuous(self) -> bool:
+        """Whether the price may change at any moment, rather than only at set reviews."""
         return self.reviews == "continuous"
 
     @property

@@ -11,6 +11,31 @@ from sellthrough.base.prices import STEP_SLACK, PriceRules
 
 
 class Rules(PriceRules):
+    """Limits on a season's price changes, and its sell-through target. No rule prevents an exit.
+
+    Continuous review does not take `max_step`, `min_step`, `min_hold` or `hold_first`.
+
+    Parameters
+    ----------
+    current_price : float, optional
+        The price before the first review, which may be kept even if it is not in `prices`. Without it, any first price
+        is allowed and does not count as a change.
+    markdown_only : bool, default False
+        Whether the price may never rise.
+    max_step : float, optional
+        The largest change, as a share of the last price: 0.2 for 20%.
+    min_step : float, optional
+        The smallest change, as a share of the last price.
+    max_changes : int, optional
+        The most price changes in the season.
+    min_hold : int, default 1
+        The number of reviews for which a new price must stay, counting the one at which it is set.
+    hold_first : int, default 0
+        The number of reviews at the start in which the price may not change.
+    sell_through : float, optional
+        The least expected share of `stock` to sell, from 0 to 1. It needs `stock`.
+    """
+
     min_step: NonNegative | None = None
     max_changes: Whole | None = None
     min_hold: PositiveWhole = 1

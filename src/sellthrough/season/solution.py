@@ -34,17 +34,32 @@ _OUTCOME = (
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SeasonSolution(Solution):
-    """What follows from the decisions (`expected_sales` and the rest) is worked out on first use."""
+    """A policy's order and prices for a season, with their expected results.
+
+    It also has the attributes of `Solution`. `expected_sales` and the other properties are computed on first use.
+
+    Attributes
+    ----------
+    problem : Season
+        The problem that was solved.
+    price : float or None
+        The price to charge now, or None to exit now.
+    order : int or None
+        The units to buy. None if the problem gives `stock`.
+    calendar : tuple of float or None
+        The price at each review, for a policy that fixes its prices in advance.
+    """
 
     problem: Season
-    price: float | None  # None on exit
-    order: int | None  # None where the stock is given
-    calendar: tuple[float, ...] | None = None  # for a policy that fixes its prices in advance
+    price: float | None
+    order: int | None
+    calendar: tuple[float, ...] | None = None
     _opening: Opening[PolicyTable]
-    _threads: int  # for what is worked out later
+    _threads: int  # for the results that are computed on first use
 
     @classmethod
     def of(cls, season: Season, policy: str, method: Method, opening: Opening[PolicyTable]) -> SeasonSolution:
+        """Build the solution from a solver's opening stock, profits and policy table."""
         choice = opening.payload.opening_choice(opening.units)
         price = None if choice == EXIT else float(opening.payload.graph.prices[choice])
         return cls(
@@ -68,38 +83,42 @@ class SeasonSolution(Solution):
 
     @property
     def expected_sales(self) -> float:
+        """The expected units sold over the season."""
         return self._outcome.expected_sales
 
     @property
     def expected_leftover(self) -> float:
-        """Units salvaged, on exit or at the end."""
+        """The expected units salvaged, on exit or at the end."""
         return self._opening.units - self.expected_sales
 
     @property
     def sell_through(self) -> float:
-        """The expected share sold, which is 1 where there is nothing to sell."""
+        """The expected share of the opening stock that is sold. It is 1 if there is no stock."""
         return self.expected_sales / self._opening.units if self._opening.units else 1.0
 
     @property
     def exit_probability(self) -> float:
+        """The probability of exiting with stock left before the season ends."""
         return self._outcome.exit_probability
 
     @property
     def sellout_probability(self) -> float:
+        """The probability of selling every unit."""
         return self._outcome.sellout_probability
 
     @property
     def reviews(self) -> Floats:
-        """The times to which `expected_price` and `expected_stock` belong."""
+        """The review times, which index `expected_price` and `expected_stock`. A grid under continuous review."""
         return self._outcome.reviews.copy()
 
     @property
     def expected_price(self) -> Floats:
-        """By review, among the seasons that are still selling. NaN where there are none."""
+        """The expected price at each review, given no exit or sell-out so far. NaN where selling has surely ended."""
         return self._outcome.expected_price.copy()
 
     @property
     def expected_stock(self) -> Floats:
+        """The expected units on hand at the start of each review, counting 0 after an exit."""
         return self._outcome.expected_stock.copy()
 
     def price_at(
@@ -111,9 +130,27 @@ class SeasonSolution(Solution):
         changes_left: int | None = None,
         hold_left: int | None = None,
     ) -> float | None:
-        """The price set at the last review up to `time` with this stock, or None for exit.
+        """Return the price that the policy sets at a given time and stock.
 
-        Under rules the answer can depend on the keywords, and an error then says which to give.
+        Under rules the answer can depend on the keyword arguments, and an error then says which to give.
+
+        Parameters
+        ----------
+        time : float
+            Time since the season's start, and before its end. The last review up to this time is used.
+        stock : int
+            Units on hand at that review.
+        last_price : float, optional
+            The price before that review.
+        changes_left : int, optional
+            The price changes that `rules.max_changes` still allows.
+        hold_left : int, optional
+            The reviews, this one included, in which `rules.min_hold` or `rules.hold_first` still forbids a change.
+
+        Returns
+        -------
+        float or None
+            The price, or None to exit.
         """
         if not 0 <= time < sum(self.problem.periods):
             raise InputError(f"time must be from 0 to below the season's end, {sum(self.problem.periods):g}.")
@@ -127,7 +164,7 @@ class SeasonSolution(Solution):
         return super()._figures() | calendar | {key: getattr(self, key) for key in _OUTCOME}
 
     def to_frame(self) -> pl.DataFrame:
-        """The policy table."""
+        """Return the policy table: at each time, the ranges of stock that share a price or an exit."""
         return self._opening.payload.to_frame(self._opening.units)
 
     def player(self) -> Player:
