@@ -1,4 +1,4 @@
-"""Yardsticks: the bounds on every policy's profit, and the newsvendor order."""
+"""Upper bounds on every policy's profit, and the newsvendor order."""
 
 from __future__ import annotations
 
@@ -23,14 +23,14 @@ from sellthrough.base.threads import free_threads, in_threads, together
 
 T = TypeVar("T")
 
-_MIDDLING = 2e4, 3e5  # terms of demand, in all
-_PATIENCE = 8  # the backroom bound comes unasked, so it gets an eighth of the limit on work
+_MIDDLING = 2e4, 3e5  # the total terms of the demand distributions in a medium-sized chain
+_PATIENCE = 8  # the backroom bound is an extra, so it may use only an eighth of the limit on work
 _SHARED_FROM = 8_000  # units: fewer make a single task of each group
 
 
 @dataclass(frozen=True)
 class PooledBound:
-    """Robinson's (1995) bound: all stock in one place, and any sale may be refused."""
+    """The backroom bound (Robinson, 1995): the profit if all stock were in one place and any sale could be refused."""
 
     values: Floats  # by units in the whole chain
     idle: float  # what each unit beyond them is worth
@@ -38,7 +38,7 @@ class PooledBound:
 
     @classmethod
     def of(cls, chain: Chain, stock: int | None) -> PooledBound:
-        """For warehouse stocks up to `stock`, or for any."""
+        """Compute the bound for warehouse stocks up to `stock`, or for any with None."""
         problem, shelved = chain.problem, int(chain.shelves.sum())
         holding = min(problem.warehouse_holding_cost, problem.store_holding_cost)
         top = int(chain._tails.most.sum(dtype=float))
@@ -58,7 +58,7 @@ class PooledBound:
 
 
 def _worth(chain: Chain, holding: float, top: int) -> Floats:
-    """Of each further unit, were its holding paid to the end and refunded from its sale.
+    """Return each successive unit's marginal value, counting holding as prepaid to the end and refunded on a sale.
 
     Customers are taken in groups that share a period and a price: the last period first, and then the cheapest.
     """
@@ -91,7 +91,10 @@ def bounds(chain: Chain) -> tuple[float | None, float | None]:
 
 
 def beside_bounds(chain: Chain, job: Callable[[], T]) -> T:
-    """`job()`. On a middling chain, whose steps are too short to share, other threads find the bounds meanwhile."""
+    """Return `job()`, while other threads compute the bounds if the chain is medium-sized.
+
+    The steps of such a chain are too short to split among threads.
+    """
     if free_threads() == 1 or not _MIDDLING[0] < chain._tails.rows[..., 2].sum() < _MIDDLING[1]:
         return job()
     jobs: list[Callable[[], Any]] = [job, partial(chain.shared, _own_shadow), partial(chain.shared, _own_pooled_bound)]
@@ -114,7 +117,7 @@ def _own_shadow(chain: Chain) -> float | None:
 
 
 def lowest_bounds(chain: Chain, stocks: Ints) -> Floats:
-    """For each stock in the warehouse. Infinite past the limits."""
+    """Return the lower of the two bounds for each warehouse stock, or infinity if both are past the limits."""
     found = np.full(len(stocks), np.inf)
     with suppress(TooLargeError):
         found = _pooled_bound(chain, stocks)
@@ -134,7 +137,7 @@ def newsvendor_order(chain: Chain) -> int:
         revenue[stage].sum() / max(chain.mean[stage].sum(), 1e-300) for stage in (slice(last), slice(last, None))
     )
     early, whole = (chain._tails.total(rows) for rows in (chain._tails.rows[:last], chain._tails.rows))
-    # Outside the two spreads a unit's worth is constant, so one unit stands for each such stretch.
+    # Outside the two distributions' supports a unit's value is constant, so one unit stands for each such stretch.
     listed = [np.arange(first, first + len(mass) + 1) for first, mass in (early, whole)]
     units = np.unique(np.concatenate([[0], *listed]))
     early_tail, whole_tail = (

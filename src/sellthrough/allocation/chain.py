@@ -102,12 +102,12 @@ class Chain:
 
     @property
     def _extra(self) -> float:
-        """What a shelf costs beyond the warehouse, for a unit and a period."""
+        """The store holding cost less the warehouse's, per unit per period."""
         return self.problem.store_holding_cost - self.problem.warehouse_holding_cost
 
     @cached_property
     def _gains(self) -> Floats:
-        """What a sale brings, against holding the unit in the warehouse to the end and salvaging it."""
+        """A sale's gain over keeping the unit in the warehouse to the end and salvaging it, as [period, store]."""
         left = np.arange(self.periods, 0, -1)[:, None]
         return self.prices - self.problem.salvage + self.problem.warehouse_holding_cost * left
 
@@ -131,7 +131,7 @@ class Chain:
 
     @cached_property
     def _most_useful(self) -> int:
-        """No larger order can earn more: it covers all demand, and fills any shelves on which salvage repays a unit."""
+        """An upper bound on the best order: the most demand possible, plus any shelf space where salvage pays."""
         problem = self.problem
         repays = problem.salvage - problem.store_holding_cost * self.periods > (problem.unit_cost or 0)
         room = self.capacity[self.capacity < NO_CAP].sum(dtype=float) if repays else 0

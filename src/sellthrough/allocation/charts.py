@@ -28,12 +28,12 @@ Profits = Sequence[tuple[str, Callable[[Ints], Floats]]]
 
 
 def level_charts(chain: Chain, decide: Decide, stock: int, levels: Ints | None) -> list[Chart]:
-    """A chart for each of a few stores. A larger chain gets one for the whole, and then its first stores."""
+    """Chart levels and prices by period: for each of a few stores, or for a larger chain and its first stores."""
     shown = chain.stores if chain.stores <= _MOST_STORES else _MOST_STORES - 2
 
     @cache
     def heights() -> Floats:
-        """[period, shown store, then the whole chain]"""
+        """Return the bar heights, with a row for each period and a column for each store shown, then the total."""
         if levels is not None:
             return np.column_stack([levels[:, :shown], levels.sum(axis=1)]).astype(float)
         options = Options(runs=max(20, chain.problem.default_runs // 5))
@@ -71,7 +71,7 @@ def _levels(axes: Axes, heights: Floats, label: str, demand: Floats, prices: Flo
 
 
 def share_charts(chain: Chain, profits: Profits, own_factor: float | None) -> list[Chart]:
-    """Each policy is solved again at each stocking factor, when the chart is drawn."""
+    """Chart profit as a share of the bound, by stocking factor. Drawing it solves each policy again at each factor."""
     stocks = np.unique(np.rint(np.minimum(_FACTORS * chain._profitable_demand, 1e15)).astype(np.int64))
     stocks = stocks[stocks > chain.shelves.sum()] - chain.shelves.sum()
     if len(stocks) < 2:

@@ -19,12 +19,12 @@ from sellthrough.plugin.counts import LOST
 from sellthrough.plugin.demand import checked_counts
 from sellthrough.plugin.models import Noise
 
-WORK_AT_ONCE = 1e9  # multiply-adds or the like, between chances for Ctrl-C
-THREAD_WORK = 2e6  # the least that repays waking a thread
+WORK_AT_ONCE = 1e9  # multiply-adds or the like, between checks for Ctrl-C
+THREAD_WORK = 2e6  # the least work that is worth another thread
 REMEDY = 'Count "stock" and "demand" in larger units, or use fewer stores or periods.'
-FFT_FROM = 300  # terms, from which a transform beats the plain sum
+FFT_FROM = 300  # terms, from which an FFT beats direct convolution
 _AT_ONCE = 128  # distributions built in one call, which bounds the temporary arrays
-_SHORT = 2_000  # a mean
+_SHORT = 2_000  # below this mean, a lone distribution is read straight from the noise's tail
 
 Spread = tuple[int, Floats]  # the fewest units, and the probabilities from there up
 _Listed = tuple[
@@ -37,14 +37,17 @@ def threads_for(work: float) -> int:
 
 
 def parts(count: int, work: float) -> list[tuple[int, int]]:
-    """Cut so many like tasks, with this work in all, into ranges that are each short enough for one call."""
+    """Split `count` equal tasks, with `work` in all, into ranges that are each short enough for one kernel call."""
     step = max(free_threads(), int(count * WORK_AT_ONCE / max(work, 1)))
     return [(start, min(start + step, count)) for start in range(0, count, step)]
 
 
 @dataclass(frozen=True)
 class Tails:
-    """rows[period, store] is (first, start, terms): P(D > first + i) is above[start + i], and ends in 0."""
+    """The tail probabilities of demand for every period and store, packed in one array.
+
+    rows[period, store] is (first, start, terms): P(D > first + i) is above[start + i], and the last term is 0.
+    """
 
     above: Floats
     rows: Ints
@@ -91,7 +94,10 @@ class Tails:
         return first, np.concatenate([[1.0], above[:-1]]) - above
 
     def sums(self, rows: Ints, ends: Ints) -> tuple[Floats, Ints]:
-        """The total demand of each group of rows, from one end to the next: all their mass, and rows that index it."""
+        """Return the distribution of total demand for each group rows[ends[i]:ends[i + 1]].
+
+        The result is all the probabilities in one array, and a row (first, start, terms) that indexes it for each sum.
+        """
         starts = np.concatenate([[0], rows[:, 2].cumsum()])[ends]
         mass, sums = np.empty(starts[-1]), np.empty((len(ends) - 1, 3), np.int64)
         sums[:, 1] = starts[:-1]
@@ -114,7 +120,7 @@ class Tails:
 
 
 def _tails(noise: Noise, means: list[float]) -> Iterator[_Listed]:
-    # A table gives every row a noise of its own, and for one short distribution a direct look costs far less.
+    # A stores table gives each row its own noise. For one short distribution, asking for the tail is far cheaper.
     if len(means) == 1 and means[0] < _SHORT and type(noise).counts is Noise.counts:
         units = np.arange(6 * means[0] + 40)
         with noise.answering():

@@ -1,4 +1,4 @@
-"""Marginal value analysis, and sharing out a warehouse that is short."""
+"""Marginal value analysis, and rationing when the warehouse is short."""
 
 from __future__ import annotations
 
@@ -17,16 +17,16 @@ from sellthrough.plugin.counts import NO_CAP
 
 MAX_UNITS = 20_000_000  # the levels are raised one unit at a time
 _MOST_STOCK = 2 * 10**15
-_AT_ONCE = 2_000_000  # steps between chances for Ctrl-C
+_AT_ONCE = 2_000_000  # steps between checks for Ctrl-C
 _KEPT = 2_000_000  # stores × outlooks remembered
-_PLAIN_MOVES = 80  # which cost about as much as getting ready to follow the drift instead
-_DRIFT_COST = 60  # in stores
+_PLAIN_MOVES = 80  # moves that revalue every level, before the kernel sets up incremental updates at a like cost
+_DRIFT_COST = 60  # the fixed cost of an incremental update, as the number of stores that could be revalued for it
 _MOST_WEIGHTS = 1e7
 _GIVING_SLOTS = Lock()
 
 
 class _Outlooks:
-    """All that shipping needs to know of some sets of levels, each in a slot of its own."""
+    """A cache of planned levels and their marginal values, with a slot for each period and total stock."""
 
     def __init__(self, slots: int, stores: int) -> None:
         self.levels = np.zeros((slots, 2, stores), np.int64)  # this period's and the next's
@@ -35,14 +35,14 @@ class _Outlooks:
         self.slots: dict[tuple[int, int], int] = {}  # by period and stock
 
     def take_over(self, other: _Outlooks) -> None:
-        """A slot that is still being filled there is free here."""
+        """Copy the slots of `other`. One that is still being filled there is unclaimed here."""
         used, self.slots = len(other.slots), dict(other.slots)
         self.claims[:used] = other.claims[:used, 1:]
         self.levels[:used], self.values[:used] = other.levels[:used], other.values[:used]
 
 
 class _Analysis:
-    """The kernel's three steps, for the periods from `period` on. Its arrays are [period, store]."""
+    """The three steps of marginal value analysis, for the periods from `period` on. Its arrays are [period, store]."""
 
     def __init__(self, chain: Chain, period: int) -> None:
         shape, tails = (chain.periods - period, chain.stores), chain._tails
@@ -57,7 +57,10 @@ class _Analysis:
         self._most = chain._most_useful
 
     def plan(self, stocks: Ints, outlooks: _Outlooks, slots: Ints, *, all_of_them: bool = True) -> None:
-        """Once, for rising stocks. Without `all_of_them`, those that another thread has claimed are left to it."""
+        """Plan levels for `stocks`, in rising order, into `slots` of `outlooks`. Call it only once on an instance.
+
+        With `all_of_them` false, slots that another thread has claimed are skipped.
+        """
         if min(stock := int(stocks[-1]), self._most) > MAX_UNITS:
             raise TooLargeError(f"marginal value analysis places at most {MAX_UNITS:,} units, not {stock:,}. {REMEDY}")
         periods, stores = self.raised.shape
@@ -153,7 +156,7 @@ class MarginalValues:
         return self._ship(state, outlook, np.zeros(len(state.warehouse), np.int64), keep)
 
     def _slots(self, period: int, stocks: Ints) -> tuple[_Outlooks, Ints]:
-        """Levels depend on the period and the total stock alone, so runs share them."""
+        """Return the cache and a slot for each total stock. Runs with the same period and total share their levels."""
         with _GIVING_SLOTS:
             if (needed := len(self._kept.slots) + len(stocks)) > len(self._kept.claims):
                 most = _KEPT // (self._chain.stores + 20)
@@ -210,7 +213,7 @@ def _check_period(chain: Chain, period: int) -> None:
 
 
 def checked_state(chain: Chain, state: AllocationState) -> AllocationState:
-    """A state that is safe for a kernel."""
+    """Validate a state's shapes and ranges, and return it with the int64 arrays that the kernels need."""
     _check_period(chain, state.period)
     warehouse, shelves = np.asarray(state.warehouse), np.asarray(state.shelves)
     if warehouse.ndim != 1 or shelves.shape != (len(warehouse), chain.stores):

@@ -85,7 +85,7 @@ def optimise(problem: Allocation, policy: str, options: Options) -> AllocationSo
 
 
 def _best_order(chain: Chain) -> tuple[_ShipmentTable, int]:
-    """Solve for all orders up to a guess, and again if the backroom bound leaves hope for a larger one."""
+    """Solve for all orders up to a guess, and again while the backroom bound allows a larger order to be better."""
     _checked_sizes(chain, int(chain._profitable_demand / 4))  # refuse before the bound, which can take seconds
     hope, cost = chain.shared(pooled_bound_for_any_order), chain.problem.unit_cost or 0
     top = int(np.flatnonzero(hope >= hope.max() - 0.02 * abs(hope.max()))[-1])
@@ -101,7 +101,7 @@ def _best_order(chain: Chain) -> tuple[_ShipmentTable, int]:
 
 
 def _profits_at(chain: Chain, stocks: Ints, threads: int = 1) -> Floats:
-    """NaN past the limits."""
+    """Return the optimal profit for each warehouse stock, or NaN where it is past the limits."""
     for top in sorted(stocks.tolist(), reverse=True):
         try:
             with using_threads(threads):
@@ -123,7 +123,10 @@ def _checked_sizes(chain: Chain, stock: int) -> tuple[int, Ints]:
 
 
 def _backward(chain: Chain, stock: int) -> _ShipmentTable:
-    """Salvage is taken off every price and paid on every unit at the outset, so the season ends worth nothing."""
+    """Run the recursion for warehouse stocks up to `stock`.
+
+    Salvage is subtracted from every price and credited for every unit at the start, so the terminal values are 0.
+    """
     problem, (top, sizes) = chain.problem, _checked_sizes(chain, stock)
     warehouse, targets = np.arange(top + 1), []
     values = np.zeros((*sizes[-1], top + 1))
@@ -137,9 +140,9 @@ def _backward(chain: Chain, stock: int) -> _ShipmentTable:
 
 
 def _expect(chain: Chain, period: int, store: int, values: Floats) -> float:
-    """Take one store's demand and earnings into the values, in place, and give their largest magnitude.
+    """Take the expectation over one store's demand and add its earnings, in place. Return the largest absolute value.
 
-    The last store's turn also pays for the warehouse.
+    The call for the last store also charges warehouse holding.
     """
     problem, tails, size = chain.problem, chain._tails, values.shape[store]
     values = values.reshape(int(np.prod(values.shape[:store])), size, -1)
@@ -167,7 +170,7 @@ def _ship(values: Floats, sizes: Ints, tie: float) -> tuple[Floats, NDArray[Any]
 
 
 def _run(job: Callable[[int, int, Ints], T], tasks: int, work: float) -> list[T]:
-    """What each thread's call of a kernel returns, for each range of its tasks."""
+    """Run a kernel's tasks in threads, a range at a time, and return the result of every call."""
     results: list[T] = []
 
     def call(start: int, end: int, counters: Ints) -> None:

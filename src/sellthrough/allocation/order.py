@@ -1,4 +1,4 @@
-"""Search for the order that suits a policy, whose profit is known only where it has been tried."""
+"""Search for a policy's best order, by evaluating its profit at trial orders."""
 
 from __future__ import annotations
 
@@ -10,12 +10,12 @@ from sellthrough.allocation.chain import Chain
 from sellthrough.base.progress import track
 
 _FACTORS = (0, 0.25, 0.5, 0.7, 0.85, 1, 1.15, 1.3)
-_EVERY_ORDER = 40  # up to this first guess, no order is passed over
+_EVERY_ORDER = 40  # up to this first guess, the scan tries every order
 _PRECISION = 1e-3  # of the first guess. Profit is flat at its peak, so this loses far less
 
 
 def first_guess(chain: Chain) -> int:
-    """The expected demand that repays its units and their wait in the warehouse, less the stock on the shelves."""
+    """Guess the order: expected demand at prices that cover unit cost and warehouse holding, less the stores' stock."""
     problem = chain.problem
     waited = problem.warehouse_holding_cost * np.arange(chain.periods)[:, None]
     paying = np.minimum(chain.mean, chain.capacity) * (chain.prices - waited > (problem.unit_cost or 0))
@@ -23,9 +23,9 @@ def first_guess(chain: Chain) -> int:
 
 
 def best_order(chain: Chain, profits: Callable[[Sequence[int], str], Sequence[float]]) -> int:
-    """A wide scan, as profit can peak more than once, then shorter steps about the best. The smaller wins ties.
+    """Return the best order found by a wide scan, as profit can peak more than once, and then by shorter steps.
 
-    `profits` takes several orders at once, and a label for their progress.
+    `profits` takes several orders at once, and a label for their progress. The smaller order wins a tie.
     """
     guess, tried = first_guess(chain), dict[int, float]()
 

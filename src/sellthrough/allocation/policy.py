@@ -24,7 +24,7 @@ from sellthrough.plugin.problem import Policy
 
 T = TypeVar("T")
 
-_TUNING_SHARE = 5  # a search plays many candidates, each on this fraction of the runs
+_TUNING_SHARE = 5  # a search simulates many candidates, so each gets the runs divided by this
 
 
 class AllocationPolicy(Policy):
@@ -157,7 +157,7 @@ def _worth(
 
 
 def _trial(policy: AllocationPolicy, chain: Chain, stock: int, options: Options, *, tuning: bool = True) -> float:
-    """A quick figure. All the trials of one search are made the same way, so that they can be compared."""
+    """Estimate the profit from fewer runs. All the trials of one search use one method, so that they are comparable."""
     runs = options.runs or chain.problem.default_runs
     fewer = replace(options, runs=max(runs // _TUNING_SHARE, min(runs, 20)))
     exact = chain.problem.stock is not None or forward.is_small(chain, 3 * first_guess(chain) // 2 + 3)
@@ -165,7 +165,7 @@ def _trial(policy: AllocationPolicy, chain: Chain, stock: int, options: Options,
 
 
 def _trials(chain: Chain, stock: int, trial: Callable[[T], float], items: Sequence[T], label: str = "") -> list[float]:
-    """Side by side, unless the chain is so small with this stock that threads would only take turns."""
+    """Run `trial` on each item, in threads unless the chain is too small for them to help."""
     return in_threads(trial, items, label, parallel=not forward.is_small(chain, stock))
 
 
@@ -179,7 +179,7 @@ def _tuned(policy: AllocationPolicy, chain: Chain, stock: int, options: Options)
 
 
 def _tuned_with_order(policy: AllocationPolicy, chain: Chain, options: Options) -> tuple[AllocationPolicy, int]:
-    """The best variant for the order and the best order for the variant, in turn, until they agree."""
+    """Alternate between the best variant for the order and the best order for the variant, until a variant repeats."""
     order, cost, seen = first_guess(chain), chain.problem.unit_cost or 0, list[AllocationPolicy]()
 
     def margin(order: int) -> float:

@@ -1,4 +1,4 @@
-"""What a policy sees in a period, and what it does about it."""
+"""The state that an allocation policy sees, and the rule that turns it into shipments."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ class AllocationState:
 
 
 def are_packed(*arrays: object) -> bool:
-    """Whether they are whole numbers already laid out as the kernels take them, and so can be checked in one pass."""
+    """Whether all are C-contiguous int64 arrays, which a kernel can check in one pass without a copy."""
     return all(type(array) is np.ndarray and array.dtype == np.int64 and array.flags.c_contiguous for array in arrays)
 
 

@@ -21,16 +21,16 @@ from sellthrough.base.arrays import Ints
 from sellthrough.base.limits import check_size
 from sellthrough.base.threads import COUNTERS, in_threads, together
 
-_KNOTS = 12  # shelves at which later shipments are kept; between them they are interpolated
+_KNOTS = 12  # shelf stocks at which expected later shipments are stored; between them they are interpolated
 _GAP = 1e-5  # of the season's revenue: the most that mixing two neighbouring plans may lose
 _PLANS = 100  # about as many as a simulation visits
 _KEPT_BYTES = 2e8
 _FEW_STORES = 8
-_SLOW = 2e6  # the work of a plan that is worth another thread's waking
+_SLOW = 2e6  # the work from which a plan is worth a thread of its own
 
 
 class _StorePlans:
-    """What the stores would do at one shadow price. Every thread that needs it helps to solve it, on its counters."""
+    """The stores' plans at one shadow price. Threads that need them share the solving, through `counters`."""
 
     value: float  # the bound, with an empty warehouse
     shipments: float  # expected over the season, from the opening shelves
@@ -61,7 +61,7 @@ class ShadowPrices:
         self._chain, tails = chain, chain._tails
         ceilings, self._lowest = chain._ceilings, 0.0
         if chain._extra < 0:
-            # SeasonBatch are the cheaper place to keep stock. Below this price they would take more than can ever sell.
+            # Stores are the cheaper place to keep stock. Below `_lowest` they would take more than can ever sell.
             totals = (tails.total(tails.rows[:, store]) for store in range(chain.stores))
             ceilings = np.minimum(ceilings, [first + len(mass) for first, mass in totals])
             self._lowest = -chain._extra * chain.periods if (ceilings < chain.capacity).any() else 0.0
@@ -151,7 +151,7 @@ class ShadowPrices:
         return best + idle * stock
 
     def _bisection(self, state: AllocationState) -> tuple[kernel.Bisection, Ints]:
-        """And the shipments that it will write."""
+        """Set up the bisection on the shadow price, and return it with the array of shipments that it will fill."""
         free, dearest, shipments = self._plan(0.0).node, self._plan(self._highest).node, np.empty_like(state.shelves)
         runs = state.period, self._widths[state.period], state.warehouse, state.shelves
         return kernel.Bisection(free, dearest, self._gap, *runs, shipments), shipments
@@ -167,7 +167,7 @@ class ShadowPrices:
         return bisection, shipments
 
     def _surplus(self, period: int, warehouse: Ints, shelves: Ints) -> Ints:
-        """Where shelves are cheaper, the stock that no store expects to need waits on them, evenly spread."""
+        """Return shipments that spread evenly the stock that no store expects to need, for when shelves are cheaper."""
         needs = np.empty(len(shelves))
         self._bisection(AllocationState(period, warehouse, shelves))[0].free_needs(needs)
         spare, shipments = np.maximum(warehouse - np.ceil(needs).astype(np.int64), 0), np.zeros_like(shelves)

@@ -1,4 +1,4 @@
-"""Play a rule against random demand. It shares the solvers' distributions, and none of their sums."""
+"""Simulate a rule. It uses the solvers' demand distributions, but counts the money independently."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from sellthrough.base.sampling import Player, Runs
 
 
 def player(chain: Chain, decide: Decide, stock: int, purchase: float = 0.0, *, by_store: int = 0) -> Player:
-    """`by_store` adds a path, named by its place, for that many stores' shelves after each shipment."""
+    """Return a rule's simulator. It also records stock after shipping for the first `by_store` stores, by index."""
     problem, tails = chain.problem, chain._tails
 
     def play(random: np.random.Generator, runs: int) -> Runs:

@@ -1,4 +1,4 @@
-"""Run a Bellman operator back over a finite horizon, or until an endless one settles."""
+"""Backward induction over a finite horizon, and value iteration for an infinite one."""
 
 from __future__ import annotations
 
@@ -27,15 +27,17 @@ _STEP_WORK = 1e6  # what a step costs in Python, as multiply-adds
 
 
 class Solved(NamedTuple):
+    """The result of a recursion on one range of stock."""
+
     profit: float
     rule: TableRule
     error: float = 0.0  # the true profit on this range lies within this much
     converged: bool = True
-    values: Floats | None = None  # of an endless horizon, for a wider range to start from
+    values: Floats | None = None  # on an infinite horizon: the starting guess for a wider range
 
 
 def backward(stage: BellmanOperator, narrower: Solved | None = None) -> Solved | None:
-    """None if the range proves to start too high."""
+    """Solve on the operator's range of stock. Return None if the range must reach a deeper backlog."""
     problem, cells = stage.problem, math.prod(stage.shape)
     remedy = REMEDY
     if problem.lead_time and problem.backlog and cells > stage.width * stage.shape[0]:
@@ -57,7 +59,7 @@ def _finite(stage: BellmanOperator) -> Solved | None:
 
 
 def _straight(stage: BellmanOperator, values: Values) -> bool:
-    """Whether it is exact to carry the values on below the range in a straight line.
+    """Whether linear extrapolation of the values below the range is exact.
 
     Under a backlog the value is a maximum of lines, and `slope` is the least of their slopes: once it has that slope
     it keeps it. A capacity has no such point, so there the range is widened until the answer stops changing.
@@ -82,7 +84,7 @@ def _endless(stage: BellmanOperator, narrower: Solved | None) -> Solved | None:
     discount, slope = stage.problem.discount, _endless_slope(stage)
     table, plain_steps = _first_guess(stage, narrower), _PLAIN_STEPS if narrower is None else 0
     steps = int(min(MOST_STEPS, max(MOST_WORK / stage.work(), 2 * stage.model.steps)))
-    spent, shortcuts = -2e8, 0  # a shortcut waits until the steps have cost as much as it will, with its import
+    spent, shortcuts = -2e8, 0  # policy iteration waits until the steps have cost as much, with SciPy's import
     stepped, gain, decided = np.empty(stage.shape), np.empty(stage.shape), Decisions.blank(1, stage.shape)
     for step in track(range(1, steps + 1), "Solving", steps):
         stage.step(0, Values(table, slope), stepped, decided)
@@ -97,7 +99,7 @@ def _endless(stage: BellmanOperator, narrower: Solved | None) -> Solved | None:
             table, stepped = stepped, table
         elif step % 4 == 0 and shortcuts < _MOST_SHORTCUTS and spent > shortcut_work(stage, decided):
             table, spent, shortcuts = table + shortcut(stage, decided, gain), 0.0, shortcuts + 1
-        else:  # regular demand makes the stock cycle, and whole steps would then go round for ever
+        else:  # damp the step: regular demand makes the stock cycle, and full steps would never converge
             table += 0.7 * gain
         table -= _opening(stage, table)
     if not _straight(stage, Values(stepped, slope)):
@@ -124,7 +126,7 @@ def _endless_slope(stage: BellmanOperator) -> float:
         return term.unit_cost
     charge, cleared = stage.owing(0)
     if term.most != NO_CAP:
-        # A unit owed at the floor waits about this long. The floor is lowered until the figure does not matter.
+        # A unit owed at the bottom of the range waits about this long. The range grows until this does not matter.
         wait = -stage.low / max(term.most - float(model.demands[0].mean.min()), 1e-3 * term.most, 1e-3)
         cleared += charge * wait
     return min(cleared, charge / (1 - discount)) if discount < 1 else cleared

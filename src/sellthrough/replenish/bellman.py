@@ -21,7 +21,7 @@ Choices = NDArray[np.int32]
 
 FFT_TERMS = 200  # an FFT costs about as much, for each stock level, as a convolution of this many terms
 _WORTH_THREADS = 5e6  # multiply-adds in a step
-_CALL = 5e8  # multiply-adds between two chances of Ctrl-C
+_CALL = 5e8  # multiply-adds between checks for Ctrl-C
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class PricedProblem:
 
     @cached_property
     def scale(self) -> float:
-        """About the money that moves in a period, or with no demand for one unit. Tolerances are set against it."""
+        """The scale for tolerances: about one period's revenue and costs, or one unit's if there is no demand."""
         each = self.moves.prices + self.terms[0].unit_cost + self.terms[0].holding_cost
         return max(float((spread.mean * each).max()) for spread in self.demands.distinct) or float(each.max())
 
@@ -51,7 +51,7 @@ class PricedProblem:
 class Values(NamedTuple):
     """A value function as [last price, units due next period, position − low], and its slope below `low`.
 
-    Without a backlog there is nothing below, and the slope only says where to look for a straight stretch.
+    Without a backlog there is nothing below, and the slope is only a hint for finding where the values are linear.
     """
 
     table: Floats
@@ -59,7 +59,7 @@ class Values(NamedTuple):
 
 
 class Decisions(NamedTuple):
-    """By period, and then shaped as Values: the price's number, and the column ordered up to or NONE."""
+    """The price's index, and the column ordered up to or NONE. Indexed by period, and then as `Values.table`."""
 
     price: Choices
     level: Choices
@@ -102,7 +102,7 @@ class BellmanOperator:
         return self.width * ((terms + 20.0) * len(self.model.moves.prices) + 8.0 * int(self.model.moves.allowed.sum()))
 
     def closing(self) -> Values:
-        """What is left at the end fetches its salvage, and a backlog is bought."""
+        """Return the terminal values: leftover stock is salvaged, and a backlog is bought at the last unit cost."""
         cost, salvage = self.model.terms[-1].unit_cost, self.problem.salvage
         stock = np.arange(self.low, self.high + 1.0)
         table = np.empty(self.shape)
@@ -110,11 +110,11 @@ class BellmanOperator:
         return Values(table, cost if self.problem.backlog else salvage)
 
     def opening_constant(self) -> float:
-        """The profit that falls outside the recursion."""
+        """Return the part of the profit that the recursion leaves out, which no decision affects."""
         return 0.0
 
     def owing(self, period: int) -> tuple[float, float]:
-        """What a step charges for each unit of a deep backlog, and what it comes to if that unit is ordered now."""
+        """Return two costs of a unit of deep backlog: this period's charge, and the total if it is ordered now."""
         model, discount = self.model, self.problem.discount
         waiting = sum(
             discount**wait * model.term(period + wait).shortage_cost for wait in range(self.problem.lead_time)
@@ -147,7 +147,7 @@ class BellmanOperator:
         return self._rewarded[1]
 
     def step(self, period: int, later: Values, best: Floats, decided: Decisions) -> None:
-        """Fill `best`, and this period of `decided`."""
+        """Apply the operator to the next period's values, `later`, filling `best` and this period of `decided`."""
         model, price, level = self.model, decided.price[period], decided.level[period]
         self._step.begin(
             model.demands[period].counts, self.reward(period), model.term(period), *later, best, price, level

@@ -18,8 +18,8 @@ from sellthrough.plugin.models import Noise
 from sellthrough.replenish.problem import Replenish
 
 REMEDY = 'Count "demand" and "stock" in larger units, or use fewer "prices" or "periods".'
-_ENTRIES_PER_THREAD = 50_000  # of a table: fewer do not repay waking one
-_PART = 6_000  # mean units in a run of prices that is listed at once: a few milliseconds, and within the cache
+_ENTRIES_PER_THREAD = 50_000  # of a table: fewer are not worth another thread
+_PART = 6_000  # summed mean demand of the prices tabulated in one call: a few milliseconds, and within the cache
 _MOST_PARTS = 64
 
 
@@ -34,7 +34,7 @@ class PeriodDemand:
         self._envelope = envelope
 
     def envelope(self) -> Floats:
-        """The largest P(D > k) at any price: demand is no more than this, however prices are chosen."""
+        """Return the largest P(D > k) over prices, by k: a stochastic upper bound on demand under any pricing."""
         if self._envelope is None:
             check_size("Listing demand", REMEDY, memory=40.0 * self.reach)
             self._envelope = np.zeros(self.reach)
@@ -49,7 +49,7 @@ class PeriodDemand:
 
 
 class Demands:
-    """Each PeriodDemand, from period 0. Periods that are alike share one, and an endless horizon has only one."""
+    """The PeriodDemand of each period, from 0. Periods that are alike share one; an infinite horizon has only one."""
 
     def __init__(self, problem: Replenish, prices: Floats, *, listed_to: int | None = None) -> None:
         """With `listed_to`, a tail far beyond both that many units and the mean is kept only as its totals."""
@@ -79,11 +79,11 @@ class _CountsRequest(NamedTuple):
 
     @property
     def load(self) -> float:
-        """A guess at the work of listing it, in mean units. A noise that has its own way is taken to be quick."""
+        """The estimated work of tabulating it, in units of mean demand. A noise with its own `counts` is quicker."""
         return float(self.mean.sum()) / (1 if type(self.noise).counts is Noise.counts else 40)
 
     def parts(self) -> list[_CountsRequest]:
-        """Runs of prices. What may be past the limit on memory stays whole, to be refused before it is listed."""
+        """Split the request by price. One that may exceed the memory limit stays whole, to be refused at once."""
         count = min(2 * int(self.load / _PART / 2), len(self.mean), _MOST_PARTS)
         if count < 2 or 8 * 64 * self.mean.sum() > MAX_BYTES:
             return [self]

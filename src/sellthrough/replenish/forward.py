@@ -1,4 +1,4 @@
-"""Carry the distribution of the state forward under a rule, exactly. It needs no range, and a lead time up to 2."""
+"""The exact forward pass: the state's distribution under a rule, for lead times up to 2. It needs no stock range."""
 
 from __future__ import annotations
 
@@ -18,11 +18,11 @@ _NEGLIGIBLE = 1e-18
 _MOST_WORK = 2e10
 _STEP_WORK = 5e6  # what a step costs in Python, as multiply-adds
 _PLAIN_STEPS = 20
-_RESTING = 0.3  # the share of states that sit out a step of an endless horizon, so that a cycle evens out
+_RESTING = 0.3  # infinite horizon: the probability of staying put in a step, which makes the chain aperiodic
 
 
 class Outlook(NamedTuple):
-    """What a rule leads to, by period. An endless horizon has one entry, for the long run."""
+    """The expected results of a rule, with arrays by period. An infinite horizon has one entry, for the long run."""
 
     profit: float
     fill_rate: float
@@ -41,7 +41,7 @@ class _StateArrays(NamedTuple):
 
 
 def forward(problem: Replenish, rule: OrderRule) -> Outlook:
-    """Raises TooLargeError where simulation is the better way."""
+    """Return a rule's expected results, without sampling. Raises TooLargeError where it should be simulated instead."""
     if problem.lead_time > 2:
         raise TooLargeError('"lead_time" is above 2.')
     walk = _Walk(problem, rule)
@@ -72,7 +72,7 @@ def _endless(walk: _Walk) -> Outlook:
     while len(rows) < 8 or not np.allclose(rows[-4 - len(rows) // 10 :], rows[-1], rtol=1e-10, atol=1e-12):
         resting = _RESTING * (len(rows) >= _PLAIN_STEPS)
         rows.append(walk.step(0, resting))
-        # Resting changes the discount for a step and the weight of its profit, and leaves the sum as it was.
+        # Adjust the step's discount and weight for staying put, so that the discounted total is unchanged.
         share = (1 - resting) / (1 - resting * (1 - discount))
         total += weight * share * rows[-1][0]
         weight *= discount / (1 - resting * (1 - discount))
@@ -107,7 +107,7 @@ class _Walk:
         return np.asarray(np.array([profit, short, demand, stock, order, price]) @ weight)
 
     def _shortage(self, period: int, number: Ints, shelf: Ints) -> Floats:
-        """The period's own demand that finds no stock."""
+        """Return the expected units of this period's demand that find no stock, not counting an earlier backlog."""
         spread = self.demands[period]
         shelf = np.minimum(np.maximum(shelf, 0), spread.reach)
         low, high = int(shelf.min()), int(shelf.max())
@@ -120,7 +120,7 @@ class _Walk:
         arriving, due = [(nothing, nothing), (order, nothing), (old.due, order)][problem.lead_time]
         if problem.backlog:
             shelf, arriving = shelf + arriving, nothing
-        # Ordering takes many states to the same one, which is then spread only once.
+        # Ordering takes many states to the same one. Merge them, so that demand is applied only once.
         (due, arriving, number, shelf), group = _distinct(due, arriving, number, shelf)
         weight = np.asarray(np.bincount(group, old.weight) * (1 - resting), float)
         self.work += _STEP_WORK + 300.0 * len(group) + 2.0 * len(weight) * spread.terms + 20 * len(spread.counts.mass)

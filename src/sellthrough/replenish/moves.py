@@ -17,15 +17,16 @@ NONE = -1  # no price yet, or no order
 
 @dataclass(frozen=True)
 class Moves:
-    """A price goes by its number in `prices`. Where rules look back, the last price's number is the state.
+    """The prices, and which are allowed in each state. A price is referred to by its index in `prices`.
 
-    Without a current price there is one more state, the last, so that NONE finds it. Without such rules there is one.
+    If the rules depend on the last price, its index is the state. Without a current price there is then an extra state
+    at the end, which NONE (-1) indexes. Without such rules there is a single state.
     """
 
     prices: Floats
     allowed: NDArray[np.uint8]  # [state, price]
     kept: Ints  # by state, the price that wins a tie
-    opening: int  # the current price, or NONE
+    opening: int  # the current price's index, or NONE
 
     @classmethod
     def of(cls, problem: Replenish) -> Moves:
@@ -70,7 +71,7 @@ class Moves:
 
 
 def _viable(problem: Replenish, prices: Floats, allowed: Flags) -> Flags:
-    """All but the prices from which no other can be reached that lets capacity keep up: their loss has no end."""
+    """Flag the prices that can lead to one at which capacity exceeds demand. Elsewhere a backlog grows for ever."""
     if problem.averaged and problem.backlog and problem.capacity:
         keeping_up = problem.demand.noise(0).expected(problem.demand.mean(0, prices)) < problem.capacity[0]
         if keeping_up.any():

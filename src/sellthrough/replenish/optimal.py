@@ -1,4 +1,4 @@
-"""The optimal decisions, and the best within two restrictions: one price, or one number for the state."""
+"""The optimal decisions, and the best with a single price or with the inventory position as the only state."""
 
 from __future__ import annotations
 
@@ -79,7 +79,7 @@ def optimise_one_price(problem: Replenish, policy: str, options: Options) -> Rep
         solved = recursion.solve()
         if best is None or _better(solved, best[1], problem.rules.current_price):
             best = recursion, solved
-    assert best is not None  # check_endless has found a price that clears
+    assert best is not None  # check_endless has found a price at which orders keep up with demand
     return _solution(*best, policy, "exact" if len(moves.prices) == 1 else "approximate", options)
 
 
@@ -143,13 +143,15 @@ def _solution(recursion: Recursion, solved: Solved, policy: str, method: Method,
         _recursion=recursion,
         _options=options,
     )
-    if (demand := recursion.problem.demand).noise(0).takes_negative_mean:  # the price is not free to look up
+    if (
+        (demand := recursion.problem.demand).noise(0).takes_negative_mean
+    ):  # checked first, as `solution.price` takes time
         solution = replace(solution, warnings=solution.warnings + demand._floor_warnings(solution.price))
     return solution
 
 
 def _profit_upper_bounds(problem: Replenish, prices: Floats, demands: Demands) -> Floats:
-    """More than each price can earn: every customer served, at the lowest cost that a unit can have, and no holding."""
+    """Bound the profit at each price: every customer served, at the lowest possible unit cost, with no holding."""
     costs = problem.unit_cost + (problem.shortage_cost if problem.shortage == "emergency" else ())
     cost, discount = min(costs), problem.discount
     if problem.backlog and discount < 1:  # a unit that is bought late costs less
@@ -171,7 +173,7 @@ def _slack(solved: Solved) -> float:
 
 
 def _better(solved: Solved, best: Solved, current: float | None) -> bool:
-    """A tie goes to the current price, or else to the higher."""
+    """Whether `solved` beats `best`. A tie goes to the current price, or else to the higher."""
     if abs(solved.profit - best.profit) > _slack(solved) + _slack(best):
         return solved.profit > best.profit
     ours, theirs = solved.rule.moves.prices[0], best.rule.moves.prices[0]

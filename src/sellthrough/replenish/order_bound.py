@@ -35,7 +35,10 @@ class _Delay(NamedTuple):
 
 
 def order_upper_bound(problem: Replenish, terms: list[Terms], demands: Demands, top_price: float) -> tuple[int, bool]:
-    """The level, and whether salvage repays some order whatever the stock, so that only capacity stops it."""
+    """Return an upper bound on the order-up-to level, and whether some order pays at any stock.
+
+    The latter happens when salvage repays a unit's cost, so that only capacity limits the order.
+    """
     unsold = _unsold_losses(problem, terms)
     _check_bounded(problem, demands, unsold)
     hoards = min(unsold.values(), default=0) < 0
@@ -96,7 +99,10 @@ def _check_bounded(problem: Replenish, demands: Demands, unsold: dict[int, float
 def _best_delay(
     problem: Replenish, terms: list[Terms], demands: Demands, start: int, unsold: float, top_price: float
 ) -> tuple[_Delay, int]:
-    """The delay that promises the lowest level by mean demand, and the last period tried. Any would be as sound."""
+    """Return the delay that gives the lowest level, judged by mean demand, and the last period tried.
+
+    Any delay gives a valid bound, so the choice affects only how tight it is.
+    """
     periods, discount, arrival = len(terms), problem.discount, start + problem.lead_time
     end = arrival + _LONGEST if problem.endless else periods
     best, lowest = _Delay(arrival + 1, 0.0, 1.0, 0.0), math.inf
@@ -130,7 +136,7 @@ def _quantile(window: tuple[PeriodDemand, ...], chance: float) -> int:
     cut = chance if periods == 1 else 0.1 * chance / periods
     tails = [(spread.envelope()[spread.envelope() > cut], count) for spread, count in Counter(window).items()]
     most = sum(len(tail) * count for tail, count in tails)
-    if periods == 1 or chance < 1e-10:  # an FFT cannot see so small a chance
+    if periods == 1 or chance < 1e-10:  # so small a probability is lost in an FFT's rounding
         return most
     check_size("Bounding the order", REMEDY, memory=80.0 * most)
     mass = _summed([_repeated(-np.diff(tail, prepend=1, append=0), count) for tail, count in tails])

@@ -123,7 +123,7 @@ class ReplenishPolicy(Policy):
 
 @dataclass(frozen=True)
 class _CheckedRule(OrderRule):
-    """Asks the policy, and checks its answers."""
+    """A rule that calls a policy's `decide`, and checks its answers."""
 
     policy: ReplenishPolicy
     problem: Replenish

@@ -1,4 +1,4 @@
-"""A step of policy iteration, for an endless horizon whose stock moves too slowly for value iteration alone.
+"""A step of policy iteration, for an infinite horizon whose stock moves too slowly for value iteration alone.
 
 It only proposes values. The stopping rule is still the one of value iteration, so it cannot make an answer wrong.
 """
@@ -17,7 +17,7 @@ _NEARLY_ONE = 1 - 1e-10  # keeps the equations solvable where there is no discou
 
 
 def shortcut_work(stage: BellmanOperator, decided: Decisions) -> float:
-    """In multiply-adds. It is infinite where the state is more than one number, or the band too wide."""
+    """Estimate the multiply-adds of `shortcut`: infinite if the state is more than one number, or the band too wide."""
     if stage.shape[:2] != (1, 1):
         return math.inf
     down, up = _band(stage, decided)
@@ -26,7 +26,7 @@ def shortcut_work(stage: BellmanOperator, decided: Decisions) -> float:
 
 
 def shortcut(stage: BellmanOperator, decided: Decisions, gain: Floats) -> Floats:
-    """What to add to the values, were these decisions kept for ever and `gain` what their first step adds."""
+    """Return the change in the values from keeping these decisions for ever, given the `gain` of their first step."""
     from scipy.linalg import solve_banded
 
     problem, (down, up), column = stage.problem, _band(stage, decided), np.arange(stage.width)

@@ -1,8 +1,8 @@
-"""Any lead time, with a backlog, by one number: the position, which is the stock plus what is on its way.
+"""The recursion for any lead time with a backlog, whose state is the inventory position: stock plus pipeline.
 
 When today's order has arrived, the stock is today's position less the demand meanwhile. The holding and backlog cost of
-that day is charged today. It depends on prices not yet set, which are taken to be today's, or the cheapest possible.
-The first is exact if the price never changes. The second can only flatter, and so gives an upper bound.
+that period is charged today. It depends on prices not yet set, which are taken to be today's ("held"), or those that
+make it least ("best"). The first is exact if the price never changes. The second gives an upper bound on the profit.
 """
 
 from __future__ import annotations
@@ -54,7 +54,7 @@ class PositionStage(BellmanOperator):
         return self._rewarded[1]
 
     def _cost(self, start: int, end: int) -> Floats:
-        """The expected cost at the end of one period, by the price and the position in an earlier one."""
+        """Return the expected holding and backlog cost of period `end`, by [price, position] in period `start`."""
         _, holding_cost, shortage_cost, _ = self.model.term(end)
         stock = np.arange(self.low, self.high + 1.0)
         cost: Floats = (stock * np.where(stock < 0, -shortage_cost, holding_cost))[None]
@@ -71,7 +71,7 @@ class PositionStage(BellmanOperator):
         return Expectation(len(self.model.moves.prices), 1, self.width, self.model.demands.terms, FFT_TERMS)
 
     def opening_constant(self) -> float:
-        """Less the least that the periods before the first arrival can cost."""
+        """Return minus the least holding and backlog cost of the periods before the first order can arrive."""
         problem = self.problem
         if problem.averaged:
             return 0.0

@@ -21,12 +21,12 @@ _LONGEST_SETTLING = 4_000
 
 
 class Terms(NamedTuple):
-    """What one period charges and allows."""
+    """One period's costs per unit, and its largest order."""
 
     unit_cost: float
     holding_cost: float
     shortage_cost: float
-    most: int  # the largest order: 0 where none may be placed, NO_CAP where any may
+    most: int  # the largest order: 0 where none may be placed, NO_CAP where there is no limit
 
 
 def is_whole(value: Any, least: float, most: float) -> bool:
@@ -181,7 +181,7 @@ class Replenish(Problem):
 
 
 def simulated_periods(problem: Replenish) -> int:
-    """The length of a run. A third of an endless one is enough to forget the start, whatever the policy."""
+    """Return the periods in a simulated run. On an infinite horizon the first third is a warm-up, for any policy."""
     if not problem.endless:
         return problem.horizon
     prices = np.array(problem.prices)

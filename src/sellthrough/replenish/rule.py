@@ -1,4 +1,4 @@
-"""A rule says what to order and charge in any state. The forward pass, the simulator and the words all read one."""
+"""A rule says what to order and charge in any state. The forward pass, the simulator and the summary all use one."""
 
 from __future__ import annotations
 
@@ -40,6 +40,7 @@ class OrderRule(ABC):
         """The order and the price's number for each entry. pipeline[:, k] arrives in k + 1 periods."""
 
     def line(self, period: int, last: int, lead_time: int, stock: Ints | None = None) -> PeriodDecisions:
+        """Return a period's decisions at each stock, after the price `last` and with an empty pipeline."""
         stock = np.arange(self.low, self.high + 1) if stock is None else stock
         nothing = np.broadcast_to(np.int64(0), (len(stock), max(lead_time - 1, 0)))
         order, price = self.decide(period, np.full(len(stock), last), stock, nothing)
@@ -48,7 +49,7 @@ class OrderRule(ABC):
 
 @dataclass(frozen=True)
 class TableRule(OrderRule):
-    """The decisions of a recursion. Below `low` they stay as they are there, so far as capacity lets them."""
+    """A recursion's table of decisions. A stock below `low` gets the price and level of `low`, within capacity."""
 
     decisions: Decisions
 

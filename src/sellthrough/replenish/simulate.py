@@ -1,4 +1,4 @@
-"""Play a rule against random demand. It shares the solver's distribution of demand, and none of its sums."""
+"""Simulate a rule. It uses the solver's demand distributions, but counts the money independently."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from sellthrough.replenish.rule import OrderRule, TableRule
 
 _MOST_POINTS = 200  # of a path that is kept
 _ENDLESS_POINTS = 60
-_AT_ONCE = 2**17  # periods of runs in one call of the kernel
+_AT_ONCE = 2**17  # periods × runs in one call of the kernel
 
 
 class _Units(NamedTuple):
@@ -27,9 +27,9 @@ class _Units(NamedTuple):
     last: Ints
     stock: Ints
     position: Ints
-    start: Ints  # of its stretch
+    start: Ints  # the period from which its profit is averaged, on an infinite horizon
     order: Ints
-    number: Ints  # of the price
+    number: Ints  # the price's index
     demand: Ints
     short: Ints
 
@@ -49,7 +49,7 @@ def check_simulation(problem: Replenish) -> None:
 
 
 class Simulator:
-    """An endless run settles, and then the average of a long stretch stands for all the periods that follow."""
+    """Simulates a rule. On an infinite horizon a run warms up, and a long average then stands for all later periods."""
 
     def __init__(self, problem: Replenish, rule: OrderRule) -> None:
         check_simulation(problem)
@@ -87,7 +87,7 @@ class Simulator:
         return Runs(total, self.times, dict(zip(("stock", "order", "price"), batch.paths.swapaxes(1, 2), strict=True)))
 
     def outlook(self, profit: float, seed: int, runs: int) -> Outlook:
-        """For where the forward pass cannot go."""
+        """Estimate the Outlook by simulation, for problems that the exact forward pass cannot handle."""
         batch, random = _RunBatch(self.problem, self.rule, runs, len(self.times)), np.random.default_rng(seed)
         now, rows, lasts = batch.units, [], []
         for period in range(self.periods):
@@ -102,10 +102,10 @@ class Simulator:
         return Outlook(profit, fill_rate(short.sum(), demand.sum()), stock, order, price, np.array(lasts), True)
 
     def _play(self, batch: _RunBatch, random: np.random.Generator, first: int, periods: int) -> None:
-        """The kernel reads a table itself. Any other rule is asked, and so is played one period at a time."""
+        """Simulate some periods. The kernel reads a TableRule itself; any other is called one period at a time."""
         now = batch.units
         if not isinstance(self.rule, TableRule):
             now.order[:], now.number[:] = self.rule.decide(first, now.last, now.stock, batch.pipeline[:, :-1])
-        # One draw for each run and period, whatever the rule does, so that every policy meets the same.
+        # One draw for each run and period, whatever the rule does, so that all policies get the same draws.
         uniforms = random.random((periods, len(now.stock)))
         self.shop.play(first, uniforms, batch.table, batch.pipeline, batch.money, batch.paths)

@@ -104,7 +104,7 @@ class ReplenishSolution(Solution):
 
     @cached_property
     def _shown(self) -> OrderRule:
-        """The rule on a range with room for a surplus, which is where the discounts are."""
+        """The rule for tables and charts, solved again if need be to cover the high stocks at which prices are cut."""
         rule, problem = self._rule, self.problem
         if self._recursion is None or problem.lead_time == 2 or len(rule.moves.prices) == 1 or not self.converged:
             return rule

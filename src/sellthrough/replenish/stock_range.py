@@ -23,7 +23,7 @@ _SAME = 1e-9
 
 @dataclass(frozen=True)
 class Recursion:
-    """One way to solve a problem, which can be run again to see more stock."""
+    """A problem with its prices and Bellman operator, which can be solved again on a wider range of stock."""
 
     problem: Replenish
     moves: Moves
@@ -35,7 +35,7 @@ class Recursion:
         model = PricedProblem(problem, problem.terms(), self.moves, listed(listed_to=0))
         check_endless(problem, model.demands)
         level, hoards = order_upper_bound(problem, model.terms, model.demands, float(prices[-1]))
-        # Orders that never stop feel the top of the range, so that much of it is solved and not shown.
+        # If orders pay at any stock, the top of the range distorts them, so solve a margin that is not shown.
         hidden = sum(term.most for term in model.terms) if hoards else 0
         high = max(level + 1, problem.stock, least_high) + hidden
         low = min(problem.stock, -level - 1 if problem.capacity else -1) if problem.backlog else 0

@@ -20,9 +20,9 @@ if TYPE_CHECKING:
 
 
 class Levels(NamedTuple):
-    """The highest stock at which a period orders, and the level and price that it chooses when the shelf is empty.
+    """A period's reorder point, and its order-up-to level and price at zero stock.
 
-    Where capacity would stop that order short, they are those of the least stock at which it does not.
+    If capacity limits that order, the level and price are those of the lowest stock at which it does not.
     """
 
     reorder_point: int | None = None
@@ -32,7 +32,7 @@ class Levels(NamedTuple):
     @classmethod
     def of(cls, line: PeriodDecisions) -> Levels:
         (ordering,) = line.order.nonzero()
-        # Where salvage repays any order, the last to be placed only marks the end of the range.
+        # If orders go on up to the top of the range, as when salvage repays them, there is no reorder point.
         if not len(ordering) or (line.stock + line.order)[ordering[-1]] >= line.stock[-1]:
             return cls()
         free = ordering[(line.stock[ordering] >= 0) & (line.order[ordering] < line.most)]
@@ -83,7 +83,7 @@ def price_ranges(line: PeriodDecisions) -> list[dict[str, Any]]:
 
 
 def to_frame(problem: Replenish, rule: OrderRule) -> pl.DataFrame:
-    """A row gives `order_up_to`, or `order` where capacity binds, or neither. Other columns appear as needed."""
+    """Return the policy table. A row gives `order_up_to`, or `order` where capacity binds, or neither for no order."""
     import polars as pl
 
     parts, moves, slots = [], rule.moves, max(problem.lead_time - 1, 0)

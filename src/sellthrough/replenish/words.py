@@ -40,7 +40,7 @@ def _ordering(problem: Replenish, line: PeriodDecisions) -> str:
             )
         return "no order pays." if line.most else "no order can be placed."
     level, full = line.stock + line.order, line.order == line.most
-    # An order that capacity cuts short is on its way to the level of the next that it does not.
+    # An order limited by capacity is taken to aim at the level of the next higher stock whose order is not.
     free = np.flatnonzero(~full)
     aim = np.where(line.order > 0, level, -np.inf)[free[free.searchsorted(np.arange(len(level)))]]
     stretches = [(first, last) for first, last in zip(*runs(aim), strict=True) if aim[first] > -np.inf]

@@ -31,7 +31,7 @@ from sellthrough.season.step import (
 from sellthrough.season.table import Choices, PolicyTable, Ranges
 from sellthrough.season.timeline import Timeline
 
-Given = Callable[[int], Choices]  # a review's choices
+Given = Callable[[int], Choices]  # from a review's index to the choices to follow there
 
 
 def may_exit(season: Season, review: int) -> bool:
@@ -54,7 +54,10 @@ def check_recursion(graph: Graph, width: int) -> None:
 def backward(
     season: Season, spans: Timeline, graph: Graph, top: int, given: Given | None = None
 ) -> tuple[Floats, PolicyTable]:
-    """The value at the first review of each stock from 0 to `top`, and the choices that earn it."""
+    """Return the opening value of each stock from 0 to `top`, and the policy table that earns it.
+
+    The choices are the best ones, unless `given` supplies them.
+    """
     check_recursion(graph, top + 1)
     recursion = _BackwardInduction(season, spans, graph, top + 1, given)
     ranges: list[Ranges] = []  # last first
@@ -66,7 +69,10 @@ def backward(
 
 
 def _typically_skipped(prices: int) -> float:
-    """A search values a few at each halving of the ladder, and those that are best somewhere in a tile of stock."""
+    """Estimate how many prices of a ladder the pruned search never evaluates.
+
+    It evaluates a few at each halving of the ladder, and those that are best somewhere in a tile of stock levels.
+    """
     return max(0.0, prices - 3 * math.log2(prices + 1) - prices / 32)
 
 
@@ -82,7 +88,7 @@ class _BackwardInduction:
         self._stage: Stage | None = None
 
     def decide(self, latest: int) -> list[Ranges]:
-        """This review, and as many before it as the kernel can take in the same call."""
+        """Solve review `latest` and as many earlier ones as fit in one batch. Return their choices, latest first."""
         builder, stage, width = self.builder, self.graph.stages[latest], self.builder.width
         if stage is not self._stage:
             self._stage, self._moves = stage, plain(stage) if self.given else pooled(stage)
@@ -98,7 +104,7 @@ class _BackwardInduction:
             terms += earlier.terms
 
         moves, each = len(stage.price), terms / len(pieces) + PASS_COST
-        # A search pays where the sums that it saves cost well more than its bounds.
+        # Prune prices only where the convolutions saved cost well more than computing the bounds.
         saved = 0.0 if self.given else _typically_skipped(self._moves.in_runs) * each
         searches = first.demand.bounded or saved * len(pieces) > 2 * len(set(pieces)) * stage.prices * BOUND_COST
         work = (moves * each - saved * searches + self._moves.passes * PASS_COST) * width
@@ -115,7 +121,10 @@ class _BackwardInduction:
         return np.empty((reviews, len(self.graph.stages[latest].last), self.builder.width), np.int32)
 
     def _in_strips(self, latest: int, demand: kernel.LadderDemand, pieces: list[int], work: float) -> list[Ranges]:
-        """Each move's values are used while still in the cache. `work` is for one review."""
+        """Solve reviews by direct convolution, a strip of stock levels at a time, so that values stay in the cache.
+
+        `work` is the multiply-adds of one review.
+        """
         threads, choices = threads_for(work * len(pieces)), self._choices(latest, len(pieces))
         strips = self.sweep.split(threads)
         tasks, at_once = len(pieces) * strips, max(8 * threads, int(4 * TASK * threads * strips / work))
@@ -125,7 +134,7 @@ class _BackwardInduction:
         return Ranges.of_each(choices)
 
     def _in_waves(self, review: int, transitions: list[Transition]) -> list[Ranges]:
-        """Some moves at a time over all stock, for FFTs and for spans of several pieces."""
+        """Solve one review, a batch of moves at a time over all stock levels. For FFTs and spans of several pieces."""
         builder, sweep, stage = self.builder, self.sweep, self.graph.stages[review]
         work = len(stage.price) * sum(step.work for step in transitions) + len(stage.taker) * builder.width * PASS_COST
         check_size("This season", REMEDY, work=work * (review + 1))

@@ -1,4 +1,4 @@
-"""CalendarSearch the price calendars that a graph of rules allows. A calendar is a price's number for each week."""
+"""Search the price calendars that the rules allow. Here a calendar is an index into the prices for each week."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,11 +9,11 @@ import numpy as np
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.season.states import Graph
 
-# A guide that the calendars resemble, and the calendars → each one's profit, and its shortfall from any target.
+# (a reference calendar close to the others, the calendars) → each one's profit, and its sell-through shortfall.
 Score = Callable[[Ints, Ints], tuple[Floats, Floats]]
 
 _TIE = 1e-11
-_GRID = 6  # weeks, spread over the season, at which a change may be tried afresh
+_GRID = 6  # the season is cut into this many parts, at whose ends a new price change is tried
 _MOST_ENDS = 24
 _MOST_STARTS = 16
 _MOST_STEPS = 100
@@ -21,6 +21,8 @@ _MOST_STEPS = 100
 
 @dataclass(frozen=True, eq=False)
 class CalendarSearch:
+    """Finds a good calendar: by enumeration if there are few, and otherwise by hill climbing."""
+
     graph: Graph
     first: Flags  # the prices that may open the calendar
     thorough: bool = False  # also try long steps along the ladder, which a fine one needs, and a second start
@@ -30,7 +32,7 @@ class CalendarSearch:
         return table if week else np.where(self.first, table, -1)
 
     def find(self, score: Score, most: int, start: Ints | None = None) -> Ints:
-        """Return the best calendar if there are at most so many, and else the best that a climb from `start` finds."""
+        """Return the best calendar if there are at most `most`, and otherwise the result of climbing from `start`."""
         if (every := self._every(most)) is not None:
             return self._best(every, score)
         found = self._climb(self._best(self._starts(), score) if start is None else start, score)
@@ -40,7 +42,7 @@ class CalendarSearch:
         return self._best(np.array([found, self._climb(self._best(constant, score), score)]), score)
 
     def _every(self, most: int) -> Ints | None:
-        """All the calendars, if there are at most so many."""
+        """Return all the allowed calendars, or None if there are more than `most`."""
         calendars, states = np.zeros((1, 0), np.int64), np.zeros(1, np.int64)
         for week in range(len(self.graph.stages)):
             following = self._next_state(week)[states]
@@ -52,7 +54,7 @@ class CalendarSearch:
 
     @cached_property
     def _nearest(self) -> list[tuple[Ints, Ints]]:
-        """For each week and by [state, price wished for]: the nearest price that is open, and the state after it."""
+        """For each week, by [state, wanted price]: the nearest allowed price, and the state after it."""
         numbers = np.arange(len(self.graph.prices))
         tables = []
         for week in range(len(self.graph.stages)):
@@ -66,7 +68,7 @@ class CalendarSearch:
         return tables
 
     def _allowed(self, wishes: Ints) -> Ints:
-        """The calendars that follow these wishes as closely as the rules let them, each once."""
+        """Return the allowed calendars nearest to `wishes`, which may break the rules, without duplicates."""
         calendars, states = wishes.clip(0, len(self.graph.prices) - 1), np.zeros(len(wishes), np.int64)
         for week, (price, following) in enumerate(self._nearest):
             calendars[:, week], states = price[states, calendars[:, week]], following[states, calendars[:, week]]
@@ -74,7 +76,7 @@ class CalendarSearch:
         return calendars.compress(np.append(True, (calendars[1:] != calendars[:-1]).any(axis=1)), axis=0)
 
     def _starts(self) -> Ints:
-        """One price throughout, or a steady fall to it."""
+        """Return starting calendars for the climb: one price throughout, or a steady fall to it."""
         weeks, last = len(self.graph.stages), len(self.graph.prices) - 1
         prices = np.unique(np.linspace(0, last, _MOST_STARTS).round())[:, None]
         shapes = [np.ones(weeks), np.linspace(0, 1, weeks), np.linspace(0.5, 1, weeks)]
@@ -87,7 +89,7 @@ class CalendarSearch:
             calendar = self._best(self._allowed(_neighbours(calendar, steps)), score, calendar)
             if calendar.tobytes() not in seen:
                 steps = steps[:0]
-            elif self.thorough and not len(steps):  # the wider neighbourhood is dear, so it is kept for a dead end
+            elif self.thorough and not len(steps):  # long steps are slow, so try them only at a local optimum
                 steps = np.unique(np.geomspace(1, max(1, len(self.graph.prices) // 2), 5).round().astype(np.int64))
             else:
                 break
@@ -95,7 +97,7 @@ class CalendarSearch:
         return calendar
 
     def _best(self, calendars: Ints, score: Score, guide: Ints | None = None) -> Ints:
-        """Of those closest to any target, the most profitable. A tie goes to today's price, then to higher ones."""
+        """Return the most profitable of the calendars closest to any target. Ties: today's price, then higher ones."""
         calendars = calendars[np.lexsort(calendars.T)]
         profit, shortfall = score(calendars[0] if guide is None else guide, calendars)
         profit = np.where(shortfall <= shortfall.min() + _TIE, profit, -np.inf)
@@ -105,9 +107,10 @@ class CalendarSearch:
 
 
 def _neighbours(calendar: Ints, long_steps: Ints) -> Ints:
-    """The calendar, and wishes near it: a stretch of weeks a step dearer, cheaper, earlier or later, or levelled.
+    """Return the calendar and its neighbours, which may break the rules.
 
-    By each of the `long_steps`, a stretch is also shifted, levelled, or tilted against the other weeks.
+    A neighbour has a stretch of weeks one price higher or lower, one week earlier or later, or all at one price. For
+    each of `long_steps`, a stretch also moves that many prices: as it is, levelled, or as other weeks move one back.
     """
     weeks = np.arange(len(calendar))
     changes = np.flatnonzero(np.diff(calendar)) + 1

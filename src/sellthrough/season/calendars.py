@@ -154,7 +154,7 @@ class Calendars:
         return numbers
 
     def _open(self, season: Season, numbers: Ints) -> Opening[Floats]:
-        """The best calendar's profit for each order, and each calendar's profit at its own best order."""
+        """Choose the order: `profits` is the best calendar's at each order, and `payload` each one's at its best."""
 
         def run(top: int) -> tuple[Floats, Floats]:
             check_recursion(self._graph, top + 1)

@@ -1,4 +1,4 @@
-"""The exact forward pass: where a policy leads."""
+"""The exact forward pass: a policy's expected sales, prices and stock, from the distribution of the state."""
 
 from __future__ import annotations
 
@@ -22,23 +22,28 @@ UNLIKELY = 1e-15  # a range of stock with less chance than this is not followed
 
 @dataclass(frozen=True)
 class Outcome:
+    """The expected results of following a policy. `SeasonSolution` has a property for most of them."""
+
     expected_sales: float
     exit_probability: float
     sellout_probability: float
     reviews: Floats
-    expected_price: Floats  # by review, among the seasons still selling; NaN where next to none are
+    expected_price: Floats  # by review, among the seasons still selling; NaN where almost none are
     expected_stock: Floats  # by review, as it opens
-    likeliest_state: Ints  # for the chart, so one that may change its price if there is any
+    likeliest_state: Ints  # by review, for the chart: states that may change their price are preferred
 
 
 def forward(season: Season, table: PolicyTable, units: int) -> Outcome:
-    """Follows the chance of each state and number sold. What is sold adds up, so a span is again a convolution."""
+    """Carry the probability of each rule state and number of units sold through the season, from `units` in stock.
+
+    Sales add up, so each span is a convolution, as in the backward pass.
+    """
     reviews, prices = len(table.times), table.graph.prices
     expected_price, expected_stock, likeliest = np.full(reviews, np.nan), np.zeros(reviews), np.zeros(reviews, np.int64)
     paths = table.times, expected_price, expected_stock, likeliest
     if units == 0:
         return Outcome(0.0, 0.0, 1.0, *paths)
-    sold = np.arange(float(units))  # a sell-out falls off the end
+    sold = np.arange(float(units))  # a sell-out is not listed: it is the probability that goes missing
     builder = TransitionBuilder(season, spans(season), prices, units, forward=True)
     chances = {0: (sold == 0).astype(float)}
     exited = sold_before_exit = 0.0
@@ -66,7 +71,7 @@ def forward(season: Season, table: PolicyTable, units: int) -> Outcome:
 
 
 def _ranges(table: PolicyTable, review: int, state: int, chance: Floats) -> Iterator[tuple[slice, int, float]]:
-    """The ranges of units sold that share a choice, with that choice and their chance. The unlikely are left out."""
+    """Yield each range of units sold that shares a choice, with that choice and its probability, unless negligible."""
     (start, choice), units, origin = table.ranges[review], len(chance), state * (table.top + 1)
     first, end = start.searchsorted([origin + 1, origin + units], side="right")
     begins = np.append(0, origin + units + 1 - start[first:end][::-1])
@@ -89,6 +94,7 @@ def mean_path(season: Season, table: PolicyTable, units: int) -> Floats:
 
 
 def _after(builder: TransitionBuilder, review: int, moves: dict[tuple[int, int], Floats]) -> dict[int, Floats]:
+    """Apply one span's demand to the probabilities of each (price, next state), and total them by state."""
     chances: dict[int, Floats] = {}
     transitions = builder.transitions(review) if moves else []
     pending, size = list(moves), max(1, WAVE // builder.width)

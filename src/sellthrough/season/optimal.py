@@ -1,4 +1,4 @@
-"""Solve a season: the best decisions, or the exact worth of given ones."""
+"""Solve a season: find the best decisions, or the exact expected profit of given ones."""
 
 from __future__ import annotations
 
@@ -64,7 +64,7 @@ def need_reviews(season: Season, policy: str) -> None:
 def solve_by(
     recursion: Recursion, season: Season, policy: str, method: Method, remember: bool = False
 ) -> SeasonSolution:
-    """Wrap a recursion in the choice of the order, and the search for a sell-through target."""
+    """Solve a season with `recursion`, choosing the order and meeting any sell-through target."""
     timeline = spans(season)
     if season.continuous:
         graph = Graph.timeless(season.prices, season.rules)

@@ -38,7 +38,7 @@ _FIRST_GUESS = 0.97  # of the bound on profit. A wrong guess costs a second pass
 
 
 class Opening(NamedTuple, Generic[T]):
-    """The units that the season starts with, and the profit of each number that was tried."""
+    """The opening stock, the expected profit of each opening stock from 0 up, and the solver's other output."""
 
     units: int
     profits: Floats
@@ -57,7 +57,10 @@ def order_costs(season: Season, top: int) -> Floats:
 
 
 def open_season(season: Season, bound: OrderBound | None, run: Callable[[int], tuple[Floats, T]]) -> Opening[T]:
-    """`run(top)` gives the value of opening with each of 0 to `top` units, and whatever else the caller wants back."""
+    """Choose the opening stock: the given one, or else the most profitable order within `bound`.
+
+    `run(top)` returns the value of opening with each of 0 to `top` units, and a payload for the caller.
+    """
     if bound is None:
         assert season.stock is not None
         return Opening(season.stock, *run(season.stock))
@@ -79,6 +82,8 @@ def _expected(noise: Noise, mean: Floats) -> Floats:
 
 
 class OrderBound:
+    """Upper bounds on the profit of any order (`profit`) and on the best order (`largest_order`)."""
+
     @classmethod
     def of(
         cls,
@@ -89,7 +94,7 @@ class OrderBound:
         exits: bool = True,
         optimises: bool = True,
     ) -> OrderBound | None:
-        """None where there is no order to choose."""
+        """Return the bound, or None if the stock is given and there is no order to choose."""
         return None if season.stock is not None else cls(season, spans, prices, exits, optimises)
 
     def __init__(self, season: Season, spans: Timeline, prices: Floats, exits: bool, optimises: bool) -> None:
@@ -130,7 +135,7 @@ class OrderBound:
             if piece.likeness not in known:
                 mean, noise = spans.mean(piece, self.prices), piece.noise
                 if not noise.is_poisson:
-                    # Unless the noise knows its mean, it sums a tail that is a few times that long.
+                    # The default `Noise.expected` sums a tail a few times as long as the mean.
                     work = TAIL_COST * mean.sum() if type(noise).expected is Noise.expected else 0
                     some = [mean[rows] for rows in parts(len(mean), min(work, 8 * TASK))]
                     mean = np.concatenate(in_threads(partial(_expected, noise), some)[::-1])
@@ -138,7 +143,7 @@ class OrderBound:
         return [known[piece.likeness] for piece in self.pieces]
 
     def largest_order(self, reached: float) -> int:
-        """No larger order can earn more than `reached`."""
+        """Return the largest order that could earn more than the profit `reached`."""
         season, largest = self.season, 0.0
         ends = [step.from_ - 1.0 for step in self.breaks[1:]] + [np.inf]
         for step, end, (surplus, loss) in zip(self.breaks, ends, self._lines, strict=True):
@@ -146,7 +151,7 @@ class OrderBound:
             end = min(end, np.inf if season.max_order is None else season.max_order)
             if loss[-1] > 0:
                 end = min(end, *[(gain - reached) / each for gain, each in zip(surplus[1:], loss[1:], strict=True)])
-            # Where an unsold unit loses little that bound is far off, but units past all demand never gain.
+            # That bound is loose if an unsold unit loses little, so also cap the order at the most demand possible.
             if self.optimises and step.cost >= self.unsold and end > 1_000 and end > 4 * self._total_mean + 1_000:
                 end = min(end, max(start, self._most_demand) + season.case_pack)
             if end >= start:

@@ -13,15 +13,16 @@ import numpy as np
 from sellthrough._kernels.season.recursion import PriceMoves
 from sellthrough.season.states import Stage
 
-_FEW = 4  # takers for each move, which cost no more than pools would
+_FEW = 4  # with up to this many states for each move, pools save nothing
 
 
 def plain(stage: Stage) -> PriceMoves:
+    """Return the stage's moves for the kernel, without pools."""
     return PriceMoves(stage.price, stage.target, stage.start, stage.taker, stage.keeps)
 
 
 def pooled(stage: Stage) -> PriceMoves:
-    """Moves that lead to the same choices, with pools if those save work. State s has the pool −1 − s."""
+    """Return the stage's moves for the kernel, with pools if they save work. State s has the pool −1 − s."""
     if len(stage.taker) <= _FEW * len(stage.price):
         return plain(stage)
     move, keeps = np.repeat(np.arange(len(stage.price)), np.diff(stage.start)), stage.keeps

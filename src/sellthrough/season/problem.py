@@ -138,7 +138,7 @@ class Season(Problem):
         if self.continuous:
             self._check_continuous()
         else:
-            spans(self)  # refuses a noise that cannot be cut
+            spans(self)  # raises if a review falls inside a period whose noise cannot be split
         return self
 
     def _check_order(self) -> None:

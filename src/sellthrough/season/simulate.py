@@ -1,4 +1,4 @@
-"""Play a season against random customers. It shares the solver's distribution of demand, and none of its sums."""
+"""Simulate a season. It uses the solver's demand distributions, but counts the money independently."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ def purchase(season: Season, units: int) -> float:
 
 
 def compiled(season: Season, table: PolicyTable, units: int) -> kernel.SeasonRuns:
-    """The table as the kernel reads it, with the state that follows each range."""
+    """Pack the policy table for the simulation kernel, with the state that follows each range."""
     width, stages = table.top + 1, table.graph.stages
     following = [
         stage.next_state[start // width, choice] for stage, (start, choice) in zip(stages, table.ranges, strict=True)
@@ -46,7 +46,7 @@ def player(season: Season, table: PolicyTable, units: int) -> Player:
     until_sold = season.holding_on == "average" and season.holding_cost
 
     def play(random: np.random.Generator, runs: int) -> Runs:
-        uniforms = random.random((len(pieces), runs))  # drawn first, so that every policy meets the same
+        uniforms = random.random((len(pieces), runs))  # drawn first, so that all policies get the same demand
         profit, paths = np.full(runs, -purchase(season, units)), np.empty((2, len(times), min(runs, KEPT_PATHS)))
         trade = np.empty((2, *uniforms.shape)) if until_sold else None
         shop.by_review(draws, ends, rows, holding, uniforms, profit, paths, trade)
@@ -59,7 +59,7 @@ def player(season: Season, table: PolicyTable, units: int) -> Player:
 
 
 def _demand(season: Season, pieces: list[Piece], prices: Floats, units: int) -> tuple[kernel.Draws, Ints]:
-    """Each distinct demand, and the row at which each piece's begins."""
+    """Return the distinct demand distributions for the kernel, and each piece's first row among them."""
     rows: dict[Hashable, int] = {}
     listed: list[Counts] = []
     memory = 0

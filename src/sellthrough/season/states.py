@@ -1,4 +1,4 @@
-"""The rules as a graph: what must be remembered at each review, and which prices are then open.
+"""The price rules as a state graph: what must be remembered at each review, and which prices are then allowed.
 
 A state is (last price, changes left, reviews still to hold). Whatever no rule needs is left out of it.
 """
@@ -23,7 +23,10 @@ _REMEDY = 'Use fewer "prices", or loosen "rules.max_changes" and "rules.min_hold
 
 @dataclass(eq=False)
 class Stage:
-    """One review. Prices are numbered from the highest down, which is also their order of preference in a tie."""
+    """The states of one review, and the moves from them.
+
+    Prices are numbered from the highest down, which is also their order of preference in a tie.
+    """
 
     # By state.
     last: Ints  # len(prices) where there is none, or it does not matter
@@ -32,18 +35,18 @@ class Stage:
     # By move: a price and the next review's state.
     price: Ints
     target: Ints
-    # Move m is open to the states taker[start[m]:start[m + 1]].
+    # Move m is allowed from the states taker[start[m]:start[m + 1]].
     start: Ints
     taker: Ints
-    keeps: Flags
-    prices: int
+    keeps: Flags  # for each entry of `taker`: whether the move keeps that state's last price
+    prices: int  # how many there are
 
     def __len__(self) -> int:
         return len(self.last)
 
     @cached_property
     def next_state(self) -> Ints:
-        """By [state, price], and -1 where the price is not open. A last column stands for any other price."""
+        """The next state by [state, price], or -1 if not allowed. An extra column stands for any unknown price."""
         move = np.repeat(np.arange(len(self.price)), np.diff(self.start))
         table = np.full((len(self), self.prices + 1), -1)
         table[self.taker, self.price[move]] = self.target[move]
@@ -52,14 +55,16 @@ class Stage:
 
 @dataclass(frozen=True)
 class Graph:
+    """The states and moves that the rules allow, with a stage for each review."""
+
     prices: Floats  # the ladder and the current price, highest first
     stages: list[Stage]  # the first has one state
-    remembers: bool = False  # the last price, throughout
+    remembers: bool = False  # whether every state includes the last price
     counts_changes: bool = False
 
     @classmethod
     def of(cls, ladder: Sequence[float], rules: Rules, reviews: int, *, remember: bool = False) -> Graph:
-        """With `remember`, the last price is part of the state even where no rule needs it."""
+        """Build the graph. With `remember`, the last price is part of the state even where no rule needs it."""
         prices = np.array(ladder[::-1])
         if not (remember or rules.model_fields_set - {"sell_through"}):
             return cls.free(prices, reviews)
@@ -67,12 +72,12 @@ class Graph:
 
     @classmethod
     def timeless(cls, ladder: Sequence[float], rules: Rules) -> Graph:
-        """For continuous review: one stage that holds every state, the opening one first, and leads to itself."""
+        """Build the graph for continuous review: one stage that leads to itself, with the opening state first."""
         return _Builder(np.array(ladder[::-1]), rules, MAX_PERIODS, False).timeless()
 
     @classmethod
     def free(cls, prices: Floats, reviews: int) -> Graph:
-        """No rules: one state, to which every price is open."""
+        """Build the graph for no rules: one state, in which every price is allowed."""
         count = len(prices)
         start, zeros, never = np.arange(count + 1), np.zeros(count, np.int64), np.zeros(count, bool)
         stage = Stage(start[count:], start[1:2], start[:1], start[:count], zeros, start, zeros, never, count)

@@ -23,9 +23,9 @@ FFT_COST = 300
 PASS_COST = 16  # to read and write it once
 LIST_COST = 150  # to list its probability and reward
 TAIL_COST = 600  # the same, from a noise's tail
-BOUND_COST = 50  # to bound it, for a search over prices
-SMALL = 1e7  # the least worth waking a thread for
-TASK = 4e8  # the most done between two chances of Ctrl-C
+BOUND_COST = 50  # to compute its bound for pruning prices
+SMALL = 1e7  # the least work that is worth another thread
+TASK = 4e8  # the most work between checks for Ctrl-C
 WAVE = 2**21  # values worked on at a time
 BATCH = 2**20  # prices × stock levels, of the pieces that are built ahead of need
 REMEDY = 'Use fewer "prices" or "reviews", or count stock and demand in packs.'
@@ -36,7 +36,10 @@ def threads_for(work: float) -> int:
 
 
 def parts(rows: int, work: float) -> list[slice]:
-    """Last first. The split depends on the work alone, so threads cannot change what a plugin is asked."""
+    """Split rows into slices for threads, last first.
+
+    The split depends on the work alone, so the thread count cannot change what a plugin is asked.
+    """
     if work < 4 * SMALL:
         return [slice(0, rows)]
     count = min(rows, max(min(int(work / SMALL), 8), int(work / TASK)))
@@ -48,17 +51,17 @@ class Transition(NamedTuple):
     """One piece of the season at every price, ready to be convolved."""
 
     demand: kernel.LadderDemand
-    piece: int  # its number there
-    terms: float  # of the plain sum, on average over prices and stock
+    piece: int  # its index in `demand`
+    terms: float  # of the direct convolution, on average over prices and stock
     work: float  # for one price, on average
 
 
-# A piece's likeness, and the costs of holding a unit on average and one left over. Equal keys share a transition.
+# A piece's `likeness`, and its holding costs per unit of average and of leftover stock. Equal keys share a transition.
 _Key = tuple[Hashable, float, float]
 
 
 class TransitionBuilder:
-    """Builds each review's transitions, in batches as the reviews come, and keeps them for those that share them.
+    """Builds each review's transitions on demand, in batches, and caches them for reviews with the same demand.
 
     Going backward, they include each price's revenue less holding.
     """
@@ -84,7 +87,7 @@ class TransitionBuilder:
         return [self._kept[key] for key in self._keys[review]]
 
     def beside(self, transition: Transition, review: int) -> Transition | None:
-        """The review's transition, if it has just one, and that was built in the same batch as this."""
+        """Return the review's transition if it has only one, built in the same batch as `transition`. Else None."""
         keys = self._keys[review]
         found = self._kept.get(keys[0]) if len(keys) == 1 else None
         return found if found and found.demand is transition.demand else None
@@ -105,7 +108,7 @@ class TransitionBuilder:
             self._build(pieces)
 
     def _build(self, pieces: dict[_Key, Piece]) -> None:
-        """They have the same noise, which is asked about all of them at once."""
+        """Build the transitions of pieces that share a noise, asking it for their distributions together."""
         prices, width, noise = self.prices, self.width, next(iter(pieces.values())).noise
         mean = np.concatenate([self.timeline.mean(piece, prices) for piece in pieces.values()])
         holding = np.array([key[1:] for key in pieces])
@@ -125,7 +128,7 @@ class TransitionBuilder:
             self._kept[key] = Transition(demand, number, terms, width * (min(terms, FFT_COST) + PASS_COST))
 
     def bound(self, transition: Transition) -> None:
-        """Let a sweep pass over the prices that cannot be best: see ext/season/pruning.pxd."""
+        """Compute the bounds that let the kernel skip prices that cannot be best: see ext/season/pruning.pxd."""
         demand = transition.demand
         if not demand.bounded:
             together(demand.bound, threads_for(demand.pieces * len(self.prices) * self.width * BOUND_COST))

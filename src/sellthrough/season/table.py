@@ -28,7 +28,7 @@ class Ranges(NamedTuple):
 
     @classmethod
     def of_each(cls, choices: Choices) -> list[Ranges]:
-        """From [review, state, stock]."""
+        """Encode choices given as [review, state, stock], returning one Ranges for each review."""
         return [cls(*found) for found in run_lengths(choices)]
 
 
@@ -53,7 +53,7 @@ class PolicyTable:
         return np.repeat(choice, np.diff(start, append=size)).reshape(-1, self.top + 1)
 
     def price(self, choice: Choices | Ints) -> Floats:
-        """NaN on exit."""
+        """Return the price of each choice, or NaN for EXIT."""
         return np.append(self.graph.prices, np.nan)[choice]
 
     def price_at(

@@ -30,9 +30,9 @@ _PENALTIES = (
     1e3,
     1e5,
     1e7,
-)  # times the scale. A huge one would drown the profit's last digits, so it comes last
+)  # times the scale, tried in turn. A huge penalty costs the profit its last digits, so it comes last
 
-# Some rows, and a penalty for each → under it, their profits, their shares sold and their policies.
+# (rows, a penalty for each) → their penalised profits, their shares sold and their policies.
 Penalised = Callable[[Ints, Floats], tuple[Floats, Floats, NDArray[Any]]]
 
 
@@ -41,12 +41,12 @@ class OutOfReachError(InputError):
 
 
 def within_reach(most: Floats | float) -> Floats:
-    """Return the target to use for one beyond the `most` that can sell. The very last units would cost dearly."""
+    """Return the target to use when only `most` can sell: rounded down to 0.1%, as the last units cost the most."""
     return np.asarray(np.floor(most * 1000) / 1000)
 
 
 class PenaltySearch:
-    """The search, taken a step at a time by many seasons.
+    """Finds the smallest penalty that meets the target, for many seasons (rows) in step.
 
     `short` and `enough` hold each row's nearest line on either side of its target: a penalty, a profit without it, and
     a share sold. `policies` start as those with no penalty, and are replaced in place by those of `enough`. `scale` is
@@ -75,7 +75,7 @@ class PenaltySearch:
         return np.array([penalty, profit + penalty * self.stock[rows] * (1 - sold), sold]), policies
 
     def _keep(self, rows: Ints, line: Floats, policies: NDArray[Any]) -> Ints:
-        """File each line on its side, and return the rows that fell short."""
+        """Store each line in `enough` or `short`, and return the rows that fell short."""
         meets = line[2] >= self.target[rows] - SLACK
         self.enough[:, rows[meets]], self.policies[rows[meets]] = line[:, meets], policies[meets]
         self.short[:, rows[~meets]] = line[:, ~meets]
@@ -91,7 +91,7 @@ class PenaltySearch:
         return rows
 
     def narrow(self) -> Floats:
-        """Close in on each row's least penalty, and return the bound on its profit."""
+        """Narrow each row's bracket to the least penalty that meets its target, and return the bound on its profit."""
         rows, bound = np.flatnonzero(self.enough[0] > 0), self.free[1].copy()
         bound[rows] = self._worth(rows, self.enough[:, rows], self.enough[0, rows])
         for _ in range(_MOST_STEPS):

@@ -31,7 +31,7 @@ class Timing(Protocol):
 
 
 class Piece(NamedTuple):
-    """A stretch with one price and one rate."""
+    """A stretch of time within one period and one span, so with one price and one demand rate."""
 
     period: int
     start: float
@@ -44,7 +44,7 @@ class Piece(NamedTuple):
 
 
 class Span(NamedTuple):
-    """From one review to the next."""
+    """The interval from one review to the next, cut into pieces at the ends of periods."""
 
     start: float
     length: float
@@ -52,7 +52,7 @@ class Span(NamedTuple):
 
 
 class Timeline(list[Span]):
-    """The spans of one solve. The bound on the order and each pass of the recursion ask it for the same means."""
+    """A season's spans, with a cache of mean demand that the order bound and each pass of the recursion share."""
 
     def __init__(self, season: Timing) -> None:
         self._season = season
@@ -93,7 +93,7 @@ def review_times(value: Any, periods: Sequence[float]) -> Any:
 
 
 def spans(season: Timing) -> Timeline:
-    """Under continuous review, one span for each period."""
+    """Cut the season into spans: one for each review, or for each period under continuous review."""
     ends = list(accumulate(season.periods, initial=0.0))
     times = ends[:-1] if isinstance(season.reviews, str) else season.reviews
     edges = [_snapped(time, ends) for time in times] + ends[-1:]
@@ -117,7 +117,7 @@ def _snapped(time: float, ends: list[float]) -> float:
 
 
 def _piece(season: Timing, period: int, start: float, length: float, cut: dict[tuple[int, float], Noise]) -> Piece:
-    """`cut` has the noises that earlier pieces were given."""
+    """Build one piece. `cut` caches the noises of part-periods, so that equal pieces share one."""
     noise, whole = season.demand.noise(period), season.periods[period]
     if length != whole:
         key = id(noise), length / whole

@@ -11,7 +11,7 @@ from sellthrough.base.arrays import Floats, Ints
 
 
 class Reply(IntEnum):
-    """What a named policy made of a row."""
+    """The outcome of running a named policy on a row."""
 
     NONE = 0  # it was not asked, or the row is too large for it
     PRICED = 1
@@ -21,14 +21,14 @@ class Reply(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Answers:
-    """Filled in place. A row with a `fault` keeps NaN for every figure."""
+    """The results for each row of a batch, filled in place. A row with a `fault` keeps NaN for every figure."""
 
     path: Floats  # [row, week]: the price if demand keeps to its mean, and NaN from an exit or a sell-out
     stock_path: Floats  # [row, week]: the stock that each of those weeks leaves
     fault: NDArray[np.object_]
     reply: NDArray[np.int8]
     expected_profit: Floats
-    unchanged_profit: Floats
+    unchanged_profit: Floats  # if today's price is kept to the end, with no exit
     sell_through: Floats
     upper_bound: Floats  # on any policy's profit; NaN where none is known
     missed_target: Floats  # the most that can be sold, where the sell-through target is out of reach

@@ -13,7 +13,7 @@ from sellthrough.season.problem import Season
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SeasonBatch:
-    """Each array has a line for each season, and is contiguous. The noise is negative binomial."""
+    """Many seasons of one shape, as contiguous arrays with a row for each. The noise is negative binomial."""
 
     shape: BatchShape
     allow_exit: bool
@@ -34,12 +34,12 @@ class SeasonBatch:
         return replace(self, **arrays)
 
     def in_packs(self, most: int) -> Self:
-        """Return nearly the same rows, far cheaper to solve: stock beyond `most` is counted in so many packs."""
+        """Return an approximation that is far cheaper to solve: a stock above `most` is rescaled to `most` packs."""
         pack = np.maximum(self.stock / most, 1)
         return replace(self, stock=np.minimum(self.stock, most), rates=self.rates / pack[:, None, None])
 
     def stock_path(self, path: Floats) -> Floats:
-        """Return the stock after each week if demand keeps to its mean under these prices, and NaN where they are."""
+        """Return the stock after each week if demand keeps to its mean at the prices `path`. NaN where `path` is."""
         path = path[:, : self.shape.weeks, None]
         number = np.nan_to_num(np.abs(self.prices[:, None] - path)).argmin(axis=2, keepdims=True)
         sales = (np.take_along_axis(self.rates, number, axis=2) + 0 * path)[:, :, 0] * self.lengths

@@ -11,18 +11,18 @@ from sellthrough.season.states import Graph
 
 @dataclass(frozen=True)
 class BatchShape:
-    """All that a Graph depends on. `example` is one ladder of this shape."""
+    """Everything that determines a Graph, so that seasons of equal shape can share one."""
 
     rules: Rules
     weeks: int
-    rungs: int
-    today: int  # its number among the prices
-    on_ladder: bool
-    steps: bytes  # which changes the limits on their size permit
-    example: Floats = field(compare=False)
+    rungs: int  # the number of prices
+    today: int  # the current price's index among the prices
+    on_ladder: bool  # whether the current price is one of the ladder's
+    steps: bytes  # which price changes `min_step` and `max_step` allow
+    example: Floats = field(compare=False)  # the prices of one season of this shape
 
     def ladder(self, prices: Floats) -> list[float]:
-        """A row's prices as the key of a season."""
+        """Return a row's prices as a Season's `prices`: lowest first, without an off-ladder current price."""
         return [price for at, price in enumerate(prices.tolist()) if self.on_ladder or at != self.today][::-1]
 
 

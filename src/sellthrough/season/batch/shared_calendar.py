@@ -18,7 +18,7 @@ from sellthrough.season.target import SLACK
 DIRECT = 8_000  # a larger stock is valued by FFT
 _EVERY = 5_000  # calendars × stores: up to here all are tried
 _PACKS = 1_000  # the search counts a larger stock in this many packs
-_CALL_UNITS = 20_000  # the most stock between two chances of Ctrl-C
+_CALL_UNITS = 20_000  # the most stock between checks for Ctrl-C
 
 
 def choose_calendar(stores: SeasonBatch, search: CalendarSearch, start: Ints | None = None) -> tuple[Ints, float]:
@@ -57,7 +57,7 @@ def _score(stores: SeasonBatch, pack: Floats, guide: Ints, calendars: Ints) -> t
 
 
 def _profits(stores: SeasonBatch, guide: Ints, calendars: Ints) -> Floats:
-    """By [store, calendar]."""
+    """Return the expected profits, as [store, calendar]."""
     profits = np.empty((len(stores), len(calendars)))
     cuts = np.flatnonzero(np.diff(stores.stock.cumsum() // _CALL_UNITS, prepend=-1, append=-1))
     for start, end in pairwise(cuts):
@@ -67,7 +67,7 @@ def _profits(stores: SeasonBatch, guide: Ints, calendars: Ints) -> Floats:
 
 
 def _leftovers(stores: SeasonBatch, guide: Ints, calendars: Ints, profits: Floats) -> Floats:
-    """Profit is linear in the salvage, and its slope is the expected leftover."""
+    """Return the expected units left, as [store, calendar]: the slope of profit, which is linear in the salvage."""
     rise = float(stores.prices[0, 0])
     return (_profits(replace(stores, salvage=stores.salvage + rise), guide, calendars) - profits) / rise
 

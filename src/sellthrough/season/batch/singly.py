@@ -1,4 +1,4 @@
-"""Rows that go through `solve` one at a time: those of a named policy, and those that want the FFT."""
+"""Solve a batch's rows one at a time: for a named policy, or for rows large enough to need the FFT."""
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def solve_singly(batch: SeasonBatch, policy: Policy | None, *, whole: bool) -> A
 
 
 def _nearest(season: Season, policy: Policy | None) -> tuple[SeasonSolution, float]:
-    """The solution. Where the sell-through target is out of reach, one that comes close, and the most that can sell."""
+    """Solve, lowering a sell-through target that is out of reach. Also return the most that can sell then, or NaN."""
     try:
         return _solve(season, policy), np.nan
     except OutOfReachError as error:

@@ -18,13 +18,13 @@ from sellthrough.season.step import FFT_COST, PASS_COST
 from sellthrough.season.target import PenaltySearch, within_reach
 
 MAX_ROW_WORK = 5e10  # multiply-adds: some seconds
-_CALL_WORK = 2e9  # the most done between two chances of Ctrl-C
+_CALL_WORK = 2e9  # the most work between checks for Ctrl-C
 _MOST_CHOICES = 2.5e7  # that the kernel keeps for one row
-_PRUNED = 4  # how much of its estimated work the kernel typically saves
+_PRUNED = 4  # the factor by which pruning typically cuts the kernel's estimated work
 
 
 def solve_batch(batch: SeasonBatch, policy: Policy | None, *, whole: bool = True) -> Answers:
-    """Solve every row by the policy, or optimally. Unless `whole`, only the first price is sure to be found."""
+    """Solve every row by the policy, or optimally. With `whole` false, only the first price is sure to be filled in."""
     answers = Answers.blank(len(batch), batch.shape.weeks)
     try:
         _, stages = graph_of(batch.shape)
@@ -86,7 +86,7 @@ def _solve_together(batch: SeasonBatch, stages: kernel.PackedStages, whole: bool
 
 
 def _meet_targets(batch: SeasonBatch, stages: kernel.PackedStages, answers: Answers, target: float) -> None:
-    """Change the free `answers` into ones that meet the target, or come close where it is out of reach."""
+    """Update `answers`, solved without the target, to meet it, or to come close where it is out of reach."""
 
     def penalised(rows: Ints, penalty: Floats) -> tuple[Floats, Floats, Floats]:
         found = _solve_together(replace(batch[rows], salvage=batch.salvage[rows] - penalty), stages, True)

@@ -1,4 +1,4 @@
-"""Integrate the value, halving the step until it no longer matters, and tabulate the decisions on a grid of times."""
+"""Integrate the value function, halving the step until it converges, and tabulate the decisions on a time grid."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from sellthrough.season.timeline import Span
 
 TOLERANCE = 1e-6  # on the change in value from halving the step, relative to the largest value
 GRID = 500  # about how many times the table has
-_CALL_WORK = 1e9  # the most done between two chances of Ctrl-C
+_CALL_WORK = 1e9  # the most work between checks for Ctrl-C
 _SHARED_WORK = 1e7  # a call with less is over before another thread wakes
 _CALL_CHOICES = 1_000_000
 _REMEDY = 'Give "reviews" as times, or drop the lowest "prices", at which customers come fastest.'
@@ -49,7 +49,7 @@ def backward(season: Season, spans: list[Span], graph: Graph, top: int) -> tuple
 
 
 class _Integral:
-    """Each period is cut into `cells` of one length, for the table, and each cell into steps."""
+    """The numerical integration. Each period is cut into equal `cells` for the table, and each cell into steps."""
 
     def __init__(self, season: Season, spans: list[Span], graph: Graph, top: int) -> None:
         stage, self.tiles = graph.stages[0], -(-top // LEVELS)
@@ -67,7 +67,7 @@ class _Integral:
         return LEVELS * (4.0 * steps * one_stage + 4.0 * self.tiles * (len(stage.price) + len(stage.taker)))
 
     def run(self, steps: Floats, *, decides: bool) -> tuple[Floats, list[Ranges]]:
-        """The opening values with so many steps to a cell, and if it `decides`, the cells' choices, the last first."""
+        """Integrate with `steps` per cell. Return the opening values and, if `decides`, the choices, latest first."""
         stage, stock = self.stage, np.arange(1.0, self.tiles * LEVELS + 1)
         values = np.repeat(self.season.salvage * stock.reshape(-1, 1, LEVELS), len(stage), axis=1)
         choices, ranges = self._blank_choices(), []
@@ -84,7 +84,7 @@ class _Integral:
         return np.append(0, values[:, 0])[: self.top + 1], ranges
 
     def _blank_choices(self) -> Choices:
-        """Room for as many cells as one call may finish. With no stock all prices are tied."""
+        """Allocate choices for as many cells as one call may finish. Stock 0, where all prices tie, is filled in."""
         stage, width = self.stage, self.top + 1
         cells = min(1 + _CALL_CHOICES // (len(stage) * width), self.cells.max())
         choices = np.empty((cells, len(stage), width), np.int32)

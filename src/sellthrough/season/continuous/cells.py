@@ -1,4 +1,4 @@
-"""The stretches between the times of a policy table, in each of which its decisions and the rates stay the same."""
+"""Cells: the intervals between a policy table's times, within which decisions and demand rates are constant."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The forward pass in continuous time, by uniformisation: customers come at the fastest rate, and some walk on."""
+"""The forward pass in continuous time, by uniformisation: customers arrive at the fastest rate, and only some buy."""
 
 from __future__ import annotations
 
@@ -14,11 +14,14 @@ from sellthrough.season.problem import Season
 from sellthrough.season.states import EXIT
 from sellthrough.season.table import Choices, PolicyTable
 
-_CALL_WORK = 5e7  # the most done between two chances of Ctrl-C
+_CALL_WORK = 5e7  # the most work between checks for Ctrl-C
 
 
 def forward(season: Season, table: PolicyTable, units: int) -> Outcome:
-    """Chances are kept by [stock, state]. One more state, the last, holds the seasons that have exited."""
+    """Return the expected results of following a policy table from `units` in stock.
+
+    Probabilities are kept by [stock, state]. An extra state, the last, holds the seasons that have exited.
+    """
     stock = np.arange(units + 1)
     chance = np.zeros((units + 1, max(map(len, table.graph.stages)) + 1))
     chance[units, 0] = 1
@@ -36,7 +39,7 @@ def forward(season: Season, table: PolicyTable, units: int) -> Outcome:
 
 
 def _flow(table: PolicyTable, cell: Cell, choice: Choices, chance: Floats) -> None:
-    """Move the chances to the cell's end. It opens with a decision, and another follows each sale."""
+    """Advance the probabilities to the cell's end, in place. A decision opens the cell, and follows each sale."""
     states, unlikely = choice.shape[1], UNLIKELY / chance.size
     likely = np.flatnonzero(chance[:, :-1] > unlikely) // states
     if not len(likely):

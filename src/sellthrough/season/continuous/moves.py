@@ -17,7 +17,7 @@ def lines(stage: Stage, prices: Floats, rate: Floats) -> tuple[Floats, Ints]:
         if hull:
             with np.errstate(over="ignore"):
                 crossings = np.minimum.accumulate(np.diff(revenue[hull]) / np.diff(rate[hull]))
-            # Nothing compares with NaN, so no search can pass either end.
+            # NaN is a sentinel: comparisons with it are false, so a search stops at either end.
             found.append(np.column_stack([rate[hull], revenue[hull], [*crossings, np.nan], [np.nan, *crossings]]))
     return np.concatenate(found), np.array(first, np.int64)
 
@@ -38,7 +38,9 @@ def _envelope(numbers: list[int], rate: Floats, revenue: Floats) -> list[int]:
 
 
 def floors(stage: Stage) -> Ints:
-    """Steps (a, b, c), each "row c is the larger of rows a and b", that raise a state's row to those it may move to.
+    """Return the steps that raise each state's value to the best among the states that it may change to.
+
+    A step (a, b, c) sets row c to the larger of rows a and b.
 
     Rows past the states' hold running maxima: over a state's rises from the highest price down, and over its cuts from
     the lowest up. Neighbouring states share nearly all of these, so the steps grow only as the states do.

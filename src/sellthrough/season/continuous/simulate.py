@@ -1,4 +1,4 @@
-"""Play a season sale by sale."""
+"""Simulate a season under continuous review, sale by sale."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ def player(season: Season, table: PolicyTable, units: int) -> Player:
     point = np.where(shown, shown.cumsum() - 1, -1)
 
     def play(random: np.random.Generator, runs: int) -> Runs:
-        # Each sale waits for so much rate × time. Drawn by sale, so that every policy meets the same waits.
+        # The wait for each sale, as rate × time. Drawn by sale, so that all policies get the same waits.
         waits = random.exponential(size=(units + 1, runs))
         profit, paths = np.full(runs, -purchase(season, units)), np.empty((2, len(times), runs))
         shop.by_sale(lengths, rates, period, point, season.holding_cost, waits, profit, paths)
