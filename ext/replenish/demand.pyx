@@ -7,7 +7,6 @@ mass[start[p]:start[p + 1]].
 cimport cython
 from libc.stdint cimport int64_t
 
-from tasks cimport take_task
 from loops cimport add_scaled
 
 
@@ -36,14 +35,13 @@ cdef class UnpackedCounts:
                 for k in range(self.first[p]):
                     out[k] = 1
 
-    def shortfall(self, int64_t low, double[:, ::1] out, int64_t[::1] counters):
+    def shortfall(self, int64_t low, double[:, ::1] out):
         """out[p, y - low] = E(D - y)+, for y below the cap. It is summed from the top, where it is smallest."""
         cdef Py_ssize_t p, i
         cdef int64_t y, end, high = low + out.shape[1] - 1
         cdef double tail, short
         with nogil:
-            p = take_task(&counters[0])
-            while p < self.first.shape[0]:
+            for p in range(self.first.shape[0]):
                 end, tail, short = self.end(p), self.beyond[p], 0
                 if tail > 0:
                     short = self.mean[p] - tail * end
@@ -58,7 +56,6 @@ cdef class UnpackedCounts:
                         out[p, y - low] = short
                 for y in range(low, min(self.first[p], high + 1)):
                     out[p, y - low] = short + (self.first[p] - y)
-                p = take_task(&counters[0])
 
     cdef inline int64_t end(self, Py_ssize_t p) noexcept nogil:
         return self.first[p] + self.start[p + 1] - self.start[p]

@@ -1,7 +1,7 @@
 # Part of step.pyx: a low-rank approximation of a table of values, as a sum of a few outer products.
 
-def peel(double[:, ::1] values, double[:, ::1] left, double[:, ::1] right, double[:, ::1] least,
-         double[:, ::1] greatest, Py_ssize_t first, Py_ssize_t last, Py_ssize_t block, int64_t[::1] counters):
+def low_rank_steps(double[:, ::1] values, double[:, ::1] left, double[:, ::1] right, double[:, ::1] least,
+                   double[:, ::1] greatest, Py_ssize_t first, Py_ssize_t last, Py_ssize_t block, int64_t[::1] counters):
     """Turns `first` up to `last` of Gaussian elimination with complete pivoting, shared by threads in blocks of rows.
 
     Turn r subtracts the outer product of left[r] and right[r] from `values`, and notes the extremes of each row. Those

@@ -76,7 +76,6 @@ def test_simulation_agrees_with_the_solver(policy):
 )
 def test_threads_do_not_change_the_result(monkeypatch, policy, stores, keys):
     monkeypatch.setattr(demand, "THREAD_WORK", 1)
-    monkeypatch.setattr(shadow, "_SLOW", 1)
     problem = large_chain(stores, 3, **keys)
     one, three = (st.solve(problem, policy, threads=count, runs=220).to_dict() for count in (1, 3))
     assert one == three

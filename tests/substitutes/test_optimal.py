@@ -8,7 +8,7 @@ from hypothesis import strategies as some
 
 import sellthrough as st
 from sellthrough.base.threads import using_threads
-from sellthrough.substitutes import forward, menu, next_values, step
+from sellthrough.substitutes import forward, next_values, step
 from sellthrough.substitutes import table as tables
 from sellthrough.substitutes.menu import Menus
 from sellthrough.substitutes.table import follow, follow_path, optimal_table
@@ -88,7 +88,7 @@ def test_the_kernel_agrees_with_matrix_products(seed, shape, scale, slab):
         patch.setattr(step, "slab_rows", lambda shape: slab)
         for name, setting in {"_THREAD_WORK": 0, "_PASS_SHARE": np.inf, "_CALL_WORK": 1e6}.items():
             patch.setattr(step, name, setting)
-        for name in ("_COPIED", "_PEELED", "_CALL_STATES"):
+        for name in ("_TASK_STATES", "_CALL_STATES"):
             patch.setattr(next_values, name, 10 * slab**2)
         patch.setattr(tables, "_BLOCK", 97 * slab)
         table = optimal_table(problem, Menus(problem), shape)
@@ -127,7 +127,6 @@ def test_no_order_outside_the_range_does_better(seed, stock):
 @pytest.mark.parametrize("slab", [60, 500])  # the threads take a slab each, or share one
 def test_threads_change_nothing(monkeypatch, slab):
     monkeypatch.setattr(step, "slab_rows", lambda shape: slab)
-    monkeypatch.setattr(menu, "_BLOCK_TERMS", 1)
     problem = example("substitutes-jeans", "products.0.stock=420", "products.1.stock=90", "products.0.prices.step=15")
     one, two = (st.solve(problem, threads=threads) for threads in (1, 2))
     assert one.to_dict() == two.to_dict()

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,11 +17,8 @@ from sellthrough.allocation.shadow import ShadowPrices
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import TooLargeError
 from sellthrough.base.limits import check_size
-from sellthrough.base.threads import free_threads, in_threads, together
+from sellthrough.base.threads import together
 
-T = TypeVar("T")
-
-_MIDDLING = 2e4, 3e5  # the total terms of the demand distributions in a medium-sized chain
 _PATIENCE = 8  # the backroom bound is an extra, so it may use only an eighth of the limit on work
 _SHARED_FROM = 8_000  # units: fewer make a single task of each group
 
@@ -88,18 +83,6 @@ def bounds(chain: Chain) -> tuple[float | None, float | None]:
     """The backroom bound and the lowest bound, or None past the limits. Without a stock, they cover every order."""
     pooled, shadow = chain.shared(_own_pooled_bound), chain.shared(_own_shadow)
     return pooled, min((bound for bound in (pooled, shadow) if bound is not None), default=None)
-
-
-def beside_bounds(chain: Chain, job: Callable[[], T]) -> T:
-    """Return `job()`, while other threads compute the bounds if the chain is medium-sized.
-
-    The steps of such a chain are too short to split among threads.
-    """
-    if free_threads() == 1 or not _MIDDLING[0] < chain._tails.rows[..., 2].sum() < _MIDDLING[1]:
-        return job()
-    jobs: list[Callable[[], Any]] = [job, partial(chain.shared, _own_shadow), partial(chain.shared, _own_pooled_bound)]
-    done: T = in_threads(lambda each: each(), jobs)[0]
-    return done
 
 
 def _own_pooled_bound(chain: Chain) -> float | None:

@@ -11,7 +11,6 @@ import numpy as np
 
 from sellthrough._kernels.allocation.stores import can_ship
 from sellthrough.allocation import forward, simulate
-from sellthrough.allocation.bounds import beside_bounds
 from sellthrough.allocation.chain import Chain
 from sellthrough.allocation.order import best_order, first_guess
 from sellthrough.allocation.problem import Allocation
@@ -98,7 +97,7 @@ class AllocationPolicy(Policy):
             policy, stock = _tuned_with_order(self, chain, options)
         else:
             policy, stock = _tuned(self, chain, problem.stock, options), problem.stock
-        rule, decide = beside_bounds(chain, partial(_prepared, policy, chain, stock))
+        rule, decide = _prepared(policy, chain, stock)
         profit, error = _worth(chain, decide, stock, options, exact=True)
         return AllocationSolution.of(
             chain,

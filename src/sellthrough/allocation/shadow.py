@@ -19,14 +19,12 @@ from sellthrough.allocation.marginal import checked_state
 from sellthrough.allocation.rule import AllocationState
 from sellthrough.base.arrays import Ints
 from sellthrough.base.limits import check_size
-from sellthrough.base.threads import COUNTERS, in_threads, together
+from sellthrough.base.threads import COUNTERS, together
 
 _KNOTS = 12  # shelf stocks at which expected later shipments are stored; between them they are interpolated
 _GAP = 1e-5  # of the season's revenue: the most that mixing two neighbouring plans may lose
 _PLANS = 100  # about as many as a simulation visits
 _KEPT_BYTES = 2e8
-_FEW_STORES = 8
-_SLOW = 2e6  # the work from which a plan is worth a thread of its own
 
 
 class _StorePlans:
@@ -159,10 +157,8 @@ class ShadowPrices:
     def _bisected(self, state: AllocationState) -> tuple[kernel.Bisection, Ints]:
         bisection, shipments = self._bisection(state)
         wanted = bisection.advance({})
-        # A few stores cannot keep the threads busy, so each then takes plans of its own.
-        by_plan = self._chain.stores < _FEW_STORES and self._work > _SLOW
         while wanted:
-            plans = in_threads(self._plan, wanted, parallel=by_plan)
+            plans = [self._plan(price) for price in wanted]
             wanted = bisection.advance({plan.price: plan.node for plan in plans})
         return bisection, shipments
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,14 +10,13 @@ import numpy as np
 from sellthrough._kernels.replenish import demand as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import MAX_BYTES, check_size
-from sellthrough.base.threads import free_threads, in_threads, together
+from sellthrough.base.threads import free_threads, in_threads
 from sellthrough.plugin.counts import NO_CAP, Counts, joined
 from sellthrough.plugin.demand import checked_counts
 from sellthrough.plugin.models import Noise
 from sellthrough.replenish.problem import Replenish
 
 REMEDY = 'Count "demand" and "stock" in larger units, or use fewer "prices" or "periods".'
-_ENTRIES_PER_THREAD = 50_000  # of a table: fewer are not worth another thread
 _PART = 6_000  # summed mean demand of the prices tabulated in one call: a few milliseconds, and within the cache
 _MOST_PARTS = 64
 
@@ -44,7 +42,7 @@ class PeriodDemand:
     def shortfall(self, low: int, high: int) -> Floats:
         """E(D − y)⁺ as [price, y − low]."""
         table = np.empty((len(self.mean), high - low + 1))
-        together(partial(self.kernel.shortfall, low, table), table.size // _ENTRIES_PER_THREAD)
+        self.kernel.shortfall(low, table)
         return table
 
 

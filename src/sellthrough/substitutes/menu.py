@@ -9,7 +9,6 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
-from sellthrough.base.threads import in_threads
 from sellthrough.plugin.counts import Counts, joined, negative_binomial_counts
 from sellthrough.plugin.demand import checked_counts
 from sellthrough.plugin.models import Noise
@@ -17,8 +16,6 @@ from sellthrough.substitutes.demand import quantile
 from sellthrough.substitutes.problem import Substitutes
 
 REMEDY = 'Use a larger "step" in "prices", count in larger units, or use the policy "resolve".'
-_BLOCK_TERMS = 2**18  # the most probabilities in one thread's task
-_FEWEST_ROWS = 32
 _KEPT_BYTES = 3e8
 _SAMPLE = 8
 _SURELY_FITS = 2e7  # up to this many probabilities, the size check is skipped
@@ -48,11 +45,10 @@ class Menu:
             _, first, row = np.unique((centres.view(np.int64) + 2**7) >> 8, return_index=True, return_inverse=True)
             rows[selling, product], listed = listed + row, listed + len(first)
             wanted.append((problem.demand.noise(period, product), centres[first], listing_cap(size)))
-        if (most := sum(len(centres) * cap for _, centres, cap in wanted)) > _SURELY_FITS:
+        if sum(len(centres) * cap for _, centres, cap in wanted) > _SURELY_FITS:
             terms = sum(len(centres) * typical_terms(noise, centres, cap) for noise, centres, cap in wanted)
             check_size("Listing demand at every set of prices", REMEDY, memory=16 * terms, work=1e3 * terms)
-        blocks = [(noise, block, cap) for noise, centres, cap in wanted for block in _blocks(centres, cap)]
-        parts = in_threads(lambda block: checked_counts(*block), blocks, parallel=most > _BLOCK_TERMS)
+        parts = [checked_counts(noise, centres, cap) for noise, centres, cap in wanted if len(centres)]
         return cls(prices, means, rows, joined([negative_binomial_counts(np.zeros(1)), *parts]))
 
     @property
@@ -79,11 +75,6 @@ def typical_terms(noise: Noise, centres: Floats, cap: int) -> float:
     ends = quantile(noise, np.tile(sample, 2), np.repeat([1e-13, 1 - 1e-13], len(sample)))
     low, high = np.minimum(ends, cap).reshape(2, -1)
     return float((high - low).mean() + 1)
-
-
-def _blocks(centres: Floats, cap: int) -> list[Floats]:
-    rows = max(_BLOCK_TERMS // cap, _FEWEST_ROWS)
-    return np.array_split(centres, -(-len(centres) // rows)) if len(centres) else []
 
 
 def every_offer(problem: Substitutes, period: int) -> Floats:

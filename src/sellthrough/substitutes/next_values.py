@@ -9,27 +9,21 @@ import numpy as np
 
 from sellthrough._kernels.substitutes import step as kernel
 from sellthrough.base.arrays import Floats
-from sellthrough.base.threads import in_threads, together
+from sellthrough.base.threads import together
 
-_COPIED = 2**17  # states copied in one thread's task
-_PEELED = 2**14  # states factorised in one thread's task
+_TASK_STATES = 2**14  # states factorised in one thread's task
 _CALL_STATES = 5e7  # states factorised between checks for Ctrl-C
 
 
 def in_strips(values: Floats, discount: float) -> Floats:
     """Discount the values, and rearrange them from [first stock, other stocks] into the strips of `Slab.choose`."""
     rows, columns = values.shape
-    whole, count, block = columns // kernel.STRIP, -(-columns // kernel.STRIP), -(-_COPIED // columns)
+    whole, count = columns // kernel.STRIP, -(-columns // kernel.STRIP)
     room = np.zeros(count * rows * kernel.STRIP + 8)
     flat = room[-room.ctypes.data % 64 // 8 :][: len(room) - 8]  # starts on a cache line
-
-    def copy(start: int) -> None:
-        part = values[start : start + block]
-        strips = flat.reshape(count, rows, kernel.STRIP)[:, start : start + block].transpose(1, 0, 2)
-        np.multiply(part[:, : whole * kernel.STRIP].reshape(strips[:, :whole].shape), discount, out=strips[:, :whole])
-        strips[:, whole:, : columns % kernel.STRIP] = discount * part[:, None, whole * kernel.STRIP :]
-
-    in_threads(copy, range(0, rows, block))
+    strips = flat.reshape(count, rows, kernel.STRIP).transpose(1, 0, 2)
+    np.multiply(values[:, : whole * kernel.STRIP].reshape(strips[:, :whole].shape), discount, out=strips[:, :whole])
+    strips[:, whole:, : columns % kernel.STRIP] = discount * values[:, None, whole * kernel.STRIP :]
     return flat
 
 
@@ -53,9 +47,10 @@ class Factors:
         left, right = (np.zeros((rank + 1) * size + kernel.ROOM) for size in values.shape)
         least, greatest = np.empty((2, rank + 1, rows))
         lefts, rights = (factor[: -kernel.ROOM].reshape(rank + 1, -1) for factor in (left, right))
-        peel, block = partial(kernel.peel, values, lefts, rights, least, greatest), -(-_PEELED // columns)
+        steps = partial(kernel.low_rank_steps, values, lefts, rights, least, greatest)
+        block = -(-_TASK_STATES // columns)
         for first in range(0, rank + 1, turns):
-            together(partial(peel, first, min(first + turns, rank + 1), block), rows // (block + 1))
+            together(partial(steps, first, min(first + turns, rank + 1), block), rows // (block + 1))
         least, greatest = np.minimum.accumulate(least, axis=1), np.maximum.accumulate(greatest, axis=1)
         return cls(discount * left[rows:], right[columns:], discount * least, discount * greatest)
 

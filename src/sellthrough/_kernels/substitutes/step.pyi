@@ -29,7 +29,7 @@ class Slab:
     ) -> None: ...
     def carry(self, offers: Ints, chances: Floats, choice: NDArray[np.int32], held: Floats, after: Floats) -> None: ...
 
-def peel(
+def low_rank_steps(
     values: Floats,
     left: Floats,
     right: Floats,
