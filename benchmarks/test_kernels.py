@@ -38,7 +38,7 @@ def test_rewards(race):
         gain = 9 * tail - 0.5 * (tail / MEANS[:, None]).cumsum(1)
         return gain.cumsum(1) - gain
 
-    ours = partial(demand.price_in, prices, np.array([[0.5, 0]]), 0, 30)
+    ours = partial(demand.fill_rewards, prices, np.array([[0.5, 0]]), 0, 30)
     ours()
     np.testing.assert_allclose(out, rival(), atol=1e-7)
     race("revenue and holding, against NumPy", ours, rival)

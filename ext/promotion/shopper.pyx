@@ -80,8 +80,8 @@ cdef inline void give(const double *rows, Py_ssize_t step, double[:, :, ::1] out
             out[first + plan, product, t] = rows[plan * step + product]
 
 
-def steer(const double[::1] gains, const double[::1] half_inverses, const double[:, :, ::1] rewards,
-          const double[::1] stocked, bint forward, double[:, :, ::1] out):
+def solve_linear_quadratic(const double[::1] gains, const double[::1] half_inverses, const double[:, :, ::1] rewards,
+                           const double[::1] stocked, bint forward, double[:, :, ::1] out):
     """The linear shopper's backward pass, which gives offsets, and then the `forward` one, which gives controls.
 
     `rewards` and `out` have purchases and then consumption on their second axis, or purchases alone. `stocked` is

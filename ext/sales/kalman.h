@@ -1,6 +1,6 @@
 /* The inner loops of the Kalman filter (innovation sums) and smoother (store levels). kalman.pyx has the model. */
-#ifndef SELLTHROUGH_FITTING_H
-#define SELLTHROUGH_FITTING_H
+#ifndef SELLTHROUGH_KALMAN_H
+#define SELLTHROUGH_KALMAN_H
 
 #include "each.h"
 #include "loops.h"
@@ -16,7 +16,7 @@ typedef struct {
 } Run;
 
 BODY void filter_lines(Run run, const ptrdiff_t lines, const double *drifts, double *__restrict products,
-                       double *__restrict log_spread) {
+                       double *__restrict log_determinant) {
     double variance[DRIFTS], product[DRIFTS], precision[DRIFTS], gain[DRIFTS];
     double level[MOST_LINES][DRIFTS], error[MOST_LINES][DRIFTS];
     EACH(at, DRIFTS) variance[at] = 1 / run.weight[0], product[at] = 1;
@@ -38,15 +38,15 @@ BODY void filter_lines(Run run, const ptrdiff_t lines, const double *drifts, dou
         }
         /* A logarithm in every row would cost more than all the rest. */
         if (product[DRIFTS - 1] > 1e100 || row == run.rows - 1)
-            for (int at = 0; at < DRIFTS; at++) log_spread[at] += log(product[at]), product[at] = 1;
+            for (int at = 0; at < DRIFTS; at++) log_determinant[at] += log(product[at]), product[at] = 1;
     }
 }
 
-CLONED static void add_innovations(Run run, const double *drifts, double *products, double *log_spread) {
+CLONED static void add_innovations(Run run, const double *drifts, double *products, double *log_determinant) {
     if (run.lines == 1)
-        filter_lines(run, 1, drifts, products, log_spread);
+        filter_lines(run, 1, drifts, products, log_determinant);
     else
-        filter_lines(run, run.lines, drifts, products, log_spread);
+        filter_lines(run, run.lines, drifts, products, log_determinant);
 }
 
 /* Buffers and running sums for smooth_store, with `width` columns: the lines, then zeros up to a multiple of LANES. */

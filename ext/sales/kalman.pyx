@@ -28,7 +28,7 @@ cdef extern from "kalman.h" nogil:
         double *level
         Py_ssize_t width
 
-    void add_innovations(Run run, const double *drifts, double *products, double *log_spread)
+    void add_innovations(Run run, const double *drifts, double *products, double *log_determinant)
     void smooth_store(Run run, const double *demand, const int64_t *cell, double drift, Cells cells, double *level_out,
                       double *variance_out)
 
@@ -74,11 +74,11 @@ def innovation_sums(
     const int64_t[::1] starts,
     const double[::1] drifts,
     double[:, :, :, ::1] products_out,
-    double[:, ::1] log_spread_out,
+    double[:, ::1] log_determinant_out,
 ):
     """Sum the products of the lines' standardised innovations, for each run under each of ten rising drifts.
 
-    `log_spread_out` gets the sum of log(innovation variance / observation variance).
+    `log_determinant_out` gets the sum of log(innovation variance / observation variance).
     The outputs must start at zero, and only the lower triangle of the products is filled. There are at most 64 lines.
     """
     cdef Py_ssize_t run, first
@@ -88,7 +88,7 @@ def innovation_sums(
             first = starts[run]
             rows = Run(&values[0, first], &weight[first], &week[first], starts[run + 1] - first, values.shape[0],
                        values.shape[1])
-            add_innovations(rows, &drifts[0], &products_out[run, 0, 0, 0], &log_spread_out[run, 0])
+            add_innovations(rows, &drifts[0], &products_out[run, 0, 0, 0], &log_determinant_out[run, 0])
 
 
 def store_levels(panel, const double[::1] demand, const double[::1] weight, shared, const double[::1] drift):

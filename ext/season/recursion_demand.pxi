@@ -4,7 +4,7 @@
 cdef class LadderDemand:
     """Demand at each price in some pieces of the season, and what follows from it for all reviews that share it.
 
-    Row piece * prices + i is for price i. Threads may call `list_rows` and `price_in` at once, for different rows.
+    Row piece * prices + i is for price i. Threads may call `list_rows` and `fill_rewards` at once, for different rows.
     """
 
     cdef readonly Py_ssize_t pieces, prices, width
@@ -58,7 +58,7 @@ cdef class LadderDemand:
             if row.terms:
                 row.mass = &mass[start[i]]
 
-    def price_in(self, const double[::1] prices, const double[:, ::1] holding, Py_ssize_t low, Py_ssize_t high):
+    def fill_rewards(self, const double[::1] prices, const double[:, ::1] holding, Py_ssize_t low, Py_ssize_t high):
         """Fill rewards with expected revenue less holding. `holding` is [piece, (on average stock, on leftover)]."""
         cdef Py_ssize_t i, piece
         with nogil:
@@ -68,7 +68,7 @@ cdef class LadderDemand:
                             &self.rewards[i, 0], self.width)
 
     def bound(self, int64_t[::1] counters):
-        """Compute each price's slack for pruning (see pruning.pxd), after `price_in`. A task is a row."""
+        """Compute each price's slack for pruning (see pruning.pxd), after `fill_rewards`. A task is a row."""
         cdef Py_ssize_t row, price, columns = slack_columns(self.width)
         cdef double[::1] spare = np.empty(self.width)
         with nogil:

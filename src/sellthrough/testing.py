@@ -141,7 +141,7 @@ def check_choice_model(lineup: Lineup) -> None:
     """
     model, arrays, random = lineup.choice, LineupArrays(lineup), np.random.default_rng(0)
     _check_basics(model)
-    plain, count = Market(model, lineup.described()), len(lineup.products)
+    plain, count = Market(model, lineup.choice_products()), len(lineup.products)
     usual = arrays.best_prices(arrays.unit_cost[None]).prices
     offered = np.vstack([np.ones((4, count), bool), ~np.eye(count, dtype=bool), np.zeros((1, count), bool)])
     prices = np.where(offered, usual * random.uniform(0.5, 1.5, offered.shape), np.inf)

@@ -83,7 +83,7 @@ def test_replenishment_by_table_or_by_asking(problem):
 def test_a_season_by_review(case):
     season = example(*case, 'holding_on="leftover"')
     solution, timeline = st.solve(season), spans(season)
-    table, units = solution._opening.payload, solution._opening.units
+    table, units = solution._opening.solver_output, solution._opening.units
     played, prices = solution.player()(np.random.default_rng(1), 8), table.graph.prices
     for run, luck in enumerate(np.random.default_rng(1).random((sum(len(span.pieces) for span in timeline), 8)).T):
         stock, state, profit, shares = units, 0, -purchase(season, units), iter(luck)
@@ -104,7 +104,7 @@ def test_a_season_by_review(case):
 def test_a_season_by_sale():
     season = example("season-continuous", "holding_cost=0.5", "salvage=0.2", "prices.step=0.5")
     solution = st.solve(season)
-    table, rates = solution._opening.payload, season.demand.mean(0, solution._opening.payload.graph.prices)
+    table, rates = solution._opening.solver_output, season.demand.mean(0, solution._opening.payload.graph.prices)
     played = solution.player()(np.random.default_rng(1), 3)
     for profit, waits in zip(played.profit, np.random.default_rng(1).exponential(size=(6, 3)).T, strict=True):
         stock, now, cash = 5, 0.0, 0.0

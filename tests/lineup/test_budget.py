@@ -140,7 +140,7 @@ def test_the_unit_of_money_does_not_matter(money):
     ids=["normal", "at the lowest budget", "logit"],
 )
 def test_a_shadow_price_is_what_more_stock_adds_to_the_fluid_profit(problem):
-    priced = problem.choice.market(problem.described())
+    priced = problem.choice.market(problem.choice_products())
     caps = np.array([[(product.stock or np.inf) / problem.arrivals for product in problem.products]])
     costs, nudges = np.zeros((caps.size, caps.size)), 1e-5 * np.eye(caps.size)
     slopes = (priced.best_prices(costs, caps + nudges).profit - priced.best_prices(costs, caps - nudges).profit) / 2e-5

@@ -74,7 +74,7 @@ def test_the_logit_meets_its_conditions_of_optimality(seed, size):
 def test_rounding_in_a_huge_appeal_leaves_prices_near_0(stock):
     problem = lineup(LOGIT | {"price_sensitivity": 1e15}, [0, 0], stock=[10**15, 10**15], salvage=[-40, -40])
     caps = np.array([[np.inf if units is None else units / 20 for units in stock]])
-    found = problem.choice.market(problem.described()).best_prices(np.full((1, 2), -40.0), caps)
+    found = problem.choice.market(problem.choice_products()).best_prices(np.full((1, 2), -40.0), caps)
     assert found.profit[0] == pytest.approx(40)
     assert np.abs(found.prices).max() < 1e-9
 

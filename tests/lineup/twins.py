@@ -42,7 +42,7 @@ def lineup(choice, quality, *, arrivals=20, horizon=1, **columns):
 
 def market(choice, quality, **columns):
     problem = lineup(choice, quality, **columns)
-    return problem.choice.market(problem.described())
+    return problem.choice.market(problem.choice_products())
 
 
 def random_customers(random):
@@ -142,7 +142,7 @@ def held_value(problem, prices_at, reviews):
     """The worth of prices that are held between reviews, backwards by matrix exponentials."""
     stock, after, values = stock_states(problem)
     unit_cost, count = np.array([product.unit_cost for product in problem.products]), len(stock)
-    shares = problem.choice.market(problem.described()).shares
+    shares = problem.choice.market(problem.choice_products()).shares
     for review in reversed(range(reviews)):
         earlier = np.empty(count)
         for start in range(count) if review else [count - 1]:

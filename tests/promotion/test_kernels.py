@@ -24,7 +24,7 @@ def test_references_and_their_transpose(seed, products, periods, count):
     plain = np.array([reference_prices(problem, plan) for plan in prices])
     np.testing.assert_allclose(references(problem).under(prices), plain, rtol=1e-12)
     moved = plain - reference_prices(problem, 0 * prices[0])
-    assert np.vdot(references(problem).credit(worth), prices) == pytest.approx(np.vdot(worth, moved), abs=1e-7)
+    assert np.vdot(references(problem).price_gradient(worth), prices) == pytest.approx(np.vdot(worth, moved), abs=1e-7)
 
 
 @settings(max_examples=15)

@@ -88,7 +88,7 @@ def test_tiles_and_envelopes_change_nothing(stock, rules, holding_cost, allow_ex
     demand = {"model": "table", "prices": KEYS["prices"], "rates": [110, 60, 55, 0]}
     keys = {"stock": stock, "holding_cost": holding_cost, "allow_exit": allow_exit, "demand": demand, "periods": [1]}
     season = st.Season(**KEYS | keys, rules=rules, reviews="continuous")
-    graph = Graph.timeless(season.prices, season.rules)
+    graph = Graph.for_continuous_review(season.prices, season.rules)
     integral = backward._Integral(season, spans(season), graph, stock)
     integral.cells, integral.lengths = np.array([10]), np.array([0.1])
     values, _ = integral.run(np.array([11.0]), decides=True)

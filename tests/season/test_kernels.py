@@ -44,7 +44,7 @@ def demand_of(counts, width, reward=None):
 def test_rewards(mean, dispersion, width, average, leftover):
     prices, out = 5.0 + np.arange(len(mean)), np.empty((len(mean), width))
     demand = demand_of(negative_binomial_counts(mean.astype(float), dispersion, width), width, out)
-    demand.price_in(prices, np.array([[average, leftover]]), 0, len(mean))
+    demand.fill_rewards(prices, np.array([[average, leftover]]), 0, len(mean))
     close(
         out,
         [

@@ -7,7 +7,7 @@ from hypothesis import strategies as some
 
 from sellthrough._kernels.common import offers
 from sellthrough._kernels.substitutes import repricing
-from sellthrough.substitutes.grid import widening
+from sellthrough.substitutes.grid import stretched_levels
 from sellthrough.substitutes.next_values import Factors
 from sellthrough.substitutes.table import distinct
 
@@ -55,8 +55,8 @@ def test_factors_bracket_the_values(seed, rows, columns):
 @settings(max_examples=20)
 def test_what_is_left_is_spread_over_the_levels(seed):
     random = np.random.default_rng(seed)
-    levels = widening(random.uniform(0, 90, 1), 9)[0]
-    points = random.integers(40, size=(5, 1)) + widening(random.uniform(0, 30, 5), 7)
+    levels = stretched_levels(random.uniform(0, 90, 1), 9)[0]
+    points = random.integers(40, size=(5, 1)) + stretched_levels(random.uniform(0, 30, 5), 7)
     lefts = np.pad((np.sort(random.random((5, 6))) * np.diff(points)).cumsum(axis=1), ((0, 0), (1, 0)))
     left, above, gaps = np.empty((9, 5)), np.zeros((9, 5, 8)), levels[:, None] - levels
     repricing.spread_over_levels(levels, points, lefts, left, above)

@@ -101,7 +101,7 @@ class Chain:
         return found
 
     @property
-    def _extra(self) -> float:
+    def _extra_holding_cost(self) -> float:
         """The store holding cost less the warehouse's, per unit per period."""
         return self.problem.store_holding_cost - self.problem.warehouse_holding_cost
 
@@ -118,10 +118,10 @@ class Chain:
         A unit could wait a period instead, and be shipped then if it would not have sold. That loses at most its gain
         if it would have, and saves the extra holding if not.
         """
-        if self._extra < 0:
+        if self._extra_holding_cost < 0:
             return np.tile(self.capacity, (self.periods, 1))
         gains = np.maximum(self._gains, 1e-300)
-        shares = np.minimum(gains / (gains + self._extra) + 1e-12, 1)
+        shares = np.minimum(gains / (gains + self._extra_holding_cost) + 1e-12, 1)
         levels = np.concatenate([self._tails.quantile(period, shares[period, None]) for period in range(self.periods)])
         return np.minimum(levels * (self._gains > 0), self.capacity)
 

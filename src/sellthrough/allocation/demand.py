@@ -26,7 +26,7 @@ FFT_FROM = 300  # terms, from which an FFT beats direct convolution
 _AT_ONCE = 128  # distributions built in one call, which bounds the temporary arrays
 _SHORT = 2_000  # below this mean, a lone distribution is read straight from the noise's tail
 
-Spread = tuple[int, Floats]  # the fewest units, and the probabilities from there up
+Distribution = tuple[int, Floats]  # the fewest units, and the probabilities from there up
 _Listed = tuple[
     list[int], list[int], Floats
 ]  # for each mean, the fewest units and the terms; P(D > k) from there to a 0
@@ -88,7 +88,7 @@ class Tails:
         kernel.quantiles(self.above, self.rows[period], np.ascontiguousarray(shares, float), units)
         return units
 
-    def spread(self, period: int, store: int) -> Spread:
+    def spread(self, period: int, store: int) -> Distribution:
         first, start, terms = self.rows[period, store].tolist()
         above = self.above[start : start + terms]
         return first, np.concatenate([[1.0], above[:-1]]) - above
@@ -105,7 +105,7 @@ class Tails:
         together(partial(kernel.add_up, self.above, rows, ends, LOST, FFT_FROM, mass, sums), threads_for(work))
         return mass, sums
 
-    def total(self, rows: Ints) -> Spread:
+    def total(self, rows: Ints) -> Distribution:
         """The sum of the independent demands in these rows."""
         if not rows.size:
             return 0, np.ones(1)
@@ -161,5 +161,5 @@ def _alike(store: Store) -> list[tuple[Sequence[int], Sequence[float]]]:
     if len(demand.curves) == len(demand.noises) == len(demand.seasonality) == 1:
         return [(range(len(store.prices)), store.prices)]
     for period in range(len(store.prices)):
-        alike.setdefault(demand.likeness(period), []).append(period)
+        alike.setdefault(demand.demand_key(period), []).append(period)
     return [(periods, [store.prices[period] for period in periods]) for periods in alike.values()]

@@ -25,7 +25,7 @@ _MOST_WEIGHTS = 1e7
 _GIVING_SLOTS = Lock()
 
 
-class _Outlooks:
+class _LevelCache:
     """A cache of planned levels and their marginal values, with a slot for each period and total stock."""
 
     def __init__(self, slots: int, stores: int) -> None:
@@ -34,7 +34,7 @@ class _Outlooks:
         self.claims = np.zeros((slots, 2), np.int64)  # how many threads have claimed the slot, and have filled it
         self.slots: dict[tuple[int, int], int] = {}  # by period and stock
 
-    def take_over(self, other: _Outlooks) -> None:
+    def take_over(self, other: _LevelCache) -> None:
         """Copy the slots of `other`. One that is still being filled there is unclaimed here."""
         used, self.slots = len(other.slots), dict(other.slots)
         self.claims[:used] = other.claims[:used, 1:]
@@ -53,11 +53,11 @@ class _Analysis:
         outputs = self.more.ravel(), self.less.ravel(), self.best_later
         capacity = np.tile(chain.capacity, shape[0])
         self.greedy = kernel.Greedy(*cells, capacity, self.raised.ravel())
-        self.values = kernel.StoreValues(*cells, chain._extra, capacity, self.levels.ravel(), *outputs)
+        self.values = kernel.StoreValues(*cells, chain._extra_holding_cost, capacity, self.levels.ravel(), *outputs)
         self._most = chain._most_useful
 
-    def plan(self, stocks: Ints, outlooks: _Outlooks, slots: Ints, *, all_of_them: bool = True) -> None:
-        """Plan levels for `stocks`, in rising order, into `slots` of `outlooks`. Call it only once on an instance.
+    def plan(self, stocks: Ints, cache: _LevelCache, slots: Ints, *, all_of_them: bool = True) -> None:
+        """Plan levels for `stocks`, in rising order, into `slots` of `cache`. Call it only once on an instance.
 
         With `all_of_them` false, slots that another thread has claimed are skipped.
         """
@@ -67,7 +67,7 @@ class _Analysis:
         # A move costs periods × stores if all are revalued, and about periods × (periods + a constant) if not.
         drifts = stores > periods + _DRIFT_COST and periods**2 * stores <= _MOST_WEIGHTS
         planner = kernel.Planner(self.greedy, self.values, _PLAIN_MOVES if drifts else -1)
-        while not planner.plan(stocks, slots, outlooks.claims, all_of_them, outlooks.levels, outlooks.values, _AT_ONCE):
+        while not planner.plan(stocks, slots, cache.claims, all_of_them, cache.levels, cache.values, _AT_ONCE):
             pass
 
     def value(self, levels: Ints) -> None:
@@ -87,7 +87,7 @@ class MarginalValues:
     """
 
     def __init__(self, chain: Chain) -> None:
-        self._chain, self._kept = chain, _Outlooks(0, chain.stores)
+        self._chain, self._kept = chain, _LevelCache(0, chain.stores)
 
     def levels(self, stock: int, period: int = 0) -> Ints:
         """Return the order-up-to levels for the rest of the season.
@@ -124,13 +124,13 @@ class MarginalValues:
         """
         state = checked_state(self._chain, state)
         stocks, which = np.unique(state.warehouse + state.shelves.sum(axis=1), return_inverse=True)
-        outlooks, slots = self._slots(state.period, stocks)
+        cache, slots = self._slots(state.period, stocks)
         # Threads divide the stocks that they have in common. None waits: it does what the others have yet to finish.
         for all_of_them in (False, True):
-            if (empty := outlooks.claims[slots, 1] == 0).any():
+            if (empty := cache.claims[slots, 1] == 0).any():
                 analysis = _Analysis(self._chain, state.period)
-                analysis.plan(stocks[empty], outlooks, slots[empty], all_of_them=all_of_them)
-        return self._ship(state, outlooks, slots[which])
+                analysis.plan(stocks[empty], cache, slots[empty], all_of_them=all_of_them)
+        return self._ship(state, cache, slots[which])
 
     def follow(self, levels: Ints, state: AllocationState, *, keep: int | None = None) -> Ints:
         """Return each run's shipments under given levels. A short warehouse ships where marginal value is highest.
@@ -150,24 +150,26 @@ class MarginalValues:
             Units, as [run, store].
         """
         state = checked_state(self._chain, state)
-        analysis, outlook = _Analysis(self._chain, state.period), _Outlooks(1, self._chain.stores)
+        analysis, cache = _Analysis(self._chain, state.period), _LevelCache(1, self._chain.stores)
         analysis.value(np.clip(levels[state.period :], 0, self._chain.capacity))
-        outlook.levels[0], outlook.values[0] = analysis.levels[:2], np.append(analysis.more[1], analysis.best_later[0])
-        return self._ship(state, outlook, np.zeros(len(state.warehouse), np.int64), keep)
+        cache.levels[0], cache.values[0] = analysis.levels[:2], np.append(analysis.more[1], analysis.best_later[0])
+        return self._ship(state, cache, np.zeros(len(state.warehouse), np.int64), keep)
 
-    def _slots(self, period: int, stocks: Ints) -> tuple[_Outlooks, Ints]:
+    def _slots(self, period: int, stocks: Ints) -> tuple[_LevelCache, Ints]:
         """Return the cache and a slot for each total stock. Runs with the same period and total share their levels."""
         with _GIVING_SLOTS:
             if (needed := len(self._kept.slots) + len(stocks)) > len(self._kept.claims):
                 most = _KEPT // (self._chain.stores + 20)
-                kept, self._kept = self._kept, _Outlooks(min(4 * needed, most) + len(stocks), self._chain.stores)
+                kept, self._kept = self._kept, _LevelCache(min(4 * needed, most) + len(stocks), self._chain.stores)
                 if needed <= most:
                     self._kept.take_over(kept)
             slots = self._kept.slots
             return self._kept, np.array([slots.setdefault((period, stock), len(slots)) for stock in stocks.tolist()])
 
-    def _ship(self, state: AllocationState, outlooks: _Outlooks, slots: Ints, keep: int | None = None) -> Ints:
-        return _fill(self._chain, state, self._chain.prices[state.period], self._chain._extra, outlooks, slots, keep)
+    def _ship(self, state: AllocationState, cache: _LevelCache, slots: Ints, keep: int | None = None) -> Ints:
+        return _fill(
+            self._chain, state, self._chain.prices[state.period], self._chain._extra_holding_cost, cache, slots, keep
+        )
 
 
 def top_up(chain: Chain, levels: Ints, state: AllocationState) -> Ints:
@@ -191,19 +193,19 @@ def top_up(chain: Chain, levels: Ints, state: AllocationState) -> Ints:
     """
     state = checked_state(chain, state)
     whole = np.atleast_2d(np.ceil(np.minimum(levels, chain.capacity)))
-    chance_alone = _Outlooks(len(whole), chain.stores)
+    chance_alone = _LevelCache(len(whole), chain.stores)
     chance_alone.levels[:, 0] = whole
     slots = np.broadcast_to(np.arange(len(whole)), state.warehouse.shape).copy()
     return _fill(chain, state, np.ones(chain.stores), 0.0, chance_alone, slots, None)
 
 
 def _fill(
-    chain: Chain, state: AllocationState, net: Floats, extra: float, outlooks: _Outlooks, slots: Ints, keep: int | None
+    chain: Chain, state: AllocationState, net: Floats, extra: float, cache: _LevelCache, slots: Ints, keep: int | None
 ) -> Ints:
     shipments, tails = np.empty_like(state.shelves), chain._tails
     period = tails.above, tails.rows[state.period], net, extra, chain.capacity
     runs = slots, state.warehouse, state.shelves, NO_CAP if keep is None else keep
-    kernel.fill(*period, outlooks.levels, outlooks.values, *runs, shipments)
+    kernel.fill(*period, cache.levels, cache.values, *runs, shipments)
     return shipments
 
 

@@ -134,7 +134,7 @@ def _checked_shipments(policy: AllocationPolicy, chain: Chain, rule: Rule, state
     if (totals > state.warehouse).any():
         run = (totals > state.warehouse).argmax()
         raise policy.fault(
-            f"shipped {totals[run]:g} in period {state.period}, from a warehouse of {state.warehouse[run]}"
+            f"shipped {totals[run]:g} in period {state.period + 1}, from a warehouse of {state.warehouse[run]}"
         )
     whole = shipments.astype(np.int64)
     if (whole != shipments).any():

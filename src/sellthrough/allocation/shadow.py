@@ -58,13 +58,13 @@ class ShadowPrices:
     def __init__(self, chain: Chain) -> None:
         self._chain, tails = chain, chain._tails
         ceilings, self._lowest = chain._ceilings, 0.0
-        if chain._extra < 0:
+        if chain._extra_holding_cost < 0:
             # Stores are the cheaper place to keep stock. Below `_lowest` they would take more than can ever sell.
             totals = (tails.total(tails.rows[:, store]) for store in range(chain.stores))
             ceilings = np.minimum(ceilings, [first + len(mass) for first, mass in totals])
-            self._lowest = -chain._extra * chain.periods if (ceilings < chain.capacity).any() else 0.0
+            self._lowest = -chain._extra_holding_cost * chain.periods if (ceilings < chain.capacity).any() else 0.0
         self._widths = chain._reach(ceilings)
-        self._highest = max(float(chain._gains.max()), 0) + max(-chain._extra, 0) * chain.periods + 1
+        self._highest = max(float(chain._gains.max()), 0) + max(-chain._extra_holding_cost, 0) * chain.periods + 1
         self._gap = _GAP * float((np.maximum(chain._gains, 0) * chain.mean).sum())
         uncertain = np.maximum(self._widths - tails.rows[..., 0], 0.0)
         work = float((uncertain * np.minimum(uncertain, tails.rows[..., 2]) + 100.0 * self._widths + 5_000).sum())
@@ -184,7 +184,7 @@ class ShadowPrices:
 
     def _solve(self, plan: _StorePlans, *, kept: bool) -> None:
         chain, tails, price = self._chain, self._chain._tails, plan.price
-        given = tails.above, tails.rows, chain._gains, chain._extra, price, self._widths, chain.shelves
+        given = tails.above, tails.rows, chain._gains, chain._extra_holding_cost, price, self._widths, chain.shelves
         for stores, counters in zip(self._parts, plan.counters, strict=True):
             solve = partial(kernel.plan_stores, *given, *stores, plan.levels, plan.later, plan.totals)
             together(solve, min(threads_for(self._work), chain.stores), counters)

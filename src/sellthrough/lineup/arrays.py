@@ -32,7 +32,7 @@ class LineupArrays:
         self.all_salvaged = math.fsum([product.salvage * product.stock for product in products if product.stock])
         self.converged = True  # until a search says otherwise
         with lineup.choice.answering():
-            self.market: Market = lineup.choice.market(lineup.described())
+            self.market: Market = lineup.choice.market(lineup.choice_products())
 
     def costs_with(self, stock: Floats) -> Floats:
         """Return the cost of each sale (unit cost plus forgone salvage), infinite where there is no stock."""

@@ -25,7 +25,7 @@ def kernel_of(market: Market) -> BudgetPricer | LogitPricer | None:
     return market._kernel if isinstance(market, CompiledMarket) and CompiledMarket in source.__bases__ else None
 
 
-def like(costs: Floats, given: Floats | None) -> Floats | None:
+def broadcast_to_costs(costs: Floats, given: Floats | None) -> Floats | None:
     """Return caps or prices as floats in the shape of `costs`, as a kernel takes them."""
     if given is None:
         return None

@@ -14,7 +14,7 @@ from sellthrough._kernels.lineup.budget import BudgetPricer
 from sellthrough._kernels.lineup.customers import tabulate
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
-from sellthrough.lineup.compiled import like
+from sellthrough.lineup.compiled import broadcast_to_costs
 from sellthrough.lineup.customers import Distribution
 from sellthrough.plugin.choice import Priced
 
@@ -82,5 +82,7 @@ class Curves:
         gives their curves.
         """
         return Priced(
-            *self.chain.best_prices(np.asarray(costs, float), like(costs, caps), like(costs, near), order, which)
+            *self.chain.best_prices(
+                np.asarray(costs, float), broadcast_to_costs(costs, caps), broadcast_to_costs(costs, near), order, which
+            )
         )

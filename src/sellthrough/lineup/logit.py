@@ -8,7 +8,7 @@ import numpy as np
 
 from sellthrough._kernels.lineup.logit import LogitPricer
 from sellthrough.base.arrays import Floats
-from sellthrough.lineup.compiled import CompiledMarket, like
+from sellthrough.lineup.compiled import CompiledMarket, broadcast_to_costs
 from sellthrough.plugin.choice import ChoiceModel, Priced, Products
 
 
@@ -40,4 +40,7 @@ class LogitMarket(CompiledMarket):
         return 200 + 50 * len(self.products)
 
     def best_prices(self, costs: Floats, caps: Floats | None = None, near: Floats | None = None) -> Priced:
-        return Priced(*self._kernel.best_prices(np.asarray(costs, float), like(costs, caps)), np.ones(len(costs), bool))
+        return Priced(
+            *self._kernel.best_prices(np.asarray(costs, float), broadcast_to_costs(costs, caps)),
+            np.ones(len(costs), bool),
+        )

@@ -104,7 +104,7 @@ class Lineup(Problem):
                 f"and the limit is {MAX_CUSTOMERS:.0e}. Lower one of them."
             )
         with self.choice.answering():
-            self.choice.check_products(self.described())
+            self.choice.check_products(self.choice_products())
         return self
 
     @property
@@ -112,7 +112,7 @@ class Lineup(Problem):
         """The mean number of customers over the whole horizon."""
         return self.arrivals * self.horizon
 
-    def described(self) -> Products:
+    def choice_products(self) -> Products:
         """Return the products' names, qualities and tiers, as a choice model takes them."""
         quality = np.array([product.quality for product in self.products])
         quality.setflags(write=False)

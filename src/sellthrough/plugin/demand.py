@@ -97,7 +97,7 @@ class Demand(DemandTable):
         """The same curve with another spread about it."""
         return replace(self, noises=(noise,), keys={**self.keys, "noise": noise.to_keys()})
 
-    def likeness(self, period: int) -> Hashable:
+    def demand_key(self, period: int) -> Hashable:
         """Equal for periods that have the same demand, so that work can be shared between them."""
         return id(in_period(self.curves, period)), id(self.noise(period)), in_period(self.seasonality, period)
 

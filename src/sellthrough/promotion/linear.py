@@ -114,7 +114,7 @@ class LinearShopper(Shopper):
         enjoyed = self.taste[:, None] + segment.appetite + 2 * segment.smoothing * self.target
         rewards, stocked = stacked(np.concatenate([appeal, enjoyed])), 2.0 * self.pantry_cost * segment.pantry_level
         controls = np.empty(rewards.shape)
-        kernel.steer(self._gains, self._half_inverses, rewards, stocked, forward, controls)
+        kernel.solve_linear_quadratic(self._gains, self._half_inverses, rewards, stocked, forward, controls)
         return np.asarray(controls[0])
 
     @cached_property
@@ -135,7 +135,9 @@ class LinearShopper(Shopper):
         if self._slopes is not None:
             return (appeals.reshape(-1, len(self._slopes)) @ self._slopes).reshape(appeals.shape)
         slopes = np.empty(appeals.shape)
-        kernel.steer(self._gains, self._half_inverses, stacked(appeals), np.zeros(self.products), True, stacked(slopes))
+        kernel.solve_linear_quadratic(
+            self._gains, self._half_inverses, stacked(appeals), np.zeros(self.products), True, stacked(slopes)
+        )
         return slopes
 
     def unit_slopes(self, cells: Ints) -> Floats:

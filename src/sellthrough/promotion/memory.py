@@ -77,11 +77,11 @@ class References:
         kernel.carry(*self._forward, stacked(prices), False, stacked(references))
         return references
 
-    def credit(self, worth: Floats) -> Floats:
+    def price_gradient(self, worth: Floats) -> Floats:
         """Turn a gradient with respect to the reference prices into one with respect to the prices."""
-        credit = np.zeros(worth.shape)
-        kernel.carry(*self._backward, stacked(worth), True, stacked(credit))
-        return credit
+        price_gradient = np.zeros(worth.shape)
+        kernel.carry(*self._backward, stacked(worth), True, stacked(price_gradient))
+        return price_gradient
 
 
 def _packed(matrix: Floats) -> Floats:

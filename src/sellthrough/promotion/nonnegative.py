@@ -27,7 +27,7 @@ class NonNegativeShopper(Shopper):
 
     def __init__(self, segment: Segment, products: int, periods: int) -> None:
         super().__init__(segment, products, periods)
-        self._scale = max(segment.bulk_aversion, segment.stiffness / 100)
+        self._scale = max(segment.bulk_aversion, segment.largest_penalty / 100)
         self._held, self.base = np.zeros((3, products, periods), np.uint8), np.empty((products, periods))
 
     @staticmethod

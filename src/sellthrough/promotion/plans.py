@@ -93,7 +93,7 @@ class Plans:
         def fill(first: int) -> None:
             moved = cells[first : first + batch]
             if not self._budgeted:
-                rows[first : first + batch] = self._market.half_curvature(moved).reshape(len(moved), -1)[:, cells]
+                rows[first : first + batch] = self._market.purchase_jacobian(moved).reshape(len(moved), -1)[:, cells]
                 return
             trials, step = np.tile(plan.ravel(), (len(moved), 1)), 1e-5 * (float(plan.max()) or 1.0)
             trials[np.arange(len(moved)), moved] += step

@@ -35,7 +35,7 @@ def best_response(shopper: Shopper, appeal: Floats, prices: Floats) -> tuple[Res
     segment, cells = shopper.segment, prices.size
     weights, rewards = _objective(shopper, appeal)
     unit = _typical_quantity(shopper, appeal, prices)
-    worth = 2 * (segment.bulk_aversion + min(segment.smoothing + segment.satiation, segment.stiffness)) * unit
+    worth = 2 * (segment.bulk_aversion + min(segment.smoothing + segment.satiation, segment.largest_penalty)) * unit
     budget = None if segment.budget is None or not prices.any() else segment.budget / unit / prices.sum()
     spending = prices.ravel() / prices.mean() if budget is not None else None
     found = _solve(shopper, 2 * weights * unit / worth, -rewards / worth, spending, (budget or 0) * cells)

@@ -69,13 +69,13 @@ class Segment(Keys):
     budget: Positive | None = None
 
     @property
-    def stiffness(self) -> float:
+    def largest_penalty(self) -> float:
         """The largest of the quadratic penalties."""
         return max(self.bulk_aversion, self.smoothing, self.satiation, self.leftover_cost, *self.pantry_cost)
 
     def counts(self, penalty: float) -> bool:
         """Return whether a quadratic penalty is large enough, next to the largest, to be told from 0."""
-        return penalty >= max(_LEAST_PENALTY, self.stiffness / _WIDEST_RATIO)
+        return penalty >= max(_LEAST_PENALTY, self.largest_penalty / _WIDEST_RATIO)
 
     def check(self, shopper: ShopperKind, products: int, periods: int) -> None:
         for key, values in (("taste", self.taste), ("pantry_cost", self.pantry_cost)):

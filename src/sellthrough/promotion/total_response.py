@@ -71,9 +71,9 @@ class TotalResponse:
             sold += segment.size * purchases
             gradient += segment.size * (direct - (segment.deal_value + segment.money_value) * per_appeal)
             per_reference += segment.size * segment.deal_value * per_appeal
-        return dot(margins, sold)[..., 0, 0], gradient + self.references.credit(per_reference)
+        return dot(margins, sold)[..., 0, 0], gradient + self.references.price_gradient(per_reference)
 
-    def half_curvature(self, cells: Ints) -> Floats:
+    def purchase_jacobian(self, cells: Ints) -> Floats:
         """Return the rows `cells` of a matrix J such that J + Jᵀ is the Hessian of profit, if there is no budget.
 
         J is the Jacobian of total purchases with respect to prices on the current pieces, including the effect through
@@ -84,7 +84,7 @@ class TotalResponse:
             segment, slopes = shopper.segment, shopper.unit_slopes(cells)
             direct -= segment.size * (segment.deal_value + segment.money_value) * slopes
             per_reference += segment.size * segment.deal_value * slopes
-        direct += self.references.credit(per_reference)
+        direct += self.references.price_gradient(per_reference)
         return np.asarray(direct)
 
     def _settle(self, appeals: list[Floats], prices: Floats) -> None:

@@ -14,7 +14,7 @@ from sellthrough.plugin.counts import NO_CAP
 from sellthrough.replenish.bellman import BellmanOperator, Decisions, Values
 from sellthrough.replenish.demands import REMEDY
 from sellthrough.replenish.moves import reachable
-from sellthrough.replenish.policy_iteration import shortcut, shortcut_work
+from sellthrough.replenish.policy_iteration import policy_iteration_step, policy_iteration_work
 from sellthrough.replenish.rule import TableRule
 
 TOLERANCE = 1e-10  # of a period's profit
@@ -97,8 +97,8 @@ def _endless(stage: BellmanOperator, narrower: Solved | None) -> Solved | None:
         spent += stage.work() + _STEP_WORK
         if step < plain_steps:
             table, stepped = stepped, table
-        elif step % 4 == 0 and shortcuts < _MOST_SHORTCUTS and spent > shortcut_work(stage, decided):
-            table, spent, shortcuts = table + shortcut(stage, decided, gain), 0.0, shortcuts + 1
+        elif step % 4 == 0 and shortcuts < _MOST_SHORTCUTS and spent > policy_iteration_work(stage, decided):
+            table, spent, shortcuts = table + policy_iteration_step(stage, decided, gain), 0.0, shortcuts + 1
         else:  # damp the step: regular demand makes the stock cycle, and full steps would never converge
             table += 0.7 * gain
         table -= _opening(stage, table)

@@ -52,16 +52,16 @@ class Demands:
     def __init__(self, problem: Replenish, prices: Floats, *, listed_to: int | None = None) -> None:
         """With `listed_to`, a tail far beyond both that many units and the mean is kept only as its totals."""
         demand, asked = problem.demand, dict[Hashable, _CountsRequest]()
-        likenesses = [demand.likeness(period) for period in range(problem.horizon if demand.lists else 1)]
-        for period, likeness in enumerate(likenesses):
-            if likeness not in asked:
+        demand_keys = [demand.demand_key(period) for period in range(problem.horizon if demand.lists else 1)]
+        for period, demand_key in enumerate(demand_keys):
+            if demand_key not in asked:
                 check_size("Listing demand", REMEDY, memory=56.0 * len(prices) * len(asked))
                 mean = demand.mean(period, prices)
                 cap = NO_CAP if listed_to is None else max(listed_to, int(64 * mean.max()) + 4096)
-                asked[likeness] = _CountsRequest(demand.noise(period), mean, cap)
+                asked[demand_key] = _CountsRequest(demand.noise(period), mean, cap)
         self.distinct = _listed(list(asked.values()))
         shared = dict(zip(asked, self.distinct, strict=True))
-        self.spreads = [shared[likeness] for likeness in likenesses] * (problem.horizon // len(likenesses))
+        self.spreads = [shared[demand_key] for demand_key in demand_keys] * (problem.horizon // len(demand_keys))
         self.cap = min((cap for key, (_, _, cap) in asked.items() if shared[key].reach >= cap), default=NO_CAP)
         self.largest_mean = max(spread.largest_mean for spread in self.distinct)
         self.terms = max(spread.terms for spread in self.distinct)

@@ -16,8 +16,8 @@ _MOST_ENTRIES = 3e7
 _NEARLY_ONE = 1 - 1e-10  # keeps the equations solvable where there is no discount
 
 
-def shortcut_work(stage: BellmanOperator, decided: Decisions) -> float:
-    """Estimate the multiply-adds of `shortcut`: infinite if the state is more than one number, or the band too wide."""
+def policy_iteration_work(stage: BellmanOperator, decided: Decisions) -> float:
+    """Estimate the multiply-adds of a step: infinite if the state is more than one number, or the band too wide."""
     if stage.shape[:2] != (1, 1):
         return math.inf
     down, up = _band(stage, decided)
@@ -25,7 +25,7 @@ def shortcut_work(stage: BellmanOperator, decided: Decisions) -> float:
     return entries * (min(down, up) + 200) if entries <= _MOST_ENTRIES else math.inf
 
 
-def shortcut(stage: BellmanOperator, decided: Decisions, gain: Floats) -> Floats:
+def policy_iteration_step(stage: BellmanOperator, decided: Decisions, gain: Floats) -> Floats:
     """Return the change in the values from keeping these decisions for ever, given the `gain` of their first step."""
     from scipy.linalg import solve_banded
 

@@ -97,7 +97,7 @@ class _BackwardInduction:
             return self._in_waves(latest, transitions)
         first, pieces, terms = transitions[0], [transitions[0].piece], transitions[0].terms
         for review in range(latest - 1, max(-1, latest - WAVE // (len(stage.last) * width)), -1):
-            earlier = builder.beside(first, review)
+            earlier = builder.in_same_batch(first, review)
             if earlier is None or self.graph.stages[review] is not stage or earlier.terms > max(first.terms, FFT_COST):
                 break
             pieces.append(earlier.piece)

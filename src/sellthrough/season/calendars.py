@@ -14,7 +14,7 @@ from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.season.backward import check_recursion
 from sellthrough.season.calendar_search import CalendarSearch
-from sellthrough.season.order import Opening, OrderBound, open_season, order_costs
+from sellthrough.season.order import Opening, OrderBound, choose_opening_stock, order_costs
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
 from sellthrough.season.states import Graph
@@ -90,12 +90,12 @@ class Calendars:
             As a share of the stock. It is 0 where the target is met, or there is none.
         """
         season, numbers = self._season, self._numbers(calendars)
-        profits = self._open(season, numbers).payload
+        profits = self._open(season, numbers).solver_output
         if season.rules.sell_through is None or not season.stock:
             return profits, np.zeros(len(profits))
         # Profit is linear in the salvage, and its slope is the expected leftover.
         rise = max(season.prices) or 1.0
-        leftover = (self._open(season.replace(salvage=season.salvage + rise), numbers).payload - profits) / rise
+        leftover = (self._open(season.replace(salvage=season.salvage + rise), numbers).solver_output - profits) / rise
         shortfall = season.rules.sell_through - (1 - leftover / season.stock)
         return profits, np.where(shortfall > SLACK, shortfall, 0)
 
@@ -154,7 +154,7 @@ class Calendars:
         return numbers
 
     def _open(self, season: Season, numbers: Ints) -> Opening[Floats]:
-        """Choose the order: `profits` is the best calendar's at each order, and `payload` each one's at its best."""
+        """Choose the order: `profits` is the best calendar's at each order, `solver_output` each one's at its best."""
 
         def run(top: int) -> tuple[Floats, Floats]:
             check_recursion(self._graph, top + 1)
@@ -166,7 +166,7 @@ class Calendars:
                 each.append((values - costs).max(axis=1) if season.stock is None else values[:, top])
             return best, np.concatenate(each)
 
-        return open_season(season, self._bound, run)
+        return choose_opening_stock(season, self._bound, run)
 
     def _values(self, season: Season, numbers: Ints, width: int, in_all: int) -> Floats:
         used, rows = np.unique(numbers, return_inverse=True)

@@ -21,7 +21,7 @@ _MOST_LEVELS = 600  # finer than the chart's pixels
 
 
 def charts(season: Season, opening: Opening[PolicyTable], outcome: Outcome) -> list[Chart]:
-    table, end = opening.payload, sum(season.periods)
+    table, end = opening.solver_output, sum(season.periods)
     found = []
     if opening.units:
         title = "Price by stock and time" + (", in the likeliest state of the rules" if table.graph.remembers else "")

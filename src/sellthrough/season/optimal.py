@@ -12,7 +12,7 @@ from sellthrough.plugin.models import Noise
 from sellthrough.plugin.problem import Method
 from sellthrough.season.backward import backward
 from sellthrough.season.continuous import backward as continuous
-from sellthrough.season.order import OrderBound, open_season
+from sellthrough.season.order import OrderBound, choose_opening_stock
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
 from sellthrough.season.states import Graph
@@ -67,13 +67,13 @@ def solve_by(
     """Solve a season with `recursion`, choosing the order and meeting any sell-through target."""
     timeline = spans(season)
     if season.continuous:
-        graph = Graph.timeless(season.prices, season.rules)
+        graph = Graph.for_continuous_review(season.prices, season.rules)
     else:
         graph = Graph.of(season.prices, season.rules, len(timeline), remember=remember)
 
     def solve(season: Season) -> SeasonSolution:
         bound = OrderBound.of(season, timeline, graph.prices, optimises=method == "exact")
-        opening = open_season(season, bound, partial(recursion, season, timeline, graph))
+        opening = choose_opening_stock(season, bound, partial(recursion, season, timeline, graph))
         return SeasonSolution.of(season, policy, method, opening)
 
     return meet_target(season, solve)

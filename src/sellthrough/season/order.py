@@ -42,7 +42,7 @@ class Opening(NamedTuple, Generic[T]):
 
     units: int
     profits: Floats
-    payload: T
+    solver_output: T
 
 
 def order_costs(season: Season, top: int) -> Floats:
@@ -56,7 +56,9 @@ def order_costs(season: Season, top: int) -> Floats:
     return costs
 
 
-def open_season(season: Season, bound: OrderBound | None, run: Callable[[int], tuple[Floats, T]]) -> Opening[T]:
+def choose_opening_stock(
+    season: Season, bound: OrderBound | None, run: Callable[[int], tuple[Floats, T]]
+) -> Opening[T]:
     """Choose the opening stock: the given one, or else the most profitable order within `bound`.
 
     `run(top)` returns the value of opening with each of 0 to `top` units, and a payload for the caller.
@@ -67,12 +69,12 @@ def open_season(season: Season, bound: OrderBound | None, run: Callable[[int], t
     guess = _FIRST_GUESS * bound.profit
     top = bound.largest_order(guess)
     while True:
-        values, payload = run(top)
+        values, solver_output = run(top)
         profits = values - order_costs(season, top)
         order = kernel.first_best(profits)
         reached = profits.item(order)
         if reached >= guess or (needed := bound.largest_order(reached)) <= top:
-            return Opening(order, profits, payload)
+            return Opening(order, profits, solver_output)
         top = min(needed, 3 * top + 100)
 
 
@@ -132,15 +134,15 @@ class OrderBound:
     def _means(self, spans: Timeline) -> list[Floats]:
         known: dict[Hashable, Floats] = {}
         for piece in self.pieces:
-            if piece.likeness not in known:
+            if piece.demand_key not in known:
                 mean, noise = spans.mean(piece, self.prices), piece.noise
                 if not noise.is_poisson:
                     # The default `Noise.expected` sums a tail a few times as long as the mean.
                     work = TAIL_COST * mean.sum() if type(noise).expected is Noise.expected else 0
                     some = [mean[rows] for rows in parts(len(mean), min(work, 8 * TASK))]
                     mean = np.concatenate(in_threads(partial(_expected, noise), some)[::-1])
-                known[piece.likeness] = mean
-        return [known[piece.likeness] for piece in self.pieces]
+                known[piece.demand_key] = mean
+        return [known[piece.demand_key] for piece in self.pieces]
 
     def largest_order(self, reached: float) -> int:
         """Return the largest order that could earn more than the profit `reached`."""

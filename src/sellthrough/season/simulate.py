@@ -64,12 +64,12 @@ def _demand(season: Season, pieces: list[Piece], prices: Floats, units: int) -> 
     listed: list[Counts] = []
     memory = 0
     for piece in pieces:
-        if piece.likeness not in rows:
-            rows[piece.likeness] = len(listed) * len(prices)
+        if piece.demand_key not in rows:
+            rows[piece.demand_key] = len(listed) * len(prices)
             listed.append(checked_counts(piece.noise, piece.mean(season, prices), units + 1))
             memory += 2 * listed[-1].mass.nbytes
             check_size("Simulating this season", REMEDY, memory=memory)
-    return kernel.Draws(listed), np.array([rows[piece.likeness] for piece in pieces])
+    return kernel.Draws(listed), np.array([rows[piece.demand_key] for piece in pieces])
 
 
 def _time_on_shelf(random: np.random.Generator, sales: Floats, customers: Floats) -> Floats:

@@ -60,8 +60,8 @@ class SeasonSolution(Solution):
     @classmethod
     def of(cls, season: Season, policy: str, method: Method, opening: Opening[PolicyTable]) -> SeasonSolution:
         """Build the solution from a solver's opening stock, profits and policy table."""
-        choice = opening.payload.opening_choice(opening.units)
-        price = None if choice == EXIT else float(opening.payload.graph.prices[choice])
+        choice = opening.solver_output.opening_choice(opening.units)
+        price = None if choice == EXIT else float(opening.solver_output.graph.prices[choice])
         return cls(
             problem=season,
             policy=policy,
@@ -77,9 +77,9 @@ class SeasonSolution(Solution):
     @cached_property
     def _outcome(self) -> forward.Outcome:
         if self.problem.continuous:
-            return continuous_forward(self.problem, self._opening.payload, self._opening.units)
+            return continuous_forward(self.problem, self._opening.solver_output, self._opening.units)
         with using_threads(self._threads):
-            return forward.forward(self.problem, self._opening.payload, self._opening.units)
+            return forward.forward(self.problem, self._opening.solver_output, self._opening.units)
 
     @property
     def expected_sales(self) -> float:
@@ -154,7 +154,7 @@ class SeasonSolution(Solution):
         """
         if not 0 <= time < sum(self.problem.periods):
             raise InputError(f"time must be from 0 to below the season's end, {sum(self.problem.periods):g}.")
-        return self._opening.payload.price_at(time, stock, last_price, changes_left, hold_left)
+        return self._opening.solver_output.price_at(time, stock, last_price, changes_left, hold_left)
 
     def decisions(self) -> dict[str, Any]:
         return {"price": self.price} if self.order is None else {"order": self.order, "price": self.price}
@@ -165,11 +165,11 @@ class SeasonSolution(Solution):
 
     def to_frame(self) -> pl.DataFrame:
         """Return the policy table: at each time, the ranges of stock that share a price or an exit."""
-        return self._opening.payload.to_frame(self._opening.units)
+        return self._opening.solver_output.to_frame(self._opening.units)
 
     def player(self) -> Player:
         player = continuous_player if self.problem.continuous else simulate.player
-        return player(self.problem, self._opening.payload, self._opening.units)
+        return player(self.problem, self._opening.solver_output, self._opening.units)
 
     def charts(self) -> list[Chart]:
         return charts.charts(self.problem, self._opening, self._outcome)
@@ -210,4 +210,4 @@ class SeasonSolution(Solution):
 
 def mean_path(solution: SeasonSolution) -> Floats:
     """The price at each review if demand keeps to its mean, and NaN from an exit or a sell-out."""
-    return forward.mean_path(solution.problem, solution._opening.payload, solution._opening.units)
+    return forward.mean_path(solution.problem, solution._opening.solver_output, solution._opening.units)

@@ -71,9 +71,9 @@ class Graph:
         return _Builder(prices, rules, reviews, remember).graph()
 
     @classmethod
-    def timeless(cls, ladder: Sequence[float], rules: Rules) -> Graph:
+    def for_continuous_review(cls, ladder: Sequence[float], rules: Rules) -> Graph:
         """Build the graph for continuous review: one stage that leads to itself, with the opening state first."""
-        return _Builder(np.array(ladder[::-1]), rules, MAX_PERIODS, False).timeless()
+        return _Builder(np.array(ladder[::-1]), rules, MAX_PERIODS, False).for_continuous_review()
 
     @classmethod
     def free(cls, prices: Floats, reviews: int) -> Graph:
@@ -111,7 +111,7 @@ class _Builder:
     def _opening_state(self) -> Ints:
         return np.ravel_multi_index(([self.opening], [self.changes], [self.hold_first]), self.shape)
 
-    def timeless(self) -> Graph:
+    def for_continuous_review(self) -> Graph:
         states = self._opening_state()
         while True:
             check_size("Tracking these rules", _REMEDY, memory=104.0 * len(states) * self.none)

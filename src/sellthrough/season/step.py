@@ -56,7 +56,7 @@ class Transition(NamedTuple):
     work: float  # for one price, on average
 
 
-# A piece's `likeness`, and its holding costs per unit of average and of leftover stock. Equal keys share a transition.
+# A piece's `demand_key`, and its holding costs per unit of average and leftover stock. Equal keys share a transition.
 _Key = tuple[Hashable, float, float]
 
 
@@ -77,7 +77,7 @@ class TransitionBuilder:
         cost = 0.0 if forward else season.holding_cost
         average, leftover = (cost, 0.0) if season.holding_on == "average" else (0.0, cost)
         for _, length, pieces in timeline:
-            keys = [(one.likeness, average * one.length, leftover * length * (one is pieces[-1])) for one in pieces]
+            keys = [(one.demand_key, average * one.length, leftover * length * (one is pieces[-1])) for one in pieces]
             self._keys.append(keys)
             self._pieces.append(dict(zip(keys, pieces, strict=True)))
 
@@ -86,7 +86,7 @@ class TransitionBuilder:
             self._build_from(review)
         return [self._kept[key] for key in self._keys[review]]
 
-    def beside(self, transition: Transition, review: int) -> Transition | None:
+    def in_same_batch(self, transition: Transition, review: int) -> Transition | None:
         """Return the review's transition if it has only one, built in the same batch as `transition`. Else None."""
         keys = self._keys[review]
         found = self._kept.get(keys[0]) if len(keys) == 1 else None
@@ -119,7 +119,7 @@ class TransitionBuilder:
         def fill(rows: slice) -> None:
             demand.list_rows(checked_counts(noise, mean[rows], width), rows.start)
             if not self._forward:
-                demand.price_in(prices, holding, rows.start, rows.stop)
+                demand.fill_rewards(prices, holding, rows.start, rows.stop)
 
         cost = TAIL_COST if type(noise).counts is Noise.counts else LIST_COST
         in_threads(fill, parts(len(mean), len(mean) * width * cost))

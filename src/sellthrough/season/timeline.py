@@ -37,7 +37,7 @@ class Piece(NamedTuple):
     start: float
     length: float
     noise: Noise
-    likeness: Hashable  # equal for pieces that have the same demand
+    demand_key: Hashable  # equal for pieces that have the same demand
 
     def mean(self, season: Timing, prices: Floats) -> Floats:
         return season.demand.mean(self.period, prices, self.length)
@@ -62,9 +62,9 @@ class Timeline(list[Span]):
     def mean(self, piece: Piece, prices: Floats) -> Floats:
         if prices is not self._prices or len(self._means) * len(prices) > _MOST_MEANS:
             self._prices, self._means = prices, {}
-        if piece.likeness not in self._means:
-            self._means[piece.likeness] = piece.mean(self._season, prices)
-        return self._means[piece.likeness]
+        if piece.demand_key not in self._means:
+            self._means[piece.demand_key] = piece.mean(self._season, prices)
+        return self._means[piece.demand_key]
 
 
 class _Every(Keys):
@@ -125,4 +125,4 @@ def _piece(season: Timing, period: int, start: float, length: float, cut: dict[t
             with noise.answering():
                 cut[key] = noise.cut(length / whole)
         noise = cut[key]
-    return Piece(period, start, length, noise, (season.demand.likeness(period), length, whole))
+    return Piece(period, start, length, noise, (season.demand.demand_key(period), length, whole))

@@ -21,10 +21,10 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.substitutes.demand import quantile
-from sellthrough.substitutes.grid import LEVELS, MEANS, Grid, widening
+from sellthrough.substitutes.grid import LEVELS, MEANS, Grid, stretched_levels
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.scoring import search_order, stratified_uniforms
-from sellthrough.substitutes.simulate import turns
+from sellthrough.substitutes.simulate import simulate_periods
 from sellthrough.substitutes.table import Pricing
 
 _ROUNDS = 12
@@ -98,7 +98,7 @@ def decompose(problem: Substitutes, options: Options) -> tuple[Pricing, Ints]:
     best: tuple[float, Pricing, Ints] | None = None
     last = np.full(len(problem.products) + 1, np.nan)
     for turn in track(range(_ROUNDS), "Valuing stock", _ROUNDS):
-        levels = widening(np.where(problem.ordered, most, problem.given_stock), LEVELS)
+        levels = stretched_levels(np.where(problem.ordered, most, problem.given_stock), LEVELS)
         pricing, values = _backward(problem, usual, levels, means, grids)
         profits = values - problem.unit_costs[:, None] * levels
         orders = np.take_along_axis(levels, profits.argmax(axis=1)[:, None], axis=1)[:, 0]
@@ -209,7 +209,7 @@ def _observe(
     A product that is never on sale keeps the price `otherwise`.
     """
     seen = []
-    for period, turn in enumerate(turns(problem, pricing, np.tile(stock, (uniforms.shape[1], 1)), uniforms)):
+    for period, turn in enumerate(simulate_periods(problem, pricing, np.tile(stock, (uniforms.shape[1], 1)), uniforms)):
         stage, selling = pricing.stages[period], turn.stock > 0
         prices, counted, worth = stage.decide(turn.stock)
         if stage.spill:  # demand for a sold-out product is worth what it adds to the others' sales

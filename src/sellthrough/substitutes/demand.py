@@ -65,7 +65,7 @@ class JointDemand(DemandTable):
                 found |= dict.fromkeys(curve.warnings())
         return tuple(found)[:3]
 
-    def likeness(self, period: int) -> Hashable:
+    def demand_key(self, period: int) -> Hashable:
         """Return a key that is equal for periods with the same demand, so that they can share work."""
         noises = (id(in_period(noise, period)) for noise in self.noises)
         return id(in_period(self.curves, period)), *noises, in_period(self.seasonality, period)

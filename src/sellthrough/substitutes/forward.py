@@ -27,20 +27,22 @@ class ProductOutcomes:
     expected_price: Floats  # while on sale, and NaN if it is surely gone
     expected_stock: Floats
     on_sale: Floats  # the probability that it has stock
-    leaning: Floats  # the probability that its mean demand is negative while another product is on sale
+    negative_mean_chance: Floats  # the probability that its mean demand is negative while another product is on sale
 
     @classmethod
     def of(cls, sums: list[Floats]) -> ProductOutcomes:
         """Build it from each period's `tally`."""
-        price, stock, on_sale, leaning = np.transpose(sums, (1, 2, 0))
-        return cls(price / np.where(on_sale > 1e-12, on_sale, np.nan), stock, np.minimum(on_sale, 1), leaning)
+        price, stock, on_sale, negative_mean_chance = np.transpose(sums, (1, 2, 0))
+        return cls(
+            price / np.where(on_sale > 1e-12, on_sale, np.nan), stock, np.minimum(on_sale, 1), negative_mean_chance
+        )
 
 
 def tally(chances: Floats, prices: Floats, means: Floats, stock: Floats) -> Floats:
     """Return one period's probability-weighted sums for `ProductOutcomes.of`, as [field, product]."""
     selling = ~np.isnan(prices)
-    leaning = (means < -1e-9) & (selling.sum(axis=1, keepdims=True) > 1)
-    return np.array([chances @ np.nan_to_num(prices), stock, chances @ selling, chances @ leaning])
+    negative_mean_chance = (means < -1e-9) & (selling.sum(axis=1, keepdims=True) > 1)
+    return np.array([chances @ np.nan_to_num(prices), stock, chances @ selling, chances @ negative_mean_chance])
 
 
 def forward(problem: Substitutes, table: PricingTable, opening: Ints) -> ProductOutcomes:

@@ -17,7 +17,7 @@ _POINTS = 256  # demand levels at which each distribution is evaluated
 _TAIL = 1e-7
 
 
-def widening(most: Floats, points: int) -> Floats:
+def stretched_levels(most: Floats, points: int) -> Floats:
     """Return, for each entry of `most`, `points` integers from 0 to at least that entry, with growing gaps."""
     return np.maximum(np.arange(points), np.ceil(most[:, None] * np.linspace(0, 1, points) ** 1.7))
 
@@ -32,7 +32,7 @@ class Grid:
     @classmethod
     def of(cls, noise: Noise, levels: Floats, means: Floats) -> Grid:
         low, high = quantile(noise, np.tile(means, 2), np.repeat([_TAIL, 1 - _TAIL], len(means))).reshape(2, -1)
-        points = low[:, None] + widening(high + 1 - low, _POINTS)
+        points = low[:, None] + stretched_levels(high + 1 - low, _POINTS)
         middles = np.floor((points[:, 1:] + points[:, :-1] - 1) / 2)
         below = 1 - tail(noise, middles.ravel(), np.repeat(means, _POINTS - 1)).reshape(middles.shape)
         lefts = np.pad((below * np.diff(points)).cumsum(axis=1), ((0, 0), (1, 0)))

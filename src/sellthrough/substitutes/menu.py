@@ -95,14 +95,14 @@ class Menus:
         self._offers = every_offer(problem, 1)
         self._kept: dict[Hashable, tuple[Menu, Ints]] = {}
 
-    def likeness(self, period: int) -> Hashable:
-        return self._problem.demand.likeness(period), self._fixed_first and period == 0
+    def demand_key(self, period: int) -> Hashable:
+        return self._problem.demand.demand_key(period), self._fixed_first and period == 0
 
     def offers(self, period: int) -> Floats:
         return every_offer(self._problem, 0) if self._fixed_first and period == 0 else self._offers
 
     def menu(self, period: int, shape: Sequence[int]) -> Menu:
-        key = self.likeness(period)
+        key = self.demand_key(period)
         if key not in self._kept or (self._kept[key][1] < shape).any():
             self._kept.pop(key, None)
             if sum(menu.counts.mass.nbytes + 3 * menu.means.nbytes for menu, _ in self._kept.values()) > _KEPT_BYTES:

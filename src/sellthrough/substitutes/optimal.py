@@ -48,10 +48,10 @@ def optimise(problem: Substitutes, policy: str, options: Options) -> Substitutes
     menus = Menus(problem)
     means = {}
     for period in range(problem.periods):
-        if menus.likeness(period) not in means:
-            means[menus.likeness(period)] = problem.means(period, menus.offers(period))
-    shape = _proven_range(problem, menus, lambda period: means[menus.likeness(period)])
-    _check_size(problem, shape, means[menus.likeness(problem.periods - 1)])
+        if menus.demand_key(period) not in means:
+            means[menus.demand_key(period)] = problem.means(period, menus.offers(period))
+    shape = _proven_range(problem, menus, lambda period: means[menus.demand_key(period)])
+    _check_size(problem, shape, means[menus.demand_key(problem.periods - 1)])
     means.clear()
     table = optimal_table(problem, menus, shape)
     return SubstitutesSolution.of(problem, policy, "exact", table, table.best_opening(problem))
@@ -62,7 +62,7 @@ def _proven_range(problem: Substitutes, menus: Menus, means: Callable[[int], Flo
     if not problem.ordered.any():
         return stock_range(problem, problem.given_stock)
     path, sales = Relaxation(problem, menus, lambda period: np.maximum(means(period), 0)).path()
-    most = most_demand(problem, means, menus.likeness)
+    most = most_demand(problem, means, menus.demand_key)
     likely = stock_range(problem, np.minimum(1.2 * sales.sum(axis=0) + 2 * np.sqrt(sales.sum(axis=0)) + 1, most))
     _check_size(problem, likely, means(problem.periods - 1))
     plan = follow_path(problem, path, likely)
@@ -77,7 +77,7 @@ def _check_offers(problem: Substitutes) -> None:
         raise TooLargeError(
             f"{_WHAT} needs {offers:.3g} combinations of their prices, and the limit is {MAX_OFFERS:,}. {REMEDY}"
         )
-    kinds = len({problem.demand.likeness(period) for period in range(problem.periods)})
+    kinds = len({problem.demand.demand_key(period) for period in range(problem.periods)})
     cells = offers * len(problem.products)
     check_size(_WHAT, REMEDY, memory=(24.0 * kinds + 200) * cells, work=2e3 * problem.periods * cells)
 

@@ -32,10 +32,10 @@ class Relaxation:
         self._problem, self._menus = problem, menus
         found: dict[Hashable, tuple[Floats, Floats]] = {}
         for period in range(problem.periods):
-            if menus.likeness(period) not in found:
+            if menus.demand_key(period) not in found:
                 units = sales(period)
-                found[menus.likeness(period)] = (np.nan_to_num(menus.offers(period)) * units).sum(axis=1), units
-        self._periods = [found[menus.likeness(period)] for period in range(problem.periods)]
+                found[menus.demand_key(period)] = (np.nan_to_num(menus.offers(period)) * units).sum(axis=1), units
+        self._periods = [found[menus.demand_key(period)] for period in range(problem.periods)]
         self._discounts = problem.discount ** np.arange(problem.periods)
         self._held = np.outer(self._discounts.cumsum() - self._discounts, problem.column("holding_cost"))
         self._backorder = np.outer(self._discounts * problem.discount, problem.column("backorder_cost"))
@@ -87,14 +87,14 @@ class Relaxation:
         return np.asarray(np.floor(np.maximum(most, 0)))
 
 
-def most_demand(problem: Substitutes, means: Callable[[int], Floats], likeness: Callable[[int], Hashable]) -> Floats:
+def most_demand(problem: Substitutes, means: Callable[[int], Floats], demand_key: Callable[[int], Hashable]) -> Floats:
     """Return one more than each product's highest total demand, ignoring a probability of 1e-13 in each period."""
     found: dict[Hashable, Floats] = {}
     for period in range(problem.periods):
-        if likeness(period) not in found:
+        if demand_key(period) not in found:
             highest = means(period).max(axis=0, keepdims=True)
-            found[likeness(period)] = problem.demand.draw(period, highest, np.full(highest.shape, 1 - 1e-13))[0]
-    return np.asarray(1 + sum(found[likeness(period)] for period in range(problem.periods)))
+            found[demand_key(period)] = problem.demand.draw(period, highest, np.full(highest.shape, 1 - 1e-13))[0]
+    return np.asarray(1 + sum(found[demand_key(period)] for period in range(problem.periods)))
 
 
 def stock_range(problem: Substitutes, most: Floats | Ints) -> tuple[int, ...]:

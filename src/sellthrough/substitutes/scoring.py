@@ -18,7 +18,7 @@ from sellthrough.substitutes.forward import ProductOutcomes, tally
 from sellthrough.substitutes.menu import REMEDY
 from sellthrough.substitutes.order import stock_range
 from sellthrough.substitutes.problem import Substitutes
-from sellthrough.substitutes.simulate import draw_uniforms, player, turns
+from sellthrough.substitutes.simulate import draw_uniforms, player, simulate_periods
 from sellthrough.substitutes.solution import SubstitutesSolution
 from sellthrough.substitutes.table import Pricing, PricingTable, follow, priced
 
@@ -144,7 +144,7 @@ def search_order(problem: Substitutes, pricing: Pricing, start: Floats, options:
 
     def profits(orders: Ints) -> Floats:
         def score(cases: Ints) -> Floats:
-            (last,) = deque(turns(problem, pricing, orders[cases // runs], uniforms[:, cases % runs]), 1)
+            (last,) = deque(simulate_periods(problem, pricing, orders[cases // runs], uniforms[:, cases % runs]), 1)
             return last.profit
 
         count = len(orders) * runs
@@ -197,7 +197,7 @@ def _simulated(
     chances, uniforms = np.full(_PATH_RUNS, 1 / _PATH_RUNS), stratified_uniforms(problem, options, _PATH_RUNS)
     sums = [
         tally(chances, turn.prices, turn.means, turn.stock.mean(axis=0))
-        for turn in turns(problem, pricing, np.tile(stock, (_PATH_RUNS, 1)), uniforms)
+        for turn in simulate_periods(problem, pricing, np.tile(stock, (_PATH_RUNS, 1)), uniforms)
     ]
     return SubstitutesSolution(
         problem=problem,

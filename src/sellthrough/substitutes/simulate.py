@@ -14,7 +14,7 @@ from sellthrough.substitutes.table import Pricing, distinct, priced
 
 
 @dataclass(frozen=True)
-class Turn:
+class SimulatedPeriod:
     """One period of many runs. Arrays are [run, product], and `profit` is each run's so far, salvage included."""
 
     stock: Ints
@@ -24,7 +24,9 @@ class Turn:
     profit: Floats
 
 
-def turns(problem: Substitutes, pricing: Pricing, opening: Ints, uniforms: Floats) -> Iterator[Turn]:
+def simulate_periods(
+    problem: Substitutes, pricing: Pricing, opening: Ints, uniforms: Floats
+) -> Iterator[SimulatedPeriod]:
     """Simulate the runs, and yield each period. `opening` is [run, product], and `uniforms` [period, run, product]."""
     holding, backorder, salvage = map(problem.column, ("holding_cost", "backorder_cost", "salvage"))
     stock, cash = opening, -(opening @ problem.unit_costs)
@@ -36,7 +38,7 @@ def turns(problem: Substitutes, pricing: Pricing, opening: Ints, uniforms: Float
         left, short = np.maximum(stock - wanted, 0).astype(np.int64), np.maximum(wanted - stock, 0)
         takings = (np.nan_to_num(prices) * wanted).sum(axis=1) - left @ holding - problem.discount * short @ backorder
         cash = cash + problem.discount**period * takings
-        yield Turn(stock, prices, means, left, cash + problem.discount ** (period + 1) * left @ salvage)
+        yield SimulatedPeriod(stock, prices, means, left, cash + problem.discount ** (period + 1) * left @ salvage)
         stock = left
 
 
@@ -50,7 +52,7 @@ def player(problem: Substitutes, pricing: Pricing, opening: Ints) -> Player:
         stocks = np.empty((len(opening), runs, problem.periods + 1))
         prices = np.full(stocks.shape, np.nan)
         stocks[:, :, 0] = opening[:, None]
-        played = turns(problem, pricing, np.tile(opening, (runs, 1)), draw_uniforms(problem, random, runs))
+        played = simulate_periods(problem, pricing, np.tile(opening, (runs, 1)), draw_uniforms(problem, random, runs))
         for period, turn in enumerate(played):
             stocks[:, :, period + 1], prices[:, :, period] = turn.left.T, turn.prices.T
         paths: dict[str, Floats] = {}

@@ -68,10 +68,10 @@ class SubstitutesSolution(Solution):
         if self.problem.sold_out != "drop" or len(self.stock) == 1:
             return replace(self, warnings=tuple(found))
         outcome = self._outcome
-        leaning = outcome.leaning
-        product, period = map(int, np.unravel_index(leaning.argmax(), leaning.shape))
-        if leaning.max() >= _LEANS:
-            name, chance = self.problem.names[product], percent(leaning.max(), 0)
+        negative_mean_chance = outcome.negative_mean_chance
+        product, period = map(int, np.unravel_index(negative_mean_chance.argmax(), negative_mean_chance.shape))
+        if negative_mean_chance.max() >= _LEANS:
+            name, chance = self.problem.names[product], percent(negative_mean_chance.max(), 0)
             found.append(SolutionCode.NEGATIVE_MEAN(period=period + 1, product=name, chance=chance))
         return replace(self, warnings=tuple(found), _sampled=outcome)
 

@@ -55,6 +55,6 @@ def in_file_order(changes: Iterable[Change]) -> tuple[Change, ...]:
     return tuple(sorted(changes, key=lambda change: (change.first_row is None, change.first_row or 0, change.reason)))
 
 
-def told(changes: Iterable[Change], *, warns: bool) -> list[Notice]:
+def sentences(changes: Iterable[Change], *, warns: bool) -> list[Notice]:
     """Return the notices of the changes that are warnings, or with `warns` false, of the others."""
     return [change.notice() for change in changes if change.warns == warns]

@@ -226,7 +226,7 @@ class Wanted:
         return [role.name for role in self.roles if role.needed and role.name not in covered]
 
 
-def gives_way(role: Role, header: str) -> bool:
+def is_weak_match(role: Role, header: str) -> bool:
     """Return whether the header is a weak match for the role: a fallback name, or one with a `yields` word."""
     claim = _claim(role, header)
     return claim is not None and (claim.fallback or claim.yields)

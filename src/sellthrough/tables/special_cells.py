@@ -19,7 +19,7 @@ _VALUE = rb"<(?:\w+:)?v>(?P<value>[^<>]+)</(?:\w+:)?v>\s*"
 _NO_VALUE = rb"(?:<(?:\w+:)?v\s*/>\s*|<(?:\w+:)?v></(?:\w+:)?v>\s*)?"
 
 
-def spelt_out(data: bytes) -> bytes:
+def special_cells_as_text(data: bytes) -> bytes:
     """Return the workbook with its special cells rewritten as text. The caller must have checked its size."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         names = archive.namelist()

@@ -16,7 +16,7 @@ from sellthrough.tables.codes import TableCode
 from sellthrough.tables.header import TOP_ROWS, Header, Sheet, find_header_row
 from sellthrough.tables.numbers import TWO_WAYS
 from sellthrough.tables.roles import Wanted, find_header, words
-from sellthrough.tables.special_cells import UNCALCULATED, spelt_out
+from sellthrough.tables.special_cells import UNCALCULATED, special_cells_as_text
 
 MAX_UNPACKED = 1e9  # bytes
 MAX_CELLS = 30_000_000
@@ -38,7 +38,7 @@ def read_workbook(data: bytes, wanted: Wanted, sheet_name: str | None, subject: 
     """Read the table in an .xlsx file. Its name, `subject`, decides between sheets such as Sales and Stock."""
     _check_extent(data)
     try:
-        book = fastexcel.read_excel(spelt_out(data))
+        book = fastexcel.read_excel(special_cells_as_text(data))
         names = book.sheet_names
         if sheet_name is not None:
             named = find_header(sheet_name, names)

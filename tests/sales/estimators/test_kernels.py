@@ -5,7 +5,7 @@ from hypothesis import strategies as some
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from sellthrough._kernels.sales import kalman as fitting
+from sellthrough._kernels.sales import kalman
 from sellthrough.sales import negative_binomial as counts
 from sellthrough.sales.checked import as_sales
 from sellthrough.sales.estimators.blocks import SalesBlock
@@ -52,12 +52,12 @@ def test_innovation_sums_are_the_gaussian_likelihood(seed, sizes):
     runs, parts, values, weight, week = drawn(seed, sizes)
     values = values[: 1 + seed % 3]
     weight *= 100 if sizes == [300] else 1  # long and sharp enough for the product of variances to be flushed
-    squares, log_spread = runs.innovation_sums(values, weight, week, DRIFTS**2)
+    squares, log_determinant = runs.innovation_sums(values, weight, week, DRIFTS**2)
     for run, part in enumerate(parts):
         for at in (0, seed % 10, 9):
             expected = twins.innovation_sums(values[:, part], weight[part], week[part], DRIFTS[at] ** 2)
             assert_allclose(squares[run, :, :, at], expected[0], rtol=1e-9, atol=1e-8)
-            assert_allclose(log_spread[run, at], expected[1], rtol=1e-9, atol=1e-9)
+            assert_allclose(log_determinant[run, at], expected[1], rtol=1e-9, atol=1e-9)
 
 
 @given(some.integers(0, 999), SIZES)
@@ -133,13 +133,13 @@ def test_the_stores_levels_and_what_they_explain(features):
     level, variance = block.series.smooth(own, weight, block.week, block.stores.spread(drift))
     sums = [np.bincount(panel.cell, weight * line) for line in own - level]
     plain = level, variance, sums, np.bincount(panel.cell, weight), block.items.products(own - level, own, weight)
-    all_close(fitting.store_levels(panel, demand, weight, shared, drift), plain)
+    all_close(kalman.store_levels(panel, demand, weight, shared, drift), plain)
 
     coefficients = random.normal(size=(3, features + 2))
     rest = block.items.residuals(lines, coefficients) - shared[0, panel.cell]
     path = block.items.residuals(level, coefficients)
     by_series = path[block.series.last], block.series.mean(path, weight), block.series.sum(weight)
-    found = fitting.partial_residuals(panel, level, demand, weight, coefficients, shared[0])
+    found = kalman.partial_residuals(panel, level, demand, weight, coefficients, shared[0])
     all_close(found, (rest, demand - rest + path, *by_series))
 
 
@@ -153,7 +153,7 @@ def test_a_working_observation_is_a_newton_step_on_the_likelihood():
         return (up - down) / 2e-3, (2 * at - up - down) / 1e-6
 
     (slope, observed), (_, expected) = derivatives(block.units), derivatives(mean)
-    peak, weight = fitting.working_observations(block, np.log(rate), rate, dispersion)
+    peak, weight = kalman.working_observations(block, np.log(rate), rate, dispersion)
     assert_allclose(weight, (observed + expected) / 2, rtol=1e-4)
     assert_allclose((peak - np.log(rate)) * weight, slope, rtol=1e-4, atol=1e-5)
 
@@ -167,5 +167,5 @@ def test_the_sums_for_dispersion():
     free = 1 - weight * (variance - block.series.spread(saved)) * block.items.spread(panel.chain)
     free *= (1 - weight * cell_variance[panel.cell]) * rate * block.exposure
     say = 0.5 / ((1 + block.items.spread(dispersion) * rate) ** 2 * block.exposure)
-    found = fitting.dispersion_sums(panel, errors, rate, weight, variance, saved, cell_variance, dispersion)
+    found = kalman.dispersion_sums(panel, errors, rate, weight, variance, saved, cell_variance, dispersion)
     assert_allclose(found, block.items.sum(say * [errors, free, free * rate]))

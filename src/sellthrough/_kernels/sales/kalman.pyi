@@ -19,7 +19,7 @@ def innovation_sums(
     starts: Ints,
     drifts: Floats,
     products_out: Floats,
-    log_spread_out: Floats,
+    log_determinant_out: Floats,
 ) -> None: ...
 def products(left: Floats, right: Floats, weight: Floats, starts: Ints, products_out: Floats) -> None: ...
 def store_levels(

@@ -19,7 +19,7 @@ from sellthrough.catalogue.markdown.ladders import weeks_of
 from sellthrough.catalogue.markdown.one_price import on_one_ladder, price_items
 from sellthrough.plugin.problem import Method, Policy
 from sellthrough.sales.fitted import Fitted
-from sellthrough.season.batch.answers import Reply
+from sellthrough.season.batch.answers import PolicyStatus
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ def price_stock(
 
 def _check_policy(priced: PricedRows, name: str) -> None:
     """A bad row is skipped. But where a policy fails on every row that it is given, the fault is not the rows'."""
-    asked = np.flatnonzero(priced.reply != Reply.NONE)
-    if len(asked) and Reply.PRICED not in priced.reply:
-        kind = PluginError if priced.reply[asked[0]] == Reply.BROKE else InputError
+    asked = np.flatnonzero(priced.reply != PolicyStatus.NONE)
+    if len(asked) and PolicyStatus.PRICED not in priced.reply:
+        kind = PluginError if priced.reply[asked[0]] == PolicyStatus.PLUGIN_ERROR else InputError
         raise kind(f'the policy "{name}" could price no row. On the first: {priced.fault[asked[0]]}.')

@@ -14,7 +14,7 @@ from sellthrough.catalogue.codes import PlanCode, RowCode, SkipCode
 from sellthrough.catalogue.markdown.advice import STALE_WEEKS
 from sellthrough.catalogue.markdown.stages import PlanStages
 from sellthrough.sales.results import fit_words
-from sellthrough.tables.changes import told
+from sellthrough.tables.changes import sentences
 
 GAIN = (pl.col("expected_profit") - pl.col("unchanged_profit")).alias("gain")
 _TABLE_ROWS = 10
@@ -40,7 +40,7 @@ def summary(plan: PlanStages) -> Summary:
         f"Sales: u{first[1:]}",
         *changes,
         f"Stock list: {counted(plan.advice.rows.height, 'row')}: {roles}.",
-        *told(stock.changes, warns=False),
+        *sentences(stock.changes, warns=False),
     ]
     return Summary(_answer(plan), details, _largest(plan.advice.rows), warnings(plan))
 
@@ -117,7 +117,7 @@ def _rule_notes(plan: PlanStages) -> list[str]:
 
 
 def notes(plan: PlanStages) -> list[str]:
-    return [*_rule_notes(plan), *fit_words.changes(plan.fitted.history), *told(plan.stock.changes, warns=False)]
+    return [*_rule_notes(plan), *fit_words.changes(plan.fitted.history), *sentences(plan.stock.changes, warns=False)]
 
 
 def flag_words(code: RowCode, plan: PlanStages) -> str:
@@ -129,7 +129,7 @@ def warnings(plan: PlanStages) -> list[str]:
     skipped = ids.with_columns(plan.advice.faults).drop_nulls("fault").unnest("fault")
     reasons = sorted(skipped.partition_by("code", "key"), key=lambda part: -part.height)
     found = [*fit_words.reading_warnings(plan.fitted.history), *fit_words.always_sold_out(plan.fitted)]
-    found += told(plan.stock.changes, warns=True)
+    found += sentences(plan.stock.changes, warns=True)
     for part in reasons[:_REASONS]:
         others = ", and the like" if part["text"].n_unique() > 1 else ""
         found.append(Notice(f"Skipped {_which(part)}: {part['text'][0]}{others}.", SkipCode[part["code"][0]]))

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from sellthrough._kernels.sales import kalman as fitting
+from sellthrough._kernels.sales import kalman
 from sellthrough.base.arrays import Flags, Floats, Ints
 
 
@@ -50,12 +50,12 @@ class Segments:
         if values.ndim > 1 or values.dtype != np.float64:
             return np.repeat(values, self.sizes, axis=-1)
         rows = np.empty(self.starts[-1])
-        fitting.spread(np.ascontiguousarray(values), self.starts, rows)
+        kalman.spread(np.ascontiguousarray(values), self.starts, rows)
         return rows
 
     def lowest_yet(self, values: Floats) -> Floats:
         lowest = np.empty(len(values))
-        fitting.lowest_yet(values, self.starts, lowest)
+        kalman.lowest_yet(values, self.starts, lowest)
         return lowest
 
     def residuals(self, lines: Floats, coefficients: Floats) -> Floats:
@@ -65,7 +65,7 @@ class Segments:
     def products(self, left: Floats, right: Floats, weight: Floats) -> Floats:
         """For each segment, left · diag(weight) · rightᵀ, which the caller knows to be symmetric."""
         found = np.empty((len(self.first), len(left), len(left)))
-        fitting.products(np.ascontiguousarray(left), np.ascontiguousarray(right), weight, self.starts, found)
+        kalman.products(np.ascontiguousarray(left), np.ascontiguousarray(right), weight, self.starts, found)
         return found
 
     def smooth(
@@ -73,7 +73,7 @@ class Segments:
     ) -> tuple[Floats, Floats]:
         """The drifting level behind each line of `values`, and its variance."""
         level, variance = np.empty(values.shape), np.empty(len(weight))
-        fitting.smooth(np.ascontiguousarray(values), weight, week, self.starts, drift, backward_pass, level, variance)
+        kalman.smooth(np.ascontiguousarray(values), weight, week, self.starts, drift, backward_pass, level, variance)
         return level, variance
 
     def innovation_sums(self, values: Floats, weight: Floats, week: Ints, drifts: Floats) -> tuple[Floats, Floats]:
@@ -84,9 +84,11 @@ class Segments:
         lines, runs = len(values), len(self.first)
         assert len(drifts) == 10
         assert lines <= 64
-        products, log_spread = np.zeros((runs, lines, lines, 10)), np.zeros((runs, 10))
-        fitting.innovation_sums(np.ascontiguousarray(values), weight, week, self.starts, drifts, products, log_spread)
-        return products, log_spread
+        products, log_determinant = np.zeros((runs, lines, lines, 10)), np.zeros((runs, 10))
+        kalman.innovation_sums(
+            np.ascontiguousarray(values), weight, week, self.starts, drifts, products, log_determinant
+        )
+        return products, log_determinant
 
 
 def combine(lines: Floats, factors: Floats) -> Floats:

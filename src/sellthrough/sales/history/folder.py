@@ -67,7 +67,7 @@ class FolderHistory(History):
 
     weeks: pl.DataFrame = field(init=False, repr=False)
     index: Index
-    recipe: _ShareReader
+    reader: _ShareReader
     extent: Extent
     several: frozenset[str]
 
@@ -84,9 +84,9 @@ class FolderHistory(History):
         return role in self.several
 
     def _read(self, entries: pl.DataFrame) -> pl.DataFrame:
-        read = self.recipe.lines(self.feature_sources, self.recipe.table(self.index.select(entries)), self.calendar)
+        read = self.reader.lines(self.feature_sources, self.reader.table(self.index.select(entries)), self.calendar)
         week = week_numbers(read.usable, self.calendar)
-        return history_of(read, self.calendar, week, self.extent, self.recipe.missing).weeks
+        return history_of(read, self.calendar, week, self.extent, self.reader.missing).weeks
 
 
 def read_shares(source: Source, workers: Workers, least: int, **reading: Any) -> tuple[History, Sequence[Any] | None]:
@@ -107,9 +107,9 @@ def read_shares(source: Source, workers: Workers, least: int, **reading: Any) ->
     with blaming(name):
         index = Index.of(folder, column, workers.collect(partial(census, folder.path, column), folder.files))
     roles = {role.name: head.columns.get(role.name, "") for role in ROLES}
-    recipe = _ShareReader(name, columns, roles, head.named_features, reading["date_format"], reading["missing"])
+    reader = _ShareReader(name, columns, roles, head.named_features, reading["date_format"], reading["missing"])
     try:
-        return _read_apart(index, recipe, workers, least, detect=features is None)
+        return _read_apart(index, reader, workers, least, detect=features is None)
     except InputError as refusal:
         # A share may fail where the whole table would not. Read the whole, so that any error describes the whole.
         try:
@@ -121,25 +121,25 @@ def read_shares(source: Source, workers: Workers, least: int, **reading: Any) ->
 
 
 def _read_apart(
-    index: Index, recipe: _ShareReader, workers: Workers, least: int, *, detect: bool
+    index: Index, reader: _ShareReader, workers: Workers, least: int, *, detect: bool
 ) -> tuple[History, Sequence[Any]]:
-    tables = workers.map(recipe.table, index.shares(min(SHARE_ROWS, -(-index.rows_before[-1] // max(least, 1)))))
+    tables = workers.map(reader.table, index.shares(min(SHARE_ROWS, -(-index.rows_before[-1] // max(least, 1)))))
     if detect:
         features = promotion_flags(*workers.collect(flag_evidence, tables))
     else:
         named = workers.collect(named_features, tables)
-        features = folder_merge.same(named, recipe.name, "the values of a feature")
-    readings = workers.map(partial(recipe.lines, features), tables)
+        features = folder_merge.same(named, reader.name, "the values of a feature")
+    readings = workers.map(partial(reader.lines, features), tables)
     del tables  # so that the workers can let them go
     extents, dated = zip(*workers.collect(_extent, readings), strict=True)
-    folder_merge.same(dated, recipe.name, "whether they have dates or week numbers")
+    folder_merge.same(dated, reader.name, "whether they have dates or week numbers")
     extent = Extent.joined(extents)
-    calendar = folder_merge.calendar(workers.collect(partial(_calendar, extent), readings), recipe.name)
-    histories = workers.map(partial(_history, extent, calendar, recipe.missing), readings)
+    calendar = folder_merge.calendar(workers.collect(partial(_calendar, extent), readings), reader.name)
+    histories = workers.map(partial(_history, extent, calendar, reader.missing), readings)
     del readings
     outlines = workers.collect(_outline, histories)
     if not any(outline.sold for outline in outlines):
-        raise InputError(f"{recipe.name}: nothing was sold in any week, so there is no demand to fit.")
+        raise InputError(f"{reader.name}: nothing was sold in any week, so there is no demand to fit.")
     parts = [outline.history for outline in outlines]
     ends = pl.concat(part.weeks for part in parts)
     history = FolderHistory(
@@ -147,12 +147,12 @@ def _read_apart(
         columns=parts[0].columns,
         rows=sum(part.rows for part in parts),
         rows_used=sum(part.rows_used for part in parts),
-        changes=folder_merge.changes([part.changes for part in parts], extent, recipe.name),
+        changes=folder_merge.changes([part.changes for part in parts], extent, reader.name),
         calendar=calendar,
-        name=recipe.name,
+        name=reader.name,
         feature_sources=tuple(features),
         index=index,
-        recipe=recipe,
+        reader=reader,
         extent=extent,
         several=frozenset(role for role in ("item", "store") if ends[role].n_unique() > 1),
     )

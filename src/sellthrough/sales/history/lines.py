@@ -100,7 +100,7 @@ def read_lines(table: SalesTable, times: pl.Series, features: Sequence[Feature])
     if not (table.price.from_revenue or table.price.chosen):
         warn_of_totals(table, lines)
     if "item" in table or not table.item_chosen:
-        _check_told_apart(table, lines)
+        _check_unrecognised_id_column(table, lines)
     return SalesLines(table, lines, unknown, features, dated)
 
 
@@ -186,7 +186,7 @@ def _are_overlapping_exports(lines: pl.DataFrame, again: pl.Series, *, dated: bo
     return (~again & ~again.shift(-1, fill_value=False)).any()
 
 
-def _check_told_apart(table: SalesTable, lines: pl.DataFrame) -> None:
+def _check_unrecognised_id_column(table: SalesTable, lines: pl.DataFrame) -> None:
     """Look for an unrecognised item or store column when many rows share a date, as summing would merge them."""
     role = next((role for role in ("item", "store") if role not in table), None)
     if role is None or 3 * repeats(lines, "day").sum() < lines.height:

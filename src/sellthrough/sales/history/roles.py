@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 from sellthrough.sales.history.columns import PRICE, REVENUE, ROLES
 from sellthrough.tables import Role, Source, Table, read_table
-from sellthrough.tables.roles import find_header, gives_way, words, words_of
+from sellthrough.tables.roles import find_header, is_weak_match, words, words_of
 
 _YEARS = words_of("year, yr, jahr, ano, annee, anno, jaar")
 _MONTHS = words_of("month, monat, mes, mois, mese, maand")
@@ -143,12 +143,12 @@ def _date_roles(header: str, names: Names) -> DateRoles:
 
 def _price_roles(table: Table, names: Names, chosen: set[str]) -> PriceRoles:
     headers, price, revenue = table.cells.columns, table.columns.get("price", ""), table.columns.get("revenue")
-    regular = [header for header in headers if header != price and gives_way(PRICE, header)]
-    prefers_revenue = "price" not in chosen and ("revenue" in chosen or gives_way(PRICE, price))
+    regular = [header for header in headers if header != price and is_weak_match(PRICE, header)]
+    prefers_revenue = "price" not in chosen and ("revenue" in chosen or is_weak_match(PRICE, price))
     return PriceRoles(
         from_revenue=revenue is not None and (not price or prefers_revenue),
         chosen="price" in chosen,
-        net_revenue=None if revenue is None or gives_way(REVENUE, revenue) else revenue,
+        net_revenue=None if revenue is None or is_weak_match(REVENUE, revenue) else revenue,
         regular=regular[0] if len(regular) == 1 and _REDUCED & set(words(price)) else None,
         bundle=find_header("qty", headers) if words(table.columns.get("units", "")) == ("move",) else None,
         line_discount=find_header("lineitem discount", names) if words(price) == ("lineitem", "price") else None,

@@ -12,7 +12,7 @@ from sellthrough.sales.codes import FitCode
 from sellthrough.sales.fitted import Fitted, Status, elasticity_factor
 from sellthrough.sales.history.history import History
 from sellthrough.sales.negative_binomial import Z95
-from sellthrough.tables.changes import told
+from sellthrough.tables.changes import sentences
 
 _TABLE_ROWS = 12
 _FLAGGED = {Status.WRONG_SIGN: FitCode.ITEMS_WRONG_SIGN, Status.UNCLEAR: FitCode.ITEMS_UNCLEAR}
@@ -44,12 +44,14 @@ def reading(history: History) -> list[str]:
 
 
 def changes(history: History) -> list[str]:
-    return [*told(history.changes, warns=False)]
+    return [*sentences(history.changes, warns=False)]
 
 
 def reading_warnings(history: History) -> list[str]:
     """Warn that the sales may have been misread. Every result that rests on them repeats these."""
-    return [reworded(text, f"In the sales, {text[0].lower()}{text[1:]}") for text in told(history.changes, warns=True)]
+    return [
+        reworded(text, f"In the sales, {text[0].lower()}{text[1:]}") for text in sentences(history.changes, warns=True)
+    ]
 
 
 def always_sold_out(fitted: Fitted) -> list[str]:

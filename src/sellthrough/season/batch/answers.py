@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from sellthrough.base.arrays import Floats, Ints
 
 
-class Reply(IntEnum):
+class PolicyStatus(IntEnum):
     """The outcome of running a named policy on a row."""
 
     NONE = 0  # it was not asked, or the row is too large for it
     PRICED = 1
     REFUSED = 2  # with an InputError
-    BROKE = 3  # with a PluginError
+    PLUGIN_ERROR = 3  # with a PluginError
 
 
 @dataclass(frozen=True, eq=False)

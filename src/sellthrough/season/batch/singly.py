@@ -5,7 +5,7 @@ import numpy as np
 from sellthrough.base.errors import InputError, PluginError, TooLargeError
 from sellthrough.base.sampling import Options
 from sellthrough.plugin.problem import Policy
-from sellthrough.season.batch.answers import Answers, Reply
+from sellthrough.season.batch.answers import Answers, PolicyStatus
 from sellthrough.season.batch.rows import SeasonBatch
 from sellthrough.season.optimal import optimise
 from sellthrough.season.problem import Season
@@ -24,15 +24,17 @@ def solve_singly(batch: SeasonBatch, policy: Policy | None, *, whole: bool) -> A
         except (InputError, PluginError) as error:
             answers.fault[row] = str(error).rstrip(".")
             if not isinstance(error, TooLargeError):
-                answers.reply[row] = Reply.BROKE if isinstance(error, PluginError) else Reply.REFUSED
+                answers.reply[row] = (
+                    PolicyStatus.PLUGIN_ERROR if isinstance(error, PluginError) else PolicyStatus.REFUSED
+                )
             continue
-        answers.reply[row] = Reply.PRICED
+        answers.reply[row] = PolicyStatus.PRICED
         answers.path[row] = mean_path(solution)
         answers.expected_profit[row] = solution.expected_profit
         bound = solution.expected_profit if solution.method == "exact" else solution.upper_bound
         answers.upper_bound[row] = np.nan if bound is None else bound
     if policy is None:
-        answers.reply[:] = Reply.NONE
+        answers.reply[:] = PolicyStatus.NONE
     return answers
 
 

@@ -9,8 +9,19 @@ import numpy as np
 from sellthrough.base.arrays import Flags, Floats, Ints
 
 MOST_CHECKED = 20  # the most products in a substitutes problem; with more, the slopes are not checked or shrunk
-_PULLS = (1e-10, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0, 1e4)  # ridge penalties on the scaled cross slopes
-_STILL = 1e-9  # a column whose relative variation is below this counts as constant
+_RIDGE_PENALTIES = (
+    1e-10,
+    0.01,
+    0.03,
+    0.1,
+    0.3,
+    1.0,
+    3.0,
+    10.0,
+    100.0,
+    1e4,
+)  # ridge penalties on the scaled cross slopes
+_CONSTANT_TOLERANCE = 1e-9  # a column whose relative variation is below this counts as constant
 
 
 @dataclass(frozen=True)
@@ -30,7 +41,7 @@ class StoreWeeks:
         sums = np.column_stack([np.bincount(self.store, weights * column) for column in values.T])
         means = sums / np.where(totals > 0, totals, 1)[:, None]
         centred = values - means[self.store]
-        moved = np.abs(centred[weights > 0]).max(axis=0) > _STILL * np.abs(values).max(axis=0)
+        moved = np.abs(centred[weights > 0]).max(axis=0) > _CONSTANT_TOLERANCE * np.abs(values).max(axis=0)
         return centred * moved, means.sum(axis=0)
 
 
@@ -57,7 +68,7 @@ class Estimate:
 def estimate(market: StoreWeeks) -> Estimate:
     """Fit by least squares, with the smallest ridge penalty on the cross slopes that gives a solvable model."""
     items = range(market.prices.shape[1])
-    for pull in _PULLS:
+    for pull in _RIDGE_PENALTIES:
         lines = [_regress(market, item, pull) for item in items]
         elasticities = np.array([line.elasticity for line in lines])
         assumed = ~(elasticities > 1e-9)
@@ -65,7 +76,7 @@ def estimate(market: StoreWeeks) -> Estimate:
         lines = [_regress(market, item, pull, usual) if assumed[item] else lines[item] for item in items]
         if len(lines) > MOST_CHECKED or _own_slopes_stay_negative(np.array([line.slopes for line in lines])):
             break
-    return Estimate(lines, assumed, pull > _PULLS[0])
+    return Estimate(lines, assumed, pull > _RIDGE_PENALTIES[0])
 
 
 def _regress(market: StoreWeeks, item: int, pull: float, elasticity: float | None = None) -> ItemDemand:
@@ -81,7 +92,7 @@ def _regress(market: StoreWeeks, item: int, pull: float, elasticity: float | Non
         free[item], effects[item] = False, -elasticity * totals[-1] / totals[item]
     scaled = columns[:, free] / scales[free]
     # Only the own price has no penalty, so it absorbs the effect of any price that is collinear with it.
-    pulls = np.where(np.arange(len(scales)) < size, pull, _PULLS[0]) * (np.arange(len(scales)) != item)
+    pulls = np.where(np.arange(len(scales)) < size, pull, _RIDGE_PENALTIES[0]) * (np.arange(len(scales)) != item)
     inverse = np.linalg.inv(scaled.T @ (weights[:, None] * scaled) + np.diag(pulls[free]))
     effects[free] = inverse @ (scaled.T @ (weights * (units - columns @ effects))) / scales[free]
     misses, rows = units - columns @ effects, np.count_nonzero(weights)

@@ -19,7 +19,7 @@ from sellthrough.sales.estimators.blocks import SalesBlock, price_changed, with_
 from sellthrough.sales.estimators.curve_fit import fit_with_curve
 from sellthrough.sales.estimators.log_linear import LogLinearDemand, bounded_exp
 from sellthrough.sales.estimators.pooled import reversion
-from sellthrough.sales.estimators.pooled.group import ELASTICITY, FEATURES, TREND, Evidence, Group
+from sellthrough.sales.estimators.pooled.group import ELASTICITY, FEATURES, TREND, Evidence, ItemPrior
 from sellthrough.sales.estimators.pooled.panel import YEAR, Panel
 from sellthrough.sales.estimators.pooled.rounds import Round, State, refine
 from sellthrough.sales.estimators.pooled.seasonality import Movement, YearlyPattern, find_yearly_pattern
@@ -55,7 +55,7 @@ def fit_pooled(parts: Sequence[Any], workers: Workers, curve: object = "isoelast
 class PooledDemand(LogLinearDemand):
     """The pooled estimator's fit. It keeps the learnt prior, `group`, so that it can work out past weeks' levels."""
 
-    group: Group
+    group: ItemPrior
     scales: Floats  # the unit of each feature in `group`
 
     def fitted_units(self, sales: pl.DataFrame) -> Floats:
@@ -89,7 +89,10 @@ def _estimate(parts: Sequence[Any], workers: Workers, response: PriceResponse) -
     scales = np.where(high > low, high - low, 1.0)
     states = workers.map(partial(_start, scales=scales, response=response), blocks)
     del blocks
-    group, season = Group.before_data(len(features), float(np.median(np.concatenate(spans))) / YEAR), YearlyPattern()
+    group, season = (
+        ItemPrior.before_data(len(features), float(np.median(np.concatenate(spans))) / YEAR),
+        YearlyPattern(),
+    )
     for done in track(range(1, ROUNDS + 1), "Fitting demand", ROUNDS):
         states = workers.map(partial(refine, group=group, season=season), states)
         group = group.learn(Evidence.joined(workers.collect(_evidence, states), order))
@@ -106,14 +109,15 @@ def _estimate(parts: Sequence[Any], workers: Workers, response: PriceResponse) -
         series=series.sort("item", "store"),
         response=response,
         coefficient=float(group.mean[ELASTICITY]) if known else None,
-        coefficient_error=float(np.sqrt(group.mean_covariance[ELASTICITY, ELASTICITY] + group.rebound**2))
+        coefficient_error=float(np.sqrt(group.mean_covariance[ELASTICITY, ELASTICITY] + group.elasticity_correction**2))
         if known
         else None,
         effects=dict(zip(features, (group.mean[FEATURES] / scales).tolist(), strict=True)),
         yearly=season.pattern,
         notes=[FitCode.YEARLY_PATTERN()] * bool(season.pattern.any())
         + [code(weeks=counted(count, "week")) for code, count in weeks.items() if count],
-        warnings=[FitCode.MARKDOWNS_AFTER_SLOW_WEEKS(correction=group.rebound)] * (known and group.rebound > 0.1),
+        warnings=[FitCode.MARKDOWNS_AFTER_SLOW_WEEKS(correction=group.elasticity_correction)]
+        * (known and group.elasticity_correction > 0.1),
         group=group,
         scales=scales,
     )
@@ -155,7 +159,7 @@ def _reversion(state: State) -> Floats:
 
 
 def _item_and_series_tables(
-    state: State, response: PriceResponse, group: Group, season: YearlyPattern, returning: float, promotions: Flags
+    state: State, response: PriceResponse, group: ItemPrior, season: YearlyPattern, returning: float, promotions: Flags
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Run a last round, and return this block's rows of the fit's `items` and `series` tables."""
     last, panel = Round(state, group, season), state.panel
@@ -167,11 +171,13 @@ def _item_and_series_tables(
     items = facts.with_columns(
         coefficient=coefficients[ELASTICITY],
         wrong_sign=_has_wrong_sign(last.items.squares),
-        coefficient_error=np.sqrt(group.widened(last.covariance)[:, ELASTICITY] + last.odd_variance + group.rebound**2),
+        coefficient_error=np.sqrt(
+            group.widened(last.covariance)[:, ELASTICITY] + last.odd_variance + group.elasticity_correction**2
+        ),
         dispersion=(1 + last.usual_dispersion()) * np.exp(last.shock) - 1,
         shared_dispersion=np.expm1(last.shock),
         trend=coefficients[TREND] / YEAR,
-        reversion=reversion.expected_return(panel, last.path(), returning),
+        reversion=reversion.expected_reversion(panel, last.path(), returning),
         drift=last.items.drift + last.stores.drift,
         store_spread=last.pull.spread,
         **{f"effect:{k}": line / panel.scales[k] for k, line in enumerate(coefficients[FEATURES])},

@@ -24,14 +24,14 @@ _MEAN_SD = (5.0, 1.5, 1.5)  # of the group's mean about zero
 _ITEM_SPREAD = (0.5, 0.15, 0.25)  # of the items about that mean
 _ODD_ODDS, _ODD_SPREAD = 0.01, 2.0**2  # prior odds that an item's elasticity is an outlier, and its extra variance
 _FIRST_DISPERSION, _FIRST_SHOCK = Variance(0.2), Variance(0.02)
-_DIP_THRESHOLD = 2.5  # standard errors
+_SLUMP_THRESHOLD = 2.5  # standard errors
 
 
 @dataclass(frozen=True, kw_only=True)
 class Evidence:
     """Sufficient statistics and log likelihoods for each item. Items lie along the first axis of every array."""
 
-    squares: Floats  # −2 log likelihood of coefficients b and a dip d is (b, d, −1) · squares · (b, d, −1)
+    squares: Floats  # −2 log likelihood of coefficients b and a slump d is (b, d, −1) · squares · (b, d, −1)
     item_drift: Floats  # log likelihood of each of DRIFTS, for the level that the stores share
     store_drift: Floats  # likewise, for each store's departure from it
     gap: Floats  # log likelihood of each of GAPS
@@ -51,7 +51,7 @@ class Evidence:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Group:
+class ItemPrior:
     """The distribution that each item's parameters are drawn from."""
 
     mean: Floats
@@ -63,8 +63,8 @@ class Group:
     gap: float = 0.0
     dispersion: Variance = _FIRST_DISPERSION
     shock: Variance = _FIRST_SHOCK
-    dip: float = 0.0  # the part of the slump before a markdown, per unit of log price cut, that is put down to chance
-    rebound: float = 0.0  # how much the correction for `dip` lowered the mean elasticity
+    slump: float = 0.0  # the part of the slump before a markdown, per unit of log price cut, that is put down to chance
+    elasticity_correction: float = 0.0  # how much the correction for `slump` lowered the mean elasticity
 
     @classmethod
     def before_data(cls, features: int, years: float) -> Self:
@@ -81,10 +81,10 @@ class Group:
     def coefficients(self, squares: Floats) -> tuple[Floats, Floats]:
         """Return the posterior mean and covariance of each item's coefficients, taking the group's mean as known."""
         covariance = np.asarray(np.linalg.inv(squares[:, :-2, :-2] + np.diag(1 / self.spread)), float)
-        pull = squares[:, :-2, -1] - self.dip * squares[:, :-2, -2] + self.mean / self.spread
+        pull = squares[:, :-2, -1] - self.slump * squares[:, :-2, -2] + self.mean / self.spread
         return combine(covariance.T, pull.T[:, None]).T, covariance
 
-    def allowing_odd_items(self, coefficients: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+    def with_outlier_mixture(self, coefficients: Floats, covariance: Floats) -> tuple[Floats, Floats]:
         """Return the coefficients under a mixture prior with rare outliers, and the elasticity's added variance."""
         spread, own = self.spread[ELASTICITY], covariance[:, ELASTICITY]
         apart = coefficients[:, ELASTICITY] - self.mean[ELASTICITY]
@@ -142,14 +142,20 @@ class Group:
         information = (squares - own).sum(axis=0)
         prior = _variances(_MEAN_SD, len(self.mean))
         mean_covariance = np.linalg.inv(information[:-2, :-2] + np.diag(1 / prior))
-        dip = _slump_before_markdowns(
+        slump = _slump_before_markdowns(
             information[-2:, -2:] - information[-2:, :-2] @ mean_covariance @ information[:-2, -2:]
         )
-        rebound = mean_covariance @ information[:-2, -2] * dip
+        elasticity_correction = mean_covariance @ information[:-2, -2] * slump
         mean, mean_covariance = _shrink_trend(
-            mean_covariance @ information[:-2, -1] - rebound, mean_covariance, prior[TREND]
+            mean_covariance @ information[:-2, -1] - elasticity_correction, mean_covariance, prior[TREND]
         )
-        return replace(self, mean=mean, mean_covariance=mean_covariance, dip=dip, rebound=float(rebound[ELASTICITY]))
+        return replace(
+            self,
+            mean=mean,
+            mean_covariance=mean_covariance,
+            slump=slump,
+            elasticity_correction=float(elasticity_correction[ELASTICITY]),
+        )
 
     def _learn_spread(self, squares: Floats) -> Self:
         coefficients, covariance = self.coefficients(squares)
@@ -166,7 +172,7 @@ def _slump_before_markdowns(squares: Floats) -> float:
     were high by chance.
     """
     precision, scaled = squares[0]
-    bar = _DIP_THRESHOLD**2 * (precision + 1e-6)
+    bar = _SLUMP_THRESHOLD**2 * (precision + 1e-6)
     return float(scaled / precision * (1 - bar / scaled**2) / 3) if scaled < 0 < bar < scaled**2 else 0.0
 
 

@@ -9,9 +9,9 @@ from typing import Self
 
 import numpy as np
 
-from sellthrough._kernels.sales import kalman as fitting
+from sellthrough._kernels.sales import kalman
 from sellthrough.base.arrays import Floats
-from sellthrough.sales.estimators.pooled.group import GAPS, Group
+from sellthrough.sales.estimators.pooled.group import GAPS, ItemPrior
 from sellthrough.sales.estimators.pooled.panel import Panel
 from sellthrough.sales.estimators.pooled.variances import DRIFTS, likely_drift
 
@@ -34,7 +34,7 @@ class StoreLevels:
     def of(cls, panel: Panel, demand: Floats, weight: Floats, shared: Floats, season: Floats, drift: Floats) -> Self:
         """Smooth each series. The last line is `demand` less `season`. `shared` is the last round's `State.shared`."""
         known = np.vstack([shared[:-1], shared[-1] + season])
-        level, variance, sums, cell_weight, products = fitting.store_levels(panel, demand, weight, known, drift)
+        level, variance, sums, cell_weight, products = kalman.store_levels(panel, demand, weight, known, drift)
         moved = np.divide(sums, cell_weight, order="C")
         # The sum of squares about the cells' means, plus the random-walk penalty on the levels. By the smoother's
         # equations this equals the products of the lines with their residuals, less what the cells' means explain.
@@ -61,13 +61,15 @@ class ItemLevels:
     drift_evidence: Floats  # per item: log likelihood of each of DRIFTS
 
     @classmethod
-    def of(cls, panel: Panel, stores: StoreLevels, shock: Floats, group: Group) -> Self:
+    def of(cls, panel: Panel, stores: StoreLevels, shock: Floats, group: ItemPrior) -> Self:
         cells, lines = panel.cells, stores.cell_lines
         precision = 1 / (1 / stores.cell_weight + cells.spread(shock))
         within = _with_store_gap(stores.squares, group.gap)[0]
-        tried, log_spread = cells.innovation_sums(np.delete(lines, -2, axis=0), precision, panel.cell_week, DRIFTS**2)
+        tried, log_determinant = cells.innovation_sums(
+            np.delete(lines, -2, axis=0), precision, panel.cell_week, DRIFTS**2
+        )
         tried += _without_cuts(within)[..., None]
-        drift_evidence = -(group.deviance(tried) + log_spread) / 2
+        drift_evidence = -(group.deviance(tried) + log_determinant) / 2
         drift = likely_drift(drift_evidence, group.item_drift)
         level, variance = cells.smooth(lines, precision, panel.cell_week, drift)
         between = cells.products(lines - level, lines - cells.spread(level[:, cells.first]), precision)
@@ -83,13 +85,13 @@ class ItemLevels:
         )
 
 
-def gap_evidence(panel: Panel, stores: StoreLevels, items: ItemLevels, group: Group) -> Floats:
+def gap_evidence(panel: Panel, stores: StoreLevels, items: ItemLevels, group: ItemPrior) -> Floats:
     """Each item's log likelihood under each of GAPS."""
     found, chain = np.zeros((len(panel.chain), len(GAPS))), panel.chain
     if chain.any():
-        within, log_spread = zip(*(_with_store_gap(stores.squares[chain], gap) for gap in GAPS), strict=True)
+        within, log_determinant = zip(*(_with_store_gap(stores.squares[chain], gap) for gap in GAPS), strict=True)
         squares = _without_cuts(np.stack(within, axis=-1) + items.between[chain, ..., None])
-        found[chain] = -(group.deviance(squares) + np.stack(log_spread, axis=-1)) / 2
+        found[chain] = -(group.deviance(squares) + np.stack(log_determinant, axis=-1)) / 2
     return found
 
 
@@ -104,17 +106,17 @@ def _with_store_gap(squares: Floats, gap: float) -> tuple[Floats, Floats]:
     stores need not act like a change in all of them, which gets advertised. Without the gap, the many comparisons
     between stores would outweigh those between weeks.
     """
-    log_spread = np.zeros(len(squares))
+    log_determinant = np.zeros(len(squares))
     for line in range(squares.shape[1] - 2 if gap else 0):
         variance = (gap if line == 0 else gap / 2) ** 2
         spread = 1 + variance * squares[:, line, line]
         squares = squares - squares[:, line, :, None] * squares[:, line, None, :] * (variance / spread)[:, None, None]
-        log_spread += np.log(spread)
-    return squares, log_spread
+        log_determinant += np.log(spread)
+    return squares, log_determinant
 
 
 @dataclass(frozen=True, kw_only=True)
-class StorePull:
+class StoreShrinkage:
     """Shrinkage of each store's level toward the mean of the item's stores, the more so the fewer its sales."""
 
     shift: Floats  # per series
@@ -125,8 +127,10 @@ class StorePull:
     def of(cls, panel: Panel, usual: Floats, information: Floats, spread: Floats) -> Self:
         """`usual` is each series' mean level, and `information` the weight of its rows."""
         stores = panel.block.stores
-        trust = 1 / (1 + 1 / (information * stores.spread(spread)))
-        apart = usual - stores.spread(stores.mean(usual, trust))
-        scatter = stores.sum((trust * apart) ** 2) + _PRIOR_STORES * STORE_SPREAD
-        count = stores.sum(trust) - stores.mean(trust, trust) + _PRIOR_STORES
-        return cls(shift=(trust - 1) * apart, variance_saved=(1 - trust) / information, spread=scatter / count)
+        own_weight = 1 / (1 + 1 / (information * stores.spread(spread)))
+        apart = usual - stores.spread(stores.mean(usual, own_weight))
+        scatter = stores.sum((own_weight * apart) ** 2) + _PRIOR_STORES * STORE_SPREAD
+        count = stores.sum(own_weight) - stores.mean(own_weight, own_weight) + _PRIOR_STORES
+        return cls(
+            shift=(own_weight - 1) * apart, variance_saved=(1 - own_weight) / information, spread=scatter / count
+        )

@@ -48,7 +48,7 @@ def group_share(evidence: Floats) -> float:
     return float(scaled / (precision + _GROUP_DOUBT**-2))
 
 
-def expected_return(panel: Panel, path: Path, group: float) -> Floats:
+def expected_reversion(panel: Panel, path: Path, group: float) -> Floats:
     """Return the total change that reversion will make to each item's log level. Its share is shrunk toward `group`."""
     scaled, precision = evidence(panel, path).T
     share = np.clip((scaled + group / _ITEM_SPREAD**2) / (precision + _ITEM_SPREAD**-2), 0, 1)

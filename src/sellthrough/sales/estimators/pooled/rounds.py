@@ -11,11 +11,17 @@ from typing import Self
 
 import numpy as np
 
-from sellthrough._kernels.sales import kalman as fitting
+from sellthrough._kernels.sales import kalman
 from sellthrough.base.arrays import Floats
 from sellthrough.sales import negative_binomial as counts
-from sellthrough.sales.estimators.pooled.group import Evidence, Group
-from sellthrough.sales.estimators.pooled.levels import STORE_SPREAD, ItemLevels, StoreLevels, StorePull, gap_evidence
+from sellthrough.sales.estimators.pooled.group import Evidence, ItemPrior
+from sellthrough.sales.estimators.pooled.levels import (
+    STORE_SPREAD,
+    ItemLevels,
+    StoreLevels,
+    StoreShrinkage,
+    gap_evidence,
+)
 from sellthrough.sales.estimators.pooled.panel import Panel
 from sellthrough.sales.estimators.pooled.seasonality import YearlyPattern
 from sellthrough.sales.estimators.pooled.variances import DRIFTS, Variance, likely_drift
@@ -62,14 +68,14 @@ class State:
         )
 
 
-def refine(state: State, group: Group, season: YearlyPattern) -> State:
+def refine(state: State, group: ItemPrior, season: YearlyPattern) -> State:
     return Round(state, group, season).outcome()
 
 
 class Round:
     """One iteration of a block's fit, computed on construction. Arrays are per item unless noted."""
 
-    def __init__(self, state: State, group: Group, season: YearlyPattern) -> None:
+    def __init__(self, state: State, group: ItemPrior, season: YearlyPattern) -> None:
         self.panel = panel = state.panel
         self.group, block = group, panel.block
         self.dispersion = group.dispersion.given(state.evidence.dispersion)
@@ -77,7 +83,7 @@ class Round:
         self.shock = group.shock.given(state.evidence.shock) * panel.chain
         store_drift = likely_drift(state.evidence.store_drift, group.store_drift) * panel.chain
 
-        demand, self.weight = fitting.working_observations(block, state.log_mean, state.rate, self.dispersion)
+        demand, self.weight = kalman.working_observations(block, state.log_mean, state.rate, self.dispersion)
         if len(rows := panel.sold_out):
             slope, self.weight[rows] = counts.slope_and_weight(*self._sold_out(state.rate))
             demand[rows] = state.log_mean[rows] + slope / self.weight[rows]
@@ -86,7 +92,7 @@ class Round:
         self.stores = StoreLevels.of(panel, demand, self.weight, state.shared, yearly, store_drift)
         self.items = items = ItemLevels.of(panel, self.stores, self.shock, group)
         usual, self.covariance = group.coefficients(items.squares)
-        self.coefficients, self.odd_variance = group.allowing_odd_items(usual, self.covariance)
+        self.coefficients, self.odd_variance = group.with_outlier_mixture(usual, self.covariance)
         self.shared = items.level + items.shock_share * (self.stores.cell_lines - items.level)
 
         # Residuals after the regressors: per cell, then per row, with each store's last level.
@@ -94,10 +100,10 @@ class Round:
             panel.cells.residuals(part, self.coefficients)
             for part in (self.stores.cell_lines, items.level, self.shared)
         )
-        self.store_demand, fitted, self.store_level, usual, information = fitting.partial_residuals(
+        self.store_demand, fitted, self.store_level, usual, information = kalman.partial_residuals(
             panel, self.stores.level, demand, self.weight, np.ascontiguousarray(self.coefficients), shared + yearly
         )
-        self.pull = StorePull.of(panel, usual, information, state.store_spread)
+        self.pull = StoreShrinkage.of(panel, usual, information, state.store_spread)
         step = fitted + block.series.spread(self.pull.shift) - state.log_mean
         self.log_mean = state.log_mean + step.clip(-_LONGEST_STEP, _LONGEST_STEP, out=step)
         self.rate = np.exp(self.log_mean)
@@ -162,7 +168,7 @@ class Round:
         if widest is not None:  # no error counts for more than five standard deviations at that dispersion
             errors = np.minimum(errors, 25 * (1 + mean + widest * mean * self.rate))
         variances = self.stores.variance, self.pull.variance_saved, cell_variance
-        squares, floor, precision = fitting.dispersion_sums(
+        squares, floor, precision = kalman.dispersion_sums(
             panel, errors, self.rate, self.weight, *variances, self.dispersion
         )
         return Variance.evidence(squares, floor, precision, self.dispersion)
@@ -176,8 +182,8 @@ class Round:
         block, chain = self.panel.block, self.panel.chain
         found = np.zeros((len(chain), len(DRIFTS)))
         if chain.any():
-            squares, log_spread = block.series.innovation_sums(
+            squares, log_determinant = block.series.innovation_sums(
                 self.store_demand[None], self.weight, block.week, DRIFTS**2
             )
-            found[chain] = -block.stores.sum((squares[:, 0, 0] + log_spread).T).T[chain] / 2
+            found[chain] = -block.stores.sum((squares[:, 0, 0] + log_determinant).T).T[chain] / 2
         return found

@@ -14,7 +14,7 @@ from sellthrough.sales.estimators.segments import Segments
 _YEAR = 52  # whole weeks, as holidays keep their weekday; over five years it slips by less than a week
 _MEMORY = 260  # weeks: older years are not consulted
 _HORIZON = 8
-_LUCK = 10.0  # to be kept, a pattern must cut the forecast error by a factor of exp(this / weeks tested)
+_REQUIRED_GAIN = 10.0  # to be kept, a pattern must cut the forecast error by a factor of exp(this / weeks tested)
 _GRAIN = 2.0**-20
 
 
@@ -76,10 +76,10 @@ def find_yearly_pattern(movement: Movement) -> YearlyPattern:
     steady = 1e4 + 0.01 * np.outer(age, age) + np.diag(np.clip(np.median(weight) / weight, 0.25, 100))
     plain = steady + np.multiply.outer([0.003, 0.03, 0.3, 3.0], np.minimum.outer(age, age))
     to_beat = _forecast_errors(plain, path, tested).min()
-    to_beat *= np.exp(-_LUCK / tested.sum())
+    to_beat *= np.exp(-_REQUIRED_GAIN / tested.sum())
     best = YearlyPattern()
     for size, smoothness in product((0.3, 3.0, 30.0, 300.0), (0, 2, 4)):
-        prior = size * _likeness(smoothness)[:, of_year]
+        prior = size * _week_correlation(smoothness)[:, of_year]
         whole = plain + prior[of_year]
         errors = _forecast_errors(whole, path, tested)
         if errors.min() < to_beat:
@@ -105,7 +105,7 @@ def _forecast_errors(covariances: Floats, path: Floats, tested: Flags) -> Floats
 
 
 @cache
-def _likeness(smoothness: int) -> Floats:
+def _week_correlation(smoothness: int) -> Floats:
     """Return the prior correlation between weeks of the year: about none at smoothness 0, more as it rises."""
     harmonic, week = np.arange(1.0, _YEAR // 2 + 1), np.arange(_YEAR)
     power = harmonic**-smoothness

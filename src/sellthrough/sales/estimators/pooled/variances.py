@@ -16,10 +16,10 @@ _WILDEST = 20.0  # the cap on an item's own estimate of a variance
 
 @dataclass(frozen=True)
 class Variance:
-    """The distribution of a variance over the items: its mean, and its squared coefficient of variation (`variety`)."""
+    """The distribution of a variance over the items: its mean, and its squared coefficient of variation."""
 
     mean: float
-    variety: float = 1.0
+    squared_cv: float = 1.0
 
     @staticmethod
     def evidence(squares: Floats, floor: Floats, precision: Floats, assumed: Floats) -> Floats:
@@ -32,26 +32,26 @@ class Variance:
         own, beneath = (np.divide(x, precision, out=np.zeros(len(told)), where=told) for x in (squares - floor, floor))
         return np.column_stack([np.minimum(own, _WILDEST), 2 * precision * (beneath + assumed) ** 2 * told, beneath])
 
-    def trust(self, evidence: Floats) -> Floats:
+    def own_weight(self, evidence: Floats) -> Floats:
         """Return the weight of each item's own estimate. A weight that depended on it would bias the mean downward."""
         _, freedom, beneath = evidence.T
-        between = self.variety * self.mean**2
+        between = self.squared_cv * self.mean**2
         return np.asarray(freedom * between / (freedom * between + 2 * ((beneath + self.mean) ** 2 + between)))
 
     def given(self, evidence: Floats) -> Floats:
         """Return each item's variance: its own estimate, shrunk toward the mean."""
-        return np.maximum(self.mean + self.trust(evidence) * (evidence[:, 0] - self.mean), 0)
+        return np.maximum(self.mean + self.own_weight(evidence) * (evidence[:, 0] - self.mean), 0)
 
     def learn(self, evidence: Floats) -> "Variance":
         if not evidence[:, 1].any():
             return self
         own, found = evidence[:, 0], self
         for _ in range(5):
-            trust = found.trust(evidence)
-            prior = found.variety * found.mean**2 / 0.5**2  # before any data the mean is 0.1 ± 0.5
-            mean = max(float((np.sum(trust * own) + 0.1 * prior) / (trust.sum() + prior)), 1e-4)
-            scatter = np.sum((trust * (own / mean - 1)) ** 2)
-            found = Variance(mean, min(float((scatter + PRIOR_ITEMS) / (trust.sum() + PRIOR_ITEMS)), 20))
+            own_weight = found.own_weight(evidence)
+            prior = found.squared_cv * found.mean**2 / 0.5**2  # before any data the mean is 0.1 ± 0.5
+            mean = max(float((np.sum(own_weight * own) + 0.1 * prior) / (own_weight.sum() + prior)), 1e-4)
+            scatter = np.sum((own_weight * (own / mean - 1)) ** 2)
+            found = Variance(mean, min(float((scatter + PRIOR_ITEMS) / (own_weight.sum() + PRIOR_ITEMS)), 20))
         return found
 
 
