@@ -25,9 +25,9 @@ def sellthrough_choice_models() -> list[type]:
 
 @hookimpl
 def sellthrough_estimators() -> list[type]:
-    from sellthrough_plugins import estimators
+    from sellthrough_plugins.estimators import log_linear
 
-    return [estimators.Pooled, estimators.Plain]
+    return [log_linear.Pooled, log_linear.Plain]
 
 
 @hookimpl

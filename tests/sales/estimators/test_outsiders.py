@@ -10,7 +10,7 @@ import sellthrough as st
 from sellthrough import testing
 from sellthrough.examples import FOLDER
 from sellthrough.plugin import register
-from sellthrough_plugins.estimators import Plain, Pooled
+from sellthrough_plugins.estimators.log_linear import Plain, Pooled
 from tests.sales.outsiders import Formula, Given, Recent, RecentMean
 from tests.sales.shops import shop
 

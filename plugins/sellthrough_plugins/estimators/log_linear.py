@@ -1,4 +1,4 @@
-"""Estimators. Each imports its numerics only to fit, so that listing the plugins stays quick."""
+"""The log-linear estimators. Each imports its numerics only to fit, so that listing the plugins stays quick."""
 
 from __future__ import annotations
 

@@ -1,0 +1,1 @@
+"""Estimators. The hook `sellthrough_estimators`, one folder up, lists them."""
