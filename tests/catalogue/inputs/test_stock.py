@@ -226,3 +226,9 @@ def test_a_doubtful_cell_is_warned_of(cell, warning):
 def test_an_exit_week_is_sold_through(week):
     by_week = planned(parka(exit_date=week).drop("weeks_left"), shop_fit())
     assert by_week.equals(planned(parka(weeks_left=10), shop_fit()))
+
+
+@pytest.mark.parametrize("key", ["item", "store"])
+def test_an_empty_column_of_ids_does_not_borrow_the_first_ones_history(key):
+    rows = planned(stock_list(stock=[10, 20]).with_columns(pl.lit(None, pl.String).alias(key)))
+    assert rows.select("action", "note").rows() == [("skipped", f"the {key} is missing")] * 2

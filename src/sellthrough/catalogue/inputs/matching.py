@@ -37,18 +37,20 @@ MATCHED_ROWS = pl.Schema(
         "shared_price": pl.Float64(),  # under one price, the lowest of the item's stores if they differ
     }
 )
+_IDS = ("item", "store")
 
 
 def match_to_fit(stock: pl.DataFrame, fit: Fitted) -> pl.DataFrame:
     """Return STOCK_ROWS as MATCHED_ROWS, in the same order."""
     # A table of one item or one store need not name it, in the sales or in the stock list.
-    keys = [key for key in ("item", "store") if (fit.series[key] != "").any() and stock[key].count()]
+    only = {key: fit.series[key][0] if (fit.series[key] == fit.series[key][0]).all() else None for key in _IDS}
+    keys = [key for key in _IDS if only[key] is None or (only[key] and stock[key].count())]
     items = fit.items.select("item", "standard_error", "dispersion", "status", fitted="elasticity")
     series = fit.series.select("item", "store").with_row_index("series_index")
     series = series.join(items.with_row_index("item_index"), on="item", maintain_order="left")
     rows = stock.with_row_index("row").with_columns(
-        pl.col(key).fill_null("").alias(f"sales_{key}") if key in keys else pl.lit(series[key][0]).alias(f"sales_{key}")
-        for key in ("item", "store")
+        pl.col(key).fill_null("").alias(f"sales_{key}") if key in keys else pl.lit(only[key]).alias(f"sales_{key}")
+        for key in _IDS
     )
     sales_keys = ["sales_item", "sales_store"]
     rows = rows.join(series, left_on=sales_keys, right_on=["item", "store"], how="left", maintain_order="left")
