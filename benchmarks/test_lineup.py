@@ -60,7 +60,7 @@ def budget_curve(customers, quality):
 
 def closed_forms(problem, choice):
     """The shares, and their derivatives as [product, price]. Under `budget` they hold for prices in order."""
-    quality, count = problem.described().quality, len(problem.products)
+    quality, count = problem.choice_products().quality, len(problem.products)
     if choice["model"] == "mnl":
 
         @remembered
@@ -95,7 +95,7 @@ def slsqp(problem, choice, derivatives):
     limited = np.flatnonzero([product.stock or 0 for product in problem.products])
     caps = {"type": "ineq", "fun": lambda prices: 1 / problem.arrivals - shares(prices)[limited]}
     constraints = [caps | {"jac": lambda prices: -slopes(prices)[limited]} if derivatives else caps]
-    start, bounds, scale = problem.described().quality + 1, None, SCALES[choice["model"]]
+    start, bounds, scale = problem.choice_products().quality + 1, None, SCALES[choice["model"]]
     if choice["model"] == "budget":  # without the bounds, SLSQP strands the best product where it sells nothing
         steps, start, bounds = -np.diff(np.eye(count), axis=0), np.linspace(2, 0.1, count), [(1e-3, 3)] * count
         constraints.append({"type": "ineq", "fun": lambda prices: steps @ prices, "jac": lambda _: steps})

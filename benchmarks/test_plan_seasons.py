@@ -5,6 +5,7 @@ Profit is revenue plus salvage, as the stock is already paid for.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -80,10 +81,10 @@ class Shop:
             sales.append(self.sales(week, share, sold, stock))
         return profit + SALVAGE * stock @ self.full_price
 
-    def planner(self, week, stock, share, sales):
+    def planner(self, week, stock, share, sales, curve=None):
         prices = {"price": (share * self.full_price).round(2), "full_price": self.full_price}
         listed = self.table(stock=stock, weeks_left=WEEKS - week, salvage=SALVAGE * self.full_price, **prices)
-        planned = st.plan(pl.concat(sales), listed, threads=1).to_frame()
+        planned = st.plan(pl.concat(sales), listed, curve=curve, threads=1).to_frame()
         assert planned["price"].null_count() == 0
         return planned["price"].to_numpy() / self.full_price
 
@@ -113,20 +114,30 @@ def calendar(week, *_):
     return 0.5 if week >= 0.75 * WEEKS else 0.75 if week >= 0.5 * WEEKS else 1.0
 
 
-def profits(seed, linear, new):
+def profits(seed, linear, new, curve=None):
     """New lines sell for two weeks at the full price, and only other items' past shows what a cut does."""
     shop, opening = Shop.drawn(seed, linear), 2 * new
     past = Shop.drawn(seed + 100, linear).past("old ") if new else shop.past()
     rivals = (shop.knowing(opening), calendar, lambda *_: 1.0)
-    return [shop.play(shop.planner, past, opening), *(shop.play(rival, (), opening) for rival in rivals)]
+    return [
+        shop.play(partial(shop.planner, curve=curve), past, opening),
+        *(shop.play(rival, (), opening) for rival in rivals),
+    ]
 
 
+@pytest.mark.parametrize("curve", ["isoelastic", "linear"])
 @pytest.mark.parametrize("new", [False, True], ids=["known lines", "new lines"])
 @pytest.mark.parametrize("linear", [False, True], ids=["our model", "linear and fading"])
-def test_whole_seasons(linear, new, record):
-    found = np.array([profits(seed, linear, new) for seed in range(SEEDS)])
+def test_whole_seasons(linear, new, curve, record):
+    found = np.array([profits(seed, linear, new, curve) for seed in range(SEEDS)])
     shop = f"seasons of {'new' if new else 'known'} lines, {'linear and fading' if linear else 'isoelastic'} demand"
     for at, (rival, target) in enumerate([("true demand", 97), ("fixed calendar", 100), ("no markdown", 100)], 1):
         each = 100 * found[:, 0] / found[:, at]
         detail = f"{each.min():.1f} to {each.max():.1f} over {SEEDS} shops"
-        record(f"{shop}: plan ÷ {rival}", 100 * found[:, 0].sum() / found[:, at].sum(), "%", target, detail=detail)
+        record(
+            f"{shop}, --curve {curve}: plan ÷ {rival}",
+            100 * found[:, 0].sum() / found[:, at].sum(),
+            "%",
+            target,
+            detail=detail,
+        )

@@ -42,7 +42,7 @@ def test_fashion_with_100_times_the_arrivals(race, monkeypatch):
     season = example("season-fashion", HUNDREDFOLD)
     monkeypatch.setattr(baseline, "ARRIVALS", (40_000, 20_000, 10_000))
     solution = st.solve(season)
-    rival = partial(baseline.best_profit, max_order=solution._opening.payload.top)
+    rival = partial(baseline.best_profit, max_order=solution._opening.solver_output.top)
     # The rival's probabilities come from log-gammas near 1e6, which cost it digits.
     assert solution.expected_profit == pytest.approx(rival(), rel=1e-7)
     race("the same with 100 times the arrivals", partial(profit, season), rival, 1, rounds=3)

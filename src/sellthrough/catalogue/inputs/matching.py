@@ -62,8 +62,11 @@ def match_to_fit(stock: pl.DataFrame, fit: Fitted) -> pl.DataFrame:
         .then(pl.lit(Basis.GIVEN_WRONG.value))
         .otherwise(pl.lit(Basis.UNKNOWN.value) if fit.elasticity is None else pl.col("status"))
     )
-    rows = rows.with_columns(basis=basis, fault=pl.coalesce("fault", *_no_history(series))).with_columns(
-        trusted=pl.col("basis").is_in(TRUSTED),
+    if rows["series_index"].has_nulls():
+        rows = rows.with_columns(fault=pl.coalesce("fault", *_no_history(series)))
+    rows = rows.with_columns(
+        basis=basis,
+        trusted=basis.is_in(TRUSTED),
         selling=pl.col("fault").is_null() & (pl.col("stock") >= 0.5) & (pl.col("weeks_left") > 0),
         repeated=pl.col("fault").is_null().sum().over(sales_keys) > 1,
         # Where demand seems to rise with the price, today's price is not credited with that.

@@ -36,7 +36,9 @@ class StockList:
 
 def conform(rows: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
     """Return just the columns that a stage of the plan declares, in its types."""
-    return rows.select(pl.col(name).cast(kind) for name, kind in schema.items())
+    return pl.DataFrame(
+        [rows[name] if rows[name].dtype == kind else rows[name].cast(kind) for name, kind in schema.items()]
+    )
 
 
 def read_stock(
