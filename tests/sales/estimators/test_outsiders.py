@@ -31,7 +31,8 @@ def codes(result):
 
 
 @pytest.mark.parametrize("estimator", [Pooled(), Plain(), Pooled(curve="logit"), RecentMean()], ids=repr)
-def test_it_passes_the_kit(estimator):
+def test_it_passes_the_kit(estimator, monkeypatch):
+    monkeypatch.setattr("sellthrough.sales.estimators.log_linear._FEW_SERIES", 0)  # so that a subset is one
     testing.check_estimator(estimator)
 
 

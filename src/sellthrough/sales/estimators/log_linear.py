@@ -12,6 +12,7 @@ from sellthrough.plugin.estimator import Estimates, FittedDemand
 from sellthrough.sales.estimators.response import PriceResponse
 
 _LARGEST_POWER = 300.0
+_FEW_SERIES = 2_000  # which cost less to search and send whole than to cut down
 _TREND_KEPT = 0.95  # of a trend, from each week to the next: none lasts for ever
 _REVERSION_KEPT = 0.7  # of the part of a level that returns to its mean, likewise
 
@@ -124,6 +125,8 @@ class LogLinearDemand(FittedDemand):
         )
 
     def subset(self, series: pl.DataFrame) -> Self:
+        if self.series.height < _FEW_SERIES:
+            return self
         names = series["item"].unique().sort()
 
         def of_items(table: pl.DataFrame) -> pl.DataFrame:
