@@ -104,7 +104,7 @@ def test_a_season_by_review(case):
 def test_a_season_by_sale():
     season = example("season-continuous", "holding_cost=0.5", "salvage=0.2", "prices.step=0.5")
     solution = st.solve(season)
-    table, rates = solution._opening.solver_output, season.demand.mean(0, solution._opening.payload.graph.prices)
+    table, rates = solution._opening.solver_output, season.demand.mean(0, solution._opening.solver_output.graph.prices)
     played = solution.player()(np.random.default_rng(1), 3)
     for profit, waits in zip(played.profit, np.random.default_rng(1).exponential(size=(6, 3)).T, strict=True):
         stock, now, cash = 5, 0.0, 0.0
