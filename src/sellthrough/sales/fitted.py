@@ -180,9 +180,7 @@ def _without_promotions(ranges: pl.DataFrame) -> pl.DataFrame:
 
 def _with_item_estimates(fitted: Fitted) -> Fitted:
     items, told = fitted.items, fitted.estimates
-    if told.items is not None and told.items["item"].equals(items["item"]):
-        items = items.hstack(told.items.drop("item"))
-    elif told.items is not None:
+    if told.items is not None:
         items = items.join(told.items, on="item", how="left", maintain_order="left")
     if "elasticity" not in items:
         items = items.with_columns(elasticity=_local_elasticities(fitted))

@@ -32,8 +32,6 @@ class StockBlock:
         return cls(rows, fit.next_week(fit.series[rows["series_index"]]), fit.demand)
 
     def part(self, first: int, end: int) -> Self:
-        if end - first == self.rows.height:
-            return self
         next_week = self.next_week[first:end]
         return type(self)(self.rows[first:end], next_week, self.demand.subset(next_week))
 
