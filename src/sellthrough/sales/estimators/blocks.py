@@ -29,9 +29,14 @@ def split(weeks: pl.DataFrame, rows: int) -> list[pl.DataFrame]:
     return [weeks[first:end] for first, end in pairwise(cuts)]
 
 
+def had_no_stock(weeks: pl.DataFrame) -> Flags:
+    """Return whether each week had nothing on the shelf, and so says nothing about demand."""
+    return np.asarray((weeks["units"].to_numpy() <= 0) & (weeks["stock"].to_numpy() <= 0))
+
+
 def with_stock(weeks: pl.DataFrame) -> pl.DataFrame:
-    """Return the weeks that had stock, with no copy if they all did. The others say nothing about demand."""
-    empty = (weeks["units"].to_numpy() <= 0) & (weeks["stock"].to_numpy() <= 0)
+    """Return the weeks that had stock, with no copy if they all did."""
+    empty = had_no_stock(weeks)
     return weeks.filter(~empty) if empty.any() else weeks
 
 

@@ -100,7 +100,8 @@ class Fit(Result):
             As [item, week], in the order of `items`.
         """
         rates = self.fitted.item_rates(self.items["item"], weeks)[:, :, 0]
-        levels = self.series.group_by("item", maintain_order=True).agg(pl.sum("reference_units"))[:, 1].to_numpy()
+        totals = self.fitted.series.group_by("item", maintain_order=True).agg(pl.sum("reference_units"))
+        levels = totals["reference_units"].to_numpy()
         return np.asarray(np.divide(rates, levels[:, None], out=np.ones(rates.shape), where=levels[:, None] > 0))
 
     @property

@@ -15,7 +15,7 @@ from sellthrough.base.summary import counted
 from sellthrough.base.workers import Workers
 from sellthrough.plugin.estimator import FittedDemand
 from sellthrough.sales.codes import FitCode
-from sellthrough.sales.estimators.blocks import SalesBlock, price_changed, with_stock
+from sellthrough.sales.estimators.blocks import SalesBlock, had_no_stock, price_changed, with_stock
 from sellthrough.sales.estimators.curve_fit import fit_with_curve
 from sellthrough.sales.estimators.log_linear import LogLinearDemand, bounded_exp
 from sellthrough.sales.estimators.pooled import reversion
@@ -124,8 +124,8 @@ def _estimate(parts: Sequence[Any], workers: Workers, response: PriceResponse) -
 
 
 def _count_stocked(sales: pl.DataFrame) -> tuple[int, int]:
-    stocked = with_stock(sales).height
-    return stocked, sales.height - stocked
+    unstocked = int(had_no_stock(sales).sum())
+    return sales.height - unstocked, unstocked
 
 
 def _block(sales: pl.DataFrame) -> SalesBlock:
