@@ -107,4 +107,4 @@ def plan(
         stages = price_stock(
             fit.fitted, stock_list, chosen, chooser, workers("Planning"), cluster.threads if cluster else count
         )
-    return Plan(fit=fit, policy=stages.policy, stages=stages)
+    return Plan(fit=fit, stages=stages)

@@ -8,6 +8,7 @@ import polars.selectors as cs
 
 from sellthrough.base.result import plain
 from sellthrough.base.summary import printable
+from sellthrough.catalogue.markdown.ladders import units_of
 from sellthrough.catalogue.results.plan import Plan
 from sellthrough.sales.fitted import Fitted
 from sellthrough.sales.negative_binomial import Z95
@@ -26,7 +27,7 @@ def row_data(plan: Plan, rows: pl.DataFrame) -> dict[str, list[Any]]:
     columns = {key: [text and printable(text) for text in rows[key]] for key in _TEXTS}
     columns |= rows.select(*_FIGURES, pl.col(_ESTIMATES).round(4)).to_dict(as_series=False)
     priced, row = plan.stages.priced, rows["row"].to_numpy()
-    left = np.column_stack([np.floor(rows["stock"].to_numpy() + 0.5), priced.stock_path[row]]).round(1)
+    left = np.column_stack([units_of(rows), priced.stock_path[row]]).round(1)
     paths = {"prices": priced.path[row], "stocks": left}
     known = {key: [line[~np.isnan(line)].tolist() for line in lines] for key, lines in paths.items()}
     return {key: plain(values) for key, values in columns.items()} | known

@@ -11,7 +11,7 @@ from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.limits import check_size
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.markdown.blocks import StockBlock
-from sellthrough.catalogue.markdown.ladders import by_shape, ladders, weeks_of
+from sellthrough.catalogue.markdown.ladders import by_shape, ladders, units_of, weeks_of
 from sellthrough.plugin.demand import curve_keys
 from sellthrough.sales.fitted import elasticity_factor
 from sellthrough.sales.negative_binomial import Z95
@@ -83,7 +83,7 @@ class BlockDemand:
             shape=shape,
             allow_exit=self.settings.allow_exit,
             holding_on=self.settings.holding_on,
-            stock=np.floor(column("stock") + 0.5).astype(np.int64),
+            stock=units_of(self.block.rows)[places].astype(np.int64),
             prices=np.ascontiguousarray(self.prices[places, : shape.rungs]),
             lengths=np.clip(column("weeks_left")[:, None] - np.arange(shape.weeks), 0, 1),
             rates=np.ascontiguousarray(self.rates[places, : shape.weeks, : shape.rungs]),

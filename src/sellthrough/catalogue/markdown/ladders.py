@@ -45,6 +45,11 @@ def ladders(rows: pl.DataFrame, settings: Settings) -> tuple[Floats, Flags]:
     return -np.sort(-prices, axis=1)[:, : (~np.isnan(prices)).sum(axis=1).max()], on_ladder
 
 
+def units_of(rows: pl.DataFrame) -> Floats:
+    """Each row's stock as it is planned: to the nearest whole unit, with a half rounded up."""
+    return np.asarray(np.floor(rows["stock"].to_numpy() + 0.5))
+
+
 def weeks_of(rows: pl.DataFrame) -> Ints:
     """How many reviews each row has. The last week may be short."""
     return np.asarray(np.ceil(rows["weeks_left"].to_numpy()), np.int64)

@@ -14,6 +14,7 @@ from sellthrough.base.summary import Summary
 from sellthrough.catalogue.markdown.advice import ACTIONS
 from sellthrough.catalogue.markdown.blocks import StockBlock
 from sellthrough.catalogue.markdown.demand import as_season
+from sellthrough.catalogue.markdown.ladders import units_of
 from sellthrough.catalogue.markdown.stages import PlanStages
 from sellthrough.catalogue.results import charts, words
 from sellthrough.plugin.problem import Method
@@ -29,15 +30,17 @@ class Plan(Result):
     ----------
     fit : Fit
         The demand that it rests on.
-    policy : str
-        The name of the season policy that priced the rows.
     stages : PlanStages
         The working tables behind the other attributes. It is not public, and may change.
     """
 
     fit: Fit
-    policy: str
     stages: PlanStages
+
+    @property
+    def policy(self) -> str:
+        """The name of the season policy that priced the rows."""
+        return self.stages.policy
 
     @property
     def expected_profit(self) -> float:
@@ -97,7 +100,7 @@ class Plan(Result):
         polars.DataFrame
             The `week` (0 is now), the `price` and the opening `stock`.
         """
-        opening, priced = np.floor(self._solved(row)["stock"][0] + 0.5), self.stages.priced
+        opening, priced = units_of(self._solved(row)), self.stages.priced
         week = np.flatnonzero(~np.isnan(priced.path[row]))
         stock = np.append(opening, priced.stock_path[row])
         return pl.DataFrame({"week": week, "price": priced.path[row, week], "stock": stock[week]})
