@@ -207,9 +207,10 @@ def check_estimator(estimator: Estimator, sales: Source | None = None) -> None:
     """
     import polars as pl
 
-    from sellthrough.sales.checked import CheckedDemand, as_sales
+    from sellthrough.sales.checked import CheckedDemand
     from sellthrough.sales.estimators.blocks import split
     from sellthrough.sales.fitting import fit
+    from sellthrough.sales.rows import RowFormat
 
     _check_basics(estimator)
     fitted = fit(FOLDER / "shop-sales.csv" if sales is None else sales, estimator=estimator, threads=1).fitted
@@ -235,10 +236,10 @@ def check_estimator(estimator: Estimator, sales: Source | None = None) -> None:
     except (pickle.PickleError, AttributeError, TypeError) as error:
         raise AssertionError(f'the fit of "{estimator.name}" cannot be pickled, which workers need: {error}') from error
     same(copy.mean(rows), means, "has a fit that changes when it is pickled")
-    table = as_sales(history.calendar, history.features, history.weeks)
+    table = RowFormat.of(history).sales(history.weeks)
     again = CheckedDemand(estimator, estimator.fit(table))
     same(again.mean(rows), means, "gives another answer when it is fitted again")
-    parts = CheckedDemand.fit(estimator, split(table, 1 + table.height // 3), Workers.local())
+    parts = CheckedDemand.fit(estimator, split(table, 1 + table.height // 3), Workers.local(), history.events)
     same(parts.mean(rows), means, "gives another answer when it is fitted in parts")
     stranger = rows.head(1).with_columns(item=pl.lit("an item that was never sold"))
     same(demand.mean(pl.concat([stranger, rows]))[1:], means, "gives other means beside an unknown item")

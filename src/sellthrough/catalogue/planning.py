@@ -13,9 +13,17 @@ from sellthrough.catalogue.markdown.stages import price_stock
 from sellthrough.catalogue.results.plan import Plan
 from sellthrough.cluster.running import on_cluster
 from sellthrough.sales.fitted import fit_history
-from sellthrough.sales.fitting import CurveLike, EstimatorLike, check_unchanged, choose_estimators, features_for
+from sellthrough.sales.fitting import (
+    CurveLike,
+    EstimatorLike,
+    check_unchanged,
+    choose_estimators,
+    column_list,
+    features_for,
+)
 from sellthrough.sales.history.folder import read_shares
 from sellthrough.sales.history.read import read_sales
+from sellthrough.sales.history.side_tables import with_side_tables
 from sellthrough.sales.results.fit import Fit
 from sellthrough.tables import Source
 
@@ -39,6 +47,10 @@ def plan(
     stock_columns: Mapping[str, str] | None = None,
     date_format: str | None = None,
     missing: str = "unknown",
+    items: Source | None = None,
+    stores: Source | None = None,
+    events: Source | None = None,
+    group_by: Sequence[str] | None = None,
     threads: int | None = None,
     client: "Client | None" = None,
 ) -> Plan:
@@ -58,7 +70,7 @@ def plan(
         How each row is solved. Any but the default, "optimal", is far slower.
     one_price : bool
         Give an item the same price in all its stores.
-    estimator, curve, plain, features, columns, missing
+    estimator, curve, plain, features, columns, missing, items, stores, events, group_by
         As for `fit`. They cannot be given with a Fit.
     stock_columns : mapping of str to str, optional
         The stock list's header for a role, where the guess is wrong: ``{"stock": "lager"}``.
@@ -83,15 +95,17 @@ def plan(
     if one_price:
         chosen = chosen.replace(one_price=True)
     chooser = chosen.policy_for(policy)
+    side: dict[str, Any] = {"items": items, "stores": stores, "events": events, "group_by": column_list(group_by)}
     if isinstance(sales, Fit):
         check_unchanged(
-            estimator=estimator, curve=curve, plain=plain, features=features, columns=columns, missing=missing
+            estimator=estimator, curve=curve, plain=plain, features=features, columns=columns, missing=missing, **side
         )
         fitter = sales.fitted.demand.estimator
     else:
         (fitter,) = choose_estimators([estimator], curve or chosen.curve, plain=plain, filed=chosen.estimator)
     reading: dict[str, Any] = {"columns": columns, "date_format": date_format, "missing": missing}
     reading["features"] = features_for([fitter], features)
+    reading["group_by"] = side["group_by"] or ()
     with using_threads(count), on_cluster(client, [chooser, fitter]) as cluster:
         workers = cluster.workers if cluster else Workers.local
         if isinstance(sales, Fit):
@@ -101,8 +115,12 @@ def plan(
         else:
             history, parts = read_sales(sales, **reading), None
         # Read before the fit, which is slow, so that a fault in it shows at once.
-        stock_list = read_stock(stock, history, chosen, columns=stock_columns, date_format=date_format)
-        fit = sales if isinstance(sales, Fit) else Fit(fitted=fit_history(history, fitter, workers(""), parts))
+        stock_list = read_stock(stock, history, chosen, stock_columns, date_format, reading["group_by"])
+        if isinstance(sales, Fit):
+            fit = sales
+        else:
+            history = with_side_tables(history, stock_labels=stock_list.labels, date_format=date_format, **side)
+            fit = Fit(fitted=fit_history(history, fitter, workers(""), parts))
         del parts
         stages = price_stock(
             fit.fitted, stock_list, chosen, chooser, workers("Planning"), cluster.threads if cluster else count

@@ -51,6 +51,10 @@ def fit(
     columns: options.Columns = None,
     date_format: options.DateFormat = None,
     missing: options.Missing = "unknown",
+    items: options.Items = None,
+    stores: options.Stores = None,
+    events: options.Events = None,
+    group_by: options.GroupBy = None,
     item: Item = None,
     store: Store = None,
     json: options.Json = False,
@@ -66,15 +70,17 @@ def fit(
         raise InputError("--item chooses whose [demand] table to write. Add --out FILE.toml.")
 
     def work() -> "st.Fit | st.CrossFit":
-        items = [name.strip() for name in item.split(",")] if item is not None and model == "cross-linear" else None
-        reading = options.reading(columns, features, date_format, missing)
+        reading = options.reading(columns, features, date_format, missing, items, stores, events, group_by)
+        if model == "cross-linear" and items is not None:
+            raise InputError('the model "cross-linear" takes no --items table. Choose its items with --item A,B,C.')
+        if model == "cross-linear" and item is not None:
+            reading["items"] = [name.strip() for name in item.split(",")]
         found = st.fit(
             sales,
             model=model,
             estimator=estimators or None,
             curve=curve,
             plain=plain,
-            items=items,
             store=store,
             threads=threads,
             **reading,
@@ -85,6 +91,8 @@ def fit(
                 draft.write_text(text, encoding="utf-8")
         return found
 
-    Output(json, None if toml else out, report).deliver(f"sellthrough fit {sales.name}", work, [sales])
+    Output(json, None if toml else out, report).deliver(
+        f"sellthrough fit {sales.name}", work, [sales, *filter(None, [items, stores, events])]
+    )
     if toml and not json:
         typer.echo(f"\nWrote {printable(str(toml))}.")

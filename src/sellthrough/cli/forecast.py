@@ -23,15 +23,19 @@ def forecast(
     columns: options.Columns = None,
     date_format: options.DateFormat = None,
     missing: options.Missing = "unknown",
+    items: options.Items = None,
+    stores: options.Stores = None,
+    events: options.Events = None,
+    group_by: options.GroupBy = None,
     json: options.Json = False,
     out: options.Out = None,
     report: options.Report = None,
     threads: options.Threads = None,
 ) -> None:
     """Forecast units for given items, weeks and prices, with an 80% interval."""
-    reading = options.reading(columns, features, date_format, missing)
+    reading = options.reading(columns, features, date_format, missing, items, stores, events, group_by)
     Output(json, out, report).deliver(
         f"sellthrough forecast {sales.name} {future.name}",
         lambda: st.forecast(sales, future, estimator=estimator, curve=curve, plain=plain, threads=threads, **reading),
-        [sales, future],
+        [sales, future, *filter(None, [items, stores, events])],
     )

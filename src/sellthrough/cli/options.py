@@ -71,14 +71,35 @@ Estimator = Annotated[
 Curve = Annotated[
     str | None,
     Option(
-        "--curve", metavar="NAME", help="The curve of the response to price, from the same list. Default: isoelastic."
+        "--curve", metavar="NAME", help="The curve of the response to price, from the same list. Default: the best."
     ),
+]
+Items = Annotated[
+    Path | None, Option("--items", metavar="FILE", help="Each item's department, style, size, full price or like.")
+]
+Stores = Annotated[Path | None, Option("--stores", metavar="FILE", help="Each store's zone.")]
+Events = Annotated[
+    Path | None,
+    Option(
+        "--events", metavar="FILE", help="Past and coming promotions, holidays, planned prices or seasonal indices."
+    ),
+]
+GroupBy = Annotated[
+    str | None,
+    Option("--group-by", metavar="NAME,…", help="Pool items along these columns. Default: department, class and such."),
 ]
 Plain = Annotated[bool, Option("--plain", help="Short for --estimator plain: the textbook Poisson fit.")]
 
 
 def reading(
-    columns: list[str] | None, features: list[str] | None, date_format: str | None, missing: str
+    columns: list[str] | None,
+    features: list[str] | None,
+    date_format: str | None,
+    missing: str,
+    items: Path | None,
+    stores: Path | None,
+    events: Path | None,
+    group_by: str | None,
 ) -> dict[str, Any]:
     """The options on how to read sales, as the arguments of `st.fit`."""
     names = [name.strip() for given in features or () for name in given.split(",")]
@@ -87,6 +108,10 @@ def reading(
         "features": None if features is None else list(filter(None, names)),
         "date_format": date_format,
         "missing": missing,
+        "items": items,
+        "stores": stores,
+        "events": events,
+        "group_by": group_by,
     }
 
 

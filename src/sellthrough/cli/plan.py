@@ -47,13 +47,17 @@ def plan(
     stock_columns: StockColumns = None,
     date_format: options.DateFormat = None,
     missing: options.Missing = "unknown",
+    items: options.Items = None,
+    stores: options.Stores = None,
+    events: options.Events = None,
+    group_by: options.GroupBy = None,
     json: options.Json = False,
     threads: options.Threads = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
     """Fit demand to the sales, then price every row of a stock list."""
-    reading = options.reading(columns, features, date_format, missing)
+    reading = options.reading(columns, features, date_format, missing, items, stores, events, group_by)
     named = options.roles(stock_columns, "--stock-columns")
 
     def work() -> "st.Plan":
@@ -76,7 +80,7 @@ def plan(
                 **reading,
             )
 
-    inputs = [sales, stock, *([settings] if settings else [])]
+    inputs = [sales, stock, *filter(None, [settings, items, stores, events])]
     Output(json, out, report, _page).deliver(f"sellthrough plan {sales.name} {stock.name}", work, inputs)
 
 

@@ -7,7 +7,7 @@ from sellthrough.base.sampling import Options
 from sellthrough.base.workers import Workers
 from sellthrough.plugin.choice import ChoiceModel, Market, Priced, Products
 from sellthrough.plugin.counts import NO_CAP, Counts, negative_binomial_counts
-from sellthrough.plugin.estimator import Estimates, Estimator, FittedDemand, feature_names
+from sellthrough.plugin.estimator import Estimates, Estimator, FittedDemand, feature_names, hierarchy_names
 from sellthrough.plugin.hooks import hookimpl
 from sellthrough.plugin.joint import JointCurve
 from sellthrough.plugin.models import Curve, Noise
@@ -38,6 +38,7 @@ __all__ = [
     "Whole",
     "Workers",
     "feature_names",
+    "hierarchy_names",
     "hookimpl",
     "negative_binomial_counts",
     "register",

@@ -15,7 +15,19 @@ if TYPE_CHECKING:
     import polars as pl
     from numpy.typing import ArrayLike
 
-STANDARD_COLUMNS = ("week", "date", "item", "store", "units", "price", "full_price", "sold_out", "stock", "exposure")
+STANDARD_COLUMNS = (
+    "week",
+    "date",
+    "item",
+    "store",
+    "units",
+    "price",
+    "full_price",
+    "sold_out",
+    "stock",
+    "exposure",
+    "seasonality",
+)
 
 
 def feature_names(rows: pl.DataFrame) -> list[str]:
@@ -32,6 +44,22 @@ def feature_names(rows: pl.DataFrame) -> list[str]:
         In the same order for both.
     """
     return [name for name, kind in rows.schema.items() if name not in STANDARD_COLUMNS and kind.is_float()]
+
+
+def hierarchy_names(rows: pl.DataFrame) -> list[str]:
+    """Return the columns that hold the shop's hierarchy, as text that is null where it is not known.
+
+    Parameters
+    ----------
+    rows : polars.DataFrame
+        As for `feature_names`.
+
+    Returns
+    -------
+    list of str
+        The groups of items from the coarsest, such as `department`, then any of `style`, `colour`, `size` and `zone`.
+    """
+    return [name for name, kind in rows.schema.items() if name not in STANDARD_COLUMNS and not kind.is_float()]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -176,7 +204,9 @@ class Estimator(Plugin):
         sales : polars.DataFrame
             A row for each item, store and week, in that order: `week` (a count), `date` if the file has dates, `item`,
             `store` (empty text for a single shop), `units`, `price`, `full_price`, `sold_out`, `stock` (null where
-            unknown), `exposure` (the share of the week that the row covers), and then the features.
+            unknown), `exposure` (the share of the week that the row covers), and then the features and the
+            hierarchy. If the user gives seasonal indices, they are in `seasonality`. The core counts them in
+            `exposure` and multiplies `mean` by them, so leave out your own season wherever that column is not null.
 
         Returns
         -------

@@ -1,7 +1,8 @@
-"""The core's side of the estimator interface: the tables that an estimator is given, and checks on what it returns."""
+"""The core's side of the estimator interface: it applies the events, and checks what comes back."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -9,71 +10,46 @@ import polars as pl
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.workers import Workers
-from sellthrough.plugin.estimator import STANDARD_COLUMNS, Estimates, Estimator, FittedDemand
-from sellthrough.sales.estimators.blocks import differs_from_last
-from sellthrough.sales.estimators.segments import Segments
-from sellthrough.sales.history.calendar import Calendar
-from sellthrough.sales.history.features import feature_column
-
-_OUTLIER = 1.5  # a price seen once, and this many times the next highest, is taken for a typing error
-
-
-def feature_header(name: str) -> str:
-    """Return the column under which an estimator finds a feature: its own name, unless that is a standard column's."""
-    return feature_column(name) if name in STANDARD_COLUMNS else name
-
-
-def as_rows(weeks: pl.DataFrame, calendar: Calendar, features: Sequence[str]) -> pl.DataFrame:
-    """Return `weeks`, in a History's columns and with a `full_price`, in the columns that an estimator takes."""
-    columns = {name: weeks[name] for name in weeks.columns}
-    if calendar.dated:
-        columns["date"] = calendar.dates(weeks["week"])
-    if "units" in columns:
-        columns["sold_out"] = pl.Series(weeks["stock"].to_numpy() <= 0)
-    standard = {name: columns[name] for name in STANDARD_COLUMNS if name in columns}
-    return pl.DataFrame(standard | {feature_header(name): columns[feature_column(name)] for name in features})
-
-
-def as_sales(calendar: Calendar, features: Sequence[str], weeks: pl.DataFrame) -> pl.DataFrame:
-    """Return whole items' weeks as the `sales` of an estimator. An item's full price is its highest, outliers aside."""
-    items, price = Segments.opening_at(differs_from_last(weeks["item"])), weeks["price"].to_numpy()
-    highest = items.highest(price)
-    is_top = price == items.spread(highest)
-    below = items.highest(price * ~is_top)
-    outlier = (items.sum(is_top) == 1) & (below > 0) & (highest > _OUTLIER * below)
-    full_price = pl.Series("full_price", items.spread(np.where(outlier, below, highest)))
-    return as_rows(weeks.hstack([full_price]), calendar, features)
+from sellthrough.plugin.estimator import Estimates, Estimator, FittedDemand
+from sellthrough.sales.history.events import Events
 
 
 @dataclass(frozen=True, eq=False)
 class CheckedDemand:
-    """A FittedDemand whose answers are checked, with errors that name its estimator. Rows are those of `as_rows`."""
+    """A FittedDemand whose answers are checked, with errors that name its estimator. Rows are those of `RowFormat`."""
 
     estimator: Estimator
     demand: FittedDemand
+    events: Events = field(default_factory=Events)
 
     @classmethod
-    def fit(cls, estimator: Estimator, parts: Sequence[Any], workers: Workers) -> Self:
+    def fit(cls, estimator: Estimator, parts: Sequence[Any], workers: Workers, events: Events) -> Self:
+        if events.tables:
+            parts = workers.map(partial(_in_sales, events), parts)
         with estimator.answering():
             demand = estimator.fit_in_parts(parts, workers)
         if not isinstance(demand, FittedDemand):
             raise estimator.fault(f"returned {type(demand).__name__} in place of a FittedDemand")
-        return cls(estimator, demand)
+        return cls(estimator, demand, events)
 
     def mean(self, rows: pl.DataFrame) -> Floats:
         """Return each row's expected units in its share of a week, or NaN."""
         if rows.is_empty():
             return np.empty(0)
+        rows = self.events.applied(rows)
         with self.estimator.answering():
             mean = self._checked(self.demand.mean(_whole_weeks(rows)), "means", (rows.height,))
-        return np.asarray(mean * rows["exposure"].to_numpy())
+        return np.asarray(mean * rows["exposure"].to_numpy() * _index(rows))
 
     def mean_grid(self, rows: pl.DataFrame, weeks: int, prices: Floats) -> Floats:
         """Return units as [row, week, price], for `weeks` from each row's own and `prices` as [row, price]."""
-        shape = (rows.height, weeks, prices.shape[1])
+        if self.events.tables and weeks > 1:  # the features may differ from week to week
+            return np.hstack([self.mean_grid(_later(rows, pl.lit(week)), 1, prices) for week in range(weeks)])
+        shape, applied = (rows.height, weeks, prices.shape[1]), self.events.applied(rows)
         with self.estimator.answering():
-            if (grid := self.demand.mean_grid(rows, weeks, prices.copy())) is not None:
-                return self._checked(grid, "means", shape)
+            if (grid := self.demand.mean_grid(applied, weeks, prices.copy())) is not None:
+                grid = self._checked(grid, "means", shape)
+                return grid * _index(applied)[:, None, None] if "seasonality" in applied else grid
         return self.mean(self.grid_rows(rows, weeks, prices)).reshape(shape)
 
     @staticmethod
@@ -81,24 +57,21 @@ class CheckedDemand:
         """Return a row for each entry of `mean_grid`."""
         shape = (rows.height, weeks, prices.shape[1])
         row, later, _ = np.indices(shape).reshape(3, -1)
-        each = rows[row].with_columns(
-            week=pl.col("week") + pl.Series(later), price=np.broadcast_to(prices[:, None], shape).ravel()
-        )
-        if "date" in rows:
-            each = each.with_columns((pl.col("date").cast(pl.Int64) + pl.Series(7 * later)).cast(pl.Date))
-        return each
+        each = rows[row].with_columns(price=np.broadcast_to(prices[:, None], shape).ravel())
+        return _later(each, pl.lit(pl.Series(later)))
 
     def log_mean_variance(self, rows: pl.DataFrame) -> Floats:
         with self.estimator.answering():
-            variance = self.demand.log_mean_variance(_whole_weeks(rows))
+            variance = self.demand.log_mean_variance(_whole_weeks(self.events.applied(rows)))
         return np.nan_to_num(self._checked(0 if variance is None else variance, "variances", (rows.height,)))
 
     def fitted_units(self, sales: pl.DataFrame) -> Floats:
+        applied = _in_sales(self.events, sales)
         with self.estimator.answering():
-            units = self.demand.fitted_units(sales)
+            units = self.demand.fitted_units(applied)
         if units is None:
             return self.mean(sales)
-        return np.asarray(self._checked(units, "fitted units", (sales.height,)) * sales["exposure"].to_numpy())
+        return np.asarray(self._checked(units, "fitted units", (sales.height,)) * applied["exposure"].to_numpy())
 
     def estimates(self) -> Estimates:
         with self.estimator.answering():
@@ -116,6 +89,21 @@ class CheckedDemand:
         if (wrong := (array < 0) | (array == np.inf)).any():
             raise self.estimator.fault(f"returned {array[wrong][0]:g} among its {what}: give a finite number from 0")
         return array
+
+
+def _index(rows: pl.DataFrame) -> Floats:
+    return rows["seasonality"].fill_null(1).to_numpy() if "seasonality" in rows else np.ones(rows.height)
+
+
+def _in_sales(events: Events, sales: pl.DataFrame) -> pl.DataFrame:
+    """Apply the events. A seasonal index joins the exposure, so that every estimator allows for it."""
+    sales = events.applied(sales)
+    return sales.with_columns(pl.col("exposure") * pl.Series(_index(sales)))
+
+
+def _later(rows: pl.DataFrame, weeks: pl.Expr) -> pl.DataFrame:
+    dates = [(pl.col("date").cast(pl.Int64) + 7 * weeks).cast(pl.Date)] * ("date" in rows)
+    return rows.with_columns(pl.col("week") + weeks, *dates)
 
 
 def _whole_weeks(rows: pl.DataFrame) -> pl.DataFrame:

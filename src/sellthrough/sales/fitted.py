@@ -14,12 +14,13 @@ from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.threads import free_threads, using_threads
 from sellthrough.base.workers import Workers
 from sellthrough.plugin.estimator import Estimates, Estimator, feature_names
-from sellthrough.sales.checked import CheckedDemand, as_rows, as_sales, feature_header
+from sellthrough.sales.checked import CheckedDemand
 from sellthrough.sales.estimators.blocks import block_rows, items_and_series, price_changed, split, with_stock
-from sellthrough.sales.history.features import feature_column
+from sellthrough.sales.history.features import feature_column, feature_header
 from sellthrough.sales.history.history import History
 from sellthrough.sales.holdout import HOLDOUT_WEEKS, Holdout, hold_out
 from sellthrough.sales.negative_binomial import Z95, likeliest_dispersions
+from sellthrough.sales.rows import RowFormat
 
 MAX_FEATURES = 30
 _CELLS = 1_000_000  # rows × weeks × prices asked of an estimator at once
@@ -69,7 +70,7 @@ class Fitted:
         """Return `weeks`, in a History's columns, as the estimator takes them. A new item is at full price."""
         weeks = weeks.join(self.items.select("item", "full_price"), on="item", how="left", maintain_order="left")
         weeks = weeks.with_columns(pl.col("full_price").fill_null(pl.col("price")))
-        return as_rows(weeks, self.history.calendar, self.history.features)
+        return RowFormat.of(self.history).rows(weeks)
 
     def next_week(self, series: pl.DataFrame) -> pl.DataFrame:
         """Return the `rows` of some of the `series` for the week after the sales, with promotions off."""
@@ -106,17 +107,16 @@ class Fitted:
 
 def fit_history(history: History, estimator: Estimator, workers: Workers, parts: Sequence[Any] | None = None) -> Fitted:
     """Fit the estimator. `parts` are the workers' handles to the history's weeks, if they read them."""
-    if len(history.features) > MAX_FEATURES:
+    if (count := len({*map(feature_header, history.features), *history.events.features})) > MAX_FEATURES:
         raise TooLargeError(
-            f"{history.name}: has {len(history.features)} features, and the limit is {MAX_FEATURES}. "
-            "Name fewer with --features."
+            f"{history.name}: has {count} features, and the limit is {MAX_FEATURES}. Name fewer with --features."
         )
     if parts is None:
         if not (history.weeks["units"] > 0).any():
             raise InputError(f"{history.name}: nothing was sold in any week, so there is no demand to fit.")
         parts = split(history.weeks, block_rows(history.weeks.height, free_threads()))
-    sales = workers.map(partial(as_sales, history.calendar, history.features), parts)
-    demand = CheckedDemand.fit(estimator, sales, workers)
+    sales = workers.map(RowFormat.of(history).sales, parts)
+    demand = CheckedDemand.fit(estimator, sales, workers, history.events)
     told, stocked = demand.estimates(), estimator.reads_stock
 
     def summed_up(summary: Any) -> pl.DataFrame:

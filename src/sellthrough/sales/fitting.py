@@ -17,6 +17,7 @@ from sellthrough.sales.estimators.curve_fit import CurveKeys
 from sellthrough.sales.fitted import fit_history
 from sellthrough.sales.history.history import History
 from sellthrough.sales.history.read import read_sales
+from sellthrough.sales.history.side_tables import with_side_tables
 from sellthrough.sales.holdout import hold_out
 from sellthrough.sales.results.cross_fit import CrossFit, fit_cross_linear
 from sellthrough.sales.results.fit import Fit
@@ -44,7 +45,10 @@ def fit(  # type: ignore[misc]  # the overloads pass over the keywords that do n
     columns: Mapping[str, str] | None = None,
     date_format: str | None = None,
     missing: str = "unknown",
-    items: Sequence[str] | None = None,
+    items: Source | None = None,
+    stores: Source | None = None,
+    events: Source | None = None,
+    group_by: Sequence[str] | None = None,
     store: str | None = None,
     threads: int | None = None,
 ) -> Fit | CrossFit:
@@ -59,7 +63,7 @@ def fit(  # type: ignore[misc]  # the overloads pass over the keywords that do n
         and all are scored on the same held-out weeks.
     curve : str or mapping, optional
         The curve of the response to price: a name, or a table with `model` and any keys that are not to be fitted.
-        The default is "isoelastic".
+        By default "pooled" takes the registered curve that fits best, and "plain" takes "isoelastic".
     model : {"isoelastic", "cross-linear"}
         Each item against its own price, by the estimator and the curve, or against every item's.
     plain : bool
@@ -73,8 +77,16 @@ def fit(  # type: ignore[misc]  # the overloads pass over the keywords that do n
         How dates are written, such as ``"%d/%m/%Y"``.
     missing : {"unknown", "zero"}
         What a week without a row says about sales.
-    items : sequence of str, optional
-        For "cross-linear": the items to fit.
+    items : path or data frame, optional
+        A row for each item, with its department, style, size and the like, its `full_price`, or the item that it is
+        `like`. For "cross-linear", a list of the items to fit instead.
+    stores : path or data frame, optional
+        A row for each store, with its zone.
+    events : path or data frame, optional
+        Past and coming weeks: a date, optionally an item, group or store, and features, a planned `price` or a
+        `seasonality` index.
+    group_by : sequence of str, optional
+        The columns along which items are pooled, from the coarsest. By default, those with the usual names.
     store : str, optional
         For "cross-linear": the one store to fit.
     threads : int, optional
@@ -94,18 +106,26 @@ def fit(  # type: ignore[misc]  # the overloads pass over the keywords that do n
     count = thread_count(threads)
     if model not in MODELS:
         raise InputError(f'--model: "{model}" is unknown. {suggest(str(model), MODELS)}')
-    if model != "cross-linear" and (items is not None or store is not None):
+    if model != "cross-linear" and (isinstance(items, list | tuple) or store is not None):
         raise InputError('only the model "cross-linear" is fitted to chosen items or a chosen store.')
     if model == "cross-linear" and (estimator is not None or curve is not None):
         raise InputError('the model "cross-linear" is a regression of its own, and takes no estimator or curve.')
+    if model == "cross-linear" and any(given is not None for given in (stores, events, group_by)):
+        raise InputError('the model "cross-linear" takes no hierarchy or events.')
+    group_by = column_list(group_by)
     asked = estimator if isinstance(estimator, list | tuple) else [estimator]
     estimators = choose_estimators(asked or [None], curve, plain=plain)
     detected = features is None and not isinstance(sales, History)
     if not isinstance(sales, History):
         features = features_for(estimators, features)
-        sales = read_sales(sales, columns=columns, features=features, date_format=date_format, missing=missing)
+        sales = read_sales(
+            sales, columns=columns, features=features, date_format=date_format, missing=missing, group_by=group_by or ()
+        )
     if model == "cross-linear":
         return fit_cross_linear(sales, items, store, plain)
+    sales = with_side_tables(
+        sales, items=items, stores=stores, events=events, group_by=group_by, date_format=date_format
+    )
     bare = replace(sales, features=(), feature_sources=())
     first, *others = ((bare if detected and not each.detects_features else sales, each) for each in estimators)
     with using_threads(count):
@@ -130,6 +150,13 @@ def choose_estimators(asked: Sequence[object], curve: object, *, plain: bool, fi
         raise InputError(f'the estimator "{found[0].name}" has its own response to price, and takes no curve.')
     CurveKeys.of(curve)  # to refuse it before the sales are read
     return [each.replace(curve=curve) if takes else each for each, takes in zip(found, takers, strict=True)]
+
+
+def column_list(names: Sequence[str] | None) -> tuple[str, ...] | None:
+    """Return the names of some columns, which may have been given as one text with commas."""
+    if names is None:
+        return None
+    return tuple(filter(None, map(str.strip, names.split(",") if isinstance(names, str) else names)))
 
 
 def features_for(estimators: Sequence[Estimator], named: Sequence[str] | None) -> Sequence[str] | None:

@@ -29,6 +29,10 @@ def forecast(
     columns: Mapping[str, str] | None = None,
     date_format: str | None = None,
     missing: str = "unknown",
+    items: Source | None = None,
+    stores: Source | None = None,
+    events: Source | None = None,
+    group_by: Sequence[str] | None = None,
     threads: int | None = None,
 ) -> Forecast:
     """Forecast the units wanted for given items, weeks and prices, with an 80% interval.
@@ -39,7 +43,7 @@ def forecast(
         The sales to fit, or a fit already made.
     future : path or data frame
         The rows to forecast: the sales table's columns, less the units.
-    estimator, curve, plain, features, columns, missing
+    estimator, curve, plain, features, columns, missing, items, stores, events, group_by
         As for `fit`. They cannot be given with a Fit.
     date_format : str, optional
         How dates are written in both tables, such as ``"%d/%m/%Y"``.
@@ -58,6 +62,7 @@ def forecast(
     """
     options: dict[str, Any] = {"estimator": estimator, "curve": curve, "plain": plain}
     options |= {"features": features, "columns": columns, "missing": missing}
+    options |= {"items": items, "stores": stores, "events": events, "group_by": group_by}
     if isinstance(sales, Fit):
         check_unchanged(**options)
     else:

@@ -8,9 +8,10 @@ import polars as pl
 from sellthrough.base.threads import free_threads
 from sellthrough.base.workers import Workers
 from sellthrough.plugin.estimator import Estimator
-from sellthrough.sales.checked import CheckedDemand, as_rows, as_sales
+from sellthrough.sales.checked import CheckedDemand
 from sellthrough.sales.estimators.blocks import block_rows, split, with_stock
 from sellthrough.sales.history.history import History
+from sellthrough.sales.rows import RowFormat
 
 HOLDOUT_WEEKS = 8
 MOST_UNITS = 1e15  # in a forecast
@@ -50,19 +51,21 @@ class Holdout:
 def hold_out(history: History, estimator: Estimator) -> Holdout:
     """Fit the estimator to all but the last weeks, and forecast those. Every estimator is scored on the same rows."""
     weeks, last = history.weeks, history.calendar.last_week
-    span = last - int(weeks["week"].to_numpy().min()) + 1
+    span = last - history.first_week + 1
     held = HOLDOUT_WEEKS if span >= HOLDOUT_WEEKS + 4 else span // 2
     earlier, later = (weeks.filter(side) for side in (pl.col("week") <= last - held, pl.col("week") > last - held))
     if not (earlier["units"] > 0).any():
         held, earlier, later = 0, weeks, later.clear()
-    sales = as_sales(history.calendar, history.features, earlier)
+    sales = RowFormat.of(history).sales(earlier)
     rate = pl.col("units").tail(HOLDOUT_WEEKS).sum() / pl.col("exposure").tail(HOLDOUT_WEEKS).sum()
     naive = with_stock(sales).group_by("item", "store").agg(pl.first("full_price"), rate=rate)
     later = with_stock(later).join(naive, on=["item", "store"], maintain_order="left")
-    rows, forecast = as_rows(later, history.calendar, history.features), np.empty(0)
+    rows, forecast = RowFormat.of(history).rows(later), np.empty(0)
     if rows.height:
         parts = split(sales, block_rows(sales.height, free_threads()))
-        forecast = np.minimum(CheckedDemand.fit(estimator, parts, Workers.local()).mean(rows), MOST_UNITS)
+        forecast = np.minimum(
+            CheckedDemand.fit(estimator, parts, Workers.local(), history.events).mean(rows), MOST_UNITS
+        )
     average = later["rate"] * later["exposure"]
     expected = pl.Series(forecast, nan_to_null=True).fill_null(average)
     kept = rows.select("item", "store", "week", "units", "sold_out")

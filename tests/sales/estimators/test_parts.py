@@ -9,8 +9,8 @@ import sellthrough as st
 from sellthrough.base.threads import using_threads
 from sellthrough.base.workers import Workers
 from sellthrough.sales import fit_plain, fit_pooled
-from sellthrough.sales.checked import as_sales
 from sellthrough.sales.estimators.blocks import split
+from sellthrough.sales.rows import RowFormat
 from tests.sales.shops import shop
 
 
@@ -28,7 +28,7 @@ def elsewhere(job, blocks):
 
 
 def sales_of(history):
-    return as_sales(history.calendar, history.features, history.weeks)
+    return RowFormat.of(history).sales(history.weeks)
 
 
 @pytest.mark.parametrize("curve", ["isoelastic", "exponential"])

@@ -1,6 +1,6 @@
 """Read a stock list. A row that cannot be planned is kept, with the reason."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -10,6 +10,7 @@ from sellthrough.catalogue.codes import FAULT, SkipCode, StockCode, fault
 from sellthrough.catalogue.inputs.columns import EXIT_DATE, FIGURES, HOLDING_COST, MIN_PRICE, SALE_PRICE, SALVAGE
 from sellthrough.catalogue.inputs.settings import MAX_ELASTICITY, MAX_WEEKS, Settings
 from sellthrough.sales.history.calendar import Calendar
+from sellthrough.sales.history.hierarchy import labels_in
 from sellthrough.sales.history.history import History
 from sellthrough.tables import ITEM, STORE, Change, Source, Table, read_table
 from sellthrough.tables.dates import FIRST_SERIAL, are_weeks
@@ -30,6 +31,7 @@ STOCK_ROWS = pl.Schema(
 class StockList:
     rows: pl.DataFrame  # STOCK_ROWS, in the file's order
     columns: Mapping[str, str]  # role → header
+    labels: pl.DataFrame  # LABELS
     changes: tuple[Change, ...]
     name: str
 
@@ -45,9 +47,9 @@ def read_stock(
     source: Source,
     history: History,
     settings: Settings,
-    *,
-    columns: Mapping[str, str] | None = None,
-    date_format: str | None = None,
+    columns: Mapping[str, str] | None,
+    date_format: str | None,
+    group_by: Sequence[str],
 ) -> StockList:
     ids = [replace(role, needed=history.has_several(role.name)) for role in (ITEM, STORE)]
     usual = {role: header for role, header in history.columns.items() if role in ("item", "store", "price", "stock")}
@@ -82,7 +84,8 @@ def read_stock(
     )
     rows = conform(rows.with_columns(fault=pl.coalesce(*unread, *_impossible(needs_item=ids[0].needed))), STOCK_ROWS)
     found = {"price" if role == "sale_price" and "price" not in table else role: h for role, h in table.columns.items()}
-    return StockList(rows, found, tuple(table.changes), table.name)
+    labels = labels_in(table, [*group_by, *history.hierarchy.levels])
+    return StockList(rows, found, labels, tuple(table.changes), table.name)
 
 
 def _on_sale(table: Table, rows: pl.DataFrame) -> pl.DataFrame:

@@ -86,3 +86,16 @@ class SalesCode(NoticeCode):
         "no two dates are a week apart, yet each row was read as one week's sales. If it covers more, "
         "demand is overstated: export the sales by day or by week"
     )
+
+
+class SideCode(NoticeCode):
+    """What is said of the tables of items, stores and events, and of the hierarchy."""
+
+    HIERARCHY_USED = "Hierarchy: {columns}."
+    SEVERAL_LABELS = 'The sales or the stock list give {ids} more than one "{header}", and the commonest was taken.'
+    NOT_LISTED = 'the sales have {ids}, such as "{first}", that {table} does not list'
+    EVENTS_UNMATCHED = "{rows} of {table}, first row {first}: no such item, store or group is known, so not used"
+    EVENT_NEVER_SEEN = (
+        'the feature "{name}" in {table} is in no past week, so its effect cannot be learnt and counts as none. '
+        'List its earlier dates too, or give a "seasonality"'
+    )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from sellthrough.base.errors import InputError
+from sellthrough.plugin.estimator import STANDARD_COLUMNS
 from sellthrough.sales.history.codes import SalesCode
 from sellthrough.sales.history.columns import LARGEST
 from sellthrough.sales.history.roles import SalesTable
@@ -28,6 +29,11 @@ class Feature:
 
 def feature_column(name: str) -> str:
     return f"feature:{name}"
+
+
+def feature_header(name: str) -> str:
+    """Return the column under which an estimator finds a feature: its own name, unless that is a standard column's."""
+    return feature_column(name) if name in STANDARD_COLUMNS else name
 
 
 class FlagEvidence(NamedTuple):
@@ -59,10 +65,10 @@ def promotion_flags(*parts: Sequence[FlagEvidence]) -> list[Feature]:
     return found
 
 
-def named_features(table: SalesTable) -> list[Feature]:
+def named_features(table: SalesTable, *, baseline: bool = True) -> list[Feature]:
     """Return the features that the user named.
 
-    A text column gives a dummy for each value but the baseline: the empty cell if any, else the commonest value.
+    A text column gives a dummy for each value but the `baseline`: the empty cell if any, else the commonest value.
     """
     found = []
     for header in table.named_features:
@@ -77,7 +83,7 @@ def named_features(table: SalesTable) -> list[Feature]:
                 f'the feature "{header}" holds {counts.height:,} different words, and the limit is {MAX_LEVELS}. '
                 "Group them, or leave it out of --features."
             )
-        levels = counts["level"].to_list()[len(labels) == len(table) :]
+        levels = counts["level"].to_list()[baseline and len(labels) == len(table) :]
         found += [Feature(header, level) for level in sorted(levels)]
     return found
 

@@ -21,6 +21,7 @@ from sellthrough.sales.history.columns import ROLES
 from sellthrough.sales.history.dates import find_calendar, read_times, week_numbers
 from sellthrough.sales.history.extent import Extent
 from sellthrough.sales.history.features import Feature, flag_evidence, named_features, promotion_flags
+from sellthrough.sales.history.hierarchy import Hierarchy, labels_in
 from sellthrough.sales.history.history import History
 from sellthrough.sales.history.lines import SalesLines, read_lines
 from sellthrough.sales.history.read import check_missing, history_of, read_sales
@@ -69,7 +70,7 @@ class FolderHistory(History):
     index: Index
     reader: _ShareReader
     extent: Extent
-    several: frozenset[str]
+    series: pl.DataFrame  # each `item` and `store`, with its first `week`
 
     def __getattr__(self, name: str) -> pl.DataFrame:
         if name != "weeks":
@@ -80,8 +81,15 @@ class FolderHistory(History):
     def weeks_of(self, items: Sequence[str]) -> pl.DataFrame:
         return self._read(self.index.entries.filter(pl.col("id").is_in(items)))
 
+    @property
+    def first_week(self) -> int:
+        return int(self.series["week"].to_numpy().min())
+
+    def ids(self, role: str) -> pl.Series:
+        return self.series[role].unique().sort()
+
     def has_several(self, role: str) -> bool:
-        return role in self.several
+        return self.series[role].n_unique() > 1
 
     def _read(self, entries: pl.DataFrame) -> pl.DataFrame:
         read = self.reader.lines(self.feature_sources, self.reader.table(self.index.select(entries)), self.calendar)
@@ -109,7 +117,7 @@ def read_shares(source: Source, workers: Workers, least: int, **reading: Any) ->
     roles = {role.name: head.columns.get(role.name, "") for role in ROLES}
     reader = _ShareReader(name, columns, roles, head.named_features, reading["date_format"], reading["missing"])
     try:
-        return _read_apart(index, reader, workers, least, detect=features is None)
+        return _read_apart(index, reader, workers, least, reading.get("group_by", ()), detect=features is None)
     except InputError as refusal:
         # A share may fail where the whole table would not. Read the whole, so that any error describes the whole.
         try:
@@ -121,7 +129,7 @@ def read_shares(source: Source, workers: Workers, least: int, **reading: Any) ->
 
 
 def _read_apart(
-    index: Index, reader: _ShareReader, workers: Workers, least: int, *, detect: bool
+    index: Index, reader: _ShareReader, workers: Workers, least: int, group_by: Sequence[str], *, detect: bool
 ) -> tuple[History, Sequence[Any]]:
     tables = workers.map(reader.table, index.shares(min(SHARE_ROWS, -(-index.rows_before[-1] // max(least, 1)))))
     if detect:
@@ -129,6 +137,7 @@ def _read_apart(
     else:
         named = workers.collect(named_features, tables)
         features = folder_merge.same(named, reader.name, "the values of a feature")
+    labels = pl.concat(workers.collect(partial(labels_in, named=group_by), tables))
     readings = workers.map(partial(reader.lines, features), tables)
     del tables  # so that the workers can let them go
     extents, dated = zip(*workers.collect(_extent, readings), strict=True)
@@ -141,7 +150,6 @@ def _read_apart(
     if not any(outline.sold for outline in outlines):
         raise InputError(f"{reader.name}: nothing was sold in any week, so there is no demand to fit.")
     parts = [outline.history for outline in outlines]
-    ends = pl.concat(part.weeks for part in parts)
     history = FolderHistory(
         features=parts[0].features,
         columns=parts[0].columns,
@@ -154,7 +162,8 @@ def _read_apart(
         index=index,
         reader=reader,
         extent=extent,
-        several=frozenset(role for role in ("item", "store") if ends[role].n_unique() > 1),
+        hierarchy=Hierarchy(labels),
+        series=pl.concat(part.weeks for part in parts),
     )
     return history, workers.map(_weeks, histories)
 
@@ -162,7 +171,7 @@ def _read_apart(
 class _Outline(NamedTuple):
     """The small summary of a share's History that a worker sends back."""
 
-    history: History  # whose `weeks` are just the first and the last item and store
+    history: History  # whose `weeks` are just the first of each series
     sold: bool
 
 
@@ -182,8 +191,9 @@ def _history(extent: Extent, calendar: Calendar, missing: str, read: SalesLines)
 
 def _outline(history: History) -> _Outline:
     weeks = history.weeks
-    ends = pl.concat(weeks.select(end(pl.col("item", "store"))) for end in (pl.Expr.min, pl.Expr.max))
-    return _Outline(replace(history, weeks=ends), (weeks["units"] > 0).any())
+    return _Outline(
+        replace(history, weeks=weeks.group_by("item", "store").agg(pl.min("week"))), (weeks["units"] > 0).any()
+    )
 
 
 def _weeks(history: History) -> pl.DataFrame:

@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from sellthrough.base.errors import InputError
+from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.history.codes import SalesCode
 from sellthrough.sales.history.columns import DATE, PRICE
 from sellthrough.sales.history.dates import read_times
-from sellthrough.sales.history.features import Feature, feature_column, feature_values
+from sellthrough.sales.history.events import Events
+from sellthrough.sales.history.features import Feature, feature_column, feature_header, feature_values
+from sellthrough.sales.history.hierarchy import labels_in
 from sellthrough.sales.history.history import History
 from sellthrough.sales.history.lines import series_ids
 from sellthrough.sales.history.prices import shelf_prices, usable
@@ -23,6 +26,7 @@ class Future:
 
     original: pl.DataFrame
     weeks: pl.DataFrame  # `row` (its number in the file), `item`, `store`, `week`, `price`, `exposure`, the features
+    labels: pl.DataFrame  # LABELS, for new items
     changes: tuple[Change, ...]
     name: str
 
@@ -36,34 +40,43 @@ def read_future(source: Source, history: History, *, date_format: str | None = N
     ]
     table = SalesTable.of(read_table(source, roles, usual=history.columns, name="the future table", flag=None))
     calendar = history.calendar
-    times = read_times(table, date_format, like=calendar)
-    if times.count() and (times.dtype == pl.Date) != calendar.dated:
-        kinds = ("week numbers", "dates") if calendar.dated else ("dates", "week numbers")
-        raise InputError(f"{table.name}: has {kinds[0]} where the sales have {kinds[1]}. Write both the same way.")
+    times, week = weeks_like(table, calendar, date_format)
     weeks = pl.DataFrame(
         {
             "row": table.row_numbers,
             **{role: ids.cast(pl.String) for role, ids in series_ids(table).items()},
-            "week": calendar.weeks(times) if calendar.dated else times.cast(pl.Int64),
+            "week": week,
             "price": usable(shelf_prices(table)),
         }
     )
     # After daily sales, rows on several days of the week are for days too.
     daily = calendar.trading_days and (times.to_physical() % 7).n_unique() > 1
     weeks = weeks.with_columns(exposure=pl.lit(1 / len(calendar.trading_days) if daily else 1.0))
-    weeks = weeks.hstack([_future_feature(table, feature) for feature in history.feature_sources])
+    weeks = weeks.with_columns(pl.col("price").fill_null(history.events.values(weeks)["price"]))
+    weeks = weeks.hstack([_future_feature(table, feature, history.events) for feature in history.feature_sources])
     needs = {"week": "a date that can be read", "item": "an item", "price": "a price above zero"}
     needs |= {feature_column(f.name): f'a number for "{f.header}"' for f in history.feature_sources}
     for column, need in needs.items():
         if weeks[column].null_count():
             row = weeks["row"].filter(weeks[column].is_null())[0]
             raise InputError(f"{table.name}: row {row} needs {need}. Fill it in, or remove the row.")
-    return Future(table.as_given(), weeks, tuple(dict.fromkeys(table.changes)), table.name)
+    labels = labels_in(table, history.hierarchy.levels)
+    return Future(table.as_given(), weeks, labels, tuple(dict.fromkeys(table.changes)), table.name)
 
 
-def _future_feature(table: SalesTable, feature: Feature) -> pl.Series:
+def weeks_like(table: SalesTable, calendar: Calendar, date_format: str | None) -> tuple[pl.Series, pl.Series]:
+    """Return a table's dates as they were read, and their weeks in the calendar of the sales."""
+    times = read_times(table, date_format, like=calendar)
+    if times.count() and (times.dtype == pl.Date) != calendar.dated:
+        kinds = ("week numbers", "dates") if calendar.dated else ("dates", "week numbers")
+        raise InputError(f"{table.name}: has {kinds[0]} where the sales have {kinds[1]}. Write both the same way.")
+    return times, calendar.weeks(times) if calendar.dated else times.cast(pl.Int64)
+
+
+def _future_feature(table: SalesTable, feature: Feature, events: Events) -> pl.Series:
     name = feature_column(feature.name)
     if header := find_header(feature.header, table.cells.columns):
         return feature_values(table, replace(feature, header=header)).alias(name)
-    table.note(SalesCode.ABSENT_FEATURE(table=table.name, header=feature.header))
+    if feature_header(feature.name) not in events.features:
+        table.note(SalesCode.ABSENT_FEATURE(table=table.name, header=feature.header))
     return pl.zeros(len(table), pl.Float64, eager=True).alias(name)

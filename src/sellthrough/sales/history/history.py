@@ -1,12 +1,14 @@
 """`History`: the weekly sales that every later step works from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
 from sellthrough.sales.history.calendar import Calendar
+from sellthrough.sales.history.events import Events
 from sellthrough.sales.history.features import Feature
+from sellthrough.sales.history.hierarchy import Hierarchy
 from sellthrough.tables import Change
 
 
@@ -28,6 +30,17 @@ class History:
     calendar: Calendar
     name: str = "the sales table"  # for messages
     feature_sources: tuple[Feature, ...] = ()  # where each feature comes from
+    hierarchy: Hierarchy = field(default_factory=Hierarchy)
+    events: Events = field(default_factory=Events)
+    side_changes: tuple[Change, ...] = ()  # how the tables of items, stores and events were read
+
+    @property
+    def first_week(self) -> int:
+        return int(self.weeks["week"].to_numpy().min())
+
+    def ids(self, role: str) -> pl.Series:
+        """Return every "item", or every "store", in order."""
+        return self.weeks[role].unique().sort()
 
     def weeks_of(self, items: Sequence[str]) -> pl.DataFrame:
         return self.weeks.filter(pl.col("item").is_in(items))

@@ -1,6 +1,7 @@
 """Read a sales export in one pass: cells, then roles, then lines of numbers, then a History of weeks."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import polars as pl
 
@@ -10,6 +11,7 @@ from sellthrough.sales.history.columns import ROLES
 from sellthrough.sales.history.dates import find_calendar, read_times
 from sellthrough.sales.history.extent import Extent
 from sellthrough.sales.history.features import feature_column, flag_evidence, named_features, promotion_flags
+from sellthrough.sales.history.hierarchy import Hierarchy, labels_in
 from sellthrough.sales.history.history import History
 from sellthrough.sales.history.lines import SalesLines, read_lines
 from sellthrough.sales.history.roles import read_sales_table
@@ -27,15 +29,20 @@ def read_sales(
     features: Sequence[str] | None = None,
     date_format: str | None = None,
     missing: str = "unknown",
+    group_by: Sequence[str] = (),
 ) -> History:
-    """Read sales by the week, the day or the till line. Without `features`, plain promotion flags are detected."""
+    """Read sales by the week, the day or the till line. Without `features`, plain promotion flags are detected.
+
+    The columns in `group_by` join the hierarchy, beside those with usual names.
+    """
     check_missing(missing)
     table = read_sales_table(source, columns or {}, features or ())
     with blaming(table.name):
         found = promotion_flags(flag_evidence(table)) if features is None else named_features(table)
     lines = read_lines(table, read_times(table, date_format), found)
     extent = Extent.of(lines.usable)
-    return history_of(lines, *find_calendar(table, lines.usable, extent.days, dated=lines.dated), extent, missing)
+    history = history_of(lines, *find_calendar(table, lines.usable, extent.days, dated=lines.dated), extent, missing)
+    return replace(history, hierarchy=Hierarchy(labels_in(table, group_by)))
 
 
 def check_missing(missing: str) -> None:

@@ -141,6 +141,7 @@ class Fit(Result):
             "rows_used": history.rows_used,
             "series": self.fitted.series.height,
             "columns": history.columns,
+            "hierarchy": history.hierarchy.used,
             "changes": [change.to_dict() for change in history.changes],
             "estimator": scores[0]["estimator"],
             "curve": estimates.curve,

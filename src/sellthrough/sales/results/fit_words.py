@@ -10,6 +10,8 @@ from sellthrough.base.notices import reworded
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent
 from sellthrough.sales.codes import FitCode
 from sellthrough.sales.fitted import Fitted, Status, elasticity_factor
+from sellthrough.sales.history.codes import SideCode
+from sellthrough.sales.history.hierarchy import Hierarchy
 from sellthrough.sales.history.history import History
 from sellthrough.sales.negative_binomial import Z95
 from sellthrough.tables.changes import sentences
@@ -44,14 +46,24 @@ def reading(history: History) -> list[str]:
 
 
 def changes(history: History) -> list[str]:
-    return [*sentences(history.changes, warns=False)]
+    return [*sentences(history.changes, warns=False), *_hierarchy(history.hierarchy)]
+
+
+def _hierarchy(hierarchy: Hierarchy) -> list[str]:
+    columns = ", ".join(f'{name} = "{header}"' for name, header in hierarchy.used.items())
+    several = hierarchy.chosen.filter(pl.col("values") > 1, pl.col("column").is_in(list(hierarchy.used)))
+    notes: list[str] = [SideCode.HIERARCHY_USED(columns=columns)] if columns else []
+    return notes + [
+        SideCode.SEVERAL_LABELS(ids=counted(part.height, part["key"][0]), header=part["header"][0])
+        for part in several.partition_by("column")
+    ]
 
 
 def reading_warnings(history: History) -> list[str]:
     """Warn that the sales may have been misread. Every result that rests on them repeats these."""
-    return [
-        reworded(text, f"In the sales, {text[0].lower()}{text[1:]}") for text in sentences(history.changes, warns=True)
-    ]
+    found = sentences(history.changes, warns=True)
+    in_sales = [reworded(text, f"In the sales, {text[0].lower()}{text[1:]}") for text in found]
+    return [*in_sales, *sentences(history.side_changes, warns=True)]
 
 
 def always_sold_out(fitted: Fitted) -> list[str]:
