@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import pickle
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -237,7 +238,7 @@ def check_estimator(estimator: Estimator, sales: Source | None = None) -> None:
         raise AssertionError(f'the fit of "{estimator.name}" cannot be pickled, which workers need: {error}') from error
     same(copy.mean(rows), means, "has a fit that changes when it is pickled")
     table = RowFormat.of(history).sales(history.weeks)
-    again = CheckedDemand(estimator, estimator.fit(table))
+    again = replace(demand, demand=estimator.fit(demand.others.in_sales(table) if demand.others else table))
     same(again.mean(rows), means, "gives another answer when it is fitted again")
     parts = CheckedDemand.fit(estimator, split(table, 1 + table.height // 3), Workers.local(), history.events)
     same(parts.mean(rows), means, "gives another answer when it is fitted in parts")

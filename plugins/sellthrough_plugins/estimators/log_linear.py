@@ -27,9 +27,18 @@ class _InParts(Estimator):
 
 
 class Pooled(_InParts):
-    """Drifting levels and a yearly pattern, with each item's response to price drawn toward the others'"""
+    """Drifting levels, seasons, life cycles and sizes, with each item drawn toward its group
+
+    Parameters
+    ----------
+    curve : str or mapping, optional
+        The curve of the response to price: a name, or a table with `model` and any keys that are not to be fitted.
+        By default it is the registered curve that fits best.
+    """
 
     name = "pooled"
+    reads_other_items = True
+    curve: Any = None
 
     def fit_in_parts(self, parts: Sequence[Any], workers: Workers) -> FittedDemand:
         from sellthrough.sales import fit_pooled

@@ -28,6 +28,7 @@ STANDARD_COLUMNS = (
     "exposure",
     "seasonality",
 )
+OTHERS = "others' "  # opens the name of a feature that is the mean of the other items' prices, or of their feature
 
 
 def feature_names(rows: pl.DataFrame) -> list[str]:
@@ -71,7 +72,8 @@ class Estimates:
     items : polars.DataFrame, optional
         A row for each `item`, with any of: its `elasticity` at its average price, that one's `standard_error`,
         `wrong_sign` (true where its own sales clearly rose with price), the negative binomial `dispersion` of a week's
-        demand in one store, and the `shared_dispersion` that its stores have in common.
+        demand in one store, and the `shared_dispersion` that its stores have in common. `borrowed` is true where the
+        elasticity is its group's. Items with the same `size_run` are sizes of one garment, each with its `size_share`.
     series : polars.DataFrame, optional
         A row for each `item` and `store` that can be planned, with the `reference_price` at which its demand is best
         known, and its weekly `reference_units` there, season aside.
@@ -85,6 +87,15 @@ class Estimates:
         Each feature's effect on log demand, per unit.
     seasonal : bool
         Whether a yearly pattern is used.
+    common_dispersion : float
+        The part of `shared_dispersion` that all items have in common.
+    broken_sizes : float
+        `mean` is for a shelf with every size. The core multiplies it by the share of the run there, to this power.
+    groups : polars.DataFrame, optional
+        A row for each `group`, such as a department, with its count of `items`, `elasticity` and `standard_error`.
+    patterns : mapping of str to polars.DataFrame
+        For the charts, any of "discount", "age", "week" (of the coming year) and "size". Each table has a `group`,
+        the value `at` which it is read, and the `factor` on demand there.
     notes, warnings : sequence of str
         Sentences for the summary of the fit.
     """
@@ -97,6 +108,10 @@ class Estimates:
     curve: Mapping[str, Any] | None = None
     features: Mapping[str, float] = field(default_factory=dict)
     seasonal: bool = False
+    common_dispersion: float = 0.0
+    broken_sizes: float = 0.0
+    groups: pl.DataFrame | None = None
+    patterns: Mapping[str, pl.DataFrame] = field(default_factory=dict)
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
 
@@ -152,6 +167,31 @@ class FittedDemand(ABC):
         """
         return None
 
+    def shared_variances(self, rows: pl.DataFrame) -> ArrayLike | None:
+        """Return the parts of `log_mean_variance` that do not average out over rows, or None if it is all the item's.
+
+        Parameters
+        ----------
+        rows : polars.DataFrame
+            As for `mean`.
+
+        Returns
+        -------
+        array_like or None
+            As [row, 2]: the part shared with the item's other stores and sizes, and the part shared with all items.
+        """
+        return None
+
+    def with_series(self, rows: pl.DataFrame) -> FittedDemand:
+        """Return a copy that also knows some new items, or known ones in new stores, or else this one as it is.
+
+        Parameters
+        ----------
+        rows : polars.DataFrame
+            As for `mean`, with one row for each new series, in its first week. `like` names a similar item, or is null.
+        """
+        return self
+
     def fitted_units(self, sales: pl.DataFrame) -> ArrayLike | None:
         """Return what the model makes of past weeks, for the charts, or None if that is their `mean`.
 
@@ -188,12 +228,15 @@ class Estimator(Plugin):
         False gives it only the features that the user names.
     reads_stock : bool
         False says that it takes every week's sales as demand, even those of a week with no stock.
+    reads_other_items : bool
+        True asks for more features where a few lasting items compete: "others' price", and the like for promotions.
     """
 
     kind: ClassVar[str] = "estimator"
     name_key: ClassVar[str] = "name"
     detects_features: ClassVar[bool] = True
     reads_stock: ClassVar[bool] = True
+    reads_other_items: ClassVar[bool] = False
 
     @abstractmethod
     def fit(self, sales: pl.DataFrame) -> FittedDemand:

@@ -11,6 +11,7 @@ class FitCode(NoticeCode):
     )
     ITEMS_UNCLEAR = "{items} showed no response to price that can be told from zero. Do not price on {them} unchecked."
     ITEMS_AT_ONE_PRICE = "{items} never changed price, and got the group's elasticity."
+    ITEMS_TOO_WEAK = "{items} sold too little at other prices to tell, and got the group's elasticity."
     ALWAYS_SOLD_OUT = (
         "{items} sold out in every week, so demand may be far higher. "
         'If "{header}" in the sales is not the closing stock, give --columns stock=.'
@@ -18,13 +19,17 @@ class FitCode(NoticeCode):
 
     # From the built-in estimators.
     PLAIN_FIT = "This is the plain Poisson fit, for checking: its interval is too narrow for real sales."
-    YEARLY_PATTERN = "A yearly pattern improved the forecast of held-out weeks, and is used."
+    YEARLY_PATTERN = "The sales show a yearly pattern, and it is used."
+    OTHER_ITEMS = (
+        "An item's sales depend on the prices or promotions of the store's other items. A plan holds those as today."
+    )
     SOLD_OUT_WEEKS = "{weeks} ended out of stock, and counted as a lower limit on demand."
     WEEKS_WITHOUT_STOCK = "{weeks} had no stock and no sales, and did not count."
     MARKDOWNS_AFTER_SLOW_WEEKS = (
         "Markdowns often followed slow weeks, and sales would have partly recovered without them. "
-        "Elasticities were lowered by about {correction:.1f} for this, and their intervals widened."
+        "Allowing for this lowered the elasticities by about {correction:.1f}, and widened their intervals."
     )
+    BROKEN_SIZES = "A store that has lost half of a style's size curve sells {loss} less of the sizes that are left."
 
 
 class CrossFitCode(NoticeCode):
@@ -51,9 +56,10 @@ class CrossFitCode(NoticeCode):
 class ForecastCode(NoticeCode):
     """Each follows a count of the rows that it applies to."""
 
-    NEW_ITEM = "no forecast, as the item has no sales history"
+    NEW_ITEM = 'no forecast, as the item has no sales history, and no group or "like" item to borrow from'
+    BORROWED_DEMAND = "the item has no sales history, so its demand is borrowed from similar items"
     NO_FORECAST = "the estimator gave no forecast"
-    NEW_STORE = "the item has no history in that store, so its typical store stands in"
+    NEW_STORE = "the item has no history in that store, so its other stores stand in"
     PRICE_OUTSIDE_RANGE = "the price is outside the range seen for the item"
     UNTRUSTED_ELASTICITY = "the item's elasticity has the wrong sign or cannot be told from zero"
     PAST_WEEK = "the week is not after the sales, and is forecast at today's level"

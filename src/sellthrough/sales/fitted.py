@@ -30,7 +30,7 @@ class Status(StrEnum):
     """What an item's elasticity rests on. Only the first two are fit to price on."""
 
     OWN = "own"
-    GROUP = "group"  # its price never changed
+    GROUP = "group"  # its price never changed, or its own sales cannot tell
     WRONG_SIGN = "wrong_sign"
     UNCLEAR = "unclear"  # cannot be told from zero
 
@@ -47,9 +47,11 @@ class Fitted:
 
     `items`, sorted by item, has what the sales show: `item`, `full_price`, `usual_price` (the average), `lowest_price`,
     `highest_price`, `price_changed`, `revenue`, `rows`, `sold_out` (rows) and `last_week`. Then what was fitted:
-    `elasticity`, `standard_error` (or null), `dispersion`, `shared_dispersion` and `status`.
+    `elasticity`, `standard_error` (or null), `dispersion`, `shared_dispersion`, `size_run`, `size_share`
+    and `status`.
 
-    `series`, sorted by item and store, has `item`, `store`, `reference_price` and `reference_units`, as in `Estimates`.
+    `series`, sorted by item and store, has `item`, `store`, `reference_price` and `reference_units`, as in `Estimates`,
+    and whether the series is `new`, with no sales of its own.
     """
 
     history: History
@@ -131,14 +133,14 @@ def fit_history(history: History, estimator: Estimator, workers: Workers, parts:
             demand=demand,
             estimates=told,
             items=summed_up(_item_facts),
-            series=series,
+            series=series.with_columns(new=False),
             usual_features=usual.select("item", **{feature_column(n): feature_header(n) for n in history.features}),
             threads=free_threads(),
         )
         if "reference_units" not in series:
             units = np.nan_to_num(demand.mean(fitted.next_week(series)))
-            fitted = replace(fitted, series=series.with_columns(reference_units=units))
-        return _with_item_estimates(fitted)
+            fitted = replace(fitted, series=fitted.series.with_columns(reference_units=units))
+        return with_item_estimates(fitted)
 
 
 def _summed_up(summary: Any, stocked: bool, sales: pl.DataFrame) -> pl.DataFrame:
@@ -178,7 +180,8 @@ def _without_promotions(ranges: pl.DataFrame) -> pl.DataFrame:
     return ranges.with_columns(features.arr.last() * (features.arr.first().min() != 0))
 
 
-def _with_item_estimates(fitted: Fitted) -> Fitted:
+def with_item_estimates(fitted: Fitted) -> Fitted:
+    """Return the fit with what was fitted added to its `items`, which hold what the sales show."""
     items, told = fitted.items, fitted.estimates
     if told.items is not None:
         items = items.join(told.items, on="item", how="left", maintain_order="left")
@@ -190,12 +193,17 @@ def _with_item_estimates(fitted: Fitted) -> Fitted:
         "standard_error": pl.lit(None, pl.Float64),
         "shared_dispersion": pl.lit(0.0),
         "wrong_sign": pl.lit(False),
+        "borrowed": pl.lit(False),
+        "size_run": pl.col("item"),
+        "size_share": pl.lit(1.0),
     }
     items = items.with_columns(**{name: value for name, value in unless_told.items() if name not in items})
     elasticity, margin = pl.col("elasticity").fill_null(0), Z95 * pl.col("standard_error").fill_null(0)
     status = (
         pl.when((elasticity < -margin) | pl.col("wrong_sign"))
         .then(pl.lit(Status.WRONG_SIGN.value))
+        .when(pl.col("borrowed") & (elasticity > 0))
+        .then(pl.lit(Status.GROUP.value))
         .when(elasticity <= margin)
         .then(pl.lit(Status.UNCLEAR.value))
         .when("price_changed")

@@ -15,6 +15,7 @@ from sellthrough.plugin.models import Curve
 from sellthrough.plugin.registry import choose
 from sellthrough.sales.estimators.curve_fit import CurveKeys
 from sellthrough.sales.fitted import fit_history
+from sellthrough.sales.history.hierarchy import column_list
 from sellthrough.sales.history.history import History
 from sellthrough.sales.history.read import read_sales
 from sellthrough.sales.history.side_tables import with_side_tables
@@ -150,13 +151,6 @@ def choose_estimators(asked: Sequence[object], curve: object, *, plain: bool, fi
         raise InputError(f'the estimator "{found[0].name}" has its own response to price, and takes no curve.')
     CurveKeys.of(curve)  # to refuse it before the sales are read
     return [each.replace(curve=curve) if takes else each for each, takes in zip(found, takers, strict=True)]
-
-
-def column_list(names: Sequence[str] | None) -> tuple[str, ...] | None:
-    """Return the names of some columns, which may have been given as one text with commas."""
-    if names is None:
-        return None
-    return tuple(filter(None, map(str.strip, names.split(",") if isinstance(names, str) else names)))
 
 
 def features_for(estimators: Sequence[Estimator], named: Sequence[str] | None) -> Sequence[str] | None:

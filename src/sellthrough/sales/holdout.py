@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from sellthrough.base.arrays import Floats
 from sellthrough.base.threads import free_threads
 from sellthrough.base.workers import Workers
-from sellthrough.plugin.estimator import Estimator
+from sellthrough.plugin.estimator import Estimates, Estimator
 from sellthrough.sales.checked import CheckedDemand
 from sellthrough.sales.estimators.blocks import block_rows, split, with_stock
 from sellthrough.sales.history.history import History
@@ -63,10 +64,18 @@ def hold_out(history: History, estimator: Estimator) -> Holdout:
     rows, forecast = RowFormat.of(history).rows(later), np.empty(0)
     if rows.height:
         parts = split(sales, block_rows(sales.height, free_threads()))
-        forecast = np.minimum(
-            CheckedDemand.fit(estimator, parts, Workers.local(), history.events).mean(rows), MOST_UNITS
-        )
+        demand = CheckedDemand.fit(estimator, parts, Workers.local(), history.events)
+        forecast = np.minimum(demand.mean(demand.together(rows)) * _size_losses(rows, demand.estimates()), MOST_UNITS)
     average = later["rate"] * later["exposure"]
     expected = pl.Series(forecast, nan_to_null=True).fill_null(average)
     kept = rows.select("item", "store", "week", "units", "sold_out")
     return Holdout(held, kept.with_columns(expected_units=expected, naive_units=average))
+
+
+def _size_losses(rows: pl.DataFrame, estimates: Estimates) -> Floats:
+    """Return the factor on each row's demand from the sizes that had no stock, and so no row, beside it."""
+    if not estimates.broken_sizes or estimates.items is None:
+        return np.ones(rows.height)
+    sizes = rows.select("item", "store", "week").join(estimates.items, on="item", how="left", maintain_order="left")
+    shelf = sizes.select(pl.struct("size_run", "store", "week").rank("dense")).to_series().to_numpy()
+    return np.asarray(np.bincount(shelf, sizes["size_share"].to_numpy())[shelf] ** estimates.broken_sizes)

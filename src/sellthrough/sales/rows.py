@@ -44,7 +44,7 @@ class RowFormat:
         return pl.DataFrame(found).hstack(self.hierarchy.columns_for(weeks, groups))
 
     def sales(self, weeks: pl.DataFrame) -> pl.DataFrame:
-        """Return whole items' weeks as an estimator's `sales`. The default full price is the highest, outliers aside."""
+        """Return whole items' weeks as an estimator's `sales`. A full price not given is the highest seen."""
         items, price = Segments.opening_at(differs_from_last(weeks["item"])), weeks["price"].to_numpy()
         highest = items.highest(price)
         is_top = price == items.spread(highest)

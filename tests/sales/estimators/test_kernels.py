@@ -9,13 +9,13 @@ from sellthrough._kernels.sales import kalman
 from sellthrough.sales import negative_binomial as counts
 from sellthrough.sales.estimators.blocks import SalesBlock
 from sellthrough.sales.estimators.pooled.panel import Panel
+from sellthrough.sales.estimators.pooled.survey import Survey
 from sellthrough.sales.estimators.pooled.variances import DRIFTS
-from sellthrough.sales.estimators.response import PriceResponse
+from sellthrough.sales.estimators.response import isoelastic
 from sellthrough.sales.estimators.segments import Segments
 from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.history.hierarchy import Hierarchy
 from sellthrough.sales.rows import RowFormat
-from sellthrough_plugins.demand.curves import Isoelastic
 from tests.sales.estimators import twins
 from tests.sales.shops import shop
 
@@ -115,7 +115,8 @@ def small_panel(features):
     weeks = weeks.sample(50, seed=1).sort("item", "store", "week")
     sales = RowFormat(Calendar(7), (), (), Hierarchy()).sales(weeks)
     sales = sales.with_columns(**{name: random.uniform(0.1, 1, 50) for name in [*names, "exposure"]})
-    panel = Panel.of(SalesBlock.of(sales), np.ones(features), PriceResponse(Isoelastic(scale=1, elasticity=1)))
+    block = SalesBlock.of(sales)
+    panel = Panel.of(block, Survey.joined([Survey.of(block)])[0].layout(), isoelastic())
     assert_allclose(panel.cell_week[panel.cell], panel.block.week)
     return panel, panel.block, random
 

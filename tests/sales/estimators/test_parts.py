@@ -44,7 +44,7 @@ def test_blocks_and_workers_do_not_matter(uneven, estimator, curve):
             cut = estimator(parts, workers, curve)
         assert cut.items.equals(whole.items)
         assert cut.series.equals(whole.series)
-        assert (cut.elasticity, cut.curve) == (whole.elasticity, whole.curve)
+        assert (cut.elasticity, cut.estimates().curve) == (whole.elasticity, whole.estimates().curve)
 
 
 def test_the_order_of_rows_does_not_matter(uneven):

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Flags, Floats, Ints
-from sellthrough.plugin.estimator import feature_names
+from sellthrough.plugin.estimator import feature_names, hierarchy_names
 from sellthrough.sales.estimators.segments import Segments
 
 MOST_ROWS = 100_000  # in a block: more gains nothing
@@ -73,6 +73,9 @@ class SalesBlock:
     sold_out: Flags
     feature_names: list[str]
     features: Floats  # a line for each
+    labels: pl.DataFrame  # each `item`, with its place in the hierarchy
+    zones: pl.DataFrame  # each `store`, with its `zone` or null
+    indexed: Flags  # the rows whose season the user gave
 
     @classmethod
     def of(cls, sales: pl.DataFrame) -> Self:
@@ -87,6 +90,13 @@ class SalesBlock:
             **{name: sales[name].to_numpy() for name in ("week", "units", "price", "exposure", "sold_out")},
             feature_names=features,
             features=np.array([sales[name].to_numpy() for name in features]).reshape(len(features), sales.height),
+            labels=sales.select("item", *(name for name in hierarchy_names(sales) if name != "zone"))[items.first],
+            zones=sales[series.first]
+            .select("store", zone="zone" if "zone" in sales else pl.lit(None, pl.String))
+            .unique(),
+            indexed=sales["seasonality"].is_not_null().to_numpy()
+            if "seasonality" in sales
+            else np.zeros(sales.height, bool),
         )
 
     @property

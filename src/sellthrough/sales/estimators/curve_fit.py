@@ -18,10 +18,10 @@ from sellthrough.base.keys import as_keys, native, under
 from sellthrough.base.workers import Workers
 from sellthrough.plugin.demand import check_known
 from sellthrough.plugin.models import Curve
-from sellthrough.plugin.registry import find, registry, split
+from sellthrough.plugin.registry import registry, split
 from sellthrough.sales.estimators.blocks import SalesBlock, items_and_series, price_changed, with_stock
 from sellthrough.sales.estimators.log_linear import LogLinearDemand
-from sellthrough.sales.estimators.response import PriceResponse
+from sellthrough.sales.estimators.response import PriceResponse, isoelastic
 
 # Parts of the sales, their workers and a response → the fit.
 Estimate = Callable[[Sequence[Any], Workers, PriceResponse], LogLinearDemand]
@@ -35,19 +35,17 @@ _KEY_SPREAD = 3.0  # the standard deviation of a key's log before any data, whic
 def fit_with_curve(estimate: Estimate, parts: Sequence[Any], workers: Workers, curve: object) -> LogLinearDemand:
     """Return the estimator's fit under a `curve`: a name, or a table whose given keys are not fitted."""
     keys = CurveKeys.of(curve)
-    response = PriceResponse(find(Curve, "isoelastic", Curve.kind)(scale=1, elasticity=1))  # type: ignore[type-abstract, call-arg]
+    response = isoelastic()
     if keys.model is type(response.curve):  # its one key is the coefficient itself
-        demand = estimate(parts, workers, response)
-        return replace(demand, curve={"model": keys.model.name, "scale": 1.0, "elasticity": demand.elasticity})
+        return estimate(parts, workers, response)
     sample, point = _sample(parts, workers), None
     for _ in range(_TURNS):
         likelihood = _Likelihood(sample, estimate([sample], Workers.local(), response))
-        point = _search(keys, likelihood, point)
+        point = search(keys, likelihood, point)
         response = PriceResponse(keys.curve(point))
         ends = np.array([min(likelihood.ratios[0], 0.8), max(likelihood.ratios[-1], 1)])
         response = replace(response, unit=max(float(np.diff(-response(ends))[0] / np.diff(np.log(ends))[0]), 1e-6))
-    fitted = {"model": keys.model.name, **response.curve.model_dump(by_alias=True)}
-    return replace(estimate(parts, workers, response), curve=fitted)
+    return estimate(parts, workers, response)
 
 
 @dataclass(frozen=True)
@@ -67,11 +65,9 @@ class CurveKeys:
         if model.name == "isoelastic" and given:
             raise InputError('the curve "isoelastic" takes no keys here. To plan on a given one, set "elasticity".')
         if (free := _free_keys(model, given)) is None:
-            curves = [entry.plugin for entry in registry.of_kind(Curve.kind).values()]
-            names = [other.name for other in curves if issubclass(other, Curve) and _free_keys(other, {})]
             raise InputError(
                 f'the curve "{model.name}" cannot be fitted, as it needs keys that are not plain numbers. '
-                f"Choose from: {', '.join(names)}."
+                f"Choose from: {', '.join(fittable_curves())}."
             )
         return cls(model, given, free)
 
@@ -87,6 +83,12 @@ class CurveKeys:
             else:
                 keys[name] = (default or 0) + at
         return self.model(**self.given, **keys)
+
+
+def fittable_curves() -> list[str]:
+    """Return the names of the registered curves whose keys are numbers."""
+    curves = [entry.plugin for entry in registry.of_kind(Curve.kind).values()]
+    return [curve.name for curve in curves if issubclass(curve, Curve) and _free_keys(curve, {})]
 
 
 def _free_keys(model: type[Curve], given: dict[str, Any]) -> dict[str, tuple[float, float, float | None]] | None:
@@ -151,7 +153,7 @@ class _Likelihood:
         return float((self._sold * log_mean).sum() - (series.sum(self._sold) * np.log(expected)).sum())
 
 
-def _search(keys: CurveKeys, likelihood: _Likelihood, start: Floats | None) -> Floats:
+def search(keys: CurveKeys, likelihood: Callable[[Curve], float], start: Floats | None) -> Floats:
     """Return the best point found from `start`, or else from the best of many."""
     from scipy.optimize import minimize
 

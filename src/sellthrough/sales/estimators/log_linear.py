@@ -1,4 +1,4 @@
-"""Fitted demand as both built-in estimators leave it: two small tables, a response to price and a yearly pattern."""
+"""Fitted demand as both built-in estimators leave it: two small tables, a response to price and the shared patterns."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -6,15 +6,29 @@ from typing import Any, Self
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.plugin.estimator import Estimates, FittedDemand
+from sellthrough.plugin.estimator import OTHERS, Estimates, FittedDemand
+from sellthrough.sales.estimators.patterns import Patterns
 from sellthrough.sales.estimators.response import PriceResponse
 
 _LARGEST_POWER = 300.0
 _FEW_SERIES = 2_000  # which cost less to search and send whole than to cut down
 _TREND_KEPT = 0.95  # of a trend, from each week to the next: none lasts for ever
 _REVERSION_KEPT = 0.7  # of the part of a level that returns to its mean, likewise
+
+# The columns of `LogLinearDemand.items` that a simple estimator has no use for.
+ITEM_DEFAULTS = {
+    "department": pl.lit(0, pl.Int64),  # its row in the Patterns
+    "launch": pl.lit(None, pl.Float64),  # its first week, if that is known
+    "borrowed": pl.lit(False),  # its coefficient is its group's
+    "shared_variance": pl.lit(0.0),  # the part of `level_variance` that its stores have in common
+    "group_variance": pl.lit(0.0),  # the part of its coefficient's that it has in common with other items
+    "trend_variance": pl.lit(0.0),
+    "trend_covariance": pl.lit(0.0),  # with the coefficient
+    "trend_lag": pl.lit(0.0),  # weeks from where its level is best known to `last_week`
+}
 
 
 def bounded_exp(power: Floats) -> Floats:
@@ -29,17 +43,18 @@ def reverted(weeks_ahead: Ints) -> Floats:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LogLinearDemand(FittedDemand):
-    """A series sells reference_units · exp(coefficient · response + effects · features + trend + season) a week.
+    """A series sells reference_units · exp(coefficient · response + effects · features + trend + patterns) a week.
 
     The response counts from its value at the reference price, and each feature from its usual value.
 
     `items`, sorted by item: `item`, `full_price`, `usual_ratio` (its average price, as a share of that), `last_week`,
     `coefficient`, `coefficient_error`, `wrong_sign`, `dispersion`, `shared_dispersion`, `trend` (of log demand, a
     week), `reversion` (of the log level, in all), `drift` (its variance, a week), `store_spread` (its variance between
-    stores), and for feature k `effect:k` and `usual:k`.
+    stores), and for feature k `effect:k` and `usual:k`. Then the columns of ITEM_DEFAULTS.
 
     `series`, sorted by item and store: `item`, `store`, `reference_price` (where the level is best known),
     `reference_units` and `level_variance` (of its log).
+    `own:coefficient` and `own:effect:k`, where they are given, add to the item's.
     """
 
     items: pl.DataFrame
@@ -48,8 +63,7 @@ class LogLinearDemand(FittedDemand):
     coefficient: float | None  # the group's; None if no price ever changed, and then every item's is 0
     coefficient_error: float | None
     effects: Mapping[str, float]  # the group's, per unit of each feature
-    yearly: Floats = field(default_factory=lambda: np.zeros(1))  # log demand, by the week's number modulo its length
-    curve: Mapping[str, Any] | None = None
+    patterns: Patterns = field(default_factory=Patterns)
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
 
@@ -59,12 +73,17 @@ class LogLinearDemand(FittedDemand):
     def mean_grid(self, rows: pl.DataFrame, weeks: int, prices: Floats) -> Floats:
         found, week = self._parameters(rows), rows["week"].to_numpy()[:, None] + np.arange(weeks)
 
-        def column(name: str) -> Floats:
-            return found[name].to_numpy()[:, None]
+        def column(name: str) -> NDArray[Any]:
+            own = found[f"own:{name}"].fill_null(0) if f"own:{name}" in found else 0
+            return (found[name] + own).to_numpy()[:, None]
 
         ahead = np.maximum(week - column("last_week"), 0)
-        shift = column("trend") * (_TREND_KEPT * (1 - _TREND_KEPT**ahead) / (1 - _TREND_KEPT))
-        shift += self.yearly[week % len(self.yearly)] + column("reversion") * reverted(ahead)
+        shift = column("trend") * self._weeks_of_trend(found, ahead) + column("reversion") * reverted(ahead)
+        department, launch = found["department"].fill_null(0).to_numpy()[:, None], column("launch")
+        indexed = rows["seasonality"].is_not_null().to_numpy()[:, None] if "seasonality" in rows else np.zeros(1, bool)
+        shift += self.patterns.at(department, week, launch, indexed) - self.patterns.aged(
+            department, column("last_week"), launch
+        )
         for k, name in enumerate(self.effects):
             shift += column(f"effect:{k}") * (rows[name].to_numpy()[:, None] - column(f"usual:{k}"))
         by_price = bounded_exp(column("coefficient") * self._response_change(found, prices))
@@ -72,11 +91,29 @@ class LogLinearDemand(FittedDemand):
             by_week = np.minimum(column("reference_units") * bounded_exp(shift), np.exp(_LARGEST_POWER))
         return np.asarray(by_week[:, :, None] * by_price[:, None])
 
+    def _weeks_of_trend(self, found: pl.DataFrame, ahead: Ints) -> Floats:
+        """A trend holds up to the oldest age that any item has been seen at, and from there it dies away."""
+        young = np.nan_to_num(self.patterns.oldest - (found["last_week"] - found["launch"]).to_numpy())[:, None]
+        steady = np.clip(ahead, 0, np.maximum(young, 0))
+        return np.asarray(steady + _TREND_KEPT * (1 - _TREND_KEPT ** (ahead - steady)) / (1 - _TREND_KEPT))
+
     def log_mean_variance(self, rows: pl.DataFrame) -> Floats:
-        found = self._parameters(rows)
+        return np.asarray(self._variances(rows).sum(axis=1))
+
+    def shared_variances(self, rows: pl.DataFrame) -> Floats:
+        return self._variances(rows)[:, 1:]
+
+    def _variances(self, rows: pl.DataFrame) -> Floats:
+        """Return the variance of log `mean` in three parts: the series' own, its item's, and that of all items."""
+        found = self._parameters(rows).with_columns(pl.col("department", "coefficient_error").fill_null(0))
+        ahead = (rows["week"] - found["last_week"]).fill_null(0).to_numpy()
         change = pl.Series(self._response_change(found, rows["price"].to_numpy()[:, None])[:, 0])
-        drifted = (rows["week"] - found["last_week"]).abs() * found["drift"]
-        return (found["level_variance"] + drifted + (found["coefficient_error"].fill_null(0) * change) ** 2).to_numpy()
+        weeks = found["trend_lag"] + pl.Series(self._weeks_of_trend(found, ahead[:, None].clip(0))[:, 0])
+        by_coefficients = (found["coefficient_error"] ** 2 - found["group_variance"]) * change**2
+        by_coefficients += weeks * (2 * found["trend_covariance"] * change + found["trend_variance"] * weeks)
+        item = found["shared_variance"] + found["drift"] * pl.Series(np.abs(ahead)) + by_coefficients.clip(0)
+        common = self.patterns.error(found["department"].to_numpy(), ahead, change.to_numpy())
+        return np.column_stack([(found["level_variance"] - found["shared_variance"]).clip(0), item, common])
 
     def fitted_units(self, sales: pl.DataFrame) -> Floats:
         return self.mean(sales)
@@ -110,19 +147,25 @@ class LogLinearDemand(FittedDemand):
     def estimates(self) -> Estimates:
         slope = pl.Series(self.response.elasticity(self.items["usual_ratio"].to_numpy()))
         return Estimates(
-            items=self.items.select("item", "wrong_sign", "dispersion", "shared_dispersion").with_columns(
+            items=self.items.select("item", "wrong_sign", "borrowed", "dispersion", "shared_dispersion").with_columns(
                 elasticity=self.items["coefficient"] * slope, standard_error=self.items["coefficient_error"] * slope
             ),
-            series=self.series,
+            series=self.series.select("item", "store", "reference_price", "reference_units"),
             usual_features=self.items.select("item", **{name: f"usual:{k}" for k, name in enumerate(self.effects)}),
             elasticity=self.elasticity,
             standard_error=self._typical(self.coefficient_error),
-            curve=self.curve,
-            features=self.effects,
-            seasonal=bool(self.yearly.any()),
+            curve=self._curve_keys(),
+            features={name: effect for name, effect in self.effects.items() if not name.startswith(OTHERS)},
+            seasonal=bool(self.patterns.yearly.any()),
+            common_dispersion=float(np.expm1(self.patterns.shock)),
             notes=self.notes,
             warnings=self.warnings,
         )
+
+    def _curve_keys(self) -> dict[str, Any]:
+        curve = self.response.curve
+        keys = {"model": curve.name, **curve.model_dump(by_alias=True)}
+        return keys | {"scale": 1.0, "elasticity": self.elasticity} if curve.name == "isoelastic" else keys
 
     def subset(self, series: pl.DataFrame) -> Self:
         if self.series.height < _FEW_SERIES:

@@ -16,7 +16,7 @@ from sellthrough.plugin.estimator import FittedDemand
 from sellthrough.sales.codes import FitCode
 from sellthrough.sales.estimators.blocks import SalesBlock
 from sellthrough.sales.estimators.curve_fit import fit_with_curve
-from sellthrough.sales.estimators.log_linear import LogLinearDemand, bounded_exp
+from sellthrough.sales.estimators.log_linear import ITEM_DEFAULTS, LogLinearDemand, bounded_exp
 from sellthrough.sales.estimators.response import PriceResponse
 from sellthrough.sales.estimators.segments import combine
 
@@ -71,6 +71,7 @@ def _estimate(parts: Sequence[Any], workers: Workers, response: PriceResponse) -
         coefficient=coefficients[0],
         coefficient_error=pl.lit(error, pl.Float64),
         wrong_sign=False,
+        **ITEM_DEFAULTS,
         **dict.fromkeys(["dispersion", "shared_dispersion", "trend", "reversion", "drift", "store_spread"], 0.0),
         **{f"effect:{k}": effect for k, effect in enumerate(coefficients[1:])},
         **{f"usual:{k}": value for k, value in enumerate(usual)},

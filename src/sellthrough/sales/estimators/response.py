@@ -7,6 +7,7 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats
 from sellthrough.plugin.models import Curve
+from sellthrough.plugin.registry import find
 
 _LARGEST = 60.0  # a curve may fall to 0, whose log no regression can take
 _STEP = 1e-4  # of log price, for a slope
@@ -43,3 +44,8 @@ class PriceResponse:
     @cached_property
     def _table(self) -> Floats:
         return np.maximum.accumulate(self(np.exp(_LOG_RATIOS[::-1])))
+
+
+def isoelastic() -> PriceResponse:
+    """Return the response −log r, whose coefficient is a constant elasticity."""
+    return PriceResponse(find(Curve, "isoelastic", Curve.kind)(scale=1, elasticity=1))  # type: ignore[type-abstract, call-arg]

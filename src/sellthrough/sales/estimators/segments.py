@@ -1,7 +1,8 @@
 """Sums and filters over segments of consecutive rows. No result depends on another segment, to the last bit."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +10,8 @@ from numpy.typing import NDArray
 
 from sellthrough._kernels.sales import kalman
 from sellthrough.base.arrays import Flags, Floats, Ints
+
+GRAIN = 2.0**-20  # sums of multiples of it are exact, up to 8e9
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,11 @@ class Segments:
         kalman.lowest_yet(values, self.starts, lowest)
         return lowest
 
+    def running_sum(self, values: Floats) -> Floats:
+        """Return each segment's cumulative sums. The values are rounded, as in `exact_sums`."""
+        total = np.cumsum(rounded := np.round(values / GRAIN) * GRAIN)
+        return np.asarray(total - self.spread((total - rounded)[self.first]))
+
     def residuals(self, lines: Floats, coefficients: Floats) -> Floats:
         """The last line less the first few, each times its coefficient. `coefficients` has a row for each segment."""
         return np.asarray(lines[-1] - combine(lines[: coefficients.shape[1]], self.spread(coefficients.T)))
@@ -99,3 +107,25 @@ def combine(lines: Floats, factors: Floats) -> Floats:
     for at in range(1, len(lines)):
         total += lines[at] * factors[at]
     return np.asarray(total)
+
+
+def exact_sums(key: Ints, terms: Floats, size: int) -> Floats:
+    """Sum each line of `terms` by `key`. They are rounded, so that the totals of blocks add up alike in any order."""
+    lines = np.round(np.atleast_2d(terms) / GRAIN) * GRAIN
+    return np.array([np.bincount(key, line, size) for line in lines], float).reshape(*terms.shape[:-1], size)
+
+
+def numbered(keys: Ints) -> tuple[Ints, Ints]:
+    """Return ``np.unique(keys, return_inverse=True)``, by counting instead of sorting where the keys are dense."""
+    if keys.max() > 4 * len(keys):
+        return np.unique(keys, return_inverse=True)
+    present = np.bincount(keys) > 0
+    return np.flatnonzero(present), (np.cumsum(present) - 1).take(keys)
+
+
+def sums_by(key: Ints, values: Floats) -> Floats:
+    return np.asarray(np.bincount(key, values), float)
+
+
+def added(arrays: Iterable[Floats]) -> Floats:
+    return reduce(np.add, arrays)

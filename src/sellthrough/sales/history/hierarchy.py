@@ -44,6 +44,13 @@ def column_name(header: str) -> str:
     return _BY_WORDS.get(found) or _BY_WORDS.get(core) or " ".join(found) or header
 
 
+def column_list(names: Sequence[str] | None) -> tuple[str, ...] | None:
+    """Return the names of some columns, which may have been given as one text with commas."""
+    if names is None:
+        return None
+    return tuple(filter(None, map(str.strip, names.split(",") if isinstance(names, str) else names)))
+
+
 def headers_by_name(headers: Iterable[str]) -> dict[str, str]:
     """Return `column_name` → header. Of two with one name, such as "Dept" and "Dept name", the shorter stands."""
     return {column_name(header): header for header in sorted(headers, key=lambda h: (len(h), h), reverse=True)}

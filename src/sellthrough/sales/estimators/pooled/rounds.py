@@ -1,6 +1,6 @@
 """One round of the default estimator, for a block of items. Items affect each other only through the group.
 
-    log mean = store's level + item's level + item's shock + coefficients · regressors + season
+    log mean = store's level + item's level + item's shock + coefficients · regressors + shared patterns
 
 Both levels are random walks; the shock is one week's noise, shared by the item's stores. A round approximates the
 negative binomial log likelihood by a quadratic about the current fit (as in IRLS), so that a Kalman smoother applies.
@@ -14,29 +14,32 @@ import numpy as np
 from sellthrough._kernels.sales import kalman
 from sellthrough.base.arrays import Floats
 from sellthrough.sales import negative_binomial as counts
-from sellthrough.sales.estimators.pooled.group import Evidence, ItemPrior
+from sellthrough.sales.estimators.patterns import Patterns
+from sellthrough.sales.estimators.pooled.group import STORE_SPREAD, Evidence, ItemPrior
 from sellthrough.sales.estimators.pooled.levels import (
-    STORE_SPREAD,
     ItemLevels,
     StoreLevels,
     StoreShrinkage,
     gap_evidence,
 )
 from sellthrough.sales.estimators.pooled.panel import Panel
-from sellthrough.sales.estimators.pooled.seasonality import YearlyPattern
 from sellthrough.sales.estimators.pooled.variances import DRIFTS, Variance, likely_drift
 from sellthrough.sales.estimators.segments import combine
 
+# Fixed: a convergence test within a block would make an item's result depend on the other items in that block.
+ROUNDS = 6
 _LONGEST_STEP = 2.0  # in a row's log mean
 
 
 @dataclass(frozen=True, kw_only=True)
 class Path:
-    """Each item's log demand week by week, without its regressors and the season."""
+    """Each item's log demand week by week, without its regressors and the shared patterns."""
 
     demand: Floats  # per cell
     precision: Floats  # per cell
     drift: Floats  # per item
+    lines: Floats  # per line and cell: the regressors, and log demand with nothing taken out
+    within: Floats  # per item: the squares of the differences between its stores
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,14 +49,15 @@ class State:
     panel: Panel
     log_mean: Floats  # per row, for a whole week
     rate: Floats  # exp(log_mean)
-    shared: Floats  # per line and cell: the item's level and shock
+    shared: Floats  # per line and cell: all that the item's stores share
     store_spread: Floats
+    by_store: Floats
     evidence: Evidence
     path: Path
 
     @classmethod
     def start(cls, panel: Panel) -> Self:
-        block, lines, items, cells = panel.block, len(panel.centres) + 2, len(panel.chain), len(panel.cell_week)
+        block, lines, items, cells = panel.block, len(panel.centres) + 1, len(panel.chain), len(panel.cell_week)
         rate = block.units / block.exposure
         usual = block.series.spread(block.series.mean(rate)) + 0.1 * block.items.spread(block.items.mean(rate))
         rate = (rate + 2 * usual) / 3
@@ -63,21 +67,29 @@ class State:
             rate=rate,
             shared=np.zeros((lines, cells)),
             store_spread=np.full(items, STORE_SPREAD),
-            evidence=Evidence.none(items, lines),
-            path=Path(demand=np.zeros(cells), precision=np.ones(cells), drift=np.zeros(items)),
+            by_store=np.zeros((2, len(panel.layout.stores))),
+            evidence=(none := Evidence.none(items, lines)),
+            path=Path(
+                demand=np.zeros(cells),
+                precision=np.ones(cells),
+                drift=np.zeros(items),
+                lines=np.zeros((lines, cells)),
+                within=none.squares,
+            ),
         )
 
 
-def refine(state: State, group: ItemPrior, season: YearlyPattern) -> State:
-    return Round(state, group, season).outcome()
+def refine(state: State, group: ItemPrior, patterns: Patterns) -> State:
+    return Round(state, group, patterns).outcome()
 
 
 class Round:
     """One iteration of a block's fit, computed on construction. Arrays are per item unless noted."""
 
-    def __init__(self, state: State, group: ItemPrior, season: YearlyPattern) -> None:
+    def __init__(self, state: State, group: ItemPrior, patterns: Patterns) -> None:
         self.panel = panel = state.panel
-        self.group, block = group, panel.block
+        self.group = group = group.for_items(panel.leaf)
+        block = panel.block
         self.dispersion = group.dispersion.given(state.evidence.dispersion)
         # With one store, its noise and drift cannot be told from the item's.
         self.shock = group.shock.given(state.evidence.shock) * panel.chain
@@ -88,22 +100,25 @@ class Round:
             slope, self.weight[rows] = counts.slope_and_weight(*self._sold_out(state.rate))
             demand[rows] = state.log_mean[rows] + slope / self.weight[rows]
 
-        yearly = season.at(panel.cell_week)
-        self.stores = StoreLevels.of(panel, demand, self.weight, state.shared, yearly, store_drift)
-        self.items = items = ItemLevels.of(panel, self.stores, self.shock, group)
+        each = panel.cells.spread
+        offset = patterns.at(each(panel.department), panel.cell_week, each(panel.launch), panel.cell_indexed)
+        self.stores = StoreLevels.of(panel, demand, self.weight, state.shared, store_drift)
+        lines = self.stores.cell_lines.copy()
+        lines[-1] -= offset
+        self.items = items = ItemLevels.of(panel, self.stores, lines, self.shock, group)
         usual, self.covariance = group.coefficients(items.squares)
         self.coefficients, self.odd_variance = group.with_outlier_mixture(usual, self.covariance)
-        self.shared = items.level + items.shock_share * (self.stores.cell_lines - items.level)
+        self.shared = items.level + items.shock_share * (lines - items.level)
+        self.shared[-1] += offset
 
         # Residuals after the regressors: per cell, then per row, with each store's last level.
         self.cell_demand, self.cell_level, shared = (
-            panel.cells.residuals(part, self.coefficients)
-            for part in (self.stores.cell_lines, items.level, self.shared)
+            panel.cells.residuals(part, self.coefficients) for part in (lines, items.level, self.shared)
         )
         self.store_demand, fitted, self.store_level, usual, information = kalman.partial_residuals(
-            panel, self.stores.level, demand, self.weight, np.ascontiguousarray(self.coefficients), shared + yearly
+            panel, self.stores.level, demand, self.weight, np.ascontiguousarray(self.coefficients), shared
         )
-        self.pull = StoreShrinkage.of(panel, usual, information, state.store_spread)
+        self.pull = StoreShrinkage.of(panel, usual, information, state.store_spread, group)
         step = fitted + block.series.spread(self.pull.shift) - state.log_mean
         self.log_mean = state.log_mean + step.clip(-_LONGEST_STEP, _LONGEST_STEP, out=step)
         self.rate = np.exp(self.log_mean)
@@ -122,6 +137,7 @@ class Round:
             rate=self.rate,
             shared=self.shared,
             store_spread=self.pull.spread,
+            by_store=self.pull.by_store,
             evidence=Evidence(
                 squares=self.items.squares,
                 item_drift=self.items.drift_evidence,
@@ -129,12 +145,16 @@ class Round:
                 gap=gap_evidence(self.panel, self.stores, self.items, self.group),
                 dispersion=self._dispersion_evidence(free),
                 shock=self._shock_evidence(free),
+                store_scatter=self.pull.scatter,
             ),
             path=self.path(),
         )
 
     def path(self) -> Path:
-        return Path(demand=self.cell_demand, precision=self.items.precision, drift=self.items.drift)
+        items, lines = self.items, self.stores.cell_lines
+        return Path(
+            demand=self.cell_demand, precision=items.precision, drift=items.drift, lines=lines, within=items.within
+        )
 
     def shocks(self) -> tuple[Floats, Floats]:
         """Return each cell's shock, and for each item the log of the mean of exp(shock)."""
