@@ -88,7 +88,7 @@ def test_forecast_keeps_the_rows_and_says_what_it_cannot_know(run):
     assert out["expected_units"].is_null().to_list() == [True, False, False, False]
     assert out["low"][1] < out["expected_units"][1] < min(out["high"][1], out["expected_units"][3])
     assert json.loads(done.stdout)["expected_units"] == pytest.approx(out["expected_units"].sum())
-    for cause in ("no sales history", "typical store", "outside the range"):
+    for cause in ("no sales history", "other stores stand in", "outside the range"):
         assert cause in done.stderr
 
 
@@ -134,7 +134,7 @@ def test_reading_options_cannot_change_a_fit(fit):
 def test_report(run, tmp_path, flag):
     run(f"fit sales.csv --report fit.html {flag}")
     page = (tmp_path / "fit.html").read_text()
-    assert page.count("<svg") == 6
+    assert page.count("<svg") == (6 if flag else 7)
     assert "Item 007: held-out error" in page
     assert "<script>$x$" not in page
 
@@ -143,6 +143,6 @@ def test_a_report_of_many_items_shows_the_largest_and_says_so():
     simulated = shop(items=fit_charts.MOST_ITEMS + 5, weeks=12)
     charts = st.fit(simulated.table()).charts()
     revenue = simulated.sales.group_by("item").agg(revenue=(pl.col("units") * pl.col("price")).sum())
-    assert len(charts) == 2 + 2 * fit_charts.MOST_ITEMS
+    assert len(charts) == 3 + 2 * fit_charts.MOST_ITEMS
     assert f"the {fit_charts.MOST_ITEMS} with most revenue" in charts[0].title
-    assert revenue.sort("revenue")["item"][-1] in charts[2].title
+    assert revenue.sort("revenue")["item"][-1] in charts[3].title

@@ -11,6 +11,7 @@ from sellthrough.sales.fitting import CurveLike, EstimatorLike, check_unchanged,
 from sellthrough.sales.history.future import read_future
 from sellthrough.sales.holdout import MOST_UNITS
 from sellthrough.sales.negative_binomial import quantile
+from sellthrough.sales.new_series import with_new_series
 from sellthrough.sales.results.fit import Fit
 from sellthrough.sales.results.forecast import Forecast
 from sellthrough.tables import Source
@@ -68,18 +69,19 @@ def forecast(
     else:
         sales = fit(sales, date_format=date_format, threads=threads, **options)
     wanted = read_future(future, sales.history, date_format=date_format)
-    rows = wanted.weeks.select("row", "item", "week", "price").hstack(predict(sales.fitted, wanted.weeks))
+    fitted = with_new_series(sales.fitted, wanted.weeks, wanted.labels)
+    rows = wanted.weeks.select("row", "item", "week", "price").hstack(predict(fitted, wanted.weeks))
     return Forecast(fit=sales, future=wanted, rows=rows)
 
 
 def predict(fitted: Fitted, weeks: pl.DataFrame) -> pl.DataFrame:
     """Return each row's `expected_units`, the 10% and 90% points `low` and `high`, and whether its series is `new`."""
-    rows, items = fitted.rows(weeks), fitted.items.select("item", "dispersion")
+    rows, items = fitted.demand.together(fitted.rows(weeks)), fitted.items.select("item", "dispersion")
     known = weeks.select("item", "store").join(items, on="item", how="left", maintain_order="left")
     known = known.join(fitted.series, on=["item", "store"], how="left", maintain_order="left")
     noise = (known["dispersion"].fill_null(items["dispersion"].median()) / weeks["exposure"]).to_numpy()
     mean = np.minimum(fitted.demand.mean(rows), MOST_UNITS)
     dispersion = (1 + noise) * np.exp(np.minimum(fitted.demand.log_mean_variance(rows), _MOST_VARIANCE)) - 1
     ends = pl.DataFrame({"low": quantile(0.1, mean, dispersion), "high": quantile(0.9, mean, dispersion)})
-    expected = pl.DataFrame({"expected_units": mean, "new": known["reference_units"].is_null()}, nan_to_null=True)
+    expected = pl.DataFrame({"expected_units": mean, "new": known["new"].fill_null(True)}, nan_to_null=True)
     return expected.hstack(ends.cast(pl.Int64, strict=False))

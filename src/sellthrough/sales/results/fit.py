@@ -149,6 +149,8 @@ class Fit(Result):
             "seasonal": estimates.seasonal,
             "elasticity": self.elasticity,
             "standard_error": self.standard_error,
+            "broken_sizes": estimates.broken_sizes,
+            "groups": [] if estimates.groups is None else estimates.groups.to_dicts(),
             "items": self.items.to_dicts(),
             "holdout": {key: scores[0][key] for key in ("weeks", "wape", "naive_wape")},
             "estimators": scores,

@@ -16,6 +16,7 @@ from sellthrough.sales.fitted import Fitted
 from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.holdout import Holdout
 from sellthrough.sales.negative_binomial import Z95
+from sellthrough.sales.results.pattern_charts import pattern_charts, show_dates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,6 +39,7 @@ def largest_items(fit: Fitted, most: int = MOST_ITEMS) -> list[Chart]:
             f"All {len(names):,} items; {shown} below", "week", "units", partial(_sales, total, fit.history.calendar)
         ),
         Chart("Elasticities", "elasticity", "items", partial(_elasticities, fit.items["elasticity"])),
+        *pattern_charts(fit),
         *charts,
     ]
 
@@ -80,10 +82,7 @@ def _sales(sales: pl.DataFrame, calendar: Calendar, axes: Axes) -> None:
         axes.plot(weeks, sales["fitted"], "-", color=COLOURS[0], linewidth=1.2, label="fitted")
     if "expected_units" in sales and sales["expected_units"].count():
         axes.plot(weeks, sales["expected_units"], "--", color=COLOURS[1], label="forecast when held out")
-    if calendar.dated:
-        from matplotlib.dates import ConciseDateFormatter
-
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
+    show_dates(axes, calendar)
     _finish(axes)
 
 

@@ -24,6 +24,12 @@ def summary(fitted: Fitted, items: pl.DataFrame | None, scores: Sequence[Mapping
     """`items` is the table to show, or None where all have one elasticity. `scores` are those of each estimator."""
     details = [_accuracy(fitted), *method(fitted), *_features(fitted), *notes(fitted), *reading(fitted.history)]
     tables = [] if items is None else [_largest(items, fitted.items["revenue"])]
+    if (groups := fitted.estimates.groups) is not None:
+        largest = groups.sort("items", descending=True, maintain_order=True).head(_TABLE_ROWS)
+        lines = [[name, f"{count:,}", f"{value:z.2f}", f"{error:.2f}"] for name, count, value, error in largest.rows()]
+        tables.insert(
+            0, TextTable("Groups" if groups.height <= _TABLE_ROWS else "The largest groups", groups.columns, lines)
+        )
     if len(scores) > 1:
         rows = [[score["estimator"], percent(score["wape"]), percent(score["naive_wape"])] for score in scores]
         tables.insert(0, TextTable("Errors on the same held-out weeks", ["estimator", "wape", "naive_wape"], rows))
@@ -86,7 +92,12 @@ def warnings(fitted: Fitted) -> list[str]:
 def notes(fitted: Fitted) -> list[str]:
     fixed = fitted.items.filter(~pl.col("price_changed"))["item"]
     borrowed = len(fixed) and fitted.elasticity is not None and fitted.items["elasticity"].n_unique() > 1
-    return [*fitted.estimates.notes, *([FitCode.ITEMS_AT_ONE_PRICE(items=named(fixed))] if borrowed else [])]
+    weak = fitted.items.filter("price_changed", status=Status.GROUP.value)["item"]
+    return [
+        *fitted.estimates.notes,
+        *([FitCode.ITEMS_AT_ONE_PRICE(items=named(fixed))] if borrowed else []),
+        *([FitCode.ITEMS_TOO_WEAK(items=named(weak))] if len(weak) else []),
+    ]
 
 
 def named(items: pl.Series) -> str:

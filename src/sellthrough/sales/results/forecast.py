@@ -100,6 +100,7 @@ class Forecast(Result):
         doubtful = pl.col("status").is_in([Status.WRONG_SIGN.value, Status.UNCLEAR.value])
         causes = {
             ForecastCode.NEW_ITEM: ~made & pl.col("status").is_null(),
+            ForecastCode.BORROWED_DEMAND: made & pl.col("status").is_null(),
             ForecastCode.NO_FORECAST: ~made & pl.col("status").is_not_null(),
             ForecastCode.NEW_STORE: made & pl.col("new") & pl.col("status").is_not_null(),
             ForecastCode.PRICE_OUTSIDE_RANGE: made & ~seen,
