@@ -10,6 +10,7 @@ import polars as pl
 
 import sellthrough as st
 from sellthrough.plugin import Estimator, FittedDemand
+from sellthrough.sales.estimators.pooled.demand import PooledDemand
 from tests.sales.shops import shop
 
 ITEM, STORES = "A000000", ("S000", "S001", "S002")
@@ -29,14 +30,25 @@ class Given(Estimator):
         return self.demand
 
 
-def given_fit(units=(6.0,), price=20.0, elasticity=2.5, standard_error=0.3, **item):
-    """`small_fit` with every item's figures replaced: `units` a week in each store at `price`."""
+class Certain(PooledDemand):
+    def log_mean_variance(self, rows):
+        return None
+
+    shared_variances = log_mean_variance
+
+
+def given_fit(units=(6.0,), price=20.0, elasticity=2.5, standard_error=0.3, doubt=False, **item):
+    """`small_fit` with every item's figures replaced: `units` a week in each store at `price`.
+
+    Without `doubt` the estimator claims to know the demand, so that nothing is left to learn.
+    """
     figures = {"coefficient": elasticity, "coefficient_error": standard_error, "dispersion": 0.1, "trend": -0.02} | item
     fit = small_fit()
     items = fit.demand.items.with_columns(**{name: pl.lit(value) for name, value in figures.items()})
     levels = np.resize(np.array(units, float), fit.demand.series.height)
     series = fit.demand.series.with_columns(reference_price=price, reference_units=levels)
-    fitted = st.fit(fit.history, estimator=Given(demand=replace(fit.demand, items=items, series=series))).fitted
+    demand = replace(fit.demand, items=items, series=series, effects={"promo": 0.0})
+    fitted = st.fit(fit.history, estimator=Given(demand=demand if doubt else Certain(**vars(demand)))).fitted
     seen = {"status": "own", "lowest_price": 0.01, "highest_price": 1e6}
     items = fitted.items.with_columns(**{name: pl.lit(item.get(name, value)) for name, value in seen.items()})
     return st.Fit(fitted=replace(fitted, items=items))

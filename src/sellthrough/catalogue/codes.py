@@ -34,7 +34,7 @@ class SkipCode(NoticeCode):
     SALE_ENDED = "the time to sell ended before the last sales week did"
     TOO_MANY_WEEKS = "more than {most} weeks are left, which is the limit"
     ELASTICITY_TOO_LARGE = "the elasticity given is above {most}, which is the limit"
-    NO_HISTORY = "the item has no sales history"
+    NO_HISTORY = 'the item has no sales history, and no group or "like" item to borrow from'
     NO_HISTORY_IN_STORE = "the item has no sales history in this store"
     HISTORY_UNDER_SIMILAR_ID = 'the {key} has no sales history, but "{other}" has'
     NOT_FORECAST = "the estimator gave no forecast for some week or price"
@@ -58,14 +58,20 @@ class RowCode(NoticeCode):
     UNKNOWN_ELASTICITY = _UNKNOWN + _REMEDY
     GIVEN_ELASTICITY_WRONG = _GIVEN_WRONG + _REMEDY
     DEMAND_RISES_WITH_PRICE = _RISES + _REMEDY
-    GROUP_ELASTICITY = "the item's price never changed, so the elasticity is the group's"
+    GROUP_ELASTICITY = "the item's own sales cannot tell its response to price, so the elasticity is the group's"
+    ASSUMED_ELASTICITY = "the sales cannot tell the response to price, so assumed_elasticity is used"
+    NEW_SERIES = "the item is new, or new to this store, so its demand is borrowed from others and is far less sure"
+    PLANNED_PRICE = "the events plan a price for some week, which is charged then if it is the lower"
+    UNLIKE_FULL_PRICES = "it shares a price with rows of a very different full price. Check --price-by"
     BELOW_PRICES_SEEN = f"the price is below {_EXTRAPOLATION}"
     ABOVE_PRICES_SEEN = f"the price is above {_EXTRAPOLATION}"
     SENSITIVE_TO_ELASTICITY = "the advice would change within the elasticity's 95% interval"
     TARGET_OUT_OF_REACH = "the sell-through target of {target} is out of reach, so the plan comes as close as it can"
     STALE_HISTORY = "the item's sales history ends more than {weeks} weeks before the others'"
     SHARED_HISTORY = "another row shares this one's sales history, and each counts on all its demand"
-    HELD_WITH_OTHER_STORE = "another of the item's stores has no elasticity to price on, so the price is not changed"
+    HELD_WITH_OTHER_STORE = (
+        "another row that shares its price has no elasticity to price on, so the price is not changed"
+    )
     BELOW_MIN_PRICE = "today's price is already below min_price"
     SALVAGE_ABOVE_PRICE = "the salvage is above today's price: check that it is for one unit"
 
@@ -91,6 +97,9 @@ class PlanCode(NoticeCode):
     NO_FULL_PRICE = (
         '{rows} without a "full_price": discounts are taken from today\'s price, so they will compound from one '
         "week's plan to the next. Add that column to the stock list."
+    )
+    SIZES_PRICED_APART = (
+        "The sizes of {styles} got different prices in one store. To give a style one price, add --price-by style."
     )
     RULES_COUNT_FROM_TODAY = "The rules on when prices may change count from today: earlier changes are not known."
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from sellthrough.analysis.solve import PolicyLike
+from sellthrough.base.errors import InputError
 from sellthrough.base.files import PathLike
 from sellthrough.base.threads import thread_count, using_threads
 from sellthrough.base.workers import Workers
@@ -18,10 +19,10 @@ from sellthrough.sales.fitting import (
     EstimatorLike,
     check_unchanged,
     choose_estimators,
-    column_list,
     features_for,
 )
 from sellthrough.sales.history.folder import read_shares
+from sellthrough.sales.history.hierarchy import column_list
 from sellthrough.sales.history.read import read_sales
 from sellthrough.sales.history.side_tables import with_side_tables
 from sellthrough.sales.results.fit import Fit
@@ -39,6 +40,7 @@ def plan(
     overrides: Iterable[str] | Mapping[str, Any] = (),
     policy: PolicyLike | None = None,
     one_price: bool = False,
+    price_by: Sequence[str] | None = None,
     estimator: EstimatorLike | None = None,
     curve: CurveLike | None = None,
     plain: bool = False,
@@ -69,7 +71,9 @@ def plan(
     policy : str, mapping or SeasonPolicy, optional
         How each row is solved. Any but the default, "optimal", is far slower.
     one_price : bool
-        Give an item the same price in all its stores.
+        Short for ``price_by="item"``: give an item the same price in all its stores.
+    price_by : str or sequence of str, optional
+        The rows that agree in these columns share one price calendar, such as "style" or ["style", "zone"].
     estimator, curve, plain, features, columns, missing, items, stores, events, group_by
         As for `fit`. They cannot be given with a Fit.
     stock_columns : mapping of str to str, optional
@@ -92,8 +96,10 @@ def plan(
     (13, True)
     """
     count, chosen = thread_count(threads), read_settings(settings, overrides)
-    if one_price:
-        chosen = chosen.replace(one_price=True)
+    if one_price and price_by and column_list(price_by) != ("item",):
+        raise InputError("--one-price is short for --price-by item. Give one or the other.")
+    if one_price or price_by:
+        chosen = chosen.replace(one_price=one_price, price_by=column_list(price_by or ()))
     chooser = chosen.policy_for(policy)
     side: dict[str, Any] = {"items": items, "stores": stores, "events": events, "group_by": column_list(group_by)}
     if isinstance(sales, Fit):
@@ -105,7 +111,7 @@ def plan(
         (fitter,) = choose_estimators([estimator], curve or chosen.curve, plain=plain, filed=chosen.estimator)
     reading: dict[str, Any] = {"columns": columns, "date_format": date_format, "missing": missing}
     reading["features"] = features_for([fitter], features)
-    reading["group_by"] = side["group_by"] or ()
+    reading["group_by"] = [*(side["group_by"] or ()), *chosen.shared_by]
     with using_threads(count), on_cluster(client, [chooser, fitter]) as cluster:
         workers = cluster.workers if cluster else Workers.local
         if isinstance(sales, Fit):

@@ -23,7 +23,13 @@ Set = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Override a setting, as in price_ending=0.99. Repeatable."),
 ]
-OnePrice = Annotated[bool, Option("--one-price", help="Give an item the same price in all its stores.")]
+OnePrice = Annotated[bool, Option("--one-price", help="Short for --price-by item: one price in all stores.")]
+PriceBy = Annotated[
+    str | None,
+    Option(
+        "--price-by", metavar="NAME,…", help="Rows that agree in these columns share a price: style, or style,zone."
+    ),
+]
 StockColumns = Annotated[
     list[str] | None,
     Option("--stock-columns", metavar="ROLE=NAME,…", help="As --columns, for the stock list: stock=lager,price=vk."),
@@ -39,6 +45,7 @@ def plan(
     overrides: Set = None,
     policy: options.Policy = None,
     one_price: OnePrice = False,
+    price_by: PriceBy = None,
     estimator: options.Estimator = None,
     curve: options.Curve = None,
     plain: options.Plain = False,
@@ -71,6 +78,7 @@ def plan(
                 overrides=overrides or (),
                 policy=policy,
                 one_price=one_price,
+                price_by=price_by,
                 estimator=estimator,
                 curve=curve,
                 plain=plain,

@@ -54,9 +54,9 @@ def test_columns_can_be_named():
 
 
 BAD = [
-    ("item", "new thing", "the item has no sales history"),
+    ("item", "new thing", 'the item has no sales history, and no group or "like" item to borrow from'),
     ("item", None, "the item is missing"),
-    ("store", "S999", "the item has no sales history in this store"),
+    ("store", "DC", "the item has no sales history in this store"),
     ("store", None, "the store is missing"),
     ("stock", "-4", "the stock is negative"),
     ("stock", "lots", 'cannot read the stock "lots"'),

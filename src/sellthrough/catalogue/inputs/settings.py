@@ -14,6 +14,7 @@ from sellthrough.base.overrides import overridden
 from sellthrough.base.prices import Ladder
 from sellthrough.base.toml import read_toml
 from sellthrough.plugin.problem import Policy
+from sellthrough.sales.history.hierarchy import column_list, column_name
 from sellthrough.season import Season
 from sellthrough.season.rules import Rules
 
@@ -44,10 +45,14 @@ class Settings(Keys):
         The season policy that prices each row.
     estimator : str or mapping, default "pooled"
         How demand is fitted: a name, or a table with `name` and keys.
-    curve : str or mapping, default "isoelastic"
-        The response to price that is fitted: a name, or a table with `model` and any keys to hold fixed.
+    curve : str or mapping, optional
+        The response to price: a name, or a table with `model` and any keys to hold fixed. By default it is learnt.
     one_price : bool, default False
-        Whether an item has the same price in all its stores.
+        Short for ``price_by = ["item"]``: an item has the same price in all its stores.
+    price_by : str or list of str, optional
+        The rows that agree in these columns share one price calendar: "style", or ["style", "zone"].
+    assumed_elasticity : float, optional
+        A constant one to price on, for only those rows whose response to price the sales cannot tell.
     weeks_left : float, optional
         The weeks in which a row can still be sold.
     exit_date : date, optional
@@ -74,6 +79,8 @@ class Settings(Keys):
     estimator: Any = None
     curve: Any = None
     one_price: Switch = False
+    price_by: tuple[str, ...] = ()
+    assumed_elasticity: Annotated[Positive, Field(le=MAX_ELASTICITY)] | None = None
     # For the rows that the stock list leaves empty.
     weeks_left: Annotated[Positive, Field(le=MAX_WEEKS)] | None = None
     exit_date: date | None = None
@@ -87,6 +94,16 @@ class Settings(Keys):
     @classmethod
     def _markdowns_unless_told(cls, value: Any) -> Any:
         return {"markdown_only": True, **value} if isinstance(value, dict) else value
+
+    @field_validator("price_by", mode="before")
+    @classmethod
+    def _columns(cls, value: Any) -> Any:
+        return column_list(value) if isinstance(value, str) else value
+
+    @property
+    def shared_by(self) -> tuple[str, ...]:
+        """The columns in which the rows that share a price agree, or none."""
+        return tuple({column_name(name): name for name in self.price_by}.values()) or ("item",) * self.one_price
 
     @field_validator("exit_date", mode="before")
     @classmethod
@@ -123,8 +140,8 @@ class Settings(Keys):
         policy = blank.policy_for(asked)
         if type(policy) is type(blank.replace(policy=None).policy_for("optimal")):
             return None
-        if self.one_price:
-            raise InputError(f'one price for all stores is a calendar, so it cannot follow "{policy.name}". Drop one.')
+        if self.shared_by:
+            raise InputError(f'a price that rows share is a calendar, so it cannot follow "{policy.name}". Drop one.')
         return policy
 
 

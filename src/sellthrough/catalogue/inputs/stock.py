@@ -10,7 +10,7 @@ from sellthrough.catalogue.codes import FAULT, SkipCode, StockCode, fault
 from sellthrough.catalogue.inputs.columns import EXIT_DATE, FIGURES, HOLDING_COST, MIN_PRICE, SALE_PRICE, SALVAGE
 from sellthrough.catalogue.inputs.settings import MAX_ELASTICITY, MAX_WEEKS, Settings
 from sellthrough.sales.history.calendar import Calendar
-from sellthrough.sales.history.hierarchy import labels_in
+from sellthrough.sales.history.hierarchy import column_name, headers_by_name, labels_in
 from sellthrough.sales.history.history import History
 from sellthrough.tables import ITEM, STORE, Change, Source, Table, read_table
 from sellthrough.tables.dates import FIRST_SERIAL, are_weeks
@@ -32,6 +32,7 @@ class StockList:
     rows: pl.DataFrame  # STOCK_ROWS, in the file's order
     columns: Mapping[str, str]  # role → header
     labels: pl.DataFrame  # LABELS
+    cells: pl.DataFrame  # the columns by which rows share a price, under their `column_name`
     changes: tuple[Change, ...]
     name: str
 
@@ -47,9 +48,9 @@ def read_stock(
     source: Source,
     history: History,
     settings: Settings,
-    columns: Mapping[str, str] | None,
-    date_format: str | None,
-    group_by: Sequence[str],
+    columns: Mapping[str, str] | None = None,
+    date_format: str | None = None,
+    group_by: Sequence[str] = (),
 ) -> StockList:
     ids = [replace(role, needed=history.has_several(role.name)) for role in (ITEM, STORE)]
     usual = {role: header for role, header in history.columns.items() if role in ("item", "store", "price", "stock")}
@@ -85,7 +86,11 @@ def read_stock(
     rows = conform(rows.with_columns(fault=pl.coalesce(*unread, *_impossible(needs_item=ids[0].needed))), STOCK_ROWS)
     found = {"price" if role == "sale_price" and "price" not in table else role: h for role, h in table.columns.items()}
     labels = labels_in(table, [*group_by, *history.hierarchy.levels])
-    return StockList(rows, found, labels, tuple(table.changes), table.name)
+    headers = headers_by_name(table.cells.columns)
+    cells = pl.DataFrame(
+        {name: table.text(headers[name]) for name in map(column_name, settings.shared_by) if name in headers}
+    )
+    return StockList(rows, found, labels, cells, tuple(table.changes), table.name)
 
 
 def _on_sale(table: Table, rows: pl.DataFrame) -> pl.DataFrame:

@@ -56,8 +56,8 @@ def advise(rows: pl.DataFrame, priced: PricedRows, fit: Fitted, settings: Settin
     planned = pl.col("fault").is_null()
     empty, ended = planned & (pl.col("stock") < 0.5), planned & (pl.col("weeks_left") == 0)
     idle = empty | ended  # nothing was solved for these
-    # Under one price, a store that has sold out still changes its label with the others.
-    label = price.min().over("item_index").fill_null(today) if settings.one_price else today
+    # A row that has sold out still changes its label with the others in its group.
+    label = price.min().over("group").fill_null(today) if settings.shared_by else today
     scrap = pl.when(idle).then((pl.col("stock") + 0.5).floor() * pl.col("salvage") + 0.0)
     rows = rows.with_columns(fault=pl.coalesce("fault", *unsolved)).with_columns(
         *(pl.coalesce(name, scrap) for name in ("expected_profit", "unchanged_profit", "upper_bound")),
@@ -97,7 +97,11 @@ def _flag_tests(fit: Fitted) -> dict[RowCode, pl.Expr]:
         RowCode.UNKNOWN_ELASTICITY: basis == Basis.UNKNOWN.value,
         RowCode.GIVEN_ELASTICITY_WRONG: basis == Basis.GIVEN_WRONG.value,
         RowCode.DEMAND_RISES_WITH_PRICE: rises,
-        RowCode.GROUP_ELASTICITY: basis == Status.GROUP.value,
+        RowCode.GROUP_ELASTICITY: (basis == Status.GROUP.value) & ~pl.col("new"),
+        RowCode.ASSUMED_ELASTICITY: basis == Basis.ASSUMED.value,
+        RowCode.NEW_SERIES: pl.col("new"),
+        RowCode.PLANNED_PRICE: pl.col("planned_price"),
+        RowCode.UNLIKE_FULL_PRICES: pl.col("unlike_prices"),
         RowCode.BELOW_PRICES_SEEN: price < pl.col("lowest_price") * (1 - _SEEN),
         RowCode.ABOVE_PRICES_SEEN: price > pl.col("highest_price") * (1 + _SEEN),
         RowCode.SENSITIVE_TO_ELASTICITY: pl.col("other_elasticity").is_not_null(),

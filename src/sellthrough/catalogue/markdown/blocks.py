@@ -1,6 +1,7 @@
 """Cut the stock rows into blocks, so that the workers spend little on Python's overhead and finish together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Self
 
@@ -9,7 +10,8 @@ import polars as pl
 
 from sellthrough.base.arrays import Floats
 from sellthrough.catalogue.inputs.settings import Settings
-from sellthrough.sales.checked import CheckedDemand
+from sellthrough.catalogue.markdown.ladders import weeks_of
+from sellthrough.sales.checked import CheckedDemand, later
 from sellthrough.sales.fitted import Fitted
 
 # In the units of `_work`, which are about a microsecond each.
@@ -26,28 +28,42 @@ class StockBlock:
     rows: pl.DataFrame  # MATCHED_ROWS, all `selling`
     next_week: pl.DataFrame  # the same rows as the estimator takes them, at their reference prices
     demand: CheckedDemand
+    broken_sizes: float
 
     @classmethod
     def of(cls, rows: pl.DataFrame, fit: Fitted) -> Self:
-        return cls(rows, fit.next_week(fit.series[rows["series_index"]]), fit.demand)
+        return cls(rows, fit.next_week(fit.series[rows["series_index"]]), fit.demand, fit.estimates.broken_sizes)
 
     def part(self, first: int, end: int) -> Self:
         next_week = self.next_week[first:end]
-        return type(self)(self.rows[first:end], next_week, self.demand.subset(next_week))
+        return replace(self, rows=self.rows[first:end], next_week=next_week, demand=self.demand.subset(next_week))
+
+    @cached_property
+    def planned_prices(self) -> Floats:
+        """The prices that the events plan, as [row, week], or infinity."""
+        weeks, events = weeks_of(self.rows), self.demand.events
+        found = np.full((len(weeks), weeks.max(initial=1)), np.inf)
+        for week in range(found.shape[1] if events.has("price") else 0):
+            planned = events.values(later(self.next_week, pl.lit(week)))["price"].fill_null(np.inf).to_numpy()
+            found[:, week] = np.where(week < weeks, planned, np.inf)
+        return found
 
 
 def cut(rows: pl.DataFrame, fit: Fitted, settings: Settings, workers: int, *, singly: bool) -> list[StockBlock]:
-    """Return the blocks, the longest first. Each takes a share of the work that is left, so the last are small."""
-    if settings.one_price:
-        rows = rows.sort("item_index", "row")
-        may_cut = np.flatnonzero(np.diff(rows["item_index"].to_numpy(), append=-1)) + 1
+    """Return the blocks, the longest first. Each takes a share of the work that is left, so the last are small.
+
+    Either all the rows are in a `group`, which is never cut, or none is.
+    """
+    if grouped := rows["group"].count() > 0:
+        rows = rows.sort("group", "series_index", "row")
+        may_cut = np.flatnonzero(np.diff(rows["group"].to_numpy(), append=-1)) + 1
     else:  # rows of one shape are solved together, so they are kept together
         rows = rows.sort(pl.col("weeks_left").ceil(), (pl.col("price") / pl.col("full_price")).round(1), "row")
         may_cut = np.arange(rows.height) + 1
     done = np.append(0, np.cumsum(_work(rows)))
     # A search for a target repeats Python's overhead along with the work, so it gains nothing from smaller blocks.
-    least = _LEAST_WORK / (_SLOWER if singly or settings.one_price else 1)
-    step = _STEP_WORK / (_SLOWER if singly or settings.one_price or settings.rules.sell_through else 1)
+    least = _LEAST_WORK / (_SLOWER if singly or grouped else 1)
+    step = _STEP_WORK / (_SLOWER if singly or grouped or settings.rules.sell_through else 1)
     most = max(step, done[-1] / (_STEPS * workers))
     rates = rows["weeks_left"].to_numpy().max(initial=1) * len(settings.prices or settings.discounts)  # of a row
     most_rows = int(np.clip(_MOST_RATES / rates, 1, _MOST_ROWS))

@@ -1,6 +1,6 @@
 """Price each stock row by itself. No row's answer depends on another's, so blocks may be cut and run anyhow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.markdown.blocks import StockBlock
 from sellthrough.catalogue.markdown.demand import BlockDemand
+from sellthrough.catalogue.markdown.doubt import profit_errors
 from sellthrough.plugin.problem import Policy
 from sellthrough.season.batch.answers import Answers
 from sellthrough.season.batch.rows import SeasonBatch
@@ -24,6 +25,11 @@ class PricedRows(Answers):
     other_price: Floats  # the advice there
     rises: Floats  # 1 where demand rises with price
     unforecast: Floats  # 1 where the estimator gave no forecast
+    # The four of `profit_errors`.
+    own_error: Floats
+    item_error: Floats
+    common_error: Floats
+    shock_error: Floats
 
 
 def price_rows(settings: Settings, policy: Policy | None, block: StockBlock) -> PricedRows:
@@ -35,7 +41,12 @@ def price_rows(settings: Settings, policy: Policy | None, block: StockBlock) -> 
         chooser = policy if batch.shape.rungs > 1 else None
         priced.put(places, solve_batch(batch, chooser))
         _sensitivity_to_elasticity(demand, places, batch, chooser, priced)
-    return priced
+    return with_errors(priced, demand)
+
+
+def with_errors(priced: PricedRows, demand: BlockDemand) -> PricedRows:
+    own, item, common, shock = profit_errors(demand, priced.path)
+    return replace(priced, own_error=own, item_error=item, common_error=common, shock_error=shock)
 
 
 def blank_for(demand: BlockDemand) -> PricedRows:

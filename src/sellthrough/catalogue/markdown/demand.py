@@ -13,6 +13,7 @@ from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.markdown.blocks import StockBlock
 from sellthrough.catalogue.markdown.ladders import by_shape, ladders, units_of, weeks_of
 from sellthrough.plugin.demand import curve_keys
+from sellthrough.sales.checked import later
 from sellthrough.sales.fitted import elasticity_factor
 from sellthrough.sales.negative_binomial import Z95
 from sellthrough.season import Season
@@ -24,22 +25,29 @@ _ROUNDING = 1e-6  # a smaller rise of demand with price is not one
 
 def rates_at(block: StockBlock, prices: Floats) -> Floats:
     """Return units as [row, week, price], for prices as [row, price]. They are 0 past a row's last week or price."""
-    weeks, reference = weeks_of(block.rows), block.next_week["price"].to_numpy()[:, None]
+    weeks = weeks_of(block.rows)
     check_size("Listing an item's demand", "Use fewer prices or weeks.", memory=40.0 * prices.size * weeks.max())
-    constant = block.rows["constant_elasticity"].to_numpy()[:, None]
-    asked = np.where(np.isnan(constant) & ~np.isnan(prices), prices, reference)
-    rates = block.demand.mean_grid(block.next_week, int(weeks.max()), asked)
-    with np.errstate(invalid="ignore"):
-        rates = rates * elasticity_factor(prices, reference, np.nan_to_num(constant))[:, None]
+    rates = _rates(block, block.next_week, int(weeks.max()), prices)
+    for week in np.flatnonzero(np.isfinite(block.planned_prices).any(axis=0)).tolist():
+        charged = np.minimum(prices, block.planned_prices[:, week, None])
+        rates[:, week] = _rates(block, later(block.next_week, pl.lit(week)), 1, charged)[:, 0]
     return np.where((np.arange(weeks.max()) < weeks[:, None])[:, :, None] & ~np.isnan(prices)[:, None], rates, 0)
 
 
-def held(rows: pl.DataFrame, rises: Flags, settings: Settings) -> pl.DataFrame:
+def _rates(block: StockBlock, rows: pl.DataFrame, weeks: int, prices: Floats) -> Floats:
+    constant, reference = block.rows["constant_elasticity"].to_numpy()[:, None], rows["price"].to_numpy()[:, None]
+    rates = block.demand.mean_grid(rows, weeks, np.where(np.isnan(constant) & ~np.isnan(prices), prices, reference))
+    on_shelf = block.rows["availability"].to_numpy()[:, None] ** block.broken_sizes
+    with np.errstate(invalid="ignore"):
+        return np.asarray(rates * (elasticity_factor(prices, reference, np.nan_to_num(constant)) * on_shelf)[:, None])
+
+
+def held(rows: pl.DataFrame, rises: Flags) -> pl.DataFrame:
     """Return MATCHED_ROWS in which those whose demand `rises` with price are not trusted, nor any that share it."""
     if not rises.any():
         return rows
     rows = rows.with_columns(rises=rises)
-    untrusted = pl.col("rises").any().over("item_index") if settings.one_price else pl.col("rises")
+    untrusted = pl.col("rises") | (pl.col("rises").any().over("group") & pl.col("group").is_not_null())
     return rows.with_columns(pl.col("trusted") & ~untrusted).drop("rises")
 
 
@@ -61,7 +69,7 @@ class BlockDemand:
         cheaper = ~np.isnan(prices[:, None, 1:])
         rises = np.asarray(((rates[:, :, :-1] > rates[:, :, 1:] * (1 + _ROUNDING)) & cheaper).any(axis=(1, 2)))
         if rises.any():
-            return replace(cls.of(replace(block, rows=held(block.rows, rises, settings)), settings), rises=rises)
+            return replace(cls.of(replace(block, rows=held(block.rows, rises)), settings), rises=rises)
         return cls(block, settings, prices, on_ladder, rates, rises)
 
     @property

@@ -1,22 +1,23 @@
 """Price a whole stock list, stage by stage: match, cut into blocks, price, advise."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import polars as pl
 
 from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.workers import Workers
-from sellthrough.catalogue.inputs.matching import match_to_fit
+from sellthrough.catalogue.inputs.matching import match_to_fit, with_groups, with_new_rows
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.inputs.stock import StockList
 from sellthrough.catalogue.markdown.advice import Advice, advise
-from sellthrough.catalogue.markdown.blocks import cut
+from sellthrough.catalogue.markdown.blocks import StockBlock, cut
+from sellthrough.catalogue.markdown.by_group import on_one_ladder, price_groups
 from sellthrough.catalogue.markdown.by_row import PricedRows, price_rows
 from sellthrough.catalogue.markdown.demand import held
+from sellthrough.catalogue.markdown.doubt import Z80, total_error
 from sellthrough.catalogue.markdown.ladders import weeks_of
-from sellthrough.catalogue.markdown.one_price import on_one_ladder, price_items
 from sellthrough.plugin.problem import Method, Policy
 from sellthrough.sales.fitted import Fitted
 from sellthrough.season.batch.answers import PolicyStatus
@@ -49,6 +50,15 @@ class PlanStages:
         exact = self.policy == "optimal" and self.upper_bound == self.total("expected_profit")
         return "exact" if exact else "approximate"
 
+    @cached_property
+    def profit_range(self) -> tuple[float, float]:
+        """An 80% range for the total profit, from chance and from doubt about the fit."""
+        priced, profit = self.priced, self.total("expected_profit")
+        errors = np.array([priced.own_error, priced.item_error, priced.common_error, priced.shock_error])
+        errors[:, np.isnan(priced.expected_profit)] = 0
+        margin = Z80 * total_error(self.matched, errors, self.fitted.estimates.common_dispersion)
+        return profit - margin, profit + margin
+
     def count(self, action: str) -> int:
         return int((self.advice.rows["action"] == action).sum())
 
@@ -57,19 +67,35 @@ def price_stock(
     fitted: Fitted, stock: StockList, settings: Settings, policy: Policy | None, workers: Workers, threads: int
 ) -> PlanStages:
     """Neither the `workers` nor how many `threads` they have can change a byte of the plan."""
-    rows = match_to_fit(stock.rows, fitted)
-    if settings.one_price:
-        rows, job, name = on_one_ladder(rows), partial(price_items, settings), "schedule"
-    else:
-        job, name = partial(price_rows, settings, policy), "optimal" if policy is None else policy.name
+    fitted = with_new_rows(stock, fitted)
+    rows = with_groups(match_to_fit(stock.rows, fitted, settings), stock, fitted, settings)
+    rows = _with_planned_prices(rows, fitted)
+    name = "schedule" if settings.shared_by else "optimal" if policy is None else policy.name
+    rows = on_one_ladder(rows) if rows["group"].count() else rows
     selling = rows.filter("selling")
-    blocks = cut(selling, fitted, settings, threads, singly=policy is not None)
     priced = PricedRows.blank(rows.height, int(weeks_of(selling).max(initial=1)))
-    for block, found in zip(blocks, workers.collect(job, blocks), strict=True):
-        priced.put(block.rows["row"].to_numpy(), found)
+    for grouped, job in ((False, partial(price_rows, settings, policy)), (True, partial(price_groups, settings))):
+        some = selling.filter(pl.col("group").is_not_null() == grouped)
+        blocks = cut(some, fitted, settings, threads, singly=policy is not None) if some.height else []
+        for block, found in zip(blocks, workers.collect(job, blocks), strict=True):
+            priced.put(block.rows["row"].to_numpy(), found)
     _check_policy(priced, name)
-    rows = held(rows, priced.rises == 1, settings)
+    rows = held(rows, priced.rises == 1)
     return PlanStages(fitted, settings, name, stock, rows, priced, advise(rows, priced, fitted, settings))
+
+
+def _with_planned_prices(rows: pl.DataFrame, fitted: Fitted) -> pl.DataFrame:
+    """Mark the rows that the events give a price. Only a calendar allows for one, so such a row is a group."""
+    if not fitted.history.events.has("price", since=fitted.history.calendar.last_week + 1):
+        return rows
+    block = StockBlock.of(rows.filter("selling"), fitted)
+    lower = (block.planned_prices < np.fmax(*block.rows.select("price", "full_price").to_numpy().T)[:, None]).any(
+        axis=1
+    )
+    planned = pl.col("row").is_in(block.rows["row"].filter(lower).implode())
+    return rows.with_columns(
+        group=pl.coalesce("group", pl.when(planned).then(pl.col("row").cast(pl.Int64))), planned_price=planned
+    )
 
 
 def _check_policy(priced: PricedRows, name: str) -> None:

@@ -48,6 +48,16 @@ class Plan(Result):
         return self.stages.total("expected_profit")
 
     @property
+    def low(self) -> float:
+        """The low end of an 80% range for the profit that will come, allowing for chance and doubt about the fit."""
+        return self.stages.profit_range[0]
+
+    @property
+    def high(self) -> float:
+        """The high end of that range."""
+        return self.stages.profit_range[1]
+
+    @property
     def unchanged_profit(self) -> float:
         """The same if today's prices stayed to the end."""
         return self.stages.total("unchanged_profit")
@@ -126,8 +136,11 @@ class Plan(Result):
             "actions": self.actions,
             "policy": self.policy,
             "method": self.method,
-            "one_price": stages.settings.one_price,
+            "one_price": stages.settings.shared_by == ("item",),
+            "price_by": list(stages.settings.shared_by),
             "expected_profit": self.expected_profit,
+            "low": self.low,
+            "high": self.high,
             "unchanged_profit": self.unchanged_profit,
             "gain": self.gain,
             **({} if bound is None else {"upper_bound": bound, "gap": bound - self.expected_profit}),
@@ -135,6 +148,7 @@ class Plan(Result):
             "curve": stages.fitted.estimates.curve,
             "elasticity": self.fit.elasticity,
             "columns": history.columns,
+            "hierarchy": history.hierarchy.used,
             "changes": [change.to_dict() for change in history.changes],
             "stock_columns": stages.stock.columns,
             "stock_changes": [change.to_dict() for change in stages.stock.changes],

@@ -11,6 +11,7 @@ import polars as pl
 from sellthrough.base.notices import Notice
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
 from sellthrough.catalogue.codes import PlanCode, RowCode, SkipCode
+from sellthrough.catalogue.inputs.matching import UNTOLD
 from sellthrough.catalogue.markdown.advice import STALE_WEEKS
 from sellthrough.catalogue.markdown.stages import PlanStages
 from sellthrough.sales.results import fit_words
@@ -52,7 +53,31 @@ def _answer(plan: PlanStages) -> str:
         return f"None of the {counted(rows, 'row')} could be planned." if rows > 1 else "The row could not be planned."
     listed = " and ".join(filter(None, [", ".join(steps[:-1]), steps[-1]]))
     skipped = f" {counted(skips, 'row')} could not be planned." if skips else ""
-    return f"This week, of {counted(rows, 'row')}: {listed}.{skipped}"
+    return f"This week, of {counted(rows, 'row')}: {listed}.{skipped}{_untold(plan)}"
+
+
+def _untold(plan: PlanStages) -> str:
+    """Say which rows are held for want of an elasticity, if they are a tenth of the stock or more."""
+    rows = plan.advice.rows.hstack(plan.matched.select("basis")).drop_nulls("sell_through")
+    held = rows.filter(pl.col("basis").is_in(UNTOLD))
+    if held.is_empty() or 10 * held["stock"].sum() < rows["stock"].sum():
+        return ""
+    left = round(float((held["stock"] * (1 - held["sell_through"])).to_numpy().sum()))
+    whose = "so all prices are" if held.height == rows.height else f"so {counted(held.height, 'row')} of them are"
+    return (
+        f" The sales cannot tell how demand responds to price, {whose} held, and about {counted(left, 'unit')} will be "
+        "left unsold. To get advice, give your own figure, as in --set assumed_elasticity=2."
+    )
+
+
+def _sizes_priced_apart(plan: PlanStages) -> list[str]:
+    hierarchy = plan.fitted.history.hierarchy
+    if plan.settings.shared_by not in ((), ("item",)) or "style" not in hierarchy or "size" not in hierarchy:
+        return []
+    rows = plan.advice.rows.select(pl.col("item", "store").fill_null(""), "price")
+    rows = rows.hstack(hierarchy.columns_for(rows, ["style", "colour"])).drop_nulls(["style", "price"])
+    apart = rows.filter(pl.col("price").n_unique().over(pl.exclude("item", "price")) > 1)["style"].n_unique()
+    return [PlanCode.SIZES_PRICED_APART(styles=counted(apart, "style"))] if apart else []
 
 
 def _worth(plan: PlanStages) -> list[str]:
@@ -62,18 +87,18 @@ def _worth(plan: PlanStages) -> list[str]:
     lines = [
         f"By the model's estimate the plan {'gains' if gain > -0.005 else 'loses'} {money(abs(gain))}{share} over "
         f"leaving prices alone: {money(profit)} against {money(unchanged)}, "
-        "in revenue plus salvage less holding."
+        "in revenue plus salvage less holding.",
+        f"Four times in five, what comes should lie between {' and '.join(map(money, plan.profit_range))}.",
     ]
     if later := plan.advice.rows.filter(pl.col("action") == "hold")["next_week"].count():
         lines.append(f"If sales run as expected, {later:,} of the rows held will be marked down later.")
     lines += _rule_notes(plan)
     if plan.method != "exact" and bound is not None:
-        apart = (
-            "Each item has one price in all its stores. Pricing each by itself, no" if plan.settings.one_price else "No"
-        )
+        shared = " and ".join(plan.settings.shared_by)
+        apart = f"Each {shared} has one price. Pricing each row by itself, no" if shared else "No"
         gap = f" ({percent(1 - profit / bound)})" if bound > 0 else ""
         lines.append(f"{apart} plan can earn more than {money(bound)}: the gap is {money(bound - profit)}{gap}.")
-    how = "the best prices for the fitted demand" if plan.method == "exact" else "not proven the best, valued exactly"
+    how = "the best prices for the fitted demand" if plan.method == "exact" else "not proven the best"
     return [*lines, f"Policy: {plan.policy}. Method: {plan.method} ({how})."]
 
 
@@ -129,7 +154,7 @@ def warnings(plan: PlanStages) -> list[str]:
     skipped = ids.with_columns(plan.advice.faults).drop_nulls("fault").unnest("fault")
     reasons = sorted(skipped.partition_by("code", "key"), key=lambda part: -part.height)
     found = [*fit_words.reading_warnings(plan.fitted.history), *fit_words.always_sold_out(plan.fitted)]
-    found += sentences(plan.stock.changes, warns=True)
+    found += [*sentences(plan.stock.changes, warns=True), *_sizes_priced_apart(plan)]
     for part in reasons[:_REASONS]:
         others = ", and the like" if part["text"].n_unique() > 1 else ""
         found.append(Notice(f"Skipped {_which(part)}: {part['text'][0]}{others}.", SkipCode[part["code"][0]]))

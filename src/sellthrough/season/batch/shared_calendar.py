@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from sellthrough._kernels.season import batch_calendars as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.sampling import Options
 from sellthrough.season.batch.answers import Answers
+from sellthrough.season.batch.group_model import Course, GroupModel, Sizes
 from sellthrough.season.batch.rows import SeasonBatch
 from sellthrough.season.calendar_search import CalendarSearch
 from sellthrough.season.calendars import Calendars
@@ -17,19 +19,80 @@ from sellthrough.season.target import SLACK
 
 DIRECT = 8_000  # a larger stock is valued by FFT
 _EVERY = 5_000  # calendars × stores: up to here all are tried
+_FEW_ROWS = 8
 _PACKS = 1_000  # the search counts a larger stock in this many packs
 _CALL_UNITS = 20_000  # the most stock between checks for Ctrl-C
 
 
-def choose_calendar(stores: SeasonBatch, search: CalendarSearch, start: Ints | None = None) -> tuple[Ints, float]:
-    """Return the best calendar found, and the price to charge now: NaN if it is better still for all to exit."""
-    packed = stores.in_packs(_PACKS)
-    score = partial(_score, packed, stores.stock / packed.stock)
-    calendar = search.find(score, max(_EVERY // len(stores), 64), start)
-    may_exit = stores.allow_exit and not stores.shape.rules.sell_through
-    scrap = (stores.salvage * stores.stock).sum()
-    exits = may_exit and scrap > score(calendar, calendar[None])[0][0] + 1e-11 * abs(scrap)
-    return calendar, np.nan if exits else float(stores.prices[0, calendar[0]])
+class GroupTerms(NamedTuple):
+    """What bears on a group's calendar beside its rows."""
+
+    sizes: Sizes
+    ceilings: Floats  # [row, week]: a planned price, or infinity
+    learning: Floats  # as `GroupModel.best` takes it
+
+
+class SharedCalendar:
+    """The calendar for some rows that share a price, chosen on construction.
+
+    The GroupModel chooses it, and says what doubt, planning again and planned prices add to its value. For a few rows,
+    or under a sell-through target, a search with exact values goes on from there.
+    """
+
+    def __init__(self, rows: SeasonBatch, search: CalendarSearch, terms: GroupTerms) -> None:
+        self._rows, self._terms, self._stages = rows, terms, search.graph.stages
+        self._model = model = GroupModel.of(rows, terms.sizes, terms.ceilings)
+        self._is_open = np.ones((rows.shape.weeks, rows.shape.rungs), bool)
+        self._is_open[0], self._certain = search.first, np.zeros(rows.shape.weeks)
+        self._sure = self._course = model.best(self._stages, self._is_open, self._certain)
+        target = rows.shape.rules.sell_through
+        if terms.learning.any() and not target:
+            self._course = model.best(self._stages, self._is_open, terms.learning)
+        self.calendar = self._course.calendar
+        if target or (len(rows) <= _FEW_ROWS and np.isinf(terms.ceilings).all()):
+            if self.calendar[0] != self._sure.calendar[0]:  # it pays to wait, which the search cannot see
+                search = replace(search, first=np.arange(rows.shape.rungs) == self.calendar[0])
+            packed = self._along(rows, self.calendar).in_packs(_PACKS)
+            score = partial(_score, packed, rows.stock / packed.stock)
+            self.calendar = search.find(score, max(_EVERY // len(rows), 64), self.calendar)
+
+    def answers(self, unchanged: SeasonBatch) -> Answers:
+        """Return each row's figures. `unchanged` has the same rows, with today's price as their only one."""
+        rows, learning, held = self._rows, self._terms.learning, np.full_like(self.calendar, self._rows.shape.today)
+        found = value_calendar(self._along(rows, self.calendar), self.calendar)
+        found.unchanged_profit[:] = value_calendar(self._along(unchanged, held), 0 * held).expected_profit
+        found.path[:] = np.minimum(found.path, self._terms.ceilings)
+        if learning.any() or np.isfinite(self._terms.ceilings).any():
+            course = self._course
+            if rows.shape.rules.sell_through:
+                course = Course(self._model.value(self.calendar, learning), self.calendar)
+            self._correct(found.expected_profit, course)
+            self._correct(found.unchanged_profit, Course(self._model.value(held, learning), held))
+        scrap = (rows.salvage * rows.stock).sum()
+        if (
+            rows.allow_exit
+            and not rows.shape.rules.sell_through
+            and scrap > found.expected_profit.sum() + 1e-11 * abs(scrap)
+        ):
+            return replace(value_calendar(rows, None), unchanged_profit=found.unchanged_profit)
+        return found
+
+    def other_price(self, factors: Floats) -> float | None:
+        """Return the price to charge now if the demand at each price had these factors, or None if it is the same."""
+        first = self._model.steeper(factors).best(self._stages, self._is_open, self._certain).calendar[0]
+        return None if first in (self._sure.calendar[0], self.calendar[0]) else float(self._rows.prices[0, first])
+
+    def _along(self, rows: SeasonBatch, calendar: Ints) -> SeasonBatch:
+        if not self._terms.sizes.power:
+            return rows
+        return replace(rows, rates=rows.rates * self._model.size_losses(calendar)[:, :, None])
+
+    def _correct(self, profits: Floats, course: Course) -> None:
+        """Add to the rows' exact profits what the course is worth beyond its calendar under the exact terms."""
+        rows = self._rows
+        listed = replace(self._model, paid=np.tile(rows.prices[0], (rows.shape.weeks, 1)))
+        weight = np.abs(profits - rows.salvage * rows.stock) + 1e-300
+        profits += (course.value - listed.value(course.calendar, self._certain)) * (weight / weight.sum())
 
 
 def value_calendar(stores: SeasonBatch, calendar: Ints | None) -> Answers:

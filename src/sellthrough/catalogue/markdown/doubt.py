@@ -1,0 +1,91 @@
+"""How far the fitted demand may be wrong: what a group will learn by waiting, and the range of a plan's total."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.catalogue.markdown.blocks import StockBlock
+from sellthrough.catalogue.markdown.demand import BlockDemand
+from sellthrough.catalogue.markdown.ladders import units_of, weeks_of
+from sellthrough.sales.checked import later
+
+Z80 = 1.281552  # standard deviations in half of an 80% range
+_MOST_VARIANCE = 1.0  # of log demand: a linear account of more would mean nothing
+
+
+def _variances(block: StockBlock, weeks_on: Ints, prices: Floats) -> Floats:
+    """Return the variance of each row's log demand, as [part, row]: its own, its item's, and that of all items."""
+    rows = later(block.next_week, pl.lit(pl.Series(weeks_on))).with_columns(price=prices)
+    return np.minimum(block.demand.variances(rows).T, _MOST_VARIANCE)
+
+
+@dataclass(frozen=True, eq=False)
+class Doubt:
+    """The variances of a block's log demand at today's prices."""
+
+    block: StockBlock
+    now: Floats  # as `_variances`
+    last: Floats  # in each row's last week
+
+    @classmethod
+    def of(cls, block: StockBlock) -> Self:
+        weeks, today = weeks_of(block.rows), block.rows["price"].to_numpy()
+        return cls(block, _variances(block, 0 * weeks, today), _variances(block, weeks - 1, today))
+
+    @property
+    def own(self) -> Floats:
+        return np.asarray(self.now[0])
+
+    def learning(self, places: Ints, rates: Floats, weeks: int) -> Floats:
+        """Return the variance by which each week's sales will move the estimate of a group's level."""
+        rows, total = self.block.rows, rates.sum() + 1e-9
+        run = np.unique(rows["run"].to_numpy()[places], return_inverse=True)[1]
+
+        def of_items(variance: Floats) -> float:
+            return float((np.bincount(run, rates / total * np.sqrt(variance[places])) ** 2).sum())
+
+        unknown, last = (of_items(part[1]) + float(rates @ part[2, places]) / total for part in (self.now, self.last))
+        noise, growth = 1 / total + of_items(rows["shared_dispersion"].to_numpy()), max(last - unknown, 0) / weeks
+        steps = np.empty(weeks)
+        for week in range(weeks):
+            steps[week] = unknown**2 / (unknown + noise)
+            unknown += growth - steps[week]
+        return steps
+
+
+def profit_errors(demand: BlockDemand, path: Floats) -> Floats:
+    """Return the rows' errors of profit along a price `path`, to first order, as standard deviations.
+
+    They are [source, row]: the row's own chance and level, the level of its item, that of all items, and the effect of
+    weekly shocks for a variance of 1. Planning again does not change them to first order, as each plan is optimal.
+    """
+    rows, weeks = demand.block.rows, np.arange(demand.rates.shape[1])
+    salvage, lengths = rows["salvage"].to_numpy()[:, None], (rows["weeks_left"].to_numpy()[:, None] - weeks).clip(0, 1)
+    path = np.take_along_axis(path, np.maximum.accumulate(weeks * ~np.isnan(path), axis=1), axis=1)
+    sells = ~np.isnan(path) & (lengths > 0)
+    number = np.nan_to_num(np.abs(demand.prices[:, None] - path[:, :, None]), nan=np.inf).argmin(axis=2, keepdims=True)
+    mean = np.nan_to_num(np.take_along_axis(demand.rates, number, axis=2)[:, :, 0]).clip(0, 1e15) * lengths * sells
+    variance = mean + (rows["dispersion"] - rows["shared_dispersion"]).clip(0).to_numpy()[:, None] * mean**2
+    spread = np.sqrt((variance + rows["shared_dispersion"].to_numpy()[:, None] * mean**2).cumsum(axis=1) + 1e-9)
+    in_stock = (1 + np.tanh(0.85 * (units_of(rows)[:, None] - mean.cumsum(axis=1)) / spread)) / 2  # about the normal's
+    # One more customer in a week takes a unit that would have gone to the last one, or to salvage.
+    fall = -np.diff(np.where(sells, path, salvage), append=salvage, axis=1)
+    worth = (fall * in_stock)[:, ::-1].cumsum(axis=1)[:, ::-1]
+    effect, weight = worth * mean, np.abs(worth * mean) + 1e-300
+    usual_path = np.where(sells, path, rows["price"].to_numpy()[:, None])
+    week, price = ((weight * values).sum(axis=1) / weight.sum(axis=1) for values in (weeks, usual_path))
+    own, item, common = effect.sum(axis=1) * np.sqrt(_variances(demand.block, week.round().astype(np.int64), price))
+    return np.array(
+        [np.sqrt(own**2 + (worth**2 * variance).sum(axis=1)), item, common, np.sqrt((effect**2).sum(axis=1))]
+    )
+
+
+def total_error(rows: pl.DataFrame, errors: Floats, common_dispersion: float) -> float:
+    """Return the standard deviation of the total profit of MATCHED_ROWS, from their `profit_errors`."""
+    own, item, common, shock = np.nan_to_num(errors)
+    run, shared = rows["run"].fill_null(0).to_numpy(), rows["shared_dispersion"].fill_null(0).to_numpy()
+    by_item = np.bincount(run, item) ** 2 + np.bincount(run, shock * np.sqrt((shared - common_dispersion).clip(0))) ** 2
+    return float(np.sqrt((own**2).sum() + by_item.sum() + common.sum() ** 2 + common_dispersion * shock.sum() ** 2))
