@@ -15,8 +15,8 @@ KERNELS := $(wildcard ext/*/*)
 
 demo: .venv/built
 	rm -rf demo
-	$(BIN)/sellthrough example shop --out demo
-	$(BIN)/sellthrough plan demo/shop-sales.csv --stock demo/shop-stock.csv --settings demo/shop.toml \
+	$(BIN)/sellthrough example chain --out demo
+	$(BIN)/sellthrough plan demo/chain-sales.csv --stock demo/chain-stock.csv --settings demo/chain.toml \
 		--out demo/plan.xlsx --report demo/plan.html
 
 test: .venv/built

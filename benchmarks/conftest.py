@@ -44,7 +44,7 @@ def duration(value):
 
 
 def add_row(work, value, unit, at_least=None, at_most=None, detail=""):
-    target = f"≥ {at_least:g}" if at_least is not None else f"≤ {at_most:g}" if at_most is not None else ""
+    target = ", ".join(f"{sign} {limit:g}" for sign, limit in (("≥", at_least), ("≤", at_most)) if limit is not None)
     missed = (at_least is not None and value < at_least) or (at_most is not None and value > at_most)
     shown = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
     ROWS.append((work, f"{shown} {unit}".strip(), target + " **missed**" * bool(missed), detail))

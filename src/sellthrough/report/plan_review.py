@@ -36,9 +36,9 @@ def review(plan: Plan) -> Review:
     reasons = {"could not be planned": action == "skipped", "the advice is to pull out": action == "exit"}
     reasons |= {flag_words(code, stages): which for code, which in stages.advice.flags.items()}
     value = (pl.col("stock") * pl.col("current_price")).clip(0)
-    rows = stages.advice.rows.hstack(stages.matched.select("row", "item_index", "weeks_left")).with_columns(
-        GAIN, stock_value=pl.when(value.is_finite()).then(value), look=pl.any_horizontal(reasons.values())
-    )
+    rows = stages.advice.rows.hstack(
+        stages.matched.select("row", "item_index", "weeks_left", "group_name")
+    ).with_columns(GAIN, stock_value=pl.when(value.is_finite()).then(value), look=pl.any_horizontal(reasons.values()))
     concerns = [
         Concern(cause, hit.height, float(hit["stock_value"].sum()), _largest(hit, "stock_value").head(_EXAMPLES))
         for cause, applies in reasons.items()
@@ -54,14 +54,14 @@ def _largest(rows: pl.DataFrame, key: str) -> pl.DataFrame:
 
 
 def _markdowns(rows: pl.DataFrame) -> pl.DataFrame:
-    """By item, or one item's hundred stores would fill the list. `row` and `store` are those that gain most."""
+    """By price group or item, or one's hundred stores would fill the list. `row` and `store` gain most."""
     cut = _largest(rows.filter(pl.col("action") == "markdown"), "gain")
-    items = cut.group_by("item").agg(
+    items = cut.group_by(item=pl.coalesce("group_name", "item")).agg(
         pl.col("row", "store").first(),
         pl.col("stock", "gain").sum(),
         *(pl.col(key).min().alias(f"lowest_{key}") for key in ("current_price", "price")),
         *(pl.col(key).max().alias(f"highest_{key}") for key in ("current_price", "price")),
-        stores=pl.len(),
+        stores=pl.n_unique("store"),
         looks=pl.col("look").sum(),
     )
     return _largest(items, "gain").head(_TOP_ITEMS)

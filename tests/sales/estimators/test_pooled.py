@@ -137,7 +137,7 @@ def test_an_item_that_always_sold_out_is_flagged():
 
 @pytest.mark.parametrize(
     ("name", "features", "target"),
-    [("gadgets-sales.csv", ["feat_main_page"], 0.458), ("orange-juice-sales.csv", ["deal", "feat"], 0.502)],
+    [("gadgets-sales.csv", ["feat_main_page"], 0.4415), ("orange-juice-sales.csv", ["deal", "feat"], 0.47)],
 )
 def test_forecast_error_on_real_sales(real_data, name, features, target):
     found = backtest(st.fit(real_data / name, plain=True, features=features).history)

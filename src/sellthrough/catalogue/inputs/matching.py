@@ -49,6 +49,7 @@ MATCHED_ROWS = pl.Schema(
         "constant_elasticity": pl.Float64(),  # in place of the fitted response to price, or null
         "shared_price": pl.Float64(),  # the lowest in its group, if they differ
         "group": pl.Int64(),  # of the rows that share its price calendar, or null if it is priced by itself
+        "group_name": pl.String(),  # under `price_by`
         "unlike_prices": pl.Boolean(),  # its group's full prices are far apart
         "planned_price": pl.Boolean(),  # the events give it a price in some week
     }
@@ -111,7 +112,8 @@ def with_groups(rows: pl.DataFrame, stock: StockList, fit: Fitted, settings: Set
             )
         alone = "\0" + ids["store" if column == "zone" or column in hierarchy.stores else "item"]
         keys.append(pl.coalesce(*(values.cast(pl.String) for values in found), alone).alias(column))
-    return rows.with_columns(group=pl.struct(keys).rank("dense").cast(pl.Int64))
+    label = pl.concat_str((key.str.strip_prefix("\0") for key in keys), separator=", ")
+    return rows.with_columns(group=pl.struct(keys).rank("dense").cast(pl.Int64), group_name=label)
 
 
 def match_to_fit(stock: pl.DataFrame, fit: Fitted, settings: Settings) -> pl.DataFrame:
@@ -149,6 +151,7 @@ def match_to_fit(stock: pl.DataFrame, fit: Fitted, settings: Settings) -> pl.Dat
         shelf=pl.struct("run", "sales_store").rank("dense") if fit.estimates.broken_sizes else "row",
         shared_price=None,
         group=None,
+        group_name=None,
         unlike_prices=False,
         planned_price=False,
     )

@@ -13,7 +13,7 @@ from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.markdown.blocks import StockBlock
 from sellthrough.catalogue.markdown.by_row import PricedRows, blank_for, with_errors
 from sellthrough.catalogue.markdown.demand import BlockDemand, rates_at
-from sellthrough.catalogue.markdown.doubt import Doubt
+from sellthrough.catalogue.markdown.doubt import Doubt, profit_errors
 from sellthrough.catalogue.markdown.ladders import weeks_of
 from sellthrough.season.batch.answers import Answers
 from sellthrough.season.batch.group_model import Sizes
@@ -63,19 +63,21 @@ def price_groups(settings: Settings, block: StockBlock) -> PricedRows:
     prices = own.prices[cheapest]
     shared = replace(own, prices=prices, on_ladder=own.on_ladder[cheapest], rates=rates_at(own.block, prices))
     unchanged = replace(own, prices=today[:, None], rates=rates_at(own.block, today[:, None]))
-    doubt = Doubt.of(own.block)
+    doubt, effects = Doubt.of(own.block), []
     for places in groups:
         try:
-            _price_group(shared, unchanged, doubt, places, settings.rules, priced)
+            chosen = _price_group(shared, unchanged, doubt, places, settings.rules, priced)
+            effects += [(places, chosen.level_effect())] if block.broken_sizes else []
         except InputError as error:
             priced.put(places, Answers.blank(len(places), priced.path.shape[1]))
             priced.fault[places] = str(error).rstrip(".")
-    return with_errors(priced, own)
+    return with_errors(priced, profit_errors(own, priced.path, effects))
 
 
 def _price_group(
     demand: BlockDemand, unchanged: BlockDemand, doubt: Doubt, places: Ints, rules: Rules, priced: PricedRows
-) -> None:
+) -> SharedCalendar:
+    """Fill in `priced` for the group at these places."""
     rows, prices = demand.block.rows[places], demand.prices[places[0]]
     today, prices, weeks = rows["price"].to_numpy(), prices[~np.isnan(prices)], int(weeks_of(rows).max())
     check_size("Comparing calendars", "Use fewer prices or weeks.", memory=16.0 * weeks * len(prices) * DIRECT)
@@ -104,7 +106,8 @@ def _price_group(
         factors = (shifted.rates.sum(axis=(0, 1)) + 1e-300) / (batch.rates.sum(axis=(0, 1)) + 1e-300)
         if (other := chosen.other_price(factors)) is not None:
             priced.other_elasticity[places], priced.other_price[places] = elasticity, other
-            return
+            break
+    return chosen
 
 
 def _calendars(shape: BatchShape, today: Floats, min_price: float) -> CalendarSearch:

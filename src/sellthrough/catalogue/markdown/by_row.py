@@ -41,11 +41,11 @@ def price_rows(settings: Settings, policy: Policy | None, block: StockBlock) -> 
         chooser = policy if batch.shape.rungs > 1 else None
         priced.put(places, solve_batch(batch, chooser))
         _sensitivity_to_elasticity(demand, places, batch, chooser, priced)
-    return with_errors(priced, demand)
+    return with_errors(priced, profit_errors(demand, priced.path))
 
 
-def with_errors(priced: PricedRows, demand: BlockDemand) -> PricedRows:
-    own, item, common, shock = profit_errors(demand, priced.path)
+def with_errors(priced: PricedRows, errors: Floats) -> PricedRows:
+    own, item, common, shock = errors
     return replace(priced, own_error=own, item_error=item, common_error=common, shock_error=shock)
 
 

@@ -1,5 +1,6 @@
 """How far the fitted demand may be wrong: what a group will learn by waiting, and the range of a plan's total."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -56,11 +57,12 @@ class Doubt:
         return steps
 
 
-def profit_errors(demand: BlockDemand, path: Floats) -> Floats:
+def profit_errors(demand: BlockDemand, path: Floats, groups: Sequence[tuple[Ints, float]] = ()) -> Floats:
     """Return the rows' errors of profit along a price `path`, to first order, as standard deviations.
 
     They are [source, row]: the row's own chance and level, the level of its item, that of all items, and the effect of
     weekly shocks for a variance of 1. Planning again does not change them to first order, as each plan is optimal.
+    `groups` has the rows of each with their `level_effect`, which allows for sizes selling out.
     """
     rows, weeks = demand.block.rows, np.arange(demand.rates.shape[1])
     salvage, lengths = rows["salvage"].to_numpy()[:, None], (rows["weeks_left"].to_numpy()[:, None] - weeks).clip(0, 1)
@@ -74,6 +76,8 @@ def profit_errors(demand: BlockDemand, path: Floats) -> Floats:
     # One more customer in a week takes a unit that would have gone to the last one, or to salvage.
     fall = -np.diff(np.where(sells, path, salvage), append=salvage, axis=1)
     worth = (fall * in_stock)[:, ::-1].cumsum(axis=1)[:, ::-1]
+    for places, level_effect in groups:
+        worth[places] *= np.clip(level_effect / (np.sum(worth[places] * mean[places]) or 1), 0.5, 1)
     effect, weight = worth * mean, np.abs(worth * mean) + 1e-300
     usual_path = np.where(sells, path, rows["price"].to_numpy()[:, None])
     week, price = ((weight * values).sum(axis=1) / weight.sum(axis=1) for values in (weeks, usual_path))

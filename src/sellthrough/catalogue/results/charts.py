@@ -9,6 +9,7 @@ import polars as pl
 
 from sellthrough.base.charts import COLOURS, Chart
 from sellthrough.base.summary import printable
+from sellthrough.catalogue.markdown.stages import PlanStages
 from sellthrough.catalogue.results import words
 
 if TYPE_CHECKING:
@@ -17,9 +18,9 @@ if TYPE_CHECKING:
 _BARS = 12
 
 
-def charts(rows: pl.DataFrame) -> list[Chart]:
-    found = [Chart("What to do this week", "rows", "", partial(_bars, _depths(rows)))]
-    if (top := words.changed(rows, _BARS)).height:
+def charts(plan: PlanStages) -> list[Chart]:
+    found = [Chart("What to do this week", "rows", "", partial(_bars, _depths(plan.advice.rows)))]
+    if (top := words.changed(words.decisions(plan), _BARS)).height:
         gains = top.select(words.label().str.head(32), "gain")
         found.append(Chart("The changes that gain most", "gain over today's price", "", partial(_bars, gains)))
     return found

@@ -162,4 +162,4 @@ class Plan(Result):
         return words.summary(self.stages)
 
     def charts(self) -> list[Chart]:
-        return charts.charts(self.stages.advice.rows)
+        return charts.charts(self.stages)

@@ -43,7 +43,7 @@ def summary(plan: PlanStages) -> Summary:
         f"Stock list: {counted(plan.advice.rows.height, 'row')}: {roles}.",
         *sentences(stock.changes, warns=False),
     ]
-    return Summary(_answer(plan), details, _largest(plan.advice.rows), warnings(plan))
+    return Summary(_answer(plan), details, _largest(plan), warnings(plan))
 
 
 def _answer(plan: PlanStages) -> str:
@@ -76,7 +76,7 @@ def _sizes_priced_apart(plan: PlanStages) -> list[str]:
         return []
     rows = plan.advice.rows.select(pl.col("item", "store").fill_null(""), "price")
     rows = rows.hstack(hierarchy.columns_for(rows, ["style", "colour"])).drop_nulls(["style", "price"])
-    apart = rows.filter(pl.col("price").n_unique().over(pl.exclude("item", "price")) > 1)["style"].n_unique()
+    apart = rows.filter(pl.col("price").n_unique().over(rows.drop("item", "price").columns) > 1)["style"].n_unique()
     return [PlanCode.SIZES_PRICED_APART(styles=counted(apart, "style"))] if apart else []
 
 
@@ -114,15 +114,31 @@ def changed(rows: pl.DataFrame, most: int) -> pl.DataFrame:
     return acted.sort("gain", descending=True, maintain_order=True).head(most)
 
 
-def _largest(rows: pl.DataFrame) -> list[TextTable]:
+def decisions(plan: PlanStages) -> pl.DataFrame:
+    """Return the plan's rows, or if they share prices, a row for each group and action, named in `item`."""
+    rows = plan.advice.rows
+    if not plan.settings.shared_by:
+        return rows
+    sold = (pl.col("stock") * pl.col("sell_through")).sum() / pl.sum("stock")
+    groups = rows.with_columns(item=plan.matched["group_name"]).group_by("item", "action", maintain_order=True)
+    return groups.agg(
+        pl.sum("stock", "expected_profit", "unchanged_profit"),
+        pl.max("current_price", "price"),
+        sell_through=sold.fill_nan(1),
+    ).with_columns(store=pl.lit(None, pl.String))
+
+
+def _largest(plan: PlanStages) -> list[TextTable]:
+    rows = decisions(plan)
     top = changed(rows, _TABLE_ROWS + 1)
     spellings = {key: str for key in ("item", "store") if rows[key].count()} | _SPELLINGS
+    headers = [", ".join(plan.settings.shared_by) or key if key == "item" else key for key in spellings]
     lines = [
         ["" if row[key] is None else spell(row[key]) for key, spell in spellings.items()]
         for row in top.head(_TABLE_ROWS).iter_rows(named=True)
     ]
     title = "Changes" if top.height <= _TABLE_ROWS else f"The {_TABLE_ROWS} changes that gain most"
-    return [TextTable(title, list(spellings), lines)] if lines else []
+    return [TextTable(title, headers, lines)] if lines else []
 
 
 def _which(rows: pl.DataFrame) -> str:

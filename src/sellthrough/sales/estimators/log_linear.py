@@ -112,7 +112,11 @@ class LogLinearDemand(FittedDemand):
         by_coefficients = (found["coefficient_error"] ** 2 - found["group_variance"]) * change**2
         by_coefficients += weeks * (2 * found["trend_covariance"] * change + found["trend_variance"] * weeks)
         item = found["shared_variance"] + found["drift"] * pl.Series(np.abs(ahead)) + by_coefficients.clip(0)
-        common = self.patterns.error(found["department"].to_numpy(), ahead, change.to_numpy())
+        department = found["department"].to_numpy()
+        in_department, common = (
+            self.patterns.error(row, ahead, change.to_numpy()) for row in (department, 0 * department - 1)
+        )
+        item += pl.Series(np.maximum(in_department - common, 0))
         return np.column_stack([(found["level_variance"] - found["shared_variance"]).clip(0), item, common])
 
     def fitted_units(self, sales: pl.DataFrame) -> Floats:

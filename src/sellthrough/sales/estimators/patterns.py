@@ -26,6 +26,7 @@ class Patterns:
     shock: float = 0.0  # the variance of a week's luck, which all items share
     # By weeks ahead: the variance of the error in all these and the mean trend, and its covariance with the error in
     # the mean response to price. The two offset each other, as fading and markdowns came together.
+    # A last row is for the mean of the departments.
     variance: Floats = field(default_factory=_nothing)
     covariance: Floats = field(default_factory=_nothing)
     response_variance: Floats = field(default_factory=_nothing)

@@ -131,7 +131,7 @@ class GroupModel:
         below = np.minimum(place.astype(np.int64), _KNOTS - 3)
         return np.asarray(pace[:, below] + (place - below) * (pace[:, below + 1] - pace[:, below]))
 
-    def steeper(self, factors: Floats) -> Self:
+    def scaled(self, factors: Floats | float) -> Self:
         """Return the model with the demand at each price multiplied by its factor."""
         return replace(self, demand=self.demand * factors)
 

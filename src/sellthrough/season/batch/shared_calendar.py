@@ -77,9 +77,14 @@ class SharedCalendar:
             return replace(value_calendar(rows, None), unchanged_profit=found.unchanged_profit)
         return found
 
+    def level_effect(self) -> float:
+        """Return the slope of the calendar's value in the log of all demand."""
+        lower, higher = (self._model.scaled(np.exp(side)).value(self.calendar, self._certain) for side in (-0.1, 0.1))
+        return (higher - lower) / 0.2
+
     def other_price(self, factors: Floats) -> float | None:
         """Return the price to charge now if the demand at each price had these factors, or None if it is the same."""
-        first = self._model.steeper(factors).best(self._stages, self._is_open, self._certain).calendar[0]
+        first = self._model.scaled(factors).best(self._stages, self._is_open, self._certain).calendar[0]
         return None if first in (self._sure.calendar[0], self.calendar[0]) else float(self._rows.prices[0, first])
 
     def _along(self, rows: SeasonBatch, calendar: Ints) -> SeasonBatch:

@@ -8,16 +8,26 @@ import polars as pl
 from sellthrough.sales.estimators.log_linear import LogLinearDemand, bounded_exp
 from sellthrough.sales.negative_binomial import Z95
 
+_LABEL = "label:"
 _LEAST_VARIANCE = 0.25  # of a new item's log level, however alike the items that it borrows from
 
 
 def _nearest_first(names: Sequence[str]) -> Iterator[list[str]]:
-    """Yield the sets of labels by which donors are looked for. "like" is also tried as the name of a style."""
-    levels = [name for name in names if name not in ("colour", "size")]
-    sized = [["size"], []] if "size" in names else [[]]
+    """Yield the sets of labels by which donors are looked for. `like` is also tried as the name of a style."""
+    levels = [_LABEL + name for name in reversed(names) if name not in ("colour", "size")]
     yield ["like"]
-    for group in [["like style"]] * ("style" in names) + [[name] for name in reversed(levels)]:
-        yield from (group + size for size in sized)
+    for group in ["like_style", *levels]:
+        if "size" in names:
+            yield [group, _LABEL + "size"]
+        yield [group]
+
+
+def _labelled(table: pl.DataFrame, names: Sequence[str], like: str, like_style: str) -> pl.DataFrame:
+    """Return `item`, with the labels under names that cannot clash with a fit's own columns."""
+    columns = {"like": like, "like_style": like_style} | {_LABEL + name: name for name in names}
+    return table.select(
+        "item", **{new: old if old in table else pl.lit(None, pl.String) for new, old in columns.items()}
+    )
 
 
 def _first_match(
@@ -37,57 +47,45 @@ def borrowed(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Return the rows to add to the fit's `items` and `series`. `rows` are as `FittedDemand.with_series` gets them."""
     names = labels.columns[1:]
-    known = demand.series.join(
-        demand.items.select("item", "full_price", "coefficient"), on="item", maintain_order="left"
-    )
-    lift = pl.Series(demand.response((known["reference_price"] / known["full_price"]).to_numpy()))
-    known = known.select(
-        "item", "store", "level_variance", level=pl.col("reference_units").log() - pl.col("coefficient") * lift
-    )
-    known = known.with_columns(apart=pl.col("level") - pl.mean("level").over("item"))
+    labels, groups = _labelled(labels, names, "item", "style"), list(_nearest_first(names))
+    zone = rows.get_column("zone", default=pl.Series("zone", [None] * rows.height, pl.String))
+    rows = _labelled(rows, names, "like", "like").with_columns(*rows["store", "week", "full_price"], zone, anywhere=0)
+    known = _levels_at_full_price(demand).join(labels, on="item", maintain_order="left")
     levels = known.group_by("item").agg(pl.mean("level"), pl.median("level_variance"))
-    labels = labels.with_columns(
-        pl.col("item").alias("like"), pl.selectors.by_name("style", require_all=False).alias("like style")
-    )
-    rows = rows.with_columns(
-        pl.col("like").alias("like style"),
-        *(pl.lit(None, pl.String).alias(name) for name in [*names, "zone"] if name not in rows),
-    )
-    # A `like` that names nothing known is a mistake, and not a reason to fall back on the group.
-    rows = rows.filter(
-        pl.col("like").is_null()
-        | pl.any_horizontal(
-            pl.col("like").is_in(labels[name].implode()) for name in labels.columns if name.startswith("like")
-        )
-        | pl.col("item").is_in(labels["item"].implode())
-    )
-    groups = list(_nearest_first(names))
     donors = demand.items.join(levels, on="item", maintain_order="left").join(labels, on="item", maintain_order="left")
-    new = rows.join(demand.items, on="item", how="anti").unique("item", keep="first", maintain_order=True)
-    items = _new_items(demand, donors, new.select("item", "week", "full_price", "like", "like style", *names), groups)
+    # A `like` that names nothing known is a mistake, and not a reason to fall back on the group.
+    found = pl.any_horizontal(pl.col(name).is_in(labels[name].implode()) for name in ("like", "like_style"))
+    new = rows.filter(found | pl.col("like").is_null()).join(demand.items, on="item", how="anti")
+    items = _new_items(demand, donors, new.unique("item", keep="first"), groups)
 
-    whole = pl.concat(
-        table.select("item", "full_price", "level", "level_variance", "store_spread") for table in (donors, items)
-    )
-    wanted = rows.select("item", "store", "zone", "like", "like style", *names, any=0).join(whole, on="item")
-    stores = (
-        known.select("item", "store", "apart", any=0)
-        .join(labels, on="item", maintain_order="left")
-        .join(zones, on="store", how="left", maintain_order="left")
-    )
-    # An item's stores average 0, so the last group of all says that nothing is known of the store.
-    series = _first_match(
-        wanted, stores, [*(["store", *keys] for keys in groups), ["store"], ["zone"], ["any"]], [pl.mean("apart")]
-    )
-    units = pl.Series(bounded_exp((series["level"] + series["apart"]).to_numpy()))
-    series = series.select(
+    figures = ["item", "level", "level_variance", "store_spread"]
+    wanted = rows.join(pl.concat([donors[figures], items[figures]]), on="item")
+    stores = known.join(zones, on="store", how="left", maintain_order="left").with_columns(anywhere=0)
+    # An item's stores are 0 apart on average, so the last group says that nothing is known of the store.
+    nearest = [*(["store", *keys] for keys in groups), ["store"], ["zone"], ["anywhere"]]
+    series = _first_match(wanted, stores, nearest, [pl.mean("apart")])
+    return items.select(demand.items.columns), series.select(
         "item",
         "store",
         reference_price="full_price",
-        reference_units=units,
+        reference_units=bounded_exp((series["level"] + series["apart"]).to_numpy()),
         level_variance=pl.col("level_variance") + pl.col("store_spread"),
     )
-    return items.select(demand.items.columns), series
+
+
+def _levels_at_full_price(demand: LogLinearDemand) -> pl.DataFrame:
+    """Return for each series its item's log `level` in a typical store at full price, and how far `apart` it is."""
+    series = demand.series.join(demand.items["item", "full_price", "coefficient"], on="item", maintain_order="left")
+    lift = series["coefficient"] * pl.Series(
+        demand.response((series["reference_price"] / series["full_price"]).to_numpy())
+    )
+    series = series.select("item", "store", "level_variance", level=pl.col("reference_units").log() - lift)
+    apart = pl.col("level") - pl.col("typical")
+    series = series.with_columns(typical=pl.mean("level").over("item"))
+    for _ in range(2):  # an item that is sold only in small stores is not a weak one
+        series = series.with_columns(typical=pl.col("level") - apart.mean().over("store"))
+        series = series.with_columns(pl.mean("typical").over("item"))
+    return series.select("item", "store", "level_variance", level="typical", apart=apart)
 
 
 def _new_items(

@@ -25,14 +25,14 @@ from sellthrough.sales.estimators.pooled.panel import YEAR, Layout, Panel
 from sellthrough.sales.estimators.pooled.rounds import ROUNDS, State, refine
 from sellthrough.sales.estimators.pooled.shared.curve import ShapeLikelihood
 from sellthrough.sales.estimators.pooled.shared.information import Terms, information
-from sellthrough.sales.estimators.pooled.shared.solve import Posterior, SharedPrior, solve
+from sellthrough.sales.estimators.pooled.shared.solve import Posterior, SharedPrior, solve, year_if_likelier
 from sellthrough.sales.estimators.pooled.sizes import merge_sizes
 from sellthrough.sales.estimators.pooled.survey import Survey
 from sellthrough.sales.estimators.response import PriceResponse, isoelastic
 from sellthrough.sales.estimators.segments import added
 
 # The rounds after which each is learnt again.
-_SHARED_ROUNDS, _CURVE_ROUNDS, _SELECTION_ROUNDS = (2, 3, 4, 5), (3,), (1, 3)
+_SHARED_ROUNDS, _CURVE_ROUNDS, _SELECTION_ROUNDS = (2, 3, 4, 5), (3, 4), (1, 3)
 
 
 def fit_pooled(parts: Sequence[Any], workers: Workers, curve: object = None) -> FittedDemand:
@@ -92,7 +92,7 @@ class _Fitting:
             Evidence.joined(evidence, self.order), added(by_store), self.layout.tree, self.leaf
         )
 
-    def refit_patterns(self) -> Posterior:
+    def refit_patterns(self, *, last: bool) -> Posterior:
         """Fit the patterns together with each department's mean coefficients."""
         group, department = self.group, self.layout.tree.department
         usual = np.array([group.mean[department == at].mean(axis=0) for at in range(department.max() + 1)])
@@ -101,7 +101,11 @@ class _Fitting:
             information, terms=self.shared.terms, group=group, departures=departures, yearly=self.patterns.yearly
         )
         told = added(self.workers.collect(job, self.states))
-        self.shared, found = solve(self.shared, told, np.array([group.mean_variance, group.spreads[0]]))
+        variances = np.array([group.mean_variance, group.spreads[0]])
+        found = solve(self.shared, told, variances)
+        # Were the year dropped sooner, the items' own levels would take it up, and it could not come back.
+        found = year_if_likelier(found, told, variances) if last else found
+        self.shared = found.prior
         self.group = replace(group, mean=found.means[department] + departures)
         self.patterns = found.patterns(self.layout)
         return found
@@ -109,7 +113,9 @@ class _Fitting:
     def choose_curve(self, found: Posterior) -> None:
         bends, typical = self.shared.terms.bends, float(self.group.mean[self.leaf, ELASTICITY].mean())
         evidence = found.score[0, bends], found.precision[0, bends, bends]
-        response = ShapeLikelihood(self.response, typical, self.survey.depths, *evidence).best()
+        response = ShapeLikelihood(self.response, typical, self.survey.depths, *evidence).best(
+            short_lived=self.survey.short_lived
+        )
         if response != self.response:
             self.response = response
             self.update(_with_response, response=response)
@@ -121,7 +127,7 @@ def _estimate(parts: Sequence[Any], workers: Workers, given: PriceResponse | Non
     for done in track(range(1, ROUNDS + 1), "Fitting demand", ROUNDS):
         fit.refit_items()
         if done in _SHARED_ROUNDS:
-            shared = fit.refit_patterns()
+            shared = fit.refit_patterns(last=done == _SHARED_ROUNDS[-1])
         if done in _CURVE_ROUNDS and given is None:
             fit.choose_curve(shared)
         if done in _SELECTION_ROUNDS:

@@ -23,7 +23,7 @@ ELASTICITY, TREND, SELECTION, FEATURES = 0, 1, 2, slice(3, None)
 GAPS = (0.0, 0.15, 0.3, 0.6)
 _GAP_ODDS = np.array([0.0, -2.0, -2.0, -3.0])
 # Prior standard deviations of (elasticity, trend, selection, a feature over its range):
-_MEAN_SD = (5.0, 1.5, 1.0, 1.5)  # of the mean of all items, about zero
+_MEAN_SD = (5.0, 0.8, 1.0, 1.5)  # of the mean of all items, about zero
 _SPREAD = (0.5, 0.18, 0.02, 0.25)  # of the items about their group, and of a group about the one above
 _ODD_ODDS, _ODD_SPREAD = 0.05, 2.0**2  # prior odds that an item's elasticity is an outlier, and its extra variance
 _FIRST_DISPERSION, _FIRST_SHOCK = Variance(0.2), Variance(0.02)
@@ -73,6 +73,7 @@ class ItemPrior:
     mean_covariance: Floats
     spreads: Floats  # by level of the tree, and last for the items: the variance about the level above
     prior_spread: Floats  # prior value of each of `spreads`
+    prior_variance: Floats  # of the mean of all items
     groups: Sequence[Level] = ()  # from the root to the leaves
     log_odds: dict[int, float]  # for the coefficients whose mean may well be 0: that it is not, before any data
     presence: Floats  # the chance now that each coefficient's mean is not 0
@@ -89,12 +90,15 @@ class ItemPrior:
     def before_data(cls, tree: Tree, features: Sequence[str], stores: int, years: float) -> Self:
         """Return the prior. `years` is the length of the typical item's history."""
         variances, spread = (_variances(deviations, len(features) + 3) for deviations in (_MEAN_SD, _SPREAD))
-        spread[TREND] /= max(years, 0.4) ** 4  # a steep trend is plausible for a season, and not for years
+        # A steep trend is plausible for a season, and not for years.
+        variances[TREND] /= max(years, 0.4) ** 2
+        spread[TREND] /= max(years, 0.4) ** 4
         return cls(
             mean=np.zeros((len(tree.department), len(spread))),
             mean_covariance=np.tile(np.diag(variances), (len(tree.department), 1, 1)),
             spreads=np.tile(spread, (len(tree.parents) + 1, 1)),
             prior_spread=spread,
+            prior_variance=variances,
             # Markdowns come as an item ages, so a spurious trend would be confounded with the elasticity.
             log_odds={TREND: 0, SELECTION: _SELECTION_LOG_ODDS}
             | {at: _OTHERS_LOG_ODDS for at, name in enumerate(features, FEATURES.start) if name.startswith(OTHERS)},
@@ -110,7 +114,7 @@ class ItemPrior:
     @property
     def mean_variance(self) -> Floats:
         """The prior variance of the mean of all items. What is probably absent has next to none."""
-        return _variances(_MEAN_SD, len(self.spread)) * _needed(self.presence) ** 2
+        return self.prior_variance * _needed(self.presence) ** 2
 
     def for_items(self, leaf: Ints) -> Self:
         """Return the prior with a mean for each of some items. If all have the same, it is left to broadcast."""
@@ -177,8 +181,7 @@ class ItemPrior:
 
         `by_store` is the sum of the blocks' `StoreShrinkage.by_store`.
         """
-        spreads, parents = self.spreads, [*tree.parents, leaf]
-        variances = _variances(_MEAN_SD, len(self.spread))
+        spreads, parents, variances = self.spreads, [*tree.parents, leaf], self.prior_variance
         for last in (False, False, False, True):
             information, terms = upward(evidence.squares[:, :-1], parents, spreads)
             covariance = np.asarray(np.linalg.inv(information[:, :-1] + np.diag(1 / variances)), float)

@@ -11,7 +11,7 @@ from sellthrough.sales.estimators.pooled.panel import Panel
 from sellthrough.sales.estimators.pooled.rounds import Path
 
 _HORIZON = 8
-_GROUP_DOUBT, _ITEM_SPREAD = 0.6, 0.2  # prior standard deviations of the share: the group's, and items' about it
+_GROUP_DOUBT, _ITEM_SPREAD = 0.6, 0.35  # prior standard deviations of the share: the group's, and items' about it
 
 
 def departures_from_mean(panel: Panel, path: Path) -> tuple[Floats, Floats]:

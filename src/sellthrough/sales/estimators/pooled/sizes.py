@@ -68,13 +68,19 @@ def merge_sizes(parts: Sequence[Any], workers: Workers) -> tuple[Sequence[Any], 
         prior = _learn(prior, *map(added, zip(*workers.collect(_Shelves.evidence, shelves), strict=True)))
     shares = pl.concat(workers.collect(_Shelves.shares, shelves))
     items = items.join(shares, on="item", maintain_order="left")
-    return workers.map(_Shelves.merged, shelves), SizeRuns(items, series, prior.broken_sizes)
+    return workers.map(_Shelves.merged, shelves), SizeRuns(
+        items, series, prior.broken_sizes * any(workers.collect(_any_sold_out, parts))
+    )
 
 
 def _item_table(sales: pl.DataFrame) -> pl.DataFrame:
     names = [name for name in hierarchy_names(sales) if name != "zone"]
     table = (with_stock(sales) if "size" in names else sales.head(0)).select("item", "store", "full_price", *names)
     return table.drop("store")[items_and_series(table)[0].first]
+
+
+def _any_sold_out(sales: pl.DataFrame) -> bool:
+    return sales["sold_out"].any()
 
 
 def _series(sales: pl.DataFrame) -> pl.DataFrame:
@@ -259,7 +265,7 @@ class _Shelves:
 
         heads = at.table.filter(pl.col("item") == pl.col("size_run"))[at.pair_run[at.shelf_pair]]
         shelves = sales[first].with_columns(
-            heads.select("item", "full_price", *(name for name in hierarchy_names(sales) if name != "zone")),
+            *heads.select("item", "full_price", *(name for name in hierarchy_names(sales) if name != "zone")),
             *(mean(sales[name].to_numpy()).alias(name) for name in feature_names(sales)),
             price=heads["full_price"] * (-mean(_depth(sales))).exp(),
             units=self.units,

@@ -9,6 +9,7 @@ import polars as pl
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.sales.estimators.blocks import SalesBlock, price_changed
+from sellthrough.sales.estimators.patterns import WEEKS_A_YEAR
 from sellthrough.sales.estimators.pooled.panel import Layout
 from sellthrough.sales.estimators.pooled.selection import cut_sums
 from sellthrough.sales.estimators.pooled.shared.curve import depth_counts
@@ -64,6 +65,12 @@ class Survey:
             depths=added(part.depths for part in parts),
         )
         return whole, order
+
+    @property
+    def short_lived(self) -> bool:
+        """Whether most items were launched while the sales ran, and have sold for under a year."""
+        launched = self.first_weeks > self.first_weeks.min()
+        return bool((launched & (self.last_weeks - self.first_weeks < WEEKS_A_YEAR)).mean() >= 0.5)
 
     def layout(self) -> Layout:
         first, last = int(self.first_weeks.min()), int(self.last_weeks.max())

@@ -16,7 +16,7 @@ from sellthrough.sales.estimators.response import PriceResponse, isoelastic
 _DEPTHS = np.linspace(*DEPTHS, 39)
 _RATIOS = np.exp(-_DEPTHS)
 # In log likelihood:
-_ISOELASTIC_LEAD = 3.0  # what another curve must gain over a constant elasticity
+_CLEAR_GAIN = 3.0  # what another curve must gain over a constant elasticity, for lines that last
 _KEY_COST = 2.0  # of each key beyond a scale and a slope
 _SLOPE_ERROR = 0.02  # holds a curve's own slope to the fitted one, so that its keys mean what they say
 
@@ -37,8 +37,12 @@ class ShapeLikelihood:
     score: Floats  # of the two `bends`
     precision: Floats
 
-    def best(self) -> PriceResponse:
-        """Return the likeliest curve's response, in a unit that leaves the coefficients about as they are."""
+    def best(self, *, short_lived: bool) -> PriceResponse:
+        """Return the likeliest curve's response, in a unit that leaves the coefficients about as they are.
+
+        `short_lived` items end in deep cuts, from which a constant elasticity promises too much. So it must win there.
+        """
+        lead = -_KEY_COST / 2 if short_lived else _CLEAR_GAIN
         if self.coefficient <= 0 or np.count_nonzero(self.counts) < 3:
             return self.present
         ratios, weight = _RATIOS[self.counts > 0], np.sqrt(self.counts[self.counts > 0])
@@ -55,7 +59,7 @@ class ShapeLikelihood:
             slope, gain = slope_and_gain(curve)
             return gain - float(np.log(slope / self.coefficient) / _SLOPE_ERROR) ** 2 / 2
 
-        best, to_beat = isoelastic(), slope_and_gain(isoelastic().curve)[1] + _ISOELASTIC_LEAD
+        best, to_beat = isoelastic(), slope_and_gain(isoelastic().curve)[1] + lead
         most = self.score @ np.linalg.pinv(self.precision, hermitian=True) @ self.score / 2
         for name in fittable_curves():
             keys = CurveKeys.of(name)

@@ -27,7 +27,7 @@ from sellthrough.sales.estimators.pooled.shared.information import AHEAD, Terms
 _FEW_ITEMS = 4  # with fewer, what they share cannot be told from each one's own noise
 _UPDATES = 4  # in each call
 _PRIOR_WEIGHT = 0.2  # of a component's usual variance, in degrees of freedom
-_REQUIRED_GAIN = 2.0  # in log likelihood, for the year to be used
+_REQUIRED_GAIN = 1.0  # in log likelihood, for the year to be used
 _PEAK_ERRORS = 4.0  # a peak stands this many standard errors high
 _MOST_PEAKS = 12
 _RECENT = 8  # the weeks on which an item's level mostly rests
@@ -132,12 +132,17 @@ class Posterior:
 
     @cached_property
     def covariance(self) -> Floats:
-        """That of each department's terms."""
+        """That of each department's terms, and last that of their mean over the items."""
         if not len(self._passed):
-            return np.asarray(self._root_covariance[None])
-        own = self.covariances[1:]
+            return np.array([self._root_covariance] * 2)
+        own, share = self.covariances[1:], np.array(self.prior.items[1:]) / self.prior.items[0]
         borrowed = np.eye(own.shape[1]) - own @ self._passed[:, :, :-1]
-        return np.asarray(borrowed @ own + borrowed @ self._root_covariance @ borrowed.transpose(0, 2, 1))
+        own = borrowed @ own
+        own, borrowed = (
+            np.vstack([each, np.tensordot(weight, each, 1)[None]])
+            for each, weight in ((own, share**2), (borrowed, share))
+        )
+        return np.asarray(own + borrowed @ self._root_covariance @ borrowed.transpose(0, 2, 1))
 
     def patterns(self, layout: Layout) -> Patterns:
         terms, nodes = self.prior.terms, len(self.score)
@@ -178,15 +183,17 @@ class Posterior:
         return np.asarray(design[ahead >= 0] - design[ahead <= 0].mean(axis=0))
 
 
-def solve(prior: SharedPrior, information: Floats, mean_variances: Floats) -> tuple[SharedPrior, Posterior]:
-    """Return the prior with better variances, and the posterior, which has no year unless that earns its place."""
+def solve(prior: SharedPrior, information: Floats, mean_variances: Floats) -> Posterior:
+    """Return the posterior, under a prior with better variances."""
     for _ in range(_UPDATES):
         prior = Posterior(prior, information, mean_variances).updated()
-    found = Posterior(prior, information, mean_variances)
-    plain = replace(prior, uses=tuple(use for use in prior.uses if use.component.kind is not Kind.YEAR))
-    if len(plain.uses) == len(prior.uses):
-        return prior, found
-    for _ in range(2):
-        plain = Posterior(plain, information, mean_variances).updated()
-    rival = Posterior(plain, information, mean_variances)
-    return prior, found if found.log_likelihood > rival.log_likelihood + _REQUIRED_GAIN else rival
+    return Posterior(prior, information, mean_variances)
+
+
+def year_if_likelier(found: Posterior, information: Floats, mean_variances: Floats) -> Posterior:
+    """Return the posterior, or that with no yearly pattern if the sales are about as likely so."""
+    uses = tuple(use for use in found.prior.uses if use.component.kind is not Kind.YEAR)
+    if len(uses) == len(found.prior.uses):
+        return found
+    rival = solve(replace(found.prior, uses=uses), information, mean_variances)
+    return found if found.log_likelihood > rival.log_likelihood + _REQUIRED_GAIN else rival
