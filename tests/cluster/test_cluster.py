@@ -7,6 +7,7 @@ import time
 import types
 from contextlib import ExitStack, contextmanager
 
+import polars as pl
 import pytest
 
 import sellthrough as st
@@ -16,6 +17,7 @@ from sellthrough.cluster.connection import connection
 from sellthrough.examples import FOLDER
 from sellthrough.plugin.registry import Entry, registry
 from tests.cluster.chain import as_folder, chain
+from tests.sales.chains import chain as fashion_chain
 from tests.sales.outsiders import RecentMean
 
 pytest.importorskip("distributed")
@@ -101,6 +103,18 @@ def test_the_plan_is_the_same_byte_for_byte(client, files, command, tmp_path, mo
         found.append((run, [path.read_bytes() for path in sorted(tmp_path.glob("plan.*"))]))
     assert '"markdown"' in found[0][0].out
     assert found[0] == found[1] == found[2]
+
+
+def test_a_chain_whose_styles_lie_in_several_shares(client, tmp_path):
+    _, sales, stock = fashion_chain(styles=6, stores=3)
+    sales, stock = (table.with_columns(sku=pl.col("size") + pl.col("style")) for table in (sales, stock))
+    as_folder(sales, tmp_path / "sales", "store")
+    events = pl.DataFrame({"date": ["2024-03-04", "2025-03-24"], "department": "Dresses", "show": 1})
+    here, there = (
+        st.plan(tmp_path / "sales", stock, price_by="style", events=events, client=where) for where in (None, client)
+    )
+    assert here.to_dict()["hierarchy"]["size"] == "size"
+    assert here.to_dict() == there.to_dict()
 
 
 @pytest.mark.parametrize("choice", [{"estimator": RecentMean()}, {"curve": "logit"}], ids=["estimator", "curve"])

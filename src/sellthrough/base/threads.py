@@ -7,10 +7,10 @@ of jobs, and `together` one kernel call, among the threads that are still free. 
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
-from functools import partial
-from typing import TYPE_CHECKING, Generic, TypeVar
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
@@ -49,6 +49,19 @@ def using_threads(count: int) -> Iterator[None]:
         _threads.reset(token)
         if outer is None:
             pool.close()
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Hold NumPy's linear algebra to one thread. On small matrices its others only spin, and take the cores of ours."""
+    limit: AbstractContextManager[object] = _blas().limit(limits=1, user_api="blas")
+    return limit
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def free_threads() -> int:

@@ -28,7 +28,7 @@ Estimate = Callable[[Sequence[Any], Workers, PriceResponse], LogLinearDemand]
 
 _SAMPLE_ROWS = 100_000
 _TURNS = 3
-_STARTS = 40  # for each key
+_STARTS = 20  # for each key
 _KEY_SPREAD = 3.0  # the standard deviation of a key's log before any data, which settles keys that sales cannot tell
 
 

@@ -31,7 +31,7 @@ def largest_items(fit: Fitted, most: int = MOST_ITEMS) -> list[Chart]:
     if len(names) == 1:
         return charts
     shown = "every item" if len(names) <= most else f"the {most} with most revenue"
-    held = fit.holdout.rows.group_by("week").agg(pl.col("expected_units").sum())
+    held = fit.holdout.rows.group_by("week").agg(pl.sum("expected_units"), tested=pl.sum("units"))
     sold = fit.history.weeks.group_by("week").agg(pl.col("units").sum())
     total = sold.join(held, on="week", how="left").sort("week")
     return [
@@ -78,6 +78,8 @@ def item_charts(fit: Fitted, names: Sequence[str]) -> list[Chart]:
 def _sales(sales: pl.DataFrame, calendar: Calendar, axes: Axes) -> None:
     weeks = np.array([calendar.label(week) for week in sales["week"]])
     axes.plot(weeks, sales["units"], ".", color="0.35", markersize=5, label="sold")
+    if "tested" in sales and (sales["tested"] < 0.98 * sales["units"]).any():
+        axes.plot(weeks, sales["tested"], "x", color=COLOURS[1], markersize=4, label="sold, new lines aside")
     if "fitted" in sales:
         axes.plot(weeks, sales["fitted"], "-", color=COLOURS[0], linewidth=1.2, label="fitted")
     if "expected_units" in sales and sales["expected_units"].count():

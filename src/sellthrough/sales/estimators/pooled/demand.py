@@ -19,7 +19,7 @@ from sellthrough.sales.estimators.pooled.departments import group_table, pattern
 from sellthrough.sales.estimators.pooled.group import ELASTICITY, FEATURES, SELECTION, TREND, ItemPrior
 from sellthrough.sales.estimators.pooled.panel import YEAR, Layout, Panel
 from sellthrough.sales.estimators.pooled.rounds import ROUNDS, Round, State, refine
-from sellthrough.sales.estimators.pooled.sizes import SizeRuns
+from sellthrough.sales.estimators.pooled.sizes.merge import SizeRuns
 from sellthrough.sales.estimators.pooled.store_slopes import store_slopes
 from sellthrough.sales.estimators.response import PriceResponse
 from sellthrough.sales.estimators.segments import combine

@@ -12,6 +12,7 @@ import polars as pl
 from sellthrough.base.arrays import Floats
 from sellthrough.base.progress import track
 from sellthrough.base.summary import counted
+from sellthrough.base.threads import one_blas_thread
 from sellthrough.base.workers import Workers
 from sellthrough.plugin.estimator import OTHERS, FittedDemand
 from sellthrough.sales.codes import FitCode
@@ -26,13 +27,13 @@ from sellthrough.sales.estimators.pooled.rounds import ROUNDS, State, refine
 from sellthrough.sales.estimators.pooled.shared.curve import ShapeLikelihood
 from sellthrough.sales.estimators.pooled.shared.information import Terms, information
 from sellthrough.sales.estimators.pooled.shared.solve import Posterior, SharedPrior, solve, year_if_likelier
-from sellthrough.sales.estimators.pooled.sizes import merge_sizes
+from sellthrough.sales.estimators.pooled.sizes.merge import merge_sizes
 from sellthrough.sales.estimators.pooled.survey import Survey
 from sellthrough.sales.estimators.response import PriceResponse, isoelastic
 from sellthrough.sales.estimators.segments import added
 
 # The rounds after which each is learnt again.
-_SHARED_ROUNDS, _CURVE_ROUNDS, _SELECTION_ROUNDS = (2, 3, 4, 5), (3, 4), (1, 3)
+_SHARED_ROUNDS, _CURVE_ROUND, _SELECTION_ROUNDS = (2, 3, 4, 5), 3, (1, 3)
 
 
 def fit_pooled(parts: Sequence[Any], workers: Workers, curve: object = None) -> FittedDemand:
@@ -54,7 +55,8 @@ def fit_pooled(parts: Sequence[Any], workers: Workers, curve: object = None) -> 
     """
     stocked, unstocked, sold_out = zip(*workers.collect(_count_rows, parts), strict=True)
     parts, sizes = merge_sizes(list(compress(parts, stocked)), workers)
-    demand = _estimate(parts, workers, None) if curve is None else fit_with_curve(_estimate, parts, workers, curve)
+    with one_blas_thread():
+        demand = _estimate(parts, workers, None) if curve is None else fit_with_curve(_estimate, parts, workers, curve)
     weeks = {FitCode.SOLD_OUT_WEEKS: sum(sold_out), FitCode.WEEKS_WITHOUT_STOCK: sum(unstocked)}
     notes = [code(weeks=counted(count, "week")) for code, count in weeks.items() if count]
     assert isinstance(demand, PooledDemand)
@@ -128,7 +130,8 @@ def _estimate(parts: Sequence[Any], workers: Workers, given: PriceResponse | Non
         fit.refit_items()
         if done in _SHARED_ROUNDS:
             shared = fit.refit_patterns(last=done == _SHARED_ROUNDS[-1])
-        if done in _CURVE_ROUNDS and given is None:
+        # The likelihood of a curve is known only near the present one, so a new choice is checked a round later.
+        if given is None and (done == _CURVE_ROUND or (done == _CURVE_ROUND + 1 and fit.response != isoelastic())):
             fit.choose_curve(shared)
         if done in _SELECTION_ROUNDS:
             fit.update(_with_selection, group=fit.group)

@@ -16,7 +16,7 @@ from sellthrough.sales.estimators.response import PriceResponse, isoelastic
 _DEPTHS = np.linspace(*DEPTHS, 39)
 _RATIOS = np.exp(-_DEPTHS)
 # In log likelihood:
-_CLEAR_GAIN = 3.0  # what another curve must gain over a constant elasticity, for lines that last
+_CLEAR_GAIN = 5.0  # what another curve must gain over a constant elasticity, for lines that last
 _KEY_COST = 2.0  # of each key beyond a scale and a slope
 _SLOPE_ERROR = 0.02  # holds a curve's own slope to the fitted one, so that its keys mean what they say
 
