@@ -9,6 +9,7 @@ import pytest
 import sellthrough as st
 from benchmarks.chain.world import SIZES
 from tests.sales.chains import chain, chain_fit
+from tests.sales.outsiders import RecentMean
 from tests.sales.shops import shop
 
 NUMBER = pl.col("item").str.tail(3).cast(int)
@@ -81,3 +82,19 @@ def test_a_plan_prices_them_and_says_so(fit, tmp_path):
     assert plan.problem(0).stock == 900
     write_plan_page(plan, tmp_path / "plan.html", "plan")
     assert "borrowed" in (tmp_path / "plan.html").read_text()
+
+
+@pytest.mark.parametrize("column", ["style", "size"])
+def test_any_column_may_be_the_group(column):
+    sales = shop(items=6, weeks=12).table().with_columns((NUMBER % 2).alias(column))
+    assert forecast(st.fit(sales, group_by=column), item=["new"], **{column: "1"})["expected_units"].count() == 1
+
+
+def test_an_outside_estimator_is_not_fitted_again_and_meets_no_new_column(monkeypatch):
+    fit = st.fit(shop(items=3, weeks=20).table(), estimator=RecentMean())
+    mean = type(fit.demand).mean
+    monkeypatch.setattr(RecentMean, "fit", None)
+    monkeypatch.setattr(type(fit.demand), "mean", lambda self, rows: mean(self, rows) * ("department" not in rows))
+    rows = forecast(fit, item=["A000000", "new"], department="hats", like=[None, "A000000"])
+    assert rows["expected_units"][0] > 0
+    assert rows["expected_units"][1] is None

@@ -34,7 +34,7 @@ class SkipCode(NoticeCode):
     SALE_ENDED = "the time to sell ended before the last sales week did"
     TOO_MANY_WEEKS = "more than {most} weeks are left, which is the limit"
     ELASTICITY_TOO_LARGE = "the elasticity given is above {most}, which is the limit"
-    NO_HISTORY = 'the item has no sales history, and no group or "like" item to borrow from'
+    NO_HISTORY = 'the item has no sales history, and no known group or "like" item to borrow from'
     NO_HISTORY_IN_STORE = "the item has no sales history in this store"
     HISTORY_UNDER_SIMILAR_ID = 'the {key} has no sales history, but "{other}" has'
     NOT_FORECAST = "the estimator gave no forecast for some week or price"
@@ -62,6 +62,10 @@ class RowCode(NoticeCode):
     ASSUMED_ELASTICITY = "the sales cannot tell the response to price, so assumed_elasticity is used"
     NEW_SERIES = "the item is new, or new to this store, so its demand is borrowed from others and is far less sure"
     PLANNED_PRICE = "the events plan a price for some week, which is charged then if it is the lower"
+    LOWEST_IN_GROUP = (
+        "today's price is lower than in other rows that share it, and they must come down to it. "
+        "If it is a stray, leave the row out"
+    )
     UNLIKE_FULL_PRICES = "it shares a price with rows of a very different full price. Check --price-by"
     BELOW_PRICES_SEEN = f"the price is below {_EXTRAPOLATION}"
     ABOVE_PRICES_SEEN = f"the price is above {_EXTRAPOLATION}"

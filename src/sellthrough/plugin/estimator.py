@@ -212,7 +212,7 @@ class FittedDemand(ABC):
         Parameters
         ----------
         series : polars.DataFrame
-            The only pairs of `item` and `store` whose `mean` and `mean_grid` the copy will be asked for.
+            The only pairs of `item` and `store` whose means and variances the copy will be asked for.
         """
         return self
 

@@ -114,7 +114,10 @@ class CheckedDemand:
 
     def subset(self, rows: pl.DataFrame) -> Self:
         with self.estimator.answering():
-            return replace(self, demand=self.demand.subset(rows.select("item", "store")))
+            demand = self.demand.subset(rows.select("item", "store"))
+        return replace(
+            self, demand=demand, events=self.events.subset(rows), others=self.others and self.others.subset(rows)
+        )
 
     def _checked(self, answer: object, what: str, shape: tuple[int, ...]) -> Floats:
         array = self.estimator.shaped(answer, what, shape)

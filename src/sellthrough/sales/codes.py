@@ -56,7 +56,7 @@ class CrossFitCode(NoticeCode):
 class ForecastCode(NoticeCode):
     """Each follows a count of the rows that it applies to."""
 
-    NEW_ITEM = 'no forecast, as the item has no sales history, and no group or "like" item to borrow from'
+    NEW_ITEM = 'no forecast, as the item has no sales history, and no known group or "like" item to borrow from'
     BORROWED_DEMAND = "the item has no sales history, so its demand is borrowed from similar items"
     NO_FORECAST = "the estimator gave no forecast"
     NEW_STORE = "the item has no history in that store, so its other stores stand in"

@@ -51,7 +51,7 @@ class Fitted:
     and `status`.
 
     `series`, sorted by item and store, has `item`, `store`, `reference_price` and `reference_units`, as in `Estimates`,
-    and whether the series is `new`, with no sales of its own.
+    and whether the series is `new`, with no sales of its own. Where sizes count, `in_stock` says if its sales ended so.
     """
 
     history: History
@@ -128,6 +128,9 @@ def fit_history(history: History, estimator: Estimator, workers: Workers, parts:
     with estimator.answering():  # its tables may lack a column
         usual = _without_promotions(summed_up(_feature_ranges)) if told.usual_features is None else told.usual_features
         series = summed_up(_recent_prices) if told.series is None else told.series
+        if told.broken_sizes:
+            closing = pl.concat(workers.collect(_closing_stock, sales))
+            series = series.join(closing, on=["item", "store"], how="left", maintain_order="left")
         fitted = Fitted(
             history=history,
             demand=demand,
@@ -160,6 +163,10 @@ def _item_facts(sales: pl.DataFrame) -> pl.DataFrame:
         sold_out=items.sum(sales["sold_out"].to_numpy()).astype(np.int64),
         last_week=items.highest(sales["week"].to_numpy()),
     )
+
+
+def _closing_stock(sales: pl.DataFrame) -> pl.DataFrame:
+    return sales[items_and_series(sales)[1].last].select("item", "store", in_stock=~pl.col("sold_out"))
 
 
 def _recent_prices(sales: pl.DataFrame) -> pl.DataFrame:
@@ -222,7 +229,7 @@ def _local_elasticities(fitted: Fitted) -> Floats:
     Demand that moves in steps, as a tree's does, may be flat there. It is then measured over the prices seen.
     """
     usual, low, high = (fitted.items[name].to_numpy() for name in ("usual_price", "lowest_price", "highest_price"))
-    prices = np.column_stack([usual / 1.1, usual * 1.1, np.minimum(low, 0.7 * usual), np.maximum(high, 1.1 * usual)])
+    prices = np.column_stack([usual / 1.1, usual * 1.1, np.fmin(low, 0.7 * usual), np.fmax(high, 1.1 * usual)])
     rates = np.maximum(fitted.item_rates(fitted.items["item"], 1, prices)[:, 0], 1e-300)
     near, wide = (np.log(rates[:, ::2] / rates[:, 1::2]) / np.log(prices[:, 1::2] / prices[:, ::2])).round(9).T
     return np.asarray(np.nan_to_num(np.where(near == 0, wide, near), posinf=0, neginf=0) + 0.0)

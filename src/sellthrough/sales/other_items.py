@@ -16,7 +16,7 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.workers import Workers
 from sellthrough.plugin.estimator import OTHERS, feature_names, hierarchy_names
 from sellthrough.sales.estimators.blocks import items_and_series, with_stock
-from sellthrough.sales.estimators.segments import GRAIN
+from sellthrough.sales.estimators.segments import GRAIN, rounded
 
 _MOST_ITEMS = 30  # in a store's group, counted by their shares of revenue
 _MOST_FEATURES = 4
@@ -56,7 +56,8 @@ class OtherItems:
     """A `market` is a group of items in one store."""
 
     names: list[str]
-    series: pl.DataFrame  # `item`, `store`, `market`, `share` of it, `usual` values, and how far `today`'s price is off
+    # `item`, `store`, `market`, `share` of it and `usual` values; `today`'s departure, and `market_today`'s.
+    series: pl.DataFrame
     past: pl.DataFrame | None = None  # as `_totals`
 
     @classmethod
@@ -70,19 +71,30 @@ class OtherItems:
         count = weight.sum() / (weight @ np.bincount(market, share**2)[market])
         if series["styled"][0] or lasting < _LASTING or not 1.2 < count <= _MOST_ITEMS:
             return None
-        today = (series["last_price"] - series["usual"].arr.first()) * pl.Series(last >= last.max() - _STALE_WEEKS)
+        today = (series["last_price"] - series["usual"].arr.first()).to_numpy() * (last >= last.max() - _STALE_WEEKS)
         found = cls(
             workers.collect(_names, parts[:1])[0],
-            series.select(*_IDS, "usual", market=market, share=share, today=today),
+            series.select(
+                *_IDS,
+                "usual",
+                market=market,
+                share=share,
+                today=today,
+                market_today=np.bincount(market, share * today)[market],
+            ),
         )
         past = pl.concat(workers.collect(partial(cls._totals, found, beside_today=False), parts))
         return replace(found, past=past.group_by("market", "week").sum())
+
+    def subset(self, rows: pl.DataFrame) -> Self:
+        """Return a smaller copy that serves `as_today` for these rows' items."""
+        return replace(self, series=self.series.filter(pl.col("item").is_in(rows["item"].implode())), past=None)
 
     def _shares(self, rows: pl.DataFrame) -> tuple[pl.DataFrame, Floats]:
         """Return each row's series, and its own part of each total, rounded so that sums are exact."""
         series = rows.select(*_IDS, "week").join(self.series, on=_IDS, how="left", maintain_order="left")
         parts = series["share"].to_numpy() * (_values(rows, self.names) - series["usual"].to_numpy().T)
-        return series, np.round(np.nan_to_num(parts) / GRAIN) * GRAIN
+        return series, rounded(np.nan_to_num(parts))
 
     def _totals(self, rows: pl.DataFrame, *, beside_today: bool) -> pl.DataFrame:
         """Return each `market` and `week`'s totals. Several rows for one series and week count as their mean."""
@@ -113,8 +125,7 @@ class OtherItems:
     def as_today(self, rows: pl.DataFrame, *, among_rows: bool = False) -> pl.DataFrame:
         """Return rows with the features, for the others at today's prices, or as they stand `among_rows`."""
         series, others = self._shares(rows)[0], np.zeros((len(self.names), rows.height))
-        totals = np.bincount(self.series["market"].to_numpy(), _today(self.series))
-        others[0] = totals[series["market"].fill_null(0).to_numpy()] - _today(series)
+        others[0] = series["market_today"].fill_null(0).to_numpy() - _today(series)
         if among_rows:
             means = rows.with_columns(
                 pl.col("price").log().mean().exp().over(*_IDS, "week"),

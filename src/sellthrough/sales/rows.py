@@ -50,6 +50,8 @@ class RowFormat:
         is_top = price == items.spread(highest)
         below = items.highest(price * ~is_top)
         outlier = (items.sum(is_top) == 1) & (below > 0) & (highest > _OUTLIER * below)
-        given = self.hierarchy.columns_for(weeks[items.first], ["full_price"])
-        full_price = pl.select(pl.coalesce(*given, pl.Series(np.where(outlier, below, highest)))).to_series()
-        return self.rows(weeks.hstack([pl.Series("full_price", items.spread(full_price.to_numpy()))]))
+        full_price = np.where(outlier, below, highest)
+        for column in self.hierarchy.columns_for(weeks[items.first], ["full_price"]):
+            given = column.to_numpy()  # one far from the prices paid is in cents, or is for a case
+            full_price = np.where((given >= full_price / 2) & (given <= 4 * full_price), given, full_price)
+        return self.rows(weeks.hstack([pl.Series("full_price", items.spread(full_price))]))

@@ -54,7 +54,7 @@ def test_columns_can_be_named():
 
 
 BAD = [
-    ("item", "new thing", 'the item has no sales history, and no group or "like" item to borrow from'),
+    ("item", "new thing", 'the item has no sales history, and no known group or "like" item to borrow from'),
     ("item", None, "the item is missing"),
     ("store", "DC", "the item has no sales history in this store"),
     ("store", None, "the store is missing"),

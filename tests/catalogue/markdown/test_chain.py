@@ -119,3 +119,44 @@ def test_it_is_not_assumed_where_the_sales_tell():
     assumed = st.plan(fit, stock, settings={"assumed_elasticity": 4})
     assert assumed.to_frame().equals(st.plan(fit, stock).to_frame())
     assert assumed.to_frame()["action"][0] == "hold"
+
+
+def test_a_size_left_out_of_the_list_is_not_taken_for_sold_out():
+    stock = chain()[2]
+    whole, some = (st.plan(chain_fit(), rows).to_frame() for rows in (stock, stock.filter(size="M")))
+    assert some.equals(whole.filter(stock["size"] == "M"))
+    emptied = st.plan(chain_fit(), stock.with_columns(pl.col("stock") * (pl.col("size") == "M")))
+    assert emptied.expected_profit < 0.9 * some["expected_profit"].sum()
+
+
+@pytest.mark.parametrize("price_by", [None, "style"])
+def test_the_range_does_not_depend_on_the_blocks(price_by, monkeypatch):
+    stock = chain()[2].head(120).with_columns(weeks_left=pl.col("style").rank("dense") * 6 + 1)
+    whole = st.plan(chain_fit(), stock, price_by=price_by, threads=1).stages.priced
+    monkeypatch.setattr("sellthrough.catalogue.markdown.blocks._MOST_ROWS", 7)
+    cut = st.plan(chain_fit(), stock, price_by=price_by).stages.priced
+    for name in ("own_error", "item_error", "common_error", "shock_error"):
+        assert getattr(whole, name).tolist() == getattr(cut, name).tolist()
+
+
+def test_a_group_never_earns_less_than_by_holding():
+    _, sales, stock = chain(styles=6, stores=3)
+    events = pl.DataFrame({"date": ["2025-03-10"], "store": "Store 1", "price": 3})
+    rows = st.plan(sales, stock.with_columns(weeks_left=3, min_price=5), events=events, price_by="item").to_frame()
+    assert (
+        rows.group_by("item").agg(gain=(pl.col("expected_profit") - pl.col("unchanged_profit")).sum())["gain"].min()
+        >= 0
+    )
+    assert not rows["note"].str.contains("min_price").any()
+
+
+def test_a_stray_low_price_is_named_and_a_sold_out_row_is_not_marked_up():
+    stray = st.plan(given_fit(), stock_list(stock=[30, 30, 1], price=[20.0, 20.0, 8.0]), one_price=True).to_frame()
+    assert stray["note"].str.contains("come down to it").fill_null(False).to_list() == [False, False, True]
+    empty = st.plan(given_fit(), stock_list(stock=[20, 20, 0], price=[20.0, 20.0, 8.0]), one_price=True)
+    assert empty.actions["hold"] == 3
+
+
+def test_the_range_stops_at_what_the_stock_could_fetch():
+    plan = st.plan(given_fit(doubt=True, drift=0.2), stock_list(stock=12))
+    assert 0 <= plan.low < plan.expected_profit < plan.high == pytest.approx(12 * 20)

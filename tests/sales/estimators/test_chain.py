@@ -39,6 +39,18 @@ def test_the_loss_from_broken_sizes(power):
     )
 
 
+@pytest.mark.parametrize("listed", [True, False])
+def test_a_size_that_is_taken_off_the_shelf_counts_as_missing(listed):
+    random, shape = np.random.default_rng(0), (8, 3, 4, 20)
+    style, size, store, week = np.indices(shape).reshape(4, -1)
+    broken = (store < 2) & (week >= 8 + style)
+    there = ~(broken & (size == 1))
+    units = random.poisson(np.array([4.0, 8.0, 4.0])[size] * np.where(broken, 0.5, 1)) * there
+    sales = pl.DataFrame({"sku": 3 * style + size, "style": style, "size": size, "store": store, "week": week})
+    sales = sales.with_columns(units=units, stock=9 * there, price=10).filter(there | listed)
+    assert st.fit(sales).to_dict()["broken_sizes"] == pytest.approx(1, abs=0.2)
+
+
 def test_without_a_stock_column_no_size_is_known_to_be_missing():
     assert st.fit(chain()[1].drop("stock")).to_dict()["broken_sizes"] == 0
 

@@ -60,8 +60,9 @@ def test_an_item_that_moved_keeps_its_commonest_department():
 
 
 def test_a_full_price_may_be_given():
-    fit = st.fit(SALES, items=ITEMS.with_columns(pl.lit("$ 99").alias("List price")))
-    assert set(fit.fitted.items["full_price"]) == {99}
+    fit = st.fit(SALES, items=ITEMS.with_columns(pl.Series("List price", ["$ 39"] * 5 + ["3900"])))
+    assert fit.fitted.items["full_price"].to_list() == [39] * 5 + [SALES.filter(item="A000005")["price"].max()]
+    assert 'full_price = "List price"' in str(fit)
 
 
 def test_items_that_are_not_listed_are_warned_of():
@@ -74,6 +75,7 @@ def test_items_that_are_not_listed_are_warned_of():
         ({"items": ITEMS.with_columns(item="x" + pl.col("item"))}, "none of the items"),
         ({"items": ITEMS.with_columns(item=pl.lit("A000000"))}, 'gives the item "A000000" two values'),
         ({"stores": pl.DataFrame({"store": ["Leeds"], "zone": ["north"]})}, "none of the stores"),
+        ({"items": ITEMS.with_columns(full_price=pl.lit("about 5"))}, "row 2.*an amount"),
         ({"group_by": "floor"}, '"floor" is not in the sales'),
         ({"events": pl.DataFrame({"week": [3], "item": ["B"], "sale": [1]})}, 'no row matches.*item "B"'),
         ({"events": pl.DataFrame({"week": [3000], "sale": [1]})}, "no row matches.*date"),
@@ -141,3 +143,51 @@ def test_events_that_cannot_count_are_warned_of():
     unmatched, unseen = st.fit(SALES, events=events).summary().warnings
     assert "first row 3" in unmatched
     assert '"holiday"' in unseen
+
+
+def test_the_more_specific_event_stands():
+    zones = pl.DataFrame({"store": ["S000", "S001"], "zone": "north"})
+    places = {
+        "store": ["S000", None, None, None],
+        "zone": [None, "north", None, None],
+        "dept": [None, None, "hats", None],
+    }
+    events = pl.DataFrame({"week": 21, "price": [5, 8, 3, 2], "item": [None, None, None, "A000000"]} | places)
+    fit = st.fit(SALES, items=ITEMS, stores=zones, events=events)
+    prices = st.forecast(fit, coming(SALES, [21]).with_columns(price=None)).rows["price"]
+    assert prices[:6].to_list() == [2, 2, 5, 8, 3, 3]
+
+
+def test_names_that_clash_do_no_harm():
+    items = ITEMS.with_columns(week=1, store=pl.lit("x"), promo=1)
+    events = pl.DataFrame({"week": [3, 9], "store": "S000", "promo": 1, "like": [0, 1], "others' price": [1, 0]})
+    fit = st.fit(SALES, items=items, events=events, group_by="dept")
+    assert [name.removeprefix("feature:") for name in fit.to_dict()["features"]] == ["promo", "like", "others' price"]
+
+
+def test_letter_case_makes_no_new_group():
+    sloppy = ITEMS.with_columns(pl.Series("Dept Code", ["hats", "socks", "Hats", "socks", "ｈａｔｓ", "socks"]))
+    assert st.fit(SALES, items=sloppy).items.equals(st.fit(SALES, items=ITEMS).items)
+
+
+def test_a_failed_lookup_is_no_group():
+    fit = st.fit(SALES, items=ITEMS.with_columns(pl.col("Dept Code").replace("socks", "#N/A")))
+    assert [group["group"] for group in fit.to_dict()["groups"]] == ["", "hats"]
+
+
+def test_the_items_table_may_be_by_style():
+    sales = DEPARTMENTS.drop("Dept Code").rename({"buyer": "style"})
+    groups = st.fit(sales, items=pl.DataFrame({"style": list("abc"), "dept": list("xxy")})).to_dict()["groups"]
+    assert [(group["group"], group["items"]) for group in groups] == [("x", 4), ("y", 2)]
+
+
+def test_sizes_without_ids_of_their_own_are_warned_of():
+    sales = DEPARTMENTS.rename({"buyer": "style", "Dept Code": "size"}).drop("item")
+    assert "added together" in st.fit(sales).summary().warnings[0]
+
+
+def test_an_event_s_other_prices_and_indices_are_features():
+    events = pl.DataFrame({"from": [3, 9], "to": [4, 9], "rival price": [1, 2], "weather index": [30, 0]})
+    fit = st.fit(SALES, events=events)
+    assert list(fit.to_dict()["features"]) == ["rival price", "weather index"]
+    assert fit.history.events.tables[0]["week"].sort().to_list() == [3, 4, 9]

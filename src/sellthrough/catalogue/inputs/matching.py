@@ -2,13 +2,13 @@
 
 from enum import StrEnum
 
+import numpy as np
 import polars as pl
 
 from sellthrough.base.errors import InputError, suggest
 from sellthrough.catalogue.codes import SkipCode, fault
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.inputs.stock import STOCK_ROWS, StockList, conform
-from sellthrough.sales.estimators.segments import GRAIN, exact_sums
 from sellthrough.sales.fitted import Fitted, Status
 from sellthrough.sales.history.hierarchy import column_name
 from sellthrough.sales.new_series import with_new_series
@@ -155,11 +155,21 @@ def match_to_fit(stock: pl.DataFrame, fit: Fitted, settings: Settings) -> pl.Dat
         unlike_prices=False,
         planned_price=False,
     )
-    stocked = (pl.col("stock") >= 0.5).fill_null(False)
-    counts = rows.select(stocked & pl.when(stocked).then("series_index").is_first_distinct()).to_series().to_numpy()
-    shelf, share = rows["shelf"].to_numpy(), rows["size_share"].fill_null(0).to_numpy()
-    on_shelf = exact_sums(shelf, share * counts, rows.height + 1)[shelf]
-    return conform(rows.with_columns(availability=on_shelf.clip(GRAIN, 1)), MATCHED_ROWS)
+    return conform(rows.with_columns(availability=_availability(rows, fit, items)), MATCHED_ROWS)
+
+
+def _availability(rows: pl.DataFrame, fit: Fitted, items: pl.DataFrame) -> pl.Series | float:
+    """Return the share of each row's size run that is in its store. A size not in the list is as the sales left it."""
+    if not fit.estimates.broken_sizes:
+        return 1.0
+    listed = rows.group_by("series_index").agg(listed=(pl.col("stock") >= 0.5).any())
+    series = fit.series.with_row_index("series_index").join(
+        listed, on="series_index", how="left", maintain_order="left"
+    )
+    series = series.join(items, on="item", maintain_order="left")
+    shelf = series.select(pl.struct("run", "store").rank("dense")).to_series().to_numpy()
+    there = series.select(pl.col("size_share") * pl.coalesce("listed", "in_stock", False)).to_series().to_numpy()
+    return pl.Series(np.bincount(shelf, there)[shelf].clip(1e-6, 1)).gather(rows["series_index"]).fill_null(1)
 
 
 def _is_known(series: pl.DataFrame, key: str) -> pl.Expr:

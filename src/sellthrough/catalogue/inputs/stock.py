@@ -10,7 +10,7 @@ from sellthrough.catalogue.codes import FAULT, SkipCode, StockCode, fault
 from sellthrough.catalogue.inputs.columns import EXIT_DATE, FIGURES, HOLDING_COST, MIN_PRICE, SALE_PRICE, SALVAGE
 from sellthrough.catalogue.inputs.settings import MAX_ELASTICITY, MAX_WEEKS, Settings
 from sellthrough.sales.history.calendar import Calendar
-from sellthrough.sales.history.hierarchy import column_name, headers_by_name, labels_in
+from sellthrough.sales.history.hierarchy import column_name, headers_by_name, labels_in, labels_of
 from sellthrough.sales.history.history import History
 from sellthrough.tables import ITEM, STORE, Change, Source, Table, read_table
 from sellthrough.tables.dates import FIRST_SERIAL, are_weeks
@@ -88,7 +88,7 @@ def read_stock(
     labels = labels_in(table, [*group_by, *history.hierarchy.levels])
     headers = headers_by_name(table.cells.columns)
     cells = pl.DataFrame(
-        {name: table.text(headers[name]) for name in map(column_name, settings.shared_by) if name in headers}
+        {name: labels_of(table, headers[name]) for name in map(column_name, settings.shared_by) if name in headers}
     )
     return StockList(rows, found, labels, cells, tuple(table.changes), table.name)
 

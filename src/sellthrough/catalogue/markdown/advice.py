@@ -58,6 +58,7 @@ def advise(rows: pl.DataFrame, priced: PricedRows, fit: Fitted, settings: Settin
     idle = empty | ended  # nothing was solved for these
     # A row that has sold out still changes its label with the others in its group.
     label = price.min().over("group").fill_null(today) if settings.shared_by else today
+    label = pl.min_horizontal(label, today) if settings.rules.markdown_only else label
     scrap = pl.when(idle).then((pl.col("stock") + 0.5).floor() * pl.col("salvage") + 0.0)
     rows = rows.with_columns(fault=pl.coalesce("fault", *unsolved)).with_columns(
         *(pl.coalesce(name, scrap) for name in ("expected_profit", "unchanged_profit", "upper_bound")),
@@ -101,6 +102,7 @@ def _flag_tests(fit: Fitted) -> dict[RowCode, pl.Expr]:
         RowCode.ASSUMED_ELASTICITY: basis == Basis.ASSUMED.value,
         RowCode.NEW_SERIES: pl.col("new"),
         RowCode.PLANNED_PRICE: pl.col("planned_price"),
+        RowCode.LOWEST_IN_GROUP: (pl.col("current_price") == pl.col("shared_price")) & pl.col("trusted"),
         RowCode.UNLIKE_FULL_PRICES: pl.col("unlike_prices"),
         RowCode.BELOW_PRICES_SEEN: price < pl.col("lowest_price") * (1 - _SEEN),
         RowCode.ABOVE_PRICES_SEEN: price > pl.col("highest_price") * (1 + _SEEN),
@@ -109,7 +111,7 @@ def _flag_tests(fit: Fitted) -> dict[RowCode, pl.Expr]:
         RowCode.STALE_HISTORY: pl.col("last_week") < fit.history.calendar.last_week - STALE_WEEKS,
         RowCode.SHARED_HISTORY: pl.col("repeated"),
         RowCode.HELD_WITH_OTHER_STORE: ~pl.col("trusted") & basis.is_in(TRUSTED) & ~rises,
-        RowCode.BELOW_MIN_PRICE: price < pl.col("min_price") * (1 - 1e-9),
+        RowCode.BELOW_MIN_PRICE: (price < pl.col("min_price") * (1 - 1e-9)) & ~pl.col("planned_price"),
         RowCode.SALVAGE_ABOVE_PRICE: pl.col("salvage") > pl.col("current_price"),
     }
 

@@ -13,8 +13,8 @@ from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.markdown.blocks import StockBlock
 from sellthrough.catalogue.markdown.by_row import PricedRows, blank_for, with_errors
 from sellthrough.catalogue.markdown.demand import BlockDemand, rates_at
-from sellthrough.catalogue.markdown.doubt import Doubt, profit_errors
 from sellthrough.catalogue.markdown.ladders import weeks_of
+from sellthrough.catalogue.markdown.uncertainty import DemandVariances, profit_errors
 from sellthrough.season.batch.answers import Answers
 from sellthrough.season.batch.group_model import Sizes
 from sellthrough.season.batch.shape import BatchShape
@@ -63,10 +63,10 @@ def price_groups(settings: Settings, block: StockBlock) -> PricedRows:
     prices = own.prices[cheapest]
     shared = replace(own, prices=prices, on_ladder=own.on_ladder[cheapest], rates=rates_at(own.block, prices))
     unchanged = replace(own, prices=today[:, None], rates=rates_at(own.block, today[:, None]))
-    doubt, effects = Doubt.of(own.block), []
+    variances, effects = DemandVariances.of(own.block), []
     for places in groups:
         try:
-            chosen = _price_group(shared, unchanged, doubt, places, settings.rules, priced)
+            chosen = _price_group(shared, unchanged, variances, places, settings.rules, priced)
             effects += [(places, chosen.level_effect())] if block.broken_sizes else []
         except InputError as error:
             priced.put(places, Answers.blank(len(places), priced.path.shape[1]))
@@ -75,7 +75,12 @@ def price_groups(settings: Settings, block: StockBlock) -> PricedRows:
 
 
 def _price_group(
-    demand: BlockDemand, unchanged: BlockDemand, doubt: Doubt, places: Ints, rules: Rules, priced: PricedRows
+    demand: BlockDemand,
+    unchanged: BlockDemand,
+    variances: DemandVariances,
+    places: Ints,
+    rules: Rules,
+    priced: PricedRows,
 ) -> SharedCalendar:
     """Fill in `priced` for the group at these places."""
     rows, prices = demand.block.rows[places], demand.prices[places[0]]
@@ -88,12 +93,12 @@ def _price_group(
     batch, held = demand.batch(places, shape), unchanged.batch(places, replace(shape, rungs=1, today=0))
     if not np.isfinite(batch.rates).all():
         raise InputError("the estimator gave no forecast at some price of the rows that share this one's")
-    held = replace(held, dispersion=held.dispersion + doubt.own[places] * weeks)
+    held = replace(held, dispersion=held.dispersion + variances.own[places] * weeks)
     batch = replace(batch, dispersion=held.dispersion)
     shelf = np.unique(rows["shelf"].to_numpy(), return_inverse=True)[1]
     sizes = Sizes(shelf, rows["size_share"].to_numpy(), rows["availability"].to_numpy(), demand.block.broken_sizes)
     ceilings = demand.block.planned_prices[places, :weeks]
-    terms = GroupTerms(sizes, ceilings, doubt.learning(places, held.rates[:, 0, 0], weeks))
+    terms = GroupTerms(sizes, ceilings, variances.learning(places, held.rates[:, 0, 0], weeks))
     chosen = SharedCalendar(batch, _calendars(shape, today, rows["min_price"][0]), terms)
     found, bounds = chosen.answers(held), priced.upper_bound[places]
     # What the model adds for doubt is approximate, and the bound is not.

@@ -8,7 +8,7 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.markdown.blocks import StockBlock
 from sellthrough.catalogue.markdown.demand import BlockDemand
-from sellthrough.catalogue.markdown.doubt import profit_errors
+from sellthrough.catalogue.markdown.uncertainty import profit_errors
 from sellthrough.plugin.problem import Policy
 from sellthrough.season.batch.answers import Answers
 from sellthrough.season.batch.rows import SeasonBatch

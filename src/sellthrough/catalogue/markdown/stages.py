@@ -16,8 +16,8 @@ from sellthrough.catalogue.markdown.blocks import StockBlock, cut
 from sellthrough.catalogue.markdown.by_group import on_one_ladder, price_groups
 from sellthrough.catalogue.markdown.by_row import PricedRows, price_rows
 from sellthrough.catalogue.markdown.demand import held
-from sellthrough.catalogue.markdown.doubt import Z80, total_error
-from sellthrough.catalogue.markdown.ladders import weeks_of
+from sellthrough.catalogue.markdown.ladders import units_of, weeks_of
+from sellthrough.catalogue.markdown.uncertainty import Z80, total_error
 from sellthrough.plugin.problem import Method, Policy
 from sellthrough.sales.fitted import Fitted
 from sellthrough.season.batch.answers import PolicyStatus
@@ -57,7 +57,14 @@ class PlanStages:
         errors = np.array([priced.own_error, priced.item_error, priced.common_error, priced.shock_error])
         errors[:, np.isnan(priced.expected_profit)] = 0
         margin = Z80 * total_error(self.matched, errors, self.fitted.estimates.common_dispersion)
-        return profit - margin, profit + margin
+        # The range stops at what the stock could fetch at the worst and at the best.
+        solved = ~np.isnan(priced.expected_profit)
+        rows, units = self.matched.filter(solved), units_of(self.matched)[solved]
+        salvage, holding = rows["salvage"].to_numpy(), (rows["holding_cost"] * rows["weeks_left"]).to_numpy()
+        lowest = np.fmin(np.fmin.reduce(priced.path[solved], axis=1), salvage) - holding
+        highest = np.fmax(np.fmax.reduce(priced.path[solved], axis=1), np.fmax(salvage, rows["price"].to_numpy()))
+        down, up = ((units * end - priced.expected_profit[solved]).sum() for end in (lowest, highest))
+        return profit + float(np.clip(down, -margin, 0)), profit + float(np.clip(up, 0, margin))
 
     def count(self, action: str) -> int:
         return int((self.advice.rows["action"] == action).sum())

@@ -63,8 +63,8 @@ class Segments:
 
     def running_sum(self, values: Floats) -> Floats:
         """Return each segment's cumulative sums. The values are rounded, as in `exact_sums`."""
-        total = np.cumsum(rounded := np.round(values / GRAIN) * GRAIN)
-        return np.asarray(total - self.spread((total - rounded)[self.first]))
+        total = np.cumsum(terms := rounded(values))
+        return np.asarray(total - self.spread((total - terms)[self.first]))
 
     def residuals(self, lines: Floats, coefficients: Floats) -> Floats:
         """The last line less the first few, each times its coefficient. `coefficients` has a row for each segment."""
@@ -109,9 +109,13 @@ def combine(lines: Floats, factors: Floats) -> Floats:
     return np.asarray(total)
 
 
+def rounded(values: Floats) -> Floats:
+    return np.asarray(np.round(values / GRAIN) * GRAIN)
+
+
 def exact_sums(key: Ints, terms: Floats, size: int) -> Floats:
     """Sum each line of `terms` by `key`. They are rounded, so that the totals of blocks add up alike in any order."""
-    lines = np.round(np.atleast_2d(terms) / GRAIN) * GRAIN
+    lines = rounded(np.atleast_2d(terms))
     return np.array([np.bincount(key, line, size) for line in lines], float).reshape(*terms.shape[:-1], size)
 
 

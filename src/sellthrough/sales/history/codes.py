@@ -93,6 +93,10 @@ class SideCode(NoticeCode):
 
     HIERARCHY_USED = "Hierarchy: {columns}."
     SEVERAL_LABELS = 'The sales or the stock list give {ids} more than one "{header}", and the commonest was taken.'
+    SIZES_SUMMED = (
+        'In the sales, each item has several of "{header}", and they were added together. To fit and plan by size, '
+        'add a column "sku" that joins the style, colour and size.'
+    )
     NOT_LISTED = 'the sales have {ids}, such as "{first}", that {table} does not list'
     EVENTS_UNMATCHED = "{rows} of {table}, first row {first}: no such item, store or group is known, so not used"
     EVENT_NEVER_SEEN = (

@@ -1,6 +1,7 @@
 """What the shop knows of past and coming weeks: promotions and holidays, planned prices and seasonal indices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import polars as pl
 
@@ -16,7 +17,16 @@ class Events:
 
     tables: tuple[pl.DataFrame, ...] = ()
     features: tuple[str, ...] = ()  # under the names that an estimator gets
-    hierarchy: Hierarchy | None = None
+    hierarchy: Hierarchy | None = None  # as much of it as the tables name
+
+    def placed_in(self, hierarchy: Hierarchy) -> Self:
+        named = [name for table in self.tables for name in table.columns if name in hierarchy]
+        return replace(self, hierarchy=hierarchy.only(pl.col("column").is_in(named)) if named else None)
+
+    def subset(self, rows: pl.DataFrame) -> Self:
+        """Return a smaller copy that serves these rows' items."""
+        kept = (pl.col("key") == "store") | pl.col("id").is_in(rows["item"].implode())
+        return replace(self, hierarchy=self.hierarchy and self.hierarchy.only(kept))
 
     def has(self, name: str, since: int | None = None) -> bool:
         """Whether any event gives this value, in any week or from the week `since`."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from sellthrough.base.errors import InputError
-from sellthrough.plugin.estimator import STANDARD_COLUMNS
+from sellthrough.plugin.estimator import OTHERS, STANDARD_COLUMNS
 from sellthrough.sales.history.codes import SalesCode
 from sellthrough.sales.history.columns import LARGEST
 from sellthrough.sales.history.roles import SalesTable
@@ -32,8 +32,8 @@ def feature_column(name: str) -> str:
 
 
 def feature_header(name: str) -> str:
-    """Return the column under which an estimator finds a feature: its own name, unless that is a standard column's."""
-    return feature_column(name) if name in STANDARD_COLUMNS else name
+    """Return the column under which an estimator finds a feature: its own name, unless that is taken."""
+    return feature_column(name) if name in (*STANDARD_COLUMNS, "like") or name.startswith(OTHERS) else name
 
 
 class FlagEvidence(NamedTuple):

@@ -11,7 +11,7 @@ from sellthrough.sales.history.columns import DATE, PRICE
 from sellthrough.sales.history.dates import read_times
 from sellthrough.sales.history.events import Events
 from sellthrough.sales.history.features import Feature, feature_column, feature_header, feature_values
-from sellthrough.sales.history.hierarchy import labels_in
+from sellthrough.sales.history.hierarchy import Rank, labels_in
 from sellthrough.sales.history.history import History
 from sellthrough.sales.history.lines import series_ids
 from sellthrough.sales.history.prices import shelf_prices, usable
@@ -52,7 +52,9 @@ def read_future(source: Source, history: History, *, date_format: str | None = N
     # After daily sales, rows on several days of the week are for days too.
     daily = calendar.trading_days and (times.to_physical() % 7).n_unique() > 1
     weeks = weeks.with_columns(exposure=pl.lit(1 / len(calendar.trading_days) if daily else 1.0))
-    weeks = weeks.with_columns(pl.col("price").fill_null(history.events.values(weeks)["price"]))
+    labels = labels_in(table, history.hierarchy.levels)
+    events = history.events.placed_in(history.hierarchy.with_labels(labels, Rank.AFTER_THE_FIT))
+    weeks = weeks.with_columns(pl.col("price").fill_null(events.values(weeks)["price"]))
     weeks = weeks.hstack([_future_feature(table, feature, history.events) for feature in history.feature_sources])
     needs = {"week": "a date that can be read", "item": "an item", "price": "a price above zero"}
     needs |= {feature_column(f.name): f'a number for "{f.header}"' for f in history.feature_sources}
@@ -60,7 +62,6 @@ def read_future(source: Source, history: History, *, date_format: str | None = N
         if weeks[column].null_count():
             row = weeks["row"].filter(weeks[column].is_null())[0]
             raise InputError(f"{table.name}: row {row} needs {need}. Fill it in, or remove the row.")
-    labels = labels_in(table, history.hierarchy.levels)
     return Future(table.as_given(), weeks, labels, tuple(dict.fromkeys(table.changes)), table.name)
 
 

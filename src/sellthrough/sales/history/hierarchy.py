@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from enum import IntEnum
 from functools import cached_property, lru_cache
 from typing import Self
 
@@ -9,6 +10,7 @@ import polars as pl
 
 from sellthrough.tables import Table
 from sellthrough.tables.roles import words, words_of
+from sellthrough.tables.text import NOTHING, matches
 
 _USUAL_NAMES = {
     "division": "division",
@@ -36,6 +38,15 @@ LABELS = pl.Schema(
 )
 
 
+class Rank(IntEnum):
+    """Where labels came from. The lowest stands."""
+
+    OWN_TABLE = 0
+    SALES = 1
+    STOCK_LIST = 2
+    AFTER_THE_FIT = 3
+
+
 @lru_cache(maxsize=1024)
 def column_name(header: str) -> str:
     """Return the name under which a column is known, whichever table it is in: "Dept Code" is "department"."""
@@ -56,18 +67,31 @@ def headers_by_name(headers: Iterable[str]) -> dict[str, str]:
     return {column_name(header): header for header in sorted(headers, key=lambda h: (len(h), h), reverse=True)}
 
 
+def labels_of(table: Table, header: str) -> pl.Series:
+    """Return a column's text as an Enum, with null for an empty cell, a dash or a failed lookup such as #N/A."""
+    ids = table.ids(header)
+    return ids.zip_with(~matches(ids, NOTHING), ids.clear(len(ids)))
+
+
 def labels_in(table: Table, named: Sequence[str] | None = (), keys: Sequence[str] = ("item", "store")) -> pl.DataFrame:
     """Return the LABELS in a table's columns that have usual names or are `named`. None takes every column."""
     found = [LABELS.to_frame()]
     free = headers_by_name(header for header in table.cells.columns if header not in table.columns.values())
     for column, header in free.items():
+        if column in ("item", "store", "week", "date"):  # rows have these already
+            continue
         if not (column in _USUAL_NAMES or named is None or column in map(column_name, named)):
             continue
         describes = keys if column not in _USUAL_NAMES else ["store" if column == "zone" else "item"]
-        values = table.amounts(header) if column == "full_price" else table.ids(header)
+        values = table.amounts(header) if column == "full_price" else labels_of(table, header)
         for key in (key for key in keys if key in describes and key in table):
             pairs = pl.DataFrame({"id": table.ids(key), "value": values}).group_by("id", "value").len("rows")
-            told = {"key": pl.lit(key), "column": pl.lit(column), "header": pl.lit(header), "rank": pl.lit(0)}
+            told = {
+                "key": pl.lit(key),
+                "column": pl.lit(column),
+                "header": pl.lit(header),
+                "rank": pl.lit(Rank.SALES.value),
+            }
             found.append(pairs.drop_nulls().with_columns(**told).select(LABELS.names()).cast(LABELS))
     return pl.concat(found)
 
@@ -78,15 +102,19 @@ class Hierarchy:
 
     labels: pl.DataFrame = field(default_factory=LABELS.to_frame)
     group_by: tuple[str, ...] | None = None  # the levels to pool along, in place of LEVELS
+    fitted_with: dict[str, str] | None = None  # `used` as it was for the fit, before more labels came
 
-    def with_labels(self, labels: pl.DataFrame, rank: int) -> Self:
-        return replace(self, labels=pl.concat([self.labels, labels.with_columns(rank=pl.lit(rank, pl.Int8))]))
+    def with_labels(self, labels: pl.DataFrame, rank: Rank) -> Self:
+        return replace(self, labels=pl.concat([self.labels, labels.with_columns(rank=pl.lit(rank.value, pl.Int8))]))
 
     @cached_property
     def chosen(self) -> pl.DataFrame:
         """LABELS with one value for each id and column: the commonest. `values` counts those that it was among."""
         each = ["key", "column", "rank", "id"]
-        counts = self.labels.group_by(*each, "header", "value").agg(pl.sum("rows"))
+        # "Coats" and "coats" are one group. The item that `like` names is an id, and stays as it is.
+        folded = pl.col("value").str.normalize("NFKC").str.to_lowercase()
+        spelling = pl.when(column="like").then("value").otherwise(pl.min("value").over("column", folded))
+        counts = self.labels.with_columns(spelling).group_by(*each, "header", "value").agg(pl.sum("rows"))
         counts = counts.with_columns(values=pl.len().over(each))
         counts = counts.sort(*each, -pl.col("rows"), "value").unique(each, keep="first", maintain_order=True)
         steady = (pl.col("values") == 1).mean().over("key", "column", "rank") >= _MOSTLY
@@ -122,10 +150,16 @@ class Hierarchy:
     @cached_property
     def used(self) -> dict[str, str]:
         """Name → header for the columns that an estimator gets, in the order in which it gets them."""
+        if self.fitted_with is not None:
+            return self.fitted_with
         within = ["style", "colour", "size"] if "style" in self.items else []
         names = [*(name for name in self.levels if name not in within), *within, "zone"]
         headers: Mapping[str, str] = dict(self.chosen.sort("rank", descending=True).select("column", "header").rows())
         return {name: headers[name] for name in names if name in self}
+
+    def only(self, which: pl.Expr) -> Self:
+        """Return the hierarchy with just some of its labels."""
+        return type(self)(self.chosen.filter(which).select(LABELS.names()))
 
     def __contains__(self, name: str) -> bool:
         return name in self.items.columns[1:] + self.stores.columns[1:]
@@ -133,6 +167,7 @@ class Hierarchy:
     def columns_for(self, rows: pl.DataFrame, names: Iterable[str]) -> list[pl.Series]:
         """Return these columns' values for each of `rows`, which have an `item` and a `store`."""
         found: dict[str, pl.Series] = {}
+        names = list(dict.fromkeys(names))
         for table in (self.items, self.stores):
             if wanted := [name for name in names if name in table.columns[1:]]:
                 key = table.columns[0]

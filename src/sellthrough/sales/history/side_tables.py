@@ -12,23 +12,26 @@ from sellthrough.sales.history.columns import DATE, LARGEST
 from sellthrough.sales.history.events import Events
 from sellthrough.sales.history.features import feature_header, feature_values, named_features
 from sellthrough.sales.history.future import weeks_like
-from sellthrough.sales.history.hierarchy import LEVELS, Hierarchy, column_name, headers_by_name, labels_in
+from sellthrough.sales.history.hierarchy import LEVELS, Hierarchy, Rank, column_name, headers_by_name, labels_in
 from sellthrough.sales.history.history import History
 from sellthrough.sales.history.roles import SalesTable
 from sellthrough.tables import ITEM, STORE, Change, Role, Source, Table, read_table
 from sellthrough.tables.changes import remark
 from sellthrough.tables.roles import find_header, words, words_of
 
-OWN_TABLE, SALES, STOCK_LIST = -1, 0, 1  # the ranks of their labels
 _MOST_WEEKS = 260  # that an event may last, or lie ahead
 _REMARKS = words_of("note, notes, comment, comments, description, remark, remarks")
+_AMOUNTS = {
+    "price": words_of("price, planned, promo, promotional, event, new, sale, selling, unit, money"),
+    "seasonality": words_of("seasonality, seasonal, season, index, factor"),
+}
 _EVENT_ROLES = (
-    Role("end_date", "end, until, to date, date to, last day, ends", never="week, price"),
+    Role("end_date", "end, until, to date, date to, last day, ends", fallbacks="to", never="week, price"),
     replace(DATE, names=f"start date, start, from, starts, first day, {DATE.names}", key=False),
     replace(ITEM, fallbacks="", key=False),
     replace(STORE, key=False),
-    Role("price", "planned price, promo price, promotional price, event price", never="full, list, regular, zone"),
-    Role("seasonality", "seasonal index, season index, seasonality index, index", never="price"),
+    Role("price", "planned price"),
+    Role("seasonality", "seasonal index, season index, seasonal factor > index"),
 )
 
 
@@ -46,20 +49,20 @@ def with_side_tables(
     hierarchy, changes = history.hierarchy, list(history.side_changes)
     for role, source in ((ITEM, items), (STORE, stores)):
         if source is not None:
-            hierarchy = hierarchy.with_labels(_read_labels(source, role, history, changes), OWN_TABLE)
+            hierarchy = hierarchy.with_labels(_read_labels(source, role, history, changes), Rank.OWN_TABLE)
     if stock_labels is not None:
-        hierarchy = hierarchy.with_labels(stock_labels, STOCK_LIST)
+        hierarchy = hierarchy.with_labels(stock_labels, Rank.STOCK_LIST)
     if group_by is not None:
         hierarchy = replace(hierarchy, group_by=_levels(group_by, hierarchy))
     history = replace(history, hierarchy=hierarchy)
     found = history.events if events is None else _read_events(events, history, date_format, changes)
-    return replace(history, events=replace(found, hierarchy=hierarchy), side_changes=tuple(changes))
+    return replace(history, events=found.placed_in(hierarchy), side_changes=tuple(changes))
 
 
 def _levels(group_by: Sequence[str], hierarchy: Hierarchy) -> tuple[str, ...]:
     for name in group_by:
         if column_name(name) not in hierarchy.items.columns[1:] or column_name(name) in ("full_price", "like"):
-            varies = column_name(name) in hierarchy.labels["column"]
+            varies = column_name(name) in (*hierarchy.labels["column"].unique(), "store", "week", "date")
             why = "does not give each item one value" if varies else "is not in the sales, the stock list or --items"
             raise InputError(f'--group-by: the column "{name}" {why}. {suggest(name, hierarchy.levels or LEVELS)}')
     return tuple(dict.fromkeys(map(column_name, group_by)))
@@ -70,12 +73,18 @@ def _read_labels(source: Source, role: Role, history: History, changes: list[Cha
     key = role.name
     usual = {key: history.columns[key]} if key in history.columns else {}
     table = read_table(source, [replace(role, needed=True)], usual=usual, name=f"the {key}s table", flag=None)
-    listed, known = table.text(key), history.ids(key)
+    listed, known, column = table.text(key), history.ids(key), column_name(table.columns[key])
+    # A table may have a row for each style, where the sales say which items those are.
+    members = history.hierarchy.chosen.filter(key=key, column=column).select(member="id", id="value")
+    if by_group := members.height > 0 and not known.is_in(listed.implode()).any():
+        known = members["id"].unique().sort()
     if not (covered := known.is_in(listed.implode())).any():
         raise InputError(
             f'{table.name}: none of the {key}s in "{table.columns[key]}", such as "{listed[0]}", is in the sales, '
             + (f'which have "{known[0]}". Write them the same way in both.' if known[0] else f"which name no {key}.")
         )
+    if header := headers_by_name(table.cells.columns).get("full_price"):
+        _check_readable(table, header, table.unreadable(header, table.amounts(header)), "an amount")
     labels = labels_in(table, None, [key]).sort("column", "id", "value")
     clashes = labels.filter(pl.struct("column", "id").is_duplicated(), pl.col("column") != "full_price")
     if clashes.height:
@@ -86,18 +95,26 @@ def _read_labels(source: Source, role: Role, history: History, changes: list[Cha
             f'"{other["value"]}" (rows {", ".join(map(str, rows[:5]))}). Keep one.'
         )
     if not covered.all():
-        lacking = counted(int((~covered).sum()), key)
+        lacking = counted(int((~covered).sum()), column if by_group else key)
         changes.append(
             remark(SideCode.NOT_LISTED(table=table.name, ids=lacking, first=known.filter(~covered)[0]), warns=True)
         )
-    return labels
+    return labels.join(members, on="id").with_columns(id="member").drop("member") if by_group else labels
 
 
 def _read_events(source: Source, history: History, date_format: str | None, changes: list[Change]) -> Events:
     usual = {role: header for role, header in history.columns.items() if role in ("date", "item", "store")}
     table = SalesTable.of(read_table(source, _EVENT_ROLES, usual=usual, name="the events table", flag=None))
+    # "Competitor price" and "weather index" are features.
+    roles = {role: h for role, h in table.columns.items() if role not in _AMOUNTS or set(words(h)) <= _AMOUNTS[role]}
+    table = replace(table, columns=roles)
     free = headers_by_name(header for header in table.cells.columns if header not in table.columns.values())
-    groups = {name: header for name, header in free.items() if name in history.hierarchy}
+    # A flag that the items' table also has, such as "promo", is a feature here and not a group.
+    groups = {
+        name: header
+        for name, header in free.items()
+        if name in history.hierarchy.used or (name in history.hierarchy and not table.flags(header).count())
+    }
     for name, header in free.items():
         if name in (*LEVELS, "style", "colour", "size", "zone") and name not in groups:
             raise InputError(f'{table.name}: has a column "{header}", but no other table says what is in each {name}.')
@@ -105,7 +122,7 @@ def _read_events(source: Source, history: History, date_format: str | None, chan
     places |= {name: table.text(header) for name, header in groups.items()}
     headers = [h for h in table.cells.columns if h in free.values() and h not in groups.values()]
     features = _event_features(table, [h for h in headers if not _REMARKS & set(words(h))], history)
-    amounts = {role: _positive(table, role) for role in ("price", "seasonality")}
+    amounts = {role: _positive(table, role) for role in _AMOUNTS}
     if not features and not any(values.count() for values in amounts.values()):
         features = {"event": pl.repeat(1.0, len(table), eager=True)}
     rows = pl.DataFrame({"week": _event_weeks(table, history, date_format)} | places | features | amounts)
@@ -116,12 +133,16 @@ def _read_events(source: Source, history: History, date_format: str | None, chan
             changes.append(remark(SideCode.EVENT_NEVER_SEEN(table=table.name, name=name), warns=True))
     # Rows that leave the same places empty are joined on the same keys.
     merged = [pl.col(list(features)).max(), pl.min("price"), pl.mean("seasonality")]
-    parts = rows.with_columns(pl.concat_str([pl.lit(""), *(pl.col(name).is_null() for name in places)]).alias("\0"))
+    parts = rows.with_columns(
+        pl.concat_str([pl.lit(""), *(pl.col(name).is_null() for name in places)]).alias("left empty:")
+    )
     tables = [
         part.group_by("week", *(name for name in places if part[name].count())).agg(merged)
-        for part in parts.sort("\0").partition_by("\0")
+        for part in parts.partition_by("left empty:")
     ]
-    return Events(tuple(sorted(tables, key=lambda table: ("item" in table, table.width))), tuple(features))
+    finest_first = ["item", "size", "colour", "style", *history.hierarchy.levels[::-1], "store", *sorted(places)]
+    tables.sort(key=lambda table: [name in table for name in finest_first])
+    return Events(tuple(tables), tuple(features))
 
 
 def _event_weeks(table: SalesTable, history: History, date_format: str | None) -> pl.Series:

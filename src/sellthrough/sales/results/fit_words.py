@@ -11,7 +11,7 @@ from sellthrough.base.summary import Summary, TextTable, counted, money, percent
 from sellthrough.sales.codes import FitCode
 from sellthrough.sales.fitted import Fitted, Status, elasticity_factor
 from sellthrough.sales.history.codes import SideCode
-from sellthrough.sales.history.hierarchy import Hierarchy
+from sellthrough.sales.history.hierarchy import Hierarchy, Rank
 from sellthrough.sales.history.history import History
 from sellthrough.sales.negative_binomial import Z95
 from sellthrough.tables.changes import sentences
@@ -56,7 +56,8 @@ def changes(history: History) -> list[str]:
 
 
 def _hierarchy(hierarchy: Hierarchy) -> list[str]:
-    columns = ", ".join(f'{name} = "{header}"' for name, header in hierarchy.used.items())
+    used = hierarchy.used | dict(hierarchy.chosen.filter(column="full_price").select("column", "header").rows()[:1])
+    columns = ", ".join(f'{name} = "{header}"' for name, header in used.items())
     several = hierarchy.chosen.filter(pl.col("values") > 1, pl.col("column").is_in(list(hierarchy.used)))
     notes: list[str] = [SideCode.HIERARCHY_USED(columns=columns)] if columns else []
     return notes + [
@@ -69,7 +70,9 @@ def reading_warnings(history: History) -> list[str]:
     """Warn that the sales may have been misread. Every result that rests on them repeats these."""
     found = sentences(history.changes, warns=True)
     in_sales = [reworded(text, f"In the sales, {text[0].lower()}{text[1:]}") for text in found]
-    return [*in_sales, *sentences(history.side_changes, warns=True)]
+    sizes = history.hierarchy.labels.filter(column="size", rank=Rank.SALES.value)
+    summed = [SideCode.SIZES_SUMMED(header=sizes["header"][0])] if sizes.height > 1.5 * sizes["id"].n_unique() else []
+    return [*in_sales, *summed, *sentences(history.side_changes, warns=True)]
 
 
 def always_sold_out(fitted: Fitted) -> list[str]:

@@ -59,15 +59,23 @@ class SharedCalendar:
     def answers(self, unchanged: SeasonBatch) -> Answers:
         """Return each row's figures. `unchanged` has the same rows, with today's price as their only one."""
         rows, learning, held = self._rows, self._terms.learning, np.full_like(self.calendar, self._rows.shape.today)
-        found = value_calendar(self._along(rows, self.calendar), self.calendar)
-        found.unchanged_profit[:] = value_calendar(self._along(unchanged, held), 0 * held).expected_profit
-        found.path[:] = np.minimum(found.path, self._terms.ceilings)
+        found, kept = (
+            value_calendar(self._along(rows, self.calendar), self.calendar),
+            value_calendar(self._along(unchanged, held), 0 * held),
+        )
+        found.unchanged_profit[:] = kept.expected_profit
         if learning.any() or np.isfinite(self._terms.ceilings).any():
             course = self._course
             if rows.shape.rules.sell_through:
                 course = Course(self._model.value(self.calendar, learning), self.calendar)
             self._correct(found.expected_profit, course)
             self._correct(found.unchanged_profit, Course(self._model.value(held, learning), held))
+        may_hold = not rows.shape.rules.sell_through and (unchanged.prices == rows.prices[0, held[0]]).all()
+        if may_hold and found.unchanged_profit.sum() > found.expected_profit.sum():  # rows too unlike for the model
+            found = replace(
+                kept, expected_profit=found.unchanged_profit.copy(), unchanged_profit=found.unchanged_profit
+            )
+        found.path[:] = np.minimum(found.path, self._terms.ceilings)
         scrap = (rows.salvage * rows.stock).sum()
         if (
             rows.allow_exit

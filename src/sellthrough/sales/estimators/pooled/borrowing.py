@@ -6,18 +6,19 @@ import numpy as np
 import polars as pl
 
 from sellthrough.sales.estimators.log_linear import LogLinearDemand, bounded_exp
+from sellthrough.sales.estimators.pooled.tree import group_names
 from sellthrough.sales.negative_binomial import Z95
 
 _LABEL = "label:"
 _LEAST_VARIANCE = 0.25  # of a new item's log level, however alike the items that it borrows from
 
 
-def _nearest_first(names: Sequence[str]) -> Iterator[list[str]]:
+def _nearest_first(labels: pl.DataFrame) -> Iterator[list[str]]:
     """Yield the sets of labels by which donors are looked for. `like` is also tried as the name of a style."""
-    levels = [_LABEL + name for name in reversed(names) if name not in ("colour", "size")]
+    levels = [_LABEL + name for name in reversed(group_names(labels))]
     yield ["like"]
     for group in ["like_style", *levels]:
-        if "size" in names:
+        if "size" in labels and "style" in labels:
             yield [group, _LABEL + "size"]
         yield [group]
 
@@ -42,12 +43,12 @@ def _first_match(
     return pl.concat(found)
 
 
-def borrowed(
+def borrowed_rows(
     demand: LogLinearDemand, labels: pl.DataFrame, zones: pl.DataFrame, rows: pl.DataFrame
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Return the rows to add to the fit's `items` and `series`. `rows` are as `FittedDemand.with_series` gets them."""
     names = labels.columns[1:]
-    labels, groups = _labelled(labels, names, "item", "style"), list(_nearest_first(names))
+    labels, groups = _labelled(labels, names, "item", "style"), list(_nearest_first(labels))
     zone = rows.get_column("zone", default=pl.Series("zone", [None] * rows.height, pl.String))
     rows = _labelled(rows, names, "like", "like").with_columns(*rows["store", "week", "full_price"], zone, anywhere=0)
     known = _levels_at_full_price(demand).join(labels, on="item", maintain_order="left")

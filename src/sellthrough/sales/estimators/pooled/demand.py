@@ -14,7 +14,7 @@ from sellthrough.sales.estimators.blocks import SalesBlock
 from sellthrough.sales.estimators.log_linear import LogLinearDemand, bounded_exp
 from sellthrough.sales.estimators.patterns import Patterns
 from sellthrough.sales.estimators.pooled import reversion
-from sellthrough.sales.estimators.pooled.borrowing import borrowed
+from sellthrough.sales.estimators.pooled.borrowing import borrowed_rows
 from sellthrough.sales.estimators.pooled.departments import group_table, pattern_tables
 from sellthrough.sales.estimators.pooled.group import ELASTICITY, FEATURES, SELECTION, TREND, ItemPrior
 from sellthrough.sales.estimators.pooled.panel import YEAR, Layout, Panel
@@ -46,12 +46,15 @@ class PooledDemand(LogLinearDemand):
         return np.asarray(np.exp(last.log_mean - (shocks - panel.cells.spread(lift))[panel.cell]))
 
     def with_series(self, rows: pl.DataFrame) -> Self:
-        items, series = borrowed(self, self.labels, self.zones, rows)
+        items, series = borrowed_rows(self, self.labels, self.zones, rows)
         return replace(
             self,
             items=pl.concat([self.items, items], how="vertical_relaxed").sort("item"),
             series=pl.concat([self.series, series], how="diagonal").sort("item", "store"),
         )
+
+    def subset(self, series: pl.DataFrame) -> Self:
+        return replace(super().subset(series), labels=self.labels.clear())
 
     def by_size(self, runs: SizeRuns) -> Self:
         """Return the fit of whole size runs as that of their sizes."""

@@ -13,7 +13,7 @@ from sellthrough.sales.estimators.patterns import WEEKS_A_YEAR
 from sellthrough.sales.estimators.pooled.panel import Layout
 from sellthrough.sales.estimators.pooled.selection import cut_sums
 from sellthrough.sales.estimators.pooled.shared.curve import depth_counts
-from sellthrough.sales.estimators.pooled.tree import Tree
+from sellthrough.sales.estimators.pooled.tree import Tree, group_names
 from sellthrough.sales.estimators.segments import added
 
 
@@ -77,7 +77,7 @@ class Survey:
         launched = self.first_weeks > first
         ages, on_sale = (self.last_weeks - self.first_weeks)[launched], self.last_weeks[launched] == last
         return Layout(
-            tree=Tree.of(self.labels.drop("colour", "size", strict=False)),
+            tree=Tree.of(self.labels.select("item", *group_names(self.labels))),
             stores=self.zones["store"],
             scales=np.where(self.highest > self.lowest, self.highest - self.lowest, 1.0),
             first_week=first,

@@ -10,7 +10,13 @@ import polars as pl
 
 from sellthrough.base.arrays import Floats, Ints
 
+_NUMBER = "\0"  # a column name that no header has
 MOST_DEPARTMENTS = 16  # with a year and a life cycle of their own; smaller ones share the last
+
+
+def group_names(labels: pl.DataFrame) -> list[str]:
+    """Return the columns after `item` that group items, from the coarsest. A style's colours and sizes do not."""
+    return [name for name in labels.columns[1:] if "style" not in labels or name not in ("colour", "size")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +45,7 @@ class Tree:
                 leaves.select(pl.struct(levels[: depth + 1]).rle_id()).to_series().to_numpy().astype(np.int64)
             )
         parents = [above[np.unique(own, return_index=True)[1]] for above, own in pairwise(numbers)]
-        sizes = labels.group_by(levels[0]).len("\0").sort("\0", levels[0], descending=[True, False])
+        sizes = labels.group_by(levels[0]).len(_NUMBER).sort(_NUMBER, levels[0], descending=[True, False])
         names = sizes[levels[0]].to_list()
         own = sorted(names[: MOST_DEPARTMENTS - (len(names) > MOST_DEPARTMENTS)])
         department = leaves[levels[0]].replace_strict(own, range(len(own)), default=len(own)).to_numpy()
@@ -49,9 +55,9 @@ class Tree:
         """Return each item's leaf, from its labels."""
         if not self.parents:
             return np.zeros(labels.height, np.int64)
-        names, numbered = self.leaves.columns, self.leaves.with_row_index("\0")
+        names, numbered = self.leaves.columns, self.leaves.with_row_index(_NUMBER)
         found = labels.select(names).fill_null("").join(numbered, on=names, how="left", maintain_order="left")
-        return found["\0"].fill_null(0).to_numpy().astype(np.int64)
+        return found[_NUMBER].fill_null(0).to_numpy().astype(np.int64)
 
 
 class Level(NamedTuple):

@@ -11,8 +11,8 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.workers import Workers
 from sellthrough.plugin.estimator import hierarchy_names
 from sellthrough.sales.estimators.blocks import items_and_series, with_stock
+from sellthrough.sales.estimators.pooled.sizes.part_fit import PartFit, SizePrior
 from sellthrough.sales.estimators.pooled.sizes.runs import find_runs
-from sellthrough.sales.estimators.pooled.sizes.shelves import Shelves, SizePrior
 from sellthrough.sales.estimators.segments import added
 
 _PASSES = 5
@@ -33,24 +33,24 @@ def merge_sizes(parts: Sequence[Any], workers: Workers) -> tuple[Sequence[Any], 
     department = hierarchy_names(items)[0]
     curve = pl.struct(department, "size") if department != "style" else pl.struct("size")
     items = items.with_columns(curve_place=curve.rank("dense").cast(pl.Int64) - 1)
-    tables, sold_out = zip(*workers.collect(_series, parts), strict=True)
+    tables, stock_known = zip(*workers.collect(_series, parts), strict=True)
     series = pl.concat(tables).sort("item", "store")
     stores = series["store"].unique().sort()
-    shelves = workers.map(partial(Shelves.of, items, stores), parts)
+    fits = workers.map(partial(PartFit.of, items, stores), parts)
     prior = SizePrior(np.ones(items["curve_place"].n_unique()), np.ones(len(stores)), 1, 1, 0)
     for _ in range(_PASSES):
-        shelves = workers.map(partial(Shelves.refitted, prior=prior), shelves)
-        prior = _learn(prior, *map(added, zip(*workers.collect(Shelves.evidence, shelves), strict=True)))
-        if not any(sold_out):  # then no size is known to have been missing
+        fits = workers.map(partial(PartFit.refitted, prior=prior), fits)
+        prior = _learn(prior, *map(added, zip(*workers.collect(PartFit.evidence, fits), strict=True)))
+        if not any(stock_known):  # then no size is known to have been missing
             prior = prior._replace(broken_sizes=0.0)
-    items = items.join(pl.concat(workers.collect(Shelves.shares, shelves)), on="item", maintain_order="left")
-    return workers.map(Shelves.merged, shelves), SizeRuns(items, series, prior.broken_sizes)
+    items = items.join(pl.concat(workers.collect(PartFit.shares, fits)), on="item", maintain_order="left")
+    return workers.map(PartFit.merged, fits), SizeRuns(items, series, prior.broken_sizes)
 
 
 def _series(sales: pl.DataFrame) -> tuple[pl.DataFrame, bool]:
-    """Return a part's series, and whether any ever sold out."""
+    """Return a part's series, and whether their stock is known."""
     stocked = with_stock(sales)
-    return stocked.select("item", "store")[items_and_series(stocked)[1].first], sales["sold_out"].any()
+    return stocked.select("item", "store")[items_and_series(stocked)[1].first], sales["stock"].count() > 0
 
 
 def _learn(prior: SizePrior, by_size: Floats, by_store: Floats, broken: Floats) -> SizePrior:

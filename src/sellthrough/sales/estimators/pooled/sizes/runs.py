@@ -72,15 +72,15 @@ def _rows_where(test: pl.Expr, sales: pl.DataFrame) -> pl.DataFrame:
 
 
 class RunIndex(NamedTuple):
-    """Where each row of a part belongs. A shelf is a run in one store and week, and a pair is a run in one store."""
+    """Where each row of a part belongs. A pair is a run in one store, and a merged row is a pair in one week."""
 
     items: Segments  # of rows
     series: Segments
     table: pl.DataFrame  # a row for each item
     run: Ints  # of each item
-    shelf: Ints  # of each row
-    shelf_pair: Ints
-    shelf_week: Ints
+    merged: Ints  # of each row
+    merged_pair: Ints
+    merged_week: Ints
     pair_run: Ints
     pair_store: Ints
 
@@ -93,9 +93,9 @@ class RunIndex(NamedTuple):
         pairs, pair = numbered(by_item.spread(run)[series.first] * len(stores) + store)
         week = sales["week"].to_numpy()
         first, span = week.min(), np.ptp(week) + 1
-        shelves, shelf = numbered(series.spread(pair) * span + (week - first))
+        keys, merged = numbered(series.spread(pair) * span + (week - first))
         return cls(
-            by_item, series, table, run, shelf, shelves // span, shelves % span + first, *np.divmod(pairs, len(stores))
+            by_item, series, table, run, merged, keys // span, keys % span + first, *np.divmod(pairs, len(stores))
         )
 
 
@@ -108,6 +108,6 @@ def _priced_apart(items: pl.DataFrame, sales: pl.DataFrame) -> pl.Series:
     """Return the runs whose items are often at different discounts in one store and week."""
     sales = with_stock(sales)
     at, depth = RunIndex.of(items, sales["store"].unique().sort(), sales), depth_of(sales)
-    alike = np.abs(depth - (sums_by(at.shelf, depth) / np.bincount(at.shelf))[at.shelf]) < 0.03
+    alike = np.abs(depth - (sums_by(at.merged, depth) / np.bincount(at.merged))[at.merged]) < 0.03
     share = sums_by(at.run, at.items.sum(alike)) / np.bincount(at.run, at.items.sizes)
     return at.table["size_run"].filter(share[at.run] < _ALIKE)

@@ -14,17 +14,17 @@ from sellthrough.catalogue.markdown.ladders import units_of, weeks_of
 from sellthrough.sales.checked import later
 
 Z80 = 1.281552  # standard deviations in half of an 80% range
-_MOST_VARIANCE = 1.0  # of log demand: a linear account of more would mean nothing
+_LINEAR_UP_TO = 1.0  # of log demand: a linear account of more would mean nothing
 
 
 def _variances(block: StockBlock, weeks_on: Ints, prices: Floats) -> Floats:
     """Return the variance of each row's log demand, as [part, row]: its own, its item's, and that of all items."""
     rows = later(block.next_week, pl.lit(pl.Series(weeks_on))).with_columns(price=prices)
-    return np.minimum(block.demand.variances(rows).T, _MOST_VARIANCE)
+    return np.minimum(block.demand.variances(rows).T, _LINEAR_UP_TO)
 
 
 @dataclass(frozen=True, eq=False)
-class Doubt:
+class DemandVariances:
     """The variances of a block's log demand at today's prices."""
 
     block: StockBlock
@@ -48,13 +48,32 @@ class Doubt:
         def of_items(variance: Floats) -> float:
             return float((np.bincount(run, rates / total * np.sqrt(variance[places])) ** 2).sum())
 
-        unknown, last = (of_items(part[1]) + float(rates @ part[2, places]) / total for part in (self.now, self.last))
+        unknown, last = (
+            of_items(part[1]) + float((rates * part[2, places]).sum()) / total for part in (self.now, self.last)
+        )
         noise, growth = 1 / total + of_items(rows["shared_dispersion"].to_numpy()), max(last - unknown, 0) / weeks
         steps = np.empty(weeks)
         for week in range(weeks):
             steps[week] = unknown**2 / (unknown + noise)
             unknown += growth - steps[week]
         return steps
+
+
+def _over_weeks(values: Floats) -> Floats:
+    """Sum each row in the order of its weeks, so that the zeros after its last one cannot change the rounding."""
+    return np.asarray(values.cumsum(axis=1)[:, -1])
+
+
+def _along(demand: BlockDemand, path: Floats) -> tuple[Floats, Floats]:
+    """Return the price and the mean demand, as [row, week]. Once a row no longer sells they are its salvage and 0."""
+    rows, weeks = demand.block.rows, np.arange(demand.rates.shape[1])
+    lengths = (rows["weeks_left"].to_numpy()[:, None] - weeks).clip(0, 1)
+    # A path ends where mean demand would sell out, though slower sales would go on at its last price.
+    path = np.take_along_axis(path, np.maximum.accumulate(weeks * ~np.isnan(path), axis=1), axis=1)
+    sells = ~np.isnan(path) & (lengths > 0)
+    number = np.nan_to_num(np.abs(demand.prices[:, None] - path[:, :, None]), nan=np.inf).argmin(axis=2, keepdims=True)
+    rates = np.nan_to_num(np.take_along_axis(demand.rates, number, axis=2)[:, :, 0]).clip(0, 1e15)
+    return np.where(sells, path, rows["salvage"].to_numpy()[:, None]), rates * lengths * sells
 
 
 def profit_errors(demand: BlockDemand, path: Floats, groups: Sequence[tuple[Ints, float]] = ()) -> Floats:
@@ -64,27 +83,25 @@ def profit_errors(demand: BlockDemand, path: Floats, groups: Sequence[tuple[Ints
     weekly shocks for a variance of 1. Planning again does not change them to first order, as each plan is optimal.
     `groups` has the rows of each with their `level_effect`, which allows for sizes selling out.
     """
-    rows, weeks = demand.block.rows, np.arange(demand.rates.shape[1])
-    salvage, lengths = rows["salvage"].to_numpy()[:, None], (rows["weeks_left"].to_numpy()[:, None] - weeks).clip(0, 1)
-    path = np.take_along_axis(path, np.maximum.accumulate(weeks * ~np.isnan(path), axis=1), axis=1)
-    sells = ~np.isnan(path) & (lengths > 0)
-    number = np.nan_to_num(np.abs(demand.prices[:, None] - path[:, :, None]), nan=np.inf).argmin(axis=2, keepdims=True)
-    mean = np.nan_to_num(np.take_along_axis(demand.rates, number, axis=2)[:, :, 0]).clip(0, 1e15) * lengths * sells
-    variance = mean + (rows["dispersion"] - rows["shared_dispersion"]).clip(0).to_numpy()[:, None] * mean**2
-    spread = np.sqrt((variance + rows["shared_dispersion"].to_numpy()[:, None] * mean**2).cumsum(axis=1) + 1e-9)
+    rows, (price, mean) = demand.block.rows, _along(demand, path)
+    dispersion, shared, salvage = (
+        rows[name].to_numpy()[:, None] for name in ("dispersion", "shared_dispersion", "salvage")
+    )
+    spread = np.sqrt((mean + dispersion * mean**2).cumsum(axis=1) + 1e-9)
     in_stock = (1 + np.tanh(0.85 * (units_of(rows)[:, None] - mean.cumsum(axis=1)) / spread)) / 2  # about the normal's
     # One more customer in a week takes a unit that would have gone to the last one, or to salvage.
-    fall = -np.diff(np.where(sells, path, salvage), append=salvage, axis=1)
-    worth = (fall * in_stock)[:, ::-1].cumsum(axis=1)[:, ::-1]
+    worth = (-np.diff(price, append=salvage, axis=1) * in_stock)[:, ::-1].cumsum(axis=1)[:, ::-1]
     for places, level_effect in groups:
-        worth[places] *= np.clip(level_effect / (np.sum(worth[places] * mean[places]) or 1), 0.5, 1)
-    effect, weight = worth * mean, np.abs(worth * mean) + 1e-300
-    usual_path = np.where(sells, path, rows["price"].to_numpy()[:, None])
-    week, price = ((weight * values).sum(axis=1) / weight.sum(axis=1) for values in (weeks, usual_path))
-    own, item, common = effect.sum(axis=1) * np.sqrt(_variances(demand.block, week.round().astype(np.int64), price))
-    return np.array(
-        [np.sqrt(own**2 + (worth**2 * variance).sum(axis=1)), item, common, np.sqrt((effect**2).sum(axis=1))]
-    )
+        worth[places] *= np.clip(level_effect / (_over_weeks(worth[places] * mean[places]).sum() or 1), 0.5, 1)
+    chance = _over_weeks(worth**2 * (mean + (dispersion - shared).clip(0) * mean**2))
+    # The fit's errors are taken at the week and the price that matter most, on average.
+    effect = worth * mean
+    total = _over_weeks(np.abs(effect))
+    weight = np.abs(effect) / np.where(total > 0, total, 1)[:, None]
+    week = _over_weeks(weight * np.arange(mean.shape[1])).round().astype(np.int64)
+    typical = np.where(total > 0, _over_weeks(weight * price), rows["price"].to_numpy())
+    own, item, common = _over_weeks(effect) * np.sqrt(_variances(demand.block, week, typical))
+    return np.array([np.sqrt(own**2 + chance), item, common, np.sqrt(_over_weeks(effect**2))])
 
 
 def total_error(rows: pl.DataFrame, errors: Floats, common_dispersion: float) -> float:

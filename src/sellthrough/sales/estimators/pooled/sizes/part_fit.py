@@ -6,9 +6,9 @@ from typing import NamedTuple, Self
 import numpy as np
 import polars as pl
 
-from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.plugin.estimator import feature_names, hierarchy_names
-from sellthrough.sales.estimators.blocks import with_stock
+from sellthrough.sales.estimators.blocks import had_no_stock, items_and_series, with_stock
 from sellthrough.sales.estimators.pooled.sizes.runs import RunIndex, depth_of
 from sellthrough.sales.estimators.segments import GRAIN, exact_sums, numbered, sums_by
 
@@ -22,38 +22,37 @@ class SizePrior(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Shelves:
+class PartFit:
     """One part's fit so far."""
 
     sales: pl.DataFrame
     at: RunIndex
-    cell: Ints  # of each shelf: its run, week and discount, so that no response to price need be known
-    units: Floats  # of each shelf
-    until: Ints  # of each row: the first later shelf without its size
+    cell: Ints  # of each merged row: its run, week and discount, so that no response to price need be known
+    units: Floats  # of each merged row
+    until: Ints  # of each row: the first later merged row without its size
     exposure: Floats  # of each row, up to when it probably sold out
     share: Floats  # of each item
     level: Floats  # of each pair
-    weight: Floats  # of each shelf: its exposure as a run
+    weight: Floats  # of each merged row: its exposure as a run
     sums: tuple[Floats, ...] = ()
 
     @classmethod
     def of(cls, items: pl.DataFrame, stores: pl.Series, sales: pl.DataFrame) -> Self:
-        sales = with_stock(sales)
+        gone, sales = _gone_after(sales)[~had_no_stock(sales)], with_stock(sales)
         at = RunIndex.of(items, stores, sales)
-        rows = np.bincount(at.shelf)
-        depth = (sums_by(at.shelf, depth_of(sales)) / rows / 0.03).round().clip(-50, 149).astype(np.int64) + 50
+        rows = np.bincount(at.merged)
+        depth = (sums_by(at.merged, depth_of(sales)) / rows / 0.03).round().clip(-50, 149).astype(np.int64) + 50
         run_week = numbered(
-            at.pair_run[at.shelf_pair] * (np.ptp(at.shelf_week) + 1) + at.shelf_week - at.shelf_week.min()
+            at.pair_run[at.merged_pair] * (np.ptp(at.merged_week) + 1) + at.merged_week - at.merged_week.min()
         )[1]
-        # A size that closed a week with stock is still there in any weeks that have no row for it.
-        until = np.append(at.shelf[1:], 0)
-        until[at.series.last] = at.shelf_pair.searchsorted(at.shelf_pair[at.shelf[at.series.last]], side="right")
+        until = np.append(at.merged[1:], 0)
+        until[at.series.last] = at.merged_pair.searchsorted(at.merged_pair[at.merged[at.series.last]], side="right")
         return cls(
             sales=sales,
             at=at,
             cell=numbered(run_week * 200 + depth)[1],
-            units=sums_by(at.shelf, sales["units"].to_numpy()),
-            until=np.where(sales["sold_out"].to_numpy(), at.shelf + 1, until),
+            units=sums_by(at.merged, sales["units"].to_numpy()),
+            until=np.where(gone, at.merged + 1, until),
             exposure=sales["exposure"].to_numpy(),
             share=1 / np.bincount(at.run)[at.run],
             level=np.ones(len(at.pair_run)),
@@ -63,16 +62,18 @@ class Shelves:
     def _availability(self) -> Floats:
         ends = len(self.units) + 1
         each = np.maximum(self.at.items.spread(self.share), GRAIN)
-        return np.cumsum(exact_sums(self.at.shelf, each, ends) - exact_sums(self.until, each, ends))[:-1].clip(GRAIN, 1)
+        return np.cumsum(exact_sums(self.at.merged, each, ends) - exact_sums(self.until, each, ends))[:-1].clip(
+            GRAIN, 1
+        )
 
     def refitted(self, prior: SizePrior) -> Self:
         """Return the fit after one pass over the stores' levels, the sizes' shares and the weeks that sold out."""
-        at, pair = self.at, self.at.shelf_pair
+        at, pair = self.at, self.at.merged_pair
         log_availability = np.log(self._availability())
         kept = np.exp(prior.broken_sizes * log_availability)
-        weight = sums_by(at.shelf, self.exposure * at.items.spread(self.share)) * kept
+        weight = sums_by(at.merged, self.exposure * at.items.spread(self.share)) * kept
         level, weekly, by_store = self._store_levels(prior, weight)
-        rate = (weekly * level[pair] * kept)[at.shelf]
+        rate = (weekly * level[pair] * kept)[at.merged]
         share, by_size = self._size_shares(prior, rate)
         broken = self._broken_size_sums(log_availability, weekly * level[pair] * weight, prior.store_variance)
 
@@ -80,14 +81,14 @@ class Shelves:
         mean = exposure[out] * (rate * at.items.spread(share))[out]
         exposure[out] *= _share_of_week(self.sales["units"].to_numpy()[out], mean)
         share /= sums_by(at.run, share)[at.run]
-        weight = sums_by(at.shelf, exposure * at.items.spread(share)) * kept
+        weight = sums_by(at.merged, exposure * at.items.spread(share)) * kept
         return replace(
             self, exposure=exposure, share=share, level=level, weight=weight, sums=(by_size, by_store, broken)
         )
 
     def _store_levels(self, prior: SizePrior, weight: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return each pair's level, each shelf's week's level, and the sums for the stores' prior."""
-        at, pair, variance = self.at, self.at.shelf_pair, prior.store_variance
+        """Return each pair's level, that of each merged row's week, and the sums for the stores' prior."""
+        at, pair, variance = self.at, self.at.merged_pair, prior.store_variance
         usual, sold, level = prior.stores[at.pair_store], sums_by(pair, self.units), self.level
         for last in (False, False, False, True):
             weekly = ((sums_by(self.cell, self.units) + 1e-3) / sums_by(self.cell, weight * level[pair]))[self.cell]
@@ -108,7 +109,7 @@ class Shelves:
 
     def _broken_size_sums(self, log_availability: Floats, mean: Floats, store_variance: float) -> Floats:
         """Return the score and information of `broken_sizes`, less what the weeks' and stores' levels could explain."""
-        cell, pair, by_store = self.cell, self.at.shelf_pair, np.zeros(len(self.level))
+        cell, pair, by_store = self.cell, self.at.merged_pair, np.zeros(len(self.level))
         for _ in range(4):
             by_week = sums_by(cell, mean * (log_availability - by_store[pair])) / sums_by(cell, mean)
             by_store = sums_by(pair, mean * (log_availability - by_week[cell])) / (
@@ -125,17 +126,17 @@ class Shelves:
         return self.at.table.select("item", size_share=self.share)
 
     def merged(self) -> pl.DataFrame:
-        """Return the sales with a row for each shelf. An item that is alone in its run keeps its own rows."""
+        """Return the sales with merged rows. An item that is alone in its run keeps its own rows."""
         at, sales = self.at, self.sales
         weight = self.exposure * at.items.spread(self.share)
-        total, first = sums_by(at.shelf, weight), np.zeros(len(self.units), np.int64)
-        first[at.shelf[::-1]] = np.arange(sales.height)[::-1]
+        total, first = sums_by(at.merged, weight), np.zeros(len(self.units), np.int64)
+        first[at.merged[::-1]] = np.arange(sales.height)[::-1]
 
         def mean(values: Floats) -> pl.Series:
-            return pl.Series(sums_by(at.shelf, weight * values) / total).round(9)
+            return pl.Series(sums_by(at.merged, weight * values) / total).round(9)
 
-        heads = at.table.filter(pl.col("item") == pl.col("size_run"))[at.pair_run[at.shelf_pair]]
-        shelves = sales[first].with_columns(
+        heads = at.table.filter(pl.col("item") == pl.col("size_run"))[at.pair_run[at.merged_pair]]
+        summed = sales[first].with_columns(
             *heads.select("item", "full_price", *(name for name in hierarchy_names(sales) if name != "zone")),
             *(mean(sales[name].to_numpy()).alias(name) for name in feature_names(sales)),
             price=heads["full_price"] * (-mean(depth_of(sales))).exp(),
@@ -146,9 +147,22 @@ class Shelves:
         )
         alone = np.bincount(at.run) == 1
         if not alone.any():
-            return shelves
-        rows = [shelves.filter(~alone[at.pair_run[at.shelf_pair]]), sales.filter(at.items.spread(alone[at.run]))]
+            return summed
+        rows = [summed.filter(~alone[at.pair_run[at.merged_pair]]), sales.filter(at.items.spread(alone[at.run]))]
         return pl.concat(rows).sort("item", maintain_order=True)
+
+
+def _gone_after(sales: pl.DataFrame) -> Flags:
+    """Return whether each row's size is off the shelf from then until its next row that had stock.
+
+    It is if it sold out, if its next row has no stock, or if its series has a row even for a week with no sale.
+    Otherwise a week with no row only means that nothing sold.
+    """
+    series = items_and_series(sales)[1]
+    next_is_empty = np.roll(had_no_stock(sales), -1)
+    next_is_empty[series.last] = False
+    lists_zeros = series.highest((sales["units"].to_numpy() <= 0) & (sales["stock"].to_numpy() > 0))
+    return np.asarray(sales["sold_out"].to_numpy() | next_is_empty | series.spread(lists_zeros))
 
 
 def _against_prior(place: Ints, sold: Floats, expected: Floats, variance: float, size: int) -> Floats:
