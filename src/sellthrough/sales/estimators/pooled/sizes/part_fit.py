@@ -12,6 +12,8 @@ from sellthrough.sales.estimators.blocks import had_no_stock, items_and_series, 
 from sellthrough.sales.estimators.pooled.sizes.runs import RunIndex, depth_of
 from sellthrough.sales.estimators.segments import GRAIN, exact_sums, numbered, sums_by
 
+_STEADY_WEEKS = 6  # a size that sold in so many weeks running would not stop for want of customers
+
 
 class SizePrior(NamedTuple):
     curve: Floats  # the weight of each size in each department
@@ -155,14 +157,16 @@ class PartFit:
 def _gone_after(sales: pl.DataFrame) -> Flags:
     """Return whether each row's size is off the shelf from then until its next row that had stock.
 
-    It is if it sold out, if its next row has no stock, or if its series has a row even for a week with no sale.
-    Otherwise a week with no row only means that nothing sold.
+    It is if it sold out, if its next row has no stock, or if its series has a row for every week on the shelf: it lists
+    weeks with no sale, or has no gap. Otherwise a week with no row only means that nothing sold.
     """
     series = items_and_series(sales)[1]
     next_is_empty = np.roll(had_no_stock(sales), -1)
     next_is_empty[series.last] = False
     lists_zeros = series.highest((sales["units"].to_numpy() <= 0) & (sales["stock"].to_numpy() > 0))
-    return np.asarray(sales["sold_out"].to_numpy() | next_is_empty | series.spread(lists_zeros))
+    week = sales["week"].to_numpy()
+    no_gap = (week[series.last] - week[series.first] < series.sizes) & (series.sizes >= _STEADY_WEEKS)
+    return np.asarray(sales["sold_out"].to_numpy() | next_is_empty | series.spread(lists_zeros | no_gap))
 
 
 def _against_prior(place: Ints, sold: Floats, expected: Floats, variance: float, size: int) -> Floats:
