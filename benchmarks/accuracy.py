@@ -4,7 +4,11 @@ import os
 import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 import sellthrough as st
+from benchmarks import forecast_rival
 from tests.sales.shops import backtest, recovery, shop
 
 FILES = {
@@ -23,6 +27,7 @@ SHOPS = {
     "interest fades 4% a week, markdowns by calendar, 26 weeks": {"fade": 0.04, "pricing": "calendar", "weeks": 26},
     "markdowns after slow weeks, drifting level, 26 weeks": {"pricing": "reactive", "drift": 0.1, "weeks": 26},
     "markdowns after slow weeks, steady level, 12 weeks": {"pricing": "reactive", "weeks": 12},
+    "markdowns when the season so far is behind, 16 weeks": {"pricing": "behind", "weeks": 16},
 }
 
 
@@ -40,12 +45,24 @@ def histories(folder):
         yield name, shop(items=200, weeks=80, dispersion=0.05, pricing="steady", promoted=0, **kind).history()
 
 
+def rival_wape(history, windows=4):
+    """LightGBM's error on the windows of `backtest`."""
+    sales = pd.DataFrame(history.weeks.rename({"week": "date"}).to_dict(as_series=False))
+    features, errors = [name for name in sales if name.startswith("feature:")], []
+    for cut in history.calendar.last_week - 8 * np.arange(1, windows + 1):
+        past = sales[sales.date <= cut]
+        future = sales[sales.date.between(cut + 1, cut + 8)].merge(past[["item", "store"]].drop_duplicates())
+        expected = forecast_rival.forecast(past, future.drop(columns="units"), features)
+        errors.append(np.abs(expected - future.units).sum() / future.units.sum())
+    return np.mean(errors)
+
+
 def main(folder):
-    row("sales", "WAPE", "`--plain`", "mean of last 8 weeks", "80% intervals hold", "forecast ÷ actual")
-    row(*["---"] * 6)
+    row("sales", "WAPE", "LightGBM", "`--plain`", "mean of last 8 weeks", "80% intervals hold", "forecast ÷ actual")
+    row(*["---"] * 7)
     for name, history in histories(folder):
         found, plain = backtest(history), backtest(history, plain=True)
-        errors = (f"{error:.3f}" for error in (found.wape, plain.wape, found.naive_wape))
+        errors = (f"{error:.3f}" for error in (found.wape, rival_wape(history), plain.wape, found.naive_wape))
         row(name, *errors, f"{found.covered:.0%}", f"{found.total:.2f}")
     print()
     row("simulated shop", "bias of the elasticity", "95% intervals hold")

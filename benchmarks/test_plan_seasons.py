@@ -125,7 +125,7 @@ def profits(seed, linear, new, curve=None):
     ]
 
 
-@pytest.mark.parametrize("curve", ["isoelastic", "linear"])
+@pytest.mark.parametrize("curve", [None, "isoelastic", "linear"])
 @pytest.mark.parametrize("new", [False, True], ids=["known lines", "new lines"])
 @pytest.mark.parametrize("linear", [False, True], ids=["our model", "linear and fading"])
 def test_whole_seasons(linear, new, curve, record):
@@ -135,7 +135,7 @@ def test_whole_seasons(linear, new, curve, record):
         each = 100 * found[:, 0] / found[:, at]
         detail = f"{each.min():.1f} to {each.max():.1f} over {SEEDS} shops"
         record(
-            f"{shop}, --curve {curve}: plan ÷ {rival}",
+            f"{shop}, curve {curve or 'learnt'}: plan ÷ {rival}",
             100 * found[:, 0].sum() / found[:, at].sum(),
             "%",
             target,
