@@ -16,9 +16,10 @@ from sellthrough.tables.changes import tally
 from sellthrough.tables.codes import TableCode
 from sellthrough.tables.dates import to_the_hour
 from sellthrough.tables.delimited import read_delimited
-from sellthrough.tables.frames import from_frame, read_parquet
+from sellthrough.tables.frames import from_frame
 from sellthrough.tables.header import Sheet
 from sellthrough.tables.layout import drop_rows_without_data, fill_blocks
+from sellthrough.tables.parquet import read_parquet
 from sellthrough.tables.roles import Role, Wanted
 from sellthrough.tables.table import Table
 from sellthrough.tables.text import ROUNDED_ID, coded, matches

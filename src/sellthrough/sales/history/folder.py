@@ -28,7 +28,7 @@ from sellthrough.sales.history.read import check_missing, history_of, read_sales
 from sellthrough.sales.history.roles import SalesTable, read_sales_table
 from sellthrough.tables import Source
 from sellthrough.tables.folder import Folder, Index, Selection, census
-from sellthrough.tables.frames import parquet_files
+from sellthrough.tables.parquet import parquet_files
 
 SHARE_ROWS = 500_000
 

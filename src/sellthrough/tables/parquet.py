@@ -1,0 +1,60 @@
+"""Parquet files, alone or in a folder."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import unquote
+
+import polars as pl
+
+from sellthrough.base.errors import InputError
+from sellthrough.base.limits import check_size
+from sellthrough.tables.frames import from_frame
+from sellthrough.tables.header import Sheet
+
+
+def parquet_files(folder: Path) -> list[Path]:
+    """The parts of a data set, in a fixed order, without the hidden files that their writers leave."""
+    found = (path for path in folder.rglob("*") if path.suffix.lower() in (".parquet", ".pq") and path.is_file())
+    return sorted(path for path in found if not any(part[0] in "._" for part in path.relative_to(folder).parts))
+
+
+def read_parquet(path: Path) -> Sheet:
+    files = parquet_files(path) if path.is_dir() else [path]
+    if not files:
+        raise InputError("is a folder with no .parquet files. Give the name of a file.")
+    parts, cells = [], 0
+    for file in files:
+        with scanning(file, path) as scan:
+            cells += scan.select(pl.len()).collect().item() * len(scan.collect_schema())
+            check_size("the table", "Remove unused columns, or split it by item.", memory=2 * cells)
+            parts.append(scan.collect())
+    return from_frame(stacked(parts))
+
+
+@contextmanager
+def scanning(file: Path, folder: Path) -> Iterator[pl.LazyFrame]:
+    """Scan one Parquet file lazily. Collect inside the `with` block, so that an error names the damaged file."""
+    try:
+        scan = pl.scan_parquet(file.resolve(), glob=False, hive_partitioning=False)
+        yield scan.with_columns(**_partition_values(file, folder))
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        which = f"{file.relative_to(folder)} " if file != folder else ""
+        raise InputError(f"{which}is damaged, or is not a Parquet file. Export it again.") from None
+
+
+def stacked(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    try:
+        return pl.concat(parts, how="diagonal_relaxed")
+    except pl.exceptions.PolarsError:
+        raise InputError("its Parquet files disagree on the types of their columns. Export them alike.") from None
+
+
+def _partition_values(file: Path, folder: Path) -> dict[str, pl.Expr]:
+    """Return the Hive partition columns in a file's path, such as store=007, as text."""
+    pairs = (part.partition("=") for part in file.relative_to(folder).parts[:-1])
+    return {
+        key: pl.lit(None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value), pl.String)
+        for key, equals, value in pairs
+        if key and equals
+    }
