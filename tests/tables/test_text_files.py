@@ -106,7 +106,7 @@ def test_a_name_is_carried_down_its_block_but_not_over_a_stray_gap(tmp_path):
         (b"", "is empty"),
         (b"item,stock,price\n,,\n", "no rows under its header"),
         (b'item,stock,price\nA,1,2\n"B,1,2\nC,1,2\n', "row 3 opens a quotation mark"),
-        (b"\xd0\xcf\x11\xe0 and so on", "Save it as .xlsx"),
+        (b"\xd0\xcf\x11\xe0 and so on", "Save it again as .xlsx"),
         (b"<html><table>", "web page"),
         (b"PAR1 and no more", "damaged"),
         (b"PK\x03\x04 and no more", "damaged"),

@@ -1,12 +1,18 @@
+import json
+import os
+import subprocess
+import sys
 import zipfile
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 
+import arro3.io
 import openpyxl
 import pandas as pd
 import polars as pl
 import pytest
 import xlsxwriter
+from arro3.core import Array, DataType, Table
 
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.tables import Role, read_table
@@ -103,5 +109,93 @@ def test_a_time_belongs_to_its_local_day(tmp_path):
 
 
 def test_what_is_no_table_is_named():
-    with pytest.raises(InputError, match="must be a path, a pandas frame or a Polars frame, and not int"):
+    with pytest.raises(InputError, match="must be a path, a pandas or Polars frame or an Arrow table, and not int"):
         read(3)
+
+
+def test_decimals_in_pandas_are_numbers():
+    frame = pd.DataFrame({"item": ["a", "b"], "stock": [1, 2], "price": [Decimal("1.125"), Decimal(2)]})
+    assert content(read(frame)) == [("a", 1, 1.125), ("b", 2, 2)]
+
+
+@pytest.mark.parametrize("save", [None, arro3.io.write_parquet, arro3.io.write_ipc])
+def test_arrow_types_that_polars_lacks(tmp_path, save):
+    late = int(datetime(2024, 3, 4, 20, tzinfo=UTC).timestamp())
+    source = Table.from_pydict(
+        {
+            "date": Array([1000 * late], DataType.int64()).cast(DataType.timestamp("ms", tz="+05:30")),
+            "price": Array(["1.125"], DataType.string()).cast(DataType.decimal256(50, 3)),
+        }
+    )
+    if save:
+        save(source, source := tmp_path / "table")
+    table = read_table(source, [Role("date"), Role("price")])
+    assert (table.dates("date")[0], table.numbers("price")[0]) == (date(2024, 3, 5), 1.125)
+
+
+@pytest.mark.parametrize("frequency", ["D", "h", "M", "W", "W-MON", "W-WED", "W-THU", "W-SAT"])
+def test_a_pandas_period_in_parquet_is_its_first_day(tmp_path, frequency):
+    period = pd.Period("2025-03-05", frequency)
+    kind = pl.Extension("pandas.period", pl.Int64, json.dumps({"freq": period.freqstr}))
+    pl.DataFrame({"date": pl.Series([period.ordinal]).ext.to(kind)}).write_parquet(tmp_path / "t.parquet")
+    assert read_table(tmp_path / "t.parquet", [Role("date")]).dates("date")[0] == period.start_time.date()
+
+
+def test_an_apostrophe_that_kept_an_id_as_text_is_no_part_of_it():
+    frame = pl.DataFrame({"item": ["'007", "'t Hoekje", "'80s tee"], "stock": 1, "price": 2})
+    assert read(frame).text("item").to_list() == ["007", "'t Hoekje", "'80s tee"]
+
+
+def delta_table(folder, *commits):
+    (folder / "_delta_log").mkdir()
+    for stock, name in enumerate("abc"):
+        pl.DataFrame({"item": [name], "stock": [stock], "price": [3]}).write_parquet(folder / f"{name} 1.parquet")
+    for version, actions in commits:
+        (folder / "_delta_log" / f"{version:020}.json").write_text("\n".join(map(json.dumps, actions)))
+    return folder
+
+
+A, B, C = ({"path": f"{name}%201.parquet"} for name in "abc")
+
+
+def test_a_delta_table_is_its_checkpoint_and_the_commits_since(tmp_path):
+    delta_table(tmp_path, (9, [{"add": C}]), (11, [{"remove": A}, {"commitInfo": {}}]))
+    checkpoint = pl.DataFrame({"add": [A, B, None], "metaData": [None, None, {"schemaString": "{}"}]})
+    checkpoint.write_parquet(tmp_path / "_delta_log" / f"{10:020}.checkpoint.parquet")
+    assert content(read(tmp_path)) == [("b", 1, 3)]
+
+
+@pytest.mark.parametrize(
+    ("commit", "words"),
+    [
+        ((1, [{"add": A}]), "lacks some versions"),
+        ((0, [{"add": A | {"deletionVector": {"cardinality": 1}}}]), "marks rows as deleted"),
+        ((0, [{"add": {"path": "../a%201.parquet"}}]), "not in the folder"),
+        ((0, [{"metaData": {"schemaString": "delta.columnMapping.physicalName"}}]), "renames the columns"),
+        ((0, [[]]), "is damaged"),
+    ],
+)
+def test_a_delta_table_that_would_be_misread_is_refused(tmp_path, commit, words):
+    with pytest.raises(InputError, match=words):
+        read(delta_table(tmp_path, commit))
+
+
+def test_an_ods_that_repeats_a_cell_too_often_is_refused(tmp_path):
+    cell = '<table:table-cell table:number-columns-repeated="16000" office:value="1"/>'
+    with zipfile.ZipFile(tmp_path / "book.ods", "w") as archive:
+        archive.writestr("content.xml", f'<table:table-row table:number-rows-repeated="1000000">{cell}')
+    with pytest.raises(TooLargeError, match="16,000,000,000 cells"):
+        read(tmp_path / "book.ods")
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_child_forked_after_polars_was_used_fails_and_does_not_hang():
+    code = (
+        "import multiprocessing, sellthrough as st; from sellthrough.examples import FOLDER\n"
+        "def plan(): return st.plan(FOLDER / 'shop-sales.csv', FOLDER / 'shop-stock.csv', plain=True).gain\n"
+        "def in_child(): return multiprocessing.get_context('fork').Pool(1).apply(plan)\n"
+        "print(in_child() == plan()); in_child()"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120, check=False)
+    assert done.stdout == "True\n"
+    assert "forked after Polars had been used" in done.stderr

@@ -38,6 +38,7 @@ def test_a_percentage_reads_as_it_would_in_csv(tmp_path, form, value, text, calc
         style = book.add_format({"num_format": form})
         sheet.write(4, 2, *(["=C4/3", style, value] if calculated else [value, style]))
         sheet.write_blank(5, 2, None, style)
+        sheet.write_formula(0, 0, "=1", None, 1)  # or a stored 0 would look like a placeholder
 
     table = read_table(workbook(tmp_path / "book.xlsx", fill), ROLES)
     assert table.text("share").to_list() == ["2", text]
@@ -75,3 +76,11 @@ def test_a_sheet_that_may_go_on_without_a_header_is_named(tmp_path, row, warned)
     path = workbook(tmp_path / "book.xlsx", lambda book, _: book.add_worksheet("More").write_row(0, 0, row))
     found = ['"More"' in change.reason for change in read_table(path, ROLES).changes if change.warns]
     assert found == [True] * warned
+
+
+@pytest.mark.parametrize(("form", "text"), [("00000", "00712"), ("000\\-00", "007-12"), ("00", "712"), ("0", "712")])
+def test_a_number_keeps_the_zeros_that_it_is_shown_with(tmp_path, form, text):
+    path = workbook(
+        tmp_path / "book.xlsx", lambda book, sheet: sheet.write(4, 1, 712, book.add_format({"num_format": form}))
+    )
+    assert read_table(path, ROLES).text("item")[1] == text

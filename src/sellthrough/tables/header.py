@@ -34,6 +34,7 @@ class Sheet:
     overfull: list[int] = field(default_factory=list)  # the numbers of the rows that have more cells than the header
     separator: str = ""
     numeric: frozenset[str] = frozenset()  # columns stored as numbers, so that the point in 1.234 is a decimal point
+    from_1904: bool = False  # its day numbers count from 1904, as some workbooks' do
 
     @classmethod
     def under(cls, header_row: int, cells: pl.DataFrame) -> "Sheet":

@@ -1,22 +1,28 @@
 """Parquet files, alone or in a folder."""
 
+import base64
+import binascii
+import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import unquote
 
 import polars as pl
 
 from sellthrough.base.errors import InputError
+from sellthrough.base.files import is_table_part
 from sellthrough.base.limits import check_size
-from sellthrough.tables.frames import from_frame
+from sellthrough.tables.delta import DELTA_LOG, live_files
+from sellthrough.tables.frames import from_arrow, from_frame
 from sellthrough.tables.header import Sheet
 
 
 def parquet_files(folder: Path) -> list[Path]:
     """The parts of a data set, in a fixed order, without the hidden files that their writers leave."""
-    found = (path for path in folder.rglob("*") if path.suffix.lower() in (".parquet", ".pq") and path.is_file())
-    return sorted(path for path in found if not any(part[0] in "._" for part in path.relative_to(folder).parts))
+    if (folder / DELTA_LOG).is_dir():
+        return live_files(folder)
+    return sorted(path for path in folder.rglob("*") if is_table_part(path.relative_to(folder)) and path.is_file())
 
 
 def read_parquet(path: Path) -> Sheet:
@@ -36,11 +42,28 @@ def read_parquet(path: Path) -> Sheet:
 def scanning(file: Path, folder: Path) -> Iterator[pl.LazyFrame]:
     """Scan one Parquet file lazily. Collect inside the `with` block, so that an error names the damaged file."""
     try:
-        scan = pl.scan_parquet(file.resolve(), glob=False, hive_partitioning=False)
-        yield scan.with_columns(**_partition_values(file, folder))
+        yield _scan(file.resolve()).with_columns(**_partition_values(file, folder))
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
         which = f"{file.relative_to(folder)} " if file != folder else ""
         raise InputError(f"{which}is damaged, or is not a Parquet file. Export it again.") from None
+
+
+def _scan(file: Path) -> pl.LazyFrame:
+    # Polars would print a crash on a zone such as +05:30, so one is looked for beforehand.
+    described = pl.read_parquet_metadata(file).get("ARROW:schema", "")
+    with suppress(binascii.Error, pl.exceptions.InvalidOperationError):
+        if not re.search(rb"[-+]\d\d:\d\d\0", base64.b64decode(described)):
+            scan = pl.scan_parquet(file, glob=False, hive_partitioning=False)
+            if all(
+                (kind.precision or 0) <= 38 for kind in scan.collect_schema().values() if isinstance(kind, pl.Decimal)
+            ):
+                return scan
+    from arro3.io import read_parquet as read_any_types
+
+    try:
+        return from_arrow(read_any_types(file)).lazy()
+    except Exception as error:  # it has no class of its own
+        raise OSError from error
 
 
 def stacked(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:

@@ -16,15 +16,16 @@ from sellthrough.tables.changes import tally
 from sellthrough.tables.codes import TableCode
 from sellthrough.tables.dates import to_the_hour
 from sellthrough.tables.delimited import read_delimited
-from sellthrough.tables.frames import from_frame
+from sellthrough.tables.frames import from_frame, read_arrow_file
 from sellthrough.tables.header import Sheet
 from sellthrough.tables.layout import drop_rows_without_data, fill_blocks
 from sellthrough.tables.parquet import read_parquet
+from sellthrough.tables.polars_pool import check_polars_pool
 from sellthrough.tables.roles import Role, Wanted
 from sellthrough.tables.table import Table
 from sellthrough.tables.text import ROUNDED_ID, coded, matches
 
-Source = Any  # a path, a pandas frame or a Polars frame
+Source = Any  # a path, a pandas or Polars frame, or an Arrow table
 
 
 def read_table(
@@ -41,6 +42,7 @@ def read_table(
     `columns` maps roles to the headers that the user chose with `flag`. `usual` maps them to those of a companion
     table, which are taken if this one has them too. `name` stands for a data frame in messages.
     """
+    check_polars_pool()
     chosen = {role.strip().lower(): str(header).strip() for role, header in (columns or {}).items()}
     wanted = Wanted(roles, chosen, flag, usual or {})
     known = [role.name for role in roles]
@@ -55,7 +57,16 @@ def read_table(
         hours = _tidy(sheet, found, roles)
     overfull = sheet.row_numbers.is_in(sheet.overfull)
     return Table(
-        label, sheet.cells, sheet.row_numbers, found, sheet.changes, overfull, sheet.separator, sheet.numeric, hours
+        label,
+        sheet.cells,
+        sheet.row_numbers,
+        found,
+        sheet.changes,
+        overfull,
+        sheet.separator,
+        sheet.numeric,
+        sheet.from_1904,
+        hours,
     )
 
 
@@ -70,14 +81,14 @@ def _read_path(path: Path, wanted: Wanted, subject: str) -> Sheet:
         raise InputError("is damaged. Unpack it, or export it again.") from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}.") from None
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from sellthrough.tables.workbook import read_workbook
 
         return read_workbook(data, wanted, sheet_name, subject)
     if sheet_name is not None:
         raise InputError(f'cannot be read: there is no such file, and "{path.name}" has no sheets.')
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("is an old .xls workbook, or has a password. Save it as .xlsx without one, or as CSV.")
+    if data.startswith(b"ARROW1"):
+        return read_arrow_file(data)
     return read_parquet(path) if data == b"PAR1" else read_delimited(data, wanted)
 
 

@@ -1,6 +1,6 @@
 """Cells that the workbook reader would give as a bare number or as empty, rewritten as the text that a CSV would hold.
 
-They are percentages, errors such as #REF!, and formulas that no spreadsheet has calculated.
+They are percentages, numbers shown with leading zeros, errors such as #REF!, and formulas never calculated.
 """
 
 import io
@@ -19,16 +19,18 @@ _VALUE = rb"<(?:\w+:)?v>(?P<value>[^<>]+)</(?:\w+:)?v>\s*"
 _NO_VALUE = rb"(?:<(?:\w+:)?v\s*/>\s*|<(?:\w+:)?v></(?:\w+:)?v>\s*)?"
 
 
-def special_cells_as_text(data: bytes) -> bytes:
+def special_cells_as_text(data: bytes, settings: bytes) -> bytes:
     """Return the workbook with its special cells rewritten as text. The caller must have checked its size."""
+    # A library that writes formulas cannot work them out. It stores 0, and asks the spreadsheet to calculate.
+    by_script = b"fullCalcOnLoad" in settings
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         names = archive.namelist()
         styles = next((archive.read(name) for name in names if name.endswith("styles.xml")), b"")
-        percents, changed = _percent_styles(styles), {}
+        shown, changed = _special_styles(styles), {}
         for name in names:
             if "sheet" in name and name.endswith(".xml"):
                 sheet = archive.read(name)
-                if (rewritten := _rewritten(sheet, percents)) != sheet:
+                if (rewritten := _rewritten(sheet, shown, by_script=by_script)) != sheet:
                     changed[name] = rewritten
         if not changed:
             return data
@@ -43,29 +45,36 @@ def _attribute(tag: bytes, name: bytes) -> bytes:
     return found[2] if found else b""
 
 
-def _percent_styles(styles: bytes) -> list[bytes]:
-    formats = _BUILT_IN_PERCENT | {
-        _attribute(tag, b"numFmtId")
-        for tag in _FORMAT.findall(styles)
-        if b"%" in _LITERAL.sub(b"", _attribute(tag, b"formatCode")[:500])
-    }
-    listed = _STYLE.findall(styles.partition(b"cellXfs")[2].partition(b"cellXfs")[0])
-    return [b"%d" % place for place, tag in enumerate(listed) if _attribute(tag, b"numFmtId") in formats]
+def _special_styles(styles: bytes) -> dict[str, list[bytes]]:
+    """Return the numbers of the styles that show a percentage, under "%", and zeros in front, under such as "00000"."""
+    formats = dict.fromkeys(_BUILT_IN_PERCENT, "%")
+    for tag in _FORMAT.findall(styles):
+        code = _attribute(tag, b"formatCode")[:500]
+        if b"%" in _LITERAL.sub(b"", code):
+            formats[_attribute(tag, b"numFmtId")] = "%"
+        elif re.fullmatch(rb"0{2,30}(\\?-0+)*", code):
+            formats[_attribute(tag, b"numFmtId")] = code.replace(b"\\", b"").decode()
+    found: dict[str, list[bytes]] = {}
+    for place, tag in enumerate(_STYLE.findall(styles.partition(b"cellXfs")[2].partition(b"cellXfs")[0])):
+        if kind := formats.get(_attribute(tag, b"numFmtId")):
+            found.setdefault(kind, []).append(b"%d" % place)
+    return found
 
 
-def _rewritten(sheet: bytes, percents: list[bytes]) -> bytes:
+def _rewritten(sheet: bytes, shown: dict[str, list[bytes]], *, by_script: bool) -> bytes:
     def replaced(having: bytes, inside: bytes, kind: str) -> bytes:
         cell = rb"<(?P<prefix>(?:\w+:)?)c(?P<tag>(?=\s)" + having + rb"[^<>]*(?<!/))>\s*" + inside + rb"</(?:\w+:)?c>"
         return re.sub(cell, partial(_as_text, kind), sheet)
 
     computed = rb"(?:" + _FORMULA + rb")?" + _VALUE
     numeric = rb"""(?![^<>]*\st=["'](?!n["']))"""
-    if percents:
-        sheet = replaced(numeric + rb"""(?=[^<>]*\ss=["'](?:""" + b"|".join(percents) + rb""")["'])""", computed, "%")
+    if b"f>" in sheet:
+        all_zero = by_script and set(re.findall(_FORMULA + _VALUE, sheet)) == {b"0"}
+        sheet = replaced(numeric, _FORMULA + (rb"(?:" + _VALUE + rb")?" if all_zero else b"") + _NO_VALUE, "formula")
+    for kind, styles in shown.items():
+        sheet = replaced(numeric + rb"""(?=[^<>]*\ss=["'](?:""" + b"|".join(styles) + rb""")["'])""", computed, kind)
     if b'"e"' in sheet or b"'e'" in sheet:
         sheet = replaced(rb"""(?=[^<>]*\st=["']e["'])""", computed, "error")
-    if b"f>" in sheet:
-        sheet = replaced(numeric, _FORMULA + _NO_VALUE, "formula")
     return sheet
 
 
@@ -78,6 +87,11 @@ def _as_text(kind: str, cell: re.Match[bytes]) -> bytes:
             return cell[0]
         # Three decimals could be taken for thousands.
         text = re.sub(rb"(\.\d{3})%", rb"\g<1>0%", re.sub(rb"\.?0*%", b"%", text))
+    elif kind.startswith("0"):
+        if not text.isdigit():
+            return cell[0]
+        digits = iter(text.decode().zfill(kind.count("0")))
+        text = ("".join(next(digits) if mark == "0" else mark for mark in kind) + "".join(digits)).encode()
     tag = re.sub(rb"""\s[st]=(["']).*?\1""", b"", cell["tag"])
     return b'<%(p)bc%(tag)b t="inlineStr"><%(p)bis><%(p)bt>%(text)b</%(p)bt></%(p)bis></%(p)bc>' % {
         b"p": cell["prefix"],

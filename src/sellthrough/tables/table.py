@@ -27,6 +27,7 @@ class Table:
     overfull: pl.Series  # rows with more cells than the header: their figures may have shifted, so none is read
     separator: str = ""
     numeric: frozenset[str] = frozenset()
+    from_1904: bool = False
     _coded: dict[str, pl.Series] = field(default_factory=dict, repr=False)
     date_orders: dict[str, str] = field(default_factory=dict)  # header → the order that `dates` found, as a format
 
@@ -100,7 +101,12 @@ class Table:
             days, order = read_dates(texts.to_list(), date_format, usual)
             if order:
                 self.date_orders[column.name] = order
-            return pl.Series(days, dtype=pl.Date)
+            found = pl.Series(days, dtype=pl.Date)
+            if self.from_1904:
+                return (found.to_physical() + 1462 * texts.str.contains(r"^\d{5}(\.\d+)?$").cast(pl.Int32)).cast(
+                    pl.Date
+                )
+            return found
 
         with blaming(f'{self.name}: column "{column.name}"'):
             return self._aligned(per_value(self.ids(key), lambda texts: per_value(without_times(texts), read)))

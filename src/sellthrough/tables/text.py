@@ -6,6 +6,7 @@ import polars as pl
 
 # What spreadsheets, databases and data frames write for "nothing here".
 NOTHING = r"(?i)^(-+|–|—|\.|\?|n/?a|n\.a\.|#n/a|nan|nat|<na>|null|none|nil|\\n|\(blank\))$"
+FORMULA_SIGNS = "-=+@－＝＋＠"  # spreadsheets in East Asia take the full-width ones too
 ROUNDED_ID = r"^\d(?:[.,]\d{1,5})?[eE]\+1\d$"
 
 
@@ -61,7 +62,8 @@ def _clean(values: pl.Series) -> pl.Series:
 
 
 def _as_ids(values: pl.Series) -> pl.Series:
-    """Restore ids that were formatted as numbers, such as 7.0, 1,200 and 1.2e+03, to plain digits."""
+    """Restore ids that were formatted as numbers, such as 7.0, 1,200 and 1.2e+03, or kept from that, as '007 was."""
+    values = values.str.replace(r"^'([\w./-]*\d[\w./-]*)$", "$1")
     if not values.str.contains(r"^[0-9]+[.,eE]|[０-９]").any():
         return values
     figures = values.str.contains(r"^\d+$|^[1-9]\d{0,2}(,\d{3})+$").fill_null(False)

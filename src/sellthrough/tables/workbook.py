@@ -1,4 +1,4 @@
-"""Excel workbooks: check that one is safe to open, find the sheet that holds the table, and read it as text."""
+"""Workbooks (.xlsx, .xls, .xlsb, .ods): check that one is safe to open, and read the sheet with the table."""
 
 import io
 import re
@@ -22,7 +22,8 @@ MAX_UNPACKED = 1e9  # bytes
 MAX_CELLS = 30_000_000
 _MAX_RATIO = 100  # real sheets pack to about a tenth
 _CELL = re.compile(rb"""\sr=["']([A-Za-z]+)(\d{1,12})["'][^<>]*(?<!/)>""")
-_DAMAGED = "is damaged, or is not an .xlsx workbook. Save it again as .xlsx or CSV."
+_MAIN_PARTS = ("workbook.xml", "workbook.bin", "content.xml")  # of .xlsx, .xlsb and .ods
+_DAMAGED = "is damaged, or is not a workbook, or has a password. Save it again as .xlsx or CSV."
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,10 @@ class _Page:
 
 
 def read_workbook(data: bytes, wanted: Wanted, sheet_name: str | None, subject: str) -> Sheet:
-    """Read the table in an .xlsx file. Its name, `subject`, decides between sheets such as Sales and Stock."""
-    _check_extent(data)
+    """Read the table in a workbook. Its name, `subject`, decides between sheets such as Sales and Stock."""
+    settings = _check_extent(data) if data.startswith(b"PK") else b""
     try:
-        book = fastexcel.read_excel(special_cells_as_text(data))
+        book = fastexcel.read_excel(special_cells_as_text(data, settings) if settings else data)
         names = book.sheet_names
         if sheet_name is not None:
             named = find_header(sheet_name, names)
@@ -54,6 +55,7 @@ def read_workbook(data: bytes, wanted: Wanted, sheet_name: str | None, subject: 
     if not pages:
         raise InputError("is empty. Export it again.")
     sheet = _choose(pages, wanted, subject)
+    sheet.from_1904 = bool(re.search(rb"""date1904=["'](1|true)""", settings))
     _warn_of_formulas(sheet, wanted)
     for page in pages:
         if page.sheet is not sheet and not page.header.wordy and page.sheet.cells.width == sheet.cells.width:
@@ -67,16 +69,21 @@ def _warn_of_formulas(sheet: Sheet, wanted: Wanted) -> None:
         sheet.changes += warning(reason, sheet.row_numbers.filter(sheet.cells[header] == UNCALCULATED))
 
 
-def _check_extent(data: bytes) -> None:
-    """Refuse a workbook that would fill the memory: the reader holds every cell up to the furthest one in use."""
+def _check_extent(data: bytes) -> bytes:
+    """Refuse a workbook that would fill the memory: the reader holds every cell up to the furthest one in use.
+
+    Returns the settings of an .xlsx, and nothing for the other kinds.
+    """
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             unpacked = sum(part.file_size for part in archive.infolist())
             if unpacked > min(MAX_UNPACKED, 5e7 + _MAX_RATIO * len(data)):
                 raise TooLargeError(f"unpacks to {unpacked / 1e6:,.0f} MB, which is too much. Save the table as CSV.")
-            if not any(name.endswith("workbook.xml") for name in archive.namelist()):
-                raise InputError("is an archive, and not an .xlsx workbook. Unpack it, or save it as .xlsx or CSV.")
-            cells = 0
+            main = next((name for name in archive.namelist() if name.endswith(_MAIN_PARTS)), None)
+            if main is None:
+                raise InputError("is an archive, and not a workbook. Unpack it, or save it as .xlsx or CSV.")
+            settings = archive.read(main) if main.endswith("workbook.xml") else b""
+            cells = _ods_span(archive.read(main)) if main.endswith("content.xml") else 0
             for part in archive.infolist():
                 # Reading each part to its end also proves that its stated size is true.
                 with archive.open(part) as stream:
@@ -89,6 +96,24 @@ def _check_extent(data: bytes) -> None:
         raise TooLargeError(
             f"spans {cells:,} cells, and the limit is {MAX_CELLS:,}. Delete stray cells far from the table, or use CSV."
         )
+    return settings
+
+
+def _ods_span(content: bytes) -> int:
+    """Return how many cells an .ods sheet spans. It can say in a few bytes that a row or a cell recurs."""
+
+    def repeats(tag: bytes) -> int:
+        found = re.search(rb"""-repeated=["'](\d{1,12})""", tag)
+        return int(found[1]) if found else 1
+
+    height = width = rows = 0
+    for row in re.split(rb"<table:table-row\b", content)[1:]:
+        rows += repeats(row.partition(b">")[0])
+        cells = re.findall(rb"<table:(?:covered-)?table-cell\b[^<>]*", row)
+        if used := [at for at, cell in enumerate(cells, 1) if b"value" in cell]:
+            height, width = max(height, rows), max(width, sum(map(repeats, cells[: used[-1]])))
+        rows *= b"</table:table>" not in row
+    return height * width
 
 
 def _span(stream: IO[bytes]) -> int:
