@@ -13,7 +13,23 @@ from sellthrough.base.summary import Summary, TextTable
 from sellthrough.tables import SUFFIXES, write_table
 from tests.tables.saving import content, read
 
-NAMES = ["=1+2", "+a", "-b", "@c", "'=d", "'e", "007", "-5", "<script>", "http://x.example", 'a,"b"\nc', "Café", "{=1}"]
+NAMES = [
+    "=1+2",
+    "+a",
+    "-b",
+    "@c",
+    "'=d",
+    "'e",
+    "007",
+    "-5",
+    "<script>",
+    "http://x.example",
+    'a,"b"\nc',
+    "Café",
+    "{=1}",
+    "＝1+2",
+    "＠x",
+]
 FRAME = pl.DataFrame({"item": NAMES, "stock": range(len(NAMES)), "price": -1.5})
 
 
@@ -29,6 +45,7 @@ def test_csv_holds_nothing_that_a_spreadsheet_would_run(tmp_path):
     with (tmp_path / "out.csv").open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.reader(file))
     assert rows[:2] == [["item", "'=x", "price"], ["'=1+2", "0", "-1.5"]]
+    assert [row[0] for row in rows[-2:]] == ["'＝1+2", "'＠x"]
     assert [row[0] for row in rows[2:9]] == ["'+a", "'-b", "'@c", "''=d", "'e", "007", "-5"]
 
 

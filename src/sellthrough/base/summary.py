@@ -25,7 +25,7 @@ class TextTable:
         return [all(_FIGURE.fullmatch(row[at]) for row in self.rows) for at in range(len(self.headings))]
 
     def __str__(self) -> str:
-        lines = [[printable(cell) for cell in row] for row in (self.headings, *self.rows)]
+        lines = [[shortened(printable(cell), 100) for cell in row] for row in (self.headings, *self.rows)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         aligns = [str.rjust if numeric else str.ljust for numeric in self.numeric()]
         padded = (
@@ -45,13 +45,18 @@ class Summary:
     warnings: Sequence[str] = ()
 
     def __str__(self) -> str:
-        words = "\n".join(map(printable, [self.answer, *self.details]))
-        warnings = "\n".join(f"Warning: {printable(warning)}" for warning in self.warnings)
+        words = "\n".join(shortened(printable(line)) for line in [self.answer, *self.details])
+        warnings = "\n".join(f"Warning: {shortened(printable(warning))}" for warning in self.warnings)
         return "\n\n".join(filter(None, [words, *map(str, self.tables), warnings]))
 
 
 def printable(text: str) -> str:
     return _CONTROLS.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def shortened(text: str, most: int = 2_000) -> str:
+    """Return the text, without its middle if it has more than `most` characters."""
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
 
 
 def money(amount: float | None) -> str:

@@ -17,6 +17,7 @@ from sellthrough.tables.codes import TableCode
 from sellthrough.tables.encoding import to_utf8
 from sellthrough.tables.header import TOP_ROWS, Header, Sheet, find_header_row
 from sellthrough.tables.roles import Wanted
+from sellthrough.tables.text import FORMULA_SIGNS
 
 if TYPE_CHECKING:
     from _csv import Reader
@@ -36,7 +37,7 @@ def read_delimited(data: bytes, wanted: Wanted) -> Sheet:
     check_size("the table", "Remove unused columns.", memory=4 * len(header.names) * data.count(b"\n"))
     cells = _read_regular(data, separator, header, lines_above)
     sheet = _read_irregular(data, separator, header) if cells is None else Sheet.under(header.at + 1, cells)
-    if (b"'" in data or b"=" in data) and re.search(rb"'[ \t\n]*[-=+@]|=\"", data):
+    if (b"'" in data or b"=" in data) and re.search(rb"'[ \t\n]*([-=+@]|\xef\xbc|\xe3\x80\x80)|=\"", data):
         sheet.cells = sheet.cells.select(_unguarded(pl.all()))
         sheet.cells.columns = _unguarded_names(header.names)
     sheet.separator = separator
@@ -46,7 +47,7 @@ def read_delimited(data: bytes, wanted: Wanted) -> Sheet:
 
 def _unguarded(text: pl.Expr) -> pl.Expr:
     """Undo the two ways of making a spreadsheet keep text as text: '=1+2 and ="007"."""
-    return text.str.replace(r"^'('*\s*[-=+@])", "$1").str.replace(r'^="([^"]*)"$', "$1")
+    return text.str.replace(rf"^'('*\s*[{FORMULA_SIGNS}])", "$1").str.replace(r'^="([^"]*)"$', "$1")
 
 
 def _unguarded_names(names: list[str]) -> list[str]:

@@ -11,10 +11,10 @@ import polars as pl
 import xlsxwriter
 
 from sellthrough.base.errors import TooLargeError
-from sellthrough.base.summary import Summary
+from sellthrough.base.summary import Summary, shortened
 from sellthrough.tables.roles import words
 
-MAX_ROWS, MAX_COLUMNS = 1_048_575, 16_384
+MAX_ROWS, MAX_COLUMNS, MAX_CHARACTERS = 1_048_575, 16_384, 32_767
 _SHARES = ("sell through", "share", "probability", "discount")
 _WIDEST = 70
 
@@ -25,6 +25,12 @@ def write_workbook(frame: pl.DataFrame, path: Path, summary: Summary | None) -> 
             f"the table has {frame.height:,} rows and {frame.width:,} columns, and a sheet holds {MAX_ROWS:,} and "
             f"{MAX_COLUMNS:,}. Write it as .csv or .parquet."
         )
+    for column in frame:
+        if (longest := max(len(column.name), _width(column) if column.dtype == pl.String else 0)) > MAX_CHARACTERS:
+            raise TooLargeError(
+                f'a cell of "{column.name[:40]}" has {longest:,} characters, and a sheet holds {MAX_CHARACTERS:,}. '
+                "Write it as .csv or .parquet."
+            )
     packed = io.BytesIO()
     with tempfile.TemporaryDirectory() as scratch:
         book = xlsxwriter.Workbook(packed, {"constant_memory": True, "tmpdir": scratch, "remove_timezone": True})
@@ -115,4 +121,4 @@ def _write_summary(book: Any, summary: Summary) -> None:
         lines += [[(cell, right if n else None) for cell, n in zip(row, numeric, strict=True)] for row in table.rows]
     for number, line in enumerate(lines):
         for at, (text, style) in enumerate(line):
-            _write_text(sheet, number, at, text, style)
+            _write_text(sheet, number, at, shortened(text), style)

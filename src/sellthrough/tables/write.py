@@ -9,6 +9,7 @@ import polars.selectors as cs
 from sellthrough.base.errors import blaming
 from sellthrough.base.files import PathLike, check_target, replacing
 from sellthrough.base.summary import Summary
+from sellthrough.tables.text import FORMULA_SIGNS
 
 SUFFIXES = (".csv", ".xlsx", ".parquet")
 
@@ -34,7 +35,7 @@ def write_table(frame: pl.DataFrame, path: PathLike, summary: Summary | None = N
 
 def _guarded(text: pl.Expr) -> pl.Expr:
     """Put an apostrophe before text that a spreadsheet would run as a formula, or that looks already escaped."""
-    formula = text.str.contains(r"^'*\s*[-=+@]") & ~text.str.contains(r"^-[\d.,]+$")
+    formula = text.str.contains(rf"^'*\s*[{FORMULA_SIGNS}]") & ~text.str.contains(r"^-[\d.,]+$")
     return pl.when(formula).then(text.str.replace("^", "'")).otherwise(text)
 
 
