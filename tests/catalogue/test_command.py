@@ -37,6 +37,16 @@ def test_a_policy_that_fits_no_row_leaves_the_last_plan_whole(command):
     assert Path("plan.csv").read_text() == "last week's"
 
 
+def test_a_plan_of_no_rows_is_an_error_with_the_reasons(command):
+    Path("plan.csv").write_text("last week's")
+    Path("stock.csv").write_text("item,store,stock,price,weeks_left\nHat,Station,5,9,4\nWool scarf,Station,-1,9,4\n")
+    done = command(*SHOP[:3], "stock.csv", "--out", "plan.csv", "--json")
+    assert (done.status, done.out, Path("plan.csv").read_text()) == (2, "", "last week's")
+    assert "no sales history" in done.err
+    assert "the stock is negative" in done.err
+    assert st.plan(SHOP[1], "stock.csv").actions["skipped"] == 2
+
+
 def test_one_thread_holds_for_polars_too():
     arguments = [*map(str, SHOP), "--plain", "--threads", "1"]
     code = f"from sellthrough.cli.app import app; app({arguments}, standalone_mode=False)"

@@ -4,8 +4,13 @@ import atexit
 import gc
 import io
 import os
+import signal
 import sys
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Annotated, NoReturn
 
 import typer
@@ -54,16 +59,39 @@ def _fail(status: int, message: object) -> NoReturn:
     sys.exit(status)
 
 
+def _prepare_streams() -> None:
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed by the caller
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
+        if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a terminal may lack the letters of an item's name
+
+
+@contextmanager
+def _termination_as_interrupt() -> Iterator[list[int]]:
+    """Treat a request to end as Ctrl-C, which removes drafts and workers. The list's last signal is the cause."""
+    signals: list[int] = [signal.SIGINT]
+
+    def interrupt(number: int, _: object) -> None:
+        signals.append(number)
+        raise KeyboardInterrupt
+
+    with ExitStack() as stack:
+        for name in ("SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ():
+            if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
+                stack.callback(signal.signal, number, signal.signal(number, interrupt))
+        yield signals
+
+
 def main() -> None:
     # Imports make many objects and no garbage. Searching them, as they come and at exit, is a tenth of a short command.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a terminal may lack the letters of an item's name
+    _prepare_streams()
     warnings.showwarning = lambda message, *_, **__: warn(str(message))
     try:
-        app(prog_name="sellthrough")
+        with _termination_as_interrupt() as signals:
+            app(prog_name="sellthrough")
     except InputError as error:
         _fail(2, error)
     except MemoryError:
@@ -73,5 +101,5 @@ def main() -> None:
     except SystemExit as stop:
         if stop.code == 130:  # leave at once, without waiting for threads to end their step
             sys.stderr.flush()
-            os._exit(130)
+            os._exit(128 + signals[-1])
         raise

@@ -5,8 +5,6 @@ import typer
 
 import sellthrough as st
 from sellthrough.base.errors import InputError
-from sellthrough.base.files import check_target, replacing
-from sellthrough.base.summary import printable
 from sellthrough.cli import options
 from sellthrough.cli.output import Output
 
@@ -63,10 +61,8 @@ def fit(
     threads: options.Threads = None,
 ) -> None:
     """Estimate how sales respond to price, and test it on held-out weeks."""
-    toml = out if out and out.suffix.lower() == ".toml" else None
-    if toml:
-        check_target(toml, (".toml",), inputs=(sales,))
-    elif item is not None and model != "cross-linear":
+    toml = out is not None and out.suffix.lower() == ".toml"
+    if not toml and item is not None and model != "cross-linear":
         raise InputError("--item chooses whose [demand] table to write. Add --out FILE.toml.")
 
     def work() -> "st.Fit | st.CrossFit":
@@ -75,7 +71,7 @@ def fit(
             raise InputError('the model "cross-linear" takes no --items table. Choose its items with --item A,B,C.')
         if model == "cross-linear" and item is not None:
             reading["items"] = [name.strip() for name in item.split(",")]
-        found = st.fit(
+        return st.fit(
             sales,
             model=model,
             estimator=estimators or None,
@@ -85,14 +81,10 @@ def fit(
             threads=threads,
             **reading,
         )
-        if toml:
-            text = found.to_toml(item) if isinstance(found, st.Fit) else found.to_toml()
-            with replacing(toml) as draft:
-                draft.write_text(text, encoding="utf-8")
-        return found
 
-    Output(json, None if toml else out, report).deliver(
+    def demand_table(found: "st.Fit | st.CrossFit") -> str:
+        return found.to_toml(item) if isinstance(found, st.Fit) else found.to_toml()
+
+    Output(json, out, report, toml=demand_table if toml else None).deliver(
         f"sellthrough fit {sales.name}", work, [sales, *filter(None, [items, stores, events])]
     )
-    if toml and not json:
-        typer.echo(f"\nWrote {printable(str(toml))}.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -11,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 import sellthrough as st
-from sellthrough.base.errors import blaming
-from sellthrough.base.files import check_target
-from sellthrough.base.summary import Summary, printable
+from sellthrough.base.errors import InputError, blaming
+from sellthrough.base.files import all_or_none, check_target, replacing, same_file
+from sellthrough.base.summary import Summary, printable, shortened
 
 if TYPE_CHECKING:
     from sellthrough.base.result import Result
@@ -21,7 +22,10 @@ if TYPE_CHECKING:
 
 
 def warn(message: str, label: str = "Warning") -> None:
-    print(f"{label}: {printable(message)}", file=sys.stderr)
+    try:
+        print(f"{label}: {shortened(printable(message))}", file=sys.stderr)
+    except OSError:  # nobody is reading, which is no reason to stop
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
 def show(summary: Summary) -> None:
@@ -47,6 +51,7 @@ class Output:
     out: Path | None = None
     report: Path | None = None
     page: Callable[[Any, Path, str], None] | None = None  # for a result with a page of its own
+    toml: Callable[[Any], str] | None = None  # the text for an `out` that is TOML, in place of the table
 
     def deliver(self, title: str, work: Callable[[], Result], inputs: Sequence[Path]) -> None:
         """Output paths are checked before the work, and written only after all of it."""
@@ -56,7 +61,8 @@ class Output:
         with progress_bar():
             result = work()
             summary, figures = result.summary(), result.to_dict() if self.json else {}
-            self._write(title, result, summary)
+            with all_or_none():
+                self._write(title, result, summary)
         if self.json:
             show_json(figures)
         else:
@@ -70,12 +76,17 @@ class Output:
         if self.out:
             from sellthrough.tables import SUFFIXES
 
-            check_target(self.out, SUFFIXES, inputs=tuple(inputs))
+            check_target(self.out, (".toml",) if self.toml else SUFFIXES, inputs=tuple(inputs))
         if self.report:
             check_target(self.report, (".html", ".htm"), inputs=tuple(inputs))
+        if self.out and self.report and same_file(self.out, self.report):
+            raise InputError(f"--out {self.out} and --report {self.report} are the same file. Give each its own.")
 
     def _write(self, title: str, result: Result, summary: Summary) -> None:
-        if self.out:
+        if self.out and self.toml:
+            with replacing(self.out) as draft:
+                draft.write_text(self.toml(result), encoding="utf-8")
+        elif self.out:
             from sellthrough.tables import write_table
 
             write_table(result.to_frame(), self.out, summary=summary)

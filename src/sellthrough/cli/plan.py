@@ -68,10 +68,11 @@ def plan(
     named = options.roles(stock_columns, "--stock-columns")
 
     def work() -> "st.Plan":
+        from sellthrough.catalogue.results.words import check_planned
         from sellthrough.cluster.connection import connection
 
         with connection(workers, scheduler, threads) as client:
-            return st.plan(
+            planned = st.plan(
                 sales,
                 stock,
                 settings=settings,
@@ -87,6 +88,8 @@ def plan(
                 client=client,
                 **reading,
             )
+        check_planned(planned.stages)
+        return planned
 
     inputs = [sales, stock, *filter(None, [settings, items, stores, events])]
     Output(json, out, report, _page).deliver(f"sellthrough plan {sales.name} {stock.name}", work, inputs)
