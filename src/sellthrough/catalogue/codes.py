@@ -71,6 +71,8 @@ class RowCode(NoticeCode):
     ABOVE_PRICES_SEEN = f"the price is above {_EXTRAPOLATION}"
     SENSITIVE_TO_ELASTICITY = "the advice would change within the elasticity's 95% interval"
     TARGET_OUT_OF_REACH = "the sell-through target of {target} is out of reach, so the plan comes as close as it can"
+    NO_MOVE_UNDER_RULES = "the rules allow no move to another price on the ladder. Each row's note names the rule"
+    COSTLY_RULE = "the rules or min_price cost over {costly} of the profit. Each row's note names the rule"
     STALE_HISTORY = "the item's sales history ends more than {weeks} weeks before the others'"
     SHARED_HISTORY = "another row shares this one's sales history, and each counts on all its demand"
     HELD_WITH_OTHER_STORE = (
@@ -90,6 +92,8 @@ ROW_NOTES = {
     RowCode.BELOW_PRICES_SEEN: "the price is below the lowest seen, {lowest}",
     RowCode.ABOVE_PRICES_SEEN: "the price is above the highest seen, {highest}",
     RowCode.SENSITIVE_TO_ELASTICITY: "the advice would change within the elasticity's interval (at {other}: {advice})",
+    RowCode.NO_MOVE_UNDER_RULES: "no other price on the ladder is allowed by {blocking}",
+    RowCode.COSTLY_RULE: "without {rules} the row would earn {cost} more",
     RowCode.TARGET_OUT_OF_REACH: "the sell-through target is out of reach: the most is {most}",
 }
 

@@ -12,6 +12,7 @@ from sellthrough.catalogue.inputs.matching import TRUSTED, Basis
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.inputs.stock import conform
 from sellthrough.catalogue.markdown.by_row import PricedRows
+from sellthrough.catalogue.markdown.rule_costs import rule_names
 from sellthrough.sales.fitted import Fitted, Status
 
 ACTIONS = ("markdown", "hold", "exit", "markup", "skipped")
@@ -108,6 +109,9 @@ def _flag_tests(fit: Fitted) -> dict[RowCode, pl.Expr]:
         RowCode.ABOVE_PRICES_SEEN: price > pl.col("highest_price") * (1 + _SEEN),
         RowCode.SENSITIVE_TO_ELASTICITY: pl.col("other_elasticity").is_not_null(),
         RowCode.TARGET_OUT_OF_REACH: pl.col("missed_target").is_not_null(),
+        RowCode.NO_MOVE_UNDER_RULES: pl.col("blocking_rules").is_not_null()
+        & (price == pl.col("current_price")).fill_null(True),
+        RowCode.COSTLY_RULE: pl.col("costly_rules").is_not_null(),
         RowCode.STALE_HISTORY: pl.col("last_week") < fit.history.calendar.last_week - STALE_WEEKS,
         RowCode.SHARED_HISTORY: pl.col("repeated"),
         RowCode.HELD_WITH_OTHER_STORE: ~pl.col("trusted") & basis.is_in(TRUSTED) & ~rises,
@@ -127,6 +131,9 @@ def _row_note(code: RowCode) -> pl.Expr:
         advice=advice.otherwise(_as_text("other_price")),
         most=_as_text("missed_target", lambda share: percent(min(share, 0.999))),
         weeks=STALE_WEEKS,
+        blocking=_as_text("blocking_rules", rule_names),
+        rules=_as_text("costly_rules", rule_names),
+        cost=_as_text("rule_cost"),
     )
 
 

@@ -11,7 +11,7 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.prices import same_price
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.markdown.blocks import StockBlock
-from sellthrough.catalogue.markdown.by_row import PricedRows, blank_for, with_errors
+from sellthrough.catalogue.markdown.by_row import PricedRows, blank_for, note_rules, with_errors
 from sellthrough.catalogue.markdown.demand import BlockDemand, rates_at
 from sellthrough.catalogue.markdown.ladders import weeks_of
 from sellthrough.catalogue.markdown.uncertainty import DemandVariances, profit_errors
@@ -52,6 +52,7 @@ def price_groups(settings: Settings, block: StockBlock) -> PricedRows:
     priced, rows = blank_for(own), own.block.rows
     for places, batch in own.batches():
         priced.put(places, solve_batch(batch, None))
+    note_rules(own, priced)
     # The rows of a group that is held keep their prices, and so may have several.
     solved = rows.with_row_index("place").filter(~np.isnan(priced.expected_profit))
     solved = solved.group_by("group", pl.when(~pl.col("trusted")).then("price"), maintain_order=True).agg("place")

@@ -8,13 +8,12 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.markdown.blocks import StockBlock
 from sellthrough.catalogue.markdown.demand import BlockDemand
+from sellthrough.catalogue.markdown.rule_costs import PACKS, blocking_rules, costly_rules
 from sellthrough.catalogue.markdown.uncertainty import profit_errors
 from sellthrough.plugin.problem import Policy
 from sellthrough.season.batch.answers import Answers
 from sellthrough.season.batch.rows import SeasonBatch
 from sellthrough.season.batch.solve import solve_batch
-
-_PACKS = 2_000  # the second look at a larger stock, which only a note rests on, counts it in this many packs
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +24,9 @@ class PricedRows(Answers):
     other_price: Floats  # the advice there
     rises: Floats  # 1 where demand rises with price
     unforecast: Floats  # 1 where the estimator gave no forecast
+    blocking_rules: Floats
+    costly_rules: Floats
+    rule_cost: Floats
     # The four of `profit_errors`.
     own_error: Floats
     item_error: Floats
@@ -41,7 +43,13 @@ def price_rows(settings: Settings, policy: Policy | None, block: StockBlock) -> 
         chooser = policy if batch.shape.rungs > 1 else None
         priced.put(places, solve_batch(batch, chooser))
         _sensitivity_to_elasticity(demand, places, batch, chooser, priced)
+    note_rules(demand, priced)
     return with_errors(priced, profit_errors(demand, priced.path))
+
+
+def note_rules(demand: BlockDemand, priced: PricedRows) -> None:
+    priced.blocking_rules[:] = blocking_rules(demand)
+    priced.costly_rules[:], priced.rule_cost[:] = costly_rules(demand, priced.upper_bound, priced.path)
 
 
 def with_errors(priced: PricedRows, errors: Floats) -> PricedRows:
@@ -60,7 +68,7 @@ def _sensitivity_to_elasticity(
 ) -> None:
     """Solve again at the ends of each elasticity's interval, and record the first at which the advice differs."""
     if policy is None:  # another policy might read the stock as units
-        batch = batch.in_packs(_PACKS)
+        batch = batch.in_packs(PACKS)
     uncertain = (demand.margins(places) > 0) & ~np.isnan(priced.expected_profit[places])
     for side in (-1, 1):
         if len(rows := np.flatnonzero(uncertain & np.isnan(priced.other_elasticity[places]))):

@@ -8,11 +8,13 @@ from typing import Any
 
 import polars as pl
 
+from sellthrough.base.errors import InputError
 from sellthrough.base.notices import Notice
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
 from sellthrough.catalogue.codes import PlanCode, RowCode, SkipCode
 from sellthrough.catalogue.inputs.matching import UNTOLD
 from sellthrough.catalogue.markdown.advice import STALE_WEEKS
+from sellthrough.catalogue.markdown.rule_costs import COSTLY
 from sellthrough.catalogue.markdown.stages import PlanStages
 from sellthrough.sales.results import fit_words
 from sellthrough.tables.changes import sentences
@@ -162,20 +164,32 @@ def notes(plan: PlanStages) -> list[str]:
 
 
 def flag_words(code: RowCode, plan: PlanStages) -> str:
-    return code(target=percent(plan.settings.rules.sell_through), weeks=STALE_WEEKS)
+    return code(target=percent(plan.settings.rules.sell_through), weeks=STALE_WEEKS, costly=percent(COSTLY, 0))
+
+
+def _skips(plan: PlanStages, most: int | None) -> list[str]:
+    """Return a sentence for each of the `most` commonest reasons to skip a row, and one for the rest."""
+    skipped = plan.advice.rows.select("item", "store", plan.advice.faults).drop_nulls("fault").unnest("fault")
+    reasons = sorted(skipped.partition_by("code", "key"), key=lambda part: -part.height)
+    found: list[str] = []
+    for part in reasons[:most]:
+        others = ", and the like" if part["text"].n_unique() > 1 else ""
+        found.append(Notice(f"Skipped {_which(part)}: {part['text'][0]}{others}.", SkipCode[part["code"][0]]))
+    if rest := sum(part.height for part in reasons[len(found) :]):
+        found.append(PlanCode.MORE_SKIPPED(rows=counted(rest, "more row")))
+    return found
+
+
+def check_planned(plan: PlanStages) -> None:
+    """Raise InputError, with the reasons, if every row was skipped."""
+    if plan.count("skipped") == plan.advice.rows.height:
+        raise InputError(" ".join(["no row could be planned.", *_skips(plan, None)]))
 
 
 def warnings(plan: PlanStages) -> list[str]:
     ids = plan.advice.rows.select("item", "store")
-    skipped = ids.with_columns(plan.advice.faults).drop_nulls("fault").unnest("fault")
-    reasons = sorted(skipped.partition_by("code", "key"), key=lambda part: -part.height)
     found = [*fit_words.reading_warnings(plan.fitted.history), *fit_words.always_sold_out(plan.fitted)]
-    found += [*sentences(plan.stock.changes, warns=True), *_sizes_priced_apart(plan)]
-    for part in reasons[:_REASONS]:
-        others = ", and the like" if part["text"].n_unique() > 1 else ""
-        found.append(Notice(f"Skipped {_which(part)}: {part['text'][0]}{others}.", SkipCode[part["code"][0]]))
-    if rest := sum(part.height for part in reasons[_REASONS:]):
-        found.append(PlanCode.MORE_SKIPPED(rows=counted(rest, "more row")))
+    found += [*sentences(plan.stock.changes, warns=True), *_sizes_priced_apart(plan), *_skips(plan, _REASONS)]
     for code, which in plan.advice.flags.items():
         found.append(Notice(f"{_which(ids.filter(which))}: {flag_words(code, plan)}.", code))
     no_full_price = plan.matched["full_price"].filter(plan.advice.faults.is_null()).null_count()
