@@ -214,6 +214,36 @@ def test_a_worker_killed_mid_run_costs_nothing(client, files, sales, step):
     assert plan.to_dict() == st.plan(files / sales, files / "stock.csv", threads=1).to_dict()
 
 
+def test_paused_workers_are_an_error_and_no_hang(client, files, monkeypatch):
+    from distributed import Status
+
+    def hold(status, dask_worker):
+        dask_worker.status = status
+
+    monkeypatch.setattr(running, "NO_WORKER_SECONDS", 0.5)
+    try:
+        with (
+            pytest.raises(OSError, match="only paused ones"),
+            meanwhile(lambda: client.run(hold, Status.paused), ("Fitting demand", 1)),
+        ):
+            st.plan(files / "sales.csv", files / "stock.csv", client=client)
+    finally:
+        client.run(hold, Status.running)
+
+
+def test_a_worker_that_does_not_answer_is_an_error_and_no_hang(client, files, monkeypatch):
+    import psutil
+
+    monkeypatch.setattr(checks, "ANSWER_SECONDS", 0.5)
+    process = psutil.Process(client.cluster.workers[min(client.cluster.workers)].pid)
+    process.suspend()
+    try:
+        with pytest.raises(OSError, match="did not answer"):
+            st.plan(files / "sales.csv", files / "stock.csv", client=client)
+    finally:
+        process.resume()
+
+
 def test_a_cluster_that_ends_is_an_error_and_no_hang(client, files, monkeypatch):
     monkeypatch.setattr(running, "NO_WORKER_SECONDS", 0.5)
     monkeypatch.setattr(checks, "FIRST_WORKER_SECONDS", 0.2)

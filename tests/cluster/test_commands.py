@@ -3,8 +3,10 @@
 import os
 import signal
 import socket
+import ssl
 import subprocess
 import sys
+import threading
 import time
 from contextlib import ExitStack
 
@@ -131,3 +133,22 @@ def _feed(run, pipe, text):
                 stream.write(text)
             return
     pytest.fail(run.stderr.read().decode())
+
+
+def test_a_scheduler_that_does_not_speak_tls(command):
+    dask = pytest.importorskip("dask")
+    if not (authority := ssl.get_default_verify_paths().cafile):
+        pytest.skip("needs any certificate authority's file")
+    with socket.create_server(("127.0.0.1", 0)) as server:
+
+        def answer():
+            with server.accept()[0] as peer:
+                peer.sendall(b"plain words, where a handshake is due")
+                peer.recv(4096)
+
+        flags = ("--scheduler", f"tls://127.0.0.1:{server.getsockname()[1]}")
+        unset = command(*PLAN, *flags)
+        threading.Thread(target=answer, daemon=True).start()
+        with dask.config.set({"distributed.comm.tls.ca-file": authority}):
+            mismatched = command(*PLAN, *flags)
+    assert [(run.status, "TLS" in run.err) for run in (unset, mismatched)] == [(2, True)] * 2

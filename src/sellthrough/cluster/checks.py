@@ -15,7 +15,7 @@ from sellthrough.plugin.registry import registry
 if TYPE_CHECKING:
     from distributed import Client
 
-FIRST_WORKER_SECONDS = 10
+FIRST_WORKER_SECONDS, ANSWER_SECONDS = 10, 60
 _PACKAGE = "sellthrough"
 
 
@@ -28,16 +28,31 @@ def check_cluster(client: Client, uses: object) -> None:
     try:
         client.wait_for_workers(1, timeout=FIRST_WORKER_SECONDS)
     except TimeoutError:
-        raise InputError("the Dask scheduler has no workers. Start some with `dask worker ADDRESS`.") from None
+        raise InputError(
+            "the Dask scheduler has no workers, or only paused ones. Start some with `dask worker ADDRESS`."
+        ) from None
     _check_versions(client)
     # A class that was never registered travels with its job.
     names = sorted({(used.kind, used.name) for used in _plugins(uses) if used.name in registry.of_kind(used.kind)})
-    for worker, lacking in client.run(_lacking, names).items():
+    for worker, lacking in _ask_workers(client, _lacking, names).items():
         for kind, name in lacking:
             raise InputError(
                 f'the Dask worker {worker} lacks the {kind} "{name}", from {registry.of_kind(kind)[name].package}. '
                 "Install it for every worker, and restart them."
             )
+
+
+def running_workers(dask_scheduler: Any) -> int:
+    """Return how many workers take work: one that is short of memory pauses. It runs on the scheduler."""
+    return len(dask_scheduler.running)
+
+
+def _ask_workers(client: Client, *call: Any, **options: Any) -> dict[str, Any]:
+    """`client.run`, which would wait for ever on a worker whose process is stopped."""
+    try:
+        return dict(client.sync(client.run, *call, callback_timeout=ANSWER_SECONDS, **options))  # type: ignore[no-untyped-call]
+    except TimeoutError:
+        raise ChildProcessError(f"a Dask worker did not answer within {ANSWER_SECONDS} s. Restart it.") from None
 
 
 def _check_versions(client: Client) -> None:
@@ -47,7 +62,9 @@ def _check_versions(client: Client) -> None:
         found["scheduler"] = client.run_on_scheduler(version, _PACKAGE)  # type: ignore[no-untyped-call]
     except ImportError:
         found["scheduler"] = None
-    found |= {f"worker {at}": answer for at, answer in client.run(version, _PACKAGE, on_error="return").items()}
+    found |= {
+        f"worker {at}": answer for at, answer in _ask_workers(client, version, _PACKAGE, on_error="return").items()
+    }
     own = version("sellthrough")
     for process, theirs in found.items():
         if theirs != own:

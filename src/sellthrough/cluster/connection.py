@@ -139,11 +139,22 @@ def _join(address: str, stack: ExitStack) -> Client:
             raise ValueError(f"that is a {kind.lower()}")
         client: Client = stack.enter_context(Client(address, set_as_default=False))  # type: ignore[no-untyped-call]
     except Exception as error:
-        cause = f"none answered within {CONNECT_SECONDS} s" if isinstance(error, OSError) else str(error).rstrip(".")
-        raise InputError(
-            f"cannot reach a Dask scheduler at {address}: {cause}. Check that `dask scheduler` runs there."
-        ) from None
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {_cause(error, address)}.") from None
     return client
+
+
+def _cause(error: Exception, address: str) -> str:
+    """Say why a scheduler could not be joined, and what to check."""
+    from distributed.comm.core import CommClosedError, FatalCommClosedError
+
+    secure, text = address.startswith(("tls:", "wss:")), " ".join(str(error.__cause__ or error).split()).rstrip(".")
+    closed = isinstance(error, CommClosedError) or isinstance(error.__cause__, CommClosedError)
+    if isinstance(error, FatalCommClosedError) or re.search("SSL|TLS", text) or (secure and closed):
+        return f"TLS failed ({text}). Check the certificates under distributed.comm.tls in Dask's configuration"
+    if closed:
+        return "it closed the connection. If it uses TLS, write its address as tls://HOST:PORT"
+    cause = f"none answered within {CONNECT_SECONDS} s" if isinstance(error, OSError) else text
+    return f"{cause}. Check that `dask scheduler` runs there{', with TLS' * secure}"
 
 
 async def _identity(address: str) -> str:

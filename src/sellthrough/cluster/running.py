@@ -14,7 +14,7 @@ from weakref import WeakSet
 from sellthrough.base.errors import PluginError
 from sellthrough.base.progress import track
 from sellthrough.base.workers import Workers
-from sellthrough.cluster.checks import check_cluster
+from sellthrough.cluster.checks import check_cluster, running_workers
 from sellthrough.cluster.tasks import run
 
 if TYPE_CHECKING:
@@ -70,11 +70,12 @@ class Cluster:
                 with self._client.as_current():
                     wait([future], timeout=_POLL_SECONDS)  # type: ignore[no-untyped-call]
             except TimeoutError:
-                if self.threads:
+                if self._client.run_on_scheduler(running_workers):  # type: ignore[no-untyped-call]
                     last_seen = time.monotonic()
                 elif time.monotonic() - last_seen > NO_WORKER_SECONDS:
                     raise ChildProcessError(
-                        f"the Dask cluster has had no worker for {NO_WORKER_SECONDS} s. Start some, and run again."
+                        f"the Dask cluster has had no worker for {NO_WORKER_SECONDS} s, or only paused ones. "
+                        "Start some, or give them more memory, and run again."
                     ) from None
 
     def release(self) -> None:
