@@ -158,3 +158,17 @@ def test_a_sweep_never_overlaps_the_solves_of_an_outside_policy():
 
     st.sweep(example("replenish-small"), "unit_cost", [4, 5, 6], Slow(), threads=2)
     assert seen == {(threading.get_ident(), 2)}
+
+
+@pytest.mark.parametrize(("rate", "warned"), [(1e-4, True), (5, False)])
+def test_an_endless_run_that_has_not_settled_says_so(rate, warned):
+    demand = {"model": "table", "prices": [10], "rates": [rate]}
+    problem = st.Replenish(
+        periods="infinite", stock=50, prices=[10], unit_cost=4, holding_cost=0.5, shortage="lost", demand=demand
+    )
+    for result in (
+        st.simulate(problem, runs=50),
+        st.compare(problem, ["optimal"], runs=50),
+        st.solve(problem, runs=50).scored(),
+    ):
+        assert ("simulation_not_settled" in str(result.to_dict()["notices"])) is warned

@@ -52,12 +52,15 @@ class Tails:
     above: Floats
     rows: Ints
     mean: Floats
+    curve_mean: Floats  # before the noise rounds it
 
     @classmethod
     def of(cls, stores: Sequence[Store]) -> Tails:
         found: list[tuple[int, int, int]] = []
         tails, size, cells, which = [], 0, list[int](), list[int]()
+        curve_mean = np.empty((len(stores[0].prices), len(stores)))
         for noise, own_cells, means in _by_noise(stores):
+            curve_mean.flat[own_cells] = means
             places = {value: place for place, value in enumerate(dict.fromkeys(means), len(found))}
             cells += own_cells
             which += map(places.__getitem__, means)
@@ -67,10 +70,10 @@ class Tails:
                 size += len(above)
                 check_size("Listing demand", REMEDY, memory=16.0 * size)
         above = np.concatenate(tails)
-        distinct, listed = np.array(found, np.int64), np.empty((len(stores[0].prices), len(stores)), np.int64)
+        distinct, listed = np.array(found, np.int64), np.empty(curve_mean.shape, np.int64)
         listed.flat[cells] = which
         mean = distinct[:, 0] + np.add.reduceat(above, distinct[:, 1])
-        return cls(above, distinct[listed], np.asarray(mean[listed], float))
+        return cls(above, distinct[listed], np.asarray(mean[listed], float), curve_mean)
 
     @property
     def most(self) -> Ints:

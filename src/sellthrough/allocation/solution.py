@@ -20,6 +20,7 @@ from sellthrough.base.periods import period_index
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
 from sellthrough.plugin.codes import SolutionCode
+from sellthrough.plugin.demand import mean_warnings
 from sellthrough.plugin.problem import Method, Solution
 
 if TYPE_CHECKING:
@@ -96,6 +97,10 @@ class AllocationSolution(Solution):
             _stock=stock,
             _profits_at=profits_at,
         )
+
+    def _noise_warnings(self) -> tuple[str, ...]:
+        curve, built = self._chain._tails.curve_mean.sum(axis=0), self._chain.mean.sum(axis=0)
+        return mean_warnings(curve, built, lambda store: f'for "{self.problem.stores[store].name}"')
 
     @property
     def stocking_factor(self) -> float | None:

@@ -151,7 +151,11 @@ class Comparison(Result):
         }
 
     def _warnings(self) -> list[str]:
-        return [reworded(text, f"{found.policy}: {text}") for found in self.solutions for text in found.warnings]
+        return [
+            reworded(text, f"{found.policy}: {text}")
+            for found, profits in zip(self.solutions, self._profits, strict=True)
+            for text in found._simulation_warnings(profits)
+        ]
 
     def to_frame(self) -> pl.DataFrame:
         return rows.to_frame(self._rows())

@@ -122,8 +122,11 @@ class Simulation(Result):
             "times": self._runs.times,
             "paths": {name: _bands(path) for name, path in self._runs.paths.items()},
             "notes": self._notes(),
-            **notice_figures(solution.warnings, self._notes()),
+            **notice_figures(self._warnings(), self._notes()),
         }
+
+    def _warnings(self) -> tuple[str, ...]:
+        return self.solution._simulation_warnings(self._runs.profit)
 
     def _notes(self) -> list[str]:
         alone = [] if self.solution.problem.random else [SolutionCode.NO_RANDOMNESS()]
@@ -141,7 +144,7 @@ class Simulation(Result):
         solution, quantiles = self.solution, self.quantiles
         if not solution.problem.random:
             answer = f'The policy "{solution.policy}" earns {money(self.expected_profit)}.'
-            return Summary(answer, self._notes(), [self._one_path()], solution.warnings)
+            return Summary(answer, self._notes(), [self._one_path()], self._warnings())
         per = "" if solution.profit_key == "expected_profit" else " a period"
         answer = (
             f'Over {self.runs:,} runs, the policy "{solution.policy}" earns {money(self.expected_profit)}{per} '
@@ -151,7 +154,7 @@ class Simulation(Result):
         if solution.method != "simulated":
             details.append(f"Without sampling, the solver's figure is {money(solution.expected_profit)}.")
         table = TextTable("Profit", ["quantile", "profit"], [[f"{q:.0%}", money(v)] for q, v in quantiles.items()])
-        return Summary(answer, [*details, *self._notes()], [table], solution.warnings)
+        return Summary(answer, [*details, *self._notes()], [table], self._warnings())
 
     def _one_path(self) -> TextTable:
         times, paths = self._runs.times[:_MOST_ROWS], dict(list(self._runs.paths.items())[:_MOST_COLUMNS])

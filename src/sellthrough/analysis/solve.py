@@ -1,6 +1,7 @@
 """Solve a problem with the policy asked for, or with the best one that fits the limits."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from sellthrough.base.errors import InputError, TooLargeError
@@ -89,4 +90,5 @@ def _run(policy: Policy, problem: Problem, options: Options) -> Solution:
         solution = policy.solve(problem, options)
     if not isinstance(solution, Solution):
         raise policy.fault(f"returned {type(solution).__name__} in place of a solution")
-    return solution
+    found = tuple(warning for warning in solution._noise_warnings() if warning not in solution.warnings)
+    return replace(solution, warnings=solution.warnings + found) if found else solution

@@ -10,6 +10,14 @@ class SolutionCode(NoticeCode):
         "at a price of {price} the curve gives {mean:.3g} units in the first period, and the floor of the noise at 0 "
         'raises that to {sold:.3g}. Lower the top of "prices", or let the noise shrink with demand, as "cv" does.'
     )
+    NOISE_MOVES_MEAN = (
+        "{where} the curve gives {mean:.3g} units in all, and the noise makes that {sold:.3g}, as it is rounded "
+        'and floored at 0. The noises "poisson", "negative-binomial" and "none" keep the mean.'
+    )
+    SIMULATION_NOT_SETTLED = (
+        "the simulated runs may be too short for the stock to settle, so the simulated profit is not the long-run one. "
+        'Use longer periods, or a smaller opening "stock".'
+    )
     SELL_THROUGH_COST = "The sell-through target costs {cost}."
     RECURSION_NOT_CONVERGED = "the recursion did not converge: its profit is known only to within {error}."
     BOUND_PAST_LIMITS = "The backroom bound is past the limits, and was left out."

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import types
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
@@ -117,19 +118,47 @@ class Demand(DemandTable):
             )
         return mean
 
-    def _floor_warnings(self, price: float | None, length: float = 1.0) -> tuple[str, ...]:
-        """A noise that keeps its spread as the mean falls goes on selling at any price, which a solver will exploit."""
-        noise = self.noise(0)
-        if price is None or not noise.takes_negative_mean:
+    def _noise_warnings(
+        self, price: float | None, ladder: Sequence[float], lengths: Sequence[float], stock: float = math.inf
+    ) -> tuple[str, ...]:
+        """Warn if the noise moves the mean at the `price` chosen, or at one that the curve makes nearly the best."""
+        if all(map(keeps_mean, self.noises)):
             return ()
-        mean = self.mean(0, np.array([price]), length)
-        if (sold := float(checked_counts(noise, mean, 1).mean[0])) <= 1.5 * mean[0] + 0.01:
-            return ()
-        return (SolutionCode.NOISE_FLOOR(price=money(price), mean=mean[0], sold=sold),)
+        prices = np.append(ladder, ladder[-1] if price is None else price)
+        alike = Counter((period if self.lists else 0, length) for period, length in enumerate(lengths))
+        means = np.array([self.mean(period, prices, length) for period, length in alike])
+        repeats, noises = np.array([*alike.values()]), [self.noise(period) for period, _ in alike]
+        if price is not None and noises[0].takes_negative_mean:  # it sells at any price, which a solver will exploit
+            sold = checked_counts(noises[0], means[0, -1:], 1).mean[0]
+            if sold > 1.5 * means[0, -1] + 0.01:
+                return (SolutionCode.NOISE_FLOOR(price=money(price), mean=means[0, -1], sold=sold),)
+        revenue = (prices * np.minimum(repeats @ means, stock))[:-1]
+        tried = [-1] * (price is not None) + [int(np.flatnonzero(revenue >= 0.8 * revenue.max())[-1])]
+        built = built_means(noises, means[:, tried])
+        return mean_warnings(repeats @ means[:, tried], repeats @ built, lambda at: f"at {money(prices[tried[at]])}")
 
     def counts(self, period: int, prices: Floats, *, cap: int = NO_CAP) -> Counts:
         """The distribution of demand at each price, in a period of length 1."""
         return checked_counts(self.noise(period), self.mean(period, prices), cap)
+
+
+def keeps_mean(noise: Noise) -> bool:
+    return type(noise).expected is not Noise.expected
+
+
+def built_means(noises: Sequence[Noise], means: Floats) -> Floats:
+    """Return the means that each period's noise makes of `means`, which are [period, case]."""
+    built = means.copy()
+    for noise in {id(noise): noise for noise in noises if not keeps_mean(noise)}.values():
+        own = np.array([other is noise for other in noises])
+        built[own] = checked_counts(noise, means[own].ravel(), 1).mean.reshape(-1, means.shape[1])
+    return built
+
+
+def mean_warnings(curve: Floats, built: Floats, where: Callable[[int], str]) -> tuple[str, ...]:
+    """Warn of the first case whose demand as `built` is over 5% from the curve's. `where` describes a case."""
+    moved = np.flatnonzero(np.abs(built - curve) > 0.05 * curve + 1e-3)[:1].tolist()
+    return tuple(SolutionCode.NOISE_MOVES_MEAN(where=where(at), mean=curve[at], sold=built[at]) for at in moved)
 
 
 def curve_keys(prices: Floats, rates: Floats) -> dict[str, Any]:

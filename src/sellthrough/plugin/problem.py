@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
+from sellthrough.base.arrays import Floats
 from sellthrough.base.charts import Chart
 from sellthrough.base.keys import Keys, under
 from sellthrough.base.notices import notice_figures
@@ -152,6 +153,14 @@ class Solution(Result):
     def charts_with(self, solutions: Sequence[Solution]) -> list[Chart]:
         """This problem's own charts for a comparison of these solutions."""
         return []
+
+    def _noise_warnings(self) -> tuple[str, ...]:
+        """Where the noise has moved the mean of the demand that these decisions rest on."""
+        return ()
+
+    def _simulation_warnings(self, profits: Floats) -> tuple[str, ...]:
+        """The solution's warnings, and any about the `profits` of its simulated runs."""
+        return self.warnings
 
     def noting(self, note: str) -> Self:
         return replace(self, notes=(*self.notes, note))

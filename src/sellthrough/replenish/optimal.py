@@ -131,7 +131,7 @@ def _solution(recursion: Recursion, solved: Solved, policy: str, method: Method,
     if not solved.converged:
         method = "approximate" if method == "exact" else method
         warnings.append(SolutionCode.RECURSION_NOT_CONVERGED(error=money(solved.error)))
-    solution = ReplenishSolution(
+    return ReplenishSolution(
         problem=recursion.problem,
         policy=policy,
         method=method,
@@ -143,11 +143,6 @@ def _solution(recursion: Recursion, solved: Solved, policy: str, method: Method,
         _recursion=recursion,
         _options=options,
     )
-    if (
-        (demand := recursion.problem.demand).noise(0).takes_negative_mean
-    ):  # checked first, as `solution.price` takes time
-        solution = replace(solution, warnings=solution.warnings + demand._floor_warnings(solution.price))
-    return solution
 
 
 def _profit_upper_bounds(problem: Replenish, prices: Floats, demands: Demands) -> Floats:

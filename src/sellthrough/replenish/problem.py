@@ -17,7 +17,7 @@ from sellthrough.plugin.demand import Demand
 from sellthrough.plugin.problem import Problem
 
 _BY_PERIOD = ("unit_cost", "holding_cost", "shortage_cost", "capacity")
-_LONGEST_SETTLING = 4_000
+LONGEST_SETTLING = 4_000
 
 
 class Terms(NamedTuple):
@@ -184,10 +184,14 @@ def simulated_periods(problem: Replenish) -> int:
     """Return the periods in a simulated run. On an infinite horizon the first third is a warm-up, for any policy."""
     if not problem.endless:
         return problem.horizon
+    return 3 * (int(min(settling_periods(problem), LONGEST_SETTLING)) + 3 * problem.lead_time)
+
+
+def settling_periods(problem: Replenish) -> float:
+    """Return roughly how long an endless run takes to forget its opening stock."""
     prices = np.array(problem.prices)
     means = problem.demand.mean(0, prices)
     rate = max(float(means[((prices - problem.unit_cost[0]) * means).argmax()]), 1e-9)
     holding_cost = problem.holding_cost[0] + (1 - problem.discount) * problem.unit_cost[0]
     cycle = math.sqrt(2 * problem.order_cost / rate / holding_cost) if holding_cost > 1e-200 else 0
-    settling = 80 + (2 * abs(problem.stock) + 20) / rate + 30 * cycle + 300 * bool(problem.capacity)
-    return 3 * (int(min(settling, _LONGEST_SETTLING)) + 3 * problem.lead_time)
+    return 80 + (2 * abs(problem.stock) + 20) / rate + 30 * cycle + 300 * bool(problem.capacity)

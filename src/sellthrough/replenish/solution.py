@@ -10,18 +10,21 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from sellthrough.base.arrays import Floats
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.keys import LARGEST
 from sellthrough.base.periods import period_index
 from sellthrough.base.prices import same_price
-from sellthrough.base.sampling import Options, Player
+from sellthrough.base.sampling import Options, Player, standard_error
 from sellthrough.base.summary import Summary
 from sellthrough.base.threads import using_threads
+from sellthrough.plugin.codes import SolutionCode
+from sellthrough.plugin.demand import keeps_mean
 from sellthrough.plugin.problem import Solution
 from sellthrough.replenish import charts, table, words
 from sellthrough.replenish.forward import Outlook, forward
-from sellthrough.replenish.problem import Replenish, is_whole
+from sellthrough.replenish.problem import LONGEST_SETTLING, Replenish, is_whole, settling_periods
 from sellthrough.replenish.rule import OrderRule, PeriodDecisions
 from sellthrough.replenish.simulate import Simulator
 from sellthrough.replenish.stock_range import Recursion
@@ -89,6 +92,19 @@ class ReplenishSolution(Solution):
     def reorder_point(self) -> int | None:
         """The highest stock at which period 1 orders. None if it never orders, or orders at any stock."""
         return table.Levels.of(self._rule.line(0, self._rule.moves.opening, self.problem.lead_time)).reorder_point
+
+    def _noise_warnings(self) -> tuple[str, ...]:
+        problem = self.problem
+        if all(map(keeps_mean, problem.demand.noises)):  # checked first, as `price` takes time
+            return ()
+        return problem.demand._noise_warnings(self.price, problem.prices, [1.0] * problem.horizon)
+
+    def _simulation_warnings(self, profits: Floats) -> tuple[str, ...]:
+        doubt = 5 * standard_error(profits) + 1e-3 * abs(self.expected_profit) + (self.error_bound or 0) + 1e-6
+        apart = (
+            self.problem.endless and self.method != "simulated" and abs(profits.mean() - self.expected_profit) > doubt
+        )
+        return self.warnings + (SolutionCode.SIMULATION_NOT_SETTLED(),) * bool(apart)
 
     @cached_property
     def _outlook(self) -> Outlook:
@@ -207,7 +223,11 @@ class ReplenishSolution(Solution):
     def scored(self) -> Self:
         """Return a copy whose profit and standard error come from simulating these decisions."""
         runs = self.problem.play(self.player(), self._options)
-        return replace(self, method="simulated", expected_profit=runs.mean, standard_error=runs.standard_error)
+        unsettled = self.problem.averaged and settling_periods(self.problem) > LONGEST_SETTLING
+        warnings = self.warnings + (SolutionCode.SIMULATION_NOT_SETTLED(),) * unsettled
+        return replace(
+            self, method="simulated", expected_profit=runs.mean, standard_error=runs.standard_error, warnings=warnings
+        )
 
     def decisions(self) -> dict[str, Any]:
         return {"price": self.price, "order_up_to": self.order_up_to, "reorder_point": self.reorder_point}

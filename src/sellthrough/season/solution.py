@@ -68,11 +68,14 @@ class SeasonSolution(Solution):
             method=method,
             expected_profit=float(opening.profits[opening.units]) + 0.0,
             price=price,
-            warnings=season.demand._floor_warnings(price, season.periods[0]),
             order=opening.units if season.stock is None else None,
             _opening=opening,
             _threads=free_threads(),
         )
+
+    def _noise_warnings(self) -> tuple[str, ...]:
+        season = self.problem
+        return season.demand._noise_warnings(self.price, season.prices, season.periods, season.stock or np.inf)
 
     @cached_property
     def _outcome(self) -> forward.Outcome:

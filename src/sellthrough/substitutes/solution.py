@@ -17,6 +17,7 @@ from sellthrough.base.periods import period_index
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, thinned, units
 from sellthrough.plugin.codes import SolutionCode
+from sellthrough.plugin.demand import built_means, mean_warnings
 from sellthrough.plugin.problem import Method, Solution
 from sellthrough.substitutes import charts, simulate
 from sellthrough.substitutes.forward import ProductOutcomes, forward
@@ -74,6 +75,18 @@ class SubstitutesSolution(Solution):
             name, chance = self.problem.names[product], percent(negative_mean_chance.max(), 0)
             found.append(SolutionCode.NEGATIVE_MEAN(period=period + 1, product=name, chance=chance))
         return replace(self, warnings=tuple(found), _sampled=outcome)
+
+    def _noise_warnings(self) -> tuple[str, ...]:
+        problem, periods = self.problem, range(self.problem.periods)
+        demand, prices = problem.demand, np.array([self.prices], float)
+        means = np.vstack([demand.means(period, prices, problem.sold_out == "spill") for period in periods]).clip(0)
+        built = np.hstack(
+            [built_means([demand.noise(t, at) for t in periods], means[:, [at]]) for at in range(prices.size)]
+        )
+        built[:, np.isnan(prices[0])] = 0
+        return mean_warnings(
+            means.sum(axis=0), built.sum(axis=0), lambda at: f'for "{problem.names[at]}" at its first price'
+        )
 
     @cached_property
     def _outcome(self) -> ProductOutcomes:
