@@ -16,5 +16,7 @@ class TableCode(NoticeCode):
     SHEETS_READ = "of the workbook's sheets, {sheets} {verb} read"
     SHEET_WITHOUT_HEADER = 'the sheet "{sheet}" has no header, and was not read. If it goes on with the table, add one'
     UNCALCULATED_FORMULA = '"{header}" holds {cell}. Open the workbook in a spreadsheet, and save it again'
-    ROUNDED_IDS = 'a spreadsheet has rounded the ids in "{header}", so different ones may look alike'
+    ROUNDED_IDS = 'a spreadsheet has rounded the ids in "{header}", so different ones may look alike. Export it again'
+    SYSTEM_EXPORT = "this is an export of {system}, and was read by its rules"
+    WEEKS_ACROSS = 'the {count} columns from "{first}" on are for dates, and each became rows'
     DECIMAL_MARK_ASSUMED = 'in column "{header}", {cell} was read as {number:g}'

@@ -13,7 +13,7 @@ from sellthrough.base.errors import InputError
 FIRST_SERIAL, LAST_SERIAL = 20_000, 80_000  # Excel's day numbers, from 1954 to 2119
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "%d/%m/%Y", "%m/%d/%Y", "%y/%m/%d"
 
-_MONTH_NAMES = (
+_NAMES = (
     "january januar janvier enero janeiro gennaio januari janner",
     "february februar fevrier febrero fevereiro febbraio februari",
     "march marz mars marzo marco maart mrz mrt",
@@ -27,16 +27,16 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro",
     "december dezember decembre diciembre dezembro dicembre",
 )
-_MONTHS = {
+MONTH_NAMES = {
     name[:length]: month
-    for month, names in enumerate(_MONTH_NAMES, 1)
+    for month, names in enumerate(_NAMES, 1)
     for name in names.split()
     for length in (3, 4, len(name))
 }
 _TIME = r"(?i)(?:[T_\s,]+(?:at )?\d{1,2}:\d{2}|T\d{4}|:\d{2}:\d{2}:\d{2})(?:[\d:.,]*)(?:\s*[ap]\.?m\b\.?)?"
 _ZONE = r"(?:\s*(?:z|utc|gmt|[a-z]{1,3}t)\b)?(?:\s*[-+]\d{2}:?(?:\d{2})?)?"
-_YEAR_WEEK = re.compile(r"(?:fy)?(\d{4})(?:\W*(?:w|wk|week|kw|cw)\W*|[-/ _]?)(\d\d?)")
-_WEEK_YEAR = re.compile(r"(?:w|wk|week|kw|cw)\W*(\d\d?)\W+(\d{4})")
+YEAR_WEEK = re.compile(r"(?:fy)?(\d{4})(?:\W*(?:w|wk|week|kw|cw)\W*|[-/ _]?)(\d\d?)")
+WEEK_YEAR = re.compile(r"(?:w|wk|week|kw|cw)\W*(\d\d?)\W+(\d{4})")
 
 
 def without_times(texts: pl.Series) -> pl.Series:
@@ -79,9 +79,14 @@ def read_dates(
     return readings[order or DAY_FIRST], order
 
 
+def holds_dates(texts: pl.Series) -> bool:
+    """Return whether most of these texts are dates, in any order of day and month."""
+    return 2 * sum(_parse(text) is not None for text in without_times(texts)) > len(texts)
+
+
 def are_weeks(texts: pl.Series) -> pl.Series:
     """Which texts name a whole week, such as 2024-W03. They are read as its Monday."""
-    return texts.str.contains(rf"(?i)^(?:{_YEAR_WEEK.pattern}|{_WEEK_YEAR.pattern})(?:\.0)?$").fill_null(False)
+    return texts.str.contains(rf"(?i)^(?:{YEAR_WEEK.pattern}|{WEEK_YEAR.pattern})(?:\.0)?$").fill_null(False)
 
 
 def _check_not_half_swapped(texts: Sequence[str], days: list[date | None]) -> None:
@@ -182,12 +187,12 @@ def _parse(text: str) -> date | tuple[int, int, int] | None:
     text = "".join(c for c in unicodedata.normalize("NFKD", text[:80]) if not unicodedata.combining(c)).lower()
     if number := re.fullmatch(r"(\d{2}[,. ]?\d{3}|\d{8}|\d{10}|\d{12,14})(?:[.,]\d+)?", text):
         return _from_digits(re.sub(r"\D", "", number[1]))
-    if week := _YEAR_WEEK.fullmatch(text.removesuffix(".0")):
+    if week := YEAR_WEEK.fullmatch(text.removesuffix(".0")):
         return _monday(int(week[1]), int(week[2]))
-    if week := _WEEK_YEAR.fullmatch(text):
+    if week := WEEK_YEAR.fullmatch(text):
         return _monday(int(week[2]), int(week[1]))
     figures = re.findall(r"\d+", text)
-    months = [_MONTHS[word] for word in re.findall(r"[a-z]+", text) if word in _MONTHS]
+    months = [MONTH_NAMES[word] for word in re.findall(r"[a-z]+", text) if word in MONTH_NAMES]
     if months and len(figures) in (2, 3):
         return _with_month_name(figures, months)
     if months or len(figures) not in (3, 6):  # six make a range, which is named by its first day

@@ -27,8 +27,8 @@ _TOP_BYTES = 1 << 18
 _BATCH = 50_000
 
 
-def read_delimited(data: bytes, wanted: Wanted) -> Sheet:
-    data, changes = to_utf8(data)
+def read_delimited(data: bytes, wanted: Wanted, encoding: str | None = None) -> Sheet:
+    data, changes = to_utf8(data, encoding)
     if re.match(rb"\s*(<\?xml|<!doctype|<html|<table|\[?\s*\{\s*\")", data[:100], re.IGNORECASE):
         raise InputError("is a web page, XML or JSON, and not a table. Save it as CSV or .xlsx.")
     if data[-8:].rstrip().endswith(b"\n```"):

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterable
 
 from sellthrough.base.errors import InputError
 from sellthrough.tables.changes import Change, remark
@@ -13,19 +14,30 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1257)), "cp874", "cp932", "gb18030", "cp949", "cp950"]
+_CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1258)), "cp874", "cp932", "gb18030", "cp949", "cp950"]
 _WESTERN = re.compile(r"[\x00-\x7fÀ-ÏÑ-ÜßŒà-ïñ-üÿ€£¥¢°®™©‘’–—…“”«»¼½¾µ²ºª´§·•\xa0]*")
 _WESTERN_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_CP1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 _SAMPLE = 1 << 16
 
 
-def to_utf8(data: bytes) -> tuple[bytes, list[Change]]:
+def check_encoding(encoding: str | None) -> None:
+    try:
+        b"\0\0\0\0".decode(encoding or "utf-8", "replace")
+    except (LookupError, ValueError):
+        raise InputError(
+            f'--encoding: "{encoding}" is unknown. Give one such as cp1250, cp1254 or shift-jis.'
+        ) from None
+
+
+def to_utf8(data: bytes, encoding: str | None = None) -> tuple[bytes, list[Change]]:
+    """Convert a file's bytes. `encoding` holds for a file that is not Unicode, so that one flag suits every file."""
     changes = []
     if wide := _wide_encoding(data):
         data = data.decode(wide, "replace").encode()
     data = data.removeprefix(codecs.BOM_UTF8)
     if not _is_utf8(data):
-        text, encoding = _decode_legacy(data)
+        text, encoding = (_decoded(data, encoding), encoding) if encoding else _decode_legacy(data)
         data = text.encode()
         changes.append(remark(TableCode.NOT_UTF8(encoding=encoding)))
     if b"\0" in data:
@@ -73,7 +85,45 @@ def _decode_legacy(data: bytes) -> tuple[str, str]:
 
         guess = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
         encoding = guess.encoding if guess else encoding
-    return data.decode(encoding, "replace"), encoding
+    return _decoded(data, encoding), encoding
+
+
+def _decoded(data: bytes, encoding: str) -> str:
+    """Decode. A byte that Windows-1252 lacks keeps its number, so that another code page can still be tried."""
+    return (
+        codecs.charmap_decode(data, "strict", _CP1252)[0] if encoding == "cp1252" else data.decode(encoding, "replace")
+    )
+
+
+def matching_code_page(*files: tuple[Iterable[str], str | None]) -> str | None:
+    """Return a code page under which more ids match between two files, each given with the one guessed for it."""
+    if not any(guess in _CODE_PAGES for _, guess in files):
+        return None
+    foreign = [({text for text in ids if not text.isascii()}, guess) for ids, guess in files]
+
+    def matched(page: str | None) -> int:
+        one, other = (
+            {_decoded(_encoded(text, guess), page) for text in ids} if page and guess in _CODE_PAGES else ids
+            for ids, guess in foreign
+        )
+        return len(one & other)
+
+    return max(
+        [
+            None,
+            *filter(None, (guess for _, guess in files if guess in _CODE_PAGES)),
+            *_CODE_PAGES,
+            "cp850",
+            "mac_roman",
+        ],
+        key=matched,
+    )
+
+
+def _encoded(text: str, encoding: str) -> bytes:
+    if encoding == "cp1252":
+        return bytes(_CP1252.find(letter) % 256 for letter in text)
+    return text.encode(encoding, "replace")
 
 
 def _foreign_cells(data: bytes) -> bytes:

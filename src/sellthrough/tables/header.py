@@ -1,6 +1,7 @@
 """Find the row of column names among the titles and notes at the top of a sheet."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
@@ -11,6 +12,7 @@ from sellthrough.tables.roles import Wanted
 
 TOP_ROWS = 100
 _FIGURE = re.compile(r"[\W\d]*\d[\W\d]*")
+_DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}( 00:00:00)?|20\d\d-?[0-5]\d")
 
 
 @dataclass(frozen=True)
@@ -48,21 +50,29 @@ def find_header_row(rows: Sequence[Sequence[str | None]], wanted: Wanted) -> Hea
     best = None
     for at, row in enumerate(texts):
         filled = sum(map(bool, row))
-        wordy = filled > 1 and not any(_FIGURE.fullmatch(cell) for cell in row)
+        across = 2 * len({cell for cell in row if _DATE.fullmatch(cell)}) >= max(filled, 6)
+        wordy = filled > 1 and (across or not any(_FIGURE.fullmatch(cell) for cell in row))
         if not filled or (best and (best.complete or filled == 1) and not wordy):
             continue
         names = _with_names_above(row, texts[at - 1]) if at and wordy else row
         complete, matches = wanted.matched([name for name in names if name])
-        score = (complete, wordy, matches, 2 * filled > widest, filled > 1)
+        score = (complete or across, wordy, matches + 2 * across, 2 * filled > widest, filled > 1)
         if best is None or score > best.score:
             best = Header(at, distinct_names(names), complete, wordy, score)
     return best
 
 
 def _with_names_above(row: list[str], above: list[str]) -> list[str]:
-    """Fill a header's empty cells from the row above, where a cell merged over two rows has its name."""
-    if sum(map(bool, above)) < 2 or len(above) != len(row):
+    """Complete a header from the row above: an empty cell, or a name that recurs under one week after another."""
+    if sum(map(bool, above)) < 2 or len(above) > len(row):
         return row
+    counts, above = Counter(filter(None, row)), above + [""] * (len(row) - len(above))
+    if sum(map(bool, above)) > 2 and max(counts.values()) > 2:
+        spans = pl.Series(above).replace("", None).forward_fill().fill_null("")
+        return [
+            f"{span} {own}".strip() if counts[own] > 2 else own or upper
+            for own, upper, span in zip(row, above, spans, strict=True)
+        ]
     return [own or upper for own, upper in zip(row, above, strict=True)]
 
 

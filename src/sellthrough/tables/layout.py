@@ -125,3 +125,17 @@ def _in_blocks(column: pl.Series, others: Sequence[pl.Series], gaps: pl.Series) 
     days = [per_value(other, without_times).fill_null(strategy="forward") for other in others]
     moved = reduce(or_, (day.ne_missing(day.shift(1)) for day in days))
     return 10 * (moved & gaps).sum() >= 9 * gaps.sum()
+
+
+def fill_orders(sheet: Sheet, date: str, keys: Sequence[str]) -> None:
+    """Fill down the keys of an order whose own cells, such as its number and date, are on its first line alone."""
+    gaps = sheet.cells[date].is_null()
+    if gaps[0] or 10 * gaps.sum() < len(gaps):
+        return
+    empty = {column.name: coded(column).is_null() for column in sheet.cells if column.name != date}
+    if not any(nulls.equals(gaps, check_names=False) for nulls in empty.values()):
+        return
+    heads = pl.int_range(len(gaps), eager=True).set(gaps, None).forward_fill()
+    for key in (key for key in keys if key == date or empty[key].filter(gaps).all()):
+        sheet.cells = sheet.cells.with_columns(sheet.cells[key].gather(heads))
+        sheet.changes += tally(TableCode.FILLED_FROM_ABOVE(header=key), sheet.row_numbers.filter(gaps), left_out=False)

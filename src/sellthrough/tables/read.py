@@ -3,7 +3,8 @@
 import gzip
 import os
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,20 +13,24 @@ import polars as pl
 
 from sellthrough.base.errors import InputError, TooLargeError, blaming, suggest
 from sellthrough.base.limits import MAX_BYTES
-from sellthrough.tables.changes import tally
 from sellthrough.tables.codes import TableCode
 from sellthrough.tables.dates import to_the_hour
 from sellthrough.tables.delimited import read_delimited
+from sellthrough.tables.encoding import check_encoding
 from sellthrough.tables.frames import from_frame, read_arrow_file
 from sellthrough.tables.header import Sheet
-from sellthrough.tables.layout import drop_rows_without_data, fill_blocks
+from sellthrough.tables.layout import drop_rows_without_data, fill_blocks, fill_orders
 from sellthrough.tables.parquet import read_parquet
 from sellthrough.tables.polars_pool import check_polars_pool
-from sellthrough.tables.roles import Role, Wanted
+from sellthrough.tables.roles import Candidates, Role, Wanted
 from sellthrough.tables.table import Table
 from sellthrough.tables.text import ROUNDED_ID, coded, matches
 
 Source = Any  # a path, a pandas or Polars frame, or an Arrow table
+# Rewrites a table that it recognises, whose columns have no roles yet, and may give some in `columns`. Or returns None.
+Layout = Callable[[Table, Wanted], Table | None]
+# Looks at the values of the candidates, and returns role → header where their names alone would mislead.
+Evidence = Callable[[Table, Candidates], Mapping[str, str]]
 
 
 def read_table(
@@ -36,13 +41,18 @@ def read_table(
     usual: Mapping[str, str] | None = None,
     name: str = "the table",
     flag: str | None = "--columns",
+    encoding: str | None = None,
+    layouts: Sequence[Layout] = (),
+    evidence: Evidence | None = None,
 ) -> Table:
     """Read a table and find its columns.
 
     `columns` maps roles to the headers that the user chose with `flag`. `usual` maps them to those of a companion
-    table, which are taken if this one has them too. `name` stands for a data frame in messages.
+    table, which are taken if this one has them too. In either, "A+B" joins two columns. `name` stands for a data frame
+    in messages. The user's choice stands over that of the first of the `layouts` to fit, and that over the `evidence`.
     """
     check_polars_pool()
+    check_encoding(encoding)
     chosen = {role.strip().lower(): str(header).strip() for role, header in (columns or {}).items()}
     wanted = Wanted(roles, chosen, flag, usual or {})
     known = [role.name for role in roles]
@@ -52,25 +62,50 @@ def read_table(
     on_disk = isinstance(source, str | os.PathLike)
     label = os.fspath(source) if on_disk else name
     with blaming(label):
-        sheet = _read_path(Path(source), wanted, name) if on_disk else from_frame(source)
-        found = _assign(sheet.cells, wanted)
-        hours = _tidy(sheet, found, roles)
+        table = _without_roles(_read_path(Path(source), wanted, name, encoding) if on_disk else from_frame(source))
+        table = next(
+            (found for layout in layouts if len(table) and (found := layout(table, wanted)) is not None), table
+        )
+        if table.system:
+            table.note(TableCode.SYSTEM_EXPORT(system=table.system))
+        table = _with_joined_columns(table, [*chosen.values(), *wanted.usual.values()])
+        headers = table.cells.columns
+        wanted = wanted.with_defaults(table.columns, headers)
+        if evidence and len(table):
+            wanted = wanted.with_defaults(evidence(table, wanted.levels(headers)), headers)
+        table = _tidied(replace(table, name=label, columns=_assign(table.cells, wanted)), roles)
+    guessed = [c.reason.values["encoding"] for c in table.changes if c.reason.code is TableCode.NOT_UTF8]
+    # Another code page is tried by reading again, which a pipe does not allow.
+    return replace(table, code_page=guessed[0]) if guessed and not encoding and Path(source).is_file() else table
+
+
+def _without_roles(sheet: Sheet) -> Table:
     overfull = sheet.row_numbers.is_in(sheet.overfull)
     return Table(
-        label,
+        "",
         sheet.cells,
         sheet.row_numbers,
-        found,
+        {},
         sheet.changes,
         overfull,
         sheet.separator,
         sheet.numeric,
         sheet.from_1904,
-        hours,
     )
 
 
-def _read_path(path: Path, wanted: Wanted, subject: str) -> Sheet:
+def _with_joined_columns(table: Table, names: Sequence[str]) -> Table:
+    """Add a column for each name such as "Retailer+City", with cells such as "Norvik/Leeds"."""
+    for name in names:
+        parts = name.split("+")
+        if len(parts) > 1 and not table.headers(name) and len(headers := table.headers(*parts)) == len(parts):
+            ids = [coded(table.cells[header], ids=True).cast(pl.String) for header in headers]
+            joined = pl.concat_str(ids, separator="/", ignore_nulls=True).replace("", None)
+            table = table.with_cells(pl.select(joined).to_series().alias(name))
+    return table
+
+
+def _read_path(path: Path, wanted: Wanted, subject: str, encoding: str | None) -> Sheet:
     sheet_name = None
     try:
         if "#" in path.name and not path.exists():
@@ -89,7 +124,7 @@ def _read_path(path: Path, wanted: Wanted, subject: str) -> Sheet:
         raise InputError(f'cannot be read: there is no such file, and "{path.name}" has no sheets.')
     if data.startswith(b"ARROW1"):
         return read_arrow_file(data)
-    return read_parquet(path) if data == b"PAR1" else read_delimited(data, wanted)
+    return read_parquet(path) if data == b"PAR1" else read_delimited(data, wanted, encoding)
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -102,7 +137,7 @@ def _read_bytes(path: Path) -> bytes:
         if path.stat().st_size > MAX_BYTES:
             raise too_large
         if path.is_file() and mark[:2] != b"\x1f\x8b":
-            return file.read()
+            return path.read_bytes()  # `file` would copy it all to join it to what was peeked at
         stream = gzip.GzipFile(fileobj=file) if mark[:2] == b"\x1f\x8b" else file
         limit = min(MAX_BYTES, 5e7 + 200 * path.stat().st_size) if path.is_file() else MAX_BYTES
         blocks: list[bytes] = []
@@ -128,11 +163,12 @@ def _assign(cells: pl.DataFrame, wanted: Wanted) -> dict[str, str]:
     return wanted.assign(cells.columns, merit, twice)
 
 
-def _tidy(sheet: Sheet, found: Mapping[str, str], roles: Sequence[Role]) -> dict[str, pl.Series]:
-    """Encode the role columns as Enums, drop the rows without data and fill down keys, in place.
+def _tidied(table: Table, roles: Sequence[Role]) -> Table:
+    """Encode the role columns as Enums, drop the rows without data and fill down keys.
 
-    Timestamp columns keep their full text. Their Enums, truncated to the hour, are returned by header.
+    Timestamp columns keep their full text, and their Enums are truncated to the hour.
     """
+    sheet, found = Sheet(table.cells, table.row_numbers, table.changes), table.columns
     keys = [found[role.name] for role in roles if role.key and role.name in found]
     ids = {*keys, found.get("item"), found.get("store")}
     stamps = {}
@@ -145,13 +181,18 @@ def _tidy(sheet: Sheet, found: Mapping[str, str], roles: Sequence[Role]) -> dict
         if column.dtype == pl.String or (header in ids and not column.dtype.is_temporal()):
             if header in ids and column.dtype == pl.String and column.head(1000).str.contains(ROUNDED_ID).any():
                 rows = sheet.row_numbers.filter(matches(column, ROUNDED_ID))
-                sheet.changes += tally(TableCode.ROUNDED_IDS(header=header), rows, left_out=False)
+                table.warn(TableCode.ROUNDED_IDS(header=header), rows)
             sheet.cells = sheet.cells.with_columns(coded(column, ids=header in ids))
     drop_rows_without_data(sheet, list(found.values()))
     if sheet.cells.is_empty():
         raise InputError("has no rows under its header. Export it again.")
-    fill_blocks(sheet, keys)
+    if not table.system:  # whose blanks mean what its layout says
+        if found.get("date") in keys and len(keys) > 1:
+            fill_orders(sheet, found["date"], keys)
+        fill_blocks(sheet, keys)
     codes = {header: sheet.cells[header] for header in stamps}
     whole = [sheet.cells.drop_in_place(column.name).alias(header) for header, column in stamps.items()]
-    sheet.cells = sheet.cells.with_columns(whole)
-    return codes
+    overfull = sheet.row_numbers.is_in(table.row_numbers.filter(table.overfull).implode())
+    return replace(
+        table, cells=sheet.cells.with_columns(whole), row_numbers=sheet.row_numbers, overfull=overfull, _coded=codes
+    )

@@ -2,14 +2,16 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import groupby
 from typing import NamedTuple
 
 from sellthrough.base.errors import InputError, suggest
 
 Words = tuple[str, ...]
+Candidates = Mapping[str, list[list[str]]]  # role → the headers that could play it, in lists from the best named
 
 _SYMBOLS = str.maketrans({"#": " number ", "%": " percent "} | dict.fromkeys("$€£¥₹", " money "))
 _CURRENCIES = dict.fromkeys(re.findall(r"\w+", "usd eur gbp cad aud nzd chf sek nok dkk pln brl mxn inr jpy"), "money")
@@ -33,6 +35,8 @@ class Role:
     never: str = ""  # words that rule a column out, unless its whole name is a usual one
     key: bool = False  # it identifies the row, so a report may write it only on a block's first row
     instead_of: str = ""  # a needed role that this one can replace
+    spare: bool = False  # beside that role it is only a check, so a tie is no error
+    advice: str = ""  # what to say where it is needed and lacking, in place of the usual words
 
 
 _DETAILS = (
@@ -43,17 +47,23 @@ ITEM = Role(
     "item",
     "sku, sku id, sku code, sku number, variant sku, product variant sku, lineitem sku, stock code > stock item,"
     "style color, style colour, item, product, article, artikel, artikelnummer,"
-    "articulo, artigo, articolo, produto, producto, produit, produkt, prodotto, prod > upc, ean, gtin, barcode, asin,"
+    "articulo, artigo, articolo, produto, producto, produit, produkt, prodotto, prod, artikelnr, matnr, artikl, urun,"
+    "artikelbezeichnung, artikelname > upc, ean, gtin, barcode, asin,"
     "isbn, plu",
-    fallbacks="variant > style, model, material, part > lineitem name, description > brand > title, name",
-    yields="name, title, description, desc, parent, supplier, manufacturer",
-    never=f"{_DETAILS}, store, shop, location, branch, customer, billing, shipping, staff, employee, order, day, file",
+    fallbacks="variant > style, model, material, part > reference, referencia, referenza, codigo, codice >"
+    "lineitem name, description,"
+    "bezeichnung, designation, libelle, descripcion, descricao, descrizione, omschrijving > brand > title, name",
+    yields="name, title, description, desc, artikelbezeichnung, artikelname, parent, supplier, manufacturer",
+    never=f"{_DETAILS}, store, shop, location, branch, customer, billing, shipping, staff, employee, order, day, file,"
+    "payment, invoice, transaction, receipt",
     key=True,
 )
 STORE = Role(
     "store",
     fallbacks="store, shop, branch, outlet, filiale, loja, tienda, magasin, negozio, winkel, butik, store name,"
-    "store ref, store desc, shop name, branch name, outlet name > location, location name, site, site name, door",
+    "boutique, sucursal, filial, succursale, punto vendita, point de vente, vestiging, prodejna, sklep, magaza, werks,"
+    "store ref, store desc, shop name, branch name, outlet name > location, location name, site, site name, door >"
+    "punto de venta, venue, showroom, verkaufsstelle, filiaal, local, laden, markt, warehouse, depot",
     yields="name",
     never=f"{_DETAILS}, in, per, bin, shelf, customer, billing, shipping, display",
     key=True,
@@ -181,32 +191,51 @@ class Wanted:
         found = self.likely(headers)
         return not self._lacking(found), len(set(found.values()))
 
+    def levels(self, headers: Sequence[str]) -> Candidates:
+        """Return the `candidates` without their claims. Those whose names fit equally well share a list."""
+        return {
+            role: [[header for _, header in level] for _, level in groupby(claims, lambda pair: pair[0][:4])]
+            for role, claims in self.candidates(headers).items()
+        }
+
+    def with_defaults(self, found: Mapping[str, str], headers: Sequence[str]) -> "Wanted":
+        """Return a copy with these headers chosen too, for the roles and columns that the user left open."""
+        taken = {find_header(name, headers) for name in self.chosen.values()}
+        free = {role.name for role in self.roles} - set(self.chosen)
+        return replace(self, chosen={**self.chosen, **{r: h for r, h in found.items() if r in free and h not in taken}})
+
     def assign(
         self, headers: Sequence[str], merit: Callable[[str], int], same: Callable[[str, str], bool]
     ) -> dict[str, str]:
-        """Role → header. `merit` is 0 for an empty column, 1 for words and 2 for figures; `same` compares two."""
-        found = self._chosen_headers(headers)
-        candidates = self.candidates(headers)
+        """Role → header. `merit` is 0 for an empty column, 1 for words and 2 for figures; `same` compares two.
+
+        One error names every role that is in doubt or lacking.
+        """
+        found, levels = self._chosen_headers(headers), self.levels(headers)
+        doubts: dict[str, list[str]] = {}
         for role in self.roles:
-            free = [pair for pair in candidates.get(role.name, []) if pair[1] not in found.values()]
-            free = [pair for pair in free if merit(pair[1])] or (free if role.needed else [])
-            level = [header for claim, header in free if claim[:4] == free[0][0][:4]]
-            level = [header for header in level if role.key or merit(header) == max(map(merit, level))]
-            rivals = [header for header in level[1:] if not same(level[0], header)]
-            if rivals and role.instead_of not in found:
-                raise InputError(
-                    f'both "{level[0]}" and "{rivals[0]}" could be the {role.name} column. '
-                    + (f'Choose with {self.flag} {role.name}="{level[0]}".' if self.flag else "Rename one of them.")
-                )
-            if level and not rivals:
-                found[role.name] = level[0]
-        if lacking := self._lacking(found):
-            example = ",".join(f"{name}=NAME" for name in lacking)
-            raise InputError(
-                f"no column looks like the {' or the '.join(lacking)}. The columns are: {_listed(headers)}. "
-                + (f"Say which it is with {self.flag} {example}." if self.flag else f'Name one "{lacking[0]}".')
-            )
+            free = [[header for header in level if header not in found.values()] for level in levels.get(role.name, [])]
+            best = _best_level(role, free, merit)
+            rivals = [header for header in best[1:] if not same(best[0], header)]
+            if rivals and not (role.spare and role.instead_of in (*found, *doubts)):
+                doubts[role.name] = [best[0], *rivals]
+            elif best and not rivals:
+                found[role.name] = best[0]
+        if faults := [*map(self._doubt, doubts.items()), *self._lacks(self._lacking({*found, *doubts}), headers)]:
+            raise InputError(" ".join([faults[0], *(fault[0].upper() + fault[1:] for fault in faults[1:])]))
         return {role.name: found[role.name] for role in self.roles if role.name in found}
+
+    def _doubt(self, doubt: tuple[str, list[str]]) -> str:
+        role, (one, other, *_) = doubt
+        remedy = f'Choose with {self.flag} {role}="{one}" or {role}="{other}".' if self.flag else "Rename one of them."
+        return f'both "{one}" and "{other}" could be the {role} column. {remedy}'
+
+    def _lacks(self, lacking: Sequence[Role], headers: Sequence[str]) -> Iterator[str]:
+        if names := [role.name for role in lacking if not role.advice]:
+            example = ",".join(f"{name}=NAME" for name in names)
+            remedy = f"Say which it is with {self.flag} {example}." if self.flag else f'Name one "{names[0]}".'
+            yield f"no column looks like the {' or the '.join(names)}. The columns are: {_listed(headers)}. {remedy}"
+        yield from (role.advice for role in lacking if role.advice)
 
     def _chosen_headers(self, headers: Sequence[str]) -> dict[str, str]:
         found: dict[str, str] = {}
@@ -221,9 +250,27 @@ class Wanted:
             found[role] = header
         return found
 
-    def _lacking(self, found: Mapping[str, str]) -> list[str]:
+    def _lacking(self, found: Collection[str]) -> list[Role]:
         covered = {*found, *(role.instead_of for role in self.roles if role.name in found)}
-        return [role.name for role in self.roles if role.needed and role.name not in covered]
+        return [role for role in self.roles if role.needed and role.name not in covered]
+
+
+def _best_level(role: Role, levels: list[list[str]], merit: Callable[[str], int]) -> list[str]:
+    """Return the best-named columns that are not empty. For an amount, figures beat words but under its own name."""
+
+    def holds_figures(header: str) -> bool:
+        return merit(header) == 2 or (merit(header) == 1 and is_exact_match(role, header))
+
+    for fits in (*[holds_figures] * (not role.key), merit, *[bool] * role.needed):
+        for level in levels:
+            if fitting := list(filter(fits, level)):
+                return [header for header in fitting if role.key or merit(header) == max(map(merit, fitting))]
+    return []
+
+
+def is_exact_match(role: Role, header: str) -> bool:
+    """Return whether the header is the role's own name, which keeps the role whatever its values suggest."""
+    return words(header) == words(role.name)
 
 
 def is_weak_match(role: Role, header: str) -> bool:

@@ -1,8 +1,9 @@
 """A table as it was read: its cells, the row number of each, and which column plays which role."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Self
 
 import polars as pl
 
@@ -12,6 +13,7 @@ from sellthrough.tables.changes import Change, remark, tally, warning
 from sellthrough.tables.codes import TableCode
 from sellthrough.tables.dates import read_dates, without_times
 from sellthrough.tables.numbers import PLAIN, Readings, flag_words
+from sellthrough.tables.roles import find_header
 from sellthrough.tables.text import NOTHING, coded, distinct, matches, per_value
 
 
@@ -28,6 +30,8 @@ class Table:
     separator: str = ""
     numeric: frozenset[str] = frozenset()
     from_1904: bool = False
+    code_page: str | None = None  # that was guessed for its text
+    system: str | None = None  # the shop system that wrote it
     _coded: dict[str, pl.Series] = field(default_factory=dict, repr=False)
     date_orders: dict[str, str] = field(default_factory=dict)  # header → the order that `dates` found, as a format
 
@@ -44,6 +48,21 @@ class Table:
     def warn(self, reason: Notice, rows: pl.Series | None = None) -> None:
         """As `note`, where the reading may be wrong."""
         self.changes.extend([remark(reason, warns=True)] if rows is None else warning(reason, self._numbers(rows)))
+
+    def with_cells(self, *columns: pl.Series, rows: pl.Series | None = None) -> Self:
+        """Return a copy with only these `rows`, a mask or places that may repeat, and then these new `columns`."""
+        parts = pl.DataFrame([self.row_numbers.alias("row"), self.overfull.alias("overfull")])
+        cells, parts = (
+            frame if rows is None else frame.filter(rows) if rows.dtype == pl.Boolean else frame[rows]
+            for frame in (self.cells, parts)
+        )
+        return replace(
+            self, cells=cells.with_columns(columns), row_numbers=parts["row"], overfull=parts["overfull"], _coded={}
+        )
+
+    def headers(self, *names: str) -> list[str]:
+        """Return those of these columns that the table has, as it spells them."""
+        return [header for name in names if (header := find_header(name, self.cells.columns))]
 
     def _numbers(self, rows: pl.Series) -> pl.Series:
         return self.row_numbers.filter(rows) if rows.dtype == pl.Boolean else rows
@@ -101,14 +120,10 @@ class Table:
             days, order = read_dates(texts.to_list(), date_format, usual)
             if order:
                 self.date_orders[column.name] = order
-            found = pl.Series(days, dtype=pl.Date)
-            if self.from_1904:
-                return (found.to_physical() + 1462 * texts.str.contains(r"^\d{5}(\.\d+)?$").cast(pl.Int32)).cast(
-                    pl.Date
-                )
-            return found
+            later = 1462 * self.from_1904 * texts.str.contains(r"^\d{5}(\.\d+)?$").cast(pl.Int32)
+            return (pl.Series(days, dtype=pl.Date).to_physical() + later).cast(pl.Date)
 
-        with blaming(f'{self.name}: column "{column.name}"'):
+        with blaming(f'{self.name}: column "{column.name}"'.removeprefix(": ")):
             return self._aligned(per_value(self.ids(key), lambda texts: per_value(without_times(texts), read)))
 
     def unreadable(self, key: str, values: pl.Series) -> pl.Series:
