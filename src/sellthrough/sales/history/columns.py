@@ -3,8 +3,10 @@
 from sellthrough.tables import ITEM, STORE, Role
 
 LARGEST = 1e12  # beyond any real count or price: a barcode in the wrong column
+SAMPLE = 20_000  # lines, from which a column's nature is judged
 
 _MONEY = "money, dollar, dollars, value, amount, amt, revenue, cost, price, margin, profit, tax, percent, pct"
+_COST = "achat, revient, custo, costo, coste, compra, acquisto, inkoop, kost, ek, einstands, valuation, incoming"
 _NOT_ACTUAL = "forecast, expected, predicted, plan, planned, budget, target, ly, py, prior, previous, lag, ytd, log, ln"
 # A header with "stock" and one of these words holds the stock's age, kind or change, and not its level.
 NOT_A_LEVEL = (
@@ -17,11 +19,12 @@ NOT_A_LEVEL = (
 DATE = Role(
     "date",
     "date, datum, fecha, data > datetime, timestamp, created at, sold at, sale date, sales date, order date,"
-    "transaction date, invoice date, business date > week start, week starting, week commencing, week beginning,"
+    "sold on, date sold, belegdatum, verkaufsdatum, tarih, transaction date, invoice date,"
+    "business date > week start, week starting, week commencing, week beginning,"
     "week of, week start date, week end, week ending, week end date, wc, w c, year week, yearweek > week, wk, woche,"
-    "kw, semana, semaine, settimana, we, w e",
+    "kw, semana, semaine, settimana, weeknummer, weeknr, fw, we, w e",
     needed=True,
-    fallbacks="day, dia, jour > period, processed at, paid at, completed at, dt, ds > time",
+    fallbacks="day, dia, jour > period, processed at, paid at, completed at, dt, ds > month, monat, mes, mois > time",
     yields="end, ending, ship, shipped, delivery, due, paid, updated, modified, export, exported, closed",
     never="launch, exit, birth, expiry, cancelled, first, last, per, left, of, name, zone, weekday, source, type",
     key=True,
@@ -31,9 +34,11 @@ UNITS = Role(
     "move, net quantity, net qty, net units, net items sold > units, qty, quantity, volume, units sold, unit sales,"
     "qty sold, quantity sold, items sold, sold qty, sales qty, sales quantity, sales units, sales volume, pieces, pcs,"
     "menge, anzahl, absatz, stuckzahl, quantite, qte, cantidad, unidades, quantidade, qtd, quantita, aantal, antal,"
-    "units per week",
+    "units per week, uds, qtde, qtdade, qta, stk, verkaufsmenge, mnozstvi, ilosc, adet, miktar,"
+    "stuck, cant, piezas, pezzi, stuks, afzet, sold ty",
     needed=True,
-    fallbacks="sold, demand, movement, vol > sales, sales per week, vendas, ventas, ventes > count, cnt",
+    fallbacks="sold, vendus, vendidos, venduto, venduti, verkauft, verkocht, demand, movement, vol >"
+    "copies, cans, bottles, pairs, cases > sales, sales per week, vendas, ventas, ventes > count, cnt",
     yields="gross, ordered, base, promo, incremental",
     never=f"{_MONEY}, {_NOT_ACTUAL}, stock, inventory, hand, oh, available, remaining, returned, returns, return,"
     "refunded, received, receipts, transit, per, pack, case, min, max, measure, customer, transaction, reorder",
@@ -42,12 +47,14 @@ PRICE = Role(
     "price",
     "unit price, selling price, sale price, sales price, price paid, discount price, aur,"
     "asp, preis, einzelpreis, verkaufspreis, prix,"
-    "precio, preco, prezzo, prijs, pris, cena, prc",
+    "precio, preco, prezzo, prijs, pris, cena, prc, fiyat, sold for,"
+    "vk preis, verkoopprijs, valor unitario, vl unit, vlr unit",
     needed=True,
-    fallbacks="unit retail, retail, rrp, msrp, rate",
+    fallbacks="vk, pvp, pvc, pu, pu ttc, pv, pv ttc, vk brutto, unit retail, retail, rrp, msrp, rate > pu ht, vk netto,"
+    "each",
     yields="base, regular, reg, list, full, original, orig, normal, standard, ticket, recommended, suggested, was,"
-    "gross",
-    never=f"{_NOT_ACTUAL}, cost, purchase, buy, wholesale, supplier, competitor, comp, compare, einkaufs,"
+    "gross, catalogue, tarif, liste, listen, listino, lista, tabela, advies, kg, litre, liter",
+    never=f"{_NOT_ACTUAL}, {_COST}, cost, purchase, buy, wholesale, supplier, competitor, comp, compare, einkaufs,"
     "fuel, oil, index, gesamt, summe, totaal, totale,"
     "name, band, tier, type, zone, change, flag, min, max, total, extended, ext, line, tax, vat, exchange, through,"
     "percent, discount, elasticity, salvage, conversion, return",
@@ -57,12 +64,14 @@ REVENUE = Role(
     "net sales, net revenue, net amount > revenue, turnover, takings, sales value, sales amount, sales amt, sales $,"
     "$ sales, dollar sales, sales dollars, line total, line amount, total price, extended price, ext price, umsatz,"
     "receita, faturamento, ingresos, importe, chiffre d affaires, fatturato, omzet, sales at retail, gesamtpreis,"
-    "gesamtbetrag, totaalprijs, prezzo totale",
-    fallbacks="sales, spend, dollars, rev > subtotal > amount, value > total",
+    "gesamtbetrag, totaalprijs, prezzo totale, erlos, ca ttc, ca ht, ca, montant,"
+    "incasso, importo, valor total, amount paid",
+    fallbacks="sales, spend, dollars, rev > subtotal, paid > amount, value, betrag, bedrag > total, totale",
     yields="gross",
-    never=f"{_NOT_ACTUAL}, cost, tax, vat, discount, refund, refunded, return, returns, stock, inventory, margin,"
-    "profit, shipping, per, percent, unit, units, qty, quantity",
+    never=f"{_NOT_ACTUAL}, {_COST}, cost, tax, vat, discount, refund, refunded, return, returns, stock,"
+    "inventory, margin, profit, shipping, per, percent, unit, units, qty, quantity",
     instead_of="price",
+    spare=True,
 )
 STOCK = Role(
     "stock",
@@ -72,6 +81,6 @@ STOCK = Role(
     yields="average, avg",
     never=f"{_MONEY}, opening, open, start, starting, beginning, begin, initial, bop, out, outs, status, code, id,"
     "days, weeks, cover, turn, turns, safety, min, max, received, order, transit, warehouse, dc, current, curr, policy,"
-    f"tracker, location, item, sold, keeping, {NOT_A_LEVEL}",
+    f"tracker, location, item, sold, keeping, uom, {NOT_A_LEVEL}",
 )
 ROLES = (DATE, ITEM, STORE, UNITS, PRICE, REVENUE, STOCK)

@@ -22,7 +22,7 @@ _USUAL_NAMES = {
     "brand": "brand, marke, marque, marca",
     "style": "style, parent, parent sku, modell, modele, modelo",
     "colour": "colour, color, colourway, colorway, farbe, couleur, colore",
-    "size": "size, grosse, groesse, taille, talla, taglia, tamanho, maat",
+    "size": "size, grosse, groesse, taille, talla, taglia, tamanho, maat, variant, variation",
     "zone": "zone, price zone, pricing zone",
     "like": "like, like sku, similar to",
     "full_price": "full price, original price, regular price, list price, base price, ticket price",

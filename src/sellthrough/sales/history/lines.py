@@ -7,26 +7,29 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.errors import InputError
+from sellthrough.sales.history.calendar import Dating
 from sellthrough.sales.history.codes import SalesCode
 from sellthrough.sales.history.columns import LARGEST
-from sellthrough.sales.history.dates import outlying_dates
+from sellthrough.sales.history.dates import Times, outlying_dates
 from sellthrough.sales.history.features import Feature, feature_column, feature_values
-from sellthrough.sales.history.prices import prices_paid
+from sellthrough.sales.history.id_columns import check_ids
+from sellthrough.sales.history.prices import per_unit, prices_paid, without_bulk_prices
 from sellthrough.sales.history.roles import SalesTable
 from sellthrough.sales.history.row_status import (
     cancelled,
-    is_status_column,
     stock_movements,
     warn_of_unclear_status,
     with_returns,
 )
 from sellthrough.sales.history.typing_errors import (
     warn_of_currencies,
+    warn_of_odd_columns,
     warn_of_outliers,
     warn_of_similar_ids,
-    warn_of_totals,
 )
 from sellthrough.tables.text import distinct, matches
+
+_UNREAD = (SalesCode.NO_DATE, SalesCode.NO_ITEM, SalesCode.NO_UNITS, SalesCode.NO_PRICE)
 
 
 class SalesLines(NamedTuple):
@@ -34,9 +37,9 @@ class SalesLines(NamedTuple):
 
     table: SalesTable
     usable: pl.DataFrame  # sorted by `series` and `day`; one that sold nothing may lack a price, and still counts
-    unknown: pl.DataFrame  # the `series` and `day` of the rows whose figures cannot be read
+    unknown: pl.DataFrame  # the `series`, `item`, `store` and `day` of the rows whose figures cannot be read
     features: Sequence[Feature]
-    dated: bool
+    dating: Dating
 
 
 def series_ids(table: SalesTable) -> dict[str, pl.Series]:
@@ -50,9 +53,10 @@ def series_ids(table: SalesTable) -> dict[str, pl.Series]:
     return found
 
 
-def read_lines(table: SalesTable, times: pl.Series, features: Sequence[Feature]) -> SalesLines:
+def read_lines(table: SalesTable, times: Times, features: Sequence[Feature]) -> SalesLines:
     """Turn the cells into numbers, and leave out the rows that cannot be used. `times` is from `read_times`."""
     units = with_returns(table, _units(table))
+    price, pack = prices_paid(table, units), _pack(table, units)
     ids = series_ids(table)
     stores = int(ids["store"].to_physical().to_numpy().max()) + 1
     lines = pl.DataFrame(
@@ -61,17 +65,17 @@ def read_lines(table: SalesTable, times: pl.Series, features: Sequence[Feature])
             "row": table.row_numbers,
             **ids,
             "series": ids["item"].to_physical().cast(pl.Int64) * stores + ids["store"].to_physical().cast(pl.Int64),
-            "day": times.to_physical().cast(pl.Int32),
-            "units": units,
-            "price": prices_paid(table, units),
+            "day": times.values.to_physical().cast(pl.Int32),
+            "units": units if pack is None else units * pack,
+            "price": price if pack is None else (price / pack).round_sig_figs(12),
             "stock": _stock(table),
         }
     ).hstack([feature_values(table, feature) for feature in features])
-    paid, dated = table.columns["revenue" if table.price.from_revenue else "price"], times.dtype == pl.Date
+    paid, dated = table.columns["revenue" if table.price.from_revenue else "price"], times.dated
     void, moved = cancelled(table, lines), stock_movements(table)
     faults = {
         SalesCode.TOO_MANY_CELLS(): table.overfull,
-        SalesCode.CANCELLED_ORDER() if table.status.order else SalesCode.CANCELLED(): void,
+        SalesCode.CANCELLED(): void,
         SalesCode.STOCK_MOVEMENT(): moved,
         SalesCode.NO_DATE(): lines["day"].is_null(),
         SalesCode.OUTLYING_DATE(): outlying_dates(lines["day"], 366 if dated else 53),
@@ -84,10 +88,12 @@ def read_lines(table: SalesTable, times: pl.Series, features: Sequence[Feature])
     bad = pl.repeat(False, len(table), eager=True)
     for reason, found in faults.items():
         table.note(reason, found & ~bad, left_out=True)
+        if reason.code in _UNREAD and 10 * (found & ~bad).sum() > max(len(table), 50):
+            table.warn(SalesCode.MANY_LEFT_OUT(reason=reason))
         bad |= found
     _check_readable(table, lines)
     warn_of_unclear_status(table, ~bad & (units > 0))
-    unknown = lines.select("series", "day").filter(bad & ~void & ~moved).drop_nulls()
+    unknown = lines.select("series", "item", "store", "day").filter(bad & ~void & ~moved).drop_nulls()
     lines = lines.filter(~bad) if bad.any() else lines
     if not lines["price"].count():
         raise InputError(f"{table.name}: no row can be used. {' '.join(map(str, table.changes))}")
@@ -97,11 +103,11 @@ def read_lines(table: SalesTable, times: pl.Series, features: Sequence[Feature])
     warn_of_currencies(table, lines, paid)
     warn_of_outliers(table, lines, paid)
     warn_of_similar_ids(table, lines)
-    if not (table.price.from_revenue or table.price.chosen):
-        warn_of_totals(table, lines)
-    if "item" in table or not table.item_chosen:
-        _check_unrecognised_id_column(table, lines)
-    return SalesLines(table, lines, unknown, features, dated)
+    warn_of_odd_columns(table, lines)
+    lines = without_bulk_prices(table, per_unit(table, lines))
+    if 3 * repeats(lines, "day").sum() >= lines.height:
+        check_ids(table, lines)
+    return SalesLines(table, lines, unknown, features, times.dating)
 
 
 def _units(table: SalesTable) -> pl.Series:
@@ -111,6 +117,16 @@ def _units(table: SalesTable) -> pl.Series:
         table.note(SalesCode.DASH_FOR_UNITS(), dashes)
         units = units.set(dashes, 0.0)
     return units.set((units.abs() > LARGEST).fill_null(False), None)
+
+
+def _pack(table: SalesTable, units: pl.Series) -> pl.Series | None:
+    """Return how many single units each row's unit of measure holds, if the table says."""
+    if (header := table.price.pack or table.price.single_units) is None:
+        return None
+    pack = table.numbers(header) if table.price.pack else (table.numbers(header) / units).abs()
+    pack = pack.set(~pack.is_between(1 / LARGEST, LARGEST).fill_null(False), 1.0)
+    table.note(SalesCode.PACKS_AS_UNITS(header=header), pack != 1)
+    return pack
 
 
 def _stock(table: SalesTable) -> pl.Series:
@@ -184,25 +200,3 @@ def _are_overlapping_exports(lines: pl.DataFrame, again: pl.Series, *, dated: bo
     if dated and (lines["day"] % 7).n_unique() > 1:
         return False
     return (~again & ~again.shift(-1, fill_value=False)).any()
-
-
-def _check_unrecognised_id_column(table: SalesTable, lines: pl.DataFrame) -> None:
-    """Look for an unrecognised item or store column when many rows share a date, as summing would merge them."""
-    role = next((role for role in ("item", "store") if role not in table), None)
-    if role is None or 3 * repeats(lines, "day").sum() < lines.height:
-        return
-    sample = lines.head(20_000)
-    for header in table.cells.columns:
-        labels = table.cells[header].gather(sample["at"])
-        if header in table.columns.values() or labels.n_unique() > sample.height / 3 or is_status_column(table, header):
-            continue
-        if sample.select("series", "day", label=labels).n_unique() >= 0.99 * sample.height:
-            advice = (
-                f'"{header}" tells apart rows of the same date. If it is the {role}, give --columns {role}="{header}"'
-            )
-            if role == "item":
-                raise InputError(f"{table.name}: no column looks like the item, yet {advice}; if not, --columns item=.")
-            table.note(SalesCode.POSSIBLE_STORE_COLUMN(advice=advice))
-            return
-    if role == "item":
-        table.note(SalesCode.NO_ITEM_COLUMN())

@@ -3,8 +3,9 @@
 import polars as pl
 
 from sellthrough.sales.history.codes import SalesCode
-from sellthrough.sales.history.columns import LARGEST
+from sellthrough.sales.history.columns import LARGEST, PRICE, SAMPLE
 from sellthrough.sales.history.roles import SalesTable
+from sellthrough.tables.roles import is_exact_match, words
 
 
 def usable(price: pl.Series) -> pl.Series:
@@ -21,7 +22,7 @@ def prices_paid(table: SalesTable, units: pl.Series) -> pl.Series:
         if bundle := table.price.bundle:
             table.note(SalesCode.BUNDLE_PRICE(header=bundle))
             price = price / table.numbers(bundle)
-        price = _less_discounts(table, price, units)
+        _warn_of_discounts(table)
         _compare_with_revenue(table, units * price)
     return usable(price.abs().zip_with((units < 0).fill_null(False), price))  # refunds come with either sign
 
@@ -37,19 +38,14 @@ def shelf_prices(table: SalesTable) -> pl.Series:
     return standing.zip_with(empty, price)
 
 
-def _less_discounts(table: SalesTable, price: pl.Series, units: pl.Series) -> pl.Series:
-    """Take a line's discount off the price, and warn of any other discount."""
-    netted = pl.repeat(False, len(table), eager=True)
-    if line := table.price.line_discount:
-        off = (table.amounts(line) / units).abs()
-        netted = ((off > 0) & off.is_finite() & (price > 0)).fill_null(False)
-        price = (price - off).round_sig_figs(12).zip_with(netted, price)
-        table.note(SalesCode.LINE_DISCOUNT_APPLIED(header=line), netted)
-    if not (table.price.chosen or table.price.net_revenue):  # the takings would show what the price leaves out
+def _warn_of_discounts(table: SalesTable) -> None:
+    """Warn of a discount that may or may not be in the price already."""
+    if not (
+        "price" in table.chosen or table.system or table.price.net_revenue
+    ):  # the takings would show what the price leaves out
         for header in table.price.discounts:
-            given = (table.numbers(header) != 0).fill_null(False) & ~netted
+            given = (table.numbers(header) != 0).fill_null(False)
             table.warn(SalesCode.DISCOUNT_NOT_APPLIED(header=header, price=table.columns["price"]), given)
-    return price
 
 
 def _compare_with_revenue(table: SalesTable, at_price: pl.Series) -> None:
@@ -58,3 +54,50 @@ def _compare_with_revenue(table: SalesTable, at_price: pl.Series) -> None:
         ratio = (table.numbers("revenue") / at_price).abs().fill_nan(None).drop_nulls()
         if len(ratio) and 10 * (ratio < 0.97 * (ratio.quantile(0.9) or 0)).sum() > len(ratio):
             table.warn(SalesCode.REVENUE_BELOW_PRICE(header=header))
+
+
+def per_unit(table: SalesTable, lines: pl.DataFrame) -> pl.DataFrame:
+    """Divide a price that is a line's total by the units. Under the name of a unit's price it is only warned of."""
+    if table.price.from_revenue or "price" in table.chosen or table.system or not _are_totals(lines.head(SAMPLE)):
+        return lines
+    header = table.columns["price"]
+    if is_exact_match(PRICE, header) or "unit" in words(header):
+        table.warn(SalesCode.PRICE_MAY_BE_TOTAL(header=header))
+        return lines
+    table.warn(SalesCode.PRICE_READ_AS_TOTAL(header=header))
+    return lines.with_columns(price=usable((lines["price"] / lines["units"].abs()).round_sig_figs(12)))
+
+
+def _are_totals(lines: pl.DataFrame) -> bool:
+    """Return whether price over units takes fewer values than the price does in each series, or varies far less."""
+    sold = lines.filter(pl.col("units") > 0).select(
+        "series", "price", each=(pl.col("price") / pl.col("units")).round_sig_figs(6)
+    )
+    prices, eaches = (sold.n_unique(["series", name]) for name in ("price", "each"))
+    logs = pl.col("price", "each").log()
+    of_price, of_each = sold.select(((logs - logs.mean().over("series")) ** 2).sum()).row(0)
+    return prices >= 6 and (
+        2 * eaches <= prices or (prices >= 10 + sold["series"].n_unique() and 2 * of_each < of_price)
+    )
+
+
+def without_bulk_prices(table: SalesTable, lines: pl.DataFrame) -> pl.DataFrame:
+    """Give large orders the price of the small ones, where a lower price goes with a line's size and not its date."""
+    step = pl.col("series").diff() == 0
+    if not lines.head(SAMPLE).select((step & (pl.col("day").diff() == 0)).any()).item():  # these are no till lines
+        return lines
+    cut, more = -pl.col("price").log().diff(), pl.col("units").log().diff()
+    pairs = (
+        lines.head(SAMPLE)
+        .filter(pl.col("units") > 0)
+        .select(cut=cut, more=more * cut.sign(), near=step & (pl.col("day").diff() <= 2))
+    )
+    pairs = pairs.filter("near", pl.col("cut").abs() > 0.02)
+    if pairs.height < 10 or (pairs["more"] > 0.69).sum() < 0.8 * pairs.height:  # the cheaper line is twice the size
+        return lines
+    lines = lines.with_columns(usual=pl.median("units").over("series"))
+    small = pl.when(pl.col("units").is_between(0, pl.col("usual"), closed="right")).then("price")
+    shelf = pl.min_horizontal(small.forward_fill().over("series"), small.backward_fill().over("series"))
+    found = lines.select(pl.max_horizontal("price", pl.when(pl.col("price").is_not_null()).then(shelf))).to_series()
+    table.warn(SalesCode.BULK_PRICES(header=table.columns["units"]), lines["row"].filter(found > lines["price"]))
+    return lines.with_columns(price=found).drop("usual")

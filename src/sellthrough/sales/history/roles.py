@@ -4,14 +4,15 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from sellthrough.sales.history.columns import PRICE, REVENUE, ROLES
-from sellthrough.tables import Role, Source, Table, read_table
+from sellthrough.sales.history.columns import PRICE, REVENUE
+from sellthrough.tables import Table
 from sellthrough.tables.roles import find_header, is_weak_match, words, words_of
 
-_YEARS = words_of("year, yr, jahr, ano, annee, anno, jaar")
+_YEARS = words_of("year, yr, jahr, ano, annee, anno, jaar, fy, gj, geschaftsjahr, boekjaar, exercice, ejercicio")
+_FISCAL = words_of("fiscal, fy, fw, financial, fin, fisc, retail, trading, merch, nrf, wm, gj, geschaftsjahr, boekjaar")
 _MONTHS = words_of("month, monat, mes, mois, mese, maand")
 _PERIODS = _MONTHS | words_of("period, periode, quarter, qtr, quartal")
-_WEEKS = words_of("week, wk, yearweek, woche, kw, semana, semaine")
+_WEEKS = words_of("week, wk, yearweek, yyyyww, fw, weeknummer, weeknr, settimana, woche, kw, semana, semaine")
 _ENDING = words_of("end, ending, ended, we, ende")
 
 _REDUCED = words_of("promo, promotion, promotional, sale, special, offer, deal, discount, discounted, markdown")
@@ -46,6 +47,9 @@ class DateRoles(NamedTuple):
 
     names_weeks: bool
     names_days: bool
+    names_months: bool
+    names_periods: bool  # months, or the like
+    fiscal: bool  # it, or a column of years, is named for the shop's own calendar
     day_of_month: bool  # it is just "day"
     week_ending: bool  # it gives each week's last day
     years: list[str]
@@ -57,11 +61,12 @@ class PriceRoles(NamedTuple):
     """The columns that tell what was paid for one unit."""
 
     from_revenue: bool  # revenue over units, as there is no price, or only a list price
-    chosen: bool  # the user named the price column
     net_revenue: str | None  # to check the price against
     regular: str | None  # the price in the rows where a sale price is empty
     bundle: str | None  # in scanner data, the number of units that the price is for
-    line_discount: str | None  # money off the whole line, as Shopify has it
+    pack: str | None  # how many single units a row's unit of measure holds
+    single_units: str | None  # or the row's quantity in single units
+    unit_of_measure: str | None  # where there is neither
     discounts: list[str]  # warned of, as each may be a rate, or already taken off the price
     currency: str | None
 
@@ -77,7 +82,6 @@ class StatusRoles(NamedTuple):
     cancellations: list[str]
     cancellation_dates: list[str]
     flags: list[str]  # in which a 1 means yes, and is no quantity
-    order: str | None  # the order's id, in exports (Shopify) where only an order's first line has its status
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -89,7 +93,7 @@ class SalesTable(Table):
     status: StatusRoles
     promotions: list[str]  # named like a promotion flag
     named_features: list[str]
-    item_chosen: bool  # the user said which column is the item, or that none is
+    chosen: frozenset[str]  # the roles for which the user named a column, or said that there is none
 
     @classmethod
     def of(cls, table: Table, chosen: Collection[str] = (), named_features: Sequence[str] = ()) -> Self:
@@ -104,23 +108,8 @@ class SalesTable(Table):
             status=_status_roles(table, names),
             promotions=sorted(promotions, key=words),
             named_features=list(named_features),
-            item_chosen="item" in chosen,
+            chosen=frozenset(chosen),
         )
-
-
-def read_sales_table(
-    source: Source,
-    columns: Mapping[str, str],
-    features: Sequence[str],
-    name: str = "the sales table",
-    chosen: Collection[str] | None = None,
-) -> SalesTable:
-    """Read the cells and find the roles. `chosen` are those that the user named, if not all of `columns`."""
-    names = features.split(",") if isinstance(features, str) else features
-    # Each feature is a role, so that no other role can take its column.
-    extra = {f"feature {at}": name for at, name in enumerate(dict.fromkeys(filter(None, map(str.strip, names))), 1)}
-    table = read_table(source, [*ROLES, *map(Role, extra)], columns={**columns, **extra}, name=name)
-    return SalesTable.of(table, columns if chosen is None else chosen, [table.columns[role] for role in extra])
 
 
 def _named(names: Names, nouns: frozenset[str], beside: frozenset[str] = _OF_A_SALE) -> list[str]:
@@ -129,13 +118,16 @@ def _named(names: Names, nouns: frozenset[str], beside: frozenset[str] = _OF_A_S
 
 
 def _date_roles(header: str, names: Names) -> DateRoles:
-    name = words(header)
+    name, years = words(header), [other for other in names if _YEARS & set(words(other)[-1:])]
     return DateRoles(
         names_weeks=bool(_WEEKS & set(name)),
         names_days="day" in name,
         day_of_month=name == ("day",),
         week_ending=bool(_ENDING & set(name)) or name[:2] == ("w", "e"),
-        years=[other for other in names if _YEARS & set(words(other)[-1:])],
+        years=years,
+        names_periods=bool(_PERIODS & set(name)),
+        names_months=bool(_MONTHS & set(name)),
+        fiscal=any(_FISCAL & set(words(other)) for other in (header, *years)),
         months=[other for other in names if _MONTHS & set(words(other)[-1:])],
         periods=[other for other in names if _PERIODS & names[other]],
     )
@@ -145,20 +137,53 @@ def _price_roles(table: Table, names: Names, chosen: set[str]) -> PriceRoles:
     headers, price, revenue = table.cells.columns, table.columns.get("price", ""), table.columns.get("revenue")
     regular = [header for header in headers if header != price and is_weak_match(PRICE, header)]
     prefers_revenue = "price" not in chosen and ("revenue" in chosen or is_weak_match(PRICE, price))
+
+    def first_of(*wanted: str) -> str | None:
+        # ERPNext marks the columns of an invoice's lines.
+        return next((h for h in table.headers(*wanted, *(f"{name} items" for name in wanted)) if h in names), None)
+
+    pack = first_of(
+        "uom conversion factor",
+        "conversion factor",
+        "qty per unit of measure",
+        "units per uom",
+        "umrechnungsfaktor",
+        "faktor",
+    )
+    single_units = (
+        first_of("stock qty", "qty as per stock uom")
+        if first_of("stock uom")
+        else first_of("quantity base", "base quantity")
+    )
+    if {"stock", "base"} & set(words(table.columns.get("units", ""))):  # those are single units already
+        pack = single_units = None
     return PriceRoles(
         from_revenue=revenue is not None and (not price or prefers_revenue),
-        chosen="price" in chosen,
         net_revenue=None if revenue is None or is_weak_match(REVENUE, revenue) else revenue,
         regular=regular[0] if len(regular) == 1 and _REDUCED & set(words(price)) else None,
         bundle=find_header("qty", headers) if words(table.columns.get("units", "")) == ("move",) else None,
-        line_discount=find_header("lineitem discount", names) if words(price) == ("lineitem", "price") else None,
+        pack=pack,
+        single_units=single_units,
+        unit_of_measure=None
+        if pack or single_units
+        else first_of(
+            "uom",
+            "sales uom",
+            "unit of measure",
+            "unit of measure code",
+            "unit",
+            "sold as",
+            "einheit",
+            "unite",
+            "unidad",
+        ),
         discounts=_named(names, _DISCOUNT, _BESIDE_DISCOUNT | _OF_A_LINE),
         currency=find_header("currency", headers),
     )
 
 
 def _status_roles(table: Table, names: Names) -> StatusRoles:
-    headers, types = table.cells.columns, _named(names, _TYPE)
+    types = _named(names, _TYPE)
     cancellations = _named(names, _CANCELLED, _OF_A_SALE | _FLAG | _WHEN)
     return StatusRoles(
         types=types,
@@ -169,5 +194,4 @@ def _status_roles(table: Table, names: Names) -> StatusRoles:
         cancellations=[header for header in cancellations if not _WHEN & names[header]],
         cancellation_dates=[header for header in cancellations if _WHEN & names[header]],
         flags=[header for header in names if _FLAG & names[header]],
-        order=find_header("name", headers) if find_header("lineitem quantity", headers) else None,
     )

@@ -61,9 +61,6 @@ def cancelled(table: SalesTable, lines: pl.DataFrame) -> pl.Series:
     for header in status.cancellations:
         found |= _says_yes(table, header)
     if found.any():
-        if status.order:
-            orders = table.ids(status.order).to_physical()
-            found |= orders.is_in(orders.filter(found).implode()).fill_null(False)
         # A void with negative units undoes a sale. If that sale is not marked too, the two must net off.
         undone = (pl.col("found") & (pl.col("units") > 0)).any().over("series", "day")
         stays = (pl.col("units") < 0).fill_null(False) & ~undone

@@ -5,15 +5,16 @@ import polars as pl
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.sales.history.codes import SalesCode
+from sellthrough.sales.history.columns import SAMPLE
+from sellthrough.sales.history.evidence import MEASURES, copies_units, describes_items
 from sellthrough.sales.history.roles import SalesTable
 from sellthrough.tables.numbers import currencies
+from sellthrough.tables.roles import words
 from sellthrough.tables.text import bare_id, distinct, per_value
 
 _FEWEST = 6  # rows of a series, to tell what is usual in it
 _FEW_UNITS = 3  # a slow seller's bulk order is no error
 _UNITS, _DEAR, _CHEAP = 30, 5, 8  # outlier ratios to the rest of a series; real promotions sell 20 times the usual
-_SLOW = 5  # units a week
-_SAMPLE = 20_000  # lines
 
 
 def warn_of_outliers(table: SalesTable, lines: pl.DataFrame, price_header: str) -> None:
@@ -48,12 +49,26 @@ def _outliers(values: Floats, starts: Ints, times: float, least: float = 0) -> I
     return outliers
 
 
-def warn_of_totals(table: SalesTable, lines: pl.DataFrame) -> None:
-    """Warn if the price looks like a line's total: a true price takes fewer values than price over units does."""
-    sold = lines.head(_SAMPLE).filter(pl.col("units") > 0)
-    each = (pl.col("price") / pl.col("units")).round_sig_figs(6)
-    if (prices := sold.n_unique(["series", "price"])) >= _FEWEST and 2 * sold.n_unique(["series", each]) <= prices:
-        table.warn(SalesCode.PRICE_MAY_BE_TOTAL(header=table.columns["price"]))
+def warn_of_odd_columns(table: SalesTable, lines: pl.DataFrame) -> None:
+    """Warn of a column that has kept its role, though its values do not look the part."""
+    sample = lines.head(SAMPLE)
+    if describes_items(sample["units"], sample["item"]) and "units" not in table.chosen:
+        table.warn(SalesCode.UNITS_NEVER_VARY(header=table.columns["units"]))
+    measures = MEASURES & set(words(table.columns["units"]))
+    if (
+        measures
+        and "units" not in table.chosen
+        and not table.price.from_revenue
+        and "per" not in words(table.columns["price"])
+    ):
+        table.warn(SalesCode.UNITS_ARE_A_MEASURE(header=table.columns["units"]))
+    if "stock" in table and "stock" not in table.chosen and copies_units(sample["stock"], sample["units"]):
+        table.warn(SalesCode.STOCK_COPIES_UNITS(header=table.columns["stock"]))
+    if header := table.price.unit_of_measure:
+        named = lines.select("item", "row", unit=table.ids(header).gather(lines["at"])).drop_nulls().sort("row")
+        table.warn(
+            SalesCode.MIXED_UNITS(header=header), named.filter(pl.col("unit") != pl.first("unit").over("item"))["row"]
+        )
 
 
 def warn_of_similar_ids(table: SalesTable, lines: pl.DataFrame) -> None:
@@ -63,20 +78,6 @@ def warn_of_similar_ids(table: SalesTable, lines: pl.DataFrame) -> None:
             named = lines.select(role, "row").filter(pl.col(role).cast(pl.String).is_in(twins.implode())).sort("row")
             later = pl.col(role) != pl.col(role).first().over(bare_id(pl.col(role).cast(pl.String)))
             table.warn(SalesCode.SIMILAR_IDS(role=role), named.filter(later)["row"])
-
-
-def warn_of_slow_gaps(table: SalesTable, weeks: pl.DataFrame) -> None:
-    """Warn of a slow seller's absent weeks. In a file that lists no zeros, they probably sold nothing."""
-    gap = (pl.col("week").diff() > 1) & (pl.col("series").diff() == 0)
-    if not weeks.select(gap.any()).item():
-        return
-    span = pl.col("week").max() - pl.col("week").min() + 1
-    series = weeks.group_by("series").agg(pl.col("units").mean(), gappy=pl.len() <= 0.9 * span)
-    fast = series.filter(pl.col("units") >= 2 * _SLOW)["gappy"]
-    if 2 * fast.sum() > len(fast):  # the file is a sample of weeks
-        return
-    slow = pl.col("series").is_in(series.filter("gappy", pl.col("units") < _SLOW)["series"].implode())
-    table.warn(SalesCode.MISSING_WEEKS_UNKNOWN(), weeks.filter(gap & slow)["row"])
 
 
 def warn_of_currencies(table: SalesTable, lines: pl.DataFrame, price_header: str) -> None:
