@@ -1,11 +1,21 @@
 """The sales weeks: whole numbers that step by one, and the dates that they stand for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
+from typing import NamedTuple
 
 import polars as pl
 
 EPOCH = date(1970, 1, 1)
+
+
+class Dating(NamedTuple):
+    """How a table names its times."""
+
+    dated: bool = False  # or it only numbers its weeks
+    monthly: bool = False
+    year_starts: tuple[tuple[int, date], ...] = ()  # each year and its first day, if its weeks are not ISO weeks
+    guessed: str | None = None  # the header of such weeks, if those days are only a guess
 
 
 @dataclass(frozen=True)
@@ -20,6 +30,7 @@ class Calendar:
     label_day: int = 0  # the day that names a week in the file: 0 its first, 6 its last
     trading_days: tuple[int, ...] = ()  # if the rows were for days, those on which the shops open, from Monday as 0
     date_format: str | None = None  # the order of day and month in the file, the default for related files
+    dating: Dating = field(default_factory=Dating)
 
     @property
     def dated(self) -> bool:
@@ -39,6 +50,10 @@ class Calendar:
         """The date by which the file would name each week."""
         assert self.origin is not None
         return (7 * weeks + (self.origin - EPOCH).days + self.label_day).cast(pl.Date)
+
+    def month_lengths(self, weeks: pl.Series) -> pl.Series:
+        """The length, in weeks, of the month in whose middle each week lies."""
+        return self.dates(weeks).dt.month_end().dt.day() / 7
 
     def label(self, week: int) -> date | int:
         """A week as the file would name it."""

@@ -1,52 +1,128 @@
-"""What the date column means: dates or week numbers, rows for days or for weeks, and the day that a week starts on."""
+"""What the date column means: dates, months, week numbers, or a year and a week."""
 
-from dataclasses import replace
-from datetime import timedelta
+from datetime import date
+from typing import NamedTuple
 
-import numpy as np
 import polars as pl
 
-from sellthrough.base.arrays import Ints
 from sellthrough.base.errors import InputError
-from sellthrough.sales.history.calendar import EPOCH, Calendar
+from sellthrough.sales.history.calendar import Calendar, Dating
 from sellthrough.sales.history.codes import SalesCode
 from sellthrough.sales.history.roles import SalesTable
-from sellthrough.tables.dates import FIRST_SERIAL
+from sellthrough.sales.history.week_codes import first_days, own_calendar, years_and_weeks
+from sellthrough.tables.dates import FIRST_SERIAL, MONTH_NAMES
 from sellthrough.tables.text import matches, per_value
 
-_WEEK_NUMBER = r"(?i)^(?:(?:week|wk|w|kw|cw|woche|semana|semaine)[\s._#-]*)?(-?\d{1,5})(?:[.,]0+)?$"
-_MONDAY = 4  # days from 1970 to the first one
-_BY_MONTH = "and the model needs days or weeks. Export the sales by day or by week"
+_WEEK_NUMBER = r"(?i)^(?:(?:week|wk|w|fw|kw|cw|woche|semana|semaine)[\s._#-]*)?(-?\d{1,5})(?:[.,]0+)?$"
+_MONTH_CODE = r"^((?:19|20)\d\d)[-/.M]?(0[1-9]|1[0-2])$"
 
 
-def read_times(table: SalesTable, date_format: str | None, like: Calendar | None = None) -> pl.Series:
-    """The date column as dates, or as Int64 if it holds week numbers. `like` is the calendar of the sales."""
-    column = table.column("date")
-    if column.dtype.is_temporal():
-        return table.dates("date")
-    column = table.ids("date")
+class Times(NamedTuple):
+    values: pl.Series  # dates, or Int64 if they are week numbers
+    dating: Dating
+    coded: bool = False  # they were a year and a week
+
+    @property
+    def dated(self) -> bool:
+        return self.dating.dated
+
+
+def read_times(
+    table: SalesTable, date_format: str | None, like: Calendar | None = None, year_start: date | None = None
+) -> Times:
+    """Read the date column. `like` is the calendar of the sales, for a table that goes with them."""
+
+    def as_dates() -> Times:
+        return Times(table.dates("date", date_format, usual=like.date_format if like else None), Dating(dated=True))
+
+    if table.column("date").dtype.is_temporal() or _mostly_whole_dates(table.ids("date")):
+        return as_dates()
+    column, weekly = table.ids("date"), table.date.names_weeks or "%V" in (date_format or "")
+    weekly |= like is not None and not like.dating.monthly and not table.date.names_months
+    if (months := _months(table, column, weekly=weekly)) is not None:
+        return _monthly(table, months, year_start)
     numbers = per_value(column, lambda texts: texts.str.extract(_WEEK_NUMBER).cast(pl.Int64, strict=False))
     numbers = numbers.set((numbers >= FIRST_SERIAL).fill_null(False), None)
-    if 2 * numbers.count() > column.count():
+    if 2 * numbers.count() <= column.count():
+        daily = not weekly and "d" in (date_format or "").lower()  # then six figures are a date, as in 240115
+        parts = None if daily else years_and_weeks(column, named_weeks=table.date.names_weeks)
+        if parts is None:
+            return as_dates()
+    else:
+        dated = like.dated if like else True if year_start else None
+        if (days := _days_of_month(table, numbers)) is not None and dated is not False:
+            return Times(days, Dating(dated=True))
         _check_not_restarting(table, numbers)
-        dated = None if like is None else like.dated
-        if _is_year_and_week(numbers, dated=dated):
-            table.note(SalesCode.YEAR_AND_WEEK(header=numbers.name))
-            return _mondays(2000 + numbers // 100, numbers % 100)
-        return _with_year(table, numbers, dated=dated)
-    monthly = matches(column, r"^\d{4}[-/]?(0[1-9]|1[0-2])$").sum() == column.count() > 0
-    if monthly and date_format is None and like is None and not table.date.names_weeks:
-        raise InputError(
-            f'{table.name}: "{column.name}" seems to hold months, such as {column.drop_nulls()[0]}, {_BY_MONTH}. '
-            "If they are weeks, give --date-format %G-%V."
+        if (parts := _with_year(table, numbers, dated=dated)) is None:
+            return Times(numbers, Dating())
+    fiscal = table.date.fiscal or matches(column, "(?i)^fy").any()
+    dating = (
+        like.dating
+        if like and (like.dating.year_starts or not fiscal)
+        else own_calendar(parts, column.name, fiscal=fiscal, year_start=year_start)
+    )
+    if dating.year_starts and like is None:
+        table.note(SalesCode.OWN_CALENDAR(header=column.name))
+    return Times(first_days(parts, dating), dating._replace(dated=True, monthly=False), coded=True)
+
+
+def _monthly(table: SalesTable, months: pl.Series, year_start: date | None) -> Times:
+    """Date the months. Those that are numbered within a fiscal year count from the month of its start."""
+    if year_start:
+        years = year_start.year - int(months.dt.year().drop_nulls().to_numpy().max())
+        months = months.dt.offset_by(f"{12 * years + year_start.month - 1}mo")
+    unsure = not year_start and table.date.years and (table.date.fiscal or not table.date.names_months)
+    return Times(months, Dating(dated=True, monthly=True, guessed=table.columns["date"] if unsure else None))
+
+
+def _mostly_whole_dates(column: pl.Series) -> bool:
+    assert isinstance(column.dtype, pl.Enum)
+    texts = column.dtype.categories
+    return 2 * texts.str.contains(r"\d[-/.]\d\d?[-/.]\d").sum() > len(texts)
+
+
+def _months(table: SalesTable, column: pl.Series, *, weekly: bool) -> pl.Series | None:
+    """Return the first day of each month, if the cells are months: 2024-01, 01/2024, Jan 2024, or beside a year."""
+
+    # Periods that start again each year after 12 are months, or as good as months.
+    numbered = table.date.names_months or (
+        table.date.names_periods and bool(table.date.years) and not matches(column, r"^\D*(1[3-9]|[2-9]\d)$").any()
+    )
+
+    def codes(texts: pl.Series) -> pl.Series:
+        named = (
+            texts.str.normalize("NFKD")
+            .str.replace_all(r"\pM", "")
+            .str.to_lowercase()
+            .str.extract(r"^(\pL+)")
+            .replace_strict(MONTH_NAMES, default=None, return_dtype=pl.Int64)
         )
-    return table.dates("date", date_format, usual=like.date_format if like else None)
+        year = texts.str.extract(r"^\pL+[\s.,'/-]*(\d{4}|\d\d)$").cast(pl.Int64, strict=False)
+        figures = texts.str.replace(r"^(\d)([-/.]\d{4})$", "0$1$2").str.replace(r"^(\d\d)[-/.](\d{4})$", "$2$1")
+        figures = figures.str.replace(_MONTH_CODE, "=$1$2").str.extract(r"^=(\d{6})$").cast(pl.Int64, strict=False)
+        alone = named.set(~texts.str.contains(r"^\pL+\.?$"), None).fill_null(
+            texts.str.extract(r"(?i)^[pm]?(0?[1-9]|1[0-2])$").cast(pl.Int64)
+        )
+        found = figures.fill_null(100 * (year + 2000 * (year < 100).cast(pl.Int64)) + named)
+        return found.fill_null(alone) if numbered else found
+
+    if weekly or not column.count() or (found := per_value(column, codes)).count() < 0.9 * column.count():
+        return None
+    if (found < 100).any():
+        if (year := _year(table)) is None:
+            raise InputError(f'{table.name}: "{column.name}" gives months without a year. Add a column "year".')
+        found = found + 100 * year * (found < 100).cast(pl.Int64)
+    elif matches(column, r"^\d{4}\W?(1[3-9]|[2-5]\d)$").any():  # weeks, most of them early in the year
+        return None
+    return pl.select(pl.date(pl.lit(found // 100), pl.lit(found % 100), 1)).to_series()
 
 
 def _check_not_restarting(table: SalesTable, numbers: pl.Series) -> None:
     """Refuse week numbers that restart each month or quarter, as different weeks would be summed together."""
     if not numbers.is_between(0, 14).all() or table.date.names_days:
         return
+    if table.date.names_periods and table.date.years:
+        raise InputError(f'{table.name}: "{numbers.name}" counts periods of several weeks. Export by week or by month.')
     for header in table.date.periods:
         pairs = pl.DataFrame({"week": numbers, "period": table.ids(header).fill_null(strategy="forward")})
         periods = pairs.drop_nulls().unique()["week"].unique_counts()
@@ -64,13 +140,9 @@ def _is_year_and_week(numbers: pl.Series, *, dated: bool | None) -> bool:
     return bool(dated) or (numbers // 100).drop_nulls().n_unique() > 1
 
 
-def _mondays(year: pl.Series, week: pl.Series) -> pl.Series:
-    return pl.select(pl.format("{}-{}-1", year, week)).to_series().str.to_date("%G-%V-%u", strict=False)
-
-
 def _iso_years(parts: pl.DataFrame) -> pl.Series:
     """Return each row's ISO year. An export may label a week that straddles New Year with the calendar year."""
-    week = pl.col("number")
+    week = pl.col("week")
 
     def has(first: int, last: int) -> pl.Expr:
         return week.is_between(first, last).any().over("year")
@@ -88,22 +160,42 @@ def _first_within(table: SalesTable, headers: list[str], least: int, most: int) 
     return None
 
 
-def _with_year(table: SalesTable, numbers: pl.Series, *, dated: bool | None) -> pl.Series:
-    """Turn numbers that restart each year or month into dates, using year and month columns. Leave others alone."""
-    year = _first_within(table, table.date.years, 1950, 2150)
+def _year(table: SalesTable) -> pl.Series | None:
+    """Return the first column of years that can be read throughout: 2024, 24, FY24, or 2023/24 as 2023."""
+
+    def read(texts: pl.Series) -> pl.Series:
+        years = texts.str.extract(r"^\pL*\W?((?:19|2[01])?\d\d)(?:\.0|[-/]\d{2,4})?$").cast(pl.Int32, strict=False)
+        return years + 2000 * (years < 100).cast(pl.Int32)
+
+    found = (per_value(table.ids(header), read).forward_fill() for header in table.date.years)
+    return next((years for years in found if not years.has_nulls() and years.is_between(1950, 2150).all()), None)
+
+
+def _days_of_month(table: SalesTable, numbers: pl.Series) -> pl.Series | None:
+    """Return the dates that a year, a month and a day make, each in a column of its own."""
+    if not table.date.day_of_month or not numbers.is_between(1, 31).all():
+        return None
+    year, month = _year(table), _first_within(table, table.date.months, 1, 12)
+    if year is None or month is None:
+        return None
+    return pl.select(pl.format("{}-{}-{}", year, month, numbers)).to_series().str.to_date("%Y-%m-%d", strict=False)
+
+
+def _with_year(table: SalesTable, numbers: pl.Series, *, dated: bool | None) -> pl.DataFrame | None:
+    """Return the `year` and `week` of numbers that start again each year, or None if they may stand as they are."""
+    if _is_year_and_week(numbers, dated=dated):
+        table.note(SalesCode.YEAR_AND_WEEK(header=numbers.name))
+        return pl.DataFrame({"year": 2000 + numbers // 100, "week": numbers % 100})
+    year = _year(table)
     if year is None or dated is False or not numbers.is_between(1, 53).all():
-        return numbers
-    parts = pl.DataFrame({"year": year, "number": numbers})
-    month = _first_within(table, table.date.months, 1, 12)
-    if month is not None and table.date.day_of_month:
-        spelt = parts.select(pl.format("{}-{}-{}", "year", pl.lit(month), "number")).to_series()
-        return spelt.str.to_date("%Y-%m-%d", strict=False)
-    parts = parts.with_columns(_iso_years(parts))
+        return None
+    parts = pl.DataFrame({"year": year, "week": numbers})
+    parts = parts if table.date.fiscal else parts.with_columns(_iso_years(parts))
     table.note(SalesCode.NEW_YEAR_WEEK(), parts["year"] != year)
-    if not dated and parts.drop_nulls().unique().sort("year", "number")["number"].is_sorted():
-        return numbers
+    if not dated and parts.drop_nulls().unique().sort("year", "week")["week"].is_sorted():
+        return None
     table.note(SalesCode.WEEKS_RESTART_YEARLY(header=numbers.name))
-    return _mondays(parts["year"], numbers)
+    return parts
 
 
 def outlying_dates(days: pl.Series, year: int) -> pl.Series:
@@ -115,85 +207,3 @@ def outlying_dates(days: pl.Series, year: int) -> pl.Series:
     few = (pl.col("day").list.len() <= 2) & (pl.col("count") <= len(days) / 50)
     lone = runs.filter(few & ~few.all())["day"].to_list()
     return days.is_in([day for run in lone for day in run]).fill_null(False)
-
-
-def find_calendar(table: SalesTable, rows: pl.DataFrame, days: Ints, *, dated: bool) -> tuple[Calendar, pl.Series]:
-    """Return the calendar, and the week of each of the `rows`. `days` are the whole table's, in order."""
-    calendar = _dated_calendar(table, rows, days) if dated else _numbered_calendar(table, days)
-    weeks = week_numbers(rows, calendar)
-    return replace(calendar, last_week=int(weeks.to_numpy().max())), weeks
-
-
-def _numbered_calendar(table: SalesTable, known: Ints) -> Calendar:
-    if known[0] <= 1 and known[-1] in (52, 53) and (np.diff(known) > 8).sum() == 1:
-        table.warn(SalesCode.WEEKS_MAY_PASS_NEW_YEAR())
-    if table.date.names_days:
-        table.note(SalesCode.DAYS_READ_AS_WEEKS(header=table.columns["date"]))
-    return Calendar(int(known[-1]))
-
-
-def _dated_calendar(table: SalesTable, rows: pl.DataFrame, days: Ints) -> Calendar:
-    """Work out whether the rows are daily or weekly, and the weekday on which weeks start.
-
-    `rows` has `series`, `day` and `price`, and is sorted by the first two.
-    """
-    gaps = np.diff(days)
-    header = table.columns["date"]
-    if len(gaps) > 1 and gaps.min() >= 28 and np.median(gaps) <= 31 and (gaps % 7).any():
-        raise InputError(f'{table.name}: the dates in "{header}" are a month apart, {_BY_MONTH}.')
-    trading: tuple[int, ...] = ()
-    if (gaps % 7).any() and not _mostly_weekly(rows):
-        start, label_day, trading = _first_weekday(rows, int(days[0]), int(days[-1])), 0, _trading_weekdays(days)
-    else:
-        label_day = 6 if table.date.week_ending else 0
-        start = int(np.bincount(rows["day"].to_numpy() % 7).argmax()) - label_day
-        if len(gaps) > 2 and gaps.min() >= 14:
-            table.warn(SalesCode.ROWS_MAY_COVER_WEEKS())
-    origin = EPOCH + timedelta(start % 7)
-    last_week = (int(days[-1]) - start % 7) // 7
-    return Calendar(last_week, origin, label_day, trading, table.date_orders.get(header))
-
-
-def _mostly_weekly(rows: pl.DataFrame) -> bool:
-    """Return whether most rows of a series are whole weeks apart. Weekdays may vary by store or at a holiday."""
-    steps = rows.select(pl.col("day").diff().filter(pl.col("series").diff() == 0)).to_series()
-    steps = steps.filter(steps > 0)
-    return len(steps) > 0 and (steps % 7 == 0).sum() >= 0.6 * len(steps)
-
-
-def _first_weekday(rows: pl.DataFrame, first: int, last: int) -> int:
-    """Return the weekday on which weeks start, as days since 1970 modulo 7.
-
-    That is the day on which prices change, if there is one; else the day that makes all weeks whole; else Monday.
-    """
-    priced = rows.select("series", "day", "price").drop_nulls()
-    moved = (pl.col("series").diff() == 0) & (pl.col("price").log().diff().abs() > 0.01)
-    changes = priced.select("day", step=pl.col("day").diff()).filter(priced.select(moved).to_series())
-    changes = changes.filter(pl.col("step").is_between(1, 6))
-    # A change seen on one day may have been made on any since the row before.
-    day, step = changes["day"].to_numpy(), changes["step"].to_numpy()
-    votes = np.array([((day - weekday) % 7 < step).sum() for weekday in range(7)])
-    usual = first % 7 if (last - first + 1) % 7 == 0 else _MONDAY
-    if len(day) < 2 or votes.max() < 0.7 * len(day):
-        return usual
-    return next(weekday for weekday in (usual, _MONDAY, int(votes.argmax())) if votes[weekday] == votes.max())
-
-
-def _trading_weekdays(days: Ints) -> tuple[int, ...]:
-    """The days of the week, from Monday as 0, on which the shops are open."""
-    counts = np.bincount((days - _MONDAY) % 7, minlength=7)
-    return tuple(day for day in range(7) if counts.max() < 3 or counts[day] >= counts.max() / 4)
-
-
-def week_numbers(rows: pl.DataFrame, calendar: Calendar) -> pl.Series:
-    if not calendar.dated:
-        return rows["day"].cast(pl.Int64)
-    within = calendar.weeks(rows["day"])
-    if calendar.trading_days:
-        return within
-    # A weekly row dated a day early belongs to the nearest week, unless that week has its own row.
-    nearest = calendar.weeks(rows["day"] + 3 - calendar.label_day)
-    if nearest.equals(within):
-        return within
-    counts = [rows.select("series", week=weeks).n_unique() for weeks in (within, nearest)]
-    return nearest if counts[1] > counts[0] else within
