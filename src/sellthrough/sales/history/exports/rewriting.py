@@ -1,0 +1,49 @@
+"""Steps that several systems' exports need."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import polars as pl
+
+from sellthrough.sales.history.codes import SalesCode
+from sellthrough.tables import Table
+from sellthrough.tables.text import matches
+
+
+def texts(table: Table, *names: str) -> pl.Series:
+    """Return the first of these columns that the table has, as text, or else an empty one."""
+    found = table.headers(*names)
+    return table.text(found[0]) if found else pl.repeat(None, len(table), dtype=pl.String, eager=True)
+
+
+def amounts(table: Table, *names: str) -> pl.Series:
+    """As `texts`, for money or units."""
+    found = table.headers(*names)
+    return table.amounts(found[0]) if found else pl.repeat(None, len(table), dtype=pl.Float64, eager=True)
+
+
+def sku_or_name(table: Table, header: str, name: pl.Series, *options: pl.Series) -> pl.Series:
+    """Return the column of SKUs, with a name such as "Parka - M" in each row that has none."""
+    sku = texts(table, header)
+    chosen = (option.set(matches(option, "^(Default Title|Regular)$"), None) for option in options)
+    variant = pl.concat_str(*chosen, pl.lit(None, pl.String), separator=" / ", ignore_nulls=True).replace("", None)
+    spelt = pl.select(pl.concat_str(name, variant, separator=" - ", ignore_nulls=True)).to_series()
+    unnamed = sku.is_null() & name.is_not_null()
+    table.note(SalesCode.NAME_FOR_SKU(), unnamed)
+    return spelt.zip_with(unnamed, sku).alias(next(iter(table.headers(header)), header))
+
+
+def stores_down(table: Table, **columns: Mapping[str, str]) -> Table:
+    """Return a row for each row and `store` that has a `stock`. Each of `columns` maps stores to their own headers."""
+    stores = list(columns["stock"])
+    long = pl.concat(
+        pl.DataFrame({role: texts(table, *filter(None, [headers.get(store)])) for role, headers in columns.items()})
+        .with_row_index("at")
+        .with_columns(store=pl.lit(store))
+        for store in stores
+    )
+    long = long.filter(~pl.col("stock").str.contains("(?i)^not stocked$")).sort("at", maintain_order=True)
+    moved = [header for headers in columns.values() for header in headers.values()]
+    numeric = table.numeric | {role for role, headers in columns.items() if table.numeric & set(headers.values())}
+    table = replace(table, cells=table.cells.drop(moved), numeric=numeric).with_cells(*long.drop("at"), rows=long["at"])
+    return replace(table, columns={**table.columns, "store": "store", "stock": "stock"})

@@ -1,0 +1,47 @@
+"""Square's exports of item details and of the item library."""
+
+from dataclasses import replace
+
+from sellthrough.sales.history.codes import SalesCode
+from sellthrough.sales.history.exports.rewriting import amounts, sku_or_name, stores_down, texts
+from sellthrough.tables import Table
+from sellthrough.tables.roles import Wanted
+from sellthrough.tables.text import matches
+
+_SETTINGS = ("new quantity", "stock alert", "enabled")
+_TAX_AT_THE_TILL = r"(?i)\b(us|canada|hawaii|alaska|arizona|indiana|saskatchewan|newfoundland|america)\b"
+
+
+def item_details(table: Table, wanted: Wanted) -> Table | None:
+    """Add the tax back to the net sales, where shelf prices include it: everywhere but in the US and Canada."""
+    if len(found := table.headers("Qty", "Net Sales")) < 2 or not table.headers(
+        "Price Point Name", "Modifiers Applied"
+    ):
+        return None
+    table = table.with_cells(sku_or_name(table, "SKU", texts(table, "Item"), texts(table, "Price Point Name")))
+    revenue, tax, zone = found[1], amounts(table, "Tax").fill_null(0), texts(table, "Time Zone")
+    if (tax != 0).any() and not {"price", "revenue"} & set(wanted.chosen):
+        if (matches(zone, _TAX_AT_THE_TILL) if zone.count() else matches(table.column(revenue), r"\$")).any():
+            table.note(SalesCode.TAX_NOT_ADDED())
+        else:
+            table.note(SalesCode.TAX_ADDED())
+            with_tax = (table.amounts(revenue) + tax).alias(revenue := f"{revenue} + Tax")
+            table = table.with_cells(with_tax)
+    return replace(table, columns={"units": found[0], "revenue": revenue, "price": ""}, system="Square")
+
+
+def library(table: Table, _: Wanted) -> Table | None:
+    """Make a row for each location, which has columns of its own for the quantity and perhaps the price."""
+    prefix = "current quantity "
+    stock = {header[len(prefix) :]: header for header in table.cells.columns if header.lower().startswith(prefix)}
+    if not stock or not table.headers("Item Name"):
+        return None
+    table = table.with_cells(sku_or_name(table, "SKU", texts(table, "Item Name"), texts(table, "Variation Name")))
+    settings = [header for header in table.cells.columns if header.lower().startswith(_SETTINGS)]
+    own = {store: header for store in stock for header in table.headers(f"Price {store}")}
+    table = stores_down(replace(table, cells=table.cells.drop(settings)), stock=stock, own_price=own)
+    price = table.text("own_price").fill_null(texts(table, "Price")).alias(next(iter(table.headers("Price")), "Price"))
+    # An online sale price is not the one on the shelf.
+    return replace(
+        table.with_cells(price), columns={**table.columns, "price": price.name, "sale_price": ""}, system="Square"
+    )
