@@ -1,6 +1,7 @@
 """Seasons of a simulated fashion chain against a planner's cover rule, and the time and memory of a large chain."""
 
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 
 import pytest
@@ -10,6 +11,7 @@ from benchmarks.chain.variants import VARIANTS, large_chain
 from benchmarks.chain.world import World
 
 SEASONS = {"standard": (World, range(3)), "standard, other seeds": (World, range(3, 33))}
+SEASONS |= {"sold only": (World, range(12))}
 SEASONS |= {name: (kind, range(4)) for name, kind in VARIANTS.items()}
 
 
@@ -17,7 +19,7 @@ SEASONS |= {name: (kind, range(4)) for name, kind in VARIANTS.items()}
 def test_seasons(name, record):
     kind, seeds = SEASONS[name]
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        total = sum(pool.map(scores, map(kind, seeds)))
+        total = sum(pool.map(partial(scores, sold_only=name == "sold only"), map(kind, seeds)))
     share, work = 100 * total / total["knowing"], f"chain, {name} ({len(seeds)} seasons)"
     rivals = ", ".join(f"{rival} {share[rival]:.1f}" for rival in ("cover rule", "calendar", "never"))
     record(f"{work}: plan ÷ knowing", share["plan"], "%", max(98.5, round(share["cover rule"] + 0.5, 1)), detail=rivals)

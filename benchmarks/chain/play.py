@@ -12,14 +12,15 @@ SETTINGS = {"price_by": "style", "allow_exit": False, "discounts": DISCOUNTS.tol
 
 
 class Planner:
-    """A policy for `Chain.play`, which keeps its `first` plan."""
+    """A policy for `Chain.play`, which keeps its `first` plan. `sold_only` hides zero rows and stock."""
 
-    def __init__(self):
-        self.first = None
+    def __init__(self, sold_only):
+        self.first, self.sold_only = None, sold_only
 
     def __call__(self, chain):
         stock, steps = chain.stock_list(), chain.steps.copy()
-        plan = st.plan(chain.sales(), stock, settings=SETTINGS, threads=1)
+        sales = chain.sales().query("units > 0").drop(columns="stock") if self.sold_only else chain.sales()
+        plan = st.plan(sales, stock, settings=SETTINGS, threads=1)
         self.first = self.first or plan
         for name, rows in stock.assign(new=plan.to_frame()["price"].to_numpy()).groupby("style"):
             (price,) = rows.new.unique()
@@ -27,9 +28,9 @@ class Planner:
         return steps
 
 
-def scores(world):
+def scores(world, sold_only=False):
     """Each policy's revenue plus salvage, and what the first plan promised. The cover rule is the best of five."""
-    start, planner = Chain(world), Planner()
+    start, planner = Chain(world), Planner(sold_only)
     policies = {"plan": planner, "never": never, "calendar": calendar, "knowing": knowing}
     found = {name: deepcopy(start).play(policy) for name, policy in policies.items()}
     found["cover rule"] = max(deepcopy(start).play(cover_rule(slack)) for slack in (0.8, 1, 1.2, 1.5, 2))

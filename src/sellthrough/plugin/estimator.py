@@ -247,7 +247,7 @@ class Estimator(Plugin):
         sales : polars.DataFrame
             A row for each item, store and week, in that order: `week` (a count), `date` if the file has dates, `item`,
             `store` (empty text for a single shop), `units`, `price`, `full_price`, `sold_out`, `stock` (null where
-            unknown), `exposure` (the share of the week that the row covers), and then the features and the
+            unknown), `exposure` (how many weeks the row covers: mostly 1), and then the features and the
             hierarchy. If the user gives seasonal indices, they are in `seasonality`. The core counts them in
             `exposure` and multiplies `mean` by them, so leave out your own season wherever that column is not null.
 

@@ -61,5 +61,6 @@ class ForecastCode(NoticeCode):
     NO_FORECAST = "the estimator gave no forecast"
     NEW_STORE = "the item has no history in that store, so its other stores stand in"
     PRICE_OUTSIDE_RANGE = "the price is outside the range seen for the item"
+    FEATURE_OUTSIDE_RANGE = '"{header}" is far outside the {low:g} to {high:g} seen in the sales. Check its unit'
     UNTRUSTED_ELASTICITY = "the item's elasticity has the wrong sign or cannot be told from zero"
     PAST_WEEK = "the week is not after the sales, and is forecast at today's level"

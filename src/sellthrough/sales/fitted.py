@@ -209,6 +209,8 @@ def with_item_estimates(fitted: Fitted) -> Fitted:
     status = (
         pl.when((elasticity < -margin) | pl.col("wrong_sign"))
         .then(pl.lit(Status.WRONG_SIGN.value))
+        .when(pl.col("item").is_in(fitted.history.unknown_prices))
+        .then(pl.lit(Status.UNCLEAR.value))
         .when(pl.col("borrowed") & (elasticity > 0))
         .then(pl.lit(Status.GROUP.value))
         .when(elasticity <= margin)

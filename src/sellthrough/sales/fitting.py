@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 from typing import Any, Literal, overload
 
 from sellthrough.base.errors import InputError, suggest
@@ -17,7 +18,8 @@ from sellthrough.sales.estimators.curve_fit import CurveKeys
 from sellthrough.sales.fitted import fit_history
 from sellthrough.sales.history.hierarchy import column_list
 from sellthrough.sales.history.history import History
-from sellthrough.sales.history.read import read_sales
+from sellthrough.sales.history.missing_weeks import with_missing_weeks
+from sellthrough.sales.history.read import Reading, read_sales
 from sellthrough.sales.history.side_tables import with_side_tables
 from sellthrough.sales.holdout import hold_out
 from sellthrough.sales.results.cross_fit import CrossFit, fit_cross_linear
@@ -45,7 +47,10 @@ def fit(  # type: ignore[misc]  # the overloads pass over the keywords that do n
     features: Sequence[str] | None = None,
     columns: Mapping[str, str] | None = None,
     date_format: str | None = None,
-    missing: str = "unknown",
+    missing: str | None = None,
+    prices: Source | None = None,
+    encoding: str | None = None,
+    year_start: date | str | None = None,
     items: Source | None = None,
     stores: Source | None = None,
     events: Source | None = None,
@@ -76,8 +81,14 @@ def fit(  # type: ignore[misc]  # the overloads pass over the keywords that do n
         `units`, `price`, `revenue` and `stock`.
     date_format : str, optional
         How dates are written, such as ``"%d/%m/%Y"``.
-    missing : {"unknown", "zero"}
-        What a week without a row says about sales.
+    missing : {"unknown", "zero"}, optional
+        What a week without a row says about sales. By default it is told from the data.
+    prices : path or data frame, optional
+        The shelf prices: an item, the date from which a price holds, and optionally its last day and a store.
+    encoding : str, optional
+        The code page of the text files that are not Unicode, such as "cp1250". By default it is guessed.
+    year_start : date or str, optional
+        Where the sales have a fiscal year and week: the first day of the latest of those years.
     items : path or data frame, optional
         A row for each item, with its department, style, size and the like, its `full_price`, or the item that it is
         `like`. For "cross-linear", a list of the items to fit instead.
@@ -117,16 +128,25 @@ def fit(  # type: ignore[misc]  # the overloads pass over the keywords that do n
     asked = estimator if isinstance(estimator, list | tuple) else [estimator]
     estimators = choose_estimators(asked or [None], curve, plain=plain)
     detected = features is None and not isinstance(sales, History)
-    if not isinstance(sales, History):
-        features = features_for(estimators, features)
-        sales = read_sales(
-            sales, columns=columns, features=features, date_format=date_format, missing=missing, group_by=group_by or ()
+    reading = Reading(
+        columns=columns,
+        features=features_for(estimators, features),
+        date_format=date_format,
+        missing=missing,
+        encoding=encoding,
+        year_start=year_start,
+        prices=prices,
+        group_by=group_by or (),
+    )
+    sales = sales if isinstance(sales, History) else read_sales(sales, **vars(reading))
+    if model != "cross-linear":
+        sales = with_side_tables(
+            sales, items=items, stores=stores, events=events, group_by=group_by, date_format=date_format
         )
+    with using_threads(count):
+        sales, _ = with_missing_weeks(sales, reading, Workers.local(), plain=not estimators[0].detects_features)
     if model == "cross-linear":
         return fit_cross_linear(sales, items, store, plain)
-    sales = with_side_tables(
-        sales, items=items, stores=stores, events=events, group_by=group_by, date_format=date_format
-    )
     bare = replace(sales, features=(), feature_sources=())
     first, *others = ((bare if detected and not each.detects_features else sales, each) for each in estimators)
     with using_threads(count):

@@ -1,6 +1,8 @@
 """Expected units, with an interval, for given items, weeks and prices."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ import polars as pl
 from sellthrough.sales.fitted import Fitted
 from sellthrough.sales.fitting import CurveLike, EstimatorLike, check_unchanged, fit
 from sellthrough.sales.history.future import read_future
+from sellthrough.sales.history.read import better_code_page
 from sellthrough.sales.holdout import MOST_UNITS
 from sellthrough.sales.negative_binomial import quantile
 from sellthrough.sales.new_series import with_new_series
@@ -29,7 +32,10 @@ def forecast(
     features: Sequence[str] | None = None,
     columns: Mapping[str, str] | None = None,
     date_format: str | None = None,
-    missing: str = "unknown",
+    missing: str | None = None,
+    prices: Source | None = None,
+    encoding: str | None = None,
+    year_start: date | str | None = None,
     items: Source | None = None,
     stores: Source | None = None,
     events: Source | None = None,
@@ -44,10 +50,10 @@ def forecast(
         The sales to fit, or a fit already made.
     future : path or data frame
         The rows to forecast: the sales table's columns, less the units.
-    estimator, curve, plain, features, columns, missing, items, stores, events, group_by
+    estimator, curve, plain, features, columns, missing, prices, year_start, items, stores, events, group_by
         As for `fit`. They cannot be given with a Fit.
-    date_format : str, optional
-        How dates are written in both tables, such as ``"%d/%m/%Y"``.
+    date_format, encoding : str, optional
+        As for `fit`, and for the future table too.
     threads : int, optional
         By default, every core. The result does not depend on it.
 
@@ -62,16 +68,32 @@ def forecast(
     ['expected_units', 'low', 'high']
     """
     options: dict[str, Any] = {"estimator": estimator, "curve": curve, "plain": plain}
-    options |= {"features": features, "columns": columns, "missing": missing}
+    options |= {
+        "features": features,
+        "columns": columns,
+        "missing": missing,
+        "prices": prices,
+        "year_start": year_start,
+    }
     options |= {"items": items, "stores": stores, "events": events, "group_by": group_by}
     if isinstance(sales, Fit):
         check_unchanged(**options)
-    else:
-        sales = fit(sales, date_format=date_format, threads=threads, **options)
-    wanted = read_future(future, sales.history, date_format=date_format)
-    fitted = with_new_series(sales.fitted, wanted.weeks, wanted.labels)
+    made = (
+        sales
+        if isinstance(sales, Fit)
+        else fit(sales, date_format=date_format, encoding=encoding, threads=threads, **options)
+    )
+    history = (
+        made.history
+        if made is not sales
+        else replace(made.history, encoding=encoding or made.history.encoding, code_page=None)
+    )
+    wanted = read_future(future, history, date_format=date_format)
+    if page := better_code_page(history, wanted.weeks, wanted.code_page):
+        return forecast(sales, future, date_format=date_format, encoding=page, threads=threads, **options)
+    fitted = with_new_series(made.fitted, wanted.weeks, wanted.labels)
     rows = wanted.weeks.select("row", "item", "week", "price").hstack(predict(fitted, wanted.weeks))
-    return Forecast(fit=sales, future=wanted, rows=rows)
+    return Forecast(fit=made, future=wanted, rows=rows)
 
 
 def predict(fitted: Fitted, weeks: pl.DataFrame) -> pl.DataFrame:

@@ -9,10 +9,12 @@ import pytest
 import sellthrough as st
 from sellthrough.base.workers import Workers
 from sellthrough.sales.history.folder import read_shares
-from sellthrough.sales.history.read import read_sales
+from sellthrough.sales.history.missing_weeks import with_missing_weeks
+from sellthrough.sales.history.read import Reading, read_sales
 from sellthrough.tables.folder import Selection
 from tests.cluster.chain import as_folder, chain
 from tests.sales.estimators.test_parts import elsewhere
+from tests.sales.history.test_missing_weeks import shop
 
 SALES = chain(items=6, stores=2, weeks=20)[0]
 ITEM, WEEK, ROW = pl.col("item"), pl.col("week"), pl.int_range(pl.len())
@@ -27,7 +29,6 @@ CASES = {
     "by store": (SALES, "store", {}),
     "by week": (SALES, "week", {}),
     "by item": (SALES, "item", {}),
-    "missing weeks are zero": (SALES.filter(pl.col("units") > 2), "store", {"missing": "zero"}),
     "named features": (SALES.rename({"promo": "sun"}), "store", {"features": ["sun"]}),
     "named columns": (SALES.rename({"item": " my  id"}), "store", {"columns": {"item": "my id"}}),
     "a flag that varies only between shares": (SALES.with_columns(promo=ITEM > "A000002"), "store", {}),
@@ -60,7 +61,7 @@ CASES = {
 
 
 def in_shares(folder, **options):
-    usual = {"columns": None, "features": None, "date_format": None, "missing": "unknown"}
+    usual = {"columns": None, "features": None, "date_format": None, "missing": None}
     return read_shares(folder, Workers(elsewhere), 2, **usual | options)
 
 
@@ -76,6 +77,19 @@ def test_shares_add_up_to_the_whole(case, tmp_path):
     assert history.weeks_of(["A000000"]).equals(whole.weeks_of(["A000000"]))
     assert "weeks" not in vars(history)
     assert pickle.loads(pickle.dumps(history)).weeks.equals(whole.weeks)
+
+
+@pytest.mark.parametrize("priced", [False, True])
+def test_shares_get_the_missing_weeks_of_the_whole(tmp_path, priced):
+    whole = shop(items=6, level=1).with_columns(style=ITEM // 3, size=ITEM % 3, promo=pl.col("price") < 45)
+    folder = as_folder(whole.filter(pl.col("units") > 0), tmp_path, "store")
+    reading = Reading(prices=whole.select("date", "item", "store", "price").head(500) if priced else None)
+    expected, _ = with_missing_weeks(read_sales(folder, **vars(reading)), reading, Workers.local())
+    history, parts = in_shares(folder, **vars(reading))
+    history, parts = with_missing_weeks(history, reading, Workers(elsewhere), parts)
+    assert (len(parts), history.changes) == (2, expected.changes)
+    assert pl.concat(parts).equals(expected.weeks)
+    assert history.weeks_of(["4"]).equals(expected.weeks_of(["4"]))
 
 
 def test_a_share_opens_only_the_files_that_hold_its_items(tmp_path, monkeypatch):

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
-from sellthrough.base.errors import InputError, TooLargeError
+from sellthrough.base.errors import InputError
 from sellthrough.sales.history.future import read_future
 from sellthrough.sales.history.read import read_sales
 from tests.tables.saving import account, saved
@@ -128,12 +128,6 @@ def test_consecutive_weeks_differ_by_one(when):
     assert history.weeks.select(pl.col("week") - pl.col("week").min(), "units").rows() == [(0, 1), (1, 2), (2, 3)]
 
 
-@pytest.mark.parametrize("dates", [["2024-01-01", "2024-02-01", "2024-03-01"], ["2024-01", "2024-02", "2024-03"]])
-def test_months_are_not_taken_for_weeks(dates):
-    with pytest.raises(InputError, match="by day or by week"):
-        read_sales(pl.DataFrame({"date": dates, "units": 1, "price": 2}))
-
-
 def test_every_row_is_used_or_accounted_for(tmp_path):
     good = "".join(f"{week},A,5,2\n" for week in range(1, 51))
     bad = "soon,A,5,2\n51,,5,2\n52,A,many,2\n53,A,5,0\n54,A,5,\n55,A,0,\n56,A,1,200,2\n999,A,5,2\n1,A,5,2\n"
@@ -159,23 +153,6 @@ def test_till_lines_that_are_alike_are_all_sales():
 def test_till_lines_without_an_item_are_not_given_to_the_line_above():
     lines = [(day, item, 1, 2) for day in range(7) for item in ("A", None, "B")]
     assert figures(read_sales(table(*lines)), "item", "units") == [("A", 7), ("B", 7)]
-
-
-def test_a_missing_week_is_unknown_unless_it_is_said_to_be_zero():
-    sales = table((0, "A", 4, 5), (14, "A", 2, 8), (21, "A", 9, None), (28, "B", 1, 3), (35, "B", 0, None))
-    assert figures(read_sales(sales), "units") == [(4,), (2,), (1,)]
-    history = read_sales(sales, missing="zero")
-    first = history.weeks["week"].min()
-    assert history.weeks.select("item", pl.col("week") - first, "units", "price").rows() == [
-        *[("A", 0, 4, 5), ("A", 1, 0, 8), ("A", 2, 2, 8), ("A", 4, 0, 8), ("A", 5, 0, 8)],
-        *[("B", 4, 1, 3), ("B", 5, 0, 3)],
-    ]
-
-
-def test_filling_in_too_many_weeks_is_refused():
-    sales = pl.DataFrame({"item": range(4000), "week": [1, 19_000] * 2000, "units": 1, "price": 2})
-    with pytest.raises(TooLargeError, match="--missing zero"):
-        read_sales(sales, missing="zero")
 
 
 def test_a_bundle_price_is_divided_by_its_size():

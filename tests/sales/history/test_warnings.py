@@ -54,16 +54,6 @@ def test_fortnights_are_warned_of():
     assert "demand is overstated" in found
 
 
-def test_a_slow_sellers_absent_weeks_are_warned_of_unless_zeros_are_listed_or_asked_for():
-    slow = TIDY[[0, 3, 7]].with_columns(item=pl.lit("B"), units=pl.lit(1, pl.Int64))
-    (found,) = doubts(pl.concat([TIDY, slow]))
-    assert found.startswith("2 rows (first at row 11)")
-    assert "--missing zero" in found
-    assert not doubts(pl.concat([TIDY, slow]), missing="zero")
-    assert not doubts(pl.concat([TIDY.with_columns(pl.col("units").replace(9, 0)), slow]))
-    assert not doubts(pl.concat([TIDY[[0, 3, 4, 7]], slow]))  # a sample, as the fast seller lacks weeks too
-
-
 @pytest.mark.parametrize("header", ["Gesamtpreis", "Sales at Retail", "Prezzo totale"])
 def test_a_rows_total_is_not_its_price(header):
     assert reads_as(TIDY.with_columns((pl.col("units") * pl.col("price")).alias(header)).drop("price"))

@@ -5,7 +5,7 @@ Each worker reads a share: all the rows of some items. Columns, features and cal
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -16,18 +16,21 @@ import polars as pl
 from sellthrough.base.errors import InputError, TooLargeError, blaming
 from sellthrough.base.workers import Workers
 from sellthrough.sales.history import folder_merge
-from sellthrough.sales.history.calendar import Calendar
+from sellthrough.sales.history.calendar import Calendar, Dating
 from sellthrough.sales.history.columns import ROLES
-from sellthrough.sales.history.dates import find_calendar, read_times, week_numbers
+from sellthrough.sales.history.dates import read_times
 from sellthrough.sales.history.extent import Extent
 from sellthrough.sales.history.features import Feature, flag_evidence, named_features, promotion_flags
+from sellthrough.sales.history.find_weeks import find_calendar, week_numbers
+from sellthrough.sales.history.gaps import Gaps
 from sellthrough.sales.history.hierarchy import Hierarchy, labels_in
 from sellthrough.sales.history.history import History
 from sellthrough.sales.history.lines import SalesLines, read_lines
-from sellthrough.sales.history.read import check_missing, history_of, read_sales
-from sellthrough.sales.history.roles import SalesTable, read_sales_table
+from sellthrough.sales.history.read import Reading, history_of, read_sales, read_sales_table
+from sellthrough.sales.history.roles import SalesTable
 from sellthrough.tables import Source
 from sellthrough.tables.folder import Folder, Index, Selection, census
+from sellthrough.tables.frames import from_frame
 from sellthrough.tables.parquet import parquet_files
 
 SHARE_ROWS = 500_000
@@ -38,23 +41,20 @@ class _ShareReader:
     """The options with which every share is read."""
 
     name: str
-    columns: Mapping[str, str]  # as the user gave them
+    reading: Reading  # whose `prices` only say that there are some
     roles: Mapping[str, str]  # as they were found
-    headers: Sequence[str]  # of the features that the user named
-    date_format: str | None
-    missing: str
 
     def table(self, share: Selection) -> SalesTable:
         with blaming(self.name):
             rows, places = share.read()
-        table = read_sales_table(rows, self.roles, self.headers, self.name, self.columns)
+        table = read_sales_table(rows, self.reading, self.name, self.roles)
         # The share's rows were numbered from 2, as under a header.
         changes = [replace(c, first_row=c.first_row and places[c.first_row - 2] + 2) for c in table.changes]
         return replace(table, row_numbers=places.gather(table.row_numbers - 2) + 2, changes=changes)
 
     def lines(self, features: Sequence[Feature], table: SalesTable, like: Calendar | None = None) -> SalesLines:
         table = _copy(table)
-        return read_lines(table, read_times(table, self.date_format, like), features)
+        return read_lines(table, read_times(table, self.reading.date_format, like, self.reading.first_day), features)
 
 
 def _copy(table: SalesTable) -> SalesTable:
@@ -71,12 +71,16 @@ class FolderHistory(History):
     reader: _ShareReader
     extent: Extent
     series: pl.DataFrame  # each `item` and `store`, with its first `week`
+    step: Callable[[pl.DataFrame], pl.DataFrame] | None = None  # that completes the weeks as read
 
     def __getattr__(self, name: str) -> pl.DataFrame:
         if name != "weeks":
             raise AttributeError(name)
         object.__setattr__(self, name, self._read(self.index.entries))
         return self.weeks
+
+    def completed(self, step: Callable[[pl.DataFrame], pl.DataFrame] | None, **changed: Any) -> History:
+        return replace(self, step=step, gaps=None, **changed)
 
     def weeks_of(self, items: Sequence[str]) -> pl.DataFrame:
         return self._read(self.index.entries.filter(pl.col("id").is_in(items)))
@@ -85,8 +89,8 @@ class FolderHistory(History):
     def first_week(self) -> int:
         return int(self.series["week"].to_numpy().min())
 
-    def ids(self, role: str) -> pl.Series:
-        return self.series[role].unique().sort()
+    def series_ids(self) -> pl.DataFrame:
+        return self.series.select("item", "store")
 
     def has_several(self, role: str) -> bool:
         return self.series[role].n_unique() > 1
@@ -94,57 +98,57 @@ class FolderHistory(History):
     def _read(self, entries: pl.DataFrame) -> pl.DataFrame:
         read = self.reader.lines(self.feature_sources, self.reader.table(self.index.select(entries)), self.calendar)
         week = week_numbers(read.usable, self.calendar)
-        return history_of(read, self.calendar, week, self.extent, self.reader.missing).weeks
+        weeks = history_of(read, self.calendar, week, self.extent, self.reader.reading).weeks
+        return self.step(weeks) if self.step else weeks
 
 
-def read_shares(source: Source, workers: Workers, least: int, **reading: Any) -> tuple[History, Sequence[Any] | None]:
+def read_shares(source: Source, workers: Workers, least: int, **options: Any) -> tuple[History, Sequence[Any] | None]:
     """Read sales as `read_sales` does, but a Parquet folder on the workers, in `least` shares or more.
 
     Also returns the workers' handles to the shares, for `fit_history`, or None if this process read the sales.
     """
     if not (isinstance(source, str | os.PathLike) and Path(source).is_dir() and parquet_files(Path(source))):
-        return read_sales(source, **reading), None
-    check_missing(reading["missing"])
-    name, columns, features = os.fspath(source), reading["columns"] or {}, reading["features"]
+        return read_sales(source, **options), None
+    name, reading = os.fspath(source), Reading(**options)
     with blaming(name):
         folder = Folder.of(Path(source))
-    head = read_sales_table(folder.head, columns, features or (), name)
-    if "item" not in head:
-        return read_sales(source, **reading), None
+    head = read_sales_table(folder.head, reading, name)
+    stored = from_frame(folder.head.clear()).cells.columns
+    # Rows that were reshaped, or ids that were joined, cannot be shared out by what the files hold.
+    if head.system or head.cells.columns[: len(stored)] != stored or head.columns.get("item") not in stored:
+        return read_sales(source, **options), None
     column = folder.stored_name(head.columns["item"])
     with blaming(name):
         index = Index.of(folder, column, workers.collect(partial(census, folder.path, column), folder.files))
-    roles = {role.name: head.columns.get(role.name, "") for role in ROLES}
-    reader = _ShareReader(name, columns, roles, head.named_features, reading["date_format"], reading["missing"])
+    roles = {role.name: head.columns.get(role.name, "").strip("\0") for role in ROLES}
+    reader = _ShareReader(name, replace(reading, prices=None if reading.prices is None else True), roles)
     try:
-        return _read_apart(index, reader, workers, least, reading.get("group_by", ()), detect=features is None)
+        return _read_apart(index, reader, workers, least)
     except InputError as refusal:
         # A share may fail where the whole table would not. Read the whole, so that any error describes the whole.
         try:
-            history = read_sales(source, **reading)
+            history = read_sales(source, **options)
         except TooLargeError:
             raise refusal from None
         warnings.warn(f"{str(refusal).rstrip('.')}. So one process read the whole folder.", stacklevel=2)
         return history, None
 
 
-def _read_apart(
-    index: Index, reader: _ShareReader, workers: Workers, least: int, group_by: Sequence[str], *, detect: bool
-) -> tuple[History, Sequence[Any]]:
+def _read_apart(index: Index, reader: _ShareReader, workers: Workers, least: int) -> tuple[History, Sequence[Any]]:
     tables = workers.map(reader.table, index.shares(min(SHARE_ROWS, -(-index.rows_before[-1] // max(least, 1)))))
-    if detect:
+    if reader.reading.features is None:
         features = promotion_flags(*workers.collect(flag_evidence, tables))
     else:
         named = workers.collect(named_features, tables)
         features = folder_merge.same(named, reader.name, "the values of a feature")
-    labels = pl.concat(workers.collect(partial(labels_in, named=group_by), tables))
+    labels = pl.concat(workers.collect(partial(labels_in, named=reader.reading.group_by), tables))
     readings = workers.map(partial(reader.lines, features), tables)
     del tables  # so that the workers can let them go
-    extents, dated = zip(*workers.collect(_extent, readings), strict=True)
-    folder_merge.same(dated, reader.name, "whether they have dates or week numbers")
+    extents, datings = zip(*workers.collect(_extent, readings), strict=True)
+    folder_merge.same(datings, reader.name, "how they name their weeks")
     extent = Extent.joined(extents)
     calendar = folder_merge.calendar(workers.collect(partial(_calendar, extent), readings), reader.name)
-    histories = workers.map(partial(_history, extent, calendar, reader.missing), readings)
+    histories = workers.map(partial(_history, extent, calendar, reader.reading), readings)
     del readings
     outlines = workers.collect(_outline, histories)
     if not any(outline.sold for outline in outlines):
@@ -159,6 +163,9 @@ def _read_apart(
         calendar=calendar,
         name=reader.name,
         feature_sources=tuple(features),
+        gaps=Gaps.joined([part.gaps for part in parts if part.gaps]),
+        encoding=reader.reading.encoding,
+        unused=parts[0].unused,
         index=index,
         reader=reader,
         extent=extent,
@@ -175,18 +182,18 @@ class _Outline(NamedTuple):
     sold: bool
 
 
-def _extent(read: SalesLines) -> tuple[Extent, bool]:
-    return Extent.of(read.usable), read.dated
+def _extent(read: SalesLines) -> tuple[Extent, Dating]:
+    return Extent.of(read.usable), read.dating
 
 
 def _calendar(extent: Extent, read: SalesLines) -> Calendar:
-    return find_calendar(_copy(read.table), read.usable, extent.days, dated=read.dated)[0]
+    return find_calendar(_copy(read.table), read.usable, extent.days, read.dating)[0]
 
 
-def _history(extent: Extent, calendar: Calendar, missing: str, read: SalesLines) -> History:
+def _history(extent: Extent, calendar: Calendar, reading: Reading, read: SalesLines) -> History:
     read = read._replace(table=_copy(read.table))
-    _, week = find_calendar(read.table, read.usable, extent.days, dated=read.dated)
-    return history_of(read, calendar, week, extent, missing)
+    _, week = find_calendar(read.table, read.usable, extent.days, read.dating)
+    return history_of(read, calendar, week, extent, reading)
 
 
 def _outline(history: History) -> _Outline:

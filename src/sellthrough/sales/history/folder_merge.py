@@ -10,8 +10,7 @@ from sellthrough.base.notices import Notice
 from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.history.codes import SalesCode
 from sellthrough.sales.history.extent import Extent
-from sellthrough.sales.history.weekly import weeks_filled
-from sellthrough.tables.changes import Change, in_file_order, remark
+from sellthrough.tables.changes import Change, in_file_order
 from sellthrough.tables.codes import TableCode
 
 T = TypeVar("T")
@@ -36,8 +35,7 @@ def changes(shares: Sequence[Sequence[Change]], extent: Extent, name: str) -> tu
     """Add up the shares' changes, to one for each reason."""
     alike: dict[object, list[Change]] = {}
     for change in chain(*shares):
-        filled = change.reason.code is SalesCode.MISSING_WEEKS_FILLED  # its text includes a count, so group by code
-        alike.setdefault(change.reason.code if filled else change.reason, []).append(change)
+        alike.setdefault(change.reason, []).append(change)
     merged = in_file_order(map(_added_up, alike.values()))
     for change in merged:
         _check_guess(change.reason, alike, extent, name)
@@ -45,8 +43,6 @@ def changes(shares: Sequence[Sequence[Change]], extent: Extent, name: str) -> tu
 
 
 def _added_up(alike: Sequence[Change]) -> Change:
-    if alike[0].reason.code is SalesCode.MISSING_WEEKS_FILLED:
-        return remark(weeks_filled(sum(change.reason.values["count"] for change in alike)))
     rows = [change.first_row for change in alike if change.first_row is not None]
     return replace(alike[0], count=sum(change.count for change in alike), first_row=min(rows, default=None))
 
@@ -54,8 +50,10 @@ def _added_up(alike: Sequence[Change]) -> Change:
 def _check_guess(reason: Notice, reasons: Container[object], extent: Extent, name: str) -> None:
     """Refuse an assumption made in one share that might not hold for the whole table."""
     code = reason.code
-    if code in (TableCode.FILLED_FROM_ABOVE, SalesCode.CANCELLED_ORDER):
+    if code is TableCode.FILLED_FROM_ABOVE:
         raise InputError(f"{name}: cannot be read in shares, as some rows depend on the row above.")
+    if code in (SalesCode.PRICE_READ_AS_TOTAL, SalesCode.BULK_PRICES):
+        raise InputError(f"{name}: cannot be read in shares, as what its prices mean must be judged from the whole.")
     if code is SalesCode.POSSIBLE_DUPLICATES or (code is SalesCode.DUPLICATE_ROW and extent.repeats_days):
         raise _differ(name, "whether rows for the same day are copies")
     if code is SalesCode.EMPTY_FEATURE and SalesCode.NO_FEATURE(**reason.values) in reasons:

@@ -1,13 +1,15 @@
 """`History`: the weekly sales that every later step works from."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import polars as pl
 
 from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.history.events import Events
 from sellthrough.sales.history.features import Feature
+from sellthrough.sales.history.gaps import Gaps
 from sellthrough.sales.history.hierarchy import Hierarchy
 from sellthrough.tables import Change
 
@@ -17,7 +19,7 @@ class History:
     """Weekly sales, and a record of how they were read.
 
     `weeks` has one row for each series and week, sorted by item, store and week: `item` and `store` (text, "" if the
-    file has none), `week` (Int64), `units`, `price`, `exposure` (the share of the week that the row covers), `stock`
+    file has none), `week` (Int64), `units`, `price`, `exposure` (the weeks that the row covers), `stock`
     (at the close, null if unknown) and a `feature_column` for each feature, all Float64. Only `stock` has nulls.
     """
 
@@ -33,6 +35,15 @@ class History:
     hierarchy: Hierarchy = field(default_factory=Hierarchy)
     events: Events = field(default_factory=Events)
     side_changes: tuple[Change, ...] = ()  # how the tables of items, stores and events were read
+    gaps: Gaps | None = None  # until the weeks with no row have been dealt with
+    unknown_prices: tuple[str, ...] = ()  # the items whose shelf price had to be guessed too often to price on
+    encoding: str | None = None  # that the user gave for the text files
+    code_page: str | None = None  # or that was guessed for this one
+    unused: tuple[str, ...] = ()  # the headers that have no role
+
+    def completed(self, step: Callable[[pl.DataFrame], pl.DataFrame] | None, **changed: Any) -> "History":
+        """Return a copy without `gaps`, whose weeks are those that `step` makes of any whole items' weeks."""
+        return replace(self, weeks=step(self.weeks) if step else self.weeks, gaps=None, **changed)
 
     @property
     def first_week(self) -> int:
@@ -40,7 +51,14 @@ class History:
 
     def ids(self, role: str) -> pl.Series:
         """Return every "item", or every "store", in order."""
-        return self.weeks[role].unique().sort()
+        return self.series_ids()[role].unique().sort()
+
+    def series_ids(self) -> pl.DataFrame:
+        """Return each `item` and `store`."""
+        ids = self.weeks.select("item", "store")
+        return ids.filter(
+            (pl.col("item") != pl.col("item").shift()).fill_null(True) | (pl.col("store") != pl.col("store").shift())
+        )
 
     def weeks_of(self, items: Sequence[str]) -> pl.DataFrame:
         return self.weeks.filter(pl.col("item").is_in(items))

@@ -72,7 +72,14 @@ def _read_labels(source: Source, role: Role, history: History, changes: list[Cha
     """Read a table with a row for each item, or for each store."""
     key = role.name
     usual = {key: history.columns[key]} if key in history.columns else {}
-    table = read_table(source, [replace(role, needed=True)], usual=usual, name=f"the {key}s table", flag=None)
+    table = read_table(
+        source,
+        [replace(role, needed=True)],
+        usual=usual,
+        name=f"the {key}s table",
+        flag=None,
+        encoding=history.encoding,
+    )
     listed, known, column = table.text(key), history.ids(key), column_name(table.columns[key])
     # A table may have a row for each style, where the sales say which items those are.
     members = history.hierarchy.chosen.filter(key=key, column=column).select(member="id", id="value")
@@ -84,7 +91,7 @@ def _read_labels(source: Source, role: Role, history: History, changes: list[Cha
             + (f'which have "{known[0]}". Write them the same way in both.' if known[0] else f"which name no {key}.")
         )
     if header := headers_by_name(table.cells.columns).get("full_price"):
-        _check_readable(table, header, table.unreadable(header, table.amounts(header)), "an amount")
+        check_readable(table, header, table.unreadable(header, table.amounts(header)), "an amount")
     labels = labels_in(table, None, [key]).sort("column", "id", "value")
     clashes = labels.filter(pl.struct("column", "id").is_duplicated(), pl.col("column") != "full_price")
     if clashes.height:
@@ -104,7 +111,9 @@ def _read_labels(source: Source, role: Role, history: History, changes: list[Cha
 
 def _read_events(source: Source, history: History, date_format: str | None, changes: list[Change]) -> Events:
     usual = {role: header for role, header in history.columns.items() if role in ("date", "item", "store")}
-    table = SalesTable.of(read_table(source, _EVENT_ROLES, usual=usual, name="the events table", flag=None))
+    table = SalesTable.of(
+        read_table(source, _EVENT_ROLES, usual=usual, name="the events table", flag=None, encoding=history.encoding)
+    )
     # "Competitor price" and "weather index" are features.
     roles = {role: h for role, h in table.columns.items() if role not in _AMOUNTS or set(words(h)) <= _AMOUNTS[role]}
     table = replace(table, columns=roles)
@@ -127,6 +136,7 @@ def _read_events(source: Source, history: History, date_format: str | None, chan
         features = {"event": pl.repeat(1.0, len(table), eager=True)}
     rows = pl.DataFrame({"week": _event_weeks(table, history, date_format)} | places | features | amounts)
     rows = rows.filter(_matching(table, rows, list(places), history, changes)).explode("week")
+    changes += dict.fromkeys(change for change in table.changes if change.warns)
     past = rows.filter(pl.col("week") <= history.calendar.last_week)
     for name in features:
         if name not in map(feature_header, history.features) and not (past[name] != 0).any():
@@ -148,14 +158,14 @@ def _read_events(source: Source, history: History, date_format: str | None, chan
 def _event_weeks(table: SalesTable, history: History, date_format: str | None) -> pl.Series:
     """Return each event's weeks, as a list."""
     _, first = weeks_like(table, history.calendar, date_format)
-    _check_readable(table, "date", first.is_null(), "a date that can be read")
+    check_readable(table, "date", first.is_null(), "a date that can be read")
     last = first
     if "end_date" in table and table.ids("end_date").count():
         ending = replace(table, columns={**table.columns, "date": table.columns["end_date"]})
         given = weeks_like(ending, history.calendar, date_format)[1]
         last = given.fill_null(first)
         wrong = table.unreadable("end_date", given) | ~(last - first).is_between(0, _MOST_WEEKS)
-        _check_readable(table, "end_date", wrong, f"a date up to {_MOST_WEEKS} weeks after its start")
+        check_readable(table, "end_date", wrong, f"a date up to {_MOST_WEEKS} weeks after its start")
     return pl.int_ranges(first, last + 1, eager=True)
 
 
@@ -168,7 +178,7 @@ def _event_features(table: SalesTable, headers: Sequence[str], history: History)
             sources = own or named_features(replace(table, named_features=[header]), baseline=False)
         for feature in sources:
             values = feature_values(table, replace(feature, header=header))
-            _check_readable(table, header, table.unreadable(header, values), "a number, or yes or no")
+            check_readable(table, header, table.unreadable(header, values), "a number, or yes or no")
             if table.ids(header).count():
                 found[feature_header(feature.name)] = values.set(table.ids(header).is_null(), None)
     return found
@@ -180,13 +190,13 @@ def _positive(table: Table, role: str) -> pl.Series:
     values = table.amounts(role)
     most = LARGEST if role == "price" else 20
     wrong = table.unreadable(role, values) | ~values.is_between(1 / most**2, most).fill_null(True)
-    _check_readable(
+    check_readable(
         table, role, wrong, "an amount above 0" if role == "price" else "an index on which 1 is a usual week"
     )
     return values
 
 
-def _check_readable(table: Table, key: str, wrong: pl.Series, need: str) -> None:
+def check_readable(table: Table, key: str, wrong: pl.Series, need: str) -> None:
     if wrong.any():
         at = wrong.arg_true()[0]
         raise InputError(

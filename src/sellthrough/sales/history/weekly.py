@@ -6,29 +6,19 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.limits import check_size
-from sellthrough.base.notices import Notice
-from sellthrough.base.summary import counted
 from sellthrough.sales.history.calendar import EPOCH, Calendar
 from sellthrough.sales.history.codes import SalesCode
 from sellthrough.sales.history.extent import Extent
 from sellthrough.sales.history.features import feature_column
 from sellthrough.sales.history.lines import SalesLines, repeats
-from sellthrough.sales.history.typing_errors import warn_of_slow_gaps
 from sellthrough.tables import Change
 
 
 def to_weeks(read: SalesLines, calendar: Calendar, extent: Extent, zeros: bool) -> pl.DataFrame:
-    """Return a row for each series and week, and record the changes made. With `zeros`, a missing week sold nothing."""
-    table, lines, lost = read.table, read.usable, read.unknown
-    features = [feature_column(feature.name) for feature in read.features]
-    weeks = sum_to_weeks(lines, features)
-    if zeros:
-        week = calendar.weeks(lost["day"]) if calendar.dated else lost["day"].cast(pl.Int64)
-        weeks = with_zero_weeks(weeks, lost.select("series", week=week), features, calendar.last_week)
-    elif not extent.lists_zeros:
-        warn_of_slow_gaps(table, weeks)
-    weeks = weeks.with_columns(exposure=exposure(weeks, lines, lost, calendar, extent, zeros=zeros))
+    """Return a row for each series and week that has a line. With `zeros`, a day without one always sold nothing."""
+    table, lines = read.table, read.usable
+    weeks = sum_to_weeks(lines, [feature_column(feature.name) for feature in read.features])
+    weeks = weeks.with_columns(exposure=exposure(weeks, lines, read.unknown, calendar, extent, zeros=zeros))
 
     def note(code: SalesCode, which: pl.Series, *, left_out: bool = False) -> None:
         if count := int(weeks["lines"].filter(which).sum()):
@@ -42,13 +32,7 @@ def to_weeks(read: SalesLines, calendar: Calendar, extent: Extent, zeros: bool) 
     note(SalesCode.SUMMED_TO_WEEKS, weeks["lines"] > 1)
     note(SalesCode.MORE_RETURNS_THAN_SALES, weeks["units"] < 0)
     note(SalesCode.PART_WEEK, weeks["exposure"] < 1)
-    if added := int((weeks["lines"] == 0).sum()):
-        table.note(weeks_filled(added))
     return weeks.with_columns(pl.col("units").clip(0) + 0.0)
-
-
-def weeks_filled(count: int) -> Notice:
-    return SalesCode.MISSING_WEEKS_FILLED(weeks=counted(count, "missing week"), count=count)
 
 
 def sum_to_weeks(lines: pl.DataFrame, features: Sequence[str]) -> pl.DataFrame:
@@ -101,6 +85,8 @@ def exposure(
     In till lines a day without a row sold nothing. In a series that has a row nearly every day, and that either lists
     its zeros or never comes near zero, such a day is unknown. With `zeros`, it always sold nothing.
     """
+    if calendar.dating.monthly:
+        return calendar.month_lengths(weeks["week"])
     if not calendar.trading_days:
         return pl.repeat(1.0, weeks.height, eager=True)
     trading = len(calendar.trading_days)
@@ -129,34 +115,3 @@ def _trading_patterns(lines: pl.DataFrame, trading: int) -> pl.DataFrame:
         dense=pl.len() >= 0.8 * span * weekdays / 7,
         busy=(pl.col("units") <= 2).mean() < 0.02,
     )
-
-
-def with_zero_weeks(
-    weeks: pl.DataFrame, unknown: pl.DataFrame, features: Sequence[str], last_week: int
-) -> pl.DataFrame:
-    """Add the weeks from a series' first to the file's last that have no row, except the `unknown` ones.
-
-    Such a week takes the price and features of the dearer of its neighbours, since cheap weeks are the ones that sell.
-    """
-    firsts = weeks.group_by("series", maintain_order=True).agg(pl.col("item", "store", "week").first())
-    count = int((last_week + 1 - firsts["week"]).sum())
-    check_size("filling in the missing weeks", "Leave out --missing zero.", memory=count * (100 + 8 * len(features)))
-    grid = firsts.with_columns(week=pl.int_ranges("week", last_week + 1)).explode("week")
-    grid = grid.join(weeks.drop("item", "store"), on=["series", "week"], how="left", maintain_order="left")
-
-    def neighbour(name: str, *, before: bool) -> pl.Expr:
-        priced = pl.when(pl.col("price").is_not_null()).then(pl.col(name))
-        return priced.fill_null(strategy="forward" if before else "backward").over("series")
-
-    earlier = (neighbour("price", before=True) >= neighbour("price", before=False).fill_null(0)).fill_null(False)
-    sold_out = pl.col("stock").fill_null(strategy="forward").over("series") == 0
-    grid = grid.with_columns(
-        *(
-            pl.coalesce(name, pl.when(earlier).then(neighbour(name, before=True)), neighbour(name, before=False))
-            for name in ("price", *features)
-        ),
-        pl.col("units", "lines", "days").fill_null(0),
-        stock=pl.when(pl.col("lines").is_null() & sold_out).then(0.0).otherwise("stock"),
-    )
-    skipped = unknown.join(weeks, on=["series", "week"], how="anti")
-    return grid.join(skipped, on=["series", "week"], how="anti", maintain_order="left")

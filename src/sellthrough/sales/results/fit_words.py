@@ -77,7 +77,7 @@ def reading_warnings(history: History) -> list[str]:
 
 def always_sold_out(fitted: Fitted) -> list[str]:
     short = fitted.items.filter(pl.col("sold_out") == pl.col("rows"))["item"]
-    if not (fitted.demand.estimator.reads_stock and len(short)):
+    if not (fitted.demand.estimator.reads_stock and len(short) and "stock" in fitted.history.columns):
         return []
     return [FitCode.ALWAYS_SOLD_OUT(items=named(short), header=fitted.history.columns["stock"])]
 
@@ -117,6 +117,8 @@ def _answer(fitted: Fitted, *, shared: bool) -> str:
     figures = f"{elasticity:.{6 if shared else 2}f}"
     if margin:
         figures += f" (95% interval {elasticity - margin:.2f} to {elasticity + margin:.2f})"
+    if 2 * len(fitted.history.unknown_prices) > fitted.items.height:
+        return f"The elasticity is unclear, as weeks with no sale have no known price. Guessed ones give {figures}."
     if elasticity < -margin:
         return f"The elasticity is {figures}, which is the wrong sign: more sold at higher prices."
     if elasticity <= margin:

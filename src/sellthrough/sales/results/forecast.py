@@ -7,11 +7,12 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.charts import COLOURS, Chart
-from sellthrough.base.notices import Notice, notice_figures
+from sellthrough.base.notices import notice_figures, reworded
 from sellthrough.base.result import Result
 from sellthrough.base.summary import Summary, TextTable, counted, units
 from sellthrough.sales.codes import ForecastCode
 from sellthrough.sales.fitted import Status
+from sellthrough.sales.history.features import feature_column
 from sellthrough.sales.history.future import Future
 from sellthrough.sales.results import fit_words
 from sellthrough.sales.results.fit import Fit
@@ -98,7 +99,7 @@ class Forecast(Result):
         made = pl.col("expected_units").is_not_null()
         seen = pl.col("price").is_between(pl.col("lowest_price") * 0.999, pl.col("highest_price") * 1.001)
         doubtful = pl.col("status").is_in([Status.WRONG_SIGN.value, Status.UNCLEAR.value])
-        causes = {
+        tests = {
             ForecastCode.NEW_ITEM: ~made & pl.col("status").is_null(),
             ForecastCode.BORROWED_DEMAND: made & pl.col("status").is_null(),
             ForecastCode.NO_FORECAST: ~made & pl.col("status").is_not_null(),
@@ -107,14 +108,20 @@ class Forecast(Result):
             ForecastCode.UNTRUSTED_ELASTICITY: made & doubtful,
             ForecastCode.PAST_WEEK: made & (pl.col("week") <= self.fit.history.calendar.last_week),
         }
+        causes = {code(): test for code, test in tests.items()}
+        for name in self.fit.history.features:
+            past = self.fit.history.weeks[feature_column(name)].to_numpy()
+            low, high = past.min(), past.max()
+            near = self.future.weeks[feature_column(name)].is_between(low - (high - low) / 4, high + (high - low) / 4)
+            causes[ForecastCode.FEATURE_OUTSIDE_RANGE(header=name, low=low, high=high)] = made & ~pl.lit(near)
         return [
             *fit_words.reading_warnings(self.fit.history),
             *(change.notice() for change in self.future.changes),
             *(
-                Notice(
-                    f"{counted(hit.height, 'row')} of {self.future.name}, first row {hit['row'][0]}: {code()}.", code
+                reworded(
+                    cause, f"{counted(hit.height, 'row')} of {self.future.name}, first row {hit['row'][0]}: {cause}."
                 )
-                for code, test in causes.items()
+                for cause, test in causes.items()
                 if (hit := rows.filter(test)).height
             ),
         ]
