@@ -68,6 +68,7 @@ def results():
     yield "sweep", st.sweep(season, "stock", [1])
     yield "fit", (fit := st.fit(sales))
     yield "forecast", st.forecast(fit, sales)
+    yield "check", st.check(sales, FOLDER / "shop-stock.csv")
     yield "plan", st.plan(fit, FOLDER / "shop-stock.csv")
 
 

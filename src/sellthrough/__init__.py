@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from sellthrough.base.errors import InputError as InputError
     from sellthrough.base.errors import PluginError as PluginError
     from sellthrough.base.errors import TooLargeError as TooLargeError
+    from sellthrough.catalogue.checking import check as check
     from sellthrough.catalogue.planning import plan as plan
+    from sellthrough.catalogue.results.check import Check as Check
     from sellthrough.catalogue.results.plan import Plan as Plan
     from sellthrough.lineup import Lineup as Lineup
     from sellthrough.promotion import Promotion as Promotion
@@ -36,6 +38,8 @@ _HOMES = {
     "InputError": "base.errors",
     "PluginError": "base.errors",
     "TooLargeError": "base.errors",
+    "check": "catalogue.checking",
+    "Check": "catalogue.results.check",
     "plan": "catalogue.planning",
     "Plan": "catalogue.results.plan",
     "CrossFit": "sales.results.cross_fit",

@@ -11,6 +11,10 @@ class StockCode(NoticeCode):
     """How the stock list was read."""
 
     FULL_PRICE_AS_PRICE = '"{header}" was taken for today\'s price too'
+    PRICE_FROM_SALES = (
+        "the stock list has no price, so today's is the latest one in the sales. If it has one, give "
+        "--stock-columns price=NAME"
+    )
     SALE_PRICE_USED = 'today\'s price is "{header}", in place of "{other}"'
     TWO_PRICES = (
         'the stock list has two prices, and "{other}" was taken for today\'s. '
@@ -109,6 +113,12 @@ class PlanCode(NoticeCode):
     SIZES_PRICED_APART = (
         "The sizes of {styles} got different prices in one store. To give a style one price, add --price-by style."
     )
+    PRICES_ON_ANOTHER_BASIS = (
+        "Most prices in the stock list are {ratio} times the highest in the sales. If one table is without tax or in "
+        "another currency, demand at today's prices is misjudged: put both on the same basis."
+    )
+    IDS_UNMATCHED = "{ids} of the stock list {verb} not in the sales, such as {examples}."
+    NO_TIME_TO_SELL = 'The stock list does not say how long there is to sell: a plan needs "weeks_left" or "exit_date".'
     RULES_COUNT_FROM_TODAY = "The rules on when prices may change count from today: earlier changes are not known."
 
 

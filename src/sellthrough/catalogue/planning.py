@@ -1,6 +1,7 @@
 """From a sales history and a stock list to a plan."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 from typing import TYPE_CHECKING, Any
 
 from sellthrough.analysis.solve import PolicyLike
@@ -8,8 +9,8 @@ from sellthrough.base.errors import InputError
 from sellthrough.base.files import PathLike
 from sellthrough.base.threads import thread_count, using_threads
 from sellthrough.base.workers import Workers
+from sellthrough.catalogue.inputs.both import read_inputs
 from sellthrough.catalogue.inputs.settings import read_settings
-from sellthrough.catalogue.inputs.stock import read_stock
 from sellthrough.catalogue.markdown.stages import price_stock
 from sellthrough.catalogue.results.plan import Plan
 from sellthrough.cluster.running import on_cluster
@@ -21,10 +22,8 @@ from sellthrough.sales.fitting import (
     choose_estimators,
     features_for,
 )
-from sellthrough.sales.history.folder import read_shares
 from sellthrough.sales.history.hierarchy import column_list
-from sellthrough.sales.history.read import read_sales
-from sellthrough.sales.history.side_tables import with_side_tables
+from sellthrough.sales.history.read import Reading
 from sellthrough.sales.results.fit import Fit
 from sellthrough.tables import Source
 
@@ -48,7 +47,10 @@ def plan(
     columns: Mapping[str, str] | None = None,
     stock_columns: Mapping[str, str] | None = None,
     date_format: str | None = None,
-    missing: str = "unknown",
+    missing: str | None = None,
+    prices: Source | None = None,
+    encoding: str | None = None,
+    year_start: date | str | None = None,
     items: Source | None = None,
     stores: Source | None = None,
     events: Source | None = None,
@@ -74,12 +76,12 @@ def plan(
         Short for ``price_by="item"``: give an item the same price in all its stores.
     price_by : str or sequence of str, optional
         The rows that agree in these columns share one price calendar, such as "style" or ["style", "zone"].
-    estimator, curve, plain, features, columns, missing, items, stores, events, group_by
+    estimator, curve, plain, features, columns, missing, prices, year_start, items, stores, events, group_by
         As for `fit`. They cannot be given with a Fit.
     stock_columns : mapping of str to str, optional
         The stock list's header for a role, where the guess is wrong: ``{"stock": "lager"}``.
-    date_format : str, optional
-        How dates are written in both tables, such as ``"%d/%m/%Y"``.
+    date_format, encoding : str, optional
+        As for `fit`, and for the stock list too.
     threads : int, optional
         By default, every core. The result does not depend on it.
     client : distributed.Client, optional
@@ -102,31 +104,29 @@ def plan(
         chosen = chosen.replace(one_price=one_price, price_by=column_list(price_by or ()))
     chooser = chosen.policy_for(policy)
     side: dict[str, Any] = {"items": items, "stores": stores, "events": events, "group_by": column_list(group_by)}
+    given: dict[str, Any] = {"columns": columns, "missing": missing, "prices": prices, "year_start": year_start}
     if isinstance(sales, Fit):
-        check_unchanged(
-            estimator=estimator, curve=curve, plain=plain, features=features, columns=columns, missing=missing, **side
-        )
+        check_unchanged(estimator=estimator, curve=curve, plain=plain, features=features, **given, **side)
         fitter = sales.fitted.demand.estimator
     else:
         (fitter,) = choose_estimators([estimator], curve or chosen.curve, plain=plain, filed=chosen.estimator)
-    reading: dict[str, Any] = {"columns": columns, "date_format": date_format, "missing": missing}
-    reading["features"] = features_for([fitter], features)
-    reading["group_by"] = [*(side["group_by"] or ()), *chosen.shared_by]
+    reading = Reading(features=features_for([fitter], features), date_format=date_format, encoding=encoding, **given)
     with using_threads(count), on_cluster(client, [chooser, fitter]) as cluster:
         workers = cluster.workers if cluster else Workers.local
-        if isinstance(sales, Fit):
-            history, parts = sales.history, None
-        elif cluster:
-            history, parts = read_shares(sales, workers("Reading"), cluster.threads, **reading)
-        else:
-            history, parts = read_sales(sales, **reading), None
-        # Read before the fit, which is slow, so that a fault in it shows at once.
-        stock_list = read_stock(stock, history, chosen, stock_columns, date_format, reading["group_by"])
-        if isinstance(sales, Fit):
-            fit = sales
-        else:
-            history = with_side_tables(history, stock_labels=stock_list.labels, date_format=date_format, **side)
-            fit = Fit(fitted=fit_history(history, fitter, workers(""), parts))
+        # The stock list is read before the fit, which is slow, so that a fault in it shows at once.
+        history, parts, stock_list = read_inputs(
+            sales.history if isinstance(sales, Fit) else sales,
+            stock,
+            chosen,
+            reading,
+            stock_columns,
+            side,
+            plain=not fitter.detects_features,
+            cluster=(workers("Reading"), cluster.threads) if cluster else None,
+        )
+        if stock_list is None:
+            raise InputError("a plan needs a stock list.")
+        fit = sales if isinstance(sales, Fit) else Fit(fitted=fit_history(history, fitter, workers(""), parts))
         del parts
         stages = price_stock(
             fit.fitted, stock_list, chosen, chooser, workers("Planning"), cluster.threads if cluster else count

@@ -17,7 +17,7 @@ import typer
 
 import sellthrough as st
 from sellthrough.base.errors import InputError, PluginError
-from sellthrough.cli import compare, example, fit, forecast, plan, plugins, simulate, solve, sweep
+from sellthrough.cli import check, compare, example, fit, forecast, plan, plugins, simulate, solve, sweep
 from sellthrough.cli.output import warn
 
 app = typer.Typer(
@@ -29,6 +29,7 @@ app = typer.Typer(
 )
 for command in (
     plan.plan,
+    check.check,
     fit.fit,
     forecast.forecast,
     solve.solve,

@@ -48,7 +48,10 @@ def fit(
     features: options.Features = None,
     columns: options.Columns = None,
     date_format: options.DateFormat = None,
-    missing: options.Missing = "unknown",
+    missing: options.Missing = None,
+    prices: options.Prices = None,
+    encoding: options.Encoding = None,
+    year_start: options.YearStart = None,
     items: options.Items = None,
     stores: options.Stores = None,
     events: options.Events = None,
@@ -66,7 +69,9 @@ def fit(
         raise InputError("--item chooses whose [demand] table to write. Add --out FILE.toml.")
 
     def work() -> "st.Fit | st.CrossFit":
-        reading = options.reading(columns, features, date_format, missing, items, stores, events, group_by)
+        reading = options.reading(
+            columns, features, date_format, missing, prices, encoding, year_start, items, stores, events, group_by
+        )
         if model == "cross-linear" and items is not None:
             raise InputError('the model "cross-linear" takes no --items table. Choose its items with --item A,B,C.')
         if model == "cross-linear" and item is not None:
@@ -86,5 +91,5 @@ def fit(
         return found.to_toml(item) if isinstance(found, st.Fit) else found.to_toml()
 
     Output(json, out, report, toml=demand_table if toml else None).deliver(
-        f"sellthrough fit {sales.name}", work, [sales, *filter(None, [items, stores, events])]
+        f"sellthrough fit {sales.name}", work, [sales, *filter(None, [prices, items, stores, events])]
     )

@@ -22,7 +22,10 @@ def forecast(
     features: options.Features = None,
     columns: options.Columns = None,
     date_format: options.DateFormat = None,
-    missing: options.Missing = "unknown",
+    missing: options.Missing = None,
+    prices: options.Prices = None,
+    encoding: options.Encoding = None,
+    year_start: options.YearStart = None,
     items: options.Items = None,
     stores: options.Stores = None,
     events: options.Events = None,
@@ -33,9 +36,11 @@ def forecast(
     threads: options.Threads = None,
 ) -> None:
     """Forecast units for given items, weeks and prices, with an 80% interval."""
-    reading = options.reading(columns, features, date_format, missing, items, stores, events, group_by)
+    reading = options.reading(
+        columns, features, date_format, missing, prices, encoding, year_start, items, stores, events, group_by
+    )
     Output(json, out, report).deliver(
         f"sellthrough forecast {sales.name} {future.name}",
         lambda: st.forecast(sales, future, estimator=estimator, curve=curve, plain=plain, threads=threads, **reading),
-        [sales, future, *filter(None, [items, stores, events])],
+        [sales, future, *filter(None, [prices, items, stores, events])],
     )

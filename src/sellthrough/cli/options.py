@@ -43,7 +43,7 @@ Seed = Annotated[int, Option("--seed", metavar="N", help="Seed of the random dem
 Runs = Annotated[int | None, Option("--runs", metavar="N", help="How many times to draw random demand.")]
 
 Sales = Annotated[
-    Path, Argument(metavar="SALES", help="The sales history: CSV, TSV, .xlsx or Parquet.", show_default=False)
+    Path, Argument(metavar="SALES", help="The sales history: CSV, a workbook or Parquet.", show_default=False)
 ]
 Columns = Annotated[
     list[str] | None,
@@ -51,7 +51,7 @@ Columns = Annotated[
         "--columns",
         metavar="ROLE=NAME,…",
         help="Say which column is which, as in units=venda,price=preco. "
-        "The roles are date, item, store, units, price, revenue and stock.",
+        "A+B joins two. The roles are date, item, store, units, price, revenue and stock.",
     ),
 ]
 Features = Annotated[
@@ -62,7 +62,19 @@ DateFormat = Annotated[
     str | None, Option("--date-format", metavar="FORMAT", help="How dates are written, as in %d/%m/%Y.")
 ]
 Missing = Annotated[
-    str, Option("--missing", metavar="unknown|zero", help="What a week without a row says about sales.")
+    str | None,
+    Option("--missing", metavar="unknown|zero", help="What a week without a row sold. Default: told from the data."),
+]
+Prices = Annotated[
+    Path | None,
+    Option("--prices", metavar="FILE", help="Shelf prices, each with its item and the date that it starts."),
+]
+Encoding = Annotated[
+    str | None,
+    Option("--encoding", metavar="NAME", help="The code page of files that are not Unicode, such as cp1250."),
+]
+YearStart = Annotated[
+    str | None, Option("--year-start", metavar="DATE", help="The first day of the latest fiscal year in the sales.")
 ]
 Estimator = Annotated[
     str | None,
@@ -88,6 +100,17 @@ GroupBy = Annotated[
     str | None,
     Option("--group-by", metavar="NAME,…", help="Pool items along these columns. Default: department, class and such."),
 ]
+Settings = Annotated[
+    Path | None, Option("--settings", metavar="FILE.toml", help="The price ladder, the rules and columns' defaults.")
+]
+StockColumns = Annotated[
+    list[str] | None,
+    Option("--stock-columns", metavar="ROLE=NAME,…", help="As --columns, for the stock list: stock=lager,price=vk."),
+]
+SetSetting = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Override a setting, as in price_ending=0.99. Repeatable."),
+]
 Plain = Annotated[bool, Option("--plain", help="Short for --estimator plain: the textbook Poisson fit.")]
 
 
@@ -95,7 +118,10 @@ def reading(
     columns: list[str] | None,
     features: list[str] | None,
     date_format: str | None,
-    missing: str,
+    missing: str | None,
+    prices: Path | None,
+    encoding: str | None,
+    year_start: str | None,
     items: Path | None,
     stores: Path | None,
     events: Path | None,
@@ -108,6 +134,9 @@ def reading(
         "features": None if features is None else list(filter(None, names)),
         "date_format": date_format,
         "missing": missing,
+        "prices": prices,
+        "encoding": encoding,
+        "year_start": year_start,
         "items": items,
         "stores": stores,
         "events": events,

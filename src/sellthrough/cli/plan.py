@@ -16,23 +16,12 @@ Stock = Annotated[
         show_default=False,
     ),
 ]
-Settings = Annotated[
-    Path | None, Option("--settings", metavar="FILE.toml", help="The price ladder, the rules and columns' defaults.")
-]
-Set = Annotated[
-    list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Override a setting, as in price_ending=0.99. Repeatable."),
-]
 OnePrice = Annotated[bool, Option("--one-price", help="Short for --price-by item: one price in all stores.")]
 PriceBy = Annotated[
     str | None,
     Option(
         "--price-by", metavar="NAME,…", help="Rows that agree in these columns share a price: style, or style,zone."
     ),
-]
-StockColumns = Annotated[
-    list[str] | None,
-    Option("--stock-columns", metavar="ROLE=NAME,…", help="As --columns, for the stock list: stock=lager,price=vk."),
 ]
 
 
@@ -41,8 +30,8 @@ def plan(
     stock: Stock,
     out: options.Out = None,
     report: options.Report = None,
-    settings: Settings = None,
-    overrides: Set = None,
+    settings: options.Settings = None,
+    overrides: options.SetSetting = None,
     policy: options.Policy = None,
     one_price: OnePrice = False,
     price_by: PriceBy = None,
@@ -51,9 +40,12 @@ def plan(
     plain: options.Plain = False,
     features: options.Features = None,
     columns: options.Columns = None,
-    stock_columns: StockColumns = None,
+    stock_columns: options.StockColumns = None,
     date_format: options.DateFormat = None,
-    missing: options.Missing = "unknown",
+    missing: options.Missing = None,
+    prices: options.Prices = None,
+    encoding: options.Encoding = None,
+    year_start: options.YearStart = None,
     items: options.Items = None,
     stores: options.Stores = None,
     events: options.Events = None,
@@ -64,7 +56,9 @@ def plan(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Fit demand to the sales, then price every row of a stock list."""
-    reading = options.reading(columns, features, date_format, missing, items, stores, events, group_by)
+    reading = options.reading(
+        columns, features, date_format, missing, prices, encoding, year_start, items, stores, events, group_by
+    )
     named = options.roles(stock_columns, "--stock-columns")
 
     def work() -> "st.Plan":
@@ -91,7 +85,7 @@ def plan(
         check_planned(planned.stages)
         return planned
 
-    inputs = [sales, stock, *filter(None, [settings, items, stores, events])]
+    inputs = [sales, stock, *filter(None, [settings, prices, items, stores, events])]
     Output(json, out, report, _page).deliver(f"sellthrough plan {sales.name} {stock.name}", work, inputs)
 
 

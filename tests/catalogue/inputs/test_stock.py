@@ -48,7 +48,7 @@ def test_an_export_reads_as_the_tidy_table_does(header, tmp_path):
 
 def test_columns_can_be_named():
     foreign = stock_list().rename({"stock": "varasto", "price": "hinta"})
-    with pytest.raises(st.InputError, match="--stock-columns stock=NAME,price=NAME"):
+    with pytest.raises(st.InputError, match="--stock-columns stock=NAME"):
         planned(foreign)
     assert planned(foreign, stock_columns={"stock": "varasto", "price": "hinta"}).equals(planned(stock_list()))
 

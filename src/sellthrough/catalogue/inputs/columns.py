@@ -9,15 +9,17 @@ _NOT_A_COUNT = "money, value, amount, cost, price, percent, status, code, id, da
 
 STOCK = Role(
     "stock",
-    f"current stock, stock on hand, units on hand, qty on hand, quantity on hand, stock left, {sales.STOCK.names}",
+    f"current stock, stock on hand, units on hand, qty on hand, quantity on hand, stock left, balance qty,"
+    f"actual qty, {sales.STOCK.names}",
     needed=True,
     fallbacks="available, remaining, left, inv > qty, quantity, units, pieces, menge, quantite, cantidad, quantidade",
     yields="average, avg, opening, initial, starting",
     never=f"{_NOT_A_COUNT}, out, safety, min, max, received, order, transit, warehouse, dc, policy, tracker, location,"
-    f"sold, sales, keeping, reorder, case, pack, per, {sales.NOT_A_LEVEL}",
+    f"sold, sales, keeping, uom, reorder, case, pack, per, {sales.NOT_A_LEVEL}",
 )
 PRICE = replace(
     sales.PRICE,
+    needed=False,
     names=f"current price, price now, todays price, price today, current retail > price, {sales.PRICE.names}",
     never=f"{sales.PRICE.never}, floor, minimum, lowest, new, next, exit",
 )
@@ -28,6 +30,7 @@ SALE_PRICE = Role(
     never="next, new, last, previous, prior, planned, proposed, suggested, date, start, starts, end, ends, from, to,"
     "cost, percent, min, minimum, max, lowest, floor, exit, avg, average, flag, type, regular, original, full, list",
     instead_of="price",
+    spare=True,
 )
 FULL_PRICE = Role(
     "full_price",
@@ -35,6 +38,7 @@ FULL_PRICE = Role(
     "was price, initial price, launch price, original retail, compare at price > rrp, msrp, uvp",
     never="cost, percent, sales, sold, units, qty, through",
     instead_of="price",
+    spare=True,
 )
 WEEKS_LEFT = Role(
     "weeks_left",
@@ -42,12 +46,15 @@ WEEKS_LEFT = Role(
     "wks remaining, selling weeks, restwochen, semanas restantes, semaines restantes",
     fallbacks="weeks, wks, horizon",
     never="cover, supply, stock, sales, sold, last, age, since, lead, on, hand",
+    advice='nothing says how long there is to sell. Add a column "weeks_left" or "exit_date", or give one for all '
+    "rows, as in --set weeks_left=8.",
 )
 EXIT_DATE = Role(
     "exit_date",
     "exit, end date, out date, outdate, season end, end of season, clear by, clearance date, sell by, off sale date,"
     "last day, exit week, deadline",
     never="price, value, cost, stock, units, qty, promo, promotion",
+    instead_of="weeks_left",
 )
 SALVAGE = Role(
     "salvage",

@@ -8,7 +8,7 @@ import polars as pl
 from sellthrough.base.errors import InputError, suggest
 from sellthrough.catalogue.codes import SkipCode, fault
 from sellthrough.catalogue.inputs.settings import Settings
-from sellthrough.catalogue.inputs.stock import STOCK_ROWS, StockList, conform
+from sellthrough.catalogue.inputs.stock import IDS, STOCK_ROWS, StockList, conform, with_sales_ids
 from sellthrough.sales.fitted import Fitted, Status
 from sellthrough.sales.history.hierarchy import column_name
 from sellthrough.sales.new_series import with_new_series
@@ -54,31 +54,21 @@ MATCHED_ROWS = pl.Schema(
         "planned_price": pl.Boolean(),  # the events give it a price in some week
     }
 )
-_IDS = ("item", "store")
 _WAREHOUSE = (
     r"(?i)(^|[^a-z])(dc|rdc|cdc|wh|warehouse|depot|distribution|lager|zentrallager|entrep[oô]t|almac[eé]n)([^a-z]|$)"
 )
 
 
 def _with_sales_ids(stock: pl.DataFrame, fit: Fitted) -> pl.DataFrame:
-    """Add `sales_item` and `sales_store`. A table of one item or store need not name it, in the sales or the list."""
-    known = fit.series.filter(~pl.col("new"))
-    only = {key: known[key][0] if (known[key] == known[key][0]).all() else None for key in _IDS}
-    keys = [key for key in _IDS if only[key] is None or (only[key] and stock[key].count())]
-    return stock.with_columns(
-        pl.col(key).fill_null("").alias(f"sales_{key}") if key in keys else pl.lit(only[key]).alias(f"sales_{key}")
-        for key in _IDS
-    )
+    return with_sales_ids(stock, fit.series.filter(~pl.col("new")))
 
 
 def with_new_rows(stock: StockList, fit: Fitted) -> Fitted:
     """Return the fit with the list's new items and stores. A warehouse is no store, and a mistyped id is not new."""
     rows = _with_sales_ids(stock.rows, fit).filter(pl.col("fault").is_null())
-    rows = rows.join(
-        fit.series, left_on=["sales_item", "sales_store"], right_on=_IDS, how="anti", maintain_order="left"
-    )
+    rows = rows.join(fit.series, left_on=["sales_item", "sales_store"], right_on=IDS, how="anti", maintain_order="left")
     if rows.height:
-        item, store = (_is_known(fit.series, key) | _similar(fit.series, key).is_null() for key in _IDS)
+        item, store = (_is_known(fit.series, key) | _similar(fit.series, key).is_null() for key in IDS)
         shop = _is_known(fit.series, "store") | (
             ~pl.col("sales_store").str.contains(_WAREHOUSE) & (pl.col("sales_store") != "")
         )
@@ -92,20 +82,20 @@ def with_groups(rows: pl.DataFrame, stock: StockList, fit: Fitted, settings: Set
     """Return MATCHED_ROWS with the `group` of each, if they share prices. An empty cell joins no other item."""
     if not settings.shared_by:
         return rows
-    hierarchy, ids = fit.history.hierarchy, fit.series.select(pl.col(_IDS).gather(rows["series_index"]))
+    hierarchy, ids = fit.history.hierarchy, fit.series.select(pl.col(IDS).gather(rows["series_index"]))
     keys = []
     for name in settings.shared_by:
         column = column_name(name)
         found = (
             [ids[column]]
-            if column in _IDS
+            if column in IDS
             else [
                 *stock.cells.select(pl.selectors.by_name(column, require_all=False)),
                 *hierarchy.columns_for(ids, [column]),
             ]
         )
         if not found:
-            choices = [*_IDS, *hierarchy.used]
+            choices = [*IDS, *hierarchy.used]
             raise InputError(
                 f'--price-by: the column "{name}" is not in the stock list, the sales, --items or --stores. '
                 + suggest(name, choices)

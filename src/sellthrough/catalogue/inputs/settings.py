@@ -53,6 +53,8 @@ class Settings(Keys):
         The rows that agree in these columns share one price calendar: "style", or ["style", "zone"].
     assumed_elasticity : float, optional
         A constant one to price on, for only those rows whose response to price the sales cannot tell.
+    columns, stock_columns : mapping of str to str, optional
+        The header for a role in the sales, and in the stock list. The options of the same names add to them.
     weeks_left : float, optional
         The weeks in which a row can still be sold.
     exit_date : date, optional
@@ -81,6 +83,8 @@ class Settings(Keys):
     one_price: Switch = False
     price_by: tuple[str, ...] = ()
     assumed_elasticity: Annotated[Positive, Field(le=MAX_ELASTICITY)] | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
+    stock_columns: dict[str, str] = Field(default_factory=dict)
     # For the rows that the stock list leaves empty.
     weeks_left: Annotated[Positive, Field(le=MAX_WEEKS)] | None = None
     exit_date: date | None = None

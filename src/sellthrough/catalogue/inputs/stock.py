@@ -2,21 +2,35 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import polars as pl
 
 from sellthrough.base.errors import InputError
 from sellthrough.catalogue.codes import FAULT, SkipCode, StockCode, fault
-from sellthrough.catalogue.inputs.columns import EXIT_DATE, FIGURES, HOLDING_COST, MIN_PRICE, SALE_PRICE, SALVAGE
+from sellthrough.catalogue.inputs.columns import (
+    EXIT_DATE,
+    FIGURES,
+    HOLDING_COST,
+    MIN_PRICE,
+    SALE_PRICE,
+    SALVAGE,
+    WEEKS_LEFT,
+)
 from sellthrough.catalogue.inputs.settings import MAX_ELASTICITY, MAX_WEEKS, Settings
 from sellthrough.sales.history.calendar import Calendar
+from sellthrough.sales.history.exports import stock_layouts
+from sellthrough.sales.history.exports.rewriting import stores_down
+from sellthrough.sales.history.future import warn_of_year_start
 from sellthrough.sales.history.hierarchy import column_name, headers_by_name, labels_in, labels_of
 from sellthrough.sales.history.history import History
+from sellthrough.sales.history.week_codes import first_days, years_and_weeks
 from sellthrough.tables import ITEM, STORE, Change, Source, Table, read_table
 from sellthrough.tables.dates import FIRST_SERIAL, are_weeks
-from sellthrough.tables.roles import ruled_out, words, words_of
-from sellthrough.tables.text import matches
+from sellthrough.tables.roles import Candidates, Wanted, ruled_out, words, words_of
+from sellthrough.tables.text import coded, matches
 
+IDS = ("item", "store")
 _LARGEST = 1e12
 _FIGURES = (SALE_PRICE, *FIGURES)  # first, as "sale price" would also do for the price
 _REDUCED = words_of("sale, markdown, reduced, discounted, discount, promo, promotional, special, offer")
@@ -35,6 +49,7 @@ class StockList:
     cells: pl.DataFrame  # the columns by which rows share a price, under their `column_name`
     changes: tuple[Change, ...]
     name: str
+    code_page: str | None
 
 
 def conform(rows: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
@@ -58,13 +73,23 @@ def read_stock(
         del usual["price"]
     if "price" in {role.strip().lower() for role in columns or {}}:
         columns = {"sale_price": "", **(columns or {})}
-    roles = [*ids, *_FIGURES, EXIT_DATE]
-    table = read_table(source, roles, columns=columns, usual=usual, name="the stock list", flag="--stock-columns")
-    if not ("weeks_left" in table or "exit_date" in table or settings.weeks_left or settings.exit_date):
-        raise InputError(
-            f'{table.name}: does not say how long there is to sell. Add a column "weeks_left" or "exit_date", '
-            "or give one for all rows, as in --set weeks_left=8."
-        )
+    timeless = not (settings.weeks_left or settings.exit_date)
+    table = read_table(
+        source,
+        [*ids, *(replace(role, needed=timeless) if role is WEEKS_LEFT else role for role in _FIGURES), EXIT_DATE],
+        columns=columns,
+        usual=usual,
+        name="the stock list",
+        flag="--stock-columns",
+        encoding=history.encoding,
+        layouts=[
+            *stock_layouts(history.calendar, date_format),
+            partial(_stores_across, history),
+        ],
+        evidence=partial(_ids_by_values, history),
+    )
+    if settings.exit_date or ("exit_date" in table and not are_weeks(table.text("exit_date")).all()):
+        warn_of_year_start(table, history.calendar)
     empty = pl.repeat(None, len(table), dtype=pl.Float64, eager=True)
     rows = pl.DataFrame(
         {role.name: table.text(role.name) if role.name in table else empty.cast(pl.String) for role in ids}
@@ -76,9 +101,12 @@ def read_stock(
     _warn_of_failed_lookups(table)
     if "sale_price" in table:
         rows = _on_sale(table, rows)
-    elif "price" not in table:
+    elif "price" not in table and "full_price" in table:
         rows = rows.with_columns(price="full_price")
         table.note(StockCode.FULL_PRICE_AS_PRICE(header=table.columns["full_price"]))
+    elif "price" not in table:
+        rows = rows.with_columns(price=_latest_prices(rows, history))
+        table.warn(StockCode.PRICE_FROM_SALES())
     rows = rows.with_columns(
         *(pl.coalesce(key, getattr(settings, key)) for key in _DEFAULTED),
         weeks_left=pl.coalesce("weeks_left", "exit_date", _default_weeks(settings, history.calendar)).round(9),
@@ -86,11 +114,58 @@ def read_stock(
     rows = conform(rows.with_columns(fault=pl.coalesce(*unread, *_impossible(needs_item=ids[0].needed))), STOCK_ROWS)
     found = {"price" if role == "sale_price" and "price" not in table else role: h for role, h in table.columns.items()}
     labels = labels_in(table, [*group_by, *history.hierarchy.levels])
+    if table.system:  # its groups are for a web shop's menus, and pool the fit only if asked to
+        labels = labels.filter(pl.col("column").is_in([*map(column_name, group_by), *history.hierarchy.used]))
     headers = headers_by_name(table.cells.columns)
     cells = pl.DataFrame(
         {name: labels_of(table, headers[name]) for name in map(column_name, settings.shared_by) if name in headers}
     )
-    return StockList(rows, found, labels, cells, tuple(table.changes), table.name)
+    return StockList(rows, found, labels, cells, tuple(table.changes), table.name, table.code_page)
+
+
+def with_sales_ids(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """Add `sales_item` and `sales_store`. A table of one item or store need not name it, in the sales or the list."""
+    only = {key: series[key][0] if (series[key] == series[key][0]).all() else None for key in IDS}
+    keys = [key for key in IDS if only[key] is None or (only[key] and rows[key].count())]
+    return rows.with_columns(
+        (pl.col(key).fill_null("") if key in keys else pl.lit(only[key])).alias(f"sales_{key}") for key in IDS
+    )
+
+
+def _stores_across(history: History, table: Table, wanted: Wanted) -> Table | None:
+    """Return the long form of a list that has a column for each store of the sales."""
+    if {"stock", "store"} <= set(wanted.likely(table.cells.columns)) or "stock" in wanted.chosen:
+        return None
+    known = set(history.ids("store"))
+    stores = {header: header for header in table.cells.columns if header in known}
+    return stores_down(table, stock=stores) if len(stores) > 1 else None
+
+
+def _ids_by_values(history: History, table: Table, candidates: Candidates) -> dict[str, str]:
+    """Of a code and a name, say, take the one that the sales use."""
+    found = {}
+    for role in IDS:
+        if len(headers := [header for level in candidates.get(role, []) for header in level]) > 1:
+            known = history.ids(role).implode()
+            hits = {h: coded(table.cells[h], ids=True).cast(pl.String).is_in(known).sum() for h in headers}
+            if hits[best := max(hits, key=hits.__getitem__)] > 2 * hits[headers[0]]:
+                found[role] = best
+    return found
+
+
+def _latest_prices(rows: pl.DataFrame, history: History) -> pl.Series:
+    """Return each row's price in its item's last week of sales: in its own store, or else the others' median."""
+    rows = with_sales_ids(rows, history.series_ids()).select(item="sales_item", store="sales_store")
+    weeks = history.weeks_of(rows["item"].unique().to_list())
+    weeks = weeks.filter(pl.col("week") == pl.max("week").over("item")).select(
+        "item", "store", pl.col("price").round_sig_figs(6)
+    )
+    usual = weeks.group_by("item").agg(usual=pl.col("price").quantile(0.5, "lower"))
+    rows = rows.join(weeks, on=IDS, how="left", maintain_order="left").join(
+        usual, on="item", how="left", maintain_order="left"
+    )
+    price = pl.coalesce("price", "usual")
+    return rows.select(pl.when(price >= 0.5).then(price.round(2)).otherwise(price)).to_series()
 
 
 def _on_sale(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
@@ -139,6 +214,8 @@ def _weeks(days: pl.Series) -> pl.Series:
 def _weeks_to_exit(table: Table, calendar: Calendar, date_format: str | None) -> pl.Series:
     if calendar.last_day is not None:
         dates = table.dates("exit_date", date_format, usual=calendar.date_format)
+        if (codes := years_and_weeks(table.ids("exit_date"), named_weeks=False)) is not None:
+            dates = first_days(codes, calendar.dating).fill_null(dates)
         rest_of_week = 6 * are_weeks(table.text("exit_date")).cast(pl.Int64)
         return _weeks((dates - calendar.last_day).dt.total_days() + rest_of_week)
     numbers = table.numbers("exit_date") if not table.column("exit_date").dtype.is_temporal() else None

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from sellthrough.base.errors import InputError
@@ -13,9 +14,11 @@ from sellthrough.base.notices import Notice
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
 from sellthrough.catalogue.codes import PlanCode, RowCode, SkipCode
 from sellthrough.catalogue.inputs.matching import UNTOLD
+from sellthrough.catalogue.inputs.stock import StockList
 from sellthrough.catalogue.markdown.advice import STALE_WEEKS
 from sellthrough.catalogue.markdown.rule_costs import COSTLY
 from sellthrough.catalogue.markdown.stages import PlanStages
+from sellthrough.sales.history.history import History
 from sellthrough.sales.results import fit_words
 from sellthrough.tables.changes import sentences
 
@@ -34,18 +37,24 @@ _SPELLINGS: dict[str, Callable[[Any], str]] = {
 
 
 def summary(plan: PlanStages) -> Summary:
-    stock = plan.stock
-    roles = ", ".join(f'{role} = "{header}"' for role, header in stock.columns.items())
-    first, *changes = fit_words.reading(plan.fitted.history)
     details = [
         *(_worth(plan) if plan.advice.rows["expected_profit"].count() else []),
         *fit_words.method(plan.fitted),
-        f"Sales: u{first[1:]}",
-        *changes,
-        f"Stock list: {counted(plan.advice.rows.height, 'row')}: {roles}.",
-        *sentences(stock.changes, warns=False),
+        *reading(plan.fitted.history, plan.stock),
     ]
     return Summary(_answer(plan), details, _largest(plan), warnings(plan))
+
+
+def reading(history: History, stock: StockList | None) -> list[str]:
+    """Say how both tables were read."""
+    first, *changes = fit_words.reading(history)
+    if stock is not None:
+        roles = ", ".join(f'{role} = "{header}"' for role, header in stock.columns.items())
+        changes += [
+            f"Stock list: {counted(stock.rows.height, 'row')}: {roles}.",
+            *sentences(stock.changes, warns=False),
+        ]
+    return [f"Sales: u{first[1:]}", *changes]
 
 
 def _answer(plan: PlanStages) -> str:
@@ -80,6 +89,17 @@ def _sizes_priced_apart(plan: PlanStages) -> list[str]:
     rows = rows.hstack(hierarchy.columns_for(rows, ["style", "colour"])).drop_nulls(["style", "price"])
     apart = rows.filter(pl.col("price").n_unique().over(rows.drop("item", "price").columns) > 1)["style"].n_unique()
     return [PlanCode.SIZES_PRICED_APART(styles=counted(apart, "style"))] if apart else []
+
+
+def _other_basis(plan: PlanStages) -> list[str]:
+    """Warn if the list's prices are one multiple of those in the sales, above any that was paid."""
+    rows = plan.matched.filter("selling", ~pl.col("new")).unique("item_index", keep="first")
+    ratio = rows["price"] / plan.fitted.items["highest_price"].gather(rows["item_index"])
+    if len(ratio) < 3 or (usual := float(np.median(ratio.to_numpy()))) < 1.04:
+        return []
+    return [PlanCode.PRICES_ON_ANOTHER_BASIS(ratio=f"{usual:.3g}")] * bool(
+        2 * ((ratio / usual - 1).abs() < 0.01).sum() > len(ratio) + 1
+    )
 
 
 def _worth(plan: PlanStages) -> list[str]:
@@ -168,8 +188,12 @@ def flag_words(code: RowCode, plan: PlanStages) -> str:
 
 
 def _skips(plan: PlanStages, most: int | None) -> list[str]:
-    """Return a sentence for each of the `most` commonest reasons to skip a row, and one for the rest."""
-    skipped = plan.advice.rows.select("item", "store", plan.advice.faults).drop_nulls("fault").unnest("fault")
+    return skips(plan.advice.rows.select("item", "store", plan.advice.faults), most)
+
+
+def skips(rows: pl.DataFrame, most: int | None) -> list[str]:
+    """Return a sentence for each of the `most` commonest of the rows' faults, and one for the rest."""
+    skipped = rows.drop_nulls("fault").unnest("fault")
     reasons = sorted(skipped.partition_by("code", "key"), key=lambda part: -part.height)
     found: list[str] = []
     for part in reasons[:most]:
@@ -183,13 +207,19 @@ def _skips(plan: PlanStages, most: int | None) -> list[str]:
 def check_planned(plan: PlanStages) -> None:
     """Raise InputError, with the reasons, if every row was skipped."""
     if plan.count("skipped") == plan.advice.rows.height:
-        raise InputError(" ".join(["no row could be planned.", *_skips(plan, None)]))
+        causes = [*_skips(plan, None), *sentences(plan.stock.changes, warns=True)]
+        raise InputError(" ".join(["no row could be planned.", *causes]))
 
 
 def warnings(plan: PlanStages) -> list[str]:
     ids = plan.advice.rows.select("item", "store")
     found = [*fit_words.reading_warnings(plan.fitted.history), *fit_words.always_sold_out(plan.fitted)]
-    found += [*sentences(plan.stock.changes, warns=True), *_sizes_priced_apart(plan), *_skips(plan, _REASONS)]
+    found += [
+        *sentences(plan.stock.changes, warns=True),
+        *_other_basis(plan),
+        *_sizes_priced_apart(plan),
+        *_skips(plan, _REASONS),
+    ]
     for code, which in plan.advice.flags.items():
         found.append(Notice(f"{_which(ids.filter(which))}: {flag_words(code, plan)}.", code))
     no_full_price = plan.matched["full_price"].filter(plan.advice.faults.is_null()).null_count()

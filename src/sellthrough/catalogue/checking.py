@@ -1,0 +1,74 @@
+"""Show how the sales and the stock list are read, before anything rests on it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from typing import Any
+
+from sellthrough.base.files import PathLike
+from sellthrough.catalogue.inputs.both import read_inputs
+from sellthrough.catalogue.inputs.settings import read_settings
+from sellthrough.catalogue.results.check import Check
+from sellthrough.sales.history.hierarchy import column_list
+from sellthrough.sales.history.read import Reading
+from sellthrough.tables import Source
+
+
+def check(
+    sales: Source,
+    stock: Source | None = None,
+    *,
+    settings: PathLike | Mapping[str, Any] | None = None,
+    overrides: Iterable[str] | Mapping[str, Any] = (),
+    features: Sequence[str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    stock_columns: Mapping[str, str] | None = None,
+    date_format: str | None = None,
+    missing: str | None = None,
+    prices: Source | None = None,
+    encoding: str | None = None,
+    year_start: date | str | None = None,
+    items: Source | None = None,
+    stores: Source | None = None,
+    events: Source | None = None,
+    group_by: Sequence[str] | None = None,
+) -> Check:
+    """Read the sales, and a stock list, as a plan would, and say what was understood. Nothing is fitted.
+
+    Parameters
+    ----------
+    sales : path or data frame
+        The sales.
+    stock : path or data frame, optional
+        The stock list, whose ids are matched to theirs.
+    settings, overrides, stock_columns
+        As for `plan`.
+    features, columns, date_format, missing, prices, encoding, year_start, items, stores, events, group_by
+        As for `fit`.
+
+    Returns
+    -------
+    Check
+
+    Examples
+    --------
+    >>> checked = st.check("shop-sales.csv", "shop-stock.csv")
+    >>> checked.to_dict()["columns"]["date"], checked.warnings
+    ('week', ())
+    """
+    chosen = read_settings(settings, overrides)
+    timeless = not (chosen.weeks_left or chosen.exit_date)
+    reading = Reading(
+        columns=columns,
+        features=features,
+        date_format=date_format,
+        missing=missing,
+        prices=prices,
+        encoding=encoding,
+        year_start=year_start,
+    )
+    side = {"items": items, "stores": stores, "events": events, "group_by": column_list(group_by)}
+    # That a plan would lack the time to sell should not hide the rest of the reading.
+    history, _, listed = read_inputs(
+        sales, stock, chosen.replace(weeks_left=1) if timeless else chosen, reading, stock_columns, side
+    )
+    return Check(_history=history, _stock=listed, _timeless=timeless)

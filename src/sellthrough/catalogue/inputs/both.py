@@ -1,0 +1,70 @@
+"""Read the sales and the stock list together, since each tells something of the other."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from sellthrough.base.workers import Workers
+from sellthrough.catalogue.inputs.settings import Settings
+from sellthrough.catalogue.inputs.stock import StockList, read_stock, with_sales_ids
+from sellthrough.sales.history.folder import read_shares
+from sellthrough.sales.history.history import History
+from sellthrough.sales.history.missing_weeks import with_missing_weeks
+from sellthrough.sales.history.read import Reading, better_code_page, read_sales
+from sellthrough.sales.history.side_tables import with_side_tables
+from sellthrough.tables import Source
+
+
+class Inputs(NamedTuple):
+    history: History
+    parts: Sequence[Any] | None  # the workers' handles to its weeks, if they read them
+    stock: StockList | None
+
+
+def read_inputs(
+    sales: Source | History,
+    stock: Source | None,
+    settings: Settings,
+    reading: Reading,
+    stock_columns: Mapping[str, str] | None,
+    side: Mapping[str, Any],
+    *,
+    plain: bool = False,
+    cluster: tuple[Workers, int] | None = None,
+) -> Inputs:
+    """Read both. A History stands as it is. `side` are the side tables, and `cluster` its workers and their threads."""
+    options: dict[str, Any] = vars(reading) | {"columns": {**settings.columns, **(reading.columns or {})}}
+    options["group_by"] = [*(side["group_by"] or ()), *settings.shared_by]
+    if isinstance(sales, History):
+        history, parts = replace(sales, encoding=reading.encoding or sales.encoding, code_page=None), None
+    else:
+        history, parts = (
+            read_shares(sales, cluster[0], cluster[1], **options) if cluster else (read_sales(sales, **options), None)
+        )
+    listed = stocked = None
+    if stock is not None:
+        named = {**settings.stock_columns, **(stock_columns or {})}
+        listed = read_stock(stock, history, settings, named, reading.date_format, options["group_by"])
+        if page := better_code_page(history, listed.rows, listed.code_page):
+            return read_inputs(
+                sales,
+                stock,
+                settings,
+                replace(reading, encoding=page),
+                stock_columns,
+                side,
+                plain=plain,
+                cluster=cluster,
+            )
+    if isinstance(sales, History):
+        return Inputs(sales, None, listed)
+    if listed and history.gaps and history.gaps.runs:
+        rows = with_sales_ids(listed.rows.drop_nulls("stock"), history.series_ids())
+        stocked = rows.group_by(item="sales_item", store="sales_store").agg(left=(pl.col("stock") >= 0.5).any())
+    history = with_side_tables(
+        history, stock_labels=listed.labels if listed else None, date_format=reading.date_format, **side
+    )
+    workers = cluster[0] if cluster else Workers.local()
+    return Inputs(*with_missing_weeks(history, reading, workers, parts, stocked=stocked, plain=plain), listed)
