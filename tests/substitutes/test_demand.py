@@ -112,6 +112,7 @@ def test_spill_without_a_fixed_point_is_an_error():
 
 def test_drop_warns_when_it_leans_on_a_negative_mean():
     assert not st.solve(example("substitutes-small", "sold_out=drop")).warnings
-    (warning,) = st.solve(example("substitutes-small", "sold_out=drop", "products.1.prices.max=60")).warnings
+    warning, floored = st.solve(example("substitutes-small", "sold_out=drop", "products.1.prices.max=60")).warnings
+    assert floored.values["mean"] == 0 < floored.values["sold"]
     assert "negative mean" in warning
     assert '"blue"' in warning
