@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 
 from sellthrough.examples import FOLDER
-from sellthrough.tables.parquet import parquet_files
+from sellthrough.tables.formats.parquet import parquet_files
 
 SALES, STOCK = FOLDER / "shop-sales.csv", FOLDER / "shop-stock.csv"
 SOLVE = ("solve", FOLDER / "season-fashion.toml")

@@ -16,7 +16,7 @@ from sellthrough.base.workers import Workers
 from sellthrough.plugin.estimator import Estimates, Estimator, feature_names
 from sellthrough.sales.checked import CheckedDemand
 from sellthrough.sales.estimators.blocks import block_rows, items_and_series, price_changed, split, with_stock
-from sellthrough.sales.history.features import feature_column, feature_header
+from sellthrough.sales.history.columns.features import feature_column, feature_header
 from sellthrough.sales.history.history import History
 from sellthrough.sales.holdout import HOLDOUT_WEEKS, Holdout, hold_out
 from sellthrough.sales.negative_binomial import Z95, likeliest_dispersions

@@ -16,11 +16,11 @@ from sellthrough.plugin.models import Curve
 from sellthrough.plugin.registry import choose
 from sellthrough.sales.estimators.curve_fit import CurveKeys
 from sellthrough.sales.fitted import fit_history
+from sellthrough.sales.history.companions.side_tables import with_side_tables
 from sellthrough.sales.history.hierarchy import column_list
 from sellthrough.sales.history.history import History
-from sellthrough.sales.history.missing_weeks import with_missing_weeks
+from sellthrough.sales.history.missing.complete import with_missing_weeks
 from sellthrough.sales.history.read import Reading, read_sales
-from sellthrough.sales.history.side_tables import with_side_tables
 from sellthrough.sales.holdout import hold_out
 from sellthrough.sales.results.cross_fit import CrossFit, fit_cross_linear
 from sellthrough.sales.results.fit import Fit

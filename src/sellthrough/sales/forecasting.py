@@ -10,7 +10,7 @@ import polars as pl
 
 from sellthrough.sales.fitted import Fitted
 from sellthrough.sales.fitting import CurveLike, EstimatorLike, check_unchanged, fit
-from sellthrough.sales.history.future import read_future
+from sellthrough.sales.history.companions.future import read_future
 from sellthrough.sales.history.read import better_code_page
 from sellthrough.sales.holdout import MOST_UNITS
 from sellthrough.sales.negative_binomial import quantile

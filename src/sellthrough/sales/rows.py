@@ -10,7 +10,7 @@ from sellthrough.plugin.estimator import STANDARD_COLUMNS
 from sellthrough.sales.estimators.blocks import differs_from_last
 from sellthrough.sales.estimators.segments import Segments
 from sellthrough.sales.history.calendar import Calendar
-from sellthrough.sales.history.features import feature_column, feature_header
+from sellthrough.sales.history.columns.features import feature_column, feature_header
 from sellthrough.sales.history.hierarchy import Hierarchy
 from sellthrough.sales.history.history import History
 

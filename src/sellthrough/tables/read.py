@@ -15,12 +15,12 @@ from sellthrough.base.errors import InputError, TooLargeError, blaming, suggest
 from sellthrough.base.limits import MAX_BYTES
 from sellthrough.tables.codes import TableCode
 from sellthrough.tables.dates import to_the_hour
-from sellthrough.tables.delimited import read_delimited
-from sellthrough.tables.encoding import check_encoding
-from sellthrough.tables.frames import from_frame, read_arrow_file
+from sellthrough.tables.formats.delimited import read_delimited
+from sellthrough.tables.formats.encoding import check_encoding
+from sellthrough.tables.formats.frames import from_frame, read_arrow_file
+from sellthrough.tables.formats.parquet import read_parquet
 from sellthrough.tables.header import Sheet
 from sellthrough.tables.layout import drop_rows_without_data, fill_blocks, fill_orders
-from sellthrough.tables.parquet import read_parquet
 from sellthrough.tables.polars_pool import check_polars_pool
 from sellthrough.tables.roles import Candidates, Role, Wanted
 from sellthrough.tables.table import Table
@@ -117,7 +117,7 @@ def _read_path(path: Path, wanted: Wanted, subject: str, encoding: str | None) -
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}.") from None
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        from sellthrough.tables.workbook import read_workbook
+        from sellthrough.tables.formats.workbook import read_workbook
 
         return read_workbook(data, wanted, sheet_name, subject)
     if sheet_name is not None:

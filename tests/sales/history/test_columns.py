@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from sellthrough.base.errors import InputError
-from sellthrough.sales.history.columns import ROLES
+from sellthrough.sales.history.columns.names import ROLES
 from sellthrough.sales.history.read import read_sales
 from sellthrough.tables.roles import Wanted
 

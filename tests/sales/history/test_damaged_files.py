@@ -9,7 +9,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from sellthrough.base.errors import InputError
-from sellthrough.sales.history.future import read_future
+from sellthrough.sales.history.companions.future import read_future
 from sellthrough.sales.history.read import read_sales
 from sellthrough.tables import SUFFIXES, write_table
 

@@ -9,9 +9,9 @@ import pytest
 import sellthrough as st
 from sellthrough.base.workers import Workers
 from sellthrough.sales.history.folder import read_shares
-from sellthrough.sales.history.missing_weeks import with_missing_weeks
+from sellthrough.sales.history.missing.complete import with_missing_weeks
 from sellthrough.sales.history.read import Reading, read_sales
-from sellthrough.tables.folder import Selection
+from sellthrough.tables.formats.folder import Selection
 from tests.cluster.chain import as_folder, chain
 from tests.sales.estimators.test_parts import elsewhere
 from tests.sales.history.test_missing_weeks import shop

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 from sellthrough.base.errors import InputError
-from sellthrough.sales.history.future import read_future
+from sellthrough.sales.history.companions.future import read_future
 from sellthrough.sales.history.read import read_sales
 from tests.tables.saving import account, saved
 

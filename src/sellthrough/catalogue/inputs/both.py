@@ -9,11 +9,11 @@ import polars as pl
 from sellthrough.base.workers import Workers
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.inputs.stock import StockList, read_stock, with_sales_ids
+from sellthrough.sales.history.companions.side_tables import with_side_tables
 from sellthrough.sales.history.folder import read_shares
 from sellthrough.sales.history.history import History
-from sellthrough.sales.history.missing_weeks import with_missing_weeks
+from sellthrough.sales.history.missing.complete import with_missing_weeks
 from sellthrough.sales.history.read import Reading, better_code_page, read_sales
-from sellthrough.sales.history.side_tables import with_side_tables
 from sellthrough.tables import Source
 
 

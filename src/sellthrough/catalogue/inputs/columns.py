@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from sellthrough.sales.history import columns as sales
+from sellthrough.sales.history.columns import names as sales
 from sellthrough.tables import Role
 
 _NOT_A_COUNT = "money, value, amount, cost, price, percent, status, code, id, days, weeks, cover, turn, date"

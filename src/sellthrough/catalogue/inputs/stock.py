@@ -19,12 +19,12 @@ from sellthrough.catalogue.inputs.columns import (
 )
 from sellthrough.catalogue.inputs.settings import MAX_ELASTICITY, MAX_WEEKS, Settings
 from sellthrough.sales.history.calendar import Calendar
+from sellthrough.sales.history.companions.future import warn_of_year_start
 from sellthrough.sales.history.exports import stock_layouts
 from sellthrough.sales.history.exports.rewriting import stores_down
-from sellthrough.sales.history.future import warn_of_year_start
 from sellthrough.sales.history.hierarchy import column_name, headers_by_name, labels_in, labels_of
 from sellthrough.sales.history.history import History
-from sellthrough.sales.history.week_codes import first_days, years_and_weeks
+from sellthrough.sales.history.times.week_codes import first_days, years_and_weeks
 from sellthrough.tables import ITEM, STORE, Change, Source, Table, read_table
 from sellthrough.tables.dates import FIRST_SERIAL, are_weeks
 from sellthrough.tables.roles import Candidates, Wanted, ruled_out, words, words_of

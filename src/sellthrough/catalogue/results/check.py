@@ -15,7 +15,7 @@ from sellthrough.base.summary import Summary, TextTable, counted, money, units
 from sellthrough.catalogue.codes import PlanCode
 from sellthrough.catalogue.inputs.stock import IDS, StockList, with_sales_ids
 from sellthrough.catalogue.results import words
-from sellthrough.sales.history.features import feature_column, feature_header
+from sellthrough.sales.history.columns.features import feature_column, feature_header
 from sellthrough.sales.history.history import History
 from sellthrough.sales.results import fit_words
 from sellthrough.tables.changes import sentences

@@ -17,21 +17,21 @@ from sellthrough.base.errors import InputError, TooLargeError, blaming
 from sellthrough.base.workers import Workers
 from sellthrough.sales.history import folder_merge
 from sellthrough.sales.history.calendar import Calendar, Dating
-from sellthrough.sales.history.columns import ROLES
-from sellthrough.sales.history.dates import read_times
-from sellthrough.sales.history.extent import Extent
-from sellthrough.sales.history.features import Feature, flag_evidence, named_features, promotion_flags
-from sellthrough.sales.history.find_weeks import find_calendar, week_numbers
+from sellthrough.sales.history.columns.features import Feature, flag_evidence, named_features, promotion_flags
+from sellthrough.sales.history.columns.names import ROLES
+from sellthrough.sales.history.columns.roles import SalesTable
 from sellthrough.sales.history.gaps import Gaps
 from sellthrough.sales.history.hierarchy import Hierarchy, labels_in
 from sellthrough.sales.history.history import History
-from sellthrough.sales.history.lines import SalesLines, read_lines
+from sellthrough.sales.history.lines.extent import Extent
+from sellthrough.sales.history.lines.read import SalesLines, read_lines
 from sellthrough.sales.history.read import Reading, history_of, read_sales, read_sales_table
-from sellthrough.sales.history.roles import SalesTable
+from sellthrough.sales.history.times.dates import read_times
+from sellthrough.sales.history.times.find_weeks import find_calendar, week_numbers
 from sellthrough.tables import Source
-from sellthrough.tables.folder import Folder, Index, Selection, census
-from sellthrough.tables.frames import from_frame
-from sellthrough.tables.parquet import parquet_files
+from sellthrough.tables.formats.folder import Folder, Index, Selection, census
+from sellthrough.tables.formats.frames import from_frame
+from sellthrough.tables.formats.parquet import parquet_files
 
 SHARE_ROWS = 500_000
 

@@ -9,7 +9,7 @@ from sellthrough.base.errors import InputError
 from sellthrough.base.notices import Notice
 from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.history.codes import SalesCode
-from sellthrough.sales.history.extent import Extent
+from sellthrough.sales.history.lines.extent import Extent
 from sellthrough.tables.changes import Change, in_file_order
 from sellthrough.tables.codes import TableCode
 

@@ -7,8 +7,8 @@ from typing import Any
 import polars as pl
 
 from sellthrough.sales.history.calendar import Calendar
+from sellthrough.sales.history.columns.features import Feature
 from sellthrough.sales.history.events import Events
-from sellthrough.sales.history.features import Feature
 from sellthrough.sales.history.gaps import Gaps
 from sellthrough.sales.history.hierarchy import Hierarchy
 from sellthrough.tables import Change

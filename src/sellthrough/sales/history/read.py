@@ -9,22 +9,22 @@ import polars as pl
 
 from sellthrough.base.errors import InputError, blaming, suggest
 from sellthrough.sales.history.calendar import Calendar
-from sellthrough.sales.history.columns import PRICE, ROLES
-from sellthrough.sales.history.dates import read_times
-from sellthrough.sales.history.evidence import roles_by_values
+from sellthrough.sales.history.columns.evidence import roles_by_values
+from sellthrough.sales.history.columns.features import feature_column, flag_evidence, named_features, promotion_flags
+from sellthrough.sales.history.columns.names import PRICE, ROLES
+from sellthrough.sales.history.columns.roles import SalesTable
 from sellthrough.sales.history.exports import SALES_LAYOUTS
-from sellthrough.sales.history.extent import Extent
-from sellthrough.sales.history.features import feature_column, flag_evidence, named_features, promotion_flags
-from sellthrough.sales.history.find_weeks import find_calendar, week_numbers
 from sellthrough.sales.history.gaps import Gaps
 from sellthrough.sales.history.hierarchy import Hierarchy, labels_in
 from sellthrough.sales.history.history import History
-from sellthrough.sales.history.lines import SalesLines, read_lines
-from sellthrough.sales.history.roles import SalesTable
-from sellthrough.sales.history.weekly import to_weeks
+from sellthrough.sales.history.lines.extent import Extent
+from sellthrough.sales.history.lines.read import SalesLines, read_lines
+from sellthrough.sales.history.lines.weekly import to_weeks
+from sellthrough.sales.history.times.dates import read_times
+from sellthrough.sales.history.times.find_weeks import find_calendar, week_numbers
 from sellthrough.tables import Role, Source, read_table
 from sellthrough.tables.changes import in_file_order
-from sellthrough.tables.encoding import matching_code_page
+from sellthrough.tables.formats.encoding import matching_code_page
 from sellthrough.tables.pivot import weeks_across
 
 MISSING = ("unknown", "zero")

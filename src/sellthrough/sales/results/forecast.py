@@ -12,8 +12,8 @@ from sellthrough.base.result import Result
 from sellthrough.base.summary import Summary, TextTable, counted, units
 from sellthrough.sales.codes import ForecastCode
 from sellthrough.sales.fitted import Status
-from sellthrough.sales.history.features import feature_column
-from sellthrough.sales.history.future import Future
+from sellthrough.sales.history.columns.features import feature_column
+from sellthrough.sales.history.companions.future import Future
 from sellthrough.sales.results import fit_words
 from sellthrough.sales.results.fit import Fit
 

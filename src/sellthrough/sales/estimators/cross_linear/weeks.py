@@ -13,7 +13,7 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.summary import counted
 from sellthrough.sales.estimators.blocks import with_stock
 from sellthrough.sales.estimators.cross_linear.regression import StoreWeeks
-from sellthrough.sales.history.features import feature_column
+from sellthrough.sales.history.columns.features import feature_column
 from sellthrough.sales.history.history import History
 
 MAX_ITEMS = 100

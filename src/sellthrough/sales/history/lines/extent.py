@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Ints
-from sellthrough.sales.history.lines import repeats
+from sellthrough.sales.history.lines.read import repeats
 
 
 @dataclass(frozen=True, eq=False)

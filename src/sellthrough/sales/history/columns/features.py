@@ -9,8 +9,8 @@ import polars as pl
 from sellthrough.base.errors import InputError
 from sellthrough.plugin.estimator import OTHERS, STANDARD_COLUMNS
 from sellthrough.sales.history.codes import SalesCode
-from sellthrough.sales.history.columns import LARGEST
-from sellthrough.sales.history.roles import SalesTable
+from sellthrough.sales.history.columns.names import LARGEST
+from sellthrough.sales.history.columns.roles import SalesTable
 
 MAX_LEVELS = 30
 

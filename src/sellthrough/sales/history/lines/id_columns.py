@@ -6,10 +6,10 @@ import polars as pl
 
 from sellthrough.base.errors import InputError
 from sellthrough.sales.history.codes import SalesCode
-from sellthrough.sales.history.columns import SAMPLE
+from sellthrough.sales.history.columns.names import SAMPLE
+from sellthrough.sales.history.columns.roles import SalesTable
 from sellthrough.sales.history.hierarchy import column_name
-from sellthrough.sales.history.roles import SalesTable
-from sellthrough.sales.history.row_status import is_status_column
+from sellthrough.sales.history.lines.row_status import is_status_column
 from sellthrough.tables.text import matches
 
 _MOST_COLUMNS, _MOST_JOINED = 10, 3

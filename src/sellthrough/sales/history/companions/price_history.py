@@ -7,12 +7,12 @@ import polars as pl
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
 from sellthrough.sales.history.calendar import EPOCH
-from sellthrough.sales.history.columns import DATE, PRICE
-from sellthrough.sales.history.future import weeks_like
+from sellthrough.sales.history.columns.names import DATE, PRICE
+from sellthrough.sales.history.columns.roles import SalesTable
+from sellthrough.sales.history.companions.future import weeks_like
+from sellthrough.sales.history.companions.side_tables import check_readable
 from sellthrough.sales.history.history import History
-from sellthrough.sales.history.prices import shelf_prices, usable
-from sellthrough.sales.history.roles import SalesTable
-from sellthrough.sales.history.side_tables import check_readable
+from sellthrough.sales.history.lines.prices import shelf_prices, usable
 from sellthrough.tables import ITEM, STORE, Change, Role, Source, read_table
 
 _ROLES = (

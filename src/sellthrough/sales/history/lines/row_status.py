@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from sellthrough.sales.history.codes import SalesCode
-from sellthrough.sales.history.roles import SalesTable
+from sellthrough.sales.history.columns.roles import SalesTable
 from sellthrough.tables.text import matches
 
 _CANCELLED_CELL = r"(?i)^((wc-)?(cancell?ed|failed)|declined|void(ed)?|storniert|annul[ée]e?|cancelad[oa]|anulad[oa])$"

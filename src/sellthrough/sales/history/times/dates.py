@@ -8,8 +8,8 @@ import polars as pl
 from sellthrough.base.errors import InputError
 from sellthrough.sales.history.calendar import Calendar, Dating
 from sellthrough.sales.history.codes import SalesCode
-from sellthrough.sales.history.roles import SalesTable
-from sellthrough.sales.history.week_codes import first_days, own_calendar, years_and_weeks
+from sellthrough.sales.history.columns.roles import SalesTable
+from sellthrough.sales.history.times.week_codes import first_days, own_calendar, years_and_weeks
 from sellthrough.tables.dates import FIRST_SERIAL, MONTH_NAMES
 from sellthrough.tables.text import matches, per_value
 

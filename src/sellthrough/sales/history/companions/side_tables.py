@@ -8,13 +8,13 @@ import polars as pl
 from sellthrough.base.errors import InputError, blaming, suggest
 from sellthrough.base.summary import counted
 from sellthrough.sales.history.codes import SideCode
-from sellthrough.sales.history.columns import DATE, LARGEST
+from sellthrough.sales.history.columns.features import feature_header, feature_values, named_features
+from sellthrough.sales.history.columns.names import DATE, LARGEST
+from sellthrough.sales.history.columns.roles import SalesTable
+from sellthrough.sales.history.companions.future import weeks_like
 from sellthrough.sales.history.events import Events
-from sellthrough.sales.history.features import feature_header, feature_values, named_features
-from sellthrough.sales.history.future import weeks_like
 from sellthrough.sales.history.hierarchy import LEVELS, Hierarchy, Rank, column_name, headers_by_name, labels_in
 from sellthrough.sales.history.history import History
-from sellthrough.sales.history.roles import SalesTable
 from sellthrough.tables import ITEM, STORE, Change, Role, Source, Table, read_table
 from sellthrough.tables.changes import remark
 from sellthrough.tables.roles import find_header, words, words_of

@@ -12,13 +12,13 @@ from sellthrough.base.errors import InputError
 from sellthrough.base.summary import counted
 from sellthrough.base.workers import Workers
 from sellthrough.sales.history.codes import SalesCode
+from sellthrough.sales.history.companions.price_history import PriceHistory, read_prices
 from sellthrough.sales.history.gaps import Gaps
 from sellthrough.sales.history.history import History
-from sellthrough.sales.history.on_shelf import garment_lives
-from sellthrough.sales.history.price_history import PriceHistory, read_prices
+from sellthrough.sales.history.missing.on_shelf import garment_lives
+from sellthrough.sales.history.missing.zero_prices import shared_prices
+from sellthrough.sales.history.missing.zero_weeks import ZeroWeeks, item_weeks
 from sellthrough.sales.history.read import Reading
-from sellthrough.sales.history.zero_prices import shared_prices
-from sellthrough.sales.history.zero_weeks import ZeroWeeks, item_weeks
 from sellthrough.tables.changes import Change, remark
 
 _BLOCK = 100_000  # rows

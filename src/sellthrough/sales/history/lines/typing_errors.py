@@ -5,9 +5,9 @@ import polars as pl
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.sales.history.codes import SalesCode
-from sellthrough.sales.history.columns import SAMPLE
-from sellthrough.sales.history.evidence import MEASURES, copies_units, describes_items
-from sellthrough.sales.history.roles import SalesTable
+from sellthrough.sales.history.columns.evidence import MEASURES, copies_units, describes_items
+from sellthrough.sales.history.columns.names import SAMPLE
+from sellthrough.sales.history.columns.roles import SalesTable
 from sellthrough.tables.numbers import currencies
 from sellthrough.tables.roles import words
 from sellthrough.tables.text import bare_id, distinct, per_value

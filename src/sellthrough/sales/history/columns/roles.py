@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from sellthrough.sales.history.columns import PRICE, REVENUE
+from sellthrough.sales.history.columns.names import PRICE, REVENUE
 from sellthrough.tables import Table
 from sellthrough.tables.roles import find_header, is_weak_match, words, words_of
 

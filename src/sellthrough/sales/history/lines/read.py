@@ -9,24 +9,24 @@ import polars as pl
 from sellthrough.base.errors import InputError
 from sellthrough.sales.history.calendar import Dating
 from sellthrough.sales.history.codes import SalesCode
-from sellthrough.sales.history.columns import LARGEST
-from sellthrough.sales.history.dates import Times, outlying_dates
-from sellthrough.sales.history.features import Feature, feature_column, feature_values
-from sellthrough.sales.history.id_columns import check_ids
-from sellthrough.sales.history.prices import per_unit, prices_paid, without_bulk_prices
-from sellthrough.sales.history.roles import SalesTable
-from sellthrough.sales.history.row_status import (
+from sellthrough.sales.history.columns.features import Feature, feature_column, feature_values
+from sellthrough.sales.history.columns.names import LARGEST
+from sellthrough.sales.history.columns.roles import SalesTable
+from sellthrough.sales.history.lines.id_columns import check_ids
+from sellthrough.sales.history.lines.prices import per_unit, prices_paid, without_bulk_prices
+from sellthrough.sales.history.lines.row_status import (
     cancelled,
     stock_movements,
     warn_of_unclear_status,
     with_returns,
 )
-from sellthrough.sales.history.typing_errors import (
+from sellthrough.sales.history.lines.typing_errors import (
     warn_of_currencies,
     warn_of_odd_columns,
     warn_of_outliers,
     warn_of_similar_ids,
 )
+from sellthrough.sales.history.times.dates import Times, outlying_dates
 from sellthrough.tables.text import distinct, matches
 
 _UNREAD = (SalesCode.NO_DATE, SalesCode.NO_ITEM, SalesCode.NO_UNITS, SalesCode.NO_PRICE)

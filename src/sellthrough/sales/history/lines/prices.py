@@ -3,8 +3,8 @@
 import polars as pl
 
 from sellthrough.sales.history.codes import SalesCode
-from sellthrough.sales.history.columns import LARGEST, PRICE, SAMPLE
-from sellthrough.sales.history.roles import SalesTable
+from sellthrough.sales.history.columns.names import LARGEST, PRICE, SAMPLE
+from sellthrough.sales.history.columns.roles import SalesTable
 from sellthrough.tables.roles import is_exact_match, words
 
 

@@ -9,7 +9,7 @@ import polars as pl
 from sellthrough.base.arrays import Ints
 from sellthrough.sales.history.calendar import EPOCH, Calendar, Dating
 from sellthrough.sales.history.codes import SalesCode
-from sellthrough.sales.history.roles import SalesTable
+from sellthrough.sales.history.columns.roles import SalesTable
 
 _MONDAY = 4  # days from 1970 to the first one
 

@@ -10,8 +10,8 @@ import polars as pl
 
 from sellthrough.base.limits import check_size
 from sellthrough.sales.history.hierarchy import Hierarchy
-from sellthrough.sales.history.on_shelf import with_chances
-from sellthrough.sales.history.zero_prices import FEATURES, priced, usual_prices
+from sellthrough.sales.history.missing.on_shelf import with_chances
+from sellthrough.sales.history.missing.zero_prices import FEATURES, priced, usual_prices
 
 _SERIES = ["item", "store"]
 _FEW = 3  # units in all

@@ -13,8 +13,8 @@ import polars as pl
 from sellthrough.base.errors import InputError
 from sellthrough.base.files import is_table_part
 from sellthrough.base.limits import check_size
-from sellthrough.tables.delta import DELTA_LOG, live_files
-from sellthrough.tables.frames import from_arrow, from_frame
+from sellthrough.tables.formats.delta import DELTA_LOG, live_files
+from sellthrough.tables.formats.frames import from_arrow, from_frame
 from sellthrough.tables.header import Sheet
 
 

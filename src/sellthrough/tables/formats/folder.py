@@ -9,8 +9,8 @@ import polars as pl
 
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
-from sellthrough.tables.frames import from_frame
-from sellthrough.tables.parquet import parquet_files, scanning, stacked
+from sellthrough.tables.formats.frames import from_frame
+from sellthrough.tables.formats.parquet import parquet_files, scanning, stacked
 from sellthrough.tables.text import coded
 
 _HEAD = 2_000

@@ -13,10 +13,10 @@ import polars as pl
 from sellthrough.base.errors import InputError, TooLargeError, suggest
 from sellthrough.tables.changes import Change, remark, warning
 from sellthrough.tables.codes import TableCode
+from sellthrough.tables.formats.special_cells import UNCALCULATED, special_cells_as_text
 from sellthrough.tables.header import TOP_ROWS, Header, Sheet, find_header_row
 from sellthrough.tables.numbers import TWO_WAYS
 from sellthrough.tables.roles import Wanted, find_header, words
-from sellthrough.tables.special_cells import UNCALCULATED, special_cells_as_text
 
 MAX_UNPACKED = 1e9  # bytes
 MAX_CELLS = 30_000_000

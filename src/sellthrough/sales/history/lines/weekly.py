@@ -8,9 +8,9 @@ import polars as pl
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.sales.history.calendar import EPOCH, Calendar
 from sellthrough.sales.history.codes import SalesCode
-from sellthrough.sales.history.extent import Extent
-from sellthrough.sales.history.features import feature_column
-from sellthrough.sales.history.lines import SalesLines, repeats
+from sellthrough.sales.history.columns.features import feature_column
+from sellthrough.sales.history.lines.extent import Extent
+from sellthrough.sales.history.lines.read import SalesLines, repeats
 from sellthrough.tables import Change
 
 

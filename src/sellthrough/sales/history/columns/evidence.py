@@ -6,7 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from sellthrough.sales.history.codes import SalesCode
-from sellthrough.sales.history.columns import DATE, PRICE, STOCK, UNITS
+from sellthrough.sales.history.columns.names import DATE, PRICE, STOCK, UNITS
 from sellthrough.tables import ITEM, Table
 from sellthrough.tables.dates import holds_dates
 from sellthrough.tables.roles import Candidates, is_exact_match, words, words_of

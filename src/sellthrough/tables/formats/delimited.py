@@ -14,7 +14,7 @@ from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
 from sellthrough.tables.changes import Change
 from sellthrough.tables.codes import TableCode
-from sellthrough.tables.encoding import to_utf8
+from sellthrough.tables.formats.encoding import to_utf8
 from sellthrough.tables.header import TOP_ROWS, Header, Sheet, find_header_row
 from sellthrough.tables.roles import Wanted
 from sellthrough.tables.text import FORMULA_SIGNS

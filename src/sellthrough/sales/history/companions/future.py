@@ -7,16 +7,16 @@ import polars as pl
 from sellthrough.base.errors import InputError
 from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.history.codes import SalesCode
-from sellthrough.sales.history.columns import DATE, PRICE
-from sellthrough.sales.history.dates import Times, read_times
+from sellthrough.sales.history.columns.features import Feature, feature_column, feature_header, feature_values
+from sellthrough.sales.history.columns.names import DATE, PRICE
+from sellthrough.sales.history.columns.roles import SalesTable
 from sellthrough.sales.history.events import Events
-from sellthrough.sales.history.features import Feature, feature_column, feature_header, feature_values
-from sellthrough.sales.history.find_weeks import a_month_apart
 from sellthrough.sales.history.hierarchy import Rank, labels_in
 from sellthrough.sales.history.history import History
-from sellthrough.sales.history.lines import series_ids
-from sellthrough.sales.history.prices import shelf_prices, usable
-from sellthrough.sales.history.roles import SalesTable
+from sellthrough.sales.history.lines.prices import shelf_prices, usable
+from sellthrough.sales.history.lines.read import series_ids
+from sellthrough.sales.history.times.dates import Times, read_times
+from sellthrough.sales.history.times.find_weeks import a_month_apart
 from sellthrough.tables import ITEM, STORE, Change, Source, Table, read_table
 from sellthrough.tables.roles import find_header
 

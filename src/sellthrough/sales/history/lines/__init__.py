@@ -1,0 +1,1 @@
+"""From a table's rows to numbers, and from those to weekly sums."""

@@ -1,0 +1,1 @@
+"""From the date column to weeks."""
