@@ -126,7 +126,7 @@ def test_any_estimator_or_curve_plans_the_same(client, files, choice):
 
 def test_the_workers_read_a_folder_and_the_client_does_not(client, files, monkeypatch):
     with monkeypatch.context() as patch:
-        for reader in ("tables.read.read_parquet", "tables.folder.Selection.read"):
+        for reader in ("tables.read.read_parquet", "tables.formats.folder.Selection.read"):
             patch.setattr(f"sellthrough.{reader}", lambda *_: pytest.fail("the client read the sales"))
         plan = st.plan(files / "sales", files / "stock.csv", client=client)
     assert plan.fit.to_dict() == st.fit(files / "sales").to_dict()
