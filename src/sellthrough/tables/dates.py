@@ -9,6 +9,7 @@ from datetime import date, datetime, timedelta
 import polars as pl
 
 from sellthrough.base.errors import InputError
+from sellthrough.tables.week_labels import WEEK_LABEL, WEEK_WORD, year_and_week
 
 FIRST_SERIAL, LAST_SERIAL = 20_000, 80_000  # Excel's day numbers, from 1954 to 2119
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "%d/%m/%Y", "%m/%d/%Y", "%y/%m/%d"
@@ -35,8 +36,8 @@ MONTH_NAMES = {
 }
 _TIME = r"(?i)(?:[T_\s,]+(?:at )?\d{1,2}:\d{2}|T\d{4}|:\d{2}:\d{2}:\d{2})(?:[\d:.,]*)(?:\s*[ap]\.?m\b\.?)?"
 _ZONE = r"(?:\s*(?:z|utc|gmt|[a-z]{1,3}t)\b)?(?:\s*[-+]\d{2}:?(?:\d{2})?)?"
-YEAR_WEEK = re.compile(r"(?:fy)?(\d{4})(?:\W*(?:w|wk|week|kw|cw)\W*|[-/ _]?)(\d\d?)")
-WEEK_YEAR = re.compile(r"(?:w|wk|week|kw|cw)\W*(\d\d?)\W+(\d{4})")
+_WEEK_FIGURES = r"(?:fy)?(\d{4})[-/ _]?(\d\d?)(?:\.0)?"
+_NUMBERED_PART = rf"\d[\W_]*(?:{WEEK_WORD}|p|per|period|q)[\W_]*\d"  # 2024 P03 W2 is not 2 March
 
 
 def without_times(texts: pl.Series) -> pl.Series:
@@ -86,7 +87,7 @@ def holds_dates(texts: pl.Series) -> bool:
 
 def are_weeks(texts: pl.Series) -> pl.Series:
     """Which texts name a whole week, such as 2024-W03. They are read as its Monday."""
-    return texts.str.contains(rf"(?i)^(?:{YEAR_WEEK.pattern}|{WEEK_YEAR.pattern})(?:\.0)?$").fill_null(False)
+    return texts.str.contains(rf"(?i)^(?:{WEEK_LABEL}|{_WEEK_FIGURES})$").fill_null(False)
 
 
 def _check_not_half_swapped(texts: Sequence[str], days: list[date | None]) -> None:
@@ -187,12 +188,16 @@ def _parse(text: str) -> date | tuple[int, int, int] | None:
     text = "".join(c for c in unicodedata.normalize("NFKD", text[:80]) if not unicodedata.combining(c)).lower()
     if number := re.fullmatch(r"(\d{2}[,. ]?\d{3}|\d{8}|\d{10}|\d{12,14})(?:[.,]\d+)?", text):
         return _from_digits(re.sub(r"\D", "", number[1]))
-    if week := YEAR_WEEK.fullmatch(text.removesuffix(".0")):
-        return _monday(int(week[1]), int(week[2]))
-    if week := WEEK_YEAR.fullmatch(text):
-        return _monday(int(week[2]), int(week[1]))
+    if week := re.fullmatch(_WEEK_FIGURES, text) or re.fullmatch(r"(\d{4})-w(\d\d)-([1-7])", text):
+        return _iso_day(*map(int, week.groups()))
+    if label := year_and_week(text):
+        return _iso_day(*label)
+    if re.search(_NUMBERED_PART, text):
+        return None
     figures = re.findall(r"\d+", text)
     months = [MONTH_NAMES[word] for word in re.findall(r"[a-z]+", text) if word in MONTH_NAMES]
+    if len(months) == 2 and len(figures) == 4:  # a range of two whole dates
+        figures, months = figures[:2], months[:1]
     if months and len(figures) in (2, 3):
         return _with_month_name(figures, months)
     if months or len(figures) not in (3, 6):  # six make a range, which is named by its first day
@@ -234,7 +239,7 @@ def _day(year: int, month: int, day: int) -> date | None:
     return None
 
 
-def _monday(year: int, week: int) -> date | None:
+def _iso_day(year: int, week: int, weekday: int = 1) -> date | None:
     with suppress(ValueError):
-        return date.fromisocalendar(year, week, 1) if 1900 < year < 2200 else None
+        return date.fromisocalendar(year, week, weekday) if 1900 < year < 2200 else None
     return None

@@ -14,13 +14,13 @@ from sellthrough.tables.header import distinct_names
 from sellthrough.tables.roles import Wanted, Words, words
 from sellthrough.tables.table import Table
 from sellthrough.tables.text import distinct, matches, per_value
+from sellthrough.tables.week_labels import WEEK_LABEL, WEEK_WORD
 
 _FEWEST = 3  # weeks
 _MONTH = f"(?:{'|'.join(MONTH_NAMES)})\\.?"
-_WEEK = r"(?:week|wk|w|kw|cw|woche|semana|semaine)"
 _TIME = re.compile(
     rf"(?i)(?<![^\W_])(?:\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|(?:\d\d?[ .-]+)?{_MONTH}[ ,'-]+(?:\d\d?, )?\d{{2,4}}"
-    rf"|(?:fy)?\d{{4}}\W*(?:{_WEEK}\W*)?\d\d?|\d\d?/\d{{4}}|{_WEEK}[\W_]*\d{{1,3}}(?:\W+\d{{4}})?|^\d{{1,5}}$)(?![^\W_])"
+    rf"|{WEEK_LABEL}|(?:fy)?\d{{4}}[\W_]*\d\d?|\d\d?[/.]\d{{4}}|{WEEK_WORD}[\W_]*\d{{1,3}}|^\d{{1,5}}$)(?![^\W_])"
 )
 _ENDING = re.compile(r"(?i)\b(w/e|we|(week )?ending)\b")
 _SUM = r"(?i)^(grand |sub)?total\b|\btotal$|^gesamt"
@@ -60,7 +60,7 @@ def weeks_across(table: Table, wanted: Wanted) -> Table | None:
         "week ending"
         if _ENDING.search(found[0].header)
         else "week"
-        if re.search(_WEEK, found[0].time.lower())
+        if re.search(WEEK_WORD, found[0].time.lower())
         else "date"
     )
     long = pl.concat(

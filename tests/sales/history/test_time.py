@@ -23,8 +23,18 @@ FIGURES = {"units": [5, 9, 4, 8, 6], "price": [9, 6, 9, 7, 9]}
         {"Year": [year for year, _ in FISCAL], "Week": [week for _, week in FISCAL]},
         *(
             {"Week": [form.format(*pair, pair[0] % 100) for pair in FISCAL]}
-            for form in ("{}{}", "{}{:02}", "{}-W{:02}", "FY{2} W{1}")
+            for form in (
+                "{}{}",
+                "{}{:02}",
+                "{}-W{:02}",
+                "FY{2} W{1}",
+                "W{1} FY{2}",
+                "{2}W{1}",
+                "KW {1}/{2}",
+                "1{2}{1:02}",
+            )
         ),
+        {"Week": [f"{year}/{year - 1999} Wk {week}" for year, week in FISCAL]},
     ],
 )
 def test_a_fiscal_year_is_dated_by_its_start_and_warned_of_without(when):
@@ -61,6 +71,19 @@ def test_a_month_counts_for_its_days(when):
         assert st.forecast(fit, pl.DataFrame(future | {"price": 2})).expected_units == pytest.approx(units)
 
 
+@pytest.mark.parametrize("form", ["{}-P03-W{}", "{} Q1 Wk {}", "{}-03 W{}", "Week 1{1}-2{1}"])
+def test_other_numbered_parts_of_a_year_are_not_taken_for_days_or_years(form):
+    with pytest.raises(st.InputError, match="is not a date"):
+        read_sales(pl.DataFrame({"Week": [form.format(2024, week) for week in range(1, 10)], "units": 3, "price": 9}))
+
+
+@pytest.mark.parametrize("form", ["{0:%G-W%V-%u}", "{0:%b %d, %Y} - {1:%b %d, %Y}"])
+def test_iso_week_dates_and_ranges_give_their_first_day(form):
+    days = [date(2024, 12, 18) + timedelta(7 * at) for at in range(5)]
+    sales = pl.DataFrame({"date": [form.format(day, day + timedelta(6)) for day in days]} | FIGURES)
+    assert st.check(sales).to_frame()["week"].to_list() == days
+
+
 LONG = "date,item,units,price\n" + "".join(
     f"2025-01-{day:02},{item},{units},{price}\n"
     for item, weeks in {"A": [(3, 9), (5, 7), (4, 9)], "B": [(1, 2), (2, 2), (6, 1.5)]}.items()
@@ -75,6 +98,7 @@ DATES = "2025-01-06,2025-01-13,2025-01-20"
         f"Sales,by week\nItem,Measure,{DATES},Total\nA,Units,3,5,4,12\n,Price,9,7,9,\n"
         "B,Units,1,2,6,9\n,Price,2,2,1.5,\nTotal,Units,4,7,10,21",
         "Item,Values,2025-W02,2025-W03,2025-W04\nA,Qty,3,5,4\nB,Qty,1,2,6\nA,Net sales,27,35,36\nB,Net sales,2,4,9",
+        "Item,Values,KW 2/25,KW 3/25,KW 4/25\nA,Qty,3,5,4\nB,Qty,1,2,6\nA,Price,9,7,9\nB,Price,2,2,1.5",
         "SKU,Qty 06.01.2025,Qty 13.01.2025,Qty 20.01.2025,Price 06.01.2025,"
         "Price 13.01.2025,Price 20.01.2025\nA,3,5,4,9,7,9\nB,1,2,6,2,2,1.5",
         ",6 Jan 2025,,13 Jan 2025,,20 Jan 2025,\nItem,Units,Price,Units,Price,Units,Price\n"

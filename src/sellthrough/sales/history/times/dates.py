@@ -12,8 +12,9 @@ from sellthrough.sales.history.columns.roles import SalesTable
 from sellthrough.sales.history.times.week_codes import first_days, own_calendar, years_and_weeks
 from sellthrough.tables.dates import FIRST_SERIAL, MONTH_NAMES
 from sellthrough.tables.text import matches, per_value
+from sellthrough.tables.week_labels import WEEK_WORD
 
-_WEEK_NUMBER = r"(?i)^(?:(?:week|wk|w|fw|kw|cw|woche|semana|semaine)[\s._#-]*)?(-?\d{1,5})(?:[.,]0+)?$"
+_WEEK_NUMBER = rf"(?i)^(?:{WEEK_WORD}[\s._#-]*)?(-?\d{{1,5}})(?:[.,]0+)?$"
 _MONTH_CODE = r"^((?:19|20)\d\d)[-/.M]?(0[1-9]|1[0-2])$"
 
 
@@ -55,7 +56,7 @@ def read_times(
         _check_not_restarting(table, numbers)
         if (parts := _with_year(table, numbers, dated=dated)) is None:
             return Times(numbers, Dating())
-    fiscal = table.date.fiscal or matches(column, "(?i)^fy").any()
+    fiscal = table.date.fiscal or matches(column, r"(?i)\bfy|\d[-/]\d+\W*\pL").any()
     dating = (
         like.dating
         if like and (like.dating.year_starts or not fiscal)
@@ -183,9 +184,9 @@ def _days_of_month(table: SalesTable, numbers: pl.Series) -> pl.Series | None:
 
 def _with_year(table: SalesTable, numbers: pl.Series, *, dated: bool | None) -> pl.DataFrame | None:
     """Return the `year` and `week` of numbers that start again each year, or None if they may stand as they are."""
-    if _is_year_and_week(numbers, dated=dated):
+    if _is_year_and_week(codes := numbers % 10_000, dated=dated):  # older systems put a 1 in front, for the century
         table.note(SalesCode.YEAR_AND_WEEK(header=numbers.name))
-        return pl.DataFrame({"year": 2000 + numbers // 100, "week": numbers % 100})
+        return pl.DataFrame({"year": 2000 + codes // 100, "week": codes % 100})
     year = _year(table)
     if year is None or dated is False or not numbers.is_between(1, 53).all():
         return None

@@ -5,12 +5,9 @@ from datetime import date, timedelta
 import polars as pl
 
 from sellthrough.sales.history.calendar import Dating
-from sellthrough.tables.dates import WEEK_YEAR
 from sellthrough.tables.text import per_value
+from sellthrough.tables.week_labels import WEEK_LABEL, year_and_week
 
-_WORD = r"(?:fw|w|wk|week|kw|cw|s|sem)"
-_SPELT = rf"(?i)^(?:fy\W?)?((?:19|20)\d\d)\W*{_WORD}\W*(\d\d?)$"
-_SHORT_YEAR = rf"(?i)^fy\W?(\d\d)\W*{_WORD}\W*(\d\d?)$"
 _FIGURES = r"^((?:19|20)\d\d)[-/ _]?(\d\d?)(?:\.0)?$"
 
 
@@ -20,8 +17,8 @@ def years_and_weeks(cells: pl.Series, *, named_weeks: bool) -> pl.DataFrame | No
     def parts(texts: pl.Series) -> pl.Series:
         # Five figures alone would be one of Excel's day numbers.
         figures = named_weeks or texts.str.contains(r"^\d{6}(\.0)?$|^\d{4}[-/ _]\d\d?$").any()
-        codes = texts.str.replace(_SPELT, "$1:$2").str.replace(_SHORT_YEAR, "20$1:$2")
-        codes = codes.str.replace(f"(?i)^{WEEK_YEAR.pattern}$", "$2:$1")
+        labels = texts.filter(texts.str.contains(f"(?i)^{WEEK_LABEL}$"))
+        codes = texts.replace({label: "{}:{}".format(*found) for label in labels if (found := year_and_week(label))})
         codes = codes.str.replace(r"^(\d\d?)[-/. ]((?:19|20)\d\d)$", "$2:$1") if named_weeks else codes
         codes = codes.str.replace(_FIGURES, "$1:$2") if figures else codes
         year, week = (codes.str.extract(r"^(\d{4}):(\d\d?)$", part).cast(pl.Int32, strict=False) for part in (1, 2))
