@@ -1,5 +1,7 @@
 """Values overrule names, and a sound file is left alone."""
 
+from datetime import date
+
 import numpy as np
 import polars as pl
 import pytest
@@ -14,6 +16,14 @@ PRICE = (10 + 5 * ITEM) * RANDOM.choice([1, 0.9, 0.7], len(WEEK))
 TIDY = pl.DataFrame(
     {"week": WEEK + 1, "item": ITEM, "store": STORE, "units": RANDOM.integers(1, 9, len(WEEK)), "price": PRICE}
 )
+TILL = pl.DataFrame(
+    {
+        "date": np.datetime64("2024-01-01") + RANDOM.integers(0, 420, 4000),
+        "item": RANDOM.integers(0, 3, 4000),
+        "store": RANDOM.choice(["York", "Hull"], 4000),
+        "units": RANDOM.choice([1, 2, 3], 4000, p=[0.7, 0.2, 0.1]),
+    }
+).with_columns(price=(10 + 5 * pl.col("item")) * (1 - pl.col("date").dt.week() % 3 * 0.2))
 UNITS, TOTAL = pl.col("units"), pl.col("units") * pl.col("price")
 
 
@@ -54,6 +64,27 @@ def test_a_column_that_only_has_the_name_gives_way(added, renamed):
 )
 def test_a_column_with_the_roles_own_name_keeps_it_with_a_warning(changed, words):
     assert words in warnings(TIDY.with_columns(**changed))
+
+
+@pytest.mark.parametrize("header", ["When", "Sold on"])
+@pytest.mark.parametrize(
+    "rival",
+    [
+        {"Day": pl.col("date").dt.day()},
+        {"Day": pl.col("date").dt.strftime("%A")},
+        {"Week": pl.col("date").dt.week()},
+        {"Report date": date(2025, 3, 1)},
+        {"Created at": pl.date(2023, pl.col("item") + 1, 15)},
+        {"Date of birth": pl.date(1950 + pl.int_range(pl.len()) % 50, 3, 15)},
+    ],
+)
+def test_the_dates_of_the_sales_beat_a_part_of_them_and_other_dates(rival, header):
+    assert_frame_equal(read_sales(TILL.with_columns(**rival).rename({"date": header})).weeks, read_sales(TILL).weeks)
+
+
+def test_weeks_that_count_on_keep_the_role_beside_dates_under_an_unknown_name():
+    sales = TIDY.with_columns(From=pl.date(2024, 1, 1) + pl.duration(weeks="week"))
+    assert read_sales(sales).columns["date"] == "week"
 
 
 def test_a_total_under_a_looser_name_is_divided_by_the_units():

@@ -3,13 +3,16 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
+from sellthrough.base.errors import InputError
 from sellthrough.sales.history.codes import SalesCode
 from sellthrough.sales.history.columns.names import DATE, PRICE, STOCK, UNITS
+from sellthrough.sales.history.columns.roles import year_headers
 from sellthrough.tables import ITEM, Table
 from sellthrough.tables.dates import holds_dates
-from sellthrough.tables.roles import Candidates, is_exact_match, words, words_of
+from sellthrough.tables.roles import Candidates, is_exact_match, ruled_out, words, words_of
 from sellthrough.tables.text import ROUNDED_ID, distinct, matches
 
 _SAMPLE = 3_000  # rows
@@ -19,11 +22,14 @@ _VOLUME, _COUNTED = words_of("volume, vol"), words_of("sold, copies, cans, bottl
 
 def roles_by_values(table: Table, candidates: Candidates) -> dict[str, str]:
     """Return role → header where the values overrule the names or settle a tie. "" says that no column has it."""
-    sample = table.with_cells(rows=pl.int_range(0, len(table), 1 + len(table) // _SAMPLE | 1, eager=True))
-    sample = replace(sample, changes=[])  # what is assumed of a rejected column is of no interest
+    # Evenly spaced rows could all be for one week.
+    rows = np.random.default_rng(0).choice(len(table), min(len(table), _SAMPLE), replace=False)
+    sample = table.with_cells(rows=pl.Series(np.sort(rows)))
+    sample = replace(sample, changes=[], date_orders={})  # what is assumed of a rejected column is of no interest
     named = {role: [header for level in levels for header in level] for role, levels in candidates.items()}
-    found = {"date": _date(sample, candidates.get("date")), "item": _item(sample, named.get("item", []), table)}
+    found = {"item": _item(sample, named.get("item", []), table)}
     item = found["item"] or next(iter(named.get("item", [])), None)
+    found["date"] = _date(sample, candidates.get("date"), item)
     found["units"] = _units(sample, candidates.get("units", []), item, named)
     if named.get("units") == [] and table.headers("stock uom", "invoice"):  # ERPNext's register has no other quantity
         found["units"] = next(iter(table.headers("stock qty")), None)
@@ -41,31 +47,46 @@ def _narrowed(levels: list[list[str]], fits: Callable[[str], bool], otherwise: s
     return otherwise if levels else None
 
 
-def _date(sample: Table, levels: list[list[str]] | None) -> str | None:
-    """Prefer dates to a flag such as "weekend", and to numbers too few to be surely weeks."""
+def _date(sample: Table, levels: list[list[str]] | None, item: str | None) -> str | None:
+    """Prefer the dates of the sales to a flag such as "weekend", to an item's own date, and to a part of a date."""
     if levels is None or any(is_exact_match(DATE, header) for level in levels[:1] for header in level):
         return None
+    items = sample.ids(item) if item else pl.repeat(0, len(sample), eager=True)
 
     def count(header: str) -> int:
         return sample.column(header).n_unique()
 
     def dated(header: str) -> bool:
-        return sample.column(header).dtype.is_temporal() or holds_dates(
-            distinct(sample.column(header).head(200)).head(20)
-        )
+        cells = sample.column(header)
+        pairs = pl.DataFrame({"item": items, "cell": cells}).drop_nulls("cell")
+        of_items = pairs.n_unique() == pairs["item"].n_unique() <= pairs.height - 10
+        return not of_items and (cells.dtype.is_temporal() or holds_dates(distinct(cells.head(200)).head(20)))
 
     def weeks(header: str) -> bool:
-        return count(header) > 7 and matches(sample.column(header), r"\d").any()
+        return count(header) > 7 and matches(sample.column(header), r"^\D*\d+\D*\d*$").any()
 
     named = [header for level in levels for header in level]
-    if any(dated(header) or weeks(header) for header in named):
+    if any(map(dated, named)):
         return _narrowed(levels, lambda header: dated(header) or weeks(header))
-    if any(count(header) > 3 for header in named):
-        return None
     # An unnamed column of amounts could pass for Excel's day numbers.
     spelt = (h for h in sample.cells.columns if matches(sample.column(h).head(200), r"\d[-/. ]\w+[-/., ]+\d").any())
-    unnamed = [header for header in spelt if count(header) > 3 and dated(header)]
-    return unnamed[0] if len(unnamed) == 1 else None
+    unnamed = [header for header in spelt if count(header) > 3 and dated(header) and not ruled_out(DATE, header)]
+    counters = [header for header in named if count(header) > 3 and not holds_dates(distinct(sample.column(header)))]
+    if len(unnamed) == 1 and all(_restarts(sample, header, unnamed[0]) for header in counters):
+        return unnamed[0]
+    return _narrowed(levels, weeks)
+
+
+def _restarts(sample: Table, header: str, dates: str) -> bool:
+    """Return whether the column is a part of the `dates` that comes round again, with no year to complete it."""
+    if year_headers(sample.cells.columns):
+        return False
+    try:
+        pairs = pl.DataFrame({"date": sample.dates(dates), "part": sample.text(header)}).drop_nulls().unique()
+    except InputError:  # the day and the month are in doubt
+        return False
+    parts = pairs.sort("date")["part"]
+    return not pairs["date"].is_duplicated().any() and len(parts.rle()) > parts.n_unique()
 
 
 def _item(sample: Table, named: list[str], table: Table) -> str | None:

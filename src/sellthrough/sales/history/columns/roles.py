@@ -1,6 +1,6 @@
 """Decide what every column of a sales table is for. No later step looks at the words in a header."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -117,8 +117,12 @@ def _named(names: Names, nouns: frozenset[str], beside: frozenset[str] = _OF_A_S
     return [header for header, name in names.items() if nouns & name and name <= nouns | beside]
 
 
+def year_headers(headers: Iterable[str]) -> list[str]:
+    return [header for header in headers if _YEARS & set(words(header)[-1:])]
+
+
 def _date_roles(header: str, names: Names) -> DateRoles:
-    name, years = words(header), [other for other in names if _YEARS & set(words(other)[-1:])]
+    name, years = words(header), year_headers(names)
     return DateRoles(
         names_weeks=bool(_WEEKS & set(name)),
         names_days="day" in name,
