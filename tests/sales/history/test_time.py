@@ -84,6 +84,23 @@ def test_iso_week_dates_and_ranges_give_their_first_day(form):
     assert st.check(sales).to_frame()["week"].to_list() == days
 
 
+@pytest.mark.parametrize(
+    ("weeks", "warned"),
+    [
+        ([*range(40, 53), *range(1, 9)], True),
+        ([*range(27, 53), *range(1, 27)], True),
+        ([*range(1, 53), *range(1, 9)], True),
+        ([*range(26, 0, -1), *range(52, 26, -1)], True),
+        (range(1, 53), False),
+        (range(52, 0, -1), False),
+        (sorted(range(1, 53), key=str), False),
+    ],
+)
+def test_week_numbers_that_pass_new_year_without_a_year_are_warned_of(weeks, warned):
+    sales = pl.DataFrame({"week": weeks, "units": range(3, 3 + len(weeks)), "price": 9})
+    assert ("New Year" in str(st.check(sales).warnings)) is warned
+
+
 LONG = "date,item,units,price\n" + "".join(
     f"2025-01-{day:02},{item},{units},{price}\n"
     for item, weeks in {"A": [(3, 9), (5, 7), (4, 9)], "B": [(1, 2), (2, 2), (6, 1.5)]}.items()

@@ -21,7 +21,7 @@ def find_calendar(table: SalesTable, rows: pl.DataFrame, days: Ints, dating: Dat
         end = pl.Series(days[-1:], dtype=pl.Int32).cast(pl.Date).dt.month_end().to_physical()[0] + 1
         calendar = Calendar(end // 7 - 1, EPOCH + timedelta(end % 7), dating=dating._replace(monthly=True))
         return replace(calendar, date_format=table.date_orders.get(table.columns["date"])), week_numbers(rows, calendar)
-    calendar = _dated_calendar(table, rows, days) if dating.dated else _numbered_calendar(table, days)
+    calendar = _dated_calendar(table, rows, days) if dating.dated else _numbered_calendar(table, rows, days)
     weeks = week_numbers(rows, calendar)
     return replace(calendar, last_week=int(weeks.to_numpy().max()), dating=dating), weeks
 
@@ -36,12 +36,20 @@ def a_month_apart(days: Ints) -> bool:
     )
 
 
-def _numbered_calendar(table: SalesTable, known: Ints) -> Calendar:
-    if known[0] <= 1 and known[-1] in (52, 53) and (np.diff(known) > 8).sum() == 1:
+def _numbered_calendar(table: SalesTable, rows: pl.DataFrame, known: Ints) -> Calendar:
+    if known[0] <= 1 and known[-1] in (52, 53) and ((np.diff(known) > 8).sum() == 1 or _start_again(rows)):
         table.warn(SalesCode.WEEKS_MAY_PASS_NEW_YEAR())
     if table.date.names_days:
         table.note(SalesCode.DAYS_READ_AS_WEEKS(header=table.columns["date"]))
     return Calendar(int(known[-1]))
+
+
+def _start_again(rows: pl.DataFrame) -> bool:
+    """Return whether the file lists each series' weeks in order, but for a jump between the year's two ends."""
+    step = pl.col("day").diff().filter(pl.col("series").diff() == 0)
+    steps = rows.select("series", "row", "day").sort("series", "row").select(step).to_numpy().ravel()
+    against = min(steps[steps < 0], steps[steps > 0], key=len)
+    return len(against) > 0 and bool((np.abs(against) > 26).mean() > 0.75)
 
 
 def _dated_calendar(table: SalesTable, rows: pl.DataFrame, days: Ints) -> Calendar:
