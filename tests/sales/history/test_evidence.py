@@ -115,6 +115,28 @@ def test_boxes_are_turned_into_single_units():
     assert read_sales(sales).weeks.select("units", "price", "stock").rows() == [(27, 5, None)]
 
 
+BOX = pl.int_range(pl.len()) % 4 == 0
+
+
+@pytest.mark.parametrize(
+    ("changed", "words"),
+    [
+        ({"price": pl.col("price") * (1 + 5 * BOX), "Mult": 1 + 5 * BOX}, 'far apart, which go with "Mult"'),
+        ({"price": pl.col("price") * (1 + BOX), "Kind": BOX.cast(pl.String)}, 'far apart, which go with "Kind"'),
+        ({"price": None, "Order total": TOTAL.sum().over(pl.int_range(pl.len()) // 2)}, "far apart, and were"),
+    ],
+)
+def test_packs_variants_and_the_totals_of_orders_show_as_prices_far_apart_on_one_day(changed, words):
+    assert words in warnings(TILL.with_columns(**changed).drop(pl.selectors.by_dtype(pl.Null)))
+
+
+@pytest.mark.parametrize(
+    "paid", [1 - 0.25 * BOX, 1 - 0.5 * (pl.int_range(pl.len()) % 25 == 0), 1 + pl.col("date").dt.week() % 2]
+)
+def test_coupons_a_few_staff_prices_and_deep_promotions_do_not(paid):
+    assert not warnings(TILL.with_columns(pl.col("price") * paid))
+
+
 def test_a_store_in_two_columns_is_named_and_can_be_joined_in_both_tables():
     sales = pl.concat(TIDY.with_columns(UNITS + at, City=pl.lit(city)) for at, city in enumerate(["York", "Hull"]))
     assert 'store="store+City"' in warnings(sales)

@@ -93,6 +93,11 @@ class SalesCode(NoticeCode):
         'a lower price that goes with a large "{header}" and not with the date, so it is no markdown. They count at '
         "the price of the small orders"
     )
+    UNLIKE_PRICES = (
+        "rows of one item, store and date often have prices far apart{by}, and were averaged. For packs, add a column "
+        '"conversion factor". For variants, give --columns item=NAME+NAME. A total must be for the row, '
+        "and not for its whole order"
+    )
     UNITS_NEVER_VARY = '"{header}" never varies for an item. If it is not the units sold, give --columns units=NAME'
     UNITS_ARE_A_MEASURE = '"{header}" is a volume or a weight. If the price is for a piece, give --columns units=NAME'
     MANY_LEFT_OUT = "over a tenth of the rows were left out: {reason}"

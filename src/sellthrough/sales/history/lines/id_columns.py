@@ -12,7 +12,8 @@ from sellthrough.sales.history.hierarchy import column_name
 from sellthrough.sales.history.lines.row_status import is_status_column
 from sellthrough.tables.text import matches
 
-_MOST_COLUMNS, _MOST_JOINED = 10, 3
+_MOST_COLUMNS, _MOST_JOINED, _MOST_KINDS = 10, 3, 12
+_FAR = 1.5  # a ratio of prices that coupons seldom reach
 
 
 def check_ids(table: SalesTable, lines: pl.DataFrame) -> None:
@@ -46,6 +47,24 @@ def check_ids(table: SalesTable, lines: pl.DataFrame) -> None:
     elif "size" not in map(column_name, headers):  # summed sizes have a warning of their own
         item, store = ("+".join([table.columns[role], *headers]) for role in ("item", "store"))
         table.warn(SalesCode.PART_OF_AN_ID(found=found, item=item, store=store))
+
+
+def warn_of_unlike_prices(table: SalesTable, lines: pl.DataFrame) -> None:
+    """Warn if a series often has prices far apart on one day, and name a column that accounts for it."""
+    sample = (
+        lines.head(SAMPLE).filter(pl.col("units") > 0).drop_nulls("price").filter(pl.len().over("series", "day") > 1)
+    )
+
+    def apart(*by: pl.Series) -> pl.Series:
+        ratio = pl.col("price") / pl.col("price").quantile(0.5, "lower").over("series", "day", *by)
+        return sample.select(~ratio.is_between(1 / _FAR, _FAR)).to_series()
+
+    if (count := apart().sum()) < 5 + sample.height / 10:
+        return
+    few = {header: label for header, label in _labels(table, sample).items() if label.n_unique() <= _MOST_KINDS}
+    cause = next((header for header, label in few.items() if apart(label).sum() < count / 5), "")
+    if column_name(cause) != "size":  # summed sizes have a warning of their own
+        table.warn(SalesCode.UNLIKE_PRICES(by=cause and f', which go with "{cause}"'))
 
 
 def _quoted(header: str) -> str:

@@ -12,7 +12,7 @@ from sellthrough.sales.history.codes import SalesCode
 from sellthrough.sales.history.columns.features import Feature, feature_column, feature_values
 from sellthrough.sales.history.columns.names import LARGEST
 from sellthrough.sales.history.columns.roles import SalesTable
-from sellthrough.sales.history.lines.id_columns import check_ids
+from sellthrough.sales.history.lines.id_columns import check_ids, warn_of_unlike_prices
 from sellthrough.sales.history.lines.prices import per_unit, prices_paid, without_bulk_prices
 from sellthrough.sales.history.lines.row_status import (
     cancelled,
@@ -105,7 +105,9 @@ def read_lines(table: SalesTable, times: Times, features: Sequence[Feature]) -> 
     warn_of_similar_ids(table, lines)
     warn_of_odd_columns(table, lines)
     lines = without_bulk_prices(table, per_unit(table, lines))
-    if 3 * repeats(lines, "day").sum() >= lines.height:
+    if again := repeats(lines, "day").sum():
+        warn_of_unlike_prices(table, lines)
+    if 3 * again >= lines.height:
         check_ids(table, lines)
     return SalesLines(table, lines, unknown, features, times.dating)
 
