@@ -24,7 +24,7 @@ from sellthrough.tables.layout import drop_rows_without_data, fill_blocks, fill_
 from sellthrough.tables.polars_pool import check_polars_pool
 from sellthrough.tables.roles import Candidates, Role, Wanted
 from sellthrough.tables.table import Table
-from sellthrough.tables.text import ROUNDED_ID, coded, matches
+from sellthrough.tables.text import coded, rounded_ids
 
 Source = Any  # a path, a pandas or Polars frame, or an Arrow table
 # Rewrites a table that it recognises, whose columns have no roles yet, and may give some in `columns`. Or returns None.
@@ -179,9 +179,8 @@ def _tidied(table: Table, roles: Sequence[Role]) -> Table:
     for header in found.values():
         column = sheet.cells[header]
         if column.dtype == pl.String or (header in ids and not column.dtype.is_temporal()):
-            if header in ids and column.dtype == pl.String and column.head(1000).str.contains(ROUNDED_ID).any():
-                rows = sheet.row_numbers.filter(matches(column, ROUNDED_ID))
-                table.warn(TableCode.ROUNDED_IDS(header=header), rows)
+            if header in ids and header != found.get("date") and (rounded := rounded_ids(column)) is not None:
+                table.warn(TableCode.ROUNDED_IDS(header=header), sheet.row_numbers.filter(rounded))
             sheet.cells = sheet.cells.with_columns(coded(column, ids=header in ids))
     drop_rows_without_data(sheet, list(found.values()))
     if sheet.cells.is_empty():

@@ -7,7 +7,7 @@ import polars as pl
 # What spreadsheets, databases and data frames write for "nothing here".
 NOTHING = r"(?i)^(-+|–|—|\.|\?|n/?a|n\.a\.|#n/a|nan|nat|<na>|null|none|nil|\\n|\(blank\))$"
 FORMULA_SIGNS = "-=+@－＝＋＠"  # spreadsheets in East Asia take the full-width ones too
-ROUNDED_ID = r"^\d(?:[.,]\d{1,5})?[eE]\+1\d$"
+_ROUNDED_ID, _WRITTEN_OUT = r"^\d(?:[.,]\d{1,5})?[eE]\+1\d$", r"^[1-9]\d{5}0{6,8}(\.0)?$"
 
 
 def coded(column: pl.Series, *, ids: bool = False) -> pl.Series:
@@ -47,6 +47,14 @@ def matches(column: pl.Series, pattern: str) -> pl.Series:
     if not found.any():
         return pl.repeat(False, len(column), eager=True)
     return found.gather(column.to_physical()).fill_null(False)
+
+
+def rounded_ids(column: pl.Series) -> pl.Series | None:
+    """Return which ids a spreadsheet has cut to six figures, or None. Written out, a few may be true codes."""
+    head = column.head(1000).cast(pl.String).drop_nulls()
+    if head.str.contains(_ROUNDED_ID).any():
+        return matches(column, _ROUNDED_ID)
+    return matches(column, _WRITTEN_OUT) if 2 * head.str.contains(_WRITTEN_OUT).sum() > len(head) else None
 
 
 def bare_id(ids: pl.Expr) -> pl.Expr:

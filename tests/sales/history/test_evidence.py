@@ -115,6 +115,17 @@ def test_boxes_are_turned_into_single_units():
     assert read_sales(sales).weeks.select("units", "price", "stock").rows() == [(27, 5, None)]
 
 
+@pytest.mark.parametrize("barcode", [5_012_340_000_000 + 10**7 * (ITEM // 2), [f"5.0123{at // 2}E+12" for at in ITEM]])
+def test_rounded_barcodes_yield_to_a_description_or_are_warned_of(barcode):
+    sales = TIDY.with_columns(Barcode=pl.Series(barcode))
+    assert 'rounded the ids in "Barcode"' in warnings(sales.drop("item"))
+    assert_frame_equal(read_sales(sales.rename({"item": "Description"})).weeks, read_sales(TIDY).weeks)
+
+
+def test_one_round_barcode_is_no_sign_of_rounding():
+    assert not warnings(TIDY.with_columns(item=2 * 10**12 + 17 * ITEM))
+
+
 BOX = pl.int_range(pl.len()) % 4 == 0
 
 

@@ -13,7 +13,7 @@ from sellthrough.sales.history.columns.roles import year_headers
 from sellthrough.tables import ITEM, Table
 from sellthrough.tables.dates import holds_dates
 from sellthrough.tables.roles import Candidates, is_exact_match, ruled_out, words, words_of
-from sellthrough.tables.text import ROUNDED_ID, distinct, matches
+from sellthrough.tables.text import distinct, matches, rounded_ids
 
 _SAMPLE = 3_000  # rows
 MEASURES = words_of("liter, liters, litre, litres, l, ml, cl, hl, gallon, gallons, gal, oz, kg, lb, lbs, weight")
@@ -93,8 +93,8 @@ def _item(sample: Table, named: list[str], table: Table) -> str | None:
     """Prefer a name to ids that a spreadsheet has rounded, or that only number the lines of an order."""
     if len(named) < 2:
         return None
-    ids, whole = sample.column(named[0]), [h for h in named[1:] if not matches(sample.column(h), ROUNDED_ID).any()]
-    if matches(ids, ROUNDED_ID).any():
+    ids, whole = sample.column(named[0]), [h for h in named[1:] if rounded_ids(sample.column(h)) is None]
+    if rounded_ids(ids) is not None:
         if found := next((header for header in whole if sample.column(header).n_unique() > ids.n_unique()), None):
             table.warn(SalesCode.NAMES_FOR_ROUNDED_IDS(header=named[0], other=found))
         return found
