@@ -59,6 +59,21 @@ def test_a_woocommerce_order_is_split_by_what_its_products_cost_alone(tmp_path):
     assert "never bought alone" in st.check(saved(tmp_path, text)).warnings[0]
 
 
+def test_the_lines_of_woocommerces_order_export_plugin_are_priced_by_their_cost_and_not_their_order(tmp_path):
+    head = "Order Number,Order Status,Order Date,Order Total Amount,Order Total Tax Amount,SKU,Item #,Item Name,"
+    lines = [
+        "1,Completed,{},60,10,A,1,Hat,2,10",
+        "1,Completed,{},60,10,,2,Parka - M,1,30",
+        "2,Failed,{},6,1,A,1,Hat,1,5",
+    ]
+    text = head + "Quantity (- Refund),Item Cost\n" + "\n".join(line.format("2025-05-19 10:30") for line in lines)
+    assert sold(tmp_path, text) == [("A", 2, 10), ("Parka - M", 1, 30)]
+    assert "before tax" in st.check(saved(tmp_path, text)).warnings[0]
+    with_tax = "\n".join(map(",".join, zip(text.splitlines(), ["Item Cost (inc. tax)", "12", "36", "6"], strict=True)))
+    assert sold(tmp_path, with_tax) == [("A", 2, 12), ("Parka - M", 1, 36)]
+    assert not st.check(saved(tmp_path, with_tax)).warnings
+
+
 def test_woocommerce_products_match_orders_by_name_and_a_lapsed_sale_price_is_not_used(tmp_path):
     text = "Type,SKU,Name,Published,Date sale price starts,Date sale price ends,Stock,Sale price,Regular price\n"
     text += "variation,P1,Parka - M,1,2025-04-01,2025-04-30,5,20,30\nsimple,P2,A,1,2025-05-20,,6,7,9\n"

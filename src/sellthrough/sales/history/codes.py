@@ -98,6 +98,7 @@ class SalesCode(NoticeCode):
         '"conversion factor". For variants, give --columns item=NAME+NAME. A total must be for the row, '
         "and not for its whole order"
     )
+    PRICE_BEFORE_TAX = '"{header}" is before tax. If shelf prices include it, export "Item Cost (inc. tax)" too'
     UNITS_NEVER_VARY = '"{header}" never varies for an item. If it is not the units sold, give --columns units=NAME'
     UNITS_ARE_A_MEASURE = '"{header}" is a volume or a weight. If the price is for a piece, give --columns units=NAME'
     MANY_LEFT_OUT = "over a tenth of the rows were left out: {reason}"

@@ -6,7 +6,7 @@ from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.history.exports import shopify, square, woocommerce
 from sellthrough.tables import Layout
 
-SALES_LAYOUTS: tuple[Layout, ...] = (shopify.orders, square.item_details, woocommerce.orders)
+SALES_LAYOUTS: tuple[Layout, ...] = (shopify.orders, square.item_details, woocommerce.orders, woocommerce.order_lines)
 
 
 def stock_layouts(calendar: Calendar, date_format: str | None) -> tuple[Layout, ...]:

@@ -1,4 +1,4 @@
-"""WooCommerce's exports of orders, from its analytics, and of products."""
+"""WooCommerce's exports of orders, from its analytics or the Advanced Order Export plugin, and of products."""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -64,6 +64,18 @@ def _with_shares(lines: pl.DataFrame) -> pl.DataFrame:
     lines = lines.with_columns(value=pl.col("units") * pl.coalesce("price", rest.over("at").clip(0)))
     share = pl.when("alone").then(1.0).otherwise(pl.col("value") / pl.sum("value").over("at"))
     return lines.with_columns(revenue=(pl.col("total") * share).round_sig_figs(10))
+
+
+def order_lines(table: Table, _: Wanted) -> Table | None:
+    """Price the plugin's lines at their "Item Cost", which is what was paid for one. Its totals are whole orders'."""
+    costs, units = table.headers("Item Cost (inc. tax)", "Item Cost"), table.headers("Quantity (- Refund)", "Quantity")
+    if not (costs and units and len(table.headers("Order Number", "Order Date", "Item #")) == 3):
+        return None
+    if "tax" not in costs[0].lower() and (amounts(table, "Order Total Tax Amount") > 0).any():
+        table.warn(SalesCode.PRICE_BEFORE_TAX(header=costs[0]))
+    sku = sku_or_name(table, "SKU", texts(table, "Item Name", "Product Name"))
+    roles = {"date": table.headers("Order Date")[0], "item": sku.name, "units": units[0], "price": costs[0]}
+    return replace(table.with_cells(sku), columns=roles | {"revenue": ""}, system="WooCommerce")
 
 
 def products(calendar: Calendar, date_format: str | None, table: Table, _: Wanted) -> Table | None:
