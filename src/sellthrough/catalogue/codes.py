@@ -20,6 +20,10 @@ class StockCode(NoticeCode):
         'the stock list has two prices, and "{other}" was taken for today\'s. '
         'If "{header}" is, give --stock-columns price="{header}"'
     )
+    SALES_SUMMED = (
+        'the stock list has a row for each "{header}", yet the sales were added up over "{other}". To keep them '
+        'apart, give --columns store="{store}"'
+    )
     RATE_NOT_USED = 'the stock list\'s "{header}" was not used. Give money for {each}, in a column "{role}"'
     FAILED_LOOKUP = '#N/A in the stock list\'s "{header}" counts as empty. Fill in any that should not'
 

@@ -160,6 +160,25 @@ def test_a_store_in_two_columns_is_named_and_can_be_joined_in_both_tables():
     )
 
 
+@pytest.mark.parametrize(
+    ("in_sales", "in_stock", "flag"),
+    [
+        ({"store": "ZPLT"}, {}, "ZPLT"),
+        ({"store": "ZPLT"}, {"store": "ZPLT"}, "ZPLT"),
+        ({"store": "City", "Tender": "Store"}, {"store": "City", "Tender": "Store"}, "Store+City"),
+    ],
+)
+def test_the_stock_list_shows_which_column_of_till_lines_is_the_store(in_sales, in_stock, flag):
+    sales = TILL.with_columns(Tender=pl.when(BOX).then(pl.lit("a")).otherwise(pl.lit("b")))
+    ids = ["item", "store", *({"Tender"} & set(in_stock))]
+    stock = sales.select(ids).unique().with_columns(stock=9, price=20, weeks_left=3)
+    assert not warnings(sales, stock=stock.select(pl.exclude("Tender")).unique())
+    sales, stock = sales.rename(in_sales), stock.rename(in_stock)
+    assert f'--columns store="{flag}"' in warnings(sales, stock=stock)
+    found = st.check(sales, stock, columns={"store": flag}).to_dict()
+    assert (found["series"], found["warnings"]) == (stock.height, [])
+
+
 def test_two_unknown_ids_are_refused_with_a_flag_that_works():
     sales = TIDY.rename({"item": "ZMAT", "store": "ZPLT"})
     with pytest.raises(st.InputError, match='--columns item="ZMAT",store="ZPLT"'):

@@ -28,7 +28,7 @@ from sellthrough.sales.history.times.week_codes import first_days, years_and_wee
 from sellthrough.tables import ITEM, STORE, Change, Source, Table, read_table
 from sellthrough.tables.dates import FIRST_SERIAL, are_weeks
 from sellthrough.tables.roles import Candidates, Wanted, ruled_out, words, words_of
-from sellthrough.tables.text import coded, matches
+from sellthrough.tables.text import coded, distinct, matches
 
 IDS = ("item", "store")
 _LARGEST = 1e12
@@ -99,6 +99,8 @@ def read_stock(
     unread = list(_unreadable(table, rows))
     _warn_of_rates(table)
     _warn_of_failed_lookups(table)
+    if history.unused:
+        _warn_of_summed_sales(table, with_sales_ids(rows, history.series_ids()), history)
     if "sale_price" in table:
         rows = _on_sale(table, rows)
     elif "price" not in table and "full_price" in table:
@@ -201,6 +203,24 @@ def _warn_of_failed_lookups(table: Table) -> None:
     for role in (*_DEFAULTED, "sale_price"):
         if role in table and not table.column(role).dtype.is_numeric():
             table.warn(StockCode.FAILED_LOOKUP(header=table.columns[role]), matches(table.ids(role), "(?i)^#n/a$"))
+
+
+def _warn_of_summed_sales(table: Table, rows: pl.DataFrame, history: History) -> None:
+    """Name an unused column of the sales whose values tell apart this list's rows, as a store's would."""
+    series = rows.select("sales_item", "sales_store")
+    if (count := series.n_unique()) > 0.9 * len(table):
+        return
+    figures = [header for role, header in table.columns.items() if role != "store"]
+    for header in table.cells.columns:
+        if header in figures or column_name(header) == "size":  # summed sizes have a warning of their own
+            continue
+        if 2 * series.with_columns(label=table.ids(header)).n_unique() > count + len(table):
+            values = set(distinct(table.ids(header)))
+            for other, seen in history.unused.items():
+                if len(seen) > 1 and len(seen & values) > 0.8 * len(seen):
+                    store = "+".join(filter(None, [history.columns.get("store"), other]))
+                    table.warn(StockCode.SALES_SUMMED(header=header, other=other, store=store))
+                    return
 
 
 _DEFAULTED = ("salvage", "holding_cost", "full_price", "min_price", "elasticity")

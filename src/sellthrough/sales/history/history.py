@@ -39,7 +39,7 @@ class History:
     unknown_prices: tuple[str, ...] = ()  # the items whose shelf price had to be guessed too often to price on
     encoding: str | None = None  # that the user gave for the text files
     code_page: str | None = None  # or that was guessed for this one
-    unused: tuple[str, ...] = ()  # the headers that have no role
+    unused: Mapping[str, set[str]] = field(default_factory=dict)  # each header with no role → some of its values
 
     def completed(self, step: Callable[[pl.DataFrame], pl.DataFrame] | None, **changed: Any) -> "History":
         """Return a copy without `gaps`, whose weeks are those that `step` makes of any whole items' weeks."""

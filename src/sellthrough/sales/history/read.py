@@ -26,8 +26,10 @@ from sellthrough.tables import Role, Source, read_table
 from sellthrough.tables.changes import in_file_order
 from sellthrough.tables.formats.encoding import matching_code_page
 from sellthrough.tables.pivot import weeks_across
+from sellthrough.tables.text import distinct
 
 MISSING = ("unknown", "zero")
+_EXAMPLES = 200  # rows
 _NO_PRICE = "\0"  # the header of the price that stands in for those of a price history
 
 
@@ -111,6 +113,7 @@ def history_of(lines: SalesLines, calendar: Calendar, week: pl.Series, extent: E
     zeros = int(((lines.usable["units"] == 0) & lines.usable["price"].is_not_null()).sum())
     by_lines = extent.repeats_days or bool(calendar.trading_days)
     ids, figures = pl.col("item", "store").cast(pl.String), ("week", "units", "price", "exposure", "stock")
+    others = table.cells.select(c for c in table.cells if c.name not in (*columns.values(), _NO_PRICE))
     return History(
         weeks=weeks.select(ids, *figures, *(feature_column(feature.name) for feature in lines.features)),
         features=tuple(feature.name for feature in lines.features),
@@ -124,7 +127,7 @@ def history_of(lines: SalesLines, calendar: Calendar, week: pl.Series, extent: E
         gaps=Gaps.of(weeks, unread, 5 if calendar.dating.monthly else 1, zeros, by_lines=by_lines),
         encoding=reading.encoding,
         code_page=table.code_page,
-        unused=tuple(header for header in table.cells.columns if header not in (*columns.values(), _NO_PRICE)),
+        unused={column.name: set(distinct(column)) for column in others.gather_every(1 + len(table) // _EXAMPLES | 1)},
     )
 
 
