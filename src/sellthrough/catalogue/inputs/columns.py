@@ -73,3 +73,4 @@ MIN_PRICE = Role(
 ELASTICITY = Role("elasticity", "elastizitat, elasticidad, elasticite", never="error, se, cross")
 
 FIGURES = (STOCK, PRICE, WEEKS_LEFT, SALVAGE, HOLDING_COST, FULL_PRICE, MIN_PRICE, ELASTICITY)
+DEFAULTED = ("salvage", "holding_cost", "full_price", "min_price", "elasticity")  # by the settings

@@ -9,15 +9,14 @@ import polars as pl
 from sellthrough.base.errors import InputError
 from sellthrough.catalogue.codes import FAULT, SkipCode, StockCode, fault
 from sellthrough.catalogue.inputs.columns import (
+    DEFAULTED,
     EXIT_DATE,
     FIGURES,
-    HOLDING_COST,
-    MIN_PRICE,
     SALE_PRICE,
-    SALVAGE,
     WEEKS_LEFT,
 )
 from sellthrough.catalogue.inputs.settings import MAX_ELASTICITY, MAX_WEEKS, Settings
+from sellthrough.catalogue.inputs.stock_warnings import warn_of_failed_lookups, warn_of_rates, warn_of_summed_sales
 from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.history.companions.future import warn_of_year_start
 from sellthrough.sales.history.exports import stock_layouts
@@ -27,8 +26,8 @@ from sellthrough.sales.history.history import History
 from sellthrough.sales.history.times.week_codes import first_days, years_and_weeks
 from sellthrough.tables import ITEM, STORE, Change, Source, Table, read_table
 from sellthrough.tables.dates import FIRST_SERIAL, are_weeks
-from sellthrough.tables.roles import Candidates, Wanted, ruled_out, words, words_of
-from sellthrough.tables.text import coded, distinct, matches
+from sellthrough.tables.roles import Candidates, Wanted, words, words_of
+from sellthrough.tables.text import coded
 
 IDS = ("item", "store")
 _LARGEST = 1e12
@@ -97,10 +96,10 @@ def read_stock(
         | {"exit_date": _weeks_to_exit(table, history.calendar, date_format) if "exit_date" in table else empty}
     )
     unread = list(_unreadable(table, rows))
-    _warn_of_rates(table)
-    _warn_of_failed_lookups(table)
+    warn_of_rates(table)
+    warn_of_failed_lookups(table)
     if history.unused:
-        _warn_of_summed_sales(table, with_sales_ids(rows, history.series_ids()), history)
+        warn_of_summed_sales(table, with_sales_ids(rows, history.series_ids()), history)
     if "sale_price" in table:
         rows = _on_sale(table, rows)
     elif "price" not in table and "full_price" in table:
@@ -110,7 +109,7 @@ def read_stock(
         rows = rows.with_columns(price=_latest_prices(rows, history))
         table.warn(StockCode.PRICE_FROM_SALES())
     rows = rows.with_columns(
-        *(pl.coalesce(key, getattr(settings, key)) for key in _DEFAULTED),
+        *(pl.coalesce(key, getattr(settings, key)) for key in DEFAULTED),
         weeks_left=pl.coalesce("weeks_left", "exit_date", _default_weeks(settings, history.calendar)).round(9),
     )
     rows = conform(rows.with_columns(fault=pl.coalesce(*unread, *_impossible(needs_item=ids[0].needed))), STOCK_ROWS)
@@ -186,44 +185,6 @@ def _on_sale(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
         table.note(StockCode.SALE_PRICE_USED(header=header, other=other), filled)
         rows = rows.with_columns(full_price=pl.coalesce("full_price", "price"))
     return rows.with_columns(price=sale.zip_with(filled, rows[standing]))
-
-
-def _warn_of_rates(table: Table) -> None:
-    """A column such as "Salvage %" has no role, though its owner will expect it to count."""
-    for role in (SALVAGE, HOLDING_COST, MIN_PRICE):
-        if role.name in table:
-            continue
-        each = "a unit for a week" if role is HOLDING_COST else "a unit"
-        for header in table.cells.columns:
-            if header not in table.columns.values() and ruled_out(role, header) and "date" not in words(header):
-                table.warn(StockCode.RATE_NOT_USED(header=header, each=each, role=role.name))
-
-
-def _warn_of_failed_lookups(table: Table) -> None:
-    for role in (*_DEFAULTED, "sale_price"):
-        if role in table and not table.column(role).dtype.is_numeric():
-            table.warn(StockCode.FAILED_LOOKUP(header=table.columns[role]), matches(table.ids(role), "(?i)^#n/a$"))
-
-
-def _warn_of_summed_sales(table: Table, rows: pl.DataFrame, history: History) -> None:
-    """Name an unused column of the sales whose values tell apart this list's rows, as a store's would."""
-    series = rows.select("sales_item", "sales_store")
-    if (count := series.n_unique()) > 0.9 * len(table):
-        return
-    figures = [header for role, header in table.columns.items() if role != "store"]
-    for header in table.cells.columns:
-        if header in figures or column_name(header) == "size":  # summed sizes have a warning of their own
-            continue
-        if 2 * series.with_columns(label=table.ids(header)).n_unique() > count + len(table):
-            values = set(distinct(table.ids(header)))
-            for other, seen in history.unused.items():
-                if len(seen) > 1 and len(seen & values) > 0.8 * len(seen):
-                    store = "+".join(filter(None, [history.columns.get("store"), other]))
-                    table.warn(StockCode.SALES_SUMMED(header=header, other=other, store=store))
-                    return
-
-
-_DEFAULTED = ("salvage", "holding_cost", "full_price", "min_price", "elasticity")
 
 
 def _weeks(days: pl.Series) -> pl.Series:
