@@ -52,7 +52,8 @@ ITEM = Role(
     "isbn, plu",
     fallbacks="variant > style, model, material, part > reference, referencia, referenza, codigo, codice >"
     "lineitem name, description,"
-    "bezeichnung, designation, libelle, descripcion, descricao, descrizione, omschrijving > brand > title, name",
+    "bezeichnung, designation, libelle, descripcion, descricao, descrizione, omschrijving > brand > title, name >"
+    "ware, vare, vara, towar, zbozi, mercadoria",
     yields="name, title, description, desc, artikelbezeichnung, artikelname, parent, supplier, manufacturer",
     never=f"{_DETAILS}, store, shop, location, branch, customer, billing, shipping, staff, employee, order, day, file,"
     "payment, invoice, transaction, receipt",
@@ -63,7 +64,8 @@ STORE = Role(
     fallbacks="store, shop, branch, outlet, filiale, loja, tienda, magasin, negozio, winkel, butik, store name,"
     "boutique, sucursal, filial, succursale, punto vendita, point de vente, vestiging, prodejna, sklep, magaza, werks,"
     "store ref, store desc, shop name, branch name, outlet name > location, location name, site, site name, door >"
-    "punto de venta, venue, showroom, verkaufsstelle, filiaal, local, laden, markt, warehouse, depot",
+    "punto de venta, venue, showroom, verkaufsstelle, filiaal, local, laden, markt, warehouse, depot >"
+    "standort, niederlassung, geschaft, almacen, butikk, loc",
     yields="name",
     never=f"{_DETAILS}, in, per, bin, shelf, customer, billing, shipping, display",
     key=True,

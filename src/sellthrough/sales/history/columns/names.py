@@ -38,7 +38,8 @@ UNITS = Role(
     "stuck, cant, piezas, pezzi, stuks, afzet, sold ty",
     needed=True,
     fallbacks="sold, vendus, vendidos, venduto, venduti, verkauft, verkocht, demand, movement, vol >"
-    "copies, cans, bottles, pairs, cases > sales, sales per week, vendas, ventas, ventes > count, cnt",
+    "copies, cans, bottles, pairs, cases > sales, sales per week, vendas, ventas, ventes > antall, ctd, quant,"
+    "amount sold > count, cnt",
     yields="gross, ordered, base, promo, incremental",
     never=f"{_MONEY}, {_NOT_ACTUAL}, stock, inventory, hand, oh, available, remaining, returned, returns, return,"
     "refunded, received, receipts, transit, per, pack, case, min, max, measure, customer, transaction, reorder",
@@ -48,10 +49,10 @@ PRICE = Role(
     "unit price, selling price, sale price, sales price, price paid, discount price, aur,"
     "asp, preis, einzelpreis, verkaufspreis, prix,"
     "precio, preco, prezzo, prijs, pris, cena, prc, fiyat, sold for,"
-    "vk preis, verkoopprijs, valor unitario, vl unit, vlr unit",
+    "vk preis, verkoopprijs, valor unitario, vl unit, vlr unit, vl unitario, vlr unitario",
     needed=True,
     fallbacks="vk, pvp, pvc, pu, pu ttc, pv, pv ttc, vk brutto, unit retail, retail, rrp, msrp, rate > pu ht, vk netto,"
-    "each",
+    "each, p unit",
     yields="base, regular, reg, list, full, original, orig, normal, standard, ticket, recommended, suggested, was,"
     "gross, catalogue, tarif, liste, listen, listino, lista, tabela, advies, kg, litre, liter",
     never=f"{_NOT_ACTUAL}, {_COST}, cost, purchase, buy, wholesale, supplier, competitor, comp, compare, einkaufs,"
@@ -66,7 +67,8 @@ REVENUE = Role(
     "receita, faturamento, ingresos, importe, chiffre d affaires, fatturato, omzet, sales at retail, gesamtpreis,"
     "gesamtbetrag, totaalprijs, prezzo totale, erlos, ca ttc, ca ht, ca, montant,"
     "incasso, importo, valor total, amount paid",
-    fallbacks="sales, spend, dollars, rev > subtotal, paid > amount, value, betrag, bedrag > total, totale",
+    fallbacks="sales, spend, dollars, rev > subtotal, paid > amount, value, betrag, bedrag > total, totale >"
+    "line price, venta neta, ventas netas",
     yields="gross",
     never=f"{_NOT_ACTUAL}, {_COST}, cost, tax, vat, discount, refund, refunded, return, returns, stock,"
     "inventory, margin, profit, shipping, per, percent, unit, units, qty, quantity",
