@@ -236,6 +236,8 @@ class Wanted:
         if names := [role.name for role in lacking if not role.advice]:
             example = ",".join(f"{name}=NAME" for name in names)
             remedy = f"Say which it is with {self.flag} {example}." if self.flag else f'Name one "{names[0]}".'
+            for other in (role for role in self.roles if self.flag and role.instead_of in names):
+                remedy += f" If there is only the {other.name}, give {other.name}=NAME."
             yield f"no column looks like the {' or the '.join(names)}. The columns are: {_listed(headers)}. {remedy}"
         yield from (role.advice for role in lacking if role.advice)
 

@@ -179,6 +179,11 @@ def test_the_stock_list_shows_which_column_of_till_lines_is_the_store(in_sales, 
     assert (found["series"], found["warnings"]) == (stock.height, [])
 
 
+def test_the_error_for_a_lacking_price_offers_the_revenue_too():
+    with pytest.raises(st.InputError, match=r"price=NAME.*revenue=NAME"):
+        read_sales(TIDY.with_columns(price=TOTAL).rename({"price": "Net"}))
+
+
 def test_two_unknown_ids_are_refused_with_a_flag_that_works():
     sales = TIDY.rename({"item": "ZMAT", "store": "ZPLT"})
     with pytest.raises(st.InputError, match='--columns item="ZMAT",store="ZPLT"'):
