@@ -101,6 +101,10 @@ def test_week_numbers_that_pass_new_year_without_a_year_are_warned_of(weeks, war
     assert ("New Year" in str(st.check(sales).warnings)) is warned
 
 
+def test_numbered_days_are_warned_of():
+    assert "if it counts days" in st.check(pl.DataFrame({"Day": range(1, 6)} | FIGURES)).warnings[0]
+
+
 LONG = "date,item,units,price\n" + "".join(
     f"2025-01-{day:02},{item},{units},{price}\n"
     for item, weeks in {"A": [(3, 9), (5, 7), (4, 9)], "B": [(1, 2), (2, 2), (6, 1.5)]}.items()

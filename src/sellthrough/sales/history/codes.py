@@ -52,7 +52,6 @@ class SalesCode(NoticeCode):
     OWN_CALENDAR = '"{header}" counts the weeks of the shop\'s own year, which has 53 only where the file shows them'
     MONTHLY_ROWS = '"{header}" gives months, and each counts for its days. If it gives weeks, add --date-format %G-%V'
     NEW_YEAR_WEEK = "a week at New Year, taken to lie beside the others"
-    DAYS_READ_AS_WEEKS = '"{header}" was read as week numbers; if it counts days, use dates'
     RETURNS_NETTED = "returns, netted off their week"
     SUMMED_TO_WEEKS = "summed to weeks, at the units-weighted price"
     MORE_RETURNS_THAN_SALES = "in a week of more returns than sales, which counts as 0"
@@ -138,6 +137,7 @@ class SalesCode(NoticeCode):
         "only weeks with a sale seem to have a row, and the others count as unknown. If they sold nothing, demand is "
         "overstated: give --missing zero"
     )
+    DAYS_READ_AS_WEEKS = '"{header}" was read as week numbers; if it counts days, use dates'
     WEEKS_MAY_PASS_NEW_YEAR = "the week numbers were read in rising order; if they pass New Year, add a year column"
     ROWS_MAY_COVER_WEEKS = (
         "no two dates are a week apart, yet each row was read as one week's sales. If it covers more, "

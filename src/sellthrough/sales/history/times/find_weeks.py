@@ -40,7 +40,7 @@ def _numbered_calendar(table: SalesTable, rows: pl.DataFrame, known: Ints) -> Ca
     if known[0] <= 1 and known[-1] in (52, 53) and ((np.diff(known) > 8).sum() == 1 or _start_again(rows)):
         table.warn(SalesCode.WEEKS_MAY_PASS_NEW_YEAR())
     if table.date.names_days:
-        table.note(SalesCode.DAYS_READ_AS_WEEKS(header=table.columns["date"]))
+        table.warn(SalesCode.DAYS_READ_AS_WEEKS(header=table.columns["date"]))
     return Calendar(int(known[-1]))
 
 
