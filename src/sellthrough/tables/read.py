@@ -4,6 +4,7 @@ import gzip
 import os
 import zlib
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -176,12 +177,16 @@ def _tidied(table: Table, roles: Sequence[Role]) -> Table:
         if sheet.cells[header].dtype == pl.String and (hours := to_the_hour(sheet.cells[header])) is not None:
             stamps[header] = sheet.cells[header].alias(f"\0{header}")
             sheet.cells = sheet.cells.with_columns(stamps[header], hours)
-    for header in found.values():
-        column = sheet.cells[header]
-        if column.dtype == pl.String or (header in ids and not column.dtype.is_temporal()):
-            if header in ids and header != found.get("date") and (rounded := rounded_ids(column)) is not None:
-                table.warn(TableCode.ROUNDED_IDS(header=header), sheet.row_numbers.filter(rounded))
-            sheet.cells = sheet.cells.with_columns(coded(column, ids=header in ids))
+    texts = [
+        column
+        for column in map(sheet.cells.get_column, found.values())
+        if column.dtype == pl.String or (column.name in ids and not column.dtype.is_temporal())
+    ]
+    for column in texts:
+        if column.name in ids - {found.get("date")} and (rounded := rounded_ids(column)) is not None:
+            table.warn(TableCode.ROUNDED_IDS(header=column.name), sheet.row_numbers.filter(rounded))
+    with ThreadPoolExecutor(pl.thread_pool_size()) as pool:  # Polars gives each column only one thread
+        sheet.cells = sheet.cells.with_columns(*pool.map(lambda column: coded(column, ids=column.name in ids), texts))
     drop_rows_without_data(sheet, list(found.values()))
     if sheet.cells.is_empty():
         raise InputError("has no rows under its header. Export it again.")

@@ -2,7 +2,10 @@
 
 from collections.abc import Callable
 
+import numpy as np
 import polars as pl
+
+from sellthrough.base.arrays import Ints
 
 # What spreadsheets, databases and data frames write for "nothing here".
 NOTHING = r"(?i)^(-+|–|—|\.|\?|n/?a|n\.a\.|#n/a|nan|nat|<na>|null|none|nil|\\n|\(blank\))$"
@@ -25,19 +28,29 @@ def coded(column: pl.Series, *, ids: bool = False) -> pl.Series:
 
 def distinct(column: pl.Series) -> pl.Series:
     """The values that occur in a column, as clean text."""
-    return coded(column).unique().drop_nulls().sort().cast(pl.String)
+    column = coded(column)
+    assert isinstance(column.dtype, pl.Enum)
+    return column.dtype.categories.gather(_codes_in(column)).alias(column.name)
+
+
+def _codes_in(column: pl.Series) -> Ints:
+    """Return the codes that occur in an Enum, in order. Marking them is thrice as quick as `unique`."""
+    assert isinstance(column.dtype, pl.Enum)
+    seen = np.zeros(len(column.dtype.categories), bool)
+    seen[column.to_physical().drop_nulls().to_numpy()] = True
+    return np.flatnonzero(seen)
 
 
 def per_value(column: pl.Series, convert: Callable[[pl.Series], pl.Series]) -> pl.Series:
     """Convert the distinct values of a column, all in one call, and spread the results over its rows."""
     column = coded(column)
-    present = column.unique().drop_nulls().sort()
-    values = convert(present.cast(pl.String))
-    if present.is_empty():
+    assert isinstance(column.dtype, pl.Enum)
+    codes = _codes_in(column)
+    values = convert(column.dtype.categories.gather(codes).alias(column.name))
+    if not len(codes):
         return values.clear(len(column)).alias(column.name)
-    codes = present.to_physical()
-    slots = pl.zeros(codes[-1] + 1, pl.UInt32, eager=True).scatter(codes, pl.int_range(len(codes), eager=True))
-    return values.gather(slots.gather(column.to_physical())).alias(column.name)
+    by_code = values.gather(np.searchsorted(codes, np.arange(codes[-1] + 1)))
+    return by_code.gather(column.to_physical()).alias(column.name)
 
 
 def matches(column: pl.Series, pattern: str) -> pl.Series:

@@ -37,7 +37,8 @@ class Gaps:
             least = 1 if by_lines else np.gcd.reduceat(counts, starts)[opens.cumsum() - 1]
             own, singles = (np.add.reduceat(flags.astype(np.int64), starts) for flags in (skipped > 0, counts == least))
             runs, once, by_chance = own.sum(), singles.sum(), np.minimum(own, _RUNS_PER_SINGLE * singles).sum()
-        stores = weeks.group_by("store", "week").agg(pl.col("units").ceil().sum(), pl.max("exposure"), rows=pl.len())
+        whole = weeks.lazy().with_columns(pl.col("units").ceil()).group_by("store", "week")
+        stores = whole.agg(pl.sum("units"), pl.max("exposure"), rows=pl.len()).collect(engine="streaming")
         named = [table.cast({pl.selectors.enum(): pl.String}) for table in (stores, unread)]
         return cls(int(runs), float(by_chance), int(skipped.sum()), zeros, int(once), *named)
 
