@@ -102,7 +102,10 @@ def test_a_share_opens_only_the_files_that_hold_its_items(tmp_path, monkeypatch)
 @pytest.mark.parametrize(
     ("sales", "cause"),
     [
-        (SALES.with_columns(week=MONDAY + pl.duration(weeks=WEEK, days=2 * (ITEM > "A000002"))), "how their dates"),
+        (
+            SALES.with_columns(week=MONDAY + pl.duration(weeks=WEEK, days=2 * (ITEM > "A000002").cast(int))),
+            "how their dates",
+        ),
         (SALES.with_columns(item=pl.when(WEEK == 1).then(ITEM)), "row above"),
         (SALES.with_columns(price=pl.when(ITEM <= "A000002").then("price")), "no row can be used"),
     ],

@@ -11,6 +11,11 @@ from sellthrough.base.errors import InputError
 from sellthrough.tables.header import Sheet, distinct_names
 
 _IN_A_DAY = {"D": 1, "h": 24, "H": 24, "min": 1440, "T": 1440, "s": 86_400, "S": 86_400}
+_PERIOD = "pandas.period"
+
+# Before version 2, Polars loads a type that it was not told of as bare numbers.
+if pl.get_extension_type(_PERIOD) is None:
+    pl.register_extension_type(_PERIOD, pl.Extension)
 
 
 def from_frame(frame: Any) -> Sheet:
@@ -78,7 +83,7 @@ def _plain(column: pl.Series) -> pl.Series:
     kind = column.dtype
     if isinstance(kind, pl.BaseExtension):
         stored = column.ext.storage()
-        is_period = kind.ext_name() == "pandas.period"
+        is_period = kind.ext_name() == _PERIOD
         return _period_starts(stored, json.loads(kind.ext_metadata() or "")["freq"]) if is_period else _plain(stored)
     if isinstance(kind, pl.Datetime):
         return column.dt.replace_time_zone(None)
