@@ -9,7 +9,8 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memset
 
 from loops cimport PAD, add, improve
-from batch_row cimport BatchRow, below, carry_back, fill, list_demand, load, open_week, spread, attach_batch
+from batch_row cimport (BatchRow, attach_batch, below, carry_back, cut_spend, dot, fill, list_demand, load, open_week,
+                        relabel_cost, sale_spend, spread, takings, tilt)
 
 import numpy as np
 
@@ -21,8 +22,8 @@ cdef double ROUGH = 1e-8  # the mass cut from demand where no figure is reported
 cdef class PackedStages:
     """A Graph's stages end to end. Week w has the states and moves from first_state[w] and first_move[w]."""
 
-    cdef const int64_t[::1] first_state, last, first_move, price, target, first_taker, taker
-    cdef const uint8_t[::1] keeps
+    cdef readonly const int64_t[::1] first_state, last, first_move, price, target, first_taker, taker
+    cdef readonly const uint8_t[::1] keeps
     cdef Py_ssize_t weeks, opening
     cdef readonly Py_ssize_t most_states, moves, takers
 
@@ -50,12 +51,13 @@ cdef class Solver:
     cdef object rows, memory
     cdef bint may_exit, markdown_only
     cdef double[:, :, ::1] values  # [week's parity, state, PAD + stock]; the last state keeps today's price
-    cdef double[::1] offer
+    cdef double[::1] offer, charged
     cdef int32_t[:, :, ::1] choices
     # Going forward: the states that have any chance, and by move of the week its chances and where they start, or -1.
     cdef uint8_t[:, ::1] reached
     cdef double[:, ::1] parts
     cdef int64_t[::1] least_sold
+    cdef double spend
 
     def __init__(self, PackedStages stages, rows, bint may_exit, bint markdown_only):
         width = int(rows.stock.max()) + 1
@@ -63,7 +65,8 @@ cdef class Solver:
         self.memory = attach_batch(&self.row, rows)
         self.row.may_net = True
         self.values = np.zeros((2, stages.most_states + 1, width + 2 * PAD))
-        self.offer, self.reached = np.zeros(width + 2 * PAD), np.zeros((2, stages.most_states), np.uint8)
+        self.offer, self.charged = np.zeros((2, width + 2 * PAD))
+        self.reached = np.zeros((2, stages.most_states), np.uint8)
         moves = np.diff(stages.first_move).max()
         self.parts, self.least_sold = np.zeros((moves, width + 2 * PAD)), np.full(moves, -1, np.int64)
         self.choices = np.empty((stages.weeks, stages.most_states, width), np.int32)
@@ -71,10 +74,15 @@ cdef class Solver:
     cdef inline double *value(self, Py_ssize_t week, Py_ssize_t state) noexcept nogil:
         return &self.values[week & 1, state, PAD]
 
+    cdef inline double last_price(self, Py_ssize_t week, Py_ssize_t state, Py_ssize_t price) noexcept nogil:
+        """A state that keeps no last price counts as being at `price` already."""
+        cdef Py_ssize_t last = self.stages.last[self.stages.first_state[week] + state]
+        return self.row.prices[last if last < self.row.rungs else price]
+
     cdef bint is_dominated(self, Py_ssize_t week, Py_ssize_t price, Py_ssize_t low) noexcept nogil:
         """Whether every dearer state already earns more than all its stock would fetch at this price."""
         cdef Py_ssize_t state, stock = self.row.stock, first = self.stages.first_state[week]
-        cdef double most = fmax(self.row.prices[price], self.row.salvage)
+        cdef double most = fmax(takings(&self.row, price), self.row.salvage)
         cdef const double *best
         for state in range(self.stages.first_state[week + 1] - first):
             if self.stages.last[first + state] < price:
@@ -90,8 +98,9 @@ cdef class Solver:
         cdef Py_ssize_t kept = self.stages.most_states
         cdef double *offer = &self.offer[PAD]
         # Where waiting is free and every sale beats the salvage, an exit cannot pay.
-        cdef double cheapest = self.row.prices[live - 1]
+        cdef double cost, cheapest = self.row.prices[live - 1]
         cdef bint may_pay = self.may_exit and (self.row.holding_cost > 0 or self.row.salvage > cheapest)
+        may_pay &= not self.row.spend_price  # stock is not pulled to save on markdown spend
         for week in range(self.stages.weeks - 1, -1, -1):
             states = self.stages.first_state[week + 1] - self.stages.first_state[week]
             low = 0 if week else self.row.stock
@@ -112,18 +121,21 @@ cdef class Solver:
                 carry_back(&self.row, self.value(week + 1, self.stages.target[move]), offer, low)
                 for i in range(self.stages.first_taker[move], self.stages.first_taker[move + 1]):
                     state = self.stages.taker[i]
-                    improve(offer + low, <int32_t>move, self.stages.keeps[i], self.value(week, state) + low,
-                            &self.choices[week, state, low], count)
+                    cost = relabel_cost(&self.row, week, self.last_price(week, state, price), self.row.prices[price])
+                    if cost:
+                        tilt(offer + low, -cost, self.row.steps + low, &self.charged[0], count)
+                    improve(&self.charged[0] if cost else offer + low, <int32_t>move, self.stages.keeps[i],
+                            self.value(week, state) + low, &self.choices[week, state, low], count)
             for state in range(states if may_pay else 0):
                 improve(self.row.scrap + low, EXIT, False, self.value(week, state) + low,
                         &self.choices[week, state, low], count)
         return True
 
     cdef double forward(self) noexcept nogil:
-        """The expected units left unsold. `values` now holds the chance of each state and number sold."""
-        cdef Py_ssize_t week, state, sold, stock = self.row.stock
+        """Return the expected units left unsold, and set `spend`. `values` now holds chances, by the number sold."""
+        cdef Py_ssize_t week, state, stock = self.row.stock
         cdef double left = 0
-        cdef double *chance
+        self.spend = 0
         fill(0, self.value(0, 0), stock)
         self.value(0, 0)[0], self.reached[0, 0] = 1, True
         for week in range(self.stages.weeks):
@@ -132,18 +144,22 @@ cdef class Solver:
                     left += self.split_by_move(week, state)
             self.sell(week)
         for state in range(self.stages.most_states):
-            chance = self.value(self.stages.weeks, state)
-            for sold in range(stock if self.reached[self.stages.weeks & 1, state] else 0):
-                left += chance[sold] * (stock - sold)
+            if self.reached[self.stages.weeks & 1, state]:
+                left += self.on_hand(self.value(self.stages.weeks, state), 0, stock)
         return left
+
+    cdef inline double on_hand(self, const double *chance, Py_ssize_t sold, Py_ssize_t end) noexcept nogil:
+        """The expected units on hand, from the chances that the number sold is `sold`, or any more short of `end`."""
+        cdef Py_ssize_t count = end - sold
+        return (self.row.stock - sold) * dot(chance, self.row.ones, count) - dot(chance, self.row.steps, count)
 
     cdef double split_by_move(self, Py_ssize_t week, Py_ssize_t state) noexcept nogil:
         """Add a state's chances to the parts of the moves that it chooses. Returns the units that it exits with."""
-        cdef Py_ssize_t sold = 0, end, move, i, stock = self.row.stock, first = self.stages.first_move[week]
+        cdef Py_ssize_t sold = 0, end, move, price, stock = self.row.stock, first = self.stages.first_move[week]
         cdef const double *chance = self.value(week, state)
         cdef const int32_t *choice = &self.choices[week, state, stock]
         cdef double *part
-        cdef double left = 0
+        cdef double cut, left = 0
         while sold < stock:
             if chance[sold] < UNLIKELY:
                 sold += 1
@@ -152,9 +168,12 @@ cdef class Solver:
             while end < stock and choice[-end] == move and chance[end] >= UNLIKELY:
                 end += 1
             if move == EXIT:
-                for i in range(sold, end):
-                    left += chance[i] * (stock - i)
+                left += self.on_hand(chance + sold, sold, end)
             else:
+                price = self.stages.price[move]
+                cut = cut_spend(&self.row, self.last_price(week, state, price), self.row.prices[price])
+                if cut:
+                    self.spend += cut * self.on_hand(chance + sold, sold, end)
                 part = &self.parts[move - first, PAD]
                 if self.least_sold[move - first] < 0:
                     fill(0, part, stock)
@@ -169,6 +188,7 @@ cdef class Solver:
         cdef Py_ssize_t move, state, low, price = -1, stock = self.row.stock, first = self.stages.first_move[week]
         cdef double *after = &self.offer[PAD]
         cdef double *chance
+        cdef double off
         memset(&self.reached[(week + 1) & 1, 0], 0, self.stages.most_states)
         for move in range(first, self.stages.first_move[week + 1]):
             low, self.least_sold[move - first] = self.least_sold[move - first], -1
@@ -177,7 +197,10 @@ cdef class Solver:
             if self.stages.price[move] != price:
                 price = self.stages.price[move]
                 list_demand(&self.row, week, price)
-            spread(self.row.demand, &self.parts[move - first, PAD + low], after, stock - low)
+            chance, off = &self.parts[move - first, PAD + low], sale_spend(&self.row, self.row.prices[price])
+            spread(self.row.demand, chance, after, stock - low)
+            if off:
+                self.spend += off * (self.on_hand(chance, low, stock) - self.on_hand(after, low, stock))
             state = self.stages.target[move]
             chance = self.value(week + 1, state)
             if not self.reached[(week + 1) & 1, state]:
@@ -199,8 +222,9 @@ cdef class Solver:
                 return
 
     def solve(self, int32_t[:, ::1] path_out, double[:, ::1] figures_out):
-        """Each row's path, which must start as all EXIT, and its profit, unchanged profit and units left unsold.
+        """Each row's path, which must start as all EXIT, and its profit, unchanged profit, units unsold and spend.
 
+        Both profits are net of the price on spending.
         Without `figures_out` only the first week's price is found.
         """
         cdef Py_ssize_t row
@@ -217,3 +241,4 @@ cdef class Solver:
                     figures_out[row, 0] = self.value(0, 0)[self.row.stock]
                     figures_out[row, 1] = self.value(0, self.stages.most_states)[self.row.stock]
                     figures_out[row, 2] = self.forward()
+                    figures_out[row, 3] = fmax(self.spend, 0)

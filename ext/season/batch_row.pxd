@@ -1,6 +1,6 @@
 """One stock row of a batch, and one week of it at one price."""
 
-from libc.math cimport exp, log1p
+from libc.math cimport exp, fabs, fmax, log1p
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
@@ -25,12 +25,16 @@ cdef struct BatchArrays:
     const double *dispersion
     const double *salvage
     const double *holding_cost
+    const double *today
+    const double *full_price
+    const double *ticket_cost
+    const double *spend_price
 
 
 cdef struct BatchRow:
     BatchArrays batch
     Py_ssize_t rungs, weeks
-    bint holds_leftover
+    bint holds_leftover, spends_on_stock
     bint may_net  # see carry_back
     double lost  # the most mass cut from the tail of demand
     # The row. In a week, demand's mean is rates[week * rungs + price] * lengths[week].
@@ -38,7 +42,7 @@ cdef struct BatchRow:
     const double *prices
     const double *rates
     const double *lengths
-    double dispersion, salvage, holding_cost
+    double dispersion, salvage, holding_cost, today, full_price, ticket_cost, spend_price
     # By stock.
     double *scrap
     double *ones
@@ -69,9 +73,11 @@ cdef inline object attach_batch(BatchRow *row, rows):
     cdef Py_ssize_t x, width = rows.stock.max() + 1 + PAD
     cdef double[:, ::1] memory = np.zeros((8, width + PAD))
     row.batch = BatchArrays(&stock[0], start_of(rows.prices), start_of(rows.rates), start_of(rows.lengths),
-                            start_of(rows.dispersion), start_of(rows.salvage), start_of(rows.holding_cost))
+                            start_of(rows.dispersion), start_of(rows.salvage), start_of(rows.holding_cost),
+                            start_of(rows.today), start_of(rows.full_price), start_of(rows.ticket_cost),
+                            start_of(rows.spend_price))
     row.rungs, row.weeks = rows.prices.shape[1], rows.lengths.shape[1]
-    row.holds_leftover = rows.holding_on == "leftover"
+    row.holds_leftover, row.spends_on_stock = rows.holding_on == "leftover", rows.budget_on == "stock"
     row.may_net, row.lost = False, LOST
     row.scrap, row.ones, row.steps, row.inverse = &memory[0, 0], &memory[1, 0], &memory[2, 0], &memory[3, 0]
     row.eighths, row.net, row.mass, row.reward = &memory[4, 0], &memory[5, PAD], &memory[6, 0], &memory[7, 0]
@@ -86,10 +92,32 @@ cdef inline void load(BatchRow *row, Py_ssize_t index) noexcept nogil:
     cdef BatchArrays batch = row.batch
     row.stock, row.dispersion = batch.stock[index], batch.dispersion[index]
     row.salvage, row.holding_cost = batch.salvage[index], batch.holding_cost[index]
+    row.today, row.full_price = batch.today[index], batch.full_price[index]
+    row.ticket_cost, row.spend_price = batch.ticket_cost[index], batch.spend_price[index]
     row.prices, row.rates = batch.prices + index * row.rungs, batch.rates + index * row.weeks * row.rungs
     row.lengths = batch.lengths + index * row.weeks
     for x in range(row.stock + 1):
         row.scrap[x] = row.salvage * x
+
+
+cdef inline double sale_spend(BatchRow *row, double price) noexcept nogil:
+    return 0 if row.spends_on_stock else fmax(row.full_price - price, 0)
+
+
+cdef inline double cut_spend(BatchRow *row, double last, double price) noexcept nogil:
+    return fmax(last - price, 0) if row.spends_on_stock else 0
+
+
+cdef inline double takings(BatchRow *row, Py_ssize_t price) noexcept nogil:
+    """What a sale is worth, after the price on its markdown spend."""
+    return row.prices[price] - row.spend_price * sale_spend(row, row.prices[price])
+
+
+cdef inline double relabel_cost(BatchRow *row, Py_ssize_t week, double last, double price) noexcept nogil:
+    """What it costs, for each unit on hand, to open a week at this price after the last."""
+    if fabs(last - price) <= 1e-9 * price or not row.lengths[week]:
+        return 0
+    return row.ticket_cost + row.spend_price * cut_spend(row, last, price)
 
 
 cdef inline void list_demand(BatchRow *row, Py_ssize_t week, Py_ssize_t price) noexcept nogil:
@@ -119,7 +147,7 @@ cdef inline void open_week(BatchRow *row, Py_ssize_t week, Py_ssize_t price) noe
     """List the week's demand and its reward. That of the closing week includes the salvage after it."""
     cdef double holding = row.holding_cost * row.lengths[week]
     list_demand(row, week, price)
-    row.price, row.closing = row.prices[price], week == row.weeks - 1
+    row.price, row.closing = takings(row, price), week == row.weeks - 1
     row.netted = row.may_net and row.usual and not row.holding_cost and not row.closing
     if not row.netted:
         fill_reward(row.demand, row.price - row.closing * row.salvage,

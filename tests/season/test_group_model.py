@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as some
-from numpy.testing import assert_allclose
 
 from sellthrough._kernels.season import group as kernel
+from sellthrough._kernels.season.batch import PackedStages
 from sellthrough.season.batch.group_model import GroupModel, Sizes
 from sellthrough.season.batch.rows import SeasonBatch
 from sellthrough.season.batch.shape import BatchShape
@@ -17,29 +17,43 @@ from sellthrough.season.states import Graph
 
 PRICES, WEEKS, SHARES = np.array([20.0, 16.0, 12.0, 8.0]), 8, np.array([0.1, 0.25, 0.35, 0.2, 0.1])
 RULES = Rules(markdown_only=True, current_price=20)
-STAGES, OPEN, CERTAIN = Graph.of(PRICES[::-1].tolist(), RULES, WEEKS).stages, np.ones((WEEKS, 4), bool), np.zeros(WEEKS)
+STAGES = PackedStages(Graph.of(PRICES[::-1].tolist(), RULES, WEEKS).stages)
+OPEN, CERTAIN = np.ones(4, bool), np.zeros(WEEKS)
+
+
+def twin(stages, grid, factors, chances, demand, takings, sold, opening, closing, on_hand, relabel):
+    values = np.zeros((stages[-1].target.max() + 1, len(factors), len(grid)))
+    for week, stage in reversed(list(enumerate(stages))):
+        later, (down, up) = values.copy(), chances[week]
+        later[:, 1:-1] += down * values[:, :-2] + up * values[:, 2:] - (down + up) * values[:, 1:-1]
+        values = np.full((len(stage), len(factors), len(grid)), -np.inf)
+        for state, price in np.argwhere(stage.next_state >= 0):
+            money = takings[week, price] * sold[week]
+            for at, factor in enumerate(factors):
+                ends = closing[week] + money + later[stage.next_state[state, price], at]
+                earned = opening[week] - money + np.interp(grid + factor * demand[week, price], grid, ends)
+                earned -= relabel[stage.last[state], price] * on_hand[week]
+                values[state, at] = np.maximum(values[state, at], earned)
+    return values[0, len(factors) // 2, 0]
 
 
 @pytest.mark.kernel
-@given(some.integers(0, 10**6), some.sampled_from([{}, {"min_hold": 2}, {"max_changes": 1}]), some.sampled_from([1, 3]))
+@given(some.integers(0, 10**6), some.sampled_from([{}, {"min_hold": 2}, {"max_changes": 1}]), some.sampled_from([1, 5]))
 def test_the_kernel_agrees_with_numpy(seed, rules, count):
-    random, stage = np.random.default_rng(seed), Graph.of([8, 12, 16, 20], RULES.replace(**rules), 3).stages[1]
-    grid, demand, factors = random.random(9).cumsum(), random.uniform(0, 4, 4), random.uniform(0.5, 2, count)
-    (opening, closing), later = random.normal(size=(2, 4, 9)), random.normal(size=(stage.target.max() + 1, count, 9))
-    values, moves = kernel.step(stage, np.ones(4, np.uint8), grid, demand, factors, opening, closing, later)
-    for state, targets in enumerate(stage.next_state[:, :-1]):
-        prices = np.flatnonzero(targets >= 0)
-        earned = np.array(
-            [
-                [
-                    opening[p] + np.interp(grid + factor * demand[p], grid, closing[p] + later[targets[p], at])
-                    for at, factor in enumerate(factors)
-                ]
-                for p in prices
-            ]
-        )
-        assert_allclose(values[state], earned.max(axis=0), atol=1e-9)
-        assert_allclose(stage.price[moves[state]], prices[earned[:, count // 2].argmax(axis=0)])
+    random, stages = np.random.default_rng(seed), Graph.of([8, 12, 16, 20], RULES.replace(**rules), 3).stages
+    grid, factors = np.append(0, random.random(8).cumsum()), random.uniform(0.5, 2, count)
+    (demand, takings), (sold, opening, closing, on_hand) = random.uniform(0, 3, (2, 3, 4)), random.random((4, 3, 9))
+    chances, relabel = random.uniform(0, 0.4, (3, 2)), random.random((5, 4))
+
+    def terms(ends):
+        return grid, factors, chances, demand, takings, sold, ends * opening, ends * closing, on_hand, relabel
+
+    for ends in (1, 0):
+        solver = kernel.GroupSolver(PackedStages(stages), *terms(ends))
+        assert (value := solver.backward(np.ones(4, np.uint8), 1)) == pytest.approx(twin(stages, *terms(ends)))
+    sales, relabelled = np.zeros((3, 4)), np.zeros((5, 4))
+    solver.forward(sales, relabelled)
+    assert (sales * takings).sum() - (relabelled * relabel).sum() == pytest.approx(value)
 
 
 def style(cover=1.6, power=0.0, holding_cost=0.0):
@@ -50,6 +64,11 @@ def style(cover=1.6, power=0.0, holding_cost=0.0):
         shape=BatchShape(RULES, WEEKS, 4, 0, True, b"", PRICES),
         allow_exit=False,
         holding_on="leftover",
+        budget_on="sales",
+        today=np.full(30, 20.0),
+        full_price=np.full(30, 20.0),
+        ticket_cost=np.zeros(30),
+        spend_price=np.zeros(30),
         stock=np.ceil(level * WEEKS * cover * random.uniform(0.3, 1.7, 30)).astype(np.int64),
         prices=np.tile(PRICES, (30, 1)),
         lengths=np.ones((30, WEEKS)),
@@ -72,16 +91,17 @@ def test_a_calendar_s_value_agrees_with_simulation(power, holding_cost):
             sold = np.minimum(stock, random.poisson(rows.rates[:, week, price] / days * on_shelf**power))
             stock, profit = stock - sold, profit + (PRICES[price] - 2) * sold.sum(axis=1)
         profit -= holding_cost * stock.sum(axis=1)
-    assert model.value(calendar, CERTAIN) == pytest.approx(profit.mean(), rel=0.008)
+    assert model.along(calendar, CERTAIN).value == pytest.approx(profit.mean(), rel=0.008)
 
 
 @pytest.mark.parametrize("cover", [0.8, 1.6, 3])
 def test_the_course_is_the_best_of_all_calendars(cover):
     _, model = style(cover, power=0.5)
-    values = [model.value(np.array(calendar), CERTAIN) for calendar in combinations_with_replacement(range(4), WEEKS)]
+    calendars = np.array(list(combinations_with_replacement(range(4), WEEKS)))
+    values = [model.along(calendar, CERTAIN).value for calendar in calendars]
     best = model.best(STAGES, OPEN, CERTAIN)
     assert best.value == pytest.approx(max(values), rel=2e-4)
-    assert model.value(best.calendar, CERTAIN) == pytest.approx(max(values), rel=2e-4)
+    assert model.along(best.calendar, CERTAIN).value == pytest.approx(max(values), rel=2e-4)
 
 
 def test_doubt_costs_less_when_the_plan_is_made_again_and_it_delays_markdowns():
@@ -89,6 +109,6 @@ def test_doubt_costs_less_when_the_plan_is_made_again_and_it_delays_markdowns():
     for cover in np.arange(1.2, 4, 0.2):
         _, model = style(cover)
         sure, learnt = (model.best(STAGES, OPEN, steps) for steps in (CERTAIN, learning))
-        assert model.value(sure.calendar, learning) < learnt.value < sure.value
+        assert model.along(sure.calendar, learning).value < learnt.value < sure.value
         delays.append(sure.calendar[0] - learnt.calendar[0])
     assert min(delays) == 0 < max(delays)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -31,6 +31,7 @@ class Outcome:
     expected_price: Floats  # by review, among the seasons still selling; NaN where almost none are
     expected_stock: Floats  # by review, as it opens
     likeliest_state: Ints  # by review, for the chart: states that may change their price are preferred
+    sales_by_price: Floats = field(default_factory=partial(np.zeros, 0))  # as the graph's; only for set reviews
 
 
 def forward(season: Season, table: PolicyTable, units: int) -> Outcome:
@@ -47,6 +48,7 @@ def forward(season: Season, table: PolicyTable, units: int) -> Outcome:
     builder = TransitionBuilder(season, spans(season), prices, units, forward=True)
     chances = {0: (sold == 0).astype(float)}
     exited = sold_before_exit = 0.0
+    sales_by_price = np.zeros(len(prices))
     for review in track(range(reviews), "Following the policy", reviews):
         moves: defaultdict[tuple[int, int], Floats] = defaultdict(partial(np.zeros, units))
         stage, by_price, by_state = table.graph.stages[review], np.zeros(len(prices)), dict.fromkeys(chances, 0.0)
@@ -63,11 +65,11 @@ def forward(season: Season, table: PolicyTable, units: int) -> Outcome:
         likeliest[review] = max(chances, key=lambda state: (stage.hold_left[state] == 0, by_state[state]), default=0)
         if by_price.sum() > 1e-9:
             expected_price[review] = by_price @ prices / by_price.sum()
-        chances = _after(builder, review, moves)
+        chances = _after(builder, review, moves, sales_by_price)
     unsold = sum(chances.values(), np.zeros(units))
     sellout = max(0.0, 1 - exited - unsold.sum())
     sales = min(units, sold_before_exit + unsold @ sold + units * sellout)
-    return Outcome(float(sales), min(float(exited), 1.0), float(sellout), *paths)
+    return Outcome(float(sales), min(float(exited), 1.0), float(sellout), *paths, sales_by_price)
 
 
 def _ranges(table: PolicyTable, review: int, state: int, chance: Floats) -> Iterator[tuple[slice, int, float]]:
@@ -93,15 +95,23 @@ def mean_path(season: Season, table: PolicyTable, units: int) -> Floats:
     return path
 
 
-def _after(builder: TransitionBuilder, review: int, moves: dict[tuple[int, int], Floats]) -> dict[int, Floats]:
-    """Apply one span's demand to the probabilities of each (price, next state), and total them by state."""
+def _after(
+    builder: TransitionBuilder, review: int, moves: dict[tuple[int, int], Floats], sales_out: Floats
+) -> dict[int, Floats]:
+    """Apply one span's demand to the probabilities of each (price, next state), and total them by state.
+
+    The span's expected sales are added to `sales_out`, by price.
+    """
     chances: dict[int, Floats] = {}
     transitions = builder.transitions(review) if moves else []
     pending, size = list(moves), max(1, WAVE // builder.width)
     for first in range(0, len(pending), size):
         wave = pending[first : first + size]
         before = np.array([moves.pop(move) for move in wave])
-        after = builder.across(transitions, before, np.array([price for price, _ in wave]), np.arange(len(wave)))
+        prices, on_hand = np.array([price for price, _ in wave]), np.arange(before.shape[1], 0.0, -1)
+        opening = np.einsum("ms,s->m", before, on_hand)
+        after = builder.across(transitions, before, prices, np.arange(len(wave)))
+        np.add.at(sales_out, prices, opening - np.einsum("ms,s->m", after, on_hand))
         for (_, state), chance in zip(wave, np.maximum(after, 0, out=after), strict=True):
             chances[state] = chances[state] + chance if state in chances else chance
     return chances

@@ -214,3 +214,9 @@ class SeasonSolution(Solution):
 def mean_path(solution: SeasonSolution) -> Floats:
     """The price at each review if demand keeps to its mean, and NaN from an exit or a sell-out."""
     return forward.mean_path(solution.problem, solution._opening.solver_output, solution._opening.units)
+
+
+def markdown_spend(solution: SeasonSolution, full_price: float) -> float:
+    """Return the expected amount by which the units sold fetch less than a full price."""
+    off = np.maximum(full_price - solution._opening.solver_output.graph.prices, 0)
+    return float(off @ solution._outcome.sales_by_price.clip(0))

@@ -18,7 +18,7 @@ from sellthrough.catalogue.markdown.uncertainty import DemandVariances, profit_e
 from sellthrough.season.batch.answers import Answers
 from sellthrough.season.batch.group_model import Sizes
 from sellthrough.season.batch.shape import BatchShape
-from sellthrough.season.batch.shared_calendar import DIRECT, GroupTerms, SharedCalendar
+from sellthrough.season.batch.shared_calendar import DIRECT, GroupTerms, PriceGroup, SharedCalendar
 from sellthrough.season.batch.solve import solve_batch
 from sellthrough.season.calendar_search import CalendarSearch
 from sellthrough.season.rules import Rules
@@ -100,8 +100,8 @@ def _price_group(
     sizes = Sizes(shelf, rows["size_share"].to_numpy(), rows["availability"].to_numpy(), demand.block.broken_sizes)
     ceilings = demand.block.planned_prices[places, :weeks]
     terms = GroupTerms(sizes, ceilings, variances.learning(places, held.rates[:, 0, 0], weeks))
-    chosen = SharedCalendar(batch, _calendars(shape, today, rows["min_price"][0]), terms)
-    found, bounds = chosen.answers(held), priced.upper_bound[places]
+    chosen = SharedCalendar(PriceGroup(batch, held, _calendars(shape, today, rows["min_price"][0]), terms))
+    found, bounds = chosen.answers(), priced.upper_bound[places]
     # What the model adds for doubt is approximate, and the bound is not.
     for profits in (found.expected_profit, found.unchanged_profit):
         profits -= max(profits.sum() - bounds.sum(), 0) / len(places)

@@ -30,6 +30,7 @@ class Answers:
     expected_profit: Floats
     unchanged_profit: Floats  # if today's price is kept to the end, with no exit
     sell_through: Floats
+    markdown_spend: Floats
     upper_bound: Floats  # on any policy's profit; NaN where none is known
     missed_target: Floats  # the most that can be sold, where the sell-through target is out of reach
 

@@ -15,9 +15,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sellthrough._kernels.season import group as kernel
+from sellthrough._kernels.season.batch import PackedStages
 from sellthrough.base.arrays import Flags, Floats, Ints
+from sellthrough.base.limits import check_size
+from sellthrough.base.prices import same_price
 from sellthrough.season.batch.rows import SeasonBatch
-from sellthrough.season.states import Graph, Stage
+from sellthrough.season.states import Stage
 
 _KNOTS, _BETWEEN = 33, 8  # sales are worked out at the knots, and interpolated at so many points for each
 _FACTORS = 9
@@ -35,7 +38,8 @@ class Sizes(NamedTuple):
 
 
 class Course(NamedTuple):
-    value: float
+    value: float  # above the salvage of all the stock, and before the price on spending
+    spend: float
     calendar: Ints  # each week's price, by its number, if demand keeps to its mean
 
 
@@ -44,12 +48,15 @@ class GroupModel:
     rows: SeasonBatch
     demand: Floats  # [week, price]: what a week adds to the total
     paid: Floats  # [week, price]: what a unit then fetches
+    off: Floats  # [week, price]: and how far that is below its full price
     grid: Floats  # totals of demand
     wanted: Floats  # [row, knot]: each row's own demand by then, over its share
     # [week, point], over the rows still on sale in that week:
     sold: Floats
     salvage: Floats  # of the units sold
     holding: Floats  # of the units left, for the week
+    on_hand: Floats
+    spend_price: float = 0.0
 
     @classmethod
     def of(cls, rows: SeasonBatch, sizes: Sizes, ceilings: Floats) -> Self:
@@ -59,7 +66,11 @@ class GroupModel:
         share /= share.sum()
         units = rows.rates * rows.lengths[:, :, None] + 1e-300
         demand = units.sum(axis=0) / np.maximum((share[:, None] * on_sale).sum(axis=0), 1e-300)[:, None]
-        paid = (units * np.minimum(rows.prices[:, None], ceilings[:, :, None])).sum(axis=0) / units.sum(axis=0)
+        charged = np.minimum(rows.prices[:, None], ceilings[:, :, None])
+        paid, off = (
+            (units * amount).sum(axis=0) / units.sum(axis=0)
+            for amount in (charged, (rows.full_price[:, None, None] - charged).clip(0))
+        )
         stock = float(rows.stock.sum())
         most = np.clip(3 * demand.max(axis=1).sum(), 1e-6, _MOST_DEMAND * stock)
         # Finer where the stock is still selling.
@@ -73,54 +84,67 @@ class GroupModel:
             rows=rows,
             demand=demand,
             paid=paid,
+            off=off,
             grid=grid,
             wanted=wanted,
-            sold=total(on_sale.astype(float), sold),
+            sold=np.maximum.accumulate(total(on_sale.astype(float), sold), axis=1),
             salvage=total(on_sale * rows.salvage[:, None], sold),
             holding=total(rows.lengths * rows.holding_cost[:, None], rows.stock[:, None] - sold),
+            on_hand=total(on_sale.astype(float), rows.stock[:, None] - sold).clip(0),
         )
 
-    def best(self, stages: list[Stage], is_open: Flags, learning: Floats) -> Course:
-        """Return the best policy's value, above the salvage of all the stock, and its course.
+    def best(self, stages: PackedStages, first: Flags, learning: Floats) -> Course:
+        """Return the best policy that opens with a price marked in `first`.
 
-        `is_open` is [week, price]. `learning` is the variance of the step that the log factor takes after each week.
+        `learning` is the variance of the step that the log factor takes after each week.
         """
-        factors, chances = _lattice(learning)
-        values = np.zeros((int(stages[-1].target.max()) + 1, len(factors), len(self.grid)))
-        closing_share, choices = 1 if self.rows.holding_on == "leftover" else 0.5, []
-        for week in reversed(range(len(stages))):
-            takings = self.paid[week, :, None] * self.sold[week] - self.salvage[week]
-            opening, closing = (
-                -takings - (1 - closing_share) * self.holding[week],
-                takings - closing_share * self.holding[week],
-            )
-            if len(factors) > 1:
-                inner, (down, up) = values[:, 1:-1], chances[week]
-                inner += down * (values[:, :-2] - inner) + up * (values[:, 2:] - inner)
-            values, moves = kernel.step(
-                stages[week],
-                is_open[week].view(np.uint8),
-                self.grid,
-                self.demand[week],
-                factors,
-                opening,
-                closing,
-                values,
-            )
-            choices.append(moves)
-        calendar, state, total = np.empty(len(stages), np.int64), 0, 0.0
-        for week, (stage, moves) in enumerate(zip(stages, reversed(choices), strict=True)):
-            move = moves[state, np.abs(self.grid - total).argmin()]
-            calendar[week], state = stage.price[move], stage.target[move]
-            total += self.demand[week, calendar[week]]
-        return Course(float(values[0, len(factors) // 2, 0]), calendar)
+        rows, (factors, chances) = self.rows, _lattice(learning)
+        cells = len(learning) * stages.most_states * len(factors) * len(self.grid)
+        check_size("Pricing rows together", "Use fewer prices, weeks or rules.", memory=4.0 * cells)
+        tickets, cuts = self._relabelling()
+        off, cuts = (self.off, 0 * cuts) if rows.budget_on == "sales" else (0 * self.off, cuts)
+        takings, closing_share = self.paid - self.spend_price * off, 1 if rows.holding_on == "leftover" else 0.5
+        solver = kernel.GroupSolver(
+            stages,
+            self.grid,
+            factors,
+            chances,
+            self.demand,
+            takings,
+            self.sold,
+            self.salvage - (1 - closing_share) * self.holding,
+            -self.salvage - closing_share * self.holding,
+            self.on_hand,
+            tickets + self.spend_price * cuts,
+        )
+        value = solver.backward(first.view(np.uint8), np.abs(takings).max() * self.sold.max())
+        calendar, sales, on_hand = np.empty(len(learning), np.int64), np.zeros(off.shape), np.zeros(cuts.shape)
+        solver.walk(calendar)
+        solver.forward(sales, on_hand)
+        spend = float((sales * off).sum() + (on_hand * cuts).sum())
+        return Course(value + self.spend_price * spend, spend, calendar)
 
-    def value(self, calendar: Ints, learning: Floats) -> float:
+    def _relabelling(self) -> tuple[Floats, Floats]:
+        """Return a unit's ticket cost and its cut in price, by [last price, price].
+
+        One more last price stands for today's, where the rows differ in that.
+        """
+        rows, prices = self.rows, self.rows.prices[0]
+        weight, lasts = rows.stock / rows.stock.sum(), np.append(prices, rows.today)[:, None]
+        changes, cuts, count = ~same_price(lasts, prices), (lasts - prices).clip(0), len(prices)
+        tickets = np.vstack(
+            [changes[:count] * (weight @ rows.ticket_cost), weight * rows.ticket_cost @ changes[count:]]
+        )
+        return tickets, np.vstack([cuts[:count], weight @ cuts[count:]])
+
+    def along(self, calendar: Ints, learning: Floats) -> Course:
         """As `best`, for a calendar that is kept whatever happens."""
-        prices = self.rows.prices[0]
-        return self.best(
-            Graph.free(prices, len(calendar)).stages, calendar[:, None] == np.arange(len(prices)), learning
-        ).value
+        count, zero, ends = self.rows.shape.rungs, np.zeros(1, np.int64), np.arange(2)
+        stages = [
+            Stage(last, zero, zero, price, zero, ends, zero, last == price, count)
+            for last, price in zip(np.append(count, calendar[:-1])[:, None], calendar[:, None], strict=True)
+        ]
+        return self.best(PackedStages(stages), np.ones(count, bool), learning)
 
     def size_losses(self, calendar: Ints) -> Floats:
         """Return the factor on demand from sizes that sell out under a calendar, as [row, week]."""

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.plugin.demand import curve_keys
 from sellthrough.season.batch.shape import BatchShape
 from sellthrough.season.problem import Season
@@ -13,11 +13,16 @@ from sellthrough.season.problem import Season
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SeasonBatch:
-    """Many seasons of one shape, as contiguous arrays with a row for each. The noise is negative binomial."""
+    """Many seasons of one shape, as contiguous arrays with a row for each. The noise is negative binomial.
+
+    Markdown spend is what is taken off the full price of the units sold, or with `budget_on` "stock", what each cut
+    takes off the units on hand. Prices are chosen as if each unit of it cost `spend_price`.
+    """
 
     shape: BatchShape
     allow_exit: bool
     holding_on: str
+    budget_on: str
     stock: Ints
     prices: Floats  # highest first
     lengths: Floats  # of each week: the last may be short
@@ -25,6 +30,10 @@ class SeasonBatch:
     dispersion: Floats  # of a whole week
     salvage: Floats
     holding_cost: Floats
+    today: Floats  # the price before the first week
+    full_price: Floats
+    ticket_cost: Floats  # for each unit on hand when its price changes
+    spend_price: Floats
 
     def __len__(self) -> int:
         return len(self.stock)
@@ -33,7 +42,12 @@ class SeasonBatch:
         arrays: dict[str, Any] = {name: value[rows] for name, value in vars(self).items() if type(value) is np.ndarray}
         return replace(self, **arrays)
 
-    def in_packs(self, most: int) -> Self:
+    @property
+    def is_season(self) -> Flags:
+        """Which rows have no terms beyond those of their `problem`."""
+        return np.asarray((self.spend_price == 0) & (self.ticket_cost == 0) & (self.budget_on == "sales"))
+
+    def in_packs(self, most: Ints | int) -> Self:
         """Return an approximation that is far cheaper to solve: a stock above `most` is rescaled to `most` packs."""
         pack = np.maximum(self.stock / most, 1)
         return replace(self, stock=np.minimum(self.stock, most), rates=self.rates / pack[:, None, None])

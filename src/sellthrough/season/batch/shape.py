@@ -20,6 +20,7 @@ class BatchShape:
     on_ladder: bool  # whether the current price is one of the ladder's
     steps: bytes  # which price changes `min_step` and `max_step` allow
     example: Floats = field(compare=False)  # the prices of one season of this shape
+    remembers: bool = False  # whether the last price counts even where no rule needs it, as a change has a cost
 
     def ladder(self, prices: Floats) -> list[float]:
         """Return a row's prices as a Season's `prices`: lowest first, without an off-ladder current price."""
@@ -29,5 +30,5 @@ class BatchShape:
 @lru_cache(maxsize=256)
 def graph_of(shape: BatchShape) -> tuple[Graph, kernel.PackedStages]:
     rules = shape.rules.replace(current_price=shape.example[shape.today])
-    graph = Graph.of(shape.ladder(shape.example), rules, shape.weeks)
+    graph = Graph.of(shape.ladder(shape.example), rules, shape.weeks, remember=shape.remembers)
     return graph, kernel.PackedStages(graph.stages)

@@ -1,14 +1,17 @@
 """One calendar of prices for all the rows of a batch, in which each sells its own stock."""
 
-from dataclasses import replace
-from functools import partial
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from sellthrough._kernels.season import batch_calendars as kernel
+from sellthrough._kernels.season.batch import PackedStages
 from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.prices import same_price
 from sellthrough.base.sampling import Options
 from sellthrough.season.batch.answers import Answers
 from sellthrough.season.batch.group_model import Course, GroupModel, Sizes
@@ -32,93 +35,128 @@ class GroupTerms(NamedTuple):
     learning: Floats  # as `GroupModel.best` takes it
 
 
+@dataclass(frozen=True, eq=False)
+class PriceGroup:
+    """Rows that share a price, with what can be worked out before any price on spending is known."""
+
+    rows: SeasonBatch
+    unchanged: SeasonBatch  # the same rows, with today's price as their only one
+    search: CalendarSearch
+    terms: GroupTerms
+
+    @cached_property
+    def model(self) -> GroupModel:
+        return GroupModel.of(self.rows, self.terms.sizes, self.terms.ceilings)
+
+    @cached_property
+    def held(self) -> Answers:
+        """Each row's figures if today's price is kept to the end."""
+        calendar = np.full(self.rows.shape.weeks, self.rows.shape.today)
+        found = value_calendar(self.along(self.unchanged, calendar), 0 * calendar)
+        if self.is_corrected:
+            self.correct(found, self.model.along(calendar, self.terms.learning))
+        return found
+
+    @property
+    def is_corrected(self) -> bool:
+        return bool(self.terms.learning.any() or np.isfinite(self.terms.ceilings).any())
+
+    @property
+    def has_one_price(self) -> bool:
+        return bool(same_price(self.rows.today, self.rows.today.min()).all())
+
+    def along(self, rows: SeasonBatch, calendar: Ints) -> SeasonBatch:
+        """Return the rows with the demand that is lost under a calendar, as sizes sell out, taken off."""
+        if not self.terms.sizes.power:
+            return rows
+        return replace(rows, rates=rows.rates * self.model.size_losses(calendar)[:, :, None])
+
+    def correct(self, found: Answers, course: Course) -> None:
+        """Add to the rows' exact figures what the course has beyond its calendar under the exact terms."""
+        rows, weeks, spend = self.rows, self.rows.shape.weeks, found.markdown_spend
+        paid = np.tile(rows.prices[0], (weeks, 1))
+        off = np.where(paid == self.model.paid, self.model.off, (self.model.off + self.model.paid - paid).clip(0))
+        exact = replace(self.model, paid=paid, off=off).along(course.calendar, np.zeros(weeks))
+        weight = np.abs(found.expected_profit - rows.salvage * rows.stock) + 1e-300
+        found.expected_profit[:] += (course.value - exact.value) * (weight / weight.sum())
+        weight = spend + 1e-9 * rows.stock
+        spend[:] = max(spend.sum() + course.spend - exact.spend, 0) * (weight / weight.sum())
+
+
 class SharedCalendar:
-    """The calendar for some rows that share a price, chosen on construction.
+    """A group's calendar, chosen on construction under a price on spending. If it `waits`, it opens at today's price.
 
     The GroupModel chooses it, and says what doubt, planning again and planned prices add to its value. For a few rows,
     or under a sell-through target, a search with exact values goes on from there.
     """
 
-    def __init__(self, rows: SeasonBatch, search: CalendarSearch, terms: GroupTerms) -> None:
-        self._rows, self._terms, self._stages = rows, terms, search.graph.stages
-        self._model = model = GroupModel.of(rows, terms.sizes, terms.ceilings)
-        self._is_open = np.ones((rows.shape.weeks, rows.shape.rungs), bool)
-        self._is_open[0], self._certain = search.first, np.zeros(rows.shape.weeks)
-        self._sure = self._course = model.best(self._stages, self._is_open, self._certain)
-        target = rows.shape.rules.sell_through
-        if terms.learning.any() and not target:
-            self._course = model.best(self._stages, self._is_open, terms.learning)
+    def __init__(self, group: PriceGroup, spend_price: float = 0.0, *, waits: bool = False) -> None:
+        rows = replace(group.rows, spend_price=np.full(len(group.rows), spend_price))
+        search, terms, target = group.search, group.terms, rows.shape.rules.sell_through
+        if waits:
+            search = replace(search, first=np.arange(rows.shape.rungs) == rows.shape.today)
+        self._group, self._first, self._stages = group, search.first, PackedStages(search.graph.stages)
+        self._model, self._certain = replace(group.model, spend_price=spend_price), np.zeros(rows.shape.weeks)
+        learns = terms.learning.any() and not target
+        self._course = self._model.best(self._stages, self._first, terms.learning) if learns else self._sure
         self.calendar = self._course.calendar
         if target or (len(rows) <= _FEW_ROWS and np.isinf(terms.ceilings).all()):
             if self.calendar[0] != self._sure.calendar[0]:  # it pays to wait, which the search cannot see
                 search = replace(search, first=np.arange(rows.shape.rungs) == self.calendar[0])
-            packed = self._along(rows, self.calendar).in_packs(_PACKS)
+            packed = group.along(rows, self.calendar).in_packs(_PACKS)
             score = partial(_score, packed, rows.stock / packed.stock)
             self.calendar = search.find(score, max(_EVERY // len(rows), 64), self.calendar)
 
-    def answers(self, unchanged: SeasonBatch) -> Answers:
-        """Return each row's figures. `unchanged` has the same rows, with today's price as their only one."""
-        rows, learning, held = self._rows, self._terms.learning, np.full_like(self.calendar, self._rows.shape.today)
-        found, kept = (
-            value_calendar(self._along(rows, self.calendar), self.calendar),
-            value_calendar(self._along(unchanged, held), 0 * held),
-        )
-        found.unchanged_profit[:] = kept.expected_profit
-        if learning.any() or np.isfinite(self._terms.ceilings).any():
-            course = self._course
-            if rows.shape.rules.sell_through:
-                course = Course(self._model.value(self.calendar, learning), self.calendar)
-            self._correct(found.expected_profit, course)
-            self._correct(found.unchanged_profit, Course(self._model.value(held, learning), held))
-        may_hold = not rows.shape.rules.sell_through and (unchanged.prices == rows.prices[0, held[0]]).all()
-        if may_hold and found.unchanged_profit.sum() > found.expected_profit.sum():  # rows too unlike for the model
-            found = replace(
-                kept, expected_profit=found.unchanged_profit.copy(), unchanged_profit=found.unchanged_profit
-            )
-        found.path[:] = np.minimum(found.path, self._terms.ceilings)
+    @cached_property
+    def _sure(self) -> Course:
+        return self._model.best(self._stages, self._first, self._certain)
+
+    def answers(self) -> Answers:
+        """Return each row's figures."""
+        group, rows, target = self._group, self._group.rows, self._group.rows.shape.rules.sell_through
+        found = value_calendar(group.along(rows, self.calendar), self.calendar)
+        if group.is_corrected:
+            group.correct(found, self._model.along(self.calendar, group.terms.learning) if target else self._course)
+        if not target and group.has_one_price and self._worth(group.held) > self._worth(found):
+            found = deepcopy(group.held)  # the rows are too unlike for the model
+        found.path[:] = np.minimum(found.path, group.terms.ceilings)
         scrap = (rows.salvage * rows.stock).sum()
-        if (
-            rows.allow_exit
-            and not rows.shape.rules.sell_through
-            and scrap > found.expected_profit.sum() + 1e-11 * abs(scrap)
-        ):
-            return replace(value_calendar(rows, None), unchanged_profit=found.unchanged_profit)
-        return found
+        if rows.allow_exit and not target and scrap > found.expected_profit.sum() + 1e-11 * abs(scrap):
+            found = value_calendar(rows, None)
+        return replace(found, unchanged_profit=group.held.expected_profit.copy())
+
+    def _worth(self, found: Answers) -> float:
+        return float((found.expected_profit - self._model.spend_price * found.markdown_spend).sum())
 
     def level_effect(self) -> float:
         """Return the slope of the calendar's value in the log of all demand."""
-        lower, higher = (self._model.scaled(np.exp(side)).value(self.calendar, self._certain) for side in (-0.1, 0.1))
-        return (higher - lower) / 0.2
+        lower, higher = (self._model.scaled(np.exp(side)).along(self.calendar, self._certain) for side in (-0.1, 0.1))
+        return (higher.value - lower.value) / 0.2
 
     def other_price(self, factors: Floats) -> float | None:
         """Return the price to charge now if the demand at each price had these factors, or None if it is the same."""
-        first = self._model.scaled(factors).best(self._stages, self._is_open, self._certain).calendar[0]
-        return None if first in (self._sure.calendar[0], self.calendar[0]) else float(self._rows.prices[0, first])
-
-    def _along(self, rows: SeasonBatch, calendar: Ints) -> SeasonBatch:
-        if not self._terms.sizes.power:
-            return rows
-        return replace(rows, rates=rows.rates * self._model.size_losses(calendar)[:, :, None])
-
-    def _correct(self, profits: Floats, course: Course) -> None:
-        """Add to the rows' exact profits what the course is worth beyond its calendar under the exact terms."""
-        rows = self._rows
-        listed = replace(self._model, paid=np.tile(rows.prices[0], (rows.shape.weeks, 1)))
-        weight = np.abs(profits - rows.salvage * rows.stock) + 1e-300
-        profits += (course.value - listed.value(course.calendar, self._certain)) * (weight / weight.sum())
+        first = self._model.scaled(factors).best(self._stages, self._first, self._certain).calendar[0]
+        return None if first in (self._sure.calendar[0], self.calendar[0]) else float(self._group.rows.prices[0, first])
 
 
 def value_calendar(stores: SeasonBatch, calendar: Ints | None) -> Answers:
-    """Return what each row earns and sells under a calendar, or with None by exiting now."""
+    """Return what each row earns, sells and spends under a calendar, or with None by exiting now."""
     found = Answers.blank(len(stores), stores.shape.weeks)
     if calendar is None:
-        found.expected_profit[:], found.sell_through[:] = stores.salvage * stores.stock, 0
+        found.expected_profit[:], found.sell_through[:], found.markdown_spend[:] = stores.salvage * stores.stock, 0, 0
         return found
-    found.expected_profit[:], left = _outcome(stores, calendar)
-    found.sell_through[:] = np.clip(1 - left / stores.stock, 0, 1)
-    found.path[:] = np.where(stores.lengths > 0, stores.prices[:, calendar], np.nan)
+    profit, stock = _outcome(stores, calendar)
+    prices, on_sale = stores.prices[:, calendar], stores.lengths > 0
+    last, on_hand = np.column_stack([stores.today, prices[:, :-1]]), stock[:, :-1] * on_sale
+    found.expected_profit[:] = profit - stores.ticket_cost * (on_hand * ~same_price(last, prices)).sum(axis=1)
+    if stores.budget_on == "stock":
+        found.markdown_spend[:] = (on_hand * (last - prices).clip(0)).sum(axis=1)
+    else:
+        found.markdown_spend[:] = (-np.diff(stock) * (stores.full_price[:, None] - prices).clip(0)).sum(axis=1).clip(0)
+    found.sell_through[:] = np.clip(1 - stock[:, -1] / stores.stock, 0, 1)
+    found.path[:] = np.where(on_sale, prices, np.nan)
     found.stock_path[:] = stores.stock_path(found.path)
-    if (sold := 1 - left.sum() / stores.stock.sum()) < (stores.shape.rules.sell_through or 0) - SLACK:
+    if (sold := 1 - stock[:, -1].sum() / stores.stock.sum()) < (stores.shape.rules.sell_through or 0) - SLACK:
         found.missed_target[:] = sold
     return found
 
@@ -148,16 +186,17 @@ def _leftovers(stores: SeasonBatch, guide: Ints, calendars: Ints, profits: Float
     return (_profits(replace(stores, salvage=stores.salvage + rise), guide, calendars) - profits) / rise
 
 
-def _outcome(stores: SeasonBatch, calendar: Ints) -> Floats:
-    """Each store's exact profit and leftover."""
-    outcome, narrow = np.empty((2, len(stores))), np.flatnonzero(stores.stock <= DIRECT)
-    if len(narrow):
-        profits = _profits(stores[narrow], calendar, calendar[None])
-        outcome[:, narrow] = np.hstack([profits, _leftovers(stores[narrow], calendar, calendar[None], profits)]).T
+def _outcome(stores: SeasonBatch, calendar: Ints) -> tuple[Floats, Floats]:
+    """Return each store's exact profit before ticket costs, and its stock as each week opens and after the last."""
+    profit, stock = np.empty(len(stores)), np.empty((len(stores), len(calendar) + 1))
+    if len(narrow := np.flatnonzero(stores.stock <= DIRECT)):
+        found, free = (profit[narrow], stock[narrow]), np.zeros(len(narrow))
+        kernel.CalendarValuer(replace(stores[narrow], ticket_cost=free, spend_price=free)).follow_one(calendar, *found)
+        profit[narrow], stock[narrow] = found
     for row in np.flatnonzero(stores.stock > DIRECT).tolist():
         season = stores.problem(row).replace(prices=stores.prices[row], rules=None)
-        solution = Calendars(season, Options()).best(
-            stores.prices[row, calendar[None, : len(season.periods)]], "schedule"
-        )
-        outcome[:, row] = solution.expected_profit, solution.expected_leftover
-    return outcome
+        weeks = len(season.periods)
+        solution = Calendars(season, Options()).best(stores.prices[row, calendar[None, :weeks]], "schedule")
+        profit[row], stock[row, :weeks] = solution.expected_profit, solution.expected_stock
+        stock[row, weeks:] = solution.expected_leftover
+    return profit, stock

@@ -9,7 +9,7 @@ from sellthrough.season.batch.answers import Answers, PolicyStatus
 from sellthrough.season.batch.rows import SeasonBatch
 from sellthrough.season.optimal import optimise
 from sellthrough.season.problem import Season
-from sellthrough.season.solution import SeasonSolution, mean_path
+from sellthrough.season.solution import SeasonSolution, markdown_spend, mean_path
 from sellthrough.season.target import OutOfReachError, within_reach
 
 
@@ -21,6 +21,7 @@ def solve_singly(batch: SeasonBatch, policy: Policy | None, *, whole: bool) -> A
             solution, answers.missed_target[row] = _nearest(season, policy)
             if whole:
                 answers.sell_through[row], answers.unchanged_profit[row] = solution.sell_through, _unchanged(season)
+                answers.markdown_spend[row] = markdown_spend(solution, batch.full_price[row])
         except (InputError, PluginError) as error:
             answers.fault[row] = str(error).rstrip(".")
             if not isinstance(error, TooLargeError):

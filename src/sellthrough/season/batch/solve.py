@@ -20,6 +20,7 @@ from sellthrough.season.target import PenaltySearch, within_reach
 MAX_ROW_WORK = 5e10  # multiply-adds: some seconds
 _CALL_WORK = 2e9  # the most work between checks for Ctrl-C
 _MOST_CHOICES = 2.5e7  # that the kernel keeps for one row
+_PACKS = 4_000  # a large row that only the kernel can solve is counted in this many
 _PRUNED = 4  # the factor by which pruning typically cuts the kernel's estimated work
 
 
@@ -38,13 +39,15 @@ def solve_batch(batch: SeasonBatch, policy: Policy | None, *, whole: bool = True
     singly = np.equal(answers.fault, None)  # type: ignore[call-overload]
     if policy is None:
         choices = (batch.stock + 1.0) * stages.most_states * batch.shape.weeks
-        together = np.flatnonzero(singly & (direct <= _PRUNED * least) & (choices <= _MOST_CHOICES))
+        suits_kernel = (direct <= _PRUNED * least) & (choices <= _MOST_CHOICES)
+        together = np.flatnonzero(singly & (suits_kernel | ~batch.is_season))
+        packed = batch.in_packs(np.where(suits_kernel, batch.stock, _PACKS))
         target = batch.shape.rules.sell_through
         for rows in _calls(together, direct):
-            found = _solve_together(batch[rows], stages, whole or target is not None)
+            found = _solve_together(packed[rows], stages, whole or target is not None)
             if target is not None:
-                _meet_targets(batch[rows], stages, found, target)
-            answers.put(rows, found)
+                _meet_targets(packed[rows], stages, found, target)
+            answers.put(rows, _in_money(batch[rows], packed.stock[rows], found))
         singly[together] = False
     rows = np.flatnonzero(singly)
     if len(rows):
@@ -52,6 +55,20 @@ def solve_batch(batch: SeasonBatch, policy: Policy | None, *, whole: bool = True
     if whole:
         answers.stock_path[:] = batch.stock_path(answers.path)
     return answers
+
+
+def _in_money(batch: SeasonBatch, packs: Ints, found: Answers) -> Answers:
+    """Undo the packs and the price on spending. A row with such a price gets no bound or unchanged profit."""
+    found.expected_profit[:] += batch.spend_price * found.markdown_spend
+    for money in (found.expected_profit, found.unchanged_profit, found.markdown_spend):
+        money *= batch.stock / packs
+    charged, scrap = batch.spend_price > 0, batch.salvage * batch.stock
+    found.unchanged_profit[charged] = found.upper_bound[charged | (packs < batch.stock)] = np.nan
+    if batch.allow_exit and not batch.shape.rules.sell_through:
+        exits = charged & (scrap > found.expected_profit + 1e-9 * np.abs(scrap))
+        found.expected_profit[exits], found.path[exits] = scrap[exits], np.nan
+        found.markdown_spend[exits] = found.sell_through[exits] = 0
+    return found
 
 
 def _work(batch: SeasonBatch, busiest: Floats, stages: kernel.PackedStages) -> tuple[Floats, Floats]:
@@ -75,11 +92,11 @@ def _calls(rows: Ints, work: Floats) -> list[Ints]:
 
 def _solve_together(batch: SeasonBatch, stages: kernel.PackedStages, whole: bool) -> Answers:
     answers = Answers.blank(len(batch), batch.shape.weeks)
-    numbers, figures = np.full(answers.path.shape, EXIT, np.int32), np.full((len(batch), 3), np.nan)
+    numbers, figures = np.full(answers.path.shape, EXIT, np.int32), np.full((len(batch), 4), np.nan)
     solver = kernel.Solver(stages, batch, batch.allow_exit, batch.shape.rules.markdown_only)
     solver.solve(numbers, figures if whole else None)
     answers.path[:] = np.where(numbers == EXIT, np.nan, np.take_along_axis(batch.prices, numbers, axis=1))
-    answers.expected_profit[:], answers.unchanged_profit[:], left = figures.T + 0.0
+    answers.expected_profit[:], answers.unchanged_profit[:], left, answers.markdown_spend[:] = figures.T + 0.0
     answers.sell_through[:] = np.clip(1 - left / np.maximum(batch.stock, 1), 0, 1)
     answers.upper_bound[:] = answers.expected_profit
     return answers
@@ -90,11 +107,13 @@ def _meet_targets(batch: SeasonBatch, stages: kernel.PackedStages, answers: Answ
 
     def penalised(rows: Ints, penalty: Floats) -> tuple[Floats, Floats, Floats]:
         found = _solve_together(replace(batch[rows], salvage=batch.salvage[rows] - penalty), stages, True)
-        return found.expected_profit, found.sell_through, found.path
+        return found.expected_profit, found.sell_through, np.column_stack([found.markdown_spend, found.path])
 
     scale = batch.prices[:, 0] + np.abs(batch.salvage) + batch.holding_cost * batch.lengths.sum(axis=1)
+    scale = scale + batch.spend_price * batch.full_price + batch.ticket_cost * batch.shape.weeks
+    courses = np.column_stack([answers.markdown_spend, answers.path])
     search = PenaltySearch(
-        penalised, batch.stock, scale, target, answers.expected_profit, answers.sell_through, answers.path
+        penalised, batch.stock, scale, target, answers.expected_profit, answers.sell_through, courses
     )
     if len(beyond := search.bracket()):
         answers.missed_target[beyond] = search.short[2, beyond]
@@ -102,3 +121,4 @@ def _meet_targets(batch: SeasonBatch, stages: kernel.PackedStages, answers: Answ
         search.bracket()
     answers.upper_bound[:] = search.narrow()
     _, answers.expected_profit[:], answers.sell_through[:] = search.enough
+    answers.markdown_spend[:], answers.path[:] = courses[:, 0], courses[:, 1:]
