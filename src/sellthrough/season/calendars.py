@@ -10,6 +10,7 @@ from sellthrough._kernels.season.order import first_best
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
+from sellthrough.base.penalty_search import SLACK
 from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.season.backward import check_recursion
@@ -20,7 +21,7 @@ from sellthrough.season.solution import SeasonSolution
 from sellthrough.season.states import Graph
 from sellthrough.season.step import REMEDY, WAVE, TransitionBuilder
 from sellthrough.season.table import PolicyTable, Ranges
-from sellthrough.season.target import SLACK, out_of_reach
+from sellthrough.season.target import out_of_reach
 from sellthrough.season.timeline import spans
 
 _ALL_TRIED = 5_000

@@ -11,6 +11,7 @@ import numpy as np
 from sellthrough._kernels.season import batch_calendars as kernel
 from sellthrough._kernels.season.batch import PackedStages
 from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.penalty_search import SLACK
 from sellthrough.base.prices import same_price
 from sellthrough.base.sampling import Options
 from sellthrough.season.batch.answers import Answers
@@ -18,7 +19,6 @@ from sellthrough.season.batch.group_model import Course, GroupModel, Sizes
 from sellthrough.season.batch.rows import SeasonBatch
 from sellthrough.season.calendar_search import CalendarSearch
 from sellthrough.season.calendars import Calendars
-from sellthrough.season.target import SLACK
 
 DIRECT = 8_000  # a larger stock is valued by FFT
 _EVERY = 5_000  # calendars × stores: up to here all are tried

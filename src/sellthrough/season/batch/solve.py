@@ -8,6 +8,7 @@ from sellthrough._kernels.season import batch as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import TooLargeError
 from sellthrough.base.keys import LARGEST
+from sellthrough.base.penalty_search import PenaltySearch
 from sellthrough.plugin.problem import Policy
 from sellthrough.season.batch.answers import Answers
 from sellthrough.season.batch.rows import SeasonBatch
@@ -15,7 +16,7 @@ from sellthrough.season.batch.shape import graph_of
 from sellthrough.season.batch.singly import solve_singly
 from sellthrough.season.states import EXIT
 from sellthrough.season.step import FFT_COST, PASS_COST
-from sellthrough.season.target import PenaltySearch, within_reach
+from sellthrough.season.target import within_reach
 
 MAX_ROW_WORK = 5e10  # multiply-adds: some seconds
 _CALL_WORK = 2e9  # the most work between checks for Ctrl-C
