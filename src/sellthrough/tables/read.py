@@ -45,6 +45,7 @@ def read_table(
     encoding: str | None = None,
     layouts: Sequence[Layout] = (),
     evidence: Evidence | None = None,
+    may_be_empty: bool = False,
 ) -> Table:
     """Read a table and find its columns.
 
@@ -64,6 +65,8 @@ def read_table(
     label = os.fspath(source) if on_disk else name
     with blaming(label):
         table = _without_roles(_read_path(Path(source), wanted, name, encoding) if on_disk else from_frame(source))
+        if may_be_empty and not len(table):
+            return table
         table = next(
             (found for layout in layouts if len(table) and (found := layout(table, wanted)) is not None), table
         )

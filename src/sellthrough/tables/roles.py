@@ -35,7 +35,7 @@ class Role:
     never: str = ""  # words that rule a column out, unless its whole name is a usual one
     key: bool = False  # it identifies the row, so a report may write it only on a block's first row
     instead_of: str = ""  # a needed role that this one can replace
-    spare: bool = False  # beside that role it is only a check, so a tie is no error
+    spare: bool = False  # a tie is no error: beside that role, where it is only a check, or always if it replaces none
     advice: str = ""  # what to say where it is needed and lacking, in place of the usual words
 
 
@@ -219,7 +219,7 @@ class Wanted:
             free = [[header for header in level if header not in found.values()] for level in levels.get(role.name, [])]
             best = _best_level(role, free, merit)
             rivals = [header for header in best[1:] if not same(best[0], header)]
-            if rivals and not (role.spare and role.instead_of in (*found, *doubts)):
+            if rivals and not (role.spare and role.instead_of in ("", *found, *doubts)):
                 doubts[role.name] = [best[0], *rivals]
             elif best and not rivals:
                 found[role.name] = best[0]
