@@ -1,7 +1,7 @@
 """What a fit offers, whichever estimator made it. The core works out here whatever the estimator does not say."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from enum import StrEnum
 from functools import cached_property, partial
 from typing import Any
@@ -23,6 +23,7 @@ from sellthrough.sales.negative_binomial import Z95, likeliest_dispersions
 from sellthrough.sales.rows import RowFormat
 
 MAX_FEATURES = 30
+_QUICK_ROWS = 200_000
 _CELLS = 1_000_000  # rows × weeks × prices asked of an estimator at once
 
 
@@ -67,6 +68,16 @@ class Fitted:
     def holdout(self) -> Holdout:
         with using_threads(self.threads):
             return hold_out(self.history, self.demand.estimator)
+
+    @cached_property
+    def quick_holdout(self) -> Holdout:
+        """The `holdout`, or of a long history that of some of its styles or items, fitted by themselves."""
+        if (step := -(-int(self.items["rows"].sum()) // _QUICK_ROWS)) <= 1:
+            return self.holdout
+        some = self.items.filter(pl.col("size_run").rank("dense") % step == 1)["item"].to_list()
+        keys = {field.name: getattr(self.history, field.name) for field in fields(History) if field.name != "weeks"}
+        with using_threads(self.threads):
+            return hold_out(History(self.history.weeks_of(some), **keys), self.demand.estimator)
 
     def rows(self, weeks: pl.DataFrame) -> pl.DataFrame:
         """Return `weeks`, in a History's columns, as the estimator takes them. A new item is at full price."""
