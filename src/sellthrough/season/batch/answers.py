@@ -40,6 +40,9 @@ class Answers:
         figures = np.full((len(fields(cls)) - 4, rows), np.nan)
         return cls(path, stock_path, np.full(rows, None), np.zeros(rows, np.int8), *figures)
 
+    def __getitem__(self, rows: Ints) -> Self:
+        return type(self)(*(values[rows] for values in vars(self).values()))
+
     def put(self, rows: Ints, found: "Answers") -> None:
         """Copy into these rows the answers `found` for them, whose paths may be shorter."""
         for name, values in vars(found).items():

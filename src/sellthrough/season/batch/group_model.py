@@ -19,7 +19,7 @@ from sellthrough._kernels.season.batch import PackedStages
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.limits import check_size
 from sellthrough.base.prices import same_price
-from sellthrough.season.batch.rows import SeasonBatch
+from sellthrough.season.batch.rows import SeasonBatch, expected_sales, sellout_chance
 from sellthrough.season.states import Stage
 
 _KNOTS, _BETWEEN = 33, 8  # sales are worked out at the knots, and interpolated at so many points for each
@@ -162,26 +162,18 @@ class GroupModel:
 
 def _sales(rows: SeasonBatch, sizes: Sizes, share: Floats, totals: Floats) -> tuple[Floats, Floats]:
     """Return each row's demand over its share, and its expected sales, once the group's demand reaches each total."""
-    from scipy.special import betainc
-
     # The noise of several weeks is taken as one negative binomial.
     size = np.minimum(np.maximum(rows.lengths.sum(axis=1), 1) / (rows.dispersion + 1e-300), 1e7)[:, None]
     stock, wanted = rows.stock[:, None].astype(float), np.tile(totals, (len(rows), 1))
-
-    def gone(mean: Floats) -> Floats:
-        return np.asarray(betainc(stock, size, mean / (mean + size)))
-
     if sizes.power and sizes.shelf.max() + 1 < len(rows):
         pace = np.ones(len(rows))
         for knot, step in enumerate(np.diff(totals)):
-            lost = sizes.share * gone((share * (wanted[:, knot] + pace * step / 2))[:, None])[:, 0]
+            lost = sizes.share * sellout_chance(share * (wanted[:, knot] + pace * step / 2), size[:, 0], stock[:, 0])
             # A size that is selling is itself on the shelf.
             left = sizes.availability - np.bincount(sizes.shelf, lost)[sizes.shelf] + lost
             pace = (np.maximum(left, 0) / sizes.availability) ** sizes.power
             wanted[:, knot + 1] = wanted[:, knot] + pace * step
-    mean = share[:, None] * wanted
-    short = (stock > 1) * betainc(size + 1, np.maximum(stock - 1, 1), size / (mean + size))
-    return wanted, mean * short + stock * gone(mean)
+    return wanted, expected_sales(share[:, None] * wanted, size, stock)
 
 
 @cache

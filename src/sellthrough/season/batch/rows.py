@@ -11,6 +11,21 @@ from sellthrough.season.batch.shape import BatchShape
 from sellthrough.season.problem import Season
 
 
+def sellout_chance(mean: Floats, size: Floats, stock: Floats) -> Floats:
+    """Return the chance that negative binomial demand reaches a stock of 1 or more. The arguments broadcast."""
+    from scipy.special import betainc
+
+    return np.asarray(betainc(stock, size, mean / (mean + size)))
+
+
+def expected_sales(mean: Floats, size: Floats, stock: Floats) -> Floats:
+    """Return the expected smaller of the stock and a negative binomial demand. The arguments broadcast."""
+    from scipy.special import betainc
+
+    short = (stock > 1) * betainc(size + 1, np.maximum(stock - 1, 1), size / (mean + size))
+    return np.asarray(mean * short + stock * sellout_chance(mean, size, np.maximum(stock, 1)))
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SeasonBatch:
     """Many seasons of one shape, as contiguous arrays with a row for each. The noise is negative binomial.
