@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 
 import sellthrough as st
-from sellthrough.catalogue.markdown.advice import PLAN_ROWS
+from sellthrough.catalogue.markdown.advice.table import PLAN_ROWS
 from sellthrough.examples import FOLDER
 
 SHOP = ("plan", FOLDER / "shop-sales.csv", "--stock", FOLDER / "shop-stock.csv", "--settings", FOLDER / "shop.toml")
@@ -22,7 +22,7 @@ def test_the_bundled_shop_is_planned_as_its_settings_say(command):
     assert done.out.startswith("This week, of 30 rows: mark down ")
     assert "model's estimate" in done.out
     rows = pl.read_excel("plan.xlsx")
-    assert rows.columns == list(PLAN_ROWS)
+    assert rows.columns == [*PLAN_ROWS, "full_price", "weeks_left", "salvage"]
     assert rows.select("item", "store", "stock").equals(pl.read_csv(SHOP[3]).select("item", "store", "stock"))
     assert set(rows["action"]) == {"hold", "markdown"}
     assert (rows["price"] % 1 - 0.99).abs().max() < 1e-9

@@ -88,8 +88,7 @@ def test_searching(seen):
 
 
 def test_the_rows_that_need_a_look(plan, seen):
-    noted = plan.to_frame().filter((pl.col("note") != "there is no stock") | (pl.col("action") == "exit"))
-    assert sorted(seen["looks"]) == sorted(noted["action"])
+    assert sorted(seen["looks"]) == sorted(plan.to_frame().drop_nulls("look")["action"])
     assert {"skipped", "exit"} < set(seen["looks"])
 
 
@@ -181,7 +180,7 @@ def test_names_stay_text_in_the_terminal_the_charts_and_the_tables(command, tmp_
     table, summary = book.worksheets
     assert [(cell.value, cell.data_type) for cell in table["A"][1:]] == [(name, "s") for name in NAMES[:5]]
     assert set(NAMES[:5]) <= {cell.value for cell in summary["A"] if cell.data_type == "s"}
-    assert (table.freeze_panes, table.auto_filter.ref) == ("A2", "A1:N6")
+    assert (table.freeze_panes, table.auto_filter.ref) == ("A2", "A1:AB6")
     formats = {head.value: cell.number_format for head, cell in zip(table[1], table[2], strict=True)}
     assert (formats["price"], formats["sell_through"]) == ("#,##0.00", "0.0%")
 

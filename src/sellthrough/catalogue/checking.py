@@ -31,6 +31,8 @@ def check(
     stores: Source | None = None,
     events: Source | None = None,
     group_by: Sequence[str] | None = None,
+    warehouse: str | Sequence[str] | None = None,
+    orders: Source | None = None,
 ) -> Check:
     """Read the sales, and a stock list, as a plan would, and say what was understood. Nothing is fitted.
 
@@ -40,7 +42,7 @@ def check(
         The sales.
     stock : path or data frame, optional
         The stock list, whose ids are matched to theirs.
-    settings, overrides, stock_columns
+    settings, overrides, stock_columns, warehouse, orders
         As for `plan`.
     features, columns, date_format, missing, prices, encoding, year_start, items, stores, events, group_by
         As for `fit`.
@@ -56,7 +58,9 @@ def check(
     ('week', ())
     """
     chosen = read_settings(settings, overrides)
-    timeless = not (chosen.weeks_left or chosen.exit_date)
+    if warehouse:
+        chosen = chosen.replace(warehouse=warehouse)
+    timeless = not chosen.says_when_sale_ends
     reading = Reading(
         columns=columns,
         features=features,
@@ -69,6 +73,6 @@ def check(
     side = {"items": items, "stores": stores, "events": events, "group_by": column_list(group_by)}
     # That a plan would lack the time to sell should not hide the rest of the reading.
     history, _, listed = read_inputs(
-        sales, stock, chosen.replace(weeks_left=1) if timeless else chosen, reading, stock_columns, side
+        sales, stock, chosen.replace(weeks_left=1) if timeless else chosen, reading, stock_columns, side, orders=orders
     )
-    return Check(_history=history, _stock=listed, _timeless=timeless)
+    return Check(_history=history, _stock=listed and listed.listed, _timeless=timeless)

@@ -5,6 +5,7 @@ from string import Formatter
 import polars as pl
 
 from sellthrough.base.notices import NoticeCode
+from sellthrough.base.summary import counted
 
 
 class StockCode(NoticeCode):
@@ -26,6 +27,25 @@ class StockCode(NoticeCode):
     )
     RATE_NOT_USED = 'the stock list\'s "{header}" was not used. Give money for {each}, in a column "{role}"'
     FAILED_LOOKUP = '#N/A in the stock list\'s "{header}" counts as empty. Fill in any that should not'
+    NOT_AN_AMOUNT = '"{header}" is negative or cannot be read, and counts as empty'
+    STOCK_NOT_COUNTED = (
+        'the units in the stock list\'s "{header}" are not in the plan. Give a warehouse its own rows, or name a '
+        'column of units on their way to each row with --stock-columns on_order="{header}"'
+    )
+    EXCEPTION_UNMATCHED = "the [[except]] for {where} matches no row, and so does nothing. {hint}"
+    WAREHOUSE_FOUND = 'the location "{name}" has no sales of its own, and is taken for a warehouse'
+    WAREHOUSE_SELLS = 'the location "{name}" is named as a warehouse, so the demand in its own sales is not counted'
+    ON_ORDER_NOT_USED = 'the stock list\'s "{header}" is not used, as --orders lists what is on its way'
+    ORDERS_READ = "the orders in {table}: {roles}"
+    NO_ORDERS = "the table of orders has no rows, so nothing counts as on its way"
+    ORDERS_UNDATED = 'in {table} no column is the "due_date", so the orders are spread over the lead_time'
+    ORDERS_FOR_NO_STORE = 'in {table} no column is the "store", so each item\'s shops share its orders'
+    ORDERS_UNUSABLE = "in {table}, the order has no item, or no units or due date that can be read, and is not counted"
+    ORDERS_OVERDUE = "in {table}, the order is overdue, and is taken to arrive this week"
+    ORDERS_LEFT_OUT = "{units} on order are not in the plan, as {why}: {examples}"
+    SALES_WITHOUT_TAX = (
+        "the prices in the sales stand the vat rate below the stock list's, so they are taken to be without tax"
+    )
 
 
 class SkipCode(NoticeCode):
@@ -45,6 +65,8 @@ class SkipCode(NoticeCode):
     NO_HISTORY = 'the item has no sales history, and no known group or "like" item to borrow from'
     NO_HISTORY_IN_STORE = "the item has no sales history in this store"
     HISTORY_UNDER_SIMILAR_ID = 'the {key} has no sales history, but "{other}" has'
+    NO_SHOP = "no shop in the stock list can be planned to sell this item, so the warehouse's units are left out"
+    FIXED_PRICES_DIFFER = "the rows that share its price have different values of fixed_price, {lowest} and {highest}"
     NOT_FORECAST = "the estimator gave no forecast for some week or price"
     NOT_SOLVED = "{reason}"
 
@@ -86,6 +108,8 @@ class RowCode(NoticeCode):
     HELD_WITH_OTHER_STORE = (
         "another row that shares its price has no elasticity to price on, so the price is not changed"
     )
+    FIXED_PRICE_BREAKS_RULE = "the fixed_price is obeyed, though it breaks a rule. Each row's note names the rule"
+    BELOW_MIN_MARGIN = "today's price already leaves less than min_margin"
     BELOW_MIN_PRICE = "today's price is already below min_price"
     SALVAGE_ABOVE_PRICE = "the salvage is above today's price: check that it is for one unit"
 
@@ -101,6 +125,7 @@ ROW_NOTES = {
     RowCode.ABOVE_PRICES_SEEN: "the price is above the highest seen, {highest}",
     RowCode.SENSITIVE_TO_ELASTICITY: "the advice would change within the elasticity's interval (at {other}: {advice})",
     RowCode.NO_MOVE_UNDER_RULES: "no other price on the ladder is allowed by {blocking}",
+    RowCode.FIXED_PRICE_BREAKS_RULE: "the fixed_price is obeyed, though it breaks {broken}",
     RowCode.COSTLY_RULE: "without {rules} the row would earn {cost} more",
     RowCode.TARGET_OUT_OF_REACH: "the sell-through target is out of reach: the most is {most}",
 }
@@ -112,22 +137,64 @@ class PlanCode(NoticeCode):
     MORE_SKIPPED = 'Skipped {rows}, for the reasons in the "note" column.'
     NO_FULL_PRICE = (
         '{rows} without a "full_price": discounts are taken from today\'s price, so they will compound from one '
-        "week's plan to the next. Add that column to the stock list."
+        "week's plan to the next. Add that column to the stock list, or --set full_price=history."
     )
     SIZES_PRICED_APART = (
         "The sizes of {styles} got different prices in one store. To give a style one price, add --price-by style."
     )
     PRICES_ON_ANOTHER_BASIS = (
-        "Most prices in the stock list are {ratio} times the highest in the sales. If one table is without tax or in "
-        "another currency, demand at today's prices is misjudged: put both on the same basis."
+        "most prices in the stock list are {ratio} times those in the sales, so demand at today's prices may be "
+        "misjudged. If the sales are without tax, give --set vat={rate}. If in another currency, convert them"
     )
     IDS_UNMATCHED = "{ids} of the stock list {verb} not in the sales, such as {examples}."
     NO_TIME_TO_SELL = 'The stock list does not say how long there is to sell: a plan needs "weeks_left" or "exit_date".'
     RULES_COUNT_FROM_TODAY = "The rules on when prices may change count from today: earlier changes are not known."
+    MIN_HOLD_FORGETS = (
+        "min_hold forgets earlier weeks for {rows}: it counts from today, so a price set last week may be cut again. "
+        'Add a "last_change" column, or --set last_change=history.'
+    )
+    BUDGET_OUT_OF_REACH = (
+        "The budget of {limit}{where} is out of reach: today's prices, with any that are fixed or that a rule calls "
+        "for, already cost {used}. No other markdown is made{there}."
+    )
+    CAP_OUT_OF_REACH = (
+        "max_markdowns of {limit}{where} is out of reach: {used} price groups must change, as their price is fixed or "
+        "planned, or their rows differ today: {rows}."
+    )
+    FIT_WORSE_THAN_AVERAGE = (
+        "On held-out weeks the fit's error was {ratio} times that of a recent average, so treat the advice with care. "
+        "Name promotions with --features or --events, or try another --estimator."
+    )
+    ROWS_TO_LOOK_AT = 'Look at {rows} before prices change. The column "look" numbers them, the most money first.'
+    PREVIOUS_UNMATCHED = "Of the earlier plan, {rows} are not in the sales. Check that it is this chain's."
+    PREVIOUS_NOT_IN_SALES = (
+        "The earlier plan is for the week {week}, which is not in the sales, so nothing is compared."
+    )
+    PREVIOUS_UNDATED = (
+        "The earlier plan names no week and no expected units: only its prices are set against the last week's."
+    )
+    PREVIOUS_OTHER_PRICES = (
+        "In {rows} the sales show neither the earlier plan's price nor the one before it. Check that it is this "
+        "chain's."
+    )
 
 
 # Why a row is skipped: the name of a SkipCode, the column at fault if there is one, and the words.
 FAULT = pl.Struct({"code": pl.String, "key": pl.String, "text": pl.String})
+
+
+def label() -> pl.Expr:
+    """A row's item, and its store if it has one."""
+    named = pl.concat_str("item", "store", separator=" at ", ignore_nulls=True)
+    return pl.when(named != "").then(named).otherwise(pl.lit("unnamed")).alias("label")
+
+
+def named_rows(rows: pl.DataFrame) -> str:
+    """Say how many rows there are, and name the first few."""
+    names = rows.head(3).select(label().str.head(40)).to_series()
+    # A bare number would read as a row's.
+    listed = ", ".join(f"item {name}" if name[0].isdigit() else name for name in names)
+    return f"{counted(rows.height, 'row')} ({listed}{', …' if rows.height > len(names) else ''})"
 
 
 def filled_in(words: str, **values: object) -> pl.Expr:

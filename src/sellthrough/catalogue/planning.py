@@ -12,6 +12,8 @@ from sellthrough.base.workers import Workers
 from sellthrough.catalogue.inputs.both import read_inputs
 from sellthrough.catalogue.inputs.settings import read_settings
 from sellthrough.catalogue.markdown.stages import price_stock
+from sellthrough.catalogue.previous import Comparison, read_previous
+from sellthrough.catalogue.results.comparisons import Comparisons
 from sellthrough.catalogue.results.plan import Plan
 from sellthrough.cluster.running import on_cluster
 from sellthrough.sales.fitted import fit_history
@@ -55,6 +57,9 @@ def plan(
     stores: Source | None = None,
     events: Source | None = None,
     group_by: Sequence[str] | None = None,
+    warehouse: str | Sequence[str] | None = None,
+    orders: Source | None = None,
+    previous: Source | Plan | None = None,
     threads: int | None = None,
     client: "Client | None" = None,
 ) -> Plan:
@@ -67,7 +72,7 @@ def plan(
     stock : path or data frame
         A row for each item in each store, with its `stock` in units, today's `price`, and `weeks_left` or `exit_date`.
     settings : path or mapping, optional
-        A TOML file or its keys: the price ladder, the rules, and defaults for the stock list's columns.
+        A TOML file or its keys: the price ladder, the rules, the budget, and defaults for the stock list's columns.
     overrides : iterable of str, or mapping
         Changes to the settings, as "KEY=VALUE" or as a mapping from dotted keys.
     policy : str, mapping or SeasonPolicy, optional
@@ -82,6 +87,12 @@ def plan(
         The stock list's header for a role, where the guess is wrong: ``{"stock": "lager"}``.
     date_format, encoding : str, optional
         As for `fit`, and for the stock list too.
+    warehouse : str or sequence of str, optional
+        The stock list's locations that are not shops. By default, those with a usual name and no sales.
+    orders : path or data frame, optional
+        What is on its way: an item, a store, `units` and a `due_date`.
+    previous : path, data frame or Plan, optional
+        An earlier plan, as `to_frame` gives it, to set against what has sold since.
     threads : int, optional
         By default, every core. The result does not depend on it.
     client : distributed.Client, optional
@@ -102,6 +113,8 @@ def plan(
         raise InputError("--one-price is short for --price-by item. Give one or the other.")
     if one_price or price_by:
         chosen = chosen.replace(one_price=one_price, price_by=column_list(price_by or ()))
+    if warehouse:
+        chosen = chosen.replace(warehouse=warehouse)
     chooser = chosen.policy_for(policy)
     side: dict[str, Any] = {"items": items, "stores": stores, "events": events, "group_by": column_list(group_by)}
     given: dict[str, Any] = {"columns": columns, "missing": missing, "prices": prices, "year_start": year_start}
@@ -114,21 +127,23 @@ def plan(
     with using_threads(count), on_cluster(client, [chooser, fitter]) as cluster:
         workers = cluster.workers if cluster else Workers.local
         # The stock list is read before the fit, which is slow, so that a fault in it shows at once.
-        history, parts, stock_list = read_inputs(
+        history, parts, to_sell = read_inputs(
             sales.history if isinstance(sales, Fit) else sales,
             stock,
             chosen,
             reading,
             stock_columns,
             side,
+            orders=orders,
             plain=not fitter.detects_features,
             cluster=(workers("Reading"), cluster.threads) if cluster else None,
         )
-        if stock_list is None:
+        if to_sell is None:
             raise InputError("a plan needs a stock list.")
+        earlier = previous.to_frame() if isinstance(previous, Plan) else previous
+        earlier = None if earlier is None else read_previous(earlier, history)
         fit = sales if isinstance(sales, Fit) else Fit(fitted=fit_history(history, fitter, workers(""), parts))
         del parts
-        stages = price_stock(
-            fit.fitted, stock_list, chosen, chooser, workers("Planning"), cluster.threads if cluster else count
-        )
-    return Plan(fit=fit, stages=stages)
+        stages = price_stock(fit.fitted, to_sell, chooser, workers("Planning"), cluster.threads if cluster else count)
+    compared = Comparison.of(earlier, stages.matched, history.calendar.last_week) if earlier else None
+    return Plan(fit=fit, stages=stages, _beside=Comparisons(stages, fit.fitted, compared, count))

@@ -27,6 +27,8 @@ def check(
     stores: options.Stores = None,
     events: options.Events = None,
     group_by: options.GroupBy = None,
+    warehouse: options.Warehouse = None,
+    orders: options.Orders = None,
     json: options.Json = False,
     out: options.Out = None,
     report: options.Report = None,
@@ -38,6 +40,15 @@ def check(
     named = options.roles(stock_columns, "--stock-columns")
     Output(json, out, report).deliver(
         f"sellthrough check {sales.name}",
-        lambda: st.check(sales, stock, settings=settings, overrides=overrides or (), stock_columns=named, **reading),
-        [sales, *filter(None, [stock, settings, prices, items, stores, events])],
+        lambda: st.check(
+            sales,
+            stock,
+            settings=settings,
+            overrides=overrides or (),
+            stock_columns=named,
+            warehouse=warehouse,
+            orders=orders,
+            **reading,
+        ),
+        [sales, *filter(None, [stock, settings, prices, items, stores, events, orders])],
     )

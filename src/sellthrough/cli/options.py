@@ -107,6 +107,13 @@ StockColumns = Annotated[
     list[str] | None,
     Option("--stock-columns", metavar="ROLE=NAME,…", help="As --columns, for the stock list: stock=lager,price=vk."),
 ]
+Warehouse = Annotated[
+    list[str] | None,
+    Option("--warehouse", metavar="NAME", help="A location in the stock list that is not a shop. Repeatable."),
+]
+Orders = Annotated[
+    Path | None, Option("--orders", metavar="FILE", help="What is on its way: item, store, units and due_date.")
+]
 SetSetting = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Override a setting, as in price_ending=0.99. Repeatable."),

@@ -16,6 +16,9 @@ Stock = Annotated[
         show_default=False,
     ),
 ]
+Previous = Annotated[
+    Path | None, Option("--previous", metavar="FILE", help="An earlier plan from --out, to set against what sold.")
+]
 OnePrice = Annotated[bool, Option("--one-price", help="Short for --price-by item: one price in all stores.")]
 PriceBy = Annotated[
     str | None,
@@ -50,6 +53,9 @@ def plan(
     stores: options.Stores = None,
     events: options.Events = None,
     group_by: options.GroupBy = None,
+    warehouse: options.Warehouse = None,
+    orders: options.Orders = None,
+    previous: Previous = None,
     json: options.Json = False,
     threads: options.Threads = None,
     workers: options.Workers = None,
@@ -78,6 +84,9 @@ def plan(
                 curve=curve,
                 plain=plain,
                 stock_columns=named,
+                warehouse=warehouse,
+                orders=orders,
+                previous=previous,
                 threads=threads,
                 client=client,
                 **reading,
@@ -85,7 +94,7 @@ def plan(
         check_planned(planned.stages)
         return planned
 
-    inputs = [sales, stock, *filter(None, [settings, prices, items, stores, events])]
+    inputs = [sales, stock, *filter(None, [settings, prices, items, stores, events, orders, previous])]
     Output(json, out, report, _page).deliver(f"sellthrough plan {sales.name} {stock.name}", work, inputs)
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from sellthrough.catalogue.markdown.advice.doubts import NO_LOOK
 from sellthrough.catalogue.results.plan import Plan
 from sellthrough.catalogue.results.words import GAIN, flag_words
 
@@ -34,15 +35,15 @@ class Review:
 def review(plan: Plan) -> Review:
     stages, action = plan.stages, plan.stages.advice.rows["action"]
     reasons = {"could not be planned": action == "skipped", "the advice is to pull out": action == "exit"}
-    reasons |= {flag_words(code, stages): which for code, which in stages.advice.flags.items()}
+    reasons |= {flag_words(code, stages): which for code, which in stages.advice.flags.items() if code not in NO_LOOK}
     value = (pl.col("stock") * pl.col("current_price")).clip(0)
     rows = stages.advice.rows.hstack(
         stages.matched.select("row", "item_index", "weeks_left", "group_name")
-    ).with_columns(GAIN, stock_value=pl.when(value.is_finite()).then(value), look=pl.any_horizontal(reasons.values()))
+    ).with_columns(GAIN, stock_value=pl.when(value.is_finite()).then(value), look=pl.col("look").is_not_null())
     concerns = [
         Concern(cause, hit.height, float(hit["stock_value"].sum()), _largest(hit, "stock_value").head(_EXAMPLES))
         for cause, applies in reasons.items()
-        if (hit := rows.filter(applies)).height
+        if (hit := rows.filter(applies, "look")).height
     ]
     markdowns = _markdowns(rows)
     named = pl.concat([markdowns["row"], *(concern.largest["row"] for concern in concerns)])

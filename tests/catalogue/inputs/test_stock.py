@@ -43,7 +43,9 @@ def test_an_export_reads_as_the_tidy_table_does(header, tmp_path):
     text = f"Stock report\n\n{header};Unit cost;Weeks of cover;Stock value\n{row}\n"
     (tmp_path / "stock.csv").write_text(text, encoding="cp1252")
     tidy = stock_list(stock=150, price=18.0, full_price=20.0, salvage=2.5, holding_cost=0.1, min_price=11.0)
-    assert planned(tmp_path / "stock.csv").equals(planned(tidy))
+    found = planned(tmp_path / "stock.csv")
+    assert found.drop("stock list's Weeks of cover", "Stock value").equals(planned(tidy.with_columns(unit_cost=7.0)))
+    assert found.select("margin", "Stock value").row(0) == (1 - 7 / found["price"][0], 9)
 
 
 def test_columns_can_be_named():
@@ -56,7 +58,7 @@ def test_columns_can_be_named():
 BAD = [
     ("item", "new thing", 'the item has no sales history, and no known group or "like" item to borrow from'),
     ("item", None, "the item is missing"),
-    ("store", "DC", "the item has no sales history in this store"),
+    ("store", "s000", 'the store has no sales history, but "S000" has'),
     ("store", None, "the store is missing"),
     ("stock", "-4", "the stock is negative"),
     ("stock", "lots", 'cannot read the stock "lots"'),
@@ -83,7 +85,7 @@ def test_a_bad_row_is_skipped_in_its_place_with_its_reason(one_price):
     assert rows["note"][:-1].to_list() == [reason for *_, reason in BAD]
     assert rows["item"].equals(stock["item"])
     assert rows["expected_profit"].count() == rows["price"].count() == 1
-    assert rows[-1].drop("stock").equals(planned(stock[-1], one_price=one_price).drop("stock"))
+    assert rows[-1].drop("stock", "look").equals(planned(stock[-1], one_price=one_price).drop("stock", "look"))
     assert f"{len(BAD)} rows could not be planned" in plan.summary().answer
 
 
@@ -210,7 +212,7 @@ def test_the_age_of_stock_is_not_its_count():
 @pytest.mark.parametrize("header", ["Holding cost per year", "Monthly storage cost", "Total salvage", "Min price %"])
 def test_money_in_other_terms_is_not_used_and_is_warned_of(header):
     stock = stock_list().with_columns(pl.lit(5).alias(header))
-    assert planned(stock).equals(planned(stock_list()))
+    assert planned(stock).drop(header).equals(planned(stock_list()))
     assert f'"{header}" was not used' in warnings_of(stock)
 
 

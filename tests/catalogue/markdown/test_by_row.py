@@ -10,6 +10,7 @@ from hypothesis import strategies as some
 
 import sellthrough as st
 from sellthrough.base.workers import Workers
+from sellthrough.catalogue.inputs.both import Stock
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.inputs.stock import read_stock
 from sellthrough.catalogue.markdown import blocks
@@ -169,16 +170,24 @@ def test_the_note_says_when_an_end_of_the_interval_changes_the_advice(units, sto
     assert 0 < sum(changes) < len(changes)
 
 
-@pytest.mark.parametrize("keys", [{}, {"one_price": True}, {"rules": {"max_step": 0.25, "sell_through": 0.8}}])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"one_price": True},
+        {"rules": {"max_step": 0.25, "sell_through": 0.8}},
+        {"budget": 900, "max_markdowns": 2},
+        {"budget": 900, "one_price": True},
+    ],
+)
 def test_neither_blocks_nor_threads_nor_order_change_a_byte(keys, monkeypatch):
     fit, random, chosen = small_fit(), np.random.default_rng(0), Settings(**keys)
     stock = fit.series.select("item", "store", price=pl.col("reference_price").max().over("item").round(2))
     stock = stock.with_columns(stock=random.integers(1, 200, 9), weeks_left=random.integers(3, 9, 9))
 
     def table(stock, workers, threads):
-        return price_stock(
-            fit.fitted, read_stock(stock, fit.history, chosen), chosen, None, workers, threads
-        ).advice.rows
+        to_sell = Stock.of(read_stock(stock, fit.history, chosen), None, chosen, fit.history)
+        return price_stock(fit.fitted, to_sell, None, workers, threads).advice.rows.drop("look")
 
     def shipped(job, blocks):
         return [pickle.loads(pickle.dumps(job))(pickle.loads(pickle.dumps(block))) for block in blocks]

@@ -29,7 +29,7 @@ def test_a_style_has_one_price_and_otherwise_the_plan_says_so():
     assert shared.unchanged_profit < shared.expected_profit < shared.upper_bound == pytest.approx(apart.expected_profit)
     assert shared.summary().tables[0].rows[0][0] in stock["style"]
     bare = st.plan(chain_fit(), stock.drop("style").reverse(), settings={"price_by": ["Style"]})
-    assert bare.to_frame().reverse().equals(shared.to_frame())
+    assert bare.to_frame().reverse().drop("look", "note").equals(shared.to_frame().drop("style", "look", "note"))
 
 
 def test_zones_may_come_from_the_stores_table():
@@ -109,7 +109,7 @@ def test_where_nothing_tells_the_first_line_says_so_and_an_elasticity_may_be_ass
     assert f"{left:,} units will be left" in held.summary().answer
     assert "assumed_elasticity" in held.summary().answer
     assumed, given = (st.plan(fit, stock, settings={key: 2}) for key in ("assumed_elasticity", "elasticity"))
-    assert assumed.to_frame().drop("note").equals(given.to_frame().drop("note"))
+    assert assumed.to_frame().drop("note", "confidence").equals(given.to_frame().drop("note", "confidence"))
     assert "assumed_elasticity" not in assumed.summary().answer
 
 
@@ -124,7 +124,7 @@ def test_it_is_not_assumed_where_the_sales_tell():
 def test_a_size_left_out_of_the_list_is_not_taken_for_sold_out():
     stock = chain()[2]
     whole, some = (st.plan(chain_fit(), rows).to_frame() for rows in (stock, stock.filter(size="M")))
-    assert some.equals(whole.filter(stock["size"] == "M"))
+    assert some.drop("look", "note").equals(whole.filter(stock["size"] == "M").drop("look", "note"))
     emptied = st.plan(chain_fit(), stock.with_columns(pl.col("stock") * (pl.col("size") == "M")))
     assert emptied.expected_profit < 0.9 * some["expected_profit"].sum()
 

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import polars as pl
 
 from sellthrough.base.workers import Workers
+from sellthrough.catalogue.inputs.defaults import with_defaults
+from sellthrough.catalogue.inputs.exceptions import RowSettings
+from sellthrough.catalogue.inputs.orders import Orders, read_orders
 from sellthrough.catalogue.inputs.settings import Settings
-from sellthrough.catalogue.inputs.stock import StockList, read_stock, with_sales_ids
+from sellthrough.catalogue.inputs.stock import StockList, read_stock
 from sellthrough.sales.history.companions.side_tables import with_side_tables
 from sellthrough.sales.history.folder import read_shares
 from sellthrough.sales.history.history import History
@@ -17,10 +20,32 @@ from sellthrough.sales.history.read import Reading, better_code_page, read_sales
 from sellthrough.tables import Source
 
 
+class Stock(NamedTuple):
+    """What there is to sell, and on what terms."""
+
+    listed: StockList  # `with_defaults`
+    settings: RowSettings
+    orders: Orders
+
+    @classmethod
+    def of(
+        cls,
+        listed: StockList,
+        orders: Source | None,
+        settings: Settings,
+        history: History,
+        date_format: str | None = None,
+    ) -> Self:
+        by_row = RowSettings.of(settings, listed, history)
+        found = read_orders(orders, listed, history, date_format)
+        listed = with_defaults(listed, by_row, history)
+        return cls(replace(listed, changes=(*listed.changes, *found.changes)), by_row, found)
+
+
 class Inputs(NamedTuple):
     history: History
     parts: Sequence[Any] | None  # the workers' handles to its weeks, if they read them
-    stock: StockList | None
+    stock: Stock | None
 
 
 def read_inputs(
@@ -31,12 +56,13 @@ def read_inputs(
     stock_columns: Mapping[str, str] | None,
     side: Mapping[str, Any],
     *,
+    orders: Source | None = None,
     plain: bool = False,
     cluster: tuple[Workers, int] | None = None,
 ) -> Inputs:
     """Read both. A History stands as it is. `side` are the side tables, and `cluster` its workers and their threads."""
     options: dict[str, Any] = vars(reading) | {"columns": {**settings.columns, **(reading.columns or {})}}
-    options["group_by"] = [*(side["group_by"] or ()), *settings.shared_by]
+    options["group_by"] = [*(side["group_by"] or ()), *settings.label_columns]
     if isinstance(sales, History):
         history, parts = replace(sales, encoding=reading.encoding or sales.encoding, code_page=None), None
     else:
@@ -55,16 +81,23 @@ def read_inputs(
                 replace(reading, encoding=page),
                 stock_columns,
                 side,
+                orders=orders,
                 plain=plain,
                 cluster=cluster,
             )
+
+    def completed(history: History) -> Stock | None:
+        return Stock.of(listed, orders, settings, history, reading.date_format) if listed else None
+
     if isinstance(sales, History):
-        return Inputs(sales, None, listed)
+        return Inputs(sales, None, completed(history))
     if listed and history.gaps and history.gaps.runs:
-        rows = with_sales_ids(listed.rows.drop_nulls("stock"), history.series_ids())
+        rows = listed.rows.drop_nulls("stock")
         stocked = rows.group_by(item="sales_item", store="sales_store").agg(left=(pl.col("stock") >= 0.5).any())
     history = with_side_tables(
         history, stock_labels=listed.labels if listed else None, date_format=reading.date_format, **side
     )
     workers = cluster[0] if cluster else Workers.local()
-    return Inputs(*with_missing_weeks(history, reading, workers, parts, stocked=stocked, plain=plain), listed)
+    return Inputs(
+        *with_missing_weeks(history, reading, workers, parts, stocked=stocked, plain=plain), completed(history)
+    )

@@ -72,5 +72,31 @@ MIN_PRICE = Role(
 )
 ELASTICITY = Role("elasticity", "elastizitat, elasticidad, elasticite", never="error, se, cross")
 
-FIGURES = (STOCK, PRICE, WEEKS_LEFT, SALVAGE, HOLDING_COST, FULL_PRICE, MIN_PRICE, ELASTICITY)
-DEFAULTED = ("salvage", "holding_cost", "full_price", "min_price", "elasticity")  # by the settings
+UNIT_COST = Role(
+    "unit_cost",
+    "cost per item, cost per unit, cost price, landed cost, purchase price, buy price, einkaufspreis",
+    fallbacks="cost",
+    never="percent, pct, total, value, stock, inventory, at, extended, holding, carrying, storage, order, shipping,"
+    "freight, ticket, transfer, markdown, override, case, pack",
+    spare=True,
+)
+FIXED_PRICE = Role("fixed_price", "override price, price override", never="flag, date, from, to, until, reason")
+ON_ORDER = Role(
+    "on_order",
+    "on order, open orders, open order, ordered not received > in transit",
+    never="money, value, amount, cost, price, date, due, week, status, customer, sales, back",
+    spare=True,
+)
+LEAD_TIME = Role("lead_time", "lead weeks", never="day, days, month, months", spare=True)
+LAST_CHANGE = Role(
+    "last_change",
+    "last price change, price change date, price changed, last markdown, markdown date",
+    never="percent, pct, money, amount, next, by, since, weeks, days, stock, new, old, from, to",
+    spare=True,
+)
+CHANGES_MADE = Role("changes_made", "markdowns taken, markdown count", spare=True)
+
+FIGURES = (STOCK, PRICE, WEEKS_LEFT, SALVAGE, HOLDING_COST, FULL_PRICE, MIN_PRICE, ELASTICITY, FIXED_PRICE)
+EXTRAS = (UNIT_COST, ON_ORDER, LEAD_TIME, CHANGES_MADE)  # a cell that cannot be read counts as empty, with a warning
+# The settings stand in for these columns' empty cells.
+DEFAULTED = ("salvage", "holding_cost", "full_price", "min_price", "elasticity", "unit_cost", "lead_time")

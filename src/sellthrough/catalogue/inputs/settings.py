@@ -3,13 +3,27 @@
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self, TypeGuard
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from sellthrough.base.errors import InputError, blaming
 from sellthrough.base.files import PathLike
-from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Number, Positive, Switch, as_keys, must_be, native
+from sellthrough.base.keys import (
+    LARGEST,
+    BadKeyError,
+    Keys,
+    NonNegative,
+    Number,
+    Positive,
+    Switch,
+    Whole,
+    as_keys,
+    must_be,
+    native,
+    under,
+)
 from sellthrough.base.overrides import overridden
 from sellthrough.base.prices import Ladder
 from sellthrough.base.toml import read_toml
@@ -22,6 +36,32 @@ MAX_RUNGS = 500
 MAX_WEEKS = 260
 MAX_ELASTICITY = 20
 _ALTERNATIVES = ({"discounts", "prices"}, {"weeks_left", "exit_date"})
+_FOR_ALL_ROWS = ("policy", "estimator", "curve", "columns", "stock_columns", "warehouse", "except")
+_OPTIMAL_ONLY = ("budget", "budget_on", "max_markdowns", "min_gain", "ticket_cost")
+
+
+def _fraction(value: float) -> float:
+    if value >= 1:
+        raise must_be("a share below 1, such as 0.2 for 20%", value)
+    return value
+
+
+Fraction = Annotated[Number, AfterValidator(_fraction)]
+
+
+class PriceBand(Keys):
+    """The ending for a band of prices.
+
+    Parameters
+    ----------
+    below : float, optional
+        The band holds the prices under this that no earlier band does. The last band may leave it out.
+    ending : float
+        As `price_ending`.
+    """
+
+    below: Positive | None = None
+    ending: NonNegative
 
 
 class Settings(Keys):
@@ -33,10 +73,30 @@ class Settings(Keys):
         The shares that may be taken off the full price. The default is 0, 0.1, …, 0.7.
     prices : list of float, or {min, max, step}, optional
         In place of `discounts`: the same price points for every row.
-    price_ending : float, optional
-        Markdowns are rounded down to it: 0.99, 0 for whole numbers, or 9 for 19, 29, 39.
+    price_ending : float or list of {below, ending}, optional
+        Markdowns are rounded down to it: 0.99, 0 for whole numbers, or 9 for 19, 29, 39. A list gives it by price band.
     rules : mapping
         A season's rules, less `current_price`. `markdown_only` is true unless it is given.
+    max_season_changes : int, optional
+        The most price changes, counting those already made. It may also be given among the `rules`.
+    budget : float, optional
+        The most markdown spend that may be expected from now to the end.
+    budget_on : {"sales", "stock"}
+        Whether spend is what comes off the full price of the units sold, or what each cut takes off the units on hand.
+    max_markdowns : int, optional
+        The most price groups that may change their price this week.
+    min_gain : float, default 0
+        The share of its value that a price group must gain by changing now, and not a week later.
+    ticket_cost : float, default 0
+        Money for each unit that is on hand when its price changes.
+    vat : float, default 0
+        The tax rate in shelf prices, such as 0.2. Profit, costs and salvage are without it.
+    min_margin : float, optional
+        No markdown leaves less than this share of the price, without tax, above the `unit_cost`.
+    except : list of mapping, optional
+        Each has `where`, from columns to a value or a list of them, and then settings for the rows that match.
+    warehouse : str or list of str, optional
+        The stock list's locations that are not shops. By default, those with a usual name and no sales.
     allow_exit : bool, default True
         Whether a row may be pulled early, for its salvage.
     holding_on : {"average", "leftover"}
@@ -63,18 +123,34 @@ class Settings(Keys):
         Money for each unit that is left at the end.
     holding_cost : float, default 0
         Money for a unit for a week.
-    full_price : float, optional
-        What discounts are taken from. The default is today's price.
+    full_price : float or "history", optional
+        What discounts are taken from, or "history" for the item's regular price in the sales. The default is today's.
     min_price : float, default 0
         No markdown goes below it.
     elasticity : float, optional
         A constant one to price on, in place of the fitted response. It is positive when a cut sells more.
+    unit_cost : float, optional
+        What a unit cost, without tax.
+    lead_time : float, default 0
+        The weeks over which units on order arrive, where they have no due date.
+    last_change : "history", optional
+        Find each price's last change in the sales, so that `min_hold` runs from then.
     """
 
     discounts: Ladder = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7)
     prices: Ladder | None = None
-    price_ending: NonNegative | None = None
+    price_ending: tuple[PriceBand, ...] = ()
     rules: Rules = Field(default_factory=lambda: Rules(markdown_only=True))
+    max_season_changes: Whole | None = None
+    budget: NonNegative | None = None
+    budget_on: Literal["sales", "stock"] = "sales"
+    max_markdowns: Whole | None = None
+    min_gain: Annotated[Fraction, Field(ge=0)] = 0.0
+    ticket_cost: NonNegative = 0.0
+    vat: Annotated[Fraction, Field(ge=0)] = 0.0
+    min_margin: Fraction | None = None
+    except_: tuple[dict[str, Any], ...] = Field((), alias="except")
+    warehouse: tuple[str, ...] = ()
     allow_exit: Switch = True
     holding_on: Literal["average", "leftover"] = "average"
     policy: Any = None
@@ -90,9 +166,33 @@ class Settings(Keys):
     exit_date: date | None = None
     salvage: Number = 0.0
     holding_cost: NonNegative = 0.0
-    full_price: Positive | None = None
+    full_price: float | Literal["history"] | None = None
     min_price: NonNegative = 0.0
     elasticity: Annotated[Positive, Field(le=MAX_ELASTICITY)] | None = None
+    unit_cost: NonNegative | None = None
+    lead_time: Annotated[NonNegative, Field(le=MAX_WEEKS)] = 0.0
+    last_change: Literal["history"] | None = None
+
+    @field_validator("price_ending", mode="before")
+    @classmethod
+    def _bands(cls, value: Any) -> Any:
+        if isinstance(value, list):
+            return value
+        if not _is_number(value) or value < 0:
+            raise must_be("a number from 0, or a list such as [{ below = 20, ending = 0.99 }, { ending = 9 }]", value)
+        return [{"ending": value}]
+
+    @field_validator("full_price", mode="before")
+    @classmethod
+    def _price_or_history(cls, value: Any) -> Any:
+        if value != "history" and not (_is_number(value) and value > 0):
+            raise must_be('above 0, or "history"', value)
+        return value
+
+    @field_validator("warehouse", mode="before")
+    @classmethod
+    def _names(cls, value: Any) -> Any:
+        return [str(name) for name in (value if isinstance(value, list) else [value])]
 
     @field_validator("rules", mode="before")
     @classmethod
@@ -131,8 +231,47 @@ class Settings(Keys):
             raise BadKeyError(key, f" has {rungs:,} steps, and a plan's limit is {MAX_RUNGS}. Use fewer.")
         if self.rules.current_price is not None:
             raise BadKeyError("rules.current_price", ' comes from the stock list\'s "price" column. Remove it.')
+        tops = [band.below or float("inf") for band in self.price_ending]
+        if any(one >= other for one, other in pairwise(tops)):
+            raise BadKeyError("price_ending", ' must list bands whose "below" rises. Only the last may leave it out.')
+        for at, exception in enumerate(self.except_):
+            with under("except", at):
+                _check_exception(exception)
+                self.with_exceptions([at])
         self.policy_for(None)
         return self
+
+    def with_exceptions(self, places: Iterable[int]) -> Self:
+        """Return the settings of the rows that these exceptions match. A later one stands over an earlier."""
+        keys = {key: value for key, value in self.to_keys().items() if key != "except"}
+        for at in places:
+            own = _hoisted({key: value for key, value in as_keys(self.except_[at]).items() if key != "where"})
+            for pair in (*_ALTERNATIVES, {"price_by", "one_price"}):
+                keys = {key: value for key, value in keys.items() if not (key in pair and pair & set(own))}
+            if isinstance(own.get("rules"), dict):
+                own["rules"] = keys.get("rules", {}) | own["rules"]
+            keys |= own
+        return type(self)(**keys)
+
+    @property
+    def each_exception(self) -> list[Self]:
+        """These settings, and then as each exception by itself leaves them."""
+        return [self, *(self.with_exceptions([at]) for at in range(len(self.except_)))]
+
+    @property
+    def label_columns(self) -> list[str]:
+        """The columns that say which rows share a price, or have an exception."""
+        shared = [name for settings in self.each_exception for name in settings.shared_by]
+        return list(dict.fromkeys([*shared, *(name for exception in self.except_ for name in exception["where"])]))
+
+    @property
+    def charges_changes(self) -> bool:
+        """Whether a change of price costs something in itself."""
+        return self.ticket_cost > 0 or self.budget_on == "stock"
+
+    @property
+    def says_when_sale_ends(self) -> bool:
+        return any(settings.weeks_left or settings.exit_date for settings in self.each_exception)
 
     def policy_for(self, asked: object) -> Policy | None:
         """The policy asked for, or else the settings' own. None stands for `optimal`, which runs in batches."""
@@ -144,9 +283,42 @@ class Settings(Keys):
         policy = blank.policy_for(asked)
         if type(policy) is type(blank.replace(policy=None).policy_for("optimal")):
             return None
-        if self.shared_by:
-            raise InputError(f'a price that rows share is a calendar, so it cannot follow "{policy.name}". Drop one.')
+        for settings in self.each_exception:
+            if settings.shared_by:
+                raise InputError(
+                    f'a price that rows share is a calendar, so it cannot follow "{policy.name}". Drop one.'
+                )
+            for key in _OPTIMAL_ONLY:
+                if getattr(settings, key) != Settings.model_fields[key].default:
+                    raise InputError(f'the policy "{policy.name}" cannot allow for "{key}". Drop one.')
         return policy
+
+
+def _is_number(value: object) -> TypeGuard[float]:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) <= LARGEST
+
+
+def _check_exception(exception: Mapping[str, Any]) -> None:
+    where = exception.get("where")
+    if not isinstance(where, dict) or not where:
+        raise BadKeyError("where", ' must say which rows are meant, as in where = { department = "Outerwear" }.')
+    for name, wanted in where.items():
+        if wanted == [] or any(
+            isinstance(one, list | dict) for one in (wanted if isinstance(wanted, list) else [wanted])
+        ):
+            raise must_be("a value, or a list of values", wanted, f"where.{name}")
+    for key in _FOR_ALL_ROWS:
+        if key in exception:
+            raise BadKeyError(key, " holds for the whole plan. Move it above the first [[except]].")
+
+
+def _hoisted(keys: dict[str, Any]) -> dict[str, Any]:
+    """Return the keys with `max_season_changes` at the top level. It reads like a rule, but a season has no past."""
+    if not isinstance(rules := keys.get("rules"), dict) or "max_season_changes" not in rules:
+        return keys
+    if keys.setdefault("max_season_changes", most := rules.pop("max_season_changes")) != most:
+        raise InputError('"max_season_changes" is given twice, once among the rules. Keep one.')
+    return keys
 
 
 def read_settings(
@@ -156,7 +328,7 @@ def read_settings(
     on_disk = source is not None and not isinstance(source, Mapping)
     keys = as_keys(native(source or {})) if source is None or isinstance(source, Mapping) else read_toml(source)
     with blaming(source) if on_disk else nullcontext():
-        filed, keys = set(keys), overridden(keys, overrides)
+        filed, keys = set(keys), _hoisted(overridden(keys, overrides))
         for pair in _ALTERNATIVES:
             if pair <= set(keys) and len(pair & filed) == 1:  # the override replaces the file's way of saying it
                 del keys[min(pair & filed)]

@@ -6,49 +6,68 @@ from functools import partial
 
 import polars as pl
 
-from sellthrough.base.errors import InputError
+from sellthrough.base.errors import InputError, suggest
 from sellthrough.catalogue.codes import FAULT, SkipCode, StockCode, fault
-from sellthrough.catalogue.inputs.columns import (
-    DEFAULTED,
-    EXIT_DATE,
-    FIGURES,
-    SALE_PRICE,
-    WEEKS_LEFT,
+from sellthrough.catalogue.inputs.columns import EXIT_DATE, EXTRAS, FIGURES, LAST_CHANGE, SALE_PRICE, WEEKS_LEFT
+from sellthrough.catalogue.inputs.settings import Settings
+from sellthrough.catalogue.inputs.stock_dates import weeks_since_change, weeks_to_exit
+from sellthrough.catalogue.inputs.stock_warnings import (
+    warn_of_failed_lookups,
+    warn_of_rates,
+    warn_of_summed_sales,
+    warn_of_uncounted_stock,
 )
-from sellthrough.catalogue.inputs.settings import MAX_ELASTICITY, MAX_WEEKS, Settings
-from sellthrough.catalogue.inputs.stock_warnings import warn_of_failed_lookups, warn_of_rates, warn_of_summed_sales
-from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.history.companions.future import warn_of_year_start
 from sellthrough.sales.history.exports import stock_layouts
 from sellthrough.sales.history.exports.rewriting import stores_down
-from sellthrough.sales.history.hierarchy import column_name, headers_by_name, labels_in, labels_of
+from sellthrough.sales.history.hierarchy import LEVELS, column_name, headers_by_name, labels_in, labels_of
 from sellthrough.sales.history.history import History
-from sellthrough.sales.history.times.week_codes import first_days, years_and_weeks
 from sellthrough.tables import ITEM, STORE, Change, Source, Table, read_table
-from sellthrough.tables.dates import FIRST_SERIAL, are_weeks
+from sellthrough.tables.dates import are_weeks
 from sellthrough.tables.roles import Candidates, Wanted, words, words_of
 from sellthrough.tables.text import coded
 
 IDS = ("item", "store")
-_LARGEST = 1e12
+_LONGEST_CELL = 2_000  # a column with a longer one, such as a web page's text, is not carried into the plan
 _FIGURES = (SALE_PRICE, *FIGURES)  # first, as "sale price" would also do for the price
+_OTHERS = (EXIT_DATE, *EXTRAS, LAST_CHANGE)
 _REDUCED = words_of("sale, markdown, reduced, discounted, discount, promo, promotional, special, offer")
 _TODAY = words_of("current, now, today, todays")
-# The defaults are filled in. `item`, `store`, `full_price` and `elasticity` are null where none is given.
+# Null where the list gives nothing. `weeks_held` is the weeks since the last change of price.
 STOCK_ROWS = pl.Schema(
-    {"item": pl.String(), "store": pl.String(), **{role.name: pl.Float64() for role in FIGURES}, "fault": FAULT}
+    {
+        **dict.fromkeys(IDS, pl.String()),
+        **dict.fromkeys([role.name for role in (*FIGURES, *EXTRAS)], pl.Float64()),
+        "weeks_held": pl.Float64(),
+        "fault": FAULT,
+    }
 )
 
 
 @dataclass(frozen=True, eq=False)
 class StockList:
-    rows: pl.DataFrame  # STOCK_ROWS, in the file's order
+    rows: pl.DataFrame  # STOCK_ROWS and `with_sales_ids`, in the file's order
     columns: Mapping[str, str]  # role → header
     labels: pl.DataFrame  # LABELS
-    cells: pl.DataFrame  # the columns by which rows share a price, under their `column_name`
+    cells: pl.DataFrame  # the settings' `label_columns` and any department, under their `column_name`
+    own_columns: pl.DataFrame  # those that `rows` does not hold, as given
     changes: tuple[Change, ...]
     name: str
     code_page: str | None
+
+    def labels_for(self, name: str, history: History, option: str) -> pl.Series:
+        """Return each row's value in a column of this list or the hierarchy. `option` is what named it."""
+        column, hierarchy = column_name(name), history.hierarchy
+        if column in IDS:
+            return self.rows[column]
+        ids = self.rows.select(item="sales_item", store="sales_store")
+        found = [*self.cells.select(pl.selectors.by_name(column, require_all=False))]
+        if not (found := found + hierarchy.columns_for(ids, [column])):
+            raise InputError(
+                f'{option}: the column "{name}" is not in the stock list, the sales, --items or --stores. '
+                + suggest(name, [*IDS, *hierarchy.used])
+            )
+        return pl.select(pl.coalesce(values.cast(pl.String) for values in found)).to_series()
 
 
 def conform(rows: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
@@ -72,10 +91,10 @@ def read_stock(
         del usual["price"]
     if "price" in {role.strip().lower() for role in columns or {}}:
         columns = {"sale_price": "", **(columns or {})}
-    timeless = not (settings.weeks_left or settings.exit_date)
+    timeless = not settings.says_when_sale_ends
     table = read_table(
         source,
-        [*ids, *(replace(role, needed=timeless) if role is WEEKS_LEFT else role for role in _FIGURES), EXIT_DATE],
+        [*ids, *(replace(role, needed=timeless) if role is WEEKS_LEFT else role for role in _FIGURES), *_OTHERS],
         columns=columns,
         usual=usual,
         name="the stock list",
@@ -89,39 +108,55 @@ def read_stock(
     )
     if settings.exit_date or ("exit_date" in table and not are_weeks(table.text("exit_date")).all()):
         warn_of_year_start(table, history.calendar)
+    remembers = "last_change" in table and any(each.rules.min_hold > 1 for each in settings.each_exception)
     empty = pl.repeat(None, len(table), dtype=pl.Float64, eager=True)
     rows = pl.DataFrame(
         {role.name: table.text(role.name) if role.name in table else empty.cast(pl.String) for role in ids}
-        | {role.name: table.amounts(role.name) if role.name in table else empty for role in _FIGURES}
-        | {"exit_date": _weeks_to_exit(table, history.calendar, date_format) if "exit_date" in table else empty}
+        | {role.name: table.amounts(role.name) if role.name in table else empty for role in (*_FIGURES, *EXTRAS)}
+        | {"exit_date": weeks_to_exit(table, history.calendar, date_format) if "exit_date" in table else empty}
+        | {"last_change": weeks_since_change(table, history.calendar, date_format) if remembers else empty}
     )
-    unread = list(_unreadable(table, rows))
+    rows, unread = with_sales_ids(rows, history.series_ids()), list(_unreadable(table, rows, remembers=remembers))
+    for role in (role.name for role in EXTRAS if role.name in table):
+        wrong = table.unreadable(role, rows[role]) | (rows[role] < 0).fill_null(False)
+        table.warn(StockCode.NOT_AN_AMOUNT(header=table.columns[role]), wrong)
+        rows = rows.with_columns(rows[role].set(wrong, None))
+    warn_of_uncounted_stock(table)
     warn_of_rates(table)
     warn_of_failed_lookups(table)
     if history.unused:
-        warn_of_summed_sales(table, with_sales_ids(rows, history.series_ids()), history)
+        warn_of_summed_sales(table, rows, history)
     if "sale_price" in table:
         rows = _on_sale(table, rows)
     elif "price" not in table and "full_price" in table:
         rows = rows.with_columns(price="full_price")
         table.note(StockCode.FULL_PRICE_AS_PRICE(header=table.columns["full_price"]))
     elif "price" not in table:
-        rows = rows.with_columns(price=_latest_prices(rows, history))
+        rows = rows.with_columns(price=latest_prices(rows, history))
         table.warn(StockCode.PRICE_FROM_SALES())
     rows = rows.with_columns(
-        *(pl.coalesce(key, getattr(settings, key)) for key in DEFAULTED),
-        weeks_left=pl.coalesce("weeks_left", "exit_date", _default_weeks(settings, history.calendar)).round(9),
+        weeks_left=pl.coalesce("weeks_left", "exit_date"), weeks_held="last_change", fault=pl.coalesce(unread)
     )
-    rows = conform(rows.with_columns(fault=pl.coalesce(*unread, *_impossible(needs_item=ids[0].needed))), STOCK_ROWS)
+    rows = conform(rows, STOCK_ROWS).hstack(rows.select("sales_item", "sales_store"))
     found = {"price" if role == "sale_price" and "price" not in table else role: h for role, h in table.columns.items()}
     labels = labels_in(table, [*group_by, *history.hierarchy.levels])
     if table.system:  # its groups are for a web shop's menus, and pool the fit only if asked to
         labels = labels.filter(pl.col("column").is_in([*map(column_name, group_by), *history.hierarchy.used]))
     headers = headers_by_name(table.cells.columns)
-    cells = pl.DataFrame(
-        {name: labels_of(table, headers[name]) for name in map(column_name, settings.shared_by) if name in headers}
+    wanted = [*map(column_name, settings.label_columns), *LEVELS]
+    cells = pl.DataFrame({name: labels_of(table, headers[name]) for name in wanted if name in headers})
+    return StockList(rows, found, labels, cells, _own_columns(table), tuple(table.changes), table.name, table.code_page)
+
+
+def _own_columns(table: Table) -> pl.DataFrame:
+    read = [header for role, header in table.columns.items() if role != "last_change"]
+    own = replace(table, cells=table.cells.drop(read), columns={}, changes=[], separator=",")
+    return pl.DataFrame(
+        column
+        for column in own.as_given()
+        if not column.name.startswith("\0")
+        and (column.dtype != pl.String or not (column.str.len_bytes() > _LONGEST_CELL).any())
     )
-    return StockList(rows, found, labels, cells, tuple(table.changes), table.name, table.code_page)
 
 
 def with_sales_ids(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
@@ -154,9 +189,9 @@ def _ids_by_values(history: History, table: Table, candidates: Candidates) -> di
     return found
 
 
-def _latest_prices(rows: pl.DataFrame, history: History) -> pl.Series:
+def latest_prices(rows: pl.DataFrame, history: History) -> pl.Series:
     """Return each row's price in its item's last week of sales: in its own store, or else the others' median."""
-    rows = with_sales_ids(rows, history.series_ids()).select(item="sales_item", store="sales_store")
+    rows = rows.select(item="sales_item", store="sales_store")
     weeks = history.weeks_of(rows["item"].unique().to_list())
     weeks = weeks.filter(pl.col("week") == pl.max("week").over("item")).select(
         "item", "store", pl.col("price").round_sig_figs(6)
@@ -187,45 +222,9 @@ def _on_sale(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(price=sale.zip_with(filled, rows[standing]))
 
 
-def _weeks(days: pl.Series) -> pl.Series:
-    """A date on a week's first day means gone by then, so it adds no week of one day."""
-    return (days - ((days % 7 == 1) & (days > 1)).cast(pl.Int64)) / 7
-
-
-def _weeks_to_exit(table: Table, calendar: Calendar, date_format: str | None) -> pl.Series:
-    if calendar.last_day is not None:
-        dates = table.dates("exit_date", date_format, usual=calendar.date_format)
-        if (codes := years_and_weeks(table.ids("exit_date"), named_weeks=False)) is not None:
-            dates = first_days(codes, calendar.dating).fill_null(dates)
-        rest_of_week = 6 * are_weeks(table.text("exit_date")).cast(pl.Int64)
-        return _weeks((dates - calendar.last_day).dt.total_days() + rest_of_week)
-    numbers = table.numbers("exit_date") if not table.column("exit_date").dtype.is_temporal() else None
-    if numbers is not None and (numbers < FIRST_SERIAL).any():
-        return numbers - calendar.last_week
-    if "weeks_left" not in table:
-        raise _undated(f'{table.name}: "{table.columns["exit_date"]}"')
-    return pl.repeat(None, len(table), dtype=pl.Float64, eager=True)
-
-
-def _default_weeks(settings: Settings, calendar: Calendar) -> float | None:
-    if settings.exit_date is None:
-        return settings.weeks_left
-    if calendar.last_day is None:
-        raise _undated('"exit_date"')
-    if settings.exit_date < calendar.last_day:
-        raise InputError(
-            f'"exit_date" is before the end of the last sales week, {calendar.last_day}. Give a later one.'
-        )
-    return float(_weeks(pl.Series([(settings.exit_date - calendar.last_day).days]))[0])
-
-
-def _undated(subject: str) -> InputError:
-    return InputError(f'{subject} cannot be placed, as the sales have week numbers and no dates. Give "weeks_left".')
-
-
-def _unreadable(table: Table, rows: pl.DataFrame) -> Iterator[pl.Expr]:
+def _unreadable(table: Table, rows: pl.DataFrame, *, remembers: bool) -> Iterator[pl.Expr]:
     yield fault(table.overfull, SkipCode.ROW_TOO_LONG)
-    for role in (*_FIGURES, EXIT_DATE):
+    for role in (*_FIGURES, EXIT_DATE, *[LAST_CHANGE] * remembers):
         if role.name not in table:
             continue
         wrong = table.unreadable(role.name, rows[role.name])
@@ -235,18 +234,3 @@ def _unreadable(table: Table, rows: pl.DataFrame) -> Iterator[pl.Expr]:
             cell = pl.lit(table.text(role.name).str.head(40))
             yield fault(wrong & table.percentages(role.name), SkipCode.CELL_IS_PERCENTAGE, role.name, cell=cell)
             yield fault(wrong, SkipCode.CELL_UNREADABLE, role.name, cell=cell)
-
-
-def _impossible(*, needs_item: bool) -> Iterator[pl.Expr]:
-    for key in ("item", "stock", "price")[not needs_item :]:
-        yield fault(pl.col(key).is_null(), SkipCode.CELL_MISSING, key)
-    yield fault(pl.col("weeks_left").is_null(), SkipCode.NO_END_OF_SALE)
-    yield fault(pl.col("weeks_left") < 0, SkipCode.SALE_ENDED)
-    yield fault(pl.col("weeks_left") > MAX_WEEKS, SkipCode.TOO_MANY_WEEKS, most=MAX_WEEKS)
-    for key in ("stock", "holding_cost", "min_price"):
-        yield fault(pl.col(key) < 0, SkipCode.CELL_NEGATIVE, key)
-    for key in ("price", "full_price"):
-        yield fault(pl.col(key) < 1 / _LARGEST, SkipCode.CELL_NOT_POSITIVE, key)
-    for key in ("stock", "price", "full_price", "salvage", "holding_cost"):
-        yield fault(pl.col(key).abs() > _LARGEST, SkipCode.CELL_TOO_LARGE, key)
-    yield fault(pl.col("elasticity") > MAX_ELASTICITY, SkipCode.ELASTICITY_TOO_LARGE, most=MAX_ELASTICITY)

@@ -7,8 +7,12 @@ from sellthrough.catalogue.inputs.columns import DEFAULTED, HOLDING_COST, MIN_PR
 from sellthrough.sales.history.hierarchy import column_name
 from sellthrough.sales.history.history import History
 from sellthrough.tables import Table
-from sellthrough.tables.roles import ruled_out, words
+from sellthrough.tables.roles import ruled_out, words, words_of
 from sellthrough.tables.text import distinct, matches
+
+_ELSEWHERE = words_of("warehouse, dc, transit, incoming, inbound")
+_UNITS = words_of("stock, units, qty, quantity, hand, inventory")
+_NOT_UNITS = words_of("money, value, cost, price, date, week, weeks, days, time, id, code")
 
 
 def warn_of_rates(table: Table) -> None:
@@ -20,6 +24,16 @@ def warn_of_rates(table: Table) -> None:
         for header in table.cells.columns:
             if header not in table.columns.values() and ruled_out(role, header) and "date" not in words(header):
                 table.warn(StockCode.RATE_NOT_USED(header=header, each=each, role=role.name))
+
+
+def warn_of_uncounted_stock(table: Table) -> None:
+    """Name a column of units in a warehouse or on their way, if it has no role."""
+    for header in table.cells.columns:
+        found = set(words(header))
+        if header in table.columns.values() or not found & _ELSEWHERE or found & _NOT_UNITS:
+            continue
+        if (found & _UNITS or not found & {"warehouse", "dc"}) and (table.amounts(header) > 0).any():
+            table.warn(StockCode.STOCK_NOT_COUNTED(header=header))
 
 
 def warn_of_failed_lookups(table: Table) -> None:

@@ -1,5 +1,6 @@
 """Cut the stock rows into blocks, so that the workers spend little on Python's overhead and finish together."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -8,7 +9,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from sellthrough.base.arrays import Floats
+from sellthrough.base.arrays import Flags, Floats
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.markdown.ladders import weeks_of
 from sellthrough.sales.checked import CheckedDemand, later
@@ -25,14 +26,25 @@ _SLOWER = 10  # where rows are searched for a target or a calendar, or are solve
 class StockBlock:
     """Some stock rows, with all that a worker needs to price them."""
 
-    rows: pl.DataFrame  # MATCHED_ROWS, all `selling`
+    rows: pl.DataFrame  # MATCHED_ROWS, all `selling`. Their salvage and holding cost include tax, as prices do
+    settings: Settings
     next_week: pl.DataFrame  # the same rows as the estimator takes them, at their reference prices
     demand: CheckedDemand
     broken_sizes: float
 
     @classmethod
-    def of(cls, rows: pl.DataFrame, fit: Fitted) -> Self:
-        return cls(rows, fit.next_week(fit.series[rows["series_index"]]), fit.demand, fit.estimates.broken_sizes)
+    def of(cls, rows: pl.DataFrame, fit: Fitted, settings: Settings) -> Self:
+        next_week = fit.next_week(fit.series[rows["series_index"]])
+        rows = rows.with_columns(pl.col("salvage", "holding_cost") * (1 + settings.vat))
+        return cls(rows, settings, next_week, fit.demand, fit.estimates.broken_sizes)
+
+    def column(self, name: str) -> Floats:
+        return self.rows[name].to_numpy()
+
+    @property
+    def is_fixed(self) -> Flags:
+        """Which rows stand at their fixed price."""
+        return np.asarray(self.column("price") == self.column("fixed_price"))
 
     def part(self, first: int, end: int) -> Self:
         next_week = self.next_week[first:end]
@@ -49,11 +61,18 @@ class StockBlock:
         return found
 
 
-def cut(rows: pl.DataFrame, fit: Fitted, settings: Settings, workers: int, *, singly: bool) -> list[StockBlock]:
-    """Return the blocks, the longest first. Each takes a share of the work that is left, so the last are small.
+def cut(
+    rows: pl.DataFrame, fit: Fitted, variants: Sequence[Settings], workers: int, *, singly: bool = False
+) -> list[StockBlock]:
+    """Return the selling rows as blocks. In each, all have the same settings, and all or none are in a `group`."""
+    parts = rows.filter("selling").group_by("variant", pl.col("group").is_null(), maintain_order=True)
+    return [
+        block for _, part in parts for block in _cut(part, fit, variants[part["variant"][0]], workers, singly=singly)
+    ]
 
-    Either all the rows are in a `group`, which is never cut, or none is.
-    """
+
+def _cut(rows: pl.DataFrame, fit: Fitted, settings: Settings, workers: int, *, singly: bool) -> list[StockBlock]:
+    """Return the blocks, the longest first. Each takes a share of the work that is left, so the last are small."""
     if grouped := rows["group"].count() > 0:
         rows = rows.sort("group", "series_index", "row")
         may_cut = np.flatnonzero(np.diff(rows["group"].to_numpy(), append=-1)) + 1
@@ -74,7 +93,7 @@ def cut(rows: pl.DataFrame, fit: Fitted, settings: Settings, workers: int, *, si
         at = max(at + 1, int(done_at_cut.searchsorted(full, side="right")) - 1)
         cuts.append(int(may_cut[at]))
     ends = sorted(pairwise(cuts), key=lambda ends: done[ends[0]] - done[ends[1]])
-    whole = StockBlock.of(rows, fit)
+    whole = StockBlock.of(rows, fit, settings)
     return [whole.part(first, end) for first, end in ends]
 
 

@@ -1,14 +1,15 @@
 """Price each stock row by itself. No row's answer depends on another's, so blocks may be cut and run anyhow."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from sellthrough.base.arrays import Floats, Ints
-from sellthrough.catalogue.inputs.settings import Settings
+from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.catalogue.markdown.blocks import StockBlock
 from sellthrough.catalogue.markdown.demand import BlockDemand
-from sellthrough.catalogue.markdown.rule_costs import PACKS, blocking_rules, costly_rules
+from sellthrough.catalogue.markdown.pricing import PricedRows, Pricing, Terms
+from sellthrough.catalogue.markdown.rule_costs import PACKS
 from sellthrough.catalogue.markdown.uncertainty import profit_errors
 from sellthrough.plugin.problem import Policy
 from sellthrough.season.batch.answers import Answers
@@ -16,51 +17,50 @@ from sellthrough.season.batch.rows import SeasonBatch
 from sellthrough.season.batch.solve import solve_batch
 
 
-@dataclass(frozen=True, eq=False)
-class PricedRows(Answers):
-    """The solver's answers, and what was found of the demand behind them."""
+class RowPricing(Pricing):
+    """Rows that are priced by themselves: by the `policy`, or optimally."""
 
-    other_elasticity: Floats  # an end of its interval at which the advice differs, or NaN
-    other_price: Floats  # the advice there
-    rises: Floats  # 1 where demand rises with price
-    unforecast: Floats  # 1 where the estimator gave no forecast
-    blocking_rules: Floats
-    costly_rules: Floats
-    rule_cost: Floats
-    # The four of `profit_errors`.
-    own_error: Floats
-    item_error: Floats
-    common_error: Floats
-    shock_error: Floats
+    def __init__(self, block: StockBlock, policy: Policy | None) -> None:
+        self.demand, self._policy = BlockDemand.of(block), policy
+        self._batches, rows = list(self.demand.batches()), block.rows.height
+        self.optima = self._solve_afresh(Terms.free(rows), np.ones(rows, bool))
 
+    def _under(self, terms: Terms, which: Flags) -> Iterator[tuple[Ints, SeasonBatch, Policy | None]]:
+        """Yield the batches of some rows on their terms, with their places and their policy."""
+        for places, batch in self._batches:
+            for waits in (False, True):
+                if len(some := np.flatnonzero(which[places] & (terms.waits[places] == waits))):
+                    rules = batch.shape.rules
+                    rules = rules.replace(hold_first=1) if waits and not rules.hold_first else rules
+                    own = replace(
+                        batch[some],
+                        shape=replace(batch.shape, rules=rules),
+                        spend_price=terms.spend_price[places[some]],
+                    )
+                    # With one price a policy has nothing to choose, and its own prices might not include that one.
+                    yield places[some], own, self._policy if batch.shape.rungs > 1 else None
 
-def price_rows(settings: Settings, policy: Policy | None, block: StockBlock) -> PricedRows:
-    """Price a block. It is pure, and its arguments can be pickled."""
-    demand = BlockDemand.of(block, settings)
-    priced = blank_for(demand)
-    for places, batch in demand.batches():
-        # With one price there is nothing for a policy to choose, and its own prices might not include that one.
-        chooser = policy if batch.shape.rungs > 1 else None
-        priced.put(places, solve_batch(batch, chooser))
-        _sensitivity_to_elasticity(demand, places, batch, chooser, priced)
-    note_rules(demand, priced)
-    return with_errors(priced, profit_errors(demand, priced.path))
+    def _solve_afresh(self, terms: Terms, which: Flags) -> Answers:
+        found, fixed = Answers.blank(*self.demand.rates.shape[:2]), self.demand.block.is_fixed
+        for places, batch, policy in self._under(terms, which):
+            found.put(places, solve_batch(batch, policy))
+            if len(exits := np.flatnonzero(fixed[places] & np.isnan(found.path[places, 0]))):
+                found.put(places[exits], solve_batch(replace(batch[exits], allow_exit=False), policy))
+        return found
 
+    def _solve(self, terms: Terms) -> Answers:
+        limited = (terms.spend_price > 0) | (terms.waits & (terms.spend_price == 0))
+        if not limited.any():
+            return self.optima
+        found, free = self._solve_afresh(terms, limited), np.flatnonzero(~limited)
+        found.put(free, self.optima[free])
+        return replace(found, unchanged_profit=self.optima.unchanged_profit, upper_bound=self.optima.upper_bound)
 
-def note_rules(demand: BlockDemand, priced: PricedRows) -> None:
-    priced.blocking_rules[:] = blocking_rules(demand)
-    priced.costly_rules[:], priced.rule_cost[:] = costly_rules(demand, priced.upper_bound, priced.path)
-
-
-def with_errors(priced: PricedRows, errors: Floats) -> PricedRows:
-    own, item, common, shock = errors
-    return replace(priced, own_error=own, item_error=item, common_error=common, shock_error=shock)
-
-
-def blank_for(demand: BlockDemand) -> PricedRows:
-    priced = PricedRows.blank(*demand.rates.shape[:2])
-    priced.rises[:], priced.unforecast[:] = demand.rises, demand.unforecast
-    return priced
+    def _review(self, terms: Terms, priced_out: PricedRows) -> Floats:
+        priced_out.put(np.arange(len(terms.waits)), self._solve(terms))
+        for places, batch, policy in self._under(terms, ~terms.waits & ~self.demand.block.is_fixed):
+            _sensitivity_to_elasticity(self.demand, places, batch, policy, priced_out)
+        return profit_errors(self.demand, priced_out.path)
 
 
 def _sensitivity_to_elasticity(

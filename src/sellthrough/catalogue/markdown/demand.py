@@ -17,7 +17,7 @@ from sellthrough.sales.checked import later
 from sellthrough.sales.fitted import elasticity_factor
 from sellthrough.sales.negative_binomial import Z95
 from sellthrough.season import Season
-from sellthrough.season.batch.rows import SeasonBatch
+from sellthrough.season.batch.rows import SeasonBatch, expected_sales
 from sellthrough.season.batch.shape import BatchShape
 
 _ROUNDING = 1e-6  # a smaller rise of demand with price is not one
@@ -25,6 +25,10 @@ _ROUNDING = 1e-6  # a smaller rise of demand with price is not one
 
 def rates_at(block: StockBlock, prices: Floats) -> Floats:
     """Return units as [row, week, price], for prices as [row, price]. They are 0 past a row's last week or price."""
+    return _before_arrivals(block, _wanted(block, prices))
+
+
+def _wanted(block: StockBlock, prices: Floats) -> Floats:
     weeks = weeks_of(block.rows)
     check_size("Listing an item's demand", "Use fewer prices or weeks.", memory=40.0 * prices.size * weeks.max())
     rates = _rates(block, block.next_week, int(weeks.max()), prices)
@@ -36,10 +40,28 @@ def rates_at(block: StockBlock, prices: Floats) -> Floats:
 
 def _rates(block: StockBlock, rows: pl.DataFrame, weeks: int, prices: Floats) -> Floats:
     constant, reference = block.rows["constant_elasticity"].to_numpy()[:, None], rows["price"].to_numpy()[:, None]
+    prices = prices / block.column("sales_basis")[:, None]
     rates = block.demand.mean_grid(rows, weeks, np.where(np.isnan(constant) & ~np.isnan(prices), prices, reference))
     on_shelf = block.rows["availability"].to_numpy()[:, None] ** block.broken_sizes
     with np.errstate(invalid="ignore"):
         return np.asarray(rates * (elasticity_factor(prices, reference, np.nan_to_num(constant)) * on_shelf)[:, None])
+
+
+def _before_arrivals(block: StockBlock, rates: Floats) -> Floats:
+    """Return the rates less the demand that would meet an empty shelf, were each price kept, while orders are due."""
+    if not len(places := np.flatnonzero(block.rows["pending"].is_not_null())):
+        return rates
+    rows, weeks = block.rows[places], rates.shape[1]
+    pending = np.array(rows["pending"].to_list())[:, :weeks, None]
+    wanted, arrived = (
+        np.nan_to_num(rates[places, : pending.shape[1]]).cumsum(axis=1),
+        units_of(rows)[:, None, None] - pending,
+    )
+    size = np.arange(1, pending.shape[1] + 1)[:, None] / (rows["dispersion"].to_numpy()[:, None, None] + 1e-7)
+    lost = np.maximum.accumulate((wanted - expected_sales(wanted, size, arrived)) * (pending > 0), axis=1)
+    rates = rates.copy()
+    rates[places, : pending.shape[1]] -= np.diff(lost, axis=1, prepend=0)
+    return np.maximum(rates, 0)
 
 
 def held(rows: pl.DataFrame, rises: Flags) -> pl.DataFrame:
@@ -56,21 +78,30 @@ class BlockDemand:
     """A block with its ladders, as `ladders` gives them, and its rates on them."""
 
     block: StockBlock
-    settings: Settings
     prices: Floats
     on_ladder: Flags
     rates: Floats
     rises: Flags  # the rows that are held, as their demand rises with price
+    weekly: Floats  # the units wanted this week at today's price
 
     @classmethod
-    def of(cls, block: StockBlock, settings: Settings) -> Self:
-        prices, on_ladder = ladders(block.rows, settings)
-        rates = rates_at(block, prices)
+    def of(cls, block: StockBlock) -> Self:
+        prices, on_ladder = ladders(block.rows, block.settings)
+        rates = _wanted(block, prices)
         cheaper = ~np.isnan(prices[:, None, 1:])
         rises = np.asarray(((rates[:, :, :-1] > rates[:, :, 1:] * (1 + _ROUNDING)) & cheaper).any(axis=(1, 2)))
         if rises.any():
-            return replace(cls.of(replace(block, rows=held(block.rows, rises)), settings), rises=rises)
-        return cls(block, settings, prices, on_ladder, rates, rises)
+            return replace(cls.of(replace(block, rows=held(block.rows, rises))), rises=rises)
+        weekly = rates[np.arange(len(prices)), 0, (prices > block.column("price")[:, None]).sum(axis=1)]
+        return cls(block, prices, on_ladder, _before_arrivals(block, rates), rises, weekly)
+
+    @property
+    def settings(self) -> Settings:
+        return self.block.settings
+
+    def under(self, settings: Settings) -> Self:
+        """Return the same demand under settings that leave the ladders as they are."""
+        return replace(self, block=replace(self.block, settings=settings))
 
     @property
     def unforecast(self) -> Flags:
@@ -79,7 +110,7 @@ class BlockDemand:
     def batches(self) -> Iterator[tuple[Ints, SeasonBatch]]:
         """Yield the rows of each shape that have a forecast, with their places in the block."""
         known = ~self.unforecast
-        for shape, places in by_shape(self.block.rows, self.prices, self.on_ladder, self.settings.rules):
+        for shape, places in by_shape(self.block.rows, self.prices, self.on_ladder, self.settings):
             if len(places := places[known[places]]):
                 yield places, self.batch(places, shape)
 
@@ -91,10 +122,10 @@ class BlockDemand:
             shape=shape,
             allow_exit=self.settings.allow_exit,
             holding_on=self.settings.holding_on,
-            budget_on="sales",
+            budget_on=self.settings.budget_on,
             today=column("price"),
-            full_price=np.fmax(column("full_price"), column("price")),
-            ticket_cost=np.zeros(len(places)),
+            full_price=column("own_full_price"),
+            ticket_cost=np.full(len(places), self.settings.ticket_cost * (1 + self.settings.vat)),
             spend_price=np.zeros(len(places)),
             stock=units_of(self.block.rows)[places].astype(np.int64),
             prices=np.ascontiguousarray(self.prices[places, : shape.rungs]),
@@ -111,14 +142,15 @@ class BlockDemand:
     def at_end_of_interval(self, places: Ints, batch: SeasonBatch, side: int) -> tuple[Floats, SeasonBatch]:
         """Return the elasticities at the low (−1) or high (1) end of their intervals, and the batch under them."""
         fitted, reference = self.block.rows["elasticity"].to_numpy()[places], self.block.next_week["price"].to_numpy()
+        reference = reference * self.block.column("sales_basis")
         elasticity = np.maximum(fitted + side * self.margins(places), 0)
         factor = elasticity_factor(batch.prices, reference[places, None], (elasticity - fitted)[:, None])
         return elasticity, replace(batch, rates=batch.rates * factor[:, None])
 
 
-def as_season(block: StockBlock, settings: Settings) -> Season:
+def as_season(block: StockBlock) -> Season:
     """Return a block's one row as a problem. Its demand also covers prices off its ladder, for a user to try."""
-    ((_, batch),) = BlockDemand.of(block, settings).batches()
+    ((_, batch),) = BlockDemand.of(block).batches()
     season, today = batch.problem(0), block.rows["price"][0]
     prices = np.unique(np.append(batch.prices[0], (today * np.arange(2, 41) / 20).round(9)))
     rates = rates_at(block, prices[None])[0]

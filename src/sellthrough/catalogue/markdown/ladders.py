@@ -1,6 +1,7 @@
 """The prices open to each row, and the rows that can be solved together."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -8,8 +9,8 @@ import polars as pl
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.prices import same_price
 from sellthrough.catalogue.inputs.settings import Settings
+from sellthrough.catalogue.markdown.memory import limits_from_past, rules_with
 from sellthrough.season.batch.shape import BatchShape
-from sellthrough.season.rules import Rules
 
 _CENTS_FROM = 0.5  # a smaller full price, such as one by the gram, would lose its steps if rounded to cents
 
@@ -23,15 +24,16 @@ def rungs(full_price: Floats, settings: Settings) -> Floats:
         exact = full * (1 - np.array(settings.discounts))
         scale = np.where(full >= _CENTS_FROM, 100, 10.0 ** (3 - np.floor(np.log10(full))))
         rounded = np.floor(exact * scale + 0.5 + 1e-7) / scale
-    if (ending := settings.price_ending) is not None:
-        step = 10.0 ** len(str(int(ending))) if ending >= 1 else 1.0  # 0.99 recurs every 1, and 9 every 10
-        rounded = np.round(np.floor((exact - ending) / step + 1e-9) * step + ending, 6)
+    for band in reversed(settings.price_ending):
+        step = 10.0 ** len(str(int(band.ending))) if band.ending >= 1 else 1.0  # 0.99 recurs every 1, and 9 every 10
+        ended = np.round(np.floor((exact - band.ending) / step + 1e-9) * step + band.ending, 6)
+        rounded = np.where(exact < (band.below or np.inf), ended, rounded)
     return np.where(same_price(exact, full), full, rounded)
 
 
 def ladders(rows: pl.DataFrame, settings: Settings) -> tuple[Floats, Flags]:
     """The prices open to each row, today's among them, highest first and padded with NaN; and if that is a rung."""
-    today, floor = rows["price"].to_numpy()[:, None], rows["min_price"].to_numpy()[:, None]
+    today, floor = rows["price"].to_numpy()[:, None], floors(rows)[:, None]
     ladder = rungs(rows["full_price"].fill_null(rows["shared_price"]).fill_null(rows["price"]).to_numpy(), settings)
     ladder = -np.sort(-np.column_stack([ladder, rows["shared_price"].to_numpy()]), axis=1)
     is_today = same_price(ladder, today)
@@ -45,6 +47,11 @@ def ladders(rows: pl.DataFrame, settings: Settings) -> tuple[Floats, Flags]:
     return -np.sort(-prices, axis=1)[:, : (~np.isnan(prices)).sum(axis=1).max()], on_ladder
 
 
+def floors(rows: pl.DataFrame) -> Floats:
+    """The price below which no markdown takes each row."""
+    return np.asarray(np.fmax(rows["min_price"].to_numpy(), rows["margin_price"].to_numpy()))
+
+
 def units_of(rows: pl.DataFrame) -> Floats:
     """Each row's stock as it is planned: to the nearest whole unit, with a half rounded up."""
     return np.asarray(np.floor(rows["stock"].to_numpy() + 0.5))
@@ -55,19 +62,25 @@ def weeks_of(rows: pl.DataFrame) -> Ints:
     return np.asarray(np.ceil(rows["weeks_left"].to_numpy()), np.int64)
 
 
-def by_shape(rows: pl.DataFrame, prices: Floats, on_ladder: Flags, rules: Rules) -> Iterator[tuple[BatchShape, Ints]]:
+def by_shape(
+    rows: pl.DataFrame, prices: Floats, on_ladder: Flags, settings: Settings
+) -> Iterator[tuple[BatchShape, Ints]]:
     """Group the rows, with their `ladders`, into batches. Yields each shape with the places of its rows."""
     counts, today = (~np.isnan(prices)).sum(axis=1), (prices > rows["price"].to_numpy()[:, None]).sum(axis=1)
-    weeks = weeks_of(rows)
+    rules, figures = settings.rules, (weeks_of(rows), counts, today, on_ladder, *limits_from_past(rows, settings))
     steps: dict[bytes, bytes] = {}
-    groups: dict[tuple[int, int, int, bool, bytes], list[int]] = {}
-    for at, key in enumerate(zip(weeks.tolist(), counts.tolist(), today.tolist(), on_ladder.tolist(), strict=True)):
+    groups: dict[tuple[tuple[Any, ...], bytes], list[int]] = {}
+    for at, key in enumerate(zip(*(values.tolist() for values in figures), strict=True)):
         permitted = b""
         if rules.limit_steps:
             own = prices[at, : key[1]]
             if (name := own.tobytes()) not in steps:
                 steps[name] = np.packbits(rules.permits(own[:, None], own)).tobytes()
             permitted = steps[name]
-        groups.setdefault((*key, permitted), []).append(at)
-    for found, places in groups.items():
-        yield BatchShape(rules, *found, prices[places[0], : found[1]].copy()), np.array(places)
+        groups.setdefault((key, permitted), []).append(at)
+    for ((weeks, count, place, is_rung, hold, changes), permitted), places in groups.items():
+        example, own_rules = prices[places[0], :count].copy(), rules_with(rules, hold, changes)
+        yield (
+            BatchShape(own_rules, weeks, count, place, is_rung, permitted, example, settings.charges_changes),
+            np.array(places),
+        )

@@ -70,10 +70,8 @@ def _optimum_without(demand: BlockDemand, names: list[str], asked: Flags) -> Flo
         {f"rules.{name}": getattr(Rules(), name) for name in names if name != "min_price"}
     )
     if "min_price" in names:
-        demand = BlockDemand.of(
-            replace(demand.block, rows=demand.block.rows.with_columns(min_price=pl.lit(0.0))), settings
-        )
-    for places, batch in replace(demand, settings=settings).batches():
+        demand = BlockDemand.of(replace(demand.block, rows=demand.block.rows.with_columns(min_price=pl.lit(0.0))))
+    for places, batch in demand.under(settings).batches():
         if len(some := np.flatnonzero(asked[places])):
             packs = batch[some].in_packs(PACKS)
             profit[places[some]] = solve_batch(packs, None).expected_profit * np.maximum(batch.stock[some] / PACKS, 1)

@@ -1,23 +1,29 @@
-"""Price a whole stock list, stage by stage: match, cut into blocks, price, advise."""
+"""Price a whole stock list, stage by stage: match, cut into blocks, price within the limits, advise."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 import polars as pl
 
+from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.workers import Workers
-from sellthrough.catalogue.inputs.matching import match_to_fit, with_groups, with_new_rows
+from sellthrough.catalogue.inputs.both import Stock
+from sellthrough.catalogue.inputs.exceptions import RowSettings
+from sellthrough.catalogue.inputs.matching import with_new_rows
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.inputs.stock import StockList
-from sellthrough.catalogue.markdown.advice import Advice, advise
+from sellthrough.catalogue.markdown.advice.table import Advice, advise
 from sellthrough.catalogue.markdown.blocks import StockBlock, cut
-from sellthrough.catalogue.markdown.by_group import on_one_ladder, price_groups
-from sellthrough.catalogue.markdown.by_row import PricedRows, price_rows
 from sellthrough.catalogue.markdown.demand import held
+from sellthrough.catalogue.markdown.fixed_prices import override_costs
 from sellthrough.catalogue.markdown.ladders import units_of, weeks_of
+from sellthrough.catalogue.markdown.pricing import PricedRows
+from sellthrough.catalogue.markdown.rows import as_priced, plan_rows
 from sellthrough.catalogue.markdown.uncertainty import Z80, total_error
+from sellthrough.catalogue.markdown.within_limits import Limited, has_limits, price_within_limits, review
 from sellthrough.plugin.problem import Method, Policy
 from sellthrough.sales.fitted import Fitted
 from sellthrough.season.batch.answers import PolicyStatus
@@ -28,12 +34,17 @@ class PlanStages:
     """What each stage of a plan found. Every table and array has a line for each stock row, in the list's order."""
 
     fitted: Fitted
-    settings: Settings
+    row_settings: RowSettings
     policy: str
     stock: StockList
     matched: pl.DataFrame  # MATCHED_ROWS
     priced: PricedRows
+    limited: Limited
     advice: Advice
+
+    @property
+    def settings(self) -> Settings:
+        return self.row_settings.plan
 
     def total(self, name: str) -> float:
         # NumPy adds in one fixed order, however the column is chunked.
@@ -43,11 +54,32 @@ class PlanStages:
     def upper_bound(self) -> float | None:
         bounds = self.advice.upper_bound
         known = bounds.count() == self.advice.rows["expected_profit"].count()
-        return float(bounds.fill_null(0).to_numpy().sum()) if known else None
+        if not known:
+            return None
+        bound, searched = float(bounds.fill_null(0).to_numpy().sum()), self.search_bound
+        # The search is exact only for rows by themselves, with no target, and no cause to exit later.
+        rows, targets = (
+            self.matched.filter("selling"),
+            any(each.rules.sell_through for each in self.row_settings.variants),
+        )
+        if (
+            searched is None
+            or targets
+            or rows["group"].count()
+            or (self.limited.spend_price.any() and (rows["holding_cost"] > 0).any())
+        ):
+            return bound
+        return min(bound, searched)
+
+    @property
+    def search_bound(self) -> float | None:
+        """What no choice of the calendars searched could beat within the budgets and caps, if there are any."""
+        return None if self.limited.gap is None else self.total("expected_profit") + self.limited.gap
 
     @property
     def method(self) -> Method:
-        exact = self.policy == "optimal" and self.upper_bound == self.total("expected_profit")
+        supplied = (self.matched["from_warehouse"] > 0).any() or self.matched["pending"].count()
+        exact = self.policy == "optimal" and self.upper_bound == self.total("expected_profit") and not supplied
         return "exact" if exact else "approximate"
 
     @cached_property
@@ -70,39 +102,40 @@ class PlanStages:
         return int((self.advice.rows["action"] == action).sum())
 
 
-def price_stock(
-    fitted: Fitted, stock: StockList, settings: Settings, policy: Policy | None, workers: Workers, threads: int
-) -> PlanStages:
+def price_stock(fitted: Fitted, stock: Stock, policy: Policy | None, workers: Workers, threads: int) -> PlanStages:
     """Neither the `workers` nor how many `threads` they have can change a byte of the plan."""
-    fitted = with_new_rows(stock, fitted)
-    rows = with_groups(match_to_fit(stock.rows, fitted, settings), stock, fitted, settings)
-    rows = _with_planned_prices(rows, fitted)
-    name = "schedule" if settings.shared_by else "optimal" if policy is None else policy.name
-    rows = on_one_ladder(rows) if rows["group"].count() else rows
-    selling = rows.filter("selling")
-    priced = PricedRows.blank(rows.height, int(weeks_of(selling).max(initial=1)))
-    for grouped, job in ((False, partial(price_rows, settings, policy)), (True, partial(price_groups, settings))):
-        some = selling.filter(pl.col("group").is_not_null() == grouped)
-        blocks = cut(some, fitted, settings, threads, singly=policy is not None) if some.height else []
-        for block, found in zip(blocks, workers.collect(job, blocks), strict=True):
-            priced.put(block.rows["row"].to_numpy(), found)
+    fitted, settings = with_new_rows(stock.listed, fitted), stock.settings
+    rows, changes = plan_rows(stock, fitted)
+    name = "schedule" if rows["group_name"].count() else "optimal" if policy is None else policy.name
+    blocks_of = partial(cut, fit=fitted, variants=settings.variants, workers=threads, singly=policy is not None)
+
+    def reviewed(blocks: Sequence[StockBlock], spend_price: Floats | None = None) -> PricedRows:
+        return _joined(rows, blocks, workers.collect(partial(review, policy, spend_price), blocks))
+
+    if (blocks := blocks_of(as_priced(rows))) and has_limits(settings):
+        found, limited = price_within_limits(blocks, rows, settings, workers)
+        priced = _joined(rows, blocks, found)
+    else:
+        priced, limited = reviewed(blocks), Limited.not_at_all(rows.height)
     _check_policy(priced, name)
-    rows = held(rows, priced.rises == 1)
-    return PlanStages(fitted, settings, name, stock, rows, priced, advise(rows, priced, fitted, settings))
+    if len(fixed := np.flatnonzero(rows["fixed_price"].is_not_null() & rows["selling"])):
+        advised = reviewed(blocks_of(as_priced(rows[fixed], obeying=False)), limited.spend_price)
+        priced.override_cost[:] = override_costs(advised, priced, limited.spend_price)
+        priced.unchanged_profit[fixed], priced.weekly_demand[fixed] = (
+            advised.unchanged_profit[fixed],
+            advised.weekly_demand[fixed],
+        )
+    rows = held(as_priced(rows, obeying=False).with_columns(rows["fixed_price"]), priced.rises == 1)
+    listed = replace(stock.listed, changes=(*stock.listed.changes, *changes))
+    advice = advise(rows, priced, limited.held_by, fitted, stock)
+    return PlanStages(fitted, settings, name, listed, rows, priced, limited, advice)
 
 
-def _with_planned_prices(rows: pl.DataFrame, fitted: Fitted) -> pl.DataFrame:
-    """Mark the rows that the events give a price. Only a calendar allows for one, so such a row is a group."""
-    if not fitted.history.events.has("price", since=fitted.history.calendar.last_week + 1):
-        return rows
-    block = StockBlock.of(rows.filter("selling"), fitted)
-    lower = (block.planned_prices < np.fmax(*block.rows.select("price", "full_price").to_numpy().T)[:, None]).any(
-        axis=1
-    )
-    planned = pl.col("row").is_in(block.rows["row"].filter(lower).implode())
-    return rows.with_columns(
-        group=pl.coalesce("group", pl.when(planned).then(pl.col("row").cast(pl.Int64))), planned_price=planned
-    )
+def _joined(rows: pl.DataFrame, blocks: Sequence[StockBlock], found: Sequence[PricedRows]) -> PricedRows:
+    priced = PricedRows.blank(rows.height, int(weeks_of(rows.filter("selling")).max(initial=1)))
+    for block, part in zip(blocks, found, strict=True):
+        priced.put(block.rows["row"].to_numpy(), part)
+    return priced
 
 
 def _check_policy(priced: PricedRows, name: str) -> None:

@@ -12,6 +12,7 @@ from sellthrough.catalogue.markdown.blocks import StockBlock
 from sellthrough.catalogue.markdown.demand import BlockDemand
 from sellthrough.catalogue.markdown.ladders import units_of, weeks_of
 from sellthrough.sales.checked import later
+from sellthrough.season.batch.rows import expected_sales
 
 Z80 = 1.281552  # standard deviations in half of an 80% range
 _LINEAR_UP_TO = 1.0  # of log demand: a linear account of more would mean nothing
@@ -19,7 +20,7 @@ _LINEAR_UP_TO = 1.0  # of log demand: a linear account of more would mean nothin
 
 def _variances(block: StockBlock, weeks_on: Ints, prices: Floats) -> Floats:
     """Return the variance of each row's log demand, as [part, row]: its own, its item's, and that of all items."""
-    rows = later(block.next_week, pl.lit(pl.Series(weeks_on))).with_columns(price=prices)
+    rows = later(block.next_week, pl.lit(pl.Series(weeks_on))).with_columns(price=prices / block.column("sales_basis"))
     return np.minimum(block.demand.variances(rows).T, _LINEAR_UP_TO)
 
 
@@ -33,7 +34,7 @@ class DemandVariances:
 
     @classmethod
     def of(cls, block: StockBlock) -> Self:
-        weeks, today = weeks_of(block.rows), block.rows["price"].to_numpy()
+        weeks, today = weeks_of(block.rows), block.column("last_price")
         return cls(block, _variances(block, 0 * weeks, today), _variances(block, weeks - 1, today))
 
     @property
@@ -74,6 +75,12 @@ def _along(demand: BlockDemand, path: Floats) -> tuple[Floats, Floats]:
     number = np.nan_to_num(np.abs(demand.prices[:, None] - path[:, :, None]), nan=np.inf).argmin(axis=2, keepdims=True)
     rates = np.nan_to_num(np.take_along_axis(demand.rates, number, axis=2)[:, :, 0]).clip(0, 1e15)
     return np.where(sells, path, rows["salvage"].to_numpy()[:, None]), rates * lengths * sells
+
+
+def first_week_sales(demand: BlockDemand, path: Floats) -> Floats:
+    """Return the units that each row is expected to sell this week, along a price `path`."""
+    size = 1 / (demand.block.column("dispersion") + 1e-7)
+    return expected_sales(_along(demand, path)[1][:, 0], size, units_of(demand.block.rows))
 
 
 def profit_errors(demand: BlockDemand, path: Floats, groups: Sequence[tuple[Ints, float]] = ()) -> Floats:

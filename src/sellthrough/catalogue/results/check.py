@@ -13,7 +13,7 @@ from sellthrough.base.notices import notice_figures
 from sellthrough.base.result import Result
 from sellthrough.base.summary import Summary, TextTable, counted, money, units
 from sellthrough.catalogue.codes import PlanCode
-from sellthrough.catalogue.inputs.stock import IDS, StockList, with_sales_ids
+from sellthrough.catalogue.inputs.stock import IDS, StockList
 from sellthrough.catalogue.results import words
 from sellthrough.sales.history.columns.features import feature_column, feature_header
 from sellthrough.sales.history.history import History
@@ -49,7 +49,7 @@ class Check(Result):
         if self._stock is None:
             return {}
         series = self._history.series_ids()
-        listed, found = with_sales_ids(self._stock.rows, series), dict[str, list[str]]()
+        listed, found = self._stock.rows.filter(~pl.col("warehouse")), dict[str, list[str]]()
         for key in IDS:
             sold, stocked = set(series[key].unique()), set(listed[f"sales_{key}"].unique())
             found |= {f"{key}s_not_in_sales": sorted(stocked - sold), f"{key}s_not_in_stock": sorted(sold - stocked)}

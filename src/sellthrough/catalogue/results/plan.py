@@ -1,25 +1,41 @@
 """A plan: a price for every row of a stock list, and what it is worth."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
 from sellthrough.base.notices import notice_figures
 from sellthrough.base.result import Result
 from sellthrough.base.summary import Summary
-from sellthrough.catalogue.markdown.advice import ACTIONS
+from sellthrough.catalogue.markdown.advice.table import ACTIONS
 from sellthrough.catalogue.markdown.blocks import StockBlock
 from sellthrough.catalogue.markdown.demand import as_season
 from sellthrough.catalogue.markdown.ladders import units_of
 from sellthrough.catalogue.markdown.stages import PlanStages
 from sellthrough.catalogue.results import charts, words
+from sellthrough.catalogue.results.comparisons import Comparisons
 from sellthrough.plugin.problem import Method
 from sellthrough.sales.results.fit import Fit
 from sellthrough.season import Season
+from sellthrough.tables.roles import words as header_words
+
+_ZERO_UNLESS_GIVEN = ("salvage", "holding_cost", "min_price", "lead_time")
+_ECHOED = (
+    "full_price",
+    "weeks_left",
+    "salvage",
+    "holding_cost",
+    "min_price",
+    "unit_cost",
+    "fixed_price",
+    "lead_time",
+    "changes_made",
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -36,6 +52,7 @@ class Plan(Result):
 
     fit: Fit
     stages: PlanStages
+    _beside: Comparisons
 
     @property
     def policy(self) -> str:
@@ -68,6 +85,16 @@ class Plan(Result):
         return self.expected_profit - self.unchanged_profit
 
     @property
+    def markdown_spend(self) -> float:
+        """What markdowns should cost from now to the end, counted as the setting `budget_on` says."""
+        return self.stages.total("markdown_spend")
+
+    @property
+    def constraints(self) -> list[dict[str, Any]]:
+        """What each budget, cap and rule costs, and what a looser one would earn, as the JSON has them."""
+        return [asdict(each) for each in self._beside.constraints]
+
+    @property
     def upper_bound(self) -> float | None:
         """What no policy could beat under the same rules, if that is known."""
         return self.stages.upper_bound
@@ -94,8 +121,10 @@ class Plan(Result):
         -------
         Season
             Its demand is "isoelastic" where that is the fitted one, and otherwise a "table" of the fitted rates.
+            Its money includes any tax, and it knows of no budget, cap, ticket cost or fixed price.
         """
-        return as_season(StockBlock.of(self._solved(row), self.stages.fitted), self.stages.settings)
+        rows = self._solved(row).with_columns(fixed_price=pl.lit(None, pl.Float64))
+        return as_season(StockBlock.of(rows, self.stages.fitted, self.stages.row_settings.variants[rows["variant"][0]]))
 
     def path(self, row: int) -> pl.DataFrame:
         """Return a row's course if demand keeps to its mean.
@@ -120,17 +149,29 @@ class Plan(Result):
         if not 0 <= row < rows.height:
             raise InputError(f"row must be from 0 to {rows.height - 1}, not {row}.")
         if np.isnan(self.stages.priced.expected_profit[row]):
-            raise InputError(f"row {row} has no season to solve: {self.stages.advice.rows['note'][row]}.")
+            raise InputError(
+                f"row {row} has no season to solve: {self.stages.advice.rows['note'][row] or 'it is in a warehouse'}."
+            )
         return rows[row]
 
     def to_frame(self) -> pl.DataFrame:
-        """Return a row for each row of the stock list, in the same order."""
-        frame = self.stages.advice.rows
+        """Return a row for each row of the stock list, in the same order, with that list's other columns last."""
+        frame, stock = self.stages.advice.rows, self.stages.stock
+        given = [
+            key
+            for key in _ECHOED
+            if stock.rows[key].count() and (key in stock.columns or key not in _ZERO_UNLESS_GIVEN)
+        ]
+        frame, own = frame.hstack(stock.rows.select(given)), stock.own_columns
+        taken = {header_words(name) for name in frame.columns}
+        names = {name: f"stock list's {name}" if header_words(name) in taken else name for name in own.columns}
+        frame = frame.hstack([own[name].alias(new) for name, new in names.items() if new == name or new not in own])
         whole = (frame["stock"] % 1 == 0).all() and (frame["stock"].abs() < 1e15).all()
         return frame.cast({"stock": pl.Int64}) if whole else frame.clone()
 
     def _figures(self) -> dict[str, Any]:
         stages, history, bound = self.stages, self.fit.history, self.upper_bound
+        beside, held, searched = self._beside, self._beside.holdout, stages.search_bound
         return {
             "rows": stages.matched.height,
             "actions": self.actions,
@@ -144,6 +185,13 @@ class Plan(Result):
             "unchanged_profit": self.unchanged_profit,
             "gain": self.gain,
             **({} if bound is None else {"upper_bound": bound, "gap": bound - self.expected_profit}),
+            **({} if searched is None else {"search_bound": searched}),
+            "markdown_spend": self.markdown_spend,
+            "constraints": self.constraints,
+            "departments": [] if beside.departments is None else beside.departments.to_dicts(),
+            "cover_rule": beside.cover_rule,
+            "holdout": held and {"weeks": held.weeks, "wape": held.wape, "naive_wape": held.naive_wape},
+            **({"previous": beside.previous.figures()} if beside.previous else {}),
             "estimator": stages.fitted.demand.estimator.name,
             "curve": stages.fitted.estimates.curve,
             "elasticity": self.fit.elasticity,
@@ -152,14 +200,18 @@ class Plan(Result):
             "changes": [change.to_dict() for change in history.changes],
             "stock_columns": stages.stock.columns,
             "stock_changes": [change.to_dict() for change in stages.stock.changes],
-            **notice_figures(words.warnings(stages), words.notes(stages)),
+            **notice_figures(words.warnings(stages, beside), words.notes(stages)),
         }
 
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {"plan": self.to_frame().to_dicts()}
+        rows = self.to_frame().with_columns(
+            pl.when(cs.float().is_finite()).then(cs.float()).name.keep(),
+            (~(cs.float() | cs.integer() | cs.boolean() | cs.string())).cast(pl.String),
+        )
+        return super().to_dict() | {"plan": rows.to_dicts()}
 
     def summary(self) -> Summary:
-        return words.summary(self.stages)
+        return words.summary(self.stages, self._beside)
 
     def charts(self) -> list[Chart]:
-        return charts.charts(self.stages)
+        return charts.charts(self.stages, self._beside)

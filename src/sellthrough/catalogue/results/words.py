@@ -6,18 +6,19 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from sellthrough.base.errors import InputError
 from sellthrough.base.notices import Notice
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
-from sellthrough.catalogue.codes import PlanCode, RowCode, SkipCode
+from sellthrough.catalogue.codes import PlanCode, RowCode, SkipCode, label, named_rows
 from sellthrough.catalogue.inputs.matching import UNTOLD
 from sellthrough.catalogue.inputs.stock import StockList
-from sellthrough.catalogue.markdown.advice import STALE_WEEKS
+from sellthrough.catalogue.markdown.advice.doubts import EVERYDAY, SHORT_LIST, STALE_WEEKS
 from sellthrough.catalogue.markdown.rule_costs import COSTLY
 from sellthrough.catalogue.markdown.stages import PlanStages
+from sellthrough.catalogue.results import comparison_words
+from sellthrough.catalogue.results.comparisons import Comparisons
 from sellthrough.sales.history.history import History
 from sellthrough.sales.results import fit_words
 from sellthrough.tables.changes import sentences
@@ -36,13 +37,14 @@ _SPELLINGS: dict[str, Callable[[Any], str]] = {
 }
 
 
-def summary(plan: PlanStages) -> Summary:
+def summary(plan: PlanStages, beside: Comparisons) -> Summary:
+    priced = plan.advice.rows["expected_profit"].count()
     details = [
-        *(_worth(plan) if plan.advice.rows["expected_profit"].count() else []),
+        *([*_worth(plan), *comparison_words.details(beside), *_plan_notes(plan), *_method(plan)] if priced else []),
         *fit_words.method(plan.fitted),
         *reading(plan.fitted.history, plan.stock),
     ]
-    return Summary(_answer(plan), details, _largest(plan), warnings(plan))
+    return Summary(_answer(plan), details, [*_largest(plan), *comparison_words.tables(beside)], warnings(plan, beside))
 
 
 def reading(history: History, stock: StockList | None) -> list[str]:
@@ -91,43 +93,38 @@ def _sizes_priced_apart(plan: PlanStages) -> list[str]:
     return [PlanCode.SIZES_PRICED_APART(styles=counted(apart, "style"))] if apart else []
 
 
-def _other_basis(plan: PlanStages) -> list[str]:
-    """Warn if the list's prices are one multiple of those in the sales, above any that was paid."""
-    rows = plan.matched.filter("selling", ~pl.col("new")).unique("item_index", keep="first")
-    ratio = rows["price"] / plan.fitted.items["highest_price"].gather(rows["item_index"])
-    if len(ratio) < 3 or (usual := float(np.median(ratio.to_numpy()))) < 1.04:
-        return []
-    return [PlanCode.PRICES_ON_ANOTHER_BASIS(ratio=f"{usual:.3g}")] * bool(
-        2 * ((ratio / usual - 1).abs() < 0.01).sum() > len(ratio) + 1
-    )
-
-
 def _worth(plan: PlanStages) -> list[str]:
-    profit, unchanged, bound = plan.total("expected_profit"), plan.total("unchanged_profit"), plan.upper_bound
-    gain = profit - unchanged
+    profit, unchanged = plan.total("expected_profit"), plan.total("unchanged_profit")
+    gain, variants = profit - unchanged, plan.row_settings.variants
+    taxed, ticketed = (any(getattr(each, key) for each in variants) for key in ("vat", "ticket_cost"))
     share = f" ({percent(abs(gain) / unchanged)})" if unchanged > 0 else ""
     lines = [
         f"By the model's estimate the plan {'gains' if gain > -0.005 else 'loses'} {money(abs(gain))}{share} over "
         f"leaving prices alone: {money(profit)} against {money(unchanged)}, "
-        "in revenue plus salvage less holding.",
+        f"in revenue{' without tax' * taxed} plus salvage less holding{' and tickets' * ticketed}.",
         f"Four times in five, what comes should lie between {' and '.join(map(money, plan.profit_range))}.",
     ]
     if later := plan.advice.rows.filter(pl.col("action") == "hold")["next_week"].count():
         lines.append(f"If sales run as expected, {later:,} of the rows held will be marked down later.")
-    lines += _rule_notes(plan)
+    stored, ordered = (plan.total(name) for name in ("from_warehouse", "on_order"))
+    if stored or ordered:
+        ordered -= float(plan.matched.filter("warehouse")["on_order"].sum())
+        lines.append(
+            f"The shops are to sell {counted(stored, 'unit')} from warehouses, and {units(ordered)} on order for them."
+        )
+    return lines
+
+
+def _method(plan: PlanStages) -> list[str]:
+    lines, profit, bound = [], plan.total("expected_profit"), plan.upper_bound
     if plan.method != "exact" and bound is not None:
         shared = " and ".join(plan.settings.shared_by)
-        apart = f"Each {shared} has one price. Pricing each row by itself, no" if shared else "No"
+        free = " and with no budget or cap" if plan.limited.gap is not None else ""
+        apart = f"Each {shared} has one price. Pricing each row by itself{free}, no" if shared else "No"
         gap = f" ({percent(1 - profit / bound)})" if bound > 0 else ""
         lines.append(f"{apart} plan can earn more than {money(bound)}: the gap is {money(bound - profit)}{gap}.")
     how = "the best prices for the fitted demand" if plan.method == "exact" else "not proven the best"
     return [*lines, f"Policy: {plan.policy}. Method: {plan.method} ({how})."]
-
-
-def label() -> pl.Expr:
-    """A row's item, and its store if it has one."""
-    named = pl.concat_str("item", "store", separator=" at ", ignore_nulls=True)
-    return pl.when(named != "").then(named).otherwise(pl.lit("unnamed")).alias("label")
 
 
 def changed(rows: pl.DataFrame, most: int) -> pl.DataFrame:
@@ -139,10 +136,12 @@ def changed(rows: pl.DataFrame, most: int) -> pl.DataFrame:
 def decisions(plan: PlanStages) -> pl.DataFrame:
     """Return the plan's rows, or if they share prices, a row for each group and action, named in `item`."""
     rows = plan.advice.rows
-    if not plan.settings.shared_by:
+    if not plan.matched["group_name"].count():
         return rows
     sold = (pl.col("stock") * pl.col("sell_through")).sum() / pl.sum("stock")
-    groups = rows.with_columns(item=plan.matched["group_name"]).group_by("item", "action", maintain_order=True)
+    groups = rows.with_columns(item=pl.coalesce(plan.matched["group_name"], label())).group_by(
+        "item", "action", maintain_order=True
+    )
     return groups.agg(
         pl.sum("stock", "expected_profit", "unchanged_profit"),
         pl.max("current_price", "price"),
@@ -163,28 +162,50 @@ def _largest(plan: PlanStages) -> list[TextTable]:
     return [TextTable(title, headers, lines)] if lines else []
 
 
-def _which(rows: pl.DataFrame) -> str:
-    names = rows.head(3).select(label().str.head(40)).to_series()
-    # A bare number would read as a row's.
-    listed = ", ".join(f"item {name}" if name[0].isdigit() else name for name in names)
-    return f"{counted(rows.height, 'row')} ({listed}{', …' if rows.height > len(names) else ''})"
+def _forgetful(plan: PlanStages) -> pl.DataFrame:
+    """Return the rows under a `min_hold` that knows nothing of their last change."""
+    holds = plan.row_settings.column(lambda each: each.rules.min_hold > 1 and not each.last_change, pl.Boolean)
+    return plan.matched.filter("selling", holds & ("last_change" not in plan.stock.columns))
 
 
-def _rule_notes(plan: PlanStages) -> list[str]:
-    rules = plan.settings.rules
-    return (
-        [PlanCode.RULES_COUNT_FROM_TODAY()]
-        if rules.max_changes is not None or rules.min_hold > 1 or rules.hold_first
-        else []
+def _is_everyday(code: RowCode, plan: PlanStages) -> bool:
+    return code in EVERYDAY and plan.advice.rows.height > SHORT_LIST
+
+
+def _plan_notes(plan: PlanStages) -> list[str]:
+    rows, variants = plan.advice.rows, plan.row_settings.variants
+    found: list[str] = [PlanCode.RULES_COUNT_FROM_TODAY()] * any(
+        each.rules.max_changes is not None or each.rules.hold_first > 0 for each in variants
     )
+    if (forgetful := _forgetful(plan)).height:
+        found.append(PlanCode.MIN_HOLD_FORGETS(rows=counted(forgetful.height, "row")))
+    if (looks := rows.drop_nulls("look").sort("look")).height:
+        found.append(PlanCode.ROWS_TO_LOOK_AT(rows=named_rows(looks)))
+    return found
 
 
 def notes(plan: PlanStages) -> list[str]:
-    return [*_rule_notes(plan), *fit_words.changes(plan.fitted.history), *sentences(plan.stock.changes, warns=False)]
+    everyday = _flags(plan, everyday=True)
+    return [
+        *_plan_notes(plan),
+        *everyday,
+        *fit_words.changes(plan.fitted.history),
+        *sentences(plan.stock.changes, warns=False),
+    ]
+
+
+def _flags(plan: PlanStages, *, everyday: bool) -> list[str]:
+    ids = plan.advice.rows.select("item", "store")
+    return [
+        Notice(f"{named_rows(ids.filter(which))}: {flag_words(code, plan)}.", code)
+        for code, which in plan.advice.flags.items()
+        if _is_everyday(code, plan) == everyday
+    ]
 
 
 def flag_words(code: RowCode, plan: PlanStages) -> str:
-    return code(target=percent(plan.settings.rules.sell_through), weeks=STALE_WEEKS, costly=percent(COSTLY, 0))
+    targets = sorted({each.rules.sell_through or 0 for each in plan.row_settings.variants} - {0})
+    return code(target=" or ".join(map(percent, targets)), weeks=STALE_WEEKS, costly=percent(COSTLY, 0))
 
 
 def _skips(plan: PlanStages, most: int | None) -> list[str]:
@@ -198,7 +219,7 @@ def skips(rows: pl.DataFrame, most: int | None) -> list[str]:
     found: list[str] = []
     for part in reasons[:most]:
         others = ", and the like" if part["text"].n_unique() > 1 else ""
-        found.append(Notice(f"Skipped {_which(part)}: {part['text'][0]}{others}.", SkipCode[part["code"][0]]))
+        found.append(Notice(f"Skipped {named_rows(part)}: {part['text'][0]}{others}.", SkipCode[part["code"][0]]))
     if rest := sum(part.height for part in reasons[len(found) :]):
         found.append(PlanCode.MORE_SKIPPED(rows=counted(rest, "more row")))
     return found
@@ -211,18 +232,17 @@ def check_planned(plan: PlanStages) -> None:
         raise InputError(" ".join(["no row could be planned.", *causes]))
 
 
-def warnings(plan: PlanStages) -> list[str]:
-    ids = plan.advice.rows.select("item", "store")
+def warnings(plan: PlanStages, beside: Comparisons) -> list[str]:
     found = [*fit_words.reading_warnings(plan.fitted.history), *fit_words.always_sold_out(plan.fitted)]
     found += [
         *sentences(plan.stock.changes, warns=True),
-        *_other_basis(plan),
+        *comparison_words.warnings(beside),
         *_sizes_priced_apart(plan),
         *_skips(plan, _REASONS),
+        *_flags(plan, everyday=False),
     ]
-    for code, which in plan.advice.flags.items():
-        found.append(Notice(f"{_which(ids.filter(which))}: {flag_words(code, plan)}.", code))
-    no_full_price = plan.matched["full_price"].filter(plan.advice.faults.is_null()).null_count()
-    if no_full_price and not plan.settings.prices:
+    by_discount = plan.row_settings.column(lambda each: not each.prices, pl.Boolean)
+    counts = plan.advice.faults.is_null() & ~plan.matched["warehouse"] & by_discount
+    if no_full_price := plan.matched["full_price"].filter(counts).null_count():
         found.append(PlanCode.NO_FULL_PRICE(rows=counted(no_full_price, "row")))
     return found

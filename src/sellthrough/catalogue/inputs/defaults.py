@@ -1,0 +1,89 @@
+"""Complete a stock list from the settings, and find the rows that cannot be planned."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import polars as pl
+
+from sellthrough.base.errors import InputError, suggest
+from sellthrough.catalogue.codes import SkipCode, StockCode, fault
+from sellthrough.catalogue.inputs.columns import DEFAULTED
+from sellthrough.catalogue.inputs.exceptions import RowSettings
+from sellthrough.catalogue.inputs.settings import MAX_ELASTICITY, MAX_WEEKS, Settings
+from sellthrough.catalogue.inputs.stock import StockList
+from sellthrough.catalogue.inputs.stock_dates import default_weeks_left
+from sellthrough.sales.history.history import History
+from sellthrough.tables.changes import Change, remark
+
+WAREHOUSE_NAMES = (
+    r"(?i)(^|[^a-z])(dc|rdc|cdc|wh|warehouse|depot|distribution|lager|zentrallager|entrep[oô]t|almac[eé]n)([^a-z]|$)"
+)
+_LARGEST = 1e12
+
+
+def with_defaults(stock: StockList, settings: RowSettings, history: History) -> StockList:
+    """Return the list with its empty cells filled in and its faults found. Its rows gain `warehouse`, a flag."""
+    names, changes = _warehouses(stock, settings.plan, history)
+    rows = stock.rows.with_columns(
+        *(pl.coalesce(key, settings.column(partial(_number, key))) for key in DEFAULTED),
+        pl.coalesce("weeks_left", settings.column(lambda each: default_weeks_left(each, history.calendar))).round(9),
+        warehouse=pl.col("store").is_in(names).fill_null(False),
+    )
+    uncosted = settings.column("min_margin").is_not_null() & rows["unit_cost"].is_null()
+    if uncosted.any() and not rows["unit_cost"].count():
+        raise InputError(
+            f'{stock.name}: "min_margin" needs each row\'s cost. Add a column "unit_cost", or name one with '
+            "--stock-columns unit_cost=NAME."
+        )
+    of_shops = pl.coalesce(*_impossible_in_a_shop(), fault(uncosted, SkipCode.CELL_MISSING, "unit_cost"))
+    faults = pl.coalesce(
+        "fault", *_impossible(history.has_several("item")), pl.when(~pl.col("warehouse")).then(of_shops)
+    )
+    return replace(stock, rows=rows.with_columns(faults), changes=(*stock.changes, *settings.changes, *changes))
+
+
+def _number(key: str, settings: Settings) -> float | None:
+    value = getattr(settings, key)
+    return None if value == "history" else value
+
+
+def _warehouses(stock: StockList, settings: Settings, history: History) -> tuple[list[str], list[Change]]:
+    """Return the list's locations that are not shops. A usual name counts if it has no sales, and shops are listed."""
+    listed = stock.rows["store"].drop_nulls().unique().sort()
+    spelling, named = {name.casefold(): name for name in listed}, []
+    for given in settings.warehouse:
+        for name in map(str.strip, [given] if given.strip().casefold() in spelling else given.split(",")):
+            if name.casefold() not in spelling:
+                hint = suggest(name, listed.head(30)) if len(listed) else "It has no column of stores."
+                raise InputError(f'--warehouse: {stock.name} has no rows for "{name}". {hint}')
+            named.append(spelling[name.casefold()])
+    usual = listed.filter(listed.str.contains(WAREHOUSE_NAMES) & ~listed.is_in(named)).to_list()
+    sell = set(history.ids("store")) if named or usual else set()
+    found = [name for name in usual if name not in sell] if len(usual) < len(listed) else []
+    changes = [remark(StockCode.WAREHOUSE_FOUND(name=name)) for name in found]
+    changes += [remark(StockCode.WAREHOUSE_SELLS(name=name), warns=True) for name in named if name in sell]
+    return named + found, changes
+
+
+def _impossible(needs_item: bool) -> Iterator[pl.Expr]:
+    for key in ("item", "stock")[not needs_item :]:
+        yield fault(pl.col(key).is_null(), SkipCode.CELL_MISSING, key)
+    yield fault(pl.col("stock") < 0, SkipCode.CELL_NEGATIVE, "stock")
+    yield fault(pl.col("fixed_price") < 1 / _LARGEST, SkipCode.CELL_NOT_POSITIVE, "fixed_price")
+    for key in ("stock", "on_order", "fixed_price"):
+        yield fault(pl.col(key) > _LARGEST, SkipCode.CELL_TOO_LARGE, key)
+
+
+def _impossible_in_a_shop() -> Iterator[pl.Expr]:
+    yield fault(pl.col("price").is_null(), SkipCode.CELL_MISSING, "price")
+    yield fault(pl.col("weeks_left").is_null(), SkipCode.NO_END_OF_SALE)
+    yield fault(pl.col("weeks_left") < 0, SkipCode.SALE_ENDED)
+    yield fault(pl.col("weeks_left") > MAX_WEEKS, SkipCode.TOO_MANY_WEEKS, most=MAX_WEEKS)
+    for key in ("holding_cost", "min_price"):
+        yield fault(pl.col(key) < 0, SkipCode.CELL_NEGATIVE, key)
+    for key in ("price", "full_price"):
+        yield fault(pl.col(key) < 1 / _LARGEST, SkipCode.CELL_NOT_POSITIVE, key)
+    for key in ("price", "full_price", "salvage", "holding_cost"):
+        yield fault(pl.col(key).abs() > _LARGEST, SkipCode.CELL_TOO_LARGE, key)
+    yield fault(pl.col("elasticity") > MAX_ELASTICITY, SkipCode.ELASTICITY_TOO_LARGE, most=MAX_ELASTICITY)

@@ -1,0 +1,1 @@
+"""Turn the answers of the solvers into the table that a planner gets."""

@@ -1,0 +1,132 @@
+"""Bring a stock list's rows to the point at which they can be priced."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from sellthrough.base.errors import InputError
+from sellthrough.catalogue.codes import PlanCode, StockCode, named_rows
+from sellthrough.catalogue.inputs.both import Stock
+from sellthrough.catalogue.inputs.columns import DEFAULTED
+from sellthrough.catalogue.inputs.exceptions import RowSettings, described
+from sellthrough.catalogue.inputs.matching import match_to_fit, with_full_prices, with_groups, with_shelves
+from sellthrough.catalogue.inputs.past_prices import common_ratio, past_changes, price_ratios, sales_lack_tax
+from sellthrough.catalogue.inputs.settings import Settings
+from sellthrough.catalogue.inputs.supply import with_supply
+from sellthrough.catalogue.markdown.blocks import StockBlock
+from sellthrough.catalogue.markdown.by_group import on_one_ladder
+from sellthrough.catalogue.markdown.fixed_prices import at_fixed_prices, with_shared_fixed_prices
+from sellthrough.catalogue.markdown.ladders import rungs
+from sellthrough.sales.fitted import Fitted
+from sellthrough.tables.changes import Change, remark
+
+_LIMITS = ("budget", "max_markdowns")
+# Rows that share a price may differ in these.
+_OF_A_ROW = (*DEFAULTED, "weeks_left", "exit_date", "assumed_elasticity", "min_margin", "last_change")
+
+
+class PlanRows(NamedTuple):
+    rows: pl.DataFrame  # MATCHED_ROWS
+    changes: list[Change]  # what should be said of them
+
+
+def plan_rows(stock: Stock, fit: Fitted) -> PlanRows:
+    """Match the rows to the fit, and add their supply, their groups, their fixed prices and their past."""
+    settings, rows = stock.settings, match_to_fit(stock.listed.rows, fit, stock.settings)
+    rows, changes = _on_the_basis_of_the_sales(rows, fit)
+    rows = with_groups(with_full_prices(rows, fit, settings), stock.listed, fit, settings)
+    rows, left_out = with_supply(with_shared_fixed_prices(rows), stock.orders.rows, fit)
+    rows = _with_planned_prices(with_shelves(rows, fit), fit, settings.plan)
+    alone = pl.when(pl.col("group").is_null()).then(pl.col("series_index", "row"))
+    rows = rows.with_columns(decision=pl.struct("group", alone).rank("dense") - 1, variant=_solver_variants(settings))
+    if clash := next(_clashes(rows, settings), None):
+        raise InputError(clash)
+    return PlanRows(_with_past(rows, fit, settings), changes + left_out)
+
+
+def as_priced(rows: pl.DataFrame, *, obeying: bool = True) -> pl.DataFrame:
+    """Return MATCHED_ROWS with one ladder for each group, and either at their fixed prices or without them."""
+    rows = at_fixed_prices(rows) if obeying else rows.with_columns(fixed_price=pl.lit(None, pl.Float64))
+    return on_one_ladder(rows) if rows["group"].count() else rows
+
+
+def _on_the_basis_of_the_sales(rows: pl.DataFrame, fit: Fitted) -> PlanRows:
+    """Allow for sales without tax, or warn if the list's prices are some other multiple of theirs."""
+    ratios = price_ratios(rows, fit)
+    if sales_lack_tax(ratios):
+        return PlanRows(
+            rows.with_columns(sales_basis=1 + pl.col("vat")), [remark(StockCode.SALES_WITHOUT_TAX(), warns=True)]
+        )
+    if ratio := common_ratio(ratios):
+        return PlanRows(
+            rows, [remark(PlanCode.PRICES_ON_ANOTHER_BASIS(ratio=f"{ratio:.3g}", rate=f"{ratio - 1:.2g}"), warns=True)]
+        )
+    return PlanRows(rows, [])
+
+
+def _with_planned_prices(rows: pl.DataFrame, fit: Fitted, settings: Settings) -> pl.DataFrame:
+    """Mark the rows that the events give a price. Only a calendar allows for one, so such a row is a group."""
+    if not fit.history.events.has("price", since=fit.history.calendar.last_week + 1):
+        return rows
+    block = StockBlock.of(rows.filter("selling"), fit, settings)
+    lower = (block.planned_prices < np.fmax(block.column("price"), block.column("full_price"))[:, None]).any(axis=1)
+    planned = pl.col("row").is_in(block.rows["row"].filter(pl.Series(np.asarray(lower))).implode())
+    own_group = pl.when(planned).then(pl.col("row").cast(pl.Int64) + rows.height + 1)
+    return rows.with_columns(group=pl.coalesce("group", own_group), planned_price=planned)
+
+
+def _shared_keys(settings: Settings) -> dict[str, object]:
+    return {key: value for key, value in settings if key not in (*_OF_A_ROW, *_LIMITS)}
+
+
+def _solver_variants(settings: RowSettings) -> pl.Series:
+    """Return each row's variant, or an earlier one that is the same to the solvers."""
+    keys = [_shared_keys(each) for each in settings.variants]
+    return pl.Series([keys.index(each) for each in keys]).gather(settings.variant)
+
+
+def _clashes(rows: pl.DataFrame, settings: RowSettings) -> Iterator[str]:
+    """Yield what is wrong where exceptions overlap in a limit, or divide the rows that share a price."""
+    exceptions, selling = settings.plan.except_, rows["selling"].to_numpy()
+    for key in _LIMITS:
+        places = [at for at, exception in enumerate(exceptions) if key in exception]
+        if (twice := selling & (settings.matches[places].sum(axis=0) > 1)).any():
+            one, other, *_ = (described(exceptions[at]) for at in places if settings.matches[at, twice.argmax()])
+            both = named_rows(rows.filter(twice))
+            yield f'the exceptions for {one} and for {other} both give "{key}" to {both}. Keep them apart.'
+    for exception, matches in zip(exceptions, settings.matches, strict=True):
+        shared = [key for key in exception if key not in (*_OF_A_ROW, "where")]
+        differs = [pl.col("variant"), pl.col("matches")][any(key in _LIMITS for key in shared)]
+        divides = (pl.col("matches").n_unique().over("decision") > 1) & (differs.n_unique().over("decision") > 1)
+        if (
+            shared
+            and (divided := rows.with_columns(matches=matches).filter("selling").filter(divides, "matches")).height
+        ):
+            yield (
+                f'the exception for {described(exception)} gives "{shared[0]}" to {named_rows(divided)}, but not to '
+                "all the rows that share their price. Add its columns to --price-by, or have it match whole groups."
+            )
+
+
+def _with_past(rows: pl.DataFrame, fit: Fitted, settings: RowSettings) -> pl.DataFrame:
+    """Fill in `weeks_held` and `changes_made` from the sales, where a rule needs them. A group has its strictest."""
+    holds = settings.column(lambda each: each.last_change == "history" and each.rules.min_hold > 1, pl.Boolean)
+    counts = settings.column("max_season_changes").is_not_null()
+    held, made = (rows[name].to_numpy().copy() for name in ("weeks_held", "changes_made"))
+    for (variant,), part in rows.filter(pl.col("selling") & (holds | counts)).group_by("variant"):
+        _, first, group = np.unique(part["decision"].to_numpy(), return_index=True, return_inverse=True)
+        full, today = (part[name].to_numpy()[first] for name in ("own_full_price", "price"))
+        ladder = rungs(full, settings.variants[variant]).clip(1e-300) / today[:, None]
+        for known, found, wanted in zip(
+            (held, made), past_changes(part, group, ladder, fit), (holds, counts), strict=True
+        ):
+            row = part["row"].to_numpy()
+            known[row] = np.where(np.isnan(known[row]) & wanted.to_numpy()[row], found[group], known[row])
+    rows = rows.with_columns(
+        pl.Series("weeks_held", held, nan_to_null=True), pl.Series("changes_made", made, nan_to_null=True)
+    )
+    if not (rows["group"].count() and rows["weeks_held"].count() + rows["changes_made"].count()):
+        return rows
+    return rows.with_columns(pl.min("weeks_held").over("decision"), pl.max("changes_made").over("decision"))

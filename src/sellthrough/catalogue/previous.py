@@ -1,0 +1,141 @@
+"""Set an earlier plan against what sold in its week."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from sellthrough.base.errors import InputError, blaming
+from sellthrough.catalogue.codes import PlanCode, named_rows
+from sellthrough.catalogue.inputs.stock import IDS, with_sales_ids
+from sellthrough.sales.history.history import History
+from sellthrough.tables import Role, Source, read_table
+
+_NEEDED = ("item", "store", "current_price", "action", "price")
+_SAME, _WOBBLE = 0.005, 0.03  # as shares of a price. A week's average may be off by the second
+
+
+@dataclass(frozen=True, eq=False)
+class EarlierPlan:
+    rows: pl.DataFrame  # those planned and in the sales: their ids, both prices, `expected_units`, and what `sold`
+    week: int | None  # None if it is not in the sales
+    label: str
+    warnings: list[str]
+
+
+def read_previous(source: Source, history: History) -> EarlierPlan:
+    """Read a plan as `--out` wrote it, with the `units` that sold and the price `paid` in the week that it was for."""
+    try:
+        roles = [Role(name, needed=True) for name in _NEEDED]
+        table = read_table(
+            source, roles, columns=dict(zip(_NEEDED, _NEEDED, strict=True)), name="the earlier plan", flag=None
+        )
+    except InputError as error:
+        raise InputError(f"--previous: {error} It must be a plan as --out wrote it.") from None
+    calendar, warnings = history.calendar, list[str]()
+    rows = pl.DataFrame({name: table.amounts(name) if "price" in name else table.text(name) for name in _NEEDED})
+    week: int = calendar.last_week
+    if len(table.headers("week", "expected_units")) == 2:
+        rows = rows.with_columns(expected_units=table.numbers("expected_units"))
+        with blaming(table.name):
+            weeks = (
+                calendar.weeks(table.dates("week", usual=calendar.date_format))
+                if calendar.dated
+                else table.numbers("week")
+            )
+            if weeks.drop_nulls().n_unique() != 1:
+                raise InputError(
+                    'its "week" is not one week, written as the sales write theirs. Is it this chain\'s plan?'
+                )
+        week = int(weeks.drop_nulls()[0])
+    else:
+        rows = rows.with_columns(expected_units=pl.lit(None, pl.Float64))
+        warnings.append(PlanCode.PREVIOUS_UNDATED())
+    series = history.series_ids()
+    rows = with_sales_ids(rows.filter(pl.col("action") != "skipped"), series)
+    rows = rows.join(
+        series.with_columns(known=True),
+        left_on=["sales_item", "sales_store"],
+        right_on=IDS,
+        how="left",
+        maintain_order="left",
+    )
+    # A warehouse, or a row with no stock, was not expected to sell.
+    unknown = rows.filter(
+        pl.col("known").is_null(), (pl.col("expected_units") > 0).fill_null("week" not in table.cells)
+    )
+    if not rows["known"].any():
+        raise InputError(
+            f"--previous: none of the {named_rows(rows)} of {table.name} is in the sales. Is it this chain's plan?"
+        )
+    warnings += [PlanCode.PREVIOUS_UNMATCHED(rows=named_rows(unknown))] * bool(unknown.height)
+    label: date | int = calendar.label(week)
+    if not history.first_week <= week <= calendar.last_week:
+        return EarlierPlan(rows.clear(), None, str(label), [*warnings, PlanCode.PREVIOUS_NOT_IN_SALES(week=label)])
+    sales = history.weeks_of(rows["sales_item"].unique().to_list()).filter(week=week)
+    sales = sales.select("units", sales_item="item", sales_store="store", paid="price")
+    rows = rows.filter("known").join(sales, on=["sales_item", "sales_store"], how="left", maintain_order="left")
+    return EarlierPlan(rows.with_columns(pl.col("units").fill_null(0)), week, str(label), warnings)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """What was expected in an earlier plan's week, and what came."""
+
+    label: str
+    rows: pl.DataFrame  # an EarlierPlan's, with the price `charged` and whether the plan was `followed`
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, earlier: EarlierPlan, today: pl.DataFrame, last_week: int) -> "Comparison":
+        """`today` are the MATCHED_ROWS of this week's list, whose prices show those of rows that sold nothing."""
+        if earlier.week is None:
+            return cls(earlier.label, earlier.rows, earlier.warnings)
+        listed = today.unique(["sales_item", "sales_store"], keep="first", maintain_order=True)
+        listed = listed.select(
+            "sales_item", "sales_store", "sales_basis", shelf=pl.when(earlier.week == last_week).then("price")
+        )
+        rows = earlier.rows.join(listed, on=["sales_item", "sales_store"], how="left", maintain_order="left")
+        paid = pl.when(pl.col("units") > 0).then(
+            pl.col("paid") * pl.col("sales_basis").fill_null(today["sales_basis"].max())
+        )
+        rows = rows.with_columns(paid=paid, charged=pl.coalesce(paid, "shelf"))
+
+        def near(one: str, other: str, within: float) -> pl.Expr:
+            return ((pl.col(one) / pl.col(other) - 1).abs() <= within).fill_null(False)
+
+        # Where the shelf shows the plan's price, an average off it comes of coupons, or of a change during the week.
+        late = near("paid", "current_price", _SAME) & ~near("price", "current_price", _SAME)
+        followed = (near("charged", "price", _WOBBLE) | near("shelf", "price", _SAME)) & ~late
+        rows = rows.with_columns(followed=followed | pl.col("charged").is_null())
+        strange = rows.filter(~pl.col("followed"), ~near("charged", "current_price", _WOBBLE))
+        mostly = 2 * strange.height > rows["charged"].count()
+        return cls(
+            earlier.label, rows, earlier.warnings + [PlanCode.PREVIOUS_OTHER_PRICES(rows=named_rows(strange))] * mostly
+        )
+
+    @property
+    def not_followed(self) -> pl.DataFrame:
+        """The rows that were not at the plan's price, those that sold most first."""
+        rows = self.rows.filter(~pl.col("followed")).sort("units", descending=True, maintain_order=True)
+        return rows.select(*IDS, "action", "price", "charged", "expected_units", "units")
+
+    def figures(self) -> dict[str, Any]:
+        """Return the JSON under `previous`."""
+        if self.rows.is_empty():
+            return {"week": self.label, "rows": 0}
+        rows, expected = self.rows, bool(self.rows["expected_units"].count())
+
+        def total(figure: pl.Expr) -> float:
+            return float(rows.select(figure.fill_null(0)).to_numpy().sum())
+
+        return {
+            "week": self.label,
+            "rows": rows.height,
+            "expected_units": total(pl.col("expected_units")) if expected else None,
+            "units": total(pl.col("units")),
+            "expected_revenue": total(pl.col("expected_units") * pl.col("price")) if expected else None,
+            "revenue": total(pl.col("units") * pl.col("paid")),
+            "not_followed": self.not_followed.to_dicts(),
+        }
