@@ -173,6 +173,14 @@ class Settings(Keys):
     lead_time: Annotated[NonNegative, Field(le=MAX_WEEKS)] = 0.0
     last_change: Literal["history"] | None = None
 
+    def __init__(self, /, **keys: Any) -> None:
+        super().__init__(**keys)
+        for at, exception in enumerate(self.except_):
+            with under("except", at):
+                _check_exception(exception)
+                self.with_exceptions([at])
+        self.policy_for(None)
+
     @field_validator("price_ending", mode="before")
     @classmethod
     def _bands(cls, value: Any) -> Any:
@@ -234,11 +242,6 @@ class Settings(Keys):
         tops = [band.below or float("inf") for band in self.price_ending]
         if any(one >= other for one, other in pairwise(tops)):
             raise BadKeyError("price_ending", ' must list bands whose "below" rises. Only the last may leave it out.')
-        for at, exception in enumerate(self.except_):
-            with under("except", at):
-                _check_exception(exception)
-                self.with_exceptions([at])
-        self.policy_for(None)
         return self
 
     def with_exceptions(self, places: Iterable[int]) -> Self:

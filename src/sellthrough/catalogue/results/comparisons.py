@@ -11,7 +11,7 @@ from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.threads import using_threads
 from sellthrough.catalogue.limits.search import Constraint
 from sellthrough.catalogue.markdown.stages import PlanStages
-from sellthrough.catalogue.markdown.what_if.cover_rule import cover_rule_gain
+from sellthrough.catalogue.markdown.what_if.cover_rule import cover_rule_gains
 from sellthrough.catalogue.markdown.what_if.rules import rule_constraints
 from sellthrough.catalogue.markdown.what_if.sample import Sample, spend_curve
 from sellthrough.catalogue.previous import Comparison
@@ -45,12 +45,12 @@ class Comparisons:
 
     @cached_property
     def cover_rule(self) -> dict[str, float] | None:
-        """The `expected_profit` and `markdown_spend` of a weeks-of-cover rule, or None if no row was priced."""
+        """The `expected_profit` and `markdown_spend` of the best weeks-of-cover rule, or None if no row was priced."""
         if not self.sample.blocks:
             return None
         plan, rows = self.plan, sum(block.rows.height for block in self.sample.unfixed)
         with using_threads(self.threads):
-            gain, spend = self.sample.total(partial(cover_rule_gain, rows), self.sample.unfixed).tolist()
+            gain, spend = max(self.sample.total(partial(cover_rule_gains, rows), self.sample.unfixed).tolist())
         return {"expected_profit": plan.total("unchanged_profit") + gain, "markdown_spend": spend}
 
     @cached_property
