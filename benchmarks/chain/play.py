@@ -18,14 +18,19 @@ class Planner:
         self.first, self.sold_only = None, sold_only
 
     def __call__(self, chain):
-        stock, steps = chain.stock_list(), chain.steps.copy()
         sales = chain.sales().query("units > 0").drop(columns="stock") if self.sold_only else chain.sales()
-        plan = st.plan(sales, stock, settings=SETTINGS, threads=1)
+        plan = st.plan(sales, chain.stock_list(), settings=SETTINGS, threads=1)
         self.first = self.first or plan
-        for name, rows in stock.assign(new=plan.to_frame()["price"].to_numpy()).groupby("style"):
-            (price,) = rows.new.unique()
-            steps[int(name[2:]) - 100] = np.abs(1 - DISCOUNTS - price / rows.full_price.iloc[0]).argmin()
-        return steps
+        return steps_of(plan, chain)
+
+
+def steps_of(plan, chain):
+    """Each style's place on DISCOUNTS under a plan of the chain's stock list."""
+    steps = chain.steps.copy()
+    for name, rows in chain.stock_list().assign(new=plan.to_frame()["price"].to_numpy()).groupby("style"):
+        (price,) = rows.new.unique()
+        steps[int(name[2:]) - 100] = np.abs(1 - DISCOUNTS - price / rows.full_price.iloc[0]).argmin()
+    return steps
 
 
 def scores(world, sold_only=False):

@@ -13,7 +13,12 @@ from sellthrough.plugin import Estimator, FittedDemand
 from sellthrough.sales.estimators.pooled.demand import PooledDemand
 from tests.sales.shops import shop
 
-ITEM, STORES = "A000000", ("S000", "S001", "S002")
+ITEMS, STORES = ("A000000", "A000001", "A000002"), ("S000", "S001", "S002")
+ITEM = ITEMS[0]
+
+
+def codes(plan):
+    return {warning.code for warning in plan.warnings}
 
 
 @cache

@@ -21,6 +21,7 @@ from tests.sales.shops import shop
         (19.98, {"price_ending": 0.99}, [19.98, 16.99, 9.99]),
         (35, {"price_ending": 0}, [35, 31, 17]),
         (250, {"price_ending": 9}, [250, 219, 119]),
+        (30, {"price_ending": [{"below": 20, "ending": 0.99}, {"ending": 5}]}, [30, 25, 14.99]),
         (12_800, {"price_ending": 980}, [12_800, 10_980, 5_980]),
     ],
 )

@@ -8,13 +8,9 @@ import sellthrough as st
 from benchmarks.chain.play import scores
 from benchmarks.chain.world import World
 from sellthrough.catalogue.codes import PlanCode, RowCode
-from tests.catalogue.twins import given_fit, stock_list
+from tests.catalogue.twins import codes, given_fit, stock_list
 from tests.sales.chains import chain, chain_fit
 from tests.sales.shops import shop
-
-
-def codes(plan):
-    return {warning.code for warning in plan.summary().warnings}
 
 
 def prices(plan, stock, *by):

@@ -23,10 +23,14 @@ def reason(rows: pl.DataFrame, settings: RowSettings) -> pl.Expr:
     action, stock = pl.col("action"), pl.col("stock")
     cover = total(stock) / total(pl.col("weekly_demand"))
     sells = _percent(total(stock * pl.col("sell_through")) / total(stock))
+    cuts = pl.col("fixed_price").is_null() & ((action == "markdown") | pl.col("next_price").is_not_null())
     state = filled_in(
-        "{cover} of cover, {left} to go",
+        "{cover} of cover, {left} to go{slowing}",
         cover=pl.when(cover < 99.5).then(_weeks(cover.round().clip(1))).otherwise(pl.lit("Over 99 weeks")),
         left=pl.col("weeks_left").ceil().cast(pl.Int64, strict=False),
+        slowing=pl.when(cover.round() < pl.col("weeks_left"), cuts)
+        .then(pl.lit(", but sales will slow"))
+        .otherwise(pl.lit("")),
     )
     now, later = (_off(pl.col(name)) for name in ("price", "next_price"))
     then = filled_in(", then {later} in {weeks},", later=later, weeks=_weeks(pl.col("next_week"))).fill_null("")
