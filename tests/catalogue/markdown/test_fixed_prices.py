@@ -54,6 +54,12 @@ def test_a_rule_that_it_breaks_is_named(rules, cells, named):
     assert RowCode.FIXED_PRICE_BREAKS_RULE in codes(plan)
 
 
+def test_it_brings_together_rows_that_the_rules_would_keep_apart():
+    stock = stock_list(price=[20.0, 16.0], fixed_price=12.0)
+    plan = st.plan(given_fit(), stock, one_price=True, settings={"rules": {"hold_first": 1}})
+    assert plan.unchanged_profit == st.plan(given_fit(), stock.drop("fixed_price")).unchanged_profit
+
+
 def test_a_group_with_two_is_skipped():
     plan = st.plan(given_fit(), stock_list(fixed_price=[10.0, 12.0, None]), one_price=True)
     assert plan.actions["skipped"] == 3

@@ -98,6 +98,11 @@ class PlanStages:
         down, up = ((units * end - priced.expected_profit[solved]).sum() for end in (lowest, highest))
         return profit + float(np.clip(down, -margin, 0)), profit + float(np.clip(up, 0, margin))
 
+    @property
+    def is_priced(self) -> bool:
+        """Whether any row has figures."""
+        return self.advice.rows["expected_profit"].count() > 0
+
     def count(self, action: str) -> int:
         return int((self.advice.rows["action"] == action).sum())
 
@@ -121,10 +126,14 @@ def price_stock(fitted: Fitted, stock: Stock, policy: Policy | None, workers: Wo
     if len(fixed := np.flatnonzero(rows["fixed_price"].is_not_null() & rows["selling"])):
         advised = reviewed(blocks_of(as_priced(rows[fixed], obeying=False)), limited.spend_price)
         priced.override_cost[:] = override_costs(advised, priced, limited.spend_price)
-        priced.unchanged_profit[fixed], priced.weekly_demand[fixed] = (
-            advised.unchanged_profit[fixed],
-            advised.weekly_demand[fixed],
-        )
+        # Rows that the rules let share no price have no advice, but each can still be left as it is.
+        if len(apart := fixed[np.isnan(advised.unchanged_profit[fixed])]):
+            alone = rows[apart].with_columns(group=pl.lit(None, pl.Int64))
+            advised.put(apart, reviewed(blocks_of(as_priced(alone, obeying=False)))[apart])
+        for name in ("unchanged_profit", "weekly_demand"):
+            getattr(priced, name)[fixed] = np.where(np.isnan(priced.expected_profit), np.nan, getattr(advised, name))[
+                fixed
+            ]
     rows = held(as_priced(rows, obeying=False).with_columns(rows["fixed_price"]), priced.rises == 1)
     listed = replace(stock.listed, changes=(*stock.listed.changes, *changes))
     advice = advise(rows, priced, limited.held_by, fitted, stock)
