@@ -12,6 +12,7 @@ from sellthrough.sales.fitted import Fitted, Status
 
 STALE_WEEKS = 8
 SHORT_LIST = 50  # rows: one that can be read whole, so that every doubt is noted
+_HANDFUL = 5
 _SEEN = 1e-3  # a price this close to one seen is no leap
 _LOOSE = 0.25  # a standard error, as a share of the elasticity
 
@@ -38,7 +39,8 @@ def _any(flags: Flagged, wanted: Callable[[RowCode], bool]) -> pl.Expr:
 def look(rows: pl.DataFrame, flags: Flagged) -> pl.Series:
     """Return each row's place among those to look at, from 1 and by the value of its group's stock, or null.
 
-    Every fault is there. Everyday doubts and exits fill the list up to a tenth of the rows.
+    Every fault is there. Everyday doubts and exits, each on the largest row of its price group, fill the list up to a
+    tenth of the groups, or a handful of them, and never beyond a tenth of the rows.
     """
     faulty = (pl.col("action") == "skipped") | _any(flags, lambda code: code not in (*_LOOK_IF_LARGE, *NO_LOOK))
     doubtful = (pl.col("action") == "exit") | _any(flags, _LOOK_IF_LARGE.__contains__)
@@ -47,19 +49,23 @@ def look(rows: pl.DataFrame, flags: Flagged) -> pl.Series:
         pl.col("faulty") | pl.col("doubtful")
     )
     found = found.sort(-pl.col("value").round().sum().over("decision"), "decision", -pl.col("value"), "row")
-    room = max(rows.height // 10, 1) - found["faulty"].sum()
+    found = found.filter(pl.col("faulty") | pl.col("decision").is_first_distinct())
+    room = min(max(rows.height // 10, 1), max(rows["decision"].n_unique() // 10, _HANDFUL)) - found["faulty"].sum()
     chosen = found.filter(pl.col("faulty") | ((~pl.col("faulty")).cum_sum() <= room))["row"]
     return pl.repeat(None, rows.height, dtype=pl.Int64, eager=True).scatter(
         chosen, pl.int_range(1, len(chosen) + 1, eager=True)
     )
 
 
-def confidence(flags: Flagged) -> pl.Expr:
+def confidence(rows: pl.DataFrame, flags: Flagged) -> pl.Series:
     """Return "low" where the demand is hardly known, "medium" where the price is in doubt, and otherwise "high"."""
     unsure, loose = _any(flags, _UNSURE.__contains__), pl.col("standard_error") > _LOOSE * pl.col("elasticity")
     weak = ~pl.col("trusted") | _any(flags, _WEAK.__contains__) | (pl.col("other_elasticity").is_not_null() & loose)
-    level = pl.when(weak).then(pl.lit("low")).when(unsure).then(pl.lit("medium")).otherwise(pl.lit("high"))
-    return pl.when("selling", pl.col("fault").is_null()).then(level)
+    rows = rows.with_columns(doubt=pl.when("selling").then(pl.when(weak).then(2).otherwise(unsure.cast(pl.Int32))))
+    doubt = pl.coalesce("doubt", pl.when("warehouse").then(pl.max("doubt").over("item")), 0)
+    return pl.Series(["high", "medium", "low"]).gather(
+        rows.select(pl.when(pl.col("fault").is_null()).then(doubt)).to_series()
+    )
 
 
 def row_notes(flags: Flagged, looks: pl.Series) -> list[pl.Expr]:

@@ -76,6 +76,7 @@ def advise(rows: pl.DataFrame, priced: PricedRows, held_by: pl.Series, fit: Fitt
     rows = rows.with_columns(
         *(pl.coalesce(name, scrap) for name in ("expected_profit", "unchanged_profit", "upper_bound")),
         *(pl.coalesce(name, pl.when("idle").then(0.0)) for name in ("markdown_spend", "expected_units")),
+        weeks_of_cover=pl.coalesce("weeks_of_cover", pl.when("empty").then(0.0)),
         price=pl.when("empty").then(label).otherwise(price),
         sell_through=pl.when("idle").then(pl.col("empty").cast(pl.Float64)).otherwise("sell_through"),
     )
@@ -95,7 +96,7 @@ def advise(rows: pl.DataFrame, priced: PricedRows, held_by: pl.Series, fit: Fitt
         stock=stock.listed.rows["stock"],
         note=pl.when(note != "").then(note),
         margin=1 - pl.col("unit_cost") * (1 + pl.col("vat")) / price,
-        confidence=confidence(flags),
+        confidence=confidence(rows, flags),
         reason=reason(rows, settings),
         look=looks,
         week=pl.lit(str(calendar.label(calendar.last_week + 1))),

@@ -3,6 +3,7 @@
 import polars as pl
 
 _MONEY = ("expected_profit", "unchanged_profit", "upper_bound", "markdown_spend")
+_AS_A_SHOP = ("next_price", "next_week", "elasticity", "standard_error")
 
 
 def with_warehouse_figures(rows: pl.DataFrame, *, markdown_only: pl.Series) -> pl.DataFrame:
@@ -33,6 +34,7 @@ def with_warehouse_figures(rows: pl.DataFrame, *, markdown_only: pl.Series) -> p
     price = of_item(pl.when(pl.col("sent") > 0).then("price").max())
     figures = {
         "price": pl.when(markdown_only & (price > pl.col("current_price"))).then("current_price").otherwise(price),
+        **{name: of_item(pl.col(name).filter(pl.col("sent") > 0).first()) for name in _AS_A_SHOP},
         "sell_through": of_item((pl.col("credited") * pl.col("sell_through")).sum() / pl.sum("stored_units")),
         "weeks_of_cover": of_item(pl.when(solved).then("stock").sum() / pl.sum("weekly_demand")),
     }
