@@ -39,6 +39,7 @@ def test_what_was_expected_stands_against_what_sold(suffix, tmp_path):
     found, units = json.loads(json.dumps(compared(path).to_dict()))["previous"], chain.past_units[-1].sum((1, 2))
     assert (found["week"], found["units"]) == ("2025-03-10", units.sum())
     assert found["revenue"] == pytest.approx(units @ chain.prices(chain.steps))
+    assert found["markdown_spend"] == pytest.approx(units @ chain.world.full_price - found["revenue"])
     assert found["expected_units"] == pytest.approx(units.sum(), rel=0.3)
     assert {row["item"][:5] for row in found["not_followed"]} == {forgotten}
 

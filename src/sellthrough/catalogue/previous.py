@@ -18,7 +18,7 @@ _SAME, _WOBBLE = 0.005, 0.03  # as shares of a price. A week's average may be of
 
 @dataclass(frozen=True, eq=False)
 class EarlierPlan:
-    rows: pl.DataFrame  # those planned and in the sales: their ids, both prices, `expected_units`, and what `sold`
+    rows: pl.DataFrame  # those planned and in the sales: ids, prices, `expected_units`, `units` and `paid`
     week: int | None  # None if it is not in the sales
     label: str
     warnings: list[str]
@@ -35,8 +35,10 @@ def read_previous(source: Source, history: History) -> EarlierPlan:
         raise InputError(f"--previous: {error} It must be a plan as --out wrote it.") from None
     calendar, warnings = history.calendar, list[str]()
     rows = pl.DataFrame({name: table.amounts(name) if "price" in name else table.text(name) for name in _NEEDED})
+    full = table.amounts("full_price") if "full_price" in table.cells else None
+    rows = rows.with_columns(full_price=pl.coalesce(full, "current_price"))
     week: int = calendar.last_week
-    if len(table.headers("week", "expected_units")) == 2:
+    if {"week", "expected_units"} <= set(table.cells.columns):
         rows = rows.with_columns(expected_units=table.numbers("expected_units"))
         with blaming(table.name):
             weeks = (
@@ -137,5 +139,6 @@ class Comparison:
             "units": total(pl.col("units")),
             "expected_revenue": total(pl.col("expected_units") * pl.col("price")) if expected else None,
             "revenue": total(pl.col("units") * pl.col("paid")),
+            "markdown_spend": total(pl.col("units") * (pl.col("full_price") - pl.col("paid")).clip(0)),
             "not_followed": self.not_followed.to_dicts(),
         }

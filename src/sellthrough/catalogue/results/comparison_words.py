@@ -51,10 +51,12 @@ def _constraint(found: Constraint) -> str:
             f"{found.name} = {found.limit:g}{where} costs {cost}."
             + f" At {found.looser:g} the plan earns {earns} more." * bool(earns)
         )
-    spent = f"The budget of {money(found.limit)}{where}, of which the plan spends {money(found.used)},"
+    spent = f"The budget of {money(found.limit)}{where}" + f", of which {money(found.used)} is used," * bool(where)
     if found.cost < 0.005:
         return f"{spent} costs nothing."
-    return f"{spent} costs {cost}. Another {units(round(found.looser - found.limit))} of budget earns {earns}."
+    return (
+        f"{spent} costs {cost} of profit. Another {units(round(found.looser - found.limit))} of budget earns {earns}."
+    )
 
 
 def _previous(beside: Comparisons) -> Iterator[str]:
@@ -68,7 +70,10 @@ def _previous(beside: Comparisons) -> Iterator[str]:
             f"sales were {percent(figures['units'] / expected, 0)} of that"
         )
     yield f"In the week {earlier.label}, {came}."
-    yield f"Its price was not followed in {named_rows(strays)}." if strays.height else "Its prices were followed."
+    followed = (
+        f"The plan's price was not followed in {named_rows(strays)}" if strays.height else "The plan was followed"
+    )
+    yield f"They sold for {money(figures['markdown_spend'])} under full price. {followed}."
 
 
 def warnings(beside: Comparisons) -> Iterator[str]:

@@ -38,9 +38,12 @@ _SPELLINGS: dict[str, Callable[[Any], str]] = {
 
 
 def summary(plan: PlanStages, beside: Comparisons) -> Summary:
-    priced = plan.advice.rows["expected_profit"].count()
     details = [
-        *([*_worth(plan), *comparison_words.details(beside), *_plan_notes(plan), *_method(plan)] if priced else []),
+        *(
+            [*_worth(plan), *comparison_words.details(beside), *_plan_notes(plan), *_method(plan)]
+            if plan.is_priced
+            else []
+        ),
         *fit_words.method(plan.fitted),
         *reading(plan.fitted.history, plan.stock),
     ]
@@ -106,12 +109,19 @@ def _worth(plan: PlanStages) -> list[str]:
     ]
     if later := plan.advice.rows.filter(pl.col("action") == "hold")["next_week"].count():
         lines.append(f"If sales run as expected, {later:,} of the rows held will be marked down later.")
-    stored, ordered = (plan.total(name) for name in ("from_warehouse", "on_order"))
-    if stored or ordered:
-        ordered -= float(plan.matched.filter("warehouse")["on_order"].sum())
-        lines.append(
-            f"The shops are to sell {counted(stored, 'unit')} from warehouses, and {units(ordered)} on order for them."
-        )
+    planned = plan.advice.rows.with_columns(plan.matched["warehouse"]).filter(pl.col("action") != "skipped")
+    stored = float(planned.filter("warehouse")["stock"].to_numpy().sum())
+    ordered = (
+        plan.total("from_warehouse")
+        + float(planned.filter(~pl.col("warehouse"))["on_order"].to_numpy().sum())
+        - round(stored)
+    )
+    if elsewhere := [
+        f"{counted(count, 'unit')} {where}"
+        for count, where in ((stored, "in warehouses"), (ordered, "on order"))
+        if count >= 1
+    ]:
+        lines.append(f"Beside the shops' own stock, the plan counts {' and '.join(elsewhere)}.")
     return lines
 
 
