@@ -115,8 +115,10 @@ function advice(row) {
   };
   return [
     now[row.action],
+    row.action !== "skipped" && row.reason,
+    row.confidence && `Confidence is ${row.confidence}.`,
     row.next_week && `If sales run as expected, go to ${money(row.next_price)} in ${counted(row.next_week, "week")}.`,
-    row.prices.length && `Expect to sell ${percent(row.sell_through)} of ${counted(row.stock, "unit")}.`,
+    row.prices.length && `This row should sell ${percent(row.sell_through)} of ${counted(row.stocks[0], "unit")}.`,
     row.gain && `The gain over leaving the price alone is ${money(row.gain)}.`,
     row.note && `Note: ${row.note}.`,
   ].filter(Boolean).join(" ");

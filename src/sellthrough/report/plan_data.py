@@ -17,7 +17,7 @@ from sellthrough.sales.results.fit_charts import demand_curves
 MOST_ITEMS = 1_000  # with a sales history in the page
 MOST_HISTORY = 500_000  # rows of it, as they are fitted again to be drawn
 _CURVE_POINTS = 21
-_TEXTS = ("item", "store", "action", "note")
+_TEXTS = ("item", "store", "action", "note", "reason", "confidence")
 _FIGURES = ("row", "item_index", "look", "stock", "current_price", "price", "next_price", "next_week", "weeks_left")
 _ESTIMATES = ("gain", "sell_through", "elasticity")
 
@@ -27,7 +27,7 @@ def row_data(plan: Plan, rows: pl.DataFrame) -> dict[str, list[Any]]:
     columns = {key: [text and printable(text) for text in rows[key]] for key in _TEXTS}
     columns |= rows.select(*_FIGURES, pl.col(_ESTIMATES).round(4)).to_dict(as_series=False)
     priced, row = plan.stages.priced, rows["row"].to_numpy()
-    left = np.column_stack([units_of(rows), priced.stock_path[row]]).round(1)
+    left = np.column_stack([units_of(plan.stages.matched)[row], priced.stock_path[row]]).round(1)
     paths = {"prices": priced.path[row], "stocks": left}
     known = {key: [line[~np.isnan(line)].tolist() for line in lines] for key, lines in paths.items()}
     return {key: plain(values) for key, values in columns.items()} | known

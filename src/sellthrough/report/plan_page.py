@@ -6,6 +6,7 @@ from sellthrough.base.files import PathLike
 from sellthrough.base.notices import Notice
 from sellthrough.base.summary import counted, money, percent, printable, units
 from sellthrough.catalogue.codes import PlanCode, RowCode, SkipCode
+from sellthrough.catalogue.results import comparison_words
 from sellthrough.catalogue.results.plan import Plan
 from sellthrough.report.page import write_page
 from sellthrough.report.plan_data import item_data, row_data
@@ -24,6 +25,9 @@ def write_plan_page(plan: Plan, path: PathLike, title: str) -> None:
         "plan.html",
         plan=plan,
         review=seen,
+        beside=(beside := list(comparison_words.details(plan._beside)) if plan.stages.is_priced else []),
+        method=[line for line in plan.summary().details if line not in beside],
+        departments=comparison_words.tables(plan._beside),
         other_warnings=[line for line in plan.warnings if not (isinstance(line, Notice) and line.code in listed)],
         has_stores=bool(seen.rows["store"].count()),
         uncharted=seen.listed["item_index"].drop_nulls().n_unique() > len(items),

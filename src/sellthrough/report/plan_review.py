@@ -38,7 +38,7 @@ def review(plan: Plan) -> Review:
     reasons |= {flag_words(code, stages): which for code, which in stages.advice.flags.items() if code not in NO_LOOK}
     value = (pl.col("stock") * pl.col("current_price")).clip(0)
     rows = stages.advice.rows.hstack(
-        stages.matched.select("row", "item_index", "weeks_left", "group_name")
+        stages.matched.select("row", "item_index", "weeks_left", "group_name", "warehouse")
     ).with_columns(GAIN, stock_value=pl.when(value.is_finite()).then(value), look=pl.col("look").is_not_null())
     concerns = [
         Concern(cause, hit.height, float(hit["stock_value"].sum()), _largest(hit, "stock_value").head(_EXAMPLES))
@@ -62,7 +62,7 @@ def _markdowns(rows: pl.DataFrame) -> pl.DataFrame:
         pl.col("stock", "gain").sum(),
         *(pl.col(key).min().alias(f"lowest_{key}") for key in ("current_price", "price")),
         *(pl.col(key).max().alias(f"highest_{key}") for key in ("current_price", "price")),
-        stores=pl.n_unique("store"),
+        stores=pl.col("store").filter(~pl.col("warehouse")).n_unique(),
         looks=pl.col("look").sum(),
     )
     return _largest(items, "gain").head(_TOP_ITEMS)
