@@ -17,7 +17,7 @@ demo: .venv/built
 	rm -rf demo
 	$(BIN)/sellthrough example chain --out demo
 	$(BIN)/sellthrough plan demo/chain-sales.csv --stock demo/chain-stock.csv --settings demo/chain.toml \
-		--out demo/plan.xlsx --report demo/plan.html
+		--orders demo/chain-orders.csv --previous demo/chain-last-plan.csv --out demo/plan.xlsx --report demo/plan.html
 
 test: .venv/built
 	$(BIN)/pytest --quiet --numprocesses auto tests examples/*/tests

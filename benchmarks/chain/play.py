@@ -24,10 +24,10 @@ class Planner:
         return steps_of(plan, chain)
 
 
-def steps_of(plan, chain):
-    """Each style's place on DISCOUNTS under a plan of the chain's stock list."""
-    steps = chain.steps.copy()
-    for name, rows in chain.stock_list().assign(new=plan.to_frame()["price"].to_numpy()).groupby("style"):
+def steps_of(plan, chain, stock=None):
+    """Each style's place on DISCOUNTS under a plan of the `stock`, or of the chain's whole list."""
+    steps, stock = chain.steps.copy(), chain.stock_list() if stock is None else stock
+    for name, rows in stock.assign(new=plan.to_frame()["price"].to_numpy()).groupby("style"):
         (price,) = rows.new.unique()
         steps[int(name[2:]) - 100] = np.abs(1 - DISCOUNTS - price / rows.full_price.iloc[0]).argmin()
     return steps
