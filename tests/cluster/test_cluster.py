@@ -110,9 +110,11 @@ def test_a_chain_whose_styles_lie_in_several_shares(client, tmp_path):
     sales, stock = (table.with_columns(sku=pl.col("size") + pl.col("style")) for table in (sales, stock))
     as_folder(sales, tmp_path / "sales", "store")
     events = pl.DataFrame({"date": ["2024-03-04", "2025-03-24"], "department": "Dresses", "show": 1})
+    keys = {"price_by": "style", "budget": 5000, "max_markdowns": 1, "last_change": "history", "rules": {"min_hold": 2}}
     here, there = (
-        st.plan(tmp_path / "sales", stock, price_by="style", events=events, client=where) for where in (None, client)
+        st.plan(tmp_path / "sales", stock, settings=keys, events=events, client=where) for where in (None, client)
     )
+    assert here.constraints[0]["cost"] > 0
     assert here.to_dict()["hierarchy"]["size"] == "size"
     assert here.to_dict() == there.to_dict()
 

@@ -17,7 +17,7 @@ from sellthrough.sales.fitted import Fitted
 
 ACTIONS = ("markdown", "hold", "exit", "markup", "skipped")
 
-# The table that a user gets. docs/plan.md explains each column.
+# The table that a user gets. docs/plan-files.md explains each column.
 PLAN_ROWS = pl.Schema(
     {
         **dict.fromkeys(["item", "store"], pl.String()),
