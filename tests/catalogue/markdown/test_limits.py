@@ -111,6 +111,22 @@ def test_a_budget_for_some_rows_holds_within_the_whole():
     assert rows["action"][2:4].to_list() == ["hold", "hold"]
 
 
+@pytest.mark.parametrize("one_price", [False, True])
+def test_a_cap_that_does_not_bind_leaves_a_target_met(one_price):
+    stock, keys = (
+        stock_list(stock=85, salvage=12.0, min_price=14.0),
+        {"rules": {"sell_through": 0.9}, "one_price": one_price},
+    )
+    free, capped = (st.plan(given_fit(), stock, settings=keys | {"max_markdowns": most}) for most in (None, 9))
+    assert capped.to_frame().equals(free.to_frame())
+
+
+def test_a_cap_that_keeps_the_plan_within_its_budget_still_has_a_cost():
+    stock = stock_list(stock=150, weeks_left=1)
+    none, one = (planned(stock, budget=100, max_markdowns=most) for most in (0, 1))
+    assert none.constraints[1]["cost"] == pytest.approx(one.expected_profit - none.expected_profit) != 0
+
+
 def test_a_ticket_cost_is_paid_on_the_units_relabelled():
     stock = stock_list(stock=30, weeks_left=1)
     free, dear, dearer = (planned(stock, ticket_cost=cost) for cost in (0, 0.5, 5))

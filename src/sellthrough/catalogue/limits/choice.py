@@ -20,9 +20,6 @@ class Options(NamedTuple):
     spend: Floats
     changes: Flags  # it counts against a cap
 
-    def joined(self, more: "Options") -> Self:
-        return self._replace(**{name: np.hstack([getattr(self, name), getattr(more, name)]) for name in self._fields})
-
     def only(self, is_open: Flags) -> Self:
         return self._replace(profit=np.where(is_open, self.profit, -np.inf))
 

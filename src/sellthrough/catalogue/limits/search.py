@@ -10,7 +10,7 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.catalogue.limits.choice import Limit, Limits, Options, best_at, bound_at, choose, spend_prices
 
 PROHIBITIVE = 1e3  # a price on spending at which nothing is spent that need not be
-_SETTLED = 1e-4  # of the profit: the search ends when new options could add no more
+_SETTLED = 3e-4  # of the profit: the search ends when new options could add no more
 _MOST_ROUNDS = 10
 
 
@@ -90,29 +90,35 @@ def _within_reach(options: Options, limits: Limits) -> tuple[Options, Limits, tu
     return options, limits, beyond
 
 
-def search(offer: Callable[[Floats], Options], count: int, limits: Limits) -> Choice:
-    """Choose for `count` decisions. `offer` gives their best options at a price on the spending of each.
+def _overspends(options: Options, limits: Limits) -> bool:
+    spend = options.taken(best_at(options, limits, np.zeros(len(limits.budgets)))).spend
+    return any(spend[budget.members].sum() > budget.amount for budget in limits.budgets)
 
-    A price of NaN asks for none. The columns of the Choice's options are those of each offer in turn.
+
+def search(offer: Callable[[Floats], Options], count: int, limits: Limits) -> Choice:
+    """Choose for `count` decisions.
+
+    `offer` takes a price on the spending of each, or NaN, and returns their best options at it with all earlier ones.
     """
     tried = [np.zeros(len(limits.budgets))]
     asked, options = [np.zeros(count)], offer(np.zeros(count))
-    taken = options.taken(best_at(options, limits, tried[0]))
 
     def extended(prices: Floats) -> Options:
-        asked.append(np.where(np.any([prices == earlier for earlier in asked], axis=0), np.nan, prices))
-        return options.joined(offer(asked[-1]))
+        by_decision = limits.by_decision(prices, count)
+        asked.append(np.where(np.any([by_decision == earlier for earlier in asked], axis=0), np.nan, by_decision))
+        return offer(asked[-1])
 
-    if any(taken.spend[budget.members].sum() > budget.amount for budget in limits.budgets):
-        options = extended(limits.by_decision(tried[0] + PROHIBITIVE, count))
+    # Where only the caps keep the budgets, the options are still needed to say what those caps cost.
+    if binding := next((each for each in (limits, replace(limits, caps=())) if _overspends(options, each)), None):
+        options = extended(tried[0] + PROHIBITIVE)
         for _ in range(_MOST_ROUNDS):
-            known, reachable, _ = _within_reach(options, limits)
+            known, reachable, _ = _within_reach(options, binding)
             prices = spend_prices(known, reachable)
             if any((prices == earlier).all() for earlier in tried):
                 break
             tried.append(prices)
-            options = extended(limits.by_decision(prices, count))
-            before, after = (bound_at(each, reachable, prices) for each in (known, _within_reach(options, limits)[0]))
+            options = extended(prices)
+            before, after = (bound_at(each, reachable, prices) for each in (known, _within_reach(options, binding)[0]))
             if after - before <= _SETTLED * abs(before):
                 break
     known, reachable, beyond = _within_reach(options, limits)
