@@ -35,6 +35,12 @@ class StockCode(NoticeCode):
     EXCEPTION_UNMATCHED = "the [[except]] for {where} matches no row, and so does nothing. {hint}"
     WAREHOUSE_FOUND = 'the location "{name}" has no sales of its own, and is taken for a warehouse'
     WAREHOUSE_SELLS = 'the location "{name}" is named as a warehouse, so the demand in its own sales is not counted'
+    FIXED_PRICES_DIFFER = (
+        "the fixed_price differs within a price group in {rows}, so the group stays at today's price. Give it one"
+    )
+    FIXED_PRICE_IN_WAREHOUSE = (
+        "the fixed_price of {rows} is not used, as no shop shares that price. Put it on a shop's row"
+    )
     ON_ORDER_NOT_USED = 'the stock list\'s "{header}" is not used, as --orders lists what is on its way'
     ORDERS_READ = "the orders in {table}: {roles}"
     NO_ORDERS = "the table of orders has no rows, so nothing counts as on its way"
@@ -66,7 +72,6 @@ class SkipCode(NoticeCode):
     NO_HISTORY_IN_STORE = "the item has no sales history in this store"
     HISTORY_UNDER_SIMILAR_ID = 'the {key} has no sales history, but "{other}" has'
     NO_SHOP = "no shop in the stock list can be planned to sell this item, so the warehouse's units are left out"
-    FIXED_PRICES_DIFFER = "the rows that share its price have different values of fixed_price, {lowest} and {highest}"
     NOT_FORECAST = "the estimator gave no forecast for some week or price"
     NOT_SOLVED = "{reason}"
 
@@ -108,7 +113,8 @@ class RowCode(NoticeCode):
     HELD_WITH_OTHER_STORE = (
         "another row that shares its price has no elasticity to price on, so the price is not changed"
     )
-    FIXED_PRICE_BREAKS_RULE = "the fixed_price is obeyed, though it breaks a rule. Each row's note names the rule"
+    FIXED_PRICE_BREAKS_RULE = "the fixed_price is obeyed, though it breaks {rules}"
+    FIXED_PRICE_UNLIKELY = "the fixed_price is obeyed, but is far from today's: check that it is a price for one unit"
     BELOW_MIN_MARGIN = "today's price already leaves less than min_margin"
     BELOW_MIN_PRICE = "today's price is already below min_price"
     SALVAGE_ABOVE_PRICE = "the salvage is above today's price: check that it is for one unit"

@@ -17,7 +17,10 @@ def write_plan_page(plan: Plan, path: PathLike, title: str) -> None:
     seen, calendar = review(plan), plan.fit.history.calendar
     items = item_data(plan.stages.fitted, pl.concat([seen.rows[seen.named], seen.listed]))
     # The page lists these rows, so it need not warn of them too.
-    listed = {*SkipCode, *RowCode, PlanCode.MORE_SKIPPED}
+    listed = {*SkipCode, *RowCode, PlanCode.MORE_SKIPPED} - {
+        RowCode.FIXED_PRICE_BREAKS_RULE,
+        RowCode.FIXED_PRICE_UNLIKELY,
+    }
     write_page(
         plan,
         path,

@@ -3,7 +3,7 @@
 import pytest
 
 import sellthrough as st
-from sellthrough.catalogue.codes import RowCode
+from sellthrough.catalogue.codes import RowCode, StockCode
 from tests.catalogue.twins import codes, given_fit, season_of, stock_list
 
 
@@ -60,7 +60,27 @@ def test_it_brings_together_rows_that_the_rules_would_keep_apart():
     assert plan.unchanged_profit == st.plan(given_fit(), stock.drop("fixed_price")).unchanged_profit
 
 
-def test_a_group_with_two_is_skipped():
+def test_a_group_with_two_stays_at_todays_price():
     plan = st.plan(given_fit(), stock_list(fixed_price=[10.0, 12.0, None]), one_price=True)
-    assert plan.actions["skipped"] == 3
-    assert "different values of fixed_price, 10.0 and 12.0" in plan.warnings[0]
+    assert plan.actions["hold"] == 3
+    assert "differs within a price group in 2 rows (A000000 at S000, A000000 at S001)" in plan.warnings[0]
+
+
+@pytest.mark.parametrize("budget", [0, 900])
+def test_under_a_budget_its_cost_is_what_the_whole_plan_loses(budget):
+    stock, keys = stock_list(stock=[80, 150, 60], fixed_price=[10.0, None, None]), {"budget": budget}
+    plan, advice = (st.plan(given_fit(), rows, settings=keys) for rows in (stock, stock.drop("fixed_price")))
+    assert plan.to_frame()["override_cost"][0] == pytest.approx(advice.expected_profit - plan.expected_profit)
+    assert plan.policy == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("cells", "code"),
+    [
+        ({"fixed_price": 0.3}, RowCode.FIXED_PRICE_UNLIKELY),
+        ({"fixed_price": 25.0, "stock": 0}, RowCode.FIXED_PRICE_BREAKS_RULE),
+        ({"fixed_price": [None, 18.0], "store": ["S000", "DC"]}, StockCode.FIXED_PRICE_IN_WAREHOUSE),
+    ],
+)
+def test_a_doubtful_one_is_warned_of(cells, code):
+    assert code in codes(st.plan(given_fit(), stock_list(**cells)))

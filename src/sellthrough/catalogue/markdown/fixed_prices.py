@@ -3,27 +3,37 @@
 import numpy as np
 import polars as pl
 
-from sellthrough.base.arrays import Flags, Floats
+from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.prices import same_price
-from sellthrough.catalogue.codes import SkipCode, fault
+from sellthrough.catalogue.codes import StockCode, named_rows
 from sellthrough.catalogue.inputs.exceptions import RowSettings
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.season.batch.answers import Answers
 from sellthrough.season.rules import Rules
+from sellthrough.tables.changes import Change, remark
 
 
-def with_shared_fixed_prices(rows: pl.DataFrame) -> pl.DataFrame:
-    """Return MATCHED_ROWS in which a fixed price holds for its whole group. A group with several is skipped."""
+def with_shared_fixed_prices(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Change]]:
+    """Return MATCHED_ROWS in which a fixed price holds for its whole group, and warnings of those that cannot.
+
+    A group with several stays at today's price, so that it still counts in the totals and against a budget.
+    """
     if not rows["fixed_price"].count():
-        return rows
-    given = pl.when(pl.col("fixed_price") > 0).then("fixed_price")
-    lowest, highest = (
-        pl.when(pl.col("group").is_not_null()).then(end.over("group")).otherwise(given)
-        for end in (given.min(), given.max())
-    )
-    ends = {"lowest": lowest.cast(pl.String), "highest": highest.cast(pl.String)}
-    clash = fault(lowest < highest, SkipCode.FIXED_PRICES_DIFFER, "", **ends)
-    return rows.with_columns(fixed_price=lowest, fault=pl.coalesce("fault", clash))
+        return rows, []
+
+    def of_group(figure: pl.Expr, alone: pl.Expr) -> pl.Expr:
+        return pl.when(pl.col("group").is_not_null()).then(figure.over("group")).otherwise(alone)
+
+    given, shop = pl.when(pl.col("fixed_price") > 0).then("fixed_price"), ~pl.col("warehouse")
+    lowest, has_shop = of_group(given.min(), given), of_group(shop.any(), shop)
+    clash = (lowest < of_group(given.max(), given)) & has_shop
+    faults = {StockCode.FIXED_PRICES_DIFFER: clash, StockCode.FIXED_PRICE_IN_WAREHOUSE: ~has_shop}
+    changes = [
+        remark(code(rows=named_rows(found)), warns=True)
+        for code, applies in faults.items()
+        if (found := rows.filter(applies & given.is_not_null())).height
+    ]
+    return rows.with_columns(fixed_price=pl.when(clash).then("price").when(has_shop).then(lowest)), changes
 
 
 def at_fixed_prices(rows: pl.DataFrame) -> pl.DataFrame:
@@ -34,17 +44,24 @@ def at_fixed_prices(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def override_costs(advised: Answers, obeyed: Answers, spend_price: Floats) -> Floats:
-    """Return what each row loses against the advice. Under a budget, what it spends is lost to other rows."""
-    cost = advised.expected_profit - obeyed.expected_profit
-    cost += spend_price * (obeyed.markdown_spend - advised.markdown_spend)
-    return np.where(same_price(advised.path[:, 0], obeyed.path[:, 0]), 0, cost)
+def override_costs(advised: Answers, obeyed: Answers, fixed: Ints, *, coupled: bool) -> Floats:
+    """Return what each of the `fixed` rows loses against the advice.
+
+    Where limits have `coupled` the rows, these also bear what the others lose, by how far their own spend moves.
+    """
+    loss = advised.expected_profit - obeyed.expected_profit
+    differs = ~same_price(advised.path[fixed, 0], obeyed.path[fixed, 0])
+    own = np.where(differs, loss[fixed], 0)
+    if not (coupled and differs.any()):
+        return own
+    weight = differs * (np.nan_to_num(np.abs(advised.markdown_spend - obeyed.markdown_spend)[fixed]) + 1e-9)
+    return np.asarray(own + (np.nansum(loss) - np.nansum(own)) * weight / weight.sum())
 
 
 def broken_rules(rows: pl.DataFrame, settings: RowSettings) -> pl.Series:
     """Return the rules that each row's fixed price breaks, in words, or null."""
     found = np.full(rows.height, None)
-    changed = rows.filter("selling", pl.col("fixed_price") != pl.col("price"))
+    changed = rows.filter(~pl.col("warehouse"), pl.col("fault").is_null(), pl.col("fixed_price") != pl.col("price"))
     for (variant,), part in changed.group_by("variant"):
         tests = _breaches(part, settings.variants[variant])
         names = [" and ".join(name for name, breaks in tests.items() if breaks[at]) for at in range(part.height)]

@@ -37,13 +37,14 @@ def plan_rows(stock: Stock, fit: Fitted) -> PlanRows:
     settings, rows = stock.settings, match_to_fit(stock.listed.rows, fit, stock.settings)
     rows, changes = _on_the_basis_of_the_sales(rows, fit)
     rows = with_groups(with_full_prices(rows, fit, settings), stock.listed, fit, settings)
-    rows, left_out = with_supply(with_shared_fixed_prices(rows), stock.orders.rows, fit)
+    rows, not_fixed = with_shared_fixed_prices(rows)
+    rows, left_out = with_supply(rows, stock.orders.rows, fit)
     rows = _with_planned_prices(with_shelves(rows, fit), fit, settings.plan)
     alone = pl.when(pl.col("group").is_null()).then(pl.col("series_index", "row"))
     rows = rows.with_columns(decision=pl.struct("group", alone).rank("dense") - 1, variant=_solver_variants(settings))
     if clash := next(_clashes(rows, settings), None):
         raise InputError(clash)
-    return PlanRows(_with_past(rows, fit, settings), changes + left_out)
+    return PlanRows(_with_past(rows, fit, settings), changes + not_fixed + left_out)
 
 
 def as_priced(rows: pl.DataFrame, *, obeying: bool = True) -> pl.DataFrame:

@@ -7,7 +7,6 @@ from functools import cached_property, partial
 import numpy as np
 import polars as pl
 
-from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.workers import Workers
 from sellthrough.catalogue.inputs.both import Stock
@@ -112,28 +111,27 @@ def price_stock(fitted: Fitted, stock: Stock, policy: Policy | None, workers: Wo
     fitted, settings = with_new_rows(stock.listed, fitted), stock.settings
     rows, changes = plan_rows(stock, fitted)
     name = "schedule" if rows["group_name"].count() else "optimal" if policy is None else policy.name
-    blocks_of = partial(cut, fit=fitted, variants=settings.variants, workers=threads, singly=policy is not None)
 
-    def reviewed(blocks: Sequence[StockBlock], spend_price: Floats | None = None) -> PricedRows:
-        return _joined(rows, blocks, workers.collect(partial(review, policy, spend_price), blocks))
+    def price(some: pl.DataFrame, *, limited: bool = False) -> tuple[PricedRows, Limited]:
+        blocks = cut(some, fitted, settings.variants, threads, singly=policy is not None)
+        if blocks and limited:
+            found, effects = price_within_limits(blocks, rows, settings, workers)
+            return _joined(rows, blocks, found), effects
+        return _joined(rows, blocks, workers.collect(partial(review, policy), blocks)), Limited.not_at_all(rows.height)
 
-    if (blocks := blocks_of(as_priced(rows))) and has_limits(settings):
-        found, limited = price_within_limits(blocks, rows, settings, workers)
-        priced = _joined(rows, blocks, found)
-    else:
-        priced, limited = reviewed(blocks), Limited.not_at_all(rows.height)
+    coupled = has_limits(settings)
+    priced, limited = price(as_priced(rows), limited=coupled)
     _check_policy(priced, name)
-    if len(fixed := np.flatnonzero(rows["fixed_price"].is_not_null() & rows["selling"])):
-        advised = reviewed(blocks_of(as_priced(rows[fixed], obeying=False)), limited.spend_price)
-        priced.override_cost[:] = override_costs(advised, priced, limited.spend_price)
+    if len(fixed := np.flatnonzero(rows["fixed_price"].is_not_null().to_numpy() & ~np.isnan(priced.expected_profit))):
+        # Under limits a fixed price moves the other rows too, so the advice is a whole plan.
+        advised, _ = price(as_priced(rows if coupled else rows[fixed], obeying=False), limited=coupled)
+        priced.override_cost[fixed] = override_costs(advised, priced, fixed, coupled=coupled)
         # Rows that the rules let share no price have no advice, but each can still be left as it is.
         if len(apart := fixed[np.isnan(advised.unchanged_profit[fixed])]):
             alone = rows[apart].with_columns(group=pl.lit(None, pl.Int64))
-            advised.put(apart, reviewed(blocks_of(as_priced(alone, obeying=False)))[apart])
-        for name in ("unchanged_profit", "weekly_demand"):
-            getattr(priced, name)[fixed] = np.where(np.isnan(priced.expected_profit), np.nan, getattr(advised, name))[
-                fixed
-            ]
+            advised.put(apart, price(as_priced(alone, obeying=False))[0][apart])
+        priced.unchanged_profit[fixed] = advised.unchanged_profit[fixed]
+        priced.weekly_demand[fixed] = advised.weekly_demand[fixed]
     rows = held(as_priced(rows, obeying=False).with_columns(rows["fixed_price"]), priced.rises == 1)
     listed = replace(stock.listed, changes=(*stock.listed.changes, *changes))
     advice = advise(rows, priced, limited.held_by, fitted, stock)

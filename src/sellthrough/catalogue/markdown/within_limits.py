@@ -45,12 +45,9 @@ def pricing_of(policy: Policy | None, block: StockBlock) -> Pricing:
     return GroupPricing(block) if block.rows["group"].count() else RowPricing(block, policy)
 
 
-def review(policy: Policy | None, spend_price: Floats | None, block: StockBlock) -> PricedRows:
-    """Price a block once, at each stock row's price on spending."""
-    terms = Terms.free(block.rows.height)
-    if spend_price is not None:
-        terms = terms._replace(spend_price=spend_price[block.rows["row"].to_numpy()])
-    return pricing_of(policy, block).review(terms)
+def review(policy: Policy | None, block: StockBlock) -> PricedRows:
+    """Price a block once, free of any limit."""
+    return pricing_of(policy, block).review(Terms.free(block.rows.height))
 
 
 def price_within_limits(

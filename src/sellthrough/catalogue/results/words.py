@@ -215,7 +215,13 @@ def _flags(plan: PlanStages, *, everyday: bool) -> list[str]:
 
 def flag_words(code: RowCode, plan: PlanStages) -> str:
     targets = sorted({each.rules.sell_through or 0 for each in plan.row_settings.variants} - {0})
-    return code(target=" or ".join(map(percent, targets)), weeks=STALE_WEEKS, costly=percent(COSTLY, 0))
+    broken = {name for names in plan.advice.broken_rules.drop_nulls().unique() for name in names.split(" and ")}
+    return code(
+        rules=" or ".join(sorted(broken)),
+        target=" or ".join(map(percent, targets)),
+        weeks=STALE_WEEKS,
+        costly=percent(COSTLY, 0),
+    )
 
 
 def _skips(plan: PlanStages, most: int | None) -> list[str]:

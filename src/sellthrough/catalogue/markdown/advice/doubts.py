@@ -13,6 +13,7 @@ from sellthrough.sales.fitted import Fitted, Status
 STALE_WEEKS = 8
 SHORT_LIST = 50  # rows: one that can be read whole, so that every doubt is noted
 _HANDFUL = 5
+_LIKELY = (0.2, 3)  # a fixed price, as a multiple of today's
 _SEEN = 1e-3  # a price this close to one seen is no leap
 _LOOSE = 0.25  # a standard error, as a share of the elasticity
 
@@ -28,7 +29,9 @@ Flagged = Mapping[RowCode, pl.Series]  # the codes that apply to any row, and to
 
 def flagged(rows: pl.DataFrame, fit: Fitted) -> Flagged:
     solved = pl.col("selling") & pl.col("fault").is_null()
-    applies = {code.name: (test & solved).fill_null(False) for code, test in _flag_tests(fit).items()}
+    tests = {code: test & solved for code, test in _flag_tests(fit).items()}
+    tests[RowCode.FIXED_PRICE_BREAKS_RULE] = pl.col("broken_rules").is_not_null() & pl.col("fault").is_null()
+    applies = {code.name: test.fill_null(False) for code, test in tests.items()}
     return {RowCode[which.name]: which for which in rows.select(**applies) if which.any()}
 
 
@@ -39,17 +42,18 @@ def _any(flags: Flagged, wanted: Callable[[RowCode], bool]) -> pl.Expr:
 def look(rows: pl.DataFrame, flags: Flagged) -> pl.Series:
     """Return each row's place among those to look at, from 1 and by the value of its group's stock, or null.
 
-    Every fault is there. Everyday doubts and exits, each on the largest row of its price group, fill the list up to a
-    tenth of the groups, or a handful of them, and never beyond a tenth of the rows.
+    A row stands for its price group. Every fault is there. Everyday doubts and exits fill the list up to a tenth of
+    the groups, or a handful of them, and never beyond a tenth of the rows.
     """
     faulty = (pl.col("action") == "skipped") | _any(flags, lambda code: code not in (*_LOOK_IF_LARGE, *NO_LOOK))
     doubtful = (pl.col("action") == "exit") | _any(flags, _LOOK_IF_LARGE.__contains__)
     value = (pl.col("stock") * pl.col("current_price")).fill_nan(0).fill_null(0)
-    found = rows.select("row", "decision", faulty=faulty, doubtful=doubtful, value=value).filter(
-        pl.col("faulty") | pl.col("doubtful")
+    found = rows.select("row", "decision", "action", faulty=faulty, doubtful=doubtful, value=value)
+    found = found.filter(pl.col("faulty") | pl.col("doubtful"))
+    found = found.sort(
+        -pl.col("value").round().sum().over("decision"), "decision", ~pl.col("faulty"), -pl.col("value"), "row"
     )
-    found = found.sort(-pl.col("value").round().sum().over("decision"), "decision", -pl.col("value"), "row")
-    found = found.filter(pl.col("faulty") | pl.col("decision").is_first_distinct())
+    found = found.filter((pl.col("action") == "skipped") | pl.col("decision").is_first_distinct())
     room = min(max(rows.height // 10, 1), max(rows["decision"].n_unique() // 10, _HANDFUL)) - found["faulty"].sum()
     chosen = found.filter(pl.col("faulty") | ((~pl.col("faulty")).cum_sum() <= room))["row"]
     return pl.repeat(None, rows.height, dtype=pl.Int64, eager=True).scatter(
@@ -99,7 +103,7 @@ def _flag_tests(fit: Fitted) -> dict[RowCode, pl.Expr]:
         & advised
         & (price == pl.col("current_price")).fill_null(True),
         RowCode.COSTLY_RULE: pl.col("costly_rules").is_not_null() & advised,
-        RowCode.FIXED_PRICE_BREAKS_RULE: pl.col("broken_rules").is_not_null(),
+        RowCode.FIXED_PRICE_UNLIKELY: ~(pl.col("fixed_price") / pl.col("current_price")).is_between(*_LIKELY),
         RowCode.STALE_HISTORY: pl.col("last_week") < fit.history.calendar.last_week - STALE_WEEKS,
         RowCode.SHARED_HISTORY: pl.col("repeated"),
         RowCode.HELD_WITH_OTHER_STORE: ~pl.col("trusted") & basis.is_in(TRUSTED) & ~rises,

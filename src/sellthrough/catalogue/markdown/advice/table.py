@@ -45,6 +45,7 @@ class Advice:
     upper_bound: pl.Series  # on its profit, or null
     faults: pl.Series  # a FAULT where it is skipped, or null
     flags: Flagged
+    broken_rules: pl.Series  # by its fixed price, in words, or null
 
 
 def advise(rows: pl.DataFrame, priced: PricedRows, held_by: pl.Series, fit: Fitted, stock: Stock) -> Advice:
@@ -101,7 +102,7 @@ def advise(rows: pl.DataFrame, priced: PricedRows, held_by: pl.Series, fit: Fitt
         look=looks,
         week=pl.lit(str(calendar.label(calendar.last_week + 1))),
     )
-    return Advice(conform(table, PLAN_ROWS), rows["upper_bound"], rows["fault"], flags)
+    return Advice(conform(table, PLAN_ROWS), rows["upper_bound"], rows["fault"], flags, rows["broken_rules"])
 
 
 def _figures(priced: PricedRows) -> pl.DataFrame:

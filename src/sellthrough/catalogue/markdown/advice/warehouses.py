@@ -33,7 +33,9 @@ def with_warehouse_figures(rows: pl.DataFrame, *, markdown_only: pl.Series) -> p
     part, supplies = (pl.col("credited") / pl.col("stock")).fill_nan(0), pl.col("share").is_not_null()
     price = of_item(pl.when(pl.col("sent") > 0).then("price").max())
     figures = {
-        "price": pl.when(markdown_only & (price > pl.col("current_price"))).then("current_price").otherwise(price),
+        "price": pl.when(markdown_only & pl.col("fixed_price").is_null() & (price > pl.col("current_price")))
+        .then("current_price")
+        .otherwise(price),
         **{name: of_item(pl.col(name).filter(pl.col("sent") > 0).first()) for name in _AS_A_SHOP},
         "sell_through": of_item((pl.col("credited") * pl.col("sell_through")).sum() / pl.sum("stored_units")),
         "weeks_of_cover": of_item(pl.when(solved).then("stock").sum() / pl.sum("weekly_demand")),
