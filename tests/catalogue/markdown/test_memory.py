@@ -15,6 +15,7 @@ PASTS = {
     "last week": ([40], 40, 1, 1),
     "twice": ([45, 45, 45, 35, 35], 35, 2, 2),
     "in a row": ([45, 40, 40, 40], 40, 3, 2),
+    "off the ladder": ([43, 37, 32, 32, 32], 32, 3, 3),
     "midweek": ([43, 40, 40], 40, 2, 1),
     "promotion": ([35, 50], 50, np.inf, 0),
     "sale over": ([35, 35, 50, 50, 50, 50], 50, 4, 0),
@@ -39,7 +40,7 @@ def test_steps_in_the_history_are_told_from_wobbles(wobble):
     held, made = np.array([past[2:] for past in PASTS.values()]).T
     assert plan.stages.matched["weeks_held"].to_list() == held.tolist()
     assert wobble or plan.stages.matched["changes_made"].to_list() == made.tolist()
-    assert wobble or (plan.to_frame()["action"] == "hold").to_list() == ((held < 3) | (made == 2)).tolist()
+    assert wobble or (plan.to_frame()["action"] == "hold").to_list() == ((held < 3) | (made >= 2)).tolist()
     assert "forgets" not in str(plan)
 
 
@@ -57,6 +58,12 @@ def test_min_hold_runs_from_the_last_change(last_change, hold_first, one_price):
 def test_stores_that_differ_wait_for_min_hold_before_they_meet():
     stock = stock_list(price=[20.0, 16.0], full_price=20.0, last_change=[None, 30])
     assert st.plan(given_fit(), stock, settings={"rules": {"min_hold": 2}}, one_price=True).actions["hold"] == 2
+
+
+@pytest.mark.parametrize("keys", [{"max_markdowns": 0}, {"rules": {"min_hold": 3}}])
+def test_a_row_with_nothing_to_sell_does_not_change_alone(keys):
+    stock = stock_list(store=["S000", "S001", "DC"], stock=[200, 0, 0], price=[18.0, 20.0, 20.0], last_change=30)
+    assert st.plan(given_fit(), stock, settings=keys, one_price=True).actions["hold"] == 3
 
 
 def test_without_a_past_the_plan_says_that_it_forgets():

@@ -51,21 +51,26 @@ def past_changes(rows: pl.DataFrame, group: Ints, rungs: Floats, fit: Fitted) ->
     `group` numbers the rows' groups from 0, and `rungs` is each group's ladder as multiples of today's price.
     A price that lasted a week and went back is a promotion or a wobble, and no change.
     """
-    prices = _weekly_prices(rows, group, fit)
-    least = np.clip(3 * _wobble(prices[:, :-2]), _LEAST_STEP, _SURE_STEP)
-    # A week with no row has the price of the one before, and those before the first have the first's.
-    known = ~np.isnan(prices)
-    latest = np.maximum.accumulate(np.where(known, np.arange(_WEEKS + 2), known.argmax(axis=1)[:, None]), axis=1)
-    prices = np.take_along_axis(prices, latest, axis=1)
-    prices[:, 1:-1] = np.median([prices[:, :-2], prices[:, 1:-1], prices[:, 2:]], axis=0)
-    prices = prices[:, :-1]
-    steps = np.abs(np.diff(prices)) > least
+    seen = _weekly_prices(rows, group, fit)
+    least, prices = np.clip(3 * _wobble(seen), _LEAST_STEP, _SURE_STEP), _smoothed(seen)
+    steps = np.abs(np.diff(prices)) > least  # from each week to the next. The last is to today
     steps[:, :-1] &= ~_blended(prices, steps, np.log(rungs))
-    weeks = np.arange(steps.shape[1])
+    weeks = np.arange(_WEEKS)
     held = np.where(steps.any(axis=1), steps[:, ::-1].argmax(axis=1), np.inf)
     at_full_price = prices >= prices.max(axis=1, keepdims=True) - least
-    since = len(weeks) - at_full_price[:, ::-1].argmax(axis=1)
+    since = _WEEKS - at_full_price[:, ::-1].argmax(axis=1)
     return held, np.asarray((steps & (weeks >= since[:, None])).sum(axis=1))
+
+
+def _smoothed(seen: Floats) -> Floats:
+    """Return the weeks' prices and then today's, without gaps or prices that lasted one week and went back."""
+    prices = np.column_stack([seen, np.zeros(len(seen))])
+    # A week with no row has the price of the one before, and those before the first have the first's.
+    known = ~np.isnan(prices)
+    latest = np.maximum.accumulate(np.where(known, np.arange(_WEEKS + 1), known.argmax(axis=1)[:, None]), axis=1)
+    prices = np.take_along_axis(prices, latest, axis=1)
+    prices[:, 1:-1] = np.median([prices[:, :-2], prices[:, 1:-1], prices[:, 2:]], axis=0)
+    return prices
 
 
 def _wobble(prices: Floats) -> Floats:
@@ -77,16 +82,19 @@ def _wobble(prices: Floats) -> Floats:
 
 
 def _blended(prices: Floats, steps: Flags, rungs: Floats) -> Flags:
-    """Return the weeks in the middle of which a price changed: their average lies between two prices, on no rung."""
+    """Return the weeks in the middle of which a price changed: their average lies between two rungs, and on none."""
     moves = np.diff(prices)
     blended = steps[:, :-1] & steps[:, 1:] & (moves[:, :-1] * moves[:, 1:] > 0)
     group, week = np.nonzero(blended)
-    blended[group, week] = ~(np.abs(rungs[group] - prices[group, week + 1, None]) < _SAME).any(axis=1)
+    before, during, after = (
+        (np.abs(rungs[group] - prices[group, week + on, None]) < _SAME).any(axis=1) for on in range(3)
+    )
+    blended[group, week] = before & ~during & after
     return np.asarray(blended)
 
 
 def _weekly_prices(rows: pl.DataFrame, group: Ints, fit: Fitted) -> Floats:
-    """Return the log of each group's median price over today's, as [group, week], or NaN. Two more are at today's."""
+    """Return the log of each group's median price over today's, as [group, week], or NaN."""
     today = pl.col("price") / pl.col("sales_basis")
     series = rows.select(item="sales_item", store="sales_store", today=today, group=group)
     week = pl.col("week") - (fit.history.calendar.last_week + 1 - _WEEKS)
@@ -97,6 +105,6 @@ def _weekly_prices(rows: pl.DataFrame, group: Ints, fit: Fitted) -> Floats:
     )
     found = weeks.join(series, on=["item", "store"]).group_by("group", "week")
     medians = found.agg((pl.col("price") / pl.col("today")).quantile(0.5, "higher").log())
-    prices = np.full((group.max() + 1, _WEEKS + 2), np.nan)
-    prices[medians["group"].to_numpy(), medians["week"].to_numpy()], prices[:, -2:] = medians["price"].to_numpy(), 0
+    prices = np.full((group.max() + 1, _WEEKS), np.nan)
+    prices[medians["group"].to_numpy(), medians["week"].to_numpy()] = medians["price"].to_numpy()
     return prices

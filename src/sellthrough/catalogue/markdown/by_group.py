@@ -38,7 +38,7 @@ def on_one_ladder(rows: pl.DataFrame) -> pl.DataFrame:
     shared = {
         "full_price": selling("full_price").min().over("group").fill_null(pl.col("full_price")),
         "min_price": selling("min_price").max().over("group"),
-        "margin_price": selling("margin_price").max().over("group"),
+        "margin_price": pl.col("margin_price").filter(pl.col("fault").is_null()).max().over("group"),
         "trusted": selling("trusted").all().over("group"),
         "shared_price": pl.when(lowest < highest).then(lowest),
         "unlike_prices": selling("full_price").max().over("group")

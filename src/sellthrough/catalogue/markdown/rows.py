@@ -99,7 +99,7 @@ def _clashes(rows: pl.DataFrame, settings: RowSettings) -> Iterator[str]:
             yield f'the exceptions for {one} and for {other} both give "{key}" to {both}. Keep them apart.'
     for exception, matches in zip(exceptions, settings.matches, strict=True):
         shared = [key for key in exception if key not in (*_OF_A_ROW, "where")]
-        differs = [pl.col("variant"), pl.col("matches")][any(key in _LIMITS for key in shared)]
+        differs = pl.col("matches" if set(shared) & set(_LIMITS) else "variant")
         divides = (pl.col("matches").n_unique().over("decision") > 1) & (differs.n_unique().over("decision") > 1)
         if (
             shared
@@ -117,7 +117,9 @@ def _with_past(rows: pl.DataFrame, fit: Fitted, settings: RowSettings) -> pl.Dat
     counts = settings.column("max_season_changes").is_not_null()
     held, made = (rows[name].to_numpy().copy() for name in ("weeks_held", "changes_made"))
     for (variant,), part in rows.filter(pl.col("selling") & (holds | counts)).group_by("variant"):
-        _, first, group = np.unique(part["decision"].to_numpy(), return_index=True, return_inverse=True)
+        # Rows of a group that are at different prices today have had different pasts.
+        alike = part.select(pl.struct("decision", "price").rank("dense")).to_series().to_numpy()
+        _, first, group = np.unique(alike, return_index=True, return_inverse=True)
         full, today = (part[name].to_numpy()[first] for name in ("own_full_price", "price"))
         ladder = rungs(full, settings.variants[variant]).clip(1e-300) / today[:, None]
         for known, found, wanted in zip(

@@ -81,6 +81,14 @@ def advise(rows: pl.DataFrame, priced: PricedRows, held_by: pl.Series, fit: Fitt
         price=pl.when("empty").then(label).otherwise(price),
         sell_through=pl.when("idle").then(pl.col("empty").cast(pl.Float64)).otherwise("sell_through"),
     )
+    # Under a cap or a running hold, a row that only follows others changes only when they do.
+    capped = settings.column("max_markdowns").is_not_null()
+    strict = capped | (pl.col("weeks_held") < settings.column(lambda each: each.rules.min_hold)).fill_null(False)
+    led = (pl.col("selling") & (price != today)).any()
+    stays = strict & ~pl.col("selling") & ~led.over("decision") & ~(pl.col("warehouse") & led.over("item"))
+    rows = rows.with_columns(
+        price=pl.when(stays, price.is_not_null(), pl.col("fixed_price").is_null()).then(today).otherwise(price)
+    )
     tests = {"skipped": pl.col("fault").is_not_null(), "exit": price.is_null() & ~pl.col("empty")}
     tests |= {"markdown": price < today, "markup": price > today}
     action = pl.coalesce(*(pl.when(test).then(pl.lit(name)) for name, test in tests.items()), pl.lit("hold"))
