@@ -32,7 +32,13 @@ class StockCode(NoticeCode):
         'the units in the stock list\'s "{header}" are not in the plan. Give a warehouse its own rows, or name a '
         'column of units on their way to each row with --stock-columns on_order="{header}"'
     )
-    EXCEPTION_UNMATCHED = "the [[except]] for {where} matches no row, and so does nothing. {hint}"
+    MISSPELT_COLUMN = 'the stock list\'s "{header}" is not used. If it is the {role}, give it that name'
+    FIXED_PRICE_IS_FLAG = (
+        'the stock list\'s "{header}" holds only yes and no, and is not used. Give the prices themselves'
+    )
+    DEFAULT_NOT_USED = 'the setting "{key}"{where} does nothing, as it stands in for empty cells and there are none'
+    EXCEPTION_APPLIED = "the [[except]] for {where} gives {keys} to {rows}"
+    EXCEPTION_UNMATCHED = "the [[except]] for {where} matches no row{hint}"
     WAREHOUSE_FOUND = 'the location "{name}" has no sales of its own, and is taken for a warehouse'
     WAREHOUSE_SELLS = 'the location "{name}" is named as a warehouse, so the demand in its own sales is not counted'
     FIXED_PRICES_DIFFER = (
@@ -47,6 +53,7 @@ class StockCode(NoticeCode):
     ORDERS_UNDATED = 'in {table} no column is the "due_date", so the orders are spread over the lead_time'
     ORDERS_FOR_NO_STORE = 'in {table} no column is the "store", so each item\'s shops share its orders'
     ORDERS_UNUSABLE = "in {table}, the order has no item, or no units or due date that can be read, and is not counted"
+    ORDERS_CLOSED = "in {table}, the order is cancelled or has been received, and is not counted"
     ORDERS_OVERDUE = "in {table}, the order is overdue, and is taken to arrive this week"
     ORDERS_LEFT_OUT = "{units} on order are not in the plan, as {why}: {examples}"
     SALES_WITHOUT_TAX = (

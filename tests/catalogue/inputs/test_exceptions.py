@@ -4,8 +4,7 @@ import polars as pl
 import pytest
 
 import sellthrough as st
-from sellthrough.catalogue.codes import StockCode
-from tests.catalogue.twins import ITEMS, codes, given_fit, stock_list
+from tests.catalogue.twins import ITEMS, given_fit, stock_list
 
 STOCK = stock_list(item=[*ITEMS, ITEMS[2]], store=["S000"] * 3 + ["S001"], Dept=["Coats", "Hats", "Socks", "Socks"])
 
@@ -28,10 +27,16 @@ def test_each_row_is_planned_as_under_its_own_settings():
     assert rows.drop("look").equals(pl.concat(apart).drop("look"))
 
 
-def test_one_that_matches_no_row_is_warned_of():
-    plan = planned({"where": {"department": "Coat"}, "budget": 5})
-    assert StockCode.EXCEPTION_UNMATCHED in codes(plan)
-    assert "department = Coat matches no row" in plan.warnings[0]
+@pytest.mark.parametrize(
+    ("exception", "words"),
+    [
+        ({"where": {"department": ["Hats", "Coat"]}, "budget": 5}, 'Coat matches no row: the nearest is "Coats"'),
+        ({"where": {"department": "Hats", "store": "S001"}}, "Hats and store = S001 matches no row"),
+        ({"where": {"department": "Hats"}, "weeks_left": 2}, '"weeks_left" for department = Hats does nothing'),
+    ],
+)
+def test_one_that_does_nothing_is_warned_of(exception, words):
+    assert words in planned(exception).warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -45,6 +50,7 @@ def test_one_that_matches_no_row_is_warned_of():
         ([{"where": {"store": "S001"}, "budget": 5}], {"one_price": True}, "but not to all"),
         ([{"where": {"dept": "Hats"}, "budget": 5}, {"where": {"store": "S000"}, "budget": 9}], {}, "both give"),
         ([], {"policy": "fluid", "budget": 5}, 'cannot allow for "budget"'),
+        ([], {"min_hold": 2}, "write rules.min_hold"),
         ([], {"vat": 20}, "such as 0.2 for 20%"),
         ([], {"price_ending": [{"ending": 9}, {"below": 20, "ending": 0.99}]}, '"below" rises'),
         ([], {"max_season_changes": 1, "rules": {"max_season_changes": 2}}, "given twice"),

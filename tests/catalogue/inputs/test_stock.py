@@ -48,6 +48,26 @@ def test_an_export_reads_as_the_tidy_table_does(header, tmp_path):
     assert found.select("margin", "Stock value").row(0) == (1 - 7 / found["price"][0], 9)
 
 
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        ("Price override", 1),
+        ("Fixed price", "No"),
+        ("Fixed price", 1),
+        ("fixed_price", 0),
+        ("Last markdown", 5.0),
+        ("Cost", "TBC"),
+    ],
+)
+def test_a_column_that_only_looks_like_a_newer_one_changes_nothing(header, cell):
+    keys = {"settings": {"rules": {"min_hold": 3}}}
+    assert planned(stock_list(**{header: cell}), **keys)[:, :14].equals(planned(stock_list(), **keys)[:, :14])
+
+
+def test_a_misspelt_column_of_fixed_prices_is_warned_of():
+    assert "If it is the fixed_price" in warnings_of(stock_list(fixed_pirce=9.0))
+
+
 def test_columns_can_be_named():
     foreign = stock_list().rename({"stock": "varasto", "price": "hinta"})
     with pytest.raises(st.InputError, match="--stock-columns stock=NAME"):

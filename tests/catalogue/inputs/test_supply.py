@@ -83,6 +83,29 @@ def test_sales_before_an_order_agree_with_simulation():
     )
 
 
+def test_a_purchase_system_s_own_export_is_read():
+    export = pl.DataFrame(
+        {"PO": [1, 2, 3], "Line": ITEM, "Deliver To": "S000", "Qty": [50, 30, 9], "Qty received": [20, 0, 9], "ETA": 33}
+    ).with_columns(Status=pl.Series(["Open", "Cancelled", "Open"]))
+    assert st.plan(given_fit(), stock_list(), orders=export).to_frame()["on_order"][0] == 30
+
+
+def test_a_list_with_no_stores_may_have_orders():
+    sales = pl.DataFrame({"week": range(1, 21), "units": 9, "price": 20})
+    stock = pl.DataFrame({"stock": [5], "price": 20, "weeks_left": 9, "on_order": 10})
+    assert st.plan(sales, stock).expected_profit == pytest.approx(15 * 20, rel=1e-4)
+
+
+def test_a_warehouse_may_be_a_column_beside_the_stores():
+    wide = pl.DataFrame({"item": [ITEM], "price": 20, "weeks_left": 6, "S000": 5, "S001": 9, "DC": 70})
+    assert st.plan(given_fit(), wide).to_frame()["from_warehouse"].sum() == 70
+
+
+@pytest.mark.parametrize("headers", [["Warehouse"], ["DC stock"], ["On order A", "On order B"], ["Open PO qty"]])
+def test_a_column_of_units_elsewhere_is_warned_of(headers):
+    assert StockCode.STOCK_NOT_COUNTED in codes(st.plan(given_fit(), stock_list(**dict.fromkeys(headers, 50))))
+
+
 def test_a_column_of_orders_is_spread_over_the_lead_time():
     column = st.plan(given_fit(), stock_list(stock=2, on_order=60, lead_time=3))
     table = st.plan(given_fit(), stock_list(stock=2), orders=pl.concat(orders(20, week) for week in (32, 33, 34)))

@@ -1,10 +1,13 @@
 """The columns of a stock list, and the words that exports use for them."""
 
+import re
 from dataclasses import replace
 
 from sellthrough.sales.history.columns import names as sales
 from sellthrough.tables import Role
 
+_WAREHOUSES = "dc|rdc|cdc|wh|warehouse|depot|distribution|lager|zentrallager|entrep[oô]t|almac[eé]n"
+WAREHOUSE_NAMES = f"(?i)(^|[^a-z])({_WAREHOUSES})([^a-z]|$)"  # within a store's name
 _NOT_A_COUNT = "money, value, amount, cost, price, percent, status, code, id, days, weeks, cover, turn, date"
 
 STOCK = Role(
@@ -80,7 +83,7 @@ UNIT_COST = Role(
     "freight, ticket, transfer, markdown, override, case, pack",
     spare=True,
 )
-FIXED_PRICE = Role("fixed_price", "override price, price override", never="flag, date, from, to, until, reason")
+FIXED_PRICE = Role("fixed_price", "override price", never="flag, date, from, to, until, reason, allowed")
 ON_ORDER = Role(
     "on_order",
     "on order, open orders, open order, ordered not received > in transit",
@@ -90,7 +93,7 @@ ON_ORDER = Role(
 LEAD_TIME = Role("lead_time", "lead weeks", never="day, days, month, months", spare=True)
 LAST_CHANGE = Role(
     "last_change",
-    "last price change, price change date, price changed, last markdown, markdown date",
+    "last price change, price change date, last markdown date",
     never="percent, pct, money, amount, next, by, since, weeks, days, stock, new, old, from, to",
     spare=True,
 )
@@ -100,3 +103,8 @@ FIGURES = (STOCK, PRICE, WEEKS_LEFT, SALVAGE, HOLDING_COST, FULL_PRICE, MIN_PRIC
 EXTRAS = (UNIT_COST, ON_ORDER, LEAD_TIME, CHANGES_MADE)  # a cell that cannot be read counts as empty, with a warning
 # The settings stand in for these columns' empty cells.
 DEFAULTED = ("salvage", "holding_cost", "full_price", "min_price", "elasticity", "unit_cost", "lead_time")
+
+
+def is_warehouse_name(header: str) -> bool:
+    """Return whether a header is just a warehouse's name, such as "DC 2" or "Main warehouse"."""
+    return bool(re.fullmatch(rf"(?i)((main|central) )?({_WAREHOUSES})\W*\d*", header.strip()))

@@ -4,27 +4,26 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import polars as pl
 
 from sellthrough.base.errors import InputError, suggest
 from sellthrough.catalogue.codes import SkipCode, StockCode, fault
-from sellthrough.catalogue.inputs.columns import DEFAULTED
-from sellthrough.catalogue.inputs.exceptions import RowSettings
+from sellthrough.catalogue.inputs.columns import DEFAULTED, WAREHOUSE_NAMES
+from sellthrough.catalogue.inputs.exceptions import RowSettings, described
 from sellthrough.catalogue.inputs.settings import MAX_ELASTICITY, MAX_WEEKS, Settings
 from sellthrough.catalogue.inputs.stock import StockList
 from sellthrough.catalogue.inputs.stock_dates import default_weeks_left
 from sellthrough.sales.history.history import History
 from sellthrough.tables.changes import Change, remark
 
-WAREHOUSE_NAMES = (
-    r"(?i)(^|[^a-z])(dc|rdc|cdc|wh|warehouse|depot|distribution|lager|zentrallager|entrep[oô]t|almac[eé]n)([^a-z]|$)"
-)
 _LARGEST = 1e12
 
 
 def with_defaults(stock: StockList, settings: RowSettings, history: History) -> StockList:
     """Return the list with its empty cells filled in and its faults found. Its rows gain `warehouse`, a flag."""
     names, changes = _warehouses(stock, settings.plan, history)
+    changes += _idle_defaults(stock, settings)
     rows = stock.rows.with_columns(
         *(pl.coalesce(key, settings.column(partial(_number, key))) for key in DEFAULTED),
         pl.coalesce("weeks_left", settings.column(lambda each: default_weeks_left(each, history.calendar))).round(9),
@@ -41,6 +40,16 @@ def with_defaults(stock: StockList, settings: RowSettings, history: History) -> 
         "fault", *_impossible(history.has_several("item")), pl.when(~pl.col("warehouse")).then(of_shops)
     )
     return replace(stock, rows=rows.with_columns(faults), changes=(*stock.changes, *settings.changes, *changes))
+
+
+def _idle_defaults(stock: StockList, settings: RowSettings) -> Iterator[Change]:
+    """Name the settings that stand in for empty cells, where there are none. That of an exception is a warning."""
+    plan, scopes = settings.plan, list(zip(settings.plan.except_, settings.matches, strict=True))
+    for keys, matches in ((plan.to_keys(), np.ones(stock.rows.height, bool)), *scopes):
+        for key in (*DEFAULTED, "weeks_left"):
+            if key in keys and matches.any() and not stock.rows[key].filter(pl.Series(matches)).has_nulls():
+                where = f" for {described(keys)}" if "where" in keys else ""
+                yield remark(StockCode.DEFAULT_NOT_USED(key=key, where=where), warns=bool(where))
 
 
 def _number(key: str, settings: Settings) -> float | None:

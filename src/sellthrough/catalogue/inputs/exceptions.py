@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any, Self
 
 import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Flags, Ints
-from sellthrough.base.errors import suggest
+from sellthrough.base.summary import counted
 from sellthrough.catalogue.codes import StockCode
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.inputs.stock import StockList
@@ -30,16 +31,27 @@ class RowSettings:
         if not settings.except_:
             return cls(settings, (settings,), np.zeros(stock.rows.height, np.int64), matches, ())
         for at, exception in enumerate(settings.except_):
-            hint = "No row has all these values."
+            warnings = []
             for name, wanted in exception["where"].items():
-                labels, values = stock.labels_for(name, history, f"except.{at}.where"), _values(wanted)
-                agrees = labels.str.to_lowercase().is_in([value.lower() for value in values]).fill_null(False)
-                matches[at] &= agrees.to_numpy()
-                if not agrees.any():
-                    hint = suggest(values[0], labels.drop_nulls().unique().sort().head(30))
-            if not matches[at].any():
-                notice = StockCode.EXCEPTION_UNMATCHED(where=described(exception), hint=hint.rstrip("."))
-                changes.append(remark(notice, warns=True))
+                labels = stock.labels_for(name, history, f"except.{at}.where")
+                known = {label.lower(): label for label in labels.drop_nulls().unique().sort()}
+                agrees = labels.str.to_lowercase().is_in([value.lower() for value in _values(wanted)])
+                matches[at] &= agrees.fill_null(False).to_numpy()
+                for value in (value for value in _values(wanted) if value.lower() not in known):
+                    hint = "".join(
+                        f': the nearest is "{known[near]}"' for near in get_close_matches(value.lower(), known, 1)
+                    )
+                    warnings.append(StockCode.EXCEPTION_UNMATCHED(where=f"{name} = {value}", hint=hint))
+            if count := int(matches[at].sum()):
+                keys = ", ".join(key for key in exception if key != "where") or "no setting"
+                changes.append(
+                    remark(
+                        StockCode.EXCEPTION_APPLIED(where=described(exception), keys=keys, rows=counted(count, "row"))
+                    )
+                )
+            elif not warnings:
+                warnings.append(StockCode.EXCEPTION_UNMATCHED(where=described(exception), hint=""))
+            changes += [remark(warning, warns=True) for warning in warnings]
         sets, variant = np.unique(matches.T, axis=0, return_inverse=True)
         variants = tuple(settings.with_exceptions(np.flatnonzero(found).tolist()) for found in sets)
         return cls(settings, variants, variant.ravel(), matches, tuple(changes))

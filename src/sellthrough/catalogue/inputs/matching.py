@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.catalogue.codes import SkipCode, fault
-from sellthrough.catalogue.inputs.defaults import WAREHOUSE_NAMES
+from sellthrough.catalogue.inputs.columns import WAREHOUSE_NAMES
 from sellthrough.catalogue.inputs.exceptions import RowSettings
 from sellthrough.catalogue.inputs.stock import IDS, STOCK_ROWS, StockList, conform
 from sellthrough.sales.fitted import Fitted, Status

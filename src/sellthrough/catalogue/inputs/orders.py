@@ -1,6 +1,7 @@
 """Read the open orders: the units on their way to each store or warehouse."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import polars as pl
 
@@ -8,8 +9,10 @@ from sellthrough.catalogue.codes import StockCode
 from sellthrough.catalogue.inputs.stock import IDS, StockList, conform
 from sellthrough.catalogue.inputs.stock_dates import days_after_sales, undated
 from sellthrough.sales.history.history import History
-from sellthrough.tables import ITEM, STORE, Change, Role, Source, read_table
+from sellthrough.tables import ITEM, STORE, Change, Role, Source, Table, read_table
 from sellthrough.tables.changes import remark
+from sellthrough.tables.roles import Candidates, words, words_of
+from sellthrough.tables.text import coded, matches
 
 _ROLES = (
     Role(
@@ -26,7 +29,16 @@ _ROLES = (
         fallbacks="date, week",
         never="order, ordered, created, placed, raised, po, invoice, payment, ship, shipped, units, qty, quantity",
     ),
+    Role(
+        "received",
+        "qty received, units received, delivered",
+        never="date, on, by, at, value, cost, money, not",
+        spare=True,
+    ),
+    Role("status", "order status, po status", spare=True),
 )
+_CLOSED = r"(?i)^(cancell?ed|void(ed)?|closed|completed?|(fully )?received|delivered|draft)$"
+_NET = words_of("outstanding, open, due, remaining, on, transit")  # in the name of units from which none need come off
 _MOST_UNITS = 1e12
 # `week` counts from this one as 0, and is null where no date is given. `store` is null where none is.
 ORDER_ROWS = pl.Schema({**dict.fromkeys(IDS, pl.String()), "units": pl.Float64(), "week": pl.Int64()})
@@ -50,6 +62,7 @@ def read_orders(source: Source | None, stock: StockList, history: History, date_
         name="the orders table",
         flag=None,
         encoding=history.encoding,
+        evidence=partial(_ids_by_values, stock),
         may_be_empty=True,
     )
     if not len(table):
@@ -62,6 +75,11 @@ def read_orders(source: Source | None, stock: StockList, history: History, date_
     rows = rows.with_columns(units=table.amounts("units"), week=((days - 1) / 7).round())
     wrong = ~rows["units"].is_between(0, _MOST_UNITS).fill_null(False) | (rows["item"].is_null() & ("item" in table))
     wrong |= table.unreadable("due_date", days) if "due_date" in table else False
+    if "received" in table and not _NET & set(words(table.columns["units"])):
+        rows = rows.with_columns(pl.col("units") - table.amounts("received").fill_null(0))
+    if "status" in table:
+        table.note(StockCode.ORDERS_CLOSED(table=table.name), closed := matches(table.ids("status"), _CLOSED))
+        rows, wrong = rows.with_columns(pl.col("units") * ~closed), wrong & ~closed
     table.warn(StockCode.ORDERS_UNUSABLE(table=table.name), wrong)
     table.note(StockCode.ORDERS_OVERDUE(table=table.name), (days < -6).fill_null(False) & ~wrong)
     roles = ", ".join(f'{role} = "{header}"' for role, header in table.columns.items())
@@ -74,3 +92,19 @@ def read_orders(source: Source | None, stock: StockList, history: History, date_
         changes.append(remark(StockCode.ON_ORDER_NOT_USED(header=stock.columns["on_order"])))
     rows = rows.filter(~wrong, pl.col("units") > 0).with_columns(pl.col("week").clip(0))
     return Orders(conform(rows, ORDER_ROWS), tuple(changes))
+
+
+def _ids_by_values(stock: StockList, table: Table, candidates: Candidates) -> dict[str, str]:
+    """Return the columns that hold the stock list's items and stores, whatever they are called.
+
+    Ids that are numbers could be mistaken for units, so a column of those must be named like an id too.
+    """
+    found = {}
+    for role in IDS:
+        known = stock.rows[role].drop_nulls().unique()
+        named = [header for level in candidates.get(role, []) for header in level]
+        headers = table.cells.columns if known.str.contains(r"\D").any() else named
+        hits = {h: coded(table.cells[h], ids=True).cast(pl.String).is_in(known.implode()).sum() for h in headers}
+        if hits and 2 * hits[best := max(hits, key=hits.__getitem__)] > len(table):
+            found[role] = best
+    return found

@@ -174,6 +174,10 @@ class Settings(Keys):
     last_change: Literal["history"] | None = None
 
     def __init__(self, /, **keys: Any) -> None:
+        if rule := next((key for key in keys if key in Rules.model_fields), None):
+            raise BadKeyError(rule, f" belongs under [rules]. With --set, write rules.{rule}.")
+        if isinstance(keys.get("except"), dict):
+            raise BadKeyError("except", " must be a list. In a file, head each one [[except]], with two brackets.")
         super().__init__(**keys)
         for at, exception in enumerate(self.except_):
             with under("except", at):

@@ -8,11 +8,20 @@ import polars as pl
 
 from sellthrough.base.errors import InputError, suggest
 from sellthrough.catalogue.codes import FAULT, SkipCode, StockCode, fault
-from sellthrough.catalogue.inputs.columns import EXIT_DATE, EXTRAS, FIGURES, LAST_CHANGE, SALE_PRICE, WEEKS_LEFT
+from sellthrough.catalogue.inputs.columns import (
+    EXIT_DATE,
+    EXTRAS,
+    FIGURES,
+    LAST_CHANGE,
+    SALE_PRICE,
+    WEEKS_LEFT,
+    is_warehouse_name,
+)
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.inputs.stock_dates import weeks_since_change, weeks_to_exit
 from sellthrough.catalogue.inputs.stock_warnings import (
     warn_of_failed_lookups,
+    warn_of_misspellings,
     warn_of_rates,
     warn_of_summed_sales,
     warn_of_uncounted_stock,
@@ -102,12 +111,13 @@ def read_stock(
         encoding=history.encoding,
         layouts=[
             *stock_layouts(history.calendar, date_format),
-            partial(_stores_across, history),
+            partial(_stores_across, history, settings.warehouse),
         ],
         evidence=partial(_ids_by_values, history),
     )
     if settings.exit_date or ("exit_date" in table and not are_weeks(table.text("exit_date")).all()):
         warn_of_year_start(table, history.calendar)
+    table = _without_flags(table)
     remembers = "last_change" in table and any(each.rules.min_hold > 1 for each in settings.each_exception)
     empty = pl.repeat(None, len(table), dtype=pl.Float64, eager=True)
     rows = pl.DataFrame(
@@ -117,11 +127,13 @@ def read_stock(
         | {"last_change": weeks_since_change(table, history.calendar, date_format) if remembers else empty}
     )
     rows, unread = with_sales_ids(rows, history.series_ids()), list(_unreadable(table, rows, remembers=remembers))
+    rows = rows.with_columns(pl.col("fixed_price").replace(0, None))  # as a system writes an empty price
     for role in (role.name for role in EXTRAS if role.name in table):
         wrong = table.unreadable(role, rows[role]) | (rows[role] < 0).fill_null(False)
         table.warn(StockCode.NOT_AN_AMOUNT(header=table.columns[role]), wrong)
         rows = rows.with_columns(rows[role].set(wrong, None))
     warn_of_uncounted_stock(table)
+    warn_of_misspellings(table)
     warn_of_rates(table)
     warn_of_failed_lookups(table)
     if history.unused:
@@ -148,6 +160,16 @@ def read_stock(
     return StockList(rows, found, labels, cells, _own_columns(table), tuple(table.changes), table.name, table.code_page)
 
 
+def _without_flags(table: Table) -> Table:
+    """Take its role from a column "Fixed price" that only says yes or no."""
+    flags = table.flags("fixed_price").drop_nulls() if "fixed_price" in table else pl.Series()
+    if not len(flags) or not flags.is_in([0.0, 1.0]).all():
+        return table
+    if flags.sum():
+        table.warn(StockCode.FIXED_PRICE_IS_FLAG(header=table.columns["fixed_price"]))
+    return replace(table, columns={role: header for role, header in table.columns.items() if role != "fixed_price"})
+
+
 def _own_columns(table: Table) -> pl.DataFrame:
     read = [header for role, header in table.columns.items() if role != "last_change"]
     own = replace(table, cells=table.cells.drop(read), columns={}, changes=[], separator=",")
@@ -168,13 +190,18 @@ def with_sales_ids(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _stores_across(history: History, table: Table, wanted: Wanted) -> Table | None:
-    """Return the long form of a list that has a column for each store of the sales."""
+def _stores_across(history: History, warehouses: Sequence[str], table: Table, wanted: Wanted) -> Table | None:
+    """Return the long form of a list that has a column for each store of the sales, and for any warehouse."""
     if {"stock", "store"} <= set(wanted.likely(table.cells.columns)) or "stock" in wanted.chosen:
         return None
     known = set(history.ids("store"))
-    stores = {header: header for header in table.cells.columns if header in known}
-    return stores_down(table, stock=stores) if len(stores) > 1 else None
+    if len(stores := [header for header in table.cells.columns if header in known]) < 2:
+        return None
+    named = {name.casefold() for name in warehouses}
+    stores += [
+        h for h in table.cells.columns if h.casefold() in named or (is_warehouse_name(h) and table.amounts(h).count())
+    ]
+    return stores_down(table, stock={header: header for header in stores})
 
 
 def _ids_by_values(history: History, table: Table, candidates: Candidates) -> dict[str, str]:

@@ -1,18 +1,23 @@
 """Warn of columns of a stock list that will not count as their owner expects."""
 
+import re
+from difflib import get_close_matches
+
 import polars as pl
 
 from sellthrough.catalogue.codes import StockCode
-from sellthrough.catalogue.inputs.columns import DEFAULTED, HOLDING_COST, MIN_PRICE, SALVAGE
+from sellthrough.catalogue.inputs.columns import DEFAULTED, HOLDING_COST, MIN_PRICE, SALVAGE, is_warehouse_name
 from sellthrough.sales.history.hierarchy import column_name
 from sellthrough.sales.history.history import History
 from sellthrough.tables import Table
 from sellthrough.tables.roles import ruled_out, words, words_of
 from sellthrough.tables.text import distinct, matches
 
-_ELSEWHERE = words_of("warehouse, dc, transit, incoming, inbound")
-_UNITS = words_of("stock, units, qty, quantity, hand, inventory")
-_NOT_UNITS = words_of("money, value, cost, price, date, week, weeks, days, time, id, code")
+_ELSEWHERE = re.compile(
+    r"\b(transit|incoming|inbound|on order|open (po|orders?))\b|"
+    r"(?=.*\b(warehouse|dc)\b).*\b(stock|units|qty|quantity|hand|inventory)\b"
+)
+_NOT_UNITS = words_of("money, value, cost, price, date, weeks, days, time, id, code, number, no")
 
 
 def warn_of_rates(table: Table) -> None:
@@ -29,11 +34,22 @@ def warn_of_rates(table: Table) -> None:
 def warn_of_uncounted_stock(table: Table) -> None:
     """Name a column of units in a warehouse or on their way, if it has no role."""
     for header in table.cells.columns:
-        found = set(words(header))
-        if header in table.columns.values() or not found & _ELSEWHERE or found & _NOT_UNITS:
-            continue
-        if (found & _UNITS or not found & {"warehouse", "dc"}) and (table.amounts(header) > 0).any():
+        elsewhere = _ELSEWHERE.search(" ".join(words(header))) or is_warehouse_name(header)
+        if (
+            elsewhere
+            and header not in table.columns.values()
+            and not _NOT_UNITS & set(words(header))
+            and (table.amounts(header) > 0).any()
+        ):
             table.warn(StockCode.STOCK_NOT_COUNTED(header=header))
+
+
+def warn_of_misspellings(table: Table) -> None:
+    """Name a column that planners type themselves, if its header is a letter or two off."""
+    free = {"_".join(words(header)): header for header in table.cells.columns if header not in table.columns.values()}
+    for role in ("fixed_price", "last_change", "changes_made"):
+        for name in get_close_matches(role, set(free) - {role}, 1, 0.88) if role not in table else ():
+            table.warn(StockCode.MISSPELT_COLUMN(header=free[name], role=role))
 
 
 def warn_of_failed_lookups(table: Table) -> None:

@@ -11,7 +11,7 @@ import polars as pl
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.summary import counted
 from sellthrough.catalogue.codes import SkipCode, StockCode, fault
-from sellthrough.catalogue.inputs.defaults import WAREHOUSE_NAMES
+from sellthrough.catalogue.inputs.columns import WAREHOUSE_NAMES
 from sellthrough.sales.fitted import Fitted, elasticity_factor
 from sellthrough.tables.changes import Change, remark
 
@@ -61,7 +61,9 @@ def _due(orders: pl.DataFrame, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[C
     ids = pl.col("item", "store").fill_null("")
     facts = ("item_number", "weeks", "lead_time")
     sound = rows.filter(pl.col("fault").is_null()).with_columns(ids)
-    orders = orders.with_columns(ids, *([pl.lit("").alias(key) for key in ("item", "store") if not rows[key].count()]))
+    orders = orders.with_columns(ids).with_columns(
+        **{key: pl.lit("") for key in ("item", "store") if not rows[key].count()}
+    )
     listed = sound.unique(["item", "store"], keep="first").select("item", "store", pl.col("row").cast(pl.Int64), *facts)
     due = orders.join(listed, on=["item", "store"], how="left", maintain_order="left")
     shared = pl.col("row").is_null() & (
