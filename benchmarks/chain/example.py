@@ -9,14 +9,14 @@ from benchmarks.chain.world import World
 from sellthrough.examples import FOLDER
 
 LATE, DUE = "ST121", "2025-04-07"  # a style whose warehouse stock is still on order
-KEPT = ["item", "store", "current_price", "action", "price", "week", "expected_units", "full_price"]
+KEPT = ["item", "store", "current_price", "action", "price", "unchanged_profit", "week", "expected_units", "full_price"]
 
 
 def exports(chain):
     """The sales, the stock list and the open orders."""
     sales, stock = chain.sales(), chain.stock_list()
     late = (stock["style"] == LATE) & (stock.store == "DC") & (sales.date.max() < pd.Timestamp(DUE))
-    orders = stock[late][["sku", "store"]].assign(units=stock.stock, due_date=DUE)
+    orders = stock[late][["sku", "store"]].assign(units=stock.stock[late], due_date=DUE)
     return sales, stock.assign(stock=stock.stock * ~late, unit_cost=0.35 * stock.full_price).round(2), orders
 
 

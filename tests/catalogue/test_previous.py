@@ -12,6 +12,7 @@ import sellthrough as st
 from benchmarks.chain.play import SETTINGS, steps_of
 from benchmarks.chain.world import Chain, World
 from sellthrough.catalogue.codes import PlanCode
+from sellthrough.examples import FOLDER
 from sellthrough.tables import write_table
 from tests.catalogue.twins import codes
 
@@ -56,11 +57,18 @@ def test_a_plan_without_the_new_columns_has_its_prices_compared():
     [
         (pl.col("item").str.replace("-M", "-Q"), PlanCode.PREVIOUS_UNMATCHED),
         (pl.col("price", "current_price") * 3, PlanCode.PREVIOUS_OTHER_PRICES),
+        (pl.lit("2025-03-03").alias("week"), PlanCode.PREVIOUS_OLD),
         (pl.lit("2025-03-17").alias("week"), PlanCode.PREVIOUS_NOT_IN_SALES),
     ],
 )
 def test_a_plan_that_may_be_another_is_warned_of(change, code):
     assert code in codes(compared(two_weeks()[0].to_frame().with_columns(change)))
+
+
+def test_the_workbook_of_a_plan_by_rows_is_read_back(command):
+    files = ("plan", FOLDER / "shop-sales.csv", "--stock", FOLDER / "shop-stock.csv", "--plain")
+    assert command(*files, "--out", "plan.xlsx").status == 0
+    assert "which is not in the sales" in command(*files, "--previous", "plan.xlsx").err
 
 
 def test_another_chains_plan_or_another_table_is_refused():

@@ -183,6 +183,11 @@ class PlanCode(NoticeCode):
     PREVIOUS_NOT_IN_SALES = (
         "The earlier plan is for the week {week}, which is not in the sales, so nothing is compared."
     )
+    PREVIOUS_OLD = "The earlier plan is for the week {week}, but the sales run to the week {last}. Is it the latest?"
+    PREVIOUS_BY_MONTH = "The sales are by month, so a week's plan cannot be compared with them."
+    SKIPPED_SPEND = (
+        "The budget does not count {rows} that could not be planned, though already marked down: up to {most}."
+    )
     PREVIOUS_UNDATED = (
         "The earlier plan names no week and no expected units: only its prices are set against the last week's."
     )

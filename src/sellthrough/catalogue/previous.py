@@ -12,7 +12,14 @@ from sellthrough.catalogue.inputs.stock import IDS, with_sales_ids
 from sellthrough.sales.history.history import History
 from sellthrough.tables import Role, Source, read_table
 
-_NEEDED = ("item", "store", "current_price", "action", "price")
+_NEEDED = (
+    "item",
+    "store",
+    "current_price",
+    "action",
+    "price",
+    "unchanged_profit",
+)  # the last tells a workbook's sheets apart
 _SAME, _WOBBLE = 0.005, 0.03  # as shares of a price. A week's average may be off by the second
 
 
@@ -34,17 +41,16 @@ def read_previous(source: Source, history: History) -> EarlierPlan:
     except InputError as error:
         raise InputError(f"--previous: {error} It must be a plan as --out wrote it.") from None
     calendar, warnings = history.calendar, list[str]()
-    rows = pl.DataFrame({name: table.amounts(name) if "price" in name else table.text(name) for name in _NEEDED})
-    full = table.amounts("full_price") if "full_price" in table.cells else None
-    rows = rows.with_columns(full_price=pl.coalesce(full, "current_price"))
+    rows = pl.DataFrame({name: table.amounts(name) if "price" in name else table.text(name) for name in _NEEDED[:-1]})
+    rows = rows.with_columns(full_price=pl.coalesce(*map(table.amounts, table.headers("full_price")), "current_price"))
     week: int = calendar.last_week
-    if {"week", "expected_units"} <= set(table.cells.columns):
-        rows = rows.with_columns(expected_units=table.numbers("expected_units"))
+    if dated := len(headers := table.headers("week", "expected_units")) == 2:
+        rows = rows.with_columns(expected_units=table.numbers(headers[1]))
         with blaming(table.name):
             weeks = (
-                calendar.weeks(table.dates("week", usual=calendar.date_format))
+                calendar.weeks(table.dates(headers[0], usual=calendar.date_format))
                 if calendar.dated
-                else table.numbers("week")
+                else table.numbers(headers[0])
             )
             if weeks.drop_nulls().n_unique() != 1:
                 raise InputError(
@@ -64,17 +70,19 @@ def read_previous(source: Source, history: History) -> EarlierPlan:
         maintain_order="left",
     )
     # A warehouse, or a row with no stock, was not expected to sell.
-    unknown = rows.filter(
-        pl.col("known").is_null(), (pl.col("expected_units") > 0).fill_null("week" not in table.cells)
-    )
+    unknown = rows.filter(pl.col("known").is_null(), (pl.col("expected_units") > 0).fill_null(not dated))
     if not rows["known"].any():
         raise InputError(
             f"--previous: none of the {named_rows(rows)} of {table.name} is in the sales. Is it this chain's plan?"
         )
     warnings += [PlanCode.PREVIOUS_UNMATCHED(rows=named_rows(unknown))] * bool(unknown.height)
     label: date | int = calendar.label(week)
+    if calendar.dating.monthly:
+        return EarlierPlan(rows.clear(), None, str(label), [*warnings, PlanCode.PREVIOUS_BY_MONTH()])
     if not history.first_week <= week <= calendar.last_week:
         return EarlierPlan(rows.clear(), None, str(label), [*warnings, PlanCode.PREVIOUS_NOT_IN_SALES(week=label)])
+    if week < calendar.last_week:
+        warnings.append(PlanCode.PREVIOUS_OLD(week=label, last=calendar.label(calendar.last_week)))
     sales = history.weeks_of(rows["sales_item"].unique().to_list()).filter(week=week)
     sales = sales.select("units", sales_item="item", sales_store="store", paid="price")
     rows = rows.filter("known").join(sales, on=["sales_item", "sales_store"], how="left", maintain_order="left")
@@ -96,7 +104,11 @@ class Comparison:
             return cls(earlier.label, earlier.rows, earlier.warnings)
         listed = today.unique(["sales_item", "sales_store"], keep="first", maintain_order=True)
         listed = listed.select(
-            "sales_item", "sales_store", "sales_basis", shelf=pl.when(earlier.week == last_week).then("price")
+            "sales_item",
+            "sales_store",
+            "sales_basis",
+            "group_name",
+            shelf=pl.when(earlier.week == last_week).then("price"),
         )
         rows = earlier.rows.join(listed, on=["sales_item", "sales_store"], how="left", maintain_order="left")
         paid = pl.when(pl.col("units") > 0).then(

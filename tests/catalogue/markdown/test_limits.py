@@ -104,6 +104,11 @@ def test_a_budget_that_todays_prices_pass_is_out_of_reach_and_nothing_is_pulled_
     assert PlanCode.BUDGET_OUT_OF_REACH in codes(plan)
 
 
+def test_skipped_rows_that_will_spend_are_warned_of():
+    plan = planned(three_items(price=16.0, weeks_left=[-1, 3, 3, 3, 3, 3]), budget=5000)
+    assert "already marked down: up to 160.00" in str(plan)
+
+
 def test_a_budget_for_some_rows_holds_within_the_whole():
     plan = planned(budget=700, **{"except": [{"where": {"item": ITEMS[1]}, "budget": 100, "max_markdowns": 0}]})
     rows = plan.to_frame()

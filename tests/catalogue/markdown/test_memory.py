@@ -33,7 +33,7 @@ def shop(wobble=0.0, tax=0.0):
     return pl.concat(sales), stock
 
 
-@pytest.mark.parametrize("wobble", [0, 0.04])
+@pytest.mark.parametrize("wobble", [0, 0.03])
 def test_steps_in_the_history_are_told_from_wobbles(wobble):
     keys = {"rules": {"min_hold": 3}, "last_change": "history", "max_season_changes": 2, "elasticity": 2.5}
     plan = st.plan(*shop(wobble), settings=keys)

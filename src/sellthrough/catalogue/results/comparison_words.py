@@ -22,7 +22,7 @@ def details(beside: Comparisons) -> Iterator[str]:
     if len(binding) > _MOST_LINES:
         yield f"--json lists {counted(len(binding) - _MOST_LINES, 'more constraint')}."
     if gap := plan.limited.gap:
-        yield f"Within the limits, no choice of the calendars searched earns over {money(gap)} more than the plan."
+        yield f"Within the limits, the plan is at most {money(gap)} short of the best of the price calendars tried."
     if rule := beside.cover_rule:
         free = ", with no budget or cap," if plan.limited.gap is not None else ""
         yield (
@@ -51,7 +51,7 @@ def _constraint(found: Constraint) -> str:
             f"{found.name} = {found.limit:g}{where} costs {cost}."
             + f" At {found.looser:g} the plan earns {earns} more." * bool(earns)
         )
-    spent = f"The budget of {money(found.limit)}{where}" + f", of which {money(found.used)} is used," * bool(where)
+    spent = f"The budget of {money(found.limit)}{where}" + f" (spend: {money(found.used)})" * bool(where)
     if found.cost < 0.005:
         return f"{spent} costs nothing."
     return (
@@ -70,10 +70,15 @@ def _previous(beside: Comparisons) -> Iterator[str]:
             f"sales were {percent(figures['units'] / expected, 0)} of that"
         )
     yield f"In the week {earlier.label}, {came}."
-    followed = (
-        f"The plan's price was not followed in {named_rows(strays)}" if strays.height else "The plan was followed"
-    )
-    yield f"They sold for {money(figures['markdown_spend'])} under full price. {followed}."
+    if beside.plan.settings.budget is not None and beside.plan.settings.budget_on == "sales":
+        spent = money(figures["markdown_spend"])
+        yield f"That week's markdown spend was {spent}. Take it off the budget, if you have not."
+    groups = earlier.rows.filter(~pl.col("followed"))["group_name"].drop_nulls().unique().sort()
+    if len(groups):
+        listed = ", ".join(groups.head(_MOST_LINES)) + ", …" * (len(groups) > _MOST_LINES)
+        yield f"Its price was not followed in {counted(strays.height, 'row')}, of {listed}."
+    else:
+        yield f"Its price was not followed in {named_rows(strays)}." if strays.height else "Its prices were followed."
 
 
 def warnings(beside: Comparisons) -> Iterator[str]:
@@ -90,6 +95,10 @@ def warnings(beside: Comparisons) -> Iterator[str]:
             yield PlanCode.CAP_OUT_OF_REACH(
                 limit=units(found.limit), where=where, used=units(found.used), rows=named_rows(changed)
             )
+    if any(each.name == "budget" for each in plan.limited.constraints) and plan.settings.budget_on == "sales":
+        most = pl.col("stock") * (pl.col("full_price") - pl.col("price"))
+        if (skipped := plan.matched.filter(plan.advice.faults.is_not_null(), most > 0).with_columns(most=most)).height:
+            yield PlanCode.SKIPPED_SPEND(rows=named_rows(skipped), most=money(skipped["most"].to_numpy().sum()))
     if (held := beside.holdout) and held.wape and held.naive_wape and held.wape > _MUCH_WORSE * held.naive_wape:
         yield PlanCode.FIT_WORSE_THAN_AVERAGE(ratio=f"{held.wape / held.naive_wape:.1f}")
     yield from beside.previous.warnings if beside.previous else ()

@@ -7,7 +7,7 @@ from sellthrough.catalogue.inputs.exceptions import RowSettings
 from sellthrough.catalogue.inputs.settings import Settings
 
 _HELD_BY = {
-    "budget": "a cut would pay, but the budget earns more elsewhere",
+    "budget": "a cut would pay, but the budget has no room for it",
     "max_markdowns": "a change would pay, but others lose more by waiting",
     "min_gain": "a change now gains too little over waiting",
 }
@@ -52,7 +52,7 @@ def reason(rows: pl.DataFrame, settings: RowSettings) -> pl.Expr:
         .when(pl.col("warehouse") & (stock + pl.col("on_order") >= 0.5))
         .then(pl.lit("Warehouse stock, which sells through the shops at their price."))
         .when(stock < 0.5)
-        .then(pl.lit("There is no stock."))
+        .then(pl.lit("This row has no stock."))
         .when(~pl.col("selling"))
         .then(pl.lit("No time is left to sell."))
         .otherwise(pl.concat_str(state, cause, outlook, separator="; ", ignore_nulls=True) + ".")

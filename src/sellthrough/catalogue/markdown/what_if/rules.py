@@ -24,6 +24,7 @@ _RULES: dict[str, tuple[int | None, Callable[[Any], float]]] = {
     "rules.hold_first": (0, lambda weeks: weeks - 1),
     "rules.max_changes": (None, lambda count: count + 1),
     "max_season_changes": (None, lambda count: count + 1),
+    "ticket_cost": (0, lambda money: money / 2),
     "rules.max_step": (None, lambda share: round(min(share + 0.05, 1), 9)),
     "rules.min_step": (None, lambda share: round(max(share - 0.05, 0), 9)),
     "rules.sell_through": (None, lambda share: round(max(share - 0.01, 0), 9)),
