@@ -6,7 +6,7 @@ import pytest
 
 import sellthrough as st
 from sellthrough.catalogue.inputs.settings import Settings, read_settings
-from sellthrough.catalogue.markdown.ladders import rungs
+from sellthrough.catalogue.markdown.pricing.ladders import rungs
 from tests.catalogue.twins import given_fit, season_of, stock_list
 from tests.sales.shops import shop
 

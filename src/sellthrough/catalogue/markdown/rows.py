@@ -15,10 +15,10 @@ from sellthrough.catalogue.inputs.matching import match_to_fit, with_full_prices
 from sellthrough.catalogue.inputs.past_prices import common_ratio, past_changes, price_ratios, sales_lack_tax
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.inputs.supply import with_supply
-from sellthrough.catalogue.markdown.blocks import StockBlock
-from sellthrough.catalogue.markdown.by_group import on_one_ladder
 from sellthrough.catalogue.markdown.fixed_prices import at_fixed_prices, with_shared_fixed_prices
-from sellthrough.catalogue.markdown.ladders import rungs
+from sellthrough.catalogue.markdown.pricing.blocks import StockBlock
+from sellthrough.catalogue.markdown.pricing.by_group import on_one_ladder
+from sellthrough.catalogue.markdown.pricing.ladders import rungs
 from sellthrough.sales.fitted import Fitted
 from sellthrough.tables.changes import Change, remark
 

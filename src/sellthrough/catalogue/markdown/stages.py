@@ -15,13 +15,13 @@ from sellthrough.catalogue.inputs.matching import with_new_rows
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.inputs.stock import StockList
 from sellthrough.catalogue.markdown.advice.table import Advice, advise
-from sellthrough.catalogue.markdown.blocks import StockBlock, cut
-from sellthrough.catalogue.markdown.demand import held
 from sellthrough.catalogue.markdown.fixed_prices import override_costs
-from sellthrough.catalogue.markdown.ladders import units_of, weeks_of
-from sellthrough.catalogue.markdown.pricing import PricedRows
+from sellthrough.catalogue.markdown.pricing.base import PricedRows
+from sellthrough.catalogue.markdown.pricing.blocks import StockBlock, cut
+from sellthrough.catalogue.markdown.pricing.demand import held
+from sellthrough.catalogue.markdown.pricing.ladders import units_of, weeks_of
+from sellthrough.catalogue.markdown.pricing.uncertainty import Z80, total_error
 from sellthrough.catalogue.markdown.rows import as_priced, plan_rows
-from sellthrough.catalogue.markdown.uncertainty import Z80, total_error
 from sellthrough.catalogue.markdown.within_limits import Limited, has_limits, price_within_limits, review
 from sellthrough.plugin.problem import Method, Policy
 from sellthrough.sales.fitted import Fitted

@@ -12,11 +12,11 @@ from sellthrough.base.workers import Workers
 from sellthrough.catalogue.inputs.exceptions import RowSettings, described
 from sellthrough.catalogue.limits.choice import Limit, Limits
 from sellthrough.catalogue.limits.search import Constraint, search
-from sellthrough.catalogue.markdown.blocks import StockBlock
-from sellthrough.catalogue.markdown.by_group import GroupPricing
-from sellthrough.catalogue.markdown.by_row import RowPricing
 from sellthrough.catalogue.markdown.offers import Offers
-from sellthrough.catalogue.markdown.pricing import PricedRows, Pricing, Terms
+from sellthrough.catalogue.markdown.pricing.base import PricedRows, Pricing, Terms
+from sellthrough.catalogue.markdown.pricing.blocks import StockBlock
+from sellthrough.catalogue.markdown.pricing.by_group import GroupPricing
+from sellthrough.catalogue.markdown.pricing.by_row import RowPricing
 from sellthrough.plugin.problem import Policy
 
 

@@ -15,7 +15,7 @@ from sellthrough.catalogue.codes import PlanCode, RowCode, SkipCode, label, name
 from sellthrough.catalogue.inputs.matching import UNTOLD
 from sellthrough.catalogue.inputs.stock import StockList
 from sellthrough.catalogue.markdown.advice.doubts import EVERYDAY, SHORT_LIST, STALE_WEEKS
-from sellthrough.catalogue.markdown.rule_costs import COSTLY
+from sellthrough.catalogue.markdown.pricing.rule_costs import COSTLY
 from sellthrough.catalogue.markdown.stages import PlanStages
 from sellthrough.catalogue.results import comparison_words
 from sellthrough.catalogue.results.comparisons import Comparisons

@@ -7,7 +7,7 @@ import polars as pl
 from sellthrough.base.summary import money, percent
 from sellthrough.catalogue.codes import ROW_NOTES, RowCode, filled_in
 from sellthrough.catalogue.inputs.matching import TRUSTED, Basis
-from sellthrough.catalogue.markdown.rule_costs import rule_names
+from sellthrough.catalogue.markdown.pricing.rule_costs import rule_names
 from sellthrough.sales.fitted import Fitted, Status
 
 STALE_WEEKS = 8

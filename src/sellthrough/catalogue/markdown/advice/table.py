@@ -12,7 +12,7 @@ from sellthrough.catalogue.markdown.advice.doubts import Flagged, confidence, fl
 from sellthrough.catalogue.markdown.advice.reasons import reason
 from sellthrough.catalogue.markdown.advice.warehouses import with_warehouse_figures
 from sellthrough.catalogue.markdown.fixed_prices import broken_rules
-from sellthrough.catalogue.markdown.pricing import PricedRows
+from sellthrough.catalogue.markdown.pricing.base import PricedRows
 from sellthrough.sales.fitted import Fitted
 
 ACTIONS = ("markdown", "hold", "exit", "markup", "skipped")

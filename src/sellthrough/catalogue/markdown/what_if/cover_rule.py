@@ -7,10 +7,10 @@ the rate of its last two weeks' sales. It keeps to the ladder and the price rule
 import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.catalogue.markdown.blocks import StockBlock
-from sellthrough.catalogue.markdown.demand import BlockDemand
-from sellthrough.catalogue.markdown.ladders import units_of
-from sellthrough.catalogue.markdown.memory import limits_from_past
+from sellthrough.catalogue.markdown.pricing.blocks import StockBlock
+from sellthrough.catalogue.markdown.pricing.demand import BlockDemand
+from sellthrough.catalogue.markdown.pricing.ladders import units_of
+from sellthrough.catalogue.markdown.pricing.memory import limits_from_past
 
 _DRAWS, _MOST_RUNS = 20_000, 500  # rows × runs in a week, over the whole sample
 _FACTORS = np.array([1, 1.4, 2, np.inf])[:, None, None]  # the last leaves prices alone

@@ -11,8 +11,8 @@ import polars as pl
 from sellthrough.base.arrays import Floats
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.limits.search import Constraint
-from sellthrough.catalogue.markdown.blocks import StockBlock
-from sellthrough.catalogue.markdown.pricing import Terms
+from sellthrough.catalogue.markdown.pricing.base import Terms
+from sellthrough.catalogue.markdown.pricing.blocks import StockBlock
 from sellthrough.catalogue.markdown.what_if.sample import Sample
 from sellthrough.catalogue.markdown.within_limits import pricing_of
 

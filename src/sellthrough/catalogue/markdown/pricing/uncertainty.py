@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.catalogue.markdown.blocks import StockBlock
-from sellthrough.catalogue.markdown.demand import BlockDemand
-from sellthrough.catalogue.markdown.ladders import units_of, weeks_of
+from sellthrough.catalogue.markdown.pricing.blocks import StockBlock
+from sellthrough.catalogue.markdown.pricing.demand import BlockDemand
+from sellthrough.catalogue.markdown.pricing.ladders import units_of, weeks_of
 from sellthrough.sales.checked import later
 from sellthrough.season.batch.rows import expected_sales
 

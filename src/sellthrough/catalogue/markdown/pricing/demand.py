@@ -10,8 +10,8 @@ import polars as pl
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.limits import check_size
 from sellthrough.catalogue.inputs.settings import Settings
-from sellthrough.catalogue.markdown.blocks import StockBlock
-from sellthrough.catalogue.markdown.ladders import by_shape, ladders, units_of, weeks_of
+from sellthrough.catalogue.markdown.pricing.blocks import StockBlock
+from sellthrough.catalogue.markdown.pricing.ladders import by_shape, ladders, units_of, weeks_of
 from sellthrough.plugin.demand import curve_keys
 from sellthrough.sales.checked import later
 from sellthrough.sales.fitted import elasticity_factor

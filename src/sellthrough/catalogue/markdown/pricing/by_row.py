@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from sellthrough.base.arrays import Flags, Floats, Ints
-from sellthrough.catalogue.markdown.blocks import StockBlock
-from sellthrough.catalogue.markdown.demand import BlockDemand
-from sellthrough.catalogue.markdown.pricing import PricedRows, Pricing, Terms
-from sellthrough.catalogue.markdown.rule_costs import PACKS
-from sellthrough.catalogue.markdown.uncertainty import profit_errors
+from sellthrough.catalogue.markdown.pricing.base import PricedRows, Pricing, Terms
+from sellthrough.catalogue.markdown.pricing.blocks import StockBlock
+from sellthrough.catalogue.markdown.pricing.demand import BlockDemand
+from sellthrough.catalogue.markdown.pricing.rule_costs import PACKS
+from sellthrough.catalogue.markdown.pricing.uncertainty import profit_errors
 from sellthrough.plugin.problem import Policy
 from sellthrough.season.batch.answers import Answers
 from sellthrough.season.batch.rows import SeasonBatch

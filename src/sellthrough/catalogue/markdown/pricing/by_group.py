@@ -10,12 +10,12 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
 from sellthrough.base.prices import same_price
-from sellthrough.catalogue.markdown.blocks import StockBlock
-from sellthrough.catalogue.markdown.demand import BlockDemand, rates_at
-from sellthrough.catalogue.markdown.ladders import floors, weeks_of
-from sellthrough.catalogue.markdown.memory import limits_from_past, rules_with
-from sellthrough.catalogue.markdown.pricing import PricedRows, Pricing, Terms
-from sellthrough.catalogue.markdown.uncertainty import DemandVariances, profit_errors
+from sellthrough.catalogue.markdown.pricing.base import PricedRows, Pricing, Terms
+from sellthrough.catalogue.markdown.pricing.blocks import StockBlock
+from sellthrough.catalogue.markdown.pricing.demand import BlockDemand, rates_at
+from sellthrough.catalogue.markdown.pricing.ladders import floors, weeks_of
+from sellthrough.catalogue.markdown.pricing.memory import limits_from_past, rules_with
+from sellthrough.catalogue.markdown.pricing.uncertainty import DemandVariances, profit_errors
 from sellthrough.season.batch.answers import Answers
 from sellthrough.season.batch.group_model import Sizes
 from sellthrough.season.batch.shape import BatchShape

@@ -9,7 +9,7 @@ import polars as pl
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.prices import same_price
 from sellthrough.catalogue.inputs.settings import Settings
-from sellthrough.catalogue.markdown.memory import limits_from_past, rules_with
+from sellthrough.catalogue.markdown.pricing.memory import limits_from_past, rules_with
 from sellthrough.season.batch.shape import BatchShape
 
 _CENTS_FROM = 0.5  # a smaller full price, such as one by the gram, would lose its steps if rounded to cents

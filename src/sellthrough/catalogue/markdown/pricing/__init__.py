@@ -1,0 +1,1 @@
+"""Price one block of stock rows: their ladders, their demand, and the seasons that these make."""
