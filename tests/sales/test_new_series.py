@@ -77,7 +77,8 @@ def test_a_plan_prices_them_and_says_so(fit, tmp_path):
     )
     plan = st.plan(fit, stock.with_columns(department=0, stock=900, price=20, weeks_left=6))
     rows = plan.to_frame()
-    assert rows["action"].to_list() == ["markdown", "markdown", "skipped", "skipped"]
+    assert rows["action"].to_list() == ["markdown", "markdown", "markdown", "skipped"]
+    assert rows["from_warehouse"].to_list() == [0, 900, 0, 0]
     assert rows["note"][:2].str.contains("borrowed").all()
     assert plan.problem(0).stock == 900
     write_plan_page(plan, tmp_path / "plan.html", "plan")
