@@ -12,7 +12,13 @@ from benchmarks.chain import limits, warehouse
 from benchmarks.chain.play import SETTINGS
 from benchmarks.chain.variants import large_chain
 from benchmarks.chain.world import Chain, World
-from benchmarks.conftest import seconds
+from benchmarks.conftest import seconds, timed
+
+
+def times_as_long(job, other):
+    """The ratio of the best times, of three turns each."""
+    ours, theirs = zip(*((timed(job), timed(other)) for _ in range(3)), strict=True)
+    return min(ours) / min(theirs)
 
 
 def played(scores, seeds):
@@ -20,28 +26,25 @@ def played(scores, seeds):
         return pd.DataFrame(pool.map(scores, map(World, seeds)))
 
 
+@pytest.mark.parametrize("cap", [None, 5])
 @pytest.mark.parametrize("price_by", ["style", ()], ids=["by style", "by row"])
-def test_a_budget(price_by, record):
-    gaps, ratios = [], []
+def test_a_budget(price_by, cap, record):
+    gaps, ratios, keys = [], [], SETTINGS | {"price_by": price_by}
     for chain in map(Chain, map(World, range(3))):
-        sales, stock = chain.sales(), chain.stock_list()
-        fit, keys = st.fit(sales), SETTINGS | {"price_by": price_by}
-
-        def plan(source, stock=stock, keys=keys, **limits):
-            return st.plan(source, stock, settings=keys | limits, threads=1)
-
-        free, base = plan(fit).markdown_spend, [seconds(partial(plan, source), 2) for source in (sales, fit)]
-        for share, cap in ((0.1, None), (0.35, None), (0.6, None), (0.9, None), (0.6, 5)):
-            limited = partial(plan, budget=share * free, max_markdowns=cap)
+        sales, plan = chain.sales(), partial(st.plan, stock=chain.stock_list(), settings=keys, threads=1)
+        free = plan(fit := st.fit(sales)).markdown_spend
+        for share in (0.6,) if cap else (0.1, 0.35, 0.6, 0.9):
+            limited = partial(plan, overrides={"budget": share * free, "max_markdowns": cap})
             found = limited(fit)
             gaps.append(100 * (1 - found.expected_profit / found.stages.search_bound))
-            ratios.append(
-                [seconds(partial(limited, source), 1) / time for source, time in zip((sales, fit), base, strict=True)]
-            )
-    work, (whole, kept) = f"chain under a budget, by {price_by or 'row'}", zip(*ratios, strict=True)
+            ratios.append([times_as_long(partial(limited, source), partial(plan, source)) for source in (sales, fit)])
+    work, (whole, kept) = (
+        f"chain under a budget{' and a cap' * bool(cap)}, by {price_by or 'row'}",
+        zip(*ratios, strict=True),
+    )
     record(f"{work}: the largest gap to the bound", max(gaps), "%", at_most=0.5)
     record(f"{work}: the longest time ÷ that without", max(whole), "×", at_most=3)
-    record(f"{work}: the same on a kept fit", max(kept), "×", at_most=3, detail=f"{base[1]:.2f} s without")
+    record(f"{work}: the same on a kept fit", max(kept), "×", at_most=3)
 
 
 def test_a_large_chain_under_a_budget(record):
