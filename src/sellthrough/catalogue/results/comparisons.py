@@ -66,7 +66,7 @@ class Comparisons:
         curve[:, 0] += idle if self.sample.weight == 1 else plan.total("expected_profit") - at_plan
         return curve
 
-    @property
+    @cached_property
     def holdout(self) -> Holdout | None:
         """None if the estimator cannot be fitted to the earlier weeks, which is no reason to lose the plan."""
         try:

@@ -42,13 +42,15 @@ def solve_batch(batch: SeasonBatch, policy: Policy | None, *, whole: bool = True
         choices = (batch.stock + 1.0) * stages.most_states * batch.shape.weeks
         suits_kernel = (direct <= _PRUNED * least) & (choices <= _MOST_CHOICES)
         together = np.flatnonzero(singly & (suits_kernel | ~batch.is_season))
-        packed = batch.in_packs(np.where(suits_kernel, batch.stock, _PACKS))
         target = batch.shape.rules.sell_through
         for rows in _calls(together, direct):
-            found = _solve_together(packed[rows], stages, whole or target is not None)
+            packed = batch[rows]
+            if not suits_kernel[rows].all():
+                packed = packed.in_packs(np.where(suits_kernel[rows], packed.stock, _PACKS))
+            found = _solve_together(packed, stages, whole or target is not None)
             if target is not None:
-                _meet_targets(packed[rows], stages, found, target)
-            answers.put(rows, _in_money(batch[rows], packed.stock[rows], found))
+                _meet_targets(packed, stages, found, target)
+            answers.put(rows, _in_money(packed, batch.stock[rows], found))
         singly[together] = False
     rows = np.flatnonzero(singly)
     if len(rows):
@@ -58,13 +60,13 @@ def solve_batch(batch: SeasonBatch, policy: Policy | None, *, whole: bool = True
     return answers
 
 
-def _in_money(batch: SeasonBatch, packs: Ints, found: Answers) -> Answers:
-    """Undo the packs and the price on spending. A row with such a price gets no bound or unchanged profit."""
+def _in_money(batch: SeasonBatch, units: Ints, found: Answers) -> Answers:
+    """Undo any packs of `units`, and the price on spending. A charged row gets no bound or unchanged profit."""
     found.expected_profit[:] += batch.spend_price * found.markdown_spend
     for money in (found.expected_profit, found.unchanged_profit, found.markdown_spend):
-        money *= batch.stock / packs
-    charged, scrap = batch.spend_price > 0, batch.salvage * batch.stock
-    found.unchanged_profit[charged] = found.upper_bound[charged | (packs < batch.stock)] = np.nan
+        money *= units / batch.stock
+    charged, scrap = batch.spend_price > 0, batch.salvage * units
+    found.unchanged_profit[charged] = found.upper_bound[charged | (batch.stock < units)] = np.nan
     if batch.allow_exit and not batch.shape.rules.sell_through:
         exits = charged & (scrap > found.expected_profit + 1e-9 * np.abs(scrap))
         found.expected_profit[exits], found.path[exits] = scrap[exits], np.nan
