@@ -51,3 +51,8 @@ def test_a_flag_that_cannot_be_used(command, flag, value):
 def test_a_stock_list_with_tax_that_the_sales_lack_is_warned_of():
     stock = pl.read_csv(STOCK).with_columns(pl.col("price", "full_price") * 1.2)
     assert "1.2 times those in the sales" in " ".join(st.plan(SALES, stock, plain=True).warnings)
+
+
+def test_only_a_setting_that_was_given_is_said_to_do_nothing():
+    assert "does nothing" not in str(st.check(SALES, STOCK))
+    assert '"weeks_left" does nothing' in str(st.check(SALES, STOCK, settings={"weeks_left": 4}))

@@ -1,10 +1,12 @@
 """Show how the sales and the stock list are read, before anything rests on it."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
 from sellthrough.base.files import PathLike
+from sellthrough.catalogue.codes import StockCode
 from sellthrough.catalogue.inputs.both import read_inputs
 from sellthrough.catalogue.inputs.settings import read_settings
 from sellthrough.catalogue.results.check import Check
@@ -72,7 +74,12 @@ def check(
     )
     side = {"items": items, "stores": stores, "events": events, "group_by": column_list(group_by)}
     # That a plan would lack the time to sell should not hide the rest of the reading.
-    history, _, listed = read_inputs(
+    history, _, to_sell = read_inputs(
         sales, stock, chosen.replace(weeks_left=1) if timeless else chosen, reading, stock_columns, side, orders=orders
     )
-    return Check(_history=history, _stock=listed and listed.listed, _timeless=timeless)
+    if not to_sell:
+        return Check(_history=history, _stock=None, _timeless=timeless)
+    # Nobody gave the week that stands in above, so nothing is said of it.
+    unasked = StockCode.DEFAULT_NOT_USED(key="weeks_left", where="")
+    changes = tuple(change for change in to_sell.listed.changes if not (timeless and change.reason == unasked))
+    return Check(_history=history, _stock=replace(to_sell.listed, changes=changes), _timeless=timeless)
