@@ -151,6 +151,11 @@ def _split_joined(role: Role, found: Words) -> Words:
     return tuple(parted)
 
 
+def role_list(columns: Mapping[str, str]) -> str:
+    """Return each role with its header, as a summary says them."""
+    return ", ".join(f'{role} = "{header}"' for role, header in columns.items())
+
+
 def find_header(name: str, headers: Iterable[str]) -> str | None:
     """The header that a user means, in any letter case and with any spacing."""
     alike = [header for header in headers if header == name or (words(name) and words(header) == words(name))]

@@ -112,9 +112,7 @@ def match_to_fit(stock: pl.DataFrame, fit: Fitted, settings: RowSettings) -> pl.
     sales_keys = ["sales_item", "sales_store"]
     rows = rows.join(series, left_on=sales_keys, right_on=["item", "store"], how="left", maintain_order="left")
     # A warehouse sells nothing itself, even where the sales do not tell it from the one shop.
-    rows = rows.with_columns(
-        pl.when(~pl.col("warehouse")).then(pl.col(series.columns[:1] + series.columns[3:])).name.keep()
-    )
+    rows = rows.with_columns(pl.when(~pl.col("warehouse")).then(pl.col(series.drop(IDS).columns)).name.keep())
     told = pl.lit(Basis.UNKNOWN.value) if fit.elasticity is None else pl.col("status")
     assumed = pl.when(told.is_in(UNTOLD)).then(settings.column("assumed_elasticity"))
     given, estimated = pl.coalesce("elasticity", assumed), pl.lit(fit.elasticity is not None)

@@ -6,13 +6,13 @@ from functools import partial
 import polars as pl
 
 from sellthrough.catalogue.codes import StockCode
-from sellthrough.catalogue.inputs.stock import IDS, StockList, conform
+from sellthrough.catalogue.inputs.stock import IDS, StockList, conform, known_id_counts
 from sellthrough.catalogue.inputs.stock_dates import days_after_sales, undated
 from sellthrough.sales.history.history import History
 from sellthrough.tables import ITEM, STORE, Change, Role, Source, Table, read_table
 from sellthrough.tables.changes import remark
-from sellthrough.tables.roles import Candidates, words, words_of
-from sellthrough.tables.text import coded, matches
+from sellthrough.tables.roles import Candidates, role_list, words, words_of
+from sellthrough.tables.text import matches
 
 _ROLES = (
     Role(
@@ -82,8 +82,7 @@ def read_orders(source: Source | None, stock: StockList, history: History, date_
         rows, wrong = rows.with_columns(pl.col("units") * ~closed), wrong & ~closed
     table.warn(StockCode.ORDERS_UNUSABLE(table=table.name), wrong)
     table.note(StockCode.ORDERS_OVERDUE(table=table.name), (days < -6).fill_null(False) & ~wrong)
-    roles = ", ".join(f'{role} = "{header}"' for role, header in table.columns.items())
-    changes = [remark(StockCode.ORDERS_READ(table=table.name, roles=roles)), *table.changes]
+    changes = [remark(StockCode.ORDERS_READ(table=table.name, roles=role_list(table.columns))), *table.changes]
     if "due_date" not in table:
         changes.append(remark(StockCode.ORDERS_UNDATED(table=table.name), warns=True))
     if "store" not in table and stock.rows["store"].n_unique() > 1:
@@ -104,7 +103,7 @@ def _ids_by_values(stock: StockList, table: Table, candidates: Candidates) -> di
         known = stock.rows[role].drop_nulls().unique()
         named = [header for level in candidates.get(role, []) for header in level]
         headers = table.cells.columns if known.str.contains(r"\D").any() else named
-        hits = {h: coded(table.cells[h], ids=True).cast(pl.String).is_in(known.implode()).sum() for h in headers}
+        hits = known_id_counts(table, headers, known)
         if hits and 2 * hits[best := max(hits, key=hits.__getitem__)] > len(table):
             found[role] = best
     return found

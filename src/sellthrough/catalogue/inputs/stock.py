@@ -204,13 +204,17 @@ def _stores_across(history: History, warehouses: Sequence[str], table: Table, wa
     return stores_down(table, stock={header: header for header in stores})
 
 
+def known_id_counts(table: Table, headers: Sequence[str], known: pl.Series) -> dict[str, int]:
+    """Return how many cells of each of these columns hold one of the `known` ids."""
+    return {h: int(coded(table.cells[h], ids=True).cast(pl.String).is_in(known.implode()).sum()) for h in headers}
+
+
 def _ids_by_values(history: History, table: Table, candidates: Candidates) -> dict[str, str]:
     """Of a code and a name, say, take the one that the sales use."""
     found = {}
     for role in IDS:
         if len(headers := [header for level in candidates.get(role, []) for header in level]) > 1:
-            known = history.ids(role).implode()
-            hits = {h: coded(table.cells[h], ids=True).cast(pl.String).is_in(known).sum() for h in headers}
+            hits = known_id_counts(table, headers, history.ids(role))
             if hits[best := max(hits, key=hits.__getitem__)] > 2 * hits[headers[0]]:
                 found[role] = best
     return found

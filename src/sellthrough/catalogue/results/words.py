@@ -22,6 +22,7 @@ from sellthrough.catalogue.results.comparisons import Comparisons
 from sellthrough.sales.history.history import History
 from sellthrough.sales.results import fit_words
 from sellthrough.tables.changes import sentences
+from sellthrough.tables.roles import role_list
 
 GAIN = (pl.col("expected_profit") - pl.col("unchanged_profit")).alias("gain")
 _TABLE_ROWS = 10
@@ -54,7 +55,7 @@ def reading(history: History, stock: StockList | None) -> list[str]:
     """Say how both tables were read."""
     first, *changes = fit_words.reading(history)
     if stock is not None:
-        roles = ", ".join(f'{role} = "{header}"' for role, header in stock.columns.items())
+        roles = role_list(stock.columns)
         changes += [
             f"Stock list: {counted(stock.rows.height, 'row')}: {roles}.",
             *sentences(stock.changes, warns=False),

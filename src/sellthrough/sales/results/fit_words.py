@@ -15,6 +15,7 @@ from sellthrough.sales.history.hierarchy import Hierarchy, Rank
 from sellthrough.sales.history.history import History
 from sellthrough.sales.negative_binomial import Z95
 from sellthrough.tables.changes import sentences
+from sellthrough.tables.roles import role_list
 
 _TABLE_ROWS = 12
 _FLAGGED = {Status.WRONG_SIGN: FitCode.ITEMS_WRONG_SIGN, Status.UNCLEAR: FitCode.ITEMS_UNCLEAR}
@@ -47,7 +48,7 @@ def method(fitted: Fitted) -> list[str]:
 
 def reading(history: History) -> list[str]:
     """Say which column was taken for what, and what became of the rows."""
-    roles = ", ".join(f'{role} = "{header}"' for role, header in history.columns.items())
+    roles = role_list(history.columns)
     return [f"Used {history.rows_used:,} of {counted(history.rows, 'row')}: {roles}.", *changes(history)]
 
 
@@ -57,7 +58,7 @@ def changes(history: History) -> list[str]:
 
 def _hierarchy(hierarchy: Hierarchy) -> list[str]:
     used = hierarchy.used | dict(hierarchy.chosen.filter(column="full_price").select("column", "header").rows()[:1])
-    columns = ", ".join(f'{name} = "{header}"' for name, header in used.items())
+    columns = role_list(used)
     several = hierarchy.chosen.filter(pl.col("values") > 1, pl.col("column").is_in(list(hierarchy.used)))
     notes: list[str] = [SideCode.HIERARCHY_USED(columns=columns)] if columns else []
     return notes + [

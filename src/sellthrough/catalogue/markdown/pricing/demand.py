@@ -11,7 +11,7 @@ from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.limits import check_size
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.markdown.pricing.blocks import StockBlock
-from sellthrough.catalogue.markdown.pricing.ladders import by_shape, ladders, units_of, weeks_of
+from sellthrough.catalogue.markdown.pricing.ladders import by_shape, ladders, todays_place, units_of, weeks_of
 from sellthrough.plugin.demand import curve_keys
 from sellthrough.sales.checked import later
 from sellthrough.sales.fitted import elasticity_factor
@@ -92,7 +92,7 @@ class BlockDemand:
         rises = np.asarray(((rates[:, :, :-1] > rates[:, :, 1:] * (1 + _ROUNDING)) & cheaper).any(axis=(1, 2)))
         if rises.any():
             return replace(cls.of(replace(block, rows=held(block.rows, rises))), rises=rises)
-        weekly = rates[np.arange(len(prices)), 0, (prices > block.column("price")[:, None]).sum(axis=1)]
+        weekly = rates[np.arange(len(prices)), 0, todays_place(block.rows, prices)]
         return cls(block, prices, on_ladder, _before_arrivals(block, rates), rises, weekly)
 
     @property
@@ -116,7 +116,7 @@ class BlockDemand:
 
     def batch(self, places: Ints, shape: BatchShape) -> SeasonBatch:
         def column(name: str) -> Floats:
-            return self.block.rows[name].to_numpy()[places]
+            return self.block.column(name)[places]
 
         return SeasonBatch(
             shape=shape,

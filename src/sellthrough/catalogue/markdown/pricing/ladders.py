@@ -47,6 +47,11 @@ def ladders(rows: pl.DataFrame, settings: Settings) -> tuple[Floats, Flags]:
     return -np.sort(-prices, axis=1)[:, : (~np.isnan(prices)).sum(axis=1).max()], on_ladder
 
 
+def todays_place(rows: pl.DataFrame, prices: Floats) -> Ints:
+    """Where today's price stands among each row's `ladders`."""
+    return np.asarray((prices > rows["price"].to_numpy()[:, None]).sum(axis=1))
+
+
 def floors(rows: pl.DataFrame) -> Floats:
     """The price below which no markdown takes each row."""
     return np.asarray(np.fmax(rows["min_price"].to_numpy(), rows["margin_price"].to_numpy()))
@@ -66,7 +71,7 @@ def by_shape(
     rows: pl.DataFrame, prices: Floats, on_ladder: Flags, settings: Settings
 ) -> Iterator[tuple[BatchShape, Ints]]:
     """Group the rows, with their `ladders`, into batches. Yields each shape with the places of its rows."""
-    counts, today = (~np.isnan(prices)).sum(axis=1), (prices > rows["price"].to_numpy()[:, None]).sum(axis=1)
+    counts, today = (~np.isnan(prices)).sum(axis=1), todays_place(rows, prices)
     rules, figures = settings.rules, (weeks_of(rows), counts, today, on_ladder, *limits_from_past(rows, settings))
     steps: dict[bytes, bytes] = {}
     groups: dict[tuple[tuple[Any, ...], bytes], list[int]] = {}

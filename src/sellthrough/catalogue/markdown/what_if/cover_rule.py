@@ -9,7 +9,7 @@ import numpy as np
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.catalogue.markdown.pricing.blocks import StockBlock
 from sellthrough.catalogue.markdown.pricing.demand import BlockDemand
-from sellthrough.catalogue.markdown.pricing.ladders import units_of
+from sellthrough.catalogue.markdown.pricing.ladders import todays_place, units_of
 from sellthrough.catalogue.markdown.pricing.memory import limits_from_past
 
 _DRAWS, _MOST_RUNS = 20_000, 500  # rows × runs in a week, over the whole sample
@@ -27,7 +27,7 @@ def cover_rule_gains(sampled_rows: int, block: StockBlock) -> Floats:
     lower, size, each = _next_steps(demand), 1 / (block.column("dispersion") + 1e-9), (len(_FACTORS), runs, 1)
     # By [factor, run, and row or group].
     wait, changes = (np.tile(values[first], each) for values in limits_from_past(rows, settings))
-    step, left = np.tile((prices > block.column("price")[:, None]).sum(axis=1), each), np.tile(units_of(rows), each)
+    step, left = np.tile(todays_place(rows, prices), each), np.tile(units_of(rows), each)
     recent, (earned, spend) = [_by(group, np.nan_to_num(demand.weekly))] * 2, np.zeros((2, *step.shape))
     for week in range(rates.shape[1]):
         to_go, last = (block.column("weeks_left") - week).clip(0), prices[row, step]
