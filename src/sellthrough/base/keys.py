@@ -161,6 +161,14 @@ class Keys(BaseModel):
             raise explain(error, known) from None
         self._given = given
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """Unpickle. Keys that came after the release that stored it take their defaults."""
+        stored, fields = state.get("__dict__", {}), type(self).model_fields
+        later = {
+            name: field.get_default(call_default_factory=True) for name, field in fields.items() if name not in stored
+        }
+        super().__setstate__(state | {"__dict__": stored | later})
+
     def to_keys(self) -> dict[str, Any]:
         """The keys as they were given."""
         keys: dict[str, Any] = as_keys(self._given)
