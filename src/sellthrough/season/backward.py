@@ -68,6 +68,16 @@ def backward(
     return recursion.sweep.values(0)[0, : top + 1].copy(), table
 
 
+def evaluate(season: Season, spans: Timeline, graph: Graph, top: int, given: Given) -> tuple[Floats, PolicyTable]:
+    """Return what `backward` does for the `given` choices, with the values averaged over the levels of demand."""
+    (chance, first), *others = spans.by_level()
+    values, table = backward(season, first, graph, top, given)
+    values *= chance
+    for chance, timeline in others:  # from the table, as `given` may be slow, or answer differently each time
+        values += chance * backward(season, timeline, graph, top, table.choices)[0]
+    return values, table
+
+
 def _typically_skipped(prices: int) -> float:
     """Estimate how many prices of a ladder the pruned search never evaluates.
 

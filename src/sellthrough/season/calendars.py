@@ -35,12 +35,14 @@ class Calendars:
     Parameters
     ----------
     season : Season
-        The problem.
+        The problem, which must not have a `level_cv`.
     options : Options
         Not used, as nothing is simulated.
     """
 
     def __init__(self, season: Season, options: Options) -> None:
+        if season.level_cv:
+            raise InputError('"level_cv" cannot be used with a price calendar, such as "static" or "schedule".')
         self._asked = season
         if season.continuous:
             # A calendar cannot react to sales, so it changes only when demand does.

@@ -37,7 +37,8 @@ class Outcome:
 def forward(season: Season, table: PolicyTable, units: int) -> Outcome:
     """Carry the probability of each rule state and number of units sold through the season, from `units` in stock.
 
-    Sales add up, so each span is a convolution, as in the backward pass.
+    Sales add up, so each span is a convolution, as in the backward pass. Each level of demand is followed in turn,
+    starting from its own probability, so that the totals are those of the mixture.
     """
     reviews, prices = len(table.times), table.graph.prices
     expected_price, expected_stock, likeliest = np.full(reviews, np.nan), np.zeros(reviews), np.zeros(reviews, np.int64)
@@ -45,30 +46,36 @@ def forward(season: Season, table: PolicyTable, units: int) -> Outcome:
     if units == 0:
         return Outcome(0.0, 0.0, 1.0, *paths)
     sold = np.arange(float(units))  # a sell-out is not listed: it is the probability that goes missing
-    builder = TransitionBuilder(season, spans(season), prices, units, forward=True)
-    chances = {0: (sold == 0).astype(float)}
     exited = sold_before_exit = 0.0
-    sales_by_price = np.zeros(len(prices))
-    for review in track(range(reviews), "Following the policy", reviews):
-        moves: defaultdict[tuple[int, int], Floats] = defaultdict(partial(np.zeros, units))
-        stage, by_price, by_state = table.graph.stages[review], np.zeros(len(prices)), dict.fromkeys(chances, 0.0)
-        for state, chance in chances.items():
-            for part, price, likelihood in _ranges(table, review, state, chance):
-                if price == EXIT:
-                    exited += likelihood
-                    sold_before_exit += float(chance[part] @ sold[part])
-                else:
-                    moves[price, int(stage.next_state[state, price])][part] += chance[part]
-                    by_price[price] += likelihood
-                by_state[state] += likelihood
-                expected_stock[review] += likelihood * units - chance[part] @ sold[part]
-        likeliest[review] = max(chances, key=lambda state: (stage.hold_left[state] == 0, by_state[state]), default=0)
-        if by_price.sum() > 1e-9:
-            expected_price[review] = by_price @ prices / by_price.sum()
-        chances = _after(builder, review, moves, sales_by_price)
-    unsold = sum(chances.values(), np.zeros(units))
+    sales_by_price, unsold = np.zeros(len(prices)), np.zeros(units)
+    selling, price_sum = np.zeros(reviews), np.zeros(reviews)
+    by_state: list[dict[int, float]] = [{} for _ in range(reviews)]
+    for level_chance, timeline in spans(season).by_level():
+        builder = TransitionBuilder(season, timeline, prices, units, forward=True)
+        chances = {0: level_chance * (sold == 0)}
+        for review in track(range(reviews), "Following the policy", reviews):
+            moves: defaultdict[tuple[int, int], Floats] = defaultdict(partial(np.zeros, units))
+            stage, by_price = table.graph.stages[review], np.zeros(len(prices))
+            for state, chance in chances.items():
+                by_state[review].setdefault(state, 0.0)
+                for part, price, likelihood in _ranges(table, review, state, chance):
+                    if price == EXIT:
+                        exited += likelihood
+                        sold_before_exit += float(chance[part] @ sold[part])
+                    else:
+                        moves[price, int(stage.next_state[state, price])][part] += chance[part]
+                        by_price[price] += likelihood
+                    by_state[review][state] += likelihood
+                    expected_stock[review] += likelihood * units - chance[part] @ sold[part]
+            selling[review] += by_price.sum()
+            price_sum[review] += by_price @ prices
+            chances = _after(builder, review, moves, sales_by_price)
+        unsold += sum(chances.values(), np.zeros(units))
+    np.divide(price_sum, selling, out=expected_price, where=selling > 1e-9)
+    for review, (stage, states) in enumerate(zip(table.graph.stages, by_state, strict=True)):
+        likeliest[review] = max(states, key=lambda state: (stage.hold_left[state] == 0, states[state]), default=0)
     sellout = max(0.0, 1 - exited - unsold.sum())
-    sales = min(units, sold_before_exit + unsold @ sold + units * sellout)
+    sales = min(units, float(sold_before_exit + unsold @ sold + units * sellout))
     return Outcome(float(sales), min(float(exited), 1.0), float(sellout), *paths, sales_by_price)
 
 

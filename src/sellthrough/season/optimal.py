@@ -10,7 +10,8 @@ from sellthrough.base.errors import InputError
 from sellthrough.base.sampling import Options
 from sellthrough.plugin.models import Noise
 from sellthrough.plugin.problem import Method
-from sellthrough.season.backward import backward
+from sellthrough.season.backward import backward, evaluate
+from sellthrough.season.codes import SeasonCode
 from sellthrough.season.continuous import backward as continuous
 from sellthrough.season.order import OrderBound, choose_opening_stock
 from sellthrough.season.problem import Season
@@ -26,6 +27,8 @@ Recursion = Callable[[Season, Timeline, Graph, int], tuple[Floats, PolicyTable]]
 
 def optimise(problem: Season, policy: str, options: Options, *, assuming: Noise | None = None) -> SeasonSolution:
     """Find a season's optimal order, prices and exits by dynamic programming.
+
+    With a `level_cv`, prices and exits are planned on the mean level, and the order is the best for that plan.
 
     Parameters
     ----------
@@ -43,17 +46,18 @@ def optimise(problem: Season, policy: str, options: Options, *, assuming: Noise 
     -------
     SeasonSolution
     """
-    if assuming is None:
+    if assuming is None and not problem.level_cv:
         recursion = continuous.backward if problem.continuous else backward
         return solve_by(recursion, problem, policy, "exact")
     need_reviews(problem, policy)
 
-    def under_assumed_noise(season: Season, true_spans: Timeline, graph: Graph, top: int) -> tuple[Floats, PolicyTable]:
-        believed = season.replace(demand=season.demand.with_noise(assuming))
+    def under_assumptions(season: Season, true_spans: Timeline, graph: Graph, top: int) -> tuple[Floats, PolicyTable]:
+        believed = season if assuming is None else season.replace(demand=season.demand.with_noise(assuming))
         _, table = backward(believed, spans(believed), graph, top)
-        return backward(season, true_spans, graph, top, table.choices)
+        return evaluate(season, true_spans, graph, top, table.choices)
 
-    return solve_by(under_assumed_noise, problem, policy, "approximate")
+    solution = solve_by(under_assumptions, problem, policy, "approximate")
+    return solution.noting(SeasonCode.PLANNED_ON_MEAN_LEVEL()) if problem.level_cv else solution
 
 
 def need_reviews(season: Season, policy: str) -> None:

@@ -6,7 +6,8 @@ rules and noise,
 
     value(x) ≤ ν·x + surplus(ν),    surplus(ν) = Σ over pieces of max over p of E[N]·E(p − holding so far − ν)⁺
 
-and no order pays where that bound less its cost is below a profit already reached.
+and no order pays where that bound less its cost is below a profit already reached. Under `level_cv` this holds at
+each level of demand, so the surplus is their average.
 """
 
 from __future__ import annotations
@@ -102,7 +103,8 @@ class OrderBound:
     def __init__(self, season: Season, spans: Timeline, prices: Floats, exits: bool, optimises: bool) -> None:
         self.season, self.prices, self.optimises = season, prices, optimises
         self.pieces = [piece for span in spans for piece in span.pieces]
-        check_size("This season", REMEDY, memory=16.0 * len(self.pieces) * len(prices))
+        levels = spans.by_level()
+        check_size("This season", REMEDY, memory=16.0 * len(levels) * len(self.pieces) * len(prices))
         first_exit = sum(season.periods)
         if exits and season.allow_exit:
             first_exit = 0.0 if season.continuous else spans[0].length
@@ -113,11 +115,12 @@ class OrderBound:
                 f"the order is unbounded: a unit that costs {self.breaks[-1].cost:g} and is never sold loses nothing. "
                 'Lower "salvage", add a "holding_cost" or give "max_order".'
             )
-        means = self._expected = self._means(spans)
+        means = self._expected = [mean for chance, timeline in levels for mean in self._means(timeline, chance)]
         if season.holding_on == "average" or season.continuous:
             held = [(piece.start, piece.start + piece.length) for piece in self.pieces]
         else:
             held = [(span.start, span.start) for span in spans for _ in span.pieces]
+        held *= len(levels)
         if season.continuous:
             # The price can change within a piece, so cut it finely and charge each part only the holding at its start.
             cuts = max(1, min(200, _MOST_MEANS // (len(means) * len(prices))))
@@ -131,9 +134,11 @@ class OrderBound:
             self._lines.append(([gain * (1 + 1e-6) - season.order_cost for gain in surplus], loss))
         self.profit = max(0.0, *(surplus[0] for surplus, _ in self._lines))
 
-    def _means(self, spans: Timeline) -> list[Floats]:
+    def _means(self, spans: Timeline, chance: float) -> list[Floats]:
+        """Return each piece's expected demand at one level, weighted by that level's chance."""
         known: dict[Hashable, Floats] = {}
-        for piece in self.pieces:
+        pieces = [piece for span in spans for piece in span.pieces]
+        for piece in pieces:
             if piece.demand_key not in known:
                 mean, noise = spans.mean(piece, self.prices), piece.noise
                 if not noise.is_poisson:
@@ -141,8 +146,8 @@ class OrderBound:
                     work = TAIL_COST * mean.sum() if type(noise).expected is Noise.expected else 0
                     some = [mean[rows] for rows in parts(len(mean), min(work, 8 * TASK))]
                     mean = np.concatenate(in_threads(partial(_expected, noise), some)[::-1])
-                known[piece.demand_key] = mean
-        return [known[piece.demand_key] for piece in self.pieces]
+                known[piece.demand_key] = chance * mean
+        return [known[piece.demand_key] for piece in pieces]
 
     def largest_order(self, reached: float) -> int:
         """Return the largest order that could earn more than the profit `reached`."""

@@ -11,7 +11,7 @@ import numpy as np
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.sampling import Options
 from sellthrough.plugin.problem import Policy
-from sellthrough.season.backward import backward, may_exit
+from sellthrough.season.backward import evaluate, may_exit
 from sellthrough.season.optimal import need_reviews, solve_by
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
@@ -100,7 +100,7 @@ class SeasonPolicy(Policy):
         need_reviews(problem, self.name)
 
         def follow(season: Season, spans: Timeline, graph: Graph, top: int) -> tuple[Floats, PolicyTable]:
-            return backward(season, spans, graph, top, partial(self._choices, season, spans, graph, top))
+            return evaluate(season, spans, graph, top, partial(self._choices, season, spans, graph, top))
 
         return solve_by(follow, problem, self.name, "approximate", self.uses_last_price)
 

@@ -22,6 +22,7 @@ from sellthrough.base.keys import (
 from sellthrough.base.limits import MAX_PERIODS
 from sellthrough.base.prices import Ladder
 from sellthrough.plugin.demand import Demand
+from sellthrough.plugin.levels import LevelCv
 from sellthrough.plugin.problem import Problem
 from sellthrough.season.rules import Rules
 from sellthrough.season.timeline import review_times, spans
@@ -67,6 +68,10 @@ class Season(Problem):
         The price ladder, in money per unit: a list, or `min`, `max` and `step`, with both ends included.
     demand : mapping or Demand
         The demand model: `model`, its keys, and optionally `noise`. See docs/demand.md.
+    level_cv : float, default 0
+        The uncertainty in the whole level of demand, up to 2: the coefficient of variation of a gamma factor of mean 1,
+        drawn once, that multiplies the curve in every period. Not with continuous review, `rules.sell_through`, a curve
+        that has its own noise, or a calendar policy.
     stock : int, optional
         Units on hand and already paid for. If it is given, no order is chosen and the keys of the order are ignored.
     unit_cost : float or list of mapping, optional
@@ -105,6 +110,7 @@ class Season(Problem):
     reviews: tuple[float, ...] | Literal["continuous"] = Field((), validate_default=True)
     prices: Ladder
     demand: Demand
+    level_cv: LevelCv = 0.0
     stock: Whole | None = None
     unit_cost: tuple[QuantityBreak, ...] | None = None
     order_cost: NonNegative = 0.0
@@ -135,6 +141,8 @@ class Season(Problem):
     def _check(self) -> Self:
         self.demand.check_periods(len(self.periods))
         self._check_order()
+        if self.level_cv:
+            self._check_level()
         if self.continuous:
             self._check_continuous()
         else:
@@ -152,6 +160,16 @@ class Season(Problem):
             raise must_be(f"at most max_order, {self.max_order}", self.min_order, "min_order")
         if self.rules.sell_through is not None and self.stock is None:
             raise BadKeyError("rules.sell_through", ' needs "stock": it is a share of the units on hand.')
+
+    def _check_level(self) -> None:
+        if self.continuous:
+            raise BadKeyError("level_cv", ' cannot be used with continuous review. Give "reviews" as times.')
+        if self.rules.sell_through is not None:
+            raise BadKeyError("level_cv", ' cannot be used with "rules.sell_through". Remove one.')
+        for curve in self.demand.curves:
+            if curve.own_noise():
+                whole = f'the "demand" model "{curve.name}", which is the whole distribution'
+                raise BadKeyError("level_cv", f" does not apply to {whole}. Remove it.")
 
     def _check_continuous(self) -> None:
         if not all(noise.is_poisson for noise in self.demand.noises):

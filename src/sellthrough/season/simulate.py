@@ -12,6 +12,7 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import KEPT_PATHS, Player, Runs
 from sellthrough.plugin.counts import Counts
 from sellthrough.plugin.demand import checked_counts
+from sellthrough.plugin.levels import gamma_levels
 from sellthrough.season.problem import Season
 from sellthrough.season.step import REMEDY
 from sellthrough.season.table import PolicyTable
@@ -38,18 +39,37 @@ def compiled(season: Season, table: PolicyTable, units: int) -> kernel.SeasonRun
 def player(season: Season, table: PolicyTable, units: int) -> Player:
     timeline, shop = spans(season), compiled(season, table, units)
     pieces, ends = [piece for span in timeline for piece in span.pieces], np.cumsum([len(s.pieces) for s in timeline])
-    draws, rows = _demand(season, pieces, table.graph.prices, units)
+    at_every_level = [piece for _, scaled in timeline.by_level() for span in scaled for piece in span.pieces]
+    draws, rows = _demand(season, at_every_level, table.graph.prices, units)
+    levels, rows = gamma_levels(season.level_cv), rows.reshape(-1, len(pieces))
     times = np.append(table.times, sum(season.periods))
     holding = season.holding_cost * np.array([piece.length for piece in pieces])
     if season.holding_on == "leftover":
         holding[:], holding[ends - 1] = 0, [season.holding_cost * span.length for span in timeline]
     until_sold = season.holding_on == "average" and season.holding_cost
 
+    def sell_by_level(level: Ints, uniforms: Floats, profit: Floats, paths: Floats, trade: Floats | None) -> None:
+        """Play each level's runs together, as the kernel takes one demand for all that it is given."""
+        for place in np.unique(level):
+            own = np.flatnonzero(level == place)
+            kept = own[own < paths.shape[2]]
+            own_profit, own_paths = profit[own], paths.take(kept, axis=2)
+            own_trade = None if trade is None else trade.take(own, axis=2)
+            shop.by_review(
+                draws, ends, rows[place], holding, uniforms.take(own, axis=1), own_profit, own_paths, own_trade
+            )
+            profit[own], paths[:, :, kept] = own_profit, own_paths
+            if trade is not None:
+                trade[:, :, own] = own_trade
+
     def play(random: np.random.Generator, runs: int) -> Runs:
         uniforms = random.random((len(pieces), runs))  # drawn first, so that all policies get the same demand
         profit, paths = np.full(runs, -purchase(season, units)), np.empty((2, len(times), min(runs, KEPT_PATHS)))
         trade = np.empty((2, *uniforms.shape)) if until_sold else None
-        shop.by_review(draws, ends, rows, holding, uniforms, profit, paths, trade)
+        if season.level_cv:
+            sell_by_level(levels.drawn(random, runs), uniforms, profit, paths, trade)
+        else:
+            shop.by_review(draws, ends, rows[0], holding, uniforms, profit, paths, trade)
         if trade is not None:
             piece, run = trade[0].nonzero()
             profit -= np.bincount(run, holding[piece] * _time_on_shelf(random, *trade[:, piece, run]), runs)

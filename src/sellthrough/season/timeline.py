@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, Protocol
 
@@ -13,6 +13,7 @@ from sellthrough.base.keys import BadKeyError, Keys, Positive, must_be
 from sellthrough.base.limits import MAX_PERIODS
 from sellthrough.base.rounding import tidy
 from sellthrough.plugin.demand import Demand
+from sellthrough.plugin.levels import gamma_levels
 from sellthrough.plugin.models import Noise
 
 SAME_TIME = 1e-9  # as a share of the season, so that 3 × 0.1 is 0.3
@@ -28,6 +29,8 @@ class Timing(Protocol):
     def reviews(self) -> Sequence[float] | str: ...
     @property
     def demand(self) -> Demand: ...
+    @property
+    def level_cv(self) -> float: ...
 
 
 class Piece(NamedTuple):
@@ -38,9 +41,13 @@ class Piece(NamedTuple):
     length: float
     noise: Noise
     demand_key: Hashable  # equal for pieces that have the same demand
+    level: float = 1.0  # a factor on the curve's mean
 
     def mean(self, season: Timing, prices: Floats) -> Floats:
-        return season.demand.mean(self.period, prices, self.length)
+        return season.demand.mean(self.period, prices, self.length * self.level)
+
+    def at_level(self, level: float) -> Piece:
+        return self._replace(demand_key=(self.demand_key, level), level=level)
 
 
 class Span(NamedTuple):
@@ -54,7 +61,8 @@ class Span(NamedTuple):
 class Timeline(list[Span]):
     """A season's spans, with a cache of mean demand that the order bound and each pass of the recursion share."""
 
-    def __init__(self, season: Timing) -> None:
+    def __init__(self, season: Timing, spans: Iterable[Span] = ()) -> None:
+        super().__init__(spans)
         self._season = season
         self._prices: Floats | None = None
         self._means: dict[Hashable, Floats] = {}
@@ -65,6 +73,17 @@ class Timeline(list[Span]):
         if piece.demand_key not in self._means:
             self._means[piece.demand_key] = piece.mean(self._season, prices)
         return self._means[piece.demand_key]
+
+    def by_level(self) -> list[tuple[float, Timeline]]:
+        """Return the chance and the timeline of each level of demand. Without `level_cv`, this is the only one."""
+        if not self._season.level_cv:
+            return [(1.0, self)]
+        factors, chances = gamma_levels(self._season.level_cv)
+        return list(zip(chances.tolist(), map(self._at_level, factors.tolist()), strict=True))
+
+    def _at_level(self, level: float) -> Timeline:
+        scaled = (span._replace(pieces=[piece.at_level(level) for piece in span.pieces]) for span in self)
+        return Timeline(self._season, scaled)
 
 
 class _Every(Keys):
