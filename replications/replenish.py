@@ -1,4 +1,4 @@
-"""Tables II and III of Federgruen and Heching (1999), recomputed."""
+"""Tables II and III of Federgruen and Heching (1999), and the lost sales of Zipkin (2008), recomputed."""
 
 import sellthrough as st
 from replications.markdown import table
@@ -60,6 +60,31 @@ TABLE_III = [
 PRICING = {"free": {}, "fixed": {"prices": [40]}, "markdowns": MARKDOWNS, "markdowns*": MARKDOWNS}
 
 
+# The least cost a period by penalty, for lead times of 1 to 4.
+ZIPKIN = {
+    4: (4.0407, 4.3953, 4.5987, 4.7285),
+    9: (5.4382, 6.0936, 6.5314, 6.8359),
+    19: (6.6757, 7.6644, 8.3625, 8.8872),
+    39: (7.8359, 9.1064, 10.0385, 10.7944),
+}
+
+
+def lost_sales(penalty, lead_time):
+    """Zipkin's test bed. With the penalty as the only price, profit is 5 × penalty − cost."""
+    demand = {"model": "table", "prices": [penalty], "rates": [5]}
+    keys = {"periods": "infinite", "shortage": "lost", "holding_cost": 1}
+    return st.Replenish(prices=[penalty], demand=demand, lead_time=lead_time, **keys)
+
+
+def _lost_sales():
+    for penalty, costs in ZIPKIN.items():
+        for lead_time, known in enumerate(costs, start=1):
+            best, near = (st.solve(lost_sales(penalty, lead_time), p, runs=40_000) for p in ("optimal", "projected"))
+            error = f" ± {near.standard_error:.3f}" if near.standard_error else ""
+            cost, projected = (5 * penalty - found.average_profit for found in (best, near))
+            yield [penalty, lead_time, f"{known:.4f}", f"{cost:.4f}", f"{projected:.3f}{error}"]
+
+
 def _profits(published, ours):
     return [f"{published:,.2f}", f"{ours:,.2f}", f"{ours - published:+.2f}"]
 
@@ -111,6 +136,13 @@ Errata:
 - Table III's markdown profits start from a price of 40. In the rows marked *, the published level and price are those
   for a free first price, so ours are too. The last profit differs by more than the others.
 - The skirt's best fixed price is 36 in the long run, not 37.
+
+## replenish: Zipkin (2008)
+
+The least cost a period with lost sales, Poisson demand of mean 5 and a holding cost of 1. The reference is that
+test bed, recomputed to four decimals by another solver. Where `projected` is simulated, it has its standard error.
+
+{table(["penalty", "lead_time", "reference", "optimal", "projected"], _lost_sales())}
 """
 
 

@@ -9,6 +9,7 @@ cdef enum:  # the rows of a batch's `units`
     NUMBER
     DEMAND
     SHORT
+    LEVEL
 
 
 @cython.final
@@ -17,7 +18,7 @@ cdef class ReplenishRuns:
 
     cdef Draws draws
     cdef const int64_t[::1] demand_rows, most, point
-    cdef const double[::1] prices
+    cdef const double[::1] prices, means
     cdef const double[:, ::1] costs
     cdef const int32_t[:, :, :, ::1] price, level  # [period, state, row, column]
     cdef Py_ssize_t lead_time, settling
@@ -25,8 +26,9 @@ cdef class ReplenishRuns:
     cdef double discount, order_cost
     cdef bint backlog, lost, tabled
 
-    def __init__(self, problem, prices, terms, Draws draws, demand_rows, point, Py_ssize_t settling):
-        """Period t is recorded as point[t] of the paths unless that is -1."""
+    def __init__(self, problem, prices, terms, Draws draws, means, demand_rows, point, Py_ssize_t settling):
+        """`means` are those of the draws' rows. Period t is recorded as point[t] of the paths unless that is -1."""
+        self.means = means
         self.prices, self.draws, self.demand_rows, self.point = prices, draws, demand_rows, point
         self.costs = np.array([term[:3] for term in terms], float)
         self.most = np.array([term.most for term in terms], np.int64)
@@ -45,25 +47,28 @@ cdef class ReplenishRuns:
         """
         cdef Py_ssize_t period, turn, run
         cdef int64_t position
-        cdef double profit, weight
+        cdef double profit, weight, luck
         with nogil:
             for period in range(first, first + uniforms.shape[0]):
                 turn, weight = period % self.most.shape[0], self.discount ** <double>period
                 if self.tabled:
                     self.decide(turn, units, pipeline)
                 for run in range(uniforms.shape[1]):
-                    units[DEMAND, run] = <int64_t>self.draws.draw(self.demand_rows[turn] + units[NUMBER, run],
-                                                                  uniforms[period - first, run])
+                    units[DEMAND, run] = <int64_t>self.draws.draw(
+                        units[LEVEL, run] + self.demand_rows[turn] + units[NUMBER, run], uniforms[period - first, run])
                 for run in range(paths.shape[2] if self.point[period] >= 0 else 0):
                     paths[0, self.point[period], run] = units[STOCK, run]
                     paths[1, self.point[period], run] = units[ORDER, run]
                     paths[2, self.point[period], run] = self.prices[units[NUMBER, run]]
                 for run in range(uniforms.shape[1]):
                     position = units[POSITION, run]
-                    profit = self.trade(turn, &units[0, run], units.shape[1], &pipeline[run, 0])
+                    profit = self.trade(turn, &units[0, run], units.shape[1], &pipeline[run, 0], pipeline.shape[1])
                     money[0, run] += weight * profit
                     if units[START, run] <= period < units[START, run] + self.settling:
-                        # Credit the change in stock at cost, so that it does not bias the average profit.
+                        # Credit the change in stock at cost, so that it does not bias the average profit. The margin
+                        # on demand's luck has a mean of 0, and would be most of the error.
+                        luck = units[DEMAND, run] - self.means[self.demand_rows[turn] + units[NUMBER, run]]
+                        profit -= luck * (self.discount * self.prices[units[NUMBER, run]] - self.costs[turn, 0])
                         money[1, run] += profit + self.costs[turn, 0] * (units[POSITION, run] - position)
 
     cdef void decide(self, Py_ssize_t turn, int64_t[:, ::1] units, const int64_t[:, ::1] pipeline) noexcept nogil:
@@ -77,8 +82,9 @@ cdef class ReplenishRuns:
             level, units[NUMBER, run] = self.level[turn, state, row, place], self.price[turn, state, row, place]
             units[ORDER, run] = min(level - column, self.most[turn]) * (level >= 0)
 
-    cdef inline double trade(self, Py_ssize_t turn, int64_t *units, Py_ssize_t runs, int64_t *pipeline) noexcept nogil:
-        """One run's period, and its profit. The pipeline has a place for today's order at its end."""
+    cdef inline double trade(self, Py_ssize_t turn, int64_t *units, Py_ssize_t runs, int64_t *pipeline,
+                             Py_ssize_t slots) noexcept nogil:
+        """One run's period, and its profit. The pipeline's last place is empty, as today's order may need it."""
         cdef Py_ssize_t wait
         cdef int64_t order = units[ORDER * runs], demand = units[DEMAND * runs]
         cdef int64_t shelf = units[STOCK * runs] + (0 if self.lead_time else order)
@@ -89,9 +95,10 @@ cdef class ReplenishRuns:
         profit -= self.costs[turn, 1] * spare + self.costs[turn, 2] * owed
         units[POSITION * runs] += order + left - shelf
         if self.lead_time:
-            pipeline[self.lead_time - 1] = order
-            left += pipeline[0]
-            for wait in range(self.lead_time - 1):
-                pipeline[wait] = pipeline[wait + 1]
+            pipeline[self.lead_time - 1] += order
+        left += pipeline[0]
+        for wait in range(slots - 1):
+            pipeline[wait] = pipeline[wait + 1]
+        pipeline[slots - 1] = 0
         units[STOCK * runs], units[LAST * runs], units[SHORT * runs] = left, units[NUMBER * runs], demand - served
         return profit

@@ -28,7 +28,7 @@ def test_every_command(command, tmp_path):
     assert (tmp_path / "page.html").read_text().count("<svg") == 4
     assert (tmp_path / "rule.csv").read_text("utf-8-sig").startswith("period,stock_from,stock_to,order_up_to,price")
     compared = json.loads(command("compare", SMALL, "--json", "--runs", 200).out)
-    assert [row["policy"] for row in compared["policies"]] == ["optimal", "fixed-price"]
+    assert [row["policy"] for row in compared["policies"]] == ["optimal", "fixed-price", "projected"]
     assert all("backlog" in row["reason"] for row in compared["skipped"])
     swept = json.loads(command("sweep", SMALL, "lead_time=0,1,2", "--json").out)["results"]
     assert swept[0]["expected_profit"] > swept[1]["expected_profit"] > swept[2]["expected_profit"]
@@ -112,10 +112,14 @@ def test_a_horizon_that_has_not_converged_says_so(monkeypatch):
         ("small", ["unit_cost=[1,2]"], '"unit_cost" lists 2 for 6 periods'),
         ("small", ["order_periods=[7]"], '"order_periods" must be periods from 1 to 6'),
         ("small", ["shortage=backlog"], '"shortage_cost" is missing'),
-        ("small", ["lead_time=3"], "the limit for an exact answer is 2"),
+        ("small", ["lead_time=5", "policy=optimal"], "the limit for an exact answer is 4"),
+        ("small", ["service_level=0.9", "policy=optimal"], 'cannot allow for "service_level"'),
+        ("small", ["pipeline=[1,1,1,1,1,1]"], "due in period 7, after the last"),
+        ("small", ["case_pack=6", "capacity=5"], '"capacity" is below 6'),
+        ("dress", ["level_cv=0.2"], '"level_cv" needs a count of periods'),
         ("small", ["policy=held-price"], 'needs shortage = "backlog"'),
         ("small", ["demand.intercept=1e14"], "larger units"),
-        ("small", ["stock=1e12"], "larger units"),
+        ("small", ["stock=1e12", "policy=optimal"], "larger units"),
         ("dress", ["capacity=40"], "could never be cleared"),
         ("dress", ["capacity=50", "rules={markdown_only=true,current_price=40}"], "could never be cleared"),
         ("dress", ["holding_cost=0"], "the order is unbounded"),

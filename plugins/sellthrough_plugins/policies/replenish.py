@@ -8,6 +8,7 @@ from sellthrough.replenish import (
     optimise,
     optimise_one_price,
     optimise_position,
+    order_by_projection,
 )
 
 
@@ -47,4 +48,13 @@ class BestCase(ReplenishPolicy):
         return optimise_position(problem, self.name, options, assumed="best")
 
 
-POLICIES = [Optimal, FixedPrice, HeldPrice, BestCase]
+class Projected(ReplenishPolicy):
+    """For any lead time: project the stock to the period of arrival, and order against its distribution"""
+
+    name = "projected"
+
+    def solve(self, problem: Replenish, options: Options) -> ReplenishSolution:
+        return order_by_projection(problem, self.name, options)
+
+
+POLICIES = [Optimal, FixedPrice, HeldPrice, BestCase, Projected]

@@ -127,6 +127,14 @@ def negative_binomial_counts(mean: Floats, dispersion: float = 0.0, cap: int = N
     return Counts(first, start, mass[: start[rows]], beyond, reciprocal, mean)
 
 
+def in_bundles(mean: Floats, dispersion: Floats, unit: Floats) -> tuple[Floats, Floats]:
+    """Return the mean and dispersion of negative binomial demand that is counted in bundles of `unit` units.
+
+    The variance is kept, unless that would take it below the Poisson's. The arguments broadcast.
+    """
+    return mean / unit, np.fmax(dispersion - (unit - 1) / np.fmax(mean, 1e-300), 0)
+
+
 def counts_from_tail(tail: Tail, mean: Floats, cap: int = NO_CAP) -> Counts:
     """Counts from `tail(k, mean)` = P(N > k), which is called with whole arrays."""
     low, high = _support(tail, mean)

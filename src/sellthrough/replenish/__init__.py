@@ -11,6 +11,7 @@ where paid is min(y, D) if shortages are lost and otherwise D, and next is y −
 from sellthrough.replenish.optimal import optimise, optimise_one_price, optimise_position
 from sellthrough.replenish.policy import ReplenishPolicy, ReplenishState
 from sellthrough.replenish.problem import Replenish
+from sellthrough.replenish.projected.rule import order_by_projection
 from sellthrough.replenish.solution import ReplenishSolution
 
 __all__ = [
@@ -21,4 +22,5 @@ __all__ = [
     "optimise",
     "optimise_one_price",
     "optimise_position",
+    "order_by_projection",
 ]

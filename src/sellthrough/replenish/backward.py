@@ -40,10 +40,10 @@ def backward(stage: BellmanOperator, narrower: Solved | None = None) -> Solved |
     """Solve on the operator's range of stock. Return None if the range must reach a deeper backlog."""
     problem, cells = stage.problem, math.prod(stage.shape)
     remedy = REMEDY
-    if problem.lead_time and problem.backlog and cells > stage.width * stage.shape[0]:
-        remedy = 'Use the policy "held-price".'
+    if cells > stage.width * stage.shape[0]:
+        remedy = f'Use the policy "{"held-price" if problem.backlog else "projected"}".'
     memory = stage.memory() + 8.0 * cells * problem.horizon
-    check_size("This replenishment problem", remedy, memory=memory, work=stage.work() * stage.model.steps)
+    check_size("This replenishment problem", remedy, memory=memory, work=stage.total_work())
     return _endless(stage, narrower) if problem.endless else _finite(stage)
 
 
@@ -55,7 +55,7 @@ def _finite(stage: BellmanOperator) -> Solved | None:
         values, spare = Values(spare, stage.slope(period, values.slope)), values.table
         if not _straight(stage, values):
             return None
-    return Solved(_opening(stage, values.table) + stage.opening_constant(), _rule(stage, decisions))
+    return Solved(float(values.table[stage.opening]) + stage.opening_constant(), _rule(stage, decisions))
 
 
 def _straight(stage: BellmanOperator, values: Values) -> bool:
@@ -68,11 +68,6 @@ def _straight(stage: BellmanOperator, values: Values) -> bool:
         return True
     lowest = values.table[:, :, 0]
     return bool((values.table[:, :, 1] - lowest - values.slope <= 1e-12 * np.abs(lowest) + stage.tie).all())
-
-
-def _opening(stage: BellmanOperator, table: Floats) -> float:
-    moves = stage.model.moves
-    return float(table[moves.state(moves.opening), 0, stage.problem.stock - stage.low])
 
 
 def _rule(stage: BellmanOperator, decisions: Decisions) -> TableRule:
@@ -90,7 +85,7 @@ def _endless(stage: BellmanOperator, narrower: Solved | None) -> Solved | None:
         stage.step(0, Values(table, slope), stepped, decided)
         np.subtract(stepped, table, out=gain)
         size = max(float(stepped.max()), -float(stepped.min()))
-        tolerance = TOLERANCE * max(0.1 * stage.model.scale, abs(_opening(stage, gain))) + _ROUNDING * size
+        tolerance = TOLERANCE * max(0.1 * stage.model.scale, abs(float(gain[stage.opening]))) + _ROUNDING * size
         least, most = _bounds(stage, gain, decided, tolerance if step < steps else math.inf)
         if most - least <= tolerance or step == steps:
             break
@@ -101,12 +96,12 @@ def _endless(stage: BellmanOperator, narrower: Solved | None) -> Solved | None:
             table, spent, shortcuts = table + policy_iteration_step(stage, decided, gain), 0.0, shortcuts + 1
         else:  # damp the step: regular demand makes the stock cycle, and full steps would never converge
             table += 0.7 * gain
-        table -= _opening(stage, table)
+        table -= float(table[stage.opening])
     if not _straight(stage, Values(stepped, slope)):
         return None
     profit, error = (least + most) / 2, (most - least) / 2
     if discount < 1:
-        profit = _opening(stage, stepped) + discount / (1 - discount) * profit + stage.opening_constant()
+        profit = float(stepped[stage.opening]) + discount / (1 - discount) * profit + stage.opening_constant()
         error *= discount / (1 - discount)
     return Solved(profit, _rule(stage, decided), error, most - least <= tolerance, stepped)
 
@@ -137,7 +132,7 @@ def _bounds(stage: BellmanOperator, gain: Floats, decided: Decisions, tolerance:
 
     It need not count states that these decisions never reach, such as a price cut too far to be worth having.
     """
-    moves, start = stage.model.moves, stage.problem.stock - stage.low
+    moves, start = stage.model.moves, stage.opening[2]
     if stage.model.demands.largest_mean == 0:  # stock stays for ever, and a backlog only shrinks
         gain = gain[:, :, start : 1 - stage.low] if stage.problem.stock < 0 else gain[:, :1, start : start + 1]
     lows, most, opening = gain.min(axis=(1, 2)), float(gain.max()), moves.state(moves.opening)

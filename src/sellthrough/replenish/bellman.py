@@ -15,6 +15,7 @@ from sellthrough.base.threads import free_threads, together
 from sellthrough.plugin.counts import NO_CAP
 from sellthrough.replenish.demands import Demands, PeriodDemand
 from sellthrough.replenish.moves import Moves
+from sellthrough.replenish.pipelines import pipeline_rank
 from sellthrough.replenish.problem import Replenish, Terms
 
 Choices = NDArray[np.int32]
@@ -49,7 +50,7 @@ class PricedProblem:
 
 
 class Values(NamedTuple):
-    """A value function as [last price, units due next period, position − low], and its slope below `low`.
+    """A value function as [last price, pipeline's rank, position − low], and its slope below `low`.
 
     Without a backlog there is nothing below, and the slope is only a hint for finding where the values are linear.
     """
@@ -92,6 +93,13 @@ class BellmanOperator:
     def rows(self) -> int:
         return 1
 
+    @cached_property
+    def opening(self) -> tuple[int, int, int]:
+        """The opening state's place in a table of values."""
+        moves, problem = self.model.moves, self.problem
+        row = int(pipeline_rank(problem._opening_pipeline)[0]) if self.shape[1] > 1 else 0
+        return moves.state(moves.opening), row, problem._position - self.low
+
     def memory(self) -> float:
         """Bytes that a step needs, beside the decisions that are kept."""
         return self.width * (64.0 * len(self.model.moves.prices) + 32.0 * self.shape[0] * self.shape[1])
@@ -100,6 +108,9 @@ class BellmanOperator:
         """Multiply-adds in a step."""
         terms = min(self.model.demands.terms, self.width / 2, FFT_TERMS)
         return self.width * ((terms + 20.0) * len(self.model.moves.prices) + 8.0 * int(self.model.moves.allowed.sum()))
+
+    def total_work(self) -> float:
+        return self.work() * self.model.steps
 
     def closing(self) -> Values:
         """Return the terminal values: leftover stock is salvaged, and a backlog is bought at the last unit cost."""

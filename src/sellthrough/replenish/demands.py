@@ -49,14 +49,17 @@ class PeriodDemand:
 class Demands:
     """The PeriodDemand of each period, from 0. Periods that are alike share one; an infinite horizon has only one."""
 
-    def __init__(self, problem: Replenish, prices: Floats, *, listed_to: int | None = None) -> None:
-        """With `listed_to`, a tail far beyond both that many units and the mean is kept only as its totals."""
+    def __init__(self, problem: Replenish, prices: Floats, *, listed_to: int | None = None, level: float = 1.0) -> None:
+        """With `listed_to`, a tail far beyond both that many units and the mean is kept only as its totals.
+
+        `level` is a factor on the mean.
+        """
         demand, asked = problem.demand, dict[Hashable, _CountsRequest]()
         demand_keys = [demand.demand_key(period) for period in range(problem.horizon if demand.lists else 1)]
         for period, demand_key in enumerate(demand_keys):
             if demand_key not in asked:
                 check_size("Listing demand", REMEDY, memory=56.0 * len(prices) * len(asked))
-                mean = demand.mean(period, prices)
+                mean = level * demand.mean(period, prices)
                 cap = NO_CAP if listed_to is None else max(listed_to, int(64 * mean.max()) + 4096)
                 asked[demand_key] = _CountsRequest(demand.noise(period), mean, cap)
         self.distinct = _listed(list(asked.values()))

@@ -44,6 +44,8 @@ def forward(problem: Replenish, rule: OrderRule) -> Outlook:
     """Return a rule's expected results, without sampling. Raises TooLargeError where it should be simulated instead."""
     if problem.lead_time > 2:
         raise TooLargeError('"lead_time" is above 2.')
+    if problem.level_cv or len(problem._due) >= max(problem.lead_time, 1):
+        raise TooLargeError("the forward pass knows one level of demand, and no order that is due late.")
     walk = _Walk(problem, rule)
     return _endless(walk) if problem.endless else _finite(walk)
 
@@ -86,7 +88,8 @@ class _Walk:
     def __init__(self, problem: Replenish, rule: OrderRule) -> None:
         self.problem, self.rule, self.work = problem, rule, 0.0
         self.demands = Demands(problem, rule.moves.prices)
-        self.states = _StateArrays(np.array([rule.moves.opening]), np.array([0]), np.array([problem.stock]), np.ones(1))
+        due = problem._opening_pipeline.sum(axis=1)
+        self.states = _StateArrays(np.array([rule.moves.opening]), due, np.array([problem.stock]), np.ones(1))
 
     def likeliest_last(self) -> int:
         return int(np.bincount(self.states.last - NONE, self.states.weight).argmax()) + NONE

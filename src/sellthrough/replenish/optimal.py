@@ -19,7 +19,7 @@ from sellthrough.replenish.backward import Solved
 from sellthrough.replenish.bellman import BellmanOperator
 from sellthrough.replenish.demands import Demands
 from sellthrough.replenish.moves import Moves
-from sellthrough.replenish.pipeline import PipelineStage
+from sellthrough.replenish.pipeline import PipelineStage, WholePipelineStage
 from sellthrough.replenish.position import Assumed, PositionStage
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.simulate import check_simulation
@@ -33,7 +33,7 @@ def optimise(problem: Replenish, policy: str, options: Options) -> ReplenishSolu
     Parameters
     ----------
     problem : Replenish
-        The problem. Its lead time may be above 2 only with a backlog and a single price.
+        The problem. Its lead time may be up to 4, or with a backlog up to 2, or any with a backlog and a single price.
     policy : str
         The policy name to report in the solution.
     options : Options
@@ -44,7 +44,7 @@ def optimise(problem: Replenish, policy: str, options: Options) -> ReplenishSolu
     ReplenishSolution
     """
     recursion = _exact(problem, Moves.of(problem))
-    return _solution(recursion, recursion.solve(), policy, "exact", options)
+    return _valued(_solution(recursion, recursion.solve(), policy, "exact", options))
 
 
 def optimise_one_price(problem: Replenish, policy: str, options: Options) -> ReplenishSolution:
@@ -53,7 +53,7 @@ def optimise_one_price(problem: Replenish, policy: str, options: Options) -> Rep
     Parameters
     ----------
     problem : Replenish
-        The problem. Its lead time may be above 2 only with a backlog.
+        The problem. Its lead time may be above 4 only with a backlog.
     policy : str
         The policy name to report in the solution.
     options : Options
@@ -80,7 +80,7 @@ def optimise_one_price(problem: Replenish, policy: str, options: Options) -> Rep
         if best is None or _better(solved, best[1], problem.rules.current_price):
             best = recursion, solved
     assert best is not None  # check_endless has found a price at which orders keep up with demand
-    return _solution(*best, policy, "exact" if len(moves.prices) == 1 else "approximate", options)
+    return _valued(_solution(*best, policy, "exact" if len(moves.prices) == 1 else "approximate", options))
 
 
 def optimise_position(problem: Replenish, policy: str, options: Options, *, assumed: Assumed) -> ReplenishSolution:
@@ -104,6 +104,7 @@ def optimise_position(problem: Replenish, policy: str, options: Options, *, assu
     """
     if not problem.backlog:
         raise InputError(f'the policy "{policy}" needs shortage = "backlog".')
+    _check_keys(problem)
     check_simulation(problem)
     moves = Moves.of(problem)
     recursion = Recursion(problem, moves, partial(PositionStage, assumed="best"))
@@ -112,18 +113,40 @@ def optimise_position(problem: Replenish, policy: str, options: Options, *, assu
         recursion = replace(recursion, stage=partial(PositionStage, assumed="held"))
         solved = recursion.solve()
     solution = _solution(recursion, solved, policy, "simulated", options)
-    return replace(solution, upper_bound=relaxed.profit + relaxed.error).scored()
+    return replace(solution, upper_bound=None if problem.level_cv else relaxed.profit + relaxed.error).scored()
+
+
+def _check_keys(problem: Replenish) -> None:
+    """Refuse the keys that no recursion allows for."""
+    refused = {
+        '"service_level"': problem.service_level,
+        '"case_pack" or "min_order" with a backlog': problem.backlog and problem._least_order > 1,
+        'a "pipeline" that is due as late as a new order': len(problem._due) >= max(problem.lead_time, 1),
+    }
+    for what, given in refused.items():
+        if given:
+            raise TooLargeError(f'the recursion cannot allow for {what}. Use the policy "projected".')
 
 
 def _exact(problem: Replenish, moves: Moves) -> Recursion:
-    if problem.lead_time == 0 or not any(term.most for term in problem.terms()):
+    _check_keys(problem)
+    in_lots, idle = problem._least_order > 1, not (problem._due or any(term.most for term in problem.terms()))
+    if idle or (problem.lead_time == 0 and not in_lots):
         return Recursion(problem, moves, BellmanOperator)
     if problem.backlog and len(moves.prices) == 1:
         return Recursion(problem, moves, partial(PositionStage, assumed="held"))
-    if problem.lead_time > 2:
-        remedy = 'Use the policy "held-price"' if problem.backlog else 'Use longer periods, or shortage = "backlog"'
-        raise TooLargeError(f'"lead_time" is {problem.lead_time}, and the limit for an exact answer is 2. {remedy}.')
-    return Recursion(problem, moves, PipelineStage)
+    limit, other = (2, "held-price") if problem.backlog else (4, "projected")
+    if problem.lead_time > limit:
+        raise TooLargeError(
+            f'"lead_time" is {problem.lead_time}, and the limit for an exact answer is {limit}. '
+            f'Use the policy "{other}".'
+        )
+    return Recursion(problem, moves, WholePipelineStage if in_lots or problem.lead_time > 2 else PipelineStage)
+
+
+def _valued(solution: ReplenishSolution) -> ReplenishSolution:
+    """The recursion plans on the mean level, so under an uncertain one its profit must be simulated."""
+    return solution.scored() if solution.problem.level_cv else solution
 
 
 def _solution(recursion: Recursion, solved: Solved, policy: str, method: Method, options: Options) -> ReplenishSolution:
@@ -160,7 +183,7 @@ def _profit_upper_bounds(problem: Replenish, prices: Floats, demands: Demands) -
         return margin * demands[0].mean
     weight = 1 / (1 - discount) if problem.endless else 1.0
     sales = sum(weight * discount**period * spread.mean for period, spread in enumerate(demands.spreads))
-    return np.asarray(margin * sales + cost * problem.stock)
+    return np.asarray(margin * sales + cost * problem._position)
 
 
 def _slack(solved: Solved) -> float:

@@ -5,7 +5,8 @@ what it costs to buy and hold, less its later cost or its salvage. It gives up a
 reaches that unit before its replacement arrives. So no order goes past the level that demand exceeds with
 probability loss / risk. Putting it off may add an order cost, which enough further units repay.
 
-Under a capacity the later order may not fit, so there the level is only where the search for a range starts.
+Under a capacity, a pack or a minimum the later order may not fit, so there the level is only where the search for
+a range starts.
 """
 
 from __future__ import annotations
@@ -60,7 +61,7 @@ def order_upper_bound(problem: Replenish, terms: list[Terms], demands: Demands, 
             break
     level = max((_quantile(window, chance) + extra for window, (chance, extra) in windows.items()), default=0)
     if hoards:
-        level += max(problem.stock, 0) + sum(term.most for term in terms)
+        level += max(problem._position, 0) + sum(term.most for term in terms)
     return math.ceil(level), hoards
 
 

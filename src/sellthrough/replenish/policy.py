@@ -37,7 +37,8 @@ class ReplenishState:
     stock : ndarray of int
         Units on hand in each case, after this period's arrival. Negative for a backlog.
     pipeline : ndarray of int
-        Units on order, as [case, k], which arrive in k + 1 periods. It has no columns for a lead time of 0 or 1.
+        Units on order, as [case, k], which arrive in k + 1 periods. It has `lead_time` − 1 columns, or more if the
+        problem's own `pipeline` is longer.
     last_price : float or None
         The previous period's price. None if there is none yet, or if neither the policy nor a rule uses it.
     prices : ndarray of float
@@ -86,7 +87,8 @@ class ReplenishPolicy(Policy):
         Returns
         -------
         order : array_like
-            Whole units for each of `state.stock`, or one number for all, from 0 to `state.capacity`.
+            Whole units for each of `state.stock`, or one number for all, from 0 to `state.capacity`. They are rounded
+            up to the problem's `case_pack` and `min_order`.
         price : array_like
             One of `state.prices` for each of `state.stock`, or one for all.
         """
@@ -111,14 +113,24 @@ class ReplenishPolicy(Policy):
         moves = Moves.of(problem)
         demands = Demands(problem, moves.prices, listed_to=0)
         check_endless(problem, demands)
-        reach = int(min((20 + problem.lead_time) * demands.largest_mean + 100 + abs(problem.stock), _MOST_SHOWN))
-        rule = _CheckedRule(moves, problem.terms(), -reach * problem.backlog, reach, self, problem)
-        solution = ReplenishSolution(
-            problem=problem, policy=self.name, method="approximate", expected_profit=0.0, _rule=rule, _options=options
-        )
-        with suppress(TooLargeError):
-            return replace(solution, expected_profit=forward(problem, rule).profit)
-        return solution.scored()
+        rule = _CheckedRule(moves, problem.terms(), *shown_range(problem, demands), self, problem)
+        return valued(problem, rule, self.name, options)
+
+
+def shown_range(problem: Replenish, demands: Demands) -> tuple[int, int]:
+    """Return the lowest and highest stock at which to show a rule that has no range of its own."""
+    reach = int(min((20 + problem.lead_time) * demands.largest_mean + 100 + abs(problem.stock), _MOST_SHOWN))
+    return -reach * problem.backlog, reach
+
+
+def valued(problem: Replenish, rule: OrderRule, policy: str, options: Options) -> ReplenishSolution:
+    """Return a rule with its profit: by the forward pass if that fits, and otherwise by simulation."""
+    solution = ReplenishSolution(
+        problem=problem, policy=policy, method="approximate", expected_profit=0.0, _rule=rule, _options=options
+    )
+    with suppress(TooLargeError):
+        return replace(solution, expected_profit=forward(problem, rule).profit)
+    return solution.scored()
 
 
 @dataclass(frozen=True)
@@ -142,7 +154,8 @@ class _CheckedRule(OrderRule):
             state = ReplenishState(period, stock[here], pipeline[here], last_price, prices, self.terms[period].most)
             order[here], chosen = self._ask(state, stock[here])
             number[here] = np.flatnonzero(self.moves.allowed[self.moves.state(previous)])[chosen]
-        return order, number
+        pack = self.problem.case_pack
+        return np.maximum(-(-order // pack) * pack, self.problem._least_order) * (order > 0), number
 
     def _ask(self, state: ReplenishState, stock: Ints) -> tuple[Floats, Ints]:
         policy, prices = self.policy, state.prices.copy()

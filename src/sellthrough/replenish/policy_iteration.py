@@ -47,7 +47,7 @@ def policy_iteration_step(stage: BellmanOperator, decided: Decisions, gain: Floa
         change = solve_banded((down, up), band, added, check_finite=False)
     else:  # the work grows with the square of the lower band, so count the stock from the top
         change = solve_banded((up, down), band[::-1, ::-1], added[::-1], check_finite=False)[::-1]
-    return np.asarray(change - change[problem.stock - stage.low]).reshape(gain.shape)
+    return np.asarray(change - change[stage.opening[2]]).reshape(gain.shape)
 
 
 def _band(stage: BellmanOperator, decided: Decisions) -> tuple[int, int]:

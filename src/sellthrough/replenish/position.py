@@ -76,7 +76,8 @@ class PositionStage(BellmanOperator):
         if problem.averaged:
             return 0.0
         periods = problem.lead_time if problem.endless else min(problem.lead_time, problem.horizon)
-        column = problem.stock - self.low
+        columns = np.append(problem.stock - self.low, problem._opening_pipeline).cumsum()
         return -sum(
-            problem.discount**period * float(self._cost(0, period)[:, column].min()) for period in range(periods)
+            problem.discount**period * float(self._cost(0, period)[:, columns[period]].min())
+            for period in range(periods)
         )

@@ -8,12 +8,14 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from sellthrough.base.keys import LARGEST, BadKeyError, NonNegative, Number, PositiveWhole, Whole, must_be
+from sellthrough.base.arrays import Ints
+from sellthrough.base.keys import LARGEST, BadKeyError, NonNegative, Number, PositiveWhole, Share, Whole, must_be
 from sellthrough.base.limits import MAX_PERIODS
 from sellthrough.base.periods import PerPeriod, check_length, in_period
 from sellthrough.base.prices import Ladder, PriceRules
 from sellthrough.plugin.counts import NO_CAP
 from sellthrough.plugin.demand import Demand
+from sellthrough.plugin.levels import LevelCv
 from sellthrough.plugin.problem import Problem
 
 _BY_PERIOD = ("unit_cost", "holding_cost", "shortage_cost", "capacity")
@@ -54,7 +56,9 @@ class Replenish(Problem):
         The discount factor for one period, above 0 and at most 1. With 1 on an infinite horizon, profit is the long-run
         average per period.
     stock : int, default 0
-        The opening stock in units, negative for a backlog. Nothing is on order at the start.
+        The opening stock in units, negative for a backlog.
+    pipeline : list of int, optional
+        The orders already on their way and paid for: the units that arrive 1, 2, ... periods from now.
     unit_cost : float or list of float, default 0
         Money per unit ordered, paid when the order is placed.
     holding_cost : float or list of float, default 0
@@ -66,6 +70,14 @@ class Replenish(Problem):
         The largest order in a period, in units. By default there is no limit.
     order_cost : float, default 0
         The fixed charge for each order, in money.
+    case_pack : int, default 1
+        Every order is a multiple of this many units.
+    min_order : int, default 0
+        The smallest order, in units. Ordering nothing is always allowed.
+    service_level : float, optional
+        A floor, below 1, on the share of demand that is expected to be met from stock in the period of each arrival.
+    level_cv : float, default 0
+        The cv of a gamma factor on all demand, which is drawn once and never learnt. Only for a finite horizon.
     order_periods : list of int, optional
         The periods, counted from 1, in which an order may be placed. By default all. Only for a finite horizon.
     lead_time : int, default 0
@@ -91,11 +103,16 @@ class Replenish(Problem):
     shortage: Literal["backlog", "emergency", "lost"]
     discount: Annotated[float, Field(strict=True, gt=0, le=1)] = 1.0
     stock: int = 0
+    pipeline: Annotated[tuple[Whole, ...], Field(max_length=MAX_PERIODS)] = ()
     unit_cost: PerPeriod[NonNegative] = (0.0,)
     holding_cost: PerPeriod[NonNegative] = (0.0,)
     shortage_cost: PerPeriod[NonNegative] = (0.0,)
     capacity: PerPeriod[Whole] | None = None
     order_cost: NonNegative = 0.0
+    case_pack: PositiveWhole = 1
+    min_order: Whole = 0
+    service_level: Annotated[Share, Field(lt=1)] | None = None
+    level_cv: LevelCv = 0.0
     order_periods: tuple[PositiveWhole, ...] | None = None
     lead_time: Annotated[Whole, Field(le=MAX_PERIODS)] = 0
     salvage: Number = 0.0
@@ -128,11 +145,44 @@ class Replenish(Problem):
             if self.endless:
                 raise BadKeyError(key, ' cannot go by period when periods is "infinite". Give one value.')
             check_length(key, length, self.horizon)
-        if self.endless and self.order_periods is not None:
-            raise BadKeyError("order_periods", ' needs a count of periods, not "infinite". Remove one of the two.')
+        for key, given in (("order_periods", self.order_periods is not None), ("level_cv", self.level_cv)):
+            if self.endless and given:
+                raise BadKeyError(key, ' needs a count of periods, not "infinite". Remove one of the two.')
         if self.order_periods and max(self.order_periods) > self.horizon:
             raise must_be(f"periods from 1 to {self.horizon}", max(self.order_periods), "order_periods")
         return self
+
+    @model_validator(mode="after")
+    def _check_orders(self) -> Self:
+        if not self.endless and len(self._due) >= self.horizon:
+            raise BadKeyError("pipeline", f" has units due in period {len(self._due) + 1}, after the last. Drop them.")
+        if self.capacity and 0 < max(self.capacity) < self._least_order:
+            raise BadKeyError(
+                "capacity", f' is below {self._least_order}, the least that "case_pack" and "min_order" allow.'
+            )
+        if self.level_cv and self.demand.curves[0].own_noise():
+            raise BadKeyError(
+                "level_cv", f' cannot scale "{self.demand.curves[0].name}", which is a whole distribution.'
+            )
+        return self
+
+    @property
+    def _due(self) -> tuple[int, ...]:
+        """The pipeline, up to its last order."""
+        return self.pipeline[: max((at + 1 for at, units in enumerate(self.pipeline) if units), default=0)]
+
+    @property
+    def _opening_pipeline(self) -> Ints:
+        """The pipeline with a place for each earlier order, as [1, k]."""
+        return np.array([[*self._due, *[0] * (self.lead_time - 1 - len(self._due))]], np.int64)
+
+    @property
+    def _position(self) -> int:
+        return self.stock + sum(self.pipeline)
+
+    @property
+    def _least_order(self) -> int:
+        return max(-(-self.min_order // self.case_pack), 1) * self.case_pack
 
     @property
     def endless(self) -> bool:
@@ -162,13 +212,14 @@ class Replenish(Problem):
         costs = (
             values * (periods // len(values)) for values in (self.unit_cost, self.holding_cost, self.shortage_cost)
         )
-        limits = self.capacity or (NO_CAP,)
+        limits = [most // self.case_pack * self.case_pack * (most >= self._least_order) for most in self.capacity or ()]
+        limits = limits or [NO_CAP]
         most = [in_period(limits, period) * (period < last and period + 1 in listed) for period in range(periods)]
         return list(map(Terms._make, zip(*costs, most, strict=True)))
 
     @property
     def default_policies(self) -> tuple[str, ...]:  # type: ignore[override]
-        return ("optimal", "held-price") if self.backlog and self.lead_time else ("optimal",)
+        return ("optimal", *["held-price"] * bool(self.backlog and self.lead_time), "projected")
 
     @property
     def default_runs(self) -> int:
@@ -194,4 +245,9 @@ def settling_periods(problem: Replenish) -> float:
     rate = max(float(means[((prices - problem.unit_cost[0]) * means).argmax()]), 1e-9)
     holding_cost = problem.holding_cost[0] + (1 - problem.discount) * problem.unit_cost[0]
     cycle = math.sqrt(2 * problem.order_cost / rate / holding_cost) if holding_cost > 1e-200 else 0
-    return 80 + (2 * abs(problem.stock) + 20) / rate + 30 * cycle + 300 * bool(problem.capacity)
+    return (
+        80
+        + (2 * (abs(problem.stock) + sum(problem.pipeline)) + 30 * problem._least_order - 10) / rate
+        + 30 * cycle
+        + 300 * bool(problem.capacity)
+    )

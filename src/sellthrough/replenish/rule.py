@@ -11,6 +11,7 @@ import numpy as np
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.replenish.bellman import Decisions
 from sellthrough.replenish.moves import NONE, Moves
+from sellthrough.replenish.pipelines import pipeline_rank
 from sellthrough.replenish.problem import Terms
 
 
@@ -39,9 +40,9 @@ class OrderRule(ABC):
     def decide(self, period: int, last: Ints, stock: Ints, pipeline: Ints) -> tuple[Ints, Ints]:
         """The order and the price's number for each entry. pipeline[:, k] arrives in k + 1 periods."""
 
-    def line(self, period: int, last: int, lead_time: int, stock: Ints | None = None) -> PeriodDecisions:
+    def line(self, period: int, last: int, lead_time: int) -> PeriodDecisions:
         """Return a period's decisions at each stock, after the price `last` and with an empty pipeline."""
-        stock = np.arange(self.low, self.high + 1) if stock is None else stock
+        stock = np.arange(self.low, self.high + 1)
         nothing = np.broadcast_to(np.int64(0), (len(stock), max(lead_time - 1, 0)))
         order, price = self.decide(period, np.full(len(stock), last), stock, nothing)
         return PeriodDecisions(stock, order, self.moves.prices[price], self.terms[period].most)
@@ -58,7 +59,7 @@ class TableRule(OrderRule):
         price, level = self.decisions.price[period], self.decisions.level[period]
         states, rows, width = price.shape
         column = stock + pipeline.sum(axis=1) - self.low
-        row = np.minimum(pipeline[:, 0], rows - 1) if rows > 1 else 0
+        row = np.minimum(pipeline_rank(np.minimum(pipeline, width)), rows - 1) if rows > 1 else 0
         place = ((last % states) * rows + row) * width + np.minimum(np.maximum(column, 0), width - 1)
         target = level.take(place)
         order = np.minimum(target - column, self.terms[period].most) * (target != NONE)

@@ -10,6 +10,7 @@ from sellthrough._kernels.common import simulate as kernel
 from sellthrough.base.arrays import Ints
 from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import KEPT_PATHS, Runs
+from sellthrough.plugin.levels import gamma_levels
 from sellthrough.replenish.demands import REMEDY, Demands
 from sellthrough.replenish.forward import Outlook, fill_rate
 from sellthrough.replenish.moves import NONE
@@ -22,7 +23,7 @@ _AT_ONCE = 2**17  # periods × runs in one call of the kernel
 
 
 class _Units(NamedTuple):
-    """Each run's whole numbers, in the order that the kernel has them. The last four are those of the latest period."""
+    """Each run's whole numbers, in the order that the kernel has them. `order` to `short` are the latest period's."""
 
     last: Ints
     stock: Ints
@@ -32,14 +33,19 @@ class _Units(NamedTuple):
     number: Ints  # the price's index
     demand: Ints
     short: Ints
+    level: Ints  # the first row of demand at its level
 
 
 class _RunBatch:
     def __init__(self, problem: Replenish, rule: OrderRule, runs: int, points: int) -> None:
         self.table = np.zeros((len(_Units._fields), runs), np.int64)
         self.units = _Units(*self.table)
-        self.units.last[:], self.units.stock[:], self.units.position[:] = rule.moves.opening, *[problem.stock] * 2
-        self.pipeline = np.zeros((runs, max(problem.lead_time, 1)), np.int64)  # with a place for today's order
+        self.units.last[:], self.units.stock[:], self.units.position[:] = (
+            rule.moves.opening,
+            problem.stock,
+            problem._position,
+        )
+        self.pipeline = np.tile(np.append(problem._opening_pipeline, 0), (runs, 1))  # with a place for today's order
         self.money, self.paths = np.zeros((2, runs)), np.empty((3, points, min(runs, KEPT_PATHS)))
 
 
@@ -58,22 +64,31 @@ class Simulator:
         shown = range(_ENDLESS_POINTS) if problem.endless else range(0, self.periods, -(-self.periods // _MOST_POINTS))
         self.times, point = np.array(shown) + 1.0, np.full(self.periods, -1)
         point[shown] = np.arange(len(shown))
-        prices, demands = rule.moves.prices, Demands(problem, rule.moves.prices)
-        listed = [spread.counts for spread in demands.distinct]
+        prices, self.levels = rule.moves.prices, gamma_levels(problem.level_cv)
+        demands, *_ = by_level = [Demands(problem, prices, level=level) for level in self.levels.factors]
+        listed = [spread.counts for each in by_level for spread in each.distinct]
+        self.rows_a_level = len(demands.distinct) * len(prices)
         check_size("Listing demand", REMEDY, memory=2 * sum(counts.mass.nbytes for counts in listed))
         first = {spread: place * len(prices) for place, spread in enumerate(demands.distinct)}
         rows = np.array([first[spread] for spread in demands.spreads])
-        self.shop = kernel.ReplenishRuns(problem, prices, rule.terms, kernel.Draws(listed), rows, point, self.settling)
-        if isinstance(rule, TableRule):
+        draws, means = kernel.Draws(listed), np.concatenate([counts.mean for counts in listed])
+        self.shop = kernel.ReplenishRuns(problem, prices, rule.terms, draws, means, rows, point, self.settling)
+        self.tabled = isinstance(rule, TableRule) and (problem.lead_time <= 2 or rule.decisions.price.shape[2] == 1)
+        if isinstance(rule, TableRule) and self.tabled:
             self.shop.follow(*rule.decisions, rule.low)
+
+    def _batch(self, random: np.random.Generator, runs: int) -> _RunBatch:
+        batch = _RunBatch(self.problem, self.rule, runs, len(self.times))
+        batch.units.level[:] = self.rows_a_level * self.levels.drawn(random, runs)
+        return batch
 
     def __call__(self, random: np.random.Generator, runs: int) -> Runs:
         problem, discount = self.problem, self.problem.discount
-        batch = _RunBatch(problem, self.rule, runs, len(self.times))
+        batch = self._batch(random, runs)
         if problem.endless:
             # Each run's stretch starts at its own time, so that together they favour no part of an order cycle.
             batch.units.start[:] = self.settling + random.integers(0, self.settling + 1, runs)
-        at_once = max(_AT_ONCE // (runs * (1 + problem.lead_time // 20)), 1) if isinstance(self.rule, TableRule) else 1
+        at_once = max(_AT_ONCE // (runs * (1 + problem.lead_time // 20)), 1) if self.tabled else 1
         for first in range(0, self.periods, at_once):
             self._play(batch, random, first, min(at_once, self.periods - first))
         (total, stretch), position = batch.money, batch.units.position
@@ -88,7 +103,7 @@ class Simulator:
 
     def outlook(self, profit: float, seed: int, runs: int) -> Outlook:
         """Estimate the Outlook by simulation, for problems that the exact forward pass cannot handle."""
-        batch, random = _RunBatch(self.problem, self.rule, runs, len(self.times)), np.random.default_rng(seed)
+        batch = self._batch(random := np.random.default_rng(seed), runs)
         now, rows, lasts = batch.units, [], []
         for period in range(self.periods):
             lasts.append(np.bincount(now.last - NONE).argmax() + NONE)
@@ -102,9 +117,9 @@ class Simulator:
         return Outlook(profit, fill_rate(short.sum(), demand.sum()), stock, order, price, np.array(lasts), True)
 
     def _play(self, batch: _RunBatch, random: np.random.Generator, first: int, periods: int) -> None:
-        """Simulate some periods. The kernel reads a TableRule itself; any other is called one period at a time."""
+        """Simulate some periods. The kernel reads most tables itself; any other rule is called one period at a time."""
         now = batch.units
-        if not isinstance(self.rule, TableRule):
+        if not self.tabled:
             now.order[:], now.number[:] = self.rule.decide(first, now.last, now.stock, batch.pipeline[:, :-1])
         # One draw for each run and period, whatever the rule does, so that all policies get the same draws.
         uniforms = random.random((periods, len(now.stock)))

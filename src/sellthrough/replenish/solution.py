@@ -71,7 +71,9 @@ class ReplenishSolution(Solution):
 
     @cached_property
     def _now(self) -> PeriodDecisions:
-        return self._rule.line(0, self._rule.moves.opening, self.problem.lead_time, np.array([self.problem.stock]))
+        rule, stock = self._rule, np.array([self.problem.stock])
+        order, number = rule.decide(0, np.array([rule.moves.opening]), stock, self.problem._opening_pipeline)
+        return PeriodDecisions(stock, order, rule.moves.prices[number], rule.terms[0].most)
 
     @property
     def price(self) -> float:
@@ -86,7 +88,7 @@ class ReplenishSolution(Solution):
     @property
     def order_up_to(self) -> int | None:
         """Stock plus pipeline after today's order, or None if there is no order."""
-        return self.problem.stock + self.order if self.order else None
+        return self.problem._position + self.order if self.order else None
 
     @property
     def reorder_point(self) -> int | None:
@@ -110,8 +112,8 @@ class ReplenishSolution(Solution):
     def _outlook(self) -> Outlook:
         with suppress(TooLargeError):
             return forward(self.problem, self._rule)
-        runs = self.problem.default_runs * (5 if self.problem.endless else 8) // 20
-        return Simulator(self.problem, self._rule).outlook(self.expected_profit, self._options.seed, runs)
+        runs = min(self.problem.default_runs * (5 if self.problem.endless else 8) // 20, self._options.runs or LARGEST)
+        return Simulator(self.problem, self._rule).outlook(self.expected_profit, self._options.seed, int(runs))
 
     @property
     def fill_rate(self) -> float:
@@ -122,7 +124,8 @@ class ReplenishSolution(Solution):
     def _shown(self) -> OrderRule:
         """The rule for tables and charts, solved again if need be to cover the high stocks at which prices are cut."""
         rule, problem = self._rule, self.problem
-        if self._recursion is None or problem.lead_time == 2 or len(rule.moves.prices) == 1 or not self.converged:
+        by_pipeline = problem.lead_time == 2 or (problem.lead_time > 2 and not problem.backlog)
+        if self._recursion is None or by_pipeline or len(rule.moves.prices) == 1 or not self.converged:
             return rule
         today = rule.line(0, rule.moves.opening, problem.lead_time)
         point, _, price = table.Levels.of(today)
@@ -196,11 +199,13 @@ class ReplenishSolution(Solution):
         return self._decide(period, stock, last_price, pipeline)[0]
 
     def _decide(self, period: int, stock: int, last_price: float | None, pipeline: Sequence[int]) -> tuple[int, float]:
-        problem, rule, slots = self.problem, self._rule, max(self.problem.lead_time - 1, 0)
+        problem, rule, slots = self.problem, self._rule, self.problem._opening_pipeline.shape[1]
         index = period_index(period, LARGEST if problem.endless else problem.horizon)
         if not is_whole(stock, -LARGEST * problem.backlog, LARGEST):
             raise InputError("stock must be a whole number, and below 0 only where there is a backlog.")
-        if len(pipeline) > slots or not all(is_whole(due, 0, max(problem.capacity or [LARGEST])) for due in pipeline):
+        if len(pipeline) > slots or not all(
+            is_whole(due, 0, max([*(problem.capacity or [LARGEST]), *problem.pipeline])) for due in pipeline
+        ):
             raise InputError(f"pipeline must list at most {slots} earlier orders, in whole units and within capacity.")
         last, position = self._last(period, last_price), int(stock + sum(pipeline))
         if position > rule.high and self._recursion is not None:

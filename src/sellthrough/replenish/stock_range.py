@@ -36,8 +36,8 @@ class Recursion:
         check_endless(problem, model.demands)
         level, hoards = order_upper_bound(problem, model.terms, model.demands, float(prices[-1]))
         # If orders pay at any stock, the top of the range distorts them, so solve a margin that is not shown.
-        hidden = sum(term.most for term in model.terms) if hoards else 0
-        high = max(level + 1, problem.stock, least_high) + hidden
+        lot, hidden = problem._least_order, sum(term.most for term in model.terms) if hoards else 0
+        high = max(level + lot, problem._position, least_high) + hidden
         low = min(problem.stock, -level - 1 if problem.capacity else -1) if problem.backlog else 0
         narrower: Solved | None = None
         while True:
@@ -48,11 +48,11 @@ class Recursion:
                 low = 4 * low - math.ceil(model.demands.largest_mean) - 4
                 continue
             top = low + int(solved.rule.decisions.level.max())
-            cramped = top == high and not hoards
-            if not cramped and (not problem.capacity or _agree(narrower, solved, model.scale)):
+            cramped = top > high - lot and not hoards
+            if not cramped and ((not problem.capacity and lot == 1) or _agree(narrower, solved, model.scale)):
                 return solved._replace(rule=replace(solved.rule, high=high - hidden))
             narrower, low = solved, 2 * low if problem.capacity else low
-            high = 2 * high if cramped else high + high // 4 + 1
+            high = 2 * high if cramped else high + high // 4 + lot
 
 
 def _agree(narrower: Solved | None, wider: Solved, scale: float) -> bool:

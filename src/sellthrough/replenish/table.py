@@ -12,6 +12,7 @@ from sellthrough.base.limits import check_size
 from sellthrough.replenish.demands import REMEDY
 from sellthrough.replenish.forward import Outlook
 from sellthrough.replenish.moves import NONE
+from sellthrough.replenish.pipelines import Pipelines
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.rule import OrderRule, PeriodDecisions, TableRule
 
@@ -88,25 +89,33 @@ def to_frame(problem: Replenish, rule: OrderRule) -> pl.DataFrame:
 
     parts, moves, slots = [], rule.moves, max(problem.lead_time - 1, 0)
     rows = rule.decisions.price.shape[2] if isinstance(rule, TableRule) else 1
-    due, position = (axis.ravel() for axis in np.mgrid[:rows, rule.low : rule.high + 1])
+    listed = (
+        Pipelines.up_to(rule.high if slots > 1 else rows - 1, slots).orders
+        if rows > 1
+        else np.zeros((1, slots), np.int64)
+    )
+    row, position = (axis.ravel() for axis in np.mgrid[: len(listed), rule.low : rule.high + 1])
+    stock, count = position - listed.sum(axis=1)[row], 0
     if not problem.backlog:
-        due, position = due[due <= position], position[due <= position]
-    pipeline = due[:, None] if rows > 1 else np.broadcast_to(np.int64(0), (len(due), slots))
-    stock, count = position - due, 0
+        row, position, stock = row[stock >= 0], position[stock >= 0], stock[stock >= 0]
+    pipeline, due = (
+        listed[row],
+        ["pipeline", *(f"pipeline_{wait}" for wait in range(2, slots + 1))][: slots * (rows > 1)],
+    )
     for period, term in enumerate(rule.terms):
         lasts = list(range(len(moves.prices))) if moves.remembers and (period or problem.endless) else []
         for last in lasts if moves.opening in lasts or (period and lasts) else [moves.opening, *lasts]:
             order, number = rule.decide(period, np.full(len(stock), last), stock, pipeline)
             full = (order == term.most) & (order > 0)
             level = np.where((order == 0) | full, -np.inf, position + order)
-            first, final = runs(due, number, level, full)
+            first, final = runs(row, number, level, full)
             count += len(first)
             check_size("The policy table", REMEDY, memory=200.0 * count)
             parts.append(
                 {
                     "period": np.full(len(first), period + 1),
                     "last_price": np.full(len(first), np.nan if last == NONE else moves.prices[last]),
-                    "pipeline": due[first],
+                    **dict(zip(due, pipeline[first].T, strict=False)),
                     "stock_from": stock[first],
                     "stock_to": stock[final],
                     "order_up_to": np.where(np.isinf(level[first]), np.nan, level[first]),
@@ -114,7 +123,7 @@ def to_frame(problem: Replenish, rule: OrderRule) -> pl.DataFrame:
                     "price": moves.prices[number[first]],
                 }
             )
-    used = {"period": not problem.endless, "last_price": moves.remembers, "pipeline": rows > 1}
+    used = {"period": not problem.endless, "last_price": moves.remembers}
     used["order"] = problem.capacity is not None
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0] if used.get(name, True)}
     return pl.DataFrame(columns, nan_to_null=True).with_columns(pl.col("^order.*$").cast(pl.Int64))

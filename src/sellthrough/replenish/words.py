@@ -19,8 +19,8 @@ def describe(
     order, price = int(now.order[0]), money(now.price[0])
     answer = f"Order nothing and charge {price}."
     if order:
-        bought = f" (buy {counted(order, 'unit')})" if problem.stock else ""
-        answer = f"Order up to {units(problem.stock + order)}{bought} and charge {price}."
+        bought = f" (buy {counted(order, 'unit')})" if problem._position else ""
+        answer = f"Order up to {units(problem._position + order)}{bought} and charge {price}."
     rule = f"{_ordering(problem, line)} {_pricing(line, len(lines.rule.moves.prices) > 1)}"
     when = "Every period" if problem.endless and not lines.rule.moves.remembers else "In period 1"
     details = [f"{when}: {rule}", *_caveats(problem, lines)]
@@ -78,7 +78,7 @@ def _caveats(problem: Replenish, lines: DecisionsByStock) -> list[str]:
     found = []
     if problem.lead_time >= problem.horizon and not problem.endless:
         found.append(f"With a lead time of {problem.lead_time}, no order could arrive before the end.")
-    elif problem.lead_time > 1:
+    elif problem.lead_time > 1 or problem._due:
         found.append("The tables are for when nothing is on its way.")
     if lines.rule.moves.remembers:
         found.append("The rule depends on the last price. It is shown for the likeliest, and --out writes them all.")

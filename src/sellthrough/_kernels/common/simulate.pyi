@@ -53,6 +53,7 @@ class ReplenishRuns:
         prices: _Floats,
         terms: Sequence[object],
         draws: Draws,
+        means: _Floats,
         demand_rows: _Ints,
         point: _Ints,
         settling: int,

@@ -1,0 +1,312 @@
+"""Project the stock to the period in which an order arrives, and choose the order against that distribution.
+
+A distribution is held as the chances of each depletion below `top`, the stock if nothing more were sold. Large demand
+is counted in steps of several units, between which each of its counts is split so that the mean stays.
+"""
+
+cimport cython
+from libc.math cimport ceil, floor, fmax, fmin
+from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memcpy, memset
+
+from loops cimport PAD, add_scaled, convolve
+from masses cimport fill_row, highest
+from rows cimport Row
+
+import numpy as np
+
+cdef double STEPS = 200  # the most in one period's demand
+cdef double RARE = 1e-10  # tails are cut from here
+
+cdef enum:  # the columns of `terms`, as `order_terms` gives them
+    UNDERAGE
+    OVERAGE
+    WRITE_OFF
+    SPEND_COST
+    ORDER_COST
+    PACK
+    LEAST
+    MOST
+    SERVICE
+    GIVEN
+
+cdef enum:  # when the stock is looked at
+    ARRIVAL  # of the order
+    COVERED  # the end of the periods that it is to cover
+    HORIZON
+
+
+cdef struct Stock:
+    double *excess  # first the chance of each depletion, and then the expected depletion beyond it, in steps
+    Py_ssize_t size
+    double top, chance, mean
+
+
+cdef class Projection:
+    """Orders for many cases. A subclass lists the demand in each of a case's periods, at each of its levels.
+
+    After the `lead` periods and those that the order `covers`, one more may stand for the rest of a finite horizon.
+    """
+
+    cdef const int64_t[::1] lead, covers
+    cdef const uint8_t[::1] backlog
+    cdef const double[::1] chances, stock
+    cdef const double[:, ::1] arrivals, terms
+    cdef double[:, ::1] room
+    cdef Stock seen[3]
+    cdef double unit, counts, step  # the units in a count of demand, the counts in a step, and the units in one
+    cdef double wanted, empty  # the demand that is covered, and the chance of no stock on arrival
+    cdef const double *term
+    cdef Py_ssize_t low, count
+
+    cdef Row demand(self, Py_ssize_t case, Py_ssize_t level, Py_ssize_t period) noexcept nogil:
+        """Its `terms` are -1 for the rest of a horizon that is too far off to matter."""
+
+    cdef double reach(self, Py_ssize_t case, Py_ssize_t period) noexcept nogil:
+        """A count that the period's listed demand never passes, at any level."""
+
+    cdef double bundle(self, Py_ssize_t case) noexcept nogil:
+        return 1
+
+    cdef double cells(self, Py_ssize_t case) noexcept nogil:
+        """Set the `step`, and return how many of them all the case's demand can take."""
+        cdef Py_ssize_t period, periods = self.lead[case] + self.covers[case]
+        cdef double most = 1, total = self.reach(case, periods)
+        for period in range(periods):
+            most, total = fmax(most, self.reach(case, period)), total + self.reach(case, period)
+        self.unit, self.counts = self.bundle(case), ceil(most / STEPS)
+        self.step = self.unit * self.counts
+        return total / self.counts + 3 * periods + 4
+
+    def solve(self, const int64_t[::1] lead, const int64_t[::1] covers, const uint8_t[::1] backlog,
+              const double[::1] chances, const double[::1] stock, const double[:, ::1] arrivals,
+              const double[:, ::1] terms, double[:, ::1] out):
+        """Write each case's order, its gain over no order and its fill rate. arrivals[:, k] come in k + 1 periods."""
+        cdef Py_ssize_t case, when
+        cdef double cells = 0, order
+        self.lead, self.covers, self.backlog, self.chances = lead, covers, backlog, chances
+        self.stock, self.arrivals, self.terms = stock, arrivals, terms
+        for case in range(stock.shape[0]):
+            cells = fmax(cells, self.cells(case))
+        self.room = np.zeros((6, <Py_ssize_t>cells + 3 * PAD))
+        with nogil:
+            for case in range(stock.shape[0]):
+                for when in range(3):
+                    self.seen[when] = Stock(&self.room[3 + when, 0], 0, 0, 0, 0)
+                self.project(case)
+                self.term = &terms[case, 0]
+                order = self.term[GIVEN] if self.term[GIVEN] >= 0 else self.best_order(backlog[case])
+                out[case, 0], out[case, 1] = order, self.gain(order) + self.term[SPEND_COST] * order
+                out[case, 2] = self.fill_rate(order)
+
+    cdef void project(self, Py_ssize_t case) noexcept nogil:
+        cdef Py_ssize_t level, period, when, lead = self.lead[case], periods = lead + self.covers[case]
+        cdef double top, chance
+        cdef Row rest
+        self.cells(case)
+        self.wanted = self.empty = 0
+        for level in range(self.chances.shape[0]):
+            top, chance = self.stock[case], self.chances[level]
+            self.low, self.count, self.room[0, PAD] = 0, 1, 1
+            for period in range(periods):
+                if 0 < period <= self.arrivals.shape[1]:
+                    top += self.arrivals[case, period - 1]
+                if period == lead:
+                    self.record(ARRIVAL, top, chance)
+                    if self.low + self.count - 0.5 > top / self.step:
+                        self.empty += chance * self.room[0, PAD + self.count - 1]
+                self.wanted += chance * (period >= lead) * self.sell(self.demand(case, level, period))
+                if period < lead and not self.backlog[case]:
+                    top = self.lose_sales(top)
+            self.record(COVERED, top, chance)
+            rest = self.demand(case, level, periods)
+            if rest.terms >= 0:
+                for period in range(periods - 1, self.arrivals.shape[1]):
+                    top += self.arrivals[case, period]
+                self.sell(rest)
+                self.record(HORIZON, top, chance)
+        for when in range(3):
+            sum_tails(&self.seen[when])
+
+    cdef double sell(self, Row row) noexcept nogil:
+        """Add a period's demand to the depletion, and return its mean."""
+        cdef double *now = &self.room[0, PAD]
+        cdef double *after = &self.room[1, 0]
+        cdef double *binned = &self.room[2, 0]
+        cdef const double *mass = row.mass
+        cdef Py_ssize_t k, at, first = <Py_ssize_t>(row.first / self.counts), terms = row.terms
+        cdef double place, mean = 0
+        while terms > 1 and mass[terms - 1] < RARE:
+            terms -= 1
+        for k in range(terms):
+            mean += mass[k] * (row.first + k)
+        if self.counts > 1:
+            at = <Py_ssize_t>((row.first + terms - 1) / self.counts) - first + 2
+            memset(binned, 0, at * sizeof(double))
+            for k in range(terms):
+                place = (row.first + k) / self.counts - first
+                binned[<Py_ssize_t>place] += mass[k] * (1 - place + <Py_ssize_t>place)
+                binned[<Py_ssize_t>place + 1] += mass[k] * (place - <Py_ssize_t>place)
+            mass, terms = binned, at
+        memset(now + self.count, 0, terms * sizeof(double))
+        self.count += terms - 1
+        convolve(mass, terms, now, 0, after, self.count)
+        at = 0
+        while self.count > 1 and after[self.count - 1] < RARE:
+            self.count -= 1
+        while at < self.count - 1 and after[at] < RARE:
+            at += 1
+        self.low, self.count = self.low + first + at, self.count - at
+        memcpy(now, after + at, self.count * sizeof(double))
+        return mean * self.unit
+
+    cdef double lose_sales(self, double top) noexcept nogil:
+        """Stop the depletion at an empty shelf. Returns `top`, to the nearest step."""
+        cdef double *now = &self.room[0, PAD]
+        cdef double steps = floor(top / self.step + 0.5)
+        cdef Py_ssize_t k, last
+        if steps < self.low + self.count:
+            last = max(<Py_ssize_t>steps - self.low, 0)
+            for k in range(last + 1, self.count):
+                now[last] += now[k]
+            self.low, self.count = min(self.low, <Py_ssize_t>steps), last + 1
+        return steps * self.step
+
+    cdef void record(self, Py_ssize_t when, double top, double chance) noexcept nogil:
+        cdef Stock *stock = &self.seen[when]
+        cdef Py_ssize_t end = self.low + self.count
+        if end > stock.size:
+            memset(stock.excess + stock.size, 0, (end - stock.size) * sizeof(double))
+            stock.size = end
+        add_scaled(chance, &self.room[0, PAD], stock.excess + self.low, self.count)
+        stock.top, stock.chance = top, stock.chance + chance
+
+    cdef double short(self, Py_ssize_t when, double order) noexcept nogil:
+        """The expected units by which the stock is then below 0."""
+        cdef Stock *stock = &self.seen[when]
+        cdef double place = (stock.top + order) / self.step
+        if place >= stock.size - 1:
+            return 0
+        if place <= 0:
+            return self.step * (stock.mean - place * stock.chance)
+        cdef Py_ssize_t at = <Py_ssize_t>place
+        return self.step * (stock.excess[at] + (place - at) * (stock.excess[at + 1] - stock.excess[at]))
+
+    cdef double cost(self, double order) noexcept nogil:
+        """The expected cost of shortages and leftovers in the periods covered, and of spending, less a constant."""
+        cdef double short = self.short(COVERED, order)
+        return self.term[UNDERAGE] * short + self.term[OVERAGE] * (order + short) + self.term[SPEND_COST] * order
+
+    cdef double unsold(self, double order) noexcept nogil:
+        """The expected units of an order that are left at the end of the horizon."""
+        return order * self.seen[HORIZON].chance + self.short(HORIZON, order) - self.short(HORIZON, 0)
+
+    cdef double gain(self, double order) noexcept nogil:
+        return self.cost(0) - self.cost(order) - self.term[WRITE_OFF] * self.unsold(order)
+
+    cdef double fill_rate(self, double order) noexcept nogil:
+        cdef double unmet = self.short(COVERED, order) - self.short(ARRIVAL, order)
+        return fmin(fmax(1 - unmet / self.wanted, 0), 1) if self.wanted > 1e-9 else 1
+
+    cdef inline bint misses_floor(self, double order) noexcept nogil:
+        return self.fill_rate(order) < self.term[SERVICE] - 1e-9
+
+    cdef double best_order(self, bint backlog) noexcept nogil:
+        """The gain is concave, so bisection finds the fewest packs that meet the floor and that no more can beat."""
+        cdef double pack = self.term[PACK], least = self.term[LEAST], middle, low = 0
+        cdef double high = ceil(fmax(self.seen[COVERED].size * self.step - self.seen[COVERED].top, 0) / pack)
+        cdef double tie = 1e-12 * (self.term[UNDERAGE] + self.term[OVERAGE]) * (self.wanted + pack)
+        while low < high:
+            middle = floor((low + high) / 2)
+            if self.gain((middle + 1) * pack) > self.gain(middle * pack) + tie or self.misses_floor(middle * pack):
+                low = middle + 1
+            else:
+                high = middle
+        cdef double order = fmin(fmax(low * pack, least), self.term[MOST])
+        return order if order and (self.misses_floor(0) or self.is_due(order, backlog, tie)) else 0
+
+    cdef bint is_due(self, double order, bint backlog, double tie) noexcept nogil:
+        """Whether an order is better placed now than later, and pays over the whole horizon."""
+        cdef double cost = self.cost(order), unsold = self.unsold(order)
+        if backlog:
+            return cost < self.cost(0) - tie
+        if self.empty > 0.5 and order > self.wanted:
+            # An empty shelf stays empty, so what counts is the mean cost while the order sells down.
+            cost = fmin(cost, (self.cost(1) + 4 * self.cost((1 + order) / 2) + cost) / 6)
+            cost += self.term[ORDER_COST] * self.wanted / order
+        return cost < self.cost(0) - tie and (
+            self.term[UNDERAGE] * (order - unsold)
+            > self.term[WRITE_OFF] * unsold + self.term[SPEND_COST] * order + self.term[ORDER_COST]
+        )
+
+
+cdef void sum_tails(Stock *stock) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef double chance, tail = 0, excess = 0
+    for k in range(stock.size - 1, -1, -1):
+        chance, excess = stock.excess[k], excess + tail
+        stock.excess[k], tail = excess, tail + chance
+    stock.mean = excess
+
+
+@cython.final
+cdef class Listed(Projection):
+    """Demand from one Counts: its row is rows[level, period] + price[case, period], or none where `rows` has -1."""
+
+    cdef const int64_t[::1] first, start
+    cdef const int64_t[:, ::1] rows, price
+    cdef const double[::1] mass
+
+    def __init__(self, counts, const int64_t[:, ::1] rows, const int64_t[:, ::1] price):
+        self.first, self.start, self.mass = counts.first, counts.start, counts.mass
+        self.rows, self.price = rows, price
+
+    cdef Row demand(self, Py_ssize_t case, Py_ssize_t level, Py_ssize_t period) noexcept nogil:
+        cdef Py_ssize_t row = self.rows[level, period] + self.price[case, period]
+        if self.rows[level, period] < 0:
+            return Row(NULL, 0, -1, 0, 0)
+        return Row(&self.mass[self.start[row]], self.first[row], self.start[row + 1] - self.start[row], 0, 0)
+
+    cdef double reach(self, Py_ssize_t case, Py_ssize_t period) noexcept nogil:
+        cdef Py_ssize_t level
+        cdef Row row
+        cdef double most = 0
+        for level in range(self.rows.shape[0]):
+            row = self.demand(case, level, period)
+            most = fmax(most, row.first + row.terms)
+        return most
+
+
+@cython.final
+cdef class NegativeBinomial(Projection):
+    """Demand of mean[case, period] times factors[case, level], whose last is the largest. NaN stands for none.
+
+    It is counted in bundles of so many `units`.
+    """
+
+    cdef const double[:, ::1] mean, dispersion, factors
+    cdef const double[::1] units
+    cdef double[::1] mass
+
+    def __init__(self, const double[:, ::1] mean, const double[:, ::1] dispersion, const double[:, ::1] factors,
+                 const double[::1] units):
+        cdef Py_ssize_t case, period
+        cdef double most = 0
+        self.mean, self.dispersion, self.factors, self.units = mean, dispersion, factors, units
+        for case in range(mean.shape[0]):
+            for period in range(mean.shape[1]):
+                most = fmax(most, self.reach(case, period))
+        self.mass = np.empty(<Py_ssize_t>most + 2)
+
+    cdef double bundle(self, Py_ssize_t case) noexcept nogil:
+        return self.units[case]
+
+    cdef Row demand(self, Py_ssize_t case, Py_ssize_t level, Py_ssize_t period) noexcept nogil:
+        cdef double mean = self.mean[case, period] * self.factors[case, level]
+        if not mean >= 0:
+            return Row(NULL, 0, -1, 0, 0)
+        return fill_row(mean, self.dispersion[case, period], 1e18, &self.mass[0])
+
+    cdef double reach(self, Py_ssize_t case, Py_ssize_t period) noexcept nogil:
+        cdef double mean = self.mean[case, period] * self.factors[case, self.factors.shape[1] - 1]
+        return highest(mean, self.dispersion[case, period]) + 1 if mean >= 0 else 0
