@@ -1,0 +1,1 @@
+"""Many items' orders at once, by the projected policy."""
