@@ -52,7 +52,7 @@ def files(tmp_path_factory):
 def _small_blocks(monkeypatch):
     """So short a stock list would otherwise be one block, with the whole fit."""
     monkeypatch.setattr("sellthrough.sales.estimators.log_linear._FEW_SERIES", 0)
-    monkeypatch.setattr("sellthrough.catalogue.markdown.pricing.blocks._LEAST_WORK", 0)
+    monkeypatch.setattr("sellthrough.catalogue.demand.blocks._LEAST_WORK", 0)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import polars.selectors as cs
 
 from sellthrough.base.result import plain
 from sellthrough.base.summary import printable
-from sellthrough.catalogue.markdown.pricing.ladders import units_of
+from sellthrough.catalogue.demand.ladders import units_of
 from sellthrough.catalogue.results.plan import Plan
 from sellthrough.sales.fitted import Fitted
 from sellthrough.sales.negative_binomial import Z95

@@ -5,6 +5,7 @@ import numpy as np
 from sellthrough.base.arrays import Floats, Ints
 
 Z95 = 1.959964  # standard errors in half of a 95% interval
+Z80 = 1.281552  # standard deviations in half of an 80% range
 _WIDEST = 20.0  # dispersion
 _NEARLY_POISSON = 1e-7
 

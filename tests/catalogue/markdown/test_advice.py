@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 
 import sellthrough as st
+from sellthrough.catalogue.demand.ladders import rungs
 from sellthrough.catalogue.inputs.settings import Settings, read_settings
-from sellthrough.catalogue.markdown.pricing.ladders import rungs
 from tests.catalogue.twins import given_fit, season_of, stock_list
 from tests.sales.shops import shop
 

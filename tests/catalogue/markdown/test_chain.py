@@ -129,7 +129,7 @@ def test_a_size_left_out_of_the_list_is_not_taken_for_sold_out():
 def test_the_range_does_not_depend_on_the_blocks(price_by, monkeypatch):
     stock = chain()[2].head(120).with_columns(weeks_left=pl.col("style").rank("dense") * 6 + 1)
     whole = st.plan(chain_fit(), stock, price_by=price_by, threads=1).stages.priced
-    monkeypatch.setattr("sellthrough.catalogue.markdown.pricing.blocks._MOST_ROWS", 7)
+    monkeypatch.setattr("sellthrough.catalogue.demand.blocks._MOST_ROWS", 7)
     cut = st.plan(chain_fit(), stock, price_by=price_by).stages.priced
     for name in ("own_error", "item_error", "common_error", "shock_error"):
         assert getattr(whole, name).tolist() == getattr(cut, name).tolist()

@@ -4,13 +4,28 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Flags, Floats, Ints
+from sellthrough.catalogue.codes import PlanCode, StockCode
 from sellthrough.catalogue.inputs.stock import latest_prices
 from sellthrough.sales.fitted import Fitted
+from sellthrough.tables.changes import Change, remark
 
 _WEEKS = 52  # that are looked back on
 _LEAST_STEP, _SURE_STEP = 0.03, 0.08  # in the log of the price. Between these, a step must stand out from the wobble
 _SAME = 0.011
 _ITEMS = 30  # whose latest prices are compared with the list's
+
+
+def on_the_basis_of_the_sales(rows: pl.DataFrame, fit: Fitted) -> tuple[pl.DataFrame, list[Change]]:
+    """Allow for sales without tax, or warn if the list's prices are some other multiple of theirs."""
+    ratios = price_ratios(rows, fit)
+    if sales_lack_tax(ratios):
+        return (rows.with_columns(sales_basis=1 + pl.col("vat")), [remark(StockCode.SALES_WITHOUT_TAX(), warns=True)])
+    if ratio := common_ratio(ratios):
+        return (
+            rows,
+            [remark(PlanCode.PRICES_ON_ANOTHER_BASIS(ratio=f"{ratio:.3g}", rate=f"{ratio - 1:.2g}"), warns=True)],
+        )
+    return rows, []
 
 
 def price_ratios(rows: pl.DataFrame, fit: Fitted) -> list[tuple[Floats, Floats]]:

@@ -8,9 +8,9 @@ import numpy as np
 
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.workers import Workers
+from sellthrough.catalogue.demand.ladders import units_of
 from sellthrough.catalogue.limits.choice import Options
 from sellthrough.catalogue.markdown.pricing.base import Pricing, Terms
-from sellthrough.catalogue.markdown.pricing.ladders import units_of
 
 
 class _Totals(NamedTuple):

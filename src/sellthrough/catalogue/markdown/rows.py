@@ -7,20 +7,20 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.errors import InputError
-from sellthrough.catalogue.codes import PlanCode, StockCode, named_rows
+from sellthrough.catalogue.codes import named_rows
+from sellthrough.catalogue.demand.blocks import StockBlock
+from sellthrough.catalogue.demand.ladders import rungs
 from sellthrough.catalogue.inputs.both import Stock
 from sellthrough.catalogue.inputs.columns import DEFAULTED
 from sellthrough.catalogue.inputs.exceptions import RowSettings, described
 from sellthrough.catalogue.inputs.matching import match_to_fit, with_full_prices, with_groups, with_shelves
-from sellthrough.catalogue.inputs.past_prices import common_ratio, past_changes, price_ratios, sales_lack_tax
+from sellthrough.catalogue.inputs.past_prices import on_the_basis_of_the_sales, past_changes
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.inputs.supply import with_supply
 from sellthrough.catalogue.markdown.fixed_prices import at_fixed_prices, with_shared_fixed_prices
-from sellthrough.catalogue.markdown.pricing.blocks import StockBlock
 from sellthrough.catalogue.markdown.pricing.by_group import on_one_ladder
-from sellthrough.catalogue.markdown.pricing.ladders import rungs
 from sellthrough.sales.fitted import Fitted
-from sellthrough.tables.changes import Change, remark
+from sellthrough.tables.changes import Change
 
 _LIMITS = ("budget", "max_markdowns")
 # Rows that share a price may differ in these.
@@ -35,7 +35,7 @@ class PlanRows(NamedTuple):
 def plan_rows(stock: Stock, fit: Fitted) -> PlanRows:
     """Match the rows to the fit, and add their supply, their groups, their fixed prices and their past."""
     settings, rows = stock.settings, match_to_fit(stock.listed.rows, fit, stock.settings)
-    rows, changes = _on_the_basis_of_the_sales(rows, fit)
+    rows, changes = on_the_basis_of_the_sales(rows, fit)
     rows = with_groups(with_full_prices(rows, fit, settings), stock.listed, fit, settings)
     rows, not_fixed = with_shared_fixed_prices(rows)
     rows, left_out = with_supply(rows, stock.orders.rows, fit)
@@ -51,20 +51,6 @@ def as_priced(rows: pl.DataFrame, *, obeying: bool = True) -> pl.DataFrame:
     """Return MATCHED_ROWS with one ladder for each group, and either at their fixed prices or without them."""
     rows = at_fixed_prices(rows) if obeying else rows.with_columns(fixed_price=pl.lit(None, pl.Float64))
     return on_one_ladder(rows) if rows["group"].count() else rows
-
-
-def _on_the_basis_of_the_sales(rows: pl.DataFrame, fit: Fitted) -> PlanRows:
-    """Allow for sales without tax, or warn if the list's prices are some other multiple of theirs."""
-    ratios = price_ratios(rows, fit)
-    if sales_lack_tax(ratios):
-        return PlanRows(
-            rows.with_columns(sales_basis=1 + pl.col("vat")), [remark(StockCode.SALES_WITHOUT_TAX(), warns=True)]
-        )
-    if ratio := common_ratio(ratios):
-        return PlanRows(
-            rows, [remark(PlanCode.PRICES_ON_ANOTHER_BASIS(ratio=f"{ratio:.3g}", rate=f"{ratio - 1:.2g}"), warns=True)]
-        )
-    return PlanRows(rows, [])
 
 
 def _with_planned_prices(rows: pl.DataFrame, fit: Fitted, settings: Settings) -> pl.DataFrame:

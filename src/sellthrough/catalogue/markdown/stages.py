@@ -9,6 +9,8 @@ import polars as pl
 
 from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.workers import Workers
+from sellthrough.catalogue.demand.blocks import StockBlock, cut
+from sellthrough.catalogue.demand.ladders import units_of, weeks_of
 from sellthrough.catalogue.inputs.both import Stock
 from sellthrough.catalogue.inputs.exceptions import RowSettings
 from sellthrough.catalogue.inputs.matching import with_new_rows
@@ -17,14 +19,13 @@ from sellthrough.catalogue.inputs.stock import StockList
 from sellthrough.catalogue.markdown.advice.table import Advice, advise
 from sellthrough.catalogue.markdown.fixed_prices import override_costs
 from sellthrough.catalogue.markdown.pricing.base import PricedRows
-from sellthrough.catalogue.markdown.pricing.blocks import StockBlock, cut
 from sellthrough.catalogue.markdown.pricing.demand import held
-from sellthrough.catalogue.markdown.pricing.ladders import units_of, weeks_of
-from sellthrough.catalogue.markdown.pricing.uncertainty import Z80, total_error
+from sellthrough.catalogue.markdown.pricing.uncertainty import total_error
 from sellthrough.catalogue.markdown.rows import as_priced, plan_rows
 from sellthrough.catalogue.markdown.within_limits import Limited, has_limits, price_within_limits, review
 from sellthrough.plugin.problem import Method, Policy
 from sellthrough.sales.fitted import Fitted
+from sellthrough.sales.negative_binomial import Z80
 from sellthrough.season.batch.answers import PolicyStatus
 
 

@@ -7,14 +7,15 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.arrays import Floats
 from sellthrough.base.workers import Workers
-from sellthrough.catalogue.inputs.exceptions import RowSettings, described
-from sellthrough.catalogue.limits.choice import Limit, Limits
+from sellthrough.catalogue.demand.blocks import StockBlock
+from sellthrough.catalogue.inputs.exceptions import RowSettings
+from sellthrough.catalogue.limits.choice import Limits
+from sellthrough.catalogue.limits.from_settings import limits_of
 from sellthrough.catalogue.limits.search import Constraint, search
 from sellthrough.catalogue.markdown.offers import Offers
 from sellthrough.catalogue.markdown.pricing.base import PricedRows, Pricing, Terms
-from sellthrough.catalogue.markdown.pricing.blocks import StockBlock
 from sellthrough.catalogue.markdown.pricing.by_group import GroupPricing
 from sellthrough.catalogue.markdown.pricing.by_row import RowPricing
 from sellthrough.plugin.problem import Policy
@@ -57,7 +58,7 @@ def price_within_limits(
     decision = rows["decision"].to_numpy().astype(np.int64)
     first = np.zeros(decision.max() + 1, np.int64)
     first[decision[rows["selling"].to_numpy()]] = np.flatnonzero(rows["selling"])
-    limits = Limits(*(_limits(key, settings, first) for key in ("budget", "max_markdowns")))
+    limits = Limits(*(limits_of(key, settings, first) for key in ("budget", "max_markdowns")))
     min_gain, pricings = settings.column("min_gain").to_numpy()[first], workers.map(partial(pricing_of, None), blocks)
     offers = Offers(workers, pricings, min_gain, (min_gain > 0) | bool(limits.caps))
     choice = search(offers, len(first), limits)
@@ -77,14 +78,6 @@ def price_within_limits(
     held_by = pl.Series(cause[decision]).set(pl.Series(~held[decision]), None)
     gap = choice.bound - choice.profit
     return priced, Limited(spend_price, held_by, constraints, gap if limits.budgets or limits.caps else None)
-
-
-def _limits(key: str, settings: RowSettings, first: Ints) -> tuple[Limit, ...]:
-    """Return the limits of one kind. `first` is a row of each decision."""
-    plan, members = settings.plan, settings.matches[:, first]
-    found = [Limit(own[key], members[at], described(own)) for at, own in enumerate(plan.except_) if key in own]
-    overall = [] if getattr(plan, key) is None else [Limit(getattr(plan, key), np.ones(len(first), bool))]
-    return (*(limit for limit in found if limit.members.any()), *overall)
 
 
 def _review(terms: Terms, pricing: Pricing) -> PricedRows:

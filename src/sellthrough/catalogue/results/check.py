@@ -14,7 +14,7 @@ from sellthrough.base.result import Result
 from sellthrough.base.summary import Summary, TextTable, counted, money, units
 from sellthrough.catalogue.codes import PlanCode
 from sellthrough.catalogue.inputs.stock import IDS, StockList
-from sellthrough.catalogue.results import words
+from sellthrough.catalogue.results import list_words
 from sellthrough.sales.history.columns.features import feature_column, feature_header
 from sellthrough.sales.history.history import History
 from sellthrough.sales.results import fit_words
@@ -69,7 +69,7 @@ class Check(Result):
                         ids=counted(len(ids), key), verb="are" if ids[1:] else "is", examples=_listed(ids)
                     )
                 )
-        return found + words.skips(self._stock.rows.select(*IDS, "fault"), None)
+        return found + list_words.skips(self._stock.rows.select(*IDS, "fault"), None)
 
     def _figures(self) -> dict[str, Any]:
         history, stock = self._history, self._stock
@@ -99,7 +99,7 @@ class Check(Result):
         )
         used = {*history.hierarchy.labels["header"], *(feature.header for feature in history.feature_sources)}
         others = [header for header in history.unused if header not in used]
-        details = [*words.reading(history, self._stock), *fit_words.feature_list(history)]
+        details = [*list_words.reading(history, self._stock), *fit_words.feature_list(history)]
         details += [f"Other columns of the sales: {_listed(others, 40)}."] * bool(others)
         details += [
             f"{counted(len(ids), key)} of the sales {'are' if ids[1:] else 'is'} not in the stock list: {_listed(ids)}."

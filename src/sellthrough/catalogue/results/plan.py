@@ -12,10 +12,10 @@ from sellthrough.base.errors import InputError
 from sellthrough.base.notices import notice_figures
 from sellthrough.base.result import Result
 from sellthrough.base.summary import Summary
+from sellthrough.catalogue.demand.blocks import StockBlock
+from sellthrough.catalogue.demand.ladders import units_of
 from sellthrough.catalogue.markdown.advice.table import ACTIONS
-from sellthrough.catalogue.markdown.pricing.blocks import StockBlock
 from sellthrough.catalogue.markdown.pricing.demand import as_season
-from sellthrough.catalogue.markdown.pricing.ladders import units_of
 from sellthrough.catalogue.markdown.stages import PlanStages
 from sellthrough.catalogue.results import charts, words
 from sellthrough.catalogue.results.comparisons import Comparisons

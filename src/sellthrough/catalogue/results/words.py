@@ -11,18 +11,16 @@ import polars as pl
 from sellthrough.base.errors import InputError
 from sellthrough.base.notices import Notice
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
-from sellthrough.catalogue.codes import PlanCode, RowCode, SkipCode, label, named_rows
+from sellthrough.catalogue.codes import PlanCode, RowCode, label, named_rows
 from sellthrough.catalogue.inputs.matching import UNTOLD
-from sellthrough.catalogue.inputs.stock import StockList
 from sellthrough.catalogue.markdown.advice.doubts import EVERYDAY, SHORT_LIST, STALE_WEEKS
 from sellthrough.catalogue.markdown.pricing.rule_costs import COSTLY
 from sellthrough.catalogue.markdown.stages import PlanStages
 from sellthrough.catalogue.results import comparison_words
 from sellthrough.catalogue.results.comparisons import Comparisons
-from sellthrough.sales.history.history import History
+from sellthrough.catalogue.results.list_words import reading, skips
 from sellthrough.sales.results import fit_words
 from sellthrough.tables.changes import sentences
-from sellthrough.tables.roles import role_list
 
 GAIN = (pl.col("expected_profit") - pl.col("unchanged_profit")).alias("gain")
 _TABLE_ROWS = 10
@@ -49,18 +47,6 @@ def summary(plan: PlanStages, beside: Comparisons) -> Summary:
         *reading(plan.fitted.history, plan.stock),
     ]
     return Summary(_answer(plan), details, [*_largest(plan), *comparison_words.tables(beside)], warnings(plan, beside))
-
-
-def reading(history: History, stock: StockList | None) -> list[str]:
-    """Say how both tables were read."""
-    first, *changes = fit_words.reading(history)
-    if stock is not None:
-        roles = role_list(stock.columns)
-        changes += [
-            f"Stock list: {counted(stock.rows.height, 'row')}: {roles}.",
-            *sentences(stock.changes, warns=False),
-        ]
-    return [f"Sales: u{first[1:]}", *changes]
 
 
 def _answer(plan: PlanStages) -> str:
@@ -227,19 +213,6 @@ def flag_words(code: RowCode, plan: PlanStages) -> str:
 
 def _skips(plan: PlanStages, most: int | None) -> list[str]:
     return skips(plan.advice.rows.select("item", "store", plan.advice.faults), most)
-
-
-def skips(rows: pl.DataFrame, most: int | None) -> list[str]:
-    """Return a sentence for each of the `most` commonest of the rows' faults, and one for the rest."""
-    skipped = rows.drop_nulls("fault").unnest("fault")
-    reasons = sorted(skipped.partition_by("code", "key"), key=lambda part: -part.height)
-    found: list[str] = []
-    for part in reasons[:most]:
-        others = ", and the like" if part["text"].n_unique() > 1 else ""
-        found.append(Notice(f"Skipped {named_rows(part)}: {part['text'][0]}{others}.", SkipCode[part["code"][0]]))
-    if rest := sum(part.height for part in reasons[len(found) :]):
-        found.append(PlanCode.MORE_SKIPPED(rows=counted(rest, "more row")))
-    return found
 
 
 def check_planned(plan: PlanStages) -> None:

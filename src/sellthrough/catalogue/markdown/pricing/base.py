@@ -8,8 +8,8 @@ import numpy as np
 
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.prices import same_price
+from sellthrough.catalogue.demand.ladders import units_of
 from sellthrough.catalogue.markdown.pricing.demand import BlockDemand
-from sellthrough.catalogue.markdown.pricing.ladders import units_of
 from sellthrough.catalogue.markdown.pricing.rule_costs import blocking_rules, costly_rules
 from sellthrough.catalogue.markdown.pricing.uncertainty import first_week_sales
 from sellthrough.season.batch.answers import Answers

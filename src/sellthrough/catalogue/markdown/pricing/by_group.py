@@ -10,10 +10,10 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
 from sellthrough.base.prices import same_price
+from sellthrough.catalogue.demand.blocks import StockBlock
+from sellthrough.catalogue.demand.ladders import floors, weeks_of
 from sellthrough.catalogue.markdown.pricing.base import PricedRows, Pricing, Terms
-from sellthrough.catalogue.markdown.pricing.blocks import StockBlock
 from sellthrough.catalogue.markdown.pricing.demand import BlockDemand, rates_at
-from sellthrough.catalogue.markdown.pricing.ladders import floors, weeks_of
 from sellthrough.catalogue.markdown.pricing.memory import limits_from_past, rules_with
 from sellthrough.catalogue.markdown.pricing.uncertainty import DemandVariances, profit_errors
 from sellthrough.season.batch.answers import Answers

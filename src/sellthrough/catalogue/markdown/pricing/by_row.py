@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from sellthrough.base.arrays import Flags, Floats, Ints
+from sellthrough.catalogue.demand.blocks import StockBlock
 from sellthrough.catalogue.markdown.pricing.base import PricedRows, Pricing, Terms
-from sellthrough.catalogue.markdown.pricing.blocks import StockBlock
 from sellthrough.catalogue.markdown.pricing.demand import BlockDemand
 from sellthrough.catalogue.markdown.pricing.rule_costs import PACKS
 from sellthrough.catalogue.markdown.pricing.uncertainty import profit_errors

@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Flags, Floats, Ints
-from sellthrough.base.limits import check_size
+from sellthrough.catalogue.demand.blocks import StockBlock
+from sellthrough.catalogue.demand.ladders import ladders, todays_place, units_of
+from sellthrough.catalogue.demand.rates import wanted
 from sellthrough.catalogue.inputs.settings import Settings
-from sellthrough.catalogue.markdown.pricing.blocks import StockBlock
-from sellthrough.catalogue.markdown.pricing.ladders import by_shape, ladders, todays_place, units_of, weeks_of
+from sellthrough.catalogue.markdown.pricing.shapes import by_shape
 from sellthrough.plugin.demand import curve_keys
-from sellthrough.sales.checked import later
 from sellthrough.sales.fitted import elasticity_factor
 from sellthrough.sales.negative_binomial import Z95
 from sellthrough.season import Season
@@ -24,27 +24,8 @@ _ROUNDING = 1e-6  # a smaller rise of demand with price is not one
 
 
 def rates_at(block: StockBlock, prices: Floats) -> Floats:
-    """Return units as [row, week, price], for prices as [row, price]. They are 0 past a row's last week or price."""
-    return _before_arrivals(block, _wanted(block, prices))
-
-
-def _wanted(block: StockBlock, prices: Floats) -> Floats:
-    weeks = weeks_of(block.rows)
-    check_size("Listing an item's demand", "Use fewer prices or weeks.", memory=40.0 * prices.size * weeks.max())
-    rates = _rates(block, block.next_week, int(weeks.max()), prices)
-    for week in np.flatnonzero(np.isfinite(block.planned_prices).any(axis=0)).tolist():
-        charged = np.minimum(prices, block.planned_prices[:, week, None])
-        rates[:, week] = _rates(block, later(block.next_week, pl.lit(week)), 1, charged)[:, 0]
-    return np.where((np.arange(weeks.max()) < weeks[:, None])[:, :, None] & ~np.isnan(prices)[:, None], rates, 0)
-
-
-def _rates(block: StockBlock, rows: pl.DataFrame, weeks: int, prices: Floats) -> Floats:
-    constant, reference = block.rows["constant_elasticity"].to_numpy()[:, None], rows["price"].to_numpy()[:, None]
-    prices = prices / block.column("sales_basis")[:, None]
-    rates = block.demand.mean_grid(rows, weeks, np.where(np.isnan(constant) & ~np.isnan(prices), prices, reference))
-    on_shelf = block.rows["availability"].to_numpy()[:, None] ** block.broken_sizes
-    with np.errstate(invalid="ignore"):
-        return np.asarray(rates * (elasticity_factor(prices, reference, np.nan_to_num(constant)) * on_shelf)[:, None])
+    """Return the units `wanted` at these prices that will not meet a shelf that waits for an order."""
+    return _before_arrivals(block, wanted(block, prices))
 
 
 def _before_arrivals(block: StockBlock, rates: Floats) -> Floats:
@@ -53,12 +34,12 @@ def _before_arrivals(block: StockBlock, rates: Floats) -> Floats:
         return rates
     rows, weeks = block.rows[places], rates.shape[1]
     pending = np.array(rows["pending"].to_list())[:, :weeks, None]
-    wanted, arrived = (
+    so_far, arrived = (
         np.nan_to_num(rates[places, : pending.shape[1]]).cumsum(axis=1),
         units_of(rows)[:, None, None] - pending,
     )
     size = np.arange(1, pending.shape[1] + 1)[:, None] / (rows["dispersion"].to_numpy()[:, None, None] + 1e-7)
-    lost = np.maximum.accumulate((wanted - expected_sales(wanted, size, arrived)) * (pending > 0), axis=1)
+    lost = np.maximum.accumulate((so_far - expected_sales(so_far, size, arrived)) * (pending > 0), axis=1)
     rates = rates.copy()
     rates[places, : pending.shape[1]] -= np.diff(lost, axis=1, prepend=0)
     return np.maximum(rates, 0)
@@ -87,7 +68,7 @@ class BlockDemand:
     @classmethod
     def of(cls, block: StockBlock) -> Self:
         prices, on_ladder = ladders(block.rows, block.settings)
-        rates = _wanted(block, prices)
+        rates = wanted(block, prices)
         cheaper = ~np.isnan(prices[:, None, 1:])
         rises = np.asarray(((rates[:, :, :-1] > rates[:, :, 1:] * (1 + _ROUNDING)) & cheaper).any(axis=(1, 2)))
         if rises.any():

@@ -7,8 +7,8 @@ import polars as pl
 
 from sellthrough.base.arrays import Flags, Floats
 from sellthrough.base.prices import same_price
+from sellthrough.catalogue.demand.ladders import weeks_of
 from sellthrough.catalogue.markdown.pricing.demand import BlockDemand
-from sellthrough.catalogue.markdown.pricing.ladders import weeks_of
 from sellthrough.season.batch.solve import solve_batch
 from sellthrough.season.rules import Rules
 

@@ -8,20 +8,11 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.catalogue.markdown.pricing.blocks import StockBlock
+from sellthrough.catalogue.demand.blocks import StockBlock
+from sellthrough.catalogue.demand.ladders import units_of, weeks_of
+from sellthrough.catalogue.demand.rates import log_variances
 from sellthrough.catalogue.markdown.pricing.demand import BlockDemand
-from sellthrough.catalogue.markdown.pricing.ladders import units_of, weeks_of
-from sellthrough.sales.checked import later
 from sellthrough.season.batch.rows import expected_sales
-
-Z80 = 1.281552  # standard deviations in half of an 80% range
-_LINEAR_UP_TO = 1.0  # of log demand: a linear account of more would mean nothing
-
-
-def _variances(block: StockBlock, weeks_on: Ints, prices: Floats) -> Floats:
-    """Return the variance of each row's log demand, as [part, row]: its own, its item's, and that of all items."""
-    rows = later(block.next_week, pl.lit(pl.Series(weeks_on))).with_columns(price=prices / block.column("sales_basis"))
-    return np.minimum(block.demand.variances(rows).T, _LINEAR_UP_TO)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +20,13 @@ class DemandVariances:
     """The variances of a block's log demand at today's prices."""
 
     block: StockBlock
-    now: Floats  # as `_variances`
+    now: Floats  # as `log_variances`
     last: Floats  # in each row's last week
 
     @classmethod
     def of(cls, block: StockBlock) -> Self:
         weeks, today = weeks_of(block.rows), block.column("last_price")
-        return cls(block, _variances(block, 0 * weeks, today), _variances(block, weeks - 1, today))
+        return cls(block, log_variances(block, 0 * weeks, today), log_variances(block, weeks - 1, today))
 
     @property
     def own(self) -> Floats:
@@ -107,7 +98,7 @@ def profit_errors(demand: BlockDemand, path: Floats, groups: Sequence[tuple[Ints
     weight = np.abs(effect) / np.where(total > 0, total, 1)[:, None]
     week = _over_weeks(weight * np.arange(mean.shape[1])).round().astype(np.int64)
     typical = np.where(total > 0, _over_weeks(weight * price), rows["price"].to_numpy())
-    own, item, common = _over_weeks(effect) * np.sqrt(_variances(demand.block, week, typical))
+    own, item, common = _over_weeks(effect) * np.sqrt(log_variances(demand.block, week, typical))
     return np.array([np.sqrt(own**2 + chance), item, common, np.sqrt(_over_weeks(effect**2))])
 
 

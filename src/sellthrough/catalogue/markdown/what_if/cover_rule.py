@@ -7,9 +7,9 @@ the rate of its last two weeks' sales. It keeps to the ladder and the price rule
 import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.catalogue.markdown.pricing.blocks import StockBlock
+from sellthrough.catalogue.demand.blocks import StockBlock
+from sellthrough.catalogue.demand.ladders import todays_place, units_of
 from sellthrough.catalogue.markdown.pricing.demand import BlockDemand
-from sellthrough.catalogue.markdown.pricing.ladders import todays_place, units_of
 from sellthrough.catalogue.markdown.pricing.memory import limits_from_past
 
 _DRAWS, _MOST_RUNS = 20_000, 500  # rows × runs in a week, over the whole sample

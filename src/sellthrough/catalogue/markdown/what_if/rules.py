@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats
+from sellthrough.catalogue.demand.blocks import StockBlock
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.limits.search import Constraint
 from sellthrough.catalogue.markdown.pricing.base import Terms
-from sellthrough.catalogue.markdown.pricing.blocks import StockBlock
 from sellthrough.catalogue.markdown.what_if.sample import Sample
 from sellthrough.catalogue.markdown.within_limits import pricing_of
 

@@ -9,9 +9,9 @@ import polars as pl
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.threads import in_threads
+from sellthrough.catalogue.demand.blocks import StockBlock, cut
 from sellthrough.catalogue.limits.search import PROHIBITIVE
 from sellthrough.catalogue.markdown.pricing.base import Terms
-from sellthrough.catalogue.markdown.pricing.blocks import StockBlock, cut
 from sellthrough.catalogue.markdown.rows import as_priced
 from sellthrough.catalogue.markdown.stages import PlanStages
 from sellthrough.catalogue.markdown.within_limits import pricing_of

@@ -1,7 +1,4 @@
-"""The prices open to each row, and the rows that can be solved together."""
-
-from collections.abc import Iterator
-from typing import Any
+"""The prices open to each row, and its units and weeks as whole numbers."""
 
 import numpy as np
 import polars as pl
@@ -9,8 +6,6 @@ import polars as pl
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.prices import same_price
 from sellthrough.catalogue.inputs.settings import Settings
-from sellthrough.catalogue.markdown.pricing.memory import limits_from_past, rules_with
-from sellthrough.season.batch.shape import BatchShape
 
 _CENTS_FROM = 0.5  # a smaller full price, such as one by the gram, would lose its steps if rounded to cents
 
@@ -65,27 +60,3 @@ def units_of(rows: pl.DataFrame) -> Floats:
 def weeks_of(rows: pl.DataFrame) -> Ints:
     """How many reviews each row has. The last week may be short."""
     return np.asarray(np.ceil(rows["weeks_left"].to_numpy()), np.int64)
-
-
-def by_shape(
-    rows: pl.DataFrame, prices: Floats, on_ladder: Flags, settings: Settings
-) -> Iterator[tuple[BatchShape, Ints]]:
-    """Group the rows, with their `ladders`, into batches. Yields each shape with the places of its rows."""
-    counts, today = (~np.isnan(prices)).sum(axis=1), todays_place(rows, prices)
-    rules, figures = settings.rules, (weeks_of(rows), counts, today, on_ladder, *limits_from_past(rows, settings))
-    steps: dict[bytes, bytes] = {}
-    groups: dict[tuple[tuple[Any, ...], bytes], list[int]] = {}
-    for at, key in enumerate(zip(*(values.tolist() for values in figures), strict=True)):
-        permitted = b""
-        if rules.limit_steps:
-            own = prices[at, : key[1]]
-            if (name := own.tobytes()) not in steps:
-                steps[name] = np.packbits(rules.permits(own[:, None], own)).tobytes()
-            permitted = steps[name]
-        groups.setdefault((key, permitted), []).append(at)
-    for ((weeks, count, place, is_rung, hold, changes), permitted), places in groups.items():
-        example, own_rules = prices[places[0], :count].copy(), rules_with(rules, hold, changes)
-        yield (
-            BatchShape(own_rules, weeks, count, place, is_rung, permitted, example, settings.charges_changes),
-            np.array(places),
-        )

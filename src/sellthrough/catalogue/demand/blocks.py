@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Flags, Floats
+from sellthrough.catalogue.demand.ladders import weeks_of
 from sellthrough.catalogue.inputs.settings import Settings
-from sellthrough.catalogue.markdown.pricing.ladders import weeks_of
 from sellthrough.sales.checked import CheckedDemand, later
 from sellthrough.sales.fitted import Fitted
 
