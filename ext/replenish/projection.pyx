@@ -15,7 +15,7 @@ from rows cimport Row
 
 import numpy as np
 
-cdef double STEPS = 200  # the most in one period's demand
+cdef double STEPS = 250  # the most in one period's demand
 cdef double RARE = 1e-10  # tails are cut from here
 
 cdef enum:  # the columns of `terms`, as `order_terms` gives them
@@ -63,20 +63,20 @@ cdef class Projection:
         """Its `terms` are -1 for the rest of a horizon that is too far off to matter."""
 
     cdef double reach(self, Py_ssize_t case, Py_ssize_t period) noexcept nogil:
-        """A count that the period's listed demand never passes, at any level."""
+        """Where the period's listed demand ends, at the level at which that is furthest."""
 
     cdef double bundle(self, Py_ssize_t case) noexcept nogil:
         return 1
 
-    cdef double cells(self, Py_ssize_t case) noexcept nogil:
-        """Set the `step`, and return how many of them all the case's demand can take."""
+    cdef double cells(self, Py_ssize_t case, double *counts_out) noexcept nogil:
+        """Write the counts in a step, and return how many steps all the case's demand can take."""
         cdef Py_ssize_t period, periods = self.lead[case] + self.covers[case]
-        cdef double most = 1, total = self.reach(case, periods)
-        for period in range(periods):
-            most, total = fmax(most, self.reach(case, period)), total + self.reach(case, period)
-        self.unit, self.counts = self.bundle(case), ceil(most / STEPS)
-        self.step = self.unit * self.counts
-        return total / self.counts + 3 * periods + 4
+        cdef double reach, most = 1, total = 0
+        for period in range(periods + 1):
+            reach = self.reach(case, period)
+            most, total = fmax(most, reach * (period < periods)), total + reach
+        counts_out[0] = ceil(most / STEPS)
+        return total / counts_out[0] + 3 * periods + 4
 
     def solve(self, const int64_t[::1] lead, const int64_t[::1] covers, const uint8_t[::1] backlog,
               const double[::1] chances, const double[::1] stock, const double[:, ::1] arrivals,
@@ -84,15 +84,19 @@ cdef class Projection:
         """Write each case's order, its gain over no order and its fill rate. arrivals[:, k] come in k + 1 periods."""
         cdef Py_ssize_t case, when
         cdef double cells = 0, order
+        cdef double[::1] counts = np.empty(stock.shape[0])
         self.lead, self.covers, self.backlog, self.chances = lead, covers, backlog, chances
         self.stock, self.arrivals, self.terms = stock, arrivals, terms
-        for case in range(stock.shape[0]):
-            cells = fmax(cells, self.cells(case))
+        with nogil:
+            for case in range(stock.shape[0]):
+                cells = fmax(cells, self.cells(case, &counts[case]))
         self.room = np.zeros((6, <Py_ssize_t>cells + 3 * PAD))
         with nogil:
             for case in range(stock.shape[0]):
                 for when in range(3):
                     self.seen[when] = Stock(&self.room[3 + when, 0], 0, 0, 0, 0)
+                self.unit, self.counts = self.bundle(case), counts[case]
+                self.step = self.unit * self.counts
                 self.project(case)
                 self.term = &terms[case, 0]
                 order = self.term[GIVEN] if self.term[GIVEN] >= 0 else self.best_order(backlog[case])
@@ -103,7 +107,6 @@ cdef class Projection:
         cdef Py_ssize_t level, period, when, lead = self.lead[case], periods = lead + self.covers[case]
         cdef double top, chance
         cdef Row rest
-        self.cells(case)
         self.wanted = self.empty = 0
         for level in range(self.chances.shape[0]):
             top, chance = self.stock[case], self.chances[level]
@@ -291,12 +294,13 @@ cdef class NegativeBinomial(Projection):
     def __init__(self, const double[:, ::1] mean, const double[:, ::1] dispersion, const double[:, ::1] factors,
                  const double[::1] units):
         cdef Py_ssize_t case, period
-        cdef double most = 0
+        cdef double top, most = 0
         self.mean, self.dispersion, self.factors, self.units = mean, dispersion, factors, units
         for case in range(mean.shape[0]):
             for period in range(mean.shape[1]):
-                most = fmax(most, self.reach(case, period))
-        self.mass = np.empty(<Py_ssize_t>most + 2)
+                top = mean[case, period] * factors[case, factors.shape[1] - 1]
+                most = fmax(most, highest(top, dispersion[case, period]) if top >= 0 else 0)
+        self.mass = np.empty(<Py_ssize_t>most + 3)
 
     cdef double bundle(self, Py_ssize_t case) noexcept nogil:
         return self.units[case]
@@ -308,5 +312,5 @@ cdef class NegativeBinomial(Projection):
         return fill_row(mean, self.dispersion[case, period], 1e18, &self.mass[0])
 
     cdef double reach(self, Py_ssize_t case, Py_ssize_t period) noexcept nogil:
-        cdef double mean = self.mean[case, period] * self.factors[case, self.factors.shape[1] - 1]
-        return highest(mean, self.dispersion[case, period]) + 1 if mean >= 0 else 0
+        cdef Row row = self.demand(case, self.factors.shape[1] - 1, period)
+        return fmax(row.first + row.terms, 0)

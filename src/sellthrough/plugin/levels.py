@@ -18,7 +18,7 @@ class Levels(NamedTuple):
     factors: Floats  # [..., level], rising
     chances: Floats
 
-    def drawn(self, random: np.random.Generator, runs: int) -> Ints:
+    def drawn(self, random: "np.random.Generator", runs: int) -> Ints:
         """Return each run's level, by its place. A certain level uses up no random numbers."""
         if len(self.chances) == 1:
             return np.zeros(runs, np.int64)

@@ -30,9 +30,8 @@ def best_prices(batch: ReplenishBatch) -> Ints:
     if (count := batch.prices.shape[1]) == 1:
         return batch.today
     costs = replace(batch.costs, lead_time=(lead := _lead(batch)), most=_most(batch))
-    periods, rates = np.arange(batch.rates.shape[1])[:, None, None], batch.rates.transpose(1, 2, 0)[:, ::-1]
-    ahead, prices = (rates * (periods > lead)).sum(axis=0), batch.prices.T[::-1]
-    values = held_price_values(costs, prices, rates[: lead.max() + 1], ahead, batch.stock, batch.pipeline.T)
+    prices, rates = batch.prices.T[::-1], batch.rates[:, : lead.max() + 1].transpose(1, 2, 0)[:, ::-1]
+    values = held_price_values(costs, prices, rates, batch.periods - lead - 1.0, batch.stock, batch.pipeline.T)
     return np.asarray(count - 1 - best_price(np.where(np.isnan(prices), -np.inf, values), count - 1 - batch.today))
 
 

@@ -3,18 +3,20 @@
 import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.replenish.projected.terms import OrderCosts
+from sellthrough.replenish.projected.terms import Figure, OrderCosts
+
+_STEPS = 12  # in which a spare unit's worth falls from its cost
 
 
 def held_price_values(
-    costs: OrderCosts, prices: Floats, rates: Floats, ahead: Floats, stock: Floats, arrivals: Floats
+    costs: OrderCosts, prices: Floats, rates: Floats, periods: Figure, stock: Floats, arrivals: Floats
 ) -> Floats:
     """Return what each price earns up to the period of arrival, with the worth of the stock then left.
 
-    The answer, `prices` and `ahead` (the demand after that period, or infinity) are [price, case]. `rates` is
-    [period, price, case] and `arrivals` [period, case]. The cases may share one column of prices and demand.
+    So many `periods` follow it. The answer and `prices` are [price, case], `rates` is [period, price, case] and
+    `arrivals` [period, case]. The cases may share one column of prices and demand.
     """
-    cost, left, value, usual = costs.cost, stock + 0 * prices, np.zeros(1), np.zeros(1)
+    cost, left, value, later = costs.cost, stock + 0 * prices, np.zeros(1), np.zeros(1)
     for period, rate in enumerate(rates):
         live, arrived = period <= costs.lead_time, period == costs.lead_time
         if 0 < period <= len(arrivals):
@@ -25,8 +27,8 @@ def held_price_values(
         left = np.where(costs.backlog, left, left + short)
         costs_now = costs.shortage_cost * short + costs.carrying * np.maximum(left, 0) + cost * ordered
         value = value + live * (prices * (rate - costs.lost * short) - costs_now)
-        usual = np.where(arrived, np.take_along_axis(rate, list_price(prices, cost, rate)[None], axis=0), usual)
-    return value + _worth(costs, left, costs.carrying / (usual + 1e-9), ahead)
+        later = np.where(arrived, rate, later)
+    return value + _worth(costs, prices, later, left, periods)
 
 
 def list_price(prices: Floats, cost: Floats, rate: Floats) -> Ints:
@@ -34,12 +36,22 @@ def list_price(prices: Floats, cost: Floats, rate: Floats) -> Ints:
     return np.asarray(np.nan_to_num((prices - cost) * rate, nan=-np.inf).argmax(axis=0))
 
 
-def _worth(costs: OrderCosts, left: Floats, wait: Floats, ahead: Floats) -> Floats:
-    """A unit saves buying one later, less `wait` for each unit that sells before it. One never sold fetches salvage."""
-    used = np.minimum(left, np.minimum(ahead, costs.cost / (wait + 1e-300)))
-    held = wait * np.maximum(used, 0)
-    beyond = np.where(used < ahead, 0, np.minimum(costs.cost, costs.salvage) - held)
-    return np.asarray((costs.cost - held / 2) * used + beyond * (left - used))
+def _worth(costs: OrderCosts, prices: Floats, rate: Floats, left: Floats, periods: Figure) -> Floats:
+    """Return the worth of the stock `left`, with so many more `periods` to sell it. A unit that is owed costs.
+
+    A unit saves buying one later, less its holding until then. So in a larger pile the last unit is worth less, the
+    best price is lower, and the pile sells faster. The worth of a unit stops at its salvage less its holding, or at 0.
+    """
+    cost, carrying = costs.cost, costs.carrying + 1e-12
+    step = (cost - np.clip(costs.salvage - carrying * periods, 0, cost)) / _STEPS
+    paces, worth, before = list[Floats](), cost * np.minimum(left, 0), np.zeros(1)
+    for at in range(_STEPS):
+        paces.insert(0, np.take_along_axis(rate, list_price(prices, cost - (at + 0.5) * step, rate)[None], axis=0))
+        # The pile whose last unit is worth a step less. That worth rises by the holding cost as the pile sells.
+        pile = sum(pace * np.clip(periods - k * step / carrying, 0, step / carrying) for k, pace in enumerate(paces))
+        layer = np.clip(left, before, pile) - before
+        worth, before = worth + layer * (cost - step * (at + layer / (2 * (pile - before) + 1e-300))), np.asarray(pile)
+    return np.asarray(worth + np.maximum(left - before, 0) * (cost - _STEPS * step))
 
 
 def best_price(values: Floats, current: Ints) -> Ints:

@@ -104,8 +104,9 @@ class _ProjectedRule(OrderRule):
         periods = (period + np.arange(int(costs.lead_time) + costs.covers)) % len(self.terms)
         number = np.zeros(len(stock), np.int64)
         if len(prices) > 1:
-            rates, ahead = self._means[periods[: costs.lead_time + 1]], self._ahead(period + int(costs.lead_time) + 1)
-            values = held_price_values(costs, prices[:, None], rates[..., None], ahead[:, None], units, arrivals.T)
+            rates = self._means[periods[: costs.lead_time + 1], :, None]
+            after = np.inf if self.problem.endless else len(self.terms) - period - len(rates)
+            values = held_price_values(costs, prices[:, None], rates, after, units, arrivals.T)
             current = self.moves.kept[last % self.moves.states]
             allowed = self.moves.allowed[last % self.moves.states].T
             number = best_price(np.where(allowed, values, -np.inf), np.where(current < len(prices), current, -1))
