@@ -100,6 +100,12 @@ class Chain:
         found: T = self._shared[build]
         return found
 
+    @cached_property
+    def _lots(self) -> tuple[Ints, Ints] | None:
+        """Each store's `case_pack` and `min_display`, or None if no store has either."""
+        packs, displays = np.array([(store.case_pack, store.min_display) for store in self.problem.stores]).T
+        return (packs, displays) if packs.max() > 1 or displays.any() else None
+
     @property
     def _extra_holding_cost(self) -> float:
         """The store holding cost less the warehouse's, per unit per period."""

@@ -79,6 +79,10 @@ def optimise(problem: Allocation, policy: str, options: Options) -> AllocationSo
     if len(problem.stores) > _MOST_STORES:
         raise TooLargeError(f"the exact optimum takes at most {_MOST_STORES} stores. {_REMEDY}")
     chain = Chain(problem)
+    if chain._lots:
+        raise TooLargeError(
+            'the exact optimum cannot allow for "case_pack" or "min_display". Use the policy "shadow-price".'
+        )
     table, stock = _best_order(chain) if problem.stock is None else (_backward(chain, problem.stock), problem.stock)
     profit, others = float(table.value(np.array(stock))), partial(_profits_at, chain, threads=options.threads)
     return AllocationSolution.of(chain, policy, "exact", stock, profit, Rule(table.decide), others)

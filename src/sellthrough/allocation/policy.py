@@ -49,7 +49,8 @@ class AllocationPolicy(Policy):
         Returns
         -------
         ndarray
-            Whole units as [run, store], within the warehouse's stock and each store's capacity.
+            Whole units as [run, store], within the warehouse's stock and each store's capacity. They are then made
+            to fit each store's `case_pack` and `min_display`.
         """
         raise self.fault("must define decide or rule")
 
@@ -117,7 +118,21 @@ def _prepared(policy: AllocationPolicy, chain: Chain, stock: int) -> tuple[Rule,
         if rule.levels is not None:
             levels = policy.checked(rule.levels, "levels", chain.prices.shape, 2e15)
             rule = replace(rule, levels=levels.round().astype(np.int64))
-    return rule, partial(_checked_shipments, policy, chain, rule)
+    decide = partial(_checked_shipments, policy, chain, rule)
+    return rule, decide if chain._lots is None else partial(_in_packs, chain.capacity, *chain._lots, decide)
+
+
+def _in_packs(capacity: Ints, pack: Ints, display: Ints, decide: Decide, state: AllocationState) -> Ints:
+    """Round a policy's shipments up to whole packs. The displays come first, and then the stores in their order."""
+    room, left = (capacity - state.shelves) // pack, state.warehouse.copy()
+    shipments = np.zeros_like(state.shelves)
+    for wanted in (display - state.shelves, decide(state)):
+        packs = (np.minimum(-(-wanted // pack), room) - shipments // pack).clip(0)
+        for store in np.flatnonzero(packs.any(axis=0)).tolist():
+            sent = pack[store] * np.minimum(packs[:, store], left // pack[store])
+            shipments[:, store] += sent
+            left -= sent
+    return shipments
 
 
 def _checked_shipments(policy: AllocationPolicy, chain: Chain, rule: Rule, state: AllocationState) -> Ints:

@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from sellthrough.base.errors import InputError
-from sellthrough.base.keys import LARGEST, BadKeyError, Keys, NonNegative, Number, Whole, must_be
+from sellthrough.base.keys import LARGEST, BadKeyError, Keys, NonNegative, Number, PositiveWhole, Whole, must_be
 from sellthrough.base.limits import MAX_PERIODS, check_store_periods
 from sellthrough.plugin.demand import Demand
 from sellthrough.plugin.problem import Problem
@@ -35,6 +35,10 @@ class Store(Keys):
         Units on its shelf now.
     capacity : int, optional
         The most units that its shelf can hold. By default there is no limit.
+    case_pack : int, default 1
+        Every shipment to it is a multiple of this many units.
+    min_display : int, default 0
+        Its shelf is raised to this many units in each period, ahead of any other need, while the warehouse lasts.
     """
 
     name: Annotated[str, BeforeValidator(_name)]
@@ -42,6 +46,8 @@ class Store(Keys):
     demand: Demand
     stock: Whole = 0
     capacity: Whole | None = None
+    case_pack: PositiveWhole = 1
+    min_display: Whole = 0
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -62,9 +68,9 @@ class Allocation(Problem):
     Parameters
     ----------
     stores : list of mapping, path or DataFrame
-        The stores, each with `name`, `prices`, `demand`, and optionally `stock` and `capacity`. Or a table with a row
-        for each store and period, and the columns `store`, `period`, `price`, `mean`, and optionally `sd`, `stock` and
-        `capacity`.
+        The stores, each with `name`, `prices`, `demand`, and optionally the other keys of a `Store`. Or a table with
+        a row for each store and period, and the columns `store`, `period`, `price`, `mean`, and optionally `sd`,
+        `stock` and `capacity`.
     stock : int, optional
         Units in the warehouse, already paid for. Without it, the order is chosen.
     unit_cost : float, optional

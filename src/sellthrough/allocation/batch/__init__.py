@@ -1,0 +1,1 @@
+"""Many items' shipments at once, by the shadow-price policy."""
