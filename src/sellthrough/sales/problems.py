@@ -34,6 +34,7 @@ def demand_table(fit: Fitted, item: str) -> str:
         f"# Demand for {name}{stores}, with promotions off. One unit of time is a week.",
         f"# Fitted on prices from {money(found['lowest_price'])} to {money(found['highest_price'])}{error}.",
     ]
+    lines.append("# It is next week's demand for this line. For the buy of a new line, use `sellthrough buy`.")
     if found["status"] in _UNFIT:
         lines.append(f"# Warning: the item's own response to price {_UNFIT[found['status']]}.")
     if not found["price_changed"]:

@@ -10,7 +10,9 @@ from sellthrough.sales.estimators.pooled.tree import group_names
 from sellthrough.sales.negative_binomial import Z95
 
 _LABEL = "label:"
-_LEAST_VARIANCE = 0.25  # of a new item's log level, however alike the items that it borrows from
+USUAL_LAUNCH_VARIANCE = 0.25  # of a new item's log level, before any launch is seen
+_USUAL_WEIGHT = 3  # as so many launches
+_MID_LIFE = 0.4  # the share of its life by which an item has typically sold half
 
 
 def _nearest_first(labels: pl.DataFrame) -> Iterator[list[str]]:
@@ -65,28 +67,36 @@ def borrowed_rows(
     # An item's stores are 0 apart on average, so the last group says that nothing is known of the store.
     nearest = [*(["store", *keys] for keys in groups), ["store"], ["zone"], ["anywhere"]]
     series = _first_match(wanted, stores, nearest, [pl.mean("apart")])
+    # How a known store compares is not in doubt, only how this item will differ from the others there.
+    scatter = known.select(
+        (pl.col("apart") - pl.mean("apart").over("store")).pow(2).mean() + pl.mean("own_variance")
+    ).item()
+    spread = pl.when(pl.col("store").is_in(known["store"].implode())).then(pl.min_horizontal(scatter, "store_spread"))
     return items.select(demand.items.columns), series.select(
         "item",
         "store",
         reference_price="full_price",
         reference_units=bounded_exp((series["level"] + series["apart"]).to_numpy()),
-        level_variance=pl.col("level_variance") + pl.col("store_spread"),
+        level_variance=pl.col("level_variance") + spread.otherwise("store_spread"),
     )
 
 
 def _levels_at_full_price(demand: LogLinearDemand) -> pl.DataFrame:
     """Return for each series its item's log `level` in a typical store at full price, and how far `apart` it is."""
-    series = demand.series.join(demand.items["item", "full_price", "coefficient"], on="item", maintain_order="left")
+    series = demand.series.join(
+        demand.items["item", "full_price", "coefficient", "shared_variance"], on="item", maintain_order="left"
+    )
     lift = series["coefficient"] * pl.Series(
         demand.response((series["reference_price"] / series["full_price"]).to_numpy())
     )
-    series = series.select("item", "store", "level_variance", level=pl.col("reference_units").log() - lift)
+    own = (pl.col("level_variance") - pl.col("shared_variance")).clip(0).alias("own_variance")
+    series = series.select("item", "store", "level_variance", own, level=pl.col("reference_units").log() - lift)
     apart = pl.col("level") - pl.col("typical")
     series = series.with_columns(typical=pl.mean("level").over("item"))
     for _ in range(2):  # an item that is sold only in small stores is not a weak one
         series = series.with_columns(typical=pl.col("level") - apart.mean().over("store"))
         series = series.with_columns(pl.mean("typical").over("item"))
-    return series.select("item", "store", "level_variance", level="typical", apart=apart)
+    return series.select("item", "store", "level_variance", "own_variance", level="typical", apart=apart)
 
 
 def _new_items(
@@ -99,15 +109,31 @@ def _new_items(
         pl.col("level") - pl.Series(aged) - pl.col("trend") * pl.Series(np.nan_to_num(last - launch))
     )
     launched = pl.col("launch").is_not_null()
-    level = pl.col("level").filter(launched | ~launched.any())
+    counts = launched | ~launched.any()
+    # A level is known best in mid-life. At launch its error would include that of the trend.
+    mid_life = _MID_LIFE * float(np.median((last - launch)[~np.isnan(launch)])) if donors["launch"].count() else 0.0
+    ahead = pl.col("trend") * mid_life * launched
+    level, share = (
+        (pl.col("level") + ahead).filter(counts),
+        pl.col("size_share") if "size_share" in donors else pl.lit(1.0),
+    )
+    runs = pl.col("size_run" if "size_run" in donors else "item").filter(counts).n_unique() - 1
+
+    def spread(usual: pl.Expr | float) -> pl.Expr:
+        seen = (pl.col("level") + ahead - share.log()).filter(counts).var().fill_null(0)
+        found = (runs * seen + _USUAL_WEIGHT * usual) / (runs + _USUAL_WEIGHT)
+        # Old lines that sell alike are no sign that launches do.
+        return pl.max_horizontal(found, USUAL_LAUNCH_VARIANCE * ~launched.any())
+
+    donors = donors.with_columns(spread=spread(USUAL_LAUNCH_VARIANCE).over("department"))
     own = {"item", "full_price", "last_week", "launch", "level", "level_variance", "size_run", "size_share"}
     means = [name for name, kind in demand.items.schema.items() if kind.is_float() and name not in own]
     summary = [
         pl.mean(*means),
         pl.col("department").mode().min(),
         pl.col("wrong_sign").all(),
-        level.exp().mean().log(),
-        level.var().fill_null(0).clip(_LEAST_VARIANCE).alias("level_variance"),
+        level.exp().mean().log() - pl.mean("trend") * mid_life * launched.any(),
+        (spread(pl.mean("spread")) + (0 * pl.col("level") + share.log()).var().fill_null(0)).alias("level_variance"),
         pl.col("coefficient", "trend").var().fill_null(0).name.suffix(":variance"),
         launched.any().alias("launched"),
         ((pl.col("borrowed") | (pl.col("coefficient") > Z95 * pl.col("coefficient_error"))).mean() >= 0.5).alias(
@@ -123,5 +149,6 @@ def _new_items(
         shared_variance="level_variance",
         size_run="item",
         size_share=1.0,
-        **dict.fromkeys(["reversion", "trend_covariance", "trend_lag"], 0.0),
+        trend_lag=-mid_life * pl.col("launched"),
+        **dict.fromkeys(["reversion", "trend_covariance"], 0.0),
     )
