@@ -39,6 +39,10 @@ class Result(ABC):
     def charts(self) -> list[Chart]:
         """The charts that `plot` and `--report` draw."""
 
+    def _sheets(self) -> dict[str, pl.DataFrame]:
+        """More tables for a workbook, by the name of their sheet."""
+        return {}
+
     @property
     def warnings(self) -> tuple[str, ...]:
         """What a person should check, as sentences. `to_dict` has their codes, under "notices"."""

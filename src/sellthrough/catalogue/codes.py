@@ -37,6 +37,7 @@ class StockCode(NoticeCode):
         'the stock list\'s "{header}" holds only yes and no, and is not used. Give the prices themselves'
     )
     DEFAULT_NOT_USED = 'the setting "{key}"{where} does nothing, as it stands in for empty cells and there are none'
+    SETTINGS_NOT_USED = "{command} does not use these settings: {keys}"
     EXCEPTION_APPLIED = "the [[except]] for {where} gives {keys} to {rows}"
     EXCEPTION_UNMATCHED = "the [[except]] for {where} matches no row{hint}"
     WAREHOUSE_FOUND = 'the location "{name}" has no sales of its own, and is taken for a warehouse'
@@ -54,7 +55,7 @@ class StockCode(NoticeCode):
     ORDERS_FOR_NO_STORE = 'in {table} no column is the "store", so each item\'s shops share its orders'
     ORDERS_UNUSABLE = "in {table}, the order has no item, or no units or due date that can be read, and is not counted"
     ORDERS_CLOSED = "in {table}, the order is cancelled or has been received, and is not counted"
-    ORDERS_OVERDUE = "in {table}, the order is overdue, and is taken to arrive this week"
+    ORDERS_OVERDUE = "in {table}, the order is overdue, and is taken to arrive this week: {examples}"
     ORDERS_LEFT_OUT = "{units} on order are not in the plan, as {why}: {examples}"
     SALES_WITHOUT_TAX = (
         "the prices in the sales stand the vat rate below the stock list's, so they are taken to be without tax"
@@ -71,6 +72,13 @@ class SkipCode(NoticeCode):
     CELL_NEGATIVE = "the {key} is negative"
     CELL_NOT_POSITIVE = "the {key} is not above zero"
     CELL_TOO_LARGE = "the {key} is too large to be true"
+    CELL_NOT_WHOLE = "the {key} is not a whole number"
+    UNKNOWN_SHORTAGE = 'the shortage "{cell}" is none of lost, backlog and emergency'
+    SERVICE_LEVEL_TOO_HIGH = "the service_level must be below 100%, such as 0.95"
+    COST_ABOVE_PRICE = "the unit_cost is above the price, without tax"
+    SALVAGE_REPAYS_COST = "the salvage is at least the unit_cost, so no order is too large"
+    DEMAND_TOO_LARGE = "the forecast is too large to be true"
+    NO_WEEKS_TO_SELL = "the sale would end before it starts"
     NO_END_OF_SALE = "weeks_left or exit_date is missing"
     SALE_ENDED = "the time to sell ended before the last sales week did"
     TOO_MANY_WEEKS = "more than {most} weeks are left, which is the limit"
@@ -122,6 +130,20 @@ class RowCode(NoticeCode):
     )
     FIXED_PRICE_BREAKS_RULE = "the fixed_price is obeyed, though it breaks {rules}"
     FIXED_PRICE_UNLIKELY = "the fixed_price is obeyed, but is far from today's: check that it is a price for one unit"
+    NO_HOLDING_COST = "no holding_cost is given, so it is taken as {share} of the unit_cost a week"
+    NO_SHORTAGE_COST = (
+        "no shortage_cost is given, so a unit that is owed for a week or rushed in is taken to cost its margin"
+    )
+    ARRIVES_TOO_LATE = "an order would arrive after the sale ends"
+    BELOW_SERVICE_LEVEL = "the budget or the policy leaves the fill rate below the service_level"
+    NOT_REPRICED = "the price is not changed, as the response to it is not known or a warehouse orders for the row"
+    BELOW_MIN_DISPLAY = "the shelf stays below min_display, for want of stock, room or a whole pack"
+    NO_MARKDOWNS_KNOWN = "the response to price is not known, so no markdown is counted on. Give an assumed_elasticity"
+    START_PASSED = "the start_date has passed, so the line is bought for the weeks that are left"
+    HAS_SALES = "the item has sales of its own, and is bought on its own forecast"
+    NO_SIZE = (
+        "it has no size, though the items that it borrows from do, so it is bought as one average size. List each size"
+    )
     BELOW_MIN_MARGIN = "today's price already leaves less than min_margin"
     BELOW_MIN_PRICE = "today's price is already below min_price"
     SALVAGE_ABOVE_PRICE = "the salvage is above today's price: check that it is for one unit"
@@ -151,6 +173,14 @@ class PlanCode(NoticeCode):
     NO_FULL_PRICE = (
         '{rows} without a "full_price": discounts are taken from today\'s price, so they will compound from one '
         "week's plan to the next. Add that column to the stock list, or --set full_price=history."
+    )
+    NO_FULL_PRICE_TO_RETURN_TO = (
+        '{rows} without a "full_price": a price that is cut will not come back up. Add that column to the stock list, '
+        "or --set full_price=history"
+    )
+    LAUNCHES_BY_DEFAULT_ESTIMATOR = (
+        'the estimator "{estimator}" cannot forecast new items, so it gives only their response to price, and '
+        '"{usual}" the rest'
     )
     SIZES_PRICED_APART = (
         "The sizes of {styles} got different prices in one store. To give a style one price, add --price-by style."
@@ -205,6 +235,16 @@ def label() -> pl.Expr:
     """A row's item, and its store if it has one."""
     named = pl.concat_str("item", "store", separator=" at ", ignore_nulls=True)
     return pl.when(named != "").then(named).otherwise(pl.lit("unnamed")).alias("label")
+
+
+def examples(rows: pl.DataFrame) -> str:
+    """Name the first few distinct items of some rows, with their stores."""
+    names = (
+        rows.with_columns(pl.col("item", "store").replace("", None))
+        .select(label().str.head(40).unique(maintain_order=True))
+        .to_series()
+    )
+    return ", ".join(names[:3]) + ", …" * (len(names) > 3)
 
 
 def named_rows(rows: pl.DataFrame) -> str:

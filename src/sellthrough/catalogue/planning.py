@@ -7,25 +7,18 @@ from typing import TYPE_CHECKING, Any
 from sellthrough.analysis.solve import PolicyLike
 from sellthrough.base.errors import InputError
 from sellthrough.base.files import PathLike
-from sellthrough.base.threads import thread_count, using_threads
-from sellthrough.base.workers import Workers
-from sellthrough.catalogue.inputs.both import read_inputs
+from sellthrough.catalogue.inputs.kinds import PLAN
 from sellthrough.catalogue.inputs.settings import read_settings
 from sellthrough.catalogue.markdown.stages import price_stock
 from sellthrough.catalogue.previous import Comparison, read_previous
 from sellthrough.catalogue.results.comparisons import Comparisons
 from sellthrough.catalogue.results.plan import Plan
-from sellthrough.cluster.running import on_cluster
-from sellthrough.sales.fitted import fit_history
+from sellthrough.catalogue.running import ListOptions, running
 from sellthrough.sales.fitting import (
     CurveLike,
     EstimatorLike,
-    check_unchanged,
-    choose_estimators,
-    features_for,
 )
 from sellthrough.sales.history.hierarchy import column_list
-from sellthrough.sales.history.read import Reading
 from sellthrough.sales.results.fit import Fit
 from sellthrough.tables import Source
 
@@ -108,42 +101,18 @@ def plan(
     >>> plan.actions["markdown"], plan.gain > 0
     (13, True)
     """
-    count, chosen = thread_count(threads), read_settings(settings, overrides)
+    chosen = read_settings(settings, overrides)
     if one_price and price_by and column_list(price_by) != ("item",):
         raise InputError("--one-price is short for --price-by item. Give one or the other.")
     if one_price or price_by:
         chosen = chosen.replace(one_price=one_price, price_by=column_list(price_by or ()))
-    if warehouse:
-        chosen = chosen.replace(warehouse=warehouse)
-    chooser = chosen.policy_for(policy)
-    side: dict[str, Any] = {"items": items, "stores": stores, "events": events, "group_by": column_list(group_by)}
-    given: dict[str, Any] = {"columns": columns, "missing": missing, "prices": prices, "year_start": year_start}
-    if isinstance(sales, Fit):
-        check_unchanged(estimator=estimator, curve=curve, plain=plain, features=features, **given, **side)
-        fitter = sales.fitted.demand.estimator
-    else:
-        (fitter,) = choose_estimators([estimator], curve or chosen.curve, plain=plain, filed=chosen.estimator)
-    reading = Reading(features=features_for([fitter], features), date_format=date_format, encoding=encoding, **given)
-    with using_threads(count), on_cluster(client, [chooser, fitter]) as cluster:
-        workers = cluster.workers if cluster else Workers.local
-        # The stock list is read before the fit, which is slow, so that a fault in it shows at once.
-        history, parts, to_sell = read_inputs(
-            sales.history if isinstance(sales, Fit) else sales,
-            stock,
-            chosen,
-            reading,
-            stock_columns,
-            side,
-            orders=orders,
-            plain=not fitter.detects_features,
-            cluster=(workers("Reading"), cluster.threads) if cluster else None,
-        )
-        if to_sell is None:
-            raise InputError("a plan needs a stock list.")
+    chooser, arguments = chosen.policy_for(policy), locals()
+    with running(
+        PLAN, sales, stock, chosen, chooser, **{name: arguments[name] for name in ListOptions.__annotations__}
+    ) as run:
         earlier = previous.to_frame() if isinstance(previous, Plan) else previous
-        earlier = None if earlier is None else read_previous(earlier, history)
-        fit = sales if isinstance(sales, Fit) else Fit(fitted=fit_history(history, fitter, workers(""), parts))
-        del parts
-        stages = price_stock(fit.fitted, to_sell, chooser, workers("Planning"), cluster.threads if cluster else count)
-    compared = Comparison.of(earlier, stages.matched, history.calendar.last_week) if earlier else None
-    return Plan(fit=fit, stages=stages, _beside=Comparisons(stages, fit.fitted, compared, count))
+        earlier = None if earlier is None else read_previous(earlier, run.history)
+        fit = run.fit()
+        stages = price_stock(fit.fitted, run.stock, chooser, run.workers, run.worker_threads)
+    compared = Comparison.of(earlier, stages.matched, run.history.calendar.last_week) if earlier else None
+    return Plan(fit=fit, stages=stages, _beside=Comparisons(stages, fit.fitted, compared, run.threads))

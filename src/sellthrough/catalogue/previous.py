@@ -1,4 +1,4 @@
-"""Set an earlier plan against what sold in its week."""
+"""Read an earlier plan: to set against what sold in its week, or for its prices."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -9,8 +9,9 @@ import polars as pl
 from sellthrough.base.errors import InputError, blaming
 from sellthrough.catalogue.codes import PlanCode, named_rows
 from sellthrough.catalogue.inputs.stock import IDS, with_sales_ids
+from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.history.history import History
-from sellthrough.tables import Role, Source, read_table
+from sellthrough.tables import Role, Source, Table, read_table
 
 _NEEDED = (
     "item",
@@ -31,32 +32,56 @@ class EarlierPlan:
     warnings: list[str]
 
 
-def read_previous(source: Source, history: History) -> EarlierPlan:
-    """Read a plan as `--out` wrote it, with the `units` that sold and the price `paid` in the week that it was for."""
+def _plan_table(source: Source) -> Table:
     try:
         roles = [Role(name, needed=True) for name in _NEEDED]
-        table = read_table(
+        return read_table(
             source, roles, columns=dict(zip(_NEEDED, _NEEDED, strict=True)), name="the earlier plan", flag=None
         )
     except InputError as error:
         raise InputError(f"--previous: {error} It must be a plan as --out wrote it.") from None
+
+
+def _planned_week(table: Table, header: str, calendar: Calendar) -> int:
+    with blaming(table.name):
+        weeks = (
+            calendar.weeks(table.dates(header, usual=calendar.date_format)) if calendar.dated else table.numbers(header)
+        )
+        if weeks.drop_nulls().n_unique() != 1:
+            raise InputError('its "week" is not one week, written as the sales write theirs. Is it this chain\'s plan?')
+    return int(weeks.drop_nulls()[0])
+
+
+def read_calendar(source: Source, history: History) -> pl.DataFrame:
+    """Read from a plan the price that is `planned` for the coming week, and the `next_price` from the week `switch`.
+
+    The rows have their `sales_item` and `sales_store`. If the plan was for an earlier week, today's price stands.
+    """
+    table, calendar = _plan_table(source), history.calendar
+    age = sum(calendar.last_week + 1 - _planned_week(table, header, calendar) for header in table.headers("week"))
+    rows = pl.DataFrame({name: table.text(name) for name in IDS}).with_columns(
+        pl.coalesce(*map(table.amounts, table.headers(name)), pl.lit(None, pl.Float64)).alias(name)
+        for name in ("price", "next_price", "next_week")
+    )
+    rows = with_sales_ids(rows, series := history.series_ids()).unique(["sales_item", "sales_store"], keep="first")
+    if rows.join(series, left_on=["sales_item", "sales_store"], right_on=IDS, how="semi").is_empty():
+        raise InputError(f"--previous: no row of {table.name} is in the sales. Is it this chain's plan?")
+    price, next_price = (pl.when(pl.col(name) > 0).then(name) for name in ("price", "next_price"))
+    return rows.select(
+        "sales_item", "sales_store", next_price, planned=pl.when(age <= 0).then(price), switch=pl.col("next_week") - age
+    )
+
+
+def read_previous(source: Source, history: History) -> EarlierPlan:
+    """Read a plan as `--out` wrote it, with the `units` that sold and the price `paid` in the week that it was for."""
+    table = _plan_table(source)
     calendar, warnings = history.calendar, list[str]()
     rows = pl.DataFrame({name: table.amounts(name) if "price" in name else table.text(name) for name in _NEEDED[:-1]})
     rows = rows.with_columns(full_price=pl.coalesce(*map(table.amounts, table.headers("full_price")), "current_price"))
     week: int = calendar.last_week
     if dated := len(headers := table.headers("week", "expected_units")) == 2:
         rows = rows.with_columns(expected_units=table.numbers(headers[1]))
-        with blaming(table.name):
-            weeks = (
-                calendar.weeks(table.dates(headers[0], usual=calendar.date_format))
-                if calendar.dated
-                else table.numbers(headers[0])
-            )
-            if weeks.drop_nulls().n_unique() != 1:
-                raise InputError(
-                    'its "week" is not one week, written as the sales write theirs. Is it this chain\'s plan?'
-                )
-        week = int(weeks.drop_nulls()[0])
+        week = _planned_week(table, headers[0], calendar)
     else:
         rows = rows.with_columns(expected_units=pl.lit(None, pl.Float64))
         warnings.append(PlanCode.PREVIOUS_UNDATED())

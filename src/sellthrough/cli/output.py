@@ -89,7 +89,7 @@ class Output:
         elif self.out:
             from sellthrough.tables import write_table
 
-            write_table(result.to_frame(), self.out, summary=summary)
+            write_table(result.to_frame(), self.out, summary=summary, sheets=result._sheets())
         if self.report:
             (self.page or _plain_page)(result, self.report, title)
 

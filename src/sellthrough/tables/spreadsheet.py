@@ -2,7 +2,7 @@
 
 import io
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -15,11 +15,13 @@ from sellthrough.base.summary import Summary, shortened
 from sellthrough.tables.roles import words
 
 MAX_ROWS, MAX_COLUMNS, MAX_CHARACTERS = 1_048_575, 16_384, 32_767
-_SHARES = ("sell through", "share", "probability", "discount")
+_SHARES = ("sell through", "fill rate", "service level", "share", "probability", "discount")
 _WIDEST = 70
 
 
-def write_workbook(frame: pl.DataFrame, path: Path, summary: Summary | None) -> None:
+def write_workbook(
+    frame: pl.DataFrame, path: Path, summary: Summary | None, sheets: Mapping[str, pl.DataFrame]
+) -> None:
     if frame.height > MAX_ROWS or frame.width > MAX_COLUMNS:
         raise TooLargeError(
             f"the table has {frame.height:,} rows and {frame.width:,} columns, and a sheet holds {MAX_ROWS:,} and "
@@ -35,7 +37,8 @@ def write_workbook(frame: pl.DataFrame, path: Path, summary: Summary | None) -> 
     with tempfile.TemporaryDirectory() as scratch:
         book = xlsxwriter.Workbook(packed, {"constant_memory": True, "tmpdir": scratch, "remove_timezone": True})
         book.set_properties({"created": datetime(2000, 1, 1)})  # the same table gives the same bytes
-        _write_rows(book, frame)
+        for name, rows in {"Table": frame, **sheets}.items():
+            _write_rows(book, name, rows)
         if summary is not None:
             _write_summary(book, summary)
         for sheet in book.worksheets():  # or Excel would mark an id such as 007, and offer to make it 7
@@ -47,8 +50,8 @@ def write_workbook(frame: pl.DataFrame, path: Path, summary: Summary | None) -> 
     path.write_bytes(packed.getbuffer())
 
 
-def _write_rows(book: Any, frame: pl.DataFrame) -> None:
-    sheet = book.add_worksheet("Table")
+def _write_rows(book: Any, name: str, frame: pl.DataFrame) -> None:
+    sheet = book.add_worksheet(name)
     heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#EEF1F5"})
     columns = [_storable(column) for column in frame]
     writers: list[tuple[Callable[..., int], Any]] = []

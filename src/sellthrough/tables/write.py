@@ -1,6 +1,7 @@
 """Write a table so that a spreadsheet shows text as text, and a failure leaves the old file whole."""
 
 import io
+from collections.abc import Mapping
 from pathlib import Path
 
 import polars as pl
@@ -14,8 +15,13 @@ from sellthrough.tables.text import FORMULA_SIGNS
 SUFFIXES = (".csv", ".xlsx", ".parquet")
 
 
-def write_table(frame: pl.DataFrame, path: PathLike, summary: Summary | None = None) -> None:
-    """Write in the format that the name ends in. A workbook gets the summary as a second sheet."""
+def write_table(
+    frame: pl.DataFrame,
+    path: PathLike,
+    summary: Summary | None = None,
+    sheets: Mapping[str, pl.DataFrame] | None = None,
+) -> None:
+    """Write in the format that the name ends in. A workbook also gets the summary, and any other `sheets`."""
     check_target(path, SUFFIXES)
     suffix = Path(path).suffix.lower()
     frame = frame.with_columns(cs.by_dtype(pl.Categorical, pl.Enum).cast(pl.String), cs.float().fill_nan(None))
@@ -24,7 +30,7 @@ def write_table(frame: pl.DataFrame, path: PathLike, summary: Summary | None = N
             from sellthrough.tables.spreadsheet import write_workbook
 
             with blaming(path):
-                write_workbook(frame, draft, summary)
+                write_workbook(frame, draft, summary, sheets or {})
         elif suffix == ".csv":
             _write_csv(frame, draft)
         else:

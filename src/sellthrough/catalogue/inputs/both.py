@@ -9,6 +9,7 @@ import polars as pl
 from sellthrough.base.workers import Workers
 from sellthrough.catalogue.inputs.defaults import with_defaults
 from sellthrough.catalogue.inputs.exceptions import RowSettings
+from sellthrough.catalogue.inputs.kinds import PLAN, ListKind
 from sellthrough.catalogue.inputs.orders import Orders, read_orders
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.inputs.stock import StockList, read_stock
@@ -35,10 +36,11 @@ class Stock(NamedTuple):
         settings: Settings,
         history: History,
         date_format: str | None = None,
+        kind: ListKind = PLAN,
     ) -> Self:
         by_row = RowSettings.of(settings, listed, history)
         found = read_orders(orders, listed, history, date_format)
-        listed = with_defaults(listed, by_row, history)
+        listed = with_defaults(listed, by_row, history, kind)
         return cls(replace(listed, changes=(*listed.changes, *found.changes)), by_row, found)
 
 
@@ -56,6 +58,7 @@ def read_inputs(
     stock_columns: Mapping[str, str] | None,
     side: Mapping[str, Any],
     *,
+    kind: ListKind = PLAN,
     orders: Source | None = None,
     plain: bool = False,
     cluster: tuple[Workers, int] | None = None,
@@ -72,7 +75,7 @@ def read_inputs(
     listed = stocked = None
     if stock is not None:
         named = {**settings.stock_columns, **(stock_columns or {})}
-        listed = read_stock(stock, history, settings, named, reading.date_format, options["group_by"])
+        listed = read_stock(stock, history, settings, named, reading.date_format, options["group_by"], kind)
         if page := better_code_page(history, listed.rows, listed.code_page):
             return read_inputs(
                 sales,
@@ -81,17 +84,18 @@ def read_inputs(
                 replace(reading, encoding=page),
                 stock_columns,
                 side,
+                kind=kind,
                 orders=orders,
                 plain=plain,
                 cluster=cluster,
             )
 
     def completed(history: History) -> Stock | None:
-        return Stock.of(listed, orders, settings, history, reading.date_format) if listed else None
+        return Stock.of(listed, orders, settings, history, reading.date_format, kind) if listed else None
 
     if isinstance(sales, History):
         return Inputs(sales, None, completed(history))
-    if listed and history.gaps and history.gaps.runs:
+    if listed and history.gaps and history.gaps.runs and not kind.new_lines:
         rows = listed.rows.drop_nulls("stock")
         stocked = rows.group_by(item="sales_item", store="sales_store").agg(left=(pl.col("stock") >= 0.5).any())
     history = with_side_tables(

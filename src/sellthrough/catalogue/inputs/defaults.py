@@ -11,42 +11,53 @@ from sellthrough.base.errors import InputError, suggest
 from sellthrough.catalogue.codes import SkipCode, StockCode, fault
 from sellthrough.catalogue.inputs.columns import DEFAULTED, WAREHOUSE_NAMES
 from sellthrough.catalogue.inputs.exceptions import RowSettings, described
+from sellthrough.catalogue.inputs.kinds import ListKind
 from sellthrough.catalogue.inputs.settings import MAX_ELASTICITY, MAX_WEEKS, Settings
 from sellthrough.catalogue.inputs.stock import StockList
 from sellthrough.catalogue.inputs.stock_dates import default_weeks_left
+from sellthrough.catalogue.inputs.terms import with_terms
 from sellthrough.sales.history.history import History
 from sellthrough.tables.changes import Change, remark
 
 _LARGEST = 1e12
 
 
-def with_defaults(stock: StockList, settings: RowSettings, history: History) -> StockList:
+def with_defaults(stock: StockList, settings: RowSettings, history: History, kind: ListKind) -> StockList:
     """Return the list with its empty cells filled in and its faults found. Its rows gain `warehouse`, a flag."""
     names, changes = _warehouses(stock, settings.plan, history)
-    changes += _idle_defaults(stock, settings)
+    changes += _idle_defaults(stock, settings, kind)
     rows = stock.rows.with_columns(
         *(pl.coalesce(key, settings.column(partial(_number, key))) for key in DEFAULTED),
         pl.coalesce("weeks_left", settings.column(lambda each: default_weeks_left(each, history.calendar))).round(9),
+        ends_by_date=pl.col("ends_by_date")
+        | (pl.col("weeks_left").is_null() & settings.column(lambda each: bool(each.exit_date), pl.Boolean)),
         warehouse=pl.col("store").is_in(names).fill_null(False),
     )
+    rows = with_terms(rows, kind, settings, history.calendar)
+    if kind.new_lines:  # a line that is bought for a warehouse is for the whole chain, and needs all that a shop's does
+        rows = rows.with_columns(pl.col("stock").fill_null(0))
     uncosted = settings.column("min_margin").is_not_null() & rows["unit_cost"].is_null()
     if uncosted.any() and not rows["unit_cost"].count():
         raise InputError(
             f'{stock.name}: "min_margin" needs each row\'s cost. Add a column "unit_cost", or name one with '
             "--stock-columns unit_cost=NAME."
         )
-    of_shops = pl.coalesce(*_impossible_in_a_shop(), fault(uncosted, SkipCode.CELL_MISSING, "unit_cost"))
+    of_shops = pl.coalesce(*_impossible_in_a_shop(kind), fault(uncosted, SkipCode.CELL_MISSING, "unit_cost"))
     faults = pl.coalesce(
-        "fault", *_impossible(history.has_several("item")), pl.when(~pl.col("warehouse")).then(of_shops)
+        "fault",
+        *_impossible(history.has_several("item") or kind.new_lines, rows),
+        pl.when(~pl.col("warehouse") | kind.new_lines).then(of_shops),
     )
     return replace(stock, rows=rows.with_columns(faults), changes=(*stock.changes, *settings.changes, *changes))
 
 
-def _idle_defaults(stock: StockList, settings: RowSettings) -> Iterator[Change]:
-    """Name the settings that stand in for empty cells, where there are none. That of an exception is a warning."""
+def _idle_defaults(stock: StockList, settings: RowSettings, kind: ListKind) -> Iterator[Change]:
+    """Name the settings that are for another decision, and those that stand in for empty cells where there are none."""
     plan, scopes = settings.plan, list(zip(settings.plan.except_, settings.matches, strict=True))
     for keys, matches in ((plan.to_keys(), np.ones(stock.rows.height, bool)), *scopes):
-        for key in (*DEFAULTED, "weeks_left"):
+        if unused := [f'"{key}"' for key in keys if key != "where" and not kind.uses(key)]:
+            yield remark(StockCode.SETTINGS_NOT_USED(command=kind.command, keys=", ".join(unused)), warns=True)
+        for key in (*DEFAULTED, "weeks_left", *(role.name for role in kind.columns)):
             if key in keys and matches.any() and not stock.rows[key].filter(pl.Series(matches)).has_nulls():
                 where = f" for {described(keys)}" if "where" in keys else ""
                 yield remark(StockCode.DEFAULT_NOT_USED(key=key, where=where), warns=bool(where))
@@ -75,18 +86,19 @@ def _warehouses(stock: StockList, settings: Settings, history: History) -> tuple
     return named + found, changes
 
 
-def _impossible(needs_item: bool) -> Iterator[pl.Expr]:
+def _impossible(needs_item: bool, rows: pl.DataFrame) -> Iterator[pl.Expr]:
     for key in ("item", "stock")[not needs_item :]:
         yield fault(pl.col(key).is_null(), SkipCode.CELL_MISSING, key)
-    yield fault(pl.col("stock") < 0, SkipCode.CELL_NEGATIVE, "stock")
+    owed = rows["shortage"].eq_missing("backlog") if "shortage" in rows else pl.lit(False)
+    yield fault((pl.col("stock") < 0) & ~owed, SkipCode.CELL_NEGATIVE, "stock")
     yield fault(pl.col("fixed_price") < 1 / _LARGEST, SkipCode.CELL_NOT_POSITIVE, "fixed_price")
     for key in ("stock", "on_order", "fixed_price"):
-        yield fault(pl.col(key) > _LARGEST, SkipCode.CELL_TOO_LARGE, key)
+        yield fault(pl.col(key).abs() > _LARGEST, SkipCode.CELL_TOO_LARGE, key)
 
 
-def _impossible_in_a_shop() -> Iterator[pl.Expr]:
+def _impossible_in_a_shop(kind: ListKind) -> Iterator[pl.Expr]:
     yield fault(pl.col("price").is_null(), SkipCode.CELL_MISSING, "price")
-    yield fault(pl.col("weeks_left").is_null(), SkipCode.NO_END_OF_SALE)
+    yield fault(pl.col("weeks_left").is_null() & kind.needs_end, SkipCode.NO_END_OF_SALE)
     yield fault(pl.col("weeks_left") < 0, SkipCode.SALE_ENDED)
     yield fault(pl.col("weeks_left") > MAX_WEEKS, SkipCode.TOO_MANY_WEEKS, most=MAX_WEEKS)
     for key in ("holding_cost", "min_price"):

@@ -25,6 +25,7 @@ class Basis(StrEnum):
 
 
 TRUSTED = (Status.OWN.value, Status.GROUP.value, Basis.GIVEN.value, Basis.ASSUMED.value)
+STALE_WEEKS = 8
 UNTOLD = (Status.UNCLEAR.value, Basis.UNKNOWN.value)
 
 # `elasticity` is now the given one, or else the fitted one. `stock` and `on_order` are as `with_supply` leaves them.
@@ -68,7 +69,10 @@ MATCHED_ROWS = pl.Schema(
 
 
 def with_new_rows(stock: StockList, fit: Fitted) -> Fitted:
-    """Return the fit with the list's new items and stores. A warehouse is no store, and a mistyped id is not new."""
+    """Return the fit with the list's new items and stores. A warehouse is no store, and a mistyped id is not new.
+
+    They are launched in the week after the sales, or where the rows have a `start`, so many weeks later.
+    """
     rows = stock.rows.filter(pl.col("fault").is_null(), ~pl.col("warehouse"))
     rows = rows.join(fit.series, left_on=["sales_item", "sales_store"], right_on=IDS, how="anti", maintain_order="left")
     if rows.height:
@@ -77,7 +81,7 @@ def with_new_rows(stock: StockList, fit: Fitted) -> Fitted:
             ~pl.col("sales_store").str.contains(WAREHOUSE_NAMES) & (pl.col("sales_store") != "")
         )
         rows = rows.filter(item, store, shop)
-    week = pl.lit(fit.history.calendar.last_week + 1, pl.Int64)
+    week = pl.lit(fit.history.calendar.last_week + 1, pl.Int64) + (pl.col("start") if "start" in rows else 0)
     wanted = rows.select(item="sales_item", store="sales_store", week=week, price=pl.coalesce("full_price", "price"))
     return with_new_series(fit, wanted, stock.labels)
 

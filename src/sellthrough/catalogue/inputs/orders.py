@@ -5,7 +5,7 @@ from functools import partial
 
 import polars as pl
 
-from sellthrough.catalogue.codes import StockCode
+from sellthrough.catalogue.codes import StockCode, examples
 from sellthrough.catalogue.inputs.stock import IDS, StockList, conform, known_id_counts
 from sellthrough.catalogue.inputs.stock_dates import days_after_sales, undated
 from sellthrough.sales.history.history import History
@@ -81,7 +81,10 @@ def read_orders(source: Source | None, stock: StockList, history: History, date_
         table.note(StockCode.ORDERS_CLOSED(table=table.name), closed := matches(table.ids("status"), _CLOSED))
         rows, wrong = rows.with_columns(pl.col("units") * ~closed), wrong & ~closed
     table.warn(StockCode.ORDERS_UNUSABLE(table=table.name), wrong)
-    table.note(StockCode.ORDERS_OVERDUE(table=table.name), (days < -6).fill_null(False) & ~wrong)
+    late = (days < -6).fill_null(False) & ~wrong & (rows["units"] > 0)
+    table.warn(
+        StockCode.ORDERS_OVERDUE(table=table.name, examples=examples(conform(rows, ORDER_ROWS).filter(late))), late
+    )
     changes = [remark(StockCode.ORDERS_READ(table=table.name, roles=role_list(table.columns))), *table.changes]
     if "due_date" not in table:
         changes.append(remark(StockCode.ORDERS_UNDATED(table=table.name), warns=True))

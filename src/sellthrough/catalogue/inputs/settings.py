@@ -1,4 +1,4 @@
-"""The settings of a plan: the price ladder, the rules, and defaults for the stock list's columns."""
+"""The settings of a decision: the price ladder, the rules, and defaults for the stock list's columns."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
@@ -17,6 +17,7 @@ from sellthrough.base.keys import (
     NonNegative,
     Number,
     Positive,
+    PositiveWhole,
     Switch,
     Whole,
     as_keys,
@@ -65,7 +66,9 @@ class PriceBand(Keys):
 
 
 class Settings(Keys):
-    """A plan's settings. The keys from `weeks_left` on stand in for the stock list's empty cells.
+    """The settings of `plan`, `reorder`, `allocate` and `buy`.
+
+    The keys from `weeks_left` on stand in for the stock list's empty cells.
 
     Parameters
     ----------
@@ -80,7 +83,7 @@ class Settings(Keys):
     max_season_changes : int, optional
         The most price changes, counting those already made. It may also be given among the `rules`.
     budget : float, optional
-        The most markdown spend that may be expected from now to the end.
+        The most markdown spend that may be expected from now to the end, or that `reorder` or `buy` may order for.
     budget_on : {"sales", "stock"}
         Whether spend is what comes off the full price of the units sold, or what each cut takes off the units on hand.
     max_markdowns : int, optional
@@ -102,7 +105,7 @@ class Settings(Keys):
     holding_on : {"average", "leftover"}
         Whether holding is charged on the average stock of a week, or on what is left at its end.
     policy : str or mapping, default "optimal"
-        The season policy that prices each row.
+        The policy that solves each row. `reorder`, `allocate` and `buy` have defaults of their own.
     estimator : str or mapping, default "pooled"
         How demand is fitted: a name, or a table with `name` and keys.
     curve : str or mapping, optional
@@ -131,8 +134,24 @@ class Settings(Keys):
         A constant one to price on, in place of the fitted response. It is positive when a cut sells more.
     unit_cost : float, optional
         What a unit cost, without tax.
-    lead_time : float, default 0
-        The weeks over which units on order arrive, where they have no due date.
+    lead_time : float, optional
+        The weeks from an order to its being on the shelf. Units on order that have no due date arrive over them.
+    case_pack, min_order : int, optional
+        Orders and shipments are multiples of the first, and an order is at least the second, in units.
+    order_cost : float, optional
+        The fixed charge for each order of one row.
+    shortage : {"lost", "backlog", "emergency"}, optional
+        What a customer who finds no stock does, as in a `Replenish`. By default the sale is lost.
+    shortage_cost : float, optional
+        Money for each unit short, as in a `Replenish`.
+    service_level : float, optional
+        A floor, below 1, on the fill rate in the week in which an order arrives.
+    min_display, capacity : int, optional
+        The fewest units that a shelf should have, and the most that it can hold.
+    transfer_cost : float, optional
+        Money for moving a unit from one store to another. Without it, none is moved.
+    start_date : date, optional
+        When a new line goes on sale. By default, in the week after the sales.
     last_change : "history", optional
         Find each price's last change in the sales, so that `min_hold` runs from then.
     """
@@ -170,7 +189,17 @@ class Settings(Keys):
     min_price: NonNegative = 0.0
     elasticity: Annotated[Positive, Field(le=MAX_ELASTICITY)] | None = None
     unit_cost: NonNegative | None = None
-    lead_time: Annotated[NonNegative, Field(le=MAX_WEEKS)] = 0.0
+    lead_time: Annotated[NonNegative, Field(le=MAX_WEEKS)] | None = None
+    case_pack: PositiveWhole | None = None
+    min_order: Whole | None = None
+    order_cost: NonNegative | None = None
+    shortage: Literal["lost", "backlog", "emergency"] | None = None
+    shortage_cost: NonNegative | None = None
+    service_level: Annotated[Fraction, Field(ge=0)] | None = None
+    min_display: Whole | None = None
+    capacity: Whole | None = None
+    transfer_cost: NonNegative | None = None
+    start_date: date | None = None
     last_change: Literal["history"] | None = None
 
     def __init__(self, /, **keys: Any) -> None:
@@ -183,7 +212,6 @@ class Settings(Keys):
             with under("except", at):
                 _check_exception(exception)
                 self.with_exceptions([at])
-        self.policy_for(None)
 
     @field_validator("price_ending", mode="before")
     @classmethod
@@ -221,7 +249,7 @@ class Settings(Keys):
         """The columns in which the rows that share a price agree, or none."""
         return tuple({column_name(name): name for name in self.price_by}.values()) or ("item",) * self.one_price
 
-    @field_validator("exit_date", mode="before")
+    @field_validator("exit_date", "start_date", mode="before")
     @classmethod
     def _day(cls, value: Any) -> date:
         try:
@@ -329,9 +357,9 @@ def _hoisted(keys: dict[str, Any]) -> dict[str, Any]:
 
 
 def read_settings(
-    source: PathLike | Mapping[str, Any] | None, overrides: Iterable[str] | Mapping[str, Any]
+    source: PathLike | Mapping[str, Any] | None, overrides: Iterable[str] | Mapping[str, Any], *, of_plan: bool = True
 ) -> Settings:
-    """Settings from a TOML file or its keys, with "KEY=VALUE" overrides."""
+    """Settings from a TOML file or its keys, with "KEY=VALUE" overrides. A plan's policy is checked too."""
     on_disk = source is not None and not isinstance(source, Mapping)
     keys = as_keys(native(source or {})) if source is None or isinstance(source, Mapping) else read_toml(source)
     with blaming(source) if on_disk else nullcontext():
@@ -339,4 +367,7 @@ def read_settings(
         for pair in _ALTERNATIVES:
             if pair <= set(keys) and len(pair & filed) == 1:  # the override replaces the file's way of saying it
                 del keys[min(pair & filed)]
-        return Settings(**keys)
+        settings = Settings(**keys)
+        if of_plan:
+            settings.policy_for(None)
+        return settings

@@ -14,11 +14,12 @@ from sellthrough.catalogue.inputs.columns import (
     FIGURES,
     LAST_CHANGE,
     SALE_PRICE,
-    WEEKS_LEFT,
+    STOCK,
     is_warehouse_name,
 )
+from sellthrough.catalogue.inputs.kinds import PLAN, ListKind
 from sellthrough.catalogue.inputs.settings import Settings
-from sellthrough.catalogue.inputs.stock_dates import weeks_since_change, weeks_to_exit
+from sellthrough.catalogue.inputs.stock_dates import weeks_since_change, weeks_to_exit, weeks_to_start
 from sellthrough.catalogue.inputs.stock_warnings import (
     warn_of_failed_lookups,
     warn_of_misspellings,
@@ -26,12 +27,13 @@ from sellthrough.catalogue.inputs.stock_warnings import (
     warn_of_summed_sales,
     warn_of_uncounted_stock,
 )
+from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.history.companions.future import warn_of_year_start
 from sellthrough.sales.history.exports import stock_layouts
 from sellthrough.sales.history.exports.rewriting import stores_down
 from sellthrough.sales.history.hierarchy import LEVELS, column_name, headers_by_name, labels_in, labels_of
 from sellthrough.sales.history.history import History
-from sellthrough.tables import ITEM, STORE, Change, Source, Table, read_table
+from sellthrough.tables import ITEM, STORE, Change, Role, Source, Table, read_table
 from sellthrough.tables.dates import are_weeks
 from sellthrough.tables.roles import Candidates, Wanted, words, words_of
 from sellthrough.tables.text import coded
@@ -40,6 +42,8 @@ IDS = ("item", "store")
 _LONGEST_CELL = 2_000  # a column with a longer one, such as a web page's text, is not carried into the plan
 _FIGURES = (SALE_PRICE, *FIGURES)  # first, as "sale price" would also do for the price
 _OTHERS = (EXIT_DATE, *EXTRAS, LAST_CHANGE)
+# Among new lines, a "quantity" is what someone means to buy, and an empty store is the chain and not the one above.
+_OF_NEW_LINES = {STOCK: replace(STOCK, fallbacks=""), STORE: replace(STORE, key=False)}
 _REDUCED = words_of("sale, markdown, reduced, discounted, discount, promo, promotional, special, offer")
 _TODAY = words_of("current, now, today, todays")
 # Null where the list gives nothing. `weeks_held` is the weeks since the last change of price.
@@ -47,6 +51,7 @@ STOCK_ROWS = pl.Schema(
     {
         **dict.fromkeys(IDS, pl.String()),
         **dict.fromkeys([role.name for role in (*FIGURES, *EXTRAS)], pl.Float64()),
+        "ends_by_date": pl.Boolean(),  # its `weeks_left` comes from an `exit_date`
         "weeks_held": pl.Float64(),
         "fault": FAULT,
     }
@@ -55,7 +60,7 @@ STOCK_ROWS = pl.Schema(
 
 @dataclass(frozen=True, eq=False)
 class StockList:
-    rows: pl.DataFrame  # STOCK_ROWS and `with_sales_ids`, in the file's order
+    rows: pl.DataFrame  # STOCK_ROWS, `with_sales_ids` and its decision's own columns, in the file's order
     columns: Mapping[str, str]  # role → header
     labels: pl.DataFrame  # LABELS
     cells: pl.DataFrame  # the settings' `label_columns` and any department, under their `column_name`
@@ -93,17 +98,20 @@ def read_stock(
     columns: Mapping[str, str] | None = None,
     date_format: str | None = None,
     group_by: Sequence[str] = (),
+    kind: ListKind = PLAN,
 ) -> StockList:
-    ids = [replace(role, needed=history.has_several(role.name)) for role in (ITEM, STORE)]
+    needed = {role.name: history.has_several(role.name) for role in (ITEM, STORE)}
+    needed |= {"weeks_left": kind.needs_end and not settings.says_when_sale_ends, "stock": True}
+    needed |= {"item": True, "store": False, "stock": False} if kind.new_lines else {}
+    roles = [_OF_NEW_LINES.get(r, r) if kind.new_lines else r for r in (ITEM, STORE, *kind.columns, *_FIGURES)]
     usual = {role: header for role, header in history.columns.items() if role in ("item", "store", "price", "stock")}
     if _REDUCED & set(words(usual.get("price", ""))):
         del usual["price"]
     if "price" in {role.strip().lower() for role in columns or {}}:
         columns = {"sale_price": "", **(columns or {})}
-    timeless = not settings.says_when_sale_ends
     table = read_table(
         source,
-        [*ids, *(replace(role, needed=timeless) if role is WEEKS_LEFT else role for role in _FIGURES), *_OTHERS],
+        [*(replace(role, needed=needed.get(role.name, role.needed)) for role in roles), *_OTHERS],
         columns=columns,
         usual=usual,
         name="the stock list",
@@ -119,14 +127,16 @@ def read_stock(
         warn_of_year_start(table, history.calendar)
     table = _without_flags(table)
     remembers = "last_change" in table and any(each.rules.min_hold > 1 for each in settings.each_exception)
+    checked = (*_FIGURES, EXIT_DATE, *[LAST_CHANGE] * remembers, *kind.columns)
     empty = pl.repeat(None, len(table), dtype=pl.Float64, eager=True)
     rows = pl.DataFrame(
-        {role.name: table.text(role.name) if role.name in table else empty.cast(pl.String) for role in ids}
+        {role: table.text(role) if role in table else empty.cast(pl.String) for role in IDS}
         | {role.name: table.amounts(role.name) if role.name in table else empty for role in (*_FIGURES, *EXTRAS)}
         | {"exit_date": weeks_to_exit(table, history.calendar, date_format) if "exit_date" in table else empty}
         | {"last_change": weeks_since_change(table, history.calendar, date_format) if remembers else empty}
+        | {role.name: _term(table, role.name, history.calendar, date_format) for role in kind.columns}
     )
-    rows, unread = with_sales_ids(rows, history.series_ids()), list(_unreadable(table, rows, remembers=remembers))
+    rows, unread = with_sales_ids(rows, history.series_ids()), list(_unreadable(table, rows, checked))
     rows = rows.with_columns(pl.col("fixed_price").replace(0, None))  # as a system writes an empty price
     for role in (role.name for role in EXTRAS if role.name in table):
         wrong = table.unreadable(role, rows[role]) | (rows[role] < 0).fill_null(False)
@@ -147,9 +157,14 @@ def read_stock(
         rows = rows.with_columns(price=latest_prices(rows, history))
         table.warn(StockCode.PRICE_FROM_SALES())
     rows = rows.with_columns(
-        weeks_left=pl.coalesce("weeks_left", "exit_date"), weeks_held="last_change", fault=pl.coalesce(unread)
+        ends_by_date=pl.col("weeks_left").is_null() & pl.col("exit_date").is_not_null(),
+        weeks_left=pl.coalesce("weeks_left", "exit_date"),
+        weeks_held="last_change",
+        fault=pl.coalesce(unread),
     )
-    rows = conform(rows, STOCK_ROWS).hstack(rows.select("sales_item", "sales_store"))
+    rows = conform(rows, STOCK_ROWS).hstack(
+        rows.select("sales_item", "sales_store", *(role.name for role in kind.columns))
+    )
     found = {"price" if role == "sale_price" and "price" not in table else role: h for role, h in table.columns.items()}
     labels = labels_in(table, [*group_by, *history.hierarchy.levels])
     if table.system:  # its groups are for a web shop's menus, and pool the fit only if asked to
@@ -158,6 +173,22 @@ def read_stock(
     wanted = [*map(column_name, settings.label_columns), *LEVELS]
     cells = pl.DataFrame({name: labels_of(table, headers[name]) for name in wanted if name in headers})
     return StockList(rows, found, labels, cells, _own_columns(table), tuple(table.changes), table.name, table.code_page)
+
+
+def _term(table: Table, role: str, calendar: Calendar, date_format: str | None) -> pl.Series:
+    """Return one of a decision's own columns. A `start_date` is in weeks from the end of the sales."""
+    is_text = role in ("supplier", "shortage")
+    if role not in table:
+        return pl.repeat(None, len(table), dtype=pl.String if is_text else pl.Float64, eager=True)
+    if is_text:
+        labels = labels_of(table, role).cast(pl.String)
+        return labels.str.to_lowercase() if role == "shortage" else labels
+    if role == "start_date":
+        return weeks_to_start(table, calendar, date_format)
+    if role == "service_level":  # 95 can only mean 95%
+        shares = table.numbers(role)
+        return (shares / 100).zip_with(shares.is_between(50, 100).fill_null(False), shares)
+    return table.amounts(role)
 
 
 def _without_flags(table: Table) -> Table:
@@ -253,9 +284,9 @@ def _on_sale(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(price=sale.zip_with(filled, rows[standing]))
 
 
-def _unreadable(table: Table, rows: pl.DataFrame, *, remembers: bool) -> Iterator[pl.Expr]:
+def _unreadable(table: Table, rows: pl.DataFrame, roles: Sequence[Role]) -> Iterator[pl.Expr]:
     yield fault(table.overfull, SkipCode.ROW_TOO_LONG)
-    for role in (*_FIGURES, EXIT_DATE, *[LAST_CHANGE] * remembers):
+    for role in roles:
         if role.name not in table:
             continue
         wrong = table.unreadable(role.name, rows[role.name])

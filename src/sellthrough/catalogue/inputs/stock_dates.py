@@ -60,3 +60,9 @@ def weeks_since_change(table: Table, calendar: Calendar, date_format: str | None
     if (days := days_after_sales(table, "last_change", calendar, date_format)) is None:
         raise undated(f'{table.name}: "{table.columns["last_change"]}"', "Give the week's number.")
     return ((1 - days) / 7).round().clip(0)
+
+
+def weeks_to_start(table: Table, calendar: Calendar, date_format: str | None) -> pl.Series:
+    if (days := days_after_sales(table, "start_date", calendar, date_format)) is None:
+        raise undated(f'{table.name}: "{table.columns["start_date"]}"', "Give the week's number.")
+    return (days - 1) / 7

@@ -4,49 +4,78 @@ A warehouse's units go to the shops that list the item, so that those with the l
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple, Self
 
 import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.summary import counted
-from sellthrough.catalogue.codes import SkipCode, StockCode, fault
+from sellthrough.catalogue.codes import SkipCode, StockCode, examples, fault
 from sellthrough.catalogue.inputs.columns import WAREHOUSE_NAMES
 from sellthrough.sales.fitted import Fitted, elasticity_factor
 from sellthrough.tables.changes import Change, remark
+
+
+class Due(NamedTuple):
+    """The whole units on order, by their week of arrival."""
+
+    item: Ints  # each row's number, from 0
+    weeks: Floats  # in which each row can sell: 0 for a warehouse or a row with a fault
+    own: Floats  # [row, week]
+    pooled: Floats  # [item, week]: for no store, or for a warehouse that has no row
+    changes: list[Change]  # what was left out
+
+    @classmethod
+    def of(cls, rows: pl.DataFrame, orders: pl.DataFrame) -> Self:
+        """`rows` are MATCHED_ROWS, and `orders` ORDER_ROWS."""
+        item = item_numbers(rows)
+        sound, in_warehouse = rows["fault"].is_null().to_numpy(), rows["warehouse"].to_numpy()
+        weeks = np.ceil(rows["weeks_left"].fill_null(0).to_numpy()) * (sound & ~in_warehouse)
+        item_weeks = np.zeros(item.max() + 1)
+        np.maximum.at(item_weeks, item, weeks)
+        due, changes = _due(
+            orders, rows.with_columns(item_number=item, weeks=np.where(in_warehouse, item_weeks[item], weeks))
+        )
+        row, number, week, units = (due[name].to_numpy() for name in ("row", "item_number", "week", "units"))
+        own, pooled = (np.zeros((count, week.max(initial=0) + 1)) for count in (len(item), len(item_weeks)))
+        np.add.at(own, (row[row >= 0], week[row >= 0]), units[row >= 0])
+        np.add.at(pooled, (number[row < 0], week[row < 0]), units[row < 0])
+        own, pooled = (np.diff(np.floor(part.cumsum(axis=1) + 0.5), prepend=0) for part in (own, pooled))
+        return cls(item, weeks, own, pooled, changes)
+
+    def shared_out(self, rows: pl.DataFrame, fit: Fitted) -> Floats:
+        """Return each row's `own` units with its part of the `pooled` ones, as [row, week]."""
+        arrivals, stock, weekly = self.own.copy(), _whole_stock(rows), _weekly_demand(rows, fit)
+        for at in np.flatnonzero(self.pooled.any(axis=0)):
+            level = stock + arrivals.sum(axis=1)
+            arrivals[:, at] += _shared_out(
+                self.pooled[:, at], self.item, level, weekly * self.weeks * (self.weeks > at)
+            )
+        return arrivals
+
+
+def item_numbers(rows: pl.DataFrame) -> Ints:
+    return rows.select(pl.col("item").fill_null("").rank("dense") - 1).to_series().to_numpy().astype(np.int64)
+
+
+def _whole_stock(rows: pl.DataFrame) -> Floats:
+    return np.asarray(np.floor(rows["stock"].fill_null(0).to_numpy() + 0.5))
 
 
 def with_supply(rows: pl.DataFrame, orders: pl.DataFrame, fit: Fitted) -> tuple[pl.DataFrame, list[Change]]:
     """Return MATCHED_ROWS whose `stock` includes what is to come, and what was left out. `orders` are ORDER_ROWS."""
     if orders.is_empty() and not rows["warehouse"].any():
         return rows, []
-    item = rows.select(pl.col("item").fill_null("").rank("dense") - 1).to_series().to_numpy().astype(np.int64)
-    sound, in_warehouse = rows["fault"].is_null().to_numpy(), rows["warehouse"].to_numpy()
-    weeks = np.ceil(rows["weeks_left"].fill_null(0).to_numpy()) * (sound & ~in_warehouse)
-    item_weeks = np.zeros(item.max() + 1)
-    np.maximum.at(item_weeks, item, weeks)
-    due, changes = _due(
-        orders, rows.with_columns(item_number=item, weeks=np.where(in_warehouse, item_weeks[item], weeks))
-    )
-    row, number, week, units = (due[name].to_numpy() for name in ("row", "item_number", "week", "units"))
-
-    # By [row or item, week of arrival].
-    own, pooled = (np.zeros((count, week.max(initial=0) + 1)) for count in (len(item), len(item_weeks)))
-    np.add.at(own, (row[row >= 0], week[row >= 0]), units[row >= 0])
-    np.add.at(pooled, (number[row < 0], week[row < 0]), units[row < 0])
-    own, pooled = (np.diff(np.floor(part.cumsum(axis=1) + 0.5), prepend=0) for part in (own, pooled))
-    on_order, stock = own.sum(axis=1), np.floor(rows["stock"].fill_null(0).to_numpy() + 0.5)
-    stored = in_warehouse & sound
+    item, weeks, own, pooled, changes = due = Due.of(rows, orders)
+    in_warehouse, on_order, stock = rows["warehouse"].to_numpy(), own.sum(axis=1), _whole_stock(rows)
+    stored = in_warehouse & rows["fault"].is_null().to_numpy()
     np.add.at(pooled, item[stored], own[stored])
     np.add.at(pooled[:, 0], item[stored], stock[stored])
-
-    arrivals, weekly = own * ~in_warehouse[:, None], _weekly_demand(rows, fit)
-    for at in np.flatnonzero(pooled.any(axis=0)):
-        level = stock + arrivals.sum(axis=1)
-        arrivals[:, at] += _shared_out(pooled[:, at], item, level, weekly * weeks * (weeks > at))
+    arrivals = due._replace(own=own * ~in_warehouse[:, None]).shared_out(rows, fit)
     coming = arrivals.sum(axis=1)
     pending = pl.Series(coming[:, None] - arrivals.cumsum(axis=1)).cast(pl.List(pl.Float64))
-    stranded = pl.Series(stored & (item_weeks[item] == 0) & (stock > 0))
+    stranded = pl.Series(stored & (np.bincount(item, weeks)[item] == 0) & (stock > 0))
     return rows.with_columns(
         stock=pl.when(pl.Series(coming > 0)).then(pl.Series(stock + coming)).otherwise("stock"),
         on_order=on_order,
@@ -80,23 +109,20 @@ def _due(orders: pl.DataFrame, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[C
     lead = pl.col("lead_time").fill_null(0).ceil().clip(0, 520).cast(pl.Int64)
     spread = pl.int_ranges(pl.coalesce("week", lead.clip(0, 1)), pl.coalesce("week", lead) + 1)
     due = due.with_columns(week=spread, units=pl.col("units") / spread.list.len()).explode("week")
-    return due.filter(pl.col("week") < pl.col("weeks")), list(_left_out(due))
+    return due.filter(pl.col("week") < pl.col("weeks")), list(_left_out(due, rows))
 
 
-def _left_out(due: pl.DataFrame) -> Iterator[Change]:
+def _left_out(due: pl.DataFrame, rows: pl.DataFrame) -> Iterator[Change]:
+    listed = pl.col("item").is_in(rows["item"].fill_null("").unique().implode())
     causes = {
-        "the stock list has no row that can be planned for them": pl.col("weeks").is_null(),
+        "the stock list does not have their item": ~listed,
+        "the stock list has no row that can be planned for them": listed & pl.col("weeks").is_null(),
         "they are due after their sale ends": pl.col("week") >= pl.col("weeks"),
     }
     for why, applies in causes.items():
         if (lost := due.filter(applies)).height:
-            label = pl.concat_str(pl.col("item", "store").replace("", None), separator=" at ", ignore_nulls=True)
-            names = lost.select(label.str.head(40).unique(maintain_order=True)).to_series()
-            examples, units = (
-                ", ".join(names[:3]) + ", …" * (len(names) > 3),
-                counted(float(lost["units"].sum()), "unit"),
-            )
-            yield remark(StockCode.ORDERS_LEFT_OUT(units=units, why=why, examples=examples), warns=True)
+            units = counted(float(lost["units"].sum()), "unit")
+            yield remark(StockCode.ORDERS_LEFT_OUT(units=units, why=why, examples=examples(lost)), warns=True)
 
 
 def _weekly_demand(rows: pl.DataFrame, fit: Fitted) -> Floats:

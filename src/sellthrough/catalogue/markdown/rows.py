@@ -17,6 +17,7 @@ from sellthrough.catalogue.inputs.matching import match_to_fit, with_full_prices
 from sellthrough.catalogue.inputs.past_prices import on_the_basis_of_the_sales, past_changes
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.inputs.supply import with_supply
+from sellthrough.catalogue.limits.from_settings import check_apart
 from sellthrough.catalogue.markdown.fixed_prices import at_fixed_prices, with_shared_fixed_prices
 from sellthrough.catalogue.markdown.pricing.by_group import on_one_ladder
 from sellthrough.sales.fitted import Fitted
@@ -42,6 +43,8 @@ def plan_rows(stock: Stock, fit: Fitted) -> PlanRows:
     rows = _with_planned_prices(with_shelves(rows, fit), fit, settings.plan)
     alone = pl.when(pl.col("group").is_null()).then(pl.col("series_index", "row"))
     rows = rows.with_columns(decision=pl.struct("group", alone).rank("dense") - 1, variant=_solver_variants(settings))
+    for key in _LIMITS:
+        check_apart(key, rows, settings)
     if clash := next(_clashes(rows, settings), None):
         raise InputError(clash)
     return PlanRows(_with_past(rows, fit, settings), changes + not_fixed + left_out)
@@ -75,15 +78,8 @@ def _solver_variants(settings: RowSettings) -> pl.Series:
 
 
 def _clashes(rows: pl.DataFrame, settings: RowSettings) -> Iterator[str]:
-    """Yield what is wrong where exceptions overlap in a limit, or divide the rows that share a price."""
-    exceptions, selling = settings.plan.except_, rows["selling"].to_numpy()
-    for key in _LIMITS:
-        places = [at for at, exception in enumerate(exceptions) if key in exception]
-        if (twice := selling & (settings.matches[places].sum(axis=0) > 1)).any():
-            one, other, *_ = (described(exceptions[at]) for at in places if settings.matches[at, twice.argmax()])
-            both = named_rows(rows.filter(twice))
-            yield f'the exceptions for {one} and for {other} both give "{key}" to {both}. Keep them apart.'
-    for exception, matches in zip(exceptions, settings.matches, strict=True):
+    """Yield what is wrong where exceptions divide the rows that share a price."""
+    for exception, matches in zip(settings.plan.except_, settings.matches, strict=True):
         shared = [key for key in exception if key not in (*_OF_A_ROW, "where")]
         differs = pl.col("matches" if set(shared) & set(_LIMITS) else "variant")
         divides = (pl.col("matches").n_unique().over("decision") > 1) & (differs.n_unique().over("decision") > 1)

@@ -23,10 +23,10 @@ _BARS = 12
 
 
 def charts(plan: PlanStages, beside: Comparisons) -> list[Chart]:
-    found = [Chart("What to do this week", "rows", "", partial(_bars, _depths(plan.advice.rows)))]
+    found = [Chart("What to do this week", "rows", "", partial(bars, _depths(plan.advice.rows)))]
     if (top := words.changed(words.decisions(plan), _BARS)).height:
         gains = top.select(label().str.head(32), "gain")
-        found.append(Chart("The changes that gain most", "gain over today's price", "", partial(_bars, gains)))
+        found.append(Chart("The changes that gain most", "gain over today's price", "", partial(bars, gains)))
     if (curve := beside.spend_curve) is not None and np.ptp(curve[:, 1]) >= 0.01:
         title, earned = "What markdown spend earns", "revenue plus salvage less holding"
         found.append(Chart(title, "markdown spend", earned, partial(_spend_curve, curve, beside)))
@@ -54,10 +54,10 @@ def _depths(rows: pl.DataFrame) -> pl.DataFrame:
     return counts.sort(pl.col("action") != "hold", "tenths", "action", nulls_last=True).select(name, "len")
 
 
-def _bars(figures: pl.DataFrame, axes: Axes) -> None:
+def bars(figures: pl.DataFrame, axes: Axes) -> None:
     names, values = figures.get_columns()
-    bars = axes.barh(range(len(names)), values, color=COLOURS[0], height=0.7)
-    axes.bar_label(bars, fmt="{:,.0f}", padding=3)
+    drawn = axes.barh(range(len(names)), values, color=COLOURS[0], height=0.7)
+    axes.bar_label(drawn, fmt="{:,.0f}", padding=3)
     axes.set_yticks(range(len(names)), [printable(name) for name in names])
     axes.set_ylim(max(len(names), 4) - 0.5, -0.5)
     axes.margins(x=0.12)

@@ -9,8 +9,8 @@ from sellthrough.catalogue.codes import PlanCode, named_rows
 from sellthrough.catalogue.limits.search import Constraint
 from sellthrough.catalogue.markdown.what_if.rules import FLOOR_STEP
 from sellthrough.catalogue.results.comparisons import Comparisons
+from sellthrough.catalogue.results.list_words import budget_cost, holdout_error, holdout_warnings
 
-_MUCH_WORSE = 1.25  # times the error of a recent average
 _MOST_LINES = 12
 
 
@@ -31,11 +31,7 @@ def details(beside: Comparisons) -> Iterator[str]:
         )
     if beside.sample.weight > 1:
         yield "That, and what each price rule costs, is scaled up from a sample of the price groups."
-    if (held := beside.holdout) and held.wape is not None:
-        yield (
-            f"On the last {counted(held.weeks, 'week')}, held out, the fit's error (WAPE) was {percent(held.wape)}, "
-            f"against {percent(held.naive_wape)} for the recent average."
-        )
+    yield from holdout_error(beside.holdout)
     yield from _previous(beside)
 
 
@@ -51,12 +47,7 @@ def _constraint(found: Constraint) -> str:
             f"{found.name} = {found.limit:g}{where} costs {cost}."
             + f" At {found.looser:g} the plan earns {earns} more." * bool(earns)
         )
-    spent = f"The budget of {money(found.limit)}{where}" + f" (spend: {money(found.used)})" * bool(where)
-    if found.cost < 0.005:
-        return f"{spent} costs nothing."
-    return (
-        f"{spent} costs {cost} of profit. Another {units(round(found.looser - found.limit))} of budget earns {earns}."
-    )
+    return budget_cost(found)
 
 
 def _previous(beside: Comparisons) -> Iterator[str]:
@@ -99,8 +90,7 @@ def warnings(beside: Comparisons) -> Iterator[str]:
         most = pl.col("stock") * (pl.col("full_price") - pl.col("price"))
         if (skipped := plan.matched.filter(plan.advice.faults.is_not_null(), most > 0).with_columns(most=most)).height:
             yield PlanCode.SKIPPED_SPEND(rows=named_rows(skipped), most=money(skipped["most"].to_numpy().sum()))
-    if (held := beside.holdout) and held.wape and held.naive_wape and held.wape > _MUCH_WORSE * held.naive_wape:
-        yield PlanCode.FIT_WORSE_THAN_AVERAGE(ratio=f"{held.wape / held.naive_wape:.1f}")
+    yield from holdout_warnings(beside.holdout)
     yield from beside.previous.warnings if beside.previous else ()
 
 

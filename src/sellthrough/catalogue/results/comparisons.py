@@ -7,7 +7,6 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.threads import using_threads
 from sellthrough.catalogue.limits.search import Constraint
 from sellthrough.catalogue.markdown.stages import PlanStages
@@ -15,6 +14,7 @@ from sellthrough.catalogue.markdown.what_if.cover_rule import cover_rule_gains
 from sellthrough.catalogue.markdown.what_if.rules import rule_constraints
 from sellthrough.catalogue.markdown.what_if.sample import Sample, spend_curve
 from sellthrough.catalogue.previous import Comparison
+from sellthrough.catalogue.results.list_words import holdout_of
 from sellthrough.sales.fitted import Fitted
 from sellthrough.sales.history.hierarchy import LEVELS
 from sellthrough.sales.holdout import Holdout
@@ -68,11 +68,7 @@ class Comparisons:
 
     @cached_property
     def holdout(self) -> Holdout | None:
-        """None if the estimator cannot be fitted to the earlier weeks, which is no reason to lose the plan."""
-        try:
-            return self.fitted.quick_holdout
-        except (InputError, PluginError):
-            return None
+        return holdout_of(self.fitted)
 
     @cached_property
     def departments(self) -> pl.DataFrame | None:

@@ -1,15 +1,21 @@
-"""What every decision says of its stock list: how it was read, and which rows were skipped."""
+"""What every decision says: how its files were read, which rows were skipped, the fit's error and a budget's cost."""
 
 import polars as pl
 
+from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.notices import Notice
-from sellthrough.base.summary import counted
+from sellthrough.base.summary import counted, money, percent, units
 from sellthrough.catalogue.codes import PlanCode, SkipCode, named_rows
 from sellthrough.catalogue.inputs.stock import StockList
+from sellthrough.catalogue.limits.search import Constraint
+from sellthrough.sales.fitted import Fitted
 from sellthrough.sales.history.history import History
+from sellthrough.sales.holdout import Holdout
 from sellthrough.sales.results import fit_words
 from sellthrough.tables.changes import sentences
 from sellthrough.tables.roles import role_list
+
+_MUCH_WORSE = 1.25  # times the error of a recent average
 
 
 def reading(history: History, stock: StockList | None) -> list[str]:
@@ -35,3 +41,34 @@ def skips(rows: pl.DataFrame, most: int | None) -> list[str]:
     if rest := sum(part.height for part in reasons[len(found) :]):
         found.append(PlanCode.MORE_SKIPPED(rows=counted(rest, "more row")))
     return found
+
+
+def holdout_of(fitted: Fitted) -> Holdout | None:
+    """Return None if the estimator cannot be fitted to the earlier weeks, which is no reason to lose the answer."""
+    try:
+        return fitted.quick_holdout
+    except (InputError, PluginError):
+        return None
+
+
+def holdout_error(held: Holdout | None) -> list[str]:
+    if not held or held.wape is None:
+        return []
+    return [
+        f"On the last {counted(held.weeks, 'week')}, held out, the fit's error (WAPE) was {percent(held.wape)}, "
+        f"against {percent(held.naive_wape)} for the recent average."
+    ]
+
+
+def holdout_warnings(held: Holdout | None) -> list[str]:
+    if held and held.wape and held.naive_wape and held.wape > _MUCH_WORSE * held.naive_wape:
+        return [PlanCode.FIT_WORSE_THAN_AVERAGE(ratio=f"{held.wape / held.naive_wape:.1f}")]
+    return []
+
+
+def budget_cost(found: Constraint) -> str:
+    where = f" for {found.where} (spend: {money(found.used)})" if found.where else ""
+    spent, more = f"The budget of {money(found.limit)}{where}", units(round((found.looser or 0) - (found.limit or 0)))
+    if found.cost < 0.005:
+        return f"{spent} costs nothing."
+    return f"{spent} costs {money(found.cost)} of profit. Another {more} of budget earns {money(found.looser_earns)}."

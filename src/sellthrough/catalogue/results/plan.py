@@ -5,26 +5,24 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-import polars.selectors as cs
 
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
 from sellthrough.base.notices import notice_figures
-from sellthrough.base.result import Result
 from sellthrough.base.summary import Summary
 from sellthrough.catalogue.demand.blocks import StockBlock
 from sellthrough.catalogue.demand.ladders import units_of
+from sellthrough.catalogue.inputs.stock import StockList
 from sellthrough.catalogue.markdown.advice.table import ACTIONS
 from sellthrough.catalogue.markdown.pricing.demand import as_season
 from sellthrough.catalogue.markdown.stages import PlanStages
 from sellthrough.catalogue.results import charts, words
 from sellthrough.catalogue.results.comparisons import Comparisons
+from sellthrough.catalogue.results.list_result import ListResult
 from sellthrough.plugin.problem import Method
 from sellthrough.sales.results.fit import Fit
 from sellthrough.season import Season
-from sellthrough.tables.roles import words as header_words
 
-_ZERO_UNLESS_GIVEN = ("salvage", "holding_cost", "min_price", "lead_time")
 _ECHOED = (
     "full_price",
     "weeks_left",
@@ -39,7 +37,7 @@ _ECHOED = (
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Plan(Result):
+class Plan(ListResult):
     """This week's price for every row of a stock list. Totals are money, over the rows that were planned.
 
     Attributes
@@ -53,6 +51,14 @@ class Plan(Result):
     fit: Fit
     stages: PlanStages
     _beside: Comparisons
+
+    @property
+    def _listed(self) -> StockList:
+        return self.stages.stock
+
+    @property
+    def _faults(self) -> pl.Series:
+        return self.stages.advice.faults
 
     @property
     def policy(self) -> str:
@@ -145,32 +151,19 @@ class Plan(Result):
         return pl.DataFrame({"week": week, "price": priced.path[row, week], "stock": stock[week]})
 
     def _solved(self, row: int) -> pl.DataFrame:
-        rows = self.stages.matched
-        if not 0 <= row < rows.height:
-            raise InputError(f"row must be from 0 to {rows.height - 1}, not {row}.")
+        self._check_row(row)
         if np.isnan(self.stages.priced.expected_profit[row]):
             raise InputError(
                 f"row {row} has no season to solve: {self.stages.advice.rows['note'][row] or 'it is in a warehouse'}."
             )
-        return rows[row]
+        return self.stages.matched[row]
 
     def to_frame(self) -> pl.DataFrame:
         """Return a row for each row of the stock list, in the same order, with that list's other columns last."""
-        frame, stock = self.stages.advice.rows, self.stages.stock
-        given = [
-            key
-            for key in _ECHOED
-            if stock.rows[key].count() and (key in stock.columns or key not in _ZERO_UNLESS_GIVEN)
-        ]
-        frame, own = frame.hstack(stock.rows.select(given)), stock.own_columns
-        taken = {header_words(name) for name in frame.columns}
-        names = {name: f"stock list's {name}" if header_words(name) in taken else name for name in own.columns}
-        frame = frame.hstack([own[name].alias(new) for name, new in names.items() if new == name or new not in own])
-        whole = (frame["stock"] % 1 == 0).all() and (frame["stock"].abs() < 1e15).all()
-        return frame.cast({"stock": pl.Int64}) if whole else frame.clone()
+        return self._with_own_columns(self.stages.advice.rows, _ECHOED)
 
     def _figures(self) -> dict[str, Any]:
-        stages, history, bound = self.stages, self.fit.history, self.upper_bound
+        stages, bound = self.stages, self.upper_bound
         beside, held, searched = self._beside, self._beside.holdout, stages.search_bound
         return {
             "rows": stages.matched.height,
@@ -192,23 +185,9 @@ class Plan(Result):
             "cover_rule": beside.cover_rule,
             "holdout": held and {"weeks": held.weeks, "wape": held.wape, "naive_wape": held.naive_wape},
             **({"previous": beside.previous.figures()} if beside.previous else {}),
-            "estimator": stages.fitted.demand.estimator.name,
-            "curve": stages.fitted.estimates.curve,
-            "elasticity": self.fit.elasticity,
-            "columns": history.columns,
-            "hierarchy": history.hierarchy.used,
-            "changes": [change.to_dict() for change in history.changes],
-            "stock_columns": stages.stock.columns,
-            "stock_changes": [change.to_dict() for change in stages.stock.changes],
+            **self._reading_figures(),
             **notice_figures(words.warnings(stages, beside), words.notes(stages)),
         }
-
-    def to_dict(self) -> dict[str, Any]:
-        rows = self.to_frame().with_columns(
-            pl.when(cs.float().is_finite()).then(cs.float()).name.keep(),
-            (~(cs.float() | cs.integer() | cs.boolean() | cs.string())).cast(pl.String),
-        )
-        return super().to_dict() | {"plan": rows.to_dicts()}
 
     def summary(self) -> Summary:
         return words.summary(self.stages, self._beside)

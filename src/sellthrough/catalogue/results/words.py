@@ -8,12 +8,11 @@ from typing import Any
 
 import polars as pl
 
-from sellthrough.base.errors import InputError
 from sellthrough.base.notices import Notice
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
 from sellthrough.catalogue.codes import PlanCode, RowCode, label, named_rows
-from sellthrough.catalogue.inputs.matching import UNTOLD
-from sellthrough.catalogue.markdown.advice.doubts import EVERYDAY, SHORT_LIST, STALE_WEEKS
+from sellthrough.catalogue.inputs.matching import STALE_WEEKS, UNTOLD
+from sellthrough.catalogue.markdown.advice.doubts import EVERYDAY, SHORT_LIST
 from sellthrough.catalogue.markdown.pricing.rule_costs import COSTLY
 from sellthrough.catalogue.markdown.stages import PlanStages
 from sellthrough.catalogue.results import comparison_words
@@ -213,13 +212,6 @@ def flag_words(code: RowCode, plan: PlanStages) -> str:
 
 def _skips(plan: PlanStages, most: int | None) -> list[str]:
     return skips(plan.advice.rows.select("item", "store", plan.advice.faults), most)
-
-
-def check_planned(plan: PlanStages) -> None:
-    """Raise InputError, with the reasons, if every row was skipped."""
-    if plan.count("skipped") == plan.advice.rows.height:
-        causes = [*_skips(plan, None), *sentences(plan.stock.changes, warns=True)]
-        raise InputError(" ".join(["no row could be planned.", *causes]))
 
 
 def warnings(plan: PlanStages, beside: Comparisons) -> list[str]:

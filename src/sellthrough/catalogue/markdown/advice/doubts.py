@@ -6,11 +6,10 @@ import polars as pl
 
 from sellthrough.base.summary import money, percent
 from sellthrough.catalogue.codes import ROW_NOTES, RowCode, filled_in
-from sellthrough.catalogue.inputs.matching import TRUSTED, Basis
+from sellthrough.catalogue.inputs.matching import STALE_WEEKS, TRUSTED, Basis
 from sellthrough.catalogue.markdown.pricing.rule_costs import rule_names
 from sellthrough.sales.fitted import Fitted, Status
 
-STALE_WEEKS = 8
 SHORT_LIST = 50  # rows: one that can be read whole, so that every doubt is noted
 _HANDFUL = 5
 _LIKELY = (0.2, 3)  # a fixed price, as a multiple of today's

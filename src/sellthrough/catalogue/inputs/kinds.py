@@ -1,0 +1,68 @@
+"""What each decision reads: its own columns of the stock list, beside a plan's, and its settings."""
+
+from dataclasses import dataclass
+
+from sellthrough.catalogue.inputs.settings import Settings
+from sellthrough.tables import Role
+
+_NOT_UNITS = "money, value, amount, cost, price, date, weeks, days, percent"
+_CASE_PACK = Role(
+    "case_pack",
+    "pack size, case size, case qty, case quantity, pack qty, pack quantity, units per case, units per pack,"
+    "order multiple, inner pack, carton qty, vpe",
+    fallbacks="pack",
+    never=f"{_NOT_UNITS}, weight, type",
+)
+_MIN_ORDER = Role("min_order", "minimum order, moq, mindestbestellmenge", never=_NOT_UNITS)
+_ORDER_COST = Role("order_cost", "ordering cost, cost per order", never="percent, total, on, open, min, minimum")
+_SUPPLIER = Role(
+    "supplier",
+    "vendor, lieferant, fournisseur, proveedor",
+    never=f"{_NOT_UNITS}, sku, item, lead, ref",
+    yields="name",
+    spare=True,
+)
+_SHORTAGE = Role("shortage", never=f"{_NOT_UNITS}, units, qty")
+_SHORTAGE_COST = Role("shortage_cost", "stockout cost, backorder cost, backlog cost", never="percent, total")
+_SERVICE_LEVEL = Role("service_level", "target fill rate, fill rate target, service target", never="actual, achieved")
+_MIN_DISPLAY = Role(
+    "min_display",
+    "minimum display, display minimum, display min, presentation stock, presentation minimum",
+    never=_NOT_UNITS,
+)
+_CAPACITY = Role("capacity", "max stock, maximum stock", never=_NOT_UNITS)
+_TRANSFER_COST = Role("transfer_cost", never="percent, total")
+_START_DATE = Role(
+    "start_date",
+    "launch date, launch week, start week, on sale date, intake date",
+    never="price, promo, promotion, sale price",
+)
+
+_OF_ALL = "policy estimator curve columns stock_columns warehouse except vat weeks_left exit_date salvage holding_cost"
+_OF_ALL += " elasticity assumed_elasticity unit_cost lead_time full_price"
+_LADDER = "discounts prices price_ending min_price min_margin"
+
+
+@dataclass(frozen=True)
+class ListKind:
+    command: str
+    problem: str  # whose policies it takes
+    columns: tuple[Role, ...] = ()  # the settings stand in for their empty cells
+    settings: str = ""  # beside those columns, and those that all have
+    needs_end: bool = False  # of the sale
+    new_lines: bool = False  # a row needs no stock, and no store
+
+    def uses(self, setting: str) -> bool:
+        return setting in (*_OF_ALL.split(), *self.settings.split(), *(role.name for role in self.columns))
+
+
+REORDER = ListKind(
+    "reorder",
+    "replenish",
+    (_CASE_PACK, _MIN_ORDER, _ORDER_COST, _SUPPLIER, _SHORTAGE_COST, _SHORTAGE, _SERVICE_LEVEL),
+    f"budget rules {_LADDER}",
+)
+ALLOCATE = ListKind("allocate", "allocation", (_CASE_PACK, _MIN_DISPLAY, _CAPACITY, _TRANSFER_COST))
+BUY = ListKind("buy", "season", (_CASE_PACK, _MIN_ORDER, _SUPPLIER, _START_DATE), f"budget {_LADDER}", True, True)
+_TERMS = {role.name for kind in (REORDER, ALLOCATE, BUY) for role in kind.columns}
+PLAN = ListKind("plan", "season", settings=" ".join(sorted(set(Settings.model_fields) - _TERMS)), needs_end=True)

@@ -1,0 +1,1 @@
+"""What the three decisions on quantities share: `reorder`, `allocate` and `buy`."""

@@ -1,0 +1,216 @@
+"""What the answers of `reorder`, `allocate` and `buy` have in common."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, ClassVar
+
+import polars as pl
+
+from sellthrough.base.charts import Chart
+from sellthrough.base.errors import InputError
+from sellthrough.base.notices import Notice, notice_figures
+from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
+from sellthrough.catalogue.codes import RowCode, label, named_rows
+from sellthrough.catalogue.inputs.matching import STALE_WEEKS
+from sellthrough.catalogue.inputs.stock import StockList, conform
+from sellthrough.catalogue.limits.search import Constraint
+from sellthrough.catalogue.results import list_words
+from sellthrough.catalogue.results.charts import bars
+from sellthrough.catalogue.results.list_result import ListResult
+from sellthrough.sales.fitted import Fitted
+from sellthrough.sales.holdout import Holdout
+from sellthrough.sales.results import fit_words
+from sellthrough.tables.changes import Change, sentences
+
+HOLDING_SHARE = 0.005  # of the unit cost, a week: about a quarter in a year
+TABLE_ROWS = 10
+_REASONS = 5
+_OF_THE_LIST = (RowCode.NO_HOLDING_COST, RowCode.NO_SHORTAGE_COST)  # too common to note on each row
+_MONEY = ("price", "value", "cost", "profit", "low", "high")
+_SHARES = ("fill_rate", "sell_through")
+
+
+@dataclass(frozen=True, eq=False)
+class Decided:
+    """What a decision found. `rows` and `flags` have a line for each stock row."""
+
+    stock: StockList
+    rows: pl.DataFrame  # the decision's own table, and each row's `fault`
+    flags: dict[RowCode, pl.Series]
+    solved: pl.DataFrame  # the rows that were cut into blocks
+    fitted: Fitted  # with their new series
+    policy: str
+    constraints: Sequence[Constraint] = ()
+
+    @staticmethod
+    def table(
+        rows: pl.DataFrame, schema: pl.Schema, action: pl.Expr, doubts: Mapping[RowCode, pl.Expr], *remarks: pl.Expr
+    ) -> tuple[pl.DataFrame, dict[RowCode, pl.Series]]:
+        """Return the `schema`'s columns and the `fault`, with the flags. A skipped row keeps only what was given."""
+        sound = pl.col("fault").is_null()
+        flags = {code: rows.select((sound & test).fill_null(False)).to_series() for code, test in doubts.items()}
+        flags = {code: which for code, which in flags.items() if which.any()}
+        notes = [pl.when(which).then(pl.lit(_words(code))) for code, which in flags.items() if code not in _OF_THE_LIST]
+        remarked = (pl.when(sound).then(remark) for remark in remarks)
+        note = pl.concat_str(pl.col("fault").struct.field("text"), *remarked, *notes, separator="; ", ignore_nulls=True)
+        rows = rows.with_columns(
+            note=pl.when(note != "").then(note), action=pl.when(sound).then(action).otherwise(pl.lit("skipped"))
+        )
+        figures = pl.exclude("item", "store", "stock", "current_price", "action", "note")
+        return conform(rows, schema).with_columns(
+            pl.when(rows["fault"].is_null()).then(figures).name.keep(), rows["fault"]
+        ), flags
+
+
+def _words(code: RowCode) -> str:
+    return code(weeks=STALE_WEEKS, share=percent(HOLDING_SHARE))
+
+
+def with_changes(stock: StockList, changes: Sequence[Change]) -> StockList:
+    return replace(stock, changes=(*stock.changes, *changes))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class QuantityPlan(ListResult):
+    """A quantity for every row of a stock list."""
+
+    _ACTIONS: ClassVar[tuple[str, ...]]
+    _TITLE: ClassVar[str]
+    _ECHOED: ClassVar[tuple[str, ...]]  # the list's columns that were read, and follow the answer
+    _SHOWN: ClassVar[tuple[str, ...]]  # in the small table, which the first of them sorts
+
+    _decided: Decided
+
+    @property
+    def _listed(self) -> StockList:
+        return self._decided.stock
+
+    @property
+    def _faults(self) -> pl.Series:
+        return self._decided.rows["fault"]
+
+    @property
+    def policy(self) -> str:
+        """The name of the policy that solved the rows."""
+        return self._decided.policy
+
+    @property
+    def actions(self) -> dict[str, int]:
+        """How many rows have each action."""
+        return {
+            action: int((self._decided.rows["action"] == action).sum())
+            for action in (*self._ACTIONS, "hold", "skipped")
+        }
+
+    def _total(self, figure: str | pl.Expr) -> float:
+        # NumPy adds in one fixed order, however the column is chunked.
+        return float(self._decided.rows.select(figure).to_series().fill_null(0).to_numpy().sum())
+
+    def _group_of(self, row: int) -> pl.DataFrame:
+        """Return the rows that were solved together with this one."""
+        self._check_row(row)
+        solved, note = self._decided.solved, self._decided.rows["note"][row]
+        rows = solved.filter(pl.col("group").is_in(solved.filter(row=row)["group"].implode()), "selling")
+        if rows.is_empty() or self._faults.is_not_null()[row]:
+            raise InputError(f"row {row} has no problem to solve: {note or 'nothing could be sent to it'}.")
+        return rows
+
+    def to_frame(self) -> pl.DataFrame:
+        """Return a row for each row of the stock list, in the same order, with that list's other columns last."""
+        return self._with_own_columns(self._decided.rows.drop("fault"), self._ECHOED)
+
+    @cached_property
+    def _holdout(self) -> Holdout | None:
+        return list_words.holdout_of(self.fit.fitted)
+
+    @abstractmethod
+    def _totals(self) -> dict[str, Any]:
+        """The JSON keys of this decision alone."""
+
+    @abstractmethod
+    def _words(self) -> tuple[str, list[str], list[TextTable]]:
+        """The answer, the sentences that support it, and any tables beside that of the largest rows."""
+
+    def _figures(self) -> dict[str, Any]:
+        held, notes = (
+            self._holdout,
+            [*fit_words.changes(self.fit.history), *sentences(self._listed.changes, warns=False)],
+        )
+        return {
+            "rows": len(self._faults),
+            "actions": self.actions,
+            "policy": self.policy,
+            **self._totals(),
+            "holdout": held and {"weeks": held.weeks, "wape": held.wape, "naive_wape": held.naive_wape},
+            **self._reading_figures(),
+            **notice_figures(self._warnings(), notes),
+        }
+
+    def _warnings(self) -> list[str]:
+        rows, fitted = self._decided.rows, self.fit.fitted
+        return [
+            *fit_words.reading_warnings(fitted.history),
+            *fit_words.always_sold_out(fitted),
+            *sentences(self._listed.changes, warns=True),
+            *list_words.holdout_warnings(self._holdout),
+            *list_words.skips(rows.select("item", "store", "fault"), _REASONS),
+            *(
+                Notice(f"{named_rows(rows.filter(which))}: {_words(code)}.", code)
+                for code, which in self._decided.flags.items()
+            ),
+        ]
+
+    def _acted(self) -> pl.DataFrame:
+        """Return the rows with something to do, the largest first."""
+        rows = self._decided.rows.filter(pl.col("action").is_in(self._ACTIONS))
+        return rows.sort(self._SHOWN[0], descending=True, maintain_order=True)
+
+    def _table(self, title: str, most: int) -> list[TextTable]:
+        rows = self._acted()
+        shown = [name for name in self._decided.rows.columns if name in self._SHOWN or name in ("item", "store")]
+        rows = rows.select(name for name in shown if self._decided.rows[name].count())
+        return text_tables(title if rows.height <= most else f"The {most:,} largest {title.lower()}", rows.head(most))
+
+    def summary(self) -> Summary:
+        return self._summary(TABLE_ROWS)
+
+    def _summary(self, most_rows: int) -> Summary:
+        answer, details, tables = self._words()
+        if skipped := self.actions["skipped"]:
+            answer = f"{answer} " * self._faults.has_nulls() + f"{counted(skipped, 'row')} could not be planned."
+        details += [
+            *map(list_words.budget_cost, self._decided.constraints),
+            *list_words.holdout_error(self._holdout),
+            f"Policy: {self.policy}.",
+            *list_words.reading(self.fit.history, self._listed),
+        ]
+        return Summary(answer, details, [*tables, *self._table(self._TITLE, most_rows)], self._warnings())
+
+    def charts(self) -> list[Chart]:
+        totals = (
+            self._acted()
+            .group_by("item", maintain_order=True)
+            .agg(pl.sum(self._SHOWN[0]), store=pl.lit(None, pl.String))
+        )
+        top = totals.sort(self._SHOWN[0], descending=True, maintain_order=True).head(12)
+        drawn = partial(bars, top.select(label().str.head(32), self._SHOWN[0]))
+        return [Chart(f"{self._TITLE} by item: the largest", self._SHOWN[0], "", drawn)] * bool(top.height)
+
+
+def text_tables(title: str, rows: pl.DataFrame) -> list[TextTable]:
+    """Return a frame as one table of text, or none if it is empty."""
+    spellings = [_spelling(column) for column in rows]
+    lines = [
+        ["" if cell is None else spell(cell) for spell, cell in zip(spellings, row, strict=True)] for row in rows.rows()
+    ]
+    return [TextTable(title, rows.columns, lines)] if lines else []
+
+
+def _spelling(column: pl.Series) -> Callable[[Any], str]:
+    if not column.dtype.is_numeric():
+        return str
+    return partial(percent, digits=0) if column.name in _SHARES else money if column.name.endswith(_MONEY) else units

@@ -1,0 +1,87 @@
+"""The options and the course of every command that takes the sales and a stock list."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from sellthrough.cli import options
+from sellthrough.cli.output import Output
+
+Stock = Annotated[
+    Path,
+    Option("--stock", metavar="STOCK", help="The stock list: a row for each item in each store.", show_default=False),
+]
+
+
+def _shared(
+    sales: options.Sales,
+    stock: Stock,
+    out: options.Out = None,
+    report: options.Report = None,
+    settings: options.Settings = None,
+    overrides: options.SetSetting = None,
+    policy: options.Policy = None,
+    estimator: options.Estimator = None,
+    curve: options.Curve = None,
+    plain: options.Plain = False,
+    features: options.Features = None,
+    columns: options.Columns = None,
+    stock_columns: options.StockColumns = None,
+    date_format: options.DateFormat = None,
+    missing: options.Missing = None,
+    prices: options.Prices = None,
+    encoding: options.Encoding = None,
+    year_start: options.YearStart = None,
+    items: options.Items = None,
+    stores: options.Stores = None,
+    events: options.Events = None,
+    group_by: options.GroupBy = None,
+    warehouse: options.Warehouse = None,
+    orders: options.Orders = None,
+    json: options.Json = False,
+    threads: options.Threads = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Only the signature is used."""
+
+
+def stock_list_command(own: Callable[..., None]) -> Callable[..., None]:
+    """Return the command that calls the library's function of the same name.
+
+    `own` gives the name, the help and any options beside the shared ones, as that function's arguments.
+    """
+
+    @wraps(own)
+    def command(sales: Path, stock: Path, json: bool, out: Path | None, report: Path | None, **given: Any) -> None:
+        inputs = [sales, stock, *(value for value in given.values() if isinstance(value, Path))]
+        given |= options.reading(*(given[name] for name in inspect.signature(options.reading).parameters))
+        given["stock_columns"] = options.roles(given["stock_columns"], "--stock-columns")
+        given["overrides"] = given["overrides"] or ()
+        cluster = given.pop("workers"), given.pop("scheduler"), given["threads"]
+
+        def work() -> Any:
+            import sellthrough as st
+            from sellthrough.cluster.connection import connection
+
+            with connection(*cluster) as client:
+                result = getattr(st, own.__name__)(sales, stock, client=client, **given)
+            result._check_planned()
+            return result
+
+        Output(json, out, report, _page).deliver(f"sellthrough {own.__name__} {sales.name} {stock.name}", work, inputs)
+
+    shared, extra = (list(inspect.signature(each).parameters.values()) for each in (_shared, own))
+    command.__signature__ = inspect.Signature([*shared[:7], *extra, *shared[7:]])  # type: ignore[attr-defined]
+    command.__annotations__ = _shared.__annotations__ | own.__annotations__
+    return command
+
+
+def _page(result: Any, path: Path, title: str) -> None:
+    from sellthrough.report.list_page import write_list_page
+
+    write_list_page(result, path, title)
