@@ -18,6 +18,11 @@ demo: .venv/built
 	$(BIN)/sellthrough example chain --out demo
 	$(BIN)/sellthrough plan demo/chain-sales.csv --stock demo/chain-stock.csv --settings demo/chain.toml \
 		--orders demo/chain-orders.csv --previous demo/chain-last-plan.csv --out demo/plan.xlsx --report demo/plan.html
+	$(BIN)/sellthrough reorder demo/chain-sales.csv --stock demo/chain-stock.csv --orders demo/chain-orders.csv \
+		--set lead_time=8 --set holding_cost=0.1 --set service_level=0.95 --out demo/reorder.xlsx --report demo/reorder.html
+	$(BIN)/sellthrough allocate demo/chain-sales.csv --stock demo/chain-stock.csv --orders demo/chain-orders.csv \
+		--set transfer_cost=3 --out demo/allocate.xlsx --report demo/allocate.html
+	$(BIN)/sellthrough buy demo/chain-sales.csv --stock demo/chain-new.csv --out demo/buy.xlsx --report demo/buy.html
 
 test: .venv/built
 	$(BIN)/pytest --quiet --numprocesses auto tests examples/*/tests

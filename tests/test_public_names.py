@@ -34,8 +34,12 @@ def members(thing):
         return [*(f"{at}:{name}" for at, name in enumerate(positional) if name != "self"), *keywords]
     if not inspect.isclass(thing) or not thing.__module__.startswith("sellthrough"):
         return []
-    own = DOCUMENTED & {*vars(thing), *inspect.get_annotations(thing)}
-    return [*own, *(f"{name}({argument})" for name in own for argument in members(vars(thing).get(name)))]
+    bases = [base for base in thing.__mro__[:0:-1] if base.__module__.startswith("sellthrough.catalogue")]  # not public
+    found = {
+        name: vars(each).get(name) for each in (*bases, thing) for name in (*inspect.get_annotations(each), *vars(each))
+    }
+    own = DOCUMENTED & set(found)
+    return [*own, *(f"{name}({argument})" for name in own for argument in members(found[name]))]
 
 
 def file_keys(annotation, prefix=""):
@@ -68,8 +72,12 @@ def results():
     yield "sweep", st.sweep(season, "stock", [1])
     yield "fit", (fit := st.fit(sales))
     yield "forecast", st.forecast(fit, sales)
-    yield "check", st.check(sales, FOLDER / "shop-stock.csv")
+    yield "check", st.check(sales, FOLDER / "shop-stock.csv", settings={"salvage": 1, "weeks_left": 1})
     yield "plan", st.plan(fit, FOLDER / "shop-stock.csv")
+    fit, stock = st.fit(FOLDER / "chain-sales.csv"), FOLDER / "chain-stock.csv"
+    yield "reorder", st.reorder(fit, stock, settings={"lead_time": 8, "budget": 500})
+    yield "allocate", st.allocate(fit, stock, settings={"transfer_cost": 3})
+    yield "buy", st.buy(fit, FOLDER / "chain-new.csv", settings={"budget": 500})
 
 
 def public_names():

@@ -16,8 +16,14 @@ if TYPE_CHECKING:
     from sellthrough.base.errors import InputError as InputError
     from sellthrough.base.errors import PluginError as PluginError
     from sellthrough.base.errors import TooLargeError as TooLargeError
+    from sellthrough.catalogue.allocate.allocating import allocate as allocate
+    from sellthrough.catalogue.allocate.result import AllocationPlan as AllocationPlan
+    from sellthrough.catalogue.buy.buying import buy as buy
+    from sellthrough.catalogue.buy.result import BuyPlan as BuyPlan
     from sellthrough.catalogue.checking import check as check
     from sellthrough.catalogue.planning import plan as plan
+    from sellthrough.catalogue.reorder.reordering import reorder as reorder
+    from sellthrough.catalogue.reorder.result import ReorderPlan as ReorderPlan
     from sellthrough.catalogue.results.check import Check as Check
     from sellthrough.catalogue.results.plan import Plan as Plan
     from sellthrough.lineup import Lineup as Lineup
@@ -42,6 +48,12 @@ _HOMES = {
     "Check": "catalogue.results.check",
     "plan": "catalogue.planning",
     "Plan": "catalogue.results.plan",
+    "reorder": "catalogue.reorder.reordering",
+    "ReorderPlan": "catalogue.reorder.result",
+    "allocate": "catalogue.allocate.allocating",
+    "AllocationPlan": "catalogue.allocate.result",
+    "buy": "catalogue.buy.buying",
+    "BuyPlan": "catalogue.buy.result",
     "CrossFit": "sales.results.cross_fit",
     "Fit": "sales.results.fit",
     "fit": "sales.fitting",

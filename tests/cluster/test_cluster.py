@@ -126,6 +126,22 @@ def test_any_estimator_or_curve_plans_the_same(client, files, choice):
     assert here.to_frame().equals(there.to_frame())
 
 
+@pytest.mark.parametrize("decide", [st.reorder, st.allocate, st.buy])
+def test_the_other_decisions_are_the_same(client, tmp_path, monkeypatch, decide):
+    monkeypatch.setattr("sellthrough.catalogue.quantities.rows._BLOCK_ROWS", 8)
+    sales, stock = chain()
+    stock = stock.with_columns(pl.col("stock") // 20, unit_cost=pl.col("price") / 2, lead_time=2)
+    stock = pl.concat([stock, stock[::6].with_columns(store=pl.lit("DC"))])
+    lines = stock.with_columns(like="item", item="new " + pl.col("item")) if decide is st.buy else stock
+    settings = {"transfer_cost": 1} if decide is st.allocate else {"budget": 2_000}
+    folder = as_folder(sales, tmp_path, "store")
+    here, there = (
+        decide(folder, lines, settings=settings, **way).to_dict() for way in ({"threads": 1}, {"client": client})
+    )
+    assert here == there
+    assert here["actions"]["skipped"] == 0 < here["rows"] - here["actions"]["hold"]
+
+
 def test_the_workers_read_a_folder_and_the_client_does_not(client, files, monkeypatch):
     with monkeypatch.context() as patch:
         for reader in ("tables.read.read_parquet", "tables.formats.folder.Selection.read"):

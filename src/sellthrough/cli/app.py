@@ -17,7 +17,21 @@ import typer
 
 import sellthrough as st
 from sellthrough.base.errors import InputError, PluginError
-from sellthrough.cli import check, compare, example, fit, forecast, plan, plugins, simulate, solve, sweep
+from sellthrough.cli import (
+    allocate,
+    buy,
+    check,
+    compare,
+    example,
+    fit,
+    forecast,
+    plan,
+    plugins,
+    reorder,
+    simulate,
+    solve,
+    sweep,
+)
 from sellthrough.cli.output import warn
 
 app = typer.Typer(
@@ -29,6 +43,9 @@ app = typer.Typer(
 )
 for command in (
     plan.plan,
+    reorder.reorder,
+    allocate.allocate,
+    buy.buy,
     check.check,
     fit.fit,
     forecast.forecast,

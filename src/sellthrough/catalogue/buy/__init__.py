@@ -1,0 +1,1 @@
+"""The decision of `buy`: how many of each new line to buy for a season."""

@@ -1,0 +1,80 @@
+"""The season's buy."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from sellthrough.base.summary import TextTable, money, percent
+from sellthrough.catalogue.buy.block import BuyBlock
+from sellthrough.catalogue.quantities.orders import OrderPlan
+from sellthrough.catalogue.quantities.rows import block_of
+from sellthrough.sales.holdout import Holdout
+from sellthrough.sales.negative_binomial import Z80
+from sellthrough.season import Season
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class BuyPlan(OrderPlan):
+    """How many to buy of every row of a list of new lines. Totals are over the rows that were planned.
+
+    It also has `fit`, `policy`, `actions`, `constraints` and `order_value`.
+    """
+
+    _ECHOED = ("unit_cost", "salvage", "holding_cost", "case_pack", "min_order", "supplier")
+    _SHOWN = ("order_value", "order", "sell_through", "expected_profit", "low", "high")
+
+    _error: float  # the standard deviation of the total profit
+
+    @property
+    def expected_profit(self) -> float:
+        """Revenue after markdowns, plus salvage, less holding and the cost of the orders."""
+        return self._total("expected_profit")
+
+    @property
+    def low(self) -> float:
+        """The low end of an 80% range for the profit that will come."""
+        return self.expected_profit - Z80 * self._error
+
+    @property
+    def high(self) -> float:
+        """The high end of that range."""
+        return min(self.expected_profit + Z80 * self._error, max(self._total("high"), self.expected_profit))
+
+    @property
+    def sell_through(self) -> float | None:
+        """The share of all the units that is expected to sell."""
+        units = pl.col("stock") + pl.col("on_order") + pl.col("order")
+        return self._total(units * pl.col("sell_through")) / total if (total := self._total(units)) else None
+
+    def problem(self, row: int) -> Season:
+        """Return the problem behind a row, to solve, simulate or sweep by itself.
+
+        Parameters
+        ----------
+        row : int
+            From 0, in the order of `to_frame`.
+
+        Returns
+        -------
+        Season
+            Its periods are weeks, and its money is without tax. It knows of no budget, stock or open orders.
+        """
+        return BuyBlock(None, block_of(self._group_of(row), self._decided.fitted)).batch.problem(0)
+
+    @property
+    def _holdout(self) -> Holdout | None:
+        """None, as the error on lines that have sold says little of new ones."""
+        return None
+
+    def _totals(self) -> dict[str, Any]:
+        worth = {name: getattr(self, name) for name in ("expected_profit", "low", "high", "sell_through")}
+        return super()._totals() | worth
+
+    def _words(self) -> tuple[str, list[str], list[TextTable]]:
+        details = [
+            f"After markdowns and the cost of the goods, they should earn {money(self.expected_profit)}, and "
+            f"{percent(self.sell_through, 0)} of the units should sell.",
+            f"Four times in five, what comes should lie between {money(self.low)} and {money(self.high)}.",
+        ]
+        return f"Buy {self._ordered()}.", details * (self.sell_through is not None), self._supplier_tables()

@@ -1,0 +1,1 @@
+"""The decision of `reorder`: what to order this week, for lines that continue."""
