@@ -5,10 +5,12 @@ import sys
 import types
 from functools import partial
 
+import numpy as np
 import pytest
 
 import sellthrough as st
 from benchmarks import replenish_baseline
+from replications.replenish import ZIPKIN, lost_sales
 from sellthrough.examples import FOLDER
 
 SEASON = FOLDER / "replenish-dress-season.toml"
@@ -72,3 +74,49 @@ def test_growth(record, peak_memory, size):
     megabytes, seconds = peak_memory(code)
     work, limit = f"replenish-dress-season, {size} × demand: peak memory", 200 if size == 10 else None
     record(work, megabytes, "MB", at_most=limit, detail=f"{seconds:.2f} s as a whole process")
+
+
+def simulated_cost(penalty, lead_time, rule, runs=1000, periods=1500):
+    """The mean cost of a rule on Zipkin's test bed, always on the same demand. It gets the stock and the pipeline."""
+    random, stock, pipeline, total = np.random.default_rng(0), np.full(runs, 5), np.full((runs, lead_time - 1), 4), 0
+    for period in range(-100, periods):
+        coming, demand = np.column_stack([pipeline, rule(period, stock, pipeline)]), random.poisson(5, runs)
+        left = np.maximum(stock - demand, 0)
+        total += (period >= 0) * (left + penalty * (left + demand - stock)).mean()
+        stock, pipeline = left + coming[:, 0], coming[:, 1:]
+    return total / periods
+
+
+def cost_of_policy(penalty, lead_time, policy):
+    rule = st.solve(lost_sales(penalty, lead_time), policy, runs=2)._rule
+    return simulated_cost(
+        penalty, lead_time, lambda _, stock, pipeline: rule.decide(0, 0 * stock - 1, stock, pipeline)[0]
+    )
+
+
+def test_the_projected_policy_on_the_test_bed(record):
+    cases = [(penalty, lead_time) for penalty in ZIPKIN for lead_time in (1, 2, 3, 4)]
+    gaps = [100 * (cost_of_policy(*case, "projected") / cost_of_policy(*case, "optimal") - 1) for case in cases]
+    record(
+        "projected, Zipkin's 16 cases: cost above the optimum",
+        np.mean(gaps),
+        "%",
+        at_most=1,
+        detail=f"at most {max(gaps):.2f}",
+    )
+
+
+def test_the_projected_policy_at_long_lead_times(record):
+    """The constant orders may be fractions, which are met in the long run."""
+    margins = []
+    for penalty, lead_time in [(penalty, lead_time) for penalty in ZIPKIN for lead_time in (6, 8, 10)]:
+        rules = [
+            lambda _, x, q, S=S: np.maximum(S - x - q.sum(axis=1), 0) for S in range(4 * lead_time, 5 * lead_time + 20)
+        ]
+        rules += [lambda t, x, _, r=r: 0 * x + int((t + 101) * r) - int((t + 100) * r) for r in np.arange(4, 4.9, 0.05)]
+        best = min(rules, key=lambda rule: simulated_cost(penalty, lead_time, rule, 300, 600))
+        margins.append(
+            100 * (1 - cost_of_policy(penalty, lead_time, "projected") / simulated_cost(penalty, lead_time, best))
+        )
+    work = "projected, lead times 6 to 10: least saving on the best base-stock or constant order"
+    record(work, min(margins), "%", at_least=0, detail=f"at most {max(margins):.1f}")

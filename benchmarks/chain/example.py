@@ -1,11 +1,12 @@
-"""Write the bundled example "chain": `python -m benchmarks.chain.example`."""
+"""Write the bundled examples "chain" and "basics": `python -m benchmarks.chain.example`."""
 
 import pandas as pd
 
 import sellthrough as st
+from benchmarks.chain.basics import Basics
 from benchmarks.chain.play import steps_of
 from benchmarks.chain.warehouse import Supplied
-from benchmarks.chain.world import World
+from benchmarks.chain.world import DEPARTMENTS, SIZES, World
 from sellthrough.examples import FOLDER
 
 LATE, DUE = "ST121", "2025-04-07"  # a style whose warehouse stock is still on order
@@ -30,8 +31,29 @@ def this_monday():
     return chain, plan
 
 
+def new_lines():
+    """Next season's lines for the whole chain, in every size. The last is expected to sell like a style of this one."""
+    styles = pd.DataFrame(
+        {
+            "style": ["ST127", "ST128", "ST129", "ST130"],
+            "department": [*DEPARTMENTS, "Dresses"],
+            "like": [None, None, None, "ST119"],
+            "price": [129.99, 69.99, 44.99, 59.99],
+            "supplier": ["Coat works", "Dress works", "Knit works", "Dress works"],
+        }
+    )
+    rows = styles.merge(pd.DataFrame({"size": SIZES}), how="cross")
+    rows.insert(0, "sku", rows["style"] + "-" + rows["size"])
+    terms = {"unit_cost": 0.35 * rows.price, "salvage": 0.1 * rows.price, "start_date": "2025-06-30", "weeks_left": 24}
+    return rows.assign(**terms, case_pack=6).round(2)
+
+
 if __name__ == "__main__":
     chain, plan = this_monday()
-    tables = (*exports(chain), pd.DataFrame(plan.to_frame()[KEPT].to_dicts()).round(2))
-    for name, table in zip(("sales", "stock", "orders", "last-plan"), tables, strict=True):
+    tables = (*exports(chain), pd.DataFrame(plan.to_frame()[KEPT].to_dicts()).round(2), new_lines())
+    for name, table in zip(("sales", "stock", "orders", "last-plan", "new"), tables, strict=True):
         table.to_csv(FOLDER / f"chain-{name}.csv", index=False)
+    sales, stock, orders = Basics(items=9, stores=2).tables()
+    stock["supplier"] = stock.department + " supplies"
+    for name, table in {"sales": sales, "stock": stock, "orders": orders}.items():
+        table.to_csv(FOLDER / f"basics-{name}.csv", index=False)

@@ -61,12 +61,12 @@ class World:
 class Chain:
     """The chain as the weeks pass. Every policy meets the same customers."""
 
-    def __init__(self, world):
+    def __init__(self, world, weeks=FIRST_PLAYED):
         self.world, self.week, self.stock = world, 0, world.bought.copy()
         self.steps = np.zeros(len(self.stock), int)  # each style's place on DISCOUNTS
         self.past_steps, self.past_units, self.past_stock = [], [], []
         habit, whim = cover_rule(1.2), np.random.default_rng([world.seed, 1])
-        while self.week < FIRST_PLAYED:
+        while self.week < weeks:
             skip = whim.random(len(self.steps)) < 0.3
             steps = np.where(skip, self.steps, habit(self))
             self.trade(np.where(self.week % SEASON < 10, self.steps * (world.exit <= self.week), steps))
