@@ -15,7 +15,7 @@ from rows cimport Row
 
 import numpy as np
 
-cdef double STEPS = 250  # the most in one period's demand
+cdef double STEPS = 250  # about the most in one period's demand
 cdef double RARE = 1e-10  # tails are cut from here
 
 cdef enum:  # the columns of `terms`, as `order_terms` gives them
@@ -62,8 +62,9 @@ cdef class Projection:
     cdef Row demand(self, Py_ssize_t case, Py_ssize_t level, Py_ssize_t period) noexcept nogil:
         """Its `terms` are -1 for the rest of a horizon that is too far off to matter."""
 
-    cdef double reach(self, Py_ssize_t case, Py_ssize_t period) noexcept nogil:
-        """Where the period's listed demand ends, at the level at which that is furthest."""
+    cdef double reach(self, Py_ssize_t case, Py_ssize_t period, Row top) noexcept nogil:
+        """Where the period's listed demand ends, at any level. `top` is that at the highest."""
+        return fmax(top.first + top.terms, 0)
 
     cdef double bundle(self, Py_ssize_t case) noexcept nogil:
         return 1
@@ -72,9 +73,12 @@ cdef class Projection:
         """Write the counts in a step, and return how many steps all the case's demand can take."""
         cdef Py_ssize_t period, periods = self.lead[case] + self.covers[case]
         cdef double reach, most = 1, total = 0
+        cdef Row top
         for period in range(periods + 1):
-            reach = self.reach(case, period)
-            most, total = fmax(most, reach * (period < periods)), total + reach
+            top = self.demand(case, self.chances.shape[0] - 1, period)
+            reach = self.reach(case, period, top)
+            # The long tail of lumpy demand must not make the steps as large as a usual period's sales.
+            most, total = fmax(most, fmin(reach, 10 * mean_of(top) + STEPS / 2) * (period < periods)), total + reach
         counts_out[0] = ceil(most / STEPS)
         return total / counts_out[0] + 3 * periods + 4
 
@@ -104,7 +108,7 @@ cdef class Projection:
                 out[case, 2] = self.fill_rate(order)
 
     cdef void project(self, Py_ssize_t case) noexcept nogil:
-        cdef Py_ssize_t level, period, when, lead = self.lead[case], periods = lead + self.covers[case]
+        cdef Py_ssize_t level, period, when, k, lead = self.lead[case], periods = lead + self.covers[case]
         cdef double top, chance
         cdef Row rest
         self.wanted = self.empty = 0
@@ -116,11 +120,11 @@ cdef class Projection:
                     top += self.arrivals[case, period - 1]
                 if period == lead:
                     self.record(ARRIVAL, top, chance)
-                    if self.low + self.count - 0.5 > top / self.step:
-                        self.empty += chance * self.room[0, PAD + self.count - 1]
+                    for k in range(<Py_ssize_t>fmin(fmax(top / self.step - self.low, 0), self.count), self.count):
+                        self.empty += chance * self.room[0, PAD + k]
                 self.wanted += chance * (period >= lead) * self.sell(self.demand(case, level, period))
                 if period < lead and not self.backlog[case]:
-                    top = self.lose_sales(top)
+                    self.lose_sales(top)
             self.record(COVERED, top, chance)
             rest = self.demand(case, level, periods)
             if rest.terms >= 0:
@@ -138,11 +142,9 @@ cdef class Projection:
         cdef double *binned = &self.room[2, 0]
         cdef const double *mass = row.mass
         cdef Py_ssize_t k, at, first = <Py_ssize_t>(row.first / self.counts), terms = row.terms
-        cdef double place, mean = 0
+        cdef double place
         while terms > 1 and mass[terms - 1] < RARE:
             terms -= 1
-        for k in range(terms):
-            mean += mass[k] * (row.first + k)
         if self.counts > 1:
             at = <Py_ssize_t>((row.first + terms - 1) / self.counts) - first + 2
             memset(binned, 0, at * sizeof(double))
@@ -161,19 +163,21 @@ cdef class Projection:
             at += 1
         self.low, self.count = self.low + first + at, self.count - at
         memcpy(now, after + at, self.count * sizeof(double))
-        return mean * self.unit
+        return mean_of(row) * self.unit
 
-    cdef double lose_sales(self, double top) noexcept nogil:
-        """Stop the depletion at an empty shelf. Returns `top`, to the nearest step."""
+    cdef void lose_sales(self, double top) noexcept nogil:
+        """Stop the depletion at an empty shelf, which may lie between two steps."""
         cdef double *now = &self.room[0, PAD]
-        cdef double steps = floor(top / self.step + 0.5)
-        cdef Py_ssize_t k, last
-        if steps < self.low + self.count:
-            last = max(<Py_ssize_t>steps - self.low, 0)
-            for k in range(last + 1, self.count):
-                now[last] += now[k]
-            self.low, self.count = min(self.low, <Py_ssize_t>steps), last + 1
-        return steps * self.step
+        cdef double place = fmax(top / self.step, 0), gone = 0
+        if place >= self.low + self.count - 1:
+            return
+        cdef Py_ssize_t k, below = <Py_ssize_t>place, last = max(below - self.low, -1)
+        for k in range(last + 1, self.count):
+            gone += now[k]
+        if last < 0:
+            self.low, last, now[0] = below, 0, 0
+        now[last] += gone * (below + 1 - place)
+        now[last + 1], self.count = gone * (place - below), last + 1 + (place > below)
 
     cdef void record(self, Py_ssize_t when, double top, double chance) noexcept nogil:
         cdef Stock *stock = &self.seen[when]
@@ -243,6 +247,14 @@ cdef class Projection:
         )
 
 
+cdef double mean_of(Row row) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef double mean = 0
+    for k in range(row.terms):
+        mean += row.mass[k] * (row.first + k)
+    return mean
+
+
 cdef void sum_tails(Stock *stock) noexcept nogil:
     cdef Py_ssize_t k
     cdef double chance, tail = 0, excess = 0
@@ -270,7 +282,7 @@ cdef class Listed(Projection):
             return Row(NULL, 0, -1, 0, 0)
         return Row(&self.mass[self.start[row]], self.first[row], self.start[row + 1] - self.start[row], 0, 0)
 
-    cdef double reach(self, Py_ssize_t case, Py_ssize_t period) noexcept nogil:
+    cdef double reach(self, Py_ssize_t case, Py_ssize_t period, Row top) noexcept nogil:
         cdef Py_ssize_t level
         cdef Row row
         cdef double most = 0
@@ -310,7 +322,3 @@ cdef class NegativeBinomial(Projection):
         if not mean >= 0:
             return Row(NULL, 0, -1, 0, 0)
         return fill_row(mean, self.dispersion[case, period], 1e18, &self.mass[0])
-
-    cdef double reach(self, Py_ssize_t case, Py_ssize_t period) noexcept nogil:
-        cdef Row row = self.demand(case, self.factors.shape[1] - 1, period)
-        return fmax(row.first + row.terms, 0)

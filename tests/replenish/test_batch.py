@@ -83,6 +83,21 @@ def test_each_row_has_the_answer_of_its_own_problem(scale, prices):
     assert batch.prices[0, found.price].tolist() == [solution.price for solution in alone]
 
 
+@pytest.mark.parametrize(("mean", "dispersion", "weekly"), [(5, 1, 3), (20, 1, 14), (30, 5, 30)])
+def test_lumpy_demand_loses_no_arrival_to_rounding(mean, dispersion, weekly):
+    batch, random, one = batch_of(0, 1), np.random.default_rng(0), np.ones(1)
+    costs = replace(batch.costs, lost=True, backlog=False, lead_time=np.array([4]))
+    keys = {"stock": weekly * one, "pipeline": np.full((1, 4), weekly + 0.0), "rates": np.full((1, 7, 1), mean + 0.0)}
+    batch = replace(batch, costs=costs, dispersion=dispersion * one, level_cv=0.5 * one, **keys)
+    left, level = 0, random.gamma(4, mean / 4, 200_000)
+    for _ in range(5):
+        demand = random.poisson(level * random.gamma(1 / dispersion, dispersion, len(level)))
+        sold, left = np.minimum(left + weekly, demand), np.maximum(left + weekly - demand, 0)
+    assert solve_batch(batch, batch.today, 0 * one, 0 * one).fill_rate[0] == pytest.approx(
+        sold.mean() / mean, abs=0.015
+    )
+
+
 def test_demand_of_millions_is_ordered_in_proportion():
     small, large = (replace(batch_of(2, 8, scale), dispersion=np.full(8, 0.1)) for scale in (1e3, 1e7))
     few, many = (solve_batch(batch, batch.today, np.zeros(8)).order for batch in (small, large))

@@ -19,7 +19,7 @@ class ReplenishBatch:
     periods: Ints
     stock: Floats
     pipeline: Floats  # [row, k]: due in k + 1 periods, and within the row's own
-    prices: Floats  # [row, price]: highest first, and then NaN
+    prices: Floats  # [row, price]: highest first, with NaN for none
     today: Ints  # the current price's place among them
     rates: Floats  # [row, period, price]
     dispersion: Floats
@@ -48,7 +48,7 @@ class ReplenishBatch:
             "stock": self.stock[row],
             "pipeline": np.trim_zeros(self.pipeline[row], "b"),
             "service_level": own("service_level") or None,
-            "rules": {"current_price": prices[self.today[row]]},
+            "rules": {"current_price": self.prices[row, self.today[row]]},
             "policy": "projected",
         }
         return Replenish(**keys)
