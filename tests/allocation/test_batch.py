@@ -80,6 +80,23 @@ def test_a_scarce_unit_waits_for_the_dearer_week_and_displays_come_first():
     assert solve_batch(replace(batch, min_display=np.full(2, 3.0)), 2).ship.tolist() == [2, 2]
 
 
+def test_with_packs_it_still_beats_topping_up_and_stays_below_its_bound():
+    found = solve_batch(item(np.outer([0.3, 0.6, 1, 2], np.ones(12)), 48, 2, case_pack=6), 2_000)
+    ours, *habits = found.profit.sum(axis=0) + found.stored[0]
+    assert max(habits) < ours < found.upper_bound[0]
+
+
+def test_a_display_is_filled_where_a_sale_gains_nothing():
+    assert solve_batch(item([[1, 1]] * 3, 30, prices=np.array([[1.0], [20], [1]]), min_display=2), 2).ship[
+        ::2
+    ].tolist() == [2, 2]
+
+
+def test_nothing_moves_into_a_glut_and_a_busy_store_does_not_coarsen_a_quiet_one():
+    assert not solve_batch(item([[4] * 30, [1] * 30], 5, [900, 60], transfer_cost=0.1), 2).moved.any()
+    assert 2 <= solve_batch(item([[7000] * 4, [1] * 4], 1e5), 2).ship[1] <= 6
+
+
 def test_a_slow_store_gets_a_pack_only_if_it_will_mostly_sell():
     mean = [[0.5] * 12, [0.05] * 12, [3] * 12]
     assert solve_batch(item(mean, 48, case_pack=6), 2).ship[:2].tolist() == [6, 0]

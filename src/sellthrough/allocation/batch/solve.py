@@ -10,7 +10,7 @@ from sellthrough.base.arrays import Floats
 from sellthrough.plugin.counts import in_bundles
 
 COVERS = np.array([3.0, 5.0, 8.0])  # the periods of demand to which shelves might be topped up
-_BUSIEST = 300  # about the widest shelf that a period's demand calls for. A busier item is counted in bundles
+_BUSIEST = 300  # about the widest shelf that a period's demand calls for. A busier store is counted in bundles
 
 
 class Shipments(NamedTuple):
@@ -29,16 +29,16 @@ def solve_batch(batch: AllocationBatch, runs: int, given: Floats | None = None) 
     left = batch.periods[item_of, None] - np.arange(batch.mean.shape[1])
     gains = batch.prices - batch.salvage[item_of, None] + batch.warehouse_holding_cost[item_of, None] * left
     widest = (batch.mean * (1 + 8 * batch.dispersion)).max(axis=1)
-    unit = np.ceil(np.maximum.reduceat(widest, batch.first[:-1]) / _BUSIEST).clip(1)
-    mean, dispersion = in_bundles(batch.mean, batch.dispersion, unit[item_of, None])
+    unit = np.ceil(np.maximum(widest / _BUSIEST, batch.case_pack / _BUSIEST)).clip(1)
+    mean, dispersion = in_bundles(batch.mean, batch.dispersion, unit[:, None])
     most = np.ceil(mean.sum(axis=1) + 6 * np.sqrt((mean + dispersion * mean**2).sum(axis=1)) + 4)
     pool, extra = batch.warehouse + batch.incoming, batch.store_holding_cost - batch.warehouse_holding_cost
     ship, moved = np.zeros(count) if given is None else given.copy(), np.zeros(count)
     profit, (price, bound) = np.zeros((count, 1 + len(COVERS))), np.empty((2, len(batch)))
-    by_row = (mean, dispersion, gains, batch.stock, batch.capacity, batch.case_pack, batch.min_display, most)
+    by_row = (mean, dispersion, gains, batch.stock, batch.capacity, batch.case_pack, batch.min_display, most, unit)
     for at in range(len(batch)):
         rows, cost = batch.rows(at), batch.transfer_cost[at]
-        terms = batch.periods[at], unit[at], extra[at], cost < np.inf
+        terms = batch.periods[at], extra[at], cost < np.inf
         item = kernel.Item(*(values[rows] for values in by_row), *terms, ship[rows], moved[rows])  # type: ignore[call-arg,arg-type]
         item.find_price(pool[at])
         if given is None:
