@@ -37,6 +37,8 @@ class StockCode(NoticeCode):
         'the stock list\'s "{header}" holds only yes and no, and is not used. Give the prices themselves'
     )
     DEFAULT_NOT_USED = 'the setting "{key}"{where} does nothing, as it stands in for empty cells and there are none'
+    LEAD_TIME_CONVERTED = 'the stock list\'s "{header}" is read as {unit}s, and turned into weeks'
+    PRICES_FROM_PLAN = "the prices are those of the plan in --previous, in {rows}"
     SETTINGS_NOT_USED = "{command} does not use these settings: {keys}"
     EXCEPTION_APPLIED = "the [[except]] for {where} gives {keys} to {rows}"
     EXCEPTION_UNMATCHED = "the [[except]] for {where} matches no row{hint}"
@@ -134,16 +136,22 @@ class RowCode(NoticeCode):
     NO_SHORTAGE_COST = (
         "no shortage_cost is given, so a unit that is owed for a week or rushed in is taken to cost its margin"
     )
+    SHORT_HISTORY = "the sales cover fewer than {weeks} weeks, so the forecast is little more than a guess"
+    PLANNED_PRICE_UNKNOWN_EFFECT = (
+        "the events plan a lower price, but the response to it is not known. Give an assumed_elasticity"
+    )
+    LONG_SUPPLY = "the order is over half a year's demand, for its case_pack, min_order or order_cost"
+    SHOPS_SKIPPED = "some of its shops were skipped, and nothing is ordered for them"
+    NO_LOT_PAYS = "no order pays that keeps to the case_pack and min_order"
+    BOUGHT_TWICE = "another row buys this item for the same store, and each counts on all its demand"
     ARRIVES_TOO_LATE = "an order would arrive after the sale ends"
     BELOW_SERVICE_LEVEL = "the budget or the policy leaves the fill rate below the service_level"
     NOT_REPRICED = "the price is not changed, as the response to it is not known or a warehouse orders for the row"
     BELOW_MIN_DISPLAY = "the shelf stays below min_display, for want of stock, room or a whole pack"
     NO_MARKDOWNS_KNOWN = "the response to price is not known, so no markdown is counted on. Give an assumed_elasticity"
-    START_PASSED = "the start_date has passed, so the line is bought for the weeks that are left"
+    START_PASSED = "the start_date has passed, or is within the lead_time, so the line is bought for the weeks left"
     HAS_SALES = "the item has sales of its own, and is bought on its own forecast"
-    NO_SIZE = (
-        "it has no size, though the items that it borrows from do, so it is bought as one average size. List each size"
-    )
+    NO_SIZE = "it has none of the sizes in the sales, so it is bought as one average size. List each size by itself"
     BELOW_MIN_MARGIN = "today's price already leaves less than min_margin"
     BELOW_MIN_PRICE = "today's price is already below min_price"
     SALVAGE_ABOVE_PRICE = "the salvage is above today's price: check that it is for one unit"

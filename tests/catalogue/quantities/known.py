@@ -27,14 +27,17 @@ class Known(Formula):
 
 
 @cache
-def known_fit():
+def known_fit(planned_price=None):
     weeks = pl.DataFrame({"date": [MONDAY - timedelta(weeks=ago) for ago in range(10, 0, -1)]})
     sales = weeks.join(
         pl.DataFrame({"item": list("AABB"), "store": ["big", "small"] * 2, "units": [4, 1] * 2}), how="cross"
     )
+    events = planned_price and pl.DataFrame({"item": "A", "date": [MONDAY], "price": planned_price})
     rate = pl.when(store="big").then(4).otherwise(1) * (20 / pl.col("price")) ** 2.5
     return st.fit(
-        sales.with_columns(price=20.0), estimator=Known(formula=pl.when(pl.col("item").is_in(["A", "B"])).then(rate))
+        sales.with_columns(price=20.0),
+        estimator=Known(formula=pl.when(pl.col("item").is_in(["A", "B"])).then(rate)),
+        events=events,
     )
 
 

@@ -96,6 +96,23 @@ def test_rows_that_cannot_be_bought_or_may_be_misread_are_named(fit):
     assert "no known group" in st.buy(fit, lines().drop("department", "style", "size")).to_frame()["note"][0]
 
 
+def test_a_warehouse_is_the_chain_and_a_line_listed_twice_is_named(fit):
+    chain, stored = (st.buy(fit, rows) for rows in (lines(), lines(store="DC")))
+    assert stored.to_frame()["order"].equals(chain.to_frame()["order"])
+    assert "2 rows" in codes(st.buy(fit, lines(item=["nS", "nS", "nX"], size=["S", "S", "XXL"])))["bought_twice"]
+    assert "nX" in codes(st.buy(fit, lines(item=["nS", "nM", "nX"], size=["S", "M", "XXL"])))["no_size"]
+
+
+def test_stock_in_hand_is_valued_even_if_no_more_would_pay(fit):
+    at_cost, below = (st.buy(fit, lines(stock=900, unit_cost=cost)).expected_profit for cost in (50, 49.9))
+    assert at_cost == pytest.approx(below, rel=0.01)
+
+
+def test_a_planned_price_below_cost_stops_the_buy():
+    weeks = pl.DataFrame({"week": range(42, 54), "department": "Tops", "price": 19})
+    assert st.buy(launches(0.6), lines(), events=weeks).order_value == 0
+
+
 def test_a_named_policy_chooses_the_order(fit):
     found = st.buy(fit, lines()[:1], policy="optimal")
     assert found.to_frame()["order"][0] == st.solve(found.problem(0)).order

@@ -111,6 +111,33 @@ def test_a_warehouse_orders_for_its_shops_together():
     assert found.problem(0) == found.problem(4)
 
 
+def test_a_warehouses_terms_come_from_sound_rows_and_hold_for_its_shops():
+    stock = together(
+        shops(stock=[0, 0, -5, 0], shortage=["wait", None, "backlog", None]),
+        warehouse(["A", "B"], 0, shortage=[None, "lost"]),
+    )
+    found = reorder(stock, {"lead_time": 1})
+    assert column(found, "action") == ["skipped", "hold", "skipped", "hold", "order", "order"]
+    assert "2 rows" in codes(found)["shops_skipped"]
+    assert column(reorder(together(shops(), warehouse(["A"], 0, weeks_left=1)), {"lead_time": 3}))[4] == 0
+
+
+def test_a_budget_out_of_reach_drops_only_its_own_rows_floors():
+    found = reorder(shops(), {"service_level": 0.999, "except": [{"where": {"item": "A"}, "budget": 10}]})
+    assert column(found) == [0, 0, 11, 5]
+
+
+@pytest.mark.parametrize(("header", "cell"), [("Lead time (days)", 14), ("lead_days", 10), ("Lead time (months)", 0.4)])
+def test_a_lead_time_in_other_units_is_turned_into_weeks(header, cell):
+    found = reorder(shops(**{header: cell}))
+    assert (found.problem(0).lead_time, header in codes(found)["lead_time_converted"]) == (2, True)
+
+
+def test_a_planned_price_brings_its_demand_and_its_margin():
+    orders = [column(st.reorder(known_fit(price), shops(), settings=TERMS))[0] for price in (16, 10)]
+    assert orders == [stats.poisson(4 * 1.25**2.5).ppf(5 / 6), 0]
+
+
 def test_a_line_that_ends_is_not_overbought():
     found = reorder(shops(weeks_left=[3, 2, 3, 30]), {"lead_time": 2, "holding_cost": 0.001})
     assert column(found)[:3] == [stats.poisson(4).ppf(9 / 20), 0, stats.poisson(4).ppf(9 / 20)]

@@ -8,16 +8,17 @@ import polars as pl
 
 from sellthrough.allocation.batch.solve import COVERS
 from sellthrough.analysis.solve import PolicyLike
+from sellthrough.base.errors import InputError
 from sellthrough.catalogue.allocate.block import TOP_UPS, allocated
 from sellthrough.catalogue.allocate.result import AllocationPlan, Worth
 from sellthrough.catalogue.allocate.rows import allocate_rows, check_supplied
-from sellthrough.catalogue.codes import FAULT, RowCode
+from sellthrough.catalogue.codes import FAULT, RowCode, SkipCode, fault
 from sellthrough.catalogue.inputs.kinds import ALLOCATE
 from sellthrough.catalogue.inputs.settings import read_settings
 from sellthrough.catalogue.previous import read_calendar
 from sellthrough.catalogue.quantities.policies import named_policy
 from sellthrough.catalogue.quantities.result import Decided, with_changes
-from sellthrough.catalogue.quantities.rows import blocks_of, history_doubts, with_figures
+from sellthrough.catalogue.quantities.rows import blocks_of, history_doubts, price_doubts, with_faults, with_figures
 from sellthrough.catalogue.results.plan import Plan
 from sellthrough.catalogue.running import ListOptions, Overrides, SettingsLike, running
 from sellthrough.sales.fitted import Fitted
@@ -92,6 +93,15 @@ def allocate(
         runs = int(np.clip(_ROW_RUNS / (1 + rows.filter("selling").height), 4, 1_000))
         found = run.workers.collect(partial(allocated, chooser, runs), blocks_of(rows, fitted))
     solved = with_figures(rows, found, _FOUND)
+    failed = pl.col("selling").any().over("group") & ~(pl.col("selling") & pl.col("failure").is_null()).any().over(
+        "group"
+    )
+    solved = with_faults(solved, pl.col("failure"), fault(failed, SkipCode.NO_SHOP)).with_columns(
+        pl.when(~failed).then(pl.col(_FIGURES))
+    )
+    if chooser and found and not solved["profit"].count():
+        first = solved["failure"].drop_nulls()[0]["text"]
+        raise InputError(f'the policy "{chooser.name}" could allocate no item. On the first: {first}.')
     table, flags = _table(solved, fitted)
     decided = Decided(
         with_changes(run.stock.listed, changes), table, flags, rows, fitted, chooser.name if chooser else _POLICY
@@ -100,20 +110,26 @@ def allocate(
 
 
 def _table(rows: pl.DataFrame, fit: Fitted) -> tuple[pl.DataFrame, dict[RowCode, pl.Series]]:
-    rows = rows.with_columns(pl.col("ship", "transfer").fill_null(0), fault=pl.coalesce("fault", "failure"))
+    rows = rows.with_columns(pl.col("ship", "transfer").fill_null(0))
     # Of several warehouses, the first in the list is emptied first.
     held = (pl.col("stock") + 1e-9).floor() * (pl.col("warehouse") & pl.col("fault").is_null())
     sent = (pl.sum("ship") - held.cum_sum() + held).clip(0, held).over("group").fill_null(0)
-    after = pl.col("stock") + pl.col("ship") + pl.col("transfer") - sent
+    after = (
+        pl.col("stock")
+        + pl.col("ship")
+        + pl.col("transfer")
+        - sent
+        + pl.col("arriving").arr.first() * ~pl.col("warehouse")
+    )
     rows = rows.with_columns(
         pl.col("shadow_price").max().over("group"),
         stock_after=after,
         weeks_of_cover=pl.when(pl.col("expected_units") > 1e-6).then(after / pl.col("expected_units")),
         current_price="price",
     ).with_columns(pl.when(pl.col("stored") > 0).then("shadow_price"))
-    bare = ~pl.col("warehouse") & (pl.col("stock_after") + pl.col("arriving").arr.first() < pl.col("min_display"))
+    bare = ~pl.col("warehouse") & (pl.col("stock_after") < pl.col("min_display"))
     action = pl.when(pl.col("ship") > 0).then(pl.lit("ship")).when(pl.col("transfer") != 0).then(pl.lit("transfer"))
-    doubts = {code: test & pl.col("selling") for code, test in history_doubts(fit).items()}
+    doubts = {code: test & pl.col("selling") for code, test in (history_doubts(fit) | price_doubts(rows, fit)).items()}
     return Decided.table(rows, _ROWS, action.otherwise(pl.lit("hold")), doubts | {RowCode.BELOW_MIN_DISPLAY: bare})
 
 

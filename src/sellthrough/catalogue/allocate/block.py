@@ -50,7 +50,7 @@ def batch_of(block: StockBlock) -> tuple[AllocationBatch, pl.Series]:
         )
         .to_series()
         .to_list(),
-        stock=np.floor(block.column("stock") + 0.5) + arriving[:, 0],
+        stock=np.where(faults.is_null(), np.floor(block.column("stock") + 0.5) + arriving[:, 0], 0.0),
         **{name: np.where(faults.is_null(), block.column(name), 0.0) for name in ("capacity", "min_display")},
         case_pack=block.column("case_pack").copy(),
         prices=prices / (1 + block.column("vat")[:, None]),

@@ -4,12 +4,21 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.errors import InputError
+from sellthrough.base.summary import counted
+from sellthrough.catalogue.codes import StockCode
 from sellthrough.catalogue.inputs.both import Stock
 from sellthrough.catalogue.inputs.settings import MAX_WEEKS
 from sellthrough.catalogue.inputs.supply import Due
-from sellthrough.catalogue.quantities.rows import NET_PRICE, SOUND_SHOP, matched, shopless_warehouses, with_faults
+from sellthrough.catalogue.quantities.rows import (
+    NET_PRICE,
+    SOUND_SHOP,
+    matched,
+    shopless_warehouses,
+    with_faults,
+    with_warehouse_ends,
+)
 from sellthrough.sales.fitted import Fitted
-from sellthrough.tables.changes import Change
+from sellthrough.tables.changes import Change, remark
 
 _RESUPPLY_WEEKS = 4  # that are planned for a line with no end and no lead time
 
@@ -32,7 +41,7 @@ def allocate_rows(
     price and the next, which holds from the week `switch`. They are today's, or those of a plan's `calendar`.
     """
     rows, fit, changes = matched(stock.listed, stock.settings, fit)
-    rows, endless = with_faults(rows, shopless_warehouses()), pl.col("weeks_left").is_null()
+    rows, endless = with_faults(with_warehouse_ends(rows), shopless_warehouses()), pl.col("weeks_left").is_null()
     stored = pl.col("warehouse") & pl.col("fault").is_null()
     rows = rows.with_columns(
         pl.col("case_pack").fill_null(pl.col("case_pack").filter(stored).max().over("item")).fill_null(1).clip(1),
@@ -56,7 +65,11 @@ def allocate_rows(
         on_order=due.own.sum(axis=1),
         selling=SOUND_SHOP & ((pl.col("stored") > 0) | pl.col("transfer_cost").is_finite()),
     )
-    return _with_calendar(rows, calendar), fit, changes + due.changes
+    rows = _with_calendar(rows, calendar)
+    if calendar is not None:
+        planned = rows.filter(pl.coalesce("planned", "next_price").is_not_null()).height
+        changes.append(remark(StockCode.PRICES_FROM_PLAN(rows=counted(planned, "row"))))
+    return rows, fit, changes + due.changes
 
 
 def _with_calendar(rows: pl.DataFrame, calendar: pl.DataFrame | None) -> pl.DataFrame:

@@ -1,7 +1,5 @@
 """A block of rows as a batch of seasons whose order is to be chosen."""
 
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 
@@ -12,7 +10,6 @@ from sellthrough.catalogue.quantities.forecast import Forecast, group_numbers, g
 from sellthrough.catalogue.quantities.policies import each_solved
 from sellthrough.catalogue.quantities.rows import prices_of
 from sellthrough.plugin.problem import Policy
-from sellthrough.sales.checked import later
 from sellthrough.sales.estimators.pooled.borrowing import USUAL_LAUNCH_VARIANCE
 from sellthrough.season.batch.orders import OrderBatch, solve_orders
 
@@ -21,7 +18,6 @@ class BuyBlock:
     """An `Ordering`, with a season for each group."""
 
     def __init__(self, policy: Policy | None, block: StockBlock) -> None:
-        block = replace(block, next_week=later(block.next_week, pl.lit(block.rows["start"])))
         first, prices = group_starts(block), prices_of(block)
         each, faults = Forecast.of(block, prices, block.column("weeks_left") // 3)
         forecast, terms = each.pooled(first), block.rows[first]
@@ -31,11 +27,17 @@ class BuyBlock:
             .group_by("group", maintain_order=True)
             .agg(pl.col("fault").drop_nulls().first())["fault"]
         )
+        # A price that the events plan lowers the average that each step of the ladder fetches.
+        weight = (each.rates[:, :, 0] * each.lengths)[:, :, None] + 1e-300
+        off = np.add.reduceat(
+            (weight * (prices[:, None] - block.planned_prices[:, :, None]).clip(0)).sum(axis=1), first
+        )
+        paid = prices[first] - off / np.add.reduceat(weight.sum(axis=1), first)
         own, item, common = forecast.variances
         item = np.where(terms["new"].to_numpy() & (item == 0), USUAL_LAUNCH_VARIANCE, item)  # the estimator gives none
         self._common_share = common / (item + common + 1e-300)
         self.batch = OrderBatch(
-            prices=prices[first] / (1 + terms["vat"].to_numpy()[:, None]),
+            prices=paid.round(9) / (1 + terms["vat"].to_numpy()[:, None]),
             lengths=forecast.lengths,
             rates=forecast.rates,
             # A line has one price in its stores, so a store's own error is luck that no markdown will answer.

@@ -16,7 +16,7 @@ from sellthrough.catalogue.inputs.settings import read_settings
 from sellthrough.catalogue.quantities.budget import ordered
 from sellthrough.catalogue.quantities.policies import named_policy
 from sellthrough.catalogue.quantities.result import Decided, with_changes
-from sellthrough.catalogue.quantities.rows import WHOLE_STOCK, blocks_of, week_label, with_figures
+from sellthrough.catalogue.quantities.rows import WHOLE_STOCK, blocks_of, price_doubts, week_label, with_figures
 from sellthrough.catalogue.running import ListOptions, Overrides, SettingsLike, running
 from sellthrough.sales.fitted import Fitted
 from sellthrough.sales.results.fit import Fit
@@ -90,7 +90,7 @@ def buy(
             partial(BuyBlock, chooser), blocks_of(members, fitted), rows, run.stock.settings, run.workers
         )
     rows = with_figures(rows, found, _FOUND).with_columns(fault=pl.coalesce("fault", "failure"))
-    table, flags = _table(rows, earlier, fitted)
+    table, flags = _table(rows, earlier, fitted, price_doubts(members, fitted))
     listed = with_changes(run.stock.listed, borrowed + changes)
     decided = Decided(listed, table, flags, members, fitted, chooser.name if chooser else _POLICY, constraints)
     return BuyPlan(fit=fit, _decided=decided, _suppliers=rows["supplier"], _error=_total_error(rows, earlier, fitted))
@@ -100,7 +100,9 @@ def _labels(rows: pl.DataFrame, fit: Fitted, *names: str) -> list[pl.Series]:
     return fit.history.hierarchy.columns_for(rows.select(item="sales_item", store="sales_store"), names)
 
 
-def _table(rows: pl.DataFrame, earlier: Fitted, fit: Fitted) -> tuple[pl.DataFrame, dict[RowCode, pl.Series]]:
+def _table(
+    rows: pl.DataFrame, earlier: Fitted, fit: Fitted, doubts: dict[RowCode, pl.Expr]
+) -> tuple[pl.DataFrame, dict[RowCode, pl.Series]]:
     units = WHOLE_STOCK + pl.col("on_order") + pl.col("order")
     rows = rows.with_columns(
         order_value=pl.col("order") * pl.col("unit_cost"),
@@ -112,11 +114,17 @@ def _table(rows: pl.DataFrame, earlier: Fitted, fit: Fitted) -> tuple[pl.DataFra
         start_date=week_label(fit, rows["start"]),
     )
     known = pl.col("sales_item").is_in(earlier.items["item"].implode())
-    doubts = {RowCode.START_PASSED: pl.col("started"), RowCode.HAS_SALES: known}
+    doubts |= {
+        RowCode.START_PASSED: pl.col("started"),
+        RowCode.HAS_SALES: known,
+        RowCode.BOUGHT_TWICE: pl.col("repeated"),
+    }
+    doubts[RowCode.NO_LOT_PAYS] = (units == 0) & (pl.col("case_pack") + pl.col("min_order") > 1)
     if earlier.items["size_run"].n_unique() < earlier.items.height:
         size, *like = _labels(rows, fit, "size", "like")
+        sizes = fit.history.hierarchy.columns_for(earlier.items, ["size"])[0].drop_nulls()
         like_one = like[0].is_in(earlier.items["item"].implode()).fill_null(False) if like else pl.lit(False)
-        doubts[RowCode.NO_SIZE] = ~known & size.is_null() & ~like_one
+        doubts[RowCode.NO_SIZE] = ~known & ~size.is_in(sizes.implode()).fill_null(False) & ~like_one
     doubts[RowCode.NO_MARKDOWNS_KNOWN] = ~pl.col("trusted")
     return Decided.table(
         rows, _ROWS, pl.when(pl.col("order") > 0).then(pl.lit("order")).otherwise(pl.lit("hold")), doubts

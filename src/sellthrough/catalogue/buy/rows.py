@@ -11,7 +11,7 @@ from sellthrough.base.workers import Workers
 from sellthrough.catalogue.codes import PlanCode, SkipCode, fault
 from sellthrough.catalogue.inputs.both import Stock
 from sellthrough.catalogue.inputs.matching import with_new_rows
-from sellthrough.catalogue.inputs.settings import MAX_ELASTICITY
+from sellthrough.catalogue.inputs.settings import MAX_ELASTICITY, MAX_WEEKS
 from sellthrough.catalogue.inputs.supply import Due
 from sellthrough.catalogue.quantities.rows import cost_faults, matched, with_faults, with_ladders
 from sellthrough.sales.fitted import Fitted, fit_history
@@ -26,11 +26,12 @@ def buy_rows(stock: Stock, fit: Fitted) -> tuple[pl.DataFrame, Fitted, list[Chan
 
     `row` is the list's row. The sale opens `start` weeks on, and `weeks_left` counts from then.
     """
-    given = pl.col("start_date").fill_null(0)
-    start = (given + 0.5).floor().clip(0, 1e3)
-    lost = pl.when("ends_by_date").then(start).otherwise((-given).clip(0))
+    soonest = pl.col("lead_time").fill_null(0).round(9).ceil().clip(0, MAX_WEEKS)
+    given = (pl.col("start_date") + 0.5).floor().fill_null(soonest)
+    start = given.clip(soonest, MAX_WEEKS)
+    lost = pl.when("ends_by_date").then(start).otherwise(start - given)
     listed = stock.listed.rows.with_row_index("listed").with_columns(
-        start=start.cast(pl.Int64), weeks_left=pl.col("weeks_left") - lost, started=given < -0.5
+        start=start.cast(pl.Int64), weeks_left=pl.col("weeks_left") - lost, started=given < start
     )
     members = _in_stores(with_faults(listed, fault(pl.col("weeks_left") <= 0, SkipCode.NO_WEEKS_TO_SELL)), fit)
     row = members["listed"].to_numpy()
@@ -44,7 +45,9 @@ def buy_rows(stock: Stock, fit: Fitted) -> tuple[pl.DataFrame, Fitted, list[Chan
         group=pl.col("listed").cast(pl.Int64),
     )
     # A line for the chain needs only some of its stores to be known.
-    rows = rows.with_columns(selling=pl.col("fault").is_null()).sort("row", ~pl.col("selling"), maintain_order=True)
+    rows = rows.with_columns(pl.col("repeated").any().over("row"), selling=pl.col("fault").is_null()).sort(
+        "row", ~pl.col("selling"), maintain_order=True
+    )
     own = rows.unique("row", keep="first", maintain_order=True)
     own = own.with_columns(listed["store"], weeks_left=pl.col("weeks_left") + pl.col("start"))
     due = Due.of(own, stock.orders.rows)

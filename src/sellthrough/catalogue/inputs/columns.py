@@ -90,7 +90,7 @@ ON_ORDER = Role(
     never="money, value, amount, cost, price, date, due, week, status, customer, sales, back",
     spare=True,
 )
-LEAD_TIME = Role("lead_time", "lead weeks", never="day, days, month, months", spare=True)
+LEAD_TIME = Role("lead_time", "lead weeks > lead days, lead months", yields="day, days, month, months", spare=True)
 LAST_CHANGE = Role(
     "last_change",
     "last price change, price change date, last markdown date",

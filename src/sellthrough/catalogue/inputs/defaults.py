@@ -24,7 +24,7 @@ _LARGEST = 1e12
 
 def with_defaults(stock: StockList, settings: RowSettings, history: History, kind: ListKind) -> StockList:
     """Return the list with its empty cells filled in and its faults found. Its rows gain `warehouse`, a flag."""
-    names, changes = _warehouses(stock, settings.plan, history)
+    names, changes = _warehouses(stock, settings.plan, history, alone=kind.new_lines)
     changes += _idle_defaults(stock, settings, kind)
     rows = stock.rows.with_columns(
         *(pl.coalesce(key, settings.column(partial(_number, key))) for key in DEFAULTED),
@@ -68,8 +68,13 @@ def _number(key: str, settings: Settings) -> float | None:
     return None if value == "history" else value
 
 
-def _warehouses(stock: StockList, settings: Settings, history: History) -> tuple[list[str], list[Change]]:
-    """Return the list's locations that are not shops. A usual name counts if it has no sales, and shops are listed."""
+def _warehouses(
+    stock: StockList, settings: Settings, history: History, *, alone: bool
+) -> tuple[list[str], list[Change]]:
+    """Return the list's locations that are not shops.
+
+    A usual name counts if it has no sales, and unless it may stand `alone`, if shops are listed.
+    """
     listed = stock.rows["store"].drop_nulls().unique().sort()
     spelling, named = {name.casefold(): name for name in listed}, []
     for given in settings.warehouse:
@@ -80,7 +85,7 @@ def _warehouses(stock: StockList, settings: Settings, history: History) -> tuple
             named.append(spelling[name.casefold()])
     usual = listed.filter(listed.str.contains(WAREHOUSE_NAMES) & ~listed.is_in(named)).to_list()
     sell = set(history.ids("store")) if named or usual else set()
-    found = [name for name in usual if name not in sell] if len(usual) < len(listed) else []
+    found = [name for name in usual if name not in sell] if alone or len(usual) < len(listed) else []
     changes = [remark(StockCode.WAREHOUSE_FOUND(name=name)) for name in found]
     changes += [remark(StockCode.WAREHOUSE_SELLS(name=name), warns=True) for name in named if name in sell]
     return named + found, changes

@@ -45,6 +45,7 @@ _OTHERS = (EXIT_DATE, *EXTRAS, LAST_CHANGE)
 # Among new lines, a "quantity" is what someone means to buy, and an empty store is the chain and not the one above.
 _OF_NEW_LINES = {STOCK: replace(STOCK, fallbacks=""), STORE: replace(STORE, key=False)}
 _REDUCED = words_of("sale, markdown, reduced, discounted, discount, promo, promotional, special, offer")
+_WEEKS_IN = {"day": 1 / 7, "month": 365 / 12 / 7}
 _TODAY = words_of("current, now, today, todays")
 # Null where the list gives nothing. `weeks_held` is the weeks since the last change of price.
 STOCK_ROWS = pl.Schema(
@@ -142,6 +143,10 @@ def read_stock(
         wrong = table.unreadable(role, rows[role]) | (rows[role] < 0).fill_null(False)
         table.warn(StockCode.NOT_AN_AMOUNT(header=table.columns[role]), wrong)
         rows = rows.with_columns(rows[role].set(wrong, None))
+    for unit, weeks in _WEEKS_IN.items():
+        if {unit, f"{unit}s"} & set(words(table.columns.get("lead_time", ""))):
+            rows = rows.with_columns(pl.col("lead_time") * weeks)
+            table.note(StockCode.LEAD_TIME_CONVERTED(header=table.columns["lead_time"], unit=unit))
     warn_of_uncounted_stock(table)
     warn_of_misspellings(table)
     warn_of_rates(table)

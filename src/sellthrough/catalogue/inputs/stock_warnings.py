@@ -14,7 +14,7 @@ from sellthrough.tables.roles import ruled_out, words, words_of
 from sellthrough.tables.text import distinct, matches
 
 _ELSEWHERE = re.compile(
-    r"\b(transit|incoming|inbound|on order|open (po|orders?))\b|"
+    r"\b(transit|incoming|inbound|on (order|po)|open (po|orders?))\b|"
     r"(?=.*\b(warehouse|dc)\b).*\b(stock|units|qty|quantity|hand|inventory)\b"
 )
 _NOT_UNITS = words_of("money, value, cost, price, date, weeks, days, time, id, code, number, no")

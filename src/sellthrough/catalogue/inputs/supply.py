@@ -106,7 +106,7 @@ def _due(orders: pl.DataFrame, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[C
         pl.col("row").fill_null(-1),
     )
     # An order with no date comes in equal parts, from next week to the end of the lead time.
-    lead = pl.col("lead_time").fill_null(0).ceil().clip(0, 520).cast(pl.Int64)
+    lead = pl.col("lead_time").fill_null(0).round(9).ceil().clip(0, 520).cast(pl.Int64)
     spread = pl.int_ranges(pl.coalesce("week", lead.clip(0, 1)), pl.coalesce("week", lead) + 1)
     due = due.with_columns(week=spread, units=pl.col("units") / spread.list.len()).explode("week")
     return due.filter(pl.col("week") < pl.col("weeks")), list(_left_out(due, rows))
@@ -117,7 +117,7 @@ def _left_out(due: pl.DataFrame, rows: pl.DataFrame) -> Iterator[Change]:
     causes = {
         "the stock list does not have their item": ~listed,
         "the stock list has no row that can be planned for them": listed & pl.col("weeks").is_null(),
-        "they are due after their sale ends": pl.col("week") >= pl.col("weeks"),
+        "they are due after their sale ends, or too far ahead to count": pl.col("week") >= pl.col("weeks"),
     }
     for why, applies in causes.items():
         if (lost := due.filter(applies)).height:

@@ -29,7 +29,11 @@ from sellthrough.tables.changes import Change, sentences
 HOLDING_SHARE = 0.005  # of the unit cost, a week: about a quarter in a year
 TABLE_ROWS = 10
 _REASONS = 5
-_OF_THE_LIST = (RowCode.NO_HOLDING_COST, RowCode.NO_SHORTAGE_COST)  # too common to note on each row
+_OF_THE_LIST = (
+    RowCode.NO_HOLDING_COST,
+    RowCode.NO_SHORTAGE_COST,
+    RowCode.SHORT_HISTORY,
+)  # too common to note on each row
 _MONEY = ("price", "value", "cost", "profit", "low", "high")
 _SHARES = ("fill_rate", "sell_through")
 

@@ -5,6 +5,7 @@ answer belongs to the stock row of that number.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -15,10 +16,11 @@ from sellthrough.catalogue.codes import RowCode, SkipCode, fault
 from sellthrough.catalogue.demand.blocks import StockBlock
 from sellthrough.catalogue.demand.ladders import ladders
 from sellthrough.catalogue.inputs.exceptions import RowSettings
-from sellthrough.catalogue.inputs.matching import STALE_WEEKS, match_to_fit, with_full_prices, with_new_rows
+from sellthrough.catalogue.inputs.matching import STALE_WEEKS, TRUSTED, match_to_fit, with_full_prices, with_new_rows
 from sellthrough.catalogue.inputs.past_prices import on_the_basis_of_the_sales
-from sellthrough.catalogue.inputs.settings import Settings
+from sellthrough.catalogue.inputs.settings import MAX_WEEKS, Settings
 from sellthrough.catalogue.inputs.stock import StockList, conform
+from sellthrough.sales.checked import later
 from sellthrough.sales.fitted import Fitted
 from sellthrough.tables.changes import Change
 
@@ -75,8 +77,12 @@ def prices_of(block: StockBlock) -> Floats:
 
 
 def block_of(rows: pl.DataFrame, fit: Fitted) -> StockBlock:
-    """Return the `selling` rows, in the order of their groups. Their money is as the list has it."""
-    return StockBlock.of(rows.filter("selling").sort("group", "row", "series_index"), fit, Settings())
+    """Return the `selling` rows, in the order of their groups. Their money is as the list has it.
+
+    Their first week is the one that is planned, or where they have a `start`, so many later.
+    """
+    block = StockBlock.of(rows.filter("selling").sort("group", "row", "series_index"), fit, Settings())
+    return replace(block, next_week=later(block.next_week, pl.lit(block.rows["start"]))) if "start" in rows else block
 
 
 def blocks_of(rows: pl.DataFrame, fit: Fitted) -> list[StockBlock]:
@@ -90,6 +96,29 @@ def blocks_of(rows: pl.DataFrame, fit: Fitted) -> list[StockBlock]:
     return [whole.part(first, end) for first, end in pairwise([*cuts.tolist(), whole.rows.height])]
 
 
+def with_warehouse_ends(rows: pl.DataFrame) -> pl.DataFrame:
+    """Give a shop that has no `weeks_left` that of its item's row in a warehouse, with that row's salvage."""
+    given = pl.col("warehouse") & pl.col("fault").is_null() & pl.col("weeks_left").is_between(0, MAX_WEEKS)
+    ends = pl.col("weeks_left", "salvage").filter(given).first().over("item")
+    return rows.with_columns(
+        pl.when(pl.col("weeks_left").is_null() & given.any().over("item"))
+        .then(ends)
+        .otherwise(pl.col("weeks_left", "salvage"))
+    )
+
+
+def price_doubts(rows: pl.DataFrame, fit: Fitted) -> dict[RowCode, pl.Expr]:
+    """Return which stock rows the events give a lower price, and those of them whose response to it is not known."""
+    if not (fit.history.events.has("price", since=fit.history.calendar.last_week + 1) and rows["selling"].any()):
+        return {}
+    block = block_of(rows, fit)
+    lower = block.rows.filter(block.planned_prices.min(axis=1) < block.column("price"))
+    planned, unknown = (
+        pl.col("row").is_in(some["row"].implode()) for some in (lower, lower.filter(~pl.col("basis").is_in(TRUSTED)))
+    )
+    return {RowCode.PLANNED_PRICE: planned & ~unknown, RowCode.PLANNED_PRICE_UNKNOWN_EFFECT: unknown}
+
+
 def history_doubts(fit: Fitted) -> dict[RowCode, pl.Expr]:
     """Return which rows have a forecast that rests on little."""
     last_week = pl.lit(fit.items["last_week"]).gather(pl.col("item_index"))
@@ -97,6 +126,7 @@ def history_doubts(fit: Fitted) -> dict[RowCode, pl.Expr]:
         RowCode.NEW_SERIES: pl.col("new"),
         RowCode.STALE_HISTORY: last_week < fit.history.calendar.last_week - STALE_WEEKS,
         RowCode.SHARED_HISTORY: pl.col("repeated"),
+        RowCode.SHORT_HISTORY: pl.lit(fit.history.calendar.last_week - fit.history.first_week + 1 < STALE_WEEKS),
     }
 
 

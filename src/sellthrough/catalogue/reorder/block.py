@@ -43,7 +43,12 @@ class ReorderBlock:
         useful = np.where(block.column("group") == block.column("row"), np.inf, 2 * needed + 4 * np.sqrt(needed) + 2)
         stock = np.add.reduceat(np.floor(np.minimum(block.column("stock"), useful) + 0.5), first)
         forecast, terms = each.pooled(first), block.rows[first]
-        net = self._prices / (1 + block.column("vat")[:, None])
+        # A price that the events plan for the week of arrival is the margin to order for, and is not changed.
+        planned = block.planned_prices[row, np.minimum(lead, weekly.shape[1] - 1).astype(np.int64), None]
+        stays = np.isfinite(block.planned_prices).any(axis=1, keepdims=True) & (
+            self._prices != block.column("price")[:, None]
+        )
+        net = np.where(stays, np.nan, np.minimum(self._prices, planned)) / (1 + block.column("vat")[:, None])
         periods = (forecast.lengths > 0).sum(axis=1)
         arriving = terms["arriving"].to_numpy()
         arriving = arriving * (np.arange(arriving.shape[1]) < periods[:, None])
@@ -90,6 +95,7 @@ class ReorderBlock:
                 "group_weekly": rates[:, 0],
                 "expected_units": batch.rates[row, 0, price],
                 "short_in": np.where(short.any(axis=1), short.argmax(axis=1), np.nan),
+                "long_supply": found.order > np.where(batch.periods > 26, rates[:, :26].sum(axis=1), np.inf),
                 "too_late": batch.costs.lead_time >= batch.periods,
             },
             nan_to_null=True,

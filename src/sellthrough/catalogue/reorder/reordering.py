@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Unpack
 
+import numpy as np
 import polars as pl
 
 from sellthrough.analysis.solve import PolicyLike
@@ -10,10 +11,11 @@ from sellthrough.base.summary import counted
 from sellthrough.catalogue.codes import FAULT, PlanCode, RowCode
 from sellthrough.catalogue.inputs.kinds import REORDER
 from sellthrough.catalogue.inputs.settings import read_settings
+from sellthrough.catalogue.limits.from_settings import limits_of
 from sellthrough.catalogue.quantities.budget import ordered
 from sellthrough.catalogue.quantities.policies import named_policy
 from sellthrough.catalogue.quantities.result import Decided, with_changes
-from sellthrough.catalogue.quantities.rows import blocks_of, history_doubts, week_label, with_figures
+from sellthrough.catalogue.quantities.rows import blocks_of, history_doubts, price_doubts, week_label, with_figures
 from sellthrough.catalogue.reorder.block import ReorderBlock
 from sellthrough.catalogue.reorder.result import ReorderPlan
 from sellthrough.catalogue.reorder.rows import reorder_rows
@@ -29,7 +31,7 @@ _FOUND = pl.Schema(
         **dict.fromkeys(
             ["weekly", "order", "fill_rate", "new_price", "group_weekly", "expected_units", "short_in"], pl.Float64()
         ),
-        "too_late": pl.Boolean(),
+        **dict.fromkeys(["too_late", "long_supply"], pl.Boolean()),
         **dict.fromkeys(["shop_fault", "group_fault"], FAULT),
     }
 )
@@ -95,8 +97,10 @@ def reorder(
             ordered, partial(ReorderBlock, chooser), rows=rows, settings=run.stock.settings, workers=run.workers
         )
         found, constraints = order(blocks_of(rows, fitted))
-        if any(each.out_of_reach for each in constraints):  # only floors on service can make it so
-            found, constraints = order(blocks_of(rows.with_columns(service_level=0.0), fitted))
+        if beyond := [each.where for each in constraints if each.out_of_reach]:  # only floors on service can make it so
+            budgets = limits_of("budget", run.stock.settings, rows["group"].to_numpy())
+            keeps = ~np.any([budget.members for budget in budgets if budget.where in beyond], axis=0)
+            found, constraints = order(blocks_of(rows.with_columns(pl.col("service_level") * pl.Series(keeps)), fitted))
     if reprice and not chosen.prices and (unknown := rows.filter("selling")["full_price"].null_count()):
         changes.append(remark(PlanCode.NO_FULL_PRICE_TO_RETURN_TO(rows=counted(unknown, "row")), warns=True))
     table, flags = _table(with_figures(rows, found, _FOUND), fitted, reprice=reprice)
@@ -106,7 +110,7 @@ def reorder(
 
 
 def _table(rows: pl.DataFrame, fit: Fitted, *, reprice: bool) -> tuple[pl.DataFrame, dict[RowCode, pl.Series]]:
-    own, order = pl.col("group") == pl.col("row"), pl.col("order").fill_null(0)
+    planned, own, order = price_doubts(rows, fit), pl.col("group") == pl.col("row"), pl.col("order").fill_null(0)
     held = (pl.col("stock") + pl.col("on_order")) * pl.col("fault").is_null()
     weekly = pl.coalesce("group_weekly", "weekly")
     rows = rows.with_columns(
@@ -122,12 +126,19 @@ def _table(rows: pl.DataFrame, fit: Fitted, *, reprice: bool) -> tuple[pl.DataFr
         price=pl.when(pl.col("warehouse")).then("price").otherwise(pl.coalesce("new_price", "price")),
         expected_units=pl.when(pl.col("warehouse")).then(0.0).otherwise(pl.coalesce("expected_units", "weekly")),
     )
-    doubts = history_doubts(fit) | {
-        RowCode.NO_HOLDING_COST: own & pl.col("holding_assumed"),
-        RowCode.NO_SHORTAGE_COST: own & pl.col("shortage_assumed"),
-        RowCode.ARRIVES_TOO_LATE: pl.col("too_late"),
-        RowCode.BELOW_SERVICE_LEVEL: ~pl.col("too_late") & (pl.col("fill_rate") < pl.col("service_level") - 1e-6),
-        RowCode.NOT_REPRICED: ~pl.col("trusted") & ~pl.col("warehouse") & reprice,
-    }
+    doubts = (
+        history_doubts(fit)
+        | planned
+        | {
+            RowCode.LONG_SUPPLY: pl.col("long_supply")
+            & (pl.col("case_pack") + pl.col("min_order") + pl.col("order_cost") > 1),
+            RowCode.SHOPS_SKIPPED: own & pl.col("warehouse") & pl.col("fault").is_not_null().any().over("group"),
+            RowCode.NO_HOLDING_COST: own & pl.col("holding_assumed"),
+            RowCode.NO_SHORTAGE_COST: own & pl.col("shortage_assumed"),
+            RowCode.ARRIVES_TOO_LATE: pl.col("too_late"),
+            RowCode.BELOW_SERVICE_LEVEL: ~pl.col("too_late") & (pl.col("fill_rate") < pl.col("service_level") - 1e-6),
+            RowCode.NOT_REPRICED: ~pl.col("trusted") & ~pl.col("warehouse") & reprice,
+        }
+    )
     action = pl.when(order > 0).then(pl.lit("order")).otherwise(pl.lit("hold"))
     return Decided.table(rows, _ROWS, action, doubts, pl.when(~own).then(pl.lit("the warehouse orders for it")))

@@ -21,6 +21,7 @@ from sellthrough.catalogue.quantities.rows import (
     shopless_warehouses,
     with_faults,
     with_ladders,
+    with_warehouse_ends,
 )
 from sellthrough.sales.fitted import Fitted
 from sellthrough.tables.changes import Change
@@ -32,12 +33,13 @@ _TERMS = ("lead_time", "unit_cost", "holding_cost", *(role.name for role in REOR
 def reorder_rows(stock: Stock, fit: Fitted, *, reprice: bool) -> tuple[pl.DataFrame, Fitted, list[Change]]:
     """Return the rows with their terms complete, the fit with their new series, and what should be said of them."""
     rows, fit, changes = matched(stock.listed, stock.settings, fit)
-    rows = _with_groups(rows.with_columns(pl.col("holding_cost").replace(0, None)))
+    rows = _with_groups(with_warehouse_ends(rows).with_columns(pl.col("holding_cost").replace(0, None)))
     lead = pl.col("lead_time")
     rows = with_faults(
         rows,
         fault(lead.is_null(), SkipCode.CELL_MISSING, "lead_time"),
         fault(lead > MAX_WEEKS, SkipCode.CELL_TOO_LARGE, "lead_time"),
+        fault((pl.col("stock") < 0) & pl.col("shortage").ne_missing("backlog"), SkipCode.CELL_NEGATIVE, "stock"),
         *cost_faults(),
     )
     rows, shortage = with_faults(rows, shopless_warehouses()), pl.col("shortage").fill_null("lost")
@@ -72,7 +74,7 @@ def _with_groups(rows: pl.DataFrame) -> pl.DataFrame:
     )
     if not rows["warehouse"].any():
         return rows
-    terms = pl.col(_TERMS).sort_by(~pl.col("warehouse"), "row")
+    terms = pl.when(pl.col("fault").is_null()).then(pl.col(_TERMS)).sort_by(~pl.col("warehouse"), "row")
     return rows.with_columns(terms.drop_nulls().first().over("group"))
 
 

@@ -41,6 +41,7 @@ class OrderBatch:
     def problem(self, row: int) -> Season:
         """Return one row as a problem of its own, in which all its units are yet to be bought."""
         lengths, listed = np.trim_zeros(self.lengths[row]), ~np.isnan(self.prices[row])
+        listed[1:] &= np.diff(self.prices[row]) < 0
         prices, amounts = self.prices[row, listed], ("unit_cost", "salvage", "holding_cost", "case_pack", "min_order")
         noise = {"model": "negative-binomial", "dispersion": self.dispersion[row] / (lengths if lengths[-1] < 1 else 1)}
         keys: dict[str, Any] = {
@@ -88,7 +89,7 @@ def solve_orders(batch: OrderBatch, spend_price: Floats, given: Floats | None = 
     most = np.maximum(
         paying + (1.5 - np.log(loss)) * spread, batch.stock + (least if given is None else np.maximum(least, given))
     )
-    most = np.minimum(most, 30 * paying + 30)
+    most = np.minimum(most, 30 * np.nanmax(early[:, :1] + late[:, 0], axis=1) + 30)
     unit = np.maximum(
         np.minimum(np.ceil(most / _ENOUGH_BUNDLES), 1 + dispersion * total // 2), np.ceil(most / _MOST_BUNDLES)
     )
