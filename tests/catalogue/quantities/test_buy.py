@@ -123,3 +123,8 @@ def test_an_estimator_that_knows_no_new_items_gives_their_response_to_price():
     flat, steep = (st.buy(sales, lines(), estimator=RecentMean(elasticity=each)) for each in (0.5, 4))
     assert flat.order_value < 0.8 * steep.order_value
     assert "recent-mean" in codes(flat)["launches_by_default_estimator"]
+
+
+def test_a_group_in_another_case_is_the_fits_group(fit):
+    usual, shouted = (st.buy(fit, lines(department=names)) for names in ("Tops", ["TOPS", "Tops", "tops"]))
+    assert shouted.order_value == usual.order_value > 0

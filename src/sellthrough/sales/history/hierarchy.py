@@ -111,9 +111,10 @@ class Hierarchy:
     def chosen(self) -> pl.DataFrame:
         """LABELS with one value for each id and column: the commonest. `values` counts those that it was among."""
         each = ["key", "column", "rank", "id"]
-        # "Coats" and "coats" are one group. The item that `like` names is an id, and stays as it is.
+        # "Coats" and "coats" are one group, spelled as the fit knows it. The item that `like` names is an id.
         folded = pl.col("value").str.normalize("NFKC").str.to_lowercase()
-        spelling = pl.when(column="like").then("value").otherwise(pl.min("value").over("column", folded))
+        known = pl.col("value").filter(pl.col("rank") != Rank.AFTER_THE_FIT.value).min().fill_null(pl.min("value"))
+        spelling = pl.when(column="like").then("value").otherwise(known.over("column", folded))
         counts = self.labels.with_columns(spelling).group_by(*each, "header", "value").agg(pl.sum("rows"))
         counts = counts.with_columns(values=pl.len().over(each))
         counts = counts.sort(*each, -pl.col("rows"), "value").unique(each, keep="first", maintain_order=True)
