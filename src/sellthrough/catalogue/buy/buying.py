@@ -16,7 +16,14 @@ from sellthrough.catalogue.inputs.settings import read_settings
 from sellthrough.catalogue.quantities.budget import ordered
 from sellthrough.catalogue.quantities.policies import named_policy
 from sellthrough.catalogue.quantities.result import Decided, with_changes
-from sellthrough.catalogue.quantities.rows import WHOLE_STOCK, blocks_of, price_doubts, week_label, with_figures
+from sellthrough.catalogue.quantities.rows import (
+    WHOLE_STOCK,
+    blocks_of,
+    price_doubts,
+    week_label,
+    with_faults,
+    with_figures,
+)
 from sellthrough.catalogue.running import ListOptions, Overrides, SettingsLike, running
 from sellthrough.sales.fitted import Fitted
 from sellthrough.sales.results.fit import Fit
@@ -89,7 +96,7 @@ def buy(
         found, constraints = ordered(
             partial(BuyBlock, chooser), blocks_of(members, fitted), rows, run.stock.settings, run.workers
         )
-    rows = with_figures(rows, found, _FOUND).with_columns(fault=pl.coalesce("fault", "failure"))
+    rows = with_faults(with_figures(rows, found, _FOUND), pl.col("failure"))
     table, flags = _table(rows, earlier, fitted, price_doubts(members, fitted))
     listed = with_changes(run.stock.listed, borrowed + changes)
     decided = Decided(listed, table, flags, members, fitted, chooser.name if chooser else _POLICY, constraints)

@@ -20,6 +20,7 @@ from sellthrough.catalogue.inputs.matching import STALE_WEEKS, TRUSTED, match_to
 from sellthrough.catalogue.inputs.past_prices import on_the_basis_of_the_sales
 from sellthrough.catalogue.inputs.settings import MAX_WEEKS, Settings
 from sellthrough.catalogue.inputs.stock import StockList, conform
+from sellthrough.catalogue.quantities.forecast import group_starts
 from sellthrough.sales.checked import later
 from sellthrough.sales.fitted import Fitted
 from sellthrough.tables.changes import Change
@@ -91,7 +92,7 @@ def blocks_of(rows: pl.DataFrame, fit: Fitted) -> list[StockBlock]:
         return []
     whole = block_of(rows, fit)
     size = np.maximum(1 / _BLOCK_ROWS, whole.column("weeks_left") * prices_of(whole).shape[1] / _BLOCK_RATES)
-    firsts = np.flatnonzero(np.diff(whole.column("group"), prepend=-1))
+    firsts = group_starts(whole)
     cuts = firsts[np.flatnonzero(np.diff((size.cumsum() - size)[firsts] // 1, prepend=-1))]
     return [whole.part(first, end) for first, end in pairwise([*cuts.tolist(), whole.rows.height])]
 
