@@ -50,6 +50,10 @@ class StockCode(NoticeCode):
     FIXED_PRICE_IN_WAREHOUSE = (
         "the fixed_price of {rows} is not used, as no shop shares that price. Put it on a shop's row"
     )
+    NO_OVERRIDES = "{table} fixes no price, so the advice stands"
+    OVERRIDES_UNMATCHED = (
+        "of the prices in {table}, {count} match no row of the stock list and are not used: {examples}"
+    )
     ON_ORDER_NOT_USED = 'the stock list\'s "{header}" is not used, as --orders lists what is on its way'
     ORDERS_READ = "the orders in {table}: {roles}"
     NO_ORDERS = "the table of orders has no rows, so nothing counts as on its way"

@@ -8,6 +8,7 @@ from sellthrough.analysis.solve import PolicyLike
 from sellthrough.base.errors import InputError
 from sellthrough.base.files import PathLike
 from sellthrough.catalogue.inputs.kinds import PLAN
+from sellthrough.catalogue.inputs.overrides import FixedPrices
 from sellthrough.catalogue.inputs.settings import read_settings
 from sellthrough.catalogue.markdown.stages import price_stock
 from sellthrough.catalogue.previous import Comparison, read_previous
@@ -53,6 +54,7 @@ def plan(
     warehouse: str | Sequence[str] | None = None,
     orders: Source | None = None,
     previous: Source | Plan | None = None,
+    fixed_prices: Source | None = None,
     threads: int | None = None,
     client: "Client | None" = None,
 ) -> Plan:
@@ -86,6 +88,8 @@ def plan(
         What is on its way: an item, a store, `units` and a `due_date`.
     previous : path, data frame or Plan, optional
         An earlier plan, as `to_frame` gives it, to set against what has sold since.
+    fixed_prices : path or data frame, optional
+        Your own prices for this week, as `--overrides` takes them: a `fixed_price` for an item or a price group.
     threads : int, optional
         By default, every core. The result does not depend on it.
     client : distributed.Client, optional
@@ -112,7 +116,8 @@ def plan(
     ) as run:
         earlier = previous.to_frame() if isinstance(previous, Plan) else previous
         earlier = None if earlier is None else read_previous(earlier, run.history)
+        own = None if fixed_prices is None else FixedPrices.read(fixed_prices, chosen.shared_by, run.history.encoding)
         fit = run.fit()
-        stages = price_stock(fit.fitted, run.stock, chooser, run.workers, run.worker_threads)
+        stages = price_stock(fit.fitted, run.stock, chooser, run.workers, run.worker_threads, own)
     compared = Comparison.of(earlier, stages.matched, run.history.calendar.last_week) if earlier else None
     return Plan(fit=fit, stages=stages, _beside=Comparisons(stages, fit.fitted, compared, run.threads))

@@ -8,6 +8,10 @@ from sellthrough.cli.stock_lists import stock_list_command
 Previous = Annotated[
     Path | None, Option("--previous", metavar="FILE", help="An earlier plan from --out, to set against what sold.")
 ]
+FixedPrices = Annotated[
+    Path | None,
+    Option("--overrides", metavar="FILE", help="Your own prices for this week, as the page downloads them."),
+]
 OnePrice = Annotated[bool, Option("--one-price", help="Short for --price-by item: one price in all stores.")]
 PriceBy = Annotated[
     str | None,
@@ -18,5 +22,7 @@ PriceBy = Annotated[
 
 
 @stock_list_command
-def plan(one_price: OnePrice = False, price_by: PriceBy = None, previous: Previous = None) -> None:
+def plan(
+    one_price: OnePrice = False, price_by: PriceBy = None, previous: Previous = None, fixed_prices: FixedPrices = None
+) -> None:
     """What do I mark down this week? Price every row of a stock list."""

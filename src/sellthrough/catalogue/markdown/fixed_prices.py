@@ -27,7 +27,8 @@ def with_shared_fixed_prices(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Cha
     given, shop = pl.when(pl.col("fixed_price") > 0).then("fixed_price"), ~pl.col("warehouse")
     lowest, has_shop = of_group(given.min(), given), of_group(shop.any(), shop)
     clash = (lowest < of_group(given.max(), given)) & has_shop
-    faults = {StockCode.FIXED_PRICES_DIFFER: clash, StockCode.FIXED_PRICE_IN_WAREHOUSE: ~has_shop}
+    moves = of_group((given != pl.col("price")).any(), pl.lit(False))  # or each row is told to stay, as it will
+    faults = {StockCode.FIXED_PRICES_DIFFER: clash & moves, StockCode.FIXED_PRICE_IN_WAREHOUSE: ~has_shop}
     changes = [
         remark(code(rows=named_rows(found)), warns=True)
         for code, applies in faults.items()
@@ -42,6 +43,13 @@ def at_fixed_prices(rows: pl.DataFrame) -> pl.DataFrame:
         price=pl.coalesce("fixed_price", "price"),
         full_price=pl.when(pl.col("fixed_price").is_not_null()).then("own_full_price").otherwise("full_price"),
     )
+
+
+def as_advised(rows: pl.DataFrame, advised: Answers) -> Ints:
+    """Return the numbers of the MATCHED_ROWS whose whole group is fixed at just the price that it was `advised`."""
+    rows = rows.filter("selling")
+    same = same_price(advised.path[rows["row"].to_numpy(), 0], rows["fixed_price"].to_numpy())
+    return np.asarray(rows.with_columns(same=same).filter(pl.col("same").all().over("decision"))["row"], np.int64)
 
 
 def override_costs(advised: Answers, obeyed: Answers, fixed: Ints, *, coupled: bool) -> Floats:

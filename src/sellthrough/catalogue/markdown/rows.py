@@ -14,6 +14,7 @@ from sellthrough.catalogue.inputs.both import Stock
 from sellthrough.catalogue.inputs.columns import DEFAULTED
 from sellthrough.catalogue.inputs.exceptions import RowSettings, described
 from sellthrough.catalogue.inputs.matching import match_to_fit, with_full_prices, with_groups, with_shelves
+from sellthrough.catalogue.inputs.overrides import FixedPrices
 from sellthrough.catalogue.inputs.past_prices import on_the_basis_of_the_sales, past_changes
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.inputs.supply import with_supply
@@ -30,14 +31,17 @@ _OF_A_ROW = (*DEFAULTED, "weeks_left", "exit_date", "assumed_elasticity", "min_m
 
 class PlanRows(NamedTuple):
     rows: pl.DataFrame  # MATCHED_ROWS
+    fixed_prices: pl.Series  # as they were given, before each was shared with its group
     changes: list[Change]  # what should be said of them
 
 
-def plan_rows(stock: Stock, fit: Fitted) -> PlanRows:
+def plan_rows(stock: Stock, fit: Fitted, overrides: FixedPrices | None) -> PlanRows:
     """Match the rows to the fit, and add their supply, their groups, their fixed prices and their past."""
     settings, rows = stock.settings, match_to_fit(stock.listed.rows, fit, stock.settings)
     rows, changes = on_the_basis_of_the_sales(rows, fit)
     rows = with_groups(with_full_prices(rows, fit, settings), stock.listed, fit, settings)
+    rows, unmatched = overrides.applied(rows) if overrides else (rows, [])
+    given = rows["fixed_price"]
     rows, not_fixed = with_shared_fixed_prices(rows)
     rows, left_out = with_supply(rows, stock.orders.rows, fit)
     rows = _with_planned_prices(with_shelves(rows, fit), fit, settings.plan)
@@ -47,7 +51,7 @@ def plan_rows(stock: Stock, fit: Fitted) -> PlanRows:
         check_apart(key, rows, settings)
     if clash := next(_clashes(rows, settings), None):
         raise InputError(clash)
-    return PlanRows(_with_past(rows, fit, settings), changes + not_fixed + left_out)
+    return PlanRows(_with_past(rows, fit, settings), given, changes + unmatched + not_fixed + left_out)
 
 
 def as_priced(rows: pl.DataFrame, *, obeying: bool = True) -> pl.DataFrame:

@@ -14,10 +14,11 @@ from sellthrough.catalogue.demand.ladders import units_of, weeks_of
 from sellthrough.catalogue.inputs.both import Stock
 from sellthrough.catalogue.inputs.exceptions import RowSettings
 from sellthrough.catalogue.inputs.matching import with_new_rows
+from sellthrough.catalogue.inputs.overrides import FixedPrices
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.inputs.stock import StockList
 from sellthrough.catalogue.markdown.advice.table import Advice, advise
-from sellthrough.catalogue.markdown.fixed_prices import override_costs
+from sellthrough.catalogue.markdown.fixed_prices import as_advised, override_costs
 from sellthrough.catalogue.markdown.pricing.base import PricedRows
 from sellthrough.catalogue.markdown.pricing.demand import held
 from sellthrough.catalogue.markdown.pricing.uncertainty import total_error
@@ -36,9 +37,11 @@ class PlanStages:
     fitted: Fitted
     row_settings: RowSettings
     policy: str
+    chooser: Policy | None  # that policy, unless it is the default
     stock: StockList
     matched: pl.DataFrame  # MATCHED_ROWS
     priced: PricedRows
+    advised: PricedRows  # as it would be with no price fixed, at least for the rows that have one
     limited: Limited
     advice: Advice
 
@@ -107,10 +110,17 @@ class PlanStages:
         return int((self.advice.rows["action"] == action).sum())
 
 
-def price_stock(fitted: Fitted, stock: Stock, policy: Policy | None, workers: Workers, threads: int) -> PlanStages:
+def price_stock(
+    fitted: Fitted,
+    stock: Stock,
+    policy: Policy | None,
+    workers: Workers,
+    threads: int,
+    overrides: FixedPrices | None = None,
+) -> PlanStages:
     """Neither the `workers` nor how many `threads` they have can change a byte of the plan."""
     fitted, settings = with_new_rows(stock.listed, fitted), stock.settings
-    rows, changes = plan_rows(stock, fitted)
+    rows, given, changes = plan_rows(stock, fitted, overrides)
     name = "schedule" if rows["group_name"].count() else "optimal" if policy is None else policy.name
 
     def price(some: pl.DataFrame, *, limited: bool = False) -> tuple[PricedRows, Limited]:
@@ -123,9 +133,12 @@ def price_stock(fitted: Fitted, stock: Stock, policy: Policy | None, workers: Wo
     coupled = has_limits(settings)
     priced, limited = price(as_priced(rows), limited=coupled)
     _check_policy(priced, name)
+    advised = priced
     if len(fixed := np.flatnonzero(rows["fixed_price"].is_not_null().to_numpy() & ~np.isnan(priced.expected_profit))):
         # Under limits a fixed price moves the other rows too, so the advice is a whole plan.
         advised, _ = price(as_priced(rows if coupled else rows[fixed], obeying=False), limited=coupled)
+        if limited.gap is None:  # to accept the advice changes nothing, though a group's two values are approximate
+            priced.put(same := as_advised(rows, advised), advised[same])
         priced.override_cost[fixed] = override_costs(advised, priced, fixed, coupled=coupled)
         # Rows that the rules let share no price have no advice, but each can still be left as it is.
         if len(apart := fixed[np.isnan(advised.unchanged_profit[fixed])]):
@@ -134,9 +147,11 @@ def price_stock(fitted: Fitted, stock: Stock, policy: Policy | None, workers: Wo
         priced.unchanged_profit[fixed] = advised.unchanged_profit[fixed]
         priced.weekly_demand[fixed] = advised.weekly_demand[fixed]
     rows = held(as_priced(rows, obeying=False).with_columns(rows["fixed_price"]), priced.rises == 1)
-    listed = replace(stock.listed, changes=(*stock.listed.changes, *changes))
+    listed = replace(
+        stock.listed, rows=stock.listed.rows.with_columns(given), changes=(*stock.listed.changes, *changes)
+    )
     advice = advise(rows, priced, limited.held_by, fitted, stock)
-    return PlanStages(fitted, settings, name, listed, rows, priced, limited, advice)
+    return PlanStages(fitted, settings, name, policy, listed, rows, priced, advised, limited, advice)
 
 
 def _joined(rows: pl.DataFrame, blocks: Sequence[StockBlock], found: Sequence[PricedRows]) -> PricedRows:

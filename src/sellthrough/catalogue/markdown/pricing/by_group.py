@@ -55,8 +55,9 @@ class GroupPricing(Pricing):
         self.optima, rows, today = Answers.blank(*own.rates.shape[:2]), own.block.rows, block.column("price")
         for places, batch in own.under(block.settings.replace({"rules.sell_through": None})).batches():
             self.optima.put(places, solve_batch(batch, None))
-        # The rows of a group that is held, or whose last change still holds, may have several prices to keep.
-        apart = ~pl.col("trusted") | (pl.col("weeks_held") < block.settings.rules.min_hold).fill_null(False)
+        # The rows of a group that is held or fixed, or whose last change still holds, may have several prices to keep.
+        apart = ~pl.col("trusted") | pl.col("fixed_price").is_not_null()
+        apart |= (pl.col("weeks_held") < block.settings.rules.min_hold).fill_null(False)
         if block.settings.max_season_changes is not None:
             apart |= pl.col("changes_made").fill_null(0) >= block.settings.max_season_changes
         solved = rows.with_row_index("place").filter(~np.isnan(self.optima.expected_profit))
