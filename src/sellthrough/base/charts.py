@@ -61,7 +61,9 @@ def figure(charts: Sequence[Chart], *, managed: bool = False) -> Figure:
         if managed:
             from matplotlib import pyplot
 
-            canvas = pyplot.figure(figsize=size, layout="constrained")
+            from sellthrough.base.pyplot_figure import PyplotFigure
+
+            canvas = pyplot.figure(figsize=size, layout="constrained", FigureClass=PyplotFigure)
         else:
             canvas = Figure(figsize=size, layout="constrained")
         for place, chart in enumerate(charts, start=1):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from html import escape
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -10,6 +11,7 @@ T = TypeVar("T")
 # Control characters in a user's text could move the cursor or reverse a line.
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _FIGURE = re.compile(r"[-+±\d.,% e]*")
+_WARNING = ' style="border-left: 4px solid #d55e00; padding-left: 0.5em"'
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,16 @@ class TextTable:
         )
         return "\n".join([printable(self.title), *(f"  {line}" for line in padded)])
 
+    def html(self) -> str:
+        aligns = [f' style="text-align: {"right" if numeric else "left"}"' for numeric in self.numeric()]
+
+        def line(tag: str, cells: Sequence[str]) -> str:
+            return f"<tr>{''.join(map(_element, [tag] * len(cells), cells, aligns))}</tr>"
+
+        body = "".join(line("td", row) for row in self.rows)
+        head = f"{_element('caption', self.title)}<thead>{line('th', self.headings)}</thead>"
+        return f"<table>{head}<tbody>{body}</tbody></table>"
+
 
 @dataclass(frozen=True)
 class Summary:
@@ -48,6 +60,20 @@ class Summary:
         words = "\n".join(shortened(printable(line)) for line in [self.answer, *self.details])
         warnings = "\n".join(f"Warning: {shortened(printable(warning))}" for warning in self.warnings)
         return "\n\n".join(filter(None, [words, *map(str, self.tables), warnings]))
+
+    def html(self) -> str:
+        """Return the summary for a notebook, which is told not to take text between dollar signs for mathematics."""
+        parts = [
+            _element("p", self.answer, ' style="font-weight: bold"'),
+            *(_element("p", line, ' style="margin: 0"') for line in self.details),
+            *(table.html() for table in self.tables),
+            *(_element("p", f"Warning: {line}", _WARNING) for line in self.warnings),
+        ]
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _element(tag: str, text: str, attributes: str = "") -> str:
+    return f"<{tag}{attributes}>{escape(shortened(printable(text)))}</{tag}>"
 
 
 def printable(text: str) -> str:
