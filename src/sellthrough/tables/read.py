@@ -83,6 +83,17 @@ def read_table(
     return replace(table, code_page=guessed[0]) if guessed and not encoding and Path(source).is_file() else table
 
 
+def read_verbatim(source: Source, roles: Sequence[Role], name: str, encoding: str | None) -> Table | None:
+    """Read again, with every row and each cell as it was written, a file that `read_table` has read.
+
+    Returns None for a data frame, which has lost its text, or a pipe.
+    """
+    if not isinstance(source, str | os.PathLike) or (Path(source).exists() and not Path(source).is_file()):
+        return None
+    with blaming(os.fspath(source)):
+        return _without_roles(_read_path(Path(source), Wanted(roles, {}, None, {}), name, encoding, verbatim=True))
+
+
 def _without_roles(sheet: Sheet) -> Table:
     overfull = sheet.row_numbers.is_in(sheet.overfull)
     return Table(
@@ -109,7 +120,7 @@ def _with_joined_columns(table: Table, names: Sequence[str]) -> Table:
     return table
 
 
-def _read_path(path: Path, wanted: Wanted, subject: str, encoding: str | None) -> Sheet:
+def _read_path(path: Path, wanted: Wanted, subject: str, encoding: str | None, *, verbatim: bool = False) -> Sheet:
     sheet_name = None
     try:
         if "#" in path.name and not path.exists():
@@ -128,7 +139,7 @@ def _read_path(path: Path, wanted: Wanted, subject: str, encoding: str | None) -
         raise InputError(f'cannot be read: there is no such file, and "{path.name}" has no sheets.')
     if data.startswith(b"ARROW1"):
         return read_arrow_file(data)
-    return read_parquet(path) if data == b"PAR1" else read_delimited(data, wanted, encoding)
+    return read_parquet(path) if data == b"PAR1" else read_delimited(data, wanted, encoding, verbatim=verbatim)
 
 
 def _read_bytes(path: Path) -> bytes:

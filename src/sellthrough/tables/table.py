@@ -64,6 +64,10 @@ class Table:
         """Return those of these columns that the table has, as it spells them."""
         return [header for name in names if (header := find_header(name, self.cells.columns))]
 
+    def header(self, *names: str) -> str | None:
+        """Return the first of these `headers`, if there is one."""
+        return next(iter(self.headers(*names)), None)
+
     def _numbers(self, rows: pl.Series) -> pl.Series:
         return self.row_numbers.filter(rows) if rows.dtype == pl.Boolean else rows
 

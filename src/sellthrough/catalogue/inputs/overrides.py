@@ -50,10 +50,11 @@ class FixedPrices:
             ids = {"group_name": table.text("price_group")}
         elif "item" in table or not (shared and all(shared)):
             ids = {key: table.text(key) for key in IDS if key in table}
-            ids |= {"place": table.numbers(header) - 1 for header in table.headers("row")}
+            if header := table.header("row"):
+                ids["place"] = table.numbers(header) - 1
         else:
             ids = {"group_name": pl.concat_str(map(table.text, filter(None, shared)), separator=", ")}
-        lines = pl.select(line=table.row_numbers, fixed_price=prices, **ids)
+        lines = pl.DataFrame({"line": table.row_numbers, "fixed_price": prices}).with_columns(**ids)
         return cls(lines.filter(pl.col("fixed_price") > 0), table.name)  # 0 is how a system writes an empty price
 
     def applied(self, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Change]]:
@@ -72,7 +73,8 @@ class FixedPrices:
         if (twice := found.filter(pl.col("fixed_price").n_unique().over("row") > 1).sort("row", "line")).height:
             one, other = twice.unique(["row", "fixed_price"], keep="first", maintain_order=True)["line"][:2]
             raise InputError(
-                f"{self.name}: rows {one} and {other} give {examples(rows[twice['row'][0]])} different prices. Keep one."
+                f"{self.name}: rows {one} and {other} give {examples(rows[twice['row'][0]])} different prices. "
+                "Keep one."
             )
         unused = self.lines.join(found, on="line", how="anti", maintain_order="left")
         names = examples(

@@ -17,6 +17,7 @@ from sellthrough.catalogue.inputs.columns import (
     STOCK,
     is_warehouse_name,
 )
+from sellthrough.catalogue.inputs.export import Export
 from sellthrough.catalogue.inputs.kinds import PLAN, ListKind
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.inputs.stock_dates import weeks_since_change, weeks_to_exit, weeks_to_start
@@ -64,11 +65,12 @@ class StockList:
     rows: pl.DataFrame  # STOCK_ROWS, `with_sales_ids` and its decision's own columns, in the file's order
     columns: Mapping[str, str]  # role → header
     labels: pl.DataFrame  # LABELS
-    cells: pl.DataFrame  # the settings' `label_columns` and any department, under their `column_name`
+    cells: pl.DataFrame  # the settings' `label_columns` and the hierarchy's, under their `column_name`
     own_columns: pl.DataFrame  # those that `rows` does not hold, as given
     changes: tuple[Change, ...]
     name: str
     code_page: str | None
+    export: Export | None = None  # if it is a shop system's, and can be imported again with new prices
 
     def labels_for(self, name: str, history: History, option: str) -> pl.Series:
         """Return each row's value in a column of this list or the hierarchy. `option` is what named it."""
@@ -110,9 +112,10 @@ def read_stock(
         del usual["price"]
     if "price" in {role.strip().lower() for role in columns or {}}:
         columns = {"sale_price": "", **(columns or {})}
+    roles = [*(replace(role, needed=needed.get(role.name, role.needed)) for role in roles), *_OTHERS]
     table = read_table(
         source,
-        [*(replace(role, needed=needed.get(role.name, role.needed)) for role in roles), *_OTHERS],
+        roles,
         columns=columns,
         usual=usual,
         name="the stock list",
@@ -175,9 +178,13 @@ def read_stock(
     if table.system:  # its groups are for a web shop's menus, and pool the fit only if asked to
         labels = labels.filter(pl.col("column").is_in([*map(column_name, group_by), *history.hierarchy.used]))
     headers = headers_by_name(table.cells.columns)
-    wanted = [*map(column_name, settings.label_columns), *LEVELS]
+    wanted = [*map(column_name, settings.label_columns), *LEVELS, "style", "colour", "size"]
     cells = pl.DataFrame({name: labels_of(table, headers[name]) for name in wanted if name in headers})
-    return StockList(rows, found, labels, cells, _own_columns(table), tuple(table.changes), table.name, table.code_page)
+    # Prices that were read from a column of the user's choice may not be those that the system charges.
+    chosen = {role.strip().lower() for role in columns or {}} & {"price", "sale_price", "full_price"}
+    export = Export.of(table, source, roles, history.encoding) if kind is PLAN and not chosen else None
+    own, changes = _own_columns(table), tuple(table.changes)
+    return StockList(rows, found, labels, cells, own, changes, table.name, table.code_page, export)
 
 
 def _term(table: Table, role: str, calendar: Calendar, date_format: str | None) -> pl.Series:

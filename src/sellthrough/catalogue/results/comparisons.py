@@ -8,6 +8,7 @@ import polars as pl
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.threads import using_threads
+from sellthrough.catalogue.inputs.labels import departments
 from sellthrough.catalogue.limits.search import Constraint
 from sellthrough.catalogue.markdown.stages import PlanStages
 from sellthrough.catalogue.markdown.what_if.cover_rule import cover_rule_gains
@@ -16,7 +17,6 @@ from sellthrough.catalogue.markdown.what_if.sample import Sample, spend_curve
 from sellthrough.catalogue.previous import Comparison
 from sellthrough.catalogue.results.list_words import holdout_of
 from sellthrough.sales.fitted import Fitted
-from sellthrough.sales.history.hierarchy import LEVELS
 from sellthrough.sales.holdout import Holdout
 
 
@@ -73,14 +73,9 @@ class Comparisons:
     @cached_property
     def departments(self) -> pl.DataFrame | None:
         """The totals of each department, or failing that, of the coarsest group that is known."""
-        plan, history = self.plan, self.plan.fitted.history
-        known = [
-            *(name for name in LEVELS if name in plan.stock.cells or name in history.hierarchy),
-            *history.hierarchy.levels,
-        ]
-        if not known:
+        plan = self.plan
+        if (labels := departments(plan.stock, plan.fitted.history)) is None:
             return None
-        labels = plan.stock.labels_for("department" if "department" in known else known[0], history, "")
         names, place = np.unique(labels.fill_null("").to_numpy().astype(str), return_inverse=True)
         rows = plan.advice.rows.with_columns(rows=1, markdowns=pl.col("action") == "markdown")
         keys = ("rows", "markdowns", "stock", "expected_profit", "unchanged_profit", "markdown_spend")

@@ -27,8 +27,8 @@ _TOP_BYTES = 1 << 18
 _BATCH = 50_000
 
 
-def read_delimited(data: bytes, wanted: Wanted, encoding: str | None = None) -> Sheet:
-    data, changes = to_utf8(data, encoding)
+def read_delimited(data: bytes, wanted: Wanted, encoding: str | None = None, *, verbatim: bool = False) -> Sheet:
+    data, changes = to_utf8(data, encoding, verbatim=verbatim)
     if re.match(rb"\s*(<\?xml|<!doctype|<html|<table|\[?\s*\{\s*\")", data[:100], re.IGNORECASE):
         raise InputError("is a web page, XML or JSON, and not a table. Save it as CSV or .xlsx.")
     if data[-8:].rstrip().endswith(b"\n```"):
@@ -37,7 +37,11 @@ def read_delimited(data: bytes, wanted: Wanted, encoding: str | None = None) -> 
     check_size("the table", "Remove unused columns.", memory=4 * len(header.names) * data.count(b"\n"))
     cells = _read_regular(data, separator, header, lines_above)
     sheet = _read_irregular(data, separator, header) if cells is None else Sheet.under(header.at + 1, cells)
-    if (b"'" in data or b"=" in data) and re.search(rb"'[ \t\n]*([-=+@]|\xef\xbc|\xe3\x80\x80)|=\"", data):
+    if (
+        not verbatim
+        and (b"'" in data or b"=" in data)
+        and re.search(rb"'[ \t\n]*([-=+@]|\xef\xbc|\xe3\x80\x80)|=\"", data)
+    ):
         sheet.cells = sheet.cells.select(_unguarded(pl.all()))
         sheet.cells.columns = _unguarded_names(header.names)
     sheet.separator = separator

@@ -30,8 +30,11 @@ def check_encoding(encoding: str | None) -> None:
         ) from None
 
 
-def to_utf8(data: bytes, encoding: str | None = None) -> tuple[bytes, list[Change]]:
-    """Convert a file's bytes. `encoding` holds for a file that is not Unicode, so that one flag suits every file."""
+def to_utf8(data: bytes, encoding: str | None = None, *, verbatim: bool = False) -> tuple[bytes, list[Change]]:
+    """Convert a file's bytes. `encoding` holds for a file that is not Unicode, so that one flag suits every file.
+
+    With `verbatim`, line ends within quotation marks stay as they are.
+    """
     changes = []
     if wide := _wide_encoding(data):
         data = data.decode(wide, "replace").encode()
@@ -44,7 +47,9 @@ def to_utf8(data: bytes, encoding: str | None = None) -> tuple[bytes, list[Chang
         data = data.replace(b"\0", b"")
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:_SAMPLE])) > 2 + len(data[:_SAMPLE]) // 50:
         raise InputError("is not a table that can be read. Save it as CSV, .xlsx or Parquet.")
-    if b"\r" in data:
+    if verbatim:
+        data = re.sub(rb'("[^"]*")|\r\r\n|\r\n?', lambda found: found[1] or b"\n", data)
+    elif b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.removesuffix(b"\x1a"), changes
 

@@ -22,15 +22,25 @@ def amounts(table: Table, *names: str) -> pl.Series:
     return table.amounts(found[0]) if found else pl.repeat(None, len(table), dtype=pl.Float64, eager=True)
 
 
+def variant_name(*options: pl.Series) -> pl.Expr:
+    """Return the options that tell a product's variants apart, as in "M / Navy", or null if it has only one."""
+    chosen = (option.set(matches(option, "^(Default Title|Regular)$"), None) for option in options)
+    return pl.concat_str(*chosen, pl.lit(None, pl.String), separator=" / ", ignore_nulls=True).replace("", None)
+
+
+def with_labels(table: Table, **labels: pl.Series) -> Table:
+    """Add these columns of the hierarchy under their usual names, unless they are empty or the table has them."""
+    new = (cells.alias(name) for name, cells in labels.items() if cells.count() and not table.headers(name))
+    return table.with_cells(*new)
+
+
 def sku_or_name(table: Table, header: str, name: pl.Series, *options: pl.Series) -> pl.Series:
     """Return the column of SKUs, with a name such as "Parka - M" in each row that has none."""
     sku = texts(table, header)
-    chosen = (option.set(matches(option, "^(Default Title|Regular)$"), None) for option in options)
-    variant = pl.concat_str(*chosen, pl.lit(None, pl.String), separator=" / ", ignore_nulls=True).replace("", None)
-    spelt = pl.select(pl.concat_str(name, variant, separator=" - ", ignore_nulls=True)).to_series()
+    spelt = pl.select(pl.concat_str(name, variant_name(*options), separator=" - ", ignore_nulls=True)).to_series()
     unnamed = sku.is_null() & name.is_not_null()
     table.note(SalesCode.NAME_FOR_SKU(), unnamed)
-    return spelt.zip_with(unnamed, sku).alias(next(iter(table.headers(header)), header))
+    return spelt.zip_with(unnamed, sku).alias(table.header(header) or header)
 
 
 def stores_down(table: Table, **columns: Mapping[str, str]) -> Table:

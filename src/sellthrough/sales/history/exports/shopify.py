@@ -5,7 +5,8 @@ from dataclasses import replace
 import polars as pl
 
 from sellthrough.sales.history.codes import SalesCode
-from sellthrough.sales.history.exports.rewriting import amounts, sku_or_name, texts
+from sellthrough.sales.history.exports.price_columns import PriceColumns
+from sellthrough.sales.history.exports.rewriting import amounts, sku_or_name, texts, variant_name, with_labels
 from sellthrough.tables import Table
 from sellthrough.tables.roles import Wanted
 from sellthrough.tables.text import matches
@@ -64,6 +65,19 @@ def products(table: Table, _: Wanted) -> Table | None:
     return replace(_with_skus(table), columns=roles, system="Shopify")
 
 
+def price_columns(export: Table) -> PriceColumns | None:
+    """Return where a products export keeps its prices. An export of inventory has none."""
+    if not (prices := export.headers("Variant Price", "Price")):
+        return None
+    return PriceColumns(
+        price=prices[0],
+        full_price=export.header("Variant Compare At Price", "Compare-at price"),
+        product=export.header("Handle", "URL handle"),
+        stock=export.header("Variant Inventory Qty", "Inventory quantity"),
+        how='In Shopify, import it under Products, with "Overwrite products with matching handles".',
+    )
+
+
 def inventory(table: Table, _: Wanted) -> Table | None:
     """Take the units on hand, and drop the locations that do not stock a variant."""
     if len(table.headers("Handle", "Location")) < 2 or not (
@@ -76,17 +90,22 @@ def inventory(table: Table, _: Wanted) -> Table | None:
 
 
 def _with_titles(table: Table) -> Table:
-    """Give every variant its product's title, which stands on the first alone."""
-    titles = pl.DataFrame({"handle": texts(table, "Handle", "URL handle"), "Title": texts(table, "Title")})
-    return table.with_cells(
-        titles.select(pl.col("Title").forward_fill().over("handle"))
-        .to_series()
-        .alias(next(iter(table.headers("Title")), "Title"))
-    )
+    """Give every variant its product's title and type, which stand on the first alone. A product is a style."""
+    handle = texts(table, "Handle", "URL handle")
+
+    def filled(name: str) -> pl.Series:
+        cells = pl.DataFrame({"handle": handle, "cell": texts(table, name)})
+        return cells.select(pl.col("cell").forward_fill().over("handle")).to_series()
+
+    table = table.with_cells(filled("Title").alias(table.header("Title") or "Title"))
+    size = table.cells.with_columns(size=variant_name(*_options(table)))["size"]
+    return with_labels(table, department=filled("Type"), style=handle, size=size)
+
+
+def _options(table: Table) -> list[pl.Series]:
+    return [texts(table, f"Option{at} Value") for at in (1, 2, 3)]
 
 
 def _with_skus(table: Table) -> Table:
-    options = (texts(table, f"Option{at} Value") for at in (1, 2, 3))
-    return table.with_cells(
-        sku_or_name(table, next(iter(table.headers("Variant SKU")), "SKU"), texts(table, "Title"), *options)
-    )
+    options = _options(table)
+    return table.with_cells(sku_or_name(table, table.header("Variant SKU") or "SKU", texts(table, "Title"), *options))

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from sellthrough.sales.history.codes import SalesCode
-from sellthrough.sales.history.exports.rewriting import amounts, sku_or_name, stores_down, texts
+from sellthrough.sales.history.exports.price_columns import PriceColumns
+from sellthrough.sales.history.exports.rewriting import amounts, sku_or_name, stores_down, texts, with_labels
 from sellthrough.tables import Table
 from sellthrough.tables.roles import Wanted
 from sellthrough.tables.text import matches
@@ -37,11 +38,24 @@ def library(table: Table, _: Wanted) -> Table | None:
     if not stock or not table.headers("Item Name"):
         return None
     table = table.with_cells(sku_or_name(table, "SKU", texts(table, "Item Name"), texts(table, "Variation Name")))
+    department = texts(table, "Reporting Category").fill_null(texts(table, "Categories", "Category"))
+    table = with_labels(table, department=department, style=texts(table, "Item Name"))
     settings = [header for header in table.cells.columns if header.lower().startswith(_SETTINGS)]
     own = {store: header for store in stock for header in table.headers(f"Price {store}")}
     table = stores_down(replace(table, cells=table.cells.drop(settings)), stock=stock, own_price=own)
-    price = table.text("own_price").fill_null(texts(table, "Price")).alias(next(iter(table.headers("Price")), "Price"))
+    price = table.text("own_price").fill_null(texts(table, "Price")).alias(table.header("Price") or "Price")
+    table = replace(table, cells=table.cells.drop("own_price"))
     # An online sale price is not the one on the shelf.
     return replace(
         table.with_cells(price), columns={**table.columns, "price": price.name, "sale_price": ""}, system="Square"
+    )
+
+
+def price_columns(export: Table) -> PriceColumns:
+    """Return where an item library keeps its prices."""
+    return PriceColumns(
+        price=export.header("Price") or "Price",
+        store_price="Price {store}",
+        product=export.header("Item Name"),
+        how='In Square, import it to modify the item library. To "replace" the library would delete all other items.',
     )

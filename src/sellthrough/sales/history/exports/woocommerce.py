@@ -8,7 +8,8 @@ import polars as pl
 from sellthrough.base.errors import InputError
 from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.history.codes import SalesCode
-from sellthrough.sales.history.exports.rewriting import amounts, sku_or_name, texts
+from sellthrough.sales.history.exports.price_columns import PriceColumns
+from sellthrough.sales.history.exports.rewriting import amounts, sku_or_name, texts, with_labels
 from sellthrough.tables import Table
 from sellthrough.tables.roles import Wanted
 from sellthrough.tables.text import matches
@@ -45,7 +46,7 @@ def orders(table: Table, _: Wanted) -> Table | None:
         SalesCode.ORDER_PRICE_GUESSED(header=listed.name),
         table.row_numbers.gather(lines.filter("guessed")["at"].unique()),
     )
-    roles = {"item": listed.name, "units": next(iter(table.headers("Items sold")), "Items sold"), "revenue": totals[0]}
+    roles = {"item": listed.name, "units": table.header("Items sold") or "Items sold", "revenue": totals[0]}
     table = table.with_cells(*(lines[role].alias(header) for role, header in roles.items()), rows=lines["at"])
     return replace(table, columns=roles | {"price": ""}, system="WooCommerce")
 
@@ -86,7 +87,7 @@ def products(calendar: Calendar, date_format: str | None, table: Table, _: Wante
         return None
     parents = matches(table.column(found[3]), "(?i)variable|grouped|external") & table.text(found[0]).is_null()
     table.note(SalesCode.PARENT_PRODUCT(), parents, left_out=True)
-    table = table.with_cells(rows=~parents)
+    table = with_labels(table, department=_categories(table)).with_cells(rows=~parents)
     sale = table.text(found[2])
     today = calendar.last_day and calendar.last_day + timedelta(1)
     if today and len(dates := table.headers("Date sale price starts", "Date sale price ends")) == 2:
@@ -97,3 +98,23 @@ def products(calendar: Calendar, date_format: str | None, table: Table, _: Wante
     sku = sku_or_name(table, "SKU", texts(table, "Name"))
     roles = {"stock": found[0], "full_price": found[1], "sale_price": found[2] if sale.count() else "", "price": ""}
     return replace(table.with_cells(sale, sku), columns=roles, system="WooCommerce")
+
+
+def _categories(table: Table) -> pl.Series:
+    """Return each product's first top category. A variation has its parent's, which it names by SKU or as "id:12"."""
+    own = texts(table, "Categories").str.extract(r"^((?:\\,|[^,>])+)").str.replace_all(r"\\,", ",").str.strip_chars()
+    names = pl.concat([texts(table, "SKU"), "id:" + texts(table, "ID")])
+    known = dict(zip(names, pl.concat([own, own]), strict=True)) | {None: None}
+    return own.fill_null(pl.Series([known.get(parent) for parent in texts(table, "Parent")], dtype=pl.String))
+
+
+def price_columns(export: Table) -> PriceColumns:
+    """Return where a products export keeps its prices."""
+    return PriceColumns(
+        price=export.headers("Sale price")[0],
+        full_price=export.header("Regular price"),
+        on_sale_only=True,
+        dates=tuple(export.headers("Date sale price starts", "Date sale price ends")),
+        stock=export.header("Stock"),
+        how='In WooCommerce, import it under Products, with "Update existing products".',
+    )

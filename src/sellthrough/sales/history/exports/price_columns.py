@@ -1,0 +1,17 @@
+"""Where a shop system's export of products keeps its prices."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class PriceColumns:
+    """The headers that matter when the export is imported again with new prices. None is a column that it lacks."""
+
+    price: str  # what the customer pays
+    how: str  # to import the file
+    full_price: str | None = None  # shown beside a lower price
+    on_sale_only: bool = False  # `price` is empty unless it is below `full_price`
+    store_price: str | None = None  # with "{store}": a price that stands over `price` there
+    product: str | None = None  # rows that agree in it must be imported together
+    dates: tuple[str, ...] = ()  # between which `price` is in force
+    stock: str | None = None  # that an import would set too
