@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sellthrough.base.charts import Chart, figure
+from sellthrough.base.sheets import Sheets
 from sellthrough.base.summary import Summary
 
 if TYPE_CHECKING:
@@ -39,9 +40,9 @@ class Result(ABC):
     def charts(self) -> list[Chart]:
         """The charts that `plot` and `--report` draw."""
 
-    def _sheets(self) -> dict[str, pl.DataFrame]:
-        """More tables for a workbook, by the name of their sheet."""
-        return {}
+    def _sheets(self, *, workbook: bool) -> Sheets:
+        """How `--out` writes the table for people. Only a `workbook` has use for more sheets, and totals."""
+        return Sheets()
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -58,6 +59,9 @@ class Result(ABC):
 
     def __repr__(self) -> str:
         return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary().html()
 
 
 def plain(value: Any) -> Any:

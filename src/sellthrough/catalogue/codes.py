@@ -221,6 +221,13 @@ class PlanCode(NoticeCode):
         "Name promotions with --features or --events, or try another --estimator."
     )
     ROWS_TO_LOOK_AT = 'Look at {rows} before prices change. The column "look" numbers them, the most money first.'
+    PRICE_FILE_HAS_STOCK = (
+        'That also sets the stock back to the export\'s "{header}": if much has sold since, leave that column out.'
+    )
+    PRICE_FILE_HAS_DATES = (
+        "The export has dates for the sale price of {rows}, and the price file leaves them as they are. The new price "
+        "is charged only between them, so clear them in the shop."
+    )
     PREVIOUS_UNMATCHED = "Of the earlier plan, {rows} are not in the sales. Check that it is this chain's."
     PREVIOUS_NOT_IN_SALES = (
         "The earlier plan is for the week {week}, which is not in the sales, so nothing is compared."

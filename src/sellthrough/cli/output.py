@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -52,6 +53,7 @@ class Output:
     report: Path | None = None
     page: Callable[[Any, Path, str], None] | None = None  # for a result with a page of its own
     toml: Callable[[Any], str] | None = None  # the text for an `out` that is TOML, in place of the table
+    price_file: Path | None = None  # of a plan
 
     def deliver(self, title: str, work: Callable[[], Result], inputs: Sequence[Path]) -> None:
         """Output paths are checked before the work, and written only after all of it."""
@@ -63,35 +65,46 @@ class Output:
             summary, figures = result.summary(), result.to_dict() if self.json else {}
             with all_or_none():
                 self._write(title, result, summary)
+        advice, warnings = result._said_of_price_file() if self.price_file else ("", [])  # type: ignore[attr-defined]
         if self.json:
             show_json(figures)
         else:
             show(summary)
-            if written := [printable(str(path)) for path in (self.out, self.report) if path]:
-                typer.echo(f"\nWrote {' and '.join(written)}.")
-        for warning in summary.warnings:
+            if written := [printable(str(path)) for path in self._files.values()]:
+                typer.echo(f"\nWrote {' and '.join(written)}. {printable(advice)}".rstrip())
+        for warning in [*summary.warnings, *warnings]:
             warn(warning)
 
+    @property
+    def _files(self) -> dict[str, Path]:
+        files = {"--out": self.out, "--report": self.report, "--price-file": self.price_file}
+        return {flag: path for flag, path in files.items() if path}
+
     def _check(self, inputs: Sequence[Path]) -> None:
-        if self.out:
-            from sellthrough.tables import SUFFIXES
+        for flag, path in self._files.items():
+            suffixes: tuple[str, ...] = (".html", ".htm") if flag == "--report" else (".toml",)
+            if flag != "--report" and not self.toml:
+                from sellthrough.tables import SUFFIXES
 
-            check_target(self.out, (".toml",) if self.toml else SUFFIXES, inputs=tuple(inputs))
-        if self.report:
-            check_target(self.report, (".html", ".htm"), inputs=tuple(inputs))
-        if self.out and self.report and same_file(self.out, self.report):
-            raise InputError(f"--out {self.out} and --report {self.report} are the same file. Give each its own.")
+                suffixes = SUFFIXES
+            check_target(path, suffixes, inputs=tuple(inputs))
+        for (flag, path), (other_flag, other) in combinations(self._files.items(), 2):
+            if same_file(path, other):
+                raise InputError(f"{flag} {path} and {other_flag} {other} are the same file. Give each its own.")
 
-    def _write(self, title: str, result: Result, summary: Summary) -> None:
+    def _write(self, title: str, result: Any, summary: Summary) -> None:
         if self.out and self.toml:
             with replacing(self.out) as draft:
                 draft.write_text(self.toml(result), encoding="utf-8")
         elif self.out:
             from sellthrough.tables import write_table
 
-            write_table(result.to_frame(), self.out, summary=summary, sheets=result._sheets())
+            sheets = result._sheets(workbook=self.out.suffix.lower() == ".xlsx")
+            write_table(result.to_frame(), self.out, summary, sheets)
         if self.report:
             (self.page or _plain_page)(result, self.report, title)
+        if self.price_file:
+            result.write_price_file(self.price_file)
 
     def study(self, command: str, file: Path, overrides: list[str] | None, work: Callable[[Problem], Result]) -> None:
         """`deliver` for the commands that take a problem file."""

@@ -1,5 +1,7 @@
 """Numbers and yes-or-no flags, as people and spreadsheets write them."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 PLAIN = r"^-?[0-9]{1,20}(\.[0-9]{1,2}|\.[0-9]{4,})?$"  # the usual case: unambiguous, so it can be cast directly
@@ -95,3 +97,14 @@ def currencies(texts: pl.Series) -> pl.Series:
     """The currency that each text names. Null if it names none, or has a sign such as $ that others spell out."""
     named = texts.str.to_lowercase().str.extract(rf"({_CODES}|\p{{Sc}}|zł|kč|kr)").replace(_SIGNS)
     return named.replace({sign: None for sign, codes in _SHARED_SIGNS.items() if named.is_in(codes).any()})
+
+
+def to_cents(frame: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
+    """Return the frame with those of these columns that it has rounded to two decimals, and never to -0."""
+    rounded = (column.round(2) for column in frame if column.name in names and column.dtype.is_float())
+    return frame.with_columns(column.set((column == 0).fill_null(False), 0.0) for column in rounded)
+
+
+def in_cents(column: pl.Series) -> bool:
+    """Return whether two decimals lose nothing of a column of money."""
+    return bool(((column - column.round(2)).abs() < 1e-9).all())

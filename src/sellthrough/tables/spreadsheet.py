@@ -2,7 +2,7 @@
 
 import io
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -11,17 +11,19 @@ import polars as pl
 import xlsxwriter
 
 from sellthrough.base.errors import TooLargeError
-from sellthrough.base.summary import Summary, shortened
+from sellthrough.base.sheets import TABLE, Sheets
+from sellthrough.base.summary import Summary
+from sellthrough.tables.numbers import in_cents, to_cents
 from sellthrough.tables.roles import words
+from sellthrough.tables.summary_sheet import MONEY, write_summary, write_text
 
 MAX_ROWS, MAX_COLUMNS, MAX_CHARACTERS = 1_048_575, 16_384, 32_767
 _SHARES = ("sell through", "fill rate", "service level", "share", "probability", "discount")
 _WIDEST = 70
+_IN_MEMORY = 500_000  # cells. A larger table is written row by row
 
 
-def write_workbook(
-    frame: pl.DataFrame, path: Path, summary: Summary | None, sheets: Mapping[str, pl.DataFrame]
-) -> None:
+def write_workbook(frame: pl.DataFrame, path: Path, summary: Summary | None, sheets: Sheets) -> None:
     if frame.height > MAX_ROWS or frame.width > MAX_COLUMNS:
         raise TooLargeError(
             f"the table has {frame.height:,} rows and {frame.width:,} columns, and a sheet holds {MAX_ROWS:,} and "
@@ -33,14 +35,20 @@ def write_workbook(
                 f'a cell of "{column.name[:40]}" has {longest:,} characters, and a sheet holds {MAX_CHARACTERS:,}. '
                 "Write it as .csv or .parquet."
             )
-    packed = io.BytesIO()
+    tables = {name: to_cents(rows, sheets.amounts) for name, rows in {TABLE: frame, **sheets.more}.items()}
+    totals, money, packed = sheets.totals, [*sheets.amounts, *sheets.prices], io.BytesIO()
+    opens_on = totals.sheet if totals else TABLE
+    if totals and totals.by is not None and totals.by.name not in tables[opens_on]:
+        tables[opens_on] = tables[opens_on].with_columns(totals.by)
     with tempfile.TemporaryDirectory() as scratch:
-        book = xlsxwriter.Workbook(packed, {"constant_memory": True, "tmpdir": scratch, "remove_timezone": True})
+        large = frame.height * frame.width > _IN_MEMORY
+        book = xlsxwriter.Workbook(packed, {"constant_memory": large, "tmpdir": scratch, "remove_timezone": True})
         book.set_properties({"created": datetime(2000, 1, 1)})  # the same table gives the same bytes
-        for name, rows in {"Table": frame, **sheets}.items():
-            _write_rows(book, name, rows)
+        for name, rows in tables.items():
+            _write_rows(book, name, rows, money)
+        book.get_worksheet_by_name(opens_on).activate()
         if summary is not None:
-            _write_summary(book, summary)
+            write_summary(book, summary, totals, tables[opens_on], money)
         for sheet in book.worksheets():  # or Excel would mark an id such as 007, and offer to make it 7
             sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
         try:
@@ -50,35 +58,30 @@ def write_workbook(
     path.write_bytes(packed.getbuffer())
 
 
-def _write_rows(book: Any, name: str, frame: pl.DataFrame) -> None:
+def _write_rows(book: Any, name: str, frame: pl.DataFrame, money: list[str]) -> None:
     sheet = book.add_worksheet(name)
     heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#EEF1F5"})
     columns = [_storable(column) for column in frame]
     writers: list[tuple[Callable[..., int], Any]] = []
     for at, column in enumerate(columns):
-        style = book.add_format({"num_format": _number_format(column)})
+        style = book.add_format({"num_format": _number_format(column, is_money=column.name in money)})
         sheet.set_column(at, at, min(_WIDEST, max(len(column.name) + 4, _width(column) + 2)), style)
-        _write_text(sheet, 0, at, column.name, heading)
+        write_text(sheet, 0, at, column.name, heading)
         writers.append((_writer(sheet, column.dtype), style))
     for number, row in enumerate(pl.DataFrame(columns).iter_rows(), 1):
         for at, (cell, (write, style)) in enumerate(zip(row, writers, strict=True)):
             if cell is not None:
                 write(number, at, cell, style)
     sheet.freeze_panes(1, 0)
+    sheet.repeat_rows(0)
+    sheet.set_landscape()
     if frame.width:
         sheet.autofilter(0, 0, frame.height, frame.width - 1)
 
 
-def _write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> int:
-    # XlsxWriter takes text of this form for its own markup, and would copy it into the sheet unescaped.
-    if text.startswith("<r>") and text.endswith("</r>"):
-        text += " "
-    return int(sheet.write_string(row, column, text, style))
-
-
 def _writer(sheet: Any, kind: pl.DataType) -> Callable[..., int]:
     if kind == pl.String:
-        return lambda *cell: _write_text(sheet, *cell)
+        return lambda *cell: write_text(sheet, *cell)
     writer: Callable[..., int] = sheet.write_number if kind.is_numeric() else sheet.write_datetime
     return sheet.write_boolean if kind == pl.Boolean else writer
 
@@ -91,7 +94,9 @@ def _storable(column: pl.Series) -> pl.Series:
     return column if exact or column.dtype in (pl.Date, pl.Datetime, pl.Boolean) else column.cast(pl.String)
 
 
-def _number_format(column: pl.Series) -> str:
+def _number_format(column: pl.Series, *, is_money: bool) -> str:
+    if is_money and column.dtype.is_numeric():
+        return MONEY if in_cents(column) else f"{MONEY}####"
     if column.dtype in (pl.Date, pl.Datetime):
         return "yyyy-mm-dd" if column.dtype == pl.Date else "yyyy-mm-dd hh:mm:ss"
     if not column.dtype.is_float():
@@ -100,28 +105,10 @@ def _number_format(column: pl.Series) -> str:
         return "0.0%"
     if (column == column.round()).all() and "price" not in words(column.name):
         return "#,##0"
-    return "#,##0.00" if (column.abs() >= 0.1).any() else "General"
+    return MONEY if (column.abs() >= 0.1).any() else "General"
 
 
 def _width(column: pl.Series) -> int:
     if column.dtype.is_float():
         return len(f"{column.abs().max() or 0:,.2f}") + 1  # type: ignore[str-bytes-safe]
     return int(column.cast(pl.String).str.len_chars().fill_null(0).to_numpy().max(initial=0))
-
-
-def _write_summary(book: Any, summary: Summary) -> None:
-    sheet = book.add_worksheet("Summary")
-    sheet.hide_gridlines(2)
-    sheet.set_column(0, 11, 18)
-    bold, right = book.add_format({"bold": True}), book.add_format({"align": "right"})
-    headings = [book.add_format({"bold": True, "bottom": 1, "align": side}) for side in ("left", "right")]
-    lines: list[list[tuple[str, Any]]] = [[(summary.answer, bold)], *([(detail, None)] for detail in summary.details)]
-    if summary.warnings:
-        lines += [[], *([(f"Warning: {warning}", None)] for warning in summary.warnings)]
-    for table in summary.tables:
-        numeric = table.numeric()
-        lines += [[], [(table.title, bold)], [(h, headings[n]) for h, n in zip(table.headings, numeric, strict=True)]]
-        lines += [[(cell, right if n else None) for cell, n in zip(row, numeric, strict=True)] for row in table.rows]
-    for number, line in enumerate(lines):
-        for at, (text, style) in enumerate(line):
-            _write_text(sheet, number, at, shortened(text), style)

@@ -9,6 +9,7 @@ import polars as pl
 
 from sellthrough.allocation import Allocation
 from sellthrough.base.charts import Chart
+from sellthrough.base.sheets import TABLE, Totals
 from sellthrough.base.summary import TextTable, counted, money, percent, units
 from sellthrough.catalogue.allocate.block import batch_of
 from sellthrough.catalogue.quantities.result import TABLE_ROWS, QuantityPlan, text_tables
@@ -104,8 +105,9 @@ class AllocationPlan(QuantityPlan):
             "transfers": self.transfers.to_dicts(),
         }
 
-    def _sheets(self) -> dict[str, pl.DataFrame]:
-        return {"Transfers": moves} if (moves := self.transfers).height else {}
+    def _workbook(self) -> tuple[dict[str, pl.DataFrame], Totals]:
+        totals = Totals(sheet=TABLE, by=self._departments, actions=(), sums=("stock", "ship"))
+        return {"Transfers": moves} if (moves := self.transfers).height else {}, totals
 
     def _acted(self) -> pl.DataFrame:
         return super()._acted().filter(pl.col("ship") > 0)

@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from sellthrough.base.sheets import TABLE, Totals
 from sellthrough.base.summary import TextTable, counted, money
 from sellthrough.catalogue.quantities.result import TABLE_ROWS, QuantityPlan, text_tables
 
@@ -50,8 +51,10 @@ class OrderPlan(QuantityPlan):
         title = "Suppliers" if totals.height <= TABLE_ROWS else f"The {TABLE_ROWS} largest suppliers"
         return text_tables(title, totals.head(TABLE_ROWS)) if totals["supplier"].count() else []
 
-    def _sheets(self) -> dict[str, pl.DataFrame]:
-        return {"Orders by supplier": self._by_supplier()}
+    def _workbook(self) -> tuple[dict[str, pl.DataFrame], Totals]:
+        budget = next((("order_value", each.limit or 0) for each in self._decided.constraints if not each.where), None)
+        totals = Totals(sheet=TABLE, by=self._departments, actions=(), sums=("order", "order_value"), budget=budget)
+        return {"Orders by supplier": self._by_supplier()}, totals
 
     def _totals(self) -> dict[str, Any]:
         return {

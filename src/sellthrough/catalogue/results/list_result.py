@@ -10,6 +10,8 @@ import polars.selectors as cs
 
 from sellthrough.base.errors import InputError
 from sellthrough.base.result import Result
+from sellthrough.base.sheets import Sheets, Totals
+from sellthrough.catalogue.inputs.labels import departments
 from sellthrough.catalogue.inputs.stock import StockList
 from sellthrough.catalogue.results.list_words import skips
 from sellthrough.sales.results.fit import Fit
@@ -17,6 +19,14 @@ from sellthrough.tables.changes import sentences
 from sellthrough.tables.roles import words
 
 _ZERO_UNLESS_GIVEN = ("salvage", "holding_cost", "min_price")
+_AMOUNTS = (
+    *("expected_profit", "unchanged_profit", "gain", "low", "high"),
+    *("markdown_spend", "override_cost", "order_value", "shadow_price"),
+)
+_PRICES = (
+    *("current_price", "price", "next_price", "full_price", "min_price", "fixed_price", "salvage"),
+    *("unit_cost", "holding_cost", "order_cost", "shortage_cost", "transfer_cost"),
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -33,6 +43,19 @@ class ListResult(Result):
     @abstractmethod
     def _faults(self) -> pl.Series:
         """A FAULT for each row that is skipped, or null."""
+
+    @abstractmethod
+    def _workbook(self) -> tuple[dict[str, pl.DataFrame], Totals]:
+        """The sheets beside the table, and the summary's totals."""
+
+    def _sheets(self, *, workbook: bool) -> Sheets:
+        more, totals = self._workbook() if workbook else ({}, None)
+        return Sheets(more=more, amounts=_AMOUNTS, prices=_PRICES, totals=totals)
+
+    @property
+    def _departments(self) -> pl.Series | None:
+        found = departments(self._listed, self.fit.history)
+        return None if found is None else found.alias("department")
 
     def _check_planned(self) -> None:
         """Raise InputError, with the reasons, if every row was skipped."""

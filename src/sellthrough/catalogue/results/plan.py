@@ -8,7 +8,9 @@ import polars as pl
 
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
+from sellthrough.base.files import PathLike
 from sellthrough.base.notices import notice_figures
+from sellthrough.base.sheets import TABLE, Totals
 from sellthrough.base.summary import Summary
 from sellthrough.catalogue.demand.blocks import StockBlock
 from sellthrough.catalogue.demand.ladders import units_of
@@ -16,9 +18,10 @@ from sellthrough.catalogue.inputs.stock import StockList
 from sellthrough.catalogue.markdown.advice.table import ACTIONS
 from sellthrough.catalogue.markdown.pricing.demand import as_season
 from sellthrough.catalogue.markdown.stages import PlanStages
-from sellthrough.catalogue.results import charts, words
+from sellthrough.catalogue.results import charts, price_file, words
 from sellthrough.catalogue.results.comparisons import Comparisons
 from sellthrough.catalogue.results.list_result import ListResult
+from sellthrough.catalogue.results.price_groups import MONEY, decisions_sheet
 from sellthrough.plugin.problem import Method
 from sellthrough.sales.results.fit import Fit
 from sellthrough.season import Season
@@ -161,6 +164,33 @@ class Plan(ListResult):
     def to_frame(self) -> pl.DataFrame:
         """Return a row for each row of the stock list, in the same order, with that list's other columns last."""
         return self._with_own_columns(self.stages.advice.rows, _ECHOED)
+
+    def write_price_file(self, path: PathLike) -> None:
+        """Write this week's changes of price, ready for the till.
+
+        Parameters
+        ----------
+        path : path
+            A .csv, .xlsx or .parquet file. Where the stock list was a file that Shopify, WooCommerce or Square
+            exported, it is a .csv in that system's own format.
+        """
+        price_file.write_price_file(self.stages, path)
+
+    def _said_of_price_file(self) -> tuple[str, list[str]]:
+        return price_file.said_of_price_file(self.stages)
+
+    def _workbook(self) -> tuple[dict[str, pl.DataFrame], Totals]:
+        # Rows that are priced by themselves are their own decisions.
+        more = {"Decisions": decisions_sheet(self.stages)} if self.stages.matched["group_name"].count() else {}
+        budget = self.stages.settings.budget
+        return more, Totals(
+            sheet=next(iter(more), TABLE),
+            by=more["Decisions"].get_column("department", default=None) if more else self._departments,
+            actions=[action for action, count in self.actions.items() if count or action in ("markdown", "hold")],
+            sums=("stock", *MONEY),
+            differences={"gain": ("expected_profit", "unchanged_profit")},
+            budget=None if budget is None else ("markdown_spend", budget),
+        )
 
     def _figures(self) -> dict[str, Any]:
         stages, bound = self.stages, self.upper_bound

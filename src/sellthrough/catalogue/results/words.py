@@ -10,7 +10,7 @@ import polars as pl
 
 from sellthrough.base.notices import Notice
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
-from sellthrough.catalogue.codes import PlanCode, RowCode, label, named_rows
+from sellthrough.catalogue.codes import PlanCode, RowCode, named_rows
 from sellthrough.catalogue.inputs.matching import STALE_WEEKS, UNTOLD
 from sellthrough.catalogue.markdown.advice.doubts import EVERYDAY, SHORT_LIST
 from sellthrough.catalogue.markdown.pricing.rule_costs import COSTLY
@@ -18,6 +18,7 @@ from sellthrough.catalogue.markdown.stages import PlanStages
 from sellthrough.catalogue.results import comparison_words
 from sellthrough.catalogue.results.comparisons import Comparisons
 from sellthrough.catalogue.results.list_words import reading, skips
+from sellthrough.catalogue.results.price_groups import price_groups
 from sellthrough.sales.results import fit_words
 from sellthrough.tables.changes import sentences
 
@@ -130,19 +131,10 @@ def changed(rows: pl.DataFrame, most: int) -> pl.DataFrame:
 
 
 def decisions(plan: PlanStages) -> pl.DataFrame:
-    """Return the plan's rows, or if they share prices, a row for each group and action, named in `item`."""
-    rows = plan.advice.rows
+    """Return the plan's rows, or if they share prices, the `price_groups`, named in `item`."""
     if not plan.matched["group_name"].count():
-        return rows
-    sold = (pl.col("stock") * pl.col("sell_through")).sum() / pl.sum("stock")
-    groups = rows.with_columns(item=pl.coalesce(plan.matched["group_name"], label())).group_by(
-        "item", "action", maintain_order=True
-    )
-    return groups.agg(
-        pl.sum("stock", "expected_profit", "unchanged_profit"),
-        pl.max("current_price", "price"),
-        sell_through=sold.fill_nan(1),
-    ).with_columns(store=pl.lit(None, pl.String))
+        return plan.advice.rows
+    return price_groups(plan).with_columns(item="price_group", store=pl.lit(None, pl.String))
 
 
 def _largest(plan: PlanStages) -> list[TextTable]:
