@@ -27,7 +27,7 @@ from sellthrough.catalogue.markdown.within_limits import Limited, has_limits, pr
 from sellthrough.plugin.problem import Method, Policy
 from sellthrough.sales.fitted import Fitted
 from sellthrough.sales.negative_binomial import Z80
-from sellthrough.season.batch.answers import PolicyStatus
+from sellthrough.season.batch.answers import Answers, PolicyStatus
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class PlanStages:
     stock: StockList
     matched: pl.DataFrame  # MATCHED_ROWS
     priced: PricedRows
-    advised: PricedRows  # as it would be with no price fixed, at least for the rows that have one
+    advised: PricedRows  # the same, but for the rows with a fixed price: these are as they would be without
     limited: Limited
     advice: Advice
 
@@ -106,6 +106,13 @@ class PlanStages:
         """Whether any row has figures."""
         return self.advice.rows["expected_profit"].count() > 0
 
+    @property
+    def acts(self) -> pl.Series:
+        """Which rows are those of shops that change their price, or exit with time left to sell."""
+        action = self.advice.rows["action"]
+        changes = action.is_in(["markdown", "markup"]) & ~self.matched["warehouse"]
+        return changes | ((action == "exit") & self.matched["selling"])
+
     def count(self, action: str) -> int:
         return int((self.advice.rows["action"] == action).sum())
 
@@ -127,8 +134,8 @@ def price_stock(
         blocks = cut(some, fitted, settings.variants, threads, singly=policy is not None)
         if blocks and limited:
             found, effects = price_within_limits(blocks, rows, settings, workers)
-            return _joined(rows, blocks, found), effects
-        return _joined(rows, blocks, workers.collect(partial(review, policy), blocks)), Limited.not_at_all(rows.height)
+            return joined(rows, blocks, found), effects
+        return joined(rows, blocks, workers.collect(partial(review, policy), blocks)), Limited.not_at_all(rows.height)
 
     coupled = has_limits(settings)
     priced, limited = price(as_priced(rows), limited=coupled)
@@ -146,6 +153,7 @@ def price_stock(
             advised.put(apart, price(as_priced(alone, obeying=False))[0][apart])
         priced.unchanged_profit[fixed] = advised.unchanged_profit[fixed]
         priced.weekly_demand[fixed] = advised.weekly_demand[fixed]
+        advised.put(others := np.setdiff1d(np.arange(rows.height), fixed), priced[others])
     rows = held(as_priced(rows, obeying=False).with_columns(rows["fixed_price"]), priced.rises == 1)
     listed = replace(
         stock.listed, rows=stock.listed.rows.with_columns(given), changes=(*stock.listed.changes, *changes)
@@ -154,7 +162,8 @@ def price_stock(
     return PlanStages(fitted, settings, name, policy, listed, rows, priced, advised, limited, advice)
 
 
-def _joined(rows: pl.DataFrame, blocks: Sequence[StockBlock], found: Sequence[PricedRows]) -> PricedRows:
+def joined(rows: pl.DataFrame, blocks: Sequence[StockBlock], found: Sequence[Answers]) -> PricedRows:
+    """Return what was `found` for each block, in the order of all the `rows`."""
     priced = PricedRows.blank(rows.height, int(weeks_of(rows.filter("selling")).max(initial=1)))
     for block, part in zip(blocks, found, strict=True):
         priced.put(block.rows["row"].to_numpy(), part)

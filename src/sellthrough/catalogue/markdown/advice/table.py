@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from sellthrough.base.arrays import Floats
 from sellthrough.catalogue.codes import SkipCode, fault
 from sellthrough.catalogue.inputs.both import Stock
 from sellthrough.catalogue.inputs.stock import conform
@@ -113,12 +114,17 @@ def advise(rows: pl.DataFrame, priced: PricedRows, held_by: pl.Series, fit: Fitt
     return Advice(conform(table, PLAN_ROWS), rows["upper_bound"], rows["fault"], flags, rows["broken_rules"])
 
 
-def _figures(priced: PricedRows) -> pl.DataFrame:
-    """Return the answers as columns, with this week's `price` and the next markdown."""
-    path = np.column_stack([priced.path, np.full(len(priced.path), np.nan)])
+def next_markdowns(paths: Floats) -> dict[str, Floats]:
+    """Return the `next_price` along each path, and its `next_week`, or NaN."""
+    path = np.column_stack([paths, np.full(len(paths), np.nan)])
     week = np.column_stack([path[:, 1:-1] < path[:, :-2], np.ones(len(path), bool)]).argmax(axis=1) + 1
     next_price = path[np.arange(len(path)), week]
+    return {"next_price": next_price, "next_week": week + 0 * next_price}
+
+
+def _figures(priced: PricedRows) -> pl.DataFrame:
+    """Return the answers as columns, with this week's `price` and the next markdown."""
     figures = {name: values for name, values in vars(priced).items() if values.ndim == 1 and values.dtype == float}
-    figures |= {"price": path[:, 0], "next_price": next_price, "next_week": week + 0 * next_price}
+    figures |= {"price": priced.path[:, 0], **next_markdowns(priced.path)}
     failure = pl.Series("failure", priced.fault.tolist(), pl.String)
     return pl.DataFrame(figures, nan_to_null=True).with_columns(failure)

@@ -1,0 +1,34 @@
+"""Run long work on new processes, where so much of it is Python that threads would only wait for each other."""
+
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from multiprocessing import get_context
+from typing import Any
+
+from sellthrough.base.progress import track
+from sellthrough.base.workers import Workers
+
+_MOST = 16
+
+
+@contextmanager
+def process_workers(count: int, label: str) -> Iterator[Workers]:
+    """Give so many workers, each of which takes a second or two to start. One is this process.
+
+    They import the program's main module, so this is for the command line, and not for a user's script.
+    """
+    if count == 1:
+        yield Workers.local(label)
+        return
+    # Ctrl-C reaches them all, and is this process's to answer.
+    pool = ProcessPoolExecutor(min(count, _MOST), get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN))
+
+    def run(job: Callable[[Any], Any], blocks: Sequence[Any]) -> list[Any]:
+        return list(track(pool.map(job, blocks), label, len(blocks)))
+
+    try:
+        yield Workers(run)
+    finally:
+        pool.shutdown(cancel_futures=True)
