@@ -60,7 +60,7 @@ class BuildKernels(build_ext):
 setup(
     packages=find_packages("src") + find_packages("plugins"),
     package_dir={"": "src", "sellthrough_plugins": "plugins/sellthrough_plugins"},
-    package_data={"": ["py.typed", "*.pyi", "*.toml", "*.csv", "*.html", "*.css", "*.js"]},
+    package_data={"": ["py.typed", "*.pyi", "*.toml", "*.csv", "*.html", "*.css", "scripts/*.js", "vendor/*"]},
     ext_modules=[*map(kernel, sorted(Path("ext").glob("*/*.pyx"))), Extension(SHARED, ["ext/_shared.c"])],
     cmdclass={"build_ext": BuildKernels},
 )
