@@ -1,43 +1,89 @@
-"""Run a script in a page, in headless Chromium with no network."""
+"""Work in a page as a planner would, in headless Chromium with no network."""
 
-import html
-import json
 import re
 import shutil
-import subprocess
+from contextlib import contextmanager
 
 import pytest
 
-_WATCH = """<script>const faults = []; addEventListener("error", (event) => faults.push(event.message));
-alert = () => faults.push("alert");</script>"""
-_TOOLS = """
-const $ = (selector) => document.querySelector(selector), $$ = (selector) => [...document.querySelectorAll(selector)];
-const texts = (selector) => $$(selector).map((node) => node.textContent);
-const column = (heading) => texts(`#rows td:nth-child(${texts("#rows th").indexOf(heading) + 1})`);
-const sortBy = (heading) => $$("#rows th button").find((button) => button.textContent === heading).click();
-const enter = (selector, value) => {
-  $(selector).value = value;
-  for (const kind of ["input", "change"]) $(selector).dispatchEvent(new Event(kind));
-};
-const visitAll = () => $$("#rows tbody tr").map((line) => (line.click(), $("#detail").innerHTML));
-"""
+from sellthrough.report.work.page import write_work_page
 
 
-def run_in(page, script):
-    """What the script returns. An error or an alert in the page fails the test."""
-    if not (chromium := shutil.which("chromium")):
+@contextmanager
+def chromium():
+    if not (path := shutil.which("chromium")):
         pytest.skip("Chromium is not installed")
-    report = f"""<script>{{ {_TOOLS} const found = (() => {{ {script} }})();
-        document.body.textContent = JSON.stringify({{ found, faults }}); }}</script></body>"""
-    probe = page.with_name("probe.html")
-    probe.write_text(page.read_text("utf-8").replace("<head>", f"<head>{_WATCH}").replace("</body>", report), "utf-8")
-    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--no-first-run", "--disable-background-networking"]
-    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={page.parent / 'profile'}"]
-    dom = subprocess.run(
-        [chromium, *flags, "--dump-dom", probe.as_uri()], capture_output=True, encoding="utf-8", timeout=120, check=True
-    ).stdout
-    answer = re.search(r"<body>(\{.*\})\s*</body>", dom, re.S)
-    assert answer, "the script did not finish"
-    found, faults = json.loads(html.unescape(answer[1])).values()
-    assert faults == []
-    return found
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+def figures(text):
+    """The numbers in some text."""
+    return [float(found.replace(",", "").replace("−", "-")) for found in re.findall(r"−?\d[\d,]*(?:\.\d+)?", text)]
+
+
+class Visit:
+    """One browser's profile, in which the page of a result is open. Errors, alerts and requests go to `faults`."""
+
+    def __init__(self, browser, result, folder, width=1300):
+        self.path, self.faults = folder / "page.html", []
+        write_work_page(result, self.path, "a test", 1)
+        self.context = browser.new_context(offline=True, viewport={"width": width, "height": 800})
+        self.context.set_default_timeout(60_000)
+        self.context.on("weberror", lambda found: self.faults.append(found.error.stack))
+        self.context.on("dialog", lambda dialog: (self.faults.append(dialog.message), dialog.dismiss()))
+        self.context.on("request", lambda asked: asked.url == self.path.as_uri() or self.faults.append(asked.url))
+        self.open()
+
+    def open(self):
+        self.page = self.context.new_page()
+        self.page.goto(self.path.as_uri())
+        self.page.wait_for_selector("body[data-ready]", state="attached")
+
+    def press(self, *keys):
+        for key in keys:
+            self.page.keyboard.press(key)
+
+    def text(self, selector):
+        return self.page.text_content(selector)
+
+    def texts(self, selector):
+        return self.page.locator(selector).all_text_contents()
+
+    def column(self, heading):
+        return self.texts(f"#lines td:nth-child({self.texts('#lines thead th').index(heading) + 1})")
+
+    @property
+    def names(self):
+        return self.texts("#lines td b")
+
+    @property
+    def totals(self):
+        """A plan's, as the page shows them."""
+        return {
+            "gain": figures(self.text("#worth b"))[0],
+            "expected_profit": figures(self.text("#worth p"))[0],
+            "markdown_spend": figures(self.text("#spend b"))[0],
+        }
+
+    def download(self, name, tick=False):
+        self.page.click("#finish")
+        if tick:
+            self.page.check("#files input")
+        with self.page.expect_download() as saved:
+            self.page.click(f"#download-{name}")
+        saved.value.save_as(path := self.path.with_name(f"{name}.csv"))
+        self.press("Escape", "Escape")
+        return path
+
+    def every_detail(self):
+        """The text and the charts' figures of each line that is shown."""
+        return self.page.evaluate(
+            """() => view.shown.map((line) => {
+                select(line);
+                drawSelectedCharts();
+                return byId("detail").innerText + JSON.stringify(Object.values(charts).map((each) => each.data));
+            })"""
+        )

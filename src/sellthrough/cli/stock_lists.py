@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -58,6 +58,7 @@ def stock_list_command(own: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(own)
     def command(sales: Path, stock: Path, json: bool, out: Path | None, report: Path | None, **given: Any) -> None:
+        output = Output(json, out, report, partial(_page, given["threads"]), price_file=given.pop("price_file", None))
         inputs = [sales, stock, *(value for value in given.values() if isinstance(value, Path))]
         given |= options.reading(*(given[name] for name in inspect.signature(options.reading).parameters))
         given["stock_columns"] = options.roles(given["stock_columns"], "--stock-columns")
@@ -73,7 +74,7 @@ def stock_list_command(own: Callable[..., None]) -> Callable[..., None]:
             result._check_planned()
             return result
 
-        Output(json, out, report, _page).deliver(f"sellthrough {own.__name__} {sales.name} {stock.name}", work, inputs)
+        output.deliver(f"sellthrough {own.__name__} {sales.name} {stock.name}", work, inputs)
 
     shared, extra = (list(inspect.signature(each).parameters.values()) for each in (_shared, own))
     command.__signature__ = inspect.Signature([*shared[:7], *extra, *shared[7:]])  # type: ignore[attr-defined]
@@ -81,7 +82,7 @@ def stock_list_command(own: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def _page(result: Any, path: Path, title: str) -> None:
-    from sellthrough.report.list_page import write_list_page
+def _page(threads: int | None, result: Any, path: Path, title: str) -> None:
+    from sellthrough.report.work.page import write_work_page
 
-    write_list_page(result, path, title)
+    write_work_page(result, path, title, threads)

@@ -31,7 +31,6 @@ def write_page(result: Result, path: PathLike, title: str, template: str = "page
         loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     charts = [(chart.title, svg(chart)) for chart in result.charts()]
-    extra["summary"] = extra.get("summary") or result.summary()
-    html = pages.get_template(template).render(title=title, charts=charts, **extra)
+    html = pages.get_template(template).render(title=title, summary=result.summary(), charts=charts, **extra)
     with replacing(path) as draft:
         draft.write_text(html, encoding="utf-8", errors="replace")

@@ -26,7 +26,7 @@ def test_each_writes_its_json_workbook_and_page_with_users_text_as_text(name, co
     assert [row["item"] for row in rows] == pl.read_csv("stock.csv")["sku"].to_list()
     assert book.sheetnames == ["Table", sheet, "Summary"]
     assert {cell.data_type for line in book[sheet] for cell in line if HOSTILE in str(cell.value)} == {"s"}
-    assert ("<script>" in page, "&lt;script&gt;" in page) == (False, True)
+    assert ("<script>alert" in page, "&lt;script&gt;" in page) == (False, True)
 
 
 def test_with_no_row_to_plan_it_exits_2_with_the_reason(command):

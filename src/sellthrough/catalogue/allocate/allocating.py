@@ -104,7 +104,13 @@ def allocate(
         raise InputError(f'the policy "{chooser.name}" could allocate no item. On the first: {first}.')
     table, flags = _table(solved, fitted)
     decided = Decided(
-        with_changes(run.stock.listed, changes), table, flags, rows, fitted, chooser.name if chooser else _POLICY
+        with_changes(run.stock.listed, changes),
+        run.stock.settings,
+        table,
+        flags,
+        rows,
+        fitted,
+        chooser.name if chooser else _POLICY,
     )
     return AllocationPlan(fit=fit, _decided=decided, _worth=_worth(solved))
 

@@ -99,7 +99,9 @@ def buy(
     rows = with_faults(with_figures(rows, found, _FOUND), pl.col("failure"))
     table, flags = _table(rows, earlier, fitted, price_doubts(members, fitted))
     listed = with_changes(run.stock.listed, borrowed + changes)
-    decided = Decided(listed, table, flags, members, fitted, chooser.name if chooser else _POLICY, constraints)
+    decided = Decided(
+        listed, run.stock.settings, table, flags, members, fitted, chooser.name if chooser else _POLICY, constraints
+    )
     return BuyPlan(fit=fit, _decided=decided, _suppliers=rows["supplier"], _error=_total_error(rows, earlier, fitted))
 
 

@@ -15,6 +15,7 @@ from sellthrough.base.errors import InputError
 from sellthrough.base.notices import Notice, notice_figures
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
 from sellthrough.catalogue.codes import RowCode, label, named_rows
+from sellthrough.catalogue.inputs.exceptions import RowSettings
 from sellthrough.catalogue.inputs.matching import STALE_WEEKS
 from sellthrough.catalogue.inputs.stock import StockList, conform
 from sellthrough.catalogue.limits.search import Constraint
@@ -43,6 +44,7 @@ class Decided:
     """What a decision found. `rows` and `flags` have a line for each stock row."""
 
     stock: StockList
+    settings: RowSettings
     rows: pl.DataFrame  # the decision's own table, and each row's `fault`
     flags: dict[RowCode, pl.Series]
     solved: pl.DataFrame  # the rows that were cut into blocks
@@ -173,16 +175,13 @@ class QuantityPlan(ListResult):
         rows = self._decided.rows.filter(pl.col("action").is_in(self._ACTIONS))
         return rows.sort(self._SHOWN[0], descending=True, maintain_order=True)
 
-    def _table(self, title: str, most: int) -> list[TextTable]:
-        rows = self._acted()
+    def _table(self) -> list[TextTable]:
+        rows, title, most = self._acted(), self._TITLE, TABLE_ROWS
         shown = [name for name in self._decided.rows.columns if name in self._SHOWN or name in ("item", "store")]
         rows = rows.select(name for name in shown if self._decided.rows[name].count())
         return text_tables(title if rows.height <= most else f"The {most:,} largest {title.lower()}", rows.head(most))
 
     def summary(self) -> Summary:
-        return self._summary(TABLE_ROWS)
-
-    def _summary(self, most_rows: int) -> Summary:
         answer, details, tables = self._words()
         if skipped := self.actions["skipped"]:
             answer = f"{answer} " * self._faults.has_nulls() + f"{counted(skipped, 'row')} could not be planned."
@@ -192,7 +191,7 @@ class QuantityPlan(ListResult):
             f"Policy: {self.policy}.",
             *list_words.reading(self.fit.history, self._listed),
         ]
-        return Summary(answer, details, [*tables, *self._table(self._TITLE, most_rows)], self._warnings())
+        return Summary(answer, details, [*tables, *self._table()], self._warnings())
 
     def charts(self) -> list[Chart]:
         totals = (

@@ -105,7 +105,9 @@ def reorder(
         changes.append(remark(PlanCode.NO_FULL_PRICE_TO_RETURN_TO(rows=counted(unknown, "row")), warns=True))
     table, flags = _table(with_figures(rows, found, _FOUND), fitted, reprice=reprice)
     listed = with_changes(run.stock.listed, changes)
-    decided = Decided(listed, table, flags, rows, fitted, chooser.name if chooser else _POLICY, constraints)
+    decided = Decided(
+        listed, run.stock.settings, table, flags, rows, fitted, chooser.name if chooser else _POLICY, constraints
+    )
     return ReorderPlan(fit=fit, _decided=decided, _suppliers=rows["supplier"])
 
 
