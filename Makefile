@@ -17,7 +17,8 @@ demo: .venv/built
 	rm -rf demo
 	$(BIN)/sellthrough example chain --out demo
 	$(BIN)/sellthrough plan demo/chain-sales.csv --stock demo/chain-stock.csv --settings demo/chain.toml \
-		--orders demo/chain-orders.csv --previous demo/chain-last-plan.csv --out demo/plan.xlsx --report demo/plan.html
+		--orders demo/chain-orders.csv --previous demo/chain-last-plan.csv --out demo/plan.xlsx --report demo/plan.html \
+		--price-file demo/prices.csv
 	$(BIN)/sellthrough reorder demo/chain-sales.csv --stock demo/chain-stock.csv --orders demo/chain-orders.csv \
 		--set lead_time=8 --set holding_cost=0.1 --set service_level=0.95 --out demo/reorder.xlsx --report demo/reorder.html
 	$(BIN)/sellthrough allocate demo/chain-sales.csv --stock demo/chain-stock.csv --orders demo/chain-orders.csv \
