@@ -71,8 +71,11 @@ class PriceGroup:
             return rows
         return replace(rows, rates=rows.rates * self.model.size_losses(calendar)[:, :, None])
 
-    def correct(self, found: Answers, course: Course) -> None:
-        """Add to the rows' exact figures what the course has beyond its calendar under the exact terms."""
+    def correct(self, found: Answers, course: Course, *, is_other: bool = False) -> None:
+        """Add to the rows' exact figures what the course has beyond its calendar under the exact terms.
+
+        Where the figures are of another calendar, the spend that the course saves may be spend that they never had.
+        """
         rows, weeks, spend = self.rows, self.rows.shape.weeks, found.markdown_spend
         paid = np.tile(rows.prices[0], (weeks, 1))
         off = np.where(paid == self.model.paid, self.model.off, (self.model.off + self.model.paid - paid).clip(0))
@@ -80,7 +83,8 @@ class PriceGroup:
         weight = np.abs(found.expected_profit - rows.salvage * rows.stock) + 1e-300
         found.expected_profit[:] += (course.value - exact.value) * (weight / weight.sum())
         weight = spend + 1e-9 * rows.stock
-        spend[:] = max(spend.sum() + course.spend - exact.spend, 0) * (weight / weight.sum())
+        least = min(spend.sum(), course.spend) if is_other else 0
+        spend[:] = max(spend.sum() + course.spend - exact.spend, least) * (weight / weight.sum())
 
 
 class SharedCalendar:
@@ -116,7 +120,8 @@ class SharedCalendar:
         group, rows, target = self._group, self._group.rows, self._group.rows.shape.rules.sell_through
         found = value_calendar(group.along(rows, self.calendar), self.calendar)
         if group.is_corrected:
-            group.correct(found, self._model.along(self.calendar, group.terms.learning) if target else self._course)
+            course = self._model.along(self.calendar, group.terms.learning) if target else self._course
+            group.correct(found, course, is_other=not np.array_equal(course.calendar, self.calendar))
         if not target and group.has_one_price and self._worth(group.held) > self._worth(found):
             found = deepcopy(group.held)  # the rows are too unlike for the model
         found.path[:] = np.minimum(found.path, group.terms.ceilings)
