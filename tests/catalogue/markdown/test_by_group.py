@@ -1,8 +1,10 @@
 """One price in all an item's stores, against every calendar valued by `solve`."""
 
+from dataclasses import replace
 from itertools import combinations_with_replacement, product
 
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as some
@@ -12,7 +14,7 @@ from sellthrough.plugin import Options
 from sellthrough.season import Calendars
 from sellthrough.season.batch import shared_calendar
 from tests.catalogue.markdown.test_by_row import RULES
-from tests.catalogue.twins import calendar_solution, given_fit, season_of, stock_list
+from tests.catalogue.twins import ITEMS, calendar_solution, given_fit, season_of, stock_list
 
 
 def best_of(fit, stock, keys, calendars):
@@ -98,3 +100,18 @@ def test_a_target_applies_to_the_stores_together():
 def test_it_cannot_follow_another_policy():
     with pytest.raises(st.InputError, match='cannot follow "fluid"'):
         st.plan(given_fit(), stock_list(), one_price=True, policy="fluid")
+
+
+def test_the_spend_is_at_least_the_first_cut_on_all_that_sells():
+    stock = stock_list(stock=[5, 12, 25], full_price=20.0, fixed_price=18.0, weeks_left=8, elasticity=[2.0, 0.5, 2.0])
+    plan = st.plan(given_fit(units=(2.0, 0.3, 4.0), doubt=True), stock, one_price=True)
+    assert plan.markdown_spend >= 0.999 * 2 * (plan.to_frame()["stock"] * plan.to_frame()["sell_through"]).sum()
+
+
+@pytest.mark.parametrize(("unclear", "action"), [(10, "markdown"), (900, "hold")])
+def test_a_size_whose_sales_cannot_tell_holds_its_style_only_if_it_is_most_of_the_stock(unclear, action):
+    fitted = given_fit().fitted
+    fit = st.Fit(fitted=replace(fitted, items=fitted.items.with_columns(status=pl.Series(["own", "unclear", "own"]))))
+    plan = st.plan(fit, stock_list(item=list(ITEMS[:2]), stock=[300, unclear], style="Parka"), price_by="style")
+    assert plan.to_frame()["action"].to_list() == [action] * 2
+    assert ("so all prices are held" in plan.summary().answer) == (action == "hold")

@@ -21,7 +21,7 @@ from sellthrough.catalogue.inputs.supply import with_supply
 from sellthrough.catalogue.limits.from_settings import check_apart
 from sellthrough.catalogue.markdown.fixed_prices import at_fixed_prices, with_shared_fixed_prices
 from sellthrough.catalogue.markdown.pricing.by_group import on_one_ladder
-from sellthrough.sales.fitted import Fitted
+from sellthrough.sales.fitted import Fitted, Status
 from sellthrough.tables.changes import Change
 
 _LIMITS = ("budget", "max_markdowns")
@@ -35,16 +35,16 @@ class PlanRows(NamedTuple):
     changes: list[Change]  # what should be said of them
 
 
-def plan_rows(stock: Stock, fit: Fitted, overrides: FixedPrices | None) -> PlanRows:
+def plan_rows(stock: Stock, fit: Fitted, fixed_prices: FixedPrices | None) -> PlanRows:
     """Match the rows to the fit, and add their supply, their groups, their fixed prices and their past."""
     settings, rows = stock.settings, match_to_fit(stock.listed.rows, fit, stock.settings)
     rows, changes = on_the_basis_of_the_sales(rows, fit)
     rows = with_groups(with_full_prices(rows, fit, settings), stock.listed, fit, settings)
-    rows, unmatched = overrides.applied(rows) if overrides else (rows, [])
+    rows, unmatched = fixed_prices.applied(rows) if fixed_prices else (rows, [])
     given = rows["fixed_price"]
     rows, not_fixed = with_shared_fixed_prices(rows)
     rows, left_out = with_supply(rows, stock.orders.rows, fit)
-    rows = _with_planned_prices(with_shelves(rows, fit), fit, settings.plan)
+    rows = _with_planned_prices(_with_groups_trust(with_shelves(rows, fit)), fit, settings.plan)
     alone = pl.when(pl.col("group").is_null()).then(pl.col("series_index", "row"))
     rows = rows.with_columns(decision=pl.struct("group", alone).rank("dense") - 1, variant=_solver_variants(settings))
     for key in _LIMITS:
@@ -58,6 +58,18 @@ def as_priced(rows: pl.DataFrame, *, obeying: bool = True) -> pl.DataFrame:
     """Return MATCHED_ROWS with one ladder for each group, and either at their fixed prices or without them."""
     rows = at_fixed_prices(rows) if obeying else rows.with_columns(fixed_price=pl.lit(None, pl.Float64))
     return on_one_ladder(rows) if rows["group"].count() else rows
+
+
+def _with_groups_trust(rows: pl.DataFrame) -> pl.DataFrame:
+    """Keep a slow size from holding its whole style: where most of a group's stock can be priced on, so can it."""
+    if not rows["group"].count():
+        return rows
+    stock, told = pl.col("stock") * pl.col("selling"), pl.col("basis").is_in([Status.OWN.value, Status.GROUP.value])
+    mostly = (2 * (stock * told).sum() > stock.sum()).over("group") & pl.col("group").is_not_null()
+    follows = (mostly & (pl.col("basis") == Status.UNCLEAR.value) & (pl.col("elasticity") > 0)).fill_null(False)
+    return rows.with_columns(
+        pl.col("trusted") | follows, basis=pl.when(follows).then(pl.lit(Status.GROUP.value)).otherwise("basis")
+    )
 
 
 def _with_planned_prices(rows: pl.DataFrame, fit: Fitted, settings: Settings) -> pl.DataFrame:

@@ -61,8 +61,9 @@ def _answer(plan: PlanStages) -> str:
 
 def _untold(plan: PlanStages) -> str:
     """Say which rows are held for want of an elasticity, if they are a tenth of the stock or more."""
-    rows = plan.advice.rows.hstack(plan.matched.select("basis")).drop_nulls("sell_through")
-    held = rows.filter(pl.col("basis").is_in(UNTOLD))
+    rows = plan.advice.rows.hstack(plan.matched.select("basis", "trusted", "decision")).drop_nulls("sell_through")
+    untold = pl.col("basis").is_in(UNTOLD)
+    held = rows.filter(untold | (untold.any().over("decision") & ~pl.col("trusted")))
     if held.is_empty() or 10 * held["stock"].sum() < rows["stock"].sum():
         return ""
     left = round(float((held["stock"] * (1 - held["sell_through"])).to_numpy().sum()))
