@@ -50,6 +50,9 @@ class StockCode(NoticeCode):
     FIXED_PRICE_IN_WAREHOUSE = (
         "the fixed_price of {rows} is not used, as no shop shares that price. Put it on a shop's row"
     )
+    OVERSOLD = "the stock is below zero, and counts as none"
+    STORES_ADDED_UP = "the stock list has one stock for all locations, so their sales were added up"
+    OVERRIDES_FOR_ALL_STORES = 'in {table} no column is the "store", so each price is for all of its item\'s stores'
     NO_OVERRIDES = "{table} fixes no price, so the advice stands"
     OVERRIDES_UNMATCHED = (
         "of the prices in {table}, {count} match no row of the stock list and are not used: {examples}"
@@ -228,6 +231,18 @@ class PlanCode(NoticeCode):
         "The export has dates for the sale price of {rows}, and the price file leaves them as they are. The new price "
         "is charged only between them, so clear them in the shop."
     )
+    PRICE_FILE_LEAVES_OUT = (
+        "The price file leaves out {rows} that could not be planned, though their price is fixed or their group's "
+        "changes. Set them by hand."
+    )
+    EXPORT_NOT_IMPORTABLE = (
+        "The price file is a plain list, and not for importing into {system}: the export cannot safely go back, as "
+        "{why}."
+    )
+    EXPORT_ALTERED = (
+        'A spreadsheet seems to have altered the export\'s "{header}", and the price file has those cells as they are. '
+        "Export it again before you import anything."
+    )
     PREVIOUS_UNMATCHED = "Of the earlier plan, {rows} are not in the sales. Check that it is this chain's."
     PREVIOUS_NOT_IN_SALES = (
         "The earlier plan is for the week {week}, which is not in the sales, so nothing is compared."
@@ -254,6 +269,11 @@ def label() -> pl.Expr:
     """A row's item, and its store if it has one."""
     named = pl.concat_str("item", "store", separator=" at ", ignore_nulls=True)
     return pl.when(named != "").then(named).otherwise(pl.lit("unnamed")).alias("label")
+
+
+def group_label() -> pl.Expr:
+    """The name of a row's price group, or the row's own if it is priced by itself."""
+    return pl.coalesce("group_name", label())
 
 
 def examples(rows: pl.DataFrame) -> str:

@@ -116,7 +116,7 @@ def plan(
     ) as run:
         earlier = previous.to_frame() if isinstance(previous, Plan) else previous
         earlier = None if earlier is None else read_previous(earlier, run.history)
-        own = None if fixed_prices is None else FixedPrices.read(fixed_prices, chosen.shared_by, run.history.encoding)
+        own = None if fixed_prices is None else FixedPrices.read(fixed_prices, run.stock, run.history.encoding)
         fit = run.fit()
         stages = price_stock(fit.fitted, run.stock, chooser, run.workers, run.worker_threads, own)
     compared = Comparison.of(earlier, stages.matched, run.history.calendar.last_week) if earlier else None

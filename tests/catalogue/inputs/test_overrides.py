@@ -32,6 +32,32 @@ def test_it_gives_the_plan_that_the_column_gives(table):
     assert plan.warnings == expected.warnings
 
 
+@pytest.mark.parametrize(
+    ("table", "options"),
+    [
+        ({"item": ITEM, "zone": "North"}, {"price_by": "item,zone"}),
+        ({"item": ITEM, "point": "S002"}, {"stock_columns": {"store": "point"}}),
+        ({"item": ITEM, "point": "S002", "price_group": "A"}, {"stock_columns": {"store": "point"}}),
+        ({"style": "Parka"}, {"settings": {"except": [{"where": {"zone": "North"}, "price_by": "style"}]}}),
+        (
+            {"price_group": f"{ITEM} at S002"},
+            {"settings": {"except": [{"where": {"zone": "South"}, "price_by": "style"}]}},
+        ),
+    ],
+)
+def test_a_price_goes_no_further_than_its_columns_say(table, options):
+    stock = STOCK.with_columns(zone=pl.Series(["South", "South", "North"]))
+    stock = stock.rename({"store": "point"}) if "point" in table else stock
+    plan = planned(table | {"fixed_price": [13.0]}, stock, **options)
+    assert plan.to_frame()["fixed_price"].to_list() == [None, None, 13]
+
+
+def test_a_name_that_two_groups_have_is_refused():
+    stock = STOCK.with_columns(item=pl.Series([ITEM, ITEM, "A000001"]), style=pl.Series(["A000001", "A000001", None]))
+    with pytest.raises(st.InputError, match='several price groups are called "A000001"'):
+        planned({"style": ["A000001"], "fixed_price": [13.0]}, stock, price_by="style")
+
+
 def test_an_item_alone_stands_for_all_its_stores():
     assert planned({"item": [ITEM], "fixed_price": [13.0]}).to_frame()["price"].to_list() == [13] * 3
 
@@ -62,7 +88,7 @@ def test_prices_that_match_no_row_are_named():
         ({"item": [ITEM], "fixed_price": [-3]}, "is not a price"),
         ({"item": [ITEM] * 2, "fixed_price": [3, 4]}, "rows 2 and 3 give A000000 at S000 different prices"),
         ({"item": ["Gone"], "fixed_price": [3]}, r"none of its rows \(Gone\) is in the stock list"),
-        ({"price_group": ["007"], "fixed_price": [3]}, "nothing says which rows"),
+        ({"price_group": ["007"], "fixed_price": [3]}, "Is it for this chain, and this --price-by"),
         ({"style": ["007"], "fixed_price": [3]}, "nothing says which rows"),
     ],
 )

@@ -123,11 +123,11 @@ def price_stock(
     policy: Policy | None,
     workers: Workers,
     threads: int,
-    overrides: FixedPrices | None = None,
+    fixed_prices: FixedPrices | None = None,
 ) -> PlanStages:
     """Neither the `workers` nor how many `threads` they have can change a byte of the plan."""
     fitted, settings = with_new_rows(stock.listed, fitted), stock.settings
-    rows, given, changes = plan_rows(stock, fitted, overrides)
+    rows, given, changes = plan_rows(stock, fitted, fixed_prices)
     name = "schedule" if rows["group_name"].count() else "optimal" if policy is None else policy.name
 
     def price(some: pl.DataFrame, *, limited: bool = False) -> tuple[PricedRows, Limited]:
