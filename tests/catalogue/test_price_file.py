@@ -106,3 +106,58 @@ def test_any_other_list_gives_the_changes_with_the_lowest_price_of_30_days(tmp_p
     )
     assert lowest["prior_price"].to_list() == lowest["price_right"].to_list()
     assert (set(changes["date"]), (changes["prior_price"] < changes["current_price"]).any()) == ({today}, True)
+
+
+def changed(system, change):
+    """A system's export, with `change` made to each row as a dictionary."""
+    rows = list(map(change, exported(system)))
+    return [rows[0], *(row.values() for row in rows)]
+
+
+def test_a_location_with_no_count_of_stock_keeps_its_price(tmp_path):
+    rows = changed("Square", lambda row: row | {"Current Quantity Station": ""})
+    boots = price_file(planned("Square", tmp_path, {"Ankle boots": 30.0}, rows), tmp_path)[0]
+    assert (boots["Price"], boots["Price Riverside"]) == ("89.99", "30.00")
+
+
+@pytest.mark.parametrize(
+    ("stock", "price", "warned"), [("-2", "30.00", []), ("?!", "54.99", [PlanCode.PRICE_FILE_LEAVES_OUT])]
+)
+def test_a_variant_follows_its_style_or_is_warned_of(stock, price, warned, tmp_path):
+    rows = changed(
+        "Shopify", lambda row: row | ({"Variant Inventory Qty": stock} if row["Option1 Value"] == "39" else {})
+    )
+    plan = planned("Shopify", tmp_path, {"Ankle boots": 30.0}, rows, price_by="style")
+    assert price_file(plan, tmp_path)[1]["Variant Price"] == price
+    assert [warning.code for warning in plan._said_of_price_file()[1]] == warned
+
+
+@pytest.mark.parametrize(
+    ("change", "first", "code"),
+    [
+        (
+            lambda row: {key: cell for key, cell in row.items() if "Option" not in key},
+            "item",
+            PlanCode.EXPORT_NOT_IMPORTABLE,
+        ),
+        (lambda row: row | {"Variant Barcode": "5.01235E+12"}, "Handle", PlanCode.EXPORT_ALTERED),
+        (
+            lambda row: row | {"Variant Price": row["Variant Price"].replace(".", ",")},
+            "Handle",
+            PlanCode.EXPORT_ALTERED,
+        ),
+    ],
+)
+def test_an_export_that_would_damage_the_shop_is_not_passed_on_in_silence(change, first, code, tmp_path):
+    plan = planned("Shopify", tmp_path, rows=changed("Shopify", change))
+    assert (next(iter(price_file(plan, tmp_path)[0])), plan._said_of_price_file()[1][0].code) == (first, code)
+
+
+def test_products_with_no_location_meet_the_sales_of_all_locations_with_their_sizes(tmp_path):
+    stock, sales = saved(SYSTEMS["Shopify"](), tmp_path / "export.csv"), tables()[0]
+    plan, summed = (st.plan(sales, stock, settings={"weeks_left": 6}, columns=keys) for keys in ({}, {"store": ""}))
+    assert plan.to_frame().equals(summed.to_frame())
+    assert "their sales were added up" in str(plan)
+    assert list(plan.to_dict()["hierarchy"]) == ["department", "style", "size"]
+    with pytest.raises(st.InputError, match='add up their sales with --columns store=""'):
+        st.plan(sales, tables()[1].drop("store"))

@@ -6,19 +6,22 @@ from typing import Any, NamedTuple, Self
 
 import polars as pl
 
+from sellthrough.base.errors import InputError
 from sellthrough.base.workers import Workers
+from sellthrough.catalogue.codes import StockCode
 from sellthrough.catalogue.inputs.defaults import with_defaults
 from sellthrough.catalogue.inputs.exceptions import RowSettings
 from sellthrough.catalogue.inputs.kinds import PLAN, ListKind
 from sellthrough.catalogue.inputs.orders import Orders, read_orders
 from sellthrough.catalogue.inputs.settings import Settings
-from sellthrough.catalogue.inputs.stock import StockList, read_stock
+from sellthrough.catalogue.inputs.stock import StockList, is_for_all_stores, read_stock
 from sellthrough.sales.history.companions.side_tables import with_side_tables
 from sellthrough.sales.history.folder import read_shares
 from sellthrough.sales.history.history import History
 from sellthrough.sales.history.missing.complete import with_missing_weeks
 from sellthrough.sales.history.read import Reading, better_code_page, read_sales
 from sellthrough.tables import Source
+from sellthrough.tables.changes import remark
 
 
 class Stock(NamedTuple):
@@ -72,23 +75,27 @@ def read_inputs(
         history, parts = (
             read_shares(sales, cluster[0], cluster[1], **options) if cluster else (read_sales(sales, **options), None)
         )
+
+    def again(**changed: Any) -> Inputs:
+        other = replace(reading, **changed)
+        return read_inputs(
+            sales, stock, settings, other, stock_columns, side, kind=kind, orders=orders, plain=plain, cluster=cluster
+        )
+
     listed = stocked = None
     if stock is not None:
         named = {**settings.stock_columns, **(stock_columns or {})}
-        listed = read_stock(stock, history, settings, named, reading.date_format, options["group_by"], kind)
+        try:
+            listed = read_stock(stock, history, settings, named, reading.date_format, options["group_by"], kind)
+        except InputError:
+            unsaid = history.has_several("store") and "store" not in {*options["columns"], *named}
+            if isinstance(sales, History) or not unsaid or not is_for_all_stores(stock, history, reading.date_format):
+                raise
+            found = again(columns={**(reading.columns or {}), "store": ""})
+            changes = (*found.history.changes, remark(StockCode.STORES_ADDED_UP()))
+            return found._replace(history=replace(found.history, changes=changes))
         if page := better_code_page(history, listed.rows, listed.code_page):
-            return read_inputs(
-                sales,
-                stock,
-                settings,
-                replace(reading, encoding=page),
-                stock_columns,
-                side,
-                kind=kind,
-                orders=orders,
-                plain=plain,
-                cluster=cluster,
-            )
+            return again(encoding=page)
 
     def completed(history: History) -> Stock | None:
         return Stock.of(listed, orders, settings, history, reading.date_format, kind) if listed else None

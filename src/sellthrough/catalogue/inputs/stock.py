@@ -17,7 +17,7 @@ from sellthrough.catalogue.inputs.columns import (
     STOCK,
     is_warehouse_name,
 )
-from sellthrough.catalogue.inputs.export import Export
+from sellthrough.catalogue.inputs.export import Export, read_export
 from sellthrough.catalogue.inputs.kinds import PLAN, ListKind
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.inputs.stock_dates import weeks_since_change, weeks_to_exit, weeks_to_start
@@ -46,6 +46,10 @@ _OTHERS = (EXIT_DATE, *EXTRAS, LAST_CHANGE)
 # Among new lines, a "quantity" is what someone means to buy, and an empty store is the chain and not the one above.
 _OF_NEW_LINES = {STOCK: replace(STOCK, fallbacks=""), STORE: replace(STORE, key=False)}
 _REDUCED = words_of("sale, markdown, reduced, discounted, discount, promo, promotional, special, offer")
+_NO_STORE = (
+    "no column looks like the store, though the sales have several. Say which it is with --stock-columns store=NAME. "
+    'If the list is for them all together, add up their sales with --columns store="".'
+)
 _WEEKS_IN = {"day": 1 / 7, "month": 365 / 12 / 7}
 _TODAY = words_of("current, now, today, todays")
 # Null where the list gives nothing. `weeks_held` is the weeks since the last change of price.
@@ -71,6 +75,7 @@ class StockList:
     name: str
     code_page: str | None
     export: Export | None = None  # if it is a shop system's, and can be imported again with new prices
+    export_warnings: Sequence[str] = ()  # for whoever would import it
 
     def labels_for(self, name: str, history: History, option: str) -> pl.Series:
         """Return each row's value in a column of this list or the hierarchy. `option` is what named it."""
@@ -112,6 +117,7 @@ def read_stock(
         del usual["price"]
     if "price" in {role.strip().lower() for role in columns or {}}:
         columns = {"sale_price": "", **(columns or {})}
+    roles = [replace(role, advice=_NO_STORE) if role is STORE else role for role in roles]
     roles = [*(replace(role, needed=needed.get(role.name, role.needed)) for role in roles), *_OTHERS]
     table = read_table(
         source,
@@ -150,6 +156,7 @@ def read_stock(
         if {unit, f"{unit}s"} & set(words(table.columns.get("lead_time", ""))):
             rows = rows.with_columns(pl.col("lead_time") * weeks)
             table.note(StockCode.LEAD_TIME_CONVERTED(header=table.columns["lead_time"], unit=unit))
+    rows = _without_oversold(table, rows) if table.system and kind is PLAN else rows
     warn_of_uncounted_stock(table)
     warn_of_misspellings(table)
     warn_of_rates(table)
@@ -175,16 +182,29 @@ def read_stock(
     )
     found = {"price" if role == "sale_price" and "price" not in table else role: h for role, h in table.columns.items()}
     labels = labels_in(table, [*group_by, *history.hierarchy.levels])
-    if table.system:  # its groups are for a web shop's menus, and pool the fit only if asked to
-        labels = labels.filter(pl.col("column").is_in([*map(column_name, group_by), *history.hierarchy.used]))
+    if table.system:  # its groups are for a web shop's menus, and pool the fit only if asked to, or beside sizes
+        of_sizes = ("department", "style", "colour", "size") if "size" in table.cells else ()
+        labels = labels.filter(
+            pl.col("column").is_in([*map(column_name, group_by), *history.hierarchy.used, *of_sizes])
+        )
     headers = headers_by_name(table.cells.columns)
     wanted = [*map(column_name, settings.label_columns), *LEVELS, "style", "colour", "size"]
     cells = pl.DataFrame({name: labels_of(table, headers[name]) for name in wanted if name in headers})
     # Prices that were read from a column of the user's choice may not be those that the system charges.
     chosen = {role.strip().lower() for role in columns or {}} & {"price", "sale_price", "full_price"}
-    export = Export.of(table, source, roles, history.encoding) if kind is PLAN and not chosen else None
+    export = read_export(table, source, roles, history.encoding) if kind is PLAN and not chosen else (None, [])
     own, changes = _own_columns(table), tuple(table.changes)
-    return StockList(rows, found, labels, cells, own, changes, table.name, table.code_page, export)
+    return StockList(rows, found, labels, cells, own, changes, table.name, table.code_page, *export)
+
+
+def is_for_all_stores(source: Source, history: History, date_format: str | None) -> bool:
+    """Return whether a list is a web shop's export of products, which has one stock and one price for all locations."""
+    layouts = stock_layouts(history.calendar, date_format)
+    try:
+        table = read_table(source, [ITEM, STORE, STOCK], encoding=history.encoding, layouts=layouts)
+    except InputError:
+        return False
+    return bool(table.system) and "store" not in table
 
 
 def _term(table: Table, role: str, calendar: Calendar, date_format: str | None) -> pl.Series:
@@ -201,6 +221,12 @@ def _term(table: Table, role: str, calendar: Calendar, date_format: str | None) 
         shares = table.numbers(role)
         return (shares / 100).zip_with(shares.is_between(50, 100).fill_null(False), shares)
     return table.amounts(role)
+
+
+def _without_oversold(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    """Count a stock below zero as none, so that the variant still changes its price with the others."""
+    table.note(StockCode.OVERSOLD(), (rows["stock"] < 0).fill_null(False))
+    return rows.with_columns(pl.col("stock").clip(0))
 
 
 def _without_flags(table: Table) -> Table:

@@ -1,6 +1,6 @@
 """This week's changes of price, as a till or a shop system loads them.
 
-The page makes the same files from the planner's choices, in report/work/downloads.js.
+The page makes the same files from the planner's choices, in report/work/scripts/price_file.js.
 """
 
 from datetime import date, timedelta
@@ -61,7 +61,10 @@ def write_price_file(plan: PlanStages, path: PathLike) -> None:
 
 
 def price_cells(export: Export, plan: PlanStages) -> pl.DataFrame:
-    """Return each stock row's `record`, its `full_price` there, and the header of any `store_price` of its own."""
+    """Return each stock row's `record`, its `full_price` there, and the header of any `store_price` of its own.
+
+    So many `stores` share the record's price, whether or not they have a stock row.
+    """
     rows, pattern = plan.stock.rows, export.columns.store_price
     wanted = {store: pattern.format(store=store) for store in rows["store"].drop_nulls().unique()} if pattern else {}
     headers = {store: find_header(name, export.records.columns) or name for store, name in wanted.items()}
@@ -69,6 +72,7 @@ def price_cells(export: Export, plan: PlanStages) -> pl.DataFrame:
         record=export.record,
         full_price=pl.coalesce("full_price", "price"),
         store_price=pl.Series([headers.get(store) for store in rows["store"]], dtype=pl.String),
+        stores=1 if export.columns.stores is None else export.columns.stores.gather(export.record),
     )
 
 
@@ -85,14 +89,16 @@ def _with_new_prices(export: Export, plan: PlanStages) -> pl.DataFrame:
     """Return the records of the products that change, with only their prices rewritten."""
     columns, records = export.columns, export.records.to_dict(as_series=False)
     rows = price_cells(export, plan).hstack(plan.advice.rows.select("current_price", "price", changed=CHANGED))
-    everywhere = (pl.col("changed").all() & (pl.n_unique("price") == 1)).over("record")
-    rows = rows.with_columns(everywhere=everywhere).filter("changed")
-    for record, full, own, today, price, _, in_every_store in rows.iter_rows():
+    everywhere = (pl.col("changed").all() & (pl.n_unique("price") == 1) & (pl.len() >= pl.first("stores"))).over(
+        "record"
+    )
+    rows = rows.with_columns(everywhere=everywhere).filter("changed").drop("stores", "changed")
+    for record, full, own, today, price, in_every_store in rows.iter_rows():
         has_own = own in records and (records[own][record] or "").strip()
         cells = {own if own and (has_own or not in_every_store) else columns.price: _price_text(price)}
         if columns.on_sale_only and price >= full:
             cells = {columns.price: ""} | ({columns.full_price: _price_text(price)} if price > full else {})
-        elif columns.full_price and not columns.on_sale_only and price < today >= full:
+        elif columns.full_price and not columns.on_sale_only and price < today and today >= full:
             cells[columns.full_price] = _price_text(today)
         for header, text in cells.items():
             records.setdefault(header, [None] * export.records.height)[record] = text
@@ -102,15 +108,7 @@ def _with_new_prices(export: Export, plan: PlanStages) -> pl.DataFrame:
 
 
 def _price_text(price: float) -> str:
-    return f"{price:.2f}" if abs(round(price, 2) - price) < 1e-9 else f"{price:.10f}".rstrip("0")
-
-
-def instructions(export: Export | None) -> list[str]:
-    """Say how to load the file."""
-    if export is None:
-        return []
-    stock = export.columns.stock
-    return [export.columns.how, *([PlanCode.PRICE_FILE_HAS_STOCK(header=stock)] if stock else [])]
+    return f"{price:.2f}" if abs(round(price, 2) - price) < 1e-9 else repr(price)
 
 
 def dated_sales(plan: PlanStages) -> pl.Series:
@@ -124,7 +122,21 @@ def dated_sales(plan: PlanStages) -> pl.Series:
 
 def said_of_price_file(plan: PlanStages) -> tuple[str, list[str]]:
     """Return what the file holds and how to load it, and any warnings."""
-    changed, dated = plan.advice.rows.filter(CHANGED), plan.advice.rows.filter(CHANGED & dated_sales(plan))
-    held = f"The price file has {counted(changed.height, 'change')}."
-    warnings: list[str] = [PlanCode.PRICE_FILE_HAS_DATES(rows=named_rows(dated))] * bool(dated.height)
-    return " ".join([held, *instructions(plan.stock.export)]), warnings
+    rows, export = (
+        plan.advice.rows.with_columns(plan.matched["decision"], plan.matched["fixed_price"]),
+        plan.stock.export,
+    )
+    said, warnings = (
+        [f"The price file has {counted(rows.filter(CHANGED).height, 'change')}."],
+        [*plan.stock.export_warnings],
+    )
+    if export:
+        said.append(export.columns.how)
+    if export and export.columns.stock:
+        said.append(PlanCode.PRICE_FILE_HAS_STOCK(header=export.columns.stock))
+    if (dated := rows.filter(CHANGED & dated_sales(plan))).height:
+        warnings.append(PlanCode.PRICE_FILE_HAS_DATES(rows=named_rows(dated)))
+    should_change = CHANGED.any().over("decision") | pl.col("fixed_price").is_not_null()
+    if (missing := rows.filter(should_change, action="skipped")).height:
+        warnings.append(PlanCode.PRICE_FILE_LEAVES_OUT(rows=named_rows(missing)))
+    return " ".join(said), warnings

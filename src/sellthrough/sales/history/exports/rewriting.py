@@ -1,13 +1,14 @@
 """Steps that several systems' exports need."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import polars as pl
 
 from sellthrough.sales.history.codes import SalesCode
+from sellthrough.sales.history.hierarchy import column_name
 from sellthrough.tables import Table
-from sellthrough.tables.text import matches
+from sellthrough.tables.text import matches, per_value
 
 
 def texts(table: Table, *names: str) -> pl.Series:
@@ -32,6 +33,19 @@ def with_labels(table: Table, **labels: pl.Series) -> Table:
     """Add these columns of the hierarchy under their usual names, unless they are empty or the table has them."""
     new = (cells.alias(name) for name, cells in labels.items() if cells.count() and not table.headers(name))
     return table.with_cells(*new)
+
+
+def with_options(table: Table, options: Sequence[tuple[pl.Series, pl.Series]]) -> Table:
+    """Add the `colour` and `size` of variants, from each option's name and value. All but a colour makes the size."""
+    others, colours = [], []
+    for name, value in options:
+        is_colour = per_value(
+            name, lambda names: pl.Series([column_name(each) == "colour" for each in names], dtype=pl.Boolean)
+        )
+        others.append(value.set(is_colour := is_colour.fill_null(False), None))
+        colours.append(value.set(~is_colour, None))
+    found = table.cells.with_columns(size=variant_name(*others), colour=variant_name(*colours))
+    return with_labels(table, size=found["size"], colour=found["colour"])
 
 
 def sku_or_name(table: Table, header: str, name: pl.Series, *options: pl.Series) -> pl.Series:

@@ -6,7 +6,7 @@ import polars as pl
 
 from sellthrough.sales.history.codes import SalesCode
 from sellthrough.sales.history.exports.price_columns import PriceColumns
-from sellthrough.sales.history.exports.rewriting import amounts, sku_or_name, texts, variant_name, with_labels
+from sellthrough.sales.history.exports.rewriting import amounts, sku_or_name, texts, with_labels, with_options
 from sellthrough.tables import Table
 from sellthrough.tables.roles import Wanted
 from sellthrough.tables.text import matches
@@ -69,7 +69,11 @@ def price_columns(export: Table) -> PriceColumns | None:
     """Return where a products export keeps its prices. An export of inventory has none."""
     if not (prices := export.headers("Variant Price", "Price")):
         return None
+    has_variants = (
+        texts(export, "Handle", "URL handle").filter(export.text(prices[0]).is_not_null()).is_duplicated().any()
+    )
     return PriceColumns(
+        needed=("Title", *("Option1 Name", "Option1 Value") * has_variants),
         price=prices[0],
         full_price=export.header("Variant Compare At Price", "Compare-at price"),
         product=export.header("Handle", "URL handle"),
@@ -98,14 +102,10 @@ def _with_titles(table: Table) -> Table:
         return cells.select(pl.col("cell").forward_fill().over("handle")).to_series()
 
     table = table.with_cells(filled("Title").alias(table.header("Title") or "Title"))
-    size = table.cells.with_columns(size=variant_name(*_options(table)))["size"]
-    return with_labels(table, department=filled("Type"), style=handle, size=size)
-
-
-def _options(table: Table) -> list[pl.Series]:
-    return [texts(table, f"Option{at} Value") for at in (1, 2, 3)]
+    options = [(filled(f"Option{at} Name"), texts(table, f"Option{at} Value")) for at in (1, 2, 3)]
+    return with_options(with_labels(table, department=filled("Type"), style=handle), options)
 
 
 def _with_skus(table: Table) -> Table:
-    options = _options(table)
+    options = (texts(table, f"Option{at} Value") for at in (1, 2, 3))
     return table.with_cells(sku_or_name(table, table.header("Variant SKU") or "SKU", texts(table, "Title"), *options))

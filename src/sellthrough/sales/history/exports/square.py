@@ -2,9 +2,18 @@
 
 from dataclasses import replace
 
+import polars as pl
+
 from sellthrough.sales.history.codes import SalesCode
 from sellthrough.sales.history.exports.price_columns import PriceColumns
-from sellthrough.sales.history.exports.rewriting import amounts, sku_or_name, stores_down, texts, with_labels
+from sellthrough.sales.history.exports.rewriting import (
+    amounts,
+    sku_or_name,
+    stores_down,
+    texts,
+    with_labels,
+    with_options,
+)
 from sellthrough.tables import Table
 from sellthrough.tables.roles import Wanted
 from sellthrough.tables.text import matches
@@ -33,13 +42,12 @@ def item_details(table: Table, wanted: Wanted) -> Table | None:
 
 def library(table: Table, _: Wanted) -> Table | None:
     """Make a row for each location, which has columns of its own for the quantity and perhaps the price."""
-    prefix = "current quantity "
-    stock = {header[len(prefix) :]: header for header in table.cells.columns if header.lower().startswith(prefix)}
-    if not stock or not table.headers("Item Name"):
+    if not (stock := _locations(table)) or not table.headers("Item Name"):
         return None
     table = table.with_cells(sku_or_name(table, "SKU", texts(table, "Item Name"), texts(table, "Variation Name")))
     department = texts(table, "Reporting Category").fill_null(texts(table, "Categories", "Category"))
     table = with_labels(table, department=department, style=texts(table, "Item Name"))
+    table = with_options(table, [(department.clear(len(table)), texts(table, "Variation Name"))])
     settings = [header for header in table.cells.columns if header.lower().startswith(_SETTINGS)]
     own = {store: header for store in stock for header in table.headers(f"Price {store}")}
     table = stores_down(replace(table, cells=table.cells.drop(settings)), stock=stock, own_price=own)
@@ -51,9 +59,18 @@ def library(table: Table, _: Wanted) -> Table | None:
     )
 
 
+def _locations(table: Table) -> dict[str, str]:
+    """Return each location, with the header of its stock."""
+    prefix = "current quantity "
+    return {header[len(prefix) :]: header for header in table.cells.columns if header.lower().startswith(prefix)}
+
+
 def price_columns(export: Table) -> PriceColumns:
     """Return where an item library keeps its prices."""
+    sells = (~matches(texts(export, f"Enabled {store}"), "(?i)^n") for store in _locations(export))
     return PriceColumns(
+        needed=("Token",),
+        stores=pl.select(pl.sum_horizontal(sells)).to_series(),
         price=export.header("Price") or "Price",
         store_price="Price {store}",
         product=export.header("Item Name"),

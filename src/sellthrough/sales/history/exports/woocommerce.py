@@ -9,7 +9,7 @@ from sellthrough.base.errors import InputError
 from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.history.codes import SalesCode
 from sellthrough.sales.history.exports.price_columns import PriceColumns
-from sellthrough.sales.history.exports.rewriting import amounts, sku_or_name, texts, with_labels
+from sellthrough.sales.history.exports.rewriting import amounts, sku_or_name, texts, with_labels, with_options
 from sellthrough.tables import Table
 from sellthrough.tables.roles import Wanted
 from sellthrough.tables.text import matches
@@ -88,6 +88,9 @@ def products(calendar: Calendar, date_format: str | None, table: Table, _: Wante
     parents = matches(table.column(found[3]), "(?i)variable|grouped|external") & table.text(found[0]).is_null()
     table.note(SalesCode.PARENT_PRODUCT(), parents, left_out=True)
     table = with_labels(table, department=_categories(table)).with_cells(rows=~parents)
+    is_variation = texts(table, "Parent").is_not_null()
+    options = [(texts(table, f"Attribute {at} name"), texts(table, f"Attribute {at} value(s)")) for at in (1, 2, 3)]
+    table = with_options(table, [(name, value.set(~is_variation, None)) for name, value in options])
     sale = table.text(found[2])
     today = calendar.last_day and calendar.last_day + timedelta(1)
     if today and len(dates := table.headers("Date sale price starts", "Date sale price ends")) == 2:
@@ -111,6 +114,7 @@ def _categories(table: Table) -> pl.Series:
 def price_columns(export: Table) -> PriceColumns:
     """Return where a products export keeps its prices."""
     return PriceColumns(
+        needed=(export.header("SKU") or "ID",),
         price=export.headers("Sale price")[0],
         full_price=export.header("Regular price"),
         on_sale_only=True,
