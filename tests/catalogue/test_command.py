@@ -55,11 +55,11 @@ def test_one_thread_holds_for_polars_too():
     subprocess.run([sys.executable, "-c", code], env=unset, check=True, capture_output=True)
 
 
-def test_json_csv_and_python_agree(command):
-    figures = json.loads(command(*SHOP, "--json", "--out", "plan.csv", "--one-price", "--set", "salvage=1").out)
+def test_json_parquet_and_python_agree(command):
+    figures = json.loads(command(*SHOP, "--json", "--out", "plan.parquet", "--one-price", "--set", "salvage=1").out)
     sales, stock = (pl.read_csv(FOLDER / f"shop-{name}.csv") for name in ("sales", "stock"))
     plan = st.plan(sales, stock, settings=FOLDER / "shop.toml", one_price=True)
-    assert figures["plan"] == pl.read_csv("plan.csv").to_dicts() == plan.to_frame().to_dicts()
+    assert figures["plan"] == pl.read_parquet("plan.parquet").to_dicts() == plan.to_frame().to_dicts()
     assert figures["gain"] == pytest.approx(
         sum(row["expected_profit"] - row["unchanged_profit"] for row in figures["plan"])
     )

@@ -23,6 +23,7 @@ def shop(command):
         dept=pl.col("item").replace_strict(dict(zip(ITEMS, DEPARTMENTS, strict=False))),
         description=pl.col("item"),
         holding_cost=0.0125,
+        high=0.004,
     )
     for name, table in (("sales.csv", sales), ("stock.csv", stock)):
         table.with_columns(pl.col("item").replace(dict(zip(ITEMS, NAMES, strict=False)))).write_csv(name)
@@ -98,7 +99,7 @@ def test_money_has_two_decimals_unless_that_would_lose_a_price(shop, tmp_path):
     text, exact = pl.read_csv("plan.csv", infer_schema=False), pl.read_parquet("plan.parquet")
     for name in ("current_price", "price", "expected_profit", "unchanged_profit", "markdown_spend", "salvage"):
         assert text[name].to_list() == [f"{value:.2f}" for value in exact[name]]
-    assert set(text["holding_cost"]) == {"0.0125"}
+    assert set(text.select("holding_cost", "high").rows()) == {("0.0125", "0.004")}
     assert text["sell_through"].cast(pl.Float64).equals(exact["sell_through"])
     assert (exact["expected_profit"] != exact["expected_profit"].round(2)).any()
 

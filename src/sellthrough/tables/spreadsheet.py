@@ -42,7 +42,9 @@ def write_workbook(frame: pl.DataFrame, path: Path, summary: Summary | None, she
         tables[opens_on] = tables[opens_on].with_columns(totals.by)
     with tempfile.TemporaryDirectory() as scratch:
         large = frame.height * frame.width > _IN_MEMORY
-        book = xlsxwriter.Workbook(packed, {"constant_memory": large, "tmpdir": scratch, "remove_timezone": True})
+        book = xlsxwriter.Workbook(
+            packed, {"constant_memory": large, "in_memory": not large, "tmpdir": scratch, "remove_timezone": True}
+        )
         book.set_properties({"created": datetime(2000, 1, 1)})  # the same table gives the same bytes
         for name, rows in tables.items():
             _write_rows(book, name, rows, money)
@@ -60,12 +62,14 @@ def write_workbook(frame: pl.DataFrame, path: Path, summary: Summary | None, she
 
 def _write_rows(book: Any, name: str, frame: pl.DataFrame, money: list[str]) -> None:
     sheet = book.add_worksheet(name)
-    heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#EEF1F5"})
     columns = [_storable(column) for column in frame]
     writers: list[tuple[Callable[..., int], Any]] = []
     for at, column in enumerate(columns):
-        style = book.add_format({"num_format": _number_format(column, is_money=column.name in money)})
-        sheet.set_column(at, at, min(_WIDEST, max(len(column.name) + 4, _width(column) + 2)), style)
+        # The indents keep text from the figures beside it, and headings from their filters' buttons.
+        side = {"align": "right", "indent": 2} if column.dtype.is_numeric() else {"align": "left", "indent": 1}
+        heading = book.add_format(side | {"bold": True, "bottom": 1, "bg_color": "#EEF1F5"})
+        style = book.add_format(side | {"num_format": _number_format(column, is_money=column.name in money)})
+        sheet.set_column(at, at, min(_WIDEST, max(len(column.name), _width(column)) + 5), style)
         write_text(sheet, 0, at, column.name, heading)
         writers.append((_writer(sheet, column.dtype), style))
     for number, row in enumerate(pl.DataFrame(columns).iter_rows(), 1):

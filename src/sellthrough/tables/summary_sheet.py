@@ -59,6 +59,7 @@ def _write_totals(book: Any, sheet: Any, totals: Totals, rows: pl.DataFrame, mon
     names, is_money = found.columns[1:], {*money, *totals.differences}
     formats: list[dict[str, Any]] = [{"num_format": MONEY if name in is_money else "#,##0"} for name in names]
     styles = list(map(book.add_format, formats))
+    write_text(sheet, _TOP - 1, 0, f'Totals of the lines in the sheet "{totals.sheet}":')
     last, headers = _TOP + found.height + 1, [by or "rows", *names]
     heading = [book.add_format({"bold": True, "bottom": 1, "align": side}) for side in ("left", "right")]
     columns = [{"header": name, "header_format": heading[bool(at)]} for at, name in enumerate(headers)]

@@ -19,6 +19,7 @@ from sellthrough.tables.changes import sentences
 from sellthrough.tables.roles import words
 
 _ZERO_UNLESS_GIVEN = ("salvage", "holding_cost", "min_price")
+_OWN = "stock list's {}"
 _AMOUNTS = (
     *("expected_profit", "unchanged_profit", "gain", "low", "high"),
     *("markdown_spend", "override_cost", "order_value", "shadow_price"),
@@ -50,7 +51,10 @@ class ListResult(Result):
 
     def _sheets(self, *, workbook: bool) -> Sheets:
         more, totals = self._workbook() if workbook else ({}, None)
-        return Sheets(more=more, amounts=_AMOUNTS, prices=_PRICES, totals=totals)
+        # A column of the user's own is not ours to round, unless ours of that name has displaced it.
+        own, written = self._listed.own_columns, self.to_frame()
+        amounts = [name for name in _AMOUNTS if name not in own or _OWN.format(name) in written]
+        return Sheets(more=more, amounts=amounts, prices=_PRICES, totals=totals)
 
     @property
     def _departments(self) -> pl.Series | None:
@@ -76,7 +80,7 @@ class ListResult(Result):
         ]
         frame, own = frame.hstack(stock.rows.select(given)), stock.own_columns
         taken = {words(name) for name in frame.columns}
-        names = {name: f"stock list's {name}" if words(name) in taken else name for name in own.columns}
+        names = {name: _OWN.format(name) if words(name) in taken else name for name in own.columns}
         frame = frame.hstack([own[name].alias(new) for name, new in names.items() if new == name or new not in own])
         whole = (frame["stock"] % 1 == 0).all() and (frame["stock"].abs() < 1e15).all()
         return frame.cast({"stock": pl.Int64}) if whole else frame.clone()
