@@ -64,7 +64,7 @@ class Visit:
         """A plan's, as the page shows them."""
         return {
             "gain": figures(self.text("#worth b"))[0],
-            "expected_profit": figures(self.text("#worth p"))[0],
+            "expected_profit": figures(self.text("#profit b"))[0],
             "markdown_spend": figures(self.text("#spend b"))[0],
         }
 

@@ -48,6 +48,15 @@ def chain():
 
 
 @cache
+def planned_price():
+    """Two items, of which one has a price planned for this week, and the other one of many decimals."""
+    sales, stock = (table.filter(pl.col("item").is_in(["Ankle boots", "Knit dress"])) for table in tables())
+    events = pl.DataFrame({"date": ["2026-01-05"], "item": ["Ankle boots"], "price": [60.0]})
+    stock = stock.with_columns(price=pl.when(item="Knit dress").then(400 / 7).otherwise("price"))
+    return st.fit(sales, events=events, threads=1), stock
+
+
+@cache
 def shop_plan():
     return st.plan(*shop(), one_price=True, threads=1)
 
@@ -73,6 +82,7 @@ RISES = {"budget_on": "stock", "discounts": [0, 0.2, 0.4], "rules": {"markdown_o
     ("files", "options"),
     [
         (shop, {}),
+        (planned_price, {"one_price": True}),
         (shop, {"one_price": True, "settings": RULES}),
         (shop, {"one_price": True, "settings": RISES}),
         (
@@ -128,6 +138,20 @@ def test_work_can_be_undone_and_outlasts_the_page(visit):
     assert (page.totals, page.column("Status")) == (worked, marks)
 
 
+def test_keys_mean_the_same_after_a_click_and_undo_selects_no_hidden_line(visit):
+    page = visit(shop_plan())
+    names = page.names
+    page.page.click("#ladder input >> nth=1")
+    page.press("ArrowDown", "ArrowDown")
+    page.page.click("#accept")
+    page.press("ArrowDown")
+    assert page.text("#name").startswith(names[4])
+    assert [at for at, mark in enumerate(page.column("Status")) if mark.startswith(("✓", "✕", "✎"))] == [0, 2]
+    page.page.fill("#search", "creme")
+    page.press("Enter", "u")
+    assert page.text("#name").startswith(NAMES[-1])
+
+
 def test_a_filtered_set_is_decided_together_within_its_own_budget(visit):
     settings = {"budget": 20_000, "max_markdowns": 9, "except": [{"where": {"department": "<i>Small"}, "budget": 3000}]}
     plan = st.plan(*shop(), one_price=True, settings=settings, threads=1)
@@ -151,7 +175,7 @@ def test_sorting_and_searching(visit):
     page, rows = visit(shop_plan()), shop_plan().to_frame()
     stocks = sorted(rows.group_by("item").agg(pl.sum("stock"))["stock"])
     for expected in (stocks[::-1], stocks):
-        page.page.click("#lines th:has-text('Stock') button")
+        page.page.click("#lines th:has-text('Stock') span")
         assert figures(" ".join(page.column("Stock"))) == expected
     page.press("/")
     page.page.keyboard.type("CREME proto")  # whose letters are no commands here
@@ -184,7 +208,7 @@ def test_it_reads_on_a_phone_and_prints_every_line(visit):
     assert page.column("Status")[0] == "✎ repriced"
     page.page.evaluate("view.drawn = 2; drawList(); dispatchEvent(new Event('beforeprint'))")
     page.page.emulate_media(media="print")
-    assert (page.page.locator("#lines .reason:visible").count(), page.page.locator("button:visible").count()) == (11, 7)
+    assert (page.page.locator("#lines .reason:visible").count(), page.page.locator("button:visible").count()) == (11, 0)
 
 
 def test_lines_that_do_not_fit_still_count_and_are_in_the_price_file(visit, monkeypatch, tmp_path):

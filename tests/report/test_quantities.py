@@ -65,5 +65,6 @@ def test_a_rejected_style_is_not_transferred(visit):
     page, style = visit(result), result.transfers["item"][0].split("-")[0]
     page.page.fill("#search", style)
     page.press("Enter", "r")
+    page.press("Enter", "1", "Tab")  # which does not bring them back
     expected = result.transfers.filter(~pl.col("item").str.starts_with(style))
     assert pl.read_csv(page.download("transfers")).rows() == expected.rows() != []

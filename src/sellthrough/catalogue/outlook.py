@@ -22,7 +22,10 @@ _MOST_UNITS = 1e12
 
 
 def sales_so_far(rows: pl.DataFrame, history: History) -> pl.DataFrame:
-    """Return for each `group` of MATCHED_ROWS lists of the `week` (0 is now), `units`, `price` and closing `stock`."""
+    """Return for each `group` of MATCHED_ROWS lists of the `week` (0 is now), `units`, `price` and closing `stock`.
+
+    The units of a month or a part of a week are at their weekly rate.
+    """
     series = rows.select("group", item="sales_item", store="sales_store").unique()
     weeks = history.weeks_of(series["item"].unique().to_list())
     weeks = weeks.with_columns(pl.col("week") - history.calendar.last_week - 1).filter(pl.col("week") >= -WEEKS)
@@ -30,7 +33,7 @@ def sales_so_far(rows: pl.DataFrame, history: History) -> pl.DataFrame:
         weeks.join(series, on=["item", "store"], maintain_order="left")
         .group_by("group", "week")
         .agg(
-            (pl.col("units") / pl.col("exposure").clip(1)).sum(),
+            (pl.col("units") / pl.col("exposure").clip(1 / 7)).sum(),
             pl.median("price"),
             stock=pl.when(pl.count("stock") == pl.len()).then(pl.sum("stock")),
         )

@@ -47,7 +47,7 @@ class Content:
 
 def columns(frame: pl.DataFrame) -> dict[str, list[Any]]:
     """Return a list for each column, with no NaN, and no more decimals than a total of them needs."""
-    figures = pl.when(cs.float().is_finite()).then(cs.float().round(10)).name.keep()
+    figures = pl.when(cs.float().is_finite()).then(cs.float()).name.keep()
     rough = cs.float() & ~cs.contains("price")
     return frame.with_columns(figures).with_columns(rough.round(4)).to_dict(as_series=False)
 
@@ -99,7 +99,7 @@ def fit_card(held: Holdout | None, doubt: str = "") -> Card:
     ratio, worse = held.wape / held.naive_wape, bool(holdout_warnings(held))
     verdict = "Take care" if worse or doubt else "Beats the average" if ratio < 1 else "As good as the average"
     words = (
-        f"Off by {percent(held.wape, 0)} for one item in one store and week, over {counted(held.weeks, 'week')} held "
-        f"out. A recent average was off by {percent(held.naive_wape, 0)}."
+        f"Off by {percent(held.wape, 0)} for an item's week in a store, and a recent average by "
+        f"{percent(held.naive_wape, 0)}, in {counted(held.weeks, 'week')} held out."
     )
     return Card("The forecast", verdict, f"{words} {doubt}", worse or bool(doubt))

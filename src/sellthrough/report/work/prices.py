@@ -1,6 +1,5 @@
 """What the page holds of a plan. scripts/prices.js reads it."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.summary import counted, percent, units
 from sellthrough.base.threads import free_threads
 from sellthrough.catalogue.inputs.labels import row_labels
+from sellthrough.catalogue.inputs.matching import Basis
 from sellthrough.catalogue.markdown.stages import PlanStages
 from sellthrough.catalogue.markdown.what_if.ladder import ladder_values
 from sellthrough.catalogue.outlook import forecast_fans
@@ -21,9 +21,10 @@ from sellthrough.catalogue.results.price_groups import price_groups
 from sellthrough.report.work import content
 from sellthrough.report.work.content import Card, Content, columns
 
+_NOUNS = {(): "row", ("style",): "style", ("item",): "item"}
 _OF_A_LINE = (
     *("department", "style", "description", "action", "reason", "note", "confidence", "look", "is_fixed"),
-    *("current_price", "lowest_price", "full_price", "weeks_of_cover", "changes"),
+    *("current_price", "lowest_price", "full_price", "weeks_of_cover", "changes", "cost_price"),
 )
 
 
@@ -40,7 +41,7 @@ def price_content(plan: Plan) -> Content:
     solved = charted.filter(~np.isnan(stages.priced.expected_profit[charted["row"].to_numpy()]))
     fans = forecast_fans(solved, stages.fitted, _paths(stages), limited=True)
     data = {
-        "noun": {(): "row", ("style",): "style", ("item",): "item"}.get(*ways) if len(ways) == 1 else None,
+        "noun": _NOUNS.get(min(ways), "price group") if len(ways) == 1 else "price group",
         "lines": columns(shown.select(*_OF_A_LINE, name="price_group", stock=pl.max_horizontal("to_sell", "stock"))),
         "ladders": columns(ladders.rename({"markdown_spend": "spend"})),
         "departments": content.department_totals(lines, "gain", "spend"),
@@ -49,6 +50,7 @@ def price_content(plan: Plan) -> Content:
         **{name: round(getattr(plan, name), 4) for name in ("unchanged_profit", "gain", "low", "high")},
     }
     details = _rows(stages, rows) | {
+        "export_warnings": list(stages.stock.export_warnings),
         "history": content.histories(charted.filter(~pl.col("warehouse")), stages.fitted.history, shown.height),
         "fans": content.in_tenths(fans, shown.height),
     }
@@ -56,7 +58,7 @@ def price_content(plan: Plan) -> Content:
         subject="Markdowns",
         scripts=("price_file", "prices"),
         cards=[_last_week(plan._beside.previous), content.fit_card(plan._beside.holdout, _doubt(stages))],
-        data=data | {"noun": data["noun"] or "price group"},
+        data=data,
         details=details,
         left_out=lines.height - shown.height,
     )
@@ -79,6 +81,7 @@ def _rows(plan: PlanStages, matched: pl.DataFrame) -> dict[str, Any]:
         labels["size"],
         style=pl.coalesce(labels["style"], "item", pl.lit("")).rank("dense"),
         follows=(pl.col("action") != "skipped") & (matched["selling"] | pl.col("price").is_not_null()),
+        skipped=pl.col("action") == "skipped",
         dated=price_file.dated_sales(plan),
     )
     wanted = pl.col("line").is_not_null() | CHANGED
@@ -91,7 +94,7 @@ def _rows(plan: PlanStages, matched: pl.DataFrame) -> dict[str, Any]:
     records = export.records[kept].fill_null("")
     return {
         "rows": columns(rows.drop("action").with_columns(record=kept.search_sorted(rows["record"]))),
-        "export": asdict(export.columns)
+        "export": (vars(export.columns) | {"stores": None})
         | {"system": export.system, "headers": records.columns, "products": product.gather(kept).to_list()}
         | {"cells": [column.to_list() for column in records]},  # by column, which packs far better
     }
@@ -99,8 +102,8 @@ def _rows(plan: PlanStages, matched: pl.DataFrame) -> dict[str, Any]:
 
 def _last_week(earlier: Comparison | None) -> Card:
     if not earlier or earlier.rows.is_empty():
-        words = "See the warnings." if earlier else "Next week, give this week's --out file as --previous."
-        return Card("Last week", "No plan to compare", words)
+        words = "See the warnings." if earlier else "Keep the workbook, and give it as --previous."
+        return Card("Last week", "No plan given", words)
     found, strays = earlier.figures(), earlier.not_followed.height
     sold, expected = f"{counted(round(found['units']), 'unit')} sold", found["expected_units"]
     followed = f"Its price was not followed in {counted(strays, 'row')}." if strays else "Its prices were followed."
@@ -113,5 +116,13 @@ def _last_week(earlier: Comparison | None) -> Card:
 
 def _doubt(plan: PlanStages) -> str:
     stock = plan.matched["stock"] * plan.matched["selling"]
-    share = float(stock.filter(~plan.matched["trusted"]).sum()) / (float(stock.sum()) or 1)
-    return f"For {percent(share, 0)} of the stock the response to price is not known, so it is held." * (share >= 0.1)
+    causes = {
+        "not known, so it is held": ~plan.matched["trusted"],
+        "only assumed": plan.matched["basis"] == Basis.ASSUMED.value,
+    }
+    shares = {cause: float(stock.filter(rows).sum()) / (float(stock.sum()) or 1) for cause, rows in causes.items()}
+    return " ".join(
+        f"For {percent(share, 0)} of the stock the response to price is {cause}."
+        for cause, share in shares.items()
+        if share >= 0.1
+    )

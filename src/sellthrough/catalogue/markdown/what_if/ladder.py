@@ -56,6 +56,9 @@ def ladder_values(plan: PlanStages, decisions: pl.Series, threads: int) -> pl.Da
         priced = joined(plan.matched, parts, list(islice(answers, len(parts))))
         if plan.limited.gap is None:
             priced.put(same := as_advised(some, plan.advised), plan.advised[same])
+        # A price that the events plan for this week stands over any higher one, which is then no choice.
+        row = some["row"].to_numpy()
+        priced.expected_profit[row[priced.path[row, 0] < some["fixed_price"].to_numpy() * (1 - 1e-9)]] = np.nan
         values = _values(plan, some, priced).join(some.select("decision", "keeps").unique(), on="decision")
         found.append(values.with_columns(planned=False))
     values = pl.concat(found, how="diagonal").filter(pl.col("gain").is_finite())

@@ -51,10 +51,12 @@ function draw(id, past, fans, names) {
 function drawCharts(line, names, isLimited) {
   const [weeks, sold, prices, left] = details.history[line.at] ?? [[]], fans = details.fans[line.at] ?? [];
   const points = (tenths) => tenths.map((y, week) => ({ x: week + (line.start ?? 0), y: y / 10 }));
-  const stock = weeks.map((x, at) => ({ x, y: left[at] })).filter((point) => point.y !== null);
+  const isImplied = weeks.length && left.every((count) => count === null);
+  const implied = (at) => sum(line.rows, (row) => row.stock) + sum(sold.slice(at + 1), Number);
+  const stock = weeks.map((x, at) => ({ x, y: isImplied ? implied(at) : left[at] })).filter((point) => point.y !== null);
   const fromNow = (tenths) => [{ x: -1, y: line.stock }, ...points(tenths)];
   draw("sales", weeks.map((x, at) => ({ x, y: sold[at], price: prices[at] })), fans.map((fan) => fan.slice(0, 3).map(points)), names);
-  draw("stock", stock, isLimited ? fans.map((fan) => fan.slice(3).map(fromNow)) : [], names);
+  draw("stock", isImplied && !isLimited ? [] : stock, isLimited ? fans.map((fan) => fan.slice(3).map(fromNow)) : [], names);
   const jumps = isLimited && fans.length && stock.length && line.stock > 1.1 * stock.at(-1).y;
-  write(byId("legend"), joined([fans.length && "Four weeks in five should fall in the shaded range.", jumps && "From now on, the stock counts warehouses and orders."], " "));
+  write(byId("legend"), joined([fans.length && "Four weeks in five should fall in the shaded range.", isImplied && isLimited && "Past stock is today's plus what has sold since.", jumps && "From now on, the stock counts warehouses and orders."], " "));
 }

@@ -17,7 +17,7 @@ const FILTERS = {
   ...Object.fromEntries(Object.entries(MARKS).map(([status, mark]) => [status, [capital(mark.slice(2)), (line) => statusOf(line) === status]])),
 };
 const statusText = (line) => MARKS[statusOf(line)] ?? (line.is_fixed ? "fixed" : needsReview(line) ? "to review" : "");
-const columns = [{ name: capital(data.noun), value: (line) => line.name }, ...decision.columns, { name: "Status", value: statusText }];
+const columns = [{ name: capital(data.noun), value: (line) => line.name }, ...decision.columns, { name: "Status", value: statusText, isMark: true }];
 
 // `shown` changes only with the filters, so that a line does not vanish as it is decided.
 const view = { shown: [], drawn: PART, selected: null, sortBy: null, descending: false };
@@ -48,9 +48,10 @@ function fillLine(row, line) {
   add(add(first, "bdi"), "b", {}, line.name);
   if (line.look !== null) add(first, "span", { class: "flag", title: line.note }, " ⚑ look");
   add(first, "small", {}, line.description);
-  add(first, "small", { class: "reason" }, decision.reason(line));
+  add(first, "small", { class: "reason" }, joined([decision.reason(line), line.look !== null && line.note && `Note: ${line.note}.`], " "));
   for (const { value, spell, text, wide } of decision.columns) add(row, "td", { class: `figure${wide ? " wide" : ""}` }, (text ? text(line) : spell(value(line))) || "");
-  add(row, "td", { class: `status ${statusOf(line)}` }, statusText(line));
+  const status = statusText(line), mark = /^[✓✕✎] /.test(status) ? status[0] : "";
+  add(add(row, "td", { class: `status ${statusOf(line)}` }, mark), "span", { class: "wide" }, status.slice(mark.length));
   row.dataset.state = JSON.stringify(verdicts.get(line.at) ?? null);
 }
 
@@ -125,7 +126,10 @@ function sortBy(column, heading) {
 function setUpList() {
   for (const column of columns) {
     const heading = add(byId("lines").rows[0], "th", { class: joined([decision.columns.includes(column) && "figure", column.wide && "wide"], " ") });
-    add(heading, "button", {}, column.name).onclick = () => sortBy(column, heading);
+    // Chromium prints a button in a table's heading on the first page only.
+    const name = add(heading, "span", { role: "button", tabindex: 0, class: column.isMark ? "wide" : null }, column.name);
+    name.onclick = () => sortBy(column, heading);
+    name.onkeydown = (event) => event.key === "Enter" && name.click();
   }
   for (const [name, at] of [...departmentAt].sort(([a], [b]) => collator.compare(a, b))) add(byId("department"), "option", { value: at }, departmentName(name));
   byId("department").hidden = !hasDepartments;

@@ -30,7 +30,7 @@ function actOnShown(action) {
 function undo(isRedo) {
   const moved = isRedo ? stepBack(redos, undos) : stepBack(undos, redos);
   if (moved.length) refresh(`${isRedo ? "Redone" : "Undone"}: ${moved.length === 1 ? moved[0].name : counted(moved.length)}.`);
-  if (moved.length === 1) select(moved[0]);
+  if (moved.length === 1 && view.shown.includes(moved[0])) select(moved[0]);
 }
 
 function backToList() {
@@ -38,23 +38,18 @@ function backToList() {
   byId("lines").focus({ preventScroll: true });
 }
 
-function onKey(event) {
-  const key = event.key.length === 1 ? event.key.toLowerCase() : event.key, target = event.target;
-  if (byId("downloads").open || event.altKey) return;
-  if (key === "Escape" || (target.id === "search" && (key === "Enter" || key === "ArrowDown"))) return backToList() ?? true;
-  if (target.matches("select, input:not([type=radio])")) return;
-  if (event.ctrlKey || event.metaKey) return (key === "z" || key === "y") && (undo(key === "y" || event.shiftKey) ?? true);
-  // Buttons and the ladder keep their own use of Enter and the arrows.
-  if (key.length > 1 && target !== document.body && target.id !== "lines") return;
-  const action = { a: "accept", r: "reject", c: "clear" }[key];
-  const places = { ArrowDown: 1, j: 1, ArrowUp: -1, k: -1 }[key];
-  if (action) (event.shiftKey ? actOnShown : actOnSelected)(action);
-  else if (places) move(places);
-  else if (key === "u") undo(event.shiftKey);
-  else if (key === "/") byId("search").select();
-  else if (decision.keys[key] && view.selected?.isOpen) decision.keys[key](view.selected);
-  else return;
-  return true;
+// What a key does, if anything. Where the planner is typing, only the ways back to the list count.
+function commandFor({ key: pressed, target, shiftKey, ctrlKey, metaKey, altKey }) {
+  const key = pressed.length === 1 ? pressed.toLowerCase() : pressed;
+  if (byId("downloads").open || altKey) return null;
+  if (key === "Escape" || (target.id === "search" && (key === "Enter" || key === "ArrowDown"))) return backToList;
+  if (target.matches("select, input:not([type=radio])") || (key === "Enter" && target.matches("button, summary, [role=button]"))) return null;
+  if (ctrlKey || metaKey) return { z: () => undo(shiftKey), y: () => undo(true) }[key];
+  const action = { a: "accept", r: "reject", c: "clear" }[key], places = { ArrowDown: 1, j: 1, ArrowUp: -1, k: -1 }[key];
+  if (action) return () => (shiftKey ? actOnShown : actOnSelected)(action);
+  if (places) return () => move(places);
+  if (decision.keys[key]) return () => view.selected?.isOpen && decision.keys[key](view.selected);
+  return { u: () => undo(shiftKey), "/": () => byId("search").select() }[key];
 }
 
 function download(name, text) {
@@ -70,11 +65,13 @@ async function showDownloads() {
   if (left) add(parent, "p", {}, `${counted(left)} that you have not reviewed will follow the advice.`);
   for (const limit of totals().limits.filter(isOver)) add(parent, "p", { class: "warning" }, `You are ${limitWords(limit)}`);
   for (const file of decision.downloads()) {
-    const part = add(parent, "section"), button = add(part, "button", { id: `download-${file.name}`, class: "main" }, file.title);
+    const part = add(parent, "section");
+    add(part, "h3", {}, file.title);
     add(part, "p", {}, file.words);
     if (file.warning) add(part, "p", { class: "warning" }, file.warning);
     const box = file.option && add(add(part, "label"), "input", { type: "checkbox" });
     box?.after?.(` ${file.option}`);
+    const button = add(part, "button", { id: `download-${file.name}`, class: "main" }, `Download the ${file.name}`);
     button.onclick = () => download(file.name, file.text(box?.checked));
   }
   byId("downloads").showModal();
@@ -90,7 +87,12 @@ byId("undo").onclick = () => undo(false);
 byId("redo").onclick = () => undo(true);
 byId("close").onclick = backToList;
 byId("finish").onclick = showDownloads;
-addEventListener("keydown", (event) => onKey(event) && event.preventDefault());
+addEventListener("keydown", (event) => {
+  const command = commandFor(event);
+  if (!command) return;
+  event.preventDefault();
+  command();
+});
 addEventListener("beforeunload", (event) => isSaved || event.preventDefault());
 addEventListener("storage", (event) => {
   if (event.key !== STORAGE_KEY) return;

@@ -16,7 +16,7 @@ function importFile(changes, keepsStock) {
     columns.get(header)[row.record] = text;
   };
   for (const [row, price] of changes) {
-    const everywhere = rowsOf.get(row.record).every((other) => prices.get(other) === price);
+    const stores = rowsOf.get(row.record), everywhere = stores.length >= row.stores && stores.every((other) => prices.get(other) === price);
     const isOwn = row.store_price && (!everywhere || columns.get(row.store_price)?.[row.record]?.trim());
     const endsSale = format.on_sale_only && price >= row.full_price;
     set(isOwn ? row.store_price : format.price, row, endsSale ? "" : priceText(price));

@@ -56,7 +56,7 @@ function nearestStep(line, discount) {
 }
 
 function drawLadder(line, table) {
-  const headings = [["Price"], ["Off", "figure"], ["Gain", "figure"], ["Against the advice", "figure"], ["Markdown spend", "figure wide"], ["Should sell", "figure"], ["Next cut", "wide"]];
+  const headings = [["Price"], ["Off", "figure"], ["Gain", "figure wide"], ["Against the advice", "figure"], ["Markdown spend", "figure wide"], ["Should sell", "figure"], ["Next cut", "wide"]];
   const top = add(add(table, "thead"), "tr"), body = add(table, "tbody"), advised = stepOf(line, line.advice);
   for (const [name, kind] of headings) add(top, "th", { class: kind, scope: "col" }, name);
   line.ladder.forEach((step, choice) => {
@@ -64,7 +64,8 @@ function drawLadder(line, table) {
     add(label, "input", { type: "radio", name: "price", id: `price-${choice}` }).checked = choice === choiceOf(line);
     label.append(`${stepName(line, step)} `);
     add(label, "small", {}, joined([step.keeps && "today", step.planned && (line.is_fixed ? "fixed" : "★ advice")], ", "));
-    if (step.breaks) add(add(first, "div"), "small", { class: "flag" }, `breaks ${step.breaks}`);
+    const flags = joined([step.breaks && `breaks ${step.breaks}`, step.price !== null && step.price < line.cost_price && "below cost"], ", ");
+    if (flags) add(first, "small", { class: "flag" }, ` ${flags}`);
     const next = step.next_week && `${unitPrice(step.next_price)}, ${weekName(step.next_week)}`;
     const cells = [percent(off(line, step.price)), signed(step.gain), step.planned ? "" : signed(step.gain - advised.gain), money(step.spend), percent(step.sell_through), next];
     cells.forEach((text, at) => add(row, "td", { class: headings[at + 1][1] }, text));
@@ -103,17 +104,21 @@ const decision = {
     const prices = changes ? `Change the price of ${units(changes)} of ${counted(count)} this week` : "Change no price this week";
     return joined([prices, exitCount() && `and pull out ${units(exitCount())}`], ", ");
   },
-  brief: ({ changes, gain }) => `${counted(changes, "change")} · gain ${signed(gain)}`,
+  brief: ({ changes, gain }) => `${counted(changes, "change")} · gain to the end ${signed(gain)}`,
 
   cards({ gain }) {
     const shift = gain - data.gain, share = data.unchanged_profit > 0 ? ` (${units((100 * gain) / data.unchanged_profit)}%)` : "";
-    const words = `With later markdowns. Profit should be ${money(data.unchanged_profit + gain)}: four times in five, about ${rough(data.low + shift)} to ${rough(data.high + shift)}.`;
-    return [{ id: "worth", title: "Gain over leaving prices alone", figure: signed(gain) + share, words }];
+    const now = sum(lines.filter((line) => line.isOpen), (line) => stepOf(line).gain - (line.ladder.find((step) => step.keeps) ?? stepOf(line)).gain);
+    const range = `Four times in five, about ${rough(data.low + shift)} to ${rough(data.high + shift)}.`;
+    return [
+      { id: "worth", title: "Gain over never changing", figure: signed(gain) + share, words: `Acting now, and not a week later, makes ${signed(now)} of it.` },
+      { id: "profit", title: "The stock should bring in", figure: money(data.unchanged_profit + gain), words: range },
+    ];
   },
   spending: "Markdown spend to the end",
 
   reason: (line) => line.reason,
-  about: (line) => [line.confidence && `${line.confidence} confidence`, line.full_price && `full price ${unitPrice(line.full_price)}`],
+  about: (line) => [line.confidence && `${line.confidence} confidence`, line.full_price && `full price ${unitPrice(line.full_price)}`, line.cost_price && `cost ${money(line.cost_price)}`],
   drawChoices: drawLadder,
   sizesTitle: "Stock by size and store",
 
@@ -134,11 +139,16 @@ const decision = {
   downloads() {
     const format = details.export, changes = details.rows.map((row) => [row, priceOf(row)]).filter(([row, price]) => row.follows && price !== null && price !== row.current_price);
     const dated = changes.filter(([row]) => row.dated).map(([row]) => row.item);
+    const changed = new Set(changes.map(([row]) => row.line)), missing = details.rows.filter((row) => row.skipped && row.line !== null && changed.has(row.line));
     const priceFile = {
       title: format ? `Price file for ${format.system}` : "Price file",
       name: "prices",
       words: joined([`${counted(changes.length, "new price")}.`, format?.how, exitCount() && `It leaves out the ${counted(exitCount())} to pull out.`], " "),
-      warning: dated.length && `The export has sale dates for ${counted(dated.length, "product")}, such as ${dated[0]}. The new price is charged only between them, so clear them in the shop.`,
+      warning: joined([
+        ...details.export_warnings,
+        dated.length && `The export has sale dates for ${counted(dated.length, "product")}, such as ${dated[0]}. The new price is charged only between them, so clear them in the shop.`,
+        missing.length && `It leaves out ${counted(missing.length, "row")} that could not be planned, such as ${missing[0].item}, though their group's price changes. Set them by hand.`,
+      ], " "),
       option: format?.stock && `Leave out "${format.stock}", which would set the stock back to the export's count`,
       text: (isTicked) => (format ? importFile(changes, !isTicked) : tillFile(changes)),
     };

@@ -6,7 +6,7 @@ for (const line of lines) {
 }
 
 const isShipping = data.quantity === "ship";
-const transfersOf = (line, choice = choiceOf(line)) => (choice.isNone ? 0 : line.moves);
+const transfersOf = (line, choice = choiceOf(line)) => (choice.dropsTransfers ? 0 : line.moves);
 const dayName = (day) => (/^\d+$/.test(day) ? `week ${day}` : new Date(day).toLocaleDateString("en-GB", { dateStyle: "medium", timeZone: "UTC" }));
 
 function quantityOf(row) {
@@ -16,13 +16,16 @@ function quantityOf(row) {
 
 function verdictWith(line, quantityFor) {
   const rows = line.rows.map(quantityFor), spend = sum([...rows.keys()], (at) => rows[at] * line.rows[at].unit_cost);
-  if (line.rows.every((row, at) => row.units === rows[at])) return { status: "accepted", choice: line.advice };
-  return { status: "changed", choice: { rows, units: sum(rows, Number), spend } };
+  const { dropsTransfers } = choiceOf(line), isAdvice = line.rows.every((row, at) => row.units === rows[at]);
+  if (isAdvice && !(dropsTransfers && line.moves)) return { status: "accepted", choice: line.advice };
+  return { status: "changed", choice: { rows, units: sum(rows, Number), spend, dropsTransfers } };
 }
 
-function setQuantity(line, changed, quantity) {
-  decide([line], () => verdictWith(line, (row) => (row === changed ? quantity : quantityOf(row))));
-  refresh(`${line.name}: ${counted(choiceOf(line).units, "unit")}.`);
+function setQuantity(line, changed, typed) {
+  const isWhole = /^\d{1,9}$/.test(typed);
+  if (isWhole) decide([line], () => verdictWith(line, (row) => (row === changed ? Number(typed) : quantityOf(row))));
+  // It is redrawn once the focus has moved, so that Tab goes on to the next box.
+  setTimeout(refresh, 0, isWhole ? `${line.name}: ${counted(choiceOf(line).units, "unit")}.` : "Give a whole number of units.");
 }
 
 function scale(some, factor) {
@@ -51,7 +54,7 @@ function quantitiesFile() {
 }
 
 function transfersFile() {
-  const dropped = new Set(lines.filter((line) => choiceOf(line).isNone).flatMap((line) => line.rows.map((row) => row.item)));
+  const dropped = new Set(lines.filter((line) => choiceOf(line).dropsTransfers).flatMap((line) => line.rows.map((row) => row.item)));
   return guardedCsv(Object.keys(details.transfers), records(details.transfers).filter((move) => !dropped.has(move.item)).map(Object.values));
 }
 
@@ -70,7 +73,7 @@ const decision = {
   ].filter((column) => column.text || lines.some(column.value)),
 
   figures: (line, choice) => ({ changes: Number(choice.units + transfersOf(line, choice) > 0), units: choice.units, spend: choice.spend }),
-  rejection: () => ({ status: "rejected", choice: { units: 0, spend: 0, isNone: true } }),
+  rejection: () => ({ status: "rejected", choice: { units: 0, spend: 0, isNone: true, dropsTransfers: true } }),
   headline: (all) => (all.changes ? `${data.verb} ${counted(all.units, "unit")}, in ${units(all.changes)} of ${counted(all.lines)}` : `${data.verb} nothing`),
   brief: (all) => joined([counted(all.units, "unit"), all.spend && `${money(all.spend)} at cost`]),
   cards: () => [],
@@ -94,8 +97,7 @@ const decision = {
     if (row.open) {
       const named = joined([row.item, row.store], " at ");
       const box = add(cell, "input", { id: `row-${line.rows.indexOf(row)}`, type: "number", min: 0, max: 1e9, step: row.case_pack ?? 1, value: quantityOf(row), "aria-label": named });
-      // It is redrawn once the focus has moved, so that Tab goes on to the next box.
-      box.onchange = () => setTimeout(() => (/^\d{1,9}$/.test(box.value) ? setQuantity(line, row, Number(box.value)) : refresh("Give a whole number of units.")));
+      box.onchange = () => setQuantity(line, row, box.value);
     }
     const moved = row.transfer && transfersOf(line) && `${row.transfer > 0 ? "gets" : "gives"} ${Math.abs(row.transfer)}`;
     const repriced = row.current_price && row.price && row.price !== row.current_price && `price ${unitPrice(row.price)}`;

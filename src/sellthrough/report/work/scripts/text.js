@@ -60,7 +60,7 @@ function groupBy(things, key) {
   return groups;
 }
 
-const priceText = (price) => (Math.abs(price.toFixed(2) - price) < 1e-9 ? price.toFixed(2) : price.toFixed(10).replace(/0+$/, ""));
+const priceText = (price) => (Math.abs(price.toFixed(2) - price) < 1e-9 ? price.toFixed(2) : String(price));
 const quoted = (cell) => (/[",\r\n]/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell);
 const plainCsv = (rows) => rows.map((row) => `${row.map((cell) => quoted(String(cell ?? ""))).join(",")}\n`).join("");
 
