@@ -10,6 +10,17 @@ from benchmarks.chain.world import DEPARTMENTS, SIZES, World
 from sellthrough.examples import FOLDER
 
 LATE, DUE = "ST121", "2025-04-07"  # a style whose warehouse stock is still on order
+GARMENTS = [
+    "Wool coat",
+    "Wrap dress",
+    "Cable jumper",
+    "Padded parka",
+    "Shirt dress",
+    "Merino cardigan",
+    "Rain jacket",
+    "Midi dress",
+    "Roll neck",
+]
 KEPT = ["item", "store", "current_price", "action", "price", "unchanged_profit", "week", "expected_units", "full_price"]
 
 
@@ -18,6 +29,7 @@ def exports(chain):
     sales, stock = chain.sales(), chain.stock_list()
     late = (stock["style"] == LATE) & (stock.store == "DC") & (sales.date.max() < pd.Timestamp(DUE))
     orders = stock[late][["sku", "store"]].assign(units=stock.stock[late], due_date=DUE)
+    stock["description"] = stock["style"].map({f"ST{118 + at}": name for at, name in enumerate(GARMENTS)})
     return sales, stock.assign(stock=stock.stock * ~late, unit_cost=0.35 * stock.full_price).round(2), orders
 
 
