@@ -17,7 +17,7 @@ from sellthrough.catalogue.results.list_words import holdout_warnings
 from sellthrough.sales.history.history import History
 from sellthrough.sales.holdout import Holdout
 
-MOST_LINES = 10_000
+MOST_LINES = 8_000
 
 
 class Card(NamedTuple):
@@ -46,10 +46,11 @@ class Content:
 
 
 def columns(frame: pl.DataFrame) -> dict[str, list[Any]]:
-    """Return a list for each column, with no NaN, and no more decimals than a total of them needs."""
+    """Return a list for each column, with no NaN, 1 for true, and no more decimals than a total of them needs."""
     figures = pl.when(cs.float().is_finite()).then(cs.float()).name.keep()
     rough = cs.float() & ~cs.contains("price")
-    return frame.with_columns(figures).with_columns(rough.round(4)).to_dict(as_series=False)
+    shorter = rough.round(4), cs.boolean().cast(pl.Int8)
+    return frame.with_columns(figures).with_columns(shorter).to_dict(as_series=False)
 
 
 def listed(lines: pl.DataFrame, *order: pl.Expr) -> pl.DataFrame:
@@ -88,8 +89,12 @@ def histories(rows: pl.DataFrame, history: History, count: int) -> list[Any]:
 
 
 def in_tenths(fans: Mapping[int, Floats], count: int) -> list[Any]:
-    """Return each line's `forecast_fans` in whole tenths of a unit, which are shorter, or None."""
-    return [(10 * fans[line]).round().astype(np.int64).tolist() if line in fans else None for line in range(count)]
+    """Return each line's `forecast_fans` in whole tenths of a unit, or None. No chart shows a tenth of many units."""
+
+    def rounded(fan: Floats) -> Any:
+        return np.where(fan < 40, (10 * fan).round(), 10 * fan.round()).astype(np.int64).tolist()
+
+    return [rounded(fans[line]) if line in fans else None for line in range(count)]
 
 
 def fit_card(held: Holdout | None, doubt: str = "") -> Card:

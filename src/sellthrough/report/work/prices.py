@@ -43,7 +43,7 @@ def price_content(plan: Plan) -> Content:
     data = {
         "noun": _NOUNS.get(min(ways), "price group") if len(ways) == 1 else "price group",
         "lines": columns(shown.select(*_OF_A_LINE, name="price_group", stock=pl.max_horizontal("to_sell", "stock"))),
-        "ladders": columns(ladders.rename({"markdown_spend": "spend"})),
+        "ladders": columns(ladders.rename({"markdown_spend": "spend"}).with_columns(pl.col("sell_through").round(2))),
         "departments": content.department_totals(lines, "gain", "spend"),
         "limits": content.limits(stages.row_settings, {"budget": "spend", "max_markdowns": "changes"}, lines, shown),
         "discounts": stages.settings.discounts,

@@ -46,9 +46,8 @@ function fillLine(row, line) {
   row.replaceChildren();
   const first = add(row, "td");
   add(add(first, "bdi"), "b", {}, line.name);
-  if (line.look !== null) add(first, "span", { class: "flag", title: line.note }, " ⚑ look");
+  if (line.look !== null) add(first, "span", { class: "flag", title: line.note }, " ⚑\u00a0look");
   add(first, "small", {}, line.description);
-  add(first, "small", { class: "reason" }, joined([decision.reason(line), line.look !== null && line.note && `Note: ${line.note}.`], " "));
   for (const { value, spell, text, wide } of decision.columns) add(row, "td", { class: `figure${wide ? " wide" : ""}` }, (text ? text(line) : spell(value(line))) || "");
   const status = statusText(line), mark = /^[✓✕✎] /.test(status) ? status[0] : "";
   add(add(row, "td", { class: `status ${statusOf(line)}` }, mark), "span", { class: "wide" }, status.slice(mark.length));
@@ -84,6 +83,18 @@ function drawUpTo(count) {
   if (count <= from) return;
   view.drawn = count + PART;
   drawList(from);
+}
+
+// Paper has no detail, so each line gets its reason beneath it.
+function drawForPrint() {
+  view.drawn = view.shown.length;
+  drawList();
+  for (const line of view.shown) {
+    const row = add(byId("lines").tBodies[0], "tr", { class: "reason" });
+    add(row, "td", { colspan: columns.length }, joined([decision.reason(line), line.look !== null && line.note && `Note: ${line.note}.`], " "));
+    byId(`line-${line.at}`).after(row);
+  }
+  byId("warnings")?.setAttribute("open", "");
 }
 
 function redrawDecided() {

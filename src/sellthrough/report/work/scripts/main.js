@@ -100,9 +100,11 @@ addEventListener("storage", (event) => {
   undos.length = redos.length = 0;
   refresh("Brought up to date from another tab.");
 });
-addEventListener("beforeprint", () => {
-  drawUpTo(view.shown.length);
-  byId("warnings")?.setAttribute("open", "");
+addEventListener("beforeprint", drawForPrint);
+addEventListener("afterprint", () => {
+  view.drawn = PART;
+  drawList();
+  select(view.selected);
 });
 
 write(byId("own-keys"), decision.keyWords);

@@ -66,7 +66,7 @@ function drawLadder(line, table) {
     add(label, "small", {}, joined([step.keeps && "today", step.planned && (line.is_fixed ? "fixed" : "★ advice")], ", "));
     const flags = joined([step.breaks && `breaks ${step.breaks}`, step.price !== null && step.price < line.cost_price && "below cost"], ", ");
     if (flags) add(first, "small", { class: "flag" }, ` ${flags}`);
-    const next = step.next_week && `${unitPrice(step.next_price)}, ${weekName(step.next_week)}`;
+    const next = step.next_week && `${unitPrice(step.next_price)}, ${weekName(step.next_week).replace(" ", "\u00a0")}`;
     const cells = [percent(off(line, step.price)), signed(step.gain), step.planned ? "" : signed(step.gain - advised.gain), money(step.spend), percent(step.sell_through), next];
     cells.forEach((text, at) => add(row, "td", { class: headings[at + 1][1] }, text));
     row.onclick = (event) => event.target.matches("label, label :not(input)") || reprice([line], () => choice);
@@ -115,7 +115,7 @@ const decision = {
       { id: "profit", title: "The stock should bring in", figure: money(data.unchanged_profit + gain), words: range },
     ];
   },
-  spending: "Markdown spend to the end",
+  spending: "Markdown spend to come",
 
   reason: (line) => line.reason,
   about: (line) => [line.confidence && `${line.confidence} confidence`, line.full_price && `full price ${unitPrice(line.full_price)}`, line.cost_price && `cost ${money(line.cost_price)}`],

@@ -20,11 +20,12 @@ const joined = (parts, between = " · ") => parts.filter(Boolean).join(between);
 const sum = (things, figure) => things.reduce((total, thing) => total + figure(thing), 0);
 const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
+const dayFormat = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", timeZone: "UTC" });
+
 // The week so many after the one that is planned.
 function weekName(week) {
   if (typeof data.first_day === "number") return `week ${data.first_day + week}`;
-  const day = new Date(Date.parse(data.first_day) + week * 7 * 864e5);
-  return day.toLocaleDateString("en-GB", { day: "numeric", month: "short", timeZone: "UTC" });
+  return dayFormat.format(Date.parse(data.first_day) + week * 7 * 864e5);
 }
 
 // Control characters could reverse the text beside them.
