@@ -1,7 +1,8 @@
 // The list of lines: by department unless it is sorted, and drawn a part at a time so that it stays quick.
 const PART = 100;
 const MARKS = { accepted: "✓ accepted", rejected: "✕ rejected", changed: `✎ ${decision.changedWord}` };
-const departments = records(data.departments), hasDepartments = departments.some((each) => each.department !== null);
+const departments = records(data.departments),
+  hasDepartments = departments.some((each) => each.department !== null);
 const departmentAt = new Map(departments.map((each, at) => [each.department, at]));
 const departmentName = (name) => name ?? "No department";
 const collator = new Intl.Collator("en", { numeric: true });
@@ -14,10 +15,19 @@ const FILTERS = {
   open: ["Not yet reviewed", (line) => needsReview(line) && !verdicts.has(line.at)],
   look: ["Need a look", (line) => line.look !== null],
   ...(data.ladders && { sure: ["Changes of high confidence", (line) => advises(line) && line.confidence === "high"] }),
-  ...Object.fromEntries(Object.entries(MARKS).map(([status, mark]) => [status, [capital(mark.slice(2)), (line) => statusOf(line) === status]])),
+  ...Object.fromEntries(
+    Object.entries(MARKS).map(([status, mark]) => [
+      status,
+      [capital(mark.slice(2)), (line) => statusOf(line) === status],
+    ]),
+  ),
 };
 const statusText = (line) => MARKS[statusOf(line)] ?? (line.is_fixed ? "fixed" : needsReview(line) ? "to review" : "");
-const columns = [{ name: capital(data.noun), value: (line) => line.name }, ...decision.columns, { name: "Status", value: statusText, isMark: true }];
+const columns = [
+  { name: capital(data.noun), value: (line) => line.name },
+  ...decision.columns,
+  { name: "Status", value: statusText, isMark: true },
+];
 
 // `shown` changes only with the filters, so that a line does not vanish as it is decided.
 const view = { shown: [], drawn: PART, selected: null, sortBy: null, descending: false };
@@ -30,10 +40,28 @@ function order(one, other) {
 }
 
 function filter() {
-  const terms = folded(byId("search").value).split(/\s+/).filter(Boolean), department = byId("department").value;
-  const words = (line) => (line.words ??= folded(joined([line.name, line.style, line.description, line.department, line.note, ...new Set(line.rows.map((row) => row.item))], "\n")));
+  const terms = folded(byId("search").value).split(/\s+/).filter(Boolean),
+    department = byId("department").value;
+  const words = (line) =>
+    (line.words ??= folded(
+      joined(
+        [
+          line.name,
+          line.style,
+          line.description,
+          line.department,
+          line.note,
+          ...new Set(line.rows.map((row) => row.item)),
+        ],
+        "\n",
+      ),
+    ));
   view.shown = lines
-    .filter((line) => FILTERS[byId("show").value][1](line) && (!department || departmentAt.get(line.department) === Number(department)))
+    .filter(
+      (line) =>
+        FILTERS[byId("show").value][1](line) &&
+        (!department || departmentAt.get(line.department) === Number(department)),
+    )
     .filter((line) => terms.every((term) => words(line).includes(term)))
     .sort(order);
   view.drawn = PART;
@@ -48,15 +76,23 @@ function fillLine(row, line) {
   add(add(first, "bdi"), "b", {}, line.name);
   if (line.look !== null) add(first, "span", { class: "flag", title: line.note }, " ⚑\u00a0look");
   add(first, "small", {}, line.description);
-  for (const { value, spell, text, wide } of decision.columns) add(row, "td", { class: `figure${wide ? " wide" : ""}` }, (text ? text(line) : spell(value(line))) || "");
-  const status = statusText(line), mark = /^[✓✕✎] /.test(status) ? status[0] : "";
-  add(add(row, "td", { class: `status ${statusOf(line)}` }, mark), "span", { class: "wide" }, status.slice(mark.length));
+  for (const { value, spell, text, wide } of decision.columns)
+    add(row, "td", { class: `figure${wide ? " wide" : ""}` }, (text ? text(line) : spell(value(line))) || "");
+  const status = statusText(line),
+    mark = /^[✓✕✎] /.test(status) ? status[0] : "";
+  add(
+    add(row, "td", { class: `status ${statusOf(line)}` }, mark),
+    "span",
+    { class: "wide" },
+    status.slice(mark.length),
+  );
   row.dataset.state = JSON.stringify(verdicts.get(line.at) ?? null);
 }
 
 // Draw the lines up to `view.drawn`. Those before `from` are there already.
 function drawList(from = 0) {
-  const body = byId("lines").tBodies[0], { shown } = view;
+  const body = byId("lines").tBodies[0],
+    { shown } = view;
   if (!from) body.replaceChildren();
   shown.slice(from, view.drawn).forEach((line, at) => {
     if (hasDepartments && !view.sortBy && line.department !== shown[from + at - 1]?.department) {
@@ -91,7 +127,12 @@ function drawForPrint() {
   drawList();
   for (const line of view.shown) {
     const row = add(byId("lines").tBodies[0], "tr", { class: "reason" });
-    add(row, "td", { colspan: columns.length }, joined([decision.reason(line), line.look !== null && line.note && `Note: ${line.note}.`], " "));
+    add(
+      row,
+      "td",
+      { colspan: columns.length },
+      joined([decision.reason(line), line.look !== null && line.note && `Note: ${line.note}.`], " "),
+    );
     byId(`line-${line.at}`).after(row);
   }
   byId("warnings")?.setAttribute("open", "");
@@ -136,13 +177,21 @@ function sortBy(column, heading) {
 
 function setUpList() {
   for (const column of columns) {
-    const heading = add(byId("lines").rows[0], "th", { class: joined([decision.columns.includes(column) && "figure", column.wide && "wide"], " ") });
+    const heading = add(byId("lines").rows[0], "th", {
+      class: joined([decision.columns.includes(column) && "figure", column.wide && "wide"], " "),
+    });
     // Chromium prints a button in a table's heading on the first page only.
-    const name = add(heading, "span", { role: "button", tabindex: 0, class: column.isMark ? "wide" : null }, column.name);
+    const name = add(
+      heading,
+      "span",
+      { role: "button", tabindex: 0, class: column.isMark ? "wide" : null },
+      column.name,
+    );
     name.onclick = () => sortBy(column, heading);
     name.onkeydown = (event) => event.key === "Enter" && name.click();
   }
-  for (const [name, at] of [...departmentAt].sort(([a], [b]) => collator.compare(a, b))) add(byId("department"), "option", { value: at }, departmentName(name));
+  for (const [name, at] of [...departmentAt].sort(([a], [b]) => collator.compare(a, b)))
+    add(byId("department"), "option", { value: at }, departmentName(name));
   byId("department").hidden = !hasDepartments;
   for (const [value, [name]] of Object.entries(FILTERS)) add(byId("show"), "option", { value }, name);
   byId("show").value = lines.length > 30 && lines.some(FILTERS.week[1]) ? "week" : "all";

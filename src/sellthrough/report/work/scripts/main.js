@@ -4,7 +4,10 @@ function refresh(said = "") {
   drawDetail();
   drawTotals();
   drawDepartments();
-  write(byId("said"), isSaved ? said : `${said} This browser cannot keep your work: download it before you close the page.`);
+  write(
+    byId("said"),
+    isSaved ? said : `${said} This browser cannot keep your work: download it before you close the page.`,
+  );
 }
 
 const ACTIONS = {
@@ -14,7 +17,8 @@ const ACTIONS = {
 };
 
 function actOnSelected(action) {
-  const [done, verdictFor] = ACTIONS[action], line = view.selected;
+  const [done, verdictFor] = ACTIONS[action],
+    line = view.selected;
   if (!line) return;
   refresh(decide([line], verdictFor) ? `${done} ${line.name}.` : `${line.name} leaves nothing to ${action}.`);
   if (action !== "clear") move(1);
@@ -22,14 +26,18 @@ function actOnSelected(action) {
 
 // To accept all is to accept the rest: what the planner has rejected or changed stands.
 function actOnShown(action) {
-  const [done, verdictFor] = ACTIONS[action], some = view.shown.filter((line) => action !== "accept" || !verdicts.has(line.at));
+  const [done, verdictFor] = ACTIONS[action],
+    some = view.shown.filter((line) => action !== "accept" || !verdicts.has(line.at));
   const kept = view.shown.length - some.length;
-  refresh(`${done} ${counted(decide(some, verdictFor))}${kept ? `, and left the ${units(kept)} that you had decided` : ""}.`);
+  refresh(
+    `${done} ${counted(decide(some, verdictFor))}${kept ? `, and left the ${units(kept)} that you had decided` : ""}.`,
+  );
 }
 
 function undo(isRedo) {
   const moved = isRedo ? stepBack(redos, undos) : stepBack(undos, redos);
-  if (moved.length) refresh(`${isRedo ? "Redone" : "Undone"}: ${moved.length === 1 ? moved[0].name : counted(moved.length)}.`);
+  if (moved.length)
+    refresh(`${isRedo ? "Redone" : "Undone"}: ${moved.length === 1 ? moved[0].name : counted(moved.length)}.`);
   if (moved.length === 1 && view.shown.includes(moved[0])) select(moved[0]);
 }
 
@@ -43,9 +51,14 @@ function commandFor({ key: pressed, target, shiftKey, ctrlKey, metaKey, altKey }
   const key = pressed.length === 1 ? pressed.toLowerCase() : pressed;
   if (byId("downloads").open || altKey) return null;
   if (key === "Escape" || (target.id === "search" && (key === "Enter" || key === "ArrowDown"))) return backToList;
-  if (target.matches("select, input:not([type=radio])") || (key === "Enter" && target.matches("button, summary, [role=button]"))) return null;
+  if (
+    target.matches("select, input:not([type=radio])") ||
+    (key === "Enter" && target.matches("button, summary, [role=button]"))
+  )
+    return null;
   if (ctrlKey || metaKey) return { z: () => undo(shiftKey), y: () => undo(true) }[key];
-  const action = { a: "accept", r: "reject", c: "clear" }[key], places = { ArrowDown: 1, j: 1, ArrowUp: -1, k: -1 }[key];
+  const action = { a: "accept", r: "reject", c: "clear" }[key],
+    places = { ArrowDown: 1, j: 1, ArrowUp: -1, k: -1 }[key];
   if (action) return () => (shiftKey ? actOnShown : actOnSelected)(action);
   if (places) return () => move(places);
   if (decision.keys[key]) return () => view.selected?.isOpen && decision.keys[key](view.selected);
@@ -60,10 +73,12 @@ function download(name, text) {
 
 async function showDownloads() {
   await unpacked;
-  const parent = byId("files"), { left } = reviewWords();
+  const parent = byId("files"),
+    { left } = reviewWords();
   parent.replaceChildren();
   if (left) add(parent, "p", {}, `${counted(left)} that you have not reviewed will follow the advice.`);
-  for (const limit of totals().limits.filter(isOver)) add(parent, "p", { class: "warning" }, `You are ${limitWords(limit)}`);
+  for (const limit of totals().limits.filter(isOver))
+    add(parent, "p", { class: "warning" }, `You are ${limitWords(limit)}`);
   for (const file of decision.downloads()) {
     const part = add(parent, "section");
     add(part, "h3", {}, file.title);
@@ -108,9 +123,12 @@ addEventListener("afterprint", () => {
 });
 
 write(byId("own-keys"), decision.keyWords);
-for (const [value, name] of [["", decision.bulk.name], ...decision.bulk.choices]) add(byId("change-all"), "option", { value }, name);
+for (const [value, name] of [["", decision.bulk.name], ...decision.bulk.choices])
+  add(byId("change-all"), "option", { value }, name);
 setUpList();
-refresh(verdicts.size ? "Your earlier work on this page is back." : "Your choices are kept in this browser as you make them.");
+refresh(
+  verdicts.size ? "Your earlier work on this page is back." : "Your choices are kept in this browser as you make them.",
+);
 unpacked.then(() => {
   for (const line of lines) line.words = null; // a search now finds the rows' items too
   drawDetail();

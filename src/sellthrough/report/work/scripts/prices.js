@@ -8,8 +8,16 @@ for (const line of lines) {
 
 const stepOf = (line, choice = choiceOf(line)) => line.ladder[choice];
 const off = (line, price) => (price === null ? null : Math.max(1 - price / line.full_price, 0));
-const today = (line) => joined([line.lowest_price < line.current_price && unitPrice(line.lowest_price), unitPrice(line.current_price)], "–");
-const stepName = (line, step) => (step.price !== null ? unitPrice(step.price) : step.keeps ? today(line) : line.action === "exit" ? "pull out" : "several");
+const today = (line) =>
+  joined([line.lowest_price < line.current_price && unitPrice(line.lowest_price), unitPrice(line.current_price)], "–");
+const stepName = (line, step) =>
+  step.price !== null
+    ? unitPrice(step.price)
+    : step.keeps
+      ? today(line)
+      : line.action === "exit"
+        ? "pull out"
+        : "several";
 
 const exitCount = () => lines.filter((line) => line.action === "exit" && choiceOf(line) === line.advice).length;
 
@@ -20,14 +28,21 @@ function verdictAt(line, choice) {
 function newPriceText(line) {
   const step = stepOf(line);
   if (!step) return { skipped: "not planned", exit: "pull out", hold: "hold" }[line.action] ?? line.action;
-  return step.keeps ? "hold" : `${step.price > line.current_price ? "▲ " : step.price === null ? "" : "▼ "}${stepName(line, step)}`;
+  return step.keeps
+    ? "hold"
+    : `${step.price > line.current_price ? "▲ " : step.price === null ? "" : "▼ "}${stepName(line, step)}`;
 }
 
 // A row's price under the choices made, or null if it is pulled out or was not planned.
 function priceOf(row) {
   const line = lines[row.line];
   if (!row.follows) return row.price;
-  if (line) return !line.isOpen || choiceOf(line) === line.advice ? row.price : stepOf(line).keeps ? row.current_price : stepOf(line).price;
+  if (line)
+    return !line.isOpen || choiceOf(line) === line.advice
+      ? row.price
+      : stepOf(line).keeps
+        ? row.current_price
+        : stepOf(line).price;
   if (!row.warehouse) return row.price;
   // A warehouse that is in no price group has the highest price of the shops that it supplies.
   const shops = details.styles.get(row.style).filter((shop) => shop.item === row.item && shop.supplied);
@@ -37,10 +52,16 @@ function priceOf(row) {
 
 // A line that is left alone is left out, so that a budget can move it. Nor can an exit be fixed.
 function overridesFile() {
-  const ids = idKeys(), decided = lines.filter((line) => line.isOpen && (line.is_fixed || verdicts.has(line.at)));
+  const ids = idKeys(),
+    decided = lines.filter((line) => line.isOpen && (line.is_fixed || verdicts.has(line.at)));
   const cells = decided.flatMap((line) => {
-    const step = stepOf(line), shops = step.keeps || step.price !== null ? line.rows.filter((row) => row.follows && !row.warehouse) : [];
-    return shops.map((row) => [...ids.map((key) => row[key]), priceText(step.keeps ? row.current_price : step.price), row.row + 1]);
+    const step = stepOf(line),
+      shops = step.keeps || step.price !== null ? line.rows.filter((row) => row.follows && !row.warehouse) : [];
+    return shops.map((row) => [
+      ...ids.map((key) => row[key]),
+      priceText(step.keeps ? row.current_price : step.price),
+      row.row + 1,
+    ]);
   });
   return guardedCsv([...ids, "fixed_price", "row"], cells);
 }
@@ -56,24 +77,52 @@ function nearestStep(line, discount) {
 }
 
 function drawLadder(line, table) {
-  const headings = [["Price"], ["Off", "figure"], ["Gain", "figure wide"], ["Against the advice", "figure"], ["Markdown spend", "figure wide"], ["Should sell", "figure"], ["Next cut", "wide"]];
-  const top = add(add(table, "thead"), "tr"), body = add(table, "tbody"), advised = stepOf(line, line.advice);
+  const headings = [
+    ["Price"],
+    ["Off", "figure"],
+    ["Gain", "figure wide"],
+    ["Against the advice", "figure"],
+    ["Markdown spend", "figure wide"],
+    ["Should sell", "figure"],
+    ["Next cut", "wide"],
+  ];
+  const top = add(add(table, "thead"), "tr"),
+    body = add(table, "tbody"),
+    advised = stepOf(line, line.advice);
   for (const [name, kind] of headings) add(top, "th", { class: kind, scope: "col" }, name);
   line.ladder.forEach((step, choice) => {
-    const row = add(body, "tr"), first = add(row, "td"), label = add(first, "label");
+    const row = add(body, "tr"),
+      first = add(row, "td"),
+      label = add(first, "label");
     add(label, "input", { type: "radio", name: "price", id: `price-${choice}` }).checked = choice === choiceOf(line);
     label.append(`${stepName(line, step)} `);
-    add(label, "small", {}, joined([step.keeps && "today", step.planned && (line.is_fixed ? "fixed" : "★ advice")], ", "));
-    const flags = joined([step.breaks && `breaks ${step.breaks}`, step.price !== null && step.price < line.cost_price && "below cost"], ", ");
+    add(
+      label,
+      "small",
+      {},
+      joined([step.keeps && "today", step.planned && (line.is_fixed ? "fixed" : "★ advice")], ", "),
+    );
+    const flags = joined(
+      [step.breaks && `breaks ${step.breaks}`, step.price !== null && step.price < line.cost_price && "below cost"],
+      ", ",
+    );
     if (flags) add(first, "small", { class: "flag" }, ` ${flags}`);
     const next = step.next_week && `${unitPrice(step.next_price)}, ${weekName(step.next_week).replace(" ", "\u00a0")}`;
-    const cells = [percent(off(line, step.price)), signed(step.gain), step.planned ? "" : signed(step.gain - advised.gain), money(step.spend), percent(step.sell_through), next];
+    const cells = [
+      percent(off(line, step.price)),
+      signed(step.gain),
+      step.planned ? "" : signed(step.gain - advised.gain),
+      money(step.spend),
+      percent(step.sell_through),
+      next,
+    ];
     cells.forEach((text, at) => add(row, "td", { class: headings[at + 1][1] }, text));
     row.onclick = (event) => event.target.matches("label, label :not(input)") || reprice([line], () => choice);
   });
 }
 
-const stepBy = (places) => (line) => reprice([line], () => (line.ladder[choiceOf(line) + places] ? choiceOf(line) + places : undefined));
+const stepBy = (places) => (line) =>
+  reprice([line], () => (line.ladder[choiceOf(line) + places] ? choiceOf(line) + places : undefined));
 
 const decision = {
   keys: { ArrowLeft: stepBy(-1), ArrowRight: stepBy(1), "+": stepBy(-1), "-": stepBy(1) },
@@ -81,18 +130,34 @@ const decision = {
   changedWord: "repriced",
   forecasts: ["advice", "no change"],
   isLimited: true,
-  totals: [["gain", "Gain", signed], ["spend", "Markdown spend", money]],
+  totals: [
+    ["gain", "Gain", signed],
+    ["spend", "Markdown spend", money],
+  ],
   columns: [
     { name: "Stock", value: (line) => line.stock, spell: whole, wide: true },
-    { name: "Cover", value: (line) => line.weeks_of_cover, spell: (weeks) => weeks !== null && `${weeks > 99 ? "99+" : whole(weeks)} wk`, wide: true },
+    {
+      name: "Cover",
+      value: (line) => line.weeks_of_cover,
+      spell: (weeks) => weeks !== null && `${weeks > 99 ? "99+" : whole(weeks)} wk`,
+      wide: true,
+    },
     { name: "Today", value: (line) => line.current_price, text: today },
-    { name: "New", value: (line) => (line.isOpen && !stepOf(line).keeps ? 1 - stepOf(line).price / line.current_price : null), text: newPriceText },
+    {
+      name: "New",
+      value: (line) => (line.isOpen && !stepOf(line).keeps ? 1 - stepOf(line).price / line.current_price : null),
+      text: newPriceText,
+    },
     { name: "Gain", value: (line) => stepOf(line)?.gain ?? null, spell: whole, wide: true },
   ],
 
   figures(line, choice) {
     const step = stepOf(line, choice);
-    return { changes: Number(choice === line.advice ? line.changes : !step.keeps), gain: step?.gain ?? 0, spend: step?.spend ?? 0 };
+    return {
+      changes: Number(choice === line.advice ? line.changes : !step.keeps),
+      gain: step?.gain ?? 0,
+      spend: step?.spend ?? 0,
+    };
   },
 
   rejection(line) {
@@ -101,30 +166,47 @@ const decision = {
   },
 
   headline({ changes, lines: count }) {
-    const prices = changes ? `Change the price of ${units(changes)} of ${counted(count)} this week` : "Change no price this week";
+    const prices = changes
+      ? `Change the price of ${units(changes)} of ${counted(count)} this week`
+      : "Change no price this week";
     return joined([prices, exitCount() && `and pull out ${units(exitCount())}`], ", ");
   },
   brief: ({ changes, gain }) => `${counted(changes, "change")} · gain to the end ${signed(gain)}`,
 
   cards({ gain }) {
-    const shift = gain - data.gain, share = data.unchanged_profit > 0 ? ` (${units((100 * gain) / data.unchanged_profit)}%)` : "";
-    const now = sum(lines.filter((line) => line.isOpen), (line) => stepOf(line).gain - (line.ladder.find((step) => step.keeps) ?? stepOf(line)).gain);
+    const shift = gain - data.gain,
+      share = data.unchanged_profit > 0 ? ` (${units((100 * gain) / data.unchanged_profit)}%)` : "";
+    const now = sum(
+      lines.filter((line) => line.isOpen),
+      (line) => stepOf(line).gain - (line.ladder.find((step) => step.keeps) ?? stepOf(line)).gain,
+    );
     const range = `Four times in five, about ${rough(data.low + shift)} to ${rough(data.high + shift)}.`;
     return [
-      { id: "worth", title: "Gain over never changing", figure: signed(gain) + share, words: `Acting now, and not a week later, makes ${signed(now)} of it.` },
+      {
+        id: "worth",
+        title: "Gain over never changing",
+        figure: signed(gain) + share,
+        words: `Acting now, and not a week later, makes ${signed(now)} of it.`,
+      },
       { id: "profit", title: "The stock should bring in", figure: money(data.unchanged_profit + gain), words: range },
     ];
   },
   spending: "Markdown spend to come",
 
   reason: (line) => line.reason,
-  about: (line) => [line.confidence && `${line.confidence} confidence`, line.full_price && `full price ${unitPrice(line.full_price)}`, line.cost_price && `cost ${money(line.cost_price)}`],
+  about: (line) => [
+    line.confidence && `${line.confidence} confidence`,
+    line.full_price && `full price ${unitPrice(line.full_price)}`,
+    line.cost_price && `cost ${money(line.cost_price)}`,
+  ],
   drawChoices: drawLadder,
   sizesTitle: "Stock by size and store",
 
   drawCell(cell, row, line, isAlone) {
     if (isAlone) return add(cell, "div", {}, units(row.stock));
-    const other = lines[row.line], price = priceOf(row), parent = other ? add(cell, "button", { id: `row-${row.row}`, "aria-current": other === line || null }) : cell;
+    const other = lines[row.line],
+      price = priceOf(row),
+      parent = other ? add(cell, "button", { id: `row-${row.row}`, "aria-current": other === line || null }) : cell;
     parent.append(units(row.stock));
     add(parent, "small", {}, price === null ? "–" : `${price < row.current_price ? "▼ " : ""}${unitPrice(price)}`);
     if (other) parent.onclick = () => select(other);
@@ -137,22 +219,39 @@ const decision = {
   },
 
   downloads() {
-    const format = details.export, changes = details.rows.map((row) => [row, priceOf(row)]).filter(([row, price]) => row.follows && price !== null && price !== row.current_price);
+    const format = details.export,
+      changes = details.rows
+        .map((row) => [row, priceOf(row)])
+        .filter(([row, price]) => row.follows && price !== null && price !== row.current_price);
     const dated = changes.filter(([row]) => row.dated).map(([row]) => row.item);
-    const changed = new Set(changes.map(([row]) => row.line)), missing = details.rows.filter((row) => row.skipped && row.line !== null && changed.has(row.line));
+    const changed = new Set(changes.map(([row]) => row.line)),
+      missing = details.rows.filter((row) => row.skipped && row.line !== null && changed.has(row.line));
     const priceFile = {
       title: format ? `Price file for ${format.system}` : "Price file",
       name: "prices",
-      words: joined([`${counted(changes.length, "new price")}.`, format?.how, exitCount() && `It leaves out the ${counted(exitCount())} to pull out.`], " "),
-      warning: joined([
-        ...details.export_warnings,
-        dated.length && `The export has sale dates for ${counted(dated.length, "product")}, such as ${dated[0]}. The new price is charged only between them, so clear them in the shop.`,
-        missing.length && `It leaves out ${counted(missing.length, "row")} that could not be planned, such as ${missing[0].item}, though their group's price changes. Set them by hand.`,
-      ], " "),
+      words: joined(
+        [
+          `${counted(changes.length, "new price")}.`,
+          format?.how,
+          exitCount() && `It leaves out the ${counted(exitCount())} to pull out.`,
+        ],
+        " ",
+      ),
+      warning: joined(
+        [
+          ...details.export_warnings,
+          dated.length &&
+            `The export has sale dates for ${counted(dated.length, "product")}, such as ${dated[0]}. The new price is charged only between them, so clear them in the shop.`,
+          missing.length &&
+            `It leaves out ${counted(missing.length, "row")} that could not be planned, such as ${missing[0].item}, though their group's price changes. Set them by hand.`,
+        ],
+        " ",
+      ),
       option: format?.stock && `Leave out "${format.stock}", which would set the stock back to the export's count`,
       text: (isTicked) => (format ? importFile(changes, !isTicked) : tillFile(changes)),
     };
-    const words = "The prices that you accepted, rejected or changed. Give it to plan --overrides for a workbook and a plan that follow them.";
+    const words =
+      "The prices that you accepted, rejected or changed. Give it to plan --overrides for a workbook and a plan that follow them.";
     return [priceFile, { title: "Overrides", name: "overrides", words, text: overridesFile }];
   },
 };

@@ -37,7 +37,10 @@ function applied(pairs) {
 
 // `verdictFor` gives a line's verdict, null to clear it, or undefined to leave it. Returns how many it gave.
 function decide(some, verdictFor) {
-  const given = some.filter((line) => line.isOpen).map((line) => [line.at, verdictFor(line)]).filter(([, verdict]) => verdict !== undefined);
+  const given = some
+    .filter((line) => line.isOpen)
+    .map((line) => [line.at, verdictFor(line)])
+    .filter(([, verdict]) => verdict !== undefined);
   const pairs = given.filter(([at, verdict]) => JSON.stringify(verdict) !== JSON.stringify(verdicts.get(at) ?? null));
   if (pairs.length) {
     undos.push(applied(pairs));
@@ -56,7 +59,8 @@ function stepBack(from, to) {
 // The rows, the charts' figures and any shop system's export. They are null until they have been unpacked.
 let details = null;
 const unpacked = (async () => {
-  const packed = atob(byId("details").textContent), bytes = new Uint8Array(packed.length);
+  const packed = atob(byId("details").textContent),
+    bytes = new Uint8Array(packed.length);
   for (let at = 0; at < bytes.length; at++) bytes[at] = packed.charCodeAt(at);
   const found = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
   found.rows = records(found.rows);

@@ -4,7 +4,13 @@ const data = JSON.parse(byId("data").textContent);
 
 function spelling(options) {
   const format = new Intl.NumberFormat("en-US", options);
-  return (value) => (value == null ? "" : format.format(value).replace(/^[-+](?=[0.]+%?$)/, "").replace("-", "−"));
+  return (value) =>
+    value == null
+      ? ""
+      : format
+          .format(value)
+          .replace(/^[-+](?=[0.]+%?$)/, "")
+          .replace("-", "−");
 }
 const cents = { minimumFractionDigits: 2, maximumFractionDigits: 2 };
 const money = spelling(cents);
