@@ -63,17 +63,20 @@ def department_totals(lines: pl.DataFrame, *figures: str) -> dict[str, list[Any]
     return columns(totals.sort(pl.col("changes") == 0, -pl.col(figures[0]).round(2), "department", nulls_last=True))
 
 
-def limits(settings: RowSettings, figures: Mapping[str, str], lines: pl.DataFrame, shown: pl.DataFrame) -> list[Any]:
-    """Return each budget or cap, by the setting's name in `figures`, with the figure of the lines that it limits."""
-    first, found = lines["row"].to_numpy().astype(np.int64), []
+def limits(settings: RowSettings, figures: Mapping[str, str], parts: pl.DataFrame) -> list[Any]:
+    """Return each budget or cap, by the setting's name in `figures`, with how much of that figure it has `used`.
+
+    The `parts` of lines have a stock `row`, their `line` and the figures. A limit on only part of a line is left out.
+    """
+    found = []
     for key, figure in figures.items():
-        for limit in reversed(limits_of(key, settings, first)):
-            members = lines.filter(limit.members)
-            within = shown.join(members, on="row", how="semi", maintain_order="left")["line"].to_list()
-            found.append(
-                {"name": key, "figure": figure, "amount": limit.amount, "where": limit.where}
-                | {"used": round(float(members[figure].sum()), 4), "lines": within if limit.where else None}
-            )
+        for limit in reversed(limits_of(key, settings, parts["row"].to_numpy().astype(np.int64))):
+            members = parts.filter(limit.members)
+            within = members["line"].drop_nulls().unique().sort()
+            if not parts.filter(~limit.members)["line"].is_in(within.implode()).any():
+                told = {"name": key, "figure": figure, "amount": limit.amount, "where": limit.where}
+                used = round(float(members[figure].sum()), 4)
+                found.append(told | {"used": used, "lines": within.to_list() if limit.where else None})
     return found
 
 

@@ -34,7 +34,10 @@ def price_content(plan: Plan) -> Content:
     acts = pl.col("decision").is_in(stages.matched["decision"].filter(stages.acts).implode())
     lines = lines.with_columns(changes=acts & (pl.col("action") != "exit"), spend="markdown_spend")
     shown = content.listed(lines, ~pl.col("is_fixed"), ~acts & pl.col("look").is_null(), -pl.col("gain"))
-    rows = stages.matched.join(shown.select("decision", "line"), on="decision", how="left", maintain_order="left")
+    rows, lines = (
+        each.join(shown.select("decision", "line"), on="decision", how="left", maintain_order="left")
+        for each in (stages.matched, lines)
+    )
     ladders = ladder_values(stages, shown["decision"], free_threads())
     ladders = ladders.join(shown.select("decision", "line"), on="decision", maintain_order="left").drop("decision")
     charted = rows.drop_nulls("line").with_columns(group=pl.col("line").cast(pl.Int64))
@@ -45,7 +48,7 @@ def price_content(plan: Plan) -> Content:
         "lines": columns(shown.select(*_OF_A_LINE, name="price_group", stock=pl.max_horizontal("to_sell", "stock"))),
         "ladders": columns(ladders.rename({"markdown_spend": "spend"}).with_columns(pl.col("sell_through").round(2))),
         "departments": content.department_totals(lines, "gain", "spend"),
-        "limits": content.limits(stages.row_settings, {"budget": "spend", "max_markdowns": "changes"}, lines, shown),
+        "limits": content.limits(stages.row_settings, {"budget": "spend", "max_markdowns": "changes"}, lines),
         "discounts": stages.settings.discounts,
         **{name: round(getattr(plan, name), 4) for name in ("unchanged_profit", "gain", "low", "high")},
     }

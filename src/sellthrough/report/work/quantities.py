@@ -1,7 +1,5 @@
 """What the page holds of orders or shipments. scripts/quantities.js reads it."""
 
-from typing import Any
-
 import polars as pl
 
 from sellthrough.base.summary import money, percent
@@ -9,71 +7,57 @@ from sellthrough.catalogue.allocate.result import AllocationPlan
 from sellthrough.catalogue.buy.result import BuyPlan
 from sellthrough.catalogue.inputs.labels import descriptions_by, row_labels
 from sellthrough.catalogue.outlook import forecast_fans
-from sellthrough.catalogue.quantities.result import QuantityPlan
+from sellthrough.catalogue.quantities.result import Decided, QuantityPlan
 from sellthrough.catalogue.reorder.result import ReorderPlan
 from sellthrough.report.work import content
 from sellthrough.report.work.content import Card, Content, columns
 
-_TOLD = ("on_order", "weeks_of_cover", "runs_out", "due_date", "start_date", "transfer", "current_price", "price")
+_OF_A_ROW = ("item", "store", "size", "stock", "line", "warehouse", "open", "units", "unit_cost", "case_pack")
+_IF_KNOWN = (
+    "due_date",
+    "start_date",
+    "transfer",
+    "current_price",
+    "price",
+    "supplier",
+    "min_order",
+    "capacity",
+    "stored",
+)
+_DATES = pl.col("^(runs_out|due_date|start_date)$")
 
 
 def quantity_content(result: QuantityPlan) -> Content:
-    decided, ships = result._decided, isinstance(result, AllocationPlan)
-    quantity, solved = "ship" if ships else "order", decided.solved
-    terms = solved.unique("row", keep="first", maintain_order=True).sort("row")
-    rows = decided.rows.hstack(row_labels(decided.stock, decided.fitted.history)).with_columns(
-        *terms.select("row", "unit_cost", "case_pack", pl.col("^(supplier|min_order|capacity|stored)$")),
-        decided.stock.rows["warehouse"],
-        name=pl.coalesce("style", "item", pl.lit("unnamed")),
-        units=pl.col(quantity).fill_null(0),
-        # A warehouse is sent nothing, and orders for its shops.
-        open=(pl.col("action") != "skipped")
-        & (~terms["warehouse"] & terms["selling"] if ships else terms["group"] == terms["row"]),
-    )
-    rows = rows.with_columns(spend=(pl.col("units") * pl.col("unit_cost")).fill_null(0))
+    decided, is_buy = result._decided, isinstance(result, BuyPlan)
+    quantity = "ship" if isinstance(result, AllocationPlan) else "order"
+    rows = _rows(decided, quantity)
     lines = _lines(rows, quantity).with_columns(description=descriptions_by(rows, "name"))
     shown = content.listed(lines, ~pl.col("changes") & pl.col("look").is_null(), -pl.col("spend"), -pl.col("units"))
     rows = rows.join(shown.select("name", "line"), on="name", how="left", maintain_order="left")
-    charted = solved.with_columns(group=rows["line"].cast(pl.Int64).gather(solved["row"])).drop_nulls("group")
-    charted = charted.filter(~pl.col("warehouse"), pl.col("fault").is_null()).with_columns(selling=True)
-    fans = forecast_fans(charted, decided.fitted, [terms["price"].to_numpy()[:, None]], limited=False)
-    starts = charted.group_by("group").agg(start=pl.min("start") if "start" in charted else pl.lit(0))
-    shown = shown.join(
-        starts, left_on=pl.col("line").cast(pl.Int64), right_on="group", how="left", maintain_order="left"
+    shops = decided.solved.filter(~pl.col("warehouse"), pl.col("fault").is_null())
+    charted = shops.with_columns(group=rows["line"].gather(shops["row"]), selling=True).drop_nulls("group")
+    fans = forecast_fans(
+        charted.cast({"group": pl.Int64}), decided.fitted, [rows["today"].to_numpy()[:, None]], limited=False
     )
-    told = [
-        name for name in (*_TOLD, "supplier", "min_order", "capacity", "stored") if name in rows and rows[name].count()
-    ]
+    if is_buy:
+        starts = charted.group_by(line="group").agg(pl.min("start"))
+        shown = shown.join(starts, on="line", how="left", maintain_order="left")
     kept = rows.filter(pl.col("line").is_not_null() | (pl.col("units") > 0))
+    known = [name for name in _IF_KNOWN if name in rows and rows[name].count()]
     return Content(
-        subject="The buy" if isinstance(result, BuyPlan) else result._TITLE,
+        subject="The buy" if is_buy else result._TITLE,
         scripts=("quantities",),
-        cards=[*_worth(result), *[content.fit_card(result._holdout)] * (not isinstance(result, BuyPlan))],
+        cards=_worth(result) if is_buy else [*_worth(result), content.fit_card(result._holdout)],
         data={
             "noun": "style" if rows["style"].count() else "item",
             "quantity": quantity,
-            "verb": "Buy" if isinstance(result, BuyPlan) else quantity.capitalize(),
-            "lines": columns(shown.drop("line", "row", "group", strict=False)),
+            "verb": "Buy" if is_buy else quantity.capitalize(),
+            "lines": columns(shown.drop("line")),
             "departments": content.department_totals(lines, "spend", "units"),
-            "limits": _budgets(result, rows),
+            "limits": content.limits(decided.settings, {"budget": "spend"}, rows) if quantity == "order" else [],
         },
         details={
-            "rows": columns(
-                kept.select(
-                    "item",
-                    "store",
-                    "size",
-                    "stock",
-                    "line",
-                    "warehouse",
-                    "open",
-                    "units",
-                    "unit_cost",
-                    "case_pack",
-                    *told,
-                    style="line",
-                )
-            ),
+            "rows": columns(kept.select(*_OF_A_ROW, *known, style="line")),
             "transfers": columns(result.transfers) if isinstance(result, AllocationPlan) else None,
             "history": content.histories(charted, decided.fitted.history, shown.height),
             "fans": content.in_tenths(fans, shown.height),
@@ -82,17 +66,30 @@ def quantity_content(result: QuantityPlan) -> Content:
     )
 
 
+def _rows(decided: Decided, quantity: str) -> pl.DataFrame:
+    """Return the answer's rows with their labels and terms. The quantity of an `open` one can be changed."""
+    terms = decided.solved.unique("row", keep="first", maintain_order=True).sort("row")
+    # A warehouse is sent nothing, and orders for its shops.
+    has_quantity = terms["selling"] if quantity == "ship" else terms["group"] == terms["row"]
+    rows = decided.rows.hstack(row_labels(decided.stock, decided.fitted.history)).with_columns(
+        *terms.select("row", "unit_cost", "case_pack", pl.col("^(supplier|min_order|capacity|stored)$"), today="price"),
+        decided.stock.rows["warehouse"],
+        name=pl.coalesce("style", "item", pl.lit("unnamed")),
+        units=pl.col(quantity).fill_null(0),
+        open=(pl.col("action") != "skipped") & has_quantity,
+    )
+    return rows.with_columns(spend=(pl.col("units") * pl.col("unit_cost")).fill_null(0))
+
+
 def _lines(rows: pl.DataFrame, quantity: str) -> pl.DataFrame:
     skipped, weekly = pl.col("action") == "skipped", pl.col("expected_units").filter(~pl.col("warehouse")).sum()
     held = (pl.col("stock") + pl.col("on_order")).filter(~pl.col("warehouse") | (quantity == "order")).sum()
     moves = (pl.col("transfer").clip(0).sum() if "transfer" in rows else pl.lit(0)).alias("moves")
     notes = pl.col("note").filter(pl.col("open") | skipped).drop_nulls().unique(maintain_order=True)
     lines = rows.group_by("name", maintain_order=True).agg(
-        pl.first("row", "department"),
+        pl.first("department"),
         pl.sum("stock", "on_order", "units", "spend", *{"expected_profit"} & set(rows.columns)),
-        pl.col("^(runs_out|due_date|start_date)$")
-        .sort_by(pl.col("^(runs_out|due_date|start_date)$").str.zfill(12), nulls_last=True)
-        .first(),
+        _DATES.sort_by(_DATES.str.zfill(12), nulls_last=True).first(),  # the soonest, of dates or of week numbers
         moves,
         skipped=skipped.all(),
         look=pl.when(skipped.any()).then(1),
@@ -100,17 +97,6 @@ def _lines(rows: pl.DataFrame, quantity: str) -> pl.DataFrame:
         note=notes.head(3).str.join("; "),
     )
     return lines.with_columns(changes=pl.col("units") + pl.col("moves") > 0)
-
-
-def _budgets(result: QuantityPlan, rows: pl.DataFrame) -> list[Any]:
-    """A style's rows may be under different budgets, and then it counts wholly with its first."""
-    lines = rows.group_by("name", maintain_order=True).agg(pl.first("row", "line"), pl.sum("spend"))
-    settings = result._decided.settings
-    return (
-        []
-        if isinstance(result, AllocationPlan)
-        else content.limits(settings, {"budget": "spend"}, lines, lines.drop_nulls("line"))
-    )
 
 
 def _worth(result: QuantityPlan) -> list[Card]:
