@@ -3,6 +3,9 @@
 import re
 import shutil
 from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 
@@ -16,7 +19,7 @@ def chromium():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-software-rasterizer"])
 
 
 def figures(text):
@@ -24,12 +27,19 @@ def figures(text):
     return [float(found.replace(",", "").replace("−", "-")) for found in re.findall(r"−?\d[\d,]*(?:\.\d+)?", text)]
 
 
+@cache
+def page_of(result):
+    with TemporaryDirectory() as folder:
+        write_work_page(result, path := Path(folder) / "page.html", "a test", 1)
+        return path.read_bytes()
+
+
 class Visit:
     """One browser's profile, in which the page of a result is open. Errors, alerts and requests go to `faults`."""
 
     def __init__(self, browser, result, folder, width=1300):
         self.path, self.faults = folder / "page.html", []
-        write_work_page(result, self.path, "a test", 1)
+        self.path.write_bytes(page_of(result))
         self.context = browser.new_context(offline=True, viewport={"width": width, "height": 800})
         self.context.set_default_timeout(60_000)
         self.context.on("weberror", lambda found: self.faults.append(found.error.stack))

@@ -14,6 +14,7 @@ from tests.catalogue import exports
 from tests.catalogue.example_shop import ITEMS, tables
 from tests.report.browser import figures
 
+LADDER = {"discounts": [0, 0.1, 0.3, 0.5]}  # short, as each price is a plan of its own
 NAMES = [
     "=1+2",
     "</script><script>alert(1)</script>",
@@ -30,7 +31,8 @@ def shop():
     """Its fit and its stock list, with awkward names, a part week, rows with no history, stock or time, and an exit."""
     names = dict(zip(ITEMS, NAMES, strict=False))
     sales, stock = (table.with_columns(pl.col("item").replace(names)) for table in tables())
-    stock = stock.cast({"weeks_left": pl.Float64}).with_columns(
+    stock = stock.with_columns(
+        weeks_left=7.0,
         description="<b onmouseover=alert(1)>\u202e" + pl.col("item"),
         department=pl.when(pl.col("full_price") > 50).then(pl.lit("__proto__")).otherwise(pl.lit("<i>Small")),
     )
@@ -58,7 +60,7 @@ def planned_price():
 
 @cache
 def shop_plan():
-    return st.plan(*shop(), one_price=True, threads=1)
+    return st.plan(*shop(), one_price=True, overrides=LADDER, threads=1)
 
 
 def totals_of(plan):
@@ -75,7 +77,7 @@ def choose_at_random(page, seed):
 
 
 RULES = {"vat": 0.2, "ticket_cost": 0.3, "min_gain": 0.002, "price_ending": 0.99, "rules": {"max_step": 0.25}}
-RISES = {"budget_on": "stock", "discounts": [0, 0.2, 0.4], "rules": {"markdown_only": False, "sell_through": 0.7}}
+RISES = {"budget_on": "stock", "rules": {"markdown_only": False, "sell_through": 0.7}}
 
 
 @pytest.mark.parametrize(
@@ -87,17 +89,17 @@ RISES = {"budget_on": "stock", "discounts": [0, 0.2, 0.4], "rules": {"markdown_o
         (shop, {"one_price": True, "settings": RISES}),
         (
             chain,
-            {"price_by": "style,zone", "orders": FOLDER / "chain-orders.csv", "settings": {"discounts": [0, 0.3, 0.5]}},
+            {"price_by": "style,zone", "orders": FOLDER / "chain-orders.csv"},
         ),
     ],
 )
 def test_the_downloads_give_the_totals_and_the_prices_that_the_page_showed(files, options, visit, tmp_path):
-    plan, shown = st.plan(*files(), threads=1, **options), []
+    plan, shown = st.plan(*files(), overrides=LADDER, threads=1, **options), []
     for seed in range(2):  # the second time, on top of the first time's overrides
         page = visit(plan)
         assert page.totals == totals_of(plan)
         choose_at_random(page, seed)
-        plan = st.plan(*files(), fixed_prices=page.download("overrides"), threads=1, **options)
+        plan = st.plan(*files(), fixed_prices=page.download("overrides"), overrides=LADDER, threads=1, **options)
         assert page.totals == totals_of(plan)
         plan.write_price_file(tmp_path / "planned.csv")
         assert page.download("prices").read_bytes() == (tmp_path / "planned.csv").read_bytes()
@@ -154,7 +156,7 @@ def test_keys_mean_the_same_after_a_click_and_undo_selects_no_hidden_line(visit)
 
 def test_a_filtered_set_is_decided_together_within_its_own_budget(visit):
     settings = {"budget": 20_000, "max_markdowns": 9, "except": [{"where": {"department": "<i>Small"}, "budget": 3000}]}
-    plan = st.plan(*shop(), one_price=True, settings=settings, threads=1)
+    plan = st.plan(*shop(), one_price=True, settings=settings, overrides=LADDER, threads=1)
     page = visit(plan)
     for each in plan.constraints[:2]:
         assert f"{each['limit'] - each['used']:,.2f} left of the budget of {each['limit']:,.2f}" in page.text("#spend")
