@@ -1,10 +1,12 @@
 """Run long work on new processes, where so much of it is Python that threads would only wait for each other."""
 
+import os
 import signal
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
-from multiprocessing import get_context
+from multiprocessing import get_context, parent_process
 from typing import Any
 
 from sellthrough.base.progress import track
@@ -22,8 +24,7 @@ def process_workers(count: int, label: str) -> Iterator[Workers]:
     if count == 1:
         yield Workers.local(label)
         return
-    # Ctrl-C reaches them all, and is this process's to answer.
-    pool = ProcessPoolExecutor(min(count, _MOST), get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    pool = ProcessPoolExecutor(min(count, _MOST), get_context("spawn"), _start)
 
     def run(job: Callable[[Any], Any], blocks: Sequence[Any]) -> list[Any]:
         return list(track(pool.map(job, blocks), label, len(blocks)))
@@ -32,3 +33,15 @@ def process_workers(count: int, label: str) -> Iterator[Workers]:
         yield Workers(run)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _start() -> None:
+    """Leave Ctrl-C, which reaches every process, to the parent, and end when that does, even if it is killed."""
+
+    def end_with_parent() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=end_with_parent, daemon=True).start()
