@@ -24,7 +24,7 @@ _BARS = 12
 
 def charts(plan: PlanStages, beside: Comparisons) -> list[Chart]:
     found = [Chart("What to do this week", "rows", "", partial(bars, _depths(plan.advice.rows)))]
-    if (top := words.changed(words.decisions(plan), _BARS)).height:
+    if (top := words.changed(words.decisions(plan, beside), _BARS)).height:
         gains = top.select(label().str.head(32), "gain")
         found.append(Chart("The changes that gain most", "gain over today's price", "", partial(bars, gains)))
     if (curve := beside.spend_curve) is not None and np.ptp(curve[:, 1]) >= 0.01:

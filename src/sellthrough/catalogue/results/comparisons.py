@@ -16,6 +16,7 @@ from sellthrough.catalogue.markdown.what_if.rules import rule_constraints
 from sellthrough.catalogue.markdown.what_if.sample import Sample, spend_curve
 from sellthrough.catalogue.previous import Comparison
 from sellthrough.catalogue.results.list_words import holdout_of
+from sellthrough.catalogue.results.price_groups import price_groups
 from sellthrough.sales.fitted import Fitted
 from sellthrough.sales.holdout import Holdout
 
@@ -32,6 +33,10 @@ class Comparisons:
     @cached_property
     def sample(self) -> Sample:
         return Sample.of(self.plan)
+
+    @cached_property
+    def price_groups(self) -> pl.DataFrame:
+        return price_groups(self.plan)
 
     @cached_property
     def constraints(self) -> list[Constraint]:

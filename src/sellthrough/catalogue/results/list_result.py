@@ -52,8 +52,8 @@ class ListResult(Result):
     def _sheets(self, *, workbook: bool) -> Sheets:
         more, totals = self._workbook() if workbook else ({}, None)
         # A column of the user's own is not ours to round, unless ours of that name has displaced it.
-        own, written = self._listed.own_columns, self.to_frame()
-        amounts = [name for name in _AMOUNTS if name not in own or _OWN.format(name) in written]
+        own = self._listed.own_columns
+        amounts = [name for name in _AMOUNTS if name not in own or _OWN.format(name) in self.to_frame()]
         return Sheets(more=more, amounts=amounts, prices=_PRICES, totals=totals)
 
     @property

@@ -181,7 +181,11 @@ class Plan(ListResult):
 
     def _workbook(self) -> tuple[dict[str, pl.DataFrame], Totals]:
         # Rows that are priced by themselves are their own decisions.
-        more = {"Decisions": decisions_sheet(self.stages)} if self.stages.matched["group_name"].count() else {}
+        more = (
+            {"Decisions": decisions_sheet(self._beside.price_groups)}
+            if self.stages.matched["group_name"].count()
+            else {}
+        )
         budget = self.stages.settings.budget
         return more, Totals(
             sheet=next(iter(more), TABLE),

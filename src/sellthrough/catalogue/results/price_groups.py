@@ -64,9 +64,9 @@ def price_groups(plan: PlanStages) -> pl.DataFrame:
     )
 
 
-def decisions_sheet(plan: PlanStages) -> pl.DataFrame:
+def decisions_sheet(groups: pl.DataFrame) -> pl.DataFrame:
     """Return the `price_groups` as a workbook shows them: by department, with the changes that gain most first."""
-    lines = price_groups(plan).sort(
+    lines = groups.sort(
         "department", pl.col("action") == "hold", -pl.col("gain").round(2), nulls_last=True, maintain_order=True
     )
     return lines.select(

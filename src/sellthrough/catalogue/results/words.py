@@ -18,7 +18,6 @@ from sellthrough.catalogue.markdown.stages import PlanStages
 from sellthrough.catalogue.results import comparison_words
 from sellthrough.catalogue.results.comparisons import Comparisons
 from sellthrough.catalogue.results.list_words import reading, skips
-from sellthrough.catalogue.results.price_groups import price_groups
 from sellthrough.sales.results import fit_words
 from sellthrough.tables.changes import sentences
 
@@ -46,7 +45,9 @@ def summary(plan: PlanStages, beside: Comparisons) -> Summary:
         *fit_words.method(plan.fitted),
         *reading(plan.fitted.history, plan.stock),
     ]
-    return Summary(_answer(plan), details, [*_largest(plan), *comparison_words.tables(beside)], warnings(plan, beside))
+    return Summary(
+        _answer(plan), details, [*_largest(plan, beside), *comparison_words.tables(beside)], warnings(plan, beside)
+    )
 
 
 def _answer(plan: PlanStages) -> str:
@@ -131,15 +132,15 @@ def changed(rows: pl.DataFrame, most: int) -> pl.DataFrame:
     return acted.sort("gain", descending=True, maintain_order=True).head(most)
 
 
-def decisions(plan: PlanStages) -> pl.DataFrame:
+def decisions(plan: PlanStages, beside: Comparisons) -> pl.DataFrame:
     """Return the plan's rows, or if they share prices, the `price_groups`, named in `item`."""
     if not plan.matched["group_name"].count():
         return plan.advice.rows
-    return price_groups(plan).with_columns(item="price_group", store=pl.lit(None, pl.String))
+    return beside.price_groups.with_columns(item="price_group", store=pl.lit(None, pl.String))
 
 
-def _largest(plan: PlanStages) -> list[TextTable]:
-    rows = decisions(plan)
+def _largest(plan: PlanStages, beside: Comparisons) -> list[TextTable]:
+    rows = decisions(plan, beside)
     top = changed(rows, _TABLE_ROWS + 1)
     spellings = {key: str for key in ("item", "store") if rows[key].count()} | _SPELLINGS
     headers = [", ".join(plan.settings.shared_by) or key if key == "item" else key for key in spellings]

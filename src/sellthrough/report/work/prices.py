@@ -17,7 +17,6 @@ from sellthrough.catalogue.previous import Comparison
 from sellthrough.catalogue.results import price_file
 from sellthrough.catalogue.results.plan import Plan
 from sellthrough.catalogue.results.price_file import CHANGED
-from sellthrough.catalogue.results.price_groups import price_groups
 from sellthrough.report.work import content
 from sellthrough.report.work.content import Card, Content, columns
 
@@ -30,7 +29,7 @@ _OF_A_LINE = (
 
 def price_content(plan: Plan) -> Content:
     stages, ways = plan.stages, {each.shared_by for each in plan.stages.row_settings.variants}
-    lines = price_groups(stages).filter(~pl.col("warehouse") | (pl.col("action") == "skipped"))
+    lines = plan._beside.price_groups.filter(~pl.col("warehouse") | (pl.col("action") == "skipped"))
     acts = pl.col("decision").is_in(stages.matched["decision"].filter(stages.acts).implode())
     lines = lines.with_columns(changes=acts & (pl.col("action") != "exit"), spend="markdown_spend")
     shown = content.listed(lines, ~pl.col("is_fixed"), ~acts & pl.col("look").is_null(), -pl.col("gain"))
