@@ -10,7 +10,8 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.threads import in_threads
 from sellthrough.catalogue.demand.blocks import StockBlock
 from sellthrough.catalogue.demand.ladders import units_of, weeks_of
-from sellthrough.catalogue.demand.rates import log_variances, wanted
+from sellthrough.catalogue.demand.rates import wanted
+from sellthrough.catalogue.markdown.pricing.uncertainty import DemandVariances
 from sellthrough.catalogue.quantities.forecast import group_numbers, group_starts
 from sellthrough.catalogue.quantities.rows import blocks_of
 from sellthrough.sales.fitted import Fitted
@@ -60,7 +61,7 @@ def _simulated(paths: Sequence[Floats], limited: bool, runs: int, block: StockBl
     rows, first, weeks = block.rows, group_starts(block), weeks_of(block.rows)
     group, span = np.repeat(np.arange(len(first)), np.diff(first, append=rows.height)), weeks.max()
     # The errors of the level grow with the weeks ahead. A group's rows share all but their own.
-    now, last = (log_variances(block, weeks_on, block.column("price")) for weeks_on in (0 * weeks, weeks - 1))
+    doubt = DemandVariances.of(block)
     noise = np.log1p(
         [block.column("dispersion") - block.column("shared_dispersion"), block.column("shared_dispersion")]
     )
@@ -75,7 +76,7 @@ def _simulated(paths: Sequence[Floats], limited: bool, runs: int, block: StockBl
         mean, left = _means(block, path), np.repeat(units_of(rows)[:, None], runs, axis=1)
         sizes = _SizeRuns(block, group) if limited and block.broken_sizes else None
         for week in range(span):
-            level = now + (last - now) * np.minimum(week / np.maximum(weeks - 1, 1), 1)
+            level = doubt.now + (doubt.last - doubt.now) * np.minimum(week / np.maximum(weeks - 1, 1), 1)
             variances = np.array([level[0], level[1] + level[2], *noise.clip(0)])[:, :, None]
             draws = own, shared, random.standard_normal(own.shape), random.standard_normal((len(first), runs))[group]
             factor = np.exp(sum(map(np.multiply, np.sqrt(variances), draws)) - variances.sum(axis=0) / 2)

@@ -29,7 +29,7 @@ def write_summary(book: Any, summary: Summary, totals: Totals | None, rows: pl.D
     bold, right = book.add_format({"bold": True}), book.add_format({"align": "right"})
     write_text(sheet, 0, 0, shortened(summary.answer), bold)
     first = _write_totals(book, sheet, totals, rows, money) + 1 if totals else 1
-    headings = [book.add_format({"bold": True, "bottom": 1, "align": side}) for side in ("left", "right")]
+    headings = _heading_styles(book)
     lines: list[list[tuple[str, Any]]] = [[(detail, None)] for detail in summary.details]
     if summary.warnings:
         lines += [[], *([(f"Warning: {warning}", None)] for warning in summary.warnings)]
@@ -40,6 +40,11 @@ def write_summary(book: Any, summary: Summary, totals: Totals | None, rows: pl.D
     for number, line in enumerate(lines, first):
         for at, (text, style) in enumerate(line):
             write_text(sheet, number, at, shortened(text), style)
+
+
+def _heading_styles(book: Any) -> list[Any]:
+    """Return the style of a heading over text, and of one over figures."""
+    return [book.add_format({"bold": True, "bottom": 1, "align": side}) for side in ("left", "right")]
 
 
 def _write_totals(book: Any, sheet: Any, totals: Totals, rows: pl.DataFrame, money: list[str]) -> int:
@@ -61,7 +66,7 @@ def _write_totals(book: Any, sheet: Any, totals: Totals, rows: pl.DataFrame, mon
     styles = list(map(book.add_format, formats))
     write_text(sheet, _TOP - 1, 0, f'Totals of the lines in the sheet "{totals.sheet}":')
     last, headers = _TOP + found.height + 1, [by or "rows", *names]
-    heading = [book.add_format({"bold": True, "bottom": 1, "align": side}) for side in ("left", "right")]
+    heading = _heading_styles(book)
     columns = [{"header": name, "header_format": heading[bool(at)]} for at, name in enumerate(headers)]
     for at, name in enumerate(headers):
         write_text(sheet, _TOP, at, name, heading[bool(at)])

@@ -10,6 +10,7 @@ from sellthrough.catalogue.codes import StockCode, examples, group_label
 from sellthrough.catalogue.inputs.both import Stock
 from sellthrough.catalogue.inputs.columns import FIXED_PRICE
 from sellthrough.catalogue.inputs.stock import IDS
+from sellthrough.sales.history.columns.names import LARGEST
 from sellthrough.sales.history.hierarchy import column_name, headers_by_name
 from sellthrough.tables import ITEM, STORE, Change, Role, Source, Table, read_table
 from sellthrough.tables.changes import remark
@@ -22,7 +23,6 @@ _ROLES = (
     replace(ITEM, key=False, fallbacks=""),
     replace(STORE, key=False),
 )
-_LARGEST = 1e12
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class FixedPrices:
         if not len(table):
             return cls(pl.DataFrame(), table.name, [])
         prices = table.amounts("fixed_price")
-        wrong = table.unreadable("fixed_price", prices) | ~prices.is_between(0, _LARGEST).fill_null(True)
+        wrong = table.unreadable("fixed_price", prices) | ~prices.is_between(0, LARGEST).fill_null(True)
         if wrong.any():
             line, cell = (cells.filter(wrong)[0] for cells in (table.row_numbers, table.text("fixed_price")))
             raise InputError(f'{table.name}: row {line}: the fixed_price "{cell[:40]}" is not a price for one unit.')

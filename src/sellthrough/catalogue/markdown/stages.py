@@ -17,7 +17,7 @@ from sellthrough.catalogue.inputs.matching import with_new_rows
 from sellthrough.catalogue.inputs.overrides import FixedPrices
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.inputs.stock import StockList
-from sellthrough.catalogue.markdown.advice.table import Advice, advise
+from sellthrough.catalogue.markdown.advice.table import CHANGED, Advice, advise
 from sellthrough.catalogue.markdown.fixed_prices import as_advised, override_costs
 from sellthrough.catalogue.markdown.pricing.base import PricedRows
 from sellthrough.catalogue.markdown.pricing.demand import held
@@ -109,9 +109,8 @@ class PlanStages:
     @property
     def acts(self) -> pl.Series:
         """Which rows are those of shops that change their price, or exit with time left to sell."""
-        action = self.advice.rows["action"]
-        changes = action.is_in(["markdown", "markup"]) & ~self.matched["warehouse"]
-        return changes | ((action == "exit") & self.matched["selling"])
+        exits = (pl.col("action") == "exit") & self.matched["selling"]
+        return self.advice.rows.select((CHANGED & ~self.matched["warehouse"]) | exits).to_series()
 
     def count(self, action: str) -> int:
         return int((self.advice.rows["action"] == action).sum())

@@ -7,6 +7,7 @@ import polars as pl
 from sellthrough.base.summary import TextTable, counted, money, percent, units
 from sellthrough.catalogue.codes import PlanCode, named_rows
 from sellthrough.catalogue.limits.search import Constraint
+from sellthrough.catalogue.markdown.advice.table import CHANGED
 from sellthrough.catalogue.markdown.what_if.rules import FLOOR_STEP
 from sellthrough.catalogue.results.comparisons import Comparisons
 from sellthrough.catalogue.results.list_words import budget_cost, holdout_error, holdout_warnings
@@ -82,7 +83,7 @@ def warnings(beside: Comparisons) -> Iterator[str]:
                 limit=money(found.limit), where=where, used=money(found.used), there=there
             )
         else:
-            changed = plan.advice.rows.filter(pl.col("action").is_in(["markdown", "markup"]))
+            changed = plan.advice.rows.filter(CHANGED)
             yield PlanCode.CAP_OUT_OF_REACH(
                 limit=units(found.limit), where=where, used=units(found.used), rows=named_rows(changed)
             )

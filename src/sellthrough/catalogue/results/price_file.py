@@ -14,13 +14,13 @@ from sellthrough.base.sheets import Sheets
 from sellthrough.base.summary import counted
 from sellthrough.catalogue.codes import PlanCode, named_rows
 from sellthrough.catalogue.inputs.export import Export
+from sellthrough.catalogue.markdown.advice.table import CHANGED
 from sellthrough.catalogue.markdown.stages import PlanStages
 from sellthrough.sales.history.calendar import Calendar
 from sellthrough.tables import write_table
 from sellthrough.tables.roles import find_header
 
 _PRIOR_WEEKS = 5  # that overlap the last 30 days
-CHANGED = pl.col("action").is_in(["markdown", "markup"])
 
 
 def first_day(calendar: Calendar) -> date | int:
@@ -76,13 +76,14 @@ def price_cells(export: Export, plan: PlanStages) -> pl.DataFrame:
     )
 
 
-def products(export: Export) -> pl.Series:
-    """Return for each record the first of those that must be imported with it."""
+def products_of(export: Export, wanted: pl.Series) -> pl.DataFrame:
+    """Return each `record` that must be imported with the `wanted` ones. Its `product` is the first such record."""
     records = export.records.select(
-        product=export.columns.product or pl.lit(None, pl.String), at=pl.int_range(pl.len())
+        product=export.columns.product or pl.lit(None, pl.String), record=pl.int_range(pl.len())
     )
-    first = pl.when(pl.col("product") != "").then(pl.min("at").over("product")).otherwise("at")
-    return records.select(first).to_series()
+    first = pl.when(pl.col("product") != "").then(pl.min("record").over("product")).otherwise("record")
+    records = records.with_columns(product=first)
+    return records.filter(pl.col("product").is_in(records["product"].gather(wanted).implode()))
 
 
 def _with_new_prices(export: Export, plan: PlanStages) -> pl.DataFrame:
@@ -102,9 +103,8 @@ def _with_new_prices(export: Export, plan: PlanStages) -> pl.DataFrame:
             cells[columns.full_price] = _price_text(today)
         for header, text in cells.items():
             records.setdefault(header, [None] * export.records.height)[record] = text
-    product = products(export)
     changed = pl.DataFrame(records, dict.fromkeys(records, pl.String)).select(pl.all().replace("", None))
-    return changed.filter(product.is_in(product.gather(rows["record"]).implode()))
+    return changed[products_of(export, rows["record"])["record"]]
 
 
 def _price_text(price: float) -> str:

@@ -10,13 +10,14 @@ from sellthrough.base.summary import counted, percent, units
 from sellthrough.base.threads import free_threads
 from sellthrough.catalogue.inputs.labels import row_labels
 from sellthrough.catalogue.inputs.matching import Basis
+from sellthrough.catalogue.markdown.advice.table import CHANGED
+from sellthrough.catalogue.markdown.pricing.uncertainty import last_priced_weeks
 from sellthrough.catalogue.markdown.stages import PlanStages
 from sellthrough.catalogue.markdown.what_if.ladder import ladder_values
 from sellthrough.catalogue.outlook import forecast_fans
 from sellthrough.catalogue.previous import Comparison
 from sellthrough.catalogue.results import price_file
 from sellthrough.catalogue.results.plan import Plan
-from sellthrough.catalogue.results.price_file import CHANGED
 from sellthrough.report.work import content
 from sellthrough.report.work.content import Card, Content, columns
 
@@ -69,7 +70,7 @@ def price_content(plan: Plan) -> Content:
 def _paths(plan: PlanStages) -> list[Floats]:
     """Return the plan's prices and today's. The plan's end where mean demand sells out, but slower sales go on."""
     path, left = plan.priced.path, plan.priced.stock_path
-    last = np.maximum.accumulate(np.arange(path.shape[1]) * ~np.isnan(path), axis=1)
+    last = last_priced_weeks(path)
     sold_out = np.take_along_axis(left, last, axis=1) < 0.5
     return [np.where(sold_out, np.take_along_axis(path, last, axis=1), path), plan.matched["price"].to_numpy()[:, None]]
 
@@ -91,13 +92,12 @@ def _rows(plan: PlanStages, matched: pl.DataFrame) -> dict[str, Any]:
     if export is None:
         return {"rows": columns(rows.filter(wanted).drop("action")), "export": None}
     rows = rows.hstack(price_file.price_cells(export, plan)).filter(wanted.any().over("record"))
-    product = price_file.products(export)
-    kept = product.is_in(product.gather(rows["record"]).implode()).arg_true()
-    records = export.records[kept].fill_null("")
+    kept = price_file.products_of(export, rows["record"])
+    records = export.records[kept["record"]].fill_null("")
     return {
-        "rows": columns(rows.drop("action").with_columns(record=kept.search_sorted(rows["record"]))),
+        "rows": columns(rows.drop("action").with_columns(record=kept["record"].search_sorted(rows["record"]))),
         "export": (vars(export.columns) | {"stores": None})
-        | {"system": export.system, "headers": records.columns, "products": product.gather(kept).to_list()}
+        | {"system": export.system, "headers": records.columns, "products": kept["product"].to_list()}
         | {"cells": [column.to_list() for column in records]},  # by column, which packs far better
     }
 

@@ -17,6 +17,7 @@ from sellthrough.catalogue.markdown.pricing.base import PricedRows
 from sellthrough.sales.fitted import Fitted
 
 ACTIONS = ("markdown", "hold", "exit", "markup", "skipped")
+CHANGED = pl.col("action").is_in(["markdown", "markup"])
 
 # The table that a user gets. docs/plan-files.md explains each column.
 PLAN_ROWS = pl.Schema(

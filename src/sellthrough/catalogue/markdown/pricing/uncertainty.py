@@ -56,12 +56,17 @@ def _over_weeks(values: Floats) -> Floats:
     return np.asarray(values.cumsum(axis=1)[:, -1])
 
 
+def last_priced_weeks(path: Floats) -> Ints:
+    """Return for each row and week the latest week so far in which the `path` has a price, or 0."""
+    return np.asarray(np.maximum.accumulate(np.arange(path.shape[1]) * ~np.isnan(path), axis=1))
+
+
 def _along(demand: BlockDemand, path: Floats) -> tuple[Floats, Floats]:
     """Return the price and the mean demand, as [row, week]. Once a row no longer sells they are its salvage and 0."""
     rows, weeks = demand.block.rows, np.arange(demand.rates.shape[1])
     lengths = (rows["weeks_left"].to_numpy()[:, None] - weeks).clip(0, 1)
     # A path ends where mean demand would sell out, though slower sales would go on at its last price.
-    path = np.take_along_axis(path, np.maximum.accumulate(weeks * ~np.isnan(path), axis=1), axis=1)
+    path = np.take_along_axis(path, last_priced_weeks(path), axis=1)
     sells = ~np.isnan(path) & (lengths > 0)
     number = np.nan_to_num(np.abs(demand.prices[:, None] - path[:, :, None]), nan=np.inf).argmin(axis=2, keepdims=True)
     rates = np.nan_to_num(np.take_along_axis(demand.rates, number, axis=2)[:, :, 0]).clip(0, 1e15)
