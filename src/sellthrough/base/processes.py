@@ -17,7 +17,7 @@ _MOST = 16
 
 @contextmanager
 def process_workers(count: int, label: str) -> Iterator[Workers]:
-    """Give so many workers, each of which takes a second or two to start. One is this process.
+    """Give so many workers, each of which takes a second or two to start. For just one, use this process.
 
     They import the program's main module, so this is for the command line, and not for a user's script.
     """

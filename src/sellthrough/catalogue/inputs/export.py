@@ -38,7 +38,7 @@ def read_export(
         return None, [PlanCode.EXPORT_NOT_IMPORTABLE(system=table.system, why=faults[0])]
     records = given.cells.cast(pl.String)
     altered = [column.name for column in records if column.str.contains(_ROUNDED).any()]
-    if table.system == "Shopify" and records[columns.price].str.contains(r"[^\d.\s]").any():
+    if columns.plain_numbers and records[columns.price].str.contains(r"[^\d.\s]").any():
         altered.append(columns.price)
     warnings: list[str] = [PlanCode.EXPORT_ALTERED(header=header) for header in altered[:1]]
     return Export(table.system, columns, records, numbers.search_sorted(table.row_numbers)), warnings

@@ -12,7 +12,7 @@ from sellthrough.catalogue.reorder.result import ReorderPlan
 from sellthrough.report.work import content
 from sellthrough.report.work.content import Card, Content, columns
 
-_OF_A_ROW = ("item", "store", "size", "stock", "line", "warehouse", "open", "units", "unit_cost", "case_pack")
+_OF_A_ROW = ("item", "store", "size", "stock", "line", "open", "units", "unit_cost", "case_pack")
 _IF_KNOWN = (
     "due_date",
     "start_date",

@@ -54,7 +54,7 @@ class PriceGroup:
         calendar = np.full(self.rows.shape.weeks, self.rows.shape.today)
         found = value_calendar(self.along(self.unchanged, calendar), 0 * calendar)
         if self.is_corrected:
-            self.correct(found, self.model.along(calendar, self.terms.learning))
+            self.correct(found, calendar, self.model.along(calendar, self.terms.learning))
         return found
 
     @property
@@ -71,10 +71,10 @@ class PriceGroup:
             return rows
         return replace(rows, rates=rows.rates * self.model.size_losses(calendar)[:, :, None])
 
-    def correct(self, found: Answers, course: Course, *, is_other: bool = False) -> None:
+    def correct(self, found: Answers, calendar: Ints, course: Course) -> None:
         """Add to the rows' exact figures what the course has beyond its calendar under the exact terms.
 
-        Where the figures are of another calendar, the spend that the course saves may be spend that they never had.
+        Where their `calendar` is another, the spend that the course saves may be spend that they never had.
         """
         rows, weeks, spend = self.rows, self.rows.shape.weeks, found.markdown_spend
         paid = np.tile(rows.prices[0], (weeks, 1))
@@ -83,7 +83,7 @@ class PriceGroup:
         weight = np.abs(found.expected_profit - rows.salvage * rows.stock) + 1e-300
         found.expected_profit[:] += (course.value - exact.value) * (weight / weight.sum())
         weight = spend + 1e-9 * rows.stock
-        least = min(spend.sum(), course.spend) if is_other else 0
+        least = min(spend.sum(), course.spend) if (calendar != course.calendar).any() else 0
         spend[:] = max(spend.sum() + course.spend - exact.spend, least) * (weight / weight.sum())
 
 
@@ -121,7 +121,7 @@ class SharedCalendar:
         found = value_calendar(group.along(rows, self.calendar), self.calendar)
         if group.is_corrected:
             course = self._model.along(self.calendar, group.terms.learning) if target else self._course
-            group.correct(found, course, is_other=not np.array_equal(course.calendar, self.calendar))
+            group.correct(found, self.calendar, course)
         if not target and group.has_one_price and self._worth(group.held) > self._worth(found):
             found = deepcopy(group.held)  # the rows are too unlike for the model
         found.path[:] = np.minimum(found.path, group.terms.ceilings)

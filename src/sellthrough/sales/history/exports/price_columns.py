@@ -14,6 +14,7 @@ class PriceColumns:
     needed: tuple[str, ...]  # without which an import would delete products, or make them again
     full_price: str | None = None  # shown beside a lower price
     on_sale_only: bool = False  # `price` is empty unless it is below `full_price`
+    plain_numbers: bool = False  # the system writes a price with no sign or comma, whatever the country
     store_price: str | None = None  # with "{store}": a price that stands over `price` there
     stores: pl.Series | None = None  # how many sell each row of the export
     product: str | None = None  # rows that agree in it must be imported together

@@ -75,6 +75,7 @@ def price_columns(export: Table) -> PriceColumns | None:
     return PriceColumns(
         needed=("Title", *("Option1 Name", "Option1 Value") * has_variants),
         price=prices[0],
+        plain_numbers=True,
         full_price=export.header("Variant Compare At Price", "Compare-at price"),
         product=export.header("Handle", "URL handle"),
         stock=export.header("Variant Inventory Qty", "Inventory quantity"),
