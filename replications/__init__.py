@@ -1,1 +1,1 @@
-"""Each paper's published figures beside ours. `python -m replications` writes docs/replications.md."""
+"""Each paper's published tables and figures beside ours. `python -m replications [PROBLEM…]` writes their pages."""

@@ -1,13 +1,8 @@
+import sys
 from importlib import import_module
-from pathlib import Path
 
+from replications.markdown import PAGES
 from sellthrough.analysis.load import PROBLEMS
 
-OPENING = """# Replications
-
-Each paper's published figures beside ours, with the errata. `make replications` recomputes this page.
-"""
-
-sections = [import_module(f"replications.{problem}").section() for problem in PROBLEMS]
-page = Path(__file__).parents[1] / "docs" / "replications.md"
-page.write_text("\n\n".join(part.strip() for part in [OPENING, *sections]) + "\n", "utf-8")
+for problem in sys.argv[1:] or PROBLEMS:
+    (PAGES / f"{problem}.md").write_text(import_module(f"replications.{problem}").page(), "utf-8")

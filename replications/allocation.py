@@ -119,8 +119,8 @@ def examples():
     return table(["example", "policy", *FACTORS, "error"], rows)
 
 
-def section():
-    return f"""## allocation: Li (2018), chapter 2
+def page():
+    return f"""# allocation: Li (2018), chapter 2
 
 {worked_example()}
 
@@ -144,7 +144,3 @@ Errata:
 - A move must both gain and lower the variance. With the printed "and/or", the moves can go on for ever.
 - Demand falls as price^−1.5; the printed exponent has one minus sign too many.
 """
-
-
-if __name__ == "__main__":
-    print(section())

@@ -63,8 +63,8 @@ def loss_table(name, scales):
     return table(["stock", "optimum", *(f"`{policy}` loses" for policy in POLICIES), "bound is over by"], rows)
 
 
-def section() -> str:
-    return f"""## lineup: Bitran, Caldentey and Vial
+def page() -> str:
+    return f"""# lineup: Bitran, Caldentey and Vial
 
 **Price bounds**, for the three best products of `lineup-unlimited`.
 
@@ -90,7 +90,3 @@ In `lineup-limited`, three of ten are:
 
 {loss_table("lineup-limited", (1, 2, 4, 8))}
 """
-
-
-if __name__ == "__main__":
-    print(section())

@@ -59,8 +59,8 @@ def blindness():
     return table(["example", "shopper", "`optimal`", "the blind retailer expects", "and earns", "loss"], rows)
 
 
-def section() -> str:
-    return f"""## promotion: Li (2018), chapter 3
+def page() -> str:
+    return f"""# promotion: Li (2018), chapter 3
 
 The thesis gives its results as charts, so what can be checked is what it says of them. Its example has two products,
 a promotion in period 4, a markdown from period 11 and a budget of 2,000. "Before", "during" and "after" are the change
@@ -85,7 +85,3 @@ pantry loses this much:
 
 {blindness()}
 """
-
-
-if __name__ == "__main__":
-    print(section())

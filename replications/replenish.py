@@ -113,9 +113,9 @@ def _fixed_prices():
         yield [item, published, f"{fixed.price:g}", fixed.order_up_to, *profits]
 
 
-def section() -> str:
+def page() -> str:
     profits = ["published", "ours", "difference"]
-    return f"""## replenish: Federgruen and Heching (1999)
+    return f"""# replenish: Federgruen and Heching (1999)
 
 Table II, the dress's long-run profit a week, with `matched-normal` noise:
 
@@ -144,7 +144,3 @@ test bed, recomputed to four decimals by another solver. Where `projected` is si
 
 {table(["penalty", "lead_time", "reference", "optimal", "projected"], _lost_sales())}
 """
-
-
-if __name__ == "__main__":
-    print(section())

@@ -53,7 +53,7 @@ def results():
             yield name, key, *row, *solutions
 
 
-def section() -> str:
+def page() -> str:
     rows = [
         [
             name,
@@ -69,7 +69,7 @@ def section() -> str:
     ]
     static, played = st.solve(fashion(), "static"), st.simulate(fashion(), "static", runs=200_000)
     overbought = st.solve(fashion(["stock=1025"]))
-    return f"""## season: Ertekin (2018)
+    return f"""# season: Ertekin (2018)
 
 Each block is one command, such as `sellthrough sweep season-fashion.toml unit_cost=50,60,70,80`. Table 4.7 has
 `--set prices.step=1.25`. A blank is a figure that is illegible in our copy of the thesis. Every legible profit agrees
@@ -86,7 +86,3 @@ Errata:
   {overbought.expected_profit:,.2f} at {overbought.price:g}, and {overbought.exit_probability:.0e}.
 - Equation 2.29 needs a factor p, and some signs in the proof of Lemma 1 are wrong.
 """
-
-
-if __name__ == "__main__":
-    print(section())

@@ -77,8 +77,8 @@ def _jeans_table():
     return table(["policy", "our discount", "published", "ours"], rows)
 
 
-def section() -> str:
-    return f"""## substitutes: Fang, Nguyen and Currie (2020)
+def page() -> str:
+    return f"""# substitutes: Fang, Nguyen and Currie (2020)
 
 The study has 110 problems of two products and three periods: cross slopes δ from 0 to 0.5, each with ten random pairs
 of intercepts. The paper gives neither its seeds nor its noise, so ours are simulated afresh, with normal noise of
@@ -100,7 +100,3 @@ of `substitutes-jeans.toml`.
 
 {_jeans_table()}
 """
-
-
-if __name__ == "__main__":
-    print(section())
