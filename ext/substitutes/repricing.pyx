@@ -15,8 +15,9 @@ cdef enum:
 
 cdef struct ProductTables:
     const double *ladder
-    const double *sales  # by mean
-    const double *lower  # by mean: the worth of the stock at the level below, and at the one above
+    const double *sales  # by mean: the units sold with the stock at the level below, and at the one above
+    const double *upper_sales
+    const double *lower  # by mean: the worth of the stock at those two levels
     const double *upper
     Py_ssize_t rungs, rung, points
     double weight, lowest, step, counted, mean
@@ -24,13 +25,17 @@ cdef struct ProductTables:
     double slopes[MOST_PRODUCTS]
 
 
+cdef inline double worth_at(const ProductTables *product, double price, Py_ssize_t k) noexcept nogil:
+    """A product's worth at the k-th tabulated mean, interpolated between the stock levels."""
+    cdef double lower = price * product.sales[k] + product.lower[k]
+    return lower + product.weight * (price * product.upper_sales[k] + product.upper[k] - lower)
+
+
 cdef inline double worth(const ProductTables *product, double price, double mean) noexcept nogil:
     """A product's worth: interpolated between the tabulated means, constant below them and extrapolated above."""
     cdef double place = max((mean - product.lowest) / product.step, 0.0)
     cdef Py_ssize_t k = <Py_ssize_t>min(place, <double>(product.points - 2))
-    cdef double here = price * product.sales[k] + product.lower[k] * (1 - product.weight)
-    cdef double there = price * product.sales[k + 1] + product.lower[k + 1] * (1 - product.weight)
-    here, there = here + product.upper[k] * product.weight, there + product.upper[k + 1] * product.weight
+    cdef double here = worth_at(product, price, k), there = worth_at(product, price, k + 1)
     return here + (place - k) * (there - here)
 
 
@@ -103,16 +108,17 @@ cdef void climb(ProductTables *products, const Py_ssize_t *selling, Py_ssize_t c
 
 def reprice(const int64_t[:, ::1] stock, const double[::1] intercepts, const double[:, ::1] slopes, bint spill,
             const double[:, ::1] ladders, const int64_t[::1] rungs, const double[:, ::1] levels,
-            const double[:, ::1] means, const double[:, ::1] sales, const double[:, :, ::1] keeping,
+            const double[:, ::1] means, const double[:, :, ::1] sales, const double[:, :, ::1] keeping,
             const int64_t[:, ::1] first_rung, double[:, :, ::1] out):
     """For each row of `stock`, out[row] gets each product's price, the price that it counts as for the others, and
     what one more unit of its mean demand is worth.
 
-    Tables are by product first. `keeping` is [product, level, mean], and `means` is evenly spaced.
+    Tables are by product first. `keeping` and `sales` are [product, level, mean], and `sales` may have one level for
+    all. `means` is evenly spaced.
     """
     cdef ProductTables products[MOST_PRODUCTS]
     cdef Py_ssize_t selling[MOST_PRODUCTS]
-    cdef Py_ssize_t row, i, j, level, count, size = stock.shape[1]
+    cdef Py_ssize_t row, i, j, level, count, size = stock.shape[1], by_level = sales.shape[1] > 1
     cdef ProductTables *own
     with nogil:
         for row in range(stock.shape[0]):
@@ -125,7 +131,8 @@ def reprice(const int64_t[:, ::1] stock, const double[::1] intercepts, const dou
                 while level + 2 < levels.shape[1] and levels[i, level + 1] <= stock[row, i]:
                     level += 1
                 own.weight = (stock[row, i] - levels[i, level]) / (levels[i, level + 1] - levels[i, level])
-                own.lower, own.upper, own.sales = &keeping[i, level, 0], &keeping[i, level + 1, 0], &sales[i, 0]
+                own.lower, own.upper = &keeping[i, level, 0], &keeping[i, level + 1, 0]
+                own.sales, own.upper_sales = &sales[i, level * by_level, 0], &sales[i, (level + 1) * by_level, 0]
                 own.lowest, own.step, own.points = means[i, 0], means[i, 1] - means[i, 0], means.shape[1]
                 own.ladder, own.rungs, own.rung = &ladders[i, 0], rungs[i], first_rung[i, level]
                 own.intercept, own.counted = intercepts[i], own.ladder[own.rung] if stock[row, i] else 0

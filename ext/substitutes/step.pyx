@@ -48,14 +48,15 @@ cdef class Slab:
     """The states whose first product has `start` up to `stop` units. Arrays over the states are flat, in C order.
 
     Offer o gives product i row rows[o, i] of `counts` and expected revenue revenue[o, i]. Each unit left costs
-    `holding` and each unit short costs `shortage`. `boxes` is [offer, product, (low, high)], and except for
+    holding[i] and each unit short costs shortage[o, i]. `boxes` is [offer, product, (low, high)], and except for
     `carry` lies in the slab.
     """
 
     cdef Axis axes[MOST_PRODUCTS]
     cdef Py_ssize_t last, offset
     cdef const int64_t[::1] first, start
-    cdef const double[::1] mass, mean, holding, shortage
+    cdef const double[::1] mass, mean, holding
+    cdef const double[:, :] shortage
     cdef const int64_t[:, ::1] rows
     cdef const double[:, ::1] revenue
     cdef int32_t[:, :, ::1] boxes
@@ -92,7 +93,7 @@ cdef class Slab:
             if axis.terms:
                 memcpy(axis.mass, &self.mass[self.start[row]], axis.terms * sizeof(double))
             memset(axis.mass + axis.terms, 0, PAD * sizeof(double))
-            holding, shortage = self.holding[i], self.shortage[i]
+            holding, shortage = self.holding[i], self.shortage[offer, i]
             base, below, left = self.revenue[offer, i], 0, 0  # below = P(D < x) and left = E(x - D)+
             for x in range(min(axis.first, axis.low), axis.high):
                 if x >= axis.low:

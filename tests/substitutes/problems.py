@@ -32,3 +32,10 @@ def random_keys(seed, products, periods=2, rungs=2, scale=1, noises=(NORMAL, POI
     }
     choices = {"discount": [1, 0.85][random.integers(2)], "sold_out": ["spill", "drop"][random.integers(2)]}
     return {"periods": periods, "products": listed, "demand": demand, **choices}
+
+
+def with_shortage(keys, shortage, share=None):
+    """The keys under another `shortage`, in which the first product backorders only `share`, if that is given."""
+    first, *others = keys["products"]
+    first = first if share is None else first | {"backorder_share": share}
+    return keys | {"shortage": shortage, "products": [first, *others]}

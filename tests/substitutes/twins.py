@@ -77,7 +77,7 @@ def _pmf(noise, mean, top=40):
 def brute_force(keys):
     """value(period, stock) for the keys of a cross-linear problem, by listing every price and every joint sale."""
     products, demand, discount = keys["products"], keys["demand"], keys.get("discount", 1)
-    slopes, everyone = demand["slopes"], range(len(keys["products"]))
+    slopes, everyone, shortage = demand["slopes"], range(len(keys["products"])), keys.get("shortage", "backorder")
 
     def rate(i, period, counted, own):
         intercepts = np.broadcast_to(demand["intercepts"], (keys["periods"], len(products)))[period]
@@ -98,8 +98,9 @@ def brute_force(keys):
         for product, x, price, pmf in zip(products, stock, prices, pmfs(period, prices), strict=True):
             lefts.append([(x - k, chance) for k, chance in enumerate(pmf[:x])] + [(0, 1 - sum(pmf[:x]))])
             for k, chance in enumerate(pmf if x else ()):
-                costs = product["holding_cost"] * max(x - k, 0) + discount * product["backorder_cost"] * max(k - x, 0)
-                total += chance * (price * k - costs)
+                owed = 0 if shortage == "lost" else product.get("backorder_share", 1) * max(k - x, 0)
+                costs = product["holding_cost"] * max(x - k, 0) + discount * product.get("backorder_cost", 0) * owed
+                total += chance * (price * (min(k, x) + owed) - costs)
         for outcome in itertools.product(*lefts):
             left, chances = zip(*outcome, strict=True)
             total += discount * math.prod(chances) * value(period + 1, left)

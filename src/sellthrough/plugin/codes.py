@@ -28,6 +28,7 @@ class SolutionCode(NoticeCode):
         "demand ends with a chance of {chance}, and that price still counts in full for the others. Lower its top "
         'price, or set sold_out = "spill".'
     )
+    BACKORDER_COST_UNUSED = '"backorder_cost" is not charged, as shortage = "lost".'
     NEGATIVE_QUANTITY = (
         'for "{product}", the linear shopper has negative {quantities}. Set shopper = "nonnegative" to rule that out.'
     )

@@ -24,6 +24,7 @@ from sellthrough.substitutes.demand import quantile
 from sellthrough.substitutes.grid import LEVELS, MEANS, Grid, stretched_levels
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.scoring import search_order, stratified_uniforms
+from sellthrough.substitutes.shortage import backorder_costs, backorder_shares
 from sellthrough.substitutes.simulate import simulate_periods
 from sellthrough.substitutes.table import Pricing
 
@@ -45,7 +46,7 @@ class _PeriodModel:
     rungs: Ints
     levels: Floats  # [product, level]
     means: Floats  # [product, mean]
-    sales: Floats  # [product, mean]
+    sales: Floats  # [product, level, mean], with one level for all if no sale is ever lost
     keeping: Floats  # [product, level, mean]: discounted future value, less holding and backorder costs
     first_rung: Ints  # [product, level]: the best price for the product alone
 
@@ -156,6 +157,7 @@ def _backward(
     `grids` caches each product's latest grid.
     """
     values, stages, spill = problem.column("salvage")[:, None] * levels, [], problem.sold_out == "spill"
+    lost, backorder = 1 - backorder_shares(problem), backorder_costs(problem)
     for period in reversed(range(problem.periods)):
         prices, counted, worth = usual[:, period]
         intercepts, slopes = _line(problem, period, prices)
@@ -167,9 +169,9 @@ def _backward(
                 grids[at] = Grid.of(noise, levels[at], problem.demand.centres(period, at, means[at]))
             grid = grids[at]
             short = grid.sales - levels[at][:, None] + grid.left
-            future = grid.expected(values[at]) - product.backorder_cost * short
-            sales.append(grid.sales)
-            keeping.append(problem.discount * future - product.holding_cost * grid.left)
+            sales.append(grid.sales - lost[at] * np.maximum(short, 0) if lost.any() else grid.sales[None])
+            costs = product.holding_cost * grid.left + backorder[at] * short
+            keeping.append(problem.discount * grid.expected(values[at]) - costs)
             line = intercepts[at] + cross[at] @ counted, min(slopes[at, at], -1e-12)
             gone = problem.discount * values[at, 0]
             values[at], rungs = _alone(
@@ -196,7 +198,7 @@ def _alone(
     choke = min(-intercept / slope, 1e3 * ladder[-1])
     place = np.maximum((intercept + slope * prices - means[0]) / (means[1] - means[0]), 0)
     point = np.minimum(place, MEANS - 2).astype(np.int64)
-    here, there = (prices * sales[k] + keeping[:, k] for k in (point, point + 1))
+    here, there = (prices * sales[:, k] + keeping[:, k] for k in (point, point + 1))
     offers = here + (place - point) * (there - here) + credit * (np.minimum(prices, choke) if spill else prices)
     return np.append(credit * choke * spill, offers[1:].max(axis=1)), rungs[offers.argmax(axis=1)]
 

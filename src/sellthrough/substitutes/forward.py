@@ -69,7 +69,7 @@ def _advance(menu: Menu, chances: Floats, choice: Choices) -> Floats:
 
     Each thread fills its own rows of the result, so the order of every sum is fixed.
     """
-    shape, after, free = chances.shape, np.zeros(chances.shape), np.zeros(chances.ndim)
+    shape, after, free = chances.shape, np.zeros(chances.shape), np.zeros(menu.rows.shape)
     boxes = boxes_of(choice.ravel(), len(menu.rows) + 1, np.array(shape))[:-1]
     widths = np.maximum(boxes[:, :, 1] - boxes[:, :, 0], 0).astype(np.int64)
     sizes = widths.prod(axis=1)
@@ -80,7 +80,7 @@ def _advance(menu: Menu, chances: Floats, choice: Choices) -> Floats:
 
     def fill(part: Ints, start: int) -> None:
         stop, held = min(start + rows, shape[0]), np.zeros(sizes.max(initial=0) + kernel.ROOM)
-        slab = kernel.Slab(menu.counts, menu.rows, np.zeros(menu.rows.shape), free, free, shape, boxes, start, stop, 0)
+        slab = kernel.Slab(menu.counts, menu.rows, free, np.zeros(len(shape)), free, shape, boxes, start, stop, 0)
         slab.carry(part, chances.ravel(), choice.ravel(), held, after[start:stop].ravel())
 
     for part in in_calls(offers, work):

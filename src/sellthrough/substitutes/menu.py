@@ -53,7 +53,7 @@ class Menu:
 
     @property
     def sales(self) -> Floats:
-        """Expected demand, all of which is met."""
+        """Expected demand, as if all of it were met."""
         return self.counts.mean[self.rows]
 
     @property

@@ -3,7 +3,7 @@
 Give a unit of each product a present value λ at the start, and let it grow by what holding the unit costs. If that
 never falls short of the salvage, then by induction over the periods no policy earns more than
 
-    Σ λ·x − Σ unit_cost·x + Σ_t max over offers of Σ (γ^t·price − min(λ_t, γ^(t+1)·backorder_cost))·E D.
+    Σ λ·x − Σ unit_cost·x + Σ_t max over offers of Σ (γ^t·price − min(λ_t, γ^t·cost of a unit short))·E D.
 
 With λ = unit_cost − δ for one product, this falls by δ for each unit of it that is ordered. So once any plan's profit
 is known, a large enough order is sure to do worse.
@@ -18,6 +18,7 @@ import numpy as np
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.substitutes.menu import Menus
 from sellthrough.substitutes.problem import Substitutes
+from sellthrough.substitutes.shortage import shortage_costs
 
 _SHARES = np.concatenate([np.geomspace(1e-4, 0.04, 8), np.linspace(0.08, 1, 24)])  # of the range of λ, tried at once
 
@@ -38,14 +39,20 @@ class Relaxation:
         self._periods = [found[menus.demand_key(period)] for period in range(problem.periods)]
         self._discounts = problem.discount ** np.arange(problem.periods)
         self._held = np.outer(self._discounts.cumsum() - self._discounts, problem.column("holding_cost"))
-        self._backorder = np.outer(self._discounts * problem.discount, problem.column("backorder_cost"))
         self.worth = self._best_worth()
 
     def _margins(self, period: int, worth: Floats) -> Floats:
         """Return one period's term of the bound as [trial, offer], for λ as [trial, product]."""
         revenue, units = self._periods[period]
-        costs = np.minimum(worth + self._held[period], self._backorder[period])
-        return np.asarray(self._discounts[period] * revenue - costs @ units.T)
+        shortage, held = self._discounts[period] * self._shortage(period), worth + self._held[period]
+        if len(shortage) == 1:
+            costs = np.minimum(held, shortage) @ units.T
+        else:
+            costs = sum(np.minimum(held[:, [at]], shortage[:, at]) * units[:, at] for at in range(units.shape[1]))
+        return np.asarray(self._discounts[period] * revenue - costs)
+
+    def _shortage(self, period: int) -> Floats:
+        return shortage_costs(self._problem, self._menus.offers(period))
 
     def _bounds(self, worth: Floats) -> Floats:
         """Return the bound for each trial λ, with nothing ordered."""
@@ -61,8 +68,9 @@ class Relaxation:
         """Choose λ. Any gives a bound, so for stock on hand it is tuned to be tight, one product at a time."""
         problem = self._problem
         least, worth = problem.unsold_worth, np.maximum(problem.unit_costs, problem.unsold_worth)
+        highest = self._shortage(0).max(axis=0)
         for product in [*np.flatnonzero(~problem.ordered)] * 2:
-            values = least[product] + np.append(0, _SHARES) * max(self._backorder[0, product] - least[product], 0)
+            values = least[product] + np.append(0, _SHARES) * max(highest[product] - least[product], 0)
             worth[product] = values[self._bounds(self._varied(worth, product, values)).argmin()]
         return worth
 

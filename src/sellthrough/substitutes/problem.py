@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError
-from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Number, PositiveWhole, Whole
+from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Number, PositiveWhole, Share, Whole
 from sellthrough.base.prices import Ladder
 from sellthrough.plugin.problem import Problem
 from sellthrough.substitutes.demand import JointDemand
@@ -34,8 +34,10 @@ class Product(Keys):
         Units on hand, in which case none are ordered. By default the order is chosen.
     holding_cost : float, default 0
         Money per unit left at the end of each period.
-    backorder_cost : float
-        Money per unit bought in to meet demand beyond the stock.
+    backorder_cost : float, optional
+        Money per unit bought in to meet demand beyond the stock. It is needed unless all such demand is lost.
+    backorder_share : float, default 1
+        The share of demand beyond the stock that is backordered, from 0 to 1. The rest is lost.
     salvage : float, default 0
         Money received for each unit left after the last period.
     first_price : float, optional
@@ -47,7 +49,8 @@ class Product(Keys):
     unit_cost: NonNegative | None = None
     stock: Whole | None = None
     holding_cost: NonNegative = 0.0
-    backorder_cost: NonNegative
+    backorder_cost: NonNegative | None = None
+    backorder_share: Share = 1.0
     salvage: Number = 0.0
     first_price: NonNegative | None = None
 
@@ -69,13 +72,16 @@ class Substitutes(Problem):
         The number of periods, up to 1,000. Prices are set at the start of each.
     products : list of dict
         Up to 20 tables with `name`, `prices`, `backorder_cost`, and `unit_cost` or `stock`, and optionally
-        `holding_cost`, `salvage` and `first_price`. Results keep their order.
+        `backorder_share`, `holding_cost`, `salvage` and `first_price`. Results keep their order.
     demand : dict
         Units demanded per period: a `model` such as "cross-linear" with its keys, and optionally `seasonality` and
         `noise` (one model, or one for each product; Poisson by default).
     sold_out : {"spill", "drop"}, default "spill"
         How a sold-out product affects the others' demand. Under "spill" its price counts as the one at which its own
         mean demand is 0 (the choke price), and no price counts as more than that. Under "drop" it counts as 0.
+    shortage : {"backorder", "lost"}, default "backorder"
+        What becomes of demand beyond a product's stock: it is sold and bought in at `backorder_cost`, or it is lost,
+        and no `backorder_cost` is needed.
     discount : float, default 1
         The present value of one unit of money received a period later, above 0 and at most 1.
 
@@ -99,6 +105,7 @@ class Substitutes(Problem):
     products: Annotated[tuple[Product, ...], Field(min_length=1, max_length=MAX_PRODUCTS)]
     demand: JointDemand
     sold_out: Literal["spill", "drop"] = "spill"
+    shortage: Literal["backorder", "lost"] = "backorder"
     discount: Annotated[float, Field(strict=True, gt=0, le=1)] = 1.0
 
     @model_validator(mode="after")
@@ -107,6 +114,7 @@ class Substitutes(Problem):
         if count > 1:
             raise BadKeyError("products", f' has {count} named "{name}". Give each its own name.')
         self.demand.check(self.periods, len(self.products))
+        self._check_shortage()
         for place in np.flatnonzero(self.ordered & (self.unsold_worth > self.unit_costs * (1 + 1e-12))):
             raise BadKeyError(
                 f"products.{place}.salvage",
@@ -114,6 +122,20 @@ class Substitutes(Problem):
                 'limit. Lower it, or give "stock".',
             )
         return self
+
+    def _check_shortage(self) -> None:
+        for place, product in enumerate(self.products):
+            if not product.backorder_share:
+                continue
+            if self.shortage != "lost" and product.backorder_cost is None:
+                raise BadKeyError(
+                    f"products.{place}.backorder_cost", ' is missing. Give it, or set shortage = "lost".', "the key "
+                )
+            if self.shortage == "lost" and "backorder_share" in product.model_fields_set:
+                raise BadKeyError(
+                    f"products.{place}.backorder_share",
+                    ' does not fit shortage = "lost", under which nothing is backordered. Remove one of them.',
+                )
 
     @property
     def names(self) -> list[str]:

@@ -10,6 +10,7 @@ import numpy as np
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.sampling import Player, Runs
 from sellthrough.substitutes.problem import Substitutes
+from sellthrough.substitutes.shortage import backorder_shares
 from sellthrough.substitutes.table import Pricing, distinct, priced
 
 
@@ -29,14 +30,15 @@ def simulate_periods(
 ) -> Iterator[SimulatedPeriod]:
     """Simulate the runs, and yield each period. `opening` is [run, product], and `uniforms` [period, run, product]."""
     holding, backorder, salvage = map(problem.column, ("holding_cost", "backorder_cost", "salvage"))
-    stock, cash = opening, -(opening @ problem.unit_costs)
+    stock, cash, waiting = opening, -(opening @ problem.unit_costs), backorder_shares(problem)
     for period, shares in enumerate(uniforms):
         prices = priced(pricing, period, stock)
         offers, numbers = distinct(prices)
         means = problem.means(period, offers)[numbers]
         wanted = problem.demand.draw(period, means, shares) * (stock > 0)
-        left, short = np.maximum(stock - wanted, 0).astype(np.int64), np.maximum(wanted - stock, 0)
-        takings = (np.nan_to_num(prices) * wanted).sum(axis=1) - left @ holding - problem.discount * short @ backorder
+        left, owed = np.maximum(stock - wanted, 0).astype(np.int64), waiting * np.maximum(wanted - stock, 0)
+        revenue = (np.nan_to_num(prices) * (stock - left + owed)).sum(axis=1)
+        takings = revenue - left @ holding - problem.discount * owed @ backorder
         cash = cash + problem.discount**period * takings
         yield SimulatedPeriod(stock, prices, means, left, cash + problem.discount ** (period + 1) * left @ salvage)
         stock = left

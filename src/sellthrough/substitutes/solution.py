@@ -64,17 +64,19 @@ class SubstitutesSolution(Solution):
         ).warned()
 
     def warned(self) -> SubstitutesSolution:
-        """Return a copy with the demand model's warnings, and under "drop" one for a likely negative mean."""
+        """Return a copy with its notes, the demand model's warnings, and under "drop" one for a negative mean."""
         found = list(self.problem.demand.warnings())
+        unused = self.problem.shortage == "lost" and self.problem.column("backorder_cost").any()
+        notes = (SolutionCode.BACKORDER_COST_UNUSED(),) if unused else ()
         if self.problem.sold_out != "drop" or len(self.stock) == 1:
-            return replace(self, warnings=tuple(found))
+            return replace(self, warnings=tuple(found), notes=notes)
         outcome = self._outcome
         negative_mean_chance = outcome.negative_mean_chance
         product, period = map(int, np.unravel_index(negative_mean_chance.argmax(), negative_mean_chance.shape))
         if negative_mean_chance.max() >= _LEANS:
             name, chance = self.problem.names[product], percent(negative_mean_chance.max(), 0)
             found.append(SolutionCode.NEGATIVE_MEAN(period=period + 1, product=name, chance=chance))
-        return replace(self, warnings=tuple(found), _sampled=outcome)
+        return replace(self, warnings=tuple(found), notes=notes, _sampled=outcome)
 
     def _noise_warnings(self) -> tuple[str, ...]:
         problem, periods = self.problem, range(self.problem.periods)

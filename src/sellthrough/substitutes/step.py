@@ -29,6 +29,7 @@ from sellthrough.base.threads import in_threads
 from sellthrough.substitutes.menu import Menu
 from sellthrough.substitutes.next_values import Factors, in_strips
 from sellthrough.substitutes.problem import Substitutes
+from sellthrough.substitutes.shortage import shortage_costs
 
 Choices = NDArray[np.int32]
 Boxes = NDArray[np.int32]  # [offer, product, (low, high)]
@@ -69,7 +70,8 @@ def step(
     sweep = _StepJob(
         menu=menu,
         revenue=menu.revenue,
-        costs=(holding, problem.discount * problem.column("backorder_cost")),
+        holding=holding,
+        shortage=shortage_costs(problem, menu.prices),
         shape=shape,
         boxes=_whole_boxes(menu, shape) if given is None else boxes_of(given, len(menu.prices), np.array(shape)),
         best=np.empty(size),
@@ -112,7 +114,8 @@ def in_calls(offers: Ints, work: Floats) -> list[Ints]:
 class _StepJob:
     menu: Menu
     revenue: Floats
-    costs: tuple[Floats, Floats]  # of a unit left, and of a unit short
+    holding: Floats  # the cost of a unit left, by product
+    shortage: Floats  # the cost of a unit short, as [offer, product], or one row for all offers
     shape: tuple[int, ...]
     boxes: Boxes
     best: Floats
@@ -150,8 +153,8 @@ class _StepJob:
         in_threads(lambda at: self._choose(boxes, at, min(at + rows, stop)), range(start, stop, rows)[::-1])
 
     def _kernel(self, boxes: Boxes, start: int, stop: int, rank: int = 0) -> kernel.Slab:
-        menu = self.menu
-        return kernel.Slab(menu.counts, menu.rows, self.revenue, *self.costs, self.shape, boxes, start, stop, rank)
+        menu, costs = self.menu, (self.holding, np.broadcast_to(self.shortage, self.revenue.shape))
+        return kernel.Slab(menu.counts, menu.rows, self.revenue, *costs, self.shape, boxes, start, stop, rank)
 
     def _choose(self, boxes: Boxes, start: int, stop: int) -> None:
         boxes, rest = _clipped(boxes, start, stop), math.prod(self.shape[1:])
@@ -163,7 +166,8 @@ class _StepJob:
 
     def _narrow(self, factors: Factors, boxes: Boxes, start: int, stop: int, lanes: int) -> None:
         """Shrink the boxes to where each offer may be best. In a pass, each lane brackets its share of the offers."""
-        sales = np.abs(self.revenue).max(axis=0).sum() + np.dot(np.abs(self.costs).sum(axis=0), self.shape)
+        costs = np.abs(self.holding) + self.shortage.max(axis=0)
+        sales = np.abs(self.revenue).max(axis=0).sum() + np.dot(costs, self.shape)
         rounding = 1e-9 * (sales + factors.largest)  # also keeps all that could tie
         slabs = [self._kernel(boxes, start, stop, max(self.ranks)) for _ in range(lanes)]
         sure = np.full((lanes, (stop - start) * math.prod(self.shape[1:])), -np.inf)
