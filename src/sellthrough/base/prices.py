@@ -15,7 +15,28 @@ SAME_PRICE = 1e-9  # relative
 STEP_SLACK = 0.005 + 1e-9  # half a cent, so that an exact 10% cut still passes after rounding to cents
 
 
-class _Range(Keys):
+class PriceRange(Keys):
+    """The range within which a product's prices are chosen.
+
+    Parameters
+    ----------
+    min : float
+        The lowest price allowed.
+    max : float
+        The highest price allowed.
+    """
+
+    min: NonNegative
+    max: NonNegative
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.max < self.min:
+            raise must_be(f"at least min, {self.min:g}", self.max, "max")
+        return self
+
+
+class _Range(PriceRange):
     """A ladder of evenly spaced prices.
 
     Parameters
@@ -26,8 +47,6 @@ class _Range(Keys):
         From one price to the next.
     """
 
-    min: NonNegative
-    max: NonNegative
     step: Positive
 
 
@@ -39,8 +58,6 @@ def _rungs(value: Any) -> Any:
     if not isinstance(value, dict):
         raise must_be("a list of prices or { min, max, step }", value)
     ends = _Range(**value)
-    if ends.max < ends.min:
-        raise must_be(f"at least min, {ends.min:g}", ends.max, "max")
     steps = (ends.max - ends.min) / ends.step
     if steps >= MAX_PRICES:
         raise BadKeyError("step", f" gives {steps:.3g} prices, and the limit is {MAX_PRICES:,}. Use a larger step.")

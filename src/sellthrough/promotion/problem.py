@@ -9,9 +9,10 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, TooLargeError
-from sellthrough.base.keys import BadKeyError, Keys, NonNegative, PositiveWhole, must_be, under
+from sellthrough.base.keys import BadKeyError, Keys, NonNegative, PositiveWhole, under
 from sellthrough.base.limits import MAX_PERIODS
 from sellthrough.base.periods import PerPeriod, check_length
+from sellthrough.base.prices import PriceRange
 from sellthrough.plugin.problem import Problem
 from sellthrough.promotion.memory import Memory, References
 from sellthrough.promotion.segment import Segment, ShopperKind
@@ -21,25 +22,8 @@ MAX_SEGMENTS = 100
 MAX_PURCHASES = 250_000  # products × periods × segments
 
 
-class Bounds(Keys):
-    """The range within which a product's prices are chosen.
-
-    Parameters
-    ----------
-    min : float
-        The lowest price allowed.
-    max : float
-        The highest price allowed.
-    """
-
-    min: NonNegative
-    max: NonNegative
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.max < self.min:
-            raise must_be(f"at least min, {self.min:g}", self.max, "max")
-        return self
+class Bounds(PriceRange):
+    """A range of prices, under the name by which stored problems know it."""
 
 
 class Product(Keys):
