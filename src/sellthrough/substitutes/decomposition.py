@@ -22,6 +22,7 @@ from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.substitutes.demand import quantile
 from sellthrough.substitutes.grid import LEVELS, MEANS, Grid, stretched_levels
+from sellthrough.substitutes.order import useful_stock
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.scoring import search_order, stratified_uniforms
 from sellthrough.substitutes.shortage import backorder_costs, backorder_shares
@@ -99,9 +100,11 @@ def decompose(problem: Substitutes, options: Options) -> tuple[Pricing, Ints]:
     best: tuple[float, Pricing, Ints] | None = None
     last = np.full(len(problem.products) + 1, np.nan)
     for turn in track(range(_ROUNDS), "Valuing stock", _ROUNDS):
-        levels = stretched_levels(np.where(problem.ordered, most, problem.given_stock), LEVELS)
+        levels = stretched_levels(useful_stock(problem, most), LEVELS)
         pricing, values = _backward(problem, usual, levels, means, grids)
-        profits = values - problem.unit_costs[:, None] * levels
+        profits = np.where(
+            levels <= problem.most_stock[:, None], values - problem.unit_costs[:, None] * levels, -np.inf
+        )
         orders = np.take_along_axis(levels, profits.argmax(axis=1)[:, None], axis=1)[:, 0]
         stock = np.where(problem.ordered, orders, problem.given_stock).astype(np.int64)
         seen, profit = _observe(problem, pricing, stock, uniforms, usual[0])

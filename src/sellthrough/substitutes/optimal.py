@@ -12,7 +12,7 @@ from sellthrough.base.errors import TooLargeError
 from sellthrough.base.limits import MAX_WORK, check_size
 from sellthrough.base.sampling import Options
 from sellthrough.substitutes.menu import REMEDY, Menus, typical_terms
-from sellthrough.substitutes.order import Relaxation, most_demand, stock_range
+from sellthrough.substitutes.order import Relaxation, most_demand, stock_range, useful_stock
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.solution import SubstitutesSolution
 from sellthrough.substitutes.step import RANKS, slab_rows
@@ -62,8 +62,9 @@ def _proven_range(problem: Substitutes, menus: Menus, means: Callable[[int], Flo
     if not problem.ordered.any():
         return stock_range(problem, problem.given_stock)
     path, sales = Relaxation(problem, menus, lambda period: np.maximum(means(period), 0)).path()
-    most = most_demand(problem, means, menus.demand_key)
-    likely = stock_range(problem, np.minimum(1.2 * sales.sum(axis=0) + 2 * np.sqrt(sales.sum(axis=0)) + 1, most))
+    most = useful_stock(problem, most_demand(problem, means, menus.demand_key))
+    ample = useful_stock(problem, 1.2 * sales.sum(axis=0) + 2 * np.sqrt(sales.sum(axis=0)) + 1)
+    likely = stock_range(problem, np.minimum(ample, most))
     _check_size(problem, likely, means(problem.periods - 1))
     plan = follow_path(problem, path, likely)
     profit = plan.profits[tuple(plan.best_opening(problem))]

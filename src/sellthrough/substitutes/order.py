@@ -5,6 +5,7 @@ never falls short of the salvage, then by induction over the periods no policy e
 
     Σ λ·x − Σ unit_cost·x + Σ_t max over offers of Σ (γ^t·price − min(λ_t, γ^t·cost of a unit short))·E D.
 
+Where an order is limited, λ may exceed its unit cost, and x is then at most the limit.
 With λ = unit_cost − δ for one product, this falls by δ for each unit of it that is ordered. So once any plan's profit
 is known, a large enough order is sure to do worse.
 """
@@ -55,9 +56,11 @@ class Relaxation:
         return shortage_costs(self._problem, self._menus.offers(period))
 
     def _bounds(self, worth: Floats) -> Floats:
-        """Return the bound for each trial λ, with nothing ordered."""
-        total = worth @ self._problem.given_stock
-        return np.asarray(sum((self._margins(t, worth).max(axis=1) for t in range(self._problem.periods)), total))
+        """Return the bound for each trial λ, with nothing ordered of a product whose λ is at most its unit cost."""
+        problem = self._problem
+        gains = np.where(problem.ordered, np.maximum(worth - problem.unit_costs, 0), worth)
+        total = gains @ np.nan_to_num(problem.most_stock, posinf=0)
+        return np.asarray(sum((self._margins(t, worth).max(axis=1) for t in range(problem.periods)), total))
 
     def _varied(self, worth: Floats, product: int, values: Floats) -> Floats:
         trials = np.tile(worth, (len(values), 1))
@@ -65,11 +68,12 @@ class Relaxation:
         return trials
 
     def _best_worth(self) -> Floats:
-        """Choose λ. Any gives a bound, so for stock on hand it is tuned to be tight, one product at a time."""
+        """Choose λ. Any gives a bound, so where stock is limited it is tuned to be tight, one product at a time."""
         problem = self._problem
-        least, worth = problem.unsold_worth, np.maximum(problem.unit_costs, problem.unsold_worth)
+        worth = np.maximum(problem.unit_costs, problem.unsold_worth)
+        least = np.where(problem.ordered, worth, problem.unsold_worth)
         highest = self._shortage(0).max(axis=0)
-        for product in [*np.flatnonzero(~problem.ordered)] * 2:
+        for product in [*np.flatnonzero(np.isfinite(problem.most_stock))] * 2:
             values = least[product] + np.append(0, _SHARES) * max(highest[product] - least[product], 0)
             worth[product] = values[self._bounds(self._varied(worth, product, values)).argmin()]
         return worth
@@ -88,9 +92,10 @@ class Relaxation:
         """Return, for each product, an order above which no policy reaches this profit."""
         problem = self._problem
         most = np.full(len(problem.products), np.inf)
-        for product in np.flatnonzero(problem.ordered & (self.worth > problem.unsold_worth)).tolist():
-            falls = _SHARES * (self.worth[product] - problem.unsold_worth[product])
-            bounds = self._bounds(self._varied(self.worth, product, self.worth[product] - falls))
+        costs = problem.unit_costs
+        for product in np.flatnonzero(problem.ordered & (costs > problem.unsold_worth)).tolist():
+            falls = _SHARES * (costs[product] - problem.unsold_worth[product])
+            bounds = self._bounds(self._varied(self.worth, product, costs[product] - falls))
             most[product] = ((bounds - profit + 1e-9 * np.abs(bounds)) / falls).min()
         return np.asarray(np.floor(np.maximum(most, 0)))
 
@@ -106,5 +111,15 @@ def most_demand(problem: Substitutes, means: Callable[[int], Floats], demand_key
 
 
 def stock_range(problem: Substitutes, most: Floats | Ints) -> tuple[int, ...]:
-    """The shape of a table that holds these orders and the given stock."""
-    return tuple(int(units) + 1 for units in np.where(problem.ordered, most, problem.given_stock))
+    """The shape of a table that holds these orders, as far as they are allowed, and the given stock."""
+    return tuple(int(units) + 1 for units in allowed_stock(problem, most))
+
+
+def allowed_stock(problem: Substitutes, orders: Floats | Ints) -> Floats:
+    """Return the opening stock from these orders: cut to each `max_order`, and with the given stock in its place."""
+    return np.where(problem.ordered, np.minimum(orders, problem.most_stock), problem.given_stock)
+
+
+def useful_stock(problem: Substitutes, demand: Floats) -> Floats:
+    """Return the most opening stock worth trying, if no more than `demand` can be sold."""
+    return allowed_stock(problem, np.where(problem.repaid_unsold, np.inf, demand))

@@ -32,6 +32,8 @@ class Product(Keys):
         Money per unit ordered. With `stock` it is sunk, and is ignored.
     stock : int, optional
         Units on hand, in which case none are ordered. By default the order is chosen.
+    max_order : int, optional
+        The most units that may be ordered. It does not limit `stock`.
     holding_cost : float, default 0
         Money per unit left at the end of each period.
     backorder_cost : float, optional
@@ -48,6 +50,7 @@ class Product(Keys):
     prices: Ladder
     unit_cost: NonNegative | None = None
     stock: Whole | None = None
+    max_order: Whole | None = None
     holding_cost: NonNegative = 0.0
     backorder_cost: NonNegative | None = None
     backorder_share: Share = 1.0
@@ -72,7 +75,7 @@ class Substitutes(Problem):
         The number of periods, up to 1,000. Prices are set at the start of each.
     products : list of dict
         Up to 20 tables with `name`, `prices`, `backorder_cost`, and `unit_cost` or `stock`, and optionally
-        `backorder_share`, `holding_cost`, `salvage` and `first_price`. Results keep their order.
+        `max_order`, `backorder_share`, `holding_cost`, `salvage` and `first_price`. Results keep their order.
     demand : dict
         Units demanded per period: a `model` such as "cross-linear" with its keys, and optionally `seasonality` and
         `noise` (one model, or one for each product; Poisson by default).
@@ -115,11 +118,11 @@ class Substitutes(Problem):
             raise BadKeyError("products", f' has {count} named "{name}". Give each its own name.')
         self.demand.check(self.periods, len(self.products))
         self._check_shortage()
-        for place in np.flatnonzero(self.ordered & (self.unsold_worth > self.unit_costs * (1 + 1e-12))):
+        for place in np.flatnonzero(self.repaid_unsold & np.isinf(self.most_stock)):
             raise BadKeyError(
                 f"products.{place}.salvage",
                 f' repays more than a unit costs to buy and hold, so the order for "{self.names[place]}" has no '
-                'limit. Lower it, or give "stock".',
+                'limit. Lower it, or give "max_order" or "stock".',
             )
         return self
 
@@ -163,6 +166,12 @@ class Substitutes(Problem):
         return self.column("stock").astype(np.int64)
 
     @property
+    def most_stock(self) -> Floats:
+        """The most that each product can open with: its units on hand, or its `max_order`, or infinity."""
+        limits = [np.inf if product.max_order is None else product.max_order for product in self.products]
+        return np.where(self.ordered, np.array(limits, float), self.given_stock)
+
+    @property
     def unit_costs(self) -> Floats:
         """Each product's cost per unit of opening stock, with 0 where the stock is already on hand."""
         return self.column("unit_cost") * self.ordered
@@ -172,6 +181,11 @@ class Substitutes(Problem):
         """Each product's present value of a unit that is never sold: its salvage less its holding costs."""
         held = (self.discount ** np.arange(self.periods)).sum()
         return np.asarray(self.discount**self.periods * self.column("salvage") - held * self.column("holding_cost"))
+
+    @property
+    def repaid_unsold(self) -> Flags:
+        """Whether each product is ordered, and makes a profit even on a unit that is never sold."""
+        return np.asarray(self.ordered & (self.unsold_worth > self.unit_costs * (1 + 1e-12)))
 
     def ladders(self, period: int) -> list[Floats]:
         """Return each product's allowed prices in a period, lowest first.

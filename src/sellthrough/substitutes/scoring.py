@@ -16,7 +16,7 @@ from sellthrough.base.sampling import Options
 from sellthrough.base.threads import in_threads
 from sellthrough.substitutes.forward import ProductOutcomes, tally
 from sellthrough.substitutes.menu import REMEDY
-from sellthrough.substitutes.order import stock_range
+from sellthrough.substitutes.order import allowed_stock, stock_range, useful_stock
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.simulate import draw_uniforms, player, simulate_periods
 from sellthrough.substitutes.solution import SubstitutesSolution
@@ -48,7 +48,7 @@ def evaluate(
         The runs, seed and threads for a simulation.
     stock : ndarray of int, optional
         The opening units of each product. By default, the best order for the pricing. A product whose stock the
-        problem gives keeps that stock.
+        problem gives keeps that stock, and no other may exceed its `max_order`.
 
     Returns
     -------
@@ -96,6 +96,11 @@ def _checked(problem: Substitutes, stock: Ints) -> Ints:
     levels = np.asarray(stock)
     if levels.shape != (len(problem.products),) or levels.dtype.kind not in "iu" or levels.min() < 0:
         raise InputError(f"stock must be {len(problem.products)} whole numbers from 0, not {stock}.")
+    for place in np.flatnonzero(problem.ordered & (levels > problem.most_stock)):
+        limit = problem.products[place].max_order
+        raise InputError(
+            f'stock of "{problem.names[place]}" must be at most its max_order, {limit}, not {levels[place]}.'
+        )
     return np.where(problem.ordered, levels, problem.given_stock)
 
 
@@ -109,10 +114,10 @@ def _table(problem: Substitutes, pricing: Pricing, shape: tuple[int, ...]) -> Pr
 def _table_of_orders(problem: Substitutes, pricing: Pricing) -> PricingTable:
     """Tabulate a pricing's profit by opening stock, widening the table until the best order is well inside it."""
     sales = _usual_sales(problem, pricing)
-    most = np.ceil(1.25 * sales + 4 * np.sqrt(sales) + 4)
+    most = useful_stock(problem, np.ceil(1.25 * sales + 4 * np.sqrt(sales) + 4))
     while True:
         table = _table(problem, pricing, stock_range(problem, most))
-        cramped = problem.ordered & (table.best_opening(problem) > 0.85 * most - 1)
+        cramped = (most < problem.most_stock) & (table.best_opening(problem) > 0.85 * most - 1)
         if not cramped.any():
             return table
         most = np.where(cramped, np.ceil(1.5 * most), most)
@@ -122,7 +127,7 @@ def _usual_sales(problem: Substitutes, pricing: Pricing) -> Floats:
     """Estimate total demand under a pricing, starting from the stock that median prices would sell."""
     middling = [np.array([[np.median(ladder) for ladder in problem.ladders(t)]]) for t in range(problem.periods)]
     stock = sum(np.maximum(problem.means(t, prices), 0) for t, prices in enumerate(middling))
-    stock, sold = np.where(problem.ordered, stock, problem.given_stock), np.zeros(len(problem.products))
+    stock, sold = allowed_stock(problem, np.asarray(stock)), np.zeros(len(problem.products))
     for period in range(problem.periods):
         prices = priced(pricing, period, np.maximum(stock - sold, 1).astype(np.int64))
         sold = sold + np.maximum(problem.means(period, prices)[0], 0)
@@ -135,12 +140,15 @@ def search_order(problem: Substitutes, pricing: Pricing, start: Floats, options:
     Each round tries every product's order a stride higher and lower, and then all the improving moves together.
     """
     chosen, size = np.flatnonzero(problem.ordered), len(problem.products)
-    best = np.where(problem.ordered, np.rint(start), problem.given_stock).astype(np.int64)
+    best = useful_stock(problem, np.rint(start)).astype(np.int64)
     if not len(chosen):
         return best
     runs = int(np.clip(_SEARCH_DRAWS / (problem.periods * size * 2 * len(chosen)), 30, 500))
     check_draws(problem, runs * 2 * len(chosen) * _SEARCH_ROUNDS)
     uniforms = stratified_uniforms(problem, options, runs)
+
+    def moved(steps: Ints) -> Ints:
+        return allowed_stock(problem, np.maximum(best + steps, 0)).astype(np.int64)
 
     def profits(orders: Ints) -> Floats:
         def score(cases: Ints) -> Floats:
@@ -162,12 +170,12 @@ def search_order(problem: Substitutes, pricing: Pricing, start: Floats, options:
     strides = np.ceil(stride * (best[chosen] + 1)).astype(np.int64)
     for _ in track(range(_SEARCH_ROUNDS), "Choosing the order", _SEARCH_ROUNDS):
         moves = np.eye(size, dtype=np.int64)[chosen] * strides[:, None]
-        trials = np.maximum(best + np.concatenate([-moves, moves]), 0)
+        trials = moved(np.concatenate([-moves, moves]))
         scores = profits(trials)
         sides = scores.reshape(2, -1)
         pays = sides.max(axis=0) > profit
         if pays.sum() > 1:
-            trials = np.vstack([trials, np.maximum(best + (pays * (2 * sides.argmax(axis=0) - 1)) @ moves, 0)])
+            trials = np.vstack([trials, moved((pays * (2 * sides.argmax(axis=0) - 1)) @ moves)])
             scores = np.append(scores, profits(trials[-1:]))
         if pays.any():
             best, profit = trials[scores.argmax()], scores.max()
