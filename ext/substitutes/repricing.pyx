@@ -22,6 +22,7 @@ cdef struct ProductTables:
     Py_ssize_t rungs, rung, points
     double weight, lowest, step, counted, mean
     double intercept
+    bint on_sale
     double slopes[MOST_PRODUCTS]
 
 
@@ -106,10 +107,10 @@ cdef void climb(ProductTables *products, const Py_ssize_t *selling, Py_ssize_t c
             return
 
 
-def reprice(const int64_t[:, ::1] stock, const double[::1] intercepts, const double[:, ::1] slopes, bint spill,
-            const double[:, ::1] ladders, const int64_t[::1] rungs, const double[:, ::1] levels,
-            const double[:, ::1] means, const double[:, :, ::1] sales, const double[:, :, ::1] keeping,
-            const int64_t[:, ::1] first_rung, double[:, :, ::1] out):
+def reprice(const int64_t[:, ::1] stock, bint stays_on_sale, const double[::1] intercepts,
+            const double[:, ::1] slopes, bint spill, const double[:, ::1] ladders, const int64_t[::1] rungs,
+            const double[:, ::1] levels, const double[:, ::1] means, const double[:, :, ::1] sales,
+            const double[:, :, ::1] keeping, const int64_t[:, ::1] first_rung, double[:, :, ::1] out):
     """For each row of `stock`, out[row] gets each product's price, the price that it counts as for the others, and
     what one more unit of its mean demand is worth.
 
@@ -128,6 +129,7 @@ def reprice(const int64_t[:, ::1] stock, const double[::1] intercepts, const dou
             count = 0
             for i in range(size):
                 own, level = &products[i], 0
+                own.on_sale = stays_on_sale or stock[row, i] > 0
                 while level + 2 < levels.shape[1] and levels[i, level + 1] <= stock[row, i]:
                     level += 1
                 own.weight = (stock[row, i] - levels[i, level]) / (levels[i, level + 1] - levels[i, level])
@@ -135,13 +137,13 @@ def reprice(const int64_t[:, ::1] stock, const double[::1] intercepts, const dou
                 own.sales, own.upper_sales = &sales[i, level * by_level, 0], &sales[i, (level + 1) * by_level, 0]
                 own.lowest, own.step, own.points = means[i, 0], means[i, 1] - means[i, 0], means.shape[1]
                 own.ladder, own.rungs, own.rung = &ladders[i, 0], rungs[i], first_rung[i, level]
-                own.intercept, own.counted = intercepts[i], own.ladder[own.rung] if stock[row, i] else 0
+                own.intercept, own.counted = intercepts[i], own.ladder[own.rung] if own.on_sale else 0
                 for j in range(size):
                     own.slopes[j] = slopes[i, j]
-                if stock[row, i]:
+                if own.on_sale:
                     selling[count], count = i, count + 1
             for i in range(size):
-                if spill and not stock[row, i]:
+                if spill and not products[i].on_sale:
                     fold_in(products, size, i)
             for i in range(size):
                 products[i].mean = mean_of(products, selling, count, i)
@@ -149,7 +151,7 @@ def reprice(const int64_t[:, ::1] stock, const double[::1] intercepts, const dou
             for i in range(size):
                 own = &products[i]
                 out[row, i, 0], out[row, i, 1], out[row, i, 2] = own.ladder[own.rung], own.counted, 0
-                if stock[row, i]:
+                if own.on_sale:
                     out[row, i, 2] = (worth(own, out[row, i, 0], own.mean + own.step / 2)
                                       - worth(own, out[row, i, 0], own.mean - own.step / 2)) / own.step
                 elif spill and own.slopes[i] < 0:

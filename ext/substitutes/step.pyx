@@ -148,8 +148,9 @@ cdef class Slab:
     def choose(self, const int64_t[::1] offers, const double[::1] future, double[::1] best, int32_t[::1] choice,
                bint given):
         """Value each offer exactly in its box, and take it where it beats `best`, or with `given` where it is the
-        `choice` already. `future` is None where nothing follows. For one product it has ROOM zeros on each side. For
-        several it is [strip, first stock, STRIP of the other states], so that the longest sums read memory in order."""
+        `choice` already. `future` is None where nothing follows. For one product it starts at 0, and has ROOM zeros on
+        each side. For several it is [strip, first stock, STRIP of the other states], so that the longest sums read
+        memory in order."""
         cdef Py_ssize_t at[MOST_PRODUCTS]
         cdef Py_ssize_t k, x, place, width
         cdef Axis *end = &self.axes[self.last]

@@ -38,7 +38,7 @@ cdef void along_rows(const Axis *axis, const double *values, Py_ssize_t rows, do
 
 
 cdef void alone(const Axis *axis, const double *values, double *out) noexcept nogil:
-    """along_rows for the only product. Without stock it is worth 0, so this is a plain convolution."""
+    """along_rows for the only product. It is a plain convolution, as values[0] must be 0."""
     cdef Py_ssize_t start = max(axis.low, axis.first), known = start - axis.first
     memset(out, 0, (start - axis.low) * sizeof(double))
     convolve(axis.mass, axis.terms, values + known, known, out + start - axis.low, axis.high - start)

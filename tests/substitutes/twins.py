@@ -75,7 +75,10 @@ def _pmf(noise, mean, top=40):
 
 
 def brute_force(keys):
-    """value(period, stock) for the keys of a cross-linear problem, by listing every price and every joint sale."""
+    """value(period, stock) for the keys of a cross-linear problem, by listing every price and every joint sale.
+
+    A backlog is negative stock.
+    """
     products, demand, discount = keys["products"], keys["demand"], keys.get("discount", 1)
     slopes, everyone, shortage = demand["slopes"], range(len(keys["products"])), keys.get("shortage", "backorder")
 
@@ -96,10 +99,14 @@ def brute_force(keys):
     def worth(period, stock, prices):
         total, lefts = 0, []
         for product, x, price, pmf in zip(products, stock, prices, pmfs(period, prices), strict=True):
-            lefts.append([(x - k, chance) for k, chance in enumerate(pmf[:x])] + [(0, 1 - sum(pmf[:x]))])
-            for k, chance in enumerate(pmf if x else ()):
+            if shortage == "backlog":
+                lefts.append([(x - k, chance) for k, chance in enumerate(pmf) if chance > 1e-15])
+            else:
+                lefts.append([(x - k, chance) for k, chance in enumerate(pmf[:x])] + [(0, 1 - sum(pmf[:x]))])
+            backorder = product.get("backorder_cost", 0) * (discount if shortage == "backorder" else 1)
+            for k, chance in enumerate(pmf if price < math.inf else ()):
                 owed = 0 if shortage == "lost" else product.get("backorder_share", 1) * max(k - x, 0)
-                costs = product["holding_cost"] * max(x - k, 0) + discount * product.get("backorder_cost", 0) * owed
+                costs = product["holding_cost"] * max(x - k, 0) + backorder * owed
                 total += chance * (price * (min(k, x) + owed) - costs)
         for outcome in itertools.product(*lefts):
             left, chances = zip(*outcome, strict=True)
@@ -109,11 +116,10 @@ def brute_force(keys):
     @cache
     def value(period, stock):
         if period == keys["periods"]:
-            return sum(product.get("salvage", 0) * x for product, x in zip(products, stock, strict=True))
-        ladders = [
-            [math.inf] if not x else [p["first_price"]] if "first_price" in p and not period else p["prices"]
-            for p, x in zip(products, stock, strict=True)
-        ]
+            return sum(product.get("salvage", 0) * max(x, 0) for product, x in zip(products, stock, strict=True))
+        ladders = [[p["first_price"]] if "first_price" in p and not period else p["prices"] for p in products]
+        if shortage in ("backorder", "lost"):
+            ladders = [ladder if x else [math.inf] for ladder, x in zip(ladders, stock, strict=True)]
         return max(worth(period, stock, prices) for prices in itertools.product(*ladders))
 
     return value

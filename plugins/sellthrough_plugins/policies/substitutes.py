@@ -100,13 +100,13 @@ def _best(problem: Substitutes, options: Options) -> tuple[Pricing, Ints]:
 
 
 def _price_path(problem: Substitutes, stock: Ints, options: Options) -> Floats:
-    """The best prices for this stock, if demand keeps to its mean. A product that runs out gets its top price."""
+    """The best prices for this stock, if demand keeps to its mean. A withdrawn product gets its top price."""
     pricing, left, path = _best(problem.with_stock(stock), options)[0], stock[None].astype(float), []
     for period in range(problem.periods):
         whole = np.rint(left).astype(np.int64)
-        prices = np.where(whole > 0, pricing(period, whole), np.nan)
+        prices = np.where(problem.on_sale(whole), pricing(period, whole), np.nan)
         left = np.maximum(left - np.maximum(problem.means(period, prices), 0), 0)
-        path.append(np.where(whole[0] > 0, prices[0], [ladder[-1] for ladder in problem.ladders(period)]))
+        path.append(np.where(problem.on_sale(whole[0]), prices[0], [ladder[-1] for ladder in problem.ladders(period)]))
     return np.array(path)
 
 

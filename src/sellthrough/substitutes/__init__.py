@@ -5,7 +5,8 @@ With stock x, demand D that depends on every price, discount γ, and sums over t
     V_t(x) = max over p of  Σ [p·E D − holding_cost·E(x − D)⁺ − γ·backorder_cost·E(D − x)⁺] + γ·E[V_{t+1}((x − D)⁺)]
     V_end(x) = Σ salvage·x
 
-The order maximises V_1(x) − Σ unit_cost·x.
+The order maximises V_1(x) − Σ unit_cost·x. Other kinds of `shortage` change the cost of a unit short, as `shortage.py`
+sets out, and may keep a product with no stock in the sums.
 """
 
 from sellthrough.substitutes.decomposition import decompose

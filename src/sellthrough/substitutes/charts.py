@@ -32,7 +32,7 @@ def charts(problem: Substitutes, pricing: Pricing, opening: Ints, outcome: Produ
         ]
         title = "Expected profit by " + ("order" if problem.ordered[largest].any() else "stock")
         found.append(Chart(title, labels[0], labels[1], partial(_profits, pricing, opening, largest)))
-    if not opening.any():
+    if not problem.on_sale(opening).any():
         return found
     found.append(
         Chart("Expected price, while on sale", "period", "price", partial(_paths, names, outcome.expected_price))
@@ -42,7 +42,7 @@ def charts(problem: Substitutes, pricing: Pricing, opening: Ints, outcome: Produ
     for product in sorted(np.argsort(-opening, kind="stable")[: min(_MOST_MAPS, np.count_nonzero(opening))].tolist()):
         varied = largest if product in largest else sorted([product, int(opening.argmax())])
         labels = [*(f"stock of {names[at]}" for at in varied), "price"]
-        draw = partial(_price_map, partial(priced, pricing, period), product, varied, opening, usual)
+        draw = partial(_price_map, partial(priced, problem, pricing, period), product, varied, opening, usual)
         found.append(Chart(f"Price of {names[product]} in period {period + 1}", labels[0], labels[1], draw))
     return found
 

@@ -43,6 +43,7 @@ class _PeriodModel:
     intercepts: Floats
     slopes: Floats
     spill: bool
+    stays_on_sale: bool
     ladders: Floats  # [product, rung], padded with the top price
     rungs: Ints
     levels: Floats  # [product, level]
@@ -59,7 +60,7 @@ class _PeriodModel:
         out = np.empty((*stock.shape, 3))
         demand, tables = (self.intercepts, self.slopes, self.spill), (self.levels, self.means, self.sales, self.keeping)
         units = np.ascontiguousarray(stock, np.int64)
-        repricing.reprice(units, *demand, self.ladders, self.rungs, *tables, self.first_rung, out)
+        repricing.reprice(units, self.stays_on_sale, *demand, self.ladders, self.rungs, *tables, self.first_rung, out)
         return out.transpose(2, 0, 1)
 
 
@@ -160,11 +161,11 @@ def _backward(
     `grids` caches each product's latest grid.
     """
     values, stages, spill = problem.column("salvage")[:, None] * levels, [], problem.sold_out == "spill"
-    lost, backorder = 1 - backorder_shares(problem), backorder_costs(problem)
+    lost = 1 - backorder_shares(problem)
     for period in reversed(range(problem.periods)):
         prices, counted, worth = usual[:, period]
         intercepts, slopes = _line(problem, period, prices)
-        cross = slopes - np.diag(slopes.diagonal())
+        cross, backorder = slopes - np.diag(slopes.diagonal()), backorder_costs(problem, period)
         ladders, sales, keeping, first_rung = problem.ladders(period), [], [], []
         for at, product in enumerate(problem.products):
             noise = problem.demand.noise(period, at)
@@ -176,34 +177,36 @@ def _backward(
             costs = product.holding_cost * grid.left + backorder[at] * short
             keeping.append(problem.discount * grid.expected(values[at]) - costs)
             line = intercepts[at] + cross[at] @ counted, min(slopes[at, at], -1e-12)
-            gone = problem.discount * values[at, 0]
-            values[at], rungs = _alone(
-                ladders[at], line, worth @ cross[:, at], spill, means[at], sales[-1], keeping[-1]
-            )
-            values[at, 0] += gone
+            credit, choke = worth @ cross[:, at], min(-line[0] / line[1], 1e3 * ladders[at][-1])
+            gone = credit * choke * spill + problem.discount * values[at, 0]
+            cap = choke if spill else np.inf
+            values[at], rungs = _alone(ladders[at], line, credit, cap, means[at], sales[-1], keeping[-1])
+            if not problem.stays_on_sale:
+                values[at, 0] = gone
             first_rung.append(rungs)
         counts = np.array([len(ladder) for ladder in ladders], np.int64)
         padded = np.array([np.pad(ladder, (0, counts.max() - len(ladder)), "edge") for ladder in ladders])
         tables = np.array(sales), np.array(keeping), np.array(first_rung, np.int64)
-        stages.append(_PeriodModel(intercepts, slopes, spill, padded, counts, levels, means, *tables))
+        stages.append(
+            _PeriodModel(intercepts, slopes, spill, problem.stays_on_sale, padded, counts, levels, means, *tables)
+        )
     return _Repricing(stages[::-1]), values
 
 
 def _alone(
-    ladder: Floats, line: tuple[float, float], credit: float, spill: bool, means: Floats, sales: Floats, keeping: Floats
+    ladder: Floats, line: tuple[float, float], credit: float, cap: float, means: Floats, sales: Floats, keeping: Floats
 ) -> tuple[Floats, Ints]:
     """Return one product's value and best ladder position at each stock level.
 
-    The other products gain `credit` for each unit of its counted price.
+    The other products gain `credit` for each unit of its price, up to `cap`.
     """
     rungs = np.unique(np.linspace(0, len(ladder) - 1, _MOST_RUNGS).astype(np.int64))[::-1]
     prices, (intercept, slope) = ladder[rungs], line
-    choke = min(-intercept / slope, 1e3 * ladder[-1])
     place = np.maximum((intercept + slope * prices - means[0]) / (means[1] - means[0]), 0)
     point = np.minimum(place, MEANS - 2).astype(np.int64)
     here, there = (prices * sales[:, k] + keeping[:, k] for k in (point, point + 1))
-    offers = here + (place - point) * (there - here) + credit * (np.minimum(prices, choke) if spill else prices)
-    return np.append(credit * choke * spill, offers[1:].max(axis=1)), rungs[offers.argmax(axis=1)]
+    offers = here + (place - point) * (there - here) + credit * np.minimum(prices, cap)
+    return offers.max(axis=1), rungs[offers.argmax(axis=1)]
 
 
 def _observe(
@@ -215,7 +218,7 @@ def _observe(
     """
     seen = []
     for period, turn in enumerate(simulate_periods(problem, pricing, np.tile(stock, (uniforms.shape[1], 1)), uniforms)):
-        stage, selling = pricing.stages[period], turn.stock > 0
+        stage, selling = pricing.stages[period], problem.on_sale(turn.stock)
         prices, counted, worth = stage.decide(turn.stock)
         if stage.spill:  # demand for a sold-out product is worth what it adds to the others' sales
             worth = np.where(selling, worth, worth @ stage.slopes / np.maximum(-stage.slopes.diagonal(), 1e-12))

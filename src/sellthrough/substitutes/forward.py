@@ -26,7 +26,7 @@ class ProductOutcomes:
 
     expected_price: Floats  # while on sale, and NaN if it is surely gone
     expected_stock: Floats
-    on_sale: Floats  # the probability that it has stock
+    on_sale: Floats  # the probability that it is on sale
     negative_mean_chance: Floats  # the probability that its mean demand is negative while another product is on sale
 
     @classmethod

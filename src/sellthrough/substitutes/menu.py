@@ -78,11 +78,12 @@ def typical_terms(noise: Noise, centres: Floats, cap: int) -> float:
 
 
 def every_offer(problem: Substitutes, period: int) -> Floats:
-    """Return every combination of the products' prices, with NaN for sold out, as [offer, product].
+    """Return every combination of the products' prices, with NaN for one that is withdrawn, as [offer, product].
 
     Higher prices come first, as a tie between offers goes to the first.
     """
-    ladders = [np.append(ladder[::-1], np.nan) for ladder in problem.ladders(period)]
+    withdrawn = [] if problem.stays_on_sale else [np.nan]
+    ladders = [np.append(ladder[::-1], withdrawn) for ladder in problem.ladders(period)]
     return np.stack(np.meshgrid(*ladders, indexing="ij", copy=False), axis=-1).reshape(-1, len(ladders))
 
 

@@ -73,7 +73,7 @@ def _proven_range(problem: Substitutes, menus: Menus, means: Callable[[int], Flo
 
 
 def _check_offers(problem: Substitutes) -> None:
-    offers = math.prod(len(product.prices) + 1 for product in problem.products)
+    offers = math.prod(len(product.prices) + (not problem.stays_on_sale) for product in problem.products)
     if offers > MAX_OFFERS:
         raise TooLargeError(
             f"{_WHAT} needs {offers:.3g} combinations of their prices, and the limit is {MAX_OFFERS:,}. {REMEDY}"

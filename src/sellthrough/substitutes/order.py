@@ -53,7 +53,7 @@ class Relaxation:
         return np.asarray(self._discounts[period] * revenue - costs)
 
     def _shortage(self, period: int) -> Floats:
-        return shortage_costs(self._problem, self._menus.offers(period))
+        return shortage_costs(self._problem, period, self._menus.offers(period))
 
     def _bounds(self, worth: Floats) -> Floats:
         """Return the bound for each trial λ, with nothing ordered of a product whose λ is at most its unit cost."""

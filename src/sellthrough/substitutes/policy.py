@@ -60,8 +60,8 @@ class SubstitutesPolicy(Policy):
         Returns
         -------
         ndarray
-            Prices from `state.prices`, as [case, product], or as [product] for all cases. The price of a product with
-            no stock is ignored.
+            Prices from `state.prices`, as [case, product], or as [product] for all cases. The price of a product that
+            is not on sale is ignored.
         """
         raise self.fault("must define decide or solve")
 
@@ -91,7 +91,7 @@ class SubstitutesPolicy(Policy):
         for product, ladder in enumerate(problem.ladders(period)):
             asked = prices[:, product]
             nearest = ladder[np.searchsorted((ladder[1:] + ladder[:-1]) / 2, asked)]
-            if (wrong := ~same_price(asked, nearest) & (stock[:, product] > 0)).any():
+            if (wrong := ~same_price(asked, nearest) & problem.on_sale(stock[:, product])).any():
                 raise self.fault(
                     f'chose the price {asked[wrong][0]:g} for "{problem.names[product]}" in period {period + 1} with '
                     f"{stock[wrong][0].tolist()} in stock, which is not on the ladder"

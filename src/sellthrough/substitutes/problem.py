@@ -37,7 +37,7 @@ class Product(Keys):
     holding_cost : float, default 0
         Money per unit left at the end of each period.
     backorder_cost : float, optional
-        Money per unit bought in to meet demand beyond the stock. It is needed unless all such demand is lost.
+        Money per unit of demand that is met beyond the stock. It is needed unless all such demand is lost.
     backorder_share : float, default 1
         The share of demand beyond the stock that is backordered, from 0 to 1. The rest is lost.
     salvage : float, default 0
@@ -82,9 +82,11 @@ class Substitutes(Problem):
     sold_out : {"spill", "drop"}, default "spill"
         How a sold-out product affects the others' demand. Under "spill" its price counts as the one at which its own
         mean demand is 0 (the choke price), and no price counts as more than that. Under "drop" it counts as 0.
-    shortage : {"backorder", "lost"}, default "backorder"
-        What becomes of demand beyond a product's stock: it is sold and bought in at `backorder_cost`, or it is lost,
-        and no `backorder_cost` is needed.
+    shortage : {"backorder", "lost", "emergency", "backlog"}, default "backorder"
+        What becomes of demand beyond a product's stock. Under "backorder" it is sold and bought in at `backorder_cost`,
+        and under "lost" it is not sold. Either way, a product that runs out is withdrawn. Under the other two it stays
+        on sale, and `backorder_cost` is paid on each unit short: once under "emergency", and under "backlog" in every
+        period to the end.
     discount : float, default 1
         The present value of one unit of money received a period later, above 0 and at most 1.
 
@@ -108,7 +110,7 @@ class Substitutes(Problem):
     products: Annotated[tuple[Product, ...], Field(min_length=1, max_length=MAX_PRODUCTS)]
     demand: JointDemand
     sold_out: Literal["spill", "drop"] = "spill"
-    shortage: Literal["backorder", "lost"] = "backorder"
+    shortage: Literal["backorder", "lost", "emergency", "backlog"] = "backorder"
     discount: Annotated[float, Field(strict=True, gt=0, le=1)] = 1.0
 
     @model_validator(mode="after")
@@ -154,6 +156,21 @@ class Substitutes(Problem):
             A key of `products`, such as "holding_cost".
         """
         return np.array([getattr(product, key) or 0 for product in self.products], float)
+
+    @property
+    def stays_on_sale(self) -> bool:
+        """Whether a product with no stock is still priced and sold, as it is under "emergency" and "backlog"."""
+        return self.shortage in ("emergency", "backlog")
+
+    def on_sale(self, stock: Ints) -> Flags:
+        """Return whether each product is on sale.
+
+        Parameters
+        ----------
+        stock : ndarray of int
+            Units on hand, as [case, product] or [product].
+        """
+        return np.asarray((stock > 0) | self.stays_on_sale)
 
     @property
     def ordered(self) -> Flags:

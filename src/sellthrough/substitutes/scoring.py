@@ -129,7 +129,7 @@ def _usual_sales(problem: Substitutes, pricing: Pricing) -> Floats:
     stock = sum(np.maximum(problem.means(t, prices), 0) for t, prices in enumerate(middling))
     stock, sold = allowed_stock(problem, np.asarray(stock)), np.zeros(len(problem.products))
     for period in range(problem.periods):
-        prices = priced(pricing, period, np.maximum(stock - sold, 1).astype(np.int64))
+        prices = priced(problem, pricing, period, np.maximum(stock - sold, 1).astype(np.int64))
         sold = sold + np.maximum(problem.means(period, prices)[0], 0)
     return sold
 

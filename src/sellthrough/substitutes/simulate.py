@@ -31,14 +31,16 @@ def simulate_periods(
     """Simulate the runs, and yield each period. `opening` is [run, product], and `uniforms` [period, run, product]."""
     holding, backorder, salvage = map(problem.column, ("holding_cost", "backorder_cost", "salvage"))
     stock, cash, waiting = opening, -(opening @ problem.unit_costs), backorder_shares(problem)
+    delay, owed = problem.discount if problem.shortage == "backorder" else 1, np.zeros(opening.shape)
     for period, shares in enumerate(uniforms):
-        prices = priced(pricing, period, stock)
+        prices = priced(problem, pricing, period, stock)
         offers, numbers = distinct(prices)
         means = problem.means(period, offers)[numbers]
-        wanted = problem.demand.draw(period, means, shares) * (stock > 0)
-        left, owed = np.maximum(stock - wanted, 0).astype(np.int64), waiting * np.maximum(wanted - stock, 0)
-        revenue = (np.nan_to_num(prices) * (stock - left + owed)).sum(axis=1)
-        takings = revenue - left @ holding - problem.discount * owed @ backorder
+        wanted = problem.demand.draw(period, means, shares) * problem.on_sale(stock)
+        left, backordered = np.maximum(stock - wanted, 0).astype(np.int64), waiting * np.maximum(wanted - stock, 0)
+        owed = owed + backordered if problem.shortage == "backlog" else backordered
+        revenue = (np.nan_to_num(prices) * (stock - left + backordered)).sum(axis=1)
+        takings = revenue - left @ holding - delay * owed @ backorder
         cash = cash + problem.discount**period * takings
         yield SimulatedPeriod(stock, prices, means, left, cash + problem.discount ** (period + 1) * left @ salvage)
         stock = left

@@ -112,12 +112,12 @@ class SubstitutesSolution(Solution):
 
     @property
     def prices(self) -> tuple[float | None, ...]:
-        """Each product's price in the first period, with None for one that has no stock."""
+        """Each product's price in the first period, with None for one that is not on sale."""
         return self.prices_at(period=1, stock=self.stock)
 
     @property
     def expected_price(self) -> Floats:
-        """The mean price given that the product is in stock, as [product, period]. NaN where it never is."""
+        """The mean price given that the product is on sale, as [product, period]. NaN where it never is."""
         return self._outcome.expected_price.copy()
 
     @property
@@ -138,13 +138,13 @@ class SubstitutesSolution(Solution):
         Returns
         -------
         tuple of float or None
-            The price of each product. None for one that is sold out.
+            The price of each product. None for one that is not on sale.
         """
         index = period_index(period, self.problem.periods)
         levels = np.asarray(stock)
         if levels.shape != (len(self.stock),) or levels.dtype.kind not in "fiu" or not _whole(levels):
             raise InputError(f"stock must be a list of {len(self.stock)} whole numbers from 0, not {stock}.")
-        found = priced(self.pricing, index, levels[None].astype(np.int64))[0]
+        found = priced(self.problem, self.pricing, index, levels[None].astype(np.int64))[0]
         return tuple(None if np.isnan(price) else price for price in found.tolist())
 
     def decisions(self) -> dict[str, Any]:
@@ -169,10 +169,11 @@ class SubstitutesSolution(Solution):
         opening = np.array(self.stock)
         cells = (periods - 1) * (opening + 1.0).prod() * (2 * len(names) + 1)
         check_size("Listing every price", "Count in larger units, or look prices up in Python.", memory=16 * cells)
-        later = np.indices((opening + 1).tolist()).reshape(len(names), -1).T[1:] if periods > 1 else opening[None]
+        later = np.indices((opening + 1).tolist()).reshape(len(names), -1).T if periods > 1 else opening[None]
+        later = later if self.problem.stays_on_sale else later[1:]
         parts = []
         for period, stock in enumerate([opening[None], *[later] * (periods - 1)]):
-            prices = priced(self.pricing, period, stock)
+            prices = priced(self.problem, self.pricing, period, stock)
             columns = {f"stock of {name}": column for name, column in zip(names, stock.T, strict=True)}
             columns |= {f"price of {name}": column for name, column in zip(names, prices.T, strict=True)}
             parts.append(pl.DataFrame({"period": np.full(len(stock), period + 1), **columns}, nan_to_null=True))
@@ -185,7 +186,7 @@ class SubstitutesSolution(Solution):
         return charts.charts(self.problem, self.pricing, np.array(self.stock), self._outcome)
 
     def summary(self) -> Summary:
-        if not any(self.stock):
+        if not self.problem.on_sale(np.array(self.stock)).any():
             return self._summary("There is no stock to sell." if self.order is None else "Buy nothing: no order pays.")
         names, outcome = self.problem.names, self._outcome
         now = [
@@ -222,10 +223,10 @@ class SubstitutesSolution(Solution):
             if product.stock is None:
                 steps.append(
                     f'buy {units(stock)} of "{product.name}" and charge {money(price)}'
-                    if stock
+                    if price is not None
                     else f'buy none of "{product.name}"'
                 )
-            elif stock:
+            elif price is not None:
                 steps.append(f'charge {money(price)} for "{product.name}"')
         sentence = "; ".join(steps)
         return f"{sentence[0].upper()}{sentence[1:]}."

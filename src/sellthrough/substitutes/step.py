@@ -55,6 +55,7 @@ def slab_rows(shape: tuple[int, ...]) -> int:
 
 def step(
     problem: Substitutes,
+    period: int,
     menu: Menu,
     shape: tuple[int, ...],
     future: Floats | None,
@@ -67,17 +68,24 @@ def step(
     """
     size = math.prod(shape)
     holding = problem.column("holding_cost") - problem.discount * problem.column("salvage") * (future is None)
+    if given is None:
+        boxes = _whole_boxes(menu, shape, problem.stays_on_sale)
+    else:
+        boxes = boxes_of(given, len(menu.prices), np.array(shape))
     sweep = _StepJob(
         menu=menu,
         revenue=menu.revenue,
         holding=holding,
-        shortage=shortage_costs(problem, menu.prices),
+        shortage=shortage_costs(problem, period, menu.prices),
         shape=shape,
-        boxes=_whole_boxes(menu, shape) if given is None else boxes_of(given, len(menu.prices), np.array(shape)),
+        boxes=boxes,
         best=np.empty(size),
         choice=np.zeros(size, np.int32) if given is None else given,
         given=given is not None,
     )
+    if future is not None and len(shape) == 1 and (empty := future[0]):
+        # The kernel for one product measures values from that of no stock.
+        sweep.revenue, future = sweep.revenue + problem.discount * empty, future - empty
     sweep.run(None if future is None else future.reshape(shape[0], -1), problem.discount)
     return sweep.best, sweep.choice
 
@@ -98,9 +106,10 @@ def _balanced_lanes(work: Floats, lanes: int) -> Ints:
     return work.argsort().argsort() % lanes if lanes > 1 else np.zeros(len(work), np.int64)
 
 
-def _whole_boxes(menu: Menu, shape: tuple[int, ...]) -> Boxes:
+def _whole_boxes(menu: Menu, shape: tuple[int, ...], stays_on_sale: bool) -> Boxes:
+    """Return the stock levels at which each offer can be made."""
     selling = ~np.isnan(menu.prices)
-    return np.stack([selling, np.where(selling, shape, 1)], axis=-1).astype(np.int32)
+    return np.stack([selling & (not stays_on_sale), np.where(selling, shape, 1)], axis=-1).astype(np.int32)
 
 
 def in_calls(offers: Ints, work: Floats) -> list[Ints]:

@@ -17,16 +17,16 @@ from sellthrough.substitutes.menu import Menu, Menus
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.step import Choices, step
 
-# (period from 0, stock as [case, product]) → prices in the same shape. Any price will do for a product with no stock.
+# (period from 0, stock as [case, product]) → prices in the same shape. Any price will do for a product not on sale.
 Pricing = Callable[[int, Ints], Floats]
 
 _BLOCK = 2**15  # the most states priced at once
 
 
-def priced(pricing: Pricing, period: int, stock: Ints) -> Floats:
-    """Call a pricing, and return its prices with NaN for each product that is sold out."""
+def priced(problem: Substitutes, pricing: Pricing, period: int, stock: Ints) -> Floats:
+    """Call a pricing, and return its prices with NaN for each product that is not on sale."""
     prices = np.broadcast_to(np.asarray(pricing(period, stock), float), stock.shape)
-    return kernel.on_sale(prices, np.asarray(stock, np.int64))
+    return np.array(prices) if problem.stays_on_sale else kernel.on_sale(prices, np.asarray(stock, np.int64))
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def follow(problem: Substitutes, pricing: Pricing, shape: tuple[int, ...]) -> Pr
     """Tabulate a pricing for stock below `shape`, with its exact expected profit from each opening stock."""
 
     def stage(period: int) -> tuple[Menu, Choices]:
-        offers, choice = _tabulate(pricing, period, shape)
+        offers, choice = _tabulate(problem, pricing, period, shape)
         return Menu.of(problem, period, offers, shape), choice
 
     return _backward(problem, shape, stage)
@@ -70,7 +70,7 @@ def follow(problem: Substitutes, pricing: Pricing, shape: tuple[int, ...]) -> Pr
 
 def follow_path(problem: Substitutes, path: Floats, shape: tuple[int, ...]) -> PricingTable:
     """Do as `follow` does for prices, as [period, product], that do not depend on the stock."""
-    on_sale, choice = _tabulate(lambda _, stock: np.ones(stock.shape), 0, shape)
+    on_sale, choice = _tabulate(problem, lambda _, stock: np.ones(stock.shape), 0, shape)
     return _backward(problem, shape, lambda t: (Menu.of(problem, t, on_sale * path[t], shape), choice))
 
 
@@ -80,7 +80,7 @@ def _backward(
     offers, choices, values = [], [], None
     for period in track(reversed(range(problem.periods)), "Solving", problem.periods):
         menu, given = stage(period)
-        values, choice = step(problem, menu, shape, values, given)
+        values, choice = step(problem, period, menu, shape, values, given)
         offers.append(menu.prices)
         choices.append(choice)
     assert values is not None
@@ -90,7 +90,7 @@ def _backward(
     return PricingTable(shape, offers[::-1], choices[::-1], profits)
 
 
-def _tabulate(pricing: Pricing, period: int, shape: tuple[int, ...]) -> tuple[Floats, Choices]:
+def _tabulate(problem: Substitutes, pricing: Pricing, period: int, shape: tuple[int, ...]) -> tuple[Floats, Choices]:
     """Return the distinct offers that a pricing makes in a period, and the index of each state's offer."""
     size = math.prod(shape)
     choice, blocks = np.empty(size, np.int32), 2 * -(-size // (2 * _BLOCK)) if size > _BLOCK // 4 else 1
@@ -98,7 +98,7 @@ def _tabulate(pricing: Pricing, period: int, shape: tuple[int, ...]) -> tuple[Fl
 
     def ask(start: int) -> Floats:
         stock = kernel.list_stock(np.array(shape), start, min(start + length, size))
-        offers, choice[start : start + length] = distinct(priced(pricing, period, stock))
+        offers, choice[start : start + length] = distinct(priced(problem, pricing, period, stock))
         return offers
 
     def renumber(block: int) -> None:

@@ -2,6 +2,7 @@ from sellthrough.base.arrays import Floats, Ints
 
 def reprice(
     stock: Ints,
+    stays_on_sale: bool,
     intercepts: Floats,
     slopes: Floats,
     spill: bool,
