@@ -45,14 +45,12 @@ def test_the_heuristics_and_their_bound_bracket_the_optimum(problem):
             assert worth == pytest.approx(solution.upper_bound, abs=1e-8)
 
 
-def test_a_long_lead_time_falls_back_to_a_heuristic_and_says_so():
+def test_one_price_is_valued_without_sampling_over_a_long_lead_time():
     problem = example("replenish-small", "lead_time=3", *BACKLOG)
-    solution, fixed = st.solve(problem), st.solve(problem, "fixed-price")
-    assert (solution.policy, solution.method) == ("held-price", "simulated")
-    assert "past the limits" in solution.notes[0]
-    assert fixed.expected_profit < solution.upper_bound
     simulation = st.simulate(problem, "fixed-price")
-    assert abs(simulation.expected_profit - fixed.expected_profit) < 3.5 * simulation.standard_error
+    fixed = simulation.solution.expected_profit
+    assert fixed < st.solve(problem, "held-price", runs=2).upper_bound
+    assert abs(simulation.expected_profit - fixed) < 3.5 * simulation.standard_error
 
 
 def test_the_answer_is_the_same_on_any_number_of_threads():

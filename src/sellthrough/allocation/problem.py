@@ -92,7 +92,15 @@ class Allocation(Problem):
     ((13, 11), 1305.14)
     """
 
-    default_policies: ClassVar[tuple[str, ...]] = ("optimal", "shadow-price", "mva")
+    default_policies: ClassVar[tuple[str, ...]] = (
+        "optimal",
+        "shadow-price",
+        "service-level",
+        "mva-modified",
+        "mva-static",
+        "mva",
+    )
+    _last_resort: ClassVar[str] = "mva"
 
     problem: Literal["allocation"] = "allocation"
     stores: tuple[Store, ...]

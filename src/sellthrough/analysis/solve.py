@@ -1,17 +1,22 @@
 """Solve a problem with the policy asked for, or with the best one that fits the limits."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.keys import BadKeyError, under
-from sellthrough.base.sampling import Options
+from sellthrough.base.sampling import Options, standard_error
 from sellthrough.base.threads import using_threads
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.problem import Policy, Problem, Solution
 
 PolicyLike = str | Mapping[str, Any] | Policy
+
+_TRIAL_SHARE = 20  # a trial gets the runs divided by this
+_FEWEST_TRIAL_RUNS = 20
+_TIE = 1e-9  # relative
 
 
 def solve(
@@ -64,17 +69,53 @@ def solve_with(problem: Problem, policy: PolicyLike | None, options: Options) ->
     check_problem(problem)
     if policy is not None or problem.policy is not None:
         return _run(resolved(problem, policy), problem, options)
-    refusals: list[TooLargeError] = []
-    for name in problem.default_policies:
+    optimal, *others = problem.default_policies
+    try:
+        return _run(problem.policy_for(optimal), problem, options)
+    except TooLargeError as refusal:
+        refusals: dict[str, InputError] = {optimal: refusal}
+    solution = _most_profitable(others, problem, options, refusals)
+    if solution is None:
+        raise refusals[problem._last_resort]
+    return solution.noting(SolutionCode.POLICY_PAST_LIMITS(best=optimal, used=solution.policy))
+
+
+def _most_profitable(
+    names: Sequence[str], problem: Problem, options: Options, refusals: dict[str, InputError]
+) -> Solution | None:
+    """Return the best solution of the policies that fit, with the lowest bound that any of them proves.
+
+    The first that fits is solved in full. Each later one is first tried on a few runs, which is enough to rule out
+    most. One that does not fit adds its reason to `refusals`.
+    """
+    few = replace(options, runs=max((options.runs or problem.default_runs) // _TRIAL_SHARE, _FEWEST_TRIAL_RUNS))
+    best, bound = None, math.inf
+    for name in names:
+        policy = problem.policy_for(name)
         try:
-            solution = _run(problem.policy_for(name), problem, options)
-        except TooLargeError as refusal:
-            refusals.append(refusal)
+            solution = _run(policy, problem, options if best is None else few)
+            bound = min(bound, math.inf if solution.upper_bound is None else solution.upper_bound)
+            if best is None:
+                best = solution
+            elif _may_beat(solution, best, few):
+                solution = _run(policy, problem, options)
+                if solution.expected_profit > best.expected_profit + _TIE * abs(best.expected_profit):
+                    best = solution
+        except InputError as refusal:
+            refusals[name] = refusal
             continue
-        if refusals:
-            solution = solution.noting(SolutionCode.POLICY_PAST_LIMITS(best=problem.default_policies[0], used=name))
-        return solution
-    raise refusals[-1]
+        if best.expected_profit + (best.standard_error or 0) >= bound:
+            break  # no policy could be told to be better
+    return replace(best, upper_bound=bound) if best is not None and bound < math.inf else best
+
+
+def _may_beat(rival: Solution, best: Solution, options: Options) -> bool:
+    """Whether `rival` is ahead of `best` on the same random demand, or behind by no more than chance."""
+    if rival.expected_profit > best.expected_profit:
+        return True
+    with using_threads(options.threads):
+        ours, theirs = (best.problem.play(solution.player(), options).profit for solution in (rival, best))
+    return float((ours - theirs).mean()) + 3 * standard_error(ours - theirs) > 0
 
 
 def resolved(problem: Problem, policy: PolicyLike | None) -> Policy:

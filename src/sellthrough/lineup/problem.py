@@ -77,7 +77,8 @@ class Lineup(Problem):
     ([201.93, 131.57], 662.47)
     """
 
-    default_policies: ClassVar[tuple[str, ...]] = ("optimal", "resolve", "fluid")
+    default_policies: ClassVar[tuple[str, ...]] = ("optimal", "resolve", "fluid", "markup-rule")
+    _last_resort: ClassVar[str] = "fluid"
 
     problem: Literal["lineup"] = "lineup"
     horizon: Positive

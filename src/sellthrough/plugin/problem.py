@@ -39,7 +39,9 @@ class Problem(Keys):
         How to solve it, unless the call names another way: a name, a table with `name` and keys, or an instance.
     """
 
-    default_policies: ClassVar[tuple[str, ...]] = ("optimal",)  # tried in turn, until one fits the limits
+    # The first is used if it fits the limits, and otherwise the most profitable of the rest, which are tried in turn.
+    default_policies: ClassVar[tuple[str, ...]] = ("optimal",)
+    _last_resort: ClassVar[str] = "optimal"  # the one whose refusal is shown if none fits
     random: ClassVar[bool] = True
 
     problem: str

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -95,6 +95,9 @@ class Replenish(Problem):
     >>> solution.order_up_to, solution.price, round(solution.expected_profit)
     (14, 50.0, 1112)
     """
+
+    default_policies: ClassVar[tuple[str, ...]] = ("optimal", "fixed-price", "held-price", "best-case", "projected")
+    _last_resort: ClassVar[str] = "projected"
 
     problem: Literal["replenish"] = "replenish"
     periods: int | Literal["infinite"]
@@ -216,10 +219,6 @@ class Replenish(Problem):
         limits = limits or [NO_CAP]
         most = [in_period(limits, period) * (period < last and period + 1 in listed) for period in range(periods)]
         return list(map(Terms._make, zip(*costs, most, strict=True)))
-
-    @property
-    def default_policies(self) -> tuple[str, ...]:  # type: ignore[override]
-        return ("optimal", *["held-price"] * bool(self.backlog and self.lead_time), "projected")
 
     @property
     def default_runs(self) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
@@ -104,6 +104,8 @@ class Season(Problem):
     >>> solution.order, solution.price, round(solution.expected_profit, 2)
     (43, 50.0, 1132.86)
     """
+
+    default_policies: ClassVar[tuple[str, ...]] = ("optimal", "schedule", "fluid", "static")
 
     problem: Literal["season"] = "season"
     periods: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=MAX_PERIODS), BeforeValidator(_lengths)]

@@ -103,7 +103,8 @@ class Substitutes(Problem):
     ((11, 9), (10.0, 8.0), 80.28)
     """
 
-    default_policies: ClassVar[tuple[str, ...]] = ("optimal", "resolve")
+    default_policies: ClassVar[tuple[str, ...]] = ("optimal", "resolve", "price-first", "stock-first", "independent")
+    _last_resort: ClassVar[str] = "resolve"
 
     problem: Literal["substitutes"] = "substitutes"
     periods: Annotated[PositiveWhole, Field(le=MAX_PERIODS)]

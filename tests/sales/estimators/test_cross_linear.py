@@ -139,6 +139,6 @@ def test_the_command_writes_a_demand_table_whatever_the_names(command, tmp_path)
 def test_resolve_runs_on_the_eleven_orange_juices_of_one_store(real_data):
     found = fit(real_data / "orange-juice-sales.csv", store="2")
     problem = problem_from(found.to_toml(), unit_cost=1, backorder_cost=6)
-    solution, blind = st.solve(problem, runs=1000), st.solve(problem, "independent", runs=1000)
-    assert (solution.policy, len(solution.order)) == ("resolve", 11)
+    solution, blind = (st.solve(problem, policy, runs=1000) for policy in ("resolve", "independent"))
+    assert len(solution.order) == 11
     assert solution.expected_profit > blind.expected_profit + 4 * solution.standard_error

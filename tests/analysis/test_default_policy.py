@@ -1,0 +1,43 @@
+"""Past the limits of `optimal`, the default is the policy that earns the most."""
+
+import pytest
+
+import sellthrough as st
+from sellthrough.analysis.load import PROBLEMS
+from sellthrough.plugin.registry import registry
+from tests.allocation.chains import large_chain
+from tests.reference import example, small
+
+BACKLOG = example("replenish-small", "shortage=backlog", "shortage_cost=3", "lead_time=3")
+TWICE = BACKLOG.replace({"demand.seasonality": [0.6, 0.8, 1.5, 1.6, 0.9, 0.5] * 2}, periods=12)
+TOO_LARGE = {
+    "projected": TWICE,
+    "fixed-price": TWICE.replace({"rules.markdown_only": True, "rules.current_price": 12}),
+    "shadow-price": large_chain(6, 3, size=6),
+    "resolve": example("lineup-logit-stocked", "arrivals=500", *(f"products.{at}.stock=130" for at in range(3))),
+}
+
+
+@pytest.mark.parametrize("winner", TOO_LARGE)
+def test_no_policy_that_fits_beats_the_default(winner):
+    solution, compared = st.solve(TOO_LARGE[winner], runs=400), st.compare(TOO_LARGE[winner], runs=400)
+    assert solution.policy == compared.solutions[0].policy == winner
+    assert solution.expected_profit == compared.solutions[0].expected_profit
+    assert solution.upper_bound == compared.upper_bound
+    assert solution.notes[-1] == f'"optimal" is past the limits, so "{winner}" was used.'
+
+
+@pytest.mark.parametrize("kind", sorted(set(PROBLEMS) - {"promotion"}))  # whose policies share one limit
+def test_every_built_in_policy_is_tried(kind):
+    built_in = {name for name, entry in registry.of_kind(f"{kind} policy").items() if entry.package == "sellthrough"}
+    assert set(small(kind).default_policies) == built_in
+
+
+def test_a_season_too_large_for_continuous_review_gets_a_calendar():
+    season = example("season-continuous", "stock=300", "demand.arrivals=3e8", "prices=[100,200]")
+    assert st.solve(season).expected_profit == pytest.approx(st.solve(season, "static").expected_profit)
+
+
+def test_a_fault_that_stops_every_policy_is_reported():
+    with pytest.raises(st.InputError, match="profit is unbounded"):
+        st.solve(TWICE.replace(shortage="lost", lead_time=5, salvage=20))
