@@ -55,12 +55,12 @@ cdef class SeasonRuns:
                 begun = ends[review]
             self.close(stock, profit, paths)
 
-    def by_sale(self, const double[::1] lengths, const double[:, ::1] rates, const int64_t[::1] period,
-                const int64_t[::1] point, double holding_cost, const double[:, ::1] waits, double[::1] profit,
-                double[:, :, ::1] paths):
+    def by_sale(self, const int64_t[::1] review, const double[::1] lengths, const double[:, ::1] rates,
+                const int64_t[::1] period, const int64_t[::1] point, const double[::1] holding_cost,
+                const double[:, ::1] waits, double[::1] profit, double[:, :, ::1] paths):
         """Simulate continuous review, sale by sale. A sale comes once rate * time has used up its entry in `waits`.
 
-        Time t has the rates of period[t], and is recorded as point[t] of the paths unless that is -1.
+        Time t has the choices of review[t] and the rates of period[t], and is point[t] of the paths unless that is -1.
         """
         cdef Py_ssize_t time, run, found, runs = profit.shape[0]
         cdef int64_t[::1] stock = np.full(runs, self.units, np.int64), state = np.zeros(runs, np.int64)
@@ -71,13 +71,13 @@ cdef class SeasonRuns:
         with nogil:
             for time in range(lengths.shape[0]):
                 for run in range(paths.shape[2] if point[time] >= 0 else 0):
-                    choice = self.choice[self.range_of(time, state[run], stock[run])] if stock[run] else EXIT
+                    choice = self.choice[self.range_of(review[time], state[run], stock[run])] if stock[run] else EXIT
                     paths[0, point[time], run] = stock[run]
                     paths[1, point[time], run] = NAN if choice == EXIT else self.prices[choice]
                 for run in range(runs):
                     left, sells = lengths[time], True
                     while sells and stock[run]:
-                        found = self.range_of(time, state[run], stock[run])
+                        found = self.range_of(review[time], state[run], stock[run])
                         choice, state[run] = self.choice[found], self.following[found]
                         if choice == EXIT:
                             profit[run] += self.salvage * stock[run]
@@ -86,7 +86,7 @@ cdef class SeasonRuns:
                         rate = rates[period[time], choice]
                         sells = wait[run] < rate * left
                         passed = wait[run] / rate if sells else left
-                        profit[run] += sells * self.prices[choice] - holding_cost * stock[run] * passed
+                        profit[run] += sells * self.prices[choice] - holding_cost[time] * stock[run] * passed
                         left -= passed
                         stock[run] -= sells
                         wait[run] = waits[self.units - stock[run], run] if sells else wait[run] - rate * passed

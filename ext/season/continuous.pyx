@@ -56,8 +56,8 @@ cdef class Flow:
     cdef bint may_exit
     cdef Py_ssize_t states, steps
 
-    def __init__(self, season, stage, prices, rate, lines, first_line, floors, values, length, steps):
-        self.holding, self.salvage, self.may_exit = season.holding_cost, season.salvage, season.allow_exit
+    def __init__(self, season, stage, prices, rate, lines, first_line, floors, holding_cost, values, length, steps):
+        self.holding, self.salvage, self.may_exit = holding_cost, season.salvage, season.allow_exit
         self.price, self.target, self.first_taker, self.taker = stage.price, stage.target, stage.start, stage.taker
         self.keeps, self.states = stage.keeps.view(np.uint8), len(stage)
         self.prices, self.rate, self.lines, self.first_line, self.floors = prices, rate, lines, first_line, floors

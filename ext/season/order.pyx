@@ -31,19 +31,19 @@ def first_best(const double[::1] profits):
     return 0
 
 
-def surplus(list means, const double[::1] prices, list held, double holding_cost, list shadows):
+def surplus(list means, const double[::1] prices, list held, list shadows):
     """For each shadow price v, the sum over pieces of max over p of mean * E(p - holding - v)+.
 
-    A unit that is sold in a piece has been held for a time that is uniform between the two that `held` gives.
+    The holding paid on a unit that is sold in a piece is uniform between the two amounts that `held` gives.
     """
     cdef Py_ssize_t i, price
     cdef const double[::1] mean
     cdef double best, start, end, spread, cost, margin, part
     totals = [0.0] * len(shadows)
     for mean, (start, end) in zip(means, held):
-        spread = holding_cost * (end - start)
+        spread = end - start
         for i in range(len(shadows)):
-            best, cost = 0, holding_cost * start + <double>shadows[i]
+            best, cost = 0, start + <double>shadows[i]
             for price in range(prices.shape[0]):
                 margin = prices[price] - cost
                 if margin > 0:

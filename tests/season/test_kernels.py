@@ -170,7 +170,7 @@ def test_order_costs_and_the_best_order(top, least, pack, most, cheaper_from):
 def test_surplus(seed, spread):
     random = np.random.default_rng(seed)
     mean, prices, start, shadows = random.random((3, 4)), 10 * random.random(4), 3 * random.random(3), random.random(2)
-    out = order.surplus(list(mean), prices, [(time / 2, (time + spread) / 2) for time in start], 2, shadows.tolist())
+    out = order.surplus(list(mean), prices, [(paid, paid + spread) for paid in start], shadows.tolist())
     held = start[:, None, None] + spread * (np.arange(20_000) + 0.5) / 20_000
     wanted = [
         (mean * np.maximum(prices[:, None] - held - shadow, 0).mean(axis=2)).max(axis=1).sum() for shadow in shadows

@@ -63,12 +63,13 @@ def brute_force(keys, top, *, calendar=None):
         review, price = len(history) - 1, history[-1]
         start, end = edges[review], edges[review + 1]
         values, average = value(history), keys["holding_on"] == "average"
+        lengths = np.diff(ends.clip(start, end))
+        holding = lengths * keys["holding_cost"]
         if not average:
-            values = values - keys["holding_cost"] * (end - start) * np.arange(top + 1)
-        for period in reversed(range(len(keys["periods"]))):
-            if (length := min(end, ends[period + 1]) - max(start, ends[period])) > 0:
-                mass = piece(period, length, price)
-                values = reward(mass, price, average * keys["holding_cost"] * length, 0, top + 1) + expect(mass, values)
+            values = values - holding.sum() * np.arange(top + 1)
+        for period in np.flatnonzero(lengths)[::-1]:
+            mass = piece(period, lengths[period], price)
+            values = reward(mass, price, average * holding[period], 0, top + 1) + expect(mass, values)
         return values
 
     def value(history):

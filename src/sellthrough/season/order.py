@@ -15,6 +15,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from functools import cached_property, partial
+from itertools import accumulate, pairwise
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -105,10 +106,11 @@ class OrderBound:
         self.pieces = [piece for span in spans for piece in span.pieces]
         levels = spans.by_level()
         check_size("This season", REMEDY, memory=16.0 * len(levels) * len(self.pieces) * len(prices))
-        first_exit = sum(season.periods)
+        paid = list(accumulate((piece.holding_cost * piece.length for piece in self.pieces), initial=0.0))
+        first_exit = len(self.pieces)
         if exits and season.allow_exit:
-            first_exit = 0.0 if season.continuous else spans[0].length
-        self.unsold = season.salvage - season.holding_cost * first_exit
+            first_exit = 0 if season.continuous else len(spans[0].pieces)
+        self.unsold = season.salvage - paid[first_exit]
         self.breaks = season.unit_cost or ()
         if season.max_order is None and self.breaks[-1].cost <= self.unsold + 1e-12 * abs(self.unsold):
             raise InputError(
@@ -116,21 +118,23 @@ class OrderBound:
                 'Lower "salvage", add a "holding_cost" or give "max_order".'
             )
         means = self._expected = [mean for chance, timeline in levels for mean in self._means(timeline, chance)]
+        # The least and the most holding that has been paid on a unit sold in each piece.
         if season.holding_on == "average" or season.continuous:
-            held = [(piece.start, piece.start + piece.length) for piece in self.pieces]
+            held = list(pairwise(paid))
         else:
-            held = [(span.start, span.start) for span in spans for _ in span.pieces]
+            firsts = accumulate((len(span.pieces) for span in spans), initial=0)
+            held = [(paid[first],) * 2 for span, first in zip(spans, firsts, strict=False) for _ in span.pieces]
         held *= len(levels)
         if season.continuous:
             # The price can change within a piece, so cut it finely and charge each part only the holding at its start.
             cuts = max(1, min(200, _MOST_MEANS // (len(means) * len(prices))))
-            held = [(time, time) for ends in held for time in np.linspace(*ends, cuts, endpoint=False).tolist()]
+            held = [(cost, cost) for ends in held for cost in np.linspace(*ends, cuts, endpoint=False).tolist()]
             means = [share for mean in means for share in [mean / cuts] * cuts]
         self._lines = []  # for each break: surplus(ν) less the order cost, and unit cost − ν
         for step in self.breaks:
             most = max(step.cost - self.unsold, 0.0)
             loss = [most * depth for depth in _DEPTHS]
-            surplus = kernel.surplus(means, prices, held, season.holding_cost, [step.cost - each for each in loss])
+            surplus = kernel.surplus(means, prices, held, [step.cost - each for each in loss])
             self._lines.append(([gain * (1 + 1e-6) - season.order_cost for gain in surplus], loss))
         self.profit = max(0.0, *(surplus[0] for surplus, _ in self._lines))
 

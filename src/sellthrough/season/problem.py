@@ -5,7 +5,7 @@ from __future__ import annotations
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationInfo, field_validator, model_validator
 
 from sellthrough.base.errors import InputError
 from sellthrough.base.keys import (
@@ -20,6 +20,7 @@ from sellthrough.base.keys import (
     must_be,
 )
 from sellthrough.base.limits import MAX_PERIODS
+from sellthrough.base.periods import PerPeriod, check_length
 from sellthrough.base.prices import Ladder
 from sellthrough.plugin.demand import Demand
 from sellthrough.plugin.levels import LevelCv
@@ -49,6 +50,12 @@ def _lengths(value: Any) -> Any:
     if isinstance(value, bool) or not isinstance(value, int | float) or not 1 <= value <= MAX_PERIODS or value % 1:
         raise must_be(f"a whole number from 1 to {MAX_PERIODS:,}, or a list of lengths", value)
     return [1.0] * int(value)
+
+
+def _number_or(listed: Any) -> BeforeValidator:
+    """Validate a list as `listed`, and anything else as a number from 0. A plain union's errors would name both."""
+    number, many = (TypeAdapter[Any](kind, config=ConfigDict(defer_build=True)) for kind in (NonNegative, listed))
+    return BeforeValidator(lambda value: (many if isinstance(value, list) else number).validate_python(value))
 
 
 class Season(Problem):
@@ -84,8 +91,8 @@ class Season(Problem):
         The largest order, in units. Required if a unit that is never sold loses nothing.
     case_pack : int, default 1
         The order must be a multiple of this many units.
-    holding_cost : float, default 0
-        Money per unit of stock per unit of time.
+    holding_cost : float or list of float, default 0
+        Money per unit of stock per unit of time: one value, or one for each period.
     holding_on : {"average", "leftover"}, default "average"
         Charge holding on each unit until it sells, or on what is left at the next review, for the whole interval.
     salvage : float, default 0
@@ -119,7 +126,7 @@ class Season(Problem):
     min_order: Whole = 0
     max_order: Whole | None = None
     case_pack: PositiveWhole = 1
-    holding_cost: NonNegative = 0.0
+    holding_cost: Annotated[float | tuple[float, ...], _number_or(PerPeriod[NonNegative])] = 0.0
     holding_on: Literal["average", "leftover"] = "average"
     salvage: Number = 0.0
     allow_exit: Switch = True
@@ -142,6 +149,8 @@ class Season(Problem):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.demand.check_periods(len(self.periods))
+        if isinstance(self.holding_cost, tuple) and len(self.holding_cost) > 1:
+            check_length("holding_cost", len(self.holding_cost), len(self.periods))
         self._check_order()
         if self.level_cv:
             self._check_level()

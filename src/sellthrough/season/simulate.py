@@ -43,10 +43,10 @@ def player(season: Season, table: PolicyTable, units: int) -> Player:
     draws, rows = _demand(season, at_every_level, table.graph.prices, units)
     levels, rows = gamma_levels(season.level_cv), rows.reshape(-1, len(pieces))
     times = np.append(table.times, sum(season.periods))
-    holding = season.holding_cost * np.array([piece.length for piece in pieces])
+    holding = np.array([piece.holding_cost * piece.length for piece in pieces])
     if season.holding_on == "leftover":
-        holding[:], holding[ends - 1] = 0, [season.holding_cost * span.length for span in timeline]
-    until_sold = season.holding_on == "average" and season.holding_cost
+        holding[:], holding[ends - 1] = 0, [span.holding for span in timeline]
+    until_sold = season.holding_on == "average" and holding.any()
 
     def sell_by_level(level: Ints, uniforms: Floats, profit: Floats, paths: Floats, trade: Floats | None) -> None:
         """Play each level's runs together, as the kernel takes one demand for all that it is given."""

@@ -74,10 +74,13 @@ class TransitionBuilder:
         self._kept: dict[_Key, Transition] = {}
         self._keys: list[list[_Key]] = []
         self._pieces: list[dict[_Key, Piece]] = []
-        cost = 0.0 if forward else season.holding_cost
-        average, leftover = (cost, 0.0) if season.holding_on == "average" else (0.0, cost)
-        for _, length, pieces in timeline:
-            keys = [(one.demand_key, average * one.length, leftover * length * (one is pieces[-1])) for one in pieces]
+        average, leftover = (not forward and season.holding_on == on for on in ("average", "leftover"))
+        for span in timeline:
+            pieces, at_end = span.pieces, span.holding if leftover else 0.0
+            keys = [
+                (one.demand_key, average * one.holding_cost * one.length, at_end * (one is pieces[-1]))
+                for one in pieces
+            ]
             self._keys.append(keys)
             self._pieces.append(dict(zip(keys, pieces, strict=True)))
 

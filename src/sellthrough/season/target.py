@@ -16,6 +16,7 @@ from sellthrough.base.summary import money, percent
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
+from sellthrough.season.timeline import spans
 
 
 class OutOfReachError(InputError):
@@ -48,7 +49,7 @@ def meet_target(season: Season, solve: Callable[[Season], SeasonSolution]) -> Se
     def penalised(_: Ints, penalty: Floats) -> tuple[Floats, Floats, NDArray[Any]]:
         return as_row(solve(season.replace(salvage=season.salvage - penalty[0])))
 
-    scale = max(season.prices) + abs(season.salvage) + season.holding_cost * sum(season.periods) or 1.0
+    scale = max(season.prices) + abs(season.salvage) + sum(span.holding for span in spans(season)) or 1.0
     search = PenaltySearch(penalised, np.array([stock]), np.array([scale]), target, *as_row(free))
     if len(search.bracket()):
         raise out_of_reach(season, free.policy, float(search.short[2, 0]))

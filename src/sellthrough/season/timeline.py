@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Protocol
 from sellthrough.base.arrays import Floats
 from sellthrough.base.keys import BadKeyError, Keys, Positive, must_be
 from sellthrough.base.limits import MAX_PERIODS
+from sellthrough.base.periods import in_period
 from sellthrough.base.rounding import tidy
 from sellthrough.plugin.demand import Demand
 from sellthrough.plugin.levels import gamma_levels
@@ -31,20 +32,27 @@ class Timing(Protocol):
     def demand(self) -> Demand: ...
     @property
     def level_cv(self) -> float: ...
+    @property
+    def holding_cost(self) -> float | tuple[float, ...]: ...
 
 
 class Piece(NamedTuple):
-    """A stretch of time within one period and one span, so with one price and one demand rate."""
+    """A stretch of time within one period and one span, so with one price, demand rate and holding cost."""
 
     period: int
     start: float
     length: float
     noise: Noise
     demand_key: Hashable  # equal for pieces that have the same demand
+    holding_cost: float  # per unit of stock per unit of time
     level: float = 1.0  # a factor on the curve's mean
 
     def mean(self, season: Timing, prices: Floats) -> Floats:
         return season.demand.mean(self.period, prices, self.length * self.level)
+
+    def rate(self, season: Timing, prices: Floats) -> Floats:
+        """Return the mean per unit of time."""
+        return season.demand.mean(self.period, prices, self.level)
 
     def at_level(self, level: float) -> Piece:
         return self._replace(demand_key=(self.demand_key, level), level=level)
@@ -56,6 +64,11 @@ class Span(NamedTuple):
     start: float
     length: float
     pieces: list[Piece]
+
+    @property
+    def holding(self) -> float:
+        """The cost of holding one unit throughout."""
+        return sum(piece.holding_cost * piece.length for piece in self.pieces)
 
 
 class Timeline(list[Span]):
@@ -144,4 +157,6 @@ def _piece(season: Timing, period: int, start: float, length: float, cut: dict[t
             with noise.answering():
                 cut[key] = noise.cut(length / whole)
         noise = cut[key]
-    return Piece(period, start, length, noise, (season.demand.demand_key(period), length, whole))
+    holding = season.holding_cost
+    holding = in_period(holding, period) if isinstance(holding, tuple) else holding
+    return Piece(period, start, length, noise, (season.demand.demand_key(period), length, whole), holding)

@@ -36,11 +36,12 @@ class SeasonRuns:
     ) -> None: ...
     def by_sale(
         self,
+        review: _Ints,
         lengths: _Floats,
         rates: _Floats,
         period: _Ints,
         point: _Ints,
-        holding_cost: float,
+        holding_cost: _Floats,
         waits: _Floats,
         profit: _Floats,
         paths: _Floats,

@@ -15,6 +15,7 @@ class Flow:
         lines: Floats,
         first_line: Ints,
         floors: Ints,
+        holding_cost: float,
         values: Floats,
         length: float,
         steps: int,

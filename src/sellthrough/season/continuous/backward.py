@@ -55,7 +55,8 @@ class _Integral:
         stage, self.tiles = graph.stages[0], -(-top // LEVELS)
         check_size(f"A season of {top:,} units", _REMEDY, memory=64.0 * (top + LEVELS) * len(stage))
         self.season, self.stage, self.prices, self.top = season, stage, graph.prices, top
-        self.rates = [season.demand.mean(period, graph.prices) for period in range(len(spans))]
+        self.pieces = [span.pieces[0] for span in spans]
+        self.rates = [piece.rate(season, graph.prices) for piece in self.pieces]
         lengths = np.array([span.length for span in spans])
         self.cells = SHOWN_EVERY * np.maximum(np.round(GRID / SHOWN_EVERY * lengths / lengths.sum()), 1).astype(int)
         self.lengths = lengths / self.cells
@@ -76,7 +77,8 @@ class _Integral:
             each = int(steps[period])
             if first == 0:
                 demand = self.prices, self.rates[period], *self.lines[period]
-                flow = Flow(self.season, stage, *demand, self.floors, values, self.lengths[period], each)
+                holding_cost = self.pieces[period].holding_cost
+                flow = Flow(self.season, stage, *demand, self.floors, holding_cost, values, self.lengths[period], each)
             counters = np.zeros((self.tiles, COUNTERS), np.int64)
             together(partial(flow.advance, first, end, choices if decides else None, counters), threads)
             if decides:

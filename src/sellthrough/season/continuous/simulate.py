@@ -20,13 +20,14 @@ def player(season: Season, table: PolicyTable, units: int) -> Player:
     distinct = {id(cell.rates): cell.rates for cell in grid}  # a period's cells share theirs
     places, rates = {key: place for place, key in enumerate(distinct)}, np.array(list(distinct.values()))
     period, shown = np.array([places[id(cell.rates)] for cell in grid]), np.array([cell.shown for cell in grid])
+    reviews, holding = np.array([cell.review for cell in grid]), np.array([cell.holding_cost for cell in grid])
     point = np.where(shown, shown.cumsum() - 1, -1)
 
     def play(random: np.random.Generator, runs: int) -> Runs:
         # The wait for each sale, as rate × time. Drawn by sale, so that all policies get the same waits.
         waits = random.exponential(size=(units + 1, runs))
         profit, paths = np.full(runs, -purchase(season, units)), np.empty((2, len(times), runs))
-        shop.by_sale(lengths, rates, period, point, season.holding_cost, waits, profit, paths)
+        shop.by_sale(reviews, lengths, rates, period, point, holding, waits, profit, paths)
         return Runs(profit, times, {"stock": paths[0].T, "price": paths[1].T})
 
     return play
