@@ -40,7 +40,7 @@ LEVELS = TILE
 
 
 cdef class Flow:
-    """One period, of `steps` steps to each cell of the policy table. `values` is by [tile, state, level], from 1 unit.
+    """One span, of `steps` steps to each cell of the policy table. `values` is by [tile, state, level], from 1 unit.
 
     State s charges the best of lines[first_line[s]:first_line[s + 1]], and cannot be stayed in if there are none.
     See `floors` in season/continuous/moves.py.
@@ -65,7 +65,7 @@ cdef class Flow:
 
     def advance(self, Py_ssize_t first, Py_ssize_t end, int32_t[:, :, ::1] choices_out, int64_t[:, ::1] legs_done,
                 int64_t[::1] counters):
-        """Take the period's steps from `first` to before `end`. `legs_done` is a blank counters for each tile.
+        """Take the span's steps from `first` to before `end`. `legs_done` is a blank counters for each tile.
 
         Unless `choices_out` is None, it gets the choices from 1 unit up as each cell is finished.
         """

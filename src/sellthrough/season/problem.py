@@ -26,7 +26,7 @@ from sellthrough.plugin.demand import Demand
 from sellthrough.plugin.levels import LevelCv
 from sellthrough.plugin.problem import Problem
 from sellthrough.season.rules import Rules
-from sellthrough.season.timeline import review_times, spans
+from sellthrough.season.timeline import ArrivalPattern, review_times, spans
 
 
 class QuantityBreak(Keys):
@@ -75,6 +75,9 @@ class Season(Problem):
         The price ladder, in money per unit: a list, or `min`, `max` and `step`, with both ends included.
     demand : mapping or Demand
         The demand model: `model`, its keys, and optionally `noise`. See docs/demand.md.
+    arrival_pattern : list of float, or list of list of float, optional
+        How demand is spread within a period: the relative rates in its equal parts, such as its days. One list for all
+        periods, or one for each. A period's total stays as `demand` says. It needs a noise that can be split.
     level_cv : float, default 0
         The uncertainty in the whole level of demand, up to 2: the coefficient of variation of a gamma factor of mean 1,
         drawn once, that multiplies the curve in every period. Not with continuous review, `rules.sell_through`, a curve
@@ -119,6 +122,7 @@ class Season(Problem):
     reviews: tuple[float, ...] | Literal["continuous"] = Field((), validate_default=True)
     prices: Ladder
     demand: Demand
+    arrival_pattern: ArrivalPattern = ((1.0,),)
     level_cv: LevelCv = 0.0
     stock: Whole | None = None
     unit_cost: tuple[QuantityBreak, ...] | None = None
@@ -151,6 +155,7 @@ class Season(Problem):
         self.demand.check_periods(len(self.periods))
         if isinstance(self.holding_cost, tuple) and len(self.holding_cost) > 1:
             check_length("holding_cost", len(self.holding_cost), len(self.periods))
+        self._check_pattern()
         self._check_order()
         if self.level_cv:
             self._check_level()
@@ -159,6 +164,15 @@ class Season(Problem):
         else:
             spans(self)  # raises if a review falls inside a period whose noise cannot be split
         return self
+
+    def _check_pattern(self) -> None:
+        if len(self.arrival_pattern) > 1:
+            check_length("arrival_pattern", len(self.arrival_pattern), len(self.periods))
+        if not all(map(any, self.arrival_pattern)):
+            raise BadKeyError("arrival_pattern", ' needs a rate above 0 in each period. See "demand.seasonality".')
+        if self._parts > MAX_PERIODS:
+            limit = f"and the limit is {MAX_PERIODS:,}. Use fewer."
+            raise BadKeyError("arrival_pattern", f" cuts the season into {self._parts:,} parts, {limit}")
 
     def _check_order(self) -> None:
         if self.stock is None and self.unit_cost is None:
@@ -201,6 +215,11 @@ class Season(Problem):
         return self.reviews == "continuous"
 
     @property
+    def _parts(self) -> int:
+        """How many parts the arrival pattern cuts the season into."""
+        return sum(map(len, self.arrival_pattern)) * len(self.periods) // len(self.arrival_pattern)
+
+    @property
     def runs_per_batch(self) -> int:
-        steps = len(self.reviews) + len(self.periods)
+        steps = len(self.reviews) + self._parts
         return 250 if steps >= 200 else 10_000 if steps <= 12 and not self.continuous else 2_500

@@ -1,17 +1,19 @@
-"""Cut the season at its reviews and its periods' ends."""
+"""Cut the season at its reviews, at its periods' ends and wherever its arrival rate changes."""
 
 from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Hashable, Iterable, Sequence
-from itertools import accumulate, pairwise
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from itertools import accumulate, groupby, pairwise
+from typing import Annotated, Any, NamedTuple, Protocol
+
+from pydantic import BeforeValidator, Field
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.keys import BadKeyError, Keys, Positive, must_be
+from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Positive, must_be
 from sellthrough.base.limits import MAX_PERIODS
-from sellthrough.base.periods import in_period
+from sellthrough.base.periods import PerPeriod, in_period
 from sellthrough.base.rounding import tidy
 from sellthrough.plugin.demand import Demand
 from sellthrough.plugin.levels import gamma_levels
@@ -19,6 +21,18 @@ from sellthrough.plugin.models import Noise
 
 SAME_TIME = 1e-9  # as a share of the season, so that 3 × 0.1 is 0.3
 _MOST_MEANS = 10**6
+
+
+def _by_period(value: Any) -> Any:
+    if not isinstance(value, list) or not value:
+        raise must_be("a list of relative rates, such as [3, 2, 1], or one such list for each period", value)
+    return value if isinstance(value[0], list) else [value]
+
+
+# The relative rates in the equal parts of a period. Held by period, or once if all periods have the same.
+ArrivalPattern = Annotated[
+    PerPeriod[Annotated[tuple[NonNegative, ...], Field(min_length=1)]], BeforeValidator(_by_period)
+]
 
 
 class Timing(Protocol):
@@ -31,13 +45,15 @@ class Timing(Protocol):
     @property
     def demand(self) -> Demand: ...
     @property
+    def arrival_pattern(self) -> Sequence[Sequence[float]]: ...
+    @property
     def level_cv(self) -> float: ...
     @property
     def holding_cost(self) -> float | tuple[float, ...]: ...
 
 
 class Piece(NamedTuple):
-    """A stretch of time within one period and one span, so with one price, demand rate and holding cost."""
+    """A stretch of time within one span and one period, with one price, demand rate and holding cost."""
 
     period: int
     start: float
@@ -55,11 +71,11 @@ class Piece(NamedTuple):
         return season.demand.mean(self.period, prices, self.level)
 
     def at_level(self, level: float) -> Piece:
-        return self._replace(demand_key=(self.demand_key, level), level=level)
+        return self._replace(demand_key=(self.demand_key, level), level=self.level * level)
 
 
 class Span(NamedTuple):
-    """The interval from one review to the next, cut into pieces at the ends of periods."""
+    """The interval from one review to the next, cut into pieces wherever demand changes."""
 
     start: float
     length: float
@@ -124,20 +140,43 @@ def review_times(value: Any, periods: Sequence[float]) -> Any:
     return [time for time in value if time < last]
 
 
+class _Part(NamedTuple):
+    """A part of a period in which the arrival rate is constant: all of it, unless there is an arrival pattern."""
+
+    period: int
+    length: float
+    end: float
+    level: float  # its rate, as a multiple of the period's average
+
+
+def _parts(season: Timing) -> Iterator[_Part]:
+    for period, (whole, end) in enumerate(zip(season.periods, accumulate(season.periods), strict=True)):
+        rates = in_period(season.arrival_pattern, period)
+        left, total = len(rates), sum(rates)
+        if min(rates) == max(rates):
+            yield _Part(period, whole, end, 1.0)
+            continue
+        for rate, alike in groupby(rates):
+            count = len(list(alike))
+            left -= count
+            yield _Part(period, whole * count / len(rates), end - whole * left / len(rates), rate / total * len(rates))
+
+
 def spans(season: Timing) -> Timeline:
-    """Cut the season into spans: one for each review, or for each period under continuous review."""
-    ends = list(accumulate(season.periods, initial=0.0))
+    """Cut the season into spans: one for each review, or under continuous review for each constant arrival rate."""
+    parts = list(_parts(season))
+    ends = [0.0, *(part.end for part in parts)]
     times = ends[:-1] if isinstance(season.reviews, str) else season.reviews
     edges = [_snapped(time, ends) for time in times] + ends[-1:]
-    found, period = Timeline(season), 0
+    found, at = Timeline(season), 0
     cut: dict[tuple[int, float], Noise] = {}
     for time, (start, end) in zip(times, pairwise(edges), strict=True):
         pieces, now = [], start
         while now < end:
-            until = min(end, ends[period + 1])
-            whole = now == ends[period] and until == ends[period + 1]
-            pieces.append(_piece(season, period, now, season.periods[period] if whole else tidy(until - now), cut))
-            now, period = until, period + (until == ends[period + 1])
+            until = min(end, ends[at + 1])
+            whole = now == ends[at] and until == ends[at + 1]
+            pieces.append(_piece(season, parts[at], now, parts[at].length if whole else tidy(until - now), cut))
+            now, at = until, at + (until == ends[at + 1])
         found.append(Span(time, pieces[0].length if len(pieces) == 1 else tidy(end - start), pieces))
     return found
 
@@ -148,15 +187,23 @@ def _snapped(time: float, ends: list[float]) -> float:
     return time if time == 0 or abs(nearest - time) > gap else nearest
 
 
-def _piece(season: Timing, period: int, start: float, length: float, cut: dict[tuple[int, float], Noise]) -> Piece:
+def _piece(season: Timing, part: _Part, start: float, length: float, cut: dict[tuple[int, float], Noise]) -> Piece:
     """Build one piece. `cut` caches the noises of part-periods, so that equal pieces share one."""
+    period, level, holding = part.period, part.level, season.holding_cost
     noise, whole = season.demand.noise(period), season.periods[period]
     if length != whole:
-        key = id(noise), length / whole
+        share = min(max(length * level / whole, 1e-9), 1 - 1e-15)  # of the demand. `Noise.cut` takes neither 0 nor 1
+        key = id(noise), share
         if key not in cut:
-            with noise.answering():
-                cut[key] = noise.cut(length / whole)
+            cut[key] = _cut(noise, share, by_pattern=part.length != whole)
         noise = cut[key]
-    holding = season.holding_cost
     holding = in_period(holding, period) if isinstance(holding, tuple) else holding
-    return Piece(period, start, length, noise, (season.demand.demand_key(period), length, whole), holding)
+    return Piece(period, start, length, noise, (season.demand.demand_key(period), length, whole, level), holding, level)
+
+
+def _cut(noise: Noise, share: float, *, by_pattern: bool) -> Noise:
+    if by_pattern and type(noise).cut is Noise.cut:
+        why = f'"{noise.name}" noise cannot be split without changing total demand'
+        raise BadKeyError("arrival_pattern", f" cuts a period, and {why}. Give shorter periods instead.")
+    with noise.answering():
+        return noise.cut(share)

@@ -49,7 +49,7 @@ def backward(season: Season, spans: list[Span], graph: Graph, top: int) -> tuple
 
 
 class _Integral:
-    """The numerical integration. Each period is cut into equal `cells` for the table, and each cell into steps."""
+    """The numerical integration. Each span is cut into equal `cells` for the table, and each cell into steps."""
 
     def __init__(self, season: Season, spans: list[Span], graph: Graph, top: int) -> None:
         stage, self.tiles = graph.stages[0], -(-top // LEVELS)
@@ -73,12 +73,12 @@ class _Integral:
         values = np.repeat(self.season.salvage * stock.reshape(-1, 1, LEVELS), len(stage), axis=1)
         choices, ranges = self._blank_choices(), []
         calls = list(self._calls(steps, len(choices)))
-        for period, first, end, threads in track(calls, "Solving", len(calls)):
-            each = int(steps[period])
+        for span, first, end, threads in track(calls, "Solving", len(calls)):
+            each = int(steps[span])
             if first == 0:
-                demand = self.prices, self.rates[period], *self.lines[period]
-                holding_cost = self.pieces[period].holding_cost
-                flow = Flow(self.season, stage, *demand, self.floors, holding_cost, values, self.lengths[period], each)
+                demand = self.prices, self.rates[span], *self.lines[span]
+                holding_cost = self.pieces[span].holding_cost
+                flow = Flow(self.season, stage, *demand, self.floors, holding_cost, values, self.lengths[span], each)
             counters = np.zeros((self.tiles, COUNTERS), np.int64)
             together(partial(flow.advance, first, end, choices if decides else None, counters), threads)
             if decides:
@@ -94,11 +94,11 @@ class _Integral:
         return choices
 
     def _calls(self, steps: Floats, most_cells: int) -> Iterator[tuple[int, int, int, int]]:
-        """Each call's period, its first step and the one after its last, and the most threads that it can use."""
-        for period, step_work in reversed(list(enumerate(self.cell_work(steps) / steps))):
-            total = int(steps[period] * self.cells[period])
-            size = max(1, int(min(_CALL_WORK / step_work, steps[period] * most_cells)))
+        """Each call's span, its first step and the one after its last, and the most threads that it can use."""
+        for span, step_work in reversed(list(enumerate(self.cell_work(steps) / steps))):
+            total = int(steps[span] * self.cells[span])
+            size = max(1, int(min(_CALL_WORK / step_work, steps[span] * most_cells)))
             for first in range(0, total, size):
                 end = min(first + size, total)
                 shared = self.tiles > 1 and (end - first) * step_work > _SHARED_WORK
-                yield period, first, end, self.tiles if shared else 1
+                yield span, first, end, self.tiles if shared else 1
