@@ -5,17 +5,14 @@ from libc.math cimport INFINITY, fabs
 from loops cimport TIE
 
 
-def order_costs(list breaks, double order_cost, Py_ssize_t pack, Py_ssize_t most, double[::1] out):
-    """Fill `out` with the cost of each quantity, or infinity if not allowed. A break is (least order, unit cost)."""
-    cdef Py_ssize_t units, least
-    cdef double unit_cost
-    for units in range(out.shape[0]):
-        out[units] = INFINITY
-    for least, unit_cost in breaks:
-        units = (least + pack - 1) // pack * pack
-        while units <= min(most, out.shape[0] - 1):
-            out[units] = order_cost + unit_cost * units
-            units += pack
+def order_costs(list segments, Py_ssize_t least, Py_ssize_t pack, Py_ssize_t most, double[::1] out):
+    """Fill `out` with each quantity's cost, or infinity if not allowed. A segment is (start, fixed cost, unit cost)."""
+    cdef Py_ssize_t units, start, end = out.shape[0]
+    cdef double fixed, per_unit
+    for start, fixed, per_unit in reversed(segments):
+        for units in range(start, end):
+            out[units] = fixed + per_unit * units if least <= units <= most and units % pack == 0 else INFINITY
+        end = min(start, end)
     out[0] = 0
 
 

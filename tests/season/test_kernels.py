@@ -157,9 +157,9 @@ def test_states_that_differ_at_one_stock_level_are_valued_as_each_would_be_alone
 @pytest.mark.kernel
 def test_order_costs_and_the_best_order(top, least, pack, most, cheaper_from):
     units, costs = np.arange(top + 1), np.empty(top + 1)
-    order.order_costs([(least, 3.0), (max(least, cheaper_from), 2.0)], 7, pack, most, costs)
+    order.order_costs([(0, 7.0, 3.0), (cheaper_from, 9.0, 2.0)], least, pack, most, costs)
     allowed = (least <= units) & (units <= most) & (units % pack == 0)
-    wanted = np.where(allowed, 7 + np.where(units >= cheaper_from, 2, 3) * units, np.inf)
+    wanted = np.where(allowed, np.where(units >= cheaper_from, 9 + 2 * units, 7 + 3 * units), np.inf)
     assert costs.tolist() == [0, *wanted[1:]]
     profits = 3 * np.minimum(units, 30) - costs
     assert order.first_best(profits * (1 + 1e-14 * units)) == profits.argmax()

@@ -94,3 +94,27 @@ def test_an_arrival_pattern_under_continuous_review(policy):
     assert found.expected_profit == pytest.approx(wanted.expected_profit, rel=1e-9)
     assert found.expected_sales == pytest.approx(wanted.expected_sales, rel=1e-9)
     assert_simulation_agrees(season, policy)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_order_beats_the_chosen_one_under_a_table_of_order_costs(seed):
+    random, units = np.random.default_rng(seed), np.arange(121)
+    starts, charges = [0, *np.sort(random.choice(units[1:50], 5, replace=False))], random.uniform(0, 40, 6)
+    table = [{"from": start, "cost": charge} for start, charge in zip(starts, charges, strict=True)]
+    keys = small_season(
+        seed, stock=None, order_cost=table, unit_cost=[{"from": 0, "cost": 4}, {"from": 15, "cost": 3.3}]
+    )
+    costs = charges[np.searchsorted(starts, units, side="right") - 1] + np.where(units < 15, 4, 3.3) * units
+    profits = (brute_force(keys, 120) - costs) * (units > 0)
+    solution = st.solve(st.Season(**keys))
+    assert (solution.order, solution.expected_profit) == (profits.argmax(), pytest.approx(profits.max(), rel=1e-9))
+    assert_simulation_agrees(st.Season(**keys))
+
+
+def test_a_row_for_each_order_is_any_cost_function():
+    keys, costs = small_season(1, stock=None, max_order=40), 0.15 * np.arange(41) ** 2
+    table = [{"from": units, "cost": cost} for units, cost in enumerate(costs)]
+    profits = brute_force(keys, 40) - costs
+    solution = st.solve(st.Season(**keys, order_cost=table))
+    assert 0 < solution.order == profits.argmax()
+    assert solution.expected_profit == pytest.approx(profits.max(), rel=1e-9)

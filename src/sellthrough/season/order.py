@@ -47,14 +47,32 @@ class Opening(NamedTuple, Generic[T]):
     solver_output: T
 
 
+class CostSegment(NamedTuple):
+    """Orders from `start` units up to the next segment cost `fixed` + `per_unit` × their size."""
+
+    start: int
+    fixed: float
+    per_unit: float
+
+
+def cost_segments(season: Season) -> list[CostSegment]:
+    """Merge the breaks of `order_cost` and `unit_cost`."""
+    charge = season.order_cost
+    charges = {step.from_: step.cost for step in charge} if isinstance(charge, tuple) else {0: charge}
+    unit_costs = {step.from_: step.cost for step in season.unit_cost or ()}
+    segments, fixed, per_unit = [], 0.0, 0.0
+    for start in sorted(charges | unit_costs):
+        fixed, per_unit = charges.get(start, fixed), unit_costs.get(start, per_unit)
+        segments.append(CostSegment(start, fixed, per_unit))
+    return segments
+
+
 def order_costs(season: Season, top: int) -> Floats:
     """What each order from 0 to `top` costs: infinite where it may not be placed, and nothing for stock on hand."""
     if season.stock is not None:
         return np.zeros(top + 1)
-    costs = np.empty(top + 1)
-    breaks = [(max(step.from_, season.min_order), step.cost) for step in season.unit_cost or ()]
-    most = top if season.max_order is None else season.max_order
-    kernel.order_costs(breaks, season.order_cost, season.case_pack, most, costs)
+    costs, most = np.empty(top + 1), top if season.max_order is None else season.max_order
+    kernel.order_costs(cost_segments(season), season.min_order, season.case_pack, most, costs)
     return costs
 
 
@@ -111,10 +129,11 @@ class OrderBound:
         if exits and season.allow_exit:
             first_exit = 0 if season.continuous else len(spans[0].pieces)
         self.unsold = season.salvage - paid[first_exit]
-        self.breaks = season.unit_cost or ()
-        if season.max_order is None and self.breaks[-1].cost <= self.unsold + 1e-12 * abs(self.unsold):
+        self.segments = cost_segments(season)
+        last_cost = self.segments[-1].per_unit
+        if season.max_order is None and last_cost <= self.unsold + 1e-12 * abs(self.unsold):
             raise InputError(
-                f"the order is unbounded: a unit that costs {self.breaks[-1].cost:g} and is never sold loses nothing. "
+                f"the order is unbounded: a unit that costs {last_cost:g} and is never sold loses nothing. "
                 'Lower "salvage", add a "holding_cost" or give "max_order".'
             )
         means = self._expected = [mean for chance, timeline in levels for mean in self._means(timeline, chance)]
@@ -130,12 +149,13 @@ class OrderBound:
             cuts = max(1, min(200, _MOST_MEANS // (len(means) * len(prices))))
             held = [(cost, cost) for ends in held for cost in np.linspace(*ends, cuts, endpoint=False).tolist()]
             means = [share for mean in means for share in [mean / cuts] * cuts]
-        self._lines = []  # for each break: surplus(ν) less the order cost, and unit cost − ν
-        for step in self.breaks:
-            most = max(step.cost - self.unsold, 0.0)
-            loss = [most * depth for depth in _DEPTHS]
-            surplus = kernel.surplus(means, prices, held, [step.cost - each for each in loss])
-            self._lines.append(([gain * (1 + 1e-6) - season.order_cost for gain in surplus], loss))
+        self._lines = []  # for each segment: surplus(ν) less the fixed cost, and unit cost − ν
+        surpluses: dict[float, list[float]] = {}
+        for _, fixed, cost in self.segments:
+            loss = [max(cost - self.unsold, 0.0) * depth for depth in _DEPTHS]
+            if cost not in surpluses:
+                surpluses[cost] = kernel.surplus(means, prices, held, [cost - each for each in loss])
+            self._lines.append(([gain * (1 + 1e-6) - fixed for gain in surpluses[cost]], loss))
         self.profit = max(0.0, *(surplus[0] for surplus, _ in self._lines))
 
     def _means(self, spans: Timeline, chance: float) -> list[Floats]:
@@ -156,14 +176,19 @@ class OrderBound:
     def largest_order(self, reached: float) -> int:
         """Return the largest order that could earn more than the profit `reached`."""
         season, largest = self.season, 0.0
-        ends = [step.from_ - 1.0 for step in self.breaks[1:]] + [np.inf]
-        for step, end, (surplus, loss) in zip(self.breaks, ends, self._lines, strict=True):
-            start = max(step.from_, season.min_order)
+        ends = [segment.start - 1.0 for segment in self.segments[1:]] + [np.inf]
+        for segment, end, (surplus, loss) in zip(self.segments, ends, self._lines, strict=True):
+            start = max(segment.start, season.min_order)
             end = min(end, np.inf if season.max_order is None else season.max_order)
             if loss[-1] > 0:
                 end = min(end, *[(gain - reached) / each for gain, each in zip(surplus[1:], loss[1:], strict=True)])
             # That bound is loose if an unsold unit loses little, so also cap the order at the most demand possible.
-            if self.optimises and step.cost >= self.unsold and end > 1_000 and end > 4 * self._total_mean + 1_000:
+            if (
+                self.optimises
+                and segment.per_unit >= self.unsold
+                and end > 1_000
+                and end > 4 * self._total_mean + 1_000
+            ):
                 end = min(end, max(start, self._most_demand) + season.case_pack)
             if end >= start:
                 largest = max(largest, end)

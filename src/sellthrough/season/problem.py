@@ -30,14 +30,14 @@ from sellthrough.season.timeline import ArrivalPattern, review_times, spans
 
 
 class QuantityBreak(Keys):
-    """An all-units quantity discount: an order of at least `from` units pays `cost` on every unit.
+    """A cost that applies to an order of at least `from` units, up to the next break.
 
     Parameters
     ----------
     from : int
         The smallest order that gets this cost, in units. The first break must be from 0, and later ones must rise.
     cost : float
-        Money per unit.
+        Money: under `unit_cost` for every unit of the order, and under `order_cost` for the order as a whole.
     """
 
     from_: Whole = Field(alias="from")
@@ -86,8 +86,9 @@ class Season(Problem):
         Units on hand and already paid for. If it is given, no order is chosen and the keys of the order are ignored.
     unit_cost : float or list of mapping, optional
         Money per unit ordered, or all-units quantity breaks, each with `from` and `cost`.
-    order_cost : float, default 0
-        The fixed charge for placing the order, in money.
+    order_cost : float or list of mapping, default 0
+        The charge for the order as a whole, in money, on top of `unit_cost`. One value, or a table by the size of the
+        order, each row with `from` and `cost`. A table needs no `unit_cost`.
     min_order : int, default 0
         The smallest order, in units. Ordering nothing is always allowed.
     max_order : int, optional
@@ -126,7 +127,7 @@ class Season(Problem):
     level_cv: LevelCv = 0.0
     stock: Whole | None = None
     unit_cost: tuple[QuantityBreak, ...] | None = None
-    order_cost: NonNegative = 0.0
+    order_cost: Annotated[float | tuple[QuantityBreak, ...], _number_or(tuple[QuantityBreak, ...])] = 0.0
     min_order: Whole = 0
     max_order: Whole | None = None
     case_pack: PositiveWhole = 1
@@ -175,12 +176,12 @@ class Season(Problem):
             raise BadKeyError("arrival_pattern", f" cuts the season into {self._parts:,} parts, {limit}")
 
     def _check_order(self) -> None:
-        if self.stock is None and self.unit_cost is None:
+        if self.stock is None and self.unit_cost is None and not isinstance(self.order_cost, tuple):
             raise InputError('give "stock" for units on hand, or "unit_cost" to have the order chosen.')
-        if self.unit_cost is not None:
-            starts = [step.from_ for step in self.unit_cost]
+        for key, breaks in {"unit_cost": self.unit_cost, "order_cost": self.order_cost}.items():
+            starts = [step.from_ for step in breaks] if isinstance(breaks, tuple) else [0]
             if starts[:1] != [0] or any(a >= b for a, b in pairwise(starts)):
-                raise BadKeyError("unit_cost", ' must list breaks whose "from" rises from 0.')
+                raise BadKeyError(key, ' must list breaks whose "from" rises from 0.')
         if self.max_order is not None and self.min_order > self.max_order:
             raise must_be(f"at most max_order, {self.max_order}", self.min_order, "min_order")
         if self.rules.sell_through is not None and self.stock is None:

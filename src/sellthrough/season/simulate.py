@@ -13,6 +13,7 @@ from sellthrough.base.sampling import KEPT_PATHS, Player, Runs
 from sellthrough.plugin.counts import Counts
 from sellthrough.plugin.demand import checked_counts
 from sellthrough.plugin.levels import gamma_levels
+from sellthrough.season.order import cost_segments
 from sellthrough.season.problem import Season
 from sellthrough.season.step import REMEDY
 from sellthrough.season.table import PolicyTable
@@ -22,7 +23,8 @@ from sellthrough.season.timeline import Piece, spans
 def purchase(season: Season, units: int) -> float:
     if season.stock is not None or units == 0:
         return 0.0
-    return season.order_cost + units * [step.cost for step in season.unit_cost or () if step.from_ <= units][-1]
+    _, fixed, per_unit = [segment for segment in cost_segments(season) if segment.start <= units][-1]
+    return fixed + units * per_unit
 
 
 def compiled(season: Season, table: PolicyTable, units: int) -> kernel.SeasonRuns:

@@ -24,12 +24,13 @@ class Cell(NamedTuple):
 
 def cells(season: Season, table: PolicyTable) -> list[Cell]:
     pieces = [span.pieces[0] for span in spans(season)]
-    terms = [(np.append(piece.rate(season, table.graph.prices), 0), piece.holding_cost) for piece in pieces]
+    rates = [np.append(piece.rate(season, table.graph.prices), 0) for piece in pieces]
     if len(table.times) == len(season.periods):  # a calendar, whose table has only the periods
-        return [
-            Cell(piece.period, piece.length, *terms[at], at == 0 or piece.period != pieces[at - 1].period)
-            for at, piece in enumerate(pieces)
-        ]
+        opens = np.diff([piece.period for piece in pieces], prepend=-1) > 0
+        return [Cell(one.period, one.length, rates[at], one.holding_cost, opens[at]) for at, one in enumerate(pieces)]
     lengths = np.diff(table.times, append=sum(season.periods))
     within = np.searchsorted([piece.start for piece in pieces], table.times + lengths / 2) - 1
-    return [Cell(at, float(lengths[at]), *terms[piece], at % SHOWN_EVERY == 0) for at, piece in enumerate(within)]
+    return [
+        Cell(review, float(lengths[review]), rates[at], pieces[at].holding_cost, review % SHOWN_EVERY == 0)
+        for review, at in enumerate(within)
+    ]
