@@ -202,3 +202,19 @@ def serve(double[:, ::1] chance, const double[:, ::1] buys, const int64_t[:, ::1
                         sale = here * buys[x, state]
                         chance[x, state] = here - sale
                         chance[x - 1, then[x - 1, state]] += sale
+
+
+def carry_back(double[:, ::1] values, const double[:, ::1] buys, const double[:, ::1] gain, const int64_t[:, ::1] then,
+               const double[::1] weights, double[:, ::1] before_out):
+    """Add up the values with 0, 1, ... customers to come, each times its weight. `values` is used up.
+
+    Arrays are by [state, stock]. Each customer adds `gain`, and buys with chance `buys`, which leads `then` to a state.
+    """
+    cdef Py_ssize_t customers, x, state
+    with nogil:
+        for customers in range(weights.shape[0]):
+            for x in range(values.shape[1] - 1, 0, -1):  # downward, so that the level below is still the old one
+                for state in range(values.shape[0]):
+                    before_out[state, x] += weights[customers] * values[state, x]
+                    values[state, x] += (gain[state, x]
+                                         + buys[state, x] * (values[then[state, x], x - 1] - values[state, x]))

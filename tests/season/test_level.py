@@ -78,7 +78,7 @@ def test_every_policy_meets_the_same_level_in_a_run():
 def test_optimal_keeps_the_prices_of_the_mean_level_and_claims_no_bound():
     certain = st.Season(**small_season(2))
     solution = st.solve(certain.replace(level_cv=0.5))
-    assert solution.to_frame().equals(st.solve(certain).to_frame())
+    assert solution.to_frame().drop("^value.*$").equals(st.solve(certain).to_frame().drop("^value.*$"))
     assert (solution.method, solution.upper_bound) == ("approximate", None)
     assert [notice["code"] for notice in solution.to_dict()["notices"]] == ["planned_on_mean_level"]
     comparison = st.compare(solution.problem, runs=10)

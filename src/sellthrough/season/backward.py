@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import pairwise
 
@@ -63,7 +63,7 @@ def backward(
     ranges: list[Ranges] = []  # last first
     for done in track(range(len(spans)), "Solving", len(spans)):
         if done == len(ranges):
-            ranges += recursion.decide(len(spans) - 1 - done)
+            ranges += recursion.decide(len(spans) - 1 - done, 0)
     table = PolicyTable(np.array([span.start for span in spans]), graph, ranges[::-1], top)
     return recursion.sweep.values(0)[0, : top + 1].copy(), table
 
@@ -78,6 +78,14 @@ def evaluate(season: Season, spans: Timeline, graph: Graph, top: int, given: Giv
     return values, table
 
 
+def review_values(season: Season, spans: Timeline, table: PolicyTable) -> Iterator[tuple[int, Floats]]:
+    """Yield each review, last first, with the value of following `table` from there, as [state, stock]."""
+    recursion = _BackwardInduction(season, spans, table.graph, table.top + 1, table.choices, solved=True)
+    for review in reversed(range(len(spans))):
+        recursion.decide(review, review)
+        yield review, recursion.sweep.values(review)
+
+
 def _typically_skipped(prices: int) -> float:
     """Estimate how many prices of a ladder the pruned search never evaluates.
 
@@ -87,8 +95,11 @@ def _typically_skipped(prices: int) -> float:
 
 
 class _BackwardInduction:
-    def __init__(self, season: Season, spans: Timeline, graph: Graph, width: int, given: Given | None) -> None:
-        self.graph, self.given = graph, given
+    def __init__(
+        self, season: Season, spans: Timeline, graph: Graph, width: int, given: Given | None, *, solved: bool = False
+    ) -> None:
+        """A season that is already `solved` is not refused for its work, whose estimate counts every price."""
+        self.graph, self.given, self.solved = graph, given, solved
         self.builder = TransitionBuilder(season, spans, graph.prices, width)
         states = max(max(graph.stages[-1].target.tolist()) + 1, *[len(stage.last) for stage in graph.stages])
         exits_from = 0 if may_exit(season, 0) else 1 if may_exit(season, 1) else len(spans)
@@ -97,8 +108,8 @@ class _BackwardInduction:
         )
         self._stage: Stage | None = None
 
-    def decide(self, latest: int) -> list[Ranges]:
-        """Solve review `latest` and as many earlier ones as fit in one batch. Return their choices, latest first."""
+    def decide(self, latest: int, earliest: int) -> list[Ranges]:
+        """Solve the reviews from `latest` toward `earliest` that fit in a batch. Return their choices, latest first."""
         builder, stage, width = self.builder, self.graph.stages[latest], self.builder.width
         if stage is not self._stage:
             self._stage, self._moves = stage, plain(stage) if self.given else pooled(stage)
@@ -106,7 +117,7 @@ class _BackwardInduction:
         if len(transitions) > 1:
             return self._in_waves(latest, transitions)
         first, pieces, terms = transitions[0], [transitions[0].piece], transitions[0].terms
-        for review in range(latest - 1, max(-1, latest - WAVE // (len(stage.last) * width)), -1):
+        for review in range(latest - 1, max(earliest - 1, latest - WAVE // (len(stage.last) * width)), -1):
             earlier = builder.in_same_batch(first, review)
             if earlier is None or self.graph.stages[review] is not stage or earlier.terms > max(first.terms, FFT_COST):
                 break
@@ -120,10 +131,14 @@ class _BackwardInduction:
         work = (moves * each - saved * searches + self._moves.passes * PASS_COST) * width
         if first.terms > FFT_COST and work > moves * first.work + len(stage.taker) * width * PASS_COST:
             return self._in_waves(latest, transitions)
-        check_size("This season", REMEDY, work=work * (latest + 1))
+        self._check_work(work * (latest + 1))
         if searches and saved:
             builder.bound(first)
         return self._in_strips(latest, first.demand, pieces, work)
+
+    def _check_work(self, work: float) -> None:
+        if not self.solved:
+            check_size("This season", REMEDY, work=work)
 
     def _choices(self, latest: int, reviews: int) -> Choices:
         if self.given:
@@ -147,7 +162,7 @@ class _BackwardInduction:
         """Solve one review, a batch of moves at a time over all stock levels. For FFTs and spans of several pieces."""
         builder, sweep, stage = self.builder, self.sweep, self.graph.stages[review]
         work = len(stage.price) * sum(step.work for step in transitions) + len(stage.taker) * builder.width * PASS_COST
-        check_size("This season", REMEDY, work=work * (review + 1))
+        self._check_work(work * (review + 1))
         moves, choices, values = plain(stage), self._choices(review, 1), sweep.values(review + 1)
         waves = math.ceil(len(stage.price) / max(4, WAVE // builder.width))
         for first, end in pairwise(len(stage.price) * wave // waves for wave in range(waves + 1)):

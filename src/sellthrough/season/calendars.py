@@ -185,6 +185,7 @@ class Calendars:
 
     def _table(self, calendar: Ints, top: int) -> PolicyTable:
         """The calendar as a policy of the review alone."""
-        graph = Graph.free(self._graph.prices, self.reviews)
-        ranges = [Ranges(np.zeros(1, np.int64), np.array([price], np.int32)) for price in calendar]
+        used, numbers = np.unique(calendar, return_inverse=True)
+        graph = Graph.free(self._graph.prices[used], self.reviews)
+        ranges = [Ranges(np.zeros(1, np.int64), np.array([price], np.int32)) for price in numbers]
         return PolicyTable(np.array([span.start for span in self._spans]), graph, ranges, top)

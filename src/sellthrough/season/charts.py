@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.charts import Chart
+from sellthrough.base.charts import COLOURS, Chart
 from sellthrough.season.forward import Outcome
 from sellthrough.season.order import Opening
 from sellthrough.season.problem import Season
+from sellthrough.season.states import EXIT
 from sellthrough.season.table import PolicyTable
 
 if TYPE_CHECKING:
@@ -24,11 +25,15 @@ def charts(season: Season, opening: Opening[PolicyTable], outcome: Outcome) -> l
     table, end = opening.solver_output, sum(season.periods)
     found = []
     if opening.units:
-        title = "Price by stock and time" + (", in the likeliest state of the rules" if table.graph.remembers else "")
+        in_state = ", in the likeliest state of the rules" if table.graph.remembers else ""
+        title = "Price by stock and time" + in_state
         found += [
             Chart(title, "time", "stock", partial(_price_map, table, opening.units, outcome, end)),
             Chart("Expected price, while still selling", "time", "price", partial(_price_path, outcome, end)),
         ]
+        if exits := _exit_sets(table, opening.units, outcome):
+            title = "Stock at which to exit" + in_state
+            found.append(Chart(title, "time", "stock", partial(_exit_bars, exits, opening.units, outcome, end)))
     if season.stock is None:
         found.append(Chart("Profit against the order", "order", "expected profit", partial(_by_order, opening)))
     elif season.rules.sell_through is None:  # under a target, these values would hold its penalty
@@ -58,6 +63,27 @@ def _price_map(table: PolicyTable, units: int, outcome: Outcome, end: float, axe
     exits = [Patch(facecolor="white", edgecolor="0.55", hatch="///", label="exit")] * bool(np.isnan(prices).any())
     axes.legend(handles=[*handles, *exits], frameon=True, framealpha=0.95, loc="upper right")
     axes.set(xlim=(0, end), ylim=(0.5, units + 0.5))
+
+
+def _exit_sets(table: PolicyTable, units: int, outcome: Outcome) -> list[tuple[float, int, int]]:
+    """Return the time, the lowest stock and the highest of each range that exits. A time may have several."""
+    found = []
+    for time, likeliest in zip(outcome.reviews, outcome.likeliest_state, strict=True):
+        review = int(table.times.searchsorted(time))
+        state, stock = table.stock_ranges(review, units)
+        exits = (state == likeliest) & (table.choice(review, state, stock[0]) == EXIT)
+        found += [(time, low, high) for low, high in stock.T[exits].tolist()]
+    return found
+
+
+def _exit_bars(exits: list[tuple[float, int, int]], units: int, outcome: Outcome, end: float, axes: Axes) -> None:
+    times, low, high = np.array(exits).T
+    width = min(0.7 * np.diff(outcome.reviews, append=end).min(), end / 30)
+    axes.bar(times, high - low + 1, width, low - 0.5, color=COLOURS[1], label="exit")
+    for time, least, _ in exits if len(exits) <= 12 else ():
+        axes.annotate(f"{least:,}", (time, least - 0.5), (0, -12), textcoords="offset points", ha="center")
+    axes.plot(outcome.reviews, outcome.expected_stock, "k-", label="expected stock")
+    axes.set(xlim=(-width, end), ylim=(0, 1.02 * units + 0.5))
 
 
 def _price_path(outcome: Outcome, end: float, axes: Axes) -> None:

@@ -106,6 +106,9 @@ class Season(Problem):
     rules : mapping, optional
         Limits on price changes, and a sell-through target: `current_price`, `markdown_only`, `max_step`, `min_step`,
         `max_changes`, `min_hold`, `hold_first` and `sell_through`. By default there are none.
+    policy_table : {"ranges", "states"}, default "ranges"
+        The rows of the solution's table: one for each range of stock that shares a price, with the values at its two
+        ends, or one for each stock, with its value.
 
     Examples
     --------
@@ -136,6 +139,7 @@ class Season(Problem):
     salvage: Number = 0.0
     allow_exit: Switch = True
     rules: Rules = Field(default_factory=Rules)
+    policy_table: Literal["ranges", "states"] = "ranges"
 
     @field_validator("reviews", mode="before")
     @classmethod

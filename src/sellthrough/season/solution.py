@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sellthrough.base.arrays import Floats
+from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
+from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, thinned, units
 from sellthrough.base.threads import free_threads, using_threads
@@ -22,6 +23,7 @@ from sellthrough.season.order import Opening
 from sellthrough.season.problem import Season
 from sellthrough.season.states import EXIT
 from sellthrough.season.table import PolicyTable
+from sellthrough.season.values import state_values
 
 if TYPE_CHECKING:
     import polars as pl
@@ -155,9 +157,51 @@ class SeasonSolution(Solution):
         float or None
             The price, or None to exit.
         """
+        table = self._table_at(time)
+        price = table.lookup("price", table.prices, time, stock, last_price, changes_left, hold_left)
+        return None if np.isnan(price) else price
+
+    def value_at(
+        self,
+        time: float,
+        stock: int,
+        *,
+        last_price: float | None = None,
+        changes_left: int | None = None,
+        hold_left: int | None = None,
+    ) -> float:
+        """Return the expected profit of following the policy from a given time and stock to the season's end.
+
+        Parameters
+        ----------
+        time, stock, last_price, changes_left, hold_left
+            As for `price_at`.
+
+        Returns
+        -------
+        float
+            Revenue and salvage less holding, in money. The cost of the order is left out.
+        """
+
+        def read(review: int, states: Ints, units: int) -> Floats:
+            return np.asarray(self._values[review][states, units])
+
+        return self._table_at(time).lookup("value", read, time, stock, last_price, changes_left, hold_left)
+
+    def _table_at(self, time: float) -> PolicyTable:
         if not 0 <= time < sum(self.problem.periods):
             raise InputError(f"time must be from 0 to below the season's end, {sum(self.problem.periods):g}.")
-        return self._opening.solver_output.price_at(time, stock, last_price, changes_left, hold_left)
+        return self._opening.solver_output
+
+    @cached_property
+    def _values(self) -> list[Floats]:
+        """The value of every state, as [review][state, stock]."""
+        table = self._opening.solver_output
+        stages, stock = table.graph.stages, np.arange(table.top + 1)
+        remedy = "The policy table has the values at the ends of each range."
+        check_size("The value of every state", remedy, memory=8.0 * len(stock) * sum(map(len, stages)))
+        with using_threads(self._threads):
+            return state_values(self.problem, table, [(np.arange(len(stage))[:, None], stock) for stage in stages])
 
     def decisions(self) -> dict[str, Any]:
         return {"price": self.price} if self.order is None else {"order": self.order, "price": self.price}
@@ -167,8 +211,12 @@ class SeasonSolution(Solution):
         return super()._figures() | calendar | {key: getattr(self, key) for key in _OUTCOME}
 
     def to_frame(self) -> pl.DataFrame:
-        """Return the policy table: at each time, the ranges of stock that share a price or an exit."""
-        return self._opening.solver_output.to_frame(self._opening.units)
+        """Return the policy table: by time, the ranges of stock that share a price or an exit, and their values."""
+        table, each_stock = self._opening.solver_output, self.problem.policy_table == "states"
+        with using_threads(self._threads):
+            return table.to_frame(
+                self._opening.units, partial(state_values, self.problem, table), each_stock=each_stock
+            )
 
     def player(self) -> Player:
         player = continuous_player if self.problem.continuous else simulate.player

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,12 +13,14 @@ from numpy.typing import NDArray
 from sellthrough._kernels.season.recursion import run_lengths
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
-from sellthrough.season.states import EXIT, Graph
+from sellthrough.base.limits import check_size
+from sellthrough.season.states import Graph
 
 if TYPE_CHECKING:
     import polars as pl
 
 Choices = NDArray[np.int32]  # a price's number or EXIT, by [state, stock]
+Valuer = Callable[[Sequence[tuple[Ints, Ints]]], list[Floats]]  # each review's states and stocks → their values
 
 
 class Ranges(NamedTuple):
@@ -56,9 +59,20 @@ class PolicyTable:
         """Return the price of each choice, or NaN for EXIT."""
         return np.append(self.graph.prices, np.nan)[choice]
 
-    def price_at(
-        self, time: float, stock: int, last_price: float | None, changes_left: int | None, hold_left: int | None
-    ) -> float | None:
+    def prices(self, review: int, states: Ints, stock: int) -> Floats:
+        return self.price(self.choice(review, states, stock))
+
+    def lookup(
+        self,
+        what: str,
+        read: Callable[[int, Ints, int], Floats],
+        time: float,
+        stock: int,
+        last_price: float | None,
+        changes_left: int | None,
+        hold_left: int | None,
+    ) -> float:
+        """Return `read(review, states, stock)` for the states that fit, which must agree. `what` names it in errors."""
         if not 0 <= stock <= self.top or stock % 1:
             raise InputError(f'stock must be a whole number from 0 to {self.top:,}. Solve with more "stock" for more.')
         review = int(self.times.searchsorted(time * (1 + 1e-9), side="right")) - 1
@@ -75,34 +89,40 @@ class PolicyTable:
             fits &= stage.changes_left == changes_left
         if hold_left is not None:
             fits &= (stage.hold_left == hold_left) | (stage.changes_left == 0)
-        found = np.unique(self.choice(review, np.flatnonzero(fits), int(stock)))
+        found = read(review, np.flatnonzero(fits), int(stock))
         if len(found) == 0:
             raise InputError(f"the rules cannot lead to that state at time {time:g}.")
-        if len(found) > 1:
+        if not np.allclose(found, found[0], rtol=1e-11, atol=0, equal_nan=True):
             keys = [key for key in ("last", "changes_left", "hold_left") if np.ptp(getattr(stage, key)[fits])]
             needed = " and ".join(keys).replace("last", "last_price")
-            raise InputError(f"under these rules the price at time {time:g} depends on more: give {needed}.")
-        return None if found[0] == EXIT else float(graph.prices[found[0]])
+            raise InputError(f"under these rules the {what} at time {time:g} depends on more: give {needed}.")
+        return float(found[0])
 
-    def to_frame(self, top: int) -> pl.DataFrame:
-        """The ranges from 1 to `top` units. A state's column appears only if the rules use it."""
+    def to_frame(self, top: int, value: Valuer, *, each_stock: bool) -> pl.DataFrame:
+        """The ranges from 1 to `top` units, or a row for each stock. A state's column appears only if rules use it."""
         import polars as pl
 
+        if each_stock:
+            remedy = 'Leave out "policy_table", to have ranges of stock.'
+            check_size("A row for each state", remedy, memory=200.0 * top * sum(map(len, self.graph.stages)))
+        rows = [
+            self._each_stock(at, top) if each_stock else self.stock_ranges(at, top) for at in range(len(self.times))
+        ]
+        ends = [""] if each_stock else ["_from", "_to"]
         parts = []
-        for time, stage, (start, choice) in zip(self.times, self.graph.stages, self.ranges, strict=True):
-            state, low = np.divmod(start, self.top + 1)
-            high = np.minimum((np.append(start[1:], 0) - 1) % (self.top + 1), top)
-            low = np.maximum(low, 1)
-            columns = {
-                "time": np.full(len(start), time),
-                "last_price": self.price(stage.last[state]),
-                "changes_left": stage.changes_left[state],
-                "hold_left": stage.hold_left[state],
-                "stock_from": low,
-                "stock_to": high,
-                "price": self.price(choice),
-            }
-            parts.append({name: column[low <= high] for name, column in columns.items()})
+        for review, ((state, stock), values) in enumerate(zip(rows, value(rows), strict=True)):
+            stage = self.graph.stages[review]
+            parts.append(
+                {
+                    "time": np.full(len(state), self.times[review]),
+                    "last_price": self.price(stage.last[state]),
+                    "changes_left": stage.changes_left[state],
+                    "hold_left": stage.hold_left[state],
+                    **{f"stock{end}": column for end, column in zip(ends, stock, strict=True)},
+                    "price": self.price(self.choice(review, state, stock[0])),
+                    **{f"value{end}": column for end, column in zip(ends, values, strict=True)},
+                }
+            )
         joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         used = {
             "last_price": not np.isnan(joined["last_price"]).all(),
@@ -113,4 +133,15 @@ class PolicyTable:
             {name: column for name, column in joined.items() if used.get(name, True)}, nan_to_null=True
         )
         action = pl.when(pl.col("price").is_null()).then(pl.lit("exit")).otherwise(pl.lit("sell"))
-        return frame.select(pl.exclude("price"), action.alias("action"), "price")
+        return frame.insert_column(frame.columns.index("price"), action.alias("action"))
+
+    def stock_ranges(self, review: int, top: int) -> tuple[Ints, Ints]:
+        """Return the state of each range from 1 to `top` units, and its stock as [lowest or highest, range]."""
+        start = self.ranges[review].start
+        state, low = np.divmod(start, self.top + 1)
+        low, high = np.maximum(low, 1), np.minimum((np.append(start[1:], 0) - 1) % (self.top + 1), top)
+        return state[low <= high], np.array([low, high])[:, low <= high]
+
+    def _each_stock(self, review: int, top: int) -> tuple[Ints, Ints]:
+        state, stock = np.indices((len(self.graph.stages[review]), top)).reshape(2, -1)
+        return state, stock[None] + 1

@@ -1,0 +1,31 @@
+"""The value of a policy's states: the expected profit from a review to the season's end.
+
+Solving keeps only the opening values, so these come from one more backward pass, which follows the policy table.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.progress import track
+from sellthrough.season import backward
+from sellthrough.season.continuous import values as continuous
+from sellthrough.season.problem import Season
+from sellthrough.season.table import PolicyTable
+from sellthrough.season.timeline import spans
+
+
+def state_values(season: Season, table: PolicyTable, wanted: Sequence[tuple[Ints, Ints]]) -> list[Floats]:
+    """Return the values of each review's `wanted` states of the rules and stocks, which broadcast together."""
+    found = [np.zeros(np.broadcast(*places).shape) for places in wanted]
+    for chance, timeline in spans(season).by_level():
+        if season.continuous:
+            by_review = continuous.review_values(season, table)
+        else:
+            by_review = backward.review_values(season, timeline, table)
+        for review, values in track(by_review, "Valuing each state", len(wanted)):
+            found[review] += chance * values[wanted[review]]
+    return found
