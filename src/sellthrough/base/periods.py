@@ -1,12 +1,12 @@
 """Keys that take one value, or a list with one value per period."""
 
 from collections.abc import Sequence
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter
 
 from sellthrough.base.errors import InputError
-from sellthrough.base.keys import BadKeyError
+from sellthrough.base.keys import BadKeyError, NonNegative
 from sellthrough.base.limits import MAX_PERIODS
 
 T = TypeVar("T")
@@ -18,6 +18,12 @@ def _listed(value: object) -> object:
 
 # Held as a tuple, of length 1 where one value serves every period.
 PerPeriod = Annotated[tuple[T, ...], Field(min_length=1, max_length=MAX_PERIODS), BeforeValidator(_listed)]
+
+
+def number_or(listed: Any) -> BeforeValidator:
+    """Validate a list as `listed`, and anything else as a number from 0. A plain union's errors would name both."""
+    number, many = (TypeAdapter[Any](kind, config=ConfigDict(defer_build=True)) for kind in (NonNegative, listed))
+    return BeforeValidator(lambda value: (many if isinstance(value, list) else number).validate_python(value))
 
 
 def in_period(values: Sequence[T], period: int) -> T:
