@@ -81,11 +81,11 @@ cdef inline void give(const double *rows, Py_ssize_t step, double[:, :, ::1] out
 
 
 def solve_linear_quadratic(const double[::1] gains, const double[::1] half_inverses, const double[:, :, ::1] rewards,
-                           const double[::1] stocked, bint forward, double[:, :, ::1] out):
+                           const double[:, ::1] stocked, bint forward, double[:, :, ::1] out):
     """The linear shopper's backward pass, which gives offsets, and then the `forward` one, which gives controls.
 
     `rewards` and `out` have purchases and then consumption on their second axis, or purchases alone. `stocked` is
-    the reward for each unit in the pantry. The inverses are transposed.
+    the reward for each unit in the pantry at the end of a period. The inverses are transposed.
     """
     cdef Py_ssize_t products = stocked.shape[0], side = 2 * products, periods = rewards.shape[2]
     cdef Py_ssize_t step = rounded_up(side, LANES), first = 0, plans, plan, i, j, t
@@ -105,7 +105,7 @@ def solve_linear_quadratic(const double[::1] gains, const double[::1] half_inver
                     for i in range(products):
                         reward[plan, i] += state[plan, i]
                         reward[plan, products + i] += state[plan, products + i] - state[plan, i]
-                        state[plan, i] += stocked[i]
+                        state[plan, i] += stocked[i, t - 1] if t else 0
                 add_product(&reward[0, 0], &gains[t * side * side], side, &state[0, 0], plans, step)
                 add_product(&reward[0, 0], &half_inverses[t * side * side], side, &controls[t, 0, 0], plans, step)
             memset(&state[0, 0], 0, size)
@@ -131,6 +131,7 @@ cdef class ActiveSet:
     """
 
     cdef const double[:, :, ::1] weights, wants
+    cdef const double[::1] discounts
     cdef unsigned char[:, :, ::1] held
     cdef double[:, :, ::1] band, quantities, cutback
     cdef double[:, ::1] base
@@ -138,11 +139,14 @@ cdef class ActiveSet:
     cdef double smoothing, satiation, penalty, budget
     cdef Py_ssize_t products, periods, sound  # the factor holds for the periods before `sound`
 
-    def __init__(self, const double[:, :, ::1] weights, const double[:, :, ::1] wants, double smoothing,
-                 double satiation, double penalty, double budget, unsigned char[:, :, ::1] held,
+    def __init__(self, const double[:, :, ::1] weights, const double[:, :, ::1] wants, const double[::1] discounts,
+                 double smoothing, double satiation, double penalty, double budget, unsigned char[:, :, ::1] held,
                  double[:, ::1] base_out):
-        """`weights` are on the quantities' squares, and `wants` are the rewards for X and C. `budget` may be inf."""
-        self.weights, self.wants, self.held, self.base = weights, wants, held, base_out
+        """`weights` are on the quantities' squares, and `wants` are the rewards for X and C. `budget` may be inf.
+
+        Each period's penalties are multiplied by its entry in `discounts`. The rewards are already discounted.
+        """
+        self.weights, self.wants, self.discounts, self.held, self.base = weights, wants, discounts, held, base_out
         self.smoothing, self.satiation, self.penalty, self.budget = smoothing, satiation, penalty, budget
         self.products, self.periods = base_out.shape[0], base_out.shape[1]
         self.band = np.zeros((self.periods, 2 * self.products, 3 * self.products + LANES))
@@ -225,16 +229,16 @@ cdef class ActiveSet:
         """Twice the weights on the squares, restated for X and C."""
         cdef Py_ssize_t products = self.products, product, kind, other
         cdef bint last = t == self.periods - 1
-        cdef double stock, following
+        cdef double stock, following, now = self.discounts[t], later = 0 if last else self.discounts[t + 1]
         cdef double *column
         memset(&self.band[t, 0, 0], 0, self.band.shape[1] * self.band.shape[2] * sizeof(double))
         for product in range(products):
             column, stock = &self.band[t, products + product, 0], self.weight(2, product, t)
             for other in range(products - product):
-                column[other] = (2 if last else 4) * self.smoothing
+                column[other] = 2 * (now + later) * self.smoothing
             for other in range(0 if last else products):
-                column[2 * products - product + other] = -2 * self.smoothing
-            column[0] += 2 * self.satiation * last
+                column[2 * products - product + other] = -2 * later * self.smoothing
+            column[0] += 2 * now * self.satiation * last
             self.band[t, product, products] = -stock
             for kind in range(2):
                 column = &self.band[t, kind * products + product, 0]
@@ -243,7 +247,7 @@ cdef class ActiveSet:
                 column[2 * products] -= following
 
     cdef inline double weight(self, Py_ssize_t kind, Py_ssize_t product, Py_ssize_t t) noexcept nogil:
-        return 2 * (self.weights[kind, product, t] + self.penalty * self.held[kind, product, t])
+        return 2 * self.discounts[t] * (self.weights[kind, product, t] + self.penalty * self.held[kind, product, t])
 
     cdef void solve(self, const double *appeal, bint wants, double *totals, double[:, :, ::1] out) noexcept nogil:
         """The quantities for these appeals, if any, with or without the shopper's own wants."""

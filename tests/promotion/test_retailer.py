@@ -9,16 +9,11 @@ from hypothesis import strategies as some
 from scipy.optimize import lsq_linear, minimize
 
 import sellthrough as st
-from sellthrough.promotion import Plans, PromotionPolicy, optimal, search
+from sellthrough.promotion import Plans, PromotionPolicy, optimal
 from sellthrough.testing import check_policy
 from sellthrough_plugins.policies.promotion import POLICIES, high_low
-from tests.promotion.twins import linear_profit, random_problem
+from tests.promotion.twins import linear_profit, random_problem, varying_by_period
 from tests.reference import example
-
-
-@pytest.fixture(autouse=True)
-def _short_searches(monkeypatch):
-    monkeypatch.setattr(search, "_EFFORT", 1e5)
 
 
 def quadratic(problem):
@@ -41,10 +36,13 @@ def bumpy():
     return problem.replace({"memory": memory, "segments.0.pantry_cost": [0.01, 30], "segments.0.bulk_aversion": 0.02})
 
 
-@settings(max_examples=24)
-@given(some.integers(0, 10**6), some.sampled_from(["linear", "nonnegative", "no-pantry"]), some.booleans())
-def test_the_search_sees_the_true_profit_and_its_derivatives(seed, shopper, budget):
-    plans, random = Plans(random_problem(seed, shopper, 2, 5, 2, budget=budget)), np.random.default_rng(seed)
+@settings(max_examples=36)
+@given(
+    some.integers(0, 10**6), some.sampled_from(["linear", "nonnegative", "no-pantry"]), some.booleans(), some.booleans()
+)
+def test_the_search_sees_the_true_profit_and_its_derivatives(seed, shopper, budget, varying):
+    problem = random_problem(seed, shopper, 2, 5, 2, budget=budget)
+    plans, random = Plans(varying_by_period(problem, seed) if varying else problem), np.random.default_rng(seed)
     prices, step = random.uniform(plans.low + 0.1, plans.high - 0.1), random.normal(0, 1e-4, (2, 5))
     profit, gradient = plans.profit(prices)
     up, here, down = (plans.score(prices + sign * step, "").expected_profit for sign in (1, 0, -1))

@@ -5,10 +5,15 @@ import numpy as np
 import sellthrough as st
 
 
-def reference_prices(problem, prices):
+def visiting(problem, segment):
+    return np.array([segment.visits is None or period + 1 in segment.visits for period in range(problem.periods)])
+
+
+def reference_prices(problem, prices, segment=None):
     path = [np.array([product.reference_price for product in problem.products])]
-    for price in prices.T[:-1]:
-        path.append(np.array(problem.memory.references) @ path[-1] + np.array(problem.memory.prices) @ price)
+    for price, seen in zip(prices.T[:-1], visiting(problem, segment or problem.segments[0]), strict=False):
+        learnt = np.array(problem.memory.references) @ path[-1] + np.array(problem.memory.prices) @ price
+        path.append(learnt if seen else path[-1])
     return np.array(path).T
 
 
@@ -23,25 +28,58 @@ def utility(problem, segment, prices, money_value=None):
     cost *= np.reshape(segment.pantry_cost, (-1, 1))
     level *= segment.pantry_level
     cost[:, -1], level[:, -1] = segment.leftover_cost, 0
-    money_value = segment.money_value if money_value is None else money_value
-    deal = segment.deal_value * (reference_prices(problem, prices) - prices) - money_value * prices
-    taste = np.repeat(np.broadcast_to(segment.taste, products), periods) + segment.appetite
+    weight = segment.discount ** np.arange(periods)
+    cost *= weight
+    rise = 0 if money_value is None else money_value - segment.money_value
+    deal = segment.deal_value * (reference_prices(problem, prices, segment) - prices) - segment.money_value * prices
+    deal = weight * deal - rise * prices
+    taste = np.outer(np.broadcast_to(segment.taste, products) + segment.appetite, weight).ravel()
     rewards = deal.ravel() @ bought + taste @ eaten + 2 * (cost * level).ravel() @ pantry
-    rewards += 2 * segment.smoothing * np.broadcast_to(segment.target, periods) @ by_period
-    weights = segment.bulk_aversion * bought.T @ bought + pantry.T @ (cost.reshape(-1, 1) * pantry)
-    weights += segment.smoothing * by_period.T @ by_period + segment.satiation * by_product.T @ by_product
+    rewards += 2 * segment.smoothing * (weight * segment.target) @ by_period
+    weights = segment.bulk_aversion * np.tile(weight, products) * bought.T @ bought + pantry.T @ (
+        cost.reshape(-1, 1) * pantry
+    )
+    weights += (
+        segment.smoothing * weight * by_period.T @ by_period
+        + segment.satiation * weight[-1] * by_product.T @ by_product
+    )
     return rewards, weights, pantry
 
 
 def linear_response(problem, segment, prices, money_value=None):
     """Purchases and consumption, by one solve of the whole horizon."""
     rewards, weights, _ = utility(problem, segment, prices, money_value)
-    return np.linalg.lstsq(2 * weights, rewards, rcond=1e-13)[0].reshape(2, *prices.shape)
+    chosen, best = allowed(problem, segment), np.zeros(len(rewards))
+    best[chosen] = np.linalg.lstsq(2 * weights[np.ix_(chosen, chosen)], rewards[chosen], rcond=1e-13)[0]
+    return best.reshape(2, *prices.shape)
+
+
+def allowed(problem, segment):
+    """Which entries of v = (purchases, consumption) the shopper chooses. The rest are 0."""
+    purchases = np.tile(visiting(problem, segment), len(problem.products))
+    return np.append(purchases, np.ones_like(purchases))
+
+
+def margins(problem, prices):
+    rows = [row - product.unit_cost for row, product in zip(prices, problem.products, strict=True)]
+    return rows * problem.discount ** np.arange(problem.periods)
 
 
 def linear_profit(problem, prices):
-    margins = prices - [[product.unit_cost] for product in problem.products]
-    return sum(each.size * np.vdot(margins, linear_response(problem, each, prices)[0]) for each in problem.segments)
+    purchases = sum(each.size * linear_response(problem, each, prices)[0] for each in problem.segments)
+    return np.vdot(margins(problem, prices), purchases)
+
+
+def varying_by_period(problem, seed):
+    """The problem with random costs by period, discounts and visits."""
+    random, periods = np.random.default_rng(seed), problem.periods
+    changes = {"discount": random.uniform(0.8, 1)}
+    for place in range(len(problem.products)):
+        changes[f"products.{place}.unit_cost"] = random.uniform(3, 7, periods).tolist()
+    for place in range(len(problem.segments)):
+        changes[f"segments.{place}.discount"] = random.uniform(0.8, 1)
+        changes[f"segments.{place}.visits"] = (random.permutation(periods)[: random.integers(periods) + 1] + 1).tolist()
+    return problem.replace(changes)
 
 
 def random_problem(seed, shopper, products=2, periods=6, segments=1, *, fixed=False, budget=False, **keys):

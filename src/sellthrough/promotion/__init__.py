@@ -9,7 +9,8 @@ c, and keeps the difference in a pantry y:
          − smoothing·Σ_t (Σ_i c − target_t)² − satiation·Σ_i (Σ_t c)²
          − Σ_i [ pantry_cost_i·Σ_{t<T} (y − pantry_level)² + leftover_cost·y_T² ]
 
-The retailer earns Σ size·(p − unit_cost)·x. Arrays are [product, period].
+The retailer earns Σ size·(p − unit_cost)·x. Each side weights period t, from 0, by its own discount^t. In a period
+without a visit, x = 0 and r stays as it is. Arrays are [product, period].
 """
 
 from sellthrough.promotion.linear import FeedbackRule

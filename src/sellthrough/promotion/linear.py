@@ -6,6 +6,7 @@ costs u'Ru − l'u, and the state that it leaves costs s''Ws' − w's', now and 
     G = R + B'WB,      u = K·s + G⁻¹(l + B'w)/2,      K = −G⁻¹B'W,
 
 and the state before it costs s'(W + WBK)s − (w + K'(l + B'w))'s. Prices enter l alone, so G and K serve every plan.
+In a period without a visit, the control is consumption alone.
 """
 
 from __future__ import annotations
@@ -92,11 +93,14 @@ class LinearShopper(Shopper):
         ahead = np.diag(np.repeat([segment.leftover_cost, segment.satiation], products))
         for period in reversed(range(self.periods)):
             pull = moves.T @ ahead
-            inverse = np.linalg.inv(control_cost + pull @ moves)
-            gain[period], half_inverse[period] = -inverse @ pull, inverse / 2
+            inverse, open_ = np.zeros_like(one), slice(0 if self.visiting[period] else products, None)
+            inverse[open_, open_] = np.linalg.inv((control_cost + pull @ moves)[open_, open_])
+            # Costs are in this period's utility, and the kernel's rewards in the first period's.
+            gain[period], half_inverse[period] = -inverse @ pull, inverse / (2 * self.discounts[period])
             # Equal to W + WBK, but as a sum of squares it stays positive whatever the rounding.
             carried = one + moves @ gain[period]
-            ahead = holding + carried.T @ ahead @ carried + gain[period].T @ control_cost @ gain[period]
+            ahead = carried.T @ ahead @ carried + gain[period].T @ control_cost @ gain[period]
+            ahead = holding + segment.discount * ahead
 
     def _tie_break(self) -> float:
         """Return a tiny cost on squared consumption, or 0 if none is needed.
@@ -104,15 +108,13 @@ class LinearShopper(Shopper):
         Where storage is free, the timing of consumption has no unique optimum. The cost picks the most even one.
         """
         segment = self.segment
-        free = sum(not segment.counts(cost) for cost in self.pantry_cost) > segment.counts(segment.smoothing)
+        free = segment.stores_freely(self.products)
         open_ended = not (segment.counts(segment.leftover_cost) or segment.counts(segment.satiation))
         return _TIE_BREAK * max(segment.bulk_aversion, segment.smoothing) * (free or open_ended)
 
     def _controls(self, appeal: Floats, *, forward: bool = True) -> Floats:
         """Return purchases stacked on consumption, by period. Without `forward`, return the feedback rule's offsets."""
-        segment = self.segment
-        enjoyed = self.taste[:, None] + segment.appetite + 2 * segment.smoothing * self.target
-        rewards, stocked = stacked(np.concatenate([appeal, enjoyed])), 2.0 * self.pantry_cost * segment.pantry_level
+        rewards, stocked = stacked(np.concatenate([appeal, self.consumption_reward])), self.pantry_reward
         controls = np.empty(rewards.shape)
         kernel.solve_linear_quadratic(self._gains, self._half_inverses, rewards, stocked, forward, controls)
         return np.asarray(controls[0])
@@ -136,7 +138,7 @@ class LinearShopper(Shopper):
             return (appeals.reshape(-1, len(self._slopes)) @ self._slopes).reshape(appeals.shape)
         slopes = np.empty(appeals.shape)
         kernel.solve_linear_quadratic(
-            self._gains, self._half_inverses, stacked(appeals), np.zeros(self.products), True, stacked(slopes)
+            self._gains, self._half_inverses, stacked(appeals), np.zeros(appeals.shape[-2:]), True, stacked(slopes)
         )
         return slopes
 

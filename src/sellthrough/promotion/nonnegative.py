@@ -59,6 +59,7 @@ class NonNegativeShopper(Shopper):
         return kernel.ActiveSet(
             self._weights,
             self._base_rewards,
+            self.discounts,
             segment.smoothing,
             segment.satiation,
             penalty,
@@ -72,17 +73,15 @@ class NonNegativeShopper(Shopper):
         """The penalties on the squares of purchases, consumption and pantry, as [quantity, product, period]."""
         weights = np.full((3, self.products, self.periods), _TRACE * self._scale)
         weights[0] = max(self.segment.bulk_aversion, 100 * _TRACE * self._scale)
+        weights[0][:, ~self.visiting] = self._scale / _TRACE  # no purchase without a visit, whatever the firmness
         weights[2, :, :-1], weights[2, :, -1] = self.pantry_cost[:, None], self.segment.leftover_cost
         return weights
 
     @property
     def _base_rewards(self) -> Floats:
         """The linear utility terms in cumulative purchases and consumption that do not depend on prices."""
-        segment = self.segment
-        enjoyed = self.taste[:, None] + segment.appetite + 2 * segment.smoothing * self.target
-        stocked = np.zeros_like(enjoyed)
-        stocked[:, :-1] = 2 * segment.pantry_level * self.pantry_cost[:, None]
-        return np.stack([stocked, _on_totals(enjoyed) - stocked])
+        stocked = self.pantry_reward
+        return np.stack([stocked, _on_totals(self.consumption_reward) - stocked])
 
 
 def _on_totals(rewards: Floats) -> Floats:

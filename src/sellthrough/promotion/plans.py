@@ -64,7 +64,7 @@ class Plans:
         Returns
         -------
         profit : float
-            Money over the whole horizon.
+            Money over the whole horizon, discounted.
         gradient : ndarray
             Its derivative in each price, as [product, period]. 0 for a price that is fixed.
         """
@@ -119,7 +119,7 @@ class Plans:
         Returns
         -------
         profit : float
-            Money over the whole horizon.
+            Money over the whole horizon, discounted.
         prices : ndarray
             The plan reached, as [product, period].
         """
@@ -207,7 +207,7 @@ class Plans:
     @cached_property
     def _usual(self) -> Floats:
         """The plan that holds each price at its first reference price, clipped to the bounds."""
-        return np.clip(self._market.references.first[:, None], self.low, self.high)
+        return np.clip([[product.reference_price] for product in self.promotion.products], self.low, self.high)
 
     @cached_property
     def _quadratic(self) -> Quadratic:

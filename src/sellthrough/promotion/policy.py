@@ -11,7 +11,7 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.sampling import Options
 from sellthrough.plugin.problem import Policy
 from sellthrough.promotion.plans import Plans
-from sellthrough.promotion.problem import Promotion, references
+from sellthrough.promotion.problem import Promotion, mean_over_shoppers, references
 from sellthrough.promotion.solution import PromotionSolution
 
 
@@ -24,7 +24,7 @@ class PromotionState:
     period : int
         Counted from 0.
     reference_prices : ndarray
-        The prices that shoppers expect in this period.
+        The prices that shoppers expect in this period. Where segments differ in `visits`, the mean over all shoppers.
     last_prices : ndarray or None
         The prices of the period before. None in the first.
     low, high : ndarray
@@ -78,10 +78,11 @@ class PromotionPolicy(Policy):
         PromotionSolution
         """
         plans, memory = Plans(problem), references(problem)
-        prices, remembered = plans.low.copy(), memory.first
+        prices, remembered = plans.low.copy(), np.tile(memory.first, (len(problem.segments), 1))
+        visiting = np.array([segment.visiting(problem.periods) for segment in problem.segments])
         for period, (low, high) in enumerate(zip(plans.low.T, plans.high.T, strict=True)):
             last = prices[:, period - 1].copy() if period else None
-            state = PromotionState(period, remembered.copy(), last, low.copy(), high.copy())
+            state = PromotionState(period, mean_over_shoppers(problem, remembered), last, low.copy(), high.copy())
             with self.answering():
                 chosen = np.where(low < high, self.shaped(self.decide(problem, state), "prices", low.shape), low)
             prices[:, period] = np.clip(chosen, low, high)
@@ -90,5 +91,6 @@ class PromotionPolicy(Policy):
                     f'chose {chosen[product]:g} for "{problem.product_names[product]}" in period {period + 1}, '
                     f"which is not from {low[product]:g} to {high[product]:g}"
                 )
-            remembered = memory.after(remembered, prices[:, period])
+            seeing = visiting[:, period]
+            remembered[seeing] = memory.after(remembered[seeing].T, prices[:, [period]]).T
         return plans.score(prices, self.name)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -11,11 +12,11 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.keys import BadKeyError, Keys, NonNegative, PositiveWhole, under
 from sellthrough.base.limits import MAX_PERIODS
-from sellthrough.base.periods import PerPeriod, check_length
+from sellthrough.base.periods import PerPeriod, check_length, number_or
 from sellthrough.base.prices import PriceRange
 from sellthrough.plugin.problem import Problem
 from sellthrough.promotion.memory import Memory, References
-from sellthrough.promotion.segment import Segment, ShopperKind
+from sellthrough.promotion.segment import Discount, Segment, ShopperKind
 
 MAX_PRODUCTS = 200
 MAX_SEGMENTS = 100
@@ -33,8 +34,8 @@ class Product(Keys):
     ----------
     name : str, optional
         A unique name. By default "product 1", "product 2" and so on.
-    unit_cost : float
-        The retailer's cost, in money per unit sold.
+    unit_cost : float or list of float
+        The retailer's cost, in money per unit sold: one value, or one for each period.
     reference_price : float
         The price that shoppers expect in the first period.
     plan : float or list of float, optional
@@ -44,7 +45,7 @@ class Product(Keys):
     """
 
     name: str | None = None
-    unit_cost: NonNegative
+    unit_cost: Annotated[float | tuple[float, ...], number_or(PerPeriod[NonNegative])]
     reference_price: NonNegative
     plan: PerPeriod[NonNegative] | None = None
     prices: Bounds | None = None
@@ -83,6 +84,9 @@ class Promotion(Problem):
     memory : float or dict
         The weight, from 0 to 1, of this period's reference price in the next one. The rest is on the price charged.
         For effects across products, { references, prices }: two square matrices of weights.
+    discount : float, default 1
+        The retailer's present value of one unit of money received a period later, above 0 and at most 1. The first
+        period is not discounted. Each segment has its own `discount`.
 
     Examples
     --------
@@ -105,6 +109,7 @@ class Promotion(Problem):
     products: Annotated[tuple[Product, ...], Field(min_length=1, max_length=MAX_PRODUCTS)]
     segments: Annotated[tuple[Segment, ...], Field(min_length=1, max_length=MAX_SEGMENTS)]
     memory: Memory
+    discount: Discount = 1.0
 
     @field_validator("memory", mode="before")
     @classmethod
@@ -121,8 +126,9 @@ class Promotion(Problem):
                 "Use longer periods, or plan one category at a time."
             )
         for place, product in enumerate(self.products):
-            if product.plan is not None and len(product.plan) > 1:
-                check_length(f"products.{place}.plan", len(product.plan), self.periods)
+            for key, values in (("plan", product.plan), ("unit_cost", product.unit_cost)):
+                if isinstance(values, tuple) and len(values) > 1:
+                    check_length(f"products.{place}.{key}", len(values), self.periods)
         for place, segment in enumerate(self.segments):
             with under("segments", place):
                 segment.check(self.shopper, len(self.products), self.periods)
@@ -153,9 +159,22 @@ def price_bounds(promotion: Promotion) -> tuple[Floats, Floats]:
 
 
 def unit_costs(promotion: Promotion) -> Floats:
-    """Return the unit costs as [product, 1], to broadcast over periods."""
-    return np.array([[product.unit_cost] for product in promotion.products])
+    """Return the unit costs as [product, period]."""
+    return np.array([np.broadcast_to(product.unit_cost, promotion.periods) for product in promotion.products])
 
 
-def references(promotion: Promotion) -> References:
-    return References(promotion.memory, np.array([product.reference_price for product in promotion.products]))
+def discounts(promotion: Promotion) -> Floats:
+    """Return the retailer's present value of one unit of money in each period."""
+    return promotion.discount ** np.arange(promotion.periods, dtype=float)
+
+
+def references(promotion: Promotion, visits: tuple[int, ...] | None = None) -> References:
+    """Return the recursion of the reference prices, for shoppers with these `visits`."""
+    first = np.array([product.reference_price for product in promotion.products])
+    return References(promotion.memory, first, visits)
+
+
+def mean_over_shoppers(promotion: Promotion, by_segment: Sequence[Floats] | Floats) -> Floats:
+    """Average the segments' reference prices, weighted by size. Where they are all the same, there is no rounding."""
+    sizes, first = [segment.size for segment in promotion.segments], by_segment[0]
+    return np.asarray(first + np.average(np.subtract(by_segment, first), 0, sizes if any(sizes) else None))

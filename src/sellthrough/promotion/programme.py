@@ -38,7 +38,10 @@ def best_response(shopper: Shopper, appeal: Floats, prices: Floats) -> tuple[Res
     worth = 2 * (segment.bulk_aversion + min(segment.smoothing + segment.satiation, segment.largest_penalty)) * unit
     budget = None if segment.budget is None or not prices.any() else segment.budget / unit / prices.sum()
     spending = prices.ravel() / prices.mean() if budget is not None else None
-    found = _solve(shopper, 2 * weights * unit / worth, -rewards / worth, spending, (budget or 0) * cells)
+    # A quantity that must be 0 would leave the solver no interior. It is left out of the equations, and given a cost.
+    absent = _absent(shopper)
+    costs = np.where(absent, 1, -rewards / worth)
+    found = _solve(shopper, 2 * weights * unit / worth, costs, absent, spending, (budget or 0) * cells)
     quantities = np.reshape(found.x[: 3 * cells], (3, *prices.shape))
     first = cells + sum(prices.shape)
     held = np.reshape(found.z[first : first + 3 * cells], quantities.shape) > quantities
@@ -47,6 +50,13 @@ def best_response(shopper: Shopper, appeal: Floats, prices: Floats) -> tuple[Res
     rise = found.z[-1] * worth / prices.mean() if binds else 0.0
     purchases, consumption, pantry = quantities * unit
     return Response(purchases, consumption, pantry, float(segment.money_value + rise)), held
+
+
+def _absent(shopper: Shopper) -> Flags:
+    """Mark the variables that must be 0: purchases without a visit, and all else before the first visit."""
+    started = np.logical_or.accumulate(shopper.visiting)
+    possible = np.repeat([shopper.visiting, started, started], shopper.products, axis=0)
+    return np.append(~possible, np.zeros(shopper.periods + shopper.products, bool))
 
 
 def _typical_quantity(shopper: Shopper, appeal: Floats, prices: Floats) -> float:
@@ -64,18 +74,17 @@ def _typical_quantity(shopper: Shopper, appeal: Floats, prices: Floats) -> float
 
 def _objective(shopper: Shopper, appeal: Floats) -> tuple[Floats, Floats]:
     """Return the weights and rewards for which utility is rewards·v − weights·v² in the variables v."""
-    segment = shopper.segment
+    segment, discounts = shopper.segment, shopper.discounts
     weights, rewards = np.zeros((2, 3, *appeal.shape))
     weights[0], rewards[0] = segment.bulk_aversion, appeal
-    rewards[1] = shopper.taste[:, None] + segment.appetite
+    rewards[1], rewards[2] = (shopper.taste[:, None] + segment.appetite) * discounts, shopper.pantry_reward
     weights[2, :, :-1], weights[2, :, -1] = shopper.pantry_cost[:, None], segment.leftover_cost
-    rewards[2, :, :-1] = 2 * segment.pantry_level * shopper.pantry_cost[:, None]
-    totals = np.repeat([segment.smoothing, segment.satiation], [shopper.periods, shopper.products])
-    wanted = np.append(2 * segment.smoothing * shopper.target, np.zeros(shopper.products))
-    return np.append(weights, totals), np.append(rewards, wanted)
+    totals = np.append(segment.smoothing * discounts, np.full(shopper.products, segment.satiation * discounts[-1]))
+    wanted = np.append(2 * segment.smoothing * shopper.target * discounts, np.zeros(shopper.products))
+    return np.append(weights * discounts, totals), np.append(rewards, wanted)
 
 
-def _constraints(products: int, periods: int, spending: Floats | None) -> Any:
+def _constraints(products: int, periods: int, absent: Flags, spending: Floats | None) -> Any:
     """Return the constraint matrix: rows for pantry balance, the two kinds of total, non-negativity and any budget."""
     from scipy.sparse import csc_matrix
 
@@ -93,14 +102,17 @@ def _constraints(products: int, periods: int, spending: Floats | None) -> Any:
     if spending is not None:
         entries.append((signs + 3 * cells, cell, spending))
     rows, columns, values = map(np.concatenate, zip(*(np.broadcast_arrays(*entry) for entry in entries), strict=True))
-    return csc_matrix((values.astype(float), (rows, columns)))
+    values = np.where(absent[columns] & (rows != signs + columns), 0.0, values)
+    return csc_matrix((values, (rows, columns)))
 
 
-def _solve(shopper: Shopper, curvature: Floats, costs: Floats, spending: Floats | None, budget: float) -> Any:
+def _solve(
+    shopper: Shopper, curvature: Floats, costs: Floats, absent: Flags, spending: Floats | None, budget: float
+) -> Any:
     import clarabel
     from scipy.sparse import diags
 
-    matrix = _constraints(shopper.products, shopper.periods, spending)
+    matrix = _constraints(shopper.products, shopper.periods, absent, spending)
     limits = np.zeros(matrix.shape[0])
     limits[-1] = budget
     equations = shopper.products * shopper.periods + shopper.products + shopper.periods

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Number, Positive
+import numpy as np
+from pydantic import Field
+
+from sellthrough.base.arrays import Flags
+from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Number, Positive, PositiveWhole, must_be
 from sellthrough.base.periods import PerPeriod, check_length
 
 ShopperKind = Literal["nonnegative", "linear", "no-pantry"]
+Discount = Annotated[float, Field(strict=True, gt=0, le=1)]
 
 _WIDEST_RATIO = 1e9  # between two penalties: past it, rounding swamps the smaller
 _LEAST_PENALTY = 1e-15
+_LEAST_WEIGHT = 1e-4  # of the last period in a shopper's utility: below it, rounding swamps that period
 
 
 class Segment(Keys):
@@ -51,6 +57,12 @@ class Segment(Keys):
         The penalty on the square of each product's pantry stock after the last period.
     budget : float, optional
         The most money that the shopper spends over the whole horizon. No limit by default.
+    visits : list of int, optional
+        The periods in which the shopper comes to the store, counted from 1. All by default. In any other, the shopper
+        buys nothing, consumes from the pantry, and keeps the same reference prices.
+    discount : float, default 1
+        The weight of a period's utility relative to that of the period before, above 0 and at most 1. `satiation` and
+        `leftover_cost` count in the last period. The `budget` is not discounted.
     """
 
     name: str | None = None
@@ -67,6 +79,17 @@ class Segment(Keys):
     pantry_level: NonNegative = 0.0
     leftover_cost: NonNegative = 0.0
     budget: Positive | None = None
+    visits: tuple[PositiveWhole, ...] | None = None
+    discount: Discount = 1.0
+
+    def visiting(self, periods: int) -> Flags:
+        """Return whether the shopper comes to the store, for each period."""
+        return np.ones(periods, bool) if self.visits is None else np.isin(np.arange(1, periods + 1), self.visits)
+
+    def stores_freely(self, products: int) -> bool:
+        """Return whether a linear shopper can move consumption between periods without any penalty."""
+        costs = self.pantry_cost * (products // len(self.pantry_cost))
+        return sum(not self.counts(cost) for cost in costs) > self.counts(self.smoothing)
 
     @property
     def largest_penalty(self) -> float:
@@ -85,6 +108,8 @@ class Segment(Keys):
                 )
         if len(self.target) > 1:
             check_length("target", len(self.target), periods)
+        self._check_visits(periods)
+        self._check_discount(shopper, products, periods)
         if self.smoothing and "target" not in self.model_fields_set:
             raise BadKeyError("target", ' is missing: it is what "smoothing" holds consumption to.', "the key ")
         if not self.counts(self.bulk_aversion) and not self._limited_otherwise(shopper, products):
@@ -97,6 +122,29 @@ class Segment(Keys):
                 "leftover_cost",
                 ' and "satiation" are both 0 or next to it, which leaves the linear shopper\'s consumption unbounded. '
                 'Raise either, or set shopper = "nonnegative".',
+            )
+
+    def _check_visits(self, periods: int) -> None:
+        seen = set()
+        for place, period in enumerate(self.visits or ()):
+            if period > periods:
+                raise must_be(f"a period from 1 to {periods}", period, f"visits.{place}")
+            if period in seen:
+                raise BadKeyError("visits", f" repeats period {period}. List each period with a visit once.")
+            seen.add(period)
+
+    def _check_discount(self, shopper: ShopperKind, products: int, periods: int) -> None:
+        if (last := self.discount ** (periods - 1)) < _LEAST_WEIGHT:
+            raise BadKeyError(
+                "discount",
+                f" gives the last period a weight of {last:.2g}, and the least is {_LEAST_WEIGHT:g}. "
+                'Raise it, or use fewer "periods".',
+            )
+        if shopper == "linear" and last < 1 and self.stores_freely(products):
+            raise BadKeyError(
+                "discount",
+                ' is below 1 and "pantry_cost" is 0 or next to it, which lets the linear shopper bring consumption '
+                'forward without limit. Raise either, or set shopper = "nonnegative".',
             )
 
     def _limited_otherwise(self, shopper: ShopperKind, products: int) -> bool:

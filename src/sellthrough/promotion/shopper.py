@@ -1,8 +1,9 @@
 """The base class of the three shopper models, and the shopper without a pantry.
 
-Prices reach a shopper only through the *appeal* of each purchase, deal_value·(r − p) − money_value·p. Purchases are
-piecewise affine in it, and a *piece* is a region in which the same quantities are zero. The *slope* (the Jacobian) on
-each piece is symmetric, so one more solve gives the retailer's whole gradient.
+Prices reach a shopper only through the *appeal* of each purchase, deal_value·(r − p) − money_value·p, discounted as the
+shopper discounts and 0 where there is no visit. Purchases are piecewise affine in it, and a *piece* is a region in
+which the same quantities are zero. The *slope* (the Jacobian) on each piece is symmetric, so one more solve gives the
+retailer's whole gradient.
 """
 
 from __future__ import annotations
@@ -27,7 +28,8 @@ class Response:
     pantry : ndarray
         Units kept at home at the end of each period, as [product, period].
     money_value : float
-        The segment's `money_value`, plus the budget's Lagrange multiplier if the budget binds.
+        The segment's `money_value`, plus the budget's Lagrange multiplier if the budget binds. For a shopper who
+        discounts, this is the first period's.
     """
 
     purchases: Floats
@@ -54,9 +56,12 @@ class Shopper(ABC):
 
     def __init__(self, segment: Segment, products: int, periods: int) -> None:
         self.segment, self.products, self.periods = segment, products, periods
-        self.taste = np.broadcast_to(segment.taste, products)
+        self.taste: Floats = np.broadcast_to(segment.taste, products)
         self.pantry_cost = np.broadcast_to(segment.pantry_cost, products)
-        self.target = np.broadcast_to(segment.target, periods)
+        self.target: Floats = np.broadcast_to(segment.target, periods)
+        self.visiting = segment.visiting(periods)
+        self.discounts: Floats = segment.discount ** np.arange(periods, dtype=float)
+        self.appeal_weights: Floats = self.discounts * self.visiting
 
     @staticmethod
     def bytes_needed(products: int) -> int:
@@ -64,7 +69,22 @@ class Shopper(ABC):
         return 200
 
     def appeal(self, prices: Floats, references: Floats) -> Floats:
-        return self.segment.deal_value * (references - prices) - self.segment.money_value * prices
+        return self.appeal_weights * (
+            self.segment.deal_value * (references - prices) - self.segment.money_value * prices
+        )
+
+    @property
+    def consumption_reward(self) -> Floats:
+        """The discounted utility that is linear in consumption, per unit, as [product, period]."""
+        segment = self.segment
+        return self.discounts * (self.taste[:, None] + segment.appetite + 2 * segment.smoothing * self.target)
+
+    @property
+    def pantry_reward(self) -> Floats:
+        """The discounted utility that is linear in the pantry at the end of a period, per unit."""
+        reward: Floats = 2 * self.segment.pantry_level * self.pantry_cost[:, None] * self.discounts
+        reward[:, -1] = 0
+        return reward
 
     @abstractmethod
     def respond(self, appeal: Floats, prices: Floats) -> Response:
@@ -118,11 +138,12 @@ class NoPantryShopper(Shopper):
 
         Spending is convex in that increase, so Newton steps from 0 only ever drop purchases, and end exactly.
         """
-        worth = self.taste[:, None] + appeal
+        taste = self.taste[:, None] * self.appeal_weights
+        worth = taste + appeal
         bought = worth > 0
         while True:
-            self._rate: Floats = bought / (2 * self.segment.bulk_aversion)
-            self.base = self._rate * self.taste[:, None]
+            self._rate: Floats = bought / (2 * self.segment.bulk_aversion * self.discounts)
+            self.base = self._rate * taste
             rise = self.rise(self.slope(worth), self.slope(prices), prices)
             dropped = bought & (worth < rise * prices)
             if not (dropped.any() and prices[bought & ~dropped].any()):

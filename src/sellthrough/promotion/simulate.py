@@ -14,15 +14,14 @@ from sellthrough.promotion.shopper import Response
 
 def player(promotion: Promotion, prices: Floats, responses: Sequence[Response]) -> Player:
     def play(random: np.random.Generator, runs: int) -> Runs:
-        profit = 0.0
+        profit, times = 0.0, np.arange(1.0, promotion.periods + 1)
         paths: dict[str, Floats] = {}
         shoppers = list(zip(promotion.segments, responses, strict=True))
         for place, (name, product) in enumerate(zip(promotion.product_names, promotion.products, strict=True)):
             bought = np.sum([segment.size * response.purchases[place] for segment, response in shoppers], axis=0)
             stored = np.sum([segment.size * response.pantry[place] for segment, response in shoppers], axis=0)
-            profit += prices[place] @ bought - product.unit_cost * bought.sum()
+            profit += float((prices[place] - product.unit_cost) * bought @ promotion.discount ** (times - 1))
             paths |= {f"price of {name}": prices[place], f"purchases of {name}": bought, f"pantry of {name}": stored}
-        times = np.arange(1.0, promotion.periods + 1)
         return Runs(np.full(runs, profit), times, {name: np.tile(path, (runs, 1)) for name, path in paths.items()})
 
     return play

@@ -16,7 +16,7 @@ from sellthrough.base.summary import Summary, TextTable, counted, money
 from sellthrough.plugin.problem import Solution
 from sellthrough.promotion import charts, simulate
 from sellthrough.promotion.linear import FeedbackRule, LinearShopper
-from sellthrough.promotion.problem import Promotion, references, unit_costs
+from sellthrough.promotion.problem import Promotion, discounts, mean_over_shoppers, references, unit_costs
 from sellthrough.promotion.shopper import Response
 from sellthrough.promotion.signs import negatives
 
@@ -37,7 +37,7 @@ class SegmentOutcome(Response):
     size : float
         The number of shoppers in it.
     reference_prices : ndarray
-        The prices that shoppers expect, as [product, period].
+        The prices that these shoppers expect, as [product, period].
     spending : float
         The money that one shopper spends over the whole horizon.
     """
@@ -75,13 +75,14 @@ class PromotionSolution(Solution):
     @classmethod
     def of(cls, promotion: Promotion, policy: str, prices: Floats, responses: Sequence[Response]) -> PromotionSolution:
         """Build a solution from a price plan and each segment's response to it."""
-        remembered = references(promotion).under(prices)
+        patterns = {segment.visits for segment in promotion.segments}
+        remembered = {visits: references(promotion, visits).under(prices) for visits in patterns}
         segments = tuple(
             SegmentOutcome(
                 **vars(response),
                 name=name,
                 size=segment.size,
-                reference_prices=remembered,
+                reference_prices=remembered[segment.visits],
                 spending=float(np.vdot(prices, response.purchases)),
             )
             for name, segment, response in zip(promotion.segment_names, promotion.segments, responses, strict=True)
@@ -91,7 +92,7 @@ class PromotionSolution(Solution):
             problem=promotion,
             policy=policy,
             method="approximate",
-            expected_profit=float(np.vdot(prices - unit_costs(promotion), purchases)) + 0.0,
+            expected_profit=float(np.vdot(_margins(promotion, prices), purchases)) + 0.0,
             warnings=negatives(promotion, responses),
             prices=prices,
             purchases=purchases,
@@ -116,10 +117,9 @@ class PromotionSolution(Solution):
             raise InputError('only the linear shopper has a feedback rule. Set shopper = "linear".')
         if not 0 <= segment < len(self.segments):
             raise InputError(f"segment must be from 0 to {len(self.segments) - 1}, not {segment}.")
-        outcome = self.segments[segment]
-        keys = self.problem.segments[segment].replace(money_value=outcome.money_value)
-        shopper = LinearShopper(keys, *self.prices.shape)
-        return shopper.feedback_rule(shopper.appeal(self.prices, outcome.reference_prices))
+        outcome, keys = self.segments[segment], self.problem.segments[segment]
+        shopper, rise = LinearShopper(keys, *self.prices.shape), outcome.money_value - keys.money_value
+        return shopper.feedback_rule(shopper.appeal(self.prices, outcome.reference_prices) - rise * self.prices)
 
     def decisions(self) -> dict[str, Any]:
         return {"prices": self.prices}
@@ -135,11 +135,11 @@ class PromotionSolution(Solution):
         """Return the columns of `to_frame`, each as [product, period], for all shoppers together."""
         return {
             "price": self.prices,
-            "reference_price": self.segments[0].reference_prices,
+            "reference_price": mean_over_shoppers(self.problem, [found.reference_prices for found in self.segments]),
             "purchases": self.purchases,
             "consumption": _together(self.segments, "consumption"),
             "pantry": _together(self.segments, "pantry"),
-            "profit": (self.prices - unit_costs(self.problem)) * self.purchases + 0.0,
+            "profit": _margins(self.problem, self.prices) * self.purchases + 0.0,
         }
 
     def to_frame(self) -> pl.DataFrame:
@@ -197,6 +197,11 @@ class PromotionSolution(Solution):
             for found in self.segments
         ]
         return TextTable("One shopper of each segment", ["name", "size", "purchases", "consumption", "spending"], rows)
+
+
+def _margins(promotion: Promotion, prices: Floats) -> Floats:
+    """Return the retailer's discounted profit on each unit sold."""
+    return discounts(promotion) * (prices - unit_costs(promotion))
 
 
 def _together(segments: Sequence[SegmentOutcome], quantity: str) -> Floats:

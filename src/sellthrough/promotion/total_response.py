@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
@@ -11,7 +14,7 @@ from sellthrough.base.progress import track
 from sellthrough.base.threads import in_threads
 from sellthrough.promotion.linear import LinearShopper
 from sellthrough.promotion.nonnegative import NonNegativeShopper
-from sellthrough.promotion.problem import Promotion, references, unit_costs
+from sellthrough.promotion.problem import Promotion, discounts, references, unit_costs
 from sellthrough.promotion.shopper import NoPantryShopper, Response, Shopper, dot
 
 _KINDS: dict[str, type[Shopper]] = {
@@ -33,14 +36,36 @@ class TotalResponse:
         memory = kind.bytes_needed(shape[0]) * shape[0] * shape[1] * len(promotion.segments)
         check_size(f"the {promotion.shopper} shopper", 'Use fewer "products" or "periods".', memory=memory)
         self.shoppers = [kind(segment, *shape) for segment in promotion.segments]
-        self.references, self._costs = references(promotion), unit_costs(promotion)
+        self.costs, self.discounts = unit_costs(promotion), discounts(promotion)
+        # Segments that visit in the same periods have the same reference prices.
+        patterns = dict.fromkeys(segment.visits for segment in promotion.segments)
+        self.references = {visits: references(promotion, visits) for visits in patterns}
         self._capped = [False] * len(self.shoppers)
 
+    def appeals(self, prices: Floats) -> list[Floats]:
+        """Return the appeal of each purchase to each segment."""
+        paths = {visits: recursion.under(prices) for visits, recursion in self.references.items()}
+        return [shopper.appeal(prices, paths[shopper.segment.visits]) for shopper in self.shoppers]
+
+    def price_gradient(self, per_appeal: Iterable[tuple[Shopper, Floats]]) -> Floats:
+        """Turn gradients with respect to some shoppers' appeals into one with respect to the prices: their sum."""
+        gradient: Any = 0.0
+        per_reference: dict[tuple[int, ...] | None, Any] = {}
+        for shopper, worth in per_appeal:
+            segment, weighted = shopper.segment, worth * shopper.appeal_weights
+            gradient -= (segment.deal_value + segment.money_value) * weighted
+            per_reference[segment.visits] = per_reference.get(segment.visits, 0.0) + segment.deal_value * weighted
+        for visits, worth in per_reference.items():
+            gradient += self.references[visits].price_gradient(worth)
+        return np.asarray(gradient)
+
     def respond(self, prices: Floats) -> list[Response]:
-        remembered, responses = self.references.under(prices), []
-        for shopper in track(self.shoppers, "Shopping", len(self.shoppers)):
+        responses = []
+        for shopper, appeal in track(
+            zip(self.shoppers, self.appeals(prices), strict=True), "Shopping", len(self.shoppers)
+        ):
             with np.errstate(all="ignore"):
-                response = shopper.respond(shopper.appeal(prices, remembered), prices)
+                response = shopper.respond(appeal, prices)
             if not (np.isfinite(response.pantry + response.purchases).all() and np.isfinite(response.money_value)):
                 raise InputError('purchases overflow. Bring the numbers in "segments" and "products" closer to 1.')
             responses.append(response)
@@ -48,9 +73,8 @@ class TotalResponse:
 
     def profit(self, prices: Floats, *, settle: bool = True) -> tuple[Floats, Floats]:
         """Return profit and its gradient. Without `settle`, a stack of plans is valued on the current pieces."""
-        remembered, margins = self.references.under(prices), prices - self._costs
-        sold, gradient, per_reference = np.zeros((3, *prices.shape))
-        appeals = [shopper.appeal(prices, remembered) for shopper in self.shoppers]
+        appeals, margins = self.appeals(prices), self.discounts * (prices - self.costs)
+        (sold, gradient), per_appeals = np.zeros((2, *prices.shape)), []
         if settle:
             self._settle(appeals, prices)
         for place, (shopper, appeal) in enumerate(zip(self.shoppers, appeals, strict=True)):
@@ -61,31 +85,26 @@ class TotalResponse:
             purchases += shopper.base
             if settle:
                 self._capped[place] = bool(cutback) and shopper.rise(purchases, cutback[0], prices) > 0
-            direct = purchases
             if self._capped[place]:
                 saved = dot(prices, cutback[0])
                 rise = (dot(prices, purchases) - (segment.budget or 0)) / saved
                 displaced = dot(margins, cutback[0]) / saved  # the profit lost with each unit of spending
                 purchases, per_appeal = purchases - rise * cutback[0], per_appeal - displaced * cutback[0]
-                direct = (1 - displaced) * purchases - rise * per_appeal
+                gradient -= segment.size * (displaced * purchases + rise * per_appeal)
             sold += segment.size * purchases
-            gradient += segment.size * (direct - (segment.deal_value + segment.money_value) * per_appeal)
-            per_reference += segment.size * segment.deal_value * per_appeal
-        return dot(margins, sold)[..., 0, 0], gradient + self.references.price_gradient(per_reference)
+            per_appeals.append((shopper, segment.size * per_appeal))
+        return dot(margins, sold)[..., 0, 0], gradient + self.discounts * sold + self.price_gradient(per_appeals)
 
     def purchase_jacobian(self, cells: Ints) -> Floats:
         """Return the rows `cells` of a matrix J such that J + Jᵀ is the Hessian of profit, if there is no budget.
 
-        J is the Jacobian of total purchases with respect to prices on the current pieces, including the effect through
-        reference prices.
+        J is the Jacobian of total discounted purchases with respect to prices on the current pieces, including the
+        effect through reference prices.
         """
-        direct, per_reference = np.zeros((2, len(cells), self.shoppers[0].products, self.shoppers[0].periods))
-        for shopper in self.shoppers:
-            segment, slopes = shopper.segment, shopper.unit_slopes(cells)
-            direct -= segment.size * (segment.deal_value + segment.money_value) * slopes
-            per_reference += segment.size * segment.deal_value * slopes
-        direct += self.references.price_gradient(per_reference)
-        return np.asarray(direct)
+        weights = self.discounts[cells % len(self.discounts), None, None]
+        return self.price_gradient(
+            (shopper, shopper.segment.size * weights * shopper.unit_slopes(cells)) for shopper in self.shoppers
+        )
 
     def _settle(self, appeals: list[Floats], prices: Floats) -> None:
         def settle(place: int) -> None:

@@ -14,6 +14,7 @@ class ActiveSet:
         self,
         weights: Floats,
         wants: Floats,
+        discounts: Floats,
         smoothing: float,
         satiation: float,
         penalty: float,

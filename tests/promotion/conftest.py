@@ -1,0 +1,8 @@
+import pytest
+
+from sellthrough.promotion import search
+
+
+@pytest.fixture(autouse=True)
+def _short_searches(monkeypatch):
+    monkeypatch.setattr(search, "_EFFORT", 1e5)
