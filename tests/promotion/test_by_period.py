@@ -61,6 +61,22 @@ def test_without_a_pantry_purchases_follow_the_formula(seed, products, periods, 
         assert outcome.purchases == pytest.approx(wanted * twins.visiting(problem, segment), abs=1e-9)
 
 
+def test_the_feedback_rule_in_the_results_retraces_each_path():
+    problem = varying_by_period(random_problem(5, "linear", 2, 6, 3, fixed=True, budget=True), 5)
+    for outcome in st.solve(problem.replace({"segments.0.budget": 20})).to_dict()["segments"]:
+        state, rule = np.zeros(4), outcome["feedback_rule"]
+        for period, (gain, offset) in enumerate(zip(rule["gain"], rule["offset"], strict=True)):
+            bought, eaten = np.split(gain @ state + offset, 2)
+            assert bought == pytest.approx(np.array(outcome["purchases"])[:, period])
+            assert eaten == pytest.approx(np.array(outcome["consumption"])[:, period])
+            state += np.append(bought - eaten, eaten)
+
+
+@pytest.mark.parametrize(("shopper", "products"), [("nonnegative", 2), ("linear", 71)])
+def test_no_feedback_rule_is_listed_for_other_shoppers_or_past_the_limit(shopper, products):
+    assert "feedback_rule" not in st.solve(random_problem(0, shopper, products, 5, fixed=True)).to_dict()["segments"][0]
+
+
 @pytest.mark.parametrize("shopper", SHOPPERS)
 def test_visits_in_every_period_change_nothing_and_in_none_sell_nothing(shopper):
     problem = example("promotion-pantry", f"shopper={shopper}")

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 _MOST_PERIODS, _MOST_PRODUCTS = 26, 4  # that a printed table shows
+_MOST_GAINS = 100_000  # numbers in the gains of all the feedback rules that `to_dict` lists
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,10 +126,15 @@ class PromotionSolution(Solution):
         return {"prices": self.prices}
 
     def _figures(self) -> dict[str, Any]:
+        segments = [{"name": segment.name} | vars(segment) for segment in self.segments]
+        gains = 4 * len(self.prices) * self.prices.size * len(segments)
+        if self.problem.shopper == "linear" and gains <= _MOST_GAINS:
+            for place, segment in enumerate(segments):
+                segment["feedback_rule"] = vars(self.feedback_rule(place))
         return super()._figures() | {
             "products": self.problem.product_names,
             "purchases": self.purchases,
-            "segments": [{"name": segment.name} | vars(segment) for segment in self.segments],
+            "segments": segments,
         }
 
     def _paths(self) -> dict[str, Floats]:
