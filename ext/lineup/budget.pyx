@@ -2,6 +2,10 @@
 
 A product's curve G(p) is the share of customers who accept it and have a budget above p, held as a polynomial on each
 cell between knots. Under the price `ceiling` of the next better product, it sells G(price) - G(ceiling).
+
+A product that sells nothing is held at its ceiling, even if its range is above that, so prices never rise down the
+chain. One that would sell more than its cap at the top of its range is rationed: it is held at the higher price that
+sells the cap, and earns only the top.
 """
 
 cimport cython
@@ -18,22 +22,32 @@ cdef enum:
     AT_KNOT = 11  # the column of the terms that holds the curve at a cell's lower end
     MOST_STEPS = 2000
     MOST_IDLE = 10  # steps in a row that may gain nothing that can be measured
+    KINK_STEPS = 3  # short steps in a row that may be needed to leave a kink
 
 cdef enum Place:
     FREE
-    MEETS  # at the ceiling, and so selling nothing
-    LOWEST  # at the first knot, or at the price that sells the cap
+    HIGHEST  # at the ceiling, and so selling nothing, or at the top of its range
+    LOWEST  # at the first knot, the bottom of its range, or the price that sells the cap
+    KINK  # just past a kink in what the worse products earn
 
 # Steps are measured in cells. Newton's error after a short one is its square.
 cdef double SHORT = 2e-4
 cdef double CLOSE = 1e-6
 cdef double NOISE = 2e-15
+cdef double PAST_KINK = 1e-12
 
 cdef struct CurveKnots:
     const double *knots
     Py_ssize_t cells, pitch  # from a curve's terms on one cell to those on the next
     const double *grid
     Py_ssize_t points
+    bint ranged  # whether any product has a range of prices
+
+cdef struct Range:
+    double bottom, top
+    Py_ssize_t first, last  # their places on the grid
+
+RANGE = np.dtype("f8, f8, intp, intp")
 
 cdef struct PricePoint:
     double price, value, slope, bend
@@ -42,16 +56,20 @@ cdef struct PricePoint:
 cdef struct Link:
     const double *curve
     const double *on_grid
+    const Range *allowed
     Py_ssize_t product
     double cost, cap
     PricePoint at, ceiling
     double lowest, lowest_slope, lowest_bend  # the lowest price allowed, and its derivatives in the ceiling
+    double kink_below, kink_above  # the next move stays between these prices
     double step, follow  # the next move is step + follow * (the ceiling's move)
     Place place
+    bint capped  # whether the cap sets the lowest price
     double shadow, ending
 
 
 include "budget_curves.pxi"
+include "budget_kinks.pxi"
 include "budget_newton.pxi"
 include "budget_search.pxi"
 
@@ -78,24 +96,32 @@ cdef int make_room(Workspace *room, Py_ssize_t products, Py_ssize_t points) exce
 @cython.final
 cdef class BudgetPricer:
     """Curves, from terms as [cell, curve, column]. Unless a call says otherwise each is a product's, and `order` lists
-    them from the best down. The global search tries `points` prices."""
+    them from the best down. `ranges` is None, or each curve's lowest and highest price. The global search tries those,
+    and `points` more."""
 
     cdef CurveKnots table
     cdef const double[::1] knots
     cdef const double[:, :, ::1] terms
     cdef const int64_t[::1] order
     cdef double[:, ::1] on_grid  # its last row is the grid
+    cdef Range[::1] ranges
+    cdef tuple arguments
 
-    def __init__(self, knots, terms, order, Py_ssize_t points):
+    def __init__(self, knots, terms, order, Py_ssize_t points, ranges):
         self.knots, self.terms, self.order = knots, terms, order
+        self.arguments = knots, terms, order, points, ranges
         cdef Py_ssize_t curves = self.terms.shape[1]
         self.on_grid = np.empty((curves + 1, points))
         self.table = CurveKnots(&self.knots[0], self.terms.shape[0], curves * self.terms.shape[2],
-                                &self.on_grid[curves, 0], points)
+                                &self.on_grid[curves, 0], points, ranges is not None)
         self.lay_grid(&self.on_grid[curves, 0], np.zeros(self.table.cells + 1))
+        self.ranges = np.empty(curves, RANGE)
+        self.ranges[:] = Range(-INFINITY, INFINITY, 0, points - 1)
+        if ranges is not None:
+            self.set_ranges(ranges)
 
     def __reduce__(self):
-        return BudgetPricer, (np.array(self.knots), np.array(self.terms), np.array(self.order), self.table.points)
+        return BudgetPricer, self.arguments
 
     @property
     def price(self):
@@ -122,6 +148,19 @@ cdef class BudgetPricer:
             grid[k] = self.knots[cell] + weight * (self.knots[cell + 1] - self.knots[cell])
             grid[k] = self.knots[cells] if k == last else min(grid[k], self.knots[cell + 1])
             self.read_all(grid[k], cell, k)
+
+    cdef int set_ranges(self, ranges) except -1:
+        """Keep each curve's range, and add its ends to the grid."""
+        cdef Py_ssize_t q, k, curves = self.terms.shape[1]
+        ends = np.clip(ranges, self.knots[0], self.knots[self.table.cells])
+        grid = np.union1d(self.on_grid[curves], ends)
+        for q, (first, last) in enumerate(grid.searchsorted(ends)):
+            self.ranges[q] = Range(ranges[q, 0], ranges[q, 1], first, last)
+        self.on_grid = np.tile(grid, (curves + 1, 1))
+        self.table.grid, self.table.points = &self.on_grid[curves, 0], len(grid)
+        for k in range(self.table.points):
+            self.read_all(self.table.grid[k], cell_of(&self.table, self.table.grid[k], 0), k)
+        return 0
 
     cdef inline void read_all(self, double price, Py_ssize_t cell, Py_ssize_t point) noexcept:
         """Every curve at one grid price. They share its powers, so no sum waits for a product."""
@@ -177,7 +216,8 @@ cdef class BudgetPricer:
     cdef inline void set_link(self, Link *link, Py_ssize_t product, Py_ssize_t curve, double cost, double cap,
                               double price) noexcept nogil:
         link.product, link.cost, link.cap = product, cost, cap
-        link.curve, link.on_grid = &self.terms[0, curve, 0], &self.on_grid[curve, 0]
+        link.curve, link.on_grid, link.allowed = &self.terms[0, curve, 0], &self.on_grid[curve, 0], &self.ranges[curve]
+        link.kink_below, link.kink_above = -INFINITY, INFINITY
         link.step, link.follow, link.place = 0, 0, FREE
         link.at.price = min(price, self.knots[self.table.cells])
 
@@ -220,6 +260,8 @@ cdef class BudgetPricer:
                     # Above every budget all prices sell nothing, so none need be below its cost.
                     if link.at.price >= self.knots[self.table.cells]:
                         prices[row, link.product] = max(link.at.price, link.cost)
+                    if not rationed(link):
+                        prices[row, link.product] = in_range(link, prices[row, link.product])
             free(room.memory)
         return found
 

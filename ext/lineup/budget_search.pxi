@@ -6,9 +6,10 @@ cdef inline double best_between(
 ) noexcept nogil:
     """The most that a product and those `below` earn, over some grid prices. `ceiling` is the curve's value."""
     cdef double best = -INFINITY, earned
+    cdef double cost = link.cost + max(table.grid[0] - link.allowed.top, 0)  # a range may lie below the whole grid
     cdef Py_ssize_t j, found = last
     for j in range(first, last + 1):
-        earned = (table.grid[j] - link.cost) * (link.on_grid[j] - ceiling) + below[j]
+        earned = (table.grid[j] - cost) * (link.on_grid[j] - ceiling) + below[j]
         found = j if earned >= best else found
         best = max(best, earned)
     where[0] = found
@@ -21,7 +22,8 @@ cdef inline double at_cap(
     """The same for the price that sells the cap, which lies just under the grid price `first`."""
     cdef double part = (ceiling + link.cap - link.on_grid[first]) / (link.on_grid[first - 1] - link.on_grid[first])
     price[0] = table.grid[first] + part * (table.grid[first - 1] - table.grid[first])
-    return (price[0] - link.cost) * link.cap + below[first] + part * (below[first - 1] - below[first])
+    cdef double margin = min(price[0], link.allowed.top) - link.cost
+    return margin * link.cap + below[first] + part * (below[first - 1] - below[first])
 
 
 cdef void fill(
@@ -33,7 +35,7 @@ cdef void fill(
     searched only between the answers of two that are already known, halving the distance.
     """
     cdef Py_ssize_t a, low, high, first = 0, gap = 1
-    cdef double price
+    cdef double price, capped
     for a in range(table.points):
         while first < a and link.on_grid[first] - link.on_grid[a] > link.cap:
             first += 1
@@ -43,11 +45,12 @@ cdef void fill(
     while gap:
         a = gap - 1
         while a < table.points:
-            low = max(firsts[a], chosen[a - gap] if a >= gap else 0)
-            high = min(a, chosen[a + gap] if a + gap < table.points else a)
+            low = max(firsts[a], min(a, link.allowed.first), chosen[a - gap] if a >= gap else 0)
+            high = min(a, max(firsts[a], link.allowed.last), chosen[a + gap] if a + gap < table.points else a)
             best[a] = best_between(table, link, below, link.on_grid[a], low, high, &chosen[a])
-            if firsts[a] and link.on_grid[firsts[a] - 1] > link.on_grid[firsts[a]]:
-                best[a] = max(best[a], at_cap(table, link, below, link.on_grid[a], firsts[a], &price))
+            if firsts[a] > link.allowed.first and link.on_grid[firsts[a] - 1] > link.on_grid[firsts[a]]:
+                capped = at_cap(table, link, below, link.on_grid[a], firsts[a], &price)
+                best[a] = capped if firsts[a] > link.allowed.last else max(best[a], capped)
             a += 2 * gap
         gap //= 2
 
@@ -66,12 +69,15 @@ cdef void search(const CurveKnots *table, Link *links, Py_ssize_t count, double 
         ceiling = read(table, link.curve, price, cell_of(table, price, 0)).value
         while table.grid[last] > price:
             last -= 1
-        first = 0
+        if price <= link.allowed.bottom:
+            link.at.price = price
+            continue
+        first = link.allowed.first
         while first <= last and link.on_grid[first] - ceiling > link.cap:
             first += 1
-        earned = best_between(table, link, best + i * points, ceiling, first, last, &j)
+        earned = best_between(table, link, best + i * points, ceiling, first, min(last, link.allowed.last), &j)
         link.at.price = table.grid[j]
-        if 0 < first < points and link.on_grid[first - 1] > link.on_grid[first]:
+        if link.allowed.first < first < points and link.on_grid[first - 1] > link.on_grid[first]:
             if at_cap(table, link, best + i * points, ceiling, first, &capped) > earned:
                 link.at.price, link.place = max(table.grid[0], min(capped, price)), LOWEST
         price = link.at.price

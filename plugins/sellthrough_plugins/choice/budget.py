@@ -57,6 +57,8 @@ class BudgetLogit(ChoiceModel):
     spread: Share = 0.15
 
     def check_products(self, products: Products) -> None:
+        if products.price_ranges is not None:
+            raise InputError('"budget-mnl" takes no "price" or "prices" for a product. Remove them, or use "budget".')
         qualities: dict[str, list[float]] = {}
         for place, (tier, quality) in enumerate(zip(products.tier, products.quality, strict=True)):
             if tier is None:

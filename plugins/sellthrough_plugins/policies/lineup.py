@@ -68,25 +68,33 @@ class MarkupRule(LineupPolicy):
             raise InputError(f'the policy "{self.name}" needs the choice model "budget", not "{lineup.choice.name}".')
         order = [product for product in np.argsort(-market.products.quality) if stock[product] > 0]
         prices, quality = np.full(len(stock), np.inf), market.products.quality[order]
+        ranges = market.products.price_ranges
+        ranges = np.tile([0, np.inf], (len(stock), 1)) if ranges is None else ranges
         if order:
-            prices[order] = self._down_from(_top_price(quality, *market.customers.moments()), len(order))
+            prices[order] = self._down_from(_top_price(quality, *market.customers.moments()), ranges[order])
         if np.isfinite(stock[order]).any():
-            self._up_from_worst(market, order, stock / lineup.expected_customers, prices)
+            self._up_from_worst(market, order, stock / lineup.expected_customers, ranges, prices)
         return prices
 
-    def _down_from(self, top: float, count: int) -> Floats:
-        """Return `count` prices for unlimited stock, from `top` down, by the rule's ratios between neighbours."""
-        ratios = self.weight * (1 + 1 / np.arange(count - 1, 0, -1)) + 2 * (1 - self.weight)
-        return np.asarray(top / np.cumprod(np.append(1, ratios)))
+    def _down_from(self, top: float, ranges: Floats) -> list[float]:
+        """Return prices for unlimited stock, from `top` down, by the rule's ratios between neighbours."""
+        ratios = self.weight * (1 + 1 / np.arange(len(ranges) - 1, 0, -1)) + 2 * (1 - self.weight)
+        prices = [top]
+        for ratio, allowed in zip([1, *ratios], ranges, strict=True):
+            prices.append(np.clip(prices[-1] / ratio, *allowed))
+        return prices[1:]
 
-    def _up_from_worst(self, market: BudgetMarket, order: list[int], caps: Floats, prices: Floats) -> None:
+    def _up_from_worst(
+        self, market: BudgetMarket, order: list[int], caps: Floats, ranges: Floats, prices: Floats
+    ) -> None:
         """Reset `prices` in place for limited stock, from the worst product up."""
         below = 0.0
         for product, better in zip(order[:0:-1], order[-2::-1], strict=True):
             price = prices[product]
             # The gap above this price that holds just enough customers for the stock.
             gap = caps[product] / market.customers.density(price, market.products.quality[product])
-            prices[better] = price + self.weight * np.fmin(gap, price - below) + (1 - self.weight) * np.fmin(gap, price)
+            step = self.weight * np.fmin(gap, max(price - below, 0)) + (1 - self.weight) * np.fmin(gap, price)
+            prices[better] = np.clip(price + step, *ranges[better])
             below = price
 
 

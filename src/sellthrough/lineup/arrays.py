@@ -9,6 +9,7 @@ import numpy as np
 
 from sellthrough._kernels.lineup.steps import all_offered
 from sellthrough.base.arrays import Floats, Ints
+from sellthrough.lineup.compiled import keeps_to_ranges
 from sellthrough.lineup.problem import Lineup
 from sellthrough.plugin.choice import Market, Priced
 from sellthrough.plugin.codes import SolutionCode
@@ -31,8 +32,17 @@ class LineupArrays:
         self.costs = self.unit_cost + self.salvage
         self.all_salvaged = math.fsum([product.salvage * product.stock for product in products if product.stock])
         self.converged = True  # until a search says otherwise
+        described = lineup.choice_products()
+        self.price_ranges = described.price_ranges
         with lineup.choice.answering():
-            self.market: Market = lineup.choice.market(lineup.choice_products())
+            self.market: Market = lineup.choice.market(described)
+        if self.price_ranges is not None and not keeps_to_ranges(self.market):
+            self.market = Market(lineup.choice, described)
+
+    def in_range(self, prices: Floats, stock: Floats) -> Floats:
+        """Return the nearest prices that the products allow, infinite where there is no stock."""
+        allowed = prices if self.price_ranges is None else np.clip(prices, *self.price_ranges.T)
+        return np.where(stock > 0, allowed, np.inf)
 
     def costs_with(self, stock: Floats) -> Floats:
         """Return the cost of each sale (unit cost plus forgone salvage), infinite where there is no stock."""

@@ -33,7 +33,7 @@ class BudgetMarket(CompiledMarket):
     def __init__(self, model: ChoiceModel, products: Products, customers: Distribution) -> None:
         super().__init__(model, products)
         self.customers = customers
-        self._curves = Curves(customers, products.quality, len(products))
+        self._curves = Curves(customers, products.quality, len(products), products.price_ranges)
         self._order, self._kernel = self._curves.order, self._curves.chain
         self._floor = self._curves.knots.item(0) + 1e-6 * self._curves.knots.item(1)
 
@@ -46,7 +46,9 @@ class BudgetMarket(CompiledMarket):
 
     def best_prices(self, costs: Floats, caps: Floats | None = None, near: Floats | None = None) -> Priced:
         found = self._curves.best_prices(costs, caps, near)
-        if caps is not None and np.count_nonzero(floored := found.prices <= self._floor):
+        # With ranges of prices, the kernel gets past every kink itself.
+        plain = self.products.price_ranges is None
+        if plain and caps is not None and np.count_nonzero(floored := found.prices <= self._floor):
             cornered = floored & (self.shares(found.prices) > caps * (1 - 1e-4))
             if len(rows := np.flatnonzero(cornered.any(axis=1))):
                 other = self._by_shadow_price(costs[rows], caps[rows], found.prices[rows], cornered[rows])

@@ -21,8 +21,17 @@ class CompiledMarket(Market):
 
 def kernel_of(market: Market) -> BudgetPricer | LogitPricer | None:
     """Return the market's compiled price search, or None if it has none or a subclass overrides `best_prices`."""
-    source = next(kind for kind in type(market).__mro__ if "best_prices" in vars(kind))
-    return market._kernel if isinstance(market, CompiledMarket) and CompiledMarket in source.__bases__ else None
+    compiled = CompiledMarket in _search_owner(market).__bases__
+    return market._kernel if isinstance(market, CompiledMarket) and compiled else None
+
+
+def keeps_to_ranges(market: Market) -> bool:
+    """Return whether the market was given the ranges of prices, and has one of our searches, which all obey them."""
+    return market.products.price_ranges is not None and _search_owner(market).__module__.startswith("sellthrough.")
+
+
+def _search_owner(market: Market) -> type:
+    return next(kind for kind in type(market).__mro__ if "best_prices" in vars(kind))
 
 
 def broadcast_to_costs(costs: Floats, given: Floats | None) -> Floats | None:

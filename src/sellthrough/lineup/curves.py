@@ -43,15 +43,18 @@ def _check_bytes(memory: float) -> None:
 
 
 class Curves:
-    """The curves G of a set of qualities, and the shares and best prices that follow from them."""
+    """The curves G of a set of qualities, and the shares and best prices that follow from them.
 
-    def __init__(self, customers: Distribution, qualities: Floats, longest_chain: int) -> None:
+    `ranges`, if given, holds the lowest and highest price allowed on each curve.
+    """
+
+    def __init__(self, customers: Distribution, qualities: Floats, longest_chain: int, ranges: Floats | None) -> None:
         qualities = np.ascontiguousarray(qualities, float)
         self.knots, terms = tabulate(
             customers.parameters(), qualities, customers.knots(), _NODES, _WEIGHTS, _check_bytes
         )
         self.order = (-qualities).argsort(kind="stable")  # from the best down
-        self.chain = BudgetPricer(self.knots, terms, self.order, min(60 + 4 * longest_chain, 1000))
+        self.chain = BudgetPricer(self.knots, terms, self.order, min(60 + 4 * longest_chain, 1000), ranges)
 
     def at(self, which: Ints | int, prices: Floats) -> tuple[Floats, Floats]:
         """Return G and the density at these prices, for the curves numbered `which`."""

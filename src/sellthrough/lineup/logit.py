@@ -16,6 +16,7 @@ class LogitMarket(CompiledMarket):
     """The multinomial logit market, whose best prices have a closed form.
 
     Every product has the same mark-up over its cost plus shadow price: 1 / (price_sensitivity · the no-purchase share).
+    Ranges of prices cut that mark-up off at their ends, and it is then found by a search along one line.
 
     Parameters
     ----------
@@ -33,11 +34,12 @@ class LogitMarket(CompiledMarket):
 
     def __init__(self, model: ChoiceModel, products: Products, price_sensitivity: float) -> None:
         super().__init__(model, products)
-        self._kernel = LogitPricer(np.ascontiguousarray(products.quality, float), price_sensitivity)
+        quality = np.ascontiguousarray(products.quality, float)
+        self._kernel = LogitPricer(quality, price_sensitivity, products.price_ranges)
 
     @property
     def work(self) -> float:
-        return 200 + 50 * len(self.products)
+        return (200 + 50 * len(self.products)) * (1 if self.products.price_ranges is None else 8)
 
     def best_prices(self, costs: Floats, caps: Floats | None = None, near: Floats | None = None) -> Priced:
         return Priced(

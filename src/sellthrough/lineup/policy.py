@@ -70,6 +70,7 @@ class LineupPolicy(Policy):
         -------
         ndarray
             Prices as [row, product], or as [product] for all rows. An infinite price withholds a product.
+            A product with a `price` or `prices` is always on offer, at the nearest price that it allows.
         """
         raise self.fault("must define decide or solve")
 
@@ -108,4 +109,4 @@ class _Decided(PricingRule):
                 answer = np.broadcast_to(answer, stock.shape)
         prices = np.where(stock > 0, policy.shaped(answer, "prices", stock.shape), np.inf)
         policy.checked(np.where(prices == np.inf, 0, prices), "prices", stock.shape, _DEAREST)
-        return prices
+        return self.arrays.in_range(prices, stock)

@@ -7,8 +7,9 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from sellthrough.base.errors import TooLargeError
+from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Number, Positive, Whole
+from sellthrough.base.prices import PriceRange
 from sellthrough.plugin.choice import ChoiceModel, Products
 from sellthrough.plugin.problem import Problem
 from sellthrough.plugin.registry import split
@@ -34,6 +35,10 @@ class Product(Keys):
         Money received for each unit of `stock` left at the end. Negative for a cost of disposal.
     tier : str or int, optional
         The product's group, for choice models that group products, such as "budget-mnl".
+    price : float, optional
+        A fixed price, charged for as long as there is stock.
+    prices : dict, optional
+        { min, max }: the range within which its price is chosen. Any price by default.
     """
 
     name: str
@@ -42,11 +47,32 @@ class Product(Keys):
     unit_cost: NonNegative = 0.0
     salvage: Number = 0.0
     tier: str | None = None
+    price: NonNegative | None = None
+    prices: PriceRange | None = None
 
     @field_validator("tier", mode="before")
     @classmethod
     def _number_as_name(cls, tier: object) -> object:
         return str(tier) if type(tier) is int else tier
+
+    @field_validator("prices", mode="before")
+    @classmethod
+    def _not_a_ladder(cls, prices: object) -> object:
+        if not isinstance(prices, dict | PriceRange):
+            raise BadKeyError("", ' must be { min, max }. To fix the price, give "price" in its place.')
+        return prices
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.price is not None and self.prices is not None:
+            raise InputError('give "price" to fix its price or "prices" to bound it, but not both.')
+        return self
+
+
+def _price_range(product: Product) -> tuple[float, float]:
+    if product.price is not None:
+        return product.price, product.price
+    return (-np.inf, np.inf) if product.prices is None else (product.prices.min, product.prices.max)
 
 
 class Lineup(Problem):
@@ -59,8 +85,8 @@ class Lineup(Problem):
     arrivals : float
         Mean customers per unit of time, arriving as a Poisson process.
     products : list of dict
-        Up to 1,000 tables with `name` and `quality`, and optionally `stock`, `unit_cost`, `salvage` and `tier`.
-        Results keep their order.
+        Up to 1,000 tables with `name` and `quality`, and optionally `stock`, `unit_cost`, `salvage`, `tier`, and
+        `price` or `prices`. Results keep their order.
     choice : dict or ChoiceModel
         How a customer chooses: a `model` ("budget", "mnl", "budget-mnl" or a plugin's) and that model's keys.
 
@@ -114,11 +140,13 @@ class Lineup(Problem):
         return self.arrivals * self.horizon
 
     def choice_products(self) -> Products:
-        """Return the products' names, qualities and tiers, as a choice model takes them."""
+        """Return the products' names, qualities, tiers and ranges of prices, as a choice model takes them."""
         quality = np.array([product.quality for product in self.products])
+        ranges = np.array([_price_range(product) for product in self.products])
         quality.setflags(write=False)
+        ranges.setflags(write=False)
         names, tiers = [product.name for product in self.products], [product.tier for product in self.products]
-        return Products(tuple(names), quality, tuple(tiers))
+        return Products(tuple(names), quality, tuple(tiers), ranges if np.isfinite(ranges).any() else None)
 
     @property
     def default_runs(self) -> int:

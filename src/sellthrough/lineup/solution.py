@@ -70,10 +70,11 @@ class LineupSolution(Solution):
     def price_bounds(self) -> Floats | None:
         """Bounds on the optimal prices, as [product, (lower, upper)].
 
-        None unless the choice model is "budget", all stock is unlimited and there are no costs.
+        None unless the choice model is "budget", all stock is unlimited, and there are no costs or ranges of prices.
         """
         arrays = self._rule.arrays
-        if isinstance(arrays.market, BudgetMarket) and np.isinf(arrays.stock).all() and not arrays.costs.any():
+        plain = np.isinf(arrays.stock).all() and not arrays.costs.any() and arrays.price_ranges is None
+        if isinstance(arrays.market, BudgetMarket) and plain:
             return arrays.market.price_bounds()
         return None
 
@@ -171,7 +172,7 @@ class LineupSolution(Solution):
         }
         if self.fluid_sales is not None and self.shadow_prices is not None:
             columns["fluid_sales"] = [f"{sales:,.1f}" for sales in self.fluid_sales]
-            columns["shadow_prices"] = [money(price) if price > 0 else "" for price in self.shadow_prices]
+            columns["shadow_prices"] = [money(price) if abs(price) > 0 else "" for price in self.shadow_prices]
         if self.price_bounds is not None:
             columns["price_bounds"] = [f"{money(low)} - {money(high)}" for low, high in self.price_bounds]
         columns = {heading: cells[:_MOST_ROWS] for heading, cells in columns.items() if any(cells)}

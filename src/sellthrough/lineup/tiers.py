@@ -124,5 +124,5 @@ class TieredMarket(Market):
             if len(self._kept) >= _MOST_KEPT or len(distinct) > 1_000:
                 self._kept.clear()
                 self._chains.clear()
-            curves = self._kept[key] = Curves(self.customers, distinct, len(self.tiers))
+            curves = self._kept[key] = Curves(self.customers, distinct, len(self.tiers), None)
         return curves, np.argsort(-quality, axis=1, kind="stable"), which.reshape(quality.shape)

@@ -26,11 +26,14 @@ class Products:
         In whatever unit the model reads it.
     tier : tuple of str or None
         The group that each belongs to, if any.
+    price_ranges : numpy.ndarray or None
+        The prices allowed, as [product, (min, max)], infinite where there is no limit. None if no product has one.
     """
 
     name: tuple[str, ...]
     quality: Floats
     tier: tuple[str | None, ...]
+    price_ranges: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.name)
@@ -110,7 +113,8 @@ class Market:
         The range to be priced.
     """
 
-    # True promises that `best_prices` without caps is the best of all prices, and that no withdrawal could beat it.
+    # True promises that `best_prices` without caps is the best of all prices allowed, and that no withdrawal of a
+    # product without a range of prices could beat it.
     exact: ClassVar[bool] = False
     uses_near: ClassVar[bool] = True  # False saves the searches that check a local one
 
@@ -145,6 +149,9 @@ class Market:
     def best_prices(self, costs: Floats, caps: Floats | None = None, near: Floats | None = None) -> Priced:
         """Return the prices that earn most from a customer, for each row of costs.
 
+        They keep to the products' `price_ranges`, with one exception. A product that would sell more than its cap at
+        the top of its range is rationed: it may be given the higher price that sells just the cap, and earns the top.
+
         Parameters
         ----------
         costs : numpy.ndarray
@@ -162,4 +169,4 @@ class Market:
 
     @cached_property
     def _search(self) -> PriceSearch:
-        return PriceSearch(self.shares, len(self.products), self.model.name)
+        return PriceSearch(self.shares, len(self.products), self.model.name, self.products.price_ranges)

@@ -7,7 +7,7 @@ are met by the method of multipliers, which are the shadow prices.
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,26 +15,75 @@ from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
 
-# The worth of prices[k, trial, product] to the k-th of some rows.
-Objective = Callable[[Ints, Floats], Floats]
-
 _AT_ONCE = 500_000  # prices in one call of the model
 _PROBE = 3e-5  # of a mark-up: the step of the differences
 _SCAN = 2.0 ** np.arange(-4, 4.1, 0.5)
 _MOST_STEPS = 100
 
 
+@dataclass(frozen=True)
+class Objective:
+    """The profit of some rows of costs, less any penalty for passing caps, and the prices that each row allows.
+
+    Arrays are [row, product]. A product that is not on offer has a cost of 0, and allows only an infinite price.
+    """
+
+    shares: Callable[[Floats], Floats]
+    costs: Floats
+    low: Floats
+    high: Floats
+    penalty: Penalty | None = None
+
+    def of(self, rows: Ints) -> Objective:
+        """Return the objective of these rows alone. It must have no penalty."""
+        return Objective(self.shares, self.costs[rows], self.low[rows], self.high[rows])
+
+    def allowed(self, rows: Ints, prices: Floats) -> Floats:
+        """Return the nearest allowed prices to prices[k, trial, product], for the k-th of `rows`."""
+        return np.minimum(np.maximum(prices, self.low[rows, None]), self.high[rows, None])
+
+    def __call__(self, rows: Ints, prices: Floats) -> Floats:
+        """Return the worth of prices[k, trial, product] to the k-th of `rows`."""
+        shares = self.shares(prices.reshape(-1, prices.shape[-1])).reshape(prices.shape)
+        if self.penalty is not None:
+            prices = np.where(self.penalty.rationed[rows, None], self.low[rows, None], prices)
+        worth: Floats = np.einsum("ktj,ktj->kt", shares, np.where(shares > 0, prices - self.costs[rows, None], 0))
+        return worth if self.penalty is None else worth - self.penalty.cost(rows, shares)
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """The augmented Lagrangian's terms for caps on shares. A `rationed` product must sell its cap, and no less."""
+
+    caps: Floats
+    shadow: Floats
+    rationed: Flags
+    stiffness: float
+
+    def multipliers(self, rows: Ints, shares: Floats) -> Floats:
+        """Return the next shadow prices, for shares[k, trial, product]."""
+        excess = np.log(np.maximum(shares / self.caps[rows, None], 1e-300))
+        raised = self.shadow[rows, None] + self.stiffness * excess
+        return np.where(self.rationed[rows, None], raised, np.maximum(raised, 0))
+
+    def cost(self, rows: Ints, shares: Floats) -> Floats:
+        squares = self.multipliers(rows, shares) ** 2 - self.shadow[rows, None] ** 2
+        return np.asarray((self.caps[rows, None] * squares).sum(axis=2) / (2 * self.stiffness))
+
+
 class PriceSearch:
-    def __init__(self, shares: Callable[[Floats], Floats], products: int, name: str) -> None:
+    def __init__(self, shares: Callable[[Floats], Floats], products: int, name: str, ranges: Floats | None) -> None:
         remedy = "Give fewer products, or use a built-in choice model."
         check_size(f'Searching for prices under "{name}"', remedy, memory=64.0 * products**3)
         self._shares, self._pairs = shares, np.triu_indices(products, 1)
+        self._low, self._high = (np.tile([0, np.inf], (products, 1)) if ranges is None else np.maximum(ranges, 0)).T
         alone = np.eye(products)
         ahead = np.vstack([alone, alone[self._pairs[0]] + alone[self._pairs[1]]])
         self._moves = np.vstack([ahead, -ahead])
         # The model's own scale of money is the best single price at no cost.
         levels = 2.0 ** np.arange(-40, 60, 0.5)
-        revenue = levels * shares(levels[:, None] * np.ones(products)).sum(axis=1)
+        trials = np.minimum(levels[:, None], self._high)
+        revenue = (trials * shares(trials)).sum(axis=1)
         if revenue.argmax() == len(levels) - 1:
             raise InputError(f'under "{name}", profit grows for ever as prices rise. Check the keys of "choice".')
         self._unit = float(levels[revenue.argmax()]) if revenue.any() else 1.0
@@ -43,70 +92,69 @@ class PriceSearch:
         prices, shadow, converged = np.empty(costs.shape), np.zeros(costs.shape), np.empty(len(costs), bool)
         offered, size = np.isfinite(costs), max(1, _AT_ONCE // max(self._moves.size, len(_SCAN) * costs.shape[1]))
         costs = np.where(offered, costs, 0)
+        low, high = np.where(offered, self._low, np.inf), np.where(offered, self._high, np.inf)
         for part in (slice(first, first + size) for first in range(0, len(costs), size)):
-            profit = partial(self._worth, costs[part], None)
-            start = self._scan(profit, costs[part], offered[part]) if near is None else near[part]
-            prices[part], converged[part] = self._climb(profit, costs[part], np.where(offered[part], start, np.inf))
+            profit = Objective(self._shares, costs[part], low[part], high[part])
+            prices[part], converged[part] = self._climb(profit, self._scan(profit) if near is None else near[part])
             if near is None:
-                self._try_unsold_products(costs[part], prices[part])
+                self._try_unsold_products(profit, prices[part])
             if caps is not None:
-                self._meet_caps(costs[part], caps[part], prices[part], shadow[part], converged[part])
-        return prices, (self._shares(prices) * np.where(offered, prices - costs, 0)).sum(axis=1), shadow, converged
+                self._meet_caps(profit, caps[part], prices[part], shadow[part], converged[part])
+        margins = np.where(offered, np.minimum(prices, high) - costs, 0)
+        return prices, (self._shares(prices) * margins).sum(axis=1), np.maximum(shadow, 0), converged
 
-    def _worth(self, costs: Floats, penalty: tuple[Floats, Floats, float] | None, rows: Ints, prices: Floats) -> Floats:
-        shares = self._shares(prices.reshape(-1, prices.shape[-1])).reshape(prices.shape)
-        margins = np.where(shares > 0, prices - costs[rows, None], 0)
-        worth: Floats = np.einsum("ktj,ktj->kt", shares, margins)
-        if penalty is not None:
-            caps, shadow, stiffness = penalty
-            raised = np.maximum(shadow[rows, None] + stiffness * _excess(shares, caps[rows, None]), 0)
-            worth -= (caps[rows, None] * (raised**2 - shadow[rows, None] ** 2)).sum(axis=2) / (2 * stiffness)
-        return worth
-
-    def _try_unsold_products(self, costs: Floats, prices: Floats) -> None:
+    def _try_unsold_products(self, profit: Objective, prices: Floats) -> None:
         """A product that sells nothing has no slope to follow, so try each just under the price at which it starts."""
         idle = (self._shares(prices) == 0) & np.isfinite(prices)
         for product in np.flatnonzero(idle.any(axis=0)):
             rows = np.flatnonzero(idle[:, product])
-            trial, worth = prices[rows], partial(self._worth, costs[rows], None)
-            low, high = np.maximum(costs[rows, product], 0), prices[rows, product]
+            trial, worth = prices[rows], profit.of(rows)
+            low, high = np.maximum(worth.costs, worth.low)[:, product], prices[rows, product]
             for _ in range(12):
                 trial[:, product] = middle = (low + high) / 2
                 sells = self._shares(trial)[:, product] > 0
                 low, high = np.where(sells, middle, low), np.where(sells, high, middle)
             trial[:, product] = low * 0.999
-            trial, converged = self._climb(worth, costs[rows], trial)
+            trial, converged = self._climb(worth, trial)
             old, new = worth(np.arange(len(rows)), np.stack([prices[rows], trial], axis=1)).T
             better = converged & (new > old + 1e-12 * np.abs(old))
             prices[rows[better]] = trial[better]
 
-    def _meet_caps(self, costs: Floats, caps: Floats, prices: Floats, shadow: Floats, converged: Flags) -> None:
+    def _meet_caps(self, profit: Objective, caps: Floats, prices: Floats, shadow: Floats, converged: Flags) -> None:
+        """A product whose cap binds at the top of its range is next tried as rationed, above it, and the reverse."""
         caps = np.where(np.isfinite(prices), np.minimum(caps, 2), 2)
         rows = np.flatnonzero((self._shares(prices) > caps).any(axis=1))
+        rationed = np.zeros(prices.shape, bool)
         for attempt in range(30):
             if not len(rows):
                 return
             stiffness = self._unit * min(3.0 ** (attempt + 1), 300)
-            worth = partial(self._worth, costs[rows], (caps[rows], shadow[rows], stiffness))
-            prices[rows], converged[rows] = self._climb(worth, costs[rows], prices[rows])
-            change = np.maximum(stiffness * _excess(self._shares(prices[rows]), caps[rows]), -shadow[rows])
-            shadow[rows] += change
+            some, penalty = profit.of(rows), Penalty(caps[rows], shadow[rows], rationed[rows], stiffness)
+            low, high = np.where(penalty.rationed, [some.high, some.high + np.inf], [some.low, some.high])
+            prices[rows], converged[rows] = self._climb(
+                replace(some, low=low, high=high, penalty=penalty), prices[rows]
+            )
+            shadow[rows] = penalty.multipliers(np.arange(len(rows)), self._shares(prices[rows])[:, None])[:, 0]
+            rationed[rows] ^= (prices[rows] == some.high) & (penalty.rationed | (shadow[rows] > 0))
+            change = shadow[rows] - penalty.shadow
             rows = rows[np.abs(change).max(axis=1) > 3e-8 * stiffness]
         converged[rows] = False
 
-    def _scan(self, worth: Objective, costs: Floats, offered: Flags) -> Floats:
+    def _scan(self, worth: Objective) -> Floats:
         """The best common mark-up, and then twice over the best mark-up for each product in turn."""
-        rows, base = np.arange(len(costs)), np.where(offered, np.maximum(costs, 0), np.inf)
-        trials = base[:, None] + self._unit * _SCAN[:, None] ** 2
+        rows, base = np.arange(len(worth.costs)), np.maximum(worth.costs, 0)
+        trials = worth.allowed(rows, base[:, None] + self._unit * _SCAN[:, None] ** 2)
         prices: Floats = trials[rows, worth(rows, trials).argmax(axis=1)]
-        for product in [*range(costs.shape[1])] * 2:
+        for product in [*range(base.shape[1])] * 2:
             trials = np.repeat(prices[:, None], len(_SCAN) + 1, axis=1)
             trials[:, 1:, product] = base[:, product, None] + self._unit * _SCAN
+            trials = worth.allowed(rows, trials)
             prices = trials[rows, worth(rows, trials).argmax(axis=1)]
         return prices
 
-    def _climb(self, worth: Objective, costs: Floats, prices: Floats) -> tuple[Floats, Flags]:
+    def _climb(self, worth: Objective, prices: Floats) -> tuple[Floats, Flags]:
         rows, stuck = np.arange(len(prices)), np.zeros(len(prices), bool)
+        prices, costs = worth.allowed(rows, prices[:, None])[:, 0], worth.costs
         for _ in range(_MOST_STEPS):
             here = prices[rows]
             reach = np.where(np.isfinite(here), np.maximum(np.abs(here - costs[rows]), self._unit / 100), self._unit)
@@ -114,10 +162,10 @@ class PriceSearch:
             step, promise = self._newton(worth, rows, here, value, reach)
             waiting = np.arange(len(rows))
             for shrink in 0.25 ** np.arange(8):
-                trial = np.maximum(here[waiting] + shrink * step[waiting], 0)
-                gain = worth(rows[waiting], trial[:, None])[:, 0] - value[waiting]
+                trial = worth.allowed(rows[waiting], (here[waiting] + shrink * step[waiting])[:, None])
+                gain = worth(rows[waiting], trial)[:, 0] - value[waiting]
                 taken = gain >= 1e-3 * shrink * promise[waiting] - 1e-14 * np.abs(value[waiting])
-                prices[rows[waiting[taken]]] = trial[taken]
+                prices[rows[waiting[taken]]] = trial[taken, 0]
                 if not len(waiting := waiting[~taken]):
                     break
             stuck[rows[waiting]] = True
@@ -136,6 +184,7 @@ class PriceSearch:
         around = worth(rows, np.maximum(at[:, None] + self._moves * probe[:, None], 0)) - value[:, None]
         ahead, behind = np.split(around, 2, axis=1)
         slope = np.where(floored, np.maximum(ahead[:, :products], 0), (ahead - behind)[:, :products] / 2)
+        slope[np.where(slope > 0, at >= worth.high[rows], at <= worth.low[rows])] = 0
         bends = ahead + behind
         own = np.abs(bends[:, :products])
         # A product whose price makes no difference that rounding leaves visible stays where it is.
@@ -158,7 +207,7 @@ class PriceSearch:
         for _ in range(5 * _MOST_STEPS):
             if not len(rows):
                 break
-            trials = np.maximum(prices[rows, None] + stride[:, None, None] * moves, 0)
+            trials = worth.allowed(rows, prices[rows, None] + stride[:, None, None] * moves)
             values = worth(rows, trials)
             values[:, 0] += 1e-13 * np.abs(values[:, 0])
             best = values.argmax(axis=1)
@@ -166,7 +215,3 @@ class PriceSearch:
             stride *= np.where(best == 0, 0.25, 1.5)
             rows, stride = rows[stride > 1e-9 * self._unit], stride[stride > 1e-9 * self._unit]
         return rows
-
-
-def _excess(shares: Floats, caps: Floats) -> Floats:
-    return np.log(np.maximum(shares / caps, 1e-300))
