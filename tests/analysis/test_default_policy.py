@@ -1,5 +1,7 @@
 """Past the limits of `optimal`, the default is the policy that earns the most."""
 
+import math
+
 import pytest
 
 import sellthrough as st
@@ -34,8 +36,10 @@ def test_every_built_in_policy_is_tried(kind):
 
 
 def test_a_season_too_large_for_continuous_review_gets_a_calendar():
-    season = example("season-continuous", "stock=300", "demand.arrivals=3e8", "prices=[100,200]")
-    assert st.solve(season).expected_profit == pytest.approx(st.solve(season, "static").expected_profit)
+    season = example("season-continuous", "stock=300", "demand.arrivals=3e8", "prices=[0.5,15]")
+    solution = st.solve(season)
+    assert solution.notes[-1] == '"optimal" is past the limits, so "schedule" was used.'
+    assert solution.expected_profit == pytest.approx(15 * 3e8 * math.exp(-15))  # the stock never runs out
 
 
 def test_a_fault_that_stops_every_policy_is_reported():

@@ -6,6 +6,7 @@ import numpy as np
 
 from sellthrough._kernels.season.continuous import serve
 from sellthrough.base.arrays import Floats
+from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
 from sellthrough.plugin.counts import negative_binomial_counts
 from sellthrough.season.continuous.cells import Cell, cells
@@ -46,6 +47,7 @@ def _flow(table: PolicyTable, cell: Cell, choice: Choices, chance: Floats) -> No
         return
     end = likely[-1] + 1
     fastest = cell.length * cell.rates[choice[1:end]].max(initial=0)
+    check_size("Following each customer", 'Give "reviews" as times.', memory=8.0 * fastest)
     weights = negative_binomial_counts(np.array([fastest])).dense()[0]
     low = max(likely[0] - len(weights), 0)
     choice, later = choice[low:end], chance[low:end]
