@@ -116,7 +116,8 @@ class Comparison(Result):
         best = self.solutions[0]
         if best.method == "exact":
             return best.expected_profit
-        return min((found.upper_bound for found in self.solutions if found.upper_bound is not None), default=None)
+        bounds = (found.upper_bound for found in self.solutions if found._bounded_form is None)
+        return min((bound for bound in bounds if bound is not None), default=None)
 
     def _rows(self) -> list[rows.Row]:
         found = []

@@ -125,7 +125,8 @@ class Solution(Result):
     standard_error : float or None
         Of `expected_profit`, if that was simulated.
     upper_bound : float or None
-        What no policy can earn more than, if that is known.
+        What no policy can earn more than, if that is known. Where the summary says so, it bounds only policies of this
+        one's form, such as a single price.
     notes, warnings : tuple of str
         Sentences for the summary.
     """
@@ -155,6 +156,11 @@ class Solution(Result):
     def charts_with(self, solutions: Sequence[Solution]) -> list[Chart]:
         """This problem's own charts for a comparison of these solutions."""
         return []
+
+    @property
+    def _bounded_form(self) -> str | None:
+        """The form of policy, such as "single price", to which `upper_bound` is confined. None if it holds for all."""
+        return None
 
     def _noise_warnings(self) -> tuple[str, ...]:
         """Where the noise has moved the mean of the demand that these decisions rest on."""
@@ -186,6 +192,6 @@ class Solution(Result):
         if self.standard_error is not None:
             worth += f" (standard error {money(self.standard_error)})"
         if self.upper_bound is not None and self.method != "exact":
-            worth += f". No policy can earn more than {money(self.upper_bound)}"
+            worth += f". No {self._bounded_form or 'policy'} can earn more than {money(self.upper_bound)}"
         how = f"Policy: {self.policy}. Method: {_METHODS[self.method]}."
         return Summary(answer, [f"{worth}.", *details, how, *self.notes], tables, self.warnings)
