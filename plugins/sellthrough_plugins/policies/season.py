@@ -3,7 +3,7 @@
 import numpy as np
 
 from sellthrough.plugin import NonNegative, Options
-from sellthrough.season import Calendars, Season, SeasonPolicy, SeasonSolution, optimise
+from sellthrough.season import Calendars, Season, SeasonPolicy, SeasonSolution, optimise, optimise_static
 from sellthrough_plugins.demand.noises import NoNoise
 
 
@@ -22,9 +22,7 @@ class Static(SeasonPolicy):
     name = "static"
 
     def solve(self, problem: Season, options: Options) -> SeasonSolution:
-        calendars = Calendars(problem, options)
-        prices = calendars.prices[calendars.allowed(calendars.prices[:, None])]
-        return calendars.best(np.broadcast_to(prices[:, None], (len(prices), calendars.reviews)), self.name)
+        return optimise_static(problem, self.name, options)
 
 
 class Schedule(SeasonPolicy):
@@ -33,7 +31,7 @@ class Schedule(SeasonPolicy):
     Parameters
     ----------
     prices : list of float, optional
-        The calendar to evaluate: one price for each review, on the ladder and within the rules. By default every
+        The calendar to evaluate: one price for each review, within the problem's prices and rules. By default every
         calendar is tried if there are at most 5,000, and otherwise a local search is used.
     """
 

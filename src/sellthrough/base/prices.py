@@ -4,7 +4,14 @@ import math
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from sellthrough.base.arrays import Flags, Floats
 from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Positive, Switch, must_be
@@ -12,7 +19,8 @@ from sellthrough.base.limits import MAX_PRICES
 from sellthrough.base.rounding import tidy
 
 SAME_PRICE = 1e-9  # relative
-STEP_SLACK = 0.005 + 1e-9  # half a cent, so that an exact 10% cut still passes after rounding to cents
+HALF_CENT = 0.005
+STEP_SLACK = HALF_CENT + 1e-9  # so that an exact 10% cut still passes after rounding to cents
 
 
 class PriceRange(Keys):
@@ -72,6 +80,43 @@ def _in_order(prices: tuple[float, ...]) -> tuple[float, ...]:
 Ladder = Annotated[
     tuple[NonNegative, ...], Field(max_length=MAX_PRICES), BeforeValidator(_rungs), AfterValidator(_in_order)
 ]
+
+
+class Interval(tuple[float, ...]):
+    """Every price from the first item to the last. The items are a coarse ladder across it, from which to search."""
+
+    tolerance: float
+
+
+class _Ends(Keys):
+    """Every price between two ends.
+
+    Parameters
+    ----------
+    min, max : float
+        The ends, which are both included.
+    tolerance : float, default 1e-6
+        The error in the profit at which the search for prices stops, as a share of the profit.
+    """
+
+    min: NonNegative
+    max: NonNegative
+    tolerance: float = Field(1e-6, strict=True, ge=1e-9, le=0.1)
+
+
+def _ladder_or_interval(value: Any, ladder: ValidatorFunctionWrapHandler) -> Any:
+    if not isinstance(value, dict) or not value.keys() <= _Ends.model_fields.keys():
+        return ladder(value)
+    ends = _Ends(**value)
+    if ends.max <= ends.min:  # one price, or an error
+        return ladder({"min": ends.min, "max": ends.max, "step": 1})
+    interval = Interval(np.linspace(ends.min, ends.max, 33).tolist())
+    interval.tolerance = ends.tolerance
+    return interval
+
+
+# As Ladder, but { min, max } with no step is an Interval.
+LadderOrInterval = Annotated[Ladder, WrapValidator(_ladder_or_interval)]
 
 
 def same_price(a: Floats | float, b: Floats | float) -> Flags:

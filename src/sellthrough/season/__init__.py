@@ -11,5 +11,6 @@ from sellthrough.season.optimal import optimise
 from sellthrough.season.policy import SeasonPolicy, SeasonState
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
+from sellthrough.season.static import optimise_static
 
-__all__ = ["Calendars", "Season", "SeasonPolicy", "SeasonSolution", "SeasonState", "optimise"]
+__all__ = ["Calendars", "Season", "SeasonPolicy", "SeasonSolution", "SeasonState", "optimise", "optimise_static"]

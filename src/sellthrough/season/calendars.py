@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +12,12 @@ from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
 from sellthrough.base.penalty_search import SLACK
+from sellthrough.base.prices import Interval
 from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.season.backward import check_recursion
 from sellthrough.season.calendar_search import CalendarSearch
+from sellthrough.season.interval.ladders import on_ladder, rungs
 from sellthrough.season.order import Opening, OrderBound, choose_opening_stock, order_costs
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
@@ -25,12 +28,19 @@ from sellthrough.season.target import out_of_reach
 from sellthrough.season.timeline import spans
 
 _ALL_TRIED = 5_000
+_COARSE = 32  # steps of the ladder on which the search of an interval starts
+
+
+def with_set_reviews(season: Season) -> Season:
+    """Return the season as a calendar meets it. It cannot react to sales, so continuous review is one each period."""
+    return season.replace(reviews=None, holding_on="average") if season.continuous else season
 
 
 class Calendars:
     """Evaluates and searches the price calendars of one season, many at a time.
 
-    A calendar is a row of prices, one for each review, fixed in advance. It never exits.
+    A calendar is a row of prices, one for each review, fixed in advance. It never exits. If the season has an interval
+    of prices, a calendar may hold any of them.
 
     Parameters
     ----------
@@ -43,10 +53,9 @@ class Calendars:
     def __init__(self, season: Season, options: Options) -> None:
         if season.level_cv:
             raise InputError('"level_cv" cannot be used with a price calendar, such as "static" or "schedule".')
-        self._asked = season
-        if season.continuous:
-            # A calendar cannot react to sales, so it changes only when demand does.
-            season = season.replace(reviews=None, holding_on="average")
+        self._asked, self._options = season, options
+        self._interval = season.prices if isinstance(season.prices, Interval) else None
+        season = with_set_reviews(on_ladder(season, rungs(season, _COARSE)) if self._interval else season)
         self._season, self._spans = season, spans(season)
         self._graph = Graph.of(season.prices, season.rules, len(self._spans))
         self._bound = OrderBound.of(season, self._spans, self._graph.prices, exits=False)
@@ -58,7 +67,10 @@ class Calendars:
 
     @property
     def prices(self) -> Floats:
-        """The ladder and any current price, in tie-breaking order: the current price, then highest first."""
+        """The ladder and any current price, in tie-breaking order: the current price, then highest first.
+
+        For an interval, the ladder is a coarse one across it.
+        """
         prices = self._graph.prices
         return prices[np.argsort(np.arange(len(prices)) != self._graph.stages[0].last[0], kind="stable")]
 
@@ -75,6 +87,8 @@ class Calendars:
         ndarray of bool
             One for each calendar.
         """
+        if self._interval:
+            return self._including(calendars).allowed(calendars)
         return np.asarray((self._states(self._graph.number(calendars)) >= 0).all(axis=1))
 
     def scores(self, calendars: Floats) -> tuple[Floats, Floats]:
@@ -92,6 +106,8 @@ class Calendars:
         shortfall : ndarray of float
             As a share of the stock. It is 0 where the target is met, or there is none.
         """
+        if self._interval:
+            return self._including(calendars).scores(calendars)
         season, numbers = self._season, self._numbers(calendars)
         profits = self._open(season, numbers).solver_output
         if season.rules.sell_through is None or not season.stock:
@@ -104,9 +120,16 @@ class Calendars:
 
     def search(self) -> Floats:
         """Return a good calendar: the best if there are up to 5,000, and otherwise the end of a local search."""
-        prices = self._graph.prices
-        search = CalendarSearch(self._graph, np.ones(len(prices), bool), thorough=True)
-        return prices[search.find(lambda _, numbers: self.scores(prices[numbers]), _ALL_TRIED)]
+        if not self._interval:
+            return self._search(None)
+        calendar = self._including(self._graph.prices).search()
+        # Near its peak, profit is lost with the square of the step.
+        halvings = max(0, math.ceil(math.log2(4 / math.sqrt(self._interval.tolerance) / _COARSE)))
+        ladder = rungs(self._asked, _COARSE * 2**halvings)
+        for stride in 2 ** np.arange(halvings)[::-1]:
+            near = ladder.take(ladder.searchsorted(calendar)[:, None] + stride * np.arange(-3, 4), mode="clip")
+            calendar = self._including(np.append(near, calendar))._search(calendar)
+        return calendar
 
     def best(self, calendars: Floats, policy: str) -> SeasonSolution:
         """Return the solution for the most profitable calendar that meets any sell-through target.
@@ -127,6 +150,8 @@ class Calendars:
         InputError
             If a calendar is not allowed, or none meets the target.
         """
+        if self._interval:
+            return replace(self._including(calendars).best(calendars, policy), problem=self._asked)
         season = self._season
         profits, shortfall = self.scores(calendars)
         if shortfall.min() > 0:
@@ -138,6 +163,17 @@ class Calendars:
             SeasonSolution.of(self._asked, policy, "approximate", opening),
             calendar=tuple(self._graph.prices[chosen].tolist()),
         )
+
+    def _including(self, prices: Floats) -> Calendars:
+        """Return the calendars of a ladder that has those of `prices` that are in the interval."""
+        return Calendars(on_ladder(self._asked, prices), self._options)
+
+    def _search(self, start: Floats | None) -> Floats:
+        """Search the whole ladder, or only climb from the calendar `start`."""
+        prices = self._graph.prices
+        search = CalendarSearch(self._graph, np.ones(len(prices), bool), thorough=start is None)
+        most, first = (_ALL_TRIED, None) if start is None else (0, self._graph.number(start))
+        return prices[search.find(lambda _, numbers: self.scores(prices[numbers]), most, first)]
 
     def _states(self, numbers: Ints) -> Ints:
         """The state after each review, which is -1 from the first price that is not open."""

@@ -5,3 +5,9 @@ from sellthrough.base.notices import NoticeCode
 
 class SeasonCode(NoticeCode):
     PLANNED_ON_MEAN_LEVEL = 'Prices are planned on the mean level of demand. The results allow for "level_cv".'
+    LADDER_REFINED = "The prices are from a ladder of {steps:,} steps. The estimated error in the profit is {error}."
+    LADDER_AT_ITS_FINEST = (
+        "The prices are from a ladder of {steps:,} steps, the finest within the limits. The estimated error in the "
+        'profit is {error}, which is above "prices.tolerance".'
+    )
+    BOUND_NOT_CLOSED = 'The search reached its limits with the bound {gap} away, which is above "prices.tolerance".'

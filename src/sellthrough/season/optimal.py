@@ -7,12 +7,14 @@ from functools import partial
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError
+from sellthrough.base.prices import Interval
 from sellthrough.base.sampling import Options
 from sellthrough.plugin.models import Noise
 from sellthrough.plugin.problem import Method
 from sellthrough.season.backward import backward, evaluate
 from sellthrough.season.codes import SeasonCode
 from sellthrough.season.continuous import backward as continuous
+from sellthrough.season.interval.ladders import refine
 from sellthrough.season.order import OrderBound, choose_opening_stock
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
@@ -28,7 +30,8 @@ Recursion = Callable[[Season, Timeline, Graph, int], tuple[Floats, PolicyTable]]
 def optimise(problem: Season, policy: str, options: Options, *, assuming: Noise | None = None) -> SeasonSolution:
     """Find a season's optimal order, prices and exits by dynamic programming.
 
-    With a `level_cv`, prices and exits are planned on the mean level, and the order is the best for that plan.
+    With a `level_cv`, prices and exits are planned on the mean level, and the order is the best for that plan. An
+    interval of prices is solved on ever finer ladders, and the solution has an `error_estimate`.
 
     Parameters
     ----------
@@ -69,6 +72,8 @@ def solve_by(
     recursion: Recursion, season: Season, policy: str, method: Method, remember: bool = False
 ) -> SeasonSolution:
     """Solve a season with `recursion`, choosing the order and meeting any sell-through target."""
+    if isinstance(season.prices, Interval):
+        return refine(season, lambda ladder: solve_by(recursion, ladder, policy, method, remember), remember=remember)
     timeline = spans(season)
     if season.continuous:
         graph = Graph.for_continuous_review(season.prices, season.rules)

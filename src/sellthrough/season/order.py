@@ -119,7 +119,17 @@ class OrderBound:
         """Return the bound, or None if the stock is given and there is no order to choose."""
         return None if season.stock is not None else cls(season, spans, prices, exits, optimises)
 
-    def __init__(self, season: Season, spans: Timeline, prices: Floats, exits: bool, optimises: bool) -> None:
+    def __init__(
+        self,
+        season: Season,
+        spans: Timeline,
+        prices: Floats,
+        exits: bool,
+        optimises: bool,
+        charged: Floats | None = None,
+    ) -> None:
+        """With `charged`, the demand at each of `prices` pays that instead, which bounds all the prices between."""
+        charged = prices if charged is None else charged
         self.season, self.prices, self.optimises = season, prices, optimises
         self.pieces = [piece for span in spans for piece in span.pieces]
         levels = spans.by_level()
@@ -154,7 +164,7 @@ class OrderBound:
         for _, fixed, cost in self.segments:
             loss = [max(cost - self.unsold, 0.0) * depth for depth in _DEPTHS]
             if cost not in surpluses:
-                surpluses[cost] = kernel.surplus(means, prices, held, [cost - each for each in loss])
+                surpluses[cost] = kernel.surplus(means, charged, held, [cost - each for each in loss])
             self._lines.append(([gain * (1 + 1e-6) - fixed for gain in surpluses[cost]], loss))
         self.profit = max(0.0, *(surplus[0] for surplus, _ in self._lines))
 

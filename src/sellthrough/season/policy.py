@@ -37,7 +37,7 @@ class SeasonState:
     last_price : float or None
         The price before this review. None if there is none yet, or if neither the policy nor a rule uses it.
     prices : ndarray of float
-        The prices that the rules allow now, lowest first.
+        The prices that the rules allow now, lowest first. For an interval, those of a ladder across it.
     may_exit : bool
         Whether the policy may exit now.
     """

@@ -21,7 +21,7 @@ from sellthrough.base.keys import (
 )
 from sellthrough.base.limits import MAX_PERIODS
 from sellthrough.base.periods import PerPeriod, check_length
-from sellthrough.base.prices import Ladder
+from sellthrough.base.prices import LadderOrInterval
 from sellthrough.plugin.demand import Demand
 from sellthrough.plugin.levels import LevelCv
 from sellthrough.plugin.problem import Problem
@@ -72,7 +72,9 @@ class Season(Problem):
         When the price may change: times that rise from 0, ``{"every": 1.5}``, or "continuous", which needs Poisson
         noise. By default, at the start of each period.
     prices : list of float or mapping
-        The price ladder, in money per unit: a list, or `min`, `max` and `step`, with both ends included.
+        The price ladder, in money per unit: a list, or `min`, `max` and `step`, with both ends included. With no
+        `step`, every price between them, searched to a `tolerance` that is a share of the profit, by default 1e-6. The
+        attribute then holds a coarse ladder across the interval.
     demand : mapping or Demand
         The demand model: `model`, its keys, and optionally `noise`. See docs/demand.md.
     arrival_pattern : list of float, or list of list of float, optional
@@ -124,7 +126,7 @@ class Season(Problem):
     problem: Literal["season"] = "season"
     periods: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=MAX_PERIODS), BeforeValidator(_lengths)]
     reviews: tuple[float, ...] | Literal["continuous"] = Field((), validate_default=True)
-    prices: Ladder
+    prices: LadderOrInterval
     demand: Demand
     arrival_pattern: ArrivalPattern = ((1.0,),)
     level_cv: LevelCv = 0.0

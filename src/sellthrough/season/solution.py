@@ -50,12 +50,16 @@ class SeasonSolution(Solution):
         The units to buy. None if the problem gives `stock`.
     calendar : tuple of float or None
         The price at each review, for a policy that fixes its prices in advance.
+    error_estimate : float or None
+        If an interval of prices was solved on a ladder, about how much the profit could still move on finer ones, in
+        money. It is not a proven bound.
     """
 
     problem: Season
     price: float | None
     order: int | None
     calendar: tuple[float, ...] | None = None
+    error_estimate: float | None = None
     _opening: Opening[PolicyTable]
     _threads: int  # for the results that are computed on first use
 
@@ -74,6 +78,10 @@ class SeasonSolution(Solution):
             _opening=opening,
             _threads=free_threads(),
         )
+
+    @property
+    def _bounded_form(self) -> str | None:
+        return None if self.calendar is None else "single price"  # no other calendar has a bound
 
     def _noise_warnings(self) -> tuple[str, ...]:
         season = self.problem
@@ -207,8 +215,8 @@ class SeasonSolution(Solution):
         return {"price": self.price} if self.order is None else {"order": self.order, "price": self.price}
 
     def _figures(self) -> dict[str, Any]:
-        calendar = {} if self.calendar is None else {"calendar": self.calendar}
-        return super()._figures() | calendar | {key: getattr(self, key) for key in _OUTCOME}
+        known = [key for key in ("calendar", "error_estimate") if getattr(self, key) is not None]
+        return super()._figures() | {key: getattr(self, key) for key in (*known, *_OUTCOME)}
 
     def to_frame(self) -> pl.DataFrame:
         """Return the policy table: by time, the ranges of stock that share a price or an exit, and their values."""
