@@ -10,7 +10,7 @@ import sellthrough as st
 from sellthrough import testing
 from sellthrough.lineup import LogitMarket, fluid
 from sellthrough.plugin import Products
-from tests.lineup.test_choice import Boastful
+from tests.lineup.test_choice import TIERS, Boastful
 from tests.lineup.test_policies import Fixed
 from tests.lineup.twins import (
     LOGIT,
@@ -157,6 +157,45 @@ def test_the_bound_allows_for_a_sell_out_that_raises_profit(monkeypatch):
     assert 99 < st.solve(problem).expected_profit <= st.solve(problem, "fluid").upper_bound == pytest.approx(100)
     monkeypatch.setattr(fluid, "_MOST_BOUND_WORK", 0)
     assert st.solve(problem, "fluid").upper_bound is None
+
+
+@pytest.mark.kernel
+def test_tiers_keep_to_their_ranges_and_no_prices_with_the_same_mean_earn_more():
+    leans = np.array([(x, y, -x - y) for x, y in itertools.product(range(-40, 41), repeat=2)]) / 40
+    for random in map(np.random.default_rng, range(25)):
+        quality, costs, ranges = random.uniform(1, 3, 3), random.uniform(0, 0.6, 3), random_ranges(random, 3, 2)
+        spread = random.choice([0, 0.15, 0.5, 1])
+        priced = market(TIERS | {"spread": spread}, quality, tier=[1] * 3, prices=[between(*ends) for ends in ranges])
+        found = priced.best_prices(costs[None])
+        best, mean = found.prices[0], found.prices.mean()
+        low, high = np.clip(mean * np.array([[1 - spread], [1 + spread]]), *ranges.T)
+        prices = np.vstack([best, best + leans * spread * mean, best + leans / 100])
+        prices = prices[((low - 1e-12 <= prices) & (prices <= high + 1e-12)).all(axis=1)]
+        profits = (priced.shares(prices) * (prices - costs)).sum(axis=1)
+        assert (prices[0] == np.clip(best, *ranges.T)).all()
+        assert (profits[0], profits.max()) == pytest.approx((found.profit[0],) * 2, abs=1e-8)
+
+
+@pytest.mark.parametrize(("fixed", "wanted"), [([0.17, None], [0.17, 0.23]), ([2.3, None], [2.3, 1.7])])
+def test_a_tier_goes_as_far_from_a_fixed_price_as_the_spread_allows(fixed, wanted):
+    assert st.solve(lineup(TIERS, [2, 1.5], tier=[1, 1], price=fixed)).prices == pytest.approx(wanted)
+
+
+def test_with_ranges_too_tiers_of_one_product_are_the_budget_model():
+    keys = {"tier": [1, 2, 3], "stock": [2, 1, None], "prices": [between(1, 1.6), between(1.1, 1.1), None]}
+    tiered, plain = (st.solve(lineup(choice, QUALITY, arrivals=8, **keys)) for choice in (TIERS, budget(NORMAL)))
+    assert tiered.expected_profit == pytest.approx(plain.expected_profit, rel=1e-6)
+
+
+@pytest.mark.parametrize("choice", [TIERS, budget(NORMAL), LOGIT], ids=["budget-mnl", "budget", "mnl"])
+@pytest.mark.parametrize("policy", ["optimal", "fluid"])
+def test_ranges_that_do_not_bind_change_nothing(choice, policy):
+    keys = {"tier": [1, 1, 2], "stock": [2, 1, None], "arrivals": 10}
+    free, wide = (
+        st.solve(lineup(choice, QUALITY, prices=[ends] * 3, **keys), policy) for ends in (None, between(0, 50))
+    )
+    assert wide.prices == pytest.approx(free.prices, rel=1e-5)
+    assert wide.expected_profit == pytest.approx(free.expected_profit, rel=1e-6)
 
 
 class OwnProducts(PlainLogit):

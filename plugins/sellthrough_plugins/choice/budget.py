@@ -49,6 +49,7 @@ class BudgetLogit(ChoiceModel):
         The utility lost per unit of money, in the choice within a tier.
     spread : float, default 0.15
         The most that a product's price may differ from its tier's mean price, as a fraction of that mean.
+        It gives way where the products' own `price` or `prices` leave no other choice.
     """
 
     name = "budget-mnl"
@@ -57,8 +58,6 @@ class BudgetLogit(ChoiceModel):
     spread: Share = 0.15
 
     def check_products(self, products: Products) -> None:
-        if products.price_ranges is not None:
-            raise InputError('"budget-mnl" takes no "price" or "prices" for a product. Remove them, or use "budget".')
         qualities: dict[str, list[float]] = {}
         for place, (tier, quality) in enumerate(zip(products.tier, products.quality, strict=True)):
             if tier is None:

@@ -53,6 +53,8 @@ class Curves:
         self.knots, terms = tabulate(
             customers.parameters(), qualities, customers.knots(), _NODES, _WEIGHTS, _check_bytes
         )
+        if ranges is not None:
+            _check_bytes(8.0 * len(ranges) * len(np.unique(ranges)))  # their ends join the grid of every curve
         self.order = (-qualities).argsort(kind="stable")  # from the best down
         self.chain = BudgetPricer(self.knots, terms, self.order, min(60 + 4 * longest_chain, 1000), ranges)
 

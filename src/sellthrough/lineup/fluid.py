@@ -13,7 +13,7 @@ from sellthrough.lineup.held_prices import worth
 from sellthrough.lineup.problem import Lineup
 from sellthrough.lineup.rule import PricingRule
 from sellthrough.lineup.solution import LineupSolution
-from sellthrough.plugin.choice import Priced
+from sellthrough.plugin.choice import Priced, price_limits
 
 _STOCK_CHANGE = 1e-4  # relative
 _MOST_BOUND_WORK = 1e9  # multiply-adds
@@ -101,7 +101,7 @@ def _upper_bound(arrays: LineupArrays, shadow_prices: Floats) -> float | None:
     A product with a highest price cannot be priced out, so selling it out may raise what a customer yields. Every set
     of such products is therefore tried as sold out, and there is no bound if the sets are too many.
     """
-    tops = np.inf if arrays.price_ranges is None else arrays.price_ranges[:, 1]
+    tops = price_limits(arrays.market.products)[:, 1]
     may_go = np.flatnonzero(np.isfinite(tops + arrays.stock) & (arrays.stock > 0))
     if not arrays.market.exact or (len(may_go) and 2.0 ** len(may_go) * arrays.market.work > _MOST_BOUND_WORK):
         return None

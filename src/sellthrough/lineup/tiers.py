@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -11,7 +13,8 @@ from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.lineup.curves import Curves
 from sellthrough.lineup.customers import Distribution
 from sellthrough.lineup.shadow import meet_caps
-from sellthrough.plugin.choice import ChoiceModel, Market, Priced, Products
+from sellthrough.lineup.tier_ranges import tier_range
+from sellthrough.plugin.choice import ChoiceModel, Market, Priced, Products, price_limits
 
 _MOST_KEPT = 32  # cached tables of curves: each sell-out changes a tier's mean quality, and so needs a new one
 _MOST_KEPT_CELLS = 100_000
@@ -21,7 +24,7 @@ class TieredMarket(Market):
     """The market in which a customer picks a tier by budget, and then a product in it by logit.
 
     Its prices are a heuristic. Tiers are priced first, each at the mean cost of its products on offer, and then the
-    products within each tier.
+    products within each tier. Their own ranges of prices limit both steps, and come before the spread.
 
     Parameters
     ----------
@@ -47,6 +50,7 @@ class TieredMarket(Market):
         self.tiers = tuple(dict.fromkeys(products.tier))
         self._members = [np.flatnonzero([tier == name for tier in products.tier]) for name in self.tiers]
         self._belongs = np.array([[tier == name for name in self.tiers] for tier in products.tier], float)
+        self._ranges = price_limits(products)
         self._kept: dict[bytes, Curves] = {}
         self._chains: dict[bytes, tuple[Curves, Ints, Ints]] = {}
 
@@ -84,7 +88,7 @@ class TieredMarket(Market):
 
     def best_prices(self, costs: Floats, caps: Floats | None = None, near: Floats | None = None) -> Priced:
         if caps is not None:
-            return meet_caps(self, costs, caps)
+            return meet_caps(self, costs, caps) if self.products.price_ranges is None else self._near_caps(costs, caps)
         offered, sensitivity = np.isfinite(costs), self._sensitivity
         curves, order, which = self._chain(offered)
         # Always search globally: with a local search from `near`, the same costs could give different profits.
@@ -95,13 +99,32 @@ class TieredMarket(Market):
             own = np.full((len(costs), len(members)), np.inf)
             margin, settled = np.empty(len(costs)), np.empty(len(costs), bool)
             scaled = sensitivity * costs[:, members], sensitivity * tiers.prices[:, tier]
+            quality, ranges = self.products.quality[members], self._ranges[members]
             kernel.spread_prices(
-                self.products.quality[members], *scaled, self._spread, own, margin, settled.view(np.uint8)
+                quality, *scaled, self._spread, sensitivity * ranges, own, margin, settled.view(np.uint8)
             )
-            prices[:, members] = own / sensitivity
+            # Clipping undoes the rounding of the units.
+            prices[:, members] = np.where(offered[:, members], np.clip(own / sensitivity, *ranges.T), np.inf)
             profit += by_tier[:, tier] * margin / sensitivity
             converged &= settled
         return Priced(prices, profit, np.zeros(costs.shape), converged)
+
+    def _near_caps(self, costs: Floats, caps: Floats) -> Priced:
+        """Price within the ranges, at the shadow prices that would meet the caps without them.
+
+        Ranges and the spread can together hold a whole tier below the prices that its caps need. Demand that is then
+        past a cap is taken as lost.
+        """
+        free = meet_caps(self._without_ranges, costs, caps)
+        found = self.best_prices(costs + free.shadow_prices)
+        margins = np.subtract(found.prices, costs, out=np.zeros(costs.shape), where=np.isfinite(costs))
+        profit = (np.minimum(self.shares(found.prices), caps) * margins).sum(axis=1)
+        return Priced(found.prices, profit, free.shadow_prices, free.converged & found.converged)
+
+    @cached_property
+    def _without_ranges(self) -> TieredMarket:
+        products = replace(self.products, price_ranges=None)
+        return TieredMarket(self.model, products, self.customers, self._sensitivity, self._spread)
 
     def _chain(self, offered: Flags) -> tuple[Curves, Ints, Ints]:
         """Return the curves, each row's tiers from the best down (the first listed, in a tie), and each tier's curve.
@@ -119,10 +142,17 @@ class TieredMarket(Market):
     def _rank(self, offered: Flags) -> tuple[Curves, Ints, Ints]:
         quality = self.means(self.products.quality, offered)
         quality[np.isinf(quality)] = self.products.quality[0]
-        distinct, which = np.unique(quality, return_inverse=True)
+        if self.products.price_ranges is None:
+            distinct, which = np.unique(quality, return_inverse=True)
+            qualities, ranges = distinct, None
+        else:
+            each = [tier_range(self._ranges[members], offered[:, members], self._spread) for members in self._members]
+            described = np.dstack([quality, np.stack(each, axis=1)]).reshape(-1, 3)
+            distinct, which = np.unique(described, axis=0, return_inverse=True)
+            qualities, ranges = distinct[:, 0], distinct[:, 1:]
         if (curves := self._kept.get(key := distinct.tobytes())) is None:
             if len(self._kept) >= _MOST_KEPT or len(distinct) > 1_000:
                 self._kept.clear()
                 self._chains.clear()
-            curves = self._kept[key] = Curves(self.customers, distinct, len(self.tiers), None)
+            curves = self._kept[key] = Curves(self.customers, qualities, len(self.tiers), ranges)
         return curves, np.argsort(-quality, axis=1, kind="stable"), which.reshape(quality.shape)

@@ -39,6 +39,11 @@ class Products:
         return len(self.name)
 
 
+def price_limits(products: Products) -> Floats:
+    """Return the products' `price_ranges`, which here are infinite even if no product has one."""
+    return np.tile([-np.inf, np.inf], (len(products), 1)) if products.price_ranges is None else products.price_ranges
+
+
 class Priced(NamedTuple):
     """The best prices that a search found, for each row of costs.
 
@@ -149,8 +154,8 @@ class Market:
     def best_prices(self, costs: Floats, caps: Floats | None = None, near: Floats | None = None) -> Priced:
         """Return the prices that earn most from a customer, for each row of costs.
 
-        They keep to the products' `price_ranges`, with one exception. A product that would sell more than its cap at
-        the top of its range is rationed: it may be given the higher price that sells just the cap, and earns the top.
+        They keep to the products' `price_ranges`. Where that leaves demand past a cap, only the cap earns anything.
+        A market that passes the rest to other products shows it by a price above the range, which sells just the cap.
 
         Parameters
         ----------
@@ -169,4 +174,4 @@ class Market:
 
     @cached_property
     def _search(self) -> PriceSearch:
-        return PriceSearch(self.shares, len(self.products), self.model.name, self.products.price_ranges)
+        return PriceSearch(self.shares, price_limits(self.products), self.model.name)

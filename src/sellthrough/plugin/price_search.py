@@ -72,11 +72,11 @@ class Penalty:
 
 
 class PriceSearch:
-    def __init__(self, shares: Callable[[Floats], Floats], products: int, name: str, ranges: Floats | None) -> None:
-        remedy = "Give fewer products, or use a built-in choice model."
+    def __init__(self, shares: Callable[[Floats], Floats], ranges: Floats, name: str) -> None:
+        products, remedy = len(ranges), "Give fewer products, or use a built-in choice model."
         check_size(f'Searching for prices under "{name}"', remedy, memory=64.0 * products**3)
         self._shares, self._pairs = shares, np.triu_indices(products, 1)
-        self._low, self._high = (np.tile([0, np.inf], (products, 1)) if ranges is None else np.maximum(ranges, 0)).T
+        self._low, self._high = np.maximum(ranges, 0).T
         alone = np.eye(products)
         ahead = np.vstack([alone, alone[self._pairs[0]] + alone[self._pairs[1]]])
         self._moves = np.vstack([ahead, -ahead])

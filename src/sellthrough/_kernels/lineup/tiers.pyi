@@ -8,6 +8,7 @@ def spread_prices(
     costs: Floats,
     means: Floats,
     spread: float,
+    ranges: Floats,
     prices_out: Floats,
     margin_out: Floats,
     settled_out: NDArray[np.uint8],
