@@ -1,88 +1,98 @@
-"""Ertekin (2018), Tables 4.6 to 4.8. Each block of a table is one sweep."""
+"""Ertekin (2018): Tables 4.2 to 4.8, and the figures of sections 2.5, 4.1 and 4.2."""
 
 import sellthrough as st
-from replications.markdown import table
-from sellthrough.examples import FOLDER
+from replications.markdown import picture, table
+from replications.season import figures
+from replications.season.published import TABLE_4_5, TIMES
+from replications.season.results import fashion, policy_tables, scenarios, shifted_profit
 
-# The table, any fixed override, the key, and by value the published profit and order. None: illegible in our copy.
-SWEEPS = [
-    ("4.6", [], "holding_cost", [(14.5, 70478.28, 512), (15, 69567.92, 480)]),
-    ("4.7", ["prices.step=1.25"], "holding_cost", [(14.5, 70519.93, 497), (15, 69603.65, 491)]),
-    ("4.8", [], "unit_cost", [(50, 58385.15, 396), (60, 54468.14, 370), (70, 50813.64, 345), (80, 47403.27, 322)]),
-    ("4.8", [], "prices.max", [(330, 54427.59, 370), (340, 54450.87, 370), (360, 54480.97, 369)]),
-    ("4.8", [], "holding_cost", [(0, 112958.33, 906), (5, 93100.62, 676), (10, 79753.22, 575), (35, None, 306)]),
-    ("4.8", [], "salvage", [(-90, 54467.75, 370), (-30, None, 370), (60, 54468.18, 370)]),
-    ("4.8", [], "prices.step", [(5, None, None), (2.5, None, None), (1.25, None, None), (0.625, 54487.93, 378)]),
-    (
-        "4.8",
-        [],
-        "demand.arrivals",
-        [([500, 250, 125], None, 462), ([300, 150, 75], 40681.83, 277), ([200, 100, 50], 26921.54, 184)],
-    ),
-    (
-        "4.8",
-        ["reviews.every=6"],
-        "reviews.every",
-        [(3, 56541.00, 390), (1.5, 57133.98, 398), (0.75, 57308.60, 400), (0.375, 57361.60, 402)],
-    ),
-    (
-        "4.8",
-        [],
-        "demand.mean_reservation",
+
+def _money(amount):
+    return "" if amount is None else f"{amount:,.2f}"
+
+
+def _decision(order, price):
+    return " at ".join(f"{number:g}" if number else "?" for number in (order, price)) if order or price else ""
+
+
+def _state(value, price):
+    return f"{value:,.2f}, {'exit' if price is None else f'{price:g}'}"
+
+
+def _policy_table(published, ours):
+    rows = [
         [
-            ([200, 130, 90], 94427.82, 505),
-            ([120, 80, 50], 34548.89, 288),
-            ([100, 75, 45], 22938.98, 227),
-            ([90, 70, 45], 17688.29, 211),
-        ],
-    ),
-]
-HEADINGS = ["table", "change", "published profit", "ours", "published order", "ours", "first price", "`static` profit"]
-
-
-def fashion(overrides=()):
-    return st.load(FOLDER / "season-fashion.toml", overrides)
-
-
-def results():
-    """The table, the key, the value, the published profit and order, and our optimal and static solutions."""
-    for name, overrides, key, published in SWEEPS:
-        values = [value for value, _, _ in published]
-        optimal, static = (st.sweep(fashion(overrides), key, values, policy) for policy in ("optimal", "static"))
-        for row, *solutions in zip(published, optimal.solutions, static.solutions, strict=True):
-            yield name, key, *row, *solutions
+            stock,
+            *(
+                cell
+                for time, state in zip(TIMES, states, strict=True)
+                for cell in (_state(*state), _state(ours.value_at(time, stock), ours.price_at(time, stock)))
+            ),
+        ]
+        for stock, states in published.items()
+    ]
+    return table(["stock", *(cell for time in TIMES for cell in (f"week {time}, published", "ours"))], rows)
 
 
 def page() -> str:
-    rows = [
-        [
-            name,
-            f"`{key}` = {value}",
-            "" if profit is None else f"{profit:,.2f}",
-            f"{ours.expected_profit:,.2f}",
-            order or "",
-            ours.order,
-            f"{ours.price:g}",
-            f"{static.expected_profit:,.2f}",
-        ]
-        for name, key, value, profit, order, ours, static in results()
-    ]
-    static, played = st.solve(fashion(), "static"), st.simulate(fashion(), "static", runs=200_000)
-    overbought = st.solve(fashion(["stock=1025"]))
+    dynamic, single = [], []
+    for name, key, row, optimal, static in scenarios():
+        change = [name, f"`{key}` = {row.value}"]
+        profits = map(_money, (row.profit, optimal.expected_profit))
+        dynamic.append([*change, *profits, _decision(row.order, row.price), _decision(optimal.order, optimal.price)])
+        if key not in ("prices.max", "reviews.every"):  # these leave the base case's single price as it is
+            shifted = shifted_profit(static.problem, row.static_price or static.price)
+            decisions = _decision(row.static_order, row.static_price), _decision(static.order, static.price)
+            single.append([*change, *map(_money, (row.static_profit, shifted, static.expected_profit)), *decisions])
+    decided = ["published order and price", "ours"]
+    with_exit, without = (_policy_table(published, ours) for _, published, ours in policy_tables())
+    played, overbought = st.simulate(fashion(), "static", runs=200_000), st.solve(fashion("stock=1025"))
+    static, optimal = (st.solve(fashion("prices={min=60,max=350}"), policy) for policy in ("static", "optimal"))
+    printed = "{expected_profit:,.2f} at a price of {price}, and an exit probability of {exit_probability}"
     return f"""# season: Ertekin (2018)
 
+The base case is the example `season-fashion`. A blank or a question mark is a figure that is illegible in our copy of
+the thesis.
+
+{picture("season-base", figures.base_case())}
+
+## Sensitivity
+
 Each block is one command, such as `sellthrough sweep season-fashion.toml unit_cost=50,60,70,80`. Table 4.7 has
-`--set prices.step=1.25`. A blank is a figure that is illegible in our copy of the thesis. Every legible profit agrees
-within a cent, and every order exactly.
+`--set prices.step=1.25`, and Table 4.2 is the unit cost of 60. Every profit agrees within a cent, and every order and
+price exactly.
 
-{table(HEADINGS, rows)}
+{table(["table", "change", "published profit", "ours", *decided], dynamic)}
 
-Errata:
+{picture("season-sensitivity", figures.sensitivities())}
 
-- The published static profits are low by about the margin on one unit. For the base case it prints 53,833.86. We find
-  {static.expected_profit:,.2f} with the same {static.order} units at {static.price:g}, and simulation gives
-  {played.expected_profit:,.0f} ± {played.standard_error:.0f}.
-- Table 4.5 gives 72,174.47 at a price of 170 for 1,025 units, with an exit probability of 0.59. We find
+## A single price
+
+The published profits of `static` are low by about one unit's margin. Each is within a cent of the "shifted" profit,
+which adds up what units 2 to x + 1 earn in place of units 1 to x. The shift changes the best order and price in one
+row, a `holding_cost` of 15 in Table 4.6. Simulating the base case gives
+{played.expected_profit:,.0f} ± {played.standard_error:.0f}.
+
+{table(["table", "change", "published profit", "shifted", "ours", *decided], single)}
+
+Over the whole interval from 60 to 350 (chapter 3), `static` orders {static.order} at {static.price:.2f} and earns
+{static.expected_profit:,.2f}, and no single price can earn more than {static.upper_bound:,.2f}. `optimal` earns
+{optimal.expected_profit:,.2f}, with an estimated error of {optimal.error_estimate:.2f}.
+
+## Policy tables
+
+Each cell is a state's value and its price, as `--set policy_table=states` lists them. Every value agrees within a cent.
+Table 4.3:
+
+{with_exit}
+
+Table 4.4, with `allow_exit = false`, and that model's row of Table 4.5:
+
+{without}
+
+## Other errata
+
+- For 1,025 units with exit, Table 4.5 gives {printed.format(**TABLE_4_5)}. We find
   {overbought.expected_profit:,.2f} at {overbought.price:g}, and {overbought.exit_probability:.0e}.
 - Equation 2.29 needs a factor p, and some signs in the proof of Lemma 1 are wrong.
 """

@@ -16,21 +16,8 @@ def flat(rate, **keys):
     )
 
 
-@pytest.mark.parametrize(
-    ("time", "stock", "price"),
-    [
-        (0, 297, 320),
-        (6, 297, None),
-        (6, 296, 130),
-        (6, 140, 190),
-        (7.5, 63, 260),
-        (12, 64, None),
-        (12, 63, 110),
-        (12, 1, 280),
-    ],
-)
-def test_price_at_gives_table_4_3_of_the_thesis(time, stock, price):
-    assert st.solve(example("season-fashion")).price_at(time=time, stock=stock) == price
+def test_price_at_uses_the_last_review_up_to_that_time():
+    assert st.solve(example("season-fashion")).price_at(time=7.5, stock=63) == 260
 
 
 def test_the_table_covers_every_stock_once_and_agrees_with_price_at():
@@ -51,10 +38,6 @@ def test_the_forward_pass_of_one_price_is_the_poisson_distribution():
     assert solution.sellout_probability == pytest.approx(stats.poisson.sf(10, 12), rel=1e-10)
     assert solution.expected_sales == pytest.approx(stats.poisson.sf(np.arange(11), 12).sum(), rel=1e-10)
     assert solution.expected_stock[2] == pytest.approx(stats.poisson.cdf(np.arange(11), 8).sum(), rel=1e-10)
-
-
-def test_exit_with_1025_units_is_as_unlikely_as_the_erratum_says():
-    assert st.solve(example("season-fashion", "stock=1025")).exit_probability == pytest.approx(6e-10, rel=0.15)
 
 
 def test_expected_paths_match_simulation():
