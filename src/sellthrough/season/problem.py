@@ -52,10 +52,21 @@ def _lengths(value: Any) -> Any:
     return [1.0] * int(value)
 
 
-def _number_or(listed: Any) -> BeforeValidator:
+def _number_or(listed: Any, example: str) -> BeforeValidator:
     """Validate a list as `listed`, and anything else as a number from 0. A plain union's errors would name both."""
     number, many = (TypeAdapter[Any](kind, config=ConfigDict(defer_build=True)) for kind in (NonNegative, listed))
-    return BeforeValidator(lambda value: (many if isinstance(value, list) else number).validate_python(value))
+
+    def validate(value: Any) -> Any:
+        if isinstance(value, dict):
+            raise must_be(f"a number, or a list such as {example}", value)
+        return (many if isinstance(value, list) else number).validate_python(value)
+
+    return BeforeValidator(validate)
+
+
+_Breaks = tuple[QuantityBreak, ...]
+_OrderCost = Annotated[float | _Breaks, _number_or(_Breaks, "[{ from = 0, cost = 900 }]")]
+_HoldingCost = Annotated[float | tuple[float, ...], _number_or(PerPeriod[NonNegative], "[1, 1, 2]")]
 
 
 class Season(Problem):
@@ -132,11 +143,11 @@ class Season(Problem):
     level_cv: LevelCv = 0.0
     stock: Whole | None = None
     unit_cost: tuple[QuantityBreak, ...] | None = None
-    order_cost: Annotated[float | tuple[QuantityBreak, ...], _number_or(tuple[QuantityBreak, ...])] = 0.0
+    order_cost: _OrderCost = 0.0
     min_order: Whole = 0
     max_order: Whole | None = None
     case_pack: PositiveWhole = 1
-    holding_cost: Annotated[float | tuple[float, ...], _number_or(PerPeriod[NonNegative])] = 0.0
+    holding_cost: _HoldingCost = 0.0
     holding_on: Literal["average", "leftover"] = "average"
     salvage: Number = 0.0
     allow_exit: Switch = True

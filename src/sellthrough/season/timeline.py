@@ -24,9 +24,12 @@ _MOST_MEANS = 10**6
 
 
 def _by_period(value: Any) -> Any:
-    if not isinstance(value, list) or not value:
-        raise must_be("a list of relative rates, such as [3, 2, 1], or one such list for each period", value)
-    return value if isinstance(value[0], list) else [value]
+    if isinstance(value, list) and value:
+        if isinstance(value[0], list):
+            return value
+        if all(type(rate) in (int, float) and rate >= 0 for rate in value):
+            return [value]
+    raise must_be("a list of relative rates from 0, such as [3, 2, 1], or one such list for each period", value)
 
 
 # The relative rates in the equal parts of a period. Held by period, or once if all periods have the same.
