@@ -45,6 +45,10 @@ cdef class BellmanStep(Expectation):
         self.across = (self.width + self.span - 1) // self.span
         self.tasks[TILES] = shape[1] * self.across
 
+    def allow(self, const uint8_t[:, ::1] allowed):
+        """Change which prices each state may take, from the next period that is begun."""
+        self.allowed = allowed
+
     def begin(self, counts, reward, terms, values, double slope, double[:, :, ::1] best, int32_t[:, :, ::1] price,
               int32_t[:, :, ::1] level):
         """Set up a period from the next period's `values`. The last three arguments are the outputs."""

@@ -42,7 +42,9 @@ def brute_force(problem, most=14):
     def value(period, last, stock, pipeline):
         if period == problem.periods:
             return stock * (problem.unit_cost[-1] if stock < 0 else problem.salvage)
-        return max(at_price(period, n, stock, pipeline) for n, p in enumerate(prices) if may_follow(problem, last, p))
+        return max(
+            at_price(period, n, stock, pipeline) for n, p in enumerate(prices) if may_follow(problem, last, p, period)
+        )
 
     opening = (*problem.pipeline, *[0] * 4)[: max(problem.lead_time - 1, 0)]
     return value(0, problem.rules.current_price, problem.stock, opening)
@@ -54,7 +56,8 @@ def with_new_keys(draw, lead_times, shortages):
     longer = problem.lead_time * (not problem.to_keys().get("order_periods") and not problem.demand.lists)
     lists = {key: getattr(problem, key)[-1] for key in ("unit_cost", "holding_cost", "shortage_cost") if longer}
     lists |= {"capacity": max(problem.capacity) + 1} if longer and problem.capacity else {}
-    problem = problem.replace(periods=min(problem.periods + longer, 6), **lists)
+    lists |= {"rules.max_step": 0.15} if longer and isinstance(problem.rules.max_step, tuple) else {}
+    problem = problem.replace(lists, periods=min(problem.periods + longer, 6))
     slots = max(min(problem.lead_time, problem.periods) - 1, 0)
     pack, least = draw(some.sampled_from([(1, 0), (2, 0), (1, 3), (2, 3)] if not problem.backlog else [(1, 0)]))
     lots = {"case_pack": pack, "min_order": least} if max(problem.capacity or [4]) >= 4 else {}

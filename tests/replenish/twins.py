@@ -41,16 +41,18 @@ def brute_force(problem, low, high, most=None, periods=None):
                 total = total + chance * (discount * (price * paid + later) - costs)
             by_price.append(total.max(axis=0))
         by_price = np.array(by_price)
-        value = np.array([by_price[[may_follow(problem, last, p) for p in prices]].max(axis=0) for last in prices])
+        value = np.array(
+            [by_price[[may_follow(problem, last, p, period) for p in prices]].max(axis=0) for last in prices]
+        )
     opening = [may_follow(problem, rules.current_price, price) for price in prices]
     return by_price[opening, 0, problem.stock - low].max()
 
 
-def may_follow(problem, last, price):
+def may_follow(problem, last, price, period=0):
     rules = problem.rules
     if last is None or price == last:
         return True
-    small = rules.max_step is None or abs(price - last) <= rules.max_step * last + 0.005
+    small = rules.max_step is None or abs(price - last) <= at(np.ravel(rules.max_step), period) * last + 0.005
     return price in problem.prices and small and not (rules.markdown_only and price > last)
 
 
@@ -106,6 +108,8 @@ def problems(draw, lead_times=(0, 1, 2), shortages=("backlog", "emergency", "los
         "order_periods": None if endless else pick(None, None, sorted({1, periods}), [periods // 2 + 1]),
         "rules": pick({}, {}, {"markdown_only": True}, {"max_step": 0.3, "current_price": 8.5}, {"current_price": 9}),
     }
+    if draw(some.integers(0, 3)) == 3:
+        keys["rules"] = keys["rules"] | {"max_step": by_period(0, 0.15, 1)}
     noise = pick({"model": "empirical", "ratios": [0, 0.7, 1, 1.3]}, {"model": "none"})
     demand = {"model": "linear", "intercept": by_period(5.5, 5), "slope": 0.5, "noise": noise}
     return st.Replenish(**keys, demand=demand)

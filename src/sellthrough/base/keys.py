@@ -6,11 +6,12 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from inspect import cleandoc
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, TypeAdapter, ValidationError
 
 from sellthrough.base.errors import InputError, suggest
 from sellthrough.base.overrides import overridden
@@ -107,6 +108,15 @@ def under(*location: object) -> Iterator[None]:
         raise _inside(location, explain(error)) from None
     except InputError as error:
         raise _inside(location, error) from None
+
+
+_adapter = cache(TypeAdapter)
+
+
+def checked_as(kind: Any, value: object) -> Any:
+    """Validate a value as one type. A key that takes several picks among them first, for a plain error."""
+    with under():
+        return _adapter(kind).validate_python(value)
 
 
 def native(value: Any) -> Any:

@@ -14,8 +14,9 @@ from pydantic import (
 )
 
 from sellthrough.base.arrays import Flags, Floats
-from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Positive, Switch, must_be
+from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Positive, Switch, checked_as, must_be
 from sellthrough.base.limits import MAX_PRICES
+from sellthrough.base.periods import PerPeriod
 from sellthrough.base.rounding import tidy
 
 SAME_PRICE = 1e-9  # relative
@@ -123,6 +124,13 @@ def same_price(a: Floats | float, b: Floats | float) -> Flags:
     return np.asarray(np.abs(a - b) <= SAME_PRICE * np.abs(b))
 
 
+def _steps(value: Any) -> Any:
+    if not isinstance(value, list | tuple):
+        return checked_as(NonNegative, value)
+    steps = checked_as(PerPeriod[NonNegative], value)
+    return steps if len(steps) > 1 else steps[0]
+
+
 class PriceRules(Keys):
     """The rules that depend on the last price alone.
 
@@ -132,25 +140,26 @@ class PriceRules(Keys):
         The price before the first decision, from which the rules then count.
     markdown_only : bool, default False
         Whether a price may never rise.
-    max_step : float, optional
-        The largest change at one time, as a share of the last price.
+    max_step : float or list of float, optional
+        The largest change at one time, as a share of the last price. A list has one for the start of each period.
     """
 
     current_price: Positive | None = None
     markdown_only: Switch = False
-    max_step: NonNegative | None = None
+    max_step: Annotated[float | tuple[float, ...], BeforeValidator(_steps)] | None = None
 
     @model_validator(mode="after")
     def _check_steps(self) -> Self:
         # No cut is above the whole price, so such a step was meant as a percentage.
-        for key in ("max_step", "min_step"):
-            if self.markdown_only and (step := getattr(self, key, None) or 0) > 1:
+        for key in ("max_step", "min_step") if self.markdown_only else ():
+            if (step := float(np.max(getattr(self, key, None) or 0))) > 1:
                 raise must_be("a fraction of the price, such as 0.2 for 20%", step, key)
         return self
 
     def permits(self, last: Floats, price: Floats) -> Flags:
-        """Whether a change from `last` to `price` is allowed, with broadcasting. Keeping a price always is."""
+        """Whether a change from `last` to `price` is allowed in some period, with broadcasting. Keeping a price is."""
         allowed = price <= last if self.markdown_only else np.ones(np.broadcast(last, price).shape, bool)
         if self.max_step is not None:
-            allowed &= np.abs(price - last) <= self.max_step * last + STEP_SLACK
+            step = max(self.max_step) if isinstance(self.max_step, tuple) else self.max_step
+            allowed &= np.abs(price - last) <= step * last + STEP_SLACK
         return allowed

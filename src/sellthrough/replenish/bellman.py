@@ -160,6 +160,8 @@ class BellmanOperator:
     def step(self, period: int, later: Values, best: Floats, decided: Decisions) -> None:
         """Apply the operator to the next period's values, `later`, filling `best` and this period of `decided`."""
         model, price, level = self.model, decided.price[period], decided.level[period]
+        if model.moves.by_period:
+            self._step.allow(model.moves.by_period[period])
         self._step.begin(
             model.demands[period].counts, self.reward(period), model.term(period), *later, best, price, level
         )

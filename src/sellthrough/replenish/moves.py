@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,9 +24,10 @@ class Moves:
     """
 
     prices: Floats
-    allowed: NDArray[np.uint8]  # [state, price]
+    allowed: NDArray[np.uint8]  # [state, price], in some period
     kept: Ints  # by state, the price that wins a tie
     opening: int  # the current price's index, or NONE
+    by_period: tuple[NDArray[np.uint8], ...] = ()  # `allowed` in each period, if `max_step` is a list
 
     @classmethod
     def of(cls, problem: Replenish) -> Moves:
@@ -38,7 +39,9 @@ class Moves:
             opening = int(np.abs(prices - rules.current_price).argmin())
         if not (rules.markdown_only or rules.max_step is not None or len(prices) > len(ladder)):
             return cls(prices, np.ones((1, len(prices)), np.uint8), np.array([opening]), opening)
-        check_size("Remembering the last price", 'Use fewer "prices".', memory=20.0 * len(prices) ** 2)
+        steps = rules.max_step if isinstance(rules.max_step, tuple) else ()
+        memory = (20.0 + len(set(steps))) * len(prices) ** 2
+        check_size("Remembering the last price", 'Use fewer "prices".', memory=memory)
         allowed = rules.permits(prices[:, None], prices) & np.isin(prices, ladder)
         np.fill_diagonal(allowed, True)
         used = _viable(problem, prices, allowed)
@@ -47,13 +50,22 @@ class Moves:
             used = reachable(allowed, [opening]) & (used | ~used[opening])
             opening = int(used[:opening].sum())
         prices, allowed = prices[used], allowed[np.ix_(used, used)]
-        if opening == NONE:
-            allowed = np.vstack([allowed, np.ones(len(prices), bool)])
-        return cls(prices, np.ascontiguousarray(allowed, np.uint8), np.arange(len(allowed)), opening)
+        unruled = np.ones((int(opening == NONE), len(prices)), bool)
+
+        def table(flags: Flags) -> NDArray[np.uint8]:
+            return np.ascontiguousarray(np.vstack([flags, unruled]), np.uint8)
+
+        within = {s: table(allowed & rules.replace(max_step=s).permits(prices[:, None], prices)) for s in set(steps)}
+        states = np.arange(len(prices) + len(unruled))
+        return cls(prices, table(allowed), states, opening, tuple(within[step] for step in steps))
 
     @classmethod
     def only(cls, price: float) -> Moves:
         return cls(np.array([price]), np.ones((1, 1), np.uint8), np.array([NONE]), NONE)
+
+    def at(self, period: int) -> Moves:
+        """Return the moves of one period, from 0."""
+        return replace(self, allowed=self.by_period[period], by_period=()) if self.by_period else self
 
     @property
     def states(self) -> int:

@@ -64,7 +64,7 @@ def optimise_one_price(problem: Replenish, policy: str, options: Options) -> Rep
     ReplenishSolution
     """
     moves = Moves.of(problem)
-    prices = moves.open_prices(moves.opening)
+    prices = moves.at(0).open_prices(moves.opening)
     check_size("Trying each price", 'Use fewer "prices".', work=1e6 * len(prices) * problem.horizon)
     demands = Demands(problem, prices, listed_to=0)
     check_endless(problem, demands)

@@ -75,7 +75,7 @@ class WholePipelineStage(BellmanOperator):
             whole_kernel.step,
             model.demands[period].counts,
             self.reward(period),
-            model.moves,
+            model.moves.at(period),
             self._pipelines,
             orders,
             term.unit_cost * orders + problem.order_cost * (orders > 0),

@@ -148,12 +148,13 @@ class _CheckedRule(OrderRule):
         period %= len(self.terms)
         order, number = np.empty_like(stock), np.empty_like(stock)
         last = last if self.remembers else np.full(len(last), NONE)
+        moves = self.moves.at(period)
         for previous in np.unique(last).tolist():
-            here, prices = last == previous, self.moves.open_prices(previous)
-            last_price = None if previous == NONE else float(self.moves.prices[previous])
+            here, prices = last == previous, moves.open_prices(previous)
+            last_price = None if previous == NONE else float(moves.prices[previous])
             state = ReplenishState(period, stock[here], pipeline[here], last_price, prices, self.terms[period].most)
             order[here], chosen = self._ask(state, stock[here])
-            number[here] = np.flatnonzero(self.moves.allowed[self.moves.state(previous)])[chosen]
+            number[here] = np.flatnonzero(moves.allowed[moves.state(previous)])[chosen]
         pack = self.problem.case_pack
         return np.maximum(-(-order // pack) * pack, self.problem._least_order) * (order > 0), number
 

@@ -85,7 +85,8 @@ class Replenish(Problem):
     salvage : float, default 0
         Money per unit left after the last period. A backlog left then is bought at the last `unit_cost`.
     rules : mapping, optional
-        Limits on price changes: `current_price`, `markdown_only` and `max_step`. By default there are none.
+        Limits on price changes: `current_price`, `markdown_only` and `max_step`, which may be a list with one value
+        for each period. By default there are none.
 
     Examples
     --------
@@ -143,6 +144,7 @@ class Replenish(Problem):
             meaning = "a unit owed for a period" if self.backlog else "a unit rushed in"
             raise BadKeyError("shortage_cost", f" is missing. Give the cost of {meaning}.", "the key ")
         lists = {key: len(values) for key in _BY_PERIOD if len(values := getattr(self, key) or ()) > 1}
+        lists |= {"rules.max_step": len(steps)} if isinstance(steps := self.rules.max_step, tuple) else {}
         lists |= {f"demand.{key}": length for key, length in self.demand.lists.items()}
         for key, length in lists.items():
             if self.endless:

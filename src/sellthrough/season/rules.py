@@ -36,6 +36,7 @@ class Rules(PriceRules):
         The least expected share of `stock` to sell, from 0 to 1. It needs `stock`.
     """
 
+    max_step: NonNegative | None = None  # one value: a season's reviews need not be its periods
     min_step: NonNegative | None = None
     max_changes: Whole | None = None
     min_hold: PositiveWhole = 1

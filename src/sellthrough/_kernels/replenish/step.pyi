@@ -16,6 +16,7 @@ class BellmanStep(Expectation):
     def __init__(
         self, problem: object, moves: object, shape: tuple[int, int, int], longest: int, fft_terms: int, tie: float
     ) -> None: ...
+    def allow(self, allowed: NDArray[np.uint8]) -> None: ...
     def begin(
         self,
         counts: object,

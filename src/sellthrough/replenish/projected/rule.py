@@ -108,7 +108,7 @@ class _ProjectedRule(OrderRule):
             after = np.inf if self.problem.endless else len(self.terms) - period - len(rates)
             values = held_price_values(costs, prices[:, None], rates, after, units, arrivals.T)
             current = self.moves.kept[last % self.moves.states]
-            allowed = self.moves.allowed[last % self.moves.states].T
+            allowed = self.moves.at(period).allowed[last % self.moves.states].T
             number = best_price(np.where(allowed, values, -np.inf), np.where(current < len(prices), current, -1))
         return (self._orders(costs, periods, number, units, arrivals) if costs.most else 0 * stock), number
 
@@ -116,7 +116,7 @@ class _ProjectedRule(OrderRule):
         (counts, rows, chances), cases, arrival = self._listed, len(stock), int(periods[costs.lead_time])
         prices, then = self.moves.prices, number
         if costs.lead_time:  # by then the price may be back at the best that can follow today's
-            follows = self.moves.allowed[np.arange(len(prices)) % self.moves.states].T
+            follows = self.moves.at(int(periods[1])).allowed[np.arange(len(prices)) % self.moves.states].T
             then = list_price(np.where(follows, prices[:, None], np.nan), costs.cost, self._means[arrival, :, None])[
                 number
             ]
