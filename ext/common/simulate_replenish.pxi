@@ -20,15 +20,16 @@ cdef class ReplenishRuns:
     cdef const int64_t[::1] demand_rows, most, point
     cdef const double[::1] prices, means
     cdef const double[:, ::1] costs
+    cdef const double[:, :, :] surcharges  # [period, tier, (sign, above, rise)]
     cdef const int32_t[:, :, :, ::1] price, level  # [period, state, row, column]
     cdef Py_ssize_t lead_time, settling
     cdef int64_t low
     cdef double discount, order_cost
     cdef bint backlog, lost, tabled
 
-    def __init__(self, problem, prices, terms, Draws draws, means, demand_rows, point, Py_ssize_t settling):
+    def __init__(self, problem, prices, terms, surcharges, Draws draws, means, demand_rows, point, Py_ssize_t settling):
         """`means` are those of the draws' rows. Period t is recorded as point[t] of the paths unless that is -1."""
-        self.means = means
+        self.means, self.surcharges = means, surcharges
         self.prices, self.draws, self.demand_rows, self.point = prices, draws, demand_rows, point
         self.costs = np.array([term[:3] for term in terms], float)
         self.most = np.array([term.most for term in terms], np.int64)
@@ -85,7 +86,7 @@ cdef class ReplenishRuns:
     cdef inline double trade(self, Py_ssize_t turn, int64_t *units, Py_ssize_t runs, int64_t *pipeline,
                              Py_ssize_t slots) noexcept nogil:
         """One run's period, and its profit. The pipeline's last place is empty, as today's order may need it."""
-        cdef Py_ssize_t wait
+        cdef Py_ssize_t wait, tier
         cdef int64_t order = units[ORDER * runs], demand = units[DEMAND * runs]
         cdef int64_t shelf = units[STOCK * runs] + (0 if self.lead_time else order)
         cdef int64_t served = min(max(shelf, 0), demand), spare = max(shelf - demand, 0), owed = max(demand - shelf, 0)
@@ -93,6 +94,9 @@ cdef class ReplenishRuns:
         cdef double profit = self.discount * self.prices[units[NUMBER * runs]] * (served if self.lost else demand)
         profit -= self.costs[turn, 0] * order + self.order_cost * (order > 0)
         profit -= self.costs[turn, 1] * spare + self.costs[turn, 2] * owed
+        for tier in range(self.surcharges.shape[1]):
+            profit -= self.surcharges[turn, tier, 2] * max(
+                self.surcharges[turn, tier, 0] * (shelf - demand) - self.surcharges[turn, tier, 1], 0)
         units[POSITION * runs] += order + left - shelf
         if self.lead_time:
             pipeline[self.lead_time - 1] += order

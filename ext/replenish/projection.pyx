@@ -51,13 +51,13 @@ cdef class Projection:
     cdef const int64_t[::1] lead, covers
     cdef const uint8_t[::1] backlog
     cdef const double[::1] chances, stock
-    cdef const double[:, ::1] arrivals, terms
+    cdef const double[:, ::1] arrivals, terms, surcharges
     cdef double[:, ::1] room
     cdef Stock seen[3]
     cdef double unit, counts, step  # the units in a count of demand, the counts in a step, and the units in one
     cdef double wanted, empty  # the demand that is covered, and the chance of no stock on arrival
     cdef const double *term
-    cdef Py_ssize_t low, count
+    cdef Py_ssize_t low, count, tiers, covered
 
     cdef Row demand(self, Py_ssize_t case, Py_ssize_t level, Py_ssize_t period) noexcept nogil:
         """Its `terms` are -1 for the rest of a horizon that is too far off to matter."""
@@ -84,13 +84,17 @@ cdef class Projection:
 
     def solve(self, const int64_t[::1] lead, const int64_t[::1] covers, const uint8_t[::1] backlog,
               const double[::1] chances, const double[::1] stock, const double[:, ::1] arrivals,
-              const double[:, ::1] terms, double[:, ::1] out):
-        """Write each case's order, its gain over no order and its fill rate. arrivals[:, k] come in k + 1 periods."""
+              const double[:, ::1] terms, double[:, ::1] out, const double[:, ::1] surcharges=None):
+        """Write each case's order, its gain over no order and its fill rate. arrivals[:, k] come in k + 1 periods.
+
+        `surcharges` are the tiers of all the cases, as rows of (sign, above, rise).
+        """
         cdef Py_ssize_t case, when
         cdef double cells = 0, order
         cdef double[::1] counts = np.empty(stock.shape[0])
         self.lead, self.covers, self.backlog, self.chances = lead, covers, backlog, chances
         self.stock, self.arrivals, self.terms = stock, arrivals, terms
+        self.surcharges, self.tiers = surcharges, 0 if surcharges is None else surcharges.shape[0]
         with nogil:
             for case in range(stock.shape[0]):
                 cells = fmax(cells, self.cells(case, &counts[case]))
@@ -102,7 +106,7 @@ cdef class Projection:
                 self.unit, self.counts = self.bundle(case), counts[case]
                 self.step = self.unit * self.counts
                 self.project(case)
-                self.term = &terms[case, 0]
+                self.term, self.covered = &terms[case, 0], covers[case]
                 order = self.term[GIVEN] if self.term[GIVEN] >= 0 else self.best_order(backlog[case])
                 out[case, 0], out[case, 1] = order, self.gain(order) + self.term[SPEND_COST] * order
                 out[case, 2] = self.fill_rate(order)
@@ -202,7 +206,30 @@ cdef class Projection:
     cdef double cost(self, double order) noexcept nogil:
         """The expected cost of shortages and leftovers in the periods covered, and of spending, less a constant."""
         cdef double short = self.short(COVERED, order)
-        return self.term[UNDERAGE] * short + self.term[OVERAGE] * (order + short) + self.term[SPEND_COST] * order
+        cdef double linear = (self.term[UNDERAGE] * short + self.term[OVERAGE] * (order + short)
+                              + self.term[SPEND_COST] * order)
+        return linear + self.surcharge(order) if self.tiers else linear
+
+    cdef double surcharge(self, double order) noexcept nogil:
+        """What the tiers add to `cost`. Over several periods, holding is taken by the trapezoid rule."""
+        cdef Py_ssize_t tier
+        cdef double above, units, total = 0
+        for tier in range(self.tiers):
+            above = self.surcharges[tier, 1]
+            if self.surcharges[tier, 0] < 0:
+                units = self.short(COVERED, order + above)
+            else:
+                units = ((self.covered + 1) * self.left(COVERED, order - above)
+                         + (self.covered - 1) * self.left(ARRIVAL, order - above)) / 2
+            total += self.surcharges[tier, 2] * units
+        return total
+
+    cdef double left(self, Py_ssize_t when, double order) noexcept nogil:
+        """The expected units by which the stock is then above 0."""
+        cdef Stock *stock = &self.seen[when]
+        if stock.top + order <= 0:
+            return 0
+        return (stock.top + order) * stock.chance - self.step * stock.mean + self.short(when, order)
 
     cdef double unsold(self, double order) noexcept nogil:
         """The expected units of an order that are left at the end of the horizon."""
@@ -242,7 +269,7 @@ cdef class Projection:
             cost = fmin(cost, (self.cost(1) + 4 * self.cost((1 + order) / 2) + cost) / 6)
             cost += self.term[ORDER_COST] * self.wanted / order
         return cost < self.cost(0) - tie and (
-            self.term[UNDERAGE] * (order - unsold)
+            self.term[UNDERAGE] * (order - unsold) + self.surcharge(0) - self.surcharge(order)
             > self.term[WRITE_OFF] * unsold + self.term[SPEND_COST] * order + self.term[ORDER_COST]
         )
 

@@ -10,7 +10,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memset
 
 from tasks cimport await_tasks, finish_task, take_task, thread_number
-from loops cimport PAD, add, convolve
+from loops cimport PAD, add, add_scaled, convolve
 from ordering cimport CLOSE, STRIP, Buying, bill, lead_over, line, order_for_next, raise_rows, raise_to, reorder
 from spectra cimport TERMS, convolve_spectra, fill_roots, on_line, transform, transform_size
 
@@ -29,7 +29,7 @@ cdef class BellmanStep(Expectation):
     cdef const uint8_t[:, ::1] allowed
     cdef const int64_t[::1] kept
     cdef const double[::1] base, weight
-    cdef const double[:, ::1] table
+    cdef const double[:, ::1] table, shortfall
     cdef double rise, shortage_cost
     cdef bint backlog
     cdef Buying buying
@@ -50,12 +50,18 @@ cdef class BellmanStep(Expectation):
         self.allowed = allowed
 
     def begin(self, counts, reward, terms, values, double slope, double[:, :, ::1] best, int32_t[:, :, ::1] price,
-              int32_t[:, :, ::1] level):
-        """Set up a period from the next period's `values`. The last three arguments are the outputs."""
+              int32_t[:, :, ::1] level, shortfall=None):
+        """Set up a period from the next period's `values`. `best`, `price` and `level` are the outputs.
+
+        Without a backlog, give the `shortfall` E(D - y)+ unless it is the reward's table.
+        """
         self.plan(counts is not self.counts, reward is not self.reward or slope != self.slope)
         self.expect(counts, values, slope, self.scale)
         if reward is not self.reward:
             self.reward, (self.base, self.rise, self.weight, self.table) = reward, reward
+            self.shortfall = self.table
+            if shortfall is not None:
+                self.shortfall = shortfall
         self.buying.unit_cost, _, self.shortage_cost, self.buying.most = terms
         self.best, self.price, self.level = best, price, level
         self.rows = min(self.rows - 1, self.buying.most) + 1  # a row is an order, and only these can be placed
@@ -146,9 +152,12 @@ cdef class NoLeadTime(BellmanStep):
     cdef void straight(self, Py_ssize_t p, double constant, Py_ssize_t at, double *out,
                        Py_ssize_t count) noexcept nogil:
         """The offer without the bend. Where stock stops at 0, the shortfall is added back."""
-        cdef double slope = self.scale * self.slope, weight = self.weight[p] + (0 if self.backlog else slope)
+        cdef bint apart = &self.shortfall[0, 0] != &self.table[0, 0]
+        cdef double slope = self.scale * self.slope, weight = self.weight[p] + (0 if self.backlog or apart else slope)
         line(self.base[p] + (constant - slope * self.mean[p]), self.rise + slope, weight, &self.table[p, 0], at, out,
              count)
+        if apart:
+            add_scaled(slope, &self.shortfall[p, at], out, count)
 
     cdef void measure_gap(self, Py_ssize_t p) noexcept nogil:
         """Demand of the whole width or more passes the kink from any column, so it makes no difference."""
@@ -254,8 +263,9 @@ cdef class ByPosition(BellmanStep):
         elif stage != PRICES:
             Expectation.do(self, stage, task, room)
         elif not self.backlog:
-            order_for_next(self.buying, &self.values[self.state_after(task), 0, 0], self.scale, &self.table[task, 0],
-                           &self.future[task, 0], &self.ordered[task, 0], self.width, self.spare_in(room))
+            order_for_next(self.buying, &self.values[self.state_after(task), 0, 0], self.scale,
+                           &self.shortfall[task, 0], &self.future[task, 0], &self.ordered[task, 0], self.width,
+                           self.spare_in(room))
         elif self.next_period:
             self.expect_row(task, 0, 0, &self.future[task, 0], room)
             reorder(self.buying, &self.future[task, 0], &self.ordered[task, 0], self.width, self.spare_in(room))
@@ -326,7 +336,7 @@ cdef class ByShelf(BellmanStep):
         for i in range(STRIP * (last + 1)):
             worth[i], order[i] = -INFINITY, 0
         for i in range(last):
-            tail[i] = self.scale * (self.table[p, i] - self.table[p, i + 1])
+            tail[i] = self.scale * (self.shortfall[p, i] - self.shortfall[p, i + 1])
         tail[last], low = 0, max(-last, 1 - at)
         memset(fall - last, 0, (last + STRIP) * sizeof(double))
         for q in range(min(self.rows, self.width - at)):

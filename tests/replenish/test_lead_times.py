@@ -13,7 +13,7 @@ from replications.replenish import ZIPKIN, lost_sales
 from sellthrough.replenish import ReplenishPolicy
 from sellthrough.replenish.pipelines import Pipelines, pipeline_rank
 from tests.reference import example
-from tests.replenish.twins import at, may_follow, problems
+from tests.replenish.twins import at, charge, may_follow, problems
 
 
 def brute_force(problem, most=14):
@@ -34,7 +34,7 @@ def brute_force(problem, most=14):
                 left, short = max(shelf - demand, 0), max(demand - shelf, 0)
                 later = value(period + 1, prices[number], left - short * problem.backlog + coming[0], coming[1:])
                 takings = prices[number] * (demand - short * (problem.shortage == "lost"))
-                costs = at(problem.holding_cost, period) * left + at(problem.shortage_cost, period) * short
+                costs = charge(problem.holding_cost, period, left) + charge(problem.shortage_cost, period, short)
                 total += chances[period][number, demand] * (problem.discount * (takings + later) - costs)
             totals.append(total)
         return max(totals)

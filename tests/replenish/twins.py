@@ -10,6 +10,20 @@ def at(values, period):
     return values[period % len(values)]
 
 
+def charge(costs, period, units):
+    """The period's cost of so many units, tier by tier."""
+    if not isinstance(cost := at(costs, period), tuple):
+        return cost * units
+    ends = [*(tier.above for tier in cost[1:]), np.inf]
+    return sum(
+        tier.cost * np.clip(units - tier.above, 0, end - tier.above) for tier, end in zip(cost, ends, strict=True)
+    )
+
+
+def tiers(*pairs):
+    return [{"above": above, "cost": cost} for above, cost in pairs]
+
+
 def brute_force(problem, low, high, most=None, periods=None):
     """The best profit, by trying every order and price in every state (last price, units due next period, stock).
 
@@ -37,7 +51,7 @@ def brute_force(problem, low, high, most=None, periods=None):
                 paid = demand - short * (problem.shortage == "lost")
                 following = np.clip(left - short * problem.backlog + arrives, low, high) - low
                 later = value[number][order * (lead_time == 2), following]
-                costs = at(problem.holding_cost, period) * left + at(problem.shortage_cost, period) * short
+                costs = charge(problem.holding_cost, period, left) + charge(problem.shortage_cost, period, short)
                 total = total + chance * (discount * (price * paid + later) - costs)
             by_price.append(total.max(axis=0))
         by_price = np.array(by_price)
@@ -66,7 +80,7 @@ def as_matrices(problem, low, high):
         left, short = np.maximum(y - demand, 0), np.maximum(demand - y, 0)
         following = left - short * problem.backlog
         # Units owed below the range are bought at once.
-        costs = problem.holding_cost[0] * left + problem.shortage_cost[0] * short
+        costs = charge(problem.holding_cost, 0, left) + charge(problem.shortage_cost, 0, short)
         costs = costs + problem.discount * problem.unit_cost[0] * np.maximum(low - following, 0)
         paid = demand - short * (problem.shortage == "lost")
         for number, price in enumerate(prices):
@@ -100,8 +114,8 @@ def problems(draw, lead_times=(0, 1, 2), shortages=("backlog", "emergency", "los
         "discount": pick(1, 0.9, 0.6),
         "stock": pick(0, 2, 7, -3 * (shortage == "backlog")),
         "unit_cost": by_period(3, 2, 5),
-        "holding_cost": by_period(0.3, 1, 0.1),
-        "shortage_cost": by_period(4, 12, 0.5),
+        "holding_cost": by_period(0.3, 1, 0.1, tiers((0, 0), (2, 2)), tiers((0, 0.2), (1, 0.5), (4, 3))),
+        "shortage_cost": by_period(4, 12, 0.5, tiers((0, 0), (1, 9)), tiers((0, 1), (2, 3), (5, 20))),
         "order_cost": pick(0, 3, 12),
         "salvage": pick(0, 1.5, -1),
         "capacity": pick(None, by_period(2, 3) if endless else by_period(2, 1, 0, 6)),

@@ -17,6 +17,7 @@ from sellthrough.replenish.demands import Demands, PeriodDemand
 from sellthrough.replenish.moves import Moves
 from sellthrough.replenish.pipelines import pipeline_rank
 from sellthrough.replenish.problem import Replenish, Terms
+from sellthrough.replenish.tiers import HELD, SHORT, Surcharges, expected_surcharge
 
 Choices = NDArray[np.int32]
 
@@ -36,6 +37,28 @@ class PricedProblem:
 
     def term(self, period: int) -> Terms:
         return self.terms[period % len(self.terms)]
+
+    @cached_property
+    def _surcharges(self) -> list[Surcharges]:
+        """Leave out the tiers that no shortage can reach, as the range of stock would have to."""
+        listed, problem = self.problem._surcharges(), self.problem
+        if not any(listed) or (problem.endless and problem.backlog) or self.demands.cap != NO_CAP:
+            return listed
+        most = sum(spread.reach for spread in self.demands.spreads) - min(problem.stock, 0)
+        return [tuple(each for each in some if each.sign == HELD or each.above < most) for some in listed]
+
+    def surcharges(self, period: int) -> Surcharges:
+        return self._surcharges[period % len(self.terms)]
+
+    @cached_property
+    def last_tier(self) -> int:
+        """The shortage beyond which its cost is linear in every period."""
+        return max((each.above for some in self._surcharges for each in some if each.sign == SHORT), default=0)
+
+    def top_shortage_cost(self, period: int) -> float:
+        """Return the cost of a unit short, beyond `last_tier`."""
+        rises = sum(each.rise for each in self.surcharges(period) if each.sign == SHORT)
+        return self.term(period).shortage_cost + rises
 
     @property
     def steps(self) -> int:
@@ -127,10 +150,8 @@ class BellmanOperator:
     def owing(self, period: int) -> tuple[float, float]:
         """Return two costs of a unit of deep backlog: this period's charge, and the total if it is ordered now."""
         model, discount = self.model, self.problem.discount
-        waiting = sum(
-            discount**wait * model.term(period + wait).shortage_cost for wait in range(self.problem.lead_time)
-        )
-        return model.term(period).shortage_cost, model.term(period).unit_cost + waiting
+        waiting = sum(discount**wait * model.top_shortage_cost(period + wait) for wait in range(self.problem.lead_time))
+        return model.top_shortage_cost(period), model.term(period).unit_cost + waiting
 
     def slope(self, period: int, later: float) -> float:
         """The slope of this period's value where the backlog is deep enough, given the next period's."""
@@ -148,13 +169,21 @@ class BellmanOperator:
 
     def reward(self, period: int) -> Reward:
         spread, (_, holding_cost, shortage_cost, _) = self.model.demands[period], self.model.term(period)
-        key = spread, holding_cost, shortage_cost
+        surcharges = self.model.surcharges(period)
+        key = spread, holding_cost, shortage_cost, surcharges
         if self._rewarded is None or self._rewarded[0] != key:
-            # What is left is y − D + (D − y)⁺, so the shortfall is the only table needed.
+            # What is left is y − D + (D − y)⁺, so without tiers the shortfall is the only table needed.
             revenue = self.problem.discount * self.model.moves.prices
             base = revenue * spread.mean - holding_cost * (self.low - spread.mean)
             weight = -holding_cost - shortage_cost - revenue * (self.problem.shortage == "lost")
-            self._rewarded = key, Reward(base, -holding_cost, weight, self.shortfall(spread))
+            table = self.shortfall(spread)
+            if surcharges:
+                shelf = np.arange(self.low, self.high + 1)
+                extra = expected_surcharge(
+                    surcharges, shelf, spread.mean[:, None], lambda stock: spread.shortfall(stock[0], stock[-1])
+                )
+                weight, table = np.ones_like(weight), weight[:, None] * table - extra
+            self._rewarded = key, Reward(base, -holding_cost, weight, table)
         return self._rewarded[1]
 
     def step(self, period: int, later: Values, best: Floats, decided: Decisions) -> None:
@@ -162,9 +191,11 @@ class BellmanOperator:
         model, price, level = self.model, decided.price[period], decided.level[period]
         if model.moves.by_period:
             self._step.allow(model.moves.by_period[period])
-        self._step.begin(
-            model.demands[period].counts, self.reward(period), model.term(period), *later, best, price, level
-        )
+        spread, term, shortfall = model.demands[period], model.term(period), None
+        if model.surcharges(period):
+            term = term._replace(shortage_cost=model.top_shortage_cost(period))
+            shortfall = None if self.problem.backlog else self.shortfall(spread)
+        self._step.begin(spread.counts, self.reward(period), term, *later, best, price, level, shortfall)
         self.run(self._step)
 
     def kind(self) -> type[kernel.BellmanStep]:

@@ -13,6 +13,7 @@ from sellthrough.replenish.demands import REMEDY, Demands
 from sellthrough.replenish.moves import NONE
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.rule import OrderRule
+from sellthrough.replenish.tiers import expected_surcharge
 
 _NEGLIGIBLE = 1e-18
 _MOST_WORK = 2e10
@@ -87,7 +88,7 @@ def _endless(walk: _Walk) -> Outlook:
 class _Walk:
     def __init__(self, problem: Replenish, rule: OrderRule) -> None:
         self.problem, self.rule, self.work = problem, rule, 0.0
-        self.demands = Demands(problem, rule.moves.prices)
+        self.demands, self.surcharges = Demands(problem, rule.moves.prices), problem._surcharges()
         due = problem._opening_pipeline.sum(axis=1)
         self.states = _StateArrays(np.array([rule.moves.opening]), due, np.array([problem.stock]), np.ones(1))
 
@@ -106,6 +107,9 @@ class _Walk:
         profit = problem.discount * price * (demand - short * (problem.shortage == "lost"))
         profit -= unit_cost * order + problem.order_cost * (order > 0)
         profit -= holding_cost * (shelf - demand + owed) + shortage_cost * owed
+        profit -= expected_surcharge(
+            self.surcharges[period], shelf, demand, lambda y: self._shortage(period, number, y) + np.maximum(-y, 0)
+        )
         self._advance(period, number, shelf, order, resting)
         return np.asarray(np.array([profit, short, demand, stock, order, price]) @ weight)
 

@@ -25,6 +25,7 @@ from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.simulate import check_simulation
 from sellthrough.replenish.solution import ReplenishSolution
 from sellthrough.replenish.stock_range import Recursion, check_endless, keeps_up_with_backlog
+from sellthrough.replenish.tiers import rate_above
 
 
 def optimise(problem: Replenish, policy: str, options: Options) -> ReplenishSolution:
@@ -170,10 +171,10 @@ def _solution(recursion: Recursion, solved: Solved, policy: str, method: Method,
 
 def _profit_upper_bounds(problem: Replenish, prices: Floats, demands: Demands) -> Floats:
     """Bound the profit at each price: every customer served, at the lowest possible unit cost, with no holding."""
-    costs = problem.unit_cost + (problem.shortage_cost if problem.shortage == "emergency" else ())
-    cost, discount = min(costs), problem.discount
+    cost, shortage_cost = min(problem.unit_cost), min(map(rate_above, problem.shortage_cost))
+    cost, discount = min(cost, shortage_cost) if problem.shortage == "emergency" else cost, problem.discount
     if problem.backlog and discount < 1:  # a unit that is bought late costs less
-        cost = min(cost, min(problem.shortage_cost) / (1 - discount))
+        cost = min(cost, shortage_cost / (1 - discount))
     if not problem.endless and problem.salvage > cost:
         return np.full(len(prices), np.inf)
     margin = discount * prices - cost

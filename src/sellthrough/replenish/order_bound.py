@@ -5,6 +5,9 @@ what it costs to buy and hold, less its later cost or its salvage. It gives up a
 reaches that unit before its replacement arrives. So no order goes past the level that demand exceeds with
 probability loss / risk. Putting it off may add an order cost, which enough further units repay.
 
+With tiers, a unit short is taken at the top rate. The holding that is saved is at least a tier's rate while the stock
+stays within or above that tier, so each tier gives a bound, counted from its start.
+
 Under a capacity, a pack or a minimum the later order may not fit, so there the level is only where the search for
 a range starts.
 """
@@ -21,8 +24,10 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError
 from sellthrough.base.fourier import convolution
 from sellthrough.base.limits import check_size
+from sellthrough.base.periods import in_period
 from sellthrough.replenish.demands import REMEDY, Demands, PeriodDemand
 from sellthrough.replenish.problem import Replenish, Terms
+from sellthrough.replenish.tiers import HELD, rate_above
 
 _LONGEST = 100_000  # periods of delay that are tried on an endless horizon
 _RAREST = 1e-13
@@ -40,6 +45,31 @@ def order_upper_bound(problem: Replenish, terms: list[Terms], demands: Demands, 
 
     The latter happens when salvage repays a unit's cost, so that only capacity limits the order.
     """
+    surcharges = problem._surcharges()
+    if not any(surcharges):
+        return _linear_bound(problem, terms, demands, top_price)
+    starts = [[0, *(each.above for each in some if each.sign == HELD)] for some in set(surcharges)]
+    bounds = []
+    for tier in range(max(map(len, starts))):
+        above = max(some[min(tier, len(some) - 1)] for some in starts)
+        linear = [
+            term._replace(
+                holding_cost=rate_above(in_period(problem.holding_cost, period), above),
+                shortage_cost=rate_above(in_period(problem.shortage_cost, period), math.inf),
+            )
+            for period, term in enumerate(terms)
+        ]
+        try:
+            level, hoards = _linear_bound(problem, linear, demands, top_price)
+            bounds.append((above + level, hoards))
+        except InputError as error:  # a later tier may bound what this one does not
+            refusal = error
+    if not bounds:
+        raise refusal
+    return min(bounds)
+
+
+def _linear_bound(problem: Replenish, terms: list[Terms], demands: Demands, top_price: float) -> tuple[int, bool]:
     unsold = _unsold_losses(problem, terms)
     _check_bounded(problem, demands, unsold)
     hoards = min(unsold.values(), default=0) < 0

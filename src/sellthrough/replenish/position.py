@@ -15,6 +15,7 @@ import numpy as np
 from sellthrough._kernels.replenish.step import Expectation
 from sellthrough.base.arrays import Floats
 from sellthrough.replenish.bellman import FFT_TERMS, BellmanOperator, PricedProblem, Reward
+from sellthrough.replenish.tiers import surcharge_on
 
 Assumed = Literal["held", "best"]
 
@@ -39,13 +40,13 @@ class PositionStage(BellmanOperator):
 
     def owing(self, period: int) -> tuple[float, float]:
         lead_time, model = self.problem.lead_time, self.model
-        charge = self.problem.discount**lead_time * model.term(period + lead_time).shortage_cost
+        charge = self.problem.discount**lead_time * model.top_shortage_cost(period + lead_time)
         return charge * self._arrives(period), model.term(period).unit_cost
 
     def reward(self, period: int) -> Reward:
         model, discount, arrival = self.model, self.problem.discount, period + self.problem.lead_time
         spreads = [model.demands[between] for between in range(period, arrival + 1)]
-        key = spreads, model.term(arrival)[1:3], self._arrives(period)
+        key = spreads, model.term(arrival)[1:3], model.surcharges(arrival), self._arrives(period)
         if self._rewarded is None or self._rewarded[0] != key:
             count = len(model.moves.prices)
             cost = self._cost(period, arrival) if self._arrives(period) else np.zeros((count, self.width))
@@ -57,11 +58,13 @@ class PositionStage(BellmanOperator):
         """Return the expected holding and backlog cost of period `end`, by [price, position] in period `start`."""
         _, holding_cost, shortage_cost, _ = self.model.term(end)
         stock = np.arange(self.low, self.high + 1.0)
-        cost: Floats = (stock * np.where(stock < 0, -shortage_cost, holding_cost))[None]
+        linear = stock * np.where(stock < 0, -shortage_cost, holding_cost)
+        cost: Floats = (linear + surcharge_on(self.model.surcharges(end), stock))[None]
+        slope = -self.model.top_shortage_cost(end)
         for period in range(end, start - 1, -1):
             if self.assumed == "best":
                 cost = cost.min(axis=0, keepdims=True)
-            self._expectation.expect(self.model.demands[period].counts, cost[:, None], -shortage_cost)
+            self._expectation.expect(self.model.demands[period].counts, cost[:, None], slope)
             self.run(self._expectation)
             cost = np.asarray(self._expectation.future)[:, : self.width].copy()
         return cost

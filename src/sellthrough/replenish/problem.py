@@ -17,13 +17,14 @@ from sellthrough.plugin.counts import NO_CAP
 from sellthrough.plugin.demand import Demand
 from sellthrough.plugin.levels import LevelCv
 from sellthrough.plugin.problem import Problem
+from sellthrough.replenish.tiers import HELD, SHORT, Surcharges, TieredCost, rate_above, surcharges_of
 
 _BY_PERIOD = ("unit_cost", "holding_cost", "shortage_cost", "capacity")
 LONGEST_SETTLING = 4_000
 
 
 class Terms(NamedTuple):
-    """One period's costs per unit, and its largest order."""
+    """One period's costs per unit, and its largest order. Where a cost has tiers, this is that of the first."""
 
     unit_cost: float
     holding_cost: float
@@ -61,11 +62,12 @@ class Replenish(Problem):
         The orders already on their way and paid for: the units that arrive 1, 2, ... periods from now.
     unit_cost : float or list of float, default 0
         Money per unit ordered, paid when the order is placed.
-    holding_cost : float or list of float, default 0
-        Money per unit left at the end of a period.
-    shortage_cost : float or list of float
+    holding_cost : float or list, default 0
+        Money per unit left at the end of a period. A list of tables, each with `above` and `cost`, is marginal tiers,
+        and a period's entry may be such a list.
+    shortage_cost : float or list
         Money per unit short: per period for a backlog, the whole cost of an emergency unit, or the goodwill of a lost
-        sale. Required unless `shortage` is "lost", where the default is 0.
+        sale. Required unless `shortage` is "lost", where the default is 0. It takes tiers as `holding_cost` does.
     capacity : int or list of int, optional
         The largest order in a period, in units. By default there is no limit.
     order_cost : float, default 0
@@ -109,8 +111,8 @@ class Replenish(Problem):
     stock: int = 0
     pipeline: Annotated[tuple[Whole, ...], Field(max_length=MAX_PERIODS)] = ()
     unit_cost: PerPeriod[NonNegative] = (0.0,)
-    holding_cost: PerPeriod[NonNegative] = (0.0,)
-    shortage_cost: PerPeriod[NonNegative] = (0.0,)
+    holding_cost: TieredCost = (0.0,)
+    shortage_cost: TieredCost = (0.0,)
     capacity: PerPeriod[Whole] | None = None
     order_cost: NonNegative = 0.0
     case_pack: PositiveWhole = 1
@@ -214,13 +216,19 @@ class Replenish(Problem):
         periods = self.horizon
         last = 1 if self.endless else periods - self.lead_time
         listed = range(1, periods + 1) if self.order_periods is None else set(self.order_periods)
-        costs = (
-            values * (periods // len(values)) for values in (self.unit_cost, self.holding_cost, self.shortage_cost)
-        )
+        given = self.unit_cost, self.holding_cost, self.shortage_cost
+        costs = (tuple(map(rate_above, values)) * (periods // len(values)) for values in given)
         limits = [most // self.case_pack * self.case_pack * (most >= self._least_order) for most in self.capacity or ()]
         limits = limits or [NO_CAP]
         most = [in_period(limits, period) * (period < last and period + 1 in listed) for period in range(periods)]
         return list(map(Terms._make, zip(*costs, most, strict=True)))
+
+    def _surcharges(self) -> list[Surcharges]:
+        """Return what the tiers add to the costs in `terms`, by period."""
+        held = [surcharges_of(cost, HELD) for cost in self.holding_cost]
+        short = [surcharges_of(cost, SHORT) for cost in self.shortage_cost]
+        listed = [in_period(held, at) + in_period(short, at) for at in range(max(len(held), len(short)))]
+        return listed * (self.horizon // len(listed))
 
     @property
     def default_runs(self) -> int:
@@ -244,11 +252,14 @@ def settling_periods(problem: Replenish) -> float:
     prices = np.array(problem.prices)
     means = problem.demand.mean(0, prices)
     rate = max(float(means[((prices - problem.unit_cost[0]) * means).argmax()]), 1e-9)
-    holding_cost = problem.holding_cost[0] + (1 - problem.discount) * problem.unit_cost[0]
-    cycle = math.sqrt(2 * problem.order_cost / rate / holding_cost) if holding_cost > 1e-200 else 0
+    cycles = []  # the periods between orders, if stock were free up to each tier
+    for above in (0, *(surcharge.above for surcharge in surcharges_of(problem.holding_cost[0], HELD))):
+        holding_cost = rate_above(problem.holding_cost[0], above) + (1 - problem.discount) * problem.unit_cost[0]
+        if holding_cost > 1e-200 and problem.order_cost:
+            cycles.append(above / rate + math.sqrt(2 * problem.order_cost / rate / holding_cost))
     return (
         80
         + (2 * (abs(problem.stock) + sum(problem.pipeline)) + 30 * problem._least_order - 10) / rate
-        + 30 * cycle
+        + 30 * min(cycles, default=0)
         + 300 * bool(problem.capacity)
     )

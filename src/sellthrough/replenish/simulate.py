@@ -16,6 +16,7 @@ from sellthrough.replenish.forward import Outlook, fill_rate
 from sellthrough.replenish.moves import NONE
 from sellthrough.replenish.problem import Replenish, simulated_periods
 from sellthrough.replenish.rule import OrderRule, TableRule
+from sellthrough.replenish.tiers import as_array
 
 _MOST_POINTS = 200  # of a path that is kept
 _ENDLESS_POINTS = 60
@@ -72,7 +73,8 @@ class Simulator:
         first = {spread: place * len(prices) for place, spread in enumerate(demands.distinct)}
         rows = np.array([first[spread] for spread in demands.spreads])
         draws, means = kernel.Draws(listed), np.concatenate([counts.mean for counts in listed])
-        self.shop = kernel.ReplenishRuns(problem, prices, rule.terms, draws, means, rows, point, self.settling)
+        costs = rule.terms, as_array(problem._surcharges())
+        self.shop = kernel.ReplenishRuns(problem, prices, *costs, draws, means, rows, point, self.settling)
         self.tabled = isinstance(rule, TableRule) and (problem.lead_time <= 2 or rule.decisions.price.shape[2] == 1)
         if isinstance(rule, TableRule) and self.tabled:
             self.shop.follow(*rule.decisions, rule.low)

@@ -17,6 +17,7 @@ from sellthrough.replenish.demands import Demands
 from sellthrough.replenish.moves import Moves
 from sellthrough.replenish.order_bound import order_upper_bound
 from sellthrough.replenish.problem import Replenish
+from sellthrough.replenish.tiers import rate_above
 
 _SAME = 1e-9
 
@@ -38,11 +39,11 @@ class Recursion:
         # If orders pay at any stock, the top of the range distorts them, so solve a margin that is not shown.
         lot, hidden = problem._least_order, sum(term.most for term in model.terms) if hoards else 0
         high = max(level + lot, problem._position, least_high) + hidden
-        low = min(problem.stock, -level - 1 if problem.capacity else -1) if problem.backlog else 0
+        low = min(problem.stock, -1 - model.last_tier - level * bool(problem.capacity)) if problem.backlog else 0
         narrower: Solved | None = None
         while True:
-            if high - low >= model.demands.cap:
-                model = replace(model, demands=listed(listed_to=2 * (high - low)))
+            if (span := high - low + model.last_tier) >= model.demands.cap:
+                model = replace(model, demands=listed(listed_to=2 * span))
             solved = backward(self.stage(model, low, high), narrower)
             if solved is None:
                 low = 4 * low - math.ceil(model.demands.largest_mean) - 4
@@ -68,7 +69,7 @@ def check_endless(problem: Replenish, demands: Demands) -> None:
     """Refuse a backlog that would grow for ever."""
     if not (problem.endless and problem.backlog and (demands.largest_mean or problem.stock < 0)):
         return
-    if problem.averaged and not problem.shortage_cost[0]:
+    if problem.averaged and not rate_above(problem.shortage_cost[0], math.inf):
         raise InputError('"shortage_cost" must be above 0, or it pays to take the money and never fill the backlog.')
     if problem.capacity and not keeps_up_with_backlog(problem, demands).any():
         raise InputError(

@@ -53,6 +53,7 @@ class ReplenishRuns:
         problem: object,
         prices: _Floats,
         terms: Sequence[object],
+        surcharges: _Floats,
         draws: Draws,
         means: _Floats,
         demand_rows: _Ints,

@@ -14,6 +14,7 @@ class Projection:
         arrivals: Floats,
         terms: Floats,
         out: Floats,
+        surcharges: Floats | None = None,
     ) -> None: ...
 
 class Listed(Projection):

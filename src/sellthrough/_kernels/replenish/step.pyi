@@ -27,6 +27,7 @@ class BellmanStep(Expectation):
         best: _Floats,
         price: _Choices,
         level: _Choices,
+        shortfall: _Floats | None = None,
     ) -> None: ...
 
 class NoLeadTime(BellmanStep): ...

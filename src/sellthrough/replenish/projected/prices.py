@@ -4,6 +4,7 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.replenish.projected.terms import Figure, OrderCosts
+from sellthrough.replenish.tiers import surcharge_on
 
 _STEPS = 12  # in which a spare unit's worth falls from its cost
 
@@ -24,6 +25,8 @@ def held_price_values(
         ordered = arrived * np.clip(rate - left, 0, costs.most)
         left = left + ordered - live * rate
         short = np.maximum(-left, 0)
+        if costs.surcharges:
+            value = value - live * surcharge_on(costs.surcharges, left)
         left = np.where(costs.backlog, left, left + short)
         costs_now = costs.shortage_cost * short + costs.carrying * np.maximum(left, 0) + cost * ordered
         value = value + live * (prices * (rate - costs.lost * short) - costs_now)

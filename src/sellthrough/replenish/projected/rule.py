@@ -21,6 +21,7 @@ from sellthrough.replenish.projected.terms import LEVELS, OrderCosts
 from sellthrough.replenish.rule import OrderRule
 from sellthrough.replenish.solution import ReplenishSolution
 from sellthrough.replenish.stock_range import check_endless
+from sellthrough.replenish.tiers import Surcharges, as_array
 
 _USUAL_WORK = 5e10  # multiply-adds: a slow policy is simulated on fewer runs
 
@@ -72,6 +73,10 @@ class _ProjectedRule(OrderRule):
         rows = np.array([[first[spread] for spread in demands.spreads] for demands in by_level])
         return joined([spread.counts for spread in distinct]), rows, chances
 
+    @cached_property
+    def _surcharges(self) -> list[Surcharges]:
+        return self.problem._surcharges()
+
     def _costs(self, period: int) -> OrderCosts:
         problem, terms = self.problem, self.terms
         arrival = min(period + problem.lead_time, len(terms) - 1)
@@ -91,6 +96,7 @@ class _ProjectedRule(OrderRule):
             discount=problem.discount,
             most=terms[period].most,
             covers=max(following - period, 1),
+            surcharges=self._surcharges[arrival],
         )
 
     def _ahead(self, period: int) -> Floats:
@@ -136,6 +142,7 @@ class _ProjectedRule(OrderRule):
             np.ascontiguousarray(arrivals),
             terms,
             found,
+            as_array([costs.surcharges])[0] if costs.surcharges else None,
         )
         return found[:, 0].astype(np.int64)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sellthrough.base.arrays import Flags, Floats, Ints
+from sellthrough.replenish.tiers import HELD, Surcharges
 
 LEVELS = 7  # at which an uncertain level of demand is projected
 _FAR_OFF = 8  # the end of a horizon counts only if less than this many times the stock can sell before it
@@ -30,6 +31,7 @@ class OrderCosts:
     discount: float = 1.0
     most: Figure = np.inf  # the largest order
     covers: int = 1  # the periods from this order's arrival to the next one's
+    surcharges: Surcharges = ()  # of the tiers, for all the cases
 
     @property
     def cost(self) -> Floats:
@@ -58,11 +60,21 @@ class OrderCosts:
         later_cost = np.where(self.backlog, (1 - self.discount) * cost, cost)
         underage = np.maximum(self.shortage_cost + self.lost * self.discount * price - later_cost, 0)
         waiting = np.where(self.backlog, 1, _periods_held(self.lead_time / self.covers, underage, carrying))
-        economic = np.minimum(np.sqrt(2 * self.order_cost * rate / (carrying + 1e-12)), ahead)
+        economic = np.minimum(self._economic_quantity(rate), ahead)
         least = pack * np.maximum(np.maximum(np.ceil(self.min_order / pack), np.round(economic / pack)), 1)
         columns = (underage, carrying * self.covers * waiting, np.maximum(cost - self.salvage, 0), spend_price * cost)
         limits = (self.order_cost, pack, least, self.most, self.service_level, given)
         return np.column_stack(np.broadcast_arrays(price, *columns, *limits)[1:]).astype(float)
+
+    def _economic_quantity(self, rate: Floats) -> Floats:
+        """Return the order that balances its cost against holding. Each tier gives a limit, and the least is exact."""
+        charge, carrying = 2 * self.order_cost * rate, self.carrying + 1e-12
+        quantity = np.sqrt(charge / carrying)
+        for sign, above, rise in self.surcharges:
+            if sign == HELD:
+                charge, carrying = charge + rise * above**2, carrying + rise
+                quantity = np.minimum(quantity, np.sqrt(charge / carrying))
+        return np.asarray(quantity)
 
 
 def _periods_held(lead_time: Figure, underage: Floats, carrying: Floats) -> Floats:
