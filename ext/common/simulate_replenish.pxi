@@ -10,6 +10,7 @@ cdef enum:  # the rows of a batch's `units`
     DEMAND
     SHORT
     LEVEL
+    LEAD
 
 
 @cython.final
@@ -22,7 +23,7 @@ cdef class ReplenishRuns:
     cdef const double[:, ::1] costs
     cdef const double[:, :, :] surcharges  # [period, tier, (sign, above, rise)]
     cdef const int32_t[:, :, :, ::1] price, level  # [period, state, row, column]
-    cdef Py_ssize_t lead_time, settling
+    cdef Py_ssize_t settling
     cdef int64_t low
     cdef double discount, order_cost
     cdef bint backlog, lost, tabled
@@ -33,7 +34,7 @@ cdef class ReplenishRuns:
         self.prices, self.draws, self.demand_rows, self.point = prices, draws, demand_rows, point
         self.costs = np.array([term[:3] for term in terms], float)
         self.most = np.array([term.most for term in terms], np.int64)
-        self.lead_time, self.discount, self.order_cost = problem.lead_time, problem.discount, problem.order_cost
+        self.discount, self.order_cost = problem.discount, problem.order_cost
         self.backlog, self.lost, self.settling = problem.backlog, problem.shortage == "lost", settling
 
     def follow(self, price, level, int64_t low):
@@ -87,8 +88,8 @@ cdef class ReplenishRuns:
                              Py_ssize_t slots) noexcept nogil:
         """One run's period, and its profit. The pipeline's last place is empty, as today's order may need it."""
         cdef Py_ssize_t wait, tier
-        cdef int64_t order = units[ORDER * runs], demand = units[DEMAND * runs]
-        cdef int64_t shelf = units[STOCK * runs] + (0 if self.lead_time else order)
+        cdef int64_t order = units[ORDER * runs], demand = units[DEMAND * runs], lead = units[LEAD * runs]
+        cdef int64_t shelf = units[STOCK * runs] + (0 if lead else order)
         cdef int64_t served = min(max(shelf, 0), demand), spare = max(shelf - demand, 0), owed = max(demand - shelf, 0)
         cdef int64_t left = spare - owed if self.backlog else spare
         cdef double profit = self.discount * self.prices[units[NUMBER * runs]] * (served if self.lost else demand)
@@ -98,8 +99,8 @@ cdef class ReplenishRuns:
             profit -= self.surcharges[turn, tier, 2] * max(
                 self.surcharges[turn, tier, 0] * (shelf - demand) - self.surcharges[turn, tier, 1], 0)
         units[POSITION * runs] += order + left - shelf
-        if self.lead_time:
-            pipeline[self.lead_time - 1] += order
+        if lead:
+            pipeline[lead - 1] += order
         left += pipeline[0]
         for wait in range(slots - 1):
             pipeline[wait] = pipeline[wait + 1]

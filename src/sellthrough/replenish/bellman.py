@@ -150,7 +150,9 @@ class BellmanOperator:
     def owing(self, period: int) -> tuple[float, float]:
         """Return two costs of a unit of deep backlog: this period's charge, and the total if it is ordered now."""
         model, discount = self.model, self.problem.discount
-        waiting = sum(discount**wait * model.top_shortage_cost(period + wait) for wait in range(self.problem.lead_time))
+        waiting = sum(
+            discount**wait * model.top_shortage_cost(period + wait) for wait in range(self.problem._longest_lead)
+        )
         return model.top_shortage_cost(period), model.term(period).unit_cost + waiting
 
     def slope(self, period: int, later: float) -> float:

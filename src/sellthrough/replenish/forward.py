@@ -43,9 +43,9 @@ class _StateArrays(NamedTuple):
 
 def forward(problem: Replenish, rule: OrderRule) -> Outlook:
     """Return a rule's expected results, without sampling. Raises TooLargeError where it should be simulated instead."""
-    if problem.lead_time > 2:
-        raise TooLargeError('"lead_time" is above 2.')
-    if problem.level_cv or len(problem._due) >= max(problem.lead_time, 1):
+    if problem._longest_lead > 2 or problem._random_lead:
+        raise TooLargeError('"lead_time" is above 2, or random.')
+    if problem.level_cv or len(problem._due) >= max(problem._longest_lead, 1):
         raise TooLargeError("the forward pass knows one level of demand, and no order that is due late.")
     walk = _Walk(problem, rule)
     return _endless(walk) if problem.endless else _finite(walk)
@@ -99,8 +99,8 @@ class _Walk:
         """Move on a period. Returns its expected profit, shortage, demand, opening stock, order and price."""
         problem, spread, (last, due, stock, weight) = self.problem, self.demands[period], self.states
         unit_cost, holding_cost, shortage_cost, _ = self.rule.terms[period]
-        order, number = self.rule.decide(period, last, stock, due[:, None][:, : max(problem.lead_time - 1, 0)])
-        shelf = stock if problem.lead_time else stock + order
+        order, number = self.rule.decide(period, last, stock, due[:, None][:, : max(problem._longest_lead - 1, 0)])
+        shelf = stock if problem._longest_lead else stock + order
         demand, price = spread.mean[number], self.rule.moves.prices[number]
         short = self._shortage(period, number, shelf)
         owed = short + np.maximum(-shelf, 0)
@@ -124,7 +124,7 @@ class _Walk:
     def _advance(self, period: int, number: Ints, shelf: Ints, order: Ints, resting: float) -> None:
         problem, spread, old = self.problem, self.demands[period], self.states
         nothing = np.zeros_like(order)
-        arriving, due = [(nothing, nothing), (order, nothing), (old.due, order)][problem.lead_time]
+        arriving, due = [(nothing, nothing), (order, nothing), (old.due, order)][problem._longest_lead]
         if problem.backlog:
             shelf, arriving = shelf + arriving, nothing
         # Ordering takes many states to the same one. Merge them, so that demand is applied only once.

@@ -122,7 +122,7 @@ def _check_keys(problem: Replenish) -> None:
     refused = {
         '"service_level"': problem.service_level,
         '"case_pack" or "min_order" with a backlog': problem.backlog and problem._least_order > 1,
-        'a "pipeline" that is due as late as a new order': len(problem._due) >= max(problem.lead_time, 1),
+        'a "pipeline" that is due as late as a new order': len(problem._due) >= max(problem._longest_lead, 1),
     }
     for what, given in refused.items():
         if given:
@@ -132,17 +132,21 @@ def _check_keys(problem: Replenish) -> None:
 def _exact(problem: Replenish, moves: Moves) -> Recursion:
     _check_keys(problem)
     in_lots, idle = problem._least_order > 1, not (problem._due or any(term.most for term in problem.terms()))
-    if idle or (problem.lead_time == 0 and not in_lots):
+    if idle or (problem._longest_lead == 0 and not in_lots):
         return Recursion(problem, moves, BellmanOperator)
     if problem.backlog and len(moves.prices) == 1:
         return Recursion(problem, moves, partial(PositionStage, assumed="held"))
-    limit, other = (2, "held-price") if problem.backlog else (4, "projected")
-    if problem.lead_time > limit:
+    if problem._random_lead:
         raise TooLargeError(
-            f'"lead_time" is {problem.lead_time}, and the limit for an exact answer is {limit}. '
+            'with a random "lead_time", an exact answer needs a single price. Use the policy "held-price".'
+        )
+    limit, other = (2, "held-price") if problem.backlog else (4, "projected")
+    if problem._longest_lead > limit:
+        raise TooLargeError(
+            f'"lead_time" is {problem._longest_lead}, and the limit for an exact answer is {limit}. '
             f'Use the policy "{other}".'
         )
-    return Recursion(problem, moves, WholePipelineStage if in_lots or problem.lead_time > 2 else PipelineStage)
+    return Recursion(problem, moves, WholePipelineStage if in_lots or problem._longest_lead > 2 else PipelineStage)
 
 
 def _valued(solution: ReplenishSolution) -> ReplenishSolution:

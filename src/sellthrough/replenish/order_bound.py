@@ -73,6 +73,7 @@ def _linear_bound(problem: Replenish, terms: list[Terms], demands: Demands, top_
     unsold = _unsold_losses(problem, terms)
     _check_bounded(problem, demands, unsold)
     hoards = min(unsold.values(), default=0) < 0
+    terms = _worst_over_leads(problem, terms) if problem._random_lead else terms
     windows: dict[tuple[PeriodDemand, ...], tuple[float, float]] = {}
     # Where all periods are alike, so are their delays, until the search for one meets the end.
     steady, resume = len(set(terms)) == len(demands.distinct) == 1, 0
@@ -95,16 +96,30 @@ def _linear_bound(problem: Replenish, terms: list[Terms], demands: Demands, top_
     return math.ceil(level), hoards
 
 
+def _worst_over_leads(problem: Replenish, terms: list[Terms]) -> list[Terms]:
+    """Return costs under which a bound for the longest lead time holds for the shorter ones too.
+
+    An order that comes sooner saves no less than the least holding of those periods, and risks the most in each.
+    """
+    spread = problem._longest_lead - min(problem._lead_chances)
+    worst = []
+    for period, term in enumerate(terms):
+        sooner = terms[max(period - spread, 0) : period + 1]
+        risk = (spread + 1) * max(each.holding_cost + each.shortage_cost for each in sooner)
+        worst.append(term._replace(holding_cost=min(each.holding_cost for each in sooner), shortage_cost=risk))
+    return worst
+
+
 def _unsold_losses(problem: Replenish, terms: list[Terms]) -> dict[int, float]:
     """What a unit loses if it never sells, for each period in which it can be ordered."""
-    discount, lead_time = problem.discount, problem.lead_time
+    discount, leads = problem.discount, problem._lead_chances.items()
     if problem.endless:
         return {0: terms[0].holding_cost + (1 - discount) * terms[0].unit_cost} if terms[0].most else {}
     resale = [problem.salvage] * (len(terms) + 1)
     for period in reversed(range(len(terms))):
         resale[period] = discount * resale[period + 1] - terms[period].holding_cost
     losses = {
-        period: term.unit_cost - discount**lead_time * resale[period + lead_time]
+        period: term.unit_cost - sum(chance * discount**lead * resale[period + lead] for lead, chance in leads)
         for period, term in enumerate(terms)
         if term.most
     }
@@ -134,7 +149,7 @@ def _best_delay(
 
     Any delay gives a valid bound, so the choice affects only how tight it is.
     """
-    periods, discount, arrival = len(terms), problem.discount, start + problem.lead_time
+    periods, discount, arrival = len(terms), problem.discount, start + problem._longest_lead
     end = arrival + _LONGEST if problem.endless else periods
     best, lowest = _Delay(arrival + 1, 0.0, 1.0, 0.0), math.inf
     held = risk = sale = load = 0.0

@@ -26,12 +26,12 @@ class PipelineStage(BellmanOperator):
     """For a lead time of 1 or 2, with orders of any size."""
 
     def rows(self) -> int:
-        if self.problem.lead_time == 1:
+        if self.problem._longest_lead == 1:
             return 1
         return min(self.width, 1 + max([*self.problem.pipeline, *(term.most for term in self.model.terms)]))
 
     def kind(self) -> type[kernel.BellmanStep]:
-        return kernel.ByPosition if self.problem.backlog or self.problem.lead_time == 1 else kernel.ByShelf
+        return kernel.ByPosition if self.problem.backlog or self.problem._longest_lead == 1 else kernel.ByShelf
 
     def memory(self) -> float:
         return super().memory() + 48.0 * self.shape[1] * self.width
@@ -48,7 +48,7 @@ class WholePipelineStage(BellmanOperator):
 
     @property
     def _slots(self) -> int:
-        return max(self.problem.lead_time - 1, 0)
+        return max(self.problem._longest_lead - 1, 0)
 
     def rows(self) -> int:
         return math.comb(self.high + self._slots, self._slots)
@@ -80,7 +80,7 @@ class WholePipelineStage(BellmanOperator):
             orders,
             term.unit_cost * orders + problem.order_cost * (orders > 0),
             problem.discount,
-            problem.lead_time == 0,
+            problem._longest_lead == 0,
             self.tie,
             later.table,
             best,

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.errors import TooLargeError
+from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.keys import LARGEST
 from sellthrough.base.prices import same_price
 from sellthrough.base.sampling import Options
@@ -110,6 +110,7 @@ class ReplenishPolicy(Policy):
         -------
         ReplenishSolution
         """
+        check_fixed_lead(problem, self.name)
         moves = Moves.of(problem)
         demands = Demands(problem, moves.prices, listed_to=0)
         check_endless(problem, demands)
@@ -117,9 +118,17 @@ class ReplenishPolicy(Policy):
         return valued(problem, rule, self.name, options)
 
 
+def check_fixed_lead(problem: Replenish, policy: str) -> None:
+    """Refuse a random lead time to a policy that is told when each order will arrive."""
+    if problem._random_lead:
+        raise InputError(
+            f'the policy "{policy}" cannot allow for a random "lead_time". Give one number, or use "held-price".'
+        )
+
+
 def shown_range(problem: Replenish, demands: Demands) -> tuple[int, int]:
     """Return the lowest and highest stock at which to show a rule that has no range of its own."""
-    reach = int(min((20 + problem.lead_time) * demands.largest_mean + 100 + abs(problem.stock), _MOST_SHOWN))
+    reach = int(min((20 + problem._longest_lead) * demands.largest_mean + 100 + abs(problem.stock), _MOST_SHOWN))
     return -reach * problem.backlog, reach
 
 

@@ -32,7 +32,7 @@ def policy_iteration_step(stage: BellmanOperator, decided: Decisions, gain: Floa
     problem, (down, up), column = stage.problem, _band(stage, decided), np.arange(stage.width)
     level = np.maximum(decided.level.ravel(), column)
     # Demand takes the position no lower than the range, nor below an order that cannot be sold until it arrives.
-    floor = level - column if problem.lead_time and not problem.backlog else np.zeros_like(column)
+    floor = level - column if problem._longest_lead and not problem.backlog else np.zeros_like(column)
     chances = stage.model.demands[0].counts.dense(down + 1)
     chances[:, -1] += 1 - chances.sum(axis=1)
     chances *= -min(problem.discount, _NEARLY_ONE)

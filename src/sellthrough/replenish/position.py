@@ -3,6 +3,9 @@
 When today's order has arrived, the stock is today's position less the demand meanwhile. The holding and backlog cost of
 that period is charged today. It depends on prices not yet set, which are taken to be today's ("held"), or those that
 make it least ("best"). The first is exact if the price never changes. The second gives an upper bound on the profit.
+
+Under a random lead time whose orders do not cross, today's is the last to have arrived l periods on with the
+probability that the lead time is l. So the charge is the mean of those for each l.
 """
 
 from __future__ import annotations
@@ -23,35 +26,40 @@ Assumed = Literal["held", "best"]
 class PositionStage(BellmanOperator):
     def __init__(self, model: PricedProblem, low: int, high: int, *, assumed: Assumed) -> None:
         super().__init__(model, low, high)
-        self.assumed = assumed
+        self.assumed, self.chances = assumed, self.problem._lead_chances
 
     def memory(self) -> float:
         return 2 * super().memory()
 
     def work(self) -> float:
-        problem, demands = self.problem, self.model.demands
+        problem, demands, steps = self.problem, self.model.demands, self.model.steps
         varies = len(demands.distinct) > 1 or len(problem.holding_cost) > 1 or len(problem.shortage_cost) > 1
-        lead_time, steps = problem.lead_time, self.model.steps
-        opening = 0 if problem.averaged else lead_time**2 / 2
-        return (super().work() + 3e5) * (2 + 4 * (lead_time * (steps if varies else 1) + opening) / steps)
+        opening = 0 if problem.averaged else max(self.chances) ** 2 / 2
+        return (super().work() + 3e5) * (2 + 4 * (sum(self.chances) * (steps if varies else 1) + opening) / steps)
 
-    def _arrives(self, period: int) -> bool:
-        return self.problem.endless or period + self.problem.lead_time < self.problem.horizon
+    def _arrivals(self, period: int) -> dict[int, float]:
+        """Return the periods in which this one's order may arrive, with their discounted probabilities."""
+        problem = self.problem
+        return {
+            period + lead: chance * problem.discount**lead
+            for lead, chance in self.chances.items()
+            if problem.endless or period + lead < problem.horizon
+        }
 
     def owing(self, period: int) -> tuple[float, float]:
-        lead_time, model = self.problem.lead_time, self.model
-        charge = self.problem.discount**lead_time * model.top_shortage_cost(period + lead_time)
-        return charge * self._arrives(period), model.term(period).unit_cost
+        charge = sum(weight * self.model.top_shortage_cost(end) for end, weight in self._arrivals(period).items())
+        return charge, self.model.term(period).unit_cost
 
     def reward(self, period: int) -> Reward:
-        model, discount, arrival = self.model, self.problem.discount, period + self.problem.lead_time
-        spreads = [model.demands[between] for between in range(period, arrival + 1)]
-        key = spreads, model.term(arrival)[1:3], model.surcharges(arrival), self._arrives(period)
+        model, arrivals = self.model, self._arrivals(period)
+        spreads = [model.demands[between] for between in range(period, max(arrivals, default=period) + 1)]
+        key = spreads, [(model.term(end)[1:3], model.surcharges(end)) for end in arrivals]
         if self._rewarded is None or self._rewarded[0] != key:
-            count = len(model.moves.prices)
-            cost = self._cost(period, arrival) if self._arrives(period) else np.zeros((count, self.width))
-            weight = np.full(count, -(discount**self.problem.lead_time))
-            self._rewarded = key, Reward(discount * model.moves.prices * spreads[0].mean, 0.0, weight, cost)
+            revenue = self.problem.discount * model.moves.prices * spreads[0].mean
+            cost = np.zeros((len(revenue), self.width))
+            for end, weight in arrivals.items():
+                cost += weight * self._cost(period, end)
+            self._rewarded = key, Reward(revenue, 0.0, np.full(len(revenue), -1.0), cost)
         return self._rewarded[1]
 
     def _cost(self, start: int, end: int) -> Floats:
@@ -74,13 +82,15 @@ class PositionStage(BellmanOperator):
         return Expectation(len(self.model.moves.prices), 1, self.width, self.model.demands.terms, FFT_TERMS)
 
     def opening_constant(self) -> float:
-        """Return minus the least holding and backlog cost of the periods before the first order can arrive."""
+        """Return minus the least holding and backlog cost of the periods before the first order arrives."""
         problem = self.problem
         if problem.averaged:
             return 0.0
-        periods = problem.lead_time if problem.endless else min(problem.lead_time, problem.horizon)
+        periods = max(self.chances) if problem.endless else min(max(self.chances), problem.horizon)
         columns = np.append(problem.stock - self.low, problem._opening_pipeline).cumsum()
         return -sum(
-            problem.discount**period * float(self._cost(0, period)[:, columns[period]].min())
+            sum(chance for lead, chance in self.chances.items() if lead > period)
+            * problem.discount**period
+            * float(self._cost(0, period)[:, columns[period]].min())
             for period in range(periods)
         )

@@ -17,6 +17,7 @@ from sellthrough.plugin.counts import NO_CAP
 from sellthrough.plugin.demand import Demand
 from sellthrough.plugin.levels import LevelCv
 from sellthrough.plugin.problem import Problem
+from sellthrough.replenish.lead_time import LeadTime, RandomLeadTime
 from sellthrough.replenish.tiers import HELD, SHORT, Surcharges, TieredCost, rate_above, surcharges_of
 
 _BY_PERIOD = ("unit_cost", "holding_cost", "shortage_cost", "capacity")
@@ -82,8 +83,9 @@ class Replenish(Problem):
         The cv of a gamma factor on all demand, which is drawn once and never learnt. Only for a finite horizon.
     order_periods : list of int, optional
         The periods, counted from 1, in which an order may be placed. By default all. Only for a finite horizon.
-    lead_time : int, default 0
-        The periods until an order arrives. No order may arrive after the last period.
+    lead_time : int or mapping, default 0
+        The periods until an order arrives. No order may arrive after the last period. With a backlog it may be random:
+        a table with `probabilities`, of 0, 1, 2, ... periods or of its `values`.
     salvage : float, default 0
         Money per unit left after the last period. A backlog left then is bought at the last `unit_cost`.
     rules : mapping, optional
@@ -100,7 +102,6 @@ class Replenish(Problem):
     """
 
     default_policies: ClassVar[tuple[str, ...]] = ("optimal", "fixed-price", "held-price", "best-case", "projected")
-    _last_resort: ClassVar[str] = "projected"
 
     problem: Literal["replenish"] = "replenish"
     periods: int | Literal["infinite"]
@@ -120,7 +121,7 @@ class Replenish(Problem):
     service_level: Annotated[Share, Field(lt=1)] | None = None
     level_cv: LevelCv = 0.0
     order_periods: tuple[PositiveWhole, ...] | None = None
-    lead_time: Annotated[Whole, Field(le=MAX_PERIODS)] = 0
+    lead_time: LeadTime = 0
     salvage: Number = 0.0
     rules: PriceRules = Field(default_factory=PriceRules)
 
@@ -173,6 +174,40 @@ class Replenish(Problem):
             )
         return self
 
+    @model_validator(mode="after")
+    def _check_random_lead(self) -> Self:
+        if not self._random_lead:
+            return self
+        if not self.backlog:
+            raise BadKeyError("lead_time", ' can be random only with shortage = "backlog". Give one number.')
+        for key, given in (
+            ("service_level", self.service_level),
+            ("case_pack", self.case_pack > 1),
+            ("min_order", self.min_order > 1),
+        ):
+            if given:
+                raise BadKeyError(key, ' cannot be used with a random "lead_time". Remove it, or give one lead time.')
+        if len(self._due) >= max(min(self._lead_chances), 1):
+            raise BadKeyError(
+                "pipeline",
+                ' must all be due before the shortest random "lead_time". List its units sooner, or in "stock".',
+            )
+        return self
+
+    @property
+    def _random_lead(self) -> bool:
+        return isinstance(self.lead_time, RandomLeadTime)
+
+    @property
+    def _lead_chances(self) -> dict[int, float]:
+        """The probability of each lead time."""
+        return self.lead_time.chances if isinstance(self.lead_time, RandomLeadTime) else {self.lead_time: 1.0}
+
+    @property
+    def _longest_lead(self) -> int:
+        """The lead time, or the longest that a random one can be."""
+        return self.lead_time if isinstance(self.lead_time, int) else max(self.lead_time.chances)
+
     @property
     def _due(self) -> tuple[int, ...]:
         """The pipeline, up to its last order."""
@@ -181,7 +216,7 @@ class Replenish(Problem):
     @property
     def _opening_pipeline(self) -> Ints:
         """The pipeline with a place for each earlier order, as [1, k]."""
-        return np.array([[*self._due, *[0] * (self.lead_time - 1 - len(self._due))]], np.int64)
+        return np.array([[*self._due, *[0] * (self._longest_lead - 1 - len(self._due))]], np.int64)
 
     @property
     def _position(self) -> int:
@@ -214,7 +249,7 @@ class Replenish(Problem):
     def terms(self) -> list[Terms]:
         """Return each period's costs and largest order, from period 0. No order may arrive after the end."""
         periods = self.horizon
-        last = 1 if self.endless else periods - self.lead_time
+        last = 1 if self.endless else periods - self._longest_lead
         listed = range(1, periods + 1) if self.order_periods is None else set(self.order_periods)
         given = self.unit_cost, self.holding_cost, self.shortage_cost
         costs = (tuple(map(rate_above, values)) * (periods // len(values)) for values in given)
@@ -231,6 +266,10 @@ class Replenish(Problem):
         return listed * (self.horizon // len(listed))
 
     @property
+    def _last_resort(self) -> str:  # type: ignore[override]
+        return "held-price" if self._random_lead else "projected"
+
+    @property
     def default_runs(self) -> int:
         return min(max(5_000 // simulated_periods(self), 1), 10) * (400 if self.endless else 1_000)
 
@@ -244,7 +283,7 @@ def simulated_periods(problem: Replenish) -> int:
     """Return the periods in a simulated run. On an infinite horizon the first third is a warm-up, for any policy."""
     if not problem.endless:
         return problem.horizon
-    return 3 * (int(min(settling_periods(problem), LONGEST_SETTLING)) + 3 * problem.lead_time)
+    return 3 * (int(min(settling_periods(problem), LONGEST_SETTLING)) + 3 * problem._longest_lead)
 
 
 def settling_periods(problem: Replenish) -> float:

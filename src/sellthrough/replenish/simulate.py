@@ -13,6 +13,7 @@ from sellthrough.base.sampling import KEPT_PATHS, Runs
 from sellthrough.plugin.levels import gamma_levels
 from sellthrough.replenish.demands import REMEDY, Demands
 from sellthrough.replenish.forward import Outlook, fill_rate
+from sellthrough.replenish.lead_time import LeadTimeChain
 from sellthrough.replenish.moves import NONE
 from sellthrough.replenish.problem import Replenish, simulated_periods
 from sellthrough.replenish.rule import OrderRule, TableRule
@@ -35,6 +36,7 @@ class _Units(NamedTuple):
     demand: Ints
     short: Ints
     level: Ints  # the first row of demand at its level
+    lead: Ints  # of the next order
 
 
 class _RunBatch:
@@ -51,7 +53,7 @@ class _RunBatch:
 
 
 def check_simulation(problem: Replenish) -> None:
-    work = simulated_periods(problem) * problem.default_runs * (2e3 + 200.0 * problem.lead_time)
+    work = simulated_periods(problem) * problem.default_runs * (2e3 + 200.0 * problem._longest_lead)
     check_size("Simulating this problem", 'Use longer periods, for a smaller "lead_time".', work=work)
 
 
@@ -75,13 +77,15 @@ class Simulator:
         draws, means = kernel.Draws(listed), np.concatenate([counts.mean for counts in listed])
         costs = rule.terms, as_array(problem._surcharges())
         self.shop = kernel.ReplenishRuns(problem, prices, *costs, draws, means, rows, point, self.settling)
-        self.tabled = isinstance(rule, TableRule) and (problem.lead_time <= 2 or rule.decisions.price.shape[2] == 1)
+        self.leads = LeadTimeChain(problem._lead_chances) if problem._random_lead else None
+        self.tabled = isinstance(rule, TableRule) and (problem._longest_lead <= 2 or rule.decisions.price.shape[2] == 1)
         if isinstance(rule, TableRule) and self.tabled:
             self.shop.follow(*rule.decisions, rule.low)
 
     def _batch(self, random: np.random.Generator, runs: int) -> _RunBatch:
         batch = _RunBatch(self.problem, self.rule, runs, len(self.times))
         batch.units.level[:] = self.rows_a_level * self.levels.drawn(random, runs)
+        batch.units.lead[:] = self.leads.first(random, runs) if self.leads else self.problem._longest_lead
         return batch
 
     def __call__(self, random: np.random.Generator, runs: int) -> Runs:
@@ -90,7 +94,9 @@ class Simulator:
         if problem.endless:
             # Each run's stretch starts at its own time, so that together they favour no part of an order cycle.
             batch.units.start[:] = self.settling + random.integers(0, self.settling + 1, runs)
-        at_once = max(_AT_ONCE // (runs * (1 + problem.lead_time // 20)), 1) if self.tabled else 1
+        at_once = (
+            max(_AT_ONCE // (runs * (1 + problem._longest_lead // 20)), 1) if self.tabled and not self.leads else 1
+        )
         for first in range(0, self.periods, at_once):
             self._play(batch, random, first, min(at_once, self.periods - first))
         (total, stretch), position = batch.money, batch.units.position
@@ -126,3 +132,5 @@ class Simulator:
         # One draw for each run and period, whatever the rule does, so that all policies get the same draws.
         uniforms = random.random((periods, len(now.stock)))
         self.shop.play(first, uniforms, batch.table, batch.pipeline, batch.money, batch.paths)
+        if self.leads:
+            now.lead[:] = self.leads.after(now.lead, random)

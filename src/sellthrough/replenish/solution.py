@@ -93,7 +93,7 @@ class ReplenishSolution(Solution):
     @property
     def reorder_point(self) -> int | None:
         """The highest stock at which period 1 orders. None if it never orders, or orders at any stock."""
-        return table.Levels.of(self._rule.line(0, self._rule.moves.opening, self.problem.lead_time)).reorder_point
+        return table.Levels.of(self._rule.line(0, self._rule.moves.opening, self.problem._longest_lead)).reorder_point
 
     def _noise_warnings(self) -> tuple[str, ...]:
         problem = self.problem
@@ -124,10 +124,10 @@ class ReplenishSolution(Solution):
     def _shown(self) -> OrderRule:
         """The rule for tables and charts, solved again if need be to cover the high stocks at which prices are cut."""
         rule, problem = self._rule, self.problem
-        by_pipeline = problem.lead_time == 2 or (problem.lead_time > 2 and not problem.backlog)
+        by_pipeline = problem._longest_lead == 2 or (problem._longest_lead > 2 and not problem.backlog)
         if self._recursion is None or by_pipeline or len(rule.moves.prices) == 1 or not self.converged:
             return rule
-        today = rule.line(0, rule.moves.opening, problem.lead_time)
+        today = rule.line(0, rule.moves.opening, problem._longest_lead)
         point, _, price = table.Levels.of(today)
         demand = float(problem.demand.mean(0, np.array([today.price[0] if price is None else price]))[0])
         high = max(point or 0, 0) + int(_SURPLUS * demand)
@@ -138,7 +138,7 @@ class ReplenishSolution(Solution):
     @cached_property
     def _lines(self) -> table.DecisionsByStock:
         lasts = [self._rule.moves.opening, *self._outlook.last[1:].tolist()]
-        return table.DecisionsByStock(self._shown, lasts, self.problem.lead_time)
+        return table.DecisionsByStock(self._shown, lasts, self.problem._longest_lead)
 
     @property
     def by_period(self) -> list[dict[str, Any]]:

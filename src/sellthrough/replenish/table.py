@@ -87,7 +87,7 @@ def to_frame(problem: Replenish, rule: OrderRule) -> pl.DataFrame:
     """Return the policy table. A row gives `order_up_to`, or `order` where capacity binds, or neither for no order."""
     import polars as pl
 
-    parts, moves, slots = [], rule.moves, max(problem.lead_time - 1, 0)
+    parts, moves, slots = [], rule.moves, max(problem._longest_lead - 1, 0)
     rows = rule.decisions.price.shape[2] if isinstance(rule, TableRule) else 1
     listed = (
         Pipelines.up_to(rule.high if slots > 1 else rows - 1, slots).orders

@@ -57,7 +57,7 @@ def _ordering(problem: Replenish, line: PeriodDecisions) -> str:
             when = f"at {units(low)}" if low == high else f"from {units(low)} to {units(high)}"
         clauses.append(f"{when}, order up to {units(target)}")
     capped = f", but {units(line.most)} at most" if full.any() else ""
-    counting = " Count what is on its way." if problem.lead_time > 1 and problem.backlog else ""
+    counting = " Count what is on its way." if problem._longest_lead > 1 and problem.backlog else ""
     return f"{'; '.join(clauses)}{capped}.{counting}"
 
 
@@ -76,9 +76,10 @@ def _pricing(line: PeriodDecisions, choice: bool) -> str:
 
 def _caveats(problem: Replenish, lines: DecisionsByStock) -> list[str]:
     found = []
-    if problem.lead_time >= problem.horizon and not problem.endless:
-        found.append(f"With a lead time of {problem.lead_time}, no order could arrive before the end.")
-    elif problem.lead_time > 1 or problem._due:
+    if problem._longest_lead >= problem.horizon and not problem.endless:
+        lead, arrive = ("up to ", "be sure to arrive") if problem._random_lead else ("", "arrive")
+        found.append(f"With a lead time of {lead}{problem._longest_lead}, no order could {arrive} before the end.")
+    elif problem._longest_lead > 1 or problem._due:
         found.append("The tables are for when nothing is on its way.")
     if lines.rule.moves.remembers:
         found.append("The rule depends on the last price. It is shown for the likeliest, and --out writes them all.")

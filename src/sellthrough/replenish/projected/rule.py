@@ -14,7 +14,7 @@ from sellthrough.plugin.levels import gamma_levels
 from sellthrough.replenish.demands import Demands
 from sellthrough.replenish.moves import Moves
 from sellthrough.replenish.order_bound import order_upper_bound
-from sellthrough.replenish.policy import shown_range, valued
+from sellthrough.replenish.policy import check_fixed_lead, shown_range, valued
 from sellthrough.replenish.problem import Replenish, simulated_periods
 from sellthrough.replenish.projected.prices import best_price, held_price_values, list_price
 from sellthrough.replenish.projected.terms import LEVELS, OrderCosts
@@ -32,7 +32,7 @@ def order_by_projection(problem: Replenish, policy: str, options: Options) -> Re
     Parameters
     ----------
     problem : Replenish
-        The problem, with any lead time.
+        The problem, with any lead time that is not random.
     policy : str
         The policy name to report in the solution.
     options : Options
@@ -43,11 +43,12 @@ def order_by_projection(problem: Replenish, policy: str, options: Options) -> Re
     ReplenishSolution
         Its profit is found without sampling for a short lead time, and otherwise by simulation.
     """
+    check_fixed_lead(problem, policy)
     moves, terms = Moves.of(problem), problem.terms()
     demands = Demands(problem, moves.prices, listed_to=0)
     check_endless(problem, demands)
     projecting = (1 + LEVELS * bool(problem.level_cv)) * 60.0 * min(demands.terms, 200) + 20 * demands.terms
-    each_run = simulated_periods(problem) * (problem.lead_time + 1) * (projecting + 200 * len(moves.prices))
+    each_run = simulated_periods(problem) * (problem._longest_lead + 1) * (projecting + 200 * len(moves.prices))
     options = replace(options, runs=options.runs or min(problem.default_runs, max(int(_USUAL_WORK / each_run), 100)))
     check_size("Simulating this policy", 'Use fewer "prices" or longer periods.', work=100 * each_run)
     order_upper_bound(problem, terms, demands, float(moves.prices[-1]))  # raises if no order is too large
@@ -79,12 +80,14 @@ class _ProjectedRule(OrderRule):
 
     def _costs(self, period: int) -> OrderCosts:
         problem, terms = self.problem, self.terms
-        arrival = min(period + problem.lead_time, len(terms) - 1)
-        following = next((at for at in range(period + 1, len(terms)) if terms[at].most), len(terms) - problem.lead_time)
+        arrival = min(period + problem._longest_lead, len(terms) - 1)
+        following = next(
+            (at for at in range(period + 1, len(terms)) if terms[at].most), len(terms) - problem._longest_lead
+        )
         return OrderCosts(
             lost=problem.shortage == "lost",
             backlog=problem.backlog,
-            lead_time=problem.lead_time if problem.endless else arrival - period,
+            lead_time=problem._longest_lead if problem.endless else arrival - period,
             unit_cost=terms[period].unit_cost,
             holding_cost=terms[arrival].holding_cost,
             shortage_cost=terms[arrival].shortage_cost,
