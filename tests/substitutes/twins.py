@@ -74,27 +74,37 @@ def _pmf(noise, mean, top=40):
     return np.diff(below).tolist()
 
 
+def _means(keys, curve, period, prices):
+    everyone, size = range(len(prices)), len(prices)
+    intercepts = np.broadcast_to(curve["intercepts"], (keys["periods"], size))[period].tolist()
+    slopes = np.broadcast_to(curve["slopes"], (keys["periods"], size, size))[period].tolist()
+
+    def rate(i, own):
+        return intercepts[i] + sum(slopes[i][j] * (own if j == i else counted[j]) for j in everyone)
+
+    counted = [0 if price == math.inf else price for price in prices]
+    for _ in range(80 if keys.get("sold_out", "spill") == "spill" else 0):
+        counted = [min(prices[j], -rate(j, 0) / slopes[j][j]) for j in everyone]
+    return [rate(i, prices[i]) for i in everyone]
+
+
 def brute_force(keys):
     """value(period, stock) for the keys of a cross-linear problem, by listing every price and every joint sale.
 
     A backlog is negative stock.
     """
     products, demand, discount = keys["products"], keys["demand"], keys.get("discount", 1)
-    slopes, everyone, shortage = demand["slopes"], range(len(keys["products"])), keys.get("shortage", "backorder")
-
-    def rate(i, period, counted, own):
-        intercepts = np.broadcast_to(demand["intercepts"], (keys["periods"], len(products)))[period]
-        return intercepts[i] + sum(slopes[i][j] * (own if j == i else counted[j]) for j in everyone)
+    names, shortage = [product["name"] for product in products], keys.get("shortage", "backorder")
+    noises = demand["noise"] if isinstance(demand["noise"], list) else [demand["noise"]] * len(products)
 
     @cache
     def pmfs(period, prices):
-        counted = [0 if price == math.inf else price for price in prices]
-        for _ in range(80 if keys.get("sold_out", "spill") == "spill" else 0):
-            counted = [min(prices[j], -rate(j, period, counted, 0) / slopes[j][j]) for j in everyone]
-        noises = demand["noise"] if isinstance(demand["noise"], list) else [demand["noise"]] * len(products)
-        return [
-            [1] if prices[i] == math.inf else _pmf(noises[i], rate(i, period, counted, prices[i])) for i in everyone
-        ]
+        asked = dict(zip(names, prices, strict=True))
+        left = {name for name in names if asked[name] < math.inf}
+        curve = next((table for table in demand.get("remaining", []) if set(table["products"]) == left), demand)
+        listed = curve.get("products", names)
+        mean = dict(zip(listed, _means(keys, curve, period, [asked[name] for name in listed]), strict=True))
+        return [_pmf(noise, mean[name]) if name in left else [1] for name, noise in zip(names, noises, strict=True)]
 
     def worth(period, stock, prices):
         total, lefts = 0, []

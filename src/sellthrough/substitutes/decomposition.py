@@ -20,10 +20,11 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
-from sellthrough.substitutes.demand import quantile
+from sellthrough.substitutes.demand import JointDemand, quantile
 from sellthrough.substitutes.grid import LEVELS, MEANS, Grid, stretched_levels
 from sellthrough.substitutes.order import useful_stock
 from sellthrough.substitutes.problem import Substitutes
+from sellthrough.substitutes.remaining import listed_sets, only_these
 from sellthrough.substitutes.scoring import search_order, stratified_uniforms
 from sellthrough.substitutes.shortage import backorder_costs, backorder_shares
 from sellthrough.substitutes.simulate import simulate_periods
@@ -42,6 +43,7 @@ class _PeriodModel:
 
     intercepts: Floats
     slopes: Floats
+    remaining: list[tuple[Ints, Floats, Floats]]  # products, and both of those once only they are left
     spill: bool
     stays_on_sale: bool
     ladders: Floats  # [product, rung], padded with the top price
@@ -57,11 +59,18 @@ class _PeriodModel:
 
         Returns three stacked arrays of that shape: prices, counted prices and the value of one more unit of demand.
         """
+        out = self._reprice(stock, self.intercepts, self.slopes)
+        for places, *line in self.remaining:
+            if len(cases := only_these(stock > 0, places)):
+                out[np.ix_(cases, places)] = self._reprice(stock[cases], *line)[:, places]
+        return out.transpose(2, 0, 1)
+
+    def _reprice(self, stock: Ints, intercepts: Floats, slopes: Floats) -> Floats:
         out = np.empty((*stock.shape, 3))
-        demand, tables = (self.intercepts, self.slopes, self.spill), (self.levels, self.means, self.sales, self.keeping)
+        demand, tables = (intercepts, slopes, self.spill), (self.levels, self.means, self.sales, self.keeping)
         units = np.ascontiguousarray(stock, np.int64)
         repricing.reprice(units, self.stays_on_sale, *demand, self.ladders, self.rungs, *tables, self.first_rung, out)
-        return out.transpose(2, 0, 1)
+        return out
 
 
 @dataclass(frozen=True)
@@ -94,8 +103,9 @@ def decompose(problem: Substitutes, options: Options) -> tuple[Pricing, Ints]:
     cells = problem.periods * len(problem.products)
     check_size("Pricing these products", 'Use fewer "periods".', memory=32.0 * LEVELS * MEANS * cells, work=1e8 * cells)
     prices = np.array([[np.median(ladder) for ladder in problem.ladders(t)] for t in range(problem.periods)])
-    # Each [period, product]: the mean price while on sale, the counted price, and the value of a unit of demand.
-    usual = np.array([prices, prices, np.maximum(prices - problem.unit_costs, 0) / 2])
+    # Each [period, product]: the mean price while on sale, the counted price, the value of a unit of demand, and what
+    # `demand.remaining` adds on average to the product's demand and to its own slope.
+    usual = np.array([prices, prices, np.maximum(prices - problem.unit_costs, 0) / 2, 0 * prices, 0 * prices])
     uniforms, (means, most) = stratified_uniforms(problem, options, _RUNS), _ranges(problem)
     grids: dict[int, Grid] = {}
     best: tuple[float, Pricing, Ints] | None = None
@@ -125,9 +135,11 @@ def _ranges(problem: Substitutes) -> tuple[Floats, Floats]:
     """Return each product's grid of mean demands, and an upper limit on its useful stock."""
     size = len(problem.products)
     own, highest = np.eye(size, dtype=bool), []
+    sets = [np.isin(np.arange(size), places) for places, _ in listed_sets(problem.demand, problem.names)]
     for period in range(problem.periods):
         low, high = np.array([ladder[[0, -1]] for ladder in problem.ladders(period)]).T
         cases = np.concatenate([np.where(own, low, others) for others in (low, high, np.nan)])
+        cases = np.concatenate([cases, *(np.where(left, cases[: 2 * size], np.nan) for left in sets)])
         highest.append(np.maximum(problem.means(period, cases).max(axis=0), 0))
     spread = np.array([_spread(problem, product) for product in range(size)])
     top = np.maximum(np.max(highest, axis=0), 1e-6)
@@ -145,12 +157,21 @@ def _spread(problem: Substitutes, product: int) -> float:
     return max((quantile(noise, np.zeros(1), np.array([1 - 1e-6]))[0] for noise in noises.values()), default=0.0)
 
 
-def _line(problem: Substitutes, period: int, prices: Floats) -> tuple[Floats, Floats]:
-    """Return the intercepts and slopes of demand, linearised at these prices."""
-    steps = 0.05 * np.where(prices > 0, prices, 1)
-    rates = problem.demand.rates(period, np.vstack([prices, prices + np.diag(steps)]))
-    slopes = np.ascontiguousarray((rates[1:] - rates[0]).T / steps)
-    return rates[0] - slopes @ prices, slopes
+def _line(demand: JointDemand, places: Ints, period: int, prices: Floats) -> tuple[Floats, Floats]:
+    """Return the intercepts and slopes of the products at `places`, linearised at these prices, and 0 for the rest."""
+    intercepts, slopes, own = np.zeros(len(prices)), np.zeros((len(prices), len(prices))), prices[places]
+    steps = 0.05 * np.where(own > 0, own, 1)
+    rates = demand.rates(period, np.vstack([own, own + np.diag(steps)]))
+    slopes[np.ix_(places, places)] = (rates[1:] - rates[0]).T / steps
+    intercepts[places] = rates[0] - slopes[places] @ prices
+    return intercepts, slopes
+
+
+def _remaining_shift(problem: Substitutes, period: int, prices: Floats) -> Floats:
+    """Return what `demand.remaining` adds to the mean demand at prices given as [case, product]."""
+    if not problem.demand.remaining:
+        return np.zeros(prices.shape)
+    return problem.means(period, prices) - problem.demand.means(period, prices, problem.sold_out == "spill")
 
 
 def _backward(
@@ -161,10 +182,12 @@ def _backward(
     `grids` caches each product's latest grid.
     """
     values, stages, spill = problem.column("salvage")[:, None] * levels, [], problem.sold_out == "spill"
-    lost = 1 - backorder_shares(problem)
+    lost, sets = 1 - backorder_shares(problem), listed_sets(problem.demand, problem.names)
     for period in reversed(range(problem.periods)):
-        prices, counted, worth = usual[:, period]
-        intercepts, slopes = _line(problem, period, prices)
+        prices, counted, worth, shift, slope_shift = usual[:, period]
+        intercepts, slopes = _line(problem.demand, np.arange(len(prices)), period, prices)
+        remaining = [(places, *_line(demand, places, period, prices)) for places, demand in sets]
+        absence = _remaining_shift(problem, period, np.where(np.eye(len(prices)), np.nan, prices)) @ worth
         cross, backorder = slopes - np.diag(slopes.diagonal()), backorder_costs(problem, period)
         ladders, sales, keeping, first_rung = problem.ladders(period), [], [], []
         for at, product in enumerate(problem.products):
@@ -176,9 +199,10 @@ def _backward(
             sales.append(grid.sales - lost[at] * np.maximum(short, 0) if lost.any() else grid.sales[None])
             costs = product.holding_cost * grid.left + backorder[at] * short
             keeping.append(problem.discount * grid.expected(values[at]) - costs)
-            line = intercepts[at] + cross[at] @ counted, min(slopes[at, at], -1e-12)
+            intercept = intercepts[at] + cross[at] @ counted + shift[at] - slope_shift[at] * prices[at]
+            line = intercept, min(slopes[at, at] + slope_shift[at], -1e-12)
             credit, choke = worth @ cross[:, at], min(-line[0] / line[1], 1e3 * ladders[at][-1])
-            gone = credit * choke * spill + problem.discount * values[at, 0]
+            gone = credit * choke * spill + absence[at] + problem.discount * values[at, 0]
             cap = choke if spill else np.inf
             values[at], rungs = _alone(ladders[at], line, credit, cap, means[at], sales[-1], keeping[-1])
             if not problem.stays_on_sale:
@@ -188,7 +212,9 @@ def _backward(
         padded = np.array([np.pad(ladder, (0, counts.max() - len(ladder)), "edge") for ladder in ladders])
         tables = np.array(sales), np.array(keeping), np.array(first_rung, np.int64)
         stages.append(
-            _PeriodModel(intercepts, slopes, spill, problem.stays_on_sale, padded, counts, levels, means, *tables)
+            _PeriodModel(
+                intercepts, slopes, remaining, spill, problem.stays_on_sale, padded, counts, levels, means, *tables
+            )
         )
     return _Repricing(stages[::-1]), values
 
@@ -212,7 +238,7 @@ def _alone(
 def _observe(
     problem: Substitutes, pricing: _Repricing, stock: Ints, uniforms: Floats, otherwise: Floats
 ) -> tuple[Floats, float]:
-    """Simulate a pricing, and return its mean prices, counted prices and values of demand, and its mean profit.
+    """Simulate a pricing, and return the means that `decompose` keeps in `usual`, and the mean profit.
 
     A product that is never on sale keeps the price `otherwise`.
     """
@@ -222,6 +248,10 @@ def _observe(
         prices, counted, worth = stage.decide(turn.stock)
         if stage.spill:  # demand for a sold-out product is worth what it adds to the others' sales
             worth = np.where(selling, worth, worth @ stage.slopes / np.maximum(-stage.slopes.diagonal(), 1e-12))
-        price = (prices * selling).sum(axis=0) / np.maximum(selling.sum(axis=0), 1)
-        seen.append([np.where(selling.any(axis=0), price, otherwise[period]), counted.mean(axis=0), worth.mean(axis=0)])
+        shifts, runs = _remaining_shift(problem, period, turn.prices), selling.sum(axis=0)
+        slope_shifts = np.zeros(shifts.shape)
+        for places, _, slopes in stage.remaining:
+            slope_shifts[only_these(selling, places)] = (slopes - stage.slopes).diagonal()
+        price, *shift = (np.array([prices, shifts, slope_shifts]) * selling).sum(axis=1) / np.maximum(runs, 1)
+        seen.append([np.where(runs, price, otherwise[period]), counted.mean(axis=0), worth.mean(axis=0), *shift])
     return np.transpose(seen, (1, 0, 2)), float(turn.profit.mean())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from sellthrough._kernels.common.offers import number_rows
 from sellthrough._kernels.substitutes.repricing import narrow_quantiles
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import TooLargeError
-from sellthrough.base.keys import LARGEST, BadKeyError, as_keys, native, under
+from sellthrough.base.keys import LARGEST, BadKeyError, as_keys, must_be, native, under
 from sellthrough.base.periods import in_period
 from sellthrough.plugin.demand import DemandTable, Seasonality, by_period, check_known, noises_from_keys
 from sellthrough.plugin.joint import JointCurve
@@ -28,13 +29,15 @@ class JointDemand(DemandTable):
 
     curves: tuple[JointCurve, ...]  # one, or one for each period
     noises: tuple[tuple[Noise, ...], ...]  # [product, period], either of which may have one entry for all
+    remaining: tuple[tuple[tuple[str, ...], JointDemand], ...] = ()  # names, and their demand once only they are left
 
     @classmethod
     def from_keys(cls, table: object) -> JointDemand:
         if isinstance(table, JointDemand):
             return table
         model, keys = split(JointCurve, native(table))  # type: ignore[type-abstract]
-        check_known(keys, [*model.model_fields, "noise", "seasonality"])
+        check_known(keys, [*model.model_fields, "noise", "seasonality", "remaining"])
+        sets = [] if "remaining" in model.model_fields else keys.pop("remaining", [])
         noise, factors = keys.pop("noise", None), Seasonality(seasonality=keys.pop("seasonality", None)).seasonality
         curves, lists = by_period(model, keys)
         noises = []
@@ -46,21 +49,43 @@ class JointDemand(DemandTable):
             lists |= {f"{key}.{name}": length for name, length in lengths.items()}
         if len(factors) > 1:
             lists["seasonality"] = len(factors)
-        return cls(factors, lists, as_keys(native(table)), curves, tuple(noises))
+        if not isinstance(sets, list):
+            raise must_be("a list of tables", sets, "remaining")
+        remaining = []
+        for place, entry in enumerate(sets):
+            with under("remaining", place):
+                remaining.append(cls._of_remaining(model, entry, factors))
+        return cls(factors, lists, as_keys(native(table)), curves, tuple(noises), tuple(remaining))
 
-    def check(self, periods: int, products: int) -> None:
-        self.check_periods(periods)
+    @classmethod
+    def _of_remaining(
+        cls, model: type[JointCurve], table: Any, seasonality: tuple[float, ...]
+    ) -> tuple[tuple[str, ...], JointDemand]:
+        """Read one table of `remaining`. Its demand has no noise, as each product keeps its own."""
+        if not isinstance(table, dict):
+            raise must_be("a table", table)
+        check_known(table, ["products", *model.model_fields])
+        names = table.get("products", [])
+        if not (isinstance(names, list) and names and all(isinstance(name, str) for name in names)):
+            raise must_be("a list of the names of the products that are left", names, "products")
+        curves, lists = by_period(model, {key: value for key, value in table.items() if key != "products"})
+        return tuple(names), cls(seasonality, lists, as_keys(table), curves, ())
+
+    def check(self, periods: int, products: int, key: str = "demand") -> None:
+        self.check_periods(periods, key)
         if isinstance(self.keys.get("noise"), list) and len(self.noises) != products:
             raise BadKeyError(
                 "demand.noise", f" lists {len(self.noises)} for {products} products. Give one, or one for each product."
             )
         for curve in self.curves:
-            with under("demand"), curve.answering():
+            with under(key), curve.answering():
                 curve.check_products(products)
+        for place, (names, demand) in enumerate(self.remaining):
+            demand.check(periods, len(names), f"{key}.remaining.{place}")
 
     def warnings(self) -> tuple[str, ...]:
         found: dict[str, None] = {}
-        for curve in self.curves:
+        for curve in (*self.curves, *(curve for _, demand in self.remaining for curve in demand.curves)):
             with curve.answering():
                 found |= dict.fromkeys(curve.warnings())
         return tuple(found)[:3]
@@ -68,7 +93,8 @@ class JointDemand(DemandTable):
     def demand_key(self, period: int) -> Hashable:
         """Return a key that is equal for periods with the same demand, so that they can share work."""
         noises = (id(in_period(noise, period)) for noise in self.noises)
-        return id(in_period(self.curves, period)), *noises, in_period(self.seasonality, period)
+        remaining = (demand.demand_key(period) for _, demand in self.remaining)
+        return id(in_period(self.curves, period)), *noises, *remaining, in_period(self.seasonality, period)
 
     def noise(self, period: int, product: int) -> Noise:
         return in_period(in_period(self.noises, product), period)

@@ -14,6 +14,7 @@ from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Number, Positi
 from sellthrough.base.prices import Ladder
 from sellthrough.plugin.problem import Problem
 from sellthrough.substitutes.demand import JointDemand
+from sellthrough.substitutes.remaining import check_sets, means_by_set
 
 MAX_PRODUCTS = 20
 MAX_PERIODS = 1_000
@@ -78,7 +79,8 @@ class Substitutes(Problem):
         `max_order`, `backorder_share`, `holding_cost`, `salvage` and `first_price`. Results keep their order.
     demand : dict
         Units demanded per period: a `model` such as "cross-linear" with its keys, and optionally `seasonality` and
-        `noise` (one model, or one for each product; Poisson by default).
+        `noise` (one model, or one for each product; Poisson by default). `remaining` lists tables that each
+        name some `products`, and give the curve's keys for the time when only those are left.
     sold_out : {"spill", "drop"}, default "spill"
         How a sold-out product affects the others' demand. Under "spill" its price counts as the one at which its own
         mean demand is 0 (the choke price), and no price counts as more than that. Under "drop" it counts as 0.
@@ -121,6 +123,7 @@ class Substitutes(Problem):
             raise BadKeyError("products", f' has {count} named "{name}". Give each its own name.')
         self.demand.check(self.periods, len(self.products))
         self._check_shortage()
+        check_sets(self.demand, self.names)
         for place in np.flatnonzero(self.repaid_unsold & np.isinf(self.most_stock)):
             raise BadKeyError(
                 f"products.{place}.salvage",
@@ -130,6 +133,11 @@ class Substitutes(Problem):
         return self
 
     def _check_shortage(self) -> None:
+        if self.stays_on_sale and self.demand.remaining:
+            raise BadKeyError(
+                "demand.remaining",
+                f' does not fit shortage = "{self.shortage}", under which every product stays on sale. Remove it.',
+            )
         for place, product in enumerate(self.products):
             if not product.backorder_share:
                 continue
@@ -233,7 +241,7 @@ class Substitutes(Problem):
         ndarray
             Units, as [case, product], before the noise and so possibly negative. 0 for a product that is sold out.
         """
-        return self.demand.means(period, prices, self.sold_out == "spill")
+        return means_by_set(self.demand, self.names, period, prices, self.sold_out == "spill")
 
     def with_stock(self, stock: Ints) -> Substitutes:
         """Return the same problem with all stock on hand, and so nothing to order.

@@ -81,7 +81,7 @@ class SubstitutesSolution(Solution):
     def _noise_warnings(self) -> tuple[str, ...]:
         problem, periods = self.problem, range(self.problem.periods)
         demand, prices = problem.demand, np.array([self.prices], float)
-        means = np.vstack([demand.means(period, prices, problem.sold_out == "spill") for period in periods]).clip(0)
+        means = np.vstack([problem.means(period, prices) for period in periods]).clip(0)
         built = np.hstack(
             [built_means([demand.noise(t, at) for t in periods], means[:, [at]]) for at in range(prices.size)]
         )
