@@ -62,14 +62,14 @@ def _grid(centre: Ints, varied: list[int], most: Ints) -> tuple[list[Ints], Ints
 def _map(axes: Axes, levels: list[Ints], values: Floats, label: str, least: float | None = None) -> None:
     from matplotlib.ticker import MaxNLocator
 
-    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     if len(levels) == 1:
         axes.plot(levels[0], values, drawstyle="steps-mid" if label == "price" else "default")
         return
     edges = [np.concatenate([[-0.5], (line[1:] + line[:-1]) / 2, [line[-1] + 0.5]]) for line in levels]
     mesh = axes.pcolormesh(*edges, values.reshape(len(levels[1]), -1), vmin=least, rasterized=True)
     axes.figure.colorbar(mesh, ax=axes, label=label, extend="neither" if least is None else "min")
-    axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
 
 
 def _mark(axes: Axes, point: list[float], label: str) -> None:

@@ -5,9 +5,8 @@ never falls short of the salvage, then by induction over the periods no policy e
 
     Σ λ·x − Σ unit_cost·x + Σ_t max over offers of Σ (γ^t·price − min(λ_t, γ^t·cost of a unit short))·E D.
 
-Where an order is limited, λ may exceed its unit cost, and x is then at most the limit.
 With λ = unit_cost − δ for one product, this falls by δ for each unit of it that is ordered. So once any plan's profit
-is known, a large enough order is sure to do worse.
+is known, a large enough order is sure to do worse. Where λ exceeds the unit cost, x is bounded by `max_order`.
 """
 
 from __future__ import annotations

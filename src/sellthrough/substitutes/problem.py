@@ -75,8 +75,9 @@ class Substitutes(Problem):
     periods : int
         The number of periods, up to 1,000. Prices are set at the start of each.
     products : list of dict
-        Up to 20 tables with `name`, `prices`, `backorder_cost`, and `unit_cost` or `stock`, and optionally
-        `max_order`, `backorder_share`, `holding_cost`, `salvage` and `first_price`. Results keep their order.
+        Up to 20 tables with `name`, `prices`, `unit_cost` or `stock`, and `backorder_cost` unless sales are lost.
+        They may add `max_order`, `backorder_share`, `holding_cost`, `salvage` and `first_price`. Results keep their
+        order.
     demand : dict
         Units demanded per period: a `model` such as "cross-linear" with its keys, and optionally `seasonality` and
         `noise` (one model, or one for each product; Poisson by default). `remaining` lists tables that each
