@@ -52,6 +52,25 @@ def test_stock_first_keeps_to_its_prices_and_price_first_does_not():
     assert reacting.expected_profit == pytest.approx(given.expected_profit - 3 * sum(reacting.order))
 
 
+@pytest.mark.parametrize("name", ["price-first", "independent"])
+def test_the_papers_reading_limits_the_order_and_prices_it_optimally(name):
+    # Unsold units cost nothing and demand varies widely, so the order would pass 3 periods × 15.
+    problem = example("substitutes-small", "demand.noise.sd=15", "products.1.max_order=7")
+    problem = problem.replace(["products.0.unit_cost=0.1", "products.0.holding_cost=0", "products.0.prices.step=3"])
+    solution = st.solve(problem, {"name": name, "reading": "paper"})
+    assert solution.order[0] == 45 < st.solve(problem, name).order[0]
+    given = st.solve(problem.with_stock(solution.order))
+    assert solution.expected_profit == pytest.approx(given.expected_profit - np.dot([0.1, 3], solution.order))
+
+
+def test_the_papers_reading_plans_prices_for_the_opening_stock():
+    problem = example("substitutes-small", "products.0.stock=18", "products.1.stock=12")
+    best, planned = st.solve(problem), st.solve(problem, {"name": "stock-first", "reading": "paper"})
+    path = [planned.prices_at(period, [1, 1]) for period in (1, 2, 3)]
+    assert path == [best.prices_at(period, [18, 12]) for period in (1, 2, 3)]
+    assert path[2] < st.solve(problem, "stock-first").prices_at(3, [1, 1])
+
+
 def test_a_policy_that_only_decides_is_valued_exactly():
     keys = random_keys(8, 2, rungs=3)
     prices = [product["prices"][0] for product in keys["products"]]

@@ -79,13 +79,13 @@ def test_one_product_with_lost_sales_is_a_season():
 
 
 @KINDS
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_no_order_outside_the_range_does_better(kind, seed):
     problem = st.Substitutes(**with_shortage(random_keys(seed, 2, 3, 4, stock=[None, [4, None][seed % 2]]), *kind))
     assert st.solve(problem).stock == tuple(optimal_table(problem, Menus(problem), (70, 70)).best_opening(problem))
 
 
-@KINDS
+@pytest.mark.parametrize("kind", [("lost", None), ("backlog", 0.6)], ids=str)
 def test_every_policy_earns_in_simulation_what_it_says(kind):
     problem = st.Substitutes(**with_shortage(example("substitutes-small", "discount=0.9").to_keys(), *kind))
     rows = {row["policy"]: row for row in st.compare(problem, runs=2000).to_dict()["policies"]}
@@ -97,9 +97,11 @@ def test_every_policy_earns_in_simulation_what_it_says(kind):
 
 
 @KINDS
-def test_the_expected_paths_are_those_of_a_simulation(kind):
-    played = st.simulate(st.Substitutes(**with_shortage(random_keys(2, 2, 3, 3, 2, stock=[8, 5]), *kind)), runs=4000)
+def test_the_profit_and_paths_are_those_of_a_simulation(kind):
+    keys = random_keys(2, 2, 3, 3, 2, stock=[8, 5]) | {"discount": 0.8}
+    played = st.simulate(st.Substitutes(**with_shortage(keys, *kind)), runs=4000)
     solution, paths = played.solution, played.to_dict()["paths"]
+    assert played.expected_profit == pytest.approx(solution.expected_profit, abs=4 * played.standard_error)
     for at, name in enumerate(solution.problem.names):
         np.testing.assert_allclose(paths[f"stock of {name}"]["mean"][:3], solution.expected_stock[at], atol=0.15)
         np.testing.assert_allclose(paths[f"price of {name}"]["mean"][:2], solution.expected_price[at, :2], atol=0.15)

@@ -1,6 +1,7 @@
 """Policies for `substitutes`. The three that decide one thing at a time are those of Fang, Nguyen and Currie (2020)."""
 
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -39,7 +40,46 @@ class Resolve(SubstitutesPolicy):
         return evaluate(problem, pricing, self.name, options, stock)
 
 
-class StockFirst(SubstitutesPolicy):
+class _OneAtATime(SubstitutesPolicy):
+    """A policy that decides orders and prices in turn.
+
+    Parameters
+    ----------
+    reading : {"standard", "paper"}, default "standard"
+        "paper" follows the reading that reproduces the study of Fang, Nguyen and Currie. A product with no `max_order`
+        is limited to the periods times the largest intercept, and a plan of prices assumes the opening stock in every
+        period. "price-first" then starts from half the limit, and "independent" prices its order optimally.
+    """
+
+    reading: Literal["standard", "paper"] = "standard"
+
+    def _limited(self, problem: Substitutes) -> Substitutes:
+        """Return the problem with the limits on orders that this reading assumes."""
+        if self.reading == "standard":
+            return problem
+        most = round(sum(max(_intercepts(problem, period).max(), 0) for period in range(problem.periods)))
+        open_ = [place for place, product in enumerate(problem.products) if product.max_order is None]
+        return problem.replace({f"products.{place}.max_order": most for place in open_})
+
+    def _price_path(self, problem: Substitutes, stock: Ints, options: Options) -> Floats:
+        """The best prices for this stock as it falls by mean demand, or under "paper" as if it never fell.
+
+        A withdrawn product gets its top price.
+        """
+        pricing, left, path = _best(problem.with_stock(stock), options)[0], stock[None].astype(float), []
+        for period in range(problem.periods):
+            whole = np.rint(left).astype(np.int64)
+            prices = np.where(problem.on_sale(whole), pricing(period, whole), np.nan)
+            if self.reading == "standard":
+                left = np.maximum(left - np.maximum(problem.means(period, prices), 0), 0)
+            path.append(np.where(np.isnan(prices[0]), [ladder[-1] for ladder in problem.ladders(period)], prices[0]))
+        return np.array(path)
+
+    def _repriced(self, problem: Substitutes, stock: Ints, options: Options) -> SubstitutesSolution:
+        return evaluate(problem, _best(problem.with_stock(stock), options)[0], self.name, options, stock)
+
+
+class StockFirst(_OneAtATime):
     """Order for half the top prices, plan prices for that order, order again, and keep to the plan"""
 
     name = "stock-first"
@@ -50,35 +90,41 @@ class StockFirst(SubstitutesPolicy):
             half if p.first_price is None else p.first_price
             for half, p in zip(halves[0], problem.products, strict=True)
         ]
-        stock = best_order(problem, partial(_planned, halves), options)
-        return evaluate(problem, partial(_planned, _price_path(problem, stock, options)), self.name, options)
+        limited = self._limited(problem)
+        stock = best_order(limited, partial(_planned, halves), options)
+        plan = partial(_planned, self._price_path(problem, stock, options))
+        order = None if limited is problem else best_order(limited, plan, options)
+        return evaluate(problem, plan, self.name, options, order)
 
 
-class PriceFirst(SubstitutesPolicy):
+class PriceFirst(_OneAtATime):
     """Plan prices for a middling stock, order for that plan, then price optimally"""
 
     name = "price-first"
 
     def solve(self, problem: Substitutes, options: Options) -> SubstitutesSolution:
+        limited = self._limited(problem)
         intercepts = sum(_intercepts(problem, period) for period in range(problem.periods))
-        middling = np.where(problem.ordered, np.rint(np.maximum(intercepts, 0) / 2), problem.given_stock)
-        path = _price_path(problem, middling.astype(np.int64), options)
-        stock = best_order(problem, partial(_planned, path), options)
-        return evaluate(problem, _best(problem.with_stock(stock), options)[0], self.name, options, stock)
+        half = np.rint((limited.most_stock if self.reading == "paper" else np.maximum(intercepts, 0)) / 2)
+        middling = np.where(problem.ordered, np.minimum(half, limited.most_stock), problem.given_stock)
+        path = self._price_path(problem, middling.astype(np.int64), options)
+        return self._repriced(problem, best_order(limited, partial(_planned, path), options), options)
 
 
-class Independent(SubstitutesPolicy):
+class Independent(_OneAtATime):
     """Regress each product's demand on its own price alone, and solve each product alone"""
 
     name = "independent"
 
     def solve(self, problem: Substitutes, options: Options) -> SubstitutesSolution:
-        keys = problem.to_keys()["products"]
+        keys = self._limited(problem).to_keys()["products"]
         alone = [
             _best(problem.replace(products=[product], demand=demand), options)
             for product, demand in zip(keys, _own_price_demand(problem, options.seed), strict=True)
         ]
         pricings, orders = zip(*alone, strict=True)
+        if self.reading == "paper":
+            return self._repriced(problem, np.concatenate(orders), options)
         return evaluate(problem, partial(_side_by_side, pricings), self.name, options, np.concatenate(orders))
 
 
@@ -97,17 +143,6 @@ def _best(problem: Substitutes, options: Options) -> tuple[Pricing, Ints]:
     except TooLargeError:
         return decompose(problem, options)
     return solution.pricing, np.array(solution.stock)
-
-
-def _price_path(problem: Substitutes, stock: Ints, options: Options) -> Floats:
-    """The best prices for this stock, if demand keeps to its mean. A withdrawn product gets its top price."""
-    pricing, left, path = _best(problem.with_stock(stock), options)[0], stock[None].astype(float), []
-    for period in range(problem.periods):
-        whole = np.rint(left).astype(np.int64)
-        prices = np.where(problem.on_sale(whole), pricing(period, whole), np.nan)
-        left = np.maximum(left - np.maximum(problem.means(period, prices), 0), 0)
-        path.append(np.where(problem.on_sale(whole[0]), prices[0], [ladder[-1] for ladder in problem.ladders(period)]))
-    return np.array(path)
 
 
 def _intercepts(problem: Substitutes, period: int) -> Floats:
