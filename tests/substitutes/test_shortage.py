@@ -126,3 +126,9 @@ def test_a_share_of_nothing_is_lost_sales_and_neither_needs_a_cost():
 def test_keys_that_do_not_fit_are_named(shortage, keys, words):
     with pytest.raises(st.InputError, match=words):
         one_product(shortage, **keys)
+
+
+def test_models_2_and_4_agree_for_one_product_whose_backorders_cost_its_top_price():
+    # Lemma 4 of Fang, Nguyen and Currie (2020): selling with no stock then earns nothing.
+    withdrawn, kept = (st.solve(one_product(shortage, backorder_cost=10)) for shortage in ("backorder", "emergency"))
+    assert (kept.order, kept.expected_profit) == (withdrawn.order, pytest.approx(withdrawn.expected_profit))
