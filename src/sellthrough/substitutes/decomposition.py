@@ -43,7 +43,7 @@ class _PeriodModel:
 
     intercepts: Floats
     slopes: Floats
-    remaining: list[tuple[Ints, Floats, Floats]]  # products, and both of those once only they are left
+    remaining: list[tuple[Ints, Floats, Floats]]  # each listed set: its products, intercepts and slopes
     spill: bool
     stays_on_sale: bool
     ladders: Floats  # [product, rung], padded with the top price
