@@ -10,7 +10,8 @@ import pytest
 
 import sellthrough as st
 from benchmarks import replenish_baseline
-from replications.replenish import ZIPKIN, lost_sales
+from replications.replenish.published import ZIPKIN
+from replications.replenish.results import lost_sales
 from sellthrough.examples import FOLDER
 
 SEASON = FOLDER / "replenish-dress-season.toml"

@@ -1,79 +1,18 @@
-"""Tables II and III of Federgruen and Heching (1999), and the lost sales of Zipkin (2008), recomputed."""
+"""Section 7 of Federgruen and Heching (1999), and the lost sales of Zipkin (2008), recomputed."""
 
 import sellthrough as st
-from replications.markdown import table
-from sellthrough.examples import FOLDER
-
-DRESS = st.load(FOLDER / "replenish-dress.toml")
-SEASON = st.load(FOLDER / "replenish-dress-season.toml")
-# Table I's other item, as changes to the dress.
-SKIRT = {
-    "demand.intercept": 57,
-    "demand.slope": 1,
-    "prices.min": 15,
-    "unit_cost": 14.05,
-    "holding_cost": 0.17,
-    "shortage_cost": 16.83,
-    "salvage": 11.24,
-}
-EMERGENCY = {"shortage": "emergency", "shortage_cost": 221.5}
-MARKDOWNS = {"rules.markdown_only": True, "rules.current_price": 40}
-
-
-def _by_cv(label, keys, published):
-    return [(f"cv {cv}{label}", {**keys, "demand.noise.cv": cv}, profit) for cv, profit in published.items()]
-
-
-TABLE_II = [
-    *_by_cv("", {}, {1.4: 901.85, 1.2: 914.21, 1.0: 925.54, 0.75: 937.84, 0.5: 947.76, 0.25: 955.98, 0.12: 960.10}),
-    *(
-        (f"critical ratio {ratio}", {"shortage_cost": 0.22 * ratio / (1 - ratio)}, profit)
-        for ratio, profit in {0.99: 925.52, 0.97: 931.65, 0.95: 934.80, 0.9: 939.52}.items()
-    ),
-    ("slope 5", {"demand.intercept": 254, "demand.slope": 5}, 975.64),
-    ("slope 3", {}, 925.52),
-    ("slope 1", {"demand.intercept": 94, "demand.slope": 1, "prices.max": 70}, 1265.03),
-    ("normal", {}, 925.52),
-    ("geometric", {"demand.noise": "geometric"}, 910.99),
-    ("Poisson", {"demand.noise": "poisson"}, 959.37),
-    *_by_cv(", emergency", EMERGENCY, {1.4: 884.35, 1.2: 900.92, 1.0: 915.30, 0.75: 931.03}),
-    *_by_cv(", markdowns only", {"rules.markdown_only": True}, {1.4: 901.85, 1.2: 914.21, 1.0: 925.54}),
-    *_by_cv(", markdowns only", {"rules.markdown_only": True}, {0.75: 937.84, 0.5: 947.76}),
-]
-
-# Weeks left, order periods, pricing, and the published level, price and profit.
-TABLE_III = [
-    (10, None, "free", 242, 41, 8531.69),
-    (10, None, "fixed", 256, 40, 8435.83),
-    (10, [1], "free", 605, 41, 7761.69),
-    (10, [1], "fixed", 874, 40, 6370.60),
-    (10, [1], "markdowns*", 679, 45, 6411.08),
-    (21, None, "free", 242, 41, 18599.98),
-    (21, None, "fixed", 256, 40, 18502.42),
-    (21, [1], "free", 1105, 41, 15944.80),
-    (21, [1], "fixed", 1571, 40, 12766.07),
-    (21, [1], "markdowns", 1578, 40, 12866.81),
-    (21, [1, 12], "free", 754, 41, 17022.15),
-    (21, [1, 12], "fixed", 1028, 40, 15091.93),
-    (21, [1, 12], "markdowns*", 825, 44, 15119.51),
-]
-PRICING = {"free": {}, "fixed": {"prices": [40]}, "markdowns": MARKDOWNS, "markdowns*": MARKDOWNS}
-
-
-# The least cost a period by penalty, for lead times of 1 to 4.
-ZIPKIN = {
-    4: (4.0407, 4.3953, 4.5987, 4.7285),
-    9: (5.4382, 6.0936, 6.5314, 6.8359),
-    19: (6.6757, 7.6644, 8.3625, 8.8872),
-    39: (7.8359, 9.1064, 10.0385, 10.7944),
-}
-
-
-def lost_sales(penalty, lead_time):
-    """Zipkin's test bed. With the penalty as the only price, profit is 5 × penalty − cost."""
-    demand = {"model": "table", "prices": [penalty], "rates": [5]}
-    keys = {"periods": "infinite", "shortage": "lost", "holding_cost": 1}
-    return st.Replenish(prices=[penalty], demand=demand, lead_time=lead_time, **keys)
+from replications.markdown import picture, table
+from replications.replenish import figures
+from replications.replenish.published import (
+    FIXED_PRICES,
+    GAINS,
+    GEOMETRIC_CV,
+    GEOMETRIC_LEVEL,
+    TABLE_II,
+    TABLE_III,
+    ZIPKIN,
+)
+from replications.replenish.results import DRESS, by_weeks_left, gain, lost_sales, season, settled
 
 
 def _lost_sales():
@@ -89,25 +28,23 @@ def _profits(published, ours):
     return [f"{published:,.2f}", f"{ours:,.2f}", f"{ours - published:+.2f}"]
 
 
-def _long_run():
-    for label, keys, published in TABLE_II:
-        found = st.solve(DRESS.replace(keys))
-        yield [label, *_profits(published, found.average_profit), found.order_up_to, f"{found.price:g}"]
+def _long_run(solutions, paths):
+    for label, row in TABLE_II.items():
+        found = solutions[label]
+        weeks = f"{row.settled}, {settled(paths[label])}" if row.settled else ""
+        yield [label, *_profits(row.profit, found.average_profit), found.order_up_to, f"{found.price:g}", weeks]
 
 
 def _season():
     for periods, order_periods, pricing, level, price, published in TABLE_III:
-        problem = SEASON.replace(PRICING[pricing], periods=periods, order_periods=order_periods)
-        found = chosen = st.solve(problem)
-        if pricing.endswith("*"):
-            chosen = st.solve(problem.replace({"rules.current_price": None}))
+        chosen, found = season(periods, order_periods, pricing)
         orders = "every week" if order_periods is None else " and ".join(map(str, order_periods))
         decisions = f"{level:,} at {price}", f"{chosen.order_up_to:,} at {chosen.price:g}"
         yield [periods, orders, pricing, *decisions, *_profits(published, found.expected_profit)]
 
 
 def _fixed_prices():
-    for item, keys, published in ("dress", {}, 40), ("skirt", SKIRT, 37):
+    for item, (keys, published) in FIXED_PRICES.items():
         fixed, free = (st.solve(DRESS.replace(keys), policy) for policy in ("fixed-price", "optimal"))
         profits = f"{fixed.average_profit:,.2f}", f"{free.average_profit:,.2f}"
         yield [item, published, f"{fixed.price:g}", fixed.order_up_to, *profits]
@@ -115,24 +52,58 @@ def _fixed_prices():
 
 def page() -> str:
     profits = ["published", "ours", "difference"]
+    paths = {label: by_weeks_left(row.keys) for label, row in TABLE_II.items()}
+    solutions = {label: st.solve(DRESS.replace(row.keys)) for label, row in TABLE_II.items()}
+    gains = [[label, published, f"{gain(keys, 1.4):.2f}"] for label, (keys, published) in GAINS.items()]
+    from_zero, from_one = st.solve(DRESS.replace({"demand.noise": "geometric"})), solutions["geometric"]
+    higher = from_one.order_up_to / solutions["normal"].order_up_to - 1
     return f"""# replenish: Federgruen and Heching (1999)
 
-Table II, the dress's long-run profit a week, with `matched-normal` noise:
+The item is the dress of Table I, with `matched-normal` noise: the examples `replenish-dress` and
+`replenish-dress-season`.
 
-{table(["scenario", *profits, "order_up_to", "price"], _long_run())}
+## The long run
 
-Table III, the dress's season with emergency purchases, from no stock:
+Table II, the profit a week. The last column is the weeks left from which the base stock and list price no longer
+change. For markdowns only, the paper repeats the weeks of free prices. Ours can be far more (Figure 9), as a high first
+price keeps more prices open.
 
-{table(["weeks left", "orders in", "prices", "published level", "our level", *profits], _season())}
+{table(["scenario", *profits, "order_up_to", "price", "settled: published, ours"], _long_run(solutions, paths))}
+
+The geometric row has demand on 1, 2, 3, … That gives the text's cv of {GEOMETRIC_CV} at a price of 40, and a base stock
+{higher:.1%} above the normal's, where the text has {GEOMETRIC_LEVEL - 1:.0%}. The built-in `geometric` starts at 0, and
+gives {from_zero.average_profit:.2f}. Neither gives the published profit.
 
 The paper gives no results for the skirt. Its one derived figure is the fixed price in Table I:
 
 {table(["item", "published price", "ours", "order_up_to", "profit at that price", "optimal profit"], _fixed_prices())}
 
-Errata:
+## As the end nears
 
-- Table II's geometric row does not reproduce. Its slope-1 row needs prices above the 44 of Table I.
-- Table III needs prices up to 54, and its second order in week 12, where the text says 11. Its "8245" is 825.
+These have prices up to 54, as Table III does. Each pair of charts shares its legend. Figures 2 and 10 are left out, as
+they rest on seasonal factors that the paper draws but does not list.
+
+{picture("replenish-spread", figures.over_time(paths, 4, 5, 6))}
+
+{picture("replenish-shortage", figures.over_time(paths, 7, 8, 9))}
+
+{picture("replenish-pricing", figures.pricing())}
+
+The largest gain in Figure 11, in percent, at a cv of 1.4:
+
+{table(["shortage", "published", "ours"], gains)}
+
+## Few orders
+
+Table III, the dress's season with emergency purchases, from no stock:
+
+{table(["weeks left", "orders in", "prices", "published level", "our level", *profits], _season())}
+
+## Errata
+
+- Table II's slope-1 row needs prices above the 44 of Table I.
+- Figure 11 and Table III need prices up to 54. Table III has its second order in week 12, where the text says 11.
+  Its "8245" is 825.
 - Table III's markdown profits start from a price of 40. In the rows marked *, the published level and price are those
   for a free first price, so ours are too. The last profit differs by more than the others.
 - The skirt's best fixed price is 36 in the long run, not 37.

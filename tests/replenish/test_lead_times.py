@@ -9,7 +9,8 @@ from hypothesis import strategies as some
 from scipy import stats
 
 import sellthrough as st
-from replications.replenish import ZIPKIN, lost_sales
+from replications.replenish.published import ZIPKIN
+from replications.replenish.results import lost_sales
 from sellthrough.replenish import ReplenishPolicy
 from sellthrough.replenish.pipelines import Pipelines, pipeline_rank
 from tests.reference import example
@@ -23,6 +24,16 @@ def brute_force(problem, most=14):
     lots = [0, *(q for q in range(max(problem.min_order, 1), most + 1) if q % problem.case_pack == 0)]
 
     @cache
+    def outcomes(period, number, shelf):
+        """The chance, the profit and the closing stock of each demand."""
+        demand = np.flatnonzero(chances[period][number])
+        left, short = np.maximum(shelf - demand, 0), np.maximum(demand - shelf, 0)
+        takings = problem.discount * prices[number] * (demand - short * (problem.shortage == "lost"))
+        costs = charge(problem.holding_cost, period, left) + charge(problem.shortage_cost, period, short)
+        columns = chances[period][number, demand], takings - costs, left - short * problem.backlog
+        return list(zip(*(column.tolist() for column in columns), strict=True))
+
+    @cache
     def at_price(period, number, stock, pipeline):
         listed = problem.order_periods is None or period + 1 in problem.order_periods
         limit = at(problem.capacity or [most], period) * (listed and period + problem.lead_time < problem.periods)
@@ -30,15 +41,13 @@ def brute_force(problem, most=14):
         for order in (q for q in lots if q <= limit):
             shelf, coming = (stock, (*pipeline, order)) if problem.lead_time else (stock + order, (0,))
             total = -at(problem.unit_cost, period) * order - problem.order_cost * (order > 0)
-            for demand in np.flatnonzero(chances[period][number]).tolist():
-                left, short = max(shelf - demand, 0), max(demand - shelf, 0)
-                later = value(period + 1, prices[number], left - short * problem.backlog + coming[0], coming[1:])
-                takings = prices[number] * (demand - short * (problem.shortage == "lost"))
-                costs = charge(problem.holding_cost, period, left) + charge(problem.shortage_cost, period, short)
-                total += chances[period][number, demand] * (problem.discount * (takings + later) - costs)
+            for chance, profit, closing in outcomes(period, number, shelf):
+                later = value(period + 1, prices[number], closing + coming[0], coming[1:])
+                total += chance * (profit + problem.discount * later)
             totals.append(total)
         return max(totals)
 
+    @cache
     def value(period, last, stock, pipeline):
         if period == problem.periods:
             return stock * (problem.unit_cost[-1] if stock < 0 else problem.salvage)
@@ -75,13 +84,6 @@ def test_the_optimum_without_a_backlog_is_that_of_brute_force(problem):
 def test_a_backlog_counts_the_orders_on_their_way(problem):
     problem = problem.replace(prices=[7], rules=None) if problem.lead_time > 2 else problem
     assert st.solve(problem, "optimal").expected_profit == pytest.approx(brute_force(problem, 20), rel=1e-9, abs=1e-9)
-
-
-@pytest.mark.parametrize(("penalty", "lead_time"), [(4, 3), (9, 3), (19, 3), (39, 3), (4, 4), (39, 4)])
-def test_zipkins_table(penalty, lead_time):
-    solution = st.solve(lost_sales(penalty, lead_time))
-    assert solution.method == "exact"
-    assert 5 * penalty - solution.average_profit == pytest.approx(ZIPKIN[penalty][lead_time - 1], abs=6e-5)
 
 
 @pytest.mark.parametrize("slots", [0, 1, 2, 3])
