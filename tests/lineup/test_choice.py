@@ -1,11 +1,13 @@
 """Choice models as plugins: the general search, the tiers, and the test kit."""
 
 import itertools
+from functools import cached_property
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as some
+from scipy.optimize import minimize
 from scipy.special import softmax
 
 import sellthrough as st
@@ -64,7 +66,9 @@ def test_the_kit_catches_best_prices_that_are_not():
         testing.check_choice_model(lineup(Boastful(), [2, 1]))
 
 
-@pytest.mark.parametrize(("policy", "sensitivity"), [("optimal", 1), ("fluid", 1), ("fluid", 1e-4), ("resolve", 1)])
+@pytest.mark.parametrize(
+    ("policy", "sensitivity"), [("optimal", 1), ("fluid", 1), ("fluid", 1e-4), ({"name": "resolve", "reviews": 3}, 1)]
+)
 def test_shares_alone_give_the_built_in_answer(policy, sensitivity):
     keys = {"stock": [2, None, 3, 0], "unit_cost": np.array([1, 0.5, 0, 0]) / sensitivity}
     plain = st.solve(lineup(PlainLogit(price_sensitivity=sensitivity), [5, 2, 3, 4], **keys), policy)
@@ -84,6 +88,42 @@ def test_the_general_search_copes_with_kinks(policy, customers):
     fast = st.solve(lineup(budget(customers), quality, **keys), policy)
     key = "fluid_profit" if policy == "fluid" else "expected_profit"
     assert getattr(plain, key) == pytest.approx(getattr(fast, key), rel=1e-5)
+
+
+class MixedLogit(ChoiceModel):
+    """Segments of different sizes, each with its own logit."""
+
+    name = "mixed-logit"
+    seed: int
+
+    @cached_property
+    def drawn(self):
+        random = np.random.default_rng(self.seed)
+        products, segments = random.integers(2, 7), random.integers(2, 5)
+        sensitivity, size = np.exp(random.uniform(-2, 1.2, segments)), random.dirichlet(np.ones(segments))
+        size = size * sensitivity / (size @ sensitivity) if self.seed % 2 else size
+        quality = random.uniform(0, 6, products) * random.uniform(0.5, 1.5, (segments, 1))
+        quality += random.normal(0, self.seed % 3, (segments, products))
+        costs, limited = random.uniform(0, 1.5, products), random.random(products) < 0.6
+        return size, sensitivity, quality, costs, np.where(limited, random.uniform(0.02, 0.3, products), 1)
+
+    def shares(self, products, prices):
+        size, sensitivity, quality, *_ = self.drawn
+        weights = np.exp(quality - sensitivity[:, None] * prices[:, None])
+        return size @ (weights / (1 + weights.sum(axis=2, keepdims=True)))
+
+
+# On each of these, the climb from the best scan alone ends on a peak that is several per cent too low.
+@pytest.mark.parametrize(("seed", "capped"), [(227, False), (35, False), (95, True), (131, True)])
+def test_the_general_search_finds_the_highest_of_several_peaks(seed, capped):
+    model = MixedLogit(seed=seed)
+    *_, costs, caps = model.drawn
+    caps, starts = caps if capped else np.ones(len(caps)), np.random.default_rng(0).uniform(0, 3.5, (12, len(costs)))
+    within = {"type": "ineq", "fun": lambda prices: caps - model.shares(None, prices[None])[0]}
+    options = {"constraints": within, "bounds": [(0, 300)] * len(costs), "tol": 1e-10}
+    peaks = [minimize(lambda p: model.shares(None, p[None])[0] @ (costs - p), np.exp(x), **options) for x in starts]
+    found = market(model, costs).best_prices(costs[None], caps[None] if capped else None)
+    assert found.profit[0] == pytest.approx(max(-peak.fun for peak in peaks if peak.success), rel=1e-6)
 
 
 def test_a_search_that_did_not_converge_says_so(monkeypatch):

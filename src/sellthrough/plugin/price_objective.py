@@ -31,6 +31,14 @@ class Objective:
         """Return the nearest allowed prices to prices[k, trial, product], for the k-th of `rows`."""
         return np.minimum(np.maximum(prices, self.low[rows, None]), self.high[rows, None])
 
+    def margins(self, prices: Floats) -> Floats:
+        """Return the profit on each sale. A price above those allowed stands for rationing, and earns the highest."""
+        return np.where(np.isfinite(prices), np.minimum(prices, self.high) - self.costs, 0)
+
+    def earned(self, prices: Floats) -> Floats:
+        """Return each row's profit, with no penalty."""
+        return np.asarray((self.shares(prices) * self.margins(prices)).sum(axis=1))
+
     def __call__(self, rows: Ints, prices: Floats) -> Floats:
         """Return the worth of prices[k, trial, product] to the k-th of `rows`."""
         shares = self.shares(prices.reshape(-1, prices.shape[-1])).reshape(prices.shape)

@@ -1,7 +1,7 @@
 """The best prices under a choice model that gives only its shares, for many rows of costs at once.
 
 Scans find a hill, Newton's method on differences climbs it, and a pattern search takes over at a kink. Caps on shares
-are met by the method of multipliers, which are the shadow prices.
+are met by the method of multipliers, which are the shadow prices. Other starts then look for a higher hill.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
 from sellthrough.plugin.price_objective import Objective, Penalty
+from sellthrough.plugin.price_starts import promising_starts, starting_mark_ups
 
 _AT_ONCE = 500_000  # prices in one call of the model
 _PROBE = 3e-5  # of a mark-up: the step of the differences
@@ -38,21 +39,47 @@ class PriceSearch:
         if revenue.argmax() == len(levels) - 1:
             raise InputError(f'under "{name}", profit grows for ever as prices rise. Check the keys of "choice".')
         self._unit = float(levels[revenue.argmax()]) if revenue.any() else 1.0
+        self._starts = self._unit * starting_mark_ups(products)
 
     def best(self, costs: Floats, caps: Floats | None, near: Floats | None) -> tuple[Floats, Floats, Floats, Flags]:
+        """Return each row's best prices, their profit, the shadow prices of the `caps`, and whether it converged."""
         prices, shadow, converged = np.empty(costs.shape), np.zeros(costs.shape), np.empty(len(costs), bool)
-        offered, size = np.isfinite(costs), max(1, _AT_ONCE // max(self._moves.size, len(_SCAN) * costs.shape[1]))
-        costs = np.where(offered, costs, 0)
-        low, high = np.where(offered, self._low, np.inf), np.where(offered, self._high, np.inf)
-        for part in (slice(first, first + size) for first in range(0, len(costs), size)):
-            profit = Objective(self._shares, costs[part], low[part], high[part])
-            prices[part], converged[part] = self._climb(profit, self._scan(profit) if near is None else near[part])
+        offered, products = np.isfinite(costs), costs.shape[1]
+        limits = np.where(offered, self._low, np.inf), np.where(offered, self._high, np.inf)
+        every = Objective(self._shares, np.where(offered, costs, 0), *limits)
+        caps = None if caps is None else np.where(offered, np.minimum(caps, 2), 2)
+        size = max(1, _AT_ONCE // (self._starts.size * (products + 1) if near is None else self._moves.size))
+        for first in range(0, len(costs), size):
+            part = np.arange(first, min(first + size, len(costs)))
+            profit, own_caps = every.of(part), None if caps is None else caps[part]
+            found, settled = self._climb(profit, self._scan(profit) if near is None else near[part])
+            raised = np.zeros(found.shape)
             if near is None:
-                self._try_unsold_products(profit, prices[part])
-            if caps is not None:
-                self._meet_caps(profit, caps[part], prices[part], shadow[part], converged[part])
-        margins = np.where(offered, np.minimum(prices, high) - costs, 0)
-        return prices, (self._shares(prices) * margins).sum(axis=1), np.maximum(shadow, 0), converged
+                self._try_unsold_products(profit, found)
+            if own_caps is not None:
+                over = np.flatnonzero((self._shares(found) > own_caps).any(axis=1))
+                self._meet_caps(profit, own_caps, over, found, raised, settled)
+            if near is None:
+                self._try_other_starts(profit, own_caps, found, raised, settled)
+            prices[part], shadow[part], converged[part] = found, raised, settled
+        return prices, every.earned(prices), np.maximum(shadow, 0), converged
+
+    def _try_other_starts(
+        self, profit: Objective, caps: Floats | None, prices: Floats, shadow: Floats, converged: Flags
+    ) -> None:
+        """Replace a row's answer in place, where the climb from another start ends higher."""
+        rows, found, raised = promising_starts(profit, caps, self._starts, prices)
+        if not len(rows):
+            return
+        others, settled = profit.of(rows), np.ones(len(rows), bool)
+        if caps is None:
+            found, settled = self._climb(others, found)
+        else:
+            self._meet_caps(others, caps[rows], np.arange(len(rows)), found, raised, settled)
+        old, new = profit.earned(prices)[rows], others.earned(found)
+        better = np.flatnonzero(settled & (new > old + 1e-7 * np.abs(old)))
+        for place in better[np.argsort(new[better])]:
+            prices[rows[place]], shadow[rows[place]], converged[rows[place]] = found[place], raised[place], True
 
     def _try_unsold_products(self, profit: Objective, prices: Floats) -> None:
         """A product that sells nothing has no slope to follow, so try each just under the price at which it starts."""
@@ -71,20 +98,22 @@ class PriceSearch:
             better = converged & (new > old + 1e-12 * np.abs(old))
             prices[rows[better]] = trial[better]
 
-    def _meet_caps(self, profit: Objective, caps: Floats, prices: Floats, shadow: Floats, converged: Flags) -> None:
-        """A product whose cap binds at the top of its range is next tried as rationed, above it, and the reverse."""
-        caps = np.where(np.isfinite(prices), np.minimum(caps, 2), 2)
-        rows = np.flatnonzero((self._shares(prices) > caps).any(axis=1))
-        rationed = np.zeros(prices.shape, bool)
+    def _meet_caps(
+        self, profit: Objective, caps: Floats, rows: Ints, prices: Floats, shadow: Floats, converged: Flags
+    ) -> None:
+        """Move the answers of these `rows`, in place, to a maximum within the caps.
+
+        A product whose cap binds at the top of its range is next tried as rationed, above it, and the reverse.
+        """
+        rationed = prices > profit.high
         for attempt in range(30):
             if not len(rows):
                 return
             stiffness = self._unit * min(3.0 ** (attempt + 1), 300)
             some, penalty = profit.of(rows), Penalty(caps[rows], shadow[rows], rationed[rows], stiffness)
             low, high = np.where(penalty.rationed, [some.high, some.high + np.inf], [some.low, some.high])
-            prices[rows], converged[rows] = self._climb(
-                replace(some, low=low, high=high, penalty=penalty), prices[rows]
-            )
+            worth = replace(some, low=low, high=high, penalty=penalty)
+            prices[rows], converged[rows] = self._climb(worth, prices[rows])
             shadow[rows] = penalty.multipliers(np.arange(len(rows)), self._shares(prices[rows])[:, None])[:, 0]
             rationed[rows] ^= (prices[rows] == some.high) & (penalty.rationed | (shadow[rows] > 0))
             change = shadow[rows] - penalty.shadow
