@@ -9,31 +9,11 @@ from hypothesis import strategies as some
 from scipy.optimize import lsq_linear, minimize
 
 import sellthrough as st
-from sellthrough.promotion import Plans, PromotionPolicy, optimal
+from sellthrough.promotion import Plans, PromotionPolicy
 from sellthrough.testing import check_policy
 from sellthrough_plugins.policies.promotion import POLICIES, high_low
-from tests.promotion.twins import linear_profit, random_problem, varying_by_period
+from tests.promotion.twins import linear_profit, quadratic, random_problem, varying_by_period
 from tests.reference import example
-
-
-def quadratic(problem):
-    """The dense twin's profit, as constant + gradient·p + p'·curvature·p/2."""
-    shape = len(problem.products), problem.periods
-    steps = np.eye(shape[0] * shape[1])
-
-    def at(prices):
-        return linear_profit(problem, prices.reshape(shape))
-
-    constant, singles = at(0 * steps[0]), np.array([at(step) for step in steps])
-    curvature = np.array([[at(a + b) for a in steps] for b in steps]) - singles - singles[:, None] + constant
-    return constant, singles - constant - curvature.diagonal() / 2, curvature
-
-
-def bumpy():
-    """Deals matter far more than money, and the brand's price sets the own label's reference."""
-    problem = random_problem(2, "linear", 2, 3, deal_value=3, money_value=0.05, pantry_cost=0.01)
-    memory = {"references": [[0, 0], [0, 0]], "prices": [[0, 1], [0, 1]]}
-    return problem.replace({"memory": memory, "segments.0.pantry_cost": [0.01, 30], "segments.0.bulk_aversion": 0.02})
 
 
 @settings(max_examples=36)
@@ -64,30 +44,7 @@ def test_a_concave_problem_is_solved_exactly(seed):
     assert solution.prices.ravel() == pytest.approx(best, abs=1e-6)
 
 
-def test_a_problem_that_is_not_concave_is_searched_and_bounded():
-    problem = bumpy()
-    plans, (constant, gradient, curvature) = Plans(problem), quadratic(problem)
-    assert np.linalg.eigvalsh(curvature).max() > 0
-    low, high, best = plans.low.ravel(), plans.high.ravel(), -np.inf
-    for sides in map(np.array, product(range(3), repeat=len(low))):  # the stationary point of every face
-        point, inside = np.where(sides == 0, low, high) * (sides < 2), sides == 2
-        point[inside] = np.linalg.solve(-curvature[np.ix_(inside, inside)], (gradient + curvature @ point)[inside])
-        if (low <= point).all() and (point <= high).all():
-            best = max(best, constant + gradient @ point + point @ curvature @ point / 2)
-    solution = st.solve(problem)
-    assert solution.method == "approximate"
-    assert solution.expected_profit == pytest.approx(best, rel=1e-7)
-    assert solution.upper_bound >= best * (1 - 1e-9)
-
-
-def test_past_the_size_that_is_checked_nothing_is_claimed(monkeypatch):
-    monkeypatch.setattr(optimal, "MAX_PROVEN", 15)
-    solution = st.solve(example("promotion-prices"))
-    assert solution.method == "approximate"
-    assert solution.expected_profit == pytest.approx(690325.445524, abs=0.01)
-
-
-@pytest.mark.parametrize(("shopper", "budget"), [("linear", True), ("nonnegative", False), ("no-pantry", True)])
+@pytest.mark.parametrize(("shopper", "budget"), [("nonnegative", False), ("no-pantry", True)])
 def test_other_shoppers_get_an_approximate_plan_that_no_small_change_betters(shopper, budget):
     problem = random_problem(4, shopper, 2, 3, budget=budget)
     solution, plans = st.solve(problem), Plans(problem)

@@ -70,6 +70,19 @@ def linear_profit(problem, prices):
     return np.vdot(margins(problem, prices), purchases)
 
 
+def quadratic(problem):
+    """The dense twin's profit, as constant + gradient·p + p'·curvature·p/2."""
+    shape = len(problem.products), problem.periods
+    steps = np.eye(shape[0] * shape[1])
+
+    def at(prices):
+        return linear_profit(problem, prices.reshape(shape))
+
+    constant, singles = at(0 * steps[0]), np.array([at(step) for step in steps])
+    curvature = np.array([[at(a + b) for a in steps] for b in steps]) - singles - singles[:, None] + constant
+    return constant, singles - constant - curvature.diagonal() / 2, curvature
+
+
 def varying_by_period(problem, seed):
     """The problem with random costs by period, discounts and visits."""
     random, periods = np.random.default_rng(seed), problem.periods

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sellthrough.base.arrays import Floats
+from sellthrough.base.arrays import Flags, Floats
 
 Objective = Callable[[Floats], tuple[float, Floats]]  # the value and its gradient
 _MOST_TRIALS = 500
@@ -59,6 +59,12 @@ class Quadratic:
         bend = self.curvature @ step
         return self.value + float(step @ (self.gradient + bend / 2)), self.gradient + bend
 
+    def restricted(self, kept: Flags) -> Quadratic:
+        """Return it as a function of the `kept` variables, with the others at the centre."""
+        if kept.all():
+            return self
+        return Quadratic(self.centre[kept], self.value, self.gradient[kept], self.curvature[np.ix_(kept, kept)])
+
     def convexity(self) -> float:
         """The largest eigenvalue of the curvature, or 0 where the quadratic is concave."""
         from scipy.linalg import eigvalsh
@@ -69,8 +75,10 @@ class Quadratic:
         last = len(self.centre) - 1
         return max(0.0, float(eigvalsh(self.curvature, subset_by_index=[last, last])[0]))
 
-    def concave_overestimate(self, convexity: float, low: Floats, high: Floats) -> Quadratic:
+    def concave_overestimate(self, low: Floats, high: Floats) -> Quadratic:
         """A concave quadratic that is nowhere below this one in the box: it adds convexity·(p − low)(high − p)/2."""
+        if not (convexity := self.convexity()):
+            return self
         curvature = self.curvature.copy()
         curvature[np.diag_indices_from(curvature)] -= convexity
         above, below = self.centre - low, high - self.centre

@@ -156,5 +156,12 @@ class LinearShopper(Shopper):
             purchases, consumption, (purchases - consumption).cumsum(axis=1), self.segment.money_value + rise
         )
 
+    def utility_without_appeal(self) -> float:
+        """Return the greatest utility, over that of doing nothing, where there is no appeal and no budget."""
+        purchases, consumption = np.split(self._controls(np.zeros((self.products, self.periods))), 2)
+        pantry = (purchases - consumption).cumsum(axis=1)
+        # At the peak of a quadratic, the penalties come to half the rewards.
+        return float(np.vdot(self.consumption_reward, consumption) + np.vdot(self.pantry_reward, pantry)) / 2
+
     def feedback_rule(self, appeal: Floats) -> FeedbackRule:
         return FeedbackRule(self._gain, self._controls(appeal, forward=False).T.copy())

@@ -1,23 +1,22 @@
-"""The best prices: proven where profit is a concave quadratic, and otherwise the best of many local searches."""
+"""The best prices: proven for linear shoppers within the limits, and otherwise the best of many local searches."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-import numpy as np
-
 from sellthrough.base.arrays import Floats
 from sellthrough.base.sampling import Options
 from sellthrough.base.summary import counted
 from sellthrough.plugin.codes import SolutionCode
+from sellthrough.promotion.bounds.branching import PROOF, BranchAndBound
+from sellthrough.promotion.bounds.by_segment import bound_by_segment
 from sellthrough.promotion.plans import Plans
 from sellthrough.promotion.problem import Promotion
 from sellthrough.promotion.search import MultiStart
 from sellthrough.promotion.solution import PromotionSolution
 
 MAX_PROVEN = 4_000  # prices whose curvature is checked, as one dense matrix
-_PROOF = 1e-8  # the largest gap to the bound that counts as optimal, as a share of turnover
 
 
 def optimise(
@@ -25,8 +24,8 @@ def optimise(
 ) -> PromotionSolution:
     """Find the most profitable price for every product and period.
 
-    If profit is a concave quadratic, as it can be for linear shoppers with no budget, the optimum is proven. Otherwise
-    the result is the best of local searches from many starts.
+    For linear shoppers the optimum is proven if profit is a concave quadratic, or if branch and bound ends within its
+    work limit. Otherwise the result is the best of local searches from many starts.
 
     Parameters
     ----------
@@ -43,36 +42,54 @@ def optimise(
     Returns
     -------
     PromotionSolution
-        Its method is "exact" if the optimum is proven or every price is fixed, and otherwise "approximate".
+        Its method is "exact" if the optimum is proven or every price is fixed, and otherwise "approximate". For linear
+        shoppers it has an `upper_bound`.
     """
     plans = Plans(problem)
-    rivals = starts(plans)
-    if not plans.free.any():
-        return replace(plans.score(plans.low, policy), method="exact")
-    if not plans._is_quadratic:
-        cause = "a budget" if plans.promotion.shopper == "linear" else f"the {plans.promotion.shopper} shopper"
-        return _search(plans, policy, list(rivals), f"With {cause}, profit need not be concave")
-    if plans.free.sum() > MAX_PROVEN:
-        return _search(plans, policy, list(rivals), f"Concavity is checked for up to {MAX_PROVEN:,} prices")
-    profit, low, high = plans._quadratic, plans.low[plans.free], plans.high[plans.free]
-    convexity, prices = profit.convexity(), plans.low.copy()
-    prices[plans.free], bound = (profit.concave_overestimate(convexity, low, high) if convexity else profit).peak(
-        low, high
-    )
-    if convexity:
-        solution = _search(plans, policy, [prices, *rivals], "Profit is not concave in the prices")
-    else:
+    if not plans._seen.any():
+        return _proven(plans.score(plans._usual, policy))
+    if problem.shopper != "linear":
+        return _search(
+            plans, policy, [*starts(plans)], f"With the {problem.shopper} shopper, profit need not be concave"
+        )
+    plans._check_search()
+    found, bounds = [], []
+    if plans._is_quadratic and plans.free.sum() <= MAX_PROVEN:
+        prices, bound = _concave_relaxation(plans)
         solution = plans.score(prices, policy)
-        turnover = np.abs(solution.prices * solution.purchases).sum() + abs(solution.expected_profit)
-        if abs(bound - solution.expected_profit) <= _PROOF * turnover:
-            return replace(solution, method="exact")
+        if bound - solution.expected_profit <= PROOF * solution._turnover:
+            return _proven(solution)
+        found, bounds = [prices], [bound]
+    tree = BranchAndBound(plans, found[0] if found else plans._usual)
+    tree.run()
+    if tree.proven:
+        return _proven(plans.score(tree.prices, policy))
+    why = "The optimum could not be proven within the work limit"
+    solution = _search(plans, policy, [*found, *starts(plans)], why, known=[tree.prices])
+    bound = min(*bounds, tree.bound, bound_by_segment(plans))
     return replace(solution, upper_bound=max(bound, solution.expected_profit))
 
 
-def _search(plans: Plans, policy: str, rivals: list[Floats], why: str) -> PromotionSolution:
+def _proven(solution: PromotionSolution) -> PromotionSolution:
+    return replace(solution, method="exact", upper_bound=solution.expected_profit)
+
+
+def _concave_relaxation(plans: Plans) -> tuple[Floats, float]:
+    """Return the plan that maximises profit, made concave if it is not, and an upper bound. There must be no budget."""
+    seen = plans._seen[plans.free]
+    profit, low, high = plans._quadratic.restricted(seen), plans.low[plans._seen], plans.high[plans._seen]
+    prices = plans._usual.copy()
+    prices[plans._seen], bound = profit.concave_overestimate(low, high).peak(low, high)
+    return prices, bound
+
+
+def _search(
+    plans: Plans, policy: str, rivals: list[Floats], why: str, known: Iterable[Floats] = ()
+) -> PromotionSolution:
+    """Search from the `rivals` and other starts. The result is no worse than they are, or than a `known` plan."""
     search = MultiStart(plans)
     best = search.run(rivals)
     # The search approximates the shopper, so starting plans that come close to its best are also scored in full.
-    close = [rival for rival in rivals if plans.profit(rival)[0] > search.profit - 1e-4 * abs(search.profit)]
+    close = [plan for plan in (*rivals, *known) if plans.profit(plan)[0] > search.profit - 1e-4 * abs(search.profit)]
     solution = max((plans.score(prices, policy) for prices in [best, *close]), key=lambda found: found.expected_profit)
     return solution.noting(SolutionCode.BEST_OF_SEVERAL_STARTS(why=why, starts=counted(search.climbs, "start")))

@@ -210,6 +210,12 @@ class Plans:
         return np.clip([[product.reference_price] for product in self.promotion.products], self.low, self.high)
 
     @cached_property
+    def _seen(self) -> Flags:
+        """Which free prices some shopper sees. The others cannot change profit."""
+        visits = [shopper.visiting & (shopper.segment.size > 0) for shopper in self._market.shoppers]
+        return np.asarray(self.free & np.any(visits, axis=0))
+
+    @cached_property
     def _quadratic(self) -> Quadratic:
         """Profit as a quadratic in the free prices. It is exact for linear shoppers without a budget."""
         profit, gradient = self._market.profit(self._usual)

@@ -122,6 +122,12 @@ class PromotionSolution(Solution):
         shopper, rise = LinearShopper(keys, *self.prices.shape), outcome.money_value - keys.money_value
         return shopper.feedback_rule(shopper.appeal(self.prices, outcome.reference_prices) - rise * self.prices)
 
+    @property
+    def _turnover(self) -> float:
+        """The scale against which a gap in profit is judged: discounted revenue and profit, without their signs."""
+        revenue = discounts(self.problem) * self.prices * self.purchases
+        return float(np.abs(revenue).sum()) + abs(self.expected_profit)
+
     def decisions(self) -> dict[str, Any]:
         return {"prices": self.prices}
 
