@@ -9,7 +9,7 @@ from hypothesis import strategies as some
 from scipy.optimize import lsq_linear, minimize
 
 import sellthrough as st
-from sellthrough.promotion import Plans, PromotionPolicy
+from sellthrough.promotion import Plans, PromotionPolicy, search
 from sellthrough.testing import check_policy
 from sellthrough_plugins.policies.promotion import POLICIES, high_low
 from tests.promotion.twins import linear_profit, quadratic, random_problem, varying_by_period
@@ -128,3 +128,11 @@ def test_a_policy_that_only_decides_is_scored():
 def test_a_price_out_of_bounds_names_the_policy():
     with pytest.raises(st.PluginError, match=r'"undercut".*chose 5 for "own label" in period 1'):
         st.solve(example("promotion-prices"), Undercut(by=10))
+
+
+def test_the_search_finds_which_periods_to_price_out(monkeypatch):
+    """Local searches from periodic and random starts stop 0.4% lower, with only period 4 at the top price."""
+    monkeypatch.setattr(search, "_EFFORT", 3e6)
+    problem = random_problem(13, "nonnegative", 1, 10, 2).replace({"products.0.prices.max": 30})
+    known = Plans(problem).score([[11.6, 30, 12.3, 30, 12.9, 12.3, 11.8, 11.4, 10.9, 10.1]], "")
+    assert st.solve(problem).expected_profit >= known.expected_profit

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
 
 import numpy as np
 
@@ -32,17 +32,54 @@ class MultiStart:
 
     def run(self, rivals: Sequence[Floats]) -> Floats:
         idle, rugged = 0, False
-        for start in track(islice(chain(rivals, self._starts()), _MOST_CLIMBS), "Searching", _MOST_CLIMBS):
-            profit, prices = self._plans.improve(start, tolerance=_ROUGH)
-            gain, same = profit - self.profit, _SAME_PEAK * abs(profit)
-            rugged |= self.climbs > 0 and abs(gain) > same
-            idle, self.climbs = 0 if gain > same else idle + 1, self.climbs + 1
-            if gain > 0:
-                self.profit, self._best = profit, prices
+        starts = itertools.islice(itertools.chain(rivals, self._starts()), _MOST_CLIMBS)
+        for start in track(starts, "Searching", _MOST_CLIMBS):
+            gain = self._climb(start)
+            rugged |= self.climbs > 1 and gain != 0
+            idle = 0 if gain > 0 else idle + 1
             if self.climbs > len(rivals) and (self._plans._trials > self._until or idle >= _PATIENCE[rugged]):
                 break
+        if rugged:
+            self._try_calendars()
         self.profit, self._best = self._plans.improve(self._best)
         return self._best
+
+    def _climb(self, start: Floats) -> float:
+        """Search from a plan, keep the result if it is the best, and return its gain: 0 if it is the same maximum."""
+        profit, prices = self._plans.improve(start, tolerance=_ROUGH)
+        gain, self.climbs = profit - self.profit, self.climbs + 1
+        if gain > 0:
+            self.profit, self._best = profit, prices
+        return gain if abs(gain) > _SAME_PEAK * abs(profit) else 0.0
+
+    def _try_calendars(self) -> None:
+        """Search from other calendars of top prices, for as long as a round of them gains and work is left.
+
+        Local maxima differ mostly in when a product is priced out, at its highest price, which no gradient can change.
+        """
+        gained = True
+        while gained:
+            gained = False
+            for start in self._calendars():
+                if self._plans._trials > self._until:
+                    return
+                gained |= self._climb(start) > 0
+
+    def _calendars(self) -> Iterator[Floats]:
+        """Yield the best plan with one period priced out or back in, or with two neighbouring periods exchanged.
+
+        Each change is made to one product at a time, and then to all. One priced in starts at its lowest so far.
+        """
+        high, free = self._plans.high, self._plans.free
+        product, period = np.indices(high.shape)
+        alone = [product == place for place in np.flatnonzero(free[:, 0])]
+        for now, moved in itertools.product(range(high.shape[1]), alone + [free] * (len(alone) > 1)):
+            lowest = self._best.min(axis=1, keepdims=True)
+            out = self._best > (lowest + high) / 2
+            switched = np.where(out, lowest, high)
+            yield np.where(moved & (period == now), switched, self._best)
+            if now and (exchanged := moved & (out[:, [now]] != out[:, [now - 1]])).any():
+                yield np.where(exchanged & np.isin(period, (now - 1, now)), switched, self._best)
 
     def _starts(self) -> Iterator[Floats]:
         """Yield starting plans: the optima of smoothed problems, then new plans and perturbations of the best, in turn.
