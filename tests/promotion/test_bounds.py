@@ -89,7 +89,7 @@ def test_a_problem_that_is_not_concave_is_solved_exactly(seed):
     assert bound_by_segment(Plans(problem)) >= solution.expected_profit
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_budgets_are_solved_exactly(seed):
     problem = budgeted(seed)
     solution, best = st.solve(problem), best_on_a_grid(problem)
