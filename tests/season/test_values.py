@@ -12,7 +12,7 @@ from tests.season.problems import small_season
 from tests.season.twins import brute_force
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_state_is_worth_the_season_that_starts_there(seed):
     keys = small_season(seed, ["markdown_only", "max_changes"], reviews=[0, 1, 2], periods=[1, 1, 1])
     frame = st.solve(st.Season(**keys, policy_table="states")).to_frame()

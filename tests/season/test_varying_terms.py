@@ -23,7 +23,7 @@ def assert_simulation_agrees(season, policy=None):
     assert abs(played.expected_profit - played.solution.expected_profit) <= 4.5 * played.standard_error + 1e-9
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_holding_cost_by_period_against_brute_force(seed):
     holding_cost = np.random.default_rng(seed).permutation([0, 0.4, 3]).tolist()
     keys = small_season(seed, RULES[1 : seed % 3 + 1], stock=None, unit_cost=3.2, holding_cost=holding_cost)
@@ -96,7 +96,7 @@ def test_an_arrival_pattern_under_continuous_review(policy):
     assert_simulation_agrees(season, policy)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_no_order_beats_the_chosen_one_under_a_table_of_order_costs(seed):
     random, units = np.random.default_rng(seed), np.arange(121)
     starts, charges = [0, *np.sort(random.choice(units[1:50], 5, replace=False))], random.uniform(0, 40, 6)

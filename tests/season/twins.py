@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 
+@cache
 def pmf(mean, dispersion=0.0):
     if mean == 0:
         return np.ones(1)

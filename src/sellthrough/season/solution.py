@@ -11,7 +11,6 @@ import numpy as np
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
-from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, thinned, units
 from sellthrough.base.threads import free_threads, using_threads
@@ -23,7 +22,7 @@ from sellthrough.season.order import Opening
 from sellthrough.season.problem import Season
 from sellthrough.season.states import EXIT
 from sellthrough.season.table import PolicyTable
-from sellthrough.season.values import state_values
+from sellthrough.season.values import all_values, state_values
 
 if TYPE_CHECKING:
     import polars as pl
@@ -203,13 +202,8 @@ class SeasonSolution(Solution):
 
     @cached_property
     def _values(self) -> list[Floats]:
-        """The value of every state, as [review][state, stock]."""
-        table = self._opening.solver_output
-        stages, stock = table.graph.stages, np.arange(table.top + 1)
-        remedy = "The policy table has the values at the ends of each range."
-        check_size("The value of every state", remedy, memory=8.0 * len(stock) * sum(map(len, stages)))
         with using_threads(self._threads):
-            return state_values(self.problem, table, [(np.arange(len(stage))[:, None], stock) for stage in stages])
+            return all_values(self.problem, self._opening.solver_output)
 
     def decisions(self) -> dict[str, Any]:
         return {"price": self.price} if self.order is None else {"order": self.order, "price": self.price}

@@ -155,10 +155,10 @@ class _Part(NamedTuple):
 def _parts(season: Timing) -> Iterator[_Part]:
     for period, (whole, end) in enumerate(zip(season.periods, accumulate(season.periods), strict=True)):
         rates = in_period(season.arrival_pattern, period)
-        left, total = len(rates), sum(rates)
-        if min(rates) == max(rates):
+        if len(rates) == 1 or min(rates) == max(rates):
             yield _Part(period, whole, end, 1.0)
             continue
+        left, total = len(rates), sum(rates)
         for rate, alike in groupby(rates):
             count = len(list(alike))
             left -= count

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
 from sellthrough.season import backward
 from sellthrough.season.continuous import values as continuous
@@ -29,3 +30,11 @@ def state_values(season: Season, table: PolicyTable, wanted: Sequence[tuple[Ints
         for review, values in track(by_review, "Valuing each state", len(wanted)):
             found[review] += chance * values[wanted[review]]
     return found
+
+
+def all_values(season: Season, table: PolicyTable) -> list[Floats]:
+    """Return the value of every state, as [review][state, stock]."""
+    stages, stock = table.graph.stages, np.arange(table.top + 1)
+    remedy = "The policy table has the values at the ends of each range."
+    check_size("The value of every state", remedy, memory=8.0 * len(stock) * sum(map(len, stages)))
+    return state_values(season, table, [(np.arange(len(stage))[:, None], stock) for stage in stages])
