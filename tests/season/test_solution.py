@@ -148,6 +148,8 @@ def test_a_solution_survives_pickling():
         ("order_cost=[{from=0,cost=-1}]", '"order_cost.0.cost" must be at least 0'),
         ("order_cost=[{from=0,cots=1}]", 'unknown key "order_cost.0.cots". Did you mean "cost"'),
         ("order_cost={from=0,cost=1}", '"order_cost" must be a number, or a list such as'),
+        ("periods=[1e-9,6,6]", '"periods" has one too short'),
+        ("periods=[6,6,1e-300] reviews=continuous", '"periods" has one too short'),
         ("min_order=5 max_order=4", '"min_order" must be at most'),
         ("rules.min_step=0.3 rules.max_step=0.1", "no change can meet both"),
         ("rules.markdown_only=true rules.max_step=20", '"rules.max_step" must be a fraction'),

@@ -179,8 +179,7 @@ class Season(Problem):
             self._check_level()
         if self.continuous:
             self._check_continuous()
-        else:
-            spans(self)  # raises if a review falls inside a period whose noise cannot be split
+        spans(self)  # raises if a period is too short, or is cut and has a noise that cannot be split
         return self
 
     def _check_pattern(self) -> None:

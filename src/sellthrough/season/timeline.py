@@ -174,6 +174,8 @@ def spans(season: Timing) -> Timeline:
     found, at = Timeline(season), 0
     cut: dict[tuple[int, float], Noise] = {}
     for time, (start, end) in zip(times, pairwise(edges), strict=True):
+        if start == end:
+            raise BadKeyError("periods", " has one too short to tell from its neighbour. Lengthen it, or leave it out.")
         pieces, now = [], start
         while now < end:
             until = min(end, ends[at + 1])
