@@ -22,7 +22,7 @@ def starting_mark_ups(products: int) -> Floats:
     split = np.where(random.random((len(_SCATTERED), products)) < 0.5, _SCATTERED, random.permutation(_SCATTERED))
     apart = np.eye(min(products, _MOST_SINGLED_OUT), products)
     powers = np.vstack([split, *(np.where(apart, own, others) for own, others in _SINGLED_OUT)])
-    return 2 ** np.unique(powers, axis=0)
+    return np.asarray(2 ** np.unique(powers, axis=0))
 
 
 def promising_starts(
@@ -30,7 +30,7 @@ def promising_starts(
 ) -> tuple[Ints, Floats, Floats]:
     """Return a few different starts for each row: the row of each, its prices and its shadow prices.
 
-    Every list of `mark_ups` takes a few cheap steps uphill, and the best are kept, unless they are near the `known` peak.
+    Every list of `mark_ups` takes a few cheap steps uphill, and the best are kept unless near the `known` peak.
     """
     count, products = profit.costs.shape
     rows = np.arange(count).repeat(len(mark_ups))
