@@ -22,12 +22,16 @@ _MOST_LABELS = 12
 _MOST_LINES = len(COLOURS)
 
 
-def charts(rule: PricingRule, prices: Floats, shares: Floats, bounds: Floats | None) -> list[Chart]:
+def charts(
+    rule: PricingRule, prices: Floats, shares: Floats, bounds: Floats | None, approximate: Floats | None
+) -> list[Chart]:
     market, offered = rule.arrays.market, np.flatnonzero(~np.isnan(prices))
     if not len(offered):
         return []
     offered = offered[np.argsort(-market.products.quality[offered], kind="stable")]
-    found = [Chart("The price ladder", "quality", "price", partial(_ladder, rule, offered, prices, bounds))]
+    found = [
+        Chart("The price ladder", "quality", "price", partial(_ladder, rule, offered, prices, bounds, approximate))
+    ]
     if isinstance(market, BudgetMarket | TieredMarket):
         draw = partial(_plane, market, prices)
         found.append(
@@ -51,12 +55,21 @@ def _label(name: str | None) -> str:
     return f" {text if len(text) <= 24 else text[:23] + '…'}"
 
 
-def _ladder(rule: PricingRule, offered: Ints, prices: Floats, bounds: Floats | None, axes: Axes) -> None:
+def _ladder(
+    rule: PricingRule, offered: Ints, prices: Floats, bounds: Floats | None, approximate: Floats | None, axes: Axes
+) -> None:
     products = rule.arrays.market.products
     quality = products.quality[offered]
     if bounds is not None:
         axes.vlines(quality, *bounds[offered].T, color=COLOURS[5], linewidth=3, label="bounds on the best price")
-    axes.plot(quality, prices[offered], "o" if len(offered) <= 40 else ".")
+    if approximate is not None and len(offered) > 1:
+        ends = quality.repeat(2), approximate[offered].ravel()
+        axes.plot(*ends, "_", color=COLOURS[1], markersize=10, label="approximate bounds")
+    if products.price_ranges is not None:
+        allowed = np.clip(products.price_ranges[offered], 0, 1.5 * prices[offered].max())
+        ranged = np.isfinite(products.price_ranges[offered, 1])
+        axes.vlines(quality[ranged], *allowed[ranged].T, color="0.8", linewidth=6, label="prices allowed")
+    axes.plot(quality, prices[offered], "o" if len(offered) <= 40 else ".", color=COLOURS[0])
     for product in offered if len(offered) <= _MOST_LABELS else ():
         text, place = f"{_label(products.name[product])}\n {money(prices[product])}", products.quality[product]
         axes.annotate(text, (place, prices[product]), (3, -3), textcoords="offset points", va="top", fontsize=8)

@@ -15,6 +15,7 @@ from sellthrough.base.errors import InputError, suggest
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, TextTable, money, percent, units
 from sellthrough.lineup import charts, simulate, table
+from sellthrough.lineup.approximate_bounds import approximate_bounds
 from sellthrough.lineup.budget import BudgetMarket
 from sellthrough.lineup.problem import Lineup
 from sellthrough.lineup.rule import PricingRule
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 _MOST_NAMED = 4  # products in the first sentence
 _MOST_ROWS = 30
+_BOUNDS = ("price_bounds", "approximate_bounds")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -72,11 +74,24 @@ class LineupSolution(Solution):
 
         None unless the choice model is "budget", all stock is unlimited, and there are no costs or ranges of prices.
         """
+        market = self._paper_market()
+        return market.price_bounds() if market and np.isinf(self._rule.arrays.stock).all() else None
+
+    @cached_property
+    def approximate_bounds(self) -> Floats | None:
+        """The paper's first-order bounds on each price, given the worse products' prices, as [product, (lower, upper)].
+
+        An optimal price can lie outside them. They are NaN for the worst product on offer and for any that is not on
+        offer, and None unless the choice model is "budget" and there are no costs or ranges of prices.
+        """
+        market = self._paper_market()
+        return approximate_bounds(self._rule.arrays, market.customers, self.prices) if market else None
+
+    def _paper_market(self) -> BudgetMarket | None:
+        """Return the market if this is the case for which the paper bounds prices."""
         arrays = self._rule.arrays
-        plain = np.isinf(arrays.stock).all() and not arrays.costs.any() and arrays.price_ranges is None
-        if isinstance(arrays.market, BudgetMarket) and plain:
-            return arrays.market.price_bounds()
-        return None
+        plain = not arrays.costs.any() and arrays.price_ranges is None
+        return arrays.market if plain and isinstance(arrays.market, BudgetMarket) else None
 
     def prices_at(self, time: float, stock: Mapping[str, int] | Sequence[int | None] | None = None) -> Floats:
         """Return the policy's prices at a given time and stock.
@@ -119,9 +134,12 @@ class LineupSolution(Solution):
     def decisions(self) -> dict[str, Any]:
         return {"prices": self.prices}
 
+    def _decision_names(self) -> list[str]:
+        return [product.name for product in self.problem.products]
+
     def _figures(self) -> dict[str, Any]:
-        extras = {key: getattr(self, key) for key in ("fluid_profit", "fluid_sales", "shadow_prices", "price_bounds")}
-        always = {"products": [product.name for product in self.problem.products], "shares": self.shares}
+        extras = {key: getattr(self, key) for key in ("fluid_profit", "fluid_sales", "shadow_prices", *_BOUNDS)}
+        always = {"products": self._decision_names(), "shares": self.shares}
         return super()._figures() | always | {key: value for key, value in extras.items() if value is not None}
 
     def to_frame(self) -> pl.DataFrame:
@@ -135,7 +153,7 @@ class LineupSolution(Solution):
         return simulate.player(self._rule)
 
     def charts(self) -> list[Chart]:
-        return charts.charts(self._rule, self.prices, self.shares, self.price_bounds)
+        return charts.charts(self._rule, self.prices, self.shares, self.price_bounds, self.approximate_bounds)
 
     def summary(self) -> Summary:
         offered = [
@@ -152,6 +170,8 @@ class LineupSolution(Solution):
         details = [f"At these prices {percent(self.shares.sum())} of customers buy. {self._changes()}"]
         if self.fluid_profit is not None and np.isfinite(self._rule.arrays.stock).any():
             details.append(f"If demand kept to its mean, the profit would be {money(self.fluid_profit)}.")
+        if self.approximate_bounds is not None and len(offered) > 1:
+            details.append("The approximate bounds step up from the next worse product. The best price may be outside.")
         return self._summary(answer, details, [self._table()])
 
     def _changes(self) -> str:
@@ -173,8 +193,9 @@ class LineupSolution(Solution):
         if self.fluid_sales is not None and self.shadow_prices is not None:
             columns["fluid_sales"] = [f"{sales:,.1f}" for sales in self.fluid_sales]
             columns["shadow_prices"] = [money(price) if abs(price) > 0 else "" for price in self.shadow_prices]
-        if self.price_bounds is not None:
-            columns["price_bounds"] = [f"{money(low)} - {money(high)}" for low, high in self.price_bounds]
+        for key in _BOUNDS:
+            if (bounds := getattr(self, key)) is not None:
+                columns[key] = ["" if np.isnan(low) else f"{money(low)} - {money(high)}" for low, high in bounds]
         columns = {heading: cells[:_MOST_ROWS] for heading, cells in columns.items() if any(cells)}
         title = "Now" if len(products) <= _MOST_ROWS else f"Now, for the first {_MOST_ROWS} of {len(products):,}"
         return TextTable(title, list(columns), list(zip(*columns.values(), strict=True)))
