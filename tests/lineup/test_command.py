@@ -3,10 +3,12 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 
 import sellthrough as st
+from sellthrough.base.charts import figure
 from sellthrough.examples import FOLDER
 from tests.reference import example
 
@@ -67,8 +69,6 @@ def test_the_policy_table_holds_the_prices_at_each_time_and_stock(command):
     [("unlimited", "optimal", 2), ("logit-stocked", "resolve", 4), ("tiers", "fluid", 2)],
 )
 def test_charts_are_drawn(name, policy, charts):
-    from sellthrough.base.charts import figure
-
     assert sum(axes.has_data() for axes in figure(st.solve(example(f"lineup-{name}"), policy).charts()).axes) == charts
 
 
@@ -78,6 +78,16 @@ def test_compare_and_sweep(command):
     results = json.loads(command("sweep", SCARCE, "products.0.stock=0,1,2", "--json").out)["results"]
     assert results[0]["prices"][0] is None
     assert results[0]["expected_profit"] < results[1]["expected_profit"] < results[2]["expected_profit"]
+
+
+def test_a_sweep_charts_profit_and_each_price():
+    problem = example("lineup-scarce")
+    swept = st.sweep(problem, "products", [problem.to_keys()["products"][first:] for first in (0, 1)], "fluid")
+    profit, prices = figure(swept.charts()).axes
+    assert list(profit.lines[0].get_ydata()) == [solution.expected_profit for solution in swept.solutions]
+    three, two = (solution.prices for solution in swept.solutions)
+    np.testing.assert_array_equal([line.get_ydata() for line in prices.lines], np.column_stack([three, [np.nan, *two]]))
+    assert [text.get_text().strip() for text in prices.get_legend().texts] == ["suite", "deluxe", "standard"]
 
 
 @pytest.mark.parametrize(

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from sellthrough.analysis import rows
 from sellthrough.analysis.solve import PolicyLike, check_problem, resolved, solve_with
-from sellthrough.base.charts import Chart
+from sellthrough.base.charts import COLOUR_MAP, COLOURS, Chart
 from sellthrough.base.errors import InputError, blaming
 from sellthrough.base.keys import as_keys, native
 from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options
-from sellthrough.base.summary import Summary, TextTable, money
+from sellthrough.base.summary import Summary, TextTable, money, printable
 from sellthrough.base.threads import free_threads, in_threads, using_threads
 from sellthrough.cluster.running import on_cluster
 from sellthrough.plugin.problem import Policy, Problem, Solution
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     import polars as pl
     from distributed import Client
     from matplotlib.axes import Axes
+
+_MOST_NAMED = 12  # lines in a chart's legend
 
 
 def sweep(
@@ -165,17 +167,28 @@ class Sweep(Result):
         for key in rows.headings(found)[1:]:
             column = [row.get(key) for row in found]
             numbers = {type(native(value)) for value in column if value is not None}
-            if key != "standard_error" and numbers and numbers <= {int, float}:
-                label = key.replace("_", " ")
-                charts.append(
-                    Chart(f"{label.capitalize()} against {self.key}", self.key, label, partial(self._line, column))
-                )
+            named = numbers == {list} and all(solution._decision_names() for solution in self.solutions)
+            if named or (key != "standard_error" and numbers and numbers <= {int, float}):
+                label, draw = key.replace("_", " "), partial(self._lines if named else self._line, column)
+                charts.append(Chart(f"{label.capitalize()} against {self.key}", self.key, label, draw))
         return charts
 
-    def _line(self, column: list[Any], axes: Axes) -> None:
+    def _lines(self, column: list[Any], axes: Axes) -> None:
+        """Draw a decision that is a list, with a line for each name in it."""
+        from matplotlib import colormaps
+
+        pairs = zip(self.solutions, column, strict=True)
+        by_name = [dict(zip(solution._decision_names(), values, strict=True)) for solution, values in pairs]
+        names = rows.headings(by_name)
+        for place, name in enumerate(names):
+            look = {"color": colormaps[COLOUR_MAP](0.9 * place / len(names))} if len(names) > len(COLOURS) else {}
+            self._line([values.get(name) for values in by_name], axes, label=f" {printable(name)[:24]}", **look)
+        axes.legend(handles=axes.lines[:: 1 + (len(names) - 1) // _MOST_NAMED], loc="upper left", bbox_to_anchor=(1, 1))
+
+    def _line(self, column: list[Any], axes: Axes, **look: Any) -> None:
         heights = [float("nan") if value is None else value for value in column]
         if all(type(value) in (int, float) for value in self.values):
-            axes.plot(*zip(*sorted(zip(self.values, heights, strict=True)), strict=True), marker="o")
+            axes.plot(*zip(*sorted(zip(self.values, heights, strict=True)), strict=True), marker="o", **look)
         else:
-            axes.plot(heights, "o")
+            axes.plot(heights, "o", **look)
             axes.set_xticks(range(len(heights)), map(rows.as_text, self.values), rotation=20, ha="right")

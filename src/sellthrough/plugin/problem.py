@@ -148,6 +148,10 @@ class Solution(Result):
     def decisions(self) -> dict[str, Any]:
         """What to do now, by JSON key: the few values that `sweep` and `compare` put in a row."""
 
+    def _decision_names(self) -> list[str]:
+        """The names of the entries in each decision that is a list, for a sweep's charts. With none, it draws none."""
+        return []
+
     @property
     def profit_key(self) -> str:
         """What the profit is called in results: over an endless horizon it is an average."""
