@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter
 
 from sellthrough.base.errors import InputError
-from sellthrough.base.keys import BadKeyError, NonNegative
+from sellthrough.base.keys import BadKeyError, NonNegative, must_be
 from sellthrough.base.limits import MAX_PERIODS
 
 T = TypeVar("T")
@@ -20,10 +20,16 @@ def _listed(value: object) -> object:
 PerPeriod = Annotated[tuple[T, ...], Field(min_length=1, max_length=MAX_PERIODS), BeforeValidator(_listed)]
 
 
-def number_or(listed: Any) -> BeforeValidator:
+def number_or(listed: Any, example: str) -> BeforeValidator:
     """Validate a list as `listed`, and anything else as a number from 0. A plain union's errors would name both."""
     number, many = (TypeAdapter[Any](kind, config=ConfigDict(defer_build=True)) for kind in (NonNegative, listed))
-    return BeforeValidator(lambda value: (many if isinstance(value, list) else number).validate_python(value))
+
+    def validate(value: Any) -> Any:
+        if isinstance(value, dict):
+            raise must_be(f"a number, or a list such as {example}", value)
+        return (many if isinstance(value, list) else number).validate_python(value)
+
+    return BeforeValidator(validate)
 
 
 def in_period(values: Sequence[T], period: int) -> T:

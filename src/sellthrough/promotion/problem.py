@@ -45,7 +45,7 @@ class Product(Keys):
     """
 
     name: str | None = None
-    unit_cost: Annotated[float | tuple[float, ...], number_or(PerPeriod[NonNegative])]
+    unit_cost: Annotated[float | tuple[float, ...], number_or(PerPeriod[NonNegative], "[6, 6, 5]")]
     reference_price: NonNegative
     plan: PerPeriod[NonNegative] | None = None
     prices: Bounds | None = None

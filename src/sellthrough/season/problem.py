@@ -5,7 +5,7 @@ from __future__ import annotations
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from sellthrough.base.errors import InputError
 from sellthrough.base.keys import (
@@ -20,7 +20,7 @@ from sellthrough.base.keys import (
     must_be,
 )
 from sellthrough.base.limits import MAX_PERIODS
-from sellthrough.base.periods import PerPeriod, check_length
+from sellthrough.base.periods import PerPeriod, check_length, number_or
 from sellthrough.base.prices import LadderOrInterval
 from sellthrough.plugin.demand import Demand
 from sellthrough.plugin.levels import LevelCv
@@ -52,21 +52,9 @@ def _lengths(value: Any) -> Any:
     return [1.0] * int(value)
 
 
-def _number_or(listed: Any, example: str) -> BeforeValidator:
-    """Validate a list as `listed`, and anything else as a number from 0. A plain union's errors would name both."""
-    number, many = (TypeAdapter[Any](kind, config=ConfigDict(defer_build=True)) for kind in (NonNegative, listed))
-
-    def validate(value: Any) -> Any:
-        if isinstance(value, dict):
-            raise must_be(f"a number, or a list such as {example}", value)
-        return (many if isinstance(value, list) else number).validate_python(value)
-
-    return BeforeValidator(validate)
-
-
 _Breaks = tuple[QuantityBreak, ...]
-_OrderCost = Annotated[float | _Breaks, _number_or(_Breaks, "[{ from = 0, cost = 900 }]")]
-_HoldingCost = Annotated[float | tuple[float, ...], _number_or(PerPeriod[NonNegative], "[1, 1, 2]")]
+_OrderCost = Annotated[float | _Breaks, number_or(_Breaks, "[{ from = 0, cost = 900 }]")]
+_HoldingCost = Annotated[float | tuple[float, ...], number_or(PerPeriod[NonNegative], "[1, 1, 2]")]
 
 
 class Season(Problem):
