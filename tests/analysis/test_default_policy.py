@@ -29,6 +29,16 @@ def test_no_policy_that_fits_beats_the_default(winner):
     assert solution.notes[-1] == f'"optimal" is past the limits, so "{winner}" was used.'
 
 
+def test_an_optimum_that_is_planned_for_the_mean_level_gives_way_only_to_a_better_policy():
+    rushed = example("replenish-small", "level_cv=0.8", "shortage=emergency", "shortage_cost=40")
+    solution = st.solve(rushed, runs=400)
+    assert solution.policy == "projected"
+    assert solution.expected_profit > st.solve(rushed, "optimal", runs=400).expected_profit + 50
+    assert solution.to_dict()["notices"][-1]["code"] == "policy_earns_more"
+    mild = st.solve(example("replenish-small", "level_cv=0.1"), runs=400)
+    assert (mild.policy, mild.notes) == ("optimal", ())
+
+
 @pytest.mark.parametrize("kind", sorted(set(PROBLEMS) - {"promotion"}))  # whose policies share one limit
 def test_every_built_in_policy_is_tried(kind):
     built_in = {name for name, entry in registry.of_kind(f"{kind} policy").items() if entry.package == "sellthrough"}

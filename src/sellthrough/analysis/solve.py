@@ -1,7 +1,7 @@
 """Solve a problem with the policy asked for, or with the best one that fits the limits."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -69,32 +69,38 @@ def solve_with(problem: Problem, policy: PolicyLike | None, options: Options) ->
     check_problem(problem)
     if policy is not None or problem.policy is not None:
         return _run(resolved(problem, policy), problem, options)
-    optimal, *others = problem.default_policies
+    optimal = problem.default_policies[0]
+    refusals: dict[str, InputError] = {}
     try:
-        return _run(problem.policy_for(optimal), problem, options)
+        first = _run(problem.policy_for(optimal), problem, options)
     except TooLargeError as refusal:
-        refusals: dict[str, InputError] = {optimal: refusal}
-    solution = _most_profitable(others, problem, options, refusals)
+        first, refusals[optimal] = None, refusal
+    # An optimum whose profit must be simulated was planned on a simpler problem, so another policy may beat it.
+    if first is not None and first.method != "simulated":
+        return first
+    solution = _most_profitable(first, problem, options, refusals)
     if solution is None:
         raise refusals[problem._last_resort]
-    return solution.noting(SolutionCode.POLICY_PAST_LIMITS(best=optimal, used=solution.policy))
+    if solution.policy == optimal:
+        return solution
+    why = SolutionCode.POLICY_PAST_LIMITS if first is None else SolutionCode.POLICY_EARNS_MORE
+    return solution.noting(why(best=optimal, used=solution.policy))
 
 
 def _most_profitable(
-    names: Sequence[str], problem: Problem, options: Options, refusals: dict[str, InputError]
+    best: Solution | None, problem: Problem, options: Options, refusals: dict[str, InputError]
 ) -> Solution | None:
-    """Return the best solution of the policies that fit, with the lowest bound that any of them proves.
+    """Return `best` or the approximate policy that earns more, with the lowest bound that any of them proves.
 
-    The first that fits is solved in full. Each later one is first tried on a few runs, which is enough to rule out
-    most. One that does not fit adds its reason to `refusals`.
+    Once there is a solution to beat, each policy is first tried on a few runs, which is enough to rule out most. One
+    that does not fit adds its reason to `refusals`.
     """
     few = replace(options, runs=max((options.runs or problem.default_runs) // _TRIAL_SHARE, _FEWEST_TRIAL_RUNS))
-    best, bound = None, math.inf
-    for name in names:
-        policy = problem.policy_for(name)
+    bound = _bound(best)
+    for policy in map(problem.policy_for, problem.default_policies[1:]):
         try:
             solution = _run(policy, problem, options if best is None else few)
-            bound = min(bound, math.inf if solution.upper_bound is None else solution.upper_bound)
+            bound = min(bound, _bound(solution))
             if best is None:
                 best = solution
             elif _may_beat(solution, best, few):
@@ -102,11 +108,15 @@ def _most_profitable(
                 if solution.expected_profit > best.expected_profit + _TIE * abs(best.expected_profit):
                     best = solution
         except InputError as refusal:
-            refusals[name] = refusal
+            refusals[policy.name] = refusal
             continue
         if best.expected_profit + (best.standard_error or 0) >= bound:
             break  # no policy could be told to be better
     return replace(best, upper_bound=bound) if best is not None and bound < math.inf else best
+
+
+def _bound(solution: Solution | None) -> float:
+    return math.inf if solution is None or solution.upper_bound is None else solution.upper_bound
 
 
 def _may_beat(rival: Solution, best: Solution, options: Options) -> bool:

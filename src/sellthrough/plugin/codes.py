@@ -5,6 +5,7 @@ from sellthrough.base.notices import NoticeCode
 
 class SolutionCode(NoticeCode):
     POLICY_PAST_LIMITS = '"{best}" is past the limits, so "{used}" was used.'
+    POLICY_EARNS_MORE = '"{best}" plans on a simpler problem than this, and "{used}" earned more, so it was used.'
     NO_RANDOMNESS = "This model has no randomness, so there is one path."
     NOISE_FLOOR = (
         "at a price of {price} the curve gives {mean:.3g} units in the first period, and the floor of the noise at 0 "
