@@ -20,7 +20,7 @@ from sellthrough.season.simulate import purchase
 from sellthrough.season.states import EXIT
 from sellthrough.season.timeline import spans
 from tests.reference import example
-from tests.replenish.twins import at, problems
+from tests.replenish.twins import at, charge, problems
 
 
 def drawn(counts, row, share):
@@ -54,7 +54,7 @@ def replenished(problem, rule, luck):
         net = stock + (0 if problem.lead_time else coming.pop()) - demand
         profit = problem.discount * rule.moves.prices[last] * (demand + min(net, 0) * (problem.shortage == "lost"))
         profit -= at(problem.unit_cost, period) * order + problem.order_cost * (order > 0)
-        profit -= net * at(problem.holding_cost, period) if net > 0 else -net * at(problem.shortage_cost, period)
+        profit -= charge(problem.holding_cost if net > 0 else problem.shortage_cost, period, abs(net))
         total += problem.discount**period * profit
         stock = (net if problem.backlog else max(net, 0)) + (coming.pop(0) if problem.lead_time else 0)
     return total + problem.discount ** len(luck) * stock * (problem.unit_cost[-1] if stock < 0 else problem.salvage)
