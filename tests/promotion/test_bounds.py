@@ -80,7 +80,7 @@ def budgeted(seed):
     return problem.replace({"products.0.prices.min": 0}) if seed % 5 == 0 else problem
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 4])
+@pytest.mark.parametrize("seed", [0, 1, 2, 30])  # the last needs a split of a price's range
 def test_a_problem_that_is_not_concave_is_solved_exactly(seed):
     problem = not_concave(seed)
     solution = st.solve(problem)
@@ -99,7 +99,7 @@ def test_budgets_are_solved_exactly(seed):
     assert bound_by_segment(Plans(problem)) >= solution.expected_profit
 
 
-@pytest.mark.parametrize("problem", [not_concave(1), budgeted(3)], ids=["not concave", "budgets"])
+@pytest.mark.parametrize("problem", [not_concave(30), budgeted(3)], ids=["not concave", "budgets"])
 def test_branching_alone_reaches_the_optimum(monkeypatch, problem):
     """With no local search, a region that is wrongly discarded cannot be made up for."""
     best = st.solve(problem).expected_profit

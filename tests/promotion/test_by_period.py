@@ -89,6 +89,7 @@ def test_without_a_pantry_fortnightly_visits_are_a_problem_of_half_the_periods()
     fortnightly = st.solve(example("promotion-prices", "shopper=no-pantry", "periods=4", "segments.0.visits=[2,4]"))
     halved = st.solve(example("promotion-prices", "shopper=no-pantry", "periods=2"))
     assert fortnightly.expected_profit == pytest.approx(halved.expected_profit)
+    assert fortnightly.prices[:, 0].tolist() == [15, 16]
     assert fortnightly.prices[:, 1::2] == pytest.approx(halved.prices, abs=1e-3)
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
+import numpy as np
+
 from sellthrough.base.arrays import Floats
 from sellthrough.base.sampling import Options
 from sellthrough.base.summary import counted
@@ -91,5 +93,6 @@ def _search(
     best = search.run(rivals)
     # The search approximates the shopper, so starting plans that come close to its best are also scored in full.
     close = [plan for plan in (*rivals, *known) if plans.profit(plan)[0] > search.profit - 1e-4 * abs(search.profit)]
-    solution = max((plans.score(prices, policy) for prices in [best, *close]), key=lambda found: found.expected_profit)
+    scored = (plans.score(np.where(plans._seen, plan, plans._usual), policy) for plan in [best, *close])
+    solution = max(scored, key=lambda found: found.expected_profit)
     return solution.noting(SolutionCode.BEST_OF_SEVERAL_STARTS(why=why, starts=counted(search.climbs, "start")))
