@@ -171,7 +171,7 @@ class LineupSolution(Solution):
         if self.fluid_profit is not None and np.isfinite(self._rule.arrays.stock).any():
             details.append(f"If demand kept to its mean, the profit would be {money(self.fluid_profit)}.")
         if self.approximate_bounds is not None and len(offered) > 1:
-            details.append("The approximate bounds step up from the next worse product. The best price may be outside.")
+            details.append("The approximate bounds take demand at its mean, and the best price can lie outside them.")
         return self._summary(answer, details, [self._table()])
 
     def _changes(self) -> str:
