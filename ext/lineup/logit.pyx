@@ -67,12 +67,8 @@ cdef class LogitPricer:
         for r in range(rows):
             out[r] += taken[r] / (1 - taken[r])
 
-    cdef double in_ranges(self, const double *costs, Py_ssize_t pitch, const double *caps, double margin,
-                          Item *items) noexcept nogil:
-        """One row's best profit within the ranges, given its `margin` without them. `caps` may be NULL.
-
-        The products on offer are left in `items`, in order, with their prices.
-        """
+    cdef Py_ssize_t offer(self, const double *costs, Py_ssize_t pitch, const double *caps, Item *items) noexcept nogil:
+        """List one row's products on offer in `items`, and return their number. `caps` may be NULL."""
         cdef Py_ssize_t j, count = 0
         cdef double unit = self.sensitivity
         for j in range(self.quality.shape[0]):
@@ -80,7 +76,7 @@ cdef class LogitPricer:
                 items[count] = Item(self.quality[j], unit * costs[j * pitch], unit * self.ranges[j, 0],
                                     unit * self.ranges[j, 1], caps[j] if caps else INFINITY, 0, 0, 0, False)
                 count += 1
-        return best_in_ranges(items, count, margin)
+        return count
 
     def best_prices(self, costs, caps):
         """The prices, profit and shadow prices of each row of costs. `caps` may be None."""
@@ -89,7 +85,7 @@ cdef class LogitPricer:
         return self.searched(np.ascontiguousarray(costs), None if caps is None else np.ascontiguousarray(caps))
 
     cdef tuple searched(self, const double[:, ::1] costs, const double[:, ::1] caps):
-        cdef Py_ssize_t row, j
+        cdef Py_ssize_t row, j, count
         cdef double margin
         cdef Item *item
         shape = costs.shape[0], costs.shape[1]
@@ -100,8 +96,8 @@ cdef class LogitPricer:
         with nogil:
             for row in range(costs.shape[0]):
                 self.margins(&costs[row, 0], 1, NULL, &margin, 1)
-                profit[row] = self.in_ranges(&costs[row, 0], 1, NULL if caps is None else &caps[row, 0], margin, items)
-                profit[row] /= self.sensitivity
+                count = self.offer(&costs[row, 0], 1, NULL if caps is None else &caps[row, 0], items)
+                profit[row] = best_in_ranges(items, count, margin) / self.sensitivity
                 item = items
                 for j in range(costs.shape[1]):
                     if costs[row, j] < INFINITY:
@@ -161,8 +157,8 @@ cdef class LogitPricer:
 cdef int price_rows(
     void *market, const double *costs, Py_ssize_t rows, bint near, double *prices, double *profit
 ) except -1 nogil:
-    cdef Py_ssize_t r = 0
-    cdef double unit = 1 / (<LogitPricer>market).sensitivity
+    cdef Py_ssize_t r = 0, count
+    cdef double unit = 1 / (<LogitPricer>market).sensitivity, high, loss = 0
     cdef Item *items
     while r < rows:
         (<LogitPricer>market).margins(costs + r, rows, NULL, profit + r, min(LOGIT_ROWS, rows - r))
@@ -170,7 +166,10 @@ cdef int price_rows(
     if (<LogitPricer>market).ranges is not None:
         items = new_items((<LogitPricer>market).quality.shape[0])
         for r in range(rows):
-            profit[r] = (<LogitPricer>market).in_ranges(costs + r, rows, NULL, profit[r], items)
+            # The ranges cost neighbouring states much the same, which gives a good start.
+            high, count = profit[r], (<LogitPricer>market).offer(costs + r, rows, NULL, items)
+            profit[r] = best_profit(items, count, high, high - loss)
+            loss = high - profit[r]
         free(items)
     for r in range(rows):
         profit[r] *= unit
