@@ -164,7 +164,7 @@ price outside them.
 
 {picture("lineup-prices", price_charts())}
 
-**What moves the prices**, under `fluid`. The first two rows vary `lineup-unlimited`, with qualities spread evenly from 1.5
+**What moves the prices**, under `fluid`. The first two rows vary `lineup-unlimited`, with qualities evenly from 1.5
 down to 0.5. The last gives all ten products of `lineup-limited` the same stock. Grey dots are the prices between the
 best product's and the worst's. Revenue under random demand is simulated where there are too many stock levels.
 
