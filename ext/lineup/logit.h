@@ -43,4 +43,33 @@ CLONED static void log_appeal(const double *quality, double sensitivity, const d
     for (ptrdiff_t r = 0; r < rows; r++) out[r] += log_of(at_least(total[r], 1));
 }
 
+/* One step of Dinkelbach's method, in units of 1 / sensitivity: each row's `margin` becomes the profit of the prices
+   cost + 1 + margin, held to `ranges` as [product, (min, max)]. `change` is by how much, and the largest is returned.
+   For up to LOGIT_ROWS. */
+CLONED static double ranged_step(const double *quality, double sensitivity, const double *ranges, const double *costs,
+                                 ptrdiff_t products, ptrdiff_t pitch, double *margin, double *change, ptrdiff_t rows) {
+    double total[LOGIT_ROWS], earned[LOGIT_ROWS], largest = 0;
+    for (ptrdiff_t r = 0; r < rows; r++) total[r] = 1, earned[r] = 0;
+    for (ptrdiff_t j = 0; j < products; j++) {
+        const double bottom = sensitivity * ranges[2 * j], top = sensitivity * ranges[2 * j + 1];
+#pragma omp simd
+        for (ptrdiff_t r = 0; r < rows; r++) {
+            const double cost = sensitivity * costs[j * pitch + r];
+            const double price = at_most(at_least(cost + 1 + margin[r], bottom), top);
+            const double weight = exp_of(quality[j] - price);
+            total[r] += either(cost < INFINITY, weight, 0);
+            earned[r] += either(cost < INFINITY, weight * (price - cost), 0);
+        }
+    }
+#pragma omp simd reduction(max : largest)
+    for (ptrdiff_t r = 0; r < rows; r++) {
+        const double profit = earned[r] / total[r];
+        /* Where a weight has overflowed, the row stays as it is, and never settles. */
+        change[r] = either(total[r] < 1e200, fabs(profit - margin[r]), INFINITY);
+        margin[r] = either(total[r] < 1e200, profit, margin[r]);
+        largest = change[r] > largest ? change[r] : largest;
+    }
+    return largest;
+}
+
 #endif

@@ -21,6 +21,8 @@ cdef extern from "logit.h" nogil:
     void lambert(const double *z, double *w, Py_ssize_t rows)
     void log_appeal(const double *quality, double sensitivity, const double *costs, Py_ssize_t products,
                     Py_ssize_t pitch, double *out, Py_ssize_t rows)
+    double ranged_step(const double *quality, double sensitivity, const double *ranges, const double *costs,
+                       Py_ssize_t products, Py_ssize_t pitch, double *margin, double *change, Py_ssize_t rows)
 
 
 include "logit_ranges.pxi"
@@ -78,6 +80,28 @@ cdef class LogitPricer:
                 count += 1
         return count
 
+    cdef int keep_to_ranges(self, const double *costs, Py_ssize_t pitch, double *profit,
+                            Py_ssize_t rows) except -1 nogil:
+        """Lower `profit` from its best with no ranges to its best within them, for up to LOGIT_ROWS rows.
+
+        A few of Dinkelbach's steps settle all the rows together. Any that they leave is searched on its own.
+        """
+        cdef double change[LOGIT_ROWS]
+        cdef double high
+        cdef Py_ssize_t r, _, products = self.quality.shape[0]
+        cdef Item *items
+        for _ in range(SHARED_STEPS):
+            if ranged_step(&self.quality[0], self.sensitivity, &self.ranges[0, 0], costs, products, pitch, profit,
+                           change, rows) <= SETTLED:
+                return 0
+        items = new_items(products)
+        for r in range(rows):
+            if change[r] > SETTLED:
+                self.margins(costs + r, pitch, NULL, &high, 1)
+                profit[r] = best_in_ranges(items, self.offer(costs + r, pitch, NULL, items), high)
+        free(items)
+        return 0
+
     def best_prices(self, costs, caps):
         """The prices, profit and shadow prices of each row of costs. `caps` may be None."""
         if self.ranges is None:
@@ -87,6 +111,7 @@ cdef class LogitPricer:
     cdef tuple searched(self, const double[:, ::1] costs, const double[:, ::1] caps):
         cdef Py_ssize_t row, j, count
         cdef double margin
+        cdef const double *row_caps = NULL
         cdef Item *item
         shape = costs.shape[0], costs.shape[1]
         found = np.full(shape, np.inf), np.empty(shape[0]), np.zeros(shape)
@@ -96,7 +121,9 @@ cdef class LogitPricer:
         with nogil:
             for row in range(costs.shape[0]):
                 self.margins(&costs[row, 0], 1, NULL, &margin, 1)
-                count = self.offer(&costs[row, 0], 1, NULL if caps is None else &caps[row, 0], items)
+                if caps is not None:
+                    row_caps = &caps[row, 0]
+                count = self.offer(&costs[row, 0], 1, row_caps, items)
                 profit[row] = best_in_ranges(items, count, margin) / self.sensitivity
                 item = items
                 for j in range(costs.shape[1]):
@@ -158,19 +185,13 @@ cdef int price_rows(
     void *market, const double *costs, Py_ssize_t rows, bint near, double *prices, double *profit
 ) except -1 nogil:
     cdef Py_ssize_t r = 0, count
-    cdef double unit = 1 / (<LogitPricer>market).sensitivity, high, loss = 0
-    cdef Item *items
+    cdef double unit = 1 / (<LogitPricer>market).sensitivity
     while r < rows:
-        (<LogitPricer>market).margins(costs + r, rows, NULL, profit + r, min(LOGIT_ROWS, rows - r))
-        r += LOGIT_ROWS
-    if (<LogitPricer>market).ranges is not None:
-        items = new_items((<LogitPricer>market).quality.shape[0])
-        for r in range(rows):
-            # The ranges cost neighbouring states much the same, which gives a good start.
-            high, count = profit[r], (<LogitPricer>market).offer(costs + r, rows, NULL, items)
-            profit[r] = best_profit(items, count, high, high - loss)
-            loss = high - profit[r]
-        free(items)
+        count = min(LOGIT_ROWS, rows - r)
+        (<LogitPricer>market).margins(costs + r, rows, NULL, profit + r, count)
+        if (<LogitPricer>market).ranges is not None:
+            (<LogitPricer>market).keep_to_ranges(costs + r, rows, profit + r, count)
+        r += count
     for r in range(rows):
         profit[r] *= unit
     return True

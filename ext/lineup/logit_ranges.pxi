@@ -6,6 +6,9 @@
 cdef enum:
     PIECES = 16
     MOST_STEPS = 200
+    SHARED_STEPS = 8
+
+cdef double SETTLED = 1e-6  # a step in the margin. The error left in the profit is under its square
 
 cdef struct Item:
     double quality, cost, bottom, top, cap
@@ -59,15 +62,15 @@ cdef double next_margin(Item *items, Py_ssize_t count, double margin, double *pr
     return (earned + lift) / room
 
 
-cdef double find_peak(Item *items, Py_ssize_t count, double low, double high, double margin, double close,
+cdef double find_peak(Item *items, Py_ssize_t count, double low, double high, double margin,
                       double *profit) noexcept nogil:
-    """Move a `margin` to within `close` of a maximum of profit. It bisects where the guesses are slow to settle."""
+    """Move a `margin` to a maximum of profit. It bisects where the guesses are slow to settle."""
     cdef double guess, last = INFINITY
     cdef int _
     for _ in range(MOST_STEPS):
         guess = next_margin(items, count, margin, profit)
         low, high = (margin, high) if guess > margin else (low, margin)
-        if min(fabs(guess - margin), high - low) <= close + 1e-13 * fabs(margin):
+        if min(fabs(guess - margin), high - low) <= 1e-13 * (1 + fabs(margin)):
             break
         if not (low <= guess <= high and fabs(guess - margin) <= last / 2):
             guess = (low + high) / 2
@@ -75,40 +78,26 @@ cdef double find_peak(Item *items, Py_ssize_t count, double low, double high, do
     return margin
 
 
-cdef double lowest_margin(const Item *items, Py_ssize_t count) noexcept nogil:
-    cdef double low = 0
-    cdef Py_ssize_t j
-    for j in range(count):
-        low = min(low, items[j].top - items[j].cost)
-    return low
-
-
-cdef double best_profit(Item *items, Py_ssize_t count, double high, double start) noexcept nogil:
-    """The profit alone, with no caps. Its error is the square of the margin's, so the search can end early."""
-    cdef double profit
-    find_peak(items, count, lowest_margin(items, count), high, min(start, high), 1e-7, &profit)
-    return profit
-
-
 cdef double best_in_ranges(Item *items, Py_ssize_t count, double high) noexcept nogil:
     """Set the best prices, and return their profit. The margin is at most `high`, its value with no range or cap.
 
     Profit has one peak, unless a product can be rationed. Then each piece of the interval is tried.
     """
-    cdef double low = lowest_margin(items, count), best = -INFINITY, profit, margin, left, right, kept = high
+    cdef double low = 0, best = -INFINITY, profit, margin, left, right, kept = high
     cdef bint rising = True, was_rising, rationing = False
     cdef Py_ssize_t j
     for j in range(count):
+        low = min(low, items[j].top - items[j].cost)
         rationing |= items[j].cap < 1 and items[j].top < INFINITY
     if not rationing:
-        find_peak(items, count, low, high, high, 1e-13, &profit)
+        find_peak(items, count, low, high, high, &profit)
         return profit
     right = low
     for j in range(1, PIECES + 1):
         left, right, was_rising = right, low + (high - low) * j / PIECES, rising
         rising = j < PIECES and next_margin(items, count, right, &profit) > right
         if was_rising and not rising:
-            margin = find_peak(items, count, left, right, right, 1e-13, &profit)
+            margin = find_peak(items, count, left, right, right, &profit)
             if profit > best:
                 best, kept = profit, margin
     next_margin(items, count, kept, &profit)

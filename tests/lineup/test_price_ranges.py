@@ -118,6 +118,16 @@ def test_the_optimum_agrees_with_the_bellman_equation_on_a_grid(choice):
     assert st.solve(problem).expected_profit == pytest.approx(optimal_value(problem, best_profit, 1e-8), rel=2e-6)
 
 
+@pytest.mark.kernel
+@pytest.mark.parametrize("scale", [1, 30, 1000])  # the larger ones take many steps, or overflow a weight
+def test_with_no_stock_limit_the_logit_optimum_earns_what_its_prices_do(scale):
+    for random in map(np.random.default_rng, range(10)):
+        quality, costs = random.uniform(0, 4 * scale, 3), random.uniform(0, scale, 3)
+        ranges = [between(*ends) for ends in random_ranges(random, 3, 4 * scale)]
+        solution = st.solve(lineup(LOGIT, quality, arrivals=1, unit_cost=costs, prices=ranges))
+        assert solution.expected_profit == pytest.approx(solution.shares @ (solution.prices - costs), rel=1e-10)
+
+
 @pytest.mark.parametrize("policy", ["optimal", "fluid", {"name": "resolve", "reviews": 3}, "markup-rule"], ids=str)
 def test_every_policy_keeps_to_the_ranges_and_under_the_bound(policy):
     ranges = np.array([(1.2, 1.5), (0.4, 0.4), (0.6, 0.9)])

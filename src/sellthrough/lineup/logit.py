@@ -39,7 +39,7 @@ class LogitMarket(CompiledMarket):
 
     @property
     def work(self) -> float:
-        return (200 + 50 * len(self.products)) * (1 if self.products.price_ranges is None else 8)
+        return (200 + 50 * len(self.products)) * (1 if self.products.price_ranges is None else 4)
 
     def best_prices(self, costs: Floats, caps: Floats | None = None, near: Floats | None = None) -> Priced:
         return Priced(
