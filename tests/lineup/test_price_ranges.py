@@ -162,6 +162,14 @@ def test_fluid_prices_allow_for_a_cheap_product_selling_out(choice):
     assert solution.shadow_prices == pytest.approx([-0.5, 0], abs=1e-3)
 
 
+def test_the_general_search_raises_other_prices_until_a_fixed_one_sells_out():
+    # The first product loses money on each sale. One peak undercuts it, and a higher one lets it sell its cap.
+    markets = (market(model, [4, 4], price=[1, None]) for model in (LOGIT, PlainLogit()))
+    ours, theirs = (each.best_prices(np.array([[1.5, 0]]), np.array([[0.7, 1]])) for each in markets)
+    assert ours.prices[0, 0] > 1  # above its range, which stands for rationing
+    assert theirs.profit == pytest.approx(ours.profit, rel=1e-6)
+
+
 def test_the_bound_allows_for_a_sell_out_that_raises_profit(monkeypatch):
     problem = lineup(LOGIT, [5, 2], arrivals=100, stock=[1, None], price=[0.5, None])
     assert 99 < st.solve(problem).expected_profit <= st.solve(problem, "fluid").upper_bound == pytest.approx(100)

@@ -15,7 +15,7 @@ from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
 from sellthrough.plugin.price_objective import Objective, Penalty
-from sellthrough.plugin.price_starts import promising_starts, starting_mark_ups
+from sellthrough.plugin.price_starts import promising_starts, rationed_starts, starting_mark_ups
 
 _AT_ONCE = 500_000  # prices in one call of the model
 _PROBE = 3e-5  # of a mark-up: the step of the differences
@@ -69,6 +69,9 @@ class PriceSearch:
     ) -> None:
         """Replace a row's answer in place, where the climb from another start ends higher."""
         rows, found, raised = promising_starts(profit, caps, self._starts, prices)
+        if caps is not None:
+            starts = zip((rows, found, raised), rationed_starts(profit, caps, prices), strict=True)
+            rows, found, raised = map(np.concatenate, starts)
         if not len(rows):
             return
         others, settled = profit.of(rows), np.ones(len(rows), bool)
