@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import model_validator
 
 from sellthrough._kernels.promotion import shopper as kernel
-from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.arrays import Flags, Floats
 from sellthrough.base.keys import BadKeyError, Keys, Share, must_be
 from sellthrough.promotion.shopper import stacked
 
@@ -58,11 +58,14 @@ class Memory(Keys):
 class References:
     """The reference price recursion and its adjoint, on arrays [..., product, period].
 
-    With `visits`, the periods counted from 1 in which prices are seen, the recursion runs over those periods alone.
+    `visiting` marks the periods in which prices are seen. In the others, reference prices stay as they are.
     """
 
-    def __init__(self, memory: Memory, first: Floats, visits: tuple[int, ...] | None = None) -> None:
-        self._seen = None if visits is None else np.sort(np.array(visits, np.int64)) - 1
+    def __init__(self, memory: Memory, first: Floats, visiting: Flags) -> None:
+        # The recursion takes one step for each run of equal reference prices, which a visit or the horizon ends.
+        self._always, self._ends = bool(visiting.all()), np.flatnonzero(np.append(visiting[:-1], True))
+        self._starts = np.append(0, self._ends[:-1] + 1)
+        self._run_of_period = np.searchsorted(self._ends, np.arange(len(visiting)))
         self._kept, self._learnt, self.first = np.array(memory.references), np.array(memory.prices), first
         self._forward, self._backward = (
             (_packed(self._kept.T), _packed(self._learnt.T)),
@@ -76,24 +79,17 @@ class References:
 
     def under(self, prices: Floats) -> Floats:
         """Every period's reference prices under a plan."""
-        if self._seen is None:
+        if self._always:
             return self._forward_pass(prices)
-        steps, step_of = self._steps(self._seen, prices.shape[-1])
-        return self._forward_pass(prices[..., steps])[..., step_of]
+        return self._forward_pass(prices[..., self._ends])[..., self._run_of_period]
 
     def price_gradient(self, worth: Floats) -> Floats:
         """Turn a gradient with respect to the reference prices into one with respect to the prices."""
-        if self._seen is None:
+        if self._always:
             return self._backward_pass(worth)
-        steps, price_gradient = self._steps(self._seen, worth.shape[-1])[0], np.zeros(worth.shape)
-        price_gradient[..., steps] = self._backward_pass(np.add.reduceat(worth, np.append(0, steps[:-1] + 1), axis=-1))
+        price_gradient = np.zeros(worth.shape)
+        price_gradient[..., self._ends] = self._backward_pass(np.add.reduceat(worth, self._starts, axis=-1))
         return price_gradient
-
-    @staticmethod
-    def _steps(seen: Ints, periods: int) -> tuple[Ints, Ints]:
-        """Return the period that ends each run of equal reference prices, and the run that each period is in."""
-        steps = np.append(seen[seen < periods - 1], periods - 1)
-        return steps, np.searchsorted(steps, np.arange(periods))
 
     def _forward_pass(self, prices: Floats) -> Floats:
         references = np.empty(prices.shape)

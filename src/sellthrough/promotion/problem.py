@@ -16,7 +16,7 @@ from sellthrough.base.periods import PerPeriod, check_length, number_or
 from sellthrough.base.prices import PriceRange
 from sellthrough.plugin.problem import Problem
 from sellthrough.promotion.memory import Memory, References
-from sellthrough.promotion.segment import Discount, Segment, ShopperKind
+from sellthrough.promotion.segment import Discount, Segment, ShopperKind, visited
 
 MAX_PRODUCTS = 200
 MAX_SEGMENTS = 100
@@ -171,7 +171,7 @@ def discounts(promotion: Promotion) -> Floats:
 def references(promotion: Promotion, visits: tuple[int, ...] | None = None) -> References:
     """Return the recursion of the reference prices, for shoppers with these `visits`."""
     first = np.array([product.reference_price for product in promotion.products])
-    return References(promotion.memory, first, visits)
+    return References(promotion.memory, first, visited(visits, promotion.periods))
 
 
 def mean_over_shoppers(promotion: Promotion, by_segment: Sequence[Floats] | Floats) -> Floats:

@@ -19,6 +19,11 @@ _LEAST_PENALTY = 1e-15
 _LEAST_WEIGHT = 1e-4  # of the last period in a shopper's utility: below it, rounding swamps that period
 
 
+def visited(visits: tuple[int, ...] | None, periods: int) -> Flags:
+    """Return whether each period is one of the `visits`, which count from 1. None stands for all."""
+    return np.ones(periods, bool) if visits is None else np.isin(np.arange(1, periods + 1), visits)
+
+
 class Segment(Keys):
     """A group of identical shoppers. Every key but `name` and `size` describes one shopper.
 
@@ -84,7 +89,7 @@ class Segment(Keys):
 
     def visiting(self, periods: int) -> Flags:
         """Return whether the shopper comes to the store, for each period."""
-        return np.ones(periods, bool) if self.visits is None else np.isin(np.arange(1, periods + 1), self.visits)
+        return visited(self.visits, periods)
 
     def stores_freely(self, products: int) -> bool:
         """Return whether a linear shopper can move consumption between periods without any penalty."""
