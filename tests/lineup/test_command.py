@@ -26,6 +26,7 @@ NORMAL = 'choice.customers={model="normal",mean=[1,1],variance=[1,1],correlation
         (["products.0.price=-1"], '"products.0.price" must be at least 0'),
         (["products.0.prices={min=2,max=1}"], '"products.0.prices.max" must be at least min, 2'),
         (["products.0.prices=[1,2]"], '"products.0.prices" must be { min, max }'),
+        (["products.0.prices={min=1,max=2,step=1}"], '"products.0.prices.step" does not fit*Remove it'),
         (["products.0.price=1", "products.0.prices={min=1,max=2}"], '"products.0"*not both'),
         (["products=[]"], '"products" must be a list of at least 1'),
         (["arrivals=1e14"], '"arrivals" times "horizon"'),

@@ -45,6 +45,19 @@ class PriceRange(Keys):
         return self
 
 
+def not_a_ladder(fixed_by: str) -> BeforeValidator:
+    """Refuse a ladder where a `PriceRange` is due, and name the key that fixes a price."""
+
+    def validate(prices: object) -> object:
+        if not isinstance(prices, dict | PriceRange):
+            raise BadKeyError("", f' must be {{ min, max }}. To fix the price, give "{fixed_by}" in its place.')
+        if isinstance(prices, dict) and "step" in prices:
+            raise BadKeyError("step", " does not fit this problem, which takes any price from min to max. Remove it.")
+        return prices
+
+    return BeforeValidator(validate)
+
+
 class _Range(PriceRange):
     """A ladder of evenly spaced prices.
 

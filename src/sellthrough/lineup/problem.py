@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Number, Positive, Whole
-from sellthrough.base.prices import PriceRange
+from sellthrough.base.prices import PriceRange, not_a_ladder
 from sellthrough.plugin.choice import ChoiceModel, Products
 from sellthrough.plugin.problem import Problem
 from sellthrough.plugin.registry import split
@@ -48,19 +48,12 @@ class Product(Keys):
     salvage: Number = 0.0
     tier: str | None = None
     price: NonNegative | None = None
-    prices: PriceRange | None = None
+    prices: Annotated[PriceRange | None, not_a_ladder("price")] = None
 
     @field_validator("tier", mode="before")
     @classmethod
     def _number_as_name(cls, tier: object) -> object:
         return str(tier) if type(tier) is int else tier
-
-    @field_validator("prices", mode="before")
-    @classmethod
-    def _not_a_ladder(cls, prices: object) -> object:
-        if not isinstance(prices, dict | PriceRange):
-            raise BadKeyError("", ' must be { min, max }. To fix the price, give "price" in its place.')
-        return prices
 
     @model_validator(mode="after")
     def _check(self) -> Self:

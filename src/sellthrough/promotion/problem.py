@@ -13,7 +13,7 @@ from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.keys import BadKeyError, Keys, NonNegative, PositiveWhole, under
 from sellthrough.base.limits import MAX_PERIODS
 from sellthrough.base.periods import PerPeriod, check_length, number_or
-from sellthrough.base.prices import PriceRange
+from sellthrough.base.prices import PriceRange, not_a_ladder
 from sellthrough.plugin.problem import Problem
 from sellthrough.promotion.memory import Memory, References
 from sellthrough.promotion.segment import Discount, Segment, ShopperKind, visited
@@ -48,14 +48,7 @@ class Product(Keys):
     unit_cost: Annotated[float | tuple[float, ...], number_or(PerPeriod[NonNegative], "[6, 6, 5]")]
     reference_price: NonNegative
     plan: PerPeriod[NonNegative] | None = None
-    prices: Bounds | None = None
-
-    @field_validator("prices", mode="before")
-    @classmethod
-    def _not_a_ladder(cls, value: Any) -> Any:
-        if not isinstance(value, dict | Bounds):
-            raise BadKeyError("", ' must be { min, max }. To fix the prices, give "plan" in its place.')
-        return value
+    prices: Annotated[Bounds | None, not_a_ladder("plan")] = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
