@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from inspect import cleandoc
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self, get_args
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, TypeAdapter, ValidationError
@@ -84,12 +84,22 @@ def must_be(needed: str, value: object, path: str = "") -> BadKeyError:
     return BadKeyError(path, f" must be {needed}, not {shown if len(shown) < 60 else shown[:56] + ' ...'}.")
 
 
-def explain(error: ValidationError, known: Iterable[str] = ()) -> InputError:
+def _advice(unknown: str, table: type[BaseModel] | None) -> str:
+    """Return a sentence to follow an unknown key of a table: the list of tables that takes it, or what may be meant."""
+    fields = {field.alias or name: field for name, field in table.model_fields.items()} if table else {}
+    for name, field in fields.items():
+        item, *rest = get_args(field.annotation) or [None]
+        if rest == [...] and unknown in getattr(item, "model_fields", ()):
+            return f'It belongs in each table of "{name}".'
+    return suggest(unknown, fields)
+
+
+def explain(error: ValidationError, table: type[BaseModel] | None = None) -> InputError:
     """The first of pydantic's complaints as one line. A misspelt key goes first, as it also causes a missing one."""
     fault: ErrorDetails = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
     path, context = ".".join(map(str, fault["loc"])), fault.get("ctx", {})
     if fault["type"] == "extra_forbidden":
-        return BadKeyError(path, f". {suggest(path, known)}", "unknown key ")
+        return BadKeyError(path, f". {_advice(path, table)}", "unknown key ")
     if fault["type"] == "missing":
         return BadKeyError(path, " is missing.", "the key ")
     if "error" in context:
@@ -167,8 +177,7 @@ class Keys(BaseModel):
         try:
             super().__init__(**given)
         except ValidationError as error:
-            known = [field.alias or name for name, field in type(self).model_fields.items()]
-            raise explain(error, known) from None
+            raise explain(error, type(self)) from None
         self._given = given
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
