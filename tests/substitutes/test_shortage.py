@@ -120,6 +120,7 @@ def test_a_share_of_nothing_is_lost_sales_and_neither_needs_a_cost():
     [
         ("backorder", {}, r'"products.0.backorder_cost" is missing.*"lost"'),
         ("lost", {"backorder_share": 0.5}, r'"products.0.backorder_share" does not fit shortage = "lost"'),
+        ("partial", {"backorder_cost": 1}, 'give each product a "backorder_share"'),
         ("backorder", {"backorder_share": 1.5, "backorder_cost": 1}, "at most 1"),
     ],
 )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from sellthrough.base.arrays import Flags
 from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Number, Positive, PositiveWhole, must_be
@@ -86,6 +86,13 @@ class Segment(Keys):
     budget: Positive | None = None
     visits: tuple[PositiveWhole, ...] | None = None
     discount: Discount = 1.0
+
+    @field_validator("visits", mode="before")
+    @classmethod
+    def _not_flags(cls, visits: object) -> object:
+        if not isinstance(visits, list) or any(period is True or period == 0 for period in visits):
+            raise must_be("a list of periods counted from 1, such as [1, 3, 5]", visits)
+        return visits
 
     def visiting(self, periods: int) -> Flags:
         """Return whether the shopper comes to the store, for each period."""

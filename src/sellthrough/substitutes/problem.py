@@ -6,7 +6,7 @@ from collections import Counter
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError
@@ -116,6 +116,13 @@ class Substitutes(Problem):
     sold_out: Literal["spill", "drop"] = "spill"
     shortage: Literal["backorder", "lost", "emergency", "backlog"] = "backorder"
     discount: Annotated[float, Field(strict=True, gt=0, le=1)] = 1.0
+
+    @field_validator("shortage", mode="before")
+    @classmethod
+    def _not_partial(cls, shortage: object) -> object:
+        if shortage == "partial" or isinstance(shortage, float):
+            raise BadKeyError("", ' cannot be partial. Leave it out, and give each product a "backorder_share".')
+        return shortage
 
     @model_validator(mode="after")
     def _check(self) -> Self:
