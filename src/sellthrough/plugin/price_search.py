@@ -70,8 +70,9 @@ class PriceSearch:
         """Replace a row's answer in place, where the climb from another start ends higher."""
         rows, found, raised = promising_starts(profit, caps, self._starts, prices)
         if caps is not None:
-            starts = zip((rows, found, raised), rationed_starts(profit, caps, prices), strict=True)
-            rows, found, raised = map(np.concatenate, starts)
+            more_rows, rationed = rationed_starts(profit, caps, prices)
+            rows, found = np.append(rows, more_rows), np.vstack([found, rationed])
+            raised = np.vstack([raised, np.zeros(rationed.shape)])
         if not len(rows):
             return
         others, settled = profit.of(rows), np.ones(len(rows), bool)

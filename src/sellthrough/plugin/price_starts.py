@@ -50,15 +50,15 @@ def promising_starts(
     return rows[order], prices[order], shadow[order]
 
 
-def rationed_starts(profit: Objective, caps: Floats, known: Floats) -> tuple[Ints, Floats, Floats]:
-    """Return starts as `promising_starts` does: the `known` peak, with a product at its highest price put just above.
+def rationed_starts(profit: Objective, caps: Floats, known: Floats) -> tuple[Ints, Floats]:
+    """Return more starts, as rows and prices: the `known` peak, with a product at its highest price put just above.
 
     It must then sell its cap. That can pay even where the other prices have to rise a long way to bring it about.
     """
     rows, products = np.nonzero((known == profit.high) & (caps < 1))
     prices = known[rows]
     prices[np.arange(len(rows)), products] = np.nextafter(known[rows, products], np.inf)
-    return rows, prices, np.zeros(prices.shape)
+    return rows, prices
 
 
 def _step(
