@@ -78,7 +78,8 @@ def _endless(stage: BellmanOperator, narrower: Solved | None) -> Solved | None:
     """Relative value iteration. The least and the most that a step adds to any value bound the profit of a period."""
     discount, slope = stage.problem.discount, _endless_slope(stage)
     table, plain_steps = _first_guess(stage, narrower), _PLAIN_STEPS if narrower is None else 0
-    steps = int(min(MOST_STEPS, max(MOST_WORK / stage.work(), 2 * stage.model.steps)))
+    work = stage.work()
+    steps = int(min(MOST_STEPS, max(MOST_WORK / work, 2 * stage.model.steps)))
     spent, shortcuts = -2e8, 0  # policy iteration waits until the steps have cost as much, with SciPy's import
     stepped, gain, decided = np.empty(stage.shape), np.empty(stage.shape), Decisions.blank(1, stage.shape)
     for step in track(range(1, steps + 1), "Solving", steps):
@@ -89,7 +90,7 @@ def _endless(stage: BellmanOperator, narrower: Solved | None) -> Solved | None:
         least, most = _bounds(stage, gain, decided, tolerance if step < steps else math.inf)
         if most - least <= tolerance or step == steps:
             break
-        spent += stage.work() + _STEP_WORK
+        spent += work + _STEP_WORK
         if step < plain_steps:
             table, stepped = stepped, table
         elif step % 4 == 0 and shortcuts < _MOST_SHORTCUTS and spent > policy_iteration_work(stage, decided):

@@ -112,17 +112,16 @@ def _worst_over_leads(problem: Replenish, terms: list[Terms]) -> list[Terms]:
 
 def _unsold_losses(problem: Replenish, terms: list[Terms]) -> dict[int, float]:
     """What a unit loses if it never sells, for each period in which it can be ordered."""
-    discount, leads = problem.discount, problem._lead_chances.items()
+    discount = problem.discount
     if problem.endless:
         return {0: terms[0].holding_cost + (1 - discount) * terms[0].unit_cost} if terms[0].most else {}
     resale = [problem.salvage] * (len(terms) + 1)
     for period in reversed(range(len(terms))):
         resale[period] = discount * resale[period + 1] - terms[period].holding_cost
-    losses = {
-        period: term.unit_cost - sum(chance * discount**lead * resale[period + lead] for lead, chance in leads)
-        for period, term in enumerate(terms)
-        if term.most
-    }
+    losses = {period: term.unit_cost for period, term in enumerate(terms) if term.most}
+    for lead, chance in problem._lead_chances.items():
+        weight = chance * discount**lead
+        losses = {period: loss - weight * resale[period + lead] for period, loss in losses.items()}
     return {period: loss * (abs(loss) > 1e-12 * terms[period].unit_cost) for period, loss in losses.items()}
 
 
