@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter
+from pydantic import BeforeValidator, Field
 
 from sellthrough.base.errors import InputError
-from sellthrough.base.keys import BadKeyError, NonNegative, must_be
+from sellthrough.base.keys import BadKeyError, NonNegative, checked_as, must_be
 from sellthrough.base.limits import MAX_PERIODS
 
 T = TypeVar("T")
@@ -22,12 +22,11 @@ PerPeriod = Annotated[tuple[T, ...], Field(min_length=1, max_length=MAX_PERIODS)
 
 def number_or(listed: Any, example: str) -> BeforeValidator:
     """Validate a list as `listed`, and anything else as a number from 0. A plain union's errors would name both."""
-    number, many = (TypeAdapter[Any](kind, config=ConfigDict(defer_build=True)) for kind in (NonNegative, listed))
 
     def validate(value: Any) -> Any:
         if isinstance(value, dict):
             raise must_be(f"a number, or a list such as {example}", value)
-        return (many if isinstance(value, list) else number).validate_python(value)
+        return checked_as(listed if isinstance(value, list) else NonNegative, value)
 
     return BeforeValidator(validate)
 

@@ -58,7 +58,7 @@ def not_a_ladder(fixed_by: str) -> BeforeValidator:
     return BeforeValidator(validate)
 
 
-class _Range(PriceRange):
+class _EvenLadder(PriceRange):
     """A ladder of evenly spaced prices.
 
     Parameters
@@ -79,7 +79,7 @@ def _rungs(value: Any) -> Any:
         return value
     if not isinstance(value, dict):
         raise must_be("a list of prices or { min, max, step }", value)
-    ends = _Range(**value)
+    ends = _EvenLadder(**value)
     steps = (ends.max - ends.min) / ends.step
     if steps >= MAX_PRICES:
         raise BadKeyError("step", f" gives {steps:.3g} prices, and the limit is {MAX_PRICES:,}. Use a larger step.")
@@ -102,7 +102,7 @@ class Interval(tuple[float, ...]):
     tolerance: float
 
 
-class _Ends(Keys):
+class _Ends(PriceRange):
     """Every price between two ends.
 
     Parameters
@@ -113,8 +113,6 @@ class _Ends(Keys):
         The error in the profit at which the search for prices stops, as a share of the profit.
     """
 
-    min: NonNegative
-    max: NonNegative
     tolerance: float = Field(1e-6, strict=True, ge=1e-9, le=0.1)
 
 
@@ -122,8 +120,8 @@ def _ladder_or_interval(value: Any, ladder: ValidatorFunctionWrapHandler) -> Any
     if not isinstance(value, dict) or not value.keys() <= _Ends.model_fields.keys():
         return ladder(value)
     ends = _Ends(**value)
-    if ends.max <= ends.min:  # one price, or an error
-        return ladder({"min": ends.min, "max": ends.max, "step": 1})
+    if ends.max == ends.min:
+        return ladder([ends.min])
     interval = Interval(np.linspace(ends.min, ends.max, 33).tolist())
     interval.tolerance = ends.tolerance
     return interval
