@@ -22,6 +22,11 @@ if TYPE_CHECKING:
 LARGEST = 1e15  # whole numbers are exact up to here, and products of a few cannot overflow
 
 
+def is_whole(value: Any, least: float, most: float) -> bool:
+    number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
+    return bool(number and least <= value <= most and not value % 1)
+
+
 def _whole(value: object) -> object:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 

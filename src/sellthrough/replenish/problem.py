@@ -9,7 +9,17 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from sellthrough.base.arrays import Ints
-from sellthrough.base.keys import LARGEST, BadKeyError, NonNegative, Number, PositiveWhole, Share, Whole, must_be
+from sellthrough.base.keys import (
+    LARGEST,
+    BadKeyError,
+    NonNegative,
+    Number,
+    PositiveWhole,
+    Share,
+    Whole,
+    is_whole,
+    must_be,
+)
 from sellthrough.base.limits import MAX_PERIODS
 from sellthrough.base.periods import PerPeriod, check_length, in_period
 from sellthrough.base.prices import Ladder, PriceRules
@@ -31,11 +41,6 @@ class Terms(NamedTuple):
     holding_cost: float
     shortage_cost: float
     most: int  # the largest order: 0 where none may be placed, NO_CAP where there is no limit
-
-
-def is_whole(value: Any, least: float, most: float) -> bool:
-    number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
-    return bool(number and least <= value <= most and not value % 1)
 
 
 class Replenish(Problem):

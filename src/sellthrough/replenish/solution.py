@@ -13,7 +13,7 @@ import numpy as np
 from sellthrough.base.arrays import Floats
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError, TooLargeError
-from sellthrough.base.keys import LARGEST
+from sellthrough.base.keys import LARGEST, is_whole
 from sellthrough.base.periods import period_index
 from sellthrough.base.prices import same_price
 from sellthrough.base.sampling import Options, Player, standard_error
@@ -24,7 +24,7 @@ from sellthrough.plugin.demand import keeps_mean
 from sellthrough.plugin.problem import Solution
 from sellthrough.replenish import charts, table, words
 from sellthrough.replenish.forward import Outlook, forward
-from sellthrough.replenish.problem import LONGEST_SETTLING, Replenish, is_whole, settling_periods
+from sellthrough.replenish.problem import LONGEST_SETTLING, Replenish, settling_periods
 from sellthrough.replenish.rule import OrderRule, PeriodDecisions
 from sellthrough.replenish.simulate import Simulator
 from sellthrough.replenish.stock_range import Recursion

@@ -17,6 +17,7 @@ from sellthrough.base.keys import (
     PositiveWhole,
     Switch,
     Whole,
+    is_whole,
     must_be,
 )
 from sellthrough.base.limits import MAX_PERIODS
@@ -47,7 +48,7 @@ class QuantityBreak(Keys):
 def _lengths(value: Any) -> Any:
     if isinstance(value, list):
         return value
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 1 <= value <= MAX_PERIODS or value % 1:
+    if not is_whole(value, 1, MAX_PERIODS):
         raise must_be(f"a whole number from 1 to {MAX_PERIODS:,}, or a list of lengths", value)
     return [1.0] * int(value)
 
