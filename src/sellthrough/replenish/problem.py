@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
@@ -28,7 +27,7 @@ from sellthrough.plugin.demand import Demand
 from sellthrough.plugin.levels import LevelCv
 from sellthrough.plugin.problem import Problem
 from sellthrough.replenish.lead_time import LeadTime, RandomLeadTime
-from sellthrough.replenish.tiers import HELD, SHORT, Surcharges, TieredCost, rate_above, surcharges_of
+from sellthrough.replenish.tiers import Surcharges, TieredCost, order_cycle, rate_above, surcharges_by_period
 
 _BY_PERIOD = ("unit_cost", "holding_cost", "shortage_cost", "capacity")
 LONGEST_SETTLING = 4_000
@@ -265,10 +264,7 @@ class Replenish(Problem):
 
     def _surcharges(self) -> list[Surcharges]:
         """Return what the tiers add to the costs in `terms`, by period."""
-        held = [surcharges_of(cost, HELD) for cost in self.holding_cost]
-        short = [surcharges_of(cost, SHORT) for cost in self.shortage_cost]
-        listed = [in_period(held, at) + in_period(short, at) for at in range(max(len(held), len(short)))]
-        return listed * (self.horizon // len(listed))
+        return surcharges_by_period(self.holding_cost, self.shortage_cost, self.horizon)
 
     @property
     def _last_resort(self) -> str:  # type: ignore[override]
@@ -296,14 +292,10 @@ def settling_periods(problem: Replenish) -> float:
     prices = np.array(problem.prices)
     means = problem.demand.mean(0, prices)
     rate = max(float(means[((prices - problem.unit_cost[0]) * means).argmax()]), 1e-9)
-    cycles = []  # the periods between orders, if stock were free up to each tier
-    for above in (0, *(surcharge.above for surcharge in surcharges_of(problem.holding_cost[0], HELD))):
-        holding_cost = rate_above(problem.holding_cost[0], above) + (1 - problem.discount) * problem.unit_cost[0]
-        if holding_cost > 1e-200 and problem.order_cost:
-            cycles.append(above / rate + math.sqrt(2 * problem.order_cost / rate / holding_cost))
+    interest = (1 - problem.discount) * problem.unit_cost[0]
     return (
         80
         + (2 * (abs(problem.stock) + sum(problem.pipeline)) + 30 * problem._least_order - 10) / rate
-        + 30 * min(cycles, default=0)
+        + 30 * order_cycle(problem.holding_cost[0], interest, problem.order_cost, rate)
         + 300 * bool(problem.capacity)
     )

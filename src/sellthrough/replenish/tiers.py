@@ -5,6 +5,7 @@ The first tier's rate is charged on every unit, like a plain cost. Each later ti
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Annotated, Any, NamedTuple
@@ -14,7 +15,7 @@ from pydantic import BeforeValidator, Field
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Whole, checked_as, must_be, under
-from sellthrough.base.periods import PerPeriod
+from sellthrough.base.periods import PerPeriod, in_period
 
 HELD, SHORT = 1, -1  # the sign of the closing stock on which a surcharge falls
 
@@ -89,6 +90,26 @@ Surcharges = tuple[Surcharge, ...]
 def surcharges_of(cost: Cost, sign: int) -> Surcharges:
     steps = pairwise(cost) if isinstance(cost, tuple) else ()
     return tuple(Surcharge(sign, tier.above, tier.cost - last.cost) for last, tier in steps if tier.cost > last.cost)
+
+
+def surcharges_by_period(holding_cost: Sequence[Cost], shortage_cost: Sequence[Cost], periods: int) -> list[Surcharges]:
+    held = [surcharges_of(cost, HELD) for cost in holding_cost]
+    short = [surcharges_of(cost, SHORT) for cost in shortage_cost]
+    listed = [in_period(held, at) + in_period(short, at) for at in range(max(len(held), len(short)))]
+    return listed * (periods // len(listed))
+
+
+def order_cycle(holding_cost: Cost, interest: float, order_cost: float, demand: float) -> float:
+    """Return roughly the periods between orders, at this `demand` a period. 0 if orders or stock cost nothing.
+
+    It is the shortest of the economic cycles that there would be if stock were free up to each tier.
+    """
+    cycles = []
+    for above in (0, *(surcharge.above for surcharge in surcharges_of(holding_cost, HELD))):
+        cost = rate_above(holding_cost, above) + interest
+        if cost > 1e-200 and order_cost:
+            cycles.append(above / demand + math.sqrt(2 * order_cost / demand / cost))
+    return min(cycles, default=0)
 
 
 def surcharge_on(surcharges: Surcharges, closing: Floats) -> Floats | float:
