@@ -147,6 +147,7 @@ def test_a_solution_survives_pickling():
         ("order_cost=[{from=0,cost=1},{from=0,cost=2}]", '"order_cost" must list breaks'),
         ("order_cost=[{from=0,cost=-1}]", '"order_cost.0.cost" must be at least 0'),
         ("order_cost=[{from=0,cots=1}]", 'unknown key "order_cost.0.cots". Did you mean "cost"'),
+        ("order_cost=[0,5,9]", '"order_cost.0" must be a table such as { from = 0, cost'),
         ("order_cost={from=0,cost=1}", '"order_cost" must be a number, or a list such as'),
         ("periods=[1e-9,6,6]", '"periods" has one too short'),
         ("periods=[6,6,1e-300] reviews=continuous", '"periods" has one too short'),

@@ -111,9 +111,10 @@ def test_no_order_beats_the_chosen_one_under_a_table_of_order_costs(seed):
     assert_simulation_agrees(st.Season(**keys))
 
 
-def test_a_row_for_each_order_is_any_cost_function():
+@pytest.mark.parametrize("first", [0, 1])
+def test_a_row_for_each_order_is_any_cost_function(first):
     keys, costs = small_season(1, stock=None, max_order=40), 0.15 * np.arange(41) ** 2
-    table = [{"from": units, "cost": cost} for units, cost in enumerate(costs)]
+    table = [{"from": units, "cost": cost} for units, cost in enumerate(costs)][first:]
     profits = brute_force(keys, 40) - costs
     solution = st.solve(st.Season(**keys, order_cost=table))
     assert 0 < solution.order == profits.argmax()

@@ -56,10 +56,10 @@ class CostSegment(NamedTuple):
 
 
 def cost_segments(season: Season) -> list[CostSegment]:
-    """Merge the breaks of `order_cost` and `unit_cost`."""
+    """Merge the breaks of `order_cost` and `unit_cost`. They start at 1, as ordering nothing costs nothing."""
     charge = season.order_cost
-    charges = {step.from_: step.cost for step in charge} if isinstance(charge, tuple) else {0: charge}
-    unit_costs = {step.from_: step.cost for step in season.unit_cost or ()}
+    charges = {step.from_ or 1: step.cost for step in charge} if isinstance(charge, tuple) else {1: charge}
+    unit_costs = {step.from_ or 1: step.cost for step in season.unit_cost or ()}
     segments, fixed, per_unit = [], 0.0, 0.0
     for start in sorted(charges | unit_costs):
         fixed, per_unit = charges.get(start, fixed), unit_costs.get(start, per_unit)

@@ -36,13 +36,20 @@ class QuantityBreak(Keys):
     Parameters
     ----------
     from : int
-        The smallest order that gets this cost, in units. The first break must be from 0, and later ones must rise.
+        The smallest order that gets this cost, in units. The first break is from 0 or 1, and later ones must rise.
     cost : float
         Money: under `unit_cost` for every unit of the order, and under `order_cost` for the order as a whole.
     """
 
     from_: Whole = Field(alias="from")
     cost: NonNegative
+
+    @model_validator(mode="before")
+    @classmethod
+    def _table(cls, value: Any) -> Any:
+        if not isinstance(value, dict | cls):
+            raise must_be("a table such as { from = 0, cost = 60 }", value)
+        return value
 
 
 def _lengths(value: Any) -> Any:
@@ -185,7 +192,7 @@ class Season(Problem):
             raise InputError('give "stock" for units on hand, or "unit_cost" to have the order chosen.')
         for key, breaks in {"unit_cost": self.unit_cost, "order_cost": self.order_cost}.items():
             starts = [step.from_ for step in breaks] if isinstance(breaks, tuple) else [0]
-            if starts[:1] != [0] or any(a >= b for a, b in pairwise(starts)):
+            if starts[:1] not in ([0], [1]) or any(a >= b for a, b in pairwise(starts)):
                 raise BadKeyError(key, ' must list breaks whose "from" rises from 0.')
         if self.max_order is not None and self.min_order > self.max_order:
             raise must_be(f"at most max_order, {self.max_order}", self.min_order, "min_order")
