@@ -52,6 +52,14 @@ def test_a_season_too_large_for_continuous_review_gets_a_calendar():
     assert solution.expected_profit == pytest.approx(15 * 3e8 * math.exp(-15))  # the stock never runs out
 
 
+def test_a_bound_on_single_prices_is_not_put_on_a_calendar_that_beats_it():
+    demand = "demand.arrivals=3e8", "demand.mean_reservation=[1,0.5]"
+    season = example("season-continuous", "stock=300", "periods=2", "prices={min=0.5,max=15}", *demand)
+    solution = st.solve(season)
+    assert (solution.policy, solution.upper_bound) == ("schedule", None)
+    assert solution.expected_profit > st.solve(season, "static").upper_bound
+
+
 def test_a_fault_that_stops_every_policy_is_reported():
     with pytest.raises(st.InputError, match="profit is unbounded"):
         st.solve(TWICE.replace(shortage="lost", lead_time=5, salvage=20))

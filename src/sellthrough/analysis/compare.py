@@ -116,8 +116,8 @@ class Comparison(Result):
         best = self.solutions[0]
         if best.method == "exact":
             return best.expected_profit
-        bounds = (found.upper_bound for found in self.solutions if found._bounded_form is None)
-        return min((bound for bound in bounds if bound is not None), default=None)
+        bound = min(found._bound_on_all for found in self.solutions)
+        return None if bound == np.inf else bound
 
     def _rows(self) -> list[rows.Row]:
         found = []

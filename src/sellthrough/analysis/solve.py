@@ -96,11 +96,11 @@ def _most_profitable(
     that does not fit adds its reason to `refusals`.
     """
     few = replace(options, runs=max((options.runs or problem.default_runs) // _TRIAL_SHARE, _FEWEST_TRIAL_RUNS))
-    bound = _bound(best)
+    bound = math.inf if best is None else best._bound_on_all
     for policy in map(problem.policy_for, problem.default_policies[1:]):
         try:
             solution = _run(policy, problem, options if best is None else few)
-            bound = min(bound, _bound(solution))
+            bound = min(bound, solution._bound_on_all)
             if best is None:
                 best = solution
             elif _may_beat(solution, best, few):
@@ -113,10 +113,6 @@ def _most_profitable(
         if best.expected_profit + (best.standard_error or 0) >= bound:
             break  # no policy could be told to be better
     return replace(best, upper_bound=bound) if best is not None and bound < math.inf else best
-
-
-def _bound(solution: Solution | None) -> float:
-    return math.inf if solution is None or solution.upper_bound is None else solution.upper_bound
 
 
 def _may_beat(rival: Solution, best: Solution, options: Options) -> bool:

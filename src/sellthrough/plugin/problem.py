@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -165,6 +166,11 @@ class Solution(Result):
     def _bounded_form(self) -> str | None:
         """The form of policy, such as "single price", to which `upper_bound` is confined. None if it holds for all."""
         return None
+
+    @property
+    def _bound_on_all(self) -> float:
+        """What no policy of any form can earn more than. Infinite if that is not known."""
+        return math.inf if self.upper_bound is None or self._bounded_form else self.upper_bound
 
     def _noise_warnings(self) -> tuple[str, ...]:
         """Where the noise has moved the mean of the demand that these decisions rest on."""
