@@ -17,8 +17,8 @@ from sellthrough.base.notices import notice_figures
 from sellthrough.base.result import Result
 from sellthrough.base.summary import Summary, TextTable, counted, money, printable
 from sellthrough.sales.codes import CrossFitCode
-from sellthrough.sales.estimators.cross_linear.regression import MOST_CHECKED, Estimate, StoreWeeks, estimate, inflation
-from sellthrough.sales.estimators.cross_linear.weeks import Gaps, read_market
+from sellthrough.sales.estimators.joint.cross_linear import MOST_CHECKED, Estimate, StoreWeeks, estimate, inflation
+from sellthrough.sales.estimators.joint.weeks import Gaps, read_market
 from sellthrough.sales.history.history import History
 from sellthrough.sales.negative_binomial import Z95
 from sellthrough.sales.results.fit_words import changes, named, reading, reading_warnings

@@ -12,7 +12,7 @@ from sellthrough.base.errors import InputError, TooLargeError, suggest
 from sellthrough.base.limits import check_size
 from sellthrough.base.summary import counted
 from sellthrough.sales.estimators.blocks import with_stock
-from sellthrough.sales.estimators.cross_linear.regression import StoreWeeks
+from sellthrough.sales.estimators.joint.cross_linear import StoreWeeks
 from sellthrough.sales.history.columns.features import feature_column
 from sellthrough.sales.history.history import History
 

@@ -1,1 +1,0 @@
-"""Each item's sales regressed on all the items' prices."""
