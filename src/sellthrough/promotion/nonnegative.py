@@ -46,6 +46,15 @@ class NonNegativeShopper(Shopper):
             self._held[...] = best_response(self, appeal, prices)[1]  # the active-set corrections can cycle
             self._piece.hold()
 
+    def start_from(self, other: NonNegativeShopper) -> None:
+        """Begin on the piece of a similar shopper, which saves corrections. It must precede any other call."""
+        self._held[...] = other._held
+
+    def purchases(self, appeals: Floats) -> Floats:
+        """Return the purchases on the current piece. With nothing yet held at zero, they are the linear shopper's."""
+        slopes = self.slope(appeals)  # which also finds `base`
+        return slopes + self.base
+
     def slope(self, appeals: Floats) -> Floats:
         slopes = np.empty(appeals.shape)
         self._piece.slopes(stacked(appeals), stacked(slopes))
