@@ -89,10 +89,12 @@ def with_missing_weeks(
     *,
     stocked: pl.DataFrame | None = None,
     plain: bool = False,
+    closures: bool = True,
 ) -> tuple[History, Sequence[Any] | None]:
     """Return the history as an estimator should see it, and the workers' handles to it if they hold its `parts`.
 
     `stocked` has a stock list's `item` and `store`, and whether any is `left`. With `plain`, nothing is inferred.
+    Without `closures`, a week in which a store sold nothing is not taken for one in which it was closed.
     """
     if (gaps := history.gaps) is None:
         return history, parts
@@ -101,7 +103,7 @@ def with_missing_weeks(
     if not fill and reading.prices is None and (plain or (gaps.stores["units"] > 0).all()):
         return history.completed(None, changes=(*history.changes, *changes)), parts
     stores = gaps.store_weeks(every_week=not history.calendar.dating.monthly)
-    stores = stores.with_columns(pl.col("closed") & (not plain))
+    stores = stores.with_columns(pl.col("closed") & (closures and not plain))
     closed = stores.filter("closed", pl.col("rows") > 0)
     prices = None if reading.prices is None else read_prices(reading.prices, history, reading.date_format)
     changes += [*_closures(closed), *(prices.changes if prices else ())]
