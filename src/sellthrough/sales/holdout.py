@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats
+from sellthrough.base.summary import counted, percent
 from sellthrough.base.threads import free_threads
 from sellthrough.base.workers import Workers
 from sellthrough.plugin.estimator import Estimates, Estimator
@@ -43,6 +44,19 @@ class Holdout:
     def naive_wape(self) -> float | None:
         """The same for each series' mean over its last 8 known weeks."""
         return self._error("naive_units")
+
+    def scores(self) -> dict[str, float | None]:
+        """Return `weeks`, `wape` and `naive_wape`."""
+        return {"weeks": self.weeks, "wape": self.wape, "naive_wape": self.naive_wape}
+
+    def in_words(self) -> str:
+        """Return the same as a sentence."""
+        if self.wape is None:
+            return "There are too few sales to test the forecast on held-out weeks."
+        return (
+            f"Forecast from the earlier weeks alone, the last {counted(self.weeks, 'week')} had an error (WAPE) of "
+            f"{percent(self.wape)}, against {percent(self.naive_wape)} for the recent average."
+        )
 
     def _error(self, forecast: str) -> float | None:
         actual = self.rows["units"].to_numpy()

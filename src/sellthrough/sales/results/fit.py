@@ -130,7 +130,7 @@ class Fit(Result):
 
     def _scores(self) -> list[dict[str, Any]]:
         return [
-            {"estimator": estimator.name, "weeks": held.weeks, "wape": held.wape, "naive_wape": held.naive_wape}
+            {"estimator": estimator.name, **held.scores()}
             for estimator, held in ((self.fitted.demand.estimator, self.holdout), *self._rivals)
         ]
 
@@ -152,7 +152,7 @@ class Fit(Result):
             "broken_sizes": estimates.broken_sizes,
             "groups": [] if estimates.groups is None else estimates.groups.to_dicts(),
             "items": self.items.to_dicts(),
-            "holdout": {key: scores[0][key] for key in ("weeks", "wape", "naive_wape")},
+            "holdout": self.holdout.scores(),
             "estimators": scores,
             **notice_figures(
                 fit_words.warnings(self.fitted), fit_words.notes(self.fitted) + fit_words.changes(history)

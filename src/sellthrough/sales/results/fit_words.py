@@ -23,7 +23,7 @@ _FLAGGED = {Status.WRONG_SIGN: FitCode.ITEMS_WRONG_SIGN, Status.UNCLEAR: FitCode
 
 def summary(fitted: Fitted, items: pl.DataFrame | None, scores: Sequence[Mapping[str, Any]]) -> Summary:
     """`items` is the table to show, or None where all have one elasticity. `scores` are those of each estimator."""
-    details = [_accuracy(fitted), *method(fitted), *_features(fitted), *notes(fitted), *reading(fitted.history)]
+    details = [fitted.holdout.in_words(), *method(fitted), *_features(fitted), *notes(fitted), *reading(fitted.history)]
     tables = [] if items is None else [_largest(items, fitted.items["revenue"])]
     if (groups := fitted.estimates.groups) is not None:
         largest = groups.sort("items", descending=True, maintain_order=True).head(_TABLE_ROWS)
@@ -48,8 +48,11 @@ def method(fitted: Fitted) -> list[str]:
 
 def reading(history: History) -> list[str]:
     """Say which column was taken for what, and what became of the rows."""
-    roles = role_list(history.columns)
-    return [f"Used {history.rows_used:,} of {counted(history.rows, 'row')}: {roles}.", *changes(history)]
+    return [rows_used(history), *changes(history)]
+
+
+def rows_used(history: History) -> str:
+    return f"Used {history.rows_used:,} of {counted(history.rows, 'row')}: {role_list(history.columns)}."
 
 
 def changes(history: History) -> list[str]:
@@ -127,16 +130,6 @@ def _answer(fitted: Fitted, *, shared: bool) -> str:
     lift = percent(float(elasticity_factor(np.array(0.9), np.array(1.0), min(elasticity, 100))) - 1, 0)
     typical = "" if shared or fitted.items.height == 1 else " for the typical item"
     return f"The elasticity{typical} is {figures}: a 10% price cut sells {lift} more."
-
-
-def _accuracy(fitted: Fitted) -> str:
-    holdout = fitted.holdout
-    if holdout.wape is None:
-        return "There are too few sales to test the forecast on held-out weeks."
-    return (
-        f"Forecast from the earlier weeks alone, the last {counted(holdout.weeks, 'week')} had an error (WAPE) of "
-        f"{percent(holdout.wape)}, against {percent(holdout.naive_wape)} for the recent average."
-    )
 
 
 def _features(fitted: Fitted) -> list[str]:
