@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from sellthrough.catalogue.buy.buying import buy as buy
     from sellthrough.catalogue.buy.result import BuyPlan as BuyPlan
     from sellthrough.catalogue.checking import check as check
+    from sellthrough.catalogue.fitting import fit as fit
     from sellthrough.catalogue.planning import plan as plan
     from sellthrough.catalogue.reorder.reordering import reorder as reorder
     from sellthrough.catalogue.reorder.result import ReorderPlan as ReorderPlan
@@ -29,8 +30,8 @@ if TYPE_CHECKING:
     from sellthrough.lineup import Lineup as Lineup
     from sellthrough.promotion import Promotion as Promotion
     from sellthrough.replenish import Replenish as Replenish
-    from sellthrough.sales.fitting import fit as fit
     from sellthrough.sales.forecasting import forecast as forecast
+    from sellthrough.sales.results.choice_fit import ChoiceFit as ChoiceFit
     from sellthrough.sales.results.cross_fit import CrossFit as CrossFit
     from sellthrough.sales.results.fit import Fit as Fit
     from sellthrough.sales.results.forecast import Forecast as Forecast
@@ -54,9 +55,10 @@ _HOMES = {
     "AllocationPlan": "catalogue.allocate.result",
     "buy": "catalogue.buy.buying",
     "BuyPlan": "catalogue.buy.result",
+    "ChoiceFit": "sales.results.choice_fit",
     "CrossFit": "sales.results.cross_fit",
     "Fit": "sales.results.fit",
-    "fit": "sales.fitting",
+    "fit": "catalogue.fitting",
     "Forecast": "sales.results.forecast",
     "forecast": "sales.forecasting",
     "load": "analysis.load",

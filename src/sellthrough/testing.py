@@ -211,11 +211,11 @@ def check_estimator(estimator: Estimator, sales: Source | None = None) -> None:
 
     from sellthrough.sales.checked import CheckedDemand
     from sellthrough.sales.estimators.blocks import split
-    from sellthrough.sales.fitting import fit
+    from sellthrough.sales.fitting import fit_each_item
     from sellthrough.sales.rows import RowFormat
 
     _check_basics(estimator)
-    fitted = fit(FOLDER / "shop-sales.csv" if sales is None else sales, estimator=estimator, threads=1).fitted
+    fitted = fit_each_item(FOLDER / "shop-sales.csv" if sales is None else sales, estimator=estimator, threads=1).fitted
     demand, history = fitted.demand, fitted.history
     series = fitted.next_week(fitted.series.gather_every(1 + fitted.series.height // 50))
     prices = series["price"].to_numpy()[:, None] * np.linspace(0.4, 1.3, 10)

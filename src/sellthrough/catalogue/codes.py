@@ -50,6 +50,15 @@ class StockCode(NoticeCode):
     FIXED_PRICE_IN_WAREHOUSE = (
         "the fixed_price of {rows} is not used, as no shop shares that price. Put it on a shop's row"
     )
+    ROWS_WITHOUT_SALES = "these rows of the stock list match no sales, and are not in the problem: {examples}"
+    ITEMS_NOT_LISTED = "the sales of {items} that the stock list lacks are left out. To fit a rival too, list it"
+    ENDS_DIFFER = "the rows have different times left to sell, and the problem has one. It is the longest, {weeks}"
+    HORIZON_ASSUMED = "nothing says how far ahead to plan, so it is {weeks}. To change it, give --set weeks_left=N"
+    COST_OF_STOCK = (
+        'a lineup pays "unit_cost" on each unit sold, as if what is left kept its cost. For stock to be cleared, '
+        'leave it out with --stock-columns unit_cost=""'
+    )
+    NOT_IN_PROBLEM = "a {problem} problem has no place for {keys}"
     OVERSOLD = "the stock is below zero, and counts as none"
     STORES_ADDED_UP = "the stock list has one stock for all locations, so their sales were added up"
     OVERRIDES_FOR_ALL_STORES = 'in {table} no column is the "store", so each price is for all of its item\'s stores'

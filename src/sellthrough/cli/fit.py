@@ -11,7 +11,10 @@ from sellthrough.cli.output import Output
 Model = Annotated[
     str,
     typer.Option(
-        "--model", metavar="isoelastic|cross-linear", help="Each item against its own price, or against every item's."
+        "--model",
+        metavar="NAME",
+        help="isoelastic: each item against its own price. Or items together: cross-linear for a substitutes problem, "
+        "mnl or budget for a lineup, shopper for a promotion.",
     ),
 ]
 Estimators = Annotated[
@@ -27,15 +30,19 @@ Item = Annotated[
     typer.Option(
         "--item",
         metavar="ID",
-        help="The item whose [demand] table --out FILE.toml writes. For cross-linear, the items to fit, as A,B,C.",
+        help="The item whose [demand] table --out FILE.toml writes. For another --model, the items to fit, as A,B,C.",
     ),
 ]
-Store = Annotated[str | None, typer.Option("--store", metavar="ID", help="For cross-linear, fit this store alone.")]
-Out = Annotated[
+Store = Annotated[str | None, typer.Option("--store", metavar="ID", help="For another --model, fit this store alone.")]
+Stock = Annotated[
     Path | None,
     typer.Option(
-        "--out", metavar="FILE", help="Write every item as .csv, .xlsx or .parquet, or a [demand] table as .toml."
+        "--stock", metavar="STOCK", help="For another --model, a stock list: --out FILE.toml is then a whole problem."
     ),
+]
+Out = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="FILE", help="Write the table as .csv, .xlsx or .parquet, or the demand as .toml."),
 ]
 
 
@@ -58,6 +65,10 @@ def fit(
     group_by: options.GroupBy = None,
     item: Item = None,
     store: Store = None,
+    stock: Stock = None,
+    stock_columns: options.StockColumns = None,
+    settings: options.Settings = None,
+    overrides: options.SetSetting = None,
     json: options.Json = False,
     out: Out = None,
     report: options.Report = None,
@@ -65,16 +76,14 @@ def fit(
 ) -> None:
     """Estimate how sales respond to price, and test it on held-out weeks."""
     toml = out is not None and out.suffix.lower() == ".toml"
-    if not toml and item is not None and model != "cross-linear":
+    if not toml and item is not None and model == "isoelastic":
         raise InputError("--item chooses whose [demand] table to write. Add --out FILE.toml.")
 
-    def work() -> "st.Fit | st.CrossFit":
+    def work() -> "st.Fit | st.CrossFit | st.ChoiceFit":
         reading = options.reading(
             columns, features, date_format, missing, prices, encoding, year_start, items, stores, events, group_by
         )
-        if model == "cross-linear" and items is not None:
-            raise InputError('the model "cross-linear" takes no --items table. Choose its items with --item A,B,C.')
-        if model == "cross-linear" and item is not None:
+        if model != "isoelastic" and item is not None and items is None:
             reading["items"] = [name.strip() for name in item.split(",")]
         return st.fit(
             sales,
@@ -83,13 +92,17 @@ def fit(
             curve=curve,
             plain=plain,
             store=store,
+            stock=stock,
+            stock_columns=options.roles(stock_columns, "--stock-columns"),
+            settings=settings,
+            overrides=overrides or (),
             threads=threads,
             **reading,
         )
 
-    def demand_table(found: "st.Fit | st.CrossFit") -> str:
+    def demand_table(found: "st.Fit | st.CrossFit | st.ChoiceFit") -> str:
         return found.to_toml(item) if isinstance(found, st.Fit) else found.to_toml()
 
     Output(json, out, report, toml=demand_table if toml else None).deliver(
-        f"sellthrough fit {sales.name}", work, [sales, *filter(None, [prices, items, stores, events])]
+        f"sellthrough fit {sales.name}", work, [sales, *filter(None, [prices, items, stores, events, stock, settings])]
     )

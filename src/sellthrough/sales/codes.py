@@ -53,6 +53,21 @@ class CrossFitCode(NoticeCode):
     TOO_MANY_PRODUCTS = "A substitutes problem takes up to {most} products. Name some, as in --item A,B,C."
 
 
+class ChoiceFitCode(NoticeCode):
+    NO_RESPONSE_TO_PRICE = (
+        "The sales show no fall at higher prices that can be told from zero, so no problem is written on them. "
+        "Fit more weeks, or name the promotions with --features."
+    )
+    KEYS_ASSUMED = "The sales cannot tell these, as quite other values suit them as well. They are assumed: {keys}."
+    KEYS_UNCLEAR = "The sales tell these only roughly, so do not rely on any one of them alone: {keys}."
+    ITEMS_ALWAYS_SOLD_OUT = "{items} sold out in every week, so demand may be far higher."
+    MODEL_FORECASTS_BADLY = (
+        'The model "{model}" forecasts the held-out weeks much worse than the default estimator, '
+        "so it may not describe these customers."
+    )
+    FIT_UNSETTLED = "The fit had not quite settled when it stopped, as happens where the model suits the sales badly."
+
+
 class ForecastCode(NoticeCode):
     """Each follows a count of the rows that it applies to."""
 

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.sales.fitted import Fitted
-from sellthrough.sales.fitting import CurveLike, EstimatorLike, check_unchanged, fit
+from sellthrough.sales.fitting import CurveLike, EstimatorLike, check_unchanged, fit_each_item
 from sellthrough.sales.history.companions.future import read_future
 from sellthrough.sales.history.read import better_code_page
 from sellthrough.sales.holdout import MOST_UNITS
@@ -81,7 +81,7 @@ def forecast(
     made = (
         sales
         if isinstance(sales, Fit)
-        else fit(sales, date_format=date_format, encoding=encoding, threads=threads, **options)
+        else fit_each_item(sales, date_format=date_format, encoding=encoding, threads=threads, **options)
     )
     history = (
         made.history

@@ -43,9 +43,11 @@ def with_defaults(stock: StockList, settings: RowSettings, history: History, kin
             "--stock-columns unit_cost=NAME."
         )
     of_shops = pl.coalesce(*_impossible_in_a_shop(kind), fault(uncosted, SkipCode.CELL_MISSING, "unit_cost"))
+    needed = ["item"] * (history.has_several("item") or kind.new_lines)
+    needed += ["stock"] * (not kind.by_item or "stock" in stock.columns)
     faults = pl.coalesce(
         "fault",
-        *_impossible(history.has_several("item") or kind.new_lines, rows),
+        *_impossible(needed, rows),
         pl.when(~pl.col("warehouse") | kind.new_lines).then(of_shops),
     )
     return replace(stock, rows=rows.with_columns(faults), changes=(*stock.changes, *settings.changes, *changes))
@@ -91,8 +93,8 @@ def _warehouses(
     return named + found, changes
 
 
-def _impossible(needs_item: bool, rows: pl.DataFrame) -> Iterator[pl.Expr]:
-    for key in ("item", "stock")[not needs_item :]:
+def _impossible(needed: list[str], rows: pl.DataFrame) -> Iterator[pl.Expr]:
+    for key in needed:
         yield fault(pl.col(key).is_null(), SkipCode.CELL_MISSING, key)
     owed = rows["shortage"].eq_missing("backlog") if "shortage" in rows else pl.lit(False)
     yield fault((pl.col("stock") < 0) & ~owed, SkipCode.CELL_NEGATIVE, "stock")
@@ -102,7 +104,7 @@ def _impossible(needs_item: bool, rows: pl.DataFrame) -> Iterator[pl.Expr]:
 
 
 def _impossible_in_a_shop(kind: ListKind) -> Iterator[pl.Expr]:
-    yield fault(pl.col("price").is_null(), SkipCode.CELL_MISSING, "price")
+    yield fault(pl.col("price").is_null() & (not kind.by_item), SkipCode.CELL_MISSING, "price")
     yield fault(pl.col("weeks_left").is_null() & kind.needs_end, SkipCode.NO_END_OF_SALE)
     yield fault(pl.col("weeks_left") < 0, SkipCode.SALE_ENDED)
     yield fault(pl.col("weeks_left") > MAX_WEEKS, SkipCode.TOO_MANY_WEEKS, most=MAX_WEEKS)

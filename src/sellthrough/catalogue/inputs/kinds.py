@@ -51,6 +51,7 @@ class ListKind:
     settings: str = ""  # beside those columns, and those that all have
     needs_end: bool = False  # of the sale
     new_lines: bool = False  # a row needs no stock, and no store
+    by_item: bool = False  # rows are added up by item, so the list needs no column of stock, stores or prices
 
     def uses(self, setting: str) -> bool:
         return setting in (*_OF_ALL.split(), *self.settings.split(), *(role.name for role in self.columns))
@@ -64,5 +65,6 @@ REORDER = ListKind(
 )
 ALLOCATE = ListKind("allocate", "allocation", (_CASE_PACK, _MIN_DISPLAY, _CAPACITY, _TRANSFER_COST))
 BUY = ListKind("buy", "season", (_CASE_PACK, _MIN_ORDER, _SUPPLIER, _START_DATE), f"budget {_LADDER}", True, True)
+FIT = ListKind("fit", "", settings=" ".join(Settings.model_fields), by_item=True)  # it names unused settings itself
 _TERMS = {role.name for kind in (REORDER, ALLOCATE, BUY) for role in kind.columns}
 PLAN = ListKind("plan", "season", settings=" ".join(sorted(set(Settings.model_fields) - _TERMS)), needs_end=True)

@@ -111,6 +111,7 @@ def read_stock(
     needed = {role.name: history.has_several(role.name) for role in (ITEM, STORE)}
     needed |= {"weeks_left": kind.needs_end and not settings.says_when_sale_ends, "stock": True}
     needed |= {"item": True, "store": False, "stock": False} if kind.new_lines else {}
+    needed |= {"store": False, "stock": False} if kind.by_item else {}
     roles = [_OF_NEW_LINES.get(r, r) if kind.new_lines else r for r in (ITEM, STORE, *kind.columns, *_FIGURES)]
     usual = {role: header for role, header in history.columns.items() if role in ("item", "store", "price", "stock")}
     if _REDUCED & set(words(usual.get("price", ""))):

@@ -6,43 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sellthrough.base.arrays import Flags, Floats, Ints
+from sellthrough.base.arrays import Flags, Floats
+from sellthrough.sales.estimators.joint.weeks import StoreWeeks
 
 MOST_CHECKED = 20  # the most products in a substitutes problem; with more, the slopes are not checked or shrunk
-_RIDGE_PENALTIES = (
-    1e-10,
-    0.01,
-    0.03,
-    0.1,
-    0.3,
-    1.0,
-    3.0,
-    10.0,
-    100.0,
-    1e4,
-)  # ridge penalties on the scaled cross slopes
-_CONSTANT_TOLERANCE = 1e-9  # a column whose relative variation is below this counts as constant
-
-
-@dataclass(frozen=True)
-class StoreWeeks:
-    """The regression's data: a row for each store and week."""
-
-    store: Ints  # from 0
-    week: Ints  # from 0
-    prices: Floats  # [row, item]
-    units: Floats  # [row, item], for a whole week
-    weights: Floats  # [row, item]: the share of the week that is covered, or 0 where the units are not demand
-    features: Floats  # [row, item, feature]
-
-    def within(self, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        """Return the columns less their store means (the within transformation), and the sums of those means."""
-        totals = np.bincount(self.store, weights)
-        sums = np.column_stack([np.bincount(self.store, weights * column) for column in values.T])
-        means = sums / np.where(totals > 0, totals, 1)[:, None]
-        centred = values - means[self.store]
-        moved = np.abs(centred[weights > 0]).max(axis=0) > _CONSTANT_TOLERANCE * np.abs(values).max(axis=0)
-        return centred * moved, means.sum(axis=0)
+_RIDGE_PENALTIES = (1e-10, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0, 1e4)  # on the scaled cross slopes
 
 
 @dataclass(frozen=True)
@@ -54,6 +22,7 @@ class ItemDemand:
     standard_errors: Floats  # NaN for a slope that was not estimated
     sd: float
     elasticity: float  # at the mean price and units
+    fitted: Floats  # each row's units in its own store, with its features; NaN in a store that has no usable week
 
 
 @dataclass(frozen=True)
@@ -63,6 +32,11 @@ class Estimate:
     lines: list[ItemDemand]
     assumed: Flags  # items whose own slope was assumed, as its estimate was not negative or the price never changed
     shrunk: bool  # whether the cross slopes had to be shrunk toward 0
+
+    @property
+    def expected_units(self) -> Floats:
+        """Each row's demand for a whole week, as [row, item]."""
+        return np.maximum(np.column_stack([line.fitted for line in self.lines]), 0)
 
 
 def estimate(market: StoreWeeks) -> Estimate:
@@ -98,8 +72,8 @@ def _regress(market: StoreWeeks, item: int, pull: float, elasticity: float | Non
     misses, rows = units - columns @ effects, np.count_nonzero(weights)
     freedom = rows / max(rows - stores - free.sum(), 1)
     # Standard errors are clustered by week, as the stores share a week's noise.
-    scores = np.zeros((market.week.max() + 1, free.sum()))
-    np.add.at(scores, market.week, scaled * (weights * misses)[:, None])
+    scores = np.zeros((np.ptp(market.week) + 1, free.sum()))
+    np.add.at(scores, market.week - market.week.min(), scaled * (weights * misses)[:, None])
     errors = np.full(len(scales), np.nan)
     errors[free] = np.sqrt(freedom * ((scores @ inverse) ** 2).sum(axis=0)) / scales[free]
     return ItemDemand(
@@ -108,14 +82,16 @@ def _regress(market: StoreWeeks, item: int, pull: float, elasticity: float | Non
         standard_errors=stores * errors[:size],
         sd=float(np.sqrt(freedom * _total_variance(market, np.sqrt(weights) * misses, weights > 0, stores))),
         elasticity=float(-effects[item] * totals[item] / totals[-1]),
+        fitted=np.where(np.isin(market.store, market.store[weights > 0]), market.units[:, item] - misses, np.nan),
     )
 
 
 def _total_variance(market: StoreWeeks, misses: Floats, used: Flags, stores: int) -> float:
     """Return the variance of a week's total over the stores, from the residuals' variance and same-week covariance."""
-    counts, squares = np.bincount(market.week, used), (misses**2).sum()
+    week = market.week - market.week.min()
+    counts, squares = np.bincount(week, used), (misses**2).sum()
     pairs = (counts * (counts - 1)).sum()
-    shared = ((np.bincount(market.week, misses) ** 2).sum() - squares) / pairs if pairs else 0.0
+    shared = ((np.bincount(week, misses) ** 2).sum() - squares) / pairs if pairs else 0.0
     return float(stores * squares / used.sum() + stores * (stores - 1) * max(shared, 0))
 
 

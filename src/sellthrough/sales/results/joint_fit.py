@@ -1,0 +1,172 @@
+"""What the fits of several items together share: their weeks, their test on held-out weeks, and their problem."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import polars as pl
+
+from sellthrough.base.arrays import Flags, Floats
+from sellthrough.base.charts import Chart
+from sellthrough.base.errors import InputError, blaming
+from sellthrough.base.notices import notice_figures
+from sellthrough.base.result import Result
+from sellthrough.base.summary import Summary, TextTable, counted, percent
+from sellthrough.plugin.estimator import Estimator
+from sellthrough.plugin.problem import Problem
+from sellthrough.sales import problem_file
+from sellthrough.sales.codes import CrossFitCode
+from sellthrough.sales.estimators.joint.weeks import StoreWeeks, check_enough
+from sellthrough.sales.history.history import History
+from sellthrough.sales.holdout import Holdout, hold_out
+from sellthrough.sales.results.fit_words import named, reading_warnings, rows_used
+from sellthrough.tables.changes import sentences
+from sellthrough.tables.roles import role_list
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PLOTTED_ITEMS = 6
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class JointFit(Result):
+    """The base of the fits in which each item's sales depend on all the items' prices."""
+
+    history: History
+    model: str
+    _chosen: History  # of the items and stores that were fitted
+    _market: StoreWeeks
+    _rival: Estimator  # that is scored on the same held-out weeks
+    _terms: problem_file.SaleTerms | None
+
+    @abstractmethod
+    def _expected_units(self, market: StoreWeeks) -> Floats:
+        """Fit to these weeks, and return each row's demand for a whole week, or NaN if there is no telling."""
+
+    @abstractmethod
+    def _fitted_keys(self) -> dict[str, Any]:
+        """The keys of the problem that the sales decide."""
+
+    @abstractmethod
+    def _weaknesses(self) -> list[str]:
+        """The warnings about the fit itself."""
+
+    @cached_property
+    def _holdouts(self) -> tuple[Holdout, Holdout]:
+        """This model's and the default estimator's, on the rows that both forecast."""
+        rival, market = hold_out(self._chosen, self._rival), self._market
+        earlier = market.until(self._chosen.calendar.last_week - rival.weeks)
+        try:
+            check_enough(earlier, censored=self.model != "cross-linear")
+        except InputError:
+            return (Holdout(0, rival.rows.clear()),) * 2
+        weekly = pl.DataFrame(
+            {
+                "item": np.tile(market.items, len(market.week)),
+                "store": pl.Series(market.stores).gather(market.store.repeat(len(market.items))),
+                "week": market.week.repeat(len(market.items)),
+                "own": (self._expected_units(earlier) * market.exposure).ravel(),
+            }
+        )
+        rows = rival.rows.join(weekly.drop_nans(), on=["item", "store", "week"], maintain_order="left")
+        own = rows.with_columns(expected_units="own")
+        return Holdout(rival.weeks, own.drop("own")), Holdout(rival.weeks, rows.drop("own"))
+
+    @property
+    def holdout(self) -> Holdout:
+        """The last 8 weeks (or half of a short history), forecast from the earlier ones. It costs a second fit."""
+        return self._holdouts[0]
+
+    @property
+    def problem(self) -> Problem:
+        """The problem that `to_toml` writes. The fit must have been given a stock list."""
+        if self._terms is None:
+            raise InputError("a whole problem needs a stock list. Give fit one, as stock=.")
+        return problem_file.from_toml(self.to_toml())
+
+    def to_toml(self) -> str:
+        """Return the text of a problem file. Without a stock list, its comments say what is left to fill in."""
+        notes = [f"{self._scope()}, with promotions off. Time is in weeks.", *self._remarks()]
+        notes += [f"Warning: {warning}" for warning in self._warnings()]
+        if self._terms is None:
+            return self._outline(notes)
+        notes.append(f"Prices stay within {percent(problem_file.PRICE_MARGIN, 0)} of the range seen.")
+        text = problem_file.to_toml(problem_file.whole_problem(self._fitted_keys(), self._market, self._terms), notes)
+        with blaming("the fitted problem"):
+            problem_file.from_toml(text)
+        return text
+
+    @abstractmethod
+    def _outline(self, notes: list[str]) -> str:
+        """The file without a stock list."""
+
+    def _remarks(self) -> list[str]:
+        return []
+
+    def _some(self, flags: Flags) -> str:
+        return named(pl.Series(self._market.items).filter(flags))
+
+    def _scope(self) -> str:
+        stores = len(self._market.stores)
+        together = f" in {counted(stores, 'store')} together" if stores > 1 else ""
+        return f"Weekly demand for {counted(len(self._market.items), 'item')}{together}"
+
+    def _warnings(self) -> list[str]:
+        filled = [CrossFitCode.MISSING_PRICES_FILLED(prices=counted(self._market.filled, "missing price"))]
+        listed = sentences(self._terms.changes if self._terms else (), warns=True)
+        return [*reading_warnings(self.history), *listed, *self._weaknesses(), *filled * bool(self._market.filled)]
+
+    def _notes(self) -> list[str]:
+        return [*sentences([*self.history.changes, *(self._terms.changes if self._terms else ())], warns=False)]
+
+    def _shared_figures(self) -> dict[str, Any]:
+        history, market = self.history, self._market
+        scores = [held.scores() for held in self._holdouts]
+        return {
+            "model": self.model,
+            "rows": history.rows,
+            "rows_used": history.rows_used,
+            "series": len(market.items) * len(market.stores),
+            "columns": history.columns,
+            "changes": [change.to_dict() for change in history.changes],
+            "weeks_used": len(market.week),
+            "weeks_left_out": market.left_out,
+            "holdout": scores[0],
+            "estimators": [{"estimator": self.model, **scores[0]}, {"estimator": self._rival.name, **scores[1]}],
+            **notice_figures(self._warnings(), self._notes()),
+        }
+
+    def _summary(self, answer: str, sell_outs: str, table: TextTable) -> Summary:
+        market, (own, rival) = self._market, self._holdouts
+        weeks = "week" if len(market.stores) == 1 else "store-week"
+        left_out = f" Left out {counted(market.left_out, weeks)} that lacked an item." * bool(market.left_out)
+        details = [own.in_words(), f"Fitted on {counted(len(market.week), weeks)}.{left_out}{sell_outs}"]
+        if rival.wape is not None:
+            details[0] += f' The estimator "{self._rival.name}" had {percent(rival.wape)}.'
+        if market.feature_names:
+            details.append(f"Allowed for {', '.join(market.feature_names)}.")
+        details += [*self._remarks(), rows_used(self.history), *self._notes()]
+        if self._terms:
+            details.append(f"In the stock list: {role_list(self._terms.columns)}.")
+        return Summary(answer, details, [table], self._warnings())
+
+    def _sales_charts(self, expected: Floats) -> list[Chart]:
+        """Chart the largest items' sales by week, in all the stores together, beside the fit's."""
+        market = self._market
+        weeks, place = np.unique(market.week, return_inverse=True)
+        labels = np.array([self.history.calendar.label(int(week)) for week in weeks])
+
+        def chart(item: int) -> Chart:
+            def draw(axes: Axes) -> None:
+                for label, units in (("sold", market.units), ("fitted demand", np.nan_to_num(expected))):
+                    axes.plot(labels, np.bincount(place, units[:, item] * market.exposure[:, item]), label=label)
+                axes.tick_params(axis="x", labelrotation=30 * self.history.calendar.dated)
+
+            return Chart(f"Weekly sales of {market.items[item][:40] or 'the item'}", "week", "units", draw)
+
+        return [chart(item) for item in np.argsort(-(market.units * market.prices).sum(axis=0))[:_PLOTTED_ITEMS]]
