@@ -39,6 +39,14 @@ def test_an_optimum_that_is_planned_for_the_mean_level_gives_way_only_to_a_bette
     assert (mild.policy, mild.notes) == ("optimal", ())
 
 
+def test_a_season_planned_for_the_mean_level_gives_way_too():
+    demand = {"model": "linear", "intercept": 12, "slope": 1}
+    season = st.Season(periods=3, stock=9, prices=[4, 6, 8, 10], salvage=1, demand=demand, level_cv=0.8)
+    solution = st.solve(season)
+    assert solution.policy == "fluid"
+    assert solution.expected_profit > st.solve(season, "optimal").expected_profit + 1
+
+
 @pytest.mark.parametrize("kind", sorted(set(PROBLEMS) - {"promotion"}))  # whose policies share one limit
 def test_every_built_in_policy_is_tried(kind):
     built_in = {name for name, entry in registry.of_kind(f"{kind} policy").items() if entry.package == "sellthrough"}

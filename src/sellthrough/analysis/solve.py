@@ -75,8 +75,7 @@ def solve_with(problem: Problem, policy: PolicyLike | None, options: Options) ->
         first = _run(problem.policy_for(optimal), problem, options)
     except TooLargeError as refusal:
         first, refusals[optimal] = None, refusal
-    # An optimum whose profit must be simulated was planned on a simpler problem, so another policy may beat it.
-    if first is not None and first.method != "simulated":
+    if first is not None and not first._may_be_beaten:
         return first
     solution = _most_profitable(first, problem, options, refusals)
     if solution is None:

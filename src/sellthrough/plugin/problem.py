@@ -172,6 +172,11 @@ class Solution(Result):
         """What no policy of any form can earn more than. Infinite if that is not known."""
         return math.inf if self.upper_bound is None or self._bounded_form else self.upper_bound
 
+    @property
+    def _may_be_beaten(self) -> bool:
+        """Whether this optimum was planned on a simpler problem, as one whose profit must be simulated was."""
+        return self.method == "simulated"
+
     def _noise_warnings(self) -> tuple[str, ...]:
         """Where the noise has moved the mean of the demand that these decisions rest on."""
         return ()

@@ -82,6 +82,10 @@ class SeasonSolution(Solution):
     def _bounded_form(self) -> str | None:
         return None if self.calendar is None else "single price"  # no other calendar has a bound
 
+    @property
+    def _may_be_beaten(self) -> bool:
+        return self.method != "exact" and bool(self.problem.level_cv or self.problem.rules.sell_through)
+
     def _noise_warnings(self) -> tuple[str, ...]:
         season = self.problem
         return season.demand._noise_warnings(self.price, season.prices, season.periods, season.stock or np.inf)
