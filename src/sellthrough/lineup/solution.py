@@ -168,11 +168,19 @@ class LineupSolution(Solution):
             (cheap, low), (dear, high) = (pick(offered, key=lambda pair: pair[1]) for pick in (min, max))
             answer = f"Charge from {money(low)} for {cheap} to {money(high)} for {dear}."
         details = [f"At these prices {percent(self.shares.sum())} of customers buy. {self._changes()}"]
+        if held := self._at_highest_price():
+            details.append(
+                f"At the highest price allowed: {', '.join(held[:_MOST_NAMED])}. A higher one may earn more."
+            )
         if self.fluid_profit is not None and np.isfinite(self._rule.arrays.stock).any():
             details.append(f"If demand kept to its mean, the profit would be {money(self.fluid_profit)}.")
         if self.approximate_bounds is not None and len(offered) > 1:
             details.append("The approximate bounds take demand at its mean, and the best price can lie outside them.")
         return self._summary(answer, details, [self._table()])
+
+    def _at_highest_price(self) -> list[str]:
+        pairs = zip(self.problem.products, self.prices, strict=True)
+        return [p.name for p, price in pairs if p.prices and price >= p.prices.max * (1 - 1e-9)]
 
     def _changes(self) -> str:
         if self._rule.reviews is None:
