@@ -54,6 +54,12 @@ def test_the_list_needs_only_items_and_limits_the_prices():
     assert codes >= {"rows_without_sales", "items_not_listed", "horizon_assumed", "not_in_problem"}
 
 
+def test_a_cost_above_every_price_is_warned_of_and_the_limit_on_prices_is_named():
+    found = fit(STOCK.with_columns(pl.col("unit_cost").replace(4, 40)))
+    assert "1 item (p1) cost more than any price seen" in found.warnings[-1]
+    assert "At the highest price allowed: p0, p1." in str(st.solve(found.problem))
+
+
 def test_without_a_list_a_lineup_still_solves_and_a_promotion_asks_for_its_costs():
     assert st.solve(st.Lineup(**tomllib.loads(fit(None).to_toml()))).expected_profit > 0
     with pytest.raises(st.InputError, match="unit_cost"):
@@ -75,6 +81,7 @@ def test_without_a_list_a_lineup_still_solves_and_a_promotion_asks_for_its_costs
         (STOCK.with_columns(fixed_price=pl.Series([9, 10, 8, 8, 8])), {}, "several fixed prices"),
         (STOCK.with_columns(item=pl.lit("x")), {}, "no row matches"),
         (STOCK, {"items": ["p0", "p2"]}, 'no row for item "p2"'),
+        (STOCK, {"items": []}, "no item was named"),
         (STOCK, {"model": "isoelastic"}, "Name one with --model"),
         (None, {"overrides": ["weeks_left=3"]}, "Give one with --stock"),
     ],

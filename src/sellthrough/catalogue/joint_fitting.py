@@ -7,11 +7,13 @@ from typing import Any
 import polars as pl
 
 from sellthrough.base.errors import InputError, blaming
+from sellthrough.base.summary import counted
 from sellthrough.base.threads import thread_count, using_threads
 from sellthrough.catalogue.inputs.both import read_inputs
 from sellthrough.catalogue.inputs.kinds import FIT
 from sellthrough.catalogue.inputs.sale_terms import listed_rows, sale_terms
 from sellthrough.catalogue.inputs.settings import Settings
+from sellthrough.sales.codes import CrossFitCode
 from sellthrough.sales.estimators.joint import cross_linear
 from sellthrough.sales.estimators.joint.estimate import estimate
 from sellthrough.sales.estimators.joint.weeks import check_enough, item_names, known, side_by_side
@@ -21,8 +23,18 @@ from sellthrough.sales.history.read import Reading
 from sellthrough.sales.results.choice_fit import CANDIDATES, ChoiceFit
 from sellthrough.sales.results.cross_fit import CrossFit
 from sellthrough.tables import Source
+from sellthrough.tables.changes import Change, remark
 
+_CLOSED_AFTER = 8  # weeks
 _PROBLEMS = {"cross-linear": "substitutes", "mnl": "lineup", "budget": "lineup", "shopper": "promotion"}
+
+
+def _in_open_stores(weeks: pl.DataFrame) -> tuple[pl.DataFrame, list[Change]]:
+    """Leave out the stores that stopped selling the items, as the problem is for all the stores together."""
+    kept = weeks.filter(pl.max("week").over("store") > pl.max("week") - _CLOSED_AFTER)
+    closed = weeks["store"].n_unique() - kept["store"].n_unique()
+    notice = CrossFitCode.STORES_LEFT_OUT(stores=counted(closed, "store"), weeks=_CLOSED_AFTER)
+    return kept, [remark(notice)] * bool(closed)
 
 
 def fit_together(
@@ -62,7 +74,9 @@ def fit_together(
         weeks = weeks.filter(pl.col("store").is_in(shops["sales_store"].implode())) if rows["store"].count() else weeks
     with blaming(history.name):
         names = item_names(weeks["item"], names, model)
-        chosen = replace(history, weeks=weeks.filter(pl.col("item").is_in(names)))
+        weeks, closed = _in_open_stores(weeks.filter(pl.col("item").is_in(names)))
+        history = replace(history, changes=(*history.changes, *closed))
+        chosen = replace(history, weeks=weeks)
         market = side_by_side(chosen, names, plain=plain, partial=not linear)
         check_enough(market, censored=not linear)
     shared: dict[str, Any] = {"_chosen": chosen, "_market": market, "_rival": rival, "_terms": terms}

@@ -48,6 +48,8 @@ class CrossFitCode(NoticeCode):
         "Most weeks lacked some item, so {prices} took the item's average in that week, or else in that store. "
         "This tends to shrink the cross slopes."
     )
+    STORES_LEFT_OUT = "{stores} with no row for these items in the last {weeks} weeks counted as closed"
+    COST_ABOVE_PRICES = "{items} cost more than any price seen. Check that costs and prices are for the same unit."
     CROSS_SLOPES_SHRUNK = "The cross slopes outweighed the own ones, so they were drawn toward 0 until they did not."
     SLOPES_SUM_ABOVE_ZERO = "Under these slopes, raising all prices raises total demand. Check them before use."
     TOO_MANY_PRODUCTS = "A substitutes problem takes up to {most} products. Name some, as in --item A,B,C."

@@ -45,10 +45,18 @@ def test_without_noise_the_logit_is_exact_however_an_absence_is_written():
     prices, offered = random_prices(), np.ones((40, 3), bool)
     offered[:12, 0] = offered[30:, 2] = False
     sales = exact_sales(prices, offered=offered, stock=99.0 * offered)
-    for table in (sales, sales.filter(pl.col("stock") > 0).drop("stock")):
+    unpriced = sales.with_columns(pl.when(pl.col("stock") > 0).then("price"))
+    for table in (sales, unpriced, sales.filter(pl.col("stock") > 0).drop("stock")):
         fit = st.fit(table, model="mnl", missing="unknown")
         np.testing.assert_allclose(values(fit), TRUE_LOGIT, rtol=1e-3)
         assert fit.to_dict()["weeks_used"] == 40
+
+
+def test_an_empty_shelf_needs_no_price():
+    offered = np.random.default_rng(1).random((40, 3)) > 0.3
+    sales = exact_sales(random_prices(), offered=offered, stock=99.0 * offered)
+    fit = st.fit(sales.with_columns(pl.when(pl.col("stock") > 0).then("price")), model="mnl")
+    np.testing.assert_allclose(values(fit), TRUE_LOGIT, rtol=1e-3)
 
 
 def test_a_promotion_sways_customers_and_a_holiday_brings_them():
@@ -65,6 +73,9 @@ def test_arrivals_are_todays_in_the_stores_that_are_open():
     grown = exact_sales(random_prices(52), arrivals=np.repeat([100, 300], 26)[:, None])
     closed = exact_sales(random_prices(30)[::-1]).with_columns(store=pl.lit("b"))
     assert values(st.fit(pl.concat([grown, closed]), model="mnl"))[0] == pytest.approx(300, rel=0.01)
+    both, alone = (st.fit(sales, model="cross-linear") for sales in (pl.concat([grown, closed]), grown))
+    np.testing.assert_allclose(both.intercepts, alone.intercepts)
+    assert "stores_left_out" in codes(both)
 
 
 def test_the_held_out_weeks_are_not_seen():

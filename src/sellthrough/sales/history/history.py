@@ -36,6 +36,7 @@ class History:
     events: Events = field(default_factory=Events)
     side_changes: tuple[Change, ...] = ()  # how the tables of items, stores and events were read
     gaps: Gaps | None = None  # until the weeks with no row have been dealt with
+    empty_weeks: pl.DataFrame | None = None  # each `item`, `store` and `week` left out, with neither price nor stock
     unknown_prices: tuple[str, ...] = ()  # the items whose shelf price had to be guessed too often to price on
     encoding: str | None = None  # that the user gave for the text files
     code_page: str | None = None  # or that was guessed for this one

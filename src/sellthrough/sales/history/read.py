@@ -102,7 +102,7 @@ def read_sales_table(
 def history_of(lines: SalesLines, calendar: Calendar, week: pl.Series, extent: Extent, reading: Reading) -> History:
     """Sum the lines to weeks. `week` is that of each usable line."""
     table = lines.table
-    weeks = to_weeks(
+    weeks, empty = to_weeks(
         lines._replace(usable=lines.usable.with_columns(week=week)), calendar, extent, reading.missing == "zero"
     )
     unused = "price" if table.price.from_revenue or table.columns["price"] == _NO_PRICE else None
@@ -125,6 +125,7 @@ def history_of(lines: SalesLines, calendar: Calendar, week: pl.Series, extent: E
         name=table.name,
         feature_sources=tuple(lines.features),
         gaps=Gaps.of(weeks, unread, 5 if calendar.dating.monthly else 1, zeros, by_lines=by_lines),
+        empty_weeks=empty.select(ids, "week"),
         encoding=reading.encoding,
         code_page=table.code_page,
         unused={column.name: set(distinct(column)) for column in others.gather_every(1 + len(table) // _EXAMPLES | 1)},

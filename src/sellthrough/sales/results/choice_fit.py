@@ -101,8 +101,10 @@ class ChoiceFit(JointFit):
 
     def _weaknesses(self) -> list[str]:
         found: list[str] = [] if self._responds else [ChoiceFitCode.NO_RESPONSE_TO_PRICE()]
+        name, alike = pl.col("parameter"), pl.col("status").n_unique().over("parameter") == 1
+        labels = self.parameters.select(pl.when(alike).then(name).otherwise(name + " of " + pl.col("item"))).to_series()
         for status, code in ((Told.ASSUMED, ChoiceFitCode.KEYS_ASSUMED), (Told.UNCLEAR, ChoiceFitCode.KEYS_UNCLEAR)):
-            if len(names := self.parameters.filter(status=status.value)["parameter"].unique(maintain_order=True)):
+            if len(names := labels.filter(self.parameters["status"] == status.value).unique(maintain_order=True)):
                 found.append(code(keys=", ".join(names)))
         market, (own, rival) = self._market, self._holdouts
         if (always := (market.weights == 0).all(axis=0)).any():
@@ -132,9 +134,11 @@ class ChoiceFit(JointFit):
             answer = f"the typical item's elasticity is {self.elasticity:.2f} ({interval})"
         market, sell_outs = self._market, ""
         if count := int((~market.offered).sum()):
-            sell_outs += f" An item was not on sale in {counted(count, 'week')}."
+            sell_outs += f" In {counted(count, 'item-week')} the item was not on sale."
         if count := int(market.sold_out.sum()):
-            sell_outs += f" One sold out in {counted(count, 'week')}, whose units count as a lower limit on demand."
+            sell_outs += (
+                f" In {counted(count, 'item-week')} the item sold out, so its units are a lower limit on demand."
+            )
         rows = [
             [name, item or "", money(value), money(error), status]
             for name, item, value, error, status in self.parameters.head(_TABLE_ROWS).rows()

@@ -119,7 +119,12 @@ class JointFit(Result):
     def _warnings(self) -> list[str]:
         filled = [CrossFitCode.MISSING_PRICES_FILLED(prices=counted(self._market.filled, "missing price"))]
         listed = sentences(self._terms.changes if self._terms else (), warns=True)
-        return [*reading_warnings(self.history), *listed, *self._weaknesses(), *filled * bool(self._market.filled)]
+        found = [*reading_warnings(self.history), *listed, *self._weaknesses(), *filled * bool(self._market.filled)]
+        if self._terms:
+            costs = np.array([self._terms.products[item].get("unit_cost", 0) for item in self._market.items])
+            if (dear := costs > self._market.price_range[1]).any():
+                found.append(CrossFitCode.COST_ABOVE_PRICES(items=self._some(dear)))
+        return found
 
     def _notes(self) -> list[str]:
         return [*sentences([*self.history.changes, *(self._terms.changes if self._terms else ())], warns=False)]

@@ -13,7 +13,6 @@ from sellthrough.sales.estimators.joint.model import Parameter
 from sellthrough.sales.negative_binomial import Z95
 
 _CLOSE = 0.1  # a margin under this part of its scale is small, whatever it is owed to
-_OPEN_WITHIN = 8  # weeks: a store with no sales for longer has closed
 
 
 class Told(StrEnum):
@@ -25,11 +24,11 @@ class Told(StrEnum):
 
 
 def level_today(found: Estimate, coefficients: Floats) -> float:
-    """Return the sum of the open stores' latest levels."""
+    """Return the sum of the stores' latest levels."""
     market, working = found.model.market, found.working
     levels = working.projected(found.regression.demand(coefficients, working.on_sale))[0]
     last = np.append(np.diff(market.store) > 0, True)
-    return float(levels[working.group[last & (market.week > market.week.max() - _OPEN_WITHIN)]].sum())
+    return float(levels[working.group[last]].sum())
 
 
 def parameter_table(found: Estimate) -> pl.DataFrame:

@@ -34,6 +34,7 @@ class Shopper(BehaviourModel):
     def __init__(self, market: StoreWeeks, kind: Literal["linear", "nonnegative"], margin: int = 0) -> None:
         super().__init__(market)
         self.kind, self._margin, self._week = kind, margin, market.week - market.week.min() + margin
+        self._weeks = self._week.max() + 1 + margin
         self._above_usual = np.quantile(market.prices, 0.75, axis=0) - self.usual_prices
         self._last: dict[int, NonNegativeShopper] = {}
 
@@ -64,11 +65,11 @@ class Shopper(BehaviourModel):
         }
         memory = float(1 / (1 + np.exp(-named["logit_memory"])))
         first = self.usual_prices + named["first_reference"] * self._above_usual
-        return keys, memory, References(Memory.read(memory, len(first)), first)
+        return keys, memory, References(Memory.read(memory, len(first)), first, np.ones(self._weeks, bool))
 
     def _plans(self, unknowns: Floats, prices: Floats) -> Floats:
         """Return the rows' prices as [store, item, week], with the usual ones in a week that has no row."""
-        plans = np.empty((len(self.market.stores), prices.shape[1], self._week.max() + 1 + self._margin))
+        plans = np.empty((len(self.market.stores), prices.shape[1], self._weeks))
         plans[...] = self.usual_prices[:, None]
         plans[self.market.store, :, self._week] = prices
         if self._margin:

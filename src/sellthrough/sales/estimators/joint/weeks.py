@@ -89,7 +89,7 @@ def side_by_side(history: History, names: list[str], *, plain: bool, partial: bo
     )
     grid = seen.join(pl.DataFrame({"item": names}), how="cross", maintain_order="left_right")
     grid = grid.join(weeks, on=["store", "week", "item"], how="left", maintain_order="left")
-    grid = grid.with_columns(offered=_on_sale(grid, history.weeks, plain=plain) if partial else True)
+    grid = grid.with_columns(offered=_on_sale(grid, history, plain=plain) if partial else True)
     grid = grid.with_columns(lacking=pl.col("offered") & pl.col("price").is_null())
     # Keep the store-weeks that lack nothing. If those are under half, keep all and fill in the missing prices.
     whole = grid.filter(~pl.col("lacking").any().over("store", "week"))
@@ -125,9 +125,13 @@ def side_by_side(history: History, names: list[str], *, plain: bool, partial: bo
     )
 
 
-def _on_sale(grid: pl.DataFrame, weeks: pl.DataFrame, *, plain: bool) -> pl.Series:
+def _on_sale(grid: pl.DataFrame, history: History, *, plain: bool) -> pl.Series:
     """Return whether each cell's item was on sale. With no sales to say so, it was unless its last week ended empty."""
-    known = weeks.select("item", "store", "week", empty=(pl.col("stock") <= 0) & (not plain)).sort("week")
+    known = history.weeks.select("item", "store", "week", empty=(pl.col("stock") <= 0) & (not plain))
+    if history.empty_weeks is not None and not plain:
+        unlisted = history.empty_weeks.join(known, on=["item", "store", "week"], how="anti")
+        known = pl.concat([known, unlisted.with_columns(empty=True)], how="vertical_relaxed")
+    known = known.sort("week")
     ends = known.group_by("item", "store").agg(last=pl.max("week"))
     cells = grid.select("item", "store", "week", "units").with_row_index().sort("week")
     cells = cells.join_asof(
@@ -153,6 +157,8 @@ def item_names(column: pl.Series, items: Sequence[str] | None, model: str) -> li
         names = sorted(column.unique())
         if all(name.isdecimal() and len(name) < 100 for name in names):
             names.sort(key=int)
+    if not names:
+        raise InputError("no item was named. Name some, or leave them out to fit all.")
     if len(names) < 2 and model == "cross-linear":
         raise InputError("a cross-linear fit needs the sales of at least two items. Leave --model out to fit one.")
     if len(names) > MAX_ITEMS:

@@ -14,8 +14,11 @@ from sellthrough.sales.history.lines.read import SalesLines, repeats
 from sellthrough.tables import Change
 
 
-def to_weeks(read: SalesLines, calendar: Calendar, extent: Extent, zeros: bool) -> pl.DataFrame:
-    """Return a row for each series and week that has a line. With `zeros`, a day without one always sold nothing."""
+def to_weeks(read: SalesLines, calendar: Calendar, extent: Extent, zeros: bool) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Return a row for each series and week that has a line and a price, and then those with neither price nor stock.
+
+    With `zeros`, a day without a line always sold nothing.
+    """
     table, lines = read.table, read.usable
     weeks = sum_to_weeks(lines, [feature_column(feature.name) for feature in read.features])
     weeks = weeks.with_columns(exposure=exposure(weeks, lines, read.unknown, calendar, extent, zeros=zeros))
@@ -25,14 +28,15 @@ def to_weeks(read: SalesLines, calendar: Calendar, extent: Extent, zeros: bool) 
             first_row = int(weeks["row"].filter(which).drop_nulls().to_numpy().min())
             table.changes.append(Change(code(), count, first_row, left_out))
 
-    if weeks["price"].null_count():
+    empty = weeks.filter(pl.col("price").is_null(), pl.col("stock") <= 0)
+    if weeks["price"].has_nulls():
         note(SalesCode.NO_SALES_OR_PRICE, weeks["price"].is_null(), left_out=True)
         weeks = weeks.drop_nulls("price")
     table.note(SalesCode.RETURNS_NETTED(), lines["row"].filter(lines["units"] < 0))
     note(SalesCode.SUMMED_TO_WEEKS, weeks["lines"] > 1)
     note(SalesCode.MORE_RETURNS_THAN_SALES, weeks["units"] < 0)
     note(SalesCode.PART_WEEK, weeks["exposure"] < 1)
-    return weeks.with_columns(pl.col("units").clip(0) + 0.0)
+    return weeks.with_columns(pl.col("units").clip(0) + 0.0), empty
 
 
 def sum_to_weeks(lines: pl.DataFrame, features: Sequence[str]) -> pl.DataFrame:
