@@ -34,7 +34,8 @@ def members(thing):
         return [*(f"{at}:{name}" for at, name in enumerate(positional) if name != "self"), *keywords]
     if not inspect.isclass(thing) or not thing.__module__.startswith("sellthrough"):
         return []
-    bases = [base for base in thing.__mro__[:0:-1] if base.__module__.startswith("sellthrough.catalogue")]  # not public
+    private = ("sellthrough.catalogue", "sellthrough.sales")
+    bases = [base for base in thing.__mro__[:0:-1] if base.__module__.startswith(private)]
     found = {
         name: vars(each).get(name) for each in (*bases, thing) for name in (*inspect.get_annotations(each), *vars(each))
     }
@@ -71,6 +72,8 @@ def results():
     yield "compare", st.compare(season, ["optimal", "static"], runs=9)
     yield "sweep", st.sweep(season, "stock", [1])
     yield "fit", (fit := st.fit(sales))
+    for model in ("mnl", "cross-linear"):
+        yield f"fit {model}", st.fit(FOLDER / "coffee-sales.csv", model=model)
     yield "forecast", st.forecast(fit, sales)
     yield "check", st.check(sales, FOLDER / "shop-stock.csv", settings={"salvage": 1, "weeks_left": 1})
     yield "plan", st.plan(fit, FOLDER / "shop-stock.csv")
