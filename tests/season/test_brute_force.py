@@ -34,8 +34,12 @@ def test_sell_through_is_the_best_policy_under_the_smallest_penalty_that_reaches
     season = st.Season(**keys)
     free, most = st.solve(season), st.solve(season.replace(salvage=-1e6)).sell_through
     target = (free.sell_through + most) / 2
-    found = st.solve(season.replace({"rules.sell_through": target}))
+    found = st.solve(season.replace({"rules.sell_through": target}), "optimal")
     assert found.sell_through >= target - 1e-9
+    if seed in (11, 44, 47):  # where the penalty misses a better policy
+        default = st.solve(found.problem)
+        assert default.sell_through >= target - 1e-9
+        assert found.expected_profit < default.expected_profit <= default.upper_bound == found.upper_bound
     if found.method == "exact":
         assert found.expected_profit == free.expected_profit
         return
