@@ -163,13 +163,12 @@ class JointFit(Result):
     def _sales_charts(self, expected: Floats) -> list[Chart]:
         """Chart the largest items' sales by week, in all the stores together, beside the fit's."""
         market = self._market
-        weeks, place = np.unique(market.week, return_inverse=True)
-        labels = np.array([self.history.calendar.label(int(week)) for week in weeks])
+        labels = np.array([self.history.calendar.label(int(week)) for week in np.unique(market.week)])
 
         def chart(item: int) -> Chart:
             def draw(axes: Axes) -> None:
                 for label, units in (("sold", market.units), ("fitted demand", np.nan_to_num(expected))):
-                    axes.plot(labels, np.bincount(place, units[:, item] * market.exposure[:, item]), label=label)
+                    axes.plot(labels, market.by_week(units[:, item] * market.exposure[:, item]), label=label)
                 axes.tick_params(axis="x", labelrotation=30 * self.history.calendar.dated)
 
             return Chart(f"Weekly sales of {market.items[item][:40] or 'the item'}", "week", "units", draw)

@@ -72,8 +72,7 @@ def _regress(market: StoreWeeks, item: int, pull: float, elasticity: float | Non
     misses, rows = units - columns @ effects, np.count_nonzero(weights)
     freedom = rows / max(rows - stores - free.sum(), 1)
     # Standard errors are clustered by week, as the stores share a week's noise.
-    scores = np.zeros((np.ptp(market.week) + 1, free.sum()))
-    np.add.at(scores, market.week - market.week.min(), scaled * (weights * misses)[:, None])
+    scores = market.by_week(scaled * (weights * misses)[:, None])
     errors = np.full(len(scales), np.nan)
     errors[free] = np.sqrt(freedom * ((scores @ inverse) ** 2).sum(axis=0)) / scales[free]
     return ItemDemand(
@@ -88,10 +87,9 @@ def _regress(market: StoreWeeks, item: int, pull: float, elasticity: float | Non
 
 def _total_variance(market: StoreWeeks, misses: Floats, used: Flags, stores: int) -> float:
     """Return the variance of a week's total over the stores, from the residuals' variance and same-week covariance."""
-    week = market.week - market.week.min()
-    counts, squares = np.bincount(week, used), (misses**2).sum()
+    counts, squares = market.by_week(used.astype(float)), (misses**2).sum()
     pairs = (counts * (counts - 1)).sum()
-    shared = ((np.bincount(week, misses) ** 2).sum() - squares) / pairs if pairs else 0.0
+    shared = ((market.by_week(misses) ** 2).sum() - squares) / pairs if pairs else 0.0
     return float(stores * squares / used.sum() + stores * (stores - 1) * max(shared, 0))
 
 

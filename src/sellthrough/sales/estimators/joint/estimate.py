@@ -120,10 +120,13 @@ class Estimate:
     def model(self) -> BehaviourModel:
         return self.regression.model
 
+    def levels(self, coefficients: Floats) -> Floats:
+        """Return the best level of each group of rows, at these coefficients."""
+        return self.working.projected(self.regression.demand(coefficients, self.working.on_sale))[0]
+
     def expected_units(self) -> Floats:
         """Return each row's demand for a whole week, if nothing sold out. Unknown weeks have the latest level."""
-        regression = self.regression
-        levels = self.working.projected(regression.demand(self.coefficients, self.working.on_sale))[0]
+        regression, levels = self.regression, self.levels(self.coefficients)
         levels[np.bincount(self.working.group, self.working.weights.sum(axis=1)) == 0] = np.nan
         demand = regression.demand(self.coefficients, regression.market.offered.astype(float))
         return np.asarray(np.maximum(levels[self.working.group, None] * demand, 0))
@@ -141,10 +144,9 @@ def estimate(models: Sequence[BehaviourModel]) -> Estimate:
 
 
 def _iterate(regression: Regression, start: Estimate | None) -> Estimate:
-    market = regression.market
+    market, usual = regression.market, _store_means(regression.market)
     if start is None:
-        mean = _store_means(market)
-        working = _working(market, mean, Noise(), market.store, mean)
+        working = _working(market, usual, Noise(), market.store, usual)
         effects = np.zeros(len(market.feature_names))
         searches = (_search(regression, np.append(each, effects), working) for each in regression.model.starts())
         coefficients = min(searches, key=lambda found: found[2])[0]
@@ -155,7 +157,7 @@ def _iterate(regression: Regression, start: Estimate | None) -> Estimate:
         if 1 <= done <= 4:  # once the noise is known, and never late, or the rounds might not settle
             working = _regrouped(market, working, demand)
         fitted = working.projected(demand)[0][working.group, None] * demand
-        mean = np.maximum(fitted, _LEAST_MEAN * _store_means(market))
+        mean = np.maximum(fitted, _LEAST_MEAN * usual)
         mean = np.sqrt(mean * working.mean) if done > 1 else mean  # or a model that fits badly swings between two
         shocked, noise = _shocked(working, np.maximum(fitted, mean / 100)), working.noise
         for _ in range(_NOISE_STEPS):  # half steps, as whole ones can swing between the two terms of the variance

@@ -25,10 +25,8 @@ class Told(StrEnum):
 
 def level_today(found: Estimate, coefficients: Floats) -> float:
     """Return the sum of the stores' latest levels."""
-    market, working = found.model.market, found.working
-    levels = working.projected(found.regression.demand(coefficients, working.on_sale))[0]
-    last = np.append(np.diff(market.store) > 0, True)
-    return float(levels[working.group[last]].sum())
+    last = np.append(np.diff(found.model.market.store) > 0, True)
+    return float(found.levels(coefficients)[found.working.group[last]].sum())
 
 
 def parameter_table(found: Estimate) -> pl.DataFrame:
@@ -84,7 +82,4 @@ def _weekly_scores(found: Estimate) -> Floats:
     """Return each week's part of the gradient. Stores share a week's noise, so errors are clustered by week."""
     market, count = found.model.market, len(found.coefficients)
     misses = found.regression.residuals(found.coefficients, found.working)[:-count, None]
-    by_row = (misses * found.jacobian[:-count]).reshape(*market.prices.shape, count).sum(axis=1)
-    scores = np.zeros((np.ptp(market.week) + 1, count))
-    np.add.at(scores, market.week - market.week.min(), by_row)
-    return scores
+    return market.by_week((misses * found.jacobian[:-count]).reshape(*market.prices.shape, count).sum(axis=1))

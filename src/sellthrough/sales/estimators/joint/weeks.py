@@ -62,6 +62,13 @@ class StoreWeeks:
         known = (self.week <= week)[:, None]
         return replace(self, units=self.units * known, exposure=self.exposure * known, sold_out=self.sold_out & known)
 
+    def by_week(self, values: Floats) -> Floats:
+        """Return the rows' values summed over the stores, for each week that has a row, in order."""
+        weeks, place = np.unique(self.week, return_inverse=True)
+        sums = np.zeros((len(weeks), *values.shape[1:]))
+        np.add.at(sums, place, values)
+        return sums
+
     def within(self, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """Return the columns less their store means (the within transformation), and the sums of those means."""
         totals = np.bincount(self.store, weights)
