@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import sellthrough as st
-from benchmarks import replenish_baseline
 from replications.replenish.published import ZIPKIN
 from replications.replenish.results import lost_sales
+from sellthrough.benchmark.baselines import replenish as replenish_baseline
 from sellthrough.examples import FOLDER
 
 SEASON = FOLDER / "replenish-dress-season.toml"

@@ -5,7 +5,7 @@ import pytest
 from scipy import fft, special
 
 import sellthrough as st
-from benchmarks import baseline
+from sellthrough.benchmark.baselines import season as baseline
 from tests.reference import example
 
 FINE = ("prices.step=0.625", "reviews={every=0.375}")
