@@ -3,7 +3,6 @@
 Nothing here fails for being slow: a miss is printed as a miss.
 """
 
-import gc
 import os
 import statistics
 import subprocess
@@ -13,6 +12,9 @@ from functools import partial
 
 import pytest
 
+import sellthrough as st
+from sellthrough.benchmark.timing import duration, seconds
+
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS"):
     os.environ[variable] = "1"
 
@@ -21,26 +23,6 @@ PEAK = """
 import re
 print(int(re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1]) / 1000)
 """
-
-
-def timed(job):
-    start = time.perf_counter()
-    job()
-    return time.perf_counter() - start
-
-
-def seconds(job, budget=0.1):
-    """The best time of one call, over as many calls as fit the budget."""
-    gc.collect()
-    until = time.perf_counter() + budget
-    best = timed(job)
-    while time.perf_counter() < until:
-        best = min(best, timed(job))
-    return best
-
-
-def duration(value):
-    return f"{value:.3g} s" if value >= 1 else f"{value * 1e3:.3g} ms"
 
 
 def add_row(work, value, unit, at_least=None, at_most=None, detail=""):
@@ -70,6 +52,21 @@ def race(benchmark):
         mine, theirs = map(statistics.median, zip(*pairs, strict=True))
         add_row(work, ratio, "×", at_least, detail=f"{duration(mine)} against {duration(theirs)}")
         return ratio
+
+    return run
+
+
+@pytest.fixture
+def against_numpy(race):
+    """against_numpy(name, at_least) races one of the package's baselines, once the two answers are seen to agree."""
+    from sellthrough.benchmark.cases import BASELINES  # not before NumPy is held to one thread
+
+    def run(name, at_least):
+        case = BASELINES[name]
+        ours = partial(st.solve, case.problem(), threads=1)
+        rival = partial(case.numpy_profit, ours())
+        assert ours().expected_profit == pytest.approx(rival(), rel=case.tolerance)
+        race(f"{name}: against NumPy with FFTs", ours, rival, at_least)
 
     return run
 

@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 
 import sellthrough as st
-from benchmarks.conftest import duration, seconds
 from sellthrough.allocation import AllocationState, Chain, MarginalValues
+from sellthrough.benchmark.timing import duration, seconds
 from tests.allocation import twins
 from tests.allocation.chains import large_chain, poisson_demand
 from tests.reference import example

@@ -12,7 +12,7 @@ from benchmarks.chain import limits, warehouse
 from benchmarks.chain.play import SETTINGS
 from benchmarks.chain.variants import large_chain
 from benchmarks.chain.world import Chain, World
-from benchmarks.conftest import seconds, timed
+from sellthrough.benchmark.timing import seconds, timed
 
 
 def times_as_long(job, other):

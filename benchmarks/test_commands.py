@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.conftest import duration, seconds
+from sellthrough.benchmark.timing import duration, seconds
 from sellthrough.examples import FOLDER
 
 COMMAND = Path(sys.executable).with_name("sellthrough")

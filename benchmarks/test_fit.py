@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import sellthrough as st
-from benchmarks.conftest import timed
+from sellthrough.benchmark.timing import timed
 from tests.sales.shops import shop
 
 

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.conftest import seconds
 from sellthrough._kernels.season import recursion as kernel
 from sellthrough.base.threads import in_threads, together, using_threads
+from sellthrough.benchmark.timing import seconds
 from sellthrough.plugin import negative_binomial_counts
 from tests.season import twins
 

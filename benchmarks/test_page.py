@@ -7,7 +7,7 @@ import pytest
 
 import sellthrough as st
 from benchmarks.chain.variants import large_chain
-from benchmarks.conftest import timed
+from sellthrough.benchmark.timing import timed
 from sellthrough.report.work.page import write_work_page
 from tests.report.browser import chromium
 

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import sellthrough as st
-from benchmarks.conftest import timed
+from sellthrough.benchmark.timing import timed
 from tests.conftest import real_data as real_data
 from tests.sales.shops import shop
 

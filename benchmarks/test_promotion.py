@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import sellthrough as st
-from benchmarks.conftest import duration, seconds
+from sellthrough.benchmark.timing import duration, seconds
 from tests.promotion.twins import random_problem, utility
 from tests.reference import example
 

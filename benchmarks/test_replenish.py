@@ -11,21 +11,15 @@ import pytest
 import sellthrough as st
 from replications.replenish.published import ZIPKIN
 from replications.replenish.results import lost_sales
-from sellthrough.benchmark.baselines import replenish as replenish_baseline
+from sellthrough.benchmark.cases import BASELINES
 from sellthrough.examples import FOLDER
 
 SEASON = FOLDER / "replenish-dress-season.toml"
 
 
-@pytest.mark.parametrize("size", [1, 10])
-def test_against_numpy(race, size):
-    problem = st.load(SEASON, {"demand.seasonality": size})
-    ours = partial(st.solve, problem, threads=1)
-    # The rival is given the solver's own range of stock, which it would otherwise have to guess.
-    rival = partial(replenish_baseline.solve, problem, ours()._rule.high)
-    assert ours().expected_profit == pytest.approx(rival(), rel=1e-9)
-    work = "replenish-dress-season" + (f", {size} × demand" if size > 1 else "")
-    race(f"{work}: against NumPy with FFTs", ours, rival, at_least=2 if size == 1 else None)
+@pytest.mark.parametrize("name", [name for name in BASELINES if name.startswith("replenish")])
+def test_against_numpy(against_numpy, name):
+    against_numpy(name, at_least=2 if name == "replenish-dress-season" else None)
 
 
 @pytest.mark.parametrize(

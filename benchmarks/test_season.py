@@ -2,10 +2,11 @@ from functools import partial
 
 import numpy as np
 import pytest
-from scipy import fft, special
+from scipy import special
 
 import sellthrough as st
 from sellthrough.benchmark.baselines import season as baseline
+from sellthrough.benchmark.cases import BASELINES
 from tests.reference import example
 
 FINE = ("prices.step=0.625", "reviews={every=0.375}")
@@ -18,34 +19,17 @@ st.solve(st.load(FOLDER / (name + ".toml"), overrides)).to_dict()
 """
 
 
-def profit(season):
-    return st.solve(season, threads=1).expected_profit
+TARGETS = {
+    "season-fashion": 5,
+    "season-fashion, 465 prices and 48 reviews": 15,
+    "season-fashion, 100 times the arrivals": 1,
+    "season-clearance": 3,
+}
 
 
-def agree_then_race(race, work, season, rival, at_least, rounds=5):
-    assert profit(season) == pytest.approx(rival(), rel=1e-9)
-    race(work, partial(profit, season), rival, at_least, rounds)
-
-
-def test_fashion(race):
-    agree_then_race(
-        race, "`season-fashion`, against NumPy with FFTs", example("season-fashion"), baseline.best_profit, 5
-    )
-
-
-def test_fashion_with_fine_prices_and_reviews(race):
-    rival = partial(baseline.best_profit, 0.625, 16)
-    agree_then_race(race, "the same with 465 prices and 48 reviews", example("season-fashion", *FINE), rival, 15)
-
-
-def test_fashion_with_100_times_the_arrivals(race, monkeypatch):
-    season = example("season-fashion", HUNDREDFOLD)
-    monkeypatch.setattr(baseline, "ARRIVALS", (40_000, 20_000, 10_000))
-    solution = st.solve(season)
-    rival = partial(baseline.best_profit, max_order=solution._opening.solver_output.top)
-    # The rival's probabilities come from log-gammas near 1e6, which cost it digits.
-    assert solution.expected_profit == pytest.approx(rival(), rel=1e-7)
-    race("the same with 100 times the arrivals", partial(profit, season), rival, 1, rounds=3)
+@pytest.mark.parametrize("name", [name for name in BASELINES if name.startswith("season")])
+def test_against_numpy(against_numpy, name):
+    against_numpy(name, TARGETS.get(name))
 
 
 def fashion_matrices(top=540):
@@ -80,33 +64,9 @@ def test_fashion_against_quantecon(race, built):
         return (values - baseline.UNIT_COST * np.arange(541)).max()
 
     work = f"`season-fashion`, against QuantEcon, {'its matrices ready' if built else 'building its matrices'}"
-    agree_then_race(race, work, example("season-fashion"), rival, None if built else 100, rounds=3)
-
-
-def clearance_in_numpy():
-    """season-clearance.toml with FFTs over all prices and states. Values are [changes, hold, price, stock]."""
-    prices, stock, size = 17.99 + 6 * np.arange(8)[:, None], np.arange(421), fft.next_fast_len(842, real=True)
-    size_of_noise = 1 / 0.15
-    ways = special.gammaln(stock + size_of_noise) - special.gammaln(size_of_noise) - special.gammaln(stock + 1)
-    value = np.broadcast_to(8.0 * stock, (4, 2, 8, 421))
-    for factor in [0.4, 0.45, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1.0, 1.1, 1.15, 1.2]:
-        mean = factor * 250_000 * prices**-2.3
-        odds = mean / (mean + size_of_noise)
-        pmf = np.exp(ways + size_of_noise * np.log1p(-odds) + stock * np.log(odds))
-        weights = pmf / (stock + 1)
-        reciprocal = (1 - (1 - odds) ** (size_of_noise - 1)) / (mean * 0.85)
-        gain = prices * (1 - pmf.cumsum(1)) - 0.15 * (reciprocal - weights.cumsum(1) + weights).cumsum(1)
-        moved = gain.cumsum(1) - gain + fft.irfft(fft.rfft(pmf, size) * fft.rfft(value, size), size)[..., :421]
-        value = np.maximum(moved[:, [0, 0]], 8.0 * stock)
-        cut = np.maximum.accumulate(moved[:-1, 1, :-1], axis=1)
-        np.maximum(value[1:, 0, 1:], cut, out=value[1:, 0, 1:])
-    return value[3, 0, 7, 420]
-
-
-def test_clearance(race):
-    agree_then_race(
-        race, "`season-clearance`, against NumPy with FFTs", example("season-clearance"), clearance_in_numpy, 3
-    )
+    ours = partial(st.solve, example("season-fashion"), threads=1)
+    assert ours().expected_profit == pytest.approx(rival(), rel=1e-9)
+    race(work, ours, rival, None if built else 100, rounds=3)
 
 
 @pytest.mark.parametrize(
