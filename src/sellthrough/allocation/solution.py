@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sellthrough.allocation import charts, simulate
 from sellthrough.allocation.bounds import bounds, newsvendor_order
@@ -16,7 +17,8 @@ from sellthrough.allocation.problem import Allocation
 from sellthrough.allocation.rule import AllocationState, Rule
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import Chart
-from sellthrough.base.periods import period_index
+from sellthrough.base.errors import InputError
+from sellthrough.base.lookups import as_numbers, as_rows, by_time, period_indices
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
 from sellthrough.plugin.codes import SolutionCode
@@ -111,26 +113,41 @@ class AllocationSolution(Solution):
         demand = self._chain._profitable_demand
         return (self._stock + int(self._chain.shelves.sum())) / demand if demand else None
 
-    def shipments_at(self, period: int, warehouse: int, shelves: Sequence[int]) -> tuple[int, ...]:
-        """Return what the policy ships in a given period and state.
+    @overload
+    def shipments_at(self, period: int, warehouse: int, shelves: Sequence[int]) -> tuple[int, ...]: ...
+    @overload
+    def shipments_at(self, period: ArrayLike, warehouse: ArrayLike, shelves: ArrayLike) -> Ints: ...
+    def shipments_at(self, period: ArrayLike, warehouse: ArrayLike, shelves: ArrayLike) -> tuple[int, ...] | Ints:
+        """Return what the policy ships in a given period and state, or in arrays of them that broadcast.
 
         Parameters
         ----------
-        period : int
+        period : int or array_like
             The period, from 1.
-        warehouse : int
+        warehouse : int or array_like
             Units in the warehouse at its start.
-        shelves : sequence of int
-            Units in each store at its start.
+        shelves : array_like of int
+            Units in each store at its start, as [..., store].
 
         Returns
         -------
-        tuple of int
-            The units to ship to each store.
+        tuple of int, or ndarray
+            The units to ship to each store: a tuple for one state, and otherwise an array as [..., store].
         """
-        index = period_index(period, self.problem.periods)
-        state = checked_state(self._chain, AllocationState(index, np.array([warehouse]), np.array([shelves])))
-        return tuple(self._decide(state)[0].tolist())
+        stores = self._chain.stores
+        if (shelves := as_numbers("shelves", shelves)).shape[-1:] != (stores,):
+            raise InputError(f"shelves must give the stock of each of the {stores} stores.")
+        shape, (indices, warehouses, shelves) = as_rows(
+            period=period_indices(period, self.problem.periods)[..., None],
+            warehouse=as_numbers("warehouse", warehouse)[..., None],
+            shelves=shelves,
+        )
+
+        def ship(index: int, warehouse: Ints, shelves: Ints) -> Ints:
+            return self._decide(checked_state(self._chain, AllocationState(index, warehouse, shelves)))
+
+        found = by_time(ship, indices[:, 0], warehouses[:, 0], shelves).astype(np.int64)
+        return found.reshape(*shape, stores) if shape else tuple(found[0].tolist())
 
     def _decide(self, state: AllocationState) -> Ints:
         return np.asarray(self._rule.decide(state), np.int64)

@@ -113,14 +113,14 @@ class OptimalRule(PricingRule):
     def prices_between(self, times: Floats, stock: Floats, last: Floats) -> Floats:
         return self.arrays.best_prices(self._costs(times, stock), near=last).prices
 
-    def prices_at(self, time: float, stock: Floats) -> Floats:
-        lineup, prices = self.arrays.lineup, self.prices(time, stock)
+    def prices_at(self, times: Floats, stock: Floats) -> Floats:
+        lineup, prices = self.arrays.lineup, self.arrays.best_prices(self._costs(times, stock)).prices
         untracked = stock != self.arrays.stock
         untracked[:, self.states.limited] = False
         # A stock that was large enough to count as unlimited can matter once it is lower, so solve again from there.
         for row in np.flatnonzero(untracked.any(axis=1)):
             left = {f"products.{place}.stock": int(units) for place, units in enumerate(stock[row]) if units < np.inf}
-            rest = LineupArrays(lineup.replace(left, horizon=lineup.horizon - time))
+            rest = LineupArrays(lineup.replace(left, horizon=lineup.horizon - times[row]))
             prices[row] = OptimalRule(rest).prices(0.0, stock[row, None])[0]
         return prices
 

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from sellthrough.base.arrays import Floats
+from sellthrough.base.lookups import by_time
 from sellthrough.lineup.arrays import LineupArrays
 
 
@@ -32,11 +33,9 @@ class PricingRule(ABC):
         """Return the times of the reviews, or ten equally spaced times if prices change continuously."""
         return np.linspace(0, self.arrays.lineup.horizon, self.reviews or 10, endpoint=False)
 
-    def prices_at(self, time: float, stock: Floats) -> Floats:
-        """Return the prices that the last review up to `time` would have set for this stock."""
-        if self.reviews is None:
-            return self.prices(time, stock)
+    def prices_at(self, times: Floats, stock: Floats) -> Floats:
+        """Return the prices that the last review up to each row's time would have set for its stock."""
         if self.reviews == 1:
             return np.where(stock > 0, self.prices(0.0, self.arrays.stock[None]), np.inf)
-        times = self.review_times()
-        return self.prices(float(times[times.searchsorted(time * (1 + 1e-12), "right") - 1]), stock)
+        reviews = self.review_times()
+        return by_time(self.prices, reviews[reviews.searchsorted(times * (1 + 1e-12), "right") - 1], stock)

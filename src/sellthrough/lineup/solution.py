@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.charts import Chart
-from sellthrough.base.errors import InputError, suggest
+from sellthrough.base.errors import InputError
+from sellthrough.base.lookups import as_numbers, as_rows
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, TextTable, money, percent, units
 from sellthrough.lineup import charts, simulate, table
@@ -19,6 +20,7 @@ from sellthrough.lineup.approximate_bounds import approximate_bounds
 from sellthrough.lineup.budget import BudgetMarket
 from sellthrough.lineup.problem import Lineup
 from sellthrough.lineup.rule import PricingRule
+from sellthrough.lineup.stock_input import Stock, checked_stock
 from sellthrough.plugin.problem import Solution
 
 if TYPE_CHECKING:
@@ -93,43 +95,29 @@ class LineupSolution(Solution):
         plain = not arrays.costs.any() and arrays.price_ranges is None
         return arrays.market if plain and isinstance(arrays.market, BudgetMarket) else None
 
-    def prices_at(self, time: float, stock: Mapping[str, int] | Sequence[int | None] | None = None) -> Floats:
-        """Return the policy's prices at a given time and stock.
+    def prices_at(self, time: ArrayLike, stock: Stock | None = None) -> Floats:
+        """Return the policy's prices at a given time and stock, or at arrays of them that broadcast.
 
         Parameters
         ----------
-        time : float
+        time : float or array_like
             From 0 to below the horizon. A policy with reviews gives the prices of the last review up to this time.
-        stock : mapping or sequence of int, optional
-            Units left, by product name or in the products' order, and at most the opening stock. A product that is
-            left out, or None, has its opening stock.
+        stock : mapping or array_like of int, optional
+            Units left, and at most the opening stock: a number or an array by product name, or as [..., product].
+            A product that is left out, or None, has its opening stock.
 
         Returns
         -------
         ndarray
-            The price of each product. NaN for one that is not on offer.
+            Prices as [..., product]. NaN for one that is not on offer.
         """
-        if not 0 <= time < self.problem.horizon:
+        times = as_numbers("time", time).astype(float)
+        if not ((times >= 0) & (times < self.problem.horizon)).all():
             raise InputError(f"time must be from 0 to below the horizon, {self.problem.horizon:g}.")
-        prices = self._rule.prices_at(time, self._stock({} if stock is None else stock)[None])[0]
-        return np.where(np.isinf(prices), np.nan, prices)
-
-    def _stock(self, given: Mapping[str, int] | Sequence[int | None]) -> Floats:
-        names, stock = self._rule.arrays.market.products.name, self._rule.arrays.stock.copy()
-        if not isinstance(given, Mapping) and np.shape(np.array(given, object)) != (len(names),):
-            raise InputError(f"stock must list all {len(names)} products, or give some by name.")
-        for name, left in given.items() if isinstance(given, Mapping) else zip(names, given, strict=True):
-            if name not in names:
-                raise InputError(f'unknown product "{name}". {suggest(str(name), names)}')
-            most = stock[place := names.index(name)]
-            if left is None or left == most:
-                continue
-            if most == np.inf:
-                raise InputError(f'"{name}" is unlimited, so it has no stock to give.')
-            if not (0 <= left <= most and left == int(left)):
-                raise InputError(f'the stock of "{name}" must be a whole number from 0 to {most:,.0f}, not {left}.')
-            stock[place] = left
-        return stock
+        columns = checked_stock(self._rule.arrays, {} if stock is None else stock)
+        shape, (times, *levels) = as_rows(time=times[..., None], **columns)
+        prices = self._rule.prices_at(times[:, 0], np.hstack(levels)) if len(times) else np.empty(0)
+        return np.where(np.isinf(prices), np.nan, prices).reshape(*shape, len(levels))
 
     def decisions(self) -> dict[str, Any]:
         return {"prices": self.prices}

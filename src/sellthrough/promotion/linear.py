@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 from sellthrough._kernels.promotion import shopper as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
-from sellthrough.base.periods import period_index
+from sellthrough.base.lookups import as_numbers, as_rows, by_time, period_indices
 from sellthrough.promotion.segment import Segment
 from sellthrough.promotion.shopper import Response, Shopper, stacked
 
@@ -46,28 +46,33 @@ class FeedbackRule:
     gain: Floats
     offset: Floats
 
-    def decide(self, period: int, pantry: ArrayLike, consumed: ArrayLike) -> tuple[Floats, Floats]:
-        """Return what one shopper buys and consumes in a period.
+    def decide(self, period: ArrayLike, pantry: ArrayLike, consumed: ArrayLike) -> tuple[Floats, Floats]:
+        """Return what one shopper buys and consumes in a period and state, or in arrays of them that broadcast.
 
         Parameters
         ----------
-        period : int
+        period : int or array_like
             Counted from 1, unlike the first axis of `gain` and `offset`.
         pantry : array_like
-            The units of each product at home at the start of the period.
+            The units at home at the start of the period, as [..., product].
         consumed : array_like
-            The units of each product consumed in all earlier periods.
+            The units consumed in all earlier periods, as [..., product].
 
         Returns
         -------
         purchases, consumption : ndarray
-            Units, by product.
+            Units, as [..., product].
         """
-        index, products = period_index(period, len(self.offset)), self.offset.shape[1] // 2
-        if np.shape(pantry) != (products,) or np.shape(consumed) != (products,):
+        indices, products = period_indices(period, len(self.offset)), self.offset.shape[1] // 2
+        pantry, consumed = as_numbers("pantry", pantry), as_numbers("consumed", consumed)
+        if pantry.shape[-1:] != (products,) or consumed.shape[-1:] != (products,):
             raise InputError(f"pantry and consumed must each list one value for each of the {products} products.")
-        control = self.gain[index] @ np.concatenate([np.asarray(pantry), np.asarray(consumed)]) + self.offset[index]
-        return control[:products], control[products:]
+        shape, (indices, *state) = as_rows(period=indices[..., None], pantry=pantry, consumed=consumed)
+        control = by_time(
+            lambda t, s: s @ self.gain[t].T + self.offset[t], indices[:, 0], np.hstack(state, dtype=float)
+        )
+        control = control.reshape(*shape, 2 * products)
+        return control[..., :products], control[..., products:]
 
 
 class LinearShopper(Shopper):

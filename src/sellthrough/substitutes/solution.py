@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
-from sellthrough.base.periods import period_index
+from sellthrough.base.lookups import as_numbers, as_rows, by_time, period_indices
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, thinned, units
 from sellthrough.plugin.codes import SolutionCode
@@ -125,27 +126,34 @@ class SubstitutesSolution(Solution):
         """The mean units on hand at the start of each period, as [product, period]."""
         return self._outcome.expected_stock.copy()
 
-    def prices_at(self, period: int, stock: Sequence[int]) -> tuple[float | None, ...]:
-        """Return the policy's prices for a given period and stock.
+    @overload
+    def prices_at(self, period: int, stock: Sequence[int]) -> tuple[float | None, ...]: ...
+    @overload
+    def prices_at(self, period: ArrayLike, stock: ArrayLike) -> Floats: ...
+    def prices_at(self, period: ArrayLike, stock: ArrayLike) -> tuple[float | None, ...] | Floats:
+        """Return the policy's prices for a given period and stock, or for arrays of them that broadcast.
 
         Parameters
         ----------
-        period : int
+        period : int or array_like
             Counted from 1.
-        stock : sequence of int
-            The units of each product at the start of the period, within the range that was solved.
+        stock : array_like of int
+            The units at the start of the period, as [..., product], within the range that was solved.
 
         Returns
         -------
-        tuple of float or None
-            The price of each product. None for one that is not on sale.
+        tuple or ndarray
+            For one period and stock, a tuple of each product's price, with None for one that is not on sale.
+            Otherwise an array as [..., product], with NaN for those.
         """
-        index = period_index(period, self.problem.periods)
-        levels = np.asarray(stock)
-        if levels.shape != (len(self.stock),) or levels.dtype.kind not in "fiu" or not _whole(levels):
-            raise InputError(f"stock must be a list of {len(self.stock)} whole numbers from 0, not {stock}.")
-        found = priced(self.problem, self.pricing, index, levels[None].astype(np.int64))[0]
-        return tuple(None if np.isnan(price) else price for price in found.tolist())
+        indices, levels = period_indices(period, self.problem.periods), as_numbers("stock", stock)
+        if levels.shape[-1:] != (len(self.stock),) or not _whole(levels):
+            raise InputError(f"stock must be a list of {len(self.stock)} whole numbers from 0, not {stock!s:.60}.")
+        shape, (indices, levels) = as_rows(period=indices[..., None], stock=levels.astype(np.int64))
+        found = by_time(partial(priced, self.problem, self.pricing), indices[:, 0], levels).astype(float)
+        if shape:
+            return found.reshape(*shape, len(self.stock))
+        return tuple(None if np.isnan(price) else price for price in found[0].tolist())
 
     def decisions(self) -> dict[str, Any]:
         return {"prices": self.prices} if self.order is None else {"order": self.order, "prices": self.prices}
