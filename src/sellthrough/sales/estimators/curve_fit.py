@@ -18,6 +18,7 @@ from sellthrough.base.keys import as_keys, native, under
 from sellthrough.base.workers import Workers
 from sellthrough.plugin.demand import check_known
 from sellthrough.plugin.models import Curve
+from sellthrough.plugin.number_keys import NumberKey, number_keys, other_required_keys, values_at
 from sellthrough.plugin.registry import registry, split
 from sellthrough.sales.estimators.blocks import SalesBlock, items_and_series, price_changed, with_stock
 from sellthrough.sales.estimators.log_linear import LogLinearDemand
@@ -50,11 +51,11 @@ def fit_with_curve(estimate: Estimate, parts: Sequence[Any], workers: Workers, c
 
 @dataclass(frozen=True)
 class CurveKeys:
-    """A curve's keys: those `given`, and the `free` ones, each with its bounds and its default or None."""
+    """A curve's keys: those `given`, and the `free` ones."""
 
     model: type[Curve]
     given: dict[str, Any]
-    free: dict[str, tuple[float, float, float | None]]
+    free: dict[str, NumberKey]
 
     @classmethod
     def of(cls, curve: object) -> Self:
@@ -73,16 +74,7 @@ class CurveKeys:
 
     def curve(self, point: Floats) -> Curve:
         """Return the curve at a point of the search, whose coordinates have no bounds and start at 0."""
-        keys = {}
-        for (name, (low, high, default)), at in zip(self.free.items(), point.clip(-30, 30).tolist(), strict=True):
-            if np.isfinite(high - low):
-                keys[name] = low + (high - low) / (1 + np.exp(-at))
-            elif np.isfinite(low) or np.isfinite(high):
-                bound, side = (low, 1) if np.isfinite(low) else (high, -1)
-                keys[name] = bound + side * (abs((default or bound) - bound) or 1) * np.exp(at)
-            else:
-                keys[name] = (default or 0) + at
-        return self.model(**self.given, **keys)
+        return self.model(**self.given, **values_at(self.free, point))
 
 
 def fittable_curves() -> list[str]:
@@ -91,24 +83,12 @@ def fittable_curves() -> list[str]:
     return [curve.name for curve in curves if issubclass(curve, Curve) and _free_keys(curve, {})]
 
 
-def _free_keys(model: type[Curve], given: dict[str, Any]) -> dict[str, tuple[float, float, float | None]] | None:
+def _free_keys(model: type[Curve], given: dict[str, Any]) -> dict[str, NumberKey] | None:
     """Return the keys to fit, or None if the curve has none or needs one that is not a number."""
-    free, numbers = {}, False
-    for name, field in model.model_fields.items():
-        numbers |= field.annotation is float
-        if (key := field.alias or name) in given:
-            continue
-        if field.annotation is float:
-            low, high = (
-                [getattr(rule, limit) for rule in field.metadata for limit in limits if hasattr(rule, limit)]
-                for limits in (("ge", "gt"), ("le", "lt"))
-            )
-            # The checked types' own limits are far beyond any key's.
-            bounds = max([-np.inf, *(x for x in low if x > -1e9)]), min([np.inf, *(x for x in high if x < 1e9)])
-            free[key] = (*bounds, field.default if isinstance(field.default, int | float) else None)
-        elif field.is_required():
-            return None
-    return free if numbers else None
+    numbers = number_keys(model)
+    if not numbers or set(other_required_keys(model)) - set(given):
+        return None
+    return {key: number for key, number in numbers.items() if key not in given}
 
 
 def _sample(parts: Sequence[Any], workers: Workers) -> pl.DataFrame:
