@@ -65,6 +65,15 @@ cdef class Draws:
         """The count at this share of a row's mass, so a uniform share gives random demand."""
         return self.draw(row, share)
 
+    def quantiles(self, const int64_t[::1] rows, const double[::1] shares):
+        """`quantile` for each row and share."""
+        cdef double[::1] counts = np.empty(rows.shape[0])
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(rows.shape[0]):
+                counts[i] = self.draw(rows[i], shares[i])
+        return np.asarray(counts)
+
 
 include "simulate_season.pxi"
 include "simulate_replenish.pxi"

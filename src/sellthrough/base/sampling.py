@@ -1,7 +1,8 @@
 """Play a policy against random demand, in batches that are seeded alike on any number of threads."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from sellthrough.base.limits import MAX_RUNS
 from sellthrough.base.threads import in_threads, thread_count
 
 KEPT_PATHS = 5_000  # enough for a fan chart, whatever the number of runs
+_MOST_NUMBERS = 40_000_000  # held by the runs that are played at once
 
 
 @dataclass(frozen=True)
@@ -64,18 +66,49 @@ class Runs:
 Player = Callable[["np.random.Generator", int], Runs]
 
 
+class Batch(NamedTuple):
+    """Runs whose customers come from one generator, and their place among those that are played with them."""
+
+    random: "np.random.Generator"
+    place: slice
+
+    @property
+    def runs(self) -> int:
+        return int(self.place.stop - self.place.start)
+
+
+@dataclass(frozen=True)
+class AllAtOnce:
+    """A Player that takes as many batches at once as fit in memory, on one thread, for a policy written in Python."""
+
+    play: Callable[[Sequence[Batch]], Runs]
+    numbers_per_run: int  # that it holds, roughly
+
+    def __call__(self, random: "np.random.Generator", runs: int) -> Runs:
+        return self.play([Batch(random, slice(0, runs))])
+
+
 def standard_error(sample: Floats) -> float:
     return float(sample.std(ddof=1) / np.sqrt(len(sample))) if len(sample) > 1 else 0.0
 
 
 def play(player: Player, runs: int, batch: int, options: Options, *, tuning: bool = False) -> Runs:
     """All the runs. `tuning` draws a separate sample, so that what is chosen on one can be scored on the other."""
+    together = isinstance(player, AllAtOnce)
+    step = batch * (max(1, _MOST_NUMBERS // (batch * player.numbers_per_run)) if isinstance(player, AllAtOnce) else 1)
 
-    def play_batch(start: int) -> Runs:
-        seed = np.random.SeedSequence(options.seed, spawn_key=(int(tuning), start))
-        played = player(np.random.default_rng(seed), min(batch, runs - start))
+    def random(start: int) -> "np.random.Generator":
+        return np.random.default_rng(np.random.SeedSequence(options.seed, spawn_key=(int(tuning), start)))
+
+    def play_from(start: int) -> Runs:
+        count = min(step, runs - start)
+        if isinstance(player, AllAtOnce):
+            places = (slice(at, min(at + batch, count)) for at in range(0, count, batch))
+            played = player.play([Batch(random(start + place.start), place) for place in places])
+        else:
+            played = player(random(start), count)
         return played if start < KEPT_PATHS else Runs(played.profit, played.times)
 
-    batches = in_threads(play_batch, range(0, runs, batch), "Simulating")
+    batches = in_threads(play_from, range(0, runs, step), "Simulating", parallel=not together)
     paths = {name: np.concatenate([part.paths[name] for part in batches if part.paths]) for name in batches[0].paths}
     return Runs(np.concatenate([part.profit for part in batches]), batches[0].times, paths)

@@ -7,6 +7,10 @@ class SolutionCode(NoticeCode):
     POLICY_PAST_LIMITS = '"{best}" is past the limits, so "{used}" was used.'
     POLICY_EARNS_MORE = '"{best}" plans on a simpler problem than this, and "{used}" earned more, so it was used.'
     NO_RANDOMNESS = "This model has no randomness, so there is one path."
+    FOLLOWS_HISTORY = "The policy follows each run's own history, so it has no table. The decision is the first run's."
+    PLAYED_AGAINST_TRUTH = (
+        "The profit is what these decisions earn under the truth. They were planned to earn {planned}."
+    )
     NOISE_FLOOR = (
         "at a price of {price} the curve gives {mean:.3g} units in the first period, and the floor of the noise at 0 "
         'raises that to {sold:.3g}. Lower the top of "prices", or let the noise shrink with demand, as "cv" does.'

@@ -43,6 +43,7 @@ class Problem(Keys):
     # The first is used if it fits the limits, and otherwise the most profitable of the rest, which are tried in turn.
     default_policies: ClassVar[tuple[str, ...]] = ("optimal",)
     _last_resort: ClassVar[str] = "optimal"  # the one whose refusal is shown if none fits
+    _truth_keys: ClassVar[tuple[str, ...]] = ("*",)  # patterns of the dotted keys in which a truth may differ
     random: ClassVar[bool] = True
 
     problem: str
@@ -144,6 +145,23 @@ class Solution(Result):
     @abstractmethod
     def player(self) -> Player:
         """The simulator for these decisions. It draws customers and counts money apart from the solver."""
+
+    def player_against(self, truth: Problem) -> Player:
+        """Return the simulator for these decisions when the customers follow another problem.
+
+        By default it is `player` with `problem` replaced. Override it if decisions are still made from `problem`
+        during play, or if the customers are drawn from anything else.
+
+        Parameters
+        ----------
+        truth : Problem
+            This solution's problem, with other demand or costs.
+        """
+        return replace(self, problem=truth).player()
+
+    def _played(self, options: Options) -> Runs:
+        """The runs of these decisions against the problem's own customers."""
+        return self.problem.play(self.player(), options)
 
     @abstractmethod
     def decisions(self) -> dict[str, Any]:

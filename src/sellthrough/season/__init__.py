@@ -8,9 +8,10 @@ With x units at review n and demand N until the next,
 
 from sellthrough.season.calendars import Calendars
 from sellthrough.season.optimal import optimise
-from sellthrough.season.policy import SeasonPolicy, SeasonState
+from sellthrough.season.policy import SeasonPolicy
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
+from sellthrough.season.state import SeasonState
 from sellthrough.season.static import optimise_static
 
 __all__ = ["Calendars", "Season", "SeasonPolicy", "SeasonSolution", "SeasonState", "optimise", "optimise_static"]

@@ -2,54 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
-from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.arrays import Floats
 from sellthrough.base.sampling import Options
+from sellthrough.plugin.history import one_answer, repeats
 from sellthrough.plugin.problem import Policy
 from sellthrough.season.backward import evaluate, may_exit
+from sellthrough.season.history import SimulatedSeasonSolution, simulated
 from sellthrough.season.optimal import need_reviews, solve_by
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
-from sellthrough.season.states import EXIT, Graph
+from sellthrough.season.state import SeasonState, checked_choices
+from sellthrough.season.states import Graph
 from sellthrough.season.table import Choices, PolicyTable
 from sellthrough.season.timeline import Timeline
-
-
-@dataclass(frozen=True)
-class SeasonState:
-    """What a season policy sees at a review, for every stock level at once.
-
-    Attributes
-    ----------
-    review : int
-        The review's index, from 0.
-    period : int
-        The period in which the review falls, from 0.
-    time, time_left : float
-        The time since the season's start, and until its end.
-    stock : ndarray of int
-        Every stock level, from 0 units up.
-    last_price : float or None
-        The price before this review. None if there is none yet, or if neither the policy nor a rule uses it.
-    prices : ndarray of float
-        The prices that the rules allow now, lowest first. For an interval, those of a ladder across it.
-    may_exit : bool
-        Whether the policy may exit now.
-    """
-
-    review: int
-    period: int
-    time: float
-    time_left: float
-    stock: Ints
-    last_price: float | None
-    prices: Floats
-    may_exit: bool
 
 
 class SeasonPolicy(Policy):
@@ -61,13 +32,17 @@ class SeasonPolicy(Policy):
     ----------
     uses_last_price : bool, default True
         Set it to False on a class that never reads `state.last_price`, to save a call of `decide` for each last price.
+    uses_history : bool, default False
+        Set it to True on a class that remembers, learns or draws at random. `decide` is then called once for each
+        review with all the simulated runs, and the order is the optimal policy's.
     """
 
     kind: ClassVar[str] = "season policy"
     uses_last_price: ClassVar[bool] = True  # False saves a call for each last price
+    uses_history: ClassVar[bool] = False
 
     def decide(self, season: Season, state: SeasonState) -> Floats | float:
-        """Choose the price for every stock level at one review.
+        """Choose the price for every stock level, or every run, at one review.
 
         Parameters
         ----------
@@ -83,21 +58,23 @@ class SeasonPolicy(Policy):
         """
         raise self.fault("must define decide or solve")
 
-    def solve(self, problem: Season, options: Options) -> SeasonSolution:
-        """Find the exact expected profit of following `decide`, and the best order for it.
+    def solve(self, problem: Season, options: Options) -> SeasonSolution | SimulatedSeasonSolution:
+        """Find the exact expected profit of following `decide` and the best order for it, or else simulate it.
 
         Parameters
         ----------
         problem : Season
             The problem, which must not use continuous review.
         options : Options
-            Not used here, as nothing is simulated.
+            The runs and the seed, for a policy that uses history.
 
         Returns
         -------
-        SeasonSolution
+        SeasonSolution, or with `uses_history` a SimulatedSeasonSolution
         """
         need_reviews(problem, self.name)
+        if self.uses_history:
+            return simulated(problem, self, self.decide, options)
 
         def follow(season: Season, spans: Timeline, graph: Graph, top: int) -> tuple[Floats, PolicyTable]:
             return evaluate(season, spans, graph, top, partial(self._choices, season, spans, graph, top))
@@ -108,21 +85,17 @@ class SeasonPolicy(Policy):
         stage, time, exits = graph.stages[review], spans[review].start, may_exit(season, review)
         period, time_left = spans[review].pieces[0].period, sum(season.periods) - time
         choices = np.empty((len(stage), top + 1), np.int32)
+
+        def ask(seen: SeasonState) -> Floats:
+            own = replace(seen, stock=seen.stock.copy(), prices=seen.prices.copy())
+            with self.answering():
+                return self.shaped(self.decide(season, own), "prices", (top + 1,))
+
         for state, last in enumerate(stage.last):
             open_prices = graph.prices[graph.open_prices(review, state)[::-1]]
             last_price = float(graph.prices[last]) if last < len(graph.prices) else None
             seen = SeasonState(review, period, time, time_left, np.arange(top + 1), last_price, open_prices, exits)
-            with self.answering():
-                prices = self.shaped(self.decide(season, seen), "prices", (top + 1,)).copy()
+            prices = one_answer(self, partial(ask, seen), 1 if state else repeats(len(spans)))
             prices[0] = open_prices[-1]  # with no stock, any answer will do
-            leaves, numbers = np.isnan(prices), graph.number(prices)
-            wrong = np.where(leaves, not exits, stage.next_state[state, numbers] < 0)
-            if wrong.any():
-                stock = int(wrong.argmax())
-                act = "exit (NaN)" if leaves[stock] else f"the price {prices[stock]:g}"
-                why = (
-                    "is not on the ladder" if not leaves[stock] and numbers[stock] == stage.prices else "is not allowed"
-                )
-                raise self.fault(f"chose {act} at time {time:g} with {stock} in stock, which {why}")
-            choices[state] = np.where(leaves, EXIT, numbers)
+            choices[state] = checked_choices(self, prices, graph, review, state, seen.stock, seen)
         return choices

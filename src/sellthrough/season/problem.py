@@ -129,6 +129,10 @@ class Season(Problem):
     """
 
     default_policies: ClassVar[tuple[str, ...]] = ("optimal", "schedule", "fluid", "static")
+    _truth_keys: ClassVar[tuple[str, ...]] = (
+        *("demand", "level_cv", "arrival_pattern"),
+        *("unit_cost", "order_cost", "holding_cost", "holding_on", "salvage"),
+    )
 
     problem: Literal["season"] = "season"
     periods: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=MAX_PERIODS), BeforeValidator(_lengths)]

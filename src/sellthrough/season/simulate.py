@@ -38,17 +38,43 @@ def compiled(season: Season, table: PolicyTable, units: int) -> kernel.SeasonRun
     return kernel.SeasonRuns(bounds, start, choice, states, table.graph.prices, width, units, season.salvage)
 
 
+class Customers:
+    """A season's random demand at each price, and the cost of holding stock through each piece of its timeline."""
+
+    def __init__(self, season: Season, prices: Floats, units: int) -> None:
+        timeline = spans(season)
+        pieces = [piece for span in timeline for piece in span.pieces]
+        at_every_level = [piece for _, scaled in timeline.by_level() for span in scaled for piece in span.pieces]
+        self.draws, rows = _demand(season, at_every_level, prices, units)
+        self.levels, self.rows = gamma_levels(season.level_cv), rows.reshape(-1, len(pieces))
+        self.ends = np.cumsum([len(span.pieces) for span in timeline])
+        self.holding = np.array([piece.holding_cost * piece.length for piece in pieces])
+        if season.holding_on == "leftover":
+            self.holding[:], self.holding[self.ends - 1] = 0, [span.holding for span in timeline]
+        self.until_sold = season.holding_on == "average" and self.holding.any()
+
+    def draw(self, random: np.random.Generator, runs: int) -> tuple[Floats, Ints]:
+        """Return a uniform number by [piece, run], and each run's level. All policies get the same."""
+        return random.random((len(self.holding), runs)), self.levels.drawn(random, runs)
+
+    def pieces_of(self, review: int) -> range:
+        return range(self.ends[review - 1] if review else 0, self.ends[review])
+
+    def arrivals(self, piece: int, level: Ints, choice: Ints, uniforms: Floats) -> Floats:
+        """Return each run's demand in a piece, at the price with the number `choice`."""
+        return self.draws.quantiles(self.rows[level, piece] + choice, uniforms)
+
+    def holding_until_sold(self, random: np.random.Generator, trade: Floats) -> Floats:
+        """Return each run's cost of holding what it sold, given the sales and the demand, each by [piece, run]."""
+        piece, run = trade[0].nonzero()
+        costs = self.holding[piece] * _time_on_shelf(random, *trade[:, piece, run])
+        return np.asarray(np.bincount(run, costs, trade.shape[2]), float)
+
+
 def player(season: Season, table: PolicyTable, units: int) -> Player:
-    timeline, shop = spans(season), compiled(season, table, units)
-    pieces, ends = [piece for span in timeline for piece in span.pieces], np.cumsum([len(s.pieces) for s in timeline])
-    at_every_level = [piece for _, scaled in timeline.by_level() for span in scaled for piece in span.pieces]
-    draws, rows = _demand(season, at_every_level, table.graph.prices, units)
-    levels, rows = gamma_levels(season.level_cv), rows.reshape(-1, len(pieces))
+    customers, shop = Customers(season, table.graph.prices, units), compiled(season, table, units)
+    draws, ends, rows, holding = customers.draws, customers.ends, customers.rows, customers.holding
     times = np.append(table.times, sum(season.periods))
-    holding = np.array([piece.holding_cost * piece.length for piece in pieces])
-    if season.holding_on == "leftover":
-        holding[:], holding[ends - 1] = 0, [span.holding for span in timeline]
-    until_sold = season.holding_on == "average" and holding.any()
 
     def sell_by_level(level: Ints, uniforms: Floats, profit: Floats, paths: Floats, trade: Floats | None) -> None:
         """Play each level's runs together, as the kernel takes one demand for all that it is given."""
@@ -65,16 +91,15 @@ def player(season: Season, table: PolicyTable, units: int) -> Player:
                 trade[:, :, own] = own_trade
 
     def play(random: np.random.Generator, runs: int) -> Runs:
-        uniforms = random.random((len(pieces), runs))  # drawn first, so that all policies get the same demand
+        uniforms, level = customers.draw(random, runs)
         profit, paths = np.full(runs, -purchase(season, units)), np.empty((2, len(times), min(runs, KEPT_PATHS)))
-        trade = np.empty((2, *uniforms.shape)) if until_sold else None
+        trade = np.empty((2, *uniforms.shape)) if customers.until_sold else None
         if season.level_cv:
-            sell_by_level(levels.drawn(random, runs), uniforms, profit, paths, trade)
+            sell_by_level(level, uniforms, profit, paths, trade)
         else:
             shop.by_review(draws, ends, rows[0], holding, uniforms, profit, paths, trade)
         if trade is not None:
-            piece, run = trade[0].nonzero()
-            profit -= np.bincount(run, holding[piece] * _time_on_shelf(random, *trade[:, piece, run]), runs)
+            profit -= customers.holding_until_sold(random, trade)
         return Runs(profit, times, {"stock": paths[0].T, "price": paths[1].T})
 
     return play

@@ -14,7 +14,7 @@ from sellthrough.base.errors import InputError
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, thinned, units
 from sellthrough.base.threads import free_threads, using_threads
-from sellthrough.plugin.problem import Method, Solution
+from sellthrough.plugin.problem import Method, Problem, Solution
 from sellthrough.season import charts, forward, simulate
 from sellthrough.season.continuous.forward import forward as continuous_forward
 from sellthrough.season.continuous.simulate import player as continuous_player
@@ -228,15 +228,21 @@ class SeasonSolution(Solution):
         player = continuous_player if self.problem.continuous else simulate.player
         return player(self.problem, self._opening.solver_output, self._opening.units)
 
+    def player_against(self, truth: Problem) -> Player:
+        assert isinstance(truth, Season)
+        if truth.continuous and truth.arrival_pattern != self.problem.arrival_pattern:
+            raise InputError(
+                'under continuous review the truth cannot change "arrival_pattern". Give "reviews" as times.'
+            )
+        return super().player_against(truth)
+
     def charts(self) -> list[Chart]:
         return charts.charts(self.problem, self._opening, self._outcome)
 
     def summary(self) -> Summary:
-        stock = self._opening.units
-        if stock == 0:
-            return self._summary("Buy nothing: no order pays." if self.order == 0 else "There is no stock to sell.")
-        if self.price is None:
-            return self._summary(f"Exit now, and salvage all {counted(stock, 'unit')}.")
+        stock, answer = self._opening.units, advice(self.problem, self.order, self.price)
+        if stock == 0 or self.price is None:
+            return self._summary(answer)
         outlook = (
             f"Expect to sell {units(round(self.expected_sales, 1))} of {counted(stock, 'unit')} "
             f"({percent(self.sell_through)}). The chance of selling out is {percent(self.sellout_probability)}, "
@@ -249,20 +255,26 @@ class SeasonSolution(Solution):
             )
         ]
         return self._summary(
-            self._advice(self.price),
+            answer,
             [outlook],
             [TextTable("By review", ["time", "expected_price", "expected_stock"], rows)],
         )
 
-    def _advice(self, price: float) -> str:
-        current = self.problem.rules.current_price
-        if current is None:
-            action = f"charge {money(price)}"
-        elif np.isclose(price, current, rtol=1e-9):
-            action = f"keep the price at {money(price)}"
-        else:
-            action = f"{'cut' if price < current else 'raise'} the price from {money(current)} to {money(price)}"
-        return f"{action.capitalize()}." if self.order is None else f"Buy {counted(self.order, 'unit')} and {action}."
+
+def advice(season: Season, order: int | None, price: float | None) -> str:
+    """Return what to do now, as a sentence. A `price` of None means exit."""
+    stock, current = season.stock or order or 0, season.rules.current_price
+    if stock == 0:
+        return "Buy nothing: no order pays." if order == 0 else "There is no stock to sell."
+    if price is None:
+        return f"Exit now, and salvage all {counted(stock, 'unit')}."
+    if current is None:
+        action = f"charge {money(price)}"
+    elif np.isclose(price, current, rtol=1e-9):
+        action = f"keep the price at {money(price)}"
+    else:
+        action = f"{'cut' if price < current else 'raise'} the price from {money(current)} to {money(price)}"
+    return f"{action.capitalize()}." if order is None else f"Buy {counted(order, 'unit')} and {action}."
 
 
 def mean_path(solution: SeasonSolution) -> Floats:

@@ -1,0 +1,42 @@
+"""Simulated paths as bands of quantiles, and as fan charts."""
+
+from __future__ import annotations
+
+import warnings
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sellthrough.base.arrays import Floats
+from sellthrough.base.charts import COLOURS, Chart
+from sellthrough.base.sampling import Runs
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+_MOST_FANS = 8
+
+
+def bands(path: Floats) -> dict[str, Floats]:
+    """Return the mean and the quantiles at each time of a path given as [run, time]."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # a time at which no run has a value
+        quantiles = np.nanquantile(path, QUANTILES, axis=0)
+        return {"mean": np.nanmean(path, axis=0), **dict(zip(map(str, QUANTILES), quantiles, strict=True))}
+
+
+def fan_charts(runs: Runs) -> list[Chart]:
+    return [
+        Chart(f"Paths of {name}", "time", name, partial(_fan, runs.times, path))
+        for name, path in list(runs.paths.items())[:_MOST_FANS]
+    ]
+
+
+def _fan(times: Floats, path: Floats, axes: Axes) -> None:
+    found, several = bands(path), len(path) > 1
+    if several:
+        for low, high, alpha, label in (("0.05", "0.95", 0.18, "9 runs in 10"), ("0.25", "0.75", 0.35, "half")):
+            axes.fill_between(times, found[low], found[high], color=COLOURS[0], alpha=alpha, lw=0, label=label)
+    axes.plot(times, found["mean"], "-", color="black", marker="." if len(times) < 30 else "", label="mean" * several)
