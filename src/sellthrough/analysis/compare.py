@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sellthrough.analysis import rows
-from sellthrough.analysis.solve import PolicyLike, check_problem, solve_with
+from sellthrough.analysis.solve import PolicyLike, check_problem, resolved
+from sellthrough.analysis.truth import CLAIRVOYANT, TruthLike, solve_on_belief, true_problem, valued_under_truth
 from sellthrough.base.arrays import Floats
 from sellthrough.base.charts import COLOURS, Chart
 from sellthrough.base.errors import InputError, PluginError
@@ -19,7 +21,7 @@ from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options, standard_error
 from sellthrough.base.summary import Summary, money, percent
 from sellthrough.base.threads import using_threads
-from sellthrough.plugin.problem import Problem, Solution
+from sellthrough.plugin.problem import Policy, Problem, Solution
 from sellthrough.plugin.registry import registry
 
 if TYPE_CHECKING:
@@ -36,6 +38,7 @@ def compare(
     threads: int | None = None,
     seed: int = 0,
     runs: int | None = None,
+    truth: TruthLike | None = None,
 ) -> Comparison:
     """Score several policies on the same random demand, with the gap from each to the optimum or to a bound.
 
@@ -45,13 +48,15 @@ def compare(
         Any of the six kinds, as `load` or its own class gives it.
     policies : iterable of str, mapping or Policy, optional
         Each as for `solve`. The default is all that are installed, and then one that does not fit the problem is listed
-        with its reason.
+        with its reason. Two settings of one policy are named by the keys in which they differ.
     threads : int, optional
         By default, every core. The result does not depend on it.
     seed : int
         Of the random demand.
     runs : int, optional
         How many times to play the whole horizon. The default is 10,000, or fewer for a large problem.
+    truth : iterable of str, mapping or Problem, optional
+        As for `simulate`. Every policy is then valued under the truth, and "clairvoyant", the optimum for it, is added.
 
     Returns
     -------
@@ -65,30 +70,57 @@ def compare(
     ['optimal', 'static']
     """
     check_problem(problem)
-    options = Options.checked(threads, seed, runs)
-    asked = [policies] if isinstance(policies, str) else list(policies or ())
+    options, true = Options.checked(threads, seed, runs), true_problem(problem, truth)
+    asked = [policies] if isinstance(policies, str | Mapping | Policy) else list(policies or ())
     tried = asked or list(registry.of_kind(f"{problem.problem} policy"))
+    if true is not None:
+        tried = [CLAIRVOYANT, *(policy for policy in tried if policy != CLAIRVOYANT)]
     played: list[tuple[Solution, Floats]] = []
     skipped: dict[str, InputError | PluginError] = {}
+    names = _names(problem, tried) if asked else list(map(str, tried))
     # Policies take turns with all the threads: one of them is often most of the work, and any may need all the memory.
     with using_threads(options.threads):
-        for policy in track(tried, "Comparing", len(tried)):
+        for name, policy in track(zip(names, tried, strict=True), "Comparing", len(tried)):
             try:
-                solution = solve_with(problem, policy, options)
-                played.append((solution, problem.play(solution.player(), options).profit))
+                solution = solve_on_belief(problem, true, policy, options)
+                solution = solution if solution.policy == name else replace(solution, policy=name)
+                found = (
+                    solution._played(options) if true is None else problem.play(solution.player_against(true), options)
+                )
+                played.append((solution, found.profit))
             except (InputError, PluginError) as error:
-                if asked:
+                if policy in asked:
                     raise
-                skipped[str(policy)] = error
+                skipped[name] = error
     if not played:
         raise next(iter(skipped.values()))
+    planned = {} if true is None else {solution.policy: solution.expected_profit for solution, _ in played}
+    if true is not None:
+        played = valued_under_truth(played)
     played.sort(key=lambda pair: (pair[0].method != "exact", -pair[0].expected_profit))
     return Comparison(
         solutions=tuple(solution for solution, _ in played),
         skipped={name: str(error) for name, error in skipped.items()},
         seed=seed,
+        truth=true,
         _profits=np.array([profit for _, profit in played]),
+        _planned=planned,
     )
+
+
+def _names(problem: Problem, policies: Sequence[PolicyLike]) -> list[str]:
+    """Return a distinct name for each policy: its own, with the keys in which it differs from its namesakes."""
+    found = [None if policy == CLAIRVOYANT else resolved(problem, policy) for policy in policies]
+    own = [(CLAIRVOYANT, {}) if policy is None else (policy.name, dict(policy)) for policy in found]
+    names, seen = [], Counter[str]()
+    for name, keys in own:
+        namesakes = [other for other_name, other in own if other_name == name]
+        shown = {key: rows.as_text(value) for key, value in keys.items()}
+        differing = [key for key in keys if any(rows.as_text(other.get(key)) != shown[key] for other in namesakes)]
+        label = f"{name}({', '.join(f'{key}={shown[key]}' for key in differing)})" if differing else name
+        seen[label] += 1
+        names.append(label if seen[label] == 1 else f"{label} {seen[label]}")
+    return names
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -98,17 +130,21 @@ class Comparison(Result):
     Attributes
     ----------
     solutions : tuple of Solution
-        The best first.
+        The best first. With a truth, their `expected_profit` is what they earn under it, and the rest is as planned.
     skipped : mapping of str to str
         The reason for each policy that could not be used, by its name.
     seed : int
         Of the random demand.
+    truth : Problem or None
+        What the customers followed, if it was not the problem that the policies planned on.
     """
 
     solutions: tuple[Solution, ...]
     skipped: Mapping[str, str]
     seed: int
+    truth: Problem | None = None
     _profits: Floats  # [policy, run]
+    _planned: Mapping[str, float]  # each policy's profit under its belief, if there is a truth
 
     @property
     def upper_bound(self) -> float | None:
@@ -128,6 +164,7 @@ class Comparison(Result):
                 "policy": solution.policy,
                 "method": solution.method,
                 solution.profit_key: solution.expected_profit,
+                **({"planned_profit": self._planned[solution.policy]} if self.truth else {}),
                 "gap": gap,
                 "relative_gap": gap / abs(ceiling) if ceiling else None,
                 **solution.decisions(),
@@ -163,7 +200,7 @@ class Comparison(Result):
 
     def _reference(self) -> str:
         if self.solutions[0].method == "exact":
-            return "the optimum"
+            return "the optimum for the truth" if self.truth else "the optimum"
         return "the best policy here" if self.upper_bound is None else "the upper bound"
 
     def summary(self) -> Summary:
@@ -173,6 +210,12 @@ class Comparison(Result):
             behind = best.expected_profit - self.solutions[1].expected_profit
             share = f" ({percent(behind / abs(best.expected_profit), 2)})" if best.expected_profit else ""
             answer += f' Next is "{self.solutions[1].policy}", {money(behind)}{share} behind.'
+        if self.truth and best.policy == CLAIRVOYANT and len(found) > 1:
+            rival = self.solutions[1]
+            answer = (
+                f'Under the truth, "{rival.policy}" earns the most: {money(rival.expected_profit)}. That is '
+                f'{money(behind)}{share} behind "{CLAIRVOYANT}", which knows it.'
+            )
         bound = f", {money(self.upper_bound)}" if self._reference() == "the upper bound" else ""
         details = [f"Gaps are to {self._reference()}{bound}."]
         details += [f'"{name}" was left out: {reason}' for name, reason in self.skipped.items()]
@@ -188,7 +231,7 @@ class Comparison(Result):
         found = [Chart(f"What each policy loses against {self._reference()}", "gap", "policy", self._gaps)]
         if self._profits.shape[1] > 1:
             found.append(Chart("Profit of a run: the middle half, and 9 in 10", "profit", "policy", self._spreads))
-        return found + self.solutions[0].charts_with(self.solutions)
+        return found if self.truth else found + self.solutions[0].charts_with(self.solutions)
 
     def _gaps(self, axes: Axes) -> None:
         found = self._rows()

@@ -2,30 +2,27 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sellthrough.analysis.solve import PolicyLike, solve_with
-from sellthrough.base.arrays import Floats
+from sellthrough.analysis.solve import PolicyLike, check_problem
+from sellthrough.analysis.truth import TruthLike, solve_on_belief, true_problem
 from sellthrough.base.charts import COLOURS, Chart
+from sellthrough.base.fans import QUANTILES, bands, fan_charts
 from sellthrough.base.notices import notice_figures
 from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options, Runs
 from sellthrough.base.summary import Summary, TextTable, money
 from sellthrough.base.threads import using_threads
 from sellthrough.plugin.codes import SolutionCode
-from sellthrough.plugin.problem import Problem, Solution
+from sellthrough.plugin.problem import Method, Problem, Solution
 
 if TYPE_CHECKING:
     import polars as pl
     from matplotlib.axes import Axes
 
-QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
-_MOST_FANS = 8
 _MOST_ROWS, _MOST_COLUMNS = 26, 6
 
 
@@ -36,6 +33,7 @@ def simulate(
     threads: int | None = None,
     seed: int = 0,
     runs: int | None = None,
+    truth: TruthLike | None = None,
 ) -> Simulation:
     """Play a policy against random demand.
 
@@ -52,6 +50,9 @@ def simulate(
         Of the random demand.
     runs : int, optional
         How many times to play the whole horizon. The default is 10,000, or fewer for a large problem.
+    truth : iterable of str, mapping or Problem, optional
+        How the customers differ from what the policy believes, as "KEY=VALUE" or as a mapping from dotted keys to
+        values. The policy plans on `problem`, and is played against `problem` with these changes.
 
     Returns
     -------
@@ -65,10 +66,12 @@ def simulate(
     >>> abs(played.expected_profit - played.solution.expected_profit) < 4 * played.standard_error
     True
     """
-    options = Options.checked(threads, seed, runs)
+    check_problem(problem)
+    options, true = Options.checked(threads, seed, runs), true_problem(problem, truth)
     with using_threads(options.threads):
-        solution = solve_with(problem, policy, options)
-        return Simulation(solution=solution, seed=seed, _runs=problem.play(solution.player(), options))
+        solution = solve_on_belief(problem, true, policy, options)
+        played = solution._played(options) if true is None else problem.play(solution.player_against(true), options)
+    return Simulation(solution=solution, seed=seed, truth=true, _runs=played)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -81,10 +84,13 @@ class Simulation(Result):
         The decisions that were played.
     seed : int
         Of the random demand.
+    truth : Problem or None
+        What the customers followed, if it was not the solution's own problem.
     """
 
     solution: Solution
     seed: int
+    truth: Problem | None = None
     _runs: Runs
 
     @property
@@ -107,30 +113,38 @@ class Simulation(Result):
         """One run's profit at the 5%, 25%, 50%, 75% and 95% points, by share."""
         return dict(zip(QUANTILES, np.quantile(self._runs.profit, QUANTILES).tolist(), strict=True))
 
+    @property
+    def _method(self) -> Method:
+        if self.solution.problem.random:
+            return "simulated"
+        return self.solution.method if self.truth is None else "approximate"
+
     def _figures(self) -> dict[str, Any]:
         solution = self.solution
         return {
             "problem": solution.problem.problem,
             "policy": solution.policy,
-            "method": "simulated" if solution.problem.random else solution.method,
+            "method": self._method,
             solution.profit_key: self.expected_profit,
             "standard_error": self.standard_error,
+            **({} if self.truth is None else {"planned_profit": solution.expected_profit}),
             "quantiles": {str(share): profit for share, profit in self.quantiles.items()},
             "runs": self.runs,
             "seed": self.seed,
             **solution.decisions(),
             "times": self._runs.times,
-            "paths": {name: _bands(path) for name, path in self._runs.paths.items()},
+            "paths": {name: bands(path) for name, path in self._runs.paths.items()},
             "notes": self._notes(),
             **notice_figures(self._warnings(), self._notes()),
         }
 
     def _warnings(self) -> tuple[str, ...]:
-        return self.solution._simulation_warnings(self._runs.profit)
+        return self.solution.warnings if self.truth else self.solution._simulation_warnings(self._runs.profit)
 
     def _notes(self) -> list[str]:
         alone = [] if self.solution.problem.random else [SolutionCode.NO_RANDOMNESS()]
-        return [*alone, *self.solution.notes]
+        planned = [SolutionCode.PLAYED_AGAINST_TRUTH(planned=money(self.solution.expected_profit))] * bool(self.truth)
+        return [*planned, *alone, *self.solution.notes]
 
     def to_frame(self) -> pl.DataFrame:
         """Each run's profit, or the one path of a model with no randomness."""
@@ -151,7 +165,7 @@ class Simulation(Result):
             f"on average (standard error {money(self.standard_error)})."
         )
         details = [f"Nine runs in ten earn between {money(quantiles[0.05])} and {money(quantiles[0.95])}."]
-        if solution.method != "simulated":
+        if solution.method != "simulated" and self.truth is None:
             details.append(f"Without sampling, the solver's figure is {money(solution.expected_profit)}.")
         table = TextTable("Profit", ["quantile", "profit"], [[f"{q:.0%}", money(v)] for q, v in quantiles.items()])
         return Summary(answer, [*details, *self._notes()], [table], self._warnings())
@@ -163,29 +177,11 @@ class Simulation(Result):
         return TextTable("The path" if whole else "The path (in part: --out writes all)", ["time", *paths], rows)
 
     def charts(self) -> list[Chart]:
-        fans = [
-            Chart(f"Paths of {name}", "time", name, partial(self._fan, path))
-            for name, path in list(self._runs.paths.items())[:_MOST_FANS]
-        ]
+        fans = fan_charts(self._runs)
         return [*fans, Chart("Profit of a run", "profit", "runs", self._histogram)] if self.runs > 1 else fans
-
-    def _fan(self, path: Floats, axes: Axes) -> None:
-        bands, times = _bands(path), self._runs.times
-        if self.runs > 1:
-            for low, high, alpha, label in (("0.05", "0.95", 0.18, "9 runs in 10"), ("0.25", "0.75", 0.35, "half")):
-                axes.fill_between(times, bands[low], bands[high], color=COLOURS[0], alpha=alpha, lw=0, label=label)
-        label = "mean" if self.runs > 1 else ""
-        axes.plot(times, bands["mean"], "-", color="black", marker="." if len(times) < 30 else "", label=label)
 
     def _histogram(self, axes: Axes) -> None:
         profit = self._runs.profit
         margin = 1e-6 * (1 + abs(self.expected_profit))  # equal profits must still fill a bin
         axes.hist(profit, bins=50, range=(profit.min() - margin, profit.max() + margin), color=COLOURS[5])
         axes.axvline(self.expected_profit, color="black", label="mean")
-
-
-def _bands(path: Floats) -> dict[str, Floats]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # a time at which no run has a value
-        quantiles = np.nanquantile(path, QUANTILES, axis=0)
-        return {"mean": np.nanmean(path, axis=0), **dict(zip(map(str, QUANTILES), quantiles, strict=True))}

@@ -7,6 +7,7 @@ from typing import Any
 
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.keys import BadKeyError, under
+from sellthrough.base.overrides import parse_value
 from sellthrough.base.sampling import Options, standard_error
 from sellthrough.base.threads import using_threads
 from sellthrough.plugin.codes import SolutionCode
@@ -119,13 +120,14 @@ def _may_beat(rival: Solution, best: Solution, options: Options) -> bool:
     if rival.expected_profit > best.expected_profit:
         return True
     with using_threads(options.threads):
-        ours, theirs = (best.problem.play(solution.player(), options).profit for solution in (rival, best))
+        ours, theirs = (solution._played(options).profit for solution in (rival, best))
     return float((ours - theirs).mean()) + 3 * standard_error(ours - theirs) > 0
 
 
 def resolved(problem: Problem, policy: PolicyLike | None) -> Policy:
     try:
-        return problem.policy_for(policy)
+        # On the command line a policy's table comes as text.
+        return problem.policy_for(parse_value(policy) if isinstance(policy, str) and policy[:1] == "{" else policy)
     except BadKeyError:
         with under("policy"):
             raise

@@ -19,8 +19,12 @@ def compare(
     threads: options.Threads = None,
     seed: options.Seed = 0,
     runs: options.Runs = None,
+    truth: options.Truth = None,
 ) -> None:
     """Score every policy on the same random demand."""
     Output(json, out, report).study(
-        "compare", file, overrides, lambda problem: st.compare(problem, policies, threads=threads, seed=seed, runs=runs)
+        "compare",
+        file,
+        overrides,
+        lambda problem: st.compare(problem, policies, threads=threads, seed=seed, runs=runs, truth=truth),
     )

@@ -26,6 +26,10 @@ Set = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Override a key, as in demand.noise.cv=0.5. Repeatable."),
 ]
+Truth = Annotated[
+    list[str] | None,
+    Option("--truth", metavar="KEY=VALUE", help="Change a key for the customers, but not for the policy. Repeatable."),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of words.")]
 Out = Annotated[Path | None, Option("--out", metavar="FILE", help="Write the full table as .csv, .xlsx or .parquet.")]
 Report = Annotated[Path | None, Option("--report", metavar="FILE.html", help="Write one page with charts.")]

@@ -13,8 +13,12 @@ def simulate(
     threads: options.Threads = None,
     seed: options.Seed = 0,
     runs: options.Runs = None,
+    truth: options.Truth = None,
 ) -> None:
     """Play a policy against random demand."""
     Output(json, out, report).study(
-        "simulate", file, overrides, lambda problem: st.simulate(problem, policy, threads=threads, seed=seed, runs=runs)
+        "simulate",
+        file,
+        overrides,
+        lambda problem: st.simulate(problem, policy, threads=threads, seed=seed, runs=runs, truth=truth),
     )

@@ -1,0 +1,90 @@
+"""`truth`: a policy plans on the problem, and the customers follow the problem with some keys changed."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
+
+from sellthrough.analysis.solve import PolicyLike, solve_with
+from sellthrough.base.arrays import Floats
+from sellthrough.base.errors import InputError, blaming
+from sellthrough.base.sampling import Options, standard_error
+from sellthrough.base.summary import money
+from sellthrough.plugin.codes import SolutionCode
+from sellthrough.plugin.problem import Problem, Solution
+
+TruthLike = Iterable[str] | Mapping[str, Any] | Problem
+
+CLAIRVOYANT = "clairvoyant"
+
+
+def true_problem(belief: Problem, truth: TruthLike | None) -> Problem | None:
+    """Return the problem that the customers follow, or None if `truth` is not given."""
+    if truth is None or (not isinstance(truth, Problem) and not truth):
+        return None
+    with blaming("truth"):
+        true = truth if isinstance(truth, Problem) else belief.replace(truth)
+        if type(true) is not type(belief):
+            raise InputError(f"expected changes to the keys, or a {belief.problem} problem, not a {true.problem} one.")
+        keys = belief._truth_keys
+        ours, theirs = (problem.to_keys() | {"problem": None} for problem in (belief, true))
+        if isinstance(truth, Problem):
+            theirs["policy"] = ours.get("policy")
+        for key in _differences(ours, theirs, "", keys):
+            raise InputError(
+                f'"{key}" is the seller\'s own, so the truth cannot differ in it. Change it for both with --set. '
+                f"The truth may change: {', '.join(keys)}."
+            )
+        return true.replace(policy=None)
+
+
+def _differences(ours: Any, theirs: Any, path: str, allowed: Iterable[str]) -> Iterator[str]:
+    """Yield the dotted keys whose values differ, other than those at or under an `allowed` pattern."""
+    if path and any(fnmatchcase(path, pattern) for pattern in allowed):
+        return
+    if isinstance(ours, list) and isinstance(theirs, list) and len(ours) == len(theirs):
+        ours, theirs = dict(enumerate(ours)), dict(enumerate(theirs))
+    if isinstance(ours or theirs, dict) and all(isinstance(table, dict | None) for table in (ours, theirs)):
+        ours, theirs = ours or {}, theirs or {}
+        for key in ours | theirs:
+            yield from _differences(ours.get(key), theirs.get(key), f"{path}.{key}".lstrip("."), allowed)
+    elif ours != theirs:
+        yield path
+
+
+def solve_on_belief(belief: Problem, truth: Problem | None, policy: PolicyLike | None, options: Options) -> Solution:
+    """Solve the belief with a policy. Only `clairvoyant` is given the truth, which it solves as well as it can."""
+    if policy != CLAIRVOYANT:
+        return solve_with(belief, policy, options)
+    if truth is None:
+        raise InputError(f'"{CLAIRVOYANT}" is the optimum for the truth. Give that with --truth KEY=VALUE.')
+    return replace(solve_with(truth, None, options), policy=CLAIRVOYANT)
+
+
+def valued_under_truth(played: list[tuple[Solution, Floats]]) -> list[tuple[Solution, Floats]]:
+    """Give each solution the worth of its simulated profits, in place of the one that it planned on.
+
+    The clairvoyant, if it is first and was valued without sampling, is a control variate: its runs show how lucky these
+    customers were, and that luck is taken out of the others'.
+    """
+    first, control = played[0]
+    known = first.policy == CLAIRVOYANT and first.method != "simulated"
+    luck = control - first.expected_profit
+
+    def valued(solution: Solution, profits: Floats) -> Solution:
+        if known and solution is first:
+            return solution
+        if known and control.std() > 1e-9 * np.abs(control).max():
+            profits = profits - luck * np.cov(profits, control)[0, 1] / control.var(ddof=1)
+        sampled = solution.problem.random
+        return replace(
+            solution.noting(SolutionCode.PLAYED_AGAINST_TRUTH(planned=money(solution.expected_profit))),
+            method="simulated" if sampled else "approximate",
+            expected_profit=float(profits.mean()),
+            standard_error=standard_error(profits) if sampled else None,
+            upper_bound=solution.upper_bound if solution.policy == CLAIRVOYANT else None,
+        )
+
+    return [(valued(solution, profits), profits) for solution, profits in played]

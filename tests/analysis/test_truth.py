@@ -1,0 +1,90 @@
+"""Planning on one demand and playing against another, and the names in a comparison."""
+
+import numpy as np
+import pytest
+from scipy.stats import poisson
+
+import sellthrough as st
+
+PRICES = np.array([6, 8, 10, 12])
+BELIEF = st.Season(periods=2, stock=8, prices=PRICES, demand={"model": "linear", "intercept": 18, "slope": 1})
+TRUTH = {"demand.intercept": 13}
+
+
+def worth_under(solution, intercept, time=0, stock=8):
+    """By brute force."""
+    if time == 2 or stock == 0:
+        return 0.0
+    price = solution.price_at(time, stock)
+    chances = poisson.pmf(np.arange(stock + 1), intercept - price)
+    chances[-1] += 1 - chances.sum()
+    after = [price * sold + worth_under(solution, intercept, time + 1, stock - sold) for sold in range(stock + 1)]
+    return chances @ after
+
+
+@pytest.mark.parametrize("truth", [TRUTH, ["demand.intercept=13"], "demand.intercept=13", BELIEF.replace(TRUTH)])
+def test_the_beliefs_decisions_meet_the_true_customers(truth):
+    played, planned = st.simulate(BELIEF, truth=truth), st.solve(BELIEF)
+    assert played.expected_profit == pytest.approx(worth_under(planned, 13), abs=4 * played.standard_error)
+    assert played.to_dict()["planned_profit"] == planned.expected_profit > played.expected_profit + 20
+    assert "under the truth" in str(played)
+
+
+def test_compare_values_all_under_the_truth_and_adds_the_clairvoyant():
+    compared = st.compare(BELIEF, ["optimal", "static"], truth=TRUTH)
+    best, *rest = compared.to_dict()["policies"]
+    assert (best["policy"], best["method"], best["gap"]) == ("clairvoyant", "exact", 0)
+    assert best["expected_profit"] == st.solve(BELIEF.replace(TRUTH)).expected_profit
+    for row, solution in zip(rest, compared.solutions[1:], strict=True):
+        planned = st.solve(BELIEF, row["policy"])
+        assert row["expected_profit"] == pytest.approx(worth_under(planned, 13), abs=4 * solution.standard_error)
+        assert solution.standard_error < row["standard_error"]
+        assert row["gap"] == pytest.approx(best["expected_profit"] - solution.expected_profit)
+        assert row["planned_profit"] == planned.expected_profit
+        assert row["simulated_profit"] == st.simulate(BELIEF, row["policy"], truth=TRUTH).expected_profit
+
+
+def test_a_right_belief_costs_nothing():
+    best, ours = st.compare(BELIEF, ["optimal", "clairvoyant"], truth={"demand.intercept": 18}, runs=100).solutions
+    assert ours.expected_profit == pytest.approx(best.expected_profit, rel=1e-12)
+
+
+def test_the_order_is_the_beliefs():
+    belief = BELIEF.replace(stock=None, unit_cost=4)
+    orders = {one.policy: one.order for one in st.compare(belief, ["optimal"], truth=TRUTH, runs=50).solutions}
+    assert orders == {"optimal": st.solve(belief).order, "clairvoyant": st.solve(belief.replace(TRUTH)).order}
+    assert orders["optimal"] > orders["clairvoyant"]
+
+
+def test_continuous_review_meets_the_true_customers():
+    belief = BELIEF.replace(reviews="continuous", prices=[10])
+    played = st.simulate(belief, truth=TRUTH)
+    assert played.expected_profit == pytest.approx(
+        10 * poisson.sf(np.arange(8), 6).sum(), abs=4 * played.standard_error
+    )
+
+
+@pytest.mark.parametrize(
+    ("truth", "words"),
+    [
+        ({"stock": 9}, 'truth: "stock" is the seller'),
+        ({"prices": [6, 8, 10, 13]}, '"prices.3"'),
+        ({"rules.markdown_only": True}, '"rules.markdown_only"'),
+        ({"demand.intercpt": 3}, 'truth: unknown key "demand.intercpt"'),
+        (["demand.intercept"], "KEY=VALUE"),
+    ],
+)
+def test_a_truth_that_is_not_about_the_customers_is_refused(truth, words):
+    with pytest.raises(st.InputError, match=words):
+        st.compare(BELIEF, truth=truth)
+
+
+def test_the_clairvoyant_needs_a_truth():
+    with pytest.raises(st.InputError, match="--truth"):
+        st.simulate(BELIEF, "clairvoyant")
+
+
+def test_settings_of_one_policy_get_names_of_their_own():
+    policies = [{"name": "schedule", "prices": [12, 8]}, '{name="schedule", prices=[12, 6]}', "static", "static"]
+    names = {row["policy"] for row in st.compare(BELIEF, policies, runs=20).to_dict()["policies"]}
+    assert names == {"schedule(prices=[12.0, 8.0])", "schedule(prices=[12.0, 6.0])", "static", "static 2"}
