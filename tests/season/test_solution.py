@@ -166,3 +166,22 @@ def test_a_solution_survives_pickling():
 def test_bad_input_names_its_cause(overrides, words):
     with pytest.raises(st.InputError, match=words):
         st.solve(example("season-fashion", *overrides.split()))
+
+
+@pytest.mark.parametrize("rules", [{}, {"markdown_only": True, "max_changes": 1}])
+def test_arrays_of_states_get_the_answers_of_the_table(rules):
+    solution = st.solve(example("season-fashion").replace(rules=rules, policy_table="states", stock=400))
+    table = solution.to_frame().sample(500, seed=0)
+    where = {key: table[key].to_numpy() for key in ("time", "stock", "last_price", "changes_left") if key in table}
+    assert table["price"].is_null().any()
+    np.testing.assert_array_equal(solution.price_at(**where), table["price"].to_numpy())
+    np.testing.assert_allclose(solution.value_at(**where), table["value"].to_numpy())
+
+
+def test_times_and_stocks_broadcast():
+    solution = st.solve(example("season-fashion"))
+    assert solution.price_at([[0], [7.5]], [63, 20, 5])[1, 0] == 260
+    assert solution.price_at(0, np.arange(0)).shape == (0,)
+    for time, stock, words in (([0, 6], [1, 2, 3], "broadcast"), (0, [1, 1.5], "whole"), ([0, np.nan], 1, "time")):
+        with pytest.raises(st.InputError, match=words):
+            solution.price_at(time, stock)

@@ -37,7 +37,8 @@ def as_rows(**arrays: NDArray[Any]) -> tuple[tuple[int, ...], list[NDArray[Any]]
     except ValueError:
         listed = " and ".join(f"{array.shape[:-1]} for {name}" for name, array in arrays.items() if array.ndim > 1)
         raise InputError(f"the shapes {listed} do not broadcast together.") from None
-    return shape, [np.broadcast_to(a, (*shape, a.shape[-1])).reshape(-1, a.shape[-1]) for a in arrays.values()]
+    whole = (a if a.shape[:-1] == shape else np.broadcast_to(a, (*shape, a.shape[-1])) for a in arrays.values())
+    return shape, [array.reshape(-1, array.shape[-1]) for array in whole]
 
 
 def by_time(decide: Callable[..., NDArray[Any]], times: NDArray[Any], *states: NDArray[Any]) -> NDArray[Any]:
@@ -47,6 +48,8 @@ def by_time(decide: Callable[..., NDArray[Any]], times: NDArray[Any], *states: N
     """
     if not len(times):
         return np.empty_like(states[-1])
+    if len(times) == 1:
+        return decide(times[0].item(), *states)
     order = times.argsort(kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(times[order])) + 1)
     answers = [decide(times[rows[0]].item(), *(state[rows] for state in states)) for rows in groups]

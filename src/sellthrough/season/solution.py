@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import Chart
@@ -137,6 +138,7 @@ class SeasonSolution(Solution):
         """The expected units on hand at the start of each review, counting 0 after an exit."""
         return self._outcome.expected_stock.copy()
 
+    @overload
     def price_at(
         self,
         time: float,
@@ -145,33 +147,55 @@ class SeasonSolution(Solution):
         last_price: float | None = None,
         changes_left: int | None = None,
         hold_left: int | None = None,
-    ) -> float | None:
-        """Return the price that the policy sets at a given time and stock.
+    ) -> float | None: ...
+    @overload
+    def price_at(
+        self,
+        time: ArrayLike,
+        stock: ArrayLike,
+        *,
+        last_price: ArrayLike | None = None,
+        changes_left: ArrayLike | None = None,
+        hold_left: ArrayLike | None = None,
+    ) -> Floats: ...
+    def price_at(
+        self,
+        time: ArrayLike,
+        stock: ArrayLike,
+        *,
+        last_price: ArrayLike | None = None,
+        changes_left: ArrayLike | None = None,
+        hold_left: ArrayLike | None = None,
+    ) -> Floats | float | None:
+        """Return the price that the policy sets at a given time and stock, or at arrays of them that broadcast.
 
         Under rules the answer can depend on the keyword arguments, and an error then says which to give.
 
         Parameters
         ----------
-        time : float
+        time : float or array_like
             Time since the season's start, and before its end. The last review up to this time is used.
-        stock : int
+        stock : int or array_like
             Units on hand at that review.
-        last_price : float, optional
-            The price before that review.
-        changes_left : int, optional
+        last_price : float or array_like, optional
+            The price before that review. NaN counts as not given.
+        changes_left : int or array_like, optional
             The price changes that `rules.max_changes` still allows.
-        hold_left : int, optional
+        hold_left : int or array_like, optional
             The reviews, this one included, in which `rules.min_hold` or `rules.hold_first` still forbids a change.
 
         Returns
         -------
-        float or None
-            The price, or None to exit.
+        float, None or ndarray
+            The price, or None to exit. For arrays, an array with NaN to exit.
         """
-        table = self._table_at(time)
-        price = table.lookup("price", table.prices, time, stock, last_price, changes_left, hold_left)
-        return None if np.isnan(price) else price
+        table = self._opening.solver_output
+        price = table.lookup(
+            "price", table.prices, sum(self.problem.periods), time, stock, last_price, changes_left, hold_left
+        )
+        return price if price.ndim else None if np.isnan(price) else float(price)
 
+    @overload
     def value_at(
         self,
         time: float,
@@ -180,7 +204,26 @@ class SeasonSolution(Solution):
         last_price: float | None = None,
         changes_left: int | None = None,
         hold_left: int | None = None,
-    ) -> float:
+    ) -> float: ...
+    @overload
+    def value_at(
+        self,
+        time: ArrayLike,
+        stock: ArrayLike,
+        *,
+        last_price: ArrayLike | None = None,
+        changes_left: ArrayLike | None = None,
+        hold_left: ArrayLike | None = None,
+    ) -> Floats: ...
+    def value_at(
+        self,
+        time: ArrayLike,
+        stock: ArrayLike,
+        *,
+        last_price: ArrayLike | None = None,
+        changes_left: ArrayLike | None = None,
+        hold_left: ArrayLike | None = None,
+    ) -> Floats | float:
         """Return the expected profit of following the policy from a given time and stock to the season's end.
 
         Parameters
@@ -190,19 +233,16 @@ class SeasonSolution(Solution):
 
         Returns
         -------
-        float
+        float or ndarray
             Revenue and salvage less holding, in money. The cost of the order is left out.
         """
 
-        def read(review: int, states: Ints, units: int) -> Floats:
+        def read(review: int, states: Ints, units: Ints) -> Floats:
             return np.asarray(self._values[review][states, units])
 
-        return self._table_at(time).lookup("value", read, time, stock, last_price, changes_left, hold_left)
-
-    def _table_at(self, time: float) -> PolicyTable:
-        if not 0 <= time < sum(self.problem.periods):
-            raise InputError(f"time must be from 0 to below the season's end, {sum(self.problem.periods):g}.")
-        return self._opening.solver_output
+        table = self._opening.solver_output
+        value = table.lookup("value", read, sum(self.problem.periods), time, stock, last_price, changes_left, hold_left)
+        return value if value.ndim else float(value)
 
     @cached_property
     def _values(self) -> list[Floats]:

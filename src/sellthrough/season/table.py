@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from sellthrough._kernels.season.recursion import run_lengths
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
+from sellthrough.base.lookups import as_numbers, as_rows, by_time
 from sellthrough.season.states import Graph
 
 if TYPE_CHECKING:
@@ -59,44 +60,61 @@ class PolicyTable:
         """Return the price of each choice, or NaN for EXIT."""
         return np.append(self.graph.prices, np.nan)[choice]
 
-    def prices(self, review: int, states: Ints, stock: int) -> Floats:
+    def prices(self, review: int, states: Ints, stock: Ints | int) -> Floats:
         return self.price(self.choice(review, states, stock))
 
     def lookup(
-        self,
-        what: str,
-        read: Callable[[int, Ints, int], Floats],
-        time: float,
-        stock: int,
-        last_price: float | None,
-        changes_left: int | None,
-        hold_left: int | None,
-    ) -> float:
-        """Return `read(review, states, stock)` for the states that fit, which must agree. `what` names it in errors."""
-        if not 0 <= stock <= self.top or stock % 1:
+        self, what: str, read: Callable[[int, Ints, Ints], Floats], end: float, *where: ArrayLike | None
+    ) -> Floats:
+        """Return `read(review, states, stock)` at each place in `where`: the arguments of `price_at`, which broadcast.
+
+        The states of the rules that fit a place must agree. `what` names the result in errors, and `end` is the
+        season's.
+        """
+        named = zip(("time", "stock", "last_price", "changes_left", "hold_left"), where, strict=True)
+        given = {name: as_numbers(name, np.nan if one is None else one)[..., None] for name, one in named}
+        shape, columns = as_rows(**given)
+        time, stock, *rules = (column[:, 0] for column in columns)
+        if not ((time >= 0) & (time < end)).all():
+            raise InputError(f"time must be from 0 to below the season's end, {end:g}.")
+        if not ((stock >= 0) & (stock <= self.top) & (stock == stock.round())).all():
             raise InputError(f'stock must be a whole number from 0 to {self.top:,}. Solve with more "stock" for more.')
-        review = int(self.times.searchsorted(time * (1 + 1e-9), side="right")) - 1
-        stage, graph = self.graph.stages[review], self.graph
+        places = np.array([self.times.searchsorted(time * (1 + 1e-9), side="right") - 1, *rules], float)
+        group = np.zeros(len(time), np.int64)
+        for row in places if shape else ():
+            group = group * len(distinct := np.unique(row)) + distinct.searchsorted(row)
+
+        def at_one_place(_: int, alike: Floats, units: Floats) -> Floats:
+            review, *known = (None if np.isnan(value) else value for value in alike[0].tolist())
+            return self._agreed(what, read, int(review or 0), units.astype(np.int64), *known)
+
+        return by_time(at_one_place, group, places.T, stock.astype(float)).reshape(shape)
+
+    def _agreed(
+        self, what: str, read: Callable[[int, Ints, Ints], Floats], review: int, stock: Ints, *known: float | None
+    ) -> Floats:
+        last_price, changes_left, hold_left = known
+        stage, graph, time = self.graph.stages[review], self.graph, self.times[review]
         fits = np.ones(len(stage), bool)
-        if review == 0 and (last_price, changes_left, hold_left) == (None, None, None):
+        if review == 0 and known == (None, None, None):
             fits[1:] = False  # the opening state
         elif last_price is not None:
-            known = stage.last == graph.number(np.array(last_price, float))
-            fits &= known if known.any() else stage.last == len(graph.prices)
+            same = stage.last == graph.number(np.array(last_price, float))
+            fits &= same if same.any() else stage.last == len(graph.prices)
         elif not graph.remembers and (stage.last == len(graph.prices)).any():
             fits &= stage.last == len(graph.prices)
         if changes_left is not None and graph.counts_changes:
             fits &= stage.changes_left == changes_left
         if hold_left is not None:
             fits &= (stage.hold_left == hold_left) | (stage.changes_left == 0)
-        found = read(review, np.flatnonzero(fits), int(stock))
+        found = read(review, np.flatnonzero(fits)[:, None], stock)
         if len(found) == 0:
             raise InputError(f"the rules cannot lead to that state at time {time:g}.")
-        if not np.allclose(found, found[0], rtol=1e-11, atol=0, equal_nan=True):
+        if len(found) > 1 and not np.allclose(found, found[0], rtol=1e-11, atol=0, equal_nan=True):
             keys = [key for key in ("last", "changes_left", "hold_left") if np.ptp(getattr(stage, key)[fits])]
             needed = " and ".join(keys).replace("last", "last_price")
             raise InputError(f"under these rules the {what} at time {time:g} depends on more: give {needed}.")
-        return float(found[0])
+        return np.asarray(found[0])
 
     def to_frame(self, top: int, value: Valuer, *, each_stock: bool) -> pl.DataFrame:
         """The ranges from 1 to `top` units, or a row for each stock. A state's column appears only if rules use it."""
