@@ -88,10 +88,10 @@ def _means(keys, curve, period, prices):
     return [rate(i, prices[i]) for i in everyone]
 
 
-def brute_force(keys):
+def brute_force(keys, prices_at=None):
     """value(period, stock) for the keys of a cross-linear problem, by listing every price and every joint sale.
 
-    A backlog is negative stock.
+    A backlog is negative stock. With `prices_at`, it is the value of those prices and not of the best.
     """
     products, demand, discount = keys["products"], keys["demand"], keys.get("discount", 1)
     names, shortage = [product["name"] for product in products], keys.get("shortage", "backorder")
@@ -127,6 +127,8 @@ def brute_force(keys):
     def value(period, stock):
         if period == keys["periods"]:
             return sum(product.get("salvage", 0) * max(x, 0) for product, x in zip(products, stock, strict=True))
+        if prices_at:
+            return worth(period, stock, tuple(math.inf if p is None else p for p in prices_at(period + 1, stock)))
         ladders = [[p["first_price"]] if "first_price" in p and not period else p["prices"] for p in products]
         if shortage in ("backorder", "lost"):
             ladders = [ladder if x else [math.inf] for ladder, x in zip(ladders, stock, strict=True)]

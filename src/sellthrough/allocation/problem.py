@@ -101,6 +101,13 @@ class Allocation(Problem):
         "mva",
     )
     _last_resort: ClassVar[str] = "mva"
+    _truth_keys: ClassVar[tuple[str, ...]] = (
+        "stores.*.demand",
+        "unit_cost",
+        "warehouse_holding_cost",
+        "store_holding_cost",
+        "salvage",
+    )
 
     problem: Literal["allocation"] = "allocation"
     stores: tuple[Store, ...]

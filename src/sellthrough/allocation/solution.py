@@ -23,7 +23,7 @@ from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.demand import mean_warnings
-from sellthrough.plugin.problem import Method, Solution
+from sellthrough.plugin.problem import Method, Problem, Solution
 
 if TYPE_CHECKING:
     import polars as pl
@@ -184,6 +184,10 @@ class AllocationSolution(Solution):
 
     def player(self) -> Player:
         return simulate.player(self._chain, self._decide, self._stock, _purchase(self.problem, self._stock))
+
+    def player_against(self, truth: Problem) -> Player:
+        assert isinstance(truth, Allocation)
+        return simulate.player(Chain(truth), self._decide, self._stock, _purchase(truth, self._stock))
 
     def charts(self) -> list[Chart]:
         return [

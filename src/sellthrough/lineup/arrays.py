@@ -77,10 +77,13 @@ class StockStates:
     The last state is the opening stock.
     """
 
-    def __init__(self, arrays: LineupArrays, *, every_unit: bool = False) -> None:
-        """Unless `every_unit` is set, a stock counts as unlimited if its chance of selling out is below 1e-13."""
-        mean, self._stock = arrays.lineup.expected_customers, arrays.stock
-        ample = np.inf if every_unit else mean + 8 * math.sqrt(mean) + 20
+    def __init__(self, arrays: LineupArrays, customers: float = 0.0) -> None:
+        """A stock counts as unlimited if its chance of selling out is below 1e-13.
+
+        That is judged on the lineup's expected customers, or on `customers` if they are more.
+        """
+        mean, self._stock = max(arrays.lineup.expected_customers, customers), arrays.stock
+        ample = mean + 8 * math.sqrt(mean) + 20
         self.limited = np.flatnonzero((arrays.stock > 0) & (arrays.stock < ample))
         self.levels = arrays.stock[self.limited].astype(np.int64) + 1
         self.count: int = math.prod(self.levels.tolist())

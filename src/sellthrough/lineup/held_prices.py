@@ -28,10 +28,10 @@ def worth(rule: PricingRule, options: Options, *, every_unit: bool) -> dict[str,
 
     Set `every_unit` if prices may depend on the level of a stock that is too large to sell out.
     """
-    profit = _exact_profit(rule, StockStates(rule.arrays, every_unit=every_unit))
+    profit = _exact_profit(rule, StockStates(rule.arrays, np.inf if every_unit else 0))
     if profit is not None:
         return {"method": "approximate", "expected_profit": profit, "warnings": rule.arrays.warnings}
-    runs = rule.arrays.lineup.play(simulate.player(rule), options)
+    runs = rule.arrays.lineup.play(simulate.player(rule, rule.arrays), options)
     figures = {"expected_profit": runs.mean, "standard_error": runs.standard_error}
     return {"method": "simulated", **figures, "warnings": rule.arrays.warnings}
 

@@ -63,9 +63,13 @@ def optimise(problem: Lineup, policy: str, options: Options) -> LineupSolution:
 class OptimalRule(PricingRule):
     """The optimal prices, computed on request from the values and slopes stored at each integration step."""
 
-    def __init__(self, arrays: LineupArrays) -> None:
+    def __init__(self, arrays: LineupArrays, states: StockStates | None = None) -> None:
         super().__init__(arrays)
-        self.states, self.work, end = StockStates(arrays), arrays.market.work, arrays.lineup.expected_customers
+        self.states, self.work, end = (
+            states or StockStates(arrays),
+            arrays.market.work,
+            arrays.lineup.expected_customers,
+        )
         self.reviews = None if np.isfinite(arrays.stock[arrays.stock > 0]).any() else 1
         self._check_size(self._expected_steps())
         integrator = Integrator(arrays, self.states)
@@ -112,6 +116,11 @@ class OptimalRule(PricingRule):
 
     def prices_between(self, times: Floats, stock: Floats, last: Floats) -> Floats:
         return self.arrays.best_prices(self._costs(times, stock), near=last).prices
+
+    def covering(self, customers: float) -> PricingRule:
+        # More customers can run down a stock that counted as unlimited. The lineup that is solved stays the same.
+        states = StockStates(self.arrays, customers)
+        return self if states.count == self.states.count else OptimalRule(self.arrays, states)
 
     def prices_at(self, times: Floats, stock: Floats) -> Floats:
         lineup, prices = self.arrays.lineup, self.arrays.best_prices(self._costs(times, stock)).prices

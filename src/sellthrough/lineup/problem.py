@@ -98,6 +98,14 @@ class Lineup(Problem):
 
     default_policies: ClassVar[tuple[str, ...]] = ("optimal", "resolve", "fluid", "markup-rule")
     _last_resort: ClassVar[str] = "fluid"
+    _truth_keys: ClassVar[tuple[str, ...]] = (
+        "arrivals",
+        "choice",
+        "products.*.quality",
+        "products.*.tier",
+        "products.*.unit_cost",
+        "products.*.salvage",
+    )
 
     problem: Literal["lineup"] = "lineup"
     horizon: Positive

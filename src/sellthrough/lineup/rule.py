@@ -29,6 +29,10 @@ class PricingRule(ABC):
         """Return the prices at each row's time, given its `last` prices and no review since."""
         return np.where(stock > 0, last, np.inf)
 
+    def covering(self, customers: float) -> PricingRule:
+        """Return the same policy, able to price every stock that so many expected customers may leave."""
+        return self
+
     def review_times(self) -> Floats:
         """Return the times of the reviews, or ten equally spaced times if prices change continuously."""
         return np.linspace(0, self.arrays.lineup.horizon, self.reviews or 10, endpoint=False)

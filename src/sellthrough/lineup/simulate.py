@@ -12,6 +12,7 @@ from sellthrough._kernels.common.simulate import LineupRuns
 from sellthrough.base.arrays import Ints
 from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import Player, Runs
+from sellthrough.lineup.arrays import LineupArrays
 from sellthrough.lineup.rule import PricingRule
 
 # Past this many customers (fewer with over 25 products), held prices are simulated from sell-out to sell-out.
@@ -20,9 +21,10 @@ _SPANS = 20  # equal parts of the horizon, at whose ends stock and prices are re
 _MOST_PATHS = 10  # products
 
 
-def player(rule: PricingRule) -> Player:
+def player(rule: PricingRule, truth: LineupArrays) -> Player:
+    """Return the simulator of a rule's prices, with the customers and costs of `truth`."""
     lineup = rule.arrays.lineup
-    customers, runs = lineup.expected_customers, lineup.runs_per_batch
+    customers, runs = truth.lineup.expected_customers, lineup.runs_per_batch
     if rule.reviews is None:
         remedy = 'Lower "arrivals", or use the policy "resolve".'
         work = customers * lineup.default_runs * (rule.work + 3e3)
@@ -30,12 +32,12 @@ def player(rule: PricingRule) -> Player:
     elif rule.reviews > 1:
         remedy = 'Lower "policy.reviews", or use the policy "fluid".'
         check_size("Simulating these reviews", remedy, work=(rule.reviews - 1) * lineup.default_runs * rule.work)
-    return partial(_play, rule)
+    return partial(_play, rule, truth)
 
 
-def _play(rule: PricingRule, random: np.random.Generator, runs: int) -> Runs:
-    arrays, lineup = rule.arrays, rule.arrays.lineup
-    shop, times = _RunState(rule, runs), np.linspace(0, lineup.horizon, _SPANS + 1)
+def _play(rule: PricingRule, arrays: LineupArrays, random: np.random.Generator, runs: int) -> Runs:
+    lineup = arrays.lineup
+    shop, times = _RunState(rule, arrays, runs), np.linspace(0, lineup.horizon, _SPANS + 1)
     # Time is counted in integer ticks, so that a review at the end of a span coincides with it exactly.
     reviews = rule.reviews or _SPANS
     shown = np.argsort(np.isinf(arrays.stock), kind="stable")[:_MOST_PATHS]
@@ -63,8 +65,8 @@ def _play(rule: PricingRule, random: np.random.Generator, runs: int) -> Runs:
 class _RunState:
     """The stock, prices and profit so far of a batch of runs."""
 
-    def __init__(self, rule: PricingRule, runs: int) -> None:
-        self.rule, self.arrays = rule, rule.arrays
+    def __init__(self, rule: PricingRule, arrays: LineupArrays, runs: int) -> None:
+        self.rule, self.arrays = rule, arrays
         self.stock, self.profit = np.tile(rule.arrays.stock, (runs, 1)), np.zeros(runs)
         self.prices, self.shares = np.empty(self.stock.shape), np.empty(self.stock.shape)
         shop = self.stock, self.prices, self.shares, self.profit

@@ -17,11 +17,12 @@ from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, TextTable, money, percent, units
 from sellthrough.lineup import charts, simulate, table
 from sellthrough.lineup.approximate_bounds import approximate_bounds
+from sellthrough.lineup.arrays import LineupArrays
 from sellthrough.lineup.budget import BudgetMarket
 from sellthrough.lineup.problem import Lineup
 from sellthrough.lineup.rule import PricingRule
 from sellthrough.lineup.stock_input import Stock, checked_stock
-from sellthrough.plugin.problem import Solution
+from sellthrough.plugin.problem import Problem, Solution
 
 if TYPE_CHECKING:
     import polars as pl
@@ -138,7 +139,11 @@ class LineupSolution(Solution):
         return table.to_frame(self._rule)
 
     def player(self) -> Player:
-        return simulate.player(self._rule)
+        return simulate.player(self._rule, self._rule.arrays)
+
+    def player_against(self, truth: Problem) -> Player:
+        assert isinstance(truth, Lineup)
+        return simulate.player(self._rule.covering(truth.expected_customers), LineupArrays(truth))
 
     def charts(self) -> list[Chart]:
         return charts.charts(self._rule, self.prices, self.shares, self.price_bounds, self.approximate_bounds)

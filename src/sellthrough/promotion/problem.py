@@ -95,6 +95,13 @@ class Promotion(Problem):
     """
 
     random: ClassVar[bool] = False
+    _truth_keys: ClassVar[tuple[str, ...]] = (
+        "segments",
+        "shopper",
+        "memory",
+        "products.*.reference_price",
+        "products.*.unit_cost",
+    )
 
     problem: Literal["promotion"] = "promotion"
     periods: Annotated[PositiveWhole, Field(le=MAX_PERIODS)]

@@ -13,12 +13,13 @@ from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, TextTable, counted, money
-from sellthrough.plugin.problem import Solution
+from sellthrough.plugin.problem import Problem, Solution
 from sellthrough.promotion import charts, simulate
 from sellthrough.promotion.linear import FeedbackRule, LinearShopper
 from sellthrough.promotion.problem import Promotion, discounts, mean_over_shoppers, references, unit_costs
 from sellthrough.promotion.shopper import Response
 from sellthrough.promotion.signs import negatives
+from sellthrough.promotion.total_response import TotalResponse
 
 if TYPE_CHECKING:
     import polars as pl
@@ -167,6 +168,10 @@ class PromotionSolution(Solution):
 
     def player(self) -> Player:
         return simulate.player(self.problem, self.prices, self.segments)
+
+    def player_against(self, truth: Problem) -> Player:
+        assert isinstance(truth, Promotion)
+        return simulate.player(truth, self.prices, TotalResponse(truth).respond(self.prices))
 
     def charts(self) -> list[Chart]:
         return charts.charts(self.problem.product_names, self._paths())

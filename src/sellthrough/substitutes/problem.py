@@ -108,6 +108,16 @@ class Substitutes(Problem):
 
     default_policies: ClassVar[tuple[str, ...]] = ("optimal", "resolve", "price-first", "stock-first", "independent")
     _last_resort: ClassVar[str] = "resolve"
+    _truth_keys: ClassVar[tuple[str, ...]] = (
+        "demand",
+        "sold_out",
+        "shortage",
+        "products.*.backorder_share",
+        "products.*.backorder_cost",
+        "products.*.unit_cost",
+        "products.*.holding_cost",
+        "products.*.salvage",
+    )
 
     problem: Literal["substitutes"] = "substitutes"
     periods: Annotated[PositiveWhole, Field(le=MAX_PERIODS)]

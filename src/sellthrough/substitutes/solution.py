@@ -19,7 +19,7 @@ from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, thinned, units
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.demand import built_means, mean_warnings
-from sellthrough.plugin.problem import Method, Solution
+from sellthrough.plugin.problem import Method, Problem, Solution
 from sellthrough.substitutes import charts, simulate
 from sellthrough.substitutes.forward import ProductOutcomes, forward
 from sellthrough.substitutes.problem import Substitutes
@@ -189,6 +189,16 @@ class SubstitutesSolution(Solution):
 
     def player(self) -> Player:
         return simulate.player(self.problem, self.pricing, np.array(self.stock))
+
+    def player_against(self, truth: Problem) -> Player:
+        assert isinstance(truth, Substitutes)
+        if truth.stays_on_sale != self.problem.stays_on_sale:
+            raise InputError(
+                f'the true "shortage" cannot be "{truth.shortage}" where the file has "{self.problem.shortage}", as '
+                'only one of them prices a product with no stock. Pair "backorder" with "lost", or "emergency" with '
+                '"backlog".'
+            )
+        return simulate.player(truth, self.pricing, np.array(self.stock))
 
     def charts(self) -> list[Chart]:
         return charts.charts(self.problem, self.pricing, np.array(self.stock), self._outcome)
