@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from sellthrough.base.arrays import Floats
+from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.prices import Interval
-from sellthrough.base.sampling import KEPT_PATHS, AllAtOnce, Batch, Options, Runs
+from sellthrough.base.sampling import AllAtOnce, Options, Runs
 from sellthrough.plugin.history import History, SimulatedSolution
 from sellthrough.plugin.problem import Policy
 from sellthrough.season.backward import may_exit
 from sellthrough.season.interval.ladders import on_ladder, rungs
 from sellthrough.season.optimal import optimise
 from sellthrough.season.problem import Season
-from sellthrough.season.simulate import Customers, purchase
 from sellthrough.season.solution import advice
 from sellthrough.season.state import SeasonState, checked_choices
-from sellthrough.season.states import EXIT, Graph
+from sellthrough.season.states import Graph
+from sellthrough.season.stepwise import Progress, stepwise_player
 from sellthrough.season.timeline import spans
 
 Decide = Callable[[Season, SeasonState], Floats | float]
@@ -73,47 +73,17 @@ def simulated(season: Season, policy: Policy, decide: Decide, options: Options) 
 
 def player(belief: Season, policy: Policy, decide: Decide, graph: Graph, units: int, truth: Season) -> AllAtOnce:
     """Return the simulator in which `decide` is given the `belief`, and the customers follow the `truth`."""
-    customers, timeline = Customers(truth, graph.prices, units), spans(belief)
-    reviews, end = len(timeline), sum(belief.periods)
-    times = np.array([*(span.start for span in timeline), end])
+    timeline, end = spans(belief), sum(belief.periods)
 
-    def play(batches: Sequence[Batch]) -> Runs:
-        uniforms, level = map(np.hstack, zip(*(customers.draw(one.random, one.runs) for one in batches), strict=True))
-        runs, rng = len(level), batches[0].random.spawn(1)[0]
-        stock, state = np.full(runs, units), np.zeros(runs, np.int64)
-        last = np.full(runs, belief.rules.current_price, float)  # NaN for None
-        past_prices, past_sales = np.empty((reviews, runs)), np.zeros((reviews, runs), np.int64)
-        profit, paths = np.full(runs, -purchase(truth, units)), np.full((2, reviews + 1, runs), np.nan)
-        trade = np.empty((2, *uniforms.shape))
-        for review, (span, stage) in enumerate(zip(timeline, graph.stages, strict=True)):
-            allowed = (stage.next_state[:, -2::-1] >= 0)[state]
-            seen = SeasonState(
-                *(review, span.pieces[0].period, span.start, end - span.start),
-                *(stock.copy(), last.copy(), graph.prices[::-1].copy(), may_exit(belief, review)),
-                _history=History(allowed, past_prices[:review].T, past_sales[:review].T, rng),
-            )
-            with policy.answering():
-                answer = policy.shaped(decide(belief, seen), "prices", (runs,))
-            choice = checked_choices(policy, answer, graph, review, state, stock, seen)
-            paths[0, review] = stock
-            leaves = choice == EXIT
-            profit += truth.salvage * stock * leaves
-            stock = stock * ~leaves
-            # A run that is over goes on at its last price, so that a policy never meets a gap in its history.
-            choice[leaves] = graph.number(last[leaves]) % len(graph.prices)
-            state, last = stage.next_state[state, choice], graph.prices[choice]
-            past_prices[review], paths[1, review] = last, np.where(stock > 0, last, np.nan)
-            for piece in customers.pieces_of(review):
-                arrivals = customers.arrivals(piece, level, choice, uniforms[piece])
-                sales = np.minimum(arrivals, stock).astype(np.int64)
-                stock, past_sales[review] = stock - sales, past_sales[review] + sales
-                profit += last * sales - customers.holding[piece] * stock
-                trade[:, piece] = sales, arrivals
-        profit += truth.salvage * stock
-        paths[0, reviews] = stock
-        if customers.until_sold:
-            for one in batches:
-                profit[one.place] -= customers.holding_until_sold(one.random, trade[:, :, one.place])
-        return Runs(profit, times, {"stock": paths[0, :, :KEPT_PATHS].T, "price": paths[1, :, :KEPT_PATHS].T})
+    def choose(review: int, now: Progress) -> Ints:
+        span, allowed = timeline[review], (graph.stages[review].next_state[:, -2::-1] >= 0)[now.state]
+        seen = SeasonState(
+            *(review, span.pieces[0].period, span.start, end - span.start),
+            *(now.stock.copy(), now.last_price.copy(), graph.prices[::-1].copy(), may_exit(belief, review)),
+            _history=History(allowed, now.past_prices, now.past_sales, now.rng),
+        )
+        with policy.answering():
+            answer = policy.shaped(decide(belief, seen), "prices", now.stock.shape)
+        return checked_choices(policy, answer, graph, review, now.state, now.stock, seen)
 
-    return AllAtOnce(play, numbers_per_run=7 * len(customers.holding) + len(graph.prices))
+    return stepwise_player(truth, graph, units, choose)
