@@ -43,10 +43,11 @@ def _check_basics(plugin: Plugin) -> None:
     _require(pickle.loads(pickle.dumps(plugin)) == plugin, plugin, "does not survive pickling, which workers need")
 
 
-def check_curve(curve: Curve, prices: Sequence[float]) -> None:
+def check_curve(curve: Curve, prices: Sequence[float], stocks: Sequence[int] = (1, 2, 10, 100, 10_000)) -> None:
     """Check a curve.
 
-    Its rates must be finite, not negative, the same alone as in an array, and never rise with price.
+    Its rates must be finite, not negative, the same alone as in an array, and never rise with price. If it uses the
+    stock or the last price, that must hold at each of `stocks`, and after each of `prices`.
 
     Parameters
     ----------
@@ -54,13 +55,18 @@ def check_curve(curve: Curve, prices: Sequence[float]) -> None:
         With its keys.
     prices : sequence of float
         Those to try.
+    stocks : sequence of int
+        Those to try, in units from 1, for a curve that sets `uses_stock`.
     """
     _check_basics(curve)
     demand, ladder = Demand.from_keys(curve), np.sort(np.array(prices, float))
-    rates = demand.mean(0, ladder)
-    one_by_one = [demand.mean(0, price)[0] for price in ladder[:, None]]
-    _require(np.allclose(rates, one_by_one, rtol=1e-12, atol=0), curve, "gives another rate for a price on its own")
-    _require((np.diff(rates) <= 1e-12 * rates[1:]).all(), curve, "sells more at a higher price")
+    states = stocks if curve.uses_stock else [1], ladder if curve.uses_last_price else ladder[:1]
+    stock, last, price = np.meshgrid(*states, ladder, indexing="ij")
+    rates = demand.mean(0, price, stock=stock, last_price=last)
+    cases = zip(price.reshape(-1, 1), stock.flat, last.flat, strict=True)
+    alone = [demand.mean(0, one, stock=units, last_price=before)[0] for one, units, before in cases]
+    _require(np.allclose(rates.ravel(), alone, rtol=1e-12, atol=0), curve, "gives another rate for a price on its own")
+    _require((np.diff(rates) <= 1e-12 * rates[..., 1:]).all(), curve, "sells more at a higher price")
 
 
 def check_joint_curve(curve: JointCurve, prices: Sequence[Sequence[float]]) -> None:

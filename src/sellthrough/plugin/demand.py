@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic_core import core_schema
 
 from sellthrough._kernels.common.checks import extremes, least_and_total, rows_fit
@@ -105,16 +106,51 @@ class Demand(DemandTable):
     def noise(self, period: int) -> Noise:
         return in_period(self.noises, period)
 
-    def mean(self, period: int, prices: Floats, length: float = 1.0) -> Floats:
-        """The curve's units in a whole period of this length, at each price."""
+    @property
+    def uses_stock(self) -> bool:
+        return self.curves[0].uses_stock
+
+    @property
+    def uses_last_price(self) -> bool:
+        return self.curves[0].uses_last_price
+
+    @property
+    def state_dependent(self) -> bool:
+        """Whether the curve depends on more than the price."""
+        return self.uses_stock or self.uses_last_price
+
+    def most_over(self, stocks: ArrayLike, last_prices: ArrayLike | None) -> Demand:
+        """Return demand of the price alone: at each price, the most that any of these stocks and last prices give."""
+        if not self.state_dependent:
+            return self
+        stock = np.asarray(stocks if self.uses_stock else 1, float).reshape(-1, 1, 1)
+        last_price = np.asarray(last_prices if self.uses_last_price else None, float).reshape(-1, 1)
+
+        def most(curve: Curve, price: Floats) -> Floats:
+            rates = _rate_in_state(curve, price, {"stock": stock, "last_price": last_price})
+            return np.asarray(rates.max(axis=(0, 1)))
+
+        plain = {id(curve): _Derived(source=curve, function=most) for curve in self.curves}
+        return replace(self, curves=tuple(plain[id(curve)] for curve in self.curves))
+
+    def mean(self, period: int, prices: Floats, length: float = 1.0, **state: ArrayLike | None) -> Floats:
+        """The curve's units in a whole period of this length, at each price.
+
+        `state` is `stock` and `last_price`, for a curve that uses them. Any curve may be given them, and they broadcast
+        with `prices`. A last price of None or NaN counts as the price itself.
+        """
         curve = in_period(self.curves, period)
-        with curve.answering():
-            rate = curve.checked(curve.rate(prices.copy()), "rates", prices.shape)
+        if state:
+            rate = _rate_in_state(curve, prices, state)
+            prices = np.broadcast_to(prices, rate.shape)
+        else:
+            rate = curve._checked_rate(prices)
+        with np.errstate(all="ignore"):
             mean = rate * (1.0 if curve.own_noise() else length * in_period(self.seasonality, period))
         if not extremes(mean.ravel())[1] <= LARGEST:
             raise TooLargeError(
-                f'"demand" ({curve.name}) comes to {mean.max():.3g} units at a price of {prices[mean.argmax()]:g}, '
-                f"and the limit is {LARGEST:g}. Check its keys, or raise the lowest price."
+                f'"demand" ({curve.name}) comes to {mean.max():.3g} units at a price of {prices.flat[mean.argmax()]:g},'
+                f" and the limit is {LARGEST:g}. Check its keys, or raise the lowest price."
             )
         return mean
 
@@ -140,6 +176,32 @@ class Demand(DemandTable):
     def counts(self, period: int, prices: Floats, *, cap: int = NO_CAP) -> Counts:
         """The distribution of demand at each price, in a period of length 1."""
         return checked_counts(self.noise(period), self.mean(period, prices), cap)
+
+
+def _rate_in_state(curve: Curve, prices: Floats, state: Mapping[str, ArrayLike | None]) -> Floats:
+    """Return the curve's rates where prices and states broadcast together. The curve sees flat arrays."""
+    check_known(state, ["stock", "last_price"])
+    prices, *arrays = np.broadcast_arrays(prices, *(np.asarray(each, float) for each in state.values()))
+    flat = {name: array.ravel() for name, array in zip(state, arrays, strict=True)}
+    if "last_price" in flat:
+        flat["last_price"] = np.where(np.isnan(flat["last_price"]), prices.ravel(), flat["last_price"])
+    if "stock" in flat:
+        flat["stock"] = np.maximum(flat["stock"], 1)  # nothing sells without stock, and many curves fail there
+    return curve._checked_rate(prices.ravel(), **flat).reshape(prices.shape)
+
+
+class _Derived(Curve):
+    """A curve of the price alone, which a function makes of another curve."""
+
+    name = "derived"
+    source: Curve
+    function: Callable[[Curve, Floats], Floats]
+
+    def rate(self, price: Floats) -> Floats:
+        return self.function(self.source, price)
+
+    def own_noise(self) -> Noise | None:
+        return self.source.own_noise()
 
 
 def keeps_mean(noise: Noise) -> bool:

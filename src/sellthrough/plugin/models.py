@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import ClassVar
+from contextlib import suppress
+from functools import cache
+from inspect import signature
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,6 +14,8 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError
 from sellthrough.plugin.base import Plugin
 from sellthrough.plugin.counts import NO_CAP, Counts, counts_from_tail
+
+_STATE = {"stock": "the stock left", "last_price": "the last price"}  # what else a curve may depend on
 
 
 class Noise(Plugin):
@@ -84,20 +89,67 @@ class Noise(Plugin):
 
 
 class Curve(Plugin):
-    """Mean demand against price. Declare each parameter as for one period: the core splits per-period lists."""
+    """Mean demand against price. Declare each parameter as for one period: the core splits per-period lists.
+
+    Attributes
+    ----------
+    uses_stock, uses_last_price : bool, default False
+        Set one to True on a class whose `rate` also takes `stock` or `last_price`. Such a curve is only for a season.
+    """
 
     kind: ClassVar[str] = "curve"
+    uses_stock: ClassVar[bool] = False
+    uses_last_price: ClassVar[bool] = False
 
+    # To a type checker, only `*args: Any, **kwargs: Any` lets one subclass take more arguments and another not.
     @abstractmethod
-    def rate(self, price: Floats) -> Floats:
+    def rate(self, price: Floats, *args: Any, **kwargs: Any) -> Floats:
         """Return the units wanted per unit of time, at each price.
 
         Parameters
         ----------
         price : numpy.ndarray
             In money. In a fit to sales, it is a share of the full price.
+        *args, **kwargs
+            Nothing, unless the class declares it. Under `uses_stock` there is `stock`, the units on hand at the review,
+            from 1. Under `uses_last_price` there is `last_price`, the price before the review, or `price` itself if
+            there was none. Both are passed by name, as arrays of floats in the shape of `price`.
         """
 
     def own_noise(self) -> Noise | None:
         """Return the noise of a model that is a whole period's distribution in itself, and otherwise None."""
         return None
+
+    def _checked_rate(self, price: Floats, **state: Floats) -> Floats:
+        """Call `rate` with those of `state` that it declares.
+
+        Every use of a curve comes through here, so code that knows nothing of the stock or the last price refuses a
+        curve that needs them.
+        """
+        given = {}
+        for name, meaning in _STATE.items():
+            declared, taken = getattr(self, f"uses_{name}"), _takes(type(self), name)
+            if taken is not None and taken != bool(declared):
+                why = f'sets uses_{name}, but its rate takes no "{name}"'
+                raise self.fault(
+                    why if declared else f'takes "{name}" in its rate, but does not set uses_{name} = True'
+                )
+            if declared and name not in state:
+                raise InputError(
+                    f'the curve "{self.name}" depends on {meaning}, so it is only for a season, and for policies that '
+                    f'give "{name}" when they ask for demand. Use a curve of the price alone here.'
+                )
+            if declared:
+                given[name] = np.array(state[name], float)
+        with self.answering():
+            return self.checked(self.rate(price.copy(), **given), "rates", price.shape)
+
+
+@cache
+def _takes(curve: type[Curve], name: str) -> bool | None:
+    """Return whether the curve's `rate` has this argument, or None if its signature does not tell."""
+    with suppress(TypeError, ValueError):
+        arguments = signature(curve.rate).parameters
+        if name in arguments or all(each.kind != each.VAR_KEYWORD for each in arguments.values()):
+            return name in arguments
+    return None

@@ -78,9 +78,9 @@ class CurveKeys:
 
 
 def fittable_curves() -> list[str]:
-    """Return the names of the registered curves whose keys are numbers."""
-    curves = [entry.plugin for entry in registry.of_kind(Curve.kind).values()]
-    return [curve.name for curve in curves if issubclass(curve, Curve) and _free_keys(curve, {})]
+    """Return the names of the registered curves of the price alone whose keys are numbers."""
+    curves = [entry.plugin for entry in registry.of_kind(Curve.kind).values() if issubclass(entry.plugin, Curve)]
+    return [curve.name for curve in curves if _free_keys(curve, {}) and not (curve.uses_stock or curve.uses_last_price)]
 
 
 def _free_keys(model: type[Curve], given: dict[str, Any]) -> dict[str, NumberKey] | None:

@@ -25,9 +25,8 @@ class PriceResponse:
     unit: float = 1.0
 
     def __call__(self, ratio: Floats) -> Floats:
-        with self.curve.answering():
-            prices = np.append(ratio, 1.0)
-            rate = self.curve.checked(self.curve.rate(prices), "rates", prices.shape)
+        rate = self.curve._checked_rate(np.append(ratio, 1.0))
+        with np.errstate(all="ignore"):
             response = np.log(rate[:-1] / rate[-1]).clip(-_LARGEST, _LARGEST) / self.unit
         return np.asarray(response.reshape(ratio.shape))
 
