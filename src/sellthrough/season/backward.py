@@ -16,6 +16,7 @@ from sellthrough.base.progress import track
 from sellthrough.base.threads import together
 from sellthrough.season.pools import plain, pooled
 from sellthrough.season.problem import Season
+from sellthrough.season.state_dependent import backward as state_dependent
 from sellthrough.season.states import Graph, Stage
 from sellthrough.season.step import (
     BOUND_COST,
@@ -58,6 +59,8 @@ def backward(
 
     The choices are the best ones, unless `given` supplies them.
     """
+    if season.demand.state_dependent:
+        return state_dependent.backward(season, spans, graph, top, partial(may_exit, season), given)
     check_recursion(graph, top + 1)
     recursion = _BackwardInduction(season, spans, graph, top + 1, given)
     ranges: list[Ranges] = []  # last first
@@ -80,6 +83,9 @@ def evaluate(season: Season, spans: Timeline, graph: Graph, top: int, given: Giv
 
 def review_values(season: Season, spans: Timeline, table: PolicyTable) -> Iterator[tuple[int, Floats]]:
     """Yield each review, last first, with the value of following `table` from there, as [state, stock]."""
+    if season.demand.state_dependent:
+        yield from state_dependent.review_values(season, spans, table)
+        return
     recursion = _BackwardInduction(season, spans, table.graph, table.top + 1, table.choices, solved=True)
     for review in reversed(range(len(spans))):
         recursion.decide(review, review)

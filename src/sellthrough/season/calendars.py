@@ -18,9 +18,12 @@ from sellthrough.base.sampling import Options
 from sellthrough.season.backward import check_recursion
 from sellthrough.season.calendar_search import CalendarSearch
 from sellthrough.season.interval.ladders import on_ladder, rungs
-from sellthrough.season.order import Opening, OrderBound, choose_opening_stock, order_costs
+from sellthrough.season.order import Opening, choose_opening_stock, order_costs
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
+from sellthrough.season.state_dependent.calendars import calendar_graph, calendar_values
+from sellthrough.season.state_dependent.order import order_bound
+from sellthrough.season.state_dependent.step import Step
 from sellthrough.season.states import Graph
 from sellthrough.season.step import REMEDY, WAVE, TransitionBuilder
 from sellthrough.season.table import PolicyTable, Ranges
@@ -58,7 +61,7 @@ class Calendars:
         season = with_set_reviews(on_ladder(season, rungs(season, _COARSE)) if self._interval else season)
         self._season, self._spans = season, spans(season)
         self._graph = Graph.of(season.prices, season.rules, len(self._spans))
-        self._bound = OrderBound.of(season, self._spans, self._graph.prices, exits=False)
+        self._bound = order_bound(season, self._spans, self._graph.prices, exits=False)
 
     @property
     def reviews(self) -> int:
@@ -208,6 +211,8 @@ class Calendars:
         return choose_opening_stock(season, self._bound, run)
 
     def _values(self, season: Season, numbers: Ints, width: int, in_all: int) -> Floats:
+        if season.demand.state_dependent:
+            return calendar_values(Step(season, self._spans, self._graph.prices, width), self._graph, numbers, in_all)
         used, rows = np.unique(numbers, return_inverse=True)
         builder = TransitionBuilder(season, self._spans, self._graph.prices[used], width)
         values = season.salvage * np.arange(width, dtype=float)[None]
@@ -221,7 +226,10 @@ class Calendars:
 
     def _table(self, calendar: Ints, top: int) -> PolicyTable:
         """The calendar as a policy of the review alone."""
-        used, numbers = np.unique(calendar, return_inverse=True)
-        graph = Graph.free(self._graph.prices[used], self.reviews)
+        if self._season.demand.uses_last_price:
+            graph, numbers = calendar_graph(self._graph, calendar), calendar
+        else:
+            used, numbers = np.unique(calendar, return_inverse=True)
+            graph = Graph.free(self._graph.prices[used], self.reviews)
         ranges = [Ranges(np.zeros(1, np.int64), np.array([price], np.int32)) for price in numbers]
         return PolicyTable(np.array([span.start for span in self._spans]), graph, ranges, top)

@@ -26,6 +26,8 @@ def charts(season: Season, opening: Opening[PolicyTable], outcome: Outcome) -> l
     found = []
     if opening.units:
         in_state = ", in the likeliest state of the rules" if table.graph.remembers else ""
+        if in_state and season.demand.uses_last_price and not season.rules.model_fields_set:
+            in_state = ", at the likeliest last price"
         title = "Price by stock and time" + in_state
         found += [
             Chart(title, "time", "stock", partial(_price_map, table, opening.units, outcome, end)),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -12,12 +12,15 @@ import numpy as np
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.progress import track
 from sellthrough.season.problem import Season
+from sellthrough.season.state_dependent.step import Step
 from sellthrough.season.states import EXIT
 from sellthrough.season.step import WAVE, TransitionBuilder
 from sellthrough.season.table import PolicyTable
-from sellthrough.season.timeline import spans
+from sellthrough.season.timeline import Timeline, spans
 
 UNLIKELY = 1e-15  # a range of stock with less chance than this is not followed
+
+_Move = tuple[int, int, int]  # a price, the last price if demand depends on it, and the next state
 
 
 @dataclass(frozen=True)
@@ -51,25 +54,26 @@ def forward(season: Season, table: PolicyTable, units: int) -> Outcome:
     selling, price_sum = np.zeros(reviews), np.zeros(reviews)
     by_state: list[dict[int, float]] = [{} for _ in range(reviews)]
     for level_chance, timeline in spans(season).by_level():
-        builder = TransitionBuilder(season, timeline, prices, units, forward=True)
+        advance = _advance(season, timeline, prices, units)
         chances = {0: level_chance * (sold == 0)}
         for review in track(range(reviews), "Following the policy", reviews):
-            moves: defaultdict[tuple[int, int], Floats] = defaultdict(partial(np.zeros, units))
+            moves: defaultdict[_Move, Floats] = defaultdict(partial(np.zeros, units))
             stage, by_price = table.graph.stages[review], np.zeros(len(prices))
             for state, chance in chances.items():
                 by_state[review].setdefault(state, 0.0)
+                last = int(stage.last[state]) if season.demand.uses_last_price else len(prices)
                 for part, price, likelihood in _ranges(table, review, state, chance):
                     if price == EXIT:
                         exited += likelihood
                         sold_before_exit += float(chance[part] @ sold[part])
                     else:
-                        moves[price, int(stage.next_state[state, price])][part] += chance[part]
+                        moves[price, last, int(stage.next_state[state, price])][part] += chance[part]
                         by_price[price] += likelihood
                     by_state[review][state] += likelihood
                     expected_stock[review] += likelihood * units - chance[part] @ sold[part]
             selling[review] += by_price.sum()
             price_sum[review] += by_price @ prices
-            chances = _after(builder, review, moves, sales_by_price)
+            chances = _after(partial(advance, review), moves, units, sales_by_price)
         unsold += sum(chances.values(), np.zeros(units))
     np.divide(price_sum, selling, out=expected_price, where=selling > 1e-9)
     for review, (stage, states) in enumerate(zip(table.graph.stages, by_state, strict=True)):
@@ -102,23 +106,32 @@ def mean_path(season: Season, table: PolicyTable, units: int) -> Floats:
     return path
 
 
+def _advance(season: Season, timeline: Timeline, prices: Floats, units: int) -> Callable[..., Floats]:
+    """Return a function from a review, and its moves' probabilities, prices and last prices, to those after it."""
+    if season.demand.state_dependent:
+        return Step(season, timeline, prices, units + 1).advance
+    builder = TransitionBuilder(season, timeline, prices, units, forward=True)
+    return lambda review, before, price, _: builder.across(
+        builder.transitions(review), before, price, np.arange(len(price))
+    )
+
+
 def _after(
-    builder: TransitionBuilder, review: int, moves: dict[tuple[int, int], Floats], sales_out: Floats
+    advance: Callable[[Floats, Ints, Ints], Floats], moves: dict[_Move, Floats], units: int, sales_out: Floats
 ) -> dict[int, Floats]:
-    """Apply one span's demand to the probabilities of each (price, next state), and total them by state.
+    """Apply one span's demand to the probabilities of each move, and total them by state.
 
     The span's expected sales are added to `sales_out`, by price.
     """
     chances: dict[int, Floats] = {}
-    transitions = builder.transitions(review) if moves else []
-    pending, size = list(moves), max(1, WAVE // builder.width)
+    pending, size = list(moves), max(1, WAVE // units)
     for first in range(0, len(pending), size):
         wave = pending[first : first + size]
         before = np.array([moves.pop(move) for move in wave])
-        prices, on_hand = np.array([price for price, _ in wave]), np.arange(before.shape[1], 0.0, -1)
+        (prices, last, _), on_hand = np.array(wave).T.copy(), np.arange(units, 0.0, -1)
         opening = np.einsum("ms,s->m", before, on_hand)
-        after = builder.across(transitions, before, prices, np.arange(len(wave)))
+        after = advance(before, prices, last)
         np.add.at(sales_out, prices, opening - np.einsum("ms,s->m", after, on_hand))
-        for (_, state), chance in zip(wave, np.maximum(after, 0, out=after), strict=True):
+        for (_, _, state), chance in zip(wave, np.maximum(after, 0, out=after), strict=True):
             chances[state] = chances[state] + chance if state in chances else chance
     return chances

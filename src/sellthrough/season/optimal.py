@@ -15,9 +15,10 @@ from sellthrough.season.backward import backward, evaluate
 from sellthrough.season.codes import SeasonCode
 from sellthrough.season.continuous import backward as continuous
 from sellthrough.season.interval.ladders import refine
-from sellthrough.season.order import OrderBound, choose_opening_stock
+from sellthrough.season.order import choose_opening_stock
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
+from sellthrough.season.state_dependent.order import order_bound
 from sellthrough.season.states import Graph
 from sellthrough.season.table import PolicyTable
 from sellthrough.season.target import meet_target
@@ -72,6 +73,7 @@ def solve_by(
     recursion: Recursion, season: Season, policy: str, method: Method, remember: bool = False
 ) -> SeasonSolution:
     """Solve a season with `recursion`, choosing the order and meeting any sell-through target."""
+    remember = remember or season.demand.uses_last_price
     if isinstance(season.prices, Interval):
         return refine(season, lambda ladder: solve_by(recursion, ladder, policy, method, remember), remember=remember)
     timeline = spans(season)
@@ -81,7 +83,7 @@ def solve_by(
         graph = Graph.of(season.prices, season.rules, len(timeline), remember=remember)
 
     def solve(season: Season) -> SeasonSolution:
-        bound = OrderBound.of(season, timeline, graph.prices, optimises=method == "exact")
+        bound = order_bound(season, timeline, graph.prices, optimises=method == "exact")
         opening = choose_opening_stock(season, bound, partial(recursion, season, timeline, graph))
         return SeasonSolution.of(season, policy, method, opening)
 

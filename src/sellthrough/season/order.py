@@ -16,7 +16,7 @@ from collections.abc import Callable, Hashable
 from contextlib import suppress
 from functools import cached_property, partial
 from itertools import accumulate, pairwise
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -45,6 +45,14 @@ class Opening(NamedTuple, Generic[T]):
     units: int
     profits: Floats
     solver_output: T
+
+
+class Bound(Protocol):
+    """What the choice of the order needs of an `OrderBound`."""
+
+    profit: float
+
+    def largest_order(self, reached: float) -> int: ...
 
 
 class CostSegment(NamedTuple):
@@ -76,9 +84,7 @@ def order_costs(season: Season, top: int) -> Floats:
     return costs
 
 
-def choose_opening_stock(
-    season: Season, bound: OrderBound | None, run: Callable[[int], tuple[Floats, T]]
-) -> Opening[T]:
+def choose_opening_stock(season: Season, bound: Bound | None, run: Callable[[int], tuple[Floats, T]]) -> Opening[T]:
     """Choose the opening stock: the given one, or else the most profitable order within `bound`.
 
     `run(top)` returns the value of opening with each of 0 to `top` units, and a payload for the caller.

@@ -216,6 +216,9 @@ class Season(Problem):
     def _check_continuous(self) -> None:
         if not all(noise.is_poisson for noise in self.demand.noises):
             raise InputError('continuous review needs Poisson noise. For other noise, give "reviews" as times.')
+        if self.demand.state_dependent:
+            curve = f'the curve "{self.demand.curves[0].name}" depends on the stock or the last price at a review'
+            raise InputError(f'{curve}, so it cannot have continuous review. Give "reviews" as times.')
         rules = self.rules
         counted = {
             "min_hold": rules.min_hold > 1,

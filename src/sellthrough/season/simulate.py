@@ -13,9 +13,10 @@ from sellthrough.base.sampling import KEPT_PATHS, Player, Runs
 from sellthrough.plugin.counts import Counts
 from sellthrough.plugin.demand import checked_counts
 from sellthrough.plugin.levels import gamma_levels
+from sellthrough.plugin.models import Noise
 from sellthrough.season.order import cost_segments
 from sellthrough.season.problem import Season
-from sellthrough.season.step import REMEDY
+from sellthrough.season.step import REMEDY, WAVE
 from sellthrough.season.table import PolicyTable
 from sellthrough.season.timeline import Piece, spans
 
@@ -44,9 +45,12 @@ class Customers:
     def __init__(self, season: Season, prices: Floats, units: int) -> None:
         timeline = spans(season)
         pieces = [piece for span in timeline for piece in span.pieces]
-        at_every_level = [piece for _, scaled in timeline.by_level() for span in scaled for piece in span.pieces]
-        self.draws, rows = _demand(season, at_every_level, prices, units)
-        self.levels, self.rows = gamma_levels(season.level_cv), rows.reshape(-1, len(pieces))
+        self._season, self._pieces, self._prices, self._units = season, pieces, prices, units
+        self.levels = gamma_levels(season.level_cv)
+        if not season.demand.state_dependent:
+            at_every_level = [piece for _, scaled in timeline.by_level() for span in scaled for piece in span.pieces]
+            self.draws, rows = _demand(season, at_every_level, prices, units)
+            self.rows = rows.reshape(-1, len(pieces))
         self.ends = np.cumsum([len(span.pieces) for span in timeline])
         self.holding = np.array([piece.holding_cost * piece.length for piece in pieces])
         if season.holding_on == "leftover":
@@ -60,9 +64,13 @@ class Customers:
     def pieces_of(self, review: int) -> range:
         return range(self.ends[review - 1] if review else 0, self.ends[review])
 
-    def arrivals(self, piece: int, level: Ints, choice: Ints, uniforms: Floats) -> Floats:
-        """Return each run's demand in a piece, at the price with the number `choice`."""
-        return self.draws.quantiles(self.rows[level, piece] + choice, uniforms)
+    def arrivals(self, piece: int, level: Ints, choice: Ints, uniforms: Floats, stock: Ints, last: Floats) -> Floats:
+        """Return each run's demand in a piece, at price number `choice`, given the review's stock and last price."""
+        if not self._season.demand.state_dependent:
+            return self.draws.quantiles(self.rows[level, piece] + choice, uniforms)
+        mean = self._pieces[piece].mean(self._season, self._prices[choice], stock=stock, last_price=last)
+        mean *= self.levels.factors[level] * (stock > 0)
+        return _quantiles(self._pieces[piece].noise, mean, uniforms, self._units + 1)
 
     def holding_until_sold(self, random: np.random.Generator, trade: Floats) -> Floats:
         """Return each run's cost of holding what it sold, given the sales and the demand, each by [piece, run]."""
@@ -117,6 +125,17 @@ def _demand(season: Season, pieces: list[Piece], prices: Floats, units: int) -> 
             memory += 2 * listed[-1].mass.nbytes
             check_size("Simulating this season", REMEDY, memory=memory)
     return kernel.Draws(listed), np.array([rows[piece.demand_key] for piece in pieces])
+
+
+def _quantiles(noise: Noise, mean: Floats, uniforms: Floats, cap: int) -> Floats:
+    """Return the demand of runs that each have their own mean, listing a bounded number of distributions at a time."""
+    distinct, row = np.unique(mean, return_inverse=True)
+    found, size = np.empty(len(mean)), max(1, WAVE // cap)
+    for first in range(0, len(distinct), size):
+        own = row // size == first // size
+        draws = kernel.Draws([checked_counts(noise, distinct[first : first + size], cap)])
+        found[own] = draws.quantiles(row[own] - first, uniforms[own])
+    return found
 
 
 def _time_on_shelf(random: np.random.Generator, sales: Floats, customers: Floats) -> Floats:

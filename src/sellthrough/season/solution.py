@@ -22,6 +22,7 @@ from sellthrough.season.continuous.simulate import player as continuous_player
 from sellthrough.season.order import Opening
 from sellthrough.season.problem import Season
 from sellthrough.season.states import EXIT
+from sellthrough.season.stepwise import table_player
 from sellthrough.season.table import PolicyTable
 from sellthrough.season.values import all_values, state_values
 
@@ -89,7 +90,8 @@ class SeasonSolution(Solution):
 
     def _noise_warnings(self) -> tuple[str, ...]:
         season = self.problem
-        return season.demand._noise_warnings(self.price, season.prices, season.periods, season.stock or np.inf)
+        demand = season.demand.most_over(self._opening.units, season.rules.current_price)
+        return demand._noise_warnings(self.price, season.prices, season.periods, season.stock or np.inf)
 
     @cached_property
     def _outcome(self) -> forward.Outcome:
@@ -265,6 +267,8 @@ class SeasonSolution(Solution):
             )
 
     def player(self) -> Player:
+        if self.problem.demand.state_dependent:
+            return table_player(self.problem, self._opening.solver_output, self._opening.units)
         player = continuous_player if self.problem.continuous else simulate.player
         return player(self.problem, self._opening.solver_output, self._opening.units)
 

@@ -23,7 +23,7 @@ def optimise_static(problem: Season, policy: str, options: Options) -> SeasonSol
     """Find a season's best single price, and its order, with no exit.
 
     In an interval of prices, the solution's `upper_bound` is on any single price. If demand rises with the price
-    somewhere no bound is known, and it has an `error_estimate`.
+    somewhere, or depends on the stock or the last price, no bound is known, and it has an `error_estimate`.
 
     Parameters
     ----------
@@ -46,7 +46,7 @@ def optimise_static(problem: Season, policy: str, options: Options) -> SeasonSol
 
     if not isinstance(problem.prices, Interval):
         return best_rung(problem)
-    if not demand_falls(problem):
+    if problem.demand.state_dependent or not demand_falls(problem):
         return refine(problem, best_rung)
     season = on_ladder(problem, rungs(problem, _FIRST_CELLS))
     first, edges, calendars = best_rung(season), np.array(season.prices), Calendars(problem, options)

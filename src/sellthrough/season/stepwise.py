@@ -12,6 +12,7 @@ from sellthrough.base.sampling import KEPT_PATHS, AllAtOnce, Batch, Runs
 from sellthrough.season.problem import Season
 from sellthrough.season.simulate import Customers, purchase
 from sellthrough.season.states import EXIT, Graph
+from sellthrough.season.table import PolicyTable
 from sellthrough.season.timeline import spans
 
 
@@ -47,10 +48,11 @@ def stepwise_player(season: Season, graph: Graph, units: int, choose: Callable[[
             stock = stock * ~leaves
             # A run that is over goes on at its last price, so that a policy never meets a gap in its history.
             choice[leaves] = graph.number(last[leaves]) % len(graph.prices)
+            opening, before = stock, last
             state, last = stage.next_state[state, choice], graph.prices[choice]
             past_prices[review], paths[1, review] = last, np.where(stock > 0, last, np.nan)
             for piece in customers.pieces_of(review):
-                arrivals = customers.arrivals(piece, level, choice, uniforms[piece])
+                arrivals = customers.arrivals(piece, level, choice, uniforms[piece], opening, before)
                 sales = np.minimum(arrivals, stock).astype(np.int64)
                 stock, past_sales[review] = stock - sales, past_sales[review] + sales
                 profit += last * sales - customers.holding[piece] * stock
@@ -63,3 +65,12 @@ def stepwise_player(season: Season, graph: Graph, units: int, choose: Callable[[
         return Runs(profit, times, {"stock": paths[0, :, :KEPT_PATHS].T, "price": paths[1, :, :KEPT_PATHS].T})
 
     return AllAtOnce(play, numbers_per_run=7 * len(customers.holding) + len(graph.prices))
+
+
+def table_player(season: Season, table: PolicyTable, units: int) -> AllAtOnce:
+    """Return the simulator of a policy table, for a curve that must be asked about each run's state."""
+
+    def choose(review: int, now: Progress) -> Ints:
+        return np.where(now.stock > 0, table.choice(review, now.state, now.stock), EXIT).astype(np.int64)
+
+    return stepwise_player(season, table.graph, units, choose)

@@ -8,6 +8,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import accumulate, groupby, pairwise
 from typing import Annotated, Any, NamedTuple, Protocol
 
+from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field
 
 from sellthrough.base.arrays import Floats
@@ -66,8 +67,9 @@ class Piece(NamedTuple):
     holding_cost: float  # per unit of stock per unit of time
     level: float = 1.0  # a factor on the curve's mean
 
-    def mean(self, season: Timing, prices: Floats) -> Floats:
-        return season.demand.mean(self.period, prices, self.length * self.level)
+    def mean(self, season: Timing, prices: Floats, **state: ArrayLike | None) -> Floats:
+        """Return the mean. `state` is the `stock` and the `last_price` at the review, as for `Demand.mean`."""
+        return season.demand.mean(self.period, prices, self.length * self.level, **state)
 
     def rate(self, season: Timing, prices: Floats) -> Floats:
         """Return the mean per unit of time."""

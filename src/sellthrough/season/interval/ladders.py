@@ -28,11 +28,18 @@ def rungs(season: Season, steps: int) -> Floats:
     It is even in log(price + the price of most revenue), so that a top price far too high takes few of the steps.
     """
     low, high = season.prices[0], season.prices[-1]
-    tried, timeline = np.geomspace(max(low, 1e-9 * high), high, 200), spans(season)
+    tried, timeline = np.geomspace(max(low, 1e-9 * high), high, 200), spans(_at_opening(season))
     demand = sum(timeline.mean(piece, tried) for span in timeline for piece in span.pieces)
     shift = tried[np.argmax(tried * demand)]
     inner = np.geomspace(low + shift, high + shift, steps + 1)[1:-1] - shift
     return np.concatenate([[low], inner.clip(low, high), [high]])
+
+
+def _at_opening(season: Season) -> Season:
+    """Return the season with a curve of the price alone. Only the ladder's spacing rests on it."""
+    if not season.demand.state_dependent:
+        return season
+    return season.replace(demand=season.demand.most_over(season.stock or 1, None))
 
 
 def on_ladder(season: Season, prices: Floats) -> Season:
@@ -94,6 +101,8 @@ def refine(season: Season, solve: Callable[[Season], SeasonSolution], *, remembe
 def _finest(season: Season, remember: bool) -> int:
     """Return the most steps. Where the last price is part of the state, the work grows with their square."""
     rules = season.rules
+    if season.demand.state_dependent:  # each stock or last price has its own distributions
+        return 128 if season.demand.uses_last_price else 512
     holds = rules.min_hold > 1 or rules.hold_first or rules.max_changes is not None
     if not (remember or holds or rules.markdown_only or rules.limit_steps):
         return 8_192
