@@ -1,10 +1,16 @@
-"""List Poisson and negative binomial probabilities, and sum any distribution's tail past the cap."""
+"""List Poisson, negative binomial and rounded normal probabilities, and sum any distribution's tail past the cap."""
 
-from libc.math cimport floor, pow
+from libc.math cimport ceil, floor, pow
 from libc.stdint cimport int64_t
 
 from masses cimport fill_row, room_for
 from rows cimport Row
+
+
+cdef extern from "normal.h" nogil:
+    void normal_tails(double centre, double spread, double *units, Py_ssize_t count)
+
+cdef double REACH = 7.6  # standard deviations, beyond which a normal has less than 2e-14 of its mass
 
 
 def room(const double[::1] mean, double dispersion, double cap):
@@ -28,6 +34,50 @@ def negative_binomial(const double[::1] mean, double dispersion, double cap, int
             row = fill_row(mean[i], dispersion, cap, &mass_out[start_out[i]])
             first_out[i], start_out[i + 1] = row.first, start_out[i] + row.terms
             beyond_out[i], reciprocal_out[i] = row.beyond, row.reciprocal
+
+
+def normal_support(const double[::1] centre, const double[::1] spread, int64_t[::1] low_out, int64_t[::1] high_out):
+    """The counts between which each rounded normal lies. Returns False if one is not finite, or passes 1e18."""
+    cdef Py_ssize_t i
+    for i in range(centre.shape[0]):
+        if not (spread[i] >= 0 and centre[i] >= -1e30 and centre[i] + REACH * spread[i] <= 1e18):
+            return False
+        low_out[i] = <int64_t>max(ceil(centre[i] - REACH * spread[i] - 0.5), 0)
+        high_out[i] = <int64_t>max(ceil(centre[i] + REACH * spread[i] - 0.5), 0)
+    return True
+
+
+def normal_above(const double[::1] centre, const double[::1] spread, const int64_t[::1] lengths, double[::1] units):
+    """Replace each count k by P(N > k). The rows have these lengths, and lie end to end."""
+    cdef Py_ssize_t i, at = 0
+    with nogil:
+        for i in range(centre.shape[0]):
+            normal_tails(centre[i], spread[i], &units[at], lengths[i])
+            at += lengths[i]
+
+
+def normal(const double[::1] centre, const double[::1] spread, const int64_t[::1] high, const int64_t[::1] first,
+           const int64_t[::1] start, double[::1] mass_out, double[::1] beyond_out, double[::1] mean_out):
+    """List each rounded normal from its `first` count. The mean leaves out what demand exceeds the cap by."""
+    cdef Py_ssize_t i
+    cdef int k, terms
+    cdef double *row
+    cdef double total
+    with nogil:
+        for i in range(centre.shape[0]):
+            terms, beyond_out[i], mean_out[i] = <int>(start[i + 1] - start[i]), 1, first[i]
+            if not terms:
+                continue
+            row = &mass_out[start[i]]
+            for k in range(terms):
+                row[k] = <double>first[i] + k
+            normal_tails(centre[i], spread[i], row, terms)
+            if first[i] + terms > high[i]:
+                row[terms - 1] = 0
+            beyond_out[i], total = row[terms - 1], 0
+            for k in range(terms - 1, 0, -1):
+                total, row[k] = total + row[k], row[k - 1] - row[k]
+            mean_out[i], row[0] = first[i] + (total + row[0]), 1 - row[0]
 
 
 def bin_tops(const int64_t[::1] low, const int64_t[::1] high, int64_t most, double[::1] tops_out,

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from sellthrough import InputError
-from sellthrough.plugin import NO_CAP, Counts, Floats, Noise, NonNegative, negative_binomial_counts
+from sellthrough.plugin import NO_CAP, Counts, Floats, Noise, NonNegative, negative_binomial_counts, normal_counts
 
 
 class _NegativeBinomialFamily(Noise):
@@ -84,7 +84,18 @@ def _normal_above(point: Floats, centre: Floats, spread: Floats | float) -> Floa
     return np.asarray(np.fmax(above, 0))
 
 
-class Normal(Noise):
+class _NormalFamily(Noise):
+    @abstractmethod
+    def _centre_and_spread(self, mean: Floats) -> tuple[Floats, Floats]: ...
+
+    def tail(self, units: Floats, mean: Floats) -> Floats:
+        return _normal_above(units + 0.5, *self._centre_and_spread(mean))
+
+    def counts(self, mean: Floats, cap: int = NO_CAP) -> Counts:
+        return normal_counts(*self._centre_and_spread(mean), cap)
+
+
+class Normal(_NormalFamily):
     """Normal with a given sd, or sd = cv · m, rounded and floored at 0
 
     Parameters
@@ -105,8 +116,8 @@ class Normal(Noise):
             raise InputError('"normal" noise takes one of "sd" and "cv".')
         return self
 
-    def tail(self, units: Floats, mean: Floats) -> Floats:
-        return _normal_above(units + 0.5, mean, (self.sd or 0) if self.cv is None else self.cv * np.abs(mean))
+    def _centre_and_spread(self, mean: Floats) -> tuple[Floats, Floats]:
+        return mean, (self.sd or 0) + (self.cv or 0) * np.abs(mean)
 
     @property
     def takes_negative_mean(self) -> bool:
@@ -132,7 +143,7 @@ def _floored_normal(cv: float) -> tuple[float, float]:
     return z / first, 1 / first
 
 
-class MatchedNormal(Noise):
+class MatchedNormal(_NormalFamily):
     """max(0, normal) with mean m and sd cv · m, rounded
 
     Parameters
@@ -144,9 +155,9 @@ class MatchedNormal(Noise):
     name = "matched-normal"
     cv: NonNegative
 
-    def tail(self, units: Floats, mean: Floats) -> Floats:
+    def _centre_and_spread(self, mean: Floats) -> tuple[Floats, Floats]:
         centre, spread = _floored_normal(self.cv)
-        return _normal_above(units + 0.5, centre * mean, spread * mean)
+        return centre * mean, spread * mean
 
 
 class Gamma(Noise):

@@ -6,7 +6,7 @@ from sellthrough.base.notices import NoticeCode
 from sellthrough.base.sampling import Options
 from sellthrough.base.workers import Workers
 from sellthrough.plugin.choice import ChoiceModel, Market, Priced, Products
-from sellthrough.plugin.counts import NO_CAP, Counts, negative_binomial_counts
+from sellthrough.plugin.counts import NO_CAP, Counts, negative_binomial_counts, normal_counts
 from sellthrough.plugin.estimator import Estimates, Estimator, FittedDemand, feature_names, hierarchy_names
 from sellthrough.plugin.hooks import hookimpl
 from sellthrough.plugin.joint import JointCurve
@@ -41,5 +41,6 @@ __all__ = [
     "hierarchy_names",
     "hookimpl",
     "negative_binomial_counts",
+    "normal_counts",
     "register",
 ]

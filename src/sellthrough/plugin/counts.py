@@ -23,6 +23,7 @@ _BINS = 2**15  # a longer stretch past the cap is summed in this many geometric 
 _LEAST_BLOCK, _BLOCK = 7_000, 2**20
 
 Tail = Callable[[Floats, Floats], Floats]
+_RowTails = Callable[[Floats, Ints, Ints], Floats]  # P(N > k) from the counts k, their rows, and how many each row has
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,35 @@ def negative_binomial_counts(mean: Floats, dispersion: float = 0.0, cap: int = N
     return Counts(first, start, mass[: start[rows]], beyond, reciprocal, mean)
 
 
+def normal_counts(centre: Floats, spread: Floats, cap: int = NO_CAP) -> Counts:
+    """Return normal distributions that are rounded and floored at 0, as Counts.
+
+    Parameters
+    ----------
+    centre, spread : numpy.ndarray
+        The mean and the standard deviation before rounding, in units, one of each for each distribution.
+    cap : int
+        Only the counts below it are listed.
+
+    Examples
+    --------
+    >>> normal_counts(np.array([1.0]), np.array([0.5])).dense(3).round(3).tolist()
+    [[0.159, 0.683, 0.157]]
+    """
+    centre, spread = np.ascontiguousarray(centre, float), np.ascontiguousarray(spread, float)
+    low, high = np.empty(len(centre), np.int64), np.empty(len(centre), np.int64)
+    if not (len(spread) == len(centre) and 0 <= cap <= NO_CAP and kernel.normal_support(centre, spread, low, high)):
+        raise InputError("each normal needs a spread of at least 0 and a tail within 1e18 units. Narrow the noise.")
+    counts = _unfilled(low, high, cap)
+    kernel.normal(centre, spread, high, counts.first, counts.start, counts.mass, counts.beyond, counts.mean)
+
+    def above(units: Floats, rows: Ints, lengths: Ints) -> Floats:
+        kernel.normal_above(centre[rows], spread[rows], lengths, units)
+        return units
+
+    return _with_totals_past_cap(counts, above, low, high, cap)
+
+
 def in_bundles(mean: Floats, dispersion: Floats, unit: Floats) -> tuple[Floats, Floats]:
     """Return the mean and dispersion of negative binomial demand that is counted in bundles of `unit` units.
 
@@ -138,30 +168,35 @@ def in_bundles(mean: Floats, dispersion: Floats, unit: Floats) -> tuple[Floats, 
 def counts_from_tail(tail: Tail, mean: Floats, cap: int = NO_CAP) -> Counts:
     """Counts from `tail(k, mean)` = P(N > k), which is called with whole arrays."""
     low, high = _support(tail, mean)
-    first = np.minimum(low, cap)
-    terms = np.minimum(high + 1, cap) - first
-    check_size("Listing demand", _REMEDY, memory=8 * terms.sum(dtype=float), work=2e3 * terms.sum(dtype=float))
-    start = np.concatenate([[0], terms.cumsum()])
-    mass = np.empty(start[-1])
-    beyond, reciprocal, built = np.ones(len(mean)), np.zeros(len(mean)), first.astype(float)
+    counts = _unfilled(low, high, cap)
+    first, start, terms = counts.first, counts.start, counts.terms
+
+    def above(units: Floats, rows: Ints, lengths: Ints) -> Floats:
+        return np.ascontiguousarray(tail(units, np.repeat(mean[rows], lengths)))
+
+    counts.beyond[:], counts.mean[:] = 1, first
     for rows in _blocks(np.flatnonzero(terms), start):
         ends = terms[rows].cumsum()
         starts = ends - terms[rows]
         units = np.arange(ends[-1], dtype=float) + np.repeat(first[rows] - starts, terms[rows])
-        above = tail(units, np.repeat(mean[rows], terms[rows]))
-        above[ends[high[rows] < cap] - 1] = 0
-        before = np.concatenate([[1.0], above[:-1]])
+        after = above(units, rows, terms[rows])
+        after[ends[high[rows] < cap] - 1] = 0
+        before = np.concatenate([[1.0], after[:-1]])
         before[starts] = 1
-        mass[start[rows[0]] : start[rows[-1] + 1]] = before - above
-        beyond[rows] = above[ends - 1]
-        built[rows] += np.add.reduceat(above, starts)
-    if len(past := np.flatnonzero(high >= cap)):
-        low = np.maximum(low, cap)
-        room = np.append(0, np.clip(high - low + 1, 0, _BINS).cumsum())
-        for rows in _blocks(past, room, _BINS):
-            reciprocal[rows], excess = _past_cap(tail, mean[rows], low[rows], high[rows], beyond[rows], cap)
-            built[rows] += excess
-    return Counts(first, start, mass, beyond, reciprocal, built)
+        counts.mass[start[rows[0]] : start[rows[-1] + 1]] = before - after
+        counts.beyond[rows] = after[ends - 1]
+        counts.mean[rows] += np.add.reduceat(after, starts)
+    return _with_totals_past_cap(counts, above, low, high, cap)
+
+
+def _unfilled(low: Ints, high: Ints, cap: int) -> Counts:
+    """Return Counts with room for each row's counts from `low` to `high`, below the cap."""
+    first, start = np.minimum(low, cap), np.zeros(len(low) + 1, np.int64)
+    terms = np.minimum(high + 1, cap) - first
+    entries = terms.sum(dtype=float)
+    check_size("Listing demand", _REMEDY, memory=8 * entries, work=2e3 * entries)
+    terms.cumsum(out=start[1:])
+    return Counts(first, start, np.empty(start[-1]), np.empty(len(low)), np.zeros(len(low)), np.empty(len(low)))
 
 
 def _support(tail: Tail, mean: Floats) -> tuple[Ints, Ints]:
@@ -185,9 +220,17 @@ def _blocks(rows: Ints, start: Ints, most: int = _BLOCK) -> Iterator[Ints]:
         yield from np.split(rows, np.flatnonzero(np.diff(start[rows] // block)) + 1)
 
 
-def _past_cap(tail: Tail, mean: Floats, low: Ints, high: Ints, beyond: Floats, cap: int) -> Floats:
-    """E[1 / (N + 1)] and E[N − cap] over the counts from `low` to `high`, whose probabilities sum to `beyond`."""
-    tops, bins = np.empty(np.minimum(high - low + 1, _BINS).sum()), np.empty(len(mean), np.int64)
-    tops, sums = tops[: kernel.bin_tops(low, high, _BINS, tops, bins)], np.empty((2, len(mean)))
-    kernel.sum_bins(low, bins, tops, np.ascontiguousarray(tail(tops.copy(), np.repeat(mean, bins))), beyond, cap, sums)
-    return sums
+def _with_totals_past_cap(counts: Counts, above: _RowTails, low: Ints, high: Ints, cap: int) -> Counts:
+    """Add to `reciprocal` and `mean` the part of each row, from `low` to `high`, that lies past the cap."""
+    (past,) = (high >= cap).nonzero()
+    if not len(past):
+        return counts
+    low = np.maximum(low, cap)
+    room = np.minimum(np.maximum(high - low + 1, 0), _BINS)
+    for rows in _blocks(past, np.append(0, room.cumsum()), _BINS):
+        tops, bins, sums = np.empty(room[rows].sum()), np.empty(len(rows), np.int64), np.empty((2, len(rows)))
+        tops = tops[: kernel.bin_tops(low[rows], high[rows], _BINS, tops, bins)]
+        kernel.sum_bins(low[rows], bins, tops, above(tops.copy(), rows, bins), counts.beyond[rows], cap, sums)
+        counts.reciprocal[rows] = sums[0]
+        counts.mean[rows] += sums[1]
+    return counts
