@@ -29,6 +29,8 @@ from sellthrough.plugin.registry import split
 
 P = TypeVar("P", bound=Plugin)
 
+_NEAR = 0.05  # the share by which a noise may move the mean without a warning
+
 
 class Seasonality(Keys):
     """The key that every `[demand]` table has beside those of its curve.
@@ -217,9 +219,14 @@ def built_means(noises: Sequence[Noise], means: Floats) -> Floats:
     return built
 
 
+def near_curve(curve: Floats, built: Floats) -> bool:
+    """Whether every mean as `built` is so near the curve's that no sum of them is warned of."""
+    return bool((np.abs(built - curve) <= _NEAR * curve).all())
+
+
 def mean_warnings(curve: Floats, built: Floats, where: Callable[[int], str]) -> tuple[str, ...]:
     """Warn of the first case whose demand as `built` is over 5% from the curve's. `where` describes a case."""
-    moved = np.flatnonzero(np.abs(built - curve) > 0.05 * curve + 1e-3)[:1].tolist()
+    moved = np.flatnonzero(np.abs(built - curve) > _NEAR * curve + 1e-3)[:1].tolist()
     return tuple(SolutionCode.NOISE_MOVES_MEAN(where=where(at), mean=curve[at], sold=built[at]) for at in moved)
 
 

@@ -12,7 +12,7 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import MAX_BYTES, check_size
 from sellthrough.base.threads import free_threads, in_threads
 from sellthrough.plugin.counts import NO_CAP, Counts, joined
-from sellthrough.plugin.demand import checked_counts
+from sellthrough.plugin.demand import checked_counts, near_curve
 from sellthrough.plugin.models import Noise
 from sellthrough.replenish.problem import Replenish
 
@@ -68,6 +68,11 @@ class Demands:
         self.cap = min((cap for key, (_, _, cap) in asked.items() if shared[key].reach >= cap), default=NO_CAP)
         self.largest_mean = max(spread.largest_mean for spread in self.distinct)
         self.terms = max(spread.terms for spread in self.distinct)
+        self._curve = [request.mean for request in asked.values()]
+
+    def keep_mean(self) -> bool:
+        """Whether the noise keeps so near the curve's mean, in all periods and at all prices, that none is warned of."""
+        return all(map(near_curve, self._curve, (spread.mean for spread in self.distinct)))
 
     def __getitem__(self, period: int) -> PeriodDemand:
         return self.spreads[period % len(self.spreads)]

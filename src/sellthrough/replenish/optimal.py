@@ -131,8 +131,8 @@ def _check_keys(problem: Replenish) -> None:
 
 def _exact(problem: Replenish, moves: Moves) -> Recursion:
     _check_keys(problem)
-    in_lots, idle = problem._least_order > 1, not (problem._due or any(term.most for term in problem.terms()))
-    if idle or (problem._longest_lead == 0 and not in_lots):
+    in_lots = problem._least_order > 1
+    if (problem._longest_lead == 0 and not in_lots) or not (problem._due or any(term.most for term in problem.terms())):
         return Recursion(problem, moves, BellmanOperator)
     if problem.backlog and len(moves.prices) == 1:
         return Recursion(problem, moves, partial(PositionStage, assumed="held"))
@@ -170,6 +170,7 @@ def _solution(recursion: Recursion, solved: Solved, policy: str, method: Method,
         _rule=solved.rule,
         _recursion=recursion,
         _options=options,
+        _keeps_mean=solved.keeps_mean,
     )
 
 

@@ -59,6 +59,7 @@ class ReplenishSolution(Solution):
     _rule: OrderRule
     _recursion: Recursion | None = None
     _options: Options
+    _keeps_mean: bool = False  # whether the solver has seen that the noise needs no warning
 
     @property
     def profit_key(self) -> str:
@@ -97,7 +98,7 @@ class ReplenishSolution(Solution):
 
     def _noise_warnings(self) -> tuple[str, ...]:
         problem = self.problem
-        if all(map(keeps_mean, problem.demand.noises)):  # checked first, as `price` takes time
+        if self._keeps_mean or all(map(keeps_mean, problem.demand.noises)):  # checked first, as `price` takes time
             return ()
         return problem.demand._noise_warnings(self.price, problem.prices, [1.0] * problem.horizon)
 

@@ -51,7 +51,9 @@ class Recursion:
             top = low + int(solved.rule.decisions.level.max())
             cramped = top > high - lot and not hoards
             if not cramped and ((not problem.capacity and lot == 1) or _agree(narrower, solved, model.scale)):
-                return solved._replace(rule=replace(solved.rule, high=high - hidden))
+                rule = replace(solved.rule, high=high - hidden) if hidden else solved.rule
+                keeps_mean = set(prices.tolist()).issuperset(problem.prices) and model.demands.keep_mean()
+                return solved._replace(rule=rule, keeps_mean=keeps_mean)
             narrower, low = solved, 2 * low if problem.capacity else low
             high = 2 * high if cramped else high + high // 4 + lot
 
