@@ -36,6 +36,9 @@ cdef class BellmanStep(Expectation):
     cdef Py_ssize_t span, across
     cdef double[:, :, ::1] best
     cdef int32_t[:, :, ::1] price, level
+    cdef double[:, :, :, ::1] earlier_best
+    cdef int32_t[:, :, :, ::1] earlier_price, earlier_level
+    cdef Py_ssize_t periods_left
 
     def __init__(self, problem, moves, shape, Py_ssize_t longest, Py_ssize_t fft_terms, double tie):
         Expectation.__init__(self, len(moves.prices), shape[1], shape[2], longest, fft_terms)
@@ -67,6 +70,20 @@ cdef class BellmanStep(Expectation):
         self.rows = min(self.rows - 1, self.buying.most) + 1  # a row is an order, and only these can be placed
         self.tasks[SHARE] = min(self.tasks[SHARE], self.rows)
         self.trim()
+
+    def repeat(self, double[:, :, :, ::1] best, int32_t[:, :, :, ::1] price, int32_t[:, :, :, ::1] level):
+        """Set up the step just run again, for each of the periods before it. The outputs are by period."""
+        self.plan(False, False)
+        self.earlier_best, self.earlier_price, self.earlier_level = best, price, level
+        self.periods = self.periods_left = best.shape[0]
+        self.tasks[EARLIER] = 1
+
+    cdef void move_earlier(self) noexcept nogil:
+        self.periods_left -= 1
+        self.values = self.best
+        self.best = self.earlier_best[self.periods_left]
+        self.price = self.earlier_price[self.periods_left]
+        self.level = self.earlier_level[self.periods_left]
 
     cdef void plan(self, bint new_demand, bint new_reward) noexcept:
         pass

@@ -2,6 +2,7 @@
 
 # The rounds of a step. Each task of a round is numbered by what follows the colon.
 cdef enum:
+    EARLIER  # move to the period before, where a step is repeated
     KINKS  # find where the next period's values leave their line: state
     SIZE  # choose the size of the transforms
     GAPS  # compare neighbouring prices' demand: price
@@ -28,7 +29,7 @@ cdef class Expectation:
     cdef const double[::1] mass, mean
     cdef const double[:, :, ::1] values  # [state, row, column], with one state or one for each price
     cdef double slope, scale
-    cdef Py_ssize_t prices, width, rows, fft_terms, longest, capacity, size, slot, spare, threads
+    cdef Py_ssize_t prices, width, rows, fft_terms, longest, capacity, size, slot, spare, threads, periods
     cdef Py_ssize_t tasks[ROUNDS]
     cdef double[:, ::1] rooms  # scratch memory, by thread
     cdef readonly double[:, ::1] future  # [price, column], with PAD columns to spare
@@ -55,6 +56,7 @@ cdef class Expectation:
             self.counts = counts
             self.made_for[:] = 0
         self.values, self.slope, self.scale, self.rows = values, slope, scale, values.shape[1]
+        self.periods, self.tasks[EARLIER] = 1, 0
         self.tasks[KINKS], self.tasks[SIZE] = min(values.shape[0], self.prices), 1
         self.tasks[SHARE], self.tasks[PRICES] = self.rows if self.tasks[KINKS] == 1 else 0, self.prices
 
@@ -62,7 +64,7 @@ cdef class Expectation:
         """Make room for so many threads, and return the number of tasks."""
         if threads > self.threads:
             self.rooms, self.threads = np.empty((threads, self.slot + self.capacity + self.spare + TERMS)), threads
-        return sum(self.tasks)
+        return self.periods * sum(self.tasks)
 
     def run(self, int64_t start, int64_t end, int64_t[::1] counters):
         """Share the tasks from `start` to `end` with the other threads that call this."""
@@ -72,9 +74,12 @@ cdef class Expectation:
         with nogil:
             while task < end:
                 while task >= begun + self.tasks[stage]:
-                    begun, stage = begun + self.tasks[stage], stage + 1
+                    begun, stage = begun + self.tasks[stage], (stage + 1) % ROUNDS
                 await_tasks(&counters[0], begun - start)
-                self.do(stage, task - begun, room)
+                if stage == EARLIER:
+                    self.move_earlier()
+                else:
+                    self.do(stage, task - begun, room)
                 finish_task(&counters[0])
                 task = start + take_task(&counters[0])
 
@@ -93,6 +98,9 @@ cdef class Expectation:
             self.prepare(0, task, self.shared_slot(task))
         elif stage == PRICES:
             self.expect_row(task, 0, 0, &self.future[task, 0], room)
+
+    cdef void move_earlier(self) noexcept nogil:
+        pass
 
     cdef Py_ssize_t size_for(self, Py_ssize_t count) noexcept nogil:
         """The FFT size for a bend this long, or 0 where the plain sum is cheaper."""

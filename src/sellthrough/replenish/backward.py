@@ -34,6 +34,7 @@ class Solved(NamedTuple):
     error: float = 0.0  # the true profit on this range lies within this much
     converged: bool = True
     values: Floats | None = None  # on an infinite horizon: the starting guess for a wider range
+    keeps_mean: bool = False  # whether the noise is known to need no warning
 
 
 def backward(stage: BellmanOperator, narrower: Solved | None = None) -> Solved | None:
@@ -50,11 +51,22 @@ def backward(stage: BellmanOperator, narrower: Solved | None = None) -> Solved |
 def _finite(stage: BellmanOperator) -> Solved | None:
     values, spare, periods = stage.closing(), np.empty(stage.shape), stage.problem.horizon
     decisions = Decisions.blank(periods, stage.shape)
+    solved_from = periods
     for period in track(reversed(range(periods)), "Solving", periods):
+        if period >= solved_from:
+            continue
         stage.step(period, values, spare, decisions)
-        values, spare = Values(spare, stage.slope(period, values.slope)), values.table
+        later, values = values, Values(spare, stage.slope(period, values.slope))
+        spare, solved_from = later.table, period
         if not _straight(stage, values):
             return None
+        # A small step takes less time than its setting up, so the kernel goes on alone while the steps are the same.
+        if values.slope == later.slope and (repeats := stage.repeats(period)):
+            solved_from -= repeats
+            tables = stage.repeat(slice(solved_from, period), decisions)
+            if not _straight(stage, Values(tables, values.slope)):
+                return None
+            values = Values(tables[0], values.slope)
     return Solved(float(values.table[stage.opening]) + stage.opening_constant(), _rule(stage, decisions))
 
 
@@ -66,8 +78,8 @@ def _straight(stage: BellmanOperator, values: Values) -> bool:
     """
     if not stage.problem.backlog or stage.problem.capacity:
         return True
-    lowest = values.table[:, :, 0]
-    return bool((values.table[:, :, 1] - lowest - values.slope <= 1e-12 * np.abs(lowest) + stage.tie).all())
+    lowest = values.table[..., 0]
+    return bool((values.table[..., 1] - lowest - values.slope <= 1e-12 * np.abs(lowest) + stage.tie).all())
 
 
 def _rule(stage: BellmanOperator, decisions: Decisions) -> TableRule:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import groupby, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +26,7 @@ Choices = NDArray[np.int32]
 FFT_TERMS = 200  # an FFT costs about as much, for each stock level, as a convolution of this many terms
 _WORTH_THREADS = 5e6  # multiply-adds in a step
 _CALL = 5e8  # multiply-adds between checks for Ctrl-C
+_REPEATED_CELLS = 2**16  # values found in one repeat of a step, which then stay in the cache
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,21 @@ class PricedProblem:
         """Return the cost of a unit short, beyond `last_tier`."""
         rises = sum(each.rise for each in self.surcharges(period) if each.sign == SHORT)
         return self.term(period).shortage_cost + rises
+
+    def alike_before(self, period: int) -> int:
+        """Return how many periods just before this one have its step, with the same keys up to an order's arrival."""
+        first, last = self._stretches[period]
+        return (period - first) * (period + self.problem._longest_lead <= last)
+
+    @cached_property
+    def _stretches(self) -> list[tuple[int, int]]:
+        """For each period, the first and last of the periods about it that have the same demand, costs and rules."""
+        rules = map(id, self.moves.by_period) if self.moves.by_period else repeat(None)
+        stretches: list[tuple[int, int]] = []
+        for _, alike in groupby(zip(self.demands.spreads, self.terms, self._surcharges, rules, strict=False)):
+            count = len(list(alike))
+            stretches += [(len(stretches), len(stretches) + count - 1)] * count
+        return stretches
 
     @property
     def steps(self) -> int:
@@ -200,6 +218,17 @@ class BellmanOperator:
         self._step.begin(spread.counts, self.reward(period), term, *later, best, price, level, shortfall)
         self.run(self._step)
 
+    def repeats(self, period: int) -> int:
+        """Return for how many periods before this one `repeat` may take its step again."""
+        return min(self.model.alike_before(period), _REPEATED_CELLS // math.prod(self.shape))
+
+    def repeat(self, periods: slice, decided: Decisions) -> Floats:
+        """Take the last step again for these periods, which lead up to its own. Return their values, by period."""
+        tables = np.empty((periods.stop - periods.start, *self.shape))
+        self._step.repeat(tables, decided.price[periods], decided.level[periods])
+        self.run(self._step, len(tables))
+        return tables
+
     def kind(self) -> type[kernel.BellmanStep]:
         return kernel.NoLeadTime
 
@@ -211,11 +240,11 @@ class BellmanOperator:
     def _step_work(self) -> float:
         return self.work()
 
-    def run(self, job: kernel.Expectation) -> None:
+    def run(self, job: kernel.Expectation, periods: int = 1) -> None:
         """Do a kernel's tasks, in calls that are short enough for Ctrl-C."""
         work = self._step_work
         threads = min(free_threads(), len(self.model.moves.prices) * self.shape[1]) if work > _WORTH_THREADS else 1
         tasks = job.make_room(threads)
-        size = max(int(tasks * _CALL / work), 4 * threads)
+        size = max(int(tasks * _CALL / (work * periods)), 4 * threads)
         for start in range(0, tasks, size):
             together(partial(job.run, start, min(start + size, tasks)), threads)

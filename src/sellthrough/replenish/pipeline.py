@@ -68,6 +68,9 @@ class WholePipelineStage(BellmanOperator):
     def _pipelines(self) -> Pipelines:
         return Pipelines.up_to(self.high, self._slots)
 
+    def repeats(self, period: int) -> int:
+        return 0
+
     def step(self, period: int, later: Values, best: Floats, decided: Decisions) -> None:
         model, problem, term, rows = self.model, self.problem, self.model.term(period), self.shape[1]
         orders = np.append(0, np.arange(problem._least_order, min(term.most, self.high) + 1, problem.case_pack))
