@@ -19,7 +19,7 @@ SEASON = FOLDER / "replenish-dress-season.toml"
 
 @pytest.mark.parametrize("name", [name for name in BASELINES if name.startswith("replenish")])
 def test_against_numpy(against_numpy, name):
-    against_numpy(name, at_least=2 if name == "replenish-dress-season" else None)
+    against_numpy(name, at_least=6 if name == "replenish-dress-season" else None)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from rows cimport Row
 
 cdef extern from "normal.h" nogil:
     void normal_tails(double centre, double spread, double *units, Py_ssize_t count)
+    double tails_to_masses(double *row, Py_ssize_t count)
 
 cdef double REACH = 7.6  # standard deviations, beyond which a normal has less than 2e-14 of its mass
 
@@ -36,11 +37,23 @@ def negative_binomial(const double[::1] mean, double dispersion, double cap, int
             beyond_out[i], reciprocal_out[i] = row.beyond, row.reciprocal
 
 
+def pack(const int64_t[::1] low, const int64_t[::1] high, int64_t cap, int64_t[::1] first_out, int64_t[::1] start_out):
+    """Lay out rows of the counts from `low` to `high` that are below the cap. Returns their total length."""
+    cdef Py_ssize_t i
+    cdef double total = 0
+    start_out[0] = 0
+    for i in range(low.shape[0]):
+        first_out[i] = min(low[i], cap)
+        total += min(high[i] + 1, cap) - first_out[i]
+        start_out[i + 1] = <int64_t>min(total, 1e18)
+    return total
+
+
 def normal_support(const double[::1] centre, const double[::1] spread, int64_t[::1] low_out, int64_t[::1] high_out):
-    """The counts between which each rounded normal lies. Returns False if one is not finite, or passes 1e18."""
+    """The counts between which each rounded normal lies. Returns False if one passes 1e18, or is NaN."""
     cdef Py_ssize_t i
     for i in range(centre.shape[0]):
-        if not (spread[i] >= 0 and centre[i] >= -1e30 and centre[i] + REACH * spread[i] <= 1e18):
+        if not (centre[i] + REACH * spread[i] <= 1e18):
             return False
         low_out[i] = <int64_t>max(ceil(centre[i] - REACH * spread[i] - 0.5), 0)
         high_out[i] = <int64_t>max(ceil(centre[i] + REACH * spread[i] - 0.5), 0)
@@ -62,7 +75,6 @@ def normal(const double[::1] centre, const double[::1] spread, const int64_t[::1
     cdef Py_ssize_t i
     cdef int k, terms
     cdef double *row
-    cdef double total
     with nogil:
         for i in range(centre.shape[0]):
             terms, beyond_out[i], mean_out[i] = <int>(start[i + 1] - start[i]), 1, first[i]
@@ -74,10 +86,8 @@ def normal(const double[::1] centre, const double[::1] spread, const int64_t[::1
             normal_tails(centre[i], spread[i], row, terms)
             if first[i] + terms > high[i]:
                 row[terms - 1] = 0
-            beyond_out[i], total = row[terms - 1], 0
-            for k in range(terms - 1, 0, -1):
-                total, row[k] = total + row[k], row[k - 1] - row[k]
-            mean_out[i], row[0] = first[i] + (total + row[0]), 1 - row[0]
+            beyond_out[i] = row[terms - 1]
+            mean_out[i] += tails_to_masses(row, terms)
 
 
 def bin_tops(const int64_t[::1] low, const int64_t[::1] high, int64_t most, double[::1] tops_out,

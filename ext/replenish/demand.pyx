@@ -16,10 +16,16 @@ cdef class UnpackedCounts:
 
     cdef const int64_t[::1] first, start
     cdef const double[::1] mass, beyond, mean
+    cdef readonly double largest_mean
+    cdef readonly int64_t terms, reach  # the longest row, and the first count that no row lists
 
     def __init__(self, counts):
+        cdef Py_ssize_t p
         self.first, self.start, self.mass = counts.first, counts.start, counts.mass
         self.beyond, self.mean = counts.beyond, counts.mean
+        for p in range(self.first.shape[0]):
+            self.largest_mean, self.reach = max(self.largest_mean, self.mean[p]), max(self.reach, self.end(p))
+            self.terms = max(self.terms, self.start[p + 1] - self.start[p])
 
     def envelope(self, double[::1] out):
         """Raise out[k] to the largest P(D > k) of any price. It must be as long as the longest row reaches."""

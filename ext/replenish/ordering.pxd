@@ -45,11 +45,14 @@ cdef inline void reorder_freely(Buying terms, double *values, int32_t *level, Py
     for x in range(width - 2, -1, -1):
         cost = terms.unit_cost * x
         here, there = values[x] - cost, best - terms.order_cost
+        if here >= best:
+            level[x], best, target = -1, here, <int32_t>x
+            continue
         level[x] = target if beats(there, here, terms.tie) else -1
         if there > here:
             values[x] = there + cost
         if not beats(best, here, terms.tie):
-            best, target = max(best, here), <int32_t>x
+            target = <int32_t>x
 
 
 cdef inline void reorder(Buying terms, double *values, int32_t *level, Py_ssize_t width, double *room) noexcept nogil:

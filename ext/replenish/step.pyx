@@ -19,7 +19,7 @@ import numpy as np
 include "step_expectation.pxi"
 
 cdef enum:
-    BLOCK = 128  # columns for which a price is kept or dropped
+    BLOCK = 64  # columns for which a price is kept or dropped
 
 
 cdef class BellmanStep(Expectation):
@@ -44,7 +44,7 @@ cdef class BellmanStep(Expectation):
         Expectation.__init__(self, len(moves.prices), shape[1], shape[2], longest, fft_terms)
         self.allowed, self.kept, self.scale, self.backlog = moves.allowed, moves.kept, problem.discount, problem.backlog
         self.buying.order_cost, self.buying.tie = problem.order_cost, tie
-        self.span = BLOCK * max(2, shape[1] * shape[2] // (32 * BLOCK))
+        self.span = BLOCK * max(4, shape[1] * shape[2] // (32 * BLOCK))
         self.across = (self.width + self.span - 1) // self.span
         self.tasks[TILES] = shape[1] * self.across
 
@@ -139,8 +139,9 @@ cdef class NoLeadTime(BellmanStep):
         blocks = (self.width + BLOCK - 1) // BLOCK
         self.drops, self.tasks[STATES] = shape[0] == 1 and self.prices > 1, shape[0]
         self.contends, self.lead = np.ones((self.prices, blocks), np.uint8), np.empty((self.prices, blocks))
-        self.leader, (self.fall, self.climb, self.height) = np.empty(blocks, np.int64), np.empty((3, blocks))
-        self.more, self.less = np.zeros((2, self.prices))
+        self.leader, self.height = np.empty(blocks, np.int64), np.empty(blocks)
+        self.fall, self.climb = np.empty(blocks), np.empty(blocks)
+        self.more, self.less = np.zeros(self.prices), np.zeros(self.prices)
         self.spare += 2 * BLOCK
 
     cdef void plan(self, bint new_demand, bint new_reward) noexcept:

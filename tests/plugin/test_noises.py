@@ -9,7 +9,7 @@ from scipy import integrate, optimize, stats
 
 import sellthrough as st
 from sellthrough import testing
-from sellthrough.plugin import negative_binomial_counts
+from sellthrough.plugin import Noise, negative_binomial_counts
 from sellthrough_plugins.demand import noises
 from tests.season import twins
 
@@ -66,12 +66,23 @@ def test_moments_hold_where_naive_formulas_overflow_or_underflow(mean, dispersio
     assert found @ (units - mean) ** 2 == pytest.approx(mean + dispersion * mean**2, rel=1e-9, abs=0)
 
 
+@given(some.floats(-50, 3_000), some.sampled_from([0, 0.01, 0.5, 3, 400]), some.integers(0, 4_000))
+@pytest.mark.kernel
+def test_the_normal_kernel_against_scipy_under_any_cap(centre, spread, cap):
+    noise, mean = noises.Normal(sd=spread), np.array([centre, 7.5])
+    counts, wanted = noise.counts(mean, cap), Noise.counts(noise, mean, cap)
+    np.testing.assert_allclose(counts.dense(cap), wanted.dense(cap), atol=2e-13)
+    for total in ("beyond", "reciprocal", "mean"):
+        np.testing.assert_allclose(getattr(counts, total), getattr(wanted, total), rtol=1e-11, atol=1e-11)
+
+
+@pytest.mark.parametrize("listed", [Noise.counts, noises.Normal.counts])
 @pytest.mark.parametrize("cap", [1, 700, 90_000])
 @pytest.mark.kernel
-def test_totals_past_the_cap_from_a_tail_alone(cap):
+def test_totals_past_the_cap(listed, cap):
     """The last two means spread over too many counts to take singly, and the first never reaches a high cap."""
     means = np.array([3, 800, 2_000, 30_000, 200_000.0])
-    counts, units = noises.Normal(cv=0.3).counts(means, cap), np.arange(800_000)
+    counts, units = listed(noises.Normal(cv=0.3), means, cap), np.arange(800_000)
     for row, mean in enumerate(means):
         wanted = rounded(stats.norm(mean, 0.3 * mean), len(units))
         assert counts.mean[row] == pytest.approx(wanted @ units, rel=1e-7 if mean > 2_000 else 1e-12)

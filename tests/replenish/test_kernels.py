@@ -154,6 +154,35 @@ def test_a_whole_problem_with_ffts_or_without_and_on_any_threads(overrides, monk
     np.testing.assert_array_equal(one._rule.decisions, three._rule.decisions)
 
 
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        ["order_periods=[1,2,3,4,8,9]", "order_cost=9"],
+        ["rules.max_step=[1,1,1,1,0.1,0.1,0.1,0.1,0.1]"],
+        ['shortage="backlog"', "shortage_cost=3", "order_cost=200"],
+        ['shortage="backlog"', "shortage_cost=[3,3,3,3,3,3,9,9,9]", "lead_time=1"],
+        [
+            'shortage="backlog"',
+            "shortage_cost=3",
+            "prices=[8]",
+            "lead_time=3",
+            "demand.seasonality=[1,1,1,1,1,1,1,2,2]",
+        ],
+        ["lead_time=2", "capacity=12"],
+    ],
+)
+def test_steps_that_the_kernel_repeats_are_those_taken_singly(overrides, threads, monkeypatch):
+    problem = example("replenish-small", "periods=9", "demand.seasonality=1", *overrides)
+    monkeypatch.setattr(bellman, "_WORTH_THREADS", 0)
+    monkeypatch.setattr(bellman, "_CALL", 1e4)
+    repeated = st.solve(problem, threads=threads)
+    monkeypatch.setattr(bellman, "_REPEATED_CELLS", 0)
+    singly = st.solve(problem, threads=1)
+    assert repeated.expected_profit == singly.expected_profit
+    np.testing.assert_array_equal(repeated._rule.decisions, singly._rule.decisions)
+
+
 @given(randoms, some.integers(-5, 40), some.integers(0, 60))
 def test_shortfall_and_envelope(random, low, span):
     spread = spread_of(random)

@@ -16,6 +16,7 @@ from sellthrough.base.limits import check_size
 NO_CAP = 2**62
 LOST = 2e-14  # the most mass cut from either tail
 _REMEDY = "Count in larger units, narrow the noise or use fewer prices."
+_ENDLESS_TAIL = "demand has a tail that passes 1e18 units. Narrow the noise."
 # Distances from the mean at which to look for the ends of a distribution.
 _PROBES = np.concatenate([np.arange(1, 8), np.ceil(2.0 ** np.arange(3, 61, 0.25))])
 _OFFSETS = np.concatenate([-_PROBES[::-1], [0], _PROBES])
@@ -145,8 +146,10 @@ def normal_counts(centre: Floats, spread: Floats, cap: int = NO_CAP) -> Counts:
     """
     centre, spread = np.ascontiguousarray(centre, float), np.ascontiguousarray(spread, float)
     low, high = np.empty(len(centre), np.int64), np.empty(len(centre), np.int64)
-    if not (len(spread) == len(centre) and 0 <= cap <= NO_CAP and kernel.normal_support(centre, spread, low, high)):
-        raise InputError("each normal needs a spread of at least 0 and a tail within 1e18 units. Narrow the noise.")
+    if not (len(spread) == len(centre) and 0 <= cap <= NO_CAP and extremes(spread)[0] >= 0):
+        raise InputError("each centre needs a spread, and a spread and a cap must each be at least 0.")
+    if not kernel.normal_support(centre, spread, low, high):
+        raise TooLargeError(_ENDLESS_TAIL)
     counts = _unfilled(low, high, cap)
     kernel.normal(centre, spread, high, counts.first, counts.start, counts.mass, counts.beyond, counts.mean)
 
@@ -191,11 +194,9 @@ def counts_from_tail(tail: Tail, mean: Floats, cap: int = NO_CAP) -> Counts:
 
 def _unfilled(low: Ints, high: Ints, cap: int) -> Counts:
     """Return Counts with room for each row's counts from `low` to `high`, below the cap."""
-    first, start = np.minimum(low, cap), np.zeros(len(low) + 1, np.int64)
-    terms = np.minimum(high + 1, cap) - first
-    entries = terms.sum(dtype=float)
+    first, start = np.empty(len(low), np.int64), np.empty(len(low) + 1, np.int64)
+    entries = kernel.pack(low, high, cap, first, start)
     check_size("Listing demand", _REMEDY, memory=8 * entries, work=2e3 * entries)
-    terms.cumsum(out=start[1:])
     return Counts(first, start, np.empty(start[-1]), np.empty(len(low)), np.zeros(len(low)), np.empty(len(low)))
 
 
@@ -210,7 +211,7 @@ def _support(tail: Tail, mean: Floats) -> tuple[Ints, Ints]:
             high = probes[np.arange(len(mean)), ended.argmax(axis=1)]
             low = np.where(above >= 1 - LOST, probes + 1, 0).max(axis=1)
             return np.minimum(low, high).astype(np.int64), high.astype(np.int64)
-    raise TooLargeError("demand has a tail that passes 1e18 units. Narrow the noise.")
+    raise TooLargeError(_ENDLESS_TAIL)
 
 
 def _blocks(rows: Ints, start: Ints, most: int = _BLOCK) -> Iterator[Ints]:

@@ -221,7 +221,7 @@ def built_means(noises: Sequence[Noise], means: Floats) -> Floats:
 
 def near_curve(curve: Floats, built: Floats) -> bool:
     """Whether every mean as `built` is so near the curve's that no sum of them is warned of."""
-    return bool((np.abs(built - curve) <= _NEAR * curve).all())
+    return extremes(np.abs(built - curve) - _NEAR * curve)[1] <= 0
 
 
 def mean_warnings(curve: Floats, built: Floats, where: Callable[[int], str]) -> tuple[str, ...]:

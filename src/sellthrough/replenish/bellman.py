@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import groupby, repeat
+from itertools import chain, groupby, repeat
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sellthrough._kernels.common.checks import extremes
 from sellthrough._kernels.replenish import step as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.threads import free_threads, together
@@ -56,7 +57,7 @@ class PricedProblem:
     @cached_property
     def last_tier(self) -> int:
         """The shortage beyond which its cost is linear in every period."""
-        return max((each.above for some in self._surcharges for each in some if each.sign == SHORT), default=0)
+        return max((each.above for each in chain(*self._surcharges) if each.sign == SHORT), default=0)
 
     def top_shortage_cost(self, period: int) -> float:
         """Return the cost of a unit short, beyond `last_tier`."""
@@ -86,8 +87,8 @@ class PricedProblem:
     @cached_property
     def scale(self) -> float:
         """The scale for tolerances: about one period's revenue and costs, or one unit's if there is no demand."""
-        each = self.moves.prices + self.terms[0].unit_cost + self.terms[0].holding_cost
-        return max(float((spread.mean * each).max()) for spread in self.demands.distinct) or float(each.max())
+        each = self.moves.prices + (self.terms[0].unit_cost + self.terms[0].holding_cost)
+        return max(extremes(spread.mean * each)[1] for spread in self.demands.distinct) or float(each[-1])
 
 
 class Values(NamedTuple):
@@ -108,7 +109,7 @@ class Decisions(NamedTuple):
 
     @classmethod
     def blank(cls, periods: int, shape: tuple[int, ...]) -> Decisions:
-        return cls(*np.empty((2, periods, *shape), np.int32))
+        return cls(np.empty((periods, *shape), np.int32), np.empty((periods, *shape), np.int32))
 
 
 class Reward(NamedTuple):
@@ -148,7 +149,7 @@ class BellmanOperator:
     def work(self) -> float:
         """Multiply-adds in a step."""
         terms = min(self.model.demands.terms, self.width / 2, FFT_TERMS)
-        return self.width * ((terms + 20.0) * len(self.model.moves.prices) + 8.0 * int(self.model.moves.allowed.sum()))
+        return self.width * ((terms + 20.0) * len(self.model.moves.prices) + 8.0 * self.model.moves.count)
 
     def total_work(self) -> float:
         return self.work() * self.model.steps
@@ -156,9 +157,10 @@ class BellmanOperator:
     def closing(self) -> Values:
         """Return the terminal values: leftover stock is salvaged, and a backlog is bought at the last unit cost."""
         cost, salvage = self.model.terms[-1].unit_cost, self.problem.salvage
-        stock = np.arange(self.low, self.high + 1.0)
         table = np.empty(self.shape)
-        table[:] = stock * np.where(stock < 0, cost, salvage)
+        table[:] = np.arange(self.low, self.high + 1.0)
+        table[..., : -self.low] *= cost
+        table[..., -self.low :] *= salvage
         return Values(table, cost if self.problem.backlog else salvage)
 
     def opening_constant(self) -> float:
@@ -194,7 +196,7 @@ class BellmanOperator:
         if self._rewarded is None or self._rewarded[0] != key:
             # What is left is y − D + (D − y)⁺, so without tiers the shortfall is the only table needed.
             revenue = self.problem.discount * self.model.moves.prices
-            base = revenue * spread.mean - holding_cost * (self.low - spread.mean)
+            base = (revenue + holding_cost) * spread.mean - holding_cost * self.low
             weight = -holding_cost - shortage_cost - revenue * (self.problem.shortage == "lost")
             table = self.shortfall(spread)
             if surcharges:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sellthrough._kernels.common.checks import extremes, least_and_total
 from sellthrough._kernels.replenish import demand as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import MAX_BYTES, check_size
@@ -26,9 +27,7 @@ class PeriodDemand:
 
     def __init__(self, counts: Counts, envelope: Floats | None = None) -> None:
         self.counts, self.mean, self.kernel = counts, counts.mean, kernel.UnpackedCounts(counts)
-        self.largest_mean = float(counts.mean.max())
-        self.terms = int(counts.terms.max())
-        self.reach = int((counts.first + counts.terms).max())
+        self.largest_mean, self.terms, self.reach = self.kernel.largest_mean, self.kernel.terms, self.kernel.reach
         self._envelope = envelope
 
     def envelope(self) -> Floats:
@@ -60,7 +59,7 @@ class Demands:
             if demand_key not in asked:
                 check_size("Listing demand", REMEDY, memory=56.0 * len(prices) * len(asked))
                 mean = level * demand.mean(period, prices)
-                cap = NO_CAP if listed_to is None else max(listed_to, int(64 * mean.max()) + 4096)
+                cap = NO_CAP if listed_to is None else max(listed_to, int(64 * extremes(mean)[1]) + 4096)
                 asked[demand_key] = _CountsRequest(demand.noise(period), mean, cap)
         self.distinct = _listed(list(asked.values()))
         shared = dict(zip(asked, self.distinct, strict=True))
@@ -71,7 +70,7 @@ class Demands:
         self._curve = [request.mean for request in asked.values()]
 
     def keep_mean(self) -> bool:
-        """Whether the noise keeps so near the curve's mean, in all periods and at all prices, that none is warned of."""
+        """Whether the noise keeps so near the curve's mean, at every period and price, as to need no warning."""
         return all(map(near_curve, self._curve, (spread.mean for spread in self.distinct)))
 
     def __getitem__(self, period: int) -> PeriodDemand:
@@ -86,7 +85,7 @@ class _CountsRequest(NamedTuple):
     @property
     def load(self) -> float:
         """The estimated work of tabulating it, in units of mean demand. A noise with its own `counts` is quicker."""
-        return float(self.mean.sum()) / (1 if type(self.noise).counts is Noise.counts else 40)
+        return least_and_total(self.mean)[1] / (1 if type(self.noise).counts is Noise.counts else 40)
 
     def parts(self) -> list[_CountsRequest]:
         """Split the request by price. One that may exceed the memory limit stays whole, to be refused at once."""

@@ -72,6 +72,11 @@ class Moves:
         return len(self.allowed)
 
     @property
+    def count(self) -> int:
+        """The pairs of a state and a price that it allows."""
+        return int(np.count_nonzero(self.allowed)) if self.remembers else len(self.prices)
+
+    @property
     def remembers(self) -> bool:
         return self.states > 1
 

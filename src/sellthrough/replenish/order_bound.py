@@ -76,11 +76,11 @@ def _linear_bound(problem: Replenish, terms: list[Terms], demands: Demands, top_
     terms = _worst_over_leads(problem, terms) if problem._random_lead else terms
     windows: dict[tuple[PeriodDemand, ...], tuple[float, float]] = {}
     # Where all periods are alike, so are their delays, until the search for one meets the end.
-    steady, resume = len(set(terms)) == len(demands.distinct) == 1, 0
-    for period in (period for period, loss in unsold.items() if loss >= 0):
-        if period < resume:
+    steady, resume = terms.count(terms[0]) == len(terms) and len(demands.distinct) == 1, 0
+    for period, unsold_loss in unsold.items():
+        if period < resume or unsold_loss < 0:
             continue
-        (stop, loss, risk, extra), searched = _best_delay(problem, terms, demands, period, unsold[period], top_price)
+        (stop, loss, risk, extra), searched = _best_delay(problem, terms, demands, period, unsold_loss, top_price)
         resume = (len(terms) - 1 - searched + period) * steady
         last = stop == len(terms) and not problem.endless and not extra
         if last:  # this window holds all the later ones
@@ -115,14 +115,18 @@ def _unsold_losses(problem: Replenish, terms: list[Terms]) -> dict[int, float]:
     discount = problem.discount
     if problem.endless:
         return {0: terms[0].holding_cost + (1 - discount) * terms[0].unit_cost} if terms[0].most else {}
-    resale = [problem.salvage] * (len(terms) + 1)
-    for period in reversed(range(len(terms))):
-        resale[period] = discount * resale[period + 1] - terms[period].holding_cost
-    losses = {period: term.unit_cost for period, term in enumerate(terms) if term.most}
-    for lead, chance in problem._lead_chances.items():
-        weight = chance * discount**lead
-        losses = {period: loss - weight * resale[period + lead] for period, loss in losses.items()}
-    return {period: loss * (abs(loss) > 1e-12 * terms[period].unit_cost) for period, loss in losses.items()}
+    resale = [problem.salvage]  # by the periods left
+    for term in reversed(terms):
+        resale.append(discount * resale[-1] - term.holding_cost)
+    weights = [(len(terms) - lead, chance * discount**lead) for lead, chance in problem._lead_chances.items()]
+    losses = {}
+    for period, (cost, _, _, most) in enumerate(terms):
+        if most:
+            loss = cost
+            for left, weight in weights:
+                loss -= weight * resale[left - period]
+            losses[period] = loss if abs(loss) > 1e-12 * cost else 0.0
+    return losses
 
 
 def _check_bounded(problem: Replenish, demands: Demands, unsold: dict[int, float]) -> None:
@@ -178,10 +182,12 @@ def _best_delay(
 def _quantile(window: tuple[PeriodDemand, ...], chance: float) -> int:
     """A level that the summed demand of these periods exceeds with at most this chance."""
     chance, periods = max(chance, _RAREST), len(window)
-    cut = chance if periods == 1 else 0.1 * chance / periods
+    if periods == 1:
+        return int(np.count_nonzero(window[0].envelope() > chance))
+    cut = 0.1 * chance / periods
     tails = [(spread.envelope()[spread.envelope() > cut], count) for spread, count in Counter(window).items()]
     most = sum(len(tail) * count for tail, count in tails)
-    if periods == 1 or chance < 1e-10:  # so small a probability is lost in an FFT's rounding
+    if chance < 1e-10:  # so small a probability is lost in an FFT's rounding
         return most
     check_size("Bounding the order", REMEDY, memory=80.0 * most)
     mass = _summed([_repeated(-np.diff(tail, prepend=1, append=0), count) for tail, count in tails])

@@ -40,7 +40,7 @@ class PipelineStage(BellmanOperator):
         moves, terms = self.model.moves, self.model.demands.terms
         # Without a backlog the passes store as they go, and each entry takes as long as several multiply-adds.
         each = 50.0 + (min(terms, self.width / 2, FFT_TERMS) if self.problem.backlog else 1.5 * self.width)
-        return float(self.shape[1]) * self.width * (each * len(moves.prices) + 8 * int(moves.allowed.sum()))
+        return float(self.shape[1]) * self.width * (each * len(moves.prices) + 8 * moves.count)
 
 
 class WholePipelineStage(BellmanOperator):

@@ -252,15 +252,20 @@ class Replenish(Problem):
 
     def terms(self) -> list[Terms]:
         """Return each period's costs and largest order, from period 0. No order may arrive after the end."""
-        periods = self.horizon
-        last = 1 if self.endless else periods - self._longest_lead
-        listed = range(1, periods + 1) if self.order_periods is None else set(self.order_periods)
-        given = self.unit_cost, self.holding_cost, self.shortage_cost
-        costs = (tuple(map(rate_above, values)) * (periods // len(values)) for values in given)
-        limits = [most // self.case_pack * self.case_pack * (most >= self._least_order) for most in self.capacity or ()]
-        limits = limits or [NO_CAP]
-        most = [in_period(limits, period) * (period < last and period + 1 in listed) for period in range(periods)]
-        return list(map(Terms._make, zip(*costs, most, strict=True)))
+        periods, pack = self.horizon, self.case_pack
+        limits = [most // pack * pack * (most >= self._least_order) for most in self.capacity or ()] or [NO_CAP]
+        given = self.unit_cost, self.holding_cost, self.shortage_cost, limits
+        terms = [
+            Terms._make(rate_above(in_period(values, period)) for values in given)
+            for period in range(max(map(len, given)))
+        ]
+        terms *= periods // len(terms)
+        closed = set() if self.endless else set(range(max(periods - self._longest_lead, 0), periods))
+        if self.order_periods is not None:
+            closed |= set(range(periods)) - {period - 1 for period in self.order_periods}
+        for period in closed:
+            terms[period] = terms[period]._replace(most=0)
+        return terms
 
     def _surcharges(self) -> list[Surcharges]:
         """Return what the tiers add to the costs in `terms`, by period."""

@@ -93,6 +93,8 @@ def surcharges_of(cost: Cost, sign: int) -> Surcharges:
 
 
 def surcharges_by_period(holding_cost: Sequence[Cost], shortage_cost: Sequence[Cost], periods: int) -> list[Surcharges]:
+    if not any(isinstance(cost, tuple) for cost in (*holding_cost, *shortage_cost)):
+        return [()] * periods
     held = [surcharges_of(cost, HELD) for cost in holding_cost]
     short = [surcharges_of(cost, SHORT) for cost in shortage_cost]
     listed = [in_period(held, at) + in_period(short, at) for at in range(max(len(held), len(short)))]

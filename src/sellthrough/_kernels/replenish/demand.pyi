@@ -5,6 +5,9 @@ _Floats = NDArray[np.float64]
 _Ints = NDArray[np.int64]
 
 class UnpackedCounts:
+    largest_mean: float
+    terms: int
+    reach: int
     def __init__(self, counts: object) -> None: ...
     def envelope(self, out: _Floats) -> None: ...
     def shortfall(self, low: int, out: _Floats) -> None: ...
