@@ -5,6 +5,10 @@ from libc.math cimport INFINITY, fabs
 from loops cimport TIE
 
 
+cdef extern from "order.h" nogil:
+    double most_surplus(const double *mean, const double *prices, double cost, double spread, Py_ssize_t count)
+
+
 def order_costs(list segments, Py_ssize_t least, Py_ssize_t pack, Py_ssize_t most, double[::1] out):
     """Fill `out` with each quantity's cost, or infinity if not allowed. A segment is (start, fixed cost, unit cost)."""
     cdef Py_ssize_t units, start, end = out.shape[0]
@@ -33,18 +37,11 @@ def surplus(list means, const double[::1] prices, list held, list shadows):
 
     The holding paid on a unit that is sold in a piece is uniform between the two amounts that `held` gives.
     """
-    cdef Py_ssize_t i, price
+    cdef Py_ssize_t i
     cdef const double[::1] mean
-    cdef double best, start, end, spread, cost, margin, part
+    cdef double start, end
     totals = [0.0] * len(shadows)
     for mean, (start, end) in zip(means, held):
-        spread = end - start
         for i in range(len(shadows)):
-            best, cost = 0, start + <double>shadows[i]
-            for price in range(prices.shape[0]):
-                margin = prices[price] - cost
-                if margin > 0:
-                    part = margin - 0.5 * spread if margin >= spread else 0.5 * margin * margin / spread
-                    best = max(best, mean[price] * part)
-            totals[i] += best
+            totals[i] += most_surplus(&mean[0], &prices[0], start + <double>shadows[i], end - start, prices.shape[0])
     return totals
