@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sellthrough._kernels.season import recursion as kernel
 from sellthrough.base.threads import in_threads, together, using_threads
 from sellthrough.benchmark.timing import seconds
 from sellthrough.plugin import negative_binomial_counts
 from tests.season import twins
+from tests.season.test_kernels import demand_of, rewards_of
 
 MEANS = np.linspace(20, 400, 30)
 
@@ -29,18 +29,16 @@ def test_counts(race, dispersion):
 
 
 def test_rewards(race):
-    counts, out = negative_binomial_counts(MEANS, 0, 600), np.empty((30, 600))
-    demand, mass, prices = kernel.LadderDemand(1, 30, 600, out), counts.dense(600), np.full(30, 9.0)
-    demand.list_rows(counts, 0)
+    counts = negative_binomial_counts(MEANS, 0, 600)
+    mass, prices = counts.dense(600), np.full(30, 9.0)
 
     def rival():
         tail = 1 - mass.cumsum(1)
         gain = 9 * tail - 0.5 * (tail / MEANS[:, None]).cumsum(1)
         return gain.cumsum(1) - gain
 
-    ours = partial(demand.fill_rewards, prices, np.array([[0.5, 0]]), 0, 30)
-    ours()
-    np.testing.assert_allclose(out, rival(), atol=1e-7)
+    ours = partial(demand_of, counts, 600, prices, (0.5, 0))
+    np.testing.assert_allclose(rewards_of(ours(), 30, 600), rival(), atol=1e-7)
     race("revenue and holding, against NumPy", ours, rival)
 
 
@@ -66,8 +64,7 @@ def test_the_sweep_against_the_peak(record, peak):
     width, price = 4_096, np.arange(30)
     counts = negative_binomial_counts(MEANS + 200, 0, width)
     values, out = np.sqrt(np.arange(width))[None], np.empty((30, width))
-    demand = kernel.LadderDemand(1, 30, width, None)
-    demand.list_rows(counts, 0)
+    demand = demand_of(counts, width)
     job = partial(together, partial(demand.expect, 0, values, price, 0 * price, np.inf, out), 1)
     job()
     np.testing.assert_allclose(out[0], twins.expect(twins.pmf(220), values[0]), atol=1e-9)

@@ -6,7 +6,16 @@ from loops cimport add, convolve
 from rows cimport Row
 from spectra cimport convolve_spectra, transform, transform_size
 
+
+cdef extern from "sweep.h" nogil:
+    enum:
+        GROUP
+        STRIP
+    void convolve_groups(const double *mass, Py_ssize_t terms, const double *values, Py_ssize_t known, double *out,
+                         Py_ssize_t count)
+
 cdef enum:
+    FEW = 24  # up to so many stock levels are quicker in groups than as a whole tile
     TILE = 64  # the stock levels that `convolve` keeps in registers
 
 
@@ -23,10 +32,13 @@ cdef inline void expect_at(Row row, const double *values, Py_ssize_t low, Py_ssi
     cdef Py_ssize_t x, known = low - row.first
     # Below `first` the stock is sure to sell out.
     cdef Py_ssize_t gone = min(count, max(0, -known) // TILE * TILE)
+    cdef Py_ssize_t tiled = max(gone, count - count % TILE if count % TILE <= FEW else count)
     for x in range(gone):
         out[x] = 0
-    if gone < count:
-        convolve(row.mass, row.terms, values + known + gone, known + gone, out + gone, count - gone)
+    if gone < tiled:
+        convolve(row.mass, row.terms, values + known + gone, known + gone, out + gone, tiled - gone)
+    if tiled < count:
+        convolve_groups(row.mass, row.terms, values + known + tiled, known + tiled, out + tiled, count - tiled)
 
 
 cdef inline bint is_line(const double *values, Py_ssize_t width) noexcept nogil:

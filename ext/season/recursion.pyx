@@ -14,10 +14,11 @@ from libc.stdlib cimport free, malloc
 from libc.string cimport memcmp, memcpy, memset
 
 from tasks cimport await_tasks, finish_task, take_task
-from expectation cimport (TILE, Blocks, block_size, blocks_in, expect_at, expect_by_fft, expect_line, is_line, is_wide,
-                          levels_alike)
-from loops cimport PAD, add, follow, improve
-from pruning cimport Ladder, LadderSearch, LevelBlock, add_halves, find_best, middle_slack, slack_columns
+from expectation cimport (GROUP, STRIP, TILE, Blocks, block_size, blocks_in, expect_at, expect_by_fft, expect_line,
+                          is_line, is_wide, levels_alike)
+from loops cimport PAD, follow, improve
+from pruning cimport REWARDS, Ladder, LadderSearch, StripValues, bound_middle, find_best, join_ladder
+from rewards cimport Reward, add_reward, levels_listed
 from rows cimport Row, fill_reward
 from spectra cimport TERMS, fill_roots, on_line
 
@@ -30,7 +31,6 @@ cdef extern from "sweep.h" nogil:
     int64_t occurrences(const int32_t *choice, int32_t label, Py_ssize_t count)
 
 cdef enum:
-    STRIP_TILES = 8  # at most
     SHORTEST_RUN = 6  # among fewer prices, a search rules out too little
 
 

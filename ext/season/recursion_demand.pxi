@@ -11,29 +11,29 @@ cdef class LadderDemand:
     cdef list kept
     cdef uint8_t[::1] memory
     cdef Row *rows
+    cdef Reward *rewards
     cdef double *mean
     cdef double *inverse
-    cdef double *slack
-    cdef double[:, ::1] rewards
+    cdef double[:, ::1] bounds
+    cdef bint has_rewards
     cdef readonly bint bounded
 
-    def __init__(self, Py_ssize_t pieces, Py_ssize_t prices, Py_ssize_t width, double[:, ::1] rewards_out):
-        """Without `rewards_out` there are no rewards."""
+    def __init__(self, Py_ssize_t pieces, Py_ssize_t prices, Py_ssize_t width):
         cdef Py_ssize_t i, rows = pieces * prices
-        self.pieces, self.prices, self.width, self.kept, self.rewards = pieces, prices, width, [], rewards_out
-        self.memory = np.empty(rows * sizeof(Row) + (rows + width + rows * slack_columns(width)) * 8, np.uint8)
+        self.pieces, self.prices, self.width, self.kept = pieces, prices, width, []
+        self.memory = np.empty(rows * (sizeof(Row) + sizeof(Reward)) + (rows + width) * sizeof(double), np.uint8)
         self.rows = <Row *>&self.memory[0]
-        self.mean = <double *>(self.rows + rows)
-        self.inverse, self.slack = self.mean + rows, self.mean + rows + width
+        self.rewards = <Reward *>(self.rows + rows)
+        self.mean = <double *>(self.rewards + rows)
+        self.inverse = self.mean + rows
         for i in range(width):
             self.inverse[i] = 1.0 / (i + 1)
 
     cdef Ladder ladder(self, Py_ssize_t piece) noexcept nogil:
         cdef Py_ssize_t first = piece * self.prices
-        cdef Ladder found = Ladder(self.rows + first, NULL, NULL, self.prices, self.width)
-        found.slack = self.slack + first * slack_columns(self.width)
-        if self.rewards is not None:
-            found.reward = &self.rewards[first, 0]
+        cdef Ladder found = Ladder(self.rows + first, self.rewards + first, NULL, self.prices, self.width, 0)
+        if self.bounded:
+            found.bounds, found.columns = &self.bounds[first, 0], self.bounds.shape[1]
         return found
 
     def terms(self, Py_ssize_t piece):
@@ -59,33 +59,47 @@ cdef class LadderDemand:
                 row.mass = &mass[start[i]]
 
     def fill_rewards(self, const double[::1] prices, const double[:, ::1] holding, Py_ssize_t low, Py_ssize_t high):
-        """Fill rewards with expected revenue less holding. `holding` is [piece, (on average stock, on leftover)]."""
-        cdef Py_ssize_t i, piece
+        """List expected revenue less holding. `holding` is [piece, (on average stock, on leftover)]."""
+        cdef Py_ssize_t i, piece, levels = 0
+        for i in range(low, high):
+            self.rewards[i].listed = levels_listed(self.rows[i], self.width)
+            levels += self.rewards[i].listed
+        cdef double[::1] memory = np.empty(levels + 8)
+        cdef double *out = on_line(&memory[0])
+        self.kept.append(memory.base)
+        self.has_rewards = True
         with nogil:
             for i in range(low, high):
                 piece = i // self.prices
                 fill_reward(self.rows[i], prices[i % self.prices], holding[piece, 0], holding[piece, 1], self.inverse,
-                            &self.rewards[i, 0], self.width)
+                            out, self.rewards[i].listed)
+                self.rewards[i].at, self.rewards[i].slope = out, -holding[piece, 0] - holding[piece, 1]
+                out += self.rewards[i].listed
 
-    def bound(self, int64_t[::1] counters):
-        """Compute each price's slack for pruning (see pruning.pxd), after `fill_rewards`. A task is a row."""
-        cdef Py_ssize_t row, price, columns = slack_columns(self.width)
-        cdef double[::1] spare = np.empty(self.width)
+    def bound(self, share):
+        """Compute the bounds by which a sweep skips prices (see pruning.pxd), after `fill_rewards`.
+
+        `share(kernel)` calls a kernel on some threads.
+        """
+        cdef Py_ssize_t i, levels = 0
+        for i in range(self.pieces * self.prices):
+            levels = max(levels, self.rewards[i].listed)
+        self.bounds, self.bounded = np.empty((self.pieces * self.prices, REWARDS + levels // GROUP)), True
+        share(self._bound_middles)
+        for i in range(self.pieces):
+            join_ladder(self.ladder(i))
+
+    def _bound_middles(self, int64_t[::1] counters):
+        """A task is a row."""
+        cdef Py_ssize_t row, price
+        cdef double[::1] spare = np.empty(self.width + GROUP + 8)
         with nogil:
             row = take_task(&counters[0])
             while row < self.pieces * self.prices:
                 price = row % self.prices
                 if 0 < price < self.prices - 1:
-                    middle_slack(self.ladder(row // self.prices), self.mean + row - price, price, &spare[0],
-                                 self.slack + row * columns)
+                    bound_middle(self.ladder(row // self.prices), self.mean + row - price, price, on_line(&spare[0]))
                 row = take_task(&counters[0])
-
-    def join_bounds(self):
-        """Combine the slacks from `bound` over ranges of prices, so that a sweep can skip those they rule out."""
-        cdef Py_ssize_t piece, columns = slack_columns(self.width)
-        for piece in range(self.pieces):
-            add_halves(self.slack + piece * self.prices * columns, columns, 0, self.prices - 1)
-        self.bounded = True
 
     def expect(self, Py_ssize_t piece, const double[:, ::1] values, const int64_t[::1] price,
                const int64_t[::1] target, double fft_cost, double[:, ::1] out, int64_t[::1] counters):
@@ -112,8 +126,7 @@ cdef class LadderDemand:
                 else:
                     memcpy(source, &values[target[move], 0], width * sizeof(double))
                     expect_at(row, source, 0, width, later)
-                if ladder.reward:
-                    add(later, ladder.reward + price[move] * width, &out[move, 0], width)
-                else:
-                    memcpy(&out[move, 0], later, width * sizeof(double))
+                if self.has_rewards:
+                    add_reward(1, ladder.reward + price[move], 0, later, width)
+                memcpy(&out[move, 0], later, width * sizeof(double))
                 move = price.shape[0] - 1 - take_task(&counters[0])

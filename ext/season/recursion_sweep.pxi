@@ -37,7 +37,7 @@ cdef class BackwardPass:
 
     def split(self, Py_ssize_t threads):
         """Cut the stock into strips, and count them. Wide ones are quicker, but threads need several each."""
-        self.strip = TILE * (STRIP_TILES if threads == 1 else min(STRIP_TILES, 1 + self.width // (12 * threads * TILE)))
+        self.strip = STRIP if threads == 1 else min(STRIP, TILE * (1 + self.width // (12 * threads * TILE)))
         self.strips = (self.width + self.strip - 1) // self.strip
         return self.strips
 
@@ -128,8 +128,8 @@ cdef class BackwardPass:
                     LadderSearch *search) noexcept nogil:
         """Value each move over a strip, and offer it to its takers. States are worth the same where no rule binds,
         so a move reuses the values of the one before it, at the same price, up to where their targets differ."""
-        cdef LevelBlock tiles[STRIP_TILES]
-        cdef double *value = <double *>tiles
+        cdef StripValues room
+        cdef double *value = room.at
         cdef const double *later
         cdef const double *valued = NULL  # the target of the move that is in `value`
         cdef Py_ssize_t price, kept, move = 0, valued_price = -1
@@ -157,7 +157,7 @@ cdef class BackwardPass:
             expect_line(ladder.demand[price], later, low, count, out)
         else:
             expect_at(ladder.demand[price], later, low, count, out)
-        add(out, ladder.reward + price * self.width + low, out, count)
+        add_reward(1, ladder.reward + price, low, out, count)
 
     cdef bint is_chosen(self, PriceMoves moves, Py_ssize_t move, Strip strip) noexcept nogil:
         cdef Py_ssize_t i
@@ -185,15 +185,12 @@ cdef class BackwardPass:
 
     cdef void offer_run(self, PriceMoves moves, Py_ssize_t move, bint exits, Strip strip,
                         LadderSearch *search) noexcept nogil:
-        cdef Py_ssize_t tile, i, x
-        for tile in range((strip.count + TILE - 1) // TILE):
-            x = tile * TILE
-            search.low, search.count = strip.low + x, min(TILE, strip.count - x)
-            search.floor = &self.salvage[search.low] if exits else &self.never[0]
-            find_best(search)
-            for i in range(moves.start[move], moves.start[move + 1]):
-                merge(search.best.at, search.choice, False, self.best(strip, moves.taker[i]) + x,
-                      self.choice(strip, moves.taker[i]) + x, search.count)
+        cdef Py_ssize_t i
+        search.low = strip.low
+        find_best(search, &self.salvage[strip.low] if exits else &self.never[0], strip.count)
+        for i in range(moves.start[move], moves.start[move + 1]):
+            merge(search.best.at, search.choice, False, self.best(strip, moves.taker[i]),
+                  self.choice(strip, moves.taker[i]), strip.count)
 
     cdef void measure_bends(self, Py_ssize_t review, PriceMoves moves, LadderSearch *search) noexcept nogil:
         """The extreme second differences of the values that runs lead to."""

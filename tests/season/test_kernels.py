@@ -33,20 +33,26 @@ def values_for(seed, width, states=1):
     return values
 
 
-def demand_of(counts, width, reward=None):
-    demand = kernel.LadderDemand(1, len(counts), width, reward)
+def demand_of(counts, width, prices=None, holding=(0.0, 0.0)):
+    demand = kernel.LadderDemand(1, len(counts), width)
     demand.list_rows(counts, 0)
+    if prices is not None:
+        demand.fill_rewards(prices, np.array([holding]), 0, len(counts))
     return demand
+
+
+def rewards_of(demand, prices, width):
+    out, price = np.empty((prices, width)), np.arange(prices)
+    together(partial(demand.expect, 0, np.zeros((1, width)), price, 0 * price, np.inf, out), 1)
+    return out
 
 
 @given(means, dispersions, widths, some.floats(0, 3), some.floats(0, 3))
 @pytest.mark.kernel
 def test_rewards(mean, dispersion, width, average, leftover):
-    prices, out = 5.0 + np.arange(len(mean)), np.empty((len(mean), width))
-    demand = demand_of(negative_binomial_counts(mean.astype(float), dispersion, width), width, out)
-    demand.fill_rewards(prices, np.array([[average, leftover]]), 0, len(mean))
+    prices, counts = 5.0 + np.arange(len(mean)), negative_binomial_counts(mean.astype(float), dispersion, width)
     close(
-        out,
+        rewards_of(demand_of(counts, width, prices, (average, leftover)), len(mean), width),
         [
             twins.reward(twins.pmf(m, dispersion), p, average, leftover, width)
             for m, p in zip(mean, prices, strict=True)
@@ -68,11 +74,15 @@ def test_expect_by_plain_sums_and_by_fft(mean, dispersion, width, fft_cost, seed
 
 
 def searched(random, shape, width, prices):
-    """Values, demand and rewards under which neighbouring prices come close, so that a wrong bound shows."""
+    """Values, demand and charges under which neighbouring prices come close, so that a wrong bound shows."""
     stock, ladder = np.arange(width), np.linspace(0, 1, prices)
     mean = random.uniform(1, 60) * ladder + random.uniform(0, 20)
     if shape == "unordered":
         mean = np.abs(mean + random.normal(0, 2, prices))
+    if shape == "steps":  # prices that sell nothing, and others that tie
+        mean = np.maximum(mean - 20, 0) // 8 * 8
+    if shape == "steep":  # from next to nothing to far beyond the stock
+        mean = 10 ** (9 * ladder - 5)
     counts = negative_binomial_counts(mean, random.choice([0, 0.05]), width)
     if shape == "two humps":
         counts = counts_from_tail(lambda k, m: ((k < np.floor(m / 2)) * 1.0 + (k < np.floor(1.5 * m))) / 2, mean, width)
@@ -82,31 +92,34 @@ def searched(random, shape, width, prices):
     values = np.cumsum(np.cumsum(bends)) * (stock > 0)
     if shape == "waves":
         values = 50 * np.sin(stock / random.uniform(1, 10))
-    wiggle = random.choice([0, 5]) * np.sin(random.uniform(1, 40) * ladder[:, None] + stock / 50)
-    return values, counts, wiggle * (stock > 0)
+    wiggle = random.choice([0, 0.3]) * np.sin(random.uniform(1, 40) * ladder)
+    # A price near what a unit is worth somewhere makes the middle of the ladder best there.
+    return values, counts, wiggle + random.choice([0, 1]) * np.quantile(np.diff(values, prepend=0), 1 - ladder)
 
 
-@given(some.sampled_from(["concave", "rough", "waves", "unordered", "two humps"]), widths, some.booleans(), seeds)
+shapes = some.sampled_from(["concave", "rough", "waves", "unordered", "two humps", "steps", "steep"])
+
+
+@given(shapes, widths | some.just(600), some.booleans(), seeds)
 @settings(max_examples=300)
 @pytest.mark.kernel
 def test_the_search_over_prices_misses_no_best_one(shape, width, exits, seed):
     random = np.random.default_rng(seed)
     prices = int(random.integers(6, 90))
-    values, counts, reward = searched(random, shape, width, prices)
+    values, counts, charged = searched(random, shape, width, prices)
     first = int(random.integers(0, prices - 5)) * (seed % 2)
     price = np.arange(first, random.integers(first + 6, prices + 1))
     zeros = np.zeros(len(price), np.int64)
     moves = kernel.PriceMoves(price, zeros, np.arange(len(price) + 1), zeros, zeros > 0)
     assert moves.in_runs == len(price)
 
-    demand = demand_of(counts, width, reward)
-    together(demand.bound, 1)
-    demand.join_bounds()
+    demand = demand_of(counts, width, charged, random.choice([0, 0.5], 2))
+    demand.bound(together)
     sweep, choices = kernel.BackwardPass(1, values, 1, 1 - exits, False), np.empty((1, 1, width), np.int32)
     with using_threads(2):
         together(partial(sweep.run, demand, zeros[:1], moves, 0, choices, 0, sweep.split(1 + seed % 3)), 2)
 
-    offers = reward + [np.convolve(mass, values)[:width] for mass in counts.dense(width)]
+    offers = rewards_of(demand, prices, width) + [np.convolve(mass, values)[:width] for mass in counts.dense(width)]
     offers = np.vstack([offers, values])  # exit is the last
     best = offers[[*price, -1] if exits else price].max(axis=0)
     close(sweep.values(0)[0, :width], best)
@@ -121,7 +134,7 @@ def swept(counts, states, threads, *, last=False):
     review = int(last)
     sweep.values(review + 1)[: len(states), :width] = states
     each = kernel.PriceMoves(moves // len(states), moves % len(states), np.arange(len(moves) + 1), moves, moves < 0)
-    demand = demand_of(counts, width, np.zeros((len(counts), width)))
+    demand = demand_of(counts, width, np.zeros(len(counts)))
     run = partial(sweep.run, demand, moves[:1], each, review, choices, 0, sweep.split(threads))
     with using_threads(threads):
         together(run, threads)

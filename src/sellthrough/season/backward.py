@@ -95,7 +95,7 @@ def review_values(season: Season, spans: Timeline, table: PolicyTable) -> Iterat
 def _typically_skipped(prices: int) -> float:
     """Estimate how many prices of a ladder the pruned search never evaluates.
 
-    It evaluates a few at each halving of the ladder, and those that are best somewhere in a tile of stock levels.
+    It evaluates a few at each halving of the ladder, and those that are best at a nearby stock level.
     """
     return max(0.0, prices - 3 * math.log2(prices + 1) - prices / 32)
 
@@ -157,7 +157,9 @@ class _BackwardInduction:
         `work` is the multiply-adds of one review.
         """
         threads, choices = threads_for(work * len(pieces)), self._choices(latest, len(pieces))
-        strips = self.sweep.split(threads)
+        # Which prices a search tries, and so the last bits of its sums, depends on its strip, but must not on threads.
+        strips = self.sweep.split(1 if demand.bounded else threads)
+        threads = min(threads, strips)
         tasks, at_once = len(pieces) * strips, max(8 * threads, int(4 * TASK * threads * strips / work))
         run = partial(self.sweep.run, demand, np.array(pieces), self._moves, latest, choices)
         for first in range(0, tasks, at_once):

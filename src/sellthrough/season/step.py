@@ -115,9 +115,7 @@ class TransitionBuilder:
         prices, width, noise = self.prices, self.width, next(iter(pieces.values())).noise
         mean = np.concatenate([self.timeline.mean(piece, prices) for piece in pieces.values()])
         holding = np.array([key[1:] for key in pieces])
-        demand = kernel.LadderDemand(
-            len(pieces), len(prices), width, None if self._forward else np.empty((len(mean), width))
-        )
+        demand = kernel.LadderDemand(len(pieces), len(prices), width)
 
         def fill(rows: slice) -> None:
             demand.list_rows(checked_counts(noise, mean[rows], width), rows.start)
@@ -134,8 +132,8 @@ class TransitionBuilder:
         """Compute the bounds that let the kernel skip prices that cannot be best: see ext/season/pruning.pxd."""
         demand = transition.demand
         if not demand.bounded:
-            together(demand.bound, threads_for(demand.pieces * len(self.prices) * self.width * BOUND_COST))
-            demand.join_bounds()
+            work = demand.pieces * len(self.prices) * self.width * BOUND_COST
+            demand.bound(partial(together, most=threads_for(work)))
 
     def across(self, transitions: list[Transition], values: Floats, price: Ints, target: Ints) -> Floats:
         """For each move, its reward plus the sum over k of P(N = k) · values[target, x − k], last piece first."""
