@@ -5,16 +5,17 @@ cdef class LineupRuns:
     """Serves the customers of many runs, until a run needs new prices or shares. Arrays are [run, product]."""
 
     cdef double[:, ::1] stock, prices, shares
+    cdef int64_t[:, ::1] sales
     cdef double[::1] profit
     cdef const double[::1] unit_cost
     cdef const double[:, ::1] times, tastes
     cdef int64_t[::1] served
     cdef bint held
 
-    def __init__(self, stock, prices, shares, profit, unit_cost, bint held):
+    def __init__(self, stock, prices, shares, sales, profit, unit_cost, bint held):
         """Unless prices are `held`, each customer needs new ones."""
         self.stock, self.prices, self.shares, self.profit, self.unit_cost = stock, prices, shares, profit, unit_cost
-        self.held = held
+        self.sales, self.held = sales, held
 
     def queue(self, times, tastes):
         """Set each run's arrival times and tastes, in order. The last is a sentinel, who never arrives."""
@@ -57,6 +58,7 @@ cdef class LineupRuns:
                 if taken > self.tastes[run, self.served[run] - 1]:
                     self.profit[run] += self.prices[run, product] - self.unit_cost[product]
                     self.stock[run, product] -= 1
+                    self.sales[run, product] += 1
                     if self.stock[run, product] == 0:
                         self.prices[run, product] = INFINITY
                         if self.held:

@@ -123,7 +123,8 @@ def test_a_season_by_sale():
 @pytest.mark.parametrize("held", [False, True])
 def test_a_lineup_stops_for_a_sell_out_or_for_each_new_price(held):
     stock, prices, profit = np.array([[1, np.inf], [2, np.inf]]), np.tile([5.0, 3.0], (2, 1)), np.zeros(2)
-    counter, runs = LineupRuns(stock, prices, np.full((2, 2), 0.25), profit, np.ones(2), held), np.arange(2)
+    sales = np.zeros((2, 2), np.int64)
+    counter, runs = LineupRuns(stock, prices, np.full((2, 2), 0.25), sales, profit, np.ones(2), held), np.arange(2)
     counter.queue(np.tile([0.1, 0.2, 0.3, 0.9, np.inf], (2, 1)), np.array([[0.2, 0.3, 0.2, 0, 0], [0.3, 0.6, 0, 0, 0]]))
     times, left, shown = counter.serve(0.5, runs, None, None)
     stops = []
@@ -132,6 +133,7 @@ def test_a_lineup_stops_for_a_sell_out_or_for_each_new_price(held):
         times, left, shown = counter.serve(0.5, runs[: len(times)], shown, 0.25 * (left > 0))
     assert stops == ([[0.2]] if held else [[0.1, 0.1], [0.2, 0.2], [0.3, 0.3]])
     assert (profit.tolist(), stock[:, 0].tolist(), prices[:, 0].tolist()) == ([6, 6], [0, 1], [np.inf, 5])
+    assert sales.tolist() == [[1, 1], [1, 1]]
 
 
 @pytest.mark.parametrize("name", ["season-clearance", "season-continuous", "replenish-small", "substitutes-small"])

@@ -8,11 +8,13 @@ With stock x and time τ left, selling product i costs m_i = unit_cost_i + V(x) 
 from sellthrough.lineup.budget import BudgetMarket
 from sellthrough.lineup.customers import Customers
 from sellthrough.lineup.fluid import follow_fluid
+from sellthrough.lineup.history import SimulatedLineupSolution
 from sellthrough.lineup.logit import LogitMarket
 from sellthrough.lineup.optimal import optimise
-from sellthrough.lineup.policy import LineupPolicy, LineupState
+from sellthrough.lineup.policy import LineupPolicy
 from sellthrough.lineup.problem import Lineup
 from sellthrough.lineup.solution import LineupSolution
+from sellthrough.lineup.state import LineupState
 from sellthrough.lineup.tiers import TieredMarket
 
 __all__ = [
@@ -23,6 +25,7 @@ __all__ = [
     "LineupSolution",
     "LineupState",
     "LogitMarket",
+    "SimulatedLineupSolution",
     "TieredMarket",
     "follow_fluid",
     "optimise",

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -12,42 +13,29 @@ from sellthrough.base.limits import MAX_PERIODS
 from sellthrough.base.sampling import Options
 from sellthrough.lineup.arrays import LineupArrays
 from sellthrough.lineup.held_prices import worth
+from sellthrough.lineup.history import SimulatedLineupSolution, simulated
 from sellthrough.lineup.problem import Lineup
 from sellthrough.lineup.rule import PricingRule
 from sellthrough.lineup.solution import LineupSolution
-from sellthrough.plugin.choice import Market
+from sellthrough.lineup.state import LineupState, decided_prices
+from sellthrough.plugin.history import one_answer, repeats
 from sellthrough.plugin.problem import Policy
-
-_DEAREST = 1e100  # sums of such prices cannot overflow
-
-
-@dataclass(frozen=True)
-class LineupState:
-    """What a lineup policy sees at a review, for many stock vectors at once.
-
-    Attributes
-    ----------
-    time, time_left : float
-        The time since the start and until the end, in the unit of `horizon`.
-    stock : ndarray
-        Units left, as [row, product]. Infinite where stock is unlimited.
-    market : Market
-        The choice model applied to these products, with `shares` and `best_prices`.
-    """
-
-    time: float
-    time_left: float
-    stock: Floats
-    market: Market
 
 
 class LineupPolicy(Policy):
     """Base class of lineup policies.
 
     Define `decide`, and the core finds the policy's expected profit. Or override `solve`.
+
+    Attributes
+    ----------
+    uses_history : bool, default False
+        Set it to True on a class that remembers, learns or draws at random. `decide` is then called once for each
+        review with all the simulated runs.
     """
 
     kind: ClassVar[str] = "lineup policy"
+    uses_history: ClassVar[bool] = False
 
     def review_count(self) -> int:
         """Return the number of reviews: equally spaced times, from 0, at which `decide` sets prices.
@@ -74,7 +62,7 @@ class LineupPolicy(Policy):
         """
         raise self.fault("must define decide or solve")
 
-    def solve(self, problem: Lineup, options: Options) -> LineupSolution:
+    def solve(self, problem: Lineup, options: Options) -> LineupSolution | SimulatedLineupSolution:
         """Value the prices that `decide` sets: without sampling where that is quick, and otherwise by simulation.
 
         Parameters
@@ -86,27 +74,36 @@ class LineupPolicy(Policy):
 
         Returns
         -------
-        LineupSolution
+        LineupSolution, or with `uses_history` a SimulatedLineupSolution
         """
-        rule = _Decided(LineupArrays(problem), self)
-        prices = rule.prices(0.0, rule.arrays.stock[None])[0]
-        return LineupSolution.of(rule, prices, policy=self.name, **worth(rule, options, every_unit=rule.reviews != 1))
+        with self.answering():
+            reviews = self.review_count()
+        if not (isinstance(reviews, int) and 1 <= reviews <= MAX_PERIODS):
+            raise self.fault(f"asked for {reviews!r} reviews, which must be from 1 to {MAX_PERIODS:,}")
+        if self.uses_history:
+            return simulated(problem, self, self.decide, reviews, options)
+        rule = _Decided(LineupArrays(problem), self, reviews)
+        return LineupSolution.of(
+            rule, rule.opening[0], policy=self.name, **worth(rule, options, every_unit=reviews != 1)
+        )
 
 
 class _Decided(PricingRule):
-    def __init__(self, arrays: LineupArrays, policy: LineupPolicy) -> None:
+    reviews: int
+
+    def __init__(self, arrays: LineupArrays, policy: LineupPolicy, reviews: int) -> None:
         super().__init__(arrays)
-        with policy.answering():
-            self.policy, self.reviews, self.work = policy, policy.review_count(), 1e3 * len(arrays.stock)
-        if not (isinstance(self.reviews, int) and 1 <= self.reviews <= MAX_PERIODS):
-            raise policy.fault(f"asked for {self.reviews!r} reviews, which must be from 1 to {MAX_PERIODS:,}")
+        self.policy, self.reviews, self.work = policy, reviews, 1e3 * len(arrays.stock)
+        again = repeats(reviews * math.ceil(len(arrays.stock) / 5))  # a long range costs more to ask about
+        self.opening, *_ = (self._ask(time, arrays.stock[None], again) for time in self.review_times().tolist())
 
     def prices(self, time: float, stock: Floats) -> Floats:
-        lineup, policy = self.arrays.lineup, self.policy
-        with policy.answering():
-            answer = policy.decide(lineup, LineupState(time, lineup.horizon - time, stock.copy(), self.arrays.market))
-            if np.shape(answer) == stock.shape[1:]:
-                answer = np.broadcast_to(answer, stock.shape)
-        prices = np.where(stock > 0, policy.shaped(answer, "prices", stock.shape), np.inf)
-        policy.checked(np.where(prices == np.inf, 0, prices), "prices", stock.shape, _DEAREST)
-        return self.arrays.in_range(prices, stock)
+        if time == 0 and np.array_equal(stock, self.arrays.stock[None]):
+            return self.opening.copy()
+        return self._ask(time, stock, 1)
+
+    def _ask(self, time: float, stock: Floats, again: int) -> Floats:
+        """Return the policy's prices, which it must give `again` more times."""
+        arrays, policy, horizon = self.arrays, self.policy, self.arrays.lineup.horizon
+        state = LineupState(time, horizon - time, stock, arrays.market, int(time / horizon * self.reviews + 1e-6))
+        return one_answer(policy, partial(decided_prices, policy, policy.decide, arrays, state), again)

@@ -67,9 +67,7 @@ class LineupSolution(Solution):
     @classmethod
     def of(cls, rule: PricingRule, prices: Floats, **figures: Any) -> LineupSolution:
         """Build a solution from a pricing rule, its opening prices and the remaining attributes."""
-        shares = rule.arrays.shares(prices[None])[0]
-        shown = np.where(np.isinf(prices), np.nan, prices)
-        return cls(problem=rule.arrays.lineup, prices=shown, shares=shares, _rule=rule, **figures)
+        return cls(problem=rule.arrays.lineup, _rule=rule, **shown_prices(rule.arrays, prices), **figures)
 
     @cached_property
     def price_bounds(self) -> Floats | None:
@@ -149,17 +147,9 @@ class LineupSolution(Solution):
         return charts.charts(self._rule, self.prices, self.shares, self.price_bounds, self.approximate_bounds)
 
     def summary(self) -> Summary:
-        offered = [
-            (p.name, price) for p, price in zip(self.problem.products, self.prices, strict=True) if price == price
-        ]
+        answer, offered = advice(self.problem, self.prices), np.count_nonzero(~np.isnan(self.prices))
         if not offered:
-            return self._summary("There is nothing on offer.")
-        if len(offered) <= _MOST_NAMED:
-            *others, last = (f"{money(price)} for {name}" for name, price in offered)
-            answer = f"Charge {', '.join(others)}{' and ' * bool(others)}{last}."
-        else:
-            (cheap, low), (dear, high) = (pick(offered, key=lambda pair: pair[1]) for pick in (min, max))
-            answer = f"Charge from {money(low)} for {cheap} to {money(high)} for {dear}."
+            return self._summary(answer)
         details = [f"At these prices {percent(self.shares.sum())} of customers buy. {self._changes()}"]
         if held := self._at_highest_price():
             details.append(
@@ -167,7 +157,7 @@ class LineupSolution(Solution):
             )
         if self.fluid_profit is not None and np.isfinite(self._rule.arrays.stock).any():
             details.append(f"If demand kept to its mean, the profit would be {money(self.fluid_profit)}.")
-        if self.approximate_bounds is not None and len(offered) > 1:
+        if self.approximate_bounds is not None and offered > 1:
             details.append("The approximate bounds take demand at its mean, and the best price can lie outside them.")
         return self._summary(answer, details, [self._table()])
 
@@ -200,3 +190,20 @@ class LineupSolution(Solution):
         columns = {heading: cells[:_MOST_ROWS] for heading, cells in columns.items() if any(cells)}
         title = "Now" if len(products) <= _MOST_ROWS else f"Now, for the first {_MOST_ROWS} of {len(products):,}"
         return TextTable(title, list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def shown_prices(arrays: LineupArrays, prices: Floats) -> dict[str, Any]:
+    """Return a solution's `prices` and `shares`, from opening prices that are infinite for a product not on offer."""
+    return {"prices": np.where(np.isinf(prices), np.nan, prices), "shares": arrays.shares(prices[None])[0]}
+
+
+def advice(lineup: Lineup, prices: Floats) -> str:
+    """Return what to charge now, as a sentence. A price of NaN is for a product that is not on offer."""
+    offered = [(p.name, price) for p, price in zip(lineup.products, prices, strict=True) if price == price]
+    if not offered:
+        return "There is nothing on offer."
+    if len(offered) <= _MOST_NAMED:
+        *others, last = (f"{money(price)} for {name}" for name, price in offered)
+        return f"Charge {', '.join(others)}{' and ' * bool(others)}{last}."
+    (cheap, low), (dear, high) = (pick(offered, key=lambda pair: pair[1]) for pick in (min, max))
+    return f"Charge from {money(low)} for {cheap} to {money(high)} for {dear}."

@@ -68,7 +68,14 @@ class ReplenishRuns:
 
 class LineupRuns:
     def __init__(
-        self, stock: _Floats, prices: _Floats, shares: _Floats, profit: _Floats, unit_cost: _Floats, held: bool
+        self,
+        stock: _Floats,
+        prices: _Floats,
+        shares: _Floats,
+        sales: _Ints,
+        profit: _Floats,
+        unit_cost: _Floats,
+        held: bool,
     ) -> None: ...
     def queue(self, times: _Floats, tastes: _Floats) -> None: ...
     def serve(
