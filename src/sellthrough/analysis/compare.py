@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sellthrough.analysis import rows
 from sellthrough.analysis.solve import PolicyLike, check_problem, resolved
 from sellthrough.analysis.truth import CLAIRVOYANT, TruthLike, solve_on_belief, true_problem, valued_under_truth
+from sellthrough.base import rows
 from sellthrough.base.arrays import Floats
 from sellthrough.base.charts import COLOURS, Chart
 from sellthrough.base.errors import InputError, PluginError

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from sellthrough.analysis import rows
 from sellthrough.analysis.solve import PolicyLike, check_problem, resolved, solve_with
+from sellthrough.base import rows
 from sellthrough.base.charts import COLOUR_MAP, COLOURS, Chart
 from sellthrough.base.errors import InputError, blaming
 from sellthrough.base.keys import as_keys, native
