@@ -1,5 +1,6 @@
 import os
 import signal
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -37,6 +38,21 @@ def fresh_registry(monkeypatch):
 
     for name, value in vars(Registry()).items():
         monkeypatch.setattr(registry, name, value)
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch, fresh_registry):
+    """install(source) makes a package of it, called outsider, with a real entry point."""
+
+    def write(source):
+        (tmp_path / "outsider.py").write_text(source)
+        (info := tmp_path / "outsider-1.dist-info").mkdir()
+        (info / "METADATA").write_text("Name: outsider\nVersion: 1\n")
+        (info / "entry_points.txt").write_text("[sellthrough]\nmine = outsider\n")
+        monkeypatch.syspath_prepend(tmp_path)
+
+    yield write
+    sys.modules.pop("outsider", None)
 
 
 @pytest.fixture

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import sellthrough as st
-from sellthrough.analysis.load import PROBLEMS
 from sellthrough.base import limits
 from sellthrough.examples import FOLDER
 from sellthrough.plugin.registry import registry
+from sellthrough_plugins import PROBLEMS
 from tests.reference import small
 
 ODD = [None, "", "x", True, [], [[]], [0], [1, "x"], {}, {"x": 1}, math.nan, math.inf, -math.inf, 10**400, 1e300]

@@ -16,11 +16,11 @@ import pytest
 from pydantic import BaseModel
 
 import sellthrough as st
-from sellthrough.analysis.load import PROBLEMS
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.examples import FOLDER
 from sellthrough.plugin import ChoiceModel, Curve, Estimator, JointCurve, Noise
 from sellthrough.plugin.registry import registry
+from sellthrough_plugins import PROBLEMS
 from tests.test_public_names import MODULES, PIN
 
 PINNED = json.loads(PIN.read_text("utf-8"))

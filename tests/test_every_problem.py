@@ -11,9 +11,9 @@ import pytest
 
 import sellthrough as st
 from sellthrough import testing
-from sellthrough.analysis.load import PROBLEMS
 from sellthrough.examples import FOLDER
 from sellthrough.plugin.registry import registry
+from sellthrough_plugins import PROBLEMS
 from tests.reference import SMALL, small
 
 each_problem = pytest.mark.parametrize("problem", PROBLEMS)

@@ -12,11 +12,11 @@ from pydantic import BaseModel
 
 import sellthrough as st
 from sellthrough.analysis.installed import installed
-from sellthrough.analysis.load import PROBLEMS
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.cli.app import app
 from sellthrough.examples import FOLDER
 from sellthrough.plugin import hooks
+from sellthrough_plugins import PROBLEMS
 from tests.reference import example, small
 
 PIN = Path(__file__).with_name("public_names.json")

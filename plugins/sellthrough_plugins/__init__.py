@@ -1,12 +1,14 @@
-"""The built-in models, estimators and policies, registered through the same hooks as anyone's.
+"""The built-in models, estimators, problems and policies, registered through the same hooks as anyone's.
 
 Each hook imports what it returns, so that a command loads only the plugins that it can use.
 """
 
 from importlib import import_module
-from importlib.util import find_spec
 
 from sellthrough.plugin import hookimpl
+
+# Each is a package of sellthrough, whose problem class has the same name, capitalised.
+PROBLEMS = ("season", "replenish", "allocation", "lineup", "substitutes", "promotion")
 
 
 @hookimpl
@@ -31,6 +33,11 @@ def sellthrough_estimators() -> list[type]:
 
 
 @hookimpl
+def sellthrough_problems(problem: str | None) -> list[type]:
+    names = [name for name in PROBLEMS if problem in (None, name)]
+    return [getattr(import_module(f"sellthrough.{name}"), name.capitalize()) for name in names]
+
+
+@hookimpl
 def sellthrough_policies(problem: str) -> list[type]:
-    module = f"{__name__}.policies.{problem}"
-    return list(import_module(module).POLICIES) if find_spec(module) else []
+    return list(import_module(f"{__name__}.policies.{problem}").POLICIES) if problem in PROBLEMS else []

@@ -5,8 +5,8 @@ import math
 import pytest
 
 import sellthrough as st
-from sellthrough.analysis.load import PROBLEMS
 from sellthrough.plugin.registry import registry
+from sellthrough_plugins import PROBLEMS
 from tests.allocation.chains import large_chain
 from tests.reference import example, small
 

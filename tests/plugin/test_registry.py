@@ -1,7 +1,6 @@
 """Outsiders' packages, found through real entry points in a temporary folder."""
 
 import json
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -33,19 +32,6 @@ class Mine(Curve):
 def {hook}():
     return [Mine]
 """
-
-
-@pytest.fixture
-def install(tmp_path, monkeypatch):
-    def write(source):
-        (tmp_path / "outsider.py").write_text(source)
-        (info := tmp_path / "outsider-1.dist-info").mkdir()
-        (info / "METADATA").write_text("Name: outsider\nVersion: 1\n")
-        (info / "entry_points.txt").write_text("[sellthrough]\nmine = outsider\n")
-        monkeypatch.syspath_prepend(tmp_path)
-
-    yield write
-    sys.modules.pop("outsider", None)
 
 
 def season(**demand):

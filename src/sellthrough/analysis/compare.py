@@ -22,7 +22,6 @@ from sellthrough.base.sampling import Options, standard_error
 from sellthrough.base.summary import Summary, money, percent
 from sellthrough.base.threads import using_threads
 from sellthrough.plugin.problem import Policy, Problem, Solution
-from sellthrough.plugin.registry import registry
 
 if TYPE_CHECKING:
     import polars as pl
@@ -45,7 +44,7 @@ def compare(
     Parameters
     ----------
     problem : Problem
-        Any of the six kinds, as `load` or its own class gives it.
+        Of any kind, as `load` or its own class gives it.
     policies : iterable of str, mapping or Policy, optional
         Each as for `solve`. The default is all that are installed, and then one that does not fit the problem is listed
         with its reason. Two settings of one policy are named by the keys in which they differ.
@@ -72,7 +71,7 @@ def compare(
     check_problem(problem)
     options, true = Options.checked(threads, seed, runs), true_problem(problem, truth)
     asked = [policies] if isinstance(policies, str | Mapping | Policy) else list(policies or ())
-    tried = asked or list(registry.of_kind(f"{problem.problem} policy"))
+    tried = asked or problem._installed_policies()
     if true is not None:
         tried = [CLAIRVOYANT, *(policy for policy in tried if policy != CLAIRVOYANT)]
     played: list[tuple[Solution, Floats]] = []
@@ -84,10 +83,7 @@ def compare(
             try:
                 solution = solve_on_belief(problem, true, policy, options)
                 solution = solution if solution.policy == name else replace(solution, policy=name)
-                found = (
-                    solution._played(options) if true is None else problem.play(solution.player_against(true), options)
-                )
-                played.append((solution, found.profit))
+                played.append((solution, solution._played(options, true).profit))
             except (InputError, PluginError) as error:
                 if policy in asked:
                     raise

@@ -1,18 +1,15 @@
 """Read a problem file."""
 
 from collections.abc import Iterable, Mapping
-from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from sellthrough.base.errors import InputError, blaming, suggest
+from sellthrough.base.errors import InputError, PluginError, blaming, suggest
 from sellthrough.base.files import PathLike
 from sellthrough.base.overrides import overridden
 from sellthrough.base.toml import read_toml
 from sellthrough.plugin.problem import Problem
-
-# Each is a package whose problem class has the same name, capitalised.
-PROBLEMS = ("season", "replenish", "allocation", "lineup", "substitutes", "promotion")
+from sellthrough.plugin.registry import registry
 
 
 def load(path: PathLike, overrides: Iterable[str] | Mapping[str, Any] = ()) -> Problem:
@@ -28,7 +25,7 @@ def load(path: PathLike, overrides: Iterable[str] | Mapping[str, Any] = ()) -> P
     Returns
     -------
     Problem
-        A Season, Replenish, Allocation, Lineup, Substitutes or Promotion.
+        A Season, Replenish, Allocation, Lineup, Substitutes or Promotion, or a plugin's problem.
 
     Examples
     --------
@@ -39,9 +36,16 @@ def load(path: PathLike, overrides: Iterable[str] | Mapping[str, Any] = ()) -> P
     with blaming(path):
         keys = overridden(keys, overrides)
         if "problem" not in keys:
-            raise InputError(f'the key "problem" is missing. Choose from: {", ".join(PROBLEMS)}.')
-        name = str(keys["problem"])
-        if name not in PROBLEMS:
-            raise InputError(f'unknown problem "{name}". {suggest(name, PROBLEMS)}')
-        kind: type[Problem] = getattr(import_module(f"sellthrough.{name}"), name.capitalize())
-        return kind(**kind.located(keys, Path(path).parent))
+            raise InputError(f'the key "problem" is missing. Choose from: {", ".join(registry.of_kind("problem"))}.')
+        kind = _problem_class(str(keys["problem"]))
+        with kind.blamed():
+            return kind(**kind.located(keys, Path(path).parent))
+
+
+def _problem_class(name: str) -> type[Problem]:
+    if entry := registry.of_kind("problem", name).get(name):
+        return cast(type[Problem], entry.plugin)
+    advice = suggest(name, registry.of_kind("problem"))
+    # Unless the name is a slip for another, a package that failed is the likely cause.
+    error = PluginError if registry.broken and not advice.endswith("?") else InputError
+    raise error(f'unknown problem "{name}". {advice}{registry.failures()}')

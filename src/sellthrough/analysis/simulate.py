@@ -9,8 +9,8 @@ import numpy as np
 
 from sellthrough.analysis.solve import PolicyLike, check_problem
 from sellthrough.analysis.truth import TruthLike, solve_on_belief, true_problem
-from sellthrough.base.charts import COLOURS, Chart
-from sellthrough.base.fans import QUANTILES, bands, fan_charts
+from sellthrough.base.charts import Chart
+from sellthrough.base.fans import QUANTILES, bands, run_charts
 from sellthrough.base.notices import notice_figures
 from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options, Runs
@@ -21,7 +21,6 @@ from sellthrough.plugin.problem import Method, Problem, Solution
 
 if TYPE_CHECKING:
     import polars as pl
-    from matplotlib.axes import Axes
 
 _MOST_ROWS, _MOST_COLUMNS = 26, 6
 
@@ -40,7 +39,7 @@ def simulate(
     Parameters
     ----------
     problem : Problem
-        Any of the six kinds, as `load` or its own class gives it.
+        Of any kind, as `load` or its own class gives it.
     policy : str, mapping or Policy, optional
         A name, a table with `name` and keys, or an instance. The default is the problem's own `policy`, or else the
         best one that fits the limits.
@@ -70,7 +69,7 @@ def simulate(
     options, true = Options.checked(threads, seed, runs), true_problem(problem, truth)
     with using_threads(options.threads):
         solution = solve_on_belief(problem, true, policy, options)
-        played = solution._played(options) if true is None else problem.play(solution.player_against(true), options)
+        played = solution._played(options, true)
     return Simulation(solution=solution, seed=seed, truth=true, _runs=played)
 
 
@@ -177,11 +176,4 @@ class Simulation(Result):
         return TextTable("The path" if whole else "The path (in part: --out writes all)", ["time", *paths], rows)
 
     def charts(self) -> list[Chart]:
-        fans = fan_charts(self._runs)
-        return [*fans, Chart("Profit of a run", "profit", "runs", self._histogram)] if self.runs > 1 else fans
-
-    def _histogram(self, axes: Axes) -> None:
-        profit = self._runs.profit
-        margin = 1e-6 * (1 + abs(self.expected_profit))  # equal profits must still fill a bin
-        axes.hist(profit, bins=50, range=(profit.min() - margin, profit.max() + margin), color=COLOURS[5])
-        axes.axvline(self.expected_profit, color="black", label="mean")
+        return run_charts(self._runs)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from sellthrough.analysis.checked_solution import checked_solution
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.keys import BadKeyError, under
 from sellthrough.base.overrides import parse_value
@@ -33,7 +34,7 @@ def solve(
     Parameters
     ----------
     problem : Problem
-        Any of the six kinds, as `load` or its own class gives it.
+        Of any kind, as `load` or its own class gives it.
     policy : str, mapping or Policy, optional
         A name, a table with `name` and keys, or an instance. The default is the problem's own `policy`, or else the
         best one that fits the limits.
@@ -70,6 +71,7 @@ def solve_with(problem: Problem, policy: PolicyLike | None, options: Options) ->
     check_problem(problem)
     if policy is not None or problem.policy is not None:
         return _run(resolved(problem, policy), problem, options)
+    problem._installed_policies()  # which raises if a default one is missing
     optimal = problem.default_policies[0]
     refusals: dict[str, InputError] = {}
     try:
@@ -80,7 +82,7 @@ def solve_with(problem: Problem, policy: PolicyLike | None, options: Options) ->
         return first
     solution = _most_profitable(first, problem, options, refusals)
     if solution is None:
-        raise refusals[problem._last_resort]
+        raise refusals.get(problem._last_resort, refusals[optimal])
     if solution.policy == optimal:
         return solution
     why = SolutionCode.POLICY_PAST_LIMITS if first is None else SolutionCode.POLICY_EARNS_MORE
@@ -134,9 +136,7 @@ def resolved(problem: Problem, policy: PolicyLike | None) -> Policy:
 
 
 def _run(policy: Policy, problem: Problem, options: Options) -> Solution:
-    with using_threads(options.threads):
-        solution = policy.solve(problem, options)
-    if not isinstance(solution, Solution):
-        raise policy.fault(f"returned {type(solution).__name__} in place of a solution")
+    with using_threads(options.threads), policy.blamed():
+        solution = checked_solution(policy, problem, policy.solve(problem, options))
     found = tuple(warning for warning in solution._noise_warnings() if warning not in solution.warnings)
     return replace(solution, warnings=solution.warnings + found) if found else solution

@@ -45,7 +45,7 @@ def sweep(
     Parameters
     ----------
     problem : Problem
-        Any of the six kinds, as `load` or its own class gives it.
+        Of any kind, as `load` or its own class gives it.
     key : str
         Dotted, with list positions from 0: "demand.noise.cv" or "products.0.stock".
     values : iterable

@@ -20,7 +20,15 @@ _SIZE = (6.6, 4.0)
 
 @dataclass(frozen=True)
 class Chart:
-    """`draw` fills the axes. Lines that it labels get a legend."""
+    """One chart of a result.
+
+    Parameters
+    ----------
+    title, x_label, y_label : str
+        Its words.
+    draw : callable
+        Fills the matplotlib axes that it is given. Lines that it labels get a legend.
+    """
 
     title: str
     x_label: str

@@ -1,4 +1,4 @@
-"""Simulated paths as bands of quantiles, and as fan charts."""
+"""Simulated paths as bands of quantiles, and the charts of simulated runs."""
 
 from __future__ import annotations
 
@@ -32,6 +32,18 @@ def fan_charts(runs: Runs) -> list[Chart]:
         Chart(f"Paths of {name}", "time", name, partial(_fan, runs.times, path))
         for name, path in list(runs.paths.items())[:_MOST_FANS]
     ]
+
+
+def run_charts(runs: Runs) -> list[Chart]:
+    """Return the fan charts, and a histogram of the profit if there are several runs."""
+    histogram = Chart("Profit of a simulated run", "profit", "runs", partial(_histogram, runs.profit))
+    return fan_charts(runs) + [histogram] * (len(runs.profit) > 1)
+
+
+def _histogram(profit: Floats, axes: Axes) -> None:
+    margin = 1e-6 * (1 + abs(profit.mean()))  # equal profits must still fill a bin
+    axes.hist(profit, bins=50, range=(profit.min() - margin, profit.max() + margin), color=COLOURS[5])
+    axes.axvline(profit.mean(), color="black", label="mean")
 
 
 def _fan(times: Floats, path: Floats, axes: Axes) -> None:

@@ -44,21 +44,31 @@ class Options:
 
 @dataclass(frozen=True)
 class Runs:
-    """Each run's profit, and named paths such as "stock" as [run, time]. NaN marks a point that does not apply.
+    """What a player returns.
 
-    Paths past the first KEPT_PATHS runs may be left out.
+    Parameters
+    ----------
+    profit : numpy.ndarray
+        Of each run, in money.
+    times : numpy.ndarray, optional
+        Those at which the paths are given.
+    paths : mapping of str to numpy.ndarray, optional
+        Such as "stock", each as [run, time]. NaN marks a point that does not apply. Runs past the first 5,000 may be
+        left out.
     """
 
     profit: Floats
-    times: Floats
+    times: Floats = field(default_factory=lambda: np.empty(0))
     paths: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
     def mean(self) -> float:
+        """The mean of the profits."""
         return float(self.profit.mean())
 
     @property
     def standard_error(self) -> float:
+        """The standard error of `mean`."""
         return standard_error(self.profit)
 
 

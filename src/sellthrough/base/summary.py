@@ -16,7 +16,17 @@ _WARNING = ' style="border-left: 4px solid #d55e00; padding-left: 0.5em"'
 
 @dataclass(frozen=True)
 class TextTable:
-    """A small table of finished text. Its headings are the result's JSON keys."""
+    """A small table of finished text.
+
+    Parameters
+    ----------
+    title : str
+        Printed above it.
+    headings : sequence of str
+        The result's JSON keys.
+    rows : sequence of sequence of str
+        A cell for each heading.
+    """
 
     title: str
     headings: Sequence[str]
@@ -49,7 +59,19 @@ class TextTable:
 
 @dataclass(frozen=True)
 class Summary:
-    """The answer first, in a planner's words; then supporting sentences, small tables and warnings."""
+    """The answer first, in a planner's words; then supporting sentences, small tables and warnings.
+
+    Parameters
+    ----------
+    answer : str
+        A sentence or two.
+    details : sequence of str, optional
+        Each is printed on a line of its own.
+    tables : sequence of TextTable, optional
+        Printed after the details.
+    warnings : sequence of str, optional
+        What a person should check.
+    """
 
     answer: str
     details: Sequence[str] = ()

@@ -3,7 +3,7 @@ from sellthrough.cli.output import show, show_json
 
 
 def plugins(json: options.Json = False) -> None:
-    """List every model, estimator and policy, with its parameters and package."""
+    """List every model, estimator, problem and policy, with its parameters and package."""
     from sellthrough.analysis.installed import installed, summary
 
     if json:

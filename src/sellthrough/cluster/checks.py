@@ -33,7 +33,8 @@ def check_cluster(client: Client, uses: object) -> None:
         ) from None
     _check_versions(client)
     # A class that was never registered travels with its job.
-    names = sorted({(used.kind, used.name) for used in _plugins(uses) if used.name in registry.of_kind(used.kind)})
+    used = {(plugin.kind, plugin.name) for plugin in _plugins(uses)}
+    names = sorted(used - set(_lacking(list(used))))
     for worker, lacking in _ask_workers(client, _lacking, names).items():
         for kind, name in lacking:
             raise InputError(
@@ -83,4 +84,4 @@ def _plugins(value: object) -> Iterator[Plugin]:
 
 
 def _lacking(names: Sequence[tuple[str, str]]) -> list[tuple[str, str]]:
-    return [(kind, name) for kind, name in names if name not in registry.of_kind(kind)]
+    return [(kind, name) for kind, name in names if name not in registry.of_kind(kind, name)]

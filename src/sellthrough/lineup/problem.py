@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -107,7 +107,7 @@ class Lineup(Problem):
         "products.*.salvage",
     )
 
-    problem: Literal["lineup"] = "lineup"
+    name = "lineup"
     horizon: Positive
     arrivals: NonNegative
     products: Annotated[tuple[Product, ...], Field(min_length=1, max_length=MAX_PRODUCTS)]

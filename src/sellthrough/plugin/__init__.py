@@ -1,9 +1,11 @@
 """All that a plugin may rely on, beside the names that each problem's package exports. See docs/plugins.md."""
 
 from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.charts import Chart
 from sellthrough.base.keys import NonNegative, Number, Positive, PositiveWhole, Share, Whole
 from sellthrough.base.notices import NoticeCode
-from sellthrough.base.sampling import Options
+from sellthrough.base.sampling import Options, Player, Runs
+from sellthrough.base.summary import Summary, TextTable
 from sellthrough.base.workers import Workers
 from sellthrough.plugin.choice import ChoiceModel, Market, Priced, Products
 from sellthrough.plugin.counts import NO_CAP, Counts, negative_binomial_counts, normal_counts
@@ -11,10 +13,12 @@ from sellthrough.plugin.estimator import Estimates, Estimator, FittedDemand, fea
 from sellthrough.plugin.hooks import hookimpl
 from sellthrough.plugin.joint import JointCurve
 from sellthrough.plugin.models import Curve, Noise
+from sellthrough.plugin.problem import Policy, Problem, Solution
 from sellthrough.plugin.registry import register
 
 __all__ = [
     "NO_CAP",
+    "Chart",
     "ChoiceModel",
     "Counts",
     "Curve",
@@ -30,11 +34,18 @@ __all__ = [
     "NoticeCode",
     "Number",
     "Options",
+    "Player",
+    "Policy",
     "Positive",
     "PositiveWhole",
     "Priced",
+    "Problem",
     "Products",
+    "Runs",
     "Share",
+    "Solution",
+    "Summary",
+    "TextTable",
     "Whole",
     "Workers",
     "feature_names",

@@ -1,4 +1,4 @@
-"""What every model and policy has in common: a name, its keys, and checks on what it returns."""
+"""What every model, problem and policy has in common: a name, its keys, and checks on what it returns."""
 
 from typing import Any, ClassVar
 
@@ -21,12 +21,18 @@ class Plugin(Keys):
         # The class stands for its name, so that one that was never registered survives `replace`.
         return {self.name_key: type(self), **super().to_keys()}
 
-    def fault(self, what: str) -> PluginError:
-        return PluginError(f'the {self.kind} "{self.name}" ({type(self).__module__}) {what}.')
+    @classmethod
+    def fault(cls, what: str) -> PluginError:
+        return PluginError(f'the {cls.kind} "{cls.name}" ({cls.__module__}) {what}.')
+
+    @classmethod
+    def blamed(cls, part: str = "") -> "_Call":
+        """Held around a call into the plugin, so that a crash names it, and then the `part` of it that was called."""
+        return _Call(cls, part, np.errstate())
 
     def answering(self) -> "_Call":
-        """Held around a call into the plugin, so that a crash names it. NumPy's warnings wait for `checked`."""
-        return _Call(self)
+        """`blamed`, for a call whose answer is then `checked`: NumPy's warnings wait for that."""
+        return _Call(type(self), "", np.errstate(all="ignore"))
 
     def checked(self, answer: object, what: str, shape: tuple[int, ...], most: float = np.inf) -> Floats:
         """An answer as an array of that shape, with every entry from 0 to `most`."""
@@ -53,13 +59,13 @@ class Plugin(Keys):
 class _Call:
     """A class, as a generator's context costs more than the call of a small plugin."""
 
-    def __init__(self, plugin: Plugin) -> None:
-        self._plugin, self._quiet = plugin, np.errstate(all="ignore")
+    def __init__(self, plugin: type[Plugin], part: str, numpy_errors: np.errstate) -> None:
+        self._plugin, self._part, self._numpy_errors = plugin, part, numpy_errors
 
     def __enter__(self) -> None:
-        self._quiet.__enter__()
+        self._numpy_errors.__enter__()
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
-        self._quiet.__exit__(None, None, None)
-        if isinstance(error, Exception) and not isinstance(error, InputError | PluginError | MemoryError):
-            raise self._plugin.fault(f"failed with {type(error).__name__}: {error}") from error
+        self._numpy_errors.__exit__(None, None, None)
+        if isinstance(error, Exception) and not isinstance(error, InputError | PluginError | MemoryError | Warning):
+            raise self._plugin.fault(f"{self._part}failed with {type(error).__name__}: {error}") from error

@@ -133,8 +133,8 @@ class SimulatedSolution(Solution):
     def player_against(self, truth: Problem) -> Player:
         return self._player_against(truth)
 
-    def _played(self, options: Options) -> Runs:
-        return self._runs if options == self._options else super()._played(options)
+    def _played(self, options: Options, truth: Problem | None = None) -> Runs:
+        return self._runs if truth is None and options == self._options else super()._played(options, truth)
 
     def _advice(self) -> str:
         """What to do now, as a sentence."""

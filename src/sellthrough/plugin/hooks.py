@@ -24,5 +24,10 @@ def sellthrough_estimators() -> None:
 
 
 @_hookspec
+def sellthrough_problems(problem: str | None) -> None:
+    """Problems. Return them all, or take the argument `problem` and import only that one, unless it is None."""
+
+
+@_hookspec
 def sellthrough_policies(problem: str) -> None:
     """Policies. Return them all, or take the argument `problem` and import only that problem's."""

@@ -1,25 +1,32 @@
-"""The shape that the six problems share: a policy solves a problem, and gives a solution that can be played."""
+"""The shape that all problems share: a policy solves a problem, and gives a solution that can be played."""
 
 from __future__ import annotations
 
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, field_validator, model_validator
 
+from sellthrough.base import rows
 from sellthrough.base.arrays import Floats
 from sellthrough.base.charts import Chart
-from sellthrough.base.keys import Keys, under
+from sellthrough.base.errors import PluginError
+from sellthrough.base.fans import run_charts
+from sellthrough.base.keys import Keys, must_be, under
 from sellthrough.base.notices import notice_figures
 from sellthrough.base.result import Result
-from sellthrough.base.sampling import Options, Player, Runs, play
+from sellthrough.base.sampling import AllAtOnce, Options, Player, Runs, play
 from sellthrough.base.summary import Summary, TextTable, money
 from sellthrough.plugin.base import Plugin
-from sellthrough.plugin.registry import choose
+from sellthrough.plugin.checked_player import checked_player
+from sellthrough.plugin.registry import choose, registry
+
+if TYPE_CHECKING:
+    import polars as pl
 
 Method = Literal["exact", "approximate", "simulated"]
 _METHODS = {
@@ -29,8 +36,8 @@ _METHODS = {
 }
 
 
-class Problem(Keys):
-    """A problem file. Each kind adds its keys, and a `problem` key whose one value is its own name.
+class Problem(Plugin):
+    """The base class of problems. A subclass has a `name`, and its fields are the keys of its files.
 
     Parameters
     ----------
@@ -38,16 +45,37 @@ class Problem(Keys):
         The kind of problem. A file must give it; in Python the class says it.
     policy : str, mapping or Policy, optional
         How to solve it, unless the call names another way: a name, a table with `name` and keys, or an instance.
+
+    Attributes
+    ----------
+    default_policies : tuple of str, default ("optimal",)
+        For a solve that names none. The first is used unless it raises TooLargeError, and then the most profitable of
+        the rest.
+    random : bool, default True
+        Set it to False on a class whose profit has no randomness. It is then played once.
     """
 
-    # The first is used if it fits the limits, and otherwise the most profitable of the rest, which are tried in turn.
+    kind: ClassVar[str] = "problem"
     default_policies: ClassVar[tuple[str, ...]] = ("optimal",)
     _last_resort: ClassVar[str] = "optimal"  # the one whose refusal is shown if none fits
     _truth_keys: ClassVar[tuple[str, ...]] = ("*",)  # patterns of the dotted keys in which a truth may differ
     random: ClassVar[bool] = True
 
-    problem: str
+    problem: str = Field(default="", validate_default=True)
     policy: Any = None
+
+    @field_validator("problem")
+    @classmethod
+    def _own_name(cls, given: str) -> str:
+        if not hasattr(cls, "name"):
+            raise PluginError(f'{cls.__qualname__} needs a name, such as name = "mine".')
+        if given not in ("", cls.name):
+            raise must_be(f'"{cls.name}"', given)
+        return cls.name
+
+    def to_keys(self) -> dict[str, Any]:
+        """The keys as they were given."""
+        return Keys.to_keys(self)
 
     @model_validator(mode="after")
     def _check_policy(self) -> Self:
@@ -60,6 +88,17 @@ class Problem(Keys):
     def policy_for(self, asked: object) -> Policy:
         """The policy asked for, by name, table or instance, or else the file's. It takes the file's keys for it."""
         return choose(Policy, self.policy, asked, f"{self.problem} policy")  # type: ignore[type-abstract]
+
+    def _installed_policies(self) -> list[str]:
+        """Return the names of this problem's policies, which must include the default ones."""
+        kind = f"{self.problem} policy"
+        names = list(registry.of_kind(kind))
+        for name in self.default_policies:
+            if name not in names:
+                other = ', or set "default_policies" on the problem' * bool(names)
+                remedy = f'Register a Policy with name = "{name}" and kind = "{kind}"{other}.{registry.failures()}'
+                raise self.fault(f'has no policy "{name}", which is its default. {remedy.removesuffix(".")}')
+        return names
 
     @classmethod
     def located(cls, keys: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -81,12 +120,24 @@ class Problem(Keys):
         return 1_000
 
     def play(self, player: Player, options: Options, *, tuning: bool = False) -> Runs:
+        """Return the runs of a player, on the same random demand as every policy of this problem meets.
+
+        Parameters
+        ----------
+        player : callable
+            As `Solution.player` returns it.
+        options : Options
+            The runs, the seed and the threads.
+        tuning : bool
+            Draw a separate sample, so that what is chosen on one can be scored on the other.
+        """
         runs = (options.runs or self.default_runs) if self.random else 1
-        return play(player, runs, self.runs_per_batch, options, tuning=tuning)
+        checked = player if isinstance(player, AllAtOnce) else checked_player(self, player)
+        return play(checked, runs, self.runs_per_batch, options, tuning=tuning)
 
 
 class Policy(Plugin):
-    """Each problem has a subclass, of kind "PROBLEM policy", from which its policies derive.
+    """The base class of policies. A subclass has a `name`, and a `kind` that names its problem: "PROBLEM policy".
 
     A policy that does not fit a problem raises InputError with the reason, and `compare` then passes over it.
     """
@@ -113,6 +164,8 @@ class Policy(Plugin):
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Solution(Result):
     """A policy's decisions and their worth.
+
+    A problem's own subclass is a frozen dataclass that adds a field for each decision, and defines `player`.
 
     Attributes
     ----------
@@ -142,9 +195,16 @@ class Solution(Result):
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
+    def __init_subclass__(cls) -> None:
+        cls.__repr__ = cls.__repr__  # type: ignore[method-assign]  # or `dataclass` would put its own in its place
+
     @abstractmethod
     def player(self) -> Player:
-        """The simulator for these decisions. It draws customers and counts money apart from the solver."""
+        """Return the simulator for these decisions: a function from a NumPy generator and a number of runs to Runs.
+
+        It draws the customers of `self.problem` from that generator, alike whatever the decisions, and counts the money
+        apart from the solver. It may be called from several threads at once.
+        """
 
     def player_against(self, truth: Problem) -> Player:
         """Return the simulator for these decisions when the customers follow another problem.
@@ -159,13 +219,36 @@ class Solution(Result):
         """
         return replace(self, problem=truth).player()
 
-    def _played(self, options: Options) -> Runs:
-        """The runs of these decisions against the problem's own customers."""
-        return self.problem.play(self.player(), options)
+    def _played(self, options: Options, truth: Problem | None = None) -> Runs:
+        """The runs of these decisions against the customers of `truth`, or else the problem's own."""
+        with self.problem.blamed("has a player that "):
+            player = self.player() if truth is None else self.player_against(truth)
+        return self.problem.play(player, options)
 
-    @abstractmethod
     def decisions(self) -> dict[str, Any]:
-        """What to do now, by JSON key: the few values that `sweep` and `compare` put in a row."""
+        """Return what to do now, by JSON key: the few values that `sweep` and `compare` put in a row.
+
+        By default they are the fields that the subclass adds, less those that begin with an underscore.
+        """
+        own = [field.name for field in fields(self)[len(fields(Solution)) :]]
+        return {name: getattr(self, name) for name in own if not name.startswith("_")}
+
+    def summary(self) -> Summary:
+        """Return the answer in words, as the command prints it. By default it lists the decisions."""
+        table = rows.to_table("", [self.decisions()])
+        listed = [
+            f"{key.replace('_', ' ').capitalize()}: {text}."
+            for key, text in zip(table.headings, table.rows[0], strict=True)
+        ]
+        return self._summary(" ".join(listed) or "There is nothing to decide.")
+
+    def to_frame(self) -> pl.DataFrame:
+        """Return the full table, as `--out` writes it. By default it is one row, of the decisions and their worth."""
+        return rows.to_frame([{**self.decisions(), self.profit_key: self.expected_profit}])
+
+    def charts(self) -> list[Chart]:
+        """Return the charts that `plot` and `--report` draw. By default they show simulated runs."""
+        return run_charts(self._played(Options()))
 
     def _decision_names(self) -> list[str]:
         """The names of the entries in each decision that is a list, for a sweep's charts. With none, it draws none."""

@@ -1,4 +1,4 @@
-"""Find the installed plugins, and look a model or a policy up by its kind and name."""
+"""Find the installed plugins, and look a model, a problem or a policy up by its kind and name."""
 
 from __future__ import annotations
 
@@ -17,6 +17,9 @@ from sellthrough.plugin.base import Plugin
 
 P = TypeVar("P", bound=Plugin)
 
+# By the last word of a kind. The others are curves and noises.
+_HOOKS = {"problem": "problems", "policy": "policies", "model": "choice_models", "estimator": "estimators"}
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -33,33 +36,38 @@ class Registry:
     def __init__(self) -> None:
         self.broken: dict[str, str] = {}
         self._kinds: dict[str, dict[str, Entry]] = {}
+        self._asked: set[tuple[str, str | None]] = set()
         self._manager: pluggy.PluginManager | None = None
         self._lock = threading.RLock()
 
-    def of_kind(self, kind: str) -> dict[str, Entry]:
+    def of_kind(self, kind: str, name: str | None = None) -> dict[str, Entry]:
+        """Return the plugins of a kind, by name. Given the `name` of a problem, the other problems may be left out."""
+        wanted = name if kind == "problem" else None
         with self._lock:
-            if kind not in self._kinds:
-                found: dict[str, Entry] = {}
-                for entry in self._offered(kind):
+            found = self._kinds.setdefault(kind, {})
+            if (kind, wanted) not in self._asked and (kind, None) not in self._asked:
+                for entry in self._offered(kind, wanted):
                     _add(found, entry)
-                self._kinds[kind] = found
-            return self._kinds[kind]
+                self._asked.add((kind, wanted))
+            return found
 
-    def _offered(self, kind: str) -> list[Entry]:
+    def failures(self) -> str:
+        """Return a sentence on each package that failed to load, to follow one on a plugin that was not found."""
+        return "".join(f" The package {name} failed to load: {why.rstrip('.')}." for name, why in self.broken.items())
+
+    def _offered(self, kind: str, name: str | None) -> list[Entry]:
         manager = self._manager = self._manager or self._discover()
         problem, _, last_word = kind.rpartition(" ")
-        hook = {"policy": "policies", "model": "choice_models", "estimator": "estimators"}.get(
-            last_word, "demand_models"
-        )
         entries: list[Entry] = []
-        for found in getattr(manager.hook, f"sellthrough_{hook}").get_hookimpls():
+        for found in getattr(manager.hook, f"sellthrough_{_HOOKS.get(last_word, 'demand_models')}").get_hookimpls():
             package = found.plugin_name.partition(":")[0]
             try:
-                classes = [_whole(plugin) for plugin in found.function(*[problem][: len(found.argnames)]) or ()]
+                offered = found.function(*[problem or name][: len(found.argnames)]) or ()
+                classes = [_whole(plugin, as_problem=kind == "problem") for plugin in offered]
             except Exception as error:
                 self._report(package, error)
             else:
-                entries += [Entry(plugin, package) for plugin in classes if plugin.kind == kind]
+                entries += [Entry(each, package) for each in classes if each.kind == kind and name in (None, each.name)]
         return entries
 
     def _discover(self) -> pluggy.PluginManager:
@@ -91,11 +99,15 @@ class Registry:
 registry = Registry()
 
 
-def _whole(plugin: object) -> type[Plugin]:
-    if not (isinstance(plugin, type) and issubclass(plugin, Plugin) and hasattr(plugin, "kind")):
+def _whole(plugin: object, *, as_problem: bool = False) -> type[Plugin]:
+    if as_problem and getattr(plugin, "kind", None) != "problem":
+        raise PluginError(f"{plugin!r} is not a subclass of Problem.")
+    if not (isinstance(plugin, type) and issubclass(plugin, Plugin)):
         raise PluginError(
-            f"{plugin!r} is not a subclass of a curve, a noise, a choice model, an estimator or a policy."
+            f"{plugin!r} is not a subclass of a curve, a noise, a choice model, an estimator, a problem or a policy."
         )
+    if not hasattr(plugin, "kind"):
+        raise PluginError(f'{plugin.__qualname__} needs a kind that names its problem: kind = "PROBLEM policy".')
     if not isinstance(getattr(plugin, "name", None), str):
         raise PluginError(f'{plugin.__qualname__} needs a name, such as name = "mine".')
     if missing := sorted(plugin.__abstractmethods__):
@@ -117,9 +129,9 @@ def register(plugin: type[P]) -> type[P]:
     Parameters
     ----------
     plugin : type
-        A curve, noise, choice model, estimator or policy, with a `name`.
+        A curve, noise, choice model, estimator, problem or policy, with a `name`.
     """
-    _add(registry.of_kind(_whole(plugin).kind), Entry(plugin, plugin.__module__))
+    _add(registry.of_kind(_whole(plugin).kind, plugin.name), Entry(plugin, plugin.__module__))
     return plugin
 
 
@@ -131,8 +143,7 @@ def find(base: type[P], name: object, kind: str) -> type[P]:
         raise must_be(f"the name of a {kind}", name, base.name_key)
     entries = registry.of_kind(kind)
     if name not in entries:
-        broken = f" These packages failed to load: {', '.join(registry.broken)}." if registry.broken else ""
-        raise InputError(f'unknown {kind} "{name}". {suggest(name, entries)}{broken}')
+        raise InputError(f'unknown {kind} "{name}". {suggest(name, entries)}{registry.failures()}')
     plugin = entries[name].plugin
     if not issubclass(plugin, base):
         raise InputError(f'the {kind} "{name}" does not fit this problem.')

@@ -107,7 +107,7 @@ class Replenish(Problem):
 
     default_policies: ClassVar[tuple[str, ...]] = ("optimal", "fixed-price", "held-price", "best-case", "projected")
 
-    problem: Literal["replenish"] = "replenish"
+    name = "replenish"
     periods: int | Literal["infinite"]
     prices: Ladder
     demand: Demand

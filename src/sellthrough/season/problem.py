@@ -134,7 +134,7 @@ class Season(Problem):
         *("unit_cost", "order_cost", "holding_cost", "holding_on", "salvage"),
     )
 
-    problem: Literal["season"] = "season"
+    name = "season"
     periods: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=MAX_PERIODS), BeforeValidator(_lengths)]
     reviews: tuple[float, ...] | Literal["continuous"] = Field((), validate_default=True)
     prices: LadderOrInterval

@@ -119,7 +119,7 @@ class Substitutes(Problem):
         "products.*.salvage",
     )
 
-    problem: Literal["substitutes"] = "substitutes"
+    name = "substitutes"
     periods: Annotated[PositiveWhole, Field(le=MAX_PERIODS)]
     products: Annotated[tuple[Product, ...], Field(min_length=1, max_length=MAX_PRODUCTS)]
     demand: JointDemand
