@@ -121,18 +121,11 @@ class Demand(DemandTable):
         """Whether the curve depends on more than the price."""
         return self.uses_stock or self.uses_last_price
 
-    def most_over(self, stocks: ArrayLike, last_prices: ArrayLike | None) -> Demand:
-        """Return demand of the price alone: at each price, the most that any of these stocks and last prices give."""
+    def _in_state(self, stock: int, last_price: float | None) -> Demand:
+        """Return demand of the price alone, with the stock and the last price held at these."""
         if not self.state_dependent:
             return self
-        stock = np.asarray(stocks if self.uses_stock else 1, float).reshape(-1, 1, 1)
-        last_price = np.asarray(last_prices if self.uses_last_price else None, float).reshape(-1, 1)
-
-        def most(curve: Curve, price: Floats) -> Floats:
-            rates = _rate_in_state(curve, price, {"stock": stock, "last_price": last_price})
-            return np.asarray(rates.max(axis=(0, 1)))
-
-        plain = {id(curve): _Derived(source=curve, function=most) for curve in self.curves}
+        plain = {id(curve): _InState(curve=curve, stock=stock, last_price=last_price) for curve in self.curves}
         return replace(self, curves=tuple(plain[id(curve)] for curve in self.curves))
 
     def mean(self, period: int, prices: Floats, length: float = 1.0, **state: ArrayLike | None) -> Floats:
@@ -192,18 +185,17 @@ def _rate_in_state(curve: Curve, prices: Floats, state: Mapping[str, ArrayLike |
     return curve._checked_rate(prices.ravel(), **flat).reshape(prices.shape)
 
 
-class _Derived(Curve):
-    """A curve of the price alone, which a function makes of another curve."""
-
-    name = "derived"
-    source: Curve
-    function: Callable[[Curve, Floats], Floats]
+class _InState(Curve):
+    name = "in one state"
+    curve: Curve
+    stock: int
+    last_price: float | None = None
 
     def rate(self, price: Floats) -> Floats:
-        return self.function(self.source, price)
+        return _rate_in_state(self.curve, price, {"stock": self.stock, "last_price": self.last_price})
 
     def own_noise(self) -> Noise | None:
-        return self.source.own_noise()
+        return self.curve.own_noise()
 
 
 def keeps_mean(noise: Noise) -> bool:

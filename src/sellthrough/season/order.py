@@ -104,7 +104,7 @@ def choose_opening_stock(season: Season, bound: Bound | None, run: Callable[[int
         top = min(needed, 3 * top + 100)
 
 
-def _expected(noise: Noise, mean: Floats) -> Floats:
+def expected_counts(noise: Noise, mean: Floats) -> Floats:
     with noise.answering():
         return noise.checked(noise.expected(mean.copy()), "means", mean.shape)
 
@@ -170,9 +170,14 @@ class OrderBound:
         for _, fixed, cost in self.segments:
             loss = [max(cost - self.unsold, 0.0) * depth for depth in _DEPTHS]
             if cost not in surpluses:
-                surpluses[cost] = kernel.surplus(means, charged, held, [cost - each for each in loss])
+                surpluses[cost] = self._surplus(means, charged, held, [cost - each for each in loss])
             self._lines.append(([gain * (1 + 1e-6) - fixed for gain in surpluses[cost]], loss))
         self.profit = max(0.0, *(surplus[0] for surplus, _ in self._lines))
+
+    def _surplus(
+        self, means: list[Floats], prices: Floats, held: list[tuple[float, float]], shadows: list[float]
+    ) -> list[float]:
+        return kernel.surplus(means, prices, held, shadows)
 
     def _means(self, spans: Timeline, chance: float) -> list[Floats]:
         """Return each piece's expected demand at one level, weighted by that level's chance."""
@@ -185,7 +190,7 @@ class OrderBound:
                     # The default `Noise.expected` sums a tail a few times as long as the mean.
                     work = TAIL_COST * mean.sum() if type(noise).expected is Noise.expected else 0
                     some = [mean[rows] for rows in parts(len(mean), min(work, 8 * TASK))]
-                    mean = np.concatenate(in_threads(partial(_expected, noise), some)[::-1])
+                    mean = np.concatenate(in_threads(partial(expected_counts, noise), some)[::-1])
                 known[piece.demand_key] = chance * mean
         return [known[piece.demand_key] for piece in pieces]
 

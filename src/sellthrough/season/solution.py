@@ -90,7 +90,7 @@ class SeasonSolution(Solution):
 
     def _noise_warnings(self) -> tuple[str, ...]:
         season = self.problem
-        demand = season.demand.most_over(self._opening.units, season.rules.current_price)
+        demand = season.demand._in_state(self._opening.units, season.rules.current_price)
         return demand._noise_warnings(self.price, season.prices, season.periods, season.stock or np.inf)
 
     @cached_property

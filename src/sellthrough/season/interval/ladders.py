@@ -39,7 +39,7 @@ def _at_opening(season: Season) -> Season:
     """Return the season with a curve of the price alone. Only the ladder's spacing rests on it."""
     if not season.demand.state_dependent:
         return season
-    return season.replace(demand=season.demand.most_over(season.stock or 1, None))
+    return season.replace(demand=season.demand._in_state(season.stock or 1, None))
 
 
 def on_ladder(season: Season, prices: Floats) -> Season:
