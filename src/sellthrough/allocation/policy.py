@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import cycle
 from typing import ClassVar, TypeVar
 
 import numpy as np
@@ -19,11 +20,13 @@ from sellthrough.allocation.solution import AllocationSolution
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.sampling import Options
 from sellthrough.base.threads import in_threads, using_threads
+from sellthrough.plugin.history import one_answer, repeats
 from sellthrough.plugin.problem import Policy
 
 T = TypeVar("T")
 
 _TUNING_SHARE = 5  # a search simulates many candidates, so each gets the runs divided by this
+_RUNS_CHECKED, _RULES_CHECKED = 8, 12  # to see that a policy gives one answer for one state
 
 
 class AllocationPolicy(Policy):
@@ -100,6 +103,9 @@ class AllocationPolicy(Policy):
             policy, stock = _tuned(self, chain, problem.stock, options), problem.stock
         rule, decide = _prepared(policy, chain, stock)
         profit, error = _worth(chain, decide, stock, options, exact=True)
+        # The built-in policies are tested for this, and it would double their time on a small chain.
+        if not type(policy).__module__.startswith("sellthrough_plugins."):
+            _check_one_answer(policy, chain, stock, decide)
         return AllocationSolution.of(
             chain,
             self.name,
@@ -120,6 +126,22 @@ def _prepared(policy: AllocationPolicy, chain: Chain, stock: int) -> tuple[Rule,
             rule = replace(rule, levels=levels.round().astype(np.int64))
     decide = partial(_checked_shipments, policy, chain, rule)
     return rule, decide if chain._lots is None else partial(_in_packs, chain.capacity, *chain._lots, decide)
+
+
+def _check_one_answer(policy: AllocationPolicy, chain: Chain, stock: int, decide: Decide) -> None:
+    """Ask again about the states of a few runs, and about all those of a small chain.
+
+    Rules that are prepared afresh take turns to answer, as it may be `rule` that draws at random.
+    """
+    small = forward.is_small(chain, stock)
+    rules = cycle([decide, *(_prepared(policy, chain, stock)[1] for _ in range(_RULES_CHECKED if small else 2))])
+
+    def ask(again: int, state: AllocationState) -> Ints:
+        return one_answer(policy, lambda: next(rules)(state), again)
+
+    simulate.player(chain, partial(ask, repeats(chain.periods)), stock)(np.random.default_rng(0), _RUNS_CHECKED)
+    if small:
+        forward.exact_profit(chain, partial(ask, 1), stock)
 
 
 def _in_packs(capacity: Ints, pack: Ints, display: Ints, decide: Decide, state: AllocationState) -> Ints:

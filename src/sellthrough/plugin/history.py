@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.charts import Chart
+from sellthrough.base.errors import PluginError
 from sellthrough.base.fans import bands, fan_charts
 from sellthrough.base.sampling import Options, Player, Runs
 from sellthrough.base.summary import Summary, TextTable, money, thinned
@@ -77,18 +78,20 @@ def repeats(reviews: int) -> int:
     return -(-_REPEATS // reviews)
 
 
-def one_answer(policy: Policy, ask: Callable[[], Floats], again: int = 1) -> Floats:
-    """Return what `ask` gives, if it gives the same `again` more times.
+def one_answer(policy: Policy | str, ask: Callable[[], NDArray[Any]], again: int = 1) -> NDArray[Any]:
+    """Return what `ask` gives, if it gives the same `again` more times. The policy may be given by its name.
 
     A policy is tabulated once, so one that answers by chance or from memory would be scored on one lucky table.
     """
     first = np.array(ask())
     for _ in range(again):
-        if not np.allclose(ask(), first, rtol=1e-9, atol=0, equal_nan=True):
+        answer = ask()
+        if answer.tobytes() != first.tobytes() and not np.allclose(answer, first, rtol=1e-9, atol=0, equal_nan=True):
             remedy = f"To draw at random or remember, set {_FLAG} on its class, and use state.rng and state.past_sales"
-            if not hasattr(policy, "uses_history"):
+            if getattr(policy, "uses_history", True):  # the flag is absent, or was set and did nothing
                 remedy = "Its answer must depend on the state alone, as this problem has no uses_history"
-            raise policy.fault(f"gave two answers for one state. {remedy}")
+            what = f"gave two answers for one state. {remedy}"
+            raise PluginError(f'the policy "{policy}" {what}.') if isinstance(policy, str) else policy.fault(what)
     return first
 
 

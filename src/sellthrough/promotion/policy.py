@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.sampling import Options
+from sellthrough.plugin.history import one_answer, repeats
 from sellthrough.plugin.problem import Policy
 from sellthrough.promotion.plans import Plans
 from sellthrough.promotion.problem import Promotion, mean_over_shoppers, references
@@ -77,7 +79,12 @@ class PromotionPolicy(Policy):
         -------
         PromotionSolution
         """
-        plans, memory = Plans(problem), references(problem)
+        plans = Plans(problem)
+        # Whole plans are compared, as a policy may keep count of its promotions from the first period on.
+        return plans.score(one_answer(self, partial(self._plan, plans), repeats(problem.periods)), self.name)
+
+    def _plan(self, plans: Plans) -> Floats:
+        problem, memory = plans.promotion, references(plans.promotion)
         prices, remembered = plans.low.copy(), np.tile(memory.first, (len(problem.segments), 1))
         visiting = np.array([segment.visiting(problem.periods) for segment in problem.segments])
         for period, (low, high) in enumerate(zip(plans.low.T, plans.high.T, strict=True)):
@@ -93,4 +100,4 @@ class PromotionPolicy(Policy):
                 )
             seeing = visiting[:, period]
             remembered[seeing] = memory.after(remembered[seeing].T, prices[:, [period]]).T
-        return plans.score(prices, self.name)
+        return prices

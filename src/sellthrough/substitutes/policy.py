@@ -11,6 +11,7 @@ import numpy as np
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.prices import same_price
 from sellthrough.base.sampling import Options
+from sellthrough.plugin.history import one_answer
 from sellthrough.plugin.problem import Policy
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.scoring import evaluate
@@ -79,7 +80,10 @@ class SubstitutesPolicy(Policy):
         -------
         SubstitutesSolution
         """
-        return evaluate(problem, partial(self._prices, problem), self.name, options)
+        return evaluate(problem, partial(self._one_answer, problem), self.name, options)
+
+    def _one_answer(self, problem: Substitutes, period: int, stock: Ints) -> Floats:
+        return one_answer(self, partial(self._prices, problem, period, stock))
 
     def _prices(self, problem: Substitutes, period: int, stock: Ints) -> Floats:
         state = SubstitutesState(period, problem.periods - period, stock.copy(), problem.ladders(period))

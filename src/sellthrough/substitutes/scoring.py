@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.base.threads import in_threads
+from sellthrough.plugin.history import one_answer, repeats
 from sellthrough.substitutes.forward import ProductOutcomes, tally
 from sellthrough.substitutes.menu import REMEDY
 from sellthrough.substitutes.order import allowed_stock, stock_range, useful_stock
@@ -29,6 +31,7 @@ _SEARCH_ROUNDS = 8
 _MOST_LEFT_OUT = 4
 _SEARCH_BATCH = 10_000  # runs × products, in one thread's task
 _PATH_RUNS = 1_000
+_CHECKED_STOCKS = 32
 
 
 def evaluate(
@@ -54,7 +57,29 @@ def evaluate(
     -------
     SubstitutesSolution
         Its method is "approximate" or "simulated".
+
+    Raises
+    ------
+    PluginError
+        If the pricing gives two answers for one period and stock.
     """
+    solution = _valued(problem, pricing, policy, options, stock)
+    if not isinstance(pricing, PricingTable):
+        _check_one_answer(problem, pricing, policy, np.array(solution.stock))
+    return solution
+
+
+def _check_one_answer(problem: Substitutes, pricing: Pricing, policy: str, opening: Ints) -> None:
+    """Ask again and again about stocks from the opening one down, to catch a pricing that draws at random."""
+    shares = np.random.default_rng(0).random((_CHECKED_STOCKS, len(opening)))
+    stock = np.vstack([opening, (shares * (opening + 1)).astype(np.int64)])
+    for period in range(problem.periods):
+        one_answer(policy, partial(priced, problem, pricing, period, stock), repeats(problem.periods))
+
+
+def _valued(
+    problem: Substitutes, pricing: Pricing, policy: str, options: Options, stock: Ints | None
+) -> SubstitutesSolution:
     with suppress(TooLargeError):
         if stock is None:
             table = _table_of_orders(problem, pricing)
