@@ -25,15 +25,18 @@ class Levels(NamedTuple):
         return np.asarray(self.chances.cumsum()[:-1].searchsorted(random.random(runs)), np.int64)
 
 
-def gamma_levels(cv: Floats | float, count: int = 15) -> Levels:
+def gamma_levels(cv: Floats | float, count: int | None = None) -> Levels:
     """Return `count` levels for each `cv`, or just the level 1 for a single cv of 0.
 
     They are the gamma's quantiles at evenly spaced normal scores, which is the trapezoid rule on a smooth integrand.
+    Profit bends sharply where demand meets the stock, so by default a wider gamma gets more levels: enough to keep
+    expected sales within about 0.1% of the gamma's, whatever the demand and the stock.
     """
     if np.ndim(cv) == 0 and not cv:
         return Levels(np.ones(1), np.ones(1))
     from scipy.special import gammaincinv, ndtr
 
+    count = count or 15 + 2 * round(23 * float(np.max(cv)))
     scores = np.linspace(-1, 1, count) * min(count**0.5 + 0.35, 4)
     chances = np.exp(-(scores**2) / 2) / np.exp(-(scores**2) / 2).sum()
     distinct, place = np.unique(cv, return_inverse=True)

@@ -67,7 +67,7 @@ class Simulator:
         shown = range(_ENDLESS_POINTS) if problem.endless else range(0, self.periods, -(-self.periods // _MOST_POINTS))
         self.times, point = np.array(shown) + 1.0, np.full(self.periods, -1)
         point[shown] = np.arange(len(shown))
-        prices, self.levels = rule.moves.prices, gamma_levels(problem.level_cv)
+        prices, self.levels = rule.moves.prices, gamma_levels(problem.level_cv, 15)
         demands, *_ = by_level = [Demands(problem, prices, level=level) for level in self.levels.factors]
         listed = [spread.counts for each in by_level for spread in each.distinct]
         self.rows_a_level = len(demands.distinct) * len(prices)
