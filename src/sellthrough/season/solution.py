@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, overload
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,8 +66,8 @@ class SeasonSolution(Solution):
     _threads: int  # for the results that are computed on first use
 
     @classmethod
-    def of(cls, season: Season, policy: str, method: Method, opening: Opening[PolicyTable]) -> SeasonSolution:
-        """Build the solution from a solver's opening stock, profits and policy table."""
+    def of(cls, season: Season, policy: str, method: Method, opening: Opening[PolicyTable], **more: Any) -> Self:
+        """Build the solution from a solver's opening stock, profits and policy table. `more` is a subclass's fields."""
         choice = opening.solver_output.opening_choice(opening.units)
         price = None if choice == EXIT else float(opening.solver_output.graph.prices[choice])
         return cls(
@@ -78,6 +79,7 @@ class SeasonSolution(Solution):
             order=opening.units if season.stock is None else None,
             _opening=opening,
             _threads=free_threads(),
+            **more,
         )
 
     @property
@@ -149,6 +151,7 @@ class SeasonSolution(Solution):
         last_price: float | None = None,
         changes_left: int | None = None,
         hold_left: int | None = None,
+        exposure: float | None = None,
     ) -> float | None: ...
     @overload
     def price_at(
@@ -159,6 +162,7 @@ class SeasonSolution(Solution):
         last_price: ArrayLike | None = None,
         changes_left: ArrayLike | None = None,
         hold_left: ArrayLike | None = None,
+        exposure: ArrayLike | None = None,
     ) -> Floats: ...
     def price_at(
         self,
@@ -168,10 +172,11 @@ class SeasonSolution(Solution):
         last_price: ArrayLike | None = None,
         changes_left: ArrayLike | None = None,
         hold_left: ArrayLike | None = None,
+        exposure: ArrayLike | None = None,
     ) -> Floats | float | None:
         """Return the price that the policy sets at a given time and stock, or at arrays of them that broadcast.
 
-        Under rules the answer can depend on the keyword arguments, and an error then says which to give.
+        Under rules or learning the answer can depend on the keyword arguments, and an error then says which to give.
 
         Parameters
         ----------
@@ -185,6 +190,9 @@ class SeasonSolution(Solution):
             The price changes that `rules.max_changes` still allows.
         hold_left : int or array_like, optional
             The reviews, this one included, in which `rules.min_hold` or `rules.hold_first` still forbids a change.
+        exposure : float or array_like, optional
+            For a policy that learns the level: the units that the curve gives from the season's start to that review,
+            at the prices that were charged. The nearest in the policy table is used.
 
         Returns
         -------
@@ -193,7 +201,7 @@ class SeasonSolution(Solution):
         """
         table = self._opening.solver_output
         price = table.lookup(
-            "price", table.prices, sum(self.problem.periods), time, stock, last_price, changes_left, hold_left
+            "price", table.prices, sum(self.problem.periods), time, stock, exposure, last_price, changes_left, hold_left
         )
         return price if price.ndim else None if np.isnan(price) else float(price)
 
@@ -206,6 +214,7 @@ class SeasonSolution(Solution):
         last_price: float | None = None,
         changes_left: int | None = None,
         hold_left: int | None = None,
+        exposure: float | None = None,
     ) -> float: ...
     @overload
     def value_at(
@@ -216,6 +225,7 @@ class SeasonSolution(Solution):
         last_price: ArrayLike | None = None,
         changes_left: ArrayLike | None = None,
         hold_left: ArrayLike | None = None,
+        exposure: ArrayLike | None = None,
     ) -> Floats: ...
     def value_at(
         self,
@@ -225,12 +235,13 @@ class SeasonSolution(Solution):
         last_price: ArrayLike | None = None,
         changes_left: ArrayLike | None = None,
         hold_left: ArrayLike | None = None,
+        exposure: ArrayLike | None = None,
     ) -> Floats | float:
         """Return the expected profit of following the policy from a given time and stock to the season's end.
 
         Parameters
         ----------
-        time, stock, last_price, changes_left, hold_left
+        time, stock, last_price, changes_left, hold_left, exposure
             As for `price_at`.
 
         Returns
@@ -243,13 +254,22 @@ class SeasonSolution(Solution):
             return np.asarray(self._values[review][states, units])
 
         table = self._opening.solver_output
-        value = table.lookup("value", read, sum(self.problem.periods), time, stock, last_price, changes_left, hold_left)
+        value = table.lookup(
+            "value", read, sum(self.problem.periods), time, stock, exposure, last_price, changes_left, hold_left
+        )
         return value if value.ndim else float(value)
 
     @cached_property
     def _values(self) -> list[Floats]:
         with using_threads(self._threads):
-            return all_values(self.problem, self._opening.solver_output)
+            return all_values(self._opening.solver_output, self._state_values)
+
+    def _state_values(self, wanted: Sequence[tuple[Ints, Ints]]) -> list[Floats]:
+        return state_values(self.problem, self._opening.solver_output, wanted)
+
+    def _listed_states(self) -> list[Ints]:
+        """The states of each review that the policy table shows."""
+        return [np.arange(len(stage)) for stage in self._opening.solver_output.graph.stages]
 
     def decisions(self) -> dict[str, Any]:
         return {"price": self.price} if self.order is None else {"order": self.order, "price": self.price}
@@ -263,7 +283,7 @@ class SeasonSolution(Solution):
         table, each_stock = self._opening.solver_output, self.problem.policy_table == "states"
         with using_threads(self._threads):
             return table.to_frame(
-                self._opening.units, partial(state_values, self.problem, table), each_stock=each_stock
+                self._opening.units, self._state_values, each_stock=each_stock, states=self._listed_states()
             )
 
     def player(self) -> Player:

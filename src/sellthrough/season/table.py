@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 Choices = NDArray[np.int32]  # a price's number or EXIT, by [state, stock]
+Reader = Callable[[int, Ints, Ints], Floats]  # a review, its states and stocks → their prices or values
 Valuer = Callable[[Sequence[tuple[Ints, Ints]]], list[Floats]]  # each review's states and stocks → their values
 
 
@@ -38,10 +39,20 @@ class Ranges(NamedTuple):
 
 @dataclass(frozen=True)
 class PolicyTable:
+    """Where it has `exposures`, a review's states are those of the rules, over again for each of its exposures."""
+
     times: Floats
     graph: Graph
     ranges: list[Ranges]
     top: int  # the most stock that it covers
+    exposures: Sequence[Floats] = ()  # by review, rising, for a policy that learns the level of demand
+
+    def states(self, review: int) -> int:
+        return len(self.graph.stages[review]) * (len(self.exposures[review]) if self.exposures else 1)
+
+    def at_exposure(self, review: int, state: Ints, exposure: Floats) -> Ints:
+        """Return the table's state for a `state` of the rules, at the listed exposure that is nearest."""
+        return state + len(self.graph.stages[review]) * nearest(self.exposures[review], exposure)
 
     def choice(self, review: int, state: Ints | int, stock: Ints | int) -> Choices:
         start, choice = self.ranges[review]
@@ -53,7 +64,7 @@ class PolicyTable:
 
     def choices(self, review: int) -> Choices:
         start, choice = self.ranges[review]
-        size = len(self.graph.stages[review]) * (self.top + 1)
+        size = self.states(review) * (self.top + 1)
         return np.repeat(choice, np.diff(start, append=size)).reshape(-1, self.top + 1)
 
     def price(self, choice: Choices | Ints) -> Floats:
@@ -63,36 +74,52 @@ class PolicyTable:
     def prices(self, review: int, states: Ints, stock: Ints | int) -> Floats:
         return self.price(self.choice(review, states, stock))
 
-    def lookup(
-        self, what: str, read: Callable[[int, Ints, Ints], Floats], end: float, *where: ArrayLike | None
-    ) -> Floats:
+    def lookup(self, what: str, read: Reader, end: float, *where: ArrayLike | None) -> Floats:
         """Return `read(review, states, stock)` at each place in `where`: the arguments of `price_at`, which broadcast.
 
         The states of the rules that fit a place must agree. `what` names the result in errors, and `end` is the
         season's.
         """
-        named = zip(("time", "stock", "last_price", "changes_left", "hold_left"), where, strict=True)
+        named = zip(("time", "stock", "exposure", "last_price", "changes_left", "hold_left"), where, strict=True)
         given = {name: as_numbers(name, np.nan if one is None else one)[..., None] for name, one in named}
         shape, columns = as_rows(**given)
-        time, stock, *rules = (column[:, 0] for column in columns)
+        time, stock, exposure, *rules = (column[:, 0] for column in columns)
         if not ((time >= 0) & (time < end)).all():
             raise InputError(f"time must be from 0 to below the season's end, {end:g}.")
         if not ((stock >= 0) & (stock <= self.top) & (stock == stock.round())).all():
             raise InputError(f'stock must be a whole number from 0 to {self.top:,}. Solve with more "stock" for more.')
-        places = np.array([self.times.searchsorted(time * (1 + 1e-9), side="right") - 1, *rules], float)
+        places = np.array(
+            [self.times.searchsorted(time * (1 + 1e-9), side="right") - 1, np.isnan(exposure), *rules], float
+        )
         group = np.zeros(len(time), np.int64)
         for row in places if shape else ():
             group = group * len(distinct := np.unique(row)) + distinct.searchsorted(row)
 
-        def at_one_place(_: int, alike: Floats, units: Floats) -> Floats:
-            review, *known = (None if np.isnan(value) else value for value in alike[0].tolist())
-            return self._agreed(what, read, int(review or 0), units.astype(np.int64), *known)
+        def at_one_place(_group: int, alike: Floats, exposures: Floats, units: Floats) -> Floats:
+            review, _, *known = (None if np.isnan(value) else value for value in alike[0].tolist())
+            return self._agreed(
+                what, self._by_exposure(what, read, exposures), int(review or 0), units.astype(np.int64), *known
+            )
 
-        return by_time(at_one_place, group, places.T, stock.astype(float)).reshape(shape)
+        return by_time(at_one_place, group, places.T, exposure, stock.astype(float)).reshape(shape)
 
-    def _agreed(
-        self, what: str, read: Callable[[int, Ints, Ints], Floats], review: int, stock: Ints, *known: float | None
-    ) -> Floats:
+    def _by_exposure(self, what: str, read: Reader, exposure: Floats) -> Reader:
+        """Return a `read` that takes the states of the rules. The `exposure` is NaN if it was not given."""
+
+        def at_nearest(review: int, states: Ints, stock: Ints) -> Floats:
+            (low, high), time = self.exposures[review][[0, -1]], self.times[review]
+            if high > low and np.isnan(exposure).any():
+                meaning = "the demand that the curve gives for the prices charged so far"
+                raise InputError(
+                    f"the {what} at time {time:g} depends on what has been learnt: give exposure, {meaning}."
+                )
+            if ((exposure < 0.99 * low - 0.01) | (exposure > 1.01 * high + 0.01)).any():  # it may have been rounded
+                raise InputError(f"at time {time:g} the prices can give an exposure only from {low:g} to {high:g}.")
+            return read(review, self.at_exposure(review, states, exposure), stock)
+
+        return at_nearest if self.exposures else read
+
+    def _agreed(self, what: str, read: Reader, review: int, stock: Ints, *known: float | None) -> Floats:
         last_price, changes_left, hold_left = known
         stage, graph, time = self.graph.stages[review], self.graph, self.times[review]
         fits = np.ones(len(stage), bool)
@@ -116,26 +143,29 @@ class PolicyTable:
             raise InputError(f"under these rules the {what} at time {time:g} depends on more: give {needed}.")
         return np.asarray(found[0])
 
-    def to_frame(self, top: int, value: Valuer, *, each_stock: bool) -> pl.DataFrame:
-        """The ranges from 1 to `top` units, or a row for each stock. A state's column appears only if rules use it."""
+    def to_frame(self, top: int, value: Valuer, *, each_stock: bool, states: Sequence[Ints]) -> pl.DataFrame:
+        """Return the ranges from 1 to `top` units, or a row for each stock, of each review's `states`.
+
+        A column of the rules appears only if they use it.
+        """
         import polars as pl
 
         if each_stock:
             remedy = 'Leave out "policy_table", to have ranges of stock.'
-            check_size("A row for each state", remedy, memory=200.0 * top * sum(map(len, self.graph.stages)))
-        rows = [
-            self._each_stock(at, top) if each_stock else self.stock_ranges(at, top) for at in range(len(self.times))
-        ]
+            check_size("A row for each state", remedy, memory=200.0 * top * sum(map(len, states)))
+        rows = [self._rows(review, listed, top, each_stock) for review, listed in enumerate(states)]
         ends = [""] if each_stock else ["_from", "_to"]
         parts = []
         for review, ((state, stock), values) in enumerate(zip(rows, value(rows), strict=True)):
             stage = self.graph.stages[review]
+            exposure, rule = np.divmod(state, len(stage))
             parts.append(
                 {
                     "time": np.full(len(state), self.times[review]),
-                    "last_price": self.price(stage.last[state]),
-                    "changes_left": stage.changes_left[state],
-                    "hold_left": stage.hold_left[state],
+                    "last_price": self.price(stage.last[rule]),
+                    "changes_left": stage.changes_left[rule],
+                    "hold_left": stage.hold_left[rule],
+                    **({"exposure": self.exposures[review][exposure]} if self.exposures else {}),
                     **{f"stock{end}": column for end, column in zip(ends, stock, strict=True)},
                     "price": self.price(self.choice(review, state, stock[0])),
                     **{f"value{end}": column for end, column in zip(ends, values, strict=True)},
@@ -160,6 +190,14 @@ class PolicyTable:
         low, high = np.maximum(low, 1), np.minimum((np.append(start[1:], 0) - 1) % (self.top + 1), top)
         return state[low <= high], np.array([low, high])[:, low <= high]
 
-    def _each_stock(self, review: int, top: int) -> tuple[Ints, Ints]:
-        state, stock = np.indices((len(self.graph.stages[review]), top)).reshape(2, -1)
-        return state, stock[None] + 1
+    def _rows(self, review: int, states: Ints, top: int, each_stock: bool) -> tuple[Ints, Ints]:
+        if each_stock:
+            return states.repeat(top), np.tile(np.arange(1, top + 1), (1, len(states)))
+        state, stock = self.stock_ranges(review, top)
+        listed = np.isin(state, states)
+        return state[listed], stock[:, listed]
+
+
+def nearest(listed: Floats, exposure: Floats) -> Ints:
+    """Return the place of the nearest of the `listed` exposures, which rise."""
+    return np.asarray(((listed[1:] + listed[:-1]) / 2).searchsorted(exposure), np.int64)

@@ -15,7 +15,7 @@ from sellthrough.base.progress import track
 from sellthrough.season import backward
 from sellthrough.season.continuous import values as continuous
 from sellthrough.season.problem import Season
-from sellthrough.season.table import PolicyTable
+from sellthrough.season.table import PolicyTable, Valuer
 from sellthrough.season.timeline import spans
 
 
@@ -32,9 +32,9 @@ def state_values(season: Season, table: PolicyTable, wanted: Sequence[tuple[Ints
     return found
 
 
-def all_values(season: Season, table: PolicyTable) -> list[Floats]:
+def all_values(table: PolicyTable, value: Valuer) -> list[Floats]:
     """Return the value of every state, as [review][state, stock]."""
-    stages, stock = table.graph.stages, np.arange(table.top + 1)
+    states, stock = [table.states(review) for review in range(len(table.times))], np.arange(table.top + 1)
     remedy = "The policy table has the values at the ends of each range."
-    check_size("The value of every state", remedy, memory=8.0 * len(stock) * sum(map(len, stages)))
-    return state_values(season, table, [(np.arange(len(stage))[:, None], stock) for stage in stages])
+    check_size("The value of every state", remedy, memory=8.0 * len(stock) * sum(states))
+    return value([(np.arange(count)[:, None], stock) for count in states])
