@@ -20,7 +20,7 @@ from sellthrough.season.interval.ladders import on_ladder, rungs
 from sellthrough.season.optimal import optimise
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import advice
-from sellthrough.season.state import SeasonState, checked_choices
+from sellthrough.season.state import RunningCounts, SeasonState, checked_choices
 from sellthrough.season.states import Graph
 from sellthrough.season.stepwise import Progress, stepwise_player
 from sellthrough.season.timeline import spans
@@ -76,14 +76,17 @@ def player(belief: Season, policy: Policy, decide: Decide, graph: Graph, units: 
     timeline, end = spans(belief), sum(belief.periods)
 
     def choose(review: int, now: Progress) -> Ints:
-        span, allowed = timeline[review], (graph.stages[review].next_state[:, -2::-1] >= 0)[now.state]
+        span, stage = timeline[review], graph.stages[review]
+        allowed = (stage.next_state[:, -2::-1] >= 0)[now.state]
+        changes_left = np.where(graph.counts_changes, stage.changes_left[now.state], np.nan)
         seen = SeasonState(
             *(review, span.pieces[0].period, span.start, end - span.start),
             *(now.stock.copy(), now.last_price.copy(), graph.prices[::-1].copy(), may_exit(belief, review)),
             _history=History(allowed, now.past_prices, now.past_sales, now.rng),
+            _counts=RunningCounts(now.exposure.copy(), changes_left, stage.hold_left[now.state]),
         )
         with policy.answering():
             answer = policy.shaped(decide(belief, seen), "prices", now.stock.shape)
         return checked_choices(policy, answer, graph, review, now.state, now.stock, seen)
 
-    return stepwise_player(truth, graph, units, choose)
+    return stepwise_player(truth, graph, units, choose, belief)

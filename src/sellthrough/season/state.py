@@ -1,7 +1,7 @@
 """What a season policy sees at a review, and the check on what it answers."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,11 +11,20 @@ from sellthrough.plugin.problem import Policy
 from sellthrough.season.states import EXIT, Graph
 
 
+class RunningCounts(NamedTuple):
+    """What follows from each run's past prices. `SeasonState` has a property for each."""
+
+    exposure: Floats
+    changes_left: Floats
+    hold_left: Ints
+
+
 @dataclass(frozen=True)
 class SeasonState(HistoryState):
     """What a season policy sees at a review: for every stock level at once, or with `uses_history` for every run.
 
-    Only a policy with `uses_history` has `allowed`, `past_prices`, `past_sales` and `rng`.
+    Only a policy with `uses_history` has `allowed`, `past_prices`, `past_sales` and `rng`, and the `exposure`,
+    `changes_left` and `hold_left` that a solution's `price_at` takes.
 
     Attributes
     ----------
@@ -45,6 +54,27 @@ class SeasonState(HistoryState):
     last_price: Any
     prices: Floats
     may_exit: bool
+    _counts: RunningCounts | None = field(default=None, kw_only=True, repr=False)
+
+    @property
+    def exposure(self) -> Floats:
+        """The units that the season's curve gives for each run so far, at the prices that it charged."""
+        return self._counted("exposure").exposure
+
+    @property
+    def changes_left(self) -> Floats:
+        """The price changes that `rules.max_changes` still allows each run. NaN if that rule cannot bind."""
+        return self._counted("changes_left").changes_left
+
+    @property
+    def hold_left(self) -> Ints:
+        """The reviews, this one included, in which `rules.min_hold` or `rules.hold_first` forbids each run a change."""
+        return self._counted("hold_left").hold_left
+
+    def _counted(self, name: str) -> RunningCounts:
+        self._known(name)
+        assert self._counts is not None
+        return self._counts
 
 
 def checked_choices(
