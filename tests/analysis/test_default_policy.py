@@ -39,18 +39,25 @@ def test_an_optimum_that_is_planned_for_the_mean_level_gives_way_only_to_a_bette
     assert (mild.policy, mild.notes) == ("optimal", ())
 
 
-def test_a_season_planned_for_the_mean_level_gives_way_too():
-    demand = {"model": "linear", "intercept": 12, "slope": 1}
+@pytest.mark.parametrize(("noise", "method"), [("poisson", "exact"), ("geometric", "simulated")])
+def test_a_season_with_an_uncertain_level_learns_it(noise, method):
+    demand = {"model": "linear", "intercept": 12, "slope": 1, "noise": noise}
     season = st.Season(periods=3, stock=9, prices=[4, 6, 8, 10], salvage=1, demand=demand, level_cv=0.8)
     solution = st.solve(season)
-    assert solution.policy == "fluid"
-    assert solution.expected_profit > st.solve(season, "optimal").expected_profit + 1
+    assert (solution.policy, solution.method) == ("learning", method)
+    assert solution.expected_profit > st.solve(season, "fluid").expected_profit
+
+
+def test_a_season_too_large_to_learn_is_planned_on_the_mean_level():
+    demand = {"model": "linear", "intercept": 12, "slope": 1}
+    solution = st.solve(st.Season(periods=1, stock=20_001, prices=[6], demand=demand, level_cv=0.1), runs=20)
+    assert solution.notes[-1] == '"learning" is past the limits, so "optimal" was used.'
 
 
 @pytest.mark.parametrize("kind", sorted(set(PROBLEMS) - {"promotion"}))  # whose policies share one limit
 def test_every_built_in_policy_is_tried(kind):
     built_in = {name for name, entry in registry.of_kind(f"{kind} policy").items() if entry.package == "sellthrough"}
-    assert set(small(kind).default_policies) == built_in
+    assert set(small(kind).default_policies) == built_in - {"thompson"}  # which could lead `learning` only by luck
 
 
 def test_a_season_too_large_for_continuous_review_gets_a_calendar():

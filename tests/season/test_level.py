@@ -26,7 +26,7 @@ def one_price(rate, noise="poisson", **keys):
 
 @pytest.mark.parametrize(("cv", "cost"), [(0.2, 3), (0.4, 2), (0.4, 7)])
 def test_one_price_is_a_newsvendor_with_negative_binomial_demand(cv, cost):
-    solution = st.solve(one_price(5, level_cv=cv, unit_cost=cost, salvage=1))
+    solution = st.solve(one_price(5, level_cv=cv, unit_cost=cost, salvage=1), "optimal")
     total = stats.nbinom(cv**-2, 1 / (1 + 20 * cv**2))
     order = int(total.ppf((10 - cost) / (10 - 1)))
     sales = total.sf(np.arange(order)).sum()
@@ -40,8 +40,8 @@ def test_one_price_is_a_newsvendor_with_negative_binomial_demand(cv, cost):
 @pytest.mark.parametrize("noise", ["poisson", {"model": "normal", "sd": 3}])
 def test_the_order_is_the_best_of_all_stocks(noise):
     keys = {"level_cv": 1.5, "periods": 2}
-    solution = st.solve(one_price(3, noise, unit_cost=0.5, **keys))
-    profits = st.solve(one_price(3, noise, stock=300, **keys))._opening.profits - 0.5 * np.arange(301)
+    solution = st.solve(one_price(3, noise, unit_cost=0.5, **keys), "optimal")
+    profits = st.solve(one_price(3, noise, stock=300, **keys), "optimal")._opening.profits - 0.5 * np.arange(301)
     assert (solution.order, solution.expected_profit) == (profits.argmax(), pytest.approx(profits.max()))
 
 
@@ -77,7 +77,7 @@ def test_every_policy_meets_the_same_level_in_a_run():
 
 def test_optimal_keeps_the_prices_of_the_mean_level_and_claims_no_bound():
     certain = st.Season(**small_season(2))
-    solution = st.solve(certain.replace(level_cv=0.5))
+    solution = st.solve(certain.replace(level_cv=0.5), "optimal")
     assert solution.to_frame().drop("^value.*$").equals(st.solve(certain).to_frame().drop("^value.*$"))
     assert (solution.method, solution.upper_bound) == ("approximate", None)
     assert [notice["code"] for notice in solution.to_dict()["notices"]] == ["planned_on_mean_level"]

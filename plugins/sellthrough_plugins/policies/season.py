@@ -1,9 +1,19 @@
 """Policies for `season`."""
 
 import numpy as np
+from pydantic import PrivateAttr
 
-from sellthrough.plugin import NonNegative, Options
-from sellthrough.season import Calendars, Season, SeasonPolicy, SeasonSolution, optimise, optimise_static
+from sellthrough.plugin import Floats, NonNegative, Options, Solution
+from sellthrough.season import (
+    Calendars,
+    Season,
+    SeasonPolicy,
+    SeasonSolution,
+    SeasonState,
+    optimise,
+    optimise_learning,
+    optimise_static,
+)
 from sellthrough_plugins.demand.noises import NoNoise
 
 
@@ -54,4 +64,53 @@ class Fluid(SeasonPolicy):
         return optimise(problem, self.name, options, assuming=NoNoise())
 
 
-POLICIES = [Optimal, Static, Schedule, Fluid]
+class Learning(SeasonPolicy):
+    """The best order, prices and exits when sales reveal an uncertain level (`level_cv`)"""
+
+    name = "learning"
+
+    def solve(self, problem: Season, options: Options) -> SeasonSolution:
+        return optimise_learning(problem, self.name, options)
+
+
+class Thompson(SeasonPolicy):
+    """At each review, draws a level from what sales say of it, and does what is best for that level"""
+
+    name = "thompson"
+    uses_history = True
+    _plans: dict[tuple[float, bool], SeasonSolution] = PrivateAttr(default_factory=dict)
+
+    def solve(self, problem: Season, options: Options) -> Solution:
+        return SeasonPolicy.solve(type(self)(), problem, options)  # a new one, as plans hold for one season
+
+    def decide(self, season: Season, state: SeasonState) -> Floats:
+        levels, prices = self._draw(season.level_cv, state), np.full(len(state.stock), np.nan)
+        # A plan may exit at once, which a chosen order cannot. Those runs take the best plan that never does.
+        for exits in (True,) if state.may_exit else (season.allow_exit, False):
+            undecided = np.isnan(prices) & (state.stock > 0)
+            for level in np.unique(levels[undecided]).tolist():
+                runs = np.flatnonzero(undecided & (levels == level))
+                rules = {key: getattr(state, key)[runs] for key in ("last_price", "changes_left", "hold_left")}
+                prices[runs] = self._plan(season, state, level, exits).price_at(state.time, state.stock[runs], **rules)
+        return prices
+
+    def _draw(self, cv: float, state: SeasonState) -> Floats:
+        """Draw from the gamma posterior, as for Poisson sales. Levels are rounded, so that runs can share a plan."""
+        if cv < 1e-9:
+            return np.ones(len(state.stock))
+        drawn = state.rng.gamma(cv**-2 + state.past_sales.sum(axis=1), 1 / (cv**-2 + state.exposure))
+        steps = np.ceil(max(20, 5 / cv))  # in the square root of the level, from 0 to 1
+        return np.asarray((np.maximum(np.round(steps * np.sqrt(drawn)), 1) / steps) ** 2)
+
+    def _plan(self, season: Season, state: SeasonState, level: float, exits: bool) -> SeasonSolution:
+        if (level, exits) not in self._plans:
+            opening = int((state.stock + state.past_sales.sum(axis=1)).max())
+            ladder = [price for price in state.prices if price != season.rules.current_price or price in season.prices]
+            known = season.replace(level_cv=0, stock=opening, prices=ladder, allow_exit=exits)
+            if level != 1:
+                known = known.replace({"demand.seasonality": level * np.squeeze(season.demand.seasonality)})
+            self._plans[level, exits] = optimise(known, self.name, Options())
+        return self._plans[level, exits]
+
+
+POLICIES = [Optimal, Static, Schedule, Fluid, Learning, Thompson]

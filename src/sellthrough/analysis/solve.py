@@ -72,7 +72,7 @@ def solve_with(problem: Problem, policy: PolicyLike | None, options: Options) ->
     if policy is not None or problem.policy is not None:
         return _run(resolved(problem, policy), problem, options)
     problem._installed_policies()  # which raises if a default one is missing
-    optimal = problem.default_policies[0]
+    optimal = problem._policies_to_try[0]
     refusals: dict[str, InputError] = {}
     try:
         first = _run(problem.policy_for(optimal), problem, options)
@@ -99,7 +99,7 @@ def _most_profitable(
     """
     few = replace(options, runs=max((options.runs or problem.default_runs) // _TRIAL_SHARE, _FEWEST_TRIAL_RUNS))
     bound = math.inf if best is None else best._bound_on_all
-    for policy in map(problem.policy_for, problem.default_policies[1:]):
+    for policy in map(problem.policy_for, problem._policies_to_try[1:]):
         try:
             solution = _run(policy, problem, options if best is None else few)
             bound = min(bound, solution._bound_on_all)

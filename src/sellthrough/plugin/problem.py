@@ -111,6 +111,11 @@ class Problem(Plugin):
         return ()
 
     @property
+    def _policies_to_try(self) -> tuple[str, ...]:
+        """The `default_policies` that suit this problem's keys, with the one that is optimal for them first."""
+        return self.default_policies
+
+    @property
     def default_runs(self) -> int:
         return 10_000
 

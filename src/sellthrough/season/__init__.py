@@ -7,6 +7,7 @@ With x units at review n and demand N until the next,
 """
 
 from sellthrough.season.calendars import Calendars
+from sellthrough.season.learning.solve import optimise_learning
 from sellthrough.season.optimal import optimise
 from sellthrough.season.policy import SeasonPolicy
 from sellthrough.season.problem import Season
@@ -14,4 +15,13 @@ from sellthrough.season.solution import SeasonSolution
 from sellthrough.season.state import SeasonState
 from sellthrough.season.static import optimise_static
 
-__all__ = ["Calendars", "Season", "SeasonPolicy", "SeasonSolution", "SeasonState", "optimise", "optimise_static"]
+__all__ = [
+    "Calendars",
+    "Season",
+    "SeasonPolicy",
+    "SeasonSolution",
+    "SeasonState",
+    "optimise",
+    "optimise_learning",
+    "optimise_static",
+]

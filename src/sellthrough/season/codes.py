@@ -5,6 +5,11 @@ from sellthrough.base.notices import NoticeCode
 
 class SeasonCode(NoticeCode):
     PLANNED_ON_MEAN_LEVEL = 'Prices are planned on the mean level of demand. The results allow for "level_cv".'
+    LEARNS_LEVEL = "Later prices follow what the sales so far say about the level of demand."
+    LEARNS_BY_VARIANCE = (
+        "The noise is not Poisson, so what sales say about the level is approximated from its variance. The results "
+        "are simulated with the noise as it is."
+    )
     LADDER_REFINED = "The prices are from a ladder of {steps:,} steps. The estimated error in the profit is {error}."
     LADDER_AT_ITS_FINEST = (
         "The prices are from a ladder of {steps:,} steps, the finest within the limits. The estimated error in the "

@@ -128,7 +128,7 @@ class Season(Problem):
     (43, 50.0, 1132.86)
     """
 
-    default_policies: ClassVar[tuple[str, ...]] = ("optimal", "schedule", "fluid", "static")
+    default_policies: ClassVar[tuple[str, ...]] = ("optimal", "learning", "schedule", "fluid", "static")
     _truth_keys: ClassVar[tuple[str, ...]] = (
         *("demand", "level_cv", "arrival_pattern"),
         *("unit_cost", "order_cost", "holding_cost", "holding_on", "salvage"),
@@ -233,6 +233,11 @@ class Season(Problem):
     def continuous(self) -> bool:
         """Whether the price may change at any moment, rather than only at set reviews."""
         return self.reviews == "continuous"
+
+    @property
+    def _policies_to_try(self) -> tuple[str, ...]:
+        others = tuple(name for name in self.default_policies if name != "learning")
+        return ("learning", *others) if self.level_cv and not self.demand.state_dependent else others
 
     @property
     def _parts(self) -> int:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import product
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,7 +19,9 @@ from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
 from sellthrough.season.timeline import spans
 
-_COARSEST = 16  # steps
+S = TypeVar("S", bound=SeasonSolution)
+
+_COARSEST, _FINEST = 16, 8_192  # steps
 _LONGEST_RUN = 12  # price changes
 
 
@@ -63,16 +66,16 @@ def _where_rules_bind(season: Season) -> list[float]:
     return found
 
 
-def refine(season: Season, solve: Callable[[Season], SeasonSolution], *, remember: bool = False) -> SeasonSolution:
+def refine(season: Season, solve: Callable[[Season], S], *, remember: bool = False, most: int = _FINEST) -> S:
     """Solve on ladders of half the step each time, until the estimated error is within the interval's tolerance.
 
     A halving can gain nothing by luck, when the best price is near an old rung. So the new rungs are also solved
     alone, and the spread of the three profits is taken. The estimate is that, or a quarter of the spread before if it
     is more. Where profit is quadratic in one price this is above the true error, but in general it is not proven.
-    `remember` says that the policy reads the last price.
+    `remember` says that the policy reads the last price, and `most` limits the steps for a slow one.
     """
     assert isinstance(season.prices, Interval)
-    finest = _finest(season, remember)
+    finest = min(most, _finest(season, remember))
     ladder = rungs(season, finest)
     _check_steps(season, ladder)
     # A coarse ladder may have no change that the limits on steps allow.
@@ -105,7 +108,7 @@ def _finest(season: Season, remember: bool) -> int:
         return 128 if season.demand.uses_last_price else 512
     holds = rules.min_hold > 1 or rules.hold_first or rules.max_changes is not None
     if not (remember or holds or rules.markdown_only or rules.limit_steps):
-        return 8_192
+        return _FINEST
     return 128 if season.continuous or rules.sell_through else 512  # a target takes dozens of solves on each ladder
 
 
