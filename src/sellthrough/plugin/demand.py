@@ -176,13 +176,15 @@ class Demand(DemandTable):
 def _rate_in_state(curve: Curve, prices: Floats, state: Mapping[str, ArrayLike | None]) -> Floats:
     """Return the curve's rates where prices and states broadcast together. The curve sees flat arrays."""
     check_known(state, ["stock", "last_price"])
-    prices, *arrays = np.broadcast_arrays(prices, *(np.asarray(each, float) for each in state.values()))
-    flat = {name: array.ravel() for name, array in zip(state, arrays, strict=True)}
+    shape = np.broadcast_shapes(prices.shape, *(np.shape(each) for each in state.values() if each is not None))
+    used = {name: np.asarray(each, float) for name, each in state.items() if getattr(curve, f"uses_{name}")}
+    prices, *arrays = np.broadcast_arrays(prices, *used.values())
+    flat = {name: array.ravel() for name, array in zip(used, arrays, strict=True)}
     if "last_price" in flat:
         flat["last_price"] = np.where(np.isnan(flat["last_price"]), prices.ravel(), flat["last_price"])
     if "stock" in flat:
         flat["stock"] = np.maximum(flat["stock"], 1)  # nothing sells without stock, and many curves fail there
-    return curve._checked_rate(prices.ravel(), **flat).reshape(prices.shape)
+    return np.broadcast_to(curve._checked_rate(prices.ravel(), **flat).reshape(prices.shape), shape)
 
 
 class _InState(Curve):
