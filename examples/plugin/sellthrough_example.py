@@ -19,6 +19,20 @@ class Hill(Curve):
         return np.asarray(self.arrivals / (1 + (price / self.half_price) ** self.steepness))
 
 
+class Display(Curve):
+    """An exponential curve whose arrivals grow with the stock on show, until the shelf is full"""
+
+    name = "display"
+    uses_stock = True
+    arrivals: NonNegative
+    mean_reservation: Positive
+    shelf: Positive
+
+    def rate(self, price: Floats, stock: Floats) -> Floats:
+        on_show = np.minimum(stock / self.shelf, 1)
+        return np.asarray(self.arrivals * np.sqrt(on_show) * np.exp(-price / self.mean_reservation))
+
+
 class NestedLogit(ChoiceModel):
     """A logit in which the products of one tier are closer substitutes, the more so the lower the dissimilarity"""
 
@@ -45,14 +59,14 @@ class Cover(SeasonPolicy):
     slack: Positive = 1.0
 
     def decide(self, season: Season, state: SeasonState) -> Floats:
-        sales = season.demand.mean(state.period, state.prices) * state.time_left * self.slack
-        clears = sales[:, None] >= state.stock
+        rates = season.demand.mean(state.period, state.prices[:, None], stock=state.stock, last_price=state.last_price)
+        clears = rates * state.time_left * self.slack >= state.stock
         return np.asarray(np.where(clears, state.prices[:, None], state.prices[0]).max(axis=0))
 
 
 @hookimpl
 def sellthrough_demand_models() -> list[type]:
-    return [Hill]
+    return [Hill, Display]
 
 
 @hookimpl

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import polars as pl
 import pytest
-from sellthrough_example import Cover, Hill
+from sellthrough_example import Cover, Display, Hill
 
 import sellthrough as st
 from sellthrough import testing
@@ -37,6 +37,15 @@ def test_half_buy_at_the_half_price():
 
 def test_the_curve_passes_the_kit():
     testing.check_curve(Hill(arrivals=30, half_price=20), prices=[1, 10, 20, 100])
+
+
+def test_a_display_sells_less_only_once_the_shelf_is_not_full():
+    keys = {"arrivals": 30, "mean_reservation": 20}
+    testing.check_curve(Display(**keys, shelf=20), prices=[10, 20])
+    plain = st.solve(season().replace(demand={"model": "exponential", **keys})).expected_profit
+    small, large = (season().replace(demand={"model": "display", **keys, "shelf": shelf}) for shelf in (1, 20))
+    assert st.solve(large, "cover").expected_profit < st.solve(large).expected_profit < plain
+    assert st.solve(small).expected_profit == pytest.approx(plain)
 
 
 def test_the_curve_is_fitted_to_sales():
