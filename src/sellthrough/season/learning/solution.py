@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.sampling import Options, Player, Runs
+from sellthrough.base.sampling import Player, Runs
 from sellthrough.plugin.problem import Problem
 from sellthrough.season.forward import Outcome
 from sellthrough.season.learning.backward import backward
@@ -21,7 +21,7 @@ from sellthrough.season.stepwise import table_player
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class LearningSolution(SeasonSolution):
     _model: LearningModel
-    _simulation: tuple[Options, Runs] | None = None  # where the noise is not the model's
+    _runs: Runs | None = None  # where the noise is not the model's
 
     @property
     def _may_be_beaten(self) -> bool:
@@ -34,7 +34,7 @@ class LearningSolution(SeasonSolution):
     @cached_property
     def _outcome(self) -> Outcome:
         planned, _ = self._followed
-        return as_simulated(planned, self._simulation[1]) if self._simulation else planned
+        return as_simulated(planned, self._runs) if self._runs else planned
 
     def _state_values(self, wanted: Sequence[tuple[Ints, Ints]]) -> list[Floats]:
         by_review = zip(backward(self._model, self._opening.units), reversed(wanted), strict=True)
@@ -50,6 +50,3 @@ class LearningSolution(SeasonSolution):
         assert isinstance(truth, Season)
         table = self._opening.solver_output
         return table_player(truth, table, table.top, self.problem)
-
-    def _played(self, options: Options) -> Runs:
-        return self._simulation[1] if self._simulation and self._simulation[0] == options else super()._played(options)

@@ -67,7 +67,7 @@ def _simulated(solution: LearningSolution, options: Options) -> LearningSolution
         method="simulated",
         expected_profit=on_mean.expected_profit + float(lead.mean()),
         standard_error=standard_error(lead),
-        _simulation=(options, runs),
+        _runs=runs,
     )
 
 
