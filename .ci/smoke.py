@@ -1,4 +1,4 @@
-"""Use an installed sellthrough from an empty folder: plan the bundled shop, and solve a problem of each kind."""
+"""Use an installed sellthrough from an empty folder: plan the shop, solve a problem of each kind, and time one."""
 
 import contextlib
 import io
@@ -35,4 +35,6 @@ with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
     assert any(",markdown," in row for row in plan)
     for name, profit in PROFITS.items():
         assert math.isclose(run("solve", f"{name}.toml")["expected_profit"], profit, rel_tol=1e-5), name
-print("The installed command plans and solves.")
+    timed = run("bench", "season-fashion.toml", "--policy", "static")
+    assert len(timed["results"]) == len(timed["baselines"]) == 1
+print("The installed command plans, solves and times.")

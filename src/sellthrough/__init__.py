@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from sellthrough.base.errors import InputError as InputError
     from sellthrough.base.errors import PluginError as PluginError
     from sellthrough.base.errors import TooLargeError as TooLargeError
+    from sellthrough.benchmark.bench import bench as bench
+    from sellthrough.benchmark.result import Benchmark as Benchmark
     from sellthrough.catalogue.allocate.allocating import allocate as allocate
     from sellthrough.catalogue.allocate.result import AllocationPlan as AllocationPlan
     from sellthrough.catalogue.buy.buying import buy as buy
@@ -69,6 +71,8 @@ _HOMES = {
     "Comparison": "analysis.compare",
     "sweep": "analysis.sweep",
     "Sweep": "analysis.sweep",
+    "bench": "benchmark.bench",
+    "Benchmark": "benchmark.result",
     "Season": "season",
     "Lineup": "lineup",
     "Allocation": "allocation",

@@ -81,6 +81,15 @@ def test_every_command_works_on_it(stall, command, words):
     assert "<svg" in Path("page.html").read_text("utf-8")
 
 
+def test_bench_times_it_and_goes_on_past_a_file_whose_plugin_is_at_fault(stall):
+    file = stall("(1 - 1 / problem.price)", "(1 - 1 / problem.price) / bool(problem.most - 1)")
+    found = st.bench([st.load(file, ["most=1"]), file])
+    assert [(row["problem"], row["expected_profit"], row["relative_gap"]) for row in found.results] == [
+        ("stall (2)", 90, 0)
+    ]
+    assert "ZeroDivisionError" in found.warnings[0]
+
+
 def test_its_solution_prints_its_decisions_and_survives_pickling(stall):
     solution = pickle.loads(pickle.dumps(st.solve(st.load(stall()))))
     assert repr(solution).startswith("Order: 60.00.\nExpected profit: 90.00.")

@@ -76,7 +76,7 @@ def compare(
         tried = [CLAIRVOYANT, *(policy for policy in tried if policy != CLAIRVOYANT)]
     played: list[tuple[Solution, Floats]] = []
     skipped: dict[str, InputError | PluginError] = {}
-    names = _names(problem, tried) if asked else list(map(str, tried))
+    names = distinct_names(problem, tried) if asked else list(map(str, tried))
     # Policies take turns with all the threads: one of them is often most of the work, and any may need all the memory.
     with using_threads(options.threads):
         for name, policy in track(zip(names, tried, strict=True), "Comparing", len(tried)):
@@ -104,7 +104,7 @@ def compare(
     )
 
 
-def _names(problem: Problem, policies: Sequence[PolicyLike]) -> list[str]:
+def distinct_names(problem: Problem, policies: Sequence[PolicyLike]) -> list[str]:
     """Return a distinct name for each policy: its own, with the keys in which it differs from its namesakes."""
     found = [None if policy == CLAIRVOYANT else resolved(problem, policy) for policy in policies]
     own = [(CLAIRVOYANT, {}) if policy is None else (policy.name, dict(policy)) for policy in found]
@@ -117,6 +117,13 @@ def _names(problem: Problem, policies: Sequence[PolicyLike]) -> list[str]:
         seen[label] += 1
         names.append(label if seen[label] == 1 else f"{label} {seen[label]}")
     return names
+
+
+def upper_bound(solutions: Sequence[Solution]) -> float | None:
+    """Return the optimum if one of the solutions is exact, or else the lowest bound that any of them proves."""
+    exact = [found.expected_profit for found in solutions if found.method == "exact"]
+    bound = max(exact) if exact else min(found._bound_on_all for found in solutions)
+    return None if bound == np.inf else bound
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -145,11 +152,7 @@ class Comparison(Result):
     @property
     def upper_bound(self) -> float | None:
         """The optimum, or else the lowest bound that any policy proves."""
-        best = self.solutions[0]
-        if best.method == "exact":
-            return best.expected_profit
-        bound = min(found._bound_on_all for found in self.solutions)
-        return None if bound == np.inf else bound
+        return upper_bound(self.solutions)
 
     def _rows(self) -> list[rows.Row]:
         found = []

@@ -15,6 +15,27 @@ def example(name: str, *overrides: str) -> Problem:
     return load(FOLDER / f"{name}.toml", overrides)
 
 
+# Between them they give every built-in policy a problem that it fits.
+STANDARD: dict[str, Callable[[], Problem]] = {
+    "season-fashion": partial(example, "season-fashion"),
+    "season-clearance": partial(example, "season-clearance"),
+    "season-fashion, uncertain level": partial(example, "season-fashion", "stock=370", "level_cv=0.5"),
+    "replenish-dress-season": partial(example, "replenish-dress-season"),
+    "replenish-dress": partial(example, "replenish-dress"),
+    "allocation-two-small": partial(example, "allocation-two-small"),
+    "allocation-high-low": partial(example, "allocation-high-low"),
+    # Few units, as an outsider's choice model is priced by a general search in every state.
+    "lineup-logit-stocked, 5 units": partial(
+        example, "lineup-logit-stocked", "arrivals=12", "products.0.stock=2", "products.1.stock=2", "products.2.stock=1"
+    ),
+    "lineup-limited": partial(example, "lineup-limited"),
+    "lineup-tiers": partial(example, "lineup-tiers"),
+    "substitutes-small": partial(example, "substitutes-small"),
+    "promotion-prices": partial(example, "promotion-prices"),
+}
+WITH_EVERY_MODEL = ("season-fashion", "replenish-dress-season", "lineup-logit-stocked, 5 units", "substitutes-small")
+
+
 @dataclass(frozen=True)
 class Baseline:
     """A problem that plain NumPy solves too.

@@ -3,6 +3,11 @@
 import gc
 import time
 from collections.abc import Callable
+from typing import TypeVar
+
+T = TypeVar("T")
+
+_LONG = 2.0  # seconds
 
 
 def timed(job: Callable[[], object]) -> float:
@@ -19,6 +24,14 @@ def seconds(job: Callable[[], object], budget: float = 0.1) -> float:
     while time.perf_counter() < until:
         best = min(best, timed(job))
     return best
+
+
+def answer_and_seconds(job: Callable[[], T]) -> tuple[T, float]:
+    """Return the job's answer and its time. Unless it is long it is timed again, as a first call pays for imports."""
+    start = time.perf_counter()
+    answer = job()
+    first = time.perf_counter() - start
+    return answer, first if first > _LONG else min(first, seconds(job, 0.05))
 
 
 def duration(value: float) -> str:

@@ -19,6 +19,7 @@ import sellthrough as st
 from sellthrough.base.errors import InputError, PluginError
 from sellthrough.cli import (
     allocate,
+    bench,
     buy,
     check,
     compare,
@@ -55,6 +56,7 @@ for command in (
     sweep.sweep,
     example.example,
     plugins.plugins,
+    bench.bench,
 ):
     app.command()(command)
 

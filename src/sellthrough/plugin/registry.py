@@ -174,4 +174,5 @@ def choose(base: type[P], filed: object, asked: object, kind: str | None = None)
         named = own.get(base.name_key, asked) if isinstance(own, dict) else None
         own = {**own, base.name_key: asked} if getattr(named, "name", named) == asked else asked
     plugin, keys = split(base, own, kind)
-    return plugin(**keys)
+    with plugin.blamed():
+        return plugin(**keys)
