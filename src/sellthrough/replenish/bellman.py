@@ -19,7 +19,8 @@ from sellthrough.plugin.counts import NO_CAP
 from sellthrough.replenish.demands import Demands, PeriodDemand
 from sellthrough.replenish.moves import Moves
 from sellthrough.replenish.pipelines import pipeline_rank
-from sellthrough.replenish.problem import Replenish, Terms
+from sellthrough.replenish.problem import Replenish
+from sellthrough.replenish.terms import Terms
 from sellthrough.replenish.tiers import HELD, SHORT, Surcharges, expected_surcharge
 
 Choices = NDArray[np.int32]

@@ -26,7 +26,8 @@ from sellthrough.base.fourier import convolution
 from sellthrough.base.limits import check_size
 from sellthrough.base.periods import in_period
 from sellthrough.replenish.demands import REMEDY, Demands, PeriodDemand
-from sellthrough.replenish.problem import Replenish, Terms
+from sellthrough.replenish.problem import Replenish
+from sellthrough.replenish.terms import Terms
 from sellthrough.replenish.tiers import HELD, rate_above
 
 _LONGEST = 100_000  # periods of delay that are tried on an endless horizon

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -20,26 +20,18 @@ from sellthrough.base.keys import (
     must_be,
 )
 from sellthrough.base.limits import MAX_PERIODS
-from sellthrough.base.periods import PerPeriod, check_length, in_period
+from sellthrough.base.periods import PerPeriod, check_length
 from sellthrough.base.prices import Ladder, PriceRules
 from sellthrough.plugin.counts import NO_CAP
 from sellthrough.plugin.demand import Demand
 from sellthrough.plugin.levels import LevelCv
 from sellthrough.plugin.problem import Problem
 from sellthrough.replenish.lead_time import LeadTime, RandomLeadTime
-from sellthrough.replenish.tiers import Surcharges, TieredCost, order_cycle, rate_above, surcharges_by_period
+from sellthrough.replenish.terms import Terms, terms_by_period
+from sellthrough.replenish.tiers import Surcharges, TieredCost, order_cycle, surcharges_by_period
 
 _BY_PERIOD = ("unit_cost", "holding_cost", "shortage_cost", "capacity")
 LONGEST_SETTLING = 4_000
-
-
-class Terms(NamedTuple):
-    """One period's costs per unit, and its largest order. Where a cost has tiers, this is that of the first."""
-
-    unit_cost: float
-    holding_cost: float
-    shortage_cost: float
-    most: int  # the largest order: 0 where none may be placed, NO_CAP where there is no limit
 
 
 class Replenish(Problem):
@@ -254,18 +246,10 @@ class Replenish(Problem):
         """Return each period's costs and largest order, from period 0. No order may arrive after the end."""
         periods, pack = self.horizon, self.case_pack
         limits = [most // pack * pack * (most >= self._least_order) for most in self.capacity or ()] or [NO_CAP]
-        given = self.unit_cost, self.holding_cost, self.shortage_cost, limits
-        terms = [
-            Terms._make(rate_above(in_period(values, period)) for values in given)
-            for period in range(max(map(len, given)))
-        ]
-        terms *= periods // len(terms)
         closed = set() if self.endless else set(range(max(periods - self._longest_lead, 0), periods))
         if self.order_periods is not None:
             closed |= set(range(periods)) - {period - 1 for period in self.order_periods}
-        for period in closed:
-            terms[period] = terms[period]._replace(most=0)
-        return terms
+        return terms_by_period((self.unit_cost, self.holding_cost, self.shortage_cost, limits), periods, closed)
 
     def _surcharges(self) -> list[Surcharges]:
         """Return what the tiers add to the costs in `terms`, by period."""

@@ -12,7 +12,7 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.replenish.bellman import Decisions
 from sellthrough.replenish.moves import NONE, Moves
 from sellthrough.replenish.pipelines import pipeline_rank
-from sellthrough.replenish.problem import Terms
+from sellthrough.replenish.terms import Terms
 
 
 class PeriodDecisions(NamedTuple):
