@@ -15,7 +15,7 @@ from sellthrough.base.threads import using_threads
 from sellthrough.plugin import NO_CAP, negative_binomial_counts
 from sellthrough.replenish import ReplenishPolicy, optimise
 from sellthrough.replenish.rule import OrderRule
-from sellthrough.replenish.simulate import Simulator
+from sellthrough.replenish.simulate import RuleSimulator
 from sellthrough.season.simulate import purchase
 from sellthrough.season.states import EXIT
 from sellthrough.season.timeline import spans
@@ -67,7 +67,7 @@ def test_replenishment_by_table_or_by_asking(problem):
     rule = st.solve(problem, threads=1)._rule
     asked = Asked(rule.moves, rule.terms, rule.low, rule.high, rule)
     wanted = [replenished(problem, rule, luck) for luck in np.random.default_rng(1).random((problem.periods, 3)).T]
-    by_table, by_asking = (Simulator(problem, way)(np.random.default_rng(1), 3) for way in (rule, asked))
+    by_table, by_asking = (RuleSimulator(problem, way)(np.random.default_rng(1), 3) for way in (rule, asked))
     np.testing.assert_allclose(by_table.profit, wanted, atol=1e-9)
     np.testing.assert_equal(vars(by_table), vars(by_asking))
 

@@ -1,5 +1,7 @@
 """The replenishment model written out plainly, on a range that the caller picks, and problems to try it on."""
 
+from collections import Counter
+
 import numpy as np
 from hypothesis import strategies as some
 
@@ -127,3 +129,27 @@ def problems(draw, lead_times=(0, 1, 2), shortages=("backlog", "emergency", "los
     noise = pick({"model": "empirical", "ratios": [0, 0.7, 1, 1.3]}, {"model": "none"})
     demand = {"model": "linear", "intercept": by_period(5.5, 5), "slope": 0.5, "noise": noise}
     return st.Replenish(**keys, demand=demand)
+
+
+def exact_worth(solution, truth):
+    """The expected profit of a solution's decisions under `truth`, by following the chance of every state."""
+    lead_time, discount, total = truth.lead_time, truth.discount, 0.0
+    chances = {(truth.stock, (0,) * max(lead_time - 1, 0), np.nan): 1.0}
+    for period in range(truth.periods):
+        stocks, pipelines, lasts = zip(*chances, strict=True)
+        state = {"period": period + 1, "stock": stocks, "last_price": lasts, "pipeline": pipelines}
+        orders, prices = solution.order_at(**state).tolist(), solution.price_at(**state).tolist()
+        demands = {price: truth.demand.counts(period, np.array([price])).dense()[0] for price in set(prices)}
+        following = Counter()
+        for ((stock, pipeline, _), chance), order, price in zip(chances.items(), orders, prices, strict=True):
+            shelf, (arriving, *later) = (stock, (*pipeline, order)) if lead_time else (stock + order, (0,))
+            total -= discount**period * chance * (at(truth.unit_cost, period) * order + truth.order_cost * (order > 0))
+            for demand in np.flatnonzero(demands[price]).tolist():
+                left, short, weight = max(shelf - demand, 0), max(demand - shelf, 0), chance * demands[price][demand]
+                costs = charge(truth.holding_cost, period, left) + charge(truth.shortage_cost, period, short)
+                paid = demand - short * (truth.shortage == "lost")
+                total += discount**period * weight * (discount * price * paid - costs)
+                following[left - short * truth.backlog + arriving, tuple(later), price] += weight
+        chances = following
+    closing = (chance * x * (truth.unit_cost[-1] if x < 0 else truth.salvage) for (x, _, _), chance in chances.items())
+    return total + discount**truth.periods * sum(closing)

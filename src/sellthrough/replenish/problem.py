@@ -98,6 +98,10 @@ class Replenish(Problem):
     """
 
     default_policies: ClassVar[tuple[str, ...]] = ("optimal", "fixed-price", "held-price", "best-case", "projected")
+    _truth_keys: ClassVar[tuple[str, ...]] = (
+        *("demand", "level_cv"),
+        *("unit_cost", "order_cost", "holding_cost", "shortage_cost", "salvage"),
+    )
 
     name = "replenish"
     periods: int | Literal["infinite"]
@@ -231,6 +235,10 @@ class Replenish(Problem):
     def averaged(self) -> bool:
         """Whether profit is the long-run average per period: the horizon is infinite and `discount` is 1."""
         return self.endless and self.discount == 1
+
+    @property
+    def _profit_key(self) -> str:
+        return "average_profit" if self.averaged else "expected_profit"
 
     @property
     def horizon(self) -> int:

@@ -64,3 +64,14 @@ class TableRule(OrderRule):
         target = level.take(place)
         order = np.minimum(target - column, self.terms[period].most) * (target != NONE)
         return order, price.take(place).astype(np.int64)
+
+    def decides_as(self, wider: TableRule, positions: range) -> bool:
+        """Whether a table on a wider range has the same decisions at these positions, for this one's pipelines."""
+        rows = self.decisions.price.shape[2]
+
+        def there(rule: TableRule) -> list[Ints]:
+            columns = slice(positions.start - rule.low, positions.stop - rule.low)
+            price, level = (table[..., :rows, columns] for table in rule.decisions)
+            return [price.astype(np.int64), np.where(level == NONE, positions.start, level + rule.low)]
+
+        return all(map(np.array_equal, there(self), there(wider)))

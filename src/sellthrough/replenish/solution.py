@@ -6,27 +6,28 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from sellthrough.base.arrays import Floats
+from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import Chart
-from sellthrough.base.errors import InputError, TooLargeError
-from sellthrough.base.keys import LARGEST, is_whole
-from sellthrough.base.periods import period_index
-from sellthrough.base.prices import same_price
+from sellthrough.base.errors import TooLargeError
+from sellthrough.base.keys import LARGEST
 from sellthrough.base.sampling import Options, Player, standard_error
 from sellthrough.base.summary import Summary
 from sellthrough.base.threads import using_threads
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.demand import keeps_mean
-from sellthrough.plugin.problem import Solution
+from sellthrough.plugin.problem import Problem, Solution
 from sellthrough.replenish import charts, table, words
+from sellthrough.replenish.deep_backlog import at_any_backlog
 from sellthrough.replenish.forward import Outlook, forward
-from sellthrough.replenish.problem import LONGEST_SETTLING, Replenish, settling_periods
+from sellthrough.replenish.lookups import checked_lookups
+from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.rule import OrderRule, PeriodDecisions
-from sellthrough.replenish.simulate import Simulator
+from sellthrough.replenish.simulate import RuleSimulator, settling_warnings
 from sellthrough.replenish.stock_range import Recursion
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ class ReplenishSolution(Solution):
 
     @property
     def profit_key(self) -> str:
-        return "average_profit" if self.problem.averaged else "expected_profit"
+        return self.problem._profit_key
 
     @property
     def average_profit(self) -> float | None:
@@ -114,7 +115,7 @@ class ReplenishSolution(Solution):
         with suppress(TooLargeError):
             return forward(self.problem, self._rule)
         runs = min(self.problem.default_runs * (5 if self.problem.endless else 8) // 20, self._options.runs or LARGEST)
-        return Simulator(self.problem, self._rule).outlook(self.expected_profit, self._options.seed, int(runs))
+        return self.player_against(self.problem).outlook(self.expected_profit, self._options.seed, int(runs))
 
     @property
     def fill_rate(self) -> float:
@@ -155,82 +156,80 @@ class ReplenishSolution(Solution):
         """Period 1's price for each range of stock, as dicts with `stock_from`, `stock_to` and `price`."""
         return table.price_ranges(self._lines.at(0))
 
+    @overload
     def price_at(
         self, period: int, stock: int, *, last_price: float | None = None, pipeline: Sequence[int] = ()
-    ) -> float:
-        """Return the price that the policy sets in a given period and state.
+    ) -> float: ...
+    @overload
+    def price_at(
+        self, period: ArrayLike, stock: ArrayLike, *, last_price: ArrayLike | None = None, pipeline: ArrayLike = ()
+    ) -> Floats: ...
+    def price_at(
+        self, period: ArrayLike, stock: ArrayLike, *, last_price: ArrayLike | None = None, pipeline: ArrayLike = ()
+    ) -> Floats | float:
+        """Return the price that the policy sets in a given period and state, or for arrays of them that broadcast.
 
         Parameters
         ----------
-        period : int
+        period : int or array_like
             The period, from 1.
-        stock : int
+        stock : int or array_like
             Units on hand at its start, negative for a backlog.
-        last_price : float, optional
-            The previous period's price. Required after period 1 if the rules depend on it.
-        pipeline : sequence of int, optional
-            The units that arrive in 1, 2, ... periods: at most ``lead_time - 1`` entries. By default none.
+        last_price : float or array_like, optional
+            The previous period's price. Required after period 1 if the rules depend on it. NaN counts as not given.
+        pipeline : array_like of int, optional
+            The units that arrive in 1, 2, ... periods, along the last axis: at most ``lead_time - 1``. By default none.
 
         Returns
         -------
-        float
+        float or ndarray
         """
-        return self._decide(period, stock, last_price, pipeline)[1]
+        price = self._decide(period, stock, last_price, pipeline)[1]
+        return price if price.ndim else float(price)
 
+    @overload
     def order_at(
         self, period: int, stock: int, *, last_price: float | None = None, pipeline: Sequence[int] = ()
-    ) -> int:
-        """Return the units that the policy orders in a given period and state.
+    ) -> int: ...
+    @overload
+    def order_at(
+        self, period: ArrayLike, stock: ArrayLike, *, last_price: ArrayLike | None = None, pipeline: ArrayLike = ()
+    ) -> Ints: ...
+    def order_at(
+        self, period: ArrayLike, stock: ArrayLike, *, last_price: ArrayLike | None = None, pipeline: ArrayLike = ()
+    ) -> Ints | int:
+        """Return the units that the policy orders in a given period and state, or for arrays of them that broadcast.
 
         Parameters
         ----------
-        period : int
-            The period, from 1.
-        stock : int
-            Units on hand at its start, negative for a backlog.
-        last_price : float, optional
-            The previous period's price. Required after period 1 if the rules depend on it.
-        pipeline : sequence of int, optional
-            The units that arrive in 1, 2, ... periods: at most ``lead_time - 1`` entries. By default none.
+        period, stock, last_price, pipeline
+            As for `price_at`.
 
         Returns
         -------
-        int
+        int or ndarray
         """
-        return self._decide(period, stock, last_price, pipeline)[0]
+        order = self._decide(period, stock, last_price, pipeline)[0]
+        return order if order.ndim else int(order)
 
-    def _decide(self, period: int, stock: int, last_price: float | None, pipeline: Sequence[int]) -> tuple[int, float]:
-        problem, rule, slots = self.problem, self._rule, self.problem._opening_pipeline.shape[1]
-        index = period_index(period, LARGEST if problem.endless else problem.horizon)
-        if not is_whole(stock, -LARGEST * problem.backlog, LARGEST):
-            raise InputError("stock must be a whole number, and below 0 only where there is a backlog.")
-        if len(pipeline) > slots or not all(
-            is_whole(due, 0, max([*(problem.capacity or [LARGEST]), *problem.pipeline])) for due in pipeline
-        ):
-            raise InputError(f"pipeline must list at most {slots} earlier orders, in whole units and within capacity.")
-        last, position = self._last(period, last_price), int(stock + sum(pipeline))
-        if position > rule.high and self._recursion is not None:
-            rule = self._shown if position <= self._shown.high else self._recursion.solve(position).rule
-        coming = np.array([[*pipeline, *[0] * (slots - len(pipeline))]], np.int64)
-        order, number = rule.decide(index, np.array([last]), np.array([int(stock)]), coming)
-        return int(order[0]), float(rule.moves.prices[number[0]])
+    def _decide(
+        self, period: ArrayLike, stock: ArrayLike, last_price: ArrayLike | None, pipeline: ArrayLike
+    ) -> tuple[Ints, Floats]:
+        lookups, rule = checked_lookups(self.problem, self._rule, period, stock, last_price, pipeline), self._whole_rule
+        if (position := lookups.highest_position) > rule.high and self._recursion is not None:
+            higher = self._shown if position <= self._shown.high else self._recursion.solve(position).rule
+            rule = at_any_backlog(higher, self._recursion)
+        return lookups.decided_by(rule)
 
-    def _last(self, period: int, last_price: float | None) -> int:
-        moves = self._rule.moves
-        if not self._rule.remembers or (last_price is None and (period == 1 or not moves.remembers)):
-            return moves.opening
-        if last_price is None:
-            raise InputError("under these rules the answer depends on the price before: give last_price.")
-        known = same_price(moves.prices, last_price)
-        if not known.any():
-            raise InputError(f"last_price is {last_price:g}, which these prices and rules cannot lead to.")
-        return int(known.argmax())
+    @cached_property
+    def _whole_rule(self) -> OrderRule:
+        """The rule for any stock that other demand could lead to. None can lead above the table, as only orders add."""
+        return at_any_backlog(self._rule, self._recursion)
 
     def scored(self) -> Self:
         """Return a copy whose profit and standard error come from simulating these decisions."""
         runs = self.problem.play(self.player(), self._options)
-        unsettled = self.problem.averaged and settling_periods(self.problem) > LONGEST_SETTLING
-        warnings = self.warnings + (SolutionCode.SIMULATION_NOT_SETTLED(),) * unsettled
+        warnings = self.warnings + settling_warnings(self.problem)
         return replace(
             self, method="simulated", expected_profit=runs.mean, standard_error=runs.standard_error, warnings=warnings
         )
@@ -249,7 +248,12 @@ class ReplenishSolution(Solution):
         return table.to_frame(self.problem, self._shown)
 
     def player(self) -> Player:
-        return Simulator(self.problem, self._rule)
+        return self.player_against(self.problem)
+
+    def player_against(self, truth: Problem) -> RuleSimulator:
+        assert isinstance(truth, Replenish)
+        as_planned = truth is self.problem and not truth.level_cv
+        return RuleSimulator(truth, self._rule if as_planned else self._whole_rule)
 
     def charts(self) -> list[Chart]:
         return charts.charts(self.problem, self._lines, self._outlook)

@@ -30,7 +30,8 @@ class Recursion:
     moves: Moves
     stage: Callable[[PricedProblem, int, int], BellmanOperator]
 
-    def solve(self, least_high: int = 0) -> Solved:
+    def solve(self, least_high: int = 0, *, every_state: bool = False) -> Solved:
+        """Widen the range until the profit settles, and with `every_state` all decisions from the opening stock up."""
         problem, prices = self.problem, self.moves.prices
         listed = partial(Demands, problem, prices)
         model = PricedProblem(problem, problem.terms(), self.moves, listed(listed_to=0))
@@ -41,6 +42,8 @@ class Recursion:
         high = max(level + lot, problem._position, least_high) + hidden
         low = min(problem.stock, -1 - model.last_tier - level * bool(problem.capacity)) if problem.backlog else 0
         narrower: Solved | None = None
+        # Endless periods are alike, so there the opening stock, as the lowest, is the last to settle.
+        checked = range(problem.stock, high - hidden + 1) if every_state and not problem.endless else None
         while True:
             if (span := high - low + model.last_tier) >= model.demands.cap:
                 model = replace(model, demands=listed(listed_to=2 * span))
@@ -50,7 +53,7 @@ class Recursion:
                 continue
             top = low + int(solved.rule.decisions.level.max())
             cramped = top > high - lot and not hoards
-            if not cramped and ((not problem.capacity and lot == 1) or _agree(narrower, solved, model.scale)):
+            if not cramped and ((not problem.capacity and lot == 1) or _agree(narrower, solved, model.scale, checked)):
                 rule = replace(solved.rule, high=high - hidden) if hidden else solved.rule
                 keeps_mean = set(prices.tolist()).issuperset(problem.prices) and model.demands.keep_mean()
                 return solved._replace(rule=rule, keeps_mean=keeps_mean)
@@ -58,13 +61,16 @@ class Recursion:
             high = 2 * high if cramped else high + high // 4 + lot
 
 
-def _agree(narrower: Solved | None, wider: Solved, scale: float) -> bool:
+def _agree(narrower: Solved | None, wider: Solved, scale: float, positions: range | None) -> bool:
+    """Whether the two ranges give the same profit, and the same decisions at any `positions`."""
     if not wider.converged:  # a wider range would take longer still
         return True
     if narrower is None:
         return False
     slack = narrower.error + wider.error + _SAME * max(abs(wider.profit), 0.01 * scale)
-    return abs(wider.profit - narrower.profit) <= slack
+    if abs(wider.profit - narrower.profit) > slack:
+        return False
+    return positions is None or narrower.rule.decides_as(wider.rule, positions)
 
 
 def check_endless(problem: Replenish, demands: Demands) -> None:
