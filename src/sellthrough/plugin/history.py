@@ -49,12 +49,12 @@ class HistoryState:
     @property
     def past_prices(self) -> Floats:
         """The price set at each earlier review, as [run, review]. It is read-only."""
-        return _read_only(self._known("past_prices").past_prices)
+        return read_only(self._known("past_prices").past_prices)
 
     @property
     def past_sales(self) -> Ints:
         """The units sold after each earlier review, as [run, review]. It is read-only."""
-        return _read_only(self._known("past_sales").past_sales)
+        return read_only(self._known("past_sales").past_sales)
 
     @property
     def rng(self) -> np.random.Generator:
@@ -67,7 +67,8 @@ class HistoryState:
         return self._history
 
 
-def _read_only(array: NDArray[Any]) -> NDArray[Any]:
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """Return a view that a policy cannot write to."""
     view = array.view()
     view.flags.writeable = False
     return view

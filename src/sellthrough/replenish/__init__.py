@@ -9,10 +9,11 @@ where paid is min(y, D) if shortages are lost and otherwise D, and next is y −
 """
 
 from sellthrough.replenish.optimal import optimise, optimise_one_price, optimise_position
-from sellthrough.replenish.policy import ReplenishPolicy, ReplenishState
+from sellthrough.replenish.policy import ReplenishPolicy
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.projected.rule import order_by_projection
 from sellthrough.replenish.solution import ReplenishSolution
+from sellthrough.replenish.state import ReplenishState
 
 __all__ = [
     "Replenish",

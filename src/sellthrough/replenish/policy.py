@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import cycle
 from typing import ClassVar
 
 import numpy as np
@@ -11,53 +12,20 @@ from numpy.typing import ArrayLike
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError, TooLargeError
-from sellthrough.base.keys import LARGEST
-from sellthrough.base.prices import same_price
 from sellthrough.base.sampling import Options
+from sellthrough.plugin.history import one_answer, repeats
 from sellthrough.plugin.problem import Policy
 from sellthrough.replenish.demands import Demands
 from sellthrough.replenish.forward import forward
+from sellthrough.replenish.history import SimulatedReplenishSolution, simulated
 from sellthrough.replenish.moves import NONE, Moves
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.rule import OrderRule
 from sellthrough.replenish.solution import ReplenishSolution
+from sellthrough.replenish.state import ReplenishState, as_pair, checked_decisions
 from sellthrough.replenish.stock_range import check_endless
 
 _MOST_SHOWN = 1_000_000  # stock levels either side of 0
-
-
-@dataclass(frozen=True)
-class ReplenishState:
-    """What a replenishment policy sees at the start of a period, for many cases at once and in no set order.
-
-    Attributes
-    ----------
-    period : int
-        The period, from 0. Always 0 on an infinite horizon.
-    stock : ndarray of int
-        Units on hand in each case, after this period's arrival. Negative for a backlog.
-    pipeline : ndarray of int
-        Units on order, as [case, k], which arrive in k + 1 periods. It has `lead_time` − 1 columns, or more if the
-        problem's own `pipeline` is longer.
-    last_price : float or None
-        The previous period's price. None if there is none yet, or if neither the policy nor a rule uses it.
-    prices : ndarray of float
-        The prices that the rules allow now, lowest first.
-    capacity : int
-        The largest order allowed, in units: 0 in a period without orders, and 2**62 if there is no limit.
-    """
-
-    period: int
-    stock: Ints
-    pipeline: Ints
-    last_price: float | None
-    prices: Floats
-    capacity: int
-
-    @property
-    def position(self) -> Ints:
-        """The inventory position of each case, in units: stock plus pipeline."""
-        return np.asarray(self.stock + self.pipeline.sum(axis=1))
 
 
 class ReplenishPolicy(Policy):
@@ -69,10 +37,14 @@ class ReplenishPolicy(Policy):
     ----------
     uses_last_price : bool, default True
         Set it to False on a class that never reads `state.last_price`, to save a call of `decide` for each last price.
+    uses_history : bool, default False
+        Set it to True on a class that remembers, learns or draws at random. `decide` is then called once for each
+        period with all the simulated runs.
     """
 
     kind: ClassVar[str] = "replenish policy"
     uses_last_price: ClassVar[bool] = True  # False saves a call for each last price
+    uses_history: ClassVar[bool] = False
 
     def decide(self, problem: Replenish, state: ReplenishState) -> tuple[ArrayLike, ArrayLike]:
         """Choose the order and the price for many cases in one period.
@@ -94,10 +66,11 @@ class ReplenishPolicy(Policy):
         """
         raise self.fault("must define decide or solve")
 
-    def solve(self, problem: Replenish, options: Options) -> ReplenishSolution:
+    def solve(self, problem: Replenish, options: Options) -> ReplenishSolution | SimulatedReplenishSolution:
         """Find the expected profit of following `decide`.
 
-        It is computed without sampling, unless the lead time is above 2 or the problem is very large.
+        It is computed without sampling, unless the policy uses history, the lead time is above 2 or the problem is
+        very large.
 
         Parameters
         ----------
@@ -108,12 +81,14 @@ class ReplenishPolicy(Policy):
 
         Returns
         -------
-        ReplenishSolution
+        ReplenishSolution, or with `uses_history` a SimulatedReplenishSolution
         """
         check_fixed_lead(problem, self.name)
         moves = Moves.of(problem)
         demands = Demands(problem, moves.prices, listed_to=0)
         check_endless(problem, demands)
+        if self.uses_history:
+            return simulated(problem, moves, self, self.decide, options)
         rule = _CheckedRule(moves, problem.terms(), *shown_range(problem, demands), self, problem)
         return valued(problem, rule, self.name, options)
 
@@ -148,6 +123,7 @@ class _CheckedRule(OrderRule):
 
     policy: ReplenishPolicy
     problem: Replenish
+    _periods_asked: set[int] = field(default_factory=set)
 
     @property
     def remembers(self) -> bool:
@@ -162,32 +138,21 @@ class _CheckedRule(OrderRule):
             here, prices = last == previous, moves.open_prices(previous)
             last_price = None if previous == NONE else float(moves.prices[previous])
             state = ReplenishState(period, stock[here], pipeline[here], last_price, prices, self.terms[period].most)
-            order[here], chosen = self._ask(state, stock[here])
+            order[here], chosen = checked_decisions(self.policy, self.problem, state, self._answer(state))
             number[here] = np.flatnonzero(moves.allowed[moves.state(previous)])[chosen]
-        pack = self.problem.case_pack
-        return np.maximum(-(-order // pack) * pack, self.problem._least_order) * (order > 0), number
+        return order, number
 
-    def _ask(self, state: ReplenishState, stock: Ints) -> tuple[Floats, Ints]:
-        policy, prices = self.policy, state.prices.copy()
-        with policy.answering():
-            answer = policy.decide(self.problem, state)
-            if not isinstance(answer, tuple) or len(answer) != 2:
-                raise policy.fault(f"returned {type(answer).__name__} in place of the pair (order, price)")
-            order, price = (
-                policy.shaped(answer[0], "orders", stock.shape),
-                policy.shaped(answer[1], "prices", stock.shape),
-            )
-        chosen = ((prices[1:] + prices[:-1]) / 2).searchsorted(price)
-        limit = f"from 0 to {state.capacity:,}" if state.capacity < LARGEST else "from 0"
-        whole = (order >= 0) & (order <= min(state.capacity, 1e12)) & (order == order.round())
-        for right, values, what, needed in (
-            (whole, order, "the order", f"a whole number {limit}"),
-            (same_price(price, prices[chosen]), price, "the price", "among state.prices"),
-        ):
-            if not right.all():
-                at = int(right.argmin())
-                raise policy.fault(
-                    f"chose {what} {values[at]:g} in period {state.period + 1} with {stock[at]} in stock, "
-                    f"which is not {needed}"
-                )
-        return order, chosen
+    def _answer(self, state: ReplenishState) -> Floats:
+        """Ask with the cases in one order and then the other, so that an answer that rests on its place is caught."""
+        directions = cycle([slice(None), slice(None, None, -1)])
+
+        def ask() -> Floats:
+            cases = next(directions)
+            stock, pipeline = state.stock[cases].copy(), state.pipeline[cases].copy()
+            own = ReplenishState(state.period, stock, pipeline, state.last_price, state.prices.copy(), state.capacity)
+            with self.policy.answering():
+                return as_pair(self.policy, self.policy.decide(self.problem, own), len(stock))[:, cases]
+
+        again = 1 if state.period in self._periods_asked else repeats(len(self.terms))
+        self._periods_asked.add(state.period)
+        return one_answer(self.policy, ask, again)

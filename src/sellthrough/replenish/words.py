@@ -16,17 +16,21 @@ def describe(
 ) -> tuple[str, list[str], list[TextTable]]:
     """The answer, the sentences that support it, and the tables."""
     line = lines.at(0)
-    order, price = int(now.order[0]), money(now.price[0])
-    answer = f"Order nothing and charge {price}."
-    if order:
-        bought = f" (buy {counted(order, 'unit')})" if problem._position else ""
-        answer = f"Order up to {units(problem._position + order)}{bought} and charge {price}."
     rule = f"{_ordering(problem, line)} {_pricing(line, len(lines.rule.moves.prices) > 1)}"
     when = "Every period" if problem.endless and not lines.rule.moves.remembers else "In period 1"
     details = [f"{when}: {rule}", *_caveats(problem, lines)]
     simulated = ", by simulation" if outlook.simulated else ""
     details.append(f"Fill rate: {percent(outlook.fill_rate)} of demand is met from stock at once{simulated}.")
+    answer = advice(problem, int(now.order[0]), float(now.price[0]))
     return answer, details, [*_price_table(problem, line), *_period_table(problem, lines, outlook)]
+
+
+def advice(problem: Replenish, order: int, price: float) -> str:
+    """Return what to do now, as a sentence."""
+    if not order:
+        return f"Order nothing and charge {money(price)}."
+    bought = f" (buy {counted(order, 'unit')})" if problem._position else ""
+    return f"Order up to {units(problem._position + order)}{bought} and charge {money(price)}."
 
 
 def _ordering(problem: Replenish, line: PeriodDecisions) -> str:
