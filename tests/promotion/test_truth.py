@@ -27,6 +27,16 @@ def test_shoppers_without_a_pantry_follow_their_formula():
     assert st.simulate(belief, truth={"memory": 0.5}).expected_profit == st.simulate(belief).expected_profit
 
 
+@pytest.mark.parametrize("play", [st.simulate, st.compare])
+def test_the_warnings_are_about_the_true_shoppers(play):
+    def warnings(truth):
+        return [text for text in play(BELIEF, "everyday", truth=truth).to_dict()["warnings"] if "clairv" not in text]
+
+    assert st.solve(BELIEF, "everyday").warnings
+    assert not warnings({"shopper": "no-pantry"})
+    assert "negative purchases in periods 1, 2, 3, 4" in warnings({"segments.0.taste": -50})[0]
+
+
 @pytest.mark.parametrize("key", ["discount", "products.0.prices.min"])
 def test_what_the_seller_knows_cannot_differ(key):
     with pytest.raises(st.InputError, match=key):

@@ -191,7 +191,11 @@ class Comparison(Result):
         return [
             reworded(text, f"{found.policy}: {text}")
             for found, profits in zip(self.solutions, self._profits, strict=True)
-            for text in found._simulation_warnings(profits)
+            for text in (
+                found._warnings_against(self.truth)
+                if self.truth and found.policy != CLAIRVOYANT
+                else found._simulation_warnings(profits)
+            )
         ]
 
     def to_frame(self) -> pl.DataFrame:

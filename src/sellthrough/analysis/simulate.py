@@ -138,7 +138,9 @@ class Simulation(Result):
         }
 
     def _warnings(self) -> tuple[str, ...]:
-        return self.solution.warnings if self.truth else self.solution._simulation_warnings(self._runs.profit)
+        if self.truth:
+            return self.solution._warnings_against(self.truth)
+        return self.solution._simulation_warnings(self._runs.profit)
 
     def _notes(self) -> list[str]:
         alone = [] if self.solution.problem.random else [SolutionCode.NO_RANDOMNESS()]

@@ -287,6 +287,10 @@ class Solution(Result):
         """Where the noise has moved the mean of the demand that these decisions rest on."""
         return ()
 
+    def _warnings_against(self, truth: Problem) -> tuple[str, ...]:
+        """The warnings that hold when the customers follow `truth`."""
+        return self.warnings
+
     def _simulation_warnings(self, profits: Floats) -> tuple[str, ...]:
         """The solution's warnings, and any about the `profits` of its simulated runs."""
         return self.warnings

@@ -173,6 +173,10 @@ class PromotionSolution(Solution):
         assert isinstance(truth, Promotion)
         return simulate.player(truth, self.prices, TotalResponse(truth).respond(self.prices))
 
+    def _warnings_against(self, truth: Problem) -> tuple[str, ...]:
+        assert isinstance(truth, Promotion)
+        return negatives(truth, TotalResponse(truth).respond(self.prices)) if truth.shopper == "linear" else ()
+
     def charts(self) -> list[Chart]:
         return charts.charts(self.problem.product_names, self._paths())
 
