@@ -1,4 +1,4 @@
-/* The short loops of a batch of seasons. Most rows hold little stock, so these cost as much as the convolutions. */
+/* The short loops over one stock row of a batch of seasons. */
 #ifndef SELLTHROUGH_SHELF_H
 #define SELLTHROUGH_SHELF_H
 
@@ -41,14 +41,6 @@ CLONED static void tilt(const double *values, double slope, const double *steps,
 CLONED static void fill(double value, double *out, ptrdiff_t count) {
 #pragma omp simd
     for (ptrdiff_t x = 0; x < count; x++) out[x] = value;
-}
-
-/* Whether any value lies below slope * steps. */
-CLONED static int below(const double *values, double slope, const double *steps, ptrdiff_t count) {
-    int64_t found = 0;
-#pragma omp simd reduction(| : found)
-    for (ptrdiff_t x = 0; x < count; x++) found |= values[x] < slope * steps[x];
-    return found != 0;
 }
 
 #endif

@@ -14,7 +14,6 @@ cdef extern from "batch_row.h" nogil:
     double dot(const double *a, const double *b, Py_ssize_t count)
     void tilt(const double *values, double slope, const double *steps, double *out, Py_ssize_t count)
     void fill(double value, double *out, Py_ssize_t count)
-    bint below(const double *values, double slope, const double *steps, Py_ssize_t count)
 
 
 cdef struct BatchArrays:
@@ -56,6 +55,12 @@ cdef struct BatchRow:
     bint usual, netted, closing
     double *mass
     double *reward
+
+
+cdef struct Demand:
+    double mean, dispersion
+    double log_none  # log P(N = 0)
+    double base, growth  # P(k + 1) / P(k) = (base + growth k) / (k + 1)
 
 
 cdef inline const double *start_of(array) except NULL:
@@ -120,19 +125,25 @@ cdef inline double relabel_cost(BatchRow *row, Py_ssize_t week, double last, dou
     return row.ticket_cost + row.spend_price * cut_spend(row, last, price)
 
 
-cdef inline void list_demand(BatchRow *row, Py_ssize_t week, Py_ssize_t price) noexcept nogil:
-    """The week's demand. In the usual case it is listed upward from none at all, which vectorises."""
+cdef inline Demand demand_in(BatchRow *row, Py_ssize_t week, Py_ssize_t price) noexcept nogil:
     cdef double length = row.lengths[week], mean = row.rates[week * row.rungs + price] * length
     cdef double dispersion = row.dispersion / length if length else 0  # a week past the row's season has no length
     cdef double log_none = -mean if dispersion < POISSON else -log1p(dispersion * mean) / dispersion
-    cdef double base = mean / (1 + dispersion * mean), growth = dispersion * base
+    cdef double base = mean / (1 + dispersion * mean)
+    return Demand(mean, dispersion, log_none, base, dispersion * base)
+
+
+cdef inline void list_demand(BatchRow *row, Py_ssize_t week, Py_ssize_t price) noexcept nogil:
+    """The week's demand. In the usual case it is listed upward from none at all, which vectorises."""
+    cdef Demand demand = demand_in(row, week, price)
+    cdef double mean = demand.mean, dispersion = demand.dispersion, base = demand.base, growth = demand.growth
     cdef Py_ssize_t k, terms, width = row.stock + 1
     # With next to no demand, what is earned would be lost in the rounding of what the stock could fetch.
-    row.usual = log_none > -100 and mean > 0.01 * width
+    row.usual = demand.log_none > -100 and mean > 0.01 * width
     if not row.usual:
         row.demand = fill_row(mean, dispersion, width, row.mass)
         return
-    row.mass[0] = exp(log_none)
+    row.mass[0] = exp(demand.log_none)
     for k in range(7):
         row.mass[k + 1] = row.mass[k] * ((base + growth * k) * row.inverse[k])
     terms = extend(base, growth, row.eighths, row.lost, row.mass, width)

@@ -109,3 +109,42 @@ def test_a_large_row_in_packs_is_close_to_the_exact_one():
     exact, packed = (solve_batch(replace(rows, spend_price=np.array([price])), None) for price in (0, 1e-9))
     assert packed.expected_profit == pytest.approx(exact.expected_profit, rel=1e-3)
     assert packed.markdown_spend == pytest.approx(exact.markdown_spend, rel=2e-3)
+
+
+def mixed_batch(rules, holding_on):
+    """Rows on both sides of the most that a lane holds, from next to no demand to so much that P(0) underflows."""
+    rng = np.random.default_rng(0)
+    stock = np.append(rng.integers(1, 120, 17), [399, 400, 401, 450])
+    rows = batch(stock)
+    level = stock * rng.choice([1e-10, 0.02, 0.05, 0.2], len(stock))
+    level[-4:-2] = 300, 430
+    return replace(
+        rows,
+        shape=replace(rows.shape, rules=Rules(**rules), remembers=False),
+        allow_exit=True,
+        holding_on=holding_on,
+        rates=rows.rates * level[:, None, None],
+        dispersion=rng.choice([0, 0.2, 1, 3], len(stock)) * (stock < 399),
+        salvage=rng.choice([0, 2, 11.0], len(stock)),
+        holding_cost=rng.choice([0, 0, 0.4], len(stock)),
+    )
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize(
+    ("rules", "holding_on"),
+    [
+        ({"markdown_only": True}, "average"),
+        ({"markdown_only": True, "min_hold": 2, "max_changes": 1}, "leftover"),
+        ({"markdown_only": False}, "leftover"),
+    ],
+)
+def test_rows_side_by_side_get_their_own_answers_to_the_last_bit(rules, holding_on):
+    rows = mixed_batch(rules, holding_on)
+    found, singly = solve_batch(rows, None), solve_singly(rows, None, whole=True)
+    alone = [solve_batch(rows[np.array([row])], None) for row in range(len(rows))]
+    for name in ("expected_profit", "unchanged_profit", "sell_through", "markdown_spend"):
+        assert getattr(found, name) == pytest.approx(getattr(singly, name), rel=1e-9, abs=1e-9)
+        assert getattr(found, name).tolist() == [getattr(each, name)[0] for each in alone]
+    np.testing.assert_array_equal(found.path, np.vstack([each.path for each in alone]))
+    np.testing.assert_array_equal(solve_batch(rows, None, whole=False).path[:, 0], singly.path[:, 0])

@@ -3,9 +3,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from sellthrough.base.arrays import Floats
+from sellthrough.base.arrays import Floats, Ints
 from sellthrough.season.batch.rows import SeasonBatch
 from sellthrough.season.states import Stage
+
+SIDE_BY_SIDE: int
+MOST_IN_LANE: int
 
 class PackedStages:
     most_states: int
@@ -14,5 +17,5 @@ class PackedStages:
     def __init__(self, stages: Sequence[Stage]) -> None: ...
 
 class Solver:
-    def __init__(self, stages: PackedStages, rows: SeasonBatch, may_exit: bool, markdown_only: bool) -> None: ...
-    def solve(self, path_out: NDArray[np.int32], figures_out: Floats | None) -> None: ...
+    def __init__(self, stages: PackedStages, batch: SeasonBatch, most: int, rows: int, whole: bool) -> None: ...
+    def solve(self, order: Ints, path_out: NDArray[np.int32], figures_out: Floats) -> None: ...

@@ -16,9 +16,9 @@ from sellthrough.sales.checked import CheckedDemand, later
 from sellthrough.sales.fitted import Fitted
 
 # In the units of `_work`, which are about a microsecond each.
-_LEAST_WORK, _STEP_WORK = 3e4, 1e6
+_LEAST_WORK, _STEP_WORK = 3e4, 2e6
 _STEPS = 16  # for each worker in a long plan, so that progress shows
-_MOST_ROWS, _MOST_RATES = 2_000, 1_000_000
+_MOST_ROWS, _MOST_RATES = 5_000, 1_000_000
 _SLOWER = 10  # where rows are searched for a target or a calendar, or are solved singly
 
 

@@ -42,6 +42,7 @@ def solve_batch(batch: SeasonBatch, policy: Policy | None, *, whole: bool = True
         choices = (batch.stock + 1.0) * stages.most_states * batch.shape.weeks
         suits_kernel = (direct <= _PRUNED * least) & (choices <= _MOST_CHOICES)
         together = np.flatnonzero(singly & (suits_kernel | ~batch.is_season))
+        together = _alike_together(batch, together)
         target = batch.shape.rules.sell_through
         for rows in _calls(together, direct):
             packed = batch[rows]
@@ -93,13 +94,24 @@ def _calls(rows: Ints, work: Floats) -> list[Ints]:
     return np.split(rows, cuts) if len(rows) else []
 
 
+def _alike_together(batch: SeasonBatch, rows: Ints) -> Ints:
+    """Order the rows by stock, roughly, and then by cover. Rows side by side each cost as much as the hardest."""
+    band = np.floor(12 * np.log(batch.stock[rows] + 30))
+    share_sold = batch.rates[rows, :, 0].sum(axis=1) / (batch.stock[rows] + 1)
+    return rows[np.lexsort((np.where(band % 2, share_sold, -share_sold), band))]
+
+
 def _solve_together(batch: SeasonBatch, stages: kernel.PackedStages, whole: bool) -> Answers:
     answers = Answers.blank(len(batch), batch.shape.weeks)
-    numbers, figures = np.full(answers.path.shape, EXIT, np.int32), np.full((len(batch), 4), np.nan)
-    solver = kernel.Solver(stages, batch, batch.allow_exit, batch.shape.rules.markdown_only)
-    solver.solve(numbers, figures if whole else None)
+    numbers, figures = np.full(answers.path.shape, EXIT, np.int32), np.full((len(batch), 4), 0.0 if whole else np.nan)
+    choices = (batch.stock + 1.0) * stages.most_states * batch.shape.weeks
+    small = (batch.stock <= kernel.MOST_IN_LANE) & (choices * kernel.SIDE_BY_SIDE <= _MOST_CHOICES)
+    for rows, at_once in ((np.flatnonzero(small), kernel.SIDE_BY_SIDE), (np.flatnonzero(~small), 1)):
+        if len(rows):
+            kernel.Solver(stages, batch, int(batch.stock[rows].max()), at_once, whole).solve(rows, numbers, figures)
     answers.path[:] = np.where(numbers == EXIT, np.nan, np.take_along_axis(batch.prices, numbers, axis=1))
-    answers.expected_profit[:], answers.unchanged_profit[:], left, answers.markdown_spend[:] = figures.T + 0.0
+    answers.expected_profit[:], answers.unchanged_profit[:], left, spend = figures.T + 0.0
+    answers.markdown_spend[:] = np.maximum(spend, 0)
     answers.sell_through[:] = np.clip(1 - left / np.maximum(batch.stock, 1), 0, 1)
     answers.upper_bound[:] = answers.expected_profit
     return answers
