@@ -3,11 +3,12 @@
 from functools import cache
 
 import numpy as np
+from scipy import stats
 
 import sellthrough as st
 from sellthrough.plugin import Curve
 from tests.season.problems import small_season
-from tests.season.twins import obeys, pmf
+from tests.season.twins import obeys
 
 
 class Both(Curve):
@@ -52,6 +53,14 @@ def season_of(curve, *, stock=40, demand=(), **keys):
 def small_keys(curve, seed, rules=(), **keys):
     found = small_season(seed, rules, **keys)
     return found | {"demand": found["demand"] | {"model": curve}}
+
+
+@cache
+def pmf(mean, dispersion):
+    units = np.arange(40 + mean + 35 * (mean**0.5 + dispersion * mean))
+    if dispersion and mean:
+        return stats.nbinom.pmf(units, 1 / dispersion, 1 / (1 + dispersion * mean))
+    return stats.poisson.pmf(units, mean)
 
 
 def brute_force(keys, decide=None, level=1.0):

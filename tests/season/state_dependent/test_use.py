@@ -3,16 +3,17 @@
 import pickle
 
 import numpy as np
+import polars as pl
 import pytest
 
 import sellthrough as st
 from sellthrough import testing
-from sellthrough.examples import FOLDER
 from sellthrough.plugin import Curve
 from sellthrough.season import SeasonPolicy
 from tests.season.state_dependent.curves import CURVES, Both, Display, Reference, brute_force, season_of, small_keys
 
 DEMAND = {"model": Display, "intercept": 14, "slope": 0.9}
+SALES = {"item": "a", "week": range(1, 13), "price": [10, 8, 6] * 4, "units": [5, 8, 12] * 4}
 
 
 @pytest.mark.parametrize(
@@ -48,7 +49,8 @@ def test_expected_sales_are_the_slope_of_profit_in_the_salvage(curve):
 def test_a_curve_that_ignores_the_state_meets_the_same_customers():
     keys = {"holding_cost": 0.3, "level_cv": 0.3}
     plain, same = season_of("linear", **keys), season_of(Both, demand={"display": 0, "reference": 0}, **keys)
-    assert st.simulate(same, runs=300).expected_profit == pytest.approx(st.simulate(plain, runs=300).expected_profit)
+    ours, theirs = (st.simulate(season, "optimal", runs=300).expected_profit for season in (same, plain))
+    assert ours == pytest.approx(theirs)
 
 
 @pytest.mark.parametrize("policy", ["optimal", "schedule"])
@@ -117,7 +119,7 @@ def test_sweeps_charts_and_pickles():
     [
         lambda: st.solve(st.Replenish(periods=2, prices=[8], demand=DEMAND, shortage="lost", unit_cost=1)),
         lambda: st.solve(st.Allocation(stock=9, stores=[{"name": "a", "prices": [8, 6], "demand": DEMAND}])),
-        lambda: st.fit(FOLDER / "shop-sales.csv", curve=Display),
+        lambda: st.fit(pl.DataFrame(SALES), curve=Display),
         lambda: season_of(Display, reviews="continuous"),
         lambda: season_of(Display).demand.mean(0, np.ones(2), last_price=3),
     ],
