@@ -135,17 +135,15 @@ class Demand(DemandTable):
         with `prices`. A last price of None or NaN counts as the price itself.
         """
         curve = in_period(self.curves, period)
-        if state:
-            rate = _rate_in_state(curve, prices, state)
-            prices = np.broadcast_to(prices, rate.shape)
-        else:
-            rate = curve._checked_rate(prices)
-        with np.errstate(all="ignore"):
+        in_state = _rate_in_state(curve, prices, state) if state else None
+        with curve.answering():
+            rate = curve._checked_rate(prices) if in_state is None else in_state
             mean = rate * (1.0 if curve.own_noise() else length * in_period(self.seasonality, period))
         if not extremes(mean.ravel())[1] <= LARGEST:
+            price = np.broadcast_to(prices, mean.shape).flat[mean.argmax()]
             raise TooLargeError(
-                f'"demand" ({curve.name}) comes to {mean.max():.3g} units at a price of {prices.flat[mean.argmax()]:g},'
-                f" and the limit is {LARGEST:g}. Check its keys, or raise the lowest price."
+                f'"demand" ({curve.name}) comes to {mean.max():.3g} units at a price of {price:g}, '
+                f"and the limit is {LARGEST:g}. Check its keys, or raise the lowest price."
             )
         return mean
 
@@ -184,7 +182,8 @@ def _rate_in_state(curve: Curve, prices: Floats, state: Mapping[str, ArrayLike |
         flat["last_price"] = np.where(np.isnan(flat["last_price"]), prices.ravel(), flat["last_price"])
     if "stock" in flat:
         flat["stock"] = np.maximum(flat["stock"], 1)  # nothing sells without stock, and many curves fail there
-    return np.broadcast_to(curve._checked_rate(prices.ravel(), **flat).reshape(prices.shape), shape)
+    with curve.answering():  # and no sooner, as shapes that do not broadcast are the caller's fault
+        return np.broadcast_to(curve._checked_rate(prices.ravel(), **flat).reshape(prices.shape), shape)
 
 
 class _InState(Curve):

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from contextlib import suppress
 from functools import cache
 from inspect import signature
+from itertools import compress
 from typing import Any, ClassVar
 
 import numpy as np
@@ -121,35 +121,36 @@ class Curve(Plugin):
         return None
 
     def _checked_rate(self, price: Floats, **state: Floats) -> Floats:
-        """Call `rate` with those of `state` that it declares.
+        """Call `rate` with those of `state` that it declares. The caller holds `answering`.
 
         Every use of a curve comes through here, so code that knows nothing of the stock or the last price refuses a
         curve that needs them.
         """
+        uses = self.uses_stock, self.uses_last_price
+        if fault := _disagreement(type(self), uses):
+            raise self.fault(fault)
         given = {}
-        for name, meaning in _STATE.items():
-            declared, taken = getattr(self, f"uses_{name}"), _takes(type(self), name)
-            if taken is not None and taken != bool(declared):
-                why = f'sets uses_{name}, but its rate takes no "{name}"'
-                raise self.fault(
-                    why if declared else f'takes "{name}" in its rate, but does not set uses_{name} = True'
-                )
-            if declared and name not in state:
+        for name in compress(_STATE, uses):
+            if name not in state:
                 raise InputError(
-                    f'the curve "{self.name}" depends on {meaning}, so it is only for a season, and for policies that '
-                    f'give "{name}" when they ask for demand. Use a curve of the price alone here.'
+                    f'the curve "{self.name}" depends on {_STATE[name]}, so it is only for a season, and for policies '
+                    f'that give "{name}" when they ask for demand. Use a curve of the price alone here.'
                 )
-            if declared:
-                given[name] = np.array(state[name], float)
-        with self.answering():
-            return self.checked(self.rate(price.copy(), **given), "rates", price.shape)
+            given[name] = np.array(state[name], float)
+        return self.checked(self.rate(price.copy(), **given), "rates", price.shape)
 
 
 @cache
-def _takes(curve: type[Curve], name: str) -> bool | None:
-    """Return whether the curve's `rate` has this argument, or None if its signature does not tell."""
-    with suppress(TypeError, ValueError):
+def _disagreement(curve: type[Curve], uses: tuple[bool, bool]) -> str:
+    """Return how the arguments of a curve's `rate` differ from those that it declares, or "" if they agree."""
+    try:
         arguments = signature(curve.rate).parameters
-        if name in arguments or all(each.kind != each.VAR_KEYWORD for each in arguments.values()):
-            return name in arguments
-    return None
+    except (TypeError, ValueError):  # it is compiled, and does not say
+        return ""
+    takes_any = any(each.kind == each.VAR_KEYWORD for each in arguments.values())
+    for name, declared in zip(_STATE, uses, strict=True):
+        if name in arguments and not declared:
+            return f'takes "{name}" in its rate, but does not set uses_{name} = True'
+        if declared and name not in arguments and not takes_any:
+            return f'sets uses_{name}, but its rate takes no "{name}"'
+    return ""

@@ -25,8 +25,8 @@ class PriceResponse:
     unit: float = 1.0
 
     def __call__(self, ratio: Floats) -> Floats:
-        rate = self.curve._checked_rate(np.append(ratio, 1.0))
-        with np.errstate(all="ignore"):
+        with self.curve.answering():
+            rate = self.curve._checked_rate(np.append(ratio, 1.0))
             response = np.log(rate[:-1] / rate[-1]).clip(-_LARGEST, _LARGEST) / self.unit
         return np.asarray(response.reshape(ratio.shape))
 
