@@ -1,9 +1,28 @@
 """An outsider's plugins. Install this folder, and `sellthrough plugins` lists them."""
 
-import numpy as np
-from pydantic import Field
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Self
 
-from sellthrough.plugin import ChoiceModel, Curve, Floats, NonNegative, Positive, Products, hookimpl
+import numpy as np
+from pydantic import Field, model_validator
+
+import sellthrough as st
+from sellthrough.plugin import (
+    ChoiceModel,
+    Curve,
+    Floats,
+    NonNegative,
+    Options,
+    Player,
+    Policy,
+    Positive,
+    Problem,
+    Products,
+    Runs,
+    Solution,
+    hookimpl,
+)
 from sellthrough.season import Season, SeasonPolicy, SeasonState
 
 
@@ -64,6 +83,72 @@ class Cover(SeasonPolicy):
         return np.asarray(np.where(clears, state.prices[:, None], state.prices[0]).max(axis=0))
 
 
+class Newsvendor(Problem):
+    """Order once, before a demand that is normal and floored at 0"""
+
+    name = "newsvendor"
+    price: Positive
+    unit_cost: Positive
+    salvage: NonNegative = 0
+    mean: NonNegative
+    sd: Positive
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.salvage < self.unit_cost < self.price:
+            raise st.InputError('"unit_cost" must lie between "salvage" and "price".')
+        return self
+
+    def expected_profit(self, order: float) -> float:
+        sales = self._demand_above(0) - self._demand_above(order)
+        return (self.price - self.salvage) * sales - (self.unit_cost - self.salvage) * order
+
+    def _demand_above(self, units: float) -> float:
+        z = (units - self.mean) / self.sd
+        return self.sd * (NormalDist().pdf(z) - z * NormalDist().cdf(-z))
+
+
+@dataclass(frozen=True)
+class Order(Solution):
+    problem: Newsvendor
+    order: float
+
+    def player(self) -> Player:
+        shop = self.problem  # under --truth, this is the truth
+
+        def play(random: np.random.Generator, runs: int) -> Runs:
+            sales = random.normal(shop.mean, shop.sd, runs).clip(0, self.order)
+            return Runs(shop.price * sales + shop.salvage * (self.order - sales) - shop.unit_cost * self.order)
+
+        return play
+
+
+class CriticalRatio(Policy):
+    """The quantile of demand at which one more unit would gain as much as it would lose"""
+
+    name = "optimal"
+    kind = "newsvendor policy"
+
+    def solve(self, problem: Newsvendor, options: Options) -> Order:
+        ratio = (problem.price - problem.unit_cost) / (problem.price - problem.salvage)
+        order = max(NormalDist(problem.mean, problem.sd).inv_cdf(ratio), 0.0)
+        profit = problem.expected_profit(order)
+        return Order(problem=problem, policy=self.name, method="exact", expected_profit=profit, order=order)
+
+
+class OrderTheMean(Policy):
+    """Order the mean demand"""
+
+    name = "mean"
+    kind = "newsvendor policy"
+
+    def solve(self, problem: Newsvendor, options: Options) -> Order:
+        profit = problem.expected_profit(problem.mean)
+        return Order(
+            problem=problem, policy=self.name, method="approximate", expected_profit=profit, order=problem.mean
+        )
+
+
 @hookimpl
 def sellthrough_demand_models() -> list[type]:
     return [Hill, Display]
@@ -75,5 +160,10 @@ def sellthrough_choice_models() -> list[type]:
 
 
 @hookimpl
+def sellthrough_problems() -> list[type]:
+    return [Newsvendor]
+
+
+@hookimpl
 def sellthrough_policies() -> list[type]:
-    return [Cover]
+    return [Cover, CriticalRatio, OrderTheMean]
