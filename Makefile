@@ -31,7 +31,7 @@ test: .venv/built
 lint: .venv/built
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check --quiet
-	$(BIN)/mypy
+	$(BIN)/python .ci/typecheck.py
 	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint ext
 	$(BIN)/lint-imports --no-cache
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options, standard_error
 from sellthrough.base.summary import Summary, money, percent
 from sellthrough.base.threads import using_threads
+from sellthrough.plugin.any_kind import AnySolution
 from sellthrough.plugin.problem import Policy, Problem, Solution
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ _PAIRED = ("difference", "difference_standard_error", "wins", "losses", "sign_te
 
 def compare(
     problem: Problem,
-    policies: Iterable[PolicyLike] | None = None,
+    policies: PolicyLike | Iterable[PolicyLike] | None = None,
     *,
     threads: int | None = None,
     seed: int = 0,
@@ -95,7 +96,7 @@ def compare(
         played = valued_under_truth(played)
     played.sort(key=lambda pair: (pair[0].method != "exact", -pair[0].expected_profit))
     return Comparison(
-        solutions=tuple(solution for solution, _ in played),
+        solutions=tuple(cast(AnySolution, solution) for solution, _ in played),
         skipped={name: str(error) for name, error in skipped.items()},
         seed=seed,
         truth=true,
@@ -142,7 +143,7 @@ class Comparison(Result):
         What the customers followed, if it was not the problem that the policies planned on.
     """
 
-    solutions: tuple[Solution, ...]
+    solutions: tuple[AnySolution, ...]
     skipped: Mapping[str, str]
     seed: int
     truth: Problem | None = None

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
-from sellthrough.base.errors import InputError, PluginError, blaming, suggest
+from sellthrough.base.errors import InputError, blaming
 from sellthrough.base.files import PathLike
 from sellthrough.base.overrides import overridden
 from sellthrough.base.toml import read_toml
-from sellthrough.plugin.problem import Problem
+from sellthrough.plugin.any_kind import AnyProblem, problem_class
 from sellthrough.plugin.registry import registry
 
 
-def load(path: PathLike, overrides: Iterable[str] | Mapping[str, Any] = ()) -> Problem:
+def load(path: PathLike, overrides: Iterable[str] | Mapping[str, Any] = ()) -> AnyProblem:
     """Read a problem file.
 
     Parameters
@@ -37,15 +37,6 @@ def load(path: PathLike, overrides: Iterable[str] | Mapping[str, Any] = ()) -> P
         keys = overridden(keys, overrides)
         if "problem" not in keys:
             raise InputError(f'the key "problem" is missing. Choose from: {", ".join(registry.of_kind("problem"))}.')
-        kind = _problem_class(str(keys["problem"]))
+        kind = problem_class(str(keys["problem"]))
         with kind.blamed():
             return kind(**kind.located(keys, Path(path).parent))
-
-
-def _problem_class(name: str) -> type[Problem]:
-    if entry := registry.of_kind("problem", name).get(name):
-        return cast(type[Problem], entry.plugin)
-    advice = suggest(name, registry.of_kind("problem"))
-    # Unless the name is a slip for another, a package that failed is the likely cause.
-    error = PluginError if registry.broken and not advice.endswith("?") else InputError
-    raise error(f'unknown problem "{name}". {advice}{registry.failures()}')

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -16,8 +16,9 @@ from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options, Runs
 from sellthrough.base.summary import Summary, TextTable, money
 from sellthrough.base.threads import using_threads
+from sellthrough.plugin.any_kind import AnySolution
 from sellthrough.plugin.codes import SolutionCode
-from sellthrough.plugin.problem import Method, Problem, Solution
+from sellthrough.plugin.problem import Method, Problem
 
 if TYPE_CHECKING:
     import polars as pl
@@ -70,7 +71,7 @@ def simulate(
     with using_threads(options.threads):
         solution = solve_on_belief(problem, true, policy, options)
         played = solution._played(options, true)
-    return Simulation(solution=solution, seed=seed, truth=true, _runs=played)
+    return Simulation(solution=cast(AnySolution, solution), seed=seed, truth=true, _runs=played)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -87,7 +88,7 @@ class Simulation(Result):
         What the customers followed, if it was not the solution's own problem.
     """
 
-    solution: Solution
+    solution: AnySolution
     seed: int
     truth: Problem | None = None
     _runs: Runs

@@ -1,9 +1,14 @@
 """Solve a problem with the policy asked for, or with the best one that fits the limits."""
 
+# The last overload of `solve` takes the other overloads' problems too, where their kind is not known.
+# mypy: disable-error-code="overload-overlap"
+
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
 from sellthrough.analysis.checked_solution import checked_solution
 from sellthrough.base.errors import InputError, TooLargeError
@@ -14,6 +19,15 @@ from sellthrough.base.threads import using_threads
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.problem import Policy, Problem, Solution
 
+if TYPE_CHECKING:
+    from sellthrough.allocation import Allocation, AllocationSolution
+    from sellthrough.lineup import Lineup, LineupSolution
+    from sellthrough.plugin.any_kind import AnyProblem, AnySolution
+    from sellthrough.promotion import Promotion, PromotionSolution
+    from sellthrough.replenish import Replenish, ReplenishSolution
+    from sellthrough.season import Season, SeasonSolution
+    from sellthrough.substitutes import Substitutes, SubstitutesSolution
+
 PolicyLike = str | Mapping[str, Any] | Policy
 
 _TRIAL_SHARE = 20  # a trial gets the runs divided by this
@@ -21,6 +35,28 @@ _FEWEST_TRIAL_RUNS = 20
 _TIE = 1e-9  # relative
 
 
+class _How(TypedDict, total=False):
+    threads: int | None
+    seed: int
+    runs: int | None
+
+
+@overload
+def solve(problem: AnyProblem, policy: PolicyLike | None = None, **how: Unpack[_How]) -> AnySolution: ...
+@overload
+def solve(problem: Season, policy: PolicyLike | None = None, **how: Unpack[_How]) -> SeasonSolution: ...
+@overload
+def solve(problem: Replenish, policy: PolicyLike | None = None, **how: Unpack[_How]) -> ReplenishSolution: ...
+@overload
+def solve(problem: Allocation, policy: PolicyLike | None = None, **how: Unpack[_How]) -> AllocationSolution: ...
+@overload
+def solve(problem: Lineup, policy: PolicyLike | None = None, **how: Unpack[_How]) -> LineupSolution: ...
+@overload
+def solve(problem: Substitutes, policy: PolicyLike | None = None, **how: Unpack[_How]) -> SubstitutesSolution: ...
+@overload
+def solve(problem: Promotion, policy: PolicyLike | None = None, **how: Unpack[_How]) -> PromotionSolution: ...
+@overload
+def solve(problem: Problem, policy: PolicyLike | None = None, **how: Unpack[_How]) -> AnySolution: ...
 def solve(
     problem: Problem,
     policy: PolicyLike | None = None,
@@ -49,7 +85,7 @@ def solve(
     Returns
     -------
     Solution
-        The problem's own kind, such as a SeasonSolution.
+        The problem's own kind, such as a SeasonSolution. That of a policy with history has no table of decisions.
 
     Examples
     --------

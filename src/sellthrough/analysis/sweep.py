@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from sellthrough.analysis.solve import PolicyLike, check_problem, resolved, solve_with
 from sellthrough.base import rows
@@ -18,6 +18,7 @@ from sellthrough.base.sampling import Options
 from sellthrough.base.summary import Summary, TextTable, money, printable
 from sellthrough.base.threads import free_threads, in_threads, using_threads
 from sellthrough.cluster.running import on_cluster
+from sellthrough.plugin.any_kind import AnySolution
 from sellthrough.plugin.problem import Policy, Problem, Solution
 from sellthrough.plugin.registry import registry
 
@@ -91,7 +92,7 @@ def sweep(
                 # Nothing says that two solves by another package's policy may overlap.
                 parallel = short and all(_built_in(_uses(policy, *case)[1]) for case in cases)
                 solutions = [first, *in_threads(solve, cases[1:], "Sweeping", parallel=parallel)]
-    return Sweep(key=key, values=tried, solutions=tuple(solutions))
+    return Sweep(key=key, values=tried, solutions=tuple(cast(list[AnySolution], solutions)))
 
 
 def _uses(policy: PolicyLike | None, label: str, problem: Problem) -> tuple[Problem, Policy | None]:
@@ -126,7 +127,7 @@ class Sweep(Result):
 
     key: str
     values: tuple[Any, ...]
-    solutions: tuple[Solution, ...]
+    solutions: tuple[AnySolution, ...]
 
     def _rows(self) -> list[rows.Row]:
         found = []

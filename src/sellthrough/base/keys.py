@@ -17,7 +17,16 @@ from sellthrough.base.errors import InputError, suggest
 from sellthrough.base.overrides import overridden
 
 if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
     from pydantic_core import ErrorDetails
+
+    # Under pydantic's own metaclass, a type checker would demand each key in the form in which it is held, such as a
+    # tuple or a Demand, and not as a file gives it. Under a subclass of it, the checker goes by `Keys.__init__`.
+    class _Metaclass(ModelMetaclass):
+        pass
+
+else:
+    _Metaclass = type(BaseModel)
 
 LARGEST = 1e15  # whole numbers are exact up to here, and products of a few cannot overflow
 
@@ -157,7 +166,7 @@ def as_keys(value: Any) -> Any:
 _PARAMETER = re.compile(r"^([\w, ]+) : .*\n((?: {4}.*\n?)+)", re.MULTILINE)
 
 
-class Keys(BaseModel):
+class Keys(BaseModel, metaclass=_Metaclass):
     """A table of a TOML file, whose fields are its keys.
 
     A key's description is its entry in the `Parameters` of the class's docstring. Avoid unions of types, whose errors

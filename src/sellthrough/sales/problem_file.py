@@ -13,7 +13,7 @@ import numpy as np
 
 from sellthrough.base.result import plain
 from sellthrough.base.summary import printable
-from sellthrough.plugin.problem import Problem
+from sellthrough.plugin.any_kind import AnyProblem, problem_class
 from sellthrough.sales.estimators.joint.weeks import StoreWeeks
 from sellthrough.tables import Change
 
@@ -85,12 +85,7 @@ def _value(value: Any) -> str:
     return f"{value + 0.0:.8g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
 
 
-def from_toml(text: str) -> Problem:
+def from_toml(text: str) -> AnyProblem:
     """Return the problem that `to_toml` wrote."""
-    from sellthrough.lineup import Lineup
-    from sellthrough.promotion import Promotion
-    from sellthrough.substitutes import Substitutes
-
     keys = tomllib.loads(text)
-    kinds: dict[str, type[Problem]] = {"lineup": Lineup, "promotion": Promotion, "substitutes": Substitutes}
-    return kinds[keys["problem"]](**keys)
+    return problem_class(keys["problem"])(**keys)

@@ -47,4 +47,4 @@ class PriceResponse:
 
 def isoelastic() -> PriceResponse:
     """Return the response −log r, whose coefficient is a constant elasticity."""
-    return PriceResponse(find(Curve, "isoelastic", Curve.kind)(scale=1, elasticity=1))  # type: ignore[type-abstract, call-arg]
+    return PriceResponse(find(Curve, "isoelastic", Curve.kind)(scale=1, elasticity=1))  # type: ignore[type-abstract]

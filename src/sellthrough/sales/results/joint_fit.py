@@ -16,8 +16,8 @@ from sellthrough.base.errors import InputError, blaming
 from sellthrough.base.notices import notice_figures
 from sellthrough.base.result import Result
 from sellthrough.base.summary import Summary, TextTable, counted, percent
+from sellthrough.plugin.any_kind import AnyProblem
 from sellthrough.plugin.estimator import Estimator
-from sellthrough.plugin.problem import Problem
 from sellthrough.sales import problem_file
 from sellthrough.sales.codes import CrossFitCode
 from sellthrough.sales.estimators.joint.weeks import StoreWeeks, check_enough
@@ -83,7 +83,7 @@ class JointFit(Result):
         return self._holdouts[0]
 
     @property
-    def problem(self) -> Problem:
+    def problem(self) -> AnyProblem:
         """The problem that `to_toml` writes. The fit must have been given a stock list."""
         if self._terms is None:
             raise InputError("a whole problem needs a stock list. Give fit one, as stock=.")
