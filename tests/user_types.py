@@ -32,8 +32,8 @@ class Bandit(SeasonPolicy):
     uses_history = True
 
     def decide(self, season: st.Season, state: SeasonState) -> Floats:
-        sold: Floats = state.past_sales.sum(axis=1) + state.rng.random(len(state.stock))
-        return np.where(sold < 3, state.prices[0], state.prices[-1])
+        sold = state.past_sales.sum(axis=1) + state.rng.random(len(state.stock))
+        return np.asarray(np.where(state.allowed[:, 0] & (sold < 3), state.prices[0], state.prices[-1]))
 
 
 class Flat(FittedDemand):

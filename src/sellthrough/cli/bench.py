@@ -10,7 +10,7 @@ from sellthrough.cli.output import Output
 
 Files = Annotated[
     list[Path] | None,
-    Argument(metavar="[FILE]...", help="Problem files, in TOML. Default: the standard problems.", show_default=False),
+    Argument(metavar="FILE", help="Problem files, in TOML. Default: the standard problems.", show_default=False),
 ]
 Policies = Annotated[
     list[str] | None, Option("--policy", metavar="NAME", help="Time only these, and no other models. Repeatable.")
