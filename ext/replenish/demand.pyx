@@ -31,37 +31,41 @@ cdef class UnpackedCounts:
         """Raise out[k] to the largest P(D > k) of any price. It must be as long as the longest row reaches."""
         cdef Py_ssize_t p, i, k
         cdef double tail
+        cdef const double *mass
+        cdef double *most
         with nogil:
             for p in range(self.first.shape[0]):
-                tail = self.beyond[p]
-                for i in range(self.start[p + 1] - 1, self.start[p] - 1, -1):
-                    k = self.first[p] + i - self.start[p]
-                    out[k] = max(out[k], tail)
-                    tail += self.mass[i]
+                tail, mass, most = self.beyond[p], &self.mass[0] + self.start[p], &out[0] + self.first[p]
+                for i in range(self.start[p + 1] - self.start[p] - 1, -1, -1):
+                    most[i] = tail if tail > most[i] else most[i]
+                    tail += mass[i]
                 for k in range(self.first[p]):
                     out[k] = 1
 
     def shortfall(self, int64_t low, double[:, ::1] out):
         """out[p, y - low] = E(D - y)+, for y below the cap. It is summed from the top, where it is smallest."""
         cdef Py_ssize_t p, i
-        cdef int64_t y, end, high = low + out.shape[1] - 1
+        cdef int64_t y, first, end, high = low + out.shape[1] - 1
         cdef double tail, short
+        cdef const double *mass
+        cdef double *row
         with nogil:
             for p in range(self.first.shape[0]):
-                end, tail, short = self.end(p), self.beyond[p], 0
+                first, end, tail, short = self.first[p], self.end(p), self.beyond[p], 0
+                mass, row = &self.mass[0] + self.start[p], &out[p, 0]
                 if tail > 0:
                     short = self.mean[p] - tail * end
-                    for i in range(self.start[p], self.start[p + 1]):
-                        short -= self.mass[i] * (self.first[p] + i - self.start[p])
+                    for i in range(end - first):
+                        short -= mass[i] * (first + i)
                 for y in range(max(end, low), high + 1):
-                    out[p, y - low] = short
-                for y in range(end - 1, max(self.first[p], low) - 1, -1):
+                    row[y - low] = short
+                for y in range(end - 1, max(first, low) - 1, -1):
                     short += tail
-                    tail += self.mass[self.start[p] + y - self.first[p]]
+                    tail += mass[y - first]
                     if y <= high:
-                        out[p, y - low] = short
-                for y in range(low, min(self.first[p], high + 1)):
-                    out[p, y - low] = short + (self.first[p] - y)
+                        row[y - low] = short
+                for y in range(low, min(first, high + 1)):
+                    row[y - low] = short + (first - y)
 
     cdef inline int64_t end(self, Py_ssize_t p) noexcept nogil:
         return self.first[p] + self.start[p + 1] - self.start[p]

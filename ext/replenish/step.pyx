@@ -131,7 +131,7 @@ cdef class NoLeadTime(BellmanStep):
     cdef uint8_t[:, ::1] contends  # [price, block]
     cdef int64_t[::1] leader
     cdef double[:, ::1] lead  # [price, block]: the most that it offers over the leader, before the bend
-    cdef double[::1] fall, climb, height  # by block
+    cdef double[::1] fall, climb, height, slack  # by block
     cdef double[::1] more, less  # the area by which demand moves up, and down, from price 0 to each in turn
 
     def __init__(self, problem, moves, shape, longest, fft_terms, tie):
@@ -140,7 +140,7 @@ cdef class NoLeadTime(BellmanStep):
         self.drops, self.tasks[STATES] = shape[0] == 1 and self.prices > 1, shape[0]
         self.contends, self.lead = np.ones((self.prices, blocks), np.uint8), np.empty((self.prices, blocks))
         self.leader, self.height = np.empty(blocks, np.int64), np.empty(blocks)
-        self.fall, self.climb = np.empty(blocks), np.empty(blocks)
+        self.fall, self.climb, self.slack = np.empty(blocks), np.empty(blocks), np.empty(blocks)
         self.more, self.less = np.zeros(self.prices), np.zeros(self.prices)
         self.spare += 2 * BLOCK
 
@@ -193,13 +193,15 @@ cdef class NoLeadTime(BellmanStep):
 
     cdef void rank(self, Py_ssize_t block, double *room) noexcept nogil:
         cdef Py_ssize_t p, at = block * BLOCK, count = min(BLOCK, self.width - at)
-        cdef double top = -INFINITY
+        cdef double sold, offer, top = -INFINITY
+        # Any leader would do. One that is best at the block's end drops the most.
         for p in range(self.prices):
-            self.straight(p, 0, at + count - 1, room, 1)
-            if p == 0 or room[0] > top:
-                top, self.leader[block] = room[0], p
+            sold = self.mean[p] - (0 if self.backlog else self.shortfall[p, at + count - 1])
+            offer = self.base[p] + self.weight[p] * self.table[p, at + count - 1] - self.scale * self.slope * sold
+            if p == 0 or offer > top:
+                top, self.leader[block] = offer, p
         self.straight(self.leader[block], 0, at, room, count)
-        self.height[block] = fabs(room[0]) + fabs(top)
+        self.height[block] = fabs(room[0]) + fabs(room[count - 1])
         for p in range(self.prices):
             self.straight(p, 0, at, room + BLOCK, count)
             self.lead[p, block] = lead_over(room + BLOCK, room, count)
@@ -207,7 +209,7 @@ cdef class NoLeadTime(BellmanStep):
     cdef void bound(self) noexcept nogil:
         cdef Py_ssize_t p, block, start, count, kink = self.kinks[0, 0]
         cdef const double *bend = self.shared_slot(0) + self.capacity + PAD
-        cdef double fall = 0, climb = 0
+        cdef double height, fall = 0, climb = 0
         for p in range(self.tasks[GAPS]):
             self.more[p + 1] += self.more[p]
             self.less[p + 1] += self.less[p]
@@ -218,15 +220,15 @@ cdef class NoLeadTime(BellmanStep):
                 fall = max(fall, lead_over(bend + start - 1, bend + start, count))
                 climb = max(climb, lead_over(bend + start, bend + start - 1, count))
             self.fall[block], self.climb[block] = fall, climb
+            height = self.height[block] + 2 * fabs(self.values[0, 0, 0]) + (fall + climb) * self.width
+            self.slack[block] = 4 * (self.buying.tie + CLOSE * height)
 
-    cdef bint can_win(self, Py_ssize_t p, Py_ssize_t block) noexcept nogil:
+    cdef inline bint can_win(self, Py_ssize_t p, Py_ssize_t block) noexcept nogil:
         cdef Py_ssize_t leader = self.leader[block]
         cdef double more = self.more[p] - self.more[leader], less = self.less[p] - self.less[leader]
-        cdef double fall = self.fall[block], climb = self.climb[block]
-        cdef double height = self.height[block] + 2 * fabs(self.values[0, 0, 0]) + (fall + climb) * self.width
         if p < leader:
             more, less = -less, -more
-        return self.lead[p, block] + fall * more + climb * less >= -4 * (self.buying.tie + CLOSE * height)
+        return self.lead[p, block] + self.fall[block] * more + self.climb[block] * less >= -self.slack[block]
 
     cdef void follow(self, Py_ssize_t p, double *room) noexcept nogil:
         """The expected bend, over the blocks that reach the kink and in which this price contends."""
