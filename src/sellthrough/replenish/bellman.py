@@ -3,25 +3,20 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import chain, groupby, repeat
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sellthrough._kernels.common.checks import extremes
 from sellthrough._kernels.replenish import step as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.threads import free_threads, together
 from sellthrough.plugin.counts import NO_CAP
-from sellthrough.replenish.demands import Demands, PeriodDemand
-from sellthrough.replenish.moves import Moves
+from sellthrough.replenish.demands import PeriodDemand
 from sellthrough.replenish.pipelines import pipeline_rank
-from sellthrough.replenish.problem import Replenish
-from sellthrough.replenish.terms import Terms
-from sellthrough.replenish.tiers import HELD, SHORT, Surcharges, expected_surcharge
+from sellthrough.replenish.priced import PricedProblem
+from sellthrough.replenish.tiers import expected_surcharge
 
 Choices = NDArray[np.int32]
 
@@ -29,67 +24,6 @@ FFT_TERMS = 200  # an FFT costs about as much, for each stock level, as a convol
 _WORTH_THREADS = 5e6  # multiply-adds in a step
 _CALL = 5e8  # multiply-adds between checks for Ctrl-C
 _REPEATED_CELLS = 2**16  # values found in one repeat of a step, which then stay in the cache
-
-
-@dataclass(frozen=True)
-class PricedProblem:
-    """A problem, with the prices that a policy may use."""
-
-    problem: Replenish
-    terms: list[Terms]
-    moves: Moves
-    demands: Demands
-
-    def term(self, period: int) -> Terms:
-        return self.terms[period % len(self.terms)]
-
-    @cached_property
-    def _surcharges(self) -> list[Surcharges]:
-        """Leave out the tiers that no shortage can reach, as the range of stock would have to."""
-        listed, problem = self.problem._surcharges(), self.problem
-        if not any(listed) or (problem.endless and problem.backlog) or self.demands.cap != NO_CAP:
-            return listed
-        most = sum(spread.reach for spread in self.demands.spreads) - min(problem.stock, 0)
-        return [tuple(each for each in some if each.sign == HELD or each.above < most) for some in listed]
-
-    def surcharges(self, period: int) -> Surcharges:
-        return self._surcharges[period % len(self.terms)]
-
-    @cached_property
-    def last_tier(self) -> int:
-        """The shortage beyond which its cost is linear in every period."""
-        return max((each.above for each in chain(*self._surcharges) if each.sign == SHORT), default=0)
-
-    def top_shortage_cost(self, period: int) -> float:
-        """Return the cost of a unit short, beyond `last_tier`."""
-        rises = sum(each.rise for each in self.surcharges(period) if each.sign == SHORT)
-        return self.term(period).shortage_cost + rises
-
-    def alike_before(self, period: int) -> int:
-        """Return how many periods just before this one have its step, with the same keys up to an order's arrival."""
-        first, last = self._stretches[period]
-        return (period - first) * (period + self.problem._longest_lead <= last)
-
-    @cached_property
-    def _stretches(self) -> list[tuple[int, int]]:
-        """For each period, the first and last of the periods about it that have the same demand, costs and rules."""
-        rules = map(id, self.moves.by_period) if self.moves.by_period else repeat(None)
-        stretches: list[tuple[int, int]] = []
-        for _, alike in groupby(zip(self.demands.spreads, self.terms, self._surcharges, rules, strict=False)):
-            count = len(list(alike))
-            stretches += [(len(stretches), len(stretches) + count - 1)] * count
-        return stretches
-
-    @property
-    def steps(self) -> int:
-        """About how many times the Bellman operator is applied."""
-        return 30 if self.problem.endless else self.problem.horizon
-
-    @cached_property
-    def scale(self) -> float:
-        """The scale for tolerances: about one period's revenue and costs, or one unit's if there is no demand."""
-        each = self.moves.prices + (self.terms[0].unit_cost + self.terms[0].holding_cost)
-        return max(extremes(spread.mean * each)[1] for spread in self.demands.distinct) or float(each[-1])
 
 
 class Values(NamedTuple):
@@ -136,7 +70,7 @@ class BellmanOperator:
     def rows(self) -> int:
         return 1
 
-    @cached_property
+    @property
     def opening(self) -> tuple[int, int, int]:
         """The opening state's place in a table of values."""
         moves, problem = self.model.moves, self.problem

@@ -12,7 +12,7 @@ from sellthrough.base.errors import InputError
 from sellthrough.plugin.counts import NO_CAP
 from sellthrough.replenish.rule import OrderRule, TableRule
 from sellthrough.replenish.stock_range import Recursion
-from sellthrough.replenish.tiers import SHORT
+from sellthrough.replenish.tiers import last_shortage_tier
 
 _GROWTH = 4  # each band of backlog goes this many times as deep as the last
 
@@ -26,7 +26,7 @@ def at_any_backlog(rule: OrderRule, recursion: Recursion | None) -> OrderRule:
     if recursion is None or not recursion.problem.backlog:
         return rule
     problem = recursion.problem
-    last_tier = max((each.above for some in problem._surcharges() for each in some if each.sign == SHORT), default=0)
+    last_tier = last_shortage_tier(problem._surcharges())
     if not (last_tier or problem.capacity):
         return rule
     # Every cost is linear in a backlog that all the orders together could not bring back within the last tier.

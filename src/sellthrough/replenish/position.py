@@ -17,7 +17,8 @@ import numpy as np
 
 from sellthrough._kernels.replenish.step import Expectation
 from sellthrough.base.arrays import Floats
-from sellthrough.replenish.bellman import FFT_TERMS, BellmanOperator, PricedProblem, Reward
+from sellthrough.replenish.bellman import FFT_TERMS, BellmanOperator, Reward
+from sellthrough.replenish.priced import PricedProblem
 from sellthrough.replenish.tiers import surcharge_on
 
 Assumed = Literal["held", "best"]

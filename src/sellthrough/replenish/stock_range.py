@@ -12,10 +12,11 @@ import numpy as np
 from sellthrough.base.arrays import Flags
 from sellthrough.base.errors import InputError
 from sellthrough.replenish.backward import Solved, backward
-from sellthrough.replenish.bellman import BellmanOperator, PricedProblem
+from sellthrough.replenish.bellman import BellmanOperator
 from sellthrough.replenish.demands import Demands
 from sellthrough.replenish.moves import Moves
 from sellthrough.replenish.order_bound import order_upper_bound
+from sellthrough.replenish.priced import PricedProblem
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.tiers import rate_above
 
@@ -34,7 +35,7 @@ class Recursion:
         """Widen the range until the profit settles, and with `every_state` all decisions from the opening stock up."""
         problem, prices = self.problem, self.moves.prices
         listed = partial(Demands, problem, prices)
-        model = PricedProblem(problem, problem.terms(), self.moves, listed(listed_to=0))
+        model = PricedProblem(problem, self.moves, listed(listed_to=0))
         check_endless(problem, model.demands)
         level, hoards = order_upper_bound(problem, model.terms, model.demands, float(prices[-1]))
         # If orders pay at any stock, the top of the range distorts them, so solve a margin that is not shown.
@@ -46,7 +47,7 @@ class Recursion:
         checked = range(problem.stock, high - hidden + 1) if every_state and not problem.endless else None
         while True:
             if (span := high - low + model.last_tier) >= model.demands.cap:
-                model = replace(model, demands=listed(listed_to=2 * span))
+                model = PricedProblem(problem, self.moves, listed(listed_to=2 * span))
             solved = backward(self.stage(model, low, high), narrower)
             if solved is None:
                 low = 4 * low - math.ceil(model.demands.largest_mean) - 4

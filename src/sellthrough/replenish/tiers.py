@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -99,6 +99,11 @@ def surcharges_by_period(holding_cost: Sequence[Cost], shortage_cost: Sequence[C
     short = [surcharges_of(cost, SHORT) for cost in shortage_cost]
     listed = [in_period(held, at) + in_period(short, at) for at in range(max(len(held), len(short)))]
     return listed * (periods // len(listed))
+
+
+def last_shortage_tier(by_period: Sequence[Surcharges]) -> int:
+    """Return the shortage beyond which its cost is linear in every period."""
+    return max([0, *(each.above for each in chain(*by_period) if each.sign == SHORT)])
 
 
 def order_cycle(holding_cost: Cost, interest: float, order_cost: float, demand: float) -> float:
