@@ -138,10 +138,10 @@ cdef class NoLeadTime(BellmanStep):
         BellmanStep.__init__(self, problem, moves, shape, longest, fft_terms, tie)
         blocks = (self.width + BLOCK - 1) // BLOCK
         self.drops, self.tasks[STATES] = shape[0] == 1 and self.prices > 1, shape[0]
-        self.contends, self.lead = np.ones((self.prices, blocks), np.uint8), np.empty((self.prices, blocks))
-        self.leader, self.height = np.empty(blocks, np.int64), np.empty(blocks)
-        self.fall, self.climb, self.slack = np.empty(blocks), np.empty(blocks), np.empty(blocks)
-        self.more, self.less = np.zeros(self.prices), np.zeros(self.prices)
+        cdef double[:, ::1] by_block = np.empty((4, blocks)), by_price = np.zeros((2, self.prices))
+        self.fall, self.climb, self.height, self.slack = by_block[0], by_block[1], by_block[2], by_block[3]
+        self.more, self.less, self.leader = by_price[0], by_price[1], np.empty(blocks, np.int64)
+        self.contends, self.lead = np.empty((self.prices, blocks), np.uint8), np.empty((self.prices, blocks))
         self.spare += 2 * BLOCK
 
     cdef void plan(self, bint new_demand, bint new_reward) noexcept:
@@ -233,10 +233,11 @@ cdef class NoLeadTime(BellmanStep):
     cdef void follow(self, Py_ssize_t p, double *room) noexcept nogil:
         """The expected bend, over the blocks that reach the kink and in which this price contends."""
         cdef Py_ssize_t block, start = self.width, stop = 0, kink = self.kinks[self.state_after(p), 0]
+        cdef bint contends
         for block in range(self.leader.shape[0]):
-            if self.drops:
-                self.contends[p, block] = self.can_win(p, block)
-            if self.contends[p, block] and min((block + 1) * BLOCK, self.width) > kink:
+            contends = not self.drops or self.can_win(p, block)
+            self.contends[p, block] = contends
+            if contends and min((block + 1) * BLOCK, self.width) > kink:
                 start, stop = min(start, block * BLOCK), min((block + 1) * BLOCK, self.width)
         if start < stop:
             self.expect_bend(p, 0, start, stop, &self.future[p, 0], room)

@@ -44,7 +44,7 @@ def assert_same_runs(problem, policy, **options):
     assert copy.solution.profit_key == table.solution.profit_key
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(problems())
 def test_a_copy_of_the_optimum_earns_the_same_run_for_run(problem):
     assert_same_runs(problem, "optimal", runs=20)

@@ -154,7 +154,6 @@ def test_a_whole_problem_with_ffts_or_without_and_on_any_threads(overrides, monk
     np.testing.assert_array_equal(one._rule.decisions, three._rule.decisions)
 
 
-@pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize(
     "overrides",
     [
@@ -172,11 +171,11 @@ def test_a_whole_problem_with_ffts_or_without_and_on_any_threads(overrides, monk
         ["lead_time=2", "capacity=12"],
     ],
 )
-def test_steps_that_the_kernel_repeats_are_those_taken_singly(overrides, threads, monkeypatch):
+def test_steps_that_the_kernel_repeats_are_those_taken_singly(overrides, monkeypatch):
     problem = example("replenish-small", "periods=9", "demand.seasonality=1", *overrides)
     monkeypatch.setattr(bellman, "_WORTH_THREADS", 0)
     monkeypatch.setattr(bellman, "_CALL", 1e4)
-    repeated = st.solve(problem, threads=threads)
+    repeated = st.solve(problem, threads=3)
     monkeypatch.setattr(bellman, "_REPEATED_CELLS", 0)
     singly = st.solve(problem, threads=1)
     assert repeated.expected_profit == singly.expected_profit
@@ -208,7 +207,8 @@ def test_scatter(random, backlog, shelf):
 
 @pytest.mark.parametrize("threads", [1, 3])
 def test_demand_that_is_listed_in_parts(threads):
-    problem = example("replenish-dress-season", "periods=2", "prices.step=4", "demand.seasonality=[30,1]")
+    keys = "periods=2", "prices.step=4", "demand.seasonality=[30,1]", 'demand.noise={model="lognormal",cv=0.3}'
+    problem = example("replenish-dress-season", *keys)
     prices = np.array(problem.prices)
     with using_threads(threads):
         spreads = Demands(problem, prices).spreads

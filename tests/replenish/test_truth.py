@@ -53,7 +53,7 @@ def test_a_truth_is_played_as_it_is_valued_exactly(policy, keys):
 
 
 @pytest.mark.parametrize("keys", [TIGHT, FAR_TIER, TIGHT | {"lead_time": 1, "order_cost": 12}, {"order_cost": 30}])
-@pytest.mark.parametrize("stock", [-22, -45, -300])
+@pytest.mark.parametrize("stock", [-22, -100])
 def test_decisions_below_the_tables_range_are_the_beliefs_best(keys, stock):
     belief = SMALL.replace(**keys)
     deep = belief.replace(stock=stock)

@@ -93,9 +93,9 @@ class BellmanOperator:
         """Return the terminal values: leftover stock is salvaged, and a backlog is bought at the last unit cost."""
         cost, salvage = self.model.terms[-1].unit_cost, self.problem.salvage
         table = np.empty(self.shape)
-        table[:] = np.arange(self.low, self.high + 1.0)
-        table[..., : -self.low] *= cost
-        table[..., -self.low :] *= salvage
+        table[:] = salvage * np.arange(self.low, self.high + 1.0)
+        if self.low:
+            table[..., : -self.low] = cost * np.arange(self.low, 0.0)
         return Values(table, cost if self.problem.backlog else salvage)
 
     def opening_constant(self) -> float:
