@@ -5,8 +5,8 @@
 #include "each.h"
 #include "loops.h"
 
-/* Fixed, so that the loops over the drifts and over eight lines at a time are vectors, and the filters need no heap. */
-enum { DRIFTS = 10, LANES = 8, MOST_LINES = 64 };
+/* Fixed, so that the loops over the drifts and over four lines at a time are vectors, and the filters need no heap. */
+enum { DRIFTS = 10, LANES = 4, MOST_LINES = 64 };
 
 /* One time series. Its lines (variables) lie `stride` apart. */
 typedef struct {
@@ -16,7 +16,7 @@ typedef struct {
 } Run;
 
 BODY void filter_lines(Run run, const ptrdiff_t lines, const double *drifts, double *__restrict products,
-                       double *__restrict log_determinant) {
+                       double *__restrict determinant, double *__restrict log_scale) {
     double variance[DRIFTS], product[DRIFTS], precision[DRIFTS], gain[DRIFTS];
     double level[MOST_LINES][DRIFTS], error[MOST_LINES][DRIFTS];
     EACH(at, DRIFTS) variance[at] = 1 / run.weight[0], product[at] = 1;
@@ -36,17 +36,18 @@ BODY void filter_lines(Run run, const ptrdiff_t lines, const double *drifts, dou
             for (ptrdiff_t other = 0; other <= line; other++) EACH(at, DRIFTS)
                 products[(line * lines + other) * DRIFTS + at] += precision[at] * error[line][at] * error[other][at];
         }
-        /* A logarithm in every row would cost more than all the rest. */
-        if (product[DRIFTS - 1] > 1e100 || row == run.rows - 1)
-            for (int at = 0; at < DRIFTS; at++) log_determinant[at] += log(product[at]), product[at] = 1;
+        if (product[DRIFTS - 1] > 1e100)
+            for (int at = 0; at < DRIFTS; at++) log_scale[at] += log(product[at]), product[at] = 1;
     }
+    EACH(at, DRIFTS) determinant[at] = product[at];
 }
 
-CLONED static void add_innovations(Run run, const double *drifts, double *products, double *log_determinant) {
+CLONED static void add_innovations(Run run, const double *drifts, double *products, double *determinant,
+                                   double *log_scale) {
     if (run.lines == 1)
-        filter_lines(run, 1, drifts, products, log_determinant);
+        filter_lines(run, 1, drifts, products, determinant, log_scale);
     else
-        filter_lines(run, run.lines, drifts, products, log_determinant);
+        filter_lines(run, run.lines, drifts, products, determinant, log_scale);
 }
 
 /* Buffers and running sums for smooth_store, with `width` columns: the lines, then zeros up to a multiple of LANES. */
@@ -108,6 +109,8 @@ CLONED static void smooth_store(Run run, const double *demand, const int64_t *ce
                                 double *level_out, double *variance_out) {
     if (cells.width == LANES)
         smooth_lines(run, demand, cell, drift, cells, LANES, level_out, variance_out);
+    else if (cells.width == 2 * LANES)
+        smooth_lines(run, demand, cell, drift, cells, 2 * LANES, level_out, variance_out);
     else
         smooth_lines(run, demand, cell, drift, cells, (int)cells.width, level_out, variance_out);
 }

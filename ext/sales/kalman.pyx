@@ -28,7 +28,7 @@ cdef extern from "kalman.h" nogil:
         double *level
         Py_ssize_t width
 
-    void add_innovations(Run run, const double *drifts, double *products, double *log_determinant)
+    void add_innovations(Run run, const double *drifts, double *products, double *determinant, double *log_scale)
     void smooth_store(Run run, const double *demand, const int64_t *cell, double drift, Cells cells, double *level_out,
                       double *variance_out)
 
@@ -74,13 +74,15 @@ def innovation_sums(
     const int64_t[::1] starts,
     const double[::1] drifts,
     double[:, :, :, ::1] products_out,
-    double[:, ::1] log_determinant_out,
 ):
     """Sum the products of the lines' standardised innovations, for each run under each of ten rising drifts.
 
-    `log_determinant_out` gets the sum of log(innovation variance / observation variance).
-    The outputs must start at zero, and only the lower triangle of the products is filled. There are at most 64 lines.
+    Returns the sum of log(innovation variance / observation variance).
+    The products must start at zero, and only their lower triangle is filled. There are at most 64 lines.
     """
+    # The variances are multiplied up, as a logarithm in every row would cost more than all the rest.
+    determinant, log_scale = np.zeros((2, starts.shape[0] - 1, drifts.shape[0]))
+    cdef double[:, ::1] determinants = determinant, scales = log_scale
     cdef Py_ssize_t run, first
     cdef Run rows
     with nogil:
@@ -88,7 +90,8 @@ def innovation_sums(
             first = starts[run]
             rows = Run(&values[0, first], &weight[first], &week[first], starts[run + 1] - first, values.shape[0],
                        values.shape[1])
-            add_innovations(rows, &drifts[0], &products_out[run, 0, 0, 0], &log_determinant_out[run, 0])
+            add_innovations(rows, &drifts[0], &products_out[run, 0, 0, 0], &determinants[run, 0], &scales[run, 0])
+    return log_scale + np.log(determinant)
 
 
 def store_levels(panel, const double[::1] demand, const double[::1] weight, shared, const double[::1] drift):

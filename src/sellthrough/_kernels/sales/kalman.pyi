@@ -13,14 +13,8 @@ def smooth(
     variance_out: Floats,
 ) -> None: ...
 def innovation_sums(
-    values: Floats,
-    weight: Floats,
-    week: Ints,
-    starts: Ints,
-    drifts: Floats,
-    products_out: Floats,
-    log_determinant_out: Floats,
-) -> None: ...
+    values: Floats, weight: Floats, week: Ints, starts: Ints, drifts: Floats, products_out: Floats
+) -> Floats: ...
 def products(left: Floats, right: Floats, weight: Floats, starts: Ints, products_out: Floats) -> None: ...
 def store_levels(
     panel: Panel, demand: Floats, weight: Floats, shared: Floats, drift: Floats

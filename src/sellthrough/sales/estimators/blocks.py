@@ -11,7 +11,7 @@ from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.plugin.estimator import feature_names, hierarchy_names
 from sellthrough.sales.estimators.segments import Segments
 
-MOST_ROWS = 100_000  # in a block: more gains nothing
+MOST_ROWS = 250_000  # in a block: more gains nothing
 LEAST_ROWS = 40_000  # with fewer, threads queue for the GIL between calls
 
 

@@ -92,9 +92,9 @@ class Segments:
         lines, runs = len(values), len(self.first)
         assert len(drifts) == 10
         assert lines <= 64
-        products, log_determinant = np.zeros((runs, lines, lines, 10)), np.zeros((runs, 10))
-        kalman.innovation_sums(
-            np.ascontiguousarray(values), weight, week, self.starts, drifts, products, log_determinant
+        products = np.zeros((runs, lines, lines, 10))
+        log_determinant = kalman.innovation_sums(
+            np.ascontiguousarray(values), weight, week, self.starts, drifts, products
         )
         return products, log_determinant
 

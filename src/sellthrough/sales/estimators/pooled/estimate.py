@@ -193,7 +193,8 @@ def _with_response(state: State, response: PriceResponse) -> State:
 
 def _with_selection(state: State, group: ItemPrior) -> State:
     panel, dispersion = state.panel, group.dispersion.given(state.evidence.dispersion)
-    line = selection.regressor(panel.block, panel.layout.usual_cuts, state.rate, dispersion, state.path.drift)
+    rate = np.exp(state.log_mean)
+    line = selection.regressor(panel.block, panel.layout.usual_cuts, rate, dispersion, state.path.drift)
     return replace(state, panel=panel.with_regressor(SELECTION, line))
 
 

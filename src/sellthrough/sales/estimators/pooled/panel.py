@@ -89,7 +89,7 @@ def _bounded(block: SalesBlock) -> SalesBlock:
     """Keep the level finite for an item that never sold, or that always sold out."""
     items = block.items
     never_sold = items.spread(items.sum(block.units) == 0)
-    units = np.where(never_sold, items.spread(0.5 / items.sizes), block.units)
+    units = np.where(never_sold, items.spread(0.5 / items.sizes), block.units) if never_sold.any() else block.units
     never_left = items.spread(items.lowest(block.sold_out))
     best_week = block.units == items.spread(items.highest(block.units))
     return replace(block, units=units, sold_out=block.sold_out & ~(never_left & best_week))

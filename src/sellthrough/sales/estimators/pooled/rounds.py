@@ -48,7 +48,6 @@ class State:
 
     panel: Panel
     log_mean: Floats  # per row, for a whole week
-    rate: Floats  # exp(log_mean)
     shared: Floats  # per line and cell: all that the item's stores share
     store_spread: Floats
     by_store: Floats
@@ -60,11 +59,9 @@ class State:
         block, lines, items, cells = panel.block, len(panel.centres) + 1, len(panel.chain), len(panel.cell_week)
         rate = block.units / block.exposure
         usual = block.series.spread(block.series.mean(rate)) + 0.1 * block.items.spread(block.items.mean(rate))
-        rate = (rate + 2 * usual) / 3
         return cls(
             panel=panel,
-            log_mean=np.log(rate),
-            rate=rate,
+            log_mean=np.log((rate + 2 * usual) / 3),
             shared=np.zeros((lines, cells)),
             store_spread=np.full(items, STORE_SPREAD),
             by_store=np.zeros((2, len(panel.layout.stores))),
@@ -95,9 +92,10 @@ class Round:
         self.shock = group.shock.given(state.evidence.shock) * panel.chain
         store_drift = likely_drift(state.evidence.store_drift, group.store_drift) * panel.chain
 
-        demand, self.weight = kalman.working_observations(block, state.log_mean, state.rate, self.dispersion)
+        rate = np.exp(state.log_mean)
+        demand, self.weight = kalman.working_observations(block, state.log_mean, rate, self.dispersion)
         if len(rows := panel.sold_out):
-            slope, self.weight[rows] = counts.slope_and_weight(*self._sold_out(state.rate))
+            slope, self.weight[rows] = counts.slope_and_weight(*self._sold_out(rate))
             demand[rows] = state.log_mean[rows] + slope / self.weight[rows]
 
         each = panel.cells.spread
@@ -134,7 +132,6 @@ class Round:
         return State(
             panel=self.panel,
             log_mean=self.log_mean,
-            rate=self.rate,
             shared=self.shared,
             store_spread=self.pull.spread,
             by_store=self.pull.by_store,
