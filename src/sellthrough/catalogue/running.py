@@ -1,7 +1,7 @@
 """What every decision does first: read the settings and the files, start the workers, and fit the demand."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import date
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
@@ -13,10 +13,12 @@ from sellthrough.base.workers import Workers
 from sellthrough.catalogue.inputs.both import Stock, read_inputs
 from sellthrough.catalogue.inputs.kinds import ListKind
 from sellthrough.catalogue.inputs.settings import Settings
+from sellthrough.catalogue.on_disk import on_disk
 from sellthrough.cluster.running import on_cluster
 from sellthrough.plugin.problem import Policy
 from sellthrough.sales.fitted import fit_history
 from sellthrough.sales.fitting import CurveLike, EstimatorLike, check_unchanged, choose_estimators, features_for
+from sellthrough.sales.history.folder import is_large_folder
 from sellthrough.sales.history.hierarchy import column_list
 from sellthrough.sales.history.history import History
 from sellthrough.sales.history.read import Reading
@@ -96,8 +98,13 @@ def running(
     reading = Reading(
         features=features_for([fitter], options["features"]), **some("date_format", "encoding"), **of_sales
     )
-    with using_threads(count), on_cluster(options["client"], [policy, fitter]) as cluster:
-        workers = cluster.workers if cluster else Workers.local
+    in_parts = options["client"] is None and not isinstance(sales, Fit) and is_large_folder(sales)
+    with (
+        using_threads(count),
+        on_cluster(options["client"], [policy, fitter]) as cluster,
+        on_disk() if in_parts else nullcontext(Workers.local) as local,
+    ):
+        workers, threads = (cluster.workers, cluster.threads) if cluster else (local, count)
         history, parts, listed = read_inputs(
             sales.history if isinstance(sales, Fit) else sales,
             stock,
@@ -108,7 +115,7 @@ def running(
             kind=kind,
             orders=options["orders"],
             plain=not fitter.detects_features,
-            cluster=(workers("Reading"), cluster.threads) if cluster else None,
+            cluster=(workers("Reading"), threads) if cluster or in_parts else None,
         )
         if listed is None:
             raise InputError(f"{kind.command} needs a stock list.")
@@ -119,4 +126,4 @@ def running(
             parts = None  # frees the workers' copy of the sales
             return found
 
-        yield Run(history, listed, fit, workers("Planning"), count, cluster.threads if cluster else count)
+        yield Run(history, listed, fit, workers("Planning"), count, threads)

@@ -31,9 +31,10 @@ from sellthrough.sales.history.times.find_weeks import find_calendar, week_numbe
 from sellthrough.tables import Source
 from sellthrough.tables.formats.folder import Folder, Index, Selection, census
 from sellthrough.tables.formats.frames import from_frame
-from sellthrough.tables.formats.parquet import parquet_files
+from sellthrough.tables.formats.parquet import count_rows, parquet_files
 
 SHARE_ROWS = 500_000
+MOST_HELD_ROWS = 5_000_000  # of a folder that one process reads whole: about 1 GB with the fit
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,14 @@ class FolderHistory(History):
         week = week_numbers(read.usable, self.calendar)
         weeks = history_of(read, self.calendar, week, self.extent, self.reader.reading).weeks
         return self.step(weeks) if self.step else weeks
+
+
+def is_large_folder(source: Source) -> bool:
+    """Return whether the sales are a Parquet folder that is best read in shares, even on one machine."""
+    if not (isinstance(source, str | os.PathLike) and os.path.isdir(source)):  # noqa: PTH112 (Path's may raise)
+        return False
+    with blaming(os.fspath(source)):
+        return count_rows(Path(source)) > MOST_HELD_ROWS
 
 
 def read_shares(source: Source, workers: Workers, least: int, **options: Any) -> tuple[History, Sequence[Any] | None]:

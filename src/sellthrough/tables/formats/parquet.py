@@ -25,6 +25,15 @@ def parquet_files(folder: Path) -> list[Path]:
     return sorted(path for path in folder.rglob("*") if is_table_part(path.relative_to(folder)) and path.is_file())
 
 
+def count_rows(folder: Path) -> int:
+    """Return the rows in a folder's files, from their footers."""
+    rows = 0
+    for file in parquet_files(folder):
+        with scanning(file, folder) as scan:
+            rows += scan.select(pl.len()).collect().item()
+    return rows
+
+
 def read_parquet(path: Path) -> Sheet:
     files = parquet_files(path) if path.is_dir() else [path]
     if not files:
