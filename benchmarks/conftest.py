@@ -19,6 +19,15 @@ for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
     os.environ[variable] = "1"
 
 ROWS = []
+COMMAND = """
+import sys
+sys.argv, sys.path[:0] = {words}, {path}
+from sellthrough.cli import main
+try:
+    main()
+except SystemExit as stop:
+    assert not stop.code
+"""
 PEAK = """
 import re
 print(int(re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1]) / 1000)
@@ -98,6 +107,21 @@ def peak_memory():
         done = subprocess.run([sys.executable, "-c", code + PEAK], capture_output=True, text=True, check=False)
         assert done.returncode == 0, done.stderr
         return float(done.stdout.split()[-1]), time.perf_counter() - start
+
+    return run
+
+
+@pytest.fixture
+def command(peak_memory, tmp_path):
+    """command(name, sales, stock, *options) runs a decision as a process, and gives its peak in MB and its seconds.
+
+    It writes to `out`. `clone` is the folder of another version to run, with its kernels built in place.
+    """
+
+    def run(name, sales, stock, *options, out=tmp_path / "out.csv", clone=None):
+        words = list(map(str, ["sellthrough", name, sales, "--stock", stock, "--out", out, *options]))
+        path = [f"{clone}/src", f"{clone}/plugins"] if clone else []
+        return peak_memory(COMMAND.format(words=words, path=path))
 
     return run
 

@@ -37,23 +37,12 @@ def written(tables, folder):
     return files
 
 
-@pytest.fixture
-def whole_command(peak_memory, tmp_path):
-    """The peak MB and the seconds of `sellthrough plan` as a process."""
-
-    def run(sales, stock, *options):
-        arguments = ["plan", str(sales), "--stock", str(stock), "--out", str(tmp_path / "plan.csv"), *options]
-        return peak_memory(f"from sellthrough.cli.app import app\napp({arguments}, standalone_mode=False)\n")
-
-    return run
-
-
 @pytest.mark.parametrize("items", [10, 100, 1000])
-def test_a_chain(items, whole_command, record, tmp_path):
+def test_a_chain(items, command, record, tmp_path):
     files = written(chain(items), tmp_path)
     reading = min(timed(lambda: pd.read_csv(files[0])) for _ in range(2))
-    megabytes, seconds = whole_command(*files)
-    planned = pl.read_csv(tmp_path / "plan.csv")
+    megabytes, seconds = command("plan", *files)
+    planned = pl.read_csv(tmp_path / "out.csv")
     assert planned["expected_profit"].count() == 100 * items
 
     work, full = f"plan {planned.height:,} rows, fit included", items == 1000
@@ -106,16 +95,16 @@ def test_two_threads_on_a_chain(items, two_threads):
     two_threads(f"plan {stock.height:,} rows, fit included", partial(st.plan, sales, stock))
 
 
-def test_two_threads_on_the_whole_command(whole_command, race, tmp_path):
+def test_two_threads_on_the_whole_command(command, race, tmp_path):
     """Here `--threads` holds Polars too."""
     files, plans = written(chain(1000), tmp_path), set()
 
-    def command(threads):
-        whole_command(*files, "--threads", threads)
-        plans.add((tmp_path / "plan.csv").read_bytes())
+    def run(threads):
+        command("plan", *files, "--threads", threads)
+        plans.add((tmp_path / "out.csv").read_bytes())
 
     work = "two threads against one: plan 100,000 rows, as a whole process"
-    race(work, partial(command, "2"), partial(command, "1"), 1.7, rounds=2)
+    race(work, partial(run, "2"), partial(run, "1"), 1.7, rounds=2)
     assert len(plans) == 1
 
 
@@ -132,6 +121,6 @@ def test_two_threads_on_the_orange_juice(real_data, two_threads):
     two_threads("fit the orange juice", partial(st.fit, real_data / "orange-juice-sales.csv"))
 
 
-def test_the_gadgets_as_a_whole_process(real_data, whole_command, record):
-    runs = [whole_command(real_data / "gadgets-sales.csv", real_data / "gadgets-stock.csv") for _ in range(3)]
+def test_the_gadgets_as_a_whole_process(real_data, command, record):
+    runs = [command("plan", real_data / "gadgets-sales.csv", real_data / "gadgets-stock.csv") for _ in range(3)]
     record("plan the 44 gadgets, as a whole process", min(seconds for _, seconds in runs), "s", at_most=2.5)

@@ -68,28 +68,18 @@ def lists(stock):
     }
 
 
-def test_time_and_memory(record, peak_memory, tmp_path):
+def test_time_and_memory(record, command, tmp_path):
     found = {}
     for items in (250, 1000):
         sales, stock = chain(items)
         sales.write_csv(tmp_path / "sales.csv")
-        for command, rows in lists(stock).items():
+        for name, rows in lists(stock).items():
             rows.write_csv(tmp_path / "stock.csv")
-            words = [
-                command,
-                f"{tmp_path}/sales.csv",
-                "--stock",
-                f"{tmp_path}/stock.csv",
-                "--out",
-                f"{tmp_path}/out.csv",
-            ]
-            found[command, items] = peak_memory(
-                f"from sellthrough.cli.app import app\napp({words}, standalone_mode=False)\n"
-            )
+            found[name, items] = command(name, tmp_path / "sales.csv", tmp_path / "stock.csv")
             assert "skipped" not in pl.read_csv(tmp_path / "out.csv", columns=["action"])["action"]
-    for command in ("reorder", "allocate", "buy"):
-        (megabytes, seconds), (of_plan, plan_seconds) = found[command, 1000], found["plan", 1000]
-        work = f"{command}, 100,000 rows"
+    for name in ("reorder", "allocate", "buy"):
+        (megabytes, seconds), (of_plan, plan_seconds) = found[name, 1000], found["plan", 1000]
+        work = f"{name}, 100,000 rows"
         record(
             f"{work}: time ÷ plan's",
             seconds / plan_seconds,
@@ -98,4 +88,4 @@ def test_time_and_memory(record, peak_memory, tmp_path):
             detail=f"{seconds:.0f} s against {plan_seconds:.0f} s",
         )
         record(f"{work}: memory ÷ plan's", megabytes / of_plan, "×", at_most=2, detail=f"{megabytes:,.0f} MB")
-        record(f"{work}: time ÷ that of a quarter of them", seconds / found[command, 250][1], "×", at_most=4.5)
+        record(f"{work}: time ÷ that of a quarter of them", seconds / found[name, 250][1], "×", at_most=4.5)
