@@ -1,5 +1,6 @@
-"""Run every sh and python block of the manual, page by page, in an empty folder, and check its links."""
+"""Run every sh and python block of the manual and its notebooks, page by page, in an empty folder. Check the links."""
 
+import json
 import os
 import re
 import subprocess
@@ -9,15 +10,24 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")), *sorted((ROOT / "examples").glob("*.ipynb"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+
+
+def markdown(page):
+    """A page's text. A notebook's code cells become blocks."""
+    text = page.read_text("utf-8")
+    if page.suffix != ".ipynb":
+        return text
+    cells = [(cell["cell_type"], "".join(cell["source"])) for cell in json.loads(text)["cells"]]
+    return "\n".join(f"```python\n{source}\n```" if kind == "code" else source for kind, source in cells)
 
 
 def script(page):
     """One program, so that a page's Python blocks share their names. A TOML block headed `# name.toml` is saved."""
     steps = ["import pathlib as _pathlib, subprocess as _subprocess"]
-    for language, code in BLOCK.findall(page.read_text("utf-8")):
+    for language, code in BLOCK.findall(markdown(page)):
         if language == "python":
             steps.append(code)
         elif language == "sh":
@@ -40,7 +50,7 @@ def test_the_blocks_run(page, tmp_path):
 
 @each_page
 def test_the_links_lead_somewhere(page):
-    links = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", BLOCK.sub("", page.read_text("utf-8")))
+    links = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", BLOCK.sub("", markdown(page)))
     for file, anchor in links:
         target = page.parent / file if file else page
         assert target.exists(), file
