@@ -27,8 +27,9 @@ def code_of(page: Path) -> str:
 shutil.rmtree(PACKAGE, ignore_errors=True)
 PACKAGE.mkdir(parents=True)
 (PACKAGE / "__init__.py").touch()
+notebooks = [file for folder in ("docs", "examples") for file in Path(folder).rglob("*.ipynb")]
 pages = {}
-for page in [Path("README.md"), *Path("docs").rglob("*.md"), *Path().glob("[de]*/**/[!.]*.ipynb")]:
+for page in [Path("README.md"), *Path("docs").rglob("*.md"), *notebooks]:
     module = PACKAGE / (re.sub(r"\W", "_", str(page)) + ".py")
     module.write_text(code_of(page), "utf-8")
     pages[str(module)] = str(page)

@@ -78,7 +78,8 @@ def bench(
             steps += _model_steps(found, name, problem) if given or name in WITH_EVERY_MODEL else []
     if not asked and not given:
         _list_the_untimed(found, loaded.values())
-    steps += [partial(found.race_numpy, name) for name in list(BASELINES)[: 1 if given or asked else None]]
+    races = list(BASELINES)[:1] if given or asked else BASELINES  # the first is quick
+    steps += [partial(found.race_numpy, name) for name in races]
     with using_threads(found.options.threads):
         for step in track(steps, "Timing", len(steps)):
             step()

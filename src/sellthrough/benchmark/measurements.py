@@ -18,7 +18,7 @@ from sellthrough.benchmark.timing import answer_and_seconds
 from sellthrough.plugin.base import Plugin
 from sellthrough.plugin.problem import Problem, Solution
 
-_ROUNDING = 1e-6  # relative
+_SOLVER_ERROR = 1e-4  # relative: well above that of any solver which stops at a tolerance
 
 
 class Measurements:
@@ -42,7 +42,10 @@ class Measurements:
         model: str | None = None,
         errors: Any = (InputError, PluginError),
     ) -> Iterator[None]:
-        """Record an error raised inside as the reason to pass over this policy or model, or else the whole problem."""
+        """Record an error raised inside as the reason to pass over this policy or model, or else the whole problem.
+
+        With `errors=PluginError`, an InputError still stops the work, as that of a user's own file should.
+        """
         try:
             yield
         except errors as error:
@@ -80,20 +83,30 @@ class Measurements:
             self._add(name, solution.policy, solution, took, [solution], model=label, overrides=overrides)
 
     def _add(
-        self, name: str, label: str, solution: Solution, took: float, rivals: list[Solution], **model: Any
+        self,
+        name: str,
+        label: str,
+        solution: Solution,
+        took: float,
+        rivals: list[Solution],
+        *,
+        model: str | None = None,
+        overrides: dict[str, Any] | None = None,
     ) -> None:
+        """Add a solution's row, with its gap to what the `rivals`, which may include it, prove or earn."""
         bound, profit = upper_bound(rivals), solution.expected_profit
         ceiling = max(rival.expected_profit for rival in rivals) if bound is None else bound
         gap_to = "optimum" if any(rival.method == "exact" for rival in rivals) else "best" if bound is None else "bound"
-        if bound is not None and solution.method != "simulated" and profit > bound + _ROUNDING * (1 + abs(bound)):
+        too_high = profit > ceiling + _SOLVER_ERROR * (1 + abs(ceiling))
+        if too_high and gap_to == "optimum" and solution.method != "simulated":
             with self.passing_over(name, policy=label):
-                raise PluginError(f'the policy "{label}" claims {profit:g}, and none can earn more than {bound:g}.')
+                raise PluginError(f'the policy "{label}" claims {profit:g}, and the optimum is {ceiling:g}.')
             return
         self.results.append(
             {
                 "problem": name,
                 "kind": solution.problem.problem,
-                "model": model.get("model"),
+                "model": model,
                 "policy": label,
                 "method": solution.method,
                 "seconds": took,
@@ -101,7 +114,7 @@ class Measurements:
                 "standard_error": solution.standard_error,
                 "relative_gap": (ceiling - profit) / abs(ceiling) if ceiling else None,
                 "gap_to": gap_to,
-                "overrides": model.get("overrides"),
+                "overrides": overrides,
             }
         )
 
