@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
@@ -110,6 +110,7 @@ class Allocation(Problem):
     )
 
     name = "allocation"
+    problem: Literal["allocation"] = "allocation"
     stores: tuple[Store, ...]
     stock: Whole | None = None
     unit_cost: NonNegative | None = None

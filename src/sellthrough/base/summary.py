@@ -47,6 +47,7 @@ class TextTable:
         return "\n".join([printable(self.title), *(f"  {line}" for line in padded)])
 
     def html(self) -> str:
+        """Return the table for a page or a notebook."""
         aligns = [f' style="text-align: {"right" if numeric else "left"}"' for numeric in self.numeric()]
 
         def line(tag: str, cells: Sequence[str]) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -108,6 +108,7 @@ class Lineup(Problem):
     )
 
     name = "lineup"
+    problem: Literal["lineup"] = "lineup"
     horizon: Positive
     arrivals: NonNegative
     products: Annotated[tuple[Product, ...], Field(min_length=1, max_length=MAX_PRODUCTS)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
@@ -104,6 +104,7 @@ class Promotion(Problem):
     )
 
     name = "promotion"
+    problem: Literal["promotion"] = "promotion"
     periods: Annotated[PositiveWhole, Field(le=MAX_PERIODS)]
     shopper: ShopperKind = "nonnegative"
     products: Annotated[tuple[Product, ...], Field(min_length=1, max_length=MAX_PRODUCTS)]

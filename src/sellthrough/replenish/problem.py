@@ -104,6 +104,7 @@ class Replenish(Problem):
     )
 
     name = "replenish"
+    problem: Literal["replenish"] = "replenish"
     periods: int | Literal["infinite"]
     prices: Ladder
     demand: Demand

@@ -135,6 +135,7 @@ class Season(Problem):
     )
 
     name = "season"
+    problem: Literal["season"] = "season"
     periods: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=MAX_PERIODS), BeforeValidator(_lengths)]
     reviews: tuple[float, ...] | Literal["continuous"] = Field((), validate_default=True)
     prices: LadderOrInterval

@@ -120,6 +120,7 @@ class Substitutes(Problem):
     )
 
     name = "substitutes"
+    problem: Literal["substitutes"] = "substitutes"
     periods: Annotated[PositiveWhole, Field(le=MAX_PERIODS)]
     products: Annotated[tuple[Product, ...], Field(min_length=1, max_length=MAX_PRODUCTS)]
     demand: JointDemand
