@@ -21,7 +21,7 @@ from sellthrough.season.timeline import Piece, Timeline
 # Costs for each stock level, in multiply-adds of the direct convolution, which does about 2e10 a second.
 FFT_COST = 300
 PASS_COST = 16  # to read and write it once
-LIST_COST = 150  # to list its probability and reward
+LIST_COST = 50  # to list its probability and reward, which are needed only as far as demand reaches
 TAIL_COST = 600  # the same, from a noise's tail
 BOUND_COST = 50  # to compute its bound for pruning prices
 SMALL = 1e7  # the least work that is worth another thread
@@ -72,20 +72,18 @@ class TransitionBuilder:
         self.season, self.timeline, self.prices, self.width = season, timeline, prices, width
         self._forward = forward
         self._kept: dict[_Key, Transition] = {}
-        self._keys: list[list[_Key]] = []
-        self._pieces: list[dict[_Key, Piece]] = []
-        average, leftover = (not forward and season.holding_on == on for on in ("average", "leftover"))
-        for span in timeline:
-            pieces, at_end = span.pieces, span.holding if leftover else 0.0
-            keys = [
-                (one.demand_key, average * one.holding_cost * one.length, at_end * (one is pieces[-1]))
-                for one in pieces
-            ]
-            self._keys.append(keys)
-            self._pieces.append(dict(zip(keys, pieces, strict=True)))
+        self._keys: list[list[_Key]] = [[] for _ in timeline]
+        self._pieces: dict[_Key, Piece] = {}
+        on = None if forward else season.holding_on
+        for span, keys in zip(timeline, self._keys, strict=True):
+            for piece in span.pieces:
+                average = piece.holding_cost * piece.length if on == "average" else 0.0
+                leftover = span.holding if on == "leftover" and piece is span.pieces[-1] else 0.0
+                keys.append((piece.demand_key, average, leftover))
+                self._pieces[keys[-1]] = piece
 
     def transitions(self, review: int) -> list[Transition]:
-        if not self._kept.keys() >= self._pieces[review].keys():
+        if not self._kept.keys() >= {*self._keys[review]}:
             self._build_from(review)
         return [self._kept[key] for key in self._keys[review]]
 
@@ -96,16 +94,18 @@ class TransitionBuilder:
         return found if found and found.demand is transition.demand else None
 
     def _build_from(self, review: int) -> None:
-        wanted, cells = self._pieces[review].copy(), len(self.prices) * self.width
+        wanted, cells = dict.fromkeys(self._keys[review]), len(self.prices) * self.width
         check_size("This season", REMEDY, memory=16.0 * len(wanted) * cells)
         self._kept = {key: self._kept[key] for key in wanted if key in self._kept}
         for later in range(review + 1, len(self._keys)) if self._forward else range(review - 1, -1, -1):
-            if (len(wanted) + len(self._pieces[later])) * cells > BATCH:
+            if (len(wanted) + len(self._keys[later])) * cells > BATCH:
                 break
-            wanted |= self._pieces[later]
+            for key in self._keys[later]:
+                wanted[key] = None
         by_noise: dict[int, dict[_Key, Piece]] = {}
-        for key, piece in wanted.items():
+        for key in wanted:
             if key not in self._kept:
+                piece = self._pieces[key]
                 by_noise.setdefault(id(piece.noise), {})[key] = piece
         for pieces in by_noise.values():
             self._build(pieces)

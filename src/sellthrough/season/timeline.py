@@ -152,19 +152,26 @@ class _Part(NamedTuple):
     length: float
     end: float
     level: float  # its rate, as a multiple of the period's average
+    noise: Noise  # of the whole period, as are the rest
+    demand_key: Hashable
+    holding_cost: float
 
 
 def _parts(season: Timing) -> Iterator[_Part]:
-    for period, (whole, end) in enumerate(zip(season.periods, accumulate(season.periods), strict=True)):
-        rates = in_period(season.arrival_pattern, period)
+    demand, holding, end = season.demand, season.holding_cost, 0.0
+    for period, whole in enumerate(season.periods):
+        rates, end = in_period(season.arrival_pattern, period), end + whole
+        cost = in_period(holding, period) if isinstance(holding, tuple) else holding
+        terms = demand.noise(period), demand.demand_key(period), cost
         if len(rates) == 1 or min(rates) == max(rates):
-            yield _Part(period, whole, end, 1.0)
+            yield _Part(period, whole, end, 1.0, *terms)
             continue
         left, total = len(rates), sum(rates)
         for rate, alike in groupby(rates):
             count = len(list(alike))
             left -= count
-            yield _Part(period, whole * count / len(rates), end - whole * left / len(rates), rate / total * len(rates))
+            length, until = whole * count / len(rates), end - whole * left / len(rates)
+            yield _Part(period, length, until, rate / total * len(rates), *terms)
 
 
 def spans(season: Timing) -> Timeline:
@@ -196,16 +203,15 @@ def _snapped(time: float, ends: list[float]) -> float:
 
 def _piece(season: Timing, part: _Part, start: float, length: float, cut: dict[tuple[int, float], Noise]) -> Piece:
     """Build one piece. `cut` caches the noises of part-periods, so that equal pieces share one."""
-    period, level, holding = part.period, part.level, season.holding_cost
-    noise, whole = season.demand.noise(period), season.periods[period]
+    period, _, _, level, noise, demand_key, holding = part
+    whole = season.periods[period]
     if length != whole:
         share = min(max(length * level / whole, 1e-9), 1 - 1e-15)  # of the demand. `Noise.cut` takes neither 0 nor 1
         key = id(noise), share
         if key not in cut:
             cut[key] = _cut(noise, share, by_pattern=part.length != whole)
         noise = cut[key]
-    holding = in_period(holding, period) if isinstance(holding, tuple) else holding
-    return Piece(period, start, length, noise, (season.demand.demand_key(period), length, whole, level), holding, level)
+    return Piece(period, start, length, noise, (demand_key, length, whole, level), holding, level)
 
 
 def _cut(noise: Noise, share: float, *, by_pattern: bool) -> Noise:
