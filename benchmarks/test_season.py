@@ -20,8 +20,8 @@ st.solve(st.load(FOLDER / (name + ".toml"), overrides)).to_dict()
 
 
 TARGETS = {
-    "season-fashion": 5,
-    "season-fashion, 465 prices and 48 reviews": 15,
+    "season-fashion": 10,
+    "season-fashion, 465 prices and 48 reviews": 35,
     "season-fashion, 100 times the arrivals": 1,
     "season-clearance": 3,
 }

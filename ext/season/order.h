@@ -12,8 +12,8 @@ CLONED static double most_surplus(const double *mean, const double *prices, doub
 #pragma omp simd reduction(max : most)
     for (ptrdiff_t i = 0; i < count; i++) {
         const double margin = either(prices[i] > cost, prices[i] - cost, 0);
-        const double surplus = mean[i] * either(margin >= spread, margin - 0.5 * spread, margin * margin * half_inverse);
-        most = surplus > most ? surplus : most;
+        const double each = either(margin >= spread, margin - 0.5 * spread, margin * margin * half_inverse);
+        most = mean[i] * each > most ? mean[i] * each : most;
     }
     return most;
 }

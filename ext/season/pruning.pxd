@@ -5,7 +5,9 @@ Halve the ladder again and again. Take a range from price a to price b, its midd
 each second difference d(j). So, with L(z) = E(z - N)+ and D = L_m - (1 - t) * L_a - t * L_b,
 
     Q_m - (1 - t) * Q_a - t * Q_b = (the same of the rewards) + sum over j of d(j) * D(x - j)
-                                 <= (the same of the rewards)+ + max(-d) * sum(-D)+ + max(d) * sum(D)+ = bulge
+                                 <= (the same of the rewards)+ + max(-d) * sum(-D)+ + max|d| * sum(D)+ = bulge
+
+V is often far more concave near no stock, so max(-d) leaves out the j that lie further below x than demand can reach.
 
 Place a at 0, m at t and b at 1, and the prices of each half likewise within it. Then each price s of the range is under
 an arch,
@@ -35,9 +37,11 @@ cdef extern from "sweep.h" nogil:
     ctypedef struct Arch:
         const double *at_a
         const double *at_b
+        double nearest
         const double *of_rewards
-        Py_ssize_t last
-        double of_values, nearest
+        const double *concave
+        double of_concave, rest
+        Py_ssize_t first, last, most
     void contend(double *offer, const Reward *reward, Py_ssize_t low, double label, double *best, double *choice,
                  Py_ssize_t count)
     Py_ssize_t next_in_reach(const Arch *arch, const double *best, const double *floor, Py_ssize_t *start,
@@ -48,10 +52,11 @@ cdef enum:
     # A range's bounds are in the row of its middle price.
     SHARE = 0  # t
     NEAREST = 1  # the least distance from an end of the range to a price inside it
+    MOST = 2  # the groups of stock levels that demand at any price of the range can take
     # The parts of the bulge, which `join_halves` turns into those of the curvature:
-    SHORT = 2  # sum(-D)+
-    OVER = 3  # sum(D)+
-    REWARDS = 4  # for each group of stock levels. The last holds for all above it, where rewards are parallel lines
+    SHORT = 3  # sum(-D)+
+    OVER = 4  # sum(D)+
+    REWARDS = 5  # for each group of stock levels. The last holds for all above it, where rewards are parallel lines
 
 
 cdef struct Ladder:  # every array is by price
@@ -64,7 +69,8 @@ cdef struct Ladder:  # every array is by price
 cdef struct LadderSearch:
     Ladder ladder
     const double *values  # V, after PAD zeros
-    double concave, convex  # max(-d) and max(d), from 0
+    double *concave  # max(-d), from 0, over each group of stock levels and all above it
+    double bend  # max|d|
     Py_ssize_t first, last  # the prices that are open
     Py_ssize_t low  # the strip's first stock level, from which the rest are counted
     StripValues floor  # what the stock is worth anyway
@@ -97,8 +103,10 @@ cdef inline void bound_middle(Ladder ladder, const double *mean, Py_ssize_t m, d
         slope += spare[z]
         gap += slope
         total, size = total + gap, size + fabs(gap)
-    size += 2 * (width - end) * (fabs(gap) + (width - end) * fabs(slope))  # past all three rows, D is a straight line
     out[SHARE], out[SHORT], out[OVER] = share, (size - total) / 2, (size + total) / 2
+    out[MOST] = (end + GROUP - 1) // GROUP
+    # Past all three rows D is a straight line, and 0 but for rounding if the share matches the means.
+    out[OVER] += (width - end) * (fabs(gap) + (width - end) * fabs(slope))
 
     end = max(ladder.reward[m].listed, ladder.reward[a].listed, ladder.reward[b].listed)
     memset(spare, 0, end * sizeof(double))
@@ -120,6 +128,7 @@ cdef inline const double *join_halves(Ladder ladder, Py_ssize_t a, Py_ssize_t b)
     cdef double *row = ladder.bounds + m * ladder.columns
     cdef double by_left = 1 / row[SHARE], by_right = 1 / (1 - row[SHARE])
     row[NEAREST] = min(left[NEAREST] / by_left, right[NEAREST] / by_right)
+    row[MOST] = max(row[MOST], left[MOST], right[MOST])
     for i in range(SHORT, ladder.columns):
         row[i] = max(row[i] * by_left * by_right, (row[i] + left[i]) * by_left, (row[i] + right[i]) * by_right)
     return row
@@ -145,10 +154,9 @@ cdef inline void try_between(LadderSearch *search, Py_ssize_t a, const double *a
     if b - a < 2 or b <= search.first or a >= search.last:
         return
     cdef Py_ssize_t m = (a + b) // 2, stop, last = search.ladder.columns - REWARDS - 1
-    cdef Py_ssize_t group = min(search.low // GROUP, last)
     cdef const double *row = search.ladder.bounds + m * search.ladder.columns
-    cdef double of_values = search.concave * row[SHORT] + search.convex * row[OVER]
-    cdef Arch arch = Arch(at_a, at_b, row + REWARDS + group, last - group, of_values, row[NEAREST])
+    cdef Arch arch = Arch(at_a, at_b, row[NEAREST], row + REWARDS, search.concave, row[SHORT], search.bend * row[OVER],
+                          search.low // GROUP, last, <Py_ssize_t>row[MOST])
     cdef StripValues middle
     cdef bint left_first = True
     while start < end:

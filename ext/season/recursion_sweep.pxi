@@ -55,8 +55,11 @@ cdef class BackwardPass:
         cdef Py_ssize_t task, back, measured = -1
         cdef bint exits, searches = moves.in_runs and demand.bounded and not self.given
         cdef LadderSearch search
-        cdef double[::1] pools
+        cdef double[::1] pools, concave
         cdef Strip strip
+        if searches:
+            concave = np.empty(self.width // GROUP + 1)
+            search.concave = &concave[0]
         if moves.pools:
             pools = np.empty(moves.pools * self.pool_stride() * 3 // 2 + PAD + 16)
             strip.pools = padded(pools)
@@ -194,13 +197,16 @@ cdef class BackwardPass:
 
     cdef void measure_bends(self, Py_ssize_t review, PriceMoves moves, LadderSearch *search) noexcept nogil:
         """The extreme second differences of the values that runs lead to."""
-        cdef Py_ssize_t x, move
+        cdef Py_ssize_t x, move, group, groups = (self.width + GROUP - 1) // GROUP
         cdef const double *values
-        cdef double bend, least = 0, most = 0
+        cdef double bend, concave, convex = 0
+        memset(search.concave, 0, groups * sizeof(double))
         for move in range(moves.price.shape[0]):
             if moves.run[move] == SHORTEST_RUN:  # once in each run
-                values = self.row(review, moves.target[move])
-                for x in range(self.width - 1):
-                    bend = values[x + 1] - 2 * values[x] + values[x - 1]
-                    least, most = min(least, bend), max(most, bend)
-        search.concave, search.convex = -least, most
+                values, concave = self.row(review, moves.target[move]), 0
+                for group in range(groups - 1, -1, -1):
+                    for x in range(group * GROUP, min((group + 1) * GROUP, self.width - 1)):
+                        bend = values[x + 1] - 2 * values[x] + values[x - 1]
+                        concave, convex = max(concave, -bend), max(convex, bend)
+                    search.concave[group] = max(search.concave[group], concave)
+        search.bend = max(search.concave[0], convex)

@@ -92,15 +92,19 @@ CLONED static void merge(const double *offer, const int32_t *label, int lower_wi
 /* What bounds the values of the prices between a and b: see pruning.pxd. */
 typedef struct {
     const double *at_a, *at_b;
-    const double *of_rewards; /* their part of the curvature, by group, as far as the `last` */
-    ptrdiff_t last;
-    double of_values, nearest;
+    double nearest;
+    /* The curvature in group g is of_rewards[g] + of_concave * concave[g - most] + rest, each index kept in range. */
+    const double *of_rewards, *concave;
+    double of_concave, rest;
+    ptrdiff_t first, last, most; /* in groups: the strip's first, the last in of_rewards, and the most demand */
 } Arch;
 
 /* Whether the arch comes near the larger of best and floor, anywhere in the group from x.
    At a distance s from its higher end it has risen by s * (rise - curvature * s), where rise <= curvature. */
 BODY int within_reach(Arch arch, const double *best, const double *floor, ptrdiff_t x) {
-    const double curvature = arch.of_values + arch.of_rewards[x / GROUP < arch.last ? x / GROUP : arch.last];
+    const ptrdiff_t group = arch.first + (size_t)x / GROUP;
+    const double curvature = arch.of_rewards[group < arch.last ? group : arch.last] + arch.rest +
+                             arch.of_concave * arch.concave[group > arch.most ? group - arch.most : 0];
     int64_t reached = 0;
 #pragma omp simd reduction(| : reached)
     for (int k = 0; k < GROUP; k++) {
@@ -124,9 +128,9 @@ CLONED static ptrdiff_t next_in_reach(const Arch *arch, const double *best, cons
 
 /* The largest of each group of values, or 0. */
 CLONED static void most_in_groups(const double *values, double *out, ptrdiff_t groups) {
-    for (ptrdiff_t group = 0; group < groups; group++) {
+    for (ptrdiff_t group = 0; group < groups; group++, values += GROUP) {
         double most = 0;
-        UNROLL for (int k = 0; k < GROUP; k++) most = values[group * GROUP + k] > most ? values[group * GROUP + k] : most;
+        UNROLL for (int k = 0; k < GROUP; k++) most = values[k] > most ? values[k] : most;
         out[group] = most;
     }
 }
