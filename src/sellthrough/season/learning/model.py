@@ -15,12 +15,12 @@ from sellthrough.plugin.demand import checked_counts
 from sellthrough.season.problem import Season
 from sellthrough.season.states import Graph
 from sellthrough.season.table import nearest
-from sellthrough.season.timeline import Piece, Span, Timeline, spans
+from sellthrough.season.timeline import Piece, Span, spans
 
 REMEDY = 'Use fewer "prices" or "reviews", count stock and demand in packs, or use the policy "optimal".'
 
 _GRID_STEP = 0.05  # between exposures, as a share of the level that the same sales would imply
-_LEAST_ROOM = 64  # exposures that a review may always have
+_MOST_ON_GRID = 64  # exposures at one review
 _SMALL_REVIEW = 1e6  # exposures × moves × stocks that take a few milliseconds
 _SAME = 1e-12  # relative
 _LEAST_CV = 1e-9  # a smaller one changes nothing, and its shape could overflow
@@ -57,18 +57,17 @@ class LearningModel:
         points = sum(len(span.pieces) for span in self.timeline)
         check_size("Learning in this season", REMEDY, memory=32.0 * points * len(graph.prices))
         self._excess: dict[Hashable, Floats] = {}
-        self.terms = [self._terms(self.timeline, span) for span in self.timeline]
+        self.terms = [self._terms(span) for span in self.timeline]
         # The dispersion of all the demand before each review, averaged over the prices.
         demand = np.cumsum([terms.demand[:, -1] for terms in self.terms], axis=0)
         excess = np.cumsum([terms.dispersion * terms.demand[:, -1] ** 2 for terms in self.terms], axis=0)
         self._dispersion = np.append(0, excess.sum(axis=1) / ((demand**2).sum(axis=1) + 1e-300))
-        self.exposures, self.gridded = [np.zeros(1)], False
-        for review in range(1, len(self.timeline)):
-            self._add_exposures(review, units)
+        every = self._every_exposure(units)
+        self.exposures, self.exact = every or self._grid(), self.poisson and every is not None
 
-    def _terms(self, timeline: Timeline, span: Span) -> SpanTerms:
+    def _terms(self, span: Span) -> SpanTerms:
         prices = self.graph.prices
-        means = np.column_stack([timeline.mean(piece, prices) for piece in span.pieces])
+        means = np.column_stack([self.timeline.mean(piece, prices) for piece in span.pieces])
         demand, on_left, on_average = means.cumsum(axis=1), np.zeros_like(means), np.zeros_like(means)
         on_left[:, -1] = prices
         if self.season.holding_on == "leftover":
@@ -93,18 +92,30 @@ class LearningModel:
             self._excess[piece.demand_key] = (np.bincount(row, counts.mass * off**2) - counts.mean).clip(0)
         return self._excess[piece.demand_key]
 
-    def _add_exposures(self, review: int, units: int) -> None:
-        """List every exposure that a review can have, or if those are too many a grid across them."""
-        moves, before = len(self.graph.stages[review].price), self.exposures[-1]
-        room = max(_LEAST_ROOM, int(_SMALL_REVIEW / moves / (units + 32)))
-        added = self.terms[review - 1].demand[np.unique(self.graph.stages[review - 1].price), -1]
-        reached = np.sort((before[:, None] + added).ravel())
-        reached = reached[np.diff(reached, prepend=-np.inf) > _SAME * reached]
-        low, high = np.log1p(reached[[0, -1]] / self.shape)
-        count = min(room, max(8, math.ceil((high - low) / _GRID_STEP) + 1))
-        if len(reached) > (count if self.gridded else room):
-            reached, self.gridded = self.shape * np.expm1(np.linspace(low, high, count)), True
-        self.exposures.append(reached)
+    def _reached(self, review: int, exposures: Floats) -> Floats:
+        """Return the distinct exposures to which a review's prices lead from its own, rising."""
+        added = self.terms[review].demand[np.unique(self.graph.stages[review].price), -1]
+        reached = np.sort((exposures[:, None] + added).ravel())
+        return np.asarray(reached[np.diff(reached, prepend=-np.inf) > _SAME * reached])
+
+    def _every_exposure(self, units: int) -> list[Floats] | None:
+        """Return all the exposures that each review can have, or None if at some review they are too many."""
+        found = [np.zeros(1)]
+        for review, stage in enumerate(self.graph.stages[1:]):
+            found.append(self._reached(review, found[-1]))
+            if len(found[-1]) > max(_MOST_ON_GRID, _SMALL_REVIEW / len(stage.price) / (units + 32)):
+                return None
+        return found
+
+    def _grid(self) -> list[Floats]:
+        """Return exposures across the range of each review, evenly spaced in the log of the posterior's rate."""
+        found = [np.zeros(1)]
+        for review in range(len(self.terms) - 1):
+            reached = self._reached(review, found[-1])
+            low, high = np.log1p(reached[[0, -1]] / self.shape)
+            count = min(_MOST_ON_GRID, max(8, math.ceil((high - low) / _GRID_STEP) + 1))
+            found.append(reached if len(reached) <= count else self.shape * np.expm1(np.linspace(low, high, count)))
+        return found
 
     def belief(self, review: int) -> Belief:
         """Return the posterior at each of a review's exposures.

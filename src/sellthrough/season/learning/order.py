@@ -36,7 +36,7 @@ def order_profits(model: LearningModel, on_mean: Floats, value: Callable[[int], 
     found = _search(on_mean, with_tried)
     bound = OrderBound(season, model.timeline, model.graph.prices, exits=True, optimises=False)
     top = bound.largest_order(found.max())
-    if top * _REVIEW_COST > _EVERY_ORDER * season.case_pack:
+    if not model.exact or top * _REVIEW_COST > _EVERY_ORDER * season.case_pack:
         return found, False
     allowed = np.flatnonzero(np.isfinite(order_costs(season, top)))
     if len(allowed) * (total_work(model, top // 2) + _REVIEW_COST * len(model.exposures)) > _EVERY_ORDER:

@@ -96,9 +96,8 @@ def _on_ladder(season: Season, policy: str, options: Options) -> LearningSolutio
             value(units)
     else:
         model, units = LearningModel(season, graph, season.stock), season.stock
-        profit, proven = value(units), True
+        profit, proven = value(units), model.exact
         profits = np.append(np.full(units, -np.inf), profit)
-    exact = proven and model.poisson and not model.gridded
     opening = Opening(units, profits, tables[units])
-    solution = LearningSolution.of(season, policy, "exact" if exact else "approximate", opening, _model=model)
+    solution = LearningSolution.of(season, policy, "exact" if proven else "approximate", opening, _model=model)
     return solution.noting(SeasonCode.LEARNS_LEVEL()) if units and solution.price is not None else solution
