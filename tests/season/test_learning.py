@@ -257,6 +257,8 @@ def test_the_same_sales_from_less_exposure_mean_a_higher_price():
         solution.price_at(2, 45)
     with pytest.raises(st.InputError, match=r"only from 9\.6 to 60"):
         solution.price_at(2, 45, exposure=100)
+    with pytest.raises(st.InputError, match="opening stock of 70"):
+        solution.price_at(0, 45)
     assert "Price by stock and exposure at time 3" in [chart.title for chart in solution.charts()]
 
 

@@ -108,6 +108,10 @@ class PolicyTable:
 
         def at_nearest(review: int, states: Ints, stock: Ints) -> Floats:
             (low, high), time = self.exposures[review][[0, -1]], self.times[review]
+            if review == 0 and (stock != self.top).any():
+                raise InputError(
+                    f'what is learnt rests on an opening stock of {self.top:,}. Solve with another "stock".'
+                )
             if high > low and np.isnan(exposure).any():
                 meaning = "the demand that the curve gives for the prices charged so far"
                 raise InputError(
@@ -191,6 +195,8 @@ class PolicyTable:
         return state[low <= high], np.array([low, high])[:, low <= high]
 
     def _rows(self, review: int, states: Ints, top: int, each_stock: bool) -> tuple[Ints, Ints]:
+        if self.exposures and review == 0:  # less stock would mean sales before any exposure
+            return states, np.full((1 if each_stock else 2, len(states)), top)
         if each_stock:
             return states.repeat(top), np.tile(np.arange(1, top + 1), (1, len(states)))
         state, stock = self.stock_ranges(review, top)

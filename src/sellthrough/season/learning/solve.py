@@ -52,7 +52,7 @@ def optimise_learning(problem: Season, policy: str, options: Options) -> SeasonS
     if problem.demand.state_dependent:
         curve = f'the curve "{problem.demand.curves[0].name}", which depends on the stock or the last price'
         raise InputError(f'the policy "{policy}" cannot learn "level_cv" with {curve}. Use "optimal" or "thompson".')
-    solve = partial(_on_ladder, policy=policy, options=options)
+    solve = partial(learn_on_ladder, policy=policy, options=options)
     solution = refine(problem, solve, most=_FINEST_LADDER) if isinstance(problem.prices, Interval) else solve(problem)
     return solution if solution._model.poisson else _simulated(solution, options)
 
@@ -71,7 +71,8 @@ def _simulated(solution: LearningSolution, options: Options) -> LearningSolution
     )
 
 
-def _on_ladder(season: Season, policy: str, options: Options) -> LearningSolution:
+def learn_on_ladder(season: Season, policy: str, options: Options) -> LearningSolution:
+    """Solve a season that has a `level_cv` and a ladder. Whatever the noise, its profit is the recursion's own."""
     graph = Graph.of(season.prices, season.rules, len(season.reviews))
     tables: dict[int, PolicyTable] = {}
 
@@ -80,7 +81,8 @@ def _on_ladder(season: Season, policy: str, options: Options) -> LearningSolutio
         ranges = []
         for values, choices in track(backward(model, units), "Solving", len(graph.stages)):
             ranges += Ranges.of_each(choices.reshape(1, -1, units + 1))
-            opening_value = values.item(0, 0, units)
+            opening_value, opening_choice = values.item(0, 0, units), choices[0, 0, units:]
+        ranges[-1] = Ranges(np.zeros(1, np.int64), opening_choice)  # no other stock can arise at the first review
         times = np.array([span.start for span in model.timeline])
         tables[units] = PolicyTable(times, graph, ranges[::-1], units, model.exposures)
         return opening_value
