@@ -36,8 +36,10 @@ def gamma_levels(cv: Floats | float, count: int | None = None) -> Levels:
         return Levels(np.ones(1), np.ones(1))
     from scipy.special import gammaincinv, ndtr
 
-    count = count or 15 + 2 * round(23 * float(np.max(cv)))
-    scores = np.linspace(-1, 1, count) * min(count**0.5 + 0.35, 4)
+    if count is None:
+        scores = np.linspace(-5, 5, 17 + 2 * round(30 * float(np.max(cv))))
+    else:
+        scores = np.linspace(-1, 1, count) * min(count**0.5 + 0.35, 4)
     chances = np.exp(-(scores**2) / 2) / np.exp(-(scores**2) / 2).sum()
     distinct, place = np.unique(cv, return_inverse=True)
     quantiles = gammaincinv(np.maximum(distinct, 1e-4)[:, None] ** -2, ndtr(scores))
