@@ -228,6 +228,17 @@ def test_under_wide_noise_it_beats_learning_as_if_sales_were_poisson():
     assert (ours - theirs).mean() > 4 * standard_error(ours - theirs)
 
 
+def test_it_says_when_a_noise_that_moves_the_mean_misleads_it_and_is_then_not_the_default():
+    season = shop(stock=60, periods=4).replace({"demand.noise": {"model": "normal", "sd": 12}})
+    assert '"optimal" earns' in st.solve(season, "learning", runs=500).notes[-1]
+    assert st.solve(season, runs=500).policy == "optimal"
+
+
+def test_with_one_review_there_is_nothing_to_learn():
+    season = shop(periods=1, stock=9)
+    assert st.solve(season).expected_profit == pytest.approx(st.solve(season, "optimal").expected_profit, rel=1e-6)
+
+
 def test_its_table_can_be_followed_through_price_at():
     season = shop(stock=70, rules={"max_changes": 2, "min_hold": 2})
     solution = pickle.loads(pickle.dumps(st.solve(season, "learning")))

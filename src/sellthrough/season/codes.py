@@ -10,6 +10,7 @@ class SeasonCode(NoticeCode):
         "The noise is not Poisson, so what sales say about the level is approximated from its variance. The results "
         "are simulated with the noise as it is."
     )
+    LEARNING_LOSES = 'Under this noise that approximation is poor: the policy "optimal" earns {more} more.'
     LADDER_REFINED = "The prices are from a ladder of {steps:,} steps. The estimated error in the profit is {error}."
     LADDER_AT_ITS_FINEST = (
         "The prices are from a ladder of {steps:,} steps, the finest within the limits. The estimated error in the "

@@ -12,6 +12,7 @@ from sellthrough.base.errors import InputError
 from sellthrough.base.prices import Interval
 from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options, standard_error
+from sellthrough.base.summary import money
 from sellthrough.season.codes import SeasonCode
 from sellthrough.season.interval.ladders import refine
 from sellthrough.season.learning.backward import backward, check_recursion
@@ -62,8 +63,11 @@ def _simulated(solution: LearningSolution, options: Options) -> LearningSolution
     on_mean = optimise(solution._model.season, solution.policy, options)
     runs = solution._played(options)
     lead = runs.profit - on_mean._played(options).profit
+    solution = solution.noting(SeasonCode.LEARNS_BY_VARIANCE())
+    if lead.mean() < -3 * standard_error(lead):
+        solution = solution.noting(SeasonCode.LEARNING_LOSES(more=money(-lead.mean())))
     return replace(
-        solution.noting(SeasonCode.LEARNS_BY_VARIANCE()),
+        solution,
         method="simulated",
         expected_profit=on_mean.expected_profit + float(lead.mean()),
         standard_error=standard_error(lead),
