@@ -92,7 +92,7 @@ cdef class Solver:
         for week in range(self.stages.weeks - 1, -1, -1):
             states = self.stages.first_state[week + 1] - self.stages.first_state[week]
             first = self.stages.first_move[week]
-            cell, price, nested = self.first_cell(week), -1, self.stages.nested[week] and not self.charges_changes
+            cell, price, nested = self.first_cell(week), -1, self.stages.is_nested(week) and not self.charges_changes
             low = cell // self.rows
             for state in range(0 if nested else states):
                 fill(-INFINITY, self.value(week, state) + cell, self.cells - cell)

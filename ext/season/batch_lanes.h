@@ -42,48 +42,49 @@ CLONED static ptrdiff_t list_masses(const Week *given, const double *inverse, do
     return terms;
 }
 
-/* As fill_reward, for the stocks below `width`. Unit x + 1 sells with probability P(N > x). */
+/* As fill_reward, for the stocks below `width`. Unit x sells with probability P(N >= x). */
 CLONED static void list_rewards(const Week *given, const double *mass, ptrdiff_t terms, const double *inverse,
                                 double *__restrict out, ptrdiff_t width) {
     const Week week = *given;
-    double tail[LANES], share[LANES], waited[LANES], total[LANES];
+    double tail[LANES], earned[LANES], share[LANES], waited[LANES], held[LANES];
     int holds = 0;
-    EACH(at, LANES) tail[at] = week.some[at], share[at] = week.reciprocal[at], waited[at] = total[at] = 0;
-    for (ptrdiff_t x = 0; x < width; x++) {
-        EACH(at, LANES) out[x * LANES + at] = total[at];
-        EACH(at, LANES) total[at] += (week.price[at] + week.leftover[at]) * tail[at] - week.leftover[at];
-        if (x + 1 < terms) EACH(at, LANES) tail[at] -= mass[(x + 1) * LANES + at];
+    EACH(at, LANES) tail[at] = week.some[at], out[at] = earned[at] = 0;
+    for (ptrdiff_t x = 1; x < width; x++) {
+        EACH(at, LANES)
+            out[x * LANES + at] = earned[at] += (week.price[at] + week.leftover[at]) * tail[at] - week.leftover[at];
+        if (x < terms) EACH(at, LANES) tail[at] -= mass[x * LANES + at];
     }
-    for (int at = 0; at < LANES; at++) holds |= week.average[at] != 0, total[at] = 0;
+    for (int at = 0; at < LANES; at++) holds |= week.average[at] != 0;
+    EACH(at, LANES) share[at] = week.reciprocal[at], waited[at] = held[at] = 0;
     for (ptrdiff_t x = 0; holds && x < width; x++) {
-        EACH(at, LANES) out[x * LANES + at] -= week.average[at] * total[at];
-        EACH(at, LANES) total[at] += waited[at] += share[at];
+        EACH(at, LANES) out[x * LANES + at] -= week.average[at] * held[at];
+        EACH(at, LANES) held[at] += waited[at] += share[at];
         if (x < terms) EACH(at, LANES) share[at] -= mass[x * LANES + at] * inverse[x];
     }
 }
 
 /* Eight outputs stay in registers, and four terms share their loads. Each sum runs from the first term to the last,
    wherever its block begins. WIDTH lanes are done at a time: as many as the processor's vectors hold. */
-#define DEFINE_CONVOLVE_LANES(NAME, WIDTH, TARGET)                                                                \
-    TARGET static void NAME(const double *mass, ptrdiff_t terms, const double *values, ptrdiff_t known,           \
-                            const double *start, double *out, ptrdiff_t count) {                                  \
-        VECTOR_OF(WIDTH);                                                                                         \
-        for (ptrdiff_t x = 0; x < count; x += 8)                                                                  \
-            for (ptrdiff_t at = x * LANES, lane = 0; lane < LANES; at += WIDTH, lane += WIDTH) {                  \
-                const ptrdiff_t used = terms < known + x + 8 ? terms : known + x + 8;                             \
-                vector sum[8], four[4];                                                                           \
-                UNROLL for (int b = 0; b < 8; b++) sum[b] = *(const vector *)(start + at + b * LANES);            \
-                for (ptrdiff_t k = 0; k < used; k += 4) {                                                         \
-                    UNROLL for (int j = 0; j < 4; j++) four[j] = *(const vector *)(mass + (k + j) * LANES + lane); \
-                    UNROLL for (int d = 7; d > -4; d--) {                                                         \
-                        vector loaded = *(const vector *)(values + at + (d - k) * LANES);                         \
-                        LOAD_ONCE(loaded);                                                                        \
-                        UNROLL for (int j = 0; j < 4; j++)                                                        \
-                            if (d + j >= 0 && d + j < 8) sum[d + j] += four[j] * loaded;                          \
-                    }                                                                                             \
-                }                                                                                                 \
-                UNROLL for (int b = 0; b < 8; b++) *(vector *)(out + at + b * LANES) = sum[b];                    \
-            }                                                                                                     \
+#define DEFINE_CONVOLVE_LANES(NAME, WIDTH, TARGET)                                                                     \
+    TARGET static void NAME(const double *mass, ptrdiff_t terms, const double *values, ptrdiff_t known,                \
+                            const double *start, double *out, ptrdiff_t count) {                                       \
+        VECTOR_OF(WIDTH);                                                                                              \
+        for (ptrdiff_t x = 0; x < count; x += 8)                                                                       \
+            for (ptrdiff_t at = x * LANES, lane = 0; lane < LANES; at += WIDTH, lane += WIDTH) {                       \
+                const ptrdiff_t used = terms < known + x + 8 ? terms : known + x + 8;                                  \
+                vector sum[8], four[4];                                                                                \
+                UNROLL for (int b = 0; b < 8; b++) sum[b] = *(const vector *)(start + at + b * LANES);                 \
+                for (ptrdiff_t k = 0; k < used; k += 4) {                                                              \
+                    UNROLL for (int j = 0; j < 4; j++) four[j] = *(const vector *)(mass + (k + j) * LANES + lane);     \
+                    UNROLL for (int d = 7; d > -4; d--) {                                                              \
+                        vector loaded = *(const vector *)(values + at + (d - k) * LANES);                              \
+                        LOAD_ONCE(loaded);                                                                             \
+                        UNROLL for (int j = 0; j < 4; j++)                                                             \
+                            if (d + j >= 0 && d + j < 8) sum[d + j] += four[j] * loaded;                               \
+                    }                                                                                                  \
+                }                                                                                                      \
+                UNROLL for (int b = 0; b < 8; b++) *(vector *)(out + at + b * LANES) = sum[b];                         \
+            }                                                                                                          \
     }
 #if defined(__GNUC__)
 #define VECTOR_OF(WIDTH) typedef double vector __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias))
@@ -116,7 +117,8 @@ static inline void convolve_lanes(const double *mass, ptrdiff_t terms, const dou
 /* out = values + slope * units */
 CLONED static void tilt_lanes(const double *values, const double *slope, const double *units, double *__restrict out,
                               ptrdiff_t count) {
-    for (ptrdiff_t i = 0; i < count; i += LANES) EACH(at, LANES) out[i + at] = values[i + at] + slope[at] * units[i + at];
+    for (ptrdiff_t i = 0; i < count; i += LANES)
+        EACH(at, LANES) out[i + at] = values[i + at] + slope[at] * units[i + at];
 }
 
 /* Whether any value up to its lane's `stock` lies below slope * units. That is likeliest at the top. */
@@ -172,7 +174,8 @@ CLONED static void flip(const double *values, double *__restrict out, ptrdiff_t 
     if (lanes == 1)
         for (ptrdiff_t x = 0; x < count; x++) out[x] = values[count - 1 - x];
     else
-        for (ptrdiff_t x = 0; x < count; x++) EACH(at, LANES) out[x * LANES + at] = values[(count - 1 - x) * LANES + at];
+        for (ptrdiff_t x = 0; x < count; x++)
+            EACH(at, LANES) out[x * LANES + at] = values[(count - 1 - x) * LANES + at];
 }
 
 #endif

@@ -45,13 +45,6 @@ class Stage:
         return len(self.last)
 
     @cached_property
-    def is_nested(self) -> bool:
-        """Whether state s may keep its price by move s or make any later move, as where prices may only fall."""
-        move = np.repeat(np.arange(len(self.price)), np.diff(self.start))
-        whole = len(self.price) == len(self) and len(move) == len(self) * (len(self) + 1) // 2
-        return whole and bool((self.taker <= move).all()) and np.array_equal(self.keeps, self.taker == move)
-
-    @cached_property
     def next_state(self) -> Ints:
         """The next state by [state, price], or -1 if not allowed. An extra column stands for any unknown price."""
         move = np.repeat(np.arange(len(self.price)), np.diff(self.start))

@@ -9,7 +9,8 @@ weeks have been seen. With it, a price that can only fall is cut later, as waiti
 """
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -139,12 +140,8 @@ class GroupModel:
 
     def along(self, calendar: Ints, learning: Floats) -> Course:
         """As `best`, for a calendar that is kept whatever happens."""
-        count, zero, ends = self.rows.shape.rungs, np.zeros(1, np.int64), np.arange(2)
-        stages = [
-            Stage(last, zero, zero, price, zero, ends, zero, last == price, count)
-            for last, price in zip(np.append(count, calendar[:-1])[:, None], calendar[:, None], strict=True)
-        ]
-        return self.best(PackedStages(stages), np.ones(count, bool), learning)
+        count = self.rows.shape.rungs
+        return self.best(_stages_along(tuple(calendar.tolist()), count), np.ones(count, bool), learning)
 
     def size_losses(self, calendar: Ints) -> Floats:
         """Return the factor on demand from sizes that sell out under a calendar, as [row, week]."""
@@ -158,6 +155,15 @@ class GroupModel:
     def scaled(self, factors: Floats | float) -> Self:
         """Return the model with the demand at each price multiplied by its factor."""
         return replace(self, demand=self.demand * factors)
+
+
+@lru_cache(maxsize=1024)
+def _stages_along(calendar: tuple[int, ...], prices: int) -> PackedStages:
+    """Return the stages that allow only this calendar."""
+    numbers, zero, ends = np.array([prices, *calendar])[:, None], np.zeros(1, np.int64), np.arange(2)
+    return PackedStages(
+        [Stage(last, zero, zero, price, zero, ends, zero, last == price, prices) for last, price in pairwise(numbers)]
+    )
 
 
 def _sales(rows: SeasonBatch, sizes: Sizes, share: Floats, totals: Floats) -> tuple[Floats, Floats]:
