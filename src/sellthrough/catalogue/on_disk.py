@@ -28,7 +28,7 @@ class _File:
         weakref.finalize(self, _remove, self._path)
         try:
             with self._path.open("wb") as file:
-                np.save(file, value) if self._is_array else value.write_ipc(file)
+                np.save(file, value) if self._is_array else value.write_ipc_stream(file)
         except (OSError, pl.exceptions.PolarsError) as error:
             raise OSError(
                 f"could not keep the sales in {folder.parent}: {error}. Set TMPDIR to a folder with more room."
@@ -38,7 +38,7 @@ class _File:
         """Return the value. Of a `mapped` array, only what is used is read."""
         if self._is_array:
             return np.asarray(np.load(self._path, mmap_mode="c" if mapped else None))
-        return pl.read_ipc(self._path)
+        return pl.read_ipc_stream(self._path)
 
 
 def _remove(path: Path) -> None:
