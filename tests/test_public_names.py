@@ -70,6 +70,10 @@ def results():
     season, sales = small("season"), FOLDER / "shop-sales.csv"
     yield "simulate", st.simulate(season, runs=9)
     yield "compare", st.compare(season, ["optimal", "static"], runs=9)
+    yield "simulate --truth", st.simulate(season, runs=9, truth=["salvage=0"])
+    yield "compare --truth", st.compare(season, ["static"], runs=9, truth=["salvage=0"])
+    yield "solve thompson", st.solve(season, "thompson", runs=9)
+    yield "bench", st.bench(season, "static")
     yield "sweep", st.sweep(season, "stock", [1])
     yield "fit", (fit := st.fit(sales))
     for model in ("mnl", "cross-linear"):

@@ -26,7 +26,15 @@ def test_compare_pairs_the_runs():
     for row in others:
         assert row["gap"] == pytest.approx(54468.137063 - row["expected_profit"], abs=1e-4)
         assert row["difference_standard_error"] < 0.6 * row["standard_error"]
-        assert abs(row["difference"] + row["gap"]) < 4 * row["difference_standard_error"]
+        assert abs(row["difference"] + row["gap"]) < 4 * row["difference_standard_error"] + 1e-6
+
+
+def test_luck_does_not_put_a_policy_with_history_ahead_of_the_optimum():
+    compared = st.compare(example("season-fashion"), ["optimal", "thompson", "static"], runs=500)
+    best, same, _ = compared.to_dict()["policies"]
+    assert abs(same["simulated_profit"] - best["expected_profit"]) > 1
+    assert same["gap"] == pytest.approx(0, abs=1e-6)
+    assert str(compared).startswith('"optimal" earns the most: 54,468.14, equalled by "thompson". Next is "static"')
 
 
 def test_policies_that_act_alike_earn_the_same_in_every_run():

@@ -18,10 +18,11 @@ from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.notices import notice_figures, reworded
 from sellthrough.base.progress import track
 from sellthrough.base.result import Result
-from sellthrough.base.sampling import Options, standard_error
+from sellthrough.base.sampling import Options, less_luck, standard_error
 from sellthrough.base.summary import Summary, money, percent
 from sellthrough.base.threads import using_threads
 from sellthrough.plugin.any_kind import AnySolution
+from sellthrough.plugin.history import SimulatedSolution
 from sellthrough.plugin.problem import Policy, Problem, Solution
 
 if TYPE_CHECKING:
@@ -92,9 +93,8 @@ def compare(
     if not played:
         raise next(iter(skipped.values()))
     planned = {} if true is None else {solution.policy: solution.expected_profit for solution, _ in played}
-    if true is not None:
-        played = valued_under_truth(played)
-    played.sort(key=lambda pair: (pair[0].method != "exact", -pair[0].expected_profit))
+    played = _histories_less_luck(played) if true is None else valued_under_truth(played)
+    played.sort(key=lambda pair: (pair[0].method != "exact", -float(f"{pair[0].expected_profit:.12g}")))
     return Comparison(
         solutions=tuple(cast(AnySolution, solution) for solution, _ in played),
         skipped={name: str(error) for name, error in skipped.items()},
@@ -103,6 +103,22 @@ def compare(
         _profits=np.array([profit for _, profit in played]),
         _planned=planned,
     )
+
+
+def _histories_less_luck(played: list[tuple[Solution, Floats]]) -> list[tuple[Solution, Floats]]:
+    """Value each policy that uses history against the best one of known worth, so that luck does not put it ahead."""
+    known = [(found.expected_profit, profits) for found, profits in played if found.method != "simulated"]
+    if not known:
+        return played
+    mean, control = max(known, key=lambda pair: pair[0])
+
+    def valued(solution: Solution, profits: Floats) -> Solution:
+        if not isinstance(solution, SimulatedSolution):
+            return solution
+        profits = less_luck(profits, control, mean)
+        return replace(solution, expected_profit=float(profits.mean()), standard_error=standard_error(profits))
+
+    return [(valued(solution, profits), profits) for solution, profits in played]
 
 
 def distinct_names(problem: Problem, policies: Sequence[PolicyLike]) -> list[str]:
@@ -207,19 +223,21 @@ class Comparison(Result):
             return "the optimum for the truth" if self.truth else "the optimum"
         return "the best policy here" if self.upper_bound is None else "the upper bound"
 
+    def _answer(self) -> str:
+        informed = self.truth is not None and self.solutions[0].policy == CLAIRVOYANT and len(self.solutions) > 1
+        best, *rest = self.solutions[informed:]
+        equal = [f'"{one.policy}"' for one in rest if money(one.expected_profit) == money(best.expected_profit)]
+        answer = f'"{best.policy}" earns the most: {money(best.expected_profit)}'
+        answer += f", equalled by {' and '.join(equal)}." if equal else "."
+        if informed:
+            return (
+                f'Under the truth, {answer} That is {_behind(best, self.solutions[0])} "{CLAIRVOYANT}", which knows it.'
+            )
+        following = rest[len(equal) :]
+        return f'{answer} Next is "{following[0].policy}", {_behind(following[0], best)}.' if following else answer
+
     def summary(self) -> Summary:
         best, found = self.solutions[0], self._rows()
-        answer = f'"{best.policy}" earns the most: {money(best.expected_profit)}.'
-        if len(found) > 1:
-            behind = best.expected_profit - self.solutions[1].expected_profit
-            share = f" ({percent(behind / abs(best.expected_profit), 2)})" if best.expected_profit else ""
-            answer += f' Next is "{self.solutions[1].policy}", {money(behind)}{share} behind.'
-        if self.truth and best.policy == CLAIRVOYANT and len(found) > 1:
-            rival = self.solutions[1]
-            answer = (
-                f'Under the truth, "{rival.policy}" earns the most: {money(rival.expected_profit)}. That is '
-                f'{money(behind)}{share} behind "{CLAIRVOYANT}", which knows it.'
-            )
         bound = f", {money(self.upper_bound)}" if self._reference() == "the upper bound" else ""
         details = [f"Gaps are to {self._reference()}{bound}."]
         details += [f'"{name}" was left out: {reason}' for name, reason in self.skipped.items()]
@@ -229,7 +247,7 @@ class Comparison(Result):
         if best.problem.random:
             title = f'On the same {self._profits.shape[1]:,} runs of random demand, against "{best.policy}"'
             tables.append(rows.to_table(title, [{key: row[key] for key in ("policy", *sampled)} for row in found]))
-        return Summary(answer, details, tables, self._warnings())
+        return Summary(self._answer(), details, tables, self._warnings())
 
     def charts(self) -> list[Chart]:
         found = [Chart(f"What each policy loses against {self._reference()}", "gap", "policy", self._gaps)]
@@ -254,6 +272,12 @@ class Comparison(Result):
         axes.plot(self._profits.mean(axis=1), places, "kD", label="mean")
         axes.set_yticks(places, [solution.policy for solution in self.solutions])
         axes.set_ylim(len(low) - 0.5, -0.8)
+
+
+def _behind(ours: Solution, best: Solution) -> str:
+    gap = best.expected_profit - ours.expected_profit
+    share = f" ({percent(gap / abs(best.expected_profit), 2)})" if best.expected_profit else ""
+    return f"{money(gap)}{share} behind"
 
 
 def _paired(profits: Floats, best: Floats) -> rows.Row:

@@ -5,12 +5,10 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Any
 
-import numpy as np
-
 from sellthrough.analysis.solve import PolicyLike, solve_with
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, blaming
-from sellthrough.base.sampling import Options, standard_error
+from sellthrough.base.sampling import Options, less_luck, standard_error
 from sellthrough.base.summary import money
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.problem import Problem, Solution
@@ -66,18 +64,15 @@ def solve_on_belief(belief: Problem, truth: Problem | None, policy: PolicyLike |
 def valued_under_truth(played: list[tuple[Solution, Floats]]) -> list[tuple[Solution, Floats]]:
     """Give each solution the worth of its simulated profits, in place of the one that it planned on.
 
-    The clairvoyant, if it is first and was valued without sampling, is a control variate: its runs show how lucky these
-    customers were, and that luck is taken out of the others'.
+    The clairvoyant, if it is first and was valued without sampling, is the control variate of the rest.
     """
     first, control = played[0]
     known = first.policy == CLAIRVOYANT and first.method != "simulated"
-    luck = control - first.expected_profit
 
     def valued(solution: Solution, profits: Floats) -> Solution:
         if known and solution is first:
             return solution
-        if known and control.std() > 1e-9 * np.abs(control).max():
-            profits = profits - luck * np.cov(profits, control)[0, 1] / control.var(ddof=1)
+        profits = less_luck(profits, control, first.expected_profit) if known else profits
         sampled = solution.problem.random
         return replace(
             solution.noting(SolutionCode.PLAYED_AGAINST_TRUTH(planned=money(solution.expected_profit))),

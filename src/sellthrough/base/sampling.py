@@ -12,6 +12,7 @@ from sellthrough.base.limits import MAX_RUNS
 from sellthrough.base.threads import in_threads, thread_count
 
 KEPT_PATHS = 5_000  # enough for a fan chart, whatever the number of runs
+_FEWEST_CONTROLLED = 30
 _MOST_NUMBERS = 40_000_000  # held by the runs that are played at once
 
 
@@ -100,6 +101,16 @@ class AllAtOnce:
 
 def standard_error(sample: Floats) -> float:
     return float(sample.std(ddof=1) / np.sqrt(len(sample))) if len(sample) > 1 else 0.0
+
+
+def less_luck(profits: Floats, control: Floats, control_mean: float) -> Floats:
+    """Return `profits` less the luck of their customers, as a policy of known worth shows it: a control variate.
+
+    The mean stays an estimate of the same thing, with a smaller standard error. Too few runs are left as they are.
+    """
+    if len(control) < _FEWEST_CONTROLLED or control.std() <= 1e-9 * np.abs(control).max():
+        return profits
+    return np.asarray(profits - (control - control_mean) * np.cov(profits, control)[0, 1] / control.var(ddof=1))
 
 
 def play(player: Player, runs: int, batch: int, options: Options, *, tuning: bool = False) -> Runs:
