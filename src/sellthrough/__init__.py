@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from sellthrough.allocation import Allocation as Allocation
-    from sellthrough.analysis.compare import Comparison as Comparison
     from sellthrough.analysis.compare import compare as compare
+    from sellthrough.analysis.comparison import Comparison as Comparison
     from sellthrough.analysis.load import load as load
     from sellthrough.analysis.simulate import Simulation as Simulation
     from sellthrough.analysis.simulate import simulate as simulate
@@ -68,7 +68,7 @@ _HOMES = {
     "simulate": "analysis.simulate",
     "Simulation": "analysis.simulate",
     "compare": "analysis.compare",
-    "Comparison": "analysis.compare",
+    "Comparison": "analysis.comparison",
     "sweep": "analysis.sweep",
     "Sweep": "analysis.sweep",
     "bench": "benchmark.bench",

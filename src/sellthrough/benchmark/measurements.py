@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from sellthrough.analysis.compare import upper_bound
+from sellthrough.analysis.comparison import upper_bound
 from sellthrough.analysis.solve import PolicyLike, solve_with
 from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.rows import Row
