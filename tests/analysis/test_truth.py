@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import poisson
 
 import sellthrough as st
+from sellthrough.examples import FOLDER
 
 PRICES = np.array([6, 8, 10, 12])
 BELIEF = st.Season(periods=2, stock=8, prices=PRICES, demand={"model": "linear", "intercept": 18, "slope": 1})
@@ -88,3 +89,16 @@ def test_settings_of_one_policy_get_names_of_their_own():
     policies = [{"name": "schedule", "prices": [12, 8]}, '{name="schedule", prices=[12, 6]}', "static", "static"]
     names = {row["policy"] for row in st.compare(BELIEF, policies, runs=20).to_dict()["policies"]}
     assert names == {"schedule(prices=[12.0, 8.0])", "schedule(prices=[12.0, 6.0])", "static", "static 2"}
+
+
+@pytest.mark.parametrize(
+    ("belief", "truth", "policy"),
+    [
+        (st.load(FOLDER / "lineup-logit.toml"), {"arrivals": 50_000}, "fluid"),
+        (BELIEF.replace(prices=[10]), {"arrival_pattern": [1, 2, 3, 4, 5, 6]}, "static"),
+    ],
+)
+def test_all_meet_the_same_customers_where_the_truth_alone_would_be_played_in_other_batches(belief, truth, policy):
+    assert belief.runs_per_batch != belief.replace(truth).runs_per_batch
+    _, ours = st.compare(belief, [policy], truth=truth).to_dict()["policies"]
+    assert ours["wins"] == ours["losses"] == 0  # as the belief leads to the same prices

@@ -78,7 +78,7 @@ class _Simulator:
     def player(self, truth: Lineup) -> AllAtOnce:
         lineup, cells = self.belief.lineup, self.reviews * len(truth.products)
         numbers, remedy = 2 * cells + numbers_per_run(truth), "Lower the policy's review_count."
-        memory, work = 8.0 * numbers * lineup.runs_per_batch, 1e3 * cells * lineup.default_runs
+        memory, work = 8.0 * numbers * truth.runs_per_batch, 1e3 * cells * truth.default_runs
         check_size("Simulating these reviews", remedy, memory=memory, work=work)
         return AllAtOnce(partial(self._play, self.belief if truth is lineup else LineupArrays(truth)), numbers)
 

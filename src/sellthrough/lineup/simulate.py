@@ -29,8 +29,8 @@ Reprice = Callable[[Floats, Floats, Floats], Floats]
 
 def player(rule: PricingRule, truth: LineupArrays) -> Player:
     """Return the simulator of a rule's prices, with the customers and costs of `truth`."""
-    lineup = rule.arrays.lineup
-    customers, runs = truth.lineup.expected_customers, lineup.runs_per_batch
+    lineup = truth.lineup
+    customers, runs = lineup.expected_customers, lineup.runs_per_batch
     if rule.reviews is None:
         remedy = 'Lower "arrivals", or use the policy "resolve".'
         work = customers * lineup.default_runs * (rule.work + 3e3)

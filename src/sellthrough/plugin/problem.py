@@ -228,7 +228,8 @@ class Solution(Result):
         """The runs of these decisions against the customers of `truth`, or else the problem's own."""
         with self.problem.blamed("has a player that "):
             player = self.player() if truth is None else self.player_against(truth)
-        return self.problem.play(player, options)
+        # The runs and their batches go by the customers, or the clairvoyant would meet other ones.
+        return (truth or self.problem).play(player, options)
 
     def decisions(self) -> dict[str, Any]:
         """Return what to do now, by JSON key: the few values that `sweep` and `compare` put in a row.
