@@ -1,5 +1,6 @@
 """What every model, problem and policy has in common: a name, its keys, and checks on what it returns."""
 
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, ClassVar
 
 import numpy as np
@@ -28,7 +29,7 @@ class Plugin(Keys):
     @classmethod
     def blamed(cls, part: str = "") -> "_Call":
         """Held around a call into the plugin, so that a crash names it, and then the `part` of it that was called."""
-        return _Call(cls, part, np.errstate())
+        return _Call(cls, part, nullcontext())
 
     def answering(self) -> "_Call":
         """`blamed`, for a call whose answer is then `checked`: NumPy's warnings wait for that."""
@@ -59,7 +60,7 @@ class Plugin(Keys):
 class _Call:
     """A class, as a generator's context costs more than the call of a small plugin."""
 
-    def __init__(self, plugin: type[Plugin], part: str, numpy_errors: np.errstate) -> None:
+    def __init__(self, plugin: type[Plugin], part: str, numpy_errors: AbstractContextManager[None]) -> None:
         self._plugin, self._part, self._numpy_errors = plugin, part, numpy_errors
 
     def __enter__(self) -> None:
