@@ -35,8 +35,8 @@ CLONED static void convolve_groups(const double *mass, ptrdiff_t terms, const do
         /* The odd terms come first, and without a branch, which would be mispredicted. */
         const ptrdiff_t odd = (used - 1) % 4 + 1;
         UNROLL for (int j = 0; j < 4; j++) {
-            const double chance = either(j < odd, mass[j < odd ? j : 0], 0);
-            EACH(k, GROUP) sum[j][k] = chance * values[x + k - j];
+            const ptrdiff_t i = j < odd ? j : 0;
+            EACH(k, GROUP) sum[j][k] = either(j < odd, mass[i], 0) * values[x + k - i];
         }
         for (ptrdiff_t i = odd; i < used; i += 4) {
             UNROLL for (int j = 0; j < 4; j++) EACH(k, GROUP) sum[j][k] += mass[i + j] * values[x + k - i - j];
