@@ -19,11 +19,11 @@ from sellthrough.season.backward import may_exit
 from sellthrough.season.interval.ladders import on_ladder, rungs
 from sellthrough.season.optimal import optimise
 from sellthrough.season.problem import Season
-from sellthrough.season.solution import advice
 from sellthrough.season.state import RunningCounts, SeasonState, checked_choices
 from sellthrough.season.states import Graph
 from sellthrough.season.stepwise import Progress, stepwise_player
 from sellthrough.season.timeline import spans
+from sellthrough.season.words import advice
 
 Decide = Callable[[Season, SeasonState], Floats | float]
 

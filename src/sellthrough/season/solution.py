@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self, overload
+from typing import TYPE_CHECKING, Any, Self, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,12 +14,13 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
 from sellthrough.base.sampling import Player
-from sellthrough.base.summary import Summary, TextTable, counted, money, percent, thinned, units
+from sellthrough.base.summary import Summary
 from sellthrough.base.threads import free_threads, using_threads
 from sellthrough.plugin.problem import Method, Problem, Solution
-from sellthrough.season import charts, forward, simulate
+from sellthrough.season import charts, forward, simulate, words
 from sellthrough.season.continuous.forward import forward as continuous_forward
 from sellthrough.season.continuous.simulate import player as continuous_player
+from sellthrough.season.lookups import ManyStates, OneState, lookup
 from sellthrough.season.order import Opening
 from sellthrough.season.problem import Season
 from sellthrough.season.states import EXIT
@@ -143,27 +144,9 @@ class SeasonSolution(Solution):
         return self._outcome.expected_stock.copy()
 
     @overload
-    def price_at(
-        self,
-        time: float,
-        stock: int,
-        *,
-        last_price: float | None = None,
-        changes_left: int | None = None,
-        hold_left: int | None = None,
-        exposure: float | None = None,
-    ) -> float | None: ...
+    def price_at(self, time: float, stock: int, **state: Unpack[OneState]) -> float | None: ...
     @overload
-    def price_at(
-        self,
-        time: ArrayLike,
-        stock: ArrayLike,
-        *,
-        last_price: ArrayLike | None = None,
-        changes_left: ArrayLike | None = None,
-        hold_left: ArrayLike | None = None,
-        exposure: ArrayLike | None = None,
-    ) -> Floats: ...
+    def price_at(self, time: ArrayLike, stock: ArrayLike, **state: Unpack[ManyStates]) -> Floats: ...
     def price_at(
         self,
         time: ArrayLike,
@@ -199,34 +182,14 @@ class SeasonSolution(Solution):
         float, None or ndarray
             The price, or None to exit. For arrays, an array with NaN to exit.
         """
-        table = self._opening.solver_output
-        price = table.lookup(
-            "price", table.prices, sum(self.problem.periods), time, stock, exposure, last_price, changes_left, hold_left
-        )
+        table, end = self._opening.solver_output, sum(self.problem.periods)
+        price = lookup(table, "price", table.prices, end, time, stock, exposure, last_price, changes_left, hold_left)
         return price if price.ndim else None if np.isnan(price) else float(price)
 
     @overload
-    def value_at(
-        self,
-        time: float,
-        stock: int,
-        *,
-        last_price: float | None = None,
-        changes_left: int | None = None,
-        hold_left: int | None = None,
-        exposure: float | None = None,
-    ) -> float: ...
+    def value_at(self, time: float, stock: int, **state: Unpack[OneState]) -> float: ...
     @overload
-    def value_at(
-        self,
-        time: ArrayLike,
-        stock: ArrayLike,
-        *,
-        last_price: ArrayLike | None = None,
-        changes_left: ArrayLike | None = None,
-        hold_left: ArrayLike | None = None,
-        exposure: ArrayLike | None = None,
-    ) -> Floats: ...
+    def value_at(self, time: ArrayLike, stock: ArrayLike, **state: Unpack[ManyStates]) -> Floats: ...
     def value_at(
         self,
         time: ArrayLike,
@@ -253,10 +216,8 @@ class SeasonSolution(Solution):
         def read(review: int, states: Ints, units: Ints) -> Floats:
             return np.asarray(self._values[review][states, units])
 
-        table = self._opening.solver_output
-        value = table.lookup(
-            "value", read, sum(self.problem.periods), time, stock, exposure, last_price, changes_left, hold_left
-        )
+        table, end = self._opening.solver_output, sum(self.problem.periods)
+        value = lookup(table, "value", read, end, time, stock, exposure, last_price, changes_left, hold_left)
         return value if value.ndim else float(value)
 
     @cached_property
@@ -304,41 +265,10 @@ class SeasonSolution(Solution):
         return charts.charts(self.problem, self._opening, self._outcome)
 
     def summary(self) -> Summary:
-        stock, answer = self._opening.units, advice(self.problem, self.order, self.price)
+        stock, answer = self._opening.units, words.advice(self.problem, self.order, self.price)
         if stock == 0 or self.price is None:
             return self._summary(answer)
-        outlook = (
-            f"Expect to sell {units(round(self.expected_sales, 1))} of {counted(stock, 'unit')} "
-            f"({percent(self.sell_through)}). The chance of selling out is {percent(self.sellout_probability)}, "
-            f"and of pulling out early {percent(self.exit_probability)}."
-        )
-        rows = [
-            [f"{time:.4g}", "" if np.isnan(price) else money(price), f"{left:,.1f}"]
-            for time, price, left in thinned(
-                list(zip(self.reviews, self.expected_price, self.expected_stock, strict=True))
-            )
-        ]
-        return self._summary(
-            answer,
-            [outlook],
-            [TextTable("By review", ["time", "expected_price", "expected_stock"], rows)],
-        )
-
-
-def advice(season: Season, order: int | None, price: float | None) -> str:
-    """Return what to do now, as a sentence. A `price` of None means exit."""
-    stock, current = season.stock or order or 0, season.rules.current_price
-    if stock == 0:
-        return "Buy nothing: no order pays." if order == 0 else "There is no stock to sell."
-    if price is None:
-        return f"Exit now, and salvage all {counted(stock, 'unit')}."
-    if current is None:
-        action = f"charge {money(price)}"
-    elif np.isclose(price, current, rtol=1e-9):
-        action = f"keep the price at {money(price)}"
-    else:
-        action = f"{'cut' if price < current else 'raise'} the price from {money(current)} to {money(price)}"
-    return f"{action.capitalize()}." if order is None else f"Buy {counted(order, 'unit')} and {action}."
+        return self._summary(answer, [words.outlook(stock, self._outcome)], [words.by_review(self._outcome)])
 
 
 def mean_path(solution: SeasonSolution) -> Floats:
