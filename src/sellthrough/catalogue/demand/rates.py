@@ -7,6 +7,7 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
 from sellthrough.catalogue.demand.blocks import StockBlock
 from sellthrough.catalogue.demand.ladders import weeks_of
+from sellthrough.plugin.levels import MAX_LEVEL_CV
 from sellthrough.sales.checked import later
 from sellthrough.sales.fitted import elasticity_factor
 
@@ -37,3 +38,8 @@ def log_variances(block: StockBlock, weeks_on: Ints, prices: Floats) -> Floats:
     """Return the variance of each row's log demand, as [part, row]: its own, its item's, and that of all items."""
     rows = later(block.next_week, pl.lit(pl.Series(weeks_on))).with_columns(price=prices / block.column("sales_basis"))
     return np.minimum(block.demand.variances(rows).T, _LINEAR_UP_TO)
+
+
+def level_cv(variance: Floats) -> Floats:
+    """Return the cv of a level whose log has this variance, in so few digits that many rows share their quantiles."""
+    return np.asarray(np.sqrt(np.expm1(variance)).clip(0, MAX_LEVEL_CV).round(3))

@@ -9,7 +9,6 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.catalogue.codes import FAULT, SkipCode, fault
 from sellthrough.catalogue.demand.blocks import StockBlock
 from sellthrough.catalogue.demand.rates import log_variances, wanted
-from sellthrough.plugin.levels import MAX_LEVEL_CV
 
 _MOST_UNITS = 1e9  # a week
 _MOST_DISPERSION = 20.0
@@ -57,11 +56,6 @@ class Forecast(NamedTuple):
             np.add.reduceat(share**2 * self.own_dispersion, first),
             np.add.reduceat(np.array([share**2, share, share]) * self.variances, first, axis=1),
         )
-
-
-def level_cv(variance: Floats) -> Floats:
-    """Return the cv of a level whose log has this variance, in so few digits that many rows share their quantiles."""
-    return np.asarray(np.sqrt(np.expm1(variance)).clip(0, MAX_LEVEL_CV).round(3))
 
 
 def group_starts(block: StockBlock) -> Ints:

@@ -6,8 +6,9 @@ import polars as pl
 from sellthrough.base.arrays import Floats
 from sellthrough.base.prices import same_price
 from sellthrough.catalogue.demand.blocks import StockBlock
+from sellthrough.catalogue.demand.rates import level_cv
 from sellthrough.catalogue.quantities.budget import Offer
-from sellthrough.catalogue.quantities.forecast import Forecast, group_numbers, group_starts, level_cv
+from sellthrough.catalogue.quantities.forecast import Forecast, group_numbers, group_starts
 from sellthrough.catalogue.quantities.policies import each_solved
 from sellthrough.catalogue.quantities.rows import prices_of
 from sellthrough.plugin.problem import Policy
