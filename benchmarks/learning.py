@@ -16,14 +16,12 @@ from replications.markdown import table
 from sellthrough.base.sampling import Options, standard_error
 from sellthrough.catalogue.demand.blocks import StockBlock
 from sellthrough.catalogue.markdown.pricing.uncertainty import DemandVariances
-from sellthrough.catalogue.quantities.forecast import level_cv
 from sellthrough.plugin.levels import gamma_levels
 from sellthrough.season import SeasonPolicy
 from sellthrough.season.learning.solve import learn_on_ladder
 from tests.reference import example
 
 RUNS = 200_000  # for `thompson`
-LEAST_CV = 0.1  # a row whose level is surer than this keeps the plan's price
 
 
 class Unvalued(SeasonPolicy):
@@ -52,28 +50,29 @@ def one_season():
     return table(["`level_cv`", "`thompson`", "`learning`", "the level known from the start"], rows)
 
 
-def planned(shop, week, stock, share, sales, learns):
-    """This week's shares of the full price: the plan's, or `learning`'s for the rows whose level the fit doubts."""
+def planned(shop, week, stock, share, sales, policy):
+    """This week's shares of the full price."""
     prices = {"price": (share * shop.full_price).round(2), "full_price": shop.full_price}
     listed = shop.table(stock=stock, weeks_left=WEEKS - week, salvage=SALVAGE * shop.full_price, **prices)
     plan = st.plan(pl.concat(sales), listed, threads=1)
     price, rows, stages = plan.to_frame()["price"].to_numpy().copy(), np.flatnonzero(stock), plan.stages
+    # `policy=` would give these prices, but would solve each row twice more to test its elasticity.
     block = StockBlock.of(stages.matched[rows], stages.fitted, stages.row_settings.variants[0])
-    for row, cv in zip(rows.tolist(), level_cv(DemandVariances.of(block).now.sum(axis=0)), strict=True):
-        if learns and cv > LEAST_CV:
-            price[row] = Unvalued().solve(plan.problem(row).replace(level_cv=cv), Options()).price
+    for row, cv in zip(rows.tolist(), DemandVariances.of(block).level_cv, strict=True):
+        if policy and cv:
+            price[row] = policy.solve(plan.problem(row).replace(level_cv=cv), Options()).price
     return price / shop.full_price
 
 
 def plan_profits(seed):
     """Each new item's revenue plus salvage, planned afresh each week without and with `learning`."""
     shop, found = Shop.drawn(seed, linear=seed % 2 == 1), []
-    for learns in (False, True):
+    for policy in (None, Unvalued()):
         stock, share, profit = shop.stock, np.ones(len(ROWS)), 0
         sales = Shop.drawn(seed + 100, shop.linear).past("old ")
         for week in range(WEEKS):
             if week >= 2:
-                share = np.where(stock > 0, planned(shop, week, stock, share, sales, learns), share)
+                share = np.where(stock > 0, planned(shop, week, stock, share, sales, policy), share)
             sold = np.minimum(stock, shop.demand(week, share))
             stock, profit = stock - sold, profit + sold * share * shop.full_price
             sales.append(shop.sales(week, share, sold, stock))

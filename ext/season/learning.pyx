@@ -90,8 +90,9 @@ cdef class Review:
                 for state in range(values_out.shape[1] if may_exit else 0):
                     improve(&on_exit[0], EXIT, False, &values_out[at, state, 0], &choices_out[at, state, 0], width)
 
-    def follow(self, const double[:, :, ::1] chances, const int32_t[:, :, ::1] choices, double[:, :, ::1] later_out):
-        """Add to `later_out` the probabilities of the next review's states that have stock, given this review's."""
+    def follow(self, const double[:, :, ::1] chances, const int32_t[:, :, ::1] choices, double[:, :, ::1] later_out,
+               double[::1] sales_out):
+        """Add up the probabilities of the next review's states that have stock, and the expected sales by price."""
         cdef double[::1] before = np.empty(self.room), after = np.empty(self.room)
         cdef Py_ssize_t at, price, move, i, state, strip, x, width = self.width
         with nogil:
@@ -108,6 +109,8 @@ cdef class Review:
                             x = strip * STRIP
                             self.spread(at, price, x, &before[x], &after[STRIP + x])
                         after[STRIP] = 0
+                        for x in range(width):
+                            sales_out[price] += x * (before[x] - after[STRIP + x])
                         for i in range(self.node.shape[2]):
                             add_scaled(self.share[at, price, i], &after[STRIP],
                                        &later_out[self.node[at, price, i], self.target[move], 0], width)

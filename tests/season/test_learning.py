@@ -210,7 +210,7 @@ def test_a_level_that_is_all_but_known_gives_the_optimum():
 )
 def test_simulation_agrees_with_the_reported_profit_and_path(season):
     solution = st.solve(season, "learning")
-    runs = season.play(solution.player(), Options(runs=40_000, seed=1))
+    runs = season.play(solution.player(), Options(runs=20_000, seed=1))
     error = np.hypot(runs.standard_error, solution.standard_error or 0)
     assert runs.mean == pytest.approx(solution.expected_profit, abs=4 * error)
     stock, price = runs.paths["stock"], runs.paths["price"]

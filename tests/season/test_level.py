@@ -24,9 +24,10 @@ def one_price(rate, noise="poisson", **keys):
     return st.Season(**{"periods": 4, "prices": [10], "demand": demand, "allow_exit": False} | keys)
 
 
+@pytest.mark.parametrize("policy", ["optimal", "learning"])
 @pytest.mark.parametrize(("cv", "cost"), [(0.2, 3), (0.4, 2), (0.4, 7)])
-def test_one_price_is_a_newsvendor_with_negative_binomial_demand(cv, cost):
-    solution = st.solve(one_price(5, level_cv=cv, unit_cost=cost, salvage=1), "optimal")
+def test_one_price_is_a_newsvendor_with_negative_binomial_demand(cv, cost, policy):
+    solution = st.solve(one_price(5, level_cv=cv, unit_cost=cost, salvage=1), policy)
     total = stats.nbinom(cv**-2, 1 / (1 + 20 * cv**2))
     order = int(total.ppf((10 - cost) / (10 - 1)))
     sales = total.sf(np.arange(order)).sum()

@@ -3,13 +3,14 @@
 import numpy as np
 from pydantic import PrivateAttr
 
-from sellthrough.plugin import Floats, NonNegative, Options, Solution
+from sellthrough.plugin import Floats, NonNegative, Options
 from sellthrough.season import (
     Calendars,
     Season,
     SeasonPolicy,
     SeasonSolution,
     SeasonState,
+    SimulatedSeasonSolution,
     optimise,
     optimise_learning,
     optimise_static,
@@ -68,6 +69,7 @@ class Learning(SeasonPolicy):
     """The best order, prices and exits when sales reveal an uncertain level (`level_cv`)"""
 
     name = "learning"
+    uses_level_cv = True
 
     def solve(self, problem: Season, options: Options) -> SeasonSolution:
         return optimise_learning(problem, self.name, options)
@@ -80,7 +82,7 @@ class Thompson(SeasonPolicy):
     uses_history = True
     _plans: dict[tuple[float, bool], SeasonSolution] = PrivateAttr(default_factory=dict)
 
-    def solve(self, problem: Season, options: Options) -> Solution:
+    def solve(self, problem: Season, options: Options) -> SeasonSolution | SimulatedSeasonSolution:
         return SeasonPolicy.solve(type(self)(), problem, options)  # a new one, as plans hold for one season
 
     def decide(self, season: Season, state: SeasonState) -> Floats:

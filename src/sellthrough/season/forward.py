@@ -96,7 +96,9 @@ def _ranges(table: PolicyTable, review: int, state: int, chance: Floats) -> Iter
 def mean_path(season: Season, table: PolicyTable, units: int) -> Floats:
     path, state, stock = np.full(len(table.times), np.nan), 0, float(units)
     for review, span in enumerate(spans(season)):
-        choice = int(table.choice(review, state, int(stock + 0.5)))
+        # Where demand keeps to its mean, the exposure is what has sold.
+        place = table.at_exposure(review, np.array(state), np.array(units - stock)) if table.exposures else state
+        choice = int(table.choice(review, place, int(stock + 0.5)))
         if choice == EXIT:
             break
         path[review], state = table.graph.prices[choice], int(table.graph.stages[review].next_state[state, choice])

@@ -35,11 +35,14 @@ class SeasonPolicy(Policy):
     uses_history : bool, default False
         Set it to True on a class that remembers, learns or draws at random. `decide` is then called once for each
         review with all the simulated runs, and the order is the optimal policy's.
+    uses_level_cv : bool, default False
+        Set it to True on a class that learns the level. `plan` then gives it each row's `level_cv`, from the fit.
     """
 
     kind: ClassVar[str] = "season policy"
     uses_last_price: ClassVar[bool] = True  # False saves a call for each last price
     uses_history: ClassVar[bool] = False
+    uses_level_cv: ClassVar[bool] = False
 
     def decide(self, season: Season, state: SeasonState) -> Floats | float:
         """Choose the price for every stock level, or every run, at one review.

@@ -134,6 +134,20 @@ def test_a_plugin_that_fails_on_one_row_skips_that_row():
     assert '"halfway"' in rows["note"][1]
 
 
+def test_learning_waits_to_cut_a_new_line_and_prices_a_well_known_one_as_the_default_does():
+    price = np.tile([20, 20, 16, 20, 14], 6)
+    sales = [
+        pl.DataFrame({"item": str(item), "week": range(1, 31), "price": price, "units": level * (20 / price) ** 2.5})
+        for item, level in enumerate([200, 5, 40, 12])
+    ]
+    sales.append(pl.DataFrame({"item": "new", "week": [29, 30], "price": 20, "units": [2.0, 3.0]}))
+    fit = st.fit(pl.concat(sales, how="vertical_relaxed").with_columns(pl.col("units").round()))
+    stock = pl.DataFrame({"item": ["2", "new"], "stock": [260, 45], "price": 20.0, "weeks_left": 5, "salvage": 2.0})
+    usual, learning = (st.plan(fit, stock, policy=policy, threads=1).to_frame() for policy in (None, "learning"))
+    assert learning["price"][1] > usual["price"][1]
+    assert learning["price"][0] == usual["price"][0]
+
+
 def test_a_policy_that_fails_on_every_row_is_an_error():
     # The last row has no history, and the one before has no price to choose.
     stock = stock_list(stock=[13, 13, 50, 50], min_price=[0, 0, 20, 0])

@@ -49,6 +49,7 @@ class SeasonBatch:
     full_price: Floats
     ticket_cost: Floats  # for each unit on hand when its price changes
     spend_price: Floats
+    level_cv: Floats | None = None  # only for a policy that solves each row's `problem`
 
     def __len__(self) -> int:
         return len(self.stock)
@@ -82,6 +83,7 @@ class SeasonBatch:
             "periods": lengths,
             "prices": self.shape.ladder(self.prices[row]),
             "stock": self.stock[row],
+            "level_cv": 0 if self.level_cv is None else self.level_cv[row],
             "salvage": self.salvage[row],
             "holding_cost": self.holding_cost[row],
             "holding_on": self.holding_on,

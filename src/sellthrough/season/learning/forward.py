@@ -25,12 +25,11 @@ def forward(model: LearningModel, table: PolicyTable) -> tuple[Outcome, list[Int
     stock, chances = np.arange(units + 1.0), np.zeros(model.shape_of(0, units))
     chances[0, 0, units] = units > 0
     expected_price, expected_stock, likeliest = np.full(reviews, np.nan), np.zeros(reviews), np.zeros(reviews, np.int64)
-    exited, salvaged, reached = 0.0, 0.0, []
+    exited, sales_by_price, reached = 0.0, np.zeros(len(prices)), []
     for review in track(range(reviews), "Following the policy", reviews):
         choices = table.choices(review).reshape(chances.shape)
-        leaving = chances.sum(axis=(0, 1), where=choices < 0)
-        exited, salvaged = exited + leaving.sum(), salvaged + leaving @ stock
-        by_price = np.bincount(choices.ravel() + 1, chances.ravel(), len(prices) + 1)[1:]
+        by_choice = np.bincount(choices.ravel() + 1, chances.ravel(), len(prices) + 1)  # EXIT is -1
+        exited, by_price = exited + by_choice[0], by_choice[1:]
         if by_price.sum() > _RARE:
             expected_price[review] = by_price @ prices / by_price.sum()
         expected_stock[review] = chances.sum(axis=(0, 1)) @ stock
@@ -40,12 +39,11 @@ def forward(model: LearningModel, table: PolicyTable) -> tuple[Outcome, list[Int
         likeliest[review] = (by_state + may_change).argmax()
         later = np.zeros(model.shape_of(review + 1, units))
         # Between two exposures, as more would give some of them a negative probability.
-        model.review(review, units, points=2).follow(chances, choices, later)
+        model.review(review, units, points=2).follow(chances, choices, later, sales_by_price)
         chances = later
-    unsold = chances.sum(axis=(0, 1))
-    sales, sellout = max(0.0, units - salvaged - unsold @ stock), max(0.0, 1 - exited - unsold.sum())
+    sales, sellout = np.clip(sales_by_price.sum(), 0, units), max(0.0, 1 - exited - chances.sum())
     paths = table.times, expected_price, expected_stock, likeliest
-    return Outcome(float(sales), min(float(exited), 1.0), float(sellout), *paths), reached
+    return Outcome(float(sales), min(float(exited), 1.0), float(sellout), *paths, sales_by_price), reached
 
 
 def as_simulated(outcome: Outcome, runs: Runs) -> Outcome:

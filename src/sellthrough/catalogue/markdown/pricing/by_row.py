@@ -10,8 +10,9 @@ from sellthrough.catalogue.demand.blocks import StockBlock
 from sellthrough.catalogue.markdown.pricing.base import PricedRows, Pricing, Terms
 from sellthrough.catalogue.markdown.pricing.demand import BlockDemand
 from sellthrough.catalogue.markdown.pricing.rule_costs import PACKS
-from sellthrough.catalogue.markdown.pricing.uncertainty import profit_errors
+from sellthrough.catalogue.markdown.pricing.uncertainty import DemandVariances, profit_errors
 from sellthrough.plugin.problem import Policy
+from sellthrough.season import SeasonPolicy
 from sellthrough.season.batch.answers import Answers
 from sellthrough.season.batch.rows import SeasonBatch
 from sellthrough.season.batch.solve import solve_batch
@@ -23,6 +24,13 @@ class RowPricing(Pricing):
     def __init__(self, block: StockBlock, policy: Policy | None) -> None:
         self.demand, self._policy = BlockDemand.of(block), policy
         self._batches, rows = list(self.demand.batches()), block.rows.height
+        # A season takes either a sell-through target or an uncertain level.
+        if isinstance(policy, SeasonPolicy) and policy.uses_level_cv and block.settings.rules.sell_through is None:
+            cv = DemandVariances.of(self.demand.block).level_cv
+            self._batches = [
+                (places, replace(batch, level_cv=cv[places] * (batch.shape.rungs > 1)))
+                for places, batch in self._batches
+            ]
         self.optima = self._solve_afresh(Terms.free(rows), np.ones(rows, bool))
 
     def _under(self, terms: Terms, which: Flags) -> Iterator[tuple[Ints, SeasonBatch, Policy | None]]:

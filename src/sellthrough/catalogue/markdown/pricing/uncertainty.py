@@ -10,9 +10,11 @@ import polars as pl
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.catalogue.demand.blocks import StockBlock
 from sellthrough.catalogue.demand.ladders import units_of, weeks_of
-from sellthrough.catalogue.demand.rates import log_variances
+from sellthrough.catalogue.demand.rates import level_cv, log_variances
 from sellthrough.catalogue.markdown.pricing.demand import BlockDemand
 from sellthrough.season.batch.rows import expected_sales
+
+_LEAST_LEVEL_CV = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,12 @@ class DemandVariances:
     @property
     def own(self) -> Floats:
         return np.asarray(self.now[0])
+
+    @property
+    def level_cv(self) -> Floats:
+        """The doubt about each row's level now, or 0 where that is too little to be worth learning."""
+        cv = level_cv(self.now.sum(axis=0))
+        return np.where(cv > _LEAST_LEVEL_CV, cv, 0)
 
     def learning(self, places: Ints, rates: Floats, weeks: int) -> Floats:
         """Return the variance by which each week's sales will move the estimate of a group's level."""
