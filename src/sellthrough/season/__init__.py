@@ -7,6 +7,7 @@ With x units at review n and demand N until the next,
 """
 
 from sellthrough.season.calendars import Calendars
+from sellthrough.season.history import SimulatedSeasonSolution
 from sellthrough.season.learning.solve import optimise_learning
 from sellthrough.season.optimal import optimise
 from sellthrough.season.policy import SeasonPolicy
@@ -21,6 +22,7 @@ __all__ = [
     "SeasonPolicy",
     "SeasonSolution",
     "SeasonState",
+    "SimulatedSeasonSolution",
     "optimise",
     "optimise_learning",
     "optimise_static",
