@@ -102,3 +102,10 @@ def test_all_meet_the_same_customers_where_the_truth_alone_would_be_played_in_ot
     assert belief.runs_per_batch != belief.replace(truth).runs_per_batch
     _, ours = st.compare(belief, [policy], truth=truth).to_dict()["policies"]
     assert ours["wins"] == ours["losses"] == 0  # as the belief leads to the same prices
+
+
+def test_a_policy_that_luck_puts_ahead_of_the_clairvoyant_is_said_to_be_ahead():
+    compared = (st.compare(BELIEF, ["static"], truth={"demand.intercept": 17}, runs=2, seed=seed) for seed in range(4))
+    answers = " ".join(one.summary().answer for one in compared)
+    assert 'ahead of "clairvoyant"' in answers
+    assert "-" not in answers

@@ -123,8 +123,9 @@ class Comparison(Result):
             return (
                 f'Under the truth, {answer} That is {_behind(best, self.solutions[0])} "{CLAIRVOYANT}", which knows it.'
             )
-        following = rest[len(equal) :]
-        return f'{answer} Next is "{following[0].policy}", {_behind(following[0], best)}.' if following else answer
+        if not (following := rest[len(equal) :]):
+            return answer
+        return f'{answer} Next is "{following[0].policy}", {_behind(following[0], best).removesuffix(" of")}.'
 
     def summary(self) -> Summary:
         best, found = self.solutions[0], self._rows()
@@ -166,8 +167,8 @@ class Comparison(Result):
 
 def _behind(ours: Solution, best: Solution) -> str:
     gap = best.expected_profit - ours.expected_profit
-    share = f" ({percent(gap / abs(best.expected_profit), 2)})" if best.expected_profit else ""
-    return f"{money(gap)}{share} behind"
+    share = f" ({percent(abs(gap / best.expected_profit), 2)})" if best.expected_profit else ""
+    return f"{money(abs(gap))}{share} {'behind' if round(gap, 2) >= 0 else 'ahead of'}"
 
 
 def _paired(profits: Floats, best: Floats) -> rows.Row:
