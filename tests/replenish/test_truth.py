@@ -130,3 +130,18 @@ def test_lookups_broadcast_and_agree_with_single_ones():
 def test_one_bad_state_among_many_is_refused(state, complaint):
     with pytest.raises(st.InputError, match=complaint):
         st.solve(SMALL.replace(rules={"markdown_only": True})).price_at(**state)
+
+
+@pytest.mark.parametrize(
+    ("truth", "settles"),
+    [
+        ({"demand.intercept": 20}, True),
+        ({"order_cost": 0}, True),
+        ({"demand.intercept": 12, "order_cost": 0}, False),  # simulates -5.6, where the long run gives -8.8
+        ({"demand.intercept": 10.01}, False),
+    ],
+)
+def test_runs_too_short_for_the_beliefs_orders_to_be_used_up_are_flagged(truth, settles):
+    demand = {"model": "linear", "intercept": 30, "slope": 1}
+    belief = SMALL.replace(periods="infinite", prices=[10], demand=demand, order_cost=400, holding_cost=0.1)
+    assert ("too short" not in str(st.simulate(belief, truth=truth, runs=2).summary().warnings)) == settles

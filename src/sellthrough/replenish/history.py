@@ -14,10 +14,10 @@ from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import AllAtOnce, Batch, Options, Runs
 from sellthrough.plugin.history import History, SimulatedSolution, read_only
-from sellthrough.plugin.problem import Policy
+from sellthrough.plugin.problem import Policy, Problem
 from sellthrough.replenish.moves import Moves
 from sellthrough.replenish.problem import Replenish
-from sellthrough.replenish.simulate import RunState, Simulator, settling_warnings
+from sellthrough.replenish.simulate import RunState, Simulator, settling_warnings, warnings_against
 from sellthrough.replenish.state import ReplenishState, as_pair, checked_decisions
 from sellthrough.replenish.words import advice
 
@@ -61,6 +61,10 @@ class SimulatedReplenishSolution(SimulatedSolution):
 
     def _figures(self) -> dict[str, Any]:
         return super()._figures() | {"order": self.order}
+
+    def _warnings_against(self, truth: Problem) -> tuple[str, ...]:
+        assert isinstance(truth, Replenish)
+        return warnings_against(truth, self.problem, self.warnings)
 
     def _advice(self) -> str:
         return advice(self.problem, self.order, self.price)

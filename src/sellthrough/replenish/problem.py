@@ -287,13 +287,18 @@ def simulated_periods(problem: Replenish) -> int:
 
 def settling_periods(problem: Replenish) -> float:
     """Return roughly how long an endless run takes to forget its opening stock."""
+    units = 2 * (abs(problem.stock) + sum(problem.pipeline)) + 30 * (problem._least_order + usual_order(problem)) - 10
+    return 80 + units / usual_demand(problem) + 300 * bool(problem.capacity)
+
+
+def usual_demand(problem: Replenish) -> float:
+    """Return the mean demand at the price that earns the most in one period. It is never quite 0."""
     prices = np.array(problem.prices)
     means = problem.demand.mean(0, prices)
-    rate = max(float(means[((prices - problem.unit_cost[0]) * means).argmax()]), 1e-9)
-    interest = (1 - problem.discount) * problem.unit_cost[0]
-    return (
-        80
-        + (2 * (abs(problem.stock) + sum(problem.pipeline)) + 30 * problem._least_order - 10) / rate
-        + 30 * order_cycle(problem.holding_cost[0], interest, problem.order_cost, rate)
-        + 300 * bool(problem.capacity)
-    )
+    return max(float(means[((prices - problem.unit_cost[0]) * means).argmax()]), 1e-9)
+
+
+def usual_order(problem: Replenish) -> float:
+    """Return roughly the economic order quantity. It is 0 if orders or stock cost nothing."""
+    rate, interest = usual_demand(problem), (1 - problem.discount) * problem.unit_cost[0]
+    return rate * order_cycle(problem.holding_cost[0], interest, problem.order_cost, rate)

@@ -17,13 +17,21 @@ from sellthrough.replenish.demands import REMEDY, Demands
 from sellthrough.replenish.forward import Outlook, fill_rate
 from sellthrough.replenish.lead_time import LeadTimeChain
 from sellthrough.replenish.moves import NONE, Moves
-from sellthrough.replenish.problem import LONGEST_SETTLING, Replenish, settling_periods, simulated_periods
+from sellthrough.replenish.problem import (
+    LONGEST_SETTLING,
+    Replenish,
+    settling_periods,
+    simulated_periods,
+    usual_demand,
+    usual_order,
+)
 from sellthrough.replenish.rule import OrderRule, TableRule
 from sellthrough.replenish.stock_range import check_endless
 from sellthrough.replenish.tiers import as_array
 
 _MOST_POINTS = 200  # of a path that is kept
 _ENDLESS_POINTS = 60
+_FEWEST_CYCLES = 9  # of ordering in a run, a third of which is averaged
 _AT_ONCE = 2**17  # periods × runs in one call of the kernel
 
 
@@ -68,6 +76,14 @@ def settling_warnings(problem: Replenish) -> tuple[str, ...]:
     """Warn if a simulated run is too short to give the long-run average."""
     unsettled = problem.averaged and settling_periods(problem) > LONGEST_SETTLING
     return (SolutionCode.SIMULATION_NOT_SETTLED(),) * unsettled
+
+
+def warnings_against(truth: Replenish, belief: Replenish, warnings: tuple[str, ...]) -> tuple[str, ...]:
+    """Add a warning if the runs, whose length suits the truth's own orders, are too short for the belief's."""
+    cycle = usual_order(belief) / usual_demand(truth)
+    too_long = truth.averaged and _FEWEST_CYCLES * cycle > simulated_periods(truth)
+    added = (SolutionCode.SIMULATION_NOT_SETTLED(),) if too_long else settling_warnings(truth)
+    return warnings + tuple(warning for warning in added if warning not in warnings)
 
 
 class Simulator:

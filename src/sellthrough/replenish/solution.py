@@ -27,7 +27,7 @@ from sellthrough.replenish.forward import Outlook, forward
 from sellthrough.replenish.lookups import checked_lookups
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.rule import OrderRule, PeriodDecisions
-from sellthrough.replenish.simulate import RuleSimulator, settling_warnings
+from sellthrough.replenish.simulate import RuleSimulator, settling_warnings, warnings_against
 from sellthrough.replenish.stock_range import Recursion
 
 if TYPE_CHECKING:
@@ -102,6 +102,10 @@ class ReplenishSolution(Solution):
         if self._keeps_mean or all(map(keeps_mean, problem.demand.noises)):  # checked first, as `price` takes time
             return ()
         return problem.demand._noise_warnings(self.price, problem.prices, [1.0] * problem.horizon)
+
+    def _warnings_against(self, truth: Problem) -> tuple[str, ...]:
+        assert isinstance(truth, Replenish)
+        return warnings_against(truth, self.problem, self.warnings)
 
     def _simulation_warnings(self, profits: Floats) -> tuple[str, ...]:
         doubt = 5 * standard_error(profits) + 1e-3 * abs(self.expected_profit) + (self.error_bound or 0) + 1e-6
