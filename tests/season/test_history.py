@@ -180,3 +180,18 @@ def test_chance_or_history_needs_the_flag(answer, periods):
 def test_what_it_cannot_do_is_refused(keys):
     with pytest.raises(st.InputError, match='"coin"'):
         st.solve(SEASON.replace(keys), Coin())
+
+
+def test_a_table_policy_that_draws_only_its_opening_price_is_caught_in_a_long_season():
+    random = np.random.default_rng(0)
+
+    class Opening(SeasonPolicy):
+        name = "opening"
+
+        def decide(self, season, state):
+            return state.prices[0] if state.review else random.choice(state.prices)
+
+    season = st.Season(periods=48, stock=2, prices=[6, 8], demand={"model": "linear", "intercept": 9, "slope": 1})
+    for _ in range(8):
+        with pytest.raises(st.PluginError, match="uses_history"):
+            st.solve(season, Opening())

@@ -94,8 +94,10 @@ class _Decided(PricingRule):
     def __init__(self, arrays: LineupArrays, policy: LineupPolicy, reviews: int) -> None:
         super().__init__(arrays)
         self.policy, self.reviews, self.work = policy, reviews, 1e3 * len(arrays.stock)
-        again = repeats(reviews * math.ceil(len(arrays.stock) / 5))  # a long range costs more to ask about
-        self.opening, *_ = (self._ask(time, arrays.stock[None], again) for time in self.review_times().tolist())
+        cost = reviews * math.ceil(len(arrays.stock) / 5)  # a long range costs more to ask about
+        self.opening, *_ = (
+            self._ask(time, arrays.stock[None], repeats(cost, first=time == 0)) for time in self.review_times().tolist()
+        )
 
     def prices(self, time: float, stock: Floats) -> Floats:
         if time == 0 and np.array_equal(stock, self.arrays.stock[None]):

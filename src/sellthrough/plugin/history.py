@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _FLAG = "uses_history = True"
 _REPEATS = 48  # over all reviews: enough to catch a policy that explores one time in ten
+_FIRST_REPEATS = 16
 _MOST_COLUMNS = 6
 
 
@@ -74,9 +75,12 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
     return view
 
 
-def repeats(reviews: int) -> int:
-    """Return how often to ask again about one state of each review, so that a short horizon is checked as well."""
-    return -(-_REPEATS // reviews)
+def repeats(reviews: int, *, first: bool = False) -> int:
+    """Return how often to ask again about one state of each review, so that a short horizon is checked as well.
+
+    The `first` review is asked about more, as a policy may draw only its opening price.
+    """
+    return max(-(-_REPEATS // reviews), _FIRST_REPEATS * first)
 
 
 def one_answer(policy: Policy | str, ask: Callable[[], NDArray[Any]], again: int = 1) -> NDArray[Any]:

@@ -153,6 +153,6 @@ class _CheckedRule(OrderRule):
             with self.policy.answering():
                 return as_pair(self.policy, self.policy.decide(self.problem, own), len(stock))[:, cases]
 
-        again = 1 if state.period in self._periods_asked else repeats(len(self.terms))
+        again = 1 if state.period in self._periods_asked else repeats(len(self.terms), first=state.period == 0)
         self._periods_asked.add(state.period)
         return one_answer(self.policy, ask, again)

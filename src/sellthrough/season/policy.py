@@ -98,7 +98,7 @@ class SeasonPolicy(Policy):
             open_prices = graph.prices[graph.open_prices(review, state)[::-1]]
             last_price = float(graph.prices[last]) if last < len(graph.prices) else None
             seen = SeasonState(review, period, time, time_left, np.arange(top + 1), last_price, open_prices, exits)
-            prices = one_answer(self, partial(ask, seen), 1 if state else repeats(len(spans)))
+            prices = one_answer(self, partial(ask, seen), 1 if state else repeats(len(spans), first=review == 0))
             prices[0] = open_prices[-1]  # with no stock, any answer will do
             choices[state] = checked_choices(self, prices, graph, review, state, seen.stock, seen)
         return choices
