@@ -73,6 +73,7 @@ def test_continuous_review_meets_the_true_customers():
         ({"rules.markdown_only": True}, '"rules.markdown_only"'),
         ({"demand.intercpt": 3}, 'truth: unknown key "demand.intercpt"'),
         (["demand.intercept"], "KEY=VALUE"),
+        ({"policy": "static"}, "--policy"),
     ],
 )
 def test_a_truth_that_is_not_about_the_customers_is_refused(truth, words):
@@ -109,3 +110,13 @@ def test_a_policy_that_luck_puts_ahead_of_the_clairvoyant_is_said_to_be_ahead():
     answers = " ".join(one.summary().answer for one in compared)
     assert 'ahead of "clairvoyant"' in answers
     assert "-" not in answers
+
+
+def test_the_command_names_the_truth_in_a_report_and_keeps_its_table(command, tmp_path):
+    table = (FOLDER / "allocation-chain-stores.csv").read_bytes()
+    (tmp_path / "actual.csv").write_bytes(table)
+    asked = "simulate", FOLDER / "allocation-chain.toml", "--policy", "mva", "--runs", 2, "--truth", "stores=actual.csv"
+    assert command(*asked, "--out", "actual.csv")[0] == 2
+    assert (tmp_path / "actual.csv").read_bytes() == table
+    command("simulate", FOLDER / "promotion-pantry.toml", "--truth", "memory=0.1", "--report", "page.html")
+    assert "--truth memory=0.1" in (tmp_path / "page.html").read_text("utf-8")

@@ -23,19 +23,19 @@ def true_problem(belief: Problem, truth: TruthLike | None) -> Problem | None:
     if truth is None or (not isinstance(truth, Problem) and not truth):
         return None
     with blaming("truth"):
-        true = truth if isinstance(truth, Problem) else belief.replace(truth)
+        true = truth.replace(policy=None) if isinstance(truth, Problem) else belief.replace(policy=None).replace(truth)
         if type(true) is not type(belief):
             raise InputError(f"expected changes to the keys, or a {belief.problem} problem, not a {true.problem} one.")
+        if true.policy is not None:
+            raise InputError('the customers have no "policy". Name the seller\'s with --policy.')
         keys = belief._truth_keys
-        ours, theirs = (problem.to_keys() | {"problem": None} for problem in (belief, true))
-        if isinstance(truth, Problem):
-            theirs["policy"] = ours.get("policy")
+        ours, theirs = (problem.to_keys() | {"problem": None, "policy": None} for problem in (belief, true))
         for key in _differences(ours, theirs, "", keys):
             raise InputError(
                 f'"{key}" is the seller\'s own, so the truth cannot differ in it. Change it for both with --set. '
                 f"The truth may change: {', '.join(keys)}."
             )
-        return true.replace(policy=None)
+        return true
 
 
 def _differences(ours: Any, theirs: Any, path: str, allowed: Iterable[str]) -> Iterator[str]:

@@ -27,4 +27,5 @@ def compare(
         file,
         overrides,
         lambda problem: st.compare(problem, policies, threads=threads, seed=seed, runs=runs, truth=truth),
+        truth,
     )

@@ -106,13 +106,24 @@ class Output:
         if self.price_file:
             result.write_price_file(self.price_file)
 
-    def study(self, command: str, file: Path, overrides: list[str] | None, work: Callable[[Problem], Result]) -> None:
+    def study(
+        self,
+        command: str,
+        file: Path,
+        overrides: list[str] | None,
+        work: Callable[[Problem], Result],
+        truth: list[str] | None = None,
+    ) -> None:
         """`deliver` for the commands that take a problem file."""
 
         def run() -> Result:
             problem = st.load(file, overrides or ())
             self._check(problem.files)
             with blaming(file):
-                return work(problem)
+                result = work(problem)
+            if true := getattr(result, "truth", None):
+                self._check(true.files)
+            return result
 
-        self.deliver(" ".join(["sellthrough", command, file.name, *(overrides or ())]), run, [file])
+        changes = [*(overrides or ()), *(f"--truth {change}" for change in truth or ())]
+        self.deliver(" ".join(["sellthrough", command, file.name, *changes]), run, [file])

@@ -21,4 +21,5 @@ def simulate(
         file,
         overrides,
         lambda problem: st.simulate(problem, policy, threads=threads, seed=seed, runs=runs, truth=truth),
+        truth,
     )
