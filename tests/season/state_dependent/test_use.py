@@ -102,7 +102,7 @@ def test_the_curve_gets_whole_arrays_of_what_it_declares():
             return 20 / price * np.log(state["stock"])
 
     solution = st.solve(st.Season(periods=12, prices=[1, 2, 3], stock=200, demand={"model": Spy}))
-    assert calls == [({"stock"}, True, True)] * 2
+    assert calls == [({"stock"}, True, True)] * 4  # whatever the periods, prices and stock
     assert solution.value_at(0, 200) == pytest.approx(solution.expected_profit)
 
 
@@ -139,6 +139,8 @@ def test_whatever_cannot_give_the_state_refuses_the_curve(use):
         ({"uses_stock": True, "rate": lambda self, price, stock: np.sqrt(stock - 2)}, "nan"),
         ({"uses_last_price": True, "rate": lambda self, price, last_price: np.outer(price, price)}, "shape"),
         ({"uses_stock": True, "rate": lambda self, price, stock: max(stock, 3)}, "failed with ValueError"),
+        ({"uses_stock": True, "rate": lambda self, price, stock: stock / stock.max()}, "two rates"),
+        ({"uses_last_price": True, "rate": lambda self, price, last_price: last_price.mean() / price}, "two rates"),
     ],
 )
 def test_a_curve_at_fault_is_named(members, fault):

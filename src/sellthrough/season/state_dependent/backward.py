@@ -19,6 +19,8 @@ from sellthrough.season.states import EXIT, Graph, Stage
 from sellthrough.season.table import Choices, PolicyTable, Ranges
 from sellthrough.season.timeline import Timeline
 
+_PROBED, _SOME = 16, slice(2, 9)  # states that a curve is asked about together, and those that it is asked about again
+
 
 class _Offers(NamedTuple):
     """A stage's moves, each split by the last price if demand depends on that. Higher prices come first."""
@@ -53,6 +55,7 @@ def backward(
     """
     stages, what = graph.stages, f'A season of {top:,} units with the curve "{season.demand.curves[0].name}"'
     check_size(what, REMEDY, memory=(top + 1) * (100.0 * max(map(len, stages)) + 200))
+    _check_rates_agree(season, graph.prices, top)
     step = Step(season, spans, graph.prices, top + 1)
     offers = cache(lambda stage: _Offers.of(stage, season.demand.uses_last_price))
     moves = [len(stage) if given else len(offers(stage).price) for stage in stages]
@@ -68,6 +71,17 @@ def backward(
             values, choices = _best(step, review, stages[review], offers(stages[review]), values, may_exit(review))
             ranges += Ranges.of_each(choices[None])
     return values[0], PolicyTable(np.array([span.start for span in spans]), graph, ranges[::-1], top)
+
+
+def _check_rates_agree(season: Season, prices: Floats, top: int) -> None:
+    """Refuse a curve whose rate depends on the other states that it is asked about, as `stock / stock.max()` does."""
+    demand, price = season.demand, prices[np.linspace(0, len(prices) - 1, _PROBED).astype(int)]
+    stock, last = np.linspace(1, max(top, 1), _PROBED).round(), price[::-1]
+    whole, part = (
+        demand.mean(0, price[some], stock=stock[some], last_price=last[some]) for some in (slice(None), _SOME)
+    )
+    if not np.allclose(whole[_SOME], part, rtol=1e-9, atol=1e-12):
+        raise demand.curves[0].fault("gave two rates for one state. Each must depend on its own price and state alone")
 
 
 def review_values(season: Season, spans: Timeline, table: PolicyTable) -> Iterator[tuple[int, Floats]]:
