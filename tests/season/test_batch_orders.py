@@ -80,7 +80,7 @@ def test_markdowns_make_a_larger_buy_pay_and_holding_a_smaller_one():
     held = replace(batch, holding_cost=np.full(1, 0.5))
     assert solved(batch).order > max(solved(line(3)).order, solved(held).order)
     for each in (batch, held):
-        alone = st.solve(each.problem(0))
-        # The problem's own policy never learns the level, so it earns a little less, and buys less.
+        alone = st.solve(each.problem(0), "optimal")
+        # That policy never learns the level, so it earns a little less, and buys less.
         assert 0.98 < solved(each).profit / alone.expected_profit < 1.1
         assert 0.95 < solved(each).order / alone.order < 1.2

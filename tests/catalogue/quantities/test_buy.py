@@ -115,7 +115,7 @@ def test_a_planned_price_below_cost_stops_the_buy():
 
 def test_a_named_policy_chooses_the_order(fit):
     found = st.buy(fit, lines()[:1], policy="optimal")
-    assert found.to_frame()["order"][0] == st.solve(found.problem(0)).order
+    assert found.to_frame()["order"][0] == st.solve(found.problem(0), "optimal").order
 
 
 def test_an_estimator_that_knows_no_new_items_gives_their_response_to_price():
