@@ -40,7 +40,11 @@ def _require(holds: object, plugin: Plugin, what: str) -> None:
 
 
 def _check_basics(plugin: Plugin) -> None:
-    _require(pickle.loads(pickle.dumps(plugin)) == plugin, plugin, "does not survive pickling, which workers need")
+    try:
+        survives = pickle.loads(pickle.dumps(plugin)) == plugin
+    except (AttributeError, pickle.PicklingError):
+        survives = False
+    _require(survives, plugin, "does not survive pickling, which workers need. Define it at the top of a module")
 
 
 def check_curve(curve: Curve, prices: Sequence[float], stocks: Sequence[int] = (1, 2, 10, 100, 10_000)) -> None:
@@ -190,7 +194,8 @@ def check_policy(policy: Policy, problem: Problem, runs: int = 2_000) -> None:
     played = simulate(problem, policy, runs=runs, threads=1)
     profit, error = played.solution.expected_profit, played.solution.standard_error or 0.0
     again = solve(problem, policy, runs=runs, threads=2)
-    _require(again.to_dict() == played.solution.to_dict(), policy, "gives another answer when it is run again")
+    advice = ". Draw only from state.rng" * getattr(policy, "uses_history", False)
+    _require(again.to_dict() == played.solution.to_dict(), policy, f"gives another answer when it is run again{advice}")
     rounding = 1e-6 * (1 + abs(profit))
     margin = 5 * np.hypot(played.standard_error, error) + rounding
     _require(abs(played.expected_profit - profit) <= margin, policy, "is not worth in simulation what it claims")

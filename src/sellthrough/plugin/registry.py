@@ -139,6 +139,8 @@ def find(base: type[P], name: object, kind: str) -> type[P]:
     """The class of that kind and name, which must derive from `base`."""
     if isinstance(name, type) and issubclass(name, base) and name.kind == kind:
         return name
+    if isinstance(name, type) and issubclass(name, Plugin):
+        raise InputError(f'"{name.name}" is a {name.kind}, where a {kind} is needed.')
     if not isinstance(name, str):
         raise must_be(f"the name of a {kind}", name, base.name_key)
     entries = registry.of_kind(kind)
