@@ -7,7 +7,7 @@ class SolutionCode(NoticeCode):
     POLICY_PAST_LIMITS = '"{best}" is past the limits, so "{used}" was used.'
     POLICY_EARNS_MORE = '"{best}" plans on a simpler problem than this, and "{used}" earned more, so it was used.'
     NO_RANDOMNESS = "This model has no randomness, so there is one path."
-    FOLLOWS_HISTORY = "The policy follows each run's own history, so it has no table. The decision is the first run's."
+    FOLLOWS_HISTORY = "The policy follows each run's own history, so it has no table, and runs may decide differently."
     PLAYED_AGAINST_TRUTH = (
         "The profit is what these decisions earn under the truth. They were planned to earn {planned}."
     )
@@ -22,6 +22,10 @@ class SolutionCode(NoticeCode):
     SIMULATION_NOT_SETTLED = (
         "the simulated runs may be too short for the stock to settle, so the simulated profit is not the long-run one. "
         'Use longer periods, or a smaller opening "stock".'
+    )
+    SIMULATION_DISAGREES = (
+        "the profit is said to be {claimed}, and the simulated runs earn {mean}. That is more than chance explains, "
+        "unless the profit rests on very rare events."
     )
     SELL_THROUGH_COST = "The sell-through target costs {cost}."
     RECURSION_NOT_CONVERGED = "the recursion did not converge: its profit is known only to within {error}."

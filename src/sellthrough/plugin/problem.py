@@ -19,16 +19,18 @@ from sellthrough.base.fans import run_charts
 from sellthrough.base.keys import Keys, must_be, under
 from sellthrough.base.notices import notice_figures
 from sellthrough.base.result import Result
-from sellthrough.base.sampling import AllAtOnce, Options, Player, Runs, play
+from sellthrough.base.sampling import AllAtOnce, Options, Player, Runs, play, standard_error
 from sellthrough.base.summary import Summary, TextTable, money
 from sellthrough.plugin.base import Plugin
 from sellthrough.plugin.checked_player import checked_player
+from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.registry import choose, registry
 
 if TYPE_CHECKING:
     import polars as pl
 
 Method = Literal["exact", "approximate", "simulated"]
+_FEWEST_TO_DOUBT = 100  # runs
 _METHODS = {
     "exact": "exact (proven optimal)",
     "approximate": "approximate (not proven optimal, valued without sampling)",
@@ -294,7 +296,13 @@ class Solution(Result):
 
     def _simulation_warnings(self, profits: Floats) -> tuple[str, ...]:
         """The solution's warnings, and any about the `profits` of its simulated runs."""
-        return self.warnings
+        doubt = 6 * math.hypot(standard_error(profits), self.standard_error or 0) + 0.01 * abs(self.expected_profit)
+        if len(profits) < _FEWEST_TO_DOUBT or abs(profits.mean() - self.expected_profit) <= doubt + 1e-6:
+            return self.warnings
+        return (
+            *self.warnings,
+            SolutionCode.SIMULATION_DISAGREES(claimed=money(self.expected_profit), mean=money(float(profits.mean()))),
+        )
 
     def noting(self, note: str) -> Self:
         return replace(self, notes=(*self.notes, note))
