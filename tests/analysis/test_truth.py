@@ -1,11 +1,14 @@
 """Planning on one demand and playing against another, and the names in a comparison."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import poisson
 
 import sellthrough as st
 from sellthrough.examples import FOLDER
+from sellthrough.season import SeasonPolicy
 
 PRICES = np.array([6, 8, 10, 12])
 BELIEF = st.Season(periods=2, stock=8, prices=PRICES, demand={"model": "linear", "intercept": 18, "slope": 1})
@@ -28,7 +31,8 @@ def test_the_beliefs_decisions_meet_the_true_customers(truth):
     played, planned = st.simulate(BELIEF, truth=truth), st.solve(BELIEF)
     assert played.expected_profit == pytest.approx(worth_under(planned, 13), abs=4 * played.standard_error)
     assert played.to_dict()["planned_profit"] == planned.expected_profit > played.expected_profit + 20
-    assert "under the truth" in str(played)
+    assert played.to_dict()["truth"] == ["demand.intercept=13"]
+    assert "The truth has demand.intercept=13." in str(played)
 
 
 def test_compare_values_all_under_the_truth_and_adds_the_clairvoyant():
@@ -74,11 +78,24 @@ def test_continuous_review_meets_the_true_customers():
         ({"demand.intercpt": 3}, 'truth: unknown key "demand.intercpt"'),
         (["demand.intercept"], "KEY=VALUE"),
         ({"policy": "static"}, "--policy"),
+        (["demand.model=isoelastic", "demand.scale=9"], "give its whole table"),
     ],
 )
 def test_a_truth_that_is_not_about_the_customers_is_refused(truth, words):
     with pytest.raises(st.InputError, match=words):
         st.compare(BELIEF, truth=truth)
+
+
+def test_a_profit_that_its_own_runs_contradict_is_warned_of():
+    class Boastful(SeasonPolicy):
+        name = "boastful"
+
+        def solve(self, problem, options):
+            return replace(st.solve(problem, "static"), policy=self.name, expected_profit=80.0)
+
+    assert st.compare(BELIEF, ["static"], runs=200).warnings == ()
+    (warning,) = st.compare(BELIEF, [Boastful()], runs=200).warnings
+    assert warning.startswith("boastful: the profit is said to be 80.00")
 
 
 def test_the_clairvoyant_needs_a_truth():

@@ -11,7 +11,14 @@ import numpy as np
 
 from sellthrough.analysis.comparison import Comparison
 from sellthrough.analysis.solve import PolicyLike, check_problem, resolved
-from sellthrough.analysis.truth import CLAIRVOYANT, TruthLike, solve_on_belief, true_problem, valued_under_truth
+from sellthrough.analysis.truth import (
+    CLAIRVOYANT,
+    TruthLike,
+    changes,
+    solve_on_belief,
+    true_problem,
+    valued_under_truth,
+)
 from sellthrough.base import rows
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, PluginError
@@ -93,6 +100,7 @@ def compare(
         truth=true,
         _profits=np.array([profit for _, profit in played]),
         _planned=planned,
+        _changes=changes(problem, true),
     )
 
 

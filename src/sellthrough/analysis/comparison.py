@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sellthrough.analysis.truth import CLAIRVOYANT
+from sellthrough.analysis.truth import CLAIRVOYANT, described
 from sellthrough.base import rows
 from sellthrough.base.arrays import Floats
 from sellthrough.base.charts import COLOURS, Chart
@@ -55,6 +55,7 @@ class Comparison(Result):
     truth: Problem | None = None
     _profits: Floats  # [policy, run]
     _planned: Mapping[str, float]  # each policy's profit under its belief, if there is a truth
+    _changes: list[str]  # of the truth
 
     @property
     def upper_bound(self) -> float | None:
@@ -89,6 +90,7 @@ class Comparison(Result):
             "upper_bound": self.upper_bound,
             "runs": self._profits.shape[1],
             "seed": self.seed,
+            **({"truth": self._changes} if self.truth else {}),
             "policies": self._rows(),
             "skipped": [{"policy": name, "reason": reason} for name, reason in self.skipped.items()],
             **notice_figures(self._warnings()),
@@ -119,10 +121,9 @@ class Comparison(Result):
         equal = [f'"{one.policy}"' for one in rest if money(one.expected_profit) == money(best.expected_profit)]
         answer = f'"{best.policy}" earns the most: {money(best.expected_profit)}'
         answer += f", equalled by {' and '.join(equal)}." if equal else "."
+        answer = f"Under the truth, {answer}" if self.truth else answer
         if informed:
-            return (
-                f'Under the truth, {answer} That is {_behind(best, self.solutions[0])} "{CLAIRVOYANT}", which knows it.'
-            )
+            return f'{answer} That is {_behind(best, self.solutions[0])} "{CLAIRVOYANT}", which knows it.'
         if not (following := rest[len(equal) :]):
             return answer
         return f'{answer} Next is "{following[0].policy}", {_behind(following[0], best).removesuffix(" of")}.'
@@ -131,6 +132,10 @@ class Comparison(Result):
         best, found = self.solutions[0], self._rows()
         bound = f", {money(self.upper_bound)}" if self._reference() == "the upper bound" else ""
         details = [f"Gaps are to {self._reference()}{bound}."]
+        if self.truth:
+            details.insert(0, described(self._changes))
+        if any(one.policy == CLAIRVOYANT and one.method != "exact" for one in self.solutions):
+            details.append(f'"{CLAIRVOYANT}" is the best policy found for the truth, and is not proven optimal.')
         details += [f'"{name}" was left out: {reason}' for name, reason in self.skipped.items()]
         sampled = ("simulated_profit", "standard_error", *_PAIRED)
         solved = [{key: value for key, value in row.items() if key not in sampled} for row in found]

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from sellthrough.analysis.solve import PolicyLike, check_problem
-from sellthrough.analysis.truth import TruthLike, solve_on_belief, true_problem
+from sellthrough.analysis.truth import TruthLike, changes, described, solve_on_belief, true_problem
 from sellthrough.base.charts import Chart
 from sellthrough.base.fans import QUANTILES, bands, run_charts
-from sellthrough.base.notices import notice_figures
+from sellthrough.base.notices import notice_figures, reworded
 from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options, Runs
 from sellthrough.base.summary import Summary, TextTable, money
@@ -71,7 +71,9 @@ def simulate(
     with using_threads(options.threads):
         solution = solve_on_belief(problem, true, policy, options)
         played = solution._played(options, true)
-    return Simulation(solution=cast(AnySolution, solution), seed=seed, truth=true, _runs=played)
+    return Simulation(
+        solution=cast(AnySolution, solution), seed=seed, truth=true, _runs=played, _changes=changes(problem, true)
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -92,6 +94,7 @@ class Simulation(Result):
     seed: int
     truth: Problem | None = None
     _runs: Runs
+    _changes: list[str]  # of the truth
 
     @property
     def runs(self) -> int:
@@ -127,7 +130,7 @@ class Simulation(Result):
             "method": self._method,
             solution.profit_key: self.expected_profit,
             "standard_error": self.standard_error,
-            **({} if self.truth is None else {"planned_profit": solution.expected_profit}),
+            **({} if self.truth is None else {"planned_profit": solution.expected_profit, "truth": self._changes}),
             "quantiles": {str(share): profit for share, profit in self.quantiles.items()},
             "runs": self.runs,
             "seed": self.seed,
@@ -145,8 +148,9 @@ class Simulation(Result):
 
     def _notes(self) -> list[str]:
         alone = [] if self.solution.problem.random else [SolutionCode.NO_RANDOMNESS()]
-        planned = [SolutionCode.PLAYED_AGAINST_TRUTH(planned=money(self.solution.expected_profit))] * bool(self.truth)
-        return [*planned, *alone, *self.solution.notes]
+        planned = SolutionCode.PLAYED_AGAINST_TRUTH(planned=money(self.solution.expected_profit))
+        truth = [reworded(planned, f"{described(self._changes)} {planned}")] if self.truth else []
+        return [*truth, *alone, *self.solution.notes]
 
     def to_frame(self) -> pl.DataFrame:
         """Each run's profit, or the one path of a model with no randomness."""

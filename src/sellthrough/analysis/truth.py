@@ -1,6 +1,6 @@
 """`truth`: a policy plans on the problem, and the customers follow the problem with some keys changed."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Any
@@ -8,8 +8,9 @@ from typing import Any
 from sellthrough.analysis.solve import PolicyLike, solve_with
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, blaming
+from sellthrough.base.rows import as_text
 from sellthrough.base.sampling import Options, less_luck, standard_error
-from sellthrough.base.summary import money
+from sellthrough.base.summary import money, shortened
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.problem import Problem, Solution
 
@@ -23,14 +24,13 @@ def true_problem(belief: Problem, truth: TruthLike | None) -> Problem | None:
     if truth is None or (not isinstance(truth, Problem) and not truth):
         return None
     with blaming("truth"):
-        true = truth.replace(policy=None) if isinstance(truth, Problem) else belief.replace(policy=None).replace(truth)
+        true = truth.replace(policy=None) if isinstance(truth, Problem) else _changed(belief, truth)
         if type(true) is not type(belief):
             raise InputError(f"expected changes to the keys, or a {belief.problem} problem, not a {true.problem} one.")
         if true.policy is not None:
             raise InputError('the customers have no "policy". Name the seller\'s with --policy.')
         keys = belief._truth_keys
-        ours, theirs = (problem.to_keys() | {"problem": None, "policy": None} for problem in (belief, true))
-        for key in _differences(ours, theirs, "", keys):
+        for key, _ in _differences(_keys(belief), _keys(true), "", keys):
             raise InputError(
                 f'"{key}" is the seller\'s own, so the truth cannot differ in it. Change it for both with --set. '
                 f"The truth may change: {', '.join(keys)}."
@@ -38,8 +38,26 @@ def true_problem(belief: Problem, truth: TruthLike | None) -> Problem | None:
         return true
 
 
-def _differences(ours: Any, theirs: Any, path: str, allowed: Iterable[str]) -> Iterator[str]:
-    """Yield the dotted keys whose values differ, other than those at or under an `allowed` pattern."""
+def changes(belief: Problem, truth: Problem | None) -> list[str]:
+    """Return how the truth differs from the belief, as "KEY=VALUE"."""
+    found = () if truth is None else _differences(_keys(belief), _keys(truth), "", ())
+    return [f"{key}={as_text(getattr(value, 'name', value))}" for key, value in found if value is not None]
+
+
+def _changed(belief: Problem, truth: Iterable[str] | Mapping[str, Any]) -> Problem:
+    try:
+        return belief.replace(policy=None).replace(truth)
+    except InputError as error:
+        whole = ' To change a model, give its whole table, as in demand={model="linear", intercept=20, slope=1}.'
+        raise InputError(f"{error}{whole * ('.model' in str(truth))}") from None
+
+
+def _keys(problem: Problem) -> dict[str, Any]:
+    return problem.to_keys() | {"problem": None, "policy": None}
+
+
+def _differences(ours: Any, theirs: Any, path: str, allowed: Iterable[str]) -> Iterator[tuple[str, Any]]:
+    """Yield each dotted key whose values differ, with theirs, other than those at or under an `allowed` pattern."""
     if path and any(fnmatchcase(path, pattern) for pattern in allowed):
         return
     if isinstance(ours, list) and isinstance(theirs, list) and len(ours) == len(theirs):
@@ -49,7 +67,11 @@ def _differences(ours: Any, theirs: Any, path: str, allowed: Iterable[str]) -> I
         for key in ours | theirs:
             yield from _differences(ours.get(key), theirs.get(key), f"{path}.{key}".lstrip("."), allowed)
     elif ours != theirs:
-        yield path
+        yield path, theirs
+
+
+def described(changed: Sequence[str]) -> str:
+    return f"The truth has {shortened(', '.join(changed), 300)}." if changed else "The truth is the same as the belief."
 
 
 def solve_on_belief(belief: Problem, truth: Problem | None, policy: PolicyLike | None, options: Options) -> Solution:
