@@ -57,10 +57,10 @@ def test_each_review_shows_all_runs_their_own_past(monkeypatch, most):
     first, last = seen[0], seen[-1]
     assert [state.time for state in seen] == pytest.approx(np.arange(7) / 7)
     assert (first.past_sales.shape, last.past_prices.shape) == ((70, 0, 2), (70, 6, 2))
-    assert np.isnan(first.last_prices).all()
-    np.testing.assert_array_equal(last.last_prices, last.past_prices[:, -1])
+    assert np.isnan(first.last_price).all()
+    np.testing.assert_array_equal(last.last_price, last.past_prices[:, -1])
     np.testing.assert_array_equal(last.stock[:, 0], 3 - last.past_sales[..., 0].sum(axis=1))
-    np.testing.assert_array_equal(np.isfinite(last.last_prices), seen[-2].allowed)
+    np.testing.assert_array_equal(np.isfinite(last.last_price), seen[-2].allowed)
     assert not seen[-2].allowed.all()
     margins = np.nan_to_num(last.past_prices - [0.5, 0.25], posinf=0)
     np.testing.assert_allclose((margins * last.past_sales).sum(axis=(1, 2)), profits)
@@ -100,7 +100,7 @@ def test_a_random_policy_is_repeatable_and_has_a_result():
 
 def test_changing_the_state_does_not_change_the_score():
     def meddle(state):
-        state.stock[:], state.allowed[:], state.last_prices[:] = 99, False, 0
+        state.stock[:], state.allowed[:], state.last_price[:] = 99, False, 0
         return 1
 
     plain, meddling = (st.solve(SHOP, deciding(answer), runs=50) for answer in (lambda state: 1, meddle))
@@ -128,7 +128,7 @@ def test_a_wrong_answer_names_the_policy(answer, words):
         lambda state, random: 1 + (random.random() < 0.1),
         lambda state, random: 1 + (state.stock == 1) * random.random(),
         lambda state, random: state.rng.random(),
-        lambda state, random: state.last_prices,
+        lambda state, random: state.last_price,
     ],
 )
 def test_chance_and_history_need_the_flag(answer):

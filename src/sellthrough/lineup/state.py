@@ -21,7 +21,7 @@ _DEAREST = 1e100  # sums of such prices cannot overflow
 class LineupState(HistoryState):
     """What a lineup policy sees at a review: for many stock vectors at once, or with `uses_history` for every run.
 
-    Only a policy with `uses_history` has `last_prices`, `allowed`, `past_prices`, `past_sales` and `rng`. Here
+    Only a policy with `uses_history` has `last_price`, `allowed`, `past_prices`, `past_sales` and `rng`. Here
     `allowed` says which products are in stock, as [run, product]. The past is [run, review, product], with an infinite
     price for a product that was not on offer.
 
@@ -44,9 +44,9 @@ class LineupState(HistoryState):
     review: int = 0
 
     @property
-    def last_prices(self) -> Floats:
+    def last_price(self) -> Floats:
         """The prices set at the review before, as [run, product]. NaN at the first."""
-        past = self._known("last_prices").past_prices
+        past = self._known("last_price").past_prices
         return past[:, -1].copy() if self.review else np.full(self.stock.shape, np.nan)
 
 
