@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import cast
 
@@ -91,7 +91,11 @@ def compare(
     if not played:
         raise next(iter(skipped.values()))
     planned = {} if true is None else {solution.policy: solution.expected_profit for solution, _ in played}
-    played = _histories_less_luck(played) if true is None else valued_under_truth(played)
+    if true is None:
+        profits = dict(played)
+        played = list(zip(without_luck(list(profits), profits.__getitem__), profits.values(), strict=True))
+    else:
+        played = valued_under_truth(played)
     played.sort(key=lambda pair: (pair[0].method != "exact", -float(f"{pair[0].expected_profit:.12g}")))
     return Comparison(
         solutions=tuple(cast(AnySolution, solution) for solution, _ in played),
@@ -104,20 +108,19 @@ def compare(
     )
 
 
-def _histories_less_luck(played: list[tuple[Solution, Floats]]) -> list[tuple[Solution, Floats]]:
+def without_luck(solutions: Sequence[Solution], profits_of: Callable[[Solution], Floats]) -> list[Solution]:
     """Value each policy that uses history against the best one of known worth, so that luck does not put it ahead."""
-    known = [(found.expected_profit, profits) for found, profits in played if found.method != "simulated"]
-    if not known:
-        return played
-    mean, control = max(known, key=lambda pair: pair[0])
+    known = [found for found in solutions if found.method != "simulated"]
+    if not known or not any(isinstance(found, SimulatedSolution) for found in solutions):
+        return list(solutions)
+    best = max(known, key=lambda found: found.expected_profit)
+    control = profits_of(best)
 
-    def valued(solution: Solution, profits: Floats) -> Solution:
-        if not isinstance(solution, SimulatedSolution):
-            return solution
-        profits = less_luck(profits, control, mean)
+    def valued(solution: Solution) -> Solution:
+        profits = less_luck(profits_of(solution), control, best.expected_profit)
         return replace(solution, expected_profit=float(profits.mean()), standard_error=standard_error(profits))
 
-    return [(valued(solution, profits), profits) for solution, profits in played]
+    return [valued(found) if isinstance(found, SimulatedSolution) else found for found in solutions]
 
 
 def distinct_names(problem: Problem, policies: Sequence[PolicyLike]) -> list[str]:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
+from sellthrough.analysis.compare import without_luck
 from sellthrough.analysis.comparison import upper_bound
 from sellthrough.analysis.solve import PolicyLike, solve_with
 from sellthrough.base.errors import InputError, PluginError
@@ -70,8 +71,10 @@ class Measurements:
         if timed and not optimum and not all_were_timed:
             with self.passing_over(name, policy=problem.default_policies[0]):
                 best = solve_with(problem.replace(policy=None), None, self.options)
-                optimum, rivals = [best] * (best.method == "exact"), [best, *rivals]
-        for label, solution, took in timed:
+                optimum, rivals = [best] * (best.method == "exact"), [*rivals, best]
+        with self.passing_over(name):
+            rivals = without_luck(rivals, lambda solution: solution._played(self.options).profit)
+        for (label, _, took), solution in zip(timed, rivals, strict=False):
             self._add(name, label, solution, took, optimum or rivals)
 
     def time_model(self, name: str, problem: Problem, key: ModelKey, model: type[Plugin]) -> None:
