@@ -92,8 +92,9 @@ def compare(
         raise next(iter(skipped.values()))
     planned = {} if true is None else {solution.policy: solution.expected_profit for solution, _ in played}
     if true is None:
-        profits = dict(played)
-        played = list(zip(without_luck(list(profits), profits.__getitem__), profits.values(), strict=True))
+        profits = {id(solution): found for solution, found in played}  # an outside solution may have no hash
+        valued = without_luck([solution for solution, _ in played], lambda solution: profits[id(solution)])
+        played = [(solution, found) for solution, (_, found) in zip(valued, played, strict=True)]
     else:
         played = valued_under_truth(played)
     played.sort(key=lambda pair: (pair[0].method != "exact", -float(f"{pair[0].expected_profit:.12g}")))
