@@ -3,6 +3,7 @@
 SELLTHROUGH_CHECKED=1 builds with Cython's bounds checks and the address and undefined-behaviour sanitizers.
 """
 
+import multiprocessing
 import os
 import sys
 from pathlib import Path
@@ -48,6 +49,7 @@ class BuildKernels(build_ext):
         translated = cythonize(
             self.extensions,
             build_dir="build/checked" if CHECKED else "build/cython",
+            nthreads=self.parallel if multiprocessing.get_start_method() == "fork" else 0,  # others run this file again
             include_path=["ext/common"],
             shared_utility_qualified_name=SHARED,
             compiler_directives=DIRECTIVES,
