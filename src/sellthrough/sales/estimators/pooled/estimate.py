@@ -12,7 +12,7 @@ import polars as pl
 from sellthrough.base.arrays import Floats
 from sellthrough.base.progress import track
 from sellthrough.base.summary import counted
-from sellthrough.base.threads import one_blas_thread
+from sellthrough.base.threads import free_threads, one_blas_thread
 from sellthrough.base.workers import Workers
 from sellthrough.plugin.estimator import OTHERS, FittedDemand
 from sellthrough.sales.codes import FitCode
@@ -76,7 +76,7 @@ class _Fitting:
         blocks = workers.map(_block, parts)
         self.survey, self.order = survey, _ = Survey.joined(workers.collect(Survey.of, blocks))
         self.workers, self.response, self.layout = workers, response, survey.layout()
-        self.states = workers.map(partial(_start, self.layout, response), blocks)
+        self.states = list(workers.map(partial(_start, self.layout, response), blocks))
         tree, years = self.layout.tree, float(np.median(survey.last_weeks - survey.first_weeks + 1)) / YEAR
         self.leaf = tree.leaf_of(survey.labels)
         self.group = ItemPrior.before_data(tree, survey.features, len(self.layout.stores), years)
@@ -85,7 +85,10 @@ class _Fitting:
         self.patterns = Patterns.none(len(tree.departments))
 
     def update(self, job: Callable[..., State], **known: object) -> None:
-        self.states = self.workers.map(partial(job, **known), self.states)
+        """Replace each state by what the job makes of it, a few at a time, so that not all are held twice."""
+        step = 4 * free_threads()
+        for at in range(0, len(self.states), step):
+            self.states[at : at + step] = self.workers.map(partial(job, **known), self.states[at : at + step])
 
     def refit_items(self) -> None:
         self.update(refine, group=self.group, patterns=self.patterns)
