@@ -16,8 +16,8 @@ from sellthrough.plugin import NO_CAP, negative_binomial_counts
 from sellthrough.replenish import ReplenishPolicy, optimise
 from sellthrough.replenish.rule import OrderRule
 from sellthrough.replenish.simulate import RuleSimulator
+from sellthrough.season.graph import EXIT
 from sellthrough.season.simulate import purchase
-from sellthrough.season.states import EXIT
 from sellthrough.season.timeline import spans
 from tests.reference import example
 from tests.replenish.twins import at, charge, problems

@@ -12,7 +12,7 @@ from sellthrough.base.threads import together, using_threads
 from sellthrough.plugin import negative_binomial_counts
 from sellthrough.plugin.counts import counts_from_tail
 from sellthrough.season import backward, pools, step
-from sellthrough.season.states import Graph
+from sellthrough.season.graph import Graph
 from tests.reference import example
 from tests.season import twins
 from tests.season.problems import RULES, small_season

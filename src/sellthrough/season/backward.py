@@ -14,10 +14,10 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
 from sellthrough.base.threads import together
+from sellthrough.season.graph import Graph, Stage
 from sellthrough.season.pools import plain, pooled
 from sellthrough.season.problem import Season
 from sellthrough.season.state_dependent import backward as state_dependent
-from sellthrough.season.states import Graph, Stage
 from sellthrough.season.step import (
     BOUND_COST,
     FFT_COST,

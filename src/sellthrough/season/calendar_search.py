@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from sellthrough.base.arrays import Flags, Floats, Ints
-from sellthrough.season.states import Graph
+from sellthrough.season.graph import Graph
 
 # (a reference calendar close to the others, the calendars) → each one's profit, and its sell-through shortfall.
 Score = Callable[[Ints, Ints], tuple[Floats, Floats]]

@@ -17,6 +17,7 @@ from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.season.backward import check_recursion
 from sellthrough.season.calendar_search import CalendarSearch
+from sellthrough.season.graph import Graph
 from sellthrough.season.interval.ladders import on_ladder, rungs
 from sellthrough.season.order import Opening, choose_opening_stock, order_costs
 from sellthrough.season.problem import Season
@@ -24,7 +25,6 @@ from sellthrough.season.solution import SeasonSolution
 from sellthrough.season.state_dependent.calendars import calendar_graph, calendar_values
 from sellthrough.season.state_dependent.order import order_bound
 from sellthrough.season.state_dependent.step import Step
-from sellthrough.season.states import Graph
 from sellthrough.season.step import REMEDY, WAVE, TransitionBuilder
 from sellthrough.season.table import PolicyTable, Ranges
 from sellthrough.season.target import out_of_reach

@@ -11,9 +11,9 @@ import numpy as np
 from sellthrough.base.arrays import Floats
 from sellthrough.base.charts import COLOURS, Chart
 from sellthrough.season.forward import Outcome
+from sellthrough.season.graph import EXIT
 from sellthrough.season.order import Opening
 from sellthrough.season.problem import Season
-from sellthrough.season.states import EXIT
 from sellthrough.season.table import PolicyTable
 
 if TYPE_CHECKING:

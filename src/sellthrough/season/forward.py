@@ -11,9 +11,9 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.progress import track
+from sellthrough.season.graph import EXIT
 from sellthrough.season.problem import Season
 from sellthrough.season.state_dependent.step import Step
-from sellthrough.season.states import EXIT
 from sellthrough.season.step import WAVE, TransitionBuilder
 from sellthrough.season.table import PolicyTable
 from sellthrough.season.timeline import Timeline, spans

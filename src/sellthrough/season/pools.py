@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from sellthrough._kernels.season.recursion import PriceMoves
-from sellthrough.season.states import Stage
+from sellthrough.season.graph import Stage
 
 _FEW = 4  # with up to this many states for each move, pools save nothing
 

@@ -20,10 +20,10 @@ from sellthrough.plugin.problem import Method, Problem, Solution
 from sellthrough.season import charts, forward, simulate, words
 from sellthrough.season.continuous.forward import forward as continuous_forward
 from sellthrough.season.continuous.simulate import player as continuous_player
+from sellthrough.season.graph import EXIT
 from sellthrough.season.lookups import ManyStates, OneState, lookup
 from sellthrough.season.order import Opening
 from sellthrough.season.problem import Season
-from sellthrough.season.states import EXIT
 from sellthrough.season.stepwise import table_player
 from sellthrough.season.table import PolicyTable
 from sellthrough.season.values import all_values, state_values

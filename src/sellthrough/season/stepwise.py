@@ -9,9 +9,9 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.sampling import KEPT_PATHS, AllAtOnce, Batch, Runs
+from sellthrough.season.graph import EXIT, Graph
 from sellthrough.season.problem import Season
 from sellthrough.season.simulate import Customers, purchase
-from sellthrough.season.states import EXIT, Graph
 from sellthrough.season.table import PolicyTable
 from sellthrough.season.timeline import spans
 

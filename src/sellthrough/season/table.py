@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sellthrough._kernels.season.recursion import run_lengths
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
-from sellthrough.season.states import Graph
+from sellthrough.season.graph import Graph
 
 if TYPE_CHECKING:
     import polars as pl

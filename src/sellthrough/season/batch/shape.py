@@ -5,8 +5,8 @@ from functools import lru_cache
 
 from sellthrough._kernels.season import batch as kernel
 from sellthrough.base.arrays import Floats
+from sellthrough.season.graph import Graph
 from sellthrough.season.rules import Rules
-from sellthrough.season.states import Graph
 
 
 @dataclass(frozen=True)

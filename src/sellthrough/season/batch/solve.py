@@ -14,7 +14,7 @@ from sellthrough.season.batch.answers import Answers
 from sellthrough.season.batch.rows import SeasonBatch
 from sellthrough.season.batch.shape import graph_of
 from sellthrough.season.batch.singly import solve_singly
-from sellthrough.season.states import EXIT
+from sellthrough.season.graph import EXIT
 from sellthrough.season.step import FFT_COST, PASS_COST
 from sellthrough.season.target import within_reach
 

@@ -15,8 +15,8 @@ from sellthrough.base.rounding import tidy
 from sellthrough.base.threads import COUNTERS, together
 from sellthrough.season.continuous import moves
 from sellthrough.season.continuous.cells import SHOWN_EVERY
+from sellthrough.season.graph import Graph
 from sellthrough.season.problem import Season
-from sellthrough.season.states import Graph
 from sellthrough.season.table import Choices, PolicyTable, Ranges
 from sellthrough.season.timeline import Span
 

@@ -11,8 +11,8 @@ from sellthrough.base.progress import track
 from sellthrough.plugin.counts import negative_binomial_counts
 from sellthrough.season.continuous.cells import Cell, cells
 from sellthrough.season.forward import UNLIKELY, Outcome
+from sellthrough.season.graph import EXIT
 from sellthrough.season.problem import Season
-from sellthrough.season.states import EXIT
 from sellthrough.season.table import Choices, PolicyTable
 
 _CALL_WORK = 5e7  # the most work between checks for Ctrl-C

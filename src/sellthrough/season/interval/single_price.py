@@ -24,9 +24,9 @@ from sellthrough.base.penalty_search import SLACK
 from sellthrough.base.prices import Interval
 from sellthrough.base.progress import track
 from sellthrough.season.backward import check_recursion
+from sellthrough.season.graph import Graph
 from sellthrough.season.order import OrderBound, order_costs
 from sellthrough.season.problem import Season
-from sellthrough.season.states import Graph
 from sellthrough.season.step import REMEDY, WAVE, TransitionBuilder
 from sellthrough.season.timeline import Timeline, spans
 

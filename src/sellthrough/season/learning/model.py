@@ -12,8 +12,8 @@ from sellthrough._kernels.season import learning as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
 from sellthrough.plugin.demand import checked_counts
+from sellthrough.season.graph import Graph
 from sellthrough.season.problem import Season
-from sellthrough.season.states import Graph
 from sellthrough.season.table import nearest
 from sellthrough.season.timeline import Piece, Span, spans
 

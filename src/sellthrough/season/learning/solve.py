@@ -14,6 +14,7 @@ from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options, standard_error
 from sellthrough.base.summary import money
 from sellthrough.season.codes import SeasonCode
+from sellthrough.season.graph import Graph
 from sellthrough.season.interval.ladders import refine
 from sellthrough.season.learning.backward import backward, check_recursion
 from sellthrough.season.learning.model import LearningModel
@@ -23,7 +24,6 @@ from sellthrough.season.optimal import optimise
 from sellthrough.season.order import Opening
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
-from sellthrough.season.states import Graph
 from sellthrough.season.table import PolicyTable, Ranges
 
 _FINEST_LADDER = 64  # steps across an interval. Each price adds exposures as well as moves

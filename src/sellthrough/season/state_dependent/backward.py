@@ -13,9 +13,9 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
 from sellthrough.plugin.levels import gamma_levels
+from sellthrough.season.graph import EXIT, Graph, Stage
 from sellthrough.season.problem import Season
 from sellthrough.season.state_dependent.step import REMEDY, WAVE, Sales, Step
-from sellthrough.season.states import EXIT, Graph, Stage
 from sellthrough.season.table import Choices, PolicyTable, Ranges
 from sellthrough.season.timeline import Timeline
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
+from sellthrough.season.graph import Graph
 from sellthrough.season.state_dependent.step import REMEDY, Step
-from sellthrough.season.states import Graph
 
 
 def _last_prices(graph: Graph, calendars: Ints) -> Ints:
