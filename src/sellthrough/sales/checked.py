@@ -55,9 +55,11 @@ class CheckedDemand:
 
     def mean_grid(self, rows: pl.DataFrame, weeks: int, prices: Floats) -> Floats:
         """Return units as [row, week, price], for `weeks` from each row's own and `prices` as [row, price]."""
-        if self.events.tables and weeks > 1:  # the features may differ from week to week
-            return np.hstack([self.mean_grid(later(rows, pl.lit(week)), 1, prices) for week in range(weeks)])
-        shape, applied = (rows.height, weeks, prices.shape[1]), self._completed(rows)
+        shape = (rows.height, weeks, prices.shape[1])
+        if self.events.tables and weeks > 1:  # the features may differ from week to week, so each week gets a row
+            row, weeks_on = np.indices(shape[:2]).reshape(2, -1)
+            return self.mean_grid(later(rows[row], pl.lit(pl.Series(weeks_on))), 1, prices[row]).reshape(shape)
+        applied = self._completed(rows)
         with self.estimator.answering():
             if (grid := self.demand.mean_grid(applied, weeks, prices.copy())) is not None:
                 grid = self._checked(grid, "means", shape)
