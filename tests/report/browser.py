@@ -11,6 +11,16 @@ import pytest
 
 from sellthrough.report.work.page import write_work_page
 
+# Chromium's own toolbar and spare process cost as much as opening a page. These replace Playwright's list of features
+# to disable, so PaintHolding (which drops early keys) is named again, and no host name resolves.
+_FLAGS = [
+    "--disable-gpu",
+    "--disable-software-rasterizer",
+    "--disable-features=PaintHolding,MediaRouter,SpareRendererForSitePerProcess,PreloadTopChromeWebUI,InitialWebUI,"
+    "WebUIReloadButton,WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup",
+    "--host-resolver-rules=MAP * ~NOTFOUND",
+]
+
 
 @contextmanager
 def chromium():
@@ -19,7 +29,7 @@ def chromium():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-software-rasterizer"])
+        yield playwright.chromium.launch(executable_path=path, args=_FLAGS)
 
 
 def figures(text):
