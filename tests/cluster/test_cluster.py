@@ -94,6 +94,7 @@ def test_the_plan_is_the_same_byte_for_byte(client, files, command, tmp_path, mo
     monkeypatch.setattr(
         "sellthrough.sales.estimators.blocks.split.__defaults__", (300,)
     )  # so that the fit has several blocks
+    monkeypatch.setattr("sellthrough.catalogue.demand.blocks._LEAST_WORK", 2_500)  # a few, as each costs at every price
     found = []
     for where in (["--threads", 1], ["--threads", 2], ["--scheduler", client.scheduler.address]):
         run = command(
