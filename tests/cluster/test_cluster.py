@@ -113,7 +113,8 @@ def test_a_chain_whose_styles_lie_in_several_shares(client, tmp_path):
     events = pl.DataFrame({"date": ["2024-03-04", "2025-03-24"], "department": "Dresses", "show": 1})
     keys = {"price_by": "style", "budget": 5000, "max_markdowns": 1, "last_change": "history", "rules": {"min_hold": 2}}
     here, there = (
-        st.plan(tmp_path / "sales", stock, settings=keys, events=events, client=where) for where in (None, client)
+        st.plan(tmp_path / "sales", stock, settings=keys, events=events, **way)
+        for way in ({"threads": 1}, {"client": client})
     )
     assert here.constraints[0]["cost"] > 0
     assert here.to_dict()["hierarchy"]["size"] == "size"
@@ -122,7 +123,9 @@ def test_a_chain_whose_styles_lie_in_several_shares(client, tmp_path):
 
 @pytest.mark.parametrize("choice", [{"estimator": RecentMean()}, {"curve": "logit"}], ids=["estimator", "curve"])
 def test_any_estimator_or_curve_plans_the_same(client, files, choice):
-    here, there = (st.plan(files / "sales", files / "stock.csv", client=where, **choice) for where in (None, client))
+    here, there = (
+        st.plan(files / "sales", files / "stock.csv", **way, **choice) for way in ({"threads": 1}, {"client": client})
+    )
     assert here.actions["markdown"] > 0
     assert here.to_frame().equals(there.to_frame())
 

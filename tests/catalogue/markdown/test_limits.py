@@ -78,11 +78,11 @@ def test_rows_by_themselves_keep_a_budget_within_their_bound():
 
 def test_a_limit_reports_what_planning_again_would_find():
     stock = chain()[2]
-    free = st.plan(chain_fit(), stock, price_by="style")
+    free = st.plan(chain_fit(), stock, price_by="style", threads=1)
     for key, limit in (("budget", round(free.markdown_spend / 2, -3)), ("max_markdowns", 2)):
-        plan = st.plan(chain_fit(), stock, price_by="style", settings={key: limit})
+        plan = st.plan(chain_fit(), stock, price_by="style", threads=1, settings={key: limit})
         (found,) = plan.constraints
-        looser = st.plan(chain_fit(), stock, price_by="style", settings={key: found["looser"]})
+        looser = st.plan(chain_fit(), stock, price_by="style", threads=1, settings={key: found["looser"]})
         assert found["cost"] == pytest.approx(free.expected_profit - plan.expected_profit, rel=0.01)
         assert found["looser_earns"] == pytest.approx(looser.expected_profit - plan.expected_profit, rel=0.15)
         assert plan.to_dict()["search_bound"] < 1.005 * plan.expected_profit
