@@ -131,9 +131,10 @@ cdef class RangeDemand:
                     for x in range(max(low[piece], row.first + 1), high[piece] + 1):
                         add_scaled(now[top - x], row.mass, later + top - x + row.first, terms_below(row, x))
                     now, later = later, now
-                x = top - high[pieces]
-                total = &out[target[r], 0] + x
-                add(total, now + x, total, high[pieces] - max(1, low[pieces]) + 1)
+                if high[pieces] > 0:  # or else it is sure to sell out
+                    x = top - high[pieces]
+                    total = &out[target[r], x]
+                    add(total, now + x, total, high[pieces] - max(1, low[pieces]) + 1)
 
 
 cdef inline Py_ssize_t terms_below(Row row, Py_ssize_t stock) noexcept nogil:
