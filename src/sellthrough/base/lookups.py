@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sellthrough.base.arrays import Ints
+from sellthrough.base.arrays import Flags, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.periods import period_index
 
@@ -20,6 +20,11 @@ def as_numbers(name: str, value: ArrayLike) -> NDArray[Any]:
     if array.dtype.kind not in "fiu":
         raise InputError(f"{name} must be a number or an array of numbers, not {value!r:.60}.")
     return array
+
+
+def are_whole(values: NDArray[Any], least: float, most: float) -> Flags:
+    """Return which values are whole numbers from `least` to `most`."""
+    return np.asarray((values >= least) & (values <= most) & (values == values.round()))
 
 
 def period_indices(period: ArrayLike, periods: float) -> Ints:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, suggest
-from sellthrough.base.lookups import as_numbers
+from sellthrough.base.lookups import are_whole, as_numbers
 from sellthrough.lineup.arrays import LineupArrays
 
 Stock = Mapping[str, ArrayLike | None] | Sequence[Any] | ArrayLike
@@ -37,6 +37,6 @@ def _checked_units(name: str, given: Any, opening: float) -> Floats:
     units = as_numbers(f'the stock of "{name}"', given).astype(float)
     if opening == np.inf and (units != opening).any():
         raise InputError(f'"{name}" is unlimited, so it has no stock to give.')
-    for left in units[~((units >= 0) & (units <= opening) & (units == np.floor(units)))]:
+    for left in units[~are_whole(units, 0, opening)]:
         raise InputError(f'the stock of "{name}" must be a whole number from 0 to {opening:,.0f}, not {left:g}.')
     return units

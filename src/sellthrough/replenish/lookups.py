@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.keys import LARGEST
-from sellthrough.base.lookups import as_numbers, as_rows, by_time, period_indices
+from sellthrough.base.lookups import are_whole, as_numbers, as_rows, by_time, period_indices
 from sellthrough.base.prices import same_price
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.rule import OrderRule
@@ -45,10 +45,10 @@ def checked_lookups(
 ) -> Lookups:
     periods = period_indices(period, LARGEST if problem.endless else problem.horizon)
     units, due = as_numbers("stock", stock), as_numbers("pipeline", pipeline)
-    if not _whole(units, -LARGEST * problem.backlog, LARGEST):
+    if not are_whole(units, -LARGEST * problem.backlog, LARGEST).all():
         raise InputError("stock must be a whole number, and below 0 only where there is a backlog.")
     slots, most = problem._opening_pipeline.shape[1], max([*(problem.capacity or [LARGEST]), *problem.pipeline])
-    if not (due.ndim and due.shape[-1] <= slots and _whole(due, 0, most)):
+    if not (due.ndim and due.shape[-1] <= slots and are_whole(due, 0, most).all()):
         raise InputError(f"pipeline must list at most {slots} earlier orders, in whole units and within capacity.")
     coming = np.zeros((*due.shape[:-1], slots + 1), np.int64)  # one to spare, as rows cannot be empty
     coming[..., : due.shape[-1]] = due
@@ -58,10 +58,6 @@ def checked_lookups(
     )
     periods = periods[:, 0]
     return Lookups(shape, periods, _last(rule, periods, before[:, 0]), units[:, 0].astype(np.int64), coming[:, :-1])
-
-
-def _whole(values: Floats, least: float, most: float) -> bool:
-    return bool(((values >= least) & (values <= most) & (values == values.round())).all())
 
 
 def _last(rule: OrderRule, period: Ints, price: Floats) -> Ints:

@@ -7,6 +7,7 @@ import numpy as np
 
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.keys import LARGEST
+from sellthrough.base.lookups import are_whole
 from sellthrough.base.prices import same_price
 from sellthrough.plugin.history import HistoryState
 from sellthrough.plugin.problem import Policy
@@ -66,7 +67,7 @@ def checked_decisions(
     (order, price), prices = answer, state.prices
     chosen = ((prices[1:] + prices[:-1]) / 2).searchsorted(price)
     limit = f"from 0 to {state.capacity:,}" if state.capacity < LARGEST else "from 0"
-    whole = (order >= 0) & (order <= min(state.capacity, 1e12)) & (order == order.round())
+    whole = are_whole(order, 0, min(state.capacity, 1e12))
     checks = [
         (whole, order, "the order", f"a whole number {limit}"),
         (same_price(price, prices[chosen]), price, "the price", "among state.prices"),

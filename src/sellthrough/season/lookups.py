@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
-from sellthrough.base.lookups import as_numbers, as_rows, by_time
+from sellthrough.base.lookups import are_whole, as_numbers, as_rows, by_time
 from sellthrough.season.table import PolicyTable
 
 Reader = Callable[[int, Ints, Ints], Floats]  # a review, its states and stocks → their prices or values
@@ -44,7 +44,7 @@ def lookup(table: PolicyTable, what: str, read: Reader, end: float, *where: Arra
     time, stock, exposure, *rules = (column[:, 0] for column in columns)
     if not ((time >= 0) & (time < end)).all():
         raise InputError(f"time must be from 0 to below the season's end, {end:g}.")
-    if not ((stock >= 0) & (stock <= table.top) & (stock == stock.round())).all():
+    if not are_whole(stock, 0, table.top).all():
         raise InputError(f'stock must be a whole number from 0 to {table.top:,}. Solve with more "stock" for more.')
     places = np.array(
         [table.times.searchsorted(time * (1 + 1e-9), side="right") - 1, np.isnan(exposure), *rules], float

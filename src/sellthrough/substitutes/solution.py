@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
+from sellthrough.base.keys import LARGEST
 from sellthrough.base.limits import check_size
-from sellthrough.base.lookups import as_numbers, as_rows, by_time, period_indices
+from sellthrough.base.lookups import are_whole, as_numbers, as_rows, by_time, period_indices
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, thinned, units
 from sellthrough.plugin.codes import SolutionCode
@@ -147,7 +148,7 @@ class SubstitutesSolution(Solution):
             Otherwise an array as [..., product], with NaN for those.
         """
         indices, levels = period_indices(period, self.problem.periods), as_numbers("stock", stock)
-        if levels.shape[-1:] != (len(self.stock),) or not _whole(levels):
+        if levels.shape[-1:] != (len(self.stock),) or not are_whole(levels, 0, LARGEST).all():
             raise InputError(f"stock must be a list of {len(self.stock)} whole numbers from 0, not {stock!s:.60}.")
         shape, (indices, levels) = as_rows(period=indices[..., None], stock=levels.astype(np.int64))
         found = by_time(partial(priced, self.problem, self.pricing), indices[:, 0], levels).astype(float)
@@ -248,7 +249,3 @@ class SubstitutesSolution(Solution):
                 steps.append(f'charge {money(price)} for "{product.name}"')
         sentence = "; ".join(steps)
         return f"{sentence[0].upper()}{sentence[1:]}."
-
-
-def _whole(levels: Floats) -> bool:
-    return bool(((levels >= 0) & (levels <= 1e15) & (levels == np.floor(levels))).all())
