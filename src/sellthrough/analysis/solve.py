@@ -162,10 +162,14 @@ def _may_beat(rival: Solution, best: Solution, options: Options) -> bool:
     return float((ours - theirs).mean()) + 3 * standard_error(ours - theirs) > 0
 
 
+def parsed(policy: PolicyLike | None) -> object:
+    """Return a policy as it was given, but read a table that came as text, as it does on the command line."""
+    return parse_value(policy) if isinstance(policy, str) and policy[:1] == "{" else policy
+
+
 def resolved(problem: Problem, policy: PolicyLike | None) -> Policy:
     try:
-        # On the command line a policy's table comes as text.
-        return problem.policy_for(parse_value(policy) if isinstance(policy, str) and policy[:1] == "{" else policy)
+        return problem.policy_for(parsed(policy))
     except BadKeyError:
         with under("policy"):
             raise

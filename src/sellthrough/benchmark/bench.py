@@ -11,10 +11,9 @@ from typing import Any
 
 from sellthrough.analysis.compare import distinct_names
 from sellthrough.analysis.load import load
-from sellthrough.analysis.solve import PolicyLike, check_problem
+from sellthrough.analysis.solve import PolicyLike, check_problem, parsed
 from sellthrough.base.errors import InputError, PluginError, suggest
 from sellthrough.base.files import PathLike
-from sellthrough.base.overrides import parse_value
 from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.base.threads import using_threads
@@ -118,7 +117,7 @@ def _named(given: Sequence[ProblemLike]) -> dict[str, Callable[[], Problem]]:
 
 
 def _name_of(policy: PolicyLike) -> object:
-    table = parse_value(policy) if isinstance(policy, str) and policy[:1] == "{" else policy
+    table = parsed(policy)
     name = table.get("name") if isinstance(table, Mapping) else table
     return getattr(name, "name", name)
 
