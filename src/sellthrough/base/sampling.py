@@ -99,6 +99,11 @@ class AllAtOnce:
         return self.play([Batch(random, slice(0, runs))])
 
 
+def policy_random(batches: Sequence[Batch]) -> "np.random.Generator":
+    """Return a policy's own generator. It follows the seed, and drawing from it leaves the customers as they are."""
+    return batches[0].random.spawn(1)[0]
+
+
 def standard_error(sample: Floats) -> float:
     return float(sample.std(ddof=1) / np.sqrt(len(sample))) if len(sample) > 1 else 0.0
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import check_size
-from sellthrough.base.sampling import AllAtOnce, Batch, Options, Runs
+from sellthrough.base.sampling import AllAtOnce, Batch, Options, Runs, policy_random
 from sellthrough.lineup.arrays import LineupArrays
 from sellthrough.lineup.problem import Lineup
 from sellthrough.lineup.simulate import Shops, numbers_per_run
@@ -83,7 +83,7 @@ class _Simulator:
         return AllAtOnce(partial(self._play, self.belief if truth is lineup else LineupArrays(truth)), numbers)
 
     def _play(self, truth: LineupArrays, batches: Sequence[Batch]) -> Runs:
-        belief, shops, rng = self.belief, Shops(truth, batches), batches[0].random.spawn(1)[0]
+        belief, shops, rng = self.belief, Shops(truth, batches), policy_random(batches)
         shape = self.reviews, *shops.stock.shape
         past_prices, past_sales = np.empty(shape), np.empty(shape, np.int64)
 

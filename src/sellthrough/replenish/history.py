@@ -12,7 +12,7 @@ import numpy as np
 from sellthrough.base.arrays import Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
-from sellthrough.base.sampling import AllAtOnce, Batch, Options, Runs
+from sellthrough.base.sampling import AllAtOnce, Batch, Options, Runs, policy_random
 from sellthrough.plugin.history import History, SimulatedSolution, read_only
 from sellthrough.plugin.problem import Policy, Problem
 from sellthrough.replenish.moves import Moves
@@ -94,7 +94,7 @@ def _player(belief: Replenish, moves: Moves, policy: Policy, decide: Decide, tru
     numbers_per_run = 2 * simulator.periods + len(ladder) // 4 + 2 * belief._longest_lead + 30
 
     def play(batches: Sequence[Batch]) -> Runs:
-        runs, rng = batches[-1].place.stop, batches[0].random.spawn(1)[0]
+        runs, rng = batches[-1].place.stop, policy_random(batches)
         check_size("Keeping each run's history", "Use fewer --runs.", memory=8.0 * runs * numbers_per_run)
         prices, sales = np.empty((simulator.periods, runs)), np.empty((simulator.periods, runs), np.int64)
 

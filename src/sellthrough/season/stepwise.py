@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.sampling import KEPT_PATHS, AllAtOnce, Batch, Runs
+from sellthrough.base.sampling import KEPT_PATHS, AllAtOnce, Batch, Runs, policy_random
 from sellthrough.season.graph import EXIT, Graph
 from sellthrough.season.problem import Season
 from sellthrough.season.simulate import Customers, purchase
@@ -41,7 +41,7 @@ def stepwise_player(
 
     def play(batches: Sequence[Batch]) -> Runs:
         uniforms, level = map(np.hstack, zip(*(customers.draw(one.random, one.runs) for one in batches), strict=True))
-        runs, rng = len(level), batches[0].random.spawn(1)[0]
+        runs, rng = len(level), policy_random(batches)
         stock, state, exposure = np.full(runs, units), np.zeros(runs, np.int64), np.zeros(runs)
         last = np.full(runs, season.rules.current_price, float)  # NaN for None
         past_prices, past_sales = np.empty((reviews, runs)), np.zeros((reviews, runs), np.int64)
