@@ -118,6 +118,10 @@ class Problem(Plugin):
         return self.default_policies
 
     @property
+    def _profit_key(self) -> str:
+        return "expected_profit"
+
+    @property
     def default_runs(self) -> int:
         return 10_000
 
@@ -265,7 +269,7 @@ class Solution(Result):
     @property
     def profit_key(self) -> str:
         """What the profit is called in results: over an endless horizon it is an average."""
-        return "expected_profit"
+        return self.problem._profit_key
 
     def charts_with(self, solutions: Sequence[Solution]) -> list[Chart]:
         """This problem's own charts for a comparison of these solutions."""

@@ -63,10 +63,6 @@ class ReplenishSolution(Solution):
     _keeps_mean: bool = False  # whether the solver has seen that the noise needs no warning
 
     @property
-    def profit_key(self) -> str:
-        return self.problem._profit_key
-
-    @property
     def average_profit(self) -> float | None:
         """The long-run profit per period. None unless the horizon is infinite and undiscounted."""
         return self.expected_profit if self.problem.averaged else None
