@@ -19,12 +19,17 @@ QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MOST_FANS = 8
 
 
+def mean_path(path: Floats) -> Floats:
+    """Return the mean at each time of a path given as [run, time]. It is NaN where no run has a value."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        return np.asarray(np.nanmean(path, axis=0))
+
+
 def bands(path: Floats) -> dict[str, Floats]:
-    """Return the mean and the quantiles at each time of a path given as [run, time]."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # a time at which no run has a value
+    """Return `mean_path`, and the quantiles at each time."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         quantiles = np.nanquantile(path, QUANTILES, axis=0)
-        return {"mean": np.nanmean(path, axis=0), **dict(zip(map(str, QUANTILES), quantiles, strict=True))}
+    return {"mean": mean_path(path), **dict(zip(map(str, QUANTILES), quantiles, strict=True))}
 
 
 def fan_charts(runs: Runs) -> list[Chart]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import PluginError
-from sellthrough.base.fans import bands, fan_charts
+from sellthrough.base.fans import fan_charts, mean_path
 from sellthrough.base.sampling import Options, Player, Runs
 from sellthrough.base.summary import Summary, TextTable, money, thinned
 from sellthrough.plugin.codes import SolutionCode
@@ -149,7 +149,7 @@ class SimulatedSolution(Solution):
         raise NotImplementedError
 
     def _mean_paths(self) -> dict[str, Floats]:
-        means = {f"expected_{name}": bands(path)["mean"] for name, path in self._runs.paths.items()}
+        means = {f"expected_{name}": mean_path(path) for name, path in self._runs.paths.items()}
         return {"time": self._runs.times} | means
 
     def to_frame(self) -> pl.DataFrame:
