@@ -20,7 +20,7 @@ from sellthrough_plugins import PROBLEMS
 from tests.reference import example, small
 
 PIN = Path(__file__).with_name("public_names.json")
-MANUAL = "".join(page.read_text("utf-8") for page in (Path(__file__).parents[1] / "docs").glob("*.md"))
+MANUAL = "".join(page.read_text("utf-8") for page in (Path(__file__).parents[1] / "docs").rglob("*.md"))
 DOCUMENTED = set(re.findall(r"(?:[.`]|def )([a-z]\w*)", MANUAL))
 MODULES = ["sellthrough", *(f"sellthrough.{name}" for name in ("plugin", "sales", "testing", *PROBLEMS))]
 

@@ -62,8 +62,8 @@ class Store(Keys):
 class Allocation(Problem):
     """A warehouse and stores with planned prices: how much to ship to each store in each period.
 
-    A shipment arrives at once and cannot be taken back. Give `stock` or `unit_cost`. See docs/allocation.md for the
-    model.
+    A shipment arrives at once and cannot be taken back. Give `stock` or `unit_cost`. See docs/analyst/allocation.md
+    for the model.
 
     Parameters
     ----------

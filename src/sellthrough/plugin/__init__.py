@@ -1,4 +1,4 @@
-"""All that a plugin may rely on, beside the names that each problem's package exports. See docs/plugins.md."""
+"""All that a plugin may rely on, beside the names that each problem's package exports. See docs/plugins/index.md."""
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import Chart

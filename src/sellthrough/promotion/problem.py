@@ -72,8 +72,8 @@ class Promotion(Problem):
     products : list of dict
         Up to 200 tables with `unit_cost`, `reference_price`, either `plan` or `prices`, and optionally `name`.
     segments : list of dict
-        Up to 100 groups of identical shoppers. Each table needs `taste` and `bulk_aversion`; docs/promotion.md lists
-        the other keys.
+        Up to 100 groups of identical shoppers. Each table needs `taste` and `bulk_aversion`; docs/analyst/promotion.md
+        lists the other keys.
     memory : float or dict
         The weight, from 0 to 1, of this period's reference price in the next one. The rest is on the price charged.
         For effects across products, { references, prices }: two square matrices of weights.

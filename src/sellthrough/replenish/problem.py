@@ -38,7 +38,7 @@ class Replenish(Problem):
     """An item that can be reordered: how much to order and what to charge in each period.
 
     `unit_cost`, `holding_cost`, `shortage_cost` and `capacity` take one value, or on a finite horizon a list with one
-    for each period. See docs/replenish.md for the model.
+    for each period. See docs/analyst/replenish.md for the model.
 
     Parameters
     ----------
@@ -47,7 +47,7 @@ class Replenish(Problem):
     prices : list of float or mapping
         The price ladder, in money per unit: a list, or `min`, `max` and `step`, with both ends included.
     demand : mapping or Demand
-        The demand model: `model`, its keys, and optionally `noise`. See docs/demand.md.
+        The demand model: `model`, its keys, and optionally `noise`. See docs/analyst/demand.md.
     shortage : {"backlog", "emergency", "lost"}
         What a customer who finds no stock does: pays and waits, pays and gets a unit that is rushed in, or leaves.
     discount : float, default 1

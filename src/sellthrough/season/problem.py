@@ -69,7 +69,7 @@ class Season(Problem):
     """One buy, sold over one season: how many to order, what to charge at each review, and when to exit.
 
     At each review the seller sets a price until the next, or exits and salvages the stock. Demand beyond the stock is
-    lost. Give `stock` or `unit_cost`. See docs/season.md for the model.
+    lost. Give `stock` or `unit_cost`. See docs/analyst/season.md for the model.
 
     Parameters
     ----------
@@ -83,7 +83,7 @@ class Season(Problem):
         `step`, every price between them, searched to a `tolerance` that is a share of the profit, by default 1e-6. The
         attribute then holds a coarse ladder across the interval.
     demand : mapping or Demand
-        The demand model: `model`, its keys, and optionally `noise`. See docs/demand.md.
+        The demand model: `model`, its keys, and optionally `noise`. See docs/analyst/demand.md.
     arrival_pattern : list of float, or list of list of float, optional
         How demand is spread within a period: the relative rates in its equal parts, such as its days. One list for all
         periods, or one for each. A period's total stays as `demand` says. It needs a noise that can be split.
