@@ -3,7 +3,6 @@
 import dataclasses
 import doctest
 import inspect
-import json
 import re
 import shutil
 from functools import cached_property
@@ -21,9 +20,7 @@ from sellthrough.examples import FOLDER
 from sellthrough.plugin import ChoiceModel, Curve, Estimator, JointCurve, Noise
 from sellthrough.plugin.registry import registry
 from sellthrough_plugins import PROBLEMS
-from tests.test_public_names import MODULES, PIN
-
-PINNED = json.loads(PIN.read_text("utf-8"))
+from tests.test_public_names import MODULES, PINNED
 
 
 def public_things():

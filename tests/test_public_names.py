@@ -20,13 +20,16 @@ from sellthrough_plugins import PROBLEMS
 from tests.reference import example, small
 
 PIN = Path(__file__).with_name("public_names.json")
-MANUAL = "".join(page.read_text("utf-8") for page in (Path(__file__).parents[1] / "docs").rglob("*.md"))
-DOCUMENTED = set(re.findall(r"(?:[.`]|def )([a-z]\w*)", MANUAL))
+PINNED = json.loads(PIN.read_text("utf-8"))
+PAGES = [page.read_text("utf-8") for page in (Path(__file__).parents[1] / "docs").rglob("*.md")]
+# The generated pages are left out, as they follow the pin.
+GUIDES = "".join(text for text in PAGES if not text.startswith("<!-- Generated"))
+DOCUMENTED = set(re.findall(r"(?:[.`]|def )([a-z]\w*)", GUIDES))
 MODULES = ["sellthrough", *(f"sellthrough.{name}" for name in ("plugin", "sales", "testing", *PROBLEMS))]
 
 
-def members(thing):
-    """A function's arguments, or a class's own documented attributes with those of each method."""
+def members(thing, pinned=()):
+    """A function's arguments, or a class's own attributes that are pinned or in a guide, with those of each method."""
     if inspect.isfunction(thing):
         parameters = inspect.signature(thing).parameters.values()
         positional = [p.name for p in parameters if p.kind != p.KEYWORD_ONLY]
@@ -39,7 +42,7 @@ def members(thing):
     found = {
         name: vars(each).get(name) for each in (*bases, thing) for name in (*inspect.get_annotations(each), *vars(each))
     }
-    own = DOCUMENTED & set(found)
+    own = DOCUMENTED.union(pinned) & set(found)
     return [*own, *(f"{name}({argument})" for name in own for argument in members(found[name]))]
 
 
@@ -93,7 +96,9 @@ def public_names():
         "settings": file_keys(Settings),
     }
     for module in map(import_module, MODULES):
-        names |= {f"{module.__name__}.{name}": members(getattr(module, name)) for name in module.__all__}
+        for name in module.__all__:
+            path = f"{module.__name__}.{name}"
+            names[path] = members(getattr(module, name), PINNED.get(path, ()))
     for name, command in typer.main.get_command(app).commands.items():
         names[f"sellthrough {name}"] = [flag for option in command.params for flag in option.opts if flag[0] == "-"]
     for problem in PROBLEMS:
@@ -111,13 +116,12 @@ def flat(names):
 
 
 def test_no_public_name_goes_and_each_new_one_is_pinned():
-    pinned, found = flat(json.loads(PIN.read_text("utf-8"))), flat(public_names())
+    pinned, found = flat(PINNED), flat(public_names())
     assert not pinned - found, "these are promised to users, and are gone"
     assert not found - pinned, "if these are meant to last, pin them: python -m tests.test_public_names"
 
 
 if __name__ == "__main__":
-    old = json.loads(PIN.read_text("utf-8")) if PIN.exists() else {}
-    merged = old | {name: sorted({*old.get(name, ()), *found}) for name, found in public_names().items()}
+    merged = PINNED | {name: sorted({*PINNED.get(name, ()), *found}) for name, found in public_names().items()}
     lines = [f"  {json.dumps(name)}: {json.dumps(found)}" for name, found in sorted(merged.items())]
     PIN.write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
