@@ -9,8 +9,8 @@ from scipy.optimize import minimize
 from scipy.special import ndtr, owens_t
 
 import sellthrough as st
-from sellthrough.lineup.arrays import LineupArrays
 from sellthrough.lineup.fluid import fluid_prices
+from sellthrough.lineup.model.arrays import LineupArrays
 from tests.lineup.twins import LOGIT, NORMAL, WEIBULL, budget, lineup
 
 CHOICES = {"budget": budget(NORMAL), "budget (Weibull)": budget(WEIBULL), "mnl": LOGIT}

@@ -1,4 +1,4 @@
-"""Customers' densities, and the table of polynomials that lineup/curves.py describes."""
+"""Customers' densities, and the table of polynomials that lineup/markets/curves.py describes."""
 
 cimport cython
 from libc.math cimport fabs, sqrt

@@ -125,7 +125,7 @@ def solve_linear_quadratic(const double[::1] gains, const double[::1] half_inver
 
 @cython.final
 cdef class ActiveSet:
-    """The non-negative shopper with some quantities held at zero by a penalty. See promotion/nonnegative.py.
+    """The non-negative shopper with some quantities held at zero by a penalty. See promotion/model/nonnegative.py.
 
     Quantities are [purchases, consumption or pantry; product, period]. The unknowns are [period, X or C, product].
     """

@@ -16,7 +16,7 @@ from sellthrough.analysis.simulate import simulate
 from sellthrough.analysis.solve import solve
 from sellthrough.base.workers import Workers
 from sellthrough.examples import FOLDER
-from sellthrough.lineup.arrays import LineupArrays
+from sellthrough.lineup.model.arrays import LineupArrays
 from sellthrough.lineup.problem import Lineup
 from sellthrough.plugin.base import Plugin
 from sellthrough.plugin.choice import Market

@@ -6,8 +6,9 @@ from scipy.signal import fftconvolve
 from scipy.stats import poisson
 
 import sellthrough as st
-from sellthrough.allocation import Chain, ShadowPrices, demand
-from sellthrough.allocation.bounds import PooledBound, bounds, newsvendor_order
+from sellthrough.allocation import Chain, ShadowPrices
+from sellthrough.allocation.model import demand
+from sellthrough.allocation.solver.bounds import PooledBound, bounds, newsvendor_order
 from tests.allocation import twins
 from tests.allocation.chains import large_chain, listed_demand, poisson_demand, small_chains
 
@@ -28,7 +29,7 @@ def test_backroom_bound_with_and_without_transforms(monkeypatch, fft_from):
 @pytest.mark.kernel
 @pytest.mark.parametrize(("ladder", "size"), [(True, 900), (False, 600), (False, 6_000)])
 def test_backroom_bound_matches_plain_sums_over_many_blocks_and_calls(monkeypatch, ladder, size):
-    monkeypatch.setattr("sellthrough.allocation.bounds.WORK_AT_ONCE", 2e7)
+    monkeypatch.setattr("sellthrough.allocation.solver.bounds.WORK_AT_ONCE", 2e7)
     chain = Chain(large_chain(5, 4, 0.9, size=size, ladder=ladder))
     worth = np.zeros(chain.problem.stock)
     for t in reversed(range(chain.periods)):

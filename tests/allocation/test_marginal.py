@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import sellthrough as st
-from sellthrough.allocation import AllocationState, Chain, MarginalValues, marginal
+from sellthrough.allocation import AllocationState, Chain, MarginalValues
+from sellthrough.allocation.solver import marginal
 from tests.allocation import twins
 from tests.allocation.chains import large_chain, listed_demand, poisson_demand, small_chains
 from tests.reference import example

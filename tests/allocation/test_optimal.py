@@ -4,7 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import sellthrough as st
-from sellthrough.allocation import Chain, demand, optimal
+from sellthrough.allocation import Chain, optimal
+from sellthrough.allocation.model import demand
 from tests.allocation import twins
 from tests.allocation.chains import large_chain, listed_demand, poisson_demand, small_chains
 from tests.reference import example

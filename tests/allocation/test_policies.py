@@ -5,7 +5,9 @@ import pytest
 from scipy.stats import poisson
 
 import sellthrough as st
-from sellthrough.allocation import AllocationPolicy, AllocationState, Chain, ShadowPrices, demand, shadow, top_up
+from sellthrough.allocation import AllocationPolicy, AllocationState, Chain, ShadowPrices, top_up
+from sellthrough.allocation.model import demand
+from sellthrough.allocation.solver import shadow
 from sellthrough.base.sampling import Options
 from tests.allocation import twins
 from tests.allocation.chains import large_chain

@@ -14,9 +14,9 @@ from sellthrough._kernels.common.simulate import Draws, LineupRuns
 from sellthrough.base.threads import using_threads
 from sellthrough.plugin import NO_CAP, negative_binomial_counts
 from sellthrough.replenish import ReplenishPolicy, optimise
-from sellthrough.replenish.rule import OrderRule
 from sellthrough.replenish.simulate import RuleSimulator
-from sellthrough.season.graph import EXIT
+from sellthrough.replenish.solver.rule import OrderRule
+from sellthrough.season.model.graph import EXIT
 from sellthrough.season.simulate import purchase
 from sellthrough.season.timeline import spans
 from tests.reference import example

@@ -12,7 +12,8 @@ from scipy.interpolate import CubicHermiteSpline
 
 import sellthrough as st
 from sellthrough._kernels.lineup.steps import ValueInterpolant
-from sellthrough.lineup import LogitMarket, integrator
+from sellthrough.lineup import LogitMarket
+from sellthrough.lineup.solver import integrator
 from tests.lineup.twins import (
     LOGIT,
     NORMAL,

@@ -10,7 +10,8 @@ from hypothesis import strategies as some
 from scipy.special import gammaln, lambertw, logsumexp
 
 import sellthrough as st
-from sellthrough.lineup import integrator, optimal
+from sellthrough.lineup import optimal
+from sellthrough.lineup.solver import integrator
 from sellthrough.plugin import ChoiceModel, Market, Priced
 from tests.lineup.twins import LOGIT, NORMAL, WEIBULL, budget, cdf, lineup, market, optimal_value, random_customers
 from tests.reference import example

@@ -9,7 +9,8 @@ from scipy.stats import norm, poisson
 
 import sellthrough as st
 from sellthrough import testing
-from sellthrough.lineup import LineupPolicy, held_prices, simulate
+from sellthrough.lineup import LineupPolicy, simulate
+from sellthrough.lineup.solver import held_prices
 from tests.lineup.twins import LOGIT, NORMAL, UNIFORM, budget, held_value, lineup, market, random_customers
 from tests.reference import example
 

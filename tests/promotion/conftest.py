@@ -1,6 +1,6 @@
 import pytest
 
-from sellthrough.promotion import search
+from sellthrough.promotion.solver import search
 
 
 @pytest.fixture(autouse=True)

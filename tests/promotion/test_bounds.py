@@ -8,9 +8,9 @@ from scipy.optimize import minimize
 
 import sellthrough as st
 from sellthrough.promotion import Plans, optimal
-from sellthrough.promotion.bounds import branching
-from sellthrough.promotion.bounds.by_segment import bound_by_segment
-from sellthrough.promotion.bounds.semidefinite import relax
+from sellthrough.promotion.solver.bounds import branching
+from sellthrough.promotion.solver.bounds.by_segment import bound_by_segment
+from sellthrough.promotion.solver.bounds.semidefinite import relax
 from tests.promotion import twins
 from tests.promotion.twins import random_problem, varying_by_period
 from tests.reference import example

@@ -6,10 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import sellthrough as st
-from sellthrough.promotion import plans, search, total_response
-from sellthrough.promotion.linear import LinearShopper
-from sellthrough.promotion.nonnegative import NonNegativeShopper
-from sellthrough.promotion.problem import references
+from sellthrough.promotion.model import total_response
+from sellthrough.promotion.model.linear import LinearShopper
+from sellthrough.promotion.model.nonnegative import NonNegativeShopper
+from sellthrough.promotion.model.references import references
+from sellthrough.promotion.solver import plans, search
 from tests.promotion.twins import random_problem, reference_prices, utility
 
 pytestmark = pytest.mark.kernel

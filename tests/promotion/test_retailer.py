@@ -9,7 +9,8 @@ from hypothesis import strategies as some
 from scipy.optimize import lsq_linear, minimize
 
 import sellthrough as st
-from sellthrough.promotion import Plans, PromotionPolicy, search
+from sellthrough.promotion import Plans, PromotionPolicy
+from sellthrough.promotion.solver import search
 from sellthrough.testing import check_policy
 from sellthrough_plugins.policies.promotion import POLICIES, high_low
 from tests.promotion.twins import linear_profit, quadratic, random_problem, varying_by_period

@@ -7,7 +7,7 @@ from hypothesis import strategies as some
 from scipy.optimize import nnls
 
 import sellthrough as st
-from sellthrough.promotion import programme
+from sellthrough.promotion.model import programme
 from tests.promotion.twins import linear_response, random_problem, reference_prices, utility
 from tests.reference import example
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from scipy import stats
 
 import sellthrough as st
-from sellthrough.replenish.forward import forward
+from sellthrough.replenish.solver.forward import forward
 from tests.reference import example
 from tests.replenish.twins import as_matrices, brute_force, problems
 

@@ -14,8 +14,8 @@ from sellthrough._kernels.replenish import step as restock
 from sellthrough.base.progress import listener
 from sellthrough.base.threads import together, using_threads
 from sellthrough.plugin import NO_CAP, negative_binomial_counts
-from sellthrough.replenish import bellman
-from sellthrough.replenish.demands import Demands, PeriodDemand
+from sellthrough.replenish.model.demands import Demands, PeriodDemand
+from sellthrough.replenish.solver import bellman
 from tests.reference import example
 
 pytestmark = pytest.mark.kernel

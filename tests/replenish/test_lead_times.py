@@ -12,7 +12,7 @@ import sellthrough as st
 from replications.replenish.published import ZIPKIN
 from replications.replenish.results import lost_sales
 from sellthrough.replenish import ReplenishPolicy
-from sellthrough.replenish.pipelines import Pipelines, pipeline_rank
+from sellthrough.replenish.model.pipelines import Pipelines, pipeline_rank
 from tests.reference import example
 from tests.replenish.twins import at, charge, may_follow, problems
 

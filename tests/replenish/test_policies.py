@@ -6,8 +6,8 @@ from hypothesis import given, settings
 
 import sellthrough as st
 from sellthrough.replenish import ReplenishPolicy
-from sellthrough.replenish.forward import forward
 from sellthrough.replenish.simulate import RuleSimulator
+from sellthrough.replenish.solver.forward import forward
 from tests.reference import example
 from tests.replenish.twins import problems
 

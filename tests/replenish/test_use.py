@@ -8,7 +8,7 @@ from hypothesis import given, settings
 
 import sellthrough as st
 from sellthrough.examples import FOLDER
-from sellthrough.replenish import backward
+from sellthrough.replenish.solver import backward
 from tests.reference import example
 from tests.replenish.twins import problems
 

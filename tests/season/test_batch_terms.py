@@ -16,8 +16,8 @@ from sellthrough.season.batch.shape import BatchShape
 from sellthrough.season.batch.shared_calendar import GroupTerms, PriceGroup, SharedCalendar, value_calendar
 from sellthrough.season.batch.singly import solve_singly
 from sellthrough.season.batch.solve import solve_batch
-from sellthrough.season.calendar_search import CalendarSearch
-from sellthrough.season.graph import Graph
+from sellthrough.season.calendars.search import CalendarSearch
+from sellthrough.season.model.graph import Graph
 from sellthrough.season.rules import Rules
 
 PRICES, WEEKS, FULL, SALVAGE = np.array([18.0, 14.0, 10.0]), 4, 20.0, 2.0

@@ -6,7 +6,7 @@ from scipy import special
 
 import sellthrough as st
 from sellthrough.season.continuous import backward
-from sellthrough.season.graph import Graph
+from sellthrough.season.model.graph import Graph
 from sellthrough.season.timeline import spans
 from tests.reference import example
 

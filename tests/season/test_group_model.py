@@ -12,7 +12,7 @@ from sellthrough._kernels.season.batch import PackedStages
 from sellthrough.season.batch.group_model import GroupModel, Sizes
 from sellthrough.season.batch.rows import SeasonBatch
 from sellthrough.season.batch.shape import BatchShape
-from sellthrough.season.graph import Graph
+from sellthrough.season.model.graph import Graph
 from sellthrough.season.rules import Rules
 
 PRICES, WEEKS, SHARES = np.array([20.0, 16.0, 12.0, 8.0]), 8, np.array([0.1, 0.25, 0.35, 0.2, 0.1])

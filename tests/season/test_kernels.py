@@ -11,8 +11,9 @@ from sellthrough._kernels.season import recursion as kernel
 from sellthrough.base.threads import together, using_threads
 from sellthrough.plugin import negative_binomial_counts
 from sellthrough.plugin.counts import counts_from_tail
-from sellthrough.season import backward, pools, step
-from sellthrough.season.graph import Graph
+from sellthrough.season.model import step
+from sellthrough.season.model.graph import Graph
+from sellthrough.season.solver import backward, pools
 from tests.reference import example
 from tests.season import twins
 from tests.season.problems import RULES, small_season

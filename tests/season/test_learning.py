@@ -14,11 +14,11 @@ from sellthrough.base.sampling import Options, standard_error
 from sellthrough.plugin import Curve
 from sellthrough.plugin.levels import gamma_levels
 from sellthrough.season import SeasonPolicy
-from sellthrough.season.graph import Graph
 from sellthrough.season.learning import model as learning_model
 from sellthrough.season.learning import order as learning_order
 from sellthrough.season.learning.backward import backward
 from sellthrough.season.learning.model import LearningModel
+from sellthrough.season.model.graph import Graph
 from tests.reference import example
 from tests.season import twins
 from tests.season.problems import RULES, small_season

@@ -79,7 +79,7 @@ def test_fluid_is_optimal_where_demand_keeps_to_its_mean():
 def test_the_calendar_search_finds_what_trying_all_finds(monkeypatch):
     seasons = [st.Season(**small_season(seed, prices={"min": 6, "max": 12, "step": 1})) for seed in range(6)]
     best = [st.solve(season, "schedule").expected_profit for season in seasons]
-    monkeypatch.setattr("sellthrough.season.calendars._ALL_TRIED", 0)
+    monkeypatch.setattr("sellthrough.season.calendars.solve._ALL_TRIED", 0)
     assert [st.solve(season, "schedule").expected_profit for season in seasons] == pytest.approx(best, rel=1e-3)
 
 

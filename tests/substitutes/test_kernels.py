@@ -7,9 +7,9 @@ from hypothesis import strategies as some
 
 from sellthrough._kernels.common import offers
 from sellthrough._kernels.substitutes import repricing
-from sellthrough.substitutes.grid import stretched_levels
-from sellthrough.substitutes.next_values import Factors
-from sellthrough.substitutes.table import distinct
+from sellthrough.substitutes.model.grid import stretched_levels
+from sellthrough.substitutes.solver.next_values import Factors
+from sellthrough.substitutes.solver.pricing_table import distinct
 
 pytestmark = pytest.mark.kernel
 SEEDS, SHAPES = some.integers(0, 10**6), some.lists(some.integers(1, 6), min_size=1, max_size=4)

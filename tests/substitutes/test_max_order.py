@@ -4,8 +4,8 @@ import pytest
 import sellthrough as st
 from sellthrough.plugin import Options
 from sellthrough.substitutes import evaluate, scoring
-from sellthrough.substitutes.menu import Menus
-from sellthrough.substitutes.table import optimal_table
+from sellthrough.substitutes.model.menu import Menus
+from sellthrough.substitutes.solver.pricing_table import optimal_table
 from sellthrough_plugins.policies.substitutes import POLICIES
 from tests.reference import example
 from tests.substitutes.problems import random_keys

@@ -8,10 +8,10 @@ from hypothesis import strategies as some
 
 import sellthrough as st
 from sellthrough.base.threads import using_threads
-from sellthrough.substitutes import forward, next_values, step
-from sellthrough.substitutes import table as tables
-from sellthrough.substitutes.menu import Menus
-from sellthrough.substitutes.table import follow, follow_path, optimal_table
+from sellthrough.substitutes.model.menu import Menus
+from sellthrough.substitutes.solver import forward, next_values, step
+from sellthrough.substitutes.solver import pricing_table as tables
+from sellthrough.substitutes.solver.pricing_table import follow, follow_path, optimal_table
 from tests.reference import example
 from tests.substitutes.problems import NORMAL, POISSON, random_keys
 from tests.substitutes.twins import brute_force, matrix_products, stock_chances

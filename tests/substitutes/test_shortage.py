@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import sellthrough as st
-from sellthrough.substitutes import step
-from sellthrough.substitutes.menu import Menus
-from sellthrough.substitutes.table import optimal_table
+from sellthrough.substitutes.model.menu import Menus
+from sellthrough.substitutes.solver import step
+from sellthrough.substitutes.solver.pricing_table import optimal_table
 from tests.reference import example
 from tests.substitutes.problems import random_keys, with_shortage
 from tests.substitutes.twins import brute_force

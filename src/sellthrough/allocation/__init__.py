@@ -6,14 +6,14 @@ With w units in the warehouse, shelves s and one demand D_n for each store,
     V_t(w, s) = max(Q_t(w, s), max over n of V_t(w − 1, s + e_n)),      V_end(w, s) = salvage·(w + Σ s)
 """
 
-from sellthrough.allocation.chain import Chain
-from sellthrough.allocation.marginal import MarginalValues, top_up
+from sellthrough.allocation.model.chain import Chain
+from sellthrough.allocation.model.rule import AllocationState, Rule
 from sellthrough.allocation.optimal import optimise
 from sellthrough.allocation.policy import AllocationPolicy
 from sellthrough.allocation.problem import Allocation
-from sellthrough.allocation.rule import AllocationState, Rule
-from sellthrough.allocation.shadow import ShadowPrices
 from sellthrough.allocation.solution import AllocationSolution
+from sellthrough.allocation.solver.marginal import MarginalValues, top_up
+from sellthrough.allocation.solver.shadow import ShadowPrices
 
 __all__ = [
     "Allocation",

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sellthrough.allocation import simulate
-from sellthrough.allocation.bounds import lowest_bounds
-from sellthrough.allocation.chain import Chain
-from sellthrough.allocation.rule import Decide
+from sellthrough.allocation.model.chain import Chain
+from sellthrough.allocation.model.rule import Decide
+from sellthrough.allocation.solver.bounds import lowest_bounds
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import COLOURS, Chart
 from sellthrough.base.sampling import Options

@@ -125,7 +125,7 @@ class Allocation(Problem):
         source, remarks = keys.get("stores"), list[str]()
         on_disk = isinstance(source, str | os.PathLike)
         if on_disk or hasattr(source, "columns"):
-            from sellthrough.allocation.table import read_stores
+            from sellthrough.allocation.store_table import read_stores
 
             keys["stores"], remarks = read_stores(source)
         super().__init__(**keys)

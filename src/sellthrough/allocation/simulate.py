@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from sellthrough._kernels.allocation import stores as kernel
-from sellthrough.allocation.chain import Chain
-from sellthrough.allocation.rule import AllocationState, Decide
+from sellthrough.allocation.model.chain import Chain
+from sellthrough.allocation.model.rule import AllocationState, Decide
 from sellthrough.base.sampling import Player, Runs
 
 

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sellthrough.allocation import charts, simulate
-from sellthrough.allocation.bounds import bounds, newsvendor_order
-from sellthrough.allocation.chain import Chain
-from sellthrough.allocation.marginal import checked_state
+from sellthrough.allocation.model.chain import Chain
+from sellthrough.allocation.model.rule import AllocationState, Rule
 from sellthrough.allocation.problem import Allocation
-from sellthrough.allocation.rule import AllocationState, Rule
+from sellthrough.allocation.solver.bounds import bounds, newsvendor_order
+from sellthrough.allocation.solver.marginal import checked_state
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError

@@ -13,7 +13,7 @@ import numpy as np
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, PluginError
 from sellthrough.lineup import Lineup
-from sellthrough.lineup.arrays import LineupArrays
+from sellthrough.lineup.model.arrays import LineupArrays
 from sellthrough.plugin.base import Plugin
 from sellthrough.plugin.choice import ChoiceModel, Market
 from sellthrough.plugin.demand import Demand, checked_counts

@@ -10,10 +10,10 @@ import numpy as np
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import COLOURS, DASHES, Chart
 from sellthrough.base.summary import money, percent, printable
-from sellthrough.lineup.arrays import StockStates
-from sellthrough.lineup.budget import BudgetMarket
-from sellthrough.lineup.rule import PricingRule
-from sellthrough.lineup.tiers import TieredMarket
+from sellthrough.lineup.markets.budget import BudgetMarket
+from sellthrough.lineup.markets.tiers import TieredMarket
+from sellthrough.lineup.model.arrays import StockStates
+from sellthrough.lineup.model.rule import PricingRule
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,11 +8,11 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.sampling import Options
-from sellthrough.lineup.arrays import LineupArrays
-from sellthrough.lineup.held_prices import worth
+from sellthrough.lineup.model.arrays import LineupArrays
+from sellthrough.lineup.model.rule import PricingRule
 from sellthrough.lineup.problem import Lineup
-from sellthrough.lineup.rule import PricingRule
 from sellthrough.lineup.solution import LineupSolution
+from sellthrough.lineup.solver.held_prices import worth
 from sellthrough.plugin.choice import Priced, price_limits
 
 _STOCK_CHANGE = 1e-4  # relative

@@ -12,7 +12,7 @@ import numpy as np
 from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import AllAtOnce, Batch, Options, Runs, policy_random
-from sellthrough.lineup.arrays import LineupArrays
+from sellthrough.lineup.model.arrays import LineupArrays
 from sellthrough.lineup.problem import Lineup
 from sellthrough.lineup.simulate import Shops, numbers_per_run
 from sellthrough.lineup.solution import advice, shown_prices

@@ -12,11 +12,11 @@ from sellthrough.base.errors import TooLargeError
 from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
-from sellthrough.lineup.arrays import MAX_STATES, LineupArrays, StockStates
-from sellthrough.lineup.integrator import Integrator, SolutionPoint
+from sellthrough.lineup.model.arrays import MAX_STATES, LineupArrays, StockStates
+from sellthrough.lineup.model.rule import PricingRule
 from sellthrough.lineup.problem import Lineup
-from sellthrough.lineup.rule import PricingRule
 from sellthrough.lineup.solution import LineupSolution
+from sellthrough.lineup.solver.integrator import Integrator, SolutionPoint
 from sellthrough.plugin.codes import SolutionCode
 
 _KEPT_BYTES = 2e8

@@ -11,12 +11,12 @@ import numpy as np
 from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import MAX_PERIODS
 from sellthrough.base.sampling import Options
-from sellthrough.lineup.arrays import LineupArrays
-from sellthrough.lineup.held_prices import worth
 from sellthrough.lineup.history import SimulatedLineupSolution, simulated
+from sellthrough.lineup.model.arrays import LineupArrays
+from sellthrough.lineup.model.rule import PricingRule
 from sellthrough.lineup.problem import Lineup
-from sellthrough.lineup.rule import PricingRule
 from sellthrough.lineup.solution import LineupSolution
+from sellthrough.lineup.solver.held_prices import worth
 from sellthrough.lineup.state import LineupState, decided_prices
 from sellthrough.plugin.history import one_answer, repeats
 from sellthrough.plugin.problem import Policy

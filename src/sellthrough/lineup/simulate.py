@@ -12,9 +12,9 @@ from sellthrough._kernels.common.simulate import LineupRuns
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import KEPT_PATHS, Batch, Player, Runs
-from sellthrough.lineup.arrays import LineupArrays
+from sellthrough.lineup.model.arrays import LineupArrays
+from sellthrough.lineup.model.rule import PricingRule
 from sellthrough.lineup.problem import Lineup
-from sellthrough.lineup.rule import PricingRule
 
 # Past this many customers (fewer with over 25 products), held prices are simulated from sell-out to sell-out.
 MOST_ONE_BY_ONE = 2_000

@@ -15,13 +15,14 @@ from sellthrough.base.errors import InputError
 from sellthrough.base.lookups import as_numbers, as_rows
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, TextTable, money, percent, units
-from sellthrough.lineup import charts, simulate, table
-from sellthrough.lineup.approximate_bounds import approximate_bounds
-from sellthrough.lineup.arrays import LineupArrays
-from sellthrough.lineup.budget import BudgetMarket
+from sellthrough.lineup import charts, simulate
+from sellthrough.lineup.markets.budget import BudgetMarket
+from sellthrough.lineup.model.arrays import LineupArrays
+from sellthrough.lineup.model.rule import PricingRule
 from sellthrough.lineup.problem import Lineup
-from sellthrough.lineup.rule import PricingRule
-from sellthrough.lineup.stock_input import Stock, checked_stock
+from sellthrough.lineup.results import table
+from sellthrough.lineup.results.approximate_bounds import approximate_bounds
+from sellthrough.lineup.results.lookups import Stock, checked_stock
 from sellthrough.plugin.problem import Problem, Solution
 
 if TYPE_CHECKING:

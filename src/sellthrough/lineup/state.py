@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sellthrough.base.arrays import Floats
-from sellthrough.lineup.arrays import LineupArrays
+from sellthrough.lineup.model.arrays import LineupArrays
 from sellthrough.lineup.problem import Lineup
 from sellthrough.plugin.choice import Market
 from sellthrough.plugin.history import HistoryState

@@ -13,11 +13,11 @@ The retailer earns Σ size·(p − unit_cost)·x. Each side weights period t, fr
 without a visit, x = 0 and r stays as it is. Arrays are [product, period].
 """
 
-from sellthrough.promotion.linear import FeedbackRule
+from sellthrough.promotion.model.linear import FeedbackRule
 from sellthrough.promotion.optimal import optimise
-from sellthrough.promotion.plans import Plans
 from sellthrough.promotion.policy import PromotionPolicy, PromotionState
 from sellthrough.promotion.problem import Promotion
 from sellthrough.promotion.solution import PromotionSolution
+from sellthrough.promotion.solver.plans import Plans
 
 __all__ = ["FeedbackRule", "Plans", "Promotion", "PromotionPolicy", "PromotionSolution", "PromotionState", "optimise"]

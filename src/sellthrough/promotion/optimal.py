@@ -11,12 +11,12 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.sampling import Options
 from sellthrough.base.summary import counted
 from sellthrough.plugin.codes import SolutionCode
-from sellthrough.promotion.bounds.branching import PROOF, BranchAndBound
-from sellthrough.promotion.bounds.by_segment import bound_by_segment
-from sellthrough.promotion.plans import Plans
 from sellthrough.promotion.problem import Promotion
-from sellthrough.promotion.search import MultiStart
 from sellthrough.promotion.solution import PromotionSolution
+from sellthrough.promotion.solver.bounds.branching import PROOF, BranchAndBound
+from sellthrough.promotion.solver.bounds.by_segment import bound_by_segment
+from sellthrough.promotion.solver.plans import Plans
+from sellthrough.promotion.solver.search import MultiStart
 
 MAX_PROVEN = 4_000  # prices whose curvature is checked, as one dense matrix
 

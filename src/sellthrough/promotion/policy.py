@@ -12,9 +12,10 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.sampling import Options
 from sellthrough.plugin.history import one_answer, repeats
 from sellthrough.plugin.problem import Policy
-from sellthrough.promotion.plans import Plans
-from sellthrough.promotion.problem import Promotion, mean_over_shoppers, references
+from sellthrough.promotion.model.references import references
+from sellthrough.promotion.problem import Promotion, mean_over_shoppers
 from sellthrough.promotion.solution import PromotionSolution
+from sellthrough.promotion.solver.plans import Plans
 
 
 @dataclass(frozen=True)

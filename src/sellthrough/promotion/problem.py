@@ -15,8 +15,8 @@ from sellthrough.base.limits import MAX_PERIODS
 from sellthrough.base.periods import PerPeriod, check_length, number_or
 from sellthrough.base.prices import PriceRange, not_a_ladder
 from sellthrough.plugin.problem import Problem
-from sellthrough.promotion.memory import Memory, References
-from sellthrough.promotion.segment import Discount, Segment, ShopperKind, visited
+from sellthrough.promotion.memory import Memory
+from sellthrough.promotion.segment import Discount, Segment, ShopperKind
 
 MAX_PRODUCTS = 200
 MAX_SEGMENTS = 100
@@ -167,12 +167,6 @@ def unit_costs(promotion: Promotion) -> Floats:
 def discounts(promotion: Promotion) -> Floats:
     """Return the retailer's present value of one unit of money in each period."""
     return promotion.discount ** np.arange(promotion.periods, dtype=float)
-
-
-def references(promotion: Promotion, visits: tuple[int, ...] | None = None) -> References:
-    """Return the recursion of the reference prices, for shoppers with these `visits`."""
-    first = np.array([product.reference_price for product in promotion.products])
-    return References(promotion.memory, first, visited(visits, promotion.periods))
 
 
 def mean_over_shoppers(promotion: Promotion, by_segment: Sequence[Floats] | Floats) -> Floats:

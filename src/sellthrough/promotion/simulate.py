@@ -8,8 +8,8 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.sampling import Player, Runs
+from sellthrough.promotion.model.shopper import Response
 from sellthrough.promotion.problem import Promotion
-from sellthrough.promotion.shopper import Response
 
 
 def player(promotion: Promotion, prices: Floats, responses: Sequence[Response]) -> Player:

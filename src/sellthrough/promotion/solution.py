@@ -15,11 +15,12 @@ from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, TextTable, counted, money
 from sellthrough.plugin.problem import Problem, Solution
 from sellthrough.promotion import charts, simulate
-from sellthrough.promotion.linear import FeedbackRule, LinearShopper
-from sellthrough.promotion.problem import Promotion, discounts, mean_over_shoppers, references, unit_costs
-from sellthrough.promotion.shopper import Response
-from sellthrough.promotion.signs import negatives
-from sellthrough.promotion.total_response import TotalResponse
+from sellthrough.promotion.model.linear import FeedbackRule, LinearShopper
+from sellthrough.promotion.model.references import references
+from sellthrough.promotion.model.shopper import Response
+from sellthrough.promotion.model.signs import negatives
+from sellthrough.promotion.model.total_response import TotalResponse
+from sellthrough.promotion.problem import Promotion, discounts, mean_over_shoppers, unit_costs
 
 if TYPE_CHECKING:
     import polars as pl

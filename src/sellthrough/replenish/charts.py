@@ -9,9 +9,9 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.charts import Chart
-from sellthrough.replenish.forward import Outlook
 from sellthrough.replenish.problem import Replenish
-from sellthrough.replenish.table import DecisionsByStock
+from sellthrough.replenish.results.table import DecisionsByStock
+from sellthrough.replenish.solver.forward import Outlook
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

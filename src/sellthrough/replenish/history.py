@@ -15,11 +15,11 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import AllAtOnce, Batch, Options, Runs, policy_random
 from sellthrough.plugin.history import History, SimulatedSolution, read_only
 from sellthrough.plugin.problem import Policy, Problem
-from sellthrough.replenish.moves import Moves
+from sellthrough.replenish.model.moves import Moves
 from sellthrough.replenish.problem import Replenish
+from sellthrough.replenish.results.words import advice
 from sellthrough.replenish.simulate import RunState, Simulator, settling_warnings, warnings_against
 from sellthrough.replenish.state import ReplenishState, as_pair, checked_decisions
-from sellthrough.replenish.words import advice
 
 Decide = Callable[[Replenish, ReplenishState], object]
 

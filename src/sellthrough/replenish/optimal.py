@@ -15,16 +15,16 @@ from sellthrough.base.sampling import Options
 from sellthrough.base.summary import money
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.problem import Method
-from sellthrough.replenish.backward import Solved
-from sellthrough.replenish.bellman import BellmanOperator
-from sellthrough.replenish.demands import Demands
-from sellthrough.replenish.moves import Moves
-from sellthrough.replenish.pipeline import PipelineStage, WholePipelineStage
-from sellthrough.replenish.position import Assumed, PositionStage
+from sellthrough.replenish.model.demands import Demands
+from sellthrough.replenish.model.moves import Moves
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.simulate import check_simulation
 from sellthrough.replenish.solution import ReplenishSolution
-from sellthrough.replenish.stock_range import Recursion, check_endless, keeps_up_with_backlog
+from sellthrough.replenish.solver.backward import Solved
+from sellthrough.replenish.solver.bellman import BellmanOperator
+from sellthrough.replenish.solver.pipeline import PipelineStage, WholePipelineStage
+from sellthrough.replenish.solver.position import Assumed, PositionStage
+from sellthrough.replenish.solver.stock_range import Recursion, check_endless, keeps_up_with_backlog
 from sellthrough.replenish.tiers import rate_above
 
 

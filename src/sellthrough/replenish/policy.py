@@ -15,15 +15,15 @@ from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.sampling import Options
 from sellthrough.plugin.history import one_answer, repeats
 from sellthrough.plugin.problem import Policy
-from sellthrough.replenish.demands import Demands
-from sellthrough.replenish.forward import forward
 from sellthrough.replenish.history import SimulatedReplenishSolution, simulated
-from sellthrough.replenish.moves import NONE, Moves
+from sellthrough.replenish.model.demands import Demands
+from sellthrough.replenish.model.moves import NONE, Moves
 from sellthrough.replenish.problem import Replenish
-from sellthrough.replenish.rule import OrderRule
 from sellthrough.replenish.solution import ReplenishSolution
+from sellthrough.replenish.solver.forward import forward
+from sellthrough.replenish.solver.rule import OrderRule
+from sellthrough.replenish.solver.stock_range import check_endless
 from sellthrough.replenish.state import ReplenishState, as_pair, checked_decisions
-from sellthrough.replenish.stock_range import check_endless
 
 _MOST_SHOWN = 1_000_000  # stock levels either side of 0
 

@@ -13,10 +13,9 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import KEPT_PATHS, Batch, Runs
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.levels import gamma_levels
-from sellthrough.replenish.demands import REMEDY, Demands
-from sellthrough.replenish.forward import Outlook, fill_rate
 from sellthrough.replenish.lead_time import LeadTimeChain
-from sellthrough.replenish.moves import NONE, Moves
+from sellthrough.replenish.model.demands import REMEDY, Demands
+from sellthrough.replenish.model.moves import NONE, Moves
 from sellthrough.replenish.problem import (
     LONGEST_SETTLING,
     Replenish,
@@ -25,8 +24,9 @@ from sellthrough.replenish.problem import (
     usual_demand,
     usual_order,
 )
-from sellthrough.replenish.rule import OrderRule, TableRule
-from sellthrough.replenish.stock_range import check_endless
+from sellthrough.replenish.solver.forward import Outlook, fill_rate
+from sellthrough.replenish.solver.rule import OrderRule, TableRule
+from sellthrough.replenish.solver.stock_range import check_endless
 from sellthrough.replenish.tiers import as_array
 
 _MOST_POINTS = 200  # of a path that is kept

@@ -21,14 +21,15 @@ from sellthrough.base.threads import using_threads
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.demand import keeps_mean
 from sellthrough.plugin.problem import Problem, Solution
-from sellthrough.replenish import charts, table, words
-from sellthrough.replenish.deep_backlog import at_any_backlog
-from sellthrough.replenish.forward import Outlook, forward
-from sellthrough.replenish.lookups import checked_lookups
+from sellthrough.replenish import charts
 from sellthrough.replenish.problem import Replenish
-from sellthrough.replenish.rule import OrderRule, PeriodDecisions
+from sellthrough.replenish.results import table, words
+from sellthrough.replenish.results.lookups import checked_lookups
 from sellthrough.replenish.simulate import RuleSimulator, settling_warnings, warnings_against
-from sellthrough.replenish.stock_range import Recursion
+from sellthrough.replenish.solver.deep_backlog import at_any_backlog
+from sellthrough.replenish.solver.forward import Outlook, forward
+from sellthrough.replenish.solver.rule import OrderRule, PeriodDecisions
+from sellthrough.replenish.solver.stock_range import Recursion
 
 if TYPE_CHECKING:
     import polars as pl

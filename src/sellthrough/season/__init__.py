@@ -6,7 +6,8 @@ With x units at review n and demand N until the next,
     V_n(x)    = max(salvage·x, stay_n(x)),      V_end(x) = salvage·x
 """
 
-from sellthrough.season.calendars import Calendars
+from sellthrough.season.calendars.solve import Calendars
+from sellthrough.season.calendars.static import optimise_static
 from sellthrough.season.history import SimulatedSeasonSolution
 from sellthrough.season.learning.solve import optimise_learning
 from sellthrough.season.optimal import optimise
@@ -14,7 +15,6 @@ from sellthrough.season.policy import SeasonPolicy
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
 from sellthrough.season.state import SeasonState
-from sellthrough.season.static import optimise_static
 
 __all__ = [
     "Calendars",

@@ -10,11 +10,11 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.charts import COLOURS, Chart
-from sellthrough.season.forward import Outcome
-from sellthrough.season.graph import EXIT
-from sellthrough.season.order import Opening
+from sellthrough.season.model.graph import EXIT
+from sellthrough.season.model.policy_table import PolicyTable
 from sellthrough.season.problem import Season
-from sellthrough.season.table import PolicyTable
+from sellthrough.season.solver.forward import Outcome
+from sellthrough.season.solver.order import Opening
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -15,15 +15,15 @@ from sellthrough.base.prices import Interval
 from sellthrough.base.sampling import AllAtOnce, Options, Runs
 from sellthrough.plugin.history import History, SimulatedSolution
 from sellthrough.plugin.problem import Policy
-from sellthrough.season.backward import may_exit
-from sellthrough.season.graph import Graph
 from sellthrough.season.interval.ladders import on_ladder, rungs
+from sellthrough.season.model.graph import Graph
 from sellthrough.season.optimal import optimise
 from sellthrough.season.problem import Season
+from sellthrough.season.results.words import advice
+from sellthrough.season.solver.backward import may_exit
 from sellthrough.season.state import RunningCounts, SeasonState, checked_choices
 from sellthrough.season.stepwise import Progress, stepwise_player
 from sellthrough.season.timeline import spans
-from sellthrough.season.words import advice
 
 Decide = Callable[[Season, SeasonState], Floats | float]
 

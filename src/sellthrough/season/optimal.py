@@ -11,16 +11,16 @@ from sellthrough.base.prices import Interval
 from sellthrough.base.sampling import Options
 from sellthrough.plugin.models import Noise
 from sellthrough.plugin.problem import Method
-from sellthrough.season.backward import backward, evaluate
 from sellthrough.season.codes import SeasonCode
 from sellthrough.season.continuous import backward as continuous
-from sellthrough.season.graph import Graph
 from sellthrough.season.interval.ladders import refine
-from sellthrough.season.order import choose_opening_stock
+from sellthrough.season.model.graph import Graph
+from sellthrough.season.model.policy_table import PolicyTable
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
-from sellthrough.season.state_dependent.order import order_bound
-from sellthrough.season.table import PolicyTable
+from sellthrough.season.solver.backward import backward, evaluate
+from sellthrough.season.solver.order import choose_opening_stock
+from sellthrough.season.solver.state_dependent.order import order_bound
 from sellthrough.season.target import meet_target
 from sellthrough.season.timeline import Timeline, spans
 

@@ -12,14 +12,14 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.sampling import Options
 from sellthrough.plugin.history import one_answer, repeats
 from sellthrough.plugin.problem import Policy
-from sellthrough.season.backward import evaluate, may_exit
-from sellthrough.season.graph import Graph
 from sellthrough.season.history import SimulatedSeasonSolution, simulated
+from sellthrough.season.model.graph import Graph
+from sellthrough.season.model.policy_table import Choices, PolicyTable
 from sellthrough.season.optimal import need_reviews, solve_by
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
+from sellthrough.season.solver.backward import evaluate, may_exit
 from sellthrough.season.state import SeasonState, checked_choices
-from sellthrough.season.table import Choices, PolicyTable
 from sellthrough.season.timeline import Timeline
 
 

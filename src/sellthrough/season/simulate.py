@@ -14,10 +14,10 @@ from sellthrough.plugin.counts import Counts
 from sellthrough.plugin.demand import checked_counts
 from sellthrough.plugin.levels import gamma_levels
 from sellthrough.plugin.models import Noise
-from sellthrough.season.order import cost_segments
+from sellthrough.season.model.policy_table import PolicyTable
+from sellthrough.season.model.step import REMEDY, WAVE
 from sellthrough.season.problem import Season
-from sellthrough.season.step import REMEDY, WAVE
-from sellthrough.season.table import PolicyTable
+from sellthrough.season.solver.order import cost_segments
 from sellthrough.season.timeline import Piece, spans
 
 

@@ -17,16 +17,18 @@ from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary
 from sellthrough.base.threads import free_threads, using_threads
 from sellthrough.plugin.problem import Method, Problem, Solution
-from sellthrough.season import charts, forward, simulate, words
+from sellthrough.season import charts, simulate
 from sellthrough.season.continuous.forward import forward as continuous_forward
 from sellthrough.season.continuous.simulate import player as continuous_player
-from sellthrough.season.graph import EXIT
-from sellthrough.season.lookups import ManyStates, OneState, lookup
-from sellthrough.season.order import Opening
+from sellthrough.season.model.graph import EXIT
+from sellthrough.season.model.policy_table import PolicyTable
 from sellthrough.season.problem import Season
+from sellthrough.season.results import words
+from sellthrough.season.results.lookups import ManyStates, OneState, lookup
+from sellthrough.season.results.values import all_values, state_values
+from sellthrough.season.solver import forward
+from sellthrough.season.solver.order import Opening
 from sellthrough.season.stepwise import table_player
-from sellthrough.season.table import PolicyTable
-from sellthrough.season.values import all_values, state_values
 
 if TYPE_CHECKING:
     import polars as pl

@@ -8,7 +8,7 @@ import numpy as np
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.plugin.history import HistoryState
 from sellthrough.plugin.problem import Policy
-from sellthrough.season.graph import EXIT, Graph
+from sellthrough.season.model.graph import EXIT, Graph
 
 
 class RunningCounts(NamedTuple):

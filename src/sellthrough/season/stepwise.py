@@ -9,10 +9,10 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.sampling import KEPT_PATHS, AllAtOnce, Batch, Runs, policy_random
-from sellthrough.season.graph import EXIT, Graph
+from sellthrough.season.model.graph import EXIT, Graph
+from sellthrough.season.model.policy_table import PolicyTable
 from sellthrough.season.problem import Season
 from sellthrough.season.simulate import Customers, purchase
-from sellthrough.season.table import PolicyTable
 from sellthrough.season.timeline import spans
 
 

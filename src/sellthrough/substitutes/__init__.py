@@ -15,7 +15,7 @@ from sellthrough.substitutes.policy import SubstitutesPolicy, SubstitutesState
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.scoring import best_order, evaluate
 from sellthrough.substitutes.solution import SubstitutesSolution
-from sellthrough.substitutes.table import Pricing
+from sellthrough.substitutes.solver.pricing_table import Pricing
 
 __all__ = [
     "Pricing",

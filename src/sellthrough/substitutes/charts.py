@@ -9,9 +9,9 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import Chart
-from sellthrough.substitutes.forward import ProductOutcomes
 from sellthrough.substitutes.problem import Substitutes
-from sellthrough.substitutes.table import Pricing, PricingTable, priced
+from sellthrough.substitutes.solver.forward import ProductOutcomes
+from sellthrough.substitutes.solver.pricing_table import Pricing, PricingTable, priced
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

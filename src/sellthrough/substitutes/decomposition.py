@@ -21,14 +21,14 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.substitutes.demand import JointDemand, quantile
-from sellthrough.substitutes.grid import LEVELS, MEANS, Grid, stretched_levels
-from sellthrough.substitutes.order import useful_stock
+from sellthrough.substitutes.model.grid import LEVELS, MEANS, Grid, stretched_levels
+from sellthrough.substitutes.model.shortage import backorder_costs, backorder_shares
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.remaining import listed_sets, only_these
 from sellthrough.substitutes.scoring import search_order, stratified_uniforms
-from sellthrough.substitutes.shortage import backorder_costs, backorder_shares
 from sellthrough.substitutes.simulate import simulate_periods
-from sellthrough.substitutes.table import Pricing
+from sellthrough.substitutes.solver.order import useful_stock
+from sellthrough.substitutes.solver.pricing_table import Pricing
 
 _ROUNDS = 12
 _WIDE_ROUNDS = 3  # after these, the stock grid is narrowed to about twice the order

@@ -11,12 +11,12 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import TooLargeError
 from sellthrough.base.limits import MAX_WORK, check_size
 from sellthrough.base.sampling import Options
-from sellthrough.substitutes.menu import REMEDY, Menus, typical_terms
-from sellthrough.substitutes.order import Relaxation, most_demand, stock_range, useful_stock
+from sellthrough.substitutes.model.menu import REMEDY, Menus, typical_terms
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.solution import SubstitutesSolution
-from sellthrough.substitutes.step import RANKS, slab_rows
-from sellthrough.substitutes.table import follow_path, optimal_table
+from sellthrough.substitutes.solver.order import Relaxation, most_demand, stock_range, useful_stock
+from sellthrough.substitutes.solver.pricing_table import follow_path, optimal_table
+from sellthrough.substitutes.solver.step import RANKS, slab_rows
 
 MAX_OFFERS = 1_000_000
 _WHAT = "Solving these products exactly"

@@ -16,13 +16,13 @@ from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.base.threads import in_threads
 from sellthrough.plugin.history import one_answer, repeats
-from sellthrough.substitutes.forward import ProductOutcomes, tally
-from sellthrough.substitutes.menu import REMEDY
-from sellthrough.substitutes.order import allowed_stock, stock_range, useful_stock
+from sellthrough.substitutes.model.menu import REMEDY
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.simulate import draw_uniforms, player, simulate_periods
 from sellthrough.substitutes.solution import SubstitutesSolution
-from sellthrough.substitutes.table import Pricing, PricingTable, follow, priced
+from sellthrough.substitutes.solver.forward import ProductOutcomes, tally
+from sellthrough.substitutes.solver.order import allowed_stock, stock_range, useful_stock
+from sellthrough.substitutes.solver.pricing_table import Pricing, PricingTable, follow, priced
 
 MAX_PRICED = 2e7  # periods × joint stock levels × products, for a table of a pricing
 _OFFER_WORK = 3e10  # joint stock levels × the sum of the products' levels, in a period

@@ -9,9 +9,9 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.sampling import Player, Runs
+from sellthrough.substitutes.model.shortage import backorder_shares
 from sellthrough.substitutes.problem import Substitutes
-from sellthrough.substitutes.shortage import backorder_shares
-from sellthrough.substitutes.table import Pricing, distinct, priced
+from sellthrough.substitutes.solver.pricing_table import Pricing, distinct, priced
 
 
 @dataclass(frozen=True)

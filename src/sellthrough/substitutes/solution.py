@@ -22,9 +22,9 @@ from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.demand import built_means, mean_warnings
 from sellthrough.plugin.problem import Method, Problem, Solution
 from sellthrough.substitutes import charts, simulate
-from sellthrough.substitutes.forward import ProductOutcomes, forward
 from sellthrough.substitutes.problem import Substitutes
-from sellthrough.substitutes.table import Pricing, PricingTable, priced
+from sellthrough.substitutes.solver.forward import ProductOutcomes, forward
+from sellthrough.substitutes.solver.pricing_table import Pricing, PricingTable, priced
 
 if TYPE_CHECKING:
     import polars as pl

@@ -8,7 +8,7 @@ import pytest
 import sellthrough as st
 from sellthrough.plugin.levels import gamma_levels
 from sellthrough.season import SeasonPolicy
-from sellthrough.season.state_dependent import backward, step
+from sellthrough.season.solver.state_dependent import backward, step
 from tests.season.problems import RULES
 from tests.season.state_dependent.curves import CURVES, Both, Display, Reference, brute_force, season_of, small_keys
 from tests.season.twins import obeys

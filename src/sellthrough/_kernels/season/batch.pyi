@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.season.batch.rows import SeasonBatch
-from sellthrough.season.graph import Stage
+from sellthrough.season.model.graph import Stage
 
 SIDE_BY_SIDE: int
 MOST_IN_LANE: int

@@ -11,16 +11,16 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import Options
 from sellthrough.plugin.counts import Counts, joined, negative_binomial_counts
 from sellthrough.plugin.levels import gamma_levels
-from sellthrough.replenish.demands import Demands
-from sellthrough.replenish.moves import Moves
-from sellthrough.replenish.order_bound import order_upper_bound
+from sellthrough.replenish.model.demands import Demands
+from sellthrough.replenish.model.moves import Moves
 from sellthrough.replenish.policy import check_fixed_lead, shown_range, valued
 from sellthrough.replenish.problem import Replenish, simulated_periods
 from sellthrough.replenish.projected.prices import best_price, held_price_values, list_price
 from sellthrough.replenish.projected.terms import LEVELS, OrderCosts
-from sellthrough.replenish.rule import OrderRule
 from sellthrough.replenish.solution import ReplenishSolution
-from sellthrough.replenish.stock_range import check_endless
+from sellthrough.replenish.solver.order_bound import order_upper_bound
+from sellthrough.replenish.solver.rule import OrderRule
+from sellthrough.replenish.solver.stock_range import check_endless
 from sellthrough.replenish.tiers import Surcharges, as_array
 
 _USUAL_WORK = 5e10  # multiply-adds: a slow policy is simulated on fewer runs

@@ -21,7 +21,7 @@ from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.limits import check_size
 from sellthrough.base.prices import same_price
 from sellthrough.season.batch.rows import SeasonBatch, expected_sales, sellout_chance
-from sellthrough.season.graph import Stage
+from sellthrough.season.model.graph import Stage
 
 _KNOTS, _BETWEEN = 33, 8  # sales are worked out at the knots, and interpolated at so many points for each
 _FACTORS = 9

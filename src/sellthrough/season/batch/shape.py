@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from sellthrough._kernels.season import batch as kernel
 from sellthrough.base.arrays import Floats
-from sellthrough.season.graph import Graph
+from sellthrough.season.model.graph import Graph
 from sellthrough.season.rules import Rules
 
 

@@ -17,8 +17,8 @@ from sellthrough.base.sampling import Options
 from sellthrough.season.batch.answers import Answers
 from sellthrough.season.batch.group_model import Course, GroupModel, Sizes
 from sellthrough.season.batch.rows import SeasonBatch
-from sellthrough.season.calendar_search import CalendarSearch
-from sellthrough.season.calendars import Calendars
+from sellthrough.season.calendars.search import CalendarSearch
+from sellthrough.season.calendars.solve import Calendars
 
 DIRECT = 8_000  # a larger stock is valued by FFT
 _EVERY = 5_000  # calendars × stores: up to here all are tried

@@ -14,8 +14,8 @@ from sellthrough.season.batch.answers import Answers
 from sellthrough.season.batch.rows import SeasonBatch
 from sellthrough.season.batch.shape import graph_of
 from sellthrough.season.batch.singly import solve_singly
-from sellthrough.season.graph import EXIT
-from sellthrough.season.step import FFT_COST, PASS_COST
+from sellthrough.season.model.graph import EXIT
+from sellthrough.season.model.step import FFT_COST, PASS_COST
 from sellthrough.season.target import within_reach
 
 MAX_ROW_WORK = 5e10  # multiply-adds: some seconds

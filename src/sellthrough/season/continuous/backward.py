@@ -15,9 +15,9 @@ from sellthrough.base.rounding import tidy
 from sellthrough.base.threads import COUNTERS, together
 from sellthrough.season.continuous import moves
 from sellthrough.season.continuous.cells import SHOWN_EVERY
-from sellthrough.season.graph import Graph
+from sellthrough.season.model.graph import Graph
+from sellthrough.season.model.policy_table import Choices, PolicyTable, Ranges
 from sellthrough.season.problem import Season
-from sellthrough.season.table import Choices, PolicyTable, Ranges
 from sellthrough.season.timeline import Span
 
 TOLERANCE = 1e-6  # on the change in value from halving the step, relative to the largest value

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sellthrough.base.arrays import Floats
+from sellthrough.season.model.policy_table import PolicyTable
 from sellthrough.season.problem import Season
-from sellthrough.season.table import PolicyTable
 from sellthrough.season.timeline import spans
 
 SHOWN_EVERY = 10  # paths are reported at one time in so many

@@ -10,10 +10,10 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
 from sellthrough.plugin.counts import negative_binomial_counts
 from sellthrough.season.continuous.cells import Cell, cells
-from sellthrough.season.forward import UNLIKELY, Outcome
-from sellthrough.season.graph import EXIT
+from sellthrough.season.model.graph import EXIT
+from sellthrough.season.model.policy_table import Choices, PolicyTable
 from sellthrough.season.problem import Season
-from sellthrough.season.table import Choices, PolicyTable
+from sellthrough.season.solver.forward import UNLIKELY, Outcome
 
 _CALL_WORK = 5e7  # the most work between checks for Ctrl-C
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.season.graph import Stage
+from sellthrough.season.model.graph import Stage
 
 
 def lines(stage: Stage, prices: Floats, rate: Floats) -> tuple[Floats, Ints]:

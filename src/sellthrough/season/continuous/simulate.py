@@ -7,9 +7,9 @@ import numpy as np
 from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import Player, Runs
 from sellthrough.season.continuous.cells import cells
+from sellthrough.season.model.policy_table import PolicyTable
 from sellthrough.season.problem import Season
 from sellthrough.season.simulate import compiled, purchase
-from sellthrough.season.table import PolicyTable
 
 
 def player(season: Season, table: PolicyTable, units: int) -> Player:

@@ -11,9 +11,9 @@ from sellthrough._kernels.season.continuous import carry_back
 from sellthrough.base.arrays import Floats
 from sellthrough.plugin.counts import negative_binomial_counts
 from sellthrough.season.continuous.cells import Cell, cells
-from sellthrough.season.graph import EXIT
+from sellthrough.season.model.graph import EXIT
+from sellthrough.season.model.policy_table import PolicyTable
 from sellthrough.season.problem import Season
-from sellthrough.season.table import PolicyTable
 
 _CALL_WORK = 5e7  # the most work between checks for Ctrl-C
 

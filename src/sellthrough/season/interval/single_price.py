@@ -23,11 +23,11 @@ from sellthrough.base.arrays import Flags, Floats
 from sellthrough.base.penalty_search import SLACK
 from sellthrough.base.prices import Interval
 from sellthrough.base.progress import track
-from sellthrough.season.backward import check_recursion
-from sellthrough.season.graph import Graph
-from sellthrough.season.order import OrderBound, order_costs
+from sellthrough.season.model.graph import Graph
+from sellthrough.season.model.step import REMEDY, WAVE, TransitionBuilder
 from sellthrough.season.problem import Season
-from sellthrough.season.step import REMEDY, WAVE, TransitionBuilder
+from sellthrough.season.solver.backward import check_recursion
+from sellthrough.season.solver.order import OrderBound, order_costs
 from sellthrough.season.timeline import Timeline, spans
 
 _PARTS = 4  # into which a cell is cut

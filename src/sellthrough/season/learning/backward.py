@@ -11,13 +11,13 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import TooLargeError
 from sellthrough.base.limits import check_size
 from sellthrough.base.threads import in_threads
-from sellthrough.season.backward import may_exit
 from sellthrough.season.learning.model import REMEDY, LearningModel
-from sellthrough.season.step import PASS_COST, parts
-from sellthrough.season.table import Choices
+from sellthrough.season.model.policy_table import Choices
+from sellthrough.season.model.step import PASS_COST, parts
+from sellthrough.season.solver.backward import may_exit
 
 MAX_UNITS = 20_000  # beyond it, the probabilities of neighbouring stocks can differ by more than a double holds
-_START_COST = 200  # to start on one stock's distribution, in the multiply-adds of season/step.py
+_START_COST = 200  # to start on one stock's distribution, in the multiply-adds of season/model/step.py
 
 
 def review_work(model: LearningModel, review: int, units: int) -> float:

@@ -9,9 +9,9 @@ import numpy as np
 from sellthrough.base.arrays import Ints
 from sellthrough.base.progress import track
 from sellthrough.base.sampling import Runs
-from sellthrough.season.forward import Outcome
 from sellthrough.season.learning.model import LearningModel
-from sellthrough.season.table import PolicyTable
+from sellthrough.season.model.policy_table import PolicyTable
+from sellthrough.season.solver.forward import Outcome
 
 _RARE = 1e-9  # a state with less chance than this counts as never reached
 

@@ -12,9 +12,9 @@ from sellthrough._kernels.season import learning as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
 from sellthrough.plugin.demand import checked_counts
-from sellthrough.season.graph import Graph
+from sellthrough.season.model.graph import Graph
+from sellthrough.season.model.policy_table import nearest
 from sellthrough.season.problem import Season
-from sellthrough.season.table import nearest
 from sellthrough.season.timeline import Piece, Span, spans
 
 REMEDY = 'Use fewer "prices" or "reviews", count stock and demand in packs, or use the policy "optimal".'

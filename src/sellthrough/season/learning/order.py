@@ -10,7 +10,7 @@ from sellthrough._kernels.season.order import first_best
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.season.learning.backward import total_work
 from sellthrough.season.learning.model import LearningModel, polynomial_shares
-from sellthrough.season.order import OrderBound, order_costs
+from sellthrough.season.solver.order import OrderBound, order_costs
 
 TYPICAL_TRIALS = 8
 _EVERY_ORDER = 4e9  # the most multiply-adds for which all are tried

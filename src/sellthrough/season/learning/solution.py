@@ -9,12 +9,12 @@ from functools import cached_property
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.sampling import Player, Runs
 from sellthrough.plugin.problem import Problem
-from sellthrough.season.forward import Outcome
 from sellthrough.season.learning.backward import backward
 from sellthrough.season.learning.forward import as_simulated, forward
 from sellthrough.season.learning.model import LearningModel
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
+from sellthrough.season.solver.forward import Outcome
 from sellthrough.season.stepwise import table_player
 
 

@@ -14,17 +14,17 @@ from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options, standard_error
 from sellthrough.base.summary import money
 from sellthrough.season.codes import SeasonCode
-from sellthrough.season.graph import Graph
 from sellthrough.season.interval.ladders import refine
 from sellthrough.season.learning.backward import backward, check_recursion
 from sellthrough.season.learning.model import LearningModel
 from sellthrough.season.learning.order import TYPICAL_TRIALS, order_profits
 from sellthrough.season.learning.solution import LearningSolution
+from sellthrough.season.model.graph import Graph
+from sellthrough.season.model.policy_table import PolicyTable, Ranges
 from sellthrough.season.optimal import optimise
-from sellthrough.season.order import Opening
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
-from sellthrough.season.table import PolicyTable, Ranges
+from sellthrough.season.solver.order import Opening
 
 _FINEST_LADDER = 64  # steps across an interval. Each price adds exposures as well as moves
 

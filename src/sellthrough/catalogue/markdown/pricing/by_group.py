@@ -21,8 +21,8 @@ from sellthrough.season.batch.group_model import Sizes
 from sellthrough.season.batch.shape import BatchShape
 from sellthrough.season.batch.shared_calendar import DIRECT, GroupTerms, PriceGroup, SharedCalendar
 from sellthrough.season.batch.solve import solve_batch
-from sellthrough.season.calendar_search import CalendarSearch
-from sellthrough.season.graph import Graph
+from sellthrough.season.calendars.search import CalendarSearch
+from sellthrough.season.model.graph import Graph
 
 _UNLIKE = 1.5  # full prices further apart than this were probably not meant to share a price
 

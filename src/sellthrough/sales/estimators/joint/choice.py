@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from sellthrough.base.arrays import Floats
-from sellthrough.lineup.curves import Curves
 from sellthrough.lineup.customers import Normal
+from sellthrough.lineup.markets.curves import Curves
 from sellthrough.sales.estimators.joint.model import BehaviourModel, Conditions, Parameter, Prior, shares_of
 
 

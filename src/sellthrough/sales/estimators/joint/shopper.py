@@ -11,8 +11,9 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from sellthrough.base.arrays import Floats
-from sellthrough.promotion.memory import Memory, References
-from sellthrough.promotion.nonnegative import NonNegativeShopper
+from sellthrough.promotion.memory import Memory
+from sellthrough.promotion.model.nonnegative import NonNegativeShopper
+from sellthrough.promotion.model.references import References
 from sellthrough.promotion.segment import Segment
 from sellthrough.sales.estimators.joint.model import BehaviourModel, Conditions, Parameter, Prior, shares_of
 from sellthrough.sales.estimators.joint.weeks import StoreWeeks

@@ -1,0 +1,1 @@
+"""The shopper models: what each segment buys, consumes and keeps under a plan of prices."""

@@ -1,0 +1,1 @@
+"""What is read from a solved replenishment problem: decisions, tables and words."""

@@ -1,0 +1,1 @@
+"""What is read from a solved season: decisions, values and words."""
