@@ -8,7 +8,7 @@ import pytest
 import sellthrough as st
 from benchmarks.chain.variants import large_chain
 from sellthrough.benchmark.timing import timed
-from sellthrough.report.work.page import write_work_page
+from sellthrough.report.decisions.page import write_decision_page
 from tests.report.browser import chromium
 
 DRAWN = "new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
@@ -20,7 +20,7 @@ def test_a_large_page(price_by, record, tmp_path):
     stock = stock.with_columns(description=pl.format("Relaxed cotton overshirt no. {}", "style"))
     path, work, start = tmp_path / "plan.html", f"page of 100,000 rows by {price_by or 'row'}", time.perf_counter()
     (plan := st.plan(sales, stock, price_by=price_by)).summary()
-    planning, writing = time.perf_counter() - start, timed(lambda: write_work_page(plan, path, "a plan"))
+    planning, writing = time.perf_counter() - start, timed(lambda: write_decision_page(plan, path, "a plan"))
     record(
         f"{work}: time to write ÷ to fit and plan",
         writing / planning,

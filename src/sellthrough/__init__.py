@@ -18,17 +18,17 @@ if TYPE_CHECKING:
     from sellthrough.base.errors import TooLargeError as TooLargeError
     from sellthrough.benchmark.bench import bench as bench
     from sellthrough.benchmark.result import Benchmark as Benchmark
-    from sellthrough.catalogue.allocate.allocating import allocate as allocate
+    from sellthrough.catalogue.allocate.decide import allocate as allocate
     from sellthrough.catalogue.allocate.result import AllocationPlan as AllocationPlan
-    from sellthrough.catalogue.buy.buying import buy as buy
+    from sellthrough.catalogue.buy.decide import buy as buy
     from sellthrough.catalogue.buy.result import BuyPlan as BuyPlan
-    from sellthrough.catalogue.checking import check as check
-    from sellthrough.catalogue.fitting import fit as fit
-    from sellthrough.catalogue.planning import plan as plan
-    from sellthrough.catalogue.reorder.reordering import reorder as reorder
+    from sellthrough.catalogue.check.checking import check as check
+    from sellthrough.catalogue.check.result import Check as Check
+    from sellthrough.catalogue.fit.fitting import fit as fit
+    from sellthrough.catalogue.markdown.decide import plan as plan
+    from sellthrough.catalogue.markdown.result.plan import Plan as Plan
+    from sellthrough.catalogue.reorder.decide import reorder as reorder
     from sellthrough.catalogue.reorder.result import ReorderPlan as ReorderPlan
-    from sellthrough.catalogue.results.check import Check as Check
-    from sellthrough.catalogue.results.plan import Plan as Plan
     from sellthrough.lineup import Lineup as Lineup
     from sellthrough.promotion import Promotion as Promotion
     from sellthrough.replenish import Replenish as Replenish
@@ -47,20 +47,20 @@ _HOMES = {
     "InputError": "base.errors",
     "PluginError": "base.errors",
     "TooLargeError": "base.errors",
-    "check": "catalogue.checking",
-    "Check": "catalogue.results.check",
-    "plan": "catalogue.planning",
-    "Plan": "catalogue.results.plan",
-    "reorder": "catalogue.reorder.reordering",
+    "check": "catalogue.check.checking",
+    "Check": "catalogue.check.result",
+    "plan": "catalogue.markdown.decide",
+    "Plan": "catalogue.markdown.result.plan",
+    "reorder": "catalogue.reorder.decide",
     "ReorderPlan": "catalogue.reorder.result",
-    "allocate": "catalogue.allocate.allocating",
+    "allocate": "catalogue.allocate.decide",
     "AllocationPlan": "catalogue.allocate.result",
-    "buy": "catalogue.buy.buying",
+    "buy": "catalogue.buy.decide",
     "BuyPlan": "catalogue.buy.result",
     "ChoiceFit": "sales.results.choice_fit",
     "CrossFit": "sales.results.cross_fit",
     "Fit": "sales.results.fit",
-    "fit": "catalogue.fitting",
+    "fit": "catalogue.fit.fitting",
     "Forecast": "sales.results.forecast",
     "forecast": "sales.forecasting",
     "load": "analysis.load",

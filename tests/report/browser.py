@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 import pytest
 
-from sellthrough.report.work.page import write_work_page
+from sellthrough.report.decisions.page import write_decision_page
 
 # Chromium's own toolbar and spare process cost as much as opening a page. These replace Playwright's list of features
 # to disable, so PaintHolding (which drops early keys) is named again, and no host name resolves.
@@ -40,7 +40,7 @@ def figures(text):
 @cache
 def page_of(result):
     with TemporaryDirectory() as folder:
-        write_work_page(result, path := Path(folder) / "page.html", "a test", 1)
+        write_decision_page(result, path := Path(folder) / "page.html", "a test", 1)
         return path.read_bytes()
 
 

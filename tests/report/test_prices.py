@@ -9,7 +9,7 @@ import pytest
 
 import sellthrough as st
 from sellthrough.examples import FOLDER
-from sellthrough.report.work import content
+from sellthrough.report.decisions import content
 from tests.catalogue import exports
 from tests.catalogue.example_shop import ITEMS, tables
 from tests.report.browser import figures

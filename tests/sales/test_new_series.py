@@ -70,7 +70,7 @@ def test_a_new_style_gets_its_department_s_size_curve_and_life_cycle():
 
 
 def test_a_plan_prices_them_and_says_so(fit, tmp_path):
-    from sellthrough.report.work.page import write_work_page
+    from sellthrough.report.decisions.page import write_decision_page
 
     stock = pl.DataFrame(
         {"item": ["new", "A000000", "A000000", "A000001"], "store": ["S000", "S001", "Main DC", "s000"]}
@@ -81,7 +81,7 @@ def test_a_plan_prices_them_and_says_so(fit, tmp_path):
     assert rows["from_warehouse"].to_list() == [0, 900, 0, 0]
     assert rows["note"][:2].str.contains("borrowed").all()
     assert plan.problem(0).stock == 900
-    write_work_page(plan, tmp_path / "plan.html", "plan")
+    write_decision_page(plan, tmp_path / "plan.html", "plan")
     assert "borrowed" in (tmp_path / "plan.html").read_text()
 
 

@@ -1,5 +1,6 @@
 """Decisions for a whole stock list, from fitted demand.
 
-`inputs` reads the list and the settings. Each decision has a folder, as `markdown` does, that turns the rows into one
-of the six problems and solves them. `results` reports.
+`inputs` reads the files, `matching` finds each row in the fit, and `demand` asks the fit for its rates. Each decision
+has a folder: `markdown`, `reorder`, `allocate` and `buy`. In each, `decide` is the public function, `rows` completes
+the terms of the rows, and `result` is what the user gets.
 """

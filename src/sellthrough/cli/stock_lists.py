@@ -83,6 +83,6 @@ def stock_list_command(own: Callable[..., None]) -> Callable[..., None]:
 
 
 def _page(threads: int | None, result: Any, path: Path, title: str) -> None:
-    from sellthrough.report.work.page import write_work_page
+    from sellthrough.report.decisions.page import write_decision_page
 
-    write_work_page(result, path, title, threads)
+    write_decision_page(result, path, title, threads)

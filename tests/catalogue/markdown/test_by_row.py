@@ -11,9 +11,9 @@ from hypothesis import strategies as some
 import sellthrough as st
 from sellthrough.base.workers import Workers
 from sellthrough.catalogue.demand import blocks
-from sellthrough.catalogue.inputs.both import Stock
+from sellthrough.catalogue.inputs.read import Stock
 from sellthrough.catalogue.inputs.settings import Settings
-from sellthrough.catalogue.inputs.stock import read_stock
+from sellthrough.catalogue.inputs.stock.read import read_stock
 from sellthrough.catalogue.markdown.stages import price_stock
 from sellthrough.season import SeasonPolicy
 from tests.catalogue.twins import calendar_solution, given_fit, season_of, small_fit, stock_list

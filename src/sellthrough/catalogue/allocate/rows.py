@@ -6,9 +6,9 @@ import polars as pl
 from sellthrough.base.errors import InputError
 from sellthrough.base.summary import counted
 from sellthrough.catalogue.codes import StockCode
-from sellthrough.catalogue.inputs.both import Stock
+from sellthrough.catalogue.inputs.read import Stock
 from sellthrough.catalogue.inputs.settings import MAX_WEEKS
-from sellthrough.catalogue.inputs.supply import Due
+from sellthrough.catalogue.matching.supply import Due
 from sellthrough.catalogue.quantities.rows import (
     NET_PRICE,
     SOUND_SHOP,

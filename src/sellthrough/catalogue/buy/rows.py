@@ -9,10 +9,10 @@ import polars as pl
 
 from sellthrough.base.workers import Workers
 from sellthrough.catalogue.codes import PlanCode, SkipCode, fault
-from sellthrough.catalogue.inputs.both import Stock
-from sellthrough.catalogue.inputs.matching import with_new_rows
+from sellthrough.catalogue.inputs.read import Stock
 from sellthrough.catalogue.inputs.settings import MAX_ELASTICITY, MAX_WEEKS
-from sellthrough.catalogue.inputs.supply import Due
+from sellthrough.catalogue.matching.series import with_new_rows
+from sellthrough.catalogue.matching.supply import Due
 from sellthrough.catalogue.quantities.rows import cost_faults, matched, with_faults, with_ladders
 from sellthrough.sales.fitted import Fitted, fit_history
 from sellthrough.sales.fitting import choose_estimators

@@ -1,1 +1,1 @@
-"""The stock list and the settings, and the match of each row to its fitted demand."""
+"""Read the stock list, the settings and the other files that a decision takes."""

@@ -9,12 +9,12 @@ import polars as pl
 
 from sellthrough.base.errors import InputError, suggest
 from sellthrough.catalogue.codes import SkipCode, StockCode, fault
-from sellthrough.catalogue.inputs.columns import DEFAULTED, WAREHOUSE_NAMES
-from sellthrough.catalogue.inputs.exceptions import RowSettings, described
 from sellthrough.catalogue.inputs.kinds import ListKind
+from sellthrough.catalogue.inputs.row_settings import RowSettings, described
 from sellthrough.catalogue.inputs.settings import MAX_ELASTICITY, MAX_WEEKS, Settings
-from sellthrough.catalogue.inputs.stock import StockList
-from sellthrough.catalogue.inputs.stock_dates import default_weeks_left
+from sellthrough.catalogue.inputs.stock.columns import DEFAULTED, WAREHOUSE_NAMES
+from sellthrough.catalogue.inputs.stock.dates import default_weeks_left
+from sellthrough.catalogue.inputs.stock.read import StockList
 from sellthrough.catalogue.inputs.terms import with_terms
 from sellthrough.sales.history.history import History
 from sellthrough.tables.changes import Change, remark

@@ -6,10 +6,10 @@ from functools import partial
 import polars as pl
 
 from sellthrough.catalogue.codes import SkipCode, fault
-from sellthrough.catalogue.inputs.exceptions import RowSettings
 from sellthrough.catalogue.inputs.kinds import ListKind
+from sellthrough.catalogue.inputs.row_settings import RowSettings
 from sellthrough.catalogue.inputs.settings import MAX_WEEKS, Settings
-from sellthrough.catalogue.inputs.stock_dates import undated
+from sellthrough.catalogue.inputs.stock.dates import undated
 from sellthrough.sales.history.calendar import Calendar
 
 _SHORTAGES = ("lost", "backlog", "emergency")

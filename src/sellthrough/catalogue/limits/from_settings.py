@@ -6,7 +6,7 @@ import polars as pl
 from sellthrough.base.arrays import Ints
 from sellthrough.base.errors import InputError
 from sellthrough.catalogue.codes import named_rows
-from sellthrough.catalogue.inputs.exceptions import RowSettings, described
+from sellthrough.catalogue.inputs.row_settings import RowSettings, described
 from sellthrough.catalogue.limits.choice import Limit
 
 

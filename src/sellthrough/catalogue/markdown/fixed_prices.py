@@ -6,7 +6,7 @@ import polars as pl
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.prices import same_price
 from sellthrough.catalogue.codes import StockCode, named_rows
-from sellthrough.catalogue.inputs.exceptions import RowSettings
+from sellthrough.catalogue.inputs.row_settings import RowSettings
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.season.batch.answers import Answers
 from sellthrough.season.rules import Rules

@@ -10,17 +10,17 @@ from sellthrough.base.errors import InputError
 from sellthrough.catalogue.codes import named_rows
 from sellthrough.catalogue.demand.blocks import StockBlock
 from sellthrough.catalogue.demand.ladders import rungs
-from sellthrough.catalogue.inputs.both import Stock
-from sellthrough.catalogue.inputs.columns import DEFAULTED
-from sellthrough.catalogue.inputs.exceptions import RowSettings, described
-from sellthrough.catalogue.inputs.matching import match_to_fit, with_full_prices, with_groups, with_shelves
-from sellthrough.catalogue.inputs.overrides import FixedPrices
-from sellthrough.catalogue.inputs.past_prices import on_the_basis_of_the_sales, past_changes
+from sellthrough.catalogue.inputs.fixed_prices import FixedPrices
+from sellthrough.catalogue.inputs.read import Stock
+from sellthrough.catalogue.inputs.row_settings import RowSettings, described
 from sellthrough.catalogue.inputs.settings import Settings
-from sellthrough.catalogue.inputs.supply import with_supply
+from sellthrough.catalogue.inputs.stock.columns import DEFAULTED
 from sellthrough.catalogue.limits.from_settings import check_apart
 from sellthrough.catalogue.markdown.fixed_prices import at_fixed_prices, with_shared_fixed_prices
 from sellthrough.catalogue.markdown.pricing.by_group import on_one_ladder
+from sellthrough.catalogue.matching.past_prices import on_the_basis_of_the_sales, past_changes
+from sellthrough.catalogue.matching.series import match_to_fit, with_full_prices, with_groups, with_shelves
+from sellthrough.catalogue.matching.supply import with_supply
 from sellthrough.sales.fitted import Fitted, Status
 from sellthrough.tables.changes import Change
 

@@ -11,12 +11,11 @@ from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.workers import Workers
 from sellthrough.catalogue.demand.blocks import StockBlock, cut
 from sellthrough.catalogue.demand.ladders import units_of, weeks_of
-from sellthrough.catalogue.inputs.both import Stock
-from sellthrough.catalogue.inputs.exceptions import RowSettings
-from sellthrough.catalogue.inputs.matching import with_new_rows
-from sellthrough.catalogue.inputs.overrides import FixedPrices
+from sellthrough.catalogue.inputs.fixed_prices import FixedPrices
+from sellthrough.catalogue.inputs.read import Stock
+from sellthrough.catalogue.inputs.row_settings import RowSettings
 from sellthrough.catalogue.inputs.settings import Settings
-from sellthrough.catalogue.inputs.stock import StockList
+from sellthrough.catalogue.inputs.stock.read import StockList
 from sellthrough.catalogue.markdown.advice.table import CHANGED, Advice, advise
 from sellthrough.catalogue.markdown.fixed_prices import as_advised, override_costs
 from sellthrough.catalogue.markdown.pricing.base import PricedRows
@@ -24,6 +23,7 @@ from sellthrough.catalogue.markdown.pricing.demand import held
 from sellthrough.catalogue.markdown.pricing.uncertainty import total_error
 from sellthrough.catalogue.markdown.rows import as_priced, plan_rows
 from sellthrough.catalogue.markdown.within_limits import Limited, has_limits, price_within_limits, review
+from sellthrough.catalogue.matching.series import with_new_rows
 from sellthrough.plugin.problem import Method, Policy
 from sellthrough.sales.fitted import Fitted
 from sellthrough.sales.negative_binomial import Z80

@@ -10,7 +10,7 @@ import polars as pl
 from sellthrough.base.arrays import Floats
 from sellthrough.base.workers import Workers
 from sellthrough.catalogue.demand.blocks import StockBlock
-from sellthrough.catalogue.inputs.exceptions import RowSettings
+from sellthrough.catalogue.inputs.row_settings import RowSettings
 from sellthrough.catalogue.limits.choice import Limits
 from sellthrough.catalogue.limits.from_settings import limits_of
 from sellthrough.catalogue.limits.search import Constraint, search

@@ -15,10 +15,10 @@ from sellthrough.base.errors import InputError
 from sellthrough.base.notices import Notice, notice_figures
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
 from sellthrough.catalogue.codes import RowCode, label, named_rows
-from sellthrough.catalogue.inputs.exceptions import RowSettings
-from sellthrough.catalogue.inputs.matching import STALE_WEEKS
-from sellthrough.catalogue.inputs.stock import StockList, conform
+from sellthrough.catalogue.inputs.row_settings import RowSettings
+from sellthrough.catalogue.inputs.stock.read import StockList, conform
 from sellthrough.catalogue.limits.search import Constraint
+from sellthrough.catalogue.matching.series import STALE_WEEKS
 from sellthrough.catalogue.results import list_words
 from sellthrough.catalogue.results.charts import bars
 from sellthrough.catalogue.results.list_result import ListResult

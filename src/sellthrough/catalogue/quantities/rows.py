@@ -15,11 +15,11 @@ from sellthrough.base.arrays import Floats
 from sellthrough.catalogue.codes import RowCode, SkipCode, fault
 from sellthrough.catalogue.demand.blocks import StockBlock
 from sellthrough.catalogue.demand.ladders import ladders
-from sellthrough.catalogue.inputs.exceptions import RowSettings
-from sellthrough.catalogue.inputs.matching import STALE_WEEKS, TRUSTED, match_to_fit, with_full_prices, with_new_rows
-from sellthrough.catalogue.inputs.past_prices import on_the_basis_of_the_sales
+from sellthrough.catalogue.inputs.row_settings import RowSettings
 from sellthrough.catalogue.inputs.settings import MAX_WEEKS, Settings
-from sellthrough.catalogue.inputs.stock import StockList, conform
+from sellthrough.catalogue.inputs.stock.read import StockList, conform
+from sellthrough.catalogue.matching.past_prices import on_the_basis_of_the_sales
+from sellthrough.catalogue.matching.series import STALE_WEEKS, TRUSTED, match_to_fit, with_full_prices, with_new_rows
 from sellthrough.catalogue.quantities.forecast import group_starts
 from sellthrough.sales.checked import later
 from sellthrough.sales.fitted import Fitted

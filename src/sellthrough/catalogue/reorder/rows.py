@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 
 from sellthrough.catalogue.codes import SkipCode, fault
-from sellthrough.catalogue.inputs.both import Stock
 from sellthrough.catalogue.inputs.kinds import REORDER
+from sellthrough.catalogue.inputs.read import Stock
 from sellthrough.catalogue.inputs.settings import MAX_WEEKS
-from sellthrough.catalogue.inputs.supply import Due
+from sellthrough.catalogue.matching.supply import Due
 from sellthrough.catalogue.quantities.result import HOLDING_SHARE
 from sellthrough.catalogue.quantities.rows import (
     NET_PRICE,

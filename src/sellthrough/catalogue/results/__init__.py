@@ -1,1 +1,1 @@
-"""What `plan` returns, with its words and charts."""
+"""What the results of all four decisions have in common."""

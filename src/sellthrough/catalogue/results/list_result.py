@@ -11,8 +11,8 @@ import polars.selectors as cs
 from sellthrough.base.errors import InputError
 from sellthrough.base.result import Result
 from sellthrough.base.sheets import Sheets, Totals
-from sellthrough.catalogue.inputs.labels import departments
-from sellthrough.catalogue.inputs.stock import StockList
+from sellthrough.catalogue.inputs.stock.labels import departments
+from sellthrough.catalogue.inputs.stock.read import StockList
 from sellthrough.catalogue.results.list_words import skips
 from sellthrough.sales.results.fit import Fit
 from sellthrough.tables.changes import sentences

@@ -6,8 +6,8 @@ import polars as pl
 
 from sellthrough.base.summary import money, percent
 from sellthrough.catalogue.codes import ROW_NOTES, RowCode, filled_in
-from sellthrough.catalogue.inputs.matching import STALE_WEEKS, TRUSTED, Basis
 from sellthrough.catalogue.markdown.pricing.rule_costs import rule_names
+from sellthrough.catalogue.matching.series import STALE_WEEKS, TRUSTED, Basis
 from sellthrough.sales.fitted import Fitted, Status
 
 SHORT_LIST = 50  # rows: one that can be read whole, so that every doubt is noted

@@ -3,7 +3,7 @@
 import polars as pl
 
 from sellthrough.catalogue.codes import filled_in
-from sellthrough.catalogue.inputs.exceptions import RowSettings
+from sellthrough.catalogue.inputs.row_settings import RowSettings
 from sellthrough.catalogue.inputs.settings import Settings
 
 _HELD_BY = {

@@ -1,0 +1,147 @@
+"""From a sales history and a stock list to this week's shipments."""
+
+from functools import partial
+from typing import Unpack
+
+import numpy as np
+import polars as pl
+
+from sellthrough.allocation.batch.solve import COVERS
+from sellthrough.analysis.solve import PolicyLike
+from sellthrough.base.errors import InputError
+from sellthrough.catalogue.allocate.block import TOP_UPS, allocated
+from sellthrough.catalogue.allocate.result import AllocationPlan, Worth
+from sellthrough.catalogue.allocate.rows import allocate_rows, check_supplied
+from sellthrough.catalogue.codes import FAULT, RowCode, SkipCode, fault
+from sellthrough.catalogue.inputs.kinds import ALLOCATE
+from sellthrough.catalogue.inputs.previous import read_calendar
+from sellthrough.catalogue.inputs.settings import read_settings
+from sellthrough.catalogue.markdown.result.plan import Plan
+from sellthrough.catalogue.quantities.policies import named_policy
+from sellthrough.catalogue.quantities.result import Decided, with_changes
+from sellthrough.catalogue.quantities.rows import blocks_of, history_doubts, price_doubts, with_faults, with_figures
+from sellthrough.catalogue.running import ListOptions, Overrides, SettingsLike, running
+from sellthrough.sales.fitted import Fitted
+from sellthrough.sales.results.fit import Fit
+from sellthrough.tables import Source
+
+_POLICY = "shadow-price"
+_ROW_RUNS = 150_000  # simulated seasons of one row, in all: a long list's luck averages out over its rows
+_FIGURES = ["ship", "transfer", "expected_units", "shadow_price", "stored_value", "upper_bound", "profit", *TOP_UPS]
+_FOUND = pl.Schema({**dict.fromkeys(_FIGURES, pl.Float64()), "failure": FAULT})
+# The table that a user gets. docs/planner/allocate.md explains each column.
+_ROWS = pl.Schema(
+    {
+        **dict.fromkeys(["item", "store"], pl.String()),
+        "stock": pl.Float64(),
+        "on_order": pl.Int64(),
+        "action": pl.String(),
+        **dict.fromkeys(["ship", "transfer"], pl.Int64()),
+        **dict.fromkeys(
+            ["stock_after", "weeks_of_cover", "expected_units", "current_price", "shadow_price"], pl.Float64()
+        ),
+        "note": pl.String(),
+    }
+)
+
+
+def allocate(
+    sales: Source | Fit,
+    stock: Source,
+    *,
+    settings: SettingsLike = None,
+    overrides: Overrides = (),
+    policy: PolicyLike | None = None,
+    previous: Source | Plan | None = None,
+    **options: Unpack[ListOptions],
+) -> AllocationPlan:
+    """Find what the warehouse should send this week to every store's row of a stock list.
+
+    Parameters
+    ----------
+    sales : path, data frame or Fit
+        The sales to fit, or a fit already made.
+    stock : path or data frame
+        A row for each item in each store and in the warehouse, with its `stock` in units and today's `price`.
+    settings, overrides
+        As for `plan`. With a `transfer_cost`, stock may also move between stores.
+    policy : str, mapping or AllocationPolicy, optional
+        How each item is solved. Any but the default, "shadow-price", is far slower.
+    previous : path, data frame or Plan, optional
+        A plan, as `to_frame` gives it, whose price and next markdown will be charged in place of today's price.
+    **options
+        As for `plan`: `warehouse`, `orders`, `estimator`, `threads`, `client`, and those on how the files are read.
+
+    Returns
+    -------
+    AllocationPlan
+
+    Examples
+    --------
+    >>> shipments = st.allocate("chain-sales.csv", "chain-stock.csv")
+    >>> shipments.actions["ship"] > 0, shipments.expected_profit <= shipments.upper_bound
+    (True, True)
+    """
+    chosen = read_settings(settings, overrides, of_plan=False)
+    chooser = named_policy(ALLOCATE, chosen, policy, _POLICY)
+    with running(ALLOCATE, sales, stock, chosen, chooser, **options) as run:
+        check_supplied(run.stock)
+        earlier = previous.to_frame() if isinstance(previous, Plan) else previous
+        calendar = None if earlier is None else read_calendar(earlier, run.history)
+        fit = run.fit()
+        rows, fitted, changes = allocate_rows(run.stock, fit.fitted, calendar)
+        runs = int(np.clip(_ROW_RUNS / (1 + rows.filter("selling").height), 4, 1_000))
+        found = run.workers.collect(partial(allocated, chooser, runs), blocks_of(rows, fitted))
+    solved = with_figures(rows, found, _FOUND)
+    failed = pl.col("selling").any().over("group") & ~(pl.col("selling") & pl.col("failure").is_null()).any().over(
+        "group"
+    )
+    solved = with_faults(solved, pl.col("failure"), fault(failed, SkipCode.NO_SHOP)).with_columns(
+        pl.when(~failed).then(pl.col(_FIGURES))
+    )
+    if chooser and found and not solved["profit"].count():
+        first = solved["failure"].drop_nulls()[0]["text"]
+        raise InputError(f'the policy "{chooser.name}" could allocate no item. On the first: {first}.')
+    table, flags = _table(solved, fitted)
+    decided = Decided(
+        with_changes(run.stock.listed, changes),
+        run.stock.settings,
+        table,
+        flags,
+        rows,
+        fitted,
+        chooser.name if chooser else _POLICY,
+    )
+    return AllocationPlan(fit=fit, _decided=decided, _worth=_worth(solved))
+
+
+def _table(rows: pl.DataFrame, fit: Fitted) -> tuple[pl.DataFrame, dict[RowCode, pl.Series]]:
+    rows = rows.with_columns(pl.col("ship", "transfer").fill_null(0))
+    # Of several warehouses, the first in the list is emptied first.
+    held = (pl.col("stock") + 1e-9).floor() * (pl.col("warehouse") & pl.col("fault").is_null())
+    sent = (pl.sum("ship") - held.cum_sum() + held).clip(0, held).over("group").fill_null(0)
+    after = (
+        pl.col("stock")
+        + pl.col("ship")
+        + pl.col("transfer")
+        - sent
+        + pl.col("arriving").arr.first() * ~pl.col("warehouse")
+    )
+    rows = rows.with_columns(
+        pl.col("shadow_price").max().over("group"),
+        stock_after=after,
+        weeks_of_cover=pl.when(pl.col("expected_units") > 1e-6).then(after / pl.col("expected_units")),
+        current_price="price",
+    ).with_columns(pl.when(pl.col("stored") > 0).then("shadow_price"))
+    bare = ~pl.col("warehouse") & (pl.col("stock_after") < pl.col("min_display"))
+    action = pl.when(pl.col("ship") > 0).then(pl.lit("ship")).when(pl.col("transfer") != 0).then(pl.lit("transfer"))
+    doubts = {code: test & pl.col("selling") for code, test in (history_doubts(fit) | price_doubts(rows, fit)).items()}
+    return Decided.table(rows, _ROWS, action.otherwise(pl.lit("hold")), doubts | {RowCode.BELOW_MIN_DISPLAY: bare})
+
+
+def _worth(rows: pl.DataFrame) -> Worth:
+    stored, bound, profit, *top_ups = (float(rows[name].fill_null(0).to_numpy().sum()) for name in _FIGURES[4:])
+    best = int(np.argmax(top_ups))
+    # The simulation's luck may pass the bound, which is exact.
+    luck = max(max(profit, top_ups[best]) + stored - bound, 0)
+    return Worth(profit + stored - luck, bound, float(COVERS[best]), top_ups[best] + stored - luck)

@@ -1,0 +1,1 @@
+"""`check`: how the sales and the stock list are read."""

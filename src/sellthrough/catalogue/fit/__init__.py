@@ -1,0 +1,1 @@
+"""`fit`: demand from the sales, and with a stock list, a whole problem."""

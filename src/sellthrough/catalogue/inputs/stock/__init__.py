@@ -1,0 +1,1 @@
+"""The stock list as its file has it, before the settings complete it."""

@@ -1,0 +1,1 @@
+"""What `plan` returns, with its words, its charts and its price file."""
