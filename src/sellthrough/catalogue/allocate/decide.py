@@ -76,6 +76,26 @@ def allocate(
     -------
     AllocationPlan
 
+    Notes
+    -----
+    A warehouse's row is skipped if no store lists its item. Its `weeks_left`, `salvage` and `case_pack` go to the
+    stores that have none of their own. Its `holding_cost` counts only if it is lower than theirs. Several warehouses
+    count as one, and the first in the list is emptied first.
+
+    A line with no end is planned for its `lead_time` and a week, or else for 4 weeks, and a unit left then is worth its
+    `unit_cost`. Orders that are due at a store meet its demand when they come. Those due at the warehouse cannot be
+    shipped yet, but make its stock less scarce.
+
+    The JSON has the rows under `plan`, the total `ship`, and the `transfers`, each with its `item`, `from_store`,
+    `to_store` and `units`. For the items that could be shipped or moved, it also has:
+
+    - `expected_profit`: revenue plus salvage, less holding and transfers, if they are allocated like this each week to
+      the end. It is simulated;
+    - `top_up`: the same for topping shelves up to 3, 5 or 8 weeks of the forecast, whichever is best, on the same
+      customers;
+    - `gain`: the difference between the two;
+    - `upper_bound`: what no shipments could beat after the same transfers.
+
     Examples
     --------
     >>> shipments = st.allocate("chain-sales.csv", "chain-stock.csv")

@@ -80,6 +80,19 @@ def buy(
     -------
     BuyPlan
 
+    Notes
+    -----
+    A row with no store, or with a warehouse's name, is for every store that sold in the last 13 weeks. Its units are
+    assumed to be allocated to where they sell. An item that has sales is bought on its own forecast. A new one's demand
+    is that of the earlier lines at their own full prices, whatever its opening price. A lower price that the events
+    plan raises the forecast and lowers the average price.
+
+    If the estimator cannot forecast new items, it gives only their elasticity and the default one the rest, with a
+    warning.
+
+    The JSON has the rows under `plan`, their totals, and those of each of the `suppliers`. In the total's range, a
+    style's sizes and stores are hits or flops together.
+
     Examples
     --------
     >>> bought = st.buy("chain-sales.csv", "chain-new.csv", settings={"budget": 20_000})

@@ -28,7 +28,11 @@ _SHOWN = 8  # weeks, and ids
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Check(Result):
-    """Which column was taken for what, the weeks as understood, what was left out, and the ids that do not match."""
+    """Which column was taken for what, the weeks as understood, what was left out, and the ids that do not match.
+
+    Its JSON has `rows`, `rows_used`, `series`, `columns`, `features`, `hierarchy`, `changes`, the first `weeks`,
+    `stock_columns` and `unmatched`.
+    """
 
     _history: History
     _stock: StockList | None

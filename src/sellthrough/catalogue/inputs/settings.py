@@ -68,44 +68,73 @@ class PriceBand(Keys):
 class Settings(Keys):
     """The settings of `plan`, `reorder`, `allocate` and `buy`.
 
-    The keys from `weeks_left` on stand in for the stock list's empty cells.
+    Give them in a TOML file with ``--settings``, or one by one with ``--set KEY=VALUE``, which overrides the file. A
+    setting that the command does not use gets a warning. The keys from `weeks_left` to `start_date` stand in for the
+    stock list's column of the same name, where it is absent or its cell is empty.
 
     Parameters
     ----------
     discounts : list of float, or {min, max, step}
-        The shares that may be taken off the full price. The default is 0, 0.1, …, 0.7.
+        The price ladder: the shares that may be taken off the full price, such as 0.2 for 20%. The default is 0, 0.1,
+        …, 0.7, and the limit is 500 steps. Prices are rounded to cents. Today's price may always be kept, even if it is
+        not on the ladder.
     prices : list of float, or {min, max, step}, optional
         In place of `discounts`: the same price points for every row.
     price_ending : float or list of {below, ending}, optional
-        Markdowns are rounded down to it: 0.99, 0 for whole numbers, or 9 for 19, 29, 39. A list gives it by price band.
+        Markdowns are rounded down to it: 0.99, 0 for whole numbers, or 9 for 19, 29, 39. A list gives it by price band,
+        as in ``[{ below = 20, ending = 0.99 }, { ending = 9 }]``. A step that would fall to zero or below is dropped.
+        Rounding down makes a step of 10% more than 10%, so leave `rules.max_step` some room.
     rules : mapping
-        A season's rules, less `current_price`. `markdown_only` is true unless it is given.
+        Any of a season's rules but `current_price`: `markdown_only`, `max_step`, `min_step`, `max_changes`, `min_hold`,
+        `hold_first` and `sell_through`. The price is reviewed once a week, and `markdown_only` is true unless it is
+        given. Rules count from today, but see `last_change` and `max_season_changes`. Where a `sell_through` target is
+        out of reach, the row comes as close as it can and its note says so.
+    last_change : "history", optional
+        Find each price's last change in the sales, so that `rules.min_hold` runs from then, to the nearest week. It
+        stands in for the stock list's column `last_change`, in which an empty cell otherwise means no recent change.
+        With neither, `min_hold` counts from today, and the plan says so.
     max_season_changes : int, optional
-        The most price changes, counting those already made. It may also be given among the `rules`.
+        The most price changes, counting those already made. They are the stock list's `changes_made`, or else the
+        changes in the sales since the price last stood at its highest. It may also be given among the `rules`.
     budget : float, optional
-        The most markdown spend that may be expected from now to the end, or that `reorder` or `buy` may order for.
-    budget_on : {"sales", "stock"}
-        Whether spend is what comes off the full price of the units sold, or what each cut takes off the units on hand.
+        For `plan`, the most markdown spend that may be expected from now to the end. Prices that are already cut go on
+        spending, and a skipped row's spend is not counted. Stock is never pulled to save budget. For `reorder` and
+        `buy`, the most that the orders may cost.
+    budget_on : {"sales", "stock"}, default "sales"
+        How markdown spend is counted. With "sales", it is the full price less the price, for each unit sold. With
+        "stock", it is each cut in price, for each unit on hand when it is made, with those in the warehouse and on
+        order. Bring such a budget down each week by that sum for the cuts made.
     max_markdowns : int, optional
-        The most price groups that may change their price this week.
+        The most price groups that may change their price this week. Those that lose most by waiting go first, and an
+        exit does not count. The figures assume that a group that waits is free to change next week.
     min_gain : float, default 0
-        The share of its value that a price group must gain by changing now, and not a week later.
+        The share of its value that a price group must gain by changing now, and not a week later. One week's wait
+        seldom costs 1%, so try 0.001. Like `max_markdowns`, it holds for this week alone.
     ticket_cost : float, default 0
-        Money for each unit that is on hand when its price changes.
+        Money for each unit that is on hand when its price changes, now or later. It comes off the profit.
     vat : float, default 0
-        The tax rate in shelf prices, such as 0.2. Profit, costs and salvage are without it.
+        The tax rate in shelf prices: at 0.2, the shop keeps the price divided by 1.2. Prices and markdown spend include
+        it, and profit, costs and salvage do not. Sales whose prices stand that much below the stock list's are taken to
+        be without it, with a warning.
     min_margin : float, optional
-        No markdown leaves less than this share of the price, without tax, above the `unit_cost`.
+        No markdown leaves less than this share of the price, without tax, above the `unit_cost`. A row with no
+        `unit_cost` is then skipped.
     except : list of mapping, optional
-        Each has `where`, from columns to a value or a list of them, and then settings for the rows that match.
+        Settings for some rows, each headed ``[[except]]``. Its `where` names columns of the stock list or the
+        hierarchy, each with a value or a list of them, in any letter case. A row must match them all, and a value that
+        matches no row gets a warning. Any setting may follow but `policy`, `estimator`, `curve`, `warehouse`, `columns`
+        and `stock_columns`. In TOML every key below the heading belongs to it, so put the other settings first.
     warehouse : str or list of str, optional
-        The stock list's locations that are not shops. By default, those with a usual name and no sales.
+        The stock list's locations that are not shops. By default, those with no sales and a usual name, such as "DC".
     allow_exit : bool, default True
         Whether a row may be pulled early, for its salvage.
-    holding_on : {"average", "leftover"}
+    holding_on : {"average", "leftover"}, default "average"
         Whether holding is charged on the average stock of a week, or on what is left at its end.
-    policy : str or mapping, default "optimal"
-        The policy that solves each row. `reorder`, `allocate` and `buy` have defaults of their own.
+    policy : str or mapping, optional
+        The policy that solves each row, which may be a plugin's. The default is "optimal" for `plan`, "projected" for
+        `reorder`, "shadow-price" for `allocate` and "one-markdown" for `buy`. Any other works row by row, is far
+        slower, and takes no `budget`, `max_markdowns`, `min_gain`, `ticket_cost` or shared price. Its quantities are
+        rounded up to whole packs, and valued as the default's are. A row that it refuses is skipped, with the reason.
     estimator : str or mapping, default "pooled"
         How demand is fitted: a name, or a table with `name` and keys.
     curve : str or mapping, optional
@@ -113,47 +142,89 @@ class Settings(Keys):
     one_price : bool, default False
         Short for ``price_by = ["item"]``: an item has the same price in all its stores.
     price_by : str or list of str, optional
-        The rows that agree in these columns share one price calendar: "style", or ["style", "zone"].
+        The rows that agree in these columns are a price group, with one calendar of prices: "style", or ["style",
+        "zone"]. The columns may be the stock list's or the hierarchy's, and a row with an empty cell joins no other
+        item. By default, each row is priced by itself.
     assumed_elasticity : float, optional
-        A constant one to price on, for only those rows whose response to price the sales cannot tell.
+        An `elasticity` for only those rows whose response to price the sales cannot tell. Without it, they keep today's
+        price.
     columns, stock_columns : mapping of str to str, optional
-        The header for a role in the sales, and in the stock list. The options of the same names add to them.
+        The header for a role in the sales, and in the stock list, as in ``units = "venda"``. The options of the same
+        names add to them.
     weeks_left : float, optional
-        The weeks in which a row can still be sold.
+        The weeks in which a row can still be sold, up to 260. A part week counts for its share. For `buy` they run from
+        the `start_date`. `plan` and `buy` need this or `exit_date`. Without either, `reorder` and `allocate` take the
+        line to continue.
     exit_date : date, optional
-        In place of `weeks_left`: when the sale ends.
+        In place of `weeks_left`: the last day of sale. The first day of a week means gone by then.
     salvage : float, default 0
-        Money for each unit that is left at the end.
+        Money for each unit that is left at the end. It is negative if it costs to be rid of one.
     holding_cost : float, default 0
-        Money for a unit for a week.
+        Money for a unit for a week. In place of 0, `reorder` takes 0.5% of the `unit_cost`, with a warning.
     full_price : float or "history", optional
-        What discounts are taken from, or "history" for the item's regular price in the sales. The default is today's.
+        What discounts are taken from, or "history" for the item's regular price in the sales. The default is today's
+        price, so that discounts compound from one week's plan to the next.
     min_price : float, default 0
         No markdown goes below it.
     elasticity : float, optional
-        A constant one to price on, in place of the fitted response. It is positive when a cut sells more.
+        How strongly sales answer a change of price, in place of what the sales show. At 2, a cut of 10% sells 23% more.
+        It is above 0, and at most 20.
     unit_cost : float, optional
-        What a unit cost, without tax.
+        What a unit cost, without tax. `reorder`, `buy` and `min_margin` need it.
     lead_time : float, optional
-        The weeks from an order to its being on the shelf. Units on order that have no due date arrive over them.
-    case_pack, min_order : int, optional
-        Orders and shipments are multiples of the first, and an order is at least the second, in units.
-    order_cost : float, optional
-        The fixed charge for each order of one row.
-    shortage : {"lost", "backlog", "emergency"}, optional
-        What a customer who finds no stock does, as in a `Replenish`. By default the sale is lost.
+        The weeks from an order to its being on the shelf, up to 260. `reorder` needs it, and rounds a part week up.
+        Units on order that have no due date arrive in equal parts over these weeks.
+    case_pack : int, default 1
+        Orders and shipments are multiples of so many units.
+    min_order : int, default 0
+        An order for one row is at least so many units.
+    order_cost : float, default 0
+        For `reorder`: the fixed charge for each order of one row.
+    shortage : {"lost", "backlog", "emergency"}, default "lost"
+        For `reorder`: whether a customer who finds no stock leaves, waits for the next delivery, or is served by a rush
+        order.
     shortage_cost : float, optional
-        Money for each unit short, as in a `Replenish`.
+        For `reorder`: money for each unit short, as in a `Replenish`. Without it, a unit that is owed for a week or
+        rushed in costs its margin, with a warning.
     service_level : float, optional
-        A floor, below 1, on the fill rate in the week in which an order arrives.
-    min_display, capacity : int, optional
-        The fewest units that a shelf should have, and the most that it can hold.
+        For `reorder`: the least share of demand to meet from stock in the week in which an order arrives, such as 0.95.
+        It is below 1.
+    min_display : int, default 0
+        For `allocate`: shelves are first brought up to so many units, the emptiest before the others.
+    capacity : int, optional
+        For `allocate`: nothing is sent that would take a shelf above so many units.
     transfer_cost : float, optional
-        Money for moving a unit from one store to another. Without it, none is moved.
+        For `allocate`: money for moving a unit from one store to another. An item's highest holds. Without it, none is
+        moved.
     start_date : date, optional
-        When a new line goes on sale. By default, in the week after the sales.
-    last_change : "history", optional
-        Find each price's last change in the sales, so that `min_hold` runs from then.
+        For `buy`: when a new line goes on sale, to the nearest week. By default, in the week after the sales, or as
+        much later as a `lead_time` says.
+
+    Notes
+    -----
+    **Price groups.** Each row of a group sells its own stock, at the group's price.
+
+    - The ladder runs from the rows' lowest full price to their highest `min_price`.
+    - Rows that differ today move to one price at once, and are skipped if the rules forbid that. While an earlier
+      change still holds them, each keeps its own.
+    - The rows exit together or not at all, and a `sell_through` target applies to their total. If one row's response to
+      price is not known, all are held, unless the others have most of the stock.
+    - A size that the stock list leaves out counts as on the shelf, unless its sales ended with no stock.
+    - The rules that remember go by the group's latest change and its highest count of changes.
+
+    **Changes of price in the sales.** For `last_change` and `max_season_changes`, a change is a step of over 3% in the
+    median price of the group's rows that are at one price today, within the last 52 weeks. Where the weekly average
+    wobbles, a step must stand out from that, up to 8%. A price that lasted one week and went back is no change. A
+    week's average that lies between two prices of the ladder is one change in midweek. A price that the sales do not
+    show yet changed today.
+
+    **Fixed prices** come first, and count against `budget` and `max_markdowns`. If they and today's prices already pass
+    a limit, a warning says that it is out of reach, and nothing more is spent or changed.
+
+    **Exceptions.** A later exception stands over an earlier, and its `rules` add to the plan's. Its `budget` or
+    `max_markdowns` holds for its rows together, within the whole plan's, and no row may have two from exceptions. Rows
+    that share a price must have the same ladder, rules and limits. They may differ in `min_margin`, and in the keys
+    that stand in for columns.
     """
 
     discounts: Ladder = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7)

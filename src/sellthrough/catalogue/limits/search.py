@@ -16,7 +16,7 @@ _MOST_ROUNDS = 10
 
 @dataclass(frozen=True, kw_only=True)
 class Constraint:
-    """What one constraint does to a plan. docs/planner/plan-settings.md explains each field."""
+    """What one constraint does to a plan. `Plan.constraints` explains each field."""
 
     name: str
     where: str | None = None

@@ -99,6 +99,63 @@ def plan(
     -------
     Plan
 
+    Notes
+    -----
+    **The stock list** is read in the formats that `check` describes. Money in it is an amount for one unit, so a row
+    with a percentage, such as a salvage of 20%, is skipped. A column named for a rate, a total or another span of time,
+    such as "Holding cost per year", is not used. That, a ``#N/A`` and a salvage above the price each get a warning. If
+    every row is skipped, or a named policy fails on every row, the command exits 2 with the reasons. This function
+    still returns a plan whose rows are all skipped.
+
+    **A warehouse's** units go to the shops that list the item, the least covered first. Its row gets its share of what
+    those shops earn, and the highest of their prices.
+
+    **Orders** stand in place of the stock list's `on_order`. Units `received` come off, and an order whose `status` is
+    cancelled, closed, draft or received is left out. Units sell from the start of the week nearest to their due date.
+    Overdue ones arrive now, with a warning, and undated ones over the `lead_time`. An order for a warehouse, or for no
+    store, is shared out as warehouse stock is. A warning counts the units that are due after the sale ends, or for a
+    row that the stock list lacks. It also names a column such as "DC stock" or "Incoming", which is not counted unless
+    you say what it is.
+
+    **The previous plan** is compared with the sales of the one `week` that it was for. It is refused if none of its
+    rows is in the sales, and sales by month cannot be compared. You are warned of rows that are not in the sales, of a
+    week that is not their last, and of prices that mostly match neither the plan's nor those before it. A plan without
+    `week` and `expected_units` has only its prices compared, with the last week's.
+
+    **Fixed prices** stand over any in the stock list. Beside `fixed_price`, their table has one of these:
+
+    - `item` and `store`, for that row's price group. A column "row", its place in the stock list, tells apart rows with
+      the same ids;
+    - `item`, for the item in all its stores;
+    - the columns of `price_by`, or `price_group`, for that group.
+
+    An empty price is passed over, and one that matches no row is warned of. Two prices for one row, or a cell that is
+    no price, are errors.
+
+    **On a cluster** the work is split by item, and between the rounds of the fit only a summary of each item leaves the
+    workers. One file or data frame of sales is read here and sent through the scheduler, so that both hold it all. A
+    folder of Parquet files is read by the workers, in shares of whole items and about 500,000 rows at most. Without a
+    cluster, a folder of over 5 million rows is read in the same shares, which wait in temporary files.
+
+    - Any layout works, including folders named like ``store=007``. A share opens each file that holds any of its items,
+      so files split by item are read about once, and files split by week or store once for each share.
+    - A style whose sizes lie in different shares passes through this process once. Ids that begin with the style avoid
+      that.
+    - The columns, promotion flags and calendar are decided for the whole folder. If the shares disagree, as when some
+      items' weeks start on another day, this process reads the whole folder and warns of it.
+    - Rarer repairs are judged within each share: rows of totals, a stray date, a dash for units and a doubtful decimal
+      mark. A folder that needs them may be read differently than by one process. The summary lists each repair.
+    - This process reads a shop system's export, weeks across the columns, ids joined with ``+``, and the latest prices
+      for a stock list that has none. It reads the history of the items that the page, the price file, `previous` or a
+      rule that remembers looks up, and of a sample for the fit's error. It also values the page's other prices. The
+      plan's `fit` reads the whole folder if you ask for its summary or holdout.
+    - An estimator of your own gets the whole history in this process, unless it has `fit_in_parts`.
+
+    If a worker dies, the others do its work again. The command exits 2, before any work, if Dask is not installed, no
+    scheduler answers in 5 s, TLS fails, no worker appears in 10 s, or a machine lacks this version of sellthrough or a
+    plugin that the run uses. It exits 1 if the scheduler is lost, no worker runs or one does not answer for 60 s, or
+    one block keeps killing workers. After Ctrl-C the cluster drops the work that it has not begun.
+
     Examples
     --------
     >>> plan = st.plan("shop-sales.csv", "shop-stock.csv", settings="shop.toml")

@@ -82,6 +82,24 @@ def reorder(
     -------
     ReorderPlan
 
+    Notes
+    -----
+    If an item has a row in a warehouse, that row orders for all the item's shops that are not skipped, from their
+    demand and stock together. A shop's stock counts up to about twice its own need, since a glut there does not serve
+    the others. The warehouse row's terms hold, or where it has none, a shop's. A shelf's `capacity` does not limit the
+    order.
+
+    A lower price that the events plan raises the forecast. In the week of arrival, it is also the price at which the
+    order is weighed.
+
+    With `reprice`, each price is the one on the ladder that earns most if it stays until the order arrives, as in the
+    first heuristic of Federgruen and Heching (1999). It may go back up to the `full_price`, unless
+    `rules.markdown_only` is given. `max_step` and `min_step` hold, and the other rules do not. A row keeps its price if
+    its response to price is not known, if it has a planned price, or if a warehouse orders for it.
+
+    The JSON has the rows under `plan`, the totals `order`, `order_value` and `fill_rate`, and those of each of the
+    `suppliers`.
+
     Examples
     --------
     >>> orders = st.reorder("chain-sales.csv", "chain-stock.csv", settings={"lead_time": 2})

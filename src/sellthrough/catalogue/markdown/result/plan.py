@@ -49,6 +49,48 @@ class Plan(ListResult):
         The demand that it rests on.
     stages : PlanStages
         The working tables behind the other attributes. It is not public, and may change.
+
+    Notes
+    -----
+    **The JSON** has the rows under `plan`, and the totals under the names of these attributes. It also has `price_by`,
+    the `hierarchy`, the `estimator` and `curve`, the `gap` to any `upper_bound`, and:
+
+    - `departments`: the totals of each department, or else of the coarsest group known;
+    - `search_bound`: under a budget or a cap, what no choice among the calendars searched could beat;
+    - `cover_rule`: the `expected_profit` and `markdown_spend` of a weeks-of-cover rule;
+    - `holdout`: the fit's error on the last weeks;
+    - `previous`: an earlier plan's `expected_units` and `expected_revenue`, the `units` and `revenue` that came, their
+      `markdown_spend` below full price, and the rows `not_followed`, each with the price `charged`. That is the week's
+      average, which may be 3% off, or today's price where nothing sold.
+
+    **The rows to look at** are every skipped row and every price group with a fault. Exits, new items and everyday
+    doubts fill the list up to a tenth of the price groups, or five of them, with one row for each and never more than a
+    tenth of the rows. In a list of over 50 rows, the everyday doubts are noted on those rows alone, and counted in the
+    JSON's `notices`.
+
+    **A price group's value** allows for sizes selling out, for planned events, for doubt about its demand, and for
+    being planned again next week with more known. A markdown cannot be taken back, so waiting is worth something, and a
+    cut may come later than under a calendar fixed today. The calendar comes from a dynamic programme over the group's
+    total demand so far, in which each row takes a fixed share. For up to 8 rows, or under a `sell_through` target, a
+    search with exact values goes on from there, and tries every calendar if there are few. The method is "approximate",
+    and the `upper_bound` is the sum of the rows' separate optima, with no more sizes selling out. A row with a planned
+    price in the events is priced in this way even by itself.
+
+    **A budget** is met by charging each unit of spend its shadow price. What is left of it then goes to the steps that
+    earn most for their spend. That price proves the `search_bound`. For rows priced by themselves the search is exact,
+    so it is also the `upper_bound`, unless they have a holding cost or a target.
+
+    **The page** values each price on a ladder as if it were charged this week, and later weeks were planned from there.
+    It shows the 16 prices nearest to the advice: none above today's unless the rules allow rises, and none above one
+    that the events plan for this week. With no budget or cap, a plan that is run with the page's overrides has the
+    page's totals to the cent. Under one, each price is valued with the budget as tight as it was. The range only shifts
+    with the total. The charts show up to 52 past weeks, with a month or a part week at its weekly rate, and a simulated
+    mean and 80% range to come. Where the sales have no stock column, past stock is today's plus what has sold since.
+
+    **In files,** money has two decimals in a workbook and in CSV, unless a price or a cost was given with more. JSON
+    and Parquet are never rounded. Names such as ``=1+2`` stay text: in CSV they get a leading apostrophe, which is
+    taken off again on reading. A CSV file that is not all ASCII starts with a byte-order mark, for Excel. A workbook
+    refuses a cell of over 32,767 characters.
     """
 
     fit: Fit
@@ -100,7 +142,16 @@ class Plan(ListResult):
 
     @property
     def constraints(self) -> list[dict[str, Any]]:
-        """What each budget, cap and rule costs, and what a looser one would earn, as the JSON has them."""
+        """What each budget, cap and rule costs, and what a looser one would earn, as the JSON has them.
+
+        - `name`, `where` and `limit` are the setting, the exception that it belongs to, and its value.
+        - `used` and `out_of_reach` are for a budget or a cap. For `fixed_price`, `used` counts the price groups that
+          have one.
+        - `cost` is the profit that lifting it alone would add.
+        - `looser` is a value one step looser, and `looser_earns` what that would add. For `min_price` and `min_margin`,
+          the step is a floor 5% lower.
+        - `shadow_price` is what one more unit of a budget earns.
+        """
         return [asdict(each) for each in self._beside.constraints]
 
     @property
@@ -173,6 +224,18 @@ class Plan(ListResult):
         path : path
             A .csv, .xlsx or .parquet file. Where the stock list was a file that Shopify, WooCommerce or Square
             exported, it is a .csv in that system's own format.
+
+        Notes
+        -----
+        A system's own format has all the rows of each product that changes, and no others. Only these cells change:
+
+        - Shopify: the variant's price. At its first cut, the old price becomes the compare-at price.
+        - WooCommerce: "Sale price". Back at the regular price it is emptied, and above that "Regular price" rises.
+        - Square: "Price". Where locations differ or have their own, it is the location's price column, which is added
+          if the export lacks it.
+
+        The plain file is written for a Shopify inventory export, which has no prices, for an export that lacks its
+        titles, options or ids, for a data frame, and where `stock_columns` names the price.
         """
         price_file.write_price_file(self.stages, path)
 
