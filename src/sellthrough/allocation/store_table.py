@@ -1,4 +1,18 @@
-"""Stores from a table with a row for each store and period."""
+"""Stores from a table with a row for each store and period.
+
+Columns
+-------
+store
+    Its name. Needed.
+period
+    Consecutive numbers, labels such as "week 3", or dates. The earliest is now. Needed.
+price, mean
+    The planned price, and the demand that is expected at it. Both are needed.
+sd
+    With it a store's demand is normal, and without it Poisson.
+stock, capacity
+    Given in the store's first period. Later rows may repeat them or be blank.
+"""
 
 from __future__ import annotations
 

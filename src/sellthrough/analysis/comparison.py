@@ -47,6 +47,24 @@ class Comparison(Result):
         Of the random demand.
     truth : Problem or None
         What the customers followed, if it was not the problem that the policies planned on.
+
+    JSON keys
+    ---------
+    policies
+        A row for each policy, the best first, which `--out` writes. Two settings of one policy are named by the keys in
+        which they differ, as "panic(units=10.0)".
+    policies.gap, policies.relative_gap
+        Measured to `upper_bound`, or to the best policy where there is none.
+    policies.simulated_profit, policies.standard_error
+        From the runs that all policies share.
+    policies.difference, policies.difference_standard_error, policies.wins, policies.losses, policies.sign_test
+        The policy against the best, run by run. The last is a two-sided p-value.
+    best
+        The best policy's name.
+    upper_bound
+        The optimum, or else the lowest bound known.
+    skipped
+        The policies that could not be used, with the reasons.
     """
 
     solutions: tuple[AnySolution, ...]

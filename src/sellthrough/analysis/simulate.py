@@ -88,6 +88,16 @@ class Simulation(Result):
         Of the random demand.
     truth : Problem or None
         What the customers followed, if it was not the solution's own problem.
+
+    JSON keys
+    ---------
+    expected_profit, standard_error, quantiles
+        Of a run's profit. `--out` writes each run's. On an infinite horizon, a warning says if the runs are too short
+        to settle.
+    runs, seed
+        Those that were used.
+    paths, times
+        Each path, such as the stock, with its mean and quantiles at those times, from the first 5,000 runs.
     """
 
     solution: AnySolution

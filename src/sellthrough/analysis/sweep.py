@@ -123,6 +123,13 @@ class Sweep(Result):
         In the order given.
     solutions : tuple of Solution
         One for each value.
+
+    JSON keys
+    ---------
+    key
+        The key that was varied.
+    results
+        Each solution, with its `value`.
     """
 
     key: str

@@ -57,6 +57,20 @@ def bench(
     Benchmark
         What does not fit a problem, or is at fault, is listed in it with the reason.
 
+    Notes
+    -----
+    A time runs from the loaded problem to its solution, with any simulation that values it. A solve of under two
+    seconds is repeated, and the best time is kept. Run nothing beside it. On an infinite horizon without discounting,
+    the profit is a period's. A simulated profit can pass the optimum by chance, and its gap is then negative. A plugin
+    that is at fault, or claims more than the optimum, gets a warning and no score.
+
+    Most models' keys have no defaults. So each other curve, noise and choice model takes the place of the problem's
+    own, with its numeric keys fitted to give the nearest rates, probabilities or shares, and a curve gets the
+    `seasonality` that keeps each period's demand. The default policy then solves it. That is another problem, which
+    ``problem.replace(overrides)`` gives: its gap is to its own optimum, and its profit does not rank the models. Of the
+    standard problems, one of each kind is solved so. A model that needs a list or a table is timed only by a file that
+    uses it, as are the models of an allocation's stores.
+
     Examples
     --------
     >>> (row,) = st.bench("season-fashion.toml", "static").results

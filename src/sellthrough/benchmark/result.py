@@ -37,6 +37,19 @@ class Benchmark(Result):
         Those that were used.
     warnings : tuple of str
         A sentence on each plugin that was at fault.
+
+    JSON keys
+    ---------
+    results
+        A row for each solve, which `--out` writes: the `problem`, which is the file's name, and its `kind`; the
+        `policy`, `method`, `seconds`, `expected_profit`, `standard_error` and `relative_gap`; `gap_to`, which is
+        "optimum", or else "bound", or else "best"; and `model` and `overrides`, which are null for the problem as it
+        was given.
+    baselines
+        A row for each race of the compiled core against plain NumPy, on one thread. If the two answers differ, a
+        warning takes its place. With files or `--policy`, there is only the race on "season-fashion".
+    skipped
+        What was passed over: its `problem`, `policy`, `model` and `reason`.
     """
 
     results: tuple[dict[str, Any], ...]

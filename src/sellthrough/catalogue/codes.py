@@ -119,7 +119,33 @@ _RISES = "the fitted demand rises with the price somewhere on the row's ladder"
 
 
 class RowCode(NoticeCode):
-    """What a person should know of rows that were planned. In a warning, each follows the count of those rows."""
+    """What a person should know of rows that were planned. In a warning, each follows the count of those rows.
+
+    In a plan of over 50 rows, an everyday doubt is noted only on the rows to `look` at, and counted in `notices`.
+
+    Attributes
+    ----------
+    WRONG_SIGN
+        Promotions that the fit does not know of can cause it: name them with `--features`.
+    UNCLEAR, UNKNOWN_ELASTICITY
+        The setting `assumed_elasticity` gets all such rows advice.
+    DEMAND_RISES_WITH_PRICE
+        Or use an estimator that cannot do this.
+    GROUP_ELASTICITY
+        An everyday doubt. The item is priced like the nearest group that can tell. So is one that shares a price with
+        rows that can, if they have most of the stock.
+    BELOW_PRICES_SEEN, ABOVE_PRICES_SEEN
+        An everyday doubt. `min_price` or `max_step` holds the plan back.
+    SENSITIVE_TO_ELASTICITY
+        An everyday doubt. The row was solved again at the ends of the interval, and its note gives the other price. For
+        this check, stock over 2,000 is counted in packs.
+    COSTLY_RULE
+        An everyday doubt.
+    NO_MOVE_UNDER_RULES
+        A step of 10% down to a `price_ending` is over 10%, so leave `max_step` some room.
+    SHARED_HISTORY
+        Add them into one row.
+    """
 
     WRONG_SIGN = _WRONG_SIGN + _REMEDY
     UNCLEAR = _UNCLEAR + _REMEDY

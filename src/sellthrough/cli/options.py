@@ -24,7 +24,12 @@ Policy = Annotated[
 ]
 Set = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Override a key, as in demand.noise.cv=0.5. Repeatable."),
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Override or add a key, as in demand.noise.cv=0.5 or products.0.stock=3. "
+        "The value is TOML, or a bare word. Repeatable.",
+    ),
 ]
 Truth = Annotated[
     list[str] | None,

@@ -28,12 +28,25 @@ _CELLS = 1_000_000  # rows × weeks × prices asked of an estimator at once
 
 
 class Status(StrEnum):
-    """What an item's elasticity rests on. Only the first two are fit to price on."""
+    """What an item's elasticity rests on. Only the first two are fit to price on.
+
+    Attributes
+    ----------
+    OWN
+        Its price changed, and its elasticity is above zero with 95% confidence.
+    GROUP
+        Its price never changed within a store, or its own sales cannot tell. It has the elasticity of the nearest
+        group, going up the hierarchy, that can.
+    WRONG_SIGN
+        It sold clearly more at higher prices, whatever the group says.
+    UNCLEAR
+        Its 95% interval includes zero, and either no group can tell or its own sales rule the group's figure out.
+    """
 
     OWN = "own"
-    GROUP = "group"  # its price never changed, or its own sales cannot tell
+    GROUP = "group"
     WRONG_SIGN = "wrong_sign"
-    UNCLEAR = "unclear"  # cannot be told from zero
+    UNCLEAR = "unclear"
 
 
 def elasticity_factor(prices: Floats, reference: Floats, elasticity: Floats | float) -> Floats:

@@ -31,6 +31,29 @@ class AllocationPlan(QuantityPlan):
     """This week's shipment for every row of a stock list. Money is over the items that could be shipped or moved.
 
     It also has `fit`, `policy` and `actions`.
+
+    Columns
+    -------
+    item, store, stock, current_price
+        As given.
+    action
+        "ship", "transfer", "hold" or "skipped".
+    ship
+        The units from the warehouse. An item's never exceed what is there.
+    transfer
+        The units from other stores, or if negative, to them.
+    on_order
+        The units on their way from suppliers.
+    stock_after
+        The stock once all has moved and this week's orders have come.
+    expected_units
+        This week's forecast.
+    weeks_of_cover
+        `stock_after` over `expected_units`.
+    shadow_price
+        What one more unit of the item in the warehouse would bring.
+    note
+        Why the row is skipped, or what to know of it. See docs/reference/codes.md.
     """
 
     _ACTIONS = ("ship", "transfer")

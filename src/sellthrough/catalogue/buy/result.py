@@ -19,6 +19,32 @@ class BuyPlan(OrderPlan):
     """How many to buy of every row of a list of new lines. Totals are over the rows that were planned.
 
     It also has `fit`, `policy`, `actions`, `constraints` and `order_value`.
+
+    Columns
+    -------
+    item, store, price
+        As given.
+    action
+        "order", "hold" or "skipped".
+    order, order_value
+        The units to buy, and their cost.
+    stock, on_order
+        The units already bought, to which the order adds.
+    start_date, weeks_left
+        When the line goes on sale, and for how many weeks.
+    sell_through
+        The share that should sell, at any price.
+    expected_profit
+        Revenue plus salvage, less holding and the order's cost.
+    low, high
+        An 80% range for it. Where selling out at full price is likelier than one in ten, that is `high`, and `low` is
+        raised to match.
+    expected_units
+        The season's demand at the opening price.
+    level_cv
+        The doubt about that demand, as a share of it.
+    note
+        Why the row is skipped, or what to know of it. See docs/reference/codes.md.
     """
 
     _ECHOED = ("unit_cost", "salvage", "holding_cost", "case_pack", "min_order", "supplier")

@@ -1,4 +1,18 @@
-"""Read a table of the planner's own prices, and give them to the rows of the stock list that it names."""
+"""Read a table of the planner's own prices, and give them to the rows of the stock list that it names.
+
+Columns
+-------
+fixed_price
+    The price to charge this week. Needed. It stands over any in the stock list, and an empty one is passed over.
+item
+    Without a store, the price is for the item in all its stores.
+store
+    With the item, it names a row, and the price is for that row's price group.
+price_group
+    Names a price group, as the workbook does. The columns of `--price-by` serve too.
+row
+    The row's place in the stock list, which tells apart rows with the same item and store.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self

@@ -1,4 +1,31 @@
-"""What each decision reads: its own columns of the stock list, beside a plan's, and its settings."""
+"""What each decision reads: its own columns of the stock list, beside a plan's, and its settings.
+
+Columns
+-------
+case_pack
+    Orders and shipments are whole packs of so many units. The default is 1, or in `allocate`, the warehouse row's.
+min_order
+    An order is at least so many units. The default is 0.
+order_cost
+    A charge for each order of this row. The default is 0.
+supplier
+    Groups the orders in the summary and the workbook.
+shortage
+    What becomes of demand that finds no stock: "lost", which is the default, "backlog" or "emergency".
+shortage_cost
+    The cost of a unit short. By default, a unit that is owed for a week or rushed in costs its margin, with a warning.
+service_level
+    A floor on the fill rate in the week in which the order arrives, as 0.95 or 95%.
+min_display
+    The shelf is brought up to so many units first, the emptiest shelves before the others.
+capacity
+    Nothing is sent that would take the shelf above so many units.
+transfer_cost
+    The cost of moving a unit between stores. An item's highest holds. Without it, nothing is moved.
+start_date
+    When a new line goes on sale, to the nearest week. The time to sell counts from then. By default it is the week
+    after the sales, or as much later as `lead_time` says.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,19 @@
-"""Read the open orders: the units on their way to each store or warehouse."""
+"""Read the open orders: the units on their way to each store or warehouse.
+
+Columns
+-------
+item, store
+    As in the stock list. An order for a warehouse, or for no store, is shared out among the item's shops.
+units
+    The units ordered. Needed.
+due_date
+    They sell from the start of the week nearest to it. Overdue orders arrive now, with a warning, and undated ones over
+    the `lead_time`.
+received
+    The units that have come already, which are taken off.
+status
+    An order that is cancelled, closed, draft or received is left out.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial

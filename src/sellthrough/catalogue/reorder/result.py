@@ -23,6 +23,32 @@ class ReorderPlan(OrderPlan):
     """This week's order for every row of a stock list. Totals are over the rows that were planned.
 
     It also has `fit`, `policy`, `actions`, `constraints` and `order_value`.
+
+    Columns
+    -------
+    item, store, stock
+        As given.
+    action
+        "order", "hold" or "skipped".
+    order, order_value
+        The units to order, and their cost.
+    due_date
+        The week in which they will be on the shelf.
+    fill_rate
+        The share of that week's demand that should be met from stock.
+    on_order
+        The units on their way.
+    weeks_of_cover
+        Those and the stock, over this week's forecast.
+    runs_out
+        The week in which they would run out without this order, if sales keep to the forecast. It is empty if that is
+        after the sale, or over half a year after the `due_date`.
+    current_price, price
+        Today's price, and the one to charge.
+    expected_units
+        This week's demand at that price.
+    note
+        Why the row is skipped, or what to know of it. See docs/reference/codes.md.
     """
 
     _ECHOED = (

@@ -1,4 +1,20 @@
-"""The shop's own hierarchy: the department, style and size of each item, and the zone of each store."""
+"""The shop's own hierarchy: the department, style and size of each item, and the zone of each store.
+
+Columns
+-------
+division, department, category, class, subclass, brand
+    Groups of items that learn from each other, each level within those before it. The first that divides the items has
+    the yearly patterns, life cycles and size curves.
+style, colour, size
+    The sizes of a style and colour are fitted as one product.
+zone
+    A group of stores. It gives a new store its neighbours' level, and places events and shared prices.
+like
+    The item or style that a new item should sell like.
+full_price
+    The price that discounts are measured from. One below half of the item's highest price, or over four times it, is
+    not used.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,7 +28,7 @@ from sellthrough.tables import Table
 from sellthrough.tables.roles import words, words_of
 from sellthrough.tables.text import NOTHING, matches
 
-_USUAL_NAMES = {
+USUAL_NAMES = {
     "division": "division",
     "department": "department, dept, abteilung, rayon, departamento, reparto, afdeling",
     "category": "category, cat, product type, product group, item group, merchandise group, warengruppe, kategorie,"
@@ -28,7 +44,7 @@ _USUAL_NAMES = {
     "full_price": "full price, original price, regular price, list price, base price, ticket price",
 }
 LEVELS = ("division", "department", "category", "class", "subclass", "brand")  # from the coarsest
-_BY_WORDS = {words(name): column for column, names in _USUAL_NAMES.items() for name in names.split(",")}
+_BY_WORDS = {words(name): column for column, names in USUAL_NAMES.items() for name in names.split(",")}
 _FILLER = words_of("id, code, no, nr, number, name, desc, description, product, item, store")
 _MOSTLY = 0.8  # a column describes the items if this share of them have one value in it
 
@@ -80,9 +96,9 @@ def labels_in(table: Table, named: Sequence[str] | None = (), keys: Sequence[str
     for column, header in free.items():
         if column in ("item", "store", "week", "date"):  # rows have these already
             continue
-        if not (column in _USUAL_NAMES or named is None or column in map(column_name, named)):
+        if not (column in USUAL_NAMES or named is None or column in map(column_name, named)):
             continue
-        describes = keys if column not in _USUAL_NAMES else ["store" if column == "zone" else "item"]
+        describes = keys if column not in USUAL_NAMES else ["store" if column == "zone" else "item"]
         values = table.amounts(header) if column == "full_price" else labels_of(table, header)
         for key in (key for key in keys if key in describes and key in table):
             pairs = pl.DataFrame({"id": table.ids(key), "value": values}).group_by("id", "value").len("rows")

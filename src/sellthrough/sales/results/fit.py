@@ -36,6 +36,20 @@ class Fit(Result):
     ----------
     fitted : Fitted
         The working tables behind the other attributes. It is not public, and may change.
+
+    Columns
+    -------
+    item
+        As in the sales.
+    elasticity, standard_error
+        The response to price at the item's average price, and how uncertain it is. It is positive when a higher price
+        sells less.
+    dispersion
+        A week's demand in one store, with a mean of m, has a variance of m + dispersion · m².
+    status
+        What the elasticity rests on. See docs/reference/codes.md.
+    lowest_price, highest_price
+        The range of the item's prices in the sales.
     """
 
     fitted: Fitted

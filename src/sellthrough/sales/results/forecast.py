@@ -37,6 +37,14 @@ class Forecast(Result):
     rows : polars.DataFrame
         For each row asked for: its `item`, `week` and `price`, and the `expected_units` with the `low` and `high` that
         hold demand at least four times in five. They are null where there is no forecast.
+
+    Columns
+    -------
+    expected_units
+        The mean demand in the row's week at its price, whatever the stock, with every size on the shelf.
+    low, high
+        The 10% and 90% points of that demand, allowing for doubt about the fit. They are whole numbers, so for slow
+        sellers they hold more than 80%.
     """
 
     fit: Fit

@@ -1,4 +1,53 @@
-"""The columns of a stock list, and the words that exports use for them."""
+"""The columns of a stock list, and the words that exports use for them.
+
+Columns
+-------
+item, store
+    As in the sales. Needed where the sales have more than one. In `buy`, the item is a new name, and no store, or a
+    warehouse's name, means every store that sold in the last 13 weeks.
+stock
+    The units on hand, planned to the nearest whole one. Needed, except in `buy`, where they are units already bought.
+    In `reorder`, a backlog may make it negative.
+price
+    Today's price, or in `buy` the opening price. Without the column it is the latest in the sales, with a warning.
+sale_price
+    A sale, markdown or promotional price. Where it is filled in, it is today's price, and `price` is the full price. It
+    is not used, and a warning says so, if it is above `price` or differs from a "current price".
+full_price
+    The price that discounts are taken from. By default it is today's, so that discounts compound from one week's plan
+    to the next.
+weeks_left
+    The time to sell, in which a part week counts for its share. `plan` and `buy` need this or `exit_date`. Without
+    either, `reorder` takes the line to go on, and `allocate` plans for its `lead_time` and a week, or else 4 weeks,
+    after which a unit is worth its `unit_cost`.
+exit_date
+    The last day of sale, counted from the end of the last sales week. The first day of a week means gone by then, and
+    "2026-W11" means that week's end. If the sales have week numbers, give the last week's number.
+salvage
+    What an unsold unit fetches at the end, or if negative, what it costs to be rid of. The default is 0.
+holding_cost
+    The cost of keeping a unit for a week. The default is 0, which `reorder` replaces by 0.5% of `unit_cost`, with a
+    warning. In `allocate`, a warehouse's counts only if it is below its stores'.
+min_price
+    No markdown goes below it. The default is 0.
+elasticity
+    A constant one, in place of the fitted response to price. It is positive: at 2, a 10% cut sells 23% more.
+fixed_price
+    Your own price for this week, for the row's whole price group. A group with two different ones stays at today's
+    price, with a warning.
+unit_cost
+    What a unit costs, without tax. `plan` uses it for `margin` and `min_margin`. `reorder` and `buy` need it, and skip
+    a row that costs more than its price. `buy` also skips one that costs no more than its `salvage`.
+on_order
+    The units on their way, which arrive in equal parts over the `lead_time`, or without one, at once.
+lead_time
+    An order placed now is on the shelf at the start of the week so many weeks on. A column named for days or months is
+    converted. `reorder` needs it, and rounds a part week up.
+last_change
+    The date or week of the price's last change, from which `min_hold` counts.
+changes_made
+    The price changes so far this season, which count toward `max_season_changes`.
+"""
 
 import re
 from dataclasses import replace

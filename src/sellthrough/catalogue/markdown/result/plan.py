@@ -50,6 +50,48 @@ class Plan(ListResult):
     stages : PlanStages
         The working tables behind the other attributes. It is not public, and may change.
 
+    Columns
+    -------
+    item, store, stock, current_price
+        As given.
+    action
+        "hold", "markdown", "exit" (take the salvage now) or "skipped". It is "markup" only if the rules allow rises.
+    price
+        The price to charge now. It is empty on exit.
+    expected_profit
+        Revenue plus salvage, less holding, if the plan is followed to the end.
+    unchanged_profit
+        The same if today's price stayed to the end.
+    sell_through
+        The share of the stock that is expected to sell.
+    next_price, next_week
+        The next markdown if sales run as expected, and in how many weeks from now.
+    elasticity, standard_error
+        The response to price that the advice rests on, and how uncertain it is.
+    note
+        Why the row is skipped, or what to know of it. See docs/reference/codes.md.
+    weeks_of_cover
+        The stock, with what is to come, over this week's forecast at today's price.
+    markdown_spend
+        From now to the end, as the budget counts it.
+    margin
+        The share of `price`, without tax, that is left after `unit_cost`.
+    confidence
+        "low" if the demand is borrowed, assumed or stale, or if the advice turns on an elasticity whose standard error
+        is over a quarter of it. Otherwise "medium" if the price is outside those seen, or would change within the
+        elasticity's interval. Otherwise "high".
+    reason
+        The advice in words, with the figures of the whole price group.
+    look
+        1, 2, 3 and so on, on the rows to look at, by the value of their group's stock.
+    override_cost
+        What a `fixed_price` loses against the advice. Under a budget or a cap it includes what the other rows lose by
+        it, which takes a second plan.
+    on_order, from_warehouse
+        The units that are counted beside `stock`.
+    week, expected_units
+        The week that is planned, and its expected sales.
+
     Notes
     -----
     **The JSON** has the rows under `plan`, and the totals under the names of these attributes. It also has `price_by`,

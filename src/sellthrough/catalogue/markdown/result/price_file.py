@@ -1,6 +1,18 @@
 """This week's changes of price, as a till or a shop system loads them.
 
 The page makes the same files from the planner's choices, in report/decisions/scripts/price_file.js.
+
+Columns
+-------
+item, store
+    As in the stock list.
+current_price, price
+    Today's price, and the new one.
+date
+    The day on which the planned week starts.
+prior_price
+    The lowest price of the 30 days before, which a European shop must show. It is the lowest of today's and the last
+    five weeks' in the sales. A week's price is the average paid, so coupons lower it and a one-day sale hides in it.
 """
 
 from datetime import date, timedelta

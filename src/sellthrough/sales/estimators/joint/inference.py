@@ -16,11 +16,21 @@ _CLOSE = 0.1  # a margin under this part of its scale is small, whatever it is o
 
 
 class Told(StrEnum):
-    """What a parameter's value rests on."""
+    """What a parameter's value rests on.
+
+    Attributes
+    ----------
+    FITTED
+        The sales tell it.
+    UNCLEAR
+        Its 95% margin is as large as itself, or as its scale.
+    ASSUMED
+        It owes more to the prior than to the sales.
+    """
 
     FITTED = "fitted"
-    UNCLEAR = "unclear"  # its 95% margin is as large as itself, or as its scale
-    ASSUMED = "assumed"  # it owes more to the prior than to the sales
+    UNCLEAR = "unclear"
+    ASSUMED = "assumed"
 
 
 def level_today(found: Estimate, coefficients: Floats) -> float:

@@ -1,4 +1,23 @@
-"""The columns of a sales table, and the words that exports use for them."""
+"""The columns of a sales table, and the words that exports use for them.
+
+Columns
+-------
+date
+    The day, week or month of the sale, or the week's number. Needed.
+item
+    What was sold. Without it, the file is of one item.
+store
+    Where it was sold. Without it, the file is of one shop.
+units
+    How many were sold. Needed. A return is negative.
+price
+    What a unit sold for. This or `revenue` is needed, unless `--prices` gives the shelf prices. A base, regular, list
+    or full price yields to any other price and to revenue, but fills the gaps in a sale price.
+revenue
+    What the row's units sold for together. A column called "sales" is the revenue if another has the units.
+stock
+    The units left at the close. Opening stock is never taken for it, nor is the stock's age, value or change.
+"""
 
 from sellthrough.tables import ITEM, STORE, Role
 

@@ -1,4 +1,18 @@
-"""Read a table of shelf prices, in which each holds from its date until its end or the next."""
+"""Read a table of shelf prices, in which each holds from its date until its end or the next.
+
+Columns
+-------
+item
+    The item or style. Needed where the sales have more than one.
+store
+    A store's price stands over the chain's.
+date
+    The day from which the price holds. Needed.
+end_date
+    Its last day. Without one it holds until the next price. A price with an end stands over one without.
+price
+    The shelf price. Needed. A week's mean shelf price replaces the price paid.
+"""
 
 from dataclasses import dataclass, replace
 

@@ -1,4 +1,23 @@
-"""Read the tables that may go with the sales, of items, stores and events, and check them against the sales."""
+"""Read the tables that may go with the sales, of items, stores and events, and check them against the sales.
+
+Columns
+-------
+date
+    Any day of the event's week, or the week's number if the sales have numbers. Needed.
+end_date
+    The last day, for an event of several weeks.
+item, store
+    Where it applies. A column of the hierarchy serves too, and an empty cell means everywhere. A row for finer items
+    stands over a general one, and then a store's over its zone's.
+price
+    A planned price. A plan charges it in that week if it is the lower, and a forecast uses it where the price asked for
+    is empty.
+seasonality
+    An index, on which 1 is a usual week. It replaces the fitted yearly pattern in that week, past or coming.
+any other
+    A feature, unless it is a note or a description. It holds numbers, yes and no, or words, each of which becomes a
+    feature. It replaces the sales' column of the same name.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
