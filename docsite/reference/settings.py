@@ -1,0 +1,29 @@
+"""The settings of the four decisions, from the `Parameters` of their class."""
+
+from collections.abc import Iterator
+
+from docsite.reference.keys import described, fields, key_rows, table_in
+from docsite.reference.markdown import Docstring, code, table
+from sellthrough.catalogue.inputs.kinds import ALLOCATE, BUY, PLAN, REORDER
+from sellthrough.catalogue.inputs.settings import Settings
+
+
+def page() -> Iterator[str]:
+    doc = Docstring(Settings)
+    yield from ("# Settings", doc.prose())
+    yield "Give them in a TOML file with `--settings`, or one at a time with `--set KEY=VALUE`."
+    rows = ([*row[:-1], row[-1] + _users(key)] for key, row in key_rows(Settings, "settings"))
+    yield table(["Key", "Type", "Default", "Meaning"], rows)
+    if notes := doc.prose("Notes"):
+        yield from ("## Notes", notes)
+    yield "## Tables within the settings"
+    for key, field in fields(Settings).items():
+        if inner := table_in(field.annotation):
+            yield from described(inner, f"### settings: {key}", f"settings: {key}")
+
+
+def _users(key: str) -> str:
+    """Return a sentence that names the decisions that use a setting, unless all do."""
+    decisions = (PLAN, REORDER, ALLOCATE, BUY)
+    users = [kind.command for kind in decisions if kind.uses(key)]
+    return f" Used by {code(users)}." if len(users) < len(decisions) else ""
