@@ -2,11 +2,11 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNELS := $(wildcard ext/*/*)
 
-.PHONY: demo test lint bench replications wheel clean
+.PHONY: demo test lint docs reference bench replications wheel clean
 
 .venv/installed: pyproject.toml setup.py
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[cluster,dev]' --editable examples/plugin --editable examples/lightgbm
+	$(BIN)/pip install --quiet --editable '.[cluster,dev,docs]' --editable examples/plugin --editable examples/lightgbm
 	touch $@
 
 .venv/built: .venv/installed $(KERNELS)
@@ -34,6 +34,12 @@ lint: .venv/built
 	$(BIN)/python .ci/typecheck.py
 	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint ext
 	$(BIN)/lint-imports --no-cache
+
+docs: .venv/built
+	$(BIN)/python -m docsite
+
+reference: .venv/built
+	$(BIN)/python -m docsite.reference
 
 bench: .venv/built
 	$(BIN)/pip install --quiet --no-deps stockpyl
