@@ -11,6 +11,10 @@ from sellthrough_plugins.choice.logit import Sensitivity
 class Budget(ChoiceModel):
     """Each customer takes the best product that is affordable and acceptable
 
+    Qualities must differ. With F the distribution of `customers`, a product of quality u at the price p has the share
+    F(q, u) − F(p, u), where q is the lowest price among better products in stock. So it sells nothing while a better
+    one costs no more, and one that is not worth selling is given the price q.
+
     Parameters
     ----------
     customers : dict
@@ -50,6 +54,11 @@ class BudgetLogit(ChoiceModel):
     spread : float, default 0.15
         The most that a product's price may differ from its tier's mean price, as a fraction of that mean.
         It gives way where the products' own `price` or `prices` leave no other choice.
+
+    Notes
+    -----
+    Each tier is priced at its mean cost, and its products' prices then average to the tier's. That is a heuristic: even
+    "optimal" is "approximate", and another policy may beat it.
     """
 
     name = "budget-mnl"

@@ -14,6 +14,9 @@ Sensitivity = Annotated[Positive, Field(ge=1e-15)]
 class Logit(ChoiceModel):
     """Shares in proportion to exp(quality − price_sensitivity·price), against 1 for buying nothing
 
+    All products take the same mark-up over their full cost, cut off at the ends of any range of prices. A heavy cost of
+    disposal can therefore make a price negative.
+
     Parameters
     ----------
     price_sensitivity : float

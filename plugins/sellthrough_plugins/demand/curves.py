@@ -176,6 +176,8 @@ class _Listed(Noise):
 class Pmf(Curve):
     """The probabilities of 0, 1, 2, … units in a period, at any price
 
+    It is the whole distribution, so it takes no `noise` or `seasonality`.
+
     Parameters
     ----------
     probabilities : list of float

@@ -15,6 +15,9 @@ _BLOCK = 2**13  # cases solved together, each with a matrix of its own
 class CrossLinear(JointCurve):
     """intercepts[i] + Σ slopes[i][j] · price[j], for substitutes
 
+    Products' noises are independent. A negative mean counts as 0, except that "normal" noise with an `sd` stays centred
+    on it.
+
     Parameters
     ----------
     intercepts : list of float

@@ -50,6 +50,9 @@ class Poisson(_NegativeBinomialFamily):
 class NegativeBinomial(_NegativeBinomialFamily):
     """Variance m + dispersion · m²
 
+    If a review cuts a period, a fraction f of it gets f times the mean and a dispersion of dispersion / f, so that the
+    pieces add up to the whole.
+
     Parameters
     ----------
     dispersion : float
@@ -97,6 +100,9 @@ class _NormalFamily(Noise):
 
 class Normal(_NormalFamily):
     """Normal with a given sd, or sd = cv · m, rounded and floored at 0
+
+    To round is to give k the mass from k − ½ to k + ½, and 0 all that is lower. That lifts the mean, and revenue with
+    it: with `sd`, about 0.4 · sd units sell even where m is 0.
 
     Parameters
     ----------

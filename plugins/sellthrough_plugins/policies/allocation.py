@@ -31,7 +31,11 @@ class Optimal(AllocationPolicy):
 
 
 class ShadowPrice(AllocationPolicy):
-    """Each store plans alone, at the price on warehouse stock that uses it up"""
+    """Each store plans alone, at the price on warehouse stock that uses it up
+
+    The price is found again each period. Expected shipments jump where it passes a selling price, so the policy mixes
+    the plans on either side of the jump. Every such price also gives an `upper_bound`.
+    """
 
     name = "shadow-price"
 
@@ -42,7 +46,22 @@ class ShadowPrice(AllocationPolicy):
 
 
 class Mva(AllocationPolicy):
-    """Marginal value analysis, repeated every period"""
+    """Marginal value analysis, repeated every period
+
+    It sets a level S for each store and period, within capacity (Li, 2018). Below, `net` is the price less warehouse
+    holding until then, and d is store holding less warehouse holding. As in the thesis, salvage is ignored.
+
+    - First it raises the level with the largest net·P(D > S) by one, until expected sales reach all the stock or no
+      unit gains.
+    - Then, going backward in time, it values each level's last unit by the formula below. S′ and Δ′ belong to the
+      store's next period, and `best` is the highest value of one more unit anywhere later.
+    - Last it moves a unit from the lowest Δ(S) to the highest Δ(S + 1), for as long as that gains, the lowest is not
+      negative, and the variance of the Δ(S) falls.
+
+    Ties go to the earlier period, then the first store. A short warehouse sends each unit where Δ is highest.
+
+        Δ(S) = net·P(D ≥ S) − d·P(D < S) + Δ′(S′ + 1)·P(D < S − S′) + best·P(S − S′ ≤ D < S)
+    """
 
     name = "mva"
 
@@ -75,6 +94,8 @@ class MvaModified(MvaStatic):
 
 class ServiceLevel(AllocationPolicy):
     """One in-stock probability everywhere: the given `level`, or the best from 60% to 97.5%
+
+    A short warehouse serves the stores that are likeliest to run out.
 
     Parameters
     ----------

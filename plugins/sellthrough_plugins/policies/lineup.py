@@ -11,7 +11,12 @@ from sellthrough.plugin import Floats, Options, PositiveWhole, Share
 
 
 class Optimal(LineupPolicy):
-    """The best prices for every time and stock"""
+    """The best prices for every time and stock
+
+    It integrates the Bellman equation by Dormand–Prince steps, each held to 5e-8 of the value. Under "budget", a search
+    on a grid of prices finds the highest peak and Newton's method climbs it, so two peaks of nearly equal height may be
+    confused. A search that does not converge, or steps that miss their tolerance, give a warning.
+    """
 
     name = "optimal"
 
@@ -20,7 +25,15 @@ class Optimal(LineupPolicy):
 
 
 class Fluid(LineupPolicy):
-    """One price list: the best if demand kept to its mean"""
+    """One price list: the best if demand kept to its mean
+
+    No product is planned to sell more than its stock. One that would, even at its highest price, is planned to sell
+    out, and its other customers turn to the rest. Under "budget-mnl" they are planned as lost, and the shadow prices
+    are those without the ranges of prices.
+
+    Under "budget" and "mnl" it gives an `upper_bound` on every policy, as "resolve" does. The bound is looser where
+    products with a `stock` have a highest price, and is left out if more than about 15 do.
+    """
 
     name = "fluid"
 
@@ -54,6 +67,24 @@ class MarkupRule(LineupPolicy):
     weight : float, default 0.7
         From 0 to 1: the weight on the smaller of two estimates of the step from one product's price up to the next
         better product's. The rest is on the larger, which is at most a doubling.
+
+    Notes
+    -----
+    Number the N products in stock from the best, with qualities u, and let α be the `weight`. With unlimited stock, p_1
+    is the best product's optimal price if budget and lowest quality were independent and uniform on mean ± standard
+    deviation, and
+
+        p_(i+1) = p_i / (α·(1 + 1/(N − i)) + 2·(1 − α))
+
+    If any product has a `stock`, only the worst keeps that price. The others step up from it, with 0 as the price below
+    the worst:
+
+        p_(i−1) = p_i + α·min(g_i, p_i − p_(i+1)) + (1 − α)·min(g_i, p_i)
+        g_i     = stock_i / (arrivals·horizon·f(p_i, u_i))
+
+    The gap g holds enough buyers for the stock, where f is the density in price of the customers who accept that
+    quality. Each price is moved into its range before the next steps from it. Scarce stock does not raise the worst
+    product's price, and it narrows the steps, so the rule loses much when every product is scarce.
     """
 
     name = "markup-rule"

@@ -13,7 +13,14 @@ from sellthrough.replenish import (
 
 
 class Optimal(ReplenishPolicy):
-    """The best orders and prices, by dynamic programming"""
+    """The best orders and prices, by dynamic programming
+
+    It takes a lead time up to 4. With a backlog it takes up to 2, or any with one price. With a lead time of L, its
+    work grows as the range of stock to the power L + 1.
+
+    On an infinite horizon it iterates until its bounds on a period's profit agree to about one part in 1e10. Under a
+    `capacity`, the range of stock is widened until the profit moves by under one part in 1e9.
+    """
 
     name = "optimal"
 
@@ -22,7 +29,10 @@ class Optimal(ReplenishPolicy):
 
 
 class FixedPrice(ReplenishPolicy):
-    """The best single price, with optimal ordering"""
+    """The best single price, with optimal ordering
+
+    It takes a lead time up to 4, or any with a backlog.
+    """
 
     name = "fixed-price"
 
@@ -31,7 +41,11 @@ class FixedPrice(ReplenishPolicy):
 
 
 class HeldPrice(ReplenishPolicy):
-    """For long lead times: plan as if today's price stayed until the order arrives"""
+    """For long lead times: plan as if today's price stayed until the order arrives
+
+    It needs a backlog, and plans on stock plus pipeline. It is scored by simulating the true system, and its
+    `upper_bound` is that of "best-case".
+    """
 
     name = "held-price"
 
@@ -40,7 +54,11 @@ class HeldPrice(ReplenishPolicy):
 
 
 class BestCase(ReplenishPolicy):
-    """For long lead times: plan as if prices until the order arrives kept holding and backlog lowest"""
+    """For long lead times: plan as if prices until the order arrives kept holding and backlog lowest
+
+    It needs a backlog, and plans on stock plus pipeline. It is scored by simulating the true system, and the value that
+    it plans on is an `upper_bound`.
+    """
 
     name = "best-case"
 
@@ -49,7 +67,12 @@ class BestCase(ReplenishPolicy):
 
 
 class Projected(ReplenishPolicy):
-    """For any lead time: project the stock to the period of arrival, and order against its distribution"""
+    """For any lead time: project the stock to the period of arrival, and order against its distribution
+
+    It follows van Jaarsveld and Arts. The order is a newsvendor's for that period, in which a leftover unit is charged
+    more holding the longer the lead time is. An `order_cost` sets a least order, the economic quantity. The price is
+    the best on mean demand if it stayed until then. The lead time may not be random.
+    """
 
     name = "projected"
 

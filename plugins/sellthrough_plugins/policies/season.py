@@ -19,7 +19,11 @@ from sellthrough_plugins.demand.noises import NoNoise
 
 
 class Optimal(SeasonPolicy):
-    """The best order, prices and exits, by dynamic programming"""
+    """The best order, prices and exits, by dynamic programming
+
+    Under a `level_cv` it plans prices and exits on the mean level, and is "approximate". On an interval of prices it
+    halves a ladder's step again and again, and gives an `error_estimate`.
+    """
 
     name = "optimal"
 
@@ -28,7 +32,13 @@ class Optimal(SeasonPolicy):
 
 
 class Static(SeasonPolicy):
-    """The best single price and order, with no exit"""
+    """The best single price and order, with no exit
+
+    On an interval of prices, its `upper_bound` is what no single price can beat. Other policies may, so `compare` does
+    not measure gaps to it. The bound needs demand that does not rise with the price, which is checked at 4,097 prices
+    and at a table's corners. Otherwise, or with a curve of the stock or the last price, it refines a ladder and has no
+    bound.
+    """
 
     name = "static"
 
@@ -38,6 +48,8 @@ class Static(SeasonPolicy):
 
 class Schedule(SeasonPolicy):
     """A price for each review, fixed in advance: the given `prices`, or the best calendar found
+
+    It never exits. On an interval of prices it searches a coarse ladder, and then ever finer ones near its answer.
 
     Parameters
     ----------
@@ -56,7 +68,10 @@ class Schedule(SeasonPolicy):
 
 
 class Fluid(SeasonPolicy):
-    """At each review, the price that would be best if demand kept to its mean"""
+    """At each review, the price that would be best if demand kept to its mean
+
+    Under a `level_cv` it plans on the mean level. Continuous review refuses it.
+    """
 
     name = "fluid"
 
@@ -66,7 +81,17 @@ class Fluid(SeasonPolicy):
 
 
 class Learning(SeasonPolicy):
-    """The best order, prices and exits when sales reveal an uncertain level (`level_cv`)"""
+    """The best order, prices and exits when sales reveal an uncertain level (`level_cv`)
+
+    Without a `level_cv` it is "optimal". Its table also goes by the exposure, which is the demand that the curve gives
+    at the prices charged so far. Its method is:
+
+    - "exact" if the exposures and the orders are few enough to list them all;
+    - "approximate" if values are interpolated between at most 64 exposures a review, or the order is searched for, or
+      `prices` is an interval, which gets at most 64 steps;
+    - "simulated" if the noise is not Poisson. Sales then count for less, by the ratio of the variances, and the table's
+      values are those of that approximation. A note says if "optimal" earns more.
+    """
 
     name = "learning"
     uses_level_cv = True
@@ -76,7 +101,10 @@ class Learning(SeasonPolicy):
 
 
 class Thompson(SeasonPolicy):
-    """At each review, draws a level from what sales say of it, and does what is best for that level"""
+    """At each review, draws a level from what sales say of it, and does what is best for that level
+
+    It uses history, so it is valued by simulation, at the order of "optimal".
+    """
 
     name = "thompson"
     uses_history = True

@@ -31,7 +31,11 @@ class Optimal(SubstitutesPolicy):
 
 
 class Resolve(SubstitutesPolicy):
-    """Each period, the best prices with all cross effects, given an estimate of what leftover stock is worth"""
+    """Each period, the best prices with all cross effects, given an estimate of what leftover stock is worth
+
+    Each product's leftover stock is valued by a recursion of its own, with its noise and its effect on the others. The
+    order is chosen by simulation.
+    """
 
     name = "resolve"
 
@@ -80,7 +84,10 @@ class _OneAtATime(SubstitutesPolicy):
 
 
 class StockFirst(_OneAtATime):
-    """Order for half the top prices, plan prices for that order, order again, and keep to the plan"""
+    """Order for half the top prices, plan prices for that order, order again, and keep to the plan
+
+    The plan follows the path of mean demand. Where the optimal prices are past the limits, it uses those of "resolve".
+    """
 
     name = "stock-first"
 
@@ -98,7 +105,11 @@ class StockFirst(_OneAtATime):
 
 
 class PriceFirst(_OneAtATime):
-    """Plan prices for a middling stock, order for that plan, then price optimally"""
+    """Plan prices for a middling stock, order for that plan, then price optimally
+
+    That stock is half the summed intercepts, up to any `max_order`. Where the optimal prices are past the limits, it
+    uses those of "resolve".
+    """
 
     name = "price-first"
 
@@ -112,7 +123,10 @@ class PriceFirst(_OneAtATime):
 
 
 class Independent(_OneAtATime):
-    """Regress each product's demand on its own price alone, and solve each product alone"""
+    """Regress each product's demand on its own price alone, and solve each product alone
+
+    The regression is over 100 seeded draws. The result is scored with the true cross effects.
+    """
 
     name = "independent"
 

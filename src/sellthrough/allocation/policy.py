@@ -36,6 +36,23 @@ class AllocationPolicy(Policy):
     Define `decide`, and the inherited `solve` checks its answers and finds the profit and the best order. A policy that
     plans once for the season overrides `rule` instead. Several threads may call either at once, so they must not change
     shared state.
+
+    Notes
+    -----
+    Neither `decide` nor `rule` may draw at random: two answers for one state are a `PluginError`. A policy with a
+    setting to tune lists its candidates in `variants`. `MarginalValues` and `ShadowPrices` offer the built-in kernels.
+
+    Examples
+    --------
+    >>> from sellthrough.allocation import top_up
+    >>> class TwoWeeks(AllocationPolicy):
+    ...     name = "two-weeks"
+    ...
+    ...     def decide(self, chain, state):
+    ...         return top_up(chain, chain.mean[state.period :][:2].sum(axis=0), state)
+    >>> shops = st.load("allocation-tiny.toml")
+    >>> st.solve(shops, TwoWeeks()).expected_profit <= st.solve(shops).expected_profit
+    True
     """
 
     kind: ClassVar[str] = "allocation policy"

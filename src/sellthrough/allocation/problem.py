@@ -36,7 +36,8 @@ class Store(Keys):
     capacity : int, optional
         The most units that its shelf can hold. By default there is no limit.
     case_pack : int, default 1
-        Every shipment to it is a multiple of this many units.
+        Every shipment to it is a multiple of this many units. Any policy's shipments are rounded up to it. "optimal"
+        takes neither this nor `min_display`.
     min_display : int, default 0
         Its shelf is raised to this many units in each period, ahead of any other need, while the warehouse lasts.
     """
@@ -68,9 +69,10 @@ class Allocation(Problem):
     Parameters
     ----------
     stores : list of mapping, path or DataFrame
-        The stores, each with `name`, `prices`, `demand`, and optionally the other keys of a `Store`. Or a table with
-        a row for each store and period, and the columns `store`, `period`, `price`, `mean`, and optionally `sd`,
-        `stock` and `capacity`.
+        The stores, each with `name`, `prices`, `demand`, and optionally the other keys of a `Store`. Or a table with a
+        row for each store and period, and the columns `store`, `period`, `price`, `mean`, and optionally `sd`, `stock`
+        and `capacity`. The table may be CSV, .xlsx or Parquet, and its path is from the problem file's folder. See
+        docs/reference/columns.md.
     stock : int, optional
         Units in the warehouse, already paid for. Without it, the order is chosen.
     unit_cost : float, optional
@@ -81,6 +83,12 @@ class Allocation(Problem):
         Money per unit per period, on what is left on a shelf after sales.
     salvage : float, default 0
         Money per unit left anywhere at the end. Negative for a cost of disposal.
+
+    Notes
+    -----
+    A truth may change a store's `demand`, `unit_cost`, the two holding costs and `salvage`.
+    ``--truth stores=actual.csv`` reads the true demand from a table of the same stores and prices, by its path from the
+    working folder.
 
     Examples
     --------

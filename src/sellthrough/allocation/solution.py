@@ -52,6 +52,20 @@ class AllocationSolution(Solution):
     backroom_bound : float or None
         The expected profit if all stock were in one place and any sale could be refused, which no policy can beat. None
         if it is too large to compute.
+
+    Notes
+    -----
+    `expected_profit` is less the purchase, if the order is chosen. Policies other than "optimal" are valued without
+    sampling on a small chain, and otherwise simulated. A simulated order or level is chosen on one sample and scored on
+    another.
+
+    `upper_bound` is the optimum, or else the lower of the backroom bound and the shadow price's. Without `stock`, both
+    cover every order. A simulated profit can pass it by chance. The JSON also has the opening `shadow_price` of
+    "shadow-price", and the `level` of "service-level".
+
+    `to_frame` and ``--out`` list the shipments, with each store's price, stock and level. The charts show levels and
+    prices by period, and profit as a share of the bound at stocking factors from 0.5 to 1.5, which solves the problem
+    eleven more times.
     """
 
     problem: Allocation

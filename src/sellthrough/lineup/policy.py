@@ -32,6 +32,19 @@ class LineupPolicy(Policy):
     uses_history : bool, default False
         Set it to True on a class that remembers, learns or draws at random. `decide` is then called once for each
         review with all the simulated runs.
+
+    Examples
+    --------
+    >>> class Scarcity(LineupPolicy):
+    ...     name = "scarcity"
+    ...
+    ...     def decide(self, lineup, state):
+    ...         return 60 * state.market.products.quality * (1 + state.time_left / (1 + state.stock))
+    >>> products = [{"name": "suite", "quality": 3, "stock": 2}, {"name": "standard", "quality": 2, "stock": 4}]
+    >>> choice = {"model": "mnl", "price_sensitivity": 0.02}
+    >>> rooms = st.Lineup(horizon=1, arrivals=10, products=products, choice=choice)
+    >>> st.solve(rooms, Scarcity()).prices.round(2).tolist()
+    [240.0, 144.0]
     """
 
     kind: ClassVar[str] = "lineup policy"

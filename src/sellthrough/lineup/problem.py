@@ -38,7 +38,8 @@ class Product(Keys):
     price : float, optional
         A fixed price, charged for as long as there is stock.
     prices : dict, optional
-        { min, max }: the range within which its price is chosen. Any price by default.
+        { min, max }: the range within which its price is chosen. Any price by default. Not with `price`. Every policy's
+        price, a plugin's too, is moved into the range.
     """
 
     name: str
@@ -82,6 +83,11 @@ class Lineup(Problem):
         `price` or `prices`. Results keep their order.
     choice : dict or ChoiceModel
         How a customer chooses: a `model` ("budget", "mnl", "budget-mnl" or a plugin's) and that model's keys.
+
+    Notes
+    -----
+    A truth may change `arrivals`, `choice`, and a product's `quality`, `tier`, `unit_cost` and `salvage`. `compare`
+    gives every policy the same customers, up to 2,000 of them a run, or fewer with over 25 products.
 
     Examples
     --------

@@ -55,6 +55,15 @@ class LineupSolution(Solution):
     shadow_prices : ndarray or None
         The money that one more unit of each product would add to `fluid_profit`, beyond its salvage. NaN for a product
         with no stock.
+
+    Notes
+    -----
+    `expected_profit` allows for random arrivals and sell-outs, and includes salvage. It is computed without sampling
+    where that takes a few seconds, and is otherwise simulated. A shadow price can be negative for a product that is
+    held at its highest price.
+
+    `to_frame` and ``--out`` give each product's price by time and stock, with evenly spaced stock levels where all
+    would be too many.
     """
 
     problem: Lineup

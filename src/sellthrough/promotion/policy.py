@@ -45,6 +45,20 @@ class PromotionPolicy(Policy):
     """Base class of promotion policies.
 
     Define `decide`, and the core finds the shoppers' response and the profit. Or override `solve`, and use `Plans`.
+
+    Notes
+    -----
+    The calendar is built more than once, and two different ones are a `PluginError`.
+
+    Examples
+    --------
+    >>> class Undercut(PromotionPolicy):
+    ...     name = "undercut"
+    ...
+    ...     def decide(self, promotion, state):
+    ...         return np.clip(0.9 * state.reference_prices, state.low, state.high)
+    >>> st.solve(st.load("promotion-prices.toml"), Undercut()).prices[:, 0].round(2).tolist()
+    [13.5, 14.4]
     """
 
     kind: ClassVar[str] = "promotion policy"

@@ -72,14 +72,21 @@ class Promotion(Problem):
     products : list of dict
         Up to 200 tables with `unit_cost`, `reference_price`, either `plan` or `prices`, and optionally `name`.
     segments : list of dict
-        Up to 100 groups of identical shoppers. Each table needs `taste` and `bulk_aversion`; docs/analyst/promotion.md
-        lists the other keys.
+        Up to 100 groups of identical shoppers. Each table needs `taste` and `bulk_aversion`.
     memory : float or dict
         The weight, from 0 to 1, of this period's reference price in the next one. The rest is on the price charged.
         For effects across products, { references, prices }: two square matrices of weights.
     discount : float, default 1
         The retailer's present value of one unit of money received a period later, above 0 and at most 1. The first
         period is not discounted. Each segment has its own `discount`.
+
+    Notes
+    -----
+    A "no-pantry" shopper buys max(0, taste + deal_value·(reference − price) − money_value·price) / (2·bulk_aversion).
+    Only `budget` and `visits` also count, and with a budget, `discount`. For a "linear" shopper, a warning names each
+    product and period in which a quantity goes negative. Keys that leave a shopper's problem unbounded are refused.
+
+    A truth may change `segments`, `shopper`, `memory`, and a product's `reference_price` and `unit_cost`.
 
     Examples
     --------

@@ -27,7 +27,7 @@ def visited(visits: tuple[int, ...] | None, periods: int) -> Flags:
 class Segment(Keys):
     """A group of identical shoppers. Every key but `name` and `size` describes one shopper.
 
-    The keys are the terms of the utility in `sellthrough.promotion`, which is in money if `money_value` is 1.
+    The keys are the terms of the utility in docs/analyst/promotion.md, which is in money if `money_value` is 1.
 
     Parameters
     ----------
@@ -52,7 +52,8 @@ class Segment(Keys):
     money_value : float, default 1
         Utility lost per unit of money spent.
     bulk_aversion : float
-        The penalty on the square of the units of a product bought in one period.
+        The penalty on the square of the units of a product bought in one period. A cut of 1 adds at most (`deal_value`
+        + `money_value`) / (2 × `bulk_aversion`) units in that period.
     pantry_cost : float or list of float, default 0
         The penalty on the squared difference between pantry stock and `pantry_level`, at the end of every period but
         the last: one value, or one for each product.
@@ -61,13 +62,15 @@ class Segment(Keys):
     leftover_cost : float, default 0
         The penalty on the square of each product's pantry stock after the last period.
     budget : float, optional
-        The most money that the shopper spends over the whole horizon. No limit by default.
+        The most money that the shopper spends over the whole horizon. No limit by default. It binds by raising
+        `money_value`.
     visits : list of int, optional
         The periods in which the shopper comes to the store, counted from 1. All by default. In any other, the shopper
         buys nothing, consumes from the pantry, and keeps the same reference prices.
     discount : float, default 1
         The weight of a period's utility relative to that of the period before, above 0 and at most 1. `satiation` and
-        `leftover_cost` count in the last period. The `budget` is not discounted.
+        `leftover_cost` count in the last period. The `budget` is not discounted. The last period's weight must be at
+        least 0.0001.
     """
 
     name: str | None = None

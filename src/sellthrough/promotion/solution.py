@@ -68,6 +68,14 @@ class PromotionSolution(Solution):
     segments : tuple of SegmentOutcome
         Each segment's `name` and `size`, and one shopper's `purchases`, `consumption`, `pantry` and `reference_prices`
         (as [product, period]), `spending` and `money_value` (as raised by a budget).
+
+    Notes
+    -----
+    `expected_profit` is discounted. For linear shoppers, each segment in the JSON also has the `gain` and `offset` of
+    its `feedback_rule`, while products² × periods × segments is at most 25,000.
+
+    `to_frame` and ``--out`` give a row for each product and period, with its discounted `profit`. Where segments differ
+    in `visits`, the reference price there and in the chart is the mean over all shoppers.
     """
 
     problem: Promotion

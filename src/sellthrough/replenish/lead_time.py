@@ -23,6 +23,16 @@ class RandomLeadTime(Keys):
         The chance of each lead time. They sum to 1.
     values : list of int, optional
         The lead times, in periods. By default 0, 1, 2, ...
+
+    Notes
+    -----
+    Decisions rest on stock plus pipeline, not on which orders have come, and "exact" and `upper_bound` are among such
+    policies. An order must be sure to arrive by the last period. In a simulation the lead time moves by at most one
+    from a period to the next, so a run never crosses a gap in `values`.
+
+    "fixed-price", "held-price" and "best-case" take it, and "optimal" does with one price. "projected" and a policy
+    that only defines `decide` refuse it. So do `service_level`, `case_pack`, `min_order`, and a `pipeline` that is due
+    as late as the shortest lead time.
     """
 
     probabilities: Annotated[tuple[Share, ...], Field(min_length=1, max_length=MAX_PERIODS)]

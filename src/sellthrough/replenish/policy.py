@@ -40,6 +40,24 @@ class ReplenishPolicy(Policy):
     uses_history : bool, default False
         Set it to True on a class that remembers, learns or draws at random. `decide` is then called once for each
         period with all the simulated runs.
+
+    Notes
+    -----
+    Orders are rounded up to any pack and minimum. Profit is found without sampling for a lead time up to 2, and by
+    simulation beyond that or where the problem is very large. A policy with history refuses a `service_level` and a
+    random lead time. Its solution has the first run's `price`, `order` and `order_up_to`, and no `fill_rate`.
+
+    Examples
+    --------
+    >>> class TopUp(ReplenishPolicy):
+    ...     name = "top-up"
+    ...
+    ...     def decide(self, problem, state):
+    ...         order = np.clip(15 - state.position, 0, state.capacity)
+    ...         return order, np.where(state.stock > 15, state.prices[0], state.prices[4])
+    >>> solution = st.solve(st.load("replenish-small.toml"), TopUp())
+    >>> solution.order, solution.price
+    (15, 12.0)
     """
 
     kind: ClassVar[str] = "replenish policy"

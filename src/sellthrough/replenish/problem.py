@@ -88,6 +88,18 @@ class Replenish(Problem):
         Limits on price changes: `current_price`, `markdown_only` and `max_step`, which may be a list with one value
         for each period. By default there are none.
 
+    Notes
+    -----
+    These are errors: a `salvage` that repays any order, stock that costs nothing to buy and keep, and on an infinite
+    horizon a backlog that `capacity` cannot clear or that costs nothing.
+
+    Of the built-in policies, only "projected" takes a `service_level`, a pack or a minimum with a backlog, or a
+    `pipeline` that is due as late as a new order. Where "optimal" is past the limits, or there is a `level_cv`, the
+    default is whichever policy earns the most. Under a `level_cv`, profit is simulated.
+
+    A truth may change `demand`, `level_cv`, `salvage` and the four costs. On an infinite horizon, a true demand that
+    `capacity` cannot keep up with at any of the policy's prices is an error.
+
     Examples
     --------
     >>> demand = {"model": "isoelastic", "scale": 3000, "elasticity": 1.5}

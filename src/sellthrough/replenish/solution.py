@@ -53,6 +53,17 @@ class ReplenishSolution(Solution):
     error_bound : float or None
         The most by which value iteration's profit can be wrong, in money. It is 0 on a finite horizon, and None for a
         policy that only defines `decide`.
+
+    Notes
+    -----
+    `by_period` and `price_by_stock` are for an empty pipeline and the likeliest last price. A period's `order_up_to`
+    and `price` are those from an empty shelf, or from the nearest stock that orders less than `capacity`. In the JSON,
+    `outlook_simulated` is true if `fill_rate` and the expected values were simulated, as they are for long lead times
+    and very large problems.
+
+    `to_frame` and ``--out`` give the rule for every state. A row orders up to `order_up_to`, or orders `order` units
+    where capacity binds. The lowest row also holds for any deeper backlog. The orders on their way are in `pipeline`,
+    `pipeline_2` and `pipeline_3`.
     """
 
     problem: Replenish

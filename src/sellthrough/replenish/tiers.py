@@ -23,6 +23,10 @@ HELD, SHORT = 1, -1  # the sign of the closing stock on which a surcharge falls
 class CostTier(Keys):
     """A marginal cost: each unit beyond the first `above` costs `cost`, up to where the next tier starts.
 
+    With ``holding_cost = [{ above = 0, cost = 0.4 }, { above = 20, cost = 1 }]``, the first 20 units left cost 0.4
+    each, and any more cost 1. Tiers of `shortage_cost` count the units owed at the end of a period, or those rushed in
+    or lost during it.
+
     Parameters
     ----------
     above : int

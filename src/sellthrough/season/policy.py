@@ -37,6 +37,18 @@ class SeasonPolicy(Policy):
         review with all the simulated runs, and the order is the optimal policy's.
     uses_level_cv : bool, default False
         Set it to True on a class that learns the level. `plan` then gives it each row's `level_cv`, from the fit.
+
+    Notes
+    -----
+    With `uses_history`, runs are independent, so a run's answer should rest on its own row alone. Very many runs come
+    in several parts, each from review 0. A run that has sold out or exited still comes, with a stock of 0, and any
+    answer will do for it. Lost sales are not seen. Draw only from `state.rng`, or the result cannot be repeated. The
+    solution has the first run's `price`, and the mean paths in place of a policy table. Continuous review and
+    `rules.sell_through` refuse such a policy.
+
+    Any other policy is valued without sampling, which would score one lucky draw as exact. So it is asked more than
+    once about each state, and two different answers are a `PluginError`. That can miss a policy that draws less than
+    one time in ten.
     """
 
     kind: ClassVar[str] = "season policy"

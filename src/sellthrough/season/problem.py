@@ -90,16 +90,18 @@ class Season(Problem):
     level_cv : float, default 0
         The uncertainty in the whole level of demand, up to 2: the coefficient of variation of a gamma factor of mean 1,
         drawn once, that multiplies the curve in every period. Not with continuous review, `rules.sell_through`, a curve
-        that has its own noise, or a calendar policy.
+        that has its own noise, or a calendar policy. Results are for a mixture of 17 + 60 × `level_cv` levels, whose
+        expected sales are within about 0.1% of the gamma's.
     stock : int, optional
         Units on hand and already paid for. If it is given, no order is chosen and the keys of the order are ignored.
     unit_cost : float or list of mapping, optional
         Money per unit ordered, or all-units quantity breaks, each with `from` and `cost`.
     order_cost : float or list of mapping, default 0
         The charge for the order as a whole, in money, on top of `unit_cost`. One value, or a table by the size of the
-        order, each row with `from` and `cost`. A table needs no `unit_cost`.
+        order, each row with `from` and `cost`. A table needs no `unit_cost`. With a row for each size, it can be any
+        cost at all.
     min_order : int, default 0
-        The smallest order, in units. Ordering nothing is always allowed.
+        The smallest order, in units. Ordering nothing is always allowed. It costs nothing.
     max_order : int, optional
         The largest order, in units. Required if a unit that is never sold loses nothing.
     case_pack : int, default 1
@@ -118,6 +120,25 @@ class Season(Problem):
     policy_table : {"ranges", "states"}, default "ranges"
         The rows of the solution's table: one for each range of stock that shares a price, with the values at its two
         ends, or one for each stock, with its value.
+
+    Notes
+    -----
+    The default policy is "optimal", or under a `level_cv` "learning". Under a `sell_through` that binds, or a
+    `level_cv` with noise that is not Poisson, another may earn more. The others but "thompson" are then tried too, and
+    the best is used. Ties, within one part in 1e11, keep the current price, else take the higher one; stay rather than
+    exit; and order less.
+
+    An interval of prices gives the method "approximate", and a note if a limit stops the search before its tolerance.
+    The finest ladder has 8,192 steps. Where a rule or the policy needs the last price it has 512, or 128 if there is
+    also continuous review or a `sell_through`. A `max_step` that spans fewer than four of its steps, after any
+    `min_step`, is refused: give a `step`.
+
+    A plugin's curve may depend on the stock at each review, the price before it, or both. The finest ladder then has
+    512 steps, or 128 with the last price. To choose an order, `max_order` is required if the rate both rises and falls
+    with a large stock, or grows about as fast as the stock. Continuous review refuses such a curve, as does "learning"
+    under a `level_cv`. With set reviews, any policy may still be played against one as the truth.
+
+    A truth may change `demand`, `level_cv`, `arrival_pattern`, `holding_on`, `salvage` and the costs.
 
     Examples
     --------

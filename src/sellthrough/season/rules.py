@@ -19,11 +19,11 @@ class Rules(PriceRules):
     ----------
     current_price : float, optional
         The price before the first review, which may be kept even if it is not in `prices`. Without it, any first price
-        is allowed and does not count as a change.
+        is allowed and does not count as a change. It does start a `min_hold`.
     markdown_only : bool, default False
         Whether the price may never rise.
     max_step : float, optional
-        The largest change, as a share of the last price: 0.2 for 20%.
+        The largest change, as a share of the last price: 0.2 for 20%. Both steps have half a cent's tolerance.
     min_step : float, optional
         The smallest change, as a share of the last price.
     max_changes : int, optional
@@ -33,7 +33,10 @@ class Rules(PriceRules):
     hold_first : int, default 0
         The number of reviews at the start in which the price may not change.
     sell_through : float, optional
-        The least expected share of `stock` to sell, from 0 to 1. It needs `stock`.
+        The least expected share of `stock` to sell, from 0 to 1. It needs `stock`. It is met by the smallest penalty on
+        unsold units that reaches it, and profit is reported without the penalty. That can miss the best policy, so a
+        target that binds gives the method "approximate" and an `upper_bound`. A target out of reach is an error that
+        gives the most there can be.
     """
 
     max_step: NonNegative | None = None  # one value: a season's reviews need not be its periods

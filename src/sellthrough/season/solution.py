@@ -58,6 +58,20 @@ class SeasonSolution(Solution):
     error_estimate : float or None
         If an interval of prices was solved on a ladder, about how much the profit could still move on finer ones, in
         money. It is not a proven bound.
+
+    Notes
+    -----
+    `to_frame` and ``--out`` give the policy table: at each `time`, the ranges `stock_from` to `stock_to` that share an
+    `action` ("sell" or "exit") and a `price`. It has `last_price`, `changes_left`, `hold_left` and `exposure` where the
+    rules, the curve or learning need them. Under continuous review it has about 500 times, and the expected sales,
+    probabilities and values are those of that table.
+
+    A range has the values `value_from` and `value_to` at its two ends, as `value_at` gives them. With
+    ``policy_table = "states"`` each `stock` has its own row and `value`. Under a `level_cv`, values other than those of
+    "learning" are averaged over the levels by their chances at the start, with nothing learnt from sales.
+
+    The charts show the price by stock and time, the expected price, the stock at which to exit, and profit against the
+    order.
     """
 
     problem: Season

@@ -44,6 +44,23 @@ class SubstitutesPolicy(Policy):
     """Base class of substitutes policies.
 
     Define `decide`, and the core finds the best order and the expected profit. Or override `solve`.
+
+    Notes
+    -----
+    `decide` may not draw at random: two answers for one state are a `PluginError`. A policy that overrides `solve` can
+    build on `optimise`, `decompose`, `best_order` and `evaluate`.
+
+    Examples
+    --------
+    >>> class Clear(SubstitutesPolicy):
+    ...     name = "clear"
+    ...
+    ...     def decide(self, problem, state):
+    ...         low, high = ([ladder[end] for ladder in state.prices] for end in (0, -1))
+    ...         return np.where(state.stock > 6 * state.periods_left, low, high)
+    >>> shirts = st.load("substitutes-small.toml")
+    >>> st.solve(shirts, Clear()).expected_profit < st.solve(shirts).expected_profit
+    True
     """
 
     kind: ClassVar[str] = "substitutes policy"

@@ -34,13 +34,15 @@ class Product(Keys):
     stock : int, optional
         Units on hand, in which case none are ordered. By default the order is chosen.
     max_order : int, optional
-        The most units that may be ordered. It does not limit `stock`.
+        The most units that may be ordered. It does not limit `stock`. It is required if `salvage` repays more than a
+        unit costs to buy and hold.
     holding_cost : float, default 0
         Money per unit left at the end of each period.
     backorder_cost : float, optional
         Money per unit of demand that is met beyond the stock. It is needed unless all such demand is lost.
     backorder_share : float, default 1
-        The share of demand beyond the stock that is backordered, from 0 to 1. The rest is lost.
+        The share of demand beyond the stock that is backordered, from 0 to 1. The rest is lost. It is refused with
+        ``shortage = "lost"``.
     salvage : float, default 0
         Money received for each unit left after the last period.
     first_price : float, optional
@@ -92,6 +94,23 @@ class Substitutes(Problem):
         period to the end.
     discount : float, default 1
         The present value of one unit of money received a period later, above 0 and at most 1.
+
+    Notes
+    -----
+    Under "backorder", the cost is paid a period later. A customer who finds a product sold out within a period does not
+    try another. A backlog does not change the best prices, so it shows as a stock of 0. Ties go to the higher price and
+    the smaller order.
+
+    Under "drop" it can pay to keep one unit at an absurd price, and a warning says when a negative mean has a chance of
+    1% or more in some period. Where products stay on sale, `sold_out` says only whether a price is capped in the
+    others' demand, and `demand.remaining` is refused.
+
+    A table of `demand.remaining` gives the curve's keys for its products alone, in their order, as in
+    ``{ products = ["red"], intercepts = [17], slopes = [[-0.9]] }``. The noise and seasonality carry over, and any set
+    that is not listed follows `sold_out`.
+
+    A truth may change `demand`, `sold_out`, and a product's costs, `salvage` and `backorder_share`. It may swap
+    `shortage` between "backorder" and "lost", or between "emergency" and "backlog".
 
     Examples
     --------

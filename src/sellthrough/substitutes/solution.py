@@ -47,6 +47,15 @@ class SubstitutesSolution(Solution):
         The opening units of each product, whether given or ordered.
     pricing : Pricing
         The policy as a function from the period, counted from 0, and stock as [case, product] to prices in that shape.
+
+    Notes
+    -----
+    `expected_profit` is discounted, and after the cost of the order. It is found without sampling where the joint stock
+    can be listed, and is otherwise simulated.
+
+    `to_frame` and ``--out`` list the prices for each period and each joint stock up to the opening one, or for a
+    simulated policy the expected paths. The charts show profit over two orders, the price paths, and each price over
+    two stocks in period 2.
     """
 
     problem: Substitutes

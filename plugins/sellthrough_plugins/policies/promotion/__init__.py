@@ -33,7 +33,22 @@ def _everyday(plans: Plans) -> Floats:
 
 
 class Optimal(PromotionPolicy):
-    """The best price for every product and period"""
+    """The best price for every product and period
+
+    For linear shoppers it always has an `upper_bound`, and is "exact" where its plan is within a ten-millionth of
+    turnover of that bound. It tries these in turn:
+
+    - One concave quadratic programme, with no budget and up to 4,000 prices. That gives the optimum if profit is
+      concave, as it usually is, and otherwise a bound.
+    - Branch and bound with semidefinite relaxations, for up to about 500 prices with no budget, 280 with one, and half
+      as many with each further budget. That gives the optimum, or a bound if the work runs out, as it can from a few
+      dozen prices with a budget.
+    - A closed form for each segment. That bound can be several times the profit.
+
+    Where a gap is left, and for the other shoppers, it climbs from many starts and is "approximate". Where every
+    product has a `plan`, that is only scored. A price in a period that nobody visits is left at the first reference
+    price.
+    """
 
     name = "optimal"
 
