@@ -20,10 +20,11 @@ from sellthrough.lineup.model.arrays import LineupArrays
 from sellthrough.lineup.problem import Lineup
 from sellthrough.plugin.base import Plugin
 from sellthrough.plugin.choice import Market
-from sellthrough.plugin.demand import Demand, checked_counts
+from sellthrough.plugin.demand import Demand
 from sellthrough.plugin.estimator import Estimator
 from sellthrough.plugin.joint import JointCurve
 from sellthrough.plugin.models import Curve, Noise
+from sellthrough.plugin.noise_checks import checked_counts
 from sellthrough.plugin.problem import Policy, Problem
 from sellthrough.substitutes.demand import JointDemand
 

@@ -12,7 +12,8 @@ from scipy.special import softmax
 
 import sellthrough as st
 from sellthrough import testing
-from sellthrough.plugin import ChoiceModel, Market, price_search
+from sellthrough.plugin import ChoiceModel, Market
+from sellthrough.plugin.price_search import search as price_search
 from sellthrough.plugin.registry import registry
 from tests.lineup.twins import LOGIT, NORMAL, UNIFORM, WEIBULL, PlainLogit, budget, budget_shares, lineup, market
 

@@ -22,8 +22,8 @@ from sellthrough.base.lookups import as_numbers, as_rows, by_time, period_indice
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
 from sellthrough.plugin.codes import SolutionCode
-from sellthrough.plugin.demand import mean_warnings
-from sellthrough.plugin.problem import Method, Problem, Solution
+from sellthrough.plugin.noise_checks import mean_warnings
+from sellthrough.plugin.solution import Method, Solution
 
 if TYPE_CHECKING:
     import polars as pl
@@ -199,8 +199,7 @@ class AllocationSolution(Solution):
     def player(self) -> Player:
         return simulate.player(self._chain, self._decide, self._stock, _purchase(self.problem, self._stock))
 
-    def player_against(self, truth: Problem) -> Player:
-        assert isinstance(truth, Allocation)
+    def player_against(self, truth: Allocation) -> Player:
         return simulate.player(Chain(truth), self._decide, self._stock, _purchase(truth, self._stock))
 
     def charts(self) -> list[Chart]:

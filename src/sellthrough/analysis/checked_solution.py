@@ -6,7 +6,8 @@ from numbers import Real
 from typing import get_args
 
 from sellthrough.base.result import plain
-from sellthrough.plugin.problem import Method, Policy, Problem, Solution
+from sellthrough.plugin.problem import Policy, Problem
+from sellthrough.plugin.solution import Method, Solution
 
 # The keys that results put beside a solution's decisions.
 _TAKEN = {

@@ -27,7 +27,8 @@ from sellthrough.base.sampling import Options, less_luck, standard_error
 from sellthrough.base.threads import using_threads
 from sellthrough.plugin.any_kind import AnySolution
 from sellthrough.plugin.history import SimulatedSolution
-from sellthrough.plugin.problem import Policy, Problem, Solution
+from sellthrough.plugin.problem import Policy, Problem
+from sellthrough.plugin.solution import Solution
 
 
 def compare(

@@ -17,7 +17,8 @@ from sellthrough.base.result import Result
 from sellthrough.base.sampling import standard_error
 from sellthrough.base.summary import Summary, money, percent
 from sellthrough.plugin.any_kind import AnySolution
-from sellthrough.plugin.problem import Problem, Solution
+from sellthrough.plugin.problem import Problem
+from sellthrough.plugin.solution import Solution
 
 if TYPE_CHECKING:
     import polars as pl

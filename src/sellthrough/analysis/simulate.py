@@ -18,7 +18,8 @@ from sellthrough.base.summary import Summary, TextTable, money
 from sellthrough.base.threads import using_threads
 from sellthrough.plugin.any_kind import AnySolution
 from sellthrough.plugin.codes import SolutionCode
-from sellthrough.plugin.problem import Method, Problem
+from sellthrough.plugin.problem import Problem
+from sellthrough.plugin.solution import Method
 
 if TYPE_CHECKING:
     import polars as pl

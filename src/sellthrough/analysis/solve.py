@@ -17,7 +17,8 @@ from sellthrough.base.overrides import parse_value
 from sellthrough.base.sampling import Options, standard_error
 from sellthrough.base.threads import using_threads
 from sellthrough.plugin.codes import SolutionCode
-from sellthrough.plugin.problem import Policy, Problem, Solution
+from sellthrough.plugin.problem import Policy, Problem
+from sellthrough.plugin.solution import Solution
 
 if TYPE_CHECKING:
     from sellthrough.allocation import Allocation, AllocationSolution

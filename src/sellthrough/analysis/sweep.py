@@ -19,8 +19,9 @@ from sellthrough.base.summary import Summary, TextTable, money, printable
 from sellthrough.base.threads import free_threads, in_threads, using_threads
 from sellthrough.cluster.running import on_cluster
 from sellthrough.plugin.any_kind import AnySolution
-from sellthrough.plugin.problem import Policy, Problem, Solution
+from sellthrough.plugin.problem import Policy, Problem
 from sellthrough.plugin.registry import registry
+from sellthrough.plugin.solution import Solution
 
 if TYPE_CHECKING:
     import polars as pl

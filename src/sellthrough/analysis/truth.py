@@ -12,7 +12,8 @@ from sellthrough.base.rows import as_text
 from sellthrough.base.sampling import Options, less_luck, standard_error
 from sellthrough.base.summary import money, shortened
 from sellthrough.plugin.codes import SolutionCode
-from sellthrough.plugin.problem import Problem, Solution
+from sellthrough.plugin.problem import Problem
+from sellthrough.plugin.solution import Solution
 
 TruthLike = Iterable[str] | Mapping[str, Any] | Problem
 

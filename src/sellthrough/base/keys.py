@@ -108,6 +108,12 @@ def _advice(unknown: str, table: type[BaseModel] | None) -> str:
     return suggest(unknown, fields)
 
 
+def check_known(keys: Mapping[str, Any], known: list[str]) -> None:
+    for key in keys:
+        if key not in known:
+            raise BadKeyError(key, f". {suggest(key, known)}", "unknown key ")
+
+
 def explain(error: ValidationError, table: type[BaseModel] | None = None) -> InputError:
     """The first of pydantic's complaints as one line. A misspelt key goes first, as it also causes a missing one."""
     fault: ErrorDetails = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")

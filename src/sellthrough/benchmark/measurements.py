@@ -17,7 +17,8 @@ from sellthrough.benchmark.codes import BenchmarkCode
 from sellthrough.benchmark.models import ModelKey, closest
 from sellthrough.benchmark.timing import answer_and_seconds
 from sellthrough.plugin.base import Plugin
-from sellthrough.plugin.problem import Problem, Solution
+from sellthrough.plugin.problem import Problem
+from sellthrough.plugin.solution import Solution
 
 _SOLVER_ERROR = 1e-4  # relative: well above that of any solver which stops at a tolerance
 

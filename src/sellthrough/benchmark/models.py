@@ -16,9 +16,10 @@ from sellthrough.lineup import Lineup
 from sellthrough.lineup.model.arrays import LineupArrays
 from sellthrough.plugin.base import Plugin
 from sellthrough.plugin.choice import ChoiceModel, Market
-from sellthrough.plugin.demand import Demand, checked_counts
+from sellthrough.plugin.demand import Demand
 from sellthrough.plugin.joint import JointCurve
 from sellthrough.plugin.models import Curve, Noise
+from sellthrough.plugin.noise_checks import checked_counts
 from sellthrough.plugin.number_keys import NumberKey, number_keys, other_required_keys, values_at
 from sellthrough.plugin.problem import Problem
 from sellthrough.replenish import Replenish

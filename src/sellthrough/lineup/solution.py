@@ -23,7 +23,7 @@ from sellthrough.lineup.problem import Lineup
 from sellthrough.lineup.results import table
 from sellthrough.lineup.results.approximate_bounds import approximate_bounds
 from sellthrough.lineup.results.lookups import Stock, checked_stock
-from sellthrough.plugin.problem import Problem, Solution
+from sellthrough.plugin.solution import Solution
 
 if TYPE_CHECKING:
     import polars as pl
@@ -149,8 +149,7 @@ class LineupSolution(Solution):
     def player(self) -> Player:
         return simulate.player(self._rule, self._rule.arrays)
 
-    def player_against(self, truth: Problem) -> Player:
-        assert isinstance(truth, Lineup)
+    def player_against(self, truth: Lineup) -> Player:
         return simulate.player(self._rule.covering(truth.expected_customers), LineupArrays(truth))
 
     def charts(self) -> list[Chart]:

@@ -13,8 +13,9 @@ from sellthrough.plugin.estimator import Estimates, Estimator, FittedDemand, fea
 from sellthrough.plugin.hooks import hookimpl
 from sellthrough.plugin.joint import JointCurve
 from sellthrough.plugin.models import Curve, Noise
-from sellthrough.plugin.problem import Policy, Problem, Solution
+from sellthrough.plugin.problem import Policy, Problem
 from sellthrough.plugin.registry import register
+from sellthrough.plugin.solution import Solution
 
 __all__ = [
     "NO_CAP",

@@ -7,8 +7,9 @@ given where any one kind is needed. When the program runs, they are the base cla
 from typing import TYPE_CHECKING, Any, cast
 
 from sellthrough.base.errors import InputError, PluginError, suggest
-from sellthrough.plugin.problem import Problem, Solution
+from sellthrough.plugin.problem import Problem
 from sellthrough.plugin.registry import registry
+from sellthrough.plugin.solution import Solution
 
 if TYPE_CHECKING:
 

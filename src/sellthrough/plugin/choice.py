@@ -11,7 +11,7 @@ import numpy as np
 
 from sellthrough.base.arrays import Flags, Floats
 from sellthrough.plugin.base import Plugin
-from sellthrough.plugin.price_search import PriceSearch
+from sellthrough.plugin.price_search.search import PriceSearch
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,33 +3,28 @@
 from __future__ import annotations
 
 import math
-import types
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic_core import core_schema
 
-from sellthrough._kernels.common.checks import extremes, least_and_total, rows_fit
+from sellthrough._kernels.common.checks import extremes
 from sellthrough.base.arrays import Floats
-from sellthrough.base.errors import TooLargeError, suggest
-from sellthrough.base.keys import LARGEST, BadKeyError, Keys, NonNegative, as_keys, native, under
-from sellthrough.base.limits import MAX_PERIODS
+from sellthrough.base.errors import TooLargeError
+from sellthrough.base.keys import LARGEST, BadKeyError, Keys, NonNegative, as_keys, check_known, native, under
 from sellthrough.base.periods import PerPeriod, check_length, in_period
 from sellthrough.base.summary import money
-from sellthrough.plugin.base import Plugin
+from sellthrough.plugin.by_period import by_period, noises_from_keys
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.counts import NO_CAP, Counts
 from sellthrough.plugin.models import Curve, Noise
+from sellthrough.plugin.noise_checks import built_means, checked_counts, keeps_mean, mean_warnings
 from sellthrough.plugin.registry import split
-
-P = TypeVar("P", bound=Plugin)
-
-_NEAR = 0.05  # the share by which a noise may move the mean without a warning
 
 
 class Seasonality(Keys):
@@ -199,30 +194,6 @@ class _InState(Curve):
         return self.curve.own_noise()
 
 
-def keeps_mean(noise: Noise) -> bool:
-    return type(noise).expected is not Noise.expected
-
-
-def built_means(noises: Sequence[Noise], means: Floats) -> Floats:
-    """Return the means that each period's noise makes of `means`, which are [period, case]."""
-    built = means.copy()
-    for noise in {id(noise): noise for noise in noises if not keeps_mean(noise)}.values():
-        own = np.array([other is noise for other in noises])
-        built[own] = checked_counts(noise, means[own].ravel(), 1).mean.reshape(-1, means.shape[1])
-    return built
-
-
-def near_curve(curve: Floats, built: Floats) -> bool:
-    """Whether every mean as `built` is so near the curve's that no sum of them is warned of."""
-    return extremes(np.abs(built - curve) - _NEAR * curve)[1] <= 0
-
-
-def mean_warnings(curve: Floats, built: Floats, where: Callable[[int], str]) -> tuple[str, ...]:
-    """Warn of the first case whose demand as `built` is over 5% from the curve's. `where` describes a case."""
-    moved = np.flatnonzero(np.abs(built - curve) > _NEAR * curve + 1e-3)[:1].tolist()
-    return tuple(SolutionCode.NOISE_MOVES_MEAN(where=where(at), mean=curve[at], sold=built[at]) for at in moved)
-
-
 def curve_keys(prices: Floats, rates: Floats) -> dict[str, Any]:
     """Return the keys of a `[demand]` table that has these rates, given as [period, price].
 
@@ -236,83 +207,3 @@ def curve_keys(prices: Floats, rates: Floats) -> dict[str, Any]:
         by_period = {"seasonality": (scales[:, 0] / scales[0, 0]).tolist()} if len(rates) > 1 else {}
         return {"model": "isoelastic", "scale": float(scales[0, 0]), "elasticity": elasticity, **by_period}
     return {"model": "table", "prices": prices.tolist(), "rates": (rates if len(rates) > 1 else rates[0]).tolist()}
-
-
-def checked_counts(noise: Noise, mean: Floats, cap: int = NO_CAP) -> Counts:
-    """`noise.counts`, made safe for a kernel."""
-    with noise.answering():
-        counts = noise.counts(mean, cap)
-        rows = len(mean)
-        if not (
-            len(counts) == len(counts.beyond) == len(counts.reciprocal) == len(counts.mean) == rows
-            and rows_fit(counts.first, counts.start, len(counts.mass), cap)
-        ):
-            raise noise.fault("returned counts whose arrays do not fit together")
-        (least, listed), (_, beyond) = least_and_total(counts.mass), least_and_total(counts.beyond)
-        if not extremes(counts.mean)[1] < math.inf:
-            raise noise.fault("returned counts whose means are not finite")
-        if least < -1e-12:
-            raise noise.fault("gave a negative probability: its tail must not rise with the units")
-        if not abs(listed + beyond - rows) <= 1e-9 * rows:
-            raise noise.fault("gave probabilities that do not sum to 1")
-    return counts
-
-
-def noises_from_keys(table: object) -> tuple[tuple[Noise, ...], dict[str, int]]:
-    """`by_period` for a `noise` key, which is Poisson when absent."""
-    return by_period(*split(Noise, "poisson" if table is None else table))  # type: ignore[type-abstract]
-
-
-def by_period(model: type[P], keys: dict[str, Any]) -> tuple[tuple[P, ...], dict[str, int]]:
-    """One instance, or one for each period, and the length of each key that was given by period.
-
-    A value is by period when it is a list nested one level deeper than its field is declared.
-    """
-    lists: dict[str, int] = {}
-    for key, value in keys.items():
-        if key in model.model_fields:
-            _find_lists(key, value, _depth(model.model_fields[key].annotation), lists)
-    if not lists:
-        return (model(**keys),), lists
-    for key, length in lists.items():
-        if not 1 <= length <= MAX_PERIODS:
-            raise BadKeyError(key, f" lists {length} values. Give one value, or one for each period.")
-    instances: list[P] = []
-    # Lists of unequal length are left for the caller, who knows which length is right.
-    for period in range(min(lists.values())):
-        instance = model(**{key: _pick(key, value, period, lists) for key, value in keys.items()})
-        instances.append(instances[-1] if instances and instance == instances[-1] else instance)
-    return tuple(instances), lists
-
-
-def _depth(annotation: Any) -> int:
-    origin, inner = get_origin(annotation), get_args(annotation)
-    if origin in (Union, types.UnionType):
-        return max(map(_depth, inner))
-    if origin in (Annotated, dict):
-        return _depth(inner[0] if origin is Annotated else inner[1])
-    return 1 + _depth(inner[0]) if origin in (tuple, list, Sequence) else int(annotation in (tuple, list))
-
-
-def _find_lists(key: str, value: Any, declared: int, lists: dict[str, int]) -> None:
-    if isinstance(value, dict):
-        for name, item in value.items():
-            _find_lists(f"{key}.{name}", item, 0, lists)
-        return
-    depth, inner = 0, value
-    while isinstance(inner, list):
-        depth, inner = depth + 1, inner[0] if inner else None
-    if depth > declared:
-        lists[key] = len(value)
-
-
-def _pick(key: str, value: Any, period: int, lists: Mapping[str, int]) -> Any:
-    if isinstance(value, dict):
-        return {name: _pick(f"{key}.{name}", item, period, lists) for name, item in value.items()}
-    return value[period] if key in lists else value
-
-
-def check_known(keys: Mapping[str, Any], known: list[str]) -> None:
-    for key in keys:
-        if key not in known:
-            raise BadKeyError(key, f". {suggest(key, known)}", "unknown key ")

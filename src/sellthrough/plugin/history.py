@@ -16,7 +16,8 @@ from sellthrough.base.fans import fan_charts, mean_path
 from sellthrough.base.sampling import Options, Player, Runs
 from sellthrough.base.summary import Summary, TextTable, money, thinned
 from sellthrough.plugin.codes import SolutionCode
-from sellthrough.plugin.problem import Policy, Problem, Solution
+from sellthrough.plugin.problem import Policy, Problem
+from sellthrough.plugin.solution import Solution
 
 if TYPE_CHECKING:
     import polars as pl

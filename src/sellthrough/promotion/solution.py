@@ -13,7 +13,7 @@ from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, TextTable, counted, money
-from sellthrough.plugin.problem import Problem, Solution
+from sellthrough.plugin.solution import Solution
 from sellthrough.promotion import charts, simulate
 from sellthrough.promotion.model.linear import FeedbackRule, LinearShopper
 from sellthrough.promotion.model.references import references
@@ -178,12 +178,10 @@ class PromotionSolution(Solution):
     def player(self) -> Player:
         return simulate.player(self.problem, self.prices, self.segments)
 
-    def player_against(self, truth: Problem) -> Player:
-        assert isinstance(truth, Promotion)
+    def player_against(self, truth: Promotion) -> Player:
         return simulate.player(truth, self.prices, TotalResponse(truth).respond(self.prices))
 
-    def _warnings_against(self, truth: Problem) -> tuple[str, ...]:
-        assert isinstance(truth, Promotion)
+    def _warnings_against(self, truth: Promotion) -> tuple[str, ...]:
         return negatives(truth, TotalResponse(truth).respond(self.prices)) if truth.shopper == "linear" else ()
 
     def charts(self) -> list[Chart]:

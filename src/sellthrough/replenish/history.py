@@ -14,7 +14,7 @@ from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import AllAtOnce, Batch, Options, Runs, policy_random
 from sellthrough.plugin.history import History, SimulatedSolution, read_only
-from sellthrough.plugin.problem import Policy, Problem
+from sellthrough.plugin.problem import Policy
 from sellthrough.replenish.model.moves import Moves
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.results.words import advice
@@ -58,8 +58,7 @@ class SimulatedReplenishSolution(SimulatedSolution):
     def _figures(self) -> dict[str, Any]:
         return super()._figures() | {"order": self.order}
 
-    def _warnings_against(self, truth: Problem) -> tuple[str, ...]:
-        assert isinstance(truth, Replenish)
+    def _warnings_against(self, truth: Replenish) -> tuple[str, ...]:
         return warnings_against(truth, self.problem, self.warnings)
 
     def _advice(self) -> str:

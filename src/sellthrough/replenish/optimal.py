@@ -14,7 +14,7 @@ from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.base.summary import money
 from sellthrough.plugin.codes import SolutionCode
-from sellthrough.plugin.problem import Method
+from sellthrough.plugin.solution import Method
 from sellthrough.replenish.model.demands import Demands
 from sellthrough.replenish.model.moves import Moves
 from sellthrough.replenish.problem import Replenish

@@ -19,8 +19,8 @@ from sellthrough.base.sampling import Options, Player, standard_error
 from sellthrough.base.summary import Summary
 from sellthrough.base.threads import using_threads
 from sellthrough.plugin.codes import SolutionCode
-from sellthrough.plugin.demand import keeps_mean
-from sellthrough.plugin.problem import Problem, Solution
+from sellthrough.plugin.noise_checks import keeps_mean
+from sellthrough.plugin.solution import Solution
 from sellthrough.replenish import charts
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.results import table, words
@@ -111,8 +111,7 @@ class ReplenishSolution(Solution):
             return ()
         return problem.demand._noise_warnings(self.price, problem.prices, [1.0] * problem.horizon)
 
-    def _warnings_against(self, truth: Problem) -> tuple[str, ...]:
-        assert isinstance(truth, Replenish)
+    def _warnings_against(self, truth: Replenish) -> tuple[str, ...]:
         return warnings_against(truth, self.problem, self.warnings)
 
     def _simulation_warnings(self, profits: Floats) -> tuple[str, ...]:
@@ -262,8 +261,7 @@ class ReplenishSolution(Solution):
     def player(self) -> Player:
         return self.player_against(self.problem)
 
-    def player_against(self, truth: Problem) -> RuleSimulator:
-        assert isinstance(truth, Replenish)
+    def player_against(self, truth: Replenish) -> RuleSimulator:
         as_planned = truth is self.problem and not truth.level_cv
         return RuleSimulator(truth, self._rule if as_planned else self._whole_rule)
 

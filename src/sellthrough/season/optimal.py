@@ -10,7 +10,7 @@ from sellthrough.base.errors import InputError
 from sellthrough.base.prices import Interval
 from sellthrough.base.sampling import Options
 from sellthrough.plugin.models import Noise
-from sellthrough.plugin.problem import Method
+from sellthrough.plugin.solution import Method
 from sellthrough.season.codes import SeasonCode
 from sellthrough.season.continuous import backward as continuous
 from sellthrough.season.interval.ladders import refine

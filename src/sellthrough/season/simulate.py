@@ -11,9 +11,9 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import KEPT_PATHS, Player, Runs
 from sellthrough.plugin.counts import Counts
-from sellthrough.plugin.demand import checked_counts
 from sellthrough.plugin.levels import gamma_levels
 from sellthrough.plugin.models import Noise
+from sellthrough.plugin.noise_checks import checked_counts
 from sellthrough.season.model.policy_table import PolicyTable
 from sellthrough.season.model.step import REMEDY, WAVE
 from sellthrough.season.problem import Season

@@ -16,7 +16,7 @@ from sellthrough.base.errors import InputError
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary
 from sellthrough.base.threads import free_threads, using_threads
-from sellthrough.plugin.problem import Method, Problem, Solution
+from sellthrough.plugin.solution import Method, Solution
 from sellthrough.season import charts, simulate
 from sellthrough.season.continuous.forward import forward as continuous_forward
 from sellthrough.season.continuous.simulate import player as continuous_player
@@ -269,8 +269,7 @@ class SeasonSolution(Solution):
         player = continuous_player if self.problem.continuous else simulate.player
         return player(self.problem, self._opening.solver_output, self._opening.units)
 
-    def player_against(self, truth: Problem) -> Player:
-        assert isinstance(truth, Season)
+    def player_against(self, truth: Season) -> Player:
         if truth.continuous and truth.arrival_pattern != self.problem.arrival_pattern:
             raise InputError(
                 'under continuous review the truth cannot change "arrival_pattern". Give "reviews" as times.'

@@ -12,9 +12,10 @@ from sellthrough._kernels.common.offers import number_rows
 from sellthrough._kernels.substitutes.repricing import narrow_quantiles
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import TooLargeError
-from sellthrough.base.keys import LARGEST, BadKeyError, as_keys, must_be, native, under
+from sellthrough.base.keys import LARGEST, BadKeyError, as_keys, check_known, must_be, native, under
 from sellthrough.base.periods import in_period
-from sellthrough.plugin.demand import DemandTable, Seasonality, by_period, check_known, noises_from_keys
+from sellthrough.plugin.by_period import by_period, noises_from_keys
+from sellthrough.plugin.demand import DemandTable, Seasonality
 from sellthrough.plugin.joint import JointCurve
 from sellthrough.plugin.models import Noise
 from sellthrough.plugin.registry import split

@@ -19,8 +19,8 @@ from sellthrough.base.lookups import are_whole, as_numbers, as_rows, by_time, pe
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, thinned, units
 from sellthrough.plugin.codes import SolutionCode
-from sellthrough.plugin.demand import built_means, mean_warnings
-from sellthrough.plugin.problem import Method, Problem, Solution
+from sellthrough.plugin.noise_checks import built_means, mean_warnings
+from sellthrough.plugin.solution import Method, Solution
 from sellthrough.substitutes import charts, simulate
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.solver.forward import ProductOutcomes, forward
@@ -200,8 +200,7 @@ class SubstitutesSolution(Solution):
     def player(self) -> Player:
         return simulate.player(self.problem, self.pricing, np.array(self.stock))
 
-    def player_against(self, truth: Problem) -> Player:
-        assert isinstance(truth, Substitutes)
+    def player_against(self, truth: Substitutes) -> Player:
         if truth.stays_on_sale != self.problem.stays_on_sale:
             raise InputError(
                 f'the true "shortage" cannot be "{truth.shortage}" where the file has "{self.problem.shortage}", as '

@@ -16,8 +16,8 @@ from sellthrough.base.keys import under
 from sellthrough.base.limits import check_size
 from sellthrough.base.threads import free_threads, in_threads, together
 from sellthrough.plugin.counts import LOST
-from sellthrough.plugin.demand import checked_counts
 from sellthrough.plugin.models import Noise
+from sellthrough.plugin.noise_checks import checked_counts
 
 WORK_AT_ONCE = 1e9  # multiply-adds or the like, between checks for Ctrl-C
 THREAD_WORK = 2e6  # the least work that is worth another thread

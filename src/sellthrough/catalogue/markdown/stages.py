@@ -24,7 +24,8 @@ from sellthrough.catalogue.markdown.pricing.uncertainty import total_error
 from sellthrough.catalogue.markdown.rows import as_priced, plan_rows
 from sellthrough.catalogue.markdown.within_limits import Limited, has_limits, price_within_limits, review
 from sellthrough.catalogue.matching.series import with_new_rows
-from sellthrough.plugin.problem import Method, Policy
+from sellthrough.plugin.problem import Policy
+from sellthrough.plugin.solution import Method
 from sellthrough.sales.fitted import Fitted
 from sellthrough.sales.negative_binomial import Z80
 from sellthrough.season.batch.answers import Answers, PolicyStatus

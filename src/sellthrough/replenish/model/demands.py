@@ -13,8 +13,8 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import MAX_BYTES, check_size
 from sellthrough.base.threads import free_threads, in_threads
 from sellthrough.plugin.counts import NO_CAP, Counts, joined
-from sellthrough.plugin.demand import checked_counts, near_curve
 from sellthrough.plugin.models import Noise
+from sellthrough.plugin.noise_checks import checked_counts, near_curve
 from sellthrough.replenish.problem import Replenish
 
 REMEDY = 'Count "demand" and "stock" in larger units, or use fewer "prices" or "periods".'

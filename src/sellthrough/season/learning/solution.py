@@ -8,7 +8,6 @@ from functools import cached_property
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.sampling import Player, Runs
-from sellthrough.plugin.problem import Problem
 from sellthrough.season.learning.backward import backward
 from sellthrough.season.learning.forward import as_simulated, forward
 from sellthrough.season.learning.model import LearningModel
@@ -46,7 +45,6 @@ class LearningSolution(SeasonSolution):
     def player(self) -> Player:
         return self.player_against(self.problem)
 
-    def player_against(self, truth: Problem) -> Player:
-        assert isinstance(truth, Season)
+    def player_against(self, truth: Season) -> Player:
         table = self._opening.solver_output
         return table_player(truth, table, table.top, self.problem)

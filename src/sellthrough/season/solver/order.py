@@ -25,8 +25,8 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.limits import check_size
 from sellthrough.base.threads import in_threads
-from sellthrough.plugin.demand import checked_counts
 from sellthrough.plugin.models import Noise
+from sellthrough.plugin.noise_checks import checked_counts
 from sellthrough.season.model.step import REMEDY, TAIL_COST, TASK, parts
 from sellthrough.season.problem import Season
 from sellthrough.season.timeline import Timeline

@@ -10,8 +10,8 @@ import numpy as np
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
 from sellthrough.plugin.counts import Counts, joined, negative_binomial_counts
-from sellthrough.plugin.demand import checked_counts
 from sellthrough.plugin.models import Noise
+from sellthrough.plugin.noise_checks import checked_counts
 from sellthrough.substitutes.demand import quantile
 from sellthrough.substitutes.problem import Substitutes
 

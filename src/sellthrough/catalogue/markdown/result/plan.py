@@ -22,7 +22,7 @@ from sellthrough.catalogue.markdown.result.comparisons import Comparisons
 from sellthrough.catalogue.markdown.result.price_groups import MONEY, decisions_sheet
 from sellthrough.catalogue.markdown.stages import PlanStages
 from sellthrough.catalogue.results.list_result import ListResult
-from sellthrough.plugin.problem import Method
+from sellthrough.plugin.solution import Method
 from sellthrough.sales.results.fit import Fit
 from sellthrough.season import Season
 

@@ -12,8 +12,8 @@ from sellthrough._kernels.season import state_dependent as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.threads import in_threads
 from sellthrough.plugin.counts import joined
-from sellthrough.plugin.demand import checked_counts
 from sellthrough.plugin.models import Noise
+from sellthrough.plugin.noise_checks import checked_counts
 from sellthrough.season.problem import Season
 from sellthrough.season.timeline import Piece, Timeline
 

@@ -14,8 +14,8 @@ import numpy as np
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
-from sellthrough.plugin.price_objective import Objective, Penalty
-from sellthrough.plugin.price_starts import promising_starts, rationed_starts, starting_mark_ups
+from sellthrough.plugin.price_search.objective import Objective, Penalty
+from sellthrough.plugin.price_search.starts import promising_starts, rationed_starts, starting_mark_ups
 
 _AT_ONCE = 500_000  # prices in one call of the model
 _PROBE = 3e-5  # of a mark-up: the step of the differences

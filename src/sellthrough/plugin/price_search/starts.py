@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.plugin.price_objective import Objective
+from sellthrough.plugin.price_search.objective import Objective
 
 # Mark-ups are given as powers of 2 times the model's unit of money.
 _SCATTERED = np.linspace(-4, 4, 16)[:, None]

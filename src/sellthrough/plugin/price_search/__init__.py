@@ -1,0 +1,1 @@
+"""The best prices under a choice model that gives only its shares."""
