@@ -7,7 +7,17 @@ from sellthrough.base.summary import Summary, TextTable
 from sellthrough.cli import options
 from sellthrough.cli.output import show, show_json
 
-Name = Annotated[str | None, Argument(metavar="[NAME]", help="The example to write. Without it, they are listed.")]
+
+def _names() -> list[str]:
+    from sellthrough import examples
+
+    return list(examples.descriptions())
+
+
+Name = Annotated[
+    str | None,
+    Argument(metavar="[NAME]", autocompletion=_names, help="The example to write. Without it, they are listed."),
+]
 Folder = Annotated[Path | None, Option("--out", metavar="DIR", help="Where to write. Without NAME, all are written.")]
 
 
