@@ -15,7 +15,7 @@
 
 #include <stdint.h>
 
-#if defined(_MSC_VER)
+#if defined(_WIN32)
 #define WIN32_LEAN_AND_MEAN
 #include <windows.h>
 #define COUNT_ONE(counter) (InterlockedIncrement64(counter) - 1)
