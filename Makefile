@@ -49,12 +49,8 @@ bench: .venv/built
 replications: .venv/built
 	$(BIN)/python -m replications
 
-# The wheel is built from the sdist, which proves that the sdist is whole.
 wheel: .venv/installed
-	rm -rf dist
-	$(BIN)/python -m build --outdir dist .
-	PATH="$(CURDIR)/$(BIN):$$PATH" auditwheel repair --wheel-dir dist dist/*-linux_*.whl
-	rm dist/*-linux_*.whl
+	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/wheel
 
 clean:
 	rm -rf .venv build dist demo

@@ -47,3 +47,9 @@ SMALL = {
 
 def small(problem):
     return example(*SMALL[problem])
+
+
+if __name__ == "__main__":  # to check an installed wheel
+    for each in CASES:
+        check(each)
+    print(f"All {len(CASES)} reference cases agree.")

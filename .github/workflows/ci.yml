@@ -17,6 +17,7 @@ jobs:
         with:
           python-version: "3.11"
       - run: .ci/run
+      - uses: mamba-org/setup-micromamba@v2
       - run: .ci/release
 
   wheels:
