@@ -57,10 +57,21 @@ def compare(
         How many times to play the whole horizon. The default is 10,000, or fewer for a large problem.
     truth : iterable of str, mapping or Problem, optional
         As for `simulate`. Every policy is then valued under the truth, and "clairvoyant", the optimum for it, is added.
+        Under a truth, `planned_profit` is what a policy expected to earn.
 
     Returns
     -------
     Comparison
+
+    Notes
+    -----
+    The clairvoyant is the default policy for the truth. If that has a `level_cv`, it knows that the level is uncertain,
+    and not which was drawn. A `service_level` or `rules.sell_through` binds a policy only under its belief, so under
+    the truth it may miss the target and earn more than the clairvoyant.
+
+    A policy that is valued without sampling shows, by its own runs, how lucky the simulated customers were. That luck
+    is taken out of the `expected_profit` of a policy with history, and of every policy under a truth (a control
+    variate). `simulated_profit` is the plain mean of the runs, as `simulate` gives it.
 
     Examples
     --------

@@ -61,6 +61,19 @@ def forecast(
     -------
     Forecast
 
+    Notes
+    -----
+    Rows come back in their order. Where other items' prices count, they are taken from `future`, and those that it
+    lacks stay as in the last week of the sales. Prices outside the range seen are warned of.
+
+    A new item sells as its `like` did from its launch, or else as the launches in its finest group that has sales, in
+    the same size if there are any. Its doubt is the spread of those launches' levels, drawn toward that of its
+    department where they are few. It is launched in its first week in the table, and its full price is its highest
+    there unless one is given.
+
+    A row gets no forecast, and a warning, if it is new and has neither a group nor a `like`, if its `like` has no
+    sales, or if its id differs from a known one only in letter case or leading zeros.
+
     Examples
     --------
     >>> future = pl.read_csv("shop-sales.csv").tail(1).drop("units")

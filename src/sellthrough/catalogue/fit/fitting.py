@@ -109,6 +109,36 @@ def fit(  # type: ignore[misc]  # the overloads pass over the keywords that do n
     Fit, CrossFit or ChoiceFit
         For "isoelastic", for "cross-linear", and for the others.
 
+    Notes
+    -----
+    **The hierarchy** is taken from `items` and `stores`, then from the sales, and then from a stock list. A stock list
+    covers only today's items, so earlier seasons then count toward no department. An empty `group_by` pools along
+    nothing.
+
+    - A table that matches nothing in the sales, or gives one id two values, is an error. One that lacks some items or
+      stores gets a warning, and items without a group form one of their own.
+    - Values that differ only in letter case are one group. A dash or ``#N/A`` counts as empty.
+    - If the sales give an item two values, the commonest is taken. If over a fifth of the items have several, the
+      column is not used. Several sizes under one id are added together, with a warning.
+
+    **Events** in a table of dates alone are the one feature `event`. A feature that was never seen counts for nothing,
+    and is warned of. So are rows for an unknown item, store or group. A table in which no row matches is an error.
+
+    **Items fitted together** are those of the stock list, or else all. A store with no row in the last 8 weeks counts
+    as closed. The fit uses the store-weeks in which every item on sale has a price. If that is under half of them, all
+    are used, missing prices take the item's average, and a warning says so. The stock list needs only the items, and
+    its other columns become the problem's keys:
+
+    - `stock` is summed over the stores and any warehouse. Without it, a lineup is unlimited and substitutes are
+      ordered. Substitutes get ``shortage = "lost"``.
+    - `unit_cost`, `salvage` and `holding_cost` are averaged over the stock. A promotion needs `unit_cost`, and a lineup
+      takes it for all items or none.
+    - The longest `weeks_left` or `exit_date` is the horizon. It is needed with stock, and is otherwise 13 by default.
+    - `min_price` and `fixed_price` limit the prices, which otherwise run from 10% below the lowest seen to 10% above
+      the highest.
+
+    A column or setting that the problem has no place for is warned of, and a row that `plan` would skip is an error.
+
     Examples
     --------
     >>> fit = st.fit("shop-sales.csv")

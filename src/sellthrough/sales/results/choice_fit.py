@@ -47,6 +47,39 @@ class ChoiceFit(JointFit):
         The sales as they were read.
     model : str
         "mnl", "budget" or "shopper".
+
+    JSON keys
+    ---------
+    holdout, estimators
+        The error on held-out weeks, and the default estimator's on the same rows. An error a quarter above the
+        default's is warned of.
+    weeks_used, weeks_left_out
+        Both are counted in each store.
+    items
+        Each `item`, with its `lowest_price` and `highest_price`.
+    parameters, elasticity, standard_error
+        The table that `--out` writes, and the typical item's elasticity, which is null if it cannot be told from zero.
+
+    Notes
+    -----
+    A broad prior on each parameter decides it only where the sales cannot. Standard errors allow for the stores sharing
+    a week's noise.
+
+    - An item with no stock, or not yet or no longer sold in a store, was not on offer. One that sold out during a week
+      gives a lower limit on demand, and a lineup's customers chose among the rest from when it probably ran out.
+    - Each store gets a new level every 26, 13 or 8 weeks, if the sales clearly call for it. The problem has the latest.
+    - A feature that differs between items adds to a logit's utility, and otherwise multiplies the item's demand. One
+      that all share, such as a holiday, multiplies the traffic.
+
+    "budget" fits normal customers, and ranks the items by their usual prices. Only the order of qualities shows in
+    sales, so they are put on the scale where the lowest acceptable quality has mean 0 and variance 1.
+
+    "shopper" fits one segment, which knows each store's prices ahead. It keeps the likeliest of the linear shopper, the
+    non-negative one, and the non-negative one who was shopping before the sales began. `money_value`, `target` and
+    `satiation` cannot be told from the other keys, and are 1, 1 and 0. `size` is the units sold in a week at the usual
+    prices. The items' pantry costs are drawn toward each other, and a week of no sales counts as a dip. The problem
+    starts from today's reference prices and an empty pantry. Every store's history is solved at each trial, so many
+    stores are slow.
     """
 
     _estimate: Estimate

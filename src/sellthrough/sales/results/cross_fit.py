@@ -37,6 +37,27 @@ class CrossFit(JointFit):
         The sales as they were read.
     model : str
         "cross-linear".
+
+    JSON keys
+    ---------
+    holdout, estimators
+        The error on held-out weeks, and the default estimator's on the same rows. An error a quarter above the
+        default's is warned of.
+    weeks_used, weeks_left_out
+        Both are counted in each store.
+    items, intercepts, slopes, standard_errors
+        As the attributes. `--out` writes a row for each slope.
+
+    Notes
+    -----
+    It is least squares, with a level for each store and each item's own features, and its noise is normal. A week that
+    sold out is left out of that item's regression. It warns when the other prices explain over 90% of one's changes,
+    and in the two cases where it departs from least squares:
+
+    - If an own slope is not negative, or the price never changed, it assumes the other items' median elasticity, or 1.
+      The item's `status` is then "assumed".
+    - If the cross slopes outweigh the own ones, so that ``sold_out = "spill"`` would have no answer, it draws them
+      toward 0 until it has.
     """
 
     _estimate: Estimate

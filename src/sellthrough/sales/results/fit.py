@@ -37,6 +37,34 @@ class Fit(Result):
     fitted : Fitted
         The working tables behind the other attributes. It is not public, and may change.
 
+    JSON keys
+    ---------
+    rows, rows_used, series, columns, changes
+        What was read, which column played which role, and the rows left out or changed.
+    hierarchy
+        The header of each column of the hierarchy that was used.
+    estimator, curve
+        The estimator's name, and the curve's `model` and fitted keys, or null if it has none.
+    elasticity, standard_error
+        Those of all the items together.
+    features
+        The mean effect of each on log demand, per unit. One whose lowest value is not 0, such as temperature, is no
+        promotion: a series' level has it at the item's mean.
+    seasonal
+        Whether a yearly pattern is used.
+    broken_sizes
+        The power to which the share of sizes on the shelf is raised, or 0.
+    groups
+        Each `group` of the hierarchy's first level, with its count of `items`, `elasticity` and `standard_error`.
+    items
+        The table that `--out` writes.
+    holdout
+        The last `weeks`, forecast by a fit to the earlier ones: its `wape`, and the `naive_wape` of each series' mean
+        over its last 8 known weeks. New series and weeks without stock are left out, and a sold-out week's sales count
+        as they stand.
+    estimators
+        The same figures for each `estimator` that was named.
+
     Columns
     -------
     item
