@@ -27,6 +27,11 @@ _TITLES = {
     "ForecastCode": "A forecast",
     "SolutionCode": "Any problem",
     "SeasonCode": "A season",
+    "ReplenishCode": "A replenishment problem",
+    "AllocationCode": "An allocation",
+    "LineupCode": "A lineup",
+    "SubstitutesCode": "Substitutes",
+    "PromotionCode": "A promotion plan",
     "BuiltInCode": "Built-in models and policies",
     "BenchmarkCode": "A benchmark",
 }

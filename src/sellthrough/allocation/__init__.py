@@ -7,13 +7,14 @@ With w units in the warehouse, shelves s and one demand D_n for each store,
 """
 
 from sellthrough.allocation.model.chain import Chain
-from sellthrough.allocation.model.rule import AllocationState, Rule
+from sellthrough.allocation.model.rule import Rule
 from sellthrough.allocation.optimal import optimise
 from sellthrough.allocation.policy import AllocationPolicy
 from sellthrough.allocation.problem import Allocation
 from sellthrough.allocation.solution import AllocationSolution
 from sellthrough.allocation.solver.marginal import MarginalValues, top_up
 from sellthrough.allocation.solver.shadow import ShadowPrices
+from sellthrough.allocation.state import AllocationState
 
 __all__ = [
     "Allocation",

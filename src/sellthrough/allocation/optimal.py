@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from sellthrough._kernels.allocation import stores as kernel
 from sellthrough.allocation.model.chain import Chain
 from sellthrough.allocation.model.demand import parts, threads_for
-from sellthrough.allocation.model.rule import AllocationState, Rule
+from sellthrough.allocation.model.rule import Rule
 from sellthrough.allocation.problem import Allocation
 from sellthrough.allocation.solution import AllocationSolution
 from sellthrough.allocation.solver.bounds import pooled_bound_for_any_order
+from sellthrough.allocation.state import AllocationState
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.limits import check_size

@@ -13,11 +13,12 @@ import numpy as np
 from sellthrough._kernels.allocation.stores import can_ship
 from sellthrough.allocation import simulate
 from sellthrough.allocation.model.chain import Chain
-from sellthrough.allocation.model.rule import AllocationState, Decide, Rule, are_packed
+from sellthrough.allocation.model.rule import Decide, Rule, are_packed
 from sellthrough.allocation.problem import Allocation
 from sellthrough.allocation.solution import AllocationSolution
 from sellthrough.allocation.solver import forward
 from sellthrough.allocation.solver.order import best_order, first_guess
+from sellthrough.allocation.state import AllocationState
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.sampling import Options
 from sellthrough.base.threads import in_threads, using_threads

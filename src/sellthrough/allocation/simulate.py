@@ -6,7 +6,8 @@ import numpy as np
 
 from sellthrough._kernels.allocation import stores as kernel
 from sellthrough.allocation.model.chain import Chain
-from sellthrough.allocation.model.rule import AllocationState, Decide
+from sellthrough.allocation.model.rule import Decide
+from sellthrough.allocation.state import AllocationState
 from sellthrough.base.sampling import Player, Runs
 
 

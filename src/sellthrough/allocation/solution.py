@@ -10,18 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sellthrough.allocation import charts, simulate
+from sellthrough.allocation.codes import AllocationCode
 from sellthrough.allocation.model.chain import Chain
-from sellthrough.allocation.model.rule import AllocationState, Rule
+from sellthrough.allocation.model.rule import Rule
 from sellthrough.allocation.problem import Allocation
 from sellthrough.allocation.solver.bounds import bounds, newsvendor_order
 from sellthrough.allocation.solver.marginal import checked_state
+from sellthrough.allocation.state import AllocationState
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
 from sellthrough.base.lookups import as_numbers, as_rows, by_time, period_indices
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
-from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.noise_checks import mean_warnings
 from sellthrough.plugin.solution import Method, Solution
 
@@ -101,7 +102,7 @@ class AllocationSolution(Solution):
             expected_profit=profit,
             standard_error=standard_error,
             upper_bound=profit if method == "exact" else lowest,
-            notes=(SolutionCode.BOUND_PAST_LIMITS(),) * (pooled is None),
+            notes=(AllocationCode.BOUND_PAST_LIMITS(),) * (pooled is None),
             warnings=problem._remarks,
             shipments=tuple(rule.decide(AllocationState.opening(stock, chain.shelves))[0].tolist()),
             order_up_to=None if rule.levels is None else tuple(map(tuple, rule.levels.T.tolist())),

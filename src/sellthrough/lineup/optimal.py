@@ -12,12 +12,12 @@ from sellthrough.base.errors import TooLargeError
 from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
+from sellthrough.lineup.codes import LineupCode
 from sellthrough.lineup.model.arrays import MAX_STATES, LineupArrays, StockStates
 from sellthrough.lineup.model.rule import PricingRule
 from sellthrough.lineup.problem import Lineup
 from sellthrough.lineup.solution import LineupSolution
 from sellthrough.lineup.solver.integrator import Integrator, SolutionPoint
-from sellthrough.plugin.codes import SolutionCode
 
 _KEPT_BYTES = 2e8
 _FEWEST_KEPT = 32
@@ -49,7 +49,7 @@ def optimise(problem: Lineup, policy: str, options: Options) -> LineupSolution:
     arrays = LineupArrays(problem)
     rule = OptimalRule(arrays)
     prices = rule.prices(0.0, arrays.stock[None])[0]
-    rough = (SolutionCode.PRICES_JUMP(error=rule.error_estimate),)
+    rough = (LineupCode.PRICES_JUMP(error=rule.error_estimate),)
     return LineupSolution.of(
         rule,
         prices,

@@ -1,4 +1,4 @@
-"""The warnings and notes of a solution."""
+"""The warnings and notes that any problem's solution may have."""
 
 from sellthrough.base.notices import NoticeCode
 
@@ -19,27 +19,7 @@ class SolutionCode(NoticeCode):
         "{where} the curve gives {mean:.3g} units in all, and the noise makes that {sold:.3g}, as it is rounded "
         'and floored at 0. The noises "poisson", "negative-binomial" and "none" keep the mean.'
     )
-    SIMULATION_NOT_SETTLED = (
-        "the simulated runs may be too short for the stock to settle, so the simulated profit is not the long-run one. "
-        'Use longer periods, or a smaller opening "stock".'
-    )
     SIMULATION_DISAGREES = (
         "the profit is said to be {claimed}, and the simulated runs earn {mean}. That is more than chance explains, "
         "unless the profit rests on very rare events."
     )
-    SELL_THROUGH_COST = "The sell-through target costs {cost}."
-    RECURSION_NOT_CONVERGED = "the recursion did not converge: its profit is known only to within {error}."
-    BOUND_PAST_LIMITS = "The backroom bound is past the limits, and was left out."
-    SEARCH_NOT_CONVERGED = "the search for prices did not always converge, so better prices may exist."
-    PRICES_JUMP = "prices jump as time passes, and the expected profit may be out by {error:.2g}."
-    NEGATIVE_MEAN = (
-        'The answer leans on a negative mean: in period {period}, "{product}" is priced past the point where its '
-        "demand ends with a chance of {chance}, and that price still counts in full for the others. Lower its top "
-        'price, or set sold_out = "spill".'
-    )
-    BACKORDER_COST_UNUSED = '"backorder_cost" is not charged, as shortage = "lost".'
-    NEGATIVE_QUANTITY = (
-        'for "{product}", the linear shopper has negative {quantities}. Set shopper = "nonnegative" to rule that out.'
-    )
-    BEST_OF_SEVERAL_STARTS = "{why}, so this is the best plan found from {starts}."
-    ALL_PRICES_FIXED = "Every price is fixed, so there was none to choose."

@@ -15,9 +15,10 @@ without a visit, x = 0 and r stays as it is. Arrays are [product, period].
 
 from sellthrough.promotion.model.linear import FeedbackRule
 from sellthrough.promotion.optimal import optimise
-from sellthrough.promotion.policy import PromotionPolicy, PromotionState
+from sellthrough.promotion.policy import PromotionPolicy
 from sellthrough.promotion.problem import Promotion
 from sellthrough.promotion.solution import PromotionSolution
 from sellthrough.promotion.solver.plans import Plans
+from sellthrough.promotion.state import PromotionState
 
 __all__ = ["FeedbackRule", "Plans", "Promotion", "PromotionPolicy", "PromotionSolution", "PromotionState", "optimise"]

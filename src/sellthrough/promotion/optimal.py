@@ -10,7 +10,7 @@ import numpy as np
 from sellthrough.base.arrays import Floats
 from sellthrough.base.sampling import Options
 from sellthrough.base.summary import counted
-from sellthrough.plugin.codes import SolutionCode
+from sellthrough.promotion.codes import PromotionCode
 from sellthrough.promotion.problem import Promotion
 from sellthrough.promotion.solution import PromotionSolution
 from sellthrough.promotion.solver.bounds.branching import PROOF, BranchAndBound
@@ -95,4 +95,4 @@ def _search(
     close = [plan for plan in (*rivals, *known) if plans.profit(plan)[0] > search.profit - 1e-4 * abs(search.profit)]
     scored = (plans.score(np.where(plans._seen, plan, plans._usual), policy) for plan in [best, *close])
     solution = max(scored, key=lambda found: found.expected_profit)
-    return solution.noting(SolutionCode.BEST_OF_SEVERAL_STARTS(why=why, starts=counted(search.climbs, "start")))
+    return solution.noting(PromotionCode.BEST_OF_SEVERAL_STARTS(why=why, starts=counted(search.climbs, "start")))

@@ -1,8 +1,7 @@
-"""The base class of promotion policies, and the state that `decide` receives."""
+"""The base class of promotion policies, and the plan of one that only decides."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
 
@@ -16,29 +15,7 @@ from sellthrough.promotion.model.references import references
 from sellthrough.promotion.problem import Promotion, mean_over_shoppers
 from sellthrough.promotion.solution import PromotionSolution
 from sellthrough.promotion.solver.plans import Plans
-
-
-@dataclass(frozen=True)
-class PromotionState:
-    """What a promotion policy sees when it prices one period. Arrays are by product.
-
-    Attributes
-    ----------
-    period : int
-        Counted from 0.
-    reference_prices : ndarray
-        The prices that shoppers expect in this period. Where segments differ in `visits`, the mean over all shoppers.
-    last_prices : ndarray or None
-        The prices of the period before. None in the first.
-    low, high : ndarray
-        The lowest and highest prices allowed. They are equal for a product with a fixed `plan`.
-    """
-
-    period: int
-    reference_prices: Floats
-    last_prices: Floats | None
-    low: Floats
-    high: Floats
+from sellthrough.promotion.state import PromotionState
 
 
 class PromotionPolicy(Policy):

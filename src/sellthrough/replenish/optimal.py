@@ -13,8 +13,8 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.base.summary import money
-from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.solution import Method
+from sellthrough.replenish.codes import ReplenishCode
 from sellthrough.replenish.model.demands import Demands
 from sellthrough.replenish.model.moves import Moves
 from sellthrough.replenish.problem import Replenish
@@ -158,7 +158,7 @@ def _solution(recursion: Recursion, solved: Solved, policy: str, method: Method,
     warnings = []
     if not solved.converged:
         method = "approximate" if method == "exact" else method
-        warnings.append(SolutionCode.RECURSION_NOT_CONVERGED(error=money(solved.error)))
+        warnings.append(ReplenishCode.RECURSION_NOT_CONVERGED(error=money(solved.error)))
     return ReplenishSolution(
         problem=recursion.problem,
         policy=policy,

@@ -11,8 +11,8 @@ from sellthrough._kernels.common import simulate as kernel
 from sellthrough.base.arrays import Ints
 from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import KEPT_PATHS, Batch, Runs
-from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.levels import gamma_levels
+from sellthrough.replenish.codes import ReplenishCode
 from sellthrough.replenish.lead_time import LeadTimeChain
 from sellthrough.replenish.model.demands import REMEDY, Demands
 from sellthrough.replenish.model.moves import NONE, Moves
@@ -75,14 +75,14 @@ def check_simulation(problem: Replenish) -> None:
 def settling_warnings(problem: Replenish) -> tuple[str, ...]:
     """Warn if a simulated run is too short to give the long-run average."""
     unsettled = problem.averaged and settling_periods(problem) > LONGEST_SETTLING
-    return (SolutionCode.SIMULATION_NOT_SETTLED(),) * unsettled
+    return (ReplenishCode.SIMULATION_NOT_SETTLED(),) * unsettled
 
 
 def warnings_against(truth: Replenish, belief: Replenish, warnings: tuple[str, ...]) -> tuple[str, ...]:
     """Add a warning if the runs, whose length suits the truth's own orders, are too short for the belief's."""
     cycle = usual_order(belief) / usual_demand(truth)
     too_long = truth.averaged and _FEWEST_CYCLES * cycle > simulated_periods(truth)
-    added = (SolutionCode.SIMULATION_NOT_SETTLED(),) if too_long else settling_warnings(truth)
+    added = (ReplenishCode.SIMULATION_NOT_SETTLED(),) if too_long else settling_warnings(truth)
     return warnings + tuple(warning for warning in added if warning not in warnings)
 
 

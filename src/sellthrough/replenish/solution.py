@@ -18,10 +18,10 @@ from sellthrough.base.keys import LARGEST
 from sellthrough.base.sampling import Options, Player, standard_error
 from sellthrough.base.summary import Summary
 from sellthrough.base.threads import using_threads
-from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.noise_checks import keeps_mean
 from sellthrough.plugin.solution import Solution
 from sellthrough.replenish import charts
+from sellthrough.replenish.codes import ReplenishCode
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.results import table, words
 from sellthrough.replenish.results.lookups import checked_lookups
@@ -119,7 +119,7 @@ class ReplenishSolution(Solution):
         apart = (
             self.problem.endless and self.method != "simulated" and abs(profits.mean() - self.expected_profit) > doubt
         )
-        return self.warnings + (SolutionCode.SIMULATION_NOT_SETTLED(),) * bool(apart)
+        return self.warnings + (ReplenishCode.SIMULATION_NOT_SETTLED(),) * bool(apart)
 
     @cached_property
     def _outlook(self) -> Outlook:

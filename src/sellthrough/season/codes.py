@@ -1,4 +1,4 @@
-"""The notes of a season's solution."""
+"""The warnings and notes of a season."""
 
 from sellthrough.base.notices import NoticeCode
 
@@ -17,3 +17,4 @@ class SeasonCode(NoticeCode):
         'profit is {error}, which is above "prices.tolerance".'
     )
     BOUND_NOT_CLOSED = 'The search reached its limits with the bound {gap} away, which is above "prices.tolerance".'
+    SELL_THROUGH_COST = "The sell-through target costs {cost}."

@@ -13,7 +13,7 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.penalty_search import SLACK, PenaltySearch
 from sellthrough.base.summary import money, percent
-from sellthrough.plugin.codes import SolutionCode
+from sellthrough.season.codes import SeasonCode
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
 from sellthrough.season.timeline import spans
@@ -61,5 +61,5 @@ def meet_target(season: Season, solve: Callable[[Season], SeasonSolution]) -> Se
         method="approximate",
         expected_profit=profit,
         upper_bound=bound if free.method == "exact" else None,
-        notes=(SolutionCode.SELL_THROUGH_COST(cost=money(free.expected_profit - profit)),),
+        notes=(SeasonCode.SELL_THROUGH_COST(cost=money(free.expected_profit - profit)),),
     )

@@ -11,11 +11,12 @@ sets out, and may keep a product with no stock in the sums.
 
 from sellthrough.substitutes.decomposition import decompose
 from sellthrough.substitutes.optimal import optimise
-from sellthrough.substitutes.policy import SubstitutesPolicy, SubstitutesState
+from sellthrough.substitutes.policy import SubstitutesPolicy
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.scoring import best_order, evaluate
 from sellthrough.substitutes.solution import SubstitutesSolution
 from sellthrough.substitutes.solver.pricing_table import Pricing
+from sellthrough.substitutes.state import SubstitutesState
 
 __all__ = [
     "Pricing",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
 
@@ -16,28 +15,7 @@ from sellthrough.plugin.problem import Policy
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.scoring import evaluate
 from sellthrough.substitutes.solution import SubstitutesSolution
-
-
-@dataclass(frozen=True)
-class SubstitutesState:
-    """What a substitutes policy sees at the start of a period, for many stock vectors at once.
-
-    Attributes
-    ----------
-    period : int
-        Counted from 0.
-    periods_left : int
-        The periods that remain, including this one.
-    stock : ndarray of int
-        Units on hand, as [case, product].
-    prices : list of ndarray
-        Each product's allowed prices, lowest first.
-    """
-
-    period: int
-    periods_left: int
-    stock: Ints
-    prices: list[Floats]
+from sellthrough.substitutes.state import SubstitutesState
 
 
 class SubstitutesPolicy(Policy):

@@ -18,10 +18,10 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.lookups import are_whole, as_numbers, as_rows, by_time, period_indices
 from sellthrough.base.sampling import Player
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, thinned, units
-from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.noise_checks import built_means, mean_warnings
 from sellthrough.plugin.solution import Method, Solution
 from sellthrough.substitutes import charts, simulate
+from sellthrough.substitutes.codes import SubstitutesCode
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.solver.forward import ProductOutcomes, forward
 from sellthrough.substitutes.solver.pricing_table import Pricing, PricingTable, priced
@@ -78,7 +78,7 @@ class SubstitutesSolution(Solution):
         """Return a copy with its notes, the demand model's warnings, and under "drop" one for a negative mean."""
         found = list(self.problem.demand.warnings())
         unused = self.problem.shortage == "lost" and self.problem.column("backorder_cost").any()
-        notes = (SolutionCode.BACKORDER_COST_UNUSED(),) if unused else ()
+        notes = (SubstitutesCode.BACKORDER_COST_UNUSED(),) if unused else ()
         if self.problem.sold_out != "drop" or len(self.stock) == 1:
             return replace(self, warnings=tuple(found), notes=notes)
         outcome = self._outcome
@@ -86,7 +86,7 @@ class SubstitutesSolution(Solution):
         product, period = map(int, np.unravel_index(negative_mean_chance.argmax(), negative_mean_chance.shape))
         if negative_mean_chance.max() >= _LEANS:
             name, chance = self.problem.names[product], percent(negative_mean_chance.max(), 0)
-            found.append(SolutionCode.NEGATIVE_MEAN(period=period + 1, product=name, chance=chance))
+            found.append(SubstitutesCode.NEGATIVE_MEAN(period=period + 1, product=name, chance=chance))
         return replace(self, warnings=tuple(found), notes=notes, _sampled=outcome)
 
     def _noise_warnings(self) -> tuple[str, ...]:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from sellthrough.allocation.model.chain import Chain
-from sellthrough.allocation.model.rule import AllocationState, Decide
+from sellthrough.allocation.model.rule import Decide
+from sellthrough.allocation.state import AllocationState
 from sellthrough.base.arrays import Floats, Ints
 
 _MOST_STATES = 1e6  # over all periods

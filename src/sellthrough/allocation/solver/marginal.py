@@ -10,7 +10,8 @@ from sellthrough._kernels.allocation import marginal as kernel
 from sellthrough._kernels.allocation.stores import in_range
 from sellthrough.allocation.model.chain import Chain
 from sellthrough.allocation.model.demand import REMEDY
-from sellthrough.allocation.model.rule import AllocationState, are_packed
+from sellthrough.allocation.model.rule import are_packed
+from sellthrough.allocation.state import AllocationState
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.plugin.counts import NO_CAP

@@ -15,8 +15,8 @@ import numpy as np
 from sellthrough._kernels.allocation import shadow as kernel
 from sellthrough.allocation.model.chain import Chain
 from sellthrough.allocation.model.demand import REMEDY, parts, threads_for
-from sellthrough.allocation.model.rule import AllocationState
 from sellthrough.allocation.solver.marginal import checked_state
+from sellthrough.allocation.state import AllocationState
 from sellthrough.base.arrays import Ints
 from sellthrough.base.limits import check_size
 from sellthrough.base.threads import COUNTERS, together

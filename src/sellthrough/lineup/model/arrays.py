@@ -9,10 +9,10 @@ import numpy as np
 
 from sellthrough._kernels.lineup.steps import all_offered
 from sellthrough.base.arrays import Floats, Ints
+from sellthrough.lineup.codes import LineupCode
 from sellthrough.lineup.markets.compiled import keeps_to_ranges
 from sellthrough.lineup.problem import Lineup
 from sellthrough.plugin.choice import Market, Priced
-from sellthrough.plugin.codes import SolutionCode
 
 MAX_STATES = 2_000_000
 
@@ -68,7 +68,7 @@ class LineupArrays:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return () if self.converged else (SolutionCode.SEARCH_NOT_CONVERGED(),)
+        return () if self.converged else (LineupCode.SEARCH_NOT_CONVERGED(),)
 
 
 class StockStates:

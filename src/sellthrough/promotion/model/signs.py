@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sellthrough.base.arrays import Floats
-from sellthrough.plugin.codes import SolutionCode
+from sellthrough.promotion.codes import PromotionCode
 from sellthrough.promotion.model.shopper import Response
 from sellthrough.promotion.problem import Promotion
 
@@ -27,7 +27,7 @@ def negatives(promotion: Promotion, responses: Sequence[Response]) -> tuple[str,
             if path.any()
         ]
         name = promotion.product_names[product]
-        warnings.append(SolutionCode.NEGATIVE_QUANTITY(product=name, quantities="; negative ".join(faults)))
+        warnings.append(PromotionCode.NEGATIVE_QUANTITY(product=name, quantities="; negative ".join(faults)))
     return tuple(warnings)
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.threads import in_threads
-from sellthrough.plugin.codes import SolutionCode
+from sellthrough.promotion.codes import PromotionCode
 from sellthrough.promotion.model.nonnegative import NonNegativeShopper
 from sellthrough.promotion.model.total_response import TotalResponse
 from sellthrough.promotion.problem import Promotion, price_bounds
@@ -161,7 +161,7 @@ class Plans:
         """
         plan = self._checked(prices)
         solution = PromotionSolution.of(self.promotion, policy, plan, self._market.respond(plan))
-        return solution if self.free.any() else solution.noting(SolutionCode.ALL_PRICES_FIXED())
+        return solution if self.free.any() else solution.noting(PromotionCode.ALL_PRICES_FIXED())
 
     def _check_search(self) -> None:
         # Each period's solve grows with the cube of the products, which matters from a few dozen.

@@ -1,0 +1,11 @@
+"""The warnings and notes of a replenishment problem."""
+
+from sellthrough.base.notices import NoticeCode
+
+
+class ReplenishCode(NoticeCode):
+    RECURSION_NOT_CONVERGED = "the recursion did not converge: its profit is known only to within {error}."
+    SIMULATION_NOT_SETTLED = (
+        "the simulated runs may be too short for the stock to settle, so the simulated profit is not the long-run one. "
+        'Use longer periods, or a smaller opening "stock".'
+    )
