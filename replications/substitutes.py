@@ -176,8 +176,8 @@ def page() -> str:
     return f"""# substitutes: Fang, Nguyen and Currie (2020)
 
 The paper compares joint decisions (A3, our `optimal`) with three benchmarks: `stock-first` (A1), `price-first` (A2) and
-`independent` (B1). It leaves their details open. [`reading = "paper"`](../analyst/substitutes.md#policies) is the reading that
-comes nearest to its figures. Every problem here has `sold_out = "drop"`.
+`independent` (B1). It leaves their details open. [`reading = "paper"`](../analyst/substitutes.md#policies) is the
+reading that comes nearest to its figures. Every problem here has `sold_out = "drop"`.
 
 {_study_section()}
 
