@@ -13,7 +13,7 @@ from sellthrough.allocation.model.chain import Chain
 from sellthrough.allocation.model.rule import Decide
 from sellthrough.allocation.solver.bounds import lowest_bounds
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.charts import COLOURS, Chart
+from sellthrough.base.charts import COLOURS, Chart, whole_ticks
 from sellthrough.base.sampling import Options
 from sellthrough.base.summary import printable
 
@@ -55,8 +55,6 @@ def level_charts(chain: Chain, decide: Decide, stock: int, levels: Ints | None) 
 
 
 def _levels(axes: Axes, heights: Floats, label: str, demand: Floats, prices: Floats) -> None:
-    from matplotlib.ticker import MaxNLocator
-
     periods = np.arange(1, len(prices) + 1)
     bars = axes.bar(periods, heights, color=COLOURS[5], label=label)
     dots = axes.plot(periods, demand, "ko", markersize=4 if len(periods) < 60 else 1, label="expected demand")
@@ -66,7 +64,7 @@ def _levels(axes: Axes, heights: Floats, label: str, demand: Floats, prices: Flo
     right.set(ylabel="price", ylim=(0, 1.25 * prices.max() or 1))
     right.spines["right"].set_visible(True)
     axes.set_ylim(0, 1.25 * max(heights.max(), demand.max()) or 1)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    whole_ticks(axes.xaxis)
     axes.legend(handles=[bars, *dots, steps], ncols=3, loc="upper center", fontsize="small", columnspacing=1)
 
 

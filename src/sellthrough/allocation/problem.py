@@ -9,7 +9,17 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from sellthrough.base.errors import InputError
-from sellthrough.base.keys import LARGEST, BadKeyError, Keys, NonNegative, Number, PositiveWhole, Whole, must_be
+from sellthrough.base.keys import (
+    LARGEST,
+    BadKeyError,
+    Keys,
+    NonNegative,
+    Number,
+    PositiveWhole,
+    Whole,
+    check_distinct_names,
+    must_be,
+)
 from sellthrough.base.limits import MAX_PERIODS, check_store_periods
 from sellthrough.plugin.demand import Demand
 from sellthrough.plugin.problem import Problem
@@ -156,12 +166,8 @@ class Allocation(Problem):
         if not self.stores:
             raise BadKeyError("stores", " is empty. Give at least one store, or the path of a table of them.")
         check_store_periods(len(self.stores) * self.periods)
-        places: dict[str, int] = {}
+        check_distinct_names("stores", (store.name for store in self.stores))
         for place, store in enumerate(self.stores):
-            if (earlier := places.setdefault(store.name, place)) != place:
-                raise BadKeyError(
-                    f"stores.{place}.name", f' repeats "{store.name}", from stores.{earlier}. Give each its own name.'
-                )
             if len(store.prices) != self.periods:
                 raise BadKeyError(
                     f"stores.{place}.prices",

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, cast
 
 from sellthrough.analysis.solve import PolicyLike, check_problem, resolved, solve_with
 from sellthrough.base import rows
-from sellthrough.base.charts import COLOUR_MAP, COLOURS, Chart
+from sellthrough.base.charts import COLOUR_MAP, COLOURS, Chart, name_label
 from sellthrough.base.errors import InputError, blaming
 from sellthrough.base.keys import as_keys, native
 from sellthrough.base.result import Result
 from sellthrough.base.sampling import Options
-from sellthrough.base.summary import Summary, TextTable, money, printable
+from sellthrough.base.summary import Summary, TextTable, money
 from sellthrough.base.threads import free_threads, in_threads, using_threads
 from sellthrough.cluster.running import on_cluster
 from sellthrough.plugin.any_kind import AnySolution
@@ -191,7 +191,7 @@ class Sweep(Result):
         names = rows.headings(by_name)
         for place, name in enumerate(names):
             look = {"color": colormaps[COLOUR_MAP](0.9 * place / len(names))} if len(names) > len(COLOURS) else {}
-            self._line([values.get(name) for values in by_name], axes, label=f" {printable(name)[:24]}", **look)
+            self._line([values.get(name) for values in by_name], axes, label=name_label(name), **look)
         axes.legend(handles=axes.lines[:: 1 + (len(names) - 1) // _MOST_NAMED], loc="upper left", bbox_to_anchor=(1, 1))
 
     def _line(self, column: list[Any], axes: Axes, **look: Any) -> None:

@@ -7,8 +7,11 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from sellthrough.base.summary import printable
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, each colour with its own dash, so that no line is told apart by colour alone.
@@ -56,6 +59,19 @@ def style() -> AbstractContextManager[None]:
             "text.parse_math": False,  # an item called $x$ is text
         }
     )
+
+
+def whole_ticks(axis: Axis) -> None:
+    """Put ticks only at whole numbers, as for periods and units."""
+    from matplotlib.ticker import MaxNLocator
+
+    axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def name_label(name: str) -> str:
+    """Return a user's name, short and safe for a legend, which would drop one that starts with an underscore."""
+    text = printable(name)
+    return f" {text if len(text) <= 24 else text[:23] + '…'}"
 
 
 def figure(charts: Sequence[Chart], *, managed: bool = False) -> Figure:

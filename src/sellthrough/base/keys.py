@@ -44,6 +44,7 @@ Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-LARGEST, l
 NonNegative = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=LARGEST)]
 Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=LARGEST)]
 Share = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1)]
+Discount = Annotated[float, Field(strict=True, gt=0, le=1)]
 Whole = Annotated[int, Field(strict=True, ge=0, le=int(LARGEST)), BeforeValidator(_whole)]
 PositiveWhole = Annotated[int, Field(strict=True, ge=1, le=int(LARGEST)), BeforeValidator(_whole)]
 Switch = Annotated[bool, Field(strict=True)]
@@ -112,6 +113,16 @@ def check_known(keys: Mapping[str, Any], known: list[str]) -> None:
     for key in keys:
         if key not in known:
             raise BadKeyError(key, f". {suggest(key, known)}", "unknown key ")
+
+
+def check_distinct_names(key: str, names: Iterable[str]) -> None:
+    """Refuse a list of tables, such as "products", in which two have the same name."""
+    places: dict[str, int] = {}
+    for place, name in enumerate(names):
+        if (earlier := places.setdefault(name, place)) != place:
+            raise BadKeyError(
+                f"{key}.{place}.name", f' repeats "{name}", from {key}.{earlier}. Give each its own name.'
+            )
 
 
 def explain(error: ValidationError, table: type[BaseModel] | None = None) -> InputError:

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sellthrough.base.arrays import Flags, Ints
+from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError
-from sellthrough.base.periods import period_index
 
 
 def as_numbers(name: str, value: ArrayLike) -> NDArray[Any]:
@@ -27,11 +26,16 @@ def are_whole(values: NDArray[Any], least: float, most: float) -> Flags:
     return np.asarray((values >= least) & (values <= most) & (values == values.round()))
 
 
+def nearest(listed: Floats, values: Floats) -> Ints:
+    """Return the place in `listed`, which rises, of the number that is nearest to each value."""
+    return np.asarray(((listed[1:] + listed[:-1]) / 2).searchsorted(values), np.int64)
+
+
 def period_indices(period: ArrayLike, periods: float) -> Ints:
     """Return a user's periods, which count from 1, as indices from 0."""
     given = as_numbers("period", period)
-    for one in np.unique(given).tolist():
-        period_index(one, periods)
+    for wrong in np.unique(given[~are_whole(given, 1, periods)]).tolist():
+        raise InputError(f"period must be a whole number from 1 to {periods:g}, not {wrong}.")
     return given.astype(np.int64) - 1
 
 

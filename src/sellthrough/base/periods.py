@@ -5,7 +5,6 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BeforeValidator, Field
 
-from sellthrough.base.errors import InputError
 from sellthrough.base.keys import BadKeyError, NonNegative, checked_as, must_be
 from sellthrough.base.limits import MAX_PERIODS
 
@@ -40,8 +39,7 @@ def check_length(key: str, length: int, periods: int) -> None:
         raise BadKeyError(key, f" lists {length} for {periods} periods. Give one value, or one for each period.")
 
 
-def period_index(period: float, periods: float) -> int:
-    """A user's period, which counts from 1 as in every table, as an index from 0."""
-    if not (1 <= period <= periods and period % 1 == 0):
-        raise InputError(f"period must be a whole number from 1 to {periods:g}, not {period}.")
-    return int(period) - 1
+def check_per_period(key: str, values: object, periods: int) -> None:
+    """Refuse a key that is held as a tuple, unless it has one value or one for each period."""
+    if isinstance(values, tuple) and len(values) > 1:
+        check_length(key, len(values), periods)

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.charts import COLOURS, DASHES, Chart
-from sellthrough.base.summary import money, percent, printable
+from sellthrough.base.charts import COLOURS, DASHES, Chart, name_label, whole_ticks
+from sellthrough.base.summary import money, percent
 from sellthrough.lineup.markets.budget import BudgetMarket
 from sellthrough.lineup.markets.tiers import TieredMarket
 from sellthrough.lineup.model.arrays import StockStates
@@ -49,12 +49,6 @@ def charts(
     return found
 
 
-def _label(name: str | None) -> str:
-    # The space keeps a name that starts with an underscore in the legend.
-    text = printable(name or "")
-    return f" {text if len(text) <= 24 else text[:23] + '…'}"
-
-
 def _ladder(
     rule: PricingRule, offered: Ints, prices: Floats, bounds: Floats | None, approximate: Floats | None, axes: Axes
 ) -> None:
@@ -71,14 +65,14 @@ def _ladder(
         axes.vlines(quality[ranged], *allowed[ranged].T, color="0.8", linewidth=6, label="prices allowed")
     axes.plot(quality, prices[offered], "o" if len(offered) <= 40 else ".", color=COLOURS[0])
     for product in offered if len(offered) <= _MOST_LABELS else ():
-        text, place = f"{_label(products.name[product])}\n {money(prices[product])}", products.quality[product]
+        text, place = f"{name_label(products.name[product])}\n {money(prices[product])}", products.quality[product]
         axes.annotate(text, (place, prices[product]), (3, -3), textcoords="offset points", va="top", fontsize=8)
     axes.margins(0.15)
 
 
 def _shares(rule: PricingRule, offered: Ints, shares: Floats, axes: Axes) -> None:
     shown = offered[np.sort(np.argsort(-shares[offered])[:_MOST_LABELS])]
-    bars = [(_label(rule.arrays.market.products.name[product]), shares[product]) for product in shown]
+    bars = [(name_label(rule.arrays.names[product]), shares[product]) for product in shown]
     bars += [("other products", shares.sum() - shares[shown].sum())] * (len(shown) < len(offered))
     labels, sizes = zip(*bars, ("nothing", 1 - shares.sum()), strict=True)
     drawn = axes.barh(range(len(sizes)), sizes, color=[COLOURS[0]] * len(bars) + ["0.7"], tick_label=labels)
@@ -108,7 +102,9 @@ def _plane(market: BudgetMarket | TieredMarket, prices: Floats, axes: Axes) -> N
             axes.fill_between([prices[place], ceiling], low, quality[place], fc=colour, ec="white", alpha=0.55, lw=few)
             if few:
                 middle = (prices[place] + ceiling) / 2
-                axes.text(middle, low, f" {_label(names[place])}", rotation=90, ha="center", va="bottom", fontsize=8)
+                axes.text(
+                    middle, low, f" {name_label(names[place] or '')}", rotation=90, ha="center", va="bottom", fontsize=8
+                )
             ceiling = prices[place]
     budgets, edges = np.linspace(right / 200, right, 120), np.linspace(low, high, 121)
     crowd = np.diff(market.customers.density(budgets, edges[:, None]), axis=0)
@@ -127,21 +123,19 @@ def _by_time(rule: PricingRule, lines: Ints, axes: Axes) -> None:
         times, prices = np.append(times, horizon), np.vstack([prices, prices[-1]])
     for product in lines:
         style = "default" if rule.reviews is None else "steps-post"
-        axes.plot(times, prices[:, product], drawstyle=style, label=_label(rule.arrays.market.products.name[product]))
+        axes.plot(times, prices[:, product], drawstyle=style, label=name_label(rule.arrays.names[product]))
     axes.set_xlim(0, horizon)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def _by_stock(rule: PricingRule, lines: Ints, limited: Ints, axes: Axes) -> None:
-    from matplotlib.ticker import MaxNLocator
-
     for place, product in enumerate(lines):
         if product in limited:
             levels = np.unique(np.linspace(1, rule.arrays.stock[product], 30).round())
             stock = np.tile(rule.arrays.stock, (len(levels), 1))
             stock[:, product] = levels
             look = {"color": COLOURS[place], "linestyle": DASHES[place], "marker": "."}
-            label = _label(rule.arrays.market.products.name[product])
+            label = name_label(rule.arrays.names[product])
             axes.plot(levels, rule.prices(0.0, stock)[:, product], label=label, **look)  # type: ignore[arg-type]
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    whole_ticks(axes.xaxis)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))

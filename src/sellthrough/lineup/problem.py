@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from sellthrough.base.errors import InputError, TooLargeError
-from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Number, Positive, Whole
+from sellthrough.base.keys import Keys, NonNegative, Number, Positive, Whole, check_distinct_names
 from sellthrough.base.prices import PriceRange, not_a_ladder
 from sellthrough.plugin.choice import ChoiceModel, Products
 from sellthrough.plugin.problem import Problem
@@ -128,11 +128,7 @@ class Lineup(Problem):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        seen: set[str] = set()
-        for place, product in enumerate(self.products):
-            if product.name in seen:
-                raise BadKeyError(f"products.{place}.name", f' repeats "{product.name}". Give each its own name.')
-            seen.add(product.name)
+        check_distinct_names("products", (product.name for product in self.products))
         if self.expected_customers > MAX_CUSTOMERS:
             raise TooLargeError(
                 f'"arrivals" times "horizon" comes to {self.expected_customers:.3g} customers, '

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.charts import COLOURS, Chart
-from sellthrough.base.summary import printable
+from sellthrough.base.charts import COLOURS, Chart, name_label, whole_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +22,7 @@ _MARKERS = "os^Dv*"
 def charts(names: Sequence[str], paths: Mapping[str, Floats]) -> list[Chart]:
     shown = np.sort(np.argsort(-paths["purchases"].sum(axis=1), kind="stable")[:_MOST_PRODUCTS])
     which = f", of the {len(shown)} best sellers" if len(shown) < len(names) else ""
-    labels = [printable(names[product]) for product in shown]
+    labels = [name_label(names[product]) for product in shown]
     prices = partial(_prices, labels, paths["price"][shown], paths["reference_price"][shown])
     titles = {"purchases": "Purchases", "consumption": "Consumption", "pantry": "Pantry at the end of the period"}
     return [
@@ -59,7 +58,5 @@ def _markers(periods: Ints) -> dict[str, Any]:
 
 def _finish(axes: Axes, handles: Sequence[Line2D], labels: list[str]) -> None:
     """Set integer ticks and add the legend, below the axes so that it hides no spike."""
-    from matplotlib.ticker import MaxNLocator
-
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    whole_ticks(axes.xaxis)
     axes.legend(handles, labels, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=4)

@@ -10,13 +10,13 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, TooLargeError
-from sellthrough.base.keys import BadKeyError, Keys, NonNegative, PositiveWhole, under
+from sellthrough.base.keys import Discount, Keys, NonNegative, PositiveWhole, check_distinct_names, under
 from sellthrough.base.limits import MAX_PERIODS
-from sellthrough.base.periods import PerPeriod, check_length, number_or
+from sellthrough.base.periods import PerPeriod, check_per_period, number_or
 from sellthrough.base.prices import PriceRange, not_a_ladder
 from sellthrough.plugin.problem import Problem
 from sellthrough.promotion.memory import Memory
-from sellthrough.promotion.segment import Discount, Segment, ShopperKind
+from sellthrough.promotion.segment import Segment, ShopperKind
 
 MAX_PRODUCTS = 200
 MAX_SEGMENTS = 100
@@ -134,16 +134,13 @@ class Promotion(Problem):
                 "Use longer periods, or plan one category at a time."
             )
         for place, product in enumerate(self.products):
-            for key, values in (("plan", product.plan), ("unit_cost", product.unit_cost)):
-                if isinstance(values, tuple) and len(values) > 1:
-                    check_length(f"products.{place}.{key}", len(values), self.periods)
+            check_per_period(f"products.{place}.plan", product.plan, self.periods)
+            check_per_period(f"products.{place}.unit_cost", product.unit_cost, self.periods)
         for place, segment in enumerate(self.segments):
             with under("segments", place):
                 segment.check(self.shopper, len(self.products), self.periods)
-        for key, names in (("products", self.product_names), ("segments", self.segment_names)):
-            for place, name in enumerate(names):
-                if name in names[:place]:
-                    raise BadKeyError(f"{key}.{place}.name", f' repeats "{name}". Give each its own name.')
+        check_distinct_names("products", self.product_names)
+        check_distinct_names("segments", self.segment_names)
         return self
 
     @property

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import Literal
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import field_validator
 
 from sellthrough.base.arrays import Flags
-from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Number, Positive, PositiveWhole, must_be
-from sellthrough.base.periods import PerPeriod, check_length
+from sellthrough.base.keys import BadKeyError, Discount, Keys, NonNegative, Number, Positive, PositiveWhole, must_be
+from sellthrough.base.periods import PerPeriod, check_per_period
 
 ShopperKind = Literal["nonnegative", "linear", "no-pantry"]
-Discount = Annotated[float, Field(strict=True, gt=0, le=1)]
 
 _WIDEST_RATIO = 1e9  # between two penalties: past it, rounding swamps the smaller
 _LEAST_PENALTY = 1e-15
@@ -121,8 +120,7 @@ class Segment(Keys):
                 raise BadKeyError(
                     key, f" lists {len(values)} for {products} products. Give one value, or one for each product."
                 )
-        if len(self.target) > 1:
-            check_length("target", len(self.target), periods)
+        check_per_period("target", self.target, periods)
         self._check_visits(periods)
         self._check_discount(shopper, products, periods)
         if self.smoothing and "target" not in self.model_fields_set:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.charts import Chart
+from sellthrough.base.charts import Chart, whole_ticks
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.results.table import DecisionsByStock
 from sellthrough.replenish.solver.forward import Outlook
@@ -38,13 +38,11 @@ def charts(problem: Replenish, lines: DecisionsByStock, outlook: Outlook) -> lis
 
 
 def _over_time(series: dict[str, Floats], axes: Axes) -> None:
-    from matplotlib.ticker import MaxNLocator
-
     for (label, values), marker in zip(series.items(), "osv", strict=False):
         # A period that orders may have no neighbour that does, and a line alone would not show it.
         marked = len(values) <= 60 or np.isnan(values).mean() > 0.3
         axes.plot(np.arange(1, len(values) + 1), values, marker=marker * bool(marked), markersize=4, label=label)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    whole_ticks(axes.xaxis)
 
 
 def _against_stock(lines: DecisionsByStock, periods: list[int], what: str, axes: Axes) -> None:

@@ -11,6 +11,7 @@ from sellthrough.base.arrays import Ints
 from sellthrough.base.keys import (
     LARGEST,
     BadKeyError,
+    Discount,
     NonNegative,
     Number,
     PositiveWhole,
@@ -121,7 +122,7 @@ class Replenish(Problem):
     prices: Ladder
     demand: Demand
     shortage: Literal["backlog", "emergency", "lost"]
-    discount: Annotated[float, Field(strict=True, gt=0, le=1)] = 1.0
+    discount: Discount = 1.0
     stock: int = 0
     pipeline: Annotated[tuple[Whole, ...], Field(max_length=MAX_PERIODS)] = ()
     unit_cost: PerPeriod[NonNegative] = (0.0,)

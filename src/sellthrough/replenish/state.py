@@ -7,7 +7,7 @@ import numpy as np
 
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.keys import LARGEST
-from sellthrough.base.lookups import are_whole
+from sellthrough.base.lookups import are_whole, nearest
 from sellthrough.base.prices import same_price
 from sellthrough.plugin.history import HistoryState
 from sellthrough.plugin.problem import Policy
@@ -65,7 +65,7 @@ def checked_decisions(
 ) -> tuple[Ints, Ints]:
     """Return each order, rounded up to the pack and the minimum, and each price's place in `state.prices`."""
     (order, price), prices = answer, state.prices
-    chosen = ((prices[1:] + prices[:-1]) / 2).searchsorted(price)
+    chosen = nearest(prices, price)
     limit = f"from 0 to {state.capacity:,}" if state.capacity < LARGEST else "from 0"
     whole = are_whole(order, 0, min(state.capacity, 1e12))
     checks = [

@@ -21,7 +21,7 @@ from sellthrough.base.keys import (
     must_be,
 )
 from sellthrough.base.limits import MAX_PERIODS
-from sellthrough.base.periods import PerPeriod, check_length, number_or
+from sellthrough.base.periods import PerPeriod, check_per_period, number_or
 from sellthrough.base.prices import LadderOrInterval
 from sellthrough.plugin.demand import Demand
 from sellthrough.plugin.levels import LevelCv
@@ -193,8 +193,7 @@ class Season(Problem):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.demand.check_periods(len(self.periods))
-        if isinstance(self.holding_cost, tuple) and len(self.holding_cost) > 1:
-            check_length("holding_cost", len(self.holding_cost), len(self.periods))
+        check_per_period("holding_cost", self.holding_cost, len(self.periods))
         self._check_pattern()
         self._check_order()
         if self.level_cv:
@@ -205,8 +204,7 @@ class Season(Problem):
         return self
 
     def _check_pattern(self) -> None:
-        if len(self.arrival_pattern) > 1:
-            check_length("arrival_pattern", len(self.arrival_pattern), len(self.periods))
+        check_per_period("arrival_pattern", self.arrival_pattern, len(self.periods))
         if not all(map(any, self.arrival_pattern)):
             raise BadKeyError("arrival_pattern", ' needs a rate above 0 in each period. See "demand.seasonality".')
         if self._parts > MAX_PERIODS:

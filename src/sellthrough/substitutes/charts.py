@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.charts import Chart
+from sellthrough.base.charts import Chart, name_label, whole_ticks
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.solver.forward import ProductOutcomes
 from sellthrough.substitutes.solver.pricing_table import Pricing, PricingTable, priced
@@ -60,16 +60,14 @@ def _grid(centre: Ints, varied: list[int], most: Ints) -> tuple[list[Ints], Ints
 
 
 def _map(axes: Axes, levels: list[Ints], values: Floats, label: str, least: float | None = None) -> None:
-    from matplotlib.ticker import MaxNLocator
-
-    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    whole_ticks(axes.xaxis)
     if len(levels) == 1:
         axes.plot(levels[0], values, drawstyle="steps-mid" if label == "price" else "default")
         return
     edges = [np.concatenate([[-0.5], (line[1:] + line[:-1]) / 2, [line[-1] + 0.5]]) for line in levels]
     mesh = axes.pcolormesh(*edges, values.reshape(len(levels[1]), -1), vmin=least, rasterized=True)
     axes.figure.colorbar(mesh, ax=axes, label=label, extend="neither" if least is None else "min")
-    axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    whole_ticks(axes.yaxis)
 
 
 def _mark(axes: Axes, point: list[float], label: str) -> None:
@@ -96,16 +94,10 @@ def _price_map(
 
 
 def _paths(names: list[str], paths: Floats, axes: Axes) -> None:
-    from matplotlib.ticker import MaxNLocator
-
     periods = np.arange(1, paths.shape[1] + 1)
     # Colours and dashes repeat after seven lines, so the marker changes then.
-    lines = [
-        axes.plot(periods, path, marker=_MARKERS[place // 7], markevery=max(1, len(periods) // 15))[0]
-        for place, path in enumerate(paths)
-    ]
-    if len(names) <= _MOST_MAPS:
-        axes.legend(lines, names)
-    else:
-        axes.legend(lines, names, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", ncols=1 + len(names) // 15)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    for place, (name, path) in enumerate(zip(names, paths, strict=True)):
+        axes.plot(periods, path, label=name_label(name), marker=_MARKERS[place // 7], markevery=max(1, len(path) // 15))
+    if len(names) > _MOST_MAPS:
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", ncols=1 + len(names) // 15)
+    whole_ticks(axes.xaxis)

@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.lookups import nearest
 from sellthrough.base.prices import same_price
 from sellthrough.base.sampling import Options
 from sellthrough.plugin.history import one_answer
@@ -89,11 +90,11 @@ class SubstitutesPolicy(Policy):
             prices = self.shaped(answer, "prices", stock.shape).copy()
         for product, ladder in enumerate(problem.ladders(period)):
             asked = prices[:, product]
-            nearest = ladder[np.searchsorted((ladder[1:] + ladder[:-1]) / 2, asked)]
-            if (wrong := ~same_price(asked, nearest) & problem.on_sale(stock[:, product])).any():
+            rungs = ladder[nearest(ladder, asked)]
+            if (wrong := ~same_price(asked, rungs) & problem.on_sale(stock[:, product])).any():
                 raise self.fault(
                     f'chose the price {asked[wrong][0]:g} for "{problem.names[product]}" in period {period + 1} with '
                     f"{stock[wrong][0].tolist()} in stock, which is not on the ladder"
                 )
-            prices[:, product] = nearest
+            prices[:, product] = rungs
         return prices

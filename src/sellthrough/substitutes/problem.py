@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
@@ -10,7 +9,17 @@ from pydantic import Field, field_validator, model_validator
 
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError
-from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Number, PositiveWhole, Share, Whole
+from sellthrough.base.keys import (
+    BadKeyError,
+    Discount,
+    Keys,
+    NonNegative,
+    Number,
+    PositiveWhole,
+    Share,
+    Whole,
+    check_distinct_names,
+)
 from sellthrough.base.prices import Ladder
 from sellthrough.plugin.problem import Problem
 from sellthrough.substitutes.demand import JointDemand
@@ -145,7 +154,7 @@ class Substitutes(Problem):
     demand: JointDemand
     sold_out: Literal["spill", "drop"] = "spill"
     shortage: Literal["backorder", "lost", "emergency", "backlog"] = "backorder"
-    discount: Annotated[float, Field(strict=True, gt=0, le=1)] = 1.0
+    discount: Discount = 1.0
 
     @field_validator("shortage", mode="before")
     @classmethod
@@ -156,9 +165,7 @@ class Substitutes(Problem):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        name, count = Counter(self.names).most_common(1)[0]
-        if count > 1:
-            raise BadKeyError("products", f' has {count} named "{name}". Give each its own name.')
+        check_distinct_names("products", self.names)
         self.demand.check(self.periods, len(self.products))
         self._check_shortage()
         check_sets(self.demand, self.names)

@@ -33,7 +33,7 @@ class LineupArrays:
         self.all_salvaged = math.fsum([product.salvage * product.stock for product in products if product.stock])
         self.converged = True  # until a search says otherwise
         described = lineup.choice_products()
-        self.price_ranges = described.price_ranges
+        self.names, self.price_ranges = described.name, described.price_ranges
         with lineup.choice.answering():
             self.market: Market = lineup.choice.market(described)
         if self.price_ranges is not None and not keeps_to_ranges(self.market):

@@ -16,7 +16,7 @@ Stock = Mapping[str, ArrayLike | None] | Sequence[Any] | ArrayLike
 
 def checked_stock(arrays: LineupArrays, given: Stock) -> dict[str, Floats]:
     """Return each product's units as [..., 1], in the products' order, under the words that name it in an error."""
-    names = arrays.market.products.name
+    names = arrays.names
     if not isinstance(given, Mapping):
         table = given if isinstance(given, np.ndarray) else np.array(given, object)
         if table.shape[-1:] != (len(names),):

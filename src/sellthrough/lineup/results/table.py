@@ -22,7 +22,7 @@ _MOST_WORK = 1e11
 def to_frame(rule: PricingRule) -> pl.DataFrame:
     import polars as pl
 
-    names, times = rule.arrays.market.products.name, rule.review_times()
+    names, times = rule.arrays.names, rule.review_times()
     stock = _stocks(rule, min(MOST_ROWS / len(names), _MOST_WORK / rule.work) / len(times))
     prices = np.concatenate(
         [rule.prices(float(time), stock) for time in track(times, "Tabulating", len(times))]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.keys import LARGEST
-from sellthrough.base.lookups import are_whole, as_numbers, as_rows, by_time, period_indices
+from sellthrough.base.lookups import are_whole, as_numbers, as_rows, by_time, nearest, period_indices
 from sellthrough.base.prices import same_price
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.solver.rule import OrderRule
@@ -67,7 +67,7 @@ def _last(rule: OrderRule, period: Ints, price: Floats) -> Ints:
         return np.full(len(price), moves.opening)
     if moves.remembers and period[~given].any():
         raise InputError("under these rules the answer depends on the price before: give last_price.")
-    nearest = ((moves.prices[1:] + moves.prices[:-1]) / 2).searchsorted(price)
-    if len(unknown := price[given & ~same_price(moves.prices[nearest], price)]):
+    place = nearest(moves.prices, price)
+    if len(unknown := price[given & ~same_price(moves.prices[place], price)]):
         raise InputError(f"last_price is {unknown[0]:g}, which these prices and rules cannot lead to.")
-    return np.where(given, nearest, moves.opening)
+    return np.where(given, place, moves.opening)

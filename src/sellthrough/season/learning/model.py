@@ -11,9 +11,9 @@ import numpy as np
 from sellthrough._kernels.season import learning as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
+from sellthrough.base.lookups import nearest
 from sellthrough.plugin.noise_checks import checked_counts
 from sellthrough.season.model.graph import Graph
-from sellthrough.season.model.policy_table import nearest
 from sellthrough.season.problem import Season
 from sellthrough.season.timeline import Piece, Span, spans
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from sellthrough._kernels.season.recursion import run_lengths
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
+from sellthrough.base.lookups import nearest
 from sellthrough.season.model.graph import Graph
 
 if TYPE_CHECKING:
@@ -126,8 +127,3 @@ class PolicyTable:
         state, stock = self.stock_ranges(review, top)
         listed = np.isin(state, states)
         return state[listed], stock[:, listed]
-
-
-def nearest(listed: Floats, exposure: Floats) -> Ints:
-    """Return the place of the nearest of the `listed` exposures, which rise."""
-    return np.asarray(((listed[1:] + listed[:-1]) / 2).searchsorted(exposure), np.int64)
