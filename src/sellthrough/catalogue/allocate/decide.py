@@ -29,7 +29,7 @@ _POLICY = "shadow-price"
 _ROW_RUNS = 150_000  # simulated seasons of one row, in all: a long list's luck averages out over its rows
 _FIGURES = ["ship", "transfer", "expected_units", "shadow_price", "stored_value", "upper_bound", "profit", *TOP_UPS]
 _FOUND = pl.Schema({**dict.fromkeys(_FIGURES, pl.Float64()), "failure": FAULT})
-# The table that a user gets. docs/planner/allocate.md explains each column.
+# The table that a user gets. docs/reference/columns.md explains each column.
 _ROWS = pl.Schema(
     {
         **dict.fromkeys(["item", "store"], pl.String()),

@@ -34,7 +34,7 @@ _POLICY = "one-markdown"
 _FOUND = pl.Schema(
     {**dict.fromkeys([*Buys._fields, "expected_units", "level_cv", "common_share"], pl.Float64()), "failure": FAULT}
 )
-# The table that a user gets. docs/planner/buy.md explains each column.
+# The table that a user gets. docs/reference/columns.md explains each column.
 _ROWS = pl.Schema(
     {
         **dict.fromkeys(["item", "store"], pl.String()),

@@ -68,9 +68,8 @@ class PriceBand(Keys):
 class Settings(Keys):
     """The settings of `plan`, `reorder`, `allocate` and `buy`.
 
-    Give them in a TOML file with ``--settings``, or one by one with ``--set KEY=VALUE``, which overrides the file. A
-    setting that the command does not use gets a warning. The keys from `weeks_left` to `start_date` stand in for the
-    stock list's column of the same name, where it is absent or its cell is empty.
+    ``--set`` overrides the file, and a setting that the command does not use gets a warning. The keys from `weeks_left`
+    to `start_date` stand in for the stock list's column of the same name, where it is absent or its cell is empty.
 
     Parameters
     ----------
@@ -179,26 +178,23 @@ class Settings(Keys):
     min_order : int, default 0
         An order for one row is at least so many units.
     order_cost : float, default 0
-        For `reorder`: the fixed charge for each order of one row.
+        The fixed charge for each order of one row.
     shortage : {"lost", "backlog", "emergency"}, default "lost"
-        For `reorder`: whether a customer who finds no stock leaves, waits for the next delivery, or is served by a rush
-        order.
+        Whether a customer who finds no stock leaves, waits for the next delivery, or is served by a rush order.
     shortage_cost : float, optional
-        For `reorder`: money for each unit short, as in a `Replenish`. Without it, a unit that is owed for a week or
-        rushed in costs its margin, with a warning.
+        Money for each unit short, as in a `Replenish`. Without it, a unit that is owed for a week or rushed in costs
+        its margin, with a warning.
     service_level : float, optional
-        For `reorder`: the least share of demand to meet from stock in the week in which an order arrives, such as 0.95.
-        It is below 1.
+        The least share of demand to meet from stock in the week in which an order arrives, such as 0.95. It is below 1.
     min_display : int, default 0
-        For `allocate`: shelves are first brought up to so many units, the emptiest before the others.
+        Shelves are first brought up to so many units, the emptiest before the others.
     capacity : int, optional
-        For `allocate`: nothing is sent that would take a shelf above so many units.
+        Nothing is sent that would take a shelf above so many units.
     transfer_cost : float, optional
-        For `allocate`: money for moving a unit from one store to another. An item's highest holds. Without it, none is
-        moved.
+        Money for moving a unit from one store to another. An item's highest holds. Without it, none is moved.
     start_date : date, optional
-        For `buy`: when a new line goes on sale, to the nearest week. By default, in the week after the sales, or as
-        much later as a `lead_time` says.
+        When a new line goes on sale, to the nearest week. By default, in the week after the sales, or as much later as
+        a `lead_time` says.
 
     Notes
     -----

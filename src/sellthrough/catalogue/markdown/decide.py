@@ -110,12 +110,8 @@ def plan(
     **A warehouse's** units go to the shops that list the item, the least covered first. Its row gets its share of what
     those shops earn, and the highest of their prices.
 
-    **Orders** stand in place of the stock list's `on_order`. Units `received` come off, and an order whose `status` is
-    cancelled, closed, draft or received is left out. Units sell from the start of the week nearest to their due date.
-    Overdue ones arrive now, with a warning, and undated ones over the `lead_time`. An order for a warehouse, or for no
-    store, is shared out as warehouse stock is. A warning counts the units that are due after the sale ends, or for a
-    row that the stock list lacks. It also names a column such as "DC stock" or "Incoming", which is not counted unless
-    you say what it is.
+    **Orders.** A warning counts the units that are due after the sale ends, or for a row that the stock list lacks. It
+    also names a column such as "DC stock" or "Incoming", which is not counted unless you say what it is.
 
     **The previous plan** is compared with the sales of the one `week` that it was for. It is refused if none of its
     rows is in the sales, and sales by month cannot be compared. You are warned of rows that are not in the sales, of a

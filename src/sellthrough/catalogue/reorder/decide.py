@@ -35,7 +35,7 @@ _FOUND = pl.Schema(
         **dict.fromkeys(["shop_fault", "group_fault"], FAULT),
     }
 )
-# The table that a user gets. docs/planner/reorder.md explains each column.
+# The table that a user gets. docs/reference/columns.md explains each column.
 _ROWS = pl.Schema(
     {
         **dict.fromkeys(["item", "store"], pl.String()),

@@ -19,7 +19,7 @@ from sellthrough.sales.fitted import Fitted
 ACTIONS = ("markdown", "hold", "exit", "markup", "skipped")
 CHANGED = pl.col("action").is_in(["markdown", "markup"])
 
-# The table that a user gets. docs/planner/plan-files.md explains each column.
+# The table that a user gets. docs/reference/columns.md explains each column.
 PLAN_ROWS = pl.Schema(
     {
         **dict.fromkeys(["item", "store"], pl.String()),
