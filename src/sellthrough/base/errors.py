@@ -13,7 +13,22 @@ class TooLargeError(InputError):
 
 
 class PluginError(RuntimeError):
-    """A plugin is broken, or returned something that it may not."""
+    """A plugin is broken, or returned something that it may not.
+
+    It names the plugin, and is raised when:
+
+    - a plugin raises, or returns a wrong shape, NaN, a negative rate, probabilities that do not sum to 1, or a price
+      that is not open;
+    - a policy without `uses_history` gives two answers for one state;
+    - a policy returns a profit or a decision that is not finite, or a player does not return a finite profit for each
+      run;
+    - a problem lacks its default policy;
+    - a curve takes `stock` or `last_price` without its flag, or sets the flag and does not take it;
+    - two plugins of one kind share a name, or a hook's name is misspelt.
+
+    A package that fails to import, or whose hook returns a class that is incomplete or of the wrong kind, gets a
+    warning instead, unless a file needs its problem.
+    """
 
 
 @contextmanager

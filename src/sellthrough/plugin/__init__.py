@@ -1,4 +1,14 @@
-"""All that a plugin may rely on, beside the names that each problem's package exports. See docs/plugins/index.md."""
+"""All that a plugin may rely on, beside the names that each problem's package exports. See docs/plugins/index.md.
+
+A plugin is a class with a `name`, and its fields are its keys. It may be called from several threads at once, so it
+should keep no state between calls. Only the `solve` of a policy is never run beside itself by `sweep` or `compare`. A
+class that is defined at the top of a module can be pickled, which workers need.
+
+The hooks `sellthrough_policies` and `sellthrough_problems` may take the argument `problem`, a name such as "season", in
+order to import only what that problem needs. The second is given None when all are wanted.
+
+A warning or a note may be plain text, or a member of your own `NoticeCode`, which gives it a code in the JSON.
+"""
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import Chart

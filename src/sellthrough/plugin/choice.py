@@ -66,7 +66,13 @@ class Priced(NamedTuple):
 
 
 class ChoiceModel(Plugin):
-    """Which product a customer buys. Define `shares`, and the core finds the prices."""
+    """Which product a customer buys. Define `shares`, and the core finds the prices.
+
+    The policies "optimal", "fluid" and "resolve" use a general search, which keeps to each product's `price` or
+    `prices`. It starts from many lists of prices but cannot prove its answer the best, so the method is "approximate".
+    On 600 random mixed logits with 2 to 6 products, it fell short of a 300-start search once, by 1.9%. Its work grows
+    with the cube of the number of products.
+    """
 
     kind: ClassVar[str] = "choice model"
 
@@ -109,6 +115,11 @@ class ChoiceModel(Plugin):
 
 class Market:
     """A choice model and its products, for the length of one solve. It may be used from several threads.
+
+    A subclass may give `best_prices` by a faster way, and sets ``exact = True`` if those are the best of all prices,
+    even with products withdrawn. If a product has a `price` or `prices`, the general search replaces it. `LogitMarket`,
+    `BudgetMarket` and `TieredMarket` in `sellthrough.lineup` are the built-in ones, and the last two take a key of the
+    type `Customers`.
 
     Parameters
     ----------

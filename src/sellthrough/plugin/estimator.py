@@ -67,6 +67,8 @@ def hierarchy_names(rows: pl.DataFrame) -> list[str]:
 class Estimates:
     """What an estimator knows of its own parameters. The core works out from `mean` whatever is left out.
 
+    Without standard errors, a plan cannot say where its advice is sensitive.
+
     Parameters
     ----------
     items : polars.DataFrame, optional

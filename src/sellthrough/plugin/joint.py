@@ -47,7 +47,8 @@ class JointCurve(Plugin):
     def counted_prices(self, prices: Floats) -> Floats:
         """Return each price, or the lower one at which its product's rate falls to 0, given the others so counted.
 
-        Override it only with a faster way.
+        These are the prices that ``sold_out = "spill"`` counts. By default they are found by bisection, and a gone
+        product whose rate never reaches 0 counts at 1e15. Override it only with a faster way.
 
         Parameters
         ----------

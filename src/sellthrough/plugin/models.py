@@ -64,6 +64,8 @@ class Noise(Plugin):
     def cut(self, fraction: float) -> Noise:
         """Return the noise of part of a period. Override it if independent parts can add up to the whole.
 
+        Without it, reviews may not cut a period.
+
         Parameters
         ----------
         fraction : float
