@@ -90,7 +90,7 @@ def _class(thing: type, titles: dict[Any, str], public: set[str]) -> Iterator[st
         yield f"Its arguments are [the keys of its file](keys.md#{vars(thing)['name']})."
     for title in (title for title, owner, _ in WRITTEN if owner is thing):
         yield f"Its table has [these columns](columns.md{anchor(title)})."
-    if base:
+    if base and base is not Keys:
         yield f"It also has the attributes of [`{titles[base]}`]({anchor(titles[base])})."
     owners = [each for each in thing.__mro__[::-1] if _is_ours(each) and not (base and issubclass(base, each))]
     members = {name: value for owner in owners for name, value in vars(owner).items() if name in public}
