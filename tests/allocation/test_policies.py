@@ -124,11 +124,11 @@ def test_a_policy_needs_only_decide():
 @pytest.mark.parametrize(
     ("answer", "words"),
     [
-        (5, "from a warehouse of 4"),
+        (5, "in period 1, from a warehouse of 4"),
         (-1, "at least 0"),
         (0.5, "whole"),
         (np.nan, "nan"),
-        (3, "capacity"),
+        (3, "capacity in period 1"),
         ([1], "shape"),
         (np.array([[5]]), "from a warehouse of 4"),
         (np.array([[-1]]), "at least 0"),

@@ -197,7 +197,7 @@ def _checked_shipments(policy: AllocationPolicy, chain: Chain, rule: Rule, state
         raise policy.fault(f"returned {shipments[whole != shipments][0]:g} among its shipments, which must be whole")
     if (overfull := (state.shelves + whole > chain.capacity).any(axis=0)).any():
         name = chain.problem.stores[overfull.argmax()].name
-        raise policy.fault(f'filled "{name}" beyond its capacity in period {state.period}')
+        raise policy.fault(f'filled "{name}" beyond its capacity in period {state.period + 1}')
     return whole
 
 
