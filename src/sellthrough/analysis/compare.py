@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -26,8 +25,9 @@ from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options, less_luck, standard_error
 from sellthrough.base.threads import using_threads
 from sellthrough.plugin.any_kind import AnySolution
+from sellthrough.plugin.base import Plugin
 from sellthrough.plugin.history import SimulatedSolution
-from sellthrough.plugin.problem import Policy, Problem
+from sellthrough.plugin.problem import Problem
 from sellthrough.plugin.solution import Solution
 
 
@@ -82,7 +82,7 @@ def compare(
     """
     check_problem(problem)
     options, true = Options.checked(threads, seed, runs), true_problem(problem, truth)
-    asked = [policies] if isinstance(policies, str | Mapping | Policy) else list(policies or ())
+    asked = as_list(policies)
     tried = asked or problem._installed_policies()
     if true is not None:
         tried = [CLAIRVOYANT, *(policy for policy in tried if policy != CLAIRVOYANT)]
@@ -140,12 +140,22 @@ def distinct_names(problem: Problem, policies: Sequence[PolicyLike]) -> list[str
     """Return a distinct name for each policy: its own, with the keys in which it differs from its namesakes."""
     found = [None if policy == CLAIRVOYANT else resolved(problem, policy) for policy in policies]
     own = [(CLAIRVOYANT, {}) if policy is None else (policy.name, dict(policy)) for policy in found]
-    names, seen = [], Counter[str]()
+    labels = []
     for name, keys in own:
         namesakes = [other for other_name, other in own if other_name == name]
         shown = {key: rows.as_text(value) for key, value in keys.items()}
         differing = [key for key in keys if any(rows.as_text(other.get(key)) != shown[key] for other in namesakes)]
-        label = f"{name}({', '.join(f'{key}={shown[key]}' for key in differing)})" if differing else name
-        seen[label] += 1
-        names.append(label if seen[label] == 1 else f"{label} {seen[label]}")
-    return names
+        labels.append(f"{name}({', '.join(f'{key}={shown[key]}' for key in differing)})" if differing else name)
+    return numbered(labels)
+
+
+def numbered(names: Sequence[str]) -> list[str]:
+    """Return the names, with "(2)", "(3)" and so on after those that repeat an earlier one."""
+    earlier = [names[:place].count(name) for place, name in enumerate(names)]
+    return [f"{name} ({count + 1})" if count else name for name, count in zip(names, earlier, strict=True)]
+
+
+def as_list(given: Any) -> list[Any]:
+    """Return an argument that may be one policy or problem, several, or None, as a list."""
+    alone = isinstance(given, str | Mapping | Plugin) or not isinstance(given, Iterable | None)
+    return [given] if alone else list(given or ())

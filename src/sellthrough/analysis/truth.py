@@ -8,6 +8,7 @@ from typing import Any
 from sellthrough.analysis.solve import PolicyLike, solve_with
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, blaming
+from sellthrough.base.overrides import overridden
 from sellthrough.base.rows import as_text
 from sellthrough.base.sampling import Options, less_luck, standard_error
 from sellthrough.base.summary import money, shortened
@@ -47,7 +48,8 @@ def changes(belief: Problem, truth: Problem | None) -> list[str]:
 
 def _changed(belief: Problem, truth: Iterable[str] | Mapping[str, Any]) -> Problem:
     try:
-        return belief.replace(policy=None).replace(truth)
+        keys = {key: value for key, value in belief.to_keys().items() if key != "policy"}
+        return type(belief)(**overridden(keys, truth))
     except InputError as error:
         whole = ' To change a model, give its whole table, as in demand={model="linear", intercept=20, slope=1}.'
         raise InputError(f"{error}{whole * ('.model' in str(truth))}") from None

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from sellthrough.analysis.compare import distinct_names
+from sellthrough.analysis.compare import as_list, distinct_names, numbered
 from sellthrough.analysis.load import load
 from sellthrough.analysis.solve import PolicyLike, check_problem, parsed
 from sellthrough.base.errors import InputError, PluginError, suggest
@@ -78,7 +76,7 @@ def bench(
     ('season-fashion', 'static', 0.007)
     """
     found = Measurements(Options.checked(threads, seed, runs))
-    given, asked = _listed(problems, Problem | str | os.PathLike), _listed(policies, Policy | str | Mapping)
+    given, asked = as_list(problems), as_list(policies)
     loaded = {}
     for name, source in (_named(given) or STANDARD).items():
         with found.passing_over(name, errors=PluginError):
@@ -110,24 +108,18 @@ def bench(
     )
 
 
-def _listed(given: Any, single: Any) -> list[Any]:
-    if isinstance(given, single) or not isinstance(given, Iterable | None):
-        return [given]
-    return list(given or ())
-
-
 def _named(given: Sequence[ProblemLike]) -> dict[str, Callable[[], Problem]]:
     """Name each problem by its file, or else by its kind, and number any that share a name."""
-    named, seen = {}, Counter[str]()
+    names, readers = [], list[Callable[[], Problem]]()
     for source in given:
         if isinstance(source, str | os.PathLike):
-            name, read = Path(source).stem, partial(load, source)
+            names.append(Path(source).stem)
+            readers.append(partial(load, source))
         else:
             check_problem(source)
-            name, read = source.problem, partial(lambda problem: problem, source)
-        seen[name] += 1
-        named[name if seen[name] == 1 else f"{name} ({seen[name]})"] = read
-    return dict(named)
+            names.append(source.problem)
+            readers.append(partial(lambda problem: problem, source))
+    return dict(zip(numbered(names), readers, strict=True))
 
 
 def _name_of(policy: PolicyLike) -> object:
