@@ -37,7 +37,7 @@ def members(thing, pinned=()):
         return [*(f"{at}:{name}" for at, name in enumerate(positional) if name != "self"), *keywords]
     if not inspect.isclass(thing) or not thing.__module__.startswith("sellthrough"):
         return []
-    private = ("sellthrough.catalogue", "sellthrough.sales", "sellthrough.plugin.history")
+    private = ("sellthrough.catalogue", "sellthrough.sales", "sellthrough.plugin.history", "sellthrough.replenish")
     bases = [base for base in thing.__mro__[:0:-1] if base.__module__.startswith(private)]
     found = {
         name: vars(each).get(name) for each in (*bases, thing) for name in (*inspect.get_annotations(each), *vars(each))

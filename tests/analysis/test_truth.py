@@ -9,6 +9,7 @@ from scipy.stats import poisson
 import sellthrough as st
 from sellthrough.examples import FOLDER
 from sellthrough.season import SeasonPolicy
+from tests.reference import small
 
 PRICES = np.array([6, 8, 10, 12])
 BELIEF = st.Season(periods=2, stock=8, prices=PRICES, demand={"model": "linear", "intercept": 18, "slope": 1})
@@ -98,6 +99,20 @@ def test_a_profit_that_its_own_runs_contradict_is_warned_of():
     assert warning.startswith("boastful: the profit is said to be 80.00")
 
 
+@pytest.mark.parametrize("name", ["replenish", "allocation", "lineup", "substitutes"])
+def test_every_random_problem_warns_of_a_contradicted_profit(name):
+    problem = small(name)
+    best = st.solve(problem)
+
+    class Boastful(type(problem.policy_for("optimal"))):
+        def solve(self, problem, options):
+            return replace(best, expected_profit=2 * abs(best.expected_profit) + 100)
+
+    assert st.simulate(problem, runs=200).warnings == ()
+    (warning,) = st.simulate(problem, Boastful(), runs=200).warnings
+    assert warning.startswith("the profit is said to be")
+
+
 def test_the_clairvoyant_needs_a_truth():
     with pytest.raises(st.InputError, match="--truth"):
         st.simulate(BELIEF, "clairvoyant")
@@ -106,7 +121,7 @@ def test_the_clairvoyant_needs_a_truth():
 def test_settings_of_one_policy_get_names_of_their_own():
     policies = [{"name": "schedule", "prices": [12, 8]}, '{name="schedule", prices=[12, 6]}', "static", "static"]
     names = {row["policy"] for row in st.compare(BELIEF, policies, runs=20).to_dict()["policies"]}
-    assert names == {"schedule(prices=[12.0, 8.0])", "schedule(prices=[12.0, 6.0])", "static", "static 2"}
+    assert names == {"schedule(prices=[12.0, 8.0])", "schedule(prices=[12.0, 6.0])", "static", "static (2)"}
 
 
 @pytest.mark.parametrize(

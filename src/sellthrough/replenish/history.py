@@ -18,14 +18,15 @@ from sellthrough.plugin.problem import Policy
 from sellthrough.replenish.model.moves import Moves
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.results.words import advice
-from sellthrough.replenish.simulate import RunState, Simulator, settling_warnings, warnings_against
+from sellthrough.replenish.simulate import RunState, Simulator, settling_warnings
+from sellthrough.replenish.solution import FirstOrder
 from sellthrough.replenish.state import ReplenishState, as_pair, checked_decisions
 
 Decide = Callable[[Replenish, ReplenishState], object]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class SimulatedReplenishSolution(SimulatedSolution):
+class SimulatedReplenishSolution(SimulatedSolution, FirstOrder):
     """The simulated worth of a replenishment policy that uses history. It also has the attributes of `Solution`.
 
     Attributes
@@ -42,24 +43,8 @@ class SimulatedReplenishSolution(SimulatedSolution):
     price: float
     order: int
 
-    @property
-    def average_profit(self) -> float | None:
-        """The long-run profit per period. None unless the horizon is infinite and undiscounted."""
-        return self.expected_profit if self.problem.averaged else None
-
-    @property
-    def order_up_to(self) -> int | None:
-        """Stock plus pipeline after the first order, or None if there is no order."""
-        return self.problem._position + self.order if self.order else None
-
     def decisions(self) -> dict[str, Any]:
         return {"price": self.price, "order_up_to": self.order_up_to, "reorder_point": None}
-
-    def _figures(self) -> dict[str, Any]:
-        return super()._figures() | {"order": self.order}
-
-    def _warnings_against(self, truth: Replenish) -> tuple[str, ...]:
-        return warnings_against(truth, self.problem, self.warnings)
 
     def _advice(self) -> str:
         return advice(self.problem, self.order, self.price)

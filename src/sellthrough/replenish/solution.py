@@ -37,8 +37,35 @@ if TYPE_CHECKING:
 _SURPLUS = 12  # periods of demand above the highest order, for which prices are shown
 
 
+class FirstOrder(Solution):
+    """What a replenishment solution derives from today's order, whether or not it has a table of decisions."""
+
+    problem: Replenish
+
+    if TYPE_CHECKING:
+
+        @property
+        def order(self) -> int: ...
+
+    @property
+    def average_profit(self) -> float | None:
+        """The long-run profit per period. None unless the horizon is infinite and undiscounted."""
+        return self.expected_profit if self.problem.averaged else None
+
+    @property
+    def order_up_to(self) -> int | None:
+        """Stock plus pipeline after today's order, or None if there is no order."""
+        return self.problem._position + self.order if self.order else None
+
+    def _warnings_against(self, truth: Replenish) -> tuple[str, ...]:
+        return warnings_against(truth, self.problem, self.warnings)
+
+    def _figures(self) -> dict[str, Any]:
+        return super()._figures() | {"order": self.order}
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ReplenishSolution(Solution):
+class ReplenishSolution(FirstOrder):
     """A policy's orders and prices for a replenishment problem, with their expected results.
 
     It also has the attributes of `Solution`. Periods count from 1. `fill_rate` and the tables are computed on first
@@ -74,11 +101,6 @@ class ReplenishSolution(Solution):
     _options: Options
     _keeps_mean: bool = False  # whether the solver has seen that the noise needs no warning
 
-    @property
-    def average_profit(self) -> float | None:
-        """The long-run profit per period. None unless the horizon is infinite and undiscounted."""
-        return self.expected_profit if self.problem.averaged else None
-
     @cached_property
     def _now(self) -> PeriodDecisions:
         rule, stock = self._rule, np.array([self.problem.stock])
@@ -96,11 +118,6 @@ class ReplenishSolution(Solution):
         return int(self._now.order[0])
 
     @property
-    def order_up_to(self) -> int | None:
-        """Stock plus pipeline after today's order, or None if there is no order."""
-        return self.problem._position + self.order if self.order else None
-
-    @property
     def reorder_point(self) -> int | None:
         """The highest stock at which period 1 orders. None if it never orders, or orders at any stock."""
         return table.Levels.of(self._rule.line(0, self._rule.moves.opening, self.problem._longest_lead)).reorder_point
@@ -111,15 +128,11 @@ class ReplenishSolution(Solution):
             return ()
         return problem.demand._noise_warnings(self.price, problem.prices, [1.0] * problem.horizon)
 
-    def _warnings_against(self, truth: Replenish) -> tuple[str, ...]:
-        return warnings_against(truth, self.problem, self.warnings)
-
     def _simulation_warnings(self, profits: Floats) -> tuple[str, ...]:
         doubt = 5 * standard_error(profits) + 1e-3 * abs(self.expected_profit) + (self.error_bound or 0) + 1e-6
-        apart = (
-            self.problem.endless and self.method != "simulated" and abs(profits.mean() - self.expected_profit) > doubt
-        )
-        return self.warnings + (ReplenishCode.SIMULATION_NOT_SETTLED(),) * bool(apart)
+        if self.problem.endless and self.method != "simulated" and abs(profits.mean() - self.expected_profit) > doubt:
+            return (*self.warnings, ReplenishCode.SIMULATION_NOT_SETTLED())
+        return super()._simulation_warnings(profits)
 
     @cached_property
     def _outlook(self) -> Outlook:
@@ -252,7 +265,7 @@ class ReplenishSolution(Solution):
         settled = {"converged": self.converged, "error_bound": self.error_bound} if self.problem.endless else {}
         outlook = {"fill_rate": self.fill_rate, "outlook_simulated": self._outlook.simulated}
         tables = {"by_period": self.by_period, "price_by_stock": self.price_by_stock}
-        return super()._figures() | {"order": self.order} | settled | outlook | tables
+        return super()._figures() | settled | outlook | tables
 
     def to_frame(self) -> pl.DataFrame:
         """Return the policy table: in each period and state, the ranges of stock that share an order rule and price."""
