@@ -9,7 +9,7 @@ from string import Formatter
 
 from docsite.reference.markdown import Docstring, inline, table
 from sellthrough.plugin import NoticeCode
-from sellthrough.sales.estimators.joint.inference import Told
+from sellthrough.sales.estimators.joint.inference import ParameterStatus
 from sellthrough.sales.fitted import Status
 
 # In the order in which a run meets them. A list that is not named here comes last, under its class's name.
@@ -45,7 +45,10 @@ def page() -> Iterator[str]:
         "code, as the words may change. A plugin's plain sentence has the code `other`. Words in italics are filled in."
     )
     yield "A row's `action` and `confidence` are explained with [their columns](columns.md#files-that-are-written)."
-    for title, statuses in (("Status of an elasticity", Status), ("Status of a jointly fitted parameter", Told)):
+    for title, statuses in (
+        ("Status of an elasticity", Status),
+        ("Status of a jointly fitted parameter", ParameterStatus),
+    ):
         yield from (f"## {title}", Docstring(statuses).prose())
         yield table(["Status", "Meaning"], ([f"`{each.value}`", _explained(each)] for each in statuses))
     found = _lists()

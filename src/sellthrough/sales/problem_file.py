@@ -38,10 +38,10 @@ class SaleTerms:
     changes: tuple[Change, ...]
 
 
-def whole_problem(fitted: Mapping[str, Any], market: StoreWeeks, terms: SaleTerms) -> dict[str, Any]:
+def whole_problem(fitted: Mapping[str, Any], sales: StoreWeeks, terms: SaleTerms) -> dict[str, Any]:
     """Return the `fitted` keys with the horizon, and with each product's name, stock, costs and prices."""
     kind, products = fitted["problem"], []
-    for name, own, low, high in zip(market.items, fitted["products"], *market.price_range, strict=True):
+    for name, own, low, high in zip(sales.items, fitted["products"], *sales.price_range, strict=True):
         given = terms.products.get(name, {})
         low = max((1 - PRICE_MARGIN) * low, given.get("min_price", 0))
         prices = _prices(kind, given.get("fixed_price"), low, max((1 + PRICE_MARGIN) * high, low))

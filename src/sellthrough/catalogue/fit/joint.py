@@ -77,9 +77,9 @@ def fit_together(
         weeks, closed = _in_open_stores(weeks.filter(pl.col("item").is_in(names)))
         history = replace(history, changes=(*history.changes, *closed))
         chosen = replace(history, weeks=weeks)
-        market = side_by_side(chosen, names, plain=plain, partial=not linear)
-        check_enough(market, censored=not linear)
-    shared: dict[str, Any] = {"_chosen": chosen, "_market": market, "_rival": rival, "_terms": terms}
+        store_weeks = side_by_side(chosen, names, plain=plain, partial=not linear)
+        check_enough(store_weeks, censored=not linear)
+    shared: dict[str, Any] = {"_chosen": chosen, "_sales": store_weeks, "_rival": rival, "_terms": terms}
     if linear:
-        return CrossFit(history=history, model=model, _estimate=cross_linear.estimate(market), **shared)
-    return ChoiceFit(history=history, model=model, _estimate=estimate(CANDIDATES[model](market)), **shared)
+        return CrossFit(history=history, model=model, _estimate=cross_linear.estimate(store_weeks), **shared)
+    return ChoiceFit(history=history, model=model, _estimate=estimate(CANDIDATES[model](store_weeks)), **shared)

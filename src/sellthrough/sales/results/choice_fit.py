@@ -15,22 +15,22 @@ from sellthrough.base.errors import InputError
 from sellthrough.base.summary import Summary, TextTable, counted, money
 from sellthrough.sales import problem_file
 from sellthrough.sales.codes import ChoiceFitCode
-from sellthrough.sales.estimators.joint.choice import Budget, Logit
+from sellthrough.sales.estimators.joint.choice import BudgetBehaviour, LogitBehaviour
 from sellthrough.sales.estimators.joint.estimate import Estimate, estimate
-from sellthrough.sales.estimators.joint.inference import Told, level_today, parameter_table
+from sellthrough.sales.estimators.joint.inference import ParameterStatus, level_today, parameter_table
 from sellthrough.sales.estimators.joint.model import BehaviourModel
-from sellthrough.sales.estimators.joint.shopper import Shopper
+from sellthrough.sales.estimators.joint.shopper import ShopperBehaviour
 from sellthrough.sales.estimators.joint.weeks import StoreWeeks
 from sellthrough.sales.negative_binomial import Z95
 from sellthrough.sales.results.joint_fit import JointFit
 
 CANDIDATES: dict[str, Callable[[StoreWeeks], Sequence[BehaviourModel]]] = {
-    "mnl": lambda market: [Logit(market)],
-    "budget": lambda market: [Budget(market)],
-    "shopper": lambda market: [
-        Shopper(market, "linear"),
-        Shopper(market, "nonnegative", 8),
-        Shopper(market, "nonnegative"),
+    "mnl": lambda sales: [LogitBehaviour(sales)],
+    "budget": lambda sales: [BudgetBehaviour(sales)],
+    "shopper": lambda sales: [
+        ShopperBehaviour(sales, "linear"),
+        ShopperBehaviour(sales, "nonnegative", 8),
+        ShopperBehaviour(sales, "nonnegative"),
     ],
 }
 _TABLE_ROWS = 30
@@ -110,8 +110,8 @@ class ChoiceFit(JointFit):
     def _responds(self) -> bool:
         return self.elasticity > Z95 * self.standard_error
 
-    def _expected_units(self, market: StoreWeeks) -> Floats:
-        return estimate(CANDIDATES[self.model](market)).expected_units()
+    def _expected_units(self, sales: StoreWeeks) -> Floats:
+        return estimate(CANDIDATES[self.model](sales)).expected_units()
 
     def _fitted_keys(self) -> dict[str, Any]:
         if not self._responds:
@@ -124,7 +124,7 @@ class ChoiceFit(JointFit):
             weeks, advice = 13, 'Give each product its "unit_cost", and set "periods".'
         else:
             weeks, advice = 1, 'Give each product any "stock" and "unit_cost", and set "horizon".'
-        keys = problem_file.whole_problem(self._fitted_keys(), self._market, problem_file.SaleTerms(weeks, {}, {}, ()))
+        keys = problem_file.whole_problem(self._fitted_keys(), self._sales, problem_file.SaleTerms(weeks, {}, {}, ()))
         return problem_file.to_toml(keys, [f"{advice} With --stock, fit does so.", *notes])
 
     def _remarks(self) -> list[str]:
@@ -136,19 +136,22 @@ class ChoiceFit(JointFit):
         found: list[str] = [] if self._responds else [ChoiceFitCode.NO_RESPONSE_TO_PRICE()]
         name, alike = pl.col("parameter"), pl.col("status").n_unique().over("parameter") == 1
         labels = self.parameters.select(pl.when(alike).then(name).otherwise(name + " of " + pl.col("item"))).to_series()
-        for status, code in ((Told.ASSUMED, ChoiceFitCode.KEYS_ASSUMED), (Told.UNCLEAR, ChoiceFitCode.KEYS_UNCLEAR)):
+        for status, code in (
+            (ParameterStatus.ASSUMED, ChoiceFitCode.KEYS_ASSUMED),
+            (ParameterStatus.UNCLEAR, ChoiceFitCode.KEYS_UNCLEAR),
+        ):
             if len(names := labels.filter(self.parameters["status"] == status.value).unique(maintain_order=True)):
                 found.append(code(keys=", ".join(names)))
-        market, (own, rival) = self._market, self._holdouts
-        if (always := (market.weights == 0).all(axis=0)).any():
+        sales, (own, rival) = self._sales, self._holdouts
+        if (always := (sales.weights == 0).all(axis=0)).any():
             found.append(ChoiceFitCode.ITEMS_ALWAYS_SOLD_OUT(items=self._some(always)))
         if own.wape and rival.wape and own.wape > _WORSE * rival.wape:
             found.append(ChoiceFitCode.MODEL_FORECASTS_BADLY(model=self.model))
         return found + [ChoiceFitCode.FIT_UNSETTLED()] * (not self._estimate.converged)
 
     def _figures(self) -> dict[str, Any]:
-        lowest, highest = self._market.price_range
-        items = pl.DataFrame({"item": self._market.items, "lowest_price": lowest, "highest_price": highest})
+        lowest, highest = self._sales.price_range
+        items = pl.DataFrame({"item": self._sales.items, "lowest_price": lowest, "highest_price": highest})
         return self._shared_figures() | {
             "elasticity": self.elasticity if self._responds else None,
             "standard_error": self.standard_error if self._responds else None,
@@ -165,10 +168,10 @@ class ChoiceFit(JointFit):
         if self._responds:
             interval = f"95% interval {self.elasticity - margin:.2f} to {self.elasticity + margin:.2f}"
             answer = f"the typical item's elasticity is {self.elasticity:.2f} ({interval})"
-        market, sell_outs = self._market, ""
-        if count := int((~market.offered).sum()):
+        sales, sell_outs = self._sales, ""
+        if count := int((~sales.offered).sum()):
             sell_outs += f" In {counted(count, 'item-week')} the item was not on sale."
-        if count := int(market.sold_out.sum()):
+        if count := int(sales.sold_out.sum()):
             sell_outs += (
                 f" In {counted(count, 'item-week')} the item sold out, so its units are a lower limit on demand."
             )

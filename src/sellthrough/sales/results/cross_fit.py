@@ -80,10 +80,10 @@ class CrossFit(JointFit):
     @property
     def items(self) -> pl.DataFrame:
         """A row for each item, in the order of `intercepts` and `slopes`."""
-        lines, prices = self._estimate.lines, self._market.prices
+        lines, prices = self._estimate.lines, self._sales.prices
         unclear = self.slopes.diagonal() + Z95 * self.standard_errors.diagonal() >= 0
         columns = {
-            "item": self._market.items,
+            "item": self._sales.items,
             "intercept": self.intercepts,
             "slope": self.slopes.diagonal().copy(),
             "standard_error": self.standard_errors.diagonal().copy(),
@@ -95,11 +95,11 @@ class CrossFit(JointFit):
         }
         return pl.DataFrame(columns, nan_to_null=True)
 
-    def _expected_units(self, market: StoreWeeks) -> Floats:
-        return estimate(market).expected_units
+    def _expected_units(self, sales: StoreWeeks) -> Floats:
+        return estimate(sales).expected_units
 
     def _weaknesses(self) -> list[str]:
-        inflated, assumed = inflation(self._market), self._estimate.assumed
+        inflated, assumed = inflation(self._sales), self._estimate.assumed
         causes = {
             CrossFitCode.PRICES_MOVED_TOGETHER: inflated > _TOO_TOGETHER,
             CrossFitCode.SLOPES_OF_FIXED_PRICE: inflated == 0,
@@ -109,7 +109,7 @@ class CrossFit(JointFit):
         others = {
             CrossFitCode.CROSS_SLOPES_SHRUNK(): self._estimate.shrunk,
             CrossFitCode.SLOPES_SUM_ABOVE_ZERO(): self.slopes.sum() > 0,
-            CrossFitCode.TOO_MANY_PRODUCTS(most=MOST_CHECKED): len(self._market.items) > MOST_CHECKED,
+            CrossFitCode.TOO_MANY_PRODUCTS(most=MOST_CHECKED): len(self._sales.items) > MOST_CHECKED,
         }
         found = [code(items=self._some(flags)) for code, flags in causes.items() if flags.any()]
         return [*found, *(notice for notice, applies in others.items() if applies)]
@@ -124,8 +124,8 @@ class CrossFit(JointFit):
 
     def to_frame(self) -> pl.DataFrame:
         """A row for each slope."""
-        size = len(self._market.items)
-        labels = {"item": np.repeat(self._market.items, size), "price_of": np.tile(self._market.items, size)}
+        size = len(self._sales.items)
+        labels = {"item": np.repeat(self._sales.items, size), "price_of": np.tile(self._sales.items, size)}
         figures = {"slope": self.slopes.ravel(), "standard_error": self.standard_errors.ravel()}
         return pl.DataFrame(labels | figures | {"intercept": self.intercepts.repeat(size)}, nan_to_null=True)
 
@@ -147,12 +147,12 @@ class CrossFit(JointFit):
         return "\n".join([to_toml({}, [advice, *outline]), to_toml(demand, notes)])
 
     def summary(self) -> Summary:
-        clear = (self.slopes > Z95 * self.standard_errors) & ~np.eye(len(self._market.items), dtype=bool)
+        clear = (self.slopes > Z95 * self.standard_errors) & ~np.eye(len(self._sales.items), dtype=bool)
         answer = (
             f"{self._scope()}: {clear.sum()} of the {clear.size - len(clear)} cross slopes clearly show one item "
             "gaining when another's price rises."
         )
-        sold_out = int(self._market.sold_out.sum())
+        sold_out = int(self._sales.sold_out.sum())
         sell_outs = f" An item's own units were left out of {counted(sold_out, 'week')} that sold out." * bool(sold_out)
         headings = ["item", "intercept", "slope", "standard_error", "elasticity", "sd", "status"]
         rows = [[row[0], *map(money, row[1:-1]), row[-1]] for row in self.items.select(headings).iter_rows()]
@@ -164,9 +164,9 @@ class CrossFit(JointFit):
         return [slopes, *self._sales_charts(self._estimate.expected_units)]
 
     def _slope_map(self, axes: Axes) -> None:
-        reach, step = np.abs(self.slopes).max(), -(-len(self._market.items) // MOST_CHECKED)
+        reach, step = np.abs(self.slopes).max(), -(-len(self._sales.items) // MOST_CHECKED)
         image = axes.imshow(self.slopes, cmap="PuOr", vmin=-reach, vmax=reach, aspect="auto")
         axes.figure.colorbar(image, ax=axes, label="slope")
-        places, labels = range(0, len(self._market.items), step), [name[:20] for name in self._market.items[::step]]
+        places, labels = range(0, len(self._sales.items), step), [name[:20] for name in self._sales.items[::step]]
         axes.set_xticks(places, labels, rotation=90 * (max(map(len, labels)) > 3))
         axes.set_yticks(places, labels)

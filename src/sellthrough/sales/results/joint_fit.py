@@ -40,12 +40,12 @@ class JointFit(Result):
     history: History
     model: str
     _chosen: History  # of the items and stores that were fitted
-    _market: StoreWeeks
+    _sales: StoreWeeks
     _rival: Estimator  # that is scored on the same held-out weeks
     _terms: problem_file.SaleTerms | None
 
     @abstractmethod
-    def _expected_units(self, market: StoreWeeks) -> Floats:
+    def _expected_units(self, sales: StoreWeeks) -> Floats:
         """Fit to these weeks, and return each row's demand for a whole week, or NaN if there is no telling."""
 
     @abstractmethod
@@ -59,18 +59,18 @@ class JointFit(Result):
     @cached_property
     def _holdouts(self) -> tuple[Holdout, Holdout]:
         """This model's and the default estimator's, on the rows that both forecast."""
-        rival, market = hold_out(self._chosen, self._rival), self._market
-        earlier = market.until(self._chosen.calendar.last_week - rival.weeks)
+        rival, sales = hold_out(self._chosen, self._rival), self._sales
+        earlier = sales.until(self._chosen.calendar.last_week - rival.weeks)
         try:
             check_enough(earlier, censored=self.model != "cross-linear")
         except InputError:
             return (Holdout(0, rival.rows.clear()),) * 2
         weekly = pl.DataFrame(
             {
-                "item": np.tile(market.items, len(market.week)),
-                "store": pl.Series(market.stores).gather(market.store.repeat(len(market.items))),
-                "week": market.week.repeat(len(market.items)),
-                "own": (self._expected_units(earlier) * market.exposure).ravel(),
+                "item": np.tile(sales.items, len(sales.week)),
+                "store": pl.Series(sales.stores).gather(sales.store.repeat(len(sales.items))),
+                "week": sales.week.repeat(len(sales.items)),
+                "own": (self._expected_units(earlier) * sales.exposure).ravel(),
             }
         )
         rows = rival.rows.join(weekly.drop_nans(), on=["item", "store", "week"], maintain_order="left")
@@ -96,7 +96,7 @@ class JointFit(Result):
         if self._terms is None:
             return self._outline(notes)
         notes.append(f"Prices stay within {percent(problem_file.PRICE_MARGIN, 0)} of the range seen.")
-        text = problem_file.to_toml(problem_file.whole_problem(self._fitted_keys(), self._market, self._terms), notes)
+        text = problem_file.to_toml(problem_file.whole_problem(self._fitted_keys(), self._sales, self._terms), notes)
         with blaming("the fitted problem"):
             problem_file.from_toml(text)
         return text
@@ -109,20 +109,20 @@ class JointFit(Result):
         return []
 
     def _some(self, flags: Flags) -> str:
-        return named(pl.Series(self._market.items).filter(flags))
+        return named(pl.Series(self._sales.items).filter(flags))
 
     def _scope(self) -> str:
-        stores = len(self._market.stores)
+        stores = len(self._sales.stores)
         together = f" in {counted(stores, 'store')} together" if stores > 1 else ""
-        return f"Weekly demand for {counted(len(self._market.items), 'item')}{together}"
+        return f"Weekly demand for {counted(len(self._sales.items), 'item')}{together}"
 
     def _warnings(self) -> list[str]:
-        filled = [CrossFitCode.MISSING_PRICES_FILLED(prices=counted(self._market.filled, "missing price"))]
+        filled = [CrossFitCode.MISSING_PRICES_FILLED(prices=counted(self._sales.filled, "missing price"))]
         listed = sentences(self._terms.changes if self._terms else (), warns=True)
-        found = [*reading_warnings(self.history), *listed, *self._weaknesses(), *filled * bool(self._market.filled)]
+        found = [*reading_warnings(self.history), *listed, *self._weaknesses(), *filled * bool(self._sales.filled)]
         if self._terms:
-            costs = np.array([self._terms.products[item].get("unit_cost", 0) for item in self._market.items])
-            if (dear := costs > self._market.price_range[1]).any():
+            costs = np.array([self._terms.products[item].get("unit_cost", 0) for item in self._sales.items])
+            if (dear := costs > self._sales.price_range[1]).any():
                 found.append(CrossFitCode.COST_ABOVE_PRICES(items=self._some(dear)))
         return found
 
@@ -130,31 +130,31 @@ class JointFit(Result):
         return [*sentences([*self.history.changes, *(self._terms.changes if self._terms else ())], warns=False)]
 
     def _shared_figures(self) -> dict[str, Any]:
-        history, market = self.history, self._market
+        history, sales = self.history, self._sales
         scores = [held.scores() for held in self._holdouts]
         return {
             "model": self.model,
             "rows": history.rows,
             "rows_used": history.rows_used,
-            "series": len(market.items) * len(market.stores),
+            "series": len(sales.items) * len(sales.stores),
             "columns": history.columns,
             "changes": [change.to_dict() for change in history.changes],
-            "weeks_used": len(market.week),
-            "weeks_left_out": market.left_out,
+            "weeks_used": len(sales.week),
+            "weeks_left_out": sales.left_out,
             "holdout": scores[0],
             "estimators": [{"estimator": self.model, **scores[0]}, {"estimator": self._rival.name, **scores[1]}],
             **notice_figures(self._warnings(), self._notes()),
         }
 
     def _summary(self, answer: str, sell_outs: str, table: TextTable) -> Summary:
-        market, (own, rival) = self._market, self._holdouts
-        weeks = "week" if len(market.stores) == 1 else "store-week"
-        left_out = f" Left out {counted(market.left_out, weeks)} that lacked an item." * bool(market.left_out)
-        details = [own.in_words(), f"Fitted on {counted(len(market.week), weeks)}.{left_out}{sell_outs}"]
+        sales, (own, rival) = self._sales, self._holdouts
+        weeks = "week" if len(sales.stores) == 1 else "store-week"
+        left_out = f" Left out {counted(sales.left_out, weeks)} that lacked an item." * bool(sales.left_out)
+        details = [own.in_words(), f"Fitted on {counted(len(sales.week), weeks)}.{left_out}{sell_outs}"]
         if rival.wape is not None:
             details[0] += f' The estimator "{self._rival.name}" had {percent(rival.wape)}.'
-        if market.feature_names:
-            details.append(f"Allowed for {', '.join(market.feature_names)}.")
+        if sales.feature_names:
+            details.append(f"Allowed for {', '.join(sales.feature_names)}.")
         details += [*self._remarks(), rows_used(self.history), *self._notes()]
         if self._terms:
             details.append(f"In the stock list: {role_list(self._terms.columns)}.")
@@ -162,15 +162,15 @@ class JointFit(Result):
 
     def _sales_charts(self, expected: Floats) -> list[Chart]:
         """Chart the largest items' sales by week, in all the stores together, beside the fit's."""
-        market = self._market
-        labels = np.array([self.history.calendar.label(int(week)) for week in np.unique(market.week)])
+        sales = self._sales
+        labels = np.array([self.history.calendar.label(int(week)) for week in np.unique(sales.week)])
 
         def chart(item: int) -> Chart:
             def draw(axes: Axes) -> None:
-                for label, units in (("sold", market.units), ("fitted demand", np.nan_to_num(expected))):
-                    axes.plot(labels, market.by_week(units[:, item] * market.exposure[:, item]), label=label)
+                for label, units in (("sold", sales.units), ("fitted demand", np.nan_to_num(expected))):
+                    axes.plot(labels, sales.by_week(units[:, item] * sales.exposure[:, item]), label=label)
                 axes.tick_params(axis="x", labelrotation=30 * self.history.calendar.dated)
 
-            return Chart(f"Weekly sales of {market.items[item][:40] or 'the item'}", "week", "units", draw)
+            return Chart(f"Weekly sales of {sales.items[item][:40] or 'the item'}", "week", "units", draw)
 
-        return [chart(item) for item in np.argsort(-(market.units * market.prices).sum(axis=0))[:_PLOTTED_ITEMS]]
+        return [chart(item) for item in np.argsort(-(sales.units * sales.prices).sum(axis=0))[:_PLOTTED_ITEMS]]

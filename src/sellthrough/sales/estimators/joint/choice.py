@@ -14,7 +14,7 @@ from sellthrough.lineup.markets.curves import Curves
 from sellthrough.sales.estimators.joint.model import BehaviourModel, Conditions, Parameter, Prior, shares_of
 
 
-class Choice(BehaviourModel):
+class ChoiceBehaviour(BehaviourModel):
     """A stream of customers, each of whom buys one of the items still on sale, or nothing."""
 
     @abstractmethod
@@ -37,10 +37,10 @@ class Choice(BehaviourModel):
         return {"problem": "lineup", "arrivals": arrivals, "choice": choice, "products": products}
 
     def _qualities(self, qualities: Floats) -> list[Parameter]:
-        return [Parameter("quality", value, item, 1) for item, value in zip(self.market.items, qualities, strict=True)]
+        return [Parameter("quality", value, item, 1) for item, value in zip(self.sales.items, qualities, strict=True)]
 
 
-class Logit(Choice):
+class LogitBehaviour(ChoiceBehaviour):
     """The multinomial logit."""
 
     @cached_property
@@ -70,7 +70,7 @@ class Logit(Choice):
         return self._lineup(level, qualities, {"model": "mnl", "price_sensitivity": sensitivity})
 
 
-class Budget(Choice):
+class BudgetBehaviour(ChoiceBehaviour):
     """Normal customers, among items ranked by their usual prices: a dearer item that was worse would sell nothing."""
 
     conventions: ClassVar[dict[str, str]] = {

@@ -39,26 +39,26 @@ class Estimate:
         return np.maximum(np.column_stack([line.fitted for line in self.lines]), 0)
 
 
-def estimate(market: StoreWeeks) -> Estimate:
+def estimate(sales: StoreWeeks) -> Estimate:
     """Fit by least squares, with the smallest ridge penalty on the cross slopes that gives a solvable model."""
-    items = range(market.prices.shape[1])
-    for pull in _RIDGE_PENALTIES:
-        lines = [_regress(market, item, pull) for item in items]
+    items = range(sales.prices.shape[1])
+    for penalty in _RIDGE_PENALTIES:
+        lines = [_regress(sales, item, penalty) for item in items]
         elasticities = np.array([line.elasticity for line in lines])
         assumed = ~(elasticities > 1e-9)
         usual = 1.0 if assumed.all() else float(np.median(elasticities[~assumed]))
-        lines = [_regress(market, item, pull, usual) if assumed[item] else lines[item] for item in items]
+        lines = [_regress(sales, item, penalty, usual) if assumed[item] else lines[item] for item in items]
         if len(lines) > MOST_CHECKED or _own_slopes_stay_negative(np.array([line.slopes for line in lines])):
             break
-    return Estimate(lines, assumed, pull > _RIDGE_PENALTIES[0])
+    return Estimate(lines, assumed, penalty > _RIDGE_PENALTIES[0])
 
 
-def _regress(market: StoreWeeks, item: int, pull: float, elasticity: float | None = None) -> ItemDemand:
-    """Fit one item by weighted least squares with ridge penalty `pull`. An `elasticity` fixes its own slope."""
-    size, weights = market.prices.shape[1], market.weights[:, item]
-    stores = len(np.unique(market.store[weights > 0]))
-    table = np.column_stack([market.prices, market.features[:, item], market.units[:, item]])
-    centred, totals = market.within(table, weights)
+def _regress(sales: StoreWeeks, item: int, penalty: float, elasticity: float | None = None) -> ItemDemand:
+    """Fit one item by weighted least squares with a ridge `penalty`. An `elasticity` fixes its own slope."""
+    size, weights = sales.prices.shape[1], sales.weights[:, item]
+    stores = len(np.unique(sales.store[weights > 0]))
+    table = np.column_stack([sales.prices, sales.features[:, item], sales.units[:, item]])
+    centred, totals = sales.within(table, weights)
     columns, units = centred[:, :-1], centred[:, -1]
     scales = np.sqrt(weights @ columns**2)
     free, effects = scales > 0, np.zeros(len(scales))
@@ -66,30 +66,30 @@ def _regress(market: StoreWeeks, item: int, pull: float, elasticity: float | Non
         free[item], effects[item] = False, -elasticity * totals[-1] / totals[item]
     scaled = columns[:, free] / scales[free]
     # Only the own price has no penalty, so it absorbs the effect of any price that is collinear with it.
-    pulls = np.where(np.arange(len(scales)) < size, pull, _RIDGE_PENALTIES[0]) * (np.arange(len(scales)) != item)
-    inverse = np.linalg.inv(scaled.T @ (weights[:, None] * scaled) + np.diag(pulls[free]))
+    penalties = np.where(np.arange(len(scales)) < size, penalty, _RIDGE_PENALTIES[0]) * (np.arange(len(scales)) != item)
+    inverse = np.linalg.inv(scaled.T @ (weights[:, None] * scaled) + np.diag(penalties[free]))
     effects[free] = inverse @ (scaled.T @ (weights * (units - columns @ effects))) / scales[free]
     misses, rows = units - columns @ effects, np.count_nonzero(weights)
     freedom = rows / max(rows - stores - free.sum(), 1)
     # Standard errors are clustered by week, as the stores share a week's noise.
-    scores = market.by_week(scaled * (weights * misses)[:, None])
+    scores = sales.by_week(scaled * (weights * misses)[:, None])
     errors = np.full(len(scales), np.nan)
     errors[free] = np.sqrt(freedom * ((scores @ inverse) ** 2).sum(axis=0)) / scales[free]
     return ItemDemand(
         intercept=float(totals[-1] - effects @ totals[:-1]),
         slopes=stores * effects[:size],
         standard_errors=stores * errors[:size],
-        sd=float(np.sqrt(freedom * _total_variance(market, np.sqrt(weights) * misses, weights > 0, stores))),
+        sd=float(np.sqrt(freedom * _total_variance(sales, np.sqrt(weights) * misses, weights > 0, stores))),
         elasticity=float(-effects[item] * totals[item] / totals[-1]),
-        fitted=np.where(np.isin(market.store, market.store[weights > 0]), market.units[:, item] - misses, np.nan),
+        fitted=np.where(np.isin(sales.store, sales.store[weights > 0]), sales.units[:, item] - misses, np.nan),
     )
 
 
-def _total_variance(market: StoreWeeks, misses: Floats, used: Flags, stores: int) -> float:
+def _total_variance(sales: StoreWeeks, misses: Floats, used: Flags, stores: int) -> float:
     """Return the variance of a week's total over the stores, from the residuals' variance and same-week covariance."""
-    counts, squares = market.by_week(used.astype(float)), (misses**2).sum()
+    counts, squares = sales.by_week(used.astype(float)), (misses**2).sum()
     pairs = (counts * (counts - 1)).sum()
-    shared = ((market.by_week(misses) ** 2).sum() - squares) / pairs if pairs else 0.0
+    shared = ((sales.by_week(misses) ** 2).sum() - squares) / pairs if pairs else 0.0
     return float(stores * squares / used.sum() + stores * (stores - 1) * max(shared, 0))
 
 
@@ -107,9 +107,9 @@ def _own_slopes_stay_negative(slopes: Floats) -> bool:
     return True
 
 
-def inflation(market: StoreWeeks) -> Floats:
+def inflation(sales: StoreWeeks) -> Floats:
     """Return each price's variance inflation factor, or 0 for a price that never changed."""
-    centred, _ = market.within(market.prices, np.ones(len(market.prices)))
+    centred, _ = sales.within(sales.prices, np.ones(len(sales.prices)))
     scales = np.sqrt((centred**2).sum(axis=0))
     scaled = centred / np.where(scales > 0, scales, 1)
     return np.asarray(np.linalg.inv(scaled.T @ scaled + 1e-10 * np.eye(len(scales))).diagonal() * (scales > 0))

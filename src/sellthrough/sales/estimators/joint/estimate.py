@@ -29,7 +29,7 @@ _COST_OF_LEVEL = 10.0  # the squared residuals that a level must save: high, as 
 _LEAST_MEAN = 0.3  # of an item's usual demand, in the weights: or the weeks that should sell nothing would decide
 
 
-class Noise(NamedTuple):
+class NoiseTerms(NamedTuple):
     """The variance of a week's units is linear·mean + (own + shared)·mean². `shared` is common to a store's items."""
 
     linear: float = 1.0
@@ -42,14 +42,14 @@ class Noise(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Working:
+class WeightedProblem:
     """One round's weighted least squares problem. Arrays are [row, item]."""
 
     units: Floats
     weights: Floats  # 1 / variance, or 0 where the units are unknown
     mean: Floats
     on_sale: Floats
-    noise: Noise
+    noise: NoiseTerms
     group: Ints  # each row's level
 
     @cached_property
@@ -80,14 +80,14 @@ class Regression:
     """A model with the sales' features. Its coefficients are the model's unknowns, and then the features' effects."""
 
     def __init__(self, model: BehaviourModel) -> None:
-        self.model, self.market = model, model.market
-        features, known = self.market.features, (self.market.exposure > 0)[:, :, None]
+        self.model, self.sales = model, model.sales
+        features, known = self.sales.features, (self.sales.exposure > 0)[:, :, None]
         seen = np.where(known, features, np.nan)
         low, high = np.nanmin(seen, axis=(0, 1)), np.nanmax(seen, axis=(0, 1))
         # A feature that is never 0, such as temperature, is no promotion, and counts from its mean.
         usual = np.where(low == 0, 0, np.nanmean(seen, axis=(0, 1)))
         self.spans: Floats = np.where(high > low, high - low, 1)
-        self._features = (features - usual) / self.spans * (high > low) * self.market.offered[:, :, None]
+        self._features = (features - usual) / self.spans * (high > low) * self.sales.offered[:, :, None]
         # One that is always the same for all items, such as a holiday, brings customers in and does not sway them.
         apart = np.where(known, features, -np.inf).max(axis=1) > np.where(known, features, np.inf).min(axis=1)
         self._sways = apart.any(axis=0) | (features.shape[1] == 1)
@@ -97,10 +97,10 @@ class Regression:
         coefficients = self.prior.clipped(coefficients)
         effects = self.prior.named(coefficients)["effects"]
         lift, traffic = (self._features @ (effects * kind) for kind in (self._sways, ~self._sways))
-        conditions = Conditions(self.market.prices if prices is None else prices, lift, on_sale)
+        conditions = Conditions(self.sales.prices if prices is None else prices, lift, on_sale)
         return np.asarray(self.model.demand(coefficients, conditions) * np.exp(traffic))
 
-    def residuals(self, coefficients: Floats, working: Working) -> Floats:
+    def residuals(self, coefficients: Floats, working: WeightedProblem) -> Floats:
         """Return the sales' whitened residuals, and then the prior's."""
         misses = working.projected(self.demand(coefficients, working.on_sale))[1]
         return np.append(misses, (coefficients - self.prior.mean) / self.prior.sd)
@@ -112,7 +112,7 @@ class Estimate:
 
     regression: Regression
     coefficients: Floats
-    working: Working
+    working: WeightedProblem
     jacobian: Floats  # of the residuals
     converged: bool
 
@@ -128,7 +128,7 @@ class Estimate:
         """Return each row's demand for a whole week, if nothing sold out. Unknown weeks have the latest level."""
         regression, levels = self.regression, self.levels(self.coefficients)
         levels[np.bincount(self.working.group, self.working.weights.sum(axis=1)) == 0] = np.nan
-        demand = regression.demand(self.coefficients, regression.market.offered.astype(float))
+        demand = regression.demand(self.coefficients, regression.sales.offered.astype(float))
         return np.asarray(np.maximum(levels[self.working.group, None] * demand, 0))
 
 
@@ -144,10 +144,10 @@ def estimate(models: Sequence[BehaviourModel]) -> Estimate:
 
 
 def _iterate(regression: Regression, start: Estimate | None) -> Estimate:
-    market, usual = regression.market, _store_means(regression.market)
+    sales, usual = regression.sales, _store_means(regression.sales)
     if start is None:
-        working = _working(market, usual, Noise(), market.store, usual)
-        effects = np.zeros(len(market.feature_names))
+        working = _working(sales, usual, NoiseTerms(), sales.store, usual)
+        effects = np.zeros(len(sales.feature_names))
         searches = (_search(regression, np.append(each, effects), working) for each in regression.model.starts())
         coefficients = min(searches, key=lambda found: found[2])[0]
     else:
@@ -155,14 +155,14 @@ def _iterate(regression: Regression, start: Estimate | None) -> Estimate:
     for done in range(_ROUNDS):
         demand = regression.demand(coefficients, working.on_sale)
         if 1 <= done <= 4:  # once the noise is known, and never late, or the rounds might not settle
-            working = _regrouped(market, working, demand)
+            working = _regrouped(sales, working, demand)
         fitted = working.projected(demand)[0][working.group, None] * demand
         mean = np.maximum(fitted, _LEAST_MEAN * usual)
         mean = np.sqrt(mean * working.mean) if done > 1 else mean  # or a model that fits badly swings between two
         shocked, noise = _shocked(working, np.maximum(fitted, mean / 100)), working.noise
         for _ in range(_NOISE_STEPS):  # half steps, as whole ones can swing between the two terms of the variance
-            noise = Noise(*np.mean([noise, _noise(market, fitted, mean, shocked, noise)], axis=0))
-        working = _working(market, mean, noise, working.group, shocked)
+            noise = NoiseTerms(*np.mean([noise, _noise(sales, fitted, mean, shocked, noise)], axis=0))
+        working = _working(sales, mean, noise, working.group, shocked)
         last, (coefficients, jacobian, _) = coefficients, _search(regression, coefficients, working, 8)
         change = np.sqrt(np.mean((jacobian @ (coefficients - last)) ** 2))
         if change < _SETTLED and done:
@@ -170,7 +170,9 @@ def _iterate(regression: Regression, start: Estimate | None) -> Estimate:
     return Estimate(regression, coefficients, working, jacobian, converged=bool(change < 10 * _SETTLED))
 
 
-def _search(regression: Regression, start: Floats, working: Working, steps: int = 25) -> tuple[Floats, Floats, float]:
+def _search(
+    regression: Regression, start: Floats, working: WeightedProblem, steps: int = 25
+) -> tuple[Floats, Floats, float]:
     """Return the least squares coefficients near `start`, the residuals' Jacobian, and their sum of squares."""
     from scipy.optimize import approx_fprime, least_squares
 
@@ -185,27 +187,27 @@ def _search(regression: Regression, start: Floats, working: Working, steps: int 
     return regression.prior.clipped(found.x), found.jac, 2 * found.cost
 
 
-def _store_means(market: StoreWeeks) -> Floats:
+def _store_means(sales: StoreWeeks) -> Floats:
     """Return a rough mean for each row and item: the item's part of its store's average week."""
-    sold = market.units * market.exposure
-    items = sold.sum(axis=0) / np.maximum(market.exposure.sum(axis=0), 1e-9) + 1e-9
-    stores = np.bincount(market.store, sold.sum(axis=1)) + 1e-9
-    stores /= np.bincount(market.store, market.exposure @ items) + 1e-9
-    return np.asarray(stores[market.store, None] * items)
+    sold = sales.units * sales.exposure
+    items = sold.sum(axis=0) / np.maximum(sales.exposure.sum(axis=0), 1e-9) + 1e-9
+    stores = np.bincount(sales.store, sold.sum(axis=1)) + 1e-9
+    stores /= np.bincount(sales.store, sales.exposure @ items) + 1e-9
+    return np.asarray(stores[sales.store, None] * items)
 
 
-def _shocked(working: Working, mean: Floats) -> Floats:
+def _shocked(working: WeightedProblem, mean: Floats) -> Floats:
     """Return the means given the shock of each store's week, as its other items show it."""
     pulls = working.weights * mean * (working.units - mean), working.weights * mean**2
     excess, weight = (working.noise.shared * (each.sum(axis=1, keepdims=True) - each) for each in pulls)
     return np.asarray(mean * np.maximum(1 + excess / (1 + weight), 0.1))
 
 
-def _censored(market: StoreWeeks, mean: Floats, noise: Noise) -> tuple[Floats, Floats, Floats]:
+def _censored(sales: StoreWeeks, mean: Floats, noise: NoiseTerms) -> tuple[Floats, Floats, Floats]:
     """For the weeks that sold out, return demand's expected excess over `mean`, its square, and the information."""
-    at = market.sold_out
-    exposure, mean = market.exposure[at], mean[at]
-    count, expected = market.units[at] * exposure, mean * exposure
+    at = sales.sold_out
+    exposure, mean = sales.exposure[at], mean[at]
+    count, expected = sales.units[at] * exposure, mean * exposure
     dispersion = np.maximum(noise.variance(mean, exposure) / mean**2 - 1 / expected, 0)
     slope, weight = negative_binomial.slope_and_weight(count, expected, dispersion)
     spread = 1 + dispersion * expected
@@ -213,39 +215,39 @@ def _censored(market: StoreWeeks, mean: Floats, noise: Noise) -> tuple[Floats, F
     return slope * spread / exposure, square / exposure**2, np.clip(weight * spread / expected, 1e-3, 1)
 
 
-def _working(market: StoreWeeks, mean: Floats, noise: Noise, group: Ints, shocked: Floats) -> Working:
-    at, units, on_sale = market.sold_out, market.units.copy(), 1.0 * market.offered
-    weights = (market.exposure > 0) / noise.variance(mean, market.exposure)
-    excess, _, information = _censored(market, shocked, noise)
-    units[at], on_sale[at] = shocked[at] + excess / information, market.units[at] / (shocked[at] + excess)
+def _working(sales: StoreWeeks, mean: Floats, noise: NoiseTerms, group: Ints, shocked: Floats) -> WeightedProblem:
+    at, units, on_sale = sales.sold_out, sales.units.copy(), 1.0 * sales.offered
+    weights = (sales.exposure > 0) / noise.variance(mean, sales.exposure)
+    excess, _, information = _censored(sales, shocked, noise)
+    units[at], on_sale[at] = shocked[at] + excess / information, sales.units[at] / (shocked[at] + excess)
     weights[at] *= information
-    return Working(units, weights, mean, np.minimum(on_sale, 1), noise, group)
+    return WeightedProblem(units, weights, mean, np.minimum(on_sale, 1), noise, group)
 
 
-def _noise(market: StoreWeeks, fitted: Floats, mean: Floats, shocked: Floats, last: Noise) -> Noise:
+def _noise(sales: StoreWeeks, fitted: Floats, mean: Floats, shocked: Floats, last: NoiseTerms) -> NoiseTerms:
     """Estimate the noise from the residuals' squares, and from their products within a store's week."""
     from scipy.optimize import nnls
 
-    at, known, misses = market.sold_out, market.exposure > 0, market.units - fitted
-    excess, square, _ = _censored(market, shocked, last)
+    at, known, misses = sales.sold_out, sales.exposure > 0, sales.units - fitted
+    excess, square, _ = _censored(sales, shocked, last)
     squares, shift = misses**2, (shocked - fitted)[at]
     misses[at], squares[at] = shift + excess, square + shift * (shift + 2 * excess)
-    weights = known / (last.variance(mean, market.exposure) + last.shared * mean**2)
+    weights = known / (last.variance(mean, sales.exposure) + last.shared * mean**2)
     products, pairs = (
         (each.sum(axis=1) ** 2 - (each**2).sum(axis=1)).sum() for each in (weights * mean * misses, weights * mean**2)
     )
-    terms = np.column_stack([(weights * mean)[known] / market.exposure[known], (weights * mean**2)[known]])
+    terms = np.column_stack([(weights * mean)[known] / sales.exposure[known], (weights * mean**2)[known]])
     linear, quadratic = nnls(terms, (weights * squares)[known])[0]
     shared = float(np.clip(products / pairs, 0, quadratic)) if pairs > 1e-9 else 0.0
-    return Noise(linear, max(quadratic - shared, 1e-3 * quadratic, 1e-8), shared)
+    return NoiseTerms(linear, max(quadratic - shared, 1e-3 * quadratic, 1e-8), shared)
 
 
-def _regrouped(market: StoreWeeks, working: Working, demand: Floats) -> Working:
+def _regrouped(sales: StoreWeeks, working: WeightedProblem, demand: Floats) -> WeightedProblem:
     """Give each store a new level every so many weeks, counted back from the last, if the sales clearly drift."""
-    age = np.maximum(market.week[market.exposure.any(axis=1)].max() - market.week, 0)
+    age = np.maximum(sales.week[sales.exposure.any(axis=1)].max() - sales.week, 0)
 
-    def cost(option: Working) -> float:
+    def cost(option: WeightedProblem) -> float:
         return float((option.projected(demand)[1] ** 2).sum() + _COST_OF_LEVEL * (option.group.max() + 1))
 
-    keys = (market.store * (age.max() + 1) + age // span for span in (age.max() + 1, *_LEVEL_SPANS))
+    keys = (sales.store * (age.max() + 1) + age // span for span in (age.max() + 1, *_LEVEL_SPANS))
     return min((replace(working, group=np.unique(key, return_inverse=True)[1]) for key in keys), key=cost)

@@ -15,7 +15,7 @@ from sellthrough.sales.negative_binomial import Z95
 _CLOSE = 0.1  # a margin under this part of its scale is small, whatever it is owed to
 
 
-class Told(StrEnum):
+class ParameterStatus(StrEnum):
     """What a parameter's value rests on.
 
     Attributes
@@ -35,7 +35,7 @@ class Told(StrEnum):
 
 def level_today(found: Estimate, coefficients: Floats) -> float:
     """Return the sum of the stores' latest levels."""
-    last = np.append(np.diff(found.model.market.store) > 0, True)
+    last = np.append(np.diff(found.model.sales.store) > 0, True)
     return float(found.levels(coefficients)[found.working.group[last]].sum())
 
 
@@ -54,13 +54,13 @@ def parameter_table(found: Estimate) -> pl.DataFrame:
     errors = np.sqrt(np.maximum(variance, from_prior + ((_weekly_scores(found) @ influence) ** 2).sum(axis=0)))
     scales = np.array([abs(each.value) if each.scale is None else each.scale for each in listed])
     assumed = (from_prior >= variance / 2) & (Z95 * errors > _CLOSE * scales)
-    status = np.where(assumed, Told.ASSUMED, np.where(Z95 * errors >= scales, Told.UNCLEAR, Told.FITTED))
+    status = np.where(Z95 * errors >= scales, ParameterStatus.UNCLEAR, ParameterStatus.FITTED)
     columns = {
         "parameter": [each.name for each in listed],
         "item": pl.Series([each.item for each in listed], dtype=pl.String),
         "value": values,
         "standard_error": np.where(assumed, np.nan, errors),
-        "status": status.tolist(),
+        "status": np.where(assumed, ParameterStatus.ASSUMED, status).tolist(),
     }
     return pl.DataFrame(columns, nan_to_null=True)
 
@@ -68,7 +68,7 @@ def parameter_table(found: Estimate) -> pl.DataFrame:
 def _parameters(found: Estimate, coefficients: Floats) -> list[Parameter]:
     regression = found.regression
     effects = regression.prior.named(coefficients)["effects"]
-    features = zip(regression.market.feature_names, effects / regression.spans, regression.spans, strict=True)
+    features = zip(regression.sales.feature_names, effects / regression.spans, regression.spans, strict=True)
     return [
         Parameter("elasticity", _elasticity(found, coefficients), scale=np.inf),  # so that it keeps its error
         *found.model.parameters(coefficients, level_today(found, coefficients)),
@@ -78,11 +78,11 @@ def _parameters(found: Estimate, coefficients: Floats) -> list[Parameter]:
 
 def _elasticity(found: Estimate, coefficients: Floats) -> float:
     """Return the typical item's elasticity to a rise in its own price, in one week."""
-    market = found.model.market
-    items, on_sale = len(market.items), market.offered.astype(float)
-    raised = np.unique(market.week, return_inverse=True)[1][:, None] % max(items, 4) == np.arange(items)
+    sales = found.model.sales
+    items, on_sale = len(sales.items), sales.offered.astype(float)
+    raised = np.unique(sales.week, return_inverse=True)[1][:, None] % max(items, 4) == np.arange(items)
     before, after = (
-        found.regression.demand(coefficients, on_sale, market.prices * (1 + rise * raised))[raised].sum()
+        found.regression.demand(coefficients, on_sale, sales.prices * (1 + rise * raised))[raised].sum()
         for rise in (0, 0.01)
     )
     return float((1 - after / before) / 0.01) if before > 0 else 0.0
@@ -90,6 +90,6 @@ def _elasticity(found: Estimate, coefficients: Floats) -> float:
 
 def _weekly_scores(found: Estimate) -> Floats:
     """Return each week's part of the gradient. Stores share a week's noise, so errors are clustered by week."""
-    market, count = found.model.market, len(found.coefficients)
+    sales, count = found.model.sales, len(found.coefficients)
     misses = found.regression.residuals(found.coefficients, found.working)[:-count, None]
-    return market.by_week((misses * found.jacobian[:-count]).reshape(*market.prices.shape, count).sum(axis=1))
+    return sales.by_week((misses * found.jacobian[:-count]).reshape(*sales.prices.shape, count).sum(axis=1))

@@ -60,11 +60,11 @@ class BehaviourModel(ABC):
 
     conventions: ClassVar[dict[str, str]] = {}  # the keys that no sales can tell, and why each may be fixed
 
-    def __init__(self, market: StoreWeeks) -> None:
-        self.market = market
-        weights = market.exposure + 1e-12 * market.offered + 1e-24
-        self.usual_prices: Floats = np.average(market.prices, axis=0, weights=weights)
-        self.usual_units: Floats = np.average(market.units, axis=0, weights=weights) + 1e-9
+    def __init__(self, sales: StoreWeeks) -> None:
+        self.sales = sales
+        weights = sales.exposure + 1e-12 * sales.offered + 1e-24
+        self.usual_prices: Floats = np.average(sales.prices, axis=0, weights=weights)
+        self.usual_units: Floats = np.average(sales.units, axis=0, weights=weights) + 1e-9
         self.price_scale = float(np.average(self.usual_prices, weights=self.usual_units))
 
     @property

@@ -22,7 +22,7 @@ from sellthrough.sales.estimators.joint.weeks import StoreWeeks
 _PENALTIES = {"bulk_aversion": 0.1, "smoothing": 0.2, "leftover_cost": 0.2, "pantry_cost": 0.05}
 
 
-class Shopper(BehaviourModel):
+class ShopperBehaviour(BehaviourModel):
     """One segment of shoppers, who had been shopping for `margin` weeks before the sales and go on as long after."""
 
     conventions: ClassVar[dict[str, str]] = {
@@ -32,11 +32,11 @@ class Shopper(BehaviourModel):
         "satiation": "0, as over one history it is the same as a change in taste",
     }
 
-    def __init__(self, market: StoreWeeks, kind: Literal["linear", "nonnegative"], margin: int = 0) -> None:
-        super().__init__(market)
-        self.kind, self._margin, self._week = kind, margin, market.week - market.week.min() + margin
+    def __init__(self, sales: StoreWeeks, kind: Literal["linear", "nonnegative"], margin: int = 0) -> None:
+        super().__init__(sales)
+        self.kind, self._margin, self._week = kind, margin, sales.week - sales.week.min() + margin
         self._weeks = self._week.max() + 1 + margin
-        self._above_usual = np.quantile(market.prices, 0.75, axis=0) - self.usual_prices
+        self._above_usual = np.quantile(sales.prices, 0.75, axis=0) - self.usual_prices
         self._last: dict[int, NonNegativeShopper] = {}
 
     @cached_property
@@ -70,9 +70,9 @@ class Shopper(BehaviourModel):
 
     def _plans(self, unknowns: Floats, prices: Floats) -> Floats:
         """Return the rows' prices as [store, item, week], with the usual ones in a week that has no row."""
-        plans = np.empty((len(self.market.stores), prices.shape[1], self._weeks))
+        plans = np.empty((len(self.sales.stores), prices.shape[1], self._weeks))
         plans[...] = self.usual_prices[:, None]
-        plans[self.market.store, :, self._week] = prices
+        plans[self.sales.store, :, self._week] = prices
         if self._margin:
             plans[:, :, [self._margin - 1, -self._margin]] *= np.exp(self.prior.named(unknowns)["log_unseen_prices"])
         return plans
@@ -86,7 +86,7 @@ class Shopper(BehaviourModel):
             purchases = shopper.purchases(appeals)
         else:
             purchases = np.array([self._purchases(segment, at, appeals[at], plan) for at, plan in enumerate(plans)])
-        return np.asarray(purchases[self.market.store, :, self._week] * np.exp(conditions.lift))
+        return np.asarray(purchases[self.sales.store, :, self._week] * np.exp(conditions.lift))
 
     def _purchases(self, segment: Segment, store: int, appeal: Floats, plan: Floats) -> Floats:
         """Return the non-negative shopper's purchases, starting from the store's last answer."""
@@ -106,11 +106,11 @@ class Shopper(BehaviourModel):
         found += [Parameter(name, keys[name]) for name in ("deal_value", "bulk_aversion", "smoothing", "leftover_cost")]
         found.append(Parameter("pantry_level", keys["pantry_level"], scale=1 / len(self.usual_prices)))
         for name in ("pantry_cost", "taste"):
-            found += [Parameter(name, value, item) for item, value in zip(self.market.items, keys[name], strict=True)]
+            found += [Parameter(name, value, item) for item, value in zip(self.sales.items, keys[name], strict=True)]
         return found
 
     def keys(self, unknowns: Floats, level: float) -> dict[str, Any]:
-        (keys, memory, references), plans = self._terms(unknowns), self._plans(unknowns, self.market.prices)
+        (keys, memory, references), plans = self._terms(unknowns), self._plans(unknowns, self.sales.prices)
         latest = (each[:, :, self._week.max()].mean(axis=0) for each in (references.under(plans), plans))
         return {
             "problem": "promotion",

@@ -176,20 +176,20 @@ def item_names(column: pl.Series, items: Sequence[str] | None, model: str) -> li
     return names
 
 
-def check_enough(market: StoreWeeks, *, censored: bool) -> None:
+def check_enough(sales: StoreWeeks, *, censored: bool) -> None:
     """Refuse sales that are too few to fit. With `censored`, a week that sold out counts."""
-    names, usable = market.items, market.exposure if censored else market.weights
+    names, usable = sales.items, sales.exposure if censored else sales.weights
     for name, weights, units, features in zip(
-        names, usable.T, market.units.T, market.features.transpose(1, 0, 2), strict=True
+        names, usable.T, sales.units.T, sales.features.transpose(1, 0, 2), strict=True
     ):
         used = weights > 0
-        needed = len(names) + features.any(axis=0).sum() + max(1, len(np.unique(market.store[used]))) + _SPARE_WEEKS
+        needed = len(names) + features.any(axis=0).sum() + max(1, len(np.unique(sales.store[used]))) + _SPARE_WEEKS
         if used.sum() < needed:
             raise InputError(
                 f'has {counted(used.sum(), "usable week")} of item "{name}", and a fit on {len(names)} prices needs '
                 f"{needed}. Give more weeks, or name fewer items, as in --item A,B."
             )
-        if not (units[used].any() and market.prices[used, names.index(name)].any()):
+        if not (units[used].any() and sales.prices[used, names.index(name)].any()):
             raise InputError(f'"{name}" sold nothing in the weeks that can be used. Name the others, as in --item A,B.')
-    if not market.price_changed.any():
+    if not sales.price_changed.any():
         raise InputError("no price ever changed within a store, so the response to price cannot be fitted.")

@@ -25,7 +25,7 @@ from sellthrough.sales.estimators.pooled.group import ELASTICITY, FEATURES, SELE
 from sellthrough.sales.estimators.pooled.panel import YEAR, Layout, Panel
 from sellthrough.sales.estimators.pooled.rounds import ROUNDS, State, refine
 from sellthrough.sales.estimators.pooled.shared.curve import ShapeLikelihood
-from sellthrough.sales.estimators.pooled.shared.information import Terms, information
+from sellthrough.sales.estimators.pooled.shared.information import SharedTerms, information
 from sellthrough.sales.estimators.pooled.shared.solve import Posterior, SharedPrior, solve, year_if_likelier
 from sellthrough.sales.estimators.pooled.sizes.merge import merge_sizes
 from sellthrough.sales.estimators.pooled.survey import Survey
@@ -80,7 +80,7 @@ class _Fitting:
         tree, years = self.layout.tree, float(np.median(survey.last_weeks - survey.first_weeks + 1)) / YEAR
         self.leaf = tree.leaf_of(survey.labels)
         self.group = ItemPrior.before_data(tree, survey.features, len(self.layout.stores), years)
-        terms = Terms.of(self.layout, len(self.group.spread))
+        terms = SharedTerms.of(self.layout, len(self.group.spread))
         self.shared = SharedPrior.of(terms, np.bincount(tree.department[self.leaf]))
         self.patterns = Patterns.none(len(tree.departments))
 
@@ -105,11 +105,11 @@ class _Fitting:
         job = partial(
             information, terms=self.shared.terms, group=group, departures=departures, yearly=self.patterns.yearly
         )
-        told = added(self.workers.collect(job, self.states))
+        likelihood = added(self.workers.collect(job, self.states))
         variances = np.array([group.mean_variance, group.spreads[0]])
-        found = solve(self.shared, told, variances)
+        found = solve(self.shared, likelihood, variances)
         # Were the year dropped sooner, the items' own levels would take it up, and it could not come back.
-        found = year_if_likelier(found, told, variances) if last else found
+        found = year_if_likelier(found, likelihood, variances) if last else found
         self.shared = found.prior
         self.group = replace(group, mean=found.means[department] + departures)
         self.patterns = found.patterns(self.layout)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats
 from sellthrough.sales.estimators.patterns import WEEKS_A_YEAR
-from sellthrough.sales.estimators.pooled.shared.information import Terms
+from sellthrough.sales.estimators.pooled.shared.information import SharedTerms
 
 _SLOPE_KEPT = 0.9  # of the life cycle's slope, from each week to the next
 _PEAK_WEEKS = (1, 2, 3, 4, 6)
@@ -30,19 +30,19 @@ class Component:
     by_week_of_year: Floats | None = None  # for a YEAR: the covariance of each week of the year with the terms
 
 
-def weeks_of_year(terms: Terms) -> Floats:
+def weeks_of_year(terms: SharedTerms) -> Floats:
     """Return which week of the year each of the weeks is, as [week of the year, week]."""
     weeks = terms.first_week + np.arange(terms.weeks.stop - terms.weeks.start)
     return np.asarray(np.equal.outer(np.arange(WEEKS_A_YEAR), weeks % WEEKS_A_YEAR), float)
 
 
-def yearly(terms: Terms, covariance: Floats, usual: float) -> Component:
+def yearly(terms: SharedTerms, covariance: Floats, usual: float) -> Component:
     """Return the component that repeats every year, with this covariance between the year's weeks."""
     which = weeks_of_year(terms)
     return Component(Kind.YEAR, terms.weeks, which.T @ covariance @ which, usual, covariance @ which)
 
 
-def components(terms: Terms) -> list[Component]:
+def components(terms: SharedTerms) -> list[Component]:
     """Return those that the history allows. A year needs a year of sales."""
     week, age = (np.arange(part.stop - part.start) for part in (terms.weeks, terms.ages))
     found = [

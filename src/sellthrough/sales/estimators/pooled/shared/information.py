@@ -20,7 +20,7 @@ _LEAST_VARIANCE = 1e-3  # of a cell, so that one large, steady item cannot set t
 
 
 @dataclass(frozen=True)
-class Terms:
+class SharedTerms:
     """Where each shared term lies in a vector: the mean coefficients, two bends of the curve, the ages, the weeks."""
 
     means: slice
@@ -64,7 +64,7 @@ class _Precision(NamedTuple):
     squares: Floats  # lines·M·linesᵀ, by item
 
 
-def information(state: State, terms: Terms, group: ItemPrior, departures: Floats, yearly: Floats) -> Floats:
+def information(state: State, terms: SharedTerms, group: ItemPrior, departures: Floats, yearly: Floats) -> Floats:
     """Return a matrix for each department: the terms' information, with their score as a last column.
 
     `departures` are those of each leaf's mean coefficients from its department's. `yearly` is the year as it stands.
@@ -91,7 +91,7 @@ def information(state: State, terms: Terms, group: ItemPrior, departures: Floats
     return found[:, :-1]
 
 
-def _precision(state: State, terms: Terms, group: ItemPrior, yearly: Floats) -> _Precision:
+def _precision(state: State, terms: SharedTerms, group: ItemPrior, yearly: Floats) -> _Precision:
     panel, path, cells, week, count = (
         state.panel,
         state.path,
@@ -120,7 +120,7 @@ def _precision(state: State, terms: Terms, group: ItemPrior, yearly: Floats) -> 
     return _Precision(weight, variance, gain, factors, cross, squares)
 
 
-def _places(state: State, terms: Terms) -> Ints:
+def _places(state: State, terms: SharedTerms) -> Ints:
     """Return each cell's terms for its week and its age, as the kernel takes them."""
     panel = state.panel
     age = panel.cell_week - panel.cells.spread(panel.launch)

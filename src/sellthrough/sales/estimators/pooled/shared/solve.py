@@ -22,7 +22,7 @@ from sellthrough.sales.estimators.pooled.shared.components import (
     weeks_of_year,
     yearly,
 )
-from sellthrough.sales.estimators.pooled.shared.information import AHEAD, Terms
+from sellthrough.sales.estimators.pooled.shared.information import AHEAD, SharedTerms
 
 _FEW_ITEMS = 4  # with fewer, what they share cannot be told from each one's own noise
 _UPDATES = 4  # in each call
@@ -44,12 +44,12 @@ class Use(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SharedPrior:
-    terms: Terms
+    terms: SharedTerms
     items: tuple[int, ...]  # how many each node has
     uses: tuple[Use, ...]
 
     @classmethod
-    def of(cls, terms: Terms, department_items: Ints) -> Self:
+    def of(cls, terms: SharedTerms, department_items: Ints) -> Self:
         items = (int(department_items.sum()), *(department_items.tolist() if len(department_items) > 1 else ()))
         uses = []
         for component in components(terms):
