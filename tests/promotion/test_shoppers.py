@@ -7,7 +7,7 @@ from hypothesis import strategies as some
 from scipy.optimize import nnls
 
 import sellthrough as st
-from sellthrough.promotion.model import programme
+from sellthrough.promotion.model import quadratic_programme
 from tests.promotion.twins import linear_response, random_problem, reference_prices, utility
 from tests.reference import example
 
@@ -134,7 +134,7 @@ def test_negative_quantities_are_named_by_product_and_period():
 
 
 def test_a_solver_that_stops_short_is_reported(monkeypatch):
-    monkeypatch.setitem(programme._SETTINGS, "max_iter", 2)
+    monkeypatch.setitem(quadratic_programme._SETTINGS, "max_iter", 2)
     with pytest.raises(st.InputError, match="status is MaxIterations"):
         st.solve(example("promotion-pantry", "shopper=nonnegative"))
 

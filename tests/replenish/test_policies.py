@@ -30,7 +30,7 @@ def test_simulation_agrees_with_the_solver(case):
     simulation = st.simulate(example(*case), runs=900, threads=1)
     solution = simulation.solution
     assert abs(simulation.expected_profit - solution.expected_profit) < 3.5 * simulation.standard_error
-    sampled = RuleSimulator(solution.problem, solution._rule).outlook(0, 1, 100 if solution.problem.endless else 2000)
+    sampled = RuleSimulator(solution.problem, solution._rule).outcome(0, 1, 100 if solution.problem.endless else 2000)
     assert sampled.fill_rate == pytest.approx(solution.fill_rate, abs=0.01)
 
 

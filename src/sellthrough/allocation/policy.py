@@ -22,7 +22,7 @@ from sellthrough.allocation.state import AllocationState
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.sampling import Options
 from sellthrough.base.threads import in_threads, using_threads
-from sellthrough.plugin.history import one_answer, repeats
+from sellthrough.plugin.history import one_answer, times_to_ask
 from sellthrough.plugin.problem import Policy
 
 T = TypeVar("T")
@@ -121,7 +121,7 @@ class AllocationPolicy(Policy):
         else:
             policy, stock = _tuned(self, chain, problem.stock, options), problem.stock
         rule, decide = _prepared(policy, chain, stock)
-        profit, error = _worth(chain, decide, stock, options, exact=True)
+        profit, error = _evaluate(chain, decide, stock, options, exact=True)
         # The built-in policies are tested for this, and it would double their time on a small chain.
         if not type(policy).__module__.startswith("sellthrough_plugins."):
             _check_one_answer(policy, chain, stock, decide)
@@ -158,7 +158,7 @@ def _check_one_answer(policy: AllocationPolicy, chain: Chain, stock: int, decide
     def ask(again: int, state: AllocationState) -> Ints:
         return one_answer(policy, lambda: next(rules)(state), again)
 
-    simulate.player(chain, partial(ask, repeats(chain.periods)), stock)(np.random.default_rng(0), _RUNS_CHECKED)
+    simulate.player(chain, partial(ask, times_to_ask(chain.periods)), stock)(np.random.default_rng(0), _RUNS_CHECKED)
     if small:
         forward.exact_profit(chain, partial(ask, 1), stock)
 
@@ -201,7 +201,7 @@ def _checked_shipments(policy: AllocationPolicy, chain: Chain, rule: Rule, state
     return whole
 
 
-def _worth(
+def _evaluate(
     chain: Chain, decide: Decide, stock: int, options: Options, *, exact: bool, tuning: bool = False
 ) -> tuple[float, float | None]:
     """The profit before any purchase, and its standard error if it was simulated."""
@@ -216,7 +216,7 @@ def _trial(policy: AllocationPolicy, chain: Chain, stock: int, options: Options,
     runs = options.runs or chain.problem.default_runs
     fewer = replace(options, runs=max(runs // _TUNING_SHARE, min(runs, 20)))
     exact = chain.problem.stock is not None or forward.is_small(chain, 3 * first_guess(chain) // 2 + 3)
-    return _worth(chain, _prepared(policy, chain, stock)[1], stock, fewer, exact=exact, tuning=tuning)[0]
+    return _evaluate(chain, _prepared(policy, chain, stock)[1], stock, fewer, exact=exact, tuning=tuning)[0]
 
 
 def _trials(chain: Chain, stock: int, trial: Callable[[T], float], items: Sequence[T], label: str = "") -> list[float]:

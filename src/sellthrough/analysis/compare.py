@@ -22,7 +22,7 @@ from sellthrough.base import rows
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.progress import track
-from sellthrough.base.sampling import Options, less_luck, standard_error
+from sellthrough.base.sampling import Options, control_variate, standard_error
 from sellthrough.base.threads import using_threads
 from sellthrough.plugin.any_kind import AnySolution
 from sellthrough.plugin.base import Plugin
@@ -105,7 +105,7 @@ def compare(
     planned = {} if true is None else {solution.policy: solution.expected_profit for solution, _ in played}
     if true is None:
         profits = {id(solution): found for solution, found in played}  # an outside solution may have no hash
-        valued = without_luck([solution for solution, _ in played], lambda solution: profits[id(solution)])
+        valued = with_control_variate([solution for solution, _ in played], lambda solution: profits[id(solution)])
         played = [(solution, found) for solution, (_, found) in zip(valued, played, strict=True)]
     else:
         played = valued_under_truth(played)
@@ -121,7 +121,7 @@ def compare(
     )
 
 
-def without_luck(solutions: Sequence[Solution], profits_of: Callable[[Solution], Floats]) -> list[Solution]:
+def with_control_variate(solutions: Sequence[Solution], profits_of: Callable[[Solution], Floats]) -> list[Solution]:
     """Value each policy that uses history against the best one of known worth, so that luck does not put it ahead."""
     known = [found for found in solutions if found.method != "simulated"]
     if not known or not any(isinstance(found, SimulatedSolution) for found in solutions):
@@ -130,7 +130,7 @@ def without_luck(solutions: Sequence[Solution], profits_of: Callable[[Solution],
     control = profits_of(best)
 
     def valued(solution: Solution) -> Solution:
-        profits = less_luck(profits_of(solution), control, best.expected_profit)
+        profits = control_variate(profits_of(solution), control, best.expected_profit)
         return replace(solution, expected_profit=float(profits.mean()), standard_error=standard_error(profits))
 
     return [valued(found) if isinstance(found, SimulatedSolution) else found for found in solutions]

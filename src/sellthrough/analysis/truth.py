@@ -10,7 +10,7 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, blaming
 from sellthrough.base.overrides import overridden
 from sellthrough.base.rows import as_text
-from sellthrough.base.sampling import Options, less_luck, standard_error
+from sellthrough.base.sampling import Options, control_variate, standard_error
 from sellthrough.base.summary import money, shortened
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.problem import Problem
@@ -97,7 +97,7 @@ def valued_under_truth(played: list[tuple[Solution, Floats]]) -> list[tuple[Solu
     def valued(solution: Solution, profits: Floats) -> Solution:
         if known and solution is first:
             return solution
-        profits = less_luck(profits, control, first.expected_profit) if known else profits
+        profits = control_variate(profits, control, first.expected_profit) if known else profits
         sampled = solution.problem.random
         return replace(
             solution.noting(SolutionCode.PLAYED_AGAINST_TRUTH(planned=money(solution.expected_profit))),

@@ -108,7 +108,7 @@ def standard_error(sample: Floats) -> float:
     return float(sample.std(ddof=1) / np.sqrt(len(sample))) if len(sample) > 1 else 0.0
 
 
-def less_luck(profits: Floats, control: Floats, control_mean: float) -> Floats:
+def control_variate(profits: Floats, control: Floats, control_mean: float) -> Floats:
     """Return `profits` less the luck of their customers, as a policy of known worth shows it: a control variate.
 
     The mean stays an estimate of the same thing, with a smaller standard error. Too few runs are left as they are.

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from sellthrough.analysis.compare import without_luck
+from sellthrough.analysis.compare import with_control_variate
 from sellthrough.analysis.comparison import upper_bound
 from sellthrough.analysis.solve import PolicyLike, solve_with
 from sellthrough.base.errors import InputError, PluginError
@@ -74,7 +74,7 @@ class Measurements:
                 best = solve_with(problem.replace(policy=None), None, self.options)
                 optimum, rivals = [best] * (best.method == "exact"), [*rivals, best]
         with self.passing_over(name):
-            rivals = without_luck(rivals, lambda solution: solution._played(self.options).profit)
+            rivals = with_control_variate(rivals, lambda solution: solution._played(self.options).profit)
         for (label, _, took), solution in zip(timed, rivals, strict=False):
             self._add(name, label, solution, took, optimum or rivals)
 

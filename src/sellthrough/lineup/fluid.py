@@ -12,7 +12,7 @@ from sellthrough.lineup.model.arrays import LineupArrays
 from sellthrough.lineup.model.rule import PricingRule
 from sellthrough.lineup.problem import Lineup
 from sellthrough.lineup.solution import LineupSolution
-from sellthrough.lineup.solver.held_prices import worth
+from sellthrough.lineup.solver.held_prices import evaluate
 from sellthrough.plugin.choice import Priced, price_limits
 
 _STOCK_CHANGE = 1e-4  # relative
@@ -73,7 +73,7 @@ def follow_fluid(lineup: Lineup, policy: str, options: Options, reviews: int = 1
             "shadow_prices": np.where(arrays.stock > 0, shadow_prices, np.nan),
         }
     prices = rule.prices(0.0, arrays.stock[None])[0]
-    return LineupSolution.of(rule, prices, policy=policy, **figures, **worth(rule, options, every_unit=False))
+    return LineupSolution.of(rule, prices, policy=policy, **figures, **evaluate(rule, options, every_unit=False))
 
 
 def _worth_of_stock(arrays: LineupArrays, plan: Priced, sales: Floats) -> Floats:

@@ -17,7 +17,7 @@ from sellthrough.lineup.problem import Lineup
 from sellthrough.lineup.simulate import Shops, numbers_per_run
 from sellthrough.lineup.solution import advice, shown_prices
 from sellthrough.lineup.state import Decide, LineupState, decided_prices
-from sellthrough.plugin.history import History, SimulatedSolution
+from sellthrough.plugin.history import RunHistory, SimulatedSolution
 from sellthrough.plugin.problem import Policy
 
 
@@ -91,7 +91,7 @@ class _Simulator:
             if review:
                 past_sales[review - 1], shops.sales[:] = shops.sales, 0
             past = past_prices[:review].swapaxes(0, 1), past_sales[:review].swapaxes(0, 1)
-            history, left = History(shops.stock > 0, *past, rng), belief.lineup.horizon - time
+            history, left = RunHistory(shops.stock > 0, *past, rng), belief.lineup.horizon - time
             state = LineupState(time, left, shops.stock, belief.market, review, _history=history)
             past_prices[review] = prices = decided_prices(self.policy, self.decide, belief, state)
             if self.opening is None:

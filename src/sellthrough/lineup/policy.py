@@ -16,9 +16,9 @@ from sellthrough.lineup.model.arrays import LineupArrays
 from sellthrough.lineup.model.rule import PricingRule
 from sellthrough.lineup.problem import Lineup
 from sellthrough.lineup.solution import LineupSolution
-from sellthrough.lineup.solver.held_prices import worth
+from sellthrough.lineup.solver.held_prices import evaluate
 from sellthrough.lineup.state import LineupState, decided_prices
-from sellthrough.plugin.history import one_answer, repeats
+from sellthrough.plugin.history import one_answer, times_to_ask
 from sellthrough.plugin.problem import Policy
 
 
@@ -95,13 +95,13 @@ class LineupPolicy(Policy):
             raise self.fault(f"asked for {reviews!r} reviews, which must be from 1 to {MAX_PERIODS:,}")
         if self.uses_history:
             return simulated(problem, self, self.decide, reviews, options)
-        rule = _Decided(LineupArrays(problem), self, reviews)
+        rule = _CheckedRule(LineupArrays(problem), self, reviews)
         return LineupSolution.of(
-            rule, rule.opening[0], policy=self.name, **worth(rule, options, every_unit=reviews != 1)
+            rule, rule.opening[0], policy=self.name, **evaluate(rule, options, every_unit=reviews != 1)
         )
 
 
-class _Decided(PricingRule):
+class _CheckedRule(PricingRule):
     reviews: int
 
     def __init__(self, arrays: LineupArrays, policy: LineupPolicy, reviews: int) -> None:
@@ -109,7 +109,8 @@ class _Decided(PricingRule):
         self.policy, self.reviews, self.work = policy, reviews, 1e3 * len(arrays.stock)
         cost = reviews * math.ceil(len(arrays.stock) / 5)  # a long range costs more to ask about
         self.opening, *_ = (
-            self._ask(time, arrays.stock[None], repeats(cost, first=time == 0)) for time in self.review_times().tolist()
+            self._ask(time, arrays.stock[None], times_to_ask(cost, first=time == 0))
+            for time in self.review_times().tolist()
         )
 
     def prices(self, time: float, stock: Floats) -> Floats:

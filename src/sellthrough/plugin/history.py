@@ -28,7 +28,7 @@ _FIRST_REPEATS = 16
 _MOST_COLUMNS = 6
 
 
-class History(NamedTuple):
+class RunHistory(NamedTuple):
     """What each run has seen so far, as [run, review, ...], and which prices it may set now."""
 
     allowed: Flags
@@ -41,7 +41,7 @@ class History(NamedTuple):
 class HistoryState:
     """The part of a state that only a policy with `uses_history = True` may read."""
 
-    _history: History | None = field(default=None, kw_only=True, repr=False)
+    _history: RunHistory | None = field(default=None, kw_only=True, repr=False)
 
     @property
     def allowed(self) -> Flags:
@@ -63,7 +63,7 @@ class HistoryState:
         """The policy's own random numbers. They follow the seed, and drawing them does not change the customers."""
         return self._known("rng").rng
 
-    def _known(self, name: str) -> History:
+    def _known(self, name: str) -> RunHistory:
         if self._history is None:
             raise AttributeError(f"state.{name} is only for a policy whose class has {_FLAG}")
         return self._history
@@ -76,7 +76,7 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
     return view
 
 
-def repeats(reviews: int, *, first: bool = False) -> int:
+def times_to_ask(reviews: int, *, first: bool = False) -> int:
     """Return how often to ask again about one state of each review, so that a short horizon is checked as well.
 
     The `first` review is asked about more, as a policy may draw only its opening price.

@@ -9,7 +9,7 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.sampling import Options
-from sellthrough.plugin.history import one_answer, repeats
+from sellthrough.plugin.history import one_answer, times_to_ask
 from sellthrough.plugin.problem import Policy
 from sellthrough.promotion.model.references import references
 from sellthrough.promotion.problem import Promotion, mean_over_shoppers
@@ -73,7 +73,7 @@ class PromotionPolicy(Policy):
         """
         plans = Plans(problem)
         # Whole plans are compared, as a policy may keep count of its promotions from the first period on.
-        return plans.score(one_answer(self, partial(self._plan, plans), repeats(problem.periods)), self.name)
+        return plans.score(one_answer(self, partial(self._plan, plans), times_to_ask(problem.periods)), self.name)
 
     def _plan(self, plans: Plans) -> Floats:
         problem, memory = plans.promotion, references(plans.promotion)

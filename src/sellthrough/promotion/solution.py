@@ -16,9 +16,9 @@ from sellthrough.base.summary import Summary, TextTable, counted, money
 from sellthrough.plugin.solution import Solution
 from sellthrough.promotion import charts, simulate
 from sellthrough.promotion.model.linear import FeedbackRule, LinearShopper
+from sellthrough.promotion.model.negatives import negatives
 from sellthrough.promotion.model.references import references
 from sellthrough.promotion.model.shopper import Response
-from sellthrough.promotion.model.signs import negatives
 from sellthrough.promotion.model.total_response import TotalResponse
 from sellthrough.promotion.problem import Promotion, discounts, mean_over_shoppers, unit_costs
 

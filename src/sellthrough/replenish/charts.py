@@ -11,13 +11,13 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.charts import Chart, whole_ticks
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.results.table import DecisionsByStock
-from sellthrough.replenish.solver.forward import Outlook
+from sellthrough.replenish.solver.forward import Outcome
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def charts(problem: Replenish, lines: DecisionsByStock, outlook: Outlook) -> list[Chart]:
+def charts(problem: Replenish, lines: DecisionsByStock, outcome: Outcome) -> list[Chart]:
     periods = sorted({0, problem.horizon // 2, problem.horizon - 1})
     found = [
         Chart("Price against stock", "stock", "price", partial(_against_stock, lines, periods, "price")),
@@ -26,10 +26,10 @@ def charts(problem: Replenish, lines: DecisionsByStock, outlook: Outlook) -> lis
     if problem.horizon == 1:
         return found
     point, level, price = np.array(lines.levels(), float).T
-    stock = {"order up to": level, "reorder point": point, "expected stock": outlook.stock}
+    stock = {"order up to": level, "reorder point": point, "expected stock": outcome.stock}
     if not (level > point + 1).any():  # a base stock is its own reorder point
         del stock["reorder point"]
-    prices = {"list price": price, "expected price": outlook.price}
+    prices = {"list price": price, "expected price": outcome.price}
     return [
         Chart("Base stock over time", "period", "units", partial(_over_time, stock)),
         Chart("List price over time", "period", "price", partial(_over_time, prices)),

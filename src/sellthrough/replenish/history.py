@@ -13,7 +13,7 @@ from sellthrough.base.arrays import Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import AllAtOnce, Batch, Options, Runs, policy_random
-from sellthrough.plugin.history import History, SimulatedSolution, read_only
+from sellthrough.plugin.history import RunHistory, SimulatedSolution, read_only
 from sellthrough.plugin.problem import Policy
 from sellthrough.replenish.model.moves import Moves
 from sellthrough.replenish.problem import Replenish
@@ -92,7 +92,7 @@ def _player(belief: Replenish, moves: Moves, policy: Policy, decide: Decide, tru
                 last_price=read_only(last_price),
                 prices=read_only(ladder),
                 capacity=terms[turn].most,
-                _history=History(read_only(allowed), prices[:period].T, sales[:period].T, rng),
+                _history=RunHistory(read_only(allowed), prices[:period].T, sales[:period].T, rng),
             )
             with policy.answering():
                 answer = as_pair(policy, decide(belief, state), runs)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.sampling import Options
-from sellthrough.plugin.history import one_answer, repeats
+from sellthrough.plugin.history import one_answer, times_to_ask
 from sellthrough.plugin.problem import Policy
 from sellthrough.replenish.history import SimulatedReplenishSolution, simulated
 from sellthrough.replenish.model.demands import Demands
@@ -108,7 +108,7 @@ class ReplenishPolicy(Policy):
         if self.uses_history:
             return simulated(problem, moves, self, self.decide, options)
         rule = _CheckedRule(moves, problem.terms(), *shown_range(problem, demands), self, problem)
-        return valued(problem, rule, self.name, options)
+        return evaluate(problem, rule, self.name, options)
 
 
 def check_fixed_lead(problem: Replenish, policy: str) -> None:
@@ -125,7 +125,7 @@ def shown_range(problem: Replenish, demands: Demands) -> tuple[int, int]:
     return -reach * problem.backlog, reach
 
 
-def valued(problem: Replenish, rule: OrderRule, policy: str, options: Options) -> ReplenishSolution:
+def evaluate(problem: Replenish, rule: OrderRule, policy: str, options: Options) -> ReplenishSolution:
     """Return a rule with its profit: by the forward pass if that fits, and otherwise by simulation."""
     solution = ReplenishSolution(
         problem=problem, policy=policy, method="approximate", expected_profit=0.0, _rule=rule, _options=options
@@ -171,6 +171,6 @@ class _CheckedRule(OrderRule):
             with self.policy.answering():
                 return as_pair(self.policy, self.policy.decide(self.problem, own), len(stock))[:, cases]
 
-        again = 1 if state.period in self._periods_asked else repeats(len(self.terms), first=state.period == 0)
+        again = 1 if state.period in self._periods_asked else times_to_ask(len(self.terms), first=state.period == 0)
         self._periods_asked.add(state.period)
         return one_answer(self.policy, ask, again)

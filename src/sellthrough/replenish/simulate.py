@@ -24,7 +24,7 @@ from sellthrough.replenish.problem import (
     usual_demand,
     usual_order,
 )
-from sellthrough.replenish.solver.forward import Outlook, fill_rate
+from sellthrough.replenish.solver.forward import Outcome, fill_rate
 from sellthrough.replenish.solver.rule import OrderRule, TableRule
 from sellthrough.replenish.solver.stock_range import check_endless
 from sellthrough.replenish.tiers import as_array
@@ -169,8 +169,8 @@ class RuleSimulator(Simulator):
     def __call__(self, random: np.random.Generator, runs: int) -> Runs:
         return self.play(self.choose, [Batch(random, slice(0, runs))])
 
-    def outlook(self, profit: float, seed: int, runs: int) -> Outlook:
-        """Estimate the Outlook by simulation, for problems that the exact forward pass cannot handle."""
+    def outcome(self, profit: float, seed: int, runs: int) -> Outcome:
+        """Estimate the Outcome by simulation, for problems that the exact forward pass cannot handle."""
         batch = self._begin(batches := [Batch(np.random.default_rng(seed), slice(0, runs))])
         now, rows, lasts = batch.units, [], []
         for period in range(self.periods):
@@ -182,4 +182,4 @@ class RuleSimulator(Simulator):
         if self.problem.endless:
             rows, lasts = [np.mean(rows[self.settling :], axis=0)], lasts[-1:]
         short, demand, stock, order, price = np.array(rows).T
-        return Outlook(profit, fill_rate(short.sum(), demand.sum()), stock, order, price, np.array(lasts), True)
+        return Outcome(profit, fill_rate(short.sum(), demand.sum()), stock, order, price, np.array(lasts), True)

@@ -27,7 +27,7 @@ from sellthrough.replenish.results import table, words
 from sellthrough.replenish.results.lookups import checked_lookups
 from sellthrough.replenish.simulate import RuleSimulator, settling_warnings, warnings_against
 from sellthrough.replenish.solver.deep_backlog import at_any_backlog
-from sellthrough.replenish.solver.forward import Outlook, forward
+from sellthrough.replenish.solver.forward import Outcome, forward
 from sellthrough.replenish.solver.rule import OrderRule, PeriodDecisions
 from sellthrough.replenish.solver.stock_range import Recursion
 
@@ -120,7 +120,9 @@ class ReplenishSolution(FirstOrder):
     @property
     def reorder_point(self) -> int | None:
         """The highest stock at which period 1 orders. None if it never orders, or orders at any stock."""
-        return table.Levels.of(self._rule.line(0, self._rule.moves.opening, self.problem._longest_lead)).reorder_point
+        return table.ReorderLevels.of(
+            self._rule.line(0, self._rule.moves.opening, self.problem._longest_lead)
+        ).reorder_point
 
     def _noise_warnings(self) -> tuple[str, ...]:
         problem = self.problem
@@ -135,16 +137,16 @@ class ReplenishSolution(FirstOrder):
         return super()._simulation_warnings(profits)
 
     @cached_property
-    def _outlook(self) -> Outlook:
+    def _outcome(self) -> Outcome:
         with suppress(TooLargeError):
             return forward(self.problem, self._rule)
         runs = min(self.problem.default_runs * (5 if self.problem.endless else 8) // 20, self._options.runs or LARGEST)
-        return self.player_against(self.problem).outlook(self.expected_profit, self._options.seed, int(runs))
+        return self.player_against(self.problem).outcome(self.expected_profit, self._options.seed, int(runs))
 
     @property
     def fill_rate(self) -> float:
         """The share of demand that is met from stock at once."""
-        return self._outlook.fill_rate
+        return self._outcome.fill_rate
 
     @cached_property
     def _shown(self) -> OrderRule:
@@ -154,7 +156,7 @@ class ReplenishSolution(FirstOrder):
         if self._recursion is None or by_pipeline or len(rule.moves.prices) == 1 or not self.converged:
             return rule
         today = rule.line(0, rule.moves.opening, problem._longest_lead)
-        point, _, price = table.Levels.of(today)
+        point, _, price = table.ReorderLevels.of(today)
         demand = float(problem.demand.mean(0, np.array([today.price[0] if price is None else price]))[0])
         high = max(point or 0, 0) + int(_SURPLUS * demand)
         with suppress(TooLargeError), using_threads(self._options.threads):
@@ -163,7 +165,7 @@ class ReplenishSolution(FirstOrder):
 
     @cached_property
     def _lines(self) -> table.DecisionsByStock:
-        lasts = [self._rule.moves.opening, *self._outlook.last[1:].tolist()]
+        lasts = [self._rule.moves.opening, *self._outcome.last[1:].tolist()]
         return table.DecisionsByStock(self._shown, lasts, self.problem._longest_lead)
 
     @property
@@ -173,7 +175,7 @@ class ReplenishSolution(FirstOrder):
         The keys are `period`, `reorder_point`, `order_up_to` (the base stock), `price` (the list price),
         `expected_stock`, `expected_order` and `expected_price`.
         """
-        return table.by_period(self._lines, self._outlook)
+        return table.by_period(self._lines, self._outcome)
 
     @property
     def price_by_stock(self) -> list[dict[str, Any]]:
@@ -263,9 +265,9 @@ class ReplenishSolution(FirstOrder):
 
     def _figures(self) -> dict[str, Any]:
         settled = {"converged": self.converged, "error_bound": self.error_bound} if self.problem.endless else {}
-        outlook = {"fill_rate": self.fill_rate, "outlook_simulated": self._outlook.simulated}
+        outcome = {"fill_rate": self.fill_rate, "outlook_simulated": self._outcome.simulated}
         tables = {"by_period": self.by_period, "price_by_stock": self.price_by_stock}
-        return super()._figures() | settled | outlook | tables
+        return super()._figures() | settled | outcome | tables
 
     def to_frame(self) -> pl.DataFrame:
         """Return the policy table: in each period and state, the ranges of stock that share an order rule and price."""
@@ -279,7 +281,7 @@ class ReplenishSolution(FirstOrder):
         return RuleSimulator(truth, self._rule if as_planned else self._whole_rule)
 
     def charts(self) -> list[Chart]:
-        return charts.charts(self.problem, self._lines, self._outlook)
+        return charts.charts(self.problem, self._lines, self._outcome)
 
     def summary(self) -> Summary:
-        return self._summary(*words.describe(self.problem, self._now, self._lines, self._outlook))
+        return self._summary(*words.describe(self.problem, self._now, self._lines, self._outcome))

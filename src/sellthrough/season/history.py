@@ -13,7 +13,7 @@ from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.prices import Interval
 from sellthrough.base.sampling import AllAtOnce, Options, Runs
-from sellthrough.plugin.history import History, SimulatedSolution
+from sellthrough.plugin.history import RunHistory, SimulatedSolution
 from sellthrough.plugin.problem import Policy
 from sellthrough.season.interval.ladders import on_ladder, rungs
 from sellthrough.season.model.graph import Graph
@@ -82,7 +82,7 @@ def player(belief: Season, policy: Policy, decide: Decide, graph: Graph, units: 
         seen = SeasonState(
             *(review, span.pieces[0].period, span.start, end - span.start),
             *(now.stock.copy(), now.last_price.copy(), graph.prices[::-1].copy(), may_exit(belief, review)),
-            _history=History(allowed, now.past_prices, now.past_sales, now.rng),
+            _history=RunHistory(allowed, now.past_prices, now.past_sales, now.rng),
             _counts=RunningCounts(now.exposure.copy(), changes_left, stage.hold_left[now.state]),
         )
         with policy.answering():

@@ -53,7 +53,7 @@ def optimise(problem: Season, policy: str, options: Options, *, assuming: Noise 
     if assuming is None and not problem.level_cv:
         recursion = continuous.backward if problem.continuous else backward
         return solve_by(recursion, problem, policy, "exact")
-    need_reviews(problem, policy)
+    check_reviews(problem, policy)
 
     def under_assumptions(season: Season, true_spans: Timeline, graph: Graph, top: int) -> tuple[Floats, PolicyTable]:
         believed = season if assuming is None else season.replace(demand=season.demand.with_noise(assuming))
@@ -64,7 +64,7 @@ def optimise(problem: Season, policy: str, options: Options, *, assuming: Noise 
     return solution.noting(SeasonCode.PLANNED_ON_MEAN_LEVEL()) if problem.level_cv else solution
 
 
-def need_reviews(season: Season, policy: str) -> None:
+def check_reviews(season: Season, policy: str) -> None:
     if season.continuous:
         raise InputError(f'the policy "{policy}" decides review by review. Give "reviews" as times.')
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.sampling import Options
-from sellthrough.plugin.history import one_answer, repeats
+from sellthrough.plugin.history import one_answer, times_to_ask
 from sellthrough.plugin.problem import Policy
 from sellthrough.season.history import SimulatedSeasonSolution, simulated
 from sellthrough.season.model.graph import Graph
 from sellthrough.season.model.policy_table import Choices, PolicyTable
-from sellthrough.season.optimal import need_reviews, solve_by
+from sellthrough.season.optimal import check_reviews, solve_by
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution
 from sellthrough.season.solver.backward import evaluate, may_exit
@@ -87,7 +87,7 @@ class SeasonPolicy(Policy):
         -------
         SeasonSolution, or with `uses_history` a SimulatedSeasonSolution
         """
-        need_reviews(problem, self.name)
+        check_reviews(problem, self.name)
         if self.uses_history:
             return simulated(problem, self, self.decide, options)
 
@@ -110,7 +110,7 @@ class SeasonPolicy(Policy):
             open_prices = graph.prices[graph.open_prices(review, state)[::-1]]
             last_price = float(graph.prices[last]) if last < len(graph.prices) else None
             seen = SeasonState(review, period, time, time_left, np.arange(top + 1), last_price, open_prices, exits)
-            prices = one_answer(self, partial(ask, seen), 1 if state else repeats(len(spans), first=review == 0))
+            prices = one_answer(self, partial(ask, seen), 1 if state else times_to_ask(len(spans), first=review == 0))
             prices[0] = open_prices[-1]  # with no stock, any answer will do
             choices[state] = checked_choices(self, prices, graph, review, state, seen.stock, seen)
         return choices

@@ -10,7 +10,7 @@ import numpy as np
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.charts import Chart, name_label, whole_ticks
 from sellthrough.substitutes.problem import Substitutes
-from sellthrough.substitutes.solver.forward import ProductOutcomes
+from sellthrough.substitutes.solver.forward import Outcome
 from sellthrough.substitutes.solver.pricing_table import Pricing, PricingTable, priced
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ _MOST_MAPS = 4
 _MARKERS = "os^"
 
 
-def charts(problem: Substitutes, pricing: Pricing, opening: Ints, outcome: ProductOutcomes) -> list[Chart]:
+def charts(problem: Substitutes, pricing: Pricing, opening: Ints, outcome: Outcome) -> list[Chart]:
     names, found = problem.names, []
     # The two with most stock, in the file's order.
     largest = sorted(np.argsort(-opening, kind="stable")[:2].tolist())

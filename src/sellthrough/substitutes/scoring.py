@@ -15,12 +15,12 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.base.threads import in_threads
-from sellthrough.plugin.history import one_answer, repeats
+from sellthrough.plugin.history import one_answer, times_to_ask
 from sellthrough.substitutes.model.menu import REMEDY
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.simulate import draw_uniforms, player, simulate_periods
 from sellthrough.substitutes.solution import SubstitutesSolution
-from sellthrough.substitutes.solver.forward import ProductOutcomes, tally
+from sellthrough.substitutes.solver.forward import Outcome, tally
 from sellthrough.substitutes.solver.order import allowed_stock, stock_range, useful_stock
 from sellthrough.substitutes.solver.pricing_table import Pricing, PricingTable, follow, priced
 
@@ -63,7 +63,7 @@ def evaluate(
     PluginError
         If the pricing gives two answers for one period and stock.
     """
-    solution = _valued(problem, pricing, policy, options, stock)
+    solution = _evaluate(problem, pricing, policy, options, stock)
     if not isinstance(pricing, PricingTable):
         _check_one_answer(problem, pricing, policy, np.array(solution.stock))
     return solution
@@ -74,10 +74,10 @@ def _check_one_answer(problem: Substitutes, pricing: Pricing, policy: str, openi
     shares = np.random.default_rng(0).random((_CHECKED_STOCKS, len(opening)))
     stock = np.vstack([opening, (shares * (opening + 1)).astype(np.int64)])
     for period in range(problem.periods):
-        one_answer(policy, partial(priced, problem, pricing, period, stock), repeats(problem.periods))
+        one_answer(policy, partial(priced, problem, pricing, period, stock), times_to_ask(problem.periods))
 
 
-def _valued(
+def _evaluate(
     problem: Substitutes, pricing: Pricing, policy: str, options: Options, stock: Ints | None
 ) -> SubstitutesSolution:
     with suppress(TooLargeError):
@@ -240,5 +240,5 @@ def _simulated(
         standard_error=played.standard_error,
         stock=tuple(stock.tolist()),
         pricing=pricing,
-        _sampled=ProductOutcomes.of(sums),
+        _sampled=Outcome.of(sums),
     ).warned()

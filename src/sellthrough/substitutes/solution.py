@@ -23,7 +23,7 @@ from sellthrough.plugin.solution import Method, Solution
 from sellthrough.substitutes import charts, simulate
 from sellthrough.substitutes.codes import SubstitutesCode
 from sellthrough.substitutes.problem import Substitutes
-from sellthrough.substitutes.solver.forward import ProductOutcomes, forward
+from sellthrough.substitutes.solver.forward import Outcome, forward
 from sellthrough.substitutes.solver.pricing_table import Pricing, PricingTable, priced
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ class SubstitutesSolution(Solution):
     problem: Substitutes
     stock: tuple[int, ...]
     pricing: Pricing
-    _sampled: ProductOutcomes | None = None  # the expected paths, if they were simulated or already computed
+    _sampled: Outcome | None = None  # the expected paths, if they were simulated or already computed
 
     @classmethod
     def of(
@@ -102,7 +102,7 @@ class SubstitutesSolution(Solution):
         )
 
     @cached_property
-    def _outcome(self) -> ProductOutcomes:
+    def _outcome(self) -> Outcome:
         if self._sampled is not None:
             return self._sampled
         assert isinstance(self.pricing, PricingTable)

@@ -9,7 +9,7 @@ import numpy as np
 from sellthrough.base.arrays import Flags, Floats
 from sellthrough.lineup.customers import Distribution
 from sellthrough.lineup.markets.compiled import CompiledMarket
-from sellthrough.lineup.markets.curves import Curves
+from sellthrough.lineup.markets.curves import BudgetCurves
 from sellthrough.plugin.choice import ChoiceModel, Priced, Products
 
 
@@ -33,7 +33,7 @@ class BudgetMarket(CompiledMarket):
     def __init__(self, model: ChoiceModel, products: Products, customers: Distribution) -> None:
         super().__init__(model, products)
         self.customers = customers
-        self._curves = Curves(customers, products.quality, len(products), products.price_ranges)
+        self._curves = BudgetCurves(customers, products.quality, len(products), products.price_ranges)
         self._order, self._kernel = self._curves.order, self._curves.chain
         self._floor = self._curves.knots.item(0) + 1e-6 * self._curves.knots.item(1)
 

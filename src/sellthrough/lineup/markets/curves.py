@@ -42,7 +42,7 @@ def _check_bytes(memory: float) -> None:
     check_size("Tabulating these customers", remedy, memory=memory)
 
 
-class Curves:
+class BudgetCurves:
     """The curves G of a set of qualities, and the shares and best prices that follow from them.
 
     `ranges`, if given, holds the lowest and highest price allowed on each curve.

@@ -11,7 +11,7 @@ import numpy as np
 from sellthrough._kernels.lineup import tiers as kernel
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.lineup.customers import Distribution
-from sellthrough.lineup.markets.curves import Curves
+from sellthrough.lineup.markets.curves import BudgetCurves
 from sellthrough.lineup.markets.shadow import meet_caps
 from sellthrough.lineup.markets.tier_ranges import tier_range
 from sellthrough.plugin.choice import ChoiceModel, Market, Priced, Products, price_limits
@@ -51,8 +51,8 @@ class TieredMarket(Market):
         self._members = [np.flatnonzero([tier == name for tier in products.tier]) for name in self.tiers]
         self._belongs = np.array([[tier == name for name in self.tiers] for tier in products.tier], float)
         self._ranges = price_limits(products)
-        self._kept: dict[bytes, Curves] = {}
-        self._chains: dict[bytes, tuple[Curves, Ints, Ints]] = {}
+        self._kept: dict[bytes, BudgetCurves] = {}
+        self._chains: dict[bytes, tuple[BudgetCurves, Ints, Ints]] = {}
 
     @property
     def work(self) -> float:
@@ -126,7 +126,7 @@ class TieredMarket(Market):
         products = replace(self.products, price_ranges=None)
         return TieredMarket(self.model, products, self.customers, self._sensitivity, self._spread)
 
-    def _chain(self, offered: Flags) -> tuple[Curves, Ints, Ints]:
+    def _chain(self, offered: Flags) -> tuple[BudgetCurves, Ints, Ints]:
         """Return the curves, each row's tiers from the best down (the first listed, in a tie), and each tier's curve.
 
         Results are cached, as the steps of `optimal` ask about the same blocks of states many times.
@@ -139,7 +139,7 @@ class TieredMarket(Market):
             found = self._chains[key] = self._rank(offered)
         return found
 
-    def _rank(self, offered: Flags) -> tuple[Curves, Ints, Ints]:
+    def _rank(self, offered: Flags) -> tuple[BudgetCurves, Ints, Ints]:
         quality = self.means(self.products.quality, offered)
         quality[np.isinf(quality)] = self.products.quality[0]
         if self.products.price_ranges is None:
@@ -154,5 +154,5 @@ class TieredMarket(Market):
             if len(self._kept) >= _MOST_KEPT or len(distinct) > 1_000:
                 self._kept.clear()
                 self._chains.clear()
-            curves = self._kept[key] = Curves(self.customers, qualities, len(self.tiers), ranges)
+            curves = self._kept[key] = BudgetCurves(self.customers, qualities, len(self.tiers), ranges)
         return curves, np.argsort(-quality, axis=1, kind="stable"), which.reshape(quality.shape)

@@ -23,7 +23,7 @@ _THREAD_WORK = 1e7  # the least work in one part of a period for which threads a
 _MOST_THREADS = 8  # each has five arrays over the states
 
 
-def worth(rule: PricingRule, options: Options, *, every_unit: bool) -> dict[str, Any]:
+def evaluate(rule: PricingRule, options: Options, *, every_unit: bool) -> dict[str, Any]:
     """Value a pricing rule, and return the solution's method, expected profit, standard error and warnings.
 
     Set `every_unit` if prices may depend on the level of a stock that is too large to sell out.

@@ -14,7 +14,7 @@ import numpy as np
 
 from sellthrough._kernels.promotion import shopper as kernel
 from sellthrough.base.arrays import Floats
-from sellthrough.promotion.model.programme import best_response
+from sellthrough.promotion.model.quadratic_programme import best_response
 from sellthrough.promotion.model.shopper import Response, Shopper, stacked
 from sellthrough.promotion.segment import Segment
 

@@ -13,7 +13,7 @@ from sellthrough.plugin.counts import Counts, joined, negative_binomial_counts
 from sellthrough.plugin.levels import gamma_levels
 from sellthrough.replenish.model.demands import Demands
 from sellthrough.replenish.model.moves import Moves
-from sellthrough.replenish.policy import check_fixed_lead, shown_range, valued
+from sellthrough.replenish.policy import check_fixed_lead, evaluate, shown_range
 from sellthrough.replenish.problem import Replenish, simulated_periods
 from sellthrough.replenish.projected.prices import best_price, held_price_values, list_price
 from sellthrough.replenish.projected.terms import LEVELS, OrderCosts
@@ -52,7 +52,7 @@ def order_by_projection(problem: Replenish, policy: str, options: Options) -> Re
     options = replace(options, runs=options.runs or min(problem.default_runs, max(int(_USUAL_WORK / each_run), 100)))
     check_size("Simulating this policy", 'Use fewer "prices" or longer periods.', work=100 * each_run)
     order_upper_bound(problem, terms, demands, float(moves.prices[-1]))  # raises if no order is too large
-    return valued(problem, _ProjectedRule(moves, terms, *shown_range(problem, demands), problem), policy, options)
+    return evaluate(problem, _ProjectedRule(moves, terms, *shown_range(problem, demands), problem), policy, options)
 
 
 @dataclass(frozen=True)

@@ -13,14 +13,14 @@ from sellthrough.replenish.model.demands import REMEDY
 from sellthrough.replenish.model.moves import NONE
 from sellthrough.replenish.model.pipelines import Pipelines
 from sellthrough.replenish.problem import Replenish
-from sellthrough.replenish.solver.forward import Outlook
+from sellthrough.replenish.solver.forward import Outcome
 from sellthrough.replenish.solver.rule import OrderRule, PeriodDecisions, TableRule
 
 if TYPE_CHECKING:
     import polars as pl
 
 
-class Levels(NamedTuple):
+class ReorderLevels(NamedTuple):
     """A period's reorder point, and its order-up-to level and price at zero stock.
 
     If capacity limits that order, the level and price are those of the lowest stock at which it does not.
@@ -31,7 +31,7 @@ class Levels(NamedTuple):
     price: float | None = None
 
     @classmethod
-    def of(cls, line: PeriodDecisions) -> Levels:
+    def of(cls, line: PeriodDecisions) -> ReorderLevels:
         (ordering,) = line.order.nonzero()
         # If orders go on up to the top of the range, as when salvage repays them, there is no reorder point.
         if not len(ordering) or (line.stock + line.order)[ordering[-1]] >= line.stock[-1]:
@@ -52,12 +52,12 @@ class DecisionsByStock:
     def at(self, period: int) -> PeriodDecisions:
         return self.rule.line(period, self.lasts[period], self.lead_time)
 
-    def levels(self) -> list[Levels]:
-        return [Levels.of(self.at(period)) for period in range(len(self.lasts))]
+    def levels(self) -> list[ReorderLevels]:
+        return [ReorderLevels.of(self.at(period)) for period in range(len(self.lasts))]
 
 
-def by_period(lines: DecisionsByStock, outlook: Outlook) -> list[dict[str, Any]]:
-    means = zip(lines.levels(), outlook.stock.tolist(), outlook.order.tolist(), outlook.price.tolist(), strict=True)
+def by_period(lines: DecisionsByStock, outcome: Outcome) -> list[dict[str, Any]]:
+    means = zip(lines.levels(), outcome.stock.tolist(), outcome.order.tolist(), outcome.price.tolist(), strict=True)
     return [
         {
             "period": period,

@@ -6,23 +6,23 @@ import numpy as np
 
 from sellthrough.base.summary import TextTable, counted, money, percent, thinned, units
 from sellthrough.replenish.problem import Replenish
-from sellthrough.replenish.results.table import DecisionsByStock, Levels, by_period, price_ranges, runs
-from sellthrough.replenish.solver.forward import Outlook
+from sellthrough.replenish.results.table import DecisionsByStock, ReorderLevels, by_period, price_ranges, runs
+from sellthrough.replenish.solver.forward import Outcome
 from sellthrough.replenish.solver.rule import PeriodDecisions
 
 
 def describe(
-    problem: Replenish, now: PeriodDecisions, lines: DecisionsByStock, outlook: Outlook
+    problem: Replenish, now: PeriodDecisions, lines: DecisionsByStock, outcome: Outcome
 ) -> tuple[str, list[str], list[TextTable]]:
     """The answer, the sentences that support it, and the tables."""
     line = lines.at(0)
     rule = f"{_ordering(problem, line)} {_pricing(line, len(lines.rule.moves.prices) > 1)}"
     when = "Every period" if problem.endless and not lines.rule.moves.remembers else "In period 1"
     details = [f"{when}: {rule}", *_caveats(problem, lines)]
-    simulated = ", by simulation" if outlook.simulated else ""
-    details.append(f"Fill rate: {percent(outlook.fill_rate)} of demand is met from stock at once{simulated}.")
+    simulated = ", by simulation" if outcome.simulated else ""
+    details.append(f"Fill rate: {percent(outcome.fill_rate)} of demand is met from stock at once{simulated}.")
     answer = advice(problem, int(now.order[0]), float(now.price[0]))
-    return answer, details, [*_price_table(problem, line), *_period_table(problem, lines, outlook)]
+    return answer, details, [*_price_table(problem, line), *_period_table(problem, lines, outcome)]
 
 
 def advice(problem: Replenish, order: int, price: float) -> str:
@@ -34,7 +34,7 @@ def advice(problem: Replenish, order: int, price: float) -> str:
 
 
 def _ordering(problem: Replenish, line: PeriodDecisions) -> str:
-    point = Levels.of(line).reorder_point
+    point = ReorderLevels.of(line).reorder_point
     if point is None:
         if line.order.any():
             return (
@@ -99,10 +99,10 @@ def _price_table(problem: Replenish, line: PeriodDecisions) -> list[TextTable]:
     return [TextTable(title, ["stock_from", "stock_to", "price"], thinned(rows, 25))] if len(rows) > 1 else []
 
 
-def _period_table(problem: Replenish, lines: DecisionsByStock, outlook: Outlook) -> list[TextTable]:
+def _period_table(problem: Replenish, lines: DecisionsByStock, outcome: Outcome) -> list[TextTable]:
     if problem.horizon == 1:
         return []
-    found = by_period(lines, outlook)
+    found = by_period(lines, outcome)
     rows = [
         [
             money(value) if "price" in key else units(None if value is None else round(value, 1))

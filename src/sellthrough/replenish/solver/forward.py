@@ -22,7 +22,7 @@ _PLAIN_STEPS = 20
 _RESTING = 0.3  # infinite horizon: the probability of staying put in a step, which makes the chain aperiodic
 
 
-class Outlook(NamedTuple):
+class Outcome(NamedTuple):
     """The expected results of a rule, with arrays by period. An infinite horizon has one entry, for the long run."""
 
     profit: float
@@ -41,7 +41,7 @@ class _StateArrays(NamedTuple):
     weight: Floats
 
 
-def forward(problem: Replenish, rule: OrderRule) -> Outlook:
+def forward(problem: Replenish, rule: OrderRule) -> Outcome:
     """Return a rule's expected results, without sampling. Raises TooLargeError where it should be simulated instead."""
     if problem._longest_lead > 2 or problem._random_lead:
         raise TooLargeError('"lead_time" is above 2, or random.')
@@ -55,7 +55,7 @@ def fill_rate(short: float, demand: float) -> float:
     return min(max(float(1 - short / demand), 0.0), 1.0) if demand else 1.0
 
 
-def _finite(walk: _Walk) -> Outlook:
+def _finite(walk: _Walk) -> Outcome:
     problem, lasts, rows = walk.problem, [], []
     for period in range(problem.horizon):
         lasts.append(walk.likeliest_last())
@@ -64,10 +64,10 @@ def _finite(walk: _Walk) -> Outlook:
     left = walk.states.stock
     closing = walk.states.weight @ (left * np.where(left < 0, problem.unit_cost[-1], problem.salvage))
     total = np.append(profit, closing) @ problem.discount ** np.arange(problem.horizon + 1)
-    return Outlook(float(total), fill_rate(short.sum(), demand.sum()), stock, order, price, np.array(lasts))
+    return Outcome(float(total), fill_rate(short.sum(), demand.sum()), stock, order, price, np.array(lasts))
 
 
-def _endless(walk: _Walk) -> Outlook:
+def _endless(walk: _Walk) -> Outcome:
     discount = walk.problem.discount
     rows: list[Floats] = []
     total, weight = 0.0, 1.0
@@ -82,7 +82,7 @@ def _endless(walk: _Walk) -> Outlook:
     profit, short, demand = rows[-1][:3]
     stock, order, price = rows[-1][3:, None]
     total = profit if discount == 1 else total + weight * profit / (1 - discount)
-    return Outlook(float(total), fill_rate(short, demand), stock, order, price, np.array([walk.likeliest_last()]))
+    return Outcome(float(total), fill_rate(short, demand), stock, order, price, np.array([walk.likeliest_last()]))
 
 
 class _Walk:

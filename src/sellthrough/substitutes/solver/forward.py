@@ -21,7 +21,7 @@ _SLAB_WORK, _MOST_SLABS = 3e7, 4  # past this work per slab, a period is split f
 
 
 @dataclass(frozen=True)
-class ProductOutcomes:
+class Outcome:
     """Each product's expected path under a policy. Arrays are [product, period], at the start of the period."""
 
     expected_price: Floats  # while on sale, and NaN if it is surely gone
@@ -30,7 +30,7 @@ class ProductOutcomes:
     negative_mean_chance: Floats  # the probability that its mean demand is negative while another product is on sale
 
     @classmethod
-    def of(cls, sums: list[Floats]) -> ProductOutcomes:
+    def of(cls, sums: list[Floats]) -> Outcome:
         """Build it from each period's `tally`."""
         price, stock, on_sale, negative_mean_chance = np.transpose(sums, (1, 2, 0))
         return cls(
@@ -39,13 +39,13 @@ class ProductOutcomes:
 
 
 def tally(chances: Floats, prices: Floats, means: Floats, stock: Floats) -> Floats:
-    """Return one period's probability-weighted sums for `ProductOutcomes.of`, as [field, product]."""
+    """Return one period's probability-weighted sums for `Outcome.of`, as [field, product]."""
     selling = ~np.isnan(prices)
     negative_mean_chance = (means < -1e-9) & (selling.sum(axis=1, keepdims=True) > 1)
     return np.array([chances @ np.nan_to_num(prices), stock, chances @ selling, chances @ negative_mean_chance])
 
 
-def forward(problem: Substitutes, table: PricingTable, opening: Ints) -> ProductOutcomes:
+def forward(problem: Substitutes, table: PricingTable, opening: Ints) -> Outcome:
     shape = tuple((opening + 1).tolist())
     chances, sums = np.zeros(shape), []
     chances[tuple(opening)] = 1
@@ -61,7 +61,7 @@ def forward(problem: Substitutes, table: PricingTable, opening: Ints) -> Product
             numbers[used] = np.arange(len(used))
             held = np.where(chances > _NEGLIGIBLE / chances.size, numbers[choice], np.int32(len(used)))
             chances = _advance(Menu.of(problem, period, offers, shape), chances, held)
-    return ProductOutcomes.of(sums)
+    return Outcome.of(sums)
 
 
 def _advance(menu: Menu, chances: Floats, choice: Choices) -> Floats:

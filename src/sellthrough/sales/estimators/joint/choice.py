@@ -10,7 +10,7 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats
 from sellthrough.lineup.customers import Normal
-from sellthrough.lineup.markets.curves import Curves
+from sellthrough.lineup.markets.curves import BudgetCurves
 from sellthrough.sales.estimators.joint.model import BehaviourModel, Conditions, Parameter, Prior, shares_of
 
 
@@ -103,7 +103,7 @@ class BudgetBehaviour(ChoiceBehaviour):
         return customers, qualities
 
     def shares(self, unknowns: Floats, prices: Floats, lift: Floats) -> Floats:
-        return Curves(*self._terms(unknowns), prices.shape[1], None).shares(prices) * np.exp(lift)
+        return BudgetCurves(*self._terms(unknowns), prices.shape[1], None).shares(prices) * np.exp(lift)
 
     def parameters(self, unknowns: Floats, level: float) -> list[Parameter]:
         customers, qualities = self._terms(unknowns)
