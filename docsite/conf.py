@@ -5,6 +5,7 @@ from importlib.metadata import version as installed_version
 from docutils import nodes
 from latex2mathml.converter import convert
 from sphinx.application import Sphinx
+from sphinx.util.logging import getLogger
 from sphinx.writers.html5 import HTML5Translator
 
 project = "sellthrough"
@@ -29,10 +30,12 @@ html_show_search_summary = False  # a browser lets no page on disk read another
 
 
 def _write_math(writer: HTML5Translator, node: nodes.Element) -> None:
-    if isinstance(node, nodes.math_block):
-        writer.body.append(f'<div class="math">{convert(node.astext(), display="block")}</div>')
-    else:
-        writer.body.append(convert(node.astext()))
+    is_block = isinstance(node, nodes.math_block)
+    latex = node.astext().replace("{aligned}", "{split}")  # GitHub's name for it, and the converter's
+    mathml = convert(latex, display="block" if is_block else "inline")
+    if "\\" in mathml or "<mi>&</mi>" in mathml:  # the converter passes on what it does not know
+        getLogger(__name__).warning("unknown LaTeX in %s", node.astext(), location=node)
+    writer.body.append(f'<div class="math">{mathml}</div>' if is_block else mathml)
     raise nodes.SkipNode
 
 

@@ -3,7 +3,7 @@
 import inspect
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import get_args
 
 from pydantic import BaseModel
@@ -15,12 +15,14 @@ from sellthrough.plugin.demand import Seasonality
 from sellthrough.plugin.registry import registry
 from sellthrough_plugins import PROBLEMS
 
+HEADINGS = ("Key", "Type, default and meaning")
 _IN_TOML = {
     "float": "number",
     "int": "whole number",
     "str": "text",
     "bool": "true or false",
     "mapping": "table",
+    "dict": "table",
     "True": "true",
     "False": "false",
 }
@@ -36,9 +38,9 @@ _MODELS = {
 def page() -> Iterator[str]:
     yield "# Keys of a problem file"
     yield (
-        "A key has the same name in a TOML file, in `--set` and as a Python argument. A dash means that it may be left "
-        'out. A policy is named as `policy = "static"`, or with keys as `policy = { name = "schedule", prices = [60, '
-        "48] }`. `sellthrough plugins` also lists the models and policies of other packages."
+        "A key has the same name in a TOML file, in `--set` and as a Python argument. A policy is named as "
+        '`policy = "static"`, or with keys as `policy = { name = "schedule", prices = [60, 48] }`. '
+        "`sellthrough plugins` also lists the models and policies of other packages."
     )
     yield from ("## Every problem", key_table(Problem))
     for name in PROBLEMS:
@@ -80,26 +82,33 @@ def table_in(annotation: object) -> type[BaseModel] | None:
 
 
 def key_table(model: type[BaseModel], name: str = "") -> str:
-    return table(["Key", "Type", "Default", "Meaning"], (row for _, row in key_rows(model, name)))
+    return table(HEADINGS, ([shown, text] for _, shown, text in key_rows(model, name)))
 
 
-def key_rows(model: type[BaseModel], name: str) -> Iterator[tuple[str, list[str]]]:
-    """Yield each key with its row. Keys that one entry of the docstring describes share a row."""
+def key_rows(model: type[BaseModel], name: str) -> Iterator[tuple[str, str, str]]:
+    """Yield each key with its two cells. Keys that one entry of the docstring describes share a row."""
     own = fields(model)
     owners = [owner for owner in model.__mro__ if owner.__module__.startswith("sellthrough")]
     for entry in (entry for owner in owners for entry in Docstring(owner).entries("Parameters")):
-        if not (found := {key: own.pop(key) for key in entry.names if key in own}):
-            continue
-        key, field = next(iter(found.items()))
-        kind, default = _TYPE.findall(re.sub(r"\w+", lambda word: _IN_TOML.get(word[0], word[0]), entry.type))[0]
-        kind = re.sub(r"(?<=of )(whole number|number|table|list)\b", r"\1s", kind)
-        shown = f"[{code(found)}]({anchor(f'{name}: {key}')})" if table_in(field.annotation) else code(found)
-        defaults = dict.fromkeys(map(_default, found.values()))
-        yield key, [shown, inline(kind), inline(default or ", ".join(defaults)), entry.text]
-    yield from ((key, [code([key]), "", _default(f), inline(f.description or "")]) for key, f in own.items())
+        if found := {key: own.pop(key) for key in entry.names if key in own}:
+            key, field = next(iter(found.items()))
+            shown = f"[{code(found)}]({anchor(f'{name}: {key}')})" if table_in(field.annotation) else code(found)
+            yield key, shown, f"*{inline(_type_and_default(entry.type, found.values()))}.* {entry.text}"
+    if own:
+        raise ValueError(f"the docstring of {model.__name__} does not describe {', '.join(own)}")
+
+
+def _type_and_default(documented: str, described: Iterable[FieldInfo]) -> str:
+    """Return a docstring's type in the words of TOML, with the default that it states or else the fields' own."""
+    kind, default = _TYPE.findall(re.sub(r"\w+", lambda word: _IN_TOML.get(word[0], word[0]), documented))[0]
+    kind = re.sub(r"(?<=of )(whole number|number|table|list)\b", r"\1s", kind)
+    kind = re.sub(r'\{(".*"), (".*?")\}', r"\1 or \2", kind)
+    defaults = [f"default {default}"] if default else dict.fromkeys(map(_default, described))
+    return f"{kind[0].upper()}{kind[1:]}; {' and '.join(defaults)}"
 
 
 def _default(field: FieldInfo) -> str:
     if field.is_required():
         return "needed"
-    return json.dumps(field.default) if isinstance(field.default, int | float | str) and field.default != "" else "–"
+    is_plain = isinstance(field.default, int | float | str) and field.default != ""
+    return f"default {json.dumps(field.default).removesuffix('.0')}" if is_plain else "optional"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from docsite.reference.keys import described, fields, key_rows, table_in
+from docsite.reference.keys import HEADINGS, described, fields, key_rows, table_in
 from docsite.reference.markdown import Docstring, code, table
 from sellthrough.catalogue.inputs.kinds import ALLOCATE, BUY, PLAN, REORDER
 from sellthrough.catalogue.inputs.settings import Settings
@@ -11,9 +11,7 @@ from sellthrough.catalogue.inputs.settings import Settings
 def page() -> Iterator[str]:
     doc = Docstring(Settings)
     yield from ("# Settings", doc.prose())
-    yield "Give them in a TOML file with `--settings`, or one at a time with `--set KEY=VALUE`."
-    rows = ([*row[:-1], row[-1] + _users(key)] for key, row in key_rows(Settings, "settings"))
-    yield table(["Key", "Type", "Default", "Meaning"], rows)
+    yield table(HEADINGS, ([shown, text + _users(key)] for key, shown, text in key_rows(Settings, "settings")))
     if notes := doc.prose("Notes"):
         yield from ("## Notes", notes)
     yield "## Tables within the settings"
