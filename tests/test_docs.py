@@ -1,17 +1,15 @@
 """Run every sh and python block of the manual and its notebooks, page by page, in an empty folder. Check the links."""
 
 import json
-import os
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
+from tests.blocks import BLOCK, needs_bash, run_blocks
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")), *sorted((ROOT / "examples").glob("*.ipynb"))]
-BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 
 
@@ -24,28 +22,11 @@ def markdown(page):
     return "\n".join(f"```python\n{source}\n```" if kind == "code" else source for kind, source in cells)
 
 
-def script(page):
-    """One program, so that a page's Python blocks share their names. A TOML block headed `# name.toml` is saved."""
-    steps = ["import pathlib as _pathlib, subprocess as _subprocess"]
-    for language, code in BLOCK.findall(markdown(page)):
-        if language == "python":
-            steps.append(code)
-        elif language == "sh":
-            steps.append(f"_subprocess.run(['bash', '-euo', 'pipefail', '-c', {code!r}], check=True)")
-        elif name := re.match(r"# (\S+\.toml)\n", code):
-            steps.append(f"_pathlib.Path({name[1]!r}).write_text({code!r}, 'utf-8')")
-    return "\n".join(steps)
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="the blocks are written for bash")
+@needs_bash
 @each_page
-def test_the_blocks_run(page, tmp_path):
-    (tmp_path / "page.py").write_text(script(page), "utf-8")
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    done = subprocess.run(
-        [sys.executable, "page.py"], cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
+def test_the_blocks_run(page, tmp_path, monkeypatch, fresh_registry):
+    monkeypatch.chdir(tmp_path)
+    run_blocks(markdown(page), monkeypatch)
 
 
 @each_page
