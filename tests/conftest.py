@@ -7,6 +7,8 @@ from typing import NamedTuple
 import pytest
 from hypothesis import HealthCheck, settings
 
+collect_ignore = ["first_release"]  # test_first_release.py runs the tests in it
+
 os.environ["MPLBACKEND"] = "agg"
 # A background job inherits "ignore Ctrl-C", and would pass it on to the commands that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
