@@ -7,8 +7,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.plugin.estimator import STANDARD_COLUMNS
-from sellthrough.sales.estimators.blocks import differs_from_last
-from sellthrough.sales.estimators.segments import Segments
+from sellthrough.sales.estimators.blocks import ended_empty, items_and_series
 from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.history.columns.features import feature_column, feature_header
 from sellthrough.sales.history.hierarchy import Hierarchy
@@ -36,7 +35,7 @@ class RowFormat:
         if self.calendar.dated:
             columns["date"] = self.calendar.dates(weeks["week"])
         if "units" in columns:
-            columns["sold_out"] = pl.Series(weeks["stock"].to_numpy() <= 0)
+            columns["sold_out"] = pl.Series(ended_empty(weeks))
         found = {name: columns[name] for name in STANDARD_COLUMNS if name in columns}
         found |= {feature_header(name): columns[feature_column(name)] for name in self.features}
         found |= {name: pl.zeros(weeks.height, eager=True) for name in self.event_features if name not in found}
@@ -45,7 +44,7 @@ class RowFormat:
 
     def sales(self, weeks: pl.DataFrame) -> pl.DataFrame:
         """Return whole items' weeks as an estimator's `sales`. A full price not given is the highest seen."""
-        items, price = Segments.opening_at(differs_from_last(weeks["item"])), weeks["price"].to_numpy()
+        items, price = items_and_series(weeks)[0], weeks["price"].to_numpy()
         highest = items.highest(price)
         is_top = price == items.spread(highest)
         below = items.highest(price * ~is_top)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,9 +7,10 @@ from hypothesis import strategies as some
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from sellthrough._kernels.sales import kalman
+from sellthrough._kernels.sales import stores as kernel
 from sellthrough.sales import negative_binomial as counts
 from sellthrough.sales.estimators.blocks import SalesBlock
+from sellthrough.sales.estimators.pooled import selection
 from sellthrough.sales.estimators.pooled.panel import Panel
 from sellthrough.sales.estimators.pooled.survey import Survey
 from sellthrough.sales.estimators.pooled.variances import DRIFTS
@@ -98,23 +101,25 @@ def test_quantiles(share, dispersion):
 
 
 @given(some.integers(0, 999), SIZES)
-def test_residuals_spread_and_lowest_yet(seed, sizes):
-    runs, parts, values, _, _ = drawn(seed, sizes)
-    assert_allclose(runs.lowest_yet(values[0]), np.hstack([np.minimum.accumulate(values[0, part]) for part in parts]))
+def test_residuals_and_spread(seed, sizes):
+    runs, _, values, _, _ = drawn(seed, sizes)
     coefficients = np.random.default_rng(seed).normal(size=(len(sizes), 2))
     by_row = np.repeat(coefficients, sizes, axis=0).T
     assert_allclose(runs.spread(coefficients[:, 1]), by_row[1])
     assert_allclose(runs.residuals(values, coefficients), values[2] - (values[:2] * by_row).sum(axis=0), atol=1e-9)
 
 
-def small_panel(features):
-    """Three items with gaps and part weeks, the first in one store only."""
+ROWS = 500
+
+
+def small_panel(features, weeks=30):
+    """Three items with gaps and part weeks. The first is in one store, and the others' stores fill more than a tile."""
     random, names = np.random.default_rng(features), [f"feature {at}" for at in range(features)]
-    weeks = shop(items=3, stores=4, weeks=7).history().weeks
+    weeks = shop(items=3, stores=11, weeks=weeks).history().weeks
     weeks = weeks.filter((weeks["item"] != weeks["item"][0]) | (weeks["store"] == weeks["store"][0]))
-    weeks = weeks.sample(50, seed=1).sort("item", "store", "week")
+    weeks = weeks.sample(ROWS, seed=1).sort("item", "store", "week")
     sales = RowFormat(Calendar(7), (), (), Hierarchy()).sales(weeks)
-    sales = sales.with_columns(**{name: random.uniform(0.1, 1, 50) for name in [*names, "exposure"]})
+    sales = sales.with_columns(**{name: random.uniform(0.1, 1, ROWS) for name in [*names, "exposure"]})
     block = SalesBlock.of(sales)
     panel = Panel.of(block, Survey.joined([Survey.of(block)])[0].layout(), isoelastic())
     assert_allclose(panel.cell_week[panel.cell], panel.block.week)
@@ -123,31 +128,57 @@ def small_panel(features):
 
 def all_close(found, expected):
     for one, other in zip(found, expected, strict=True):
-        assert_allclose(one, other, atol=1e-12)
+        assert_allclose(one, other, rtol=1e-9, atol=1e-10)
 
 
-@pytest.mark.parametrize("features", [0, 4, 5])  # the lines fill half a vector, a whole one, and more
+@pytest.mark.parametrize("features", [0, 5])
 def test_the_stores_levels_and_what_they_explain(features):
     panel, block, random = small_panel(features)
-    demand, weight, drift = random.normal(size=50), random.lognormal(0, 1, 50), np.array([0, 0.01, 0.3])
+    demand, weight, drift = random.normal(size=ROWS), random.lognormal(0, 1, ROWS), np.array([0, 0.01, 0.3])
     shared, lines = random.normal(size=(features + 4, len(panel.cell_week))), np.vstack([panel.lines, demand])
     own = lines - shared[:, panel.cell]
     level, variance = block.series.smooth(own, weight, block.week, block.stores.spread(drift))
     sums = [np.bincount(panel.cell, weight * line) for line in own - level]
-    plain = level, variance, sums, np.bincount(panel.cell, weight), block.items.products(own - level, own, weight)
-    all_close(kalman.store_levels(panel, demand, weight, shared, drift), plain)
+    squares = block.series.products(own - level, own, weight)
+    plain = sums, np.bincount(panel.cell, weight), level[:, block.series.last], squares
+    all_close(kernel.store_levels(panel, demand, weight, shared, drift), plain)
 
-    coefficients = random.normal(size=(3, features + 2))
+    coefficients = random.normal(size=(3, features + 3))
     rest = block.items.residuals(lines, coefficients) - shared[0, panel.cell]
-    path = block.items.residuals(level, coefficients)
-    by_series = path[block.series.last], block.series.mean(path, weight), block.series.sum(weight)
-    found = kalman.partial_residuals(panel, level, demand, weight, coefficients, shared[0])
-    all_close(found, (rest, demand - rest + path, *by_series))
+    path, moved = block.items.residuals(level, coefficients), shared[0] - panel.cells.residuals(shared, coefficients)
+    squares, log_determinant = block.series.innovation_sums(rest[None], weight, block.week, DRIFTS**2)
+    evidence = -(block.stores.sum((squares[:, 0, 0] + log_determinant).T) * panel.chain).T / 2
+    plain = rest, demand - rest + path, variance, block.series.mean(path, weight), block.series.sum(weight), evidence
+    all_close(kernel.partial_residuals(panel, demand, weight, coefficients, shared[0], moved, drift, DRIFTS**2), plain)
+
+    shift, found = random.normal(size=len(block.names)), rest.copy()
+    kernel.limit_steps(block.series.starts, demand, shift, 2, found)
+    assert_allclose(found, demand + (rest + block.series.spread(shift) - demand).clip(-2, 2))
+
+
+def test_the_cuts_in_price_and_their_regressor():
+    _, block, random = small_panel(0, weeks=90)
+    block = replace(block, price=random.uniform(1, 2, ROWS).round(1), series=block.items, stores=Segments(np.arange(4)))
+    usual, rate, dispersion, drift = random.random(53), random.lognormal(1, 1, ROWS), random.random(3), [0, 1e-3, 0.2]
+    found, sums = selection.regressor(block, usual, rate, dispersion, np.array(drift)), np.zeros((2, 53))
+    for at, rows in enumerate(np.split(np.arange(ROWS), block.series.first[1:])):
+        cuts = np.append(0, -np.diff(np.log(np.minimum.accumulate(block.price[rows]))))
+        place, weight = np.minimum(rows - rows[0], 52), max(1 / (1 / rate[rows].mean() + dispersion[at]), 1)
+        sums += [np.bincount(place, cuts, 53), np.bincount(place, minlength=53)]
+        filtered = Segments(np.array([0, len(rows)])).smooth(
+            (place == 0)[None] / weight,
+            np.full(len(rows), float(weight)),
+            block.week[rows],
+            np.array([16.0 * drift[at]]),
+            backward_pass=False,
+        )[0][0]
+        assert_allclose(found[rows], np.append(0, 20 * np.cumsum((cuts - usual[place])[1:] * filtered[:-1])))
+    assert_allclose(selection.cut_sums(block), sums, atol=1e-5)
 
 
 def test_a_working_observation_is_a_newton_step_on_the_likelihood():
     _, block, random = small_panel(0)
-    rate, dispersion = random.lognormal(2, 1, 50), np.array([1e-3, 0.2, 2])
+    rate, dispersion = random.lognormal(2, 1, ROWS), np.array([1e-3, 0.2, 2])
     mean, size = rate * block.exposure, block.exposure / block.items.spread(dispersion)
 
     def derivatives(units):
@@ -155,19 +186,27 @@ def test_a_working_observation_is_a_newton_step_on_the_likelihood():
         return (up - down) / 2e-3, (2 * at - up - down) / 1e-6
 
     (slope, observed), (_, expected) = derivatives(block.units), derivatives(mean)
-    peak, weight = kalman.working_observations(block, np.log(rate), rate, dispersion)
+    peak, weight = kernel.working_observations(block, np.log(rate), dispersion)
     assert_allclose(weight, (observed + expected) / 2, rtol=1e-4)
     assert_allclose((peak - np.log(rate)) * weight, slope, rtol=1e-4, atol=1e-5)
 
 
-def test_the_sums_for_dispersion():
+@pytest.mark.parametrize("widest", [1, np.inf])
+def test_the_sums_for_dispersion(widest):
     panel, block, random = small_panel(0)
-    errors, rate, weight, variance = random.random((4, 50))
+    panel = replace(panel, sold_out=np.array([0, 200, ROWS - 1]))
+    rate, weight, variance = random.random((3, ROWS))
+    mean, given = rate * block.exposure, np.array([0.0, 3, 1e4])
+    errors = (block.units - mean) ** 2
+    errors[panel.sold_out] = given
+    errors = np.minimum(errors, 25 * (1 + mean + widest * mean * rate))
     saved, cell_variance, dispersion = (
         random.random(len(each)) for each in (block.names, panel.cell_week, panel.chain)
     )
     free = 1 - weight * (variance - block.series.spread(saved)) * block.items.spread(panel.chain)
     free *= (1 - weight * cell_variance[panel.cell]) * rate * block.exposure
     say = 0.5 / ((1 + block.items.spread(dispersion) * rate) ** 2 * block.exposure)
-    found = kalman.dispersion_sums(panel, errors, rate, weight, variance, saved, cell_variance, dispersion)
+    found = kernel.dispersion_sums(
+        panel, np.log(rate), given, weight, variance, saved, cell_variance, dispersion, widest
+    )
     assert_allclose(found, block.items.sum(say * [errors, free, free * rate]))

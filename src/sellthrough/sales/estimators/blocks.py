@@ -10,6 +10,7 @@ import polars as pl
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.plugin.estimator import feature_names, hierarchy_names
 from sellthrough.sales.estimators.segments import Segments
+from sellthrough.sales.history.series import first_rows
 
 MOST_ROWS = 250_000  # in a block: more gains nothing
 LEAST_ROWS = 40_000  # with fewer, threads queue for the GIL between calls
@@ -23,15 +24,21 @@ def block_rows(rows: int, threads: int) -> int:
 
 def split(weeks: pl.DataFrame, rows: int) -> list[pl.DataFrame]:
     """Slices of about so many rows that cut no item in two."""
-    ends = Segments.opening_at(differs_from_last(weeks["item"])).starts[1:]
+    ends = items_and_series(weeks)[0].starts[1:]
     middles = ends - np.diff(ends, prepend=0) / 2
     cuts = [0, *ends[:-1][np.diff(middles // rows) > 0].tolist(), weeks.height]
     return [weeks[first:end] for first, end in pairwise(cuts)]
 
 
+def ended_empty(weeks: pl.DataFrame) -> Flags:
+    """Return whether each week is known to have closed with no stock."""
+    return np.asarray(weeks["stock"].to_numpy() <= 0) if weeks["stock"].count() else np.zeros(weeks.height, bool)
+
+
 def had_no_stock(weeks: pl.DataFrame) -> Flags:
     """Return whether each week had nothing on the shelf, and so says nothing about demand."""
-    return np.asarray((weeks["units"].to_numpy() <= 0) & (weeks["stock"].to_numpy() <= 0))
+    empty = ended_empty(weeks)
+    return np.asarray(empty & (weeks["units"].to_numpy() <= 0)) if empty.any() else empty
 
 
 def with_stock(weeks: pl.DataFrame) -> pl.DataFrame:
@@ -40,15 +47,10 @@ def with_stock(weeks: pl.DataFrame) -> pl.DataFrame:
     return weeks.filter(~empty) if empty.any() else weeks
 
 
-def differs_from_last(ids: pl.Series) -> Flags:
-    """Return whether each id differs from the one before it. The first does."""
-    return np.append(True, (ids[1:] != ids[:-1]).to_numpy())[: len(ids)]
-
-
 def items_and_series(weeks: pl.DataFrame) -> tuple[Segments, Segments]:
     """Return the rows of each item, and of each series."""
-    new_item, new_store = differs_from_last(weeks["item"]), differs_from_last(weeks["store"])
-    return Segments.opening_at(new_item), Segments.opening_at(new_item | new_store)
+    items, series = (Segments(np.append(rows, weeks.height)) for rows in first_rows(weeks))
+    return items, series
 
 
 def price_changed(price: Floats, items: Segments, series: Segments) -> Flags:

@@ -56,16 +56,6 @@ class Segments:
         kalman.spread(np.ascontiguousarray(values), self.starts, rows)
         return rows
 
-    def lowest_yet(self, values: Floats) -> Floats:
-        lowest = np.empty(len(values))
-        kalman.lowest_yet(values, self.starts, lowest)
-        return lowest
-
-    def running_sum(self, values: Floats) -> Floats:
-        """Return each segment's cumulative sums. The values are rounded, as in `exact_sums`."""
-        total = np.cumsum(terms := rounded(values))
-        return np.asarray(total - self.spread((total - terms)[self.first]))
-
     def residuals(self, lines: Floats, coefficients: Floats) -> Floats:
         """The last line less the first few, each times its coefficient. `coefficients` has a row for each segment."""
         return np.asarray(lines[-1] - combine(lines[: coefficients.shape[1]], self.spread(coefficients.T)))

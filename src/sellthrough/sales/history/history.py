@@ -11,6 +11,7 @@ from sellthrough.sales.history.columns.features import Feature
 from sellthrough.sales.history.events import Events
 from sellthrough.sales.history.gaps import Gaps
 from sellthrough.sales.history.hierarchy import Hierarchy
+from sellthrough.sales.history.series import first_rows
 from sellthrough.tables import Change
 
 
@@ -56,14 +57,12 @@ class History:
 
     def series_ids(self) -> pl.DataFrame:
         """Return each `item` and `store`."""
-        ids = self.weeks.select("item", "store")
-        return ids.filter(
-            (pl.col("item") != pl.col("item").shift()).fill_null(True) | (pl.col("store") != pl.col("store").shift())
-        )
+        return self.weeks[["item", "store"]][first_rows(self.weeks)[1]]
 
     def weeks_of(self, items: Sequence[str]) -> pl.DataFrame:
         return self.weeks.filter(pl.col("item").is_in(items))
 
     def has_several(self, role: str) -> bool:
         """Whether there is more than one "item", or "store"."""
-        return bool((self.weeks[role] != self.weeks[role][0]).any())
+        ids = self.weeks[role]
+        return bool(ids[0] != ids[-1] or (ids != ids[0]).any())

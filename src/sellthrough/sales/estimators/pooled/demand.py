@@ -41,7 +41,7 @@ class PooledDemand(LogLinearDemand):
         state = State.start(Panel.of(SalesBlock.of(sales), self.layout, self.response))
         for _ in range(ROUNDS):
             state = refine(state, self.group, self.patterns)
-        last, panel = Round(state, self.group, self.patterns), state.panel
+        last, panel = Round(state, self.group, self.patterns, last=True), state.panel
         shocks, lift = last.shocks()
         return np.asarray(np.exp(last.log_mean - (shocks - panel.cells.spread(lift))[panel.cell]))
 
@@ -93,7 +93,7 @@ def item_and_series_tables(
     state: State, response: PriceResponse, group: ItemPrior, patterns: Patterns, returning: float, promotions: Flags
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Run a last round, and return this block's rows of the fit's `items` and `series` tables."""
-    last, panel = Round(state, group, patterns), state.panel
+    last, panel = Round(state, group, patterns, last=True), state.panel
     coefficients, facts, scales, cell = (
         last.coefficients.T,
         panel.block.item_table(),
@@ -112,6 +112,7 @@ def item_and_series_tables(
     # An item that cannot tell its response from none takes its group's, unless its own sales rule that out too.
     nearest = group.nearest_clear(panel.layout.tree)[panel.leaf]
     weak = (own <= Z95 * error) & (np.abs(nearest - own) <= Z95 * error)
+    stores_trend = panel.block.stores.mean(last.stores.last_level[TREND])
     items = facts.with_columns(
         coefficient=np.where(weak, nearest, own),
         wrong_sign=_has_wrong_sign(last.items.squares),
@@ -131,16 +132,10 @@ def item_and_series_tables(
         group_variance=from_group,
         trend_variance=last.covariance[:, TREND, TREND] / YEAR**2,
         trend_covariance=last.covariance[:, TREND, ELASTICITY] / YEAR,
-        trend_lag=(now[TREND] - panel.centres[TREND] - last.items.level[TREND, cell] - _mean_store_level(last, TREND))
-        * YEAR,
+        trend_lag=(now[TREND] - panel.centres[TREND] - last.items.level[TREND, cell] - stores_trend) * YEAR,
     )
     aged = patterns.aged(panel.department, facts["last_week"].to_numpy(), panel.launch)
     return items, _series(last, now, aged, response)
-
-
-def _mean_store_level(last: Round, line: int) -> Floats:
-    block = last.panel.block
-    return block.stores.mean(last.stores.level[line, block.series.last])
 
 
 def _series(last: Round, now: Floats, aged: Floats, response: PriceResponse) -> pl.DataFrame:
@@ -150,17 +145,17 @@ def _series(last: Round, now: Floats, aged: Floats, response: PriceResponse) -> 
     row, cell = block.series.last, panel.cells.last
     item_level = last.cell_level[cell] + last.shocks()[1] + combine(coefficients, now - panel.centres) + aged
     log_units = (
-        last.store_level
+        block.stores.residuals(last.stores.last_level, last.coefficients)
         + last.pull.shift
         + each(item_level)
         + each(coefficients[SELECTION]) * panel.lines[SELECTION, row]
     )
     # The reference price comes from the smoothed price regressor: demand there does not depend on the elasticity.
-    pivot = last.stores.level[ELASTICITY, row] + each(last.items.level[ELASTICITY, cell])
+    pivot = last.stores.last_level[ELASTICITY] + each(last.items.level[ELASTICITY, cell])
     centre = each(panel.centres[ELASTICITY])
     ratio = response.ratio_at(pivot + centre)
     idle_weeks = each(panel.cell_week[cell]) - block.week[row]
-    own_variance = last.stores.variance[row] - last.pull.variance_saved + idle_weeks * each(last.stores.drift)
+    own_variance = last.store_variance[row] - last.pull.variance_saved + idle_weeks * each(last.stores.drift)
     sloped = [ELASTICITY, *range(len(now))[FEATURES]]
     slopes, neutral = store_slopes(last, sloped)
     slopes[0] = np.clip(slopes[0], *np.outer([-0.5, 1], each(np.abs(coefficients[ELASTICITY]))))

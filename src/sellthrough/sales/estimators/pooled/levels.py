@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from sellthrough._kernels.sales import kalman
+from sellthrough._kernels.sales import stores as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.sales.estimators.pooled.group import GAPS, ItemPrior
 from sellthrough.sales.estimators.pooled.panel import Panel
@@ -24,8 +24,7 @@ class StoreLevels:
     """Each store's smoothed deviation from its item's level, and the weekly means over the stores that remain."""
 
     drift: Floats  # per item
-    level: Floats  # per line and row
-    variance: Floats  # per row
+    last_level: Floats  # per line and series
     cell_lines: Floats  # per line and cell: the stores' mean, without their levels
     cell_weight: Floats
     squares: Floats  # per item: of the differences between stores in the same week
@@ -33,16 +32,14 @@ class StoreLevels:
     @classmethod
     def of(cls, panel: Panel, demand: Floats, weight: Floats, shared: Floats, drift: Floats) -> Self:
         """Smooth each series. The last line is `demand`. `shared` is the last round's `State.shared`."""
-        level, variance, sums, cell_weight, products = kalman.store_levels(panel, demand, weight, shared, drift)
-        moved = np.divide(sums, cell_weight, order="C")
+        sums, cell_weight, last_level, products = kernel.store_levels(panel, demand, weight, shared, drift)
+        moved = sums / cell_weight
         # The sum of squares about the cells' means, plus the random-walk penalty on the levels. By the smoother's
-        # equations this equals the products of the lines with their residuals, less what the cells' means explain.
-        squares = (products + products.transpose(0, 2, 1)) / 2
-        squares -= panel.cells.products(moved, moved, cell_weight)
+        # equations this equals the products of the innovations, less what the cells' means explain.
+        squares = np.add.reduceat(products, panel.block.stores.first) - panel.cells.products(moved, moved, cell_weight)
         squares[~panel.chain] = 0
-        cell_lines = shared + moved
         return cls(
-            drift=drift, level=level, variance=variance, cell_lines=cell_lines, cell_weight=cell_weight, squares=squares
+            drift=drift, last_level=last_level, cell_lines=shared + moved, cell_weight=cell_weight, squares=squares
         )
 
 

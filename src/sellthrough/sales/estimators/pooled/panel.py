@@ -50,12 +50,17 @@ class Panel:
 
     @classmethod
     def of(cls, block: SalesBlock, layout: Layout, response: PriceResponse) -> Self:
-        first, span = block.week.min(), np.ptp(block.week) + 1
-        item = block.items.spread(np.arange(len(block.items.first)))
-        keys, cell = numbered(item * span + (block.week - first))
-        ratio, launch = block.ratio, block.items.lowest(block.week)
-        regressors = np.vstack([response(ratio), block.week / YEAR, 0 * ratio, block.features / layout.scales[:, None]])
-        centres, rows = block.items.mean(regressors), np.bincount(cell)
+        items = block.items
+        launch, last = items.lowest(block.week), items.highest(block.week)
+        first, span, ratio = launch.min(), last.max() - launch.min() + 1, block.ratio
+        keys, cell = numbered(items.spread(np.arange(len(launch)) * span - first) + block.week)
+        lines = np.zeros((3 + len(block.features), len(cell)))  # the third is filled in by selection.py
+        lines[0] = response(ratio)
+        np.divide(block.week, YEAR, out=lines[1])
+        np.divide(block.features, layout.scales[:, None], out=lines[3:])
+        centres, rows = items.mean(lines), np.bincount(cell)
+        for line, centre in zip(lines, centres, strict=True):
+            line -= items.spread(centre)
         bounded = replace(_bounded(block), features=np.empty((0, 0)))  # they are among the lines now
         return cls(
             block=bounded,
@@ -71,7 +76,7 @@ class Panel:
             launch=np.where(launch > layout.first_week, launch, np.nan),
             store=layout.stores.search_sorted(block.names["store"]).to_numpy().astype(np.int64),
             centres=centres,
-            lines=regressors - block.items.spread(centres),
+            lines=lines,
         )
 
     @property
@@ -81,15 +86,15 @@ class Panel:
     def with_regressor(self, at: int, values: Floats) -> Self:
         centres, lines = self.centres.copy(), self.lines.copy()
         centres[at] = self.block.items.mean(values)
-        lines[at] = values - self.block.items.spread(centres[at])
+        np.subtract(values, self.block.items.spread(centres[at]), out=lines[at])
         return replace(self, centres=centres, lines=lines)
 
 
 def _bounded(block: SalesBlock) -> SalesBlock:
     """Keep the level finite for an item that never sold, or that always sold out."""
-    items = block.items
-    never_sold = items.spread(items.sum(block.units) == 0)
-    units = np.where(never_sold, items.spread(0.5 / items.sizes), block.units) if never_sold.any() else block.units
-    never_left = items.spread(items.lowest(block.sold_out))
-    best_week = block.units == items.spread(items.highest(block.units))
-    return replace(block, units=units, sold_out=block.sold_out & ~(never_left & best_week))
+    items, units, sold_out = block.items, block.units, block.sold_out
+    if (never_sold := items.sum(units) == 0).any():
+        units = np.where(items.spread(never_sold), items.spread(0.5 / items.sizes), units)
+    if (never_left := items.lowest(sold_out)).any():
+        sold_out = sold_out & ~(items.spread(never_left) & (block.units == items.spread(items.highest(block.units))))
+    return replace(block, units=units, sold_out=sold_out)

@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from sellthrough._kernels.sales import kalman
+from sellthrough._kernels.sales import stores as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.sales import negative_binomial as counts
 from sellthrough.sales.estimators.patterns import Patterns
@@ -81,9 +81,12 @@ def refine(state: State, group: ItemPrior, patterns: Patterns) -> State:
 
 
 class Round:
-    """One iteration of a block's fit, computed on construction. Arrays are per item unless noted."""
+    """One iteration of a block's fit, computed on construction. Arrays are per item unless noted.
 
-    def __init__(self, state: State, group: ItemPrior, patterns: Patterns) -> None:
+    The `last` round skips the evidence on the stores' drift, which only its `outcome` would use.
+    """
+
+    def __init__(self, state: State, group: ItemPrior, patterns: Patterns, *, last: bool = False) -> None:
         self.panel = panel = state.panel
         self.group = group = group.for_items(panel.leaf)
         block = panel.block
@@ -92,10 +95,9 @@ class Round:
         self.shock = group.shock.given(state.evidence.shock) * panel.chain
         store_drift = likely_drift(state.evidence.store_drift, group.store_drift) * panel.chain
 
-        rate = np.exp(state.log_mean)
-        demand, self.weight = kalman.working_observations(block, state.log_mean, rate, self.dispersion)
+        demand, self.weight = kernel.working_observations(block, state.log_mean, self.dispersion)
         if len(rows := panel.sold_out):
-            slope, self.weight[rows] = counts.slope_and_weight(*self._sold_out(rate))
+            slope, self.weight[rows] = counts.slope_and_weight(*self._sold_out(state.log_mean))
             demand[rows] = state.log_mean[rows] + slope / self.weight[rows]
 
         each = panel.cells.spread
@@ -109,23 +111,24 @@ class Round:
         self.shared = items.level + items.shock_share * (lines - items.level)
         self.shared[-1] += offset
 
-        # Residuals after the regressors: per cell, then per row, with each store's last level.
-        self.cell_demand, self.cell_level, shared = (
-            panel.cells.residuals(part, self.coefficients) for part in (lines, items.level, self.shared)
+        # Residuals after the regressors: per cell, then per row.
+        self.cell_demand, self.cell_level, shared, before = (
+            panel.cells.residuals(part, self.coefficients) for part in (lines, items.level, self.shared, state.shared)
         )
-        self.store_demand, fitted, self.store_level, usual, information = kalman.partial_residuals(
-            panel, self.stores.level, demand, self.weight, np.ascontiguousarray(self.coefficients), shared
+        coefficients, tried = np.ascontiguousarray(self.coefficients), None if last else DRIFTS**2
+        self.store_demand, self.log_mean, self.store_variance, usual, information, self.store_drift_evidence = (
+            kernel.partial_residuals(
+                panel, demand, self.weight, coefficients, shared, shared - before, store_drift, tried
+            )
         )
         self.pull = StoreShrinkage.of(panel, usual, information, state.store_spread, group)
-        step = fitted + block.series.spread(self.pull.shift) - state.log_mean
-        self.log_mean = state.log_mean + step.clip(-_LONGEST_STEP, _LONGEST_STEP, out=step)
-        self.rate = np.exp(self.log_mean)
+        kernel.limit_steps(block.series.starts, state.log_mean, self.pull.shift, _LONGEST_STEP, self.log_mean)
 
-    def _sold_out(self, rate: Floats) -> tuple[Floats, Floats, Floats]:
+    def _sold_out(self, log_mean: Floats) -> tuple[Floats, Floats, Floats]:
         """The units, mean and dispersion of the rows that sold out."""
         block, rows = self.panel.block, self.panel.sold_out
         item, exposure = block.items.starts.searchsorted(rows, side="right") - 1, block.exposure[rows]
-        return block.units[rows], rate[rows] * exposure, self.dispersion[item] / exposure
+        return block.units[rows], np.exp(log_mean[rows]) * exposure, self.dispersion[item] / exposure
 
     def outcome(self) -> State:
         free = self._cell_freedom()
@@ -138,7 +141,7 @@ class Round:
             evidence=Evidence(
                 squares=self.items.squares,
                 item_drift=self.items.drift_evidence,
-                store_drift=self._store_drift_evidence(),
+                store_drift=self.store_drift_evidence,
                 gap=gap_evidence(self.panel, self.stores, self.items, self.group),
                 dispersion=self._dispersion_evidence(free),
                 shock=self._shock_evidence(free),
@@ -174,19 +177,13 @@ class Round:
         free = np.maximum(1 - self.items.variance * self.items.precision, 0)
         return np.asarray(free * cells.spread(np.maximum(1 - used, 0.1)))
 
-    def _dispersion_evidence(self, cell_freedom: Floats, widest: float | None = None) -> Floats:
+    def _dispersion_evidence(self, cell_freedom: Floats, widest: float = np.inf) -> Floats:
         """Estimate each item's dispersion by the method of moments, from precision-weighted squared errors."""
-        panel, block = self.panel, self.panel.block
         cell_variance = (1 - cell_freedom * (1 - self.items.shock_share)) / self.stores.cell_weight
-        mean = self.rate * block.exposure
-        errors = (block.units - mean) ** 2
-        if len(panel.sold_out):
-            errors[panel.sold_out] = counts.squared_error(*self._sold_out(self.rate))
-        if widest is not None:  # no error counts for more than five standard deviations at that dispersion
-            errors = np.minimum(errors, 25 * (1 + mean + widest * mean * self.rate))
-        variances = self.stores.variance, self.pull.variance_saved, cell_variance
-        squares, floor, precision = kalman.dispersion_sums(
-            panel, errors, self.rate, self.weight, *variances, self.dispersion
+        errors = counts.squared_error(*self._sold_out(self.log_mean)) if len(self.panel.sold_out) else np.empty(0)
+        variances = self.store_variance, self.pull.variance_saved, cell_variance
+        squares, floor, precision = kernel.dispersion_sums(
+            self.panel, self.log_mean, errors, self.weight, *variances, self.dispersion, widest
         )
         return Variance.evidence(squares, floor, precision, self.dispersion)
 
@@ -194,13 +191,3 @@ class Round:
         parts = [(self.cell_demand - self.cell_level) ** 2, cell_freedom / self.stores.cell_weight, cell_freedom]
         squares, floor, precision = self.panel.cells.sum(0.5 * self.items.precision**2 * np.array(parts))
         return Variance.evidence(squares, floor, precision * self.panel.chain, self.shock)
-
-    def _store_drift_evidence(self) -> Floats:
-        block, chain = self.panel.block, self.panel.chain
-        found = np.zeros((len(chain), len(DRIFTS)))
-        if chain.any():
-            squares, log_determinant = block.series.innovation_sums(
-                self.store_demand[None], self.weight, block.week, DRIFTS**2
-            )
-            found[chain] = -block.stores.sum((squares[:, 0, 0] + log_determinant).T).T[chain] / 2
-        return found

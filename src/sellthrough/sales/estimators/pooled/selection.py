@@ -9,7 +9,8 @@ pass and the effect of price does not, which tells the two apart.
 
 import numpy as np
 
-from sellthrough.base.arrays import Floats, Ints
+from sellthrough._kernels.sales import selection as kernel
+from sellthrough.base.arrays import Floats
 from sellthrough.sales.estimators.blocks import SalesBlock
 from sellthrough.sales.estimators.segments import exact_sums
 
@@ -19,31 +20,19 @@ _STALE = 16.0
 _SCALE = 20.0  # makes the coefficient about 1 in a shop that cuts by rule
 
 
-def _cuts(block: SalesBlock) -> tuple[Floats, Ints]:
-    """Return each row's fall of log price, and its place in its series.
+def cut_sums(block: SalesBlock) -> Floats:
+    """Return the sum of the cuts in log price at each place in a series, and the count of rows there.
 
     Only a fall below the lowest price so far counts, so that markdowns do and repeated promotions do not.
     """
-    series = block.series
-    cuts = -np.diff(np.log(series.lowest_yet(block.price)), prepend=0)
-    cuts[series.first] = 0
-    return cuts, np.minimum(np.arange(len(cuts)) - series.spread(series.first), _AGES - 1)
-
-
-def cut_sums(block: SalesBlock) -> Floats:
-    """Return the sum of the cuts at each place in a series, and the count of rows there."""
-    cuts, place = _cuts(block)
-    return np.array([exact_sums(place, cuts, _AGES), np.bincount(place, minlength=_AGES)])
+    place, cuts = kernel.cuts(block.price, block.series.starts, _AGES)
+    rows = np.bincount(block.series.sizes - 1, minlength=_AGES)[::-1].cumsum()[::-1]
+    return np.array([exact_sums(place, cuts, _AGES), np.add.reduceat(rows, np.arange(_AGES))])
 
 
 def regressor(block: SalesBlock, usual_cuts: Floats, rate: Floats, dispersion: Floats, drift: Floats) -> Floats:
     """`rate` is each row's fitted one, and `dispersion` and `drift` are each item's."""
-    series, (cuts, place) = block.series, _cuts(block)
-    usual = series.mean(rate)
-    weight = series.spread(np.maximum(usual / (1 + block.stores.spread(dispersion) * usual), 1))
-    opening = (place == 0) / weight
-    covariance = series.smooth(
-        opening[None], weight, block.week, _STALE * block.stores.spread(drift), backward_pass=False
-    )[0][0]
-    steps = _SCALE * (cuts - usual_cuts[place]) * np.roll(covariance, 1) * (place > 0)
-    return series.running_sum(steps)
+    series, usual = block.series, block.series.mean(rate)
+    weight = np.maximum(usual / (1 + block.stores.spread(dispersion) * usual), 1)
+    stale = _STALE * block.stores.spread(drift)
+    return _SCALE * kernel.regressor(block.price, block.week, series.starts, usual_cuts, weight, stale)

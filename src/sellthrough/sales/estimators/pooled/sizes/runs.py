@@ -34,8 +34,8 @@ def find_runs(parts: Sequence[Any], workers: Workers) -> tuple[Sequence[Any], pl
 
 def _item_table(sales: pl.DataFrame) -> pl.DataFrame:
     names = [name for name in hierarchy_names(sales) if name != "zone"]
-    table = (with_stock(sales) if "size" in names else sales.head(0)).select("item", "store", "full_price", *names)
-    return table.drop("store")[items_and_series(table)[0].first]
+    table = with_stock(sales) if "size" in names else sales.head(0)
+    return table.select("item", "full_price", *names)[items_and_series(table)[0].first]
 
 
 def _runs(items: pl.DataFrame) -> pl.DataFrame:
