@@ -9,7 +9,8 @@ stock
     The units on hand, planned to the nearest whole one. Needed, except in `buy`, where they are units already bought.
     In `reorder`, a backlog may make it negative.
 price
-    Today's price, or in `buy` the opening price. Without the column it is the latest in the sales, with a warning.
+    Today's price. Without the column it is the latest in the sales, with a warning. In `buy` it is the opening price,
+    and is needed.
 sale_price
     A sale, markdown or promotional price. Where it is filled in, it is today's price, and `price` is the full price. It
     is not used, and a warning says so, if it is above `price` or differs from a "current price".
