@@ -12,7 +12,8 @@ from loops cimport PAD, add, improve
 from masses cimport LOST
 from batch_row cimport BatchRow, cut_spend, fill, relabel_cost, sale_spend, takings
 from batch_lanes cimport (LANES, Lanes, add_chosen, add_stock, any_below, attach_lanes, by_stock, carry_chances_forward,
-                          carry_values_back, inherit, list_demands, load_lanes, open_weeks, raise_to, tilt_lanes)
+                          carry_values_back, inherit, load_filter, load_lanes, open_sales, open_weeks, raise_to,
+                          tilt_lanes)
 
 import numpy as np
 
@@ -29,6 +30,7 @@ include "batch_stages.pxi"
 cdef class Solver:
     """Working memory for rows of up to `most` units, `rows` at a time: 1, or up to MOST_IN_LANE units SIDE_BY_SIDE.
 
+    Given the `rules` of filter.py, in the order of solving, rows of any stock go side by side.
     A choice is a move's number, or EXIT. Unless `whole`, only the first week's price is found.
     """
 
@@ -39,6 +41,7 @@ cdef class Solver:
     cdef Py_ssize_t rows, zero, cells  # the last two: where stock 0 is in an array, and how many cells are in use
     cdef double[:, ::1] values  # by state and the week's parity; the last state keeps today's price
     cdef double[:, ::1] scratch
+    cdef const double[:, ::1] rules
     cdef int32_t[:, :, ::1] choices
     cdef int64_t[::1] last_move  # by week, of those that were not pruned
     cdef bint exits  # whether any of the rows might
@@ -46,7 +49,9 @@ cdef class Solver:
     cdef uint8_t[:, ::1] reached
     cdef double[LANES] left, spend
 
-    def __init__(self, PackedStages stages, batch, Py_ssize_t most, Py_ssize_t rows, bint whole):
+    def __init__(self, PackedStages stages, batch, Py_ssize_t most, Py_ssize_t rows, bint whole, rules=None):
+        if rules is not None:
+            self.rules, self.lanes.filter.terms = rules, rules.shape[1] // 2
         self.stages, self.batch, self.rows, self.zero, self.whole = stages, batch, rows, PAD * rows, whole
         self.may_exit, self.markdown_only = batch.allow_exit, batch.shape.rules.markdown_only
         self.charges_changes = batch.budget_on == "stock" or batch.ticket_cost.any()
@@ -234,7 +239,7 @@ cdef class Solver:
             if not made:
                 continue
             if price != listed:
-                list_demands(lanes, week, price)
+                open_sales(lanes, week, price)
                 listed = price
             # The spend on what sells is that on the stock before, less that on the stock after.
             for at in range(LANES):
@@ -275,6 +280,8 @@ cdef class Solver:
             while first < order.shape[0]:
                 count = min(self.rows, order.shape[0] - first)
                 load_lanes(&self.lanes, &order[first], count)
+                for at in range(LANES if self.lanes.filter.terms else 0):
+                    load_filter(&self.lanes, at, &self.rules[first + at % count, 0])
                 self.cells = (self.lanes.most + 1) * self.rows
                 if not self.backward(self.markdown_only):
                     self.backward(False)

@@ -10,7 +10,7 @@ from libc.stdint cimport int32_t, int64_t
 
 from loops cimport PAD
 from masses cimport mean_reciprocal
-from batch_row cimport (BatchRow, Demand, attach_batch, carry_back, demand_in, list_demand, load, open_week,
+from batch_row cimport (BatchRow, Demand, attach_batch, carry_back, demand_in, fill, list_demand, load, open_week,
                         spread, takings)
 
 
@@ -45,6 +45,20 @@ cdef extern from "batch_lanes.h" nogil:
     void flip(const double *values, double *out, Py_ssize_t count, Py_ssize_t lanes)
 
 
+cdef extern from "batch_filter.h" nogil:
+    enum: MOST_SIZE, MOST_NODES
+
+    ctypedef struct Filter:
+        double whole[LANES]
+        double nodes[MOST_NODES][LANES]
+        double shares[MOST_NODES][LANES]
+        int chains, terms
+
+    void open_filter(Filter *filter, const double *mean_per_size)
+    void apply_filter(const Filter *filter, const double *values, const double *change, const double *start,
+                      const double *gain, const double *units, double *scratch, double *out, Py_ssize_t cells)
+
+
 cdef struct Lanes:
     BatchRow row[LANES]
     double stock[LANES]
@@ -62,6 +76,12 @@ cdef struct Lanes:
     Py_ssize_t terms
     double *mass
     double *reward
+    # If it has any terms, a filter stands for the list of demands, except in the closing week. What the stock could
+    # fetch is then netted off the values, as in `carry_back`, and the reward is only the cost of the average stock.
+    Filter filter
+    double takings[LANES]
+    double netted[LANES]
+    bint rewarded
 
 
 cdef inline object by_stock(Py_ssize_t count, Py_ssize_t most, Py_ssize_t rows):
@@ -98,6 +118,24 @@ cdef inline void load_lanes(Lanes *lanes, const int64_t *indices, Py_ssize_t cou
         lanes.least, lanes.most = min(lanes.least, lanes.row[at].stock), max(lanes.most, lanes.row[at].stock)
 
 
+cdef inline void load_filter(Lanes *lanes, Py_ssize_t at, const double *rule) noexcept nogil:
+    """Give a lane its rule, as a row of `filter_rules`. The lanes are loaded in order."""
+    cdef Filter *filter = &lanes.filter
+    cdef int k, whole = <int>rule[0]
+    filter.whole[at], filter.chains = whole, max(filter.chains if at else 8, (whole + 7) // 8 * 8)
+    for k in range(filter.terms):
+        filter.nodes[k][at], filter.shares[k][at] = rule[1 + k], rule[1 + filter.terms + k]
+
+
+cdef inline void filter_demands(Lanes *lanes, Py_ssize_t week, Py_ssize_t price) noexcept nogil:
+    """Each row's demand in a whole week, as a filter."""
+    cdef Py_ssize_t at
+    cdef double[LANES] mean_per_size
+    for at in range(LANES):
+        mean_per_size[at] = lanes.row[at].dispersion * lanes.row[at].rates[week * lanes.row[at].rungs + price]
+    open_filter(&lanes.filter, mean_per_size)
+
+
 cdef inline void list_demands(Lanes *lanes, Py_ssize_t week, Py_ssize_t price) noexcept nogil:
     """Each row's demand in the week."""
     cdef Py_ssize_t at
@@ -109,6 +147,7 @@ cdef inline void list_demands(Lanes *lanes, Py_ssize_t week, Py_ssize_t price) n
     for at in range(LANES):
         demand = demand_in(&lanes.row[at], week, price)
         # Past -600, Chernoff's bound leaves under 1e-16 of the mass within a stock of MOST_IN_LANE.
+        # A larger row, which is filtered, never gets there.
         found.none[at] = exp(demand.log_none) if demand.log_none > -600 else 0
         found.some[at] = 1 - found.none[at] if demand.log_none < -0.5 else -expm1(demand.log_none)
         found.base[at], found.growth[at] = demand.base, demand.growth
@@ -127,14 +166,22 @@ cdef inline void open_weeks(Lanes *lanes, Py_ssize_t week, Py_ssize_t price) noe
     if lanes.rows == 1:
         open_week(row, week, price)
         return
-    list_demands(lanes, week, price)
-    lanes.closing = week == row.weeks - 1
+    lanes.closing, lanes.rewarded = week == row.weeks - 1, False
     for at in range(LANES):
         row = &lanes.row[at]
         holding = row.holding_cost * row.lengths[week]
         lanes.week.price[at] = takings(row, price) - lanes.closing * row.salvage
         lanes.week.average[at] = 0 if row.holds_leftover else holding
         lanes.week.leftover[at] = holding if row.holds_leftover else 0
+    if lanes.filter.terms and not lanes.closing:
+        filter_demands(lanes, week, price)
+        for at in range(LANES):
+            lanes.takings[at], lanes.netted[at] = lanes.week.price[at], -lanes.week.price[at] - lanes.week.leftover[at]
+            lanes.week.price[at] = lanes.week.leftover[at] = 0
+            lanes.rewarded |= lanes.week.average[at] != 0
+        if not lanes.rewarded:
+            return
+    list_demands(lanes, week, price)
     list_rewards(&lanes.week, lanes.mass, lanes.terms, row.inverse, lanes.reward, lanes.most + 1)
 
 
@@ -145,19 +192,51 @@ cdef inline void carry_values_back(Lanes *lanes, const double *later, double *ou
         carry_back(&lanes.row[0], later, out, low)
     elif lanes.closing:
         tilt_lanes(lanes.reward + at, lanes.salvage, lanes.units + at, out + at, count * LANES)
+    elif lanes.filter.terms:
+        apply_filter(&lanes.filter, later, lanes.netted, lanes.reward if lanes.rewarded else lanes.zeros, lanes.takings,
+                     lanes.units, lanes.spread, out, (lanes.most + 1) * LANES)
     else:
         convolve_lanes(lanes.mass, lanes.terms, later + at, low, lanes.reward + at, out + at, count)
 
 
+cdef inline void open_sales(Lanes *lanes, Py_ssize_t week, Py_ssize_t price) noexcept nogil:
+    """Prepare to `carry_chances_forward`. In the closing week the reward is the stock that is expected to be left."""
+    cdef Py_ssize_t at
+    lanes.closing = lanes.rows > 1 and week == lanes.row[0].weeks - 1
+    if lanes.filter.terms and not lanes.closing:
+        filter_demands(lanes, week, price)
+        return
+    list_demands(lanes, week, price)
+    if lanes.closing:
+        for at in range(LANES):
+            lanes.week.price[at], lanes.week.average[at], lanes.week.leftover[at] = 0, 0, -1
+        list_rewards(&lanes.week, lanes.mass, lanes.terms, lanes.row[0].inverse, lanes.reward, lanes.most + 1)
+
+
 cdef inline void carry_chances_forward(Lanes *lanes, double *chance) noexcept nogil:
-    """Change the chance of each stock into that of a week later. A sell-out falls off the end."""
-    cdef Py_ssize_t count = lanes.most
+    """Change the chance of each stock into that of a week later. A sell-out falls off the end.
+
+    After the closing week only the mean stock matters, so that may be given as the weight of a stock of 1.
+    """
+    cdef Py_ssize_t at, count = lanes.most
+    cdef double[LANES] ones, left
+    if lanes.closing:
+        for at in range(LANES):
+            ones[at], left[at] = 1, 0
+        add_stock(chance, lanes.reward, ones, left, (count + 1) * LANES)
+        fill(0, chance, (count + 1) * LANES)
+        for at in range(LANES):
+            chance[LANES + at] = left[at]
+        return
     chance += lanes.rows
     while count and not any_chance(chance + (count - 1) * lanes.rows, lanes.rows):
         count -= 1
     flip(chance, lanes.flipped, count, lanes.rows)
     if lanes.rows == 1:
         spread(lanes.row[0].demand, lanes.flipped, lanes.spread, count)
+    elif lanes.filter.terms:
+        apply_filter(&lanes.filter, lanes.flipped, lanes.zeros, lanes.zeros, lanes.zeros, lanes.units, lanes.flipped,
+                     lanes.spread, count * LANES)
     else:
         convolve_lanes(lanes.mass, lanes.terms, lanes.flipped, 0, lanes.zeros, lanes.spread, count)
     flip(lanes.spread, chance, count, lanes.rows)

@@ -11,6 +11,7 @@ from sellthrough.base.keys import LARGEST
 from sellthrough.base.penalty_search import PenaltySearch
 from sellthrough.plugin.problem import Policy
 from sellthrough.season.batch.answers import Answers
+from sellthrough.season.batch.filter import filter_rules, nodes_needed
 from sellthrough.season.batch.rows import SeasonBatch
 from sellthrough.season.batch.shape import graph_of
 from sellthrough.season.batch.singly import solve_singly
@@ -105,10 +106,13 @@ def _solve_together(batch: SeasonBatch, stages: kernel.PackedStages, whole: bool
     answers = Answers.blank(len(batch), batch.shape.weeks)
     numbers, figures = np.full(answers.path.shape, EXIT, np.int32), np.full((len(batch), 4), 0.0 if whole else np.nan)
     choices = (batch.stock + 1.0) * stages.most_states * batch.shape.weeks
-    small = (batch.stock <= kernel.MOST_IN_LANE) & (choices * kernel.SIDE_BY_SIDE <= _MOST_CHOICES)
-    for rows, at_once in ((np.flatnonzero(small), kernel.SIDE_BY_SIDE), (np.flatnonzero(~small), 1)):
-        if len(rows):
-            kernel.Solver(stages, batch, int(batch.stock[rows].max()), at_once, whole).solve(rows, numbers, figures)
+    nodes = nodes_needed(batch, exact=whole)
+    in_lanes = ((nodes > 0) | (batch.stock <= kernel.MOST_IN_LANE)) & (choices * kernel.SIDE_BY_SIDE <= _MOST_CHOICES)
+    method = np.where(in_lanes, nodes, -1)
+    for each in np.unique(method).tolist():
+        rows, at_once = np.flatnonzero(method == each), kernel.SIDE_BY_SIDE if each >= 0 else 1
+        rules = filter_rules(1 / batch.dispersion[rows], each) if each > 0 else None
+        kernel.Solver(stages, batch, int(batch.stock[rows].max()), at_once, whole, rules).solve(rows, numbers, figures)
     answers.path[:] = np.where(numbers == EXIT, np.nan, np.take_along_axis(batch.prices, numbers, axis=1))
     answers.expected_profit[:], answers.unchanged_profit[:], left, spend = figures.T + 0.0
     answers.markdown_spend[:] = np.maximum(spend, 0)
