@@ -26,6 +26,13 @@ def expected_sales(mean: Floats, size: Floats, stock: Floats) -> Floats:
     return np.asarray(mean * short + stock * sellout_chance(mean, size, np.maximum(stock, 1)))
 
 
+def rates_along(rates: Floats, prices: Floats, path: Floats) -> Floats:
+    """Return the `rates` as [row, week] at the nearest of each row's falling `prices` to its `path`, or NaN."""
+    between = (prices[:, :-1] + prices[:, 1:]) / 2
+    number = sum((middle[:, None] > path for middle in between.T), np.zeros(path.shape, np.int32))
+    return np.asarray(np.take_along_axis(rates[:, : path.shape[1]], number[:, :, None], axis=2)[:, :, 0] + 0 * path)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SeasonBatch:
     """Many seasons of one shape, as contiguous arrays with a row for each. The noise is negative binomial.
@@ -70,9 +77,7 @@ class SeasonBatch:
 
     def stock_path(self, path: Floats) -> Floats:
         """Return the stock after each week if demand keeps to its mean at the prices `path`. NaN where `path` is."""
-        path = path[:, : self.shape.weeks, None]
-        number = np.nan_to_num(np.abs(self.prices[:, None] - path)).argmin(axis=2, keepdims=True)
-        sales = (np.take_along_axis(self.rates, number, axis=2) + 0 * path)[:, :, 0] * self.lengths
+        sales = rates_along(self.rates, self.prices, path[:, : self.shape.weeks]) * self.lengths
         return np.asarray(np.maximum(self.stock[:, None] - sales.cumsum(axis=1), 0))
 
     def problem(self, row: int) -> Season:

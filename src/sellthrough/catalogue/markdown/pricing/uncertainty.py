@@ -12,7 +12,7 @@ from sellthrough.catalogue.demand.blocks import StockBlock
 from sellthrough.catalogue.demand.ladders import units_of, weeks_of
 from sellthrough.catalogue.demand.rates import level_cv, log_variances
 from sellthrough.catalogue.markdown.pricing.demand import BlockDemand
-from sellthrough.season.batch.rows import expected_sales
+from sellthrough.season.batch.rows import expected_sales, rates_along
 
 _LEAST_LEVEL_CV = 0.1
 
@@ -71,20 +71,19 @@ def last_priced_weeks(path: Floats) -> Ints:
 
 def _along(demand: BlockDemand, path: Floats) -> tuple[Floats, Floats]:
     """Return the price and the mean demand, as [row, week]. Once a row no longer sells they are its salvage and 0."""
-    rows, weeks = demand.block.rows, np.arange(demand.rates.shape[1])
+    rows, weeks = demand.block.rows, np.arange(path.shape[1])
     lengths = (rows["weeks_left"].to_numpy()[:, None] - weeks).clip(0, 1)
     # A path ends where mean demand would sell out, though slower sales would go on at its last price.
     path = np.take_along_axis(path, last_priced_weeks(path), axis=1)
     sells = ~np.isnan(path) & (lengths > 0)
-    number = np.nan_to_num(np.abs(demand.prices[:, None] - path[:, :, None]), nan=np.inf).argmin(axis=2, keepdims=True)
-    rates = np.nan_to_num(np.take_along_axis(demand.rates, number, axis=2)[:, :, 0]).clip(0, 1e15)
+    rates = np.nan_to_num(rates_along(demand.rates, demand.prices, path)).clip(0, 1e15)
     return np.where(sells, path, rows["salvage"].to_numpy()[:, None]), rates * lengths * sells
 
 
 def first_week_sales(demand: BlockDemand, path: Floats) -> Floats:
     """Return the units that each row is expected to sell this week, along a price `path`."""
     size = 1 / (demand.block.column("dispersion") + 1e-7)
-    return expected_sales(_along(demand, path)[1][:, 0], size, units_of(demand.block.rows))
+    return expected_sales(_along(demand, path[:, :1])[1][:, 0], size, units_of(demand.block.rows))
 
 
 def profit_errors(demand: BlockDemand, path: Floats, groups: Sequence[tuple[Ints, float]] = ()) -> Floats:
