@@ -4,7 +4,7 @@
 
 #include "batch_lanes.h"
 
-enum { MOST_SIZE = 64, MOST_NODES = 20 };
+enum { MOST_SIZE = 64, MOST_NODES = 24 };
 
 typedef double Vector[LANES];
 

@@ -105,7 +105,7 @@ def test_a_row_that_is_solved_singly_spends_the_same():
 
 
 def test_a_large_row_in_packs_is_close_to_the_exact_one():
-    rows = replace(batch([30_000], level=2_000), dispersion=np.array([0.3]))
+    rows = replace(batch([30_000], level=2_000), dispersion=np.array([1.3]))  # too wide for a filter
     exact, packed = (solve_batch(replace(rows, spend_price=np.array([price])), None) for price in (0, 1e-9))
     assert packed.expected_profit == pytest.approx(exact.expected_profit, rel=1e-3)
     assert packed.markdown_spend == pytest.approx(exact.markdown_spend, rel=2e-3)

@@ -21,7 +21,7 @@ from sellthrough.season.batch.rows import SeasonBatch
 
 MOST_SIZE = 64  # as in batch_filter.h
 # The nodes that each whole size needs, from 1 to 5 and above.
-EXACT_NODES = (20, 16, 12, 12, 8)  # for an error under 1e-10 of the mean
+EXACT_NODES = (24, 16, 12, 12, 8)  # for an error under 1e-10 of the mean
 ROUGH_NODES = (12, 8, 8, 8, 4)  # under 1e-6, which settles all but the closest ties
 
 

@@ -24,6 +24,7 @@ _CALL_WORK = 2e9  # the most work between checks for Ctrl-C
 _MOST_CHOICES = 2.5e7  # that the kernel keeps for one row
 _PACKS = 4_000  # a large row that only the kernel can solve is counted in this many
 _PRUNED = 4  # the factor by which pruning typically cuts the kernel's estimated work
+_ALONE = -1
 
 
 def solve_batch(batch: SeasonBatch, policy: Policy | None, *, whole: bool = True) -> Answers:
@@ -40,8 +41,10 @@ def solve_batch(batch: SeasonBatch, policy: Policy | None, *, whole: bool = True
     answers.fault[~(busiest.max(axis=1) <= LARGEST)] = "demand is too large to be true"
     singly = np.equal(answers.fault, None)  # type: ignore[call-overload]
     if policy is None:
-        choices = (batch.stock + 1.0) * stages.most_states * batch.shape.weeks
-        suits_kernel = (direct <= _PRUNED * least) & (choices <= _MOST_CHOICES)
+        large = np.flatnonzero(direct > least)
+        filtered = large[_methods(batch[large], stages, True) > 0]
+        direct[filtered] = least[filtered]  # a filter costs no more than the FFT, even with one lane in use
+        suits_kernel = (direct <= _PRUNED * least) & (_choices(batch, stages) <= _MOST_CHOICES)
         together = np.flatnonzero(singly & (suits_kernel | ~batch.is_season))
         together = _alike_together(batch, together)
         target = batch.shape.rules.sell_through
@@ -102,16 +105,23 @@ def _alike_together(batch: SeasonBatch, rows: Ints) -> Ints:
     return rows[np.lexsort((np.where(band % 2, share_sold, -share_sold), band))]
 
 
+def _choices(batch: SeasonBatch, stages: kernel.PackedStages) -> Floats:
+    return (batch.stock + 1.0) * stages.most_states * batch.shape.weeks
+
+
+def _methods(batch: SeasonBatch, stages: kernel.PackedStages, whole: bool) -> Ints:
+    """How the kernel takes each row: side by side, by a filter of so many nodes or with 0 by a list; or _ALONE."""
+    nodes, fits = nodes_needed(batch, exact=whole), _choices(batch, stages) * kernel.SIDE_BY_SIDE <= _MOST_CHOICES
+    return np.where(fits & ((nodes > 0) | (batch.stock <= kernel.MOST_IN_LANE)), nodes, _ALONE)
+
+
 def _solve_together(batch: SeasonBatch, stages: kernel.PackedStages, whole: bool) -> Answers:
     answers = Answers.blank(len(batch), batch.shape.weeks)
     numbers, figures = np.full(answers.path.shape, EXIT, np.int32), np.full((len(batch), 4), 0.0 if whole else np.nan)
-    choices = (batch.stock + 1.0) * stages.most_states * batch.shape.weeks
-    nodes = nodes_needed(batch, exact=whole)
-    in_lanes = ((nodes > 0) | (batch.stock <= kernel.MOST_IN_LANE)) & (choices * kernel.SIDE_BY_SIDE <= _MOST_CHOICES)
-    method = np.where(in_lanes, nodes, -1)
-    for each in np.unique(method).tolist():
-        rows, at_once = np.flatnonzero(method == each), kernel.SIDE_BY_SIDE if each >= 0 else 1
-        rules = filter_rules(1 / batch.dispersion[rows], each) if each > 0 else None
+    methods = _methods(batch, stages, whole)
+    for method in np.unique(methods).tolist():
+        rows, at_once = np.flatnonzero(methods == method), 1 if method == _ALONE else kernel.SIDE_BY_SIDE
+        rules = filter_rules(1 / batch.dispersion[rows], method) if method > 0 else None
         kernel.Solver(stages, batch, int(batch.stock[rows].max()), at_once, whole, rules).solve(rows, numbers, figures)
     answers.path[:] = np.where(numbers == EXIT, np.nan, np.take_along_axis(batch.prices, numbers, axis=1))
     answers.expected_profit[:], answers.unchanged_profit[:], left, spend = figures.T + 0.0
