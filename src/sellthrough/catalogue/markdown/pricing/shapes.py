@@ -1,7 +1,7 @@
 """The rows that can be solved together."""
 
 from collections.abc import Iterator
-from typing import Any
+from functools import cache
 
 import numpy as np
 import polars as pl
@@ -19,17 +19,17 @@ def by_shape(
     """Group the rows, with their `ladders`, into batches. Yields each shape with the places of its rows."""
     counts, today = (~np.isnan(prices)).sum(axis=1), todays_place(rows, prices)
     rules, figures = settings.rules, (weeks_of(rows), counts, today, on_ladder, *limits_from_past(rows, settings))
-    steps: dict[bytes, bytes] = {}
-    groups: dict[tuple[tuple[Any, ...], bytes], list[int]] = {}
-    for at, key in enumerate(zip(*(values.tolist() for values in figures), strict=True)):
-        permitted = b""
-        if rules.limit_steps:
-            own = prices[at, : key[1]]
-            if (name := own.tobytes()) not in steps:
-                steps[name] = np.packbits(rules.permits(own[:, None], own)).tobytes()
-            permitted = steps[name]
-        groups.setdefault((key, permitted), []).append(at)
-    for ((weeks, count, place, is_rung, hold, changes), permitted), places in groups.items():
+    keys = pl.DataFrame(list(figures)).with_columns(permitted=pl.lit(b""))
+    if rules.limit_steps:
+
+        @cache
+        def steps(ladder: bytes) -> bytes:
+            own = np.frombuffer(ladder)
+            return np.packbits(rules.permits(own[:, None], own)).tobytes()
+
+        keys = keys.with_columns(permitted=pl.Series([steps(own[~np.isnan(own)].tobytes()) for own in prices]))
+    groups = keys.with_row_index().group_by(keys.columns, maintain_order=True).agg("index")
+    for weeks, count, place, is_rung, hold, changes, permitted, places in groups.iter_rows():
         example, own_rules = prices[places[0], :count].copy(), rules_with(rules, hold, changes)
         yield (
             BatchShape(own_rules, weeks, count, place, is_rung, permitted, example, settings.charges_changes),
