@@ -14,6 +14,7 @@ from sellthrough.allocation.codes import AllocationCode
 from sellthrough.allocation.model.chain import Chain
 from sellthrough.allocation.model.rule import Rule
 from sellthrough.allocation.problem import Allocation
+from sellthrough.allocation.results import words
 from sellthrough.allocation.solver.bounds import bounds, newsvendor_order
 from sellthrough.allocation.solver.marginal import checked_state
 from sellthrough.allocation.state import AllocationState
@@ -22,7 +23,7 @@ from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
 from sellthrough.base.lookups import as_numbers, as_rows, by_time, period_indices
 from sellthrough.base.sampling import Player
-from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
+from sellthrough.base.summary import Summary, TextTable, money, percent, units
 from sellthrough.plugin.noise_checks import mean_warnings
 from sellthrough.plugin.solution import Method, Solution
 
@@ -219,19 +220,8 @@ class AllocationSolution(Solution):
         title = "This period"
         if len(rows) > _MOST_ROWS:
             title += f": the first {_MOST_ROWS} of {len(rows):,} stores (--out lists them all)"
-        return self._summary(
-            self._advice(), self._against_bounds(), [TextTable(title, list(columns), rows[:_MOST_ROWS])]
-        )
-
-    def _advice(self) -> str:
-        shipped = sum(self.shipments)
-        if not self._stock:
-            return "Buy nothing: no order pays." if self.order == 0 else "The warehouse has nothing to ship."
-        served = [store.name for store, count in zip(self.problem.stores, self.shipments, strict=True) if count]
-        to = f'"{served[0]}"' if len(served) == 1 else counted(len(served), "store")
-        action = f"{counted(shipped, 'unit')} to {to}" if shipped else "nothing"
-        start = "Ship" if self.order is None else f"Buy {counted(self.order, 'unit')}. Ship"
-        return f"{start} {action} now, and keep {units(self._stock - shipped)} in the warehouse."
+        answer = words.advice(self.problem, self._stock, self.order, self.shipments)
+        return self._summary(answer, self._against_bounds(), [TextTable(title, list(columns), rows[:_MOST_ROWS])])
 
     def _against_bounds(self) -> list[str]:
         found = []

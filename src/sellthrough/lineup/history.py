@@ -14,8 +14,9 @@ from sellthrough.base.limits import check_size
 from sellthrough.base.sampling import AllAtOnce, Batch, Options, Runs, policy_random
 from sellthrough.lineup.model.arrays import LineupArrays
 from sellthrough.lineup.problem import Lineup
+from sellthrough.lineup.results.words import advice
 from sellthrough.lineup.simulate import Shops, numbers_per_run
-from sellthrough.lineup.solution import advice, shown_prices
+from sellthrough.lineup.solution import shown_prices
 from sellthrough.lineup.state import Decide, LineupState, decided_prices
 from sellthrough.plugin.history import RunHistory, SimulatedSolution
 from sellthrough.plugin.problem import Policy

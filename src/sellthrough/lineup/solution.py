@@ -20,7 +20,7 @@ from sellthrough.lineup.markets.budget import BudgetMarket
 from sellthrough.lineup.model.arrays import LineupArrays
 from sellthrough.lineup.model.rule import PricingRule
 from sellthrough.lineup.problem import Lineup
-from sellthrough.lineup.results import table
+from sellthrough.lineup.results import table, words
 from sellthrough.lineup.results.approximate_bounds import approximate_bounds
 from sellthrough.lineup.results.lookups import Stock, checked_stock
 from sellthrough.plugin.solution import Solution
@@ -28,7 +28,6 @@ from sellthrough.plugin.solution import Solution
 if TYPE_CHECKING:
     import polars as pl
 
-_MOST_NAMED = 4  # products in the first sentence
 _MOST_ROWS = 30
 _BOUNDS = ("price_bounds", "approximate_bounds")
 
@@ -156,13 +155,13 @@ class LineupSolution(Solution):
         return charts.charts(self._rule, self.prices, self.shares, self.price_bounds, self.approximate_bounds)
 
     def summary(self) -> Summary:
-        answer, offered = advice(self.problem, self.prices), np.count_nonzero(~np.isnan(self.prices))
+        answer, offered = words.advice(self.problem, self.prices), np.count_nonzero(~np.isnan(self.prices))
         if not offered:
             return self._summary(answer)
         details = [f"At these prices {percent(self.shares.sum())} of customers buy. {self._changes()}"]
         if held := self._at_highest_price():
             details.append(
-                f"At the highest price allowed: {', '.join(held[:_MOST_NAMED])}. A higher one may earn more."
+                f"At the highest price allowed: {', '.join(held[: words.MOST_NAMED])}. A higher one may earn more."
             )
         if self.fluid_profit is not None and np.isfinite(self._rule.arrays.stock).any():
             details.append(f"If demand kept to its mean, the profit would be {money(self.fluid_profit)}.")
@@ -204,15 +203,3 @@ class LineupSolution(Solution):
 def shown_prices(arrays: LineupArrays, prices: Floats) -> dict[str, Any]:
     """Return a solution's `prices` and `shares`, from opening prices that are infinite for a product not on offer."""
     return {"prices": np.where(np.isinf(prices), np.nan, prices), "shares": arrays.shares(prices[None])[0]}
-
-
-def advice(lineup: Lineup, prices: Floats) -> str:
-    """Return what to charge now, as a sentence. A price of NaN is for a product that is not on offer."""
-    offered = [(p.name, price) for p, price in zip(lineup.products, prices, strict=True) if price == price]
-    if not offered:
-        return "There is nothing on offer."
-    if len(offered) <= _MOST_NAMED:
-        *others, last = (f"{money(price)} for {name}" for name, price in offered)
-        return f"Charge {', '.join(others)}{' and ' * bool(others)}{last}."
-    (cheap, low), (dear, high) = (pick(offered, key=lambda pair: pair[1]) for pick in (min, max))
-    return f"Charge from {money(low)} for {cheap} to {money(high)} for {dear}."

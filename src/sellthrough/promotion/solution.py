@@ -16,16 +16,16 @@ from sellthrough.base.summary import Summary, TextTable, counted, money
 from sellthrough.plugin.solution import Solution
 from sellthrough.promotion import charts, simulate
 from sellthrough.promotion.model.linear import FeedbackRule, LinearShopper
-from sellthrough.promotion.model.negatives import negatives
 from sellthrough.promotion.model.references import references
 from sellthrough.promotion.model.shopper import Response
 from sellthrough.promotion.model.total_response import TotalResponse
 from sellthrough.promotion.problem import Promotion, discounts, mean_over_shoppers, unit_costs
+from sellthrough.promotion.results import words
+from sellthrough.promotion.results.negatives import negatives
 
 if TYPE_CHECKING:
     import polars as pl
 
-_MOST_PERIODS, _MOST_PRODUCTS = 26, 4  # that a printed table shows
 _MOST_GAINS = 100_000  # numbers in the gains of all the feedback rules that `to_dict` lists
 
 
@@ -194,26 +194,8 @@ class PromotionSolution(Solution):
             for segment, outcome in zip(self.problem.segments, self.segments, strict=True)
             if outcome.money_value > segment.money_value
         ]
-        return self._summary(self._advice(), details, [self._by_period(), self._by_segment()])
-
-    def _advice(self) -> str:
-        names, chosen = self.problem.product_names, [product.plan is None for product in self.problem.products]
-        if not any(chosen):
-            return f"The plan earns {money(self.expected_profit)} over {counted(self.problem.periods, 'period')}."
-        parts = [f'"{names[place]}" {_in_words(self.prices[place])}' for place in np.flatnonzero(chosen)]
-        more = len(parts) - _MOST_PRODUCTS
-        return f"Price {'; '.join(parts[:_MOST_PRODUCTS])}{f'; and {more} more' if more > 0 else ''}."
-
-    def _by_period(self) -> TextTable:
-        # Show the first periods, as an evenly spaced sample could skip all the promotions.
-        prices, purchases = (path[:_MOST_PRODUCTS, :_MOST_PERIODS] for path in (self.prices, self.purchases))
-        names = self.problem.product_names[:_MOST_PRODUCTS]
-        headings = ["period", *(f"{name} {key}" for name in names for key in ("price", "purchases"))]
-        cells = np.stack([prices.T, purchases.T], axis=2).reshape(prices.shape[1], -1)
-        rows = [[str(period), *map(money, row)] for period, row in enumerate(cells, start=1)]
-        return TextTable(
-            "By period" + " (in part: --out writes all)" * (prices.size < self.prices.size), headings, rows
-        )
+        tables = [words.by_period(self.problem, self.prices, self.purchases), self._by_segment()]
+        return self._summary(words.advice(self.problem, self.prices, self.expected_profit), details, tables)
 
     def _by_segment(self) -> TextTable:
         rows = [
@@ -235,15 +217,3 @@ def _margins(promotion: Promotion, prices: Floats) -> Floats:
 def _together(segments: Sequence[SegmentOutcome], quantity: str) -> Floats:
     total: Floats = np.sum([segment.size * getattr(segment, quantity) for segment in segments], axis=0)
     return total
-
-
-def _in_words(prices: Floats) -> str:
-    low, high = money(prices.min()), money(prices.max())
-    if low == high:
-        return f"at {high} throughout"
-    shown = [money(price) for price in prices]
-    cuts = [str(period) for period, price in enumerate(shown, start=1) if price == low]
-    if len(set(shown)) > 2:
-        return f"between {low} and {high}"
-    when = f"period{'s' * (len(cuts) > 1)} {', '.join(cuts)}" if len(cuts) <= 6 else f"{len(cuts)} periods"
-    return f"at {high}, and at {low} in {when}"

@@ -17,12 +17,13 @@ from sellthrough.base.keys import LARGEST
 from sellthrough.base.limits import check_size
 from sellthrough.base.lookups import are_whole, as_numbers, as_rows, by_time, period_indices
 from sellthrough.base.sampling import Player
-from sellthrough.base.summary import Summary, TextTable, counted, money, percent, thinned, units
+from sellthrough.base.summary import Summary, TextTable, money, percent, units
 from sellthrough.plugin.noise_checks import built_means, mean_warnings
 from sellthrough.plugin.solution import Method, Solution
 from sellthrough.substitutes import charts, simulate
 from sellthrough.substitutes.codes import SubstitutesCode
 from sellthrough.substitutes.problem import Substitutes
+from sellthrough.substitutes.results import words
 from sellthrough.substitutes.solver.forward import Outcome, forward
 from sellthrough.substitutes.solver.pricing_table import Pricing, PricingTable, priced
 
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
     import polars as pl
 
 _LEANS = 0.01  # warn if mean demand is negative with at least this probability in some period
-_NAMED = 3  # products that the first sentence names
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -215,7 +215,7 @@ class SubstitutesSolution(Solution):
     def summary(self) -> Summary:
         if not self.problem.on_sale(np.array(self.stock)).any():
             return self._summary("There is no stock to sell." if self.order is None else "Buy nothing: no order pays.")
-        names, outcome = self.problem.names, self._outcome
+        names = self.problem.names
         now = [
             [name, units(order), units(stock), money(price)]
             for name, order, stock, price in zip(
@@ -225,35 +225,5 @@ class SubstitutesSolution(Solution):
         keep = [0, *[1] * (self.order is not None), *[2] * (not self.problem.ordered.all()), 3]
         headings = [["product", "order", "stock", "price"][at] for at in keep]
         tables = [TextTable("Now", headings, [[row[at] for at in keep] for row in now])]
-        periods = thinned(range(self.problem.periods), 8)
-        for title, path, show in (
-            ("Expected price by period, while on sale", outcome.expected_price, money),
-            ("Expected stock at the start of each period", outcome.expected_stock, "{:,.1f}".format),
-        )[: 2 * (len(periods) > 1)]:
-            rows = [
-                [name, *("" if np.isnan(line[t]) else show(line[t]) for t in periods)]
-                for name, line in zip(names, path, strict=True)
-            ]
-            tables.append(TextTable(title, ["product", *(str(t + 1) for t in periods)], rows))
-        return self._summary(self._advice(), [], tables)
-
-    def _advice(self) -> str:
-        if len(self.stock) > _NAMED:
-            bought = sum(filter(None, self.order or ()))
-            return (
-                f"Buy {counted(bought, 'unit')} in all, and charge the prices below."
-                if bought
-                else "Charge the prices below."
-            )
-        steps = []
-        for product, stock, price in zip(self.problem.products, self.stock, self.prices, strict=True):
-            if product.stock is None:
-                steps.append(
-                    f'buy {units(stock)} of "{product.name}" and charge {money(price)}'
-                    if price is not None
-                    else f'buy none of "{product.name}"'
-                )
-            elif price is not None:
-                steps.append(f'charge {money(price)} for "{product.name}"')
-        sentence = "; ".join(steps)
-        return f"{sentence[0].upper()}{sentence[1:]}."
+        tables += words.by_period(self.problem, self._outcome)
+        return self._summary(words.advice(self.problem, self.stock, self.prices), [], tables)
