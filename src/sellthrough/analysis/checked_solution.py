@@ -9,6 +9,7 @@ from sellthrough.base.result import plain
 from sellthrough.plugin.problem import Policy, Problem
 from sellthrough.plugin.solution import Method, Solution
 
+_METHODS = get_args(Method)
 # The keys that results put beside a solution's decisions.
 _TAKEN = {
     *("problem", "policy", "method", "notes", "warnings", "notices", "value", "seed", "runs", "times", "paths"),
@@ -20,8 +21,8 @@ _TAKEN = {
 def checked_solution(policy: Policy, problem: Problem, solution: object) -> Solution:
     if not isinstance(solution, Solution):
         raise policy.fault(f"returned {type(solution).__name__} in place of a solution")
-    if solution.method not in get_args(Method):
-        raise policy.fault(f"returned the method {solution.method!r}. Choose from: {', '.join(get_args(Method))}")
+    if solution.method not in _METHODS:
+        raise policy.fault(f"returned the method {solution.method!r}. Choose from: {', '.join(_METHODS)}")
     if not _is_finite(solution.expected_profit):
         raise policy.fault(f"returned {solution.expected_profit} as its expected_profit, which must be a finite number")
     # The core's own solutions are spared the rest, which would slow the shortest solves.
@@ -34,7 +35,7 @@ def checked_solution(policy: Policy, problem: Problem, solution: object) -> Solu
 
 
 def _is_finite(value: object) -> bool:
-    return isinstance(value, Real) and math.isfinite(value)
+    return isinstance(value, (float, Real)) and math.isfinite(value)  # the test for Real alone is slow
 
 
 def _check_figures(policy: Policy, solution: Solution) -> None:

@@ -11,7 +11,7 @@ from inspect import cleandoc
 from typing import TYPE_CHECKING, Annotated, Any, Self, get_args
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, TypeAdapter, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
 from sellthrough.base.errors import InputError, suggest
 from sellthrough.base.overrides import overridden
@@ -193,7 +193,6 @@ class Keys(BaseModel, metaclass=_Metaclass):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, arbitrary_types_allowed=True
     )
-    _given: dict[str, Any] = PrivateAttr()
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
@@ -209,7 +208,14 @@ class Keys(BaseModel, metaclass=_Metaclass):
             super().__init__(**given)
         except ValidationError as error:
             raise explain(error, type(self)) from None
-        self._given = given
+        # Kept as a private attribute is. To declare it as one would double the time that making a table takes.
+        object.__setattr__(self, "__pydantic_private__", {**(self.__pydantic_private__ or {}), "_given": given})
+
+    @property
+    def _given(self) -> dict[str, Any]:
+        assert self.__pydantic_private__ is not None
+        given: dict[str, Any] = self.__pydantic_private__["_given"]
+        return given
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
         """Unpickle. Keys that came after the release that stored it take their defaults."""
