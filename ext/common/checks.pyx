@@ -17,18 +17,29 @@ def extremes(const double[::1] values):
     return least, most
 
 
-def rows_fit(const int64_t[::1] first, const int64_t[::1] start, Py_ssize_t entries, int64_t cap):
-    """Whether rows that begin at these counts, and are packed at these places, lie from 0 to below cap."""
-    cdef Py_ssize_t i, rows = first.shape[0]
-    if start.shape[0] != rows + 1 or start[0] != 0 or start[rows] != entries:
-        return False
+def count_totals(counts, Py_ssize_t rows, int64_t cap):
+    """Return the least probability that a Counts lists, the sum of all, and whether its means are finite.
+
+    Return None unless its arrays make so many rows, each from 0 to below `cap`.
+    """
+    cdef const int64_t[::1] first = counts.first, start = counts.start
+    cdef const double[::1] mass = counts.mass, beyond = counts.beyond, mean = counts.mean
+    cdef Py_ssize_t i, entries = mass.shape[0]
+    cdef double least, total
+    cdef bint finite = True
+    if not first.shape[0] == beyond.shape[0] == mean.shape[0] == len(counts.reciprocal) == start.shape[0] - 1 == rows:
+        return None
+    if start[0] != 0 or start[rows] != entries:
+        return None
+    least, total = least_and_total(mass)
     for i in range(rows):
         if not (start[i] <= start[i + 1] <= entries and 0 <= first[i] <= cap - (start[i + 1] - start[i])):
-            return False
-    return True
+            return None
+        total, finite = total + beyond[i], finite and mean[i] < INFINITY
+    return least, total, finite
 
 
-def least_and_total(const double[::1] values):
+cpdef (double, double) least_and_total(const double[::1] values):
     """Return the minimum and the sum. The sum is NaN if any value is."""
     cdef Py_ssize_t i, lane, whole = values.shape[0] // 8 * 8
     cdef double[8] least, total  # eight at a time, so that no addition waits for the last

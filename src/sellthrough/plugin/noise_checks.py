@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sellthrough._kernels.common.checks import extremes, least_and_total, rows_fit
+from sellthrough._kernels.common.checks import count_totals, extremes
 from sellthrough.base.arrays import Floats
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.counts import NO_CAP, Counts
@@ -19,19 +18,15 @@ _NEAR = 0.05  # the share by which a noise may move the mean without a warning
 def checked_counts(noise: Noise, mean: Floats, cap: int = NO_CAP) -> Counts:
     """`noise.counts`, made safe for a kernel."""
     with noise.answering():
-        counts = noise.counts(mean, cap)
-        rows = len(mean)
-        if not (
-            len(counts) == len(counts.beyond) == len(counts.reciprocal) == len(counts.mean) == rows
-            and rows_fit(counts.first, counts.start, len(counts.mass), cap)
-        ):
+        counts, rows = noise.counts(mean, cap), len(mean)
+        if (totals := count_totals(counts, rows, cap)) is None:
             raise noise.fault("returned counts whose arrays do not fit together")
-        (least, listed), (_, beyond) = least_and_total(counts.mass), least_and_total(counts.beyond)
-        if not extremes(counts.mean)[1] < math.inf:
+        least, total, finite = totals
+        if not finite:
             raise noise.fault("returned counts whose means are not finite")
         if least < -1e-12:
             raise noise.fault("gave a negative probability: its tail must not rise with the units")
-        if not abs(listed + beyond - rows) <= 1e-9 * rows:
+        if not abs(total - rows) <= 1e-9 * rows:
             raise noise.fault("gave probabilities that do not sum to 1")
     return counts
 
