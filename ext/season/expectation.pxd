@@ -41,27 +41,19 @@ cdef inline void expect_at(Row row, const double *values, Py_ssize_t low, Py_ssi
         convolve_groups(row.mass, row.terms, values + known + tiled, known + tiled, out + tiled, count - tiled)
 
 
-cdef inline bint is_line(const double *values, Py_ssize_t width) noexcept nogil:
-    cdef Py_ssize_t x
-    for x in range(width):
-        if values[x] != values[x > 0] * x:
-            return False
-    return width > 1
-
-
-cdef inline void expect_line(Row row, const double *values, Py_ssize_t low, Py_ssize_t count,
-                             double *out) noexcept nogil:
-    """`expect_at` where V is a line through 0. That is V(1) * E(x - N)+, which grows by P(N <= x) with each unit."""
-    cdef Py_ssize_t x, high = low + count, end = min(row.first + row.terms, high - 1)
-    cdef double at_most = 0, left = 0, each = values[1]
-    memset(out, 0, max(0, min(count, row.first + 1 - low)) * sizeof(double))
-    for x in range(row.first, end):
-        at_most += row.mass[x - row.first]
-        left += at_most
-        if x + 1 >= low:
-            out[x + 1 - low] = each * left
-    for x in range(max(low, end + 1), high):
-        out[x - low] = each * left + at_most * values[x - end]
+cdef inline void expect_within(Row row, const double *values, Py_ssize_t extent, Py_ssize_t low, Py_ssize_t count,
+                               double *out) noexcept nogil:
+    """`expect_at` where V is 0 from `extent` up. Each tile leaves out the demand too small to bring it below that."""
+    cdef Py_ssize_t skipped, x = min(count, (max(0, extent + row.first - low) + TILE - 1) // TILE * TILE) * (extent > 0)
+    expect_at(row, values, low, x, out)
+    while x < count:
+        skipped = low + x - row.first - extent + 1
+        if skipped >= row.terms or extent == 0:
+            memset(out + x, 0, (count - x) * sizeof(double))
+            return
+        expect_at(Row(row.mass + skipped, row.first + skipped, row.terms - skipped, 0, 0), values, low + x,
+                  min(TILE, count - x), out + x)
+        x += TILE
 
 
 cdef inline Py_ssize_t levels_alike(Row row, const double *a, const double *b, Py_ssize_t low,

@@ -25,7 +25,7 @@ from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t
 from libc.string cimport memset
 
-from expectation cimport GROUP, STRIP, expect_at
+from expectation cimport GROUP, STRIP, expect_within
 from loops cimport add_scaled
 from rewards cimport Reward, add_reward
 from rows cimport Row
@@ -69,6 +69,7 @@ cdef struct Ladder:  # every array is by price
 cdef struct LadderSearch:
     Ladder ladder
     const double *values  # V, after PAD zeros
+    Py_ssize_t extent  # the stock from which V is 0
     double *concave  # max(-d), from 0, over each group of stock levels and all above it
     double bend  # max|d|
     Py_ssize_t first, last  # the prices that are open
@@ -143,7 +144,8 @@ cdef inline void join_ladder(Ladder ladder) noexcept nogil:
 cdef inline void try_price(LadderSearch *search, Py_ssize_t price, Py_ssize_t start, Py_ssize_t end,
                            double *out) noexcept nogil:
     if search.first <= price <= search.last:
-        expect_at(search.ladder.demand[price], search.values, search.low + start, end - start, out + start)
+        expect_within(search.ladder.demand[price], search.values, search.extent, search.low + start, end - start,
+                      out + start)
         contend(out + start, search.ladder.reward + price, search.low + start, price, search.best.at + start,
                 search.label.at + start, end - start)
 

@@ -8,17 +8,17 @@ Threads that call a method with the same counters share its tasks: see tasks.h.
 """
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, log2
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcmp, memcpy, memset
 
 from tasks cimport await_tasks, finish_task, take_task
-from expectation cimport (GROUP, STRIP, TILE, Blocks, block_size, blocks_in, expect_at, expect_by_fft, expect_line,
-                          is_line, is_wide, levels_alike)
-from loops cimport PAD, follow, improve
+from expectation cimport (GROUP, STRIP, TILE, Blocks, block_size, blocks_in, expect_at, expect_by_fft, expect_within,
+                          is_wide, levels_alike)
+from loops cimport PAD, add_scaled, follow, improve
 from pruning cimport REWARDS, Ladder, LadderSearch, StripValues, bound_middle, find_best, join_ladder
-from rewards cimport Reward, add_reward, levels_listed
+from rewards cimport Reward, add_reward, levels_listed, reward_at
 from rows cimport Row, fill_reward
 from spectra cimport TERMS, fill_roots, on_line
 
@@ -28,6 +28,8 @@ import numpy as np
 cdef extern from "sweep.h" nogil:
     void merge(const double *offer, const int32_t *label, bint lower_wins, double *best, int32_t *choice,
                Py_ssize_t count)
+    const double CLEARLY
+    double largest(const double *values, Py_ssize_t count, double most)
     int64_t occurrences(const int32_t *choice, int32_t label, Py_ssize_t count)
 
 cdef enum:
@@ -41,25 +43,31 @@ cdef inline double *padded(double[::1] memory) noexcept:
 
 include "recursion_demand.pxi"
 include "recursion_moves.pxi"
+include "recursion_plan.pxi"
 include "recursion_sweep.pxi"
 
 
 def run_lengths(const int32_t[:, :, ::1] choices):
     """For each review, the flat places at which a state begins or its choice changes, and the choices there."""
-    cdef Py_ssize_t review, i, count, cells = choices.shape[1] * choices.shape[2]
+    cdef Py_ssize_t review, i, count = 0, reviews = choices.shape[0], cells = choices.shape[1] * choices.shape[2]
     cdef int64_t[::1] places
     cdef int32_t[::1] chosen
-    cdef int64_t *starts = <int64_t *>malloc(cells * sizeof(int64_t))  # mostly never touched
+    cdef int64_t *starts = <int64_t *>malloc(reviews * cells * sizeof(int64_t))  # mostly never touched
     if starts == NULL:
         raise MemoryError
     try:
+        ends = [0]
+        for review in range(reviews):
+            count += list_starts(&choices[review, 0, 0], choices.shape[1], choices.shape[2], starts + count)
+            ends.append(count)
+        places = all_places = np.empty(count, np.int64)
+        chosen = all_chosen = np.empty(count, np.int32)
         found = []
-        for review in range(choices.shape[0]):
-            count = list_starts(&choices[review, 0, 0], choices.shape[1], choices.shape[2], starts)
-            places, chosen = np.empty(count, np.int64), np.empty(count, np.int32)
-            for i in range(count):
+        for review in range(reviews):
+            for i in range(<Py_ssize_t>ends[review], <Py_ssize_t>ends[review + 1]):
                 places[i], chosen[i] = starts[i], (&choices[review, 0, 0])[starts[i]]
-            found.append((places.base, chosen.base))
+            own = slice(ends[review], ends[review + 1])
+            found.append((all_places[own], all_chosen[own]))
         return found
     finally:
         free(starts)

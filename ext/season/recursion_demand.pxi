@@ -4,11 +4,13 @@
 cdef class LadderDemand:
     """Demand at each price in some pieces of the season, and what follows from it for all reviews that share it.
 
-    Row piece * prices + i is for price i. Threads may call `list_rows` and `fill_rewards` at once, for different rows.
+    Row piece * prices + i is for price i. `holding` gives each piece's costs of a unit of average and of leftover
+    stock. Threads may call `list_rows` at once, for different rows.
     """
 
     cdef readonly Py_ssize_t pieces, prices, width
-    cdef list kept
+    cdef const double[::1] charged
+    cdef list holding, kept
     cdef uint8_t[::1] memory
     cdef Row *rows
     cdef Reward *rewards
@@ -18,9 +20,10 @@ cdef class LadderDemand:
     cdef bint has_rewards
     cdef readonly bint bounded
 
-    def __init__(self, Py_ssize_t pieces, Py_ssize_t prices, Py_ssize_t width):
-        cdef Py_ssize_t i, rows = pieces * prices
-        self.pieces, self.prices, self.width, self.kept = pieces, prices, width, []
+    def __init__(self, const double[::1] prices, list holding, Py_ssize_t width, bint has_rewards):
+        cdef Py_ssize_t i, rows = len(holding) * prices.shape[0]
+        self.pieces, self.prices, self.width, self.has_rewards = len(holding), prices.shape[0], width, has_rewards
+        self.charged, self.holding, self.kept = prices, holding, []
         self.memory = np.empty(rows * (sizeof(Row) + sizeof(Reward)) + (rows + width) * sizeof(double), np.uint8)
         self.rows = <Row *>&self.memory[0]
         self.rewards = <Reward *>(self.rows + rows)
@@ -36,7 +39,7 @@ cdef class LadderDemand:
             found.bounds, found.columns = &self.bounds[first, 0], self.bounds.shape[1]
         return found
 
-    def terms(self, Py_ssize_t piece):
+    cpdef double terms(self, Py_ssize_t piece):
         """Return the number of terms in a direct convolution, averaged over prices and stock."""
         cdef Py_ssize_t i
         cdef double total = 0
@@ -45,6 +48,7 @@ cdef class LadderDemand:
         return total / self.prices / self.width
 
     def list_rows(self, counts, Py_ssize_t low):
+        """Take the rows from `low` on, and work out any rewards."""
         cdef const int64_t[::1] first = counts.first, start = counts.start
         cdef const double[::1] mass = counts.mass, beyond = counts.beyond, reciprocal = counts.reciprocal
         cdef const double[::1] mean = counts.mean
@@ -57,27 +61,30 @@ cdef class LadderDemand:
             row.beyond, row.reciprocal, row.mass = beyond[i], reciprocal[i], NULL
             if row.terms:
                 row.mass = &mass[start[i]]
+        if self.has_rewards:
+            self.fill_rewards(low, low + first.shape[0])
 
-    def fill_rewards(self, const double[::1] prices, const double[:, ::1] holding, Py_ssize_t low, Py_ssize_t high):
-        """List expected revenue less holding. `holding` is [piece, (on average stock, on leftover)]."""
+    cdef fill_rewards(self, Py_ssize_t low, Py_ssize_t high):
+        """List expected revenue less holding."""
         cdef Py_ssize_t i, piece, levels = 0
+        cdef double average, leftover
         for i in range(low, high):
             self.rewards[i].listed = levels_listed(self.rows[i], self.width)
             levels += self.rewards[i].listed
         cdef double[::1] memory = np.empty(levels + 8)
         cdef double *out = on_line(&memory[0])
         self.kept.append(memory.base)
-        self.has_rewards = True
-        with nogil:
-            for i in range(low, high):
-                piece = i // self.prices
-                fill_reward(self.rows[i], prices[i % self.prices], holding[piece, 0], holding[piece, 1], self.inverse,
-                            out, self.rewards[i].listed)
-                self.rewards[i].at, self.rewards[i].slope = out, -holding[piece, 0] - holding[piece, 1]
-                out += self.rewards[i].listed
+        for piece in range(low // self.prices, (high + self.prices - 1) // self.prices):
+            average, leftover = self.holding[piece]
+            with nogil:
+                for i in range(max(low, piece * self.prices), min(high, (piece + 1) * self.prices)):
+                    fill_reward(self.rows[i], self.charged[i - piece * self.prices], average, leftover, self.inverse,
+                                out, self.rewards[i].listed)
+                    self.rewards[i].at, self.rewards[i].slope = out, -average - leftover
+                    out += self.rewards[i].listed
 
     def bound(self, share):
-        """Compute the bounds by which a sweep skips prices (see pruning.pxd), after `fill_rewards`.
+        """Compute the bounds by which a sweep skips prices (see pruning.pxd), once all rows are listed.
 
         `share(kernel)` calls a kernel on some threads.
         """

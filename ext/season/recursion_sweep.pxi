@@ -12,28 +12,38 @@ cdef struct Strip:  # some stock levels of one review, as [state, stock from `lo
 cdef class BackwardPass:
     """Backward induction over the reviews. It holds the values of two: the current review and the one after it.
 
+    Values are held less `credit` for each unit of stock, so rewards must include that for each unit left over. The
+    credit is the salvage, which leaves 0 at the end and wherever exit is best, and those levels need no convolution.
+    A salvage below 0 may be a penalty so large that the digits of a value would be lost in it, and is not credited.
+
     With `given`, choices are an input, and are followed. Exit is the choice -1, open from review `exits_from` on.
     """
 
-    cdef const double[::1] salvage
-    cdef double[::1] memory, never
+    cdef readonly double credit
+    cdef double[::1] memory
     cdef double *origin
+    cdef double *salvage  # of each stock
+    cdef double *never  # a strip of -infinity
     cdef Py_ssize_t states, width, stride, strip, strips, exits_from
-    cdef Py_ssize_t straight  # the review whose values are a line through 0, as salvage makes the last's, or -1
     cdef bint given
 
-    def __init__(self, Py_ssize_t states, const double[::1] salvage, Py_ssize_t reviews, Py_ssize_t exits_from,
+    def __init__(self, Py_ssize_t states, Py_ssize_t width, double salvage, Py_ssize_t reviews, Py_ssize_t exits_from,
                  bint given):
-        cdef Py_ssize_t state
-        self.states, self.width, self.salvage, self.given = states, salvage.shape[0], salvage, given
-        self.stride = (self.width + TILE - 1) // TILE * TILE + PAD
-        self.exits_from, self.straight = exits_from, reviews if is_line(&salvage[0], self.width) else -1
-        self.split(1)
-        self.memory, self.never = np.zeros(2 * states * self.stride + PAD + 8), np.empty(self.strip)  # the widest
+        cdef Py_ssize_t state, x
+        self.states, self.width, self.exits_from, self.given = states, width, exits_from, given
+        self.stride, self.credit = (width + TILE - 1) // TILE * TILE + PAD, max(salvage, 0)
+        self.memory = np.zeros((2 * states + 1) * self.stride + STRIP + PAD + 8)
         self.origin = padded(self.memory)
-        self.never[:] = -INFINITY
-        for state in range(states):
-            memcpy(self.row(reviews, state), &salvage[0], self.width * sizeof(double))
+        self.salvage = self.origin + 2 * states * self.stride
+        self.never = self.salvage + self.stride
+        for x in range(width):
+            self.salvage[x] = salvage * x
+        for x in range(STRIP):
+            self.never[x] = -INFINITY
+        if salvage < 0:
+            for state in range(states):
+                memcpy(self.row(reviews, state), self.salvage, width * sizeof(double))
+        self.split(1)
 
     def split(self, Py_ssize_t threads):
         """Cut the stock into strips, and count them. Wide ones are quicker, but threads need several each."""
@@ -41,8 +51,17 @@ cdef class BackwardPass:
         self.strips = (self.width + self.strip - 1) // self.strip
         return self.strips
 
-    def values(self, Py_ssize_t review):
-        """Return a review's values as [state, stock], padded with zeros. Solving review - 2 overwrites them."""
+    def values(self, Py_ssize_t review, Py_ssize_t states):
+        """Return a copy of the values of a review's first states, as [state, stock]."""
+        cdef Py_ssize_t state
+        cdef double[:, ::1] out = np.empty((states, self.width))
+        for state in range(states):
+            memcpy(&out[state, 0], self.row(review, state), self.width * sizeof(double))
+            add_scaled(self.credit > 0, self.salvage, &out[state, 0], self.width)
+        return out.base
+
+    def held(self, Py_ssize_t review):
+        """Return a review's values as they are held, padded with zeros. Solving review - 2 overwrites them."""
         cdef Py_ssize_t first = self.row(review, 0) - &self.memory[0]
         return self.memory.base[first:first + self.states * self.stride].reshape(self.states, self.stride)
 
@@ -57,6 +76,7 @@ cdef class BackwardPass:
         cdef LadderSearch search
         cdef double[::1] pools, concave
         cdef Strip strip
+        cdef double ceiling = INFINITY
         if searches:
             concave = np.empty(self.width // GROUP + 1)
             search.concave = &concave[0]
@@ -70,18 +90,19 @@ cdef class BackwardPass:
                 back = task // self.strips
                 search.ladder, exits = demand.ladder(pieces[back]), latest - back >= self.exits_from
                 await_tasks(&counters[0], back * self.strips - first_task)
-                if searches and back != measured:
-                    self.measure_bends(latest - back + 1, moves, &search)
-                    measured = back
+                if back != measured:
+                    search.extent, measured = self.extent(latest - back + 1), back
+                    ceiling = self.ceiling(latest - back + 1, search.extent) if exits else INFINITY
+                    if searches:
+                        self.measure_bends(latest - back + 1, moves, &search)
                 # The most stock is the most work, so it goes first.
                 strip.low = (self.strips - 1 - task % self.strips) * self.strip
                 strip.count = min(self.strip, self.width - strip.low)
                 strip.best, strip.choice = self.row(latest - back, 0) + strip.low, &choices[back, 0, strip.low]
                 self.begin(strip, -moves.pools, choices.shape[1])
-                self.sweep(search.ladder, moves, exits, latest - back + 1, strip, &search if searches else NULL)
+                self.sweep(moves, exits, latest - back + 1, strip, ceiling, &search, searches)
                 self.merge_pools(moves, strip)
-                if exits:
-                    self.offer_exit(strip, choices.shape[1])
+                self.finish(strip, choices.shape[1], exits)
                 finish_task(&counters[0])
                 task = first_task + take_task(&counters[0])
 
@@ -99,8 +120,8 @@ cdef class BackwardPass:
                     self.begin(strip, 0, choices.shape[0])
                 for i in range(offers.shape[0]):
                     self.offer(moves, first_move + i, &offers[i, strip.low], strip)
-                if review >= self.exits_from and first_move + offers.shape[0] == moves.price.shape[0]:
-                    self.offer_exit(strip, choices.shape[0])
+                if first_move + offers.shape[0] == moves.price.shape[0]:
+                    self.finish(strip, choices.shape[0], review >= self.exits_from)
                 strip.low = take_task(&counters[0]) * self.strip
 
     cdef inline Py_ssize_t pool_stride(self) noexcept nogil:
@@ -115,7 +136,7 @@ cdef class BackwardPass:
     cdef void begin(self, Strip strip, Py_ssize_t first_taker, Py_ssize_t states) noexcept nogil:
         cdef Py_ssize_t taker
         for taker in range(first_taker, states):
-            memcpy(self.best(strip, taker), &self.never[0], strip.count * sizeof(double))
+            memcpy(self.best(strip, taker), self.never, strip.count * sizeof(double))
             if not self.given:
                 memset(self.choice(strip, taker), 0, strip.count * sizeof(int32_t))
 
@@ -127,18 +148,20 @@ cdef class BackwardPass:
             merge(self.best(strip, pool), self.choice(strip, pool), taker < 0, self.best(strip, taker),
                   self.choice(strip, taker), strip.count)
 
-    cdef void sweep(self, Ladder ladder, PriceMoves moves, bint exits, Py_ssize_t after, Strip strip,
-                    LadderSearch *search) noexcept nogil:
+    cdef void sweep(self, PriceMoves moves, bint exits, Py_ssize_t after, Strip strip, double ceiling,
+                    LadderSearch *search, bint searches) noexcept nogil:
         """Value each move over a strip, and offer it to its takers. States are worth the same where no rule binds,
         so a move reuses the values of the one before it, at the same price, up to where their targets differ."""
+        cdef Ladder ladder = search.ladder
+        cdef Strip offered = strip
         cdef StripValues room
         cdef double *value = room.at
         cdef const double *later
         cdef const double *valued = NULL  # the target of the move that is in `value`
-        cdef Py_ssize_t price, kept, move = 0, valued_price = -1
+        cdef Py_ssize_t price, kept, low, count, move = 0, valued_price = -1
         while move < moves.price.shape[0]:
             price = moves.price[move]
-            if search != NULL and moves.run[move] >= SHORTEST_RUN:
+            if searches and moves.run[move] >= SHORTEST_RUN:
                 search.values = self.row(after, moves.target[move])
                 search.first, search.last = price, price + moves.run[move] - 1
                 self.offer_run(moves, move, exits, strip, search)
@@ -147,20 +170,52 @@ cdef class BackwardPass:
             if not self.given or self.is_chosen(moves, move, strip):
                 later, kept = self.row(after, moves.target[move]), 0
                 if price == valued_price:
-                    kept = levels_alike(ladder.demand[price], later, valued, strip.low, strip.count)
-                if kept < strip.count:
-                    self.value_move(ladder, price, later, after, strip.low + kept, strip.count - kept, value + kept)
-                self.offer(moves, move, value, strip)
+                    kept = levels_alike(ladder.demand[price], later, valued, strip.low, offered.count)
+                else:
+                    offered.count = self.levels_before_exit(ladder.reward[price], ceiling, strip)
+                if kept < offered.count:
+                    low, count = strip.low + kept, offered.count - kept
+                    expect_within(ladder.demand[price], later, search.extent, low, count, value + kept)
+                    add_reward(1, ladder.reward + price, low, value + kept, count)
+                self.offer(moves, move, value, offered)
                 valued, valued_price = later, price
             move += 1
 
-    cdef inline void value_move(self, Ladder ladder, Py_ssize_t price, const double *later, Py_ssize_t after,
-                                Py_ssize_t low, Py_ssize_t count, double *out) noexcept nogil:
-        if after == self.straight:
-            expect_line(ladder.demand[price], later, low, count, out)
-        else:
-            expect_at(ladder.demand[price], later, low, count, out)
-        add_reward(1, ladder.reward + price, low, out, count)
+    cdef Py_ssize_t extent(self, Py_ssize_t review) noexcept nogil:
+        """The stock, in whole groups, from which all of a review's values are held as 0."""
+        cdef Py_ssize_t state, x, extent = 0
+        cdef const double *values
+        for state in range(self.states):
+            values, x = self.row(review, state), (self.width + GROUP - 1) // GROUP * GROUP
+            while x > extent and not memcmp(values + x - GROUP, values - PAD, GROUP * sizeof(double)):
+                x -= GROUP
+            extent = x
+        return extent
+
+    cdef double ceiling(self, Py_ssize_t review, Py_ssize_t extent) noexcept nogil:
+        """The most by which any of a review's values is above salvage, or infinity if that rules no move out."""
+        cdef Py_ssize_t state
+        cdef double most = 0
+        if self.given or self.salvage[self.width - 1] < 0:
+            return INFINITY
+        for state in range(self.states):
+            most = largest(self.row(review, state), extent, most)
+        return most
+
+    cdef Py_ssize_t levels_before_exit(self, Reward reward, double ceiling, Strip strip) noexcept nogil:
+        """How many of a strip's levels, in whole tiles, come before exit is sure to be better than a price.
+
+        The price earns at most `ceiling` more than its reward. That reward less salvage starts from 0 and, as each
+        further unit is less likely to sell and is held for longer, falls for good once it falls.
+        """
+        cdef Py_ssize_t x, count = 0
+        cdef double slack = CLEARLY * (self.salvage[self.width - 1] + ceiling)
+        while count < strip.count:
+            x = strip.low + count
+            if reward_at(reward, x, 0) + ceiling < self.salvage[x] - slack:
+                return count
+            count += TILE
+        return strip.count
 
     cdef bint is_chosen(self, PriceMoves moves, Py_ssize_t move, Strip strip) noexcept nogil:
         cdef Py_ssize_t i
@@ -181,16 +236,20 @@ cdef class BackwardPass:
         for i in range(moves.start[move], moves.start[move + 1]):
             self.take(strip, moves.taker[i], value, <int32_t>moves.price[move], moves.keeps[i])
 
-    cdef void offer_exit(self, Strip strip, Py_ssize_t states) noexcept nogil:
+    cdef void finish(self, Strip strip, Py_ssize_t states, bint exits) noexcept nogil:
+        """Offer exit, and take the credit off the values."""
         cdef Py_ssize_t state
         for state in range(states):
-            self.take(strip, state, &self.salvage[strip.low], -1, False)
+            if exits:
+                self.take(strip, state, self.salvage + strip.low, -1, False)
+            if self.credit:
+                add_scaled(-1, self.salvage + strip.low, self.best(strip, state), strip.count)
 
     cdef void offer_run(self, PriceMoves moves, Py_ssize_t move, bint exits, Strip strip,
                         LadderSearch *search) noexcept nogil:
         cdef Py_ssize_t i
         search.low = strip.low
-        find_best(search, &self.salvage[strip.low] if exits else &self.never[0], strip.count)
+        find_best(search, &self.salvage[strip.low] if exits else self.never, strip.count)
         for i in range(moves.start[move], moves.start[move + 1]):
             merge(search.best.at, search.choice, False, self.best(strip, moves.taker[i]),
                   self.choice(strip, moves.taker[i]), strip.count)

@@ -9,6 +9,7 @@ cdef extern from "sweep.h" nogil:
         const double *at
         Py_ssize_t listed
         double slope
+    double reward_at(Reward reward, Py_ssize_t x, int k)
     void add_reward(double weight, const Reward *reward, Py_ssize_t low, double *out, Py_ssize_t count)
 
 

@@ -135,6 +135,13 @@ CLONED static void most_in_groups(const double *values, double *out, ptrdiff_t g
     }
 }
 
+/* The largest of the values and `most`. */
+CLONED static double largest(const double *values, ptrdiff_t count, double most) {
+#pragma omp simd reduction(max : most)
+    for (ptrdiff_t x = 0; x < count; x++) most = values[x] > most ? values[x] : most;
+    return most;
+}
+
 CLONED static int64_t occurrences(const int32_t *choice, int32_t label, ptrdiff_t count) {
     int32_t found = 0;
 #pragma omp simd reduction(+ : found)

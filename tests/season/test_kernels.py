@@ -6,7 +6,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import sellthrough as st
-from sellthrough._kernels.season import order
 from sellthrough._kernels.season import recursion as kernel
 from sellthrough.base.threads import together, using_threads
 from sellthrough.plugin import negative_binomial_counts
@@ -35,10 +34,10 @@ def values_for(seed, width, states=1):
 
 
 def demand_of(counts, width, prices=None, holding=(0.0, 0.0)):
-    demand = kernel.LadderDemand(1, len(counts), width)
+    demand = kernel.LadderDemand(
+        np.zeros(len(counts)) if prices is None else prices, [holding], width, prices is not None
+    )
     demand.list_rows(counts, 0)
-    if prices is not None:
-        demand.fill_rewards(prices, np.array([holding]), 0, len(counts))
     return demand
 
 
@@ -114,42 +113,49 @@ def test_the_search_over_prices_misses_no_best_one(shape, width, exits, seed):
     moves = kernel.PriceMoves(price, zeros, np.arange(len(price) + 1), zeros, zeros > 0)
     assert moves.in_runs == len(price)
 
-    demand = demand_of(counts, width, charged, random.choice([0, 0.5], 2))
+    salvage, (average, leftover) = np.diff(values, prepend=0).mean(), random.choice([0, 0.5], 2)
+    line = salvage * np.arange(width)
+    if seed % 5 == 0:  # as where exit is best from some stock up
+        values = np.where(np.arange(width) < random.integers(0, width), values, line)
+    sweep, choices = kernel.BackwardPass(1, width, salvage, 1, 1 - exits, False), np.empty((1, 1, width), np.int32)
+    sweep.held(1)[0, :width] = values - sweep.credit * np.arange(width)
+    demand = demand_of(counts, width, charged, (average, leftover - sweep.credit))
     demand.bound(together)
-    sweep, choices = kernel.BackwardPass(1, values, 1, 1 - exits, False), np.empty((1, 1, width), np.int32)
     with using_threads(2):
         together(partial(sweep.run, demand, zeros[:1], moves, 0, choices, 0, sweep.split(1 + seed % 3)), 2)
 
-    offers = rewards_of(demand, prices, width) + [np.convolve(mass, values)[:width] for mass in counts.dense(width)]
-    offers = np.vstack([offers, values])  # exit is the last
+    rewards = rewards_of(demand_of(counts, width, charged, (average, leftover)), prices, width)
+    offers = rewards + [np.convolve(mass, values)[:width] for mass in counts.dense(width)]
+    offers = np.vstack([offers, line])  # exit is the last
     best = offers[[*price, -1] if exits else price].max(axis=0)
-    close(sweep.values(0)[0, :width], best)
+    close(sweep.values(0, 1)[0], best)
     close(offers[choices[0, 0], np.arange(width)], best)
     assert choices[0, 0, 0] == first
 
 
-def swept(counts, states, threads, *, last=False):
+def swept(counts, states, threads, salvage=0.0):
     """The expected value of each row of `states` under each row of `counts`, as [price, state, stock]."""
     width, moves = states.shape[1], np.arange(len(counts) * len(states))
-    sweep, choices = kernel.BackwardPass(len(moves), states[0], 2, 2, False), np.empty((1, len(moves), width), np.int32)
-    review = int(last)
-    sweep.values(review + 1)[: len(states), :width] = states
+    sweep = kernel.BackwardPass(len(moves), width, salvage, 2, 2, False)
+    sweep.held(1)[: len(states), :width] = states - sweep.credit * np.arange(width)
     each = kernel.PriceMoves(moves // len(states), moves % len(states), np.arange(len(moves) + 1), moves, moves < 0)
-    demand = demand_of(counts, width, np.zeros(len(counts)))
-    run = partial(sweep.run, demand, moves[:1], each, review, choices, 0, sweep.split(threads))
+    demand = demand_of(counts, width, np.zeros(len(counts)), (0, -sweep.credit))
+    choices = np.empty((1, len(moves), width), np.int32)
+    run = partial(sweep.run, demand, moves[:1], each, 0, choices, 0, sweep.split(threads))
     with using_threads(threads):
         together(run, threads)
-    return sweep.values(review)[:, :width].reshape(len(counts), len(states), width)
+    return sweep.values(0, len(moves)).reshape(len(counts), len(states), width)
 
 
-@given(means, dispersions, widths | some.just(1_100), some.sampled_from([0, -3.7, 50]))
+@given(means, dispersions, widths | some.just(1_100), some.sampled_from([0, -3.7, 50]), some.integers(0, 200), seeds)
 @pytest.mark.kernel
-def test_salvage_is_expected_without_a_convolution(mean, dispersion, width, salvage):
-    counts, line = negative_binomial_counts(mean, dispersion, width), salvage * np.arange(float(width))
-    found = swept(counts, line[None], 1, last=True)
-    wanted = [np.convolve(mass, line)[:width] for mass in counts.dense(width)]
-    np.testing.assert_allclose(found[:, 0], wanted, rtol=1e-12)
-    assert (found == swept(counts, line[None], 2, last=True)).all()
+def test_values_that_are_salvage_from_some_stock_up(mean, dispersion, width, salvage, exits_from, seed):
+    counts, stock = negative_binomial_counts(mean, dispersion, width), np.arange(width)
+    values = salvage * stock + values_for(seed, width) * (stock < exits_from)
+    found = swept(counts, values, 1, salvage)
+    wanted = [np.convolve(mass, values[0])[:width] for mass in counts.dense(width)]
+    np.testing.assert_allclose(found[:, 0], wanted, rtol=1e-12, atol=1e-12 * 50 * width)
+    assert (found == swept(counts, values, 2, salvage)).all()
 
 
 @given(means, dispersions, widths | some.just(1_100), some.sampled_from([1, 2]), seeds)
@@ -167,29 +173,22 @@ def test_states_that_differ_at_one_stock_level_are_valued_as_each_would_be_alone
     assert (swept(counts, states, threads) == alone).all()
 
 
-@given(some.integers(0, 40), some.integers(0, 50), some.integers(1, 9), some.integers(0, 50), some.integers(0, 50))
+@given(seeds, widths | some.just(600))
 @pytest.mark.kernel
-def test_order_costs_and_the_best_order(top, least, pack, most, cheaper_from):
-    units, costs = np.arange(top + 1), np.empty(top + 1)
-    order.order_costs([(0, 7.0, 3.0), (cheaper_from, 9.0, 2.0)], least, pack, most, costs)
-    allowed = (least <= units) & (units <= most) & (units % pack == 0)
-    wanted = np.where(allowed, np.where(units >= cheaper_from, 9 + 2 * units, 7 + 3 * units), np.inf)
-    assert costs.tolist() == [0, *wanted[1:]]
-    profits = 3 * np.minimum(units, 30) - costs
-    assert order.first_best(profits * (1 + 1e-14 * units)) == profits.argmax()
-
-
-@given(seeds, some.floats(0, 6))
-@pytest.mark.kernel
-def test_surplus(seed, spread):
-    random = np.random.default_rng(seed)
-    mean, prices, start, shadows = random.random((3, 4)), 10 * random.random(4), 3 * random.random(3), random.random(2)
-    out = order.surplus(list(mean), prices, [(paid, paid + spread) for paid in start], shadows.tolist())
-    held = start[:, None, None] + spread * (np.arange(20_000) + 0.5) / 20_000
-    wanted = [
-        (mean * np.maximum(prices[:, None] - held - shadow, 0).mean(axis=2)).max(axis=1).sum() for shadow in shadows
-    ]
-    np.testing.assert_allclose(out, wanted, atol=1e-7)
+def test_no_price_is_passed_over_for_exit_where_it_is_better(seed, width):
+    random, stock, zeros = np.random.default_rng(seed), np.arange(width), np.zeros(4, np.int64)
+    mean, prices, salvage = random.uniform(0, 200, 4), random.uniform(0, 20, 4), random.choice([-1.0, 0, 5])
+    average, leftover = random.choice([0, 1, 9], 2)
+    later = salvage * stock + random.uniform(0, 20) * stock * (stock < random.integers(0, 200))
+    sweep, choices = kernel.BackwardPass(1, width, salvage, 1, 0, False), np.empty((1, 1, width), np.int32)
+    sweep.held(1)[0, :width] = later - sweep.credit * stock
+    counts = negative_binomial_counts(mean, 0, width)
+    demand = demand_of(counts, width, prices, (average, leftover - sweep.credit))
+    moves = kernel.PriceMoves(np.arange(4), zeros, np.arange(5), zeros, zeros > 0)
+    together(partial(sweep.run, demand, zeros[:1], moves, 0, choices, 0, sweep.split(1 + seed % 2)))
+    offers = rewards_of(demand_of(counts, width, prices, (average, leftover)), 4, width)
+    offers += [np.convolve(mass, later)[:width] for mass in counts.dense(width)]
+    close(sweep.values(0, 1)[0], np.maximum(offers.max(axis=0), salvage * stock))
 
 
 @pytest.mark.parametrize("name", ["season-fashion", "season-clearance"])
@@ -219,7 +218,7 @@ def test_pools_and_bounds_change_no_decision(seed, monkeypatch):
     monkeypatch.setattr(backward, "BOUND_COST", -1)  # so that even short ladders are searched
     fast = st.solve(season, threads=2)
     monkeypatch.setattr(backward, "pooled", pools.plain)
-    monkeypatch.setattr(step.TransitionBuilder, "bound", lambda *_: None)
+    monkeypatch.setattr(backward, "BOUND_COST", np.inf)
     monkeypatch.setattr(step, "BATCH", 0)
     slow = st.solve(season, threads=1)
     assert fast.expected_profit == pytest.approx(slow.expected_profit, rel=1e-10)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -133,11 +133,29 @@ class Demand(DemandTable):
         in_state = _rate_in_state(curve, prices, state) if state else None
         with curve.answering():
             rate = curve._checked_rate(prices) if in_state is None else in_state
-            mean = rate * (1.0 if curve.own_noise() else length * in_period(self.seasonality, period))
+            mean = rate * self._factor(curve, period, length)
+        return self._within_limit(mean, prices)
+
+    def _means(self, stretches: Iterable[tuple[int, float]], prices: Floats) -> Floats:
+        """Return `mean` for each (period, length), as [stretch, price]. Each curve is asked once."""
+        rates: dict[int, Floats] = {}
+        means = []
+        with self.curves[0].answering():
+            for period, length in stretches:
+                curve = in_period(self.curves, period)
+                if id(curve) not in rates:
+                    rates[id(curve)] = curve._checked_rate(prices)
+                means.append(rates[id(curve)] * self._factor(curve, period, length))
+        return self._within_limit(np.array(means), prices)
+
+    def _factor(self, curve: Curve, period: int, length: float) -> float:
+        return 1.0 if curve.own_noise() else length * in_period(self.seasonality, period)
+
+    def _within_limit(self, mean: Floats, prices: Floats) -> Floats:
         if not extremes(mean.ravel())[1] <= LARGEST:
             price = np.broadcast_to(prices, mean.shape).flat[mean.argmax()]
             raise TooLargeError(
-                f'"demand" ({curve.name}) comes to {mean.max():.3g} units at a price of {price:g}, '
+                f'"demand" ({self.curves[0].name}) comes to {mean.max():.3g} units at a price of {price:g}, '
                 f"and the limit is {LARGEST:g}. Check its keys, or raise the lowest price."
             )
         return mean
@@ -150,7 +168,7 @@ class Demand(DemandTable):
             return ()
         prices = np.append(ladder, ladder[-1] if price is None else price)
         alike = Counter((period if self.lists else 0, length) for period, length in enumerate(lengths))
-        means = np.array([self.mean(period, prices, length) for period, length in alike])
+        means = self._means(alike, prices)
         repeats, noises = np.array([*alike.values()]), [self.noise(period) for period, _ in alike]
         if price is not None and noises[0].takes_negative_mean:  # it sells at any price, which a solver will exploit
             sold = checked_counts(noises[0], means[0, -1:], 1).mean[0]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-
 import numpy as np
 
 from sellthrough._kernels.common import simulate as kernel
@@ -18,7 +16,7 @@ from sellthrough.season.model.policy_table import PolicyTable
 from sellthrough.season.model.step import REMEDY, WAVE
 from sellthrough.season.problem import Season
 from sellthrough.season.solver.order import cost_segments
-from sellthrough.season.timeline import Piece, spans
+from sellthrough.season.timeline import Timeline, spans
 
 
 def purchase(season: Season, units: int) -> float:
@@ -48,9 +46,7 @@ class Customers:
         self._season, self._pieces, self._prices, self._units = season, pieces, prices, units
         self.levels = gamma_levels(season.level_cv)
         if not season.demand.state_dependent:
-            at_every_level = [piece for _, scaled in timeline.by_level() for span in scaled for piece in span.pieces]
-            self.draws, rows = _demand(season, at_every_level, prices, units)
-            self.rows = rows.reshape(-1, len(pieces))
+            self.draws, self.rows = _demand(season, timeline, prices, units)
         self.ends = np.cumsum([len(span.pieces) for span in timeline])
         self.holding = np.array([piece.holding_cost * piece.length for piece in pieces])
         if season.holding_on == "leftover":
@@ -113,18 +109,16 @@ def player(season: Season, table: PolicyTable, units: int) -> Player:
     return play
 
 
-def _demand(season: Season, pieces: list[Piece], prices: Floats, units: int) -> tuple[kernel.Draws, Ints]:
-    """Return the distinct demand distributions for the kernel, and each piece's first row among them."""
-    rows: dict[Hashable, int] = {}
+def _demand(season: Season, timeline: Timeline, prices: Floats, units: int) -> tuple[kernel.Draws, Ints]:
+    """Return the distinct demand distributions for the kernel, and the first row among them by [level, piece]."""
     listed: list[Counts] = []
     memory = 0
-    for piece in pieces:
-        if piece.demand_key not in rows:
-            rows[piece.demand_key] = len(listed) * len(prices)
-            listed.append(checked_counts(piece.noise, piece.mean(season, prices), units + 1))
-            memory += 2 * listed[-1].mass.nbytes
-            check_size("Simulating this season", REMEDY, memory=memory)
-    return kernel.Draws(listed), np.array([rows[piece.demand_key] for piece in pieces])
+    for piece in (piece for _, scaled in timeline.by_level() for piece in scaled.distinct):
+        listed.append(checked_counts(piece.noise, piece.mean(season, prices), units + 1))
+        memory += 2 * listed[-1].mass.nbytes
+        check_size("Simulating this season", REMEDY, memory=memory)
+    keys = [piece.demand_key for span in timeline for piece in span.pieces]
+    return kernel.Draws(listed), len(prices) * np.add.outer(np.arange(0, len(listed), len(timeline.distinct)), keys)
 
 
 def _quantiles(noise: Noise, mean: Floats, uniforms: Floats, cap: int) -> Floats:

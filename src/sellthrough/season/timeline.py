@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_left
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from itertools import accumulate, groupby, pairwise
+from collections.abc import Hashable, Iterable, Sequence
+from itertools import accumulate, pairwise
 from typing import Annotated, Any, NamedTuple, Protocol
 
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field
 
+from sellthrough._kernels.season import timeline as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.keys import BadKeyError, Keys, NonNegative, Positive, must_be
 from sellthrough.base.limits import MAX_PERIODS
@@ -63,7 +63,7 @@ class Piece(NamedTuple):
     start: float
     length: float
     noise: Noise
-    demand_key: Hashable  # equal for pieces that have the same demand
+    demand_key: int  # from 0, and equal for the pieces of one timeline that have the same demand
     holding_cost: float  # per unit of stock per unit of time
     level: float = 1.0  # a factor on the curve's mean
 
@@ -76,7 +76,7 @@ class Piece(NamedTuple):
         return season.demand.mean(self.period, prices, self.level)
 
     def at_level(self, level: float) -> Piece:
-        return self._replace(demand_key=(self.demand_key, level), level=self.level * level)
+        return self._replace(level=self.level * level)
 
 
 class Span(NamedTuple):
@@ -95,18 +95,22 @@ class Span(NamedTuple):
 class Timeline(list[Span]):
     """A season's spans, with a cache of mean demand that the order bound and each pass of the recursion share."""
 
-    def __init__(self, season: Timing, spans: Iterable[Span] = ()) -> None:
+    def __init__(self, season: Timing, spans: Iterable[Span], distinct: list[Piece]) -> None:
         super().__init__(spans)
+        self.distinct = distinct  # a piece for each `demand_key`
         self._season = season
         self._prices: Floats | None = None
-        self._means: dict[Hashable, Floats] = {}
 
-    def mean(self, piece: Piece, prices: Floats) -> Floats:
-        if prices is not self._prices or len(self._means) * len(prices) > _MOST_MEANS:
-            self._prices, self._means = prices, {}
-        if piece.demand_key not in self._means:
-            self._means[piece.demand_key] = piece.mean(self._season, prices)
-        return self._means[piece.demand_key]
+    def means(self, prices: Floats, keys: list[int] | None = None) -> Floats:
+        """Return mean demand as [demand key, price], for some `keys` or for all."""
+        if keys is not None and len(self.distinct) * len(prices) > _MOST_MEANS:
+            return self._means_of([self.distinct[key] for key in keys], prices)
+        if prices is not self._prices:
+            self._means, self._prices = self._means_of(self.distinct, prices), prices
+        return self._means if keys is None else self._means.take(keys, 0)
+
+    def _means_of(self, pieces: list[Piece], prices: Floats) -> Floats:
+        return self._season.demand._means([(piece.period, piece.length * piece.level) for piece in pieces], prices)
 
     def by_level(self) -> list[tuple[float, Timeline]]:
         """Return the chance and the timeline of each level of demand. Without `level_cv`, this is the only one."""
@@ -117,7 +121,7 @@ class Timeline(list[Span]):
 
     def _at_level(self, level: float) -> Timeline:
         scaled = (span._replace(pieces=[piece.at_level(level) for piece in span.pieces]) for span in self)
-        return Timeline(self._season, scaled)
+        return Timeline(self._season, scaled, [piece.at_level(level) for piece in self.distinct])
 
 
 class _Every(Keys):
@@ -145,78 +149,39 @@ def review_times(value: Any, periods: Sequence[float]) -> Any:
     return [time for time in value if time < last]
 
 
-class _Part(NamedTuple):
-    """A part of a period in which the arrival rate is constant: all of it, unless there is an arrival pattern."""
-
-    period: int
-    length: float
-    end: float
-    level: float  # its rate, as a multiple of the period's average
-    noise: Noise  # of the whole period, as are the rest
-    demand_key: Hashable
-    holding_cost: float
-
-
-def _parts(season: Timing) -> Iterator[_Part]:
-    demand, holding, end = season.demand, season.holding_cost, 0.0
-    for period, whole in enumerate(season.periods):
-        rates, end = in_period(season.arrival_pattern, period), end + whole
-        cost = in_period(holding, period) if isinstance(holding, tuple) else holding
-        terms = demand.noise(period), demand.demand_key(period), cost
-        if len(rates) == 1 or min(rates) == max(rates):
-            yield _Part(period, whole, end, 1.0, *terms)
-            continue
-        left, total = len(rates), sum(rates)
-        for rate, alike in groupby(rates):
-            count = len(list(alike))
-            left -= count
-            length, until = whole * count / len(rates), end - whole * left / len(rates)
-            yield _Part(period, length, until, rate / total * len(rates), *terms)
-
-
 def spans(season: Timing) -> Timeline:
     """Cut the season into spans: one for each review, or under continuous review for each constant arrival rate."""
-    parts = list(_parts(season))
-    ends = [0.0, *(part.end for part in parts)]
-    times = ends[:-1] if isinstance(season.reviews, str) else season.reviews
-    edges = [_snapped(time, ends) for time in times] + ends[-1:]
-    found, at = Timeline(season), 0
-    cut: dict[tuple[int, float], Noise] = {}
-    for time, (start, end) in zip(times, pairwise(edges), strict=True):
-        if start == end:
+    demand, periods, holding = season.demand, season.periods, season.holding_cost
+    reviews = () if isinstance(season.reviews, str) else season.reviews
+    found: list[Span] = []
+    distinct: dict[Hashable, Piece] = {}
+    noises: dict[tuple[int, float], Noise] = {}
+    for time, span_length, cuts in kernel.cut(periods, season.arrival_pattern, reviews, SAME_TIME, tidy):
+        if not cuts:
             raise BadKeyError("periods", " has one too short to tell from its neighbour. Lengthen it, or leave it out.")
-        pieces, now = [], start
-        while now < end:
-            until = min(end, ends[at + 1])
-            whole = now == ends[at] and until == ends[at + 1]
-            pieces.append(_piece(season, parts[at], now, parts[at].length if whole else tidy(until - now), cut))
-            now, at = until, at + (until == ends[at + 1])
-        found.append(Span(time, pieces[0].length if len(pieces) == 1 else tidy(end - start), pieces))
-    return found
+        pieces = []
+        for period, start, length, level, by_pattern in cuts:
+            whole, cost = periods[period], in_period(holding, period) if isinstance(holding, tuple) else holding
+            key = demand.demand_key(period), length, whole, level
+            if alike := distinct.get(key):
+                piece = Piece(period, start, length, alike.noise, alike.demand_key, cost, level)
+            else:
+                noise = demand.noise(period)
+                if length != whole:
+                    noise = _cut(noise, length * level / whole, noises, by_pattern=by_pattern)
+                piece = distinct[key] = Piece(period, start, length, noise, len(distinct), cost, level)
+            pieces.append(piece)
+        found.append(Span(time, span_length, pieces))
+    return Timeline(season, found, [*distinct.values()])
 
 
-def _snapped(time: float, ends: list[float]) -> float:
-    gap = ends[-1] * SAME_TIME
-    nearest = ends[bisect_left(ends, time - gap)]
-    return time if time == 0 or abs(nearest - time) > gap else nearest
-
-
-def _piece(season: Timing, part: _Part, start: float, length: float, cut: dict[tuple[int, float], Noise]) -> Piece:
-    """Build one piece. `cut` caches the noises of part-periods, so that equal pieces share one."""
-    period, _, _, level, noise, demand_key, holding = part
-    whole = season.periods[period]
-    if length != whole:
-        share = min(max(length * level / whole, 1e-9), 1 - 1e-15)  # of the demand. `Noise.cut` takes neither 0 nor 1
-        key = id(noise), share
-        if key not in cut:
-            cut[key] = _cut(noise, share, by_pattern=part.length != whole)
-        noise = cut[key]
-    return Piece(period, start, length, noise, (demand_key, length, whole, level), holding, level)
-
-
-def _cut(noise: Noise, share: float, *, by_pattern: bool) -> Noise:
+def _cut(noise: Noise, share: float, known: dict[tuple[int, float], Noise], *, by_pattern: bool) -> Noise:
+    """Return the noise of a `share` of a period's demand. Those already `known` are shared, and so asked together."""
     if by_pattern and type(noise).cut is Noise.cut:
         why = f'"{noise.name}" noise cannot be split without changing total demand'
         raise BadKeyError("arrival_pattern", f" cuts a period, and {why}. Give shorter periods instead.")
-    with noise.answering():
-        return noise.cut(share)
+    share = min(max(share, 1e-9), 1 - 1e-15)  # `Noise.cut` takes neither 0 nor 1
+    if (key := (id(noise), share)) not in known:
+        with noise.answering():
+            known[key] = noise.cut(share)
+    return known[key]

@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from sellthrough.base.arrays import Floats
 
@@ -7,5 +7,22 @@ def order_costs(
 ) -> None: ...
 def first_best(profits: Floats) -> int: ...
 def surplus(
-    means: list[Floats], prices: Floats, held: list[tuple[float, float]], shadows: list[float]
+    levels: list[tuple[float, Floats]],
+    prices: Floats,
+    held: list[tuple[int, float, float]],
+    cuts: int,
+    shadows: list[float],
 ) -> list[float]: ...
+
+class ProfitLines:
+    highest: float
+    def __init__(
+        self,
+        segments: Sequence[tuple[int, float, float]],
+        least: int,
+        most: float,
+        pack: int,
+        unsold: float,
+        surplus: Callable[[list[float]], list[float]],
+    ) -> None: ...
+    def last_above(self, reached: float, most_demand: float) -> int: ...

@@ -32,7 +32,7 @@ def rungs(season: Season, steps: int) -> Floats:
     """
     low, high = season.prices[0], season.prices[-1]
     tried, timeline = np.geomspace(max(low, 1e-9 * high), high, 200), spans(_at_opening(season))
-    demand = sum(timeline.mean(piece, tried) for span in timeline for piece in span.pieces)
+    demand = timeline.means(tried, [piece.demand_key for span in timeline for piece in span.pieces]).sum(axis=0)
     shift = tried[np.argmax(tried * demand)]
     inner = np.geomspace(low + shift, high + shift, steps + 1)[1:-1] - shift
     return np.concatenate([[low], inner.clip(low, high), [high]])

@@ -67,7 +67,7 @@ class LearningModel:
 
     def _terms(self, span: Span) -> SpanTerms:
         prices = self.graph.prices
-        means = np.column_stack([self.timeline.mean(piece, prices) for piece in span.pieces])
+        means = self.timeline.means(prices, [piece.demand_key for piece in span.pieces]).T.copy()
         demand, on_left, on_average = means.cumsum(axis=1), np.zeros_like(means), np.zeros_like(means)
         on_left[:, -1] = prices
         if self.season.holding_on == "leftover":

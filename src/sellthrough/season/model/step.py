@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -16,7 +15,7 @@ from sellthrough.base.threads import free_threads, in_threads, together
 from sellthrough.plugin.models import Noise
 from sellthrough.plugin.noise_checks import checked_counts
 from sellthrough.season.problem import Season
-from sellthrough.season.timeline import Piece, Timeline
+from sellthrough.season.timeline import Timeline
 
 # Costs for each stock level, in multiply-adds of the direct convolution, which does about 2e10 a second.
 FFT_COST = 300
@@ -35,16 +34,17 @@ def threads_for(work: float) -> int:
     return free_threads() if work > SMALL else 1
 
 
-def parts(rows: int, work: float) -> list[slice]:
-    """Split rows into slices for threads, last first.
+def parts(end: int, work: float, start: int = 0) -> list[slice]:
+    """Split the rows up to `end` into slices for threads, last first.
 
     The split depends on the work alone, so the thread count cannot change what a plugin is asked.
     """
     if work < 4 * SMALL:
-        return [slice(0, rows)]
+        return [slice(start, end)]
+    rows = end - start
     count = min(rows, max(min(int(work / SMALL), 8), int(work / TASK)))
     # Lower prices have more demand to list, and threads end together if those are taken first.
-    return [slice(*ends) for ends in pairwise(rows * part // count for part in range(count + 1))][::-1]
+    return [slice(*ends) for ends in pairwise(start + rows * part // count for part in range(count + 1))][::-1]
 
 
 class Transition(NamedTuple):
@@ -52,92 +52,70 @@ class Transition(NamedTuple):
 
     demand: kernel.LadderDemand
     piece: int  # its index in `demand`
-    terms: float  # of the direct convolution, on average over prices and stock
     work: float  # for one price, on average
 
 
-# A piece's `demand_key`, and its holding costs per unit of average and leftover stock. Equal keys share a transition.
-_Key = tuple[Hashable, float, float]
+# Some reviews in a row: the demand of their distinct pieces, and each review's pieces as indices in it.
+Batch = tuple[kernel.LadderDemand, dict[int, list[int]]]
 
 
 class TransitionBuilder:
-    """Builds each review's transitions on demand, in batches, and caches them for reviews with the same demand.
+    """Builds the reviews' transitions on demand, a batch at a time.
 
-    Going backward, they include each price's revenue less holding.
+    Going backward, they include each price's revenue less holding, and `credit` for each unit that a span leaves.
     """
 
     def __init__(
-        self, season: Season, timeline: Timeline, prices: Floats, width: int, *, forward: bool = False
+        self,
+        season: Season,
+        timeline: Timeline,
+        prices: Floats,
+        width: int,
+        *,
+        forward: bool = False,
+        credit: float = 0,
     ) -> None:
         self.season, self.timeline, self.prices, self.width = season, timeline, prices, width
-        self._forward = forward
-        self._kept: dict[_Key, Transition] = {}
-        self._keys: list[list[_Key]] = [[] for _ in timeline]
-        self._pieces: dict[_Key, Piece] = {}
-        on = None if forward else season.holding_on
-        for span, keys in zip(timeline, self._keys, strict=True):
-            for piece in span.pieces:
-                average = piece.holding_cost * piece.length if on == "average" else 0.0
-                leftover = span.holding if on == "leftover" and piece is span.pieces[-1] else 0.0
-                keys.append((piece.demand_key, average, leftover))
-                self._pieces[keys[-1]] = piece
+        self._forward, self._credit = forward, credit
+        self._batch: Batch | None = None
+
+    def batch(self, review: int) -> Batch:
+        """Return the batch that holds this review."""
+        if self._batch is None or review not in self._batch[1]:
+            self._batch = None  # frees its memory for the next
+            self._batch = self._build_from(review)
+        return self._batch
 
     def transitions(self, review: int) -> list[Transition]:
-        if not self._kept.keys() >= {*self._keys[review]}:
-            self._build_from(review)
-        return [self._kept[key] for key in self._keys[review]]
+        demand, by_review = self.batch(review)
+        return [
+            Transition(demand, piece, self.width * (min(demand.terms(piece), FFT_COST) + PASS_COST))
+            for piece in by_review[review]
+        ]
 
-    def in_same_batch(self, transition: Transition, review: int) -> Transition | None:
-        """Return the review's transition if it has only one, built in the same batch as `transition`. Else None."""
-        keys = self._keys[review]
-        found = self._kept.get(keys[0]) if len(keys) == 1 else None
-        return found if found and found.demand is transition.demand else None
-
-    def _build_from(self, review: int) -> None:
-        wanted, cells = dict.fromkeys(self._keys[review]), len(self.prices) * self.width
-        check_size("This season", REMEDY, memory=16.0 * len(wanted) * cells)
-        self._kept = {key: self._kept[key] for key in wanted if key in self._kept}
-        for later in range(review + 1, len(self._keys)) if self._forward else range(review - 1, -1, -1):
-            if (len(wanted) + len(self._keys[later])) * cells > BATCH:
-                break
-            for key in self._keys[later]:
-                wanted[key] = None
-        by_noise: dict[int, dict[_Key, Piece]] = {}
-        for key in wanted:
-            if key not in self._kept:
-                piece = self._pieces[key]
-                by_noise.setdefault(id(piece.noise), {})[key] = piece
-        for pieces in by_noise.values():
-            self._build(pieces)
-
-    def _build(self, pieces: dict[_Key, Piece]) -> None:
-        """Build the transitions of pieces that share a noise, asking it for their distributions together."""
-        prices, width, noise = self.prices, self.width, next(iter(pieces.values())).noise
-        mean = np.concatenate([self.timeline.mean(piece, prices) for piece in pieces.values()])
-        holding = np.array([key[1:] for key in pieces])
-        demand = kernel.LadderDemand(len(pieces), len(prices), width)
+    def _build_from(self, first: int) -> Batch:
+        timeline, prices, width, forward = self.timeline, self.prices, self.width, self._forward
+        reviews, cells = range(first, len(timeline)) if forward else range(first, -1, -1), len(prices) * width
+        holding_on = None if forward else self.season.holding_on
+        by_review, keys, holding = kernel.number_pieces(timeline, reviews, BATCH // cells, holding_on, self._credit)
+        check_size("This season", REMEDY, memory=16.0 * len(keys) * cells)
+        demand, mean = kernel.LadderDemand(prices, holding, width, not forward), timeline.means(prices, keys).ravel()
 
         def fill(rows: slice) -> None:
             demand.list_rows(checked_counts(noise, mean[rows], width), rows.start)
-            if not self._forward:
-                demand.fill_rewards(prices, holding, rows.start, rows.stop)
 
-        cost = TAIL_COST if type(noise).counts is Noise.counts else LIST_COST
-        in_threads(fill, parts(len(mean), len(mean) * width * cost))
-        for number, key in enumerate(pieces):
-            terms = demand.terms(number)
-            self._kept[key] = Transition(demand, number, terms, width * (min(terms, FFT_COST) + PASS_COST))
-
-    def bound(self, transition: Transition) -> None:
-        """Compute the bounds that let the kernel skip prices that cannot be best: see ext/season/pruning.pxd."""
-        demand = transition.demand
-        if not demand.bounded:
-            work = demand.pieces * len(self.prices) * self.width * BOUND_COST
-            demand.bound(partial(together, most=threads_for(work)))
+        low = 0
+        for end, key in enumerate(keys, 1):  # neighbours that share a noise ask it for their distributions together
+            noise = timeline.distinct[key].noise
+            if end == len(keys) or timeline.distinct[keys[end]].noise is not noise:
+                high, cost = end * len(prices), TAIL_COST if type(noise).counts is Noise.counts else LIST_COST
+                in_threads(fill, parts(high, (high - low) * width * cost, low))
+                low = high
+        return demand, by_review
 
     def across(self, transitions: list[Transition], values: Floats, price: Ints, target: Ints) -> Floats:
         """For each move, its reward plus the sum over k of P(N = k) · values[target, x − k], last piece first."""
-        for demand, piece, _, work in reversed(transitions):
+        for demand, piece, work in reversed(transitions):
             out = np.empty((len(price), self.width))
             expect = partial(demand.expect, piece, values, price, target, FFT_COST, out)
             together(expect, threads_for(len(price) * work))

@@ -23,7 +23,6 @@ from sellthrough.season.model.step import (
     REMEDY,
     TASK,
     WAVE,
-    Transition,
     TransitionBuilder,
     threads_for,
 )
@@ -68,7 +67,7 @@ def backward(
         if done == len(ranges):
             ranges += recursion.decide(len(spans) - 1 - done, 0)
     table = PolicyTable(np.array([span.start for span in spans]), graph, ranges[::-1], top)
-    return recursion.sweep.values(0)[0, : top + 1].copy(), table
+    return recursion.sweep.values(0, 1)[0], table
 
 
 def evaluate(season: Season, spans: Timeline, graph: Graph, top: int, given: Given) -> tuple[Floats, PolicyTable]:
@@ -89,15 +88,7 @@ def review_values(season: Season, spans: Timeline, table: PolicyTable) -> Iterat
     recursion = _BackwardInduction(season, spans, table.graph, table.top + 1, table.choices, solved=True)
     for review in reversed(range(len(spans))):
         recursion.decide(review, review)
-        yield review, recursion.sweep.values(review)
-
-
-def _typically_skipped(prices: int) -> float:
-    """Estimate how many prices of a ladder the pruned search never evaluates.
-
-    It evaluates a few at each halving of the ladder, and those that are best at a nearby stock level.
-    """
-    return max(0.0, prices - 3 * math.log2(prices + 1) - prices / 32)
+        yield review, recursion.sweep.values(review, len(table.graph.stages[review]))
 
 
 class _BackwardInduction:
@@ -106,41 +97,28 @@ class _BackwardInduction:
     ) -> None:
         """A season that is already `solved` is not refused for its work, whose estimate counts every price."""
         self.graph, self.given, self.solved = graph, given, solved
-        self.builder = TransitionBuilder(season, spans, graph.prices, width)
         states = max(max(graph.stages[-1].target.tolist()) + 1, *[len(stage.last) for stage in graph.stages])
         exits_from = 0 if may_exit(season, 0) else 1 if may_exit(season, 1) else len(spans)
-        self.sweep = kernel.BackwardPass(
-            states, season.salvage * np.arange(float(width)), len(spans), exits_from, bool(given)
-        )
+        self.sweep = kernel.BackwardPass(states, width, season.salvage, len(spans), exits_from, bool(given))
+        self.builder = TransitionBuilder(season, spans, graph.prices, width, credit=self.sweep.credit)
         self._stage: Stage | None = None
 
     def decide(self, latest: int, earliest: int) -> list[Ranges]:
         """Solve the reviews from `latest` toward `earliest` that fit in a batch. Return their choices, latest first."""
-        builder, stage, width = self.builder, self.graph.stages[latest], self.builder.width
-        if stage is not self._stage:
-            self._stage, self._moves = stage, plain(stage) if self.given else pooled(stage)
-        transitions = builder.transitions(latest)
-        if len(transitions) > 1:
-            return self._in_waves(latest, transitions)
-        first, pieces, terms = transitions[0], [transitions[0].piece], transitions[0].terms
-        for review in range(latest - 1, max(earliest - 1, latest - WAVE // (len(stage.last) * width)), -1):
-            earlier = builder.in_same_batch(first, review)
-            if earlier is None or self.graph.stages[review] is not stage or earlier.terms > max(first.terms, FFT_COST):
-                break
-            pieces.append(earlier.piece)
-            terms += earlier.terms
-
-        moves, each = len(stage.price), terms / len(pieces) + PASS_COST
-        # Prune prices only where the convolutions saved cost well more than computing the bounds.
-        saved = 0.0 if self.given else _typically_skipped(self._moves.in_runs) * each
-        searches = first.demand.bounded or saved * len(pieces) > 2 * len(set(pieces)) * stage.prices * BOUND_COST
-        work = (moves * each - saved * searches + self._moves.passes * PASS_COST) * width
-        if first.terms > FFT_COST and work > moves * first.work + len(stage.taker) * width * PASS_COST:
-            return self._in_waves(latest, transitions)
+        stages, width, given = self.graph.stages, self.builder.width, bool(self.given)
+        if (stage := stages[latest]) is not self._stage:
+            self._stage, self._moves = stage, plain(stage) if given else pooled(stage)
+        demand, by_review = self.builder.batch(latest)
+        earliest = max(earliest, latest + 1 - WAVE // (len(stage.last) * width))
+        pieces, work, bounds = kernel.plan_strips(
+            demand, by_review, stages, self._moves, latest, earliest, given, FFT_COST, PASS_COST, BOUND_COST
+        )
+        if not pieces:
+            return self._in_waves(latest)
         self._check_work(work * (latest + 1))
-        if searches and saved:
-            builder.bound(first)
-        return self._in_strips(latest, first.demand, pieces, work)
+        if bounds:  # which let the kernel skip prices that cannot be best: see ext/season/pruning.pxd
+            demand.bound(partial(together, most=threads_for(demand.pieces * stage.prices * width * BOUND_COST)))
+        return self._in_strips(latest, demand, pieces, work)
 
     def _check_work(self, work: float) -> None:
         if not self.solved:
@@ -166,12 +144,13 @@ class _BackwardInduction:
             together(partial(run, first, min(at_once, tasks - first)), threads)
         return Ranges.of_each(choices)
 
-    def _in_waves(self, review: int, transitions: list[Transition]) -> list[Ranges]:
+    def _in_waves(self, review: int) -> list[Ranges]:
         """Solve one review, a batch of moves at a time over all stock levels. For FFTs and spans of several pieces."""
         builder, sweep, stage = self.builder, self.sweep, self.graph.stages[review]
+        transitions = builder.transitions(review)
         work = len(stage.price) * sum(step.work for step in transitions) + len(stage.taker) * builder.width * PASS_COST
         self._check_work(work * (review + 1))
-        moves, choices, values = plain(stage), self._choices(review, 1), sweep.values(review + 1)
+        moves, choices, values = plain(stage), self._choices(review, 1), sweep.held(review + 1)
         waves = math.ceil(len(stage.price) / max(4, WAVE // builder.width))
         for first, end in pairwise(len(stage.price) * wave // waves for wave in range(waves + 1)):
             offers = builder.across(transitions, values, stage.price[first:end], stage.target[first:end])

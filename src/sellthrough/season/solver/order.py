@@ -12,10 +12,10 @@ each level of demand, so the surplus is their average.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+import math
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property, partial
-from itertools import accumulate, pairwise
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -33,8 +33,6 @@ from sellthrough.season.timeline import Timeline
 
 T = TypeVar("T")
 
-# Where ν is tried, from the unit cost (0) down to `unsold` (1).
-_DEPTHS = (0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1)
 _MOST_MEANS = 10**6
 _FIRST_GUESS = 0.97  # of the bound on profit. A wrong guess costs a second pass, never a wrong answer
 
@@ -51,6 +49,7 @@ class Bound(Protocol):
     """What the choice of the order needs of an `OrderBound`."""
 
     profit: float
+    segments: list[CostSegment]
 
     def largest_order(self, reached: float) -> int: ...
 
@@ -79,8 +78,12 @@ def order_costs(season: Season, top: int) -> Floats:
     """What each order from 0 to `top` costs: infinite where it may not be placed, and nothing for stock on hand."""
     if season.stock is not None:
         return np.zeros(top + 1)
+    return _costs_of(cost_segments(season), season, top)
+
+
+def _costs_of(segments: list[CostSegment], season: Season, top: int) -> Floats:
     costs, most = np.empty(top + 1), top if season.max_order is None else season.max_order
-    kernel.order_costs(cost_segments(season), season.min_order, season.case_pack, most, costs)
+    kernel.order_costs(segments, season.min_order, season.case_pack, most, costs)
     return costs
 
 
@@ -96,7 +99,7 @@ def choose_opening_stock(season: Season, bound: Bound | None, run: Callable[[int
     top = bound.largest_order(guess)
     while True:
         values, solver_output = run(top)
-        profits = values - order_costs(season, top)
+        profits = values - _costs_of(bound.segments, season, top)
         order = kernel.first_best(profits)
         reached = profits.item(order)
         if reached >= guess or (needed := bound.largest_order(reached)) <= top:
@@ -135,93 +138,72 @@ class OrderBound:
         charged: Floats | None = None,
     ) -> None:
         """With `charged`, the demand at each of `prices` pays that instead, which bounds all the prices between."""
-        charged = prices if charged is None else charged
-        self.season, self.prices, self.optimises = season, prices, optimises
-        self.pieces = [piece for span in spans for piece in span.pieces]
-        levels = spans.by_level()
-        check_size("This season", REMEDY, memory=16.0 * len(levels) * len(self.pieces) * len(prices))
-        paid = list(accumulate((piece.holding_cost * piece.length for piece in self.pieces), initial=0.0))
-        first_exit = len(self.pieces)
+        self.season, self.spans, self.prices, self.optimises = season, spans, prices, optimises
+        self._charged, levels, continuous = prices if charged is None else charged, spans.by_level(), season.continuous
+        check_size("This season", REMEDY, memory=16.0 * len(levels) * len(spans.distinct) * len(prices))
+        self._held, paid = _holding_paid(spans, continuous or season.holding_on == "average")
         if exits and season.allow_exit:
-            first_exit = 0 if season.continuous else len(spans[0].pieces)
-        self.unsold = season.salvage - paid[first_exit]
-        self.segments = cost_segments(season)
+            paid = 0.0 if continuous else spans[0].holding
+        self.segments, unsold = cost_segments(season), season.salvage - paid
         last_cost = self.segments[-1].per_unit
-        if season.max_order is None and last_cost <= self.unsold + 1e-12 * abs(self.unsold):
+        if season.max_order is None and last_cost <= unsold + 1e-12 * abs(unsold):
             raise InputError(
                 f"the order is unbounded: a unit that costs {last_cost:g} and is never sold loses nothing. "
                 'Lower "salvage", add a "holding_cost" or give "max_order".'
             )
-        means = self._expected = [mean for chance, timeline in levels for mean in self._means(timeline, chance)]
-        # The least and the most holding that has been paid on a unit sold in each piece.
-        if season.holding_on == "average" or season.continuous:
-            held = list(pairwise(paid))
-        else:
-            firsts = accumulate((len(span.pieces) for span in spans), initial=0)
-            held = [(paid[first],) * 2 for span, first in zip(spans, firsts, strict=False) for _ in span.pieces]
-        held *= len(levels)
-        if season.continuous:
-            # The price can change within a piece, so cut it finely and charge each part only the holding at its start.
-            cuts = max(1, min(200, _MOST_MEANS // (len(means) * len(prices))))
-            held = [(cost, cost) for ends in held for cost in np.linspace(*ends, cuts, endpoint=False).tolist()]
-            means = [share for mean in means for share in [mean / cuts] * cuts]
-        self._lines = []  # for each segment: surplus(ν) less the fixed cost, and unit cost − ν
-        surpluses: dict[float, list[float]] = {}
-        for _, fixed, cost in self.segments:
-            loss = [max(cost - self.unsold, 0.0) * depth for depth in _DEPTHS]
-            if cost not in surpluses:
-                surpluses[cost] = self._surplus(means, charged, held, [cost - each for each in loss])
-            self._lines.append(([gain * (1 + 1e-6) - fixed for gain in surpluses[cost]], loss))
-        self.profit = max(0.0, *(surplus[0] for surplus, _ in self._lines))
+        # The price can change within a piece, so cut it finely and charge each part only the holding at its start.
+        self._cuts = max(1, min(200, _MOST_MEANS // (len(self._held) * len(prices)))) if continuous else 0
+        self._levels = [(chance, self._expected(timeline)) for chance, timeline in levels]
+        most = math.inf if season.max_order is None else season.max_order
+        self._lines = kernel.ProfitLines(self.segments, season.min_order, most, season.case_pack, unsold, self._surplus)
+        self.profit = self._lines.highest
 
-    def _surplus(
-        self, means: list[Floats], prices: Floats, held: list[tuple[float, float]], shadows: list[float]
-    ) -> list[float]:
-        return kernel.surplus(means, prices, held, shadows)
+    def _surplus(self, shadows: list[float]) -> list[float]:
+        return kernel.surplus(self._levels, self._charged, self._held, self._cuts, shadows)
 
-    def _means(self, spans: Timeline, chance: float) -> list[Floats]:
-        """Return each piece's expected demand at one level, weighted by that level's chance."""
-        known: dict[Hashable, Floats] = {}
-        pieces = [piece for span in spans for piece in span.pieces]
-        for piece in pieces:
-            if piece.demand_key not in known:
-                mean, noise = spans.mean(piece, self.prices), piece.noise
-                if not noise.is_poisson:
-                    # The default `Noise.expected` sums a tail a few times as long as the mean.
-                    work = TAIL_COST * mean.sum() if type(noise).expected is Noise.expected else 0
-                    some = [mean[rows] for rows in parts(len(mean), min(work, 8 * TASK))]
-                    mean = np.concatenate(in_threads(partial(expected_counts, noise), some)[::-1])
-                known[piece.demand_key] = chance * mean
-        return [known[piece.demand_key] for piece in pieces]
+    def _expected(self, spans: Timeline) -> Floats:
+        """Return the expected demand at one level, as [demand key, price]."""
+        means = spans.means(self.prices).copy()
+        for key, piece in enumerate(spans.distinct):
+            if not (noise := piece.noise).is_poisson:
+                # The default `Noise.expected` sums a tail a few times as long as the mean.
+                work = TAIL_COST * means[key].sum() if type(noise).expected is Noise.expected else 0
+                some = [means[key, rows] for rows in parts(len(self.prices), min(work, 8 * TASK))]
+                means[key] = np.concatenate(in_threads(partial(expected_counts, noise), some)[::-1])
+        return means
 
     def largest_order(self, reached: float) -> int:
         """Return the largest order that could earn more than the profit `reached`."""
-        season, largest = self.season, 0.0
-        ends = [segment.start - 1.0 for segment in self.segments[1:]] + [np.inf]
-        for segment, end, (surplus, loss) in zip(self.segments, ends, self._lines, strict=True):
-            start = max(segment.start, season.min_order)
-            end = min(end, np.inf if season.max_order is None else season.max_order)
-            if loss[-1] > 0:
-                end = min(end, *[(gain - reached) / each for gain, each in zip(surplus[1:], loss[1:], strict=True)])
-            # That bound is loose if an unsold unit loses little, so also cap the order at the most demand possible.
-            if (
-                self.optimises
-                and segment.per_unit >= self.unsold
-                and end > 1_000
-                and end > 4 * self._total_mean + 1_000
-            ):
-                end = min(end, max(start, self._most_demand) + season.case_pack)
-            if end >= start:
-                largest = max(largest, end)
-        return int(min(largest, 1e18))
+        largest = self._lines.last_above(reached, math.inf)
+        # That bound is loose if an unsold unit loses little, so also cap the order at the most demand possible.
+        if self.optimises and largest > 1_000 and largest > 4 * self._total_mean + 1_000:
+            return self._lines.last_above(reached, self._most_demand)
+        return largest
 
     @cached_property
     def _total_mean(self) -> float:
-        return sum(float(mean.max()) for mean in self._expected)
+        keys = [key for key, _, _ in self._held]
+        return sum(chance * float(means.max(axis=1)[keys].sum()) for chance, means in self._levels)
 
     @cached_property
     def _most_demand(self) -> float:
         with suppress(TooLargeError):
-            counts = (checked_counts(piece.noise, piece.mean(self.season, self.prices)) for piece in self.pieces)
-            return float(sum((rows.first + rows.terms).max() for rows in counts))
+            means = self.spans.means(self.prices).copy()
+            counts = (checked_counts(piece.noise, means[piece.demand_key]) for piece in self.spans.distinct)
+            most = [float((rows.first + rows.terms).max()) for rows in counts]
+            return sum(most[key] for key, _, _ in self._held)
         return np.inf
+
+
+def _holding_paid(spans: Timeline, until_sold: bool) -> tuple[list[tuple[int, float, float]], float]:
+    """Return each piece's demand key, with the least and the most holding paid on a unit sold in it; and the total.
+
+    A unit pays for the span in which it sells only if it pays `until_sold`.
+    """
+    held, paid = [], 0.0
+    for span in spans:
+        opening = paid
+        for piece in span.pieces:
+            before, paid = paid, paid + piece.holding_cost * piece.length
+            held.append((piece.demand_key, before, paid) if until_sold else (piece.demand_key, opening, opening))
+    return held, paid

@@ -23,7 +23,7 @@ from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.limits import check_size
 from sellthrough.plugin.models import Noise
 from sellthrough.season.problem import Season
-from sellthrough.season.solver.order import Bound, OrderBound, expected_counts
+from sellthrough.season.solver.order import Bound, OrderBound, cost_segments, expected_counts
 from sellthrough.season.solver.state_dependent.step import REMEDY
 from sellthrough.season.timeline import Timeline
 
@@ -46,7 +46,7 @@ def order_bound(
 
 class _BoundByStock:
     def __init__(self, season: Season, timeline: Timeline, prices: Floats, exits: bool) -> None:
-        self.season, self.prices = season, prices
+        self.season, self.prices, self.segments = season, prices, cost_segments(season)
         self.profit = math.inf  # no guess, so the orders tried grow from 0
         self._most = _LARGEST if season.max_order is None else season.max_order
         self._tried = min(self._most, max(1, _RATES // len(prices) ** (1 + season.demand.uses_last_price)))
@@ -94,7 +94,7 @@ class _BoundByStock:
 
 
 class _PathBound(OrderBound):
-    """The bound for rates that are their most over `stocks`. Its means are [last price, price].
+    """The bound for rates that are their most over `stocks`. Its means are [demand key, last price, price].
 
     `built` caches the mean that a noise makes of a curve's.
     """
@@ -108,23 +108,23 @@ class _PathBound(OrderBound):
         stocks: Ints,
         built: dict[tuple[int, float], float],
     ) -> None:
-        self._timeline, self._stocks, self._built = timeline, stocks[:, None, None], built
+        self._stocks, self._built = stocks[:, None, None], built
         self._lasts = (prices if season.demand.uses_last_price else prices[:1])[:, None]
         self._rates: dict[Hashable, Floats] = {}
-        arrays = len(timeline.by_level()) * sum(len(span.pieces) for span in timeline) + 32
+        arrays = len(timeline.by_level()) * len(timeline.distinct) + 32
         check_size("Bounding the order", REMEDY, memory=8.0 * arrays * len(self._lasts) * len(prices))
         # Stock that is never sold may still draw customers, so the most demand is no limit on the order.
         super().__init__(season, timeline, prices, exits, optimises=False)
 
-    def _means(self, spans: Timeline, chance: float) -> list[Floats]:
+    def _expected(self, spans: Timeline) -> Floats:
         demand, means = self.season.demand, []
-        for piece in (piece for span in spans for piece in span.pieces):
+        for piece in spans.distinct:
             if (key := demand.demand_key(piece.period)) not in self._rates:
                 rates = demand.mean(piece.period, self.prices, stock=self._stocks, last_price=self._lasts)
                 self._rates[key] = rates.max(axis=0)
             mean = self._rates[key] * (1 if demand.curves[0].own_noise() else piece.length * piece.level)
-            means.append(chance * (mean if piece.noise.is_poisson else self._at_least_expected(piece.noise, mean)))
-        return means
+            means.append(mean if piece.noise.is_poisson else self._at_least_expected(piece.noise, mean))
+        return np.array(means)
 
     def _at_least_expected(self, noise: Noise, mean: Floats) -> Floats:
         rounded = _GROWTH ** np.ceil(np.log(np.maximum(mean, 1e-9)) / math.log(_GROWTH))
@@ -134,21 +134,19 @@ class _PathBound(OrderBound):
             self._built.update(zip(new, expected_counts(noise, np.array([each for _, each in new])), strict=True))
         return np.asarray(np.array([self._built[key] for key in keys])[place].reshape(mean.shape))
 
-    def _surplus(
-        self, means: list[Floats], prices: Floats, held: list[tuple[float, float]], shadows: list[float]
-    ) -> list[float]:
+    def _surplus(self, shadows: list[float]) -> list[float]:
         """Return the surplus of the best path of prices for each shadow price, found backward at each level."""
-        pieces, total = list(zip(means, held, strict=True)), np.zeros(len(shadows))
-        while pieces:
-            best = np.zeros((len(shadows), 1))  # by last price
-            for span in reversed(self._timeline):
+        total = np.zeros(len(shadows))
+        for chance, means in self._levels:
+            best, held = np.zeros((len(shadows), 1)), self._held.copy()  # by last price
+            for span in reversed(self.spans):
                 gain = best[:, None, :]
-                for mean, (least, most) in (pieces.pop() for _ in span.pieces):
-                    margin = prices - least - np.array(shadows)[:, None]
+                for key, least, most in (held.pop() for _ in span.pieces):
+                    margin = self.prices - least - np.array(shadows)[:, None]
                     # The mean of (margin − h)⁺, for a further holding h that is uniform up to most − least.
                     paid = margin.clip(0, most - least)
                     share = paid / (most - least) if most > least else margin > 0
-                    gain = gain + mean * (share * (margin - paid / 2))[:, None, :]
+                    gain = gain + means[key] * (share * (margin - paid / 2))[:, None, :]
                 best = gain.max(axis=2)
-            total += best.max(axis=1)
+            total += chance * best.max(axis=1)
         return list(total.tolist())
