@@ -108,3 +108,8 @@ def to_cents(frame: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
 def in_cents(column: pl.Series) -> bool:
     """Return whether two decimals lose nothing of a column of money."""
     return bool(((column - column.round(2)).abs() < 1e-9).all())
+
+
+def null_where(values: pl.Series, mask: pl.Series) -> pl.Series:
+    """Return the values with null where the mask is true, and with no copy if it never is."""
+    return values.set(mask.fill_null(False), None) if mask.any() else values

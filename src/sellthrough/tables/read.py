@@ -95,18 +95,21 @@ def read_verbatim(source: Source, roles: Sequence[Role], name: str, encoding: st
 
 
 def _without_roles(sheet: Sheet) -> Table:
-    overfull = sheet.row_numbers.is_in(sheet.overfull)
     return Table(
         "",
         sheet.cells,
         sheet.row_numbers,
         {},
         sheet.changes,
-        overfull,
+        _among(sheet.row_numbers, pl.Series(sheet.overfull, dtype=sheet.row_numbers.dtype)),
         sheet.separator,
         sheet.numeric,
         sheet.from_1904,
     )
+
+
+def _among(rows: pl.Series, some: pl.Series) -> pl.Series:
+    return rows.is_in(some.implode()) if len(some) else pl.repeat(False, len(rows), eager=True)
 
 
 def _with_joined_columns(table: Table, names: Sequence[str]) -> Table:
@@ -210,7 +213,7 @@ def _tidied(table: Table, roles: Sequence[Role]) -> Table:
         fill_blocks(sheet, keys)
     codes = {header: sheet.cells[header] for header in stamps}
     whole = [sheet.cells.drop_in_place(column.name).alias(header) for header, column in stamps.items()]
-    overfull = sheet.row_numbers.is_in(table.row_numbers.filter(table.overfull).implode())
+    overfull = _among(sheet.row_numbers, table.row_numbers.filter(table.overfull))
     return replace(
         table, cells=sheet.cells.with_columns(whole), row_numbers=sheet.row_numbers, overfull=overfull, _coded=codes
     )

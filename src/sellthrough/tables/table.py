@@ -12,9 +12,9 @@ from sellthrough.base.notices import Notice
 from sellthrough.tables.changes import Change, remark, tally, warning
 from sellthrough.tables.codes import TableCode
 from sellthrough.tables.dates import read_dates, without_times
-from sellthrough.tables.numbers import PLAIN, Readings, flag_words
+from sellthrough.tables.numbers import PLAIN, Readings, flag_words, null_where
 from sellthrough.tables.roles import find_header
-from sellthrough.tables.text import NOTHING, coded, distinct, matches, per_value
+from sellthrough.tables.text import NOTHING, coded, decoded, distinct, matches, per_value
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ class Table:
         return self.cells[self.columns.get(key, key)]
 
     def text(self, key: str) -> pl.Series:
-        return self.ids(key).cast(pl.String)
+        return decoded(self.ids(key))
 
     def ids(self, key: str) -> pl.Series:
         """The text as an Enum, which is small and sorts alphabetically at the speed of numbers."""
@@ -89,7 +89,7 @@ class Table:
         if not column.dtype.is_numeric():
             return self._aligned(per_value(self.ids(key), lambda texts: self._read_numbers(texts, column.name)))
         values = column.cast(pl.Float64)
-        return values.set(~values.is_finite().fill_null(True), None)
+        return null_where(values, ~values.is_finite())
 
     def percentages(self, key: str) -> pl.Series:
         """Which cells are written with a percent sign."""
@@ -99,8 +99,7 @@ class Table:
 
     def amounts(self, key: str) -> pl.Series:
         """Return `numbers`, with null for percentages, which cannot be money or units."""
-        values, shares = self.numbers(key), self.percentages(key)
-        return values.set(shares, None) if shares.any() else values
+        return null_where(self.numbers(key), self.percentages(key))
 
     def flags(self, key: str) -> pl.Series:
         """Numbers, with yes as 1 and no as 0."""

@@ -10,6 +10,7 @@ from sellthrough.base.arrays import Ints
 # What spreadsheets, databases and data frames write for "nothing here".
 NOTHING = r"(?i)^(-+|–|—|\.|\?|n/?a|n\.a\.|#n/a|nan|nat|<na>|null|none|nil|\\n|\(blank\))$"
 FORMULA_SIGNS = "-=+@－＝＋＠"  # spreadsheets in East Asia take the full-width ones too
+_SAMPLE_STEP = 17
 _ROUNDED_ID, _WRITTEN_OUT = r"^\d(?:[.,]\d{1,5})?[eE]\+1\d$", r"^[1-9]\d{5}0{6,8}(\.0)?$"
 
 
@@ -21,9 +22,15 @@ def coded(column: pl.Series, *, ids: bool = False) -> pl.Series:
     raw = text.unique().drop_nulls().sort()
     clean = _as_ids(_clean(raw)) if ids or column.dtype.is_float() else _clean(raw)
     if clean.equals(raw):
-        return text.cast(pl.Enum(raw))
+        return text.cast(pl.Enum(raw)).rechunk()  # or each use as an array would copy it
     recoded = clean.cast(pl.Enum(clean.unique().drop_nulls().sort()))
     return recoded.gather(text.cast(pl.Enum(raw)).to_physical()).alias(column.name)
+
+
+def decoded(column: pl.Series) -> pl.Series:
+    """Return an Enum as text. This is twice as quick as a cast."""
+    assert isinstance(column.dtype, pl.Enum)
+    return column.dtype.categories.gather(column.to_physical()).alias(column.name)
 
 
 def distinct(column: pl.Series) -> pl.Series:
@@ -34,10 +41,14 @@ def distinct(column: pl.Series) -> pl.Series:
 
 
 def _codes_in(column: pl.Series) -> Ints:
-    """Return the codes that occur in an Enum, in order. Marking them is thrice as quick as `unique`."""
+    """Return the codes that occur in an Enum, in order."""
     assert isinstance(column.dtype, pl.Enum)
-    seen = np.zeros(len(column.dtype.categories), bool)
-    seen[column.to_physical().drop_nulls().to_numpy()] = True
+    codes, seen = column.to_physical().drop_nulls().to_numpy(), np.zeros(len(column.dtype.categories), bool)
+    # Usually all do, and a sample shows it.
+    for step in (_SAMPLE_STEP, 1):
+        seen[codes[::step]] = True
+        if seen.all():
+            break
     return np.flatnonzero(seen)
 
 

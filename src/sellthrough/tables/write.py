@@ -48,9 +48,8 @@ def _write_csv(frame: pl.DataFrame, path: Path, money: list[str]) -> None:
     headers = pl.Series(frame.columns, dtype=pl.String)
     # Without a byte order mark Excel assumes the local code page. ASCII needs none, and some programs fail on one.
     foreign = any(column.str.contains(r"[^\x00-\x7f]").any() for column in (headers, *texts))
-    guarded = frame.with_columns(pl.select(_guarded(pl.lit(column))).to_series().alias(column.name) for column in texts)
     # There is one precision for all of a file's figures, so the others go as text.
-    figures = [column for column in frame if column.dtype.is_float()]
-    guarded = guarded.with_columns(c.cast(pl.String) for c in figures if not (c.name in money and in_cents(c)))
+    as_text = [at for at, c in enumerate(frame) if c.dtype.is_float() and not (c.name in money and in_cents(c))]
+    guarded = frame.with_columns(_guarded(cs.string().as_expr()).name.keep(), cs.by_index(as_text).cast(pl.String))
     guarded.columns = pl.select(_guarded(pl.lit(headers))).to_series().to_list()
     guarded.write_csv(path, include_bom=foreign, float_precision=2, float_scientific=False)

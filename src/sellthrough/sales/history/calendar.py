@@ -4,9 +4,25 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
+from sellthrough.base.arrays import Ints
+
 EPOCH = date(1970, 1, 1)
+_CACHED_ROWS = 1 << 17
+
+
+def day_counts(days: pl.Series) -> tuple[Ints, Ints]:
+    """Return the days that occur, in order, and how often each does."""
+    known = days.drop_nulls().to_numpy()
+    if not len(known):
+        return np.empty(0, np.int64), np.empty(0, np.int64)
+    first = int(known.min())
+    counts = np.zeros(int(known.max()) - first + 1, np.int64)
+    for at in range(0, len(known), _CACHED_ROWS):
+        counts += np.bincount(known[at : at + _CACHED_ROWS] - first, minlength=len(counts))
+    return np.flatnonzero(counts) + first, counts[counts > 0]
 
 
 class Dating(NamedTuple):
@@ -44,12 +60,12 @@ class Calendar:
     def weeks(self, dates: pl.Series) -> pl.Series:
         """The week that holds each date."""
         assert self.origin is not None
-        return (dates.cast(pl.Int64) - (self.origin - EPOCH).days) // 7
+        return ((dates.cast(pl.Int32) - (self.origin - EPOCH).days) // 7).cast(pl.Int64)
 
     def dates(self, weeks: pl.Series) -> pl.Series:
         """The date by which the file would name each week."""
         assert self.origin is not None
-        return (7 * weeks + (self.origin - EPOCH).days + self.label_day).cast(pl.Date)
+        return (7 * weeks + ((self.origin - EPOCH).days + self.label_day)).cast(pl.Date)
 
     def month_lengths(self, weeks: pl.Series) -> pl.Series:
         """The length, in weeks, of the month in whose middle each week lies."""

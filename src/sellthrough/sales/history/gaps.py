@@ -26,21 +26,24 @@ class Gaps:
     @classmethod
     def of(cls, weeks: pl.DataFrame, unread: pl.DataFrame, step: int, zeros: int, *, by_lines: bool) -> Self:
         """`weeks` are sorted by `series`, and rows more than `step` weeks apart have a gap between them."""
-        series, units = weeks["series"].to_numpy(), weeks["units"].to_numpy()
-        opens = np.diff(series, prepend=-1) != 0
-        skipped = np.where(opens, 0, (np.diff(weeks["week"].to_numpy(), prepend=0) - 1) // step)
+        series, week, units = (weeks[name].to_numpy() for name in ("series", "week", "units"))
+        opens, apart = np.ones(len(week), bool), np.zeros(len(week), np.int32)
+        opens[1:] = series[1:] != series[:-1]
+        np.subtract(week[1:], week[:-1], out=apart[1:])
+        gaps = (apart > step) & ~opens
         runs = by_chance = once = 0.0
-        if skipped.any():
+        if gaps.any():
             # A series that sells nothing in some weeks sells just once in about as many: one line, unit or pack.
             starts = np.flatnonzero(opens)
             counts = weeks["lines"].to_numpy() * (units > 0) if by_lines else np.ceil(units).astype(np.int64)
             least = 1 if by_lines else np.gcd.reduceat(counts, starts)[opens.cumsum() - 1]
-            own, singles = (np.add.reduceat(flags.astype(np.int64), starts) for flags in (skipped > 0, counts == least))
+            own, singles = (np.add.reduceat(flags.astype(np.int64), starts) for flags in (gaps, counts == least))
             runs, once, by_chance = own.sum(), singles.sum(), np.minimum(own, _RUNS_PER_SINGLE * singles).sum()
         whole = weeks.lazy().with_columns(pl.col("units").ceil()).group_by("store", "week")
         stores = whole.agg(pl.sum("units"), pl.max("exposure"), rows=pl.len()).collect(engine="streaming")
         named = [table.cast({pl.selectors.enum(): pl.String}) for table in (stores, unread)]
-        return cls(int(runs), float(by_chance), int(skipped.sum()), zeros, int(once), *named)
+        missing = int(((apart[gaps] - 1) // step).sum())
+        return cls(int(runs), float(by_chance), missing, zeros, int(once), *named)
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:

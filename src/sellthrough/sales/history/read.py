@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from sellthrough.base.errors import InputError, blaming, suggest
+from sellthrough.base.threads import in_threads
 from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.history.columns.evidence import roles_by_values
 from sellthrough.sales.history.columns.features import feature_column, flag_evidence, named_features, promotion_flags
@@ -26,7 +27,7 @@ from sellthrough.tables import Role, Source, read_table
 from sellthrough.tables.changes import in_file_order
 from sellthrough.tables.formats.encoding import matching_code_page
 from sellthrough.tables.pivot import weeks_across
-from sellthrough.tables.text import distinct
+from sellthrough.tables.text import decoded, distinct
 
 MISSING = ("unknown", "zero")
 _EXAMPLES = 200  # rows
@@ -112,10 +113,10 @@ def history_of(lines: SalesLines, calendar: Calendar, week: pl.Series, extent: E
     unread = lines.unknown.select("item", "store", week=week_numbers(lines.unknown, calendar))
     zeros = int(((lines.usable["units"] == 0) & lines.usable["price"].is_not_null()).sum())
     by_lines = extent.repeats_days or bool(calendar.trading_days)
-    ids, figures = pl.col("item", "store").cast(pl.String), ("week", "units", "price", "exposure", "stock")
+    figures = ["week", "units", "price", "exposure", "stock", *(feature_column(each.name) for each in lines.features)]
     others = table.cells.select(c for c in table.cells if c.name not in (*columns.values(), _NO_PRICE))
     return History(
-        weeks=weeks.select(ids, *figures, *(feature_column(feature.name) for feature in lines.features)),
+        weeks=_with_text_ids(weeks, figures),
         features=tuple(feature.name for feature in lines.features),
         columns=columns,
         rows=len(table),
@@ -125,11 +126,15 @@ def history_of(lines: SalesLines, calendar: Calendar, week: pl.Series, extent: E
         name=table.name,
         feature_sources=tuple(lines.features),
         gaps=Gaps.of(weeks, unread, 5 if calendar.dating.monthly else 1, zeros, by_lines=by_lines),
-        empty_weeks=empty.select(ids, "week"),
+        empty_weeks=_with_text_ids(empty, ["week"]),
         encoding=reading.encoding,
         code_page=table.code_page,
         unused={column.name: set(distinct(column)) for column in others.gather_every(1 + len(table) // _EXAMPLES | 1)},
     )
+
+
+def _with_text_ids(weeks: pl.DataFrame, columns: list[str]) -> pl.DataFrame:
+    return pl.DataFrame([*in_threads(decoded, weeks[["item", "store"]].get_columns()), *weeks[columns]])
 
 
 def better_code_page(history: History, rows: pl.DataFrame, guessed: str | None) -> str | None:

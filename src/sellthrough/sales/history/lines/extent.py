@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Ints
+from sellthrough.sales.history.calendar import day_counts
 from sellthrough.sales.history.lines.read import repeats
 
 
@@ -21,7 +22,7 @@ class Extent:
 
     @classmethod
     def of(cls, lines: pl.DataFrame) -> Self:
-        return cls(lines["day"].unique().sort().to_numpy(), (lines["units"] == 0).any(), repeats(lines, "day").any())
+        return cls(day_counts(lines["day"])[0], (lines["units"] == 0).any(), repeats(lines, "day").any())
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:

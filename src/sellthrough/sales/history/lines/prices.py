@@ -5,12 +5,13 @@ import polars as pl
 from sellthrough.sales.history.codes import SalesCode
 from sellthrough.sales.history.columns.names import LARGEST, PRICE, SAMPLE
 from sellthrough.sales.history.columns.roles import SalesTable
+from sellthrough.tables.numbers import null_where
 from sellthrough.tables.roles import is_exact_match, words
 
 
 def usable(price: pl.Series) -> pl.Series:
     """Return the prices, with null for any that is not above zero or is too large to be true."""
-    return price.set(~price.is_between(1 / LARGEST, LARGEST).fill_null(True), None)
+    return null_where(price, ~price.is_between(1 / LARGEST, LARGEST))
 
 
 def prices_paid(table: SalesTable, units: pl.Series) -> pl.Series:
@@ -23,8 +24,10 @@ def prices_paid(table: SalesTable, units: pl.Series) -> pl.Series:
             table.note(SalesCode.BUNDLE_PRICE(header=bundle))
             price = price / table.numbers(bundle)
         _warn_of_discounts(table)
-        _compare_with_revenue(table, units * price)
-    return usable(price.abs().zip_with((units < 0).fill_null(False), price))  # refunds come with either sign
+        _compare_with_revenue(table, units, price)
+    if (price < 0).any():  # refunds come with either sign
+        price = price.abs().zip_with((units < 0).fill_null(False), price)
+    return usable(price)
 
 
 def shelf_prices(table: SalesTable) -> pl.Series:
@@ -48,10 +51,10 @@ def _warn_of_discounts(table: SalesTable) -> None:
             table.warn(SalesCode.DISCOUNT_NOT_APPLIED(header=header, price=table.columns["price"]), given)
 
 
-def _compare_with_revenue(table: SalesTable, at_price: pl.Series) -> None:
+def _compare_with_revenue(table: SalesTable, units: pl.Series, price: pl.Series) -> None:
     """Warn if takings fall short of price times units by varying amounts: the price then hides discounts."""
     if header := table.price.net_revenue:
-        ratio = (table.numbers("revenue") / at_price).abs().fill_nan(None).drop_nulls()
+        ratio = (table.numbers("revenue") / (units * price)).abs().fill_nan(None).drop_nulls()
         if len(ratio) and 10 * (ratio < 0.97 * (ratio.quantile(0.9) or 0)).sum() > len(ratio):
             table.warn(SalesCode.REVENUE_BELOW_PRICE(header=header))
 

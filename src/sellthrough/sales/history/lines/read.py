@@ -27,6 +27,7 @@ from sellthrough.sales.history.lines.typing_errors import (
     warn_of_similar_ids,
 )
 from sellthrough.sales.history.times.dates import Times, outlying_dates
+from sellthrough.tables.numbers import null_where
 from sellthrough.tables.text import distinct, matches
 
 _UNREAD = (SalesCode.NO_DATE, SalesCode.NO_ITEM, SalesCode.NO_UNITS, SalesCode.NO_PRICE)
@@ -58,13 +59,12 @@ def read_lines(table: SalesTable, times: Times, features: Sequence[Feature]) -> 
     units = with_returns(table, _units(table))
     price, pack = prices_paid(table, units), _pack(table, units)
     ids = series_ids(table)
-    stores = int(ids["store"].to_physical().to_numpy().max()) + 1
     lines = pl.DataFrame(
         {
             "at": pl.int_range(len(table), dtype=pl.UInt32, eager=True),
             "row": table.row_numbers,
             **ids,
-            "series": ids["item"].to_physical().cast(pl.Int64) * stores + ids["store"].to_physical().cast(pl.Int64),
+            "series": _series_numbers(ids["item"], ids["store"]),
             "day": times.values.to_physical().cast(pl.Int32),
             "units": units if pack is None else units * pack,
             "price": price if pack is None else (price / pack).round_sig_figs(12),
@@ -112,13 +112,20 @@ def read_lines(table: SalesTable, times: Times, features: Sequence[Feature]) -> 
     return SalesLines(table, lines, unknown, features, times.dating)
 
 
+def _series_numbers(item: pl.Series, store: pl.Series) -> pl.Series:
+    """Return a number for each row's series that sorts as its ids do, or null where it has no item."""
+    stores = store.to_physical().to_numpy()
+    numbers = np.multiply(item.to_physical().fill_null(0).to_numpy(), int(stores.max()) + 1, dtype=np.int64)
+    return null_where(pl.Series(np.add(numbers, stores, out=numbers)), item.is_null())
+
+
 def _units(table: SalesTable) -> pl.Series:
     units = table.amounts("units")
     if units.null_count() and not (units == 0).any():
         dashes = matches(table.column("units"), "^[-–—]$") & ~table.overfull
         table.note(SalesCode.DASH_FOR_UNITS(), dashes)
         units = units.set(dashes, 0.0)
-    return units.set((units.abs() > LARGEST).fill_null(False), None)
+    return null_where(units, (units > LARGEST) | (units < -LARGEST))
 
 
 def _pack(table: SalesTable, units: pl.Series) -> pl.Series | None:
@@ -173,9 +180,10 @@ def repeats(lines: pl.DataFrame, period: str) -> pl.Series:
 
 def _in_order(lines: pl.DataFrame) -> pl.DataFrame:
     """Sort by series and day, then by the figures, so that sums are the same to the last bit in any file order."""
-    key = lines["series"] * (1 << 18) + lines["day"]
-    if not key.is_sorted():
-        lines = lines[key.arg_sort()]
+    series, day = lines["series"].to_numpy(), lines["day"].to_numpy()
+    if ((series[1:] > series[:-1]) | ((series[1:] == series[:-1]) & (day[1:] > day[:-1]))).all():
+        return lines
+    lines = lines[(lines["series"] * (1 << 18) + lines["day"]).arg_sort()]
     if repeats(lines, "day").any():
         return lines.sort("series", "day", *lines.columns[lines.columns.index("units") :], "row")
     return lines

@@ -19,8 +19,8 @@ _UNITS, _DEAR, _CHEAP = 30, 5, 8  # outlier ratios to the rest of a series; real
 
 def warn_of_outliers(table: SalesTable, lines: pl.DataFrame, price_header: str) -> None:
     """Warn of units and prices far from the rest of their series, by which `lines` are sorted."""
-    starts = (lines["series"].diff() != 0).fill_null(True).arg_true().to_numpy().astype(np.int64)
-    units, price = lines["units"].abs().to_numpy(), lines["price"].to_numpy()
+    series, units, price = (lines[name].to_numpy() for name in ("series", "units", "price"))
+    starts, units = np.flatnonzero(np.append(True, series[1:] != series[:-1])), np.abs(units)
     found = [(f"units over {_UNITS} times", table.columns["units"], _outliers(units, starts, _UNITS, _FEW_UNITS))]
     if (np.fmax.reduceat(price, starts) > _DEAR * np.fmin.reduceat(price, starts)).any():  # seldom, which saves time
         found += [

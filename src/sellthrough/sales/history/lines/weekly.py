@@ -24,7 +24,7 @@ def to_weeks(read: SalesLines, calendar: Calendar, extent: Extent, zeros: bool) 
     weeks = weeks.with_columns(exposure=exposure(weeks, lines, read.unknown, calendar, extent, zeros=zeros))
 
     def note(code: SalesCode, which: pl.Series, *, left_out: bool = False) -> None:
-        if count := int(weeks["lines"].filter(which).sum()):
+        if which.any() and (count := int(weeks["lines"].filter(which).sum())):
             first_row = int(weeks["row"].filter(which).drop_nulls().to_numpy().min())
             table.changes.append(Change(code(), count, first_row, left_out))
 

@@ -3,10 +3,11 @@
 from datetime import date
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from sellthrough.base.errors import InputError
-from sellthrough.sales.history.calendar import Calendar, Dating
+from sellthrough.sales.history.calendar import Calendar, Dating, day_counts
 from sellthrough.sales.history.codes import SalesCode
 from sellthrough.sales.history.columns.roles import SalesTable
 from sellthrough.sales.history.times.week_codes import first_days, own_calendar, years_and_weeks
@@ -201,10 +202,9 @@ def _with_year(table: SalesTable, numbers: pl.Series, *, dated: bool | None) -> 
 
 def outlying_dates(days: pl.Series, year: int) -> pl.Series:
     """Return which rows seem to have a mistyped or dummy date: very few rows, over a year from all the others."""
-    counts = days.drop_nulls().alias("day").value_counts().sort("day")
-    runs = counts.group_by((pl.col("day").diff().fill_null(0) > year).cum_sum().alias("run")).agg(
-        "day", pl.col("count").sum()
-    )
-    few = (pl.col("day").list.len() <= 2) & (pl.col("count") <= len(days) / 50)
-    lone = runs.filter(few & ~few.all())["day"].to_list()
-    return days.is_in([day for run in lone for day in run]).fill_null(False)
+    known, counts = day_counts(days)
+    run = np.cumsum(np.diff(known, prepend=known[:1]) > year)
+    few = (np.bincount(run) <= 2) & (np.bincount(run, counts) <= len(days) / 50)
+    if few.all() or not few.any():
+        return pl.repeat(False, len(days), eager=True)
+    return days.is_in(known[few[run]].tolist()).fill_null(False)

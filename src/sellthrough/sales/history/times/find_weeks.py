@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Ints
-from sellthrough.sales.history.calendar import EPOCH, Calendar, Dating
+from sellthrough.sales.history.calendar import EPOCH, Calendar, Dating, day_counts
 from sellthrough.sales.history.codes import SalesCode
 from sellthrough.sales.history.columns.roles import SalesTable
 
@@ -64,7 +64,8 @@ def _dated_calendar(table: SalesTable, rows: pl.DataFrame, days: Ints) -> Calend
         start, label_day, trading = _first_weekday(rows, int(days[0]), int(days[-1])), 0, _trading_weekdays(days)
     else:
         label_day = 6 if table.date.week_ending else 0
-        start = int(np.bincount(rows["day"].to_numpy() % 7).argmax()) - label_day
+        own, counts = day_counts(rows["day"])
+        start = int(np.bincount(own % 7, counts).argmax()) - label_day
         if len(gaps) > 2 and gaps.min() >= 14:
             table.warn(SalesCode.ROWS_MAY_COVER_WEEKS())
     origin = EPOCH + timedelta(start % 7)
@@ -112,8 +113,9 @@ def week_numbers(rows: pl.DataFrame, calendar: Calendar) -> pl.Series:
     if calendar.trading_days:
         return within
     # A weekly row dated a day early belongs to the nearest week, unless that week has its own row.
-    nearest = calendar.weeks(rows["day"] + 3 - calendar.label_day)
-    if nearest.equals(within):
+    days, ahead = pl.Series(day_counts(rows["day"])[0]), 3 - calendar.label_day
+    if calendar.weeks(days + ahead).equals(calendar.weeks(days)):
         return within
+    nearest = calendar.weeks(rows["day"] + ahead)
     counts = [rows.select("series", week=weeks).n_unique() for weeks in (within, nearest)]
     return nearest if counts[1] > counts[0] else within
