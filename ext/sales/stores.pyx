@@ -4,7 +4,7 @@ Each store's level is a local level model, as in kalman.pyx. An item's stores ar
 """
 
 from libc.math cimport log
-from libc.stdint cimport int64_t
+from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 from loops cimport add_scaled
 
@@ -14,6 +14,7 @@ import numpy as np
 cdef extern from "stores.h" nogil:
     enum: LANES
     enum: DRIFTS
+    enum: MOST_LINES
     const double DIFFUSE
 
     ctypedef struct Tile:
@@ -51,12 +52,17 @@ def _aligned(*shape):
 cdef class _Tiles:
     """Lays out a Panel's series, LANES at a time, as the `tile`. Its series are `first` to `first + used`."""
 
-    cdef const int64_t[::1] cell, cell_week, cells, starts, stores
+    cdef const int32_t[::1] cell
+    cdef const int64_t[::1] cell_week, cells, starts, stores
+    cdef const double *regressors[MOST_LINES]
     cdef double[:, ::1] room
     cdef Tile tile
     cdef Py_ssize_t first, used, first_cell
 
     def __init__(self, panel, Py_ssize_t lines):
+        cdef const double[::1] regressor
+        for at, regressor in enumerate(panel.lines):
+            self.regressors[at] = &regressor[0]
         self.cell, self.cell_week, self.cells = panel.cell, panel.cell_week, panel.cells.starts
         self.starts, self.stores = panel.block.series.starts, panel.block.stores.starts
         self.room = _aligned(5, panel.cells.sizes.max() * lines * LANES)
@@ -74,11 +80,11 @@ cdef class _Tiles:
         memset(self.tile.weight, 0, self.tile.cells * LANES * sizeof(double))
         memset(self.tile.values, 0, self.tile.cells * self.tile.lines * LANES * sizeof(double))
 
-    cdef void load(self, const double *weight, const double *lines, const double *last_line) noexcept nogil:
-        """Copy in the tile's rows. The arrays are for the whole Panel."""
+    cdef void load(self, const double *weight, const double *last_line) noexcept nogil:
+        """Copy in the tile's rows of these arrays, and of the regressors if it has lines for them."""
         cdef Tile tile = self.tile
-        cdef const int64_t *cell = &self.cell[0]
-        cdef Py_ssize_t lane, row, line, place, first = self.first_cell, rows = self.cell.shape[0]
+        cdef const int32_t *cell = &self.cell[0]
+        cdef Py_ssize_t lane, row, line, place, first = self.first_cell
         cdef double *values
         for lane in range(self.used):
             for row in range(self.starts[self.first + lane], self.starts[self.first + lane + 1]):
@@ -86,7 +92,7 @@ cdef class _Tiles:
                 values = tile.values + place * tile.lines + lane
                 tile.weight[place + lane], values[(tile.lines - 1) * LANES] = weight[row], last_line[row]
                 for line in range(tile.lines - 1):
-                    values[line * LANES] = lines[line * rows + row]
+                    values[line * LANES] = self.regressors[line][row]
 
 
 def working_observations(block, const double[::1] log_rate, const double[::1] dispersion):
@@ -114,8 +120,8 @@ def store_levels(panel, const double[::1] demand, const double[::1] weight, shar
     Returns by line and cell the weighted sums of the residuals, and by cell the weights. Then by line and series the
     last level, and by series the products of the lines' standardised innovations.
     """
-    cdef const double[:, ::1] values = panel.lines, common = np.ascontiguousarray(shared.T)
-    cdef Py_ssize_t lines = values.shape[0] + 1, item, number, line, other, lane, cell
+    cdef const double[:, ::1] common = np.ascontiguousarray(shared.T)
+    cdef Py_ssize_t lines = len(panel.lines) + 1, item, number, line, other, lane, cell
     cdef _Tiles tiles = _Tiles(panel, lines)
     cdef Tile *tile = &tiles.tile
     series = len(tiles.starts) - 1
@@ -129,7 +135,7 @@ def store_levels(panel, const double[::1] demand, const double[::1] weight, shar
             sums[: tiles.cells[item + 1] - tiles.cells[item]] = 0
             for number in range(tiles.count(item)):
                 tiles.start(item, number)
-                tiles.load(&weight[0], &values[0, 0], &demand[0])
+                tiles.load(&weight[0], &demand[0])
                 products[:] = 0
                 filter_tile(tile[0], &common[tiles.first_cell, 0], drift[item], &products[0, 0, 0])
                 smooth_tile(tile[0])
@@ -157,11 +163,11 @@ def partial_residuals(panel, const double[::1] demand, const double[::1] weight,
     the fit once the store's level is added, and that level's variance. Then by series the level's weighted mean, and
     the weight. Last, for each item with several stores, the residuals' log likelihood under ten drifts, if `tried`.
     """
-    cdef const double[:, ::1] lines = panel.lines
     cdef const double[::1] back = np.negative(moved)
     cdef _Tiles tiles = _Tiles(panel, 1)
     cdef Tile *tile = &tiles.tile
-    cdef const int64_t[::1] cell = tiles.cell, starts = tiles.starts
+    cdef const int32_t[::1] cell = tiles.cell
+    cdef const int64_t[::1] starts = tiles.starts
     by_row, by_series = np.empty((3, len(cell))), np.empty((2, len(starts) - 1))
     by_drift = np.zeros((len(drift), DRIFTS))
     cdef double[:, ::1] rows = by_row, sums = by_series, evidence = by_drift, deviance = np.empty((DRIFTS, LANES))
@@ -179,8 +185,8 @@ def partial_residuals(panel, const double[::1] demand, const double[::1] weight,
                 for row in range(first, end):
                     rows[0, row] = demand[row] - shared[cell[row]]
                 for line in range(coefficients.shape[1]):
-                    add_scaled(-coefficients[item, line], &lines[line, first], &rows[0, first], end - first)
-                tiles.load(&weight[0], NULL, &rows[0, 0])
+                    add_scaled(-coefficients[item, line], tiles.regressors[line] + first, &rows[0, first], end - first)
+                tiles.load(&weight[0], &rows[0, 0])
                 if trying:
                     add_deviances(tile[0], &tried[0], &deviance[0, 0])
                 filter_tile(tile[0], &back[tiles.first_cell], drift[item], unused)
@@ -222,7 +228,8 @@ def dispersion_sums(panel, const double[::1] log_rate, const double[::1] sold_ou
     with several stores its store's. The store level's variance is `variance` less what shrinkage has `saved`.
     """
     cdef const double[::1] units = panel.block.units, exposure = panel.block.exposure
-    cdef const int64_t[::1] cell = panel.cell, starts = panel.block.series.starts, stores = panel.block.stores.starts
+    cdef const int32_t[::1] cell = panel.cell
+    cdef const int64_t[::1] starts = panel.block.series.starts, stores = panel.block.stores.starts
     cdef const int64_t[::1] sold_out = panel.sold_out
     found = np.empty((3, len(dispersion)))
     cdef double[:, ::1] sums = found, terms = np.empty((3, panel.block.items.sizes.max()))

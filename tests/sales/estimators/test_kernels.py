@@ -135,7 +135,7 @@ def all_close(found, expected):
 def test_the_stores_levels_and_what_they_explain(features):
     panel, block, random = small_panel(features)
     demand, weight, drift = random.normal(size=ROWS), random.lognormal(0, 1, ROWS), np.array([0, 0.01, 0.3])
-    shared, lines = random.normal(size=(features + 4, len(panel.cell_week))), np.vstack([panel.lines, demand])
+    shared, lines = random.normal(size=(features + 4, len(panel.cell_week))), np.vstack([*panel.lines, demand])
     own = lines - shared[:, panel.cell]
     level, variance = block.series.smooth(own, weight, block.week, block.stores.spread(drift))
     sums = [np.bincount(panel.cell, weight * line) for line in own - level]

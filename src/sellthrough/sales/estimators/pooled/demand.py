@@ -148,7 +148,7 @@ def _series(last: Round, now: Floats, aged: Floats, response: PriceResponse) -> 
         block.stores.residuals(last.stores.last_level, last.coefficients)
         + last.pull.shift
         + each(item_level)
-        + each(coefficients[SELECTION]) * panel.lines[SELECTION, row]
+        + each(coefficients[SELECTION]) * panel.lines[SELECTION][row]
     )
     # The reference price comes from the smoothed price regressor: demand there does not depend on the elasticity.
     pivot = last.stores.last_level[ELASTICITY] + each(last.items.level[ELASTICITY, cell])

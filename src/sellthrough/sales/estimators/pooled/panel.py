@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.sales.estimators.blocks import SalesBlock
@@ -35,7 +36,7 @@ class Panel:
 
     block: SalesBlock
     layout: Layout
-    cell: Ints  # of each row
+    cell: NDArray[np.int32]  # of each row
     cell_week: Ints
     cell_depth: Floats  # the mean of −log(price ÷ full price)
     cell_indexed: Flags
@@ -46,7 +47,7 @@ class Panel:
     launch: Floats  # each item's first week, or NaN if it was on sale when the sales begin
     store: Ints  # of each series
     centres: Floats  # each item's mean of each regressor
-    lines: Floats  # [variable, row]: the centred regressors
+    lines: list[Floats]  # the centred regressors, which are apart so that one can be replaced without copying all
 
     @classmethod
     def of(cls, block: SalesBlock, layout: Layout, response: PriceResponse) -> Self:
@@ -54,19 +55,18 @@ class Panel:
         launch, last = items.lowest(block.week), items.highest(block.week)
         first, span, ratio = launch.min(), last.max() - launch.min() + 1, block.ratio
         keys, cell = numbered(items.spread(np.arange(len(launch)) * span - first) + block.week)
-        lines = np.zeros((3 + len(block.features), len(cell)))  # the third is filled in by selection.py
-        lines[0] = response(ratio)
-        np.divide(block.week, YEAR, out=lines[1])
-        np.divide(block.features, layout.scales[:, None], out=lines[3:])
-        centres, rows = items.mean(lines), np.bincount(cell)
+        # The third is for selection.py to fill in.
+        lines = [response(ratio), block.week / YEAR, np.zeros(len(cell)), *(block.features / layout.scales[:, None])]
+        centres, rows = np.array([items.mean(line) for line in lines]), np.bincount(cell)
         for line, centre in zip(lines, centres, strict=True):
-            line -= items.spread(centre)
+            if centre.any():
+                line -= items.spread(centre)
         bounded = replace(_bounded(block), features=np.empty((0, 0)))  # they are among the lines now
         return cls(
             block=bounded,
             layout=layout,
             sold_out=np.flatnonzero(bounded.sold_out),
-            cell=cell,
+            cell=cell.astype(np.int32),
             cell_week=keys % span + first,
             cell_depth=-np.bincount(cell, np.log(ratio)) / rows,
             cell_indexed=2 * np.bincount(cell[block.indexed], minlength=len(rows)) > rows,
@@ -86,7 +86,7 @@ class Panel:
     def with_regressor(self, at: int, values: Floats) -> Self:
         centres, lines = self.centres.copy(), self.lines.copy()
         centres[at] = self.block.items.mean(values)
-        np.subtract(values, self.block.items.spread(centres[at]), out=lines[at])
+        lines[at] = values - self.block.items.spread(centres[at])
         return replace(self, centres=centres, lines=lines)
 
 

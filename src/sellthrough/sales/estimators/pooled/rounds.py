@@ -58,7 +58,7 @@ class State:
     def start(cls, panel: Panel) -> Self:
         block, lines, items, cells = panel.block, len(panel.centres) + 1, len(panel.chain), len(panel.cell_week)
         rate = block.units / block.exposure
-        usual = block.series.spread(block.series.mean(rate)) + 0.1 * block.items.spread(block.items.mean(rate))
+        usual = block.series.spread(block.series.mean(rate) + 0.1 * block.stores.spread(block.items.mean(rate)))
         return cls(
             panel=panel,
             log_mean=np.log((rate + 2 * usual) / 3),
