@@ -168,9 +168,10 @@ def partial_residuals(panel, const double[::1] demand, const double[::1] weight,
     cdef Tile *tile = &tiles.tile
     cdef const int32_t[::1] cell = tiles.cell
     cdef const int64_t[::1] starts = tiles.starts
-    by_row, by_series = np.empty((3, len(cell))), np.empty((2, len(starts) - 1))
-    by_drift = np.zeros((len(drift), DRIFTS))
-    cdef double[:, ::1] rows = by_row, sums = by_series, evidence = by_drift, deviance = np.empty((DRIFTS, LANES))
+    by_row = [np.empty(len(cell)) for _ in range(3)]  # apart, as only the fit outlives the round
+    by_series, by_drift = np.empty((2, len(starts) - 1)), np.zeros((len(drift), DRIFTS))
+    cdef double[::1] residual = by_row[0], fit = by_row[1], variance = by_row[2]
+    cdef double[:, ::1] sums = by_series, evidence = by_drift, deviance = np.empty((DRIFTS, LANES))
     cdef double[LANES] unused = [0, 0, 0, 0, 0, 0, 0, 0]
     cdef Py_ssize_t item, number, lane, series, row, line, first, end, place
     cdef double levels, weights, opening
@@ -183,10 +184,10 @@ def partial_residuals(panel, const double[::1] demand, const double[::1] weight,
                 tiles.start(item, number)
                 first, end = starts[tiles.first], starts[tiles.first + tiles.used]
                 for row in range(first, end):
-                    rows[0, row] = demand[row] - shared[cell[row]]
+                    residual[row] = demand[row] - shared[cell[row]]
                 for line in range(coefficients.shape[1]):
-                    add_scaled(-coefficients[item, line], tiles.regressors[line] + first, &rows[0, first], end - first)
-                tiles.load(&weight[0], &rows[0, 0])
+                    add_scaled(-coefficients[item, line], tiles.regressors[line] + first, &residual[first], end - first)
+                tiles.load(&weight[0], &residual[0])
                 if trying:
                     add_deviances(tile[0], &tried[0], &deviance[0, 0])
                 filter_tile(tile[0], &back[tiles.first_cell], drift[item], unused)
@@ -195,8 +196,8 @@ def partial_residuals(panel, const double[::1] demand, const double[::1] weight,
                     series, levels, weights = tiles.first + lane, 0, 0
                     for row in range(starts[series], starts[series + 1]):
                         place = (cell[row] - tiles.first_cell) * LANES + lane
-                        rows[1, row] = demand[row] - rows[0, row] + tile.level[place]
-                        rows[2, row] = tile.variance[place]
+                        fit[row] = demand[row] - residual[row] + tile.level[place]
+                        variance[row] = tile.variance[place]
                         levels += weight[row] * tile.level[place]
                         weights += weight[row]
                     sums[0, series], sums[1, series] = levels / weights, weights

@@ -15,7 +15,7 @@ from sellthrough.base.threads import free_threads, using_threads
 from sellthrough.base.workers import Workers
 from sellthrough.plugin.estimator import Estimates, Estimator, feature_names
 from sellthrough.sales.checked import CheckedDemand
-from sellthrough.sales.estimators.blocks import block_rows, items_and_series, price_changed, split, with_stock
+from sellthrough.sales.estimators.blocks import items_and_series, price_changed, split_for_threads, with_stock
 from sellthrough.sales.history.columns.features import feature_column, feature_header
 from sellthrough.sales.history.history import History
 from sellthrough.sales.holdout import HOLDOUT_WEEKS, Holdout, hold_out
@@ -140,7 +140,7 @@ def fit_history(history: History, estimator: Estimator, workers: Workers, parts:
     if parts is None:
         if not (history.weeks["units"] > 0).any():
             raise InputError(f"{history.name}: nothing was sold in any week, so there is no demand to fit.")
-        parts = split(history.weeks, block_rows(history.weeks.height, free_threads()))
+        parts = split_for_threads(history.weeks, free_threads())
     sales = workers.map(RowFormat.of(history).sales, parts)
     demand = CheckedDemand.fit(estimator, sales, workers, history.events)
     told, stocked = demand.estimates(), estimator.reads_stock

@@ -11,7 +11,7 @@ from sellthrough.base.threads import free_threads
 from sellthrough.base.workers import Workers
 from sellthrough.plugin.estimator import Estimates, Estimator
 from sellthrough.sales.checked import CheckedDemand
-from sellthrough.sales.estimators.blocks import block_rows, split, with_stock
+from sellthrough.sales.estimators.blocks import split_for_threads, with_stock
 from sellthrough.sales.history.history import History
 from sellthrough.sales.rows import RowFormat
 
@@ -77,7 +77,7 @@ def hold_out(history: History, estimator: Estimator) -> Holdout:
     later = with_stock(later).join(naive, on=["item", "store"], maintain_order="left")
     rows, forecast = RowFormat.of(history).rows(later), np.empty(0)
     if rows.height:
-        parts = split(sales, block_rows(sales.height, free_threads()))
+        parts = split_for_threads(sales, free_threads())
         demand = CheckedDemand.fit(estimator, parts, Workers.local(), history.events)
         forecast = np.minimum(demand.mean(demand.together(rows)) * _size_losses(rows, demand.estimates()), MOST_UNITS)
     average = later["rate"] * later["exposure"]

@@ -12,20 +12,27 @@ from sellthrough.plugin.estimator import feature_names, hierarchy_names
 from sellthrough.sales.estimators.segments import Segments
 from sellthrough.sales.history.series import first_rows
 
-MOST_ROWS = 250_000  # in a block: more gains nothing
+MOST_ROWS = 250_000  # in a block of items that are each in one store: more gains nothing
 LEAST_ROWS = 40_000  # with fewer, threads queue for the GIL between calls
 
 
-def block_rows(rows: int, threads: int) -> int:
-    """The size at which the threads get equal numbers of blocks."""
-    blocks = threads * -(-rows // (threads * MOST_ROWS))
-    return -(-rows // max(min(blocks, rows // LEAST_ROWS), 1))
+def split_for_threads(weeks: pl.DataFrame, threads: int) -> list[pl.DataFrame]:
+    """Return slices that cut no item in two, of which the threads get equal numbers."""
+    items, series = items_and_series(weeks)
+    # An item's week in all its stores takes memory too, so a chain's blocks may have up to twice the rows.
+    most = int(2 * MOST_ROWS / (1 + len(items.first) / len(series.first)))
+    blocks = min(threads * -(-weeks.height // (threads * most)), weeks.height // LEAST_ROWS)
+    return _split(weeks, items, -(-weeks.height // max(blocks, 1)))
 
 
 def split(weeks: pl.DataFrame, rows: int) -> list[pl.DataFrame]:
     """Slices of about so many rows that cut no item in two."""
-    ends = items_and_series(weeks)[0].starts[1:]
-    middles = ends - np.diff(ends, prepend=0) / 2
+    return _split(weeks, items_and_series(weeks)[0], rows)
+
+
+def _split(weeks: pl.DataFrame, items: Segments, rows: int) -> list[pl.DataFrame]:
+    ends = items.starts[1:]
+    middles = ends - items.sizes / 2
     cuts = [0, *ends[:-1][np.diff(middles // rows) > 0].tolist(), weeks.height]
     return [weeks[first:end] for first, end in pairwise(cuts)]
 
