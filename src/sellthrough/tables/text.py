@@ -28,7 +28,7 @@ def coded(column: pl.Series, *, ids: bool = False) -> pl.Series:
 
 
 def decoded(column: pl.Series) -> pl.Series:
-    """Return an Enum as text. This is twice as quick as a cast."""
+    """Return an Enum as text. This is quicker than a cast."""
     assert isinstance(column.dtype, pl.Enum)
     return column.dtype.categories.gather(column.to_physical()).alias(column.name)
 

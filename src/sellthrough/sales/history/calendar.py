@@ -14,7 +14,7 @@ _CACHED_ROWS = 1 << 17
 
 
 def day_counts(days: pl.Series) -> tuple[Ints, Ints]:
-    """Return the days that occur, in order, and how often each does."""
+    """Return the days that occur, in order, and how often each does. Counting is quicker than sorting or hashing."""
     known = days.drop_nulls().to_numpy()
     if not len(known):
         return np.empty(0, np.int64), np.empty(0, np.int64)

@@ -51,7 +51,7 @@ def read_delimited(data: bytes, wanted: Wanted, encoding: str | None = None, *, 
 
 
 def _line_count(data: bytes) -> int:
-    """Count the line ends, four times as quickly as `bytes.count`."""
+    """Count the line ends, in a third of the time of `bytes.count`."""
     octets = np.frombuffer(data, np.uint8)
     return sum(int(np.count_nonzero(octets[at : at + _TOP_BYTES] == 10)) for at in range(0, len(data), _TOP_BYTES))
 

@@ -183,7 +183,9 @@ def _in_order(lines: pl.DataFrame) -> pl.DataFrame:
     series, day = lines["series"].to_numpy(), lines["day"].to_numpy()
     if ((series[1:] > series[:-1]) | ((series[1:] == series[:-1]) & (day[1:] > day[:-1]))).all():
         return lines
-    lines = lines[(lines["series"] * (1 << 18) + lines["day"]).arg_sort()]
+    key = lines["series"] * (1 << 18) + lines["day"]
+    if not key.is_sorted():
+        lines = lines[key.arg_sort()]
     if repeats(lines, "day").any():
         return lines.sort("series", "day", *lines.columns[lines.columns.index("units") :], "row")
     return lines
