@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -10,23 +10,15 @@ from sellthrough.cli.output import Output
 Stock = Annotated[Path | None, Option("--stock", metavar="STOCK", help="A stock list, to match with the sales.")]
 
 
+@options.with_reading
 def check(
     sales: options.Sales,
     stock: Stock = None,
     settings: options.Settings = None,
     overrides: options.SetSetting = None,
-    features: options.Features = None,
-    columns: options.Columns = None,
+    *,
+    reading: dict[str, Any],
     stock_columns: options.StockColumns = None,
-    date_format: options.DateFormat = None,
-    missing: options.Missing = None,
-    prices: options.Prices = None,
-    encoding: options.Encoding = None,
-    year_start: options.YearStart = None,
-    items: options.Items = None,
-    stores: options.Stores = None,
-    events: options.Events = None,
-    group_by: options.GroupBy = None,
     warehouse: options.Warehouse = None,
     orders: options.Orders = None,
     json: options.Json = False,
@@ -34,9 +26,6 @@ def check(
     report: options.Report = None,
 ) -> None:
     """Show how the sales and the stock list are read, without fitting anything."""
-    reading = options.reading(
-        columns, features, date_format, missing, prices, encoding, year_start, items, stores, events, group_by
-    )
     named = options.roles(stock_columns, "--stock-columns")
     Output(json, out, report).deliver(
         f"sellthrough check {sales.name}",
@@ -50,5 +39,5 @@ def check(
             orders=orders,
             **reading,
         ),
-        [sales, *filter(None, [stock, settings, prices, items, stores, events, orders])],
+        options.files(sales, stock, settings, orders, *reading.values()),
     )

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -46,23 +46,15 @@ Out = Annotated[
 ]
 
 
+@options.with_reading
 def fit(
     sales: options.Sales,
     model: Model = "isoelastic",
     estimators: Estimators = None,
     curve: options.Curve = None,
     plain: options.Plain = False,
-    features: options.Features = None,
-    columns: options.Columns = None,
-    date_format: options.DateFormat = None,
-    missing: options.Missing = None,
-    prices: options.Prices = None,
-    encoding: options.Encoding = None,
-    year_start: options.YearStart = None,
-    items: options.Items = None,
-    stores: options.Stores = None,
-    events: options.Events = None,
-    group_by: options.GroupBy = None,
+    *,
+    reading: dict[str, Any],
     item: Item = None,
     store: Store = None,
     stock: Stock = None,
@@ -80,10 +72,7 @@ def fit(
         raise InputError("--item chooses whose [demand] table to write. Add --out FILE.toml.")
 
     def work() -> "st.Fit | st.CrossFit | st.ChoiceFit":
-        reading = options.reading(
-            columns, features, date_format, missing, prices, encoding, year_start, items, stores, events, group_by
-        )
-        if model != "isoelastic" and item is not None and items is None:
+        if model != "isoelastic" and item is not None and reading["items"] is None:
             reading["items"] = [name.strip() for name in item.split(",")]
         return st.fit(
             sales,
@@ -104,5 +93,5 @@ def fit(
         return found.to_toml(item) if isinstance(found, st.Fit) else found.to_toml()
 
     Output(json, out, report, toml=demand_table if toml else None).deliver(
-        f"sellthrough fit {sales.name}", work, [sales, *filter(None, [prices, items, stores, events, stock, settings])]
+        f"sellthrough fit {sales.name}", work, options.files(sales, stock, settings, *reading.values())
     )

@@ -1,8 +1,11 @@
 """The options that mean the same in every command."""
 
+import inspect
 import os
 import re
 import sys
+from collections.abc import Callable, Sequence
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -130,34 +133,50 @@ SetSetting = Annotated[
 Plain = Annotated[bool, Option("--plain", help="Short for --estimator plain: the textbook Poisson fit.")]
 
 
-def reading(
-    columns: list[str] | None,
-    features: list[str] | None,
-    date_format: str | None,
-    missing: str | None,
-    prices: Path | None,
-    encoding: str | None,
-    year_start: str | None,
-    items: Path | None,
-    stores: Path | None,
-    events: Path | None,
-    group_by: str | None,
-) -> dict[str, Any]:
-    """The options on how to read sales, as the arguments of `st.fit`."""
-    names = [name.strip() for given in features or () for name in given.split(",")]
-    return {
-        "columns": roles(columns, "--columns"),
-        "features": None if features is None else list(filter(None, names)),
-        "date_format": date_format,
-        "missing": missing,
-        "prices": prices,
-        "encoding": encoding,
-        "year_start": year_start,
-        "items": items,
-        "stores": stores,
-        "events": events,
-        "group_by": group_by,
-    }
+def _reading(
+    features: Features = None,
+    columns: Columns = None,
+    date_format: DateFormat = None,
+    missing: Missing = None,
+    prices: Prices = None,
+    encoding: Encoding = None,
+    year_start: YearStart = None,
+    items: Items = None,
+    stores: Stores = None,
+    events: Events = None,
+    group_by: GroupBy = None,
+) -> None:
+    """The options on how sales are read. Only the signature is used."""
+
+
+def with_reading(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace a command's keyword `reading` by the options on how sales are read. It gets them as `st.fit` does."""
+    own, shared = (inspect.signature(each).parameters for each in (command, _reading))
+
+    @wraps(command)
+    def expanded(**given: Any) -> None:
+        reading = {name: given.pop(name) for name in shared}
+        reading["columns"] = roles(reading["columns"], "--columns")
+        if (features := reading["features"]) is not None:
+            reading["features"] = [name.strip() for name in ",".join(features).split(",") if name.strip()]
+        command(reading=reading, **given)
+
+    parameters = [each for name in own for each in (shared.values() if name == "reading" else [own[name]])]
+    return with_parameters(expanded, parameters)
+
+
+def with_parameters(command: Callable[..., None], parameters: Sequence[inspect.Parameter]) -> Callable[..., None]:
+    """Return the command, with the signature from which Typer will take its options."""
+    command.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+        [each.replace(kind=each.KEYWORD_ONLY) for each in parameters]
+    )
+    command.__annotations__ = {each.name: each.annotation for each in parameters}
+    return command
+
+
+def files(*given: object) -> list[Path]:
+    """Return the values of options that name files, which no output may overwrite."""
+    return [each for each in given if isinstance(each, Path)]
 
 
 def roles(given: list[str] | None, flag: str) -> dict[str, str] | None:

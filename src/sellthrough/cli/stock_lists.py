@@ -28,18 +28,9 @@ def _shared(
     estimator: options.Estimator = None,
     curve: options.Curve = None,
     plain: options.Plain = False,
-    features: options.Features = None,
-    columns: options.Columns = None,
+    *,
+    reading: dict[str, Any],
     stock_columns: options.StockColumns = None,
-    date_format: options.DateFormat = None,
-    missing: options.Missing = None,
-    prices: options.Prices = None,
-    encoding: options.Encoding = None,
-    year_start: options.YearStart = None,
-    items: options.Items = None,
-    stores: options.Stores = None,
-    events: options.Events = None,
-    group_by: options.GroupBy = None,
     warehouse: options.Warehouse = None,
     orders: options.Orders = None,
     json: options.Json = False,
@@ -59,8 +50,8 @@ def stock_list_command(own: Callable[..., None]) -> Callable[..., None]:
     @wraps(own)
     def command(sales: Path, stock: Path, json: bool, out: Path | None, report: Path | None, **given: Any) -> None:
         output = Output(json, out, report, partial(_page, given["threads"]), price_file=given.pop("price_file", None))
-        inputs = [sales, stock, *(value for value in given.values() if isinstance(value, Path))]
-        given |= options.reading(*(given[name] for name in inspect.signature(options.reading).parameters))
+        given |= given.pop("reading")
+        inputs = options.files(sales, stock, *given.values())
         given["stock_columns"] = options.roles(given["stock_columns"], "--stock-columns")
         given["overrides"] = given["overrides"] or ()
         cluster = given.pop("workers"), given.pop("scheduler"), given["threads"]
@@ -77,9 +68,7 @@ def stock_list_command(own: Callable[..., None]) -> Callable[..., None]:
         output.deliver(f"sellthrough {own.__name__} {sales.name} {stock.name}", work, inputs)
 
     shared, extra = (list(inspect.signature(each).parameters.values()) for each in (_shared, own))
-    command.__signature__ = inspect.Signature([*shared[:7], *extra, *shared[7:]])  # type: ignore[attr-defined]
-    command.__annotations__ = _shared.__annotations__ | own.__annotations__
-    return command
+    return options.with_reading(options.with_parameters(command, [*shared[:7], *extra, *shared[7:]]))
 
 
 def _page(threads: int | None, result: Any, path: Path, title: str) -> None:
