@@ -95,8 +95,9 @@ def running(
     else:
         curve = options["curve"] or settings.curve
         (fitter,) = choose_estimators([options["estimator"]], curve, plain=options["plain"], filed=settings.estimator)
+    features = features_for([fitter], options["features"])
     reading = Reading(
-        features=features_for([fitter], options["features"]), **some("date_format", "encoding"), **of_sales
+        features=features, plain=not fitter.detects_features, **some("date_format", "encoding"), **of_sales
     )
     in_parts = options["client"] is None and not isinstance(sales, Fit) and is_large_folder(sales)
     with (
@@ -114,7 +115,6 @@ def running(
             side,
             kind=kind,
             orders=options["orders"],
-            plain=not fitter.detects_features,
             cluster=(workers("Reading"), threads) if cluster or in_parts else None,
         )
         if listed is None:

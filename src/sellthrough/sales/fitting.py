@@ -47,13 +47,14 @@ def fit_each_item(
     asked = estimator if isinstance(estimator, list | tuple) else [estimator]
     estimators = choose_estimators(asked or [None], curve, plain=plain)
     detected = features is None and not isinstance(sales, History)
-    reading = Reading(features=features_for(estimators, features), group_by=group_by or (), **of_reading)
+    features, plain = features_for(estimators, features), not estimators[0].detects_features
+    reading = Reading(features=features, group_by=group_by or (), plain=plain, **of_reading)
     sales = sales if isinstance(sales, History) else read_sales(sales, **vars(reading))
     sales = with_side_tables(
         sales, items=items, stores=stores, events=events, group_by=group_by, date_format=reading.date_format
     )
     with using_threads(count):
-        sales, _ = with_missing_weeks(sales, reading, Workers.local(), plain=not estimators[0].detects_features)
+        sales, _ = with_missing_weeks(sales, reading, Workers.local())
         bare = replace(sales, features=(), feature_sources=())
         first, *others = ((bare if detected and not each.detects_features else sales, each) for each in estimators)
         return Fit(fitted=fit_history(*first, Workers.local()), _rivals=tuple((o[1], hold_out(*o)) for o in others))

@@ -53,13 +53,11 @@ def fit_together(
 ) -> CrossFit | ChoiceFit:
     """The arguments are those of `sellthrough.fit`."""
     (rival,) = choose_estimators([None], None, plain=plain)
-    reading = Reading(features=features_for([rival], features), **of_reading)
     side = dict.fromkeys(["items", "stores", "events", "group_by"])
     closures = model != "shopper"  # the dip after a promotion may reach 0
+    reading = Reading(features=features_for([rival], features), plain=plain, closures=closures, **of_reading)
     with using_threads(thread_count(threads)):
-        history, _, listed = read_inputs(
-            sales, stock, settings, reading, stock_columns, side, kind=FIT, plain=plain, closures=closures
-        )
+        history, _, listed = read_inputs(sales, stock, settings, reading, stock_columns, side, kind=FIT)
     weeks, terms, linear = history.weeks, None, model == "cross-linear"
     with blaming(history.name):
         if model == "shopper" and history.calendar.dating.monthly:

@@ -63,8 +63,6 @@ def read_inputs(
     *,
     kind: ListKind = PLAN,
     orders: Source | None = None,
-    plain: bool = False,
-    closures: bool = True,
     cluster: tuple[Workers, int] | None = None,
 ) -> Inputs:
     """Read both. A History stands as it is. `side` are the side tables, and `cluster` its workers and their threads."""
@@ -78,14 +76,10 @@ def read_inputs(
         )
 
     def again(**changed: Any) -> Inputs:
-        same: dict[str, Any] = {
-            "kind": kind,
-            "orders": orders,
-            "plain": plain,
-            "closures": closures,
-            "cluster": cluster,
-        }
-        return read_inputs(sales, stock, settings, replace(reading, **changed), stock_columns, side, **same)
+        other = replace(reading, **changed)
+        return read_inputs(
+            sales, stock, settings, other, stock_columns, side, kind=kind, orders=orders, cluster=cluster
+        )
 
     listed = stocked = None
     if stock is not None:
@@ -114,5 +108,5 @@ def read_inputs(
         history, stock_labels=listed.labels if listed else None, date_format=reading.date_format, **side
     )
     workers = cluster[0] if cluster else Workers.local()
-    whole = with_missing_weeks(history, reading, workers, parts, stocked=stocked, plain=plain, closures=closures)
+    whole = with_missing_weeks(history, reading, workers, parts, stocked=stocked)
     return Inputs(*whole, completed(history))

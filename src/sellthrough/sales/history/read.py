@@ -36,7 +36,7 @@ _NO_PRICE = "\0"  # the header of the price that stands in for those of a price 
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """How the user says that the sales are to be read. `fit` explains each."""
+    """How the sales are to be read. `fit` explains those that the user gives."""
 
     columns: Mapping[str, str] | None = None
     features: Sequence[str] | None = None
@@ -46,6 +46,8 @@ class Reading:
     year_start: date | str | None = None
     prices: Source | None = None
     group_by: Sequence[str] = ()  # columns that join the hierarchy, beside those with usual names
+    plain: bool = False  # nothing is inferred about the weeks without a row
+    closures: bool = True  # a week in which a store sold nothing may be taken for one in which it was closed
 
     def __post_init__(self) -> None:
         if self.missing not in (None, *MISSING):

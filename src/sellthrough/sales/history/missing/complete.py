@@ -88,22 +88,19 @@ def with_missing_weeks(
     parts: Sequence[Any] | None = None,
     *,
     stocked: pl.DataFrame | None = None,
-    plain: bool = False,
-    closures: bool = True,
 ) -> tuple[History, Sequence[Any] | None]:
     """Return the history as an estimator should see it, and the workers' handles to it if they hold its `parts`.
 
-    `stocked` has a stock list's `item` and `store`, and whether any is `left`. With `plain`, nothing is inferred.
-    Without `closures`, a week in which a store sold nothing is not taken for one in which it was closed.
+    `stocked` has a stock list's `item` and `store`, and whether any is `left`.
     """
     if (gaps := history.gaps) is None:
         return history, parts
-    fill = reading.missing == "zero" or (reading.missing is None and gaps.sold_only and not plain)
+    fill = reading.missing == "zero" or (reading.missing is None and gaps.sold_only and not reading.plain)
     changes = _left_unknown(gaps) if reading.missing is None and not fill else []
-    if not fill and reading.prices is None and (plain or (gaps.stores["units"] > 0).all()):
+    if not fill and reading.prices is None and (reading.plain or (gaps.stores["units"] > 0).all()):
         return history.completed(None, changes=(*history.changes, *changes)), parts
     stores = gaps.store_weeks(every_week=not history.calendar.dating.monthly)
-    stores = stores.with_columns(pl.col("closed") & (closures and not plain))
+    stores = stores.with_columns(pl.col("closed") & (reading.closures and not reading.plain))
     closed = stores.filter("closed", pl.col("rows") > 0)
     prices = None if reading.prices is None else read_prices(reading.prices, history, reading.date_format)
     changes += [*_closures(closed), *(prices.changes if prices else ())]
@@ -119,7 +116,7 @@ def with_missing_weeks(
             open_weeks=stores.filter(~pl.col("closed")).select("store", "week", open="exposure"),
             stocked=_NO_LIST if stocked is None else stocked,
             unread=gaps.unread,
-            plain=plain,
+            plain=reading.plain,
         )
         step = replace(step, zeros=zeros)
     marked = workers.map(step.marked, held)
