@@ -13,7 +13,7 @@ from sellthrough.base.notices import notice_figures
 from sellthrough.base.result import Result
 from sellthrough.base.summary import Summary, TextTable, counted, money, units
 from sellthrough.catalogue.codes import PlanCode
-from sellthrough.catalogue.inputs.stock.read import IDS, StockList
+from sellthrough.catalogue.inputs.stock.stock_list import IDS, StockList
 from sellthrough.catalogue.results import list_words
 from sellthrough.sales.history.columns.features import feature_column, feature_header
 from sellthrough.sales.history.history import History

@@ -14,7 +14,7 @@ from sellthrough.catalogue.inputs.row_settings import RowSettings, described
 from sellthrough.catalogue.inputs.settings import MAX_ELASTICITY, MAX_WEEKS, Settings
 from sellthrough.catalogue.inputs.stock.columns import DEFAULTED, WAREHOUSE_NAMES
 from sellthrough.catalogue.inputs.stock.dates import default_weeks_left
-from sellthrough.catalogue.inputs.stock.read import StockList
+from sellthrough.catalogue.inputs.stock.stock_list import StockList
 from sellthrough.catalogue.inputs.terms import with_terms
 from sellthrough.sales.history.history import History
 from sellthrough.tables.changes import Change, remark

@@ -23,7 +23,7 @@ from sellthrough.base.errors import InputError
 from sellthrough.catalogue.codes import StockCode, examples, group_label
 from sellthrough.catalogue.inputs.read import Stock
 from sellthrough.catalogue.inputs.stock.columns import FIXED_PRICE
-from sellthrough.catalogue.inputs.stock.read import IDS
+from sellthrough.catalogue.inputs.stock.stock_list import IDS
 from sellthrough.sales.history.columns.names import LARGEST
 from sellthrough.sales.history.hierarchy import column_name, headers_by_name
 from sellthrough.tables import ITEM, STORE, Change, Role, Source, Table, read_table

@@ -22,7 +22,8 @@ import polars as pl
 
 from sellthrough.catalogue.codes import StockCode, examples
 from sellthrough.catalogue.inputs.stock.dates import days_after_sales, undated
-from sellthrough.catalogue.inputs.stock.read import IDS, StockList, conform, known_id_counts
+from sellthrough.catalogue.inputs.stock.read import known_id_counts
+from sellthrough.catalogue.inputs.stock.stock_list import IDS, StockList, conform
 from sellthrough.sales.history.history import History
 from sellthrough.tables import ITEM, STORE, Change, Role, Source, Table, read_table
 from sellthrough.tables.changes import remark

@@ -8,7 +8,7 @@ import polars as pl
 
 from sellthrough.base.errors import InputError, blaming
 from sellthrough.catalogue.codes import PlanCode, named_rows
-from sellthrough.catalogue.inputs.stock.read import IDS, with_sales_ids
+from sellthrough.catalogue.inputs.stock.stock_list import IDS, with_sales_ids
 from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.history.history import History
 from sellthrough.tables import Role, Source, Table, read_table

@@ -14,7 +14,8 @@ from sellthrough.catalogue.inputs.kinds import PLAN, ListKind
 from sellthrough.catalogue.inputs.orders import Orders, read_orders
 from sellthrough.catalogue.inputs.row_settings import RowSettings
 from sellthrough.catalogue.inputs.settings import Settings
-from sellthrough.catalogue.inputs.stock.read import StockList, is_for_all_stores, read_stock
+from sellthrough.catalogue.inputs.stock.read import is_for_all_stores, read_stock
+from sellthrough.catalogue.inputs.stock.stock_list import StockList
 from sellthrough.sales.history.companions.side_tables import with_side_tables
 from sellthrough.sales.history.folder import read_shares
 from sellthrough.sales.history.history import History

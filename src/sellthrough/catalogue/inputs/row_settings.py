@@ -12,7 +12,7 @@ from sellthrough.base.arrays import Flags, Ints
 from sellthrough.base.summary import counted
 from sellthrough.catalogue.codes import StockCode
 from sellthrough.catalogue.inputs.settings import Settings
-from sellthrough.catalogue.inputs.stock.read import StockList
+from sellthrough.catalogue.inputs.stock.stock_list import StockList
 from sellthrough.sales.history.history import History
 from sellthrough.tables.changes import Change, remark
 

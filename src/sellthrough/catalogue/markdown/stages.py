@@ -15,7 +15,7 @@ from sellthrough.catalogue.inputs.fixed_prices import FixedPrices
 from sellthrough.catalogue.inputs.read import Stock
 from sellthrough.catalogue.inputs.row_settings import RowSettings
 from sellthrough.catalogue.inputs.settings import Settings
-from sellthrough.catalogue.inputs.stock.read import StockList
+from sellthrough.catalogue.inputs.stock.stock_list import StockList
 from sellthrough.catalogue.markdown.advice.table import CHANGED, Advice, advise
 from sellthrough.catalogue.markdown.fixed_prices import as_advised, override_costs
 from sellthrough.catalogue.markdown.pricing.base import PricedRows

@@ -8,7 +8,7 @@ import polars as pl
 from sellthrough.catalogue.codes import SkipCode, fault
 from sellthrough.catalogue.inputs.row_settings import RowSettings
 from sellthrough.catalogue.inputs.stock.columns import WAREHOUSE_NAMES
-from sellthrough.catalogue.inputs.stock.read import IDS, STOCK_ROWS, StockList, conform
+from sellthrough.catalogue.inputs.stock.stock_list import IDS, STOCK_ROWS, StockList, conform
 from sellthrough.sales.fitted import Fitted, Status
 from sellthrough.sales.history.hierarchy import column_name
 from sellthrough.sales.new_series import with_new_series

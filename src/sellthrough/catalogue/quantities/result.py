@@ -16,7 +16,7 @@ from sellthrough.base.notices import Notice, notice_figures
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
 from sellthrough.catalogue.codes import RowCode, label, named_rows
 from sellthrough.catalogue.inputs.row_settings import RowSettings
-from sellthrough.catalogue.inputs.stock.read import StockList, conform
+from sellthrough.catalogue.inputs.stock.stock_list import StockList, conform
 from sellthrough.catalogue.limits.search import Constraint
 from sellthrough.catalogue.matching.series import STALE_WEEKS
 from sellthrough.catalogue.results import list_words

@@ -17,7 +17,7 @@ from sellthrough.catalogue.demand.blocks import StockBlock
 from sellthrough.catalogue.demand.ladders import ladders
 from sellthrough.catalogue.inputs.row_settings import RowSettings
 from sellthrough.catalogue.inputs.settings import MAX_WEEKS, Settings
-from sellthrough.catalogue.inputs.stock.read import StockList, conform
+from sellthrough.catalogue.inputs.stock.stock_list import StockList, conform
 from sellthrough.catalogue.matching.past_prices import on_the_basis_of_the_sales
 from sellthrough.catalogue.matching.series import STALE_WEEKS, TRUSTED, match_to_fit, with_full_prices, with_new_rows
 from sellthrough.catalogue.quantities.forecast import group_starts

@@ -12,7 +12,7 @@ from sellthrough.base.errors import InputError
 from sellthrough.base.result import Result
 from sellthrough.base.sheets import Sheets, Totals
 from sellthrough.catalogue.inputs.stock.labels import departments
-from sellthrough.catalogue.inputs.stock.read import StockList
+from sellthrough.catalogue.inputs.stock.stock_list import StockList
 from sellthrough.catalogue.results.list_words import skips
 from sellthrough.sales.results.fit import Fit
 from sellthrough.tables.changes import sentences

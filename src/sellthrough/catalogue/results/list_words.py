@@ -6,7 +6,7 @@ from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.notices import Notice
 from sellthrough.base.summary import counted, money, percent, units
 from sellthrough.catalogue.codes import PlanCode, SkipCode, named_rows
-from sellthrough.catalogue.inputs.stock.read import StockList
+from sellthrough.catalogue.inputs.stock.stock_list import StockList
 from sellthrough.catalogue.limits.search import Constraint
 from sellthrough.sales.fitted import Fitted
 from sellthrough.sales.history.history import History

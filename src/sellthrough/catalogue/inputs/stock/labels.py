@@ -4,7 +4,7 @@ from itertools import takewhile
 
 import polars as pl
 
-from sellthrough.catalogue.inputs.stock.read import StockList
+from sellthrough.catalogue.inputs.stock.stock_list import StockList
 from sellthrough.sales.history.hierarchy import LEVELS
 from sellthrough.sales.history.history import History
 from sellthrough.tables.roles import words

@@ -1,13 +1,13 @@
 """Read a stock list. A row that cannot be planned is kept, with the reason."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import polars as pl
 
-from sellthrough.base.errors import InputError, suggest
-from sellthrough.catalogue.codes import FAULT, SkipCode, StockCode, fault
+from sellthrough.base.errors import InputError
+from sellthrough.catalogue.codes import SkipCode, StockCode, fault
 from sellthrough.catalogue.inputs.kinds import PLAN, ListKind
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.inputs.stock.columns import (
@@ -20,7 +20,8 @@ from sellthrough.catalogue.inputs.stock.columns import (
     is_warehouse_name,
 )
 from sellthrough.catalogue.inputs.stock.dates import weeks_since_change, weeks_to_exit, weeks_to_start
-from sellthrough.catalogue.inputs.stock.export import Export, read_export
+from sellthrough.catalogue.inputs.stock.export import read_export
+from sellthrough.catalogue.inputs.stock.stock_list import IDS, STOCK_ROWS, StockList, conform, with_sales_ids
 from sellthrough.catalogue.inputs.stock.warnings import (
     warn_of_failed_lookups,
     warn_of_misspellings,
@@ -34,12 +35,11 @@ from sellthrough.sales.history.exports import stock_layouts
 from sellthrough.sales.history.exports.rewriting import stores_down
 from sellthrough.sales.history.hierarchy import LEVELS, column_name, headers_by_name, labels_in, labels_of
 from sellthrough.sales.history.history import History
-from sellthrough.tables import ITEM, STORE, Change, Role, Source, Table, read_table
+from sellthrough.tables import ITEM, STORE, Role, Source, Table, read_table
 from sellthrough.tables.dates import are_weeks
 from sellthrough.tables.roles import Candidates, Wanted, words, words_of
 from sellthrough.tables.text import coded
 
-IDS = ("item", "store")
 _LONGEST_CELL = 2_000  # a column with a longer one, such as a web page's text, is not carried into the plan
 _FIGURES = (SALE_PRICE, *FIGURES)  # first, as "sale price" would also do for the price
 _OTHERS = (EXIT_DATE, *EXTRAS, LAST_CHANGE)
@@ -52,51 +52,6 @@ _NO_STORE = (
 )
 _WEEKS_IN = {"day": 1 / 7, "month": 365 / 12 / 7}
 _TODAY = words_of("current, now, today, todays")
-# Null where the list gives nothing. `weeks_held` is the weeks since the last change of price.
-STOCK_ROWS = pl.Schema(
-    {
-        **dict.fromkeys(IDS, pl.String()),
-        **dict.fromkeys([role.name for role in (*FIGURES, *EXTRAS)], pl.Float64()),
-        "ends_by_date": pl.Boolean(),  # its `weeks_left` comes from an `exit_date`
-        "weeks_held": pl.Float64(),
-        "fault": FAULT,
-    }
-)
-
-
-@dataclass(frozen=True, eq=False)
-class StockList:
-    rows: pl.DataFrame  # STOCK_ROWS, `with_sales_ids` and its decision's own columns, in the file's order
-    columns: Mapping[str, str]  # role → header
-    labels: pl.DataFrame  # LABELS
-    cells: pl.DataFrame  # the settings' `label_columns` and the hierarchy's, under their `column_name`
-    own_columns: pl.DataFrame  # those that `rows` does not hold, as given
-    changes: tuple[Change, ...]
-    name: str
-    code_page: str | None
-    export: Export | None = None  # if it is a shop system's, and can be imported again with new prices
-    export_warnings: Sequence[str] = ()  # for whoever would import it
-
-    def labels_for(self, name: str, history: History, option: str) -> pl.Series:
-        """Return each row's value in a column of this list or the hierarchy. `option` is what named it."""
-        column, hierarchy = column_name(name), history.hierarchy
-        if column in IDS:
-            return self.rows[column]
-        ids = self.rows.select(item="sales_item", store="sales_store")
-        found = [*self.cells.select(pl.selectors.by_name(column, require_all=False))]
-        if not (found := found + hierarchy.columns_for(ids, [column])):
-            raise InputError(
-                f'{option}: the column "{name}" is not in the stock list, the sales, --items or --stores. '
-                + suggest(name, [*IDS, *hierarchy.used])
-            )
-        return pl.select(pl.coalesce(values.cast(pl.String) for values in found)).to_series()
-
-
-def conform(rows: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
-    """Return just the columns that a stage of the plan declares, in its types."""
-    return pl.DataFrame(
-        [rows[name] if rows[name].dtype == kind else rows[name].cast(kind) for name, kind in schema.items()]
-    )
 
 
 def read_stock(
@@ -248,15 +203,6 @@ def _own_columns(table: Table) -> pl.DataFrame:
         for column in own.as_given()
         if not column.name.startswith("\0")
         and (column.dtype != pl.String or not (column.str.len_bytes() > _LONGEST_CELL).any())
-    )
-
-
-def with_sales_ids(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
-    """Add `sales_item` and `sales_store`. A table of one item or store need not name it, in the sales or the list."""
-    only = {key: series[key][0] if (series[key] == series[key][0]).all() else None for key in IDS}
-    keys = [key for key in IDS if only[key] is None or (only[key] and rows[key].count())]
-    return rows.with_columns(
-        (pl.col(key).fill_null("") if key in keys else pl.lit(only[key])).alias(f"sales_{key}") for key in IDS
     )
 
 

@@ -8,7 +8,7 @@ import polars as pl
 from sellthrough.base.arrays import Floats
 from sellthrough.catalogue.codes import SkipCode, fault
 from sellthrough.catalogue.inputs.read import Stock
-from sellthrough.catalogue.inputs.stock.read import conform
+from sellthrough.catalogue.inputs.stock.stock_list import conform
 from sellthrough.catalogue.markdown.advice.doubts import Flagged, confidence, flagged, look, row_notes
 from sellthrough.catalogue.markdown.advice.reasons import reason
 from sellthrough.catalogue.markdown.advice.warehouses import with_warehouse_figures

@@ -14,7 +14,7 @@ from sellthrough.base.sheets import TABLE, Totals
 from sellthrough.base.summary import Summary
 from sellthrough.catalogue.demand.blocks import StockBlock
 from sellthrough.catalogue.demand.ladders import units_of
-from sellthrough.catalogue.inputs.stock.read import StockList
+from sellthrough.catalogue.inputs.stock.stock_list import StockList
 from sellthrough.catalogue.markdown.advice.table import ACTIONS
 from sellthrough.catalogue.markdown.pricing.demand import as_season
 from sellthrough.catalogue.markdown.result import charts, price_file, words
