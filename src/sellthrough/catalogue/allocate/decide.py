@@ -12,16 +12,16 @@ from sellthrough.base.errors import InputError
 from sellthrough.catalogue.allocate.block import TOP_UPS, allocated
 from sellthrough.catalogue.allocate.result import AllocationPlan, Worth
 from sellthrough.catalogue.allocate.rows import allocate_rows, check_supplied
-from sellthrough.catalogue.codes import FAULT, RowCode, SkipCode, fault
+from sellthrough.catalogue.allocate.table import allocate_table
+from sellthrough.catalogue.codes import FAULT, SkipCode, fault
 from sellthrough.catalogue.inputs.kinds import ALLOCATE
 from sellthrough.catalogue.inputs.previous import read_calendar
 from sellthrough.catalogue.inputs.settings import read_settings
 from sellthrough.catalogue.markdown.result.plan import Plan
 from sellthrough.catalogue.quantities.policies import named_policy
-from sellthrough.catalogue.quantities.result import Decided, with_changes
-from sellthrough.catalogue.quantities.rows import blocks_of, history_doubts, price_doubts, with_faults, with_figures
+from sellthrough.catalogue.quantities.result import Decided
+from sellthrough.catalogue.quantities.rows import blocks_of, with_faults, with_figures
 from sellthrough.catalogue.running import ListOptions, Overrides, SettingsLike, running
-from sellthrough.sales.fitted import Fitted
 from sellthrough.sales.results.fit import Fit
 from sellthrough.tables import Source
 
@@ -29,20 +29,6 @@ _POLICY = "shadow-price"
 _ROW_RUNS = 150_000  # simulated seasons of one row, in all: a long list's luck averages out over its rows
 _FIGURES = ["ship", "transfer", "expected_units", "shadow_price", "stored_value", "upper_bound", "profit", *TOP_UPS]
 _FOUND = pl.Schema({**dict.fromkeys(_FIGURES, pl.Float64()), "failure": FAULT})
-# The table that a user gets. docs/reference/columns.md explains each column.
-_ROWS = pl.Schema(
-    {
-        **dict.fromkeys(["item", "store"], pl.String()),
-        "stock": pl.Float64(),
-        "on_order": pl.Int64(),
-        "action": pl.String(),
-        **dict.fromkeys(["ship", "transfer"], pl.Int64()),
-        **dict.fromkeys(
-            ["stock_after", "weeks_of_cover", "expected_units", "current_price", "shadow_price"], pl.Float64()
-        ),
-        "note": pl.String(),
-    }
-)
 
 
 def allocate(
@@ -122,41 +108,9 @@ def allocate(
     if chooser and found and not solved["profit"].count():
         first = solved["failure"].drop_nulls()[0]["text"]
         raise InputError(f'the policy "{chooser.name}" could allocate no item. On the first: {first}.')
-    table, flags = _table(solved, fitted)
-    decided = Decided(
-        with_changes(run.stock.listed, changes),
-        run.stock.settings,
-        table,
-        flags,
-        rows,
-        fitted,
-        chooser.name if chooser else _POLICY,
-    )
+    table = allocate_table(solved, fitted)
+    decided = Decided.of(run.stock, changes, table, rows, fitted, chooser.name if chooser else _POLICY)
     return AllocationPlan(fit=fit, _decided=decided, _worth=_worth(solved))
-
-
-def _table(rows: pl.DataFrame, fit: Fitted) -> tuple[pl.DataFrame, dict[RowCode, pl.Series]]:
-    rows = rows.with_columns(pl.col("ship", "transfer").fill_null(0))
-    # Of several warehouses, the first in the list is emptied first.
-    held = (pl.col("stock") + 1e-9).floor() * (pl.col("warehouse") & pl.col("fault").is_null())
-    sent = (pl.sum("ship") - held.cum_sum() + held).clip(0, held).over("group").fill_null(0)
-    after = (
-        pl.col("stock")
-        + pl.col("ship")
-        + pl.col("transfer")
-        - sent
-        + pl.col("arriving").arr.first() * ~pl.col("warehouse")
-    )
-    rows = rows.with_columns(
-        pl.col("shadow_price").max().over("group"),
-        stock_after=after,
-        weeks_of_cover=pl.when(pl.col("expected_units") > 1e-6).then(after / pl.col("expected_units")),
-        current_price="price",
-    ).with_columns(pl.when(pl.col("stored") > 0).then("shadow_price"))
-    bare = ~pl.col("warehouse") & (pl.col("stock_after") < pl.col("min_display"))
-    action = pl.when(pl.col("ship") > 0).then(pl.lit("ship")).when(pl.col("transfer") != 0).then(pl.lit("transfer"))
-    doubts = {code: test & pl.col("selling") for code, test in (history_doubts(fit) | price_doubts(rows, fit)).items()}
-    return Decided.table(rows, _ROWS, action.otherwise(pl.lit("hold")), doubts | {RowCode.BELOW_MIN_DISPLAY: bare})
 
 
 def _worth(rows: pl.DataFrame) -> Worth:

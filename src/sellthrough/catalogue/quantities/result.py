@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, ClassVar
@@ -15,10 +15,11 @@ from sellthrough.base.errors import InputError
 from sellthrough.base.notices import Notice, notice_figures
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
 from sellthrough.catalogue.codes import RowCode, label, named_rows
+from sellthrough.catalogue.inputs.read import Stock
 from sellthrough.catalogue.inputs.row_settings import RowSettings
-from sellthrough.catalogue.inputs.stock.stock_list import StockList, conform
+from sellthrough.catalogue.inputs.stock.stock_list import StockList
 from sellthrough.catalogue.limits.search import Constraint
-from sellthrough.catalogue.matching.series import STALE_WEEKS
+from sellthrough.catalogue.quantities.table import AnswerTable, flag_words
 from sellthrough.catalogue.results import list_words
 from sellthrough.catalogue.results.charts import bars
 from sellthrough.catalogue.results.list_result import ListResult
@@ -27,14 +28,8 @@ from sellthrough.sales.holdout import Holdout
 from sellthrough.sales.results import fit_words
 from sellthrough.tables.changes import Change, sentences
 
-HOLDING_SHARE = 0.005  # of the unit cost, a week: about a quarter in a year
 TABLE_ROWS = 10
 _REASONS = 5
-_OF_THE_LIST = (
-    RowCode.NO_HOLDING_COST,
-    RowCode.NO_SHORTAGE_COST,
-    RowCode.SHORT_HISTORY,
-)  # too common to note on each row
 _MONEY = ("price", "value", "cost", "profit", "low", "high")
 _SHARES = ("fill_rate", "sell_through")
 
@@ -50,34 +45,22 @@ class Decided:
     solved: pl.DataFrame  # the rows that were cut into blocks
     fitted: Fitted  # with their new series
     policy: str
-    constraints: Sequence[Constraint] = ()
+    constraints: Sequence[Constraint]
 
-    @staticmethod
-    def table(
-        rows: pl.DataFrame, schema: pl.Schema, action: pl.Expr, doubts: Mapping[RowCode, pl.Expr], *remarks: pl.Expr
-    ) -> tuple[pl.DataFrame, dict[RowCode, pl.Series]]:
-        """Return the `schema`'s columns and the `fault`, with the flags. A skipped row keeps only what was given."""
-        sound = pl.col("fault").is_null()
-        flags = {code: rows.select((sound & test).fill_null(False)).to_series() for code, test in doubts.items()}
-        flags = {code: which for code, which in flags.items() if which.any()}
-        notes = [pl.when(which).then(pl.lit(_words(code))) for code, which in flags.items() if code not in _OF_THE_LIST]
-        remarked = (pl.when(sound).then(remark) for remark in remarks)
-        note = pl.concat_str(pl.col("fault").struct.field("text"), *remarked, *notes, separator="; ", ignore_nulls=True)
-        rows = rows.with_columns(
-            note=pl.when(note != "").then(note), action=pl.when(sound).then(action).otherwise(pl.lit("skipped"))
-        )
-        figures = pl.exclude("item", "store", "stock", "current_price", "action", "note")
-        return conform(rows, schema).with_columns(
-            pl.when(rows["fault"].is_null()).then(figures).name.keep(), rows["fault"]
-        ), flags
-
-
-def _words(code: RowCode) -> str:
-    return code(weeks=STALE_WEEKS, share=percent(HOLDING_SHARE))
-
-
-def with_changes(stock: StockList, changes: Sequence[Change]) -> StockList:
-    return replace(stock, changes=(*stock.changes, *changes))
+    @classmethod
+    def of(
+        cls,
+        stock: Stock,
+        changes: Sequence[Change],
+        table: AnswerTable,
+        solved: pl.DataFrame,
+        fitted: Fitted,
+        policy: str,
+        constraints: Sequence[Constraint] = (),
+    ) -> Decided:
+        """`changes` are what the decision has to say of the stock list, beside what its reading said."""
+        listed = replace(stock.listed, changes=(*stock.listed.changes, *changes))
+        return cls(listed, stock.settings, *table, solved, fitted, policy, constraints)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -165,7 +148,7 @@ class QuantityPlan(ListResult):
             *list_words.holdout_warnings(self._holdout),
             *list_words.skips(rows.select("item", "store", "fault"), _REASONS),
             *(
-                Notice(f"{named_rows(rows.filter(which))}: {_words(code)}.", code)
+                Notice(f"{named_rows(rows.filter(which))}: {flag_words(code)}.", code)
                 for code, which in self._decided.flags.items()
             ),
         ]

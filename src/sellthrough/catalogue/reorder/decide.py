@@ -8,19 +8,19 @@ import polars as pl
 
 from sellthrough.analysis.solve import PolicyLike
 from sellthrough.base.summary import counted
-from sellthrough.catalogue.codes import FAULT, PlanCode, RowCode
+from sellthrough.catalogue.codes import FAULT, PlanCode
 from sellthrough.catalogue.inputs.kinds import REORDER
 from sellthrough.catalogue.inputs.settings import read_settings
 from sellthrough.catalogue.limits.from_settings import limits_of
 from sellthrough.catalogue.quantities.budget import ordered
 from sellthrough.catalogue.quantities.policies import named_policy
-from sellthrough.catalogue.quantities.result import Decided, with_changes
-from sellthrough.catalogue.quantities.rows import blocks_of, history_doubts, price_doubts, week_label, with_figures
+from sellthrough.catalogue.quantities.result import Decided
+from sellthrough.catalogue.quantities.rows import blocks_of, with_figures
 from sellthrough.catalogue.reorder.block import ReorderBlock
 from sellthrough.catalogue.reorder.result import ReorderPlan
 from sellthrough.catalogue.reorder.rows import reorder_rows
+from sellthrough.catalogue.reorder.table import reorder_table
 from sellthrough.catalogue.running import ListOptions, Overrides, SettingsLike, running
-from sellthrough.sales.fitted import Fitted
 from sellthrough.sales.results.fit import Fit
 from sellthrough.tables import Source
 from sellthrough.tables.changes import remark
@@ -33,20 +33,6 @@ _FOUND = pl.Schema(
         ),
         **dict.fromkeys(["too_late", "long_supply"], pl.Boolean()),
         **dict.fromkeys(["shop_fault", "group_fault"], FAULT),
-    }
-)
-# The table that a user gets. docs/reference/columns.md explains each column.
-_ROWS = pl.Schema(
-    {
-        **dict.fromkeys(["item", "store"], pl.String()),
-        "stock": pl.Float64(),
-        "on_order": pl.Int64(),
-        "action": pl.String(),
-        "order": pl.Int64(),
-        **dict.fromkeys(["order_value", "fill_rate", "weeks_of_cover"], pl.Float64()),
-        **dict.fromkeys(["runs_out", "due_date"], pl.String()),
-        **dict.fromkeys(["current_price", "price", "expected_units"], pl.Float64()),
-        "note": pl.String(),
     }
 )
 
@@ -121,44 +107,6 @@ def reorder(
             found, constraints = order(blocks_of(rows.with_columns(pl.col("service_level") * pl.Series(keeps)), fitted))
     if reprice and not chosen.prices and (unknown := rows.filter("selling")["full_price"].null_count()):
         changes.append(remark(PlanCode.NO_FULL_PRICE_TO_RETURN_TO(rows=counted(unknown, "row")), warns=True))
-    table, flags = _table(with_figures(rows, found, _FOUND), fitted, reprice=reprice)
-    listed = with_changes(run.stock.listed, changes)
-    decided = Decided(
-        listed, run.stock.settings, table, flags, rows, fitted, chooser.name if chooser else _POLICY, constraints
-    )
+    table = reorder_table(with_figures(rows, found, _FOUND), fitted, reprice=reprice)
+    decided = Decided.of(run.stock, changes, table, rows, fitted, chooser.name if chooser else _POLICY, constraints)
     return ReorderPlan(fit=fit, _decided=decided, _suppliers=rows["supplier"])
-
-
-def _table(rows: pl.DataFrame, fit: Fitted, *, reprice: bool) -> tuple[pl.DataFrame, dict[RowCode, pl.Series]]:
-    planned, own, order = price_doubts(rows, fit), pl.col("group") == pl.col("row"), pl.col("order").fill_null(0)
-    held = (pl.col("stock") + pl.col("on_order")) * pl.col("fault").is_null()
-    weekly = pl.coalesce("group_weekly", "weekly")
-    rows = rows.with_columns(
-        fault=pl.coalesce("fault", "shop_fault", pl.col("group_fault").gather("group")),
-        order=order,
-        order_value=order * pl.col("unit_cost"),
-        weeks_of_cover=pl.when(weekly > 1e-6).then(
-            pl.when(own).then(held.sum().over("group")).otherwise(held) / weekly
-        ),
-        runs_out=week_label(fit, rows["short_in"]),
-        due_date=pl.when(order > 0).then(week_label(fit, rows["lead_time"].clip(0, 1e3))),
-        current_price="price",
-        price=pl.when(pl.col("warehouse")).then("price").otherwise(pl.coalesce("new_price", "price")),
-        expected_units=pl.when(pl.col("warehouse")).then(0.0).otherwise(pl.coalesce("expected_units", "weekly")),
-    )
-    doubts = (
-        history_doubts(fit)
-        | planned
-        | {
-            RowCode.LONG_SUPPLY: pl.col("long_supply")
-            & (pl.col("case_pack") + pl.col("min_order") + pl.col("order_cost") > 1),
-            RowCode.SHOPS_SKIPPED: own & pl.col("warehouse") & pl.col("fault").is_not_null().any().over("group"),
-            RowCode.NO_HOLDING_COST: own & pl.col("holding_assumed"),
-            RowCode.NO_SHORTAGE_COST: own & pl.col("shortage_assumed"),
-            RowCode.ARRIVES_TOO_LATE: pl.col("too_late"),
-            RowCode.BELOW_SERVICE_LEVEL: ~pl.col("too_late") & (pl.col("fill_rate") < pl.col("service_level") - 1e-6),
-            RowCode.NOT_REPRICED: ~pl.col("trusted") & ~pl.col("warehouse") & reprice,
-        }
-    )
-    action = pl.when(order > 0).then(pl.lit("order")).otherwise(pl.lit("hold"))
-    return Decided.table(rows, _ROWS, action, doubts, pl.when(~own).then(pl.lit("the warehouse orders for it")))

@@ -11,7 +11,6 @@ from sellthrough.catalogue.inputs.kinds import REORDER
 from sellthrough.catalogue.inputs.read import Stock
 from sellthrough.catalogue.inputs.settings import MAX_WEEKS
 from sellthrough.catalogue.matching.supply import Due
-from sellthrough.catalogue.quantities.result import HOLDING_SHARE
 from sellthrough.catalogue.quantities.rows import (
     NET_PRICE,
     SOUND_SHOP,
@@ -23,6 +22,7 @@ from sellthrough.catalogue.quantities.rows import (
     with_ladders,
     with_warehouse_ends,
 )
+from sellthrough.catalogue.quantities.table import HOLDING_SHARE
 from sellthrough.sales.fitted import Fitted
 from sellthrough.tables.changes import Change
 
