@@ -12,9 +12,10 @@ from sellthrough.base.charts import Chart
 from sellthrough.base.sheets import TABLE, Totals
 from sellthrough.base.summary import TextTable, counted, money, percent, units
 from sellthrough.catalogue.allocate.block import batch_of
-from sellthrough.catalogue.quantities.result import TABLE_ROWS, QuantityPlan, text_tables
+from sellthrough.catalogue.quantities.result import QuantityPlan
 from sellthrough.catalogue.quantities.rows import block_of
 from sellthrough.catalogue.results.charts import bars
+from sellthrough.catalogue.results.list_words import TABLE_ROWS, text_tables
 
 
 class Worth(NamedTuple):

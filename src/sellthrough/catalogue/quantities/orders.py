@@ -7,7 +7,8 @@ import polars as pl
 
 from sellthrough.base.sheets import TABLE, Totals
 from sellthrough.base.summary import TextTable, counted, money
-from sellthrough.catalogue.quantities.result import TABLE_ROWS, QuantityPlan, text_tables
+from sellthrough.catalogue.quantities.result import QuantityPlan
+from sellthrough.catalogue.results.list_words import TABLE_ROWS, text_tables
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

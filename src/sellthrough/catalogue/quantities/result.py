@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, ClassVar
 
 import polars as pl
@@ -13,7 +13,7 @@ import polars as pl
 from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
 from sellthrough.base.notices import Notice, notice_figures
-from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
+from sellthrough.base.summary import Summary, TextTable, counted
 from sellthrough.catalogue.codes import RowCode, label, named_rows
 from sellthrough.catalogue.inputs.read import Stock
 from sellthrough.catalogue.inputs.row_settings import RowSettings
@@ -23,15 +23,9 @@ from sellthrough.catalogue.quantities.table import AnswerTable, flag_words
 from sellthrough.catalogue.results import list_words
 from sellthrough.catalogue.results.charts import bars
 from sellthrough.catalogue.results.list_result import ListResult
+from sellthrough.catalogue.results.list_words import TABLE_ROWS, text_tables
 from sellthrough.sales.fitted import Fitted
-from sellthrough.sales.holdout import Holdout
-from sellthrough.sales.results import fit_words
-from sellthrough.tables.changes import Change, sentences
-
-TABLE_ROWS = 10
-_REASONS = 5
-_MONEY = ("price", "value", "cost", "profit", "low", "high")
-_SHARES = ("fill_rate", "sell_through")
+from sellthrough.tables.changes import Change
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,10 +106,6 @@ class QuantityPlan(ListResult):
         """Return a row for each row of the stock list, in the same order, with that list's other columns last."""
         return self._with_own_columns(self._decided.rows.drop("fault"), self._ECHOED)
 
-    @cached_property
-    def _holdout(self) -> Holdout | None:
-        return list_words.holdout_of(self.fit.fitted)
-
     @abstractmethod
     def _totals(self) -> dict[str, Any]:
         """The JSON keys of this decision alone."""
@@ -125,28 +115,21 @@ class QuantityPlan(ListResult):
         """The answer, the sentences that support it, and any tables beside that of the largest rows."""
 
     def _figures(self) -> dict[str, Any]:
-        held, notes = (
-            self._holdout,
-            [*fit_words.changes(self.fit.history), *sentences(self._listed.changes, warns=False)],
-        )
         return {
             "rows": len(self._faults),
             "actions": self.actions,
             "policy": self.policy,
             **self._totals(),
-            "holdout": held and {"weeks": held.weeks, "wape": held.wape, "naive_wape": held.naive_wape},
             **self._reading_figures(),
-            **notice_figures(self._warnings(), notes),
+            **notice_figures(self._warnings(), list_words.reading_notes(self.fit.history, self._listed)),
         }
 
     def _warnings(self) -> list[str]:
-        rows, fitted = self._decided.rows, self.fit.fitted
+        rows = self._decided.rows
         return [
-            *fit_words.reading_warnings(fitted.history),
-            *fit_words.always_sold_out(fitted),
-            *sentences(self._listed.changes, warns=True),
+            *list_words.reading_warnings(self.fit.fitted, self._listed),
             *list_words.holdout_warnings(self._holdout),
-            *list_words.skips(rows.select("item", "store", "fault"), _REASONS),
+            *list_words.skips(rows.select("item", "store", "fault"), list_words.REASONS),
             *(
                 Notice(f"{named_rows(rows.filter(which))}: {flag_words(code)}.", code)
                 for code, which in self._decided.flags.items()
@@ -185,18 +168,3 @@ class QuantityPlan(ListResult):
         top = totals.sort(self._SHOWN[0], descending=True, maintain_order=True).head(12)
         drawn = partial(bars, top.select(label().str.head(32), self._SHOWN[0]))
         return [Chart(f"{self._TITLE} by item: the largest", self._SHOWN[0], "", drawn)] * bool(top.height)
-
-
-def text_tables(title: str, rows: pl.DataFrame) -> list[TextTable]:
-    """Return a frame as one table of text, or none if it is empty."""
-    spellings = [_spelling(column) for column in rows]
-    lines = [
-        ["" if cell is None else spell(cell) for spell, cell in zip(spellings, row, strict=True)] for row in rows.rows()
-    ]
-    return [TextTable(title, rows.columns, lines)] if lines else []
-
-
-def _spelling(column: pl.Series) -> Callable[[Any], str]:
-    if not column.dtype.is_numeric():
-        return str
-    return partial(percent, digits=0) if column.name in _SHARES else money if column.name.endswith(_MONEY) else units

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import polars as pl
@@ -13,7 +14,8 @@ from sellthrough.base.result import Result
 from sellthrough.base.sheets import Sheets, Totals
 from sellthrough.catalogue.inputs.stock.labels import departments
 from sellthrough.catalogue.inputs.stock.stock_list import StockList
-from sellthrough.catalogue.results.list_words import skips
+from sellthrough.catalogue.results.list_words import holdout_of, skips
+from sellthrough.sales.holdout import Holdout
 from sellthrough.sales.results.fit import Fit
 from sellthrough.tables.changes import sentences
 from sellthrough.tables.roles import words
@@ -61,6 +63,10 @@ class ListResult(Result):
         found = departments(self._listed, self.fit.history)
         return None if found is None else found.alias("department")
 
+    @cached_property
+    def _holdout(self) -> Holdout | None:
+        return holdout_of(self.fit.fitted)
+
     def _check_planned(self) -> None:
         """Raise InputError, with the reasons, if every row was skipped."""
         if not self._faults.has_nulls():
@@ -86,8 +92,9 @@ class ListResult(Result):
         return frame.cast({"stock": pl.Int64}) if whole else frame.clone()
 
     def _reading_figures(self) -> dict[str, Any]:
-        fitted, history = self.fit.fitted, self.fit.history
+        fitted, history, held = self.fit.fitted, self.fit.history, self._holdout
         return {
+            "holdout": held and {"weeks": held.weeks, "wape": held.wape, "naive_wape": held.naive_wape},
             "estimator": fitted.demand.estimator.name,
             "curve": fitted.estimates.curve,
             "elasticity": self.fit.elasticity,

@@ -1,10 +1,14 @@
 """What every decision says: how its files were read, which rows were skipped, the fit's error and a budget's cost."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
 import polars as pl
 
 from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.notices import Notice
-from sellthrough.base.summary import counted, money, percent, units
+from sellthrough.base.summary import TextTable, counted, money, percent, units
 from sellthrough.catalogue.codes import PlanCode, SkipCode, named_rows
 from sellthrough.catalogue.inputs.stock.stock_list import StockList
 from sellthrough.catalogue.limits.search import Constraint
@@ -15,6 +19,10 @@ from sellthrough.sales.results import fit_words
 from sellthrough.tables.changes import sentences
 from sellthrough.tables.roles import role_list
 
+TABLE_ROWS = 10
+REASONS = 5  # for skipping rows, that get a warning each
+_MONEY = ("price", "value", "cost", "profit", "gain", "low", "high")
+_SHARES = ("fill_rate", "sell_through")
 _MUCH_WORSE = 1.25  # times the error of a recent average
 
 
@@ -28,6 +36,18 @@ def reading(history: History, stock: StockList | None) -> list[str]:
             *sentences(stock.changes, warns=False),
         ]
     return [f"Sales: u{first[1:]}", *changes]
+
+
+def reading_warnings(fitted: Fitted, stock: StockList) -> list[str]:
+    return [
+        *fit_words.reading_warnings(fitted.history),
+        *fit_words.always_sold_out(fitted),
+        *sentences(stock.changes, warns=True),
+    ]
+
+
+def reading_notes(history: History, stock: StockList) -> list[str]:
+    return [*fit_words.changes(history), *sentences(stock.changes, warns=False)]
 
 
 def skips(rows: pl.DataFrame, most: int | None) -> list[str]:
@@ -72,3 +92,18 @@ def budget_cost(found: Constraint) -> str:
     if found.cost < 0.005:
         return f"{spent} costs nothing."
     return f"{spent} costs {money(found.cost)} of profit. Another {more} of budget earns {money(found.looser_earns)}."
+
+
+def text_tables(title: str, rows: pl.DataFrame, headers: Sequence[str] = ()) -> list[TextTable]:
+    """Return a frame as one table of text, or none if it is empty."""
+    spellings = [_spelling(column) for column in rows]
+    lines = [
+        ["" if cell is None else spell(cell) for spell, cell in zip(spellings, row, strict=True)] for row in rows.rows()
+    ]
+    return [TextTable(title, headers or rows.columns, lines)] if lines else []
+
+
+def _spelling(column: pl.Series) -> Callable[[Any], str]:
+    if not column.dtype.is_numeric():
+        return str
+    return partial(percent, digits=0) if column.name in _SHARES else money if column.name.endswith(_MONEY) else units

@@ -60,7 +60,7 @@ def price_content(plan: Plan) -> Content:
     return Content(
         subject="Markdowns",
         scripts=("price_file", "prices"),
-        cards=[_last_week(plan._beside.previous), content.fit_card(plan._beside.holdout, _doubt(stages))],
+        cards=[_last_week(plan._beside.previous), content.fit_card(plan._holdout, _doubt(stages))],
         data=data,
         details=details,
         left_out=lines.height - shown.height,

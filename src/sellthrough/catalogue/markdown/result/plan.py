@@ -303,7 +303,7 @@ class Plan(ListResult):
 
     def _figures(self) -> dict[str, Any]:
         stages, bound = self.stages, self.upper_bound
-        beside, held, searched = self._beside, self._beside.holdout, stages.search_bound
+        beside, searched = self._beside, stages.search_bound
         return {
             "rows": stages.matched.height,
             "actions": self.actions,
@@ -322,7 +322,6 @@ class Plan(ListResult):
             "constraints": self.constraints,
             "departments": [] if beside.departments is None else beside.departments.to_dicts(),
             "cover_rule": beside.cover_rule,
-            "holdout": held and {"weeks": held.weeks, "wape": held.wape, "naive_wape": held.naive_wape},
             **({"previous": beside.previous.figures()} if beside.previous else {}),
             **self._reading_figures(),
             **notice_figures(words.warnings(stages, beside), words.notes(stages)),

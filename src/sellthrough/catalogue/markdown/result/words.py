@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any
-
 import polars as pl
 
 from sellthrough.base.notices import Notice
-from sellthrough.base.summary import Summary, TextTable, counted, money, percent, units
+from sellthrough.base.summary import Summary, TextTable, counted, money, percent
 from sellthrough.catalogue.codes import PlanCode, RowCode, named_rows
 from sellthrough.catalogue.markdown.advice.doubts import EVERYDAY, SHORT_LIST
 from sellthrough.catalogue.markdown.pricing.rule_costs import COSTLY
@@ -17,22 +13,20 @@ from sellthrough.catalogue.markdown.result import comparison_words
 from sellthrough.catalogue.markdown.result.comparisons import Comparisons
 from sellthrough.catalogue.markdown.stages import PlanStages
 from sellthrough.catalogue.matching.series import STALE_WEEKS, UNTOLD
-from sellthrough.catalogue.results.list_words import reading, skips
+from sellthrough.catalogue.results.list_words import (
+    REASONS,
+    TABLE_ROWS,
+    reading,
+    reading_notes,
+    reading_warnings,
+    skips,
+    text_tables,
+)
 from sellthrough.sales.results import fit_words
-from sellthrough.tables.changes import sentences
 
 GAIN = (pl.col("expected_profit") - pl.col("unchanged_profit")).alias("gain")
-_TABLE_ROWS = 10
-_REASONS = 5
 _VERBS = {"markdown": "mark down", "markup": "raise", "exit": "pull out", "hold": "hold"}
-_SPELLINGS: dict[str, Callable[[Any], str]] = {
-    "stock": units,
-    "current_price": money,
-    "action": str,
-    "price": money,
-    "gain": money,
-    "sell_through": partial(percent, digits=0),
-}
+_SHOWN = ("stock", "current_price", "action", "price", "gain", "sell_through")
 
 
 def summary(plan: PlanStages, beside: Comparisons) -> Summary:
@@ -141,15 +135,11 @@ def decisions(plan: PlanStages, beside: Comparisons) -> pl.DataFrame:
 
 def _largest(plan: PlanStages, beside: Comparisons) -> list[TextTable]:
     rows = decisions(plan, beside)
-    top = changed(rows, _TABLE_ROWS + 1)
-    spellings = {key: str for key in ("item", "store") if rows[key].count()} | _SPELLINGS
-    headers = [", ".join(plan.settings.shared_by) or key if key == "item" else key for key in spellings]
-    lines = [
-        ["" if row[key] is None else spell(row[key]) for key, spell in spellings.items()]
-        for row in top.head(_TABLE_ROWS).iter_rows(named=True)
-    ]
-    title = "Changes" if top.height <= _TABLE_ROWS else f"The {_TABLE_ROWS} changes that gain most"
-    return [TextTable(title, headers, lines)] if lines else []
+    top = changed(rows, TABLE_ROWS + 1)
+    shown = [*(key for key in ("item", "store") if rows[key].count()), *_SHOWN]
+    headers = [", ".join(plan.settings.shared_by) or key if key == "item" else key for key in shown]
+    title = "Changes" if top.height <= TABLE_ROWS else f"The {TABLE_ROWS} changes that gain most"
+    return text_tables(title, top.head(TABLE_ROWS).select(shown), headers)
 
 
 def _forgetful(plan: PlanStages) -> pl.DataFrame:
@@ -175,13 +165,7 @@ def _plan_notes(plan: PlanStages) -> list[str]:
 
 
 def notes(plan: PlanStages) -> list[str]:
-    everyday = _flags(plan, everyday=True)
-    return [
-        *_plan_notes(plan),
-        *everyday,
-        *fit_words.changes(plan.fitted.history),
-        *sentences(plan.stock.changes, warns=False),
-    ]
+    return [*_plan_notes(plan), *_flags(plan, everyday=True), *reading_notes(plan.fitted.history, plan.stock)]
 
 
 def _flags(plan: PlanStages, *, everyday: bool) -> list[str]:
@@ -204,17 +188,12 @@ def flag_words(code: RowCode, plan: PlanStages) -> str:
     )
 
 
-def _skips(plan: PlanStages, most: int | None) -> list[str]:
-    return skips(plan.advice.rows.select("item", "store", plan.advice.faults), most)
-
-
 def warnings(plan: PlanStages, beside: Comparisons) -> list[str]:
-    found = [*fit_words.reading_warnings(plan.fitted.history), *fit_words.always_sold_out(plan.fitted)]
-    found += [
-        *sentences(plan.stock.changes, warns=True),
+    found = [
+        *reading_warnings(plan.fitted, plan.stock),
         *comparison_words.warnings(beside),
         *_sizes_priced_apart(plan),
-        *_skips(plan, _REASONS),
+        *skips(plan.advice.rows.select("item", "store", plan.advice.faults), REASONS),
         *_flags(plan, everyday=False),
     ]
     by_discount = plan.row_settings.column(lambda each: not each.prices, pl.Boolean)
