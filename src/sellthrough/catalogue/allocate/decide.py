@@ -18,7 +18,7 @@ from sellthrough.catalogue.inputs.kinds import ALLOCATE
 from sellthrough.catalogue.inputs.previous import read_calendar
 from sellthrough.catalogue.inputs.settings import read_settings
 from sellthrough.catalogue.markdown.result.plan import Plan
-from sellthrough.catalogue.quantities.policies import named_policy
+from sellthrough.catalogue.quantities.policies import policy_unless_usual
 from sellthrough.catalogue.quantities.result import Decided
 from sellthrough.catalogue.quantities.rows import blocks_of, with_faults, with_figures
 from sellthrough.catalogue.running import ListOptions, Overrides, SettingsLike, running
@@ -89,15 +89,15 @@ def allocate(
     (True, True)
     """
     chosen = read_settings(settings, overrides, of_plan=False)
-    chooser = named_policy(ALLOCATE, chosen, policy, _POLICY)
-    with running(ALLOCATE, sales, stock, chosen, chooser, **options) as run:
+    named_policy = policy_unless_usual(ALLOCATE, chosen, policy, _POLICY)
+    with running(ALLOCATE, sales, stock, chosen, named_policy, **options) as run:
         check_supplied(run.stock)
         earlier = previous.to_frame() if isinstance(previous, Plan) else previous
         calendar = None if earlier is None else read_calendar(earlier, run.history)
         fit = run.fit()
         rows, fitted, changes = allocate_rows(run.stock, fit.fitted, calendar)
         runs = int(np.clip(_ROW_RUNS / (1 + rows.filter("selling").height), 4, 1_000))
-        found = run.workers.collect(partial(allocated, chooser, runs), blocks_of(rows, fitted))
+        found = run.workers.collect(partial(allocated, named_policy, runs), blocks_of(rows, fitted))
     solved = with_figures(rows, found, _FOUND)
     failed = pl.col("selling").any().over("group") & ~(pl.col("selling") & pl.col("failure").is_null()).any().over(
         "group"
@@ -105,11 +105,11 @@ def allocate(
     solved = with_faults(solved, pl.col("failure"), fault(failed, SkipCode.NO_SHOP)).with_columns(
         pl.when(~failed).then(pl.col(_FIGURES))
     )
-    if chooser and found and not solved["profit"].count():
+    if named_policy and found and not solved["profit"].count():
         first = solved["failure"].drop_nulls()[0]["text"]
-        raise InputError(f'the policy "{chooser.name}" could allocate no item. On the first: {first}.')
+        raise InputError(f'the policy "{named_policy.name}" could allocate no item. On the first: {first}.')
     table = allocate_table(solved, fitted)
-    decided = Decided.of(run.stock, changes, table, rows, fitted, chooser.name if chooser else _POLICY)
+    decided = Decided.of(run.stock, changes, table, rows, fitted, named_policy.name if named_policy else _POLICY)
     return AllocationPlan(fit=fit, _decided=decided, _worth=_worth(solved))
 
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from sellthrough.catalogue.codes import RowCode
-from sellthrough.catalogue.quantities.rows import history_doubts, price_doubts
+from sellthrough.catalogue.quantities.rows import history_flag_tests, price_flag_tests
 from sellthrough.catalogue.quantities.table import AnswerTable, answer_table
 from sellthrough.sales.fitted import Fitted
 
@@ -43,5 +43,7 @@ def allocate_table(rows: pl.DataFrame, fit: Fitted) -> AnswerTable:
     ).with_columns(pl.when(pl.col("stored") > 0).then("shadow_price"))
     bare = ~pl.col("warehouse") & (pl.col("stock_after") < pl.col("min_display"))
     action = pl.when(pl.col("ship") > 0).then(pl.lit("ship")).when(pl.col("transfer") != 0).then(pl.lit("transfer"))
-    tests = {code: test & pl.col("selling") for code, test in (history_doubts(fit) | price_doubts(rows, fit)).items()}
+    tests = {
+        code: test & pl.col("selling") for code, test in (history_flag_tests(fit) | price_flag_tests(rows, fit)).items()
+    }
     return answer_table(rows, _ROWS, action.otherwise(pl.lit("hold")), tests | {RowCode.BELOW_MIN_DISPLAY: bare})

@@ -14,11 +14,11 @@ from sellthrough.catalogue.codes import FAULT
 from sellthrough.catalogue.inputs.kinds import BUY
 from sellthrough.catalogue.inputs.settings import read_settings
 from sellthrough.catalogue.quantities.budget import ordered
-from sellthrough.catalogue.quantities.policies import named_policy
+from sellthrough.catalogue.quantities.policies import policy_unless_usual
 from sellthrough.catalogue.quantities.result import Decided
 from sellthrough.catalogue.quantities.rows import (
     blocks_of,
-    price_doubts,
+    price_flag_tests,
     with_faults,
     with_figures,
 )
@@ -82,18 +82,24 @@ def buy(
     (True, True)
     """
     chosen = read_settings(settings, overrides, of_plan=False)
-    chooser = named_policy(BUY, chosen, policy, _POLICY)
-    with running(BUY, sales, stock, chosen, chooser, **options) as run:
+    named_policy = policy_unless_usual(BUY, chosen, policy, _POLICY)
+    with running(BUY, sales, stock, chosen, named_policy, **options) as run:
         fit = run.fit()
         lines, earlier, borrowed = with_launches(run.stock, fit.fitted, run.workers)
         members, fitted, changes = buy_rows(lines, earlier)
         rows = members.unique("row", keep="first", maintain_order=True).with_columns(run.stock.listed.rows["store"])
         found, constraints = ordered(
-            partial(BuyBlock, chooser), blocks_of(members, fitted), rows, run.stock.settings, run.workers
+            partial(BuyBlock, named_policy), blocks_of(members, fitted), rows, run.stock.settings, run.workers
         )
     rows = with_faults(with_figures(rows, found, _FOUND), pl.col("failure"))
-    table = buy_table(rows, earlier, fitted, price_doubts(members, fitted))
+    table = buy_table(rows, earlier, fitted, price_flag_tests(members, fitted))
     decided = Decided.of(
-        run.stock, borrowed + changes, table, members, fitted, chooser.name if chooser else _POLICY, constraints
+        run.stock,
+        borrowed + changes,
+        table,
+        members,
+        fitted,
+        named_policy.name if named_policy else _POLICY,
+        constraints,
     )
     return BuyPlan(fit=fit, _decided=decided, _suppliers=rows["supplier"], _error=total_error(rows, earlier, fitted))

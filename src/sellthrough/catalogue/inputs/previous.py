@@ -115,7 +115,7 @@ def read_previous(source: Source, history: History) -> EarlierPlan:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class PlanOutcome:
     """What was expected in an earlier plan's week, and what came."""
 
     label: str
@@ -123,7 +123,7 @@ class Comparison:
     warnings: list[str]
 
     @classmethod
-    def of(cls, earlier: EarlierPlan, today: pl.DataFrame, last_week: int) -> "Comparison":
+    def of(cls, earlier: EarlierPlan, today: pl.DataFrame, last_week: int) -> "PlanOutcome":
         """`today` are the MATCHED_ROWS of this week's list, whose prices show those of rows that sold nothing."""
         if earlier.week is None:
             return cls(earlier.label, earlier.rows, earlier.warnings)

@@ -9,7 +9,7 @@ from sellthrough.base.errors import InputError
 from sellthrough.base.files import PathLike
 from sellthrough.catalogue.inputs.fixed_prices import FixedPrices
 from sellthrough.catalogue.inputs.kinds import PLAN
-from sellthrough.catalogue.inputs.previous import Comparison, read_previous
+from sellthrough.catalogue.inputs.previous import PlanOutcome, read_previous
 from sellthrough.catalogue.inputs.settings import read_settings
 from sellthrough.catalogue.markdown.result.comparisons import Comparisons
 from sellthrough.catalogue.markdown.result.plan import Plan
@@ -163,14 +163,14 @@ def plan(
         raise InputError("--one-price is short for --price-by item. Give one or the other.")
     if one_price or price_by:
         chosen = chosen.replace(one_price=one_price, price_by=column_list(price_by or ()))
-    chooser, arguments = chosen.policy_for(policy), locals()
+    named_policy, arguments = chosen.policy_for(policy), locals()
     with running(
-        PLAN, sales, stock, chosen, chooser, **{name: arguments[name] for name in ListOptions.__annotations__}
+        PLAN, sales, stock, chosen, named_policy, **{name: arguments[name] for name in ListOptions.__annotations__}
     ) as run:
         earlier = previous.to_frame() if isinstance(previous, Plan) else previous
         earlier = None if earlier is None else read_previous(earlier, run.history)
         own = None if fixed_prices is None else FixedPrices.read(fixed_prices, run.stock, run.history.encoding)
         fit = run.fit()
-        stages = price_stock(fit.fitted, run.stock, chooser, run.workers, run.worker_threads, own)
-    compared = Comparison.of(earlier, stages.matched, run.history.calendar.last_week) if earlier else None
-    return Plan(fit=fit, stages=stages, _beside=Comparisons(stages, fit.fitted, compared, run.threads))
+        stages = price_stock(fit.fitted, run.stock, named_policy, run.workers, run.worker_threads, own)
+    compared = PlanOutcome.of(earlier, stages.matched, run.history.calendar.last_week) if earlier else None
+    return Plan(fit=fit, stages=stages, _comparisons=Comparisons(stages, fit.fitted, compared, run.threads))

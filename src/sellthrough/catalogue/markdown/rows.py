@@ -19,7 +19,7 @@ from sellthrough.catalogue.limits.from_settings import check_apart
 from sellthrough.catalogue.markdown.fixed_prices import at_fixed_prices, with_shared_fixed_prices
 from sellthrough.catalogue.markdown.pricing.by_group import on_one_ladder
 from sellthrough.catalogue.matching.past_prices import on_the_basis_of_the_sales, past_changes
-from sellthrough.catalogue.matching.series import match_to_fit, with_full_prices, with_groups, with_shelves
+from sellthrough.catalogue.matching.series import match_to_fit, with_availability, with_full_prices, with_groups
 from sellthrough.catalogue.matching.supply import with_supply
 from sellthrough.sales.fitted import Fitted, Status
 from sellthrough.tables.changes import Change
@@ -44,7 +44,7 @@ def plan_rows(stock: Stock, fit: Fitted, fixed_prices: FixedPrices | None) -> Pl
     given = rows["fixed_price"]
     rows, not_fixed = with_shared_fixed_prices(rows)
     rows, left_out = with_supply(rows, stock.orders.rows, fit)
-    rows = _with_planned_prices(_with_groups_trust(with_shelves(rows, fit)), fit, settings.plan)
+    rows = _with_planned_prices(_with_groups_trust(with_availability(rows, fit)), fit, settings.plan)
     alone = pl.when(pl.col("group").is_null()).then(pl.col("series_index", "row"))
     rows = rows.with_columns(decision=pl.struct("group", alone).rank("dense") - 1, variant=_solver_variants(settings))
     for key in _LIMITS:

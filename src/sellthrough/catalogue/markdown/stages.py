@@ -38,7 +38,7 @@ class PlanStages:
     fitted: Fitted
     row_settings: RowSettings
     policy: str
-    chooser: Policy | None  # that policy, unless it is the default
+    named_policy: Policy | None  # that policy, unless it is the default
     stock: StockList
     matched: pl.DataFrame  # MATCHED_ROWS
     priced: PricedRows

@@ -26,7 +26,7 @@ class Basis(StrEnum):
 
 TRUSTED = (Status.OWN.value, Status.GROUP.value, Basis.GIVEN.value, Basis.ASSUMED.value)
 STALE_WEEKS = 8
-UNTOLD = (Status.UNCLEAR.value, Basis.UNKNOWN.value)
+NO_ELASTICITY = (Status.UNCLEAR.value, Basis.UNKNOWN.value)
 
 # `elasticity` is now the given one, or else the fitted one. `stock` and `on_order` are as `with_supply` leaves them.
 MATCHED_ROWS = pl.Schema(
@@ -118,7 +118,7 @@ def match_to_fit(stock: pl.DataFrame, fit: Fitted, settings: RowSettings) -> pl.
     # A warehouse sells nothing itself, even where the sales do not tell it from the one shop.
     rows = rows.with_columns(pl.when(~pl.col("warehouse")).then(pl.col(series.drop(IDS).columns)).name.keep())
     told = pl.lit(Basis.UNKNOWN.value) if fit.elasticity is None else pl.col("status")
-    assumed = pl.when(told.is_in(UNTOLD)).then(settings.column("assumed_elasticity"))
+    assumed = pl.when(told.is_in(NO_ELASTICITY)).then(settings.column("assumed_elasticity"))
     given, estimated = pl.coalesce("elasticity", assumed), pl.lit(fit.elasticity is not None)
     basis = (
         pl.when(pl.col("elasticity") > 0)
@@ -173,7 +173,7 @@ def with_full_prices(rows: pl.DataFrame, fit: Fitted, settings: RowSettings) -> 
     return rows.with_columns(own_full_price=pl.coalesce("full_price", "price"))
 
 
-def with_shelves(rows: pl.DataFrame, fit: Fitted) -> pl.DataFrame:
+def with_availability(rows: pl.DataFrame, fit: Fitted) -> pl.DataFrame:
     """Return MATCHED_ROWS that say which are `selling`, and their `availability`."""
     in_stock = (pl.col("stock") >= 0.5) & (pl.col("weeks_left") > 0)
     selling = pl.col("fault").is_null() & ~pl.col("warehouse") & in_stock

@@ -18,7 +18,7 @@ T = TypeVar("T")
 _RUNS = 40  # only the decision is wanted, but a policy may tune itself by simulation
 
 
-def named_policy(kind: ListKind, settings: Settings, asked: PolicyLike | None, usual: str) -> Policy | None:
+def policy_unless_usual(kind: ListKind, settings: Settings, asked: PolicyLike | None, usual: str) -> Policy | None:
     """Return the policy asked for, or else the settings' own. None is the `usual` one, which runs in batches."""
     if (settings.policy if asked is None else asked) in (None, usual):
         return None

@@ -108,7 +108,7 @@ def with_warehouse_ends(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def price_doubts(rows: pl.DataFrame, fit: Fitted) -> dict[RowCode, pl.Expr]:
+def price_flag_tests(rows: pl.DataFrame, fit: Fitted) -> dict[RowCode, pl.Expr]:
     """Return which stock rows the events give a lower price, and those of them whose response to it is not known."""
     if not (fit.history.events.has("price", since=fit.history.calendar.last_week + 1) and rows["selling"].any()):
         return {}
@@ -120,7 +120,7 @@ def price_doubts(rows: pl.DataFrame, fit: Fitted) -> dict[RowCode, pl.Expr]:
     return {RowCode.PLANNED_PRICE: planned & ~unknown, RowCode.PLANNED_PRICE_UNKNOWN_EFFECT: unknown}
 
 
-def history_doubts(fit: Fitted) -> dict[RowCode, pl.Expr]:
+def history_flag_tests(fit: Fitted) -> dict[RowCode, pl.Expr]:
     """Return which rows have a forecast that rests on little."""
     last_week = pl.lit(fit.items["last_week"]).gather(pl.col("item_index"))
     return {

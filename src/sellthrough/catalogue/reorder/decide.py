@@ -13,7 +13,7 @@ from sellthrough.catalogue.inputs.kinds import REORDER
 from sellthrough.catalogue.inputs.settings import read_settings
 from sellthrough.catalogue.limits.from_settings import limits_of
 from sellthrough.catalogue.quantities.budget import ordered
-from sellthrough.catalogue.quantities.policies import named_policy
+from sellthrough.catalogue.quantities.policies import policy_unless_usual
 from sellthrough.catalogue.quantities.result import Decided
 from sellthrough.catalogue.quantities.rows import blocks_of, with_figures
 from sellthrough.catalogue.reorder.block import ReorderBlock
@@ -93,12 +93,12 @@ def reorder(
     (True, 2)
     """
     chosen = read_settings(settings, overrides, of_plan=False)
-    chooser = named_policy(REORDER, chosen, policy, _POLICY)
-    with running(REORDER, sales, stock, chosen, chooser, **options) as run:
+    named_policy = policy_unless_usual(REORDER, chosen, policy, _POLICY)
+    with running(REORDER, sales, stock, chosen, named_policy, **options) as run:
         fit = run.fit()
         rows, fitted, changes = reorder_rows(run.stock, fit.fitted, reprice=reprice)
         order = partial(
-            ordered, partial(ReorderBlock, chooser), rows=rows, settings=run.stock.settings, workers=run.workers
+            ordered, partial(ReorderBlock, named_policy), rows=rows, settings=run.stock.settings, workers=run.workers
         )
         found, constraints = order(blocks_of(rows, fitted))
         if beyond := [each.where for each in constraints if each.out_of_reach]:  # only floors on service can make it so
@@ -108,5 +108,7 @@ def reorder(
     if reprice and not chosen.prices and (unknown := rows.filter("selling")["full_price"].null_count()):
         changes.append(remark(PlanCode.NO_FULL_PRICE_TO_RETURN_TO(rows=counted(unknown, "row")), warns=True))
     table = reorder_table(with_figures(rows, found, _FOUND), fitted, reprice=reprice)
-    decided = Decided.of(run.stock, changes, table, rows, fitted, chooser.name if chooser else _POLICY, constraints)
+    decided = Decided.of(
+        run.stock, changes, table, rows, fitted, named_policy.name if named_policy else _POLICY, constraints
+    )
     return ReorderPlan(fit=fit, _decided=decided, _suppliers=rows["supplier"])

@@ -3,7 +3,7 @@
 import polars as pl
 
 from sellthrough.catalogue.codes import RowCode
-from sellthrough.catalogue.quantities.rows import history_doubts, price_doubts, week_label
+from sellthrough.catalogue.quantities.rows import history_flag_tests, price_flag_tests, week_label
 from sellthrough.catalogue.quantities.table import AnswerTable, answer_table
 from sellthrough.sales.fitted import Fitted
 
@@ -24,7 +24,7 @@ _ROWS = pl.Schema(
 
 
 def reorder_table(rows: pl.DataFrame, fit: Fitted, *, reprice: bool) -> AnswerTable:
-    planned, own, order = price_doubts(rows, fit), pl.col("group") == pl.col("row"), pl.col("order").fill_null(0)
+    planned, own, order = price_flag_tests(rows, fit), pl.col("group") == pl.col("row"), pl.col("order").fill_null(0)
     held = (pl.col("stock") + pl.col("on_order")) * pl.col("fault").is_null()
     weekly = pl.coalesce("group_weekly", "weekly")
     rows = rows.with_columns(
@@ -41,7 +41,7 @@ def reorder_table(rows: pl.DataFrame, fit: Fitted, *, reprice: bool) -> AnswerTa
         expected_units=pl.when(pl.col("warehouse")).then(0.0).otherwise(pl.coalesce("expected_units", "weekly")),
     )
     tests = (
-        history_doubts(fit)
+        history_flag_tests(fit)
         | planned
         | {
             RowCode.LONG_SUPPLY: pl.col("long_supply")

@@ -8,7 +8,7 @@ import polars as pl
 from sellthrough.base.arrays import Floats
 from sellthrough.base.summary import counted, percent, units
 from sellthrough.base.threads import free_threads
-from sellthrough.catalogue.inputs.previous import Comparison
+from sellthrough.catalogue.inputs.previous import PlanOutcome
 from sellthrough.catalogue.inputs.stock.labels import row_labels
 from sellthrough.catalogue.markdown.advice.table import CHANGED
 from sellthrough.catalogue.markdown.pricing.uncertainty import last_priced_weeks
@@ -30,7 +30,7 @@ _OF_A_LINE = (
 
 def price_content(plan: Plan) -> Content:
     stages, ways = plan.stages, {each.shared_by for each in plan.stages.row_settings.variants}
-    lines = plan._beside.price_groups.filter(~pl.col("warehouse") | (pl.col("action") == "skipped"))
+    lines = plan._comparisons.price_groups.filter(~pl.col("warehouse") | (pl.col("action") == "skipped"))
     acts = pl.col("decision").is_in(stages.matched["decision"].filter(stages.acts).implode())
     lines = lines.with_columns(changes=acts & (pl.col("action") != "exit"), spend="markdown_spend")
     shown = content.listed(lines, ~pl.col("is_fixed"), ~acts & pl.col("look").is_null(), -pl.col("gain"))
@@ -60,7 +60,7 @@ def price_content(plan: Plan) -> Content:
     return Content(
         subject="Markdowns",
         scripts=("price_file", "prices"),
-        cards=[_last_week(plan._beside.previous), content.fit_card(plan._holdout, _doubt(stages))],
+        cards=[_last_week(plan._comparisons.previous), content.fit_card(plan._holdout, _doubt(stages))],
         data=data,
         details=details,
         left_out=lines.height - shown.height,
@@ -102,7 +102,7 @@ def _rows(plan: PlanStages, matched: pl.DataFrame) -> dict[str, Any]:
     }
 
 
-def _last_week(earlier: Comparison | None) -> Card:
+def _last_week(earlier: PlanOutcome | None) -> Card:
     if not earlier or earlier.rows.is_empty():
         words = "See the warnings." if earlier else "Keep the workbook, and give it as --previous."
         return Card("Last week", "No plan given", words)

@@ -9,7 +9,7 @@ from sellthrough.base.arrays import Floats
 from sellthrough.catalogue.codes import SkipCode, fault
 from sellthrough.catalogue.inputs.read import Stock
 from sellthrough.catalogue.inputs.stock.stock_list import conform
-from sellthrough.catalogue.markdown.advice.doubts import Flagged, confidence, flagged, look, row_notes
+from sellthrough.catalogue.markdown.advice.flags import Flagged, confidence, flagged, look, row_notes
 from sellthrough.catalogue.markdown.advice.reasons import reason
 from sellthrough.catalogue.markdown.advice.warehouses import with_warehouse_figures
 from sellthrough.catalogue.markdown.fixed_prices import broken_rules

@@ -22,22 +22,22 @@ if TYPE_CHECKING:
 _BARS = 12
 
 
-def charts(plan: PlanStages, beside: Comparisons) -> list[Chart]:
+def charts(plan: PlanStages, comparisons: Comparisons) -> list[Chart]:
     found = [Chart("What to do this week", "rows", "", partial(bars, _depths(plan.advice.rows)))]
-    if (top := words.changed(words.decisions(plan, beside), _BARS)).height:
+    if (top := words.changed(words.decisions(plan, comparisons), _BARS)).height:
         gains = top.select(label().str.head(32), "gain")
         found.append(Chart("The changes that gain most", "gain over today's price", "", partial(bars, gains)))
-    if (curve := beside.spend_curve) is not None and np.ptp(curve[:, 1]) >= 0.01:
+    if (curve := comparisons.spend_curve) is not None and np.ptp(curve[:, 1]) >= 0.01:
         title, earned = "What markdown spend earns", "revenue plus salvage less holding"
-        found.append(Chart(title, "markdown spend", earned, partial(_spend_curve, curve, beside)))
+        found.append(Chart(title, "markdown spend", earned, partial(_spend_curve, curve, comparisons)))
     return found
 
 
-def _spend_curve(curve: Floats, beside: Comparisons, axes: Axes) -> None:
-    plan = beside.plan
+def _spend_curve(curve: Floats, comparisons: Comparisons, axes: Axes) -> None:
+    plan = comparisons.plan
     axes.plot(curve[:, 1], curve[:, 0], marker=".", label="the best for that spend")
     axes.plot(plan.total("markdown_spend"), plan.total("expected_profit"), "o", markersize=9, label="this plan")
-    if rule := beside.cover_rule:
+    if rule := comparisons.cover_rule:
         axes.plot(rule["markdown_spend"], rule["expected_profit"], "s", label="weeks-of-cover rule")
     if (budget := plan.settings.budget) is not None and budget < 1.2 * curve[:, 1].max():
         axes.axvline(budget, color="grey", linestyle=":", label="budget")

@@ -15,25 +15,25 @@ from sellthrough.catalogue.results.list_words import budget_cost, holdout_error,
 _MOST_LINES = 12
 
 
-def details(beside: Comparisons) -> Iterator[str]:
-    plan = beside.plan
+def details(comparisons: Comparisons) -> Iterator[str]:
+    plan = comparisons.plan
     yield f"Markdown spend from now to the end should come to {money(plan.total('markdown_spend'))}."
-    binding = [each for each in beside.constraints if each.cost >= 0.005 or each.name in ("budget", "fixed_price")]
+    binding = [each for each in comparisons.constraints if each.cost >= 0.005 or each.name in ("budget", "fixed_price")]
     yield from map(_constraint, binding[:_MOST_LINES])
     if len(binding) > _MOST_LINES:
         yield f"--json lists {counted(len(binding) - _MOST_LINES, 'more constraint')}."
     if gap := plan.limited.gap:
         yield f"Within the limits, the plan is at most {money(gap)} short of the best of the price calendars tried."
-    if rule := beside.cover_rule:
+    if rule := comparisons.cover_rule:
         free = ", with no budget or cap," if plan.limited.gap is not None else ""
         yield (
             f"Simulated on the same demand, a weeks-of-cover rule{free} earns {money(rule['expected_profit'])} and "
             f"spends {money(rule['markdown_spend'])}."
         )
-    if beside.sample.weight > 1:
+    if comparisons.sample.weight > 1:
         yield "That, and what each price rule costs, is scaled up from a sample of the price groups."
-    yield from holdout_error(beside.holdout)
-    yield from _previous(beside)
+    yield from holdout_error(comparisons.holdout)
+    yield from _previous(comparisons)
 
 
 def _constraint(found: Constraint) -> str:
@@ -51,8 +51,8 @@ def _constraint(found: Constraint) -> str:
     return budget_cost(found)
 
 
-def _previous(beside: Comparisons) -> Iterator[str]:
-    if not (earlier := beside.previous) or earlier.rows.is_empty():
+def _previous(comparisons: Comparisons) -> Iterator[str]:
+    if not (earlier := comparisons.previous) or earlier.rows.is_empty():
         return
     figures, strays = earlier.figures(), earlier.not_followed
     came = f"{counted(round(figures['units']), 'unit')} sold, for {money(figures['revenue'])}"
@@ -62,7 +62,7 @@ def _previous(beside: Comparisons) -> Iterator[str]:
             f"sales were {percent(figures['units'] / expected, 0)} of that"
         )
     yield f"In the week {earlier.label}, {came}."
-    if beside.plan.settings.budget is not None and beside.plan.settings.budget_on == "sales":
+    if comparisons.plan.settings.budget is not None and comparisons.plan.settings.budget_on == "sales":
         spent = money(figures["markdown_spend"])
         yield f"That week's markdown spend was {spent}. Take it off the budget, if you have not."
     groups = earlier.rows.filter(~pl.col("followed"))["group_name"].drop_nulls().unique().sort()
@@ -73,8 +73,8 @@ def _previous(beside: Comparisons) -> Iterator[str]:
         yield f"Its price was not followed in {named_rows(strays)}." if strays.height else "Its prices were followed."
 
 
-def warnings(beside: Comparisons) -> Iterator[str]:
-    plan = beside.plan
+def warnings(comparisons: Comparisons) -> Iterator[str]:
+    plan = comparisons.plan
     for found in (each for each in plan.limited.constraints if each.out_of_reach):
         where = f" for {found.where}" if found.where else ""
         if found.name == "budget":
@@ -91,12 +91,12 @@ def warnings(beside: Comparisons) -> Iterator[str]:
         most = pl.col("stock") * (pl.col("full_price") - pl.col("price"))
         if (skipped := plan.matched.filter(plan.advice.faults.is_not_null(), most > 0).with_columns(most=most)).height:
             yield PlanCode.SKIPPED_SPEND(rows=named_rows(skipped), most=money(skipped["most"].to_numpy().sum()))
-    yield from holdout_warnings(beside.holdout)
-    yield from beside.previous.warnings if beside.previous else ()
+    yield from holdout_warnings(comparisons.holdout)
+    yield from comparisons.previous.warnings if comparisons.previous else ()
 
 
-def tables(beside: Comparisons) -> list[TextTable]:
-    if (totals := beside.departments) is None or totals.height < 2:
+def tables(comparisons: Comparisons) -> list[TextTable]:
+    if (totals := comparisons.departments) is None or totals.height < 2:
         return []
     shown = totals.drop("unchanged_profit").sort("gain", descending=True, maintain_order=True).head(_MOST_LINES)
     lines = [[name or "", *map(units, figures[:3]), *map(money, figures[3:])] for name, *figures in shown.rows()]

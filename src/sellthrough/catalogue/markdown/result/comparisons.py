@@ -8,7 +8,7 @@ import polars as pl
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.threads import using_threads
-from sellthrough.catalogue.inputs.previous import Comparison
+from sellthrough.catalogue.inputs.previous import PlanOutcome
 from sellthrough.catalogue.inputs.stock.labels import departments
 from sellthrough.catalogue.limits.search import Constraint
 from sellthrough.catalogue.markdown.result.price_groups import price_groups
@@ -27,7 +27,7 @@ class Comparisons:
 
     plan: PlanStages
     fitted: Fitted  # as it was made, so that a kept fit keeps its holdout
-    previous: Comparison | None
+    previous: PlanOutcome | None
     threads: int
 
     @cached_property

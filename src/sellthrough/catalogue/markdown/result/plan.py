@@ -137,7 +137,7 @@ class Plan(ListResult):
 
     fit: Fit
     stages: PlanStages
-    _beside: Comparisons
+    _comparisons: Comparisons
 
     @property
     def _listed(self) -> StockList:
@@ -194,7 +194,7 @@ class Plan(ListResult):
           the step is a floor 5% lower.
         - `shadow_price` is what one more unit of a budget earns.
         """
-        return [asdict(each) for each in self._beside.constraints]
+        return [asdict(each) for each in self._comparisons.constraints]
 
     @property
     def upper_bound(self) -> float | None:
@@ -287,7 +287,7 @@ class Plan(ListResult):
     def _workbook(self) -> tuple[dict[str, pl.DataFrame], Totals]:
         # Rows that are priced by themselves are their own decisions.
         more = (
-            {"Decisions": decisions_sheet(self._beside.price_groups)}
+            {"Decisions": decisions_sheet(self._comparisons.price_groups)}
             if self.stages.matched["group_name"].count()
             else {}
         )
@@ -303,7 +303,7 @@ class Plan(ListResult):
 
     def _figures(self) -> dict[str, Any]:
         stages, bound = self.stages, self.upper_bound
-        beside, searched = self._beside, stages.search_bound
+        comparisons, searched = self._comparisons, stages.search_bound
         return {
             "rows": stages.matched.height,
             "actions": self.actions,
@@ -320,15 +320,15 @@ class Plan(ListResult):
             **({} if searched is None else {"search_bound": searched}),
             "markdown_spend": self.markdown_spend,
             "constraints": self.constraints,
-            "departments": [] if beside.departments is None else beside.departments.to_dicts(),
-            "cover_rule": beside.cover_rule,
-            **({"previous": beside.previous.figures()} if beside.previous else {}),
+            "departments": [] if comparisons.departments is None else comparisons.departments.to_dicts(),
+            "cover_rule": comparisons.cover_rule,
+            **({"previous": comparisons.previous.figures()} if comparisons.previous else {}),
             **self._reading_figures(),
-            **notice_figures(words.warnings(stages, beside), words.notes(stages)),
+            **notice_figures(words.warnings(stages, comparisons), words.notes(stages)),
         }
 
     def summary(self) -> Summary:
-        return words.summary(self.stages, self._beside)
+        return words.summary(self.stages, self._comparisons)
 
     def charts(self) -> list[Chart]:
-        return charts.charts(self.stages, self._beside)
+        return charts.charts(self.stages, self._comparisons)

@@ -7,12 +7,12 @@ import polars as pl
 from sellthrough.base.notices import Notice
 from sellthrough.base.summary import Summary, TextTable, counted, money, percent
 from sellthrough.catalogue.codes import PlanCode, RowCode, named_rows
-from sellthrough.catalogue.markdown.advice.doubts import EVERYDAY, SHORT_LIST
+from sellthrough.catalogue.markdown.advice.flags import EVERYDAY, SHORT_LIST
 from sellthrough.catalogue.markdown.pricing.rule_costs import COSTLY
 from sellthrough.catalogue.markdown.result import comparison_words
 from sellthrough.catalogue.markdown.result.comparisons import Comparisons
 from sellthrough.catalogue.markdown.stages import PlanStages
-from sellthrough.catalogue.matching.series import STALE_WEEKS, UNTOLD
+from sellthrough.catalogue.matching.series import NO_ELASTICITY, STALE_WEEKS
 from sellthrough.catalogue.results.list_words import (
     REASONS,
     TABLE_ROWS,
@@ -29,10 +29,10 @@ _VERBS = {"markdown": "mark down", "markup": "raise", "exit": "pull out", "hold"
 _SHOWN = ("stock", "current_price", "action", "price", "gain", "sell_through")
 
 
-def summary(plan: PlanStages, beside: Comparisons) -> Summary:
+def summary(plan: PlanStages, comparisons: Comparisons) -> Summary:
     details = [
         *(
-            [*_worth(plan), *comparison_words.details(beside), *_plan_notes(plan), *_method(plan)]
+            [*_worth(plan), *comparison_words.details(comparisons), *_plan_notes(plan), *_method(plan)]
             if plan.is_priced
             else []
         ),
@@ -40,7 +40,10 @@ def summary(plan: PlanStages, beside: Comparisons) -> Summary:
         *reading(plan.fitted.history, plan.stock),
     ]
     return Summary(
-        _answer(plan), details, [*_largest(plan, beside), *comparison_words.tables(beside)], warnings(plan, beside)
+        _answer(plan),
+        details,
+        [*_largest(plan, comparisons), *comparison_words.tables(comparisons)],
+        warnings(plan, comparisons),
     )
 
 
@@ -51,13 +54,13 @@ def _answer(plan: PlanStages) -> str:
         return f"None of the {counted(rows, 'row')} could be planned." if rows > 1 else "The row could not be planned."
     listed = " and ".join(filter(None, [", ".join(steps[:-1]), steps[-1]]))
     skipped = f" {counted(skips, 'row')} could not be planned." if skips else ""
-    return f"This week, of {counted(rows, 'row')}: {listed}.{skipped}{_untold(plan)}"
+    return f"This week, of {counted(rows, 'row')}: {listed}.{skipped}{_held_for_no_elasticity(plan)}"
 
 
-def _untold(plan: PlanStages) -> str:
+def _held_for_no_elasticity(plan: PlanStages) -> str:
     """Say which rows are held for want of an elasticity, if they are a tenth of the stock or more."""
     rows = plan.advice.rows.hstack(plan.matched.select("basis", "trusted", "decision")).drop_nulls("sell_through")
-    untold = pl.col("basis").is_in(UNTOLD)
+    untold = pl.col("basis").is_in(NO_ELASTICITY)
     held = rows.filter(untold | (untold.any().over("decision") & ~pl.col("trusted")))
     if held.is_empty() or 10 * held["stock"].sum() < rows["stock"].sum():
         return ""
@@ -126,15 +129,15 @@ def changed(rows: pl.DataFrame, most: int) -> pl.DataFrame:
     return acted.sort("gain", descending=True, maintain_order=True).head(most)
 
 
-def decisions(plan: PlanStages, beside: Comparisons) -> pl.DataFrame:
+def decisions(plan: PlanStages, comparisons: Comparisons) -> pl.DataFrame:
     """Return the plan's rows, or if they share prices, the `price_groups`, named in `item`."""
     if not plan.matched["group_name"].count():
         return plan.advice.rows
-    return beside.price_groups.with_columns(item="price_group", store=pl.lit(None, pl.String))
+    return comparisons.price_groups.with_columns(item="price_group", store=pl.lit(None, pl.String))
 
 
-def _largest(plan: PlanStages, beside: Comparisons) -> list[TextTable]:
-    rows = decisions(plan, beside)
+def _largest(plan: PlanStages, comparisons: Comparisons) -> list[TextTable]:
+    rows = decisions(plan, comparisons)
     top = changed(rows, TABLE_ROWS + 1)
     shown = [*(key for key in ("item", "store") if rows[key].count()), *_SHOWN]
     headers = [", ".join(plan.settings.shared_by) or key if key == "item" else key for key in shown]
@@ -142,7 +145,7 @@ def _largest(plan: PlanStages, beside: Comparisons) -> list[TextTable]:
     return text_tables(title, top.head(TABLE_ROWS).select(shown), headers)
 
 
-def _forgetful(plan: PlanStages) -> pl.DataFrame:
+def _without_last_change(plan: PlanStages) -> pl.DataFrame:
     """Return the rows under a `min_hold` that knows nothing of their last change."""
     holds = plan.row_settings.column(lambda each: each.rules.min_hold > 1 and not each.last_change, pl.Boolean)
     return plan.matched.filter("selling", holds & ("last_change" not in plan.stock.columns))
@@ -157,8 +160,8 @@ def _plan_notes(plan: PlanStages) -> list[str]:
     found: list[str] = [PlanCode.RULES_COUNT_FROM_TODAY()] * any(
         each.rules.max_changes is not None or each.rules.hold_first > 0 for each in variants
     )
-    if (forgetful := _forgetful(plan)).height:
-        found.append(PlanCode.MIN_HOLD_FORGETS(rows=counted(forgetful.height, "row")))
+    if (unknown := _without_last_change(plan)).height:
+        found.append(PlanCode.MIN_HOLD_FORGETS(rows=counted(unknown.height, "row")))
     if (looks := rows.drop_nulls("look").sort("look")).height:
         found.append(PlanCode.ROWS_TO_LOOK_AT(rows=named_rows(looks)))
     return found
@@ -188,10 +191,10 @@ def flag_words(code: RowCode, plan: PlanStages) -> str:
     )
 
 
-def warnings(plan: PlanStages, beside: Comparisons) -> list[str]:
+def warnings(plan: PlanStages, comparisons: Comparisons) -> list[str]:
     found = [
         *reading_warnings(plan.fitted, plan.stock),
-        *comparison_words.warnings(beside),
+        *comparison_words.warnings(comparisons),
         *_sizes_priced_apart(plan),
         *skips(plan.advice.rows.select("item", "store", plan.advice.faults), REASONS),
         *_flags(plan, everyday=False),

@@ -44,14 +44,14 @@ def ladder_values(plan: PlanStages, decisions: pl.Series, threads: int) -> pl.Da
         for others in _other_prices(plan, rows, own).partition_by("turn")
     ]
     blocks = [
-        cut(as_priced(some), plan.fitted, plan.row_settings.variants, threads, singly=plan.chooser is not None)
+        cut(as_priced(some), plan.fitted, plan.row_settings.variants, threads, singly=plan.named_policy is not None)
         for some in turns
     ]
     terms = Terms.free(plan.matched.height)._replace(spend_price=plan.limited.spend_price)
     jobs = [(block, terms.at(block.rows["row"].to_numpy())) for block in chain(*blocks)]
     is_long = sum(some["group"].drop_nulls().n_unique() for some in turns) > _WORTH_PROCESSES
     with process_workers(threads if is_long else 1, "Valuing other prices") as workers:
-        answers, found = iter(workers.collect(partial(_answers, plan.chooser), jobs)), [own]
+        answers, found = iter(workers.collect(partial(_answers, plan.named_policy), jobs)), [own]
     for some, parts in zip(turns, blocks, strict=True):
         priced = joined(plan.matched, parts, list(islice(answers, len(parts))))
         if plan.limited.gap is None:
