@@ -9,7 +9,7 @@ import pytest
 from tests.blocks import BLOCK, needs_bash, run_blocks
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")), *sorted((ROOT / "examples").glob("*.ipynb"))]
+PAGES = [page for pattern in ("*.md", "docs/**/*.md", "examples/*.ipynb") for page in sorted(ROOT.glob(pattern))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 
 
