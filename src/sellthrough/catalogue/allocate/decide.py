@@ -92,8 +92,7 @@ def allocate(
     named_policy = policy_unless_usual(ALLOCATE, chosen, policy, _POLICY)
     with running(ALLOCATE, sales, stock, chosen, named_policy, **options) as run:
         check_supplied(run.stock)
-        earlier = previous.to_frame() if isinstance(previous, Plan) else previous
-        calendar = None if earlier is None else read_calendar(earlier, run.history)
+        calendar = None if previous is None else read_calendar(previous, run.history)
         fit = run.fit()
         rows, fitted, changes = allocate_rows(run.stock, fit.fitted, calendar)
         runs = int(np.clip(_ROW_RUNS / (1 + rows.filter("selling").height), 4, 1_000))
@@ -109,7 +108,8 @@ def allocate(
         first = solved["failure"].drop_nulls()[0]["text"]
         raise InputError(f'the policy "{named_policy.name}" could allocate no item. On the first: {first}.')
     table = allocate_table(solved, fitted)
-    decided = Decided.of(run.stock, changes, table, rows, fitted, named_policy.name if named_policy else _POLICY)
+    name = named_policy.name if named_policy else _POLICY
+    decided = Decided(run.stock, changes, *table, rows, fitted, name)
     return AllocationPlan(fit=fit, _decided=decided, _worth=_worth(solved))
 
 

@@ -16,12 +16,7 @@ from sellthrough.catalogue.inputs.settings import read_settings
 from sellthrough.catalogue.quantities.budget import ordered
 from sellthrough.catalogue.quantities.policies import policy_unless_usual
 from sellthrough.catalogue.quantities.result import Decided
-from sellthrough.catalogue.quantities.rows import (
-    blocks_of,
-    price_flag_tests,
-    with_faults,
-    with_figures,
-)
+from sellthrough.catalogue.quantities.rows import blocks_of, price_flag_tests, with_faults, with_figures
 from sellthrough.catalogue.running import ListOptions, Overrides, SettingsLike, running
 from sellthrough.sales.results.fit import Fit
 from sellthrough.season.batch.orders import Buys
@@ -93,13 +88,6 @@ def buy(
         )
     rows = with_faults(with_figures(rows, found, _FOUND), pl.col("failure"))
     table = buy_table(rows, earlier, fitted, price_flag_tests(members, fitted))
-    decided = Decided.of(
-        run.stock,
-        borrowed + changes,
-        table,
-        members,
-        fitted,
-        named_policy.name if named_policy else _POLICY,
-        constraints,
-    )
+    name = named_policy.name if named_policy else _POLICY
+    decided = Decided(run.stock, borrowed + changes, *table, members, fitted, name, constraints)
     return BuyPlan(fit=fit, _decided=decided, _suppliers=rows["supplier"], _error=total_error(rows, earlier, fitted))

@@ -4,10 +4,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.catalogue.codes import RowCode
-from sellthrough.catalogue.quantities.rows import (
-    WHOLE_STOCK,
-    week_label,
-)
+from sellthrough.catalogue.quantities.rows import WHOLE_STOCK, week_label
 from sellthrough.catalogue.quantities.table import AnswerTable, answer_table
 from sellthrough.sales.fitted import Fitted
 

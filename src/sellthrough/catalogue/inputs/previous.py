@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from sellthrough.base.errors import InputError, blaming
+from sellthrough.base.result import Result
 from sellthrough.catalogue.codes import PlanCode, named_rows
 from sellthrough.catalogue.inputs.stock.stock_list import IDS, with_sales_ids
 from sellthrough.sales.history.calendar import Calendar
@@ -32,7 +33,8 @@ class EarlierPlan:
     warnings: list[str]
 
 
-def _plan_table(source: Source) -> Table:
+def _plan_table(source: Source | Result) -> Table:
+    source = source.to_frame() if isinstance(source, Result) else source
     try:
         roles = [Role(name, needed=True) for name in _NEEDED]
         return read_table(
@@ -52,7 +54,7 @@ def _planned_week(table: Table, header: str, calendar: Calendar) -> int:
     return int(weeks.drop_nulls()[0])
 
 
-def read_calendar(source: Source, history: History) -> pl.DataFrame:
+def read_calendar(source: Source | Result, history: History) -> pl.DataFrame:
     """Read from a plan the price that is `planned` for the coming week, and the `next_price` from the week `switch`.
 
     The rows have their `sales_item` and `sales_store`. If the plan was for an earlier week, today's price stands.
@@ -72,7 +74,7 @@ def read_calendar(source: Source, history: History) -> pl.DataFrame:
     )
 
 
-def read_previous(source: Source, history: History) -> EarlierPlan:
+def read_previous(source: Source | Result, history: History) -> EarlierPlan:
     """Read a plan as `--out` wrote it, with the `units` that sold and the price `paid` in the week that it was for."""
     table = _plan_table(source)
     calendar, warnings = history.calendar, list[str]()

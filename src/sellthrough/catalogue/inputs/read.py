@@ -45,7 +45,7 @@ class Stock(NamedTuple):
         by_row = RowSettings.of(settings, listed, history)
         found = read_orders(orders, listed, history, date_format)
         listed = with_defaults(listed, by_row, history, kind)
-        return cls(replace(listed, changes=(*listed.changes, *found.changes)), by_row, found)
+        return cls(listed.with_changes(found.changes), by_row, found)
 
 
 class Inputs(NamedTuple):

@@ -15,10 +15,7 @@ from sellthrough.catalogue.markdown.result.comparisons import Comparisons
 from sellthrough.catalogue.markdown.result.plan import Plan
 from sellthrough.catalogue.markdown.stages import price_stock
 from sellthrough.catalogue.running import ListOptions, running
-from sellthrough.sales.fitting import (
-    CurveLike,
-    EstimatorLike,
-)
+from sellthrough.sales.fitting import CurveLike, EstimatorLike
 from sellthrough.sales.history.hierarchy import column_list
 from sellthrough.sales.results.fit import Fit
 from sellthrough.tables import Source
@@ -167,8 +164,7 @@ def plan(
     with running(
         PLAN, sales, stock, chosen, named_policy, **{name: arguments[name] for name in ListOptions.__annotations__}
     ) as run:
-        earlier = previous.to_frame() if isinstance(previous, Plan) else previous
-        earlier = None if earlier is None else read_previous(earlier, run.history)
+        earlier = None if previous is None else read_previous(previous, run.history)
         own = None if fixed_prices is None else FixedPrices.read(fixed_prices, run.stock, run.history.encoding)
         fit = run.fit()
         stages = price_stock(fit.fitted, run.stock, named_policy, run.workers, run.worker_threads, own)

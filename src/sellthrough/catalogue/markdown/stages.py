@@ -155,9 +155,7 @@ def price_stock(
         priced.weekly_demand[fixed] = advised.weekly_demand[fixed]
         advised.put(others := np.setdiff1d(np.arange(rows.height), fixed), priced[others])
     rows = held(as_priced(rows, obeying=False).with_columns(rows["fixed_price"]), priced.rises == 1)
-    listed = replace(
-        stock.listed, rows=stock.listed.rows.with_columns(given), changes=(*stock.listed.changes, *changes)
-    )
+    listed = replace(stock.listed.with_changes(changes), rows=stock.listed.rows.with_columns(given))
     advice = advise(rows, priced, limited.held_by, fitted, stock)
     return PlanStages(fitted, settings, name, policy, listed, rows, priced, advised, limited, advice)
 

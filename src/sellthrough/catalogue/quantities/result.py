@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar
 
@@ -16,10 +16,9 @@ from sellthrough.base.notices import Notice, notice_figures
 from sellthrough.base.summary import Summary, TextTable, counted
 from sellthrough.catalogue.codes import RowCode, label, named_rows
 from sellthrough.catalogue.inputs.read import Stock
-from sellthrough.catalogue.inputs.row_settings import RowSettings
 from sellthrough.catalogue.inputs.stock.stock_list import StockList
 from sellthrough.catalogue.limits.search import Constraint
-from sellthrough.catalogue.quantities.table import AnswerTable, flag_words
+from sellthrough.catalogue.quantities.table import flag_words
 from sellthrough.catalogue.results import list_words
 from sellthrough.catalogue.results.charts import bars
 from sellthrough.catalogue.results.list_result import ListResult
@@ -32,29 +31,14 @@ from sellthrough.tables.changes import Change
 class Decided:
     """What a decision found. `rows` and `flags` have a line for each stock row."""
 
-    stock: StockList
-    settings: RowSettings
-    rows: pl.DataFrame  # the decision's own table, and each row's `fault`
+    stock: Stock
+    changes: Sequence[Change]  # what the decision says of the stock list, beside what its reading said
+    rows: pl.DataFrame  # with `flags`, an AnswerTable
     flags: dict[RowCode, pl.Series]
     solved: pl.DataFrame  # the rows that were cut into blocks
     fitted: Fitted  # with their new series
     policy: str
-    constraints: Sequence[Constraint]
-
-    @classmethod
-    def of(
-        cls,
-        stock: Stock,
-        changes: Sequence[Change],
-        table: AnswerTable,
-        solved: pl.DataFrame,
-        fitted: Fitted,
-        policy: str,
-        constraints: Sequence[Constraint] = (),
-    ) -> Decided:
-        """`changes` are what the decision has to say of the stock list, beside what its reading said."""
-        listed = replace(stock.listed, changes=(*stock.listed.changes, *changes))
-        return cls(listed, stock.settings, *table, solved, fitted, policy, constraints)
+    constraints: Sequence[Constraint] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -70,7 +54,7 @@ class QuantityPlan(ListResult):
 
     @property
     def _listed(self) -> StockList:
-        return self._decided.stock
+        return self._decided.stock.listed.with_changes(self._decided.changes)
 
     @property
     def _faults(self) -> pl.Series:

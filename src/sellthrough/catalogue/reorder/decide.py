@@ -108,7 +108,6 @@ def reorder(
     if reprice and not chosen.prices and (unknown := rows.filter("selling")["full_price"].null_count()):
         changes.append(remark(PlanCode.NO_FULL_PRICE_TO_RETURN_TO(rows=counted(unknown, "row")), warns=True))
     table = reorder_table(with_figures(rows, found, _FOUND), fitted, reprice=reprice)
-    decided = Decided.of(
-        run.stock, changes, table, rows, fitted, named_policy.name if named_policy else _POLICY, constraints
-    )
+    name = named_policy.name if named_policy else _POLICY
+    decided = Decided(run.stock, changes, *table, rows, fitted, name, constraints)
     return ReorderPlan(fit=fit, _decided=decided, _suppliers=rows["supplier"])

@@ -54,7 +54,7 @@ def quantity_content(result: QuantityPlan) -> Content:
             "verb": "Buy" if is_buy else quantity.capitalize(),
             "lines": columns(shown.drop("line")),
             "departments": content.department_totals(lines, "spend", "units"),
-            "limits": content.limits(decided.settings, {"budget": "spend"}, rows) if quantity == "order" else [],
+            "limits": content.limits(decided.stock.settings, {"budget": "spend"}, rows) if quantity == "order" else [],
         },
         details={
             "rows": columns(kept.select(*_OF_A_ROW, *known, style="line")),
@@ -71,9 +71,9 @@ def _rows(decided: Decided, quantity: str) -> pl.DataFrame:
     terms = decided.solved.unique("row", keep="first", maintain_order=True).sort("row")
     # A warehouse is sent nothing, and orders for its shops.
     has_quantity = terms["selling"] if quantity == "ship" else terms["group"] == terms["row"]
-    rows = decided.rows.hstack(row_labels(decided.stock, decided.fitted.history)).with_columns(
+    rows = decided.rows.hstack(row_labels(decided.stock.listed, decided.fitted.history)).with_columns(
         *terms.select("row", "unit_cost", "case_pack", pl.col("^(supplier|min_order|capacity|stored)$"), today="price"),
-        decided.stock.rows["warehouse"],
+        decided.stock.listed.rows["warehouse"],
         name=pl.coalesce("style", "item", pl.lit("unnamed")),
         units=pl.col(quantity).fill_null(0),
         open=(pl.col("action") != "skipped") & has_quantity,

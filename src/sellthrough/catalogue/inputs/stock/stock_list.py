@@ -1,16 +1,13 @@
 """A stock list once it is read, and the schema of its rows."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from sellthrough.base.errors import InputError, suggest
 from sellthrough.catalogue.codes import FAULT
-from sellthrough.catalogue.inputs.stock.columns import (
-    EXTRAS,
-    FIGURES,
-)
+from sellthrough.catalogue.inputs.stock.columns import EXTRAS, FIGURES
 from sellthrough.catalogue.inputs.stock.export import Export
 from sellthrough.sales.history.hierarchy import column_name
 from sellthrough.sales.history.history import History
@@ -41,6 +38,9 @@ class StockList:
     code_page: str | None
     export: Export | None = None  # if it is a shop system's, and can be imported again with new prices
     export_warnings: Sequence[str] = ()  # for whoever would import it
+
+    def with_changes(self, changes: Sequence[Change]) -> "StockList":
+        return replace(self, changes=(*self.changes, *changes))
 
     def labels_for(self, name: str, history: History, option: str) -> pl.Series:
         """Return each row's value in a column of this list or the hierarchy. `option` is what named it."""
