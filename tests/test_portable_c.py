@@ -13,8 +13,10 @@ WINDOWS_HEADER = (
     "int64_t InterlockedIncrement64(int64_t *), InterlockedOr64(int64_t *, int64_t); int SwitchToThread(void);"
 )
 AS_MSVC = ["-undef", "-D_MSC_VER=1930", "-D_WIN32", "-D__forceinline=inline", "-D__declspec(x)=", "-D__restrict="]
-# GCC's own words begin with two underscores. A `long` has 32 bits on Windows, and a `long double` is a double.
-NOT_PORTABLE = re.compile(r"\b(?:__\w+|long|_Complex|_Atomic|M_[A-Z0-9_]+)\b")
+# On Windows a `long` has 32 bits, and a `long double` is a double. A `long long` is the same everywhere.
+LONG = r"(?<!long )long(?! long)"
+# GCC's own words begin with two underscores.
+NOT_PORTABLE = re.compile(rf"\b(?:__\w+|{LONG}|_Complex|_Atomic|M_[A-Z0-9_]+)\b")
 
 pytestmark = pytest.mark.skipif(not shutil.which("gcc"), reason="needs GCC")
 
@@ -65,4 +67,4 @@ def test_what_msvc_lacks_is_found(faults, tmp_path, code):
 def test_the_cython_sources_use_nothing_that_windows_lacks():
     for source in EXT.glob("*/*.p[xy][xdi]"):
         code = re.sub(r'""".*?"""|#[^\n]*', "", source.read_text("utf-8"), flags=re.DOTALL)
-        assert not re.findall(r"\b(?:long\b|posix\b|__builtin)", code), source
+        assert not re.findall(rf"\b(?:{LONG}|posix|__builtin\w+)\b", code), source
