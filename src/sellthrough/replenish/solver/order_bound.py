@@ -16,10 +16,10 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from typing import NamedTuple
 
 import numpy as np
 
+from sellthrough._kernels.replenish import delays as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError
 from sellthrough.base.fourier import convolution
@@ -30,15 +30,7 @@ from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.terms import Terms
 from sellthrough.replenish.tiers import HELD, rate_above
 
-_LONGEST = 100_000  # periods of delay that are tried on an endless horizon
 _RAREST = 1e-13
-
-
-class _Delay(NamedTuple):
-    stop: int  # the period by which the replacement has arrived
-    loss: float
-    risk: float
-    extra: float  # the units that repay one more order cost
 
 
 def order_upper_bound(problem: Replenish, terms: list[Terms], demands: Demands, top_price: float) -> tuple[int, bool]:
@@ -75,22 +67,14 @@ def _linear_bound(problem: Replenish, terms: list[Terms], demands: Demands, top_
     _check_bounded(problem, demands, unsold)
     hoards = min(unsold.values(), default=0) < 0
     terms = _worst_over_leads(problem, terms) if problem._random_lead else terms
+    lost_price = top_price * (problem.shortage == "lost")
+    delays = kernel.Delays(problem, problem._longest_lead, terms, demands.spreads, lost_price)
+    steady = terms.count(terms[0]) == len(terms) and len(demands.distinct) == 1
     windows: dict[tuple[PeriodDemand, ...], tuple[float, float]] = {}
-    # Where all periods are alike, so are their delays, until the search for one meets the end.
-    steady, resume = terms.count(terms[0]) == len(terms) and len(demands.distinct) == 1, 0
-    for period, unsold_loss in unsold.items():
-        if period < resume or unsold_loss < 0:
-            continue
-        (stop, loss, risk, extra), searched = _best_delay(problem, terms, demands, period, unsold_loss, top_price)
-        resume = (len(terms) - 1 - searched + period) * steady
-        last = stop == len(terms) and not problem.endless and not extra
-        if last:  # this window holds all the later ones
-            loss = min(loss, *(later for start, later in unsold.items() if start >= period and later >= 0))
-        window = tuple(demands.spreads * stop if problem.endless else demands.spreads[period:stop])
-        chance, most = windows.get(window, (1.0, 0.0))
-        windows[window] = min(chance, loss / risk if risk else 1.0), max(most, extra)
-        if last:
-            break
+    for start, stop, chance, extra in delays.windows(unsold, steady):
+        window = tuple(demands.spreads * stop if problem.endless else demands.spreads[start:stop])
+        least, most = windows.get(window, (1.0, 0.0))
+        windows[window] = min(least, chance), max(most, extra)
     level = max((_quantile(window, chance) + extra for window, (chance, extra) in windows.items()), default=0)
     if hoards:
         level += max(problem._position, 0) + sum(term.most for term in terms)
@@ -116,18 +100,7 @@ def _unsold_losses(problem: Replenish, terms: list[Terms]) -> dict[int, float]:
     discount = problem.discount
     if problem.endless:
         return {0: terms[0].holding_cost + (1 - discount) * terms[0].unit_cost} if terms[0].most else {}
-    resale = [problem.salvage]  # by the periods left
-    for term in reversed(terms):
-        resale.append(discount * resale[-1] - term.holding_cost)
-    weights = [(len(terms) - lead, chance * discount**lead) for lead, chance in problem._lead_chances.items()]
-    losses = {}
-    for period, (cost, _, _, most) in enumerate(terms):
-        if most:
-            loss = cost
-            for left, weight in weights:
-                loss -= weight * resale[left - period]
-            losses[period] = loss if abs(loss) > 1e-12 * cost else 0.0
-    return losses
+    return kernel.unsold_losses(terms, problem._lead_chances, discount, problem.salvage)
 
 
 def _check_bounded(problem: Replenish, demands: Demands, unsold: dict[int, float]) -> None:
@@ -144,40 +117,6 @@ def _check_bounded(problem: Replenish, demands: Demands, unsold: dict[int, float
     if not limited or (problem.endless and (problem.order_cost or problem.capacity)):
         remedy = "" if problem.endless else ', or a "salvage" below "unit_cost"'
         raise InputError(f'the order is unbounded, as a spare unit loses nothing. Give a "holding_cost"{remedy}.')
-
-
-def _best_delay(
-    problem: Replenish, terms: list[Terms], demands: Demands, start: int, unsold: float, top_price: float
-) -> tuple[_Delay, int]:
-    """Return the delay that gives the lowest level, judged by mean demand, and the last period tried.
-
-    Any delay gives a valid bound, so the choice affects only how tight it is.
-    """
-    periods, discount, arrival = len(terms), problem.discount, start + problem._longest_lead
-    end = arrival + _LONGEST if problem.endless else periods
-    best, lowest = _Delay(arrival + 1, 0.0, 1.0, 0.0), math.inf
-    held = risk = sale = load = 0.0
-    for period in range(arrival, end):
-        _, holding_cost, shortage_cost, _ = terms[period % periods]
-        held += discount ** (period - start) * holding_cost
-        load += demands[period].largest_mean
-        if problem.backlog:
-            risk += holding_cost + shortage_cost
-        else:
-            risk += holding_cost
-            sale = max(sale, shortage_cost + top_price * (problem.shortage == "lost"))
-        wait = period + 1 - arrival
-        if period + 1 == periods and not problem.endless:
-            closing = max(terms[-1].unit_cost * problem.backlog - problem.salvage, 0)
-            return best if lowest <= load else _Delay(periods, unsold, risk + sale + closing, 0.0), period
-        later = terms[(start + wait) % periods]
-        loss = terms[start].unit_cost + held - discount**wait * later.unit_cost
-        # With an order cost, half of the loss goes to repaying it.
-        if later.most and loss > 0 and load + (extra := 2 * problem.order_cost / loss) < lowest:
-            best, lowest = _Delay(period + 1, loss / (2 if extra else 1), risk + sale, extra), load + extra
-        if lowest <= load + 1:
-            break
-    return best, period
 
 
 def _quantile(window: tuple[PeriodDemand, ...], chance: float) -> int:
