@@ -128,20 +128,19 @@ cdef class NoLeadTime(BellmanStep):
     """
 
     cdef bint drops
-    cdef uint8_t[:, ::1] contends  # [price, block]
+    cdef uint8_t[:, ::1] contends  # [block, price]
     cdef int64_t[::1] leader
-    cdef double[:, ::1] lead  # [price, block]: the most that it offers over the leader, before the bend
-    cdef double[::1] fall, climb, height, slack  # by block
+    cdef double[:, ::1] lead  # [block, price]: the most that it offers over the leader, before the bend
+    cdef double[::1] height  # by block
     cdef double[::1] more, less  # the area by which demand moves up, and down, from price 0 to each in turn
 
     def __init__(self, problem, moves, shape, longest, fft_terms, tie):
         BellmanStep.__init__(self, problem, moves, shape, longest, fft_terms, tie)
         blocks = (self.width + BLOCK - 1) // BLOCK
         self.drops, self.tasks[STATES] = shape[0] == 1 and self.prices > 1, shape[0]
-        cdef double[:, ::1] by_block = np.empty((4, blocks)), by_price = np.zeros((2, self.prices))
-        self.fall, self.climb, self.height, self.slack = by_block[0], by_block[1], by_block[2], by_block[3]
-        self.more, self.less, self.leader = by_price[0], by_price[1], np.empty(blocks, np.int64)
-        self.contends, self.lead = np.empty((self.prices, blocks), np.uint8), np.empty((self.prices, blocks))
+        self.more, self.less = np.zeros(self.prices), np.zeros(self.prices)
+        self.height, self.leader = np.empty(blocks), np.empty(blocks, np.int64)
+        self.contends, self.lead = np.empty((blocks, self.prices), np.uint8), np.empty((blocks, self.prices))
         self.spare += 2 * BLOCK
 
     cdef void plan(self, bint new_demand, bint new_reward) noexcept:
@@ -204,7 +203,7 @@ cdef class NoLeadTime(BellmanStep):
         self.height[block] = fabs(room[0]) + fabs(room[count - 1])
         for p in range(self.prices):
             self.straight(p, 0, at, room + BLOCK, count)
-            self.lead[p, block] = lead_over(room + BLOCK, room, count)
+            self.lead[block, p] = lead_over(room + BLOCK, room, count)
 
     cdef void bound(self) noexcept nogil:
         cdef Py_ssize_t p, block, start, count, kink = self.kinks[0, 0]
@@ -219,25 +218,27 @@ cdef class NoLeadTime(BellmanStep):
             if count > 0:
                 fall = max(fall, lead_over(bend + start - 1, bend + start, count))
                 climb = max(climb, lead_over(bend + start, bend + start - 1, count))
-            self.fall[block], self.climb[block] = fall, climb
             height = self.height[block] + 2 * fabs(self.values[0, 0, 0]) + (fall + climb) * self.width
-            self.slack[block] = 4 * (self.buying.tie + CLOSE * height)
+            self.drop(block, fall, climb, 4 * (self.buying.tie + CLOSE * height))
 
-    cdef inline bint can_win(self, Py_ssize_t p, Py_ssize_t block) noexcept nogil:
-        cdef Py_ssize_t leader = self.leader[block]
-        cdef double more = self.more[p] - self.more[leader], less = self.less[p] - self.less[leader]
-        if p < leader:
-            more, less = -less, -more
-        return self.lead[p, block] + self.fall[block] * more + self.climb[block] * less >= -self.slack[block]
+    cdef void drop(self, Py_ssize_t block, double fall, double climb, double slack) noexcept nogil:
+        """Mark the prices that can win in a block."""
+        cdef Py_ssize_t p, leader = self.leader[block]
+        cdef const double *lead = &self.lead[block, 0]
+        cdef const double *more = &self.more[0]
+        cdef const double *less = &self.less[0]
+        cdef uint8_t *contends = &self.contends[block, 0]
+        cdef double its_more = more[leader], its_less = less[leader]
+        for p in range(leader):
+            contends[p] = lead[p] + fall * (its_less - less[p]) + climb * (its_more - more[p]) >= -slack
+        for p in range(leader, self.prices):
+            contends[p] = lead[p] + fall * (more[p] - its_more) + climb * (less[p] - its_less) >= -slack
 
     cdef void follow(self, Py_ssize_t p, double *room) noexcept nogil:
         """The expected bend, over the blocks that reach the kink and in which this price contends."""
         cdef Py_ssize_t block, start = self.width, stop = 0, kink = self.kinks[self.state_after(p), 0]
-        cdef bint contends
-        for block in range(self.leader.shape[0]):
-            contends = not self.drops or self.can_win(p, block)
-            self.contends[p, block] = contends
-            if contends and min((block + 1) * BLOCK, self.width) > kink:
+        for block in range(kink // BLOCK, self.leader.shape[0] if kink < self.width else 0):
+            if not self.drops or self.contends[block, p]:
                 start, stop = min(start, block * BLOCK), min((block + 1) * BLOCK, self.width)
         if start < stop:
             self.expect_bend(p, 0, start, stop, &self.future[p, 0], room)
@@ -246,7 +247,7 @@ cdef class NoLeadTime(BellmanStep):
         cdef Py_ssize_t p, state, at = block * BLOCK, count = min(BLOCK, self.width - at)
         self.clear(0, at, count)
         for p in range(self.prices - 1, -1, -1):
-            if self.contends[p, block]:
+            if not self.drops or self.contends[block, p]:
                 state = self.state_after(p)
                 self.straight(p, self.scale * self.values[state, 0, 0], at, offer, count)
                 if at + count > self.kinks[state, 0]:

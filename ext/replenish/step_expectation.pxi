@@ -70,18 +70,21 @@ cdef class Expectation:
         """Share the tasks from `start` to `end` with the other threads that call this."""
         cdef Py_ssize_t stage = 0
         cdef int64_t begun = 0, task = start + take_task(&counters[0])
+        cdef bint shares = self.threads > 1  # or else the counters, which take as long as a small task, are left alone
         cdef double *room = on_line(&self.rooms[thread_number(&counters[0]), 0])
         with nogil:
             while task < end:
                 while task >= begun + self.tasks[stage]:
                     begun, stage = begun + self.tasks[stage], (stage + 1) % ROUNDS
-                await_tasks(&counters[0], begun - start)
+                if shares:
+                    await_tasks(&counters[0], begun - start)
                 if stage == EARLIER:
                     self.move_earlier()
                 else:
                     self.do(stage, task - begun, room)
-                finish_task(&counters[0])
-                task = start + take_task(&counters[0])
+                if shares:
+                    finish_task(&counters[0])
+                task = start + take_task(&counters[0]) if shares else task + 1
 
     cdef void do(self, Py_ssize_t stage, Py_ssize_t task, double *room) noexcept nogil:
         """`room` is this thread's own: a slot, a transform, and then the `spare` numbers."""

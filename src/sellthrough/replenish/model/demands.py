@@ -53,25 +53,28 @@ class Demands:
 
         `level` is a factor on the mean.
         """
-        demand, asked = problem.demand, dict[Hashable, _CountsRequest]()
-        demand_keys = [demand.demand_key(period) for period in range(problem.horizon if demand.lists else 1)]
-        for period, demand_key in enumerate(demand_keys):
-            if demand_key not in asked:
+        demand, horizon = problem.demand, problem.horizon
+        asked: list[_CountsRequest] = []
+        numbers: dict[Hashable, int] = {}
+        by_period = []
+        for period in range(horizon if demand.lists else 1):
+            by_period.append(numbers.setdefault(demand.demand_key(period), len(asked)))
+            if by_period[-1] == len(asked):
                 check_size("Listing demand", REMEDY, memory=56.0 * len(prices) * len(asked))
-                mean = level * demand.mean(period, prices)
+                mean = demand.mean(period, prices) if level == 1 else level * demand.mean(period, prices)
                 cap = NO_CAP if listed_to is None else max(listed_to, int(64 * extremes(mean)[1]) + 4096)
-                asked[demand_key] = _CountsRequest(demand.noise(period), mean, cap)
-        self.distinct = _listed(list(asked.values()))
-        shared = dict(zip(asked, self.distinct, strict=True))
-        self.spreads = [shared[demand_key] for demand_key in demand_keys] * (problem.horizon // len(demand_keys))
-        self.cap = min((cap for key, (_, _, cap) in asked.items() if shared[key].reach >= cap), default=NO_CAP)
-        self.largest_mean = max(spread.largest_mean for spread in self.distinct)
-        self.terms = max(spread.terms for spread in self.distinct)
-        self._curve = [request.mean for request in asked.values()]
+                asked.append(_CountsRequest(demand.noise(period), mean, cap))
+        self.distinct, self._asked = _listed(asked), asked
+        self.spreads = [self.distinct[number] for number in by_period] * (horizon // len(by_period))
+        self.cap, self.largest_mean, self.terms = NO_CAP, 0.0, 0
+        for number, spread in enumerate(self.distinct):
+            self.largest_mean, self.terms = max(self.largest_mean, spread.largest_mean), max(self.terms, spread.terms)
+            if spread.reach >= asked[number].cap:
+                self.cap = min(self.cap, asked[number].cap)
 
     def keep_mean(self) -> bool:
         """Whether the noise keeps so near the curve's mean, at every period and price, as to need no warning."""
-        return all(map(near_curve, self._curve, (spread.mean for spread in self.distinct)))
+        return all(near_curve(self._asked[number].mean, spread.mean) for number, spread in enumerate(self.distinct))
 
     def __getitem__(self, period: int) -> PeriodDemand:
         return self.spreads[period % len(self.spreads)]
