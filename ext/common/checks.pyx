@@ -1,15 +1,18 @@
 """Fast checks on what plugins return. On short arrays each NumPy reduction costs more than a kernel's whole step."""
 
-from libc.math cimport INFINITY, NAN
+from libc.math cimport INFINITY, NAN, fabs
 from libc.stdint cimport int64_t
 
+from arrays cimport floats, ints
 
-def extremes(const double[::1] values):
+
+def extremes(array):
     """The least and the most, which are both NaN if any value is."""
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, count
+    cdef const double *values = floats(array, &count)
     cdef double least = INFINITY, most = -INFINITY
     with nogil:
-        for i in range(values.shape[0]):
+        for i in range(count):
             if values[i] != values[i]:
                 least = most = NAN
                 break
@@ -17,21 +20,32 @@ def extremes(const double[::1] values):
     return least, most
 
 
+def all_near(const double[::1] values, const double[::1] wanted, double share):
+    """Whether each value is within this share of the one that is wanted."""
+    cdef Py_ssize_t i
+    for i in range(values.shape[0]):
+        if not fabs(values[i] - wanted[i]) <= share * wanted[i]:
+            return False
+    return True
+
+
 def count_totals(counts, Py_ssize_t rows, int64_t cap):
     """Return the least probability that a Counts lists, the sum of all, and whether its means are finite.
 
     Return None unless its arrays make so many rows, each from 0 to below `cap`.
     """
-    cdef const int64_t[::1] first = counts.first, start = counts.start
-    cdef const double[::1] mass = counts.mass, beyond = counts.beyond, mean = counts.mean
-    cdef Py_ssize_t i, entries = mass.shape[0]
+    cdef Py_ssize_t i, firsts, starts, entries, beyonds, reciprocals, means
+    cdef const int64_t *first = ints(counts.first, &firsts)
+    cdef const int64_t *start = ints(counts.start, &starts)
+    cdef const double *beyond = floats(counts.beyond, &beyonds)
+    cdef const double *mean = floats(counts.mean, &means)
     cdef double least, total
     cdef bint finite = True
-    if not first.shape[0] == beyond.shape[0] == mean.shape[0] == len(counts.reciprocal) == start.shape[0] - 1 == rows:
+    floats(counts.mass, &entries)
+    floats(counts.reciprocal, &reciprocals)
+    if not firsts == starts - 1 == beyonds == reciprocals == means == rows or start[0] != 0 or start[rows] != entries:
         return None
-    if start[0] != 0 or start[rows] != entries:
-        return None
-    least, total = least_and_total(mass)
+    least, total = least_and_total(counts.mass)
     for i in range(rows):
         if not (start[i] <= start[i + 1] <= entries and 0 <= first[i] <= cap - (start[i + 1] - start[i])):
             return None
@@ -39,9 +53,11 @@ def count_totals(counts, Py_ssize_t rows, int64_t cap):
     return least, total, finite
 
 
-cpdef (double, double) least_and_total(const double[::1] values):
+cpdef (double, double) least_and_total(array):
     """Return the minimum and the sum. The sum is NaN if any value is."""
-    cdef Py_ssize_t i, lane, whole = values.shape[0] // 8 * 8
+    cdef Py_ssize_t i, lane, count
+    cdef const double *values = floats(array, &count)
+    cdef Py_ssize_t whole = count // 8 * 8
     cdef double[8] least, total  # eight at a time, so that no addition waits for the last
     with nogil:
         for lane in range(8):
@@ -50,7 +66,7 @@ cpdef (double, double) least_and_total(const double[::1] values):
             for lane in range(8):
                 least[lane] = min(least[lane], values[i + lane])
                 total[lane] += values[i + lane]
-        for i in range(whole, values.shape[0]):
+        for i in range(whole, count):
             least[0], total[0] = min(least[0], values[i]), total[0] + values[i]
         for lane in range(1, 8):
             least[0], total[0] = min(least[0], least[lane]), total[0] + total[lane]

@@ -3,8 +3,11 @@
 from libc.math cimport ceil, floor, pow
 from libc.stdint cimport int64_t
 
+from arrays cimport floats, ints
 from masses cimport fill_row, room_for
 from rows cimport Row
+
+import numpy as np
 
 
 cdef extern from "normal.h" nogil:
@@ -14,27 +17,38 @@ cdef extern from "normal.h" nogil:
 cdef double REACH = 7.6  # standard deviations, beyond which a normal has less than 2e-14 of its mass
 
 
-def room(const double[::1] mean, double dispersion, double cap):
+def room(means, double dispersion, double cap):
     """How many probabilities `negative_binomial` may write."""
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, rows
+    cdef const double *mean = floats(means, &rows)
     cdef double total = 0
-    for i in range(mean.shape[0]):
+    for i in range(rows):
         total += room_for(mean[i], dispersion, cap)
     return total
 
 
-def negative_binomial(const double[::1] mean, double dispersion, double cap, int64_t[::1] first_out,
-                      int64_t[::1] start_out, double[::1] mass_out, double[::1] beyond_out,
-                      double[::1] reciprocal_out):
-    """A row for each mean m, with variance m + dispersion * m**2, packed. mass_out holds room() + 1 entries."""
-    cdef Py_ssize_t i
+def negative_binomial(means, double dispersion, double cap, Py_ssize_t entries):
+    """Return a row for each mean m, with variance m + dispersion * m**2, as the first five arrays of a Counts.
+
+    `entries` is what `room` gives.
+    """
+    cdef Py_ssize_t i, rows
+    cdef const double *mean = floats(means, &rows)
+    firsts, starts, masses = np.empty(rows, np.int64), np.empty(rows + 1, np.int64), np.empty(entries + 1)
+    beyonds, reciprocals = np.empty(rows), np.empty(rows)
+    cdef int64_t *first = ints(firsts, NULL)
+    cdef int64_t *start = ints(starts, NULL)
+    cdef double *mass = floats(masses, NULL)
+    cdef double *beyond = floats(beyonds, NULL)
+    cdef double *reciprocal = floats(reciprocals, NULL)
     cdef Row row
     with nogil:
-        start_out[0] = 0
-        for i in range(mean.shape[0]):
-            row = fill_row(mean[i], dispersion, cap, &mass_out[start_out[i]])
-            first_out[i], start_out[i + 1] = row.first, start_out[i] + row.terms
-            beyond_out[i], reciprocal_out[i] = row.beyond, row.reciprocal
+        start[0] = 0
+        for i in range(rows):
+            row = fill_row(mean[i], dispersion, cap, mass + start[i])
+            first[i], start[i + 1] = row.first, start[i] + row.terms
+            beyond[i], reciprocal[i] = row.beyond, row.reciprocal
+    return firsts, starts, masses[:start[rows]], beyonds, reciprocals
 
 
 def pack(const int64_t[::1] low, const int64_t[::1] high, int64_t cap, int64_t[::1] first_out, int64_t[::1] start_out):

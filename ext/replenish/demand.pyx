@@ -7,6 +7,7 @@ mass[start[p]:start[p + 1]].
 cimport cython
 from libc.stdint cimport int64_t
 
+from arrays cimport floats, ints
 from loops cimport add_scaled
 
 
@@ -14,16 +15,22 @@ from loops cimport add_scaled
 cdef class UnpackedCounts:
     """A Counts, unpacked once for all the periods that share it."""
 
-    cdef const int64_t[::1] first, start
-    cdef const double[::1] mass, beyond, mean
+    cdef object counts
+    cdef const int64_t *first
+    cdef const int64_t *start
+    cdef const double *mass
+    cdef const double *beyond
+    cdef const double *mean
+    cdef Py_ssize_t prices
     cdef readonly double largest_mean
     cdef readonly int64_t terms, reach  # the longest row, and the first count that no row lists
 
     def __init__(self, counts):
         cdef Py_ssize_t p
-        self.first, self.start, self.mass = counts.first, counts.start, counts.mass
-        self.beyond, self.mean = counts.beyond, counts.mean
-        for p in range(self.first.shape[0]):
+        self.counts, self.first, self.start = counts, ints(counts.first, &self.prices), ints(counts.start, NULL)
+        self.mass, self.beyond = floats(counts.mass, NULL), floats(counts.beyond, NULL)
+        self.mean = floats(counts.mean, NULL)
+        for p in range(self.prices):
             self.largest_mean, self.reach = max(self.largest_mean, self.mean[p]), max(self.reach, self.end(p))
             self.terms = max(self.terms, self.start[p + 1] - self.start[p])
 
@@ -34,8 +41,8 @@ cdef class UnpackedCounts:
         cdef const double *mass
         cdef double *most
         with nogil:
-            for p in range(self.first.shape[0]):
-                tail, mass, most = self.beyond[p], &self.mass[0] + self.start[p], &out[0] + self.first[p]
+            for p in range(self.prices):
+                tail, mass, most = self.beyond[p], self.mass + self.start[p], &out[0] + self.first[p]
                 for i in range(self.start[p + 1] - self.start[p] - 1, -1, -1):
                     most[i] = tail if tail > most[i] else most[i]
                     tail += mass[i]
@@ -50,9 +57,9 @@ cdef class UnpackedCounts:
         cdef const double *mass
         cdef double *row
         with nogil:
-            for p in range(self.first.shape[0]):
+            for p in range(self.prices):
                 first, end, tail, short = self.first[p], self.end(p), self.beyond[p], 0
-                mass, row = &self.mass[0] + self.start[p], &out[p, 0]
+                mass, row = self.mass + self.start[p], &out[p, 0]
                 if tail > 0:
                     short = self.mean[p] - tail * end
                     for i in range(end - first):

@@ -3,6 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY, fabs
 
+from arrays cimport floats
 from loops cimport TIE
 
 
@@ -19,9 +20,11 @@ def order_costs(list segments, Py_ssize_t least, Py_ssize_t pack, Py_ssize_t mos
     """Fill `out` with each quantity's cost, or infinity if not allowed. A segment is (start, fixed cost, unit cost)."""
     cdef Py_ssize_t units, start, end = out.shape[0]
     cdef double fixed, per_unit
+    cdef bint allowed
     for start, fixed, per_unit in reversed(segments):
         for units in range(start, end):
-            out[units] = fixed + per_unit * units if least <= units <= most and units % pack == 0 else INFINITY
+            allowed = least <= units <= most and (pack == 1 or units % pack == 0)
+            out[units] = fixed + per_unit * units if allowed else INFINITY
         end = min(start, end)
     out[0] = 0
 
@@ -38,25 +41,27 @@ def first_best(const double[::1] profits):
     return 0
 
 
-def surplus(list levels, const double[::1] prices, list held, Py_ssize_t cuts, list shadows):
+def surplus(list levels, prices, list held, Py_ssize_t cuts, list shadows):
     """For each shadow price v, the expected sum over pieces of max over p of mean * E(p - holding - v)+.
 
     A level of demand is (chance, means as [row, price]), and a piece is (row, least holding, most holding). The holding
     paid on a unit that is sold in it is uniform between those. With `cuts`, each piece is cut into so many, whose units
     pay their least.
     """
-    cdef Py_ssize_t i, row, cut, parts = max(cuts, 1)
-    cdef const double[:, ::1] means
+    cdef Py_ssize_t i, row, cut, count, parts = max(cuts, 1)
+    cdef const double *price = floats(prices, &count)
+    cdef const double *mean
     cdef double chance, paid, most, step, total
     totals = [0.0] * len(shadows)
     for chance, means in levels:
+        mean = floats(means, NULL)
         for row, paid, most in held:
             step = (most - paid) / parts
             for i in range(len(shadows)):
                 total = 0
                 for cut in range(parts):
-                    total += most_surplus(&means[row, 0], &prices[0], paid + cut * step + <double>shadows[i],
-                                          0 if cuts else step, prices.shape[0])
+                    total += most_surplus(mean + row * count, price, paid + cut * step + <double>shadows[i],
+                                          0 if cuts else step, count)
                 totals[i] = <double>totals[i] + chance * total / parts
     return totals
 

@@ -13,6 +13,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcmp, memcpy, memset
 
+from arrays cimport flags, floats, ints, short_ints
 from tasks cimport await_tasks, finish_task, take_task
 from expectation cimport (GROUP, STRIP, TILE, Blocks, block_size, blocks_in, expect_at, expect_by_fft, expect_within,
                           is_wide, levels_alike)
@@ -36,9 +37,9 @@ cdef enum:
     SHORTEST_RUN = 6  # among fewer prices, a search rules out too little
 
 
-cdef inline double *padded(double[::1] memory) noexcept:
+cdef inline double *padded(memory) except NULL:
     """The first place on a cache line that has PAD entries before it."""
-    return on_line(&memory[PAD])
+    return on_line(floats(memory, NULL) + PAD)
 
 
 include "recursion_demand.pxi"
@@ -50,8 +51,8 @@ include "recursion_sweep.pxi"
 def run_lengths(const int32_t[:, :, ::1] choices):
     """For each review, the flat places at which a state begins or its choice changes, and the choices there."""
     cdef Py_ssize_t review, i, count = 0, reviews = choices.shape[0], cells = choices.shape[1] * choices.shape[2]
-    cdef int64_t[::1] places
-    cdef int32_t[::1] chosen
+    cdef int64_t *places
+    cdef int32_t *chosen
     cdef int64_t *starts = <int64_t *>malloc(reviews * cells * sizeof(int64_t))  # mostly never touched
     if starts == NULL:
         raise MemoryError
@@ -60,8 +61,8 @@ def run_lengths(const int32_t[:, :, ::1] choices):
         for review in range(reviews):
             count += list_starts(&choices[review, 0, 0], choices.shape[1], choices.shape[2], starts + count)
             ends.append(count)
-        places = all_places = np.empty(count, np.int64)
-        chosen = all_chosen = np.empty(count, np.int32)
+        all_places, all_chosen = np.empty(count, np.int64), np.empty(count, np.int32)
+        places, chosen = ints(all_places, NULL), short_ints(all_chosen, NULL)
         found = []
         for review in range(reviews):
             for i in range(<Py_ssize_t>ends[review], <Py_ssize_t>ends[review + 1]):

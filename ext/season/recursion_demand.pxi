@@ -9,9 +9,9 @@ cdef class LadderDemand:
     """
 
     cdef readonly Py_ssize_t pieces, prices, width
-    cdef const double[::1] charged
-    cdef list holding, kept
-    cdef uint8_t[::1] memory
+    cdef const double *charged
+    cdef list holding
+    cdef list kept  # the arrays that are pointed into
     cdef Row *rows
     cdef Reward *rewards
     cdef double *mean
@@ -20,12 +20,12 @@ cdef class LadderDemand:
     cdef bint has_rewards
     cdef readonly bint bounded
 
-    def __init__(self, const double[::1] prices, list holding, Py_ssize_t width, bint has_rewards):
-        cdef Py_ssize_t i, rows = len(holding) * prices.shape[0]
-        self.pieces, self.prices, self.width, self.has_rewards = len(holding), prices.shape[0], width, has_rewards
-        self.charged, self.holding, self.kept = prices, holding, []
-        self.memory = np.empty(rows * (sizeof(Row) + sizeof(Reward)) + (rows + width) * sizeof(double), np.uint8)
-        self.rows = <Row *>&self.memory[0]
+    def __init__(self, prices, list holding, Py_ssize_t width, bint has_rewards):
+        self.charged, self.holding = floats(prices, &self.prices), holding
+        self.pieces, self.width, self.has_rewards = len(holding), width, has_rewards
+        cdef Py_ssize_t i, rows = self.pieces * self.prices
+        memory = np.empty(rows * (sizeof(Row) + sizeof(Reward)) // sizeof(double) + rows + width + 1)
+        self.rows, self.kept = <Row *>floats(memory, NULL), [prices, memory]
         self.rewards = <Reward *>(self.rows + rows)
         self.mean = <double *>(self.rewards + rows)
         self.inverse = self.mean + rows
@@ -49,20 +49,18 @@ cdef class LadderDemand:
 
     def list_rows(self, counts, Py_ssize_t low):
         """Take the rows from `low` on, and work out any rewards."""
-        cdef const int64_t[::1] first = counts.first, start = counts.start
-        cdef const double[::1] mass = counts.mass, beyond = counts.beyond, reciprocal = counts.reciprocal
-        cdef const double[::1] mean = counts.mean
-        cdef Py_ssize_t i
-        cdef Row *row
+        cdef Py_ssize_t i, rows
+        cdef const int64_t *first = ints(counts.first, &rows)
+        cdef const int64_t *start = ints(counts.start, NULL)
+        cdef const double *mass = floats(counts.mass, NULL)
+        cdef const double *beyond = floats(counts.beyond, NULL)
+        cdef const double *reciprocal = floats(counts.reciprocal, NULL)
+        memcpy(self.mean + low, floats(counts.mean, NULL), rows * sizeof(double))
         self.kept.append(counts)
-        for i in range(first.shape[0]):
-            row, self.mean[low + i] = self.rows + low + i, mean[i]
-            row.first, row.terms = first[i], start[i + 1] - start[i]
-            row.beyond, row.reciprocal, row.mass = beyond[i], reciprocal[i], NULL
-            if row.terms:
-                row.mass = &mass[start[i]]
+        for i in range(rows):
+            self.rows[low + i] = Row(mass + start[i], first[i], start[i + 1] - start[i], beyond[i], reciprocal[i])
         if self.has_rewards:
-            self.fill_rewards(low, low + first.shape[0])
+            self.fill_rewards(low, low + rows)
 
     cdef fill_rewards(self, Py_ssize_t low, Py_ssize_t high):
         """List expected revenue less holding."""
@@ -71,9 +69,9 @@ cdef class LadderDemand:
         for i in range(low, high):
             self.rewards[i].listed = levels_listed(self.rows[i], self.width)
             levels += self.rewards[i].listed
-        cdef double[::1] memory = np.empty(levels + 8)
-        cdef double *out = on_line(&memory[0])
-        self.kept.append(memory.base)
+        memory = np.empty(levels + 8)
+        cdef double *out = on_line(floats(memory, NULL))
+        self.kept.append(memory)
         for piece in range(low // self.prices, (high + self.prices - 1) // self.prices):
             average, leftover = self.holding[piece]
             with nogil:
@@ -117,7 +115,7 @@ cdef class LadderDemand:
         for move in range(price.shape[0]):
             if is_wide(ladder.demand[price[move]], width, fft_cost):
                 longest = max(longest, block_size(ladder.demand[price[move]], width))
-        cdef double[::1] memory = np.empty(2 * stride + PAD + 8 + longest * 3 + longest // TERMS)
+        memory = np.empty(2 * stride + PAD + 8 + longest * 3 + longest // TERMS)
         cdef double *source = padded(memory)
         cdef double *later = source + stride
         cdef Blocks blocks = blocks_in(later + stride, longest)

@@ -9,17 +9,25 @@ cdef class PriceMoves:
     A run is many moves that differ only in charging one price after another.
     """
 
-    cdef const int64_t[::1] price, target, start, taker
-    cdef const uint8_t[::1] keeps
-    cdef int64_t[::1] run  # how many moves from this one on
-    cdef const int64_t[:, ::1] merges
+    cdef tuple kept  # the arrays that are pointed into
+    cdef const int64_t *price
+    cdef const int64_t *target
+    cdef const int64_t *start
+    cdef const int64_t *taker
+    cdef const int64_t *merges
+    cdef const uint8_t *keeps
+    cdef int64_t *run  # how many moves from this one on
+    cdef Py_ssize_t count, merge_count
     cdef readonly Py_ssize_t in_runs, pools, passes
 
     def __init__(self, price, target, start, taker, keeps, Py_ssize_t pools=0, merges=np.empty((0, 2), np.int64)):
         cdef Py_ssize_t move, moves = len(price)
-        self.pools, self.merges, self.passes = pools, merges, len(taker) + len(merges) + pools
-        self.price, self.target, self.start, self.taker, self.keeps = price, target, start, taker, keeps.view(np.uint8)
-        self.run = np.empty(moves, np.int64)
+        run = np.empty(moves, np.int64)
+        self.kept = price, target, start, taker, keeps, merges, run
+        self.price, self.target, self.start = ints(price, NULL), ints(target, NULL), ints(start, NULL)
+        self.taker, self.keeps, self.merges = ints(taker, NULL), flags(keeps, NULL), ints(merges, NULL)
+        self.run, self.count, self.merge_count, self.pools = ints(run, NULL), moves, len(merges), pools
+        self.passes = len(taker) + self.merge_count + pools
         for move in range(moves - 1, -1, -1):
             self.run[move] = 1 + (self.run[move + 1] if move + 1 < moves and self.leads_on(move) else 0)
             if self.run[move] >= SHORTEST_RUN:

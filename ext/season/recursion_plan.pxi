@@ -37,7 +37,7 @@ def plan_strips(LadderDemand demand, dict by_review, list stages, PriceMoves mov
     """
     if len(by_review[latest]) > 1:
         return [], 0, False
-    cdef Py_ssize_t review, count = moves.price.shape[0]
+    cdef Py_ssize_t review, count = moves.count
     cdef list own, pieces = [by_review[latest][0]]
     cdef double terms, first = demand.terms(pieces[0]), total = first
     for review in range(latest - 1, earliest - 1, -1):

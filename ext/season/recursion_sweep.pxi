@@ -20,7 +20,7 @@ cdef class BackwardPass:
     """
 
     cdef readonly double credit
-    cdef double[::1] memory
+    cdef object memory
     cdef double *origin
     cdef double *salvage  # of each stock
     cdef double *never  # a strip of -infinity
@@ -54,16 +54,17 @@ cdef class BackwardPass:
     def values(self, Py_ssize_t review, Py_ssize_t states):
         """Return a copy of the values of a review's first states, as [state, stock]."""
         cdef Py_ssize_t state
-        cdef double[:, ::1] out = np.empty((states, self.width))
+        values = np.empty((states, self.width))
+        cdef double *out = floats(values, NULL)
         for state in range(states):
-            memcpy(&out[state, 0], self.row(review, state), self.width * sizeof(double))
-            add_scaled(self.credit > 0, self.salvage, &out[state, 0], self.width)
-        return out.base
+            memcpy(out + state * self.width, self.row(review, state), self.width * sizeof(double))
+            add_scaled(self.credit > 0, self.salvage, out + state * self.width, self.width)
+        return values
 
     def held(self, Py_ssize_t review):
         """Return a review's values as they are held, padded with zeros. Solving review - 2 overwrites them."""
-        cdef Py_ssize_t first = self.row(review, 0) - &self.memory[0]
-        return self.memory.base[first:first + self.states * self.stride].reshape(self.states, self.stride)
+        cdef Py_ssize_t first = self.row(review, 0) - floats(self.memory, NULL)
+        return self.memory[first:first + self.states * self.stride].reshape(self.states, self.stride)
 
     cdef inline double *row(self, Py_ssize_t review, Py_ssize_t state) noexcept nogil:
         return self.origin + (review % 2 * self.states + state) * self.stride
@@ -74,7 +75,7 @@ cdef class BackwardPass:
         cdef Py_ssize_t task, back, measured = -1
         cdef bint exits, searches = moves.in_runs and demand.bounded and not self.given
         cdef LadderSearch search
-        cdef double[::1] pools, concave
+        cdef double[::1] concave
         cdef Strip strip
         cdef double ceiling = INFINITY
         if searches:
@@ -120,7 +121,7 @@ cdef class BackwardPass:
                     self.begin(strip, 0, choices.shape[0])
                 for i in range(offers.shape[0]):
                     self.offer(moves, first_move + i, &offers[i, strip.low], strip)
-                if first_move + offers.shape[0] == moves.price.shape[0]:
+                if first_move + offers.shape[0] == moves.count:
                     self.finish(strip, choices.shape[0], review >= self.exits_from)
                 strip.low = take_task(&counters[0]) * self.strip
 
@@ -143,8 +144,8 @@ cdef class BackwardPass:
     cdef void merge_pools(self, PriceMoves moves, Strip strip) noexcept nogil:
         """Pass each pool's best move to its takers. A tie goes to a state's current price, else the higher price."""
         cdef Py_ssize_t i, taker, pool
-        for i in range(moves.merges.shape[0]):
-            taker, pool = moves.merges[i, 0], moves.merges[i, 1]
+        for i in range(moves.merge_count):
+            taker, pool = moves.merges[2 * i], moves.merges[2 * i + 1]
             merge(self.best(strip, pool), self.choice(strip, pool), taker < 0, self.best(strip, taker),
                   self.choice(strip, taker), strip.count)
 
@@ -159,7 +160,7 @@ cdef class BackwardPass:
         cdef const double *later
         cdef const double *valued = NULL  # the target of the move that is in `value`
         cdef Py_ssize_t price, kept, low, count, move = 0, valued_price = -1
-        while move < moves.price.shape[0]:
+        while move < moves.count:
             price = moves.price[move]
             if searches and moves.run[move] >= SHORTEST_RUN:
                 search.values = self.row(after, moves.target[move])
@@ -260,7 +261,7 @@ cdef class BackwardPass:
         cdef const double *values
         cdef double bend, concave, convex = 0
         memset(search.concave, 0, groups * sizeof(double))
-        for move in range(moves.price.shape[0]):
+        for move in range(moves.count):
             if moves.run[move] == SHORTEST_RUN:  # once in each run
                 values, concave = self.row(review, moves.target[move]), 0
                 for group in range(groups - 1, -1, -1):

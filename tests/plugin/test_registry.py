@@ -175,3 +175,10 @@ def test_extremes(values):
 @given(some.lists(some.floats(-9, 9), min_size=1, max_size=40).map(np.array))
 def test_least_and_total(values):
     assert least_and_total(values) == pytest.approx((values.min(), values.sum()), abs=1e-9)
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("array", [np.ones(4, np.int64), np.ones(4, np.float32), np.ones(4, ">f8"), np.ones(4)[::2]])
+def test_a_kernel_refuses_an_array_that_it_would_misread(array):
+    with pytest.raises(ValueError, match=r"wrong type|contiguous"):
+        least_and_total(array)

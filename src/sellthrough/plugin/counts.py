@@ -118,15 +118,12 @@ def negative_binomial_counts(mean: Floats, dispersion: float = 0.0, cap: int = N
     [[0.333, 0.222, 0.148]]
     """
     mean = np.ascontiguousarray(mean, float)
-    rows, (least, most) = len(mean), extremes(mean)
+    least, most = extremes(mean)
     if not (0 <= dispersion < np.inf and 0 <= cap <= NO_CAP and least >= 0 and most <= 1e18):
         raise InputError("a mean, a dispersion and a cap must each be finite and at least 0.")
     room = kernel.room(mean, dispersion, cap)
     check_size("Listing demand", _REMEDY, memory=8 * room)
-    first, start, mass = np.empty(rows, np.int64), np.empty(rows + 1, np.int64), np.empty(int(room) + 1)
-    beyond, reciprocal = np.empty(rows), np.empty(rows)
-    kernel.negative_binomial(mean, dispersion, cap, first, start, mass, beyond, reciprocal)
-    return Counts(first, start, mass[: start[rows]], beyond, reciprocal, mean)
+    return Counts(*kernel.negative_binomial(mean, dispersion, cap, int(room)), mean)
 
 
 def normal_counts(centre: Floats, spread: Floats, cap: int = NO_CAP) -> Counts:

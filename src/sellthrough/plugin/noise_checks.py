@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sellthrough._kernels.common.checks import count_totals, extremes
+from sellthrough._kernels.common.checks import all_near, count_totals
 from sellthrough.base.arrays import Floats
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.counts import NO_CAP, Counts
@@ -19,6 +19,8 @@ def checked_counts(noise: Noise, mean: Floats, cap: int = NO_CAP) -> Counts:
     """`noise.counts`, made safe for a kernel."""
     with noise.answering():
         counts, rows = noise.counts(mean, cap), len(mean)
+        if not isinstance(counts, Counts):
+            raise noise.fault(f"returned {type(counts).__name__} in place of Counts")
         if (totals := count_totals(counts, rows, cap)) is None:
             raise noise.fault("returned counts whose arrays do not fit together")
         least, total, finite = totals
@@ -46,7 +48,7 @@ def built_means(noises: Sequence[Noise], means: Floats) -> Floats:
 
 def near_curve(curve: Floats, built: Floats) -> bool:
     """Whether every mean as `built` is so near the curve's that no sum of them is warned of."""
-    return extremes(np.abs(built - curve) - _NEAR * curve)[1] <= 0
+    return all_near(built, curve, _NEAR)
 
 
 def mean_warnings(curve: Floats, built: Floats, where: Callable[[int], str]) -> tuple[str, ...]:
