@@ -16,9 +16,10 @@ cdef double[SHADOWS] DEPTHS = [0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1]  # of shad
 cdef double ROUNDED_UP = 1 + 1e-6
 
 
-def order_costs(list segments, Py_ssize_t least, Py_ssize_t pack, Py_ssize_t most, double[::1] out):
-    """Fill `out` with each quantity's cost, or infinity if not allowed. A segment is (start, fixed cost, unit cost)."""
-    cdef Py_ssize_t units, start, end = out.shape[0]
+def order_costs(list segments, Py_ssize_t least, Py_ssize_t pack, Py_ssize_t most, costs):
+    """Fill `costs` by quantity, with infinity where it is not allowed. A segment is (start, fixed cost, unit cost)."""
+    cdef Py_ssize_t units, start, end
+    cdef double *out = floats(costs, &end)
     cdef double fixed, per_unit
     cdef bint allowed
     for start, fixed, per_unit in reversed(segments):
@@ -29,13 +30,14 @@ def order_costs(list segments, Py_ssize_t least, Py_ssize_t pack, Py_ssize_t mos
     out[0] = 0
 
 
-def first_best(const double[::1] profits):
+def first_best(array):
     """Return the index of the first profit that ties with the largest."""
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, count
+    cdef const double *profits = floats(array, &count)
     cdef double best = -INFINITY
-    for i in range(profits.shape[0]):
+    for i in range(count):
         best = max(best, profits[i])
-    for i in range(profits.shape[0]):
+    for i in range(count):
         if profits[i] >= best - TIE * fabs(best):
             return i
     return 0

@@ -6,8 +6,8 @@ of jobs, and `together` one kernel call, among the threads that are still free. 
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, suppress
 from contextvars import ContextVar
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
@@ -37,18 +37,26 @@ def thread_count(threads: int | None) -> int:
     return min(threads, MAX_THREADS)
 
 
-@contextmanager
-def using_threads(count: int) -> Iterator[None]:
+def using_threads(count: int) -> AbstractContextManager[None]:
     """Let the work inside use so many threads. They end with the outermost block, so none is left to hang a fork."""
-    outer, _ = _threads.get()
-    pool = outer or _Pool()
-    token = _threads.set((pool, count))
-    try:
-        yield
-    finally:
-        _threads.reset(token)
-        if outer is None:
-            pool.close()
+    return _Threads(count)
+
+
+class _Threads:
+    """A class, as a generator's context would show in the time of a small solve."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+
+    def __enter__(self) -> None:
+        self._outer, _ = _threads.get()
+        self._pool = self._outer or _Pool()
+        self._token = _threads.set((self._pool, self._count))
+
+    def __exit__(self, *error: object) -> None:
+        _threads.reset(self._token)
+        if self._outer is None:
+            self._pool.close()
 
 
 def one_blas_thread() -> AbstractContextManager[object]:

@@ -3,9 +3,9 @@ from collections.abc import Callable, Sequence
 from sellthrough.base.arrays import Floats
 
 def order_costs(
-    segments: Sequence[tuple[int, float, float]], least: int, pack: int, most: int, out: Floats
+    segments: Sequence[tuple[int, float, float]], least: int, pack: int, most: int, costs: Floats
 ) -> None: ...
-def first_best(profits: Floats) -> int: ...
+def first_best(array: Floats) -> int: ...
 def surplus(
     levels: list[tuple[float, Floats]],
     prices: Floats,
