@@ -26,6 +26,7 @@ from sellthrough.sales.history.history import History
 from sellthrough.sales.history.lines.extent import Extent
 from sellthrough.sales.history.lines.read import SalesLines, read_lines
 from sellthrough.sales.history.read import Reading, history_of, read_sales, read_sales_table
+from sellthrough.sales.history.series import first_rows
 from sellthrough.sales.history.times.dates import read_times
 from sellthrough.sales.history.times.find_weeks import find_calendar, week_numbers
 from sellthrough.tables import Source
@@ -207,9 +208,8 @@ def _history(extent: Extent, calendar: Calendar, reading: Reading, read: SalesLi
 
 def _outline(history: History) -> _Outline:
     weeks = history.weeks
-    return _Outline(
-        replace(history, weeks=weeks.group_by("item", "store").agg(pl.min("week"))), (weeks["units"] > 0).any()
-    )
+    first = weeks[["item", "store", "week"]][first_rows(weeks)[1]]
+    return _Outline(replace(history, weeks=first), (weeks["units"] > 0).any())
 
 
 def _weeks(history: History) -> pl.DataFrame:
