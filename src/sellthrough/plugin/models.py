@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from functools import cache
-from inspect import signature
+from inspect import Parameter, signature
 from itertools import compress
 from typing import Any, ClassVar
 
@@ -97,6 +97,7 @@ class Curve(Plugin):
     ----------
     uses_stock, uses_last_price : bool, default False
         Set one to True on a class whose `rate` also takes `stock` or `last_price`. Such a curve is only for a season.
+        Without it, such an argument is left at its default.
     """
 
     kind: ClassVar[str] = "curve"
@@ -151,7 +152,7 @@ def _disagreement(curve: type[Curve], uses: tuple[bool, bool]) -> str:
         return ""
     takes_any = any(each.kind == each.VAR_KEYWORD for each in arguments.values())
     for name, declared in zip(_STATE, uses, strict=True):
-        if name in arguments and not declared:
+        if name in arguments and not declared and arguments[name].default is Parameter.empty:
             return f'takes "{name}" in its rate, but does not set uses_{name} = True'
         if declared and name not in arguments and not takes_any:
             return f'sets uses_{name}, but its rate takes no "{name}"'

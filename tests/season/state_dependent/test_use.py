@@ -132,7 +132,7 @@ def test_whatever_cannot_give_the_state_refuses_the_curve(use):
 @pytest.mark.parametrize(
     ("members", "fault"),
     [
-        ({"rate": lambda self, price, stock=1: price}, 'takes "stock" in its rate, but does not set uses_stock'),
+        ({"rate": lambda self, price, stock: price}, 'takes "stock" in its rate, but does not set uses_stock'),
         ({"rate": lambda self, price, last_price: price}, "does not set uses_last_price"),
         ({"uses_stock": True, "rate": lambda self, price: price}, 'sets uses_stock, but its rate takes no "stock"'),
         ({"uses_stock": True, "rate": lambda self, price, stock: 30 - stock}, "at least 0"),
@@ -165,3 +165,9 @@ def test_the_kit_tries_each_state():
     for curve, fault in [(Sorted, "on its own"), (Snob, "higher price")]:
         with pytest.raises(AssertionError, match=fault):
             testing.check_curve(curve(intercept=14, slope=0.9), [6, 8, 10])
+
+
+def test_an_optional_argument_that_is_not_declared_keeps_its_default():
+    curve = type("Own", (Curve,), {"name": "own", "__module__": __name__, "rate": lambda _, p, stock=3: stock + 0 * p})
+    season = st.Season(periods=1, prices=[2], stock=40, demand={"model": curve})
+    assert st.solve(season).expected_profit == pytest.approx(6)
