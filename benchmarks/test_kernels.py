@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sellthrough.base.threads import in_threads, together, using_threads
+from sellthrough.base.parallel.threads import in_threads, together, using_threads
 from sellthrough.benchmark.timing import seconds
 from sellthrough.plugin import negative_binomial_counts
 from tests.season import twins

@@ -7,7 +7,7 @@ import numpy as np
 
 import sellthrough as st
 from replications.markdown import picture, table
-from sellthrough.base.charts import Chart
+from sellthrough.base.results.charts import Chart
 from sellthrough.examples import FOLDER
 
 DRAWS = 100

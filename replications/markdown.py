@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from sellthrough.base.charts import figure, style
+from sellthrough.base.results.charts import figure, style
 
 PAGES = Path(__file__).parents[1] / "docs" / "replications"
 

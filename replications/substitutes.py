@@ -6,7 +6,7 @@ import numpy as np
 
 import sellthrough as st
 from replications.markdown import picture, table
-from sellthrough.base.charts import Chart
+from sellthrough.base.results.charts import Chart
 from sellthrough.examples import FOLDER
 
 CROSS_EFFECTS = np.arange(11) / 20

@@ -13,7 +13,7 @@ from docsite.reference import keys
 from docsite.reference.columns import WRITTEN
 from docsite.reference.markdown import Docstring, anchor, code
 from sellthrough.base.keys import Keys
-from sellthrough.base.result import Result
+from sellthrough.base.results.result import Result
 from sellthrough.plugin.demand import Demand
 from sellthrough_plugins import PROBLEMS
 

@@ -1,4 +1,4 @@
-/* Threads that share the tasks of one kernel call, without the GIL. base/threads.py's `together` starts them.
+/* Threads that share the tasks of one kernel call, without the GIL. base/parallel/threads.py's `together` starts them.
 
    Tasks are numbered, and taken in that order. They come in rounds, and a task waits for all those of earlier rounds:
 

@@ -4,7 +4,7 @@ from functools import partial
 
 from replications.allocation.published import CONSTANT_CVS, DEARER_FIRST_PRICE, ORDERS
 from replications.allocation.results import FACTORS, curves, orders
-from sellthrough.base.charts import Chart
+from sellthrough.base.results.charts import Chart
 
 _POLICIES = ("mva", "service-level", "optimal", "mva-modified")  # in this order, each keeps its colour
 

@@ -5,7 +5,7 @@ from functools import partial
 import sellthrough as st
 from replications.replenish.published import BY_FIGURE, GAINS
 from replications.replenish.results import gain, weeks_left
-from sellthrough.base.charts import Chart
+from sellthrough.base.results.charts import Chart
 
 _VARIED = {
     4: "spread of demand",

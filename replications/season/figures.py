@@ -7,7 +7,7 @@ import numpy as np
 
 import sellthrough as st
 from replications.season.results import fashion
-from sellthrough.base.charts import COLOURS, Chart
+from sellthrough.base.results.charts import COLOURS, Chart
 
 HOLDING_COSTS = np.arange(0, 35.1, 0.5)
 # The figure, any fixed override, the key, and its values.

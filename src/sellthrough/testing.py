@@ -14,7 +14,7 @@ import numpy as np
 
 from sellthrough.analysis.simulate import simulate
 from sellthrough.analysis.solve import solve
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.examples import FOLDER
 from sellthrough.lineup.model.arrays import LineupArrays
 from sellthrough.lineup.problem import Lineup

@@ -11,7 +11,7 @@ from hypothesis import strategies as some
 
 import sellthrough as st
 from sellthrough._kernels.common.simulate import Draws, LineupRuns
-from sellthrough.base.threads import using_threads
+from sellthrough.base.parallel.threads import using_threads
 from sellthrough.plugin import NO_CAP, negative_binomial_counts
 from sellthrough.replenish import ReplenishPolicy, optimise
 from sellthrough.replenish.simulate import RuleSimulator

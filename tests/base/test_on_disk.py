@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import sellthrough as st
-from sellthrough.base import on_disk
+from sellthrough.base.parallel import on_disk
 from tests.cluster.chain import as_folder, chain
 
 

@@ -4,8 +4,8 @@ import time
 
 import pytest
 
-from sellthrough.base.progress import listener
-from sellthrough.base.threads import free_threads, in_threads, using_threads
+from sellthrough.base.parallel.progress import listener
+from sellthrough.base.parallel.threads import free_threads, in_threads, using_threads
 
 
 @pytest.fixture(autouse=True)

@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 
 import sellthrough as st
-from sellthrough.base.progress import listener
+from sellthrough.base.parallel.progress import listener
 from sellthrough.cluster import checks, running
 from sellthrough.cluster.connection import connection
 from sellthrough.examples import FOLDER

@@ -11,8 +11,8 @@ from hypothesis import strategies as some
 
 import sellthrough as st
 from sellthrough._kernels.replenish import step as restock
-from sellthrough.base.progress import listener
-from sellthrough.base.threads import together, using_threads
+from sellthrough.base.parallel.progress import listener
+from sellthrough.base.parallel.threads import together, using_threads
 from sellthrough.plugin import NO_CAP, negative_binomial_counts
 from sellthrough.replenish.model.demands import Demands, PeriodDemand
 from sellthrough.replenish.solver import bellman

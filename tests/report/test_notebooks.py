@@ -4,7 +4,7 @@ import subprocess
 import sys
 from xml.etree import ElementTree
 
-from sellthrough.base.summary import Summary, TextTable
+from sellthrough.base.results.summary import Summary, TextTable
 
 CELLS = """
 from IPython.core.interactiveshell import InteractiveShell

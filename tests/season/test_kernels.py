@@ -7,7 +7,7 @@ from hypothesis import strategies as some
 
 import sellthrough as st
 from sellthrough._kernels.season import recursion as kernel
-from sellthrough.base.threads import together, using_threads
+from sellthrough.base.parallel.threads import together, using_threads
 from sellthrough.plugin import negative_binomial_counts
 from sellthrough.plugin.counts import counts_from_tail
 from sellthrough.season.model import step

@@ -6,7 +6,7 @@ from scipy import special
 
 import sellthrough as st
 from sellthrough.base import limits
-from sellthrough.base.charts import figure
+from sellthrough.base.results.charts import figure
 from tests.reference import example
 from tests.season.problems import small_season
 from tests.season.twins import brute_force

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import sellthrough as st
-from sellthrough.base.threads import using_threads
+from sellthrough.base.parallel.threads import using_threads
 from sellthrough.substitutes.model.menu import Menus
 from sellthrough.substitutes.solver import forward, next_values, step
 from sellthrough.substitutes.solver import pricing_table as tables

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import sellthrough as st
-from sellthrough.base.charts import figure
+from sellthrough.base.results.charts import figure
 from sellthrough.examples import FOLDER
 from tests.reference import example
 from tests.substitutes.problems import random_keys

@@ -9,7 +9,7 @@ import pytest
 
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.files import check_target
-from sellthrough.base.summary import Summary, TextTable
+from sellthrough.base.results.summary import Summary, TextTable
 from sellthrough.tables import SUFFIXES, write_table
 from tests.tables.saving import content, read
 

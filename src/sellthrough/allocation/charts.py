@@ -13,9 +13,9 @@ from sellthrough.allocation.model.chain import Chain
 from sellthrough.allocation.model.rule import Decide
 from sellthrough.allocation.solver.bounds import lowest_bounds
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.charts import COLOURS, Chart, whole_ticks
+from sellthrough.base.results.charts import COLOURS, Chart, whole_ticks
+from sellthrough.base.results.summary import printable
 from sellthrough.base.sampling import Options
-from sellthrough.base.summary import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

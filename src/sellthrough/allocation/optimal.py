@@ -21,9 +21,9 @@ from sellthrough.allocation.state import AllocationState
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.limits import check_size
-from sellthrough.base.progress import track
+from sellthrough.base.parallel.progress import track
+from sellthrough.base.parallel.threads import together, using_threads
 from sellthrough.base.sampling import Options
-from sellthrough.base.threads import together, using_threads
 
 T = TypeVar("T")
 

@@ -20,8 +20,8 @@ from sellthrough.allocation.solver import forward
 from sellthrough.allocation.solver.order import best_order, first_guess
 from sellthrough.allocation.state import AllocationState
 from sellthrough.base.arrays import Floats, Ints
+from sellthrough.base.parallel.threads import in_threads, using_threads
 from sellthrough.base.sampling import Options
-from sellthrough.base.threads import in_threads, using_threads
 from sellthrough.plugin.history import one_answer, times_to_ask
 from sellthrough.plugin.problem import Policy
 

@@ -19,11 +19,11 @@ from sellthrough.allocation.solver.bounds import bounds, newsvendor_order
 from sellthrough.allocation.solver.marginal import checked_state
 from sellthrough.allocation.state import AllocationState
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
 from sellthrough.base.lookups import as_numbers, as_rows, by_time, period_indices
+from sellthrough.base.results.charts import Chart
+from sellthrough.base.results.summary import Summary, TextTable, money, percent, units
 from sellthrough.base.sampling import Player
-from sellthrough.base.summary import Summary, TextTable, money, percent, units
 from sellthrough.plugin.noise_checks import mean_warnings
 from sellthrough.plugin.solution import Method, Solution
 

@@ -5,7 +5,7 @@ import math
 from numbers import Real
 from typing import get_args
 
-from sellthrough.base.result import plain
+from sellthrough.base.results.result import plain
 from sellthrough.plugin.problem import Policy, Problem
 from sellthrough.plugin.solution import Method, Solution
 

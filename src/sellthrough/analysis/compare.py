@@ -18,12 +18,12 @@ from sellthrough.analysis.truth import (
     true_problem,
     valued_under_truth,
 )
-from sellthrough.base import rows
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, PluginError
-from sellthrough.base.progress import track
+from sellthrough.base.parallel.progress import track
+from sellthrough.base.parallel.threads import using_threads
+from sellthrough.base.results import rows
 from sellthrough.base.sampling import Options, control_variate, standard_error
-from sellthrough.base.threads import using_threads
 from sellthrough.plugin.any_kind import AnySolution
 from sellthrough.plugin.base import Plugin
 from sellthrough.plugin.history import SimulatedSolution

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sellthrough.analysis.truth import CLAIRVOYANT, described
-from sellthrough.base import rows
 from sellthrough.base.arrays import Floats
-from sellthrough.base.charts import COLOURS, Chart
 from sellthrough.base.notices import notice_figures, reworded
-from sellthrough.base.result import Result
+from sellthrough.base.results import rows
+from sellthrough.base.results.charts import COLOURS, Chart
+from sellthrough.base.results.result import Result
+from sellthrough.base.results.summary import Summary, money, percent
 from sellthrough.base.sampling import standard_error
-from sellthrough.base.summary import Summary, money, percent
 from sellthrough.plugin.any_kind import AnySolution
 from sellthrough.plugin.problem import Problem
 from sellthrough.plugin.solution import Solution

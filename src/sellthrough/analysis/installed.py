@@ -3,7 +3,7 @@
 from inspect import cleandoc
 from typing import Any
 
-from sellthrough.base.summary import Summary, TextTable
+from sellthrough.base.results.summary import Summary, TextTable
 from sellthrough.plugin.registry import registry
 
 

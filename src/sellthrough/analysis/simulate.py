@@ -9,13 +9,13 @@ import numpy as np
 
 from sellthrough.analysis.solve import PolicyLike, check_problem
 from sellthrough.analysis.truth import TruthLike, changes, described, solve_on_belief, true_problem
-from sellthrough.base.charts import Chart
-from sellthrough.base.fans import QUANTILES, bands, run_charts
 from sellthrough.base.notices import notice_figures, reworded
-from sellthrough.base.result import Result
+from sellthrough.base.parallel.threads import using_threads
+from sellthrough.base.results.charts import Chart
+from sellthrough.base.results.fans import QUANTILES, bands, run_charts
+from sellthrough.base.results.result import Result
+from sellthrough.base.results.summary import Summary, TextTable, money
 from sellthrough.base.sampling import Options, Runs
-from sellthrough.base.summary import Summary, TextTable, money
-from sellthrough.base.threads import using_threads
 from sellthrough.plugin.any_kind import AnySolution
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.problem import Problem

@@ -14,8 +14,8 @@ from sellthrough.analysis.checked_solution import checked_solution
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.keys import BadKeyError, under
 from sellthrough.base.overrides import parse_value
+from sellthrough.base.parallel.threads import using_threads
 from sellthrough.base.sampling import Options, standard_error
-from sellthrough.base.threads import using_threads
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.problem import Policy, Problem
 from sellthrough.plugin.solution import Solution

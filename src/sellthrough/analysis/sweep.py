@@ -9,14 +9,14 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
 from sellthrough.analysis.solve import PolicyLike, check_problem, resolved, solve_with
-from sellthrough.base import rows
-from sellthrough.base.charts import COLOUR_MAP, COLOURS, Chart, name_label
 from sellthrough.base.errors import InputError, blaming
 from sellthrough.base.keys import as_keys, native
-from sellthrough.base.result import Result
+from sellthrough.base.parallel.threads import free_threads, in_threads, using_threads
+from sellthrough.base.results import rows
+from sellthrough.base.results.charts import COLOUR_MAP, COLOURS, Chart, name_label
+from sellthrough.base.results.result import Result
+from sellthrough.base.results.summary import Summary, TextTable, money
 from sellthrough.base.sampling import Options
-from sellthrough.base.summary import Summary, TextTable, money
-from sellthrough.base.threads import free_threads, in_threads, using_threads
 from sellthrough.cluster.running import on_cluster
 from sellthrough.plugin.any_kind import AnySolution
 from sellthrough.plugin.problem import Policy, Problem

@@ -9,9 +9,9 @@ from sellthrough.analysis.solve import PolicyLike, solve_with
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, blaming
 from sellthrough.base.overrides import overridden
-from sellthrough.base.rows import as_text
+from sellthrough.base.results.rows import as_text
+from sellthrough.base.results.summary import money, shortened
 from sellthrough.base.sampling import Options, control_variate, standard_error
-from sellthrough.base.summary import money, shortened
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.problem import Problem
 from sellthrough.plugin.solution import Solution

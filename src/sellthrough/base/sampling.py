@@ -9,7 +9,7 @@ import numpy as np
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import MAX_RUNS
-from sellthrough.base.threads import in_threads, thread_count
+from sellthrough.base.parallel.threads import in_threads, thread_count
 
 KEPT_PATHS = 5_000  # enough for a fan chart, whatever the number of runs
 _FEWEST_CONTROLLED = 30

@@ -12,9 +12,9 @@ from sellthrough.analysis.load import load
 from sellthrough.analysis.solve import PolicyLike, check_problem, parsed
 from sellthrough.base.errors import InputError, PluginError, suggest
 from sellthrough.base.files import PathLike
-from sellthrough.base.progress import track
+from sellthrough.base.parallel.progress import track
+from sellthrough.base.parallel.threads import using_threads
 from sellthrough.base.sampling import Options
-from sellthrough.base.threads import using_threads
 from sellthrough.benchmark.cases import BASELINES, STANDARD, WITH_EVERY_MODEL
 from sellthrough.benchmark.measurements import Measurements
 from sellthrough.benchmark.models import model_keys

@@ -10,7 +10,7 @@ from sellthrough.analysis.compare import with_control_variate
 from sellthrough.analysis.comparison import upper_bound
 from sellthrough.analysis.solve import PolicyLike, solve_with
 from sellthrough.base.errors import InputError, PluginError
-from sellthrough.base.rows import Row
+from sellthrough.base.results.rows import Row
 from sellthrough.base.sampling import Options
 from sellthrough.benchmark.cases import BASELINES
 from sellthrough.benchmark.codes import BenchmarkCode

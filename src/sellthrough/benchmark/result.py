@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from sellthrough.base import rows
-from sellthrough.base.charts import COLOURS, Chart
 from sellthrough.base.notices import notice_figures
-from sellthrough.base.result import Result
-from sellthrough.base.summary import Summary, TextTable, counted, percent, printable
+from sellthrough.base.results import rows
+from sellthrough.base.results.charts import COLOURS, Chart
+from sellthrough.base.results.result import Result
+from sellthrough.base.results.summary import Summary, TextTable, counted, percent, printable
 from sellthrough.benchmark.timing import duration
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from string import Formatter
 import polars as pl
 
 from sellthrough.base.notices import NoticeCode
-from sellthrough.base.summary import counted
+from sellthrough.base.results.summary import counted
 
 
 class StockCode(NoticeCode):

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from sellthrough.base.errors import InputError
 from sellthrough.base.files import PathLike
-from sellthrough.base.on_disk import on_disk
-from sellthrough.base.threads import thread_count, using_threads
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.on_disk import on_disk
+from sellthrough.base.parallel.threads import thread_count, using_threads
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.catalogue.inputs.kinds import ListKind
 from sellthrough.catalogue.inputs.read import Stock, read_inputs
 from sellthrough.catalogue.inputs.settings import Settings

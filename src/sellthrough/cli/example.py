@@ -3,7 +3,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from sellthrough.base.summary import Summary, TextTable
+from sellthrough.base.results.summary import Summary, TextTable
 from sellthrough.cli import options
 from sellthrough.cli.output import show, show_json
 

@@ -15,10 +15,10 @@ import typer
 import sellthrough as st
 from sellthrough.base.errors import InputError, blaming
 from sellthrough.base.files import all_or_none, check_target, replacing, same_file
-from sellthrough.base.summary import Summary, printable, shortened
+from sellthrough.base.results.summary import Summary, printable, shortened
 
 if TYPE_CHECKING:
-    from sellthrough.base.result import Result
+    from sellthrough.base.results.result import Result
     from sellthrough.plugin.problem import Problem
 
 

@@ -13,7 +13,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from sellthrough.base.errors import InputError
-from sellthrough.base.threads import thread_count
+from sellthrough.base.parallel.threads import thread_count
 
 if TYPE_CHECKING:
     from distributed import Client, LocalCluster

@@ -12,8 +12,8 @@ from uuid import uuid4
 from weakref import WeakSet
 
 from sellthrough.base.errors import PluginError
-from sellthrough.base.progress import track
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.progress import track
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.cluster.checks import check_cluster, running_workers
 from sellthrough.cluster.tasks import run
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.charts import COLOURS, DASHES, Chart, name_label, whole_ticks
-from sellthrough.base.summary import money, percent
+from sellthrough.base.results.charts import COLOURS, DASHES, Chart, name_label, whole_ticks
+from sellthrough.base.results.summary import money, percent
 from sellthrough.lineup.markets.budget import BudgetMarket
 from sellthrough.lineup.markets.tiers import TieredMarket
 from sellthrough.lineup.model.arrays import StockStates

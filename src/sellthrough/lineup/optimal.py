@@ -10,7 +10,7 @@ from sellthrough._kernels.lineup.steps import ValueInterpolant
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import TooLargeError
 from sellthrough.base.limits import check_size
-from sellthrough.base.progress import track
+from sellthrough.base.parallel.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.lineup.codes import LineupCode
 from sellthrough.lineup.model.arrays import MAX_STATES, LineupArrays, StockStates

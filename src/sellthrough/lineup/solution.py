@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
 from sellthrough.base.lookups import as_numbers, as_rows
+from sellthrough.base.results.charts import Chart
+from sellthrough.base.results.summary import Summary, TextTable, money, percent, units
 from sellthrough.base.sampling import Player
-from sellthrough.base.summary import Summary, TextTable, money, percent, units
 from sellthrough.lineup import charts, simulate
 from sellthrough.lineup.markets.budget import BudgetMarket
 from sellthrough.lineup.model.arrays import LineupArrays

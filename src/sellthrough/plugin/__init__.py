@@ -11,12 +11,12 @@ A warning or a note may be plain text, or a member of your own `NoticeCode`, whi
 """
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.charts import Chart
 from sellthrough.base.keys import NonNegative, Number, Positive, PositiveWhole, Share, Whole
 from sellthrough.base.notices import NoticeCode
+from sellthrough.base.parallel.workers import Workers
+from sellthrough.base.results.charts import Chart
+from sellthrough.base.results.summary import Summary, TextTable
 from sellthrough.base.sampling import Options, Player, Runs
-from sellthrough.base.summary import Summary, TextTable
-from sellthrough.base.workers import Workers
 from sellthrough.plugin.choice import ChoiceModel, Market, Priced, Products
 from sellthrough.plugin.counts import NO_CAP, Counts, negative_binomial_counts, normal_counts
 from sellthrough.plugin.estimator import Estimates, Estimator, FittedDemand, feature_names, hierarchy_names

@@ -18,7 +18,7 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import TooLargeError
 from sellthrough.base.keys import LARGEST, BadKeyError, Keys, NonNegative, as_keys, check_known, native, under
 from sellthrough.base.periods import PerPeriod, check_length, in_period
-from sellthrough.base.summary import money
+from sellthrough.base.results.summary import money
 from sellthrough.plugin.by_period import by_period, noises_from_keys
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.counts import NO_CAP, Counts

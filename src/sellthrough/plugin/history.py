@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sellthrough.base.arrays import Flags, Floats, Ints
-from sellthrough.base.charts import Chart
 from sellthrough.base.errors import PluginError
-from sellthrough.base.fans import fan_charts, mean_path
+from sellthrough.base.results.charts import Chart
+from sellthrough.base.results.fans import fan_charts, mean_path
+from sellthrough.base.results.summary import Summary, TextTable, money, thinned
 from sellthrough.base.sampling import Options, Player, Runs
-from sellthrough.base.summary import Summary, TextTable, money, thinned
 from sellthrough.plugin.codes import SolutionCode
 from sellthrough.plugin.problem import Policy, Problem
 from sellthrough.plugin.solution import Solution

@@ -8,14 +8,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from sellthrough.base import rows
 from sellthrough.base.arrays import Floats
-from sellthrough.base.charts import Chart
-from sellthrough.base.fans import run_charts
 from sellthrough.base.notices import notice_figures
-from sellthrough.base.result import Result
+from sellthrough.base.results import rows
+from sellthrough.base.results.charts import Chart
+from sellthrough.base.results.fans import run_charts
+from sellthrough.base.results.result import Result
+from sellthrough.base.results.summary import Summary, TextTable, money
 from sellthrough.base.sampling import Options, Player, Runs, standard_error
-from sellthrough.base.summary import Summary, TextTable, money
 from sellthrough.plugin.codes import SolutionCode
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.charts import COLOURS, Chart, name_label, whole_ticks
+from sellthrough.base.results.charts import COLOURS, Chart, name_label, whole_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

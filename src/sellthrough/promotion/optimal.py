@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from sellthrough.base.arrays import Floats
+from sellthrough.base.results.summary import counted
 from sellthrough.base.sampling import Options
-from sellthrough.base.summary import counted
 from sellthrough.promotion.codes import PromotionCode
 from sellthrough.promotion.problem import Promotion
 from sellthrough.promotion.solution import PromotionSolution

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
+from sellthrough.base.results.charts import Chart
+from sellthrough.base.results.summary import Summary, TextTable, counted, money
 from sellthrough.base.sampling import Player
-from sellthrough.base.summary import Summary, TextTable, counted, money
 from sellthrough.plugin.solution import Solution
 from sellthrough.promotion import charts, simulate
 from sellthrough.promotion.model.linear import FeedbackRule, LinearShopper

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.charts import Chart, whole_ticks
+from sellthrough.base.results.charts import Chart, whole_ticks
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.results.table import DecisionsByStock
 from sellthrough.replenish.solver.forward import Outcome

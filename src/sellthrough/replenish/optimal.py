@@ -10,9 +10,9 @@ import numpy as np
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.limits import check_size
-from sellthrough.base.progress import track
+from sellthrough.base.parallel.progress import track
+from sellthrough.base.results.summary import money
 from sellthrough.base.sampling import Options
-from sellthrough.base.summary import money
 from sellthrough.plugin.solution import Method
 from sellthrough.replenish.codes import ReplenishCode
 from sellthrough.replenish.model.demands import Demands

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.charts import Chart
 from sellthrough.base.errors import TooLargeError
 from sellthrough.base.keys import LARGEST
+from sellthrough.base.parallel.threads import using_threads
+from sellthrough.base.results.charts import Chart
+from sellthrough.base.results.summary import Summary
 from sellthrough.base.sampling import Options, Player, standard_error
-from sellthrough.base.summary import Summary
-from sellthrough.base.threads import using_threads
 from sellthrough.plugin.noise_checks import keeps_mean
 from sellthrough.plugin.solution import Solution
 from sellthrough.replenish import charts

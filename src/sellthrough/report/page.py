@@ -7,9 +7,9 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from sellthrough.base.charts import Chart, figure, style
 from sellthrough.base.files import PathLike, replacing
-from sellthrough.base.result import Result
+from sellthrough.base.results.charts import Chart, figure, style
+from sellthrough.base.results.result import Result
 
 
 def svg(chart: Chart) -> Markup:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from sellthrough.base.progress import listener
+from sellthrough.base.parallel.progress import listener
 
 if TYPE_CHECKING:
     from rich.progress import Progress

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.plugin.estimator import OTHERS, Estimates, Estimator, FittedDemand
 from sellthrough.sales.history.events import Events
 from sellthrough.sales.other_items import OtherItems

@@ -11,8 +11,8 @@ import polars as pl
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, TooLargeError
-from sellthrough.base.threads import free_threads, using_threads
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.threads import free_threads, using_threads
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.plugin.estimator import Estimates, Estimator, feature_names
 from sellthrough.sales.checked import CheckedDemand
 from sellthrough.sales.estimators.blocks import items_and_series, price_changed, split_for_threads, with_stock

@@ -8,8 +8,8 @@ from typing import Any
 
 from sellthrough.base.errors import InputError
 from sellthrough.base.keys import BadKeyError, under
-from sellthrough.base.threads import thread_count, using_threads
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.threads import thread_count, using_threads
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.plugin.estimator import Estimator
 from sellthrough.plugin.models import Curve
 from sellthrough.plugin.registry import choose

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.summary import counted, percent
-from sellthrough.base.threads import free_threads
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.threads import free_threads
+from sellthrough.base.parallel.workers import Workers
+from sellthrough.base.results.summary import counted, percent
 from sellthrough.plugin.estimator import Estimates, Estimator
 from sellthrough.sales.checked import CheckedDemand
 from sellthrough.sales.estimators.blocks import split_for_threads, with_stock

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.plugin.estimator import OTHERS, feature_names, hierarchy_names
 from sellthrough.sales.estimators.blocks import items_and_series, with_stock
 from sellthrough.sales.estimators.segments import GRAIN, rounded

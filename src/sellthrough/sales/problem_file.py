@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from sellthrough.base.result import plain
-from sellthrough.base.summary import printable
+from sellthrough.base.results.result import plain
+from sellthrough.base.results.summary import printable
 from sellthrough.plugin.any_kind import AnyProblem, problem_class
 from sellthrough.sales.estimators.joint.weeks import StoreWeeks
 from sellthrough.tables import Change

@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 from sellthrough.base.errors import InputError
-from sellthrough.base.summary import counted, money, printable
+from sellthrough.base.results.summary import counted, money, printable
 from sellthrough.plugin.demand import curve_keys
 from sellthrough.sales.fitted import Fitted, Status
 

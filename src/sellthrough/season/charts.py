@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.charts import COLOURS, Chart
+from sellthrough.base.results.charts import COLOURS, Chart
 from sellthrough.season.model.graph import EXIT
 from sellthrough.season.model.policy_table import PolicyTable
 from sellthrough.season.problem import Season

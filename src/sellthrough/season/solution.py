@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
+from sellthrough.base.parallel.threads import free_threads, using_threads
+from sellthrough.base.results.charts import Chart
+from sellthrough.base.results.summary import Summary
 from sellthrough.base.sampling import Player
-from sellthrough.base.summary import Summary
-from sellthrough.base.threads import free_threads, using_threads
 from sellthrough.plugin.solution import Method, Solution
 from sellthrough.season import charts, simulate
 from sellthrough.season.continuous.forward import forward as continuous_forward

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.penalty_search import SLACK, PenaltySearch
-from sellthrough.base.summary import money, percent
+from sellthrough.base.results.summary import money, percent
 from sellthrough.season.codes import SeasonCode
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.charts import Chart, name_label, whole_ticks
+from sellthrough.base.results.charts import Chart, name_label, whole_ticks
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.solver.forward import Outcome
 from sellthrough.substitutes.solver.pricing_table import Pricing, PricingTable, priced

@@ -18,7 +18,7 @@ import numpy as np
 from sellthrough._kernels.substitutes import repricing
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
-from sellthrough.base.progress import track
+from sellthrough.base.parallel.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.substitutes.demand import JointDemand, quantile
 from sellthrough.substitutes.model.grid import LEVELS, MEANS, Grid, stretched_levels

@@ -12,9 +12,9 @@ import numpy as np
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.limits import check_size
-from sellthrough.base.progress import track
+from sellthrough.base.parallel.progress import track
+from sellthrough.base.parallel.threads import in_threads
 from sellthrough.base.sampling import Options
-from sellthrough.base.threads import in_threads
 from sellthrough.plugin.history import one_answer, times_to_ask
 from sellthrough.substitutes.model.menu import REMEDY
 from sellthrough.substitutes.problem import Substitutes

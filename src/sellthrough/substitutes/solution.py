@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
 from sellthrough.base.keys import LARGEST
 from sellthrough.base.limits import check_size
 from sellthrough.base.lookups import are_whole, as_numbers, as_rows, by_time, period_indices
+from sellthrough.base.results.charts import Chart
+from sellthrough.base.results.summary import Summary, TextTable, money, percent, units
 from sellthrough.base.sampling import Player
-from sellthrough.base.summary import Summary, TextTable, money, percent, units
 from sellthrough.plugin.noise_checks import built_means, mean_warnings
 from sellthrough.plugin.solution import Method, Solution
 from sellthrough.substitutes import charts, simulate

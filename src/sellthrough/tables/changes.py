@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from sellthrough.base.notices import Notice, code_of, reworded
-from sellthrough.base.summary import counted
+from sellthrough.base.results.summary import counted
 
 
 @dataclass(frozen=True)

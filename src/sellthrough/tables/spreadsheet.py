@@ -11,8 +11,8 @@ import polars as pl
 import xlsxwriter
 
 from sellthrough.base.errors import TooLargeError
-from sellthrough.base.sheets import TABLE, Sheets
-from sellthrough.base.summary import Summary
+from sellthrough.base.results.sheets import TABLE, Sheets
+from sellthrough.base.results.summary import Summary
 from sellthrough.tables.numbers import in_cents, to_cents
 from sellthrough.tables.roles import words
 from sellthrough.tables.summary_sheet import MONEY, write_summary, write_text

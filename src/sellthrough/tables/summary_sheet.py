@@ -5,8 +5,8 @@ from typing import Any
 import polars as pl
 from xlsxwriter.utility import xl_range, xl_range_abs, xl_rowcol_to_cell
 
-from sellthrough.base.sheets import Totals
-from sellthrough.base.summary import Summary, shortened
+from sellthrough.base.results.sheets import Totals
+from sellthrough.base.results.summary import Summary, shortened
 
 MONEY = "#,##0.00"
 _MOST_LINES = 200  # each is a formula over every row

@@ -8,8 +8,8 @@ import polars.selectors as cs
 
 from sellthrough.base.errors import blaming
 from sellthrough.base.files import PathLike, check_target, replacing
-from sellthrough.base.sheets import Sheets
-from sellthrough.base.summary import Summary
+from sellthrough.base.results.sheets import Sheets
+from sellthrough.base.results.summary import Summary
 from sellthrough.tables.numbers import in_cents, to_cents
 from sellthrough.tables.text import FORMULA_SIGNS
 

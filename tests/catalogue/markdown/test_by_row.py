@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import sellthrough as st
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.catalogue.demand import blocks
 from sellthrough.catalogue.inputs.read import Stock
 from sellthrough.catalogue.inputs.settings import Settings

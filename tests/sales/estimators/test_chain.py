@@ -6,7 +6,7 @@ import pytest
 
 import sellthrough as st
 from benchmarks.chain.world import DEPARTMENTS, SIZES
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.sales import fit_pooled
 from sellthrough.sales.estimators.blocks import split
 from sellthrough.sales.rows import RowFormat

@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 import sellthrough as st
-from sellthrough.base.threads import using_threads
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.threads import using_threads
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.sales import fit_plain, fit_pooled
 from sellthrough.sales.estimators.blocks import split
 from sellthrough.sales.rows import RowFormat

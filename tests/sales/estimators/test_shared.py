@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 from scipy.stats import multivariate_normal
 
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.sales.estimators.pooled import tree
 from sellthrough.sales.estimators.pooled.estimate import _Fitting
 from sellthrough.sales.estimators.pooled.shared.information import bends, information

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import sellthrough as st
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.sales.history.folder import read_shares
 from sellthrough.sales.history.missing.complete import with_missing_weeks
 from sellthrough.sales.history.read import Reading, read_sales

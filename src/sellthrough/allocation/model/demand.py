@@ -14,7 +14,7 @@ from sellthrough.allocation.problem import Store
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.keys import under
 from sellthrough.base.limits import check_size
-from sellthrough.base.threads import free_threads, in_threads, together
+from sellthrough.base.parallel.threads import free_threads, in_threads, together
 from sellthrough.plugin.counts import LOST
 from sellthrough.plugin.models import Noise
 from sellthrough.plugin.noise_checks import checked_counts

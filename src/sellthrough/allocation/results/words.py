@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from sellthrough.allocation.problem import Allocation
-from sellthrough.base.summary import counted, units
+from sellthrough.base.results.summary import counted, units
 
 
 def advice(problem: Allocation, stock: int, order: int | None, shipments: Sequence[int]) -> str:

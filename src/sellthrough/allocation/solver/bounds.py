@@ -17,7 +17,7 @@ from sellthrough.allocation.solver.shadow import ShadowPrices
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import TooLargeError
 from sellthrough.base.limits import check_size
-from sellthrough.base.threads import together
+from sellthrough.base.parallel.threads import together
 
 _PATIENCE = 8  # the backroom bound is an extra, so it may use only an eighth of the limit on work
 _SHARED_FROM = 8_000  # units: fewer make a single task of each group

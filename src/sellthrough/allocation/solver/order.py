@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from sellthrough.allocation.model.chain import Chain
-from sellthrough.base.progress import track
+from sellthrough.base.parallel.progress import track
 
 _FACTORS = (0, 0.25, 0.5, 0.7, 0.85, 1, 1.15, 1.3)
 _EVERY_ORDER = 40  # up to this first guess, the scan tries every order

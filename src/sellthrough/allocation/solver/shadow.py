@@ -19,7 +19,7 @@ from sellthrough.allocation.solver.marginal import checked_state
 from sellthrough.allocation.state import AllocationState
 from sellthrough.base.arrays import Ints
 from sellthrough.base.limits import check_size
-from sellthrough.base.threads import COUNTERS, together
+from sellthrough.base.parallel.threads import COUNTERS, together
 
 _KNOTS = 12  # shelf stocks at which expected later shipments are stored; between them they are interpolated
 _GAP = 1e-5  # of the season's revenue: the most that mixing two neighbouring plans may lose

@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from sellthrough.allocation import Allocation
-from sellthrough.base.charts import Chart
-from sellthrough.base.sheets import TABLE, Totals
-from sellthrough.base.summary import TextTable, counted, money, percent, units
+from sellthrough.base.results.charts import Chart
+from sellthrough.base.results.sheets import TABLE, Totals
+from sellthrough.base.results.summary import TextTable, counted, money, percent, units
 from sellthrough.catalogue.allocate.block import batch_of
 from sellthrough.catalogue.quantities.result import QuantityPlan
 from sellthrough.catalogue.quantities.rows import block_of

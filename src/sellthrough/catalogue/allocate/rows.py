@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.errors import InputError
-from sellthrough.base.summary import counted
+from sellthrough.base.results.summary import counted
 from sellthrough.catalogue.codes import StockCode
 from sellthrough.catalogue.inputs.read import Stock
 from sellthrough.catalogue.inputs.settings import MAX_WEEKS

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from sellthrough.base.summary import TextTable, money, percent
+from sellthrough.base.results.summary import TextTable, money, percent
 from sellthrough.catalogue.buy.block import BuyBlock
 from sellthrough.catalogue.quantities.orders import OrderPlan
 from sellthrough.catalogue.quantities.rows import block_of

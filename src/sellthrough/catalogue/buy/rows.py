@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.catalogue.codes import PlanCode, SkipCode, fault
 from sellthrough.catalogue.inputs.read import Stock
 from sellthrough.catalogue.inputs.settings import MAX_ELASTICITY, MAX_WEEKS

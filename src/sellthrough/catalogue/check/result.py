@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from sellthrough.base.charts import Chart
 from sellthrough.base.notices import notice_figures
-from sellthrough.base.result import Result
-from sellthrough.base.summary import Summary, TextTable, counted, money, units
+from sellthrough.base.results.charts import Chart
+from sellthrough.base.results.result import Result
+from sellthrough.base.results.summary import Summary, TextTable, counted, money, units
 from sellthrough.catalogue.codes import PlanCode
 from sellthrough.catalogue.inputs.stock.stock_list import IDS, StockList
 from sellthrough.catalogue.results import list_words

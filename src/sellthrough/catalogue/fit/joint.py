@@ -7,8 +7,8 @@ from typing import Any
 import polars as pl
 
 from sellthrough.base.errors import InputError, blaming
-from sellthrough.base.summary import counted
-from sellthrough.base.threads import thread_count, using_threads
+from sellthrough.base.parallel.threads import thread_count, using_threads
+from sellthrough.base.results.summary import counted
 from sellthrough.catalogue.fit.sale_terms import listed_rows, sale_terms
 from sellthrough.catalogue.inputs.kinds import FIT
 from sellthrough.catalogue.inputs.read import read_inputs

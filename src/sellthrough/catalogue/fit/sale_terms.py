@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from sellthrough.base.errors import InputError
-from sellthrough.base.summary import counted
+from sellthrough.base.results.summary import counted
 from sellthrough.catalogue.codes import StockCode, examples
 from sellthrough.catalogue.inputs.read import Stock
 from sellthrough.catalogue.inputs.stock.columns import WEEKS_LEFT

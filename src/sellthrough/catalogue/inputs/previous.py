@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from sellthrough.base.errors import InputError, blaming
-from sellthrough.base.result import Result
+from sellthrough.base.results.result import Result
 from sellthrough.catalogue.codes import PlanCode, named_rows
 from sellthrough.catalogue.inputs.stock.stock_list import IDS, with_sales_ids
 from sellthrough.sales.history.calendar import Calendar

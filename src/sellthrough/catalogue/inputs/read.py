@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import polars as pl
 
 from sellthrough.base.errors import InputError
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.catalogue.codes import StockCode
 from sellthrough.catalogue.inputs.defaults import with_defaults
 from sellthrough.catalogue.inputs.kinds import PLAN, ListKind

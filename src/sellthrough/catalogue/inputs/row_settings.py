@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Flags, Ints
-from sellthrough.base.summary import counted
+from sellthrough.base.results.summary import counted
 from sellthrough.catalogue.codes import StockCode
 from sellthrough.catalogue.inputs.settings import Settings
 from sellthrough.catalogue.inputs.stock.stock_list import StockList

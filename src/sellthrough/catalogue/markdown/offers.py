@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sellthrough.base.arrays import Flags, Floats, Ints
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.catalogue.demand.ladders import units_of
 from sellthrough.catalogue.limits.choice import Options
 from sellthrough.catalogue.markdown.pricing.base import Pricing, Terms

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.errors import InputError, PluginError
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.catalogue.demand.blocks import StockBlock, cut
 from sellthrough.catalogue.demand.ladders import units_of, weeks_of
 from sellthrough.catalogue.inputs.fixed_prices import FixedPrices

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.catalogue.demand.blocks import StockBlock
 from sellthrough.catalogue.inputs.row_settings import RowSettings
 from sellthrough.catalogue.limits.choice import Limits

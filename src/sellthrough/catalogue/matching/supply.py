@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.summary import counted
+from sellthrough.base.results.summary import counted
 from sellthrough.catalogue.codes import SkipCode, StockCode, examples, fault
 from sellthrough.catalogue.inputs.stock.columns import WAREHOUSE_NAMES
 from sellthrough.sales.fitted import Fitted, elasticity_factor

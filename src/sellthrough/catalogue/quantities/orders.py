@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from sellthrough.base.sheets import TABLE, Totals
-from sellthrough.base.summary import TextTable, counted, money
+from sellthrough.base.results.sheets import TABLE, Totals
+from sellthrough.base.results.summary import TextTable, counted, money
 from sellthrough.catalogue.quantities.result import QuantityPlan
 from sellthrough.catalogue.results.list_words import TABLE_ROWS, text_tables
 

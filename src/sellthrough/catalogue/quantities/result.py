@@ -10,10 +10,10 @@ from typing import Any, ClassVar
 
 import polars as pl
 
-from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
 from sellthrough.base.notices import Notice, notice_figures
-from sellthrough.base.summary import Summary, TextTable, counted
+from sellthrough.base.results.charts import Chart
+from sellthrough.base.results.summary import Summary, TextTable, counted
 from sellthrough.catalogue.codes import RowCode, label, named_rows
 from sellthrough.catalogue.inputs.read import Stock
 from sellthrough.catalogue.inputs.stock.stock_list import StockList

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from sellthrough.base.summary import percent
+from sellthrough.base.results.summary import percent
 from sellthrough.catalogue.codes import RowCode
 from sellthrough.catalogue.inputs.stock.stock_list import conform
 from sellthrough.catalogue.matching.series import STALE_WEEKS

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.analysis.solve import PolicyLike
-from sellthrough.base.summary import counted
+from sellthrough.base.results.summary import counted
 from sellthrough.catalogue.codes import FAULT, PlanCode
 from sellthrough.catalogue.inputs.kinds import REORDER
 from sellthrough.catalogue.inputs.settings import read_settings

@@ -7,8 +7,8 @@ from typing import Any
 
 import polars as pl
 
-from sellthrough.base.charts import Chart
-from sellthrough.base.summary import TextTable, counted, percent
+from sellthrough.base.results.charts import Chart
+from sellthrough.base.results.summary import TextTable, counted, percent
 from sellthrough.catalogue.quantities.orders import OrderPlan
 from sellthrough.catalogue.quantities.rows import block_of
 from sellthrough.catalogue.reorder.block import ReorderBlock

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from sellthrough.base.charts import COLOURS
-from sellthrough.base.summary import printable
+from sellthrough.base.results.charts import COLOURS
+from sellthrough.base.results.summary import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

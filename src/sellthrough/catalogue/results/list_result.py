@@ -10,8 +10,8 @@ import polars as pl
 import polars.selectors as cs
 
 from sellthrough.base.errors import InputError
-from sellthrough.base.result import Result
-from sellthrough.base.sheets import Sheets, Totals
+from sellthrough.base.results.result import Result
+from sellthrough.base.results.sheets import Sheets, Totals
 from sellthrough.catalogue.inputs.stock.labels import departments
 from sellthrough.catalogue.inputs.stock.stock_list import StockList
 from sellthrough.catalogue.results.list_words import holdout_of, skips

@@ -8,7 +8,7 @@ import polars as pl
 
 from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.notices import Notice
-from sellthrough.base.summary import TextTable, counted, money, percent, units
+from sellthrough.base.results.summary import TextTable, counted, money, percent, units
 from sellthrough.catalogue.codes import PlanCode, SkipCode, named_rows
 from sellthrough.catalogue.inputs.stock.stock_list import StockList
 from sellthrough.catalogue.limits.search import Constraint

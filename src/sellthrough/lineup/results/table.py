@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.progress import track
+from sellthrough.base.parallel.progress import track
 from sellthrough.lineup.model.arrays import StockStates
 from sellthrough.lineup.model.rule import PricingRule
 

@@ -1,7 +1,7 @@
 """A lineup's answer in words."""
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.summary import money
+from sellthrough.base.results.summary import money
 from sellthrough.lineup.problem import Lineup
 
 MOST_NAMED = 4  # products in a sentence

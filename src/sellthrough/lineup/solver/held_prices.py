@@ -9,9 +9,9 @@ import numpy as np
 
 from sellthrough._kernels.lineup import steps as kernel
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.progress import track
+from sellthrough.base.parallel.progress import track
+from sellthrough.base.parallel.threads import free_threads, in_threads
 from sellthrough.base.sampling import Options
-from sellthrough.base.threads import free_threads, in_threads
 from sellthrough.lineup import simulate
 from sellthrough.lineup.model.arrays import MAX_STATES, StockStates
 from sellthrough.lineup.model.rule import PricingRule

@@ -15,7 +15,7 @@ import numpy as np
 
 from sellthrough._kernels.lineup import steps as kernel
 from sellthrough.base.arrays import Floats
-from sellthrough.base.threads import together
+from sellthrough.base.parallel.threads import together
 from sellthrough.lineup.markets.compiled import kernel_of
 from sellthrough.lineup.model.arrays import LineupArrays, StockStates
 

@@ -10,8 +10,8 @@ import numpy as np
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
-from sellthrough.base.progress import track
-from sellthrough.base.threads import in_threads
+from sellthrough.base.parallel.progress import track
+from sellthrough.base.parallel.threads import in_threads
 from sellthrough.promotion.model.linear import LinearShopper
 from sellthrough.promotion.model.nonnegative import NonNegativeShopper
 from sellthrough.promotion.model.references import references

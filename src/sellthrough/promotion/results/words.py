@@ -3,7 +3,7 @@
 import numpy as np
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.summary import TextTable, counted, money
+from sellthrough.base.results.summary import TextTable, counted, money
 from sellthrough.promotion.problem import Promotion
 
 _MOST_PERIODS, _MOST_PRODUCTS = 26, 4  # that a printed table shows

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError, TooLargeError
-from sellthrough.base.threads import in_threads
+from sellthrough.base.parallel.threads import in_threads
 from sellthrough.promotion.codes import PromotionCode
 from sellthrough.promotion.model.nonnegative import NonNegativeShopper
 from sellthrough.promotion.model.total_response import TotalResponse

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.progress import track
+from sellthrough.base.parallel.progress import track
 from sellthrough.promotion.solver.plans import Plans
 
 _EFFORT = 3e6  # the work limit in microseconds, estimated from the size so that results do not depend on the clock

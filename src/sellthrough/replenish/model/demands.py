@@ -11,7 +11,7 @@ from sellthrough._kernels.common.checks import extremes, least_and_total
 from sellthrough._kernels.replenish import demand as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import MAX_BYTES, check_size
-from sellthrough.base.threads import free_threads, in_threads
+from sellthrough.base.parallel.threads import free_threads, in_threads
 from sellthrough.plugin.counts import NO_CAP, Counts, joined
 from sellthrough.plugin.models import Noise
 from sellthrough.plugin.noise_checks import checked_counts, near_curve

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sellthrough.base.summary import TextTable, counted, money, percent, thinned, units
+from sellthrough.base.results.summary import TextTable, counted, money, percent, thinned, units
 from sellthrough.replenish.problem import Replenish
 from sellthrough.replenish.results.table import DecisionsByStock, ReorderLevels, by_period, price_ranges, runs
 from sellthrough.replenish.solver.forward import Outcome

@@ -9,7 +9,7 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import check_size
-from sellthrough.base.progress import track
+from sellthrough.base.parallel.progress import track
 from sellthrough.plugin.counts import NO_CAP
 from sellthrough.replenish.model.demands import REMEDY
 from sellthrough.replenish.model.moves import reachable

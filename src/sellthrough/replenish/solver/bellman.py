@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sellthrough._kernels.replenish import step as kernel
 from sellthrough.base.arrays import Floats
-from sellthrough.base.threads import free_threads, together
+from sellthrough.base.parallel.threads import free_threads, together
 from sellthrough.plugin.counts import NO_CAP
 from sellthrough.replenish.model.demands import PeriodDemand
 from sellthrough.replenish.model.pipelines import pipeline_rank

@@ -15,7 +15,7 @@ import numpy as np
 from sellthrough._kernels.replenish import pipeline as whole_kernel
 from sellthrough._kernels.replenish import step as kernel
 from sellthrough.base.arrays import Floats
-from sellthrough.base.threads import in_threads
+from sellthrough.base.parallel.threads import in_threads
 from sellthrough.replenish.model.pipelines import Pipelines
 from sellthrough.replenish.solver.bellman import FFT_TERMS, BellmanOperator, Decisions, Values
 

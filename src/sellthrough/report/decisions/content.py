@@ -9,7 +9,7 @@ import polars as pl
 import polars.selectors as cs
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.summary import counted, percent
+from sellthrough.base.results.summary import counted, percent
 from sellthrough.catalogue.inputs.row_settings import RowSettings
 from sellthrough.catalogue.limits.from_settings import limits_of
 from sellthrough.catalogue.results.list_words import holdout_warnings

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.threads import in_threads
+from sellthrough.base.parallel.threads import in_threads
 from sellthrough.catalogue.demand.blocks import StockBlock
 from sellthrough.catalogue.demand.ladders import units_of, weeks_of
 from sellthrough.catalogue.demand.rates import wanted

@@ -10,8 +10,8 @@ from typing import Any
 from markupsafe import Markup
 
 from sellthrough.base.files import PathLike
-from sellthrough.base.summary import printable
-from sellthrough.base.threads import thread_count, using_threads
+from sellthrough.base.parallel.threads import thread_count, using_threads
+from sellthrough.base.results.summary import printable
 from sellthrough.catalogue.markdown.result.plan import Plan
 from sellthrough.catalogue.markdown.result.price_file import first_day
 from sellthrough.catalogue.quantities.result import QuantityPlan

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.summary import counted, percent, units
-from sellthrough.base.threads import free_threads
+from sellthrough.base.parallel.threads import free_threads
+from sellthrough.base.results.summary import counted, percent, units
 from sellthrough.catalogue.inputs.previous import PlanOutcome
 from sellthrough.catalogue.inputs.stock.labels import row_labels
 from sellthrough.catalogue.markdown.advice.table import CHANGED

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from sellthrough.base.summary import money, percent
+from sellthrough.base.results.summary import money, percent
 from sellthrough.catalogue.allocate.result import AllocationPlan
 from sellthrough.catalogue.buy.result import BuyPlan
 from sellthrough.catalogue.inputs.stock.labels import descriptions_by, row_labels

@@ -15,7 +15,7 @@ import polars as pl
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.keys import as_keys, check_known, native, under
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.plugin.models import Curve
 from sellthrough.plugin.number_keys import NumberKey, number_keys, other_required_keys, values_at
 from sellthrough.plugin.registry import registry, split

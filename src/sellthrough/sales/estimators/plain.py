@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.plugin.estimator import FittedDemand
 from sellthrough.sales.codes import FitCode
 from sellthrough.sales.estimators.blocks import SalesBlock

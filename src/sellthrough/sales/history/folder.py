@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from sellthrough.base.errors import InputError, TooLargeError, blaming
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.sales.history import folder_merge
 from sellthrough.sales.history.calendar import Calendar, Dating
 from sellthrough.sales.history.columns.features import Feature, flag_evidence, named_features, promotion_flags

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from sellthrough.base.errors import InputError, blaming, suggest
-from sellthrough.base.threads import in_threads
+from sellthrough.base.parallel.threads import in_threads
 from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.history.columns.evidence import roles_by_values
 from sellthrough.sales.history.columns.features import feature_column, flag_evidence, named_features, promotion_flags

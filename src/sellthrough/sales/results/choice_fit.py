@@ -10,9 +10,9 @@ from typing import Any
 import polars as pl
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
-from sellthrough.base.summary import Summary, TextTable, counted, money
+from sellthrough.base.results.charts import Chart
+from sellthrough.base.results.summary import Summary, TextTable, counted, money
 from sellthrough.sales import problem_file
 from sellthrough.sales.codes import ChoiceFitCode
 from sellthrough.sales.estimators.joint.choice import BudgetBehaviour, LogitBehaviour

@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.charts import Chart
-from sellthrough.base.summary import Summary, TextTable, counted, money, printable
+from sellthrough.base.results.charts import Chart
+from sellthrough.base.results.summary import Summary, TextTable, counted, money, printable
 from sellthrough.sales.codes import CrossFitCode
 from sellthrough.sales.estimators.joint.cross_linear import MOST_CHECKED, Estimate, estimate, inflation
 from sellthrough.sales.estimators.joint.weeks import StoreWeeks

@@ -10,11 +10,11 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.charts import Chart, figure
 from sellthrough.base.errors import InputError, suggest
 from sellthrough.base.notices import notice_figures
-from sellthrough.base.result import Result
-from sellthrough.base.summary import Summary
+from sellthrough.base.results.charts import Chart, figure
+from sellthrough.base.results.result import Result
+from sellthrough.base.results.summary import Summary
 from sellthrough.plugin.estimator import Estimator, FittedDemand
 from sellthrough.sales import problems
 from sellthrough.sales.fitted import Fitted, elasticity_factor

@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.charts import COLOURS, Chart
-from sellthrough.base.summary import percent, printable
+from sellthrough.base.results.charts import COLOURS, Chart
+from sellthrough.base.results.summary import percent, printable
 from sellthrough.sales.fitted import Fitted
 from sellthrough.sales.history.calendar import Calendar
 from sellthrough.sales.holdout import Holdout

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.notices import reworded
-from sellthrough.base.summary import Summary, TextTable, counted, money, percent
+from sellthrough.base.results.summary import Summary, TextTable, counted, money, percent
 from sellthrough.sales.codes import FitCode
 from sellthrough.sales.fitted import Fitted, Status, elasticity_factor
 from sellthrough.sales.history.codes import SideCode

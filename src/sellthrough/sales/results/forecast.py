@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
-from sellthrough.base.charts import COLOURS, Chart
 from sellthrough.base.notices import notice_figures, reworded
-from sellthrough.base.result import Result
-from sellthrough.base.summary import Summary, TextTable, counted, units
+from sellthrough.base.results.charts import COLOURS, Chart
+from sellthrough.base.results.result import Result
+from sellthrough.base.results.summary import Summary, TextTable, counted, units
 from sellthrough.sales.codes import ForecastCode
 from sellthrough.sales.fitted import Status
 from sellthrough.sales.history.columns.features import feature_column

@@ -11,11 +11,11 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Flags, Floats
-from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError, blaming
 from sellthrough.base.notices import notice_figures
-from sellthrough.base.result import Result
-from sellthrough.base.summary import Summary, TextTable, counted, percent
+from sellthrough.base.results.charts import Chart
+from sellthrough.base.results.result import Result
+from sellthrough.base.results.summary import Summary, TextTable, counted, percent
 from sellthrough.plugin.any_kind import AnyProblem
 from sellthrough.plugin.estimator import Estimator
 from sellthrough.sales import problem_file

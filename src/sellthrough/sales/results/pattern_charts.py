@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
-from sellthrough.base.charts import COLOURS, Chart
-from sellthrough.base.summary import printable
+from sellthrough.base.results.charts import COLOURS, Chart
+from sellthrough.base.results.summary import printable
 from sellthrough.sales.fitted import Fitted
 from sellthrough.sales.history.calendar import Calendar
 

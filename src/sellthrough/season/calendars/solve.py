@@ -11,9 +11,9 @@ from sellthrough._kernels.season.order import first_best
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError
 from sellthrough.base.limits import check_size
+from sellthrough.base.parallel.progress import track
 from sellthrough.base.penalty_search import SLACK
 from sellthrough.base.prices import Interval
-from sellthrough.base.progress import track
 from sellthrough.base.sampling import Options
 from sellthrough.season.calendars.search import CalendarSearch
 from sellthrough.season.interval.ladders import on_ladder, rungs

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from sellthrough.base.prices import Interval
+from sellthrough.base.results.summary import money
 from sellthrough.base.sampling import Options
-from sellthrough.base.summary import money
 from sellthrough.season.calendars.solve import Calendars, with_set_reviews
 from sellthrough.season.codes import SeasonCode
 from sellthrough.season.interval.ladders import on_ladder, refine, rungs

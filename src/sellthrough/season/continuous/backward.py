@@ -10,9 +10,9 @@ import numpy as np
 from sellthrough._kernels.season.continuous import LEVELS, Flow
 from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import check_size
-from sellthrough.base.progress import track
+from sellthrough.base.parallel.progress import track
+from sellthrough.base.parallel.threads import COUNTERS, together
 from sellthrough.base.rounding import tidy
-from sellthrough.base.threads import COUNTERS, together
 from sellthrough.season.continuous import moves
 from sellthrough.season.continuous.cells import SHOWN_EVERY
 from sellthrough.season.model.graph import Graph

@@ -7,7 +7,7 @@ import numpy as np
 from sellthrough._kernels.season.continuous import serve
 from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import check_size
-from sellthrough.base.progress import track
+from sellthrough.base.parallel.progress import track
 from sellthrough.plugin.counts import negative_binomial_counts
 from sellthrough.season.continuous.cells import Cell, cells
 from sellthrough.season.model.graph import EXIT

@@ -13,7 +13,7 @@ from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import TooLargeError
 from sellthrough.base.keys import BadKeyError
 from sellthrough.base.prices import HALF_CENT, Interval
-from sellthrough.base.summary import money
+from sellthrough.base.results.summary import money
 from sellthrough.season.codes import SeasonCode
 from sellthrough.season.problem import Season
 from sellthrough.season.solution import SeasonSolution

@@ -20,9 +20,9 @@ import numpy as np
 
 from sellthrough.base import limits
 from sellthrough.base.arrays import Flags, Floats
+from sellthrough.base.parallel.progress import track
 from sellthrough.base.penalty_search import SLACK
 from sellthrough.base.prices import Interval
-from sellthrough.base.progress import track
 from sellthrough.season.model.graph import Graph
 from sellthrough.season.model.step import REMEDY, WAVE, TransitionBuilder
 from sellthrough.season.problem import Season

@@ -10,7 +10,7 @@ import numpy as np
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import TooLargeError
 from sellthrough.base.limits import check_size
-from sellthrough.base.threads import in_threads
+from sellthrough.base.parallel.threads import in_threads
 from sellthrough.season.learning.model import REMEDY, LearningModel
 from sellthrough.season.model.policy_table import Choices
 from sellthrough.season.model.step import PASS_COST, parts

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sellthrough.base.arrays import Ints
-from sellthrough.base.progress import track
+from sellthrough.base.parallel.progress import track
 from sellthrough.base.sampling import Runs
 from sellthrough.season.learning.model import LearningModel
 from sellthrough.season.model.policy_table import PolicyTable

@@ -9,10 +9,10 @@ import numpy as np
 
 from sellthrough._kernels.season.order import first_best
 from sellthrough.base.errors import InputError
+from sellthrough.base.parallel.progress import track
 from sellthrough.base.prices import Interval
-from sellthrough.base.progress import track
+from sellthrough.base.results.summary import money
 from sellthrough.base.sampling import Options, standard_error
-from sellthrough.base.summary import money
 from sellthrough.season.codes import SeasonCode
 from sellthrough.season.interval.ladders import refine
 from sellthrough.season.learning.backward import backward, check_recursion

@@ -11,7 +11,7 @@ import numpy as np
 from sellthrough._kernels.season import recursion as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
-from sellthrough.base.threads import free_threads, in_threads, together
+from sellthrough.base.parallel.threads import free_threads, in_threads, together
 from sellthrough.plugin.models import Noise
 from sellthrough.plugin.noise_checks import checked_counts
 from sellthrough.season.problem import Season

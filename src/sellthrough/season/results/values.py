@@ -11,7 +11,7 @@ import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
-from sellthrough.base.progress import track
+from sellthrough.base.parallel.progress import track
 from sellthrough.season.continuous import values as continuous
 from sellthrough.season.model.policy_table import PolicyTable, Valuer
 from sellthrough.season.problem import Season

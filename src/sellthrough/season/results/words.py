@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sellthrough.base.summary import TextTable, counted, money, percent, thinned, units
+from sellthrough.base.results.summary import TextTable, counted, money, percent, thinned, units
 from sellthrough.season.problem import Season
 from sellthrough.season.solver.forward import Outcome
 

@@ -12,8 +12,8 @@ import numpy as np
 from sellthrough._kernels.season import recursion as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.limits import check_size
-from sellthrough.base.progress import track
-from sellthrough.base.threads import together
+from sellthrough.base.parallel.progress import track
+from sellthrough.base.parallel.threads import together
 from sellthrough.season.model.graph import Graph, Stage
 from sellthrough.season.model.policy_table import Choices, PolicyTable, Ranges
 from sellthrough.season.model.step import (

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.progress import track
+from sellthrough.base.parallel.progress import track
 from sellthrough.season.model.graph import EXIT
 from sellthrough.season.model.policy_table import PolicyTable
 from sellthrough.season.model.step import WAVE, TransitionBuilder

@@ -24,7 +24,7 @@ from sellthrough._kernels.season import order as kernel
 from sellthrough.base.arrays import Floats
 from sellthrough.base.errors import InputError, TooLargeError
 from sellthrough.base.limits import check_size
-from sellthrough.base.threads import in_threads
+from sellthrough.base.parallel.threads import in_threads
 from sellthrough.plugin.models import Noise
 from sellthrough.plugin.noise_checks import checked_counts
 from sellthrough.season.model.step import REMEDY, TAIL_COST, TASK, parts

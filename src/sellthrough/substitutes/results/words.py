@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sellthrough.base.summary import TextTable, counted, money, thinned, units
+from sellthrough.base.results.summary import TextTable, counted, money, thinned, units
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.solver.forward import Outcome
 

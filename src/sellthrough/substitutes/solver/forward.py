@@ -10,7 +10,7 @@ import numpy as np
 from sellthrough._kernels.common.offers import boxes_of
 from sellthrough._kernels.substitutes import step as kernel
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.threads import in_threads
+from sellthrough.base.parallel.threads import in_threads
 from sellthrough.substitutes.model.menu import Menu
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.solver.pricing_table import PricingTable

@@ -9,7 +9,7 @@ import numpy as np
 
 from sellthrough._kernels.substitutes import step as kernel
 from sellthrough.base.arrays import Floats
-from sellthrough.base.threads import together
+from sellthrough.base.parallel.threads import together
 
 _TASK_STATES = 2**14  # states factorised in one thread's task
 _CALL_STATES = 5e7  # states factorised between checks for Ctrl-C

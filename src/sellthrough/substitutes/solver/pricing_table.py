@@ -11,8 +11,8 @@ import numpy as np
 from sellthrough._kernels.common import offers as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.errors import InputError
-from sellthrough.base.progress import track
-from sellthrough.base.threads import in_threads
+from sellthrough.base.parallel.progress import track
+from sellthrough.base.parallel.threads import in_threads
 from sellthrough.substitutes.model.menu import Menu, Menus
 from sellthrough.substitutes.problem import Substitutes
 from sellthrough.substitutes.solver.step import Choices, step

@@ -25,7 +25,7 @@ from numpy.typing import NDArray
 from sellthrough._kernels.common.offers import boxes_of
 from sellthrough._kernels.substitutes import step as kernel
 from sellthrough.base.arrays import Flags, Floats, Ints
-from sellthrough.base.threads import in_threads
+from sellthrough.base.parallel.threads import in_threads
 from sellthrough.substitutes.model.menu import Menu
 from sellthrough.substitutes.model.shortage import shortage_costs
 from sellthrough.substitutes.problem import Substitutes

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import polars as pl
 
-from sellthrough.base.summary import money, percent
+from sellthrough.base.results.summary import money, percent
 from sellthrough.catalogue.codes import ROW_NOTES, RowCode, filled_in
 from sellthrough.catalogue.markdown.pricing.rule_costs import rule_names
 from sellthrough.catalogue.matching.series import STALE_WEEKS, TRUSTED, Basis

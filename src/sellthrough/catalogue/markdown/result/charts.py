@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.charts import Chart
+from sellthrough.base.results.charts import Chart
 from sellthrough.catalogue.codes import label
 from sellthrough.catalogue.markdown.result import words
 from sellthrough.catalogue.markdown.result.comparisons import Comparisons

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from sellthrough.base.summary import TextTable, counted, money, percent, units
+from sellthrough.base.results.summary import TextTable, counted, money, percent, units
 from sellthrough.catalogue.codes import PlanCode, named_rows
 from sellthrough.catalogue.limits.search import Constraint
 from sellthrough.catalogue.markdown.advice.table import CHANGED

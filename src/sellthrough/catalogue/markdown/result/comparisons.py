@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.threads import using_threads
+from sellthrough.base.parallel.threads import using_threads
 from sellthrough.catalogue.inputs.previous import PlanOutcome
 from sellthrough.catalogue.inputs.stock.labels import departments
 from sellthrough.catalogue.limits.search import Constraint

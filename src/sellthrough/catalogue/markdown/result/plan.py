@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from sellthrough.base.charts import Chart
 from sellthrough.base.errors import InputError
 from sellthrough.base.files import PathLike
 from sellthrough.base.notices import notice_figures
-from sellthrough.base.sheets import TABLE, Totals
-from sellthrough.base.summary import Summary
+from sellthrough.base.results.charts import Chart
+from sellthrough.base.results.sheets import TABLE, Totals
+from sellthrough.base.results.summary import Summary
 from sellthrough.catalogue.demand.blocks import StockBlock
 from sellthrough.catalogue.demand.ladders import units_of
 from sellthrough.catalogue.inputs.stock.stock_list import StockList

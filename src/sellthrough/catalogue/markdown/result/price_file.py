@@ -22,8 +22,8 @@ import polars as pl
 
 from sellthrough.base.errors import InputError
 from sellthrough.base.files import PathLike, replacing
-from sellthrough.base.sheets import Sheets
-from sellthrough.base.summary import counted
+from sellthrough.base.results.sheets import Sheets
+from sellthrough.base.results.summary import counted
 from sellthrough.catalogue.codes import PlanCode, named_rows
 from sellthrough.catalogue.inputs.stock.export import Export
 from sellthrough.catalogue.markdown.advice.table import CHANGED

@@ -5,7 +5,7 @@ from __future__ import annotations
 import polars as pl
 
 from sellthrough.base.notices import Notice
-from sellthrough.base.summary import Summary, TextTable, counted, money, percent
+from sellthrough.base.results.summary import Summary, TextTable, counted, money, percent
 from sellthrough.catalogue.codes import PlanCode, RowCode, named_rows
 from sellthrough.catalogue.markdown.advice.flags import EVERYDAY, SHORT_LIST
 from sellthrough.catalogue.markdown.pricing.rule_costs import COSTLY

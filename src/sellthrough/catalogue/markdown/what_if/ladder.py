@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.processes import process_workers
+from sellthrough.base.parallel.processes import process_workers
 from sellthrough.catalogue.demand.blocks import StockBlock, cut
 from sellthrough.catalogue.demand.ladders import rungs
 from sellthrough.catalogue.markdown.advice.table import next_markdowns

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.threads import in_threads
+from sellthrough.base.parallel.threads import in_threads
 from sellthrough.catalogue.demand.blocks import StockBlock, cut
 from sellthrough.catalogue.limits.search import PROHIBITIVE
 from sellthrough.catalogue.markdown.pricing.base import Terms

@@ -15,7 +15,7 @@ from itertools import product
 import numpy as np
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.progress import track
+from sellthrough.base.parallel.progress import track
 from sellthrough.promotion.solver.bounds.semidefinite import Relaxation, relax
 from sellthrough.promotion.solver.climb import Quadratic
 from sellthrough.promotion.solver.plans import Plans

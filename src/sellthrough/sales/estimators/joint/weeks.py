@@ -12,7 +12,7 @@ import polars as pl
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.base.errors import InputError, TooLargeError, suggest
 from sellthrough.base.limits import check_size
-from sellthrough.base.summary import counted
+from sellthrough.base.results.summary import counted
 from sellthrough.sales.estimators.blocks import with_stock
 from sellthrough.sales.history.columns.features import feature_column
 from sellthrough.sales.history.history import History

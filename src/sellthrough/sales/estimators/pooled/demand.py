@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Flags, Floats
-from sellthrough.base.summary import percent
+from sellthrough.base.results.summary import percent
 from sellthrough.plugin.estimator import Estimates
 from sellthrough.sales.codes import FitCode
 from sellthrough.sales.estimators.blocks import SalesBlock

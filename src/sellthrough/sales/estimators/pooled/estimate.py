@@ -10,10 +10,10 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.progress import track
-from sellthrough.base.summary import counted
-from sellthrough.base.threads import free_threads, one_blas_thread
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.progress import track
+from sellthrough.base.parallel.threads import free_threads, one_blas_thread
+from sellthrough.base.parallel.workers import Workers
+from sellthrough.base.results.summary import counted
 from sellthrough.plugin.estimator import OTHERS, FittedDemand
 from sellthrough.sales.codes import FitCode
 from sellthrough.sales.estimators.blocks import SalesBlock, had_no_stock, with_stock

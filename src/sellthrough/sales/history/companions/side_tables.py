@@ -25,7 +25,7 @@ from dataclasses import replace
 import polars as pl
 
 from sellthrough.base.errors import InputError, blaming, suggest
-from sellthrough.base.summary import counted
+from sellthrough.base.results.summary import counted
 from sellthrough.sales.history.codes import SideCode
 from sellthrough.sales.history.columns.features import feature_header, feature_values, named_features
 from sellthrough.sales.history.columns.names import DATE, LARGEST

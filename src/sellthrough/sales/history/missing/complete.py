@@ -9,8 +9,8 @@ from typing import Any
 import polars as pl
 
 from sellthrough.base.errors import InputError
-from sellthrough.base.summary import counted
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.workers import Workers
+from sellthrough.base.results.summary import counted
 from sellthrough.sales.history.codes import SalesCode
 from sellthrough.sales.history.companions.price_history import PriceHistory, read_prices
 from sellthrough.sales.history.gaps import Gaps

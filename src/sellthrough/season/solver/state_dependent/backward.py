@@ -11,7 +11,7 @@ import numpy as np
 from sellthrough._kernels.season import state_dependent as kernel
 from sellthrough.base.arrays import Floats, Ints
 from sellthrough.base.limits import check_size
-from sellthrough.base.progress import track
+from sellthrough.base.parallel.progress import track
 from sellthrough.plugin.levels import gamma_levels
 from sellthrough.season.model.graph import EXIT, Graph, Stage
 from sellthrough.season.model.policy_table import Choices, PolicyTable, Ranges

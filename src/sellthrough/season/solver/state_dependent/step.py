@@ -10,7 +10,7 @@ import numpy as np
 
 from sellthrough._kernels.season import state_dependent as kernel
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.threads import in_threads
+from sellthrough.base.parallel.threads import in_threads
 from sellthrough.plugin.counts import joined
 from sellthrough.plugin.models import Noise
 from sellthrough.plugin.noise_checks import checked_counts

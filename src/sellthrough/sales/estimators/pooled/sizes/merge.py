@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.plugin.estimator import hierarchy_names
 from sellthrough.sales.estimators.blocks import items_and_series, with_stock
 from sellthrough.sales.estimators.pooled.sizes.part_fit import PartFit, SizePrior

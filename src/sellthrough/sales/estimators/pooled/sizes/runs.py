@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.workers import Workers
 from sellthrough.plugin.estimator import hierarchy_names
 from sellthrough.sales.estimators.blocks import MOST_ROWS, items_and_series, split, with_stock
 from sellthrough.sales.estimators.segments import Segments, numbered, sums_by

@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from sellthrough.base.summary import printable
+from sellthrough.base.results.summary import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -85,7 +85,7 @@ def figure(charts: Sequence[Chart], *, managed: bool = False) -> Figure:
         if managed:
             from matplotlib import pyplot
 
-            from sellthrough.base.pyplot_figure import PyplotFigure
+            from sellthrough.base.results.pyplot_figure import PyplotFigure
 
             canvas = pyplot.figure(figsize=size, layout="constrained", FigureClass=PyplotFigure)
         else:

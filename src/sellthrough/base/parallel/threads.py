@@ -16,7 +16,7 @@ import numpy as np
 
 from sellthrough.base.arrays import Ints
 from sellthrough.base.errors import InputError
-from sellthrough.base.progress import track
+from sellthrough.base.parallel.progress import track
 
 if TYPE_CHECKING:
     from concurrent.futures import Future, ThreadPoolExecutor

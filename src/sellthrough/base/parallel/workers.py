@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
 
-from sellthrough.base.threads import in_threads
+from sellthrough.base.parallel.threads import in_threads
 
 
 @dataclass(frozen=True)

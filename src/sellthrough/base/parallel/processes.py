@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from multiprocessing import get_context, parent_process
 from typing import Any
 
-from sellthrough.base.progress import track
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.progress import track
+from sellthrough.base.parallel.workers import Workers
 
 _MOST = 16
 

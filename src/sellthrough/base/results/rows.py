@@ -6,8 +6,8 @@ import json
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from sellthrough.base.result import plain
-from sellthrough.base.summary import TextTable, money, percent
+from sellthrough.base.results.result import plain
+from sellthrough.base.results.summary import TextTable, money, percent
 
 if TYPE_CHECKING:
     import polars as pl

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sellthrough.base.charts import Chart, figure
-from sellthrough.base.sheets import Sheets
-from sellthrough.base.summary import Summary
+from sellthrough.base.results.charts import Chart, figure
+from sellthrough.base.results.sheets import Sheets
+from sellthrough.base.results.summary import Summary
 
 if TYPE_CHECKING:
     import polars as pl

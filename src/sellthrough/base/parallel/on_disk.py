@@ -14,8 +14,8 @@ from uuid import uuid4
 import numpy as np
 import polars as pl
 
-from sellthrough.base.threads import in_threads
-from sellthrough.base.workers import Workers
+from sellthrough.base.parallel.threads import in_threads
+from sellthrough.base.parallel.workers import Workers
 
 LEAST_BYTES = 1 << 18  # of an array or a table that is worth a file
 

@@ -1,0 +1,1 @@
+"""Run work side by side: on threads, on new processes or on a cluster."""
