@@ -29,6 +29,12 @@ def test_the_blocks_run(page, tmp_path, monkeypatch, fresh_registry):
     run_blocks(markdown(page), monkeypatch)
 
 
+def test_the_architecture_names_files_that_exist():
+    page, package = (ROOT / "docs" / "architecture.md").read_text("utf-8"), ROOT / "src" / "sellthrough"
+    for name in re.findall(r"`([\w/]+(?:/|\.py|\.h))`", page):
+        assert any((folder / name).exists() for folder in (ROOT, ROOT / "src", package, package / "season")), name
+
+
 @each_page
 def test_the_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", BLOCK.sub("", markdown(page)))
