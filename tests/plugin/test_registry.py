@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ import sellthrough as st
 from sellthrough import testing
 from sellthrough._kernels.common.checks import extremes, least_and_total
 from sellthrough.plugin import Curve, Noise, register
+from sellthrough.plugin.registry import registry
 from sellthrough.season import SeasonPolicy
 from sellthrough_plugins.demand.noises import Poisson
 from tests.reference import example
@@ -43,6 +45,29 @@ def test_a_packaged_curve_is_found_listed_and_split_by_period(install, command):
     assert st.solve(season(model="mine", level=[1, 4])).expected_profit == pytest.approx(15)
     listed = {entry["name"]: entry for entry in json.loads(command("plugins", "--json").out)["plugins"]}
     assert (listed["mine"]["package"], listed["mine"]["parameters"]) == ("outsider", ["level"])
+
+
+@pytest.mark.parametrize("module", ["outsider", "a_library_that_it_uses"])
+def test_registering_an_installed_class_changes_nothing(install, module):
+    install(CURVE.format(name="mine", hook="sellthrough_demand_models"))
+    mine = import_module("outsider").Mine
+    mine.__module__ = module
+    assert register(register(mine)) is mine
+    assert st.solve(season(model="mine", level=2)).expected_profit == pytest.approx(12)
+    assert registry.of_kind("curve")["mine"].package == "outsider"
+    with pytest.raises(st.PluginError, match="give the class Mine itself"):
+        register(mine(level=1))
+
+
+@pytest.mark.parametrize("imported_first", [False, True])
+def test_a_package_that_also_registers_a_class_keeps_the_rest_of_its_hook(install, imported_first):
+    source = CURVE.format(name="mine", hook="sellthrough_demand_models").replace("[Mine]", "[Mine, Other]")
+    source = source.replace("\nclass", "from sellthrough.plugin import register\n@register\nclass")
+    install(source + "class Other(Mine):\n    name = 'other'\n")
+    if imported_first:
+        import_module("outsider")
+    registry.of_kind("problem", "season")
+    assert [registry.of_kind("curve")[name].package for name in ("mine", "other")] == ["outsider"] * 2
 
 
 def test_a_clash_names_both(install):

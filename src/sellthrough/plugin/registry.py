@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 import warnings
 from dataclasses import dataclass
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from typing import Any, TypeVar
 
 import pluggy
@@ -51,6 +51,15 @@ class Registry:
                 self._asked.add((kind, wanted))
             return found
 
+    def add(self, plugin: type[Plugin]) -> None:
+        """Add a class that no hook need return."""
+        installed = {_top(point.module): _package(point) for point in entry_points(group=hooks.GROUP)}
+        package = installed.get(_top(plugin.__module__))
+        with self._lock:
+            # An installed package may be half imported, with its hooks still to come, so they are not looked for yet.
+            found = self._kinds.setdefault(plugin.kind, {}) if package else self.of_kind(plugin.kind, plugin.name)
+            _add(found, Entry(plugin, package or plugin.__module__))
+
     def failures(self) -> str:
         """Return a sentence on each package that failed to load, to follow one on a plugin that was not found."""
         return "".join(f" The package {name} failed to load: {why.rstrip('.')}." for name, why in self.broken.items())
@@ -63,7 +72,7 @@ class Registry:
             package = found.plugin_name.partition(":")[0]
             try:
                 offered = found.function(*[problem or name][: len(found.argnames)]) or ()
-                classes = [_whole(plugin, as_problem=kind == "problem") for plugin in offered]
+                classes = [checked_class(plugin, as_problem=kind == "problem") for plugin in offered]
             except Exception as error:
                 self._report(package, error)
             else:
@@ -74,7 +83,7 @@ class Registry:
         manager = pluggy.PluginManager(hooks.GROUP)
         manager.add_hookspecs(hooks)
         for point in entry_points(group=hooks.GROUP):
-            package = point.dist.name if point.dist else point.module
+            package = _package(point)
             try:
                 module = point.load()
             except Exception as error:
@@ -99,9 +108,19 @@ class Registry:
 registry = Registry()
 
 
-def _whole(plugin: object, *, as_problem: bool = False) -> type[Plugin]:
+def _package(point: EntryPoint) -> str:
+    return point.dist.name if point.dist else point.module
+
+
+def _top(module: str) -> str:
+    return module.partition(".")[0]
+
+
+def checked_class(plugin: object, *, as_problem: bool = False) -> type[Plugin]:
     if as_problem and getattr(plugin, "kind", None) != "problem":
         raise PluginError(f"{plugin!r} is not a subclass of Problem.")
+    if isinstance(plugin, Plugin):
+        raise PluginError(f"give the class {type(plugin).__qualname__} itself, and not an instance of it.")
     if not (isinstance(plugin, type) and issubclass(plugin, Plugin)):
         raise PluginError(
             f"{plugin!r} is not a subclass of a curve, a noise, a choice model, an estimator, a problem or a policy."
@@ -117,9 +136,13 @@ def _whole(plugin: object, *, as_problem: bool = False) -> type[Plugin]:
 
 def _add(entries: dict[str, Entry], entry: Entry) -> None:
     name = entry.plugin.name
+    if name in entries and entries[name].plugin is entry.plugin:
+        return
     # A notebook cell that is run again defines the same class anew, which is no clash.
     if name in entries and str(entries[name]) != str(entry):
-        raise PluginError(f'two plugins are both the {entry.plugin.kind} "{name}": {entries[name]} and {entry}.')
+        raise PluginError(
+            f'two plugins are both the {entry.plugin.kind} "{name}": {entries[name]} and {entry}. Rename or remove one.'
+        )
     entries[name] = entry
 
 
@@ -129,9 +152,10 @@ def register(plugin: type[P]) -> type[P]:
     Parameters
     ----------
     plugin : type
-        A curve, noise, choice model, estimator, problem or policy, with a `name`.
+        A curve, noise, choice model, estimator, problem or policy, with a `name`. One that is already installed or
+        registered stays as it is.
     """
-    _add(registry.of_kind(_whole(plugin).kind, plugin.name), Entry(plugin, plugin.__module__))
+    registry.add(checked_class(plugin))
     return plugin
 
 
