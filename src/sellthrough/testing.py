@@ -1,37 +1,58 @@
 """The checks that every built-in plugin passes, for plugin authors to call from their own tests.
 
-Each raises AssertionError, or the PluginError that a user would meet, and returns nothing.
+Each takes an instance of the plugin, or its class if no key is required. It raises AssertionError, or the PluginError
+that a user would meet, and returns nothing. Wrong arguments raise InputError.
 """
 
 from __future__ import annotations
 
 import pickle
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from sellthrough.analysis.simulate import simulate
-from sellthrough.analysis.solve import solve
+from sellthrough.analysis.solve import resolved, solve
+from sellthrough.base.arrays import Floats
+from sellthrough.base.errors import InputError
 from sellthrough.base.parallel.workers import Workers
 from sellthrough.examples import FOLDER
 from sellthrough.lineup.model.arrays import LineupArrays
 from sellthrough.lineup.problem import Lineup
 from sellthrough.plugin.base import Plugin
-from sellthrough.plugin.choice import Market
+from sellthrough.plugin.choice import ChoiceModel, Market
 from sellthrough.plugin.demand import Demand
 from sellthrough.plugin.estimator import Estimator
 from sellthrough.plugin.joint import JointCurve
 from sellthrough.plugin.models import Curve, Noise
 from sellthrough.plugin.noise_checks import checked_counts
 from sellthrough.plugin.problem import Policy, Problem
+from sellthrough.plugin.registry import checked_class, registry
 from sellthrough.substitutes.demand import JointDemand
 
 if TYPE_CHECKING:
     from sellthrough.tables import Source
 
 __all__ = ["check_choice_model", "check_curve", "check_estimator", "check_joint_curve", "check_noise", "check_policy"]
+
+P = TypeVar("P", bound=Plugin)
+
+_CHECKS: dict[type[Plugin], str] = {
+    Curve: "check_curve",
+    JointCurve: "check_joint_curve",
+    Noise: "check_noise",
+    ChoiceModel: "check_choice_model",
+    Policy: "check_policy",
+    Estimator: "check_estimator",
+}
+_PRODUCTS = [
+    {"name": "good", "quality": 3, "tier": "basic"},
+    {"name": "better", "quality": 4, "tier": "basic"},
+    {"name": "best", "quality": 5, "tier": "premium"},
+]
 
 
 def _require(holds: object, plugin: Plugin, what: str) -> None:
@@ -40,15 +61,43 @@ def _require(holds: object, plugin: Plugin, what: str) -> None:
         raise AssertionError(f'the {plugin.kind} "{plugin.name}" {what}')
 
 
-def _check_basics(plugin: Plugin) -> None:
+def _described(given: object) -> str:
+    return f"the class {given.__name__}" if isinstance(given, type) else f"an instance of {type(given).__name__}"
+
+
+def _instance(given: P | type[P], base: type[Plugin]) -> P:
+    """Return the plugin that the check of this `base` was given, as an instance, once it passes what all must."""
+    own = given if isinstance(given, type) else type(given)
+    if not issubclass(own, base):
+        advice = "".join(f" Use {check}." for other, check in _CHECKS.items() if issubclass(own, other))
+        raise InputError(f"{_CHECKS[base]} takes your {base.__name__} first, not {_described(given)}.{advice}")
+    checked_class(own)
+    keys = [f"{field.alias or name}=..." for name, field in own.model_fields.items() if field.is_required()]
+    if isinstance(given, type) and keys:
+        raise InputError(f"{_CHECKS[base]} needs values for the keys. Give it {own.__name__}({', '.join(keys)}).")
+    plugin = given() if isinstance(given, type) else given
     try:
         survives = pickle.loads(pickle.dumps(plugin)) == plugin
     except (AttributeError, pickle.PicklingError):
         survives = False
     _require(survives, plugin, "does not survive pickling, which workers need. Define it at the top of a module")
+    return plugin
 
 
-def check_curve(curve: Curve, prices: Sequence[float], stocks: Sequence[int] = (1, 2, 10, 100, 10_000)) -> None:
+def _to_try(values: object, example: str, dimensions: int = 1) -> Floats:
+    """Return the numbers that a check is to try. With none it would pass anything."""
+    with suppress(TypeError, ValueError):
+        array = np.array(values, float, ndmin=dimensions)
+        if array.ndim == dimensions and array.size and np.isfinite(array).all():
+            return array
+    raise InputError(f"give some numbers to try, as in {example}.")
+
+
+def check_curve(
+    curve: Curve | type[Curve],
+    prices: Sequence[float] = (0.5, 1, 2, 5, 10, 20, 50, 100),
+    stocks: Sequence[int] = (1, 2, 10, 100, 10_000),
+) -> None:
     """Check a curve.
 
     Its rates must be finite, not negative, the same alone as in an array, and never rise with price. If it uses the
@@ -63,9 +112,10 @@ def check_curve(curve: Curve, prices: Sequence[float], stocks: Sequence[int] = (
     stocks : sequence of int
         Those to try, in units from 1, for a curve that sets `uses_stock`.
     """
-    _check_basics(curve)
-    demand, ladder = Demand.from_keys(curve), np.sort(np.array(prices, float))
-    states = stocks if curve.uses_stock else [1], ladder if curve.uses_last_price else ladder[:1]
+    curve = _instance(curve, Curve)
+    demand, ladder = Demand.from_keys(curve), np.sort(_to_try(prices, "prices=[10, 20, 40]"))
+    levels = _to_try(stocks if curve.uses_stock else 1, "stocks=[1, 10, 100]")
+    states = levels, ladder if curve.uses_last_price else ladder[:1]
     stock, last, price = np.meshgrid(*states, ladder, indexing="ij")
     rates = demand.mean(0, price, stock=stock, last_price=last)
     cases = zip(price.reshape(-1, 1), stock.flat, last.flat, strict=True)
@@ -74,7 +124,7 @@ def check_curve(curve: Curve, prices: Sequence[float], stocks: Sequence[int] = (
     _require((np.diff(rates) <= 1e-12 * rates[..., 1:]).all(), curve, "sells more at a higher price")
 
 
-def check_joint_curve(curve: JointCurve, prices: Sequence[Sequence[float]]) -> None:
+def check_joint_curve(curve: JointCurve | type[JointCurve], prices: Sequence[Sequence[float]]) -> None:
     """Check a curve for several products.
 
     Its rates must be finite, the same alone as in an array, and never rise with their own price. With any one product
@@ -87,8 +137,8 @@ def check_joint_curve(curve: JointCurve, prices: Sequence[Sequence[float]]) -> N
     prices : sequence of sequence of float
         Those to try, as [case, product].
     """
-    _check_basics(curve)
-    demand, cases = JointDemand.from_keys(curve), np.array(prices, float, ndmin=2)
+    curve = _instance(curve, JointCurve)
+    demand, cases = JointDemand.from_keys(curve), _to_try(prices, "prices=[[6, 8], [12, 6]] for two products", 2)
     demand.check(1, cases.shape[1])
     rates = demand.rates(0, cases)
     _require(np.isfinite(rates).all(), curve, "gives rates that are not finite")
@@ -105,7 +155,7 @@ def check_joint_curve(curve: JointCurve, prices: Sequence[Sequence[float]]) -> N
         _require(fits.all(), curve, "counts a price as neither itself nor the one at which its rate is 0")
 
 
-def check_noise(noise: Noise, means: Sequence[float] = (0, 1e-9, 0.3, 2.5, 40, 800)) -> None:
+def check_noise(noise: Noise | type[Noise], means: Sequence[float] = (0, 1e-9, 0.3, 2.5, 40, 800)) -> None:
     """Check a noise.
 
     Its probabilities must sum to 1 and agree with `tail` and `expected`, under any cap. If it can be cut, the parts
@@ -118,8 +168,8 @@ def check_noise(noise: Noise, means: Sequence[float] = (0, 1e-9, 0.3, 2.5, 40, 8
     means : sequence of float
         Those to try, in units.
     """
-    _check_basics(noise)
-    for mean in np.array(means, float)[:, None]:
+    noise = _instance(noise, Noise)
+    for mean in _to_try(means, "means=[0.3, 40]")[:, None]:
         counts = checked_counts(noise, mean)
         mass = counts.dense()[0]
         units = np.arange(len(mass), dtype=float)
@@ -139,8 +189,8 @@ def check_noise(noise: Noise, means: Sequence[float] = (0, 1e-9, 0.3, 2.5, 40, 8
         _require(np.allclose(np.convolve(*pieces)[:200], whole, atol=1e-9), noise, "has pieces that do not add up")
 
 
-def check_choice_model(lineup: Lineup) -> None:
-    """Check a lineup's choice model.
+def check_choice_model(lineup: Lineup | ChoiceModel | type[ChoiceModel]) -> None:
+    """Check a choice model.
 
     Its shares must be valid with any product withdrawn, the same alone as in an array, and never rise with their own
     price. Its best prices must earn what they claim and keep within caps. If its market calls them exact, the general
@@ -148,11 +198,19 @@ def check_choice_model(lineup: Lineup) -> None:
 
     Parameters
     ----------
-    lineup : Lineup
-        One that uses the model, best with few products.
+    lineup : Lineup or ChoiceModel
+        A lineup that uses the model, best with few products. A model alone is tried on three products, of qualities
+        3, 4 and 5, in two tiers.
     """
-    model, arrays, random = lineup.choice, LineupArrays(lineup), np.random.default_rng(0)
-    _check_basics(model)
+    model = _instance(lineup.choice if isinstance(lineup, Lineup) else lineup, ChoiceModel)
+    if not isinstance(lineup, Lineup):
+        try:
+            lineup = Lineup(horizon=1, arrivals=10, products=_PRODUCTS, choice=model)
+        except InputError as error:
+            raise InputError(
+                f"check_choice_model needs a Lineup that uses this model, as its own products do not suit it: {error}"
+            ) from None
+    arrays, random = LineupArrays(lineup), np.random.default_rng(0)
     plain, count = Market(model, lineup.choice_products()), len(lineup.products)
     usual = arrays.best_prices(arrays.unit_cost[None]).prices
     offered = np.vstack([np.ones((4, count), bool), ~np.eye(count, dtype=bool), np.zeros((1, count), bool)])
@@ -177,10 +235,11 @@ def check_choice_model(lineup: Lineup) -> None:
     _require(within.all() or arrays.price_ranges is not None, model, "has best prices that sell more than a cap")
 
 
-def check_policy(policy: Policy, problem: Problem, runs: int = 2_000) -> None:
+def check_policy(policy: Policy | type[Policy], problem: Problem, runs: int = 2_000) -> None:
     """Check a policy.
 
-    It must be repeatable, earn in simulation what it claims, and not beat the optimum.
+    It must be repeatable, earn in simulation what it claims, and not beat the optimum. That comes from the problem's
+    default policies, which must be installed or registered, unless this is the first of them.
 
     Parameters
     ----------
@@ -191,7 +250,20 @@ def check_policy(policy: Policy, problem: Problem, runs: int = 2_000) -> None:
     runs : int
         Of the simulation.
     """
-    _check_basics(policy)
+    if isinstance(policy, str | Mapping) and isinstance(problem, Problem):
+        policy = resolved(problem, policy)
+    policy = _instance(policy, Policy)
+    if not isinstance(problem, Problem) or policy.kind != f"{problem.problem} policy":
+        raise InputError(
+            f'check_policy needs a "{policy.kind.removesuffix(" policy")}" problem with its keys, such as '
+            f"st.load(FILE) gives, not {_described(problem)}."
+        )
+    lacking = [name for name in problem.default_policies if name not in registry.of_kind(policy.kind)]
+    if lacking and policy.name != problem.default_policies[0]:
+        raise InputError(
+            f'check_policy finds the optimum with the {policy.kind} "{lacking[0]}", which is neither installed nor '
+            f"registered. Call register on its class first, or install its package.{registry.failures()}"
+        )
     played = simulate(problem, policy, runs=runs, threads=1)
     profit, error = played.solution.expected_profit, played.solution.standard_error or 0.0
     again = solve(problem, policy, runs=runs, threads=2)
@@ -200,12 +272,12 @@ def check_policy(policy: Policy, problem: Problem, runs: int = 2_000) -> None:
     rounding = 1e-6 * (1 + abs(profit))
     margin = 5 * np.hypot(played.standard_error, error) + rounding
     _require(abs(played.expected_profit - profit) <= margin, policy, "is not worth in simulation what it claims")
-    best = solve(problem.replace(policy=None), runs=runs)
+    best = played.solution if lacking else solve(problem.replace(policy=None), runs=runs)
     ceiling = best.expected_profit if best.method == "exact" else best.upper_bound
     _require(ceiling is None or profit <= ceiling + 5 * error + rounding, policy, "beats the optimum or its bound")
 
 
-def check_estimator(estimator: Estimator, sales: Source | None = None) -> None:
+def check_estimator(estimator: Estimator | type[Estimator], sales: Source | None = None) -> None:
     """Check an estimator on a sales history.
 
     Its fit must be repeatable, the same in parts, and survive pickling. Its means must be finite for most series, never
@@ -226,7 +298,7 @@ def check_estimator(estimator: Estimator, sales: Source | None = None) -> None:
     from sellthrough.sales.fitting import fit_each_item
     from sellthrough.sales.rows import RowFormat
 
-    _check_basics(estimator)
+    estimator = _instance(estimator, Estimator)
     fitted = fit_each_item(FOLDER / "shop-sales.csv" if sales is None else sales, estimator=estimator, threads=1).fitted
     demand, history = fitted.demand, fitted.history
     series = fitted.next_week(fitted.series.gather_every(1 + fitted.series.height // 50))

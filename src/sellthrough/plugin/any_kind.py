@@ -30,4 +30,6 @@ def problem_class(name: str) -> type[AnyProblem]:
     advice = suggest(name, registry.of_kind("problem"))
     # Unless the name is a slip for another, a package that failed is the likely cause.
     error = PluginError if registry.broken and not advice.endswith("?") else InputError
+    if not registry.broken and not advice.endswith("?"):
+        advice += " A plugin's problem must first be installed or registered."
     raise error(f'unknown problem "{name}". {advice}{registry.failures()}')
