@@ -160,7 +160,10 @@ class FittedDemand(ABC):
         return None
 
     def log_mean_variance(self, rows: pl.DataFrame) -> ArrayLike | None:
-        """Return the variance of the log of each row's `mean`, which widens a forecast's interval, or None.
+        """Return the variance of the log of each row's `mean`, or None.
+
+        It widens a forecast's interval and a plan's range, and decisions allow for it. With None they warn that they
+        take the mean as right.
 
         Parameters
         ----------

@@ -79,6 +79,10 @@ class CheckedDemand:
             variance = self.demand.log_mean_variance(_whole_weeks(self._completed(rows)))
         return np.nan_to_num(self._checked(0 if variance is None else variance, "variances", (rows.height,)))
 
+    def gives_variance(self, rows: pl.DataFrame) -> bool:
+        with self.estimator.answering():
+            return self.demand.log_mean_variance(_whole_weeks(self._completed(rows))) is not None
+
     def variances(self, rows: pl.DataFrame) -> Floats:
         """Return `log_mean_variance` in parts, as [row, part]: the series' own, its item's, and that of all items."""
         total = self.log_mean_variance(rows)

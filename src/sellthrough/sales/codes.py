@@ -16,6 +16,10 @@ class FitCode(NoticeCode):
         "{items} sold out in every week, so demand may be far higher. "
         'If "{header}" in the sales is not the closing stock, give --columns stock=.'
     )
+    MEAN_ONLY = (
+        'The estimator "{estimator}" does not say how far its estimate may be wrong. The advice takes the estimate as '
+        "right, and any range of outcomes is too narrow."
+    )
 
     # From the built-in estimators.
     PLAIN_FIT = "This is the plain Poisson fit, for checking: its interval is too narrow for real sales."

@@ -36,6 +36,26 @@ def test_it_passes_the_kit(estimator, monkeypatch):
     testing.check_estimator(estimator)
 
 
+class Doubtful(Recent):
+    def log_mean_variance(self, rows):
+        return 0.04
+
+
+class WithDoubt(RecentMean):
+    def fit(self, sales):
+        return Doubtful(super().fit(sales).levels, self.elasticity)
+
+
+@pytest.mark.parametrize("decide", [st.plan, st.reorder, st.allocate, st.buy])
+def test_a_decision_warns_if_the_estimator_gives_only_a_mean(decide):
+    stock = pl.concat([OVERSTOCKED.with_columns(store=pl.lit(store)) for store in ("shop", "DC")])
+    stock = stock.with_columns(unit_cost=8.0, lead_time=1, holding_cost=0.1)
+    sales = FLAT.with_columns(store=pl.lit("shop"))
+    for estimator, warned in [(RecentMean(), True), (WithDoubt(), False), (Pooled(), False)]:
+        notices = decide(sales, stock, estimator=estimator).to_dict()["notices"]
+        assert [each["level"] for each in notices if each["code"] == "mean_only"] == ["warning"] * warned
+
+
 class Unseeded(RecentMean):
     def fit(self, sales):
         return Recent(super().fit(sales).levels, np.random.default_rng().uniform(1, 3))

@@ -42,6 +42,7 @@ def reading_warnings(fitted: Fitted, stock: StockList) -> list[str]:
     return [
         *fit_words.reading_warnings(fitted.history),
         *fit_words.always_sold_out(fitted),
+        *fit_words.mean_only(fitted),
         *sentences(stock.changes, warns=True),
     ]
 

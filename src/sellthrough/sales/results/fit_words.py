@@ -86,6 +86,13 @@ def always_sold_out(fitted: Fitted) -> list[str]:
     return [FitCode.ALWAYS_SOLD_OUT(items=named(short), header=fitted.history.columns["stock"])]
 
 
+def mean_only(fitted: Fitted) -> list[str]:
+    """Warn a decision's user that it leaves out the doubt about the fit, which does not average out as chance does."""
+    if fitted.series.is_empty() or fitted.demand.gives_variance(fitted.next_week(fitted.series.head(1))):
+        return []
+    return [FitCode.MEAN_ONLY(estimator=fitted.demand.estimator.name)]
+
+
 def warnings(fitted: Fitted) -> list[str]:
     weak = [
         code(items=named(flagged), them="it" if len(flagged) == 1 else "them")
