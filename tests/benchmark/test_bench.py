@@ -68,6 +68,13 @@ def test_the_command_gives_json_a_table_and_a_page(command):
     assert Path("p.html").read_text("utf-8").count("<svg") == 2
 
 
+def test_a_file_comes_before_the_race_on_a_bundled_example(tmp_path):
+    (mine := tmp_path / "mine.toml").write_bytes((FOLDER / "season-clearance.toml").read_bytes())
+    found = st.bench(mine, "static", threads=1)
+    assert str(found).splitlines()[0] == "Timed 1 solve of mine, on 1 thread."
+    assert [chart.title for chart in found.charts()] == ["mine: time and gap", "The compiled core against plain NumPy"]
+
+
 def test_with_no_file_it_runs_the_standard_problems(monkeypatch, few_models):
     module = "sellthrough.benchmark.bench"
     monkeypatch.setattr(f"{module}.STANDARD", {"one": season, "two": season})

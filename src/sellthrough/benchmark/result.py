@@ -68,17 +68,21 @@ class Benchmark(Result):
 
     def summary(self) -> Summary:
         policies, models = ([row for row in self.results if bool(row["model"]) == other] for other in (False, True))
-        problems = counted(len({row["problem"] for row in self.results}), "problem")
+        names = list(dict.fromkeys(printable(row["problem"]) for row in self.results))
+        problems = " and ".join(names) if 0 < len(names) <= 2 else counted(len(names), "problem")
         answer = f"Timed {counted(len(self.results), 'solve')} of {problems}, on {counted(self.threads, 'thread')}."
-        if ratios := [row["ratio"] for row in self.baselines]:
-            middle = f", the median of {len(ratios)} cases" * (len(ratios) > 1)
-            answer += f" The compiled core is {statistics.median(ratios):.1f} times as fast as plain NumPy{middle}."
+        # The one race that goes with a user's files is not on them, and would be misread here as if it were.
+        if len(ratios := [row["ratio"] for row in self.baselines]) > 1:
+            answer += (
+                f" The compiled core is {statistics.median(ratios):.1f} times as fast as plain NumPy, "
+                f"the median of {len(ratios)} cases."
+            )
         scored = ("policy", "method", "seconds", "expected_profit", "relative_gap", "gap_to")
         raced = ("seconds", "numpy_seconds", "ratio")
         tables = [
             _table("Policies", policies, *scored),
             _table("Other models, with keys fitted to the problem's own", models, "model", *scored),
-            _table("Against NumPy, on one thread, with equal answers", self.baselines, *raced),
+            _table("The core against NumPy, on bundled examples and one thread", self.baselines, *raced),
             self._passed_over(),
         ]
         return Summary(answer, (), [table for table in tables if table.rows], self.warnings)
@@ -94,16 +98,16 @@ class Benchmark(Result):
         return TextTable("Passed over", ["problem", "policy or model", "reason"], cells)
 
     def charts(self) -> list[Chart]:
-        found = [Chart("The compiled core against plain NumPy", "times as fast", "problem", self._ratios)]
+        races = [Chart("The compiled core against plain NumPy", "times as fast", "problem", self._ratios)]
         by_problem: dict[tuple[str, bool], list[rows.Row]] = {}
         for row in self.results:
             by_problem.setdefault((row["problem"], bool(row["model"])), []).append(row)
-        return found * bool(self.baselines) + [
+        return [
             Chart(f"{printable(name)}: time of each model", "seconds", "model", partial(_times, "model", own))
             if models
             else Chart(f"{printable(name)}: time and gap", "seconds", "policy", partial(_times, "policy", own))
             for (name, models), own in by_problem.items()
-        ]
+        ] + races * bool(self.baselines)
 
     def _ratios(self, axes: Axes) -> None:
         names = [row["problem"].replace(", ", ",\n") for row in self.baselines]
