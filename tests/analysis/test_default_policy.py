@@ -1,6 +1,7 @@
 """Past the limits of `optimal`, the default is the policy that earns the most."""
 
 import math
+import pickle
 
 import pytest
 
@@ -27,6 +28,27 @@ def test_no_policy_that_fits_beats_the_default(winner):
     assert solution.expected_profit == compared.solutions[0].expected_profit
     assert solution.upper_bound == compared.upper_bound
     assert solution.notes[-1] == f'"optimal" is past the limits, so "{winner}" was used.'
+
+
+RANDOM_LEAD = {"values": [1, 2], "probabilities": [0.7, 0.3]}
+UNSUPPORTED = {
+    '"service_level"': example("replenish-small", "service_level=0.9"),
+    '"case_pack" with a backlog': BACKLOG.replace(lead_time=0, case_pack=6),
+    '"service_level" or "min_order" with a backlog': BACKLOG.replace(lead_time=0, min_order=6, service_level=0.9),
+    'a "pipeline" that is due as late as a new order': example("replenish-small", "lead_time=1", "pipeline=[7]"),
+    'a random "lead_time" with more than one price': BACKLOG.replace(lead_time=RANDOM_LEAD),
+    '"case_pack"': large_chain(2, 2, stock=20).replace({"stores.0.case_pack": 4}),
+    '"min_display"': large_chain(2, 2, stock=20).replace({"stores.1.min_display": 4}),
+}
+
+
+@pytest.mark.parametrize("cause", UNSUPPORTED)
+def test_a_key_that_rules_out_the_optimum_is_named(cause):
+    solution = st.solve(UNSUPPORTED[cause], runs=20)
+    assert solution.notes[-1] == f'"optimal" cannot allow for {cause}, so "{solution.policy}" was used.'
+    with pytest.raises(st.TooLargeError) as refusal:
+        st.solve(UNSUPPORTED[cause], "optimal")
+    assert f"cannot allow for {cause}. Use the policy" in str(pickle.loads(pickle.dumps(refusal.value)))
 
 
 def test_an_optimum_that_is_planned_for_the_mean_level_gives_way_only_to_a_better_policy():

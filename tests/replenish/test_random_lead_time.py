@@ -132,7 +132,7 @@ class Never(ReplenishPolicy):
         ({"lead_time.mean": 2}, 'unknown key "lead_time.mean"'),
         ({"case_pack": 6}, '"case_pack" cannot be used with a random "lead_time"'),
         ({"pipeline": [4]}, '"pipeline" must all be due before the shortest'),
-        ({"policy": "optimal"}, 'with a random "lead_time", an exact answer needs a single price'),
+        ({"policy": "optimal"}, 'cannot allow for a random "lead_time" with more than one price'),
         ({"policy": "projected"}, '"projected" cannot allow for a random "lead_time"'),
         ({"policy": Never()}, '"never" cannot allow for a random "lead_time"'),
         ({"salvage": 9}, "profit is unbounded"),

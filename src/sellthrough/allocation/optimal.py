@@ -19,7 +19,7 @@ from sellthrough.allocation.solution import AllocationSolution
 from sellthrough.allocation.solver.bounds import pooled_bound_for_any_order
 from sellthrough.allocation.state import AllocationState
 from sellthrough.base.arrays import Floats, Ints
-from sellthrough.base.errors import InputError, TooLargeError
+from sellthrough.base.errors import InputError, TooLargeError, UnsupportedKeyError
 from sellthrough.base.limits import check_size
 from sellthrough.base.parallel.progress import track
 from sellthrough.base.parallel.threads import together, using_threads
@@ -81,9 +81,9 @@ def optimise(problem: Allocation, policy: str, options: Options) -> AllocationSo
         raise TooLargeError(f"the exact optimum takes at most {_MOST_STORES} stores. {_REMEDY}")
     chain = Chain(problem)
     if chain._lots:
-        raise TooLargeError(
-            'the exact optimum cannot allow for "case_pack" or "min_display". Use the policy "shadow-price".'
-        )
+        packs, displays = chain._lots
+        used = {'"case_pack"': packs.max() > 1, '"min_display"': displays.any()}
+        raise UnsupportedKeyError(" or ".join(key for key, given in used.items() if given), "shadow-price")
     table, stock = _best_order(chain) if problem.stock is None else (_backward(chain, problem.stock), problem.stock)
     profit, others = float(table.value(np.array(stock))), partial(_profits_at, chain, threads=options.threads)
     return AllocationSolution.of(chain, policy, "exact", stock, profit, Rule(table.decide), others)

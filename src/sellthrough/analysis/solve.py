@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
 from sellthrough.analysis.checked_solution import checked_solution
-from sellthrough.base.errors import InputError, TooLargeError
+from sellthrough.base.errors import InputError, TooLargeError, UnsupportedKeyError
 from sellthrough.base.keys import BadKeyError, under
 from sellthrough.base.overrides import parse_value
 from sellthrough.base.parallel.threads import using_threads
@@ -122,6 +122,8 @@ def solve_with(problem: Problem, policy: PolicyLike | None, options: Options) ->
         raise refusals.get(problem._last_resort, refusals[optimal])
     if solution.policy == optimal:
         return solution
+    if isinstance(cause := refusals.get(optimal), UnsupportedKeyError):
+        return solution.noting(SolutionCode.POLICY_UNSUPPORTED_KEY(best=optimal, what=cause.what, used=solution.policy))
     why = SolutionCode.POLICY_PAST_LIMITS if first is None else SolutionCode.POLICY_EARNS_MORE
     return solution.noting(why(best=optimal, used=solution.policy))
 

@@ -12,6 +12,17 @@ class TooLargeError(InputError):
     """The problem is past a stated limit on memory or work."""
 
 
+class UnsupportedKeyError(TooLargeError):
+    """A solver cannot allow for `what`, at any size. Callers turn to another policy, as they do past a limit."""
+
+    def __init__(self, what: str, policy_to_use: str) -> None:
+        super().__init__(what, policy_to_use)  # as `args`, so that it pickles
+        self.what = what
+
+    def __str__(self) -> str:
+        return 'dynamic programming cannot allow for {}. Use the policy "{}".'.format(*self.args)
+
+
 class PluginError(RuntimeError):
     """A plugin is broken, or returned something that it may not.
 

@@ -5,6 +5,7 @@ from sellthrough.base.notices import NoticeCode
 
 class SolutionCode(NoticeCode):
     POLICY_PAST_LIMITS = '"{best}" is past the limits, so "{used}" was used.'
+    POLICY_UNSUPPORTED_KEY = '"{best}" cannot allow for {what}, so "{used}" was used.'
     POLICY_EARNS_MORE = '"{best}" plans on a simpler problem than this, and "{used}" earned more, so it was used.'
     NO_RANDOMNESS = "This model has no randomness, so there is one path."
     FOLLOWS_HISTORY = "The policy follows each run's own history, so it has no table, and runs may decide differently."

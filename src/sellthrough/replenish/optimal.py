@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from sellthrough.base.arrays import Floats
-from sellthrough.base.errors import InputError, TooLargeError
+from sellthrough.base.errors import InputError, TooLargeError, UnsupportedKeyError
 from sellthrough.base.limits import check_size
 from sellthrough.base.parallel.progress import track
 from sellthrough.base.results.summary import money
@@ -121,12 +121,12 @@ def _check_keys(problem: Replenish) -> None:
     """Refuse the keys that no recursion allows for."""
     refused = {
         '"service_level"': problem.service_level,
-        '"case_pack" or "min_order" with a backlog': problem.backlog and problem._least_order > 1,
+        '"case_pack" with a backlog': problem.backlog and problem.case_pack > 1,
+        '"min_order" with a backlog': problem.backlog and problem.min_order > 1,
         'a "pipeline" that is due as late as a new order': len(problem._due) >= max(problem._longest_lead, 1),
     }
-    for what, given in refused.items():
-        if given:
-            raise TooLargeError(f'the recursion cannot allow for {what}. Use the policy "projected".')
+    if given := [what for what, is_given in refused.items() if is_given]:
+        raise UnsupportedKeyError(" or ".join(given), "projected")
 
 
 def _exact(problem: Replenish, moves: Moves) -> Recursion:
@@ -137,9 +137,7 @@ def _exact(problem: Replenish, moves: Moves) -> Recursion:
     if problem.backlog and len(moves.prices) == 1:
         return Recursion(problem, moves, partial(PositionStage, assumed="held"))
     if problem._random_lead:
-        raise TooLargeError(
-            'with a random "lead_time", an exact answer needs a single price. Use the policy "held-price".'
-        )
+        raise UnsupportedKeyError('a random "lead_time" with more than one price', "held-price")
     limit, other = (2, "held-price") if problem.backlog else (4, "projected")
     if problem._longest_lead > limit:
         raise TooLargeError(
