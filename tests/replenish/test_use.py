@@ -1,7 +1,9 @@
 """What a user sees: words, tables, files and errors."""
 
 import json
+import math
 import pickle
+import re
 
 import pytest
 from hypothesis import given, settings
@@ -133,3 +135,53 @@ def test_bad_input_gets_one_clear_line(command, name, overrides, complaint):
     status, out, err = command("solve", FOLDER / f"replenish-{name}.toml", *sets)
     assert (status, out) == (2, "")
     assert complaint in err
+
+
+OWED = ("shortage=backlog", "shortage_cost=3")
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        ("case_pack=6",),
+        ("case_pack=6", "capacity=12"),
+        ("case_pack=4", "lead_time=2", "pipeline=[7]", *OWED),
+        ("case_pack=6", "min_order=20"),
+        ("lead_time=3", "pipeline=[7,4]", *OWED),
+    ],
+    ids=" ".join,
+)
+def test_the_printed_rule_gives_the_policy_s_orders(keys):
+    problem = example("replenish-small", "prices=[12]", "stock=2", *keys)
+    solution, pack = st.solve(problem, runs=20), problem.case_pack
+    rule = solution.summary().details[1]
+    assert ("counting what is on order as stock" in rule) == bool(problem.pipeline)
+    assert (f"round the order up to whole cases of {pack}" in rule) == (pack > 1)
+    point, target = re.search(r"(?:at (-?\d+) units? or fewer|below \d+ units), order up to (\d+)", rule).groups()
+    most = problem.capacity[0] if problem.capacity else math.inf
+    for stock in range(40):
+        position = stock + sum(problem.pipeline)
+        order = min(math.ceil((int(target) - position) / pack) * pack, most) * (position <= int(point or target))
+        assert solution.order_at(1, stock, pipeline=problem.pipeline) == order
+
+
+@pytest.mark.parametrize(("shortage", "level", "order"), [((), 27, 17), (OWED, 28, 18)])
+def test_a_rule_for_an_empty_pipeline_says_so(shortage, level, order):
+    said = str(st.solve(example("replenish-small", "lead_time=2", "pipeline=[7]", "stock=3", *shortage)))
+    assert said.startswith(f"Order up to {level} in stock and on order (buy {order} units) and charge 14.00.")
+    assert "In period 1, if nothing is on order: " in said
+    assert "By period, with order_up_to and price for no stock and nothing on order" in said
+    assert "Today's order and price allow for the 7 units on order" in said
+
+
+@pytest.mark.parametrize("keys", [("service_level=0.9",), ("case_pack=6",), ("case_pack=6", "order_cost=15")])
+def test_orders_that_keep_to_no_level_still_count_the_pipeline_as_stock(keys):
+    solution = st.solve(example("replenish-small", "prices=[12]", "lead_time=3", *OWED, *keys), runs=20)
+    rule = solution.summary().details[1]
+    assert "counting what is on order as stock" in rule
+    assert "depends on the stock" in rule
+    assert (solution.order_at(1, range(40), pipeline=[7, 4]) == solution.order_at(1, range(11, 51))).all()
+
+
+def test_an_order_of_cases_is_given_in_cases():
+    assert str(st.solve(example("replenish-small", "case_pack=6"))).startswith("Order 2 cases of 6 (12 units) and")

@@ -59,6 +59,11 @@ def order_by_projection(problem: Replenish, policy: str, options: Options) -> Re
 class _ProjectedRule(OrderRule):
     problem: Replenish
 
+    @property
+    def by_position(self) -> bool:
+        problem = self.problem
+        return problem.backlog and len(self.moves.prices) == 1 and len(problem._due) < max(problem._longest_lead, 1)
+
     @cached_property
     def _means(self) -> Floats:
         """[period, price]"""

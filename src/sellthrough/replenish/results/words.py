@@ -18,6 +18,8 @@ def describe(
     line = lines.at(0)
     rule = f"{_ordering(problem, line)} {_pricing(line, len(lines.rule.moves.prices) > 1)}"
     when = "Every period" if problem.endless and not lines.rule.moves.remembers else "In period 1"
+    if _has_pipeline(problem):
+        when += ", counting what is on order as stock" if lines.rule.by_position else ", if nothing is on order"
     details = [f"{when}: {rule}", *_caveats(problem, lines)]
     simulated = ", by simulation" if outcome.simulated else ""
     details.append(f"Fill rate: {percent(outcome.fill_rate)} of demand is met from stock at once{simulated}.")
@@ -29,8 +31,19 @@ def advice(problem: Replenish, order: int, price: float) -> str:
     """Return what to do now, as a sentence."""
     if not order:
         return f"Order nothing and charge {money(price)}."
-    bought = f" (buy {counted(order, 'unit')})" if problem._position else ""
-    return f"Order up to {units(problem._position + order)}{bought} and charge {money(price)}."
+    if (pack := problem.case_pack) > 1:  # the stock that whole cases happen to reach is no level to aim at
+        return (
+            f"Order {counted(order // pack, 'case')} of {units(pack)} ({units(order)} units) and charge {money(price)}."
+        )
+    counting = " in stock and on order" if problem._due else ""
+    bought = f" (buy {counted(order, 'unit')})" if problem._position or problem._due else ""
+    return f"Order up to {units(problem._position + order)}{counting}{bought} and charge {money(price)}."
+
+
+def _has_pipeline(problem: Replenish) -> bool:
+    """Whether an earlier order can still be on its way when the next is placed."""
+    lead = problem._longest_lead
+    return bool(problem._due) or (lead > 1 and (problem.endless or lead < problem.horizon))
 
 
 def _ordering(problem: Replenish, line: PeriodDecisions) -> str:
@@ -43,6 +56,8 @@ def _ordering(problem: Replenish, line: PeriodDecisions) -> str:
                 else "order at any stock."
             )
         return "no order pays." if line.most else "no order can be placed."
+    if problem.case_pack > 1:
+        return _ordering_cases(problem.case_pack, line, point)
     level, full = line.stock + line.order, line.order == line.most
     # An order limited by capacity is taken to aim at the level of the next higher stock whose order is not.
     free = np.flatnonzero(~full)
@@ -61,8 +76,19 @@ def _ordering(problem: Replenish, line: PeriodDecisions) -> str:
             when = f"at {units(low)}" if low == high else f"from {units(low)} to {units(high)}"
         clauses.append(f"{when}, order up to {units(target)}")
     capped = f", but {units(line.most)} at most" if full.any() else ""
-    counting = " Count what is on its way." if problem._longest_lead > 1 and problem.backlog else ""
-    return f"{'; '.join(clauses)}{capped}.{counting}"
+    return f"{'; '.join(clauses)}{capped}."
+
+
+def _ordering_cases(pack: int, line: PeriodDecisions, point: int) -> str:
+    stock, order = line.stock[line.stock <= point], line.order[line.stock <= point]
+    when = f"at {counted(point, 'unit')} or fewer"
+    if (order == line.most).all():
+        return f"{when}, order the full {units(line.most)}."
+    target = int((stock + order)[order < line.most].min())
+    if not np.array_equal(order, np.minimum(-((stock - target) // pack) * pack, line.most)):
+        return f"order cases of {units(pack)} {when}; how many depends on the stock (--out writes the table)."
+    capped = f", but {counted(line.most, 'unit')} at most" if (order == line.most).any() else ""
+    return f"{when}, order up to {units(target)}, and round the order up to whole cases of {units(pack)}{capped}."
 
 
 def _pricing(line: PeriodDecisions, choice: bool) -> str:
@@ -83,8 +109,13 @@ def _caveats(problem: Replenish, lines: DecisionsByStock) -> list[str]:
     if problem._longest_lead >= problem.horizon and not problem.endless:
         lead, arrive = ("up to ", "be sure to arrive") if problem._random_lead else ("", "arrive")
         found.append(f"With a lead time of {lead}{problem._longest_lead}, no order could {arrive} before the end.")
-    elif problem._longest_lead > 1 or problem._due:
-        found.append("The tables are for when nothing is on its way.")
+    if problem._due and lines.rule.by_position:
+        found.append(f"Stock and orders come to {counted(problem._position, 'unit')} now. The tables count both too.")
+    elif problem._due:
+        found.append(
+            f"Today's order and price allow for the {counted(sum(problem._due), 'unit')} on order, "
+            "so they can differ from that rule and its tables."
+        )
     if lines.rule.moves.remembers:
         found.append("The rule depends on the last price. It is shown for the likeliest, and --out writes them all.")
     return found
@@ -110,7 +141,12 @@ def _period_table(problem: Replenish, lines: DecisionsByStock, outcome: Outcome)
         ]
         for row in thinned(found, 26)
     ]
-    return [TextTable("By period" + _some(len(found), 26), list(found[0]), rows)]
+    # With a lead time or cases the level moves with the stock, so it need not be today's.
+    points = [row["reorder_point"] for row in found if row["reorder_point"] is not None]
+    moves_with_stock = problem._longest_lead or problem.case_pack > 1
+    from_empty = moves_with_stock and not problem.capacity and min(points, default=-1) >= 0
+    title = "By period" + (", with order_up_to and price for no stock and nothing on order" if from_empty else "")
+    return [TextTable(title + _some(len(found), 26), list(found[0]), rows)]
 
 
 def _some(count: int, most: int) -> str:

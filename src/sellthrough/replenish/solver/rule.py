@@ -36,6 +36,11 @@ class OrderRule(ABC):
         """Whether the last price matters."""
         return self.moves.remembers
 
+    @property
+    def by_position(self) -> bool:
+        """Whether the decisions are known to depend on stock and pipeline only through their sum."""
+        return False
+
     @abstractmethod
     def decide(self, period: int, last: Ints, stock: Ints, pipeline: Ints) -> tuple[Ints, Ints]:
         """The order and the price's number for each entry. pipeline[:, k] arrives in k + 1 periods."""
@@ -53,6 +58,10 @@ class TableRule(OrderRule):
     """A recursion's table of decisions. A stock below `low` gets the price and level of `low`, within capacity."""
 
     decisions: Decisions
+
+    @property
+    def by_position(self) -> bool:
+        return bool(self.decisions.price.shape[2] == 1)
 
     def decide(self, period: int, last: Ints, stock: Ints, pipeline: Ints) -> tuple[Ints, Ints]:
         period %= len(self.terms)
