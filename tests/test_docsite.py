@@ -1,12 +1,14 @@
 """The generated reference is whole and up to date, and the site gets its navigation and downloads."""
 
+import re
 import zipfile
 
 import pytest
 
 from docsite.pages import copy_pages
-from docsite.reference import columns, pages
+from docsite.reference import FOLDER, columns, keys, pages
 from docsite.reference.markdown import Docstring, inline, table
+from sellthrough.base.keys import Keys
 from tests.test_public_names import PINNED
 
 
@@ -17,6 +19,28 @@ def explained_columns(owner):
 def test_the_generated_pages_are_up_to_date():
     stale = [path.name for path, text in pages().items() if path.read_text("utf-8") != text]
     assert not stale, "run `make reference`"
+
+
+def subclasses(base):
+    return {found for child in base.__subclasses__() for found in (child, *subclasses(child))}
+
+
+def test_every_table_of_a_file_has_its_keys_in_the_reference():
+    """The tables are found as the classes that check them, and not by the walk that writes the pages."""
+    text = "\n".join(page for path, page in pages().items() if path in (FOLDER / "keys.md", FOLDER / "settings.md"))
+    sections = re.split(r"^#+ ", text, flags=re.MULTILINE)
+    listed = [
+        set(re.findall(r"`(\w+)`", " ".join(re.findall(r"^\| (.*?) \|", part, re.MULTILINE)))) for part in sections
+    ]
+    rows = [set(re.findall(r'[`"](\w+)[`"]', row)) for row in text.splitlines() if row.startswith("|")]
+    missing = [
+        table.__qualname__
+        for table in subclasses(Keys)
+        if table.__module__.partition(".")[0] in ("sellthrough", "sellthrough_plugins")
+        # A private class is a short form of one key, and is described in that key's row.
+        and not any(keys.fields(table).keys() <= names for names in (rows if table.__name__[0] == "_" else listed))
+    ]
+    assert missing == ["_InState"]  # which wraps a curve for the solver, and is in no file
 
 
 @pytest.mark.parametrize("module", [module for _, module, _ in columns.READ], ids=lambda module: module.__name__)

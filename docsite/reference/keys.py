@@ -66,6 +66,10 @@ def described(model: type[BaseModel], heading: str, name: str) -> Iterator[str]:
     for key, field in fields(model).items():
         if inner := table_in(field.annotation):
             yield from described(inner, f"### {name}: {key}", f"{name}: {key}")
+    if inspect.isabstract(model):  # the table's `model` chooses among these
+        for kind in model.__subclasses__():
+            (chosen,) = get_args(kind.model_fields["model"].annotation)
+            yield from described(kind, f"#### {name}: {chosen}", f"{name}: {chosen}")
 
 
 def fields(model: type[BaseModel]) -> dict[str, FieldInfo]:
@@ -103,6 +107,7 @@ def _type_and_default(documented: str, described: Iterable[FieldInfo]) -> str:
     kind, default = _TYPE.findall(re.sub(r"\w+", lambda word: _IN_TOML.get(word[0], word[0]), documented))[0]
     kind = re.sub(r"(?<=of )(whole number|number|table|list)\b", r"\1s", kind)
     kind = re.sub(r'\{(".*"), (".*?")\}', r"\1 or \2", kind)
+    kind = re.sub(r'\{(".*")\}', r"\1", kind)
     defaults = [f"default {default}"] if default else dict.fromkeys(map(_default, described))
     return f"{kind[0].upper()}{kind[1:]}; {' and '.join(defaults)}"
 
