@@ -146,3 +146,12 @@ def test_a_report_of_many_items_shows_the_largest_and_says_so():
     assert len(charts) == 3 + 2 * fit_charts.MOST_ITEMS
     assert f"the {fit_charts.MOST_ITEMS} with most revenue" in charts[0].title
     assert revenue.sort("revenue")["item"][-1] in charts[3].title
+
+
+def test_a_fit_for_one_item_leads_with_that_item(run, fit):
+    elasticity, error = fit.items.filter(item="007").select("elasticity", "standard_error").row(0)
+    low, whole = elasticity - 1.96 * error, fit.summary().answer
+    first, second, *rest = run("fit sales.csv --item 007 --out item.toml").stdout.splitlines()
+    assert first.startswith(f'The elasticity for "007" is {elasticity:.2f} (95% interval {low:.2f}')
+    assert second == f"The rest is about all 2 items. {whole}"
+    assert any(line.startswith("dispersion is the noise beyond Poisson") for line in rest)

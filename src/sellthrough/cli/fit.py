@@ -74,7 +74,7 @@ def fit(
     def work() -> "st.Fit | st.CrossFit | st.ChoiceFit":
         if model != "isoelastic" and item is not None and reading["items"] is None:
             reading["items"] = [name.strip() for name in item.split(",")]
-        return st.fit(
+        found = st.fit(
             sales,
             model=model,
             estimator=estimators or None,
@@ -88,6 +88,7 @@ def fit(
             threads=threads,
             **reading,
         )
+        return found._about(item) if isinstance(found, st.Fit) and item is not None else found
 
     def demand_table(found: "st.Fit | st.CrossFit | st.ChoiceFit") -> str:
         return found.to_toml(item) if isinstance(found, st.Fit) else found.to_toml()

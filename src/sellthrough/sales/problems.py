@@ -42,4 +42,5 @@ def demand_table(fit: Fitted, item: str) -> str:
     prices = np.linspace(0.25 * found["lowest_price"], 1.5 * found["highest_price"], 51)
     keys = curve_keys(prices, fit.item_rates(row["item"], 1, prices[None])[0])
     lines += ["[demand]", *(f"{key} = {json.dumps(value)}" for key, value in keys.items())]
+    lines.append(f"# A week's demand{stores}, with a mean of m, has a variance of m + dispersion * m^2.")
     return "\n".join([*lines, f'noise = {{ model = "negative-binomial", dispersion = {dispersion!r} }}', ""])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -82,6 +82,7 @@ class Fit(Result):
 
     fitted: Fitted
     _rivals: tuple[tuple[Estimator, Holdout], ...] = ()
+    _item: str | None = None  # the one that the summary leads with
 
     @property
     def history(self) -> History:
@@ -161,6 +162,9 @@ class Fit(Result):
         """
         return problems.demand_table(self.fitted, self._known(item))
 
+    def _about(self, item: str) -> Fit:
+        return replace(self, _item=self._known(item))
+
     def _known(self, item: str | int | None) -> str:
         names = self.items["item"]
         if item is None and len(names) > 1:
@@ -206,7 +210,7 @@ class Fit(Result):
         return self.items
 
     def summary(self) -> Summary:
-        return fit_words.summary(self.fitted, None if self.plain else self.items, self._scores())
+        return fit_words.summary(self.fitted, None if self.plain else self.items, self._scores(), self._item)
 
     def charts(self) -> list[Chart]:
         return fit_charts.largest_items(self.fitted)

@@ -19,10 +19,24 @@ from sellthrough.tables.roles import role_list
 
 _TABLE_ROWS = 12
 _FLAGGED = {Status.WRONG_SIGN: FitCode.ITEMS_WRONG_SIGN, Status.UNCLEAR: FitCode.ITEMS_UNCLEAR}
+_DISPERSION = (
+    "dispersion is the noise beyond Poisson: a week's demand in one store, with a mean of m, "
+    "has a variance of m + dispersion · m²."
+)
+_ITEM_CAVEATS = {
+    Status.GROUP: " It is borrowed from the item's group.",
+    Status.WRONG_SIGN: " Its own sales rose with price, so do not price on it.",
+    Status.UNCLEAR: " Its own sales leave that unclear, so do not price on it.",
+}
 
 
-def summary(fitted: Fitted, items: pl.DataFrame | None, scores: Sequence[Mapping[str, Any]]) -> Summary:
-    """`items` is the table to show, or None where all have one elasticity. `scores` are those of each estimator."""
+def summary(
+    fitted: Fitted, items: pl.DataFrame | None, scores: Sequence[Mapping[str, Any]], item: str | None = None
+) -> Summary:
+    """`items` is the table to show, or None where all have one elasticity. `scores` are those of each estimator.
+
+    The answer is about `item`, if one is named.
+    """
     details = [fitted.holdout.in_words(), *method(fitted), *_features(fitted), *notes(fitted), *reading(fitted.history)]
     tables = [] if items is None else [_largest(items, fitted.items["revenue"])]
     if (groups := fitted.estimates.groups) is not None:
@@ -34,7 +48,13 @@ def summary(fitted: Fitted, items: pl.DataFrame | None, scores: Sequence[Mapping
     if len(scores) > 1:
         rows = [[score["estimator"], percent(score["wape"]), percent(score["naive_wape"])] for score in scores]
         tables.insert(0, TextTable("Errors on the same held-out weeks", ["estimator", "wape", "naive_wape"], rows))
-    return Summary(_answer(fitted, shared=items is None), details, tables, warnings(fitted))
+    answer = _answer(fitted, shared=items is None)
+    if items is not None:
+        details.append(_DISPERSION)
+    if item is not None and fitted.items.height > 1 and fitted.elasticity is not None:
+        details.insert(0, f"The rest is about all {fitted.items.height:,} items. {answer}")
+        answer = _item_answer(fitted, item)
+    return Summary(answer, details, tables, warnings(fitted))
 
 
 def method(fitted: Fitted) -> list[str]:
@@ -124,19 +144,34 @@ def named(items: pl.Series) -> str:
 def _answer(fitted: Fitted, *, shared: bool) -> str:
     if (elasticity := fitted.elasticity) is None:
         return "The elasticity cannot be estimated from these sales."
-    margin = Z95 * (fitted.estimates.standard_error or 0)
-    figures = f"{elasticity:.{6 if shared else 2}f}"
-    if margin:
-        figures += f" (95% interval {elasticity - margin:.2f} to {elasticity + margin:.2f})"
+    error, digits = fitted.estimates.standard_error, 6 if shared else 2
     if 2 * len(fitted.history.unknown_prices) > fitted.items.height:
+        figures = _with_interval(elasticity, error, digits)
         return f"The elasticity is unclear, as weeks with no sale have no known price. Guessed ones give {figures}."
-    if elasticity < -margin:
-        return f"The elasticity is {figures}, which is the wrong sign: more sold at higher prices."
-    if elasticity <= margin:
-        return f"The elasticity is {figures}, which cannot be told from zero."
-    lift = percent(float(elasticity_factor(np.array(0.9), np.array(1.0), min(elasticity, 100))) - 1, 0)
     typical = "" if shared or fitted.items.height == 1 else " for the typical item"
-    return f"The elasticity{typical} is {figures}: a 10% price cut sells {lift} more."
+    return f"The elasticity{typical} is {_with_meaning(elasticity, error, digits)}."
+
+
+def _item_answer(fitted: Fitted, item: str) -> str:
+    row = fitted.items.filter(item=item).row(0, named=True)
+    figures = _with_meaning(row["elasticity"] or 0, row["standard_error"], 2)
+    return f'The elasticity for "{item}" is {figures}.{_ITEM_CAVEATS.get(row["status"], "")}'
+
+
+def _with_interval(elasticity: float, error: float | None, digits: int) -> str:
+    margin = Z95 * (error or 0)
+    interval = f" (95% interval {elasticity - margin:.2f} to {elasticity + margin:.2f})" if margin else ""
+    return f"{elasticity:.{digits}f}{interval}"
+
+
+def _with_meaning(elasticity: float, error: float | None, digits: int) -> str:
+    figures, margin = _with_interval(elasticity, error, digits), Z95 * (error or 0)
+    if elasticity < -margin:
+        return f"{figures}, which is the wrong sign: more sold at higher prices"
+    if elasticity <= margin:
+        return f"{figures}, which cannot be told from zero"
+    lift = percent(float(elasticity_factor(np.array(0.9), np.array(1.0), min(elasticity, 100))) - 1, 0)
+    return f"{figures}: a 10% price cut sells {lift} more"
 
 
 def _features(fitted: Fitted) -> list[str]:
