@@ -67,3 +67,9 @@ def test_a_named_policy_takes_the_files_keys_for_it_and_no_others():
     season = example("season-fashion", "policy=schedule", "policy.prices=[300,200,100]")
     assert st.solve(season).calendar == st.solve(season, "schedule").calendar == (300, 200, 100)
     assert st.solve(season, "static").calendar == (290, 290, 290)
+
+
+def test_a_comparison_explains_its_sign_test_only_where_it_prints_one():
+    problem, meaning = example("season-clearance"), "sign_test is the chance of so uneven a split"
+    assert meaning in str(st.compare(problem, ["optimal", "static"], runs=20))
+    assert meaning not in str(st.compare(problem, ["optimal"], runs=20))

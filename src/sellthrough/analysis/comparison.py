@@ -59,7 +59,9 @@ class Comparison(Result):
     policies.simulated_profit, policies.standard_error
         From the runs that all policies share.
     policies.difference, policies.difference_standard_error, policies.wins, policies.losses, policies.sign_test
-        The policy against the best, run by run. The last is a two-sided p-value.
+        The policy against the best, run by run: the mean of its profit less the best's, that mean's standard error, and
+        the counts of runs in which it earns more and less. Ties count as neither. `sign_test` is the two-sided p-value:
+        the chance of so uneven a split if wins and losses were as likely.
     best
         The best policy's name.
     upper_bound
@@ -160,6 +162,11 @@ class Comparison(Result):
         solved = [{key: value for key, value in row.items() if key not in sampled} for row in found]
         tables = [rows.to_table("Policies", solved, ["relative_gap"])]
         if best.problem.random:
+            if len(found) > 1:
+                details.append(
+                    f'A policy\'s wins and losses are the runs in which it earns more and less than "{best.policy}". '
+                    "sign_test is the chance of so uneven a split if the two were as likely."
+                )
             title = f'On the same {self._profits.shape[1]:,} runs of random demand, against "{best.policy}"'
             tables.append(rows.to_table(title, [{key: row[key] for key in ("policy", *sampled)} for row in found]))
         return Summary(self._answer(), details, tables, self._warnings())

@@ -166,7 +166,10 @@ class LineupSolution(Solution):
         if self.fluid_profit is not None and np.isfinite(self._rule.arrays.stock).any():
             details.append(f"If demand kept to its mean, the profit would be {money(self.fluid_profit)}.")
         if self.approximate_bounds is not None and offered > 1:
-            details.append("The approximate bounds take demand at its mean, and the best price can lie outside them.")
+            details.append(
+                "approximate_bounds is a rule of thumb for each price, given those of the worse products. "
+                "It takes demand at its mean, and the best price can lie outside it."
+            )
         return self._summary(answer, details, [self._table()])
 
     def _at_highest_price(self) -> list[str]:
