@@ -37,9 +37,10 @@ class Given(Estimator):
 
 class Certain(PooledDemand):
     def log_mean_variance(self, rows):
-        return None
+        return np.zeros(rows.height)
 
-    shared_variances = log_mean_variance
+    def shared_variances(self, rows):
+        return np.zeros((rows.height, 2))
 
 
 def given_fit(units=(6.0,), price=20.0, elasticity=2.5, standard_error=0.3, doubt=False, **item):
