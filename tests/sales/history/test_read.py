@@ -58,7 +58,7 @@ def test_till_lines_are_summed_at_the_weighted_price_and_returns_net_off():
     assert figures(history) == [(3, 9, 1), (0, 9, 1)]
     assert account(history) == {
         "returns, netted off their week": (2, 4),
-        "summed to weeks, at the units-weighted price": (5, 2),
+        "summed to weeks, at the average price paid": (5, 2),
         "in a week of more returns than sales, which counts as 0": (2, 5),
     }
 

@@ -10,6 +10,7 @@ from sellthrough.catalogue.check.result import Check
 from sellthrough.catalogue.codes import StockCode
 from sellthrough.catalogue.inputs.read import read_inputs
 from sellthrough.catalogue.inputs.settings import read_settings
+from sellthrough.catalogue.matching.past_prices import basis_warnings
 from sellthrough.sales.history.hierarchy import column_list
 from sellthrough.sales.history.read import Reading
 from sellthrough.tables import Source
@@ -121,7 +122,7 @@ def check(
     **From rows to weeks.**
 
     - With one row a week, the date starts its week, unless the header says that it ends it ("week ending", "W/E").
-    - Days and till lines are summed to weeks at the units-weighted price, with the last day's stock. Weeks start on the
+    - Days and till lines are summed to weeks at the average price paid, with the last day's stock. Weeks start on the
       day that prices change; failing that, so that all are whole, or on Monday.
     - A part week counts for its share of the days on which the shop trades, which is its `exposure`.
     - A day without a row sold nothing. It is unknown if the item has a row nearly every day, and either sells well or
@@ -221,4 +222,5 @@ def check(
     # Nobody gave the week that stands in above, so nothing is said of it.
     unasked = StockCode.DEFAULT_NOT_USED(key="weeks_left", where="")
     changes = tuple(change for change in to_sell.listed.changes if not (timeless and change.reason == unasked))
+    changes += tuple(basis_warnings(to_sell, history))
     return Check(_history=history, _stock=replace(to_sell.listed, changes=changes), _timeless=timeless)

@@ -5,8 +5,10 @@ import polars as pl
 
 from sellthrough.base.arrays import Flags, Floats, Ints
 from sellthrough.catalogue.codes import PlanCode, StockCode
+from sellthrough.catalogue.inputs.read import Stock
 from sellthrough.catalogue.inputs.stock.read import latest_prices
 from sellthrough.sales.fitted import Fitted
+from sellthrough.sales.history.history import History
 from sellthrough.tables.changes import Change, remark
 
 _WEEKS = 52  # that are looked back on
@@ -17,30 +19,41 @@ _ITEMS = 30  # whose latest prices are compared with the list's
 
 def on_the_basis_of_the_sales(rows: pl.DataFrame, fit: Fitted) -> tuple[pl.DataFrame, list[Change]]:
     """Allow for sales without tax, or warn if the list's prices are some other multiple of theirs."""
-    ratios = price_ratios(rows, fit)
+    items = rows.filter(pl.col("fault").is_null(), ~pl.col("new")).unique("item_index", keep="first").sort("item_index")
+    ratios = price_ratios(
+        items.with_columns(highest=fit.items["highest_price"].gather(items["item_index"])), fit.history
+    )
+    return rows.with_columns(sales_basis=1 + pl.col("vat")) if sales_lack_tax(ratios) else rows, _said_of(ratios)
+
+
+def basis_warnings(stock: Stock, history: History) -> list[Change]:
+    """Return what `on_the_basis_of_the_sales` would say, without a fit."""
+    rows = stock.listed.rows.with_columns(vat=stock.settings.column("vat"))
+    items = rows.filter(pl.col("fault").is_null(), ~pl.col("warehouse")).unique("sales_item", keep="first")
+    highest = history.weeks.group_by(sales_item="item").agg(highest=pl.max("price"))
+    return _said_of(price_ratios(items.join(highest, on="sales_item").sort("sales_item"), history))
+
+
+def _said_of(ratios: list[tuple[Floats, Floats]]) -> list[Change]:
     if sales_lack_tax(ratios):
-        return (rows.with_columns(sales_basis=1 + pl.col("vat")), [remark(StockCode.SALES_WITHOUT_TAX(), warns=True)])
+        return [remark(StockCode.SALES_WITHOUT_TAX(), warns=True)]
     if ratio := common_ratio(ratios):
-        return (
-            rows,
-            [remark(PlanCode.PRICES_ON_ANOTHER_BASIS(ratio=f"{ratio:.3g}", rate=f"{ratio - 1:.2g}"), warns=True)],
-        )
-    return rows, []
+        return [remark(PlanCode.PRICES_ON_ANOTHER_BASIS(ratio=f"{ratio:.3g}", rate=f"{ratio - 1:.2g}"), warns=True)]
+    return []
 
 
-def price_ratios(rows: pl.DataFrame, fit: Fitted) -> list[tuple[Floats, Floats]]:
+def price_ratios(rows: pl.DataFrame, history: History) -> list[tuple[Floats, Floats]]:
     """Return two readings of how today's prices compare with those in the sales, each with those items' `vat`.
 
-    The first is against the highest price paid. The second, for items already marked down, is against the latest.
+    `rows` has one for each item. The first reading is against its `highest` price paid. The second, for items already
+    marked down, is against the latest.
     """
-    rows = rows.filter(pl.col("fault").is_null(), ~pl.col("new")).unique("item_index", keep="first").sort("item_index")
-    rows = rows.with_columns(highest=fit.items["highest_price"].gather(rows["item_index"]))
     found = [((rows["price"] / rows["highest"]).to_numpy(), rows["vat"].to_numpy())]
     # A price that has come back up after a promotion is no sign of tax.
     above = pl.max_horizontal("price", "full_price") > 1.03 * pl.col("highest")
     if 2 * (some := rows.filter(above)).height > rows.height:
         some = some.gather_every(-(-some.height // _ITEMS))
-        found.append(((some["price"] / latest_prices(some, fit.history)).to_numpy(), some["vat"].to_numpy()))
+        found.append(((some["price"] / latest_prices(some, history)).to_numpy(), some["vat"].to_numpy()))
     return found
 
 

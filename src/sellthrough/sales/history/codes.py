@@ -53,7 +53,7 @@ class SalesCode(NoticeCode):
     MONTHLY_ROWS = '"{header}" gives months, and each counts for its days. If it gives weeks, add --date-format %G-%V'
     NEW_YEAR_WEEK = "a week at New Year, taken to lie beside the others"
     RETURNS_NETTED = "returns, netted off their week"
-    SUMMED_TO_WEEKS = "summed to weeks, at the units-weighted price"
+    SUMMED_TO_WEEKS = "summed to weeks, at the average price paid"
     MORE_RETURNS_THAN_SALES = "in a week of more returns than sales, which counts as 0"
     PART_WEEK = "in a part week, which counts for its days"
     MISSING_WEEKS_FILLED = "{weeks} counted as selling nothing{why}"
@@ -98,6 +98,7 @@ class SalesCode(NoticeCode):
         "and not for its whole order"
     )
     PRICE_BEFORE_TAX = '"{header}" is before tax. If shelf prices include it, export "Item Cost (inc. tax)" too'
+    TAXED_COLUMN_NOT_USED = '"{header}" is without tax. If shelf prices include tax, give --columns {role}="{other}"'
     UNITS_NEVER_VARY = '"{header}" never varies for an item. If it is not the units sold, give --columns units=NAME'
     UNITS_ARE_A_MEASURE = '"{header}" is a volume or a weight. If the price is for a piece, give --columns units=NAME'
     MANY_LEFT_OUT = "over a tenth of the rows were left out: {reason}"

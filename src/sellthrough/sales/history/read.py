@@ -14,6 +14,7 @@ from sellthrough.sales.history.columns.evidence import roles_by_values
 from sellthrough.sales.history.columns.features import feature_column, flag_evidence, named_features, promotion_flags
 from sellthrough.sales.history.columns.names import PRICE, ROLES
 from sellthrough.sales.history.columns.roles import SalesTable
+from sellthrough.sales.history.columns.tax import warn_of_taxed_column
 from sellthrough.sales.history.exports import SALES_LAYOUTS
 from sellthrough.sales.history.gaps import Gaps
 from sellthrough.sales.history.hierarchy import Hierarchy, labels_in
@@ -99,7 +100,9 @@ def read_sales_table(
             cells=table.cells.with_columns(pl.lit(1.0).alias(_NO_PRICE)),
             columns={**table.columns, "price": _NO_PRICE},
         )
-    return SalesTable.of(table, reading.columns or (), [table.columns[role] for role in extra])
+    sales = SalesTable.of(table, reading.columns or (), [table.columns[role] for role in extra])
+    warn_of_taxed_column(sales)
+    return sales
 
 
 def history_of(lines: SalesLines, calendar: Calendar, week: pl.Series, extent: Extent, reading: Reading) -> History:
