@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 import sellthrough as st
+from sellthrough.catalogue.results.list_words import text_tables
 from sellthrough.examples import FOLDER
 
 SALES, STOCK = FOLDER / "shop-sales.csv", FOLDER / "shop-stock.csv"
@@ -51,6 +52,39 @@ def test_a_flag_that_cannot_be_used(command, flag, value):
 def test_a_stock_list_with_tax_that_the_sales_lack_is_warned_of():
     stock = pl.read_csv(STOCK).with_columns(pl.col("price", "full_price") * 1.2)
     assert "1.2 times those in the sales" in " ".join(st.plan(SALES, stock, plain=True).warnings)
+    assert "1.2 times those in the sales" in " ".join(st.check(SALES, stock).warnings)
+    assert "seem to be without tax" in " ".join(st.check(SALES, stock, settings={"vat": 0.2}).warnings)
+
+
+@pytest.mark.parametrize(
+    ("role", "net", "gross"),
+    [("revenue", "Net Sales (ex VAT)", "Takings inc VAT"), ("price", "Price excl. VAT", "Ticket incl. VAT")],
+)
+def test_a_column_with_tax_that_was_passed_over_is_named(role, net, gross):
+    paid = pl.col("price") * (pl.col("units") if role == "revenue" else 1)
+    sales = pl.read_csv(SALES).select("week", "item", "store", "units", **{net: paid / 1.2, gross: paid})
+    assert f'--columns {role}="{gross}"' in " ".join(st.check(sales).warnings)
+    assert not st.check(sales, columns={role: net}).warnings
+    assert not st.check(sales, STOCK, columns={role: gross}).warnings
+
+
+def test_a_location_with_stock_and_no_sales_may_be_a_stockroom():
+    def warned(run=st.check, sales=SALES, name="Back Store", held=20, **options):
+        shops = pl.read_csv(STOCK)
+        room = shops.filter(store="Station").with_columns(store=pl.lit(name), stock=pl.lit(held, pl.Int64))
+        return f'--warehouse "{name}"' in " ".join(run(sales, pl.concat([shops, room]), **options).warnings)
+
+    assert warned()
+    assert warned(st.plan, plain=True)
+    assert warned(
+        sales=pl.read_csv(SALES).with_columns(pl.col("units") * (pl.col("store") != "Station")), name="Station"
+    )
+    assert not any([warned(warehouse="Back Store"), warned(held=0), warned(name="DC"), warned(name="STATION")])
+
+
+def test_a_total_of_less_than_a_cent_is_printed_as_nothing_and_such_a_price_is_not():
+    (table,) = text_tables("", pl.DataFrame({"price": [5.0, 0.002], "markdown_spend": [4672.011, 0.00092]}))
+    assert list(map(list, table.rows)) == [["5.00", "4,672.01"], ["0.002", "0.00"]]
 
 
 def test_only_a_setting_that_was_given_is_said_to_do_nothing():

@@ -43,6 +43,10 @@ class StockCode(NoticeCode):
     EXCEPTION_APPLIED = "the [[except]] for {where} gives {keys} to {rows}"
     EXCEPTION_UNMATCHED = "the [[except]] for {where} matches no row{hint}"
     WAREHOUSE_FOUND = 'the location "{name}" has no sales of its own, and is taken for a warehouse'
+    STOCK_WITHOUT_SALES = (
+        "a location that holds stock but has never sold anything is taken for a shop: {names}. If it is a stockroom or "
+        'a warehouse, give --warehouse "{name}"'
+    )
     WAREHOUSE_SELLS = 'the location "{name}" is named as a warehouse, so the demand in its own sales is not counted'
     FIXED_PRICES_DIFFER = (
         "the fixed_price differs within a price group in {rows}, so the group stays at today's price. Give it one"
@@ -76,7 +80,8 @@ class StockCode(NoticeCode):
     ORDERS_OVERDUE = "in {table}, the order is overdue, and is taken to arrive this week: {examples}"
     ORDERS_LEFT_OUT = "{units} on order are not in the plan, as {why}: {examples}"
     SALES_WITHOUT_TAX = (
-        "the prices in the sales stand the vat rate below the stock list's, so they are taken to be without tax"
+        "the sales seem to be without tax, as the stock list's prices are higher by just the vat. The advice allows "
+        "for that"
     )
 
 
@@ -110,7 +115,7 @@ class SkipCode(NoticeCode):
 
 
 _REMEDY = ', so the price is not changed. To price on another, fill in the stock list\'s "elasticity" column'
-_EXTRAPOLATION = "any seen for the item, so the sales expected there are an extrapolation"
+_UNTRIED = "any seen for the item, so its sales at that price are an extrapolation, and less certain"
 _WRONG_SIGN = "the elasticity has the wrong sign (more sold at higher prices)"
 _UNCLEAR = "the elasticity cannot be told from zero"
 _UNKNOWN = "the elasticity is unknown, as no price in the sales ever changed"
@@ -161,9 +166,12 @@ class RowCode(NoticeCode):
         "If it is a stray, leave the row out"
     )
     UNLIKE_FULL_PRICES = "it shares a price with rows of a very different full price. Check --price-by"
-    BELOW_PRICES_SEEN = f"the price is below {_EXTRAPOLATION}"
-    ABOVE_PRICES_SEEN = f"the price is above {_EXTRAPOLATION}"
-    SENSITIVE_TO_ELASTICITY = "the advice would change within the elasticity's 95% interval"
+    BELOW_PRICES_SEEN = f"the price is below {_UNTRIED}"
+    ABOVE_PRICES_SEEN = f"the price is above {_UNTRIED}"
+    SENSITIVE_TO_ELASTICITY = (
+        "the advice would change if sales answer a cut a little more or less than was learnt (within the elasticity's "
+        "95% interval). Each row's note gives the other answer: follow the advice unless you know the item better"
+    )
     TARGET_OUT_OF_REACH = "the sell-through target of {target} is out of reach, so the plan comes as close as it can"
     NO_MOVE_UNDER_RULES = "the rules allow no move to another price on the ladder. Each row's note names the rule"
     COSTLY_RULE = "the rules or min_price cost over {costly} of the profit. Each row's note names the rule"
@@ -208,7 +216,7 @@ ROW_NOTES = {
     },
     RowCode.BELOW_PRICES_SEEN: "the price is below the lowest seen, {lowest}",
     RowCode.ABOVE_PRICES_SEEN: "the price is above the highest seen, {highest}",
-    RowCode.SENSITIVE_TO_ELASTICITY: "the advice would change within the elasticity's interval (at {other}: {advice})",
+    RowCode.SENSITIVE_TO_ELASTICITY: "the advice would change to {advice} at elasticity {other}, within its interval",
     RowCode.NO_MOVE_UNDER_RULES: "no other price on the ladder is allowed by {blocking}",
     RowCode.FIXED_PRICE_BREAKS_RULE: "the fixed_price is obeyed, though it breaks {broken}",
     RowCode.COSTLY_RULE: "without {rules} the row would earn {cost} more",

@@ -18,6 +18,7 @@ from sellthrough.catalogue.inputs.stock.stock_list import StockList
 from sellthrough.catalogue.inputs.terms import with_terms
 from sellthrough.sales.history.history import History
 from sellthrough.tables.changes import Change, remark
+from sellthrough.tables.text import bare_id
 
 _LARGEST = 1e12
 
@@ -25,6 +26,7 @@ _LARGEST = 1e12
 def with_defaults(stock: StockList, settings: RowSettings, history: History, kind: ListKind) -> StockList:
     """Return the list with its empty cells filled in and its faults found. Its rows gain `warehouse`, a flag."""
     names, changes = _warehouses(stock, settings.plan, history, alone=kind.new_lines)
+    changes += _shops_without_sales(stock.rows.filter(~pl.col("store").is_in(names)), history)
     changes += _idle_defaults(stock, settings, kind)
     rows = stock.rows.with_columns(
         *(pl.coalesce(key, settings.column(partial(_number, key))) for key in DEFAULTED),
@@ -91,6 +93,19 @@ def _warehouses(
     changes = [remark(StockCode.WAREHOUSE_FOUND(name=name)) for name in found]
     changes += [remark(StockCode.WAREHOUSE_SELLS(name=name), warns=True) for name in named if name in sell]
     return named + found, changes
+
+
+def _shops_without_sales(shops: pl.DataFrame, history: History) -> Iterator[Change]:
+    """Warn of the locations that hold stock and have sold nothing, as they may be stockrooms. The fullest is first."""
+    held = shops.filter(pl.col("stock") > 0).group_by("store", "sales_store").agg(pl.sum("stock"))
+    sell = (
+        history.ids("store").to_frame().filter(~pl.col("store").is_in(history.gaps.idle_stores if history.gaps else ()))
+    )
+    # A name that differs only in case or leading zeros is a typing error, which its rows' faults point out.
+    idle = held.join(sell, left_on=bare_id(pl.col("sales_store")), right_on=bare_id(pl.col("store")), how="anti")
+    if names := idle.sort(-pl.col("stock"), "store")["store"].to_list():
+        listed = ", ".join(f'"{name}"' for name in names[:3]) + ", …" * (len(names) > 3)
+        yield remark(StockCode.STOCK_WITHOUT_SALES(names=listed, name=names[0]), warns=True)
 
 
 def _impossible(needed: list[str], rows: pl.DataFrame) -> Iterator[pl.Expr]:

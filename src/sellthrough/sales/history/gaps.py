@@ -63,6 +63,11 @@ class Gaps:
         """Whether the file seems to list only what sold. In a sample, fast sellers lack weeks too."""
         return self.by_chance > 0.6 * self.runs and self.zeros < min(self.missing / 4, 1 + self.singles / 6)
 
+    @property
+    def idle_stores(self) -> tuple[str, ...]:
+        """The stores whose rows all sold nothing."""
+        return tuple(self.stores.group_by("store").agg(pl.sum("units")).filter(units=0)["store"].sort())
+
     def store_weeks(self, every_week: bool) -> pl.DataFrame:
         """Return each `store` and `week`, with its `exposure`, its `rows`, and whether the store was `closed`.
 
