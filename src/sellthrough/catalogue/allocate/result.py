@@ -150,7 +150,8 @@ class AllocationPlan(QuantityPlan):
             f"Simulated to the end of the sale, allocating like this {'gains' if self.gain > -0.005 else 'loses'} "
             f"{money(abs(self.gain))}{share} over topping shelves up to {worth.weeks_of_cover:g} weeks of cover: "
             f"{money(worth.expected_profit)} against {money(worth.top_up_profit)}.",
-            f"No shipments can earn more than {money(worth.upper_bound)}.",
+            "That counts only the items that can be shipped or moved. However they are shared out, the most that they "
+            f"could earn is {money(worth.upper_bound)}.",
         ]
         title = "Transfers" if moves.height <= TABLE_ROWS else f"The {TABLE_ROWS} largest transfers"
         largest = moves.sort("units", descending=True, maintain_order=True).head(TABLE_ROWS)

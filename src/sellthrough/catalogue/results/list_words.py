@@ -21,7 +21,7 @@ from sellthrough.tables.roles import role_list
 
 TABLE_ROWS = 10
 REASONS = 5  # for skipping rows, that get a warning each
-_MONEY = ("price", "value", "cost", "profit", "gain", "low", "high")
+_MONEY = ("price", "value", "cost", "profit", "gain", "spend", "low", "high")
 _SHARES = ("fill_rate", "sell_through")
 _MUCH_WORSE = 1.25  # times the error of a recent average
 
@@ -107,4 +107,11 @@ def text_tables(title: str, rows: pl.DataFrame, headers: Sequence[str] = ()) -> 
 def _spelling(column: pl.Series) -> Callable[[Any], str]:
     if not column.dtype.is_numeric():
         return str
-    return partial(percent, digits=0) if column.name in _SHARES else money if column.name.endswith(_MONEY) else units
+    if column.name in _SHARES:
+        return partial(percent, digits=0)
+    if not column.name.endswith(_MONEY):
+        return units
+    # Beside sums of real money, a total of less than a cent is only noise. A price may truly be so small.
+    if not column.name.endswith("price") and (column.abs() >= 1).any():
+        return lambda amount: money(round(amount, 2))
+    return money

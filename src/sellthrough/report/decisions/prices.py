@@ -49,6 +49,7 @@ def price_content(plan: Plan) -> Content:
         "ladders": columns(ladders.rename({"markdown_spend": "spend"}).with_columns(pl.col("sell_through").round(2))),
         "departments": content.department_totals(lines, "gain", "spend"),
         "limits": content.limits(stages.row_settings, {"budget": "spend", "max_markdowns": "changes"}, lines),
+        "is_taxed": bool(stages.matched["vat"].max()),
         "discounts": stages.settings.discounts,
         **{name: round(getattr(plan, name), 4) for name in ("unchanged_profit", "gain", "low", "high")},
     }

@@ -10,7 +10,7 @@ from sellthrough.catalogue.limits.search import Constraint
 from sellthrough.catalogue.markdown.advice.table import CHANGED
 from sellthrough.catalogue.markdown.result.comparisons import Comparisons
 from sellthrough.catalogue.markdown.what_if.rules import FLOOR_STEP
-from sellthrough.catalogue.results.list_words import budget_cost, holdout_error, holdout_warnings
+from sellthrough.catalogue.results.list_words import budget_cost, holdout_error, holdout_warnings, text_tables
 
 _MOST_LINES = 12
 
@@ -23,7 +23,7 @@ def details(comparisons: Comparisons) -> Iterator[str]:
     if len(binding) > _MOST_LINES:
         yield f"--json lists {counted(len(binding) - _MOST_LINES, 'more constraint')}."
     if gap := plan.limited.gap:
-        yield f"Within the limits, the plan is at most {money(gap)} short of the best of the price calendars tried."
+        yield f"Within the limits, no other mix of the markdowns that were tried could earn over {money(gap)} more."
     if rule := comparisons.cover_rule:
         free = ", with no budget or cap," if plan.limited.gap is not None else ""
         yield (
@@ -99,6 +99,5 @@ def tables(comparisons: Comparisons) -> list[TextTable]:
     if (totals := comparisons.departments) is None or totals.height < 2:
         return []
     shown = totals.drop("unchanged_profit").sort("gain", descending=True, maintain_order=True).head(_MOST_LINES)
-    lines = [[name or "", *map(units, figures[:3]), *map(money, figures[3:])] for name, *figures in shown.rows()]
     title = "Departments" if shown.height == totals.height else f"The {_MOST_LINES} departments that gain most"
-    return [TextTable(title, shown.columns, lines)]
+    return text_tables(title, shown)

@@ -118,7 +118,9 @@ def _method(plan: PlanStages) -> list[str]:
         free = " and with no budget or cap" if plan.limited.gap is not None else ""
         apart = f"Each {shared} has one price. Pricing each row by itself{free}, no" if shared else "No"
         gap = f" ({percent(1 - profit / bound)})" if bound > 0 else ""
-        lines.append(f"{apart} plan can earn more than {money(bound)}: the gap is {money(bound - profit)}{gap}.")
+        lines.append(
+            f"{apart} plan can earn more than {money(bound)}. This one earns {money(bound - profit)}{gap} less."
+        )
     how = "the best prices for the fitted demand" if plan.method == "exact" else "not proven the best"
     return [*lines, f"Policy: {plan.policy}. Method: {plan.method} ({how})."]
 

@@ -60,6 +60,10 @@ function nearestStep(line, discount) {
   return Math.min(...gaps) < Infinity ? gaps.indexOf(Math.min(...gaps)) : undefined;
 }
 
+const BEFORE_LIMITS =
+  `Gains are for this ${data.noun} alone. Going over a budget or cap takes from the others, ` +
+  "so planning again may show a loss.";
+
 function drawLadder(line, table) {
   const headings = [
     ["Price"],
@@ -70,6 +74,7 @@ function drawLadder(line, table) {
     ["Should sell", "figure"],
     ["Next cut", "wide"],
   ];
+  if (data.limits.length) add(table, "caption", {}, BEFORE_LIMITS);
   const top = add(add(table, "thead"), "tr"),
     body = add(table, "tbody"),
     advised = stepOf(line, line.advice);
@@ -181,7 +186,7 @@ const decision = {
   about: (line) => [
     line.confidence && `${line.confidence} confidence`,
     line.full_price && `full price ${unitPrice(line.full_price)}`,
-    line.cost_price && `cost ${money(line.cost_price)}`,
+    line.cost_price && `cost ${money(line.cost_price)}${data.is_taxed ? " with VAT" : ""}`,
   ],
   drawChoices: drawLadder,
   sizesTitle: "Stock by size and store",
