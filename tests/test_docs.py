@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.blocks import BLOCK, needs_bash, run_blocks
+from tests.blocks import BLOCK, assert_shows, needs_bash, run_blocks
 
 ROOT = Path(__file__).parents[1]
 PAGES = [page for pattern in ("*.md", "docs/**/*.md", "examples/*.ipynb") for page in sorted(ROOT.glob(pattern))]
@@ -24,9 +24,16 @@ def markdown(page):
 
 @needs_bash
 @each_page
-def test_the_blocks_run(page, tmp_path, monkeypatch, fresh_registry):
+def test_the_blocks_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capfd, fresh_registry):
     monkeypatch.chdir(tmp_path)
-    run_blocks(markdown(page), monkeypatch)
+    run_blocks(markdown(page), monkeypatch, capfd)
+
+
+def test_output_that_has_gone_stale_is_noticed():
+    assert_shows("Charge 25.00 ...\n  a  1,000.10\n…", "Charge 25.00 now.\na     1,000.11\n")
+    for stale in ("Charge 26.00", "Ask 25.00", "b 1,000.11"):
+        with pytest.raises(AssertionError):
+            assert_shows(stale, "Charge 25.00 now.\na 1,000.11\n")
 
 
 def test_the_architecture_names_files_that_exist():
