@@ -106,8 +106,8 @@ def main() -> None:
     # Imports make many objects and no garbage. Searching them, as they come and at exit, is a tenth of a short command.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    # Huge pages spare Polars most of its page faults, which are a quarter of the time to read a large file.
-    os.environ.setdefault("POLARS_THP", "1")
+    # Polars' allocator would keep the pages of a large file's text for a second more, into the fit.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "muzzy_decay_ms:0")
     _prepare_streams()
     warnings.showwarning = lambda message, *_, **__: warn(str(message))
     try:
