@@ -185,3 +185,12 @@ def test_orders_that_keep_to_no_level_still_count_the_pipeline_as_stock(keys):
 
 def test_an_order_of_cases_is_given_in_cases():
     assert str(st.solve(example("replenish-small", "case_pack=6"))).startswith("Order 2 cases of 6 (12 units) and")
+
+
+@pytest.mark.parametrize(("capacity", "is_warned"), [(5, True), (50, False)])
+def test_a_service_level_that_is_missed_is_warned_of(capacity, is_warned):
+    demand = {"model": "linear", "intercept": 11, "slope": 1, "noise": "none"}
+    keys = {"periods": 4, "prices": [1], "holding_cost": 0.1, "shortage": "lost", "demand": demand}
+    found = st.solve(st.Replenish(**keys, service_level=0.95, capacity=capacity))
+    assert ("the fill rate, 50.0%, is below the service_level of 95.0%" in str(found)) == is_warned
+    assert len(found.warnings) == is_warned

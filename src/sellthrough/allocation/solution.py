@@ -116,7 +116,7 @@ class AllocationSolution(Solution):
             _profits_at=profits_at,
         )
 
-    def _noise_warnings(self) -> tuple[str, ...]:
+    def _decision_warnings(self) -> tuple[str, ...]:
         curve, built = self._chain._tails.curve_mean.sum(axis=0), self._chain.mean.sum(axis=0)
         return mean_warnings(curve, built, lambda store: f'for "{self.problem.stores[store].name}"')
 

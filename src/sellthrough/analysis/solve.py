@@ -181,5 +181,5 @@ def resolved(problem: Problem, policy: PolicyLike | None) -> Policy:
 def _run(policy: Policy, problem: Problem, options: Options) -> Solution:
     with using_threads(options.threads), policy.blamed():
         solution = checked_solution(policy, problem, policy.solve(problem, options))
-    found = tuple(warning for warning in solution._noise_warnings() if warning not in solution.warnings)
+    found = tuple(warning for warning in solution._decision_warnings() if warning not in solution.warnings)
     return replace(solution, warnings=solution.warnings + found) if found else solution

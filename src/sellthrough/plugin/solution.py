@@ -150,8 +150,8 @@ class Solution(Result):
         """Whether this optimum was planned on a simpler problem, as one whose profit must be simulated was."""
         return self.method == "simulated"
 
-    def _noise_warnings(self) -> tuple[str, ...]:
-        """Where the noise has moved the mean of the demand that these decisions rest on."""
+    def _decision_warnings(self) -> tuple[str, ...]:
+        """What holds of these decisions whichever policy made them, as when the noise has moved demand's mean."""
         return ()
 
     def _warnings_against(self, truth: Any) -> tuple[str, ...]:

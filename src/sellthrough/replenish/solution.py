@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 _SURPLUS = 12  # periods of demand above the highest order, for which prices are shown
+_SHORT = 0.005  # of a service level: less may be rounding, or the error of a simulated fill rate
 
 
 class FirstOrder(Solution):
@@ -124,11 +125,14 @@ class ReplenishSolution(FirstOrder):
             self._rule.line(0, self._rule.moves.opening, self.problem._longest_lead)
         ).reorder_point
 
-    def _noise_warnings(self) -> tuple[str, ...]:
-        problem = self.problem
-        if self._keeps_mean or all(map(keeps_mean, problem.demand.noises)):  # checked first, as `price` takes time
-            return ()
-        return problem.demand._noise_warnings(self.price, problem.prices, [1.0] * problem.horizon)
+    def _decision_warnings(self) -> tuple[str, ...]:
+        problem, found = self.problem, list[str]()
+        # Each is asked first, as `fill_rate` and `price` take time.
+        if problem.service_level and self.fill_rate < problem.service_level - _SHORT:
+            found.append(ReplenishCode.SERVICE_LEVEL_MISSED(fill_rate=self.fill_rate, floor=problem.service_level))
+        if not (self._keeps_mean or all(map(keeps_mean, problem.demand.noises))):
+            found += problem.demand._noise_warnings(self.price, problem.prices, [1.0] * problem.horizon)
+        return tuple(found)
 
     def _simulation_warnings(self, profits: Floats) -> tuple[str, ...]:
         doubt = 5 * standard_error(profits) + 1e-3 * abs(self.expected_profit) + (self.error_bound or 0) + 1e-6

@@ -107,7 +107,7 @@ class SeasonSolution(Solution):
     def _may_be_beaten(self) -> bool:
         return self.method != "exact" and bool(self.problem.level_cv or self.problem.rules.sell_through)
 
-    def _noise_warnings(self) -> tuple[str, ...]:
+    def _decision_warnings(self) -> tuple[str, ...]:
         season = self.problem
         demand = season.demand._in_state(self._opening.units, season.rules.current_price)
         return demand._noise_warnings(self.price, season.prices, season.periods, season.stock or np.inf)

@@ -89,7 +89,7 @@ class SubstitutesSolution(Solution):
             found.append(SubstitutesCode.NEGATIVE_MEAN(period=period + 1, product=name, chance=chance))
         return replace(self, warnings=tuple(found), notes=notes, _sampled=outcome)
 
-    def _noise_warnings(self) -> tuple[str, ...]:
+    def _decision_warnings(self) -> tuple[str, ...]:
         problem, periods = self.problem, range(self.problem.periods)
         demand, prices = problem.demand, np.array([self.prices], float)
         means = np.vstack([problem.means(period, prices) for period in periods]).clip(0)
