@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sellthrough as st
-from tests.reference import example
+from tests.reference import example, small
 
 
 def test_a_seed_fixes_the_runs_on_any_number_of_threads():
@@ -73,3 +73,13 @@ def test_a_comparison_explains_its_sign_test_only_where_it_prints_one():
     problem, meaning = example("season-clearance"), "sign_test is the chance of so uneven a split"
     assert meaning in str(st.compare(problem, ["optimal", "static"], runs=20))
     assert meaning not in str(st.compare(problem, ["optimal"], runs=20))
+
+
+def test_a_comparison_gives_the_notes_that_hold_for_every_policy():
+    problem = small("promotion")
+    plans = st.solve(problem).prices
+    fixed = [
+        product.replace(plan=list(plan), prices=None) for product, plan in zip(problem.products, plans, strict=True)
+    ]
+    assert "Every price is fixed" in str(st.compare(problem.replace(products=fixed)))
+    assert "Every price is fixed" not in str(st.compare(problem))

@@ -147,7 +147,8 @@ class Comparison(Result):
             return f'{answer} That is {_behind(best, self.solutions[0])} "{CLAIRVOYANT}", which knows it.'
         if not (following := rest[len(equal) :]):
             return answer
-        return f'{answer} Next is "{following[0].policy}", {_behind(following[0], best).removesuffix(" of")}.'
+        gap = _behind(following[0], best).replace("ahead of", "ahead, which can only be chance or a false claim")
+        return f'{answer} Next is "{following[0].policy}", {gap}.'
 
     def summary(self) -> Summary:
         best, found = self.solutions[0], self._rows()
@@ -157,6 +158,7 @@ class Comparison(Result):
             details.insert(0, described(self._changes))
         if any(one.policy == CLAIRVOYANT and one.method != "exact" for one in self.solutions):
             details.append(f'"{CLAIRVOYANT}" is the best policy found for the truth, and is not proven optimal.')
+        details += [note for note in best.notes if all(note in one.notes for one in self.solutions)]
         details += [f'"{name}" was left out: {reason}' for name, reason in self.skipped.items()]
         sampled = ("simulated_profit", "standard_error", *_PAIRED)
         solved = [{key: value for key, value in row.items() if key not in sampled} for row in found]
