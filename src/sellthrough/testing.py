@@ -7,6 +7,7 @@ that a user would meet, and returns nothing. Wrong arguments raise InputError.
 from __future__ import annotations
 
 import pickle
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -28,7 +29,7 @@ from sellthrough.plugin.demand import Demand
 from sellthrough.plugin.estimator import Estimator
 from sellthrough.plugin.joint import JointCurve
 from sellthrough.plugin.models import Curve, Noise
-from sellthrough.plugin.noise_checks import checked_counts
+from sellthrough.plugin.noise_checks import checked_counts, mean_warnings
 from sellthrough.plugin.problem import Policy, Problem
 from sellthrough.plugin.registry import checked_class, registry
 from sellthrough.substitutes.demand import JointDemand
@@ -159,7 +160,7 @@ def check_noise(noise: Noise | type[Noise], means: Sequence[float] = (0, 1e-9, 0
     """Check a noise.
 
     Its probabilities must sum to 1 and agree with `tail` and `expected`, under any cap. If it can be cut, the parts
-    must add up to the whole.
+    must add up to the whole. It warns if the largest of the `means` is moved by over 5%, as a solve would.
 
     Parameters
     ----------
@@ -169,7 +170,10 @@ def check_noise(noise: Noise | type[Noise], means: Sequence[float] = (0, 1e-9, 0
         Those to try, in units.
     """
     noise = _instance(noise, Noise)
-    for mean in _to_try(means, "means=[0.3, 40]")[:, None]:
+    tried = np.sort(_to_try(means, "means=[0.3, 40]"))[:, None]
+    for warning in mean_warnings(tried[-1], noise.expected(tried[-1]), lambda _: f'with the noise "{noise.name}"'):
+        warnings.warn(warning, stacklevel=2)
+    for mean in tried:
         counts = checked_counts(noise, mean)
         mass = counts.dense()[0]
         units = np.arange(len(mass), dtype=float)

@@ -143,6 +143,7 @@ print(*(name for name in {(*PROBLEMS, "benchmark")} if "sellthrough." + name in 
         ("return [Best]", "return []", '"stall" .outsider. has no policy "optimal"'),
         ('name = "optimal"', 'name = "best"', '"stall" .outsider. has no policy "optimal".*"default_policies"'),
         ('kind = "stall policy"', "", "Best needs a kind"),
+        ('kind = "stall policy"', 'kind = "stall"', "Best needs a kind"),
         ("most: Positive", "most: Positive\n    def model_post_init(self, _): 1 / 0", '"stall".*ZeroDivisionError'),
         ("(1 - 1 / problem.price)", "1 / 0", 'stall policy "optimal" .outsider. failed with ZeroDivisionError'),
         ("return Order(", "return dict(", '"optimal" .outsider. returned dict in place of a solution'),

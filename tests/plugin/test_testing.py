@@ -148,3 +148,20 @@ def test_a_file_of_an_unknown_problem_says_how_to_make_it_known(tmp_path):
     (file := tmp_path / "gift.toml").write_text('problem = "gift"')
     with pytest.raises(st.InputError, match="installed or registered"):
         st.load(file)
+
+
+class Leaky(Noise):
+    name = "leaky"
+
+    def tail(self, units, mean):
+        return 0.8 * np.clip(mean - units, 0, 1)
+
+
+def test_a_noise_that_loses_the_mean_is_warned_of():
+    with pytest.warns(UserWarning, match='"leaky" the curve gives 800 units in all, and the noise makes that 640'):
+        testing.check_noise(Leaky)
+
+
+def test_demand_takes_a_bare_price_or_a_list():
+    demand = st.Season(periods=1, stock=1, prices=[1], demand=Line()).demand
+    assert [demand.mean(0, prices).tolist() for prices in (10, [10, 20])] == [[190], [190, 180]]

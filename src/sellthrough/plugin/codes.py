@@ -17,8 +17,8 @@ class SolutionCode(NoticeCode):
         'raises that to {sold:.3g}. Lower the top of "prices", or let the noise shrink with demand, as "cv" does.'
     )
     NOISE_MOVES_MEAN = (
-        "{where} the curve gives {mean:.3g} units in all, and the noise makes that {sold:.3g}, as it is rounded "
-        'and floored at 0. The noises "poisson", "negative-binomial" and "none" keep the mean.'
+        "{where} the curve gives {mean:.3g} units in all, and the noise makes that {sold:.3g}. Rounding, a floor "
+        'at 0 or a faulty plugin can do this. The noises "poisson", "negative-binomial" and "none" keep the mean.'
     )
     SIMULATION_DISAGREES = (
         "the profit is said to be {claimed}, and the simulated runs earn {mean}. That is more than chance explains, "

@@ -123,13 +123,13 @@ class Demand(DemandTable):
         plain = {id(curve): _InState(curve=curve, stock=stock, last_price=last_price) for curve in self.curves}
         return replace(self, curves=tuple(plain[id(curve)] for curve in self.curves))
 
-    def mean(self, period: int, prices: Floats, length: float = 1.0, **state: ArrayLike | None) -> Floats:
-        """The curve's units in a whole period of this length, at each price.
+    def mean(self, period: int, prices: ArrayLike, length: float = 1.0, **state: ArrayLike | None) -> Floats:
+        """The curve's units in a whole period of this length, as an array with an entry for each price.
 
         `state` is `stock` and `last_price`, for a curve that uses them. Any curve may be given them, and they broadcast
         with `prices`. A last price of None or NaN counts as the price itself.
         """
-        curve = in_period(self.curves, period)
+        curve, prices = in_period(self.curves, period), np.atleast_1d(np.asarray(prices, float))
         in_state = _rate_in_state(curve, prices, state) if state else None
         with curve.answering():
             rate = curve._checked_rate(prices) if in_state is None else in_state

@@ -17,6 +17,7 @@ from sellthrough.plugin.base import Plugin
 
 P = TypeVar("P", bound=Plugin)
 
+_KINDS = ("curve", "noise", "choice model", "estimator", "problem")  # and each problem's policies
 # By the last word of a kind. The others are curves and noises.
 _HOOKS = {"problem": "problems", "policy": "policies", "model": "choice_models", "estimator": "estimators"}
 
@@ -125,7 +126,7 @@ def checked_class(plugin: object, *, as_problem: bool = False) -> type[Plugin]:
         raise PluginError(
             f"{plugin!r} is not a subclass of a curve, a noise, a choice model, an estimator, a problem or a policy."
         )
-    if not hasattr(plugin, "kind"):
+    if (kind := getattr(plugin, "kind", "")) not in _KINDS and not kind.endswith(" policy"):
         raise PluginError(f'{plugin.__qualname__} needs a kind that names its problem: kind = "PROBLEM policy".')
     if not isinstance(getattr(plugin, "name", None), str):
         raise PluginError(f'{plugin.__qualname__} needs a name, such as name = "mine".')
@@ -152,8 +153,8 @@ def register(plugin: type[P]) -> type[P]:
     Parameters
     ----------
     plugin : type
-        A curve, noise, choice model, estimator, problem or policy, with a `name`. One that is already installed or
-        registered stays as it is.
+        A curve, noise, choice model, estimator, problem or policy, with a `name`. It may be registered again, but no
+        other class of its kind may have that name.
     """
     registry.add(checked_class(plugin))
     return plugin
