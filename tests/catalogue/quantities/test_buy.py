@@ -51,6 +51,13 @@ def test_sizes_are_bought_by_demand_and_not_by_sales(fit):
     assert bought.high - bought.low > 0.7 * (rows["high"] - rows["low"]).sum()  # a style's sizes flop together
 
 
+def test_a_buy_that_counts_on_markdowns_says_so(fit):
+    bought, at_full_price = (st.buy(fit, lines(unit_cost=8.0), settings=keys) for keys in ({}, {"discounts": [0]}))
+    wanted = round(bought.to_frame()["expected_units"].sum())
+    assert f"only about {wanted} would be wanted, so the buy counts on markdowns" in str(bought)
+    assert "counts on markdowns" not in str(at_full_price)
+
+
 def test_the_doubt_is_the_spread_of_earlier_launches_even_with_a_like(fit):
     wide, like = (st.buy(fit, rows).to_frame()["level_cv"][0] for rows in (lines(), lines(like="7")))
     assert [wide, like] == pytest.approx([0.65, 0.65], abs=0.1)

@@ -5,13 +5,15 @@ from typing import Any
 
 import polars as pl
 
-from sellthrough.base.results.summary import TextTable, money, percent
+from sellthrough.base.results.summary import TextTable, money, percent, units
 from sellthrough.catalogue.buy.block import BuyBlock
 from sellthrough.catalogue.quantities.orders import OrderPlan
 from sellthrough.catalogue.quantities.rows import block_of
 from sellthrough.sales.holdout import Holdout
 from sellthrough.sales.negative_binomial import Z80
 from sellthrough.season import Season
+
+_UNITS = pl.col("stock") + pl.col("on_order") + pl.col("order")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -70,8 +72,7 @@ class BuyPlan(OrderPlan):
     @property
     def sell_through(self) -> float | None:
         """The share of all the units that is expected to sell."""
-        units = pl.col("stock") + pl.col("on_order") + pl.col("order")
-        return self._total(units * pl.col("sell_through")) / total if (total := self._total(units)) else None
+        return self._total(_UNITS * pl.col("sell_through")) / total if (total := self._total(_UNITS)) else None
 
     def problem(self, row: int) -> Season:
         """Return the problem behind a row, to solve, simulate or sweep by itself.
@@ -103,4 +104,10 @@ class BuyPlan(OrderPlan):
             f"{percent(self.sell_through, 0)} of the units should sell.",
             f"Four times in five, what comes should lie between {money(self.low)} and {money(self.high)}.",
         ]
+        wanted = self._total("expected_units")
+        if self._total(_UNITS * pl.col("sell_through")) > wanted:
+            details.append(
+                f"At the opening prices only about {units(round(wanted))} would be wanted, so the buy counts on "
+                'markdowns. To buy for full price alone, add --set "discounts=[0]".'
+            )
         return f"Buy {self._ordered()}.", details * (self.sell_through is not None), self._supplier_tables()
