@@ -65,7 +65,7 @@ def test_a_column_with_tax_that_was_passed_over_is_named(role, net, gross):
     sales = pl.read_csv(SALES).select("week", "item", "store", "units", **{net: paid / 1.2, gross: paid})
     assert f'--columns {role}="{gross}"' in " ".join(st.check(sales).warnings)
     assert not st.check(sales, columns={role: net}).warnings
-    assert not st.check(sales, STOCK, columns={role: gross}).warnings
+    assert not st.check(sales, STOCK, columns={role: gross}, settings={"vat": 0.2}).warnings
 
 
 def test_a_location_with_stock_and_no_sales_may_be_a_stockroom():
@@ -90,3 +90,14 @@ def test_a_total_of_less_than_a_cent_is_printed_as_nothing_and_such_a_price_is_n
 def test_only_a_setting_that_was_given_is_said_to_do_nothing():
     assert "does nothing" not in str(st.check(SALES, STOCK))
     assert '"weeks_left" does nothing' in str(st.check(SALES, STOCK, settings={"weeks_left": 4}))
+
+
+def test_prices_that_are_headed_as_taxed_need_a_rate():
+    sales, columns = pl.read_csv(SALES).rename({"price": "Price inc VAT"}), {"price": "Price inc VAT"}
+    assert "--set vat=0.2" in " ".join(st.check(sales, STOCK, columns=columns).warnings)
+    assert not st.check(sales, STOCK, columns=columns, settings={"vat": 0.2}).warnings
+
+
+def test_a_missing_figure_that_a_setting_can_give_names_it():
+    orders = st.reorder(SALES, STOCK, settings={"unit_cost": 1}, plain=True)
+    assert "give one figure for all with --set lead_time=NUMBER" in " ".join(orders.warnings)

@@ -79,6 +79,7 @@ class StockCode(NoticeCode):
     ORDERS_CLOSED = "in {table}, the order is cancelled or has been received, and is not counted"
     ORDERS_OVERDUE = "in {table}, the order is overdue, and is taken to arrive this week: {examples}"
     ORDERS_LEFT_OUT = "{units} on order are not in the plan, as {why}: {examples}"
+    VAT_NOT_GIVEN = '"{header}" includes tax, which is being counted as profit. Give its rate, as in --set vat=0.2'
     SALES_WITHOUT_TAX = (
         "the sales seem to be without tax, as the stock list's prices are higher by just the vat. The advice allows "
         "for that"

@@ -16,6 +16,7 @@ from sellthrough.catalogue.inputs.stock.columns import DEFAULTED, WAREHOUSE_NAME
 from sellthrough.catalogue.inputs.stock.dates import default_weeks_left
 from sellthrough.catalogue.inputs.stock.stock_list import StockList
 from sellthrough.catalogue.inputs.terms import with_terms
+from sellthrough.sales.history.columns.tax import includes_tax
 from sellthrough.sales.history.history import History
 from sellthrough.tables.changes import Change, remark
 from sellthrough.tables.text import bare_id
@@ -28,6 +29,14 @@ def with_defaults(stock: StockList, settings: RowSettings, history: History, kin
     names, changes = _warehouses(stock, settings.plan, history, alone=kind.new_lines)
     changes += _shops_without_sales(stock.rows.filter(~pl.col("store").is_in(names)), history)
     changes += _idle_defaults(stock, settings, kind)
+    priced = [
+        columns[role]
+        for columns in (stock.columns, history.columns)
+        for role in ("price", "revenue")
+        if role in columns
+    ]
+    if (taxed := next(filter(includes_tax, priced), None)) and not settings.column("vat").max():
+        changes.append(remark(StockCode.VAT_NOT_GIVEN(header=taxed), warns=True))
     rows = stock.rows.with_columns(
         *(pl.coalesce(key, settings.column(partial(_number, key))) for key in DEFAULTED),
         pl.coalesce("weeks_left", settings.column(lambda each: default_weeks_left(each, history.calendar))).round(9),

@@ -10,6 +10,7 @@ from sellthrough.base.errors import InputError, PluginError
 from sellthrough.base.notices import Notice
 from sellthrough.base.results.summary import TextTable, counted, money, percent, units
 from sellthrough.catalogue.codes import PlanCode, SkipCode, named_rows
+from sellthrough.catalogue.inputs.stock.columns import DEFAULTED
 from sellthrough.catalogue.inputs.stock.stock_list import StockList
 from sellthrough.catalogue.limits.search import Constraint
 from sellthrough.sales.fitted import Fitted
@@ -58,7 +59,10 @@ def skips(rows: pl.DataFrame, most: int | None) -> list[str]:
     found: list[str] = []
     for part in reasons[:most]:
         others = ", and the like" if part["text"].n_unique() > 1 else ""
-        found.append(Notice(f"Skipped {named_rows(part)}: {part['text'][0]}{others}.", SkipCode[part["code"][0]]))
+        code, key = SkipCode[part["code"][0]], part["key"][0]
+        may_be_set = code is SkipCode.CELL_MISSING and key in DEFAULTED
+        remedy = f" Fill in that column, or give one figure for all with --set {key}=NUMBER." * may_be_set
+        found.append(Notice(f"Skipped {named_rows(part)}: {part['text'][0]}{others}.{remedy}", code))
     if rest := sum(part.height for part in reasons[len(found) :]):
         found.append(PlanCode.MORE_SKIPPED(rows=counted(rest, "more row")))
     return found

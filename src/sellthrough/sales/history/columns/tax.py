@@ -1,4 +1,4 @@
-"""Warn when the sales are read without tax, though the file also has them with it."""
+"""What the headings say of tax."""
 
 import re
 
@@ -12,13 +12,18 @@ _WITH = re.compile(rf"\b((in|inc|incl|inkl|including|with|mit|con) {_TAX}|ttc|br
 _HIGHEST_RATE = 0.3
 
 
+def includes_tax(header: str) -> bool:
+    """Return whether a heading says that its money is with tax."""
+    return bool(_WITH.search(" ".join(words(header))))
+
+
 def warn_of_taxed_column(table: SalesTable) -> None:
     """Name the column that has the price or the revenue with tax, unless the user chose the one without."""
     role = "revenue" if table.price.from_revenue else "price"
     header = table.columns[role]
     if role in table.chosen or not _WITHOUT.search(" ".join(words(header))):
         return
-    for other in (each for each in table.cells.columns if _WITH.search(" ".join(words(each)))):
+    for other in filter(includes_tax, table.cells.columns):
         # The figures tell a unit's price from a line's total.
         ratios = (table.numbers(other) / table.numbers(header)).fill_nan(None)
         if 2 * ratios.is_between(1.01, 1 + _HIGHEST_RATE).sum() > ratios.count():
