@@ -177,8 +177,8 @@ def test_sorting_and_searching(visit):
     page, rows = visit(shop_plan()), shop_plan().to_frame()
     stocks = sorted(rows.group_by("item").agg(pl.sum("stock"))["stock"])
     for expected in (stocks[::-1], stocks):
-        page.page.click("#lines th:has-text('Stock') span")
-        assert figures(" ".join(page.column("Stock"))) == expected
+        page.page.click("#lines th:has-text('To sell') span")
+        assert figures(" ".join(page.column("To sell"))) == expected
     page.press("/")
     page.page.keyboard.type("CREME proto")  # whose letters are no commands here
     assert (page.names, page.page.is_disabled("#undo")) == ([], True)

@@ -124,7 +124,7 @@ const decision = {
     ["spend", "Markdown spend", money],
   ],
   columns: [
-    { name: "Stock", value: (line) => line.stock, spell: whole, wide: true },
+    { name: "To sell", value: (line) => line.stock, spell: whole, wide: true },
     {
       name: "Cover",
       value: (line) => line.weeks_of_cover,
@@ -175,7 +175,7 @@ const decision = {
         id: "worth",
         title: "Gain over never changing",
         figure: signed(gain) + share,
-        words: `Acting now, and not a week later, makes ${signed(now)} of it.`,
+        words: `Acting now ${now < 0 ? "loses" : "earns"} ${money(Math.abs(now))} against waiting a week.`,
       },
       { id: "profit", title: "The stock should bring in", figure: money(data.unchanged_profit + gain), words: range },
     ];
