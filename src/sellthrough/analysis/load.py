@@ -36,7 +36,8 @@ def load(path: PathLike, overrides: Iterable[str] | Mapping[str, Any] = ()) -> A
     with blaming(path):
         keys = overridden(keys, overrides)
         if "problem" not in keys:
-            raise InputError(f'the key "problem" is missing. Choose from: {", ".join(registry.of_kind("problem"))}.')
+            kinds = ", ".join(registry.of_kind("problem"))
+            raise InputError(f'the key "problem" is missing. It goes above the first [table]. Choose from: {kinds}.')
         kind = problem_class(str(keys["problem"]))
         with kind.blamed():
             return kind(**kind.located(keys, Path(path).parent))

@@ -49,7 +49,8 @@ def _check_flags(workers: int | None, scheduler: str | None) -> None:
     except ImportError:
         flag = "--scheduler" if workers is None else "--workers"
         raise InputError(
-            f"{flag} needs Dask, from the extra \"cluster\". Install it with: pip install 'dask[distributed]'"
+            f"{flag} needs Dask, from the extra \"cluster\". Install it with: pip install 'dask[distributed]'. "
+            "If you installed with uv, do so again and add: --with 'dask[distributed]'"
         ) from None
 
 

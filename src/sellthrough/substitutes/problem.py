@@ -79,7 +79,7 @@ class Product(Keys):
 class Substitutes(Problem):
     """Products that are bought once and priced each period, where each price affects the demand for all.
 
-    In its methods, periods count from 0.
+    In its own methods, which are for policies, periods count from 0. In a solution's they count from 1.
 
     Parameters
     ----------
