@@ -4,6 +4,7 @@ from libc.math cimport INFINITY, NAN, fabs
 from libc.stdint cimport int64_t
 
 from arrays cimport floats, ints
+from loops cimport sum_and_least
 
 
 def extremes(array):
@@ -55,19 +56,9 @@ def count_totals(counts, Py_ssize_t rows, int64_t cap):
 
 cpdef (double, double) least_and_total(array):
     """Return the minimum and the sum. The sum is NaN if any value is."""
-    cdef Py_ssize_t i, lane, count
+    cdef Py_ssize_t count
     cdef const double *values = floats(array, &count)
-    cdef Py_ssize_t whole = count // 8 * 8
-    cdef double[8] least, total  # eight at a time, so that no addition waits for the last
+    cdef double least, total
     with nogil:
-        for lane in range(8):
-            least[lane], total[lane] = INFINITY, 0
-        for i in range(0, whole, 8):
-            for lane in range(8):
-                least[lane] = min(least[lane], values[i + lane])
-                total[lane] += values[i + lane]
-        for i in range(whole, count):
-            least[0], total[0] = min(least[0], values[i]), total[0] + values[i]
-        for lane in range(1, 8):
-            least[0], total[0] = min(least[0], least[lane]), total[0] + total[lane]
-    return least[0], total[0]
+        total = sum_and_least(values, count, &least)
+    return least, total

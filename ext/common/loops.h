@@ -147,4 +147,16 @@ CLONED static void follow(const double *offer, int32_t label, double *best, cons
     for (ptrdiff_t x = 0; x < count; x++) best[x] = either(choice[x] == label, offer[x], best[x]);
 }
 
+/* Return the sum, and set `least`. */
+CLONED static double sum_and_least(const double *values, ptrdiff_t count, double *least) {
+    double total = 0, lowest = INFINITY;
+#pragma omp simd reduction(+ : total) reduction(min : lowest)
+    for (ptrdiff_t i = 0; i < count; i++) {
+        total += values[i];
+        lowest = values[i] < lowest ? values[i] : lowest;
+    }
+    *least = lowest;
+    return total;
+}
+
 #endif
