@@ -28,7 +28,8 @@ class _File:
         weakref.finalize(self, _remove, self._path)
         try:
             with self._path.open("wb") as file:
-                np.save(file, value) if self._is_array else value.write_ipc_stream(file)
+                # A table's ids and prices repeat, so packing it takes less time than writing it whole.
+                np.save(file, value) if self._is_array else value.write_ipc_stream(file, compression="lz4")
         except (OSError, pl.exceptions.PolarsError) as error:
             raise OSError(
                 f"could not keep the sales in {folder.parent}: {error}. Set TMPDIR to a folder with more room."
