@@ -38,7 +38,8 @@ def nodes_needed(batch: SeasonBatch, *, exact: bool) -> Ints:
 
 def filter_rules(size: Floats, nodes: int) -> Floats:
     """Return a row for each size: its whole part, then the means t of the rule for its fraction, then their weights."""
-    return np.column_stack([size // 1, *chebyshev.chebval(2 * (size % 1) - 1, _rule_series(nodes))]).copy()
+    size, place = np.unique(size, return_inverse=True)  # an item's stores share one
+    return np.column_stack([size // 1, *chebyshev.chebval(2 * (size % 1) - 1, _rule_series(nodes))])[place].copy()
 
 
 @cache

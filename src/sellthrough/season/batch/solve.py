@@ -35,7 +35,8 @@ def solve_batch(batch: SeasonBatch, policy: Policy | None, *, whole: bool = True
     except TooLargeError as refusal:
         answers.fault[:] = str(refusal)
         return answers
-    busiest = (batch.rates * batch.lengths[:, :, None]).max(axis=1)  # demand in a week, by price
+    # Demand in a week, by price. NumPy is slow along a short axis, so the rows go last.
+    busiest = np.multiply(batch.rates.T, batch.lengths.T, order="C").max(axis=1).T
     direct, least = _work(batch, busiest, stages)
     answers.fault[least > MAX_ROW_WORK] = "too large to plan: count the stock in packs, or use fewer prices or weeks"
     answers.fault[~(busiest.max(axis=1) <= LARGEST)] = "demand is too large to be true"
