@@ -106,8 +106,10 @@ def main() -> None:
     # Imports make many objects and no garbage. Searching them, as they come and at exit, is a tenth of a short command.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    # Polars' allocator would keep the pages of a large file's text for a second more, into the fit.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "muzzy_decay_ms:0")
+    # Polars' allocator would keep the pages of a large file's text for a second more, into the fit. A parent that has
+    # imported Polars passes on those slow defaults in this variable, so they are added to and not just filled in.
+    inherited = os.environ.get("_RJEM_MALLOC_CONF")
+    os.environ["_RJEM_MALLOC_CONF"] = ",".join(filter(None, [inherited, "dirty_decay_ms:200,muzzy_decay_ms:0"]))
     _prepare_streams()
     warnings.showwarning = lambda message, *_, **__: warn(str(message))
     try:
