@@ -83,3 +83,9 @@ def test_a_comparison_gives_the_notes_that_hold_for_every_policy():
     ]
     assert "Every price is fixed" in str(st.compare(problem.replace(products=fixed)))
     assert "Every price is fixed" not in str(st.compare(problem))
+
+
+def test_a_key_that_was_written_under_a_table_is_pointed_out(tmp_path):
+    (file := tmp_path / "late.toml").write_text('problem = "season"\n[demand]\nmodel = "linear"\nperiods = 3\n')
+    with pytest.raises(st.InputError, match=r'"periods" is missing\. There is one inside "demand"'):
+        st.load(file)

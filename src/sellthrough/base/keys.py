@@ -132,7 +132,11 @@ def explain(error: ValidationError, table: type[BaseModel] | None = None) -> Inp
     if fault["type"] == "extra_forbidden":
         return BadKeyError(path, f". {_advice(path, table)}", "unknown key ")
     if fault["type"] == "missing":
-        return BadKeyError(path, " is missing.", "the key ")
+        # In TOML, a key that is written below a [table] heading belongs to that table.
+        given, key = fault["input"] if isinstance(fault["input"], dict) else {}, fault["loc"][-1]
+        holders = [name for name, inner in given.items() if isinstance(inner, dict) and key in inner]
+        hint = f' There is one inside "{holders[0]}": if that is meant, move it above the heading.' if holders else ""
+        return BadKeyError(path, f" is missing.{hint}", "the key ")
     if "error" in context:
         return _inside(fault["loc"], context["error"])
     if fault["type"] in _NEEDS:

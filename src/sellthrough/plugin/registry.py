@@ -127,7 +127,9 @@ def checked_class(plugin: object, *, as_problem: bool = False) -> type[Plugin]:
             f"{plugin!r} is not a subclass of a curve, a noise, a choice model, an estimator, a problem or a policy."
         )
     if (kind := getattr(plugin, "kind", "")) not in _KINDS and not kind.endswith(" policy"):
-        raise PluginError(f'{plugin.__qualname__} needs a kind that names its problem: kind = "PROBLEM policy".')
+        raise PluginError(
+            f'{plugin.__qualname__} needs a kind that names its problem, such as kind = "{kind or "season"} policy".'
+        )
     if not isinstance(getattr(plugin, "name", None), str):
         raise PluginError(f'{plugin.__qualname__} needs a name, such as name = "mine".')
     if missing := sorted(plugin.__abstractmethods__):
