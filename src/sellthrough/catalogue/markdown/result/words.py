@@ -113,7 +113,7 @@ def _worth(plan: PlanStages) -> list[str]:
 
 def _method(plan: PlanStages) -> list[str]:
     lines, profit, bound = [], plan.total("expected_profit"), plan.upper_bound
-    if plan.method != "exact" and bound is not None:
+    if plan.method != "exact" and bound is not None and bound - profit >= 0.005:
         shared = " and ".join(plan.settings.shared_by)
         free = " and with no budget or cap" if plan.limited.gap is not None else ""
         apart = f"Each {shared} has one price. Pricing each row by itself{free}, no" if shared else "No"
