@@ -24,6 +24,7 @@ function limitWords(limit) {
     where = limit.where ? ` for ${limit.where}` : "";
   if (limit.name === "budget")
     return `${money(gap)} ${isOver(limit) ? "over" : "left of"} the budget of ${money(limit.amount)}${where}.`;
+  if (!gap) return `At the cap of ${units(limit.amount)}${where}.`;
   const left = isOver(limit) ? `${counted(gap, "change")} over` : `Room for ${counted(gap, "more change")} under`;
   return `${left} the cap of ${units(limit.amount)}${where}.`;
 }
