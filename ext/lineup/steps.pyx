@@ -56,7 +56,7 @@ cdef class StepTasks:
     `market` is compiled (see pricer.pxd), or else a function from costs and near prices, which may be None, to prices
     and profits. `prices` holds each state's latest. Bit j of its offer says whether the product limited[j] is in stock.
 
-    `together` is that of base/parallel/threads.py. The caller checks for Ctrl-C after every `patience` of its own tasks.
+    `together` is that of base/parallel/threads.py. The caller checks for Ctrl-C after each `patience` of its tasks.
     """
 
     cdef object market, together, error
