@@ -171,7 +171,8 @@ def check_noise(noise: Noise | type[Noise], means: Sequence[float] = (0, 1e-9, 0
     """
     noise = _instance(noise, Noise)
     tried = np.sort(_to_try(means, "means=[0.3, 40]"))[:, None]
-    for warning in mean_warnings(tried[-1], noise.expected(tried[-1]), lambda _: f'with the noise "{noise.name}"'):
+    largest = checked_counts(noise, tried[-1], 1).mean
+    for warning in mean_warnings(tried[-1], largest, lambda _: f'with the noise "{noise.name}"'):
         warnings.warn(warning, stacklevel=2)
     for mean in tried:
         counts = checked_counts(noise, mean)

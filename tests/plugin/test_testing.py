@@ -162,6 +162,16 @@ def test_a_noise_that_loses_the_mean_is_warned_of():
         testing.check_noise(Leaky)
 
 
+class Crashing(Rounded):
+    def tail(self, units, mean):
+        return 1 / 0
+
+
+def test_a_noise_that_crashes_in_its_check_is_named():
+    with pytest.raises(st.PluginError, match=r'"rounded".* failed with ZeroDivisionError'):
+        testing.check_noise(Crashing)
+
+
 def test_demand_takes_a_bare_price_or_a_list():
     demand = st.Season(periods=1, stock=1, prices=[1], demand=Line()).demand
     assert [demand.mean(0, prices).tolist() for prices in (10, [10, 20])] == [[190], [190, 180]]
