@@ -5,7 +5,7 @@ from string import Formatter
 import polars as pl
 
 from sellthrough.base.notices import NoticeCode
-from sellthrough.base.results.summary import counted
+from sellthrough.base.results.summary import counted, first_few
 
 
 class StockCode(NoticeCode):
@@ -327,7 +327,7 @@ def examples(rows: pl.DataFrame) -> str:
         .select(label().str.head(40).unique(maintain_order=True))
         .to_series()
     )
-    return ", ".join(names[:3]) + ", …" * (len(names) > 3)
+    return first_few(names, 3)
 
 
 def named_rows(rows: pl.DataFrame) -> str:

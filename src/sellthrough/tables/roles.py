@@ -9,6 +9,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from sellthrough.base.errors import InputError, suggest
+from sellthrough.base.results.summary import first_few
 
 Words = tuple[str, ...]
 Candidates = Mapping[str, list[list[str]]]  # role → the headers that could play it, in lists from the best named
@@ -294,4 +295,4 @@ def ruled_out(role: Role, header: str) -> bool:
 
 
 def _listed(headers: Sequence[str]) -> str:
-    return ", ".join(header[:40] for header in headers[:20]) + (", …" if len(headers) > 20 else "")
+    return first_few((header[:40] for header in headers), 20)

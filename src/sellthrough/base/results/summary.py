@@ -1,9 +1,10 @@
 """What a result says, apart from where it is shown: a terminal, a notebook or a page."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
+from itertools import islice
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -101,6 +102,12 @@ def _element(tag: str, text: str, attributes: str = "") -> str:
 
 def printable(text: str) -> str:
     return _CONTROLS.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def first_few(names: Iterable[str], most: int) -> str:
+    """Join up to so many names, and end with an ellipsis if there are more."""
+    shown = list(islice(names, most + 1))
+    return ", ".join(shown[:most]) + ", …" * (len(shown) > most)
 
 
 def shortened(text: str, most: int = 2_000) -> str:

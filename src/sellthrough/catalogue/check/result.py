@@ -11,7 +11,7 @@ import polars as pl
 from sellthrough.base.notices import notice_figures
 from sellthrough.base.results.charts import Chart
 from sellthrough.base.results.result import Result
-from sellthrough.base.results.summary import Summary, TextTable, counted, money, units
+from sellthrough.base.results.summary import Summary, TextTable, counted, first_few, money, units
 from sellthrough.catalogue.codes import PlanCode
 from sellthrough.catalogue.inputs.stock.stock_list import IDS, StockList
 from sellthrough.catalogue.results import list_words
@@ -132,4 +132,4 @@ class Check(Result):
 
 
 def _listed(names: list[str], most: int = _SHOWN) -> str:
-    return ", ".join(f'"{name[:40]}"' for name in names[:most]) + ", …" * (len(names) > most)
+    return first_few((f'"{name[:40]}"' for name in names), most)

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.errors import InputError, suggest
+from sellthrough.base.results.summary import first_few
 from sellthrough.catalogue.codes import SkipCode, StockCode, fault
 from sellthrough.catalogue.inputs.kinds import ListKind
 from sellthrough.catalogue.inputs.row_settings import RowSettings, described
@@ -113,7 +114,7 @@ def _shops_without_sales(shops: pl.DataFrame, history: History) -> Iterator[Chan
     # A name that differs only in case or leading zeros is a typing error, which its rows' faults point out.
     idle = held.join(sell, left_on=bare_id(pl.col("sales_store")), right_on=bare_id(pl.col("store")), how="anti")
     if names := idle.sort(-pl.col("stock"), "store")["store"].to_list():
-        listed = ", ".join(f'"{name}"' for name in names[:3]) + ", …" * (len(names) > 3)
+        listed = first_few((f'"{name}"' for name in names), 3)
         yield remark(StockCode.STOCK_WITHOUT_SALES(names=listed, name=names[0]), warns=True)
 
 

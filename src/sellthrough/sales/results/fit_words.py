@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from sellthrough.base.notices import reworded
-from sellthrough.base.results.summary import Summary, TextTable, counted, money, percent
+from sellthrough.base.results.summary import Summary, TextTable, counted, first_few, money, percent
 from sellthrough.sales.codes import FitCode
 from sellthrough.sales.fitted import Fitted, Status, elasticity_factor
 from sellthrough.sales.history.codes import SideCode
@@ -138,7 +138,7 @@ def named(items: pl.Series) -> str:
     """Say how many items there are, and name the first few."""
     if items.to_list() == [""]:
         return "The item"
-    return f"{counted(len(items), 'item')} ({', '.join(items[:5])}{', …' if len(items) > 5 else ''})"
+    return f"{counted(len(items), 'item')} ({first_few(items, 5)})"
 
 
 def _answer(fitted: Fitted, *, shared: bool) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from sellthrough.base.results.summary import TextTable, counted, money, percent, units
+from sellthrough.base.results.summary import TextTable, counted, first_few, money, percent, units
 from sellthrough.catalogue.codes import PlanCode, named_rows
 from sellthrough.catalogue.limits.search import Constraint
 from sellthrough.catalogue.markdown.advice.table import CHANGED
@@ -67,7 +67,7 @@ def _previous(comparisons: Comparisons) -> Iterator[str]:
         yield f"That week's markdown spend was {spent}. Take it off the budget, if you have not."
     groups = earlier.rows.filter(~pl.col("followed"))["group_name"].drop_nulls().unique().sort()
     if len(groups):
-        listed = ", ".join(groups.head(_MOST_LINES)) + ", …" * (len(groups) > _MOST_LINES)
+        listed = first_few(groups, _MOST_LINES)
         yield f"Its price was not followed in {counted(strays.height, 'row')}, of {listed}."
     else:
         yield f"Its price was not followed in {named_rows(strays)}." if strays.height else "Its prices were followed."
