@@ -123,7 +123,7 @@ def _check_keys(problem: Replenish) -> None:
         '"service_level"': problem.service_level,
         '"case_pack" with a backlog': problem.backlog and problem.case_pack > 1,
         '"min_order" with a backlog': problem.backlog and problem.min_order > 1,
-        'a "pipeline" that is due as late as a new order': len(problem._due) >= max(problem._longest_lead, 1),
+        'a "pipeline" that is due as late as a new order': problem._is_due_late,
     }
     if given := [what for what, is_given in refused.items() if is_given]:
         raise UnsupportedKeyError(" or ".join(given), "projected")

@@ -228,6 +228,11 @@ class Replenish(Problem):
         return self.pipeline[: max((at + 1 for at, units in enumerate(self.pipeline) if units), default=0)]
 
     @property
+    def _is_due_late(self) -> bool:
+        """Whether some of the pipeline arrives no sooner than an order placed now."""
+        return len(self._due) >= max(self._longest_lead, 1)
+
+    @property
     def _opening_pipeline(self) -> Ints:
         """The pipeline with a place for each earlier order, as [1, k]."""
         return np.array([[*self._due, *[0] * (self._longest_lead - 1 - len(self._due))]], np.int64)

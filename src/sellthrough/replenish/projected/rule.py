@@ -61,8 +61,7 @@ class _ProjectedRule(OrderRule):
 
     @property
     def by_position(self) -> bool:
-        problem = self.problem
-        return problem.backlog and len(self.moves.prices) == 1 and len(problem._due) < max(problem._longest_lead, 1)
+        return self.problem.backlog and len(self.moves.prices) == 1 and not self.problem._is_due_late
 
     @cached_property
     def _means(self) -> Floats:

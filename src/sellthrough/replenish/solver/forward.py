@@ -45,7 +45,7 @@ def forward(problem: Replenish, rule: OrderRule) -> Outcome:
     """Return a rule's expected results, without sampling. Raises TooLargeError where it should be simulated instead."""
     if problem._longest_lead > 2 or problem._random_lead:
         raise TooLargeError('"lead_time" is above 2, or random.')
-    if problem.level_cv or len(problem._due) >= max(problem._longest_lead, 1):
+    if problem.level_cv or problem._is_due_late:
         raise TooLargeError("the forward pass knows one level of demand, and no order that is due late.")
     walk = _Walk(problem, rule)
     return _endless(walk) if problem.endless else _finite(walk)
