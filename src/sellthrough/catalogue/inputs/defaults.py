@@ -27,17 +27,11 @@ _LARGEST = 1e12
 
 def with_defaults(stock: StockList, settings: RowSettings, history: History, kind: ListKind) -> StockList:
     """Return the list with its empty cells filled in and its faults found. Its rows gain `warehouse`, a flag."""
-    names, changes = _warehouses(stock, settings.plan, history, alone=kind.new_lines)
-    changes += _shops_without_sales(stock.rows.filter(~pl.col("store").is_in(names)), history)
+    stores, sold_nothing = history.ids("store"), history.gaps.idle_stores if history.gaps else ()
+    names, changes = _warehouses(stock, settings.plan, set(stores), alone=kind.new_lines)
+    changes += _shops_without_sales(stock.rows.filter(~pl.col("store").is_in(names)), stores, sold_nothing)
     changes += _idle_defaults(stock, settings, kind)
-    priced = [
-        columns[role]
-        for columns in (stock.columns, history.columns)
-        for role in ("price", "revenue")
-        if role in columns
-    ]
-    if (taxed := next(filter(includes_tax, priced), None)) and not settings.column("vat").max():
-        changes.append(remark(StockCode.VAT_NOT_GIVEN(header=taxed), warns=True))
+    changes += _tax_without_a_rate(stock, settings, history)
     rows = stock.rows.with_columns(
         *(pl.coalesce(key, settings.column(partial(_number, key))) for key in DEFAULTED),
         pl.coalesce("weeks_left", settings.column(lambda each: default_weeks_left(each, history.calendar))).round(9),
@@ -82,10 +76,8 @@ def _number(key: str, settings: Settings) -> float | None:
     return None if value == "history" else value
 
 
-def _warehouses(
-    stock: StockList, settings: Settings, history: History, *, alone: bool
-) -> tuple[list[str], list[Change]]:
-    """Return the list's locations that are not shops.
+def _warehouses(stock: StockList, settings: Settings, sell: set[str], *, alone: bool) -> tuple[list[str], list[Change]]:
+    """Return the list's locations that are not shops. `sell` has the stores of the sales.
 
     A usual name counts if it has no sales, and unless it may stand `alone`, if shops are listed.
     """
@@ -98,24 +90,28 @@ def _warehouses(
                 raise InputError(f'--warehouse: {stock.name} has no rows for "{name}". {hint}')
             named.append(spelling[name.casefold()])
     usual = listed.filter(listed.str.contains(WAREHOUSE_NAMES) & ~listed.is_in(named)).to_list()
-    sell = set(history.ids("store")) if named or usual else set()
     found = [name for name in usual if name not in sell] if alone or len(usual) < len(listed) else []
     changes = [remark(StockCode.WAREHOUSE_FOUND(name=name)) for name in found]
     changes += [remark(StockCode.WAREHOUSE_SELLS(name=name), warns=True) for name in named if name in sell]
     return named + found, changes
 
 
-def _shops_without_sales(shops: pl.DataFrame, history: History) -> Iterator[Change]:
+def _shops_without_sales(shops: pl.DataFrame, stores: pl.Series, sold_nothing: tuple[str, ...]) -> Iterator[Change]:
     """Warn of the locations that hold stock and have sold nothing, as they may be stockrooms. The fullest is first."""
     held = shops.filter(pl.col("stock") > 0).group_by("store", "sales_store").agg(pl.sum("stock"))
-    sell = (
-        history.ids("store").to_frame().filter(~pl.col("store").is_in(history.gaps.idle_stores if history.gaps else ()))
-    )
+    sell = stores.to_frame().filter(~pl.col("store").is_in(sold_nothing))
     # A name that differs only in case or leading zeros is a typing error, which its rows' faults point out.
     idle = held.join(sell, left_on=bare_id(pl.col("sales_store")), right_on=bare_id(pl.col("store")), how="anti")
     if names := idle.sort(-pl.col("stock"), "store")["store"].to_list():
         listed = first_few((f'"{name}"' for name in names), 3)
         yield remark(StockCode.STOCK_WITHOUT_SALES(names=listed, name=names[0]), warns=True)
+
+
+def _tax_without_a_rate(stock: StockList, settings: RowSettings, history: History) -> Iterator[Change]:
+    """Warn if a heading says that the prices include tax, and no `vat` was given."""
+    headers = [columns.get(role, "") for columns in (stock.columns, history.columns) for role in ("price", "revenue")]
+    if (taxed := next(filter(includes_tax, headers), None)) and not settings.column("vat").max():
+        yield remark(StockCode.VAT_NOT_GIVEN(header=taxed), warns=True)
 
 
 def _impossible(needed: list[str], rows: pl.DataFrame) -> Iterator[pl.Expr]:
