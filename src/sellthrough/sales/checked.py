@@ -75,13 +75,15 @@ class CheckedDemand:
         return later(each, pl.lit(pl.Series(weeks_on)))
 
     def log_mean_variance(self, rows: pl.DataFrame) -> Floats:
-        with self.estimator.answering():
-            variance = self.demand.log_mean_variance(_whole_weeks(self._completed(rows)))
+        variance = self._stated_variance(rows)
         return np.nan_to_num(self._checked(0 if variance is None else variance, "variances", (rows.height,)))
 
     def gives_variance(self, rows: pl.DataFrame) -> bool:
+        return self._stated_variance(rows) is not None
+
+    def _stated_variance(self, rows: pl.DataFrame) -> object:
         with self.estimator.answering():
-            return self.demand.log_mean_variance(_whole_weeks(self._completed(rows))) is not None
+            return self.demand.log_mean_variance(_whole_weeks(self._completed(rows)))
 
     def variances(self, rows: pl.DataFrame) -> Floats:
         """Return `log_mean_variance` in parts, as [row, part]: the series' own, its item's, and that of all items."""

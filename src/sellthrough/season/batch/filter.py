@@ -39,7 +39,7 @@ def nodes_needed(batch: SeasonBatch, *, exact: bool) -> Ints:
 def filter_rules(size: Floats, nodes: int) -> Floats:
     """Return a row for each size: its whole part, then the means t of the rule for its fraction, then their weights."""
     size, place = np.unique(size, return_inverse=True)  # an item's stores share one
-    return np.column_stack([size // 1, *chebyshev.chebval(2 * (size % 1) - 1, _rule_series(nodes))])[place].copy()
+    return np.column_stack([size // 1, *chebyshev.chebval(2 * (size % 1) - 1, _rule_series(nodes))]).take(place, axis=0)
 
 
 @cache

@@ -8,7 +8,7 @@ function drawDetail() {
     focused = document.activeElement.id;
   byId("detail").hidden = !line;
   if (!line) return;
-  write(byId("name"), joined([...new Set([line.name, line.description])]));
+  write(byId("name"), joined([line.name, line.description]));
   write(byId("about"), joined([line.department, ...decision.about(line), statusText(line)]));
   write(byId("reason"), decision.reason(line));
   const note = joined([...(decision.faults?.(line) ?? []), line.note], "; ");

@@ -75,7 +75,7 @@ function fillLine(row, line) {
   const first = add(row, "td");
   add(add(first, "bdi"), "b", {}, line.name);
   if (line.look !== null) add(first, "span", { class: "flag", title: line.note }, " ⚑\u00a0look");
-  if (line.description !== line.name) add(first, "small", {}, line.description);
+  add(first, "small", {}, line.description);
   for (const { value, spell, text, wide } of decision.columns)
     add(row, "td", { class: `figure${wide ? " wide" : ""}` }, (text ? text(line) : spell(value(line))) || "");
   const status = statusText(line),

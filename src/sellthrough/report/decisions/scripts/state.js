@@ -1,5 +1,6 @@
 // The lines, and what the planner has made of each: kept in the browser, and open to undoing.
 const lines = records(data.lines).map((line, at) => ({ ...line, at, rows: [] }));
+for (const line of lines) if (line.description === line.name) line.description = null;
 const STORAGE_KEY = `sellthrough ${byId("data").dataset.key}`;
 
 // By a line's number: its `status` (accepted, rejected or changed), and the `choice` that its decision's script made.
